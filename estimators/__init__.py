@@ -1,0 +1,1 @@
+"""The mathematics: frames and typed parameters in, a result out. One method a file."""

@@ -1,0 +1,135 @@
+"""What an estimator declares, and what it is given. `result.Result` is what it returns."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict
+
+from estimators.result import Result
+
+RUN_KIND = "run"
+
+
+class Parameters(BaseModel):
+    """The base of every estimator's parameters. Give each field a description.
+
+    A default that depends on the data is None here, and reported by `Result.resolve`.
+    """
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class PastRun:
+    """A stored run, as the runs that build on it see it."""
+
+    estimator: str
+    parameters: Mapping[str, Any]
+    estimates: pd.DataFrame
+    covariance: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True)
+class Input:
+    """A dataset bound to a role, or a past run.
+
+    A dataset's `rows` are in key order and hold every column of its kind. Integers are int64,
+    but Int64 in optional columns; numbers are float64; text is object; dates are datetime64[s].
+    Values are as stored: the estimator applies any `multiplier`. `attributes` holds those that
+    are set.
+
+    A past run has `run` set. It comes as the kind that its estimator `serves_as`, or else with
+    the kind "run" and its estimates as `rows`.
+    """
+
+    name: str
+    kind: str
+    rows: pd.DataFrame
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+    run: PastRun | None = None
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The inputs of one run, by role.
+
+    `map_tasks(function, items)` is `map`, spread over the workers that the user asked for. The
+    function must be importable, and each item must carry its own seed.
+    """
+
+    by_role: Mapping[str, Sequence[Input]]
+    map_tasks: Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]] = map
+
+    @classmethod
+    def of(cls, **roles: Input | Sequence[Input]) -> "Inputs":
+        return cls({role: [v] if isinstance(v, Input) else list(v) for role, v in roles.items()})
+
+    def __contains__(self, role: str) -> bool:
+        return bool(self.by_role.get(role))
+
+    def __getitem__(self, role: str) -> Input:
+        return self.by_role[role][0]
+
+    def get(self, role: str) -> Input | None:
+        return self[role] if role in self else None
+
+    def all(self, role: str) -> Sequence[Input]:
+        return self.by_role.get(role, ())
+
+
+@dataclass(frozen=True)
+class Role:
+    """An input that an estimator asks for.
+
+    kinds: the kinds of dataset that fit, and so the runs that can serve as one.
+    runs: estimators whose runs fit as they are.
+    components: where given, a dataset whose `component` is set to another does not fit.
+    replaced_by: a parameter that, when set, takes this role's place.
+    alternative: roles with different names here exclude each other; one such group is bound.
+    """
+
+    name: str
+    description: str
+    kinds: tuple[str, ...] = ()
+    runs: tuple[str, ...] = ()
+    is_optional: bool = False
+    takes_several: bool = False
+    components: tuple[str, ...] = ()
+    replaced_by: str | None = None
+    alternative: str | None = None
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    unit: str
+    description: str
+
+
+ParametersT = TypeVar("ParametersT", bound=Parameters)
+
+
+@dataclass(frozen=True)
+class Estimator(Generic[ParametersT]):
+    """A method's whole declaration. Its options, help, validation and storage follow from it.
+
+    serves_as: for each kind of dataset that a run of this estimator can stand in for, the
+        function that makes the `Input` from the run's name and the run.
+    peel: for retrospective analysis. From the parameters as a run resolved them and an earlier
+        last year, the parameters that must change to end the model in that year.
+    headline: the quantities that sum a run up, most telling first.
+    """
+
+    name: str
+    version: int
+    summary: str
+    citation: str
+    roles: tuple[Role, ...]
+    parameters: type[ParametersT]
+    quantities: tuple[Quantity, ...]
+    estimate: Callable[[Inputs, ParametersT], Result]
+    serves_as: Mapping[str, Callable[[str, PastRun], Input]] = field(default_factory=dict)
+    peel: Callable[[ParametersT, int], Mapping[str, Any]] | None = None
+    headline: tuple[str, ...] = ()

@@ -1,0 +1,109 @@
+"""What an estimator returns: estimates, warnings, worked-out defaults and a covariance matrix."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+ESTIMATE_KEY = ["quantity", "series", "year", "cohort", "age"]
+ESTIMATE_DTYPES = {
+    "quantity": "object",
+    "series": "object",
+    "year": "Int64",
+    "cohort": "Int64",
+    "age": "Int64",
+    "is_plus": "boolean",
+    "value": "float64",
+    "se": "float64",
+    "lower": "float64",
+    "upper": "float64",
+}
+MAX_LISTED = 20
+
+
+class RunWarning(NamedTuple):
+    code: str
+    message: str
+
+
+class Result:
+    """Collects a run's output. `covariance` is square, labelled by parameter on both axes."""
+
+    def __init__(self) -> None:
+        self.warnings: list[RunWarning] = []
+        self.resolved: dict[str, Any] = {}
+        self.covariance: pd.DataFrame | None = None
+        self._blocks: list[dict[str, np.ndarray]] = []
+
+    def add(
+        self,
+        quantity: str,
+        value: ArrayLike,
+        *,
+        series: ArrayLike | None = None,
+        year: ArrayLike | None = None,
+        cohort: ArrayLike | None = None,
+        age: ArrayLike | None = None,
+        is_plus: ArrayLike = False,
+        se: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+    ) -> None:
+        """Add estimates. Arguments broadcast, so a matrix takes `year=years[:, None], age=ages`.
+
+        A value that is not finite is left out, with a warning. An estimator that knows why should
+        leave it out itself and say so. An error or limit that is not finite is stored as missing.
+        """
+        plus = None if age is None else is_plus
+        given = (quantity, series, year, cohort, age, plus, value, se, lower, upper)
+        arrays = np.broadcast_arrays(*(np.array(part, dtype=object) for part in given))
+        block = {name: array.ravel() for name, array in zip(ESTIMATE_DTYPES, arrays, strict=True)}
+        is_finite = np.isfinite(block["value"].astype(float))
+        if not is_finite.all():
+            places = zip(*(block[name][~is_finite] for name in ESTIMATE_KEY[1:]), strict=True)
+            self.drop(quantity, "it has no finite value", (describe_cell(*at) for at in places))
+        self._blocks.append({name: column[is_finite] for name, column in block.items()})
+
+    def warn(self, code: str, message: str) -> None:
+        if (code, message) not in self.warnings:
+            self.warnings.append(RunWarning(code, message))
+
+    def drop(self, what: str, reason: str, which: Iterable[object]) -> None:
+        """Count and list what was left out, and why. An empty `which` says nothing."""
+        items = list(which)
+        if items:
+            self.warn("dropped", f"Left out {what} ({len(items):,}), as {reason}: {listed(items)}.")
+
+    def resolve(self, **defaults: Any) -> None:
+        """Report the values that data-dependent defaults took.
+
+        Passing them back as parameters must give the same estimates: that is how a run replays.
+        """
+        self.resolved.update(defaults)
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """One row an estimate, in the order added."""
+        columns = {}
+        for name, dtype in ESTIMATE_DTYPES.items():
+            cells = np.concatenate([np.empty(0, object), *(block[name] for block in self._blocks)])
+            if dtype == "float64":
+                cells = cells.astype(float)
+                cells[~np.isfinite(cells)] = np.nan
+            columns[name] = pd.Series(cells, dtype=dtype)
+        return pd.DataFrame(columns)
+
+
+def describe_cell(series: object, year: object, cohort: object, age: object) -> str:
+    """Name an estimate's place, as in 'harvest 1994 age 2'."""
+    parts = (("", series), ("", year), ("cohort ", cohort), ("age ", age))
+    return " ".join(f"{word}{part}" for word, part in parts if not pd.isna(part)) or "the total"
+
+
+def listed(items: Iterable[object]) -> str:
+    """Join the first few items and count the rest."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - MAX_LISTED:,} more" if len(texts) > MAX_LISTED else ""
+    return ", ".join(texts[:MAX_LISTED]) + rest

@@ -1,0 +1,196 @@
+"""Reads an ASAP 3 data file."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fishdb.errors import InvalidInputError
+from fishdb.formats.decoding import all_lines
+from fishdb.formats.positional import Collector, Stream, by_year_and_age, without_codes
+from fishdb.formats.reading import Reading, ReadOptions
+from fishdb.formats.sources import Source
+
+END_CHECK = "-23456"
+BIOMASS = 1
+SELECTIVITY_EXTRAS = 6
+LEFT_OUT = (
+    "Left out: selectivity, release proportions and mortality, the catch's CVs and sample sizes, "
+    "and every setting of the fit."
+)
+SAMPLE_NOTE = "sample_size is an effective sample size, not a count of fish."
+
+Matrix = tuple[np.ndarray, np.ndarray]
+
+
+@dataclass
+class _File:
+    stream: Stream
+    years: range
+    ages: range
+    plus_group: bool
+    collector: Collector
+
+    def matrix(self, what: str, more_columns: int = 0) -> Matrix:
+        values, lines = self.stream.matrix(len(self.years), len(self.ages) + more_columns, what)
+        return without_codes(values), lines
+
+    def add_by_age(
+        self,
+        kind: str,
+        name: str,
+        lines: np.ndarray,
+        attributes: dict[str, object],
+        **values: object,
+    ) -> None:
+        rows = by_year_and_age(self.years, self.ages, lines, self.plus_group, **values)
+        self.collector.add(self.stream.name, kind, name, rows, attributes)
+
+    def add_by_year(
+        self,
+        kind: str,
+        name: str,
+        lines: np.ndarray,
+        attributes: dict[str, object],
+        **values: object,
+    ) -> None:
+        rows = pd.DataFrame({"year": self.years, **values}, index=lines)
+        self.collector.add(self.stream.name, kind, name, rows, attributes)
+
+
+def read_stock(source: Source, options: ReadOptions) -> Reading:
+    notes: list[str] = []
+    lines = all_lines(source, options, notes)
+    if old := re.search(r"(?i)ASAP VERSION ([12]\S*)", " ".join(lines[:3])):
+        raise InvalidInputError(f"{source.name} is for ASAP {old[1]}. Only ASAP 3 is read.")
+    stream = Stream(source.name, lines, "Is this an ASAP 3 data file?")
+    year_count = stream.whole("the number of years", 1, 2200)
+    first_year = stream.whole("the first year", 0, 2201 - year_count)
+    ages = range(options.first_age, options.first_age + stream.whole("the number of ages", 1, 250))
+    fleet_count = stream.whole("the number of fleets", 1, 100)
+    blocks = stream.whole("the number of selectivity blocks", 1, 1000)
+    index_count = stream.whole("the number of indices", 0, 500)
+    fleets, indices = _names(lines, fleet_count, index_count)
+    years = range(first_year, first_year + year_count)
+    file = _File(stream, years, ages, options.plus_group, Collector(notes))
+
+    _read_biology(file, fleets)
+    curve = 4 * (len(ages) + SELECTIVITY_EXTRAS)
+    stream.numbers(fleet_count * year_count + blocks * (1 + curve), "the selectivity blocks")
+    stream.numbers(3 * fleet_count + 4, "the fleets' settings")
+    _read_catches(file, fleets)
+    _read_indices(file, indices, curve)
+    if END_CHECK not in stream.remaining:
+        raise stream.refusal(
+            f"the check value {END_CHECK} does not follow, so the file is cut short"
+        )
+    notes.append(f"ASAP numbers ages from 1. They were stored from {ages[0]}: see --first-age.")
+    return Reading(
+        source.name, source.sha256(), file.collector.finished(source.name), [*notes, LEFT_OUT]
+    )
+
+
+def _names(lines: list[str], fleets: int, indices: int) -> tuple[list[str], list[str]]:
+    """Names follow the end mark, as comments that begin `#$` or as plain lines."""
+    end = next((at for at, line in enumerate(lines) if "FINIS" in line), len(lines))
+    after = [line.strip() for line in lines[end + 1 :]]
+    names = [
+        " ".join(t.removeprefix("#$").split())
+        for t in after
+        if t.startswith("#$") or t[:1] not in ("", "#")
+    ]
+    usual = [f"fleet-{n + 1}" for n in range(fleets)] + [f"index-{n + 1}" for n in range(indices)]
+    if len(names) == len(usual):
+        usual = [name or fallback for name, fallback in zip(names, usual, strict=True)]
+    return usual[:fleets], usual[fleets:]
+
+
+def _read_biology(file: _File, fleets: list[str]) -> None:
+    stream = file.stream
+    m, lines = file.matrix("natural mortality")
+    file.add_by_age("natural-mortality", "default", lines, {}, m=m)
+    is_fecundity = stream.whole("the fecundity option", 0, 1)
+    share = stream.numbers(1, "the time of spawning")[0]
+    maturity, lines = file.matrix("maturity")
+    if is_fecundity:
+        file.collector.notes.append("Left out maturity: this file holds fecundity in its place.")
+    else:
+        shares = {"f_before_spawning": share, "m_before_spawning": share}
+        file.add_by_age("maturity", "default", lines, {}, proportion=maturity, **shares)
+    count = stream.whole("the number of weight matrices", 1, 1000)
+    weights = [file.matrix("the weights") for _ in range(count)]
+    uses = [*(use for fleet in fleets for use in (fleet, None)), "catch", None, "spawning", "stock"]
+    for use in uses:
+        values, lines = weights[stream.whole("a pointer to a weight matrix", 1, count) - 1]
+        if use:
+            file.add_by_age("weight-at-age", use, lines, {}, weight=values)
+
+
+def _read_catches(file: _File, fleets: list[str]) -> None:
+    catches = [file.matrix(f"the catch of {fleet}", 1) for fleet in fleets]
+    discards = [file.matrix(f"the discards of {fleet}", 1) for fleet in fleets]
+    for fleet in fleets:
+        file.matrix(f"the release proportions of {fleet}")
+    for fleet, catch, dead in zip(fleets, catches, discards, strict=True):
+        if (dead[0] > 0).any():
+            _add_catch(file, fleet, catch, {"fleet": fleet, "component": "harvest"})
+            _add_catch(
+                file, f"{fleet}-discards", dead, {"fleet": fleet, "component": "release-deaths"}
+            )
+        else:
+            _add_catch(file, fleet, catch, {"fleet": fleet})
+
+
+def _add_catch(file: _File, name: str, catch: Matrix, attributes: dict[str, object]) -> None:
+    """ASAP uses only the proportions at age, so some files hold no more than those."""
+    values, lines = catch
+    at_age, weight = values[:, :-1].copy(), values[:, -1]
+    totals = np.nansum(at_age, axis=1)
+    at_age[(totals == 0) & (weight != 0)] = np.nan  # a catch that nobody aged
+    file.add_by_year("annual-catch", name, lines, attributes, weight=weight)
+    if (
+        any(np.allclose(totals[totals > 0], whole, rtol=0.02) for whole in (1, 100))
+        and totals.any()
+    ):
+        at_age[totals == 0] = np.nan
+        file.add_by_age(
+            "age-composition", name, lines, {"fleet": attributes["fleet"]}, frequency=at_age
+        )
+    else:
+        file.add_by_age("catch-at-age", name, lines, attributes, number=at_age)
+
+
+def _read_indices(file: _File, names: list[str], curve: int) -> None:
+    stream = file.stream
+    settings = stream.numbers(10 * len(names), "the indices' settings").reshape(10, len(names))
+    stream.numbers(curve * len(names), "the indices' selectivity")
+    for name, (unit, age_unit, _, month, _, _, first, last, _, is_used) in zip(
+        names, settings.T, strict=True
+    ):
+        values, lines = file.matrix(f"the index {name}", 4)
+        if (wrong := values[:, 0] != file.years).any():
+            stream.line = lines[wrong][0]
+            raise stream.refusal(f"a row of {name} should begin with {file.years[wrong.argmax()]}")
+        offset = file.ages[0] - 1
+        attributes: dict[str, object] = {
+            "timing": (month - 1) / 12 if month > 0 else 0.5,
+            "measures": "biomass" if unit == BIOMASS else "numbers",
+            "notes": f"ASAP applies it to ages {first + offset:g} to {last + offset:g}"
+            + ("." if is_used else ", and leaves it out of its fit."),
+        }
+        # ASAP skips any value that is not positive.
+        index, cv = (np.where(values[:, at] > 0, values[:, at], np.nan) for at in (1, 2))
+        file.add_by_year("index", name, lines, attributes, value=index, cv=cv)
+        at_age = values[:, 3:-1].copy()
+        at_age[np.nansum(at_age, axis=1) <= 0] = np.nan
+        if age_unit == BIOMASS:
+            file.collector.notes.append(
+                f"Left out the ages of {name}, which are shares of biomass."
+            )
+        else:
+            sample = np.where(values[:, -1:] > 0, values[:, -1:], np.nan)
+            attributes = {"fleet": name, "notes": SAMPLE_NOTE}
+            file.add_by_age(
+                "age-composition", name, lines, attributes, frequency=at_age, sample_size=sample
+            )

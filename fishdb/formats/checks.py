@@ -1,0 +1,64 @@
+"""Checks and summaries of a table's rows, whatever format they came from."""
+
+import numpy as np
+import pandas as pd
+
+from fishdb.errors import MAX_LISTED, listed
+from fishdb.formats.problems import Problems, counted
+from fishdb.kinds import Kind
+
+
+def refuse_disorder(kind: Kind, frame: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+    """The empty half of a triangle of recoveries, blank or zero, is left out."""
+    if not kind.in_order:
+        return frame
+    first, second = kind.in_order
+    is_reversed = (frame[second] < frame[first]).fillna(False).to_numpy(bool)
+    is_empty = np.zeros(len(frame), bool)
+    if "number" in frame:
+        is_empty = (frame["number"].fillna(0) == 0).to_numpy()
+    bad = frame.index[is_reversed & ~is_empty]
+    problems.add_many(((n, f"{second} is before {first}.") for n in bad[:MAX_LISTED]), len(bad))
+    return frame[~is_reversed]
+
+
+def drop_repeats(
+    kind: Kind, frame: pd.DataFrame, unread: np.ndarray, problems: Problems, notes: list[str]
+) -> pd.DataFrame:
+    """One key may come twice only in rows that agree, also in the columns that are not read."""
+    key = [name for name in kind.key if name in frame]
+    rows = frame.reset_index(drop=True)
+    group = rows.groupby(key, dropna=False).ngroup() if key else pd.Series(0, index=rows.index)
+    if not group.duplicated().any():
+        return frame
+    cells = [name for name in (kind.main_value,) if name in rows] or list(rows.columns)
+    is_blank = rows[cells].isna().all(axis=1)
+    # A plus group that moves leaves blank cells under the keys that another column fills.
+    is_kept = ~is_blank | (is_blank.groupby(group).transform("all") & ~group.duplicated())
+    is_copy = pd.concat([rows, pd.DataFrame(unread)], axis=1)[is_kept].duplicated()
+    distinct = is_copy.index[~is_copy]
+    clashing = distinct[group[distinct].duplicated()]
+    first_lines = pd.Series(frame.index[distinct]).groupby(group[distinct].to_numpy()).first()
+    causes = []
+    for at in clashing[:MAX_LISTED]:
+        what = kind.describe_key({name: rows.at[at, name] for name in key}) or "the one value"
+        earlier = first_lines[group[at]]
+        causes.append((frame.index[at], f"{what} is also on line {earlier}, and they differ."))
+    problems.add_many(causes, len(clashing))
+    if is_copy.any():
+        lines = listed(frame.index[is_copy.index[is_copy]].unique())
+        notes.append(f"Read once, though they repeat an earlier row: line {lines}.")
+    return frame.iloc[distinct]
+
+
+def describe_rows(kind: Kind, frame: pd.DataFrame) -> str:
+    """As in '88 rows; years 1983–2004; ages 1–4+, the plus group'."""
+    parts = [counted(frame, "row")]
+    for name, word in ((kind.year_column, "years"), (kind.age_column, "ages")):
+        if name in frame and frame[name].notna().any():
+            parts.append(f"{word} {frame[name].min()}–{frame[name].max()}")
+    if kind.age_column in frame:
+        plus = frame.loc[frame["is_plus"], kind.age_column].dropna() if "is_plus" in frame else []
+        groups = listed(f"{age}+" for age in sorted(set(plus)))
+        parts.append(f"plus group {groups}" if groups else "no plus group marked")
+    return "; ".join(parts)

@@ -1,0 +1,125 @@
+"""Text cut into cells by commas, semicolons, tabs, bars or runs of spaces."""
+
+import csv
+import re
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain, islice
+from typing import Any
+
+from fishdb.errors import InvalidInputError
+from fishdb.formats import limits
+from fishdb.formats.decoding import line_blocks
+from fishdb.formats.grids import BLOCK_ROWS, HEAD_ROWS, Block, Cell, Grid, is_blank
+from fishdb.formats.reading import ReadOptions
+from fishdb.formats.sources import Source
+
+SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+WORDS = re.compile(r'"((?:[^"]|"")*)"|([^ \t\r\n]+)')
+WIDE_GAPS = re.compile(r"[ \t]{2,}|\t")
+TWO_WORD_HEADERS = re.compile(r"(?i)\b(age) (\d)")
+
+
+def text_grids(source: Source, options: ReadOptions, notes: list[str]) -> Iterator[Grid]:
+    """A grid for each separator, the likeliest first. The header will tell which is right."""
+    lines = chain.from_iterable(line_blocks(source, options, notes))
+    start = list(islice(lines, 3 * HEAD_ROWS))
+    by_use = sorted("\t;,|", key=lambda mark: -sum(mark in line for line in start))
+    for separator in (*(mark for mark in by_use if any(mark in line for line in start)), " "):
+        head = _head(source.name, start, separator)
+        blocks = partial(_blocks, source, options, notes, separator, _gaps_are_wide(start))
+        yield Grid(source.name, f"separated by {SEPARATORS[separator]}", head, blocks, separator)
+
+
+def _gaps_are_wide(start: list[str]) -> bool:
+    """Whether single spaces lie inside cells, as in '177 636', and wider gaps between them."""
+    lines = [line.strip() for line in start if line.strip()]
+    widths = [len(WIDE_GAPS.split(line)) for line in lines]
+    usual = max(set(widths), key=widths.count, default=0)
+    words = {len(line.split()) for line, n in zip(lines, widths, strict=True) if n == usual}
+    return usual > 1 and widths.count(usual) >= 0.7 * len(widths) and len(words) > 1
+
+
+def _split_on_spaces(line: str, gaps_are_wide: bool) -> list[Cell]:
+    if gaps_are_wide:
+        return [cell.strip('"') for cell in WIDE_GAPS.split(line.strip())]
+    line = TWO_WORD_HEADERS.sub(r"\1_\2", line) if not re.search(r"(?i)\bage 1 2\b", line) else line
+    return [bare or inside.replace('""', '"') for inside, bare in WORDS.findall(line)]
+
+
+def _reader(lines: Any, separator: str, strict: bool) -> Any:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _head(name: str, start: list[str], separator: str) -> list[tuple[int, list[Cell]]]:
+    rows: list[tuple[int, list[Cell]]] = []
+    if separator == " ":
+        wide = _gaps_are_wide(start)
+        rows = [(at, _split_on_spaces(line, wide)) for at, line in enumerate(start, 1)]
+    else:
+        reader, line = _reader(start, separator, strict=False), 1
+        try:
+            for row in reader:
+                rows.append((line, row))
+                line = reader.line_num + 1
+        except csv.Error as error:
+            raise _refusal(name, line, error) from None
+    for line, row in rows:
+        limits.check_row(row, f"{name}, line {line}")
+    return [(line, row) for line, row in rows if not is_blank(row)][:HEAD_ROWS]
+
+
+def _refusal(name: str, line: int, error: csv.Error) -> InvalidInputError:
+    cause = "a quotation mark is not closed, or text follows the closing one"
+    if "field larger" in str(error):
+        cause = f"{limits.TOO_LONG}, or a quotation mark that is not closed"
+    return InvalidInputError(f"{name}, line {line}: {cause}.")
+
+
+def _blocks(
+    source: Source,
+    options: ReadOptions,
+    notes: list[str],
+    separator: str,
+    gaps_are_wide: bool,
+    first_line: int,
+) -> Iterator[Block]:
+    longest = 0
+
+    def measured() -> Iterator[list[str]]:
+        nonlocal longest
+        for block in line_blocks(source, options, notes):
+            longest = max(longest, max(map(len, block), default=0))
+            yield block
+
+    lines = islice(chain.from_iterable(measured()), first_line - 1, None)
+    if separator == " ":
+        rows: Any = (_split_on_spaces(line, gaps_are_wide) for line in lines)
+    else:
+        rows = _reader(lines, separator, strict=True)
+    line = first_line
+    while True:
+        block: list[list[Cell]] = []
+        try:
+            block.extend(islice(rows, 1))
+            block.extend(islice(rows, min(BLOCK_ROWS, limits.LINE_BYTES // (longest + 1))))
+        except csv.Error as error:
+            raise _refusal(source.name, _starts(line, block)[-1], error) from None
+        if not block:
+            return
+        end = line + len(block) if separator == " " else first_line + rows.line_num
+        spans_lines = end - line != len(block)
+        numbers = _starts(line, block)[:-1] if spans_lines else range(line, end)
+        if spans_lines or longest > limits.COLUMNS:
+            for number, row in zip(numbers, block, strict=True):
+                limits.check_row(row, f"{source.name}, line {number}")
+        yield numbers, block
+        line = end
+
+
+def _starts(line: int, rows: list[list[Cell]]) -> list[int]:
+    """The line on which each row begins, and the next one would, where cells hold line breaks."""
+    starts = [line]
+    for row in rows:
+        starts.append(starts[-1] + 1 + len(re.findall(r"\r\n|\r|\n", "\0".join(map(str, row)))))
+    return starts

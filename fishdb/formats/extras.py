@@ -1,0 +1,59 @@
+"""A tag file's unknown columns, packed into `extra` and out again."""
+
+import json
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from fishdb.errors import InvalidInputError
+from fishdb.formats.grids import Cell, text_of
+from fishdb.formats.problems import quoted
+from fishdb.formats.tag_layouts import EXTRA_PREFIX, KIND
+from fishdb.formats.texts import MISSING_WORDS, unescaped
+from fishdb.kinds import extra_text
+
+
+def extra_names(headers: Sequence[str]) -> list[str]:
+    """A name for every column, no two alike."""
+    names: dict[str, None] = {}
+    for at, header in enumerate(headers, 1):
+        name = unescaped(header.removeprefix(EXTRA_PREFIX)) or f"column {at}"
+        names[f"{name} (column {at})" if name in names else name] = None
+    return list(names)
+
+
+def extra_header(name: str) -> str:
+    is_taken = name in KIND.names or name.startswith(EXTRA_PREFIX)
+    return EXTRA_PREFIX + name if is_taken else name
+
+
+def joined_extras(
+    columns: Mapping[str, np.ndarray], packed: np.ndarray | None, length: int
+) -> list[str | None]:
+    """Each row's `extra`. `packed` is a column that holds JSON already, as our views give it."""
+    members = np.full(length, "", dtype=object)
+    for name in sorted(columns):
+        codes, distinct = pd.factorize(columns[name])
+        start = f",{json.dumps(name, ensure_ascii=False)}:"
+        members += np.array([_member(start, cell) for cell in distinct], dtype=object)[codes]
+    texts = ["{" + text[1:] + "}" if text else None for text in members]
+    if packed is None:
+        return texts
+    pairs = zip(packed, texts, strict=True)
+    return [extra_text(_unpacked(cell) | json.loads(text or "{}")) for cell, text in pairs]
+
+
+def _member(start: str, cell: Cell) -> str:
+    text = text_of(cell)
+    return "" if text in MISSING_WORDS else start + json.encoder.encode_basestring(unescaped(text))
+
+
+def _unpacked(cell: Cell) -> dict[str, str]:
+    text = text_of(cell)
+    if not text.startswith("{"):
+        return {} if text in MISSING_WORDS else {"extra": unescaped(text)}
+    try:
+        return {name: str(value) for name, value in json.loads(text).items()}
+    except (ValueError, RecursionError):
+        raise InvalidInputError(f"extra {quoted(text)} is not a JSON object.") from None

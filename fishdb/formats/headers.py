@@ -1,0 +1,90 @@
+"""Recognises headers however they are spelled: columns by name, and ages and years."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from fishdb.errors import InvalidInputError, listed, unknown
+from fishdb.kinds import Column
+
+AGE_LABEL = re.compile(
+    r"(?i)(?:(?:ages?|âge|[ax])[ _.:-]*)?(?P<older>>=|≥)? ?(?P<age>[0-9]{1,3})(?:\.0+)?"
+    r"(?P<plus>[ _.]*(?:\+|plus|p)(?:[ _.]*(?:gp|group))?|\.)?"
+)
+YEAR_LABEL = re.compile(r"(?i)(?:(?:year|yr|[xy])[ _.]*)?([12][0-9]{3})(?:\.0+)?")
+TOTAL_LABEL = re.compile(r"(?i)(grand |sub-?)?(totals?|sum|mean|average|all|combined)\b")
+BRACKETED = re.compile(r"\([^)]*\)|\[[^\]]*\]")
+
+
+class Age(NamedTuple):
+    years: int
+    is_plus: bool
+
+    def __str__(self) -> str:
+        return f"{self.years}{'+' if self.is_plus else ''}"
+
+
+def age_label(text: str) -> Age | None:
+    """R turns `4+` into `X4.`, so a last dot marks a plus group only after a letter."""
+    match = AGE_LABEL.fullmatch(text)
+    if not match:
+        return None
+    is_bare_dot = match["plus"] == "." and text[0].isdigit()
+    return Age(int(match["age"]), bool(match["older"] or match["plus"]) and not is_bare_dot)
+
+
+def year_label(text: str) -> int | None:
+    match = YEAR_LABEL.fullmatch(text)
+    return int(match[1]) if match else None
+
+
+def folded(header: str) -> str:
+    """Lower-case letters and digits alone, without any unit in brackets."""
+    plain = BRACKETED.sub("", unicodedata.normalize("NFKC", header))
+    return "".join(filter(str.isalnum, plain)).casefold()
+
+
+def likeness(column: Column, header: str) -> int:
+    """3 for the very name, 2 for another spelling of it, 1 for a synonym, else 0."""
+    if header == column.name:
+        return 3
+    return 2 if folded(header) == folded(column.name) else int(folded(header) in column.synonyms)
+
+
+def mapped_places(headers: Sequence[str], mapping: Mapping[str, str]) -> dict[str, int | None]:
+    """Where the headers named by --map stand. A column mapped to nothing is not to be read."""
+    places: dict[str, int | None] = {}
+    for name, wanted in mapping.items():
+        found = [at for at, header in enumerate(headers) if header == wanted.strip()]
+        found = found or [at for at, h in enumerate(headers) if h and folded(h) == folded(wanted)]
+        if wanted and len(found) != 1:
+            many = f"Several columns are headed '{wanted}'."
+            raise InvalidInputError(
+                many if found else unknown("header", wanted, filter(None, headers))
+            )
+        places[name] = found[0] if wanted else None
+    return places
+
+
+def best_place(column: Column, scores: Mapping[int, int], headers: Sequence[str]) -> int | None:
+    best = [at for at, score in scores.items() if score and score == max(scores.values())]
+    if len(best) > 1:
+        raise InvalidInputError(
+            f"{listed((repr(headers[at]) for at in best), ' and ')} could each be {column.name}. "
+            f"Choose with --map {column.name}=HEADER."
+        )
+    return best[0] if best else None
+
+
+def match_columns(
+    columns: Iterable[Column], headers: Sequence[str], mapping: Mapping[str, str]
+) -> dict[str, int]:
+    """Each column's place among the headers, for those that have one."""
+    places = mapped_places(headers, mapping)
+    for column in columns:
+        if column.name not in places:
+            free = (at for at in range(len(headers)) if at not in places.values())
+            scores = {at: likeness(column, headers[at]) for at in free}
+            places[column.name] = best_place(column, scores, headers)
+    return {name: at for name, at in places.items() if at is not None}

@@ -1,0 +1,24 @@
+"""The sizes past which a file is refused at once."""
+
+from collections.abc import Sequence
+
+from fishdb.errors import InvalidInputError
+
+TEXT_BYTES = 2 * 1024**3
+UNPACKED_BYTES = 1024**3
+COLUMNS = 1_000
+CELL_BYTES = 64 * 1024
+LINE_BYTES = 4 * 1024**2
+CELLS_IN_MEMORY = 5_000_000
+"""Tag files stream. Every other table is small by nature, and is read whole."""
+
+TOO_WIDE = f"more than {COLUMNS:,} columns, the limit"
+TOO_LONG = f"a cell of more than {CELL_BYTES // 1024} KB, the limit"
+
+
+def check_row(cells: Sequence[object], place: str) -> None:
+    if len(cells) > COLUMNS:
+        raise InvalidInputError(f"{place}: {TOO_WIDE}.")
+    for cell in cells:
+        if isinstance(cell, str) and len(cell) * 4 > CELL_BYTES < len(cell.encode()):
+            raise InvalidInputError(f"{place}: {TOO_LONG}.")

@@ -1,0 +1,179 @@
+"""The two shapes of Lowestoft file: a table of year by age, and a file of surveys."""
+
+import json
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishdb.errors import InvalidInputError
+from fishdb.formats.decoding import all_lines, line_blocks
+from fishdb.formats.positional import by_year_and_age, number_of, without_codes
+from fishdb.formats.problems import Problems, counted, quoted
+from fishdb.formats.reading import ReadOptions
+from fishdb.formats.sources import Source
+
+TITLE_MARK = " | fishdb "
+"""In our own exports, what follows this in a title is what the format cannot say, as JSON."""
+
+BY_YEAR_AND_AGE, BY_AGE, ONE_NUMBER, BY_YEAR = 1, 2, 3, 5
+TABLE_START = re.compile(
+    r"[^\n]*\n\s*\d+[ \t,]+\d+\b.*\n\s*\d{4}[ \t,]+\d{4}\b.*\n\s*\d+[ \t,]+\d+\b.*\n\s*[1235]\b"
+)
+
+
+class Lines:
+    """A title, and then lines of words. Blank lines and comments are passed over."""
+
+    def __init__(self, source: Source, options: ReadOptions, notes: list[str]) -> None:
+        self.name, self.notes, self.problems = source.name, notes, Problems(source.name)
+        self.title, *others = all_lines(source, options, notes) or [""]
+        cut = ((number, line.partition("#")[0].strip()) for number, line in enumerate(others, 2))
+        self.rest = [(number, text) for number, text in cut if text.strip(",")][::-1]
+        # Commas part cells only where they part the years: elsewhere they may be decimal marks.
+        self._has_commas = any(re.match(r"\d{4} *, *\d{4}", text) for _, text in self.rest[-3:])
+        self.line = 1
+
+    @property
+    def hints(self) -> dict[str, Any]:
+        try:
+            hints = json.loads(self.title.partition(TITLE_MARK)[2])
+        except (ValueError, RecursionError):
+            return {}
+        return hints if isinstance(hints, dict) else {}
+
+    def words(self, text: str) -> list[str]:
+        return re.split(r" *, *|\s+", text.strip(", \t")) if self._has_commas else text.split()
+
+    def text(self, what: str) -> str:
+        if not self.rest:
+            raise self.problems.at(self.line, f"the file ends before {what}.")
+        self.line, text = self.rest.pop()
+        return text
+
+    def numbers(self, count: int, what: str) -> np.ndarray:
+        """A line's first numbers: whatever follows them is padding, or a remark."""
+        words = self.words(self.text(what))
+        values = [number_of(word) for word in words[:count]]
+        if None in values:
+            raise self.problems.at(
+                self.line, f"{quoted(words[values.index(None)])} in {what} is not a number."
+            )
+        if len(values) < count:
+            raise self.problems.at(
+                self.line, f"{what} has {counted(values, 'number')}, not {count}."
+            )
+        return np.array(values, dtype=float)
+
+    def span(self, what: str, least: int, most: int) -> range:
+        first, last = self.numbers(2, f"the first and last {what}")
+        if not least <= first <= last <= most or first % 1 or last % 1:
+            cause = (
+                f"{first:g} and {last:g} are not a first and a last {what}, from {least} to {most}."
+            )
+            raise self.problems.at(self.line, cause)
+        return range(int(first), int(last) + 1)
+
+    def at_numbers(self) -> bool:
+        words = self.words(self.rest[-1][1])[:2] if self.rest else ["end"]
+        return all(number_of(word) is not None for word in words)
+
+    def rows(
+        self, count: int, width: int, what: str, to_the_end: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Values and their lines. Where the count is wrong, years run on from the first."""
+        rows, lines = [], []
+        while self.at_numbers() or (to_the_end and self.rest and len(rows) < count):
+            rows.append(self.numbers(width, f"a row of {what}"))
+            lines.append(self.line)
+        values = without_codes(np.array(rows).reshape(len(rows), width))
+        are_alike = len(rows) > 1 and len(np.unique(np.array(rows), axis=0)) == 1
+        if len(rows) == count:
+            return values, np.array(lines)
+        cause = f"{what} has {counted(rows, 'row')}, where its heading calls for {count}"
+        if not are_alike and (len(rows) < count or (count == 1 and to_the_end)):
+            raise self.problems.at(self.line, f"{cause}.")
+        outcome = (
+            "They are all alike" if are_alike else f"Those from line {lines[count]} were left out"
+        )
+        self.notes.append(f"{self.name}: {cause}. {outcome}.")
+        return np.resize(values, (count, width)), np.resize(lines, count)
+
+
+def looks_like_table(source: Source, options: ReadOptions) -> bool:
+    start = next(line_blocks(source, options, []), [])[:12]
+    return bool(TABLE_START.match("\n".join(line.rstrip()[:200] for line in start)))
+
+
+def read_table(lines: Lines, value: str, plus_group: bool, has_ages: bool = True) -> pd.DataFrame:
+    lines.text("the sex and type codes")
+    years, ages = lines.span("year", 0, 2200), lines.span("age", 0, 250)
+    code = lines.numbers(1, "the format code")[0]
+    if code not in (BY_YEAR_AND_AGE, BY_AGE, ONE_NUMBER, BY_YEAR):
+        raise lines.problems.at(lines.line, f"the format code is {code:g}, not 1, 2, 3 or 5.")
+    if not has_ages and code in (BY_YEAR_AND_AGE, BY_AGE) and len(ages) > 1:
+        raise lines.problems.at(lines.line, "landings have one number a year, under format code 5.")
+    count = len(years) if code in (BY_YEAR_AND_AGE, BY_YEAR) else 1
+    width = len(ages) if code in (BY_YEAR_AND_AGE, BY_AGE) else 1
+    values, numbers = lines.rows(count, width, "the table", to_the_end=True)
+    if any(number_of(lines.words(text)[0]) is not None for _, text in lines.rest):
+        raise lines.problems.at(lines.rest[-1][0], "text stands among the rows.")
+    if not has_ages:
+        return by_year_and_age(years, [0], numbers, False, **{value: values}).drop(columns="age")
+    rows = by_year_and_age(
+        years, ages, numbers, plus_group and lines.hints.get("plus", True), **{value: values}
+    )
+    lacking = [name for name in ("year", "age") if lines.hints.get(name) is False]
+    rows = rows.drop(columns=lacking + (["is_plus"] if "age" in lacking else []), errors="ignore")
+    return rows.drop_duplicates() if lacking else rows
+
+
+@dataclass(frozen=True)
+class Survey:
+    name: str
+    attributes: dict[str, Any]
+    rows: pd.DataFrame
+
+
+def read_surveys(lines: Lines) -> list[Survey]:
+    """Fleets are read until the file ends, as their count is often wrong."""
+    lines.text("the count of fleets")
+    surveys = []
+    while lines.rest:
+        name = " ".join(lines.text("a fleet's name").strip(",").split())
+        years = lines.span("year", 0, 2200)
+        start, end = lines.numbers(4, f"the codes and times of {name}")[2:]
+        if not (0 <= start <= 1 and 0 <= end <= 1):
+            raise lines.problems.at(lines.line, f"the times of {name} are not fractions of a year.")
+        ages = lines.span("age", -1, 250)
+        is_biomass = ages[0] < 0
+        values, numbers = lines.rows(
+            len(years), 2 if is_biomass else 1 + len(ages), name, to_the_end=False
+        )
+        if (values[:, 0] < 0).any():
+            raise lines.problems.at(numbers[np.argmax(values[:, 0] < 0)], "the effort is negative.")
+        with np.errstate(over="ignore"):
+            index = values[:, 1:] / np.where(values[:, :1] > 0, values[:, :1], np.nan)
+        hints = lines.hints.get(name)
+        hints = hints if isinstance(hints, dict) else {}
+        rows = by_year_and_age(
+            years, ages[:1] if is_biomass else ages, numbers, bool(hints.get("plus")), value=index
+        )
+        attributes = {"timing": round((start + end) / 2, 12)} | (
+            {"measures": "ssb"} if is_biomass else {}
+        )
+        rows = rows.drop(columns="age") if is_biomass else rows
+        surveys.append(Survey(*named(hints, name, attributes), rows))
+    if not surveys:
+        raise InvalidInputError(f"{lines.name} holds no survey.")
+    return surveys
+
+
+def named(
+    hints: dict[str, Any], name: str, attributes: dict[str, Any]
+) -> tuple[str, dict[str, Any]]:
+    """A dataset's name and attributes: those that our own export noted, or else these."""
+    noted = hints.get("attributes")
+    return str(hints.get("dataset", name)), noted if isinstance(noted, dict) else attributes

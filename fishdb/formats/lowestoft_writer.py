@@ -1,0 +1,106 @@
+"""Writes a stock's datasets as Lowestoft files, with SAM's names and an index file for FLR."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishdb.errors import InvalidInputError
+from fishdb.formats.csv_writer import number_text
+from fishdb.formats.lowestoft import SLOTS, SURVEYS, Slot
+from fishdb.formats.lowestoft_tables import BY_AGE, BY_YEAR, BY_YEAR_AND_AGE, ONE_NUMBER, TITLE_MARK
+from fishdb.formats.reading import DatasetToWrite
+
+INDEX_FILE = "index.txt"
+
+
+def lowestoft_files(
+    stock: str, tables: Mapping[Slot, DatasetToWrite], surveys: Sequence[DatasetToWrite]
+) -> dict[str, str]:
+    """Each file's name and text. Tables with no years or ages take those of the others."""
+    frames = {slot: pd.concat(dataset.chunks()) for slot, dataset in tables.items()}
+    frames = {slot: rows for slot, rows in frames.items() if rows[slot.column].notna().any()}
+    spans = {}
+    for name in ("year", "age"):
+        filled = [
+            rows[name] for rows in frames.values() if name in rows and rows[name].notna().all()
+        ]
+        spans[name] = _span(next((f for f in filled), pd.Series([1])))
+    files = {
+        f"{slot.sam_name}.dat": _table(stock, slot, tables[slot], rows, spans)
+        for slot, rows in frames.items()
+    }
+    if surveys:
+        files[f"{SURVEYS.sam_name}.dat"] = _surveys(stock, surveys)
+    names = {slot.code: f"{slot.sam_name}.dat" for slot in SLOTS if f"{slot.sam_name}.dat" in files}
+    files[INDEX_FILE] = _text(
+        f"Index of {stock}", [[1], *([names.get(n, "****")] for n in range(1, SURVEYS.code + 1))]
+    )
+    return files
+
+
+def _span(values: pd.Series) -> range:
+    return range(int(values.min()), int(values.max()) + 1)
+
+
+def _text(title: str, rows: Sequence[Sequence[Any]]) -> str:
+    def cell(value: Any) -> str:
+        return value if isinstance(value, str) else "-1" if np.isnan(value) else number_text(value)
+
+    return "\n".join([title, *(" ".join(map(cell, row)) for row in rows), ""])
+
+
+def _hints(dataset: DatasetToWrite, rows: pd.DataFrame) -> dict[str, Any]:
+    has_plus = "is_plus" in rows and bool(rows["is_plus"].any())
+    if has_plus and (rows["is_plus"] != (rows["age"] == rows["age"].max())).any():
+        raise InvalidInputError(
+            f"The plus group of {dataset.kind.name} '{dataset.name}' differs between years, which "
+            "the Lowestoft format cannot hold."
+        )
+    attributes = {k: v for k, v in dataset.attributes.items() if k not in ("source", "notes")}
+    return {"dataset": dataset.name, "plus": has_plus, "attributes": attributes}
+
+
+def _matrix(rows: pd.DataFrame, column: str) -> tuple[range | None, range | None, np.ndarray]:
+    years, ages = (
+        _span(rows[n]) if n in rows and rows[n].notna().all() else None for n in ("year", "age")
+    )
+    matrix = np.full((len(years or [0]), len(ages or [0])), np.nan)
+    down, across = (
+        rows[n].to_numpy(int) - span[0] if span else 0
+        for n, span in (("year", years), ("age", ages))
+    )
+    matrix[down, across] = rows[column].to_numpy() if years or ages else rows[column].iloc[0]
+    return years, ages, matrix
+
+
+def _table(
+    stock: str, slot: Slot, dataset: DatasetToWrite, rows: pd.DataFrame, spans: Mapping[str, range]
+) -> str:
+    years, ages, matrix = _matrix(rows, slot.column)
+    hints = _hints(dataset, rows) | {"year": bool(years), "age": bool(ages)}
+    code = (BY_YEAR_AND_AGE if ages else BY_YEAR) if years else (BY_AGE if ages else ONE_NUMBER)
+    years, ages = years or spans["year"], ages or spans["age"]
+    heading = [[1, slot.code], [years[0], years[-1]], [ages[0], ages[-1]], [code]]
+    return _text(f"{slot.title} of {stock}{TITLE_MARK}{json.dumps(hints)}", [*heading, *matrix])
+
+
+def _surveys(stock: str, surveys: Sequence[DatasetToWrite]) -> str:
+    hints: dict[str, Any] = {}
+    lines: list[Sequence[Any]] = [[100 + len(surveys)]]
+    for dataset in surveys:
+        rows = pd.concat(dataset.chunks())
+        # SAM knows a fleet's name by its first letter, and a # would begin a comment.
+        name = " ".join(re.sub(r"[#,]", "_", dataset.name).split())
+        if not re.match("[A-Za-z]", name) or name in hints or name.startswith("NA"):
+            name = f"Survey_{len(hints) + 1}_{name}"
+        hints[name] = _hints(dataset, rows)
+        years, ages, matrix = _matrix(rows, "value")
+        timing = dataset.attributes.get("timing", 0.5)
+        assert years is not None
+        lines += [[name], [years[0], years[-1]], [1, 1, timing, timing]]
+        lines += [[ages[0], ages[-1]] if ages else [-1, -1], *([1, *row] for row in matrix)]
+    return _text(f"{SURVEYS.title} of {stock}{TITLE_MARK}{json.dumps(hints)}", lines)

@@ -1,0 +1,82 @@
+"""What every reader takes, and what it gives."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from fishdb.kinds import Kind
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user said about a file.
+
+    map: our column to the file's header.
+    constant: our column to the value for every row.
+    code: our column to a table from their codes to ours.
+    unit: our column to the unit that the file gives it in.
+    stored_unit: our column to the unit that the dataset holds it in.
+    value: the column that a wide table's cells fill.
+    day_first: None leaves the order of day and month to the column itself.
+    decimal: "point" or "comma". None leaves it to the file's numbers.
+    first_age: the true first age, in formats that number ages from 1.
+    plus_group: whether the last age is a plus group, in formats that do not mark one.
+    progress: called with the bytes read so far and the file's size.
+    """
+
+    map: Mapping[str, str] = field(default_factory=dict)
+    constant: Mapping[str, str] = field(default_factory=dict)
+    code: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    unit: Mapping[str, str] = field(default_factory=dict)
+    stored_unit: Mapping[str, str] = field(default_factory=dict)
+    value: str | None = None
+    sheet: str | None = None
+    day_first: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    first_age: int = 1
+    plus_group: bool = True
+    progress: Callable[[int, int], None] | None = None
+
+
+@dataclass
+class DatasetInFile:
+    """One dataset's rows, checked against its kind. `chunks` can be read once, and may raise.
+
+    Each chunk is indexed by the file's line numbers, and has the dtypes of `kinds.DTYPES`. It
+    holds every required key column, and of the others only those that the file has: `is_plus`
+    only if the file marks a plus group somewhere or has that column. No key comes twice, in or
+    across chunks. A blank cell is passed on as missing, even where that leaves a row with no
+    value, because only the archive knows whether it hides a stored one.
+    """
+
+    kind: Kind
+    chunks: Iterable["pd.DataFrame"]
+    name: str | None = None
+    attributes: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Reading:
+    """A file as it was read. `notes` tell the user how, and are whole once the chunks are read."""
+
+    file_name: str | None
+    sha256: str | None
+    datasets: list[DatasetInFile]
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class DatasetToWrite:
+    """A stored dataset on its way to a file.
+
+    `chunks()` starts a new pass over its rows, in key order, with every column of the kind.
+    """
+
+    kind: Kind
+    name: str
+    attributes: Mapping[str, Any]
+    chunks: Callable[[], Iterable["pd.DataFrame"]]

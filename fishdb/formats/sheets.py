@@ -1,0 +1,100 @@
+"""Lays a dataset out as rows of cells, long or wide, in a form that import reads back unchanged."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from fishdb.errors import InvalidInputError
+from fishdb.formats.extras import extra_header
+from fishdb.formats.headers import Age
+from fishdb.formats.reading import DatasetToWrite
+
+SAME_ALL_YEAR = ("last_year", "sample_size")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Cells are text, numbers, dates or None. `notes` tell the user what the table leaves out."""
+
+    name: str
+    headers: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+    notes: Sequence[str] = ()
+
+
+def _plain(frame: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    columns = (cells.dt.date if cells.dtype.kind == "M" else cells for _, cells in frame.items())
+    return zip(
+        *(cells.to_numpy(dtype=object, na_value=None).tolist() for cells in columns), strict=True
+    )
+
+
+def _with_plus_marks(dataset: DatasetToWrite) -> pd.DataFrame:
+    """A small dataset whole, with `4+` in its age column, and without its empty columns."""
+    kind = dataset.kind
+    rows = pd.concat(
+        list(dataset.chunks()) or [pd.DataFrame(columns=kind.names)], ignore_index=True
+    )
+    if kind.age_column:
+        ages = zip(
+            rows[kind.age_column].to_numpy(dtype=object, na_value=None),
+            rows.pop("is_plus"),
+            strict=True,
+        )
+        rows[kind.age_column] = pd.Series(
+            [f"{a}+" if plus else a for a, plus in ages], dtype=object
+        )
+    return rows[[n for n in rows if not kind.column(n).is_optional or rows[n].notna().any()]]
+
+
+def long_sheet(dataset: DatasetToWrite, name: str) -> Sheet:
+    if "extra" in dataset.kind.names:
+        return _tag_sheet(dataset, name)
+    rows = _with_plus_marks(dataset)
+    return Sheet(name, list(rows.columns), _plain(rows))
+
+
+def _tag_sheet(dataset: DatasetToWrite, name: str) -> Sheet:
+    """Every column of ours is written, so that no kept column can be taken for one of them."""
+    kept: set[str] = set()
+    for chunk in dataset.chunks():
+        for text in chunk["extra"].dropna().unique():
+            kept.update(json.loads(text))
+    extras = sorted(kept)
+
+    def rows() -> Iterator[list[Any]]:
+        for chunk in dataset.chunks():
+            for *ours, extra in _plain(chunk):
+                yield [*ours, *map((json.loads(extra) if extra else {}).get, extras)]
+
+    return Sheet(name, [*dataset.kind.names[:-1], *map(extra_header, extras)], rows())
+
+
+def wide_sheet(dataset: DatasetToWrite, name: str, value: str | None = None) -> Sheet:
+    kind = dataset.kind
+    rows = _with_plus_marks(dataset) if kind.main_value else pd.DataFrame()
+    across = "recapture_year" if "recapture_year" in rows else kind.age_column
+    if across not in rows:
+        raise InvalidInputError(
+            f"This {kind.name} dataset has no ages to lay across. Leave out --wide."
+        )
+    value = value or str(kind.main_value)
+    if kind.column(value).is_key or value not in rows:
+        raise InvalidInputError(f"This dataset has no values of {value} to fill a table with.")
+    down = [column for column in kind.key if column in rows and column != across]
+    for column in (c for c in SAME_ALL_YEAR if c in rows and c != value):
+        if (rows.groupby(down)[column].nunique(dropna=False) == 1).all() or column == "last_year":
+            down.append(column)
+    labels = sorted(set(rows[across]), key=lambda a: Age(int(str(a).rstrip("+")), "+" in str(a)))
+    table: dict[tuple[Any, ...], dict[Any, Any]] = {}
+    for *key, label, cell in _plain(rows[[*down, across, value]]):
+        table.setdefault(tuple(key), {})[label] = cell
+    others = [c for c in rows if c not in (*down, across, value)]
+    notes = [f"A wide table holds one column of values. --value {c} gives another." for c in others]
+    if not down:
+        table, down = {(value,): cells for cells in table.values()}, [""]
+    cells = [[*key, *map(found.get, labels)] for key, found in table.items()]
+    return Sheet(name, [*down, *map(str, labels)], cells, notes)

@@ -1,0 +1,73 @@
+"""A file to read, from a path or from standard input."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from fishdb.errors import InvalidInputError
+from fishdb.formats import limits
+
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+COMPRESSED_MARKS = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"%PDF")
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    name: str
+
+    def start(self, size: int) -> bytes:
+        with self.path.open("rb") as file:
+            return file.read(size)
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.start(4) in WORKBOOK_MARKS
+
+    def sha256(self) -> str:
+        with self.path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@contextmanager
+def opened(file: str | os.PathLike[str]) -> Iterator[Source]:
+    """`-` is standard input. A pipe is spooled to disk, as some files need a second pass."""
+    path = Path(file).expanduser()
+    if os.fspath(file) != "-" and not path.is_fifo():
+        yield checked(path)
+        return
+    with tempfile.TemporaryDirectory(prefix="fishdb-") as folder:
+        spool = Path(folder, "input")
+        if os.fspath(file) == "-":
+            _spool(sys.stdin.buffer, spool)
+        else:
+            with path.open("rb") as pipe:
+                _spool(pipe, spool)
+        yield checked(spool, "standard input")
+
+
+def _spool(stream: BinaryIO, target: Path) -> None:
+    with target.open("wb") as spool:
+        while spool.tell() <= limits.TEXT_BYTES and (block := stream.read(1 << 20)):
+            spool.write(block)
+
+
+def checked(path: Path, name: str | None = None) -> Source:
+    source = Source(path, name or os.fsencode(path.name).decode(errors="replace"))
+    try:
+        size, start = path.stat().st_size, source.start(8)
+    except OSError as error:
+        raise InvalidInputError(f"{path} cannot be read: {error.strerror}.") from None
+    if size > limits.TEXT_BYTES:
+        raise InvalidInputError(f"{source.name} is larger than 2 GB, the limit. Split it.")
+    if not size:
+        raise InvalidInputError(f"{source.name} is empty.")
+    if start.startswith(COMPRESSED_MARKS):
+        raise InvalidInputError(f"{source.name} is compressed, or a PDF. Save it as text first.")
+    return source

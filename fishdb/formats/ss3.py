@@ -1,0 +1,266 @@
+"""Reads a Stock Synthesis 3.30 data file. Its biology is in the control file, which is not read."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from fishdb.errors import InvalidInputError, listed
+from fishdb.formats.asap import SAMPLE_NOTE
+from fishdb.formats.decoding import all_lines
+from fishdb.formats.positional import Collector, Stream, by_year_and_age
+from fishdb.formats.reading import Reading, ReadOptions
+from fishdb.formats.sources import Source
+
+END_OF_LIST, EQUILIBRIUM = -9999, -999
+BYCATCH, BIOMASS, NORMAL_ERRORS, DISCARDED = 2, 1, -1, 1
+MEASURES = {0: "numbers", 1: "biomass", 2: "effort", 30: "ssb"}
+ADVICE = "Is this a Stock Synthesis 3.30 data file? Version 3.24 and older are not read."
+
+
+@dataclass
+class _File:
+    stream: Stream
+    collector: Collector
+    years: range
+    sexes: int = 1
+    fleets: list[str] = field(default_factory=list)
+    left_out: Counter[str] = field(default_factory=Counter)
+
+    def records(self, names: list[str], what: str) -> pd.DataFrame:
+        """Rows up to the list's end mark, indexed by line."""
+        rows, lines = [], []
+        while (first := self.stream.numbers(1, what)[0]) != END_OF_LIST:
+            lines.append(self.stream.line)
+            rows.append([first, *self.stream.numbers(len(names) - 1, what)])
+        self.stream.rest_of_line()
+        return pd.DataFrame(rows, columns=names, index=lines, dtype=float)
+
+    def fitted(self, rows: pd.DataFrame, what: str) -> pd.DataFrame:
+        """Without the rows that the model itself leaves out."""
+        is_unknown = ~rows["fleet"].abs().isin(range(1, len(self.fleets) + 1))
+        if is_unknown.any():
+            self.stream.line = rows.index[is_unknown][0]
+            raise self.stream.refusal(f"a row of {what} names no fleet")
+        is_fitted = (rows["fleet"] > 0) & rows["year"].isin(self.years)
+        self.left_out[f"{what} with a negative fleet or outside the model's years"] += int(
+            (~is_fitted).sum()
+        )
+        return rows[is_fitted]
+
+    def lines(self, count: int, what: str) -> list[np.ndarray]:
+        """Rows that gained columns between releases. Their first three have stayed."""
+        rows = []
+        for _ in range(count):
+            rows.append(self.stream.numbers(3, what))
+            self.stream.rest_of_line()
+        return rows
+
+    def add(self, kind: str, name: str, rows: pd.DataFrame, **attributes: object) -> None:
+        self.collector.add(self.stream.name, kind, name, rows, attributes)
+
+
+def read_stock(source: Source, options: ReadOptions) -> Reading:
+    notes: list[str] = []
+    lines = all_lines(source, options, notes)
+    version = re.search(r"(?m)^#\s*V(\d\.\d+)", "\n".join(lines[:20]))
+    if version and version[1] != "3.30":
+        raise InvalidInputError(
+            f"{source.name} is for Stock Synthesis {version[1]}. Only 3.30 is read: convert it "
+            "with Stock Synthesis's own ss_trans."
+        )
+    stream = Stream(source.name, lines, ADVICE)
+    first = stream.whole("the first year", 0, 2200)
+    file = _File(
+        stream, Collector(notes), range(first, stream.whole("the last year", first, 2200) + 1)
+    )
+    stream.numbers(stream.whole("the number of seasons", 1, 52), "the seasons' months")
+    stream.whole("the number of subseasons", 2, 1000)
+    stream.numbers(1, "the spawning month")
+    file.sexes = abs(stream.whole("the number of sexes", -1, 2)) or 1
+    oldest = stream.whole("the oldest age", 0, 250)
+    stream.whole("the number of areas", 1, 1000)
+    settings = []
+    for _ in range(stream.whole("the number of fleets", 1, 500)):
+        settings.append(stream.numbers(5, "a fleet's settings"))
+        file.fleets += stream.words(1, "a fleet's name")
+    stream.numbers(6 * sum(row[0] == BYCATCH for row in settings), "the bycatch settings")
+
+    _read_catches(file, settings)
+    _read_indices(file)
+    _skip_discards_and_sizes(file)
+    _read_ages(file, oldest, _skip_lengths(file), options.plus_group)
+    counts = [f"{what} ({rows:,})" for what, rows in file.left_out.items() if rows]
+    notes.append(f"Left out: {listed([*counts, 'all that follows the age compositions'], '; ')}.")
+    return Reading(source.name, source.sha256(), file.collector.finished(source.name), notes)
+
+
+def _cv(log_sd: pd.Series) -> pd.Series:
+    return np.sqrt(np.expm1(log_sd.where((log_sd > 0) & (log_sd < 10)) ** 2))
+
+
+def _read_catches(file: _File, settings: list[np.ndarray]) -> None:
+    rows = file.records(["year", "season", "fleet", "catch", "se"], "the catches")
+    file.left_out["equilibrium catches"] = int((rows["year"] == EQUILIBRIUM).sum())
+    rows = file.fitted(rows[rows["year"] != EQUILIBRIUM], "catches")
+    for number, own in rows.groupby("fleet"):
+        name, (type_, _, _, unit, _) = file.fleets[int(number) - 1], settings[int(number) - 1]
+        if type_ > BYCATCH:
+            file.left_out["catches of surveys"] += len(own)
+            continue
+        # Seasons add up. The error of a sum of several is not known.
+        years = own.assign(line=own.index).groupby("year", as_index=False).agg(
+            catch=("catch", "sum"), least=("catch", "min"), se=("se", "first"),
+            seasons=("se", "size"), line=("line", "first"),
+        ).set_index("line")  # fmt: skip
+        column, scale = (
+            ("weight", {"unit": "t"}) if unit == BIOMASS else ("number", {"multiplier": 1000})
+        )
+        catch = years["catch"].where(years["least"] >= 0, years["least"])
+        table = {
+            "year": years["year"],
+            column: catch,
+            "cv": _cv(years["se"]).where(years["seasons"] == 1),
+        }
+        file.add("annual-catch", name, pd.DataFrame(table), fleet=name, **scale)
+
+
+def _read_indices(file: _File) -> None:
+    settings = file.lines(len(file.fleets), "the indices' units")
+    rows = file.records(["year", "month", "fleet", "value", "se"], "the indices")
+    for number, own in file.fitted(rows, "index values").groupby("fleet"):
+        name, (_, unit, errors) = file.fleets[int(number) - 1], settings[int(number) - 1]
+        if unit not in MEASURES:
+            file.left_out[f"values of {name}, whose unit is {unit:g}"] += len(own)
+            continue
+        # A negative month marks the ends of a span of years fitted as one.
+        own = own.assign(month=own["month"].abs(), value=own["value"].where(own["value"] >= 0))
+        own["cv"] = (
+            own["se"] / own["value"].where(own["value"] > 0)
+            if errors == NORMAL_ERRORS
+            else _cv(own["se"])
+        )
+        parts = {name: own}
+        if own["year"].duplicated().any():
+            parts = {f"{name}-month-{month:g}": part for month, part in own.groupby("month")}
+        for dataset, part in parts.items():
+            if (is_repeat := part["year"].duplicated()).any():
+                file.stream.line = part.index[is_repeat][0]
+                raise file.stream.refusal(f"{name} has two values for one year and month")
+            timing = float(np.clip((part["month"].fillna(7).mean() - 1) / 12, 0, 1))
+            file.add(
+                "index",
+                dataset,
+                part[["year", "value", "cv"]],
+                timing=timing,
+                measures=MEASURES[unit],
+            )
+    file.collector.notes.append("Each cv was derived from the file's standard error.")
+
+
+def _skip_discards_and_sizes(file: _File) -> None:
+    stream = file.stream
+    if fleets := stream.whole("the number of fleets with discards", 0, len(file.fleets)):
+        file.lines(fleets, "the discards' units")
+        file.left_out["discards"] = len(file.records(list("12345"), "the discards"))
+    if stream.whole("the switch for mean body size", 0, 1):
+        stream.numbers(1, "the degrees of freedom")
+        while stream.numbers(1, "the mean body sizes")[0] != END_OF_LIST:
+            stream.rest_of_line()
+            file.left_out["mean body sizes"] += 1
+        stream.rest_of_line()
+
+
+def _skip_controls(file: _File, are_listed: bool, what: str) -> None:
+    """A row for each fleet, or in the newer form a list with an end mark."""
+    if not are_listed:
+        file.lines(len(file.fleets), what)
+        return
+    while file.lines(1, what)[0][0] != END_OF_LIST:
+        continue
+
+
+def _skip_lengths(file: _File) -> dict[int, np.ndarray]:
+    """Give the length bins as each of the three methods of naming them would."""
+    stream, population, bins = file.stream, np.empty(0), np.empty(0)
+    method = stream.whole("the method of length bins", 1, 3)
+    if method == 2:
+        width, least, most = stream.numbers(3, "the length bins")
+        population = (
+            np.linspace(least, most, int((most - least) / width) + 1)
+            if 0 < (most - least) < 1e4 * width
+            else bins
+        )
+    elif method == 3:
+        population = stream.numbers(
+            stream.whole("the number of length bins", 1, 1000), "the length bins"
+        )
+    if form := stream.whole("the switch for length compositions", 0, 2):
+        _skip_controls(file, form == 2, "the length compositions' settings")
+        bins = stream.numbers(stream.whole("the number of length bins", 1, 1000), "the length bins")
+        names = [str(at) for at in range(6 + file.sexes * len(bins))]
+        file.left_out["length compositions"] = len(file.records(names, "the length compositions"))
+    population = bins if method == 1 else population
+    return {1: np.arange(1, len(population) + 1), 2: np.arange(1, len(bins) + 1), 3: bins}
+
+
+def _read_ages(
+    file: _File, oldest: int, length_bins: dict[int, np.ndarray], plus_group: bool
+) -> None:
+    stream = file.stream
+    count = stream.whole("the number of age bins", 0, 251)
+    if not count:
+        return
+    ages = stream.numbers(count, "the age bins")
+    stream.numbers(
+        2 * (oldest + 1) * stream.whole("the number of ageing errors", 0, 1000), "the ageing errors"
+    )
+    _skip_controls(file, False, "the age compositions' settings")
+    lengths = length_bins[stream.whole("the method of length bins for ages", 1, 3)]
+    cells = [str(at) for at in range(file.sexes * count)]
+    names = ["year", "month", "fleet", "sex", "part", "error", "low", "high", "sample", *cells]
+    rows = file.fitted(file.records(names, "the age compositions"), "age compositions")
+    if (np.diff(ages) != 1).any() or ages[0] % 1:
+        file.left_out["age compositions, as their bins are not single years"] = len(rows)
+        return
+    least, most = (lengths[0], lengths[-1]) if len(lengths) else (1, 0)
+    is_whole = (rows["low"] <= least) & ((rows["high"] <= 0) | (rows["high"] >= most))
+    file.left_out["ages at length"] = int((~is_whole).sum())
+    rows = rows[is_whole]
+    for (number, is_discard), own in rows.groupby([rows["fleet"], rows["part"] == DISCARDED]):
+        name = file.fleets[int(number) - 1]
+        years = [_year_of_ages(part, cells, file.sexes) for _, part in own.groupby("year")]
+        lines, samples, frequencies = (np.array(part) for part in zip(*years, strict=True))
+        table = by_year_and_age(
+            sorted(set(own["year"])), list(ages), lines, plus_group,
+            frequency=frequencies, sample_size=samples[:, None],
+        )  # fmt: skip
+        file.add(
+            "age-composition",
+            f"{name}-discards" if is_discard else name,
+            table,
+            fleet=name,
+            notes=SAMPLE_NOTE,
+        )
+    file.collector.notes.append(
+        f"In the age compositions, {SAMPLE_NOTE} The first bin holds younger fish too."
+    )
+
+
+def _year_of_ages(
+    rows: pd.DataFrame, cells: list[str], sexes: int
+) -> tuple[int, float, np.ndarray]:
+    """Sexes are summed. Several rows in a year are averaged by their sample sizes."""
+    by_sex = rows[cells].to_numpy().reshape(len(rows), sexes, -1)
+    codes = rows["sex"].to_numpy()[:, None]
+    counts = np.where(
+        codes == 3, by_sex.sum(axis=1), np.where(codes == 2, by_sex[:, -1], by_sex[:, 0])
+    )
+    samples = rows["sample"].abs().to_numpy()
+    if len(rows) > 1:
+        with np.errstate(all="ignore"):
+            shares = np.nan_to_num(counts / counts.sum(axis=1, keepdims=True))
+            counts = (samples @ shares)[None] / samples.sum()
+    return rows.index[0], samples.sum(), counts[0]

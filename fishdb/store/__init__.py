@@ -1,0 +1,1 @@
+"""Schema, transactions, revisions, runs and read-only SQL. All SQL lives here."""

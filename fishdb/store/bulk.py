@@ -1,0 +1,77 @@
+"""Moves many rows in and out, past SQLAlchemy's work on each row."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from itertools import count
+from typing import Any
+
+import sqlalchemy as sa
+
+from fishdb.store.database import driver_of, is_sqlite
+
+CHUNK_ROWS = 50_000
+SQLITE_MAX_VARIABLES = 999
+_cursor_numbers = count()
+
+
+def insert(
+    connection: sa.Connection,
+    table: sa.Table,
+    columns: Mapping[str, Sequence[Any]],
+    constants: Mapping[str, int] | None = None,
+) -> None:
+    """Insert columns of plain Python values. SQLite would store a numpy integer as a blob."""
+    constants = constants or {}
+    length = len(next(iter(columns.values()), ()))
+    if not length:
+        return
+    names = ", ".join(f'"{name}"' for name in [*constants, *columns])
+    driver = driver_of(connection)
+    if not is_sqlite(connection):
+        repeated = ([value] * length for value in constants.values())
+        with (
+            driver.cursor() as cursor,
+            cursor.copy(f"COPY {table.name} ({names}) FROM STDIN") as to,
+        ):
+            for row in zip(*repeated, *columns.values(), strict=True):
+                to.write_row(row)
+        return
+    width = len(columns)
+    cells: list[Any] = [None] * (length * width)
+    for offset, column in enumerate(columns.values()):
+        cells[offset::width] = column
+    one_row = (
+        "(" + ",".join([*(str(int(value)) for value in constants.values()), *"?" * width]) + ")"
+    )
+    # Many rows a statement spare most of the cost of each call. OR FAIL spares a journal for
+    # each statement: any error ends the whole transaction anyway.
+    step = SQLITE_MAX_VARIABLES // width * width
+    start = f"INSERT OR FAIL INTO {table.name} ({names}) VALUES "
+    whole = len(cells) // step * step
+    if whole:
+        batches = (cells[at : at + step] for at in range(0, whole, step))
+        driver.executemany(start + ",".join([one_row] * (step // width)), batches)
+    driver.executemany(
+        start + one_row, (cells[at : at + width] for at in range(whole, len(cells), width))
+    )
+
+
+def insert_rows(
+    connection: sa.Connection,
+    table: sa.Table,
+    names: Sequence[str],
+    rows: Sequence[Sequence[Any]],
+    constants: Mapping[str, int] | None = None,
+) -> None:
+    if rows:
+        insert(connection, table, dict(zip(names, zip(*rows, strict=True), strict=True)), constants)
+
+
+def fetch(connection: sa.Connection, query: str) -> Iterator[list[tuple[Any, ...]]]:
+    """A query's rows, a chunk at a time. The query holds no text of a user's."""
+    driver = driver_of(connection)
+    name = () if is_sqlite(connection) else (f"fishdb_{next(_cursor_numbers)}",)
+    with closing(driver.cursor(*name)) as cursor:
+        cursor.execute(query)
+        while rows := cursor.fetchmany(CHUNK_ROWS):
+            yield rows

@@ -1,0 +1,163 @@
+"""Connections and transactions, the same on SQLite and PostgreSQL."""
+
+import getpass
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import sqlalchemy as sa
+
+from fishdb.errors import DatabaseError, FishdbError, InvalidInputError, without_passwords
+from fishdb.store import locks
+from fishdb.store.location import Location
+
+SQLITE_CACHE_KIB = 131_072
+LOCKED = "is locked by another program. Close that program, or try again when it is done"
+READ_ONLY = "is read-only for you. Ask for write access, or work on a copy"
+CANNOT_WRITE = "could not be written: the disk is full or failing, or the file is at a size limit"
+CAUSES = {
+    "SQLITE_BUSY": LOCKED,
+    "SQLITE_READONLY": READ_ONLY,
+    "SQLITE_FULL": CANNOT_WRITE,
+    "SQLITE_IOERR": CANNOT_WRITE,
+    "SQLITE_CANTOPEN": "cannot be opened. Check that you may read and write it and its folder",
+    "SQLITE_NOTADB": "is not a fishdb archive, nor any SQLite database. Name an archive with --db",
+    "SQLITE_CORRUPT": "is damaged. Restore it from a backup",
+    "55P03": LOCKED,
+    "25006": READ_ONLY,
+    "42501": "does not give your role the rights for this. Ask its owner",
+    "53100": CANNOT_WRITE,
+}
+
+
+class Database:
+    """One archive's database. Opening it writes nothing, and creates no file."""
+
+    def __init__(self, location: Location, author: str | None = None) -> None:
+        self.location = location
+        self.author = author or os.environ.get("FISHDB_AUTHOR") or _user_name()
+        self._driver_errors: tuple[type[Exception], ...] = (sa.exc.DBAPIError, sqlite3.Error)
+        if location.url is None:
+            self._engine = sa.create_engine(
+                "sqlite://", creator=self._connect_sqlite, poolclass=sa.QueuePool
+            )
+        else:
+            self._engine = self._postgresql_engine(location.url)
+
+    def _connect_sqlite(self) -> sqlite3.Connection:
+        # Transactions and waiting are ours. The journal stays, as WAL fails on network drives.
+        path = quote(os.fsencode(Path(str(self.location.path)).as_posix()))
+        driver = sqlite3.connect(
+            f"file://{'' if path.startswith('/') else '/'}{path}?mode=rw",
+            uri=True, timeout=0, isolation_level=None, check_same_thread=False,
+        )  # fmt: skip
+        driver.execute("PRAGMA foreign_keys = ON")
+        return driver
+
+    def _postgresql_engine(self, url: sa.URL) -> sa.Engine:
+        try:
+            import psycopg
+        except ImportError:
+            raise DatabaseError(
+                'PostgreSQL needs a driver. In the fishdb folder, run: pip install ".[postgres]"'
+            ) from None
+        self._driver_errors += (psycopg.Error,)
+        defaults = {"connect_timeout": "15", "client_encoding": "utf8"}
+        return sa.create_engine(
+            url.update_query_dict({k: v for k, v in defaults.items() if k not in url.query}),
+            pool_pre_ping=True,
+        )
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def reading(self) -> Iterator[sa.Connection]:
+        """A transaction that sees the archive as it stood when it began."""
+        with self._connected() as connection:
+            if self.location.path:
+                connection.exec_driver_sql("BEGIN")
+                self._when_free(connection, "SELECT count(*) FROM sqlite_master")
+            else:
+                connection.exec_driver_sql(
+                    "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
+                )
+            yield connection
+
+    @contextmanager
+    def writing(self, keep: bool = True, altering: bool = False) -> Iterator[sa.Connection]:
+        """The one transaction that may write. It lands whole, or not at all.
+
+        keep: false makes it a rehearsal.
+        altering: lets a migration rebuild SQLite tables that others refer to.
+        """
+        with self._connected() as connection:
+            if self.location.path:
+                self._begin_sqlite_write(connection, altering)
+            else:
+                wait = max(1, round(1000 * locks.timeout_seconds(locks.POSTGRESQL_SECONDS)))
+                connection.exec_driver_sql(
+                    f"SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout={wait};"
+                    f" SELECT pg_advisory_xact_lock({locks.POSTGRESQL_WRITE_LOCK})"
+                )
+            yield connection
+            if keep:
+                if self.location.path:
+                    self._when_free(connection, "COMMIT")
+                connection.commit()
+
+    def _begin_sqlite_write(self, connection: sa.Connection, altering: bool) -> None:
+        connection.exec_driver_sql(f"PRAGMA foreign_keys = {int(not altering)}")
+        connection.exec_driver_sql(f"PRAGMA legacy_alter_table = {int(altering)}")
+        # A reader that turns writer fails at once, so a writer takes its lock first.
+        self._when_free(connection, "BEGIN IMMEDIATE")
+        connection.exec_driver_sql(f"PRAGMA cache_size = -{SQLITE_CACHE_KIB}")
+
+    def _when_free(self, connection: sa.Connection, statement: str) -> None:
+        locks.execute_when_free(driver_of(connection), statement, Path(str(self.location.path)))
+
+    @contextmanager
+    def _connected(self) -> Iterator[sa.Connection]:
+        try:
+            with self._engine.connect() as connection:
+                yield connection
+        except self._driver_errors as error:
+            raise self.explain(error) from None
+        except UnicodeEncodeError as error:
+            raise InvalidInputError(f"{error.object!r} is not valid text.") from None
+
+    def explain(self, error: BaseException) -> FishdbError:
+        """Turn a driver's error into one plain message."""
+        cause = getattr(error, "orig", None) or error
+        code = getattr(cause, "sqlite_errorname", None) or getattr(cause, "sqlstate", None) or ""
+        for prefix, explanation in CAUSES.items():
+            if code.startswith(prefix):
+                return DatabaseError(f"{self.location} {explanation}.")
+        detail = without_passwords((str(cause).strip().splitlines() or ["no reason given"])[0])
+        return DatabaseError(f"The database at {self.location} answered: {detail}")
+
+
+def driver_of(connection: sa.Connection) -> Any:
+    """The sqlite3 or psycopg connection, for bulk work inside the same transaction."""
+    return connection.connection.driver_connection
+
+
+def is_sqlite(connection: sa.Connection) -> bool:
+    return connection.dialect.name == "sqlite"
+
+
+def next_id(connection: sa.Connection, column: sa.Column[int]) -> int:
+    """Safe under the write lock, and leaves no gaps."""
+    query = f"SELECT coalesce(max({column.name}), 0) + 1 FROM {column.table.name}"
+    return connection.exec_driver_sql(query).scalar_one()
+
+
+def _user_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "unknown"

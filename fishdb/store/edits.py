@@ -1,0 +1,114 @@
+"""Corrections by hand: one row's cells, or a dataset's attributes, name or standing."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sqlalchemy as sa
+
+from fishdb.errors import ConflictError, InvalidInputError, NotFoundError, listed
+from fishdb.kinds import Kind, extra_text
+from fishdb.store import frames
+from fishdb.store.datasets import DatasetVersion
+from fishdb.store.hashing import hash_rows
+from fishdb.store.revisions import NewRevision
+from fishdb.store.schema import ROWS
+from fishdb.store.writer import DatasetChange, DatasetWriter
+
+
+def writer_for(revision: NewRevision, dataset: DatasetVersion) -> DatasetWriter:
+    return DatasetWriter(revision, dataset.stock, dataset.kind, dataset.name)
+
+
+def retire(revision: NewRevision, dataset: DatasetVersion) -> DatasetChange:
+    writer = writer_for(revision, dataset)
+    writer.retire_rows(writer.live.ids)
+    writer.is_retired = True
+    return writer.finish()
+
+
+def delete_rows(
+    revision: NewRevision, dataset: DatasetVersion, where: Mapping[str, Any], every: bool
+) -> DatasetChange:
+    writer = writer_for(revision, dataset)
+    writer.retire_rows(list(_matching(revision.connection, dataset, where, every).index))
+    return writer.finish()
+
+
+def set_cells(
+    revision: NewRevision,
+    dataset: DatasetVersion,
+    where: Mapping[str, Any],
+    values: Mapping[str, Any],
+    every: bool,
+) -> DatasetChange:
+    kind, writer = dataset.kind, writer_for(revision, dataset)
+    stored = _matching(revision.connection, dataset, where, every)
+    edited = stored.copy()
+    for name, value in _converted(kind, values).items():
+        column = kind.column(name)
+        if value is None and not column.is_optional:
+            raise InvalidInputError(f"{name} cannot be blank. To remove the row, use --delete.")
+        cells = np.full(len(stored), value, dtype=object)
+        edited[name] = frames.typed_column(column, cells).set_axis(stored.index)
+    _check_rows(kind, edited)
+    old, new = hash_rows(kind, stored), hash_rows(kind, edited)
+    moves = old.keys != new.keys
+    is_taken = moves & (writer.live.look_up(new)[1] | pd.Index(new.keys).duplicated())
+    if is_taken.any():
+        key = kind.describe_key(edited[is_taken].iloc[0].to_dict())
+        raise ConflictError(f"There is already a row with {key}.")
+    differs = (old.rows != new.rows).any(axis=1)
+    writer.remove(stored[differs])
+    writer.insert(edited[differs])
+    writer.change.added = writer.change.retired = int(moves.sum())
+    writer.change.revised = int((differs & ~moves).sum())
+    writer.change.unchanged = int((~differs).sum())
+    return writer.finish()
+
+
+def _check_rows(kind: Kind, rows: pd.DataFrame) -> None:
+    if kind.needs_one_of and rows[list(kind.needs_one_of)].isna().all(axis=1).any():
+        raise InvalidInputError(f"A row needs {' or '.join(kind.needs_one_of)}. Use --delete.")
+    if kind.in_order and (rows[kind.in_order[0]] > rows[kind.in_order[1]]).any():
+        raise InvalidInputError(f"{kind.in_order[1]} cannot be before {kind.in_order[0]}.")
+
+
+def _converted(kind: Kind, given: Mapping[str, Any]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for name, value in given.items():
+        if name == kind.age_column and str(value).endswith("+"):
+            value, values["is_plus"] = str(value)[:-1], True
+        values[name] = kind.column(name).convert(value)
+    if values.get("extra"):
+        try:
+            values["extra"] = extra_text(
+                {k: str(v) for k, v in json.loads(values["extra"]).items()}
+            )
+        except (ValueError, AttributeError):
+            raise InvalidInputError('extra must be a JSON object, as in {"sex": "F"}.') from None
+    return values
+
+
+def _matching(
+    connection: sa.Connection, dataset: DatasetVersion, where: Mapping[str, Any], every: bool
+) -> pd.DataFrame:
+    kind, table = dataset.kind, ROWS[dataset.kind.name]
+    if not where:
+        raise InvalidInputError(f"Say which row, with --where and any of: {listed(kind.key)}.")
+    query = sa.select(table.c.id).filter_by(
+        dataset_id=dataset.dataset_id, removed_in=None, **_converted(kind, where)
+    )
+    rows = frames.read_by_id(connection, kind, list(connection.scalars(query.order_by(table.c.id))))
+    asked = ", ".join(f"{name}={value}" for name, value in where.items())
+    if rows.empty:
+        raise NotFoundError(f"No row of the {dataset} has {asked}.")
+    if len(rows) > 1 and not every:
+        keys = listed(map(kind.describe_key, rows.head(20).to_dict("records")), "; ", len(rows))
+        raise InvalidInputError(
+            f"{len(rows):,} rows have {asked}. Add a --where to pick one, or --all to change "
+            f"them all: {keys}."
+        )
+    return rows

@@ -1,0 +1,148 @@
+"""A dataset's stored rows as frames, and back."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sqlalchemy as sa
+
+from fishdb.errors import DatabaseError
+from fishdb.kinds import DTYPES, Column, Kind
+from fishdb.store import bulk
+from fishdb.store.database import is_sqlite, next_id
+from fishdb.store.datasets import DatasetVersion
+from fishdb.store.schema import ROWS
+
+LIVE = "removed_in IS NULL"
+
+
+def in_force(revision: int, prefix: str = "") -> str:
+    added, removed = f"{prefix}added_in", f"{prefix}removed_in"
+    return f"{added} <= {revision:d} AND ({removed} IS NULL OR {removed} > {revision:d})"
+
+
+def order_by(connection: sa.Connection, kind: Kind, prefix: str = "") -> str:
+    """Key order, the same under any database's collation. A tag's events go by date."""
+    collation = "" if is_sqlite(connection) else ' COLLATE "C"'
+    terms = {
+        c.name: f'{prefix}"{c.name}"{collation if c.type == "text" else ""}'
+        for c in kind.columns
+        if c.is_key
+    }
+    if "event" in terms:
+        terms["date"] += f", {terms.pop('event')} DESC"
+    return "ORDER BY " + ", ".join(terms.values())
+
+
+def read_chunks(
+    connection: sa.Connection,
+    kind: Kind,
+    dataset_id: int,
+    condition: str,
+    ordered: bool = False,
+    also: Sequence[str] = (),
+) -> Iterator[pd.DataFrame]:
+    """Frames indexed by row id. `also` adds integer expressions as columns."""
+    columns = [*kind.columns, *(Column(name, "integer", "", is_optional=True) for name in also)]
+    selected = ", ".join([*(f'"{name}"' for name in kind.names), *also])
+    query = f"""SELECT {selected}, id FROM {ROWS[kind.name].name}
+        WHERE dataset_id = {dataset_id:d} AND ({condition})
+        {order_by(connection, kind) if ordered else ""}"""
+    for rows in bulk.fetch(connection, query):
+        try:
+            yield _frame(columns, rows)
+        except (TypeError, ValueError) as error:
+            raise DatabaseError(
+                f"A stored {kind.name} value is of the wrong type: {error}"
+            ) from None
+
+
+def read_where(
+    connection: sa.Connection, kind: Kind, dataset_id: int, condition: str
+) -> pd.DataFrame:
+    return joined(kind, read_chunks(connection, kind, dataset_id, condition, ordered=True))
+
+
+def read_by_id(connection: sa.Connection, kind: Kind, ids: Sequence[int]) -> pd.DataFrame:
+    selected = ", ".join(f'"{name}"' for name in kind.names)
+    query = f"SELECT {selected}, id FROM {ROWS[kind.name].name} WHERE id IN ({_listed(ids)})"
+    found = joined(kind, (_frame(kind.columns, rows) for rows in bulk.fetch(connection, query)))
+    return found.loc[list(ids)]
+
+
+def chunks_of(connection: sa.Connection, version: DatasetVersion) -> Iterator[pd.DataFrame]:
+    condition = in_force(version.revision)
+    return read_chunks(connection, version.kind, version.dataset_id, condition, ordered=True)
+
+
+def read(connection: sa.Connection, version: DatasetVersion) -> pd.DataFrame:
+    return joined(version.kind, chunks_of(connection, version)).reset_index(drop=True)
+
+
+def joined(kind: Kind, chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(list(chunks) or [_frame(kind.columns, [])])
+
+
+def _frame(columns: Sequence[Column], rows: list[tuple[Any, ...]]) -> pd.DataFrame:
+    cells = np.array(rows, dtype=object).reshape(len(rows), len(columns) + 1)
+    typed = {column.name: typed_column(column, cells[:, at]) for at, column in enumerate(columns)}
+    return pd.DataFrame(typed, copy=False).set_axis(cells[:, -1].astype(np.int64))
+
+
+def typed_column(column: Column, cells: np.ndarray) -> pd.Series:
+    """From Python values, with None for missing."""
+    if column.type == "text":
+        return pd.Series(cells.copy(), dtype=object, copy=False)
+    if column.type == "date":
+        codes, days = pd.factorize(cells)
+        return pd.Series(np.array([*days, None], dtype="datetime64[s]")[codes])
+    if column.type == "integer":
+        numbers = pd.Series(cells.astype(float))
+        return numbers.astype("Int64" if column.is_optional else "int64")
+    return pd.Series(cells.astype(DTYPES[column.type]))
+
+
+def completed(kind: Kind, frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with every column of its kind, those that it lacks at their defaults."""
+    lacking = {
+        column.name: typed_column(column, np.array([column.default], dtype=object))
+        .repeat(len(frame))
+        .set_axis(frame.index)
+        for column in kind.columns
+        if column.name not in frame
+    }
+    return frame.assign(**lacking)[kind.names]
+
+
+def plain_values(cells: pd.Series) -> list[Any]:
+    """Python values, with None for missing and dates as text."""
+    if cells.dtype.kind == "M":
+        codes, days = pd.factorize(cells.to_numpy("datetime64[D]").astype(np.int64))
+        return days.astype("datetime64[D]").astype(str).astype(object)[codes].tolist()
+    return cells.to_numpy(dtype=object, na_value=None).tolist()
+
+
+def insert(
+    connection: sa.Connection, kind: Kind, frame: pd.DataFrame, dataset_id: int, revision: int
+) -> None:
+    table = ROWS[kind.name]
+    columns: dict[str, Sequence[Any]] = {
+        name: plain_values(frame[name]) for name in kind.names if frame[name].notna().any()
+    }
+    if not is_sqlite(connection):  # SQLite counts on from the largest id by itself
+        first = next_id(connection, table.c.id)
+        columns["id"] = range(first, first + len(frame))
+    bulk.insert(connection, table, columns, {"dataset_id": dataset_id, "added_in": revision})
+
+
+def remove(connection: sa.Connection, kind: Kind, ids: Sequence[int], revision: int) -> None:
+    for start in range(0, len(ids), bulk.CHUNK_ROWS):
+        connection.exec_driver_sql(
+            f"UPDATE {ROWS[kind.name].name} SET removed_in = {revision:d} "
+            f"WHERE id IN ({_listed(ids[start : start + bulk.CHUNK_ROWS])})"
+        )
+
+
+def _listed(ids: Sequence[int]) -> str:
+    return ",".join(map("{:d}".format, ids)) or "NULL"

@@ -1,0 +1,111 @@
+"""The archive's contents as lists, read from the public views."""
+
+from collections import defaultdict
+from typing import Any
+
+import sqlalchemy as sa
+
+from fishdb.store import stocks
+from fishdb.store.rows import Rows, select, where
+from fishdb.store.views import CHANGED_DATASETS, REPLACED_SOURCES
+
+
+def _of_stock(connection: sa.Connection, stock: str | None, **more: object) -> tuple[str, Any]:
+    if stock is not None:
+        stocks.find(connection, stock)
+    return where(stock=stock, **more)
+
+
+def list_stocks(connection: sa.Connection) -> Rows:
+    return select(connection, "SELECT * FROM stocks ORDER BY stock")
+
+
+def list_datasets(connection: sa.Connection, stock: str | None, kind: str | None) -> Rows:
+    clause, values = _of_stock(connection, stock, kind=kind)
+    return select(connection, f"SELECT * FROM datasets {clause} ORDER BY 1, 2, 3", values)
+
+
+def list_revisions(connection: sa.Connection, stock: str | None) -> Rows:
+    """Newest first, each with the datasets that it touched."""
+    clause, values = _of_stock(connection, stock)
+    touched: dict[int, list[Any]] = defaultdict(list)
+    query = f"""SELECT revision, stock, kind, dataset, added, revised, retired
+        FROM datasets_history {clause} ORDER BY 1, 2, 3, 4"""
+    for row in select(connection, query, values).rows:
+        touched[row[0]].append(row[1:])
+    revisions = select(connection, "SELECT * FROM revisions ORDER BY revision DESC")
+    rows = [
+        [
+            *row,
+            "; ".join(f"{code} {kind}:{name}" for code, kind, name, *_ in touched[row[0]]),
+            *(sum(dataset[at] for dataset in touched[row[0]]) for at in (3, 4, 5)),
+        ]
+        for row in revisions.rows
+        if row[0] in touched
+    ]
+    return Rows([*revisions.columns, "datasets", "added", "revised", "retired"], rows)
+
+
+def list_runs(connection: sa.Connection, stock: str | None = None, **filters: object) -> Rows:
+    clause, values = _of_stock(connection, stock, **filters)
+    return select(connection, f"SELECT * FROM runs {clause} ORDER BY run_id", values)
+
+
+def list_inputs(connection: sa.Connection, run_id: int) -> Rows:
+    """What a run read, each dataset with its last revision then and its source."""
+    return select(
+        connection,
+        f"""SELECT i.role, i.kind, d.name AS dataset, i.source_run_id,
+            s.code || '/' || source.label || '@' || source.version AS source_run,
+            coalesce(v.added_in, source.revision) AS revision, v.source, i.sha256
+        FROM stored_run_input i
+        JOIN stored_run r ON r.id = i.run_id
+        LEFT JOIN stored_dataset d ON d.id = i.dataset_id
+        LEFT JOIN stored_dataset_version v ON v.dataset_id = i.dataset_id
+            AND v.added_in <= r.revision AND (v.removed_in IS NULL OR v.removed_in > r.revision)
+        LEFT JOIN stored_run source ON source.id = i.source_run_id
+        LEFT JOIN stored_stock s ON s.id = source.stock_id
+        WHERE i.run_id = {run_id:d} ORDER BY i.position""",
+    )
+
+
+def list_quantities(connection: sa.Connection, estimator: str) -> Rows:
+    query = "SELECT quantity, unit, description FROM quantities WHERE estimator = :estimator"
+    return select(connection, query, {"estimator": estimator})
+
+
+def list_latest_runs(connection: sa.Connection, stock: str | None) -> Rows:
+    clause, values = _of_stock(connection, stock)
+    query = f"""SELECT run_id, stock, label, version, estimator, estimator_version, origin, is_stale
+        FROM runs {clause} AND is_latest ORDER BY run_id"""
+    return select(connection, query, values)
+
+
+def stale_reasons(connection: sa.Connection) -> dict[int, list[str]]:
+    """Why each stale run is so."""
+    reasons: dict[int, list[str]] = defaultdict(list)
+    last_change = """SELECT min(since.added_in) FROM stored_dataset_version since
+        WHERE since.dataset_id = v.dataset_id AND NOT EXISTS (
+            SELECT 1 FROM stored_dataset_version other WHERE other.dataset_id = v.dataset_id
+            AND other.added_in >= since.added_in AND other.sha256 <> v.sha256)"""
+    query = f"SELECT v.dataset_id, ({last_change}) FROM stored_dataset_version v WHERE v.removed_in IS NULL"
+    changed_in = {key: revision for key, revision in connection.exec_driver_sql(query)}
+    query = (
+        f"SELECT i.run_id, i.role, i.kind, v.name, v.is_retired, v.dataset_id {CHANGED_DATASETS}"
+    )
+    for run_id, role, kind, name, is_retired, dataset_id in connection.exec_driver_sql(query):
+        what = "was retired" if is_retired else "changed"
+        reasons[run_id].append(
+            f"{role}: {kind} '{name}' {what} in revision {changed_in[dataset_id]}"
+        )
+    query = f"SELECT i.run_id, i.role, r.id, r.label, r.mark {REPLACED_SOURCES}"
+    for run_id, role, source, label, mark in connection.exec_driver_sql(query):
+        what = "was withdrawn" if mark == "withdrawn" else "has a newer version"
+        reasons[run_id].append(f"{role}: run {source} ({label}) {what}")
+    query = """SELECT run_id, role, source_run_id, name FROM stored_run_input
+        WHERE source_run_id IS NOT NULL ORDER BY run_id, position"""
+    # A source is older than the runs built on it, so one pass follows every chain.
+    for run_id, role, source, label in connection.exec_driver_sql(query):
+        if source in reasons:
+            reasons[run_id].append(f"{role}: run {source} ({label}) is stale")
+    return dict(reasons)

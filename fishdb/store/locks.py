@@ -1,0 +1,52 @@
+"""How writers wait their turn."""
+
+import os
+import random
+import sqlite3
+import time
+from pathlib import Path
+
+from fishdb.errors import InvalidInputError
+
+TIMEOUT_VARIABLE = "FISHDB_LOCK_TIMEOUT"
+SQLITE_IDLE_SECONDS = 20
+POSTGRESQL_SECONDS = 600
+POSTGRESQL_WRITE_LOCK = int.from_bytes(b"fishdb")
+
+
+def timeout_seconds(default: float) -> float:
+    text = os.environ.get(TIMEOUT_VARIABLE, str(default))
+    if not text.replace(".", "", 1).isdecimal():
+        raise InvalidInputError(f"{TIMEOUT_VARIABLE} must be a number of seconds, not '{text}'.")
+    return float(text)
+
+
+def execute_when_free(driver: sqlite3.Connection, statement: str, path: Path) -> None:
+    """Run a statement that takes a lock, waiting for as long as the lock's holder keeps writing.
+
+    SQLite's own busy timeout would ignore Ctrl-C, and give up on a long import.
+    """
+    seen, since = None, time.monotonic()
+    while True:
+        try:
+            driver.execute(statement).fetchall()
+            return
+        except sqlite3.OperationalError as error:
+            if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
+                raise
+            if (activity := _activity(path)) != seen:
+                seen, since = activity, time.monotonic()
+            if time.monotonic() - since >= timeout_seconds(SQLITE_IDLE_SECONDS):
+                raise
+            time.sleep(random.uniform(0.002, 0.03))
+
+
+def _activity(path: Path) -> list[tuple[int, int]]:
+    stamps = []
+    for file in (path, Path(f"{path}-journal")):
+        try:
+            status = file.stat()
+        except OSError:
+            continue
+        stamps.append((status.st_size, status.st_mtime_ns))
+    return stamps

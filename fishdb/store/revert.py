@@ -1,0 +1,122 @@
+"""Undoes a revision as a new one, unless later changes stand on it."""
+
+import numpy as np
+import pandas as pd
+
+from fishdb.errors import MAX_LISTED, ConflictError, listed
+from fishdb.kinds import SCALE_ATTRIBUTES
+from fishdb.store import datasets, frames
+from fishdb.store.changes import settings
+from fishdb.store.datasets import DatasetVersion
+from fishdb.store.edits import writer_for
+from fishdb.store.hashing import hash_rows
+from fishdb.store.revisions import NewRevision
+from fishdb.store.schema import dataset_version
+from fishdb.store.writer import DatasetChange, DatasetWriter
+
+ABSENT = 0
+
+
+def revert(revision: NewRevision, number: int) -> list[DatasetChange]:
+    undoings = [
+        _Undoing(revision, after) for after in datasets.changed_in(revision.connection, number)
+    ]
+    conflicts = [conflict for undoing in undoings for conflict in undoing.conflicts()]
+    if conflicts:
+        raise ConflictError(
+            f"Revision {number} cannot be reverted, as later changes stand on it. "
+            "Revert those first:\n  " + "\n  ".join(conflicts)
+        )
+    return [undoing.apply() for undoing in undoings]
+
+
+class _Undoing:
+    """Compares, key by key, a dataset before the revision, after it, and now."""
+
+    def __init__(self, revision: NewRevision, after: DatasetVersion) -> None:
+        self.connection, self.after, self.kind = revision.connection, after, after.kind
+        self.before = datasets.by_id(self.connection, after.dataset_id, after.revision - 1)
+        self.now = datasets.by_id(self.connection, after.dataset_id, None) or after
+        self.writer: DatasetWriter = writer_for(revision, self.now)
+        self.old = self._rows(f"removed_in = {after.revision:d}")
+        self.new = self._rows(f"added_in = {after.revision:d}")
+        live = pd.Series(self.writer.live.rows, index=self.writer.live.keys)
+        keys = self.old.index.union(self.new.index)
+        old, new, now = (
+            hashes.reindex(keys, fill_value=ABSENT)
+            for hashes in (self.old["hash"], self.new["hash"], live)
+        )
+        self.to_undo = keys[(old != new) & (now != old)]
+        self.clashing = keys[(old != new) & (now != old) & (now != new)]
+
+    def _rows(self, condition: str) -> pd.DataFrame:
+        rows = frames.read_where(self.connection, self.kind, self.after.dataset_id, condition)
+        hashes = hash_rows(self.kind, rows)
+        return rows.assign(hash=hashes.rows[:, 1]).set_axis(hashes.keys)
+
+    def conflicts(self) -> list[str]:
+        causes = self._clashing_settings()
+        if len(self.clashing):
+            both = pd.concat([self.new, self.old])
+            shown = both[~both.index.duplicated()].loc[self.clashing[:MAX_LISTED]]
+            keys = map(self.kind.describe_key, shown.to_dict("records"))
+            causes.append(listed(keys, "; ", len(self.clashing)))
+        if not causes:
+            return []
+        return [
+            f"{self.after}, changed in revision {listed(self._culprits())}: {'; '.join(causes)}"
+        ]
+
+    def _clashing_settings(self) -> list[str]:
+        if self.before is None:
+            return []
+        before, after, now = settings(self.before), settings(self.after), settings(self.now)
+        causes = []
+        for name in before | after | now:
+            old, new, current = before.get(name), after.get(name), now.get(name)
+            gives_rows_meaning = name in SCALE_ATTRIBUTES or name == "is_retired"
+            if current not in (old, new) and (old != new or gives_rows_meaning):
+                causes.append(f"{name} is now {current}")
+            elif (
+                name in SCALE_ATTRIBUTES and old != current and self.now.sha256 != self.after.sha256
+            ):
+                causes.append(f"rows were written with {name}={current}")
+        return causes
+
+    def _culprits(self) -> list[int]:
+        """The later revisions that touched the clashing rows, or else all on this dataset."""
+        number, found = self.after.revision, set()
+        for chunk in frames.read_chunks(
+            self.connection, self.kind, self.after.dataset_id,
+            f"added_in > {number:d} OR removed_in > {number:d}", also=("added_in", "removed_in"),
+        ):  # fmt: skip
+            touched = chunk[np.isin(hash_rows(self.kind, chunk).keys, self.clashing)]
+            found.update(touched["added_in"], touched["removed_in"].dropna())
+        later = datasets.versions(
+            self.connection,
+            dataset_version.c.dataset_id == self.after.dataset_id,
+            dataset_version.c.added_in > number,
+        )
+        numbers = [version.revision for version in later]
+        return [n for n in numbers if n in found] or numbers
+
+    def apply(self) -> DatasetChange:
+        writer, change = self.writer, self.writer.change
+        restored = self.old[self.old.index.isin(self.to_undo)]
+        is_undone = np.isin(writer.live.keys, self.to_undo)
+        writer.retire_rows(writer.live.ids[is_undone])
+        writer.insert(restored[self.kind.names])
+        change.revised = int(restored.index.isin(writer.live.keys).sum())
+        change.added = len(restored) - change.revised
+        change.retired -= change.revised
+
+        before, after, now = settings(self.before), settings(self.after), settings(self.now)
+        was_absent = self.before is None or self.before.is_retired
+        writer.is_retired = was_absent and bool(is_undone.all())
+        wanted = dict(now)
+        if not was_absent:
+            wanted |= {k: before.get(k) for k in before | after if before.get(k) != after.get(k)}
+        writer.rename(wanted.pop("name"))
+        writer.is_retired |= wanted.pop("is_retired")
+        writer.set_attributes(wanted)
+        return writer.finish()

@@ -1,0 +1,44 @@
+"""What must hold among a dataset's rows, whichever changes brought them together."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from fishdb.errors import ConflictError, listed
+from fishdb.kinds import Kind
+
+
+def check_whole(kind: Kind, rows: pd.DataFrame, lines: Mapping[str, int]) -> None:
+    def refuse(offenders: pd.DataFrame, cause: str) -> None:
+        if len(offenders):
+            keys = [kind.describe_key(row) for row in offenders.to_dict("records")]
+            placed = (f"line {lines[key]} ({key})" if key in lines else key for key in keys)
+            raise ConflictError(f"{cause}: {listed(placed, '; ')}.")
+
+    for column in kind.columns:
+        is_empty = rows[column.name].isna()
+        if column.is_key and not is_empty.all():
+            refuse(
+                rows[is_empty],
+                f"Every row of a dataset has its {column.name}, or none does. To change that, "
+                "import the whole table with --replace. These would lack it",
+            )
+    if kind.age_column:
+        refuse(
+            _above_plus_group(kind, rows),
+            "A plus group holds all older fish. To change it, import the whole table with "
+            "--replace. These ages would lie above their year's plus group",
+        )
+    if "last_year" in kind.names:
+        refuse(_overlapping_periods(rows), "Periods may not overlap, but these would")
+
+
+def _above_plus_group(kind: Kind, rows: pd.DataFrame) -> pd.DataFrame:
+    ages = rows[kind.age_column].astype(float)
+    years = rows[kind.year_column].fillna(-1)
+    return rows[ages > ages.where(rows["is_plus"]).groupby(years).transform("min")]
+
+
+def _overlapping_periods(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows come in key order, so each age's periods come by first year."""
+    return rows[rows["first_year"] <= rows.groupby("age")["last_year"].shift()]

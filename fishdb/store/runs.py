@@ -1,0 +1,195 @@
+"""Writes runs, whole or not at all, and marks them."""
+
+import datetime
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from hashlib import sha256
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from fishdb.errors import InvalidInputError, unknown
+from fishdb.store import bulk, schema, stocks
+from fishdb.store.database import next_id
+from fishdb.store.names import checked_label
+from fishdb.store.rows import now
+
+ESTIMATE_COLUMNS = (
+    "quantity", "series", "year", "cohort", "age", "is_plus", "value", "se", "lower", "upper",
+)  # fmt: skip
+PART_TABLES = (
+    schema.run_parameter, schema.run_input, schema.run_warning, schema.estimate,
+    schema.run_covariance,
+)  # fmt: skip
+MARKS = ("accepted", "withdrawn", "none")
+
+
+class RunInput(NamedTuple):
+    """What a run read. `name` is the input's name then, which the run's series may carry.
+
+    follows_label: the source run was named by its label alone, so a newer version outdates it.
+    """
+
+    role: str
+    kind: str
+    name: str
+    dataset_id: int | None
+    source_run_id: int | None
+    follows_label: bool
+    sha256: str
+
+
+@dataclass
+class NewRun:
+    """A run to store. `origin` is run, at, peel or record; `given` names what the user set."""
+
+    stock: str
+    label: str
+    estimator: str
+    estimator_version: int | None
+    revision: int | None
+    parameters: Mapping[str, Any]
+    given: frozenset[str]
+    inputs: Sequence[RunInput]
+    software: Mapping[str, str]
+    origin: str = "run"
+    batch_id: int | None = None
+    started_at: datetime.datetime = field(default_factory=now)
+    seconds: float = 0.0
+    error: str | None = None
+    warnings: Sequence[tuple[str, str]] = ()
+    estimates: Sequence[tuple[Any, ...]] = ()
+    covariances: Sequence[tuple[str, str, float]] = ()
+    quantities: Sequence[tuple[str, str | None, str | None]] = ()
+
+
+def json_text(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+
+def run_hash(*parts: Iterable[Sequence[Any]]) -> str:
+    """The hash of a run's parameters, inputs, warnings, estimates and covariances.
+
+    It is part of the archive's format, and depends on neither row order nor database.
+    """
+    digest = sha256()
+    for rows in parts:
+        # Adding 0.0 gives flags, whole numbers and -0.0 one spelling.
+        lines = (
+            ascii([cell if cell is None or type(cell) is str else cell + 0.0 for cell in row])
+            for row in rows
+        )
+        digest.update("\n".join([*sorted(lines), "\f"]).encode())
+    return digest.hexdigest()
+
+
+def record(connection: sa.Connection, author: str, run: NewRun) -> int:
+    run_id = next_id(connection, schema.run.c.id)
+    stock_id = stocks.find(connection, run.stock)
+    last_version = connection.execute(
+        sa.text("SELECT max(version) FROM stored_run WHERE stock_id = :stock AND label = :label"),
+        {"stock": stock_id, "label": checked_label(run.label)},
+    ).scalar()
+    parameters = [
+        (name, json_text(value), _as_number(value), name not in run.given)
+        for name, value in run.parameters.items()
+    ]
+    inputs = [(at, *row) for at, row in enumerate(run.inputs)]
+    warnings = [(at, *row) for at, row in enumerate(run.warnings)]
+    parts = (parameters, inputs, warnings, run.estimates, run.covariances)
+    connection.execute(
+        schema.run.insert(),
+        {
+            "id": run_id,
+            "stock_id": stock_id,
+            "label": run.label,
+            "version": (last_version or 0) + 1,
+            "estimator": run.estimator,
+            "estimator_version": run.estimator_version,
+            "status": "succeeded" if run.error is None else "failed",
+            "error": run.error,
+            "revision": run.revision or None,
+            "batch_id": run.batch_id,
+            "origin": run.origin,
+            "author": author,
+            "started_at": run.started_at,
+            "seconds": run.seconds,
+            "parameters": json_text(dict(run.parameters)),
+            "software": json_text(dict(run.software)),
+            "sha256": run_hash(*parts),
+        },
+    )
+    for table, rows in zip(PART_TABLES, parts, strict=True):
+        bulk.insert_rows(connection, table, _part_columns(table), rows, {"run_id": run_id})
+    _describe_quantities(connection, run)
+    return run_id
+
+
+def _part_columns(table: sa.Table) -> list[str]:
+    return [column.name for column in table.columns if column.name != "run_id"]
+
+
+def read_parts(connection: sa.Connection, first: int, last: int) -> list[dict[int, list[Any]]]:
+    """For each part that a run's hash covers, its rows by run id."""
+    parts = []
+    for table in PART_TABLES:
+        names = ", ".join(f'"{name}"' for name in _part_columns(table))
+        query = (
+            f"SELECT run_id, {names} FROM {table.name} WHERE run_id BETWEEN {first:d} AND {last:d}"
+        )
+        by_run = defaultdict(list)
+        for chunk in bulk.fetch(connection, query):
+            for row in chunk:
+                by_run[row[0]].append(row[1:])
+        parts.append(by_run)
+    return list(parts)
+
+
+def is_intact(stored_hash: str, parameters: str, parts: Sequence[Sequence[Any]]) -> bool:
+    try:
+        listed = {name: json.loads(value) for name, value, *_ in parts[0]}
+        return run_hash(*parts) == stored_hash and json.loads(parameters) == listed
+    except (TypeError, ValueError):
+        return False
+
+
+def _as_number(value: object) -> float | None:
+    return float(value) if isinstance(value, int | float) and not isinstance(value, bool) else None
+
+
+def _describe_quantities(connection: sa.Connection, run: NewRun) -> None:
+    query = sa.text("SELECT quantity, unit, description FROM stored_quantity WHERE estimator = :e")
+    known = {row[0]: tuple(row) for row in connection.execute(query, {"e": run.estimator})}
+    table = schema.quantity
+    for row in run.quantities:
+        name, unit, description = row
+        if name not in known:
+            connection.execute(table.insert().values((run.estimator, *row)))
+        elif known[name] != row and description is not None:
+            described = table.update().filter_by(estimator=run.estimator, quantity=name)
+            connection.execute(described.values(unit=unit, description=description))
+
+
+def next_batch_id(connection: sa.Connection) -> int:
+    return next_id(connection, schema.run.c.batch_id)
+
+
+def set_mark(connection: sa.Connection, author: str, run_id: int, mark: str | None) -> None:
+    if mark is not None and mark not in MARKS:
+        raise InvalidInputError(unknown("mark", mark, MARKS))
+    mark = None if mark == "none" else mark
+    status = connection.scalar(sa.select(schema.run.c.status).filter_by(id=run_id))
+    if mark == "accepted" and status == "failed":
+        raise InvalidInputError(f"Run {run_id} failed, so it cannot be accepted.")
+    connection.execute(schema.run.update().filter_by(id=run_id).values(mark=mark))
+    connection.execute(
+        schema.run_mark.insert().values(
+            id=next_id(connection, schema.run_mark.c.id),
+            run_id=run_id,
+            mark=mark,
+            author=author,
+            marked_at=now(),
+        )
+    )

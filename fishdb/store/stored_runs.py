@@ -1,0 +1,163 @@
+"""Finds stored runs by id or label, and reads them back."""
+
+import json
+import re
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import sqlalchemy as sa
+
+from fishdb.errors import InvalidInputError, NotFoundError, unknown
+from fishdb.store import stocks
+from fishdb.store.names import LARGEST_ID
+from fishdb.store.rows import Rows, select, utc_text
+from fishdb.store.runs import ESTIMATE_COLUMNS, RunInput
+from fishdb.store.views import IS_USABLE
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ESTIMATE_DTYPES = dict.fromkeys(ESTIMATE_COLUMNS, "float64") | {
+    "quantity": "object", "series": "object", "year": "Int64", "cohort": "Int64", "age": "Int64",
+    "is_plus": "boolean",
+}  # fmt: skip
+
+
+class StoredWarning(NamedTuple):
+    code: str
+    message: str
+
+
+@dataclass(frozen=True, repr=False)
+class StoredRun:
+    """All of a run but its estimates. `given` holds the parameters that were not defaults."""
+
+    run_id: int
+    stock: str
+    label: str
+    version: int
+    estimator: str
+    estimator_version: int | None
+    status: str
+    error: str | None
+    mark: str | None
+    revision: int | None
+    batch_id: int | None
+    origin: str
+    author: str
+    started_at: str
+    seconds: float
+    parameters: dict[str, Any]
+    software: dict[str, str]
+    sha256: str
+    given: dict[str, Any]
+    inputs: list[RunInput]
+    warnings: list[StoredWarning]
+
+    @property
+    def reference(self) -> str:
+        return f"{self.stock}/{self.label}@{self.version}"
+
+    def __repr__(self) -> str:
+        return f"<run {self.run_id}: {self.reference}, {self.status}>"
+
+
+def names_label_alone(reference: int | str) -> bool:
+    return "/" in str(reference) and "@" not in str(reference)
+
+
+def resolve(connection: sa.Connection, reference: int | str, at: int | None = None) -> int:
+    """A run's id, from an id or STOCK/LABEL[@VERSION]. `at` hides runs of later revisions."""
+    text = str(reference).strip()
+    if re.fullmatch(r"[0-9]+", text):
+        query = sa.text("SELECT id FROM stored_run WHERE id = :id")
+        if len(text) > 10 or connection.scalar(query, {"id": min(int(text), LARGEST_ID)}) is None:
+            raise NotFoundError(f"There is no run {text}. 'fishdb runs' lists them.")
+        return int(text)
+    match = re.fullmatch(r"([^/@]+)/([^@]+)(?:@([0-9]{1,9}))?", text)
+    if not match:
+        raise InvalidInputError(f"'{text}' names no run. Give its id, or STOCK/LABEL[@VERSION].")
+    stock, label, version = match.groups()
+    found = versions_of(connection, stock, label)
+    if not found:
+        query = sa.text("SELECT DISTINCT label FROM stored_run WHERE stock_id = :stock")
+        labels = connection.scalars(query, {"stock": stocks.find(connection, stock)})
+        raise NotFoundError(unknown(f"label of {stock}", label, labels))
+    for row in found:
+        is_early_enough = at is None or (row.revision or 0) <= at
+        if row.version == int(version) if version else row.is_usable and is_early_enough:
+            return row.id
+    if version:
+        raise NotFoundError(f"{stock}/{label} has versions 1 to {len(found)}, not {version}.")
+    when = "" if at is None else f" by revision {at}"
+    raise NotFoundError(
+        f"{text} has no run{when} that succeeded and is not withdrawn. "
+        f"Name a version, as in {text}@{len(found)}."
+    )
+
+
+def versions_of(connection: sa.Connection, stock: str, label: str) -> list[Any]:
+    """A label's runs, newest first."""
+    query = sa.text(
+        f"""SELECT id, version, revision, origin, ({IS_USABLE.format("r")}) AS is_usable
+        FROM stored_run r WHERE stock_id = :stock AND label = :label ORDER BY version DESC"""
+    )
+    return list(
+        connection.execute(query, {"stock": stocks.find(connection, stock), "label": label})
+    )
+
+
+def read(connection: sa.Connection, run_id: int) -> StoredRun:
+    def part(columns: str, table: str, order: str) -> list[Any]:
+        query = f"SELECT {columns} FROM {table} WHERE run_id = {run_id:d} ORDER BY {order}"
+        return list(connection.exec_driver_sql(query))
+
+    query = f"""SELECT r.*, s.code AS stock FROM stored_run r
+        JOIN stored_stock s ON s.id = r.stock_id WHERE r.id = {run_id:d}"""
+    row = dict(connection.exec_driver_sql(query).mappings().one())
+    del row["stock_id"]
+    row["run_id"], row["started_at"] = row.pop("id"), utc_text(row["started_at"])
+    row["parameters"], row["software"] = json.loads(row["parameters"]), json.loads(row["software"])
+    is_default = dict(part("name, is_default", "stored_run_parameter", "name"))
+    inputs = map(RunInput._make, part(", ".join(RunInput._fields), "stored_run_input", "position"))
+    return StoredRun(
+        **row,
+        given={k: v for k, v in row["parameters"].items() if not is_default.get(k)},
+        inputs=[each._replace(follows_label=bool(each.follows_label)) for each in inputs],
+        warnings=[
+            StoredWarning(*w) for w in part("code, message", "stored_run_warning", "position")
+        ],
+    )
+
+
+def find(connection: sa.Connection, reference: int | str) -> StoredRun:
+    return read(connection, resolve(connection, reference))
+
+
+def estimate_rows(connection: sa.Connection, run_id: int) -> Rows:
+    columns = ", ".join(f'"{name}"' for name in ESTIMATE_COLUMNS)
+    found = select(connection, f"SELECT {columns} FROM stored_estimate WHERE run_id = {run_id:d}")
+
+    def place(row: Any) -> list[Any]:
+        # Sorted here, as the two databases order text and NULL differently.
+        return [row[0], row[1] or "", *(-9999 if cell is None else cell for cell in row[2:5])]
+
+    return Rows(found.columns, sorted(found.rows, key=place))
+
+
+def estimates(connection: sa.Connection, run_id: int) -> "pd.DataFrame":
+    import pandas as pd
+
+    found = estimate_rows(connection, run_id)
+    return pd.DataFrame(found.rows, columns=found.columns, dtype=object).astype(ESTIMATE_DTYPES)
+
+
+def covariance(connection: sa.Connection, run_id: int) -> "pd.DataFrame | None":
+    import pandas as pd
+
+    found = select(connection, f"SELECT * FROM run_covariances WHERE run_id = {run_id:d}")
+    long = pd.DataFrame(found.rows, columns=found.columns)
+    if long.empty:
+        return None
+    square = long.pivot(index="first_parameter", columns="second_parameter", values="covariance")
+    return square.rename_axis(index=None, columns=None)

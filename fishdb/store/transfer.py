@@ -1,0 +1,56 @@
+"""Copies a whole archive, with its history, ids and hashes, while it is in use."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+
+from fishdb.errors import ConflictError
+from fishdb.files import written_whole
+from fishdb.store import bulk, migrate, schema
+from fishdb.store.database import Database, is_sqlite
+from fishdb.store.location import Location
+from fishdb.store.snapshot import write_snapshot
+
+
+def backup(database: Database, target: Path) -> None:
+    """A backup is always a SQLite file, which opens like any archive."""
+    if target.exists():
+        raise ConflictError(f"{target} already exists. A backup never overwrites a file.")
+    if database.location.path:
+        write_snapshot(database, target)
+    else:
+        with written_whole(target) as partial:
+            copy(database, Location(path=partial.absolute()))
+
+
+def copy(source: Database, location: Location) -> None:
+    with closing(Database(location)) as target, migrate.creating(target) as writing:
+        # An error while writing must not be told as the source's.
+        for table, rows in _every_row(source, is_sqlite(writing)):
+            bulk.insert_rows(writing, table, table.columns.keys(), rows)
+        if not is_sqlite(writing):
+            writing.exec_driver_sql(f"ANALYZE {', '.join(schema.metadata.tables)}")
+
+
+def _every_row(source: Database, for_sqlite: bool) -> Iterator[tuple[sa.Table, list[Any]]]:
+    with source.reading() as reading:
+        for table in schema.metadata.sorted_tables:
+            selected = ", ".join(_portable(reading, c, for_sqlite) for c in table.columns)
+            order = "ORDER BY id" if "id" in table.columns else ""
+            for rows in bulk.fetch(reading, f"SELECT {selected} FROM {table.name} {order}"):
+                yield table, rows
+
+
+def _portable(reading: sa.Connection, column: sa.Column[Any], for_sqlite: bool) -> str:
+    """Dates and times travel as text, in the form that the target holds or reads."""
+    name = f'"{column.name}"'
+    if isinstance(column.type, sa.DateTime):
+        if not is_sqlite(reading):
+            name = f"to_char({name} AT TIME ZONE 'UTC', 'YYYY-MM-DD HH24:MI:SS.US')"
+        return name if for_sqlite else f"{name} || '+00'"
+    if isinstance(column.type, sa.Date) and not is_sqlite(reading):
+        return f"to_char({name}, 'YYYY-MM-DD')"
+    return name

@@ -1,0 +1,118 @@
+"""The public views: plain SQL, with no function of ours, so that any client can read them."""
+
+from fishdb.kinds import KINDS, Kind
+from fishdb.store.schema import ATTRIBUTES
+
+OF_DATASET = """JOIN stored_dataset d ON d.id = t.dataset_id
+JOIN stored_stock s ON s.id = d.stock_id"""
+
+# A run that `latest_estimates` shows: no newer version of its label could stand in its place.
+IS_USABLE = "{0}.status = 'succeeded' AND coalesce({0}.mark, '') <> 'withdrawn'"
+IS_LATEST = f"""{IS_USABLE.format("r")} AND NOT EXISTS (
+    SELECT 1 FROM stored_run newer
+    WHERE newer.stock_id = r.stock_id AND newer.label = r.label AND newer.version > r.version
+      AND {IS_USABLE.format("newer")})"""
+
+CHANGED_DATASETS = """FROM stored_run_input i
+JOIN stored_dataset_version v ON v.dataset_id = i.dataset_id AND coalesce(v.removed_in, 0) = 0
+WHERE (v.is_retired OR v.sha256 <> i.sha256)"""
+
+REPLACED_SOURCES = f"""FROM stored_run_input i
+JOIN stored_run r ON r.id = i.source_run_id
+WHERE i.follows_label AND NOT ({IS_LATEST})"""
+
+RUNS = f"""WITH RECURSIVE stale (run_id) AS (
+    SELECT i.run_id {CHANGED_DATASETS}
+    UNION
+    SELECT i.run_id {REPLACED_SOURCES}
+    UNION
+    SELECT i.run_id FROM stored_run_input i JOIN stale ON stale.run_id = i.source_run_id
+)
+SELECT r.id AS run_id, s.code AS stock, r.label, r.version, r.estimator, r.estimator_version,
+    r.status, r.error, r.mark, r.revision, r.id IN (SELECT run_id FROM stale) AS is_stale,
+    r.batch_id, r.author, r.started_at, r.seconds, r.parameters, r.software, r.origin,
+    ({IS_LATEST}) AS is_latest
+FROM stored_run r JOIN stored_stock s ON s.id = r.stock_id"""
+
+ESTIMATES = """SELECT e.run_id, s.code AS stock, r.label, r.version, r.estimator, e.quantity,
+    e.series, e.year, e.cohort, e.age, e.is_plus, e.value, e.se, e.lower, e.upper
+FROM stored_estimate e
+JOIN stored_run r ON r.id = e.run_id
+JOIN stored_stock s ON s.id = r.stock_id"""
+
+# On a tag's first day its release comes first. On a later day a release follows a recapture.
+TAG_PAIRS = """SELECT stock, dataset, tag, from_date, to_date, {days} AS days,
+    from_length, to_length, to_length - from_length AS growth
+FROM (
+    SELECT stock, dataset, tag, event, "date" AS to_date, length AS to_length,
+        lag("date") OVER sightings AS from_date, lag(length) OVER sightings AS from_length
+    FROM (
+        SELECT stock, dataset, tag, event, "date", occurrence, length,
+            min("date") OVER (PARTITION BY stock, dataset, tag) AS first_date
+        FROM tag_events
+    ) AS dated
+    WINDOW sightings AS (
+        PARTITION BY stock, dataset, tag
+        ORDER BY "date", occurrence, (event = 'release') <> ("date" = first_date)
+    )
+) AS successive
+WHERE event = 'recapture' AND from_date IS NOT NULL"""
+DAYS_BETWEEN = {
+    "sqlite": "CAST(julianday(to_date) - julianday(from_date) AS INTEGER)",
+    "postgresql": "to_date - from_date",
+}
+
+
+def _rows(kind: Kind, *more: str) -> str:
+    columns = [f't."{name}"' for name in kind.names]
+    joins = OF_DATASET
+    if any(attribute.name == "multiplier" for attribute in kind.attributes):
+        # A new multiplier writes the rows anew, so each row's own version has the right one.
+        columns.append("v.multiplier")
+        joins += "\nJOIN stored_dataset_version v"
+        joins += " ON v.dataset_id = t.dataset_id AND v.added_in = t.added_in"
+    listed = ", ".join([*columns, *more])
+    return (
+        f"SELECT s.code AS stock, d.name AS dataset, {listed}\nFROM stored_{kind.view} t\n{joins}"
+    )
+
+
+def _datasets(*more: str) -> str:
+    attributes = [f"t.{name}" for name in ATTRIBUTES if name != "source"]
+    return f"""SELECT s.code AS stock, d.kind, d.name AS dataset, t.row_count,
+    t.added_in AS revision, t.source, {", ".join([*attributes, "t.sha256", *more])}
+FROM stored_dataset_version t
+{OF_DATASET}"""
+
+
+def definitions(dialect: str) -> dict[str, str]:
+    """Each view's query, in an order in which they can be created."""
+    views = {
+        "stocks": "SELECT code AS stock, name, species, region, notes FROM stored_stock",
+        "datasets": _datasets() + "\nWHERE t.removed_in IS NULL AND NOT t.is_retired",
+        "datasets_history": _datasets(
+            "t.name AS name_then", "t.is_retired", "t.added", "t.revised", "t.retired",
+            "t.added_in", "t.removed_in",
+        ),
+        "revisions": """SELECT id AS revision, created_at, author, message, file_name, file_sha256
+FROM stored_revision""",
+    }  # fmt: skip
+    for kind in KINDS.values():
+        views[kind.view] = _rows(kind) + "\nWHERE t.removed_in IS NULL"
+        views[f"{kind.view}_history"] = _rows(kind, "t.added_in", "t.removed_in")
+    return views | {
+        "tag_pairs": TAG_PAIRS.format(days=DAYS_BETWEEN[dialect]),
+        "runs": RUNS,
+        "run_parameters": """SELECT run_id, name, value, number, is_default
+FROM stored_run_parameter""",
+        "run_inputs": """SELECT i.run_id, i.role, i.kind, d.name AS dataset, i.source_run_id,
+    i.sha256
+FROM stored_run_input i LEFT JOIN stored_dataset d ON d.id = i.dataset_id""",
+        "run_warnings": "SELECT run_id, code, message FROM stored_run_warning",
+        "run_marks": "SELECT run_id, mark, author, marked_at FROM stored_run_mark",
+        "estimates": ESTIMATES,
+        "latest_estimates": f"{ESTIMATES}\nWHERE {IS_LATEST}",
+        "run_covariances": """SELECT run_id, first_parameter, second_parameter, covariance
+FROM stored_run_covariance""",
+        "quantities": "SELECT estimator, quantity, unit, description FROM stored_quantity",
+    }

@@ -1,0 +1,193 @@
+"""The one way in which a dataset changes: rows are added and retired under a new version."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishdb.errors import ConflictError
+from fishdb.kinds import Kind
+from fishdb.store import datasets, frames, rules, stocks
+from fishdb.store.bulk import CHUNK_ROWS
+from fishdb.store.database import next_id
+from fishdb.store.hashing import RowHashes, content_hash, hash_rows
+from fishdb.store.names import checked_name
+from fishdb.store.revisions import NewRevision
+from fishdb.store.schema import dataset, dataset_version
+
+
+@dataclass
+class DatasetChange:
+    """What a revision did to one dataset, in rows. `missing` rows had no value, and were skipped."""
+
+    stock: str
+    kind: str
+    dataset: str
+    added: int = 0
+    revised: int = 0
+    retired: int = 0
+    unchanged: int = 0
+    missing: int = 0
+    attributes: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+class LiveRows:
+    """The hashes of a dataset's rows, sorted by key: 24 bytes a row, however wide the rows are."""
+
+    def __init__(self, writer: "DatasetWriter") -> None:
+        self.total = np.zeros(2, np.uint64)
+        keys, rows, ids = [np.empty(0, np.uint64)], [np.empty(0, np.uint64)], [np.empty(0, int)]
+        if writer.before:
+            for chunk in frames.read_chunks(
+                writer.connection, writer.kind, writer.before.dataset_id, frames.LIVE
+            ):
+                hashes = hash_rows(writer.kind, chunk)
+                self.total += hashes.total
+                keys.append(hashes.keys)
+                rows.append(hashes.rows[:, 1].copy())
+                ids.append(chunk.index.to_numpy())
+        self.keys = np.concatenate(keys)
+        keys.clear()
+        order = np.argsort(self.keys)
+        self.keys = self.keys[order]
+        self.rows = np.concatenate(rows)[order]
+        rows.clear()
+        self.ids = np.concatenate(ids)[order]
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def look_up(self, hashes: RowHashes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each row: its place here, whether its key is stored, and whether the whole row is."""
+        if not len(self):
+            nowhere = np.zeros(len(hashes.keys), bool)
+            return nowhere.astype(int), nowhere, nowhere
+        places = np.searchsorted(self.keys, hashes.keys).clip(max=len(self) - 1)
+        is_stored = self.keys[places] == hashes.keys
+        return places, is_stored, is_stored & (self.rows[places] == hashes.rows[:, 1])
+
+
+class DatasetWriter:
+    """Changes one dataset within a revision. A retired name starts afresh. End with `finish`."""
+
+    def __init__(self, revision: NewRevision, stock: str, kind: Kind, name: str) -> None:
+        self.revision, self.connection, self.kind = revision, revision.connection, kind
+        self.name = checked_name("dataset name", name)
+        self._siblings = {
+            d.name: d for d in datasets.of_stock(self.connection, stock) if d.kind is kind
+        }
+        self.before = self._siblings.get(name)
+        self.attributes = {a.name: a.default for a in kind.attributes if a.default is not None}
+        if self.before and not self.before.is_retired:
+            self.attributes = dict(self.before.attributes)
+        self.is_retired = False
+        self.change = DatasetChange(stock, kind.name, name)
+        self.live = LiveRows(self)
+        self._total, self._row_count = self.live.total.copy(), len(self.live)
+        self._dataset_id: int | None = None
+
+    def set_attributes(self, attributes: Mapping[str, Any]) -> None:
+        """None clears an attribute."""
+        for name, given in attributes.items():
+            column = self.kind.attribute(name)
+            value = column.default if (value := column.convert(given)) is None else value
+            if value != self.attributes.get(name):
+                self.change.attributes[name] = self.attributes[name] = value
+        self.attributes = {k: v for k, v in self.attributes.items() if v is not None}
+
+    def rename(self, name: str) -> None:
+        if name != self.name and name in self._siblings:
+            state = "retired " if self._siblings[name].is_retired else ""
+            raise ConflictError(f"There is already a {state}{self._siblings[name]}.")
+        self.name = self.change.dataset = checked_name("dataset name", name)
+
+    def insert(self, frame: pd.DataFrame, total: np.ndarray | None = None) -> None:
+        """`total` is the sum of the rows' hashes, where the caller has it already."""
+        if len(frame):
+            dataset_id = self._open()
+            frames.insert(self.connection, self.kind, frame, dataset_id, self.revision.open())
+            self._total += hash_rows(self.kind, frame).total if total is None else total
+            self._row_count += len(frame)
+
+    def remove(self, stored: pd.DataFrame) -> None:
+        """Retire rows as they were read, indexed by id."""
+        if len(stored):
+            self._open()
+            frames.remove(self.connection, self.kind, list(stored.index), self.revision.open())
+            self._total -= hash_rows(self.kind, stored).total
+            self._row_count -= len(stored)
+
+    def retire_rows(self, ids: Sequence[int] | np.ndarray, **only: Sequence[str]) -> None:
+        """Retire rows by id; with `only`, just those that have one of the given values."""
+        for start in range(0, len(ids), CHUNK_ROWS):
+            chosen = list(ids[start : start + CHUNK_ROWS])
+            stored = frames.read_by_id(self.connection, self.kind, chosen)
+            for name, values in only.items():
+                stored = stored[stored[name].isin(values)]
+            self.remove(stored)
+            self.change.retired += len(stored)
+
+    def finish(self, lines: Mapping[str, int] | None = None) -> DatasetChange:
+        """Check the result as a whole, and write its version. `lines` places keys in a file."""
+        sha256 = content_hash(self.kind, self.attributes, self._total, self._row_count)
+        state = (self.name, self.is_retired, self.attributes, sha256)
+        before = self.before
+        if before and state == (before.name, before.is_retired, before.attributes, before.sha256):
+            return self.change
+        dataset_id = self._open()
+        if self.kind.age_column:
+            rows = frames.read_where(self.connection, self.kind, dataset_id, frames.LIVE)
+            rules.check_whole(self.kind, rows, lines or {})
+        if "multiplier" in self.change.attributes:
+            self._rewrite_older_rows(dataset_id)
+        counts = {name: getattr(self.change, name) for name in ("added", "revised", "retired")}
+        self.connection.execute(
+            dataset_version.update()
+            .where(dataset_version.c.dataset_id == dataset_id)
+            .where(dataset_version.c.removed_in.is_(None))
+            .values(row_count=self._row_count, sha256=sha256, name=self.name)
+            .values(is_retired=self.is_retired, **counts, **self.attributes)
+        )
+        self.connection.execute(
+            dataset.update().where(dataset.c.id == dataset_id).values(name=self.name)
+        )
+        return self.change
+
+    def _rewrite_older_rows(self, dataset_id: int) -> None:
+        """So that the history views can show each row beside the multiplier that it had."""
+        older = f"{frames.LIVE} AND added_in < {self.revision.open():d}"
+        stored = frames.read_where(self.connection, self.kind, dataset_id, older)
+        self.remove(stored)
+        self.insert(stored)
+
+    def _open(self) -> int:
+        """Rows refer to their version, so it is written first and filled in last."""
+        if self._dataset_id is not None:
+            return self._dataset_id
+        number = self.revision.open()
+        if self.before:
+            self._dataset_id = self.before.dataset_id
+            self.connection.execute(
+                dataset_version.update()
+                .where(dataset_version.c.dataset_id == self._dataset_id)
+                .where(dataset_version.c.removed_in.is_(None))
+                .values(removed_in=number)
+            )
+        else:
+            self._dataset_id = next_id(self.connection, dataset.c.id)
+            stock_id = stocks.find(self.connection, self.change.stock)
+            self.connection.execute(
+                dataset.insert().values(
+                    id=self._dataset_id, stock_id=stock_id, kind=self.kind.name, name=self.name
+                )
+            )
+        self.connection.execute(
+            dataset_version.insert().values(
+                dataset_id=self._dataset_id, added_in=number, name=self.name, is_retired=False,
+                row_count=0, added=0, revised=0, retired=0, sha256="",
+            )
+        )  # fmt: skip
+        return self._dataset_id

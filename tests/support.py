@@ -1,0 +1,43 @@
+"""Paths and builders that tests of every layer share."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from estimators.contract import Input
+from fishdb.kinds import DTYPES, KINDS
+
+ROOT = Path(__file__).resolve().parent.parent
+SEED_DATA = ROOT / "seed_data"
+OUTSIDE_DATA = Path(os.environ.get("FISHDB_TEST_DATA", ROOT.parent / "shared"))
+
+
+def outside_file(relative):
+    """A peer's result or a real assessment file. Their licences keep them out of this project."""
+    path = OUTSIDE_DATA / relative
+    if not path.exists():
+        pytest.skip(f"{relative} is not in {OUTSIDE_DATA}")
+    return path
+
+
+def unavailable(reason):
+    """Skip for a missing server or browser on a user's machine; in CI that is a failure."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def make_input(kind, rows, name="default", **attributes):
+    """An estimator's input, shaped as the archive hands it over, from the columns given."""
+    given = pd.DataFrame(rows).reset_index(drop=True)
+    declared = KINDS[kind]
+    assert set(given.columns) <= set(declared.names)
+    columns = {}
+    for column in declared.columns:
+        cells = given.get(column.name, pd.Series([column.default] * len(given), dtype=object))
+        is_plain_integer = column.type == "integer" and not column.is_optional
+        cells = cells.astype("int64" if is_plain_integer else DTYPES[column.type])
+        columns[column.name] = cells.where(cells.notna(), None) if column.type == "text" else cells
+    frame = pd.DataFrame(columns).sort_values(declared.key, ignore_index=True)
+    defaults = {a.name: a.default for a in declared.attributes if a.default is not None}
+    return Input(name, kind, frame, defaults | attributes)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
+import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
@@ -41,7 +42,8 @@ class Input:
     are set.
 
     A past run has `run` set. It comes as the kind that its estimator `serves_as`, or else with
-    the kind "run" and its estimates as `rows`.
+    the kind "run" and its estimates as `rows`. `derivatives` may then hold, for a column, each
+    row's derivatives by the parameters of the run's covariance matrix.
     """
 
     name: str
@@ -49,6 +51,7 @@ class Input:
     rows: pd.DataFrame
     attributes: Mapping[str, Any] = field(default_factory=dict)
     run: PastRun | None = None
+    derivatives: Mapping[str, np.ndarray] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,7 @@ class Inputs:
         return self.by_role[role][0]
 
     def get(self, role: str) -> Input | None:
-        return self[role] if role in self else None
+        return next(iter(self.all(role)), None)
 
     def all(self, role: str) -> Sequence[Input]:
         return self.by_role.get(role, ())
@@ -84,7 +87,7 @@ class Role:
     """An input that an estimator asks for.
 
     kinds: the kinds of dataset that fit, and so the runs that can serve as one.
-    runs: estimators whose runs fit as they are.
+    runs: estimators whose runs fit as they are, or "*" for all.
     components: where given, a dataset whose `component` is set to another does not fit.
     replaced_by: a parameter that, when set, takes this role's place.
     alternative: roles with different names here exclude each other; one such group is bound.
@@ -117,8 +120,7 @@ class Estimator(Generic[ParametersT]):
 
     serves_as: for each kind of dataset that a run of this estimator can stand in for, the
         function that makes the `Input` from the run's name and the run.
-    peel: for retrospective analysis. From the parameters as a run resolved them and an earlier
-        last year, the parameters that must change to end the model in that year.
+    can_peel: whether an earlier `last_year` gives a retrospective analysis.
     headline: the quantities that sum a run up, most telling first.
     """
 
@@ -131,5 +133,5 @@ class Estimator(Generic[ParametersT]):
     quantities: tuple[Quantity, ...]
     estimate: Callable[[Inputs, ParametersT], Result]
     serves_as: Mapping[str, Callable[[str, PastRun], Input]] = field(default_factory=dict)
-    peel: Callable[[ParametersT, int], Mapping[str, Any]] | None = None
+    can_peel: bool = False
     headline: tuple[str, ...] = ()

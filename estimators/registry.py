@@ -22,6 +22,7 @@ VERSIONS = {
     "recovery-rates": 1,
     "tag-return": 1,
     "scca": 1,
+    "retro": 1,
 }
 """Our estimators. Raise a version whenever the same inputs give other numbers.
 

@@ -113,6 +113,9 @@ def _wide(
         fitting = [at for at in unnamed if _holds(down, [row[at : at + 1] for row in below], kind)]
         if fitting:
             places[down] = fitting[-1]
+        elif _is_shifted(kind, spread, free, below):
+            places[down] = min(spread)
+            spread = {at + 1: year for at, year in spread.items()}
     lacking = [name for name in _lacking_keys(kind, options, places) if name != across]
     is_lone_label = len(spread) == 1 and not places
     if lacking or is_lone_label:
@@ -120,6 +123,17 @@ def _wide(
             kind, lacking or [value], list(free.values()), len(places) + len(spread) - 1
         )
     return Layout(places, across, spread, value)
+
+
+def _is_shifted(
+    kind: Kind, spread: Mapping[int, Age | int], free: Mapping[int, str], below: list[list[str]]
+) -> bool:
+    """Pasted from a report, a triangle's header can stand one place to the left of its cells.
+    The first year then heads the column that lists the same years as the header does."""
+    labels = [free[at] for at in spread]
+    first_cells = [row[min(spread)] for row in below if len(row) > max(spread) + 1]
+    is_triangle = kind.name == "tag-recoveries" and len(first_cells) > 1
+    return is_triangle and first_cells == labels[: len(first_cells)]
 
 
 def _holds(down: str, cells: list[list[str]], kind: Kind) -> bool:

@@ -1,0 +1,225 @@
+"""Maximum likelihood for every fitted model: the search, its checks, and the delta method."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimators.common.derivatives import Traced, joined
+from estimators.errors import FitError
+from estimators.result import Result, listed
+
+Objective = Callable[[Any], Any]
+"""A negative log-likelihood, written for plain and traced parameters alike."""
+
+SMALLEST_RATE, LARGEST_RATE = 1e-6, 50.0
+MAX_ITERATIONS = 300
+LONGEST_STEP = 2.0
+GRADIENT_GOAL = 1e-7
+GRADIENT_ACCEPTED = 1e-3
+FLAT_CURVATURE = 0.01
+"""A standard error above 10 on the log scale: the data say nothing of such a direction."""
+
+
+ZERO, ONE = -2, -1
+
+
+def values_from(logs: Any) -> Any:
+    """The parameters, and then two constants, so that a rate that is fixed has a place too."""
+    return joined([np.exp(logs), [0.0, 1.0]])
+
+
+@dataclass
+class Unknowns:
+    """A model's free parameters, on the scale on which they are searched: mostly the log."""
+
+    names: list[str] = field(default_factory=list)
+    start: list[float] = field(default_factory=list)
+    lower: list[float] = field(default_factory=list)
+    upper: list[float] = field(default_factory=list)
+
+    def add(self, names: Iterable[str], start: Any, lower: float, upper: float) -> np.ndarray:
+        """Give the places of the new parameters."""
+        first = len(self.names)
+        self.names += names
+        count = len(self.names) - first
+        self.start += list(np.broadcast_to(start, count))
+        self.lower += [lower] * count
+        self.upper += [upper] * count
+        return np.arange(first, first + count)
+
+    def add_logs(
+        self,
+        names: Iterable[str],
+        start: Any,
+        least: float = SMALLEST_RATE,
+        most: float = LARGEST_RATE,
+    ) -> np.ndarray:
+        return self.add(names, np.log(np.clip(start, least, most)), np.log(least), np.log(most))
+
+
+@dataclass(frozen=True)
+class Fit:
+    unknowns: Unknowns
+    point: np.ndarray
+    value: float
+    gradient: np.ndarray
+    hessian: np.ndarray
+
+    @property
+    def traced(self) -> Traced:
+        """The best parameters. Whatever is worked out from them can be given to `interval`."""
+        return Traced.inputs(self.point)
+
+    @cached_property
+    def is_at_bound(self) -> np.ndarray:
+        return (self.point <= self.unknowns.lower) | (self.point >= self.unknowns.upper)
+
+    @cached_property
+    def is_unsettled(self) -> np.ndarray:
+        is_free = ~_is_held(self.unknowns, self.point, self.gradient)
+        scale = np.sqrt(np.maximum(np.abs(np.diag(self.hessian)), 1))
+        return is_free & (np.abs(self.gradient) / scale > GRADIENT_ACCEPTED)
+
+    @cached_property
+    def flat_directions(self) -> np.ndarray:
+        """Columns along which the likelihood hardly changes.
+
+        A ridge can end on a bound, so parameters that lean only lightly on theirs are included.
+        A rate that has merely gone to zero is flat by itself, and is not a ridge.
+        """
+        is_loose = ~self.is_at_bound | (np.abs(self.gradient) < FLAT_CURVATURE)
+        curvatures, directions = _eigen(self.hessian, is_loose)
+        is_only_at_bound = (directions[self.is_at_bound] ** 2).sum(axis=0) > 0.9
+        return directions[:, (curvatures < FLAT_CURVATURE) & ~is_only_at_bound]
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """A parameter on its bound is held there. Flat directions are left out."""
+        curvatures, directions = _eigen(self.hessian, ~self.is_at_bound)
+        is_curved = curvatures >= FLAT_CURVATURE
+        return (directions[:, is_curved] / curvatures[is_curved]) @ directions[:, is_curved].T
+
+    def se(self, quantity: Traced) -> np.ndarray:
+        """By the delta method. NaN for what is fixed, or moves along a flat direction."""
+        jacobian = quantity.jacobian
+        variance = ((jacobian @ self.covariance) * jacobian).sum(axis=-1)
+        along_flat = np.linalg.norm(jacobian @ self.flat_directions, axis=-1)
+        is_known = (variance > 0) & (along_flat <= 1e-3 * np.linalg.norm(jacobian, axis=-1))
+        return np.sqrt(np.where(is_known, variance, np.nan))
+
+    def interval(self, quantity: Traced, z_score: float, log: bool = True) -> dict[str, Any]:
+        """Value, se and limits, as `Result.add` takes them."""
+        return interval(quantity.value, self.se(quantity), z_score, log)
+
+    def natural_covariance(self) -> pd.DataFrame:
+        """Of the parameters themselves, where all were searched as logs."""
+        values, names = np.exp(self.point), self.unknowns.names
+        return pd.DataFrame(self.covariance * np.outer(values, values), index=names, columns=names)
+
+    def warn(self, result: Result, subject: str = "The fit") -> None:
+        names = np.array(self.unknowns.names)
+        if self.is_unsettled.any():
+            result.warn(
+                "not-converged",
+                f"{subject} did not converge: the likelihood still rises along "
+                f"{listed(names[self.is_unsettled])}. Do not use these estimates.",
+            )
+        if self.flat_directions.size:
+            shares = np.linalg.norm(self.flat_directions, axis=1)
+            result.warn(
+                "not-identifiable",
+                f"{subject} is not identifiable: other values of "
+                f"{listed(names[shares > 0.2 * shares.max()])} fit as well. Whatever depends on "
+                "them is arbitrary, and has no standard error. Add data, or fix a parameter.",
+            )
+        if self.is_at_bound.any():
+            sides = np.where(self.point <= self.unknowns.lower, "lower", "upper")
+            at_bound = (
+                f"{n} ({s})"
+                for n, s in zip(names[self.is_at_bound], sides[self.is_at_bound], strict=True)
+            )
+            result.warn(
+                "at-bound",
+                f"{subject} ended on a bound of {listed(at_bound)}. Standard errors take "
+                "those as fixed.",
+            )
+
+
+def interval(value: Any, se: Any, z_score: float, log: bool = True) -> dict[str, Any]:
+    if not log:
+        return {
+            "value": value,
+            "se": se,
+            "lower": value - z_score * se,
+            "upper": value + z_score * se,
+        }
+    with np.errstate(all="ignore"):
+        factor = np.exp(z_score * se / value)
+        return {"value": value, "se": se, "lower": value / factor, "upper": value * factor}
+
+
+def _eigen(hessian: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    curvatures, vectors = np.linalg.eigh(hessian[np.ix_(chosen, chosen)])
+    directions = np.zeros((len(chosen), len(curvatures)))
+    directions[chosen] = vectors
+    return curvatures, directions
+
+
+def _is_held(unknowns: Unknowns, point: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+    return ((point <= unknowns.lower) & (gradient >= 0)) | (
+        (point >= unknowns.upper) & (gradient <= 0)
+    )
+
+
+def minimise(
+    objective: Objective, unknowns: Unknowns, start: Sequence[float] | np.ndarray | None = None
+) -> Fit:
+    """Newton's method within bounds, damped until each step gains (Levenberg and Marquardt)."""
+    point = np.clip(unknowns.start if start is None else start, unknowns.lower, unknowns.upper)
+    damping = 1e-3
+    # A trial step may overflow. It is then refused like any other that does not gain.
+    with np.errstate(all="ignore"):
+        fit = _evaluated(objective, unknowns, point)
+        if fit is None:
+            raise FitError("The likelihood cannot be computed at the starting values.")
+        for _ in range(MAX_ITERATIONS):
+            better, damping = _step(objective, fit, damping)
+            if better is None:
+                break
+            fit = better
+    return fit
+
+
+def _evaluated(objective: Objective, unknowns: Unknowns, point: np.ndarray) -> Fit | None:
+    traced = objective(Traced.inputs(point))
+    hessian = traced.hessian()
+    if not (np.isfinite(traced.value) and np.isfinite(hessian).all()):
+        return None
+    return Fit(unknowns, point, float(traced.value), np.array(traced.jacobian), hessian)
+
+
+def _step(objective: Objective, fit: Fit, damping: float) -> tuple[Fit | None, float]:
+    unknowns = fit.unknowns
+    is_free = ~_is_held(unknowns, fit.point, fit.gradient)
+    steepest = np.abs(fit.gradient[is_free]).max(initial=0)
+    if steepest < GRADIENT_GOAL:
+        return None, damping
+    curvatures, directions = _eigen(fit.hessian, is_free)
+    slopes, rounding = fit.gradient @ directions, 1e-13 * (1 + abs(fit.value))
+    while damping < 1e14:
+        step = -directions @ (slopes / (np.abs(curvatures) + damping))
+        point = np.clip(fit.point + step, unknowns.lower, unknowns.upper)
+        gain = fit.value - objective(point) if np.abs(step).max() <= LONGEST_STEP else np.nan
+        if gain >= -rounding and (trial := _evaluated(objective, unknowns, point)):
+            # Once gains are lost in rounding, only the gradient can show progress.
+            remaining = np.abs(trial.gradient[~_is_held(unknowns, point, trial.gradient)]).max(
+                initial=0
+            )
+            is_progress = gain > rounding or remaining < steepest / 2
+            return (trial if is_progress else None), max(damping / 10, 1e-12)
+        damping *= 4
+    return None, damping

@@ -1,0 +1,45 @@
+"""Natural mortality, from its role or from the parameter `m`. There is no default."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from estimators.common.year_age import Span, looked_up
+from estimators.contract import Inputs
+from estimators.errors import InputError
+from estimators.result import Result
+
+GivenM = float | Sequence[float] | None
+NO_M = "There is no M. Import a natural-mortality dataset, or set the parameter m."
+
+
+def natural_mortality(
+    inputs: Inputs, m: GivenM, span: Span, result: Result, needed: np.ndarray | None = None
+) -> np.ndarray:
+    """M by year and age. `needed` spares the cells that the model does not use."""
+    if m is None and "natural_mortality" not in inputs:
+        raise InputError(NO_M)
+    if m is None:
+        source = inputs["natural_mortality"]
+        matrix = looked_up(source, "m", span, result)
+        span.require(
+            matrix if needed is None else np.where(needed, matrix, 0), f"M in '{source.name}'"
+        )
+        return matrix
+    if isinstance(m, Sequence) and len(m) != len(span.ages):
+        raise InputError(
+            f"m has {len(m)} values, but the model has {len(span.ages)} ages, "
+            f"{span.ages[0]}–{span.ages[-1]}."
+        )
+    return np.broadcast_to(np.array(m, dtype=float), span.shape)
+
+
+def constant_mortality(inputs: Inputs, m: GivenM) -> float:
+    if m is None and "natural_mortality" not in inputs:
+        raise InputError(NO_M)
+    values = np.unique(inputs["natural_mortality"].rows["m"] if m is None else m)
+    if len(values) != 1:
+        raise InputError(
+            "This method needs one M for all years and ages. Give it with the parameter m."
+        )
+    return float(values[0])

@@ -1,0 +1,45 @@
+"""Tag recoveries that come as a table, and not as dated events."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from estimators.contract import Input, Role
+from estimators.result import Result, listed
+
+RECOVERIES = Role(
+    "recoveries", "tags reported, by year of release and recapture", ("tag-recoveries",),
+    alternative="grouped",
+)  # fmt: skip
+
+
+def note_absent_cells(
+    source: Input,
+    rows: pd.DataFrame,
+    last_year: int,
+    result: Result,
+    release_years: Iterable[int] = (),
+) -> None:
+    """Tables of recoveries often leave their zeros out, so an absent cell counts as none."""
+    present = set(zip(rows["release_year"], rows["recapture_year"], strict=True))
+    absent = [
+        f"{release} to {year}"
+        for release in sorted({*rows["release_year"], *release_years})
+        for year in range(release, last_year + 1)
+        if (release, year) not in present
+    ]
+    if absent:
+        result.warn(
+            "assumed-zero",
+            f"'{source.name}' has no row for {len(absent):,} pairs of release and recapture year, "
+            f"taken as no recoveries: {listed(absent)}.",
+        )
+
+
+def drop_recoveries(
+    rows: pd.DataFrame, is_out: pd.Series, reason: str, result: Result
+) -> pd.DataFrame:
+    out = rows[is_out & (rows["number"] > 0)]
+    cells = (f"{r.number:g} from {r.release_year} in {r.recapture_year}" for r in out.itertuples())
+    result.drop(f"{out['number'].sum():g} recoveries in cells", reason, cells)
+    return rows[~is_out]

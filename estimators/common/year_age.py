@@ -1,0 +1,184 @@
+"""The years and ages of a model, and its inputs as matrices over them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimators.common.parameters import WithYearsAndAges
+from estimators.contract import Input
+from estimators.errors import InputError
+from estimators.result import Result, listed
+
+MAX_CELLS = 100_000
+
+
+@dataclass(frozen=True)
+class Span:
+    """Consecutive years and ages. Matrices have years down and ages across."""
+
+    years: np.ndarray
+    ages: np.ndarray
+    has_plus: bool
+
+    def __post_init__(self) -> None:
+        if len(self.years) * len(self.ages) > MAX_CELLS:
+            raise InputError(
+                f"Years {self.years[0]}–{self.years[-1]} by ages {self.ages[0]}–{self.ages[-1]} "
+                f"is more than {MAX_CELLS:,} cells, the limit. Set first_year or plus_age."
+            )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.years), len(self.ages)
+
+    @property
+    def is_plus(self) -> np.ndarray:
+        return (self.ages == self.ages[-1]) & self.has_plus
+
+    @property
+    def true_ages(self) -> np.ndarray:
+        return self.ages[~self.is_plus]
+
+    def cells(self, where: np.ndarray | None = None) -> dict[str, Any]:
+        """The place of every cell, or of those chosen, as `Result.add` takes it."""
+        place = {"year": self.years[:, None], "age": self.ages, "is_plus": self.is_plus}
+        if where is None:
+            return place
+        return {name: np.broadcast_to(part, self.shape)[where] for name, part in place.items()}
+
+    def names(self, where: np.ndarray) -> list[str]:
+        marks = ["+" if is_plus else "" for is_plus in self.is_plus]
+        return [f"{self.years[y]} age {self.ages[a]}{marks[a]}" for y, a in np.argwhere(where)]
+
+    def place_of(self, age: int, name: str, is_true: bool = False) -> int:
+        ages = self.true_ages if is_true else self.ages
+        if age not in ages:
+            kind = "true ages, below the plus group" if is_true and self.has_plus else "ages"
+            raise InputError(
+                f"{name} has age {age}, but the model's {kind} are {ages[0]}–{ages[-1]}."
+            )
+        return int(age - self.ages[0])
+
+    def require(self, matrix: np.ndarray, what: str, advice: str = "") -> np.ndarray:
+        if np.isnan(matrix).any():
+            is_whole_year = np.isnan(matrix).all(axis=1)
+            cells = self.names(np.isnan(matrix) & ~is_whole_year[:, None])
+            raise InputError(
+                f"{what} is missing for {listed([*self.years[is_whole_year], *cells])}. {advice}".strip()
+            )
+        return matrix
+
+
+def years_of(found: pd.Series, given: WithYearsAndAges, result: Result) -> np.ndarray:
+    first = int(found.min()) if given.first_year is None else given.first_year
+    last = int(found.max()) if given.last_year is None else given.last_year
+    if not found.between(first, last).any():
+        raise InputError(
+            f"No year of the data ({found.min()}–{found.max()}) lies from first_year {first} "
+            f"to last_year {last}."
+        )
+    result.resolve(first_year=first, last_year=last)
+    return np.arange(first, last + 1)
+
+
+def span_of(catches: Sequence[Input], given: WithYearsAndAges, result: Result) -> Span:
+    """The model's years and ages: by default, the catch's."""
+    rows = pd.concat([catch.rows for catch in catches])
+    years = years_of(rows["year"], given, result)
+    rows = rows[rows["year"].isin(years)]
+    youngest, oldest = int(rows["age"].min()), int(rows["age"].max())
+    plus_ages = sorted(set(rows.loc[rows["is_plus"], "age"]))
+    plus_age = given.plus_age
+    if plus_age is None and plus_ages:
+        if ((rows["age"] >= plus_ages[0]) & ~rows["is_plus"]).any() or len(plus_ages) > 1:
+            raise InputError(
+                f"The plus group is not the same throughout. Set plus_age to {plus_ages[0]} or less."
+            )
+        plus_age = int(plus_ages[0])
+        result.resolve(plus_age=plus_age)
+    limit = min([oldest, *plus_ages])
+    if plus_age is not None and not youngest <= plus_age <= limit:
+        raise InputError(f"plus_age is {plus_age}, but these data allow {youngest} to {limit}.")
+    last_age = oldest if plus_age is None else plus_age
+    return Span(years, np.arange(youngest, last_age + 1), plus_age is not None)
+
+
+def count_surplus(source: Input, years: np.ndarray, result: Result) -> None:
+    if "year" in source.rows:
+        found = source.rows["year"].dropna()
+        surplus = sorted(set(found[~found.isin(years)]))
+        result.drop(
+            f"years of {source.kind} '{source.name}'", "they lie outside the model's", surplus
+        )
+
+
+def summed(source: Input, values: pd.Series, span: Span) -> np.ndarray:
+    """Amounts by year and age, with older ages added into the plus group. NaN where missing,
+    and so in a plus group that lacks one of its ages."""
+    rows = source.rows.assign(amount=values)
+    rows = rows[rows["year"].isin(span.years)]
+    if rows.empty:
+        return np.full(span.shape, np.nan)
+    ages = np.arange(span.ages[0], max(rows["age"].max(), span.ages[-1]) + 1)
+    table = rows.pivot(index="year", columns="age", values="amount")
+    matrix = table.reindex(index=span.years, columns=ages).to_numpy(float, copy=True)
+    if span.has_plus:
+        tops = rows[rows["is_plus"]].groupby("year")["age"].min().reindex(span.years)
+        older = slice(len(span.ages) - 1, None)
+        is_within = (
+            ages[older] <= tops.fillna(ages[-1]).clip(lower=span.ages[-1]).to_numpy(float)[:, None]
+        )
+        matrix[:, older.start] = np.where(is_within, matrix[:, older], 0).sum(axis=1)
+    return matrix[:, : len(span.ages)]
+
+
+def catch_numbers(catch: Input, span: Span, result: Result) -> np.ndarray:
+    """Fish, with the dataset's multiplier applied."""
+    count_surplus(catch, span.years, result)
+    return summed(catch, catch.rows["number"] * catch.attributes.get("multiplier", 1.0), span)
+
+
+def summed_cv(source: Input, column: str, span: Span) -> np.ndarray:
+    """The CV of `summed`, taking ages as independent. NaN where the data give none."""
+    amounts = source.rows[column]
+    total, variance = (
+        summed(source, amounts, span),
+        summed(source, (amounts * source.rows["cv"]) ** 2, span),
+    )
+    return np.sqrt(variance) / np.where(total > 0, total, np.nan)
+
+
+def row_places(source: Input, span: Span) -> np.ndarray:
+    """For each cell, the row that covers it, or -1. A row with no year covers all years, one
+    with no age all ages, and a plus group all older ages."""
+    rows, places = source.rows, np.full(span.shape, -1)
+    first, last = ("first_year", "last_year") if "first_year" in rows else ("year", "year")
+    years = (rows[first].fillna(-1).to_numpy(int), rows[last].fillna(9999).to_numpy(int))
+    oldest = rows["age"].mask(rows["is_plus"]).fillna(999).to_numpy(int)
+    bounds = (
+        np.searchsorted(span.years, years[0]), np.searchsorted(span.years, years[1], "right"),
+        np.searchsorted(span.ages, rows["age"].fillna(-1).to_numpy(int)),
+        np.searchsorted(span.ages, oldest, "right"),
+    )  # fmt: skip
+    for row, (top, bottom, left, right) in enumerate(zip(*bounds, strict=True)):
+        places[top:bottom, left:right] = row
+    return places
+
+
+def looked_up(source: Input, column: str, span: Span, result: Result) -> np.ndarray:
+    """Rates and means by year and age, NaN where missing. The plus group takes its first age's."""
+    places, rows = row_places(source, span), source.rows
+    matrix = np.append(rows[column].to_numpy(float), np.nan)[places]
+    count_surplus(source, span.years, result)
+    if span.has_plus and (rows["age"] > span.ages[-1]).any():
+        older = Span(span.years[-1:], np.arange(span.ages[-1], rows["age"].max() + 1), False)
+        if rows[column].iloc[[at for at in row_places(source, older)[0] if at >= 0]].nunique() > 1:
+            result.warn(
+                "plus-group",
+                f"The plus group takes the {column} of age {span.ages[-1]} from {source.kind} "
+                f"'{source.name}', which has other values at older ages.",
+            )
+    return matrix

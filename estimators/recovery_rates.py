@@ -1,0 +1,316 @@
+"""Fishing mortality and emigration from the share of tags recovered and the time that it took.
+
+Butterworth and Rademeyer (2008), On drawing inferences concerning trends in selectivity with age
+from tag-recapture information.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+from scipy.special import chdtrc
+
+from estimators.common.derivatives import mean_survival
+from estimators.common.fitting import Objective, Unknowns, interval, minimise
+from estimators.common.histories import DAYS_A_YEAR, TAGS, date_of, day_number, usable_histories
+from estimators.common.mortality import constant_mortality
+from estimators.common.parameters import (
+    NATURAL_MORTALITY,
+    Age,
+    Day,
+    Number,
+    PositiveShare,
+    WithConfidence,
+    WithMortality,
+    described,
+)
+from estimators.contract import Estimator, Inputs, Quantity
+from estimators.errors import InputError
+from estimators.registry import VERSIONS
+from estimators.result import Result, listed
+
+SAME_DAY = 0.25
+"""The mean days at large of a fish that is recaptured on the day of its release."""
+
+NOTABLE_DIFFERENCE = 0.1
+
+
+class RecoveryRates(WithConfidence, WithMortality):
+    by: Literal["all", "age", "length"] = described("classes of fish, as at release", "all")
+    classes: Annotated[list[Number], Field(min_length=2)] | None = described(
+        "edges of the length classes"
+    )
+    reporting_rate: PositiveShare = described("the share of recaptures that are reported", 1.0)
+    end: Day | None = described("last day of follow-up; by default the last event")
+    reference_age: Age | None = described("where the dome begins; by default the youngest age")
+
+
+def share_recovered(f: float, m: float, gear_decline: float, years_above: float = 0) -> float:
+    """Equations 11 and 12: R for fish tagged `years_above` age A, where the gear's selectivity
+    falls by the factor `gear_decline`, e^−α, each year."""
+    from scipy.integrate import quad
+
+    alpha, start = -np.log(gear_decline), f * gear_decline**years_above
+
+    def rate(t: float) -> float:
+        return start * np.exp(-(m + alpha) * t - start * t * mean_survival(alpha * t))
+
+    return quad(rate, 0, np.inf, epsabs=1e-12)[0]
+
+
+def catch_ratio(f: float, m: float, selectivity: float) -> float:
+    """Equation 23, its exact first line: the catch at age A + 1 over that at A."""
+    later = selectivity * mean_survival(m + selectivity * f)
+    return float(np.exp(-(m + f)) * later / mean_survival(m + f))
+
+
+def apparent_selectivity(emigration: float) -> float:
+    """Equation 24: the selectivity that emigration at the rate E looks like."""
+    return float(np.exp(-emigration))
+
+
+def _classes(
+    fish: pd.DataFrame, given: RecoveryRates, result: Result
+) -> Iterator[tuple[str, dict[str, Any], pd.DataFrame]]:
+    """Each class's name, its place among the estimates, and its fish."""
+    if given.by == "all":
+        yield "all fish", {}, fish
+    elif given.by == "age":
+        for age, own in fish.groupby("age"):
+            yield f"age {age}", {"age": age}, own
+    else:
+        edges = given.classes or []
+        is_outside = (fish["length"] < edges[0]) | (fish["length"] >= edges[-1])
+        result.drop("fish", "their length lies outside the classes", fish["tag"][is_outside])
+        for low, high in zip(edges, edges[1:], strict=False):
+            name = f"{low:g}-{high:g}"
+            yield name, {"series": name}, fish[fish["length"].between(low, high, "left")]
+
+
+def _add_endless(
+    own: pd.DataFrame, m: float, given: RecoveryRates, place: dict[str, Any], result: Result
+) -> tuple[float, float]:
+    """Equations 30 and 31, which take the follow-up to be endless. R and T are independent."""
+    times = own["years"].dropna()
+    r, t = len(times) / len(own), times.mean()
+    r_se, t_se = np.sqrt(r * (1 - r) / len(own)), times.sem()
+    f = r / (given.reporting_rate * t)
+    loss = 1 / t - f
+    loss_se = np.hypot(f * r_se / r, loss * t_se / t)
+    e, z_score = loss - m, given.z_score
+    result.add("t", **interval(t, t_se, z_score), **place)
+    result.add("f", **interval(f, f * np.hypot(r_se / r, t_se / t), z_score), **place)
+    result.add("e", **interval(e, loss_se, z_score, log=False), **place)
+    result.add("m_implied", **interval(loss, loss_se, z_score, log=False), **place)
+    with np.errstate(over="ignore"):
+        selectivity = apparent_selectivity(e)
+        result.add(
+            "apparent_selectivity", **interval(selectivity, selectivity * loss_se, z_score), **place
+        )
+    return f, e
+
+
+def constant_rates_objective(own: pd.DataFrame, reporting_rate: float) -> Objective:
+    """Of ln F and ln Z, given each fish's own time to the end of the study."""
+    times = own["years"].dropna()
+    days, unseen = np.unique(own.loc[own["years"].isna(), "days_left"], return_counts=True)
+    follow_up = (days + 0.5) / DAYS_A_YEAR
+
+    def objective(logs: Any) -> Any:
+        f, z = np.exp(logs[0]), np.exp(logs[1])
+        reported = reporting_rate * f * follow_up * mean_survival(z * follow_up)
+        return z * times.sum() - len(times) * logs[0] - unseen @ np.log(1 - reported)
+
+    return objective
+
+
+def _add_corrected(
+    own: pd.DataFrame,
+    name: str,
+    m: float,
+    given: RecoveryRates,
+    place: dict[str, Any],
+    result: Result,
+) -> tuple[float, float]:
+    z = 1 / own["years"].mean()
+    unknowns = Unknowns()
+    share = min(own["years"].notna().mean(), 0.9)
+    unknowns.add_logs(["F", "Z"], [share * z / given.reporting_rate, z], 1e-6, 1e6)
+    fit = minimise(constant_rates_objective(own, given.reporting_rate), unknowns)
+    fit.warn(result, f"The fit for {name}")
+    rates = np.exp(fit.traced)
+    f, e = rates[0], rates[1] - rates[0] - m
+    result.add("f_corrected", **fit.interval(f, given.z_score), **place)
+    result.add("e_corrected", **fit.interval(e, given.z_score, log=False), **place)
+    return float(f.value), float(e.value)
+
+
+def dome_objective(
+    fish: pd.DataFrame, reference_age: int, m: float, reporting_rate: float
+) -> Objective:
+    """Of ln F, α and E. Equation 9, with emigration, for fish tagged k years above age A."""
+    seen, unseen = fish[fish["years"].notna()], fish[fish["years"].isna()]
+    recaptures = seen.groupby([seen["age"] - reference_age, "years"]).size()
+    ks, times = (recaptures.index.get_level_values(level).to_numpy(float) for level in (0, 1))
+    never = unseen.groupby([unseen["age"] - reference_age, "days_left"]).size()
+    levels, level_of = np.unique(
+        never.index.get_level_values(0).to_numpy(float), return_inverse=True
+    )
+    days_left = never.index.get_level_values(1).to_numpy(int)
+    # The chance of a report is summed day by day, from noon on the day of release.
+    edges = np.append(0, np.arange(days_left.max(initial=0) + 1) + 0.5) / DAYS_A_YEAR
+    middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+
+    def objective(point: Any) -> Any:
+        log_f, alpha, e = point[0], point[1], point[2]
+
+        def log_density(k: np.ndarray, t: np.ndarray) -> Any:
+            log_start = log_f - alpha * k
+            return (
+                log_start - (alpha + e + m) * t - np.exp(log_start) * (t * mean_survival(alpha * t))
+            )
+
+        reported = (
+            np.exp(log_density(levels[:, None], middles)) * (reporting_rate * widths)
+        ).cumsum(1)
+        missed = np.log(1 - reported[level_of, days_left])
+        return -(recaptures.to_numpy() @ log_density(ks, times)) - never.to_numpy() @ missed
+
+    return objective
+
+
+def _add_dome_test(fish: pd.DataFrame, m: float, given: RecoveryRates, result: Result) -> None:
+    reference = int(fish["age"].min()) if given.reference_age is None else given.reference_age
+    result.resolve(reference_age=reference)
+    result.drop(
+        "fish from the test of a dome",
+        "they are below reference_age",
+        fish["tag"][fish["age"] < reference],
+    )
+    fish = fish[fish["age"] >= reference]
+    if fish["years"].isna().all():
+        raise InputError(f"No fish of reference_age {reference} or above was recovered.")
+    objective = dome_objective(fish, reference, m, given.reporting_rate)
+    f = fish["years"].notna().mean() / fish["years"].mean()
+
+    def best(most_alpha: float, most_e: float, start: Any = None) -> Any:
+        unknowns = Unknowns()
+        unknowns.add_logs(["F"], min(f, 5.0))
+        unknowns.add(["α (gear)"], 0.1, 0, most_alpha)
+        unknowns.add(["E (emigration)"], 0.1, 0, most_e)
+        return minimise(objective, unknowns, start)
+
+    no_gear, no_emigration = best(0, 50), best(20, 0)
+    full = min(
+        (best(20, 50, null.point) for null in (no_gear, no_emigration)), key=lambda fit: fit.value
+    )
+    full.warn(result, "The test of a dome")
+    result.add("f_reference", **full.interval(np.exp(full.traced[0]), given.z_score))
+    gear = full.interval(np.exp(-full.traced[1]), given.z_score)
+    result.add("gear_decline", **gear | {"upper": np.minimum(gear["upper"], 1)})
+    emigration = full.interval(full.traced[2], given.z_score, log=False)
+    result.add("emigration", **emigration | {"lower": np.maximum(emigration["lower"], 0)})
+    for name, null in (("p_gear", no_gear), ("p_emigration", no_emigration)):
+        # The null value is on the bound, so half of the null distribution lies at zero.
+        ratio = 2 * (null.value - full.value)
+        result.add(name, chdtrc(1, ratio) / 2 if ratio > 1e-7 else 1.0)
+
+
+def _fish(inputs: Inputs, given: RecoveryRates, result: Result) -> pd.DataFrame:
+    """With `years` to the first recapture, and `days_left` of the study at release."""
+    if (given.by == "length") != (given.classes is not None):
+        raise InputError(
+            "by=length needs classes, a list of edges such as [30, 40, 60], and no other by does."
+        )
+    if given.classes and (np.diff(given.classes) <= 0).any():
+        raise InputError("The edges in classes must rise.")
+    histories = usable_histories(inputs["tags"], result)
+    end = histories.last_day if given.end is None else day_number(given.end)
+    result.resolve(end=date_of(end))
+    fish = histories.with_first_recapture(end, result)
+    if given.by != "all":
+        result.drop(
+            "fish", f"their {given.by} at release is missing", fish["tag"][fish[given.by].isna()]
+        )
+        fish = fish[fish[given.by].notna()]
+    if fish["to_day"].isna().all():
+        known = "" if given.by == "all" else f" with a known {given.by} at release"
+        raise InputError(f"No fish{known} was recovered.")
+    days = (fish["to_day"] - fish["day"]).clip(lower=SAME_DAY)
+    return fish.assign(years=days / DAYS_A_YEAR, days_left=end - fish["day"])
+
+
+def estimate(inputs: Inputs, given: RecoveryRates) -> Result:
+    result, m = Result(), constant_mortality(inputs, given.m)
+    fish = _fish(inputs, given, result)
+    too_few, differing, negative = [], [], []
+    for name, place, own in _classes(fish, given, result):
+        recovered = int(own["years"].count())
+        result.add("released", len(own), **place)
+        result.add("recovered", recovered, **place)
+        if len(own):
+            r = recovered / len(own)
+            share = interval(r, np.sqrt(r * (1 - r) / len(own)), given.z_score, log=False)
+            result.add(
+                "r",
+                **share | {end: np.clip(share[end], 0, 1) for end in ("lower", "upper")},
+                **place,
+            )
+        if recovered < 2:
+            too_few.append(name)
+            continue
+        endless = np.array(_add_endless(own, m, given, place, result))
+        corrected = np.array(_add_corrected(own, name, m, given, place, result))
+        differing += [name] * bool(
+            (np.abs(endless - corrected) > NOTABLE_DIFFERENCE * np.abs(corrected)).any()
+        )
+        negative += [name] * bool(min(endless[1], corrected[1]) < 0)
+    result.drop("the rates of classes", "they have under two recoveries", too_few)
+    if differing:
+        result.warn(
+            "short-follow-up",
+            f"f or e, which assume endless follow-up, is over {NOTABLE_DIFFERENCE:.0%} from "
+            f"f_corrected or e_corrected for {listed(differing)}. Use the corrected values.",
+        )
+    if negative:
+        result.warn(
+            "negative-mortality",
+            f"Emigration is negative for {listed(negative)}: tags last longer than F and M allow.",
+        )
+    if given.by == "age":
+        _add_dome_test(fish, m, given, result)
+    return result
+
+
+ESTIMATOR = Estimator(
+    name="recovery-rates",
+    version=VERSIONS["recovery-rates"],
+    summary="F and emigration from recovery rates, and whether a dome is the gear's",
+    citation="Butterworth and Rademeyer (2008)",
+    roles=(TAGS, replace(NATURAL_MORTALITY, description="a constant M")),
+    parameters=RecoveryRates,
+    quantities=(
+        Quantity("released", "fish", "fish released"),
+        Quantity("recovered", "fish", "fish recovered"),
+        Quantity("r", "", "the share recovered"),
+        Quantity("t", "years", "mean time to recovery"),
+        Quantity("f", "per year", "r / (λt)"),
+        Quantity("e", "per year", "emigration with tag loss: 1/t − f − M"),
+        Quantity("m_implied", "per year", "M if nothing left: 1/t − f"),
+        Quantity("apparent_selectivity", "", "e^−E, the selectivity that emigration looks like"),
+        Quantity("f_corrected", "per year", "F by maximum likelihood, given the follow-up"),
+        Quantity("e_corrected", "per year", "E by maximum likelihood, given the follow-up"),
+        Quantity("f_reference", "per year", "F at reference_age, in the test of a dome"),
+        Quantity(
+            "gear_decline", "", "e^−α, the fall in the gear's selectivity with each year of age"
+        ),
+        Quantity("emigration", "per year", "E, in the test of a dome"),
+        Quantity("p_gear", "", "p-value of α = 0"),
+        Quantity("p_emigration", "", "p-value of E = 0"),
+    ),
+    estimate=estimate,
+    headline=("f_corrected", "e_corrected", "gear_decline", "emigration"),
+)

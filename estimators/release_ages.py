@@ -1,0 +1,123 @@
+"""The ages of released fish, from those of the harvest and the two selectivities.
+
+Cadigan (2009), Semi-separable untuned VPA for red drum, equation 4.
+"""
+
+import numpy as np
+
+from estimators.common.parameters import Share, WithYearsAndAges, described
+from estimators.common.year_age import Span, catch_numbers, count_surplus, looked_up, span_of
+from estimators.contract import Estimator, Input, Inputs, PastRun, Quantity, Role
+from estimators.errors import InputError
+from estimators.registry import VERSIONS
+from estimators.result import Result, listed
+
+
+class ReleaseAges(WithYearsAndAges):
+    release_mortality: Share = described("the share of released fish that die", ...)
+
+
+def _releases(
+    source: Input, years: np.ndarray, is_needed: np.ndarray, result: Result
+) -> np.ndarray:
+    count_surplus(source, years, result)
+    numbers = source.rows.set_index("year")["number"].reindex(years).to_numpy()
+    if len(missing := years[np.isnan(numbers) & is_needed]):
+        raise InputError(
+            f"The number of releases in '{source.name}' is missing for {listed(missing)}."
+        )
+    return numbers * source.attributes.get("multiplier", 1.0)
+
+
+def _relative_releases(
+    inputs: Inputs, harvest: np.ndarray, span: Span, result: Result
+) -> np.ndarray:
+    """The numerator of equation 4."""
+    kept, released = (
+        span.require(
+            np.where(harvest >= 0, looked_up(inputs[role], "selectivity", span, result), 1), role
+        )
+        for role in ("harvest_selectivity", "release_selectivity")
+    )
+    if (is_blind := (kept == 0) & ((released > 0) | (harvest > 0))).any():
+        raise InputError(
+            "The harvest cannot show the releases where its selectivity is zero: "
+            f"{listed(span.names(is_blind))}."
+        )
+    return harvest * released / np.where(kept > 0, kept, 1)
+
+
+def estimate(inputs: Inputs, given: ReleaseAges) -> Result:
+    result, others = Result(), inputs.all("other_catch")
+    years = span_of([inputs["catch"]], given, result).years
+    same_years = given.model_copy(update={"first_year": int(years[0]), "last_year": int(years[-1])})
+    span = span_of([inputs["catch"], *others], same_years, result)
+    harvest = catch_numbers(inputs["catch"], span, result)
+    is_whole = ~np.isnan(harvest).any(axis=1)
+    result.drop("years", "the harvest lacks an age", years[~is_whole])
+    releases = _releases(inputs["releases"], years, is_whole, result)
+
+    relative = _relative_releases(inputs, harvest, span, result)
+    totals = relative.sum(axis=1)
+    has_ages = totals > 0
+    proportion = relative / np.where(has_ages, totals, 1)[:, None]
+    is_known = has_ages | (is_whole & (releases == 0))
+    result.drop(
+        "years", "there is no harvest to give the ages of the releases", years[is_whole & ~is_known]
+    )
+    result.drop("proportions", "nothing was caught", years[is_known & ~has_ages])
+    if not is_known.any():
+        raise InputError("No year has a whole harvest at age to give the ages of its releases.")
+
+    deaths = given.release_mortality * proportion * releases[:, None]
+    removals = harvest + deaths
+    for other in others:
+        catch = np.where(is_known[:, None], catch_numbers(other, span, result), 0)
+        removals += span.require(catch, f"The catch in '{other.name}'")
+    for name, values, in_years in (
+        ("proportion", proportion, has_ages),
+        ("release_deaths", deaths, is_known),
+        ("removals", removals, is_known),
+    ):
+        chosen = np.broadcast_to(in_years[:, None], span.shape)
+        result.add(name, values[chosen], **span.cells(chosen))
+    result.add("removals_total", removals.sum(axis=1)[is_known], year=years[is_known])
+    return result
+
+
+def as_catch(name: str, run: PastRun) -> Input:
+    rows = run.estimates[run.estimates["quantity"] == "removals"].reset_index(drop=True)
+    rows = rows[["year", "age", "is_plus"]].assign(number=rows["value"], cv=np.nan)
+    rows = rows.astype({"year": "int64", "age": "int64", "is_plus": bool})
+    return Input(name, "catch-at-age", rows, {"component": "total", "multiplier": 1.0}, run)
+
+
+ESTIMATOR = Estimator(
+    name="release-ages",
+    version=VERSIONS["release-ages"],
+    summary="Ages of released fish, and total removals at age",
+    citation="Cadigan (2009), equation 4",
+    roles=(
+        Role("catch", "the releasing fleet's harvest", ("catch-at-age",), components=("harvest",)),
+        Role("releases", "fish released each year", ("annual-catch",), components=("releases",)),
+        Role("harvest_selectivity", "of the harvest", ("selectivity",), components=("harvest",)),
+        Role("release_selectivity", "of the releases", ("selectivity",), components=("releases",)),
+        Role(
+            "other_catch",
+            "the other fleets' catch",
+            ("catch-at-age",),
+            is_optional=True,
+            takes_several=True,
+        ),
+    ),
+    parameters=ReleaseAges,
+    quantities=(
+        Quantity("proportion", "", "share of the year's releases at each age"),
+        Quantity("release_deaths", "fish", "released fish that die"),
+        Quantity("removals", "fish", "harvest + release_deaths + other_catch"),
+        Quantity("removals_total", "fish", "removals, all ages"),
+    ),
+    estimate=estimate,
+    serves_as={"catch-at-age": as_catch},
+    headline=("removals_total",),
+)

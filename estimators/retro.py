@@ -1,0 +1,68 @@
+"""Mohn's rho: how the last year's estimates are revised as years are added.
+
+Mohn (1999), in its usual form, the mean over peels.
+"""
+
+import numpy as np
+import pandas as pd
+
+from estimators.common.summaries import STOCK_HEADLINE
+from estimators.contract import Estimator, Input, Inputs, Parameters, Quantity, Role
+from estimators.errors import InputError
+from estimators.registry import VERSIONS
+from estimators.result import Result
+
+
+class Retro(Parameters):
+    """The peels are runs of their own, so there is nothing to set."""
+
+
+def _series(source: Input, quantity: str) -> pd.Series:
+    rows = source.rows[(source.rows["quantity"] == quantity) & source.rows["series"].isna()]
+    return rows.set_index("year")["value"]
+
+
+def estimate(inputs: Inputs, given: Retro) -> Result:
+    result = Result()
+    for quantity in STOCK_HEADLINE:
+        full = _series(inputs["base"], quantity)
+        if full.empty:
+            continue
+        differences = {}
+        for peel in inputs.all("peels"):
+            own = _series(peel, quantity)
+            year = None if own.empty else int(own.index.max())
+            if year not in full.index or year in differences:
+                raise InputError(
+                    f"Each peel must end in another of the base run's years, and have {quantity}."
+                )
+            if full[year] > 0:
+                differences[year] = own[year] / full[year] - 1
+            else:
+                result.drop(f"peels of {quantity}", "the base run has zero there", [year])
+        if differences:
+            values = list(differences.values())
+            result.add("relative_difference", values, series=quantity, year=list(differences))
+            result.add("mohns_rho", np.mean(values), series=quantity)
+    if result.estimates.empty:
+        raise InputError(f"The base run has none of {', '.join(STOCK_HEADLINE)}.")
+    return result
+
+
+ESTIMATOR = Estimator(
+    name="retro",
+    version=VERSIONS["retro"],
+    summary="Mohn's rho from a run and its peels, which 'fishdb retro' makes",
+    citation="Mohn (1999)",
+    roles=(
+        Role("base", "the run on all years", runs=("*",)),
+        Role("peels", "the same model, ending earlier", runs=("*",), takes_several=True),
+    ),
+    parameters=Retro,
+    quantities=(
+        Quantity("mohns_rho", "", "mean relative_difference of the quantity named in series"),
+        Quantity("relative_difference", "", "a peel's last estimate over the base run's, less 1"),
+    ),
+    estimate=estimate,
+    headline=("mohns_rho",),
+)

@@ -1,0 +1,184 @@
+"""The modelled stock: separable F for each fleet, and cohorts that it thins."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from estimators.common.derivatives import joined, mean_survival, value_of
+from estimators.common.fitting import ONE, ZERO, Unknowns, values_from
+from estimators.common.parameters import block_starts
+from estimators.common.year_age import Span, catch_numbers
+from estimators.contract import Input
+from estimators.errors import InputError
+from estimators.result import Result, listed
+from estimators.scca.parameters import Scca
+
+STARTING_F = 0.4
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """`full_f` and `selectivity` are places in the vector of values."""
+
+    source: Input
+    catch: np.ndarray
+    full_f: np.ndarray
+    selectivity: np.ndarray
+
+
+@dataclass(frozen=True)
+class State:
+    """Matrices of year by age, plain or traced."""
+
+    values: Any
+    fleet_f: Sequence[Any]
+    f: Any
+    z: Any
+    n: Any
+    mean_n: Any
+
+
+class Population:
+    def __init__(
+        self, catches: Sequence[Input], span: Span, m: np.ndarray, given: Scca, result: Result
+    ) -> None:
+        self.span, self.m, self.given, self.result = span, m, given, result
+        self.unknowns = Unknowns()
+        self.period_starts = block_starts(
+            "selectivity_periods", given.selectivity_periods, span.years, result
+        )
+        numbers = {source.name: catch_numbers(source, span, result) for source in catches}
+        if len(numbers) < len(catches):
+            raise InputError("Each catch must have a name of its own.")
+        references = self._reference_ages(numbers)
+        total = np.nansum(list(numbers.values()), axis=0)
+        self.fleets = [self._fleet(c, numbers[c.name], references[c.name], total) for c in catches]
+
+        # A cohort enters at the youngest age or in the first year. These places lay the true
+        # ages out with a cohort in each row, so that its deaths can be summed along it.
+        years, ages = len(span.years), len(span.ages)
+        year, age = np.indices(span.shape)
+        self.cohort = year - age + ages - 1
+        cohort_year = np.arange(years + ages - 1)[:, None] - ages + 1 + np.arange(ages)
+        self.is_in_model = (cohort_year >= 0) & (cohort_year < years)
+        self.cohort_cells = (cohort_year.clip(0, years - 1), np.arange(ages))
+        names = [f"n[{span.years[0]},{a}]" for a in span.ages[:0:-1]] + [
+            f"recruitment[{y}]" for y in span.years
+        ]
+        self.entering = self.unknowns.add_logs(
+            names, self._starting_numbers(total), total.max() * 1e-12, total.max() * 1e12
+        )
+
+    def _reference_ages(self, catches: Mapping[str, np.ndarray]) -> dict[str, int]:
+        given = self.given.reference_age
+        table = (
+            given
+            if isinstance(given, dict)
+            else {}
+            if given is None
+            else dict.fromkeys(catches, given)
+        )
+        if strangers := sorted(table.keys() - catches.keys()):
+            raise InputError(
+                f"reference_age names {listed(strangers)}, but the catches are {listed(catches)}."
+            )
+        true_ages = self.span.true_ages
+        ages = {
+            n: int(true_ages[np.nansum(c, axis=0)[: len(true_ages)].argmax()])
+            for n, c in catches.items()
+        } | table
+        self.result.resolve(
+            reference_age=ages if len(set(ages.values())) > 1 else next(iter(ages.values()))
+        )
+        return ages
+
+    def _fleet(
+        self, source: Input, catch: np.ndarray, reference_age: int, total: np.ndarray
+    ) -> Fleet:
+        span, name, is_caught = self.span, source.name, catch > 0
+        if not is_caught.any():
+            raise InputError(f"The catch '{name}' has no fish in the model's years.")
+        has_rows = ~np.isnan(catch).all(axis=1)
+        is_outside = ~(
+            np.maximum.accumulate(has_rows) & np.maximum.accumulate(has_rows[::-1])[::-1]
+        )
+        if (is_unknown := is_outside & (total.sum(axis=1) == 0)).any():
+            raise InputError(
+                f"There is no catch for {listed(span.years[is_unknown])}. Set first_year or last_year."
+            )
+        is_idle = is_outside | (has_rows & ~is_caught.any(axis=1))
+        if is_idle.any():
+            self.result.warn(
+                "no-fishing",
+                f"'{name}' has no catch, so its F is zero, in {listed(span.years[is_idle])}.",
+            )
+        full_f = np.full(len(span.years), ZERO)
+        share = np.nansum(catch) / total.sum()
+        full_f[~is_idle] = self.unknowns.add_logs(
+            (f"f[{name},{y}]" for y in span.years[~is_idle]), STARTING_F * share
+        )
+
+        flat_from = self.given.flat_from
+        last = len(span.ages) - 1 if flat_from is None else span.place_of(flat_from, "flat_from")
+        groups = np.minimum(np.arange(len(span.ages)), last)
+        reference = groups[span.place_of(reference_age, "reference_age")]
+        selectivity, never = np.full(span.shape, ZERO), []
+        for start in np.unique(self.period_starts[~is_idle]):
+            in_period = self.period_starts == start
+            caught = np.nansum(catch[in_period], axis=0)
+            if not caught[groups == reference].any():
+                raise InputError(
+                    f"'{name}' caught no fish of reference_age {reference_age} in the period from {start}."
+                )
+            for group in range(last + 1):
+                cells, age = np.ix_(in_period, groups == group), span.ages[group]
+                if group == reference:
+                    selectivity[cells] = ONE
+                elif caught[groups == group].any():
+                    start_at = min(1.0, caught[group] / caught.max()) if group < reference else 1.0
+                    selectivity[cells] = self.unknowns.add_logs(
+                        [f"selectivity[{name},{start},{age}]"], start_at, 1e-9, 1e3
+                    )
+                else:
+                    never.append(f"age {age} from {start}")
+        if never:
+            self.result.warn(
+                "no-fishing",
+                f"'{name}' has no catch, so its selectivity is zero, at {listed(never)}.",
+            )
+        return Fleet(source, catch, full_f, selectivity)
+
+    def _starting_numbers(self, catch: np.ndarray) -> np.ndarray:
+        """Each cohort's size as its catches would have it, at the starting F."""
+        count = self.is_in_model.shape[0]
+        self.entering = np.arange(count) + len(self.unknowns.start)
+        unit = self.state(np.array([*self.unknowns.start, *np.zeros(count)]))
+        is_used = (catch > 0) & (unit.f > 0)
+        logs = np.log(catch[is_used] / (unit.f * unit.mean_n)[is_used])
+        cells = np.bincount(self.cohort[is_used], minlength=count)
+        sums = np.bincount(self.cohort[is_used], logs, count)
+        return np.exp(np.where(cells > 0, sums / np.maximum(cells, 1), np.median(logs)))
+
+    def state(self, logs: Any) -> State:
+        values = values_from(logs)
+        fleet_f = [
+            values[fleet.full_f][:, None] * values[fleet.selectivity] for fleet in self.fleets
+        ]
+        f = sum(fleet_f[1:], fleet_f[0])
+        z = f + self.m
+        along_cohorts = z[self.cohort_cells] * self.is_in_model
+        log_n = logs[self.entering][:, None] - along_cohorts.cumsum(1) + along_cohorts
+        n = np.exp(log_n[self.cohort, np.arange(len(self.span.ages))])
+        if self.span.has_plus:
+            n = n + _plus_group_survivors(n[:, -1], z[:, -1])[:, None] * self.span.is_plus
+        return State(values, fleet_f, f, z, n, n * mean_survival(z))
+
+
+def _plus_group_survivors(arrivals: Any, z: Any) -> Any:
+    """Each year, the fish left of those that joined the plus group in earlier years."""
+    deaths = z.cumsum(0) - z
+    deaths = deaths - value_of(deaths)[-1] / 2  # centred, so that neither exponential overflows
+    grown_back = (arrivals * np.exp(deaths)).cumsum(0)
+    return joined([[0.0], grown_back[:-1]]) * np.exp(-deaths)

@@ -1,0 +1,265 @@
+"""Tagging F and selectivity as data, each compared with the matching part of the catch."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimators.common.derivatives import joined
+from estimators.common.fitting import SMALLEST_RATE
+from estimators.common.tagging_f import TaggingF, tagging_f
+from estimators.common.year_age import count_surplus, row_places
+from estimators.contract import Input
+from estimators.errors import InputError
+from estimators.result import Result, listed
+from estimators.scca.observations import Observations, ages_covered, filled_cv, place_of
+from estimators.scca.population import Population, State
+
+SHARES = {"harvest": (1, 0), "release-deaths": (0, 1), "total": (1, 1)}
+"""How much of the kept catch's F, and of the F of deaths after release, each component has."""
+
+LEAST_VARIANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Component:
+    name: str
+    fleets: list[int]
+    is_fished: np.ndarray
+
+    def f(self, state: State) -> Any:
+        return sum((state.fleet_f[at] for at in self.fleets[1:]), state.fleet_f[self.fleets[0]])
+
+
+def _components(population: Population) -> list[Component]:
+    names = [fleet.source.attributes.get("component") for fleet in population.fleets]
+    if unstated := [
+        f.source.name for f, name in zip(population.fleets, names, strict=True) if name is None
+    ]:
+        raise InputError(
+            f"Tagging data must be compared with the matching part of the catch, but {listed(unstated)} "
+            "has no component. Set it to harvest, release-deaths or total with 'fishdb dataset set'."
+        )
+    if "total" in names:
+        names = ["total"] * len(names)
+    start = population.state(np.array(population.unknowns.start))
+    components = []
+    for name in dict.fromkeys(names):
+        fleets = [at for at, own in enumerate(names) if own == name]
+        components.append(Component(str(name), fleets, sum(start.fleet_f[at] for at in fleets) > 0))
+    return components
+
+
+def observations(
+    rates: Input | None, selectivity: Input | None, population: Population, result: Result
+) -> Iterator[Observations]:
+    components = _components(population)
+    if rates and rates.run and selectivity:
+        raise InputError(
+            "A tag-return run brings its own selectivity. Leave the role selectivity unbound."
+        )
+    if selectivity:
+        yield _selectivity(selectivity, components, population, result)
+    if rates is None:
+        return
+    count_surplus(rates, population.span.years, result)
+    tagging = tagging_f(rates, None, Result())
+    matched = {
+        c.name: rows
+        for c in components
+        if (rows := _matching_rows(rates, tagging, c, population, result)) is not None
+    }
+    if not matched:
+        raise InputError(
+            f"'{rates.name}' has no F to match the catch's {listed(c.name for c in components)} in "
+            "the model's years. Only a harvest matches f; the other components need f_adjusted."
+        )
+    result.drop(
+        "tagging F for components",
+        "it has none to match",
+        (c.name for c in components if c.name not in matched),
+    )
+    if selectivity:
+        matched = {
+            name: _fully_selected(rows, selectivity, population, result)
+            for name, rows in matched.items()
+        }
+    elif tagging.covariance is None:
+        result.warn(
+            "correlated",
+            "Each tagging F was taken as independent. If they come from a separable model, the "
+            "intervals are too narrow: bind its selectivity, or use a tag-return run.",
+        )
+    yield from _fishing_mortality(
+        matched, tagging, [c for c in components if c.name in matched], population, result
+    )
+
+
+def _matching_rows(
+    source: Input, tagging: TaggingF, component: Component, population: Population, result: Result
+) -> pd.DataFrame | None:
+    span, (kept, released) = population.span, SHARES[component.name]
+    rows = source.rows.assign(
+        value=kept * tagging.kept + (tagging.after_release if released else 0)
+    )
+    rows = rows[rows["year"].isin(span.years) & rows["value"].notna()]
+    is_fished = (component.is_fished[rows["year"] - span.years[0]] & ages_covered(rows, span)).any(
+        axis=1
+    )
+    # A rate on its lower bound in a tag model stands for zero.
+    is_zero = rows["value"] < (10 * SMALLEST_RATE if source.run else 1e-12)
+    for is_out, reason in (
+        (is_zero, "they are zero"),
+        (~is_fished & ~is_zero, "the model has no such F"),
+    ):
+        cells = (f"{row.year} age {row.age}" for row in rows[is_out].itertuples())
+        result.drop(f"cells of tagging F for {component.name}", reason, cells)
+    rows = rows[is_fished & ~is_zero]
+    return rows if len(rows) else None
+
+
+def _reference_rows(selectivity: pd.DataFrame) -> pd.Series:
+    """For each row, the row of its period's reference age: the one at 1, or else the highest."""
+    closeness = selectivity["selectivity"].mask(selectivity["selectivity"] == 1, np.inf)
+    return closeness.groupby(selectivity["first_year"]).transform("idxmax")
+
+
+def _fully_selected(
+    rows: pd.DataFrame, selectivity: Input, population: Population, result: Result
+) -> pd.DataFrame:
+    span = population.span
+    cells = (rows["year"] - span.years[0], np.maximum(rows["age"] - span.ages[0], 0))
+    places = row_places(selectivity, span)[cells]
+    if (places < 0).any():
+        years = sorted(set(rows["year"][places < 0]))
+        raise InputError(
+            f"Selectivity '{selectivity.name}' does not cover the tagging F of {listed(years)}."
+        )
+    return rows[_reference_rows(selectivity.rows).to_numpy()[places] == places]
+
+
+def _fishing_mortality(
+    matched: dict[str, pd.DataFrame],
+    tagging: TaggingF,
+    components: list[Component],
+    population: Population,
+    result: Result,
+) -> Iterator[Observations]:
+    span, given, parts = population.span, population.given, []
+    for component in components:
+        rows = matched[component.name]
+        covers = ages_covered(rows, span)
+        years, weights = (
+            rows["year"].to_numpy() - span.years[0],
+            covers / covers.sum(axis=1, keepdims=True),
+        )
+
+        def predict(
+            state: State, of: Component = component, years: Any = years, weights: Any = weights
+        ) -> Any:
+            return (of.f(state)[years] * weights).sum(axis=1)
+
+        if tagging.covariance is None and not (rows["cv"] > 0).all():
+            result.warn(
+                "no-cv", f"Where tagging F has no cv, it was given index_cv, {given.index_cv:g}."
+            )
+        place = place_of(rows) | {"series": np.full(len(rows), f"tagging_f:{component.name}")}
+        cv = filled_cv(rows["cv"].to_numpy(), given.index_cv)
+        parts.append(
+            Observations(
+                f"tagging_f:{component.name}",
+                place,
+                rows["value"].to_numpy(),
+                cv,
+                predict,
+                given.tagging_scale == "log",
+            )
+        )
+    if tagging.covariance is None:
+        yield from parts
+    else:
+        yield _correlated(parts, matched, tagging)
+
+
+def _correlated(
+    parts: list[Observations], matched: dict[str, pd.DataFrame], tagging: TaggingF
+) -> Observations:
+    """A tag model's F's vary in only as many directions as it has parameters. Only those are fitted."""
+    assert tagging.kept_by_parameter is not None and tagging.after_release_by_parameter is not None
+    slopes = []
+    for name, rows in matched.items():
+        kept, released = SHARES[name]
+        whole = kept * tagging.kept_by_parameter + (
+            tagging.after_release_by_parameter if released else 0
+        )
+        slopes.append(whole[rows.index] / rows["value"].to_numpy()[:, None])
+    relative = np.vstack(slopes)
+    covariance = relative @ tagging.covariance @ relative.T
+    variances, directions = np.linalg.eigh(covariance)
+    is_real = variances > 1e-9 * variances.max()
+    # A sum of two separable F's has some directions that are nearly fixed, and no one
+    # separable fleet could follow it in them.
+    whitening = (directions[:, is_real] / np.sqrt(np.maximum(variances[is_real], LEAST_VARIANCE))).T
+    return Observations(
+        parts[0].series if len(parts) == 1 else "tagging_f",
+        {name: np.concatenate([part.place[name] for part in parts]) for name in parts[0].place},
+        np.concatenate([part.observed for part in parts]),
+        np.sqrt(np.maximum(np.diag(covariance), LEAST_VARIANCE)),
+        lambda state: joined([part.predict(state) for part in parts]),
+        parts[0].is_log,
+        whitening,
+    )
+
+
+def _selectivity(
+    source: Input, components: list[Component], population: Population, result: Result
+) -> Observations:
+    span, given = population.span, population.given
+    wanted = (
+        ("release-deaths",)
+        if source.attributes.get("component") == "releases"
+        else ("harvest", "total")
+    )
+    component = next((c for c in components if c.name in wanted), None)
+    if component is None:
+        raise InputError(
+            f"No catch has the component {' or '.join(wanted)}, to match selectivity '{source.name}'."
+        )
+    reference = _reference_rows(source.rows)
+    rows = source.rows.assign(
+        value=source.rows["selectivity"] / source.rows["selectivity"][reference].to_numpy()
+    )
+    cells = (row_places(source, span) == rows.index.to_numpy()[:, None, None]) & component.is_fished
+    cells &= cells[reference].any(axis=2, keepdims=True)
+    is_other = rows.index.to_numpy() != reference.to_numpy()
+    is_used = is_other & (rows["value"] > 0).to_numpy() & cells.any(axis=(1, 2))
+    names = np.array([f"{row.first_year} age {row.age}" for row in rows.itertuples()])
+    result.drop(
+        "cells of selectivity",
+        "they are zero, or the model has no such F",
+        names[is_other & ~is_used],
+    )
+    if not is_used.any():
+        raise InputError(
+            f"Selectivity '{source.name}' has nothing to fit in the model's years and ages."
+        )
+    cv = filled_cv(rows["cv"].to_numpy() + 1e-12, given.index_cv)
+    if (is_raised := is_used & (cv < given.min_cv)).any():
+        result.warn(
+            "min-cv",
+            f"The CV of selectivity was raised to {given.min_cv:g} at {listed(names[is_raised])}.",
+        )
+
+    def mean_over(chosen: np.ndarray) -> np.ndarray:
+        weights = chosen[is_used][:, component.is_fished]
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    contrast = mean_over(cells) - mean_over(cells[reference] & cells.any(axis=2, keepdims=True))
+    return Observations(
+        f"selectivity:{source.name}", place_of(rows[is_used], "first_year"), rows["value"].to_numpy()[is_used],
+        np.maximum(cv, given.min_cv)[is_used],
+        lambda state: np.exp(contrast @ np.log(component.f(state)[component.is_fished])),
+        given.tagging_scale == "log",
+    )  # fmt: skip

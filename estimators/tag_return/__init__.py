@@ -1,0 +1,70 @@
+"""Fishing mortality, selectivity and M from the tags that fishers report.
+
+Hoenig et al. (1998) and Jiang et al. (2007), in the separable form of Bacheler et al. (2008).
+"""
+
+from dataclasses import replace
+
+from estimators.common.fitting import minimise
+from estimators.common.histories import TAGS
+from estimators.common.parameters import NATURAL_MORTALITY
+from estimators.common.recoveries import RECOVERIES
+from estimators.contract import Estimator, Inputs, Quantity, Role
+from estimators.registry import VERSIONS
+from estimators.result import Result
+from estimators.tag_return import output
+from estimators.tag_return.data import tag_data
+from estimators.tag_return.model import Model
+from estimators.tag_return.parameters import TagReturn
+
+
+def estimate(inputs: Inputs, given: TagReturn) -> Result:
+    result = Result()
+    model = Model(tag_data(inputs, given, result), inputs, given, result)
+    fit = minimise(model.objective, model.unknowns)
+    fit.warn(result)
+    output.warn_if_confounded(model, fit, result)
+    output.add_rates(model, fit, result)
+    output.add_goodness_of_fit(model, fit, result)
+    if not fit.flat_directions.size:
+        result.covariance = fit.natural_covariance()
+    return result
+
+
+BY_RELEASE = "by fate (series), year of release (cohort), age at release and year"
+
+ESTIMATOR = Estimator(
+    name="tag-return",
+    version=VERSIONS["tag-return"],
+    summary="F, selectivity and M from tag returns",
+    citation="Hoenig et al. (1998), Jiang et al. (2007), Bacheler et al. (2008)",
+    roles=(
+        replace(TAGS, alternative="dated"),
+        Role("releases", "fish tagged, by year and age", ("tag-releases",), alternative="grouped"),
+        RECOVERIES,
+        NATURAL_MORTALITY,
+    ),
+    parameters=TagReturn,
+    quantities=(
+        Quantity("f_full", "per year", "harvest F at reference_age"),
+        Quantity("f_release_full", "per year", "rate of catch and release at reference_age"),
+        Quantity("f", "per year", "all fishing deaths; the harvest's have the series harvest"),
+        Quantity("f_release", "per year", "rate of catch and release"),
+        Quantity(
+            "f_new", "per year", "the full rate on fish in their year of release, before they mix"
+        ),
+        Quantity("selectivity", "", "by period (its first year) and age"),
+        Quantity("m", "per year", "natural mortality, by the first year and age of its block"),
+        Quantity("reporting_rate", "", "λ; λ′ has the series releases"),
+        Quantity("log_likelihood", "", "without the multinomial constant"),
+        Quantity("aic", "", "Akaike's information criterion"),
+        Quantity("c_hat", "", "Pearson's χ² over its degrees of freedom"),
+        Quantity("qaicc", "", "AIC corrected for c_hat and for sample size"),
+        Quantity("observed", "tags", f"tags reported, {BY_RELEASE}"),
+        Quantity("fitted", "tags", f"tags expected, {BY_RELEASE}"),
+        Quantity("residual", "", f"Pearson residual, {BY_RELEASE}"),
+    ),
+    estimate=estimate,
+    serves_as={"tagging-f": output.as_tagging_f},
+    headline=("f_full", "f_release_full", "aic"),
+)

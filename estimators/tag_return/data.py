@@ -1,0 +1,205 @@
+"""Dated events or grouped tables, reduced to the counts that the likelihood needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from estimators.common.histories import date_of, day_number, first_day_of, usable_histories, year_of
+from estimators.common.recoveries import drop_recoveries, note_absent_cells
+from estimators.common.year_age import Span, years_of
+from estimators.contract import Input, Inputs
+from estimators.errors import InputError
+from estimators.result import Result, listed
+from estimators.tag_return.parameters import TagReturn
+
+FATES = ("harvested", "released")
+COHORT = ["year", "age", "tag_type"]
+
+
+@dataclass(frozen=True)
+class TagData:
+    """A cohort is a year, age and type of release. A batch is those of its fish that were at risk
+    for the same part of their first year. Data without ages have the one age 0.
+
+    reports: by fate, cohort and year.
+    batches: cohort, at_risk, released, and the numbers reported in the `first` year or `later`.
+    """
+
+    span: Span
+    has_ages: bool
+    year_lengths: np.ndarray
+    cohorts: pd.DataFrame
+    batches: pd.DataFrame
+    reports: np.ndarray
+
+    @property
+    def fates(self) -> tuple[str, ...]:
+        return FATES[: len(self.reports)]
+
+
+def tag_data(inputs: Inputs, given: TagReturn, result: Result) -> TagData:
+    if "tags" in inputs:
+        releases, reports, years, end = _dated(inputs["tags"], given, result)
+    else:
+        releases, reports, years, end = _grouped(
+            inputs["releases"], inputs["recoveries"], given, result
+        )
+    reports = reports[reports["number"] > 0]
+    if reports.empty:
+        raise InputError("No tag was reported inside the study.")
+    is_unstated = reports["fate"].isna()
+    if is_unstated.any() and not is_unstated.all():
+        count = reports.loc[is_unstated, "number"].sum()
+        result.warn(
+            "no-fate", f"{count:,.0f} recaptures have no fate, and were counted as harvested."
+        )
+    has_ages = bool(releases["age"].notna().any())
+    span = _span(releases, years, has_ages, given, result)
+    keeps_types = any(isinstance(table, dict) for table in (given.tag_survival, given.shedding))
+
+    def in_cohorts(rows: pd.DataFrame) -> pd.DataFrame:
+        types = rows["tag_type"].fillna("") if keeps_types else ""
+        return rows.assign(
+            age=rows["age"].fillna(0).clip(upper=span.ages[-1]).astype(int), tag_type=types
+        )
+
+    releases, reports = in_cohorts(releases), in_cohorts(reports)
+    is_first, batch = reports["recapture_year"] == reports["year"], [*COHORT, "at_risk"]
+    counts = {"released": releases, "first": reports[is_first], "later": reports[~is_first]}
+    batches = pd.DataFrame(
+        {name: rows.groupby(batch)["number"].sum() for name, rows in counts.items()}
+    )
+    batches = batches.fillna(0).astype(float).sort_index().reset_index()
+    batches = batches[batches["released"] > 0]
+    cohorts = batches[COHORT].drop_duplicates(ignore_index=True)
+    place_of = pd.MultiIndex.from_frame(cohorts).get_indexer
+    batches["cohort"] = place_of(pd.MultiIndex.from_frame(batches[COHORT]))
+
+    is_released = (reports["fate"] == "released").to_numpy(int)
+    table = np.zeros((1 + is_released.any(), len(cohorts), len(years)))
+    cohort = place_of(pd.MultiIndex.from_frame(reports[COHORT]))
+    np.add.at(
+        table,
+        (is_released, cohort, reports["recapture_year"].to_numpy(int) - years[0]),
+        reports["number"],
+    )
+    return TagData(
+        span, has_ages, _part_of_year(first_day_of(years), years, end), cohorts, batches, table
+    )
+
+
+def _part_of_year(moments: np.ndarray, years: np.ndarray, end: int) -> np.ndarray:
+    """From each moment to the end of its year or of the study, in years."""
+    next_year = first_day_of(years + 1)
+    return (np.minimum(next_year, end + 1) - moments) / (next_year - first_day_of(years))
+
+
+def _calendar(
+    release_years: pd.Series, last_day: int, given: TagReturn, result: Result
+) -> tuple[np.ndarray, int]:
+    end = last_day if given.end is None else day_number(given.end)
+    if given.last_year is not None:
+        end = min(end, int(first_day_of(given.last_year + 1)) - 1)
+    years = years_of(
+        release_years, given.model_copy(update={"last_year": int(year_of(end))}), result
+    )
+    result.resolve(end=date_of(end))
+    return years[years >= release_years[release_years >= years[0]].min()], end
+
+
+def _dated(
+    tags: Input, given: TagReturn, result: Result
+) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray, int]:
+    histories = usable_histories(tags, result)
+    years, end = _calendar(
+        pd.Series(year_of(histories.fish["day"])), histories.last_day, given, result
+    )
+    fish = histories.with_first_recapture(end, result)
+    fish = fish.assign(year=year_of(fish["day"]), number=1.0, is_plus=False)
+    result.drop(
+        "fish", "they were released before first_year", fish["tag"][fish["year"] < years[0]]
+    )
+    fish = fish[fish["year"] >= years[0]]
+    if given.ignore_ages:
+        fish = fish.assign(age=np.nan)
+    elif fish["age"].notna().any():
+        result.drop(
+            "fish",
+            "their age at release is missing (see ignore_ages)",
+            fish["tag"][fish["age"].isna()],
+        )
+        fish = fish[fish["age"].notna()]
+    fish = fish.assign(
+        at_risk=_part_of_year(fish["day"].to_numpy() + 0.5, fish["year"].to_numpy(), end)
+    )
+    seen = fish[fish["to_day"].notna()]
+    return fish, seen.assign(recapture_year=year_of(seen["to_day"])), years, end
+
+
+def _grouped(
+    released: Input, recovered: Input, given: TagReturn, result: Result
+) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray, int]:
+    releases, reports = released.rows, recovered.rows
+    last_day = int(first_day_of(reports["recapture_year"].max() + 1)) - 1
+    years, end = _calendar(releases["year"], last_day, given, result)
+    is_outside = ~(reports["release_year"].isin(years) & reports["recapture_year"].isin(years))
+    reports = drop_recoveries(reports, is_outside, "they lie outside the study", result)
+    result.drop(
+        "years of releases",
+        "they lie outside the study",
+        sorted(set(releases["year"]) - set(years)),
+    )
+    releases = releases[releases["year"].isin(years)]
+    note_absent_cells(
+        recovered, reports, years[-1], result, releases.loc[releases["number"] > 0, "year"]
+    )
+    reports = reports.rename(columns={"release_year": "year", "release_age": "age"})
+    if given.ignore_ages:
+        releases, reports = releases.assign(age=np.nan), reports.assign(age=np.nan)
+    elif releases["age"].isna().all() != reports["age"].isna().all():
+        raise InputError(
+            "Releases and recoveries must both have ages, or neither. Or set ignore_ages."
+        )
+
+    releases_in, reports_in = (
+        rows.groupby(["year", rows["age"].fillna(-1).astype(int)])["number"].sum()
+        for rows in (releases, reports)
+    )
+    if len(
+        over := reports_in.index[reports_in > releases_in.reindex(reports_in.index, fill_value=0)]
+    ):
+        cohorts = (f"{year}{'' if age < 0 else f' age {age}'}" for year, age in over)
+        raise InputError(f"More tags were recovered than released from {listed(cohorts)}.")
+
+    def timed(rows: pd.DataFrame) -> pd.DataFrame:
+        year = rows["year"].to_numpy()
+        return rows.assign(tag_type=None, at_risk=_part_of_year(first_day_of(year), year, end))
+
+    return timed(releases), timed(reports), years, end
+
+
+def _span(
+    releases: pd.DataFrame, years: np.ndarray, has_ages: bool, given: TagReturn, result: Result
+) -> Span:
+    """Fish grow past the oldest age tagged, so there is always a plus group."""
+    if not has_ages:
+        for name in ("reference_age", "plus_age", "m_ages", "selectivity_periods"):
+            if getattr(given, name) is not None:
+                raise InputError(f"{name} needs ages at release, and this fit has none.")
+        return Span(years, np.zeros(1, int), False)
+    if given.reference_age is None:
+        raise InputError(
+            "These data have ages. Set reference_age, where selectivity is 1, or ignore_ages."
+        )
+    youngest, marked = int(releases["age"].min()), releases.loc[releases["is_plus"], "age"]
+    reached = (releases["age"] + years[-1] - releases["year"]).max()
+    limit = int(marked.min() if len(marked) else reached)
+    default = (
+        limit if len(marked) else min(max(int(releases["age"].max()), given.reference_age), limit)
+    )
+    plus_age = default if given.plus_age is None else given.plus_age
+    if not youngest <= plus_age <= limit:
+        raise InputError(f"plus_age is {plus_age}, but these data allow {youngest} to {limit}.")
+    result.resolve(plus_age=plus_age)
+    return Span(years, np.arange(youngest, plus_age + 1), True)

@@ -1,0 +1,200 @@
+"""A fitted tag-return model as estimates, and a stored one as tagging F for other estimators."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from estimators.common.fitting import ONE, ZERO, Fit, values_from
+from estimators.contract import Input, PastRun
+from estimators.errors import InputError
+from estimators.result import Result
+from estimators.tag_return.model import FULL_F, SERIES, Model, selectivity_name
+
+LEAST_EXPECTED = 1.0
+F_VARIES_BELOW = 0.01
+
+
+def add_rates(model: Model, fit: Fit, result: Result) -> None:
+    data, given, span = model.data, model.given, model.data.span
+    values = values_from(fit.traced)
+
+    def add(quantity: str, estimate: Any, **place: Any) -> None:
+        place = {k: v for k, v in place.items() if data.has_ages or k not in ("age", "is_plus")}
+        result.add(quantity, **fit.interval(estimate, given.z_score), **place)
+
+    by_age = {}
+    is_known = (
+        np.logical_and.reduce([s != ZERO for s in model.selectivity.values()])
+        & model.has_f[:, None]
+    )
+    result.drop(
+        "F",
+        "no tagged fish had that age in its period",
+        span.names(~is_known & model.has_f[:, None]),
+    )
+    for fate in data.fates:
+        full, selectivity = model.full_f[fate], model.selectivity[fate]
+        add(FULL_F[fate], values[full[model.has_f]], year=span.years[model.has_f])
+        by_age[fate] = (values[full][:, None] * values[selectivity])[is_known]
+        if given.mixing == "incomplete":
+            is_new = model.new_f[fate] != ZERO
+            add(
+                "f_new",
+                values[model.new_f[fate][is_new]],
+                series=SERIES[fate],
+                year=span.years[is_new],
+            )
+        if data.has_ages:
+            is_shown = (selectivity != ZERO) & (span.years == model.selectivity_starts)[:, None]
+            add(
+                "selectivity",
+                values[selectivity[is_shown]],
+                series=SERIES[fate],
+                **span.cells(is_shown),
+            )
+        place = model.reporting[fate][0]
+        if place != ONE and (fate == "harvested" or place != model.reporting["harvested"][0]):
+            rate = fit.interval(values[place], given.z_score)
+            series = None if fate == "harvested" else SERIES[fate]
+            result.add(
+                "reporting_rate", **rate | {"upper": np.minimum(rate["upper"], 1)}, series=series
+            )
+
+    cells = span.cells(is_known)
+    add("f", by_age["harvested"], series="harvest", **cells)
+    if "released" not in by_age:
+        add("f", by_age["harvested"], **cells)
+    else:
+        add("f_release", by_age["released"], **cells)
+        if given.release_mortality is None:
+            result.warn(
+                "dropped",
+                "There is no total f, as fish were released and release_mortality is not set.",
+            )
+        else:
+            add("f", by_age["harvested"] + given.release_mortality * by_age["released"], **cells)
+    for place, year, age in model.m_blocks:
+        add(
+            "m",
+            values[place],
+            year=year if given.m_periods else None,
+            age=age if given.m_ages else None,
+        )
+
+
+def add_goodness_of_fit(model: Model, fit: Fit, result: Result) -> None:
+    data, count = model.data, len(fit.point)
+    expected = model.expected_reports(fit.point)
+    result.add("log_likelihood", -fit.value)
+    result.add("aic", 2 * fit.value + 2 * count)
+    released = np.bincount(data.batches["cohort"], data.batches["released"])
+    chi_squared, free_cells = _pearson(data.reports, expected, released)
+    if free_cells > count and released.sum() > count + 2:
+        c_hat = chi_squared / (free_cells - count)
+        k = count + (c_hat > 1)
+        result.add("c_hat", c_hat)
+        result.add(
+            "qaicc",
+            2 * fit.value / max(c_hat, 1) + 2 * k * released.sum() / (released.sum() - k - 1),
+        )
+    else:
+        result.warn("dropped", "There is no c_hat or qaicc, as no degree of freedom is left.")
+
+    groups = data.cohorts.groupby(["year", "age"]).indices
+    for fate, reports, fitted in zip(data.fates, data.reports, expected, strict=True):
+        for (year, age), own in groups.items():
+            is_open = data.span.years >= year
+            observed, mean = reports[own].sum(axis=0)[is_open], fitted[own].sum(axis=0)[is_open]
+            place: dict[str, Any] = {
+                "series": fate,
+                "cohort": year,
+                "year": data.span.years[is_open],
+            }
+            place |= {"age": age, "is_plus": age == data.span.ages[-1]} if data.has_ages else {}
+            result.add("observed", observed, **place)
+            result.add("fitted", mean, **place)
+            result.add("residual", (observed - mean) / np.sqrt(np.maximum(mean, 1e-300)), **place)
+
+
+def _pearson(observed: np.ndarray, expected: np.ndarray, released: np.ndarray) -> tuple[float, int]:
+    """Each cohort's small cells are pooled into one. If still small, it joins the unseen fish."""
+    is_large = expected >= LEAST_EXPECTED
+    pooled = np.array([(cells * ~is_large).sum(axis=(0, 2)) for cells in (observed, expected)])
+    pooled[:, pooled[1] < LEAST_EXPECTED] = 0
+    unseen = (
+        released - pooled - [(cells * is_large).sum(axis=(0, 2)) for cells in (observed, expected)]
+    )
+    cells = np.hstack([[observed[is_large], expected[is_large]], pooled[:, pooled[1] > 0], unseen])
+    return float(np.sum((cells[0] - cells[1]) ** 2 / np.maximum(cells[1], 1e-9))), cells.shape[
+        1
+    ] - len(released)
+
+
+def warn_if_confounded(model: Model, fit: Fit, result: Result) -> None:
+    """Only changes in F tell M from the reporting rate. Chance changes make the likelihood
+    curve a little, so the Hessian alone would let a fit on constant F pass."""
+    if not model.m_blocks or model.reporting["harvested"][0] == ONE or fit.flat_directions.size:
+        return
+    places = np.unique(model.full_f["harvested"][model.has_f])
+    steps = np.diff(np.eye(len(fit.point))[places], axis=0)
+    change = steps @ fit.point
+    statistic = (
+        change @ np.linalg.pinv(steps @ fit.covariance @ steps.T) @ change if len(change) else 0
+    )
+    if not len(change) or chdtrc(len(change), statistic) > F_VARIES_BELOW:
+        result.warn(
+            "not-identifiable",
+            "m and reporting_rate can be told apart only where F varies between years, and these "
+            "data do not show that it does. Fix one of the two.",
+        )
+
+
+def as_tagging_f(name: str, run: PastRun) -> Input:
+    estimates = run.estimates
+
+    def cells(quantity: str, series: str | None = None) -> pd.DataFrame:
+        is_series = estimates["series"].isna() if series is None else estimates["series"] == series
+        return estimates[(estimates["quantity"] == quantity) & is_series].set_index(["year", "age"])
+
+    kept = cells("f", "harvest")
+    if kept.index.get_level_values("age").isna().any():
+        raise InputError(f"The run '{name}' has no ages, so it gives no tagging F at age.")
+    rows = pd.DataFrame({
+        "is_plus": kept["is_plus"].astype(bool), "f": kept["value"],
+        "f_adjusted": cells("f")["value"].reindex(kept.index), "cv": kept["se"] / kept["value"],
+        "f_release": cells("f_release")["value"].reindex(kept.index, fill_value=0.0),
+    }).reset_index().astype({"year": "int64", "age": "int64"})  # fmt: skip
+    attributes = {
+        k: v for k, v in run.parameters.items() if k == "release_mortality" and v is not None
+    }
+    derivatives = {}
+    if run.covariance is not None:
+        for column, fate in (("f", "harvested"), ("f_release", "released")):
+            derivatives[column] = _derivatives(run, rows, column, fate)
+    return Input(name, "tagging-f", rows, attributes, run, derivatives)
+
+
+def _derivatives(run: PastRun, rows: pd.DataFrame, column: str, fate: str) -> np.ndarray:
+    """F is a product, so its derivative by each of its two factors is F over that factor."""
+    assert run.covariance is not None
+    estimates, names = run.estimates, list(run.covariance.index)
+    series = "harvest" if run.parameters["shared_selectivity"] else SERIES[fate]
+    selectivity = estimates[
+        (estimates["quantity"] == "selectivity") & (estimates["series"] == series)
+    ]
+    full = estimates[estimates["quantity"] == FULL_F[fate]].set_index("year")["value"]
+    f_starts = sorted(
+        int(m[1]) for n in names if (m := re.fullmatch(rf"{FULL_F[fate]}\[(\d+)]", n))
+    )
+    matrix = np.zeros((len(rows), len(names)))
+    for at, (year, age, f) in enumerate(rows[["year", "age", column]].itertuples(index=False)):
+        if f_starts:
+            start = max(first for first in f_starts if first <= year)
+            matrix[at, names.index(f"{FULL_F[fate]}[{start}]")] = f / full[year]
+            period = selectivity.loc[selectivity["year"] <= year, "year"].max()
+            if (parameter := selectivity_name(series, period, age)) in names:
+                matrix[at, names.index(parameter)] = full[year]
+    return matrix

@@ -1,0 +1,109 @@
+"""What a tagging programme's records hold, before any model is fitted.
+
+Legault et al. (1999), Trends in red grouper mortality rates estimated from tagging data,
+Table 1 and Figures 1 and 2.
+"""
+
+import numpy as np
+import pandas as pd
+
+from estimators.common.histories import DAYS_A_YEAR, ODD_CAUSES, TAGS, usable_histories, year_of
+from estimators.contract import Estimator, Inputs, Parameters, Quantity
+from estimators.registry import VERSIONS
+from estimators.result import Result
+
+QUANTILES = {"min": 0, "q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95, "max": 1}
+MOST_BINS = 30
+MEASURES = {
+    "release_length": ("unit of length", "length at first release"),
+    "recapture_length": ("unit of length", "length at recapture"),
+    "days_at_large": ("days", "time between a pair's sightings"),
+    "growth": ("unit of length", "change in length over a pair"),
+    "growth_rate": ("unit of length per year", "growth over time at large"),
+}
+
+
+class TagSummary(Parameters):
+    """A summary has nothing to set."""
+
+
+def _add_histogram(name: str, values: pd.Series, result: Result) -> None:
+    """Bins of a round width. A long tail's last hundredth shares the outermost bin."""
+    least, most = (
+        values.quantile([0.01, 0.99]) if len(values) > 100 else (values.min(), values.max())
+    )
+    rough = (most - least) / MOST_BINS or 1.0
+    power = 10 ** np.floor(np.log10(rough))
+    width = next(step * power for step in (1, 2, 5, 10) if step * power >= rough)
+    first, last = np.floor(np.array([least, most]) / width + 1e-9)
+    bins = np.floor(values / width + 1e-9).clip(first, last)
+    counts = np.bincount((bins - first).astype(int))
+    edges = (first + np.arange(len(counts) + 1)) * width + 0.0
+    edges[0], edges[-1] = min(edges[0], values.min()), max(edges[-1], values.max())
+    labels = [f"{low:.10g} to {high:.10g}" for low, high in zip(edges, edges[1:], strict=False)]
+    result.add(f"{name}_histogram", counts, series=labels)
+
+
+def estimate(inputs: Inputs, given: TagSummary) -> Result:
+    result = Result()
+    histories = usable_histories(inputs["tags"], result)
+    fish, pairs = histories.fish, histories.pairs
+    released, since, recaptured = (
+        year_of(d) for d in (fish["day"], pairs["from_day"], pairs["to_day"])
+    )
+    years = np.arange(released.min(), year_of(histories.last_day) + 1)
+    for name, found in (("released", released), ("recaptured", recaptured)):
+        result.add(name, np.bincount(found - years[0], minlength=len(years)), year=years)
+    for year in np.unique([*np.unique(released), *np.unique(since)]):
+        counts = np.bincount(recaptured[since == year] - year, minlength=years[-1] - year + 1)
+        result.add("recoveries", counts, series=str(year), year=years[years >= year])
+
+    days = pairs["to_day"] - pairs["from_day"]
+    growth = pairs["to_length"] - pairs["from_length"]
+    rate = (growth / days * DAYS_A_YEAR)[days > 0]
+    result.drop("pairs from growth", "a length is missing", pairs["tag"][growth.isna()])
+    result.drop(
+        "pairs from growth_rate", "they span no day", pairs["tag"][growth.notna() & (days == 0)]
+    )
+    measures = (fish["length"], pairs["to_length"], days, growth, rate)
+    for name, values in zip(MEASURES, (m.dropna() for m in measures), strict=True):
+        if len(values):
+            result.add(name, values.quantile(list(QUANTILES.values())), series=list(QUANTILES))
+            _add_histogram(name, values, result)
+
+    times = (
+        pairs["fish"].value_counts().reindex(fish.index, fill_value=0).value_counts().sort_index()
+    )
+    result.add("fish_by_recaptures", times.to_numpy(), series=[str(n) for n in times.index])
+    result.add("pairs", len(pairs))
+    odd = histories.odd["cause"].value_counts().reindex(list(ODD_CAUSES), fill_value=0)
+    result.add("odd_records", [*odd, (growth < 0).sum()], series=[*ODD_CAUSES, "negative-growth"])
+    return result
+
+
+ESTIMATOR = Estimator(
+    name="tag-summary",
+    version=VERSIONS["tag-summary"],
+    summary="Releases, recaptures, growth and odd records of a tagging programme",
+    citation="Legault et al. (1999), Table 1 and Figures 1 and 2",
+    roles=(TAGS,),
+    parameters=TagSummary,
+    quantities=(
+        Quantity("released", "fish", "fish first released"),
+        Quantity("recaptured", "recaptures", "recaptures, repeats included"),
+        Quantity("recoveries", "pairs", "pairs by year of release (series) and of recapture"),
+        Quantity("pairs", "pairs", "pairs of successive sightings"),
+        *(
+            Quantity(n, unit, f"{text}: the quantile named in series")
+            for n, (unit, text) in MEASURES.items()
+        ),
+        *(
+            Quantity(f"{n}_histogram", "count", f"{text}: the bin named in series")
+            for n, (_, text) in MEASURES.items()
+        ),
+        Quantity("fish_by_recaptures", "fish", "fish by their number of recaptures (series)"),
+        Quantity("odd_records", "records", "odd records by cause; negative growth is not left out"),
+    ),
+    estimate=estimate,
+    headline=("released", "recaptured"),
+)

@@ -30,6 +30,7 @@ class PastRun:
     parameters: Mapping[str, Any]
     estimates: pd.DataFrame
     covariance: pd.DataFrame | None = None
+    warning_codes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

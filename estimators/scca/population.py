@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from estimators.common.derivatives import joined, mean_survival, value_of
+from estimators.common.derivatives import joined, mean_survival
 from estimators.common.fitting import ONE, ZERO, Unknowns, values_from
 from estimators.common.parameters import block_starts
 from estimators.common.year_age import Span, catch_numbers
@@ -177,8 +177,17 @@ class Population:
 
 
 def _plus_group_survivors(arrivals: Any, z: Any) -> Any:
-    """Each year, the fish left of those that joined the plus group in earlier years."""
-    deaths = z.cumsum(0) - z
-    deaths = deaths - value_of(deaths)[-1] / 2  # centred, so that neither exponential overflows
-    grown_back = (arrivals * np.exp(deaths)).cumsum(0)
-    return joined([[0.0], grown_back[:-1]]) * np.exp(-deaths)
+    """Each year, the fish left of those that joined the plus group in earlier years.
+
+    Each round doubles how far back it looks, so there are few steps to take derivatives of.
+    """
+
+    def earlier(values: Any, years: int) -> Any:
+        return joined([np.zeros(years), values[:-years]])
+
+    survival = earlier(np.exp(-z), 1)
+    survivors, reach = survival * earlier(arrivals, 1), 1
+    while reach < z.shape[0]:
+        survivors = survivors + survival * earlier(survivors, reach)
+        survival, reach = survival * earlier(survival, reach), 2 * reach
+    return survivors

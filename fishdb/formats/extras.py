@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from fishdb.csv_text import MISSING_WORDS, unescaped
 from fishdb.errors import InvalidInputError
 from fishdb.formats.grids import Cell, text_of
 from fishdb.formats.problems import quoted
 from fishdb.formats.tag_layouts import EXTRA_PREFIX, KIND
-from fishdb.formats.texts import MISSING_WORDS, unescaped
 from fishdb.kinds import extra_text
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fishdb.csv_text import number_text
 from fishdb.errors import InvalidInputError
-from fishdb.formats.csv_writer import number_text
 from fishdb.formats.lowestoft import SLOTS, SURVEYS, Slot
 from fishdb.formats.lowestoft_tables import BY_AGE, BY_YEAR, BY_YEAR_AND_AGE, ONE_NUMBER, TITLE_MARK
 from fishdb.formats.reading import DatasetToWrite

@@ -1,9 +1,10 @@
 """What every reader takes, and what it gives."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
+from fishdb.errors import InvalidInputError, unknown
 from fishdb.kinds import Kind
 
 if TYPE_CHECKING:
@@ -40,6 +41,21 @@ class ReadOptions:
     first_age: int = 1
     plus_group: bool = True
     progress: Callable[[int, int], None] | None = None
+
+
+def read_options(given: Mapping[str, Any]) -> ReadOptions:
+    """From the Python API's keywords, in which a header, constant or code may be a number."""
+    valid = {option.name for option in fields(ReadOptions)} - {"stored_unit"}
+    for name in sorted(given.keys() - valid):
+        raise InvalidInputError(unknown("option", name, valid))
+
+    def as_text(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {str(key): as_text(item) for key, item in value.items()}
+        return "" if value is None else str(value)
+
+    options = {k: as_text(v) if isinstance(v, Mapping) else v for k, v in given.items()}
+    return ReadOptions(**{name: value for name, value in options.items() if value is not None})
 
 
 @dataclass

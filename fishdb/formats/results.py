@@ -9,7 +9,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import MAX_LISTED, InvalidInputError, listed, unknown
+from fishdb.errors import MAX_LISTED, InvalidInputError, unknown
 from fishdb.formats import sources
 from fishdb.formats.bodies import Body, NoHeader, find_table, looks_like_value
 from fishdb.formats.cells import CellReader
@@ -106,7 +106,6 @@ def read_results(file: str | os.PathLike[str], options: ReadOptions) -> Results:
         notes += [
             *body.notes(),
             *reader.notes(),
-            f"Quantities: {listed(rows['quantity'].unique())}.",
         ]
         return Results(source.name, source.sha256(), rows, notes)
 

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import listed
 from fishdb.formats import dates, layouts, units
 from fishdb.formats.bodies import Body, Table, find_table
@@ -17,7 +18,6 @@ from fishdb.formats.headers import Age, age_label
 from fishdb.formats.layouts import Layout
 from fishdb.formats.problems import Problems
 from fishdb.formats.reading import DatasetInFile, ReadOptions
-from fishdb.formats.texts import MISSING_WORDS
 from fishdb.kinds import Kind
 
 PERIOD = re.compile(r"(\d{4}) ?(?:[-–—]|to) ?(\d{4})")

@@ -8,9 +8,9 @@ from typing import Any
 
 import xlsxwriter
 
+from fishdb.csv_text import MISSING_WORDS, escaped
 from fishdb.errors import InvalidInputError
 from fishdb.formats.sheets import Sheet
-from fishdb.formats.texts import MISSING_WORDS, escaped
 
 EXCEL_ROWS, EXCEL_CHARACTERS, SHEET_NAME_LENGTH = 1_048_576, 32_767, 31
 

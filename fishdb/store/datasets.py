@@ -5,7 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from fishdb.errors import NotFoundError, listed, unknown
+from fishdb.errors import DatabaseError, NotFoundError, listed, unknown
 from fishdb.kinds import KINDS, Kind
 from fishdb.store import stocks
 from fishdb.store.schema import dataset, dataset_version, stock
@@ -72,6 +72,14 @@ def in_use(connection: sa.Connection) -> list[DatasetVersion]:
 
 def by_id(connection: sa.Connection, dataset_id: int, at: int | None) -> DatasetVersion | None:
     return next(iter(versions(connection, dataset.c.id == dataset_id, _in_force(at))), None)
+
+
+def required(connection: sa.Connection, dataset_id: int | None, at: int | None) -> DatasetVersion:
+    """The version that a run's input refers to."""
+    version = by_id(connection, dataset_id or 0, at)
+    if version is None:
+        raise DatabaseError("A run's input is gone from the archive. 'fishdb check' tells more.")
+    return version
 
 
 def changed_in(connection: sa.Connection, revision: int) -> list[DatasetVersion]:

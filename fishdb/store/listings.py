@@ -76,7 +76,7 @@ def list_quantities(connection: sa.Connection, estimator: str) -> Rows:
 
 def list_latest_runs(connection: sa.Connection, stock: str | None) -> Rows:
     clause, values = _of_stock(connection, stock)
-    query = f"""SELECT run_id, stock, label, version, estimator, estimator_version, origin, is_stale
+    query = f"""SELECT run_id, stock, label, version, estimator, estimator_version, origin
         FROM runs {clause} AND is_latest ORDER BY run_id"""
     return select(connection, query, values)
 

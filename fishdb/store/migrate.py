@@ -41,6 +41,14 @@ def _format_of(connection: sa.Connection) -> str | None:
     return connection.exec_driver_sql(f"SELECT version_num FROM {VERSION_TABLE}").scalar()
 
 
+def is_vacant(database: Database) -> bool:
+    """Whether an archive could be created here."""
+    if database.location.path and not database.location.path.exists():
+        return True
+    with database.reading() as connection:
+        return not _table_names(connection)
+
+
 def _known_format(database: Database) -> str:
     where = database.location
     if where.path and not where.path.exists():

@@ -2,13 +2,14 @@
 
 import json
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sqlalchemy as sa
 
 from fishdb.errors import InvalidInputError, NotFoundError, unknown
-from fishdb.store import stocks
+from fishdb.store import listings, runs, stocks
 from fishdb.store.names import LARGEST_ID
 from fishdb.store.rows import Rows, select, utc_text
 from fishdb.store.runs import ESTIMATE_COLUMNS, RunInput
@@ -17,6 +18,7 @@ from fishdb.store.views import IS_USABLE
 if TYPE_CHECKING:
     import pandas as pd
 
+PARTS = ("estimates", "parameters", "inputs", "warnings")
 ESTIMATE_DTYPES = dict.fromkeys(ESTIMATE_COLUMNS, "float64") | {
     "quantity": "object", "series": "object", "year": "Int64", "cohort": "Int64", "age": "Int64",
     "is_plus": "boolean",
@@ -132,6 +134,33 @@ def read(connection: sa.Connection, run_id: int) -> StoredRun:
 
 def find(connection: sa.Connection, reference: int | str) -> StoredRun:
     return read(connection, resolve(connection, reference))
+
+
+def is_intact(connection: sa.Connection, run: StoredRun) -> bool:
+    parts = [part[run.run_id] for part in runs.read_parts(connection, run.run_id, run.run_id)]
+    return runs.is_intact(run.sha256, runs.json_text(run.parameters), parts)
+
+
+def part_rows(
+    connection: sa.Connection, run_id: int, part: str, quantities: Sequence[str] = ()
+) -> Rows:
+    if part not in PARTS:
+        raise InvalidInputError(unknown("part of a run", part, PARTS))
+    if part == "estimates":
+        found = estimate_rows(connection, run_id)
+        held = {row[0] for row in found.rows}
+        for name in sorted(set(quantities) - held):
+            raise NotFoundError(unknown(f"quantity of run {run_id}", name, held))
+        return Rows(found.columns, [row for row in found.rows if row[0] in (quantities or held)])
+    if part == "inputs":
+        return listings.list_inputs(connection, run_id)
+    columns, table, order = {
+        "parameters": ("name, value, is_default", "stored_run_parameter", "is_default, name"),
+        "warnings": ("code, message", "stored_run_warning", "position"),
+    }[part]
+    return select(
+        connection, f"SELECT {columns} FROM {table} WHERE run_id = {run_id:d} ORDER BY {order}"
+    )
 
 
 def estimate_rows(connection: sa.Connection, run_id: int) -> Rows:

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import closing
-from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
 
-from fishdb.errors import ConflictError
+from fishdb.errors import ConflictError, InvalidInputError
 from fishdb.files import written_whole
 from fishdb.store import bulk, migrate, schema
 from fishdb.store.database import Database, is_sqlite
@@ -15,8 +14,11 @@ from fishdb.store.location import Location
 from fishdb.store.snapshot import write_snapshot
 
 
-def backup(database: Database, target: Path) -> None:
+def backup(database: Database, location: Location) -> None:
     """A backup is always a SQLite file, which opens like any archive."""
+    target = location.path
+    if target is None:
+        raise InvalidInputError("A backup is a file. To fill another database, use 'fishdb copy'.")
     if target.exists():
         raise ConflictError(f"{target} already exists. A backup never overwrites a file.")
     if database.location.path:

@@ -1,0 +1,51 @@
+"""The simulated stocks that the seed archive, the tests and the benchmarks share."""
+
+import numpy as np
+import pandas as pd
+
+from estimators.simulation.stocks import SimulatedStock, simulate_stock
+from estimators.simulation.tags import Programme, by_year_and_age, constant, simulate_tags
+
+M = 0.2
+REPORTING_RATE = 0.6
+HARVEST_SELECTIVITY = np.array([0.25, 0.7, 1.0, 0.8, 0.5, 0.5])
+"""Domed, and 1 at age 3."""
+
+FULL_F = np.array([0.3, 0.35, 0.45, 0.55, 0.7, 0.75, 0.6, 0.5, 0.4, 0.35, 0.3, 0.3])
+FIRST_YEAR = 2001
+
+Z_STAR = np.array([0.6, 0.9, 0.7, 0.4, 0.5, 0.8, 1.2, 1.0])
+
+
+def tagged_stock(rng: np.random.Generator, fish: int) -> tuple[SimulatedStock, pd.DataFrame]:
+    """Twelve years of a six-age stock, and fish tagged from it throughout."""
+    f = np.outer(FULL_F, HARVEST_SELECTIVITY)
+    stock = simulate_stock(rng, FIRST_YEAR, {"harvest": f}, M)
+    last_day = f"{stock.years[-1]}-12-31"
+    programme = Programme(
+        f"{FIRST_YEAR}-01-01", last_day, last_day, by_year_and_age(f, FIRST_YEAR), constant(M),
+        reporting_rate=REPORTING_RATE, ceiling=1.0,
+    )  # fmt: skip
+    return stock, simulate_tags(rng, programme, rng.integers(1, 7, fish))
+
+
+def recaptured_fish(rng: np.random.Generator, fish: int, released_share: float = 0) -> pd.DataFrame:
+    """Eight years in which fish are caught at the rates Z_STAR. Some may be let go again."""
+    programme = Programme(
+        f"{FIRST_YEAR}-01-01", "2008-12-31", "2008-12-31",
+        by_year_and_age(Z_STAR * (1 - released_share), FIRST_YEAR), constant(M),
+        by_year_and_age(Z_STAR * released_share, FIRST_YEAR), keeps_tag=True, ceiling=1.5,
+    )  # fmt: skip
+    return simulate_tags(rng, programme, rng.integers(2, 6, fish))
+
+
+def domed_fishery(
+    rng: np.random.Generator, fish: int, f: float, gear_decline: float, emigration: float
+) -> pd.DataFrame:
+    """Fish of ages 3 to 6, tagged over four years and followed for three more."""
+    programme = Programme(
+        "2011-01-01", "2014-12-31", "2017-12-31",
+        lambda year, age, exact_age: f * gear_decline ** (exact_age - 3),
+        constant(M + emigration), ceiling=f + M + emigration + 0.01,
+    )  # fmt: skip
+    return simulate_tags(rng, programme, rng.integers(3, 7, fish))

@@ -1,0 +1,134 @@
+"""Commands on an archive as a whole."""
+
+import shlex
+from typing import Any
+
+import click
+
+import fishdb
+from fishdb import spellings
+from fishdb.cli import options
+from fishdb.cli.options import open_archive
+from fishdb.cli.output import note, print_rows, progress_bar, say
+
+
+@click.command()
+@click.pass_obj
+def demo(db: str | None) -> None:
+    """Build an archive of published data, and run every estimator.
+
+    It goes into fishdb-demo.sqlite, or where --db says, and never into an archive of your own.
+
+    \b
+    Example: fishdb demo
+    """
+    with progress_bar("Running the demo") as progress:
+        built = fishdb.demo(db, progress=progress)
+    for title, remark, rows in built.comparisons:
+        say(f"{title}\n{'=' * len(title)}\n{remark}\n")
+        print_rows(rows, "table")
+        say()
+    say(f"Archive: {built.location}\nReport:  {built.report}\n\nThree queries to try:")
+    for query in built.queries:
+        say(f'  fishdb --db {shlex.quote(built.location)} sql "{query}"')
+
+
+@click.command()
+@click.option("--seed", is_flag=True, help="With the demo's data, and no runs.")
+@click.pass_obj
+def init(db: str | None, seed: bool) -> None:
+    """Create an archive.
+
+    \b
+    Example: fishdb init
+    """
+    with fishdb.init(db, seed=seed) as archive:
+        say(f"Created {archive.location}")
+    if not seed:
+        note("Next, add a stock: fishdb stock add CODE")
+
+
+@click.command()
+@click.pass_obj
+def upgrade(db: str | None) -> None:
+    """Migrate an archive that an older fishdb wrote.
+
+    A SQLite file is backed up first. Back PostgreSQL up yourself, with pg_dump.
+
+    \b
+    Example: fishdb upgrade
+    """
+    done = fishdb.upgrade(db)
+    if done.from_format == done.to_format:
+        say(f"The archive is up to date, in format {done.to_format}.")
+    else:
+        say(f"Upgraded from format {done.from_format} to {done.to_format}.")
+    if done.backup:
+        say(f"The archive as it was is in {done.backup}")
+
+
+@click.command()
+@click.argument("query")
+@options.repeated(
+    "--param", "values", "NAME=VALUE", spellings.settings, "The value of :NAME in the query."
+)
+@options.form
+def sql(query: str, values: dict[str, Any], form: str) -> None:
+    """Run a read-only query.
+
+    The main views are estimates, latest_estimates, runs, run_parameters, run_inputs, datasets,
+    revisions, and one for each kind of data, such as catch_at_age.
+
+    \b
+    Example: fishdb sql "select year, value from latest_estimates where quantity = 'f_bar'"
+    """
+    print_rows(open_archive().sql(query, values), form)
+
+
+@click.command()
+@click.argument("runs", nargs=-1, metavar="[RUN]...")
+@click.option("-o", "--output", required=True, metavar="FILE.html", help="The file to write.")
+@click.option("--batch", type=options.REVISION, metavar="ID", help="All the runs of a sweep.")
+@click.option("--figures", metavar="DIR", help="Also write each figure into this folder.")
+@click.option(
+    "--figure-format",
+    type=click.Choice(["png", "svg", "pdf"]),
+    default="png",
+    help="For --figures.",
+)
+def report(runs: tuple[str, ...], output: str, **more: Any) -> None:
+    """Write figures and tables as one HTML file.
+
+    Of one run; of several, on the same axes; or with none named, of the whole archive.
+
+    \b
+    Example: fishdb report cod/vpa -o vpa.html --figures figures
+    """
+    page, *figures = open_archive().report(output, runs, **more)
+    say(f"Wrote {page}" + (f", and {len(figures)} figures in {more['figures']}" if figures else ""))
+
+
+@click.command()
+@click.argument("file")
+def backup(file: str) -> None:
+    """Write a consistent copy, while the archive is in use.
+
+    \b
+    Example: fishdb backup before-the-workshop.sqlite
+    """
+    open_archive().backup(file)
+    say(f"Wrote {file}")
+
+
+@click.command()
+@click.argument("url")
+def copy(url: str) -> None:
+    """Copy the whole archive into an empty database.
+
+    \b
+    Example: fishdb copy postgresql://assessor@localhost/fish
+    """
+    say(f"Copied to {open_archive().copy(url)}")
+
+
+COMMANDS = [demo, init, sql, report, backup, copy, upgrade]

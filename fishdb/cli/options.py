@@ -1,0 +1,100 @@
+"""Options that several commands share, and the way to the archive."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from fishdb import spellings
+from fishdb.errors import InvalidInputError
+
+if TYPE_CHECKING:
+    from fishdb.archive import Archive, Rows
+
+Decorator = Callable[[Any], Any]
+
+
+def open_archive() -> "Archive[Rows]":
+    """Its tables are plain rows, so that printing them needs no pandas."""
+    from fishdb.archive import Archive
+
+    context = click.get_current_context()
+    return context.with_resource(Archive(context.obj, lambda rows: rows))
+
+
+def repeated(
+    flag: str, name: str, metavar: str, parse: Callable[[Any], Any], text: str, **more: Any
+) -> Decorator:
+    """An option that can be given many times, each as NAME=VALUE."""
+
+    def parsed(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
+        try:
+            return parse(texts)
+        except InvalidInputError as error:
+            raise click.BadParameter(str(error)) from None
+
+    return click.option(
+        flag, name, multiple=True, metavar=metavar, callback=parsed, help=text, **more
+    )
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+REVISION = click.IntRange(0, 2**31 - 1)
+
+form = click.option(
+    "--format",
+    "form",
+    type=click.Choice(["table", "csv", "json"]),
+    default="table",
+    help="How to print rows.",
+)
+stock = click.option("--stock", required=True, metavar="CODE", help="The stock.")
+only_stock = click.option("--stock", metavar="CODE", help="Only this stock.")
+dataset = click.option("--dataset", metavar="NAME", help="By default 'default', or the only one.")
+message = click.option("-m", "--message", help="Why, for the log.")
+at = click.option(
+    "--at", type=REVISION, metavar="REVISION", help="The data as they stood at this revision."
+)
+label = click.option("--label", help="The run's name within its stock; by default its estimator's.")
+attributes = repeated(
+    "--attr",
+    "attributes",
+    "NAME=VALUE",
+    spellings.table,
+    "An attribute, such as multiplier=1000 or source=TEXT.",
+)
+parameters = repeated(
+    "--set",
+    "parameters",
+    "NAME=VALUE",
+    spellings.settings,
+    "A parameter. VALUE is JSON, else text.",
+)
+workers = together(
+    click.option(
+        "--workers",
+        type=click.IntRange(1, 256),
+        default=1,
+        metavar="N",
+        help="Compute in N local processes.",
+    ),
+    click.option("--cluster", metavar="ADDRESS", help="Compute on this Dask scheduler's workers."),
+)
+table_reading = together(
+    repeated(
+        "--map", "map", "COLUMN=HEADER", spellings.table, "Which of the file's columns is ours."
+    ),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option(
+        "--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, if in doubt."
+    ),
+    click.option("--encoding", metavar="NAME", help="If not UTF-8, UTF-16 or Windows-1252."),
+)

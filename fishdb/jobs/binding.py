@@ -1,0 +1,275 @@
+"""Finds the dataset or past run for each of an estimator's roles, and reads it."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from estimators import registry
+from estimators.contract import RUN_KIND, Estimator, Input, PastRun, Role
+from estimators.errors import InputError
+from fishdb.errors import DatabaseError, InvalidInputError, NotFoundError, listed, unknown
+from fishdb.jobs import catalogue
+from fishdb.kinds import KINDS
+from fishdb.store import datasets, frames, stored_runs
+from fishdb.store.datasets import DatasetVersion
+from fishdb.store.hashing import content_hash, hash_rows
+from fishdb.store.runs import RunInput
+from fishdb.store.stored_runs import StoredRun
+
+RUN_PREFIX = "run:"
+EVERY = "*"
+
+Named = Mapping[str, Sequence[str]]
+"""Each role's inputs as a user names them: DATASET, KIND:DATASET or run:RUN."""
+
+
+def as_named(inputs: Mapping[str, Any] | None) -> dict[str, list[str]]:
+    def spelled(source: Any) -> str:
+        return f"{RUN_PREFIX}{source.run_id}" if hasattr(source, "run_id") else str(source)
+
+    return {
+        role: [
+            spelled(s)
+            for s in (given if isinstance(given, list | tuple) else [given])
+            if s is not None and s != ""
+        ]
+        for role, given in (inputs or {}).items()
+    }
+
+
+def named_by(connection: sa.Connection, run: StoredRun) -> dict[str, list[str]]:
+    """A past run's inputs, as they would be named today."""
+    named: dict[str, list[str]] = {}
+    for each in run.inputs:
+        if each.source_run_id is not None:
+            source = stored_runs.read(connection, each.source_run_id)
+            name = RUN_PREFIX + (
+                f"{source.stock}/{source.label}" if each.follows_label else str(source.run_id)
+            )
+        else:
+            name = f"{each.kind}:{datasets.required(connection, each.dataset_id, None).name}"
+        named.setdefault(each.role, []).append(name)
+    return named
+
+
+class Binder:
+    """Binds roles within one stock, as it stood at one revision."""
+
+    def __init__(
+        self, connection: sa.Connection, stock: str, revision: int, is_past: bool = False
+    ) -> None:
+        self.connection, self.stock, self.revision = connection, stock, revision
+        self.runs_up_to = revision if is_past else None
+        self.datasets = datasets.of_stock(connection, stock, revision)
+
+    def bind(
+        self, estimator: Estimator[Any], named: Named, given: Collection[str]
+    ) -> list[RunInput]:
+        """`given` names the parameters that are set, as one may take a role's place."""
+        roles = {role.name: role for role in estimator.roles}
+        for name in sorted(named.keys() - roles.keys()):
+            raise InvalidInputError(unknown(f"{estimator.name} role", name, roles))
+        alternative = self._alternative(estimator, named)
+        bound = {name: self.named(roles[name], texts) for name, texts in named.items() if texts}
+        for role in estimator.roles:
+            if role.replaced_by in given and role.name in bound:
+                raise InvalidInputError(
+                    f"Give the input {role.name} or the parameter {role.replaced_by}, not both."
+                )
+            is_spared = (
+                role.is_optional
+                or role.replaced_by in given
+                or role.alternative not in (None, alternative)
+            )
+            if role.name not in bound and not is_spared:
+                taken = {each.dataset_id for inputs in bound.values() for each in inputs}
+                bound[role.name] = [_of_dataset(role, self._only_fitting(role, taken))]
+        return [each for role in estimator.roles for each in bound.get(role.name, ())]
+
+    def _fitting(self, role: Role) -> list[DatasetVersion]:
+        return [
+            d
+            for d in self.datasets
+            if d.kind.name in role.kinds and not d.is_retired and _has_component(role, d.attributes)
+        ]
+
+    def _alternative(self, estimator: Estimator[Any], named: Named) -> str | None:
+        groups: dict[str, list[Role]] = {}
+        for role in estimator.roles:
+            if role.alternative:
+                groups.setdefault(role.alternative, []).append(role)
+        chosen = [
+            name for name, roles in groups.items() if any(named.get(role.name) for role in roles)
+        ]
+        possible = chosen or [
+            name for name, roles in groups.items() if all(map(self._fitting, roles))
+        ]
+        if len(possible) == 1 or not groups:
+            return next(iter(possible), None)
+        ways = ", or ".join(
+            " and ".join(f"{r.name} ({listed(r.kinds)})" for r in roles)
+            for roles in groups.values()
+        )
+        if chosen:
+            raise InvalidInputError(f"{estimator.name} takes {ways}, not both.")
+        state = "both. Name one with --input ROLE=DATASET" if possible else "neither"
+        raise NotFoundError(f"{estimator.name} needs {ways}. {self.stock} has {state}.")
+
+    def _only_fitting(self, role: Role, taken: Collection[int | None]) -> DatasetVersion:
+        fitting = [d for d in self._fitting(role) if d.dataset_id not in taken]
+        if len(fitting) == 1:
+            return fitting[0]
+        if fitting:
+            choices = listed(
+                d.name if len(role.kinds) == 1 else f"{d.kind.name}:{d.name}" for d in fitting
+            )
+            repeat = " Repeat it to bind several." if role.takes_several else ""
+            raise InvalidInputError(
+                f"{self.stock} has several datasets for the role {role.name}: {choices}. "
+                f"Choose with --input {role.name}=DATASET.{repeat}"
+            )
+        if not role.kinds:
+            raise InvalidInputError(
+                f"The role {role.name} needs a run: --input {role.name}=run:RUN."
+            )
+        component = f" with component {listed(role.components, ' or ')}" if role.components else ""
+        instead = f", or give --set {role.replaced_by}=VALUE" if role.replaced_by else ""
+        raise NotFoundError(
+            f"{self.stock} has no {listed(role.kinds, ' or ')} dataset{component} for the role "
+            f"{role.name}. Import one{instead}."
+        )
+
+    def named(self, role: Role, texts: Sequence[str]) -> list[RunInput]:
+        found = [each for text in texts for each in self._one_name(role, text)]
+        if len(found) > 1 and not role.takes_several:
+            raise InvalidInputError(f"The role {role.name} takes one input, not {len(found)}.")
+        if len({(each.dataset_id, each.source_run_id) for each in found}) < len(found):
+            raise InvalidInputError(f"The role {role.name} has the same input twice.")
+        return found
+
+    def _one_name(self, role: Role, text: str) -> list[RunInput]:
+        of_kinds = [d for d in self.datasets if d.kind.name in role.kinds]
+        matches = [d for d in of_kinds if text == f"{d.kind.name}:{d.name}"] or [
+            d for d in of_kinds if text == d.name
+        ]
+        live = [d for d in matches if not d.is_retired]
+        if text.startswith(RUN_PREFIX):
+            return [self._of_run(role, text.removeprefix(RUN_PREFIX))]
+        if not role.kinds:
+            raise InvalidInputError(
+                f"The role {role.name} needs a run: --input {role.name}=run:RUN."
+            )
+        if not matches and text == EVERY and self._fitting(role):
+            return [_of_dataset(role, dataset) for dataset in self._fitting(role)]
+        if not matches and "," in text:
+            return [each for part in text.split(",") for each in self._one_name(role, part.strip())]
+        if len(live) > 1:
+            raise InvalidInputError(
+                f"'{text}' could be {listed((f'{d.kind.name}:{d.name}' for d in live), ' or ')}. Say which."
+            )
+        if matches and not live:
+            raise NotFoundError(f"The {matches[0]} was retired in revision {matches[0].revision}.")
+        if not live:
+            kind = text.partition(":")[0]
+            if ":" in text and kind in KINDS and kind not in role.kinds:
+                raise InvalidInputError(
+                    f"The role {role.name} takes {listed(role.kinds, ' or ')}, not {kind}."
+                )
+            names = {d.name for d in of_kinds if not d.is_retired}
+            what = f"{listed(role.kinds, ' or ')} dataset" if len(role.kinds) < 3 else "dataset"
+            raise NotFoundError(
+                unknown(f"{what} of {self.stock}", text.removeprefix(f"{kind}:"), names)
+            )
+        _require_component(role, live[0].attributes, str(live[0]))
+        return [_of_dataset(role, live[0])]
+
+    def _of_run(self, role: Role, reference: str) -> RunInput:
+        if not reference.isdecimal() and "/" not in reference:
+            reference = f"{self.stock}/{reference}"
+        run = stored_runs.read(
+            self.connection, stored_runs.resolve(self.connection, reference, self.runs_up_to)
+        )
+        if run.status != "succeeded" or run.mark == "withdrawn":
+            raise InvalidInputError(
+                f"Run {run.run_id} {'failed' if run.error else 'is withdrawn'}, so it cannot be an input."
+            )
+        kinds = (
+            [RUN_KIND]
+            if EVERY in role.runs or (run.estimator in role.runs and run.origin != "record")
+            else []
+        )
+        if run.origin != "record" and registry.is_installed(run.estimator):
+            kinds += [
+                kind for kind in catalogue.load(run.estimator).serves_as if kind in role.kinds
+            ]
+        if not kinds:
+            raise InvalidInputError(
+                f"Run {run.run_id} is a {run.estimator} run, which cannot fill the role {role.name}."
+            )
+        return RunInput(
+            role.name,
+            kinds[0],
+            run.label,
+            None,
+            run.run_id,
+            stored_runs.names_label_alone(reference),
+            run.sha256,
+        )
+
+
+def _has_component(role: Role, attributes: Mapping[str, Any]) -> bool:
+    return not role.components or attributes.get("component") in (None, *role.components)
+
+
+def _require_component(role: Role, attributes: Mapping[str, Any], what: str) -> None:
+    if not _has_component(role, attributes):
+        raise InvalidInputError(
+            f"The role {role.name} ({role.description}) needs component "
+            f"{listed(role.components, ' or ')}, but the {what} has {attributes['component']}."
+        )
+
+
+def _of_dataset(role: Role, dataset: DatasetVersion) -> RunInput:
+    return RunInput(
+        role.name, dataset.kind.name, dataset.name, dataset.dataset_id, None, False, dataset.sha256
+    )
+
+
+def load(
+    connection: sa.Connection, estimator: Estimator[Any], each: RunInput, revision: int
+) -> Input:
+    """Read an input, and make sure that it is still what its hash says."""
+    if each.source_run_id is not None:
+        source = _load_run(connection, each, each.source_run_id)
+        for role in (role for role in estimator.roles if role.name == each.role):
+            _require_component(role, source.attributes, f"run {each.source_run_id}")
+        return source
+    version = datasets.required(connection, each.dataset_id, revision)
+    rows = frames.read(connection, version)
+    if (
+        content_hash(
+            version.kind, version.attributes, hash_rows(version.kind, rows).total, len(rows)
+        )
+        != each.sha256
+    ):
+        raise DatabaseError(f"The {version} was changed outside fishdb. 'fishdb check' tells more.")
+    if rows.empty:
+        raise InvalidInputError(f"The {version} has no rows.")
+    return Input(each.name, each.kind, rows, version.attributes)
+
+
+def _load_run(connection: sa.Connection, each: RunInput, run_id: int) -> Input:
+    run = stored_runs.read(connection, run_id)
+    if not stored_runs.is_intact(connection, run):
+        raise DatabaseError(f"Run {run_id} was changed outside fishdb. 'fishdb check' tells more.")
+    past = PastRun(
+        run.estimator, run.parameters, stored_runs.estimates(connection, run_id),
+        stored_runs.covariance(connection, run_id), tuple(dict.fromkeys(w.code for w in run.warnings)),
+    )  # fmt: skip
+    if each.kind == RUN_KIND:
+        return Input(each.name, RUN_KIND, past.estimates, run=past)
+    try:
+        return catalogue.load(run.estimator).serves_as[each.kind](each.name, past)
+    except InputError as error:
+        raise InvalidInputError(str(error)) from None

@@ -1,0 +1,110 @@
+"""How two runs differ: in parameters, input cells and software, and how far the estimates moved."""
+
+from collections.abc import Iterator, Mapping
+from itertools import groupby, zip_longest
+from typing import Any
+
+import sqlalchemy as sa
+
+from estimators.result import describe_cell
+from fishdb.jobs.replay import by_key
+from fishdb.store import changes, datasets, stored_runs
+from fishdb.store.hashing import NOT_CONTENT
+from fishdb.store.rows import Rows
+from fishdb.store.runs import RunInput, json_text
+from fishdb.store.stored_runs import StoredRun
+
+COLUMNS = ("part", "name", "where", "first", "second", "relative_change")
+Row = tuple[str, str, str | None, Any, Any, float | None]
+
+
+def diff(connection: sa.Connection, first: int | str, second: int | str) -> Rows:
+    a, b = (stored_runs.find(connection, reference) for reference in (first, second))
+    facts = ("stock", "estimator", "estimator_version", "status", "revision")
+    rows = [
+        *_unlike("run", *({name: getattr(run, name) for name in facts} for run in (a, b))),
+        *_unlike("parameter", a.parameters, b.parameters),
+        *_inputs(connection, a, b),
+        *_unlike("software", a.software, b.software),
+        *_estimates(connection, a, b),
+    ]
+    return Rows(COLUMNS, rows)
+
+
+def _change(old: Any, new: Any) -> float | None:
+    are_numbers = all(isinstance(value, float) for value in (old, new))
+    return (new - old) / abs(old) if are_numbers and old else None
+
+
+def _unlike(part: str, first: Mapping[str, Any], second: Mapping[str, Any]) -> Iterator[Row]:
+    for name in {**first, **second}:
+        old, new = (
+            json_text(v) if isinstance(v, list | dict) else v
+            for v in (first.get(name), second.get(name))
+        )
+        if first.get(name) != second.get(name):
+            yield (part, name, None, old, new, _change(old, new))
+
+
+def _inputs(connection: sa.Connection, a: StoredRun, b: StoredRun) -> Iterator[Row]:
+    def title(each: RunInput | None) -> str | None:
+        return each and (
+            f"run:{each.source_run_id}" if each.source_run_id else f"{each.kind}:{each.name}"
+        )
+
+    for role in dict.fromkeys(each.role for each in (*a.inputs, *b.inputs)):
+        sides = [[each for each in run.inputs if each.role == role] for run in (a, b)]
+        common = {e.dataset_id for e in sides[0]} & {e.dataset_id for e in sides[1]}
+        for side in sides:
+            side.sort(key=lambda each: (each.dataset_id not in common, each.dataset_id or 0))
+        for old, new in zip_longest(*sides):
+            if (
+                not old
+                or not new
+                or (old.dataset_id, old.source_run_id) != (new.dataset_id, new.source_run_id)
+            ):
+                yield ("input", role, None, title(old), title(new), None)
+            if (
+                old
+                and new
+                and old.dataset_id
+                and new.dataset_id
+                and old.kind == new.kind
+                and old.sha256 != new.sha256
+            ):
+                versions = (
+                    datasets.required(connection, old.dataset_id, a.revision),
+                    datasets.required(connection, new.dataset_id, b.revision),
+                )
+                for _, key, column, was, now in changes.between(connection, *versions):
+                    if column not in (*NOT_CONTENT, "name"):
+                        place = ": ".join(
+                            filter(None, (new.name if len(sides[1]) > 1 else None, key, column))
+                        )
+                        yield ("cell", role, place, was, now, _change(was, now))
+
+
+def _estimates(connection: sa.Connection, a: StoredRun, b: StoredRun) -> Iterator[Row]:
+    """For each quantity that moved, its largest move."""
+    first, second = (
+        by_key(stored_runs.estimate_rows(connection, run.run_id).rows) for run in (a, b)
+    )
+    for quantity, group in groupby(
+        sorted(first | second, key=lambda key: key[0]), lambda key: key[0]
+    ):
+        keys = list(group)
+        shared = [key for key in keys if key in first and key in second]
+        for at, name in ((0, quantity), (1, f"{quantity} se")):
+            moves = {
+                key: (first[key][at], second[key][at])
+                for key in shared
+                if first[key][at] != second[key][at]
+            }
+            if moves:
+                key = max(moves, key=lambda key: abs(_change(*moves[key]) or 0))
+                where = f"{len(moves)} of {len(shared)} moved, most at {describe_cell(*key[1:])}"
+                yield ("estimate", name, where, *moves[key], _change(*moves[key]))
+                break
+        if len(shared) < len(keys):
+            counts = (sum(key not in other for key in keys) for other in (second, first))
+            yield ("estimate", quantity, "count in this run only", next(counts), next(counts), None)

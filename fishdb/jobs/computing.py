@@ -1,0 +1,170 @@
+"""Calls an estimator. This is all that a worker runs, and it knows of no database."""
+
+import datetime
+import platform
+import time
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import ThreadpoolController
+
+import fishdb
+from estimators import registry
+from estimators.contract import Estimator, Input, Inputs
+from estimators.errors import FitError, InputError
+from estimators.result import ESTIMATE_KEY, Result
+
+DOUBTS = ("not-converged", "not-identifiable", "doubtful-input")
+"""Warnings that pass to every run built on the one that raised them."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """`inputs` gives each role's places in the list of inputs that all tasks share."""
+
+    estimator: str
+    version: int
+    parameters: Mapping[str, Any]
+    inputs: Mapping[str, Sequence[int]]
+
+
+@dataclass
+class Computed:
+    """`is_refusal` tells an error in the call from a fit that failed."""
+
+    started_at: datetime.datetime
+    software: Mapping[str, str]
+    parameters: Mapping[str, Any]
+    seconds: float = 0.0
+    error: str | None = None
+    is_refusal: bool = False
+    warnings: list[tuple[str, str]] = field(default_factory=list)
+    estimates: list[tuple[Any, ...]] = field(default_factory=list)
+    covariances: list[tuple[str, str, float]] = field(default_factory=list)
+
+
+@cache
+def software(estimator: str | None = None) -> dict[str, str]:
+    ours = {"fishdb": fishdb.__version__, "python": platform.python_version()}
+    if estimator is None:
+        return ours
+    return (
+        ours
+        | {name: version(name) for name in ("numpy", "scipy", "pandas")}
+        | registry.package(estimator)
+    )
+
+
+@cache
+def _thread_pools(estimator: str) -> ThreadpoolController:
+    """Looked for once the estimator has loaded its libraries."""
+    return ThreadpoolController()
+
+
+def compute(
+    shared: Sequence[Input],
+    task: Task,
+    map_tasks: Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]] = map,
+) -> Computed:
+    computed = Computed(datetime.datetime.now(datetime.UTC), {}, task.parameters)
+    started = time.perf_counter()
+    try:
+        estimator = _installed(task)
+        computed.software, started = software(task.estimator), time.perf_counter()
+        given = estimator.parameters(**task.parameters)
+        computed.parameters = given.model_dump(mode="json")
+        # Each task has frames of its own, so that no run can change the next one's data.
+        by_role = {
+            role: [_own_copy(shared[at]) for at in places] for role, places in task.inputs.items()
+        }
+        # One thread gives the same sums on any worker, and small matrices gain nothing from more.
+        with (
+            _thread_pools(task.estimator).limit(limits=1),
+            warnings.catch_warnings(action="ignore"),
+        ):
+            result = estimator.estimate(Inputs(by_role, map_tasks), given)
+        resolved = {k: v for k, v in result.resolved.items() if getattr(given, k) is None}
+        computed.parameters = estimator.parameters(**{**task.parameters, **resolved}).model_dump(
+            mode="json"
+        )
+        _take(estimator, result, computed)
+        computed.warnings = [*_inherited_doubts(by_role), *computed.warnings]
+    except (InputError, FitError) as error:
+        computed.error, computed.is_refusal = (
+            str(error) or "It failed.",
+            isinstance(error, InputError),
+        )
+    except fishdb.FishdbError:
+        raise
+    except Exception as error:  # any package's estimator may have a bug, and the sweep must go on
+        computed.error = f"{type(error).__name__}: {error}"
+    computed.seconds = time.perf_counter() - started
+    return computed
+
+
+def _installed(task: Task) -> Estimator[Any]:
+    if (
+        not registry.is_installed(task.estimator)
+        or registry.version(task.estimator) != task.version
+    ):
+        raise InputError(
+            f"A worker lacks {task.estimator} version {task.version}. Install the same packages on all."
+        )
+    return registry.load(task.estimator)
+
+
+def _own_copy(source: Input) -> Input:
+    rows = source.rows.copy(deep=False)
+    return Input(
+        source.name, source.kind, rows, dict(source.attributes), source.run, source.derivatives
+    )
+
+
+def _inherited_doubts(by_role: Mapping[str, Sequence[Input]]) -> Iterable[tuple[str, str]]:
+    for role, sources in by_role.items():
+        for source in sources:
+            if source.run and (
+                codes := [code for code in source.run.warning_codes if code in DOUBTS]
+            ):
+                yield (
+                    "doubtful-input",
+                    f"The run '{source.name}', bound to {role}, warns {', '.join(codes)}.",
+                )
+
+
+def plain_rows(frame: pd.DataFrame) -> list[tuple[Any, ...]]:
+    columns = (cells.to_numpy(dtype=object, na_value=None).tolist() for _, cells in frame.items())
+    return list(zip(*columns, strict=True))
+
+
+def _take(estimator: Estimator[Any], result: Result, computed: Computed) -> None:
+    estimates, covariance = result.estimates, result.covariance
+    estimates["series"] = pd.Series(
+        [None if pd.isna(s) or s == "" else str(s) for s in estimates["series"]], dtype=object
+    )
+    if undeclared := sorted(set(estimates["quantity"]) - {q.name for q in estimator.quantities}):
+        raise FitError(
+            f"{estimator.name} gave quantities that it does not declare: {', '.join(undeclared)}."
+        )
+    if estimates.duplicated(ESTIMATE_KEY).any() or (estimates["se"] < 0).any():
+        raise FitError(
+            f"{estimator.name} gave two estimates of one thing, or a negative standard error."
+        )
+    if estimates.empty:
+        raise FitError(" ".join(["There is no estimate.", *(w.message for w in result.warnings)]))
+    if covariance is not None:
+        if not np.isfinite(covariance.to_numpy(float)).all() or not covariance.index.is_unique:
+            raise FitError(
+                f"{estimator.name} gave a covariance that is not finite, or repeats a name."
+            )
+        computed.covariances = [
+            (str(a), str(b), float(value)) for (a, b), value in covariance.stack().items()
+        ]
+    computed.warnings = [(str(code), str(message)) for code, message in result.warnings]
+    computed.estimates = plain_rows(estimates)

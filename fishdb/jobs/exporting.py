@@ -1,0 +1,222 @@
+"""Hands data and estimates back, as CSV, a workbook, or Lowestoft files."""
+
+import os
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import TextIO
+
+import pandas as pd
+import sqlalchemy as sa
+
+from fishdb.csv_text import write_csv
+from fishdb.errors import InvalidInputError, NotFoundError, listed, unknown
+from fishdb.files import written_whole
+from fishdb.formats.lowestoft import SLOTS, SURVEYS, Slot
+from fishdb.formats.lowestoft_writer import lowestoft_files
+from fishdb.formats.reading import DatasetToWrite
+from fishdb.formats.sheets import Sheet, long_sheet, wide_sheet
+from fishdb.formats.workbook_writer import sheet_names, write_workbook
+from fishdb.jobs.outcomes import Export
+from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, get_kind
+from fishdb.store import datasets, frames, listings, revisions, stored_runs
+from fishdb.store.database import Database
+from fishdb.store.datasets import DatasetVersion
+
+Output = str | os.PathLike[str] | TextIO
+
+
+def read_frame(
+    database: Database, kind: str, stock: str, name: str | None, at: int | None
+) -> pd.DataFrame:
+    with database.reading() as connection:
+        version = datasets.find(
+            connection, stock, get_kind(kind), name, revisions.resolve(connection, at)
+        )
+        rows = frames.read(connection, version)
+    rows.attrs = dict(version.attributes)
+    return rows
+
+
+def _to_write(connection: sa.Connection, version: DatasetVersion) -> DatasetToWrite:
+    return DatasetToWrite(
+        version.kind,
+        version.name,
+        version.attributes,
+        partial(frames.chunks_of, connection, version),
+    )
+
+
+def _live(connection: sa.Connection, stock: str, at: int | None) -> list[DatasetVersion]:
+    found = [
+        d
+        for d in datasets.of_stock(connection, stock, revisions.resolve(connection, at))
+        if d.row_count
+    ]
+    if not found:
+        raise NotFoundError(f"{stock} has no data{'' if at is None else f' at revision {at}'}.")
+    return found
+
+
+def _about(versions: Sequence[DatasetVersion], names: Sequence[str]) -> Sheet:
+    rows = [
+        [
+            name,
+            d.stock,
+            d.kind.name,
+            d.name,
+            d.revision,
+            "; ".join(f"{k}={v}" for k, v in d.attributes.items()),
+        ]
+        for d, name in zip(versions, names, strict=True)
+    ]
+    return Sheet("about", ["sheet", "stock", "kind", "dataset", "revision", "attributes"], rows)
+
+
+def _write(output: Output, sheets: list[Sheet], needs_workbook: bool = False) -> list[Path]:
+    """CSV takes the first sheet alone."""
+    path = Path(output) if isinstance(output, str | os.PathLike) else None
+    suffix = path.suffix.lower() if path else ""
+    if suffix in (".xls", ".ods", ".xlsm") or (needs_workbook and suffix != ".xlsx"):
+        raise InvalidInputError("A workbook is written as .xlsx. Give -o FILE.xlsx.")
+    if isinstance(output, str | os.PathLike):
+        with written_whole(Path(output)) as partial_file:
+            if suffix == ".xlsx":
+                write_workbook(partial_file, sheets)
+            else:
+                with partial_file.open("w", encoding="utf-8", newline="") as stream:
+                    write_csv(stream, sheets[0].headers, sheets[0].rows)
+        return [Path(output)]
+    write_csv(output, sheets[0].headers, sheets[0].rows)
+    return []
+
+
+def export_data(
+    database: Database,
+    kind: str,
+    output: Output,
+    stock: str,
+    names: Sequence[str],
+    at: int | None,
+    wide: bool,
+    value: str | None,
+) -> Export:
+    if kind not in (valid := [*KINDS, "all", "lowestoft", "estimates"]):
+        raise InvalidInputError(unknown("kind", kind, valid))
+    if kind == "lowestoft":
+        return _export_lowestoft(database, output, stock, names, at)
+    if len(names) > (kind != "all"):
+        raise InvalidInputError(f"Too many --dataset options for {kind}.")
+    if kind == "all":
+        return _export_stock(database, output, stock, at, wide)
+    return _export_dataset(database, kind, output, stock, next(iter(names), None), at, wide, value)
+
+
+def _export_dataset(
+    database: Database,
+    kind: str,
+    output: Output,
+    stock: str,
+    name: str | None,
+    at: int | None,
+    wide: bool,
+    value: str | None,
+) -> Export:
+    if value and not wide:
+        raise InvalidInputError("--value chooses the column of a wide table. Add --wide.")
+    with database.reading() as connection:
+        version = datasets.find(
+            connection, stock, get_kind(kind), name, revisions.resolve(connection, at)
+        )
+        dataset = _to_write(connection, version)
+        sheet = wide_sheet(dataset, kind, value) if wide else long_sheet(dataset, kind)
+        files = _write(output, [sheet, _about([version], [kind])])
+    scales = [f"{k}={v}" for k, v in version.attributes.items() if k in SCALE_ATTRIBUTES and v != 1]
+    return Export(
+        files, [*sheet.notes, *(f"Values are as stored, with {scale}." for scale in scales)]
+    )
+
+
+def _export_stock(
+    database: Database, output: Output, stock: str, at: int | None, wide: bool
+) -> Export:
+    """With `wide`, only the tables that lose nothing by it are laid out so."""
+    with database.reading() as connection:
+        versions = _live(connection, stock, at)
+        names = sheet_names(f"{d.kind.name} {d.name}" for d in versions)
+        sheets = []
+        for version, name in zip(versions, names, strict=True):
+            dataset = _to_write(connection, version)
+            try:
+                sheet = wide_sheet(dataset, name) if wide else None
+            except InvalidInputError:
+                sheet = None
+            sheets.append(long_sheet(dataset, name) if sheet is None or sheet.notes else sheet)
+        return Export(_write(output, [*sheets, _about(versions, names)], needs_workbook=True), [])
+
+
+def export_run(database: Database, output: Output, reference: int | str) -> Export:
+    with database.reading() as connection:
+        run = stored_runs.find(connection, reference)
+        parts = {
+            part: stored_runs.part_rows(connection, run.run_id, part) for part in stored_runs.PARTS
+        }
+        parts["run"] = listings.list_runs(connection, run_id=run.run_id)
+    sheets = [Sheet(name, rows.columns, rows.rows) for name, rows in parts.items()]
+    return Export(_write(output, sheets), [f"{w.code}: {w.message}" for w in run.warnings])
+
+
+def _export_lowestoft(
+    database: Database, folder: Output, stock: str, chosen: Sequence[str], at: int | None
+) -> Export:
+    if not isinstance(folder, str | os.PathLike):
+        raise InvalidInputError("Lowestoft files go into a folder. Give -o FOLDER.")
+    with database.reading() as connection:
+        live = _live(connection, stock, at)
+        spellings = {spelling for d in live for spelling in (d.name, f"{d.kind.name}:{d.name}")}
+        for name in sorted(set(chosen) - spellings):
+            raise NotFoundError(unknown(f"dataset of {stock}", name, spellings))
+        tables = {slot: found for slot in SLOTS[:-1] if (found := _filling(slot, live, chosen))}
+        surveys = [d for d in live if d.kind.name == SURVEYS.kind]
+        if not tables and not surveys:
+            raise NotFoundError(f"{stock} has no data that the Lowestoft format holds.")
+        texts = lowestoft_files(
+            stock,
+            {slot: _to_write(connection, d) for slot, d in tables.items()},
+            [_to_write(connection, d) for d in surveys],
+        )
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InvalidInputError(f"{folder} cannot be made a folder: {error.strerror}.") from None
+    for name, text in texts.items():
+        with written_whole(Path(folder, name)) as partial_file:
+            partial_file.write_text(text, encoding="utf-8")
+    notes = [
+        "The format holds no CVs, units or multipliers. Values are as stored, and -1 is missing."
+    ]
+    if unused := [
+        f"{d.kind.name} '{d.name}'" for d in live if d not in (*tables.values(), *surveys)
+    ]:
+        notes.append(f"Left out: {listed(unused)}.")
+    return Export([Path(folder, name) for name in texts], notes)
+
+
+def _filling(
+    slot: Slot, live: Sequence[DatasetVersion], chosen: Sequence[str]
+) -> DatasetVersion | None:
+    fitting = [
+        d for d in live if d.kind.name == slot.kind and d.attributes.get("component") != "releases"
+    ]
+    usual = [d for d in fitting if d.name == slot.dataset]
+    others = [
+        d for d in fitting if d.name not in ("stock", "catch") or slot.kind != "weight-at-age"
+    ]
+    named = [d for d in others if d.name in chosen or f"{d.kind.name}:{d.name}" in chosen]
+    found = usual if slot.dataset == "catch" else named or usual or others
+    if len(found) > 1 and slot.kind != "annual-catch":
+        choices = listed(f"{slot.kind}:{d.name}" for d in found)
+        raise InvalidInputError(
+            f"The format holds one table of {slot.title.lower()}. Choose with --dataset: {choices}."
+        )
+    return found[0] if len(found) == 1 else None

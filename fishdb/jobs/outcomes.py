@@ -1,0 +1,86 @@
+"""What jobs give back."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from fishdb.store.rows import Rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from fishdb.store.writer import DatasetChange
+
+Progress = Callable[[int, int], None]
+"""Called with how much is done, and of how much."""
+
+
+@dataclass(frozen=True)
+class Change:
+    """An import or a correction. `revision` is None where nothing changed.
+
+    notes: how a file was read. preview: its first rows, by line.
+    """
+
+    revision: int | None
+    datasets: Sequence["DatasetChange"]
+    notes: Sequence[str] = ()
+    preview: "pd.DataFrame | None" = None
+    is_dry_run: bool = False
+
+    @property
+    def added(self) -> int:
+        return sum(change.added for change in self.datasets)
+
+    @property
+    def revised(self) -> int:
+        return sum(change.revised for change in self.datasets)
+
+    @property
+    def retired(self) -> int:
+        return sum(change.retired for change in self.datasets)
+
+    def as_rows(self) -> Rows:
+        names = ("stock", "kind", "dataset", "added", "revised", "retired", "unchanged", "missing")
+        rows = [
+            [self.revision, *(getattr(change, name) for name in names)] for change in self.datasets
+        ]
+        return Rows(("revision", *names), rows)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [warning for change in self.datasets for warning in change.warnings]
+
+
+class Step(NamedTuple):
+    """One thing that a plan or a refresh did. `outcome` is done, unchanged, failed or skipped."""
+
+    step: str
+    stock: str
+    name: str
+    outcome: str
+    revision: int | None = None
+    run_id: int | None = None
+    detail: str | None = None
+
+
+@dataclass(frozen=True)
+class Export:
+    files: Sequence[Path]
+    notes: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Replay:
+    """`differences` lists what did not come back; `versions`, the software that is not as it was."""
+
+    run_id: int
+    compared: int
+    largest_difference: float
+    differences: Sequence[str]
+    versions: Sequence[str]
+
+    @property
+    def matches(self) -> bool:
+        return not self.differences

@@ -1,0 +1,149 @@
+"""Reads a plan: stocks, imports and runs in one TOML file, whose keys are the options' names."""
+
+import os
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fishdb import spellings
+from fishdb.errors import DatabaseError, FishdbError, InvalidInputError, unknown
+from fishdb.formats import sources
+from fishdb.formats.decoding import all_lines
+from fishdb.formats.reading import ReadOptions
+from fishdb.jobs.binding import as_named
+from fishdb.jobs.importing import ImportRequest
+from fishdb.jobs.running import RunRequest
+
+STOCK_DETAILS = ("name", "species", "region", "notes")
+KEYS: dict[str, dict[str, Any]] = {
+    "stock": dict.fromkeys(("code", *STOCK_DETAILS), str),
+    "import": {
+        **dict.fromkeys(("kind", "file", "stock", "dataset", "value", "sheet", "message", "decimal", "encoding"), str),
+        **dict.fromkeys(("replace", "day-first", "month-first", "no-plus-group"), bool),
+        **dict.fromkeys(("attr", "map", "constant", "unit"), spellings.table),
+        "code": spellings.codes,
+        "first-age": int,
+    },
+    "run": {
+        **dict.fromkeys(("estimator", "stock", "label"), str),
+        "like": str | int, "at": int,
+        "input": spellings.lists, "set": spellings.settings, "sweep": spellings.sweeps,
+    },
+    "retro": {"run": str | int, "peels": int},
+}  # fmt: skip
+"""Each key's type. A function marks a table, which may also be a list of NAME=VALUE."""
+
+REQUIRED = {
+    "stock": ("code",),
+    "import": ("kind", "file", "stock"),
+    "run": ("estimator",),
+    "retro": ("run",),
+}
+TYPE_NAMES = {str: "text in quotes", bool: "true or false", int: "a whole number"}
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    stocks: list[dict[str, str]]
+    imports: list[ImportRequest]
+    runs: list[RunRequest]
+    retros: list[tuple[int | str, int]]
+
+
+@contextmanager
+def at_entry(plan_name: str, section: str, number: int) -> Iterator[None]:
+    """Say where in the plan an error arose."""
+    try:
+        yield
+    except DatabaseError:
+        raise
+    except FishdbError as error:
+        raise type(error)(f"{plan_name}, [[{section}]] number {number}: {error}") from None
+
+
+def read_plan(file: str | os.PathLike[str]) -> Plan:
+    path = Path(file)
+    try:
+        sections = tomllib.loads("\n".join(all_lines(sources.checked(path), ReadOptions(), [])))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InvalidInputError(f"{path.name} is not valid TOML: {error}.") from None
+    entries: dict[str, list[dict[str, Any]]] = {section: [] for section in KEYS}
+    for section, listed in sections.items():
+        if section not in KEYS:
+            raise InvalidInputError(f"{path.name}: {unknown('section', section, KEYS)}")
+        for number, entry in enumerate(listed if isinstance(listed, list) else [listed], 1):
+            with at_entry(path.name, section, number):
+                entries[section].append(_checked(section, entry))
+    return Plan(
+        path.name,
+        entries["stock"],
+        [_import(entry, path.parent) for entry in entries["import"]],
+        [_run(entry) for entry in entries["run"]],
+        [(entry["run"], entry.get("peels", 5)) for entry in entries["retro"]],
+    )
+
+
+def _checked(section: str, entry: Any) -> dict[str, Any]:
+    if not isinstance(entry, dict):
+        raise InvalidInputError(f"Begin each entry with a line [[{section}]].")
+    values = {}
+    for written, value in entry.items():
+        key = written.replace("_", "-")
+        if key not in KEYS[section]:
+            raise InvalidInputError(unknown("key", written, KEYS[section]))
+        wanted = KEYS[section][key]
+        if wanted in TYPE_NAMES or wanted == str | int:
+            if not isinstance(value, wanted):
+                raise InvalidInputError(f"{written} must be {TYPE_NAMES.get(wanted, 'a run')}.")
+            values[key] = value
+        else:
+            values[key] = _table(written, value, wanted)
+    for key in REQUIRED[section]:
+        if key not in values:
+            raise InvalidInputError(f"It needs {key}.")
+    if values.get("day-first") and values.get("month-first"):
+        raise InvalidInputError("Give day-first or month-first, not both.")
+    return values
+
+
+def _table(key: str, value: Any, from_texts: Callable[[list[str]], Any]) -> Any:
+    if isinstance(value, list) and all(isinstance(text, str) for text in value):
+        return from_texts(value)
+    if not isinstance(value, dict):
+        raise InvalidInputError(f"{key} must be a table, as in {key} = {{ name = value }}.")
+    if from_texts is spellings.codes:
+        nested = {
+            f"{c}:{theirs}": ours
+            for c, own in value.items()
+            if isinstance(own, dict)
+            for theirs, ours in own.items()
+        }
+        value = nested | {name: ours for name, ours in value.items() if not isinstance(ours, dict)}
+    is_text = from_texts in (spellings.codes, spellings.table)
+    return from_texts([f"{name}={item}" for name, item in value.items()]) if is_text else value
+
+
+def _import(entry: Mapping[str, Any], folder: Path) -> ImportRequest:
+    tables = {key: entry.get(key, {}) for key in ("map", "constant", "code", "unit")}
+    reading = ReadOptions(
+        **tables,
+        **{key: entry.get(key) for key in ("value", "sheet", "decimal", "encoding")},
+        day_first=entry.get("day-first") or (False if entry.get("month-first") else None),
+        first_age=entry.get("first-age", 1),
+        plus_group=not entry.get("no-plus-group"),
+    )
+    return ImportRequest(
+        entry["kind"], folder / entry["file"], entry["stock"], entry.get("dataset"),
+        entry.get("attr", {}), reading, entry.get("replace", False), entry.get("message"),
+    )  # fmt: skip
+
+
+def _run(entry: Mapping[str, Any]) -> RunRequest:
+    return RunRequest(
+        entry["estimator"], entry.get("stock"), as_named(entry.get("input")), entry.get("set", {}),
+        entry.get("sweep", {}), entry.get("like"), entry.get("label"), entry.get("at"),
+    )  # fmt: skip

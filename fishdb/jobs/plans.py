@@ -1,0 +1,175 @@
+"""Carries out a plan: all of it is checked first, and only what changed is done again."""
+
+from collections.abc import Iterator, Sequence
+
+import sqlalchemy as sa
+
+from fishdb.errors import ConflictError, InvalidInputError, NotFoundError, RunFailedError
+from fishdb.jobs import retro, running
+from fishdb.jobs.computing import Computed
+from fishdb.jobs.importing import import_within
+from fishdb.jobs.outcomes import Progress, Step
+from fishdb.jobs.plan_files import STOCK_DETAILS, Plan, at_entry
+from fishdb.jobs.refresh import run_step
+from fishdb.jobs.running import Planned, RunRequest
+from fishdb.jobs.workers import Workers
+from fishdb.store import datasets, listings, runs, stocks, stored_runs
+from fishdb.store.database import Database
+from fishdb.store.rows import now
+from fishdb.store.stored_runs import StoredRun
+
+
+def carry_out(
+    database: Database,
+    plan: Plan,
+    workers: Workers,
+    dry_run: bool = False,
+    progress: Progress | None = None,
+) -> list[Step]:
+    with database.writing(keep=not dry_run) as connection:
+        steps = load_data(connection, database.author, plan)
+        with connection.begin_nested() as rehearsal:
+            to_do = list(_rehearse(connection, plan))
+            rehearsal.rollback()
+    if dry_run:
+        return [
+            step._replace(outcome="to do", revision=None) if step.outcome == "done" else step
+            for step in steps
+        ] + to_do
+    for done, request in enumerate(plan.runs, 1):
+        steps += _run(database, request, workers)
+        if progress:
+            progress(done, len(plan.runs))
+    return steps + [_retro(database, *entry, workers) for entry in plan.retros]
+
+
+def load_data(connection: sa.Connection, author: str, plan: Plan) -> list[Step]:
+    """The plan's stocks and imports. Each import that changes something is a revision."""
+    steps = []
+    for number, entry in enumerate(plan.stocks, 1):
+        with at_entry(plan.name, "stock", number):
+            steps.append(_stock(connection, entry))
+    before, imports = _contents(connection), []
+    with connection.begin_nested() as savepoint:
+        for number, request in enumerate(plan.imports, 1):
+            with at_entry(plan.name, "import", number):
+                change = import_within(connection, author, request)
+            name = (
+                f"{request.kind}:{change.datasets[0].dataset}"
+                if len(change.datasets) == 1
+                else request.kind
+            )
+            counts = (
+                f"{change.added:,} added, {change.revised:,} revised, {change.retired:,} retired."
+            )
+            detail = " ".join([counts, *change.warnings]) if change.revision else None
+            outcome = "done" if change.revision else "unchanged"
+            imports.append(
+                Step("import", request.stock, name, outcome, change.revision, detail=detail)
+            )
+        # A file of corrections undoes part of the file before it, every time that both are read.
+        if _contents(connection) == before:
+            savepoint.rollback()
+            imports = [Step(*step[:3], "unchanged") for step in imports]
+    return steps + imports
+
+
+def _contents(connection: sa.Connection) -> list[object]:
+    return [(d.dataset_id, d.sha256, d.attributes) for d in datasets.in_use(connection)]
+
+
+def _stock(connection: sa.Connection, entry: dict[str, str]) -> Step:
+    code, details = entry["code"], {name: entry[name] for name in STOCK_DETAILS if name in entry}
+    stored = next(
+        (row for row in listings.list_stocks(connection).dicts() if row["stock"] == code), None
+    )
+    if stored and all((stored[name] or "") == text for name, text in details.items()):
+        return Step("stock", code, code, "unchanged")
+    (stocks.edit if stored else stocks.add)(connection, code, details)
+    return Step("stock", code, code, "done")
+
+
+def _rehearse(connection: sa.Connection, plan: Plan) -> Iterator[Step]:
+    """Check and bind every run. An empty run stands in for each, for those that build on it."""
+    labels = set()
+    for number, request in enumerate(plan.runs, 1):
+        with at_entry(plan.name, "run", number):
+            for run in running.plan(connection, request):
+                if (run.stock, run.label) in labels:
+                    raise InvalidInputError(
+                        f"Two runs have the label {run.stock}/{run.label}. Give each its own."
+                    )
+                labels.add((run.stock, run.label))
+                if stored := _already_run(connection, run):
+                    yield run_step(stored, "unchanged")
+                    if not stored.error:
+                        continue
+                else:
+                    yield Step("run", run.stock, run.label, "to do")
+                runs.record(connection, "", run.as_run(Computed(now(), {}, run.parameters), None))
+    for number, (reference, _) in enumerate(plan.retros, 1):
+        with at_entry(plan.name, "retro", number):
+            retro.peelable(stored_runs.find(connection, reference))
+
+
+def _already_run(connection: sa.Connection, run: Planned) -> StoredRun | None:
+    versions = stored_runs.versions_of(connection, run.stock, run.label)
+    if not versions:
+        return None
+    last = stored_runs.read(connection, versions[0].id)
+    is_same = (last.estimator, last.estimator_version, last.given) == (
+        run.estimator.name,
+        run.estimator.version,
+        run.parameters,
+    )
+    inputs, stored = ([each._replace(name="") for each in side.inputs] for side in (run, last))
+    return last if is_same and inputs == stored else None
+
+
+def _run(database: Database, request: RunRequest, workers: Workers) -> Sequence[Step]:
+    """Only the data can show some faults, such as a year with no M. The other runs go on."""
+    try:
+        with database.reading() as connection:
+            planned = running.plan(connection, request)
+            stored = [_already_run(connection, run) for run in planned]
+        to_do = [run for run, found in zip(planned, stored, strict=True) if not found]
+        batch_id = next((run.batch_id for run in stored if run), None)
+        run_ids = iter(
+            running.execute(database, to_do, workers, None, bool(request.sweep), batch_id)
+            if to_do
+            else ()
+        )
+    except (InvalidInputError, NotFoundError, ConflictError) as error:
+        return [
+            Step(
+                "run",
+                request.stock or "",
+                request.label or request.estimator,
+                "failed",
+                detail=str(error),
+            )
+        ]
+    with database.reading() as connection:
+        return [
+            run_step(run, "unchanged")
+            if run
+            else run_step(stored_runs.read(connection, next(run_ids)), "done")
+            for run in stored
+        ]
+
+
+def _retro(database: Database, reference: int | str, peels: int, workers: Workers) -> Step:
+    try:
+        with database.reading() as connection:
+            base = stored_runs.find(connection, reference)
+            for version in stored_runs.versions_of(connection, base.stock, f"{base.label}:retro")[
+                :1
+            ]:
+                last = stored_runs.read(connection, version.id)
+                if last.inputs[0].source_run_id == base.run_id and len(last.inputs) == peels + 1:
+                    return run_step(last, "unchanged")._replace(step="retro")
+        run_id = retro.retro(database, reference, peels, workers)
+    except (InvalidInputError, NotFoundError, RunFailedError) as error:
+        return Step("retro", "", str(reference), "failed", detail=str(error))
+    with database.reading() as connection:
+        return run_step(stored_runs.read(connection, run_id), "done")._replace(step="retro")

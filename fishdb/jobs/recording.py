@@ -1,0 +1,64 @@
+"""Stores another program's results as a run."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from estimators import registry
+from estimators.contract import Role
+from fishdb.errors import InvalidInputError
+from fishdb.formats.reading import ReadOptions
+from fishdb.formats.results import read_results
+from fishdb.jobs.binding import EVERY, Binder, Named
+from fishdb.jobs.computing import plain_rows, software
+from fishdb.jobs.parameters import as_json
+from fishdb.kinds import KINDS
+from fishdb.store import revisions, runs
+from fishdb.store.database import Database
+from fishdb.store.names import checked_name
+from fishdb.store.runs import ESTIMATE_COLUMNS, NewRun
+
+
+def record(
+    database: Database,
+    files: Sequence[str | os.PathLike[str]],
+    stock: str,
+    model: str,
+    inputs: Named,
+    parameters: Mapping[str, Any],
+    label: str | None,
+    at: int | None,
+    options: ReadOptions,
+) -> int:
+    """How the files were read is kept with the run, as warnings."""
+    if registry.is_installed(checked_name("model", model)):
+        raise InvalidInputError(
+            f"'{model}' is one of fishdb's estimators. Give the other program another name."
+        )
+    results = [read_results(file, options) for file in files]
+    estimates = pd.concat([each.estimates for each in results])[list(ESTIMATE_COLUMNS)]
+    if (is_repeat := estimates.duplicated(list(ESTIMATE_COLUMNS[:5]))).any():
+        raise InvalidInputError(
+            f"Two of the files hold {estimates['quantity'][is_repeat].iloc[0]} for the same year and age."
+        )
+    provenance = software() | {f"sha256 of {each.file_name}": each.sha256 for each in results}
+    with database.writing() as connection:
+        revision = revisions.resolve(connection, at)
+        binder = Binder(connection, stock, revision, is_past=at is not None)
+        bound = [
+            each
+            for role, names in inputs.items()
+            for each in binder.named(
+                Role(checked_name("role", role), "", tuple(KINDS), (EVERY,), takes_several=True),
+                names,
+            )
+        ]
+        run = NewRun(
+            stock, model if label is None else label, model, None, revision, as_json(parameters),
+            frozenset(parameters), bound, provenance, "record", estimates=plain_rows(estimates),
+            warnings=[("as-read", note) for each in results for note in each.notes],
+            quantities=[(name, None, None) for name in estimates["quantity"].unique()],
+        )  # fmt: skip
+        return runs.record(connection, database.author, run)

@@ -1,0 +1,77 @@
+"""Computes a stored run again, from its own revision, parameters and seed, and compares."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from estimators.result import describe_cell
+from fishdb.errors import InvalidInputError
+from fishdb.jobs import catalogue, running
+from fishdb.jobs.outcomes import Replay
+from fishdb.jobs.running import Planned
+from fishdb.jobs.workers import Workers
+from fishdb.store import stored_runs
+from fishdb.store.database import Database
+from fishdb.store.runs import ESTIMATE_COLUMNS
+
+TOLERANCE = 1e-6
+ROUNDING = 1e-12
+"""A difference this small is rounding, though beside a value near zero it would seem large."""
+
+KEY_LENGTH, FIRST_NUMBER = 5, 6
+
+
+def by_key(rows: Iterable[Sequence[Any]]) -> dict[tuple[Any, ...], Sequence[Any]]:
+    """Each estimate's value, se, lower and upper."""
+    return {tuple(row[:KEY_LENGTH]): row[FIRST_NUMBER:] for row in rows}
+
+
+def _difference(old: float | None, new: float | None) -> float:
+    if old is None or new is None:
+        return float(old is not new)
+    return 0.0 if abs(old - new) <= ROUNDING else abs(old - new) / max(abs(old), abs(new))
+
+
+def replay(database: Database, reference: int | str, workers: Workers) -> Replay:
+    with database.reading() as connection:
+        run = stored_runs.find(connection, reference)
+        stored = by_key(stored_runs.estimate_rows(connection, run.run_id).rows)
+    if run.origin == "record":
+        raise InvalidInputError(
+            f"Run {run.run_id} was recorded from {run.estimator}, so it cannot be replayed."
+        )
+    estimator = catalogue.load(run.estimator)
+    planned = Planned(
+        estimator, run.stock, run.label, run.revision or 0, run.parameters, frozenset(), run.inputs
+    )
+    (computed,) = running.compute_all(database, [planned], workers)
+
+    then = {run.estimator: run.estimator_version, **run.software}
+    now = {run.estimator: estimator.version, **computed.software}
+    versions = [
+        f"{name} was {then.get(name)}, is {now.get(name)}"
+        for name in then | now
+        if then.get(name) != now.get(name)
+    ]
+    if run.error or computed.error:
+        outcome = (
+            f"It now fails: {computed.error}"
+            if computed.error
+            else "It failed then, and succeeds now."
+        )
+        return Replay(
+            run.run_id, 0, 0.0, [] if run.error and computed.error else [outcome], versions
+        )
+
+    fresh, differences, largest = by_key(computed.estimates), [], 0.0
+    for key in stored | fresh:
+        place = f"{key[0]} at {describe_cell(*key[1:])}"
+        if key not in stored or key not in fresh:
+            differences.append(f"{place} is {'new' if key in fresh else 'gone'}")
+            continue
+        for name, old, new in zip(
+            ESTIMATE_COLUMNS[FIRST_NUMBER:], stored[key], fresh[key], strict=True
+        ):
+            largest = max(largest, difference := _difference(old, new))
+            if difference > TOLERANCE:
+                differences.append(f"{place}: {name} was {old}, is {new}")
+    return Replay(run.run_id, len(stored), largest, differences, versions)

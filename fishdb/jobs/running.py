@@ -1,0 +1,244 @@
+"""Plans runs, has them computed, and records them."""
+
+import json
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from itertools import product
+from math import prod
+from typing import Any
+
+import sqlalchemy as sa
+
+from estimators.contract import Estimator, Input
+from fishdb.errors import InvalidInputError
+from fishdb.jobs import binding, catalogue, parameters
+from fishdb.jobs.binding import Binder, Named
+from fishdb.jobs.computing import Computed, Task, compute
+from fishdb.jobs.outcomes import Progress
+from fishdb.jobs.workers import Workers
+from fishdb.store import revisions, runs, stored_runs
+from fishdb.store.database import Database
+from fishdb.store.names import checked_label
+from fishdb.store.runs import NewRun, RunInput
+
+MAX_SWEEP_RUNS = 100_000
+
+
+@dataclass(frozen=True)
+class RunRequest:
+    """A sweep may vary parameters and roles. A parameter set to None takes its default."""
+
+    estimator: str
+    stock: str | None = None
+    inputs: Named = field(default_factory=dict)
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    sweep: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    like: int | str | None = None
+    label: str | None = None
+    at: int | None = None
+
+
+@dataclass(frozen=True)
+class Planned:
+    """One run, checked and bound. `parameters` are passed on; `given` names those the user set."""
+
+    estimator: Estimator[Any]
+    stock: str
+    label: str
+    revision: int
+    parameters: Mapping[str, Any]
+    given: frozenset[str]
+    inputs: Sequence[RunInput]
+    origin: str = "run"
+
+    def as_run(self, computed: Computed, batch_id: int | None) -> NewRun:
+        estimator = self.estimator
+        return NewRun(
+            self.stock, self.label, estimator.name, estimator.version, self.revision,
+            computed.parameters, self.given, self.inputs, computed.software, self.origin, batch_id,
+            computed.started_at, computed.seconds, computed.error, computed.warnings,
+            computed.estimates, computed.covariances,
+            [(q.name, q.unit or None, q.description) for q in estimator.quantities],
+        )  # fmt: skip
+
+
+def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
+    estimator = catalogue.load(request.estimator)
+    request = _with_past_run(
+        connection, estimator, replace(request, parameters=parameters.as_json(request.parameters))
+    )
+    if request.stock is None:
+        raise InvalidInputError("Name the stock, with --stock.")
+    revision = revisions.resolve(connection, request.at)
+    binder = Binder(connection, request.stock, revision, is_past=request.at is not None)
+    roles, label = (
+        {role.name for role in estimator.roles},
+        _label(connection, request.stock, request),
+    )
+    bound: dict[str, list[RunInput]] = {}
+    planned = []
+    for setting in _grid(request):
+        given = {**request.parameters, **{k: v for k, v in setting.items() if k not in roles}}
+        checked = parameters.checked(estimator, given)
+        given = checked.model_dump(
+            mode="json", include={k for k, v in given.items() if v is not None}
+        )
+        named = {
+            **request.inputs,
+            **binding.as_named({k: v for k, v in setting.items() if k in roles}),
+        }
+        key = json.dumps([named, sorted(given)])
+        if key not in bound:
+            bound[key] = binder.bind(estimator, named, given)
+        own_label = checked_label(_with_setting(label, setting))
+        # A run that followed its own label would be stale as soon as it was stored.
+        inputs = [
+            each._replace(follows_label=False) if each.name == own_label else each
+            for each in bound[key]
+        ]
+        origin = "run" if request.at is None else "at"
+        planned.append(
+            Planned(
+                estimator,
+                request.stock,
+                own_label,
+                revision,
+                given,
+                frozenset(given),
+                inputs,
+                origin,
+            )
+        )
+    return planned
+
+
+def _with_past_run(
+    connection: sa.Connection, estimator: Estimator[Any], request: RunRequest
+) -> RunRequest:
+    """Only what the past run was given carries over, so its defaults are worked out anew."""
+    if request.like is None:
+        return request
+    past = stored_runs.find(connection, request.like)
+    if past.estimator != estimator.name or past.origin == "record":
+        raise InvalidInputError(
+            f"Run {past.run_id} is a {past.estimator} run, so a {estimator.name} run cannot be like it."
+        )
+    given, named = dict(past.given), binding.named_by(connection, past)
+    changed = {
+        *request.inputs,
+        *request.sweep,
+        *(k for k, v in request.parameters.items() if v is not None),
+    }
+    alternatives = {
+        role.alternative for role in estimator.roles if role.alternative and role.name in changed
+    }
+    for role in estimator.roles:
+        if role.name in changed:
+            given.pop(role.replaced_by or "", None)
+        if role.replaced_by in changed or (
+            alternatives and role.alternative not in (None, *alternatives)
+        ):
+            named.pop(role.name, None)
+    given = {name: value for name, value in given.items() if name not in request.sweep}
+    return replace(
+        request, stock=request.stock or past.stock, inputs={**named, **request.inputs},
+        parameters={**given, **request.parameters},
+    )  # fmt: skip
+
+
+def _grid(request: RunRequest) -> Iterator[dict[str, Any]]:
+    for name, values in request.sweep.items():
+        if name in request.parameters:
+            raise InvalidInputError(f"{name} is both set and swept.")
+        if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or not len(values):
+            raise InvalidInputError(f"The sweep of {name} needs a list of values.")
+    count = prod(map(len, request.sweep.values()))
+    if count > MAX_SWEEP_RUNS:
+        raise InvalidInputError(f"The sweep has {count:,} runs. The limit is {MAX_SWEEP_RUNS:,}.")
+    for values in product(*(parameters.as_json(list(values)) for values in request.sweep.values())):
+        yield dict(zip(request.sweep, values, strict=True))
+
+
+def _label(connection: sa.Connection, stock: str, request: RunRequest) -> str:
+    """A run on old data must not take the place of the current one in `latest_estimates`."""
+    label = checked_label(request.estimator if request.label is None else request.label)
+    if request.at is None:
+        return label
+    is_own = all(run.origin == "at" for run in stored_runs.versions_of(connection, stock, label))
+    return (
+        label
+        if request.label and is_own and not request.sweep
+        else _with_setting(label, {"at": request.at})
+    )
+
+
+def _with_setting(label: str, setting: Mapping[str, Any]) -> str:
+    def shown(value: Any) -> str:
+        text = value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
+        return text.replace('"', "").replace("@", "~")
+
+    return (
+        f"{label}:" + ",".join(f"{k}={shown(v)}" for k, v in setting.items()) if setting else label
+    )
+
+
+def compute_all(
+    database: Database, planned: Sequence[Planned], workers: Workers
+) -> Generator[Computed, None, None]:
+    """Each input is read once. History never changes, so an import meanwhile alters nothing."""
+    places: dict[tuple[RunInput, int], int] = {}
+    shared: list[Input] = []
+    tasks = []
+    with database.reading() as connection:
+        for run in planned:
+            by_role: dict[str, list[int]] = {}
+            for each in run.inputs:
+                if (each, run.revision) not in places:
+                    places[each, run.revision] = len(shared)
+                    shared.append(binding.load(connection, run.estimator, each, run.revision))
+                by_role.setdefault(each.role, []).append(places[each, run.revision])
+            tasks.append(Task(run.estimator.name, run.estimator.version, run.parameters, by_role))
+    if len(tasks) == 1:
+        yield compute(shared, tasks[0], workers.map_tasks)
+    else:
+        yield from workers.map(compute, shared, tasks)
+
+
+def execute(
+    database: Database,
+    planned: Sequence[Planned],
+    workers: Workers,
+    progress: Progress | None = None,
+    is_batch: bool = False,
+    batch_id: int | None = None,
+) -> list[int]:
+    """Record each run as it ends. A setting that the data refuse is stored as a failed run,
+    unless they refuse every one: then the call was wrong, and nothing is stored."""
+    run_ids: list[int] = []
+    waiting: list[tuple[Planned, Computed]] = []
+    with closing(compute_all(database, planned, workers)) as results:
+        for done, (run, result) in enumerate(zip(planned, results, strict=True), 1):
+            waiting.append((run, result))
+            if run_ids or not result.is_refusal:
+                with database.writing() as connection:
+                    if is_batch and batch_id is None:
+                        batch_id = runs.next_batch_id(connection)
+                    run_ids += [
+                        runs.record(connection, database.author, r.as_run(c, batch_id))
+                        for r, c in waiting
+                    ]
+                waiting = []
+            if progress:
+                progress(done, len(planned))
+    if waiting:
+        raise InvalidInputError(str(waiting[0][1].error))
+    return run_ids
+
+
+def run(
+    database: Database, request: RunRequest, workers: Workers, progress: Progress | None = None
+) -> list[int]:
+    with database.reading() as connection:
+        planned = plan(connection, request)
+    return execute(database, planned, workers, progress, is_batch=bool(request.sweep))

@@ -1,0 +1,159 @@
+"""Where tasks are computed: here, in local processes, or on a Dask cluster."""
+
+import logging
+import os
+import signal
+import threading
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from fishdb.errors import FishdbError, InvalidInputError
+
+Function = Callable[[Any, Any], Any]
+CLUSTER_WAIT_SECONDS = 20
+CLUSTER_TASKS_AHEAD = 500
+KEPT = "The runs that had finished are kept."
+
+_shared: Any = None
+
+
+@dataclass(frozen=True)
+class Workers:
+    count: int = 1
+    cluster: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.count < 1 or (self.count > 1 and self.cluster):
+            raise InvalidInputError("Give --workers, of 1 or more, or --cluster, but not both.")
+
+    def map(self, function: Function, shared: Any, items: Sequence[Any]) -> Iterator[Any]:
+        """`function(shared, item)` for each item, in order. `shared` travels once to each worker."""
+        if self.cluster:
+            yield from _on_cluster(self.cluster, function, shared, items)
+        elif min(self.count, len(items)) > 1:
+            yield from _in_processes(min(self.count, len(items)), function, shared, items)
+        else:
+            yield from map(partial(function, shared), items)
+
+    def map_tasks(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterable[Any]:
+        return self.map(_apply, function, items)
+
+
+def _apply(function: Callable[[Any], Any], item: Any) -> Any:
+    return function(item)
+
+
+def _in_order(submit: Callable[[Any], Any], items: Iterable[Any], ahead: int) -> Iterator[Any]:
+    """The futures, with only so many under way that their results cannot fill the memory."""
+    pending: deque[Any] = deque()
+    for item in items:
+        pending.append(submit(item))
+        if len(pending) > ahead:
+            yield pending.popleft()
+    while pending:
+        yield pending.popleft()
+
+
+def _start_worker(shared: Any, parent: int) -> None:
+    global _shared
+    _shared = shared
+
+    def leave_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=leave_with_parent, daemon=True).start()
+
+
+def _with_shared(function: Function, item: Any) -> Any:
+    return function(_shared, item)
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Workers started in here ignore Ctrl-C, so that it stops them through us, and quietly."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _in_processes(
+    count: int, function: Function, shared: Any, items: Sequence[Any]
+) -> Iterator[Any]:
+    # Unlike multiprocessing, loky needs no __main__ guard in a user's script.
+    import loky
+
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    pool = loky.ProcessPoolExecutor(
+        count, initializer=_start_worker, initargs=(shared, os.getpid()), env=threads
+    )
+    try:
+        with _deaf_to_ctrl_c():
+            pool.submit(int)
+        for future in _in_order(partial(pool.submit, _with_shared, function), items, 8 * count):
+            yield future.result()
+    except loky.BrokenProcessPool:
+        raise FishdbError(f"A worker was killed, perhaps for want of memory. {KEPT}") from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _held(box: Any) -> Any:
+    return box()
+
+
+def _on_cluster(
+    address: str, function: Function, shared: Any, items: Sequence[Any]
+) -> Iterator[Any]:
+    try:
+        import distributed
+    except ImportError:
+        raise FishdbError(
+            '--cluster needs Dask. In the fishdb folder, run: pip install ".[cluster]"'
+        ) from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    warnings.filterwarnings("ignore", "Sending large graph")
+    try:
+        client = distributed.Client(address, timeout=CLUSTER_WAIT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError):
+        raise FishdbError(f"No Dask scheduler answers at {address}.") from None
+    try:
+        # As a task's result, the data can be made again if their worker dies. Scattered, not.
+        data = client.submit(_held, partial(_identity, shared), pure=False)
+        submit = partial(client.submit, function, data, pure=False)
+        for future in _in_order(submit, items, CLUSTER_TASKS_AHEAD):
+            yield _from_cluster(client, future)
+    finally:
+        with suppress(OSError):
+            client.close()
+
+
+def _identity(value: Any) -> Any:
+    return value
+
+
+def _from_cluster(client: Any, future: Any) -> Any:
+    while True:
+        try:
+            try:
+                return future.result(timeout=CLUSTER_WAIT_SECONDS)
+            except TimeoutError:
+                client.wait_for_workers(1, timeout=CLUSTER_WAIT_SECONDS)
+        except Exception as error:  # Dask has no common base for its errors
+            reason = str(error).partition("\n")[0]
+            raise FishdbError(
+                f"The cluster could not finish: {type(error).__name__}: {reason} {KEPT}"
+            ) from None

@@ -1,0 +1,51 @@
+"""A stored run, as the Python API gives it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from fishdb.store import listings, stored_runs
+from fishdb.store.database import Database
+from fishdb.store.stored_runs import StoredRun
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class Run(StoredRun):
+    """A run's record, with its estimates read on first use. In a notebook it shows itself."""
+
+    _database: Database
+
+    @classmethod
+    def read(cls, database: Database, reference: int | str) -> "Run":
+        with database.reading() as connection:
+            return cls(**vars(stored_runs.find(connection, reference)), _database=database)
+
+    @cached_property
+    def estimates(self) -> "pd.DataFrame":
+        with self._database.reading() as connection:
+            return stored_runs.estimates(connection, self.run_id)
+
+    @cached_property
+    def covariance(self) -> "pd.DataFrame | None":
+        with self._database.reading() as connection:
+            return stored_runs.covariance(connection, self.run_id)
+
+    @property
+    def is_stale(self) -> bool:
+        with self._database.reading() as connection:
+            return self.run_id in listings.stale_reasons(connection)
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """The run's first figure, or the one named."""
+        from fishdb.report import notebook
+
+        return notebook.figure(self._database, self.run_id, name)
+
+    def _repr_html_(self) -> str:
+        from fishdb.report import notebook
+
+        return notebook.html(self._database, self.run_id)

@@ -1,0 +1,73 @@
+"""Reads the options that the command line and plans spell alike: K=V, JSON values and lists."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+from fishdb.errors import InvalidInputError
+
+
+def _not_json(constant: str) -> None:
+    raise ValueError(constant)
+
+
+def json_or_text(text: str) -> Any:
+    try:
+        return json.loads(text, parse_constant=_not_json)
+    except (ValueError, RecursionError):
+        return text
+
+
+def pairs(texts: Iterable[str]) -> list[tuple[str, str]]:
+    found = []
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not equals or not name.strip():
+            raise InvalidInputError(f"'{text}' must have the form NAME=VALUE.")
+        found.append((name.strip(), value))
+    return found
+
+
+def table(texts: Iterable[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for name, value in pairs(texts):
+        if found.setdefault(name, value) != value:
+            raise InvalidInputError(f"{name} is given twice, as '{found[name]}' and '{value}'.")
+    return found
+
+
+def settings(texts: Iterable[str]) -> dict[str, Any]:
+    return {name: json_or_text(value) for name, value in table(texts).items()}
+
+
+def lists(texts: Iterable[str]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for name, value in pairs(texts):
+        found.setdefault(name, []).append(value)
+    return found
+
+
+def sweeps(texts: Iterable[str]) -> dict[str, list[Any]]:
+    """Values are parted by commas, but not by those inside brackets or quotes."""
+    grid: dict[str, list[Any]] = {}
+    for name, text in table(texts).items():
+        parts, depth, is_quoted = [""], 0, False
+        for character in text:
+            is_quoted ^= character == '"'
+            depth += 0 if is_quoted else (character in "[{") - (character in "]}")
+            if character == "," and not depth and not is_quoted:
+                parts.append("")
+            else:
+                parts[-1] += character
+        grid[name] = [json_or_text(part.strip()) for part in parts if part.strip()]
+    return grid
+
+
+def codes(texts: Iterable[str]) -> dict[str, dict[str, str]]:
+    found: dict[str, dict[str, str]] = {}
+    for name, ours in table(texts).items():
+        column, colon, theirs = name.partition(":")
+        if not colon:
+            raise InvalidInputError(f"'{name}={ours}' must have the form COLUMN:THEIRS=OURS.")
+        found.setdefault(column, {})[theirs.strip()] = ours
+    return found

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from fishdb.csv_text import write_csv
 from fishdb.errors import InvalidInputError, NotFoundError, listed, unknown
-from fishdb.files import written_whole
+from fishdb.files import made_folder, written_whole
 from fishdb.formats.lowestoft import SLOTS, SURVEYS, Slot
 from fishdb.formats.lowestoft_writer import lowestoft_files
 from fishdb.formats.reading import DatasetToWrite
@@ -185,12 +185,8 @@ def _export_lowestoft(
             {slot: _to_write(connection, d) for slot, d in tables.items()},
             [_to_write(connection, d) for d in surveys],
         )
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InvalidInputError(f"{folder} cannot be made a folder: {error.strerror}.") from None
     for name, text in texts.items():
-        with written_whole(Path(folder, name)) as partial_file:
+        with written_whole(made_folder(Path(folder)) / name) as partial_file:
             partial_file.write_text(text, encoding="utf-8")
     notes = [
         "The format holds no CVs, units or multipliers. Values are as stored, and -1 is missing."

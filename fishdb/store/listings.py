@@ -5,6 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from fishdb.kinds import KINDS
 from fishdb.store import stocks
 from fishdb.store.rows import Rows, select, where
 from fishdb.store.views import CHANGED_DATASETS, REPLACED_SOURCES
@@ -67,6 +68,21 @@ def list_inputs(connection: sa.Connection, run_id: int) -> Rows:
         LEFT JOIN stored_stock s ON s.id = source.stock_id
         WHERE i.run_id = {run_id:d} ORDER BY i.position""",
     )
+
+
+def list_coverage(connection: sa.Connection, stock: str) -> Rows:
+    """The years in which each of a stock's datasets has rows."""
+    rows: list[Any] = []
+    for kind in KINDS.values():
+        first = last = kind.year_column or 'CAST(substr(CAST("date" AS TEXT), 1, 4) AS INTEGER)'
+        first, last = kind.in_order or (first, last)
+        query = f"SELECT DISTINCT dataset, {first}, {last} FROM {kind.view} WHERE stock = :stock"
+        rows += [
+            [kind.name, *row]
+            for row in select(connection, query, {"stock": stock}).rows
+            if row[1] is not None
+        ]
+    return Rows(("kind", "dataset", "first_year", "last_year"), rows)
 
 
 def list_quantities(connection: sa.Connection, estimator: str) -> Rows:

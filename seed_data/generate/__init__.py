@@ -1,1 +1,1 @@
-"""Makes the tables of the simulated stocks. Each module's `tables()` maps paths to frames."""
+"""Writes the tables of the simulated stocks: python -m seed_data.generate"""

@@ -1,0 +1,89 @@
+"""Builds the demo's archive from the seed plan, and keeps it out of any archive of a user's."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from fishdb.errors import ConflictError, FishdbError, RunFailedError
+from fishdb.jobs import plans
+from fishdb.jobs.demo_tables import Comparison, comparisons
+from fishdb.jobs.outcomes import Progress
+from fishdb.jobs.plan_files import Plan, read_plan
+from fishdb.jobs.workers import Workers
+from fishdb.resources import shipped_folder
+from fishdb.store import listings, migrate
+from fishdb.store.database import Database
+from fishdb.store.location import Location
+
+AUTHOR = "fishdb demo"
+DEFAULT_FILE = "fishdb-demo.sqlite"
+QUERIES = (
+    "select year, age, value, se from estimates where stock = 'red-drum-north' "
+    "and label = 'tagging-abundance' and quantity = 'n' and year = 2004",
+    "select p.number as terminal_f, e.value as n_total from estimates e join run_parameters p "
+    "using (run_id) where stock = 'red-drum-south' and p.name = 'terminal_f' "
+    "and quantity = 'n_total' and year = 1990",
+    "select stock, label, code from runs join run_warnings using (run_id) "
+    "where code = 'not-converged'",
+)
+
+
+@dataclass(frozen=True)
+class Demo:
+    location: str
+    report: Path
+    comparisons: list[Comparison]
+    queries: tuple[str, ...] = QUERIES
+
+
+def seed_plan() -> Plan:
+    return read_plan(shipped_folder("seed_data") / "plan.toml")
+
+
+def _is_ours(database: Database) -> bool:
+    """Whether there is nothing here yet, or only data that the demo itself wrote."""
+    if migrate.is_vacant(database):
+        return True
+    migrate.require_current(database)
+    with database.reading() as connection:
+        authors = {row["author"] for row in listings.list_revisions(connection, None).dicts()}
+        codes = {row["stock"] for row in listings.list_stocks(connection).dicts()}
+    return authors == {AUTHOR} and codes == {stock["code"] for stock in seed_plan().stocks}
+
+
+def opened(db: str | os.PathLike[str] | None) -> Database:
+    """$FISHDB_URL often names the user's own archive. The demo then keeps to a file of its own."""
+    if db is None and os.environ.get("FISHDB_URL"):
+        database = Database(Location.parse(None), AUTHOR)
+        try:
+            if _is_ours(database):
+                return database
+        except FishdbError:
+            pass
+        database.close()
+    database = Database(Location.parse(db or DEFAULT_FILE), AUTHOR)
+    if not _is_ours(database):
+        database.close()
+        raise ConflictError(
+            f"{database.location} is an archive with work of your own, and the demo does not "
+            "write into one. Name a new file: fishdb --db another-demo.sqlite demo"
+        )
+    return database
+
+
+def build(database: Database, progress: Progress | None) -> Demo:
+    plan = seed_plan()
+    if migrate.is_vacant(database):
+        # In one transaction, so that a demo that is interrupted can still be told for one.
+        with migrate.creating(database) as connection:
+            plans.load_data(connection, AUTHOR, plan)
+    for step in plans.carry_out(database, plan, Workers(), progress=progress):
+        if step.outcome == "failed":
+            raise RunFailedError(f"{step.stock}/{step.name} failed: {step.detail}", step.run_id)
+    path = database.location.path or Path(DEFAULT_FILE).absolute()
+    with database.reading() as connection:
+        return Demo(
+            str(database.location),
+            path.with_name(f"{path.stem}-report.html"),
+            comparisons(connection),
+        )

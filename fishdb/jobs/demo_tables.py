@@ -1,0 +1,251 @@
+"""The demo's results, beside the published numbers or the simulated truth."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import sqlalchemy as sa
+
+from fishdb.resources import shipped_folder
+from fishdb.store import listings, stored_runs
+from fishdb.store.rows import Rows
+
+NORTH, SOUTH = "red-drum-north", "red-drum-south"
+
+
+class Comparison(NamedTuple):
+    title: str
+    remark: str
+    rows: Rows
+
+
+class _Results:
+    def __init__(self, connection: sa.Connection) -> None:
+        self.connection = connection
+
+    def of(self, reference: str, quantity: str) -> pd.DataFrame:
+        estimates = stored_runs.estimates(
+            self.connection, stored_runs.resolve(self.connection, reference)
+        )
+        return estimates[(estimates["quantity"] == quantity) & estimates["series"].isna()]
+
+    def by_year(self, reference: str, quantity: str, column: str = "value") -> pd.Series:
+        """Summed over any ages."""
+        return self.of(reference, quantity).groupby("year")[column].sum()
+
+    def labels(self, stock: str, estimator: str) -> list[str]:
+        runs = listings.list_runs(self.connection, stock, estimator=estimator).dicts()
+        return [run["label"] for run in runs if run["is_latest"] and run["author"] == "fishdb demo"]
+
+    def codes(self, reference: str) -> str:
+        return " ".join(
+            dict.fromkeys(w.code for w in stored_runs.find(self.connection, reference).warnings)
+        )
+
+
+def _table(stock: str, name: str) -> pd.DataFrame:
+    return pd.read_csv(shipped_folder("seed_data") / stock / f"{name}.csv")
+
+
+def _truth(stock: str, quantity: str) -> pd.DataFrame:
+    truth = _table(stock, "truth")
+    return truth[truth["quantity"] == quantity]
+
+
+def _by_year(columns: dict[str, pd.Series], every: int = 1, digits: int = 0) -> Rows:
+    table = pd.DataFrame(columns).dropna().iloc[::every].round(digits)
+    return Rows(
+        ["year", *columns],
+        [
+            [int(year), *cells]
+            for year, cells in zip(table.index, table.to_numpy().tolist(), strict=True)
+        ],
+    )
+
+
+def _tagging_abundance(results: _Results) -> Comparison:
+    ours = results.of(f"{NORTH}/tagging-abundance", "n").pivot(
+        index="year", columns="age", values="value"
+    )
+    published = _table(NORTH, "published-tagging-n").set_index("year")
+    columns = {}
+    for age, label in zip(ours, published, strict=True):
+        columns |= {f"age {label}": ours[age], f"published {label}": published[label]}
+    errors = np.abs(ours.to_numpy() / published.to_numpy() - 1)
+    return Comparison(
+        "Northern red drum: abundance from tagging F",
+        f"Beside Cadigan and Paramore (2009), Table 3. Ages 1–3 differ by {errors[:, :3].max():.1%} at most.\n"
+        "The paper prints F to three decimals, which leaves one digit of it at age 4+ from 1999.",
+        _by_year(columns, 3),
+    )
+
+
+def _vpa(results: _Results) -> Comparison:
+    rows: list[list[Any]] = []
+    for stock in (NORTH, SOUTH):
+        published = _table(stock, "published-vpa-n").set_index("year")["total"]
+        for label in results.labels(stock, "vpa"):
+            totals, is_published = (
+                results.by_year(f"{stock}/{label}", "n_total"),
+                label == "vpa:terminal_f=0.5",
+            )
+            cells = [
+                (round(totals[y]), int(published[y]) if is_published else None)
+                for y in (1990, 2007)
+            ]
+            rows.append([stock, label, *cells[0], *cells[1], results.codes(f"{stock}/{label}")])
+    return Comparison(
+        "Red drum: untuned VPA",
+        "Total numbers beside Cadigan (2009), Tables 3 and 6, with M derived from those tables.",
+        Rows(
+            ("stock", "label", "N 1990", "published 1990", "N 2007", "published 2007", "warnings"),
+            rows,
+        ),
+    )
+
+
+def _three_ways(results: _Results) -> Comparison:
+    labels = {"scca": "scca", "tagging abundance": "tagging-abundance", "vpa": "vpa:terminal_f=0.5"}
+    young = {
+        name: results.of(f"{NORTH}/{label}", "n").query("age <= 3")
+        for name, label in labels.items()
+    }
+    return Comparison(
+        "Northern red drum: catch-at-age tuned by tagging F",
+        "Numbers at ages 1–3, three ways. The paper recommends the first, but does not fit it.",
+        _by_year({name: rows.groupby("year")["value"].sum() for name, rows in young.items()}, 3),
+    )
+
+
+def _red_grouper(results: _Results) -> Comparison:
+    published = _table("red-grouper", "published-index").pivot(
+        index="year", columns="variant", values="index"
+    )
+    columns = {
+        "index": results.by_year("red-grouper/recapture-mortality", "index"), "published": published["all"],
+        "sigma 0.1": results.by_year("red-grouper/random-walk", "index"), "published sigma 0.1": published["sigma-0.1"],
+    }  # fmt: skip
+    return Comparison(
+        "Red grouper: mortality index",
+        "Beside Legault et al. (1999), Table 2. The paper fitted dated records but prints only a table\n"
+        f"by year, so this is a coarser fit (r = {columns['index'].corr(columns['published']):.2f}), not a "
+        f"reproduction. It warns: {results.codes('red-grouper/recapture-mortality')}.",
+        _by_year(columns, digits=3),
+    )
+
+
+def _catch_curves(results: _Results) -> Comparison:
+    stock = "simulated-snapper"
+    fleets: dict[str, dict[str, float]] = {}
+    for label in results.labels(stock, "catch-curve"):
+        fleet, _, setting = label.partition(":")
+        fleets.setdefault(setting, {})[fleet] = round(
+            float(results.of(f"{stock}/{label}", "z")["value"].median()), 2
+        )
+    truth = _truth(stock, "z").query("age >= 4")["value"]
+    return Comparison(
+        "Simulated snapper: the eight sets of catch curves",
+        f"Median Z. The true Z at full selection rises from {truth.min():.2f} to {truth.max():.2f}.",
+        Rows(
+            ["set", *next(iter(fleets.values()))],
+            [[name, *z.values()] for name, z in fleets.items()],
+        ),
+    )
+
+
+def _releases(results: _Results) -> Comparison:
+    stock = "simulated-releases"
+    columns = {}
+    for label, quantity, name in (
+        ("release-ages", "release_deaths", "release deaths"),
+        ("vpa", "n", "N"),
+    ):
+        ours, truth = results.of(f"{stock}/{label}", quantity), _truth(stock, quantity)
+        columns |= {
+            f"{prefix}{name}": rows.query("age == 1").set_index("year")["value"]
+            for prefix, rows in (("", ours), ("true ", truth))
+        }
+    return Comparison(
+        "Simulated catch and release: release ages feed a VPA", "At age 1.", _by_year(columns, 4)
+    )
+
+
+def _variants(results: _Results) -> Comparison:
+    stock = "simulated-grouper"
+    truth = _truth(stock, "z_star").set_index("year")["value"]
+    rows: list[list[Any]] = [["truth", None, *truth]]
+    for label in results.labels(stock, "recapture-mortality"):
+        pairs = int(results.of(f"{stock}/{label}", "events")["value"].sum())
+        rows.append(
+            [label, pairs, *results.by_year(f"{stock}/{label}", "z_star").round(2).tolist()]
+        )
+    return Comparison(
+        "Simulated grouper: the twelve variants of Legault et al. (1999)",
+        "z_star from dated events. The last two leave repeat recaptures out, and so measure less.",
+        Rows(["label", "pairs", *map(str, truth.index)], rows),
+    )
+
+
+def _domes(results: _Results) -> Comparison:
+    rows = []
+    for stock in ("simulated-gear-dome", "simulated-emigration"):
+        ours = {
+            q: results.of(f"{stock}/recovery-rates", q)["value"].item()
+            for q in ("gear_decline", "p_gear", "emigration", "p_emigration")
+        }
+        true = {q: _truth(stock, q)["value"].item() for q in ("gear_decline", "emigration")}
+        gear, leaving = (
+            [round(ours[q], 2), true[q], float(f"{ours[p]:.1g}")]
+            for q, p in (("gear_decline", "p_gear"), ("emigration", "p_emigration"))
+        )
+        rows.append([stock, *gear, *leaving])
+    return Comparison(
+        "Simulated domes: the gear's, or emigration?",
+        "The question of Butterworth and Rademeyer (2008), on two stocks with the same apparent dome.",
+        Rows(
+            (
+                "stock",
+                "gear_decline",
+                "true decline",
+                "p_gear",
+                "emigration",
+                "true E",
+                "p_emigration",
+            ),
+            rows,
+        ),
+    )
+
+
+def _chain(results: _Results) -> Comparison:
+    stock = "simulated-chain"
+    f, n = (
+        _truth(stock, "f").query("age == 3").set_index("year")["value"],
+        _truth(stock, "n").groupby("year")["value"].sum(),
+    )
+    columns = {
+        "true F": f, "tag-return F": results.by_year(f"{stock}/tag-return", "f_full"),
+        "scca F": results.of(f"{stock}/scca", "f").query("age == 3").set_index("year")["value"],
+        "true N": n.round(), "tagging N": results.by_year(f"{stock}/tagging-abundance", "n_total").round(),
+        "scca N": results.by_year(f"{stock}/scca", "n_total").round(),
+    }  # fmt: skip
+    return Comparison(
+        "Simulated tagged stock: from tag events to an assessment",
+        "F at age 3, and N of all ages.",
+        _by_year(columns, 2, 2),
+    )
+
+
+def comparisons(connection: sa.Connection) -> list[Comparison]:
+    makers = (
+        _tagging_abundance,
+        _vpa,
+        _three_ways,
+        _red_grouper,
+        _catch_curves,
+        _releases,
+        _variants,
+        _domes,
+        _chain,
+    )
+    return [make(_Results(connection)) for make in makers]

@@ -1,0 +1,147 @@
+"""The page of a whole archive: its stocks, data, history and latest runs."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from fishdb.report import charts, generic_charts, run_pages
+from fishdb.report.blocks import Block, Link, Page, Section, Table, Text, Warnings
+from fishdb.report.drawing import MOST_IN_LEGEND
+from fishdb.report.run_pages import Stale
+from fishdb.report.runs import ShownRun
+from fishdb.store import listings
+
+MOST_GROUPS_DRAWN = 30
+"""Past this many pairs of stock and estimator, runs are only listed."""
+
+DATASET_COLUMNS = (
+    "kind",
+    "dataset",
+    "row_count",
+    "revision",
+    "fleet",
+    "component",
+    "multiplier",
+    "unit",
+    "length_unit",
+    "timing",
+    "source",
+    "notes",
+)
+RUN_COLUMNS = (
+    "run_id",
+    "stock",
+    "label",
+    "version",
+    "estimator",
+    "status",
+    "mark",
+    "revision",
+    "is_stale",
+    "started_at",
+)
+LOG_COLUMNS = (
+    "revision",
+    "created_at",
+    "author",
+    "message",
+    "datasets",
+    "added",
+    "revised",
+    "retired",
+)
+
+
+def _comparisons(runs: Sequence[ShownRun]) -> Iterator[Sequence[ShownRun]]:
+    """All together where a legend can hold them, and else sweep by sweep."""
+    sweeps: dict[int | None, list[ShownRun]] = {}
+    for run in runs:
+        sweeps.setdefault(run.record.batch_id if len(runs) > 12 else None, []).append(run)
+    return (group[:MOST_IN_LEGEND] for group in list(sweeps.values())[:4] if len(group) > 1)
+
+
+def _estimator_blocks(runs: Sequence[ShownRun], stale: Stale) -> list[Block]:
+    """The runs compared, and then one in full: the accepted one, or else the first."""
+    leading = next((run for run in runs if run.record.mark == "accepted"), runs[0])
+    blocks: list[Block] = [
+        Warnings(run_pages.warnings_of(leading, stale))
+        if len(runs) == 1
+        else run_pages.warnings_of_several(runs, stale)
+    ]
+    for group in _comparisons(runs):
+        blocks += [run_pages.differences(group), *list(generic_charts.of_several(group))[:2]]
+    blocks.append(Text(f"{leading.record.reference}. {run_pages.description(leading)}"))
+    return [*blocks, *charts.of_run(leading), *run_pages.provenance(leading)]
+
+
+def archive_page(connection: sa.Connection, name: str) -> Page:
+    stale, runs = (
+        listings.stale_reasons(connection),
+        list(listings.list_runs(connection).dicts())[::-1],
+    )
+    groups: dict[tuple[str, str], list[dict[str, Any]]] = {}
+    for run in reversed(runs):
+        if run["is_latest"] and (run["origin"] in ("run", "record") or run["estimator"] == "retro"):
+            groups.setdefault((run["stock"], run["estimator"]), []).append(run)
+    drawn = sorted(groups, key=lambda key: -groups[key][-1]["run_id"])[:MOST_GROUPS_DRAWN]
+
+    stocks, sections, anchors = list(listings.list_stocks(connection).dicts()), [], {}
+    for number, stock in enumerate(stocks, 1):
+        code = stock["stock"]
+        section = Section(f"{stock['name']} ({code})" if stock["name"] else code, f"stock-{number}")
+        section.blocks += [Text(stock["notes"])] if stock["notes"] else []
+        section.blocks += [
+            Table.of(
+                "Datasets", listings.list_datasets(connection, code, None).dicts(), DATASET_COLUMNS
+            )
+        ]
+        section.blocks += charts.coverage(connection, code)
+        for key in (key for key in groups if key[0] == code and key in drawn):
+            anchor = f"run-{groups[key][0]['run_id']}"
+            shown = [
+                ShownRun.find(connection, run["run_id"])
+                for run in groups[key][: 4 * MOST_IN_LEGEND]
+            ]
+            section.sections.append(Section(key[1], anchor, _estimator_blocks(shown, stale)))
+            anchors |= {run.record.run_id: anchor for run in shown}
+        stock["stock"] = Link(code, section.anchor)
+        sections.append(section)
+
+    outdated = [
+        run | {"why": "; ".join(stale[run["run_id"]])}
+        for run in runs
+        if run["is_latest"] and run["run_id"] in stale
+    ]
+    linked = (
+        run
+        | (
+            {"label": Link(run["label"], anchors[run["run_id"]])}
+            if run["run_id"] in anchors
+            else {}
+        )
+        for run in runs
+    )
+    log = list(listings.list_revisions(connection, None).dicts())
+    overview: list[Block] = [
+        Table.of("Stocks", stocks, ("stock", "name", "species", "region")),
+        Table.of("Stale runs", outdated, ("run_id", "stock", "label", "why"))
+        if outdated
+        else Text("No label's latest run is stale."),
+    ]
+    if len(groups) > len(drawn):
+        overview.append(
+            Text(
+                f"Figures are drawn for the {len(drawn)} newest of {len(groups)} pairs of stock and estimator."
+            )
+        )
+    return Page(
+        name,
+        f"Stocks: {len(stocks)}. Revisions: {len(log):,}. Runs: {len(runs):,}.",
+        [
+            Section("Overview", "overview", overview),
+            *sections,
+            Section("Runs", "runs", [Table.of("Runs, newest first", linked, RUN_COLUMNS)]),
+            Section("History", "history", [Table.of("Revisions, newest first", log, LOG_COLUMNS)]),
+        ],
+    )

@@ -1,0 +1,66 @@
+"""Chooses the figures for a run, and draws the archive's own."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import pandas as pd
+import sqlalchemy as sa
+from matplotlib.figure import Figure
+
+from fishdb.report import generic_charts, stock_charts, tag_charts
+from fishdb.report.drawing import Chart, look, panels, short, whole_numbers
+from fishdb.report.runs import ShownRun
+from fishdb.store import listings
+
+BY_ESTIMATOR: dict[str, Callable[[ShownRun], Iterator[Chart]]] = {
+    "tagging-abundance": stock_charts.tagging_abundance,
+    "vpa": stock_charts.vpa,
+    "release-ages": stock_charts.release_ages,
+    "catch-curve": stock_charts.catch_curve,
+    "scca": stock_charts.scca,
+    "retro": stock_charts.retro,
+    "tag-summary": tag_charts.tag_summary,
+    "recapture-mortality": tag_charts.recapture_mortality,
+    "recovery-rates": tag_charts.recovery_rates,
+    "tag-return": tag_charts.tag_return,
+}
+
+
+def of_run(run: ShownRun) -> list[Chart]:
+    """The most telling first. An estimator that is not listed gets figures by its results' shapes."""
+    own = BY_ESTIMATOR.get(run.record.estimator) if run.record.origin != "record" else None
+    return [] if run.record.error else list((own or generic_charts.of_run)(run))
+
+
+def _coverage(rows: pd.DataFrame) -> Figure:
+    groups = {
+        short(f"{kind}: {name}", 50): own
+        for (kind, name), own in rows.groupby(["kind", "dataset"], sort=False)
+    }
+    figure, (axes,) = panels(1, height=0.25 + 0.22 * sum(name.count("\n") + 1 for name in groups))
+    for at, own in enumerate(groups.values()):
+        years = {
+            y
+            for first, last in own[["first_year", "last_year"]].to_numpy()
+            for y in range(first, last + 1)
+        }
+        axes.broken_barh(
+            [(year - 0.42, 0.84) for year in sorted(years)],
+            (at - 0.3, 0.6),
+            color=look(0)["color"],
+            linewidth=0,
+        )
+    axes.set_yticks(range(len(groups)), list(groups))
+    axes.set(xlabel="Year", ylim=(len(groups) - 0.5, -0.5))
+    whole_numbers(axes.xaxis, 8)
+    return figure
+
+
+def coverage(connection: sa.Connection, stock: str) -> list[Chart]:
+    found = listings.list_coverage(connection, stock)
+    rows = pd.DataFrame(found.rows, columns=found.columns)
+    return (
+        [Chart("coverage", "The years that each dataset covers.", partial(_coverage, rows))]
+        if len(rows)
+        else []
+    )

@@ -1,0 +1,198 @@
+"""The look of every figure, and the few marks that they are all made of."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+WIDTH = 7.5
+# Okabe and Ito's colours, less the yellow. Dashes and markers tell them apart in grey.
+COLOURS = ("#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+DASHES = ("-", "--", "-.", ":")
+MARKERS = ("o", "s", "^", "D", "v", "P")
+MOST_IN_LEGEND = 24
+STYLE: dict[Any, Any] = {
+    "font.family": "sans-serif", "font.size": 9, "axes.titlesize": 9, "axes.labelsize": 9,
+    "figure.labelsize": 9, "xtick.labelsize": 8, "ytick.labelsize": 8, "legend.fontsize": 8,
+    "legend.frameon": False, "axes.spines.top": False, "axes.spines.right": False,
+    "axes.titlelocation": "left", "axes.titley": 1.0, "axes.linewidth": 0.6,
+    "lines.linewidth": 1.3, "lines.markersize": 3, "axes.formatter.useoffset": False,
+    "text.parse_math": False, "text.usetex": False, "svg.fonttype": "none",
+    "svg.hashsalt": "fishdb", "pdf.fonttype": 42,
+}  # fmt: skip
+SCALES = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"), (1e3, "thousands"))
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A figure that is drawn only when asked for. Charts with the same `same_as` show the same."""
+
+    name: str
+    caption: str
+    draw: Callable[[], Figure]
+    same_as: object = None
+
+    def figure(self) -> Figure:
+        with styled():
+            return self.draw()
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def saved(figure: Figure, form: str) -> bytes:
+    buffer = io.BytesIO()
+    undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(form)
+    with styled():
+        figure.savefig(buffer, format=form, dpi=200, metadata=undated)
+    return buffer.getvalue()
+
+
+def look(at: int) -> dict[str, Any]:
+    return {
+        "color": COLOURS[at % len(COLOURS)],
+        "linestyle": DASHES[at % len(DASHES)],
+        "marker": MARKERS[at % len(MARKERS)],
+    }
+
+
+def panels(
+    count: int, columns: int | None = None, height: float | None = None, **sharing: Any
+) -> tuple[Figure, list[Axes]]:
+    columns = min(count, columns or (2 if count in (2, 4) else 3 if count <= 12 else 4))
+    rows = math.ceil(count / columns)
+    each = height or {1: 2.9, 2: 2.2}.get(columns, 1.75)
+    figure = Figure(figsize=(WIDTH, 0.4 + rows * each), layout="constrained")
+    grid = figure.subplots(rows, columns, squeeze=False, **sharing).ravel()
+    for at in range(count, len(grid)):
+        grid[at].remove()
+        grid[at - columns].tick_params(labelbottom=True)
+    return figure, list(grid[:count])
+
+
+def short(text: str, width: int) -> str:
+    """Long names wrap, and very long ones are cut."""
+    return textwrap.fill(text, width, max_lines=3, placeholder="…")
+
+
+def whole_numbers(axis: Any, most: int) -> None:
+    axis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def age_name(age: int, is_plus: object) -> str:
+    return f"{age}{'+' if is_plus is True or is_plus is np.True_ else ''}"
+
+
+def age_axis(axis: Any, rows: pd.DataFrame, most: int = 12) -> None:
+    """Ticks count back from the oldest age, so that a plus group is always marked."""
+    oldest, youngest = int(rows["age"].max()), int(rows["age"].min())
+    ages = range(oldest, youngest - 1, -math.ceil((oldest - youngest + 1) / most))
+    plus = set(rows.loc[rows["is_plus"].fillna(False).astype(bool), "age"])
+    axis.set_ticks(list(ages), [age_name(age, age in plus) for age in ages])
+
+
+def curve(
+    axes: Axes,
+    rows: pd.DataFrame,
+    x: str,
+    label: str | None = None,
+    band: bool = True,
+    **style: Any,
+) -> None:
+    """A line that breaks where a year is missing, with its interval as a band."""
+    table = rows.set_index(rows[x].astype(int)).sort_index()
+    if table.index.is_unique and len(table):
+        table = table.reindex(range(table.index[0], table.index[-1] + 1))
+    style = look(0) | style
+    is_known = table["value"].notna().to_numpy()
+    is_alone = is_known & ~np.r_[False, is_known[:-1]] & ~np.r_[is_known[1:], False]
+    if len(table) > 30 and style["linestyle"] != "none":
+        style["markevery"] = list(np.flatnonzero(is_alone | (np.arange(len(table)) % 5 == 0)))
+    axes.plot(table.index, table["value"].to_numpy(float), label=label, **style)
+    if band and "lower" in table and table["lower"].notna().any():
+        limits = table[["lower", "upper"]].to_numpy(float).T
+        # An interval without bounds must not flatten the line.
+        reach = 4 * table["value"].abs().max() or 1.0
+        limits = limits.clip(-reach, reach)
+        if style["linestyle"] == "none" or is_alone.all():
+            axes.vlines(table.index, *limits, color=style["color"], linewidth=0.8)
+        else:
+            axes.fill_between(table.index, *limits, color=style["color"], alpha=0.16, linewidth=0)
+
+
+def value_axis(axes: Axes, label: str | None, title: str | None = None) -> None:
+    """From zero where all is positive, and in thousands or millions where that reads better."""
+    low, high = axes.dataLim.intervaly
+    if np.isfinite([low, high]).all() and low >= 0:
+        axes.set_ylim(0, high * 1.06 or 1)
+    elif low < 0 < high:
+        axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)
+    largest = max(map(abs, axes.get_ylim()))
+    scale, word = next(((s, w) for s, w in SCALES if largest >= 3 * s and largest >= 2e4), (1, ""))
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter(
+        FuncFormatter(lambda value, _: f"{value / scale:.6g}".replace("-", "−"))
+    )
+    if label:
+        scaled = label[:-1] + f", {word})" if label.endswith(")") else f"{label} ({word})"
+        axes.set_ylabel(
+            short(scaled if word else label, int(11 * axes.bbox.height / axes.figure.dpi) + 6)
+        )
+    if title or (word and not label):
+        axes.set_title(
+            short(" ".join(filter(None, (title, word and not label and f"({word})"))), 40)
+        )
+
+
+def legend(figure: Figure, all_axes: Sequence[Axes]) -> None:
+    """Above the panels, where it hides nothing. The figure grows to make room."""
+    lines = {str(line.get_label()): line for axes in all_axes for line in axes.lines}
+    named = {short(name, 70): line for name, line in lines.items() if not name.startswith("_child")}
+    if not 1 < len(named) <= MOST_IN_LEGEND:
+        return
+    longest = max(len(part) for name in named for part in name.split("\n"))
+    columns = min(len(named), max(1, 112 // (longest + 9)))
+    figure.legend(named.values(), named, loc="outside upper center", ncols=columns, handlelength=3)
+    extra_lines = sum(name.count("\n") for name in named)
+    figure.set_figheight(
+        figure.get_figheight() + 0.18 * (math.ceil(len(named) / columns) + extra_lines) + 0.1
+    )
+
+
+def bubbles(axes: Axes, rows: pd.DataFrame, y: str, title: str) -> None:
+    """Area shows size. Positive values are filled, and negative ones open."""
+    rows = rows[np.isfinite(rows["value"].to_numpy(float))]
+    years, levels, values = (rows[name].to_numpy(float) for name in ("year", y, "value"))
+    if not len(rows):
+        return
+    width, height = axes.bbox.size * 72 / axes.figure.dpi
+    widest = min(1.5 * width / (np.ptp(years) + 3), 0.8 * height / (np.ptp(levels) + 1.4), 20)
+    largest = np.abs(values).max() or 1.0
+    axes.scatter(
+        years, levels, widest**2 * np.abs(values) / largest, linewidths=0.6,
+        facecolors=np.where(values >= 0, COLOURS[0] + "99", "#ffffff00"),
+        edgecolors=np.where(values >= 0, COLOURS[0], COLOURS[1]),
+    )  # fmt: skip
+    axes.set(xlim=(years.min() - 1, years.max() + 1), ylim=(levels.min() - 0.7, levels.max() + 0.7))
+    axes.set_title(f"{short(title, 70)} (largest {largest:.2g})")
+    whole_numbers(axes.xaxis, 9)
+    if y == "age":
+        age_axis(axes.yaxis, rows, 10)
+        axes.set_ylabel("Age")
+    else:
+        whole_numbers(axes.yaxis, 6)

@@ -1,0 +1,69 @@
+"""Turns a page into one HTML file that needs nothing else."""
+
+import base64
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+from matplotlib.figure import Figure
+
+from fishdb.report.blocks import Link, Page
+from fishdb.report.drawing import Chart, saved
+
+PIXELS_AN_INCH = 104
+
+
+class Image(NamedTuple):
+    number: int
+    source: str
+    width: int
+    height: int
+
+
+def cell_text(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float) and math.isfinite(value):
+        return (f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}").replace(
+            "-", "−", value < 0
+        )
+    return str(value)
+
+
+def render(
+    page: Page,
+    template: str = "page.html",
+    on_figure: Callable[[int, Chart, Figure], None] | None = None,
+) -> str:
+    drawn: set[object] = set()
+
+    def image(chart: Chart) -> Image | None:
+        """Figures are drawn one at a time, and one that the page has already is left out."""
+        if chart.same_as in drawn:
+            return None
+        drawn.add(chart.same_as or object())
+        figure = chart.figure()
+        svg = base64.b64encode(saved(figure, "svg")).decode()
+        if on_figure:
+            on_figure(len(drawn), chart, figure)
+        width, height = (round(inches * PIXELS_AN_INCH) for inches in figure.get_size_inches())
+        return Image(len(drawn), f"data:image/svg+xml;base64,{svg}", width, height)
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined,
+    )  # fmt: skip
+    environment.filters |= {
+        "cell": cell_text,
+        "kind": lambda block: type(block).__name__,
+        "image": image,
+    }
+    environment.tests |= {
+        "link": lambda cell: isinstance(cell, Link),
+        "figure": lambda cell: type(cell) in (int, float),
+    }
+    return environment.get_template(template).render(page=page)

@@ -1,0 +1,120 @@
+"""Figures that serve many estimators: series over time, panels by age, and selectivity."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fishdb.report.drawing import (
+    age_axis,
+    age_name,
+    curve,
+    legend,
+    look,
+    panels,
+    short,
+    value_axis,
+    whole_numbers,
+)
+
+MOST_AGE_PANELS = 20
+MOST_BANDS = 3
+POINTS = {"linestyle": "none"}
+LINE = {"marker": ""}
+X_LABELS = {"year": "Year", "cohort": "Year class", "age": "Age"}
+
+
+class Trace(NamedTuple):
+    """One line. `style` overrides the look that its place among the lines gives it."""
+
+    label: str | None
+    rows: pd.DataFrame
+    style: Mapping[str, Any] = {}
+
+
+def traces_by_series(rows: pd.DataFrame, total: str = "total") -> list[Trace]:
+    return [
+        Trace(str(name), own)
+        for name, own in rows.groupby(rows["series"].fillna(total), sort=False)
+    ]
+
+
+def draw_traces(axes: Axes, traces: Sequence[Trace], x: str, ticks: int) -> None:
+    drawn = [(at, trace) for at, trace in enumerate(traces) if len(trace.rows)]
+    for at, trace in drawn:
+        curve(
+            axes,
+            trace.rows,
+            x,
+            trace.label,
+            **{"band": len(drawn) <= MOST_BANDS, **look(at), **trace.style},
+        )
+    if x == "age" and drawn:
+        age_axis(axes.xaxis, pd.concat(trace.rows for _, trace in drawn), ticks + 4)
+    else:
+        whole_numbers(axes.xaxis, ticks)
+
+
+def over(x: str, by_label: Mapping[str, Sequence[Trace]]) -> Figure:
+    """A panel for each axis label, along years, year classes or ages."""
+    figure, all_axes = panels(len(by_label), 2 if len(by_label) > 1 else 1)
+    for axes, (label, traces) in zip(all_axes, by_label.items(), strict=True):
+        draw_traces(axes, traces, x, 9 if len(by_label) == 1 else 6)
+        value_axis(axes, label)
+    figure.supxlabel(X_LABELS[x])
+    legend(figure, all_axes)
+    return figure
+
+
+def by_age(label: str, traces: Sequence[Trace], x: str = "year") -> Figure:
+    """A panel for each age. A plus group has its own, as it is not the same as that age alone."""
+    every = pd.concat(trace.rows[["age", "is_plus"]] for trace in traces)
+    ages = sorted(
+        {(int(age), bool(plus)) for age, plus in every.fillna({"is_plus": False}).to_numpy()}
+    )
+    ages = ages if len(ages) <= MOST_AGE_PANELS else ages[:: -(-len(ages) // MOST_AGE_PANELS)]
+    figure, all_axes = panels(len(ages), sharex=True)
+    for axes, (age, is_plus) in zip(all_axes, ages, strict=True):
+        own = [
+            t._replace(
+                rows=t.rows[(t.rows["age"] == age) & (t.rows["is_plus"].fillna(False) == is_plus)]
+            )
+            for t in traces
+        ]
+        draw_traces(axes, own, x, 4 if len(ages) > 2 else 6)
+        value_axis(axes, None, f"Age {age_name(age, is_plus)}")
+    figure.supxlabel(X_LABELS[x])
+    figure.supylabel(short(label, 45))
+    legend(figure, all_axes)
+    return figure
+
+
+def selectivity(by_title: Mapping[str, pd.DataFrame]) -> Figure:
+    """Rows have year, the period's first; a panel for each fleet or component."""
+    figure, all_axes = panels(len(by_title), 2, sharey=True)
+    periods = sorted({year for rows in by_title.values() for year in rows["year"]})
+    for axes, (title, rows) in zip(all_axes, by_title.items(), strict=True):
+        draw_traces(
+            axes, [Trace(f"From {year}", rows[rows["year"] == year]) for year in periods], "age", 8
+        )
+        axes.set_title(short(title, 40))
+    top = max(axes.dataLim.y1 for axes in all_axes)
+    all_axes[0].set_ylim(0, 1.06 * top or 1)
+    figure.supxlabel("Age")
+    figure.supylabel("Selectivity (relative F)")
+    legend(figure, all_axes)
+    return figure
+
+
+def dots(label: str, names: Sequence[str], rows: pd.DataFrame) -> Figure:
+    """Values that have no year or age, one above the other, with their intervals."""
+    names, rows = [short(name, 45) for name in names[:40]], rows.head(40)
+    lines = sum(name.count("\n") + 1 for name in names)
+    figure, (axes,) = panels(1, height=0.6 + 0.24 * lines)
+    axes.hlines(range(len(rows)), rows["lower"], rows["upper"], color=look(0)["color"])
+    axes.plot(rows["value"], range(len(rows)), **look(0) | POINTS, markersize=5)
+    axes.set_yticks(range(len(rows)), names)
+    axes.set(xlabel=short(label, 60), ylim=(len(rows) - 0.5, -0.5))
+    return figure

@@ -1,0 +1,201 @@
+"""The page of one run, and of several side by side."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from fishdb.report import charts, generic_charts
+from fishdb.report.blocks import Block, Code, Page, Section, Table, Text, Warnings
+from fishdb.report.drawing import age_name
+from fishdb.report.runs import ShownRun
+from fishdb.store.runs import json_text
+
+Stale = Mapping[int, Sequence[str]]
+INPUT_COLUMNS = ("role", "kind", "dataset", "source_run", "revision", "source")
+
+
+def warnings_of(run: ShownRun, stale: Stale) -> list[tuple[str, str]]:
+    record = run.record
+    found = [("failed", record.error)] if record.error else []
+    found += [("withdrawn", "This run has been withdrawn.")] * (record.mark == "withdrawn")
+    return [
+        *found,
+        *(("stale", reason) for reason in stale.get(record.run_id, ())),
+        *record.warnings,
+    ]
+
+
+def description(run: ShownRun) -> str:
+    record = run.record
+    made = (
+        f"version {record.estimator_version}"
+        if record.origin != "record"
+        else "(recorded from another program)"
+    )
+    data = f" on revision {record.revision}" if record.revision else ""
+    mark = f" Marked {record.mark}." if record.mark else ""
+    return f"Run {record.run_id}: {record.estimator} {made}{data}, by {record.author}, {record.started_at[:10]}.{mark}"
+
+
+def _records(rows: pd.DataFrame) -> list[dict[str, Any]]:
+    records = rows.astype(object).where(rows.notna(), None).to_dict("records")
+    return [
+        row | {"age": None if row["age"] is None else age_name(row["age"], row["is_plus"])}
+        for row in records
+    ]
+
+
+def estimate_tables(run: ShownRun) -> Iterator[Table]:
+    singles = []
+    for quantity in generic_charts.in_order(list(run.estimates["quantity"].unique())):
+        about = run.quantities.get(quantity, {})
+        title = quantity + "".join(
+            f.format(about[k])
+            for k, f in (("description", ": {}"), ("unit", " ({})"))
+            if about.get(k)
+        )
+        for shape, rows in generic_charts.shapes(run.rows(quantity)):
+            records = _records(rows)
+            if not shape and not quantity.endswith("_histogram"):
+                singles += [row | {"unit": about.get("unit")} for row in records]
+            elif "age" in shape and len(shape) > 1:
+                matrix: dict[tuple[Any, ...], dict[str, Any]] = {}
+                for row in records:
+                    place = {name: row[name] for name in ("series", "cohort", "year")}
+                    matrix.setdefault(tuple(place.values()), place)[f"age {row['age']}"] = row[
+                        "value"
+                    ]
+                ages = dict.fromkeys(
+                    f"age {row['age']}" for row in _records(rows.sort_values("age"))
+                )
+                yield Table.of(
+                    title,
+                    matrix.values(),
+                    ("series", "cohort", "year", *ages),
+                    quantity not in ("n", "f"),
+                )
+            else:
+                columns = ("series", "cohort", "year", "age", "value", "se", "lower", "upper")
+                yield Table.of(title, records, columns, quantity not in generic_charts.FIRST)
+    if singles:
+        yield Table.of(
+            "Single values",
+            singles,
+            ("quantity", "series", "value", "se", "lower", "upper", "unit"),
+        )
+
+
+def _shown(value: Any) -> Any:
+    return value if value is None or isinstance(value, str) else json_text(value)
+
+
+def provenance(run: ShownRun) -> list[Block]:
+    record = run.record
+    parameters = (
+        {
+            "name": name,
+            "value": _shown(value),
+            "set by": "the user" if name in record.given else "default",
+        }
+        for name, value in record.parameters.items()
+        if value is not None
+    )
+    return [
+        Table.of("Parameters", parameters, ("name", "value", "set by")),
+        Table.of("Inputs", run.inputs, INPUT_COLUMNS),
+    ]
+
+
+def to_repeat(run: ShownRun) -> list[Block]:
+    blocks: list[Block] = []
+    if run.commands:
+        blocks += [
+            Text("To check these numbers, or to get them again as a new run:"),
+            Code("\n".join(run.commands)),
+        ]
+    software = ", ".join(f"{name} {version}" for name, version in run.record.software.items())
+    return [*blocks, Text("To read them in SQL:"), Code(run.query), Text(f"Software: {software}.")]
+
+
+def one_run(run: ShownRun, stock_name: str | None, stale: Stale) -> Page:
+    sections = [
+        Section("Figures", "figures", list(charts.of_run(run))),
+        Section("Estimates", "estimates", list(estimate_tables(run))),
+        Section("Parameters and inputs", "inputs", provenance(run)),
+        Section("The same numbers again", "again", to_repeat(run)),
+    ]
+    subtitle = f"{stock_name}. {description(run)}" if stock_name else description(run)
+    return Page(
+        run.record.reference,
+        subtitle,
+        [s for s in sections if s.blocks],
+        [Warnings(warnings_of(run, stale))],
+    )
+
+
+def differences(runs: Sequence[ShownRun]) -> Table:
+    """A line for each run, and a column for each setting that is not the same in all."""
+    settings = []
+    for run in runs:
+        record = run.record
+        own: dict[str, Any] = {
+            "stock": record.stock,
+            "estimator": record.estimator,
+            "revision": record.revision,
+        }
+        for row in run.inputs:
+            name = row["source_run"] or f"{row['dataset']} (revision {row['revision']})"
+            own[f"{row['role']} input"] = ", ".join(
+                filter(None, (own.get(f"{row['role']} input"), name))
+            )
+        is_mixed = len({other.record.estimator for other in runs}) > 1
+        settings.append(
+            own
+            | {k: _shown(v) for k, v in (record.given if is_mixed else record.parameters).items()}
+        )
+    names = [
+        n
+        for n in dict.fromkeys(n for own in settings for n in own)
+        if len({own.get(n) for own in settings}) > 1
+    ]
+    rows = (
+        own | {"run id": run.record.run_id, "run name": name}
+        for run, name, own in zip(runs, generic_charts.run_names(runs), settings, strict=True)
+    )
+    return Table.of("What differs between the runs", rows, ("run id", "run name", *names))
+
+
+def warnings_of_several(runs: Sequence[ShownRun], stale: Stale) -> Warnings:
+    """A warning that runs share is given once."""
+    which: dict[tuple[str, str], list[str]] = {}
+    for run in runs:
+        for warning in warnings_of(run, stale):
+            which.setdefault(warning, []).append(str(run.record.run_id))
+    return Warnings(
+        [(code, f"Run {', '.join(ids)}: {message}") for (code, message), ids in which.items()]
+    )
+
+
+def several_runs(runs: Sequence[ShownRun], stale: Stale) -> Page:
+    figures: list[Block] = list(generic_charts.of_several(runs))
+    each = [
+        Section(
+            run.record.reference,
+            f"run-{run.record.run_id}",
+            [Text(description(run)), *provenance(run), *to_repeat(run)],
+        )
+        for run in runs
+    ]
+    sections = [
+        Section("What differs", "differences", [differences(runs)]),
+        Section("Figures", "figures", figures or [Text("These runs have no quantity in common.")]),
+        Section("The runs", "runs", sections=each),
+    ]
+    stocks = ", ".join(dict.fromkeys(run.record.stock for run in runs))
+    return Page(
+        f"{len(runs)} runs of {stocks}",
+        "Side by side.",
+        sections,
+        [warnings_of_several(runs, stale)],
+    )

@@ -1,0 +1,110 @@
+"""A stored run with all that its page and figures need."""
+
+import shlex
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import sqlalchemy as sa
+
+from fishdb.store import datasets, frames, listings, stored_runs
+from fishdb.store.runs import RunInput, json_text
+from fishdb.store.stored_runs import StoredRun
+
+NAMES = {
+    "n": "Numbers", "n_total": "Total numbers", "recruitment": "Recruitment", "f": "F", "z": "Z",
+    "f_bar": "Mean F", "ssb": "SSB", "z_star": "Z*", "index": "Index", "f_full": "Full F",
+    "f_release_full": "Full release rate", "z_cohort": "Cohort Z", "f_cohort": "Cohort F",
+    "r": "R, share recovered", "t": "T, mean time", "f_corrected": "F", "e_corrected": "E",
+    "selectivity": "Selectivity", "removals_total": "Removals", "release_deaths": "Release deaths",
+}  # fmt: skip
+
+
+@dataclass
+class ShownRun:
+    """Figures are drawn after the transaction has ended, so `data` and `source`, which read
+    from the archive, are for choosing figures and not for drawing them."""
+
+    connection: sa.Connection
+    record: StoredRun
+    estimates: pd.DataFrame
+    quantities: dict[str, dict[str, Any]]
+    inputs: list[dict[str, Any]]
+    attributes: dict[RunInput, dict[str, Any]]
+
+    @classmethod
+    def find(cls, connection: sa.Connection, reference: int | str) -> "ShownRun":
+        run = stored_runs.find(connection, reference)
+        return cls(
+            connection,
+            run,
+            stored_runs.estimates(connection, run.run_id),
+            {
+                row["quantity"]: row
+                for row in listings.list_quantities(connection, run.estimator).dicts()
+            },
+            list(listings.list_inputs(connection, run.run_id).dicts()),
+            {
+                each: datasets.required(connection, each.dataset_id, run.revision).attributes
+                for each in run.inputs
+                if each.dataset_id
+            },
+        )
+
+    def rows(self, quantity: str) -> pd.DataFrame:
+        return self.estimates[self.estimates["quantity"] == quantity]
+
+    def totals(self, quantity: str) -> pd.DataFrame:
+        """The rows that belong to no series."""
+        rows = self.rows(quantity)
+        return rows[rows["series"].isna()]
+
+    def axis_label(self, quantity: str, unit: str = "") -> str:
+        unit = unit or self.quantities.get(quantity, {}).get("unit") or ""
+        for placeholder, attribute in (
+            ("fish × unit of weight", "unit"),
+            ("unit of length", "length_unit"),
+        ):
+            known = (attributes.get(attribute) for attributes in self.attributes.values())
+            unit = unit.replace(placeholder, next(filter(None, known), placeholder))
+        return NAMES.get(quantity, quantity) + (f" ({unit})" if unit else "")
+
+    def bound(self, role: str) -> list[RunInput]:
+        return [each for each in self.record.inputs if each.role == role]
+
+    def data(self, each: RunInput) -> pd.DataFrame:
+        """A dataset's rows as the run read them."""
+        return frames.read(
+            self.connection,
+            datasets.required(self.connection, each.dataset_id, self.record.revision),
+        )
+
+    def source(self, each: RunInput) -> "ShownRun | None":
+        return ShownRun.find(self.connection, each.source_run_id) if each.source_run_id else None
+
+    @property
+    def commands(self) -> list[str]:
+        """What checks the stored numbers, and what gives them again as a new run."""
+        run = self.record
+        if run.origin == "record":
+            return []
+        words = ["fishdb", "run", run.estimator, "--stock", run.stock]
+        words += [] if run.revision is None else ["--at", str(run.revision)]
+        for row in self.inputs:
+            name = (
+                f"run:{row['source_run_id']}"
+                if row["source_run_id"]
+                else f"{row['kind']}:{row['dataset']}"
+            )
+            words += ["--input", f"{row['role']}={name}"]
+        for name, value in run.given.items():
+            words += [
+                "--set",
+                f"{name}={value if isinstance(value, str) and value[:1].isalpha() else json_text(value)}",
+            ]
+        return [f"fishdb replay {run.run_id}", shlex.join(words)]
+
+    @property
+    def query(self) -> str:
+        columns = "quantity, series, year, cohort, age, value, se, lower, upper"
+        return f"select {columns} from estimates where run_id = {self.record.run_id}"

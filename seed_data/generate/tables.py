@@ -1,0 +1,127 @@
+"""Each simulated stock's tables, and its truth in the form that `fishdb record` reads."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from estimators.simulation import scenarios
+from estimators.simulation.stocks import SimulatedStock, aged_samples, simulate_stock, with_noise
+
+Tables = dict[str, pd.DataFrame]
+
+
+def _labels(stock: SimulatedStock) -> list[str]:
+    return [*map(str, stock.ages[:-1]), f"{stock.ages[-1]}+"]
+
+
+def _wide(stock: SimulatedStock, matrix: np.ndarray, **beside: object) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"year": stock.years, **beside, **dict(zip(_labels(stock), matrix.T, strict=True))}
+    )
+
+
+def _truth(stock: SimulatedStock, **quantities: np.ndarray) -> pd.DataFrame:
+    return pd.concat(
+        stock.table(quantity=name, value=values) for name, values in quantities.items()
+    )
+
+
+def _events(events: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    return events[["tag", "event", "date", "fate", *columns]]
+
+
+def snapper(rng: np.random.Generator) -> Tables:
+    ages, effort = np.arange(1, 13), np.linspace(0.3, 0.45, 16)
+    fleets = {
+        "handline": (0.5, 2.6, 900),
+        "headboat": (0.3, 2.1, 400),
+        "recreational": (0.2, 2.3, 110),
+    }
+    f = {
+        name: np.outer(share * effort, 1 / (1 + np.exp(-4 * (ages - half))))
+        for name, (share, half, _) in fleets.items()
+    }
+    stock = simulate_stock(rng, 1992, f, 0.22, recruit_cv=0.3)
+    tables = {"truth": _truth(stock, z=stock.f + stock.m)}
+    for name, (_, _, usual_size) in fleets.items():
+        sizes = with_noise(rng, np.full(16, usual_size), 0.6).astype(int)
+        counts = aged_samples(rng, stock.catch(name), sizes)
+        tables[name] = _wide(stock, (counts / sizes[:, None]).round(4), sample_size=sizes)
+    return tables
+
+
+def releases(rng: np.random.Generator) -> Tables:
+    selectivity = {
+        "harvest": np.array([0.3, 1, 0.7, 0.4, 0.2, 0.2]),
+        "releases": np.array([1, 0.45, 0.3, 0.5, 0.25, 0.25]),
+    }
+    f = {
+        "harvest": np.outer(rng.uniform(0.4, 0.7, 20), selectivity["harvest"]),
+        "deaths": np.outer(0.05 * np.linspace(0.3, 1.6, 20), selectivity["releases"]),
+        "commercial": np.outer(rng.uniform(0.1, 0.2, 20), [0.5, 1, 0.8, 0.4, 0.2, 0.2]),
+    }
+    stock = simulate_stock(rng, 1988, f, 0.15, mean_recruits=4e5)
+    period = {"first_year": 1988, "last_year": 2007, "age": _labels(stock)}
+    return {
+        "harvest": _wide(stock, with_noise(rng, stock.catch("harvest"), 0.05).round()),
+        "commercial": _wide(stock, with_noise(rng, stock.catch("commercial"), 0.05).round()),
+        "releases": pd.DataFrame(
+            {"year": stock.years, "number": (stock.catch("deaths").sum(axis=1) / 0.05).round()}
+        ),
+        **{
+            f"selectivity-{name}": pd.DataFrame(period | {"selectivity": s})
+            for name, s in selectivity.items()
+        },
+        "truth": _truth(stock, n=stock.n, f=stock.f, release_deaths=stock.catch("deaths")),
+    }
+
+
+def grouper(rng: np.random.Generator) -> Tables:
+    events = scenarios.recaptured_fish(rng, 3000, released_share=0.3)
+    inches = 34 * (1 - np.exp(-0.16 * (events["exact_age"] + 0.5))) + rng.normal(
+        0, 0.25, len(events)
+    )
+    own_size = pd.Series(rng.normal(0, 1.5, 3000)).to_numpy()[pd.factorize(events["tag"])[0]]
+    years = scenarios.FIRST_YEAR + np.arange(len(scenarios.Z_STAR))
+    return {
+        "tags": _events(events.assign(length=((inches + own_size) * 4).round() / 4), "length"),
+        "truth": pd.DataFrame({"quantity": "z_star", "year": years, "value": scenarios.Z_STAR}),
+    }
+
+
+def _dome(gear_decline: float, emigration: float) -> Callable[[np.random.Generator], Tables]:
+    truth = {"f_reference": 0.3, "gear_decline": gear_decline, "emigration": emigration}
+    return lambda rng: {
+        "tags": _events(scenarios.domed_fishery(rng, 8000, 0.3, gear_decline, emigration), "age"),
+        "truth": pd.DataFrame({"quantity": list(truth), "value": list(truth.values())}),
+    }
+
+
+def chain(rng: np.random.Generator) -> Tables:
+    stock, events = scenarios.tagged_stock(rng, 8000)
+    return {
+        "tags": _events(events, "age"),
+        "harvest": _wide(stock, with_noise(rng, stock.catch("harvest"), 0.2).round()),
+        "survey": _wide(stock, with_noise(rng, stock.survey(0.5) * 1e-4, 0.3).round(3)),
+        "weights": pd.DataFrame({"age": _labels(stock), "weight": [0.3, 0.9, 1.8, 2.7, 3.5, 4.4]}),
+        "maturity": pd.DataFrame({"age": _labels(stock), "proportion": [0, 0.2, 0.7, 1, 1, 1]}),
+        "truth": _truth(stock, n=stock.n, f=stock.f),
+    }
+
+
+STOCKS = {
+    "snapper": snapper, "releases": releases, "grouper": grouper, "gear-dome": _dome(0.44, 0.0),
+    "emigration": _dome(1.0, 0.82), "chain": chain,
+}  # fmt: skip
+
+
+def all_tables() -> dict[str, str]:
+    """Each file's path and text. A stock's seed is its place in the list."""
+    return {
+        f"simulated-{stock}/{name}.csv": table.to_csv(
+            index=False, float_format="%.8g", lineterminator="\n"
+        )
+        for seed, (stock, make) in enumerate(STOCKS.items(), 1)
+        for name, table in make(np.random.default_rng(seed)).items()
+    }

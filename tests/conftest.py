@@ -1,4 +1,95 @@
-from hypothesis import settings
+import shutil
+from itertools import count
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+import pytest
+from hypothesis import HealthCheck, settings
+
+import fishdb
+from tests import postgres
+from tests.support import SEED_DATA, unavailable
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _own_folder_and_no_archive(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("FISHDB_URL", "FISHDB_AUTHOR", "FISHDB_LOCK_TIMEOUT"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture(scope="session")
+def server():
+    if not postgres.is_available():
+        unavailable("PostgreSQL's binaries or its driver are not installed")
+    started = postgres.Server()
+    yield started
+    started.remove()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def new_location(request, tmp_path):
+    """Gives places for archives, on each database in turn."""
+    if request.param == "postgresql":
+        return request.getfixturevalue("server").new_database
+    return (str(tmp_path / f"archive-{n}.sqlite") for n in count()).__next__
+
+
+@pytest.fixture
+def db(new_location):
+    location = new_location()
+    with fishdb.init(location) as archive:
+        archive.add_stock("cod")
+    return location
+
+
+@pytest.fixture
+def archive(db):
+    """On each database in turn, with the stock `cod`."""
+    with fishdb.connect(db) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="session")
+def _empty_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("template") / "empty.sqlite"
+    with fishdb.init(path) as archive:
+        archive.add_stock("cod")
+    return path
+
+
+@pytest.fixture
+def local(_empty_file, tmp_path):
+    """For tests to which the database is all one: fishdb.sqlite here, with the stock `cod`."""
+    with fishdb.connect(shutil.copy(_empty_file, tmp_path / "fishdb.sqlite")) as opened:
+        yield opened
+
+
+@pytest.fixture
+def red_drum(archive):
+    """The northern red drum's harvest, tagging F and M, as revisions 1 to 3 of `cod`."""
+    folder = SEED_DATA / "red-drum-north"
+    archive.import_file(
+        "catch-at-age",
+        folder / "harvest-at-age.csv",
+        stock="cod",
+        attributes={"component": "harvest"},
+    )
+    archive.import_file(
+        "tagging-f", folder / "tagging-f.csv", stock="cod", attributes={"release_mortality": 0.1}
+    )
+    archive.import_file("natural-mortality", folder / "m-workshop.csv", stock="cod")
+    return archive
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """Read it, or copy it, but do not change it."""
+    return fishdb.demo(tmp_path_factory.mktemp("demo") / "demo.sqlite")

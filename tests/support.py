@@ -1,6 +1,9 @@
 """Paths and builders that tests of every layer share."""
 
 import os
+import subprocess
+import sys
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +11,9 @@ import pytest
 
 from estimators.contract import Input
 from fishdb.kinds import DTYPES, KINDS
+from fishdb.store.database import Database
+from fishdb.store.location import Location
+from fishdb.store.schema import metadata
 
 ROOT = Path(__file__).resolve().parent.parent
 SEED_DATA = ROOT / "seed_data"
@@ -41,3 +47,43 @@ def make_input(kind, rows, name="default", **attributes):
     frame = pd.DataFrame(columns).sort_values(declared.key, ignore_index=True)
     defaults = {a.name: a.default for a in declared.attributes if a.default is not None}
     return Input(name, kind, frame, defaults | attributes)
+
+
+def import_text(archive, kind, text, stock="cod", **options):
+    path = Path("table.csv")
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    return archive.import_file(kind, path, stock=stock, **options)
+
+
+def rows_of(archive, query, **values):
+    frame = archive.sql(query, values).astype(object)
+    return [tuple(row) for row in frame.where(frame.notna(), None).to_numpy()]
+
+
+@contextmanager
+def behind_our_back(db):
+    """Another program's connection, which commits."""
+    with closing(Database(Location.parse(db))) as database, database.writing() as connection:
+        yield connection
+
+
+def everything(db):
+    """Every stored row, to show that nothing changed."""
+    with closing(Database(Location.parse(db))) as database, database.reading() as connection:
+        return {
+            name: sorted(map(repr, connection.execute(table.select())))
+            for name, table in metadata.tables.items()
+        }
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "fishdb", *map(str, arguments)]
+
+
+def cli(*arguments, stdin=None, **more):
+    """Run the real command in a process of its own."""
+    done = subprocess.run(
+        command(*arguments), input=stdin, capture_output=True, encoding="utf-8", timeout=300, **more
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    return done

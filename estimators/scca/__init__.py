@@ -28,6 +28,7 @@ from estimators.scca.observations import Observations
 from estimators.scca.parameters import Scca
 from estimators.scca.population import Population
 
+POOR_FIT = 2.0
 MAX_DERIVATIVES = 10_000_000
 """Cells × parameters × fleets. Each takes some hundred bytes while the Hessian is built."""
 
@@ -90,7 +91,14 @@ def _add_fits(population: Population, data: list[Observations], fit: Fit, result
         place = {"series": source.series} | source.place
         result.add("observed", source.observed, **place)
         result.add("fitted", source.predict(state), **place)
-        result.add("residual", source.relative_errors(state) / source.sd, **place)
+        residuals = source.relative_errors(state) / source.sd
+        result.add("residual", residuals, **place)
+        if (spread := np.sqrt(np.mean(residuals**2))) > POOR_FIT:
+            result.warn(
+                "poor-fit",
+                f"The residuals of {source.series} are {spread:.1f} times as wide as its CVs allow. "
+                "The model or the CVs are wrong, and the intervals are too narrow.",
+            )
         result.add("log_likelihood", source.log_likelihood(state), series=source.series)
     result.add("log_likelihood", sum(source.log_likelihood(state) for source in data))
 

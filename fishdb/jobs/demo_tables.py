@@ -112,7 +112,8 @@ def _three_ways(results: _Results) -> Comparison:
     }
     return Comparison(
         "Northern red drum: catch-at-age tuned by tagging F",
-        "Numbers at ages 1–3, three ways. The paper recommends the first, but does not fit it.",
+        "Numbers at ages 1–3, three ways. The paper recommends the first, but does not fit it.\n"
+        "The last years of all three are uncertain.",
         _by_year({name: rows.groupby("year")["value"].sum() for name, rows in young.items()}, 3),
     )
 
@@ -181,7 +182,7 @@ def _variants(results: _Results) -> Comparison:
         )
     return Comparison(
         "Simulated grouper: the twelve variants of Legault et al. (1999)",
-        "z_star from dated events. The last two leave repeat recaptures out, and so measure less.",
+        "z_star from dated events. The last two leave repeat recaptures out, which lowers it.",
         Rows(["label", "pairs", *map(str, truth.index)], rows),
     )
 

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from fishdb.report import charts, generic_charts, run_pages
 from fishdb.report.blocks import Block, Link, Page, Section, Table, Text, Warnings
-from fishdb.report.drawing import MOST_IN_LEGEND
+from fishdb.report.drawing import MOST_IN_LEGEND, Chart
 from fishdb.report.run_pages import Stale
 from fishdb.report.runs import ShownRun
 from fishdb.store import listings
@@ -71,8 +71,10 @@ def _estimator_blocks(runs: Sequence[ShownRun], stale: Stale) -> list[Block]:
     ]
     for group in _comparisons(runs):
         blocks += [run_pages.differences(group), *list(generic_charts.of_several(group))[:2]]
+    compared = {block.name for block in blocks if isinstance(block, Chart)}
+    own = [c for c in charts.of_run(leading) if c.name not in compared and not c.is_detail]
     blocks.append(Text(f"{leading.record.reference}. {run_pages.description(leading)}"))
-    return [*blocks, *charts.of_run(leading), *run_pages.provenance(leading)]
+    return [*blocks, *own, *run_pages.provenance(leading)]
 
 
 def archive_page(connection: sa.Connection, name: str) -> Page:

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 WIDTH = 7.5
@@ -28,7 +29,7 @@ STYLE: dict[Any, Any] = {
     "legend.frameon": False, "axes.spines.top": False, "axes.spines.right": False,
     "axes.titlelocation": "left", "axes.titley": 1.0, "axes.linewidth": 0.6,
     "lines.linewidth": 1.3, "lines.markersize": 3, "axes.formatter.useoffset": False,
-    "text.parse_math": False, "text.usetex": False, "svg.fonttype": "none",
+    "figure.constrained_layout.use": False, "figure.autolayout": False, "text.parse_math": False, "text.usetex": False, "svg.fonttype": "none",
     "svg.hashsalt": "fishdb", "pdf.fonttype": 42,
 }  # fmt: skip
 SCALES = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"), (1e3, "thousands"))
@@ -36,16 +37,25 @@ SCALES = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"), (1e3, "thou
 
 @dataclass(frozen=True)
 class Chart:
-    """A figure that is drawn only when asked for. Charts with the same `same_as` show the same."""
+    """A figure that is drawn only when asked for.
+
+    same_as: charts that share it show the same thing.
+    is_detail: it is for the run's own page, and not for the archive's.
+    """
 
     name: str
     caption: str
     draw: Callable[[], Figure]
     same_as: object = None
+    is_detail: bool = False
 
     def figure(self) -> Figure:
         with styled():
-            return self.draw()
+            figure = self.draw()
+            # Laid out once here, and not again for each file that it is saved to.
+            ConstrainedLayoutEngine().execute(figure)
+            figure.set_layout_engine(None)
+        return figure
 
 
 @contextmanager
@@ -126,13 +136,15 @@ def curve(
     axes.plot(table.index, table["value"].to_numpy(float), label=label, **style)
     if band and "lower" in table and table["lower"].notna().any():
         limits = table[["lower", "upper"]].to_numpy(float).T
-        # An interval without bounds must not flatten the line.
-        reach = 4 * table["value"].abs().max() or 1.0
-        limits = limits.clip(-reach, reach)
+        before, reach = axes.dataLim.frozen(), 4 * table["value"].abs().max() or 1.0
+        limits = limits.clip(-1000 * reach, 1000 * reach)
         if style["linestyle"] == "none" or is_alone.all():
             axes.vlines(table.index, *limits, color=style["color"], linewidth=0.8)
         else:
             axes.fill_between(table.index, *limits, color=style["color"], alpha=0.16, linewidth=0)
+        # A very wide interval runs off the panel, and does not flatten the line.
+        axes.dataLim.set(before)
+        axes.update_datalim([(table.index[0], y) for y in limits.clip(-reach, reach).ravel()])
 
 
 def value_axis(axes: Axes, label: str | None, title: str | None = None) -> None:
@@ -155,7 +167,7 @@ def value_axis(axes: Axes, label: str | None, title: str | None = None) -> None:
         )
     if title or (word and not label):
         axes.set_title(
-            short(" ".join(filter(None, (title, word and not label and f"({word})"))), 40)
+            short(", ".join(filter(None, (title, word and not label and f"in {word}"))), 40)
         )
 
 

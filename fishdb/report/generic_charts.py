@@ -20,6 +20,7 @@ NOT_COMPARED = (
     "recaptures",
     "log_likelihood",
     "selectivity",
+    "convergence",
 )
 PANELS_A_FIGURE = 4
 WORDS = {"year": "year", "cohort": "year class", "age": "age"}
@@ -61,9 +62,8 @@ def _charts(
         elif "age" in shape:
             for name in names:
                 caption = f"{NAMES.get(name, name)} by {WORDS[shape[0]]} and age{subject}."
-                yield Chart(
-                    f"{name}-at-age", caption, partial(layouts.by_age, *quantities[name], shape[0])
-                )
+                draw = partial(layouts.by_age, *quantities[name], shape[0])
+                yield Chart(f"{name}-at-age", caption, draw, is_detail=name != names[0])
 
 
 def of_run(run: ShownRun, only: Collection[str] | None = None) -> Iterator[Chart]:

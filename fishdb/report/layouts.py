@@ -59,9 +59,11 @@ def draw_traces(axes: Axes, traces: Sequence[Trace], x: str, ticks: int) -> None
 
 def over(x: str, by_label: Mapping[str, Sequence[Trace]]) -> Figure:
     """A panel for each axis label, along years, year classes or ages."""
-    figure, all_axes = panels(len(by_label), 2 if len(by_label) > 1 else 1)
+    figure, all_axes = panels(
+        len(by_label), 1 if len(by_label) % 2 else 2, 1.7 if len(by_label) == 3 else None
+    )
     for axes, (label, traces) in zip(all_axes, by_label.items(), strict=True):
-        draw_traces(axes, traces, x, 9 if len(by_label) == 1 else 6)
+        draw_traces(axes, traces, x, 9 if len(by_label) % 2 else 6)
         value_axis(axes, label)
     figure.supxlabel(X_LABELS[x])
     legend(figure, all_axes)

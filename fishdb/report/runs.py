@@ -16,7 +16,7 @@ NAMES = {
     "f_bar": "Mean F", "ssb": "SSB", "z_star": "Z*", "index": "Index", "f_full": "Full F",
     "f_release_full": "Full release rate", "z_cohort": "Cohort Z", "f_cohort": "Cohort F",
     "r": "R, share recovered", "t": "T, mean time", "f_corrected": "F", "e_corrected": "E",
-    "selectivity": "Selectivity", "removals_total": "Removals", "release_deaths": "Release deaths",
+    "convergence": "Convergence", "selectivity": "Selectivity", "removals_total": "Removals", "release_deaths": "Release deaths",
 }  # fmt: skip
 
 

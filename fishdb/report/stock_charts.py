@@ -60,7 +60,7 @@ def _catch_bubbles(rows: pd.DataFrame) -> Figure:
     return figure
 
 
-def catch_charts(run: ShownRun) -> Iterator[Chart]:
+def catch_charts(run: ShownRun, is_detail: bool = False) -> Iterator[Chart]:
     for each in run.bound("catch"):
         if source := run.source(each):
             rows = source.rows("removals")
@@ -72,7 +72,9 @@ def catch_charts(run: ShownRun) -> Iterator[Chart]:
                 f"The catch '{each.name}'. A bubble's area shows its size; open bubbles are below "
                 "average. A strong year class runs up a diagonal."
             )
-            yield Chart(f"catch-{each.name}", caption, partial(_catch_bubbles, rows), each.sha256)
+            yield Chart(
+                f"catch-{each.name}", caption, partial(_catch_bubbles, rows), each.sha256, is_detail
+            )
 
 
 def _input_selectivity(run: ShownRun, *roles: str) -> Iterator[Chart]:
@@ -142,11 +144,8 @@ def tagging_abundance(run: ShownRun) -> Iterator[Chart]:
 def vpa(run: ShownRun) -> Iterator[Chart]:
     yield from generic_charts.of_run(run, (*SUMMARIES, "n", "f"))
     caption = "Convergence: the relative change in total numbers when terminal F doubles."
-    yield Chart(
-        "convergence",
-        caption,
-        partial(layouts.over, "year", {"Relative change": [Trace(None, run.rows("convergence"))]}),
-    )
+    lines = {"Relative change": [Trace(None, run.rows("convergence"))]}
+    yield Chart("convergence", caption, partial(layouts.over, "year", lines), is_detail=True)
     yield from catch_charts(run)
 
 
@@ -255,7 +254,12 @@ def scca(run: ShownRun) -> Iterator[Chart]:
             if has_ages
             else partial(layouts.over, "year", {label: traces})
         )
-        yield Chart(f"fit-{source}", f"The fit to {source}.", draw)
+        yield Chart(
+            f"fit-{source}",
+            f"The fit to {source}.",
+            draw,
+            is_detail=kind in ("catch", "selectivity"),
+        )
     sources = list(residuals)
     for start in range(0, len(sources), 4):
         caption = "Residuals, in standard deviations. Open bubbles are negative: the model lies above the data."
@@ -264,7 +268,7 @@ def scca(run: ShownRun) -> Iterator[Chart]:
             caption,
             partial(_residuals, {name: residuals[name] for name in sources[start : start + 4]}),
         )
-    yield from catch_charts(run)
+    yield from catch_charts(run, is_detail=True)
 
 
 def _peeled(run: ShownRun, base: ShownRun, *peels: ShownRun) -> Figure:

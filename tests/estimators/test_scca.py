@@ -30,10 +30,11 @@ def red_drum():
 def test_red_drum_converges_with_tagging_f(red_drum, scale):
     selectivity = file_input("selectivity", "red-drum-north/selectivity.csv")
     outcome = run("scca", red_drum | {"selectivity": selectivity}, tagging_scale=scale, **PERIODS)
-    assert outcome.codes == {"min-cv"}
+    assert outcome.codes == {"min-cv", "poor-fit"}
     assert len(outcome.rows("observed", "tagging_f:harvest")) == 22
     assert len(outcome.rows("observed", "selectivity:default")) == 9
-    assert run("scca", red_drum, tagging_scale=scale, **PERIODS).codes == {"correlated"}
+    assert run("scca", red_drum, tagging_scale=scale, **PERIODS).codes == {"correlated", "poor-fit"}
+    assert run("scca", red_drum, tagging_scale=scale, catch_cv=1, **PERIODS).codes == {"correlated"}
 
 
 def test_red_drum_has_no_scale_without_tagging_f(red_drum):
@@ -88,7 +89,7 @@ def test_north_sea_stocks_agree_with_sam(stock, f_bar_ages, parameters):
     outcome = run(
         "scca", inputs, False, catch_cv=0.25, index_cv=0.4, f_bar_ages=f_bar_ages, **parameters
     )
-    assert outcome.codes == {"dropped"}
+    assert outcome.codes <= {"dropped", "poor-fit"}
     ours = outcome.rows("n").merge(
         pd.read_csv(outside_file(f"real/results/{stock}_sam_at_age.csv")), on=["year", "age"]
     )

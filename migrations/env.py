@@ -4,19 +4,37 @@ Views block changes to their tables on both databases, and hold no data. So they
 before the migrations and made afterwards, as the installed release defines them.
 """
 
+import warnings
+
 from alembic import context
 
 from fishdb.store.migrate import VERSION_TABLE
+from fishdb.store.database import is_sqlite
+from fishdb.store.schema import metadata
 from fishdb.store.views import definitions
 
 connection = context.config.attributes["connection"]
 views = definitions(connection.dialect.name)
+
+
+def sqlite_indexes() -> set[str]:
+    """Alembic alters a SQLite table by rebuilding it, and loses its indexes on expressions."""
+    query = "SELECT name FROM sqlite_master WHERE type = 'index'"
+    return set(connection.exec_driver_sql(query).scalars()) if is_sqlite(connection) else set()
+
 
 context.configure(
     connection=connection, version_table=VERSION_TABLE, render_as_batch=True, transactional_ddl=True
 )
 for name in reversed(views):
     connection.exec_driver_sql(f"DROP VIEW IF EXISTS {name}")
-context.run_migrations()
+indexes = sqlite_indexes()
+with warnings.catch_warnings():
+    warnings.filterwarnings("ignore", "Skipped unsupported reflection of expression-based index")
+    context.run_migrations()
+lost = indexes - sqlite_indexes()
+for table in metadata.tables.values():
+    for index in (index for index in table.indexes if index.name in lost):
+        index.create(connection)
 for name, query in views.items():
     connection.exec_driver_sql(f"CREATE VIEW {name} AS\n{query}")

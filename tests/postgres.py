@@ -45,6 +45,7 @@ class Server:
             "UTF8",
             "--no-locale",
             "--no-sync",
+            "--wal-segsize=1",
             "data",
         )
         self.start()

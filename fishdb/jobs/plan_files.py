@@ -68,7 +68,9 @@ def at_entry(plan_name: str, section: str, number: int) -> Iterator[None]:
 def read_plan(file: str | os.PathLike[str]) -> Plan:
     path = Path(file)
     try:
-        sections = tomllib.loads("\n".join(all_lines(sources.checked(path), ReadOptions(), [])))
+        sections = tomllib.loads(
+            "\n".join([*all_lines(sources.checked(path), ReadOptions(), []), ""])
+        )
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InvalidInputError(f"{path.name} is not valid TOML: {error}.") from None
     entries: dict[str, list[dict[str, Any]]] = {section: [] for section in KEYS}

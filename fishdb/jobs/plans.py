@@ -8,7 +8,7 @@ from fishdb.errors import ConflictError, InvalidInputError, NotFoundError, RunFa
 from fishdb.jobs import retro, running
 from fishdb.jobs.computing import Computed
 from fishdb.jobs.importing import import_within
-from fishdb.jobs.outcomes import Progress, Step
+from fishdb.jobs.outcomes import Change, Progress, Step
 from fishdb.jobs.plan_files import STOCK_DETAILS, Plan, at_entry
 from fishdb.jobs.refresh import run_step
 from fishdb.jobs.running import Planned, RunRequest
@@ -49,33 +49,42 @@ def load_data(connection: sa.Connection, author: str, plan: Plan) -> list[Step]:
     for number, entry in enumerate(plan.stocks, 1):
         with at_entry(plan.name, "stock", number):
             steps.append(_stock(connection, entry))
-    before, imports = _contents(connection), []
+    before = _contents(connection)
     with connection.begin_nested() as savepoint:
-        for number, request in enumerate(plan.imports, 1):
-            with at_entry(plan.name, "import", number):
-                change = import_within(connection, author, request)
-            name = (
-                f"{request.kind}:{change.datasets[0].dataset}"
-                if len(change.datasets) == 1
-                else request.kind
-            )
-            counts = (
-                f"{change.added:,} added, {change.revised:,} revised, {change.retired:,} retired."
-            )
-            detail = " ".join([counts, *change.warnings]) if change.revision else None
-            outcome = "done" if change.revision else "unchanged"
-            imports.append(
-                Step("import", request.stock, name, outcome, change.revision, detail=detail)
-            )
+        changes = [_import(connection, author, plan, at) for at in range(len(plan.imports))]
         # A file of corrections undoes part of the file before it, every time that both are read.
-        if _contents(connection) == before:
+        after = _contents(connection)
+        targets = [[(d.stock, d.kind, d.dataset) for d in change.datasets] for change in changes]
+        matters = [any(before.get(key) != after.get(key) for key in keys) for keys in targets]
+        is_churn = any(
+            change.revision and not does for change, does in zip(changes, matters, strict=True)
+        )
+        if is_churn:
             savepoint.rollback()
-            imports = [Step(*step[:3], "unchanged") for step in imports]
-    return steps + imports
+    for at, (request, change) in enumerate(zip(plan.imports, changes, strict=True)):
+        name = request.kind + (
+            f":{change.datasets[0].dataset}" if len(change.datasets) == 1 else ""
+        )
+        change = _import(connection, author, plan, at) if is_churn and matters[at] else change
+        if not (change.revision and matters[at]):
+            steps.append(Step("import", request.stock, name, "unchanged"))
+            continue
+        counts = f"{change.added:,} added, {change.revised:,} revised, {change.retired:,} retired."
+        detail = " ".join([counts, *change.warnings])
+        steps.append(Step("import", request.stock, name, "done", change.revision, detail=detail))
+    return steps
 
 
-def _contents(connection: sa.Connection) -> list[object]:
-    return [(d.dataset_id, d.sha256, d.attributes) for d in datasets.in_use(connection)]
+def _import(connection: sa.Connection, author: str, plan: Plan, at: int) -> Change:
+    with at_entry(plan.name, "import", at + 1):
+        return import_within(connection, author, plan.imports[at])
+
+
+def _contents(connection: sa.Connection) -> dict[tuple[str, str, str], object]:
+    return {
+        (d.stock, d.kind.name, d.name): (d.sha256, d.attributes)
+        for d in datasets.in_use(connection)
+    }
 
 
 def _stock(connection: sa.Connection, entry: dict[str, str]) -> Step:

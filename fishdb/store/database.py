@@ -1,6 +1,7 @@
 """Connections and transactions, the same on SQLite and PostgreSQL."""
 
 import getpass
+import logging
 import os
 import sqlite3
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from fishdb.errors import DatabaseError, FishdbError, InvalidInputError, without
 from fishdb.store import locks
 from fishdb.store.location import Location
 
+QUIET = logging.NullHandler()
 SQLITE_CACHE_KIB = 131_072
 LOCKED = "is locked by another program. Close that program, or try again when it is done"
 READ_ONLY = "is read-only for you. Ask for write access, or work on a copy"
@@ -66,6 +68,9 @@ class Database:
                 'PostgreSQL needs a driver. In the fishdb folder, run: pip install ".[postgres]"'
             ) from None
         self._driver_errors += (psycopg.Error,)
+        # With no handler, these would print a lost connection's error a second time.
+        for name in ("psycopg", "sqlalchemy.pool"):
+            logging.getLogger(name).addHandler(QUIET)
         defaults = {"connect_timeout": "15", "client_encoding": "utf8"}
         return sa.create_engine(
             url.update_query_dict({k: v for k, v in defaults.items() if k not in url.query}),
@@ -101,7 +106,8 @@ class Database:
             else:
                 wait = max(1, round(1000 * locks.timeout_seconds(locks.POSTGRESQL_SECONDS)))
                 connection.exec_driver_sql(
-                    f"SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout={wait};"
+                    "SET TRANSACTION ISOLATION LEVEL READ COMMITTED;"
+                    f" SET LOCAL lock_timeout = {wait};"
                     f" SELECT pg_advisory_xact_lock({locks.POSTGRESQL_WRITE_LOCK})"
                 )
             yield connection

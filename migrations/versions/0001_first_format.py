@@ -116,7 +116,10 @@ def upgrade() -> None:
         sa.CheckConstraint("\"length_unit\" <> ''", name="ck_stored_dataset_version_length_unit"),
         sa.CheckConstraint('"timing" BETWEEN 0 AND 1', name="ck_stored_dataset_version_timing"),
         sa.CheckConstraint(
-            "\"measures\" = 'numbers' OR \"measures\" = 'ssb'",
+            "\"measures\" = 'numbers'"
+            " OR \"measures\" = 'ssb'"
+            " OR \"measures\" = 'biomass'"
+            " OR \"measures\" = 'effort'",
             name="ck_stored_dataset_version_measures",
         ),
         sa.CheckConstraint("removed_in > added_in", name="ck_stored_dataset_version_history"),

@@ -156,6 +156,8 @@ def test_a_migration_that_alters_tables_under_the_views_keeps_every_row(red_drum
     with fishdb.connect(db) as archive:
         assert rows_of(archive, "select count(*) from catch_at_age") == [(88,)]
         assert archive.replay(1).matches
+    with pytest.raises(fishdb.DatabaseError), behind_our_back(db) as connection:
+        connection.exec_driver_sql("UPDATE stored_catch_at_age SET number = -1")
 
 
 def test_a_migration_that_fails_changes_nothing(red_drum, db, next_release, monkeypatch):

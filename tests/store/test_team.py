@@ -117,6 +117,7 @@ def test_a_file_size_limit_leaves_the_archive_as_it_was(local):
 @posix
 @pytest.mark.parametrize("mishap", ["stop", "file-size limit"])
 def test_a_server_that_fails_in_mid_write(server, mishap):
+    """On a server of its own. The fixture only shows that one can be had."""
     import resource
 
     own = postgres.Server()
@@ -130,7 +131,7 @@ def test_a_server_that_fails_in_mid_write(server, mishap):
         if mishap != "stop":
             own.stop()
             own.user["preexec_fn"] = lambda: resource.setrlimit(
-                resource.RLIMIT_FSIZE, (2**23, 2**23)
+                resource.RLIMIT_FSIZE, (2**22, 2**22)
             )
             own.start()
         importing = subprocess.Popen(
@@ -259,7 +260,7 @@ def test_every_demo_run_replays_after_a_revision_and_on_the_other_database(demo,
                 every=True,
             )
             runs = archive.runs()
-            assert runs.is_stale.all()
+            assert list(runs.label[~runs.is_stale]) == ["release-ages"]
             assert [run_id for run_id in runs.run_id if not archive.replay(run_id).matches] == []
             assert_sound(archive)
 

@@ -8,8 +8,8 @@ import warnings
 
 from alembic import context
 
-from fishdb.store.migrate import VERSION_TABLE
 from fishdb.store.database import is_sqlite
+from fishdb.store.migrate import VERSION_TABLE
 from fishdb.store.schema import metadata
 from fishdb.store.views import definitions
 

@@ -72,6 +72,9 @@ def _table_in(grid: Grid, recognise: Recogniser[LayoutT]) -> Table[LayoutT]:
     rows = [[text_of(cell) for cell in cells] for _, cells in grid.head]
     best, found = NoHeader(f"{grid.name} is empty.", -1), None
     for at, (line, _) in enumerate(grid.head):
+        # A title can pass for a header, so a second row of words has its turn too.
+        if found and any(map(looks_like_value, rows[at])):
+            break
         below = [row for row in rows[at + 1 : at + 7] if not RULE.fullmatch("".join(row))]
         headers = _aligned(rows[at], below, grid.separator)
         try:
@@ -89,8 +92,6 @@ def _table_in(grid: Grid, recognise: Recogniser[LayoutT]) -> Table[LayoutT]:
             raise NoHeader(f"{grid.name} has a header but no rows.", limits.COLUMNS)
         if grid.separator == " " and all(len(row) != len(headers) for row in below):
             continue  # a title, whose words happen to name columns
-        if found and any(map(looks_like_value, rows[at])):
-            break
         found = Table(grid, line, headers, layout, grid.head[at + 1][0])
     if found is None:
         raise best

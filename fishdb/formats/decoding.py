@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 
 from fishdb.errors import InvalidInputError
@@ -17,6 +18,7 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 LEGACY_NOTE = "Not UTF-8, so read as Windows-1252. If accents look wrong, give --encoding."
 
 
@@ -40,7 +42,7 @@ def _texts(source: Source, options: ReadOptions, notes: list[str]) -> Iterator[s
     except LookupError:
         raise InvalidInputError(f"Unknown encoding '{encoding}'. Try cp1252 or utf-8.") from None
     decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
-    size, is_settled = source.path.stat().st_size, encoding is not None
+    size, is_settled, is_legacy = source.path.stat().st_size, encoding is not None, False
     with source.path.open("rb") as file:
         while block := file.read(BLOCK_BYTES):
             held = decoder.getstate()[0]
@@ -50,9 +52,11 @@ def _texts(source: Source, options: ReadOptions, notes: list[str]) -> Iterator[s
                 if is_settled or not error.object[: error.start].isascii():
                     raise
                 decoder = codecs.getincrementaldecoder("cp1252")()
-                text = decoder.decode(held + block)
+                text, is_legacy = decoder.decode(held + block), True
                 if LEGACY_NOTE not in notes:
                     notes.append(LEGACY_NOTE)
+            if is_legacy and (utf8 := UTF8_LETTER.search(block)):
+                raise UnicodeDecodeError("cp1252", block, *utf8.span(), "UTF-8 among other bytes")
             is_settled = is_settled or not text.isascii()
             if options.progress:
                 options.progress(file.tell(), size)

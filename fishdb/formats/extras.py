@@ -1,7 +1,7 @@
 """A tag file's unknown columns, packed into `extra` and out again."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,13 @@ from fishdb.formats.tag_layouts import EXTRA_PREFIX, KIND
 from fishdb.kinds import extra_text
 
 
-def extra_names(headers: Sequence[str]) -> list[str]:
-    """A name for every column, no two alike."""
-    names: dict[str, None] = {}
-    for at, header in enumerate(headers, 1):
-        name = unescaped(header.removeprefix(EXTRA_PREFIX)) or f"column {at}"
-        names[f"{name} (column {at})" if name in names else name] = None
-    return list(names)
+def extra_names(headers: Sequence[str], places: Iterable[int]) -> dict[int, str]:
+    """A name for each kept column, no two alike."""
+    names: dict[int, str] = {}
+    for at in sorted(places):
+        name = unescaped(headers[at].removeprefix(EXTRA_PREFIX)) or f"column {at + 1}"
+        names[at] = f"{name} (column {at + 1})" if name in names.values() else name
+    return names
 
 
 def extra_header(name: str) -> str:

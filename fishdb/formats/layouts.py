@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats import dates, units
 from fishdb.formats.bodies import NoHeader, looks_like_value
@@ -83,7 +84,11 @@ def _spread(
     years = {at: year for at, header in free.items() if (year := year_label(header))}
     ages = {at: age for at, header in free.items() if (age := age_label(header))}
     year_column = kind.in_order[1] if kind.name == "tag-recoveries" else kind.year_column
-    if kind.name == "tag-recoveries" and not years and all(len(free[at]) == 2 for at in ages):
+    if (
+        kind.name == "tag-recoveries"
+        and not years
+        and all(len(free[at]) == 2 and free[at].isdigit() for at in ages)
+    ):
         years, ages = {at: dates.full_year(free[at]) for at in ages}, {}
     is_numeric = [at for at in labels if free[at][0] in "0123456789-+."]
     if years and not ages and year_column not in places and set(is_numeric) <= set(years):
@@ -117,12 +122,31 @@ def _wide(
             places[down] = min(spread)
             spread = {at + 1: year for at, year in spread.items()}
     lacking = [name for name in _lacking_keys(kind, options, places) if name != across]
-    is_lone_label = len(spread) == 1 and not places
+    is_lone_label = len(spread) == 1 and not places and value not in (below[0] if below else ())
     if lacking or is_lone_label:
         raise _no_header(
             kind, lacking or [value], list(free.values()), len(places) + len(spread) - 1
         )
     return Layout(places, across, spread, value)
+
+
+def doubtful_columns(layout: Layout, headers: list[str]) -> list[int]:
+    """In a wide table, unread columns that may be an age or a year whose header is garbled."""
+    if not layout.spread:
+        return []
+    first = min(max(layout.places.values(), default=0) + 1, *layout.spread)
+    return [
+        at
+        for at, header in enumerate(headers)
+        if at not in (*layout.spread, *layout.places.values())
+        and at >= first
+        and not TOTAL_LABEL.match(header)
+        and (
+            min(layout.spread) < at < max(layout.spread)
+            or any(map(str.isdigit, header))
+            or header in MISSING_WORDS
+        )
+    ]
 
 
 def _is_shifted(

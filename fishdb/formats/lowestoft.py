@@ -84,11 +84,11 @@ def read_as_kind(
     collector = Collector(notes)
     lines = Lines(source, options, notes)
     has_ages = kind.age_column is not None
-    if kind.key not in (["year"], ["year", "age"]):
+    if kind.key not in (["year"], ["year", "age"]) or options.value in (*kind.key, "is_plus"):
         raise InvalidInputError(
             f"{source.name} is a Lowestoft table, which cannot hold {kind.name}."
         )
-    column = options.value or (str(kind.main_value) if has_ages else "weight")
+    column = kind.column(options.value or (str(kind.main_value) if has_ages else "weight")).name
     notes.append("Read as a Lowestoft table.")
     collector.add(
         source.name, kind.name, "", read_table(lines, column, options.plus_group, has_ages)

@@ -58,5 +58,5 @@ class Evidence:
         """The decimal mark by custom, where `1,234` or `1.234` is all that there is to go on."""
         if mark == ".":
             is_in_doubt = separator == ";" or (is_count and separator not in (",", None))
-            return None if is_in_doubt and not self.shuns_marks else "."
+            return None if is_in_doubt else "."
         return "." if is_count and separator != ";" and not self.shuns_marks else None

@@ -3,13 +3,13 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from fishdb.errors import InvalidInputError, unknown
 from fishdb.formats import asap, lowestoft, sources, ss3, tag_layouts
-from fishdb.formats.bodies import NoHeader
 from fishdb.formats.delimited import text_grids
 from fishdb.formats.grids import Grid, frame_grid
 from fishdb.formats.lowestoft_tables import looks_like_table
@@ -40,11 +40,10 @@ def read(
         )
     else:
         with sources.opened(file) as source, grids_of(source, options, notes) as grids:
-            try:
+            if source.is_workbook or not looks_like_table(source, options):
                 dataset = _read_grids(KINDS[kind_name], grids, options, notes)
-            except NoHeader:
-                if source.is_workbook or not looks_like_table(source, options):
-                    raise
+            else:
+                _refuse_table_options("Lowestoft", replace(options, value=None))
                 dataset = lowestoft.read_as_kind(KINDS[kind_name], source, options, notes)
             yield Reading(source.name, source.sha256(), [dataset], notes)
 
@@ -60,10 +59,14 @@ def grids_of(source: Source, options: ReadOptions, notes: list[str]) -> Iterator
         yield text_grids(source, options, notes)
 
 
-def _read_stock(format_name: str, file: object, options: ReadOptions) -> Reading:
+def _refuse_table_options(format_name: str, options: ReadOptions) -> None:
     for option in ("map", "constant", "code", "unit", "value", "sheet"):
         if getattr(options, option):
             raise InvalidInputError(f"--{option} does not apply to {format_name} files.")
+
+
+def _read_stock(format_name: str, file: object, options: ReadOptions) -> Reading:
+    _refuse_table_options(format_name, options)
     if not isinstance(file, str | os.PathLike):
         raise InvalidInputError(f"{format_name} is a format of files, not of data frames.")
     if format_name == "lowestoft" and Path(file).is_dir():

@@ -10,13 +10,13 @@ import pandas as pd
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import listed
 from fishdb.formats import dates, layouts, units
-from fishdb.formats.bodies import Body, Table, find_table
+from fishdb.formats.bodies import Body, Table, find_table, looks_like_value
 from fishdb.formats.cells import CellReader
 from fishdb.formats.checks import describe_rows, drop_repeats, refuse_disorder
 from fishdb.formats.grids import Cell, Grid, text_of
 from fishdb.formats.headers import Age, age_label
 from fishdb.formats.layouts import Layout
-from fishdb.formats.problems import Problems
+from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.reading import DatasetInFile, ReadOptions
 from fishdb.kinds import Kind
 
@@ -34,6 +34,12 @@ def read_table(
     keys = [layout.places[name] for name in kind.key if name in layout.places]
     body = Body(table, (keys or [*layout.spread] or [*layout.places.values()])[0], problems)
     lines, matrix = body.whole()
+    for at in layouts.doubtful_columns(layout, table.headers):
+        # The last column of a pasted triangle is its total, under a header that has slipped.
+        is_slipped_total = layout.across == "recapture_year" and at > max(layout.spread)
+        if any(looks_like_value(text_of(cell)) for cell in matrix[:, at]) and not is_slipped_total:
+            cause = f"column {at + 1} holds numbers, but its header {quoted(table.headers[at])}"
+            problems.add(table.line, f"{cause} names no {layout.across}. Mend or remove it.")
     spread = _without_totals(layout, matrix)
     unread = [at for at in range(matrix.shape[1]) if at not in {*layout.places.values(), *spread}]
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from hashlib import blake2b
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,7 @@ class _TagFile:
         self.table, self.layout, self.options, self.notes = table, table.layout, options, notes
         self.problems = Problems(table.grid.name)
         self.reader = CellReader(table.grid, options, self.problems, self._scan)
-        self.extra_names = extra_names(table.headers)
+        self.extra_names = extra_names(table.headers, chain(*self.layout.extras.values()))
         self.occurrences, self.untagged, self.releases = (RepeatCounter() for _ in range(3))
         self.counts: Counter[str] = Counter()
         self.days: list[pd.Timestamp] = []

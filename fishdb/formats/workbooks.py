@@ -31,7 +31,7 @@ def sheet_grids(source: Source, sheet: str | None, notes: list[str]) -> Iterator
         worker = subprocess.run(
             [sys.executable, "-P", WORKER, *map(str, arguments)], capture_output=True, text=True
         )
-        if "memory" in worker.stderr.lower():
+        if re.search("(?i)memory|cell limit", worker.stderr):
             raise InvalidInputError(
                 f"{source.name} has a sheet that spans too many cells: {limits.TOO_WIDE}, or "
                 "a stray cell far from the table."

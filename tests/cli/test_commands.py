@@ -78,7 +78,16 @@ def test_whatever_lists_rows_gives_csv_and_json(drum, arguments):
 
 
 def test_a_sweep_prints_one_table_and_exits_1_if_a_run_failed(drum):
-    arguments = ["run", "vpa", "--like", "cod/vpa", "--sweep", "f_bar_ages=[1,3],[1,9]"]
+    arguments = [
+        "run",
+        "vpa",
+        "--like",
+        "cod/vpa",
+        "--set",
+        "max_ratio=0.01",
+        "--sweep",
+        "f_bar_ages=[1,3],[1,9]",
+    ]
     done = cli(*arguments)
     assert done.returncode == 1
     assert [line.split()[1:3] for line in done.stdout.splitlines()[2:]] == [

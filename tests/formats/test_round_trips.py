@@ -60,7 +60,7 @@ def tables(draw, kind):
         row = {c.name: cells(c) | st.none() if c.is_optional else cells(c) for c in kind.columns}
         row["extra"] = st.dictionaries(
             st.sampled_from(["length", "Date", "=h", "rel_date", "x y", "extra.x"]), TEXTS
-        ).map(lambda d: json.dumps({k: v for k, v in d.items()}))
+        ).map(json.dumps)
         rows = draw(
             st.lists(
                 st.fixed_dictionaries(row), min_size=1, max_size=4, unique_by=lambda r: r["tag"]
@@ -111,7 +111,8 @@ def test_every_kind_and_format(local, kind, data):
     has_ages = kind.age_column in frame or kind.name == "tag-recoveries"
     for file, wide in product(("out.csv", "out.xlsx"), {False, has_ages}):
         export = local.export(kind.name, file, stock=stock, dataset="default", wide=wide)
-        assert local.import_file(kind.name, file, stock=stock).revision is None
+        revision = local.import_file(kind.name, file, stock=stock).revision
+        assert revision is None, str(local.changes(revision)[["old", "new"]].values.tolist())
         if not export.notes:
             local.import_file(kind.name, file, stock=stock, dataset=f"{file}-{wide}")
     assert local.datasets(stock=stock).sha256.nunique() == 1

@@ -82,13 +82,20 @@ def test_the_same_rows(local, form):
         ("year,age,landed\n1983,1,5\n", "no column for number.*--map number=HEADER"),
         ("1983,177636,939\n1984,0,1200\n", "no column for year"),
         ("year,1,2\n", "no rows"),
+        ("year,about 1,2\n1983,5,6\n", "line 1: column 2 holds numbers, but its header 'about 1'"),
+        ("year,1,,3\n1983,5,6,7\n", "line 1: column 3 holds numbers"),
+        ("year;1;2\n1983;177.636;64786\n", "could have a decimal mark or a thousands mark"),
+        (
+            b"\xeb title\n" + "å\nyear,1\n1983,5\n".encode(),
+            "line 2: its encoding is unknown, or mixed",
+        ),
         ("", "is empty"),
         ("year,1\n1983,é\n".encode() + b"1984,\xe9\n", "line 3: its encoding is unknown, or mixed"),
         (b"\x00\x00\x01\x02" * 9, "not a text file"),
         ("year," + ",".join(["1"] * 1000) + "\n1,2\n", "more than 1,000 columns"),
         ("year,1\n1983," + "9" * 70_000 + "\n", "line 2: a cell of more than 64 KB"),
     ],
-    ids=range(23),
+    ids=range(27),
 )
 def test_refusals_name_the_file_line_and_cause(local, text, message):
     with pytest.raises(fishdb.InvalidInputError, match=message) as refusal:
@@ -217,7 +224,7 @@ def write_workbook(name, sheets):
         return name
     with pd.ExcelWriter(name, engine="odf" if name.endswith(".ods") else "openpyxl") as book:
         for title, rows in sheets.items():
-            pd.DataFrame(rows, dtype=object).to_excel(
+            pd.DataFrame([dict(enumerate(row)) for row in rows], dtype=object).to_excel(
                 book, sheet_name=title, header=False, index=False
             )
     return name
@@ -229,7 +236,7 @@ def test_workbooks(local, suffix):
         [None],
         [None, "Catch"],
         [None, "year", 1, "2+"],
-        [None, 1983, "177,636", 939.5],
+        [None, 1983, "177 636", 939.5],
         [None, 1984, 0, 1200],
     ]
     tags = [

@@ -94,8 +94,8 @@ def test_a_fish_without_a_number_keeps_its_name_in_next_years_file(local):
     header, fish = "rel_date,rel_length,rec_date,seen\n", "2016-03-01,40,{},{}\n"
     tags(local, header + fish.format("", 0) * 2)
     assert rows_of(local, "select tag from tag_events order by 1") == [
-        ("20160301-STEM-1",),
-        ("20160301-STEM-2",),
+        ("20160301-19f0a13a0d-1",),
+        ("20160301-19f0a13a0d-2",),
     ]
     change = tags(
         local,

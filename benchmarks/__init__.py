@@ -1,0 +1,1 @@
+"""Speed, memory and simulation studies: python -m benchmarks [NAME...]"""

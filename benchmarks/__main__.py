@@ -1,0 +1,43 @@
+import os
+import platform
+import sys
+import tempfile
+from contextlib import chdir
+
+from benchmarks import fits, imports, runs, startup, studies
+
+BENCHMARKS = {
+    "import": imports.one_million,
+    "import-postgresql": imports.on_postgresql,
+    "import-10m": imports.ten_million,
+    "record": runs.recording,
+    "query": runs.querying,
+    "startup": startup.commands,
+    "workers": startup.workers,
+    "demo": startup.demo,
+    "tag-return": fits.tag_return,
+    "recapture-mortality": fits.recapture_mortality,
+    "scca": fits.north_sea,
+    "tag-study": studies.tag_estimators,
+    "chain-study": studies.chain,
+}
+
+
+def main(names: list[str]) -> int:
+    if unknown := sorted(set(names) - set(BENCHMARKS)):
+        print(f"Unknown: {', '.join(unknown)}. Choose from: {', '.join(BENCHMARKS)}.")
+        return 2
+    print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores\n")
+    print("| work | measured | goal | met |\n|---|---|---|---|")
+    missed = 0
+    for name in names or BENCHMARKS:
+        with tempfile.TemporaryDirectory(prefix="fishdb-") as folder, chdir(folder):
+            for line in BENCHMARKS[name]():
+                verdict = {True: "yes", False: "NO", None: ""}[line.is_met]
+                print(f"| {line.work} | {line.measured} | {line.goal} | {verdict} |", flush=True)
+                missed += line.is_met is False
+    return int(bool(missed))
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -85,7 +85,7 @@ def _calendar(
             f"The study ends on {date_of(end)}, no later than it starts, {date_of(start)}."
         )
     result.resolve(start=date_of(start), end=date_of(end))
-    years = np.arange(year_of(start), year_of(end) + 1)
+    years = np.arange(int(year_of(start)), int(year_of(end)) + 1)
     return years, np.array([start, *first_day_of(years[1:]), end + 1], dtype=float)
 
 

@@ -31,7 +31,7 @@ def estimate(inputs: Inputs, given: Retro) -> Result:
         differences = {}
         for peel in inputs.all("peels"):
             own = _series(peel, quantity)
-            year = None if own.empty else int(own.index.max())
+            year = -1 if own.empty else int(own.index.max())
             if year not in full.index or year in differences:
                 raise InputError(
                     f"Each peel must end in another of the base run's years, and have {quantity}."

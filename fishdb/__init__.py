@@ -1,5 +1,6 @@
 """A versioned archive of fish stock assessment data, estimators and runs."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from fishdb.errors import (
@@ -11,14 +12,15 @@ from fishdb.errors import (
     RunFailedError,
     SchemaVersionError,
 )
+from fishdb.version import __version__
 
 if TYPE_CHECKING:
-    from fishdb.archive import Archive, Run, connect, demo, init, upgrade
+    from fishdb.archive import Archive, connect, demo, init, upgrade
+    from fishdb.run import Run
 
-__version__ = "0.1.0"
 __all__ = [
     "Archive", "ConflictError", "DatabaseError", "FishdbError", "InvalidInputError",
-    "NotFoundError", "Run", "RunFailedError", "SchemaVersionError", "connect", "demo", "init",
+    "NotFoundError", "Run", "RunFailedError", "SchemaVersionError", "__version__", "connect", "demo", "init",
     "upgrade",
 ]  # fmt: skip
 
@@ -27,6 +29,4 @@ def __getattr__(name: str) -> Any:
     """The API is imported on first use, so that `fishdb --help` need not wait for SQLAlchemy."""
     if name not in __all__:
         raise AttributeError(f"module 'fishdb' has no attribute '{name}'")
-    import fishdb.archive
-
-    return getattr(fishdb.archive, name)
+    return getattr(import_module("fishdb.run" if name == "Run" else "fishdb.archive"), name)

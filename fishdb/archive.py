@@ -3,18 +3,20 @@
 Jobs are imported where they are used, so that a query need not wait for pandas and scipy.
 """
 
+from __future__ import annotations
+
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, Self, TextIO, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Self, TextIO, TypeAlias, TypeVar
 
+from fishdb import store
 from fishdb.errors import InvalidInputError, RunFailedError
 from fishdb.jobs.outcomes import Change, Export, Progress, Replay, Step
 from fishdb.kinds import get_kind
-from fishdb.run import Run
-from fishdb.store import listings, migrate, readonly, revisions, runs, stocks, stored_runs
+from fishdb.store import migrate, readonly
 from fishdb.store.database import Database
 from fishdb.store.location import Location
 from fishdb.store.rows import Rows
@@ -24,20 +26,21 @@ if TYPE_CHECKING:
 
     from fishdb.jobs.demo import Demo
     from fishdb.jobs.workers import Workers
+    from fishdb.run import Run
 
 File = str | os.PathLike[str]
-RunName = int | str | Run
+RunName: TypeAlias = "int | str | Run"
 TableT = TypeVar("TableT")
 
 
-def connect(db: File | None = None, *, author: str | None = None) -> "Archive[pd.DataFrame]":
+def connect(db: File | None = None, *, author: str | None = None) -> Archive[pd.DataFrame]:
     """Open an archive: a path or a PostgreSQL URL; else $FISHDB_URL; else fishdb.sqlite."""
     return Archive(db, as_frame, author)
 
 
 def init(
     db: File | None = None, *, seed: bool = False, author: str | None = None
-) -> "Archive[pd.DataFrame]":
+) -> Archive[pd.DataFrame]:
     """Create an archive, empty or with the seed data, and open it."""
     with (
         closing(Database(Location.parse(db), author)) as database,
@@ -56,7 +59,7 @@ def upgrade(db: File | None = None) -> migrate.Upgrade:
         return migrate.upgrade(database)
 
 
-def demo(db: File | None = None, *, progress: Progress | None = None) -> "Demo":
+def demo(db: File | None = None, *, progress: Progress | None = None) -> Demo:
     """Build the seed archive, run every estimator on it, and write its report."""
     from fishdb import report
     from fishdb.jobs.demo import build, opened
@@ -73,17 +76,17 @@ def estimators(name: str | None = None) -> Rows:
     return catalogue.list_estimators() if name is None else catalogue.describe(name)
 
 
-def as_frame(rows: Rows) -> "pd.DataFrame":
+def as_frame(rows: Rows) -> pd.DataFrame:
     import pandas as pd
 
     return pd.DataFrame(list(map(tuple, rows.rows)), columns=list(rows.columns))
 
 
 def _reference(run: RunName) -> int | str:
-    return run.run_id if isinstance(run, Run) else run
+    return run if isinstance(run, int | str) else getattr(run, "run_id", None) or str(run)
 
 
-def _workers(count: int, cluster: str | None) -> "Workers":
+def _workers(count: int, cluster: str | None) -> Workers:
     from fishdb.jobs.workers import Workers
 
     return Workers(count, cluster)
@@ -127,7 +130,7 @@ class Archive(Generic[TableT]):
 
     def stocks(self) -> TableT:
         """Every stock."""
-        return self._list(listings.list_stocks)
+        return self._list(store.listings.list_stocks)
 
     def add_stock(
         self,
@@ -140,7 +143,7 @@ class Archive(Generic[TableT]):
     ) -> None:
         """Add a stock."""
         with self._database.writing() as connection:
-            stocks.add(
+            store.stocks.add(
                 connection,
                 code,
                 {"name": name, "species": species, "region": region, "notes": notes},
@@ -157,7 +160,7 @@ class Archive(Generic[TableT]):
     ) -> None:
         """Change a stock's details. An empty text clears one."""
         with self._database.writing() as connection:
-            stocks.edit(
+            store.stocks.edit(
                 connection,
                 code,
                 {"name": name, "species": species, "region": region, "notes": notes},
@@ -166,16 +169,16 @@ class Archive(Generic[TableT]):
     def rename_stock(self, code: str, new_code: str) -> None:
         """Change a stock's code. Its data and runs follow."""
         with self._database.writing() as connection:
-            stocks.rename(connection, code, new_code)
+            store.stocks.rename(connection, code, new_code)
 
     def datasets(self, *, stock: str | None = None, kind: str | None = None) -> TableT:
         """The datasets in use, with their attributes."""
-        return self._list(listings.list_datasets, stock, kind and get_kind(kind).name)
+        return self._list(store.listings.list_datasets, stock, kind and get_kind(kind).name)
 
     def import_file(
         self,
         kind: str,
-        file: "File | pd.DataFrame",
+        file: File | pd.DataFrame,
         *,
         stock: str,
         dataset: str | None = None,
@@ -203,7 +206,7 @@ class Archive(Generic[TableT]):
 
     def read(
         self, kind: str, *, stock: str, dataset: str | None = None, at: int | None = None
-    ) -> "pd.DataFrame":
+    ) -> pd.DataFrame:
         """A dataset's rows as stored, today or at a revision. Its attributes are in `.attrs`."""
         from fishdb.jobs.exporting import read_frame
 
@@ -290,19 +293,18 @@ class Archive(Generic[TableT]):
 
     def log(self, *, stock: str | None = None) -> TableT:
         """The revisions, newest first."""
-        return self._list(listings.list_revisions, stock)
+        return self._list(store.listings.list_revisions, stock)
 
     def changes(self, revision: int) -> TableT:
         """What a revision did, cell by cell."""
-        from fishdb.store import changes
 
         def rows() -> Iterator[Sequence[Any]]:
             with self._database.reading() as connection:
-                yield from changes.of_revision(connection, revision)
+                yield from store.changes.of_revision(connection, revision)
 
         with self._database.reading() as connection:
-            revisions.resolve(connection, revision)
-        return self._table(Rows(changes.COLUMNS, rows()))
+            store.revisions.resolve(connection, revision)
+        return self._table(Rows(store.changes.COLUMNS, rows()))
 
     def revert(self, revision: int, *, message: str | None = None) -> Change:
         """Undo a revision, as a new one."""
@@ -442,16 +444,18 @@ class Archive(Generic[TableT]):
     ) -> TableT:
         """The stored runs."""
         return self._list(
-            listings.list_runs, stock, estimator=estimator, label=label, batch_id=batch
+            store.listings.list_runs, stock, estimator=estimator, label=label, batch_id=batch
         )
 
     def get_run(self, run: RunName) -> Run:
         """A stored run, by id or as STOCK/LABEL[@VERSION]."""
+        from fishdb.run import Run
+
         return Run.read(self._database, _reference(run))
 
     def show(self, run: RunName, part: str = "estimates", quantities: Sequence[str] = ()) -> TableT:
         """A run's estimates, or its parameters, inputs or warnings."""
-        return self._list(stored_runs.part_rows, self.get_run(run).run_id, part, quantities)
+        return self._list(store.stored_runs.part_rows, self.get_run(run).run_id, part, quantities)
 
     def side_by_side(self, runs: Sequence[RunName]) -> TableT:
         """A line for each run, with its main results."""
@@ -462,8 +466,8 @@ class Archive(Generic[TableT]):
     def mark(self, run: RunName, mark: str | None) -> Run:
         """Mark a run accepted, withdrawn, or none."""
         with self._database.writing() as connection:
-            run_id = stored_runs.resolve(connection, _reference(run))
-            runs.set_mark(connection, self._database.author, run_id, mark)
+            run_id = store.stored_runs.resolve(connection, _reference(run))
+            store.runs.set_mark(connection, self._database.author, run_id, mark)
         return self.get_run(run_id)
 
     def diff(self, first: RunName, second: RunName) -> TableT:
@@ -517,25 +521,24 @@ class Archive(Generic[TableT]):
         """Write an HTML report of one run, of several, or of the archive. Give the files written."""
         from fishdb import report
 
-        references = [_reference(run) for run in ([runs] if isinstance(runs, RunName) else runs)]
+        references = [
+            _reference(run)
+            for run in ([runs] if isinstance(runs, str) or not isinstance(runs, Iterable) else runs)
+        ]
         return report.write(
             self._database,
             references,
             Path(output),
             batch,
-            figures and Path(figures),
+            Path(figures) if figures else None,
             figure_format,
         )
 
     def backup(self, file: File) -> None:
         """Write a consistent copy as a SQLite file, while the archive is in use."""
-        from fishdb.store.transfer import backup
-
-        backup(self._database, Location.parse(file))
+        store.transfer.backup(self._database, Location.parse(file))
 
     def copy(self, db: File) -> str:
         """Copy the whole archive into an empty database. Give its location."""
-        from fishdb.store.transfer import copy
-
-        copy(self._database, location := Location.parse(db))
+        store.transfer.copy(self._database, location := Location.parse(db))
         return str(location)

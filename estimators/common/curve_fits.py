@@ -21,7 +21,7 @@ class CurveFit:
 
 
 def _line(ages: np.ndarray, logs: np.ndarray, weights: np.ndarray) -> CurveFit:
-    freedom = np.count_nonzero(weights) - 2
+    freedom = int(np.count_nonzero(weights)) - 2
     if freedom < 0:
         raise NoFit("fewer than two ages have any weight")
     x = ages - np.average(ages, weights=weights)

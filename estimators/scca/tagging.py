@@ -48,7 +48,9 @@ def _components(population: Population) -> list[Component]:
     components = []
     for name in dict.fromkeys(names):
         fleets = [at for at, own in enumerate(names) if own == name]
-        components.append(Component(str(name), fleets, sum(start.fleet_f[at] for at in fleets) > 0))
+        components.append(
+            Component(str(name), fleets, np.any([start.fleet_f[at] for at in fleets], axis=0))
+        )
     return components
 
 

@@ -59,7 +59,8 @@ def simulate_tags(rng: np.random.Generator, programme: Programme, ages: np.ndarr
     parts = [(fish, now, np.full(len(fish), None))]
     while len(fish):
         now = now + rng.exponential(DAYS_A_YEAR / programme.ceiling, len(fish))
-        fish, now = (array[now < _day(programme.end) + 1] for array in (fish, now))
+        is_in_time = now < _day(programme.end) + 1
+        fish, now = fish[is_in_time], now[is_in_time]
         year = _year(now)
         state = (
             year,

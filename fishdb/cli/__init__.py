@@ -1,5 +1,6 @@
 """The command line: it parses, calls the API, and prints."""
 
+import gc
 import os
 import sys
 import warnings
@@ -79,9 +80,13 @@ def _status(arguments: list[str] | None) -> int:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # Most of a short command's time goes on imports, which make many objects and no garbage.
+    gc.set_threshold(200_000)
     for stream in (sys.stdout, sys.stderr):
         # Windows would write a redirected export in a code page that lacks most letters.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")
     warnings.showwarning = lambda message, *_: click.echo(f"Warning: {message}", err=True)  # type: ignore[assignment]
-    sys.exit(_status(arguments))
+    status = _status(arguments)
+    gc.freeze()
+    sys.exit(status)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 from fishdb.cli.output import note, print_json, print_rows, print_table, say
 
 if TYPE_CHECKING:
-    from fishdb.archive import Archive, Rows, Run
+    from fishdb import Run
+    from fishdb.archive import Archive, Rows
 
 MOST_WARNINGS = 15
 

@@ -168,16 +168,20 @@ class Body:
         ]
         return [f"Skipped: {'; '.join(parts)}."] if parts else []
 
-    def _sift(self, lines: np.ndarray, rows: list[list[Cell]]) -> tuple[np.ndarray, np.ndarray]:
+    def _sift(
+        self, lines: np.ndarray, rows: list[list[Cell]] | np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         width = len(self.headers)
-        if set(map(len, rows)) == {width} and not self._open_notes:
-            matrix = np.array(rows, dtype=object)
+        widths = {rows.shape[1]} if isinstance(rows, np.ndarray) else set(map(len, rows))
+        if widths == {width} and not self._open_notes:
+            matrix = np.asarray(rows, dtype=object)
             anchors = pd.unique(matrix[:, self.anchor])
             if len(self._verdicts) > 100_000:
                 self._verdicts.clear()
             if all(map(self._is_value, anchors)):
                 self._has_rows = True
                 return lines, matrix
+        rows = rows.tolist() if isinstance(rows, np.ndarray) else rows
         kept = [at for at, row in enumerate(rows) if self._is_kept(int(lines[at]), row)]
         matrix = np.array([rows[at][:width] for at in kept], dtype=object)
         return lines[kept], matrix.reshape(len(kept), width)

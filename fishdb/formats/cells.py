@@ -1,5 +1,6 @@
 """Turns columns of cells into typed, checked values. Each distinct cell is worked out once."""
 
+import datetime
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -23,13 +24,19 @@ COUNTS = ("number", "sample_size", "frequency", "value")
 
 COMMON_WORDS: dict[str, dict[str, str | None]] = {
     "event": {
-        **dict.fromkeys("released rel mark marked marking tag tagged tagging".split(), "release"),
-        **dict.fromkeys("recaptured recap recovery recovered return returned".split(), "recapture"),
+        **dict.fromkeys(
+            ["released", "rel", "mark", "marked", "marking", "tag", "tagged", "tagging"], "release"
+        ),
+        **dict.fromkeys(
+            ["recaptured", "recap", "recovery", "recovered", "return", "returned"], "recapture"
+        ),
     },
     "fate": {
-        **dict.fromkeys("harvest kept killed retained landed creeled dead".split(), "harvested"),
-        **dict.fromkeys("release rereleased re-released alive".split(), "released"),
-        **dict.fromkeys("u unk unknown ?".split(), None),
+        **dict.fromkeys(
+            ["harvest", "kept", "killed", "retained", "landed", "creeled", "dead"], "harvested"
+        ),
+        **dict.fromkeys(["release", "rereleased", "re-released", "alive"], "released"),
+        **dict.fromkeys(["u", "unk", "unknown", "?"], None),
     },
 }
 PLAIN_NUMBERS = re.compile(r"(?:-?[0-9]+(?:\.[0-9]+)?\0)*")
@@ -42,6 +49,10 @@ Scan = Callable[[str], Iterable[Cell]]
 
 class BadCell(Exception):
     pass
+
+
+def _as_dates(days: list[int | None]) -> np.ndarray:
+    return np.array(days, dtype="datetime64[D]").astype("datetime64[s]")
 
 
 class CellReader:
@@ -92,11 +103,22 @@ class CellReader:
 
     def _all_plain(self, column: Column, distinct: np.ndarray) -> np.ndarray | None:
         """Large files have columns of many different cells, nearly always clean."""
-        if len(distinct) < 500 or self.options.code.get(column.name) or self.separator is None:
+        if column.type == "date" and not self.options.code.get(column.name):
+            known = list(map(self._dates.get, distinct))
+            for at in (at for at, date in enumerate(known) if date is None):
+                try:
+                    known[at] = self._date(text_of(distinct[at]))
+                except BadCell:
+                    return None
+            return None if None in known else _as_dates(known)
+        if len(distinct) < 100 or self.options.code.get(column.name) or self.separator is None:
             return None
         joined = "\0" + "\0".join(distinct) + "\0"
         if column.type == "text" and not column.choices:
-            is_odd = UNUSUAL_TEXT.search(joined) or ("+" in joined and MANGLED_TAG.search(joined))
+            is_bare = joined.isascii() and joined.replace("\0", "").replace("-", "").isalnum()
+            is_odd = (not is_bare and UNUSUAL_TEXT.search(joined)) or (
+                "+" in joined and MANGLED_TAG.search(joined)
+            )
             return None if is_odd or not MISSING_WORDS.isdisjoint(distinct) else distinct
         if column.type == "number" and self.decimal == "." and PLAIN_NUMBERS.fullmatch(joined, 1):
             values = distinct.astype(float)
@@ -126,8 +148,9 @@ class CellReader:
             self.problems.add_many(first, len(rows))
         if column.type == "boolean":
             return np.array([bool(value) for value in values], dtype=bool)
-        dtype = {"text": object, "date": "datetime64[s]"}.get(column.type, float)
-        return np.array(values, dtype=dtype)
+        if column.type == "date":
+            return _as_dates(values)
+        return np.array(values, dtype=object if column.type == "text" else float)
 
     def _value(self, column: Column, cell: Cell) -> Any:
         text = text_of(cell)
@@ -209,7 +232,8 @@ class CellReader:
             self.note("Commas in numbers mark thousands.")
         return decimal or "."
 
-    def _date(self, text: str) -> Any:
+    def _date(self, text: str) -> int | None:
+        """As days since 1970."""
         if text in self._dates:
             return self._dates[text]
         try:
@@ -226,7 +250,7 @@ class CellReader:
             self.note(note)
         if len(self._dates) > 100_000:
             self._dates.clear()
-        return self._dates.setdefault(text, np.datetime64(date, "s"))
+        return self._dates.setdefault(text, (date - datetime.date(1970, 1, 1)).days)
 
     def _settle_order(self, text: str) -> None:
         self.day_first = dates.order_shown(map(text_of, self.scan("date")))

@@ -1,6 +1,5 @@
 """Dates as people and spreadsheets spell them."""
 
-import calendar
 import datetime
 import re
 from collections.abc import Iterable
@@ -89,7 +88,7 @@ def order_shown(texts: Iterable[str]) -> bool | None:
         day_first += first > 12 >= second
         month_first += second > 12 >= first
         may_begin_with_year &= (
-            len(match[0]) == 8 and 1 <= second <= 12 and 1 <= last <= calendar.mdays[second] + 1
+            len(match[0]) == 8 and 1 <= second <= 12 and 1 <= last <= 31
             and "-" in match[0]
         )  # fmt: skip
     if day_first == month_first or may_begin_with_year:

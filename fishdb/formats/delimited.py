@@ -1,11 +1,14 @@
 """Text cut into cells by commas, semicolons, tabs, bars or runs of spaces."""
 
 import csv
+import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
 from typing import Any
+
+import pandas as pd
 
 from fishdb.errors import InvalidInputError
 from fishdb.formats import limits
@@ -15,6 +18,7 @@ from fishdb.formats.reading import ReadOptions
 from fishdb.formats.sources import Source
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+PLAIN_LINES = 40
 WORDS = re.compile(r'"((?:[^"]|"")*)"|([^ \t\r\n]+)')
 WIDE_GAPS = re.compile(r"[ \t]{2,}|\t")
 TWO_WORD_HEADERS = re.compile(r"(?i)\b(age) (\d)")
@@ -93,33 +97,54 @@ def _blocks(
             yield block
 
     lines = islice(chain.from_iterable(measured()), first_line - 1, None)
-    if separator == " ":
-        rows: Any = (_split_on_spaces(line, gaps_are_wide) for line in lines)
-    else:
-        rows = _reader(lines, separator, strict=True)
     line = first_line
-    while True:
-        block: list[list[Cell]] = []
-        try:
-            block.extend(islice(rows, 1))
-            block.extend(islice(rows, min(BLOCK_ROWS, limits.LINE_BYTES // (longest + 1))))
-        except csv.Error as error:
-            raise _refusal(source.name, _starts(line, block)[-1], error) from None
-        if not block:
-            return
-        end = line + len(block) if separator == " " else first_line + rows.line_num
-        spans_lines = end - line != len(block)
-        numbers = _starts(line, block)[:-1] if spans_lines else range(line, end)
-        if spans_lines or longest > limits.COLUMNS:
-            for number, row in zip(numbers, block, strict=True):
-                limits.check_row(row, f"{source.name}, line {number}")
-        yield numbers, block
-        line = end
+    while batch := list(islice(lines, 1)):
+        batch += islice(lines, min(BLOCK_ROWS, limits.LINE_BYTES // (longest + 1)))
+        starts: Sequence[int] = range(line, line + len(batch) + 1)
+        rows = _plain_matrix(batch, separator) if longest <= limits.COLUMNS else None
+        if rows is None:
+            if separator == " ":
+                rows = [_split_on_spaces(text, gaps_are_wide) for text in batch]
+            else:
+                starts, rows = _quoted_rows(source.name, line, batch, lines, separator)
+            if longest > limits.COLUMNS or len(rows) != starts[-1] - line:
+                for number, row in zip(starts, rows, strict=False):
+                    limits.check_row(row, f"{source.name}, line {number}")
+        yield starts[:-1], rows
+        line = starts[-1]
 
 
-def _starts(line: int, rows: list[list[Cell]]) -> list[int]:
-    """The line on which each row begins, and the next one would, where cells hold line breaks."""
-    starts = [line]
-    for row in rows:
-        starts.append(starts[-1] + 1 + len(re.findall(r"\r\n|\r|\n", "\0".join(map(str, row)))))
-    return starts
+def _plain_matrix(batch: list[str], separator: str) -> Any:
+    """The quick way, for many lines that are each one row of the same width. Else None.
+
+    pandas would pad a short row without a word, so the separators are counted too.
+    """
+    if len(batch) < PLAIN_LINES or separator == " ":
+        return None
+    text, width = "".join(batch), batch[0].count(separator) + 1
+    quoted = "".join(text.split('"')[1::2])
+    if text.count(separator) != len(batch) * (width - 1) or separator in quoted or "\n" in quoted:
+        return None
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(text.encode()), sep=separator, header=None, dtype=object, na_filter=False,
+            skipinitialspace=True, skip_blank_lines=False, low_memory=False,
+        )  # fmt: skip
+    except ValueError:
+        return None
+    return frame.to_numpy() if frame.shape == (len(batch), width) else None
+
+
+def _quoted_rows(
+    name: str, line: int, batch: list[str], following: Iterator[str], separator: str
+) -> tuple[list[int], list[list[Cell]]]:
+    """The line on which each row begins, and the next would; and the rows. A cell with line
+    breaks in it may reach past the batch."""
+    reader, starts, rows = _reader(chain(batch, following), separator, strict=True), [line], []
+    try:
+        while reader.line_num < len(batch):
+            rows.append(next(reader))
+            starts.append(line + reader.line_num)
+    except csv.Error as error:
+        raise _refusal(name, starts[-1], error) from None
+    return starts, rows

@@ -2,19 +2,20 @@
 
 import datetime
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 Cell = str | float
 """Text, but for a workbook's fractions, whose decimal mark is not in doubt."""
 
-Block = tuple[Sequence[int], list[list[Cell]]]
-"""Some rows, and the line on which each begins."""
+Block = tuple[Sequence[int], list[list[Cell]] | np.ndarray]
+"""Some rows, as lists or as a matrix, and the line on which each begins."""
 
 HEAD_ROWS = 100
-BLOCK_ROWS = 5_000
+BLOCK_ROWS = 50_000
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ def text_of(cell: Cell) -> str:
     return cell.strip().strip("\ufeff\u200b").strip() if isinstance(cell, str) else repr(cell)
 
 
-def is_blank(cells: Sequence[Cell]) -> bool:
+def is_blank(cells: Iterable[Cell]) -> bool:
     return not any(map(text_of, cells))
 
 
@@ -57,11 +58,11 @@ def cell_of(value: object) -> Cell:
 
 
 def head_of(blocks: Iterator[Block]) -> list[tuple[int, list[Cell]]]:
-    head = []
+    head: list[tuple[int, list[Cell]]] = []
     for lines, rows in blocks:
         for line, row in zip(lines, rows, strict=True):
             if not is_blank(row):
-                head.append((line, row))
+                head.append((line, list(row)))
             if len(head) == HEAD_ROWS:
                 return head
     return head

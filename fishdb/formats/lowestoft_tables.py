@@ -84,7 +84,8 @@ class Lines:
         self, count: int, width: int, what: str, to_the_end: bool
     ) -> tuple[np.ndarray, np.ndarray]:
         """Values and their lines. Where the count is wrong, years run on from the first."""
-        rows, lines = [], []
+        rows: list[np.ndarray] = []
+        lines: list[int] = []
         while self.at_numbers() or (to_the_end and self.rest and len(rows) < count):
             rows.append(self.numbers(width, f"a row of {what}"))
             lines.append(self.line)

@@ -14,8 +14,29 @@ from fishdb.kinds import KINDS
 
 KIND = KINDS["tag-events"]
 SIDE_WORDS = {
-    "release": "release released rel tagging tagged tag mark marked marking".split(),
-    "recapture": "recapture recaptured recap rec recov recovery recovered ret return returned".split(),
+    "release": [
+        "release",
+        "released",
+        "rel",
+        "tagging",
+        "tagged",
+        "tag",
+        "mark",
+        "marked",
+        "marking",
+    ],
+    "recapture": [
+        "recapture",
+        "recaptured",
+        "recap",
+        "rec",
+        "recov",
+        "recovery",
+        "recovered",
+        "ret",
+        "return",
+        "returned",
+    ],
 }
 SIDES = {word: side for side, words in SIDE_WORDS.items() for word in words}
 SIDED = [

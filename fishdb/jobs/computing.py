@@ -14,11 +14,12 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
-import fishdb
 from estimators import registry
 from estimators.contract import Estimator, Input, Inputs
 from estimators.errors import FitError, InputError
 from estimators.result import ESTIMATE_KEY, Result
+from fishdb.errors import FishdbError
+from fishdb.version import __version__
 
 DOUBTS = ("not-converged", "not-identifiable", "doubtful-input")
 """Warnings that pass to every run built on the one that raised them."""
@@ -51,7 +52,7 @@ class Computed:
 
 @cache
 def software(estimator: str | None = None) -> dict[str, str]:
-    ours = {"fishdb": fishdb.__version__, "python": platform.python_version()}
+    ours = {"fishdb": __version__, "python": platform.python_version()}
     if estimator is None:
         return ours
     return (
@@ -100,7 +101,7 @@ def compute(
             str(error) or "It failed.",
             isinstance(error, InputError),
         )
-    except fishdb.FishdbError:
+    except FishdbError:
         raise
     except Exception as error:  # any package's estimator may have a bug, and the sweep must go on
         computed.error = f"{type(error).__name__}: {error}"

@@ -68,7 +68,7 @@ def _tagging_abundance(results: _Results) -> Comparison:
         index="year", columns="age", values="value"
     )
     published = _table(NORTH, "published-tagging-n").set_index("year")
-    columns = {}
+    columns: dict[str, pd.Series] = {}
     for age, label in zip(ours, published, strict=True):
         columns |= {f"age {label}": ours[age], f"published {label}": published[label]}
     errors = np.abs(ours.to_numpy() / published.to_numpy() - 1)
@@ -156,7 +156,7 @@ def _catch_curves(results: _Results) -> Comparison:
 
 def _releases(results: _Results) -> Comparison:
     stock = "simulated-releases"
-    columns = {}
+    columns: dict[str, pd.Series] = {}
     for label, quantity, name in (
         ("release-ages", "release_deaths", "release deaths"),
         ("vpa", "n", "N"),

@@ -130,10 +130,9 @@ def _table(key: str, value: Any, from_texts: Callable[[list[str]], Any]) -> Any:
 
 
 def _import(entry: Mapping[str, Any], folder: Path) -> ImportRequest:
-    tables = {key: entry.get(key, {}) for key in ("map", "constant", "code", "unit")}
+    as_named_there = ("map", "constant", "code", "unit", "value", "sheet", "decimal", "encoding")
     reading = ReadOptions(
-        **tables,
-        **{key: entry.get(key) for key in ("value", "sheet", "decimal", "encoding")},
+        **{key: entry[key] for key in as_named_there if key in entry},
         day_first=entry.get("day-first") or (False if entry.get("month-first") else None),
         first_age=entry.get("first-age", 1),
         plus_group=not entry.get("no-plus-group"),

@@ -88,7 +88,8 @@ def archive_page(connection: sa.Connection, name: str) -> Page:
             groups.setdefault((run["stock"], run["estimator"]), []).append(run)
     drawn = sorted(groups, key=lambda key: -groups[key][-1]["run_id"])[:MOST_GROUPS_DRAWN]
 
-    stocks, sections, anchors = list(listings.list_stocks(connection).dicts()), [], {}
+    stocks, sections = list(listings.list_stocks(connection).dicts()), []
+    anchors: dict[int, str] = {}
     for number, stock in enumerate(stocks, 1):
         code = stock["stock"]
         section = Section(f"{stock['name']} ({code})" if stock["name"] else code, f"stock-{number}")

@@ -167,7 +167,7 @@ def value_axis(axes: Axes, label: str | None, title: str | None = None) -> None:
         )
     if title or (word and not label):
         axes.set_title(
-            short(", ".join(filter(None, (title, word and not label and f"in {word}"))), 40)
+            short(", ".join(filter(None, (title, f"in {word}" if word and not label else ""))), 40)
         )
 
 
@@ -192,13 +192,13 @@ def bubbles(axes: Axes, rows: pd.DataFrame, y: str, title: str) -> None:
     years, levels, values = (rows[name].to_numpy(float) for name in ("year", y, "value"))
     if not len(rows):
         return
-    width, height = axes.bbox.size * 72 / axes.figure.dpi
+    width, height = np.array(axes.bbox.size) * 72 / axes.figure.dpi
     widest = min(1.5 * width / (np.ptp(years) + 3), 0.8 * height / (np.ptp(levels) + 1.4), 20)
     largest = np.abs(values).max() or 1.0
     axes.scatter(
         years, levels, widest**2 * np.abs(values) / largest, linewidths=0.6,
         facecolors=np.where(values >= 0, COLOURS[0] + "99", "#ffffff00"),
-        edgecolors=np.where(values >= 0, COLOURS[0], COLOURS[1]),
+        edgecolors=list(np.where(values >= 0, COLOURS[0], COLOURS[1])),
     )  # fmt: skip
     axes.set(xlim=(years.min() - 1, years.max() + 1), ylim=(levels.min() - 0.7, levels.max() + 0.7))
     axes.set_title(f"{short(title, 70)} (largest {largest:.2g})")

@@ -21,8 +21,8 @@ from fishdb.report.drawing import (
 
 MOST_AGE_PANELS = 20
 MOST_BANDS = 3
-POINTS = {"linestyle": "none"}
-LINE = {"marker": ""}
+POINTS: dict[str, Any] = {"linestyle": "none"}
+LINE: dict[str, Any] = {"marker": ""}
 X_LABELS = {"year": "Year", "cohort": "Year class", "age": "Age"}
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,7 @@ from fishdb.report.runs import ShownRun
 
 SUMMARIES = ("f_bar", "recruitment", "n_total", "ssb")
 CURVES_A_FIGURE = 36
-OPEN_POINTS = POINTS | {
+OPEN_POINTS: dict[str, Any] = POINTS | {
     "color": "black",
     "marker": "o",
     "markerfacecolor": "none",
@@ -282,7 +283,7 @@ def _peeled(run: ShownRun, base: ShownRun, *peels: ShownRun) -> Figure:
             rows = peel.totals(quantity)[
                 lambda rows, first=full["year"].min(): rows["year"] >= first
             ]
-            style = look([0, 1, 3, 4, 5, 6][at % 6]) | {
+            style: dict[str, Any] = look([0, 1, 3, 4, 5, 6][at % 6]) | {
                 "linestyle": "--",
                 "linewidth": 1,
                 "markersize": 4,

@@ -67,6 +67,20 @@ def insert_rows(
         insert(connection, table, dict(zip(names, zip(*rows, strict=True), strict=True)), constants)
 
 
+def drop_indexes(connection: sa.Connection, table: sa.Table) -> list[str]:
+    """Drop a SQLite table's indexes, and give the statements that make them again.
+
+    Building an index takes a third of the time of feeding it rows in no order. It is all one
+    transaction, so nobody sees the table without them.
+    """
+    query = "SELECT name, sql FROM sqlite_master WHERE type = 'index' AND tbl_name = ?"
+    found = connection.exec_driver_sql(query, (table.name,)).all()
+    ours = [(name, sql) for name, sql in found if name in {index.name for index in table.indexes}]
+    for name, _ in ours:
+        connection.exec_driver_sql(f"DROP INDEX {name}")
+    return [sql for _, sql in ours]
+
+
 def fetch(connection: sa.Connection, query: str) -> Iterator[list[tuple[Any, ...]]]:
     """A query's rows, a chunk at a time. The query holds no text of a user's."""
     driver = driver_of(connection)

@@ -17,7 +17,7 @@ from fishdb.store import locks
 from fishdb.store.location import Location
 
 QUIET = logging.NullHandler()
-SQLITE_CACHE_KIB = 131_072
+SQLITE_CACHE_KIB = 32_768
 LOCKED = "is locked by another program. Close that program, or try again when it is done"
 READ_ONLY = "is read-only for you. Ask for write access, or work on a copy"
 CANNOT_WRITE = "could not be written: the disk is full or failing, or the file is at a size limit"
@@ -122,6 +122,7 @@ class Database:
         # A reader that turns writer fails at once, so a writer takes its lock first.
         self._when_free(connection, "BEGIN IMMEDIATE")
         connection.exec_driver_sql(f"PRAGMA cache_size = -{SQLITE_CACHE_KIB}")
+        connection.exec_driver_sql("PRAGMA threads = 2")
 
     def _when_free(self, connection: sa.Connection, statement: str) -> None:
         locks.execute_when_free(driver_of(connection), statement, Path(str(self.location.path)))

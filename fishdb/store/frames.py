@@ -103,32 +103,34 @@ def typed_column(column: Column, cells: np.ndarray) -> pd.Series:
     return pd.Series(cells.astype(DTYPES[column.type]))
 
 
-def completed(kind: Kind, frame: pd.DataFrame) -> pd.DataFrame:
-    """The frame with every column of its kind, those that it lacks at their defaults."""
+def completed(kind: Kind, frame: pd.DataFrame, every: bool = True) -> pd.DataFrame:
+    """The frame with the columns that it lacks at their defaults: all, or those that have one."""
     lacking = {
         column.name: typed_column(column, np.array([column.default], dtype=object))
         .repeat(len(frame))
         .set_axis(frame.index)
         for column in kind.columns
-        if column.name not in frame
+        if column.name not in frame and (every or column.default is not None)
     }
-    return frame.assign(**lacking)[kind.names]
+    return frame.assign(**lacking)
 
 
-def plain_values(cells: pd.Series) -> list[Any]:
-    """Python values, with None for missing and dates as text."""
+def plain_values(cells: pd.Series, missing: float | None = None) -> list[Any]:
+    """Python values, with dates as text."""
     if cells.dtype.kind == "M":
         codes, days = pd.factorize(cells.to_numpy("datetime64[D]").astype(np.int64))
         return days.astype("datetime64[D]").astype(str).astype(object)[codes].tolist()
-    return cells.to_numpy(dtype=object, na_value=None).tolist()
+    return cells.to_numpy(dtype=object, na_value=missing).tolist()
 
 
 def insert(
     connection: sa.Connection, kind: Kind, frame: pd.DataFrame, dataset_id: int, revision: int
 ) -> None:
     table = ROWS[kind.name]
+    # SQLite stores NaN as NULL, and Python binds it several times faster than None.
+    missing = np.nan if is_sqlite(connection) else None
     columns: dict[str, Sequence[Any]] = {
-        name: plain_values(frame[name]) for name in kind.names if frame[name].notna().any()
+        name: plain_values(frame[name], missing) for name in kind.names if name in frame
     }
     if not is_sqlite(connection):  # SQLite counts on from the largest id by itself
         first = next_id(connection, table.c.id)

@@ -9,7 +9,7 @@ kind without changing any hash.
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from hashlib import blake2b, sha256
+from hashlib import blake2s, sha256
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,8 @@ def hash_rows(kind: Kind, frame: pd.DataFrame) -> RowHashes:
     keys, others = np.zeros((2, len(frame), 2), dtype=np.uint64)
     for column in kind.columns:
         sums = keys if column.is_key else others
-        sums += _hash_cells(column, frame[column.name])
+        if column.name in frame:
+            sums += _hash_cells(column, frame[column.name])
     return RowHashes(keys[:, 0].copy(), _mixed(keys + others))
 
 
@@ -63,8 +64,9 @@ def _hash_cells(column: Column, cells: pd.Series) -> np.ndarray:
 
 
 def _hash_texts(texts: Iterable[str]) -> np.ndarray:
-    digests = b"".join([blake2b(text.encode(), digest_size=16).digest() for text in texts])
-    return np.frombuffer(digests, dtype="<u8").reshape(-1, 2)
+    """The first 128 bits of each text's BLAKE2s."""
+    digests = b"".join([blake2s(text.encode()).digest() for text in texts])
+    return np.frombuffer(digests, dtype="<u8").reshape(-1, 4)[:, :2]
 
 
 def _mixed(words: np.ndarray) -> np.ndarray:

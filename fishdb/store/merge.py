@@ -49,8 +49,8 @@ class _Merge:
 
     def take(self, chunk: pd.DataFrame) -> None:
         given = list(chunk.columns)
-        rows = frames.completed(self.kind, chunk)
-        if "event" in given:
+        rows = frames.completed(self.kind, chunk, every=self.kind.main_value is not None)
+        if "event" in given and self.replace:
             self.events.update(rows["event"].unique())
         if self.kind.age_column:
             keys = map(self.kind.describe_key, rows.to_dict("records"))
@@ -63,7 +63,8 @@ class _Merge:
         self.is_kept[places[is_stored]] = True
         self.change.unchanged += int(is_same.sum())
 
-        self._refuse_lacking_column(given, rows[~is_stored & ~is_whole])
+        if not is_whole.all():
+            self._refuse_lacking_column(given, rows[~is_stored & ~is_whole])
         self.change.missing += int((~is_stored & ~is_whole).sum())
         is_new = ~is_stored & is_whole
         self.writer.insert(rows[is_new], hashes.rows[is_new].sum(axis=0, dtype=np.uint64))
@@ -73,7 +74,7 @@ class _Merge:
         if differs.any():
             ids = self.writer.live.ids[places[differs]].tolist()
             stored = frames.read_by_id(self.writer.connection, self.kind, ids)
-            self._revise(stored, rows[differs], given)
+            self._revise(stored, frames.completed(self.kind, rows[differs]), given)
 
     def _refuse_lacking_column(self, given: list[str], partial: pd.DataFrame) -> None:
         lacking = [c.name for c in self.kind.values if not c.is_optional and c.name not in given]

@@ -85,7 +85,8 @@ class _Undoing:
 
     def _culprits(self) -> list[int]:
         """The later revisions that touched the clashing rows, or else all on this dataset."""
-        number, found = self.after.revision, set()
+        number = self.after.revision
+        found: set[int] = set()
         for chunk in frames.read_chunks(
             self.connection, self.kind, self.after.dataset_id,
             f"added_in > {number:d} OR removed_in > {number:d}", also=("added_in", "removed_in"),

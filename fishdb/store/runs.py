@@ -98,7 +98,13 @@ def record(connection: sa.Connection, author: str, run: NewRun) -> int:
     ]
     inputs = [(at, *row) for at, row in enumerate(run.inputs)]
     warnings = [(at, *row) for at, row in enumerate(run.warnings)]
-    parts = (parameters, inputs, warnings, run.estimates, run.covariances)
+    parts: tuple[Sequence[Any], ...] = (
+        parameters,
+        inputs,
+        warnings,
+        run.estimates,
+        run.covariances,
+    )
     connection.execute(
         schema.run.insert(),
         {

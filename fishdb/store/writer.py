@@ -10,17 +10,19 @@ import pandas as pd
 from fishdb.errors import ConflictError
 from fishdb.kinds import Kind
 from fishdb.store import datasets, frames, rules, stocks
-from fishdb.store.bulk import CHUNK_ROWS
-from fishdb.store.database import next_id
+from fishdb.store.bulk import CHUNK_ROWS, drop_indexes
+from fishdb.store.database import is_sqlite, next_id
 from fishdb.store.hashing import RowHashes, content_hash, hash_rows
 from fishdb.store.names import checked_name
 from fishdb.store.revisions import NewRevision
-from fishdb.store.schema import dataset, dataset_version
+from fishdb.store.schema import ROWS, dataset, dataset_version
+
+BULK_ROWS = 10_000
 
 
 @dataclass
 class DatasetChange:
-    """What a revision did to one dataset, in rows. `missing` rows had no value, and were skipped."""
+    """What a revision did to one dataset, in rows. `missing` rows had no value to store."""
 
     stock: str
     kind: str
@@ -88,6 +90,8 @@ class DatasetWriter:
         self.live = LiveRows(self)
         self._total, self._row_count = self.live.total.copy(), len(self.live)
         self._dataset_id: int | None = None
+        self._inserted = 0
+        self._dropped: list[str] = []
 
     def set_attributes(self, attributes: Mapping[str, Any]) -> None:
         """None clears an attribute."""
@@ -108,9 +112,20 @@ class DatasetWriter:
         """`total` is the sum of the rows' hashes, where the caller has it already."""
         if len(frame):
             dataset_id = self._open()
+            # Other kinds are small, and `finish` reads them back through their index.
+            self._spare_the_index(
+                0 if self.kind.age_column or "multiplier" in self.attributes else len(frame)
+            )
             frames.insert(self.connection, self.kind, frame, dataset_id, self.revision.open())
             self._total += hash_rows(self.kind, frame).total if total is None else total
             self._row_count += len(frame)
+
+    def _spare_the_index(self, rows: int) -> None:
+        """Once the new rows are a good share of the table, it is quicker to index them all anew."""
+        table, self._inserted = ROWS[self.kind.name], self._inserted + rows
+        may_drop = self._inserted >= BULK_ROWS and not self._dropped and is_sqlite(self.connection)
+        if may_drop and 4 * self._inserted > next_id(self.connection, table.c.id):
+            self._dropped = drop_indexes(self.connection, table)
 
     def remove(self, stored: pd.DataFrame) -> None:
         """Retire rows as they were read, indexed by id."""
@@ -132,6 +147,8 @@ class DatasetWriter:
 
     def finish(self, lines: Mapping[str, int] | None = None) -> DatasetChange:
         """Check the result as a whole, and write its version. `lines` places keys in a file."""
+        for statement in self._dropped:
+            self.connection.exec_driver_sql(statement)
         sha256 = content_hash(self.kind, self.attributes, self._total, self._row_count)
         state = (self.name, self.is_retired, self.attributes, sha256)
         before = self.before

@@ -171,3 +171,31 @@ def test_striped_bass(local):
         local, "select to_date, from_length, to_length from tag_pairs where tag = '291652'"
     ) == [("2018-10-12", 56, 78.74)]
     assert all_three_run(local)["released"] == 5282
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"), [("B,release,2016-01-01", "3 cells"), ("B,release,2016-01-01,1,2", "5 cells")]
+)
+def test_a_row_of_the_wrong_width_is_found_among_many(local, row, cause):
+    rows = [f'"A{n}",release,2016-01-01,{n}' for n in range(200)]
+    with pytest.raises(fishdb.InvalidInputError, match=f"line 102: {cause}"):
+        tags(
+            local,
+            "\n".join(
+                [
+                    "tag,event,date,length",
+                    *rows[:100],
+                    row,
+                    '"C,D",release,2016-01-01,',
+                    *rows[100:],
+                ]
+            ),
+        )
+
+
+def test_a_large_import_leaves_the_index_in_place(local):
+    query = "select sql from sqlite_master where name = 'ix_tag_events'"
+    before = rows_of(local, query)
+    tags(local, "tag,event,date\n" + "".join(f"{n},release,2016-01-01\n" for n in range(12_000)))
+    assert rows_of(local, query) == before != []
+    assert local.check().empty

@@ -13,7 +13,7 @@ from benchmarks.measuring import Cost, Line, at_most, medians, program, python, 
 EXECUTEMANY = """
 import csv, sqlite3
 plain = sqlite3.connect("plain.sqlite")
-plain.execute("create table tags (tag text, event text, date text, fate text, length real, age integer, fleet text, area text)")
+plain.execute("create table tags (tag, event, date, fate, length real, age integer, fleet, area)")
 {before}
 rows = csv.reader(open("tags.csv", newline=""))
 next(rows)
@@ -31,7 +31,8 @@ with sqlalchemy.create_engine("sqlite:///plain.sqlite").begin() as connection:
 COPY = """
 import psycopg
 with psycopg.connect({url!r}) as plain:
-    plain.execute("create table tags (tag text, event text, date date, fate text, length float, age int, fleet text, area text)")
+    plain.execute("create table tags (tag text, event text, date date, fate text, length float, "
+                  "age int, fleet text, area text)")
     plain.execute("create index by_tag on tags (tag, date)")
     with plain.cursor().copy("copy tags from stdin (format csv, header)") as copy:
         copy.write(open("tags.csv").read())

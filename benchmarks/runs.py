@@ -40,9 +40,18 @@ def _run(number: int, m: RunInput) -> NewRun:
         for q, year, age in CELLS
     ]
     return NewRun(
-        "simulated", f"vpa:number={number}", "vpa", 1, 1, PARAMETERS, frozenset(PARAMETERS), [m], {},
-        estimates=estimates, quantities=[(q, "", "") for q in "nf"],
-    )  # fmt: skip
+        "simulated",
+        f"vpa:number={number}",
+        "vpa",
+        1,
+        1,
+        PARAMETERS,
+        frozenset(PARAMETERS),
+        [m],
+        {},
+        estimates=estimates,
+        quantities=[(q, "", "") for q in "nf"],
+    )
 
 
 def recording() -> Iterator[Line]:
@@ -87,7 +96,8 @@ def querying() -> Iterator[Line]:
     ):
         plain.executescript(
             """attach 'fishdb.sqlite' as ours;
-            create table estimates as select run_id, quantity, year, age, value from ours.stored_estimate;
+            create table estimates as
+                select run_id, quantity, year, age, value from ours.stored_estimate;
             create index by_cell on estimates (quantity, year, age); detach ours"""
         )
         query = f"select run_id, value from estimates {WHERE}"

@@ -9,7 +9,10 @@ import fishdb
 from benchmarks.measuring import Line, at_most, medians, program, python, under
 from estimators.simulation.stocks import simulate_stock, with_noise
 
-COUNTING = "with recursive n(i) as (select 1 union all select i + 1 from n where i < 2000000) select i, i * 0.5 from n"
+COUNTING = (
+    "with recursive n(i) as (select 1 union all select i + 1 from n where i < 2000000) select "
+    "i, i * 0.5 from n"
+)
 
 
 def commands() -> Iterator[Line]:

@@ -107,7 +107,10 @@ def one_chain(_: None, seed: int) -> Scores:
 def chain() -> Iterator[Line]:
     for name, (errors, is_covered) in _all(one_chain).items():
         bias, coverage = np.median(errors), is_covered.mean()
-        measured = f"median bias {bias:+.1%}, median error {np.median(np.abs(errors)):.1%}, coverage {coverage:.1%}"
+        measured = (
+            f"median bias {bias:+.1%}, median error {np.median(np.abs(errors)):.1%}, coverage "
+            f"{coverage:.1%}"
+        )
         if name.startswith(("`tag", "`scca` on log F:")):
             yield Line(
                 name,

@@ -6,6 +6,7 @@ from tag-recapture information.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -85,7 +86,7 @@ def _classes(
         edges = given.classes or []
         is_outside = (fish["length"] < edges[0]) | (fish["length"] >= edges[-1])
         result.drop("fish", "their length lies outside the classes", fish["tag"][is_outside])
-        for low, high in zip(edges, edges[1:], strict=False):
+        for low, high in pairwise(edges):
             name = f"{low:g}-{high:g}"
             yield name, {"series": name}, fish[fish["length"].between(low, high, "left")]
 

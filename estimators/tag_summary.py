@@ -4,6 +4,8 @@ Legault et al. (1999), Trends in red grouper mortality rates estimated from tagg
 Table 1 and Figures 1 and 2.
 """
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -40,7 +42,7 @@ def _add_histogram(name: str, values: pd.Series, result: Result) -> None:
     counts = np.bincount((bins - first).astype(int))
     edges = (first + np.arange(len(counts) + 1)) * width + 0.0
     edges[0], edges[-1] = min(edges[0], values.min()), max(edges[-1], values.max())
-    labels = [f"{low:.10g} to {high:.10g}" for low, high in zip(edges, edges[1:], strict=False)]
+    labels = [f"{low:.10g} to {high:.10g}" for low, high in pairwise(edges)]
     result.add(f"{name}_histogram", counts, series=labels)
 
 

@@ -152,7 +152,8 @@ class Cohorts:
                 "oldest_f for that year" if age >= self.oldest else "terminal_f as a table by age"
             )
             raise InputError(
-                f"F in {self.span.years[year]} at age {self.span.ages[age]} follows from a catch of "
+                f"F in {self.span.years[year]} at age {self.span.ages[age]} follows "
+                "from a catch of "
                 f"zero, so it is zero and gives no N. Set {remedy}, or other years."
             )
         return f
@@ -229,7 +230,8 @@ def _most_separable(cohorts: Cohorts, years: int, max_ratio: float, result: Resu
     if (is_low := best.x < np.log(SMALLEST_SHARE) + 0.01).any():
         result.warn(
             "at-bound",
-            f"The last year's F at age {listed(ages[is_low])} has gone to zero. Try another reference_age.",
+            f"The last year's F at age {listed(ages[is_low])} has gone to zero. Try another "
+            "reference_age.",
         )
     return largest * np.exp(best.x)
 

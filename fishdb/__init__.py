@@ -19,10 +19,21 @@ if TYPE_CHECKING:
     from fishdb.run import Run
 
 __all__ = [
-    "Archive", "ConflictError", "DatabaseError", "FishdbError", "InvalidInputError",
-    "NotFoundError", "Run", "RunFailedError", "SchemaVersionError", "__version__", "connect", "demo", "init",
+    "Archive",
+    "ConflictError",
+    "DatabaseError",
+    "FishdbError",
+    "InvalidInputError",
+    "NotFoundError",
+    "Run",
+    "RunFailedError",
+    "SchemaVersionError",
+    "__version__",
+    "connect",
+    "demo",
+    "init",
     "upgrade",
-]  # fmt: skip
+]
 
 
 def __getattr__(name: str) -> Any:

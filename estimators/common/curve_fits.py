@@ -12,7 +12,7 @@ class NoFit(Exception):
 
 @dataclass(frozen=True)
 class CurveFit:
-    """`fitted` is ln of the expected value at each age. Infinite freedom gives a normal interval."""
+    """`fitted` is ln of each age's expected value. Infinite freedom gives a normal interval."""
 
     z: float
     se: float

@@ -66,9 +66,8 @@ class Span:
         if np.isnan(matrix).any():
             is_whole_year = np.isnan(matrix).all(axis=1)
             cells = self.names(np.isnan(matrix) & ~is_whole_year[:, None])
-            raise InputError(
-                f"{what} is missing for {listed([*self.years[is_whole_year], *cells])}. {advice}".strip()
-            )
+            places = listed([*self.years[is_whole_year], *cells])
+            raise InputError(f"{what} is missing for {places}. {advice}".strip())
         return matrix
 
 
@@ -95,7 +94,8 @@ def span_of(catches: Sequence[Input], given: WithYearsAndAges, result: Result) -
     if plus_age is None and plus_ages:
         if ((rows["age"] >= plus_ages[0]) & ~rows["is_plus"]).any() or len(plus_ages) > 1:
             raise InputError(
-                f"The plus group is not the same throughout. Set plus_age to {plus_ages[0]} or less."
+                "The plus group is not the same throughout. Set plus_age to "
+                f"{plus_ages[0]} or less."
             )
         plus_age = int(plus_ages[0])
         result.resolve(plus_age=plus_age)

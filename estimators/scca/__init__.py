@@ -96,7 +96,8 @@ def _add_fits(population: Population, data: list[Observations], fit: Fit, result
         if (spread := np.sqrt(np.mean(residuals**2))) > POOR_FIT:
             result.warn(
                 "poor-fit",
-                f"The residuals of {source.series} are {spread:.1f} times as wide as its CVs allow. "
+                f"The residuals of {source.series} are {spread:.1f} times as wide as "
+                "its CVs allow. "
                 "The model or the CVs are wrong, and the intervals are too narrow.",
             )
         result.add("log_likelihood", source.log_likelihood(state), series=source.series)

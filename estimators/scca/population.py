@@ -106,7 +106,8 @@ class Population:
         )
         if (is_unknown := is_outside & (total.sum(axis=1) == 0)).any():
             raise InputError(
-                f"There is no catch for {listed(span.years[is_unknown])}. Set first_year or last_year."
+                f"There is no catch for {listed(span.years[is_unknown])}. Set first_year "
+                "or last_year."
             )
         is_idle = is_outside | (has_rows & ~is_caught.any(axis=1))
         if is_idle.any():
@@ -130,7 +131,8 @@ class Population:
             caught = np.nansum(catch[in_period], axis=0)
             if not caught[groups == reference].any():
                 raise InputError(
-                    f"'{name}' caught no fish of reference_age {reference_age} in the period from {start}."
+                    f"'{name}' caught no fish of reference_age {reference_age} in the period "
+                    f"from {start}."
                 )
             for group in range(last + 1):
                 cells, age = np.ix_(in_period, groups == group), span.ages[group]

@@ -39,8 +39,10 @@ def _components(population: Population) -> list[Component]:
         f.source.name for f, name in zip(population.fleets, names, strict=True) if name is None
     ]:
         raise InputError(
-            f"Tagging data must be compared with the matching part of the catch, but {listed(unstated)} "
-            "has no component. Set it to harvest, release-deaths or total with 'fishdb dataset set'."
+            "Tagging data must be compared with the matching part of the catch, but "
+            f"{listed(unstated)} "
+            "has no component. Set it to harvest, release-deaths or total with 'fishdb "
+            "dataset set'."
         )
     if "total" in names:
         names = ["total"] * len(names)
@@ -188,7 +190,7 @@ def _fishing_mortality(
 def _correlated(
     parts: list[Observations], matched: dict[str, pd.DataFrame], tagging: TaggingF
 ) -> Observations:
-    """A tag model's F's vary in only as many directions as it has parameters. Only those are fitted."""
+    """A tag model's F's vary in as many directions as it has parameters. Only those are fitted."""
     assert tagging.kept_by_parameter is not None and tagging.after_release_by_parameter is not None
     slopes = []
     for name, rows in matched.items():
@@ -227,7 +229,8 @@ def _selectivity(
     component = next((c for c in components if c.name in wanted), None)
     if component is None:
         raise InputError(
-            f"No catch has the component {' or '.join(wanted)}, to match selectivity '{source.name}'."
+            f"No catch has the component {' or '.join(wanted)}, to match selectivity "
+            f"'{source.name}'."
         )
     reference = _reference_rows(source.rows)
     rows = source.rows.assign(
@@ -260,8 +263,10 @@ def _selectivity(
 
     contrast = mean_over(cells) - mean_over(cells[reference] & cells.any(axis=2, keepdims=True))
     return Observations(
-        f"selectivity:{source.name}", place_of(rows[is_used], "first_year"), rows["value"].to_numpy()[is_used],
+        f"selectivity:{source.name}",
+        place_of(rows[is_used], "first_year"),
+        rows["value"].to_numpy()[is_used],
         np.maximum(cv, given.min_cv)[is_used],
         lambda state: np.exp(contrast @ np.log(component.f(state)[component.is_fished])),
         given.tagging_scale == "log",
-    )  # fmt: skip
+    )

@@ -16,6 +16,9 @@ def constant(rate: float) -> Hazard:
     return lambda year, age, exact_age: rate
 
 
+NEVER = constant(0.0)
+
+
 def by_year_and_age(rates: np.ndarray, first_year: int, first_age: int = 1) -> Hazard:
     """From a vector by year, or a matrix by year and age whose last age covers all older."""
     table = np.reshape(rates, (len(rates), -1))
@@ -36,7 +39,7 @@ class Programme:
     end: str
     harvest: Hazard
     loss: Hazard
-    catch_and_release: Hazard = constant(0.0)
+    catch_and_release: Hazard = NEVER
     reporting_rate: float = 1.0
     keeps_tag: bool = False
     ceiling: float = 4.0
@@ -82,13 +85,17 @@ def simulate_tags(rng: np.random.Generator, programme: Programme, ages: np.ndarr
 
     fish, moments, fates = (np.concatenate(column) for column in zip(*parts, strict=True))
     is_release = pd.isna(fates)
-    events = pd.DataFrame({
-        "tag": pd.Series([f"SIM{number + 1:06d}" for number in range(len(ages))], dtype=object).to_numpy()[fish],
-        "event": np.where(is_release, "release", "recapture"),
-        "date": np.floor(moments).astype("datetime64[D]").astype("datetime64[s]"),
-        "fate": fates,
-        "age": pd.Series(ages[fish], dtype="Int64").where(is_release),
-        "exact_age": ages[fish] + (moments - released[fish]) / DAYS_A_YEAR,
-    })  # fmt: skip
+    events = pd.DataFrame(
+        {
+            "tag": pd.Series(
+                [f"SIM{number + 1:06d}" for number in range(len(ages))], dtype=object
+            ).to_numpy()[fish],
+            "event": np.where(is_release, "release", "recapture"),
+            "date": np.floor(moments).astype("datetime64[D]").astype("datetime64[s]"),
+            "fate": fates,
+            "age": pd.Series(ages[fish], dtype="Int64").where(is_release),
+            "exact_age": ages[fish] + (moments - released[fish]) / DAYS_A_YEAR,
+        }
+    )
     events["occurrence"] = events.groupby([fish, is_release, np.floor(moments)]).cumcount() + 1
     return events.iloc[np.lexsort((moments, fish))].reset_index(drop=True)

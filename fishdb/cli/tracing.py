@@ -68,7 +68,8 @@ def show(run: str, part: str | None, quantity: tuple[str, ...], form: str) -> No
     states = ", ".join(filter(None, (found.status, found.mark, "stale" * found.is_stale)))
     say(f"Run {found.run_id}: {found.reference} ({states})")
     say(
-        f"{found.estimator}{version}, on revision {found.revision}, by {found.author} at {found.started_at}"
+        f"{found.estimator}{version}, on revision {found.revision}, by {found.author} at "
+        f"{found.started_at}"
     )
     for text in [f"Error: {found.error}"] * bool(found.error) + [
         f"Warning ({c}): {m}" for c, m in found.warnings
@@ -125,7 +126,8 @@ def replay(run: str, **given: Any) -> int:
         say(f"Run {done.run_id} replays: it fails, as it did.")
     elif done.matches:
         say(
-            f"Run {done.run_id} replays: {done.compared:,} estimates, largest relative difference {done.largest_difference:.2g}."
+            f"Run {done.run_id} replays: {done.compared:,} estimates, largest relative "
+            f"difference {done.largest_difference:.2g}."
         )
     else:
         say(f"Run {done.run_id} does not replay:\n  " + listed(done.differences, "\n  "))

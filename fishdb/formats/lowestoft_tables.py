@@ -20,7 +20,9 @@ TITLE_MARK = " | fishdb "
 
 BY_YEAR_AND_AGE, BY_AGE, ONE_NUMBER, BY_YEAR = 1, 2, 3, 5
 TABLE_START = re.compile(
-    r"[^\n]*\n\s*\d+[ \t,]+\d+\b.*\n\s*\d{4}[ \t,]+\d{4}[ \t,]*(?:[#A-Za-z].*)?\n\s*\d+[ \t,]+\d+\b.*\n\s*[1235]\b"
+    r"[^\n]*\n\s*\d+[ \t,]+\d+\b.*\n"  # title; sex and type
+    r"\s*\d{4}[ \t,]+\d{4}[ \t,]*(?:[#A-Za-z].*)?\n"  # years
+    r"\s*\d+[ \t,]+\d+\b.*\n\s*[1235]\b"
 )
 
 

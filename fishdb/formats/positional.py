@@ -123,7 +123,7 @@ class Collector:
             problems.add_many(causes, len(bad))
         problems.raise_any()
         rows = rows.astype({c.name: DTYPES[c.type] for c in kind.columns if c.name in rows})
-        main = [c.name for c in kind.values if c.name in rows][0]
+        main = next(c.name for c in kind.values if c.name in rows)
         missing = int(rows[main].isna().sum())
         if missing == len(rows):
             self.notes.append(f"Left out {kind.name} '{name}', which has no values.")

@@ -95,6 +95,6 @@ def wide_sheet(dataset: DatasetToWrite, name: str, value: str | None = None) -> 
     others = [c for c in rows if c not in (*down, across, value)]
     notes = [f"A wide table holds one column of values. --value {c} gives another." for c in others]
     if not down:
-        table, down = {(value,): cells for cells in table.values()}, [""]
+        table, down = {(value,): table[()]}, [""]
     cells = [[*key, *map(found.get, labels)] for key, found in table.items()]
     return Sheet(name, [*down, *map(str, labels)], cells, notes)

@@ -176,7 +176,8 @@ class _TagFile:
         notes = [
             f"Read tag events, {self.table.grid.form}: one row "
             f"{'a fish' if self.layout.is_paired else 'an event'}; "
-            f"{counted(counts['release'], 'release')} and {counted(counts['recapture'], 'recapture')}"
+            f"{counted(counts['release'], 'release')} and "
+            f"{counted(counts['recapture'], 'recapture')}"
             f"; {min(self.days):%Y-%m-%d} to {max(self.days):%Y-%m-%d}."
         ]
         read = [

@@ -61,7 +61,7 @@ def _unreadable(source: Source) -> InvalidInputError:
 
 def _unpacked_size(source: Source, notes: list[str]) -> int:
     """Each part is read through, which shows whether the size that it declares is true."""
-    if not source.start(2) == b"PK":
+    if source.start(2) != b"PK":
         return source.path.stat().st_size
     errors = []
     try:

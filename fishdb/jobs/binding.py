@@ -166,7 +166,8 @@ class Binder:
             return [each for part in text.split(",") for each in self._one_name(role, part.strip())]
         if len(live) > 1:
             raise InvalidInputError(
-                f"'{text}' could be {listed((f'{d.kind.name}:{d.name}' for d in live), ' or ')}. Say which."
+                f"'{text}' could be "
+                f"{listed((f'{d.kind.name}:{d.name}' for d in live), ' or ')}. Say which."
             )
         if matches and not live:
             raise NotFoundError(f"The {matches[0]} was retired in revision {matches[0].revision}.")
@@ -192,7 +193,8 @@ class Binder:
         )
         if run.status != "succeeded" or run.mark == "withdrawn":
             raise InvalidInputError(
-                f"Run {run.run_id} {'failed' if run.error else 'is withdrawn'}, so it cannot be an input."
+                f"Run {run.run_id} {'failed' if run.error else 'is withdrawn'}, so it cannot "
+                "be an input."
             )
         kinds = (
             [RUN_KIND]
@@ -205,7 +207,8 @@ class Binder:
             ]
         if not kinds:
             raise InvalidInputError(
-                f"Run {run.run_id} is a {run.estimator} run, which cannot fill the role {role.name}."
+                f"Run {run.run_id} is a {run.estimator} run, which cannot fill the role "
+                f"{role.name}."
             )
         return RunInput(
             role.name,
@@ -264,9 +267,12 @@ def _load_run(connection: sa.Connection, each: RunInput, run_id: int) -> Input:
     if not stored_runs.is_intact(connection, run):
         raise DatabaseError(f"Run {run_id} was changed outside fishdb. 'fishdb check' tells more.")
     past = PastRun(
-        run.estimator, run.parameters, stored_runs.estimates(connection, run_id),
-        stored_runs.covariance(connection, run_id), tuple(dict.fromkeys(w.code for w in run.warnings)),
-    )  # fmt: skip
+        run.estimator,
+        run.parameters,
+        stored_runs.estimates(connection, run_id),
+        stored_runs.covariance(connection, run_id),
+        tuple(dict.fromkeys(w.code for w in run.warnings)),
+    )
     if each.kind == RUN_KIND:
         return Input(each.name, RUN_KIND, past.estimates, run=past)
     try:

@@ -115,7 +115,8 @@ def _installed(task: Task) -> Estimator[Any]:
         or registry.version(task.estimator) != task.version
     ):
         raise InputError(
-            f"A worker lacks {task.estimator} version {task.version}. Install the same packages on all."
+            f"A worker lacks {task.estimator} version {task.version}. Install the same "
+            "packages on all."
         )
     return registry.load(task.estimator)
 

@@ -74,7 +74,8 @@ def _tagging_abundance(results: _Results) -> Comparison:
     errors = np.abs(ours.to_numpy() / published.to_numpy() - 1)
     return Comparison(
         "Northern red drum: abundance from tagging F",
-        f"Beside Cadigan and Paramore (2009), Table 3. Ages 1–3 differ by {errors[:, :3].max():.1%} at most.\n"
+        "Beside Cadigan and Paramore (2009), Table 3. Ages 1–3 differ by "
+        f"{errors[:, :3].max():.1%} at most.\n"
         "The paper prints F to three decimals, which leaves one digit of it at age 4+ from 1999.",
         _by_year(columns, 3),
     )
@@ -123,13 +124,17 @@ def _red_grouper(results: _Results) -> Comparison:
         index="year", columns="variant", values="index"
     )
     columns = {
-        "index": results.by_year("red-grouper/recapture-mortality", "index"), "published": published["all"],
-        "sigma 0.1": results.by_year("red-grouper/random-walk", "index"), "published sigma 0.1": published["sigma-0.1"],
-    }  # fmt: skip
+        "index": results.by_year("red-grouper/recapture-mortality", "index"),
+        "published": published["all"],
+        "sigma 0.1": results.by_year("red-grouper/random-walk", "index"),
+        "published sigma 0.1": published["sigma-0.1"],
+    }
     return Comparison(
         "Red grouper: mortality index",
-        "Beside Legault et al. (1999), Table 2. The paper fitted dated records but prints only a table\n"
-        f"by year, so this is a coarser fit (r = {columns['index'].corr(columns['published']):.2f}), not a "
+        "Beside Legault et al. (1999), Table 2. The paper fitted dated records but prints "
+        "only a table\n"
+        "by year, so this is a coarser fit (r = "
+        f"{columns['index'].corr(columns['published']):.2f}), not a "
         f"reproduction. It warns: {results.codes('red-grouper/recapture-mortality')}.",
         _by_year(columns, digits=3),
     )
@@ -146,7 +151,8 @@ def _catch_curves(results: _Results) -> Comparison:
     truth = _truth(stock, "z").query("age >= 4")["value"]
     return Comparison(
         "Simulated snapper: the eight sets of catch curves",
-        f"Median Z. The true Z at full selection rises from {truth.min():.2f} to {truth.max():.2f}.",
+        f"Median Z. The true Z at full selection rises from {truth.min():.2f} to "
+        f"{truth.max():.2f}.",
         Rows(
             ["set", *next(iter(fleets.values()))],
             [[name, *z.values()] for name, z in fleets.items()],
@@ -202,7 +208,8 @@ def _domes(results: _Results) -> Comparison:
         rows.append([stock, *gear, *leaving])
     return Comparison(
         "Simulated domes: the gear's, or emigration?",
-        "The question of Butterworth and Rademeyer (2008), on two stocks with the same apparent dome.",
+        "The question of Butterworth and Rademeyer (2008), on two stocks with the same "
+        "apparent dome.",
         Rows(
             (
                 "stock",
@@ -225,11 +232,13 @@ def _chain(results: _Results) -> Comparison:
         _truth(stock, "n").groupby("year")["value"].sum(),
     )
     columns = {
-        "true F": f, "tag-return F": results.by_year(f"{stock}/tag-return", "f_full"),
+        "true F": f,
+        "tag-return F": results.by_year(f"{stock}/tag-return", "f_full"),
         "scca F": results.of(f"{stock}/scca", "f").query("age == 3").set_index("year")["value"],
-        "true N": n.round(), "tagging N": results.by_year(f"{stock}/tagging-abundance", "n_total").round(),
+        "true N": n.round(),
+        "tagging N": results.by_year(f"{stock}/tagging-abundance", "n_total").round(),
         "scca N": results.by_year(f"{stock}/scca", "n_total").round(),
-    }  # fmt: skip
+    }
     return Comparison(
         "Simulated tagged stock: from tag events to an assessment",
         "F at age 3, and N of all ages.",

@@ -73,7 +73,7 @@ class Export:
 
 @dataclass(frozen=True)
 class Replay:
-    """`differences` lists what did not come back; `versions`, the software that is not as it was."""
+    """`differences` lists what did not come back; `versions`, the software that changed."""
 
     run_id: int
     compared: int

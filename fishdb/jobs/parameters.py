@@ -53,7 +53,10 @@ def _explained(estimator: Estimator[Any], given: Mapping[str, Any], error: Valid
     name = str(first["loc"][0])
     about = estimator.parameters.model_fields[name].description
     if name not in given:
-        return f"{estimator.name} needs {name}{f' ({about})' if about else ''}. Give it with --set {name}=VALUE."
+        return (
+            f"{estimator.name} needs {name}{f' ({about})' if about else ''}. Give it with "
+            f"--set {name}=VALUE."
+        )
     # Of a union's complaints, those about the value's type are the least telling.
     own = [problem for problem in error.errors() if problem["loc"][0] == name]
     telling = [p for p in own if not p["type"].endswith(("_type", "_parsing"))]
@@ -64,4 +67,7 @@ def _explained(estimator: Estimator[Any], given: Mapping[str, Any], error: Valid
         .replace("dictionary", "table")
         for problem in (own if isinstance(given[name], str) else telling or own)
     )
-    return f"{name} cannot be {json.dumps(given[name], ensure_ascii=False)}: {', or '.join(dict.fromkeys(reasons))}."
+    return (
+        f"{name} cannot be {json.dumps(given[name], ensure_ascii=False)}: "
+        f"{', or '.join(dict.fromkeys(reasons))}."
+    )

@@ -21,7 +21,20 @@ STOCK_DETAILS = ("name", "species", "region", "notes")
 KEYS: dict[str, dict[str, Any]] = {
     "stock": dict.fromkeys(("code", *STOCK_DETAILS), str),
     "import": {
-        **dict.fromkeys(("kind", "file", "stock", "dataset", "value", "sheet", "message", "decimal", "encoding"), str),
+        **dict.fromkeys(
+            (
+                "kind",
+                "file",
+                "stock",
+                "dataset",
+                "value",
+                "sheet",
+                "message",
+                "decimal",
+                "encoding",
+            ),
+            str,
+        ),
         **dict.fromkeys(("replace", "day-first", "month-first", "no-plus-group"), bool),
         **dict.fromkeys(("attr", "map", "constant", "unit"), spellings.table),
         "code": spellings.codes,
@@ -29,11 +42,14 @@ KEYS: dict[str, dict[str, Any]] = {
     },
     "run": {
         **dict.fromkeys(("estimator", "stock", "label"), str),
-        "like": str | int, "at": int,
-        "input": spellings.lists, "set": spellings.settings, "sweep": spellings.sweeps,
+        "like": str | int,
+        "at": int,
+        "input": spellings.lists,
+        "set": spellings.settings,
+        "sweep": spellings.sweeps,
     },
     "retro": {"run": str | int, "peels": int},
-}  # fmt: skip
+}
 """Each key's type. A function marks a table, which may also be a list of NAME=VALUE."""
 
 REQUIRED = {

@@ -41,7 +41,8 @@ def record(
     estimates = pd.concat([each.estimates for each in results])[list(ESTIMATE_COLUMNS)]
     if (is_repeat := estimates.duplicated(list(ESTIMATE_COLUMNS[:5]))).any():
         raise InvalidInputError(
-            f"Two of the files hold {estimates['quantity'][is_repeat].iloc[0]} for the same year and age."
+            f"Two of the files hold {estimates['quantity'][is_repeat].iloc[0]} for the same "
+            "year and age."
         )
     provenance = software() | {f"sha256 of {each.file_name}": each.sha256 for each in results}
     with database.writing() as connection:

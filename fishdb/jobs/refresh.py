@@ -99,7 +99,8 @@ def _fresh_inputs(connection: sa.Connection, run: StoredRun) -> dict[str, list[s
         if not each.follows_label:
             if _settings(latest) != _settings(source):
                 raise ConflictError(
-                    f"It names run {source.run_id}, which is stale, and {source.label} now has other settings."
+                    f"It names run {source.run_id}, which is stale, and {source.label} now has "
+                    "other settings."
                 )
             named[each.role] = [
                 f"run:{latest.run_id}" if n == f"run:{source.run_id}" else n

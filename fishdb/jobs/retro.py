@@ -66,7 +66,8 @@ def retro(
         runs = [stored_runs.read(connection, run_id) for run_id in run_ids]
         if failed := [run for run in runs if run.error]:
             raise RunFailedError(
-                f"There is no rho, as peels failed (run {listed(run.run_id for run in failed)}): {failed[0].error}",
+                "There is no rho, as peels failed (run "
+                f"{listed(run.run_id for run in failed)}): {failed[0].error}",
                 failed[0].run_id,
             )
         inputs = {"base": [f"run:{base.run_id}"], "peels": [f"run:{run_id}" for run_id in run_ids]}

@@ -122,7 +122,8 @@ def _with_past_run(
     past = stored_runs.find(connection, request.like)
     if past.estimator != estimator.name or past.origin == "record":
         raise InvalidInputError(
-            f"Run {past.run_id} is a {past.estimator} run, so a {estimator.name} run cannot be like it."
+            f"Run {past.run_id} is a {past.estimator} run, so a {estimator.name} run "
+            "cannot be like it."
         )
     given, named = dict(past.given), binding.named_by(connection, past)
     changed = {

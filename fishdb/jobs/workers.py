@@ -33,7 +33,7 @@ class Workers:
             raise InvalidInputError("Give --workers, of 1 or more, or --cluster, but not both.")
 
     def map(self, function: Function, shared: Any, items: Sequence[Any]) -> Iterator[Any]:
-        """`function(shared, item)` for each item, in order. `shared` travels once to each worker."""
+        """`function(shared, item)` for each item, in order. Each worker gets `shared` once."""
         if self.cluster:
             yield from _on_cluster(self.cluster, function, shared, items)
         elif min(self.count, len(items)) > 1:

@@ -135,7 +135,8 @@ def archive_page(connection: sa.Connection, name: str) -> Page:
     if len(groups) > len(drawn):
         overview.append(
             Text(
-                f"Figures are drawn for the {len(drawn)} newest of {len(groups)} pairs of stock and estimator."
+                f"Figures are drawn for the {len(drawn)} newest of {len(groups)} pairs of "
+                "stock and estimator."
             )
         )
     return Page(

@@ -27,7 +27,7 @@ BY_ESTIMATOR: dict[str, Callable[[ShownRun], Iterator[Chart]]] = {
 
 
 def of_run(run: ShownRun) -> list[Chart]:
-    """The most telling first. An estimator that is not listed gets figures by its results' shapes."""
+    """The most telling first. An unlisted estimator gets figures by its results' shapes."""
     own = BY_ESTIMATOR.get(run.record.estimator) if run.record.origin != "record" else None
     return [] if run.record.error else list((own or generic_charts.of_run)(run))
 

@@ -56,7 +56,10 @@ def _charts(
         if len(shape) == 1:
             for start in range(0, len(names), PANELS_A_FIGURE):
                 some = names[start : start + PANELS_A_FIGURE]
-                caption = f"{', '.join(NAMES.get(name, name) for name in some)} by {WORDS[shape[0]]}{subject}."
+                caption = (
+                    f"{', '.join(NAMES.get(name, name) for name in some)} by "
+                    f"{WORDS[shape[0]]}{subject}."
+                )
                 draw = partial(layouts.over, shape[0], dict(quantities[name] for name in some))
                 yield Chart(f"{some[0]}-by-{shape[0]}", caption, draw)
         elif "age" in shape:

@@ -35,7 +35,10 @@ def description(run: ShownRun) -> str:
     )
     data = f" on revision {record.revision}" if record.revision else ""
     mark = f" Marked {record.mark}." if record.mark else ""
-    return f"Run {record.run_id}: {record.estimator} {made}{data}, by {record.author}, {record.started_at[:10]}.{mark}"
+    return (
+        f"Run {record.run_id}: {record.estimator} {made}{data}, by {record.author}, "
+        f"{record.started_at[:10]}.{mark}"
+    )
 
 
 def _records(rows: pd.DataFrame) -> list[dict[str, Any]]:

@@ -12,12 +12,28 @@ from fishdb.store.runs import RunInput, json_text
 from fishdb.store.stored_runs import StoredRun
 
 NAMES = {
-    "n": "Numbers", "n_total": "Total numbers", "recruitment": "Recruitment", "f": "F", "z": "Z",
-    "f_bar": "Mean F", "ssb": "SSB", "z_star": "Z*", "index": "Index", "f_full": "Full F",
-    "f_release_full": "Full release rate", "z_cohort": "Cohort Z", "f_cohort": "Cohort F",
-    "r": "R, share recovered", "t": "T, mean time", "f_corrected": "F", "e_corrected": "E",
-    "convergence": "Convergence", "selectivity": "Selectivity", "removals_total": "Removals", "release_deaths": "Release deaths",
-}  # fmt: skip
+    "n": "Numbers",
+    "n_total": "Total numbers",
+    "recruitment": "Recruitment",
+    "f": "F",
+    "z": "Z",
+    "f_bar": "Mean F",
+    "ssb": "SSB",
+    "z_star": "Z*",
+    "index": "Index",
+    "f_full": "Full F",
+    "f_release_full": "Full release rate",
+    "z_cohort": "Cohort Z",
+    "f_cohort": "Cohort F",
+    "r": "R, share recovered",
+    "t": "T, mean time",
+    "f_corrected": "F",
+    "e_corrected": "E",
+    "convergence": "Convergence",
+    "selectivity": "Selectivity",
+    "removals_total": "Removals",
+    "release_deaths": "Release deaths",
+}
 
 
 @dataclass

@@ -134,7 +134,10 @@ def tagging_abundance(run: ShownRun) -> Iterator[Chart]:
                     value=points["value"].to_numpy() - run.rows("f_discrepancy")["value"].to_numpy()
                 )
                 traces.append(Trace("Tagging F", tagging, look(1) | LINE))
-            caption = f"{letter.upper()} implied by the abundances, with a loess and its {interval_note(run)}."
+            caption = (
+                f"{letter.upper()} implied by the abundances, with a loess and its "
+                f"{interval_note(run)}."
+            )
             yield Chart(
                 f"cohort-{letter}",
                 caption,
@@ -197,12 +200,17 @@ def catch_curve(run: ShownRun) -> Iterator[Chart]:
     is_share = run.rows("observed")["value"].max() <= 1
     for start in range(0, len(names), CURVES_A_FIGURE):
         draw = partial(
-            _fitted_curves, run.rows("observed"), run.rows("fitted"), by, names[start : start + CURVES_A_FIGURE],
+            _fitted_curves,
+            run.rows("observed"),
+            run.rows("fitted"),
+            by,
+            names[start : start + CURVES_A_FIGURE],
             f"{'Proportion' if is_share else 'Fish'} (log scale)",
-        )  # fmt: skip
+        )
         yield Chart(
             "curves",
-            f"The catch curves by {generic_charts.WORDS[by]}: data as points, and the fit as a line.",
+            f"The catch curves by {generic_charts.WORDS[by]}: data as points, and the "
+            "fit as a line.",
             draw,
         )
 
@@ -263,7 +271,10 @@ def scca(run: ShownRun) -> Iterator[Chart]:
         )
     sources = list(residuals)
     for start in range(0, len(sources), 4):
-        caption = "Residuals, in standard deviations. Open bubbles are negative: the model lies above the data."
+        caption = (
+            "Residuals, in standard deviations. Open bubbles are negative: the model lies "
+            "above the data."
+        )
         yield Chart(
             "residuals",
             caption,
@@ -280,9 +291,8 @@ def _peeled(run: ShownRun, base: ShownRun, *peels: ShownRun) -> Figure:
         full = base.totals(quantity).tail(max(20, 3 * len(peels)))
         curve(axes, full, "year", "All years", color="black", **LINE)
         for at, peel in enumerate(peels):
-            rows = peel.totals(quantity)[
-                lambda rows, first=full["year"].min(): rows["year"] >= first
-            ]
+            rows = peel.totals(quantity)
+            rows = rows[rows["year"] >= full["year"].min()]
             style: dict[str, Any] = look([0, 1, 3, 4, 5, 6][at % 6]) | {
                 "linestyle": "--",
                 "linewidth": 1,

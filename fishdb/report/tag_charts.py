@@ -118,8 +118,10 @@ def _by_class(run: ShownRun, quantities: list[str]) -> Figure:
 def recovery_rates(run: ShownRun) -> Iterator[Chart]:
     quantities = [name for name in ("r", "t", "f_corrected", "e_corrected") if len(run.rows(name))]
     caption = (
-        f"The share recovered R, the mean time to recovery T, and the F and emigration E that they give, "
-        f"with {interval_note(run)}. R falls with age under a gear's dome, and not under emigration."
+        "The share recovered R, the mean time to recovery T, and the F and emigration E "
+        "that they give, "
+        f"with {interval_note(run)}. R falls with age under a gear's dome, and not "
+        "under emigration."
     )
     yield Chart("r-and-t", caption, partial(_by_class, run, quantities))
 
@@ -188,5 +190,8 @@ def tag_return(run: ShownRun) -> Iterator[Chart]:
         value=(observed["value"] - fitted["value"])
         / np.sqrt(fitted["value"].where(fitted["value"] > 0))
     )
-    caption = "Pearson residuals, all ages together. Open bubbles are negative: fewer tags came back than expected."
+    caption = (
+        "Pearson residuals, all ages together. Open bubbles are negative: fewer tags came "
+        "back than expected."
+    )
     yield Chart("residuals", caption, partial(_return_residuals, residuals))

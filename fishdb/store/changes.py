@@ -55,7 +55,10 @@ def _paired(
     def belongs(alias: str, of: DatasetVersion | None) -> str:
         if of is None:
             return "1 = 0"
-        return f"{alias}.dataset_id = {of.dataset_id:d} AND {frames.in_force(of.revision, alias + '.')}"
+        return (
+            f"{alias}.dataset_id = {of.dataset_id:d} AND "
+            f"{frames.in_force(of.revision, alias + '.')}"
+        )
 
     kind, table = version.kind, ROWS[version.kind.name].name
     same_key = " AND ".join(

@@ -104,8 +104,11 @@ def stale_reasons(connection: sa.Connection) -> dict[int, list[str]]:
         WHERE since.dataset_id = v.dataset_id AND NOT EXISTS (
             SELECT 1 FROM stored_dataset_version other WHERE other.dataset_id = v.dataset_id
             AND other.added_in >= since.added_in AND other.sha256 <> v.sha256)"""
-    query = f"SELECT v.dataset_id, ({last_change}) FROM stored_dataset_version v WHERE v.removed_in IS NULL"
-    changed_in = {key: revision for key, revision in connection.exec_driver_sql(query)}
+    query = (
+        f"SELECT v.dataset_id, ({last_change}) FROM stored_dataset_version v WHERE "
+        "v.removed_in IS NULL"
+    )
+    changed_in = dict(list(connection.exec_driver_sql(query)))
     query = (
         f"SELECT i.run_id, i.role, i.kind, v.name, v.is_retired, v.dataset_id {CHANGED_DATASETS}"
     )

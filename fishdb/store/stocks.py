@@ -11,9 +11,7 @@ from fishdb.store.schema import stock
 
 
 def codes(connection: sa.Connection) -> dict[str, int]:
-    return {
-        code: id_ for code, id_ in connection.exec_driver_sql("SELECT code, id FROM stored_stock")
-    }
+    return dict(list(connection.exec_driver_sql("SELECT code, id FROM stored_stock")))
 
 
 def find(connection: sa.Connection, code: str) -> int:

@@ -730,7 +730,8 @@ def upgrade() -> None:
             "\"mark\" = 'accepted' OR \"mark\" = 'withdrawn'", name="ck_stored_run_mark"
         ),
         sa.CheckConstraint(
-            "\"origin\" = 'run' OR \"origin\" = 'at' OR \"origin\" = 'peel' OR \"origin\" = 'record'",
+            "\"origin\" = 'run' OR \"origin\" = 'at' OR \"origin\" = 'peel' OR "
+            "\"origin\" = 'record'",
             name="ck_stored_run_origin",
         ),
     )

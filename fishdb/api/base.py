@@ -1,0 +1,58 @@
+"""Opening and closing an archive."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, TypeVar
+
+from fishdb.store import migrate
+from fishdb.store.database import Database
+from fishdb.store.location import Location
+from fishdb.store.rows import Rows
+
+if TYPE_CHECKING:
+    from fishdb.run import Run
+
+File = str | os.PathLike[str]
+RunName: TypeAlias = "int | str | Run"
+TableT = TypeVar("TableT")
+
+
+def reference_of(run: RunName) -> int | str:
+    return run if isinstance(run, int | str) else getattr(run, "run_id", None) or str(run)
+
+
+class Opened(Generic[TableT]):
+    """`table` turns the rows of any listing into what the caller wants to be given."""
+
+    def __init__(
+        self, db: File | None, table: Callable[[Rows], TableT], author: str | None = None
+    ) -> None:
+        self._database, self._table = Database(Location.parse(db), author), table
+        try:
+            migrate.require_current(self._database)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<fishdb archive at {self.location}>"
+
+    @property
+    def location(self) -> str:
+        """The path or URL, without any password."""
+        return str(self._database.location)
+
+    def _list(self, listing: Callable[..., Rows], *arguments: Any, **filters: Any) -> TableT:
+        with self._database.reading() as connection:
+            return self._table(listing(connection, *arguments, **filters))

@@ -1,0 +1,206 @@
+"""Stocks, their data, and its history."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TextIO
+
+from fishdb import store
+from fishdb.api.base import File, Opened, RunName, TableT, reference_of
+from fishdb.errors import InvalidInputError
+from fishdb.jobs.outcomes import Change, Export
+from fishdb.kinds import get_kind
+from fishdb.store.rows import Rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class DataMethods(Opened[TableT]):
+    def stocks(self) -> TableT:
+        """Every stock."""
+        return self._list(store.listings.list_stocks)
+
+    def add_stock(
+        self,
+        code: str,
+        *,
+        name: str | None = None,
+        species: str | None = None,
+        region: str | None = None,
+        notes: str | None = None,
+    ) -> None:
+        """Add a stock."""
+        with self._database.writing() as connection:
+            store.stocks.add(
+                connection,
+                code,
+                {"name": name, "species": species, "region": region, "notes": notes},
+            )
+
+    def edit_stock(
+        self,
+        code: str,
+        *,
+        name: str | None = None,
+        species: str | None = None,
+        region: str | None = None,
+        notes: str | None = None,
+    ) -> None:
+        """Change a stock's details. An empty text clears one."""
+        with self._database.writing() as connection:
+            store.stocks.edit(
+                connection,
+                code,
+                {"name": name, "species": species, "region": region, "notes": notes},
+            )
+
+    def rename_stock(self, code: str, new_code: str) -> None:
+        """Change a stock's code. Its data and runs follow."""
+        with self._database.writing() as connection:
+            store.stocks.rename(connection, code, new_code)
+
+    def datasets(self, *, stock: str | None = None, kind: str | None = None) -> TableT:
+        """The datasets in use, with their attributes."""
+        return self._list(store.listings.list_datasets, stock, kind and get_kind(kind).name)
+
+    def import_file(
+        self,
+        kind: str,
+        file: File | pd.DataFrame,
+        *,
+        stock: str,
+        dataset: str | None = None,
+        attributes: Mapping[str, Any] | None = None,
+        replace: bool = False,
+        dry_run: bool = False,
+        message: str | None = None,
+        **how_to_read: Any,
+    ) -> Change:
+        """Import a file or a DataFrame as one revision. `how_to_read` takes the reading options."""
+        from fishdb.formats.reading import read_options
+        from fishdb.jobs.importing import ImportRequest, import_file
+
+        request = ImportRequest(
+            kind,
+            file,
+            stock,
+            dataset,
+            attributes or {},
+            read_options(how_to_read),
+            replace,
+            message,
+        )
+        return import_file(self._database, request, dry_run)
+
+    def read(
+        self, kind: str, *, stock: str, dataset: str | None = None, at: int | None = None
+    ) -> pd.DataFrame:
+        """A dataset's rows as stored, today or at a revision. Its attributes are in `.attrs`."""
+        from fishdb.jobs.exporting import read_frame
+
+        return read_frame(self._database, kind, stock, dataset, at)
+
+    def export(
+        self,
+        kind: str,
+        output: File | TextIO,
+        *,
+        stock: str | None = None,
+        dataset: str | Sequence[str] | None = None,
+        at: int | None = None,
+        wide: bool = False,
+        value: str | None = None,
+        run: RunName | None = None,
+    ) -> Export:
+        """Write a dataset as CSV or .xlsx. `kind` may also be all, lowestoft, or estimates."""
+        from fishdb.jobs import exporting
+
+        names = [dataset] if isinstance(dataset, str) else list(dataset or ())
+        if kind == "estimates" and run is not None:
+            return exporting.export_run(self._database, output, reference_of(run))
+        if kind == "estimates" or run is not None or stock is None:
+            raise InvalidInputError("Export a kind of data with --stock, or estimates with --run.")
+        return exporting.export_data(self._database, kind, output, stock, names, at, wide, value)
+
+    def edit(
+        self,
+        kind: str,
+        *,
+        stock: str,
+        where: Mapping[str, Any],
+        values: Mapping[str, Any] | None = None,
+        delete: bool = False,
+        dataset: str | None = None,
+        every: bool = False,
+        message: str | None = None,
+    ) -> Change:
+        """Correct or delete the one row that `where` picks, or with `every` all that it does."""
+        from fishdb.jobs import editing
+
+        return editing.edit_rows(
+            self._database, (kind, stock, dataset), where, values, delete, every, message
+        )
+
+    def set_dataset(
+        self,
+        kind: str,
+        attributes: Mapping[str, Any],
+        *,
+        stock: str,
+        dataset: str | None = None,
+        message: str | None = None,
+    ) -> Change:
+        """Change a dataset's attributes. None clears one."""
+        from fishdb.jobs import editing
+
+        return editing.set_attributes(self._database, (kind, stock, dataset), attributes, message)
+
+    def rename_dataset(
+        self,
+        kind: str,
+        new_name: str,
+        *,
+        stock: str,
+        dataset: str | None = None,
+        message: str | None = None,
+    ) -> Change:
+        """Rename a dataset. Its runs follow."""
+        from fishdb.jobs import editing
+
+        return editing.rename(self._database, (kind, stock, dataset), new_name, message)
+
+    def retire_dataset(
+        self, kind: str, *, stock: str, dataset: str | None = None, message: str | None = None
+    ) -> Change:
+        """Take a dataset out of use. Its history stays."""
+        from fishdb.jobs import editing
+
+        return editing.retire(self._database, (kind, stock, dataset), message)
+
+    def log(self, *, stock: str | None = None) -> TableT:
+        """The revisions, newest first."""
+        return self._list(store.listings.list_revisions, stock)
+
+    def changes(self, revision: int) -> TableT:
+        """What a revision did, cell by cell."""
+
+        def rows() -> Iterator[Sequence[Any]]:
+            with self._database.reading() as connection:
+                yield from store.changes.of_revision(connection, revision)
+
+        with self._database.reading() as connection:
+            store.revisions.resolve(connection, revision)
+        return self._table(Rows(store.changes.COLUMNS, rows()))
+
+    def revert(self, revision: int, *, message: str | None = None) -> Change:
+        """Undo a revision, as a new one."""
+        from fishdb.jobs import editing
+
+        return editing.undo(self._database, revision, message)
+
+    def check(self, *, stock: str | None = None) -> TableT:
+        """Faults in the archive's integrity, and notes on odd data."""
+        from fishdb.jobs.checking import check
+
+        return self._table(check(self._database, stock))

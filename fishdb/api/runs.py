@@ -1,0 +1,222 @@
+"""Making runs, and tracing them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from fishdb import store
+from fishdb.api.base import File, Opened, RunName, TableT, reference_of
+from fishdb.errors import RunFailedError
+from fishdb.jobs.outcomes import Progress, Replay, Step
+from fishdb.store.rows import Rows
+
+if TYPE_CHECKING:
+    from fishdb.jobs.workers import Workers
+    from fishdb.run import Run
+
+
+def estimators(name: str | None = None) -> Rows:
+    from fishdb.jobs import catalogue
+
+    return catalogue.list_estimators() if name is None else catalogue.describe(name)
+
+
+def _workers(count: int, cluster: str | None) -> Workers:
+    from fishdb.jobs.workers import Workers
+
+    return Workers(count, cluster)
+
+
+class RunMethods(Opened[TableT]):
+    def estimators(self, name: str | None = None) -> TableT:
+        """The installed estimators, or one's roles, parameters and quantities."""
+        return self._table(estimators(name))
+
+    def run(
+        self,
+        estimator: str,
+        *,
+        stock: str | None = None,
+        inputs: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        like: RunName | None = None,
+        label: str | None = None,
+        at: int | None = None,
+        workers: int = 1,
+        cluster: str | None = None,
+    ) -> Run:
+        """Run an estimator and store the run. A failed fit is stored, and raises RunFailedError."""
+        (run,) = self.sweep(
+            estimator,
+            {},
+            stock=stock,
+            inputs=inputs,
+            parameters=parameters,
+            like=like,
+            label=label,
+            at=at,
+            workers=workers,
+            cluster=cluster,
+        )
+        if run.error:
+            raise RunFailedError(f"Run {run.run_id} failed: {run.error}", run.run_id)
+        return run
+
+    def sweep(
+        self,
+        estimator: str,
+        sweep: Mapping[str, Sequence[Any]],
+        *,
+        stock: str | None = None,
+        inputs: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        like: RunName | None = None,
+        label: str | None = None,
+        at: int | None = None,
+        workers: int = 1,
+        cluster: str | None = None,
+        progress: Progress | None = None,
+    ) -> list[Run]:
+        """Run every combination of the values. Runs that failed are among those given back."""
+        from fishdb.jobs import binding, running
+
+        request = running.RunRequest(
+            estimator, stock, binding.as_named(inputs), parameters or {}, sweep,
+            None if like is None else reference_of(like), label, at,
+        )  # fmt: skip
+        return [
+            self.get_run(i)
+            for i in running.run(self._database, request, _workers(workers, cluster), progress)
+        ]
+
+    def batch(
+        self,
+        plan: File,
+        *,
+        dry_run: bool = False,
+        workers: int = 1,
+        cluster: str | None = None,
+        progress: Progress | None = None,
+    ) -> TableT:
+        """Carry out a plan, and list what became of each step."""
+        from fishdb.jobs import plan_files, plans
+
+        steps = plans.carry_out(
+            self._database,
+            plan_files.read_plan(plan),
+            _workers(workers, cluster),
+            dry_run,
+            progress,
+        )
+        return self._table(Rows(Step._fields, steps))
+
+    def retro(
+        self,
+        run: RunName,
+        *,
+        peels: int = 5,
+        workers: int = 1,
+        cluster: str | None = None,
+        progress: Progress | None = None,
+    ) -> Run:
+        """Store a run's peels, and give the run that holds Mohn's rho."""
+        from fishdb.jobs.retro import retro
+
+        return self.get_run(
+            retro(self._database, reference_of(run), peels, _workers(workers, cluster), progress)
+        )
+
+    def record(
+        self,
+        file: File | Sequence[File],
+        *,
+        stock: str,
+        model: str,
+        inputs: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        label: str | None = None,
+        at: int | None = None,
+        **how_to_read: Any,
+    ) -> Run:
+        """Store another program's results as a run."""
+        from fishdb.formats.reading import read_options
+        from fishdb.jobs import binding, recording
+
+        files = [file] if isinstance(file, str | os.PathLike) else file
+        named, options = binding.as_named(inputs), read_options(how_to_read)
+        return self.get_run(
+            recording.record(
+                self._database, files, stock, model, named, parameters or {}, label, at, options
+            )
+        )
+
+    def runs(
+        self,
+        *,
+        stock: str | None = None,
+        estimator: str | None = None,
+        label: str | None = None,
+        batch: int | None = None,
+    ) -> TableT:
+        """The stored runs."""
+        return self._list(
+            store.listings.list_runs, stock, estimator=estimator, label=label, batch_id=batch
+        )
+
+    def get_run(self, run: RunName) -> Run:
+        """A stored run, by id or as STOCK/LABEL[@VERSION]."""
+        from fishdb.run import Run
+
+        return Run.read(self._database, reference_of(run))
+
+    def show(self, run: RunName, part: str = "estimates", quantities: Sequence[str] = ()) -> TableT:
+        """A run's estimates, or its parameters, inputs or warnings."""
+        return self._list(store.stored_runs.part_rows, self.get_run(run).run_id, part, quantities)
+
+    def side_by_side(self, runs: Sequence[RunName]) -> TableT:
+        """A line for each run, with its main results."""
+        from fishdb.jobs.side_by_side import side_by_side
+
+        return self._list(side_by_side, [reference_of(run) for run in runs])
+
+    def mark(self, run: RunName, mark: str | None) -> Run:
+        """Mark a run accepted, withdrawn, or none."""
+        with self._database.writing() as connection:
+            run_id = store.stored_runs.resolve(connection, reference_of(run))
+            store.runs.set_mark(connection, self._database.author, run_id, mark)
+        return self.get_run(run_id)
+
+    def diff(self, first: RunName, second: RunName) -> TableT:
+        """How two runs differ."""
+        from fishdb.jobs.comparing import diff
+
+        return self._list(diff, reference_of(first), reference_of(second))
+
+    def replay(self, run: RunName, *, workers: int = 1, cluster: str | None = None) -> Replay:
+        """Compute a run again from what it stored, and compare."""
+        from fishdb.jobs.replay import replay
+
+        return replay(self._database, reference_of(run), _workers(workers, cluster))
+
+    def status(self, *, stock: str | None = None) -> TableT:
+        """The latest runs that are out of date, and why."""
+        from fishdb.jobs.status import status
+
+        return self._list(status, stock)
+
+    def refresh(
+        self,
+        *,
+        stock: str | None = None,
+        workers: int = 1,
+        cluster: str | None = None,
+        progress: Progress | None = None,
+    ) -> TableT:
+        """Run again what is stale, in order, and list what became of each."""
+        from fishdb.jobs.refresh import refresh
+
+        return self._table(
+            Rows(Step._fields, refresh(self._database, stock, _workers(workers, cluster), progress))
+        )

@@ -37,6 +37,7 @@ class Opened(Generic[TableT]):
             raise
 
     def close(self) -> None:
+        """Close its connections. Leaving a `with` block does this."""
         self._database.close()
 
     def __enter__(self) -> Self:

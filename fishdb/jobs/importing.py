@@ -39,11 +39,13 @@ def import_file(database: Database, request: ImportRequest, dry_run: bool = Fals
     with database.reading() as connection:
         options = _with_stored_units(connection, request)
     # The file is opened first, so that nobody waits on a lock while standard input is typed.
-    with readers.read(request.kind, request.file, options) as reading:
-        with database.writing(keep=not dry_run) as connection:
-            if _with_stored_units(connection, request) != options:
-                raise ConflictError("The dataset's unit was changed meanwhile. Import again.")
-            change = _store(connection, database.author, request, reading)
+    with (
+        readers.read(request.kind, request.file, options) as reading,
+        database.writing(keep=not dry_run) as connection,
+    ):
+        if _with_stored_units(connection, request) != options:
+            raise ConflictError("The dataset's unit was changed meanwhile. Import again.")
+        change = _store(connection, database.author, request, reading)
     return replace(change, revision=None, is_dry_run=True) if dry_run else change
 
 

@@ -114,10 +114,8 @@ class ShownRun:
             )
             words += ["--input", f"{row['role']}={name}"]
         for name, value in run.given.items():
-            words += [
-                "--set",
-                f"{name}={value if isinstance(value, str) and value[:1].isalpha() else json_text(value)}",
-            ]
+            is_word = isinstance(value, str) and value[:1].isalpha()
+            words += ["--set", f"{name}={value if is_word else json_text(value)}"]
         return [f"fishdb replay {run.run_id}", shlex.join(words)]
 
     @property

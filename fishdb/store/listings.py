@@ -108,7 +108,7 @@ def stale_reasons(connection: sa.Connection) -> dict[int, list[str]]:
         f"SELECT v.dataset_id, ({last_change}) FROM stored_dataset_version v WHERE "
         "v.removed_in IS NULL"
     )
-    changed_in = dict(list(connection.exec_driver_sql(query)))
+    changed_in: dict[int, int] = dict(list(connection.exec_driver_sql(query)))
     query = (
         f"SELECT i.run_id, i.role, i.kind, v.name, v.is_retired, v.dataset_id {CHANGED_DATASETS}"
     )

@@ -1,0 +1,79 @@
+"""Runs what the manual shows. A comment before a block says where it belongs."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import fishdb
+from docs.generate import regenerated
+from estimators.registry import VERSIONS
+from tests import postgres
+from tests.support import ROOT, unavailable
+
+PAGES = [ROOT / "README.md", ROOT / "seed_data/README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCKS = re.compile(r"(?:<!-- (file|as): ([^\n]+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+RUNNABLE = [page for page in PAGES if re.search("```(sh|python)", page.read_text("utf-8"))]
+
+
+def name_of(page):
+    return str(page.relative_to(ROOT))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_tables_are_current_and_links_land(page):
+    text = page.read_text("utf-8")
+    assert regenerated(text) == text, "run: python -m docs.generate"
+    for file, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", text)):
+        assert (target := page.parent / file if file else page).exists(), file
+        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text("utf-8").lower()
+
+
+def test_every_estimator_has_a_page():
+    assert {path.stem for path in (ROOT / "docs/estimators").iterdir()} == {*VERSIONS, "README"}
+
+
+@pytest.mark.parametrize("page", RUNNABLE, ids=name_of)
+def test_the_commands_run(page, request):
+    if not shutil.which("bash"):
+        unavailable("bash is not installed")
+    text, script = page.read_text("utf-8"), ["set -e"]
+    if "<!-- archive: demo -->" in text:
+        shutil.copy(request.getfixturevalue("demo").location, "fishdb.sqlite")
+    if "<!-- archive: empty -->" in text:
+        fishdb.init().close()
+    if "@localhost/fish" in text:
+        server = request.getfixturevalue("server")
+        text = text.replace("@localhost/", f"@127.0.0.1:{server.port}/").replace(
+            "LOGIN;", f"LOGIN PASSWORD '{postgres.PASSWORD}';"
+        )
+    for mark, name, language, code in BLOCKS.findall(text):
+        if mark == "file":
+            Path(name).write_text(code)
+        elif mark == "as":
+            for statement in code.splitlines():
+                server.as_admin(statement, name.partition(" in ")[2] or "postgres")
+        elif language in ("sh", "python"):
+            script.append(code if language == "sh" else f"python <<'END'\n{code}END")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        ["bash", "-c", "\n".join(script)],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"PATH": path, "PGPASSWORD": postgres.PASSWORD},
+    )
+    assert done.returncode == 0, done.stderr
+    assert done.stdout
+
+
+def test_every_query_of_the_cookbook_answers(demo, new_location):
+    queries = re.findall(r"```sql\n(.*?)```", (ROOT / "docs/sql.md").read_text("utf-8"), re.DOTALL)
+    with fishdb.connect(demo.location) as archive:
+        archive.copy(location := new_location())
+    with fishdb.connect(location) as archive:
+        assert [query for query in queries if archive.sql(query).empty] == []
+    assert len(queries) >= 12

@@ -210,9 +210,6 @@ class CellReader:
 
     def _decimal_for(self, column: Column, text: str) -> str:
         either = numbers.EITHER.fullmatch(text.replace("−", "-"))
-        if self.decimal is None and self.separator == "," and "," not in text:
-            self.decimal = None if either else "."
-            return "."
         if self.decimal is None and self._evidence is None:
             self._evidence = numbers.Evidence()
             self._evidence.weigh(self.scan("number"))

@@ -38,9 +38,11 @@ def recognise(
         units.split_header("weight", h)[0] if h not in options.map.values() else h for h in headers
     ]
     places = match_columns(kind.columns, named, options.map)
+    refuse_overriding(places, headers, options)
     free = {at: header for at, header in enumerate(headers) if at not in places.values()}
     across, spread = _spread(kind, places, free)
     if across:
+        refuse_overriding({across: min(spread)}, headers, options)
         return _wide(kind, options, places, across, spread, free, below)
     lacking = _lacking_keys(kind, options, places)
     if not any(
@@ -59,6 +61,14 @@ def require_mapped(headers: list[str], options: ReadOptions) -> None:
     except InvalidInputError as error:
         words = sum(bool(header) and not looks_like_value(header) for header in headers)
         raise NoHeader(str(error), words) from None
+
+
+def refuse_overriding(places: Mapping[str, int], headers: list[str], options: ReadOptions) -> None:
+    for name in sorted(places.keys() & options.constant.keys()):
+        raise InvalidInputError(
+            f"--constant {name} would hide the column {headers[places[name]]!r}. Leave it out, "
+            f"or add --map {name}= to leave that column unread."
+        )
 
 
 def _lacking_keys(kind: Kind, options: ReadOptions, places: Mapping[str, int]) -> list[str]:

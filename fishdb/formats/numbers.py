@@ -9,6 +9,7 @@ from fishdb.formats.grids import Cell, text_of
 GAPS = "[ \u00a0\u202f\u2009'’]"
 GAPPED = re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:{GAPS}[0-9]{{3}})+(?:[.,][0-9]*)?")
 EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+ENOUGH_EVIDENCE = 200
 MARKS = {"point": ".", "comma": ","}
 OTHER = {".": ",", ",": "."}
 
@@ -45,6 +46,8 @@ class Evidence:
             by_point, by_comma = (bool(FORMS[mark].fullmatch(text)) for mark in ".,")
             self.points += by_point and not by_comma
             self.commas += by_comma and not by_point
+            if self.points + self.commas >= ENOUGH_EVIDENCE:
+                return
             # Whoever writes 12345 or 12 345 does not mark thousands with a point or comma.
             self.shuns_marks |= (len(text) > 3 and text.isdigit()) or bool(GAPPED.fullmatch(text))
 

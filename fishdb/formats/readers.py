@@ -101,5 +101,5 @@ def _check_options(kind: Kind, options: ReadOptions) -> None:
         for name in given:
             if name not in valid:
                 raise InvalidInputError(unknown(f"{kind.name} column for {option}", name, valid))
-    if clash := options.map.keys() & options.constant.keys():
+    if clash := {name for name, header in options.map.items() if header} & options.constant.keys():
         raise InvalidInputError(f"{min(clash)} cannot have both --map and --constant.")

@@ -118,6 +118,8 @@ class _TagFile:
         recaptures = self._events("recapture", lines, matrix)
         is_seen = recaptures["date"].notna().to_numpy()
         self._refuse_undated(recaptures, is_seen)
+        of_recapture = [name for name in OF_RECAPTURE if name in self.layout.events["recapture"]]
+        self.counts["unseen"] += int(recaptures.loc[~is_seen, of_recapture].notna().sum().sum())
         # A fish that came back twice has its release on both its rows.
         is_new = self.releases.number(releases) == 1
         self.counts["repeated"] += int((~is_new).sum())
@@ -192,6 +194,7 @@ class _TagFile:
         for name, text in (
             ("untagged", "Fish with no tag number, named from their release"),
             ("repeated", "Rows that repeat a fish's release, which is stored once"),
+            ("unseen", "Fates and new tags of fish with no recapture, not stored"),
             ("same day", "Events that repeat a tag, event and date, kept with a higher occurrence"),
         ):
             notes += [f"{text}: {counts[name]:,}."] if counts[name] else []

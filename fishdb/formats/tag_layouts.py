@@ -8,7 +8,7 @@ from fishdb.errors import listed
 from fishdb.formats import units
 from fishdb.formats.bodies import NoHeader
 from fishdb.formats.headers import best_place, folded, likeness, mapped_places, match_columns
-from fishdb.formats.layouts import require_mapped
+from fishdb.formats.layouts import refuse_overriding, require_mapped
 from fishdb.formats.reading import ReadOptions
 from fishdb.kinds import KINDS
 
@@ -91,6 +91,7 @@ def recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) 
     plain = match_columns(
         KIND.columns, ["" if at in taken else n for at, n in enumerate(names)], plain_map
     )
+    refuse_overriding(plain, headers, options)
     sides = _sided_places(names, mapped, {*plain.values(), *taken})
 
     dated = [side for side in SIDE_WORDS if "date" in sides[side]]

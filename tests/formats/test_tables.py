@@ -26,6 +26,7 @@ SAME_ROWS = {
     "no last newline": CLEAN.strip(),
     "semicolons": "sep=;\nyear;1;2+\n1983;177.636;939,5\n1984;0;1.200\n",
     "quoted thousands": 'year,1,2+\n1983,"177,636",939.5\n1984,0,"1,200"\n',
+    "quoted decimal commas": 'year,1,2+\n1983,177.636,"939,5"\n1984,0,1.200\n',
     "spaced thousands": "year\t1\t2+\n1983\t177 636\t939,5\n1984\t0\t1\u00a0200\n",
     "spaces": "Catch by year and age\n  year   1   2+\n  1983 177636 939.5\n  1984 0 1.2e3\nSource: the 2009 report\n",
     "wide gaps": "Year  Age 1    Age 2+\n1983  177 636  939.5\n1984  0        1 200\n",
@@ -117,6 +118,12 @@ def test_options_settle_what_a_file_does_not(local):
     assert rows_of(local, "select year, age, number, cv from catch_at_age") == [
         (1990, 1, 1.234, 0.3)
     ]
+
+
+@pytest.mark.parametrize("text", ["year,1\n1990,5\n", "age,1990\n1,5\n"])
+def test_a_constant_may_not_hide_a_column(local, text):
+    with pytest.raises(fishdb.InvalidInputError, match="--constant year would hide"):
+        import_text(local, "catch-at-age", text, constant={"year": 2000})
 
 
 def test_the_notes_say_how_a_file_was_read(local):

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -98,6 +99,16 @@ def _naming(file_name: str | None) -> Iterator[None]:
         ) from None
 
 
+def _read_ahead(chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    """The next chunk is parsed while the database, which needs no Python, stores this one."""
+    remaining = iter(chunks)
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, remaining, None)
+        while (chunk := coming.result()) is not None:
+            coming = reader.submit(next, remaining, None)
+            yield chunk
+
+
 def _merged(
     revision: NewRevision,
     request: ImportRequest,
@@ -121,7 +132,7 @@ def _merged(
     writer.set_attributes(attributes)
 
     def watched(chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
-        for chunk in chunks:
+        for chunk in _read_ahead(chunks) if found.kind.main_value is None else chunks:
             if not previews:
                 previews.append(chunk.head(PREVIEW_ROWS).copy().rename_axis("line"))
             yield chunk

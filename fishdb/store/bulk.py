@@ -1,5 +1,6 @@
 """Moves many rows in and out, past SQLAlchemy's work on each row."""
 
+import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from itertools import count
@@ -9,8 +10,8 @@ import sqlalchemy as sa
 
 from fishdb.store.database import driver_of, is_sqlite
 
-CHUNK_ROWS = 50_000
-SQLITE_MAX_VARIABLES = 999
+CHUNK_ROWS = 20_000
+MOST_VARIABLES = 20_000
 _cursor_numbers = count()
 
 
@@ -45,15 +46,14 @@ def insert(
     )
     # Many rows a statement spare most of the cost of each call. OR FAIL spares a journal for
     # each statement: any error ends the whole transaction anyway.
-    step = SQLITE_MAX_VARIABLES // width * width
-    start = f"INSERT OR FAIL INTO {table.name} ({names}) VALUES "
-    whole = len(cells) // step * step
-    if whole:
-        batches = (cells[at : at + step] for at in range(0, whole, step))
-        driver.executemany(start + ",".join([one_row] * (step // width)), batches)
-    driver.executemany(
-        start + one_row, (cells[at : at + width] for at in range(whole, len(cells), width))
-    )
+    start, done = f"INSERT OR FAIL INTO {table.name} ({names}) VALUES ", 0
+    most = min(MOST_VARIABLES, driver.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER))
+    for step in (most // width * width, 999 // width * width, width):
+        batches = range(done, len(cells) - step + 1, step)
+        if batches:
+            statement = start + ",".join([one_row] * (step // width))
+            driver.executemany(statement, (cells[at : at + step] for at in batches))
+            done = batches[-1] + step
 
 
 def insert_rows(

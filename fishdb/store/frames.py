@@ -1,6 +1,7 @@
 """A dataset's stored rows as frames, and back."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -42,16 +43,19 @@ def read_chunks(
     condition: str,
     ordered: bool = False,
     also: Sequence[str] = (),
+    rows: int = 0,
 ) -> Iterator[pd.DataFrame]:
-    """Frames indexed by row id. `also` adds integer expressions as columns."""
+    """Frames indexed by row id. `also` adds integer columns; `rows` says how many to expect."""
     columns = [*kind.columns, *(Column(name, "integer", "", is_optional=True) for name in also)]
     selected = ", ".join([*(f'"{name}"' for name in kind.names), *also])
-    query = f"""SELECT {selected}, id FROM {ROWS[kind.name].name}
+    # Where a dataset is much of its table, SQLite reads it faster in the order that it lies in.
+    is_scan = is_sqlite(connection) and 10 * rows > next_id(connection, ROWS[kind.name].c.id)
+    query = f"""SELECT {selected}, id FROM {ROWS[kind.name].name} {"NOT INDEXED" * is_scan}
         WHERE dataset_id = {dataset_id:d} AND ({condition})
         {order_by(connection, kind) if ordered else ""}"""
-    for rows in bulk.fetch(connection, query):
+    for fetched in bulk.fetch(connection, query):
         try:
-            yield _frame(columns, rows)
+            yield _frame(columns, fetched)
         except (TypeError, ValueError) as error:
             raise DatabaseError(
                 f"A stored {kind.name} value is of the wrong type: {error}"
@@ -85,7 +89,8 @@ def joined(kind: Kind, chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _frame(columns: Sequence[Column], rows: list[tuple[Any, ...]]) -> pd.DataFrame:
-    cells = np.array(rows, dtype=object).reshape(len(rows), len(columns) + 1)
+    cells = np.fromiter(chain.from_iterable(rows), object, len(rows) * (len(columns) + 1))
+    cells = cells.reshape(len(rows), len(columns) + 1)
     typed = {column.name: typed_column(column, cells[:, at]) for at, column in enumerate(columns)}
     return pd.DataFrame(typed, copy=False).set_axis(cells[:, -1].astype(np.int64))
 
@@ -130,7 +135,11 @@ def insert(
     # SQLite stores NaN as NULL, and Python binds it several times faster than None.
     missing = np.nan if is_sqlite(connection) else None
     columns: dict[str, Sequence[Any]] = {
-        name: plain_values(frame[name], missing) for name in kind.names if name in frame
+        c.name: frame[c.name].tolist()
+        if c.type == "text" and not c.is_optional
+        else plain_values(frame[c.name], missing)
+        for c in kind.columns
+        if c.name in frame
     }
     if not is_sqlite(connection):  # SQLite counts on from the largest id by itself
         first = next_id(connection, table.c.id)

@@ -49,13 +49,14 @@ def content_hash(kind: Kind, attributes: Mapping[str, Any], total: np.ndarray, r
 
 def _hash_cells(column: Column, cells: pd.Series) -> np.ndarray:
     salt = _hash_texts([column.name])
+    # A column whose first cell is filled need not be searched for one that is.
+    if cells.head(1).isna().all() and cells.isna().all():
+        return np.zeros((1, 2), np.uint64)
     if column.type == "text":
         codes, texts = pd.factorize(cells.to_numpy(dtype=object))
         hashed = _mixed(_hash_texts(texts) ^ salt)
         return np.concatenate([hashed, np.zeros((1, 2), np.uint64)])[codes]
     is_filled = cells.notna().to_numpy()
-    if not is_filled.any():
-        return np.zeros((1, 2), np.uint64)
     if column.type == "date":
         numbers = cells.to_numpy("datetime64[D]").astype(np.float64)
     else:

@@ -59,7 +59,12 @@ def _dataset_faults(connection: sa.Connection, history: list[DatasetVersion]) ->
     steps: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(3, np.uint64))
     try:
         for chunk in frames.read_chunks(
-            connection, kind, last.dataset_id, "1 = 1", also=("added_in", "removed_in")
+            connection,
+            kind,
+            last.dataset_id,
+            "1 = 1",
+            also=("added_in", "removed_in"),
+            rows=last.row_count,
         ):
             words = np.column_stack([hash_rows(kind, chunk).rows, np.ones(len(chunk), np.uint64)])
             for column, signed in (("added_in", words), ("removed_in", -words)):

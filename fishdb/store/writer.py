@@ -44,7 +44,11 @@ class LiveRows:
         keys, rows, ids = [np.empty(0, np.uint64)], [np.empty(0, np.uint64)], [np.empty(0, int)]
         if writer.before:
             for chunk in frames.read_chunks(
-                writer.connection, writer.kind, writer.before.dataset_id, frames.LIVE
+                writer.connection,
+                writer.kind,
+                writer.before.dataset_id,
+                frames.LIVE,
+                rows=writer.before.row_count,
             ):
                 hashes = hash_rows(writer.kind, chunk)
                 self.total += hashes.total

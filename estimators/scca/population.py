@@ -115,6 +115,12 @@ class Population:
                 "no-fishing",
                 f"'{name}' has no catch, so its F is zero, in {listed(span.years[is_idle])}.",
             )
+        if len(gaps := span.years[~has_rows & ~is_outside]):
+            self.result.warn(
+                "missing-catch",
+                f"'{name}' has no data for {listed(gaps)}. F is free there, so unless other data "
+                "cover those years, the stock before them may be far off. Consider first_year.",
+            )
         full_f = np.full(len(span.years), ZERO)
         share = np.nansum(catch) / total.sum()
         full_f[~is_idle] = self.unknowns.add_logs(

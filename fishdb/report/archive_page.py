@@ -5,9 +5,11 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from fishdb.kinds import KINDS
 from fishdb.report import charts, generic_charts, run_pages
 from fishdb.report.blocks import Block, Link, Page, Section, Table, Text, Warnings
 from fishdb.report.drawing import MOST_IN_LEGEND, Chart
+from fishdb.report.html import cell_text
 from fishdb.report.run_pages import Stale
 from fishdb.report.runs import ShownRun
 from fishdb.store import listings
@@ -15,20 +17,6 @@ from fishdb.store import listings
 MOST_GROUPS_DRAWN = 30
 """Past this many pairs of stock and estimator, runs are only listed."""
 
-DATASET_COLUMNS = (
-    "kind",
-    "dataset",
-    "row_count",
-    "revision",
-    "fleet",
-    "component",
-    "multiplier",
-    "unit",
-    "length_unit",
-    "timing",
-    "source",
-    "notes",
-)
 RUN_COLUMNS = (
     "run_id",
     "stock",
@@ -77,6 +65,20 @@ def _estimator_blocks(runs: Sequence[ShownRun], stale: Stale) -> list[Block]:
     return [*blocks, *own, *run_pages.provenance(leading)]
 
 
+def _datasets(connection: sa.Connection, stock: str) -> Table:
+    rows = list(listings.list_datasets(connection, stock, None).dicts())
+    for row in rows:
+        own = (a.name for a in KINDS[row["kind"]].own_attributes if row[a.name] != a.default)
+        row["attributes"] = ", ".join(f"{name} {cell_text(row[name])}" for name in own)
+        row["rows"], row["source"] = (
+            row["row_count"],
+            ". ".join(filter(None, (row["source"], row["notes"]))),
+        )
+    return Table.of(
+        "Datasets", rows, ("kind", "dataset", "rows", "revision", "attributes", "source")
+    )
+
+
 def archive_page(connection: sa.Connection, name: str) -> Page:
     stale, runs = (
         listings.stale_reasons(connection),
@@ -94,11 +96,7 @@ def archive_page(connection: sa.Connection, name: str) -> Page:
         code = stock["stock"]
         section = Section(f"{stock['name']} ({code})" if stock["name"] else code, f"stock-{number}")
         section.blocks += [Text(stock["notes"])] if stock["notes"] else []
-        section.blocks += [
-            Table.of(
-                "Datasets", listings.list_datasets(connection, code, None).dicts(), DATASET_COLUMNS
-            )
-        ]
+        section.blocks.append(_datasets(connection, code))
         section.blocks += charts.coverage(connection, code)
         for key in (key for key in groups if key[0] == code and key in drawn):
             anchor = f"run-{groups[key][0]['run_id']}"

@@ -153,6 +153,8 @@ def curve(
     axes.plot(table.index, table["value"].to_numpy(float), label=label, **style)
     if band and "lower" in table and table["lower"].notna().any():
         limits = table[["lower", "upper"]].to_numpy(float).T
+        if x == "age":  # selectivity is fixed at its reference age, and the band narrows to it
+            limits = np.where(np.isnan(limits), table["value"].to_numpy(float), limits)
         before, reach = axes.dataLim.frozen(), 4 * table["value"].abs().max() or 1.0
         limits = limits.clip(-1000 * reach, 1000 * reach)
         if style["linestyle"] == "none" or is_alone.all():
@@ -203,14 +205,18 @@ def legend(figure: Figure, all_axes: Sequence[Axes]) -> None:
     )
 
 
-def bubbles(axes: Axes, rows: pd.DataFrame, y: str, title: str) -> None:
+def bubbles(axes: Axes, rows: pd.DataFrame, y: str, title: str, years_shown: int = 0) -> None:
     """Area shows size. Positive values are filled, and negative ones open."""
     rows = rows[np.isfinite(rows["value"].to_numpy(float))]
     years, levels, values = (rows[name].to_numpy(float) for name in ("year", y, "value"))
     if not len(rows):
         return
     width, height = np.array(axes.bbox.size) * 72 / axes.figure.dpi
-    widest = min(1.5 * width / (np.ptp(years) + 3), 0.8 * height / (np.ptp(levels) + 1.4), 20)
+    widest = min(
+        1.5 * width / (max(np.ptp(years), years_shown) + 3),
+        0.8 * height / (np.ptp(levels) + 1.4),
+        20,
+    )
     largest = np.abs(values).max() or 1.0
     axes.scatter(
         years, levels, widest**2 * np.abs(values) / largest, linewidths=0.6,

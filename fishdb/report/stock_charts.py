@@ -181,7 +181,7 @@ def _fitted_curves(
     first.yaxis.set(
         major_locator=LogLocator(numticks=4),
         minor_locator=NullLocator(),
-        major_formatter=FuncFormatter(lambda v, _: f"{v:g}"),
+        major_formatter=FuncFormatter(lambda v, _: f"{v:,.0f}" if 1 <= v < 1e10 else f"{v:g}"),
     )
     age_axis(first.xaxis, observed, 4 if len(names) > 9 else 8)
     figure.supxlabel("Age")
@@ -217,14 +217,14 @@ def catch_curve(run: ShownRun) -> Iterator[Chart]:
 
 def _residuals(by_source: dict[str, pd.DataFrame]) -> Figure:
     figure, all_axes = panels(len(by_source), 1, 1.9, sharex=True)
+    years = pd.concat(by_source.values())["year"]
     for axes, (source, rows) in zip(all_axes, by_source.items(), strict=True):
-        if rows["age"].notna().all():
-            bubbles(axes, rows, "age", source)
+        if rows["age"].nunique() > 1:
+            bubbles(axes, rows, "age", source, np.ptp(years.to_numpy(int)))
         else:
             axes.vlines(rows["year"], 0, rows["value"], color=look(0)["color"])
             curve(axes, rows, "year", **POINTS)
             value_axis(axes, "Residual (SD)", source)
-    years = pd.concat(by_source.values())["year"]
     all_axes[0].set_xlim(years.min() - 1, years.max() + 1)
     whole_numbers(all_axes[0].xaxis, 9)
     figure.supxlabel("Year")

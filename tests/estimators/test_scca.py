@@ -44,6 +44,14 @@ def test_red_drum_has_no_scale_without_tagging_f(red_drum):
     assert outcome.rows("n").se.isna().all()
 
 
+def test_a_year_without_catch_data_is_warned_of(red_drum):
+    rows = red_drum["catch"].rows.query("year != 1995")
+    outcome = run(
+        "scca", red_drum | {"catch": make_input("catch-at-age", rows, component="harvest")}, False
+    )
+    assert "no data for 1995. F is free" in outcome.messages
+
+
 def test_tagging_f_needs_a_matching_component(red_drum):
     with pytest.raises(InputError, match="has no component"):
         run("scca", red_drum | {"catch": make_input("catch-at-age", red_drum["catch"].rows)})

@@ -54,12 +54,12 @@ def workers() -> Iterator[Line]:
         "--input",
         "index=default",
         "--sweep",
-        "m=" + ",".join(f"0.{n}" for n in range(10, 42)),
+        "m=" + ",".join(f"0.{n}" for n in range(10, 74)),
     ]
     costs = medians({str(n): partial(program, "fishdb", *sweep, "--workers", n) for n in (1, 2)}, 1)
     gain = costs["1"].seconds / costs["2"].seconds
     yield Line(
-        "32 `scca` fits on two workers",
+        "64 `scca` fits on two workers",
         f"{costs['2']}: {gain:.2f} × as fast as one ({costs['1']})",
         "at least 1.7 ×",
         gain >= 1.7,

@@ -166,7 +166,7 @@ def _is_shifted(
     The first year then heads the column that lists the same years as the header does."""
     labels = [free[at] for at in spread]
     first_cells = [row[min(spread)] for row in below if len(row) > max(spread) + 1]
-    is_triangle = kind.name == "tag-recoveries" and len(first_cells) > 1
+    is_triangle = kind.name == "tag-recoveries" and len(first_cells) > 1 and max(free) > max(spread)
     return is_triangle and first_cells == labels[: len(first_cells)]
 
 

@@ -9,6 +9,16 @@ from pydantic import ValidationError
 from estimators.contract import Estimator, Parameters
 from fishdb.errors import InvalidInputError, unknown
 
+PLAIN_WORDS = {
+    "Value error, ": "",
+    "Input should": "it must",
+    "a valid dictionary": 'a table, as in {"2": 0.5}',
+    "a valid tuple": "a valid list",
+    "a valid list": "a list, in square brackets",
+    "a valid integer": "a whole number",
+    "a valid ": "a ",
+}
+
 
 def as_json(value: Any) -> Any:
     """Plain data, from whatever numpy, pandas or TOML gave."""
@@ -60,14 +70,12 @@ def _explained(estimator: Estimator[Any], given: Mapping[str, Any], error: Valid
     # Of a union's complaints, those about the value's type are the least telling.
     own = [problem for problem in error.errors() if problem["loc"][0] == name]
     telling = [p for p in own if not p["type"].endswith(("_type", "_parsing"))]
-    reasons = (
-        problem["msg"]
-        .removeprefix("Value error, ")
-        .replace("Input should", "it must")
-        .replace("dictionary", "table")
-        for problem in (own if isinstance(given[name], str) else telling or own)
-    )
-    return (
-        f"{name} cannot be {json.dumps(given[name], ensure_ascii=False)}: "
-        f"{', or '.join(dict.fromkeys(reasons))}."
-    )
+    reasons = (_plain(p["msg"]) for p in (own if isinstance(given[name], str) else telling or own))
+    value = json.dumps(given[name], ensure_ascii=False)
+    return f"{name} cannot be {value}: {', or '.join(dict.fromkeys(reasons))}."
+
+
+def _plain(complaint: str) -> str:
+    for theirs, ours in PLAIN_WORDS.items():
+        complaint = complaint.replace(theirs, ours)
+    return complaint.partition(", unable to parse")[0]

@@ -139,6 +139,11 @@ def test_the_notes_say_how_a_file_was_read(local):
     ]
 
 
+def test_a_garbled_triangle_is_refused(local):
+    with pytest.raises(fishdb.InvalidInputError):
+        import_text(local, "tag-recoveries", "\t90\t91\n90\t90\t1\t\n91\t91\t\t\nx\t47\n")
+
+
 def test_a_plus_group_may_move(local):
     import_text(local, "catch-at-age", "year,1,2,2+,3+\n1983,1,,2,\n1984,1,2,,3\n")
     assert rows_of(local, "select year, age from catch_at_age where is_plus order by 1") == [

@@ -15,7 +15,7 @@ from fishdb.formats.grids import Cell, Grid, is_blank, text_of
 from fishdb.formats.headers import TOTAL_LABEL, age_label, year_label
 from fishdb.formats.problems import Problems, counted, quoted
 
-CHUNK_CELLS = 400_000
+CHUNK_CELLS = 300_000
 VALUE_WORDS = re.compile(
     r"(?i)ages?|plus|group|year|utc|gmt|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 )
@@ -142,7 +142,7 @@ class Body:
             lines.append(kept_lines)
             matrices.append(matrix)
             if sum(part.size for part in matrices) >= CHUNK_CELLS:
-                yield np.concatenate(lines), np.concatenate(matrices)
+                yield np.concatenate(lines), matrix if len(lines) == 1 else np.concatenate(matrices)
                 lines, matrices = [], []
         if any(map(len, lines)):
             yield np.concatenate(lines), np.concatenate(matrices)

@@ -91,6 +91,9 @@ class CellReader:
         self, column: Column, cells: np.ndarray, lines: np.ndarray, unit: str | None = None
     ) -> pd.Series:
         """The values, indexed by line. A bad cell is added to the problems, and left missing."""
+        # Tags are nearly all different, so finding the distinct ones would gain nothing.
+        if column.name == "tag" and self._all_plain(column, cells) is not None:
+            return pd.Series(cells, index=lines, dtype=object)
         codes, distinct = pd.factorize(cells)
         values = self._all_plain(column, distinct)
         if values is None:
@@ -113,13 +116,14 @@ class CellReader:
             return None if None in known else _as_dates(known)
         if len(distinct) < 100 or self.options.code.get(column.name) or self.separator is None:
             return None
-        joined = "\0" + "\0".join(distinct) + "\0"
+        texts = distinct.tolist()
+        joined = "\0" + "\0".join(texts) + "\0"
         if column.type == "text" and not column.choices:
             is_bare = joined.isascii() and joined.replace("\0", "").replace("-", "").isalnum()
             is_odd = (not is_bare and UNUSUAL_TEXT.search(joined)) or (
                 "+" in joined and MANGLED_TAG.search(joined)
             )
-            return None if is_odd or not MISSING_WORDS.isdisjoint(distinct) else distinct
+            return None if is_odd or not MISSING_WORDS.isdisjoint(texts) else distinct
         if column.type == "number" and self.decimal == "." and PLAIN_NUMBERS.fullmatch(joined, 1):
             values = distinct.astype(float)
             return (

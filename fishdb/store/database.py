@@ -117,8 +117,11 @@ class Database:
                 connection.commit()
 
     def _begin_sqlite_write(self, connection: sa.Connection, altering: bool) -> None:
-        connection.exec_driver_sql(f"PRAGMA foreign_keys = {int(not altering)}")
-        connection.exec_driver_sql(f"PRAGMA legacy_alter_table = {int(altering)}")
+        # Setting these makes SQLite compile every statement anew, so it is done only on a change.
+        if connection.info.get("altering", False) != altering:
+            connection.exec_driver_sql(f"PRAGMA foreign_keys = {int(not altering)}")
+            connection.exec_driver_sql(f"PRAGMA legacy_alter_table = {int(altering)}")
+            connection.info["altering"] = altering
         # A reader that turns writer fails at once, so a writer takes its lock first.
         self._when_free(connection, "BEGIN IMMEDIATE")
         connection.exec_driver_sql(f"PRAGMA cache_size = -{SQLITE_CACHE_KIB}")

@@ -52,6 +52,8 @@ def _hash_cells(column: Column, cells: pd.Series) -> np.ndarray:
     # A column whose first cell is filled need not be searched for one that is.
     if cells.head(1).isna().all() and cells.isna().all():
         return np.zeros((1, 2), np.uint64)
+    if column.type == "text" and not (column.is_optional or column.choices):
+        return _mixed(_hash_texts(cells.tolist()) ^ salt)  # tags, which are nearly all different
     if column.type == "text":
         codes, texts = pd.factorize(cells.to_numpy(dtype=object))
         hashed = _mixed(_hash_texts(texts) ^ salt)

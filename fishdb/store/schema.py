@@ -259,7 +259,8 @@ estimate = sa.Table(
         *(sa.text(f"coalesce({name}, -9999)") for name in ("year", "cohort", "age")),
         unique=True,
     ),
-    sa.Index("ix_estimate_across_runs", "quantity", "year", "age", "run_id", "value"),
+    # With the run before the age, a new run touches a page for each year, not for each cell.
+    sa.Index("ix_estimate_across_runs", "quantity", "year", "run_id", "age", "value"),
 )
 
 run_covariance = sa.Table(

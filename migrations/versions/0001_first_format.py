@@ -811,7 +811,7 @@ def upgrade() -> None:
         sa.CheckConstraint("se BETWEEN 0 AND 1.7e308", name="ck_stored_estimate_se"),
     )
     op.create_index(
-        "ix_estimate_across_runs", "stored_estimate", ["quantity", "year", "age", "run_id", "value"]
+        "ix_estimate_across_runs", "stored_estimate", ["quantity", "year", "run_id", "age", "value"]
     )
     op.create_index(
         "ix_estimate_key",

@@ -1,5 +1,6 @@
 """Moves many rows in and out, past SQLAlchemy's work on each row."""
 
+import math
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
@@ -63,8 +64,17 @@ def insert_rows(
     rows: Sequence[Sequence[Any]],
     constants: Mapping[str, int] | None = None,
 ) -> None:
+    blank = null_of(connection)
+    columns = (
+        [blank if cell is None else cell for cell in cells] for cells in zip(*rows, strict=True)
+    )
     if rows:
-        insert(connection, table, dict(zip(names, zip(*rows, strict=True), strict=True)), constants)
+        insert(connection, table, dict(zip(names, columns, strict=True)), constants)
+
+
+def null_of(connection: sa.Connection) -> float | None:
+    """SQLite stores NaN as NULL, and Python binds it several times faster than None."""
+    return math.nan if is_sqlite(connection) else None
 
 
 def drop_indexes(connection: sa.Connection, table: sa.Table) -> list[str]:

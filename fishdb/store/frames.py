@@ -132,8 +132,7 @@ def insert(
     connection: sa.Connection, kind: Kind, frame: pd.DataFrame, dataset_id: int, revision: int
 ) -> None:
     table = ROWS[kind.name]
-    # SQLite stores NaN as NULL, and Python binds it several times faster than None.
-    missing = np.nan if is_sqlite(connection) else None
+    missing = bulk.null_of(connection)
     columns: dict[str, Sequence[Any]] = {
         c.name: frame[c.name].tolist()
         if c.type == "text" and not c.is_optional

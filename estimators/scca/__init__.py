@@ -3,6 +3,7 @@
 The model that Cadigan and Paramore (2009) recommend in their discussion.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -115,6 +116,8 @@ def estimate(inputs: Inputs, given: Scca) -> Result:
             "The catch alone does not fix the level of f, recruitment and n. Bind an index, "
             "tagging_f, tagging_n or f_index.",
         )
+        # Wherever such a fit comes to rest, its curvature there gives no errors to trust.
+        fit = replace(fit, hessian=np.zeros_like(fit.hessian))
     _add_stock(population, summaries, fit, result)
     _add_fits(population, data, fit, result)
     return result

@@ -68,12 +68,21 @@ def find_table(grids: Iterable[Grid], recognise: Recogniser[LayoutT]) -> Table[L
     return tables[0]
 
 
+def _filled(row: Sequence[str]) -> list[int]:
+    return [position for position, cell in enumerate(row) if cell]
+
+
 def _table_in(grid: Grid, recognise: Recogniser[LayoutT]) -> Table[LayoutT]:
     rows = [[text_of(cell) for cell in cells] for _, cells in grid.head]
     best, found = NoHeader(f"{grid.name} is empty.", -1), None
+    near_miss: list[int] = []
     for at, (line, _) in enumerate(grid.head):
         # A title can pass for a header, so a second row of words has its turn too.
         if found and any(map(looks_like_value, rows[at])):
+            break
+        # Under a header that is nearly right, a row of small numbers is data and not ages.
+        filled = _filled(rows[at])
+        if filled and filled == near_miss and all(looks_like_value(rows[at][i]) for i in filled):
             break
         below = [row for row in rows[at + 1 : at + 7] if not RULE.fullmatch("".join(row))]
         headers = _aligned(rows[at], below, grid.separator)
@@ -82,11 +91,13 @@ def _table_in(grid: Grid, recognise: Recogniser[LayoutT]) -> Table[LayoutT]:
         except NoHeader as miss:
             if found:
                 break
+            near_miss = _filled(headers) if miss.likeness > 0 else near_miss
             if miss.likeness > best.likeness:
                 best = NoHeader(f"{grid.name}, line {line}: {miss}", miss.likeness)
             continue
         except InvalidInputError as error:
             best = NoHeader(f"{grid.name}, line {line}: {error}", limits.COLUMNS)
+            near_miss = _filled(headers)
             continue
         if not below:
             raise NoHeader(f"{grid.name} has a header but no rows.", limits.COLUMNS)

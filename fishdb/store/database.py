@@ -136,6 +136,8 @@ class Database:
             with self._engine.connect() as connection:
                 yield connection
         except self._driver_errors as error:
+            if _follows_ctrl_c(error):
+                raise KeyboardInterrupt from None
             raise self.explain(error) from None
         except UnicodeEncodeError as error:
             raise InvalidInputError(f"{error.object!r} is not valid text.") from None
@@ -164,6 +166,13 @@ def next_id(connection: sa.Connection, column: sa.Column[int]) -> int:
     """Safe under the write lock, and leaves no gaps."""
     query = f"SELECT coalesce(max({column.name}), 0) + 1 FROM {column.table.name}"
     return connection.exec_driver_sql(query).scalar_one()
+
+
+def _follows_ctrl_c(error: BaseException | None) -> bool:
+    """A statement that is cut short can make the rollback fail too, which is of no interest."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__context__
+    return error is not None
 
 
 def _user_name() -> str:

@@ -40,7 +40,8 @@ def test_red_drum_converges_with_tagging_f(red_drum, scale):
 def test_red_drum_has_no_scale_without_tagging_f(red_drum):
     del red_drum["tagging_f"]
     outcome = run("scca", red_drum, False, **PERIODS)
-    assert "is not identifiable: other values of f[default,1983]" in outcome.messages
+    assert "not-identifiable" in outcome.codes
+    assert "the level of f, recruitment and n" in outcome.messages
     assert outcome.rows("n").se.isna().all()
 
 

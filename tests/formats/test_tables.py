@@ -144,6 +144,11 @@ def test_a_garbled_triangle_is_refused(local):
         import_text(local, "tag-recoveries", "\t90\t91\n90\t90\t1\t\n91\t91\t\t\nx\t47\n")
 
 
+def test_data_under_an_unknown_header_are_not_taken_for_ages(local):
+    with pytest.raises(fishdb.InvalidInputError, match="--map weight=HEADER"):
+        import_text(local, "weight-at-age", "age,mass\n1,20\n2,45\n")
+
+
 def test_a_plus_group_may_move(local):
     import_text(local, "catch-at-age", "year,1,2,2+,3+\n1983,1,,2,\n1984,1,2,,3\n")
     assert rows_of(local, "select year, age from catch_at_age where is_plus order by 1") == [

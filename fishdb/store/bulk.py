@@ -3,7 +3,7 @@
 import math
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import suppress
 from itertools import count
 from typing import Any
 
@@ -95,7 +95,12 @@ def fetch(connection: sa.Connection, query: str) -> Iterator[list[tuple[Any, ...
     """A query's rows, a chunk at a time. The query holds no text of a user's."""
     driver = driver_of(connection)
     name = () if is_sqlite(connection) else (f"fishdb_{next(_cursor_numbers)}",)
-    with closing(driver.cursor(*name)) as cursor:
+    cursor = driver.cursor(*name)
+    try:
         cursor.execute(query)
         while rows := cursor.fetchmany(CHUNK_ROWS):
             yield rows
+    finally:
+        # A reader that stops early, as on a closed pipe, gets here after the archive has closed.
+        with suppress(sqlite3.ProgrammingError):
+            cursor.close()

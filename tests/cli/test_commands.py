@@ -168,6 +168,16 @@ def test_a_closed_pipe_ends_an_endless_query_quietly(local):
         assert streaming.stderr.read() == b""
 
 
+def test_a_closed_pipe_ends_an_export_quietly(local):
+    rows = "".join(f"T{number},release,2020-01-01\n" for number in range(10_000))
+    import_text(local, "tag-events", f"tag,event,date\n{rows}")
+    arguments = command("export", "tag-events", "--stock", "cod")
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as streaming:
+        assert streaming.stdout.readline().startswith(b"tag,event,date")
+        streaming.stdout.close()
+        assert b"Traceback" not in streaming.stderr.read()
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 def test_progress_shows_on_a_terminal(drum):
     ours, theirs = os.openpty()

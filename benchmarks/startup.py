@@ -1,12 +1,14 @@
 """Whole commands, as a user waits for them."""
 
+import shutil
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
 
 import fishdb
-from benchmarks.measuring import Line, at_most, medians, program, python, under
+from benchmarks.measuring import Cost, Line, at_most, call, medians, program, python, under
 from estimators.simulation.stocks import simulate_stock, with_noise
 
 COUNTING = (
@@ -46,24 +48,34 @@ def workers() -> Iterator[Line]:
         archive.import_file(
             "index", stock.table(value=with_noise(rng, stock.survey(0.5), 0.3)), stock="simulated"
         )
-    sweep = [
-        "run",
-        "scca",
-        "--stock",
-        "simulated",
-        "--input",
-        "index=default",
-        "--sweep",
-        "m=" + ",".join(f"0.{n}" for n in range(10, 74)),
-    ]
-    costs = medians({str(n): partial(program, "fishdb", *sweep, "--workers", n) for n in (1, 2)}, 1)
-    gain = costs["1"].seconds / costs["2"].seconds
+    shutil.copy("fishdb.sqlite", "other.sqlite")
+    values = [f"0.{n}" for n in range(10, 74)]
+
+    def two_halves() -> None:
+        """The most that this machine gains from a second process."""
+        with ThreadPoolExecutor(2) as both:
+            list(both.map(_sweep, (values[::2], values[1::2]), ("fishdb.sqlite", "other.sqlite")))
+
+    costs = medians({
+        "one": partial(_sweep, values),
+        "two": partial(_sweep, values, workers=2),
+        "halves": partial(call, two_halves),
+    }, 1)  # fmt: skip
+    gain, most = (costs["one"].seconds / costs[name].seconds for name in ("two", "halves"))
     yield Line(
         "64 `scca` fits on two workers",
-        f"{costs['2']}: {gain:.2f} × as fast as one ({costs['1']})",
+        f"{costs['two']}: {gain:.2f} × as fast as one ({costs['one']})",
         "at least 1.7 ×",
         gain >= 1.7,
     )
+    yield Line("the same as two separate commands", f"{costs['halves']}: {most:.2f} × as fast")
+
+
+def _sweep(values: list[str], db: str = "fishdb.sqlite", workers: int = 1) -> Cost:
+    return program(
+        "fishdb", "--db", db, "run", "scca", "--stock", "simulated", "--input", "index=default",
+        "--sweep", "m=" + ",".join(values), "--workers", workers,
+    )  # fmt: skip
 
 
 def demo() -> Iterator[Line]:

@@ -106,7 +106,9 @@ class CellReader:
 
     def _all_plain(self, column: Column, distinct: np.ndarray) -> np.ndarray | None:
         """Large files have columns of many different cells, nearly always clean."""
-        if column.type == "date" and not self.options.code.get(column.name):
+        if self.options.code.get(column.name):
+            return None
+        if column.type == "date":
             known = list(map(self._dates.get, distinct))
             for at in (at for at, date in enumerate(known) if date is None):
                 try:
@@ -114,7 +116,7 @@ class CellReader:
                 except BadCell:
                     return None
             return None if None in known else _as_dates(known)
-        if len(distinct) < 100 or self.options.code.get(column.name) or self.separator is None:
+        if len(distinct) < 100 or self.separator is None:
             return None
         texts = distinct.tolist()
         joined = "\0" + "\0".join(texts) + "\0"

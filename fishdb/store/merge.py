@@ -67,10 +67,8 @@ class _Merge:
             self._refuse_lacking_column(given, rows[~is_stored & ~is_whole])
         self.change.missing += int((~is_stored & ~is_whole).sum())
         is_new = ~is_stored & is_whole
-        if is_new.all():
-            self.writer.insert(rows, hashes.total)
-        else:
-            self.writer.insert(rows[is_new])
+        total = hashes.rows[is_new].sum(axis=0, dtype=np.uint64)
+        self.writer.insert(rows if is_new.all() else rows[is_new], total)
         self.change.added += int(is_new.sum())
 
         differs = is_stored & ~is_same

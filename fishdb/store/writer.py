@@ -117,9 +117,8 @@ class DatasetWriter:
         if len(frame):
             dataset_id = self._open()
             # Other kinds are small, and `finish` reads them back through their index.
-            self._spare_the_index(
-                0 if self.kind.age_column or "multiplier" in self.attributes else len(frame)
-            )
+            if not (self.kind.age_column or "multiplier" in self.attributes):
+                self._spare_the_index(len(frame))
             frames.insert(self.connection, self.kind, frame, dataset_id, self.revision.open())
             self._total += hash_rows(self.kind, frame).total if total is None else total
             self._row_count += len(frame)

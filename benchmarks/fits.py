@@ -15,18 +15,9 @@ from estimators.simulation import scenarios
 from estimators.tag_return.data import tag_data
 from estimators.tag_return.model import Model
 from estimators.tag_return.parameters import TagReturn
-from tests.support import OUTSIDE_DATA
+from tests.support import NORTH_SEA, OUTSIDE_DATA
 
 PEER_SECONDS = 7.3
-NORTH_SEA = {
-    "nscod": {"selectivity_periods": [1963, 1993], "reference_age": 3, "flat_from": 5},
-    "nsher": {
-        "first_year": 1980,
-        "selectivity_periods": [1980, 1997],
-        "reference_age": 4,
-        "flat_from": 7,
-    },
-}
 
 
 def tag_return() -> Iterator[Line]:

@@ -18,6 +18,15 @@ from fishdb.store.schema import metadata
 ROOT = Path(__file__).resolve().parent.parent
 SEED_DATA = ROOT / "seed_data"
 OUTSIDE_DATA = Path(os.environ.get("FISHDB_TEST_DATA", ROOT.parent / "shared"))
+NORTH_SEA = {
+    "nscod": {"selectivity_periods": [1963, 1993], "reference_age": 3, "flat_from": 5},
+    "nsher": {
+        "first_year": 1980,
+        "selectivity_periods": [1980, 1997],
+        "reference_age": 4,
+        "flat_from": 7,
+    },
+}
 
 
 def outside_file(relative):

@@ -10,7 +10,7 @@ from estimators.tag_return.output import as_tagging_f
 from fishdb.formats.readers import read
 from fishdb.formats.reading import ReadOptions
 from tests.estimators.helpers import covered, file_input, run, tags_input
-from tests.support import make_input, outside_file
+from tests.support import NORTH_SEA, make_input, outside_file
 
 PERIODS = {"selectivity_periods": [1983, 1992, 1999], "reference_age": 2}
 
@@ -65,27 +65,8 @@ def test_tagging_f_needs_a_matching_component(red_drum):
         )
 
 
-@pytest.mark.parametrize(
-    ("stock", "f_bar_ages", "parameters"),
-    [
-        (
-            "nscod",
-            [2, 4],
-            {"selectivity_periods": [1963, 1993], "reference_age": 3, "flat_from": 5},
-        ),
-        (
-            "nsher",
-            [2, 6],
-            {
-                "first_year": 1980,
-                "selectivity_periods": [1980, 1997],
-                "reference_age": 4,
-                "flat_from": 7,
-            },
-        ),
-    ],
-)
-def test_north_sea_stocks_agree_with_sam(stock, f_bar_ages, parameters):
+@pytest.mark.parametrize(("stock", "f_bar_ages"), [("nscod", [2, 4]), ("nsher", [2, 6])])
+def test_north_sea_stocks_agree_with_sam(stock, f_bar_ages):
     with read("lowestoft", outside_file(f"real/lowestoft/{stock}"), ReadOptions()) as reading:
         found = [
             make_input(d.kind.name, d.chunks[0].dropna(), d.name, **d.attributes)
@@ -96,9 +77,15 @@ def test_north_sea_stocks_agree_with_sam(stock, f_bar_ages, parameters):
         role: [source for source in found if source.kind == kind] for role, kind in roles.items()
     }
     outcome = run(
-        "scca", inputs, False, catch_cv=0.25, index_cv=0.4, f_bar_ages=f_bar_ages, **parameters
+        "scca",
+        inputs,
+        False,
+        catch_cv=0.25,
+        index_cv=0.4,
+        f_bar_ages=f_bar_ages,
+        **NORTH_SEA[stock],
     )
-    assert outcome.codes <= {"dropped", "poor-fit"}
+    assert outcome.codes == {"dropped"}
     ours = outcome.rows("n").merge(
         pd.read_csv(outside_file(f"real/results/{stock}_sam_at_age.csv")), on=["year", "age"]
     )

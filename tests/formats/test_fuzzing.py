@@ -66,6 +66,7 @@ def test_damaged_files(local, name):
             )
         except (fishdb.InvalidInputError, fishdb.ConflictError):
             assert local.datasets(stock=stock).empty, data
+            assert local.runs(stock=stock).empty, data
             outcomes.add("refused")
         except Exception as error:
             raise AssertionError(data) from error

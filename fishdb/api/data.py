@@ -78,7 +78,7 @@ class DataMethods(Opened[TableT]):
         **how_to_read: Any,
     ) -> Change:
         """Import a file or a DataFrame as one revision. `how_to_read` takes the reading options."""
-        from fishdb.formats.reading import read_options
+        from fishdb.formats.contract import read_options
         from fishdb.jobs.importing import ImportRequest, import_file
 
         request = ImportRequest(

@@ -141,7 +141,7 @@ class RunMethods(Opened[TableT]):
         **how_to_read: Any,
     ) -> Run:
         """Store another program's results as a run."""
-        from fishdb.formats.reading import read_options
+        from fishdb.formats.contract import read_options
         from fishdb.jobs import binding, recording
 
         files = [file] if isinstance(file, str | os.PathLike) else file

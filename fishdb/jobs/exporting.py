@@ -12,11 +12,11 @@ import sqlalchemy as sa
 from fishdb.csv_text import write_csv
 from fishdb.errors import InvalidInputError, NotFoundError, listed, unknown
 from fishdb.files import made_folder, written_whole
-from fishdb.formats.lowestoft import SLOTS, SURVEYS, Slot
-from fishdb.formats.lowestoft_writer import lowestoft_files
-from fishdb.formats.reading import DatasetToWrite
-from fishdb.formats.sheets import Sheet, long_sheet, wide_sheet
-from fishdb.formats.workbook_writer import sheet_names, write_workbook
+from fishdb.formats.contract import DatasetToWrite
+from fishdb.formats.export.lowestoft_writer import lowestoft_files
+from fishdb.formats.export.sheet_layout import Sheet, long_sheet, wide_sheet
+from fishdb.formats.export.workbook_writer import sheet_names, write_workbook
+from fishdb.formats.stocks.lowestoft import SLOTS, SURVEYS, Slot
 from fishdb.jobs.outcomes import Export
 from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, get_kind
 from fishdb.store import datasets, frames, listings, revisions, stored_runs

@@ -11,8 +11,8 @@ import pandas as pd
 import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError, unknown
-from fishdb.formats import readers
-from fishdb.formats.reading import DatasetInFile, Reading, ReadOptions
+from fishdb.formats import dispatch
+from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions
 from fishdb.jobs.outcomes import Change
 from fishdb.kinds import KINDS, UNIT_ATTRIBUTES
 from fishdb.store import datasets
@@ -41,7 +41,7 @@ def import_file(database: Database, request: ImportRequest, dry_run: bool = Fals
         options = _with_stored_units(connection, request)
     # The file is opened first, so that nobody waits on a lock while standard input is typed.
     with (
-        readers.read(request.kind, request.file, options) as reading,
+        dispatch.read(request.kind, request.file, options) as reading,
         database.writing(keep=not dry_run) as connection,
     ):
         if _with_stored_units(connection, request) != options:
@@ -51,7 +51,7 @@ def import_file(database: Database, request: ImportRequest, dry_run: bool = Fals
 
 
 def import_within(connection: sa.Connection, author: str, request: ImportRequest) -> Change:
-    with readers.read(
+    with dispatch.read(
         request.kind, request.file, _with_stored_units(connection, request)
     ) as reading:
         return _store(connection, author, request, reading)

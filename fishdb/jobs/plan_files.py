@@ -10,9 +10,9 @@ from typing import Any
 
 from fishdb import spellings
 from fishdb.errors import DatabaseError, FishdbError, InvalidInputError, unknown
-from fishdb.formats import sources
-from fishdb.formats.decoding import all_lines
-from fishdb.formats.reading import ReadOptions
+from fishdb.formats.contract import ReadOptions
+from fishdb.formats.grids import sources
+from fishdb.formats.grids.decoding import all_lines
 from fishdb.jobs.binding import as_named
 from fishdb.jobs.importing import ImportRequest
 from fishdb.jobs.running import RunRequest

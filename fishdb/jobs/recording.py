@@ -9,8 +9,8 @@ import pandas as pd
 from estimators import registry
 from estimators.contract import Role
 from fishdb.errors import InvalidInputError
-from fishdb.formats.reading import ReadOptions
-from fishdb.formats.results import read_results
+from fishdb.formats.contract import ReadOptions
+from fishdb.formats.results.estimate_tables import read_results
 from fishdb.jobs.binding import EVERY, Binder, Named
 from fishdb.jobs.computing import plain_rows, software
 from fishdb.jobs.parameters import as_json

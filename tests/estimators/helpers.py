@@ -5,8 +5,8 @@ import pandas as pd
 from estimators import registry
 from estimators.contract import Inputs, PastRun
 from estimators.result import ESTIMATE_KEY
-from fishdb.formats.readers import read
-from fishdb.formats.reading import ReadOptions
+from fishdb.formats.contract import ReadOptions
+from fishdb.formats.dispatch import read
 from tests.support import SEED_DATA, make_input
 
 

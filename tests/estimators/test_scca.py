@@ -7,8 +7,8 @@ from estimators.errors import InputError
 from estimators.simulation import scenarios
 from estimators.simulation.stocks import simulate_stock, with_noise
 from estimators.tag_return.output import as_tagging_f
-from fishdb.formats.readers import read
-from fishdb.formats.reading import ReadOptions
+from fishdb.formats.contract import ReadOptions
+from fishdb.formats.dispatch import read
 from tests.estimators.helpers import covered, file_input, run, tags_input
 from tests.support import NORTH_SEA, make_input, outside_file
 

@@ -12,22 +12,23 @@ import numpy as np
 import pandas as pd
 
 from fishdb.errors import MAX_LISTED, listed
-from fishdb.formats import tag_layouts, units
-from fishdb.formats.bodies import Body, Table, find_table
-from fishdb.formats.cells import CellReader
-from fishdb.formats.extras import extra_names, joined_extras
-from fishdb.formats.grids import Cell, Grid
+from fishdb.formats.cells import units
+from fishdb.formats.cells.column_reader import CellReader
+from fishdb.formats.contract import DatasetInFile, ReadOptions
+from fishdb.formats.grids.grid import Cell, Grid
 from fishdb.formats.problems import Problems, counted
-from fishdb.formats.reading import DatasetInFile, ReadOptions
-from fishdb.formats.repeats import RepeatCounter
-from fishdb.formats.tag_layouts import KIND, OF_RECAPTURE, TagLayout, split_side
+from fishdb.formats.tables.body import Body, Table, find_table
+from fishdb.formats.tags import tag_layout
+from fishdb.formats.tags.extra_columns import extra_names, joined_extras
+from fishdb.formats.tags.repeat_counter import RepeatCounter
+from fishdb.formats.tags.tag_layout import KIND, OF_RECAPTURE, TagLayout, split_side
 
 FISH_FIELDS = ("date", "length", "age", "tag_type", "fleet", "area", "latitude", "longitude")
 """What an untagged fish is named from. Changing this would rename the fish in users' archives."""
 
 
 def read_tag_file(grids: Iterable[Grid], options: ReadOptions, notes: list[str]) -> DatasetInFile:
-    file = _TagFile(find_table(grids, partial(tag_layouts.recognise, options)), options, notes)
+    file = _TagFile(find_table(grids, partial(tag_layout.recognise, options)), options, notes)
     return DatasetInFile(KIND, file.chunks(), attributes=file.reader.attributes())
 
 

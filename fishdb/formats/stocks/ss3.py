@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from fishdb.errors import InvalidInputError, listed
-from fishdb.formats.asap import SAMPLE_NOTE
-from fishdb.formats.decoding import all_lines
-from fishdb.formats.positional import Collector, Stream, by_year_and_age
-from fishdb.formats.reading import Reading, ReadOptions
-from fishdb.formats.sources import Source
+from fishdb.formats.contract import Reading, ReadOptions
+from fishdb.formats.grids.decoding import all_lines
+from fishdb.formats.grids.sources import Source
+from fishdb.formats.stocks.asap import SAMPLE_NOTE
+from fishdb.formats.stocks.positional import Collector, Stream, by_year_and_age
 
 END_OF_LIST, EQUILIBRIUM = -9999, -999
 BYCATCH, BIOMASS, NORMAL_ERRORS, DISCARDED = 2, 1, -1, 1

@@ -10,7 +10,7 @@ import xlsxwriter
 
 from fishdb.csv_text import MISSING_WORDS, escaped
 from fishdb.errors import InvalidInputError
-from fishdb.formats.sheets import Sheet
+from fishdb.formats.export.sheet_layout import Sheet
 
 EXCEL_ROWS, EXCEL_CHARACTERS, SHEET_NAME_LENGTH = 1_048_576, 32_767, 31
 

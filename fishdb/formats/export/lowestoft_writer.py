@@ -10,9 +10,15 @@ import pandas as pd
 
 from fishdb.csv_text import number_text
 from fishdb.errors import InvalidInputError
-from fishdb.formats.lowestoft import SLOTS, SURVEYS, Slot
-from fishdb.formats.lowestoft_tables import BY_AGE, BY_YEAR, BY_YEAR_AND_AGE, ONE_NUMBER, TITLE_MARK
-from fishdb.formats.reading import DatasetToWrite
+from fishdb.formats.contract import DatasetToWrite
+from fishdb.formats.stocks.lowestoft import SLOTS, SURVEYS, Slot
+from fishdb.formats.stocks.lowestoft_tables import (
+    BY_AGE,
+    BY_YEAR,
+    BY_YEAR_AND_AGE,
+    ONE_NUMBER,
+    TITLE_MARK,
+)
 
 INDEX_FILE = "index.txt"
 

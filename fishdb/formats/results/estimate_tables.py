@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from fishdb.errors import MAX_LISTED, InvalidInputError, unknown
-from fishdb.formats import sources
-from fishdb.formats.bodies import Body, NoHeader, find_table, looks_like_value
-from fishdb.formats.cells import CellReader
-from fishdb.formats.grids import text_of
-from fishdb.formats.headers import age_label, folded, match_columns
-from fishdb.formats.layouts import require_mapped
+from fishdb.formats.cells.column_reader import CellReader
+from fishdb.formats.cells.headers import age_label, folded, match_columns
+from fishdb.formats.contract import ReadOptions
+from fishdb.formats.dispatch import grids_of
+from fishdb.formats.grids import sources
+from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems
-from fishdb.formats.readers import grids_of
-from fishdb.formats.reading import ReadOptions
+from fishdb.formats.tables.body import Body, NoHeader, find_table, looks_like_value
+from fishdb.formats.tables.table_layout import require_mapped
 from fishdb.kinds import AGE, IS_PLUS, LARGEST, YEAR, Column
 
 PLACE = {

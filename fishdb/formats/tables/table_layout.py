@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import InvalidInputError, listed
-from fishdb.formats import dates, units
-from fishdb.formats.bodies import NoHeader, looks_like_value
-from fishdb.formats.headers import (
+from fishdb.formats.cells import dates, units
+from fishdb.formats.cells.headers import (
     TOTAL_LABEL,
     Age,
     age_label,
@@ -15,7 +14,8 @@ from fishdb.formats.headers import (
     match_columns,
     year_label,
 )
-from fishdb.formats.reading import ReadOptions
+from fishdb.formats.contract import ReadOptions
+from fishdb.formats.tables.body import NoHeader, looks_like_value
 from fishdb.kinds import Kind
 
 

@@ -9,15 +9,17 @@ from pathlib import Path
 import pandas as pd
 
 from fishdb.errors import InvalidInputError, unknown
-from fishdb.formats import asap, lowestoft, sources, ss3, tag_layouts
-from fishdb.formats.delimited import text_grids
-from fishdb.formats.grids import Grid, frame_grid
-from fishdb.formats.lowestoft_tables import looks_like_table
-from fishdb.formats.reading import DatasetInFile, Reading, ReadOptions
-from fishdb.formats.sources import Source
-from fishdb.formats.tables import read_table
-from fishdb.formats.tag_files import read_tag_file
-from fishdb.formats.workbooks import sheet_grids
+from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions
+from fishdb.formats.grids import sources
+from fishdb.formats.grids.delimited import text_grids
+from fishdb.formats.grids.grid import Grid, frame_grid
+from fishdb.formats.grids.sources import Source
+from fishdb.formats.grids.workbooks import sheet_grids
+from fishdb.formats.stocks import asap, lowestoft, ss3
+from fishdb.formats.stocks.lowestoft_tables import looks_like_table
+from fishdb.formats.tables.table_reader import read_table
+from fishdb.formats.tags import tag_layout
+from fishdb.formats.tags.tag_reader import read_tag_file
 from fishdb.kinds import KINDS, UNIT_ATTRIBUTES, Kind
 
 STOCK_FORMATS = {"lowestoft": lowestoft.read_stock, "asap": asap.read_stock, "ss3": ss3.read_stock}
@@ -79,13 +81,13 @@ def _read_grids(
     kind: Kind, grids: Iterable[Grid], options: ReadOptions, notes: list[str]
 ) -> DatasetInFile:
     _check_options(kind, options)
-    if kind is tag_layouts.KIND:
+    if kind is tag_layout.KIND:
         return read_tag_file(grids, options, notes)
     return read_table(kind, grids, options, notes)
 
 
 def _check_options(kind: Kind, options: ReadOptions) -> None:
-    names = tag_layouts.OPTION_NAMES if kind is tag_layouts.KIND else kind.names
+    names = tag_layout.OPTION_NAMES if kind is tag_layout.KIND else kind.names
     measured = [name for name in names if name.endswith(tuple(UNIT_ATTRIBUTES))]
     for option, given, valid in (
         ("--map", options.map, names),

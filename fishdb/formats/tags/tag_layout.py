@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from fishdb.errors import listed
-from fishdb.formats import units
-from fishdb.formats.bodies import NoHeader
-from fishdb.formats.headers import best_place, folded, likeness, mapped_places, match_columns
-from fishdb.formats.layouts import refuse_overriding, require_mapped
-from fishdb.formats.reading import ReadOptions
+from fishdb.formats.cells import units
+from fishdb.formats.cells.headers import best_place, folded, likeness, mapped_places, match_columns
+from fishdb.formats.contract import ReadOptions
+from fishdb.formats.tables.body import NoHeader
+from fishdb.formats.tables.table_layout import refuse_overriding, require_mapped
 from fishdb.kinds import KINDS
 
 KIND = KINDS["tag-events"]

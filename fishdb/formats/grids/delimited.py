@@ -12,10 +12,10 @@ import pandas as pd
 
 from fishdb.errors import InvalidInputError
 from fishdb.formats import limits
-from fishdb.formats.decoding import line_blocks
-from fishdb.formats.grids import BLOCK_ROWS, HEAD_ROWS, Block, Cell, Grid, is_blank
-from fishdb.formats.reading import ReadOptions
-from fishdb.formats.sources import Source
+from fishdb.formats.contract import ReadOptions
+from fishdb.formats.grids.decoding import line_blocks
+from fishdb.formats.grids.grid import BLOCK_ROWS, HEAD_ROWS, Block, Cell, Grid, is_blank
+from fishdb.formats.grids.sources import Source
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 PLAIN_LINES = 40

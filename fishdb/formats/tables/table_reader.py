@@ -9,15 +9,16 @@ import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import listed
-from fishdb.formats import dates, layouts, units
-from fishdb.formats.bodies import Body, Table, find_table, looks_like_value
-from fishdb.formats.cells import CellReader
-from fishdb.formats.checks import describe_rows, drop_repeats, refuse_disorder
-from fishdb.formats.grids import Cell, Grid, text_of
-from fishdb.formats.headers import Age, age_label
-from fishdb.formats.layouts import Layout
+from fishdb.formats.cells import dates, units
+from fishdb.formats.cells.column_reader import CellReader
+from fishdb.formats.cells.headers import Age, age_label
+from fishdb.formats.contract import DatasetInFile, ReadOptions
+from fishdb.formats.grids.grid import Cell, Grid, text_of
 from fishdb.formats.problems import Problems, quoted
-from fishdb.formats.reading import DatasetInFile, ReadOptions
+from fishdb.formats.tables import table_layout
+from fishdb.formats.tables.body import Body, Table, find_table, looks_like_value
+from fishdb.formats.tables.row_checks import describe_rows, drop_repeats, refuse_disorder
+from fishdb.formats.tables.table_layout import Layout
 from fishdb.kinds import Kind
 
 PERIOD = re.compile(r"(\d{4}) ?(?:[-–—]|to) ?(\d{4})")
@@ -29,12 +30,12 @@ Columns = dict[str, np.ndarray]
 def read_table(
     kind: Kind, grids: Iterable[Grid], options: ReadOptions, notes: list[str]
 ) -> DatasetInFile:
-    table = find_table(grids, partial(layouts.recognise, kind, options))
+    table = find_table(grids, partial(table_layout.recognise, kind, options))
     layout, problems = table.layout, Problems(table.grid.name)
     keys = [layout.places[name] for name in kind.key if name in layout.places]
     body = Body(table, (keys or [*layout.spread] or [*layout.places.values()])[0], problems)
     lines, matrix = body.whole()
-    for at in layouts.doubtful_columns(layout, table.headers):
+    for at in table_layout.doubtful_columns(layout, table.headers):
         # The last column of a pasted triangle is its total, under a header that has slipped.
         is_slipped_total = layout.across == "recapture_year" and at > max(layout.spread)
         if any(looks_like_value(text_of(cell)) for cell in matrix[:, at]) and not is_slipped_total:

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from fishdb.errors import InvalidInputError
-from fishdb.formats.decoding import all_lines, line_blocks
-from fishdb.formats.positional import by_year_and_age, number_of, without_codes
+from fishdb.formats.contract import ReadOptions
+from fishdb.formats.grids.decoding import all_lines, line_blocks
+from fishdb.formats.grids.sources import Source
 from fishdb.formats.problems import Problems, counted, quoted
-from fishdb.formats.reading import ReadOptions
-from fishdb.formats.sources import Source
+from fishdb.formats.stocks.positional import by_year_and_age, number_of, without_codes
 
 TITLE_MARK = " | fishdb "
 """In our own exports, what follows this in a title is what the format cannot say, as JSON."""

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 from fishdb.errors import InvalidInputError
 from fishdb.formats import limits
-from fishdb.formats.reading import ReadOptions
-from fishdb.formats.sources import Source
+from fishdb.formats.contract import ReadOptions
+from fishdb.formats.grids.sources import Source
 
 BLOCK_BYTES = 1 << 19
 MARKS = (

@@ -15,8 +15,8 @@ from pathlib import Path
 
 from fishdb.errors import InvalidInputError, listed, unknown
 from fishdb.formats import limits
-from fishdb.formats.grids import Block, Grid, cell_of, head_of
-from fishdb.formats.sources import Source
+from fishdb.formats.grids.grid import Block, Grid, cell_of, head_of
+from fishdb.formats.grids.sources import Source
 
 WORKER = Path(__file__).with_name("workbook_worker.py")
 ERROR_CELLS = re.compile(rb'<c r="([A-Z]+\d+)"[^>]* t="e"')

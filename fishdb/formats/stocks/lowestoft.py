@@ -9,12 +9,18 @@ from pathlib import Path, PureWindowsPath
 import pandas as pd
 
 from fishdb.errors import InvalidInputError, listed
-from fishdb.formats import sources
-from fishdb.formats.lowestoft_tables import Lines, looks_like_table, named, read_surveys, read_table
-from fishdb.formats.positional import Collector
-from fishdb.formats.reading import DatasetInFile, Reading, ReadOptions
-from fishdb.formats.sources import Source
-from fishdb.formats.tables import scale_notes
+from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions
+from fishdb.formats.grids import sources
+from fishdb.formats.grids.sources import Source
+from fishdb.formats.stocks.lowestoft_tables import (
+    Lines,
+    looks_like_table,
+    named,
+    read_surveys,
+    read_table,
+)
+from fishdb.formats.stocks.positional import Collector
+from fishdb.formats.tables.table_reader import scale_notes
 from fishdb.kinds import Kind
 
 

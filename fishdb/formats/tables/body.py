@@ -11,8 +11,8 @@ import pandas as pd
 
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats import limits
-from fishdb.formats.grids import Cell, Grid, is_blank, text_of
-from fishdb.formats.headers import TOTAL_LABEL, age_label, year_label
+from fishdb.formats.cells.headers import TOTAL_LABEL, age_label, year_label
+from fishdb.formats.grids.grid import Cell, Grid, is_blank, text_of
 from fishdb.formats.problems import Problems, counted, quoted
 
 CHUNK_CELLS = 300_000

@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 import fishdb
-from fishdb.formats import bodies, delimited
+from fishdb.formats.grids import delimited
+from fishdb.formats.tables import body
 from tests.support import import_text, outside_file, rows_of
 
 EVENTS = "select tag, event, date, length, fate from tag_events order by tag, date, event desc"

@@ -8,9 +8,9 @@ import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS, unescaped
 from fishdb.errors import InvalidInputError
-from fishdb.formats.grids import Cell, text_of
+from fishdb.formats.grids.grid import Cell, text_of
 from fishdb.formats.problems import quoted
-from fishdb.formats.tag_layouts import EXTRA_PREFIX, KIND
+from fishdb.formats.tags.tag_layout import EXTRA_PREFIX, KIND
 from fishdb.kinds import extra_text
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from fishdb.formats.grids import Cell, text_of
+from fishdb.formats.grids.grid import Cell, text_of
 
 GAPS = "[ \u00a0\u202f\u2009'’]"
 GAPPED = re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:{GAPS}[0-9]{{3}})+(?:[.,][0-9]*)?")

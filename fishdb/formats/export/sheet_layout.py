@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from fishdb.errors import InvalidInputError
-from fishdb.formats.extras import extra_header
-from fishdb.formats.headers import Age
-from fishdb.formats.reading import DatasetToWrite
+from fishdb.formats.cells.headers import Age
+from fishdb.formats.contract import DatasetToWrite
+from fishdb.formats.tags.extra_columns import extra_header
 
 SAME_ALL_YEAR = ("last_year", "sample_size")
 

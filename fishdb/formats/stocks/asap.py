@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from fishdb.errors import InvalidInputError
-from fishdb.formats.decoding import all_lines
-from fishdb.formats.positional import Collector, Stream, by_year_and_age, without_codes
-from fishdb.formats.reading import Reading, ReadOptions
-from fishdb.formats.sources import Source
+from fishdb.formats.contract import Reading, ReadOptions
+from fishdb.formats.grids.decoding import all_lines
+from fishdb.formats.grids.sources import Source
+from fishdb.formats.stocks.positional import Collector, Stream, by_year_and_age, without_codes
 
 END_CHECK = "-23456"
 BIOMASS = 1

@@ -11,11 +11,11 @@ import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS, unescaped
 from fishdb.errors import MAX_LISTED, InvalidInputError, listed, unknown
-from fishdb.formats import dates, numbers, units
-from fishdb.formats.grids import Cell, Grid, text_of
-from fishdb.formats.headers import age_label, year_label
+from fishdb.formats.cells import dates, numbers, units
+from fishdb.formats.cells.headers import age_label, year_label
+from fishdb.formats.contract import ReadOptions
+from fishdb.formats.grids.grid import Cell, Grid, text_of
 from fishdb.formats.problems import Problems, quoted
-from fishdb.formats.reading import ReadOptions
 from fishdb.kinds import TRUTH_WORDS, UNIT_ATTRIBUTES, Column
 
 MISSING_CODES = (-1, -9, -99, -999)

@@ -1,0 +1,1 @@
+"""A cell's text in, a typed value out: numbers, dates, units and headers."""

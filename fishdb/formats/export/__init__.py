@@ -1,0 +1,1 @@
+"""Stored datasets in, sheets, workbooks and Lowestoft files out."""

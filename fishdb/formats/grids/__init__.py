@@ -1,0 +1,1 @@
+"""A file's bytes in, rows of untyped cells out: decoding, delimited text and workbooks."""

@@ -1,0 +1,1 @@
+"""Another program's output in, estimates out."""

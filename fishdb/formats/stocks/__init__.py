@@ -1,0 +1,1 @@
+"""An assessment program's input files in, a whole stock's datasets out."""

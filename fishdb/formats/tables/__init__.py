@@ -1,0 +1,1 @@
+"""A grid in, a dataset's rows out: finds the table, tells its layout, and reads it."""

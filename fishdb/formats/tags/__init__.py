@@ -1,0 +1,1 @@
+"""A grid of tag records in, tag events out, a chunk at a time."""

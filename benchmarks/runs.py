@@ -10,10 +10,11 @@ import pandas as pd
 
 import fishdb
 from benchmarks.measuring import Line, at_most, call, medians, program, under
-from fishdb.store import datasets, runs
-from fishdb.store.database import Database
-from fishdb.store.location import Location
-from fishdb.store.runs import NewRun, RunInput
+from fishdb.store.data import datasets
+from fishdb.store.engine.database import Database
+from fishdb.store.engine.location import Location
+from fishdb.store.runs import run_writer
+from fishdb.store.runs.run_writer import NewRun, RunInput
 
 PARAMETERS = {f"parameter_{n}": n / 10 for n in range(10)}
 CELLS = [
@@ -72,7 +73,7 @@ def recording() -> Iterator[Line]:
 
     def ours() -> None:
         with database.writing() as connection:
-            runs.record(connection, "benchmark", run)
+            run_writer.record(connection, "benchmark", run)
 
     costs = medians({"ours": lambda: call(ours), "theirs": lambda: call(theirs)}, 41)
     yield at_most(
@@ -88,7 +89,7 @@ def querying() -> Iterator[Line]:
     database, m = _archive()
     with database.writing() as connection:
         for number in range(10_000):
-            runs.record(connection, "benchmark", _run(number, m))
+            run_writer.record(connection, "benchmark", _run(number, m))
     with (
         closing(sqlite3.connect("plain.sqlite")) as plain,
         fishdb.connect("fishdb.sqlite") as archive,

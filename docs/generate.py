@@ -13,7 +13,7 @@ import fishdb
 from fishdb.archive import estimators
 from fishdb.cli import SECTIONS
 from fishdb.kinds import KINDS
-from fishdb.store.views import definitions
+from fishdb.store.engine.views import definitions
 
 DOCS = Path(__file__).resolve().parent
 BLOCK = re.compile(r"(<!-- generated: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)

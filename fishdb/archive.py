@@ -13,10 +13,10 @@ from fishdb.api.base import File, RunName, TableT, reference_of
 from fishdb.api.data import DataMethods
 from fishdb.api.runs import RunMethods, estimators
 from fishdb.jobs.outcomes import Change, Progress
-from fishdb.store import migrate, readonly
-from fishdb.store.database import Database
-from fishdb.store.location import Location
-from fishdb.store.rows import Rows
+from fishdb.store.engine import migrate, readonly_sql
+from fishdb.store.engine.database import Database
+from fishdb.store.engine.location import Location
+from fishdb.store.engine.query_rows import Rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,7 +74,9 @@ class Archive(DataMethods[TableT], RunMethods[TableT]):
 
     def sql(self, query: str, parameters: Mapping[str, Any] | None = None) -> TableT:
         """Run one read-only query. Write its parameters as :name."""
-        return self._table(readonly.query(self._database, query, parameters or {}, warnings.warn))
+        return self._table(
+            readonly_sql.query(self._database, query, parameters or {}, warnings.warn)
+        )
 
     def report(
         self,
@@ -103,9 +105,9 @@ class Archive(DataMethods[TableT], RunMethods[TableT]):
 
     def backup(self, file: File) -> None:
         """Write a consistent copy as a SQLite file, while the archive is in use."""
-        store.transfer.backup(self._database, Location.parse(file))
+        store.copying.backup(self._database, Location.parse(file))
 
     def copy(self, db: File) -> str:
         """Copy the whole archive into an empty database. Give its location."""
-        store.transfer.copy(self._database, location := Location.parse(db))
+        store.copying.copy(self._database, location := Location.parse(db))
         return str(location)

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from fishdb.store import listings, stored_runs
-from fishdb.store.database import Database
-from fishdb.store.stored_runs import StoredRun
+from fishdb.store import listings
+from fishdb.store.engine.database import Database
+from fishdb.store.runs import run_reader
+from fishdb.store.runs.run_reader import StoredRun
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,17 +23,17 @@ class Run(StoredRun):
     @classmethod
     def read(cls, database: Database, reference: int | str) -> "Run":
         with database.reading() as connection:
-            return cls(**vars(stored_runs.find(connection, reference)), _database=database)
+            return cls(**vars(run_reader.find(connection, reference)), _database=database)
 
     @cached_property
     def estimates(self) -> "pd.DataFrame":
         with self._database.reading() as connection:
-            return stored_runs.estimates(connection, self.run_id)
+            return run_reader.estimates(connection, self.run_id)
 
     @cached_property
     def covariance(self) -> "pd.DataFrame | None":
         with self._database.reading() as connection:
-            return stored_runs.covariance(connection, self.run_id)
+            return run_reader.covariance(connection, self.run_id)
 
     @property
     def is_stale(self) -> bool:

@@ -8,10 +8,10 @@ import warnings
 
 from alembic import context
 
-from fishdb.store.database import is_sqlite
-from fishdb.store.migrate import VERSION_TABLE
-from fishdb.store.schema import metadata
-from fishdb.store.views import definitions
+from fishdb.store.engine.database import is_sqlite
+from fishdb.store.engine.migrate import VERSION_TABLE
+from fishdb.store.engine.schema import metadata
+from fishdb.store.engine.views import definitions
 
 connection = context.config.attributes["connection"]
 views = definitions(connection.dialect.name)

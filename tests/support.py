@@ -11,9 +11,9 @@ import pytest
 
 from estimators.contract import Input
 from fishdb.kinds import DTYPES, KINDS
-from fishdb.store.database import Database
-from fishdb.store.location import Location
-from fishdb.store.schema import metadata
+from fishdb.store.engine.database import Database
+from fishdb.store.engine.location import Location
+from fishdb.store.engine.schema import metadata
 
 ROOT = Path(__file__).resolve().parent.parent
 SEED_DATA = ROOT / "seed_data"

@@ -6,10 +6,10 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, TypeVar
 
-from fishdb.store import migrate
-from fishdb.store.database import Database
-from fishdb.store.location import Location
-from fishdb.store.rows import Rows
+from fishdb.store.engine import migrate
+from fishdb.store.engine.database import Database
+from fishdb.store.engine.location import Location
+from fishdb.store.engine.query_rows import Rows
 
 if TYPE_CHECKING:
     from fishdb.run import Run

@@ -10,7 +10,7 @@ from fishdb.api.base import File, Opened, RunName, TableT, reference_of
 from fishdb.errors import InvalidInputError
 from fishdb.jobs.outcomes import Change, Export
 from fishdb.kinds import get_kind
-from fishdb.store.rows import Rows
+from fishdb.store.engine.query_rows import Rows
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,7 @@ from fishdb import store
 from fishdb.api.base import File, Opened, RunName, TableT, reference_of
 from fishdb.errors import RunFailedError
 from fishdb.jobs.outcomes import Progress, Replay, Step
-from fishdb.store.rows import Rows
+from fishdb.store.engine.query_rows import Rows
 
 if TYPE_CHECKING:
     from fishdb.jobs.workers import Workers
@@ -173,7 +173,7 @@ class RunMethods(Opened[TableT]):
 
     def show(self, run: RunName, part: str = "estimates", quantities: Sequence[str] = ()) -> TableT:
         """A run's estimates, or its parameters, inputs or warnings."""
-        return self._list(store.stored_runs.part_rows, self.get_run(run).run_id, part, quantities)
+        return self._list(store.run_reader.part_rows, self.get_run(run).run_id, part, quantities)
 
     def side_by_side(self, runs: Sequence[RunName]) -> TableT:
         """A line for each run, with its main results."""
@@ -184,8 +184,8 @@ class RunMethods(Opened[TableT]):
     def mark(self, run: RunName, mark: str | None) -> Run:
         """Mark a run accepted, withdrawn, or none."""
         with self._database.writing() as connection:
-            run_id = store.stored_runs.resolve(connection, reference_of(run))
-            store.runs.set_mark(connection, self._database.author, run_id, mark)
+            run_id = store.run_reader.resolve(connection, reference_of(run))
+            store.run_writer.set_mark(connection, self._database.author, run_id, mark)
         return self.get_run(run_id)
 
     def diff(self, first: RunName, second: RunName) -> TableT:

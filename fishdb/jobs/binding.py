@@ -11,11 +11,12 @@ from estimators.errors import InputError
 from fishdb.errors import DatabaseError, InvalidInputError, NotFoundError, listed, unknown
 from fishdb.jobs import catalogue
 from fishdb.kinds import KINDS
-from fishdb.store import datasets, frames, stored_runs
-from fishdb.store.datasets import DatasetVersion
-from fishdb.store.hashing import content_hash, hash_rows
-from fishdb.store.runs import RunInput
-from fishdb.store.stored_runs import StoredRun
+from fishdb.store.data import datasets, frames
+from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.data.hashing import content_hash, hash_rows
+from fishdb.store.runs import run_reader
+from fishdb.store.runs.run_reader import StoredRun
+from fishdb.store.runs.run_writer import RunInput
 
 RUN_PREFIX = "run:"
 EVERY = "*"
@@ -43,7 +44,7 @@ def named_by(connection: sa.Connection, run: StoredRun) -> dict[str, list[str]]:
     named: dict[str, list[str]] = {}
     for each in run.inputs:
         if each.source_run_id is not None:
-            source = stored_runs.read(connection, each.source_run_id)
+            source = run_reader.read(connection, each.source_run_id)
             name = RUN_PREFIX + (
                 f"{source.stock}/{source.label}" if each.follows_label else str(source.run_id)
             )
@@ -188,8 +189,8 @@ class Binder:
     def _of_run(self, role: Role, reference: str) -> RunInput:
         if not reference.isdecimal() and "/" not in reference:
             reference = f"{self.stock}/{reference}"
-        run = stored_runs.read(
-            self.connection, stored_runs.resolve(self.connection, reference, self.runs_up_to)
+        run = run_reader.read(
+            self.connection, run_reader.resolve(self.connection, reference, self.runs_up_to)
         )
         if run.status != "succeeded" or run.mark == "withdrawn":
             raise InvalidInputError(
@@ -216,7 +217,7 @@ class Binder:
             run.label,
             None,
             run.run_id,
-            stored_runs.names_label_alone(reference),
+            run_reader.names_label_alone(reference),
             run.sha256,
         )
 
@@ -263,14 +264,14 @@ def load(
 
 
 def _load_run(connection: sa.Connection, each: RunInput, run_id: int) -> Input:
-    run = stored_runs.read(connection, run_id)
-    if not stored_runs.is_intact(connection, run):
+    run = run_reader.read(connection, run_id)
+    if not run_reader.is_intact(connection, run):
         raise DatabaseError(f"Run {run_id} was changed outside fishdb. 'fishdb check' tells more.")
     past = PastRun(
         run.estimator,
         run.parameters,
-        stored_runs.estimates(connection, run_id),
-        stored_runs.covariance(connection, run_id),
+        run_reader.estimates(connection, run_id),
+        run_reader.covariance(connection, run_id),
         tuple(dict.fromkeys(w.code for w in run.warnings)),
     )
     if each.kind == RUN_KIND:

@@ -8,7 +8,7 @@ from estimators import registry
 from estimators.contract import Estimator, Role
 from estimators.errors import InputError
 from fishdb.errors import InvalidInputError, NotFoundError, unknown
-from fishdb.store.rows import Rows
+from fishdb.store.engine.query_rows import Rows
 
 
 def load(name: str) -> Estimator[Any]:

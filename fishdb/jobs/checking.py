@@ -7,10 +7,11 @@ import pandas as pd
 from estimators.common import histories
 from fishdb.errors import listed
 from fishdb.kinds import Kind
-from fishdb.store import datasets, frames, integrity, stocks
-from fishdb.store.database import Database
+from fishdb.store import integrity
+from fishdb.store.data import datasets, frames, stocks
+from fishdb.store.engine.database import Database
+from fishdb.store.engine.query_rows import Rows
 from fishdb.store.integrity import Finding
-from fishdb.store.rows import Rows
 
 
 def check(database: Database, stock: str | None) -> Rows:

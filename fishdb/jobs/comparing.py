@@ -8,18 +8,19 @@ import sqlalchemy as sa
 
 from estimators.result import describe_cell
 from fishdb.jobs.replay import by_key
-from fishdb.store import changes, datasets, stored_runs
-from fishdb.store.hashing import NOT_CONTENT
-from fishdb.store.rows import Rows
-from fishdb.store.runs import RunInput, json_text
-from fishdb.store.stored_runs import StoredRun
+from fishdb.store.data import changes, datasets
+from fishdb.store.data.hashing import NOT_CONTENT
+from fishdb.store.engine.query_rows import Rows
+from fishdb.store.runs import run_reader
+from fishdb.store.runs.run_reader import StoredRun
+from fishdb.store.runs.run_writer import RunInput, json_text
 
 COLUMNS = ("part", "name", "where", "first", "second", "relative_change")
 Row = tuple[str, str, str | None, Any, Any, float | None]
 
 
 def diff(connection: sa.Connection, first: int | str, second: int | str) -> Rows:
-    a, b = (stored_runs.find(connection, reference) for reference in (first, second))
+    a, b = (run_reader.find(connection, reference) for reference in (first, second))
     facts = ("stock", "estimator", "estimator_version", "status", "revision")
     rows = [
         *_unlike("run", *({name: getattr(run, name) for name in facts} for run in (a, b))),
@@ -87,7 +88,7 @@ def _inputs(connection: sa.Connection, a: StoredRun, b: StoredRun) -> Iterator[R
 def _estimates(connection: sa.Connection, a: StoredRun, b: StoredRun) -> Iterator[Row]:
     """For each quantity that moved, its largest move."""
     first, second = (
-        by_key(stored_runs.estimate_rows(connection, run.run_id).rows) for run in (a, b)
+        by_key(run_reader.estimate_rows(connection, run.run_id).rows) for run in (a, b)
     )
     for quantity, group in groupby(
         sorted(first | second, key=lambda key: key[0]), lambda key: key[0]

@@ -11,9 +11,10 @@ from fishdb.jobs.outcomes import Progress
 from fishdb.jobs.plan_files import Plan, read_plan
 from fishdb.jobs.workers import Workers
 from fishdb.resources import shipped_folder
-from fishdb.store import listings, migrate
-from fishdb.store.database import Database
-from fishdb.store.location import Location
+from fishdb.store import listings
+from fishdb.store.engine import migrate
+from fishdb.store.engine.database import Database
+from fishdb.store.engine.location import Location
 
 AUTHOR = "fishdb demo"
 DEFAULT_FILE = "fishdb-demo.sqlite"

@@ -7,8 +7,9 @@ import pandas as pd
 import sqlalchemy as sa
 
 from fishdb.resources import shipped_folder
-from fishdb.store import listings, stored_runs
-from fishdb.store.rows import Rows
+from fishdb.store import listings
+from fishdb.store.engine.query_rows import Rows
+from fishdb.store.runs import run_reader
 
 NORTH, SOUTH = "red-drum-north", "red-drum-south"
 
@@ -24,8 +25,8 @@ class _Results:
         self.connection = connection
 
     def of(self, reference: str, quantity: str) -> pd.DataFrame:
-        estimates = stored_runs.estimates(
-            self.connection, stored_runs.resolve(self.connection, reference)
+        estimates = run_reader.estimates(
+            self.connection, run_reader.resolve(self.connection, reference)
         )
         return estimates[(estimates["quantity"] == quantity) & estimates["series"].isna()]
 
@@ -39,7 +40,7 @@ class _Results:
 
     def codes(self, reference: str) -> str:
         return " ".join(
-            dict.fromkeys(w.code for w in stored_runs.find(self.connection, reference).warnings)
+            dict.fromkeys(w.code for w in run_reader.find(self.connection, reference).warnings)
         )
 
 

@@ -6,11 +6,11 @@ from typing import Any
 from fishdb.errors import InvalidInputError
 from fishdb.jobs.outcomes import Change
 from fishdb.kinds import get_kind
-from fishdb.store import datasets, edits, revert, revisions
-from fishdb.store.database import Database
-from fishdb.store.datasets import DatasetVersion
-from fishdb.store.revisions import NewRevision
-from fishdb.store.writer import DatasetChange
+from fishdb.store.data import datasets, edits, revert, revisions
+from fishdb.store.data.dataset_writer import DatasetChange
+from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.data.revisions import NewRevision
+from fishdb.store.engine.database import Database
 
 Target = tuple[str, str, str | None]
 """A kind, a stock, and a dataset's name."""

@@ -19,9 +19,11 @@ from fishdb.formats.export.workbook_writer import sheet_names, write_workbook
 from fishdb.formats.stocks.lowestoft import SLOTS, SURVEYS, Slot
 from fishdb.jobs.outcomes import Export
 from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, get_kind
-from fishdb.store import datasets, frames, listings, revisions, stored_runs
-from fishdb.store.database import Database
-from fishdb.store.datasets import DatasetVersion
+from fishdb.store import listings
+from fishdb.store.data import datasets, frames, revisions
+from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.engine.database import Database
+from fishdb.store.runs import run_reader
 
 Output = str | os.PathLike[str] | TextIO
 
@@ -157,9 +159,9 @@ def _export_stock(
 
 def export_run(database: Database, output: Output, reference: int | str) -> Export:
     with database.reading() as connection:
-        run = stored_runs.find(connection, reference)
+        run = run_reader.find(connection, reference)
         parts = {
-            part: stored_runs.part_rows(connection, run.run_id, part) for part in stored_runs.PARTS
+            part: run_reader.part_rows(connection, run.run_id, part) for part in run_reader.PARTS
         }
         parts["run"] = listings.list_runs(connection, run_id=run.run_id)
     sheets = [Sheet(name, rows.columns, rows.rows) for name, rows in parts.items()]

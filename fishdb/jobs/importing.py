@@ -15,11 +15,11 @@ from fishdb.formats import dispatch
 from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions
 from fishdb.jobs.outcomes import Change
 from fishdb.kinds import KINDS, UNIT_ATTRIBUTES
-from fishdb.store import datasets
-from fishdb.store.database import Database
-from fishdb.store.merge import merge
-from fishdb.store.revisions import NewRevision
-from fishdb.store.writer import DatasetChange, DatasetWriter
+from fishdb.store.data import datasets
+from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
+from fishdb.store.data.merge import merge
+from fishdb.store.data.revisions import NewRevision
+from fishdb.store.engine.database import Database
 
 PREVIEW_ROWS = 6
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from fishdb.store.rows import Rows
+from fishdb.store.engine.query_rows import Rows
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fishdb.store.writer import DatasetChange
+    from fishdb.store.data.dataset_writer import DatasetChange
 
 Progress = Callable[[int, int], None]
 """Called with how much is done, and of how much."""

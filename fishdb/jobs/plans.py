@@ -13,10 +13,12 @@ from fishdb.jobs.plan_files import STOCK_DETAILS, Plan, at_entry
 from fishdb.jobs.refresh import run_step
 from fishdb.jobs.running import Planned, RunRequest
 from fishdb.jobs.workers import Workers
-from fishdb.store import datasets, listings, runs, stocks, stored_runs
-from fishdb.store.database import Database
-from fishdb.store.rows import now
-from fishdb.store.stored_runs import StoredRun
+from fishdb.store import listings
+from fishdb.store.data import datasets, stocks
+from fishdb.store.engine.database import Database
+from fishdb.store.engine.query_rows import now
+from fishdb.store.runs import run_reader, run_writer
+from fishdb.store.runs.run_reader import StoredRun
 
 
 def carry_out(
@@ -115,17 +117,19 @@ def _rehearse(connection: sa.Connection, plan: Plan) -> Iterator[Step]:
                         continue
                 else:
                     yield Step("run", run.stock, run.label, "to do")
-                runs.record(connection, "", run.as_run(Computed(now(), {}, run.parameters), None))
+                run_writer.record(
+                    connection, "", run.as_run(Computed(now(), {}, run.parameters), None)
+                )
     for number, (reference, _) in enumerate(plan.retros, 1):
         with at_entry(plan.name, "retro", number):
-            retro.peelable(stored_runs.find(connection, reference))
+            retro.peelable(run_reader.find(connection, reference))
 
 
 def _already_run(connection: sa.Connection, run: Planned) -> StoredRun | None:
-    versions = stored_runs.versions_of(connection, run.stock, run.label)
+    versions = run_reader.versions_of(connection, run.stock, run.label)
     if not versions:
         return None
-    last = stored_runs.read(connection, versions[0].id)
+    last = run_reader.read(connection, versions[0].id)
     is_same = (last.estimator, last.estimator_version, last.given) == (
         run.estimator.name,
         run.estimator.version,
@@ -162,7 +166,7 @@ def _run(database: Database, request: RunRequest, workers: Workers) -> Sequence[
         return [
             run_step(run, "unchanged")
             if run
-            else run_step(stored_runs.read(connection, next(run_ids)), "done")
+            else run_step(run_reader.read(connection, next(run_ids)), "done")
             for run in stored
         ]
 
@@ -170,15 +174,15 @@ def _run(database: Database, request: RunRequest, workers: Workers) -> Sequence[
 def _retro(database: Database, reference: int | str, peels: int, workers: Workers) -> Step:
     try:
         with database.reading() as connection:
-            base = stored_runs.find(connection, reference)
-            for version in stored_runs.versions_of(connection, base.stock, f"{base.label}:retro")[
+            base = run_reader.find(connection, reference)
+            for version in run_reader.versions_of(connection, base.stock, f"{base.label}:retro")[
                 :1
             ]:
-                last = stored_runs.read(connection, version.id)
+                last = run_reader.read(connection, version.id)
                 if last.inputs[0].source_run_id == base.run_id and len(last.inputs) == peels + 1:
                     return run_step(last, "unchanged")._replace(step="retro")
         run_id = retro.retro(database, reference, peels, workers)
     except (InvalidInputError, NotFoundError, RunFailedError) as error:
         return Step("retro", "", str(reference), "failed", detail=str(error))
     with database.reading() as connection:
-        return run_step(stored_runs.read(connection, run_id), "done")._replace(step="retro")
+        return run_step(run_reader.read(connection, run_id), "done")._replace(step="retro")

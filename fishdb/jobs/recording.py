@@ -15,10 +15,11 @@ from fishdb.jobs.binding import EVERY, Binder, Named
 from fishdb.jobs.computing import plain_rows, software
 from fishdb.jobs.parameters import as_json
 from fishdb.kinds import KINDS
-from fishdb.store import revisions, runs
-from fishdb.store.database import Database
-from fishdb.store.names import checked_name
-from fishdb.store.runs import ESTIMATE_COLUMNS, NewRun
+from fishdb.store.data import revisions
+from fishdb.store.engine.database import Database
+from fishdb.store.engine.valid_names import checked_name
+from fishdb.store.runs import run_writer
+from fishdb.store.runs.run_writer import ESTIMATE_COLUMNS, NewRun
 
 
 def record(
@@ -62,4 +63,4 @@ def record(
             warnings=[("as-read", note) for each in results for note in each.notes],
             quantities=[(name, None, None) for name in estimates["quantity"].unique()],
         )  # fmt: skip
-        return runs.record(connection, database.author, run)
+        return run_writer.record(connection, database.author, run)

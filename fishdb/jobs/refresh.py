@@ -7,9 +7,10 @@ from fishdb.jobs import binding, running
 from fishdb.jobs.outcomes import Progress, Step
 from fishdb.jobs.running import RunRequest
 from fishdb.jobs.workers import Workers
-from fishdb.store import listings, stored_runs
-from fishdb.store.database import Database
-from fishdb.store.stored_runs import StoredRun
+from fishdb.store import listings
+from fishdb.store.engine.database import Database
+from fishdb.store.runs import run_reader
+from fishdb.store.runs.run_reader import StoredRun
 
 Label = tuple[str, str]
 
@@ -35,7 +36,7 @@ def _due(database: Database, stock: str | None, tried: set[Label]) -> list[Store
     with database.reading() as connection:
         stale = listings.stale_reasons(connection)
         waiting = {
-            (row["stock"], row["label"]): stored_runs.read(connection, row["run_id"])
+            (row["stock"], row["label"]): run_reader.read(connection, row["run_id"])
             for row in listings.list_latest_runs(connection, stock).dicts()
             if row["run_id"] in stale
             and row["origin"] == "run"
@@ -50,9 +51,7 @@ def _due(database: Database, stock: str | None, tried: set[Label]) -> list[Store
 
 def _sources(connection: sa.Connection, run: StoredRun) -> list[StoredRun]:
     return [
-        stored_runs.read(connection, each.source_run_id)
-        for each in run.inputs
-        if each.source_run_id
+        run_reader.read(connection, each.source_run_id) for each in run.inputs if each.source_run_id
     ]
 
 
@@ -67,7 +66,7 @@ def _again(database: Database, run: StoredRun, workers: Workers) -> Step:
     except (InvalidInputError, NotFoundError, ConflictError) as error:
         return Step("run", run.stock, run.label, "skipped", detail=str(error))
     with database.reading() as connection:
-        return run_step(stored_runs.read(connection, run_id), "done")
+        return run_step(run_reader.read(connection, run_id), "done")
 
 
 def run_step(run: StoredRun, outcome: str) -> Step:
@@ -91,7 +90,7 @@ def _fresh_inputs(connection: sa.Connection, run: StoredRun) -> dict[str, list[s
     for each, source in zip(from_runs, _sources(connection, run), strict=True):
         if not each.follows_label and source.run_id not in stale:
             continue
-        latest = stored_runs.find(connection, f"{source.stock}/{source.label}")
+        latest = run_reader.find(connection, f"{source.stock}/{source.label}")
         if latest.run_id in stale:
             raise ConflictError(
                 f"Its source, run {latest.run_id} ({latest.label}), is still stale."

@@ -9,9 +9,9 @@ from fishdb.jobs import catalogue, running
 from fishdb.jobs.outcomes import Replay
 from fishdb.jobs.running import Planned
 from fishdb.jobs.workers import Workers
-from fishdb.store import stored_runs
-from fishdb.store.database import Database
-from fishdb.store.runs import ESTIMATE_COLUMNS
+from fishdb.store.engine.database import Database
+from fishdb.store.runs import run_reader
+from fishdb.store.runs.run_writer import ESTIMATE_COLUMNS
 
 TOLERANCE = 1e-6
 ROUNDING = 1e-12
@@ -33,8 +33,8 @@ def _difference(old: float | None, new: float | None) -> float:
 
 def replay(database: Database, reference: int | str, workers: Workers) -> Replay:
     with database.reading() as connection:
-        run = stored_runs.find(connection, reference)
-        stored = by_key(stored_runs.estimate_rows(connection, run.run_id).rows)
+        run = run_reader.find(connection, reference)
+        stored = by_key(run_reader.estimate_rows(connection, run.run_id).rows)
     if run.origin == "record":
         raise InvalidInputError(
             f"Run {run.run_id} was recorded from {run.estimator}, so it cannot be replayed."

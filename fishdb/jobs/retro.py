@@ -9,9 +9,9 @@ from fishdb.jobs import catalogue, running
 from fishdb.jobs.outcomes import Progress
 from fishdb.jobs.running import Planned, RunRequest
 from fishdb.jobs.workers import Workers
-from fishdb.store import stored_runs
-from fishdb.store.database import Database
-from fishdb.store.stored_runs import StoredRun
+from fishdb.store.engine.database import Database
+from fishdb.store.runs import run_reader
+from fishdb.store.runs.run_reader import StoredRun
 
 FEWEST_YEARS = 3
 
@@ -58,12 +58,12 @@ def retro(
 ) -> int:
     """Give the id of the run that holds rho. It shares a batch with the peels."""
     with database.reading() as connection:
-        base = stored_runs.find(connection, reference)
+        base = run_reader.find(connection, reference)
     if base.mark == "withdrawn":
         raise InvalidInputError(f"Run {base.run_id} is withdrawn.")
     run_ids = running.execute(database, plan_peels(base, peels), workers, progress, is_batch=True)
     with database.reading() as connection:
-        runs = [stored_runs.read(connection, run_id) for run_id in run_ids]
+        runs = [run_reader.read(connection, run_id) for run_id in run_ids]
         if failed := [run for run in runs if run.error]:
             raise RunFailedError(
                 "There is no rho, as peels failed (run "

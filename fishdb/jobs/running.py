@@ -17,10 +17,11 @@ from fishdb.jobs.binding import Binder, Named
 from fishdb.jobs.computing import Computed, Task, compute
 from fishdb.jobs.outcomes import Progress
 from fishdb.jobs.workers import Workers
-from fishdb.store import revisions, runs, stored_runs
-from fishdb.store.database import Database
-from fishdb.store.names import checked_label
-from fishdb.store.runs import NewRun, RunInput
+from fishdb.store.data import revisions
+from fishdb.store.engine.database import Database
+from fishdb.store.engine.valid_names import checked_label
+from fishdb.store.runs import run_reader, run_writer
+from fishdb.store.runs.run_writer import NewRun, RunInput
 
 MAX_SWEEP_RUNS = 100_000
 
@@ -119,7 +120,7 @@ def _with_past_run(
     """Only what the past run was given carries over, so its defaults are worked out anew."""
     if request.like is None:
         return request
-    past = stored_runs.find(connection, request.like)
+    past = run_reader.find(connection, request.like)
     if past.estimator != estimator.name or past.origin == "record":
         raise InvalidInputError(
             f"Run {past.run_id} is a {past.estimator} run, so a {estimator.name} run "
@@ -166,7 +167,7 @@ def _label(connection: sa.Connection, stock: str, request: RunRequest) -> str:
     label = checked_label(request.estimator if request.label is None else request.label)
     if request.at is None:
         return label
-    is_own = all(run.origin == "at" for run in stored_runs.versions_of(connection, stock, label))
+    is_own = all(run.origin == "at" for run in run_reader.versions_of(connection, stock, label))
     return (
         label
         if request.label and is_own and not request.sweep
@@ -224,9 +225,9 @@ def execute(
             if run_ids or not result.is_refusal:
                 with database.writing() as connection:
                     if is_batch and batch_id is None:
-                        batch_id = runs.next_batch_id(connection)
+                        batch_id = run_writer.next_batch_id(connection)
                     run_ids += [
-                        runs.record(connection, database.author, r.as_run(c, batch_id))
+                        run_writer.record(connection, database.author, r.as_run(c, batch_id))
                         for r, c in waiting
                     ]
                 waiting = []

@@ -8,9 +8,9 @@ import sqlalchemy as sa
 
 from estimators import registry
 from fishdb.jobs import catalogue
-from fishdb.store import stored_runs
-from fishdb.store.rows import Rows
-from fishdb.store.stored_runs import StoredRun
+from fishdb.store.engine.query_rows import Rows
+from fishdb.store.runs import run_reader
+from fishdb.store.runs.run_reader import StoredRun
 
 USUAL_HEADLINE = ("f_bar", "n_total", "ssb", "recruitment")
 BY_MEDIAN = ("z", "f", "f_corrected", "e_corrected")
@@ -30,7 +30,7 @@ def headline(run: StoredRun) -> Sequence[str]:
 def summary(connection: sa.Connection, run: StoredRun) -> dict[str, float]:
     """A series by year gives its first and last values, where runs tend to differ most."""
     found: dict[str, float] = {}
-    rows = list(stored_runs.estimate_rows(connection, run.run_id).dicts())
+    rows = list(run_reader.estimate_rows(connection, run.run_id).dicts())
     for quantity in headline(run):
         own = [row for row in rows if row["quantity"] == quantity]
         totals = [row for row in own if row["series"] is None] or own
@@ -50,7 +50,7 @@ def summary(connection: sa.Connection, run: StoredRun) -> dict[str, float]:
 
 
 def side_by_side(connection: sa.Connection, references: Sequence[int | str]) -> Rows:
-    runs = [stored_runs.find(connection, reference) for reference in references]
+    runs = [run_reader.find(connection, reference) for reference in references]
     summaries = [summary(connection, run) for run in runs]
     names = list(dict.fromkeys(name for own in summaries for name in own))
     rows: list[list[Any]] = [

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from estimators import registry
 from estimators.errors import InputError
 from fishdb.store import listings
-from fishdb.store.rows import Rows
+from fishdb.store.engine.query_rows import Rows
 
 COLUMNS = ("run_id", "stock", "label", "version", "estimator", "is_stale", "reason", "remedy")
 REMEDIES = {

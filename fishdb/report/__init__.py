@@ -16,7 +16,7 @@ from fishdb.report.drawing import Chart, saved
 from fishdb.report.html import render
 from fishdb.report.runs import ShownRun
 from fishdb.store import listings
-from fishdb.store.database import Database
+from fishdb.store.engine.database import Database
 
 FIGURE_FORMATS = ("png", "svg", "pdf")
 MOST_RUNS = 200

@@ -9,7 +9,7 @@ from fishdb.report.drawing import saved
 from fishdb.report.html import render
 from fishdb.report.runs import ShownRun
 from fishdb.store import listings
-from fishdb.store.database import Database
+from fishdb.store.engine.database import Database
 
 
 def figure(database: Database, run_id: int, name: str | None) -> Figure:

@@ -9,7 +9,7 @@ from fishdb.report import charts, generic_charts
 from fishdb.report.blocks import Block, Code, Page, Section, Table, Text, Warnings
 from fishdb.report.drawing import age_name
 from fishdb.report.runs import ShownRun
-from fishdb.store.runs import json_text
+from fishdb.store.runs.run_writer import json_text
 
 Stale = Mapping[int, Sequence[str]]
 INPUT_COLUMNS = ("role", "kind", "dataset", "source_run", "revision", "source")

@@ -7,9 +7,11 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
-from fishdb.store import datasets, frames, listings, stored_runs
-from fishdb.store.runs import RunInput, json_text
-from fishdb.store.stored_runs import StoredRun
+from fishdb.store import listings
+from fishdb.store.data import datasets, frames
+from fishdb.store.runs import run_reader
+from fishdb.store.runs.run_reader import StoredRun
+from fishdb.store.runs.run_writer import RunInput, json_text
 
 NAMES = {
     "n": "Numbers",
@@ -50,11 +52,11 @@ class ShownRun:
 
     @classmethod
     def find(cls, connection: sa.Connection, reference: int | str) -> "ShownRun":
-        run = stored_runs.find(connection, reference)
+        run = run_reader.find(connection, reference)
         return cls(
             connection,
             run,
-            stored_runs.estimates(connection, run.run_id),
+            run_reader.estimates(connection, run.run_id),
             {
                 row["quantity"]: row
                 for row in listings.list_quantities(connection, run.estimator).dicts()

@@ -4,13 +4,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fishdb.store import changes, listings, revisions, runs, stocks, stored_runs, transfer
+    from fishdb.store import listings
+    from fishdb.store.data import changes, revisions, stocks
+    from fishdb.store.engine import copying
+    from fishdb.store.runs import run_reader, run_writer
 
-__all__ = ["changes", "listings", "revisions", "runs", "stocks", "stored_runs", "transfer"]
+__all__ = ["changes", "copying", "listings", "revisions", "run_reader", "run_writer", "stocks"]
+
+_ROOMS = {
+    "changes": "data.",
+    "copying": "engine.",
+    "listings": "",
+    "revisions": "data.",
+    "run_reader": "runs.",
+    "run_writer": "runs.",
+    "stocks": "data.",
+}
 
 
 def __getattr__(name: str) -> Any:
     """These load on first use, so that a plain query need not wait for the schema to be built."""
-    if name not in __all__:
+    if name not in _ROOMS:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-    return import_module(f"{__name__}.{name}")
+    return import_module(f"{__name__}.{_ROOMS[name]}{name}")

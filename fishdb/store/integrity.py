@@ -9,10 +9,12 @@ import numpy as np
 import sqlalchemy as sa
 
 from fishdb.errors import DatabaseError, listed
-from fishdb.store import datasets, frames, revisions, runs, schema
-from fishdb.store.database import is_sqlite
-from fishdb.store.datasets import DatasetVersion
-from fishdb.store.hashing import content_hash, hash_rows
+from fishdb.store.data import datasets, frames, revisions
+from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.data.hashing import content_hash, hash_rows
+from fishdb.store.engine import schema
+from fishdb.store.engine.database import is_sqlite
+from fishdb.store.runs import run_writer
 
 RUNS_AT_ONCE = 200
 
@@ -96,8 +98,10 @@ def _run_faults(connection: sa.Connection) -> Iterator[Finding]:
         yield Finding("fault", None, "runs", "missing", f"Run {listed(lost)} is gone.")
     for start in range(0, len(stored), RUNS_AT_ONCE):
         some = stored[start : start + RUNS_AT_ONCE]
-        parts = runs.read_parts(connection, some[0].id, some[-1].id)
+        parts = run_writer.read_parts(connection, some[0].id, some[-1].id)
         for run in some:
-            if not runs.is_intact(run.sha256, run.parameters, [part[run.id] for part in parts]):
+            if not run_writer.is_intact(
+                run.sha256, run.parameters, [part[run.id] for part in parts]
+            ):
                 message = "It does not match its stored hash: it was changed outside fishdb."
                 yield Finding("fault", run.code, f"run {run.id}", "altered", message)

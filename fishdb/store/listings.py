@@ -6,9 +6,9 @@ from typing import Any
 import sqlalchemy as sa
 
 from fishdb.kinds import KINDS
-from fishdb.store import stocks
-from fishdb.store.rows import Rows, select, where
-from fishdb.store.views import CHANGED_DATASETS, REPLACED_SOURCES
+from fishdb.store.data import stocks
+from fishdb.store.engine.query_rows import Rows, select, where
+from fishdb.store.engine.views import CHANGED_DATASETS, REPLACED_SOURCES
 
 
 def _of_stock(connection: sa.Connection, stock: str | None, **more: object) -> tuple[str, Any]:

@@ -9,13 +9,13 @@ import pandas as pd
 
 from fishdb.errors import ConflictError
 from fishdb.kinds import Kind
-from fishdb.store import datasets, frames, rules, stocks
-from fishdb.store.bulk import CHUNK_ROWS, drop_indexes
-from fishdb.store.database import is_sqlite, next_id
-from fishdb.store.hashing import RowHashes, content_hash, hash_rows
-from fishdb.store.names import checked_name
-from fishdb.store.revisions import NewRevision
-from fishdb.store.schema import ROWS, dataset, dataset_version
+from fishdb.store.data import datasets, frames, row_rules, stocks
+from fishdb.store.data.hashing import RowHashes, content_hash, hash_rows
+from fishdb.store.data.revisions import NewRevision
+from fishdb.store.engine.bulk import CHUNK_ROWS, drop_indexes
+from fishdb.store.engine.database import is_sqlite, next_id
+from fishdb.store.engine.schema import ROWS, dataset, dataset_version
+from fishdb.store.engine.valid_names import checked_name
 
 BULK_ROWS = 10_000
 
@@ -160,7 +160,7 @@ class DatasetWriter:
         dataset_id = self._open()
         if self.kind.age_column:
             rows = frames.read_where(self.connection, self.kind, dataset_id, frames.LIVE)
-            rules.check_whole(self.kind, rows, lines or {})
+            row_rules.check_whole(self.kind, rows, lines or {})
         if "multiplier" in self.change.attributes:
             self._rewrite_older_rows(dataset_id)
         counts = {name: getattr(self.change, name) for name in ("added", "revised", "retired")}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from fishdb.errors import DatabaseError
 from fishdb.files import written_whole
-from fishdb.store.database import Database, driver_of
+from fishdb.store.engine.database import Database, driver_of
 
 
 def write_snapshot(database: Database, target: Path) -> None:

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from fishdb.errors import InvalidInputError, unknown
-from fishdb.store import bulk, schema, stocks
-from fishdb.store.database import next_id
-from fishdb.store.names import checked_label
-from fishdb.store.rows import now
+from fishdb.store.data import stocks
+from fishdb.store.engine import bulk, schema
+from fishdb.store.engine.database import next_id
+from fishdb.store.engine.query_rows import now
+from fishdb.store.engine.valid_names import checked_label
 
 ESTIMATE_COLUMNS = (
     "quantity", "series", "year", "cohort", "age", "is_plus", "value", "se", "lower", "upper",

@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import sqlalchemy as sa
 
 from fishdb.errors import InvalidInputError, NotFoundError, unknown
-from fishdb.store import listings, runs, stocks
-from fishdb.store.names import LARGEST_ID
-from fishdb.store.rows import Rows, select, utc_text
-from fishdb.store.runs import ESTIMATE_COLUMNS, RunInput
-from fishdb.store.views import IS_USABLE
+from fishdb.store import listings
+from fishdb.store.data import stocks
+from fishdb.store.engine.query_rows import Rows, select, utc_text
+from fishdb.store.engine.valid_names import LARGEST_ID
+from fishdb.store.engine.views import IS_USABLE
+from fishdb.store.runs import run_writer
+from fishdb.store.runs.run_writer import ESTIMATE_COLUMNS, RunInput
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -137,8 +139,8 @@ def find(connection: sa.Connection, reference: int | str) -> StoredRun:
 
 
 def is_intact(connection: sa.Connection, run: StoredRun) -> bool:
-    parts = [part[run.run_id] for part in runs.read_parts(connection, run.run_id, run.run_id)]
-    return runs.is_intact(run.sha256, runs.json_text(run.parameters), parts)
+    parts = [part[run.run_id] for part in run_writer.read_parts(connection, run.run_id, run.run_id)]
+    return run_writer.is_intact(run.sha256, run_writer.json_text(run.parameters), parts)
 
 
 def part_rows(

@@ -5,14 +5,14 @@ import pandas as pd
 
 from fishdb.errors import MAX_LISTED, ConflictError, listed
 from fishdb.kinds import SCALE_ATTRIBUTES
-from fishdb.store import datasets, frames
-from fishdb.store.changes import settings
-from fishdb.store.datasets import DatasetVersion
-from fishdb.store.edits import writer_for
-from fishdb.store.hashing import hash_rows
-from fishdb.store.revisions import NewRevision
-from fishdb.store.schema import dataset_version
-from fishdb.store.writer import DatasetChange, DatasetWriter
+from fishdb.store.data import datasets, frames
+from fishdb.store.data.changes import settings
+from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
+from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.data.edits import writer_for
+from fishdb.store.data.hashing import hash_rows
+from fishdb.store.data.revisions import NewRevision
+from fishdb.store.engine.schema import dataset_version
 
 ABSENT = 0
 

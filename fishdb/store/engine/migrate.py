@@ -10,8 +10,8 @@ import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, DatabaseError, NotFoundError, SchemaVersionError
 from fishdb.resources import shipped_folder
-from fishdb.store.database import Database, is_sqlite
-from fishdb.store.snapshot import write_snapshot
+from fishdb.store.engine.database import Database, is_sqlite
+from fishdb.store.engine.snapshot import write_snapshot
 
 FORMATS = ("0001",)
 """The migrations in order, listed here so that opening an archive need not import Alembic."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from fishdb.store.database import driver_of, is_sqlite
+from fishdb.store.engine.database import driver_of, is_sqlite
 
 CHUNK_ROWS = 20_000
 MOST_VARIABLES = 20_000

@@ -7,8 +7,8 @@ import sqlalchemy as sa
 
 from fishdb.errors import DatabaseError, NotFoundError, listed, unknown
 from fishdb.kinds import KINDS, Kind
-from fishdb.store import stocks
-from fishdb.store.schema import dataset, dataset_version, stock
+from fishdb.store.data import stocks
+from fishdb.store.engine.schema import dataset, dataset_version, stock
 
 DEFAULT_NAME = "default"
 

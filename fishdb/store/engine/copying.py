@@ -8,10 +8,10 @@ import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError
 from fishdb.files import written_whole
-from fishdb.store import bulk, migrate, schema
-from fishdb.store.database import Database, is_sqlite
-from fishdb.store.location import Location
-from fishdb.store.snapshot import write_snapshot
+from fishdb.store.engine import bulk, migrate, schema
+from fishdb.store.engine.database import Database, is_sqlite
+from fishdb.store.engine.location import Location
+from fishdb.store.engine.snapshot import write_snapshot
 
 
 def backup(database: Database, location: Location) -> None:

@@ -9,8 +9,8 @@ from alembic.script import ScriptDirectory
 
 import fishdb
 from fishdb.kinds import KINDS
-from fishdb.store import migrate
-from fishdb.store.schema import metadata
+from fishdb.store.engine import migrate
+from fishdb.store.engine.schema import metadata
 from tests.support import ROOT, behind_our_back, everything, rows_of, unavailable
 
 PROMISED = {

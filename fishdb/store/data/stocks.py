@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, NotFoundError, unknown
-from fishdb.store.database import next_id
-from fishdb.store.names import checked_name
-from fishdb.store.schema import stock
+from fishdb.store.engine.database import next_id
+from fishdb.store.engine.schema import stock
+from fishdb.store.engine.valid_names import checked_name
 
 
 def codes(connection: sa.Connection) -> dict[str, int]:

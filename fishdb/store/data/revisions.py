@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from fishdb.errors import NotFoundError
-from fishdb.store import schema
-from fishdb.store.database import next_id
-from fishdb.store.rows import now
+from fishdb.store.engine import schema
+from fishdb.store.engine.database import next_id
+from fishdb.store.engine.query_rows import now
 
 
 def latest(connection: sa.Connection) -> int:

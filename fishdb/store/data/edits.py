@@ -10,12 +10,12 @@ import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError, NotFoundError, listed
 from fishdb.kinds import Kind, extra_text
-from fishdb.store import frames
-from fishdb.store.datasets import DatasetVersion
-from fishdb.store.hashing import hash_rows
-from fishdb.store.revisions import NewRevision
-from fishdb.store.schema import ROWS
-from fishdb.store.writer import DatasetChange, DatasetWriter
+from fishdb.store.data import frames
+from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
+from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.data.hashing import hash_rows
+from fishdb.store.data.revisions import NewRevision
+from fishdb.store.engine.schema import ROWS
 
 
 def writer_for(revision: NewRevision, dataset: DatasetVersion) -> DatasetWriter:

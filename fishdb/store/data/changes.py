@@ -6,9 +6,10 @@ from typing import Any
 import sqlalchemy as sa
 
 from fishdb.kinds import Kind
-from fishdb.store import bulk, datasets, frames
-from fishdb.store.datasets import DatasetVersion
-from fishdb.store.schema import ROWS, key_expression
+from fishdb.store.data import datasets, frames
+from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.engine import bulk
+from fishdb.store.engine.schema import ROWS, key_expression
 
 COLUMNS = ("stock", "kind", "dataset", "change", "key", "column", "old", "new")
 CellChange = tuple[str, str | None, str | None, Any, Any]

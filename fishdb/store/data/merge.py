@@ -8,9 +8,9 @@ import pandas as pd
 
 from fishdb.errors import MAX_LISTED, ConflictError, listed
 from fishdb.kinds import SCALE_ATTRIBUTES, Kind, extra_text
-from fishdb.store import frames
-from fishdb.store.hashing import hash_rows
-from fishdb.store.writer import DatasetChange, DatasetWriter
+from fishdb.store.data import frames
+from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
+from fishdb.store.data.hashing import hash_rows
 
 SUSPECT_RATIO = 300
 """Values revised by this factor or more were probably given in thousands, or no longer are."""

@@ -1,7 +1,7 @@
 """The public views: plain SQL, with no function of ours, so that any client can read them."""
 
 from fishdb.kinds import KINDS, Kind
-from fishdb.store.schema import ATTRIBUTES
+from fishdb.store.engine.schema import ATTRIBUTES
 
 OF_DATASET = """JOIN stored_dataset d ON d.id = t.dataset_id
 JOIN stored_stock s ON s.id = d.stock_id"""

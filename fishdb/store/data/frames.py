@@ -10,10 +10,10 @@ import sqlalchemy as sa
 
 from fishdb.errors import DatabaseError
 from fishdb.kinds import DTYPES, Column, Kind
-from fishdb.store import bulk
-from fishdb.store.database import is_sqlite, next_id
-from fishdb.store.datasets import DatasetVersion
-from fishdb.store.schema import ROWS
+from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.engine import bulk
+from fishdb.store.engine.database import is_sqlite, next_id
+from fishdb.store.engine.schema import ROWS
 
 LIVE = "removed_in IS NULL"
 

@@ -7,9 +7,9 @@ import pytest
 
 import fishdb
 from estimators import registry
-from fishdb.store.migrate import FORMATS
+from fishdb.store.engine.migrate import FORMATS
 from tests.fixtures.freeze import FOLDER, view_contents
-from tests.store.test_schema import described
+from tests.store.engine.test_schema import described
 from tests.support import behind_our_back, import_text
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import sqlalchemy as sa
 
 from fishdb.errors import FishdbError, InvalidInputError, unknown, without_passwords
-from fishdb.store.database import Database, driver_of, is_sqlite
-from fishdb.store.rows import Rows
+from fishdb.store.engine.database import Database, driver_of, is_sqlite
+from fishdb.store.engine.query_rows import Rows
 
 FETCH_ROWS = 5_000
 ONLY_READING = "Only one SELECT is allowed: 'sql' never changes the archive or writes a file."
@@ -102,7 +102,7 @@ def _run_on_postgresql(
 
 
 def _explained(error: Exception, dialect: str) -> FishdbError:
-    from fishdb.store.views import definitions
+    from fishdb.store.engine.views import definitions
 
     text = without_passwords((str(error).splitlines() or [""])[0])
     if getattr(error, "sqlite_errorname", None) == "SQLITE_INTERRUPT":

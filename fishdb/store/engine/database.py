@@ -13,8 +13,8 @@ from urllib.parse import quote
 import sqlalchemy as sa
 
 from fishdb.errors import DatabaseError, FishdbError, InvalidInputError, without_passwords
-from fishdb.store import locks
-from fishdb.store.location import Location
+from fishdb.store.engine import locks
+from fishdb.store.engine.location import Location
 
 QUIET = logging.NullHandler()
 SQLITE_CACHE_KIB = 32_768

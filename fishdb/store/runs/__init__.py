@@ -1,0 +1,1 @@
+"""Finished runs and marks in, stored runs out."""

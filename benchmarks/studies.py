@@ -12,7 +12,7 @@ from estimators.contract import RUN_KIND, Input, Inputs, PastRun
 from estimators.simulation import scenarios
 from estimators.simulation.stocks import with_noise
 from estimators.tag_return.output import as_tagging_f
-from fishdb.jobs.workers import Workers
+from fishdb.jobs.runs.workers import Workers
 from tests.support import make_input
 
 STUDIES = 200

@@ -21,7 +21,7 @@ from fishdb.store.engine.query_rows import Rows
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fishdb.jobs.demo import Demo
+    from fishdb.jobs.demo.building import Demo
 
 __all__ = ["Archive", "Change", "Rows", "connect", "demo", "estimators", "init", "upgrade"]
 
@@ -40,9 +40,10 @@ def init(
         migrate.creating(database) as connection,
     ):
         if seed:
-            from fishdb.jobs import demo, plans
+            from fishdb.jobs.demo import building
+            from fishdb.jobs.plans import carrying_out
 
-            plans.load_data(connection, database.author, demo.seed_plan())
+            carrying_out.load_data(connection, database.author, building.seed_plan())
     return connect(db, author=author)
 
 
@@ -55,7 +56,7 @@ def upgrade(db: File | None = None) -> migrate.Upgrade:
 def demo(db: File | None = None, *, progress: Progress | None = None) -> Demo:
     """Build the seed archive, run every estimator on it, and write its report."""
     from fishdb import report
-    from fishdb.jobs.demo import build, opened
+    from fishdb.jobs.demo.building import build, opened
 
     with closing(opened(db)) as database:
         built = build(database, progress)

@@ -79,7 +79,7 @@ class DataMethods(Opened[TableT]):
     ) -> Change:
         """Import a file or a DataFrame as one revision. `how_to_read` takes the reading options."""
         from fishdb.formats.contract import read_options
-        from fishdb.jobs.importing import ImportRequest, import_file
+        from fishdb.jobs.data.importing import ImportRequest, import_file
 
         request = ImportRequest(
             kind,
@@ -97,7 +97,7 @@ class DataMethods(Opened[TableT]):
         self, kind: str, *, stock: str, dataset: str | None = None, at: int | None = None
     ) -> pd.DataFrame:
         """A dataset's rows as stored, today or at a revision. Its attributes are in `.attrs`."""
-        from fishdb.jobs.exporting import read_frame
+        from fishdb.jobs.data.exporting import read_frame
 
         return read_frame(self._database, kind, stock, dataset, at)
 
@@ -114,7 +114,7 @@ class DataMethods(Opened[TableT]):
         run: RunName | None = None,
     ) -> Export:
         """Write a dataset as CSV or .xlsx. `kind` may also be all, lowestoft, or estimates."""
-        from fishdb.jobs import exporting
+        from fishdb.jobs.data import exporting
 
         names = [dataset] if isinstance(dataset, str) else list(dataset or ())
         if kind == "estimates" and run is not None:
@@ -136,7 +136,7 @@ class DataMethods(Opened[TableT]):
         message: str | None = None,
     ) -> Change:
         """Correct or delete the one row that `where` picks, or with `every` all that it does."""
-        from fishdb.jobs import editing
+        from fishdb.jobs.data import editing
 
         return editing.edit_rows(
             self._database, (kind, stock, dataset), where, values, delete, every, message
@@ -152,7 +152,7 @@ class DataMethods(Opened[TableT]):
         message: str | None = None,
     ) -> Change:
         """Change a dataset's attributes. None clears one."""
-        from fishdb.jobs import editing
+        from fishdb.jobs.data import editing
 
         return editing.set_attributes(self._database, (kind, stock, dataset), attributes, message)
 
@@ -166,7 +166,7 @@ class DataMethods(Opened[TableT]):
         message: str | None = None,
     ) -> Change:
         """Rename a dataset. Its runs follow."""
-        from fishdb.jobs import editing
+        from fishdb.jobs.data import editing
 
         return editing.rename(self._database, (kind, stock, dataset), new_name, message)
 
@@ -174,7 +174,7 @@ class DataMethods(Opened[TableT]):
         self, kind: str, *, stock: str, dataset: str | None = None, message: str | None = None
     ) -> Change:
         """Take a dataset out of use. Its history stays."""
-        from fishdb.jobs import editing
+        from fishdb.jobs.data import editing
 
         return editing.retire(self._database, (kind, stock, dataset), message)
 
@@ -195,12 +195,12 @@ class DataMethods(Opened[TableT]):
 
     def revert(self, revision: int, *, message: str | None = None) -> Change:
         """Undo a revision, as a new one."""
-        from fishdb.jobs import editing
+        from fishdb.jobs.data import editing
 
         return editing.undo(self._database, revision, message)
 
     def check(self, *, stock: str | None = None) -> TableT:
         """Faults in the archive's integrity, and notes on odd data."""
-        from fishdb.jobs.checking import check
+        from fishdb.jobs.data.checking import check
 
         return self._table(check(self._database, stock))

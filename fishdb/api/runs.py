@@ -13,18 +13,18 @@ from fishdb.jobs.outcomes import Progress, Replay, Step
 from fishdb.store.engine.query_rows import Rows
 
 if TYPE_CHECKING:
-    from fishdb.jobs.workers import Workers
+    from fishdb.jobs.runs.workers import Workers
     from fishdb.run import Run
 
 
 def estimators(name: str | None = None) -> Rows:
-    from fishdb.jobs import catalogue
+    from fishdb.jobs.runs import catalogue
 
     return catalogue.list_estimators() if name is None else catalogue.describe(name)
 
 
 def _workers(count: int, cluster: str | None) -> Workers:
-    from fishdb.jobs.workers import Workers
+    from fishdb.jobs.runs.workers import Workers
 
     return Workers(count, cluster)
 
@@ -80,7 +80,7 @@ class RunMethods(Opened[TableT]):
         progress: Progress | None = None,
     ) -> list[Run]:
         """Run every combination of the values. Runs that failed are among those given back."""
-        from fishdb.jobs import binding, running
+        from fishdb.jobs.runs import binding, running
 
         request = running.RunRequest(
             estimator, stock, binding.as_named(inputs), parameters or {}, sweep,
@@ -101,9 +101,9 @@ class RunMethods(Opened[TableT]):
         progress: Progress | None = None,
     ) -> TableT:
         """Carry out a plan, and list what became of each step."""
-        from fishdb.jobs import plan_files, plans
+        from fishdb.jobs.plans import carrying_out, plan_files
 
-        steps = plans.carry_out(
+        steps = carrying_out.carry_out(
             self._database,
             plan_files.read_plan(plan),
             _workers(workers, cluster),
@@ -122,7 +122,7 @@ class RunMethods(Opened[TableT]):
         progress: Progress | None = None,
     ) -> Run:
         """Store a run's peels, and give the run that holds Mohn's rho."""
-        from fishdb.jobs.retro import retro
+        from fishdb.jobs.runs.retro import retro
 
         return self.get_run(
             retro(self._database, reference_of(run), peels, _workers(workers, cluster), progress)
@@ -142,7 +142,7 @@ class RunMethods(Opened[TableT]):
     ) -> Run:
         """Store another program's results as a run."""
         from fishdb.formats.contract import read_options
-        from fishdb.jobs import binding, recording
+        from fishdb.jobs.runs import binding, recording
 
         files = [file] if isinstance(file, str | os.PathLike) else file
         named, options = binding.as_named(inputs), read_options(how_to_read)
@@ -177,7 +177,7 @@ class RunMethods(Opened[TableT]):
 
     def side_by_side(self, runs: Sequence[RunName]) -> TableT:
         """A line for each run, with its main results."""
-        from fishdb.jobs.side_by_side import side_by_side
+        from fishdb.jobs.tracing.side_by_side import side_by_side
 
         return self._list(side_by_side, [reference_of(run) for run in runs])
 
@@ -190,19 +190,19 @@ class RunMethods(Opened[TableT]):
 
     def diff(self, first: RunName, second: RunName) -> TableT:
         """How two runs differ."""
-        from fishdb.jobs.comparing import diff
+        from fishdb.jobs.tracing.comparing import diff
 
         return self._list(diff, reference_of(first), reference_of(second))
 
     def replay(self, run: RunName, *, workers: int = 1, cluster: str | None = None) -> Replay:
         """Compute a run again from what it stored, and compare."""
-        from fishdb.jobs.replay import replay
+        from fishdb.jobs.tracing.replay import replay
 
         return replay(self._database, reference_of(run), _workers(workers, cluster))
 
     def status(self, *, stock: str | None = None) -> TableT:
         """The latest runs that are out of date, and why."""
-        from fishdb.jobs.status import status
+        from fishdb.jobs.tracing.status import status
 
         return self._list(status, stock)
 
@@ -215,7 +215,7 @@ class RunMethods(Opened[TableT]):
         progress: Progress | None = None,
     ) -> TableT:
         """Run again what is stale, in order, and list what became of each."""
-        from fishdb.jobs.refresh import refresh
+        from fishdb.jobs.tracing.refresh import refresh
 
         return self._table(
             Rows(Step._fields, refresh(self._database, stock, _workers(workers, cluster), progress))

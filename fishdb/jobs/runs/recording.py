@@ -11,9 +11,9 @@ from estimators.contract import Role
 from fishdb.errors import InvalidInputError
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.results.estimate_tables import read_results
-from fishdb.jobs.binding import EVERY, Binder, Named
-from fishdb.jobs.computing import plain_rows, software
-from fishdb.jobs.parameters import as_json
+from fishdb.jobs.runs.binding import EVERY, Binder, Named
+from fishdb.jobs.runs.computing import plain_rows, software
+from fishdb.jobs.runs.parameters import as_json
 from fishdb.kinds import KINDS
 from fishdb.store.data import revisions
 from fishdb.store.engine.database import Database

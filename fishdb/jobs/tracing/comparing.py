@@ -7,7 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from estimators.result import describe_cell
-from fishdb.jobs.replay import by_key
+from fishdb.jobs.tracing.replay import by_key
 from fishdb.store.data import changes, datasets
 from fishdb.store.data.hashing import NOT_CONTENT
 from fishdb.store.engine.query_rows import Rows

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fishdb.errors import ConflictError, FishdbError, RunFailedError
-from fishdb.jobs import plans
-from fishdb.jobs.demo_tables import Comparison, comparisons
+from fishdb.jobs.demo.comparisons import Comparison, comparisons
 from fishdb.jobs.outcomes import Progress
-from fishdb.jobs.plan_files import Plan, read_plan
-from fishdb.jobs.workers import Workers
+from fishdb.jobs.plans import carrying_out
+from fishdb.jobs.plans.plan_files import Plan, read_plan
+from fishdb.jobs.runs.workers import Workers
 from fishdb.resources import shipped_folder
 from fishdb.store import listings
 from fishdb.store.engine import migrate
@@ -77,8 +77,8 @@ def build(database: Database, progress: Progress | None) -> Demo:
     if migrate.is_vacant(database):
         # In one transaction, so that a demo that is interrupted can still be told for one.
         with migrate.creating(database) as connection:
-            plans.load_data(connection, AUTHOR, plan)
-    for step in plans.carry_out(database, plan, Workers(), progress=progress):
+            carrying_out.load_data(connection, AUTHOR, plan)
+    for step in carrying_out.carry_out(database, plan, Workers(), progress=progress):
         if step.outcome == "failed":
             raise RunFailedError(f"{step.stock}/{step.name} failed: {step.detail}", step.run_id)
     path = database.location.path or Path(DEFAULT_FILE).absolute()

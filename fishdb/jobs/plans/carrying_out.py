@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError, NotFoundError, RunFailedError
-from fishdb.jobs import retro, running
-from fishdb.jobs.computing import Computed
-from fishdb.jobs.importing import import_within
+from fishdb.jobs.data.importing import import_within
 from fishdb.jobs.outcomes import Change, Progress, Step
-from fishdb.jobs.plan_files import STOCK_DETAILS, Plan, at_entry
-from fishdb.jobs.refresh import run_step
-from fishdb.jobs.running import Planned, RunRequest
-from fishdb.jobs.workers import Workers
+from fishdb.jobs.plans.plan_files import STOCK_DETAILS, Plan, at_entry
+from fishdb.jobs.runs import retro, running
+from fishdb.jobs.runs.computing import Computed
+from fishdb.jobs.runs.running import Planned, RunRequest
+from fishdb.jobs.runs.workers import Workers
+from fishdb.jobs.tracing.refresh import run_step
 from fishdb.store import listings
 from fishdb.store.data import datasets, stocks
 from fishdb.store.engine.database import Database

@@ -5,10 +5,10 @@ from typing import Any
 
 from estimators.contract import Estimator
 from fishdb.errors import InvalidInputError, RunFailedError, listed
-from fishdb.jobs import catalogue, running
 from fishdb.jobs.outcomes import Progress
-from fishdb.jobs.running import Planned, RunRequest
-from fishdb.jobs.workers import Workers
+from fishdb.jobs.runs import catalogue, running
+from fishdb.jobs.runs.running import Planned, RunRequest
+from fishdb.jobs.runs.workers import Workers
 from fishdb.store.engine.database import Database
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun

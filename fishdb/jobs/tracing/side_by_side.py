@@ -7,7 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from estimators import registry
-from fishdb.jobs import catalogue
+from fishdb.jobs.runs import catalogue
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun

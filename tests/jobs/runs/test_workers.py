@@ -6,7 +6,7 @@ import socket
 import pytest
 
 import fishdb
-from fishdb.jobs import workers
+from fishdb.jobs.runs import workers
 from tests.support import unavailable
 
 GRID = {"catch_cv": [n / 100 for n in range(12)]}

@@ -13,9 +13,9 @@ from fishdb.errors import DatabaseError, FishdbError, InvalidInputError, unknown
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids import sources
 from fishdb.formats.grids.decoding import all_lines
-from fishdb.jobs.binding import as_named
-from fishdb.jobs.importing import ImportRequest
-from fishdb.jobs.running import RunRequest
+from fishdb.jobs.data.importing import ImportRequest
+from fishdb.jobs.runs.binding import as_named
+from fishdb.jobs.runs.running import RunRequest
 
 STOCK_DETAILS = ("name", "species", "region", "notes")
 KEYS: dict[str, dict[str, Any]] = {

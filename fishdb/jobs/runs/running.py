@@ -12,11 +12,11 @@ import sqlalchemy as sa
 
 from estimators.contract import Estimator, Input
 from fishdb.errors import InvalidInputError
-from fishdb.jobs import binding, catalogue, parameters
-from fishdb.jobs.binding import Binder, Named
-from fishdb.jobs.computing import Computed, Task, compute
 from fishdb.jobs.outcomes import Progress
-from fishdb.jobs.workers import Workers
+from fishdb.jobs.runs import binding, catalogue, parameters
+from fishdb.jobs.runs.binding import Binder, Named
+from fishdb.jobs.runs.computing import Computed, Task, compute
+from fishdb.jobs.runs.workers import Workers
 from fishdb.store.data import revisions
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.valid_names import checked_label

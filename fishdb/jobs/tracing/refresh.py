@@ -3,10 +3,10 @@
 import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError, NotFoundError
-from fishdb.jobs import binding, running
 from fishdb.jobs.outcomes import Progress, Step
-from fishdb.jobs.running import RunRequest
-from fishdb.jobs.workers import Workers
+from fishdb.jobs.runs import binding, running
+from fishdb.jobs.runs.running import RunRequest
+from fishdb.jobs.runs.workers import Workers
 from fishdb.store import listings
 from fishdb.store.engine.database import Database
 from fishdb.store.runs import run_reader

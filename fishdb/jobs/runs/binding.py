@@ -9,7 +9,7 @@ from estimators import registry
 from estimators.contract import RUN_KIND, Estimator, Input, PastRun, Role
 from estimators.errors import InputError
 from fishdb.errors import DatabaseError, InvalidInputError, NotFoundError, listed, unknown
-from fishdb.jobs import catalogue
+from fishdb.jobs.runs import catalogue
 from fishdb.kinds import KINDS
 from fishdb.store.data import datasets, frames
 from fishdb.store.data.datasets import DatasetVersion

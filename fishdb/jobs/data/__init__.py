@@ -1,0 +1,1 @@
+"""Files and corrections in, revisions out; and stored data back to files."""

@@ -1,0 +1,1 @@
+"""The seed plan in, the demo's archive and its comparisons with the papers out."""

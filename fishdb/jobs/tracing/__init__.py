@@ -1,0 +1,1 @@
+"""Stored runs in, and out what has changed: differences, replays, staleness and refreshes."""

@@ -55,12 +55,12 @@ def upgrade(db: File | None = None) -> migrate.Upgrade:
 
 def demo(db: File | None = None, *, progress: Progress | None = None) -> Demo:
     """Build the seed archive, run every estimator on it, and write its report."""
-    from fishdb import report
     from fishdb.jobs.demo.building import build, opened
+    from fishdb.report import writing
 
     with closing(opened(db)) as database:
         built = build(database, progress)
-        report.write(database, [], built.report)
+        writing.write(database, [], built.report)
     return built
 
 
@@ -89,13 +89,13 @@ class Archive(DataMethods[TableT], RunMethods[TableT]):
         figure_format: str = "png",
     ) -> list[Path]:
         """Write an HTML report of one run, several, or the archive. Give the files written."""
-        from fishdb import report
+        from fishdb.report import writing
 
         references = [
             reference_of(run)
             for run in ([runs] if isinstance(runs, str) or not isinstance(runs, Iterable) else runs)
         ]
-        return report.write(
+        return writing.write(
             self._database,
             references,
             Path(output),

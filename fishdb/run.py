@@ -42,11 +42,11 @@ class Run(StoredRun):
 
     def plot(self, name: str | None = None) -> "Figure":
         """The run's first figure, or the one named."""
-        from fishdb.report import notebook
+        from fishdb.report.pages import notebook
 
         return notebook.figure(self._database, self.run_id, name)
 
     def _repr_html_(self) -> str:
-        from fishdb.report import notebook
+        from fishdb.report.pages import notebook
 
         return notebook.html(self._database, self.run_id)

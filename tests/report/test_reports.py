@@ -12,9 +12,9 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import fishdb
-from fishdb.report import charts, generic_charts
-from fishdb.report.drawing import styled
-from fishdb.report.runs import ShownRun
+from fishdb.report.figures import choosing, generic_charts
+from fishdb.report.figures.drawing import styled
+from fishdb.report.shown_run import ShownRun
 from tests.support import SEED_DATA, behind_our_back, cli, outside_file, unavailable
 
 AWKWARD = "<script>alert(\"x\")</script> & $\\frac$ 'é'"
@@ -171,7 +171,7 @@ def test_no_text_overlaps_in_any_kind_of_figure(demo):
         found = [
             chart
             for run_id in run_ids
-            for chart in charts.of_run(ShownRun.find(connection, run_id))
+            for chart in choosing.of_run(ShownRun.find(connection, run_id))
         ]
     assert len(found) > 35
     for chart in found:
@@ -195,9 +195,9 @@ def test_no_text_overlaps_for_68_years_and_9_ages(local):
     with behind_our_back(None) as connection:
         shown = [ShownRun.find(connection, run.run_id) for run in runs]
         found = [
-            *(chart for run in shown for chart in charts.of_run(run)),
+            *(chart for run in shown for chart in choosing.of_run(run)),
             *generic_charts.of_several(shown),
-            *charts.coverage(connection, "cod"),
+            *choosing.coverage(connection, "cod"),
         ]
     for chart in found:
         assert_nothing_overlaps(chart)

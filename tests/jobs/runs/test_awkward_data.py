@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import fishdb
-from fishdb.report import charts
-from fishdb.report.runs import ShownRun
+from fishdb.report.figures import choosing
+from fishdb.report.shown_run import ShownRun
 from tests.support import behind_our_back
 
 CASES = int(os.environ.get("FISHDB_FUZZ_CASES", "80")) // 8
@@ -115,6 +115,6 @@ def test_every_estimator(local, seed):
         assert not re.match(r"\w+Error:|.* gave ", run.error or ""), (estimator, call, run.error)
         assert local.replay(run).matches, (estimator, call)
         with behind_our_back(None) as connection:
-            found = charts.of_run(ShownRun.find(connection, run.run_id))
+            found = choosing.of_run(ShownRun.find(connection, run.run_id))
         assert run.error or rng.choice(found).figure().axes, (estimator, call)
     assert "succeeded" in outcomes

@@ -6,12 +6,13 @@ from typing import Any
 import sqlalchemy as sa
 
 from fishdb.kinds import KINDS
-from fishdb.report import charts, generic_charts, run_pages
-from fishdb.report.blocks import Block, Link, Page, Section, Table, Text, Warnings
-from fishdb.report.drawing import MOST_IN_LEGEND, Chart
-from fishdb.report.html import cell_text
-from fishdb.report.run_pages import Stale
-from fishdb.report.runs import ShownRun
+from fishdb.report.figures import choosing, generic_charts
+from fishdb.report.figures.drawing import MOST_IN_LEGEND, Chart
+from fishdb.report.pages import run_pages
+from fishdb.report.pages.blocks import Block, Link, Page, Section, Table, Text, Warnings
+from fishdb.report.pages.html import cell_text
+from fishdb.report.pages.run_pages import Stale
+from fishdb.report.shown_run import ShownRun
 from fishdb.store import listings
 
 MOST_GROUPS_DRAWN = 30
@@ -60,7 +61,7 @@ def _estimator_blocks(runs: Sequence[ShownRun], stale: Stale) -> list[Block]:
     for group in _comparisons(runs):
         blocks += [run_pages.differences(group), *list(generic_charts.of_several(group))[:2]]
     compared = {block.name for block in blocks if isinstance(block, Chart)}
-    own = [c for c in charts.of_run(leading) if c.name not in compared and not c.is_detail]
+    own = [c for c in choosing.of_run(leading) if c.name not in compared and not c.is_detail]
     blocks.append(Text(f"{leading.record.reference}. {run_pages.description(leading)}"))
     return [*blocks, *own, *run_pages.provenance(leading)]
 
@@ -97,7 +98,7 @@ def archive_page(connection: sa.Connection, name: str) -> Page:
         section = Section(f"{stock['name']} ({code})" if stock["name"] else code, f"stock-{number}")
         section.blocks += [Text(stock["notes"])] if stock["notes"] else []
         section.blocks.append(_datasets(connection, code))
-        section.blocks += charts.coverage(connection, code)
+        section.blocks += choosing.coverage(connection, code)
         for key in (key for key in groups if key[0] == code and key in drawn):
             anchor = f"run-{groups[key][0]['run_id']}"
             shown = [

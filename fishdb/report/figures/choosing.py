@@ -7,9 +7,9 @@ import pandas as pd
 import sqlalchemy as sa
 from matplotlib.figure import Figure
 
-from fishdb.report import generic_charts, stock_charts, tag_charts
-from fishdb.report.drawing import Chart, look, panels, short, whole_numbers
-from fishdb.report.runs import ShownRun
+from fishdb.report.figures import generic_charts, stock_charts, tag_charts
+from fishdb.report.figures.drawing import Chart, look, panels, short, whole_numbers
+from fishdb.report.shown_run import ShownRun
 from fishdb.store import listings
 
 BY_ESTIMATOR: dict[str, Callable[[ShownRun], Iterator[Chart]]] = {

@@ -3,11 +3,12 @@
 from matplotlib.figure import Figure
 
 from fishdb.errors import NotFoundError, unknown
-from fishdb.report import charts, run_pages
-from fishdb.report.blocks import Page, Warnings
-from fishdb.report.drawing import saved
-from fishdb.report.html import render
-from fishdb.report.runs import ShownRun
+from fishdb.report.figures import choosing
+from fishdb.report.figures.drawing import saved
+from fishdb.report.pages import run_pages
+from fishdb.report.pages.blocks import Page, Warnings
+from fishdb.report.pages.html import render
+from fishdb.report.shown_run import ShownRun
 from fishdb.store import listings
 from fishdb.store.engine.database import Database
 
@@ -16,7 +17,7 @@ def figure(database: Database, run_id: int, name: str | None) -> Figure:
     with database.reading() as connection:
         found = {
             chart.name: chart
-            for chart in reversed(charts.of_run(ShownRun.find(connection, run_id)))
+            for chart in reversed(choosing.of_run(ShownRun.find(connection, run_id)))
         }
     if not found:
         raise NotFoundError(f"Run {run_id} has no estimates to plot.")
@@ -32,5 +33,5 @@ def html(database: Database, run_id: int) -> str:
     with database.reading() as connection:
         run = ShownRun.find(connection, run_id)
         warnings = Warnings(run_pages.warnings_of(run, listings.stale_reasons(connection)))
-        blocks = [warnings, *charts.of_run(run)[:1], *run_pages.provenance(run)]
+        blocks = [warnings, *choosing.of_run(run)[:1], *run_pages.provenance(run)]
     return render(Page(run.record.reference, run_pages.description(run), [], blocks), "cell.html")

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fishdb.report.drawing import (
+from fishdb.report.figures.drawing import (
     age_axis,
     age_name,
     curve,

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from fishdb.report import generic_charts, layouts
-from fishdb.report.drawing import (
+from fishdb.report.figures import common_plots, generic_charts
+from fishdb.report.figures.common_plots import LINE, POINTS, Trace
+from fishdb.report.figures.drawing import (
     Chart,
     bubbles,
     curve,
@@ -18,10 +19,9 @@ from fishdb.report.drawing import (
     value_axis,
     whole_numbers,
 )
-from fishdb.report.generic_charts import interval_note
-from fishdb.report.layouts import LINE, POINTS, Trace
-from fishdb.report.runs import ShownRun
-from fishdb.report.stock_charts import OPEN_POINTS, fitted_selectivity
+from fishdb.report.figures.generic_charts import interval_note
+from fishdb.report.figures.stock_charts import OPEN_POINTS, fitted_selectivity
+from fishdb.report.shown_run import ShownRun
 
 MEASURES = {
     "release_length": "Length at release", "recapture_length": "Length at recapture",
@@ -62,7 +62,7 @@ def tag_summary(run: ShownRun) -> Iterator[Chart]:
     yield Chart(
         "releases",
         "Releases and recaptures by year.",
-        partial(layouts.over, "year", {"Fish": traces}),
+        partial(common_plots.over, "year", {"Fish": traces}),
     )
     for name, caption, measures in (
         ("lengths", "Lengths at release and at recapture.", list(MEASURES)[:2]),
@@ -81,12 +81,12 @@ def recapture_mortality(run: ShownRun) -> Iterator[Chart]:
         run.axis_label(name): [Trace(None, run.rows(name), POINTS)] for name in ("z_star", "index")
     }
     caption = f"Z*, which is every loss but M, and Z* over its mean, with {interval_note(run)}."
-    yield Chart("z-star", caption, partial(layouts.over, "year", lines))
+    yield Chart("z-star", caption, partial(common_plots.over, "year", lines))
 
 
 def _by_class(run: ShownRun, quantities: list[str]) -> Figure:
     if run.record.parameters["by"] == "age":
-        figure = layouts.over(
+        figure = common_plots.over(
             "age",
             {run.axis_label(name): [Trace(None, run.rows(name), POINTS)] for name in quantities},
         )

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import jinja2
 from matplotlib.figure import Figure
 
-from fishdb.report.blocks import Link, Page
-from fishdb.report.drawing import Chart, saved
+from fishdb.report.figures.drawing import Chart, saved
+from fishdb.report.pages.blocks import Link, Page
 
 PIXELS_AN_INCH = 104
 

@@ -9,8 +9,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from fishdb.report import generic_charts, layouts
-from fishdb.report.drawing import (
+from fishdb.report.figures import common_plots, generic_charts
+from fishdb.report.figures.common_plots import LINE, POINTS, Trace
+from fishdb.report.figures.drawing import (
     Chart,
     age_axis,
     bubbles,
@@ -21,9 +22,8 @@ from fishdb.report.drawing import (
     value_axis,
     whole_numbers,
 )
-from fishdb.report.generic_charts import interval_note
-from fishdb.report.layouts import LINE, POINTS, Trace
-from fishdb.report.runs import ShownRun
+from fishdb.report.figures.generic_charts import interval_note
+from fishdb.report.shown_run import ShownRun
 
 SUMMARIES = ("f_bar", "recruitment", "n_total", "ssb")
 CURVES_A_FIGURE = 36
@@ -87,14 +87,14 @@ def _input_selectivity(run: ShownRun, *roles: str) -> Iterator[Chart]:
         yield Chart(
             "selectivity",
             "The selectivity that was given, by period.",
-            partial(layouts.selectivity, tables),
+            partial(common_plots.selectivity, tables),
         )
 
 
 def fitted_selectivity(run: ShownRun) -> Iterator[Chart]:
     if tables := {str(name): rows for name, rows in run.rows("selectivity").groupby("series")}:
         caption = f"Selectivity by period, with {interval_note(run)}."
-        yield Chart("selectivity", caption, partial(layouts.selectivity, tables))
+        yield Chart("selectivity", caption, partial(common_plots.selectivity, tables))
 
 
 def _tagging_f(run: ShownRun) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -120,7 +120,7 @@ def tagging_abundance(run: ShownRun) -> Iterator[Chart]:
     yield Chart(
         "tagging-f",
         "The tagging F that was given, with its intervals.",
-        partial(layouts.by_age, "F (per year)", traces),
+        partial(common_plots.by_age, "F (per year)", traces),
     )
     yield from _input_selectivity(run, "selectivity")
     for letter in "zf":
@@ -141,7 +141,7 @@ def tagging_abundance(run: ShownRun) -> Iterator[Chart]:
             yield Chart(
                 f"cohort-{letter}",
                 caption,
-                partial(layouts.by_age, run.axis_label(f"{letter}_cohort"), traces),
+                partial(common_plots.by_age, run.axis_label(f"{letter}_cohort"), traces),
             )
 
 
@@ -149,7 +149,7 @@ def vpa(run: ShownRun) -> Iterator[Chart]:
     yield from generic_charts.of_run(run, (*SUMMARIES, "n", "f"))
     caption = "Convergence: the relative change in total numbers when terminal F doubles."
     lines = {"Relative change": [Trace(None, run.rows("convergence"))]}
-    yield Chart("convergence", caption, partial(layouts.over, "year", lines), is_detail=True)
+    yield Chart("convergence", caption, partial(common_plots.over, "year", lines), is_detail=True)
     yield from catch_charts(run)
 
 
@@ -194,7 +194,7 @@ def catch_curve(run: ShownRun) -> Iterator[Chart]:
     caption, label = f"Total mortality, with {interval_note(run)}.", run.axis_label("z")
     if z[by].notna().all():
         yield Chart(
-            f"z-by-{by}", caption, partial(layouts.over, by, {label: [Trace(None, z, POINTS)]})
+            f"z-by-{by}", caption, partial(common_plots.over, by, {label: [Trace(None, z, POINTS)]})
         )
     names = list(z[by].fillna(-9999))
     is_share = run.rows("observed")["value"].max() <= 1
@@ -259,9 +259,9 @@ def scca(run: ShownRun) -> Iterator[Chart]:
         }.get(kind, "Index")
         has_ages = observed["age"].notna().all()
         draw = (
-            partial(layouts.by_age, label, traces)
+            partial(common_plots.by_age, label, traces)
             if has_ages
-            else partial(layouts.over, "year", {label: traces})
+            else partial(common_plots.over, "year", {label: traces})
         )
         yield Chart(
             f"fit-{source}",

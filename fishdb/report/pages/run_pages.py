@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from fishdb.report import charts, generic_charts
-from fishdb.report.blocks import Block, Code, Page, Section, Table, Text, Warnings
-from fishdb.report.drawing import age_name
-from fishdb.report.runs import ShownRun
+from fishdb.report.figures import choosing, generic_charts
+from fishdb.report.figures.drawing import age_name
+from fishdb.report.pages.blocks import Block, Code, Page, Section, Table, Text, Warnings
+from fishdb.report.shown_run import ShownRun
 from fishdb.store.runs.run_writer import json_text
 
 Stale = Mapping[int, Sequence[str]]
@@ -123,7 +123,7 @@ def to_repeat(run: ShownRun) -> list[Block]:
 
 def one_run(run: ShownRun, stock_name: str | None, stale: Stale) -> Page:
     sections = [
-        Section("Figures", "figures", list(charts.of_run(run))),
+        Section("Figures", "figures", list(choosing.of_run(run))),
         Section("Estimates", "estimates", list(estimate_tables(run))),
         Section("Parameters and inputs", "inputs", provenance(run)),
         Section("The same numbers again", "again", to_repeat(run)),

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from fishdb.report.drawing import Chart
+from fishdb.report.figures.drawing import Chart
 
 MOST_ROWS = 500
 

@@ -5,10 +5,10 @@ from functools import partial
 
 import pandas as pd
 
-from fishdb.report import layouts
-from fishdb.report.drawing import Chart
-from fishdb.report.layouts import Trace, traces_by_series
-from fishdb.report.runs import NAMES, ShownRun
+from fishdb.report.figures import common_plots
+from fishdb.report.figures.common_plots import Trace, traces_by_series
+from fishdb.report.figures.drawing import Chart
+from fishdb.report.shown_run import NAMES, ShownRun
 
 PLACES = ("year", "cohort", "age")
 FIRST = ("f_bar", "recruitment", "n_total", "ssb", "z_star", "index", "z", "f_full", "n", "f")
@@ -60,12 +60,12 @@ def _charts(
                     f"{', '.join(NAMES.get(name, name) for name in some)} by "
                     f"{WORDS[shape[0]]}{subject}."
                 )
-                draw = partial(layouts.over, shape[0], dict(quantities[name] for name in some))
+                draw = partial(common_plots.over, shape[0], dict(quantities[name] for name in some))
                 yield Chart(f"{some[0]}-by-{shape[0]}", caption, draw)
         elif "age" in shape:
             for name in names:
                 caption = f"{NAMES.get(name, name)} by {WORDS[shape[0]]} and age{subject}."
-                draw = partial(layouts.by_age, *quantities[name], shape[0])
+                draw = partial(common_plots.by_age, *quantities[name], shape[0])
                 yield Chart(f"{name}-at-age", caption, draw, is_detail=name != names[0])
 
 
@@ -95,7 +95,7 @@ def of_run(run: ShownRun, only: Collection[str] | None = None) -> Iterator[Chart
         yield Chart(
             "values",
             "Estimates that have no year or age.",
-            partial(layouts.dots, "Value", names, rows),
+            partial(common_plots.dots, "Value", names, rows),
         )
 
 
@@ -141,7 +141,7 @@ def of_several(runs: Sequence[ShownRun]) -> Iterator[Chart]:
         )
         if not shape:
             draw = partial(
-                layouts.dots, label, [names[at] for at in by_run], pd.concat(by_run.values())
+                common_plots.dots, label, [names[at] for at in by_run], pd.concat(by_run.values())
             )
             singles.append(Chart(quantity, f"{NAMES.get(quantity, quantity)} in each run.", draw))
     charts = list(_charts(found, ", in each run"))

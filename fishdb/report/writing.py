@@ -1,0 +1,84 @@
+"""Writes a report to a file, and its figures to a folder."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import sqlalchemy as sa
+from matplotlib.figure import Figure
+
+from fishdb.errors import InvalidInputError, NotFoundError, unknown
+from fishdb.files import made_folder, written_whole
+from fishdb.report.figures.drawing import Chart, saved
+from fishdb.report.pages import run_pages
+from fishdb.report.pages.archive_page import archive_page
+from fishdb.report.pages.blocks import Page
+from fishdb.report.pages.html import render
+from fishdb.report.shown_run import ShownRun
+from fishdb.store import listings
+from fishdb.store.engine.database import Database
+
+FIGURE_FORMATS = ("png", "svg", "pdf")
+MOST_RUNS = 200
+
+
+def write(
+    database: Database,
+    references: Sequence[int | str],
+    output: Path,
+    batch: int | None = None,
+    figures: Path | None = None,
+    figure_format: str = "png",
+) -> list[Path]:
+    if figure_format not in FIGURE_FORMATS:
+        raise InvalidInputError(unknown("figure format", figure_format, FIGURE_FORMATS))
+    written = [output]
+
+    def write_figure(number: int, chart: Chart, figure: Figure) -> None:
+        if figures:
+            name = re.sub(r"[^\w+]+", "-", chart.name, flags=re.ASCII).strip("-")[:60]
+            written.append(made_folder(figures) / f"{number:02}-{name}.{figure_format}")
+            with written_whole(written[-1]) as partial:
+                partial.write_bytes(saved(figure, figure_format))
+
+    with written_whole(output) as partial:
+        with database.reading() as connection:
+            page = _page(connection, database, references, batch)
+        # Drawing takes a while, and a SQLite reader would keep writers waiting.
+        partial.write_text(render(page, on_figure=write_figure), encoding="utf-8")
+    return written
+
+
+def _page(
+    connection: sa.Connection,
+    database: Database,
+    references: Sequence[int | str],
+    batch: int | None,
+) -> Page:
+    if batch is not None:
+        found = list(listings.list_runs(connection, batch_id=batch).dicts())
+        if not found:
+            raise NotFoundError(
+                f"There is no batch {batch}. 'fishdb runs' lists each run's batch_id."
+            )
+        references = [*references, *{run["label"]: run["run_id"] for run in found}.values()]
+    if len(references) > MOST_RUNS:
+        raise InvalidInputError(
+            f"A report compares {MOST_RUNS} runs at most, not {len(references):,}."
+        )
+    runs = list(
+        {
+            run.record.run_id: run
+            for run in (ShownRun.find(connection, each) for each in references)
+        }.values()
+    )
+    if not runs:
+        where = database.location
+        return archive_page(
+            connection, where.path.name if where.path else str(where.url and where.url.database)
+        )
+    stale = listings.stale_reasons(connection)
+    if len(runs) > 1:
+        return run_pages.several_runs(runs, stale)
+    names = {row["stock"]: row["name"] for row in listings.list_stocks(connection).dicts()}
+    return run_pages.one_run(runs[0], names[runs[0].record.stock], stale)

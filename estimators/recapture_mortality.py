@@ -12,18 +12,8 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, Field
 
-from estimators.common.derivatives import mean_survival
 from estimators.common.fitting import ZERO, Fit, Unknowns, minimise, values_from
-from estimators.common.histories import (
-    DAYS_A_YEAR,
-    TAGS,
-    date_of,
-    day_number,
-    first_day_of,
-    usable_histories,
-    year_of,
-)
-from estimators.common.mortality import constant_mortality
+from estimators.common.fitting.derivatives import mean_survival
 from estimators.common.parameters import (
     NATURAL_MORTALITY,
     Day,
@@ -34,7 +24,17 @@ from estimators.common.parameters import (
     no_overlap,
     year_range,
 )
-from estimators.common.recoveries import RECOVERIES, drop_recoveries, note_absent_cells
+from estimators.common.population.mortality import constant_mortality
+from estimators.common.tagging.histories import (
+    DAYS_A_YEAR,
+    TAGS,
+    date_of,
+    day_number,
+    first_day_of,
+    usable_histories,
+    year_of,
+)
+from estimators.common.tagging.recovery_tables import RECOVERIES, drop_recoveries, note_absent_cells
 from estimators.contract import Estimator, Input, Inputs, Quantity
 from estimators.errors import InputError
 from estimators.registry import VERSIONS

@@ -14,10 +14,8 @@ import pandas as pd
 from pydantic import Field
 from scipy.special import chdtrc
 
-from estimators.common.derivatives import mean_survival
 from estimators.common.fitting import Objective, Unknowns, interval, minimise
-from estimators.common.histories import DAYS_A_YEAR, TAGS, date_of, day_number, usable_histories
-from estimators.common.mortality import constant_mortality
+from estimators.common.fitting.derivatives import mean_survival
 from estimators.common.parameters import (
     NATURAL_MORTALITY,
     Age,
@@ -27,6 +25,14 @@ from estimators.common.parameters import (
     WithConfidence,
     WithMortality,
     described,
+)
+from estimators.common.population.mortality import constant_mortality
+from estimators.common.tagging.histories import (
+    DAYS_A_YEAR,
+    TAGS,
+    date_of,
+    day_number,
+    usable_histories,
 )
 from estimators.contract import Estimator, Inputs, Quantity
 from estimators.errors import InputError

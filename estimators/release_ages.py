@@ -6,7 +6,13 @@ Cadigan (2009), Semi-separable untuned VPA for red drum, equation 4.
 import numpy as np
 
 from estimators.common.parameters import Share, WithYearsAndAges, described
-from estimators.common.year_age import Span, catch_numbers, count_surplus, looked_up, span_of
+from estimators.common.population.year_age import (
+    Span,
+    catch_numbers,
+    count_surplus,
+    looked_up,
+    span_of,
+)
 from estimators.contract import Estimator, Input, Inputs, PastRun, Quantity, Role
 from estimators.errors import InputError
 from estimators.registry import VERSIONS

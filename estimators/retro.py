@@ -6,7 +6,7 @@ Mohn (1999), in its usual form, the mean over peels.
 import numpy as np
 import pandas as pd
 
-from estimators.common.summaries import STOCK_HEADLINE
+from estimators.common.population.summaries import STOCK_HEADLINE
 from estimators.contract import Estimator, Input, Inputs, Parameters, Quantity, Role
 from estimators.errors import InputError
 from estimators.registry import VERSIONS

@@ -9,7 +9,13 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from estimators.common.histories import DAYS_A_YEAR, ODD_CAUSES, TAGS, usable_histories, year_of
+from estimators.common.tagging.histories import (
+    DAYS_A_YEAR,
+    ODD_CAUSES,
+    TAGS,
+    usable_histories,
+    year_of,
+)
 from estimators.contract import Estimator, Inputs, Parameters, Quantity
 from estimators.registry import VERSIONS
 from estimators.result import Result

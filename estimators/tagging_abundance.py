@@ -11,10 +11,8 @@ import numpy as np
 from pydantic import Field
 from scipy.special import stdtrit
 
-from estimators.common import loess
-from estimators.common.derivatives import mean_survival
-from estimators.common.fitting import interval
-from estimators.common.mortality import natural_mortality
+from estimators.common.fitting import interval, loess
+from estimators.common.fitting.derivatives import mean_survival
 from estimators.common.parameters import (
     NATURAL_MORTALITY,
     Rate,
@@ -24,9 +22,9 @@ from estimators.common.parameters import (
     WithYearsAndAges,
     described,
 )
-from estimators.common.summaries import N_TOTAL, N
-from estimators.common.tagging_f import TaggingF, tagging_f
-from estimators.common.year_age import (
+from estimators.common.population.mortality import natural_mortality
+from estimators.common.population.summaries import N_TOTAL, N
+from estimators.common.population.year_age import (
     Span,
     catch_numbers,
     looked_up,
@@ -34,6 +32,7 @@ from estimators.common.year_age import (
     span_of,
     summed_cv,
 )
+from estimators.common.tagging.tagging_f import TaggingF, tagging_f
 from estimators.contract import Estimator, Input, Inputs, Quantity, Role
 from estimators.errors import InputError
 from estimators.registry import VERSIONS

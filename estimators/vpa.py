@@ -11,7 +11,6 @@ import numpy as np
 from pydantic import Field
 from scipy.optimize import least_squares
 
-from estimators.common.mortality import natural_mortality
 from estimators.common.parameters import (
     NATURAL_MORTALITY,
     Age,
@@ -24,7 +23,8 @@ from estimators.common.parameters import (
     by_year,
     described,
 )
-from estimators.common.summaries import (
+from estimators.common.population.mortality import natural_mortality
+from estimators.common.population.summaries import (
     MATURITY,
     STOCK_HEADLINE,
     STOCK_QUANTITIES,
@@ -32,7 +32,7 @@ from estimators.common.summaries import (
     WithMeanF,
     summaries_of,
 )
-from estimators.common.year_age import Span, catch_numbers, span_of
+from estimators.common.population.year_age import Span, catch_numbers, span_of
 from estimators.contract import Estimator, Inputs, Quantity, Role
 from estimators.errors import InputError
 from estimators.registry import VERSIONS

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from estimators.common.fitting import ZERO, Fit, minimise
-from estimators.common.mortality import natural_mortality
 from estimators.common.parameters import NATURAL_MORTALITY
-from estimators.common.summaries import (
+from estimators.common.population.mortality import natural_mortality
+from estimators.common.population.summaries import (
     MATURITY,
     STOCK_HEADLINE,
     STOCK_QUANTITIES,
@@ -19,7 +19,7 @@ from estimators.common.summaries import (
     Summaries,
     summaries_of,
 )
-from estimators.common.year_age import span_of
+from estimators.common.population.year_age import span_of
 from estimators.contract import Estimator, Inputs, Quantity, Role
 from estimators.errors import InputError
 from estimators.registry import VERSIONS

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimators.common.summaries import Summaries
-from estimators.common.year_age import Span, count_surplus, summed, summed_cv
+from estimators.common.population.summaries import Summaries
+from estimators.common.population.year_age import Span, count_surplus, summed, summed_cv
 from estimators.contract import Input
 from estimators.errors import InputError
 from estimators.result import Result

@@ -11,7 +11,7 @@ from estimators.common.parameters import (
     WithYearsAndAges,
     described,
 )
-from estimators.common.summaries import WithMeanF
+from estimators.common.population.summaries import WithMeanF
 
 
 class Scca(WithConfidence, WithMeanF, WithMortality, WithYearsAndAges):

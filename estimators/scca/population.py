@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from estimators.common.derivatives import joined, mean_survival
 from estimators.common.fitting import ONE, ZERO, Unknowns, values_from
+from estimators.common.fitting.derivatives import joined, mean_survival
 from estimators.common.parameters import block_starts
-from estimators.common.year_age import Span, catch_numbers
+from estimators.common.population.year_age import Span, catch_numbers
 from estimators.contract import Input
 from estimators.errors import InputError
 from estimators.result import Result, listed

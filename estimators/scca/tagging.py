@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimators.common.derivatives import joined
 from estimators.common.fitting import SMALLEST_RATE
-from estimators.common.tagging_f import TaggingF, tagging_f
-from estimators.common.year_age import count_surplus, row_places
+from estimators.common.fitting.derivatives import joined
+from estimators.common.population.year_age import count_surplus, row_places
+from estimators.common.tagging.tagging_f import TaggingF, tagging_f
 from estimators.contract import Input
 from estimators.errors import InputError
 from estimators.result import Result, listed

@@ -6,9 +6,9 @@ Hoenig et al. (1998) and Jiang et al. (2007), in the separable form of Bacheler 
 from dataclasses import replace
 
 from estimators.common.fitting import minimise
-from estimators.common.histories import TAGS
 from estimators.common.parameters import NATURAL_MORTALITY
-from estimators.common.recoveries import RECOVERIES
+from estimators.common.tagging.histories import TAGS
+from estimators.common.tagging.recovery_tables import RECOVERIES
 from estimators.contract import Estimator, Inputs, Quantity, Role
 from estimators.registry import VERSIONS
 from estimators.result import Result

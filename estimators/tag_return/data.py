@@ -5,9 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from estimators.common.histories import date_of, day_number, first_day_of, usable_histories, year_of
-from estimators.common.recoveries import drop_recoveries, note_absent_cells
-from estimators.common.year_age import Span, years_of
+from estimators.common.population.year_age import Span, years_of
+from estimators.common.tagging.histories import (
+    date_of,
+    day_number,
+    first_day_of,
+    usable_histories,
+    year_of,
+)
+from estimators.common.tagging.recovery_tables import drop_recoveries, note_absent_cells
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
 from estimators.result import Result, listed

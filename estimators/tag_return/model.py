@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from estimators.common.derivatives import mean_survival
 from estimators.common.fitting import ONE, ZERO, Unknowns, values_from
-from estimators.common.mortality import constant_mortality, natural_mortality
+from estimators.common.fitting.derivatives import mean_survival
 from estimators.common.parameters import block_starts
+from estimators.common.population.mortality import constant_mortality, natural_mortality
 from estimators.contract import Inputs
 from estimators.errors import InputError
 from estimators.result import Result, listed

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from estimators.common.loess import loess
+from estimators.common.fitting.loess import loess
 from estimators.errors import InputError
 from tests.estimators.helpers import file_input, run
 from tests.support import SEED_DATA, make_input, outside_file

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from estimators.common import histories
+from estimators.common.tagging import histories
 from fishdb.errors import listed
 from fishdb.kinds import Kind
 from fishdb.store import integrity

@@ -119,7 +119,7 @@ def test_chunks_make_no_difference(local, monkeypatch):
     rows = [f'T{n % 700};release;1/2/2016;1,234;"a\nb"' for n in range(2100)]
     text = "\n".join(["tag;event;date;length;note", *rows, "X;release;13/2/2016;2,5;\n"])
     tags(local, text)
-    monkeypatch.setattr(bodies, "CHUNK_CELLS", 500)
+    monkeypatch.setattr(body, "CHUNK_CELLS", 500)
     monkeypatch.setattr(delimited, "BLOCK_ROWS", 50)
     assert tags(local, text).revision is None
     assert rows_of(local, "select min(date), min(length), max(occurrence) from tag_events") == [

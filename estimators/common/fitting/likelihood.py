@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimators.common.derivatives import Traced, joined
+from estimators.common.fitting.derivatives import Traced, joined
 from estimators.errors import FitError
 from estimators.result import Result, listed
 

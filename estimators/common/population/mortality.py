@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimators.common.year_age import Span, looked_up
+from estimators.common.population.year_age import Span, looked_up
 from estimators.contract import Inputs
 from estimators.errors import InputError
 from estimators.result import Result

@@ -12,10 +12,9 @@ import numpy as np
 from pydantic import Field
 from scipy.special import stdtrit
 
-from estimators.common import curve_fits
-from estimators.common.curve_fits import NoFit
+from estimators.catch_curve import curve_fits
+from estimators.catch_curve.curve_fits import NoFit
 from estimators.common.fitting import interval
-from estimators.common.mortality import natural_mortality
 from estimators.common.parameters import (
     NATURAL_MORTALITY,
     Age,
@@ -24,7 +23,14 @@ from estimators.common.parameters import (
     WithYearsAndAges,
     described,
 )
-from estimators.common.year_age import Span, catch_numbers, count_surplus, span_of, summed
+from estimators.common.population.mortality import natural_mortality
+from estimators.common.population.year_age import (
+    Span,
+    catch_numbers,
+    count_surplus,
+    span_of,
+    summed,
+)
 from estimators.contract import Estimator, Input, Inputs, Quantity, Role
 from estimators.errors import InputError
 from estimators.registry import VERSIONS

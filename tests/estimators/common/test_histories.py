@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from estimators.common import histories
+from estimators.common.tagging import histories
 from estimators.simulation import scenarios
 from tests.estimators.helpers import run, tags_input
 

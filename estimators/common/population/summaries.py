@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from estimators.common.parameters import Age, described
-from estimators.common.year_age import Span, looked_up
+from estimators.common.population.year_age import Span, looked_up
 from estimators.contract import Inputs, Parameters, Quantity, Role
 from estimators.errors import InputError
 from estimators.result import Result

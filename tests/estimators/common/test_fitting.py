@@ -5,9 +5,9 @@ import pytest
 
 from estimators import recapture_mortality, recovery_rates, scca
 from estimators.common import fitting
-from estimators.common.derivatives import Traced, mean_survival
 from estimators.common.fitting import Unknowns, minimise
-from estimators.common.histories import build
+from estimators.common.fitting.derivatives import Traced, mean_survival
+from estimators.common.tagging.histories import build
 from estimators.contract import Inputs
 from estimators.result import Result
 from estimators.simulation import scenarios

@@ -6,13 +6,13 @@ from tagging data.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, Field
 
-from estimators.common.fitting import ZERO, Fit, Unknowns, minimise, values_from
+from estimators.common.fitting import ZERO, Fit, MaybeTraced, Unknowns, minimise, values_from
 from estimators.common.fitting.derivatives import mean_survival
 from estimators.common.parameters import (
     NATURAL_MORTALITY,
@@ -72,7 +72,7 @@ class Study:
     years: np.ndarray
     edges: np.ndarray
     recaptures: np.ndarray
-    log_likelihood: Callable[[Any], Any]
+    log_likelihood: Callable[[MaybeTraced], MaybeTraced]
 
 
 def _calendar(
@@ -89,7 +89,7 @@ def _calendar(
     return years, np.array([start, *first_day_of(years[1:]), end + 1], dtype=float)
 
 
-def _chance_from_next_year(f: Any, z: Any, lengths: np.ndarray) -> Any:
+def _chance_from_next_year(f: MaybeTraced, z: MaybeTraced, lengths: np.ndarray) -> MaybeTraced:
     """For a fish alive at the end of each year, the chance of a recapture in each later one."""
     count = len(lengths)
     is_later = np.triu(np.ones((count, count)), 1)
@@ -156,7 +156,7 @@ def dated_study(pairs: pd.DataFrame, given: RecaptureMortality, m: float, result
         np.diff(edges) / DAYS_A_YEAR,
     )
 
-    def log_likelihood(f: Any) -> Any:
+    def log_likelihood(f: MaybeTraced) -> MaybeTraced:
         z = f + m
         later = _chance_from_next_year(f, z, lengths).sum(axis=1)
         deaths = z[first_year] * rest_of_year
@@ -190,7 +190,7 @@ def grouped_study(source: Input, given: RecaptureMortality, m: float, result: Re
         raise InputError(f"'{source.name}' has no recoveries inside the study.")
     cells, lengths = np.nonzero(counts), np.diff(edges) / DAYS_A_YEAR
 
-    def log_likelihood(f: Any) -> Any:
+    def log_likelihood(f: MaybeTraced) -> MaybeTraced:
         z = f + m + 1e-12  # with M = 0, a year without recaptures would give 0 / 0
         to_year_end = mean_survival(z * lengths)
         same_year = (f / z * (1 - to_year_end))[:, None] * np.eye(len(years))
@@ -255,10 +255,10 @@ def fit_study(study: Study, given: RecaptureMortality, result: Result) -> None:
     unknowns = Unknowns()
     unknowns.add_logs((f"z_star[{year}]" for year in intervals[is_free]), 1.0, 1e-9, 1000)
 
-    def log_likelihood(logs: Any) -> Any:
+    def log_likelihood(logs: MaybeTraced) -> MaybeTraced:
         return study.log_likelihood(values_from(logs)[places])
 
-    def objective(logs: Any) -> Any:
+    def objective(logs: MaybeTraced) -> MaybeTraced:
         walk = (
             0
             if given.sigma is None

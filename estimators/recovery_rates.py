@@ -14,7 +14,7 @@ import pandas as pd
 from pydantic import Field
 from scipy.special import chdtrc
 
-from estimators.common.fitting import Objective, Unknowns, interval, minimise
+from estimators.common.fitting import Fit, MaybeTraced, Objective, Unknowns, interval, minimise
 from estimators.common.fitting.derivatives import mean_survival
 from estimators.common.parameters import (
     NATURAL_MORTALITY,
@@ -126,7 +126,7 @@ def constant_rates_objective(own: pd.DataFrame, reporting_rate: float) -> Object
     days, unseen = np.unique(own.loc[own["years"].isna(), "days_left"], return_counts=True)
     follow_up = (days + 0.5) / DAYS_A_YEAR
 
-    def objective(logs: Any) -> Any:
+    def objective(logs: MaybeTraced) -> MaybeTraced:
         f, z = np.exp(logs[0]), np.exp(logs[1])
         reported = reporting_rate * f * follow_up * mean_survival(z * follow_up)
         return z * times.sum() - len(times) * logs[0] - unseen @ np.log(1 - reported)
@@ -171,10 +171,10 @@ def dome_objective(
     edges = np.append(0, np.arange(days_left.max(initial=0) + 1) + 0.5) / DAYS_A_YEAR
     middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
 
-    def objective(point: Any) -> Any:
+    def objective(point: MaybeTraced) -> MaybeTraced:
         log_f, alpha, e = point[0], point[1], point[2]
 
-        def log_density(k: np.ndarray, t: np.ndarray) -> Any:
+        def log_density(k: np.ndarray, t: np.ndarray) -> MaybeTraced:
             log_start = log_f - alpha * k
             return (
                 log_start - (alpha + e + m) * t - np.exp(log_start) * (t * mean_survival(alpha * t))
@@ -203,7 +203,7 @@ def _add_dome_test(fish: pd.DataFrame, m: float, given: RecoveryRates, result: R
     objective = dome_objective(fish, reference, m, given.reporting_rate)
     f = fish["years"].notna().mean() / fish["years"].mean()
 
-    def best(most_alpha: float, most_e: float, start: Any = None) -> Any:
+    def best(most_alpha: float, most_e: float, start: np.ndarray | None = None) -> Fit:
         unknowns = Unknowns()
         unknowns.add_logs(["F"], min(f, 5.0))
         unknowns.add(["α (gear)"], 0.1, 0, most_alpha)
@@ -269,8 +269,10 @@ def estimate(inputs: Inputs, given: RecoveryRates) -> Result:
         if recovered < 2:
             too_few.append(name)
             continue
-        endless = np.array(_add_endless(own, m, given, place, result))
-        corrected = np.array(_add_corrected(own, name, m, given, place, result))
+        endless = np.array(_add_endless(own, m=m, given=given, place=place, result=result))
+        corrected = np.array(
+            _add_corrected(own, name=name, m=m, given=given, place=place, result=result)
+        )
         differing += [name] * bool(
             (np.abs(endless - corrected) > NOTABLE_DIFFERENCE * np.abs(corrected)).any()
         )

@@ -95,7 +95,13 @@ def as_catch(name: str, run: PastRun) -> Input:
     rows = run.estimates[run.estimates["quantity"] == "removals"].reset_index(drop=True)
     rows = rows[["year", "age", "is_plus"]].assign(number=rows["value"], cv=np.nan)
     rows = rows.astype({"year": "int64", "age": "int64", "is_plus": bool})
-    return Input(name, "catch-at-age", rows, {"component": "total", "multiplier": 1.0}, run)
+    return Input(
+        name=name,
+        kind="catch-at-age",
+        rows=rows,
+        attributes={"component": "total", "multiplier": 1.0},
+        run=run,
+    )
 
 
 ESTIMATOR = Estimator(

@@ -217,7 +217,11 @@ def _cells(
     span.require(np.where(is_usable, after_release, 0), "f_adjusted", advice)
 
     m = natural_mortality(
-        inputs, given.m, reported if given.m is not None else span, result, is_usable
+        inputs,
+        m=given.m,
+        span=reported if given.m is not None else span,
+        result=result,
+        needed=is_usable,
     )
     reported_place = np.minimum(np.arange(len(span.ages)), len(reported.ages) - 1)
     catch_cv = np.full(span.shape, given.catch_cv, dtype=float)
@@ -231,7 +235,14 @@ def _cells(
     pooling = np.column_stack([np.eye(len(reported.ages))[reported_place], np.ones(len(span.ages))])
     m = m if given.m is None else m[:, reported_place]
     return Cells(
-        catch, f, f + after_release, m, catch_cv, f_cv, given.equation == "baranov", pooling
+        catch=catch,
+        f=f,
+        f_adjusted=f + after_release,
+        m=m,
+        catch_cv=catch_cv,
+        f_cv=f_cv,
+        is_baranov=given.equation == "baranov",
+        pooling=pooling,
     )
 
 
@@ -283,7 +294,7 @@ def estimate(inputs: Inputs, given: TaggingAbundance) -> Result:
     reported = span_of([inputs["catch"]], given, result)
     span = _working_span(inputs["catch"], inputs["tagging_f"], reported)
     rates = tagging_f(inputs["tagging_f"], given.release_mortality, result)
-    cells = _cells(inputs, given, rates, span, reported, result)
+    cells = _cells(inputs, given=given, rates=rates, span=span, reported=reported, result=result)
 
     if given.interval == "bootstrap":
         found = _bootstrap(cells, given, inputs)

@@ -3,7 +3,7 @@
 Cadigan (2009), Semi-separable untuned VPA for red drum, for any number of ages.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
@@ -142,7 +142,7 @@ class Cohorts:
 
         return np.array([last(age) for age in reversed(range(len(self.span.ages)))])[::-1]
 
-    def _oldest_f(self, year: int, at_ratio_age: Any) -> float:
+    def _oldest_f(self, year: int, at_ratio_age: Callable[[], float]) -> float:
         given = self.oldest_f[year]
         return self.oldest_ratio[year] * at_ratio_age() if np.isnan(given) else given
 
@@ -267,17 +267,46 @@ def _cohorts(inputs: Inputs, given: Vpa, span: Span, result: Result) -> Cohorts:
             f"Age {listed(span.ages[both])} has both a terminal_f and a terminal_ratios entry."
         )
 
+    oldest_ratio, oldest_f = _oldest_rules(
+        given, span, result, is_last_ruled=oldest in {*fixed_f, *ratios}
+    )
+    catch = _with_cohorts_started(catch, span, result)
+    m = natural_mortality(inputs, given.m, span, result)
+    return Cohorts(
+        span=span,
+        catch=catch,
+        m=m,
+        equation=given.equation,
+        reference=reference,
+        ratio_age=ratio_age,
+        oldest=oldest,
+        fixed_f=fixed_f,
+        ratios=ratios,
+        oldest_ratio=oldest_ratio,
+        oldest_f=oldest_f,
+    )
+
+
+def _oldest_rules(
+    given: Vpa, span: Span, result: Result, is_last_ruled: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """oldest_ratio and oldest_f by year. The last year needs neither if it has another rule."""
     oldest_ratio, oldest_f = (
         by_year(given.oldest_ratio, span.years),
         by_year(given.oldest_f, span.years),
     )
     is_unruled = np.isnan(oldest_ratio) & np.isnan(oldest_f)
-    is_unruled[-1] &= oldest not in {*fixed_f, *ratios}
+    is_unruled[-1] &= not is_last_ruled
     if is_unruled.any():
         raise InputError(f"oldest_ratio has no value for {listed(span.years[is_unruled])}.")
     if isinstance(given.oldest_f, dict) and len(gaps := span.years[:-1][np.isnan(oldest_f[:-1])]):
         result.warn("oldest-ratio", f"oldest_f leaves these years to oldest_ratio: {listed(gaps)}.")
+    return oldest_ratio, oldest_f
 
+
+def _with_cohorts_started(catch: np.ndarray, span: Span, result: Result) -> np.ndarray:
+    """The catch, with one fish for each zero that a cohort is worked back from."""
+    oldest = len(span.true_ages) - 1
     starts_cohort = np.zeros(span.shape, bool)
     starts_cohort[-1] = starts_cohort[:, oldest:] = True
     if (is_zero := starts_cohort & (catch == 0)).any():
@@ -285,21 +314,7 @@ def _cohorts(inputs: Inputs, given: Vpa, span: Span, result: Result) -> Cohorts:
             "zero-catch",
             f"A catch of zero starts a cohort, and became one fish: {listed(span.names(is_zero))}.",
         )
-    m = natural_mortality(inputs, given.m, span, result)
-    catch = np.where(is_zero, 1.0, catch)
-    return Cohorts(
-        span,
-        catch,
-        m,
-        given.equation,
-        reference,
-        ratio_age,
-        oldest,
-        fixed_f,
-        ratios,
-        oldest_ratio,
-        oldest_f,
-    )
+    return np.where(is_zero, 1.0, catch)
 
 
 def estimate(inputs: Inputs, given: Vpa) -> Result:

@@ -205,7 +205,9 @@ def estimate(inputs: Inputs, given: CatchCurve) -> Result:
         result.drop("cells", "they are zero", span.names((values == 0) & is_in_range))
     m = None
     if given.m is not None or "natural_mortality" in inputs:
-        m = natural_mortality(inputs, given.m, span, result, is_kept & is_in_range).ravel()
+        m = natural_mortality(
+            inputs, m=given.m, span=span, result=result, needed=is_kept & is_in_range
+        ).ravel()
 
     left_out, fits = defaultdict(list), []
     for whole in _curves(given.by, values, sizes, span):

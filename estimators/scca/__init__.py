@@ -4,11 +4,10 @@ The model that Cadigan and Paramore (2009) recommend in their discussion.
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from estimators.common.fitting import ZERO, Fit, minimise
+from estimators.common.fitting import ZERO, Fit, MaybeTraced, Objective, minimise
 from estimators.common.parameters import NATURAL_MORTALITY
 from estimators.common.population.mortality import natural_mortality
 from estimators.common.population.summaries import (
@@ -41,7 +40,7 @@ def build(
     if len(span.true_ages) < 2 or len(span.years) < 2:
         raise InputError("scca needs at least two years, and two ages below any plus group.")
     m = natural_mortality(inputs, given.m, span, result)
-    population = Population(inputs.all("catch"), span, m, given, result)
+    population = Population(catches=inputs.all("catch"), span=span, m=m, given=given, result=result)
     if m.size * len(population.unknowns.names) * len(population.fleets) > MAX_DERIVATIVES:
         raise InputError(
             "The model is too large: see the manual's limits. Set first_year or plus_age."
@@ -62,8 +61,8 @@ def build(
     return population, summaries, data
 
 
-def objective_of(population: Population, data: list[Observations]) -> Any:
-    def objective(logs: Any) -> Any:
+def objective_of(population: Population, data: list[Observations]) -> Objective:
+    def objective(logs: MaybeTraced) -> MaybeTraced:
         state = population.state(logs)
         return sum(source.misfit(state) for source in data)
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from estimators.common.fitting import MaybeTraced
 from estimators.common.population.summaries import Summaries
 from estimators.common.population.year_age import Span, count_surplus, summed, summed_cv
 from estimators.contract import Input
@@ -26,7 +27,7 @@ class Observations:
     place: dict[str, Any]
     observed: np.ndarray
     cv: np.ndarray
-    predict: Callable[[State], Any]
+    predict: Callable[[State], MaybeTraced]
     is_log: bool = True
     whitening: np.ndarray | None = None
 
@@ -34,11 +35,11 @@ class Observations:
     def sd(self) -> np.ndarray:
         return np.sqrt(np.log1p(self.cv**2)) if self.is_log else self.cv
 
-    def relative_errors(self, state: State) -> Any:
+    def relative_errors(self, state: State) -> MaybeTraced:
         ratio = self.predict(state) / self.observed
         return -np.log(ratio) if self.is_log else 1 - ratio
 
-    def misfit(self, state: State) -> Any:
+    def misfit(self, state: State) -> MaybeTraced:
         errors = self.relative_errors(state)
         return (
             np.square(errors / self.sd if self.whitening is None else self.whitening @ errors).sum()
@@ -66,10 +67,16 @@ def catches(population: Population, result: Result) -> Iterator[Observations]:
         )
         cv = filled_cv(summed_cv(fleet.source, "number", span)[is_used], population.given.catch_cv)
 
-        def baranov(state: State, at: int = at, is_used: np.ndarray = is_used) -> Any:
+        def baranov(state: State, at: int = at, is_used: np.ndarray = is_used) -> MaybeTraced:
             return (state.fleet_f[at] * state.mean_n)[is_used]
 
-        yield Observations(f"catch:{name}", span.cells(is_used), fleet.catch[is_used], cv, baranov)
+        yield Observations(
+            series=f"catch:{name}",
+            place=span.cells(is_used),
+            observed=fleet.catch[is_used],
+            cv=cv,
+            predict=baranov,
+        )
 
 
 def _with_catchability(
@@ -89,10 +96,24 @@ def index(
 ) -> Observations:
     span, name = population.span, source.name
     count_surplus(source, span.years, result)
-    measures, has_ages = (
-        source.attributes.get("measures", "numbers"),
-        source.rows["age"].notna().any(),
+    available = _available(source, population, summaries, result)
+    rows = _index_rows(source, span, result)
+    years, covers = rows["year"].to_numpy(int) - span.years[0], ages_covered(rows, span)
+    data = Observations(
+        series=f"index:{name}",
+        place=place_of(rows),
+        observed=rows["value"].to_numpy(),
+        cv=filled_cv(rows["cv"].to_numpy(), population.given.index_cv),
+        predict=lambda state: (available(state)[years] * covers).sum(axis=1),
     )
+    return _with_catchability(data, rows["age"].fillna(-1).to_numpy(int), population)
+
+
+def _available(
+    source: Input, population: Population, summaries: Summaries, result: Result
+) -> Callable[[State], MaybeTraced]:
+    """What the index measures, by year and age, at its time of year."""
+    name, measures = source.name, source.attributes.get("measures", "numbers")
     if measures == "effort":
         raise InputError(f"The index '{name}' measures effort, which scca does not fit.")
     if (measures == "ssb" and summaries.maturity is None) or (
@@ -104,7 +125,7 @@ def index(
         result.warn("no-timing", f"The index '{name}' has no timing, and was taken at mid-year.")
     timing = source.attributes.get("timing", 0.5)
 
-    def available(state: State) -> Any:
+    def available(state: State) -> MaybeTraced:
         if measures == "ssb":
             return summaries.spawners(state.n, state.f, population.m)
         return (
@@ -113,6 +134,12 @@ def index(
             * (summaries.weight if measures == "biomass" else 1.0)
         )
 
+    return available
+
+
+def _index_rows(source: Input, span: Span, result: Result) -> pd.DataFrame:
+    """Those above zero, in the model's years and ages."""
+    name, has_ages = source.name, source.rows["age"].notna().any()
     rows = (
         _at_model_ages(source, span, result)
         if has_ages
@@ -126,13 +153,7 @@ def index(
         raise InputError(
             f"The index '{name}' has no value above zero in the model's years and ages."
         )
-    years, covers = rows["year"].to_numpy(int) - span.years[0], ages_covered(rows, span)
-    data = Observations(
-        f"index:{name}", place_of(rows), rows["value"].to_numpy(),
-        filled_cv(rows["cv"].to_numpy(), population.given.index_cv),
-        lambda state: (available(state)[years] * covers).sum(axis=1),
-    )  # fmt: skip
-    return _with_catchability(data, rows["age"].fillna(-1).to_numpy(int), population)
+    return rows
 
 
 def _at_model_ages(source: Input, span: Span, result: Result) -> pd.DataFrame:
@@ -145,11 +166,15 @@ def _at_model_ages(source: Input, span: Span, result: Result) -> pd.DataFrame:
         "the model lacks their age",
         _cell_names(rows[is_outside]),
     )
-    plus = pd.DataFrame({
-        "year": span.years, "age": span.ages[-1], "is_plus": True,
-        "value": summed(source, source.rows["value"], span)[:, -1],
-        "cv": summed_cv(source, "value", span)[:, -1],
-    })  # fmt: skip
+    plus = pd.DataFrame(
+        {
+            "year": span.years,
+            "age": span.ages[-1],
+            "is_plus": True,
+            "value": summed(source, source.rows["value"], span)[:, -1],
+            "cv": summed_cv(source, "value", span)[:, -1],
+        }
+    )
     plus = plus[plus["year"].isin(rows.loc[is_pooled, "year"])]
     result.drop(
         f"plus groups of the index '{source.name}'",
@@ -202,24 +227,32 @@ def tagging_numbers(source: Input, population: Population, result: Result) -> Ob
         "catch-used-twice",
         "tagging_n was made from the catch, which is fitted too, so the intervals are too narrow.",
     )
-    rows, cv = _from_run(source, "tagging_n", "n", population, result)
+    rows, cv = _from_run(
+        source, role="tagging_n", quantity="n", population=population, result=result
+    )
     span = population.span
     cells = (rows["year"].to_numpy(int) - span.years[0], rows["age"].to_numpy(int) - span.ages[0])
     return Observations(
-        "tagging_n", place_of(rows), rows["value"].to_numpy(), cv, lambda state: state.n[cells]
+        series="tagging_n",
+        place=place_of(rows),
+        observed=rows["value"].to_numpy(),
+        cv=cv,
+        predict=lambda state: state.n[cells],
     )
 
 
 def mortality_index(
     source: Input, population: Population, summaries: Summaries, result: Result
 ) -> Observations:
-    rows, cv = _from_run(source, "f_index", "index", population, result)
+    rows, cv = _from_run(
+        source, role="f_index", quantity="index", population=population, result=result
+    )
     years = rows["year"].to_numpy(int) - population.span.years[0]
     data = Observations(
-        "f_index",
-        place_of(rows),
-        rows["value"].to_numpy(),
-        cv,
-        lambda state: summaries.f_bar(state.f)[years],
+        series="f_index",
+        place=place_of(rows),
+        observed=rows["value"].to_numpy(),
+        cv=cv,
+        predict=lambda state: summaries.f_bar(state.f)[years],
     )
     return _with_catchability(data, np.full(len(rows), -1), population)

@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from estimators.common.fitting import ONE, ZERO, Unknowns, values_from
+from estimators.common.fitting import ONE, ZERO, MaybeTraced, Unknowns, values_from
 from estimators.common.fitting.derivatives import joined, mean_survival
 from estimators.common.parameters import block_starts
 from estimators.common.population.year_age import Span, catch_numbers
@@ -32,12 +31,44 @@ class Fleet:
 class State:
     """Matrices of year by age, plain or traced."""
 
-    values: Any
-    fleet_f: Sequence[Any]
-    f: Any
-    z: Any
-    n: Any
-    mean_n: Any
+    values: MaybeTraced
+    fleet_f: Sequence[MaybeTraced]
+    f: MaybeTraced
+    z: MaybeTraced
+    n: MaybeTraced
+    mean_n: MaybeTraced
+
+
+@dataclass(frozen=True)
+class CohortLayout:
+    """Places that lay the true ages out with a cohort in each row, so that its deaths can be
+    summed along it. A cohort enters at the youngest age or in the first year.
+
+    cohort: by year and age, the row of that cell's cohort.
+    cells: by cohort and age, the cell of year and age, where `is_in_model`.
+    """
+
+    cohort: np.ndarray
+    cells: tuple[np.ndarray, np.ndarray]
+    is_in_model: np.ndarray
+
+
+def cohort_layout(span: Span) -> CohortLayout:
+    years, ages = span.shape
+    year, age = np.indices(span.shape)
+    cohort_year = np.arange(years + ages - 1)[:, None] - ages + 1 + np.arange(ages)
+    return CohortLayout(
+        cohort=year - age + ages - 1,
+        cells=(cohort_year.clip(0, years - 1), np.arange(ages)),
+        is_in_model=(cohort_year >= 0) & (cohort_year < years),
+    )
+
+
+def _numbers_by_name(catches: Sequence[Input], span: Span, result: Result) -> dict[str, np.ndarray]:
+    numbers = {source.name: catch_numbers(source, span, result) for source in catches}
+    if len(numbers) < len(catches):
+        raise InputError("Each catch must have a name of its own.")
+    return numbers
 
 
 class Population:
@@ -49,27 +80,12 @@ class Population:
         self.period_starts = block_starts(
             "selectivity_periods", given.selectivity_periods, span.years, result
         )
-        numbers = {source.name: catch_numbers(source, span, result) for source in catches}
-        if len(numbers) < len(catches):
-            raise InputError("Each catch must have a name of its own.")
+        numbers = _numbers_by_name(catches, span, result)
         references = self._reference_ages(numbers)
         total = np.nansum(list(numbers.values()), axis=0)
         self.fleets = [self._fleet(c, numbers[c.name], references[c.name], total) for c in catches]
-
-        # A cohort enters at the youngest age or in the first year. These places lay the true
-        # ages out with a cohort in each row, so that its deaths can be summed along it.
-        years, ages = len(span.years), len(span.ages)
-        year, age = np.indices(span.shape)
-        self.cohort = year - age + ages - 1
-        cohort_year = np.arange(years + ages - 1)[:, None] - ages + 1 + np.arange(ages)
-        self.is_in_model = (cohort_year >= 0) & (cohort_year < years)
-        self.cohort_cells = (cohort_year.clip(0, years - 1), np.arange(ages))
-        names = [f"n[{span.years[0]},{a}]" for a in span.ages[:0:-1]] + [
-            f"recruitment[{y}]" for y in span.years
-        ]
-        self.entering = self.unknowns.add_logs(
-            names, self._starting_numbers(total), total.max() * 1e-12, total.max() * 1e12
-        )
+        self.layout = cohort_layout(span)
+        self.entering = self._entering_numbers(total)
 
     def _reference_ages(self, catches: Mapping[str, np.ndarray]) -> dict[str, int]:
         given = self.given.reference_age
@@ -97,7 +113,17 @@ class Population:
     def _fleet(
         self, source: Input, catch: np.ndarray, reference_age: int, total: np.ndarray
     ) -> Fleet:
-        span, name, is_caught = self.span, source.name, catch > 0
+        is_idle = self._idle_years(source.name, catch, total)
+        return Fleet(
+            source=source,
+            catch=catch,
+            full_f=self._full_f(source.name, is_idle, share=np.nansum(catch) / total.sum()),
+            selectivity=self._selectivity(source.name, catch, reference_age, is_idle),
+        )
+
+    def _idle_years(self, name: str, catch: np.ndarray, total: np.ndarray) -> np.ndarray:
+        """Where the fleet's F is zero. A year that is only missing is not idle."""
+        span, is_caught = self.span, catch > 0
         if not is_caught.any():
             raise InputError(f"The catch '{name}' has no fish in the model's years.")
         has_rows = ~np.isnan(catch).all(axis=1)
@@ -121,13 +147,22 @@ class Population:
                 f"'{name}' has no data for {listed(gaps)}. F is free there, so unless other data "
                 "cover those years, the stock before them may be far off. Consider first_year.",
             )
+        return is_idle
+
+    def _full_f(self, name: str, is_idle: np.ndarray, share: float) -> np.ndarray:
+        """Places by year. F starts at the fleet's share of the whole catch."""
+        span = self.span
         full_f = np.full(len(span.years), ZERO)
-        share = np.nansum(catch) / total.sum()
         full_f[~is_idle] = self.unknowns.add_logs(
             (f"f[{name},{y}]" for y in span.years[~is_idle]), STARTING_F * share
         )
+        return full_f
 
-        flat_from = self.given.flat_from
+    def _selectivity(
+        self, name: str, catch: np.ndarray, reference_age: int, is_idle: np.ndarray
+    ) -> np.ndarray:
+        """Places by year and age."""
+        span, flat_from = self.span, self.given.flat_from
         last = len(span.ages) - 1 if flat_from is None else span.place_of(flat_from, "flat_from")
         groups = np.minimum(np.arange(len(span.ages)), last)
         reference = groups[span.place_of(reference_age, "reference_age")]
@@ -156,41 +191,50 @@ class Population:
                 "no-fishing",
                 f"'{name}' has no catch, so its selectivity is zero, at {listed(never)}.",
             )
-        return Fleet(source, catch, full_f, selectivity)
+        return selectivity
+
+    def _entering_numbers(self, catch: np.ndarray) -> np.ndarray:
+        """Places by cohort."""
+        span = self.span
+        names = [f"n[{span.years[0]},{age}]" for age in span.ages[:0:-1]]
+        names += [f"recruitment[{year}]" for year in span.years]
+        return self.unknowns.add_logs(
+            names, self._starting_numbers(catch), least=catch.max() * 1e-12, most=catch.max() * 1e12
+        )
 
     def _starting_numbers(self, catch: np.ndarray) -> np.ndarray:
         """Each cohort's size as its catches would have it, at the starting F."""
-        count = self.is_in_model.shape[0]
+        count = self.layout.is_in_model.shape[0]
         self.entering = np.arange(count) + len(self.unknowns.start)
         unit = self.state(np.array([*self.unknowns.start, *np.zeros(count)]))
         is_used = (catch > 0) & (unit.f > 0)
         logs = np.log(catch[is_used] / (unit.f * unit.mean_n)[is_used])
-        cells = np.bincount(self.cohort[is_used], minlength=count)
-        sums = np.bincount(self.cohort[is_used], logs, count)
+        cells = np.bincount(self.layout.cohort[is_used], minlength=count)
+        sums = np.bincount(self.layout.cohort[is_used], logs, count)
         return np.exp(np.where(cells > 0, sums / np.maximum(cells, 1), np.median(logs)))
 
-    def state(self, logs: Any) -> State:
+    def state(self, logs: MaybeTraced) -> State:
         values = values_from(logs)
         fleet_f = [
             values[fleet.full_f][:, None] * values[fleet.selectivity] for fleet in self.fleets
         ]
         f = sum(fleet_f[1:], fleet_f[0])
         z = f + self.m
-        along_cohorts = z[self.cohort_cells] * self.is_in_model
+        along_cohorts = z[self.layout.cells] * self.layout.is_in_model
         log_n = logs[self.entering][:, None] - along_cohorts.cumsum(1) + along_cohorts
-        n = np.exp(log_n[self.cohort, np.arange(len(self.span.ages))])
+        n = np.exp(log_n[self.layout.cohort, np.arange(len(self.span.ages))])
         if self.span.has_plus:
             n = n + _plus_group_survivors(n[:, -1], z[:, -1])[:, None] * self.span.is_plus
-        return State(values, fleet_f, f, z, n, n * mean_survival(z))
+        return State(values=values, fleet_f=fleet_f, f=f, z=z, n=n, mean_n=n * mean_survival(z))
 
 
-def _plus_group_survivors(arrivals: Any, z: Any) -> Any:
+def _plus_group_survivors(arrivals: MaybeTraced, z: MaybeTraced) -> MaybeTraced:
     """Each year, the fish left of those that joined the plus group in earlier years.
 
     Each round doubles how far back it looks, so there are few steps to take derivatives of.
     """
 
-    def earlier(values: Any, years: int) -> Any:
+    def earlier(values: MaybeTraced, years: int) -> MaybeTraced:
         return joined([np.zeros(years), values[:-years]])
 
     survival = earlier(np.exp(-z), 1)

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from estimators.common.fitting import SMALLEST_RATE
+from estimators.common.fitting import SMALLEST_RATE, MaybeTraced
 from estimators.common.fitting.derivatives import joined
 from estimators.common.population.year_age import count_surplus, row_places
 from estimators.common.tagging.tagging_f import TaggingF, tagging_f
@@ -29,7 +28,7 @@ class Component:
     fleets: list[int]
     is_fished: np.ndarray
 
-    def f(self, state: State) -> Any:
+    def f(self, state: State) -> MaybeTraced:
         return sum((state.fleet_f[at] for at in self.fleets[1:]), state.fleet_f[self.fleets[0]])
 
 
@@ -70,20 +69,8 @@ def observations(
         return
     count_surplus(rates, population.span.years, result)
     tagging = tagging_f(rates, None, Result())
-    matched = {
-        c.name: rows
-        for c in components
-        if (rows := _matching_rows(rates, tagging, c, population, result)) is not None
-    }
-    if not matched:
-        raise InputError(
-            f"'{rates.name}' has no F to match the catch's {listed(c.name for c in components)} in "
-            "the model's years. Only a harvest matches f; the other components need f_adjusted."
-        )
-    result.drop(
-        "tagging F for components",
-        "it has none to match",
-        (c.name for c in components if c.name not in matched),
+    matched = _rows_by_component(
+        rates, tagging, components=components, population=population, result=result
     )
     if selectivity:
         matched = {
@@ -97,8 +84,42 @@ def observations(
             "intervals are too narrow: bind its selectivity, or use a tag-return run.",
         )
     yield from _fishing_mortality(
-        matched, tagging, [c for c in components if c.name in matched], population, result
+        matched,
+        tagging=tagging,
+        components=[c for c in components if c.name in matched],
+        population=population,
+        result=result,
     )
+
+
+def _rows_by_component(
+    rates: Input,
+    tagging: TaggingF,
+    components: list[Component],
+    population: Population,
+    result: Result,
+) -> dict[str, pd.DataFrame]:
+    matched = {
+        c.name: rows
+        for c in components
+        if (
+            rows := _matching_rows(
+                rates, tagging=tagging, component=c, population=population, result=result
+            )
+        )
+        is not None
+    }
+    if not matched:
+        raise InputError(
+            f"'{rates.name}' has no F to match the catch's {listed(c.name for c in components)} in "
+            "the model's years. Only a harvest matches f; the other components need f_adjusted."
+        )
+    result.drop(
+        "tagging F for components",
+        "it has none to match",
+        (c.name for c in components if c.name not in matched),
+    )
+    return matched
 
 
 def _matching_rows(
@@ -161,8 +182,11 @@ def _fishing_mortality(
         )
 
         def predict(
-            state: State, of: Component = component, years: Any = years, weights: Any = weights
-        ) -> Any:
+            state: State,
+            of: Component = component,
+            years: np.ndarray = years,
+            weights: np.ndarray = weights,
+        ) -> MaybeTraced:
             return (of.f(state)[years] * weights).sum(axis=1)
 
         if tagging.covariance is None and not (rows["cv"] > 0).all():
@@ -173,12 +197,12 @@ def _fishing_mortality(
         cv = filled_cv(rows["cv"].to_numpy(), given.index_cv)
         parts.append(
             Observations(
-                f"tagging_f:{component.name}",
-                place,
-                rows["value"].to_numpy(),
-                cv,
-                predict,
-                given.tagging_scale == "log",
+                series=f"tagging_f:{component.name}",
+                place=place,
+                observed=rows["value"].to_numpy(),
+                cv=cv,
+                predict=predict,
+                is_log=given.tagging_scale == "log",
             )
         )
     if tagging.covariance is None:
@@ -201,26 +225,29 @@ def _correlated(
         slopes.append(whole[rows.index] / rows["value"].to_numpy()[:, None])
     relative = np.vstack(slopes)
     covariance = relative @ tagging.covariance @ relative.T
+    return Observations(
+        series=parts[0].series if len(parts) == 1 else "tagging_f",
+        place={
+            name: np.concatenate([part.place[name] for part in parts]) for name in parts[0].place
+        },
+        observed=np.concatenate([part.observed for part in parts]),
+        cv=np.sqrt(np.maximum(np.diag(covariance), LEAST_VARIANCE)),
+        predict=lambda state: joined([part.predict(state) for part in parts]),
+        is_log=parts[0].is_log,
+        whitening=_whitening(covariance),
+    )
+
+
+def _whitening(covariance: np.ndarray) -> np.ndarray:
     variances, directions = np.linalg.eigh(covariance)
     is_real = variances > 1e-9 * variances.max()
     # A sum of two separable F's has some directions that are nearly fixed, and no one
     # separable fleet could follow it in them.
-    whitening = (directions[:, is_real] / np.sqrt(np.maximum(variances[is_real], LEAST_VARIANCE))).T
-    return Observations(
-        parts[0].series if len(parts) == 1 else "tagging_f",
-        {name: np.concatenate([part.place[name] for part in parts]) for name in parts[0].place},
-        np.concatenate([part.observed for part in parts]),
-        np.sqrt(np.maximum(np.diag(covariance), LEAST_VARIANCE)),
-        lambda state: joined([part.predict(state) for part in parts]),
-        parts[0].is_log,
-        whitening,
-    )
+    return (directions[:, is_real] / np.sqrt(np.maximum(variances[is_real], LEAST_VARIANCE))).T
 
 
-def _selectivity(
-    source: Input, components: list[Component], population: Population, result: Result
-) -> Observations:
-    span, given = population.span, population.given
+def _selected_component(source: Input, components: list[Component]) -> Component:
+    """The part of the catch that a selectivity speaks of."""
     wanted = (
         ("release-deaths",)
         if source.attributes.get("component") == "releases"
@@ -232,6 +259,14 @@ def _selectivity(
             f"No catch has the component {' or '.join(wanted)}, to match selectivity "
             f"'{source.name}'."
         )
+    return component
+
+
+def _selectivity(
+    source: Input, components: list[Component], population: Population, result: Result
+) -> Observations:
+    span, given = population.span, population.given
+    component = _selected_component(source, components)
     reference = _reference_rows(source.rows)
     rows = source.rows.assign(
         value=source.rows["selectivity"] / source.rows["selectivity"][reference].to_numpy()
@@ -263,10 +298,10 @@ def _selectivity(
 
     contrast = mean_over(cells) - mean_over(cells[reference] & cells.any(axis=2, keepdims=True))
     return Observations(
-        f"selectivity:{source.name}",
-        place_of(rows[is_used], "first_year"),
-        rows["value"].to_numpy()[is_used],
-        np.maximum(cv, given.min_cv)[is_used],
-        lambda state: np.exp(contrast @ np.log(component.f(state)[component.is_fished])),
-        given.tagging_scale == "log",
+        series=f"selectivity:{source.name}",
+        place=place_of(rows[is_used], "first_year"),
+        observed=rows["value"].to_numpy()[is_used],
+        cv=np.maximum(cv, given.min_cv)[is_used],
+        predict=lambda state: np.exp(contrast @ np.log(component.f(state)[component.is_fished])),
+        is_log=given.tagging_scale == "log",
     )

@@ -23,19 +23,29 @@ def tagged_stock(rng: np.random.Generator, fish: int) -> tuple[SimulatedStock, p
     stock = simulate_stock(rng, FIRST_YEAR, {"harvest": f}, M)
     last_day = f"{stock.years[-1]}-12-31"
     programme = Programme(
-        f"{FIRST_YEAR}-01-01", last_day, last_day, by_year_and_age(f, FIRST_YEAR), constant(M),
-        reporting_rate=REPORTING_RATE, ceiling=1.0,
-    )  # fmt: skip
+        start=f"{FIRST_YEAR}-01-01",
+        last_release=last_day,
+        end=last_day,
+        harvest=by_year_and_age(f, FIRST_YEAR),
+        loss=constant(M),
+        reporting_rate=REPORTING_RATE,
+        ceiling=1.0,
+    )
     return stock, simulate_tags(rng, programme, rng.integers(1, 7, fish))
 
 
 def recaptured_fish(rng: np.random.Generator, fish: int, released_share: float = 0) -> pd.DataFrame:
     """Eight years in which fish are caught at the rates Z_STAR. Some may be let go again."""
     programme = Programme(
-        f"{FIRST_YEAR}-01-01", "2008-12-31", "2008-12-31",
-        by_year_and_age(Z_STAR * (1 - released_share), FIRST_YEAR), constant(M),
-        by_year_and_age(Z_STAR * released_share, FIRST_YEAR), keeps_tag=True, ceiling=1.5,
-    )  # fmt: skip
+        start=f"{FIRST_YEAR}-01-01",
+        last_release="2008-12-31",
+        end="2008-12-31",
+        harvest=by_year_and_age(Z_STAR * (1 - released_share), FIRST_YEAR),
+        loss=constant(M),
+        catch_and_release=by_year_and_age(Z_STAR * released_share, FIRST_YEAR),
+        keeps_tag=True,
+        ceiling=1.5,
+    )
     return simulate_tags(rng, programme, rng.integers(2, 6, fish))
 
 
@@ -44,8 +54,11 @@ def domed_fishery(
 ) -> pd.DataFrame:
     """Fish of ages 3 to 6, tagged over four years and followed for three more."""
     programme = Programme(
-        "2011-01-01", "2014-12-31", "2017-12-31",
-        lambda year, age, exact_age: f * gear_decline ** (exact_age - 3),
-        constant(M + emigration), ceiling=f + M + emigration + 0.01,
-    )  # fmt: skip
+        start="2011-01-01",
+        last_release="2014-12-31",
+        end="2017-12-31",
+        harvest=lambda year, age, exact_age: f * gear_decline ** (exact_age - 3),
+        loss=constant(M + emigration),
+        ceiling=f + M + emigration + 0.01,
+    )
     return simulate_tags(rng, programme, rng.integers(3, 7, fish))

@@ -60,9 +60,13 @@ def simulate_stock(
         n[year] = [with_noise(rng, np.array(mean_recruits), recruit_cv), *alive[:-1]]
         n[year, -1] += alive[-1] * has_plus
     return SimulatedStock(
-        first_year + np.arange(years), first_age + np.arange(ages), has_plus,
-        np.broadcast_to(m, f.shape), fleet_f, n,
-    )  # fmt: skip
+        years=first_year + np.arange(years),
+        ages=first_age + np.arange(ages),
+        has_plus=has_plus,
+        m=np.broadcast_to(m, f.shape),
+        fleet_f=fleet_f,
+        n=n,
+    )
 
 
 def with_noise(rng: np.random.Generator, values: np.ndarray, cv: float) -> np.ndarray:

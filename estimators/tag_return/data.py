@@ -51,17 +51,9 @@ def tag_data(inputs: Inputs, given: TagReturn, result: Result) -> TagData:
         releases, reports, years, end = _grouped(
             inputs["releases"], inputs["recoveries"], given, result
         )
-    reports = reports[reports["number"] > 0]
-    if reports.empty:
-        raise InputError("No tag was reported inside the study.")
-    is_unstated = reports["fate"].isna()
-    if is_unstated.any() and not is_unstated.all():
-        count = reports.loc[is_unstated, "number"].sum()
-        result.warn(
-            "no-fate", f"{count:,.0f} recaptures have no fate, and were counted as harvested."
-        )
+    reports = _counted_reports(reports, result)
     has_ages = bool(releases["age"].notna().any())
-    span = _span(releases, years, has_ages, given, result)
+    span = _span(releases, years=years, has_ages=has_ages, given=given, result=result)
     keeps_types = any(isinstance(table, dict) for table in (given.tag_survival, given.shedding))
 
     def in_cohorts(rows: pd.DataFrame) -> pd.DataFrame:
@@ -71,28 +63,53 @@ def tag_data(inputs: Inputs, given: TagReturn, result: Result) -> TagData:
         )
 
     releases, reports = in_cohorts(releases), in_cohorts(reports)
+    batches = _batches(releases, reports)
+    cohorts = batches[COHORT].drop_duplicates(ignore_index=True)
+    batches["cohort"] = _cohort_places(batches, cohorts)
+    return TagData(
+        span=span,
+        has_ages=has_ages,
+        year_lengths=_part_of_year(first_day_of(years), years, end),
+        cohorts=cohorts,
+        batches=batches,
+        reports=_report_table(reports, cohorts, years),
+    )
+
+
+def _counted_reports(reports: pd.DataFrame, result: Result) -> pd.DataFrame:
+    reports = reports[reports["number"] > 0]
+    if reports.empty:
+        raise InputError("No tag was reported inside the study.")
+    is_unstated = reports["fate"].isna()
+    if is_unstated.any() and not is_unstated.all():
+        count = reports.loc[is_unstated, "number"].sum()
+        result.warn(
+            "no-fate", f"{count:,.0f} recaptures have no fate, and were counted as harvested."
+        )
+    return reports
+
+
+def _batches(releases: pd.DataFrame, reports: pd.DataFrame) -> pd.DataFrame:
     is_first, batch = reports["recapture_year"] == reports["year"], [*COHORT, "at_risk"]
     counts = {"released": releases, "first": reports[is_first], "later": reports[~is_first]}
     batches = pd.DataFrame(
         {name: rows.groupby(batch)["number"].sum() for name, rows in counts.items()}
     )
     batches = batches.fillna(0).astype(float).sort_index().reset_index()
-    batches = batches[batches["released"] > 0]
-    cohorts = batches[COHORT].drop_duplicates(ignore_index=True)
-    place_of = pd.MultiIndex.from_frame(cohorts).get_indexer
-    batches["cohort"] = place_of(pd.MultiIndex.from_frame(batches[COHORT]))
+    return batches[batches["released"] > 0]
 
+
+def _cohort_places(rows: pd.DataFrame, cohorts: pd.DataFrame) -> np.ndarray:
+    return pd.MultiIndex.from_frame(cohorts).get_indexer(pd.MultiIndex.from_frame(rows[COHORT]))
+
+
+def _report_table(reports: pd.DataFrame, cohorts: pd.DataFrame, years: np.ndarray) -> np.ndarray:
+    """By fate, cohort and year."""
     is_released = (reports["fate"] == "released").to_numpy(int)
     table = np.zeros((1 + is_released.any(), len(cohorts), len(years)))
-    cohort = place_of(pd.MultiIndex.from_frame(reports[COHORT]))
-    np.add.at(
-        table,
-        (is_released, cohort, reports["recapture_year"].to_numpy(int) - years[0]),
-        reports["number"],
-    )
-    return TagData(
-        span, has_ages, _part_of_year(first_day_of(years), years, end), cohorts, batches, table
-    )
+    year = reports["recapture_year"].to_numpy(int) - years[0]
+    np.add.at(table, (is_released, _cohort_places(reports, cohorts), year), reports["number"])
+    return table
 
 
 def _part_of_year(moments: np.ndarray, years: np.ndarray, end: int) -> np.ndarray:
@@ -158,7 +175,11 @@ def _grouped(
     )
     releases = releases[releases["year"].isin(years)]
     note_absent_cells(
-        recovered, reports, years[-1], result, releases.loc[releases["number"] > 0, "year"]
+        recovered,
+        rows=reports,
+        last_year=years[-1],
+        result=result,
+        release_years=releases.loc[releases["number"] > 0, "year"],
     )
     reports = reports.rename(columns={"release_year": "year", "release_age": "age"})
     if given.ignore_ages:
@@ -168,6 +189,16 @@ def _grouped(
             "Releases and recoveries must both have ages, or neither. Or set ignore_ages."
         )
 
+    _refuse_excess_reports(releases, reports)
+
+    def timed(rows: pd.DataFrame) -> pd.DataFrame:
+        year = rows["year"].to_numpy()
+        return rows.assign(tag_type=None, at_risk=_part_of_year(first_day_of(year), year, end))
+
+    return timed(releases), timed(reports), years, end
+
+
+def _refuse_excess_reports(releases: pd.DataFrame, reports: pd.DataFrame) -> None:
     releases_in, reports_in = (
         rows.groupby(["year", rows["age"].fillna(-1).astype(int)])["number"].sum()
         for rows in (releases, reports)
@@ -177,12 +208,6 @@ def _grouped(
     ):
         cohorts = (f"{year}{'' if age < 0 else f' age {age}'}" for year, age in over)
         raise InputError(f"More tags were recovered than released from {listed(cohorts)}.")
-
-    def timed(rows: pd.DataFrame) -> pd.DataFrame:
-        year = rows["year"].to_numpy()
-        return rows.assign(tag_type=None, at_risk=_part_of_year(first_day_of(year), year, end))
-
-    return timed(releases), timed(reports), years, end
 
 
 def _span(

@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from estimators.common.fitting import ONE, ZERO, Unknowns, values_from
+from estimators.common.fitting import ONE, ZERO, MaybeTraced, Unknowns, values_from
 from estimators.common.fitting.derivatives import mean_survival
 from estimators.common.parameters import block_starts
 from estimators.common.population.mortality import constant_mortality, natural_mortality
@@ -29,9 +28,24 @@ class Chances:
     """Of a report, by fate: in the `first` year for each batch, and in each `later` year for a
     cohort's fish that are alive at the end of the first, as the share `surviving` are."""
 
-    first: list[Any]
-    later: list[Any]
-    surviving: Any
+    first: list[MaybeTraced]
+    later: list[MaybeTraced]
+    surviving: MaybeTraced
+
+
+def _cohort_cells(data: TagData, elapsed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By cohort and year, the cell of year and age that its fish are in."""
+    span = data.span
+    ages = data.cohorts["age"].to_numpy()[:, None] + np.maximum(elapsed, 0)
+    return np.arange(len(span.years)), np.minimum(ages, span.ages[-1]) - span.ages[0]
+
+
+def _cells_with_tags(
+    data: TagData, cells: tuple[np.ndarray, np.ndarray], elapsed: np.ndarray
+) -> np.ndarray:
+    has_tags = np.zeros(data.span.shape, bool)
+    has_tags[np.nonzero(elapsed >= 0)[1], cells[1][elapsed >= 0]] = True
+    return has_tags
 
 
 class Model:
@@ -43,10 +57,8 @@ class Model:
         self.release_year = data.cohorts["year"].to_numpy() - span.years[0]
         elapsed = np.arange(len(span.years)) - self.release_year[:, None]
         self.is_first, self.is_later = elapsed == 0, elapsed > 0
-        ages = data.cohorts["age"].to_numpy()[:, None] + np.maximum(elapsed, 0)
-        self.cells = (np.arange(len(span.years)), np.minimum(ages, span.ages[-1]) - span.ages[0])
-        self.has_tags = np.zeros(span.shape, bool)
-        self.has_tags[np.nonzero(elapsed >= 0)[1], self.cells[1][elapsed >= 0]] = True
+        self.cells = _cohort_cells(data, elapsed)
+        self.has_tags = _cells_with_tags(data, self.cells, elapsed)
 
         is_mixed = given.mixing == "complete"
         self.has_f = (self.is_later | (self.is_first & is_mixed)).any(axis=0)
@@ -57,12 +69,7 @@ class Model:
         self.selectivity_starts = block_starts(
             "selectivity_periods", given.selectivity_periods, span.years, result
         )
-        self.selectivity = {"harvested": self._selectivity("harvest")}
-        if "released" in data.fates:
-            is_shared = given.shared_selectivity
-            self.selectivity["released"] = (
-                self.selectivity["harvested"] if is_shared else self._selectivity("releases")
-            )
+        self.selectivity = self._selectivity_by_fate()
         self.m_blocks: list[tuple[int, int, int]] = []
         self.m_places, self.known_m = self._mortality(inputs)
         self.reporting = self._reporting()
@@ -95,6 +102,13 @@ class Model:
         places[has_release] = self.unknowns.add_logs(names, self._starting_f(fate))
         return places
 
+    def _selectivity_by_fate(self) -> dict[str, np.ndarray]:
+        places = {"harvested": self._selectivity("harvest")}
+        if "released" in self.data.fates:
+            is_shared = self.given.shared_selectivity
+            places["released"] = places["harvested"] if is_shared else self._selectivity("releases")
+        return places
+
     def _selectivity(self, series: str) -> np.ndarray:
         span, given = self.data.span, self.given
         if given.reference_age is None:
@@ -122,7 +136,7 @@ class Model:
             if not self.data.has_ages and (source is None or source.rows["age"].notna().any()):
                 return places, np.full(span.shape, constant_mortality(inputs, given.m))
             return places, np.nan_to_num(
-                natural_mortality(inputs, given.m, span, result, self.has_tags)
+                natural_mortality(inputs, m=given.m, span=span, result=result, needed=self.has_tags)
             )
         years = block_starts("m_periods", given.m_periods, span.years, result)
         ages = block_starts("m_ages", given.m_ages, span.ages, result)
@@ -161,7 +175,7 @@ class Model:
             )
         return types.map(value).to_numpy(float)
 
-    def chances(self, logs: Any) -> Chances:
+    def chances(self, logs: MaybeTraced) -> Chances:
         values, data, cells = values_from(logs), self.data, self.cells
         f = [
             values[np.where(self.is_first, self.new_f[fate], self.full_f[fate])]
@@ -191,17 +205,15 @@ class Model:
             np.exp(-first_losses),
         )
 
-    def objective(self, logs: Any) -> Any:
+    def objective(self, logs: MaybeTraced) -> MaybeTraced:
         """Minus the multinomial ln L, without its constant."""
         chances, batches = self.chances(logs), self.data.batches
         cohort, first, later, released = (
             batches[n].to_numpy() for n in ("cohort", "first", "later", "released")
         )
-        in_first_year = sum(chances.first[1:], chances.first[0])
-        ever = (
-            in_first_year
-            + chances.surviving * sum(chances.later[1:], chances.later[0]).sum(axis=1)[cohort]
-        )
+        in_first_year: MaybeTraced = sum(chances.first[1:], chances.first[0])
+        in_later_years: MaybeTraced = sum(chances.later[1:], chances.later[0])
+        ever = in_first_year + chances.surviving * in_later_years.sum(axis=1)[cohort]
         total = _weighted_logs(released - first - later, 1 - ever) + _weighted_logs(
             later, chances.surviving
         )
@@ -233,6 +245,6 @@ class Model:
         )
 
 
-def _weighted_logs(counts: np.ndarray, chances: Any) -> Any:
+def _weighted_logs(counts: np.ndarray, chances: MaybeTraced) -> MaybeTraced:
     seen = np.nonzero(counts > 0)
     return counts[seen] @ np.log(chances[seen])

@@ -1,6 +1,7 @@
 """A fitted tag-return model as estimates, and a stored one as tagging F for other estimators."""
 
 import re
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,81 +9,110 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from estimators.common.fitting import ONE, ZERO, Fit, values_from
+from estimators.common.fitting.derivatives import Traced
 from estimators.contract import Input, PastRun
 from estimators.errors import InputError
 from estimators.result import Result
+from estimators.tag_return.data import TagData
 from estimators.tag_return.model import FULL_F, SERIES, Model, selectivity_name
 
 LEAST_EXPECTED = 1.0
 F_VARIES_BELOW = 0.01
 
 
-def add_rates(model: Model, fit: Fit, result: Result) -> None:
-    data, given, span = model.data, model.given, model.data.span
-    values = values_from(fit.traced)
+@dataclass(frozen=True)
+class _Rates:
+    """Adds a fit's rates to a result, each with its interval."""
 
-    def add(quantity: str, estimate: Any, **place: Any) -> None:
-        place = {k: v for k, v in place.items() if data.has_ages or k not in ("age", "is_plus")}
-        result.add(quantity, **fit.interval(estimate, given.z_score), **place)
+    model: Model
+    fit: Fit
+    values: Traced
+    result: Result
 
-    by_age = {}
-    is_known = (
-        np.logical_and.reduce([s != ZERO for s in model.selectivity.values()])
-        & model.has_f[:, None]
-    )
-    result.drop(
-        "F",
-        "no tagged fish had that age in its period",
-        span.names(~is_known & model.has_f[:, None]),
-    )
-    for fate in data.fates:
-        full, selectivity = model.full_f[fate], model.selectivity[fate]
-        add(FULL_F[fate], values[full[model.has_f]], year=span.years[model.has_f])
-        by_age[fate] = (values[full][:, None] * values[selectivity])[is_known]
-        if given.mixing == "incomplete":
+    def add(self, quantity: str, estimate: Traced, **place: Any) -> None:
+        if not self.model.data.has_ages:
+            place = {k: v for k, v in place.items() if k not in ("age", "is_plus")}
+        self.result.add(quantity, **self.fit.interval(estimate, self.model.given.z_score), **place)
+
+    def add_f_by_year(self, fate: str) -> None:
+        model, years = self.model, self.model.data.span.years
+        self.add(
+            FULL_F[fate], self.values[model.full_f[fate][model.has_f]], year=years[model.has_f]
+        )
+        if model.given.mixing == "incomplete":
             is_new = model.new_f[fate] != ZERO
-            add(
-                "f_new",
-                values[model.new_f[fate][is_new]],
-                series=SERIES[fate],
-                year=span.years[is_new],
-            )
-        if data.has_ages:
-            is_shown = (selectivity != ZERO) & (span.years == model.selectivity_starts)[:, None]
-            add(
-                "selectivity",
-                values[selectivity[is_shown]],
-                series=SERIES[fate],
-                **span.cells(is_shown),
-            )
-        place = model.reporting[fate][0]
+            new_f = self.values[model.new_f[fate][is_new]]
+            self.add("f_new", new_f, series=SERIES[fate], year=years[is_new])
+
+    def add_selectivity(self, fate: str) -> None:
+        span, places = self.model.data.span, self.model.selectivity[fate]
+        is_shown = (places != ZERO) & (span.years == self.model.selectivity_starts)[:, None]
+        self.add(
+            "selectivity",
+            self.values[places[is_shown]],
+            series=SERIES[fate],
+            **span.cells(is_shown),
+        )
+
+    def add_reporting_rate(self, fate: str) -> None:
+        model, place = self.model, self.model.reporting[fate][0]
         if place != ONE and (fate == "harvested" or place != model.reporting["harvested"][0]):
-            rate = fit.interval(values[place], given.z_score)
+            rate = self.fit.interval(self.values[place], model.given.z_score)
             series = None if fate == "harvested" else SERIES[fate]
-            result.add(
+            self.result.add(
                 "reporting_rate", **rate | {"upper": np.minimum(rate["upper"], 1)}, series=series
             )
 
-    cells = span.cells(is_known)
-    add("f", by_age["harvested"], series="harvest", **cells)
-    if "released" not in by_age:
-        add("f", by_age["harvested"], **cells)
-    else:
-        add("f_release", by_age["released"], **cells)
-        if given.release_mortality is None:
-            result.warn(
+    def add_f_at_age(self, is_known: np.ndarray) -> None:
+        model, values, cells = self.model, self.values, self.model.data.span.cells(is_known)
+        f = {
+            fate: (values[model.full_f[fate]][:, None] * values[model.selectivity[fate]])[is_known]
+            for fate in model.data.fates
+        }
+        self.add("f", f["harvested"], series="harvest", **cells)
+        if "released" not in f:
+            self.add("f", f["harvested"], **cells)
+            return
+        self.add("f_release", f["released"], **cells)
+        if model.given.release_mortality is None:
+            self.result.warn(
                 "dropped",
                 "There is no total f, as fish were released and release_mortality is not set.",
             )
         else:
-            add("f", by_age["harvested"] + given.release_mortality * by_age["released"], **cells)
-    for place, year, age in model.m_blocks:
-        add(
-            "m",
-            values[place],
-            year=year if given.m_periods else None,
-            age=age if given.m_ages else None,
-        )
+            self.add("f", f["harvested"] + model.given.release_mortality * f["released"], **cells)
+
+    def add_m(self) -> None:
+        given = self.model.given
+        for place, year, age in self.model.m_blocks:
+            self.add(
+                "m",
+                self.values[place],
+                year=year if given.m_periods else None,
+                age=age if given.m_ages else None,
+            )
+
+
+def add_rates(model: Model, fit: Fit, result: Result) -> None:
+    rates = _Rates(model=model, fit=fit, values=values_from(fit.traced), result=result)
+    is_known = _cells_with_f(model, result)
+    for fate in model.data.fates:
+        rates.add_f_by_year(fate)
+        if model.data.has_ages:
+            rates.add_selectivity(fate)
+        rates.add_reporting_rate(fate)
+    rates.add_f_at_age(is_known)
+    rates.add_m()
+
+
+def _cells_with_f(model: Model, result: Result) -> np.ndarray:
+    has_selectivity = np.logical_and.reduce([s != ZERO for s in model.selectivity.values()])
+    result.drop(
+        "F",
+        "no tagged fish had that age in its period",
+        model.data.span.names(~has_selectivity & model.has_f[:, None]),
+    )
+    return has_selectivity & model.has_f[:, None]
 
 
 def add_goodness_of_fit(model: Model, fit: Fit, result: Result) -> None:
@@ -102,7 +132,10 @@ def add_goodness_of_fit(model: Model, fit: Fit, result: Result) -> None:
         )
     else:
         result.warn("dropped", "There is no c_hat or qaicc, as no degree of freedom is left.")
+    _add_residuals(data, expected, result)
 
+
+def _add_residuals(data: TagData, expected: np.ndarray, result: Result) -> None:
     groups = data.cohorts.groupby(["year", "age"]).indices
     for fate, reports, fitted in zip(data.fates, data.reports, expected, strict=True):
         for (year, age), own in groups.items():
@@ -162,11 +195,16 @@ def as_tagging_f(name: str, run: PastRun) -> Input:
     kept = cells("f", "harvest")
     if kept.index.get_level_values("age").isna().any():
         raise InputError(f"The run '{name}' has no ages, so it gives no tagging F at age.")
-    rows = pd.DataFrame({
-        "is_plus": kept["is_plus"].astype(bool), "f": kept["value"],
-        "f_adjusted": cells("f")["value"].reindex(kept.index), "cv": kept["se"] / kept["value"],
-        "f_release": cells("f_release")["value"].reindex(kept.index, fill_value=0.0),
-    }).reset_index().astype({"year": "int64", "age": "int64"})  # fmt: skip
+    rows = pd.DataFrame(
+        {
+            "is_plus": kept["is_plus"].astype(bool),
+            "f": kept["value"],
+            "f_adjusted": cells("f")["value"].reindex(kept.index),
+            "cv": kept["se"] / kept["value"],
+            "f_release": cells("f_release")["value"].reindex(kept.index, fill_value=0.0),
+        }
+    )
+    rows = rows.reset_index().astype({"year": "int64", "age": "int64"})
     attributes = {
         k: v for k, v in run.parameters.items() if k == "release_mortality" and v is not None
     }
@@ -174,7 +212,14 @@ def as_tagging_f(name: str, run: PastRun) -> Input:
     if run.covariance is not None:
         for column, fate in (("f", "harvested"), ("f_release", "released")):
             derivatives[column] = _derivatives(run, rows, column, fate)
-    return Input(name, "tagging-f", rows, attributes, run, derivatives)
+    return Input(
+        name=name,
+        kind="tagging-f",
+        rows=rows,
+        attributes=attributes,
+        run=run,
+        derivatives=derivatives,
+    )
 
 
 def _derivatives(run: PastRun, rows: pd.DataFrame, column: str, fate: str) -> np.ndarray:

@@ -54,15 +54,15 @@ class ShownRun:
     def find(cls, connection: sa.Connection, reference: int | str) -> "ShownRun":
         run = run_reader.find(connection, reference)
         return cls(
-            connection,
-            run,
-            run_reader.estimates(connection, run.run_id),
-            {
+            connection=connection,
+            record=run,
+            estimates=run_reader.estimates(connection, run.run_id),
+            quantities={
                 row["quantity"]: row
                 for row in listings.list_quantities(connection, run.estimator).dicts()
             },
-            list(listings.list_inputs(connection, run.run_id).dicts()),
-            {
+            inputs=list(listings.list_inputs(connection, run.run_id).dicts()),
+            attributes={
                 each: datasets.required(connection, each.dataset_id, run.revision).attributes
                 for each in run.inputs
                 if each.dataset_id

@@ -93,7 +93,12 @@ def grouper(rng: np.random.Generator) -> Tables:
 def _dome(gear_decline: float, emigration: float) -> Callable[[np.random.Generator], Tables]:
     truth = {"f_reference": 0.3, "gear_decline": gear_decline, "emigration": emigration}
     return lambda rng: {
-        "tags": _events(scenarios.domed_fishery(rng, 8000, 0.3, gear_decline, emigration), "age"),
+        "tags": _events(
+            scenarios.domed_fishery(
+                rng, fish=8000, f=0.3, gear_decline=gear_decline, emigration=emigration
+            ),
+            "age",
+        ),
         "truth": pd.DataFrame({"quantity": list(truth), "value": list(truth.values())}),
     }
 
@@ -111,9 +116,13 @@ def chain(rng: np.random.Generator) -> Tables:
 
 
 STOCKS = {
-    "snapper": snapper, "releases": releases, "grouper": grouper, "gear-dome": _dome(0.44, 0.0),
-    "emigration": _dome(1.0, 0.82), "chain": chain,
-}  # fmt: skip
+    "snapper": snapper,
+    "releases": releases,
+    "grouper": grouper,
+    "gear-dome": _dome(0.44, 0.0),
+    "emigration": _dome(1.0, 0.82),
+    "chain": chain,
+}
 
 
 def all_tables() -> dict[str, str]:

@@ -82,6 +82,7 @@ def steady(z, years=range(2000, 2012), ages=range(1, 9)):
     st.sampled_from(["year", "cohort", "pooled"]),
     st.sampled_from(list(PEER_ROWS)),
 )
+@pytest.mark.slow
 def test_an_exact_decline_gives_its_z(z, by, method):
     catch = make_input(
         "catch-at-age", steady(z, range(2000, 2003), range(1, 41)).eval("number = number * 1e30")

@@ -32,11 +32,18 @@ def test_equations_23_and_24():
 def fishery(seed, fish=8000, decline=1.0, emigration=0.0):
     return {
         "tags": tags_input(
-            scenarios.domed_fishery(np.random.default_rng(seed), fish, 0.3, decline, emigration)
+            scenarios.domed_fishery(
+                np.random.default_rng(seed),
+                fish=fish,
+                f=0.3,
+                gear_decline=decline,
+                emigration=emigration,
+            )
         )
     }
 
 
+@pytest.mark.slow
 def test_a_gear_dome_and_emigration_are_told_apart():
     gear = run("recovery-rates", fishery(1, decline=0.44), by="age", m=0.2)
     assert gear.one("p_gear") < 1e-10 < 0.01 < gear.one("p_emigration")
@@ -46,6 +53,7 @@ def test_a_gear_dome_and_emigration_are_told_apart():
     assert leaving.one("emigration") == pytest.approx(0.82, abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_corrected_rates_recover_the_truth():
     outcomes = [
         run("recovery-rates", fishery(seed, emigration=0.2), False, m=0.2, end="2015-06-30")
@@ -61,7 +69,12 @@ def test_the_corrected_rates_recover_the_truth():
 
 def test_with_long_follow_up_the_papers_formulas_hold():
     programme = Programme(
-        "2000-01-01", "2000-12-31", "2040-12-31", constant(0.3), constant(0.5), reporting_rate=0.5
+        start="2000-01-01",
+        last_release="2000-12-31",
+        end="2040-12-31",
+        harvest=constant(0.3),
+        loss=constant(0.5),
+        reporting_rate=0.5,
     )
     events = simulate_tags(np.random.default_rng(1), programme, np.full(20_000, 3))
     outcome = run(

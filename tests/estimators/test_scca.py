@@ -27,6 +27,7 @@ def red_drum():
 
 
 @pytest.mark.parametrize("scale", ["log", "natural"])
+@pytest.mark.slow
 def test_red_drum_converges_with_tagging_f(red_drum, scale):
     selectivity = file_input("selectivity", "red-drum-north/selectivity.csv")
     outcome = run("scca", red_drum | {"selectivity": selectivity}, tagging_scale=scale, **PERIODS)
@@ -66,6 +67,7 @@ def test_tagging_f_needs_a_matching_component(red_drum):
 
 
 @pytest.mark.parametrize(("stock", "f_bar_ages"), [("nscod", [2, 4]), ("nsher", [2, 6])])
+@pytest.mark.slow
 def test_north_sea_stocks_agree_with_sam(stock, f_bar_ages):
     with read("lowestoft", outside_file(f"real/lowestoft/{stock}"), ReadOptions()) as reading:
         found = [
@@ -133,6 +135,7 @@ def past_run(quantity, rows):
 
 
 @pytest.mark.parametrize("source", ["survey", "total", "ssb", "tagging_f", "tagging_n", "f_index"])
+@pytest.mark.slow
 def test_each_source_of_exact_data_gives_the_truth(source):
     stock, inputs = two_fleets()
     weight = stock.ages * 0.4
@@ -174,6 +177,7 @@ def test_each_source_of_exact_data_gives_the_truth(source):
     assert ("catch-used-twice" in outcome.codes) == (source == "tagging_n")
 
 
+@pytest.mark.slow
 def test_the_whole_chain_recovers_a_simulated_stock():
     ratios, is_covered = [], []
     for seed in range(8):

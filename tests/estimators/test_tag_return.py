@@ -34,14 +34,20 @@ def assert_matches(rows, peer):
 
 
 @pytest.mark.parametrize("name", ["hoenig", "hoenig_5yr", "jiang"])
+@pytest.mark.slow
 def test_fishmethods(name):
     for model, settings in peer_json(f"{name}_settings")["models"].items():
         peer = peer_json(f"{name}_expected")["models"][model]["polished"]
         outcome = run(
-            "tag-return", peer_inputs(name), reporting_rate=0.43 if name == "jiang" else 0.18, m="estimate",
-            f_periods=settings["F_period_starts"], f_release_periods=settings.get("FA_period_starts"),
-            m_periods=settings["M_period_starts"], release_mortality=0.09,
-        )  # fmt: skip
+            "tag-return",
+            peer_inputs(name),
+            reporting_rate=0.43 if name == "jiang" else 0.18,
+            m="estimate",
+            f_periods=settings["F_period_starts"],
+            f_release_periods=settings.get("FA_period_starts"),
+            m_periods=settings["M_period_starts"],
+            release_mortality=0.09,
+        )
         assert outcome.one("log_likelihood") == pytest.approx(peer["log_likelihood"], abs=1e-3)
         assert outcome.one("aic") == pytest.approx(peer["aic"], abs=2e-3)
         for theirs, quantity in (("F", "f_full"), ("FA", "f_release_full"), ("M", "m")):
@@ -93,6 +99,7 @@ def test_irater_lake_trout_with_incomplete_mixing():
     "model",
     ["catch_release_two_F_periods", "catch_release_yearly_F", "all_returns_incomplete_mixing"],
 )
+@pytest.mark.slow
 def test_irater_striped_bass_by_age(model):
     settings, inputs = peer_json("jiang_age_settings")["models"][model], peer_inputs("jiang_age")
     if "Fnew_years" in settings:
@@ -103,14 +110,24 @@ def test_irater_striped_bass_by_age(model):
         )
         inputs["recoveries"] = make_input("tag-recoveries", rows)
     outcome = run(
-        "tag-return", inputs, reporting_rate=0.43, m="estimate", m_periods=[1991, 1999], m_ages=[3, 6], plus_age=6,
-        reference_age=6, shared_selectivity=True, max_selectivity=1, f_periods=settings["F_period_starts"],
+        "tag-return",
+        inputs,
+        reporting_rate=0.43,
+        m="estimate",
+        m_periods=[1991, 1999],
+        m_ages=[3, 6],
+        plus_age=6,
+        reference_age=6,
+        shared_selectivity=True,
+        max_selectivity=1,
+        f_periods=settings["F_period_starts"],
         mixing="incomplete" if "Fnew_years" in settings else "complete",
-    )  # fmt: skip
+    )
     assert_matches_irater(outcome, peer_json("jiang_age_expected")["models"][model])
     assert "selectivity[harvest,1991,5] (upper)" in outcome.messages
 
 
+@pytest.mark.slow
 def test_simulated_dated_events_give_the_truth():
     ratios, is_covered = [], []
     for seed in range(8):
@@ -131,11 +148,11 @@ def test_simulated_dated_events_give_the_truth():
 
 def programme_events(seed, f, fish=20_000, loss=0.2, **more):
     programme = Programme(
-        "2001-01-01",
-        "2008-06-30",
-        "2008-06-30",
-        by_year_and_age(np.array(f), 2001),
-        constant(loss),
+        start="2001-01-01",
+        last_release="2008-06-30",
+        end="2008-06-30",
+        harvest=by_year_and_age(np.array(f), 2001),
+        loss=constant(loss),
         **more,
     )
     return simulate_tags(np.random.default_rng(seed), programme, np.arange(fish) % 3 + 1)
@@ -166,6 +183,7 @@ def test_m_and_the_reporting_rate_are_found_where_f_varies():
     assert covered(outcome.rows("reporting_rate"), 0.5)
 
 
+@pytest.mark.slow
 def test_shedding_and_tag_survival_by_type_and_a_short_last_year():
     darts = programme_events(1, [0.4] * 8, loss=0.5, reporting_rate=0.7).assign(tag_type="dart")
     anchors = programme_events(2, [0.4] * 8).assign(tag_type="anchor")
@@ -183,14 +201,22 @@ def test_shedding_and_tag_survival_by_type_and_a_short_last_year():
 
 
 @pytest.mark.parametrize("shared", [True, False])
+@pytest.mark.slow
 def test_the_covariance_gives_the_runs_own_errors_and_those_of_abundance(shared):
     inputs = {
         "tags": tags_input(programme_events(1, [0.4] * 8, 6000, catch_and_release=constant(0.3)))
     }
     tagged = run(
-        "tag-return", inputs, reporting_rate=1, m=0.2, reference_age=2, release_mortality=0.1,
-        shared_selectivity=shared, selectivity_periods=[2001, 2005], f_release_periods=[2001, 2004],
-    )  # fmt: skip
+        "tag-return",
+        inputs,
+        reporting_rate=1,
+        m=0.2,
+        reference_age=2,
+        release_mortality=0.1,
+        shared_selectivity=shared,
+        selectivity_periods=[2001, 2005],
+        f_release_periods=[2001, 2004],
+    )
     source = as_tagging_f("tags", tagged.past)
     slopes = source.derivatives["f"] + 0.1 * source.derivatives["f_release"]
     assert np.allclose(

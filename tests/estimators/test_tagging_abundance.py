@@ -100,6 +100,7 @@ def test_loess_matches_r():
     assert smooth.degrees_of_freedom == pytest.approx(peer.df.iloc[0])
 
 
+@pytest.mark.slow
 def test_inverted_and_bootstrap_agree_and_are_narrower_at_high_f(red_drum):
     limits = {}
     for interval in ("normal", "inverted", "bootstrap"):
@@ -137,12 +138,13 @@ def test_refusals(red_drum):
 
 @settings(max_examples=25)
 @given(
-    st.floats(10, 1e8),
-    st.floats(0.001, 4),
-    st.floats(0, 1),
-    st.floats(0, 1),
-    st.sampled_from([1.0, 1000.0]),
+    n=st.floats(10, 1e8),
+    f=st.floats(0.001, 4),
+    after_release=st.floats(0, 1),
+    m=st.floats(0, 1),
+    multiplier=st.sampled_from([1.0, 1000.0]),
 )
+@pytest.mark.slow
 def test_the_catch_equation_is_inverted(n, f, after_release, m, multiplier):
     z = f + after_release + m
     cell = {"year": [2000], "age": [1]}

@@ -44,6 +44,7 @@ def test_tables_2_3_5_and_6(region, penalty):
         ("south", [190324976, 130165753, 99868453, 84549114, 1523653]),
     ],
 )
+@pytest.mark.slow
 def test_total_abundance_in_1990(region, totals):
     tagging = {
         "1982-1991": 0.08,
@@ -119,6 +120,7 @@ def separable_stock(seed, equation, is_domed=True, has_plus=False):
     ("seed", "is_domed", "has_plus"),
     [(1, True, False), (2, False, False), (3, True, True), (4, False, True)],
 )
+@pytest.mark.slow
 def test_a_simulated_separable_stock_is_recovered(seed, equation, is_domed, has_plus):
     stock, inputs, parameters = separable_stock(seed, equation, is_domed, has_plus)
     outcome = run("vpa", inputs, replay=False, **parameters)
@@ -126,6 +128,7 @@ def test_a_simulated_separable_stock_is_recovered(seed, equation, is_domed, has_
     assert np.allclose(outcome.matrix("f"), stock.f, rtol=1e-4, atol=0)
 
 
+@pytest.mark.slow
 def test_ssb_is_taken_at_spawning_time():
     stock, inputs, parameters = separable_stock(1, "baranov")
     weight, mature = stock.ages / 2, np.clip(stock.ages / 4, 0, 1)

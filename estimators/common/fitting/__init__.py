@@ -1,5 +1,6 @@
 """A likelihood in, estimates with their errors and warnings out. These names are released."""
 
+from estimators.common.fitting.derivatives import MaybeTraced
 from estimators.common.fitting.likelihood import (
     FLAT_CURVATURE,
     GRADIENT_ACCEPTED,
@@ -29,6 +30,7 @@ __all__ = [
     "SMALLEST_RATE",
     "ZERO",
     "Fit",
+    "MaybeTraced",
     "Objective",
     "Unknowns",
     "interval",

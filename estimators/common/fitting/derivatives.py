@@ -6,10 +6,17 @@ then gathers the Hessian from the curvature of each step.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
+
+MaybeTraced: TypeAlias = Any
+"""A numpy array or a `Traced` one. Code that takes it may use only what `Traced` supports.
+
+It is not a union, as a type checker cannot tell that what is worked out from a traced array is
+traced too.
+"""
 
 PullBack = Callable[[np.ndarray], np.ndarray]
 
@@ -37,7 +44,9 @@ class Traced(NDArrayOperatorsMixin):
     def shape(self) -> tuple[int, ...]:
         return self.value.shape
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **more: Any) -> Any:
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *operands: MaybeTraced, **more: Any
+    ) -> Any:
         if method != "__call__" or more or ufunc not in RULES:
             return NotImplemented
         return RULES[ufunc](*operands)
@@ -90,7 +99,7 @@ class Traced(NDArrayOperatorsMixin):
         return sorted(steps.values(), key=lambda step: -step.depth)
 
 
-def value_of(array: Any) -> np.ndarray:
+def value_of(array: MaybeTraced) -> np.ndarray:
     return array.value if isinstance(array, Traced) else np.asarray(array)
 
 
@@ -103,7 +112,7 @@ def _shrunk(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _elementwise(
-    value: np.ndarray, slopes: Sequence[tuple[Any, Any]], curvature: Any = None
+    value: np.ndarray, slopes: Sequence[tuple[MaybeTraced, Any]], curvature: Any = None
 ) -> Traced:
     """A step's result, from its slope by each operand. A slope of None is 1."""
     traced = [(operand, slope) for operand, slope in slopes if isinstance(operand, Traced)]
@@ -123,13 +132,13 @@ def _function(x: Traced, value: np.ndarray, slope: np.ndarray, second: np.ndarra
     return _elementwise(value, [(x, slope)], (x, x, second / 2))
 
 
-def _multiply(a: Any, b: Any) -> Traced:
+def _multiply(a: MaybeTraced, b: MaybeTraced) -> Traced:
     are_both_traced = isinstance(a, Traced) and isinstance(b, Traced)
     slopes = [(a, value_of(b)), (b, value_of(a))]
     return _elementwise(value_of(a) * value_of(b), slopes, (a, b, 1.0) if are_both_traced else None)
 
 
-def _divide(a: Any, b: Any) -> Traced:
+def _divide(a: MaybeTraced, b: MaybeTraced) -> Traced:
     inverse = 1 / value_of(b)
     return _multiply(
         a,
@@ -162,7 +171,7 @@ RULES: dict[np.ufunc, Callable[..., Traced]] = {
 }
 
 
-def joined(parts: Sequence[Any]) -> Any:
+def joined(parts: Sequence[MaybeTraced]) -> MaybeTraced:
     """Vectors end to end, traced or not."""
     values = [value_of(part) for part in parts]
     traced = [part for part in parts if isinstance(part, Traced)]
@@ -186,7 +195,7 @@ def joined(parts: Sequence[Any]) -> Any:
     )
 
 
-def mean_survival(x: Any) -> Any:
+def mean_survival(x: MaybeTraced) -> MaybeTraced:
     """(1 − e^−x) / x: the mean of e^−t for t from 0 to x. Exact also near x = 0."""
     z = value_of(x)
     is_small = np.abs(z) < 0.01

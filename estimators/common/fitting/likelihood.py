@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimators.common.fitting.derivatives import Traced, joined
+from estimators.common.fitting.derivatives import MaybeTraced, Traced, joined
 from estimators.errors import FitError
 from estimators.result import Result, listed
 
-Objective = Callable[[Any], Any]
+Objective = Callable[[MaybeTraced], MaybeTraced]
 """A negative log-likelihood, written for plain and traced parameters alike."""
 
 SMALLEST_RATE, LARGEST_RATE = 1e-6, 50.0
@@ -27,7 +27,7 @@ FLAT_CURVATURE = 0.01
 ZERO, ONE = -2, -1
 
 
-def values_from(logs: Any) -> Any:
+def values_from(logs: MaybeTraced) -> MaybeTraced:
     """The parameters, and then two constants, so that a rate that is fixed has a place too."""
     return joined([np.exp(logs), [0.0, 1.0]])
 
@@ -199,7 +199,13 @@ def _evaluated(objective: Objective, unknowns: Unknowns, point: np.ndarray) -> F
     hessian = traced.hessian()
     if not (np.isfinite(traced.value) and np.isfinite(hessian).all()):
         return None
-    return Fit(unknowns, point, float(traced.value), np.array(traced.jacobian), hessian)
+    return Fit(
+        unknowns=unknowns,
+        point=point,
+        value=float(traced.value),
+        gradient=np.array(traced.jacobian),
+        hessian=hessian,
+    )
 
 
 def _step(objective: Objective, fit: Fit, damping: float) -> tuple[Fit | None, float]:

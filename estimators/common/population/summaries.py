@@ -1,10 +1,10 @@
 """What every assessment model reports by year: numbers, recruitment, mean F and spawning stock."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from estimators.common.fitting import MaybeTraced
 from estimators.common.parameters import Age, described
 from estimators.common.population.year_age import Span, looked_up
 from estimators.contract import Inputs, Parameters, Quantity, Role
@@ -43,14 +43,14 @@ class Summaries:
     f_before_spawning: np.ndarray | float = 0.0
     m_before_spawning: np.ndarray | float = 0.0
 
-    def f_bar(self, f: Any) -> Any:
+    def f_bar(self, f: MaybeTraced) -> MaybeTraced:
         return f[:, self.f_bar_ages].sum(axis=1) / (self.f_bar_ages.stop - self.f_bar_ages.start)
 
-    def spawners(self, n: Any, f: Any, m: np.ndarray) -> Any:
+    def spawners(self, n: MaybeTraced, f: MaybeTraced, m: np.ndarray) -> MaybeTraced:
         survival = np.exp(-(f * self.f_before_spawning + m * self.m_before_spawning))
         return n * survival * self.weight * self.maturity
 
-    def by_year(self, n: Any, f: Any, m: np.ndarray) -> dict[str, Any]:
+    def by_year(self, n: MaybeTraced, f: MaybeTraced, m: np.ndarray) -> dict[str, MaybeTraced]:
         series = {"n_total": n.sum(axis=1), "recruitment": n[:, 0], "f_bar": self.f_bar(f)}
         return (
             series

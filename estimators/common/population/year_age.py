@@ -159,10 +159,11 @@ def row_places(source: Input, span: Span) -> np.ndarray:
     years = (rows[first].fillna(-1).to_numpy(int), rows[last].fillna(9999).to_numpy(int))
     oldest = rows["age"].mask(rows["is_plus"]).fillna(999).to_numpy(int)
     bounds = (
-        np.searchsorted(span.years, years[0]), np.searchsorted(span.years, years[1], "right"),
+        np.searchsorted(span.years, years[0]),
+        np.searchsorted(span.years, years[1], "right"),
         np.searchsorted(span.ages, rows["age"].fillna(-1).to_numpy(int)),
         np.searchsorted(span.ages, oldest, "right"),
-    )  # fmt: skip
+    )
     for row, (top, bottom, left, right) in enumerate(zip(*bounds, strict=True)):
         places[top:bottom, left:right] = row
     return places

@@ -80,7 +80,13 @@ def build(events: pd.DataFrame) -> Histories:
     tags, new_tags = codes.reshape(2, -1)
     days = events["date"].to_numpy("datetime64[D]").astype(int)
     is_release = events["event"].to_numpy() == "release"
-    order = _in_order(tags, new_tags, days, is_release, events["occurrence"].to_numpy())
+    order = _in_order(
+        tags,
+        new_tags=new_tags,
+        days=days,
+        is_release=is_release,
+        occurrence=events["occurrence"].to_numpy(),
+    )
 
     walk = _Walk(len(numbers), days, is_release, events["fate"].to_numpy())
     walk.through(order, tags, new_tags)
@@ -102,10 +108,14 @@ def build(events: pd.DataFrame) -> Histories:
     is_again = is_release & (before != NOBODY) & np.isnan(lengths)
     lengths = np.where(is_again, lengths[before], lengths)
     pairs = {
-        "fish": fish_of[to], "tag": numbers[tags[to]], "from_day": days[before[to]],
-        "to_day": days[to], "from_length": lengths[before[to]], "to_length": lengths[to],
+        "fish": fish_of[to],
+        "tag": numbers[tags[to]],
+        "from_day": days[before[to]],
+        "to_day": days[to],
+        "from_length": lengths[before[to]],
+        "to_length": lengths[to],
         "fate": events["fate"].to_numpy()[to],
-    }  # fmt: skip
+    }
     return Histories(
         events.loc[first, ["tag", "length", "age", "tag_type"]].assign(day=days[first]),
         pd.DataFrame({name: pd.Series(cells, dtype=cells.dtype) for name, cells in pairs.items()}),

@@ -8,9 +8,11 @@ from estimators.contract import Input, Role
 from estimators.result import Result, listed
 
 RECOVERIES = Role(
-    "recoveries", "tags reported, by year of release and recapture", ("tag-recoveries",),
+    "recoveries",
+    "tags reported, by year of release and recapture",
+    ("tag-recoveries",),
     alternative="grouped",
-)  # fmt: skip
+)
 
 
 def note_absent_cells(

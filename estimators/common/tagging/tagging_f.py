@@ -33,9 +33,12 @@ def tagging_f(source: Input, release_mortality: float | None, result: Result) ->
         if source.run.covariance is None:
             return TaggingF(kept, share * rows["f_release"].to_numpy())
         return TaggingF(
-            kept, share * rows["f_release"].to_numpy(), source.run.covariance.to_numpy(),
-            source.derivatives["f"], share * source.derivatives["f_release"],
-        )  # fmt: skip
+            kept=kept,
+            after_release=share * rows["f_release"].to_numpy(),
+            covariance=source.run.covariance.to_numpy(),
+            kept_by_parameter=source.derivatives["f"],
+            after_release_by_parameter=share * source.derivatives["f_release"],
+        )
     after_release = rows["f_adjusted"].to_numpy() - kept
     if (is_below := after_release < 0).any():
         cells = (f"{row.year} age {row.age}" for row in rows[is_below].itertuples())

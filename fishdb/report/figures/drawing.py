@@ -219,10 +219,13 @@ def bubbles(axes: Axes, rows: pd.DataFrame, y: str, title: str, years_shown: int
     )
     largest = np.abs(values).max() or 1.0
     axes.scatter(
-        years, levels, widest**2 * np.abs(values) / largest, linewidths=0.6,
+        years,
+        levels,
+        widest**2 * np.abs(values) / largest,
+        linewidths=0.6,
         facecolors=np.where(values >= 0, COLOURS[0] + "99", "#ffffff00"),
         edgecolors=list(np.where(values >= 0, COLOURS[0], COLOURS[1])),
-    )  # fmt: skip
+    )
     axes.set(xlim=(years.min() - 1, years.max() + 1), ylim=(levels.min() - 0.7, levels.max() + 0.7))
     axes.set_title(f"{short(title, 70)} (largest {largest:.2g})")
     whole_numbers(axes.xaxis, 9)

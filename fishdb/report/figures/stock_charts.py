@@ -50,12 +50,13 @@ def _catch_bubbles(rows: pd.DataFrame) -> Figure:
             lambda sd: sd > 1e-12
         )
 
-    for axes, (title, values) in zip(others, (
+    views = (
         ("Proportion at age in each year", within["year"]),
         ("The same, standardised by age", standardised(within["year"], "age")),
         ("Proportion by year at each age", within["age"]),
         ("The same, standardised by year", standardised(within["age"], "year")),
-    ), strict=True):  # fmt: skip
+    )
+    for axes, (title, values) in zip(others, views, strict=True):
         bubbles(axes, rows.assign(value=values), "age", title)
     figure.supxlabel("Year")
     return figure
@@ -74,7 +75,11 @@ def catch_charts(run: ShownRun, is_detail: bool = False) -> Iterator[Chart]:
                 "average. A strong year class runs up a diagonal."
             )
             yield Chart(
-                f"catch-{each.name}", caption, partial(_catch_bubbles, rows), each.sha256, is_detail
+                name=f"catch-{each.name}",
+                caption=caption,
+                draw=partial(_catch_bubbles, rows),
+                same_as=each.sha256,
+                is_detail=is_detail,
             )
 
 
@@ -201,11 +206,11 @@ def catch_curve(run: ShownRun) -> Iterator[Chart]:
     for start in range(0, len(names), CURVES_A_FIGURE):
         draw = partial(
             _fitted_curves,
-            run.rows("observed"),
-            run.rows("fitted"),
-            by,
-            names[start : start + CURVES_A_FIGURE],
-            f"{'Proportion' if is_share else 'Fish'} (log scale)",
+            observed=run.rows("observed"),
+            fitted=run.rows("fitted"),
+            by=by,
+            names=names[start : start + CURVES_A_FIGURE],
+            label=f"{'Proportion' if is_share else 'Fish'} (log scale)",
         )
         yield Chart(
             "curves",
@@ -220,7 +225,7 @@ def _residuals(by_source: dict[str, pd.DataFrame]) -> Figure:
     years = pd.concat(by_source.values())["year"]
     for axes, (source, rows) in zip(all_axes, by_source.items(), strict=True):
         if rows["age"].nunique() > 1:
-            bubbles(axes, rows, "age", source, np.ptp(years.to_numpy(int)))
+            bubbles(axes, rows=rows, y="age", title=source, years_shown=np.ptp(years.to_numpy(int)))
         else:
             axes.vlines(rows["year"], 0, rows["value"], color=look(0)["color"])
             curve(axes, rows, "year", **POINTS)

@@ -24,9 +24,12 @@ from fishdb.report.figures.stock_charts import OPEN_POINTS, fitted_selectivity
 from fishdb.report.shown_run import ShownRun
 
 MEASURES = {
-    "release_length": "Length at release", "recapture_length": "Length at recapture",
-    "days_at_large": "Time at large", "growth": "Growth", "growth_rate": "Growth rate",
-}  # fmt: skip
+    "release_length": "Length at release",
+    "recapture_length": "Length at recapture",
+    "days_at_large": "Time at large",
+    "growth": "Growth",
+    "growth_rate": "Growth rate",
+}
 MOST_COHORT_PANELS = 24
 
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from estimators import recapture_mortality, recovery_rates, scca
-from estimators.common import fitting
-from estimators.common.fitting import Unknowns, minimise
+from estimators.common.fitting import Unknowns, likelihood, minimise
 from estimators.common.fitting.derivatives import Traced, mean_survival
 from estimators.common.tagging.histories import build
 from estimators.contract import Inputs
@@ -112,6 +111,6 @@ def test_a_bound_and_a_ridge_name_their_parameters():
 
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr(fitting, "MAX_ITERATIONS", 1)
+    monkeypatch.setattr(likelihood, "MAX_ITERATIONS", 1)
     _, warnings = fitted(lambda logs: np.exp(logs).sum() - np.array([1.0, 40.0]) @ logs)
     assert "still rises along b." in warnings["not-converged"]

@@ -12,11 +12,15 @@ def events(story):
     rows = []
     for word in story.split():
         day, _, new_tag = word[2:].partition(">")
-        rows.append({
-            "tag": word[0], "event": "release" if word[1] == "+" else "recapture",
-            "date": pd.Timestamp(0) + pd.Timedelta(days=int(day)), "new_tag": new_tag or None,
-            "fate": {"!": "harvested", "^": "released"}.get(word[1]),
-        })  # fmt: skip
+        rows.append(
+            {
+                "tag": word[0],
+                "event": "release" if word[1] == "+" else "recapture",
+                "date": pd.Timestamp(0) + pd.Timedelta(days=int(day)),
+                "new_tag": new_tag or None,
+                "fate": {"!": "harvested", "^": "released"}.get(word[1]),
+            }
+        )
     frame = pd.DataFrame(rows)
     return tags_input(
         frame.assign(occurrence=frame.groupby(["tag", "event", "date"]).cumcount() + 1)
@@ -61,11 +65,16 @@ def test_row_order_does_not_matter_and_no_record_is_lost(seed):
 
 
 def test_the_summary_counts_pairs_as_the_paper_does():
-    rows = pd.DataFrame({
-        "tag": list("AAABC"), "event": ["release", "recapture", "recapture", "release", "recapture"],
-        "date": pd.to_datetime(["1992-06-01", "1993-06-01", "1994-06-01", "1992-07-01", "1993-01-01"]),
-        "length": [10, 14, 13, 11, 12.0],
-    })  # fmt: skip
+    rows = pd.DataFrame(
+        {
+            "tag": list("AAABC"),
+            "event": ["release", "recapture", "recapture", "release", "recapture"],
+            "date": pd.to_datetime(
+                ["1992-06-01", "1993-06-01", "1994-06-01", "1992-07-01", "1993-01-01"]
+            ),
+            "length": [10, 14, 13, 11, 12.0],
+        }
+    )
     outcome = run("tag-summary", {"tags": tags_input(rows)})
     assert list(outcome.values("released")) == [2, 0, 0]
     assert list(outcome.values("recoveries", "1992")) == [0, 1, 0]

@@ -11,10 +11,8 @@ import pandas as pd
 from fishdb.errors import InvalidInputError, unknown
 from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions
 from fishdb.formats.grids import sources
-from fishdb.formats.grids.delimited import text_grids
+from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import Grid, frame_grid
-from fishdb.formats.grids.sources import Source
-from fishdb.formats.grids.workbooks import sheet_grids
 from fishdb.formats.stocks import asap, lowestoft, ss3
 from fishdb.formats.stocks.lowestoft_tables import looks_like_table
 from fishdb.formats.tables.table_reader import read_table
@@ -48,17 +46,6 @@ def read(
                 _refuse_table_options("Lowestoft", replace(options, value=None))
                 dataset = lowestoft.read_as_kind(KINDS[kind_name], source, options, notes)
             yield Reading(source.name, source.sha256(), [dataset], notes)
-
-
-@contextmanager
-def grids_of(source: Source, options: ReadOptions, notes: list[str]) -> Iterator[Iterable[Grid]]:
-    if source.is_workbook:
-        with sheet_grids(source, options.sheet, notes) as grids:
-            yield grids
-    elif options.sheet:
-        raise InvalidInputError(f"{source.name} is not a workbook, so --sheet does not apply.")
-    else:
-        yield text_grids(source, options, notes)
 
 
 def _refuse_table_options(format_name: str, options: ReadOptions) -> None:

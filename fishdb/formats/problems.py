@@ -1,8 +1,13 @@
 """Gathers what is wrong with a file, so that one message can list it all."""
 
 from collections.abc import Iterable, Sized
+from typing import TYPE_CHECKING
 
 from fishdb.errors import MAX_LISTED, InvalidInputError, listed
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
 
 
 class Problems:
@@ -18,6 +23,10 @@ class Problems:
         """`problems` need hold only the first few of the `count`."""
         self.count += count
         self._first = sorted([*self._first, *problems])[:MAX_LISTED]
+
+    def add_each(self, lines: "np.ndarray | pd.Index", cause: str) -> None:
+        """One cause on many lines."""
+        self.add_many(((int(line), cause) for line in lines[:MAX_LISTED]), len(lines))
 
     def at(self, line: int, cause: str) -> InvalidInputError:
         """An error for a cause that ends the reading there and then."""

@@ -88,9 +88,8 @@ def order_shown(texts: Iterable[str]) -> bool | None:
         day_first += first > 12 >= second
         month_first += second > 12 >= first
         may_begin_with_year &= (
-            len(match[0]) == 8 and 1 <= second <= 12 and 1 <= last <= 31
-            and "-" in match[0]
-        )  # fmt: skip
+            len(match[0]) == 8 and 1 <= second <= 12 and 1 <= last <= 31 and "-" in match[0]
+        )
     if day_first == month_first or may_begin_with_year:
         return None
     return day_first > month_first

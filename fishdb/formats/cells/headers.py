@@ -13,6 +13,9 @@ AGE_LABEL = re.compile(
     r"(?P<plus>[ _.]*(?:\+|plus|p)(?:[ _.]*(?:gp|group))?|\.)?"
 )
 YEAR_LABEL = re.compile(r"(?i)(?:(?:year|yr|[xy])[ _.]*)?([12][0-9]{3})(?:\.0+)?")
+VALUE_WORDS = re.compile(
+    r"(?i)ages?|plus|group|year|utc|gmt|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+)
 TOTAL_LABEL = re.compile(r"(?i)(grand |sub-?)?(totals?|sum|mean|average|all|combined)\b")
 BRACKETED = re.compile(r"\([^)]*\)|\[[^\]]*\]")
 
@@ -88,3 +91,9 @@ def match_columns(
             scores = {at: likeness(column, headers[at]) for at in free}
             places[column.name] = best_place(column, scores, headers)
     return {name: at for name, at in places.items() if at is not None}
+
+
+def looks_like_value(text: str) -> bool:
+    """A number, age, year or date, as against words that happen to hold a digit."""
+    words = re.findall(r"[^\W\d_]{3,}", text)
+    return bool(re.search(r"\d", text)) and all(map(VALUE_WORDS.match, words))

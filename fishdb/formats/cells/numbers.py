@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from fishdb.formats.grids.grid import Cell, text_of
 
+MISSING_CODES = (-1, -9, -99, -999)
 GAPS = "[ \u00a0\u202f\u2009'’]"
 GAPPED = re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:{GAPS}[0-9]{{3}})+(?:[.,][0-9]*)?")
 EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")

@@ -9,10 +9,19 @@ SIZES = {
     "weight": {"g": 1.0, "kg": 1e3, "t": 1e6, "lb": 453.59237},
 }
 SPELLINGS = {
-    "inch": "in", "inches": "in", "millimetres": "mm", "millimeters": "mm", "centimetres": "cm",
-    "centimeters": "cm", "grams": "g", "kilograms": "kg", "tonnes": "t", "mt": "t", "lbs": "lb",
+    "inch": "in",
+    "inches": "in",
+    "millimetres": "mm",
+    "millimeters": "mm",
+    "centimetres": "cm",
+    "centimeters": "cm",
+    "grams": "g",
+    "kilograms": "kg",
+    "tonnes": "t",
+    "mt": "t",
+    "lbs": "lb",
     "pounds": "lb",
-}  # fmt: skip
+}
 
 
 def standard(unit: str) -> str:

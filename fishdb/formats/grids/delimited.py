@@ -127,9 +127,15 @@ def _plain_matrix(batch: list[str], separator: str) -> Any:
         return None
     try:
         frame = pd.read_csv(
-            io.BytesIO(text.encode()), sep=separator, header=None, dtype=object, na_filter=False,
-            skipinitialspace=True, skip_blank_lines=False, low_memory=False,
-        )  # fmt: skip
+            io.BytesIO(text.encode()),
+            sep=separator,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            low_memory=False,
+        )
     except ValueError:
         return None
     return frame.to_numpy() if frame.shape == (len(batch), width) else None

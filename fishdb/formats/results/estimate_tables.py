@@ -9,15 +9,16 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import MAX_LISTED, InvalidInputError, unknown
-from fishdb.formats.cells.column_reader import CellReader
-from fishdb.formats.cells.headers import age_label, folded, match_columns
+from fishdb.errors import InvalidInputError, unknown
+from fishdb.formats.cells.column_reader import ColumnReader
+from fishdb.formats.cells.headers import age_label, folded, looks_like_value, match_columns
 from fishdb.formats.contract import ReadOptions
-from fishdb.formats.dispatch import grids_of
 from fishdb.formats.grids import sources
+from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems
-from fishdb.formats.tables.body import Body, NoHeader, find_table, looks_like_value
+from fishdb.formats.tables.body import Body
+from fishdb.formats.tables.table_finder import NoHeader, find_table
 from fishdb.formats.tables.table_layout import require_mapped
 from fishdb.kinds import AGE, IS_PLUS, LARGEST, YEAR, Column
 
@@ -84,7 +85,7 @@ def read_results(file: str | os.PathLike[str], options: ReadOptions) -> Results:
         body = Body(table, places.get("year", next(iter(quantities.values()))["value"]), problems)
         lines, matrix = body.whole()
         numeric = [at for columns in quantities.values() for at in columns.values()]
-        reader = CellReader(table.grid, options, problems, lambda _: matrix[:, numeric].ravel())
+        reader = ColumnReader(table.grid, options, problems, lambda _: matrix[:, numeric].ravel())
         columns = PLACE | NUMBERS | {"quantity": QUANTITY}
         parts = []
         for quantity, numbers in quantities.items():
@@ -105,7 +106,7 @@ def read_results(file: str | os.PathLike[str], options: ReadOptions) -> Results:
         rows = _completed(rows, problems, notes)
         notes += [
             *body.notes(),
-            *reader.notes(),
+            *reader.notes.sentences(),
         ]
         return Results(source.name, source.sha256(), rows, notes)
 
@@ -116,7 +117,7 @@ def _completed(rows: pd.DataFrame, problems: Problems, notes: list[str]) -> pd.D
         raise InvalidInputError(f"{problems.file_name} holds no value.")
     repeats = rows.index[rows.duplicated(["quantity", "series", "year", "cohort", "age"])]
     cause = "an earlier line has the same quantity, series, year, cohort and age."
-    problems.add_many(((line, cause) for line in repeats[:MAX_LISTED]), len(repeats))
+    problems.add_each(repeats, cause)
     problems.raise_any()
     if rows["log_sd"].notna().any():
         notes.append("Standard errors and 95% limits were derived from the log_sd columns.")

@@ -73,7 +73,13 @@ def read_stock(source: Source, options: ReadOptions) -> Reading:
     index_count = stream.whole("the number of indices", 0, 500)
     fleets, indices = _names(lines, fleet_count, index_count)
     years = range(first_year, first_year + year_count)
-    file = _File(stream, years, ages, options.plus_group, Collector(notes))
+    file = _File(
+        stream=stream,
+        years=years,
+        ages=ages,
+        plus_group=options.plus_group,
+        collector=Collector(notes),
+    )
 
     _read_biology(file, fleets)
     curve = 4 * (len(ages) + SELECTIVITY_EXTRAS)

@@ -10,7 +10,7 @@ import pandas as pd
 from fishdb.errors import MAX_LISTED, InvalidInputError
 from fishdb.formats import limits
 from fishdb.formats.cells import numbers
-from fishdb.formats.cells.column_reader import MISSING_CODES
+from fishdb.formats.cells.numbers import MISSING_CODES
 from fishdb.formats.contract import DatasetInFile
 from fishdb.formats.problems import Problems, counted, quoted
 from fishdb.formats.tables.row_checks import describe_rows

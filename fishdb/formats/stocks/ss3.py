@@ -111,10 +111,18 @@ def _read_catches(file: _File, settings: list[np.ndarray]) -> None:
             file.left_out["catches of surveys"] += len(own)
             continue
         # Seasons add up. The error of a sum of several is not known.
-        years = own.assign(line=own.index).groupby("year", as_index=False).agg(
-            catch=("catch", "sum"), least=("catch", "min"), se=("se", "first"),
-            seasons=("se", "size"), line=("line", "first"),
-        ).set_index("line")  # fmt: skip
+        years = (
+            own.assign(line=own.index)
+            .groupby("year", as_index=False)
+            .agg(
+                catch=("catch", "sum"),
+                least=("catch", "min"),
+                se=("se", "first"),
+                seasons=("se", "size"),
+                line=("line", "first"),
+            )
+            .set_index("line")
+        )
         column, scale = (
             ("weight", {"unit": "t"}) if unit == BIOMASS else ("number", {"multiplier": 1000})
         )
@@ -234,9 +242,13 @@ def _read_ages(
         years = [_year_of_ages(part, cells, file.sexes) for _, part in own.groupby("year")]
         lines, samples, frequencies = (np.array(part) for part in zip(*years, strict=True))
         table = by_year_and_age(
-            sorted(set(own["year"])), list(ages), lines, plus_group,
-            frequency=frequencies, sample_size=samples[:, None],
-        )  # fmt: skip
+            years=sorted(set(own["year"])),
+            ages=list(ages),
+            lines=lines,
+            plus_group=plus_group,
+            frequency=frequencies,
+            sample_size=samples[:, None],
+        )
         file.add(
             "age-composition",
             f"{name}-discards" if is_discard else name,

@@ -10,12 +10,13 @@ from fishdb.formats.cells.headers import (
     TOTAL_LABEL,
     Age,
     age_label,
+    looks_like_value,
     mapped_places,
     match_columns,
     year_label,
 )
 from fishdb.formats.contract import ReadOptions
-from fishdb.formats.tables.body import NoHeader, looks_like_value
+from fishdb.formats.tables.table_finder import NoHeader
 from fishdb.kinds import Kind
 
 

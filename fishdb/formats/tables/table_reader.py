@@ -10,14 +10,15 @@ import pandas as pd
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import listed
 from fishdb.formats.cells import dates, units
-from fishdb.formats.cells.column_reader import CellReader
-from fishdb.formats.cells.headers import Age, age_label
+from fishdb.formats.cells.column_reader import ColumnReader
+from fishdb.formats.cells.headers import Age, age_label, looks_like_value
 from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Cell, Grid, text_of
 from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables import table_layout
-from fishdb.formats.tables.body import Body, Table, find_table, looks_like_value
+from fishdb.formats.tables.body import Body
 from fishdb.formats.tables.row_checks import describe_rows, drop_repeats, refuse_disorder
+from fishdb.formats.tables.table_finder import Table, find_table
 from fishdb.formats.tables.table_layout import Layout
 from fishdb.kinds import Kind
 
@@ -54,7 +55,7 @@ def read_table(
         columns[name] = np.full(len(rows), text, dtype=object)
     _mend_years(kind, columns, layout, notes)
 
-    reader = CellReader(table.grid, options, problems, partial(_cells_of_type, kind, columns))
+    reader = ColumnReader(table.grid, options, problems, partial(_cells_of_type, kind, columns))
     frame = _typed(kind, table, columns, lines[rows], reader)
     problems.raise_any()
     frame = refuse_disorder(kind, frame.assign(row=rows), problems)
@@ -64,11 +65,11 @@ def read_table(
 
     shape = f"wide, {layout.across} across, filling {layout.value}" if layout.across else "long"
     notes.insert(0, f"Read a table, {table.grid.form}: {shape}; {describe_rows(kind, frame)}.")
-    notes += [*body.notes(), *_column_notes(table, unread, matrix), *reader.notes()]
+    notes += [*body.notes(), *_column_notes(table, unread, matrix), *reader.notes.sentences()]
     if any(a.name == "multiplier" for a in kind.attributes):
         above = (text_of(c) for line, cells in table.grid.head if line <= table.line for c in cells)
         notes += scale_notes(" ".join(text for text in above if not text.isdigit()))
-    return DatasetInFile(kind, [frame], attributes=reader.attributes())
+    return DatasetInFile(kind, [frame], attributes=reader.units.attributes())
 
 
 def scale_notes(title: str) -> list[str]:
@@ -118,7 +119,7 @@ def _cells_of_type(kind: Kind, columns: Columns, type_: str) -> Iterable[Cell]:
 
 
 def _typed(
-    kind: Kind, table: Table[Layout], columns: Columns, lines: np.ndarray, reader: CellReader
+    kind: Kind, table: Table[Layout], columns: Columns, lines: np.ndarray, reader: ColumnReader
 ) -> pd.DataFrame:
     values = {}
     for name, cells in columns.items():

@@ -6,9 +6,15 @@ from dataclasses import dataclass, replace
 
 from fishdb.errors import listed
 from fishdb.formats.cells import units
-from fishdb.formats.cells.headers import best_place, folded, likeness, mapped_places, match_columns
+from fishdb.formats.cells.headers import (
+    best_place,
+    folded,
+    likeness,
+    mapped_places,
+    match_columns,
+)
 from fishdb.formats.contract import ReadOptions
-from fishdb.formats.tables.body import NoHeader
+from fishdb.formats.tables.table_finder import NoHeader
 from fishdb.formats.tables.table_layout import refuse_overriding, require_mapped
 from fishdb.kinds import KINDS
 

@@ -301,8 +301,11 @@ def test_files_past_a_limit_are_refused_unread(local):
     book.save("stray.xlsx")
     Path("cut.xlsx").write_bytes(Path("stray.xlsx").read_bytes()[:900])
     for name, message in (
-        ("huge.csv", "larger than 2 GB"), ("line.csv", "over 4 MB long"), ("bomb.xlsx", "more than 1 GB"),
-        ("stray.xlsx", "too many cells|1,000 columns"), ("cut.xlsx", "cannot be read as a workbook"),
-    ):  # fmt: skip
+        ("huge.csv", "larger than 2 GB"),
+        ("line.csv", "over 4 MB long"),
+        ("bomb.xlsx", "more than 1 GB"),
+        ("stray.xlsx", "too many cells|1,000 columns"),
+        ("cut.xlsx", "cannot be read as a workbook"),
+    ):
         with pytest.raises(fishdb.InvalidInputError, match=message):
             local.import_file("catch-at-age", name, stock="cod")

@@ -157,13 +157,22 @@ def test_yellowfin(local):
 
 def test_striped_bass(local):
     local.import_file(
-        "tag-events", outside_file("real/tags/striped_bass_releases_2015_2017.csv"), stock="cod",
-        map={"event": "TagAction"}, code={"event": {1: "release", 2: "recapture"}}, attributes={"length_unit": "cm"},
-    )  # fmt: skip
+        "tag-events",
+        outside_file("real/tags/striped_bass_releases_2015_2017.csv"),
+        stock="cod",
+        map={"event": "TagAction"},
+        code={"event": {1: "release", 2: "recapture"}},
+        attributes={"length_unit": "cm"},
+    )
     local.import_file(
-        "tag-events", outside_file("real/tags/striped_bass_returns_2015_2017.csv"), stock="cod", constant={"event": "recapture"},
-        map={"length": "RecFLIn"}, unit={"length": "in"}, code={"fate": {"K": "harvested", "R": "released"}},
-    )  # fmt: skip
+        "tag-events",
+        outside_file("real/tags/striped_bass_returns_2015_2017.csv"),
+        stock="cod",
+        constant={"event": "recapture"},
+        map={"length": "RecFLIn"},
+        unit={"length": "in"},
+        code={"fate": {"K": "harvested", "R": "released"}},
+    )
     assert rows_of(local, "select event, count(*) from tag_events group by 1") == [
         ("recapture", 63 + 191),
         ("release", 5282),

@@ -1,0 +1,22 @@
+"""The grids that a file holds, whether it is a workbook or text."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from fishdb.errors import InvalidInputError
+from fishdb.formats.contract import ReadOptions
+from fishdb.formats.grids.delimited import text_grids
+from fishdb.formats.grids.grid import Grid
+from fishdb.formats.grids.sources import Source
+from fishdb.formats.grids.workbooks import sheet_grids
+
+
+@contextmanager
+def grids_of(source: Source, options: ReadOptions, notes: list[str]) -> Iterator[Iterable[Grid]]:
+    if source.is_workbook:
+        with sheet_grids(source, options.sheet, notes) as grids:
+            yield grids
+    elif options.sheet:
+        raise InvalidInputError(f"{source.name} is not a workbook, so --sheet does not apply.")
+    else:
+        yield text_grids(source, options, notes)

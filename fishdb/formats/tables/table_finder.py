@@ -1,0 +1,114 @@
+"""Finds the sheet and the row that hold a table's header."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from fishdb.errors import InvalidInputError, listed
+from fishdb.formats import limits
+from fishdb.formats.cells.headers import age_label, looks_like_value, year_label
+from fishdb.formats.grids.grid import Grid, text_of
+from fishdb.formats.tables.asides import RULE
+
+LayoutT = TypeVar("LayoutT")
+
+
+class NoHeader(InvalidInputError):
+    """A row is not the header. `likeness` says how near it came, for the best message."""
+
+    def __init__(self, cause: str, likeness: int = 0) -> None:
+        super().__init__(cause)
+        self.likeness = likeness
+
+
+@dataclass(frozen=True)
+class Table(Generic[LayoutT]):
+    """A grid with its header found. `layout` is what the header was understood to mean."""
+
+    grid: Grid
+    line: int
+    headers: list[str]
+    layout: LayoutT
+    first_body_line: int
+
+
+Recogniser = Callable[[list[str], list[list[str]]], LayoutT]
+"""From a row and those below it to a layout. Raises NoHeader."""
+
+
+def find_table(grids: Iterable[Grid], recognise: Recogniser[LayoutT]) -> Table[LayoutT]:
+    tables: list[Table[LayoutT]] = []
+    misses: list[NoHeader] = []
+    for grid in grids:
+        try:
+            tables.append(_table_in(grid, recognise))
+        except NoHeader as miss:
+            misses.append(miss)
+        if tables and grid.sheet is None:
+            break
+    if len(tables) > 1:
+        sheets = listed(repr(table.grid.sheet) for table in tables)
+        file_name = tables[0].grid.name.partition(", sheet")[0]
+        raise InvalidInputError(f"{file_name} has several sheets that fit. Give --sheet: {sheets}.")
+    if not tables:
+        raise max(misses, key=lambda miss: miss.likeness, default=NoHeader("There is no sheet."))
+    return tables[0]
+
+
+def _filled(row: Sequence[str]) -> list[int]:
+    return [position for position, cell in enumerate(row) if cell]
+
+
+def _table_in(grid: Grid, recognise: Recogniser[LayoutT]) -> Table[LayoutT]:
+    rows = [[text_of(cell) for cell in cells] for _, cells in grid.head]
+    best, found = NoHeader(f"{grid.name} is empty.", -1), None
+    near_miss: list[int] = []
+    for at, (line, _) in enumerate(grid.head):
+        # A title can pass for a header, so a second row of words has its turn too.
+        if found and any(map(looks_like_value, rows[at])):
+            break
+        # Under a header that is nearly right, a row of small numbers is data and not ages.
+        filled = _filled(rows[at])
+        if filled and filled == near_miss and all(looks_like_value(rows[at][i]) for i in filled):
+            break
+        below = [row for row in rows[at + 1 : at + 7] if not RULE.fullmatch("".join(row))]
+        headers = _aligned(rows[at], below, grid.separator)
+        try:
+            layout = recognise(headers, below)
+        except NoHeader as miss:
+            if found:
+                break
+            near_miss = _filled(headers) if miss.likeness > 0 else near_miss
+            if miss.likeness > best.likeness:
+                best = NoHeader(f"{grid.name}, line {line}: {miss}", miss.likeness)
+            continue
+        except InvalidInputError as error:
+            best = NoHeader(f"{grid.name}, line {line}: {error}", limits.COLUMNS)
+            near_miss = _filled(headers)
+            continue
+        if not below:
+            raise NoHeader(f"{grid.name} has a header but no rows.", limits.COLUMNS)
+        if grid.separator == " " and all(len(row) != len(headers) for row in below):
+            continue  # a title, whose words happen to name columns
+        found = Table(
+            grid=grid,
+            line=line,
+            headers=headers,
+            layout=layout,
+            first_body_line=grid.head[at + 1][0],
+        )
+    if found is None:
+        raise best
+    return found
+
+
+def _aligned(headers: list[str], below: list[list[str]], separator: str | None) -> list[str]:
+    """R writes no header above its row names, and reports none above their years."""
+    is_one_short = bool(below) and all(len(row) == len(headers) + 1 for row in below[:3])
+    if is_one_short and below[0][-1]:
+        are_numbered = all(row[0] == str(n) for n, row in enumerate(below[:3], 1))
+        is_matrix = all(age_label(header) or year_label(header) for header in headers)
+        if is_matrix or (are_numbered and separator in (" ", "\t")):
+            return ["", *headers]
+    width = max((at + 1 for at, header in enumerate(headers) if header), default=0)
+    return headers if any(any(row[width:]) for row in below) else headers[:width]

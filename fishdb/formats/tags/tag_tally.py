@@ -1,0 +1,65 @@
+"""Counts what a tag file held, and words it for the user."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from fishdb.errors import listed
+from fishdb.formats.problems import counted
+from fishdb.formats.tables.table_finder import Table
+from fishdb.formats.tags.tag_layout import TagLayout
+
+
+@dataclass
+class TagTally:
+    releases: int = 0
+    recaptures: int = 0
+    untagged: int = 0
+    repeated_releases: int = 0
+    unseen_details: int = 0
+    same_day: int = 0
+    days: list[pd.Timestamp] = field(default_factory=list)
+
+    def count(self, events: pd.DataFrame) -> None:
+        releases = int((events["event"].to_numpy() == "release").sum())
+        self.releases += releases
+        self.recaptures += len(events) - releases
+        self.same_day += int((events["occurrence"] > 1).sum())
+        self.days += [events["date"].min(), events["date"].max()] if len(events) else []
+
+    def sentences(self, table: Table[TagLayout], extra_names: Mapping[int, str]) -> list[str]:
+        return [self._overview(table), *_column_notes(table, extra_names), *self._special_cases()]
+
+    def _overview(self, table: Table[TagLayout]) -> str:
+        return (
+            f"Read tag events, {table.grid.form}: one row "
+            f"{'a fish' if table.layout.is_paired else 'an event'}; "
+            f"{counted(self.releases, 'release')} and {counted(self.recaptures, 'recapture')}; "
+            f"{min(self.days):%Y-%m-%d} to {max(self.days):%Y-%m-%d}."
+        )
+
+    def _special_cases(self) -> list[str]:
+        counts = {
+            "Fish with no tag number, named from their release": self.untagged,
+            "Rows that repeat a fish's release, which is stored once": self.repeated_releases,
+            "Fates and new tags of fish with no recapture, not stored": self.unseen_details,
+            "Events that repeat a tag, event and date, kept with a higher occurrence": (
+                self.same_day
+            ),
+        }
+        return [f"{text}: {count:,}." for text, count in counts.items() if count]
+
+
+def _column_notes(table: Table[TagLayout], extra_names: Mapping[int, str]) -> list[str]:
+    headers, layout = table.headers, table.layout
+    read = [
+        f"{headers[at]} as {name if side == 'event' else f'{side} {name}'}"
+        for side, places in layout.events.items()
+        for name, at in places.items()
+        if headers[at] not in (name, f"{side}_{name}")
+    ]
+    kept = [extra_names[at] for places in layout.extras.values() for at in places]
+    notes = [f"Columns: {listed(read)}."] if read else []
+    notes += [f"Kept in extra: {listed(kept)}."] if kept else []
+    return notes

@@ -36,7 +36,7 @@ def lowestoft_files(
         ]
         spans[name] = _span(next((f for f in filled), pd.Series([1])))
     files = {
-        f"{slot.sam_name}.dat": _table(stock, slot, tables[slot], rows, spans)
+        f"{slot.sam_name}.dat": _table(stock, slot, dataset=tables[slot], rows=rows, spans=spans)
         for slot, rows in frames.items()
     }
     if surveys:

@@ -52,7 +52,7 @@ def write_workbook(path: Path, sheets: list[Sheet]) -> None:
                         f"{sheet.name} has more rows than a sheet holds. Use CSV."
                     )
                 for column, cell in enumerate(cells):
-                    _write_cell(page, row, column, cell, day)
+                    _write_cell(page, row, column, cell=cell, day=day)
 
 
 def _text(text: str) -> str:

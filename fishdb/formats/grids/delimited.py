@@ -32,7 +32,13 @@ def text_grids(source: Source, options: ReadOptions, notes: list[str]) -> Iterat
     for separator in (*(mark for mark in by_use if any(mark in line for line in start)), " "):
         head = _head(source.name, start, separator)
         blocks = partial(_blocks, source, options, notes, separator, _gaps_are_wide(start))
-        yield Grid(source.name, f"separated by {SEPARATORS[separator]}", head, blocks, separator)
+        yield Grid(
+            name=source.name,
+            form=f"separated by {SEPARATORS[separator]}",
+            head=head,
+            blocks=blocks,
+            separator=separator,
+        )
 
 
 def _gaps_are_wide(start: list[str]) -> bool:
@@ -106,7 +112,9 @@ def _blocks(
             if separator == " ":
                 rows = [_split_on_spaces(text, gaps_are_wide) for text in batch]
             else:
-                starts, rows = _quoted_rows(source.name, line, batch, lines, separator)
+                starts, rows = _quoted_rows(
+                    source.name, line, batch=batch, following=lines, separator=separator
+                )
             if longest > limits.COLUMNS or len(rows) != starts[-1] - line:
                 for number, row in zip(starts, rows, strict=False):
                     limits.check_row(row, f"{source.name}, line {number}")

@@ -45,7 +45,7 @@ class _File:
         **values: object,
     ) -> None:
         rows = by_year_and_age(self.years, self.ages, lines, self.plus_group, **values)
-        self.collector.add(self.stream.name, kind, name, rows, attributes)
+        self.collector.add(self.stream.name, kind, name, rows=rows, attributes=attributes)
 
     def add_by_year(
         self,
@@ -56,7 +56,7 @@ class _File:
         **values: object,
     ) -> None:
         rows = pd.DataFrame({"year": self.years, **values}, index=lines)
-        self.collector.add(self.stream.name, kind, name, rows, attributes)
+        self.collector.add(self.stream.name, kind, name, rows=rows, attributes=attributes)
 
 
 def read_stock(source: Source, options: ReadOptions) -> Reading:

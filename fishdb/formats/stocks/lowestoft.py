@@ -172,7 +172,13 @@ def _read(
         lines = Lines(source, options, notes)
         if slot is SURVEYS:
             for survey in read_surveys(lines):
-                collector.add(source.name, slot.kind, survey.name, survey.rows, survey.attributes)
+                collector.add(
+                    source.name,
+                    slot.kind,
+                    survey.name,
+                    rows=survey.rows,
+                    attributes=survey.attributes,
+                )
             continue
         rows = read_table(lines, slot.column, options.plus_group, slot.kind != "annual-catch")
         if slot.kind == "maturity":
@@ -180,7 +186,7 @@ def _read(
             spawning.append((source, lines, rows))
             continue
         dataset, attributes = named(lines.hints, slot.dataset, {})
-        collector.add(source.name, slot.kind, dataset, rows, attributes)
+        collector.add(source.name, slot.kind, dataset, rows=rows, attributes=attributes)
         if slot.kind == "catch-at-age":
             notes += scale_notes(lines.title) if not lines.hints else []
             if "is_plus" in rows:

@@ -59,7 +59,7 @@ class _File:
         return rows
 
     def add(self, kind: str, name: str, rows: pd.DataFrame, **attributes: object) -> None:
-        self.collector.add(self.stream.name, kind, name, rows, attributes)
+        self.collector.add(self.stream.name, kind, name, rows=rows, attributes=attributes)
 
 
 def read_stock(source: Source, options: ReadOptions) -> Reading:

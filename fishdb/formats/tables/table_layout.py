@@ -44,7 +44,9 @@ def recognise(
     across, spread = _spread(kind, places, free)
     if across:
         refuse_overriding({across: min(spread)}, headers, options)
-        return _wide(kind, options, places, across, spread, free, below)
+        return _wide(
+            kind, options, places=places, across=across, spread=spread, free=free, below=below
+        )
     lacking = _lacking_keys(kind, options, places)
     if not any(
         c.name in places or c.name in options.constant for c in kind.values if c.name != "last_year"

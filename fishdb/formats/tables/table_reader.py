@@ -56,11 +56,13 @@ def read_table(
     _mend_years(kind, columns, layout, notes)
 
     reader = ColumnReader(table.grid, options, problems, partial(_cells_of_type, kind, columns))
-    frame = _typed(kind, table, columns, lines[rows], reader)
+    frame = _typed(kind, table, columns=columns, lines=lines[rows], reader=reader)
     problems.raise_any()
     frame = refuse_disorder(kind, frame.assign(row=rows), problems)
     named = [at for at in unread if table.headers[at]]
-    frame = drop_repeats(kind, frame, matrix[frame.pop("row")][:, named], problems, notes)
+    frame = drop_repeats(
+        kind, frame, unread=matrix[frame.pop("row")][:, named], problems=problems, notes=notes
+    )
     problems.raise_any()
 
     shape = f"wide, {layout.across} across, filling {layout.value}" if layout.across else "long"

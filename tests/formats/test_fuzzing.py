@@ -89,6 +89,7 @@ def damaged(text, rng):
 
 
 @pytest.mark.parametrize("name", SEEDS)
+@pytest.mark.slow
 def test_damaged_files(local, name):
     (kind, text), outcomes = SEEDS[name], set()
     for seed in range(CASES):

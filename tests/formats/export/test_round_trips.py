@@ -104,6 +104,7 @@ def tables(draw, kind):
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
 @settings(max_examples=6)
 @given(st.data())
+@pytest.mark.slow
 def test_every_kind_and_format(local, kind, data):
     frame, stock = data.draw(tables(kind)), f"stock-{next(numbers)}"
     local.add_stock(stock)
@@ -141,6 +142,7 @@ def test_formulas_stay_text_in_a_spreadsheet(local):
     assert (cell.value, cell.data_type) == ("=1+1", "s")
 
 
+@pytest.mark.slow
 def test_a_whole_stock_and_a_run_as_workbooks(red_drum):
     red_drum.export("all", "stock.xlsx", stock="cod", wide=True)
     for kind in red_drum.datasets().kind:

@@ -122,6 +122,7 @@ def test_real_age_compositions_import_unchanged(local):
     )
 
 
+@pytest.mark.slow
 def test_four_commands_take_cod_to_a_fit_with_ssb():
     folder = outside_file("real/lowestoft/nscod")
     inputs = ["--input", "index=*", "--input", "weights=stock", "--input", "maturity=default"]

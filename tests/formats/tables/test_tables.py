@@ -284,6 +284,7 @@ def test_workbooks(local, suffix):
             local.import_file("catch-at-age", book, stock="cod", **options)
 
 
+@pytest.mark.slow
 def test_files_past_a_limit_are_refused_unread(local):
     import openpyxl
 

@@ -1,153 +1,10 @@
-"""The twelve kinds of data, each declared once: columns, key, ranges and header synonyms."""
+"""Each kind of data, declared once: columns, key, ranges and header synonyms."""
 
-import datetime
-import json
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any
 
-from fishdb.errors import InvalidInputError, NotFoundError, unknown
-
-LARGEST = 1e100
-"""Bounds every number, so that infinity, NaN and text fail the database's own checks."""
-
-ColumnType = Literal["integer", "number", "text", "date", "boolean"]
-
-DTYPES: dict[ColumnType, str] = {
-    "integer": "Int64",
-    "number": "float64",
-    "text": "object",
-    "date": "datetime64[s]",
-    "boolean": "bool",
-}
-"""How each type is held in a frame. Missing is NA, NaN, None and NaT, in that order."""
-
-TRUTH_WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column of a kind, or an attribute of its datasets.
-
-    `synonyms` are other headers for it, in lower case with everything but letters and digits
-    removed. `default` applies to attributes, and to the two columns that files seldom hold.
-    """
-
-    name: str
-    type: ColumnType
-    description: str
-    is_key: bool = False
-    is_optional: bool = False
-    minimum: float = 0
-    maximum: float = LARGEST
-    choices: tuple[str, ...] = ()
-    synonyms: tuple[str, ...] = ()
-    default: Any = None
-
-    @property
-    def expectation(self) -> str:
-        """What a valid value looks like, to finish the sentence 'It must be …'."""
-        if self.choices:
-            return "one of " + ", ".join(self.choices)
-        if self.type in ("text", "date", "boolean"):
-            return {"text": "text", "date": "a date, YYYY-MM-DD"}.get(self.type, "true or false")
-        noun = "a whole number" if self.type == "integer" else "a number"
-        if self.maximum < LARGEST:
-            return f"{noun} from {self.minimum:g} to {self.maximum:g}"
-        return f"{noun} above 0" if 0 < self.minimum < 1 else f"{noun}, {self.minimum:g} or more"
-
-    def convert(self, value: object) -> Any:
-        """Check one value typed by a user, and give it this column's type. Blank is None."""
-        text = "" if value is None else str(value).strip()
-        if not text:
-            return None
-        try:
-            return self._parse(text)
-        except (ValueError, KeyError):
-            raise InvalidInputError(
-                f"{self.name} cannot be '{text}': it must be {self.expectation}."
-            ) from None
-
-    def _parse(self, text: str) -> Any:
-        if self.type == "text":
-            if "\0" in text or (self.choices and text not in self.choices):
-                raise ValueError(text)
-            return text
-        if self.type == "date":
-            return datetime.date.fromisoformat(text)
-        if self.type == "boolean":
-            return TRUTH_WORDS[text.lower()]
-        number = float(text)
-        if "_" in text or math.isnan(number) or not self.minimum <= number <= self.maximum:
-            raise ValueError(text)
-        if self.type == "integer" and not number.is_integer():
-            raise ValueError(text)
-        return int(number) if self.type == "integer" else number
-
-
-@dataclass(frozen=True)
-class Kind:
-    """A kind of dataset.
-
-    main_value: the column that the cells of a wide table fill.
-    needs_one_of: optional columns of which each row must fill one.
-    in_order: two year columns, of which the second is never the earlier.
-    """
-
-    name: str
-    view: str
-    description: str
-    columns: tuple[Column, ...]
-    main_value: str | None
-    own_attributes: tuple[Column, ...] = ()
-    needs_one_of: tuple[str, ...] = ()
-    in_order: tuple[str, ...] = ()
-
-    @property
-    def names(self) -> list[str]:
-        return [column.name for column in self.columns]
-
-    @property
-    def key(self) -> list[str]:
-        return [column.name for column in self.columns if column.is_key]
-
-    @property
-    def values(self) -> list[Column]:
-        """The columns that hold measurements: not the key, nor the plus group's mark."""
-        return [c for c in self.columns if not c.is_key and c.name != "is_plus"]
-
-    @property
-    def attributes(self) -> tuple[Column, ...]:
-        return (*self.own_attributes, SOURCE, NOTES)
-
-    @property
-    def age_column(self) -> str | None:
-        """The age in the key, which `is_plus` speaks of."""
-        return next((name for name in self.key if name in ("age", "release_age")), None)
-
-    @property
-    def year_column(self) -> str | None:
-        """The first year in the key."""
-        return next((name for name in self.key if name.endswith("year")), None)
-
-    def describe_key(self, row: Mapping[str, Any]) -> str:
-        """Name a row as `edit --where` would, as in 'year=1994, age=2'."""
-        parts = ((name, str(row.get(name)).removesuffix(" 00:00:00")) for name in self.key)
-        return ", ".join(f"{name}={text}" for name, text in parts if text not in ("None", "<NA>"))
-
-    def column(self, name: str) -> Column:
-        return _named(self.columns, name, f"{self.name} column")
-
-    def attribute(self, name: str) -> Column:
-        return _named(self.attributes, name, f"{self.name} attribute")
-
-
-def _named(columns: tuple[Column, ...], name: str, what: str) -> Column:
-    for column in columns:
-        if column.name == name:
-            return column
-    raise InvalidInputError(unknown(what, name, [column.name for column in columns]))
+from fishdb.errors import NotFoundError, unknown
+from fishdb.kinds.description import Column, Kind
 
 
 def _optional(column: Column) -> Column:
@@ -170,20 +27,25 @@ def _year(name: str, description: str, synonyms: str, is_key: bool = True) -> Co
 
 YEAR = _year("year", "calendar year", "yr years yyyy fishingyear annee année año ano jahr år")
 AGE = Column(
-    "age", "integer", "age in years", is_key=True, maximum=250,
+    "age",
+    "integer",
+    "age in years",
+    is_key=True,
+    maximum=250,
     synonyms=("ages", "ageclass", "agegroup", "âge", "edad", "alter", "alder"),
-)  # fmt: skip
+)
 IS_PLUS = Column(
-    "is_plus", "boolean", "this age and all older ones", default=False,
+    "is_plus",
+    "boolean",
+    "this age and all older ones",
+    default=False,
     synonyms=("plus", "plusgroup"),
-)  # fmt: skip
+)
 CV = _number("cv", "coefficient of variation", is_optional=True)
 FATE = _text(
     "fate", "what became of a recaptured fish", "disposition", choices=("harvested", "released")
 )
 
-SOURCE = _text("source", "where the data came from")
-NOTES = _text("notes", "anything else worth knowing")
 FLEET = _text("fleet", "the fleet or survey")
 MULTIPLIER = _number(
     "multiplier", "fish in one unit of number: 1000 for thousands", minimum=1e-9, default=1.0
@@ -373,10 +235,3 @@ def get_kind(name: str) -> Kind:
     if name not in KINDS:
         raise NotFoundError(unknown("kind", name, KINDS))
     return KINDS[name]
-
-
-def extra_text(cells: Mapping[str, str]) -> str | None:
-    """The one spelling of a tag event's `extra`, so that the same cells give the same text."""
-    if not cells:
-        return None
-    return json.dumps(cells, sort_keys=True, ensure_ascii=False, separators=(",", ":"))

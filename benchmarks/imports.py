@@ -49,16 +49,18 @@ def write_events(name: str, millions: int, changed: int = 0) -> None:
             days = rng.integers(7300, 16_000, 800_000)[fish] + is_seen * rng.integers(
                 1, 900, len(fish)
             )
-            events = pd.DataFrame({
-                "tag": [f"SIM{n:08d}" for n in (fish * millions + million)],
-                "event": np.where(is_seen, "recapture", "release"),
-                "date": days.astype("datetime64[D]").astype(str),
-                "fate": np.where(is_seen, rng.choice(["harvested", "released"], len(fish)), ""),
-                "length": rng.normal(55, 9, len(fish)).round(1).clip(5),
-                "age": rng.integers(1, 9, len(fish)),
-                "fleet": rng.choice(["rod", "gillnet", "survey"], len(fish)),
-                "area": rng.choice([f"A{n}" for n in range(40)], len(fish)),
-            }).sample(frac=1, random_state=million, ignore_index=True)  # fmt: skip
+            events = pd.DataFrame(
+                {
+                    "tag": [f"SIM{n:08d}" for n in (fish * millions + million)],
+                    "event": np.where(is_seen, "recapture", "release"),
+                    "date": days.astype("datetime64[D]").astype(str),
+                    "fate": np.where(is_seen, rng.choice(["harvested", "released"], len(fish)), ""),
+                    "length": rng.normal(55, 9, len(fish)).round(1).clip(5),
+                    "age": rng.integers(1, 9, len(fish)),
+                    "fleet": rng.choice(["rod", "gillnet", "survey"], len(fish)),
+                    "area": rng.choice([f"A{n}" for n in range(40)], len(fish)),
+                }
+            ).sample(frac=1, random_state=million, ignore_index=True)
             events.loc[: changed - 1, "length"] += 1
             events.to_csv(file, header=not million, index=False)
 
@@ -84,13 +86,15 @@ def one_million() -> Iterator[Line]:
     write_events("changed.csv", 1, changed=100)
     _import("tags.csv")
     Path("fishdb.sqlite").rename("first.sqlite")
-    costs = medians({
-        "first": lambda: _import("tags.csv"),
-        "in place": lambda: _plain(EXECUTEMANY.format(before=INDEX, after="")),
-        "afterwards": lambda: _plain(EXECUTEMANY.format(before="", after=INDEX)),
-        "pandas": lambda: _plain(TO_SQL),
-        "again": lambda: _import("changed.csv", into="first.sqlite"),
-    })  # fmt: skip
+    costs = medians(
+        {
+            "first": lambda: _import("tags.csv"),
+            "in place": lambda: _plain(EXECUTEMANY.format(before=INDEX, after="")),
+            "afterwards": lambda: _plain(EXECUTEMANY.format(before="", after=INDEX)),
+            "pandas": lambda: _plain(TO_SQL),
+            "again": lambda: _import("changed.csv", into="first.sqlite"),
+        }
+    )
     work, first = "import 1,000,000 tag events", costs["first"]
     yield at_most(work, first, costs["in place"], "`executemany` into an index", 2)
     yield at_most("the same", first, costs["afterwards"], "`executemany`, indexed afterwards", 2)

@@ -31,7 +31,13 @@ def _archive() -> tuple[Database, RunInput]:
     with database.reading() as connection:
         (m,) = datasets.in_use(connection)
     return database, RunInput(
-        "natural_mortality", m.kind.name, m.name, m.dataset_id, None, False, m.sha256
+        role="natural_mortality",
+        kind=m.kind.name,
+        name=m.name,
+        dataset_id=m.dataset_id,
+        source_run_id=None,
+        follows_label=False,
+        sha256=m.sha256,
     )
 
 
@@ -41,15 +47,15 @@ def _run(number: int, m: RunInput) -> NewRun:
         for q, year, age in CELLS
     ]
     return NewRun(
-        "simulated",
-        f"vpa:number={number}",
-        "vpa",
-        1,
-        1,
-        PARAMETERS,
-        frozenset(PARAMETERS),
-        [m],
-        {},
+        stock="simulated",
+        label=f"vpa:number={number}",
+        estimator="vpa",
+        estimator_version=1,
+        revision=1,
+        parameters=PARAMETERS,
+        given=frozenset(PARAMETERS),
+        inputs=[m],
+        software={},
         estimates=estimates,
         quantities=[(q, "", "") for q in "nf"],
     )

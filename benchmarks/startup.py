@@ -56,11 +56,14 @@ def workers() -> Iterator[Line]:
         with ThreadPoolExecutor(2) as both:
             list(both.map(_sweep, (values[::2], values[1::2]), ("fishdb.sqlite", "other.sqlite")))
 
-    costs = medians({
-        "one": partial(_sweep, values),
-        "two": partial(_sweep, values, workers=2),
-        "halves": partial(call, two_halves),
-    }, 1)  # fmt: skip
+    costs = medians(
+        {
+            "one": partial(_sweep, values),
+            "two": partial(_sweep, values, workers=2),
+            "halves": partial(call, two_halves),
+        },
+        1,
+    )
     gain, most = (costs["one"].seconds / costs[name].seconds for name in ("two", "halves"))
     yield Line(
         "64 `scca` fits on two workers",
@@ -73,9 +76,20 @@ def workers() -> Iterator[Line]:
 
 def _sweep(values: list[str], db: str = "fishdb.sqlite", workers: int = 1) -> Cost:
     return program(
-        "fishdb", "--db", db, "run", "scca", "--stock", "simulated", "--input", "index=default",
-        "--sweep", "m=" + ",".join(values), "--workers", workers,
-    )  # fmt: skip
+        "fishdb",
+        "--db",
+        db,
+        "run",
+        "scca",
+        "--stock",
+        "simulated",
+        "--input",
+        "index=default",
+        "--sweep",
+        "m=" + ",".join(values),
+        "--workers",
+        workers,
+    )
 
 
 def demo() -> Iterator[Line]:

@@ -98,10 +98,10 @@ class Archive(DataMethods[TableT], RunMethods[TableT]):
         return writing.write(
             self._database,
             references,
-            Path(output),
-            batch,
-            Path(figures) if figures else None,
-            figure_format,
+            output=Path(output),
+            batch=batch,
+            figures=Path(figures) if figures else None,
+            figure_format=figure_format,
         )
 
     def backup(self, file: File) -> None:

@@ -19,6 +19,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Whatever waits for the demo or for PostgreSQL is slow."""
+    for item in items:
+        database = getattr(item, "callspec", None) and item.callspec.params.get("new_location")
+        if database == "postgresql" or {"demo", "server"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(autouse=True)
 def _own_folder_and_no_archive(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -82,14 +82,14 @@ class DataMethods(Opened[TableT]):
         from fishdb.jobs.data.importing import ImportRequest, import_file
 
         request = ImportRequest(
-            kind,
-            file,
-            stock,
-            dataset,
-            attributes or {},
-            read_options(how_to_read),
-            replace,
-            message,
+            kind=kind,
+            file=file,
+            stock=stock,
+            dataset=dataset,
+            attributes=attributes or {},
+            options=read_options(how_to_read),
+            replace=replace,
+            message=message,
         )
         return import_file(self._database, request, dry_run)
 
@@ -121,7 +121,9 @@ class DataMethods(Opened[TableT]):
             return exporting.export_run(self._database, output, reference_of(run))
         if kind == "estimates" or run is not None or stock is None:
             raise InvalidInputError("Export a kind of data with --stock, or estimates with --run.")
-        return exporting.export_data(self._database, kind, output, stock, names, at, wide, value)
+        return exporting.export_data(
+            self._database, kind, output, stock=stock, names=names, at=at, wide=wide, value=value
+        )
 
     def edit(
         self,
@@ -139,7 +141,13 @@ class DataMethods(Opened[TableT]):
         from fishdb.jobs.data import editing
 
         return editing.edit_rows(
-            self._database, (kind, stock, dataset), where, values, delete, every, message
+            self._database,
+            target=(kind, stock, dataset),
+            where=where,
+            values=values,
+            delete=delete,
+            every=every,
+            message=message,
         )
 
     def set_dataset(

@@ -83,9 +83,15 @@ class RunMethods(Opened[TableT]):
         from fishdb.jobs.runs import binding, running
 
         request = running.RunRequest(
-            estimator, stock, binding.as_named(inputs), parameters or {}, sweep,
-            None if like is None else reference_of(like), label, at,
-        )  # fmt: skip
+            estimator=estimator,
+            stock=stock,
+            inputs=binding.as_named(inputs),
+            parameters=parameters or {},
+            sweep=sweep,
+            like=None if like is None else reference_of(like),
+            label=label,
+            at=at,
+        )
         return [
             self.get_run(i)
             for i in running.run(self._database, request, _workers(workers, cluster), progress)
@@ -148,7 +154,15 @@ class RunMethods(Opened[TableT]):
         named, options = binding.as_named(inputs), read_options(how_to_read)
         return self.get_run(
             recording.record(
-                self._database, files, stock, model, named, parameters or {}, label, at, options
+                self._database,
+                files,
+                stock,
+                model=model,
+                inputs=named,
+                parameters=parameters or {},
+                label=label,
+                at=at,
+                options=options,
             )
         )
 

@@ -52,24 +52,6 @@ def list_runs(connection: sa.Connection, stock: str | None = None, **filters: ob
     return select(connection, f"SELECT * FROM runs {clause} ORDER BY run_id", values)
 
 
-def list_inputs(connection: sa.Connection, run_id: int) -> Rows:
-    """What a run read, each dataset with its last revision then and its source."""
-    return select(
-        connection,
-        f"""SELECT i.role, i.kind, d.name AS dataset, i.source_run_id,
-            s.code || '/' || source.label || '@' || source.version AS source_run,
-            coalesce(v.added_in, source.revision) AS revision, v.source, i.sha256
-        FROM stored_run_input i
-        JOIN stored_run r ON r.id = i.run_id
-        LEFT JOIN stored_dataset d ON d.id = i.dataset_id
-        LEFT JOIN stored_dataset_version v ON v.dataset_id = i.dataset_id
-            AND v.added_in <= r.revision AND (v.removed_in IS NULL OR v.removed_in > r.revision)
-        LEFT JOIN stored_run source ON source.id = i.source_run_id
-        LEFT JOIN stored_stock s ON s.id = source.stock_id
-        WHERE i.run_id = {run_id:d} ORDER BY i.position""",
-    )
-
-
 def list_coverage(connection: sa.Connection, stock: str) -> Rows:
     """The years in which each of a stock's datasets has rows."""
     rows: list[Any] = []

@@ -111,7 +111,16 @@ def export_data(
         raise InvalidInputError(f"Too many --dataset options for {kind}.")
     if kind == "all":
         return _export_stock(database, output, stock, at, wide)
-    return _export_dataset(database, kind, output, stock, next(iter(names), None), at, wide, value)
+    return _export_dataset(
+        database,
+        kind,
+        output,
+        stock=stock,
+        name=next(iter(names), None),
+        at=at,
+        wide=wide,
+        value=value,
+    )
 
 
 def _export_dataset(

@@ -82,7 +82,13 @@ def _store(
     for name in sorted(request.attributes.keys() - valid):
         raise InvalidInputError(unknown(f"{request.kind} attribute", name, valid))
     message = request.message or f"Import {request.kind} from {reading.file_name or 'a data frame'}"
-    revision = NewRevision(connection, author, message, reading.file_name, reading.sha256)
+    revision = NewRevision(
+        connection=connection,
+        author=author,
+        message=message,
+        file_name=reading.file_name,
+        file_sha256=reading.sha256,
+    )
     previews: list[pd.DataFrame] = []
     with _naming(reading.file_name):
         changes = [_merged(revision, request, found, previews) for found in reading.datasets]

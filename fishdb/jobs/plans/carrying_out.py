@@ -73,7 +73,16 @@ def load_data(connection: sa.Connection, author: str, plan: Plan) -> list[Step]:
             continue
         counts = f"{change.added:,} added, {change.revised:,} revised, {change.retired:,} retired."
         detail = " ".join([counts, *change.warnings])
-        steps.append(Step("import", request.stock, name, "done", change.revision, detail=detail))
+        steps.append(
+            Step(
+                step="import",
+                stock=request.stock,
+                name=name,
+                outcome="done",
+                revision=change.revision,
+                detail=detail,
+            )
+        )
     return steps
 
 
@@ -148,7 +157,14 @@ def _run(database: Database, request: RunRequest, workers: Workers) -> Sequence[
         to_do = [run for run, found in zip(planned, stored, strict=True) if not found]
         batch_id = next((run.batch_id for run in stored if run), None)
         run_ids = iter(
-            running.execute(database, to_do, workers, None, bool(request.sweep), batch_id)
+            running.execute(
+                database,
+                planned=to_do,
+                workers=workers,
+                progress=None,
+                is_batch=bool(request.sweep),
+                batch_id=batch_id,
+            )
             if to_do
             else ()
         )

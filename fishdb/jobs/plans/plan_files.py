@@ -97,11 +97,11 @@ def read_plan(file: str | os.PathLike[str]) -> Plan:
             with at_entry(path.name, section, number):
                 entries[section].append(_checked(section, entry))
     return Plan(
-        path.name,
-        entries["stock"],
-        [_import(entry, path.parent) for entry in entries["import"]],
-        [_run(entry) for entry in entries["run"]],
-        [(entry["run"], entry.get("peels", 5)) for entry in entries["retro"]],
+        name=path.name,
+        stocks=entries["stock"],
+        imports=[_import(entry, path.parent) for entry in entries["import"]],
+        runs=[_run(entry) for entry in entries["run"]],
+        retros=[(entry["run"], entry.get("peels", 5)) for entry in entries["retro"]],
     )
 
 
@@ -154,13 +154,25 @@ def _import(entry: Mapping[str, Any], folder: Path) -> ImportRequest:
         plus_group=not entry.get("no-plus-group"),
     )
     return ImportRequest(
-        entry["kind"], folder / entry["file"], entry["stock"], entry.get("dataset"),
-        entry.get("attr", {}), reading, entry.get("replace", False), entry.get("message"),
-    )  # fmt: skip
+        kind=entry["kind"],
+        file=folder / entry["file"],
+        stock=entry["stock"],
+        dataset=entry.get("dataset"),
+        attributes=entry.get("attr", {}),
+        options=reading,
+        replace=entry.get("replace", False),
+        message=entry.get("message"),
+    )
 
 
 def _run(entry: Mapping[str, Any]) -> RunRequest:
     return RunRequest(
-        entry["estimator"], entry.get("stock"), as_named(entry.get("input")), entry.get("set", {}),
-        entry.get("sweep", {}), entry.get("like"), entry.get("label"), entry.get("at"),
-    )  # fmt: skip
+        estimator=entry["estimator"],
+        stock=entry.get("stock"),
+        inputs=as_named(entry.get("input")),
+        parameters=entry.get("set", {}),
+        sweep=entry.get("sweep", {}),
+        like=entry.get("like"),
+        label=entry.get("label"),
+        at=entry.get("at"),
+    )

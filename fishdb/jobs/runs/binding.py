@@ -212,13 +212,13 @@ class Binder:
                 f"{role.name}."
             )
         return RunInput(
-            role.name,
-            kinds[0],
-            run.label,
-            None,
-            run.run_id,
-            run_reader.names_label_alone(reference),
-            run.sha256,
+            role=role.name,
+            kind=kinds[0],
+            name=run.label,
+            dataset_id=None,
+            source_run_id=run.run_id,
+            follows_label=run_reader.names_label_alone(reference),
+            sha256=run.sha256,
         )
 
 
@@ -236,7 +236,13 @@ def _require_component(role: Role, attributes: Mapping[str, Any], what: str) -> 
 
 def _of_dataset(role: Role, dataset: DatasetVersion) -> RunInput:
     return RunInput(
-        role.name, dataset.kind.name, dataset.name, dataset.dataset_id, None, False, dataset.sha256
+        role=role.name,
+        kind=dataset.kind.name,
+        name=dataset.name,
+        dataset_id=dataset.dataset_id,
+        source_run_id=None,
+        follows_label=False,
+        sha256=dataset.sha256,
     )
 
 
@@ -268,11 +274,11 @@ def _load_run(connection: sa.Connection, each: RunInput, run_id: int) -> Input:
     if not run_reader.is_intact(connection, run):
         raise DatabaseError(f"Run {run_id} was changed outside fishdb. 'fishdb check' tells more.")
     past = PastRun(
-        run.estimator,
-        run.parameters,
-        run_reader.estimates(connection, run_id),
-        run_reader.covariance(connection, run_id),
-        tuple(dict.fromkeys(w.code for w in run.warnings)),
+        estimator=run.estimator,
+        parameters=run.parameters,
+        estimates=run_reader.estimates(connection, run_id),
+        covariance=run_reader.covariance(connection, run_id),
+        warning_codes=tuple(dict.fromkeys(w.code for w in run.warnings)),
     )
     if each.kind == RUN_KIND:
         return Input(each.name, RUN_KIND, past.estimates, run=past)

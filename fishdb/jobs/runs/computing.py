@@ -124,7 +124,12 @@ def _installed(task: Task) -> Estimator[Any]:
 def _own_copy(source: Input) -> Input:
     rows = source.rows.copy(deep=False)
     return Input(
-        source.name, source.kind, rows, dict(source.attributes), source.run, source.derivatives
+        name=source.name,
+        kind=source.kind,
+        rows=rows,
+        attributes=dict(source.attributes),
+        run=source.run,
+        derivatives=source.derivatives,
     )
 
 

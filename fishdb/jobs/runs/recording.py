@@ -58,9 +58,18 @@ def record(
             )
         ]
         run = NewRun(
-            stock, model if label is None else label, model, None, revision, as_json(parameters),
-            frozenset(parameters), bound, provenance, "record", estimates=plain_rows(estimates),
+            stock=stock,
+            label=model if label is None else label,
+            estimator=model,
+            estimator_version=None,
+            revision=revision,
+            parameters=as_json(parameters),
+            given=frozenset(parameters),
+            inputs=bound,
+            software=provenance,
+            origin="record",
+            estimates=plain_rows(estimates),
             warnings=[("as-read", note) for each in results for note in each.notes],
             quantities=[(name, None, None) for name in estimates["quantity"].unique()],
-        )  # fmt: skip
+        )
         return run_writer.record(connection, database.author, run)

@@ -42,11 +42,17 @@ def plan_peels(base: StoredRun, peels: int) -> list[Planned]:
     )
     return [
         Planned(
-            estimator, base.stock, f"{base.label}:peel={peel}", base.revision or 0,
-            base.parameters | {"last_year": last - peel}, given, base.inputs, "peel",
+            estimator=estimator,
+            stock=base.stock,
+            label=f"{base.label}:peel={peel}",
+            revision=base.revision or 0,
+            parameters=base.parameters | {"last_year": last - peel},
+            given=given,
+            inputs=base.inputs,
+            origin="peel",
         )
         for peel in range(1, peels + 1)
-    ]  # fmt: skip
+    ]
 
 
 def retro(

@@ -56,12 +56,25 @@ class Planned:
     def as_run(self, computed: Computed, batch_id: int | None) -> NewRun:
         estimator = self.estimator
         return NewRun(
-            self.stock, self.label, estimator.name, estimator.version, self.revision,
-            computed.parameters, self.given, self.inputs, computed.software, self.origin, batch_id,
-            computed.started_at, computed.seconds, computed.error, computed.warnings,
-            computed.estimates, computed.covariances,
-            [(q.name, q.unit or None, q.description) for q in estimator.quantities],
-        )  # fmt: skip
+            stock=self.stock,
+            label=self.label,
+            estimator=estimator.name,
+            estimator_version=estimator.version,
+            revision=self.revision,
+            parameters=computed.parameters,
+            given=self.given,
+            inputs=self.inputs,
+            software=computed.software,
+            origin=self.origin,
+            batch_id=batch_id,
+            started_at=computed.started_at,
+            seconds=computed.seconds,
+            error=computed.error,
+            warnings=computed.warnings,
+            estimates=computed.estimates,
+            covariances=computed.covariances,
+            quantities=[(q.name, q.unit or None, q.description) for q in estimator.quantities],
+        )
 
 
 def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
@@ -101,14 +114,14 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
         origin = "run" if request.at is None else "at"
         planned.append(
             Planned(
-                estimator,
-                request.stock,
-                own_label,
-                revision,
-                given,
-                frozenset(given),
-                inputs,
-                origin,
+                estimator=estimator,
+                stock=request.stock,
+                label=own_label,
+                revision=revision,
+                parameters=given,
+                given=frozenset(given),
+                inputs=inputs,
+                origin=origin,
             )
         )
     return planned
@@ -144,9 +157,11 @@ def _with_past_run(
             named.pop(role.name, None)
     given = {name: value for name, value in given.items() if name not in request.sweep}
     return replace(
-        request, stock=request.stock or past.stock, inputs={**named, **request.inputs},
+        request,
+        stock=request.stock or past.stock,
+        inputs={**named, **request.inputs},
         parameters={**given, **request.parameters},
-    )  # fmt: skip
+    )
 
 
 def _grid(request: RunRequest) -> Iterator[dict[str, Any]]:

@@ -43,9 +43,10 @@ def _due(database: Database, stock: str | None, tried: set[Label]) -> list[Store
             and (row["stock"], row["label"]) not in tried
         }
         ready = [
-            run for run in waiting.values()
+            run
+            for run in waiting.values()
             if not any((s.stock, s.label) in waiting for s in _sources(connection, run))
-        ]  # fmt: skip
+        ]
     return ready or list(waiting.values())[:1]
 
 
@@ -72,13 +73,13 @@ def _again(database: Database, run: StoredRun, workers: Workers) -> Step:
 def run_step(run: StoredRun, outcome: str) -> Step:
     detail = run.error or " ".join(dict.fromkeys(warning.code for warning in run.warnings)) or None
     return Step(
-        "run",
-        run.stock,
-        run.label,
-        "failed" if run.error else outcome,
-        run.revision,
-        run.run_id,
-        detail,
+        step="run",
+        stock=run.stock,
+        name=run.label,
+        outcome="failed" if run.error else outcome,
+        revision=run.revision,
+        run_id=run.run_id,
+        detail=detail,
     )
 
 

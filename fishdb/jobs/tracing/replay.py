@@ -41,7 +41,13 @@ def replay(database: Database, reference: int | str, workers: Workers) -> Replay
         )
     estimator = catalogue.load(run.estimator)
     planned = Planned(
-        estimator, run.stock, run.label, run.revision or 0, run.parameters, frozenset(), run.inputs
+        estimator=estimator,
+        stock=run.stock,
+        label=run.label,
+        revision=run.revision or 0,
+        parameters=run.parameters,
+        given=frozenset(),
+        inputs=run.inputs,
     )
     (computed,) = running.compute_all(database, [planned], workers)
 
@@ -59,7 +65,11 @@ def replay(database: Database, reference: int | str, workers: Workers) -> Replay
             else "It failed then, and succeeds now."
         )
         return Replay(
-            run.run_id, 0, 0.0, [] if run.error and computed.error else [outcome], versions
+            run_id=run.run_id,
+            compared=0,
+            largest_difference=0.0,
+            differences=[] if run.error and computed.error else [outcome],
+            versions=versions,
         )
 
     fresh, differences, largest = by_key(computed.estimates), [], 0.0
@@ -74,4 +84,10 @@ def replay(database: Database, reference: int | str, workers: Workers) -> Replay
             largest = max(largest, difference := _difference(old, new))
             if difference > TOLERANCE:
                 differences.append(f"{place}: {name} was {old}, is {new}")
-    return Replay(run.run_id, len(stored), largest, differences, versions)
+    return Replay(
+        run_id=run.run_id,
+        compared=len(stored),
+        largest_difference=largest,
+        differences=differences,
+        versions=versions,
+    )

@@ -206,8 +206,15 @@ class DatasetWriter:
             )
         self.connection.execute(
             dataset_version.insert().values(
-                dataset_id=self._dataset_id, added_in=number, name=self.name, is_retired=False,
-                row_count=0, added=0, revised=0, retired=0, sha256="",
+                dataset_id=self._dataset_id,
+                added_in=number,
+                name=self.name,
+                is_retired=False,
+                row_count=0,
+                added=0,
+                revised=0,
+                retired=0,
+                sha256="",
             )
-        )  # fmt: skip
+        )
         return self._dataset_id

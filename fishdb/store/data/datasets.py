@@ -47,10 +47,18 @@ def versions(
         attributes = {a.name: row[a.name] for a in kind.attributes if row[a.name] is not None}
         found.append(
             DatasetVersion(
-                row["dataset_id"], row["code"], kind, row["today"], row["name"], row["added_in"],
-                row["is_retired"], row["row_count"], row["sha256"], attributes,
+                dataset_id=row["dataset_id"],
+                stock=row["code"],
+                kind=kind,
+                name=row["today"],
+                name_then=row["name"],
+                revision=row["added_in"],
+                is_retired=row["is_retired"],
+                row_count=row["row_count"],
+                sha256=row["sha256"],
+                attributes=attributes,
             )
-        )  # fmt: skip
+        )
     return found
 
 

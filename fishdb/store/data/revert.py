@@ -88,9 +88,12 @@ class _Undoing:
         number = self.after.revision
         found: set[int] = set()
         for chunk in frames.read_chunks(
-            self.connection, self.kind, self.after.dataset_id,
-            f"added_in > {number:d} OR removed_in > {number:d}", also=("added_in", "removed_in"),
-        ):  # fmt: skip
+            self.connection,
+            self.kind,
+            self.after.dataset_id,
+            f"added_in > {number:d} OR removed_in > {number:d}",
+            also=("added_in", "removed_in"),
+        ):
             touched = chunk[np.isin(hash_rows(self.kind, chunk).keys, self.clashing)]
             found.update(touched["added_in"], touched["removed_in"].dropna())
         later = datasets.versions(

@@ -55,8 +55,11 @@ class Database:
         path = quote(os.fsencode(Path(str(self.location.path)).as_posix()))
         driver = sqlite3.connect(
             f"file://{'' if path.startswith('/') else '/'}{path}?mode=rw",
-            uri=True, timeout=0, isolation_level=None, check_same_thread=False,
-        )  # fmt: skip
+            uri=True,
+            timeout=0,
+            isolation_level=None,
+            check_same_thread=False,
+        )
         driver.execute("PRAGMA foreign_keys = ON")
         return driver
 

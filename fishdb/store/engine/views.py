@@ -91,12 +91,17 @@ def definitions(dialect: str) -> dict[str, str]:
         "stocks": "SELECT code AS stock, name, species, region, notes FROM stored_stock",
         "datasets": _datasets() + "\nWHERE t.removed_in IS NULL AND NOT t.is_retired",
         "datasets_history": _datasets(
-            "t.name AS name_then", "t.is_retired", "t.added", "t.revised", "t.retired",
-            "t.added_in", "t.removed_in",
+            "t.name AS name_then",
+            "t.is_retired",
+            "t.added",
+            "t.revised",
+            "t.retired",
+            "t.added_in",
+            "t.removed_in",
         ),
         "revisions": """SELECT id AS revision, created_at, author, message, file_name, file_sha256
 FROM stored_revision""",
-    }  # fmt: skip
+    }
     for kind in KINDS.values():
         views[kind.view] = _rows(kind) + "\nWHERE t.removed_in IS NULL"
         views[f"{kind.view}_history"] = _rows(kind, "t.added_in", "t.removed_in")

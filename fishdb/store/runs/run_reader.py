@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import sqlalchemy as sa
 
 from fishdb.errors import InvalidInputError, NotFoundError, unknown
-from fishdb.store import listings
 from fishdb.store.data import stocks
 from fishdb.store.engine.query_rows import Rows, select, utc_text
 from fishdb.store.engine.valid_names import LARGEST_ID
@@ -22,9 +21,13 @@ if TYPE_CHECKING:
 
 PARTS = ("estimates", "parameters", "inputs", "warnings")
 ESTIMATE_DTYPES = dict.fromkeys(ESTIMATE_COLUMNS, "float64") | {
-    "quantity": "object", "series": "object", "year": "Int64", "cohort": "Int64", "age": "Int64",
+    "quantity": "object",
+    "series": "object",
+    "year": "Int64",
+    "cohort": "Int64",
+    "age": "Int64",
     "is_plus": "boolean",
-}  # fmt: skip
+}
 
 
 class StoredWarning(NamedTuple):
@@ -155,13 +158,31 @@ def part_rows(
             raise NotFoundError(unknown(f"quantity of run {run_id}", name, held))
         return Rows(found.columns, [row for row in found.rows if row[0] in (quantities or held)])
     if part == "inputs":
-        return listings.list_inputs(connection, run_id)
+        return input_rows(connection, run_id)
     columns, table, order = {
         "parameters": ("name, value, is_default", "stored_run_parameter", "is_default, name"),
         "warnings": ("code, message", "stored_run_warning", "position"),
     }[part]
     return select(
         connection, f"SELECT {columns} FROM {table} WHERE run_id = {run_id:d} ORDER BY {order}"
+    )
+
+
+def input_rows(connection: sa.Connection, run_id: int) -> Rows:
+    """What a run read, each dataset with its last revision then and its source."""
+    return select(
+        connection,
+        f"""SELECT i.role, i.kind, d.name AS dataset, i.source_run_id,
+            s.code || '/' || source.label || '@' || source.version AS source_run,
+            coalesce(v.added_in, source.revision) AS revision, v.source, i.sha256
+        FROM stored_run_input i
+        JOIN stored_run r ON r.id = i.run_id
+        LEFT JOIN stored_dataset d ON d.id = i.dataset_id
+        LEFT JOIN stored_dataset_version v ON v.dataset_id = i.dataset_id
+            AND v.added_in <= r.revision AND (v.removed_in IS NULL OR v.removed_in > r.revision)
+        LEFT JOIN stored_run source ON source.id = i.source_run_id
+        LEFT JOIN stored_stock s ON s.id = source.stock_id
+        WHERE i.run_id = {run_id:d} ORDER BY i.position""",
     )
 
 

@@ -18,12 +18,24 @@ from fishdb.store.engine.query_rows import now
 from fishdb.store.engine.valid_names import checked_label
 
 ESTIMATE_COLUMNS = (
-    "quantity", "series", "year", "cohort", "age", "is_plus", "value", "se", "lower", "upper",
-)  # fmt: skip
+    "quantity",
+    "series",
+    "year",
+    "cohort",
+    "age",
+    "is_plus",
+    "value",
+    "se",
+    "lower",
+    "upper",
+)
 PART_TABLES = (
-    schema.run_parameter, schema.run_input, schema.run_warning, schema.estimate,
+    schema.run_parameter,
+    schema.run_input,
+    schema.run_warning,
+    schema.estimate,
     schema.run_covariance,
-)  # fmt: skip
+)
 MARKS = ("accepted", "withdrawn", "none")
 
 

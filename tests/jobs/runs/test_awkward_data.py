@@ -17,16 +17,87 @@ CASES = int(os.environ.get("FISHDB_FUZZ_CASES", "80")) // 8
 YEARS = {"first_year": [2001], "last_year": [2002, 2030], "plus_age": [1, 2, 3]}
 SSB = {"weights": ["default"], "maturity": ["default"]}
 CALLS = {
-    "tagging-abundance": ({"selectivity": ["harvest"]}, {}, YEARS | {"interval": ["inverted", "bootstrap"], "equation": ["ratio"], "release_mortality": [0, 0.2]}),
-    "vpa": (SSB, {"terminal_f": 0.5}, YEARS | {"equation": ["baranov"], "reference_age": [1, 2, 4], "ratio_age": [1, 2], "terminal_ratios": [{"3": 0.5}], "oldest_f": [0.2], "terminal_f": [{"2": 1, "4": 0.1}, 30], "separable_years": [2]}),
+    "tagging-abundance": (
+        {"selectivity": ["harvest"]},
+        {},
+        YEARS
+        | {
+            "interval": ["inverted", "bootstrap"],
+            "equation": ["ratio"],
+            "release_mortality": [0, 0.2],
+        },
+    ),
+    "vpa": (
+        SSB,
+        {"terminal_f": 0.5},
+        YEARS
+        | {
+            "equation": ["baranov"],
+            "reference_age": [1, 2, 4],
+            "ratio_age": [1, 2],
+            "terminal_ratios": [{"3": 0.5}],
+            "oldest_f": [0.2],
+            "terminal_f": [{"2": 1, "4": 0.1}, 30],
+            "separable_years": [2],
+        },
+    ),
     "release-ages": ({}, {"release_mortality": 0.1}, YEARS),
-    "catch-curve": ({"natural_mortality": ["default"]}, {}, YEARS | {"by": ["cohort", "pooled"], "first_age": ["peak", "peak+1", "mode+1"], "zeros": ["add"], "min_points": [2], "method": ["weighted-regression", "chapman-robson", "poisson"]}),
-    "scca": (SSB | {"index": ["default"], "tagging_f": ["default"], "selectivity": ["harvest"]}, {}, YEARS | {"selectivity_periods": [[2000, 2002]], "flat_from": [1, 3], "tagging_scale": ["natural"]}),
+    "catch-curve": (
+        {"natural_mortality": ["default"]},
+        {},
+        YEARS
+        | {
+            "by": ["cohort", "pooled"],
+            "first_age": ["peak", "peak+1", "mode+1"],
+            "zeros": ["add"],
+            "min_points": [2],
+            "method": ["weighted-regression", "chapman-robson", "poisson"],
+        },
+    ),
+    "scca": (
+        SSB | {"index": ["default"], "tagging_f": ["default"], "selectivity": ["harvest"]},
+        {},
+        YEARS
+        | {
+            "selectivity_periods": [[2000, 2002]],
+            "flat_from": [1, 3],
+            "tagging_scale": ["natural"],
+        },
+    ),
     "tag-summary": ({}, {}, {}),
-    "recapture-mortality": ({}, {}, {"sigma": [0.2], "min_days": [0, 200], "repeats": ["single", "first-last"], "pool": [["2000-2001"]], "length_below": [40], "end": ["2001-06-30"], "start": ["2001-01-01"], "m": [0]}),
-    "recovery-rates": ({}, {}, {"by": ["age"], "end": ["2001-06-30"], "reporting_rate": [0.1], "reference_age": [2]}),
-    "tag-return": ({}, {"reporting_rate": 0.8, "reference_age": 2}, YEARS | {"m": ["estimate", 0], "mixing": ["incomplete"], "release_mortality": [0.1], "selectivity_periods": [[2000, 2002]], "end": ["2001-06-30"], "reporting_rate": ["estimate"]}),
-}  # fmt: skip
+    "recapture-mortality": (
+        {},
+        {},
+        {
+            "sigma": [0.2],
+            "min_days": [0, 200],
+            "repeats": ["single", "first-last"],
+            "pool": [["2000-2001"]],
+            "length_below": [40],
+            "end": ["2001-06-30"],
+            "start": ["2001-01-01"],
+            "m": [0],
+        },
+    ),
+    "recovery-rates": (
+        {},
+        {},
+        {"by": ["age"], "end": ["2001-06-30"], "reporting_rate": [0.1], "reference_age": [2]},
+    ),
+    "tag-return": (
+        {},
+        {"reporting_rate": 0.8, "reference_age": 2},
+        YEARS
+        | {
+            "m": ["estimate", 0],
+            "mixing": ["incomplete"],
+            "release_mortality": [0.1],
+            "selectivity_periods": [[2000, 2002]],
+            "end": ["2001-06-30"],
+            "reporting_rate": ["estimate"],
+        },
+    ),
+}
 
 
 def fill(archive, stock, rng):
@@ -102,6 +173,7 @@ def some(options, rng, chance):
 
 
 @pytest.mark.parametrize("seed", range(CASES))
+@pytest.mark.slow
 def test_every_estimator(local, seed):
     rng, outcomes = random.Random(seed), []
     fill(local, "cod", rng)

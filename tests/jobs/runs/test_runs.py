@@ -29,9 +29,11 @@ def stale(archive):
 def chain(archive):
     """Releases are given ages, and those removals feed a VPA."""
     for kind, name, component in (
-        ("catch-at-age", "harvest", "harvest"), ("annual-catch", "releases", "releases"),
-        ("selectivity", "selectivity-harvest", "harvest"), ("selectivity", "selectivity-releases", "releases"),
-    ):  # fmt: skip
+        ("catch-at-age", "harvest", "harvest"),
+        ("annual-catch", "releases", "releases"),
+        ("selectivity", "selectivity-harvest", "harvest"),
+        ("selectivity", "selectivity-releases", "releases"),
+    ):
         archive.import_file(
             kind,
             SEED_DATA / f"simulated-releases/{name}.csv",
@@ -199,8 +201,9 @@ def test_status_and_refresh_follow_chains(chain):
     import_text(chain, "annual-catch", "year,number\n1990,1\n", dataset="releases")
     assert stale(chain) == [1, 2, 3]
     assert chain.status().reason.tolist() == [
-        "releases: annual-catch 'releases' changed in revision 5", *["catch: run 1 (release-ages) is stale"] * 2,
-    ]  # fmt: skip
+        "releases: annual-catch 'releases' changed in revision 5",
+        *["catch: run 1 (release-ages) is stale"] * 2,
+    ]
     steps = chain.refresh()
     assert steps[["name", "outcome"]].values.tolist() == [
         ["release-ages", "done"],

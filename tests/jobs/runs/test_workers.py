@@ -9,6 +9,8 @@ import fishdb
 from fishdb.jobs.runs import workers
 from tests.support import unavailable
 
+pytestmark = pytest.mark.slow
+
 GRID = {"catch_cv": [n / 100 for n in range(12)]}
 BOOTSTRAP = {"interval": "bootstrap", "replicates": 20_000}
 

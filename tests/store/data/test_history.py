@@ -131,6 +131,7 @@ TABLES = st.dictionaries(
 
 @settings(max_examples=15)
 @given(st.lists(st.tuples(TABLES, st.booleans(), st.booleans()), min_size=1, max_size=5))
+@pytest.mark.slow
 def test_after_any_imports_each_past_revision_reads_back_as_it_was(archive, imports):
     stock, model, past = f"stock-{next(stock_numbers)}", {}, {}
     archive.add_stock(stock)

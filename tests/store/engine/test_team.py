@@ -16,6 +16,8 @@ import fishdb
 from tests import postgres
 from tests.support import behind_our_back, cli, command, everything, import_text, rows_of
 
+pytestmark = pytest.mark.slow
+
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
 WRITER = """
@@ -30,7 +32,7 @@ with fishdb.connect(sys.argv[1]) as archive:
 # Forks a victim for each moment, so that none is spent on starting Python.
 KILLER = """
 import os, random, signal, sys, time
-import fishdb, fishdb.jobs.importing, fishdb.jobs.running, estimators.tagging_abundance, psycopg
+import fishdb, fishdb.jobs.data.importing, fishdb.jobs.runs.running, estimators.tagging_abundance, psycopg
 
 def work(number):
     with fishdb.connect(sys.argv[1]) as archive:
@@ -176,9 +178,12 @@ def test_ctrl_c_exits_cleanly_and_keeps_the_finished_runs(red_drum, db, workers)
         workers,
     )
     sweep = subprocess.Popen(
-        arguments, stderr=subprocess.PIPE, text=True, start_new_session=True,
+        arguments,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )  # fmt: skip
+    )
     while len(red_drum.runs()) < 3:
         assert sweep.poll() is None
         time.sleep(0.1)
@@ -268,15 +273,24 @@ def test_every_demo_run_replays_after_a_revision_and_on_the_other_database(demo,
 def test_no_password_is_printed_or_stored(server, local):
     url, secret = server.new_database(), postgres.PASSWORD
     wrong = [
-        url.replace(secret, secret + "x"), url + "absent", url.replace(secret, f"a@{secret}"),
-        url.replace("postgresql", "postgress"), url.replace("://", ":/"), f"host=127.0.0.1 password={secret}",
+        url.replace(secret, secret + "x"),
+        url + "absent",
+        url.replace(secret, f"a@{secret}"),
+        url.replace("postgresql", "postgress"),
+        url.replace("://", ":/"),
+        f"host=127.0.0.1 password={secret}",
         url.replace(f":{secret}", "") + f"absent?password={secret}",
-    ]  # fmt: skip
+    ]
     calls = [
-        ("copy", url), ("--db", url, "init"), ("--db", url, "sql", "select nothing"), ("--db", url, "report", "-o", "r.html"),
-        ("runs", url), ("backup", url), ("import", "index", url, "--stock", "cod"),
+        ("copy", url),
+        ("--db", url, "init"),
+        ("--db", url, "sql", "select nothing"),
+        ("--db", url, "report", "-o", "r.html"),
+        ("runs", url),
+        ("backup", url),
+        ("import", "index", url, "--stock", "cod"),
         *(("--db", address, "runs") for address in wrong),
-    ]  # fmt: skip
+    ]
     for arguments in calls:
         done = cli(*arguments)
         assert done.stdout + done.stderr

@@ -61,7 +61,7 @@ class ShownRun:
                 row["quantity"]: row
                 for row in listings.list_quantities(connection, run.estimator).dicts()
             },
-            inputs=list(listings.list_inputs(connection, run.run_id).dicts()),
+            inputs=list(run_reader.input_rows(connection, run.run_id).dicts()),
             attributes={
                 each: datasets.required(connection, each.dataset_id, run.revision).attributes
                 for each in run.inputs

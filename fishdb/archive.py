@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 from fishdb import store
 from fishdb.api.base import File, RunName, TableT, reference_of
 from fishdb.api.data import DataMethods
+from fishdb.api.history import HistoryMethods
 from fishdb.api.runs import RunMethods, estimators
+from fishdb.api.stocks import StockMethods
 from fishdb.jobs.outcomes import Change, Progress
 from fishdb.store.engine import migrate, readonly_sql
 from fishdb.store.engine.database import Database
@@ -48,9 +50,11 @@ def init(
 
 
 def upgrade(db: File | None = None) -> migrate.Upgrade:
-    """Migrate an older archive. A SQLite file is backed up first."""
+    """Migrate an older archive, and make missing views again. A SQLite file is backed up first."""
+    from fishdb.jobs.runs import upgrading
+
     with closing(Database(Location.parse(db))) as database:
-        return migrate.upgrade(database)
+        return upgrading.upgrade(database)
 
 
 def demo(db: File | None = None, *, progress: Progress | None = None) -> Demo:
@@ -70,7 +74,9 @@ def as_frame(rows: Rows) -> pd.DataFrame:
     return pd.DataFrame(list(map(tuple, rows.rows)), columns=list(rows.columns))
 
 
-class Archive(DataMethods[TableT], RunMethods[TableT]):
+class Archive(
+    StockMethods[TableT], DataMethods[TableT], HistoryMethods[TableT], RunMethods[TableT]
+):
     """An open archive. Whatever lists rows gives a table: from `connect`, a DataFrame."""
 
     def sql(self, query: str, parameters: Mapping[str, Any] | None = None) -> TableT:

@@ -1,8 +1,8 @@
-"""Stocks, their data, and its history."""
+"""A stock's data: in, out, and corrected."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TextIO
 
 from fishdb import store
@@ -10,56 +10,12 @@ from fishdb.api.base import File, Opened, RunName, TableT, reference_of
 from fishdb.errors import InvalidInputError
 from fishdb.jobs.outcomes import Change, Export
 from fishdb.kinds import get_kind
-from fishdb.store.engine.query_rows import Rows
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class DataMethods(Opened[TableT]):
-    def stocks(self) -> TableT:
-        """Every stock."""
-        return self._list(store.listings.list_stocks)
-
-    def add_stock(
-        self,
-        code: str,
-        *,
-        name: str | None = None,
-        species: str | None = None,
-        region: str | None = None,
-        notes: str | None = None,
-    ) -> None:
-        """Add a stock."""
-        with self._database.writing() as connection:
-            store.stocks.add(
-                connection,
-                code,
-                {"name": name, "species": species, "region": region, "notes": notes},
-            )
-
-    def edit_stock(
-        self,
-        code: str,
-        *,
-        name: str | None = None,
-        species: str | None = None,
-        region: str | None = None,
-        notes: str | None = None,
-    ) -> None:
-        """Change a stock's details. An empty text clears one."""
-        with self._database.writing() as connection:
-            store.stocks.edit(
-                connection,
-                code,
-                {"name": name, "species": species, "region": region, "notes": notes},
-            )
-
-    def rename_stock(self, code: str, new_code: str) -> None:
-        """Change a stock's code. Its data and runs follow."""
-        with self._database.writing() as connection:
-            store.stocks.rename(connection, code, new_code)
-
     def datasets(self, *, stock: str | None = None, kind: str | None = None) -> TableT:
         """The datasets in use, with their attributes."""
         return self._list(store.listings.list_datasets, stock, kind and get_kind(kind).name)
@@ -185,30 +141,3 @@ class DataMethods(Opened[TableT]):
         from fishdb.jobs.data import editing
 
         return editing.retire(self._database, (kind, stock, dataset), message)
-
-    def log(self, *, stock: str | None = None) -> TableT:
-        """The revisions, newest first."""
-        return self._list(store.listings.list_revisions, stock)
-
-    def changes(self, revision: int) -> TableT:
-        """What a revision did, cell by cell."""
-
-        def rows() -> Iterator[Sequence[Any]]:
-            with self._database.reading() as connection:
-                yield from store.changes.of_revision(connection, revision)
-
-        with self._database.reading() as connection:
-            store.revisions.resolve(connection, revision)
-        return self._table(Rows(store.changes.COLUMNS, rows()))
-
-    def revert(self, revision: int, *, message: str | None = None) -> Change:
-        """Undo a revision, as a new one."""
-        from fishdb.jobs.data import editing
-
-        return editing.undo(self._database, revision, message)
-
-    def check(self, *, stock: str | None = None) -> TableT:
-        """Faults in the archive's integrity, and notes on odd data."""
-        from fishdb.jobs.data.checking import check
-
-        return self._table(check(self._database, stock))

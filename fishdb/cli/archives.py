@@ -63,6 +63,8 @@ def upgrade(db: str | None) -> None:
         say(f"The archive is up to date, in format {done.to_format}.")
     else:
         say(f"Upgraded from format {done.from_format} to {done.to_format}.")
+    if done.rebuilt:
+        say(f"Made these views again: {', '.join(done.rebuilt)}.")
     if done.backup:
         say(f"The archive as it was is in {done.backup}")
 

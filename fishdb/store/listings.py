@@ -12,13 +12,31 @@ from fishdb.store.engine.views import CHANGED_DATASETS, REPLACED_SOURCES
 
 
 def _of_stock(connection: sa.Connection, stock: str | None, **more: object) -> tuple[str, Any]:
+    """A retired stock is listed only where it, or one of its runs or batches, is named."""
     if stock is not None:
         stocks.find(connection, stock)
-    return where(stock=stock, **more)
+    clause, values = where(stock=stock, **more)
+    if not values.keys() & {"stock", "run_id", "batch_id"}:
+        clause += " AND stock NOT IN (SELECT stock FROM stocks WHERE NOT is_active)"
+    return clause, values
 
 
-def list_stocks(connection: sa.Connection) -> Rows:
-    return select(connection, "SELECT * FROM stocks ORDER BY stock")
+def list_stocks(connection: sa.Connection, retired: bool = False) -> Rows:
+    clause = "" if retired else "WHERE is_active"
+    return select(connection, f"SELECT * FROM stocks {clause} ORDER BY stock")
+
+
+def list_stock_changes(connection: sa.Connection, stock: str | None) -> Rows:
+    if stock is not None:
+        stocks.find(connection, stock)
+    clause, values = where(stock=stock)
+    return select(connection, f"SELECT * FROM stock_changes {clause} ORDER BY 1 DESC", values)
+
+
+def authors_and_stocks(connection: sa.Connection) -> tuple[set[str], set[str]]:
+    """Who wrote the data, and the stocks' codes, in an archive of any format."""
+    authors = connection.exec_driver_sql("SELECT DISTINCT author FROM revisions").scalars()
+    return set(authors), set(stocks.codes(connection))
 
 
 def list_datasets(connection: sa.Connection, stock: str | None, kind: str | None) -> Rows:
@@ -35,16 +53,18 @@ def list_revisions(connection: sa.Connection, stock: str | None) -> Rows:
     for row in select(connection, query, values).rows:
         touched[row[0]].append(row[1:])
     revisions = select(connection, "SELECT * FROM revisions ORDER BY revision DESC")
+    *first_columns, last_column = revisions.columns
     rows = [
         [
-            *row,
+            *row[:-1],
             "; ".join(f"{code} {kind}:{name}" for code, kind, name, *_ in touched[row[0]]),
             *(sum(dataset[at] for dataset in touched[row[0]]) for at in (3, 4, 5)),
+            row[-1],
         ]
         for row in revisions.rows
         if row[0] in touched
     ]
-    return Rows([*revisions.columns, "datasets", "added", "revised", "retired"], rows)
+    return Rows([*first_columns, "datasets", "added", "revised", "retired", last_column], rows)
 
 
 def list_runs(connection: sa.Connection, stock: str | None = None, **filters: object) -> Rows:

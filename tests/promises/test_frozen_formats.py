@@ -7,13 +7,12 @@ import pytest
 
 import fishdb
 from estimators import registry
-from fishdb.store.engine.migrate import FORMATS
 from tests.fixtures.freeze import FOLDER, view_contents
 from tests.store.engine.test_schema import described
 from tests.support import behind_our_back, import_text
 
 
-@pytest.mark.parametrize("number", FORMATS)
+@pytest.mark.parametrize("number", sorted(path.stem[-4:] for path in FOLDER.glob("format-*.json")))
 @pytest.mark.slow
 def test_a_frozen_archive_opens_whole(number, new_location):
     path = shutil.copy(FOLDER / f"format-{number}.sqlite", "old.sqlite")

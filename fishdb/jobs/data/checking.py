@@ -7,11 +7,10 @@ import pandas as pd
 from estimators.common.tagging import histories
 from fishdb.errors import listed
 from fishdb.kinds import Kind
-from fishdb.store import integrity
 from fishdb.store.data import datasets, frames, stocks
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.query_rows import Rows
-from fishdb.store.integrity import Finding
+from fishdb.store.integrity.faults import Finding, faults
 
 
 def check(database: Database, stock: str | None) -> Rows:
@@ -19,7 +18,7 @@ def check(database: Database, stock: str | None) -> Rows:
     with database.reading() as connection:
         if stock is not None:
             stocks.find(connection, stock)
-        findings = list(integrity.faults(connection))
+        findings = list(faults(connection))
         damaged = {(finding.stock, finding.subject) for finding in findings}
         for version in datasets.in_use(connection):
             kind, subject = version.kind, f"{version.kind.name}:{version.name}"

@@ -23,8 +23,10 @@ def _change(
     apply: Callable[[NewRevision, DatasetVersion], DatasetChange],
 ) -> Change:
     kind, stock, name = target
-    with database.writing() as connection:
-        revision = NewRevision(connection, database.author, message)
+    with (
+        database.writing() as connection,
+        NewRevision(connection, database.author, message) as revision,
+    ):
         change = apply(revision, datasets.find(connection, stock, get_kind(kind), name))
     return Change(revision.number, [change])
 
@@ -86,7 +88,10 @@ def retire(database: Database, target: Target, message: str | None) -> Change:
 
 
 def undo(database: Database, number: int, message: str | None) -> Change:
-    with database.writing() as connection:
-        revision = NewRevision(connection, database.author, message or f"Revert revision {number}")
-        changes = revert.revert(revision, revisions.resolve(connection, number))
+    message = message or f"Revert revision {number}"
+    with (
+        database.writing() as connection,
+        NewRevision(connection, database.author, message) as revision,
+    ):
+        changes = revert.revert(revision, revisions.exactly(connection, number))
     return Change(revision.number, changes)

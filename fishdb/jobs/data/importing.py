@@ -90,7 +90,7 @@ def _store(
         file_sha256=reading.sha256,
     )
     previews: list[pd.DataFrame] = []
-    with _naming(reading.file_name):
+    with revision, _naming(reading.file_name):
         changes = [_merged(revision, request, found, previews) for found in reading.datasets]
     return Change(revision.number, changes, reading.notes, previews[0] if previews else None)
 
@@ -122,7 +122,7 @@ def _merged(
     previews: list[pd.DataFrame],
 ) -> DatasetChange:
     name = request.dataset or found.name or datasets.DEFAULT_NAME
-    writer = DatasetWriter(revision, request.stock, found.kind, name)
+    writer = DatasetWriter(revision, request.stock, found.kind, name, request.replace)
     own = {attribute.name for attribute in found.kind.attributes}
     attributes = found.attributes | {k: v for k, v in request.attributes.items() if k in own}
     if (

@@ -9,6 +9,7 @@ from fishdb.jobs.demo.comparisons import Comparison, comparisons
 from fishdb.jobs.outcomes import Progress
 from fishdb.jobs.plans import carrying_out
 from fishdb.jobs.plans.plan_files import Plan, read_plan
+from fishdb.jobs.runs import upgrading
 from fishdb.jobs.runs.workers import Workers
 from fishdb.resources import shipped_folder
 from fishdb.store import listings
@@ -45,11 +46,10 @@ def _is_ours(database: Database) -> bool:
     """Whether there is nothing here yet, or only data that the demo itself wrote."""
     if migrate.is_vacant(database):
         return True
-    migrate.require_current(database)
+    migrate.is_current(database)  # refuses what is no archive of a format that we know
     with database.reading() as connection:
-        authors = {row["author"] for row in listings.list_revisions(connection, None).dicts()}
-        codes = {row["stock"] for row in listings.list_stocks(connection).dicts()}
-    return authors == {AUTHOR} and codes == {stock["code"] for stock in seed_plan().stocks}
+        authors, codes = listings.authors_and_stocks(connection)
+    return authors == {AUTHOR} and codes <= {stock["code"] for stock in seed_plan().stocks}
 
 
 def opened(db: str | os.PathLike[str] | None) -> Database:
@@ -78,6 +78,8 @@ def build(database: Database, progress: Progress | None) -> Demo:
         # In one transaction, so that a demo that is interrupted can still be told for one.
         with migrate.creating(database) as connection:
             carrying_out.load_data(connection, AUTHOR, plan)
+    elif not migrate.is_current(database):
+        upgrading.upgrade(database)
     for step in carrying_out.carry_out(database, plan, Workers(), progress=progress):
         if step.outcome == "failed":
             raise RunFailedError(f"{step.stock}/{step.name} failed: {step.detail}", step.run_id)

@@ -1,13 +1,14 @@
 """Carries out a plan: all of it is checked first, and only what changed is done again."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError, NotFoundError, RunFailedError
 from fishdb.jobs.data.importing import import_within
 from fishdb.jobs.outcomes import Change, Progress, Step
-from fishdb.jobs.plans.plan_files import STOCK_DETAILS, Plan, at_entry
+from fishdb.jobs.plans.plan_files import Plan, at_entry
 from fishdb.jobs.runs import retro, running
 from fishdb.jobs.runs.computing import Computed
 from fishdb.jobs.runs.running import Planned, RunRequest
@@ -50,7 +51,7 @@ def load_data(connection: sa.Connection, author: str, plan: Plan) -> list[Step]:
     steps = []
     for number, entry in enumerate(plan.stocks, 1):
         with at_entry(plan.name, "stock", number):
-            steps.append(_stock(connection, entry))
+            steps.append(_stock(connection, author, entry))
     before = _contents(connection)
     with connection.begin_nested() as savepoint:
         changes = [_import(connection, author, plan, at) for at in range(len(plan.imports))]
@@ -98,14 +99,17 @@ def _contents(connection: sa.Connection) -> dict[tuple[str, str, str], object]:
     }
 
 
-def _stock(connection: sa.Connection, entry: dict[str, str]) -> Step:
-    code, details = entry["code"], {name: entry[name] for name in STOCK_DETAILS if name in entry}
-    stored = next(
-        (row for row in listings.list_stocks(connection).dicts() if row["stock"] == code), None
-    )
-    if stored and all((stored[name] or "") == text for name, text in details.items()):
+def _stock(connection: sa.Connection, author: str, entry: dict[str, Any]) -> Step:
+    code, details = entry["code"], {name: entry[name] for name in stocks.DETAILS if name in entry}
+    known = listings.list_stocks(connection, retired=True).dicts()
+    stored = next((row for row in known if row["stock"] == code), None)
+    writer = stocks.StockWriter(connection, author)
+    if stored is None:
+        writer.add(code, details, entry.get("anyway", False))
+    elif all((stored[name] or "") == text for name, text in details.items()):
         return Step("stock", code, code, "unchanged")
-    (stocks.edit if stored else stocks.add)(connection, code, details)
+    else:
+        writer.edit(code, details)
     return Step("stock", code, code, "done")
 
 

@@ -16,10 +16,11 @@ from fishdb.formats.grids.decoding import all_lines
 from fishdb.jobs.data.importing import ImportRequest
 from fishdb.jobs.runs.binding import as_named
 from fishdb.jobs.runs.running import RunRequest
+from fishdb.store.data import stocks
+from fishdb.store.data.revisions import Moment
 
-STOCK_DETAILS = ("name", "species", "region", "notes")
 KEYS: dict[str, dict[str, Any]] = {
-    "stock": dict.fromkeys(("code", *STOCK_DETAILS), str),
+    "stock": {**dict.fromkeys(("code", *stocks.DETAILS), str), "anyway": bool},
     "import": {
         **dict.fromkeys(
             (
@@ -43,7 +44,7 @@ KEYS: dict[str, dict[str, Any]] = {
     "run": {
         **dict.fromkeys(("estimator", "stock", "label"), str),
         "like": str | int,
-        "at": int,
+        "at": Moment,
         "input": spellings.lists,
         "set": spellings.settings,
         "sweep": spellings.sweeps,
@@ -58,13 +59,19 @@ REQUIRED = {
     "run": ("estimator",),
     "retro": ("run",),
 }
-TYPE_NAMES = {str: "text in quotes", bool: "true or false", int: "a whole number"}
+TYPE_NAMES = {
+    str: "text in quotes",
+    bool: "true or false",
+    int: "a whole number",
+    str | int: "a run",
+    Moment: "a revision or a date",
+}
 
 
 @dataclass(frozen=True)
 class Plan:
     name: str
-    stocks: list[dict[str, str]]
+    stocks: list[dict[str, Any]]
     imports: list[ImportRequest]
     runs: list[RunRequest]
     retros: list[tuple[int | str, int]]
@@ -114,9 +121,9 @@ def _checked(section: str, entry: Any) -> dict[str, Any]:
         if key not in KEYS[section]:
             raise InvalidInputError(unknown("key", written, KEYS[section]))
         wanted = KEYS[section][key]
-        if wanted in TYPE_NAMES or wanted == str | int:
+        if wanted in TYPE_NAMES:
             if not isinstance(value, wanted):
-                raise InvalidInputError(f"{written} must be {TYPE_NAMES.get(wanted, 'a run')}.")
+                raise InvalidInputError(f"{written} must be {TYPE_NAMES[wanted]}.")
             values[key] = value
         else:
             values[key] = _table(written, value, wanted)

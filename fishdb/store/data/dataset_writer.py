@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import ConflictError
+from fishdb.errors import ConflictError, DatabaseError
 from fishdb.kinds import Kind
 from fishdb.store.data import datasets, frames, row_rules, stocks
-from fishdb.store.data.hashing import RowHashes, content_hash, hash_rows
+from fishdb.store.data.hashing import NOT_CONTENT, RowHashes, content_hash, hash_rows
 from fishdb.store.data.revisions import NewRevision
+from fishdb.store.engine import seals
 from fishdb.store.engine.bulk import CHUNK_ROWS, drop_indexes
 from fishdb.store.engine.database import is_sqlite, next_id
 from fishdb.store.engine.schema import ROWS, dataset, dataset_version
@@ -34,6 +35,10 @@ class DatasetChange:
     missing: int = 0
     attributes: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+
+
+def default_attributes(kind: Kind) -> dict[str, Any]:
+    return {a.name: a.default for a in kind.attributes if a.default is not None}
 
 
 class LiveRows:
@@ -77,18 +82,21 @@ class LiveRows:
 
 
 class DatasetWriter:
-    """Changes one dataset within a revision. A retired name starts afresh. End with `finish`."""
+    """Changes one dataset within a revision. End with `finish`.
 
-    def __init__(self, revision: NewRevision, stock: str, kind: Kind, name: str) -> None:
+    replacing: all rows will be given anew, which alone may be done to a damaged dataset.
+    """
+
+    def __init__(
+        self, revision: NewRevision, stock: str, kind: Kind, name: str, replacing: bool = False
+    ) -> None:
         self.revision, self.connection, self.kind = revision, revision.connection, kind
         self.name = checked_name("dataset name", name)
         self._siblings = {
             d.name: d for d in datasets.of_stock(self.connection, stock) if d.kind is kind
         }
         self.before = self._siblings.get(name)
-        self.attributes = {a.name: a.default for a in kind.attributes if a.default is not None}
-        if self.before and not self.before.is_retired:
-            self.attributes = dict(self.before.attributes)
+        self.attributes = dict(self.before.attributes) if self.before else default_attributes(kind)
         self.is_retired = False
         self.change = DatasetChange(stock, kind.name, name)
         self.live = LiveRows(self)
@@ -96,9 +104,36 @@ class DatasetWriter:
         self._dataset_id: int | None = None
         self._inserted = 0
         self._dropped: list[str] = []
+        self._stated: set[str] = set()
+        self.is_damaged = bool(self.before and self.before.sha256 != self._content_hash())
+        if self.is_damaged and not replacing:
+            raise DatabaseError(
+                f"The {self.before} was changed outside fishdb, so nothing can be built on it. "
+                "Restore a backup, or import the whole table with --replace."
+            )
+
+    def _content_hash(self) -> str:
+        return content_hash(self.kind, self.attributes, self._total, self._row_count)
+
+    def warn_of_kept_attributes(self) -> None:
+        """For rows that arrive in a retired or damaged dataset, whose past they need not share."""
+        defaults = default_attributes(self.kind)
+        kept = ", ".join(
+            f"{name}={value}"
+            for name, value in self.attributes.items()
+            if name not in (*self._stated, *NOT_CONTENT) and value != defaults.get(name)
+        )
+        keeps = f" It keeps {kept}: if that is wrong, use 'fishdb dataset set'." if kept else ""
+        if self.is_damaged:
+            self.change.warnings.append(
+                f"The {self.before} had been changed outside fishdb, and was replaced.{keeps}"
+            )
+        elif kept and self.before and self.before.is_retired:
+            self.change.warnings.append(f"The {self.before} was retired, and is back.{keeps}")
 
     def set_attributes(self, attributes: Mapping[str, Any]) -> None:
         """None clears an attribute."""
+        self._stated.update(attributes)
         for name, given in attributes.items():
             column = self.kind.attribute(name)
             value = column.default if (value := column.convert(given)) is None else value
@@ -152,10 +187,16 @@ class DatasetWriter:
         """Check the result as a whole, and write its version. `lines` places keys in a file."""
         for statement in self._dropped:
             self.connection.exec_driver_sql(statement)
-        sha256 = content_hash(self.kind, self.attributes, self._total, self._row_count)
-        state = (self.name, self.is_retired, self.attributes, sha256)
+        sha256 = self._content_hash()
         before = self.before
-        if before and state == (before.name, before.is_retired, before.attributes, before.sha256):
+        is_same = before is not None and (self.name, self.is_retired, self.attributes, sha256) == (
+            before.name,
+            before.is_retired,
+            before.attributes,
+            before.sha256,
+        )
+        # A repair gives the old hash back, but has opened a version that must be filled in.
+        if is_same and self._dataset_id is None:
             return self.change
         dataset_id = self._open()
         if self.kind.age_column:
@@ -204,6 +245,7 @@ class DatasetWriter:
                     id=self._dataset_id, stock_id=stock_id, kind=self.kind.name, name=self.name
                 )
             )
+            seals.seal(self.connection, seals.DATASET, self._dataset_id)
         self.connection.execute(
             dataset_version.insert().values(
                 dataset_id=self._dataset_id,

@@ -16,6 +16,7 @@ from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.data.hashing import hash_rows
 from fishdb.store.data.revisions import NewRevision
 from fishdb.store.engine.schema import ROWS
+from fishdb.store.engine.valid_names import refuse_long_keys
 
 
 def writer_for(revision: NewRevision, dataset: DatasetVersion) -> DatasetWriter:
@@ -54,6 +55,8 @@ def set_cells(
         cells = np.full(len(stored), value, dtype=object)
         edited[name] = frames.typed_column(column, cells).set_axis(stored.index)
     _check_rows(kind, edited)
+    if "tag" in values:
+        refuse_long_keys("tag", edited["tag"])
     old, new = hash_rows(kind, stored), hash_rows(kind, edited)
     moves = old.keys != new.keys
     is_taken = moves & (writer.live.look_up(new)[1] | pd.Index(new.keys).duplicated())

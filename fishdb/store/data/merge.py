@@ -6,11 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import MAX_LISTED, ConflictError, listed
+from fishdb.errors import MAX_LISTED, ConflictError, InvalidInputError, listed
 from fishdb.kinds import SCALE_ATTRIBUTES, Kind, extra_text
 from fishdb.store.data import frames
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
 from fishdb.store.data.hashing import hash_rows
+from fishdb.store.engine.valid_names import LONGEST_NAME, refuse_long_keys
 
 SUSPECT_RATIO = 300
 """Values revised by this factor or more were probably given in thousands, or no longer are."""
@@ -50,7 +51,10 @@ class _Merge:
     def take(self, chunk: pd.DataFrame) -> None:
         given = list(chunk.columns)
         rows = frames.completed(self.kind, chunk, every=self.kind.main_value is not None)
-        if "event" in given and self.replace:
+        if "tag" in given:
+            _refuse_long_tags(rows["tag"])
+        # Of a damaged dataset nothing may stay, not even the kind of event that the file lacks.
+        if "event" in given and self.replace and not self.writer.is_damaged:
             self.events.update(rows["event"].unique())
         if self.kind.age_column:
             keys = map(self.kind.describe_key, rows.to_dict("records"))
@@ -129,6 +133,7 @@ class _Merge:
                 f"{listed(self.blank_examples, '; ', self.blank_count)}."
             )
         self._warn_of_units(np.concatenate(self.ratios))
+        self.writer.warn_of_kept_attributes()
         return self.writer.finish(self.lines)
 
     def _warn_of_units(self, ratios: np.ndarray) -> None:
@@ -140,6 +145,15 @@ class _Merge:
                 f"{len(suspect):,} revised value(s) are about {size} the stored ones. "
                 "Check the units: is one of the two in thousands?"
             )
+
+
+def _refuse_long_tags(tags: pd.Series) -> None:
+    if max(map(len, tags.tolist()), default=0) > LONGEST_NAME:
+        for line, tag in tags.items():
+            try:
+                refuse_long_keys("tag", [tag])
+            except InvalidInputError as error:
+                raise ConflictError(f"Line {line}: {error}") from None
 
 
 def _is_whole(kind: Kind, rows: pd.DataFrame) -> np.ndarray:

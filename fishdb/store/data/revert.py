@@ -120,6 +120,10 @@ class _Undoing:
         wanted = dict(now)
         if not was_absent:
             wanted |= {k: before.get(k) for k in before | after if before.get(k) != after.get(k)}
+        elif writer.is_retired:
+            # An import that is undone must not lend its attributes to the next one.
+            earlier = self.before.attributes if self.before else {}
+            wanted |= {name: earlier.get(name) for name in self.now.attributes | earlier}
         writer.rename(wanted.pop("name"))
         writer.is_retired |= wanted.pop("is_retired")
         writer.set_attributes(wanted)

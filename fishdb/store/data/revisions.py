@@ -1,13 +1,22 @@
 """Revisions: who changed the data, when, why, and from which file."""
 
-from dataclasses import dataclass
+import datetime
+import operator
+import re
+from dataclasses import dataclass, field
+from typing import Self
 
 import sqlalchemy as sa
 
-from fishdb.errors import NotFoundError
-from fishdb.store.engine import schema
+from fishdb.errors import InvalidInputError, NotFoundError
+from fishdb.store.data import kept_files
+from fishdb.store.data.kept_files import OriginalFile
+from fishdb.store.engine import bulk, schema, seals
 from fishdb.store.engine.database import next_id
 from fishdb.store.engine.query_rows import now
+
+Moment = int | str | datetime.date
+"""A revision's number, or a day: a date, or text as YYYY-MM-DD."""
 
 
 def latest(connection: sa.Connection) -> int:
@@ -15,19 +24,56 @@ def latest(connection: sa.Connection) -> int:
     return next_id(connection, schema.revision.c.id) - 1
 
 
-def resolve(connection: sa.Connection, revision: int | None) -> int:
+def resolve(connection: sa.Connection, at: Moment | None) -> int:
+    """The revision that stood at a moment. A stock that was copied out has gaps in its numbers."""
     newest = latest(connection)
-    if revision is None:
+    if at is None:
         return newest
-    if not 1 <= revision <= newest:
-        span = f"They run from 1 to {newest}." if newest else "There are none yet."
-        raise NotFoundError(f"There is no revision {revision}. {span}")
-    return int(revision)
+    table, moment = schema.revision, _parsed(at)
+    last = sa.select(sa.func.max(table.c.id))
+    if isinstance(moment, datetime.date):
+        end = datetime.datetime.combine(moment, datetime.time.max, datetime.UTC)
+        if found := connection.scalar(last.where(table.c.created_at <= end)):
+            return found
+        raise NotFoundError(f"The archive had no data by the end of {moment} (UTC).")
+    if 1 <= moment <= newest and (found := connection.scalar(last.where(table.c.id <= moment))):
+        return found
+    first = connection.scalar(sa.select(sa.func.min(table.c.id)))
+    span = f"They run from {first} to {newest}." if newest else "There are none yet."
+    raise NotFoundError(f"There is no revision {moment}. {span}")
+
+
+def exactly(connection: sa.Connection, number: int) -> int:
+    """A revision that must itself be here."""
+    found = resolve(connection, number)
+    if found != _parsed(number):
+        raise NotFoundError(f"There is no revision {number}. 'fishdb log' lists them.")
+    return found
+
+
+def _parsed(at: Moment) -> int | datetime.date:
+    try:
+        if isinstance(at, str) and re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", at.strip()):
+            return datetime.date.fromisoformat(at.strip())
+        if isinstance(at, str) and re.fullmatch(r"[0-9]{1,18}", at.strip()):
+            return int(at)
+        if isinstance(at, datetime.datetime) and at.time() == datetime.time.min and not at.tzinfo:
+            return at.date()
+        if isinstance(at, datetime.date) and not isinstance(at, datetime.datetime):
+            return at
+        if not isinstance(at, str | bool | datetime.datetime):
+            return operator.index(at)
+    except (TypeError, ValueError):
+        pass
+    raise InvalidInputError(f"'{at}' is neither a revision's number nor a day as YYYY-MM-DD.")
 
 
 @dataclass
 class NewRevision:
-    """A revision that is written only once something changes."""
+    """A revision that is written only once something changes. Leaving its block seals it.
+
+    notes: each a level (note or warning) and a message.
+    """
 
     connection: sa.Connection
     author: str
@@ -35,6 +81,8 @@ class NewRevision:
     file_name: str | None = None
     file_sha256: str | None = None
     number: int | None = None
+    notes: list[tuple[str, str]] = field(default_factory=list)
+    files: list[OriginalFile] = field(default_factory=list)
 
     def open(self) -> int:
         if self.number is None:
@@ -50,3 +98,21 @@ class NewRevision:
                 )
             )
         return self.number
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        if failure is None and self.number is not None:
+            bulk.insert_rows(
+                self.connection,
+                schema.revision_note,
+                ("position", "level", "message"),
+                [
+                    (at, level, text.replace("\0", ""))
+                    for at, (level, text) in enumerate(self.notes)
+                ],
+                {"revision": self.number},
+            )
+            kept_files.add(self.connection, self.files, revision=self.number)
+            seals.seal(self.connection, seals.REVISION, self.number)

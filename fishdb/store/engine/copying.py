@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError
 from fishdb.files import written_whole
-from fishdb.store.engine import bulk, migrate, schema
+from fishdb.store.engine import bulk, migrate, portable, schema
 from fishdb.store.engine.database import Database, is_sqlite
 from fishdb.store.engine.location import Location
 from fishdb.store.engine.snapshot import write_snapshot
@@ -40,19 +40,9 @@ def copy(source: Database, location: Location) -> None:
 def _every_row(source: Database, for_sqlite: bool) -> Iterator[tuple[sa.Table, list[Any]]]:
     with source.reading() as reading:
         for table in schema.metadata.sorted_tables:
-            selected = ", ".join(_portable(reading, c, for_sqlite) for c in table.columns)
+            selected = ", ".join(
+                portable.selected(reading, c, not for_sqlite) for c in table.columns
+            )
             order = "ORDER BY id" if "id" in table.columns else ""
             for rows in bulk.fetch(reading, f"SELECT {selected} FROM {table.name} {order}"):
                 yield table, rows
-
-
-def _portable(reading: sa.Connection, column: sa.Column[Any], for_sqlite: bool) -> str:
-    """Dates and times travel as text, in the form that the target holds or reads."""
-    name = f'"{column.name}"'
-    if isinstance(column.type, sa.DateTime):
-        if not is_sqlite(reading):
-            name = f"to_char({name} AT TIME ZONE 'UTC', 'YYYY-MM-DD HH24:MI:SS.US')"
-        return name if for_sqlite else f"{name} || '+00'"
-    if isinstance(column.type, sa.Date) and not is_sqlite(reading):
-        return f"to_char({name}, 'YYYY-MM-DD')"
-    return name

@@ -124,6 +124,8 @@ class Database:
         if connection.info.get("altering", False) != altering:
             connection.exec_driver_sql(f"PRAGMA foreign_keys = {int(not altering)}")
             connection.exec_driver_sql(f"PRAGMA legacy_alter_table = {int(altering)}")
+            # Rows that were damaged before must come through a migration or a copy as they are.
+            connection.exec_driver_sql(f"PRAGMA ignore_check_constraints = {int(altering)}")
             connection.info["altering"] = altering
         # A reader that turns writer fails at once, so a writer takes its lock first.
         self._when_free(connection, "BEGIN IMMEDIATE")

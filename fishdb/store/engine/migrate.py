@@ -1,6 +1,6 @@
 """Creates an archive, tells its format, and upgrades it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
@@ -8,12 +8,12 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from fishdb.errors import ConflictError, DatabaseError, NotFoundError, SchemaVersionError
+from fishdb.errors import ConflictError, DatabaseError, NotFoundError, SchemaVersionError, listed
 from fishdb.resources import shipped_folder
 from fishdb.store.engine.database import Database, is_sqlite
 from fishdb.store.engine.snapshot import write_snapshot
 
-FORMATS = ("0001",)
+FORMATS = ("0001", "0002")
 """The migrations in order, listed here so that opening an archive need not import Alembic."""
 
 VERSION_TABLE = "fishdb_format"
@@ -21,9 +21,12 @@ VERSION_TABLE = "fishdb_format"
 
 @dataclass(frozen=True)
 class Upgrade:
+    """`rebuilt` names the views that were missing or changed."""
+
     from_format: str
     to_format: str
     backup: Path | None = None
+    rebuilt: tuple[str, ...] = ()
 
 
 def _table_names(connection: sa.Connection) -> list[str]:
@@ -72,6 +75,10 @@ def _known_format(database: Database) -> str:
     return found
 
 
+def is_current(database: Database) -> bool:
+    return _known_format(database) == FORMATS[-1]
+
+
 def require_current(database: Database) -> None:
     found = _known_format(database)
     if found != FORMATS[-1]:
@@ -102,26 +109,70 @@ def creating(database: Database) -> Iterator[sa.Connection]:
                 )
             run_migrations(connection)
             yield connection
-            _check_references(connection)
     except BaseException:
         if new_file and not new_file.stat().st_size:
+            database.close()  # Windows deletes no file that is open
             new_file.unlink()
         raise
 
 
-def upgrade(database: Database) -> Upgrade:
+def upgrade(database: Database, fill_in: Callable[[sa.Connection, str], None]) -> Upgrade:
+    """`fill_in` is given the old format's number, in the transaction that leaves it."""
     found = _known_format(database)
     if found == FORMATS[-1]:
-        return Upgrade(found, found)
+        return Upgrade(found, found, rebuilt=_rebuild_views(database))
     backup = None
     if path := database.location.path:
         names = (path.with_name(f"{path.name}.format-{found}.{n}.backup") for n in count(1))
         backup = next(name for name in names if not name.exists())
         write_snapshot(database, backup)
     with database.writing(altering=True) as connection:
-        run_migrations(connection)
-        _check_references(connection)
+        # Another program may have upgraded it while this one waited for its turn.
+        if _format_of(connection) == found:
+            _refuse_taken_names(connection, found)
+            damaged = orphans(connection)
+            run_migrations(connection)
+            fill_in(connection, found)
+            for table, parent in orphans(connection) - damaged:
+                raise DatabaseError(
+                    f"Rows of {table} refer to nothing in {parent}. Nothing was changed."
+                )
     return Upgrade(found, FORMATS[-1], backup)
+
+
+def _refuse_taken_names(connection: sa.Connection, found: str) -> None:
+    """A table or view of the user's own must not be dropped to make way for a new one of ours."""
+    from fishdb.store.engine.views import ADDED_IN
+
+    new = {name for number, names in ADDED_IN.items() if number > found for name in names}
+    if taken := sorted(name for name in _table_names(connection) if name.lower() in new):
+        raise ConflictError(
+            f"The archive has a table or view of your own named {listed(taken)}, and the new "
+            "format needs that name. Rename yours, then upgrade. Nothing was changed."
+        )
+
+
+def faulty_views(connection: sa.Connection) -> list[str]:
+    """PostgreSQL rewrites a view's text, so there only a missing one is found."""
+    from fishdb.store.engine.views import definitions
+
+    views = definitions(connection.dialect.name)
+    if not is_sqlite(connection):
+        return sorted(views.keys() - set(_table_names(connection)))
+    query = "SELECT name, sql FROM sqlite_master WHERE type = 'view'"
+    texts: dict[str, str] = dict(list(connection.exec_driver_sql(query)))
+    return [
+        name for name, text in views.items() if texts.get(name) != f"CREATE VIEW {name} AS\n{text}"
+    ]
+
+
+def _rebuild_views(database: Database) -> tuple[str, ...]:
+    with database.reading() as connection:
+        faulty = tuple(faulty_views(connection))
+    if faulty:
+        with database.writing(altering=True) as connection:
+            run_migrations(connection)
+    return faulty
 
 
 def run_migrations(connection: sa.Connection) -> None:
@@ -133,9 +184,8 @@ def run_migrations(connection: sa.Connection) -> None:
     command.upgrade(config, FORMATS[-1])
 
 
-def _check_references(connection: sa.Connection) -> None:
-    """SQLite's foreign keys are off while tables are altered, so look afterwards."""
-    if is_sqlite(connection) and (
-        row := connection.exec_driver_sql("PRAGMA foreign_key_check").first()
-    ):
-        raise DatabaseError(f"Rows of {row[0]} refer to nothing in {row[2]}. Nothing was changed.")
+def orphans(connection: sa.Connection) -> set[tuple[str, str]]:
+    """Tables with rows that refer to nothing, each with the other table. PostgreSQL has none."""
+    if not is_sqlite(connection):
+        return set()
+    return {(row[0], row[2]) for row in connection.exec_driver_sql("PRAGMA foreign_key_check")}

@@ -202,6 +202,7 @@ run_mark = sa.Table(
     sa.Column("mark", sa.Text),
     _needed("author"),
     _needed("marked_at", sa.DateTime(timezone=True)),
+    sa.Column("reason", sa.Text),
 )
 
 run_parameter = sa.Table(
@@ -280,4 +281,69 @@ quantity = sa.Table(
     _needed("quantity", primary_key=True),
     sa.Column("unit", sa.Text),
     sa.Column("description", sa.Text),
+)
+
+run_quantity = sa.Table(
+    "stored_run_quantity",
+    metadata,
+    _refers("run_id", "stored_run", primary_key=True),
+    _needed("quantity", primary_key=True),
+    sa.Column("unit", sa.Text),
+    sa.Column("basis", sa.Text),
+)
+
+revision_note = sa.Table(
+    "stored_revision_note",
+    metadata,
+    _refers("revision", "stored_revision", primary_key=True),
+    _needed("position", sa.Integer, primary_key=True, autoincrement=False),
+    _needed("level"),
+    _needed("message"),
+)
+
+stock_change = sa.Table(
+    "stored_stock_change",
+    metadata,
+    _id(),
+    _refers("stock_id", "stored_stock"),
+    _needed("action"),
+    *(sa.Column(name, sa.Text) for name in ("detail", "old_value", "new_value", "reason")),
+    _needed("author"),
+    _needed("changed_at", sa.DateTime(timezone=True)),
+    sa.Index("ix_stock_change", "stock_id", "action"),
+)
+
+file = sa.Table(
+    "stored_file",
+    metadata,
+    _needed("sha256", primary_key=True),
+    _needed("content", sa.LargeBinary),
+)
+
+file_use = sa.Table(
+    "stored_file_use",
+    metadata,
+    _id(),
+    _refers("revision", "stored_revision", nullable=True),
+    _refers("run_id", "stored_run", nullable=True),
+    _needed("name"),
+    _needed("sha256"),
+    sa.Column("bytes", sa.BigInteger),
+    _needed("is_whole", sa.Boolean),
+    _needed("is_kept", sa.Boolean),
+    _check("user", "(revision IS NULL) <> (run_id IS NULL)"),
+    sa.Index("ix_file_use_revision", "revision"),
+    sa.Index("ix_file_use_run", "run_id"),
+)
+
+seal = sa.Table(
+    "stored_seal",
+    metadata,
+    _id(),
+    _needed("subject"),
+    _needed("key"),
+    _needed("sha256"),
+    sa.Column("database_role", sa.Text),
+    _needed("chain"),
+    sa.Index("ix_seal_key", "subject", "key"),
 )

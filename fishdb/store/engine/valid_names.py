@@ -1,8 +1,12 @@
 """What stocks, datasets and labels may be called."""
 
+from collections.abc import Iterable
+
 from fishdb.errors import InvalidInputError
 
 LONGEST_NAME = 500
+LONGEST_KEY_BYTES = 2000
+"""PostgreSQL cannot index much more, and an archive must be able to move there."""
 LARGEST_ID = 2**31 - 1
 
 
@@ -23,3 +27,12 @@ def checked_name(what: str, name: str, forbidden: str = "") -> str:
 
 def checked_label(label: str) -> str:
     return checked_name("label", label, "@")
+
+
+def refuse_long_keys(what: str, keys: Iterable[str]) -> None:
+    for key in keys:
+        if len(key) > LONGEST_NAME and len(key.encode(errors="replace")) > LONGEST_KEY_BYTES:
+            raise InvalidInputError(
+                f"The {what} {key[:40]!r}… is too long: {len(key):,} characters, where "
+                f"{LONGEST_KEY_BYTES:,} bytes is the limit."
+            )

@@ -3,8 +3,37 @@
 from fishdb.kinds import KINDS, Kind
 from fishdb.store.engine.schema import ATTRIBUTES
 
+ADDED_IN = {
+    "0002": (
+        "accepted_estimates",
+        "catches",
+        "files",
+        "revision_notes",
+        "run_quantities",
+        "stock_changes",
+        "units",
+    )
+}
+"""The views that each format brought."""
+
 OF_DATASET = """JOIN stored_dataset d ON d.id = t.dataset_id
 JOIN stored_stock s ON s.id = d.stock_id"""
+
+STOCKS = """SELECT code AS stock, name, species, region, notes, coalesce((
+        SELECT c.action = 'restored' FROM stored_stock_change c
+        WHERE c.stock_id = s.id AND c.action IN ('retired', 'restored') ORDER BY c.id DESC LIMIT 1
+    ), TRUE) AS is_active
+FROM stored_stock s"""
+
+STOCK_CHANGES = """SELECT c.id AS change_id, s.code AS stock, c.action, c.detail, c.old_value,
+    c.new_value, c.reason, c.author, c.changed_at
+FROM stored_stock_change c JOIN stored_stock s ON s.id = c.stock_id"""
+
+REVISIONS = """SELECT id AS revision, created_at, author, message, file_name, file_sha256, (
+        SELECT database_role FROM stored_seal seal
+        WHERE subject = 'revision' AND "key" = CAST(r.id AS TEXT) ORDER BY seal.id LIMIT 1
+    ) AS database_role
+FROM stored_revision r"""
 
 # A run that `latest_estimates` shows: no newer version of its label could stand in its place.
 IS_USABLE = "{0}.status = 'succeeded' AND coalesce({0}.mark, '') <> 'withdrawn'"
@@ -88,7 +117,7 @@ FROM stored_dataset_version t
 def definitions(dialect: str) -> dict[str, str]:
     """Each view's query, in an order in which they can be created."""
     views = {
-        "stocks": "SELECT code AS stock, name, species, region, notes FROM stored_stock",
+        "stocks": STOCKS,
         "datasets": _datasets() + "\nWHERE t.removed_in IS NULL AND NOT t.is_retired",
         "datasets_history": _datasets(
             "t.name AS name_then",
@@ -99,8 +128,10 @@ def definitions(dialect: str) -> dict[str, str]:
             "t.added_in",
             "t.removed_in",
         ),
-        "revisions": """SELECT id AS revision, created_at, author, message, file_name, file_sha256
-FROM stored_revision""",
+        "revisions": REVISIONS,
+        "revision_notes": "SELECT revision, level, message FROM stored_revision_note",
+        "stock_changes": STOCK_CHANGES,
+        "files": "SELECT sha256, name, bytes, revision, run_id, is_kept FROM stored_file_use",
     }
     for kind in KINDS.values():
         views[kind.view] = _rows(kind) + "\nWHERE t.removed_in IS NULL"
@@ -114,10 +145,11 @@ FROM stored_run_parameter""",
     i.sha256
 FROM stored_run_input i LEFT JOIN stored_dataset d ON d.id = i.dataset_id""",
         "run_warnings": "SELECT run_id, code, message FROM stored_run_warning",
-        "run_marks": "SELECT run_id, mark, author, marked_at FROM stored_run_mark",
+        "run_marks": "SELECT run_id, mark, author, marked_at, reason FROM stored_run_mark",
         "estimates": ESTIMATES,
         "latest_estimates": f"{ESTIMATES}\nWHERE {IS_LATEST}",
         "run_covariances": """SELECT run_id, first_parameter, second_parameter, covariance
 FROM stored_run_covariance""",
         "quantities": "SELECT estimator, quantity, unit, description FROM stored_quantity",
+        "run_quantities": "SELECT run_id, quantity, unit, basis FROM stored_run_quantity",
     }

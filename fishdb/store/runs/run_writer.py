@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from fishdb.errors import InvalidInputError, unknown
-from fishdb.store.data import stocks
-from fishdb.store.engine import bulk, schema
+from fishdb.store.data import kept_files, stocks
+from fishdb.store.data.kept_files import OriginalFile
+from fishdb.store.engine import bulk, schema, seals
 from fishdb.store.engine.database import next_id
 from fishdb.store.engine.query_rows import now
-from fishdb.store.engine.valid_names import checked_label
+from fishdb.store.engine.valid_names import checked_label, refuse_long_keys
 
 ESTIMATE_COLUMNS = (
     "quantity",
@@ -56,7 +57,11 @@ class RunInput(NamedTuple):
 
 @dataclass
 class NewRun:
-    """A run to store. `origin` is run, at, peel or record; `given` names what the user set."""
+    """A run to store. `origin` is run, at, peel or record; `given` names what the user set.
+
+    quantities: the estimator's, each with its usual unit and its description.
+    units: this run's quantities, each with its unit and its basis.
+    """
 
     stock: str
     label: str
@@ -76,6 +81,8 @@ class NewRun:
     estimates: Sequence[tuple[Any, ...]] = ()
     covariances: Sequence[tuple[str, str, float]] = ()
     quantities: Sequence[tuple[str, str | None, str | None]] = ()
+    units: Sequence[tuple[str, str | None, str | None]] = ()
+    files: Sequence[OriginalFile] = ()
 
 
 def json_text(value: object) -> str:
@@ -109,6 +116,8 @@ def record(connection: sa.Connection, author: str, run: NewRun) -> int:
         (name, json_text(value), _as_number(value), name not in run.given)
         for name, value in run.parameters.items()
     ]
+    refuse_long_keys("quantity and series", {row[0] + (row[1] or "") for row in run.estimates})
+    refuse_long_keys("parameter's name", run.parameters)
     inputs = [(at, *row) for at, row in enumerate(run.inputs)]
     warnings = [(at, *row) for at, row in enumerate(run.warnings)]
     parts: tuple[Sequence[Any], ...] = (
@@ -142,8 +151,18 @@ def record(connection: sa.Connection, author: str, run: NewRun) -> int:
     )
     for table, rows in zip(PART_TABLES, parts, strict=True):
         bulk.insert_rows(connection, table, _part_columns(table), rows, {"run_id": run_id})
+    add_units(connection, run_id, run.units)
+    kept_files.add(connection, run.files, run_id=run_id)
+    seals.seal(connection, seals.RUN, run_id)
     _describe_quantities(connection, run)
     return run_id
+
+
+def add_units(
+    connection: sa.Connection, run_id: int, units: Sequence[tuple[str, str | None, str | None]]
+) -> None:
+    table = schema.run_quantity
+    bulk.insert_rows(connection, table, _part_columns(table), units, {"run_id": run_id})
 
 
 def _part_columns(table: sa.Table) -> list[str]:
@@ -189,13 +208,18 @@ def _describe_quantities(connection: sa.Connection, run: NewRun) -> None:
         elif known[name] != row and description is not None:
             described = table.update().filter_by(estimator=run.estimator, quantity=name)
             connection.execute(described.values(unit=unit, description=description))
+        else:
+            continue
+        seals.seal(connection, seals.QUANTITY, f"{run.estimator} {name}")
 
 
 def next_batch_id(connection: sa.Connection) -> int:
     return next_id(connection, schema.run.c.batch_id)
 
 
-def set_mark(connection: sa.Connection, author: str, run_id: int, mark: str | None) -> None:
+def set_mark(
+    connection: sa.Connection, author: str, run_id: int, mark: str | None, reason: str | None = None
+) -> None:
     if mark is not None and mark not in MARKS:
         raise InvalidInputError(unknown("mark", mark, MARKS))
     mark = None if mark == "none" else mark
@@ -203,12 +227,15 @@ def set_mark(connection: sa.Connection, author: str, run_id: int, mark: str | No
     if mark == "accepted" and status == "failed":
         raise InvalidInputError(f"Run {run_id} failed, so it cannot be accepted.")
     connection.execute(schema.run.update().filter_by(id=run_id).values(mark=mark))
+    number = next_id(connection, schema.run_mark.c.id)
     connection.execute(
         schema.run_mark.insert().values(
-            id=next_id(connection, schema.run_mark.c.id),
+            id=number,
             run_id=run_id,
             mark=mark,
             author=author,
             marked_at=now(),
+            reason=reason or None,
         )
     )
+    seals.seal(connection, seals.MARK, number)

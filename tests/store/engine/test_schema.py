@@ -1,3 +1,4 @@
+import re
 import shutil
 import sqlite3
 import subprocess
@@ -61,7 +62,9 @@ def described(connection):
         query = "SELECT sql FROM sqlite_master WHERE tbl_name LIKE 'stored%' AND sql IS NOT NULL"
         texts = connection.exec_driver_sql(query).scalars()
         return sorted(
-            sorted(line.replace('"', "").strip(" \t,") for line in text.splitlines())
+            sorted(
+                part.strip() for part in re.split(r"[,\n]", text.replace('"', "")) if part.strip()
+            )
             for text in texts
         )
     queries = (

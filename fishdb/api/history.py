@@ -1,0 +1,40 @@
+"""The data's history."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from fishdb import store
+from fishdb.api.base import Opened, TableT
+from fishdb.jobs.outcomes import Change
+from fishdb.store.engine.query_rows import Rows
+
+
+class HistoryMethods(Opened[TableT]):
+    def log(self, *, stock: str | None = None) -> TableT:
+        """The revisions, newest first."""
+        return self._list(store.listings.list_revisions, stock)
+
+    def changes(self, revision: int) -> TableT:
+        """What a revision did, cell by cell."""
+        with self._database.reading() as connection:
+            number = store.revisions.exactly(connection, revision)
+
+        def rows() -> Iterator[Sequence[Any]]:
+            with self._database.reading() as connection:
+                yield from store.changes.of_revision(connection, number)
+
+        return self._table(Rows(store.changes.COLUMNS, rows()))
+
+    def revert(self, revision: int, *, message: str | None = None) -> Change:
+        """Undo a revision, as a new one."""
+        from fishdb.jobs.data import editing
+
+        return editing.undo(self._database, revision, message)
+
+    def check(self, *, stock: str | None = None) -> TableT:
+        """Faults in the archive's integrity, and notes on odd data."""
+        from fishdb.jobs.data.checking import check
+
+        return self._table(check(self._database, stock))

@@ -1,0 +1,71 @@
+"""Stocks, and the log of what was done to them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from fishdb import store
+from fishdb.api.base import Opened, TableT
+
+if TYPE_CHECKING:
+    from fishdb.store.data.stocks import StockWriter
+
+
+class StockMethods(Opened[TableT]):
+    @contextmanager
+    def _stock_writer(self, reason: str | None = None) -> Iterator[StockWriter]:
+        with self._database.writing() as connection:
+            yield store.stocks.StockWriter(connection, self._database.author, reason)
+
+    def stocks(self, *, retired: bool = False) -> TableT:
+        """The stocks; with `retired`, those too."""
+        return self._list(store.listings.list_stocks, retired)
+
+    def stock_changes(self, *, stock: str | None = None) -> TableT:
+        """Who added, edited, renamed, retired or purged what, newest first."""
+        return self._list(store.listings.list_stock_changes, stock)
+
+    def add_stock(
+        self,
+        code: str,
+        *,
+        name: str | None = None,
+        species: str | None = None,
+        region: str | None = None,
+        notes: str | None = None,
+        anyway: bool = False,
+    ) -> None:
+        """Add a stock. `anyway` allows a code that is easily taken for another stock's."""
+        details = {"name": name, "species": species, "region": region, "notes": notes}
+        with self._stock_writer() as writer:
+            writer.add(code, details, anyway)
+
+    def edit_stock(
+        self,
+        code: str,
+        *,
+        name: str | None = None,
+        species: str | None = None,
+        region: str | None = None,
+        notes: str | None = None,
+    ) -> None:
+        """Change a stock's details. An empty text clears one."""
+        with self._stock_writer() as writer:
+            writer.edit(code, {"name": name, "species": species, "region": region, "notes": notes})
+
+    def rename_stock(self, code: str, new_code: str, *, anyway: bool = False) -> None:
+        """Change a stock's code. Its data and runs follow."""
+        with self._stock_writer() as writer:
+            writer.rename(code, new_code, anyway)
+
+    def retire_stock(self, code: str, *, message: str | None = None) -> None:
+        """Hide a stock from lists, `status` and `refresh`. Nothing of it is lost."""
+        with self._stock_writer(message) as writer:
+            writer.set_active(code, False)
+
+    def restore_stock(self, code: str, *, message: str | None = None) -> None:
+        """Bring a retired stock back."""
+        with self._stock_writer(message) as writer:
+            writer.set_active(code, True)

@@ -1,0 +1,98 @@
+"""The files behind revisions and runs. Each is noted, and its bytes are kept once, compressed."""
+
+import zlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from hashlib import sha256
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from fishdb.errors import DatabaseError, InvalidInputError
+from fishdb.store.engine.database import next_id
+from fishdb.store.engine.schema import file, file_use
+
+KEPT_BYTES = 20_000_000
+"""A larger file is kept only where the user asks for it."""
+
+LARGEST_PACKED_BYTES = 500_000_000
+"""Both databases limit a value to about 1 GB, and PostgreSQL may send it as hexadecimal."""
+
+
+@dataclass(frozen=True)
+class OriginalFile:
+    """`packed` is None for a file that is only noted. `is_whole`: all of it was read."""
+
+    name: str
+    sha256: str
+    size: int
+    is_whole: bool = True
+    packed: bytes | None = field(default=None, repr=False)
+
+
+class FileUse(NamedTuple):
+    name: str
+    sha256: str
+    is_kept: bool
+
+
+def packed(name: str, blocks: Iterable[bytes], keep: bool, is_whole: bool = True) -> OriginalFile:
+    digest, packer, size = sha256(), zlib.compressobj(), 0
+    pieces = []
+    for block in blocks:
+        digest.update(block)
+        size += len(block)
+        if keep:
+            pieces.append(packer.compress(block))
+    content = b"".join([*pieces, packer.flush()]) if keep else None
+    if content and len(content) > LARGEST_PACKED_BYTES:
+        raise InvalidInputError(f"{name} is too large to keep. Use --no-keep-file.")
+    return OriginalFile(name, digest.hexdigest(), size, is_whole, content)
+
+
+def add(connection: sa.Connection, files: Sequence[OriginalFile], **user: int) -> None:
+    """`user` is revision=N or run_id=N."""
+    for each in files:
+        is_stored = sa.select(file.c.sha256).filter_by(sha256=each.sha256)
+        if each.packed is not None and connection.scalar(is_stored) is None:
+            connection.execute(file.insert().values(sha256=each.sha256, content=each.packed))
+        connection.execute(
+            file_use.insert().values(
+                id=next_id(connection, file_use.c.id),
+                name=each.name,
+                sha256=each.sha256,
+                bytes=each.size,
+                is_whole=each.is_whole,
+                is_kept=each.packed is not None,
+                **user,
+            )
+        )
+
+
+def uses(connection: sa.Connection, **filters: object) -> list[FileUse]:
+    """Filter by revision, run_id, sha256 or name."""
+    query = sa.select(file_use.c.name, file_use.c.sha256, file_use.c.is_kept).filter_by(**filters)
+    return [FileUse(*row) for row in connection.execute(query.order_by(file_use.c.id))]
+
+
+def intact_content(connection: sa.Connection, digest: str) -> bytes | None:
+    """None where the file is not there, or is not what its hash says."""
+    stored = connection.scalar(
+        sa.select(sa.cast(file.c.content, sa.LargeBinary)).where(file.c.sha256 == digest)
+    )
+    unpacker = zlib.decompressobj()
+    try:
+        found = unpacker.decompress(stored or b"")
+    except zlib.error:
+        return None
+    is_exact = unpacker.eof and not unpacker.unused_data
+    return found if is_exact and sha256(found).hexdigest() == digest else None
+
+
+def content(connection: sa.Connection, use: FileUse) -> bytes:
+    found = intact_content(connection, use.sha256)
+    if found is None:
+        raise DatabaseError(
+            f"The kept copy of {use.name} was changed outside fishdb. Restore a backup."
+        )
+    return found

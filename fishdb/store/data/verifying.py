@@ -1,0 +1,67 @@
+"""Works out a dataset's hashes again from its stored rows."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import sqlalchemy as sa
+
+from fishdb.store.data import frames
+from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.data.hashing import content_hash, hash_rows
+
+
+class Content(NamedTuple):
+    sha256: str
+    row_count: int
+
+    @classmethod
+    def stated(cls, version: DatasetVersion) -> "Content":
+        return cls(version.sha256, version.row_count)
+
+
+def contents(
+    connection: sa.Connection, history: Sequence[DatasetVersion]
+) -> dict[int, Content | None]:
+    """What one dataset held at each revision. None marks rows of a revision that has no version.
+
+    One pass over the rows gives what each revision added to the hash, and took from it.
+    """
+    last, kind = history[-1], history[-1].kind
+    steps: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(3, np.uint64))
+    for chunk in frames.read_chunks(
+        connection,
+        kind,
+        last.dataset_id,
+        "1 = 1",
+        also=("added_in", "removed_in"),
+        rows=last.row_count,
+    ):
+        words = np.column_stack([hash_rows(kind, chunk).rows, np.ones(len(chunk), np.uint64)])
+        for column, signed in (("added_in", words), ("removed_in", -words)):
+            for revision, places in chunk.groupby(column).indices.items():
+                steps[int(revision)] += signed[places].sum(axis=0, dtype=np.uint64)
+    found: dict[int, Content | None] = {}
+    sums = np.zeros(3, np.uint64)
+    for version in history:
+        sums += steps.pop(version.revision, np.zeros(3, np.uint64))
+        rows = int(sums[2])
+        found[version.revision] = Content(
+            content_hash(kind, version.attributes, sums[:2], rows), rows
+        )
+    return found | dict.fromkeys(steps)
+
+
+def is_intact(connection: sa.Connection, version: DatasetVersion) -> bool:
+    total, rows = np.zeros(2, np.uint64), 0
+    for chunk in frames.read_chunks(
+        connection,
+        version.kind,
+        version.dataset_id,
+        frames.in_force(version.revision),
+        rows=version.row_count,
+    ):
+        total += hash_rows(version.kind, chunk).total
+        rows += len(chunk)
+    return content_hash(version.kind, version.attributes, total, rows) == version.sha256

@@ -1,0 +1,194 @@
+"""Finds damage, and edits made behind the archive's back."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from fishdb.errors import DatabaseError, listed
+from fishdb.store.data import datasets, kept_files, stocks, verifying
+from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.engine import migrate, schema, seals
+from fishdb.store.engine.database import is_sqlite
+from fishdb.store.runs import run_writer
+
+RUNS_AT_ONCE = 200
+OUTSIDE = "it was changed outside fishdb."
+
+
+class Finding(NamedTuple):
+    """`level` is fault, where the archive cannot be trusted, or note, where data look odd."""
+
+    level: str
+    stock: str | None
+    subject: str
+    code: str
+    message: str
+
+
+def _fault(subject: str, message: str, code: str = "altered", stock: str | None = None) -> Finding:
+    return Finding("fault", stock, subject, code, message)
+
+
+def faults(connection: sa.Connection) -> Iterator[Finding]:
+    """At most one of each kind for a subject, as one edit can break several of its hashes."""
+    seen = set()
+    for look in (
+        _database_faults,
+        _dataset_faults,
+        _run_faults,
+        _seal_faults,
+        _stock_faults,
+        _version_faults,
+        _mark_faults,
+        _kept_file_faults,
+    ):
+        for finding in look(connection):
+            if finding[:4] not in seen or finding.code == "damaged":
+                seen.add(finding[:4])
+                yield finding
+
+
+def _database_faults(connection: sa.Connection) -> Iterator[Finding]:
+    if views := migrate.faulty_views(connection):
+        message = f"Missing or changed: {listed(views)}. 'fishdb upgrade' makes them again."
+        yield _fault("views", message, "missing")
+    if not is_sqlite(connection):
+        return
+    for message in connection.exec_driver_sql("PRAGMA integrity_check(20)").scalars():
+        if message != "ok":
+            yield _fault("database", message, "damaged")
+    for table, parent in sorted(migrate.orphans(connection)):
+        yield _fault(table, f"Rows refer to nothing in {parent}.", "damaged")
+
+
+def _dataset_faults(connection: sa.Connection) -> Iterator[Finding]:
+    found = list(_content_faults(connection))
+    explained = {finding.subject.partition(":")[0] for finding in found}
+    yield from found
+    yield from (each for each in _row_number_faults(connection) if each.subject not in explained)
+
+
+def _content_faults(connection: sa.Connection) -> Iterator[Finding]:
+    for _, own in groupby(datasets.versions(connection), lambda version: version.dataset_id):
+        history = list(own)
+        last = history[-1]
+        subject = f"{last.kind.name}:{last.name}"
+        try:
+            altered = _altered_revisions(connection, history)
+        except DatabaseError as error:
+            yield _fault(subject, str(error), stock=last.stock)
+            continue
+        if altered:
+            remedy = (
+                "Restore a backup, or import the whole table with --replace."
+                if last.revision in altered
+                else "Its rows of today are sound. Only a backup has the earlier ones."
+            )
+            message = f"Its content at revision {listed(altered)} does not match the stored hash"
+            yield _fault(subject, f"{message}: {OUTSIDE} {remedy}", stock=last.stock)
+        if last.name != last.name_then:
+            message = f"Its history calls it '{last.name_then}': {OUTSIDE}"
+            yield _fault(subject, message, stock=last.stock)
+
+
+def _altered_revisions(connection: sa.Connection, history: list[DatasetVersion]) -> list[int]:
+    stated = {version.revision: verifying.Content.stated(version) for version in history}
+    found = verifying.contents(connection, history)
+    return [number for number, content in found.items() if not content or content != stated[number]]
+
+
+def _run_faults(connection: sa.Connection) -> Iterator[Finding]:
+    stored = connection.exec_driver_sql(
+        """SELECT r.id, s.code, r.sha256, r.parameters FROM stored_run r
+        JOIN stored_stock s ON s.id = r.stock_id ORDER BY r.id"""
+    ).all()
+    for start in range(0, len(stored), RUNS_AT_ONCE):
+        some = stored[start : start + RUNS_AT_ONCE]
+        parts = run_writer.read_parts(connection, some[0].id, some[-1].id)
+        for run in some:
+            if not run_writer.is_intact(run.sha256, run.parameters, [p[run.id] for p in parts]):
+                message = f"It does not match its stored hash: {OUTSIDE}"
+                yield _fault(f"run {run.id}", message, stock=run.code)
+
+
+def _seal_faults(connection: sa.Connection) -> Iterator[Finding]:
+    if broken := seals.broken_links(connection):
+        yield _fault("seals", f"Their chain is broken at number {listed(broken)}: {OUTSIDE}")
+    sealed: dict[str, dict[str, str]] = defaultdict(dict)
+    for each in seals.newest(connection).values():
+        sealed[each.subject][each.key] = each.sha256
+    query = sa.select(schema.run.c.id, schema.stock.c.code).join_from(schema.run, schema.stock)
+    stock_of = {f"run {run_id}": code for run_id, code in connection.execute(query)}
+    for subject in seals.SUBJECTS:
+        found, expected = seals.digests(connection, subject), sealed[subject.name]
+        if lost := [key for key in expected if key not in found]:
+            message = f"{subject.name.capitalize()} {listed(lost)} is gone."
+            yield _fault(f"{subject.name}s", message, "missing")
+        for key, digest in found.items():
+            if digest != expected.get(key):
+                name = f"{subject.name} {key}"
+                state = "does not match its seal" if key in expected else "has no seal"
+                yield _fault(name, f"Its record {state}: {OUTSIDE}", stock=stock_of.get(name))
+
+
+def _stock_faults(connection: sa.Connection) -> Iterator[Finding]:
+    log = schema.stock_change
+    logged = {
+        (row.stock_id, row.detail): row.new_value
+        for row in connection.execute(
+            sa.select(log.c.stock_id, log.c.detail, log.c.new_value)
+            .where(log.c.action.in_(stocks.SETTING_ACTIONS))
+            .order_by(log.c.id)
+        )
+    }
+    for row in connection.execute(schema.stock.select()).mappings():
+        names = [n for n in ("code", *stocks.DETAILS) if row[n] != logged.get((row["id"], n))]
+        if names:
+            message = f"Its {listed(names)} is not as stock_changes has it: {OUTSIDE}"
+            yield _fault("stock", message, stock=row["code"])
+
+
+def _version_faults(connection: sa.Connection) -> Iterator[Finding]:
+    """Each version ends where the next begins, and the last stands."""
+    query = """SELECT added_in FROM (
+            SELECT added_in, removed_in,
+                lead(added_in) OVER (PARTITION BY dataset_id ORDER BY added_in) AS next_in
+            FROM stored_dataset_version
+        ) AS versions WHERE coalesce(removed_in, 0) <> coalesce(next_in, 0)"""
+    for number in connection.exec_driver_sql(query).scalars():
+        yield _fault(f"revision {number}", f"What it wrote does not last as it should: {OUTSIDE}")
+
+
+def _mark_faults(connection: sa.Connection) -> Iterator[Finding]:
+    query = "SELECT run_id, mark FROM stored_run_mark ORDER BY id"
+    logged: dict[int, str | None] = dict(list(connection.exec_driver_sql(query)))
+    query = "SELECT r.id, r.mark, s.code FROM stored_run r JOIN stored_stock s ON s.id = r.stock_id"
+    for run_id, mark, code in connection.exec_driver_sql(query):
+        if mark != logged.get(run_id):
+            message = f"Its mark is not the last in run_marks: {OUTSIDE}"
+            yield _fault(f"run {run_id}", message, stock=code)
+
+
+def _row_number_faults(connection: sa.Connection) -> Iterator[Finding]:
+    """Rows are numbered from 1 and never deleted."""
+    for kind, table in schema.ROWS.items():
+        query = f"SELECT count(*), coalesce(min(id), 1), coalesce(max(id), 0) FROM {table.name}"
+        rows, first, last = connection.exec_driver_sql(query).one()
+        if (first, last) != (1, rows):
+            yield _fault(
+                kind, "Its rows' numbers have gaps: some were removed or renumbered.", "missing"
+            )
+
+
+def _kept_file_faults(connection: sa.Connection) -> Iterator[Finding]:
+    kept = {use.sha256: use.name for use in kept_files.uses(connection, is_kept=True)}
+    for digest, name in kept.items():
+        if kept_files.intact_content(connection, digest) is None:
+            yield _fault(
+                f"file {name}", f"Its kept copy is gone, or does not match its hash: {OUTSIDE}"
+            )
+    if strays := set(connection.scalars(sa.select(schema.file.c.sha256))) - kept.keys():
+        yield _fault("files", f"{len(strays)} kept file(s) belong to no revision or run.")

@@ -15,7 +15,7 @@ def upgrade() -> None:
     _add_seals()
     _add_files()
     _add_logs()
-    _add_run_quantities()
+    _add_run_details()
 
 
 def _add_seals() -> None:
@@ -94,7 +94,7 @@ def _add_logs() -> None:
     op.add_column("stored_run_mark", sa.Column("reason", sa.Text))
 
 
-def _add_run_quantities() -> None:
+def _add_run_details() -> None:
     op.create_table(
         "stored_run_quantity",
         sa.Column("run_id", sa.Integer, nullable=False),
@@ -103,4 +103,11 @@ def _add_run_quantities() -> None:
         sa.Column("basis", sa.Text),
         sa.PrimaryKeyConstraint("run_id", "quantity", name="pk_stored_run_quantity"),
         _refers("stored_run_quantity", "run_id", "stored_run"),
+    )
+    op.create_table(
+        "stored_run_wildcard",
+        sa.Column("run_id", sa.Integer, nullable=False),
+        sa.Column("role", sa.Text, nullable=False),
+        sa.PrimaryKeyConstraint("run_id", "role", name="pk_stored_run_wildcard"),
+        _refers("stored_run_wildcard", "run_id", "stored_run"),
     )

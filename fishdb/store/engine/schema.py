@@ -292,6 +292,13 @@ run_quantity = sa.Table(
     sa.Column("basis", sa.Text),
 )
 
+run_wildcard = sa.Table(
+    "stored_run_wildcard",
+    metadata,
+    _refers("run_id", "stored_run", primary_key=True),
+    _needed("role", primary_key=True),
+)
+
 revision_note = sa.Table(
     "stored_revision_note",
     metadata,

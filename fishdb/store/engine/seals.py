@@ -46,6 +46,7 @@ RUN = Subject(
     (
         Part(schema.run, "id", changing=("mark",)),
         Part(schema.run_quantity, "run_id"),
+        Part(schema.run_wildcard, "run_id"),
         Part(schema.file_use, "run_id"),
     ),
 )

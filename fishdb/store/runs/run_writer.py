@@ -61,6 +61,7 @@ class NewRun:
 
     quantities: the estimator's, each with its usual unit and its description.
     units: this run's quantities, each with its unit and its basis.
+    wildcards: the roles that were bound by `*`.
     """
 
     stock: str
@@ -82,6 +83,7 @@ class NewRun:
     covariances: Sequence[tuple[str, str, float]] = ()
     quantities: Sequence[tuple[str, str | None, str | None]] = ()
     units: Sequence[tuple[str, str | None, str | None]] = ()
+    wildcards: Sequence[str] = ()
     files: Sequence[OriginalFile] = ()
 
 
@@ -152,6 +154,7 @@ def record(connection: sa.Connection, author: str, run: NewRun) -> int:
     for table, rows in zip(PART_TABLES, parts, strict=True):
         bulk.insert_rows(connection, table, _part_columns(table), rows, {"run_id": run_id})
     add_units(connection, run_id, run.units)
+    bulk.insert(connection, schema.run_wildcard, {"role": list(run.wildcards)}, {"run_id": run_id})
     kept_files.add(connection, run.files, run_id=run_id)
     seals.seal(connection, seals.RUN, run_id)
     _describe_quantities(connection, run)
@@ -163,6 +166,11 @@ def add_units(
 ) -> None:
     table = schema.run_quantity
     bulk.insert_rows(connection, table, _part_columns(table), units, {"run_id": run_id})
+
+
+def wildcards_of(connection: sa.Connection, run_id: int) -> list[str]:
+    query = f"SELECT role FROM stored_run_wildcard WHERE run_id = {run_id:d}"
+    return sorted(connection.exec_driver_sql(query).scalars())
 
 
 def _part_columns(table: sa.Table) -> list[str]:

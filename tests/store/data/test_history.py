@@ -248,7 +248,9 @@ def test_check_finds_an_edit_made_behind_our_back(red_drum, db, edit, subject):
     assert red_drum.check().empty
     with behind_our_back(db) as connection:
         connection.exec_driver_sql(edit)
-    subjects = [subject, "revision 1"] if "stored_dataset_version" in edit else [subject]
+    subjects = (
+        [subject, "revision 1", "revision 4"] if "stored_dataset_version" in edit else [subject]
+    )
     assert red_drum.check()[["level", "subject"]].values.tolist() == [
         ["fault", s] for s in subjects
     ]

@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
 from estimators.result import Result
+from estimators.units import Measures, Rule, RunFacts
 
 RUN_KIND = "run"
 
@@ -24,13 +25,17 @@ class Parameters(BaseModel):
 
 @dataclass(frozen=True)
 class PastRun:
-    """A stored run, as the runs that build on it see it."""
+    """A stored run, as the runs that build on it see it.
+
+    `units` gives each of its quantities' unit and basis.
+    """
 
     estimator: str
     parameters: Mapping[str, Any]
     estimates: pd.DataFrame
     covariance: pd.DataFrame | None = None
     warning_codes: tuple[str, ...] = ()
+    units: Measures = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -107,9 +112,25 @@ class Role:
 
 @dataclass(frozen=True)
 class Quantity:
+    """Something that an estimator gives. `unit` is "" for a pure number.
+
+    unit_from: where the unit depends on the inputs, the rule that finds it. `unit` then only
+        describes it, as in "unit of length". `estimators.units` has the usual rules.
+    basis_from: the rule for what else two runs must share to be compared, such as F's ages.
+    """
+
     name: str
     unit: str
     description: str
+    unit_from: Rule | None = None
+    basis_from: Rule | None = None
+
+    def measure(self, run: RunFacts) -> tuple[str | None, str | None]:
+        """Its unit and basis in one run."""
+        return (
+            self.unit_from(run) if self.unit_from else self.unit,
+            self.basis_from(run) if self.basis_from else None,
+        )
 
 
 ParametersT = TypeVar("ParametersT", bound=Parameters)

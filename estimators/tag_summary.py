@@ -19,6 +19,7 @@ from estimators.common.tagging.histories import (
 from estimators.contract import Estimator, Inputs, Parameters, Quantity
 from estimators.registry import VERSIONS
 from estimators.result import Result
+from estimators.units import Rule, attribute_of
 
 QUANTILES = {"min": 0, "q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95, "max": 1}
 MOST_BINS = 30
@@ -89,6 +90,11 @@ def estimate(inputs: Inputs, given: TagSummary) -> Result:
     return result
 
 
+def _unit_rule(unit: str) -> Rule | None:
+    pattern = unit.replace("unit of length", "{}")
+    return None if pattern == unit else attribute_of(TAGS.name, "length_unit", pattern)
+
+
 ESTIMATOR = Estimator(
     name="tag-summary",
     version=VERSIONS["tag-summary"],
@@ -102,7 +108,7 @@ ESTIMATOR = Estimator(
         Quantity("recoveries", "pairs", "pairs by year of release (series) and of recapture"),
         Quantity("pairs", "pairs", "pairs of successive sightings"),
         *(
-            Quantity(n, unit, f"{text}: the quantile named in series")
+            Quantity(n, unit, f"{text}: the quantile named in series", _unit_rule(unit))
             for n, (unit, text) in MEASURES.items()
         ),
         *(

@@ -35,6 +35,7 @@ from estimators.contract import Estimator, Input, Inputs, Quantity, Role
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed
+from estimators.units import RunFacts
 
 METHODS = {
     "regression": curve_fits.regression,
@@ -250,6 +251,12 @@ def estimate(inputs: Inputs, given: CatchCurve) -> Result:
     return result
 
 
+def _curve_unit(run: RunFacts) -> str:
+    """Every method but plain regression turns proportions into counts of the fish aged."""
+    is_catch = run.by_role["catch"][0].kind == "catch-at-age"
+    return "fish" if is_catch or run.parameters["method"] != "regression" else ""
+
+
 ESTIMATOR = Estimator(
     name="catch-curve",
     version=VERSIONS["catch-curve"],
@@ -264,8 +271,10 @@ ESTIMATOR = Estimator(
         Quantity("z", "per year", "total mortality"),
         Quantity("points", "ages", "ages in the curve"),
         Quantity("f", "per year", "z − mean M over the fitted ages"),
-        Quantity("observed", "fish or proportion", "the values that the curve was fitted to"),
-        Quantity("fitted", "fish or proportion", "the fitted curve"),
+        Quantity(
+            "observed", "fish or proportion", "the values that the curve was fitted to", _curve_unit
+        ),
+        Quantity("fitted", "fish or proportion", "the fitted curve", _curve_unit),
     ),
     estimate=estimate,
     headline=("z", "f"),

@@ -27,6 +27,7 @@ from estimators.scca import observations, tagging
 from estimators.scca.observations import Observations
 from estimators.scca.parameters import Scca
 from estimators.scca.population import Population
+from estimators.units import not_stated
 
 POOR_FIT = 2.0
 MAX_DERIVATIVES = 10_000_000
@@ -159,8 +160,8 @@ ESTIMATOR = Estimator(
     quantities=(
         *STOCK_QUANTITIES,
         Quantity("selectivity", "", "by fleet (series), period (its first year) and age"),
-        Quantity("observed", "as the source", "the data, by source (series)"),
-        Quantity("fitted", "as the source", "the model's values for them"),
+        Quantity("observed", "as the source", "the data, by source (series)", not_stated),
+        Quantity("fitted", "as the source", "the model's values for them", not_stated),
         Quantity("residual", "", "observed less fitted, in standard deviations"),
         Quantity("log_likelihood", "", "by source (series), and in total"),
     ),

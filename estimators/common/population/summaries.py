@@ -10,6 +10,7 @@ from estimators.common.population.year_age import Span, looked_up
 from estimators.contract import Inputs, Parameters, Quantity, Role
 from estimators.errors import InputError
 from estimators.result import Result
+from estimators.units import attribute_of, mean_of_ages
 
 WEIGHTS = Role("weights", "stock weights, for ssb", ("weight-at-age",), is_optional=True)
 MATURITY = Role("maturity", "maturity, for ssb", ("maturity",), is_optional=True)
@@ -21,8 +22,13 @@ STOCK_QUANTITIES = (
     Quantity("f", "per year", "fishing mortality; a fleet's part has its name in series"),
     N_TOTAL,
     Quantity("recruitment", "fish", "numbers at the youngest age"),
-    Quantity("f_bar", "per year", "mean F over f_bar_ages"),
-    Quantity("ssb", "fish × unit of weight", "spawning stock biomass, at spawning time"),
+    Quantity("f_bar", "per year", "mean F over f_bar_ages", basis_from=mean_of_ages("f_bar_ages")),
+    Quantity(
+        "ssb",
+        "fish × unit of weight",
+        "spawning stock biomass, at spawning time",
+        unit_from=attribute_of(WEIGHTS.name, "unit"),
+    ),
 )
 STOCK_HEADLINE = ("f_bar", "n_total", "ssb", "recruitment")
 

@@ -3,29 +3,16 @@
 import re
 
 from fishdb.errors import InvalidInputError, unknown
+from fishdb.kinds.units import BASE_UNITS, UNITS, look_up
 
 SIZES = {
-    "length": {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4},
-    "weight": {"g": 1.0, "kg": 1e3, "t": 1e6, "lb": 453.59237},
-}
-SPELLINGS = {
-    "inch": "in",
-    "inches": "in",
-    "millimetres": "mm",
-    "millimeters": "mm",
-    "centimetres": "cm",
-    "centimeters": "cm",
-    "grams": "g",
-    "kilograms": "kg",
-    "tonnes": "t",
-    "mt": "t",
-    "lbs": "lb",
-    "pounds": "lb",
+    measure: {unit.name: unit.factor for unit in UNITS.values() if unit.base_unit == base_unit}
+    for measure, base_unit in BASE_UNITS.items()
 }
 
 
 def standard(unit: str) -> str:
-    return SPELLINGS.get(unit.strip().lower(), unit.strip().lower())
+    return look_up(unit).name.lower()
 
 
 def factor(measure: str, unit: str, target: str) -> float:
@@ -35,7 +22,7 @@ def factor(measure: str, unit: str, target: str) -> float:
     for name in (unit, target):
         if standard(name) not in sizes:
             raise InvalidInputError(unknown(f"unit of {measure}", name, sizes))
-    return sizes[standard(unit)] / sizes[standard(target)]
+    return float(sizes[standard(unit)] / sizes[standard(target)])
 
 
 def split_header(measure: str, header: str) -> tuple[str, str | None]:

@@ -47,6 +47,12 @@ class Results:
     sha256: str
     estimates: pd.DataFrame
     notes: list[str]
+    content: bytes | None
+    size: int
+
+
+def our_name(header: str) -> str:
+    return OUR_NAMES.get(folded(header), header)
 
 
 Layout = tuple[dict[str, int], dict[str | None, dict[str, int]]]
@@ -64,7 +70,7 @@ def _recognise(options: ReadOptions, headers: list[str], below: list[list[str]])
     for header, at in others.items():
         match = ERROR_HEADER.fullmatch(header)
         name, part = match.groups() if match and match[1] in others else (header, "value")
-        quantities.setdefault(OUR_NAMES.get(folded(name), name), {})[part] = at
+        quantities.setdefault(our_name(name), {})[part] = at
     if not places or not others or "value" in others or any(h[0].isdigit() for h in others):
         raise NoHeader(
             "results need the columns quantity and value, with year, age and se where they "
@@ -74,7 +80,10 @@ def _recognise(options: ReadOptions, headers: list[str], below: list[list[str]])
     return places, quantities
 
 
-def read_results(file: str | os.PathLike[str], options: ReadOptions) -> Results:
+def read_results(
+    file: str | os.PathLike[str], options: ReadOptions, kept_bytes: int = 0
+) -> Results:
+    """A file of up to `kept_bytes` comes with its `content`, as a pipe cannot be read again."""
     valid = [QUANTITY.name, *PLACE, *NUMBERS]
     for name in options.map.keys() - valid:
         raise InvalidInputError(unknown("column for --map", name, valid))
@@ -108,7 +117,9 @@ def read_results(file: str | os.PathLike[str], options: ReadOptions) -> Results:
             *body.notes(),
             *reader.notes.sentences(),
         ]
-        return Results(source.name, source.sha256(), rows, notes)
+        size = source.path.stat().st_size
+        content = source.path.read_bytes() if size <= kept_bytes else None
+        return Results(source.name, source.sha256(), rows, notes, content, size)
 
 
 def _completed(rows: pd.DataFrame, problems: Problems, notes: list[str]) -> pd.DataFrame:

@@ -18,7 +18,9 @@ from estimators import registry
 from estimators.contract import Estimator, Input, Inputs
 from estimators.errors import FitError, InputError
 from estimators.result import ESTIMATE_KEY, Result
+from estimators.units import InputFacts, RunFacts
 from fishdb.errors import FishdbError
+from fishdb.jobs.runs import measures
 from fishdb.version import __version__
 
 DOUBTS = ("not-converged", "not-identifiable", "doubtful-input")
@@ -48,6 +50,7 @@ class Computed:
     warnings: list[tuple[str, str]] = field(default_factory=list)
     estimates: list[tuple[Any, ...]] = field(default_factory=list)
     covariances: list[tuple[str, str, float]] = field(default_factory=list)
+    units: list[measures.UnitRow] = field(default_factory=list)
 
 
 @cache
@@ -94,7 +97,13 @@ def compute(
         computed.parameters = estimator.parameters(**{**task.parameters, **resolved}).model_dump(
             mode="json"
         )
+        facts = RunFacts(
+            computed.parameters,
+            {role: [_facts(shared[at]) for at in places] for role, places in task.inputs.items()},
+        )
+        units = measures.as_declared(estimator.quantities, result.estimates["quantity"], facts)
         _take(estimator, result, computed)
+        computed.units = units
         computed.warnings = [*_inherited_doubts(by_role), *computed.warnings]
     except (InputError, FitError) as error:
         computed.error, computed.is_refusal = (
@@ -131,6 +140,10 @@ def _own_copy(source: Input) -> Input:
         run=source.run,
         derivatives=source.derivatives,
     )
+
+
+def _facts(source: Input) -> InputFacts:
+    return InputFacts(source.kind, source.attributes, source.run.units if source.run else {})
 
 
 def _inherited_doubts(by_role: Mapping[str, Sequence[Input]]) -> Iterable[tuple[str, str]]:

@@ -1,6 +1,7 @@
 """The public views: plain SQL, with no function of ours, so that any client can read them."""
 
 from fishdb.kinds import KINDS, Kind
+from fishdb.kinds.units import UNITS
 from fishdb.store.engine.schema import ATTRIBUTES
 
 ADDED_IN = {
@@ -63,11 +64,27 @@ SELECT r.id AS run_id, s.code AS stock, r.label, r.version, r.estimator, r.estim
     ({IS_LATEST}) AS is_latest
 FROM stored_run r JOIN stored_stock s ON s.id = r.stock_id"""
 
-ESTIMATES = """SELECT e.run_id, s.code AS stock, r.label, r.version, r.estimator, e.quantity,
-    e.series, e.year, e.cohort, e.age, e.is_plus, e.value, e.se, e.lower, e.upper
-FROM stored_estimate e
+ESTIMATE_COLUMNS = """e.run_id, s.code AS stock, r.label, r.version, r.estimator, e.quantity,
+    e.series, e.year, e.cohort, e.age, e.is_plus, e.value, e.se, e.lower, e.upper"""
+OF_ESTIMATES = """FROM stored_estimate e
 JOIN stored_run r ON r.id = e.run_id
 JOIN stored_stock s ON s.id = r.stock_id"""
+ESTIMATES = f"SELECT {ESTIMATE_COLUMNS}\n{OF_ESTIMATES}"
+
+ACCEPTED_ESTIMATES = f"""SELECT {ESTIMATE_COLUMNS}, q.unit
+{OF_ESTIMATES}
+LEFT JOIN stored_run_quantity q ON q.run_id = e.run_id AND q.quantity = e.quantity
+WHERE r.mark = 'accepted' AND NOT EXISTS (
+    SELECT 1 FROM stored_run newer
+    WHERE newer.stock_id = r.stock_id AND newer.label = r.label AND newer.version > r.version
+      AND newer.mark = 'accepted')"""
+
+CATCHES = f"""SELECT s.code AS stock, d.name AS dataset, v.fleet, v.component, t.year, t.age,
+    t.is_plus, t.number * coalesce(v.multiplier, 1) AS fish
+FROM stored_catch_at_age t
+{OF_DATASET}
+JOIN stored_dataset_version v ON v.dataset_id = t.dataset_id AND v.removed_in IS NULL
+WHERE t.removed_in IS NULL"""
 
 # On a tag's first day its release comes first. On a later day a release follows a recapture.
 TAG_PAIRS = """SELECT stock, dataset, tag, from_date, to_date, {days} AS days,
@@ -114,6 +131,16 @@ FROM stored_dataset_version t
 {OF_DATASET}"""
 
 
+def _units() -> str:
+    rows = ",\n    ".join(
+        f"('{spelling}', '{unit.base_unit}', {float(unit.factor)!r})"
+        for spelling, unit in UNITS.items()
+    )
+    return f"""SELECT column1 AS unit, column2 AS base_unit,
+    CAST(column3 AS DOUBLE PRECISION) AS factor
+FROM (VALUES {rows}) AS listed"""
+
+
 def definitions(dialect: str) -> dict[str, str]:
     """Each view's query, in an order in which they can be created."""
     views = {
@@ -152,4 +179,7 @@ FROM stored_run_input i LEFT JOIN stored_dataset d ON d.id = i.dataset_id""",
 FROM stored_run_covariance""",
         "quantities": "SELECT estimator, quantity, unit, description FROM stored_quantity",
         "run_quantities": "SELECT run_id, quantity, unit, basis FROM stored_run_quantity",
+        "units": _units(),
+        "accepted_estimates": ACCEPTED_ESTIMATES,
+        "catches": CATCHES,
     }

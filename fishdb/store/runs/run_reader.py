@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import sqlalchemy as sa
 
 from fishdb.errors import InvalidInputError, NotFoundError, unknown
+from fishdb.kinds.units import Measure
 from fishdb.store.data import stocks
 from fishdb.store.engine.query_rows import Rows, select, utc_text
 from fishdb.store.engine.valid_names import LARGEST_ID
@@ -60,6 +61,10 @@ class StoredRun:
     given: dict[str, Any]
     inputs: list[RunInput]
     warnings: list[StoredWarning]
+    units: dict[str, Measure]
+
+    def measure(self, quantity: str) -> Measure:
+        return self.units.get(quantity, Measure())
 
     @property
     def reference(self) -> str:
@@ -134,6 +139,10 @@ def read(connection: sa.Connection, run_id: int) -> StoredRun:
         warnings=[
             StoredWarning(*w) for w in part("code, message", "stored_run_warning", "position")
         ],
+        units={
+            name: Measure(unit, basis)
+            for name, unit, basis in part("quantity, unit, basis", "stored_run_quantity", "1")
+        },
     )
 
 

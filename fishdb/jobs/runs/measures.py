@@ -1,0 +1,41 @@
+"""Works out the unit and basis of each of a run's quantities."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from estimators.contract import Quantity
+from estimators.units import RunFacts, mean_of_ages
+from fishdb.kinds.units import PER_YEAR, look_up
+
+UnitRow = tuple[str, str | None, str | None]
+
+RATES = ("f", "f_bar", "z", "m")
+"""Any program gives these per year, whereas its numbers may be in thousands."""
+
+
+def _row(name: str, unit: str | None, basis: str | None) -> UnitRow:
+    return name, unit and look_up(unit).name, basis
+
+
+def as_declared(
+    declared: Sequence[Quantity], names: Iterable[str], facts: RunFacts
+) -> list[UnitRow]:
+    by_name = {quantity.name: quantity for quantity in declared}
+    return [
+        _row(name, *by_name[name].measure(facts)) if name in by_name else (name, None, None)
+        for name in sorted(set(names))
+    ]
+
+
+def as_recorded(
+    names: Iterable[str], stated: Mapping[str, str], parameters: Mapping[str, Any]
+) -> list[UnitRow]:
+    ages = mean_of_ages("f_bar_ages")(RunFacts(parameters, {}))
+    return [
+        _row(
+            name,
+            stated.get(name, PER_YEAR if name in RATES else None),
+            ages if name == "f_bar" else None,
+        )
+        for name in sorted(set(names))
+    ]

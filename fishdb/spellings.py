@@ -1,6 +1,9 @@
 """Reads the options that the command line and plans spell alike: K=V, JSON values and lists."""
 
 import json
+import os
+import re
+import shlex
 from collections.abc import Iterable
 from typing import Any
 
@@ -21,7 +24,9 @@ def json_or_text(text: str) -> Any:
 def pairs(texts: Iterable[str]) -> list[tuple[str, str]]:
     found = []
     for text in texts:
-        name, equals, value = text.partition("=")
+        # cmd passes on the single quotes that other shells take off.
+        is_quoted = re.fullmatch(r"'[^'=]+=.*'", text)
+        name, equals, value = (text[1:-1] if is_quoted else text).partition("=")
         if not equals or not name.strip():
             raise InvalidInputError(f"'{text}' must have the form NAME=VALUE.")
         found.append((name.strip(), value))
@@ -71,3 +76,29 @@ def codes(texts: Iterable[str]) -> dict[str, dict[str, str]]:
             raise InvalidInputError(f"'{name}={ours}' must have the form COLUMN:THEIRS=OURS.")
         found.setdefault(column, {})[theirs.strip()] = ours
     return found
+
+
+def setting_text(value: Any) -> str:
+    """A parameter's value for --set, without the inner quotes that shells treat differently."""
+    if isinstance(value, str):
+        return value if json_or_text(value) == value else json.dumps(value, ensure_ascii=False)
+    text = json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+    bare = re.sub(r'"([\w+–-]+(?: [\w+–-]+)*)"', r"\1", text)
+    # A list of digits alone would read back as numbers.
+    is_clear = '"' not in bare and (bare == text or json_or_text(bare) == bare)
+    return bare if is_clear else text
+
+
+def command_line(words: Iterable[str]) -> str:
+    """A command to print, quoted so that bash, cmd and PowerShell read it alike where they can."""
+    return " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    if re.fullmatch(r"[\w./=:+-]+(?:[,@][\w./=:+-]+)*", word):
+        return word
+    if not re.search(r'["“”$%`!\n]|\\(\\|$)', word):
+        return f'"{word}"'
+    if os.name != "nt":
+        return shlex.quote(word)
+    return '"' + re.sub(r'(\\*)("|$)', lambda m: m[1] * 2 + '\\"' * len(m[2]), word) + '"'

@@ -1,20 +1,23 @@
 """Checks a run's parameters against its estimator's declaration, in plain words."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import PydanticUserError, ValidationError
 
 from estimators.contract import Estimator, Parameters
 from fishdb.errors import InvalidInputError, unknown
+from fishdb.jobs.runs import short_forms
+
+Problem = Mapping[str, Any]
 
 PLAIN_WORDS = {
     "Value error, ": "",
     "Input should": "it must",
-    "a valid dictionary": 'a table, as in {"2": 0.5}',
-    "a valid tuple": "a valid list",
-    "a valid list": "a list, in square brackets",
+    "a valid dictionary": "a table, as in 4:0.1,5:0.2",
+    "a valid tuple": "a pair, as in 2-4",
+    "a valid list": "a list, with commas between its values",
     "a valid integer": "a whole number",
     "a valid ": "a ",
 }
@@ -41,6 +44,24 @@ def as_json(value: Any) -> Any:
 
 
 def checked(estimator: Estimator[Any], given: Mapping[str, Any]) -> Parameters:
+    outcome, given = _validated(estimator, given)
+    if isinstance(outcome, ValidationError):
+        raise InvalidInputError(_explained(estimator, given, outcome.errors()))
+    return outcome
+
+
+def checked_alone(estimator: Estimator[Any], name: str, value: Any) -> Any:
+    """One parameter's value, whatever the others will be."""
+    outcome, given = _validated(estimator, {name: value})
+    if isinstance(outcome, ValidationError) and (own := _about(name, outcome.errors())):
+        raise InvalidInputError(_explained(estimator, given, own))
+    return given.get(name)
+
+
+def _validated(
+    estimator: Estimator[Any], given: Mapping[str, Any]
+) -> tuple[Parameters | ValidationError, dict[str, Any]]:
+    """Only a value that its type refuses is tried as a short form. Gives the values as read."""
     fields = estimator.parameters.model_fields
     for name in given:
         if name not in fields:
@@ -49,17 +70,39 @@ def checked(estimator: Estimator[Any], given: Mapping[str, Any]) -> Parameters:
                     f"{name} is an input, not a parameter. Give it with --input."
                 )
             raise InvalidInputError(unknown(f"{estimator.name} parameter", name, fields))
-    given = {name: value for name, value in given.items() if value is not None}
+    values = {name: value for name, value in given.items() if value is not None}
     try:
-        return estimator.parameters(**given)
+        return estimator.parameters(**values), values
     except ValidationError as error:
-        raise InvalidInputError(_explained(estimator, given, error)) from None
+        refused = [name for name in values if _about(name, error.errors())]
+    for name in refused:
+        try:
+            values[name] = short_forms.read(values[name], _schema(estimator, name))
+        except short_forms.UnclearError as error:
+            raise InvalidInputError(f"{name} cannot be {values[name]}: {error}.") from None
+    try:
+        return estimator.parameters(**values), values
+    except ValidationError as error:
+        return error, values
 
 
-def _explained(estimator: Estimator[Any], given: Mapping[str, Any], error: ValidationError) -> str:
-    first = error.errors()[0]
+def _schema(estimator: Estimator[Any], name: str) -> short_forms.Schema:
+    try:
+        return dict(estimator.parameters.model_json_schema()["properties"].get(name, {}))
+    except PydanticUserError:  # a plug-in's type may have no schema, and so no short form
+        return {}
+
+
+def _about(name: str, problems: Sequence[Problem]) -> list[Problem]:
+    return [problem for problem in problems if problem["loc"][:1] == (name,)]
+
+
+def _explained(
+    estimator: Estimator[Any], given: Mapping[str, Any], problems: Sequence[Problem]
+) -> str:
+    first = problems[0]
     if not first["loc"]:
-        return first["msg"].removeprefix("Value error, ")
+        return str(first["msg"]).removeprefix("Value error, ")
     name = str(first["loc"][0])
     about = estimator.parameters.model_fields[name].description
     if name not in given:
@@ -68,7 +111,7 @@ def _explained(estimator: Estimator[Any], given: Mapping[str, Any], error: Valid
             f"--set {name}=VALUE."
         )
     # Of a union's complaints, those about the value's type are the least telling.
-    own = [problem for problem in error.errors() if problem["loc"][0] == name]
+    own = _about(name, problems)
     telling = [p for p in own if not p["type"].endswith(("_type", "_parsing"))]
     reasons = (_plain(p["msg"]) for p in (own if isinstance(given[name], str) else telling or own))
     value = json.dumps(given[name], ensure_ascii=False)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, TypeVar
 
+from fishdb.api.arguments import checked_arguments
 from fishdb.store.engine import migrate
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
@@ -26,6 +28,13 @@ def reference_of(run: RunName) -> int | str:
 class Opened(Generic[TableT]):
     """`table` turns the rows of any listing into what the caller wants to be given."""
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for name, member in list(vars(cls).items()):
+            if inspect.isfunction(member) and not name.startswith("_"):
+                setattr(cls, name, checked_arguments(member))
+
+    @checked_arguments
     def __init__(
         self, db: File | None, table: Callable[[Rows], TableT], author: str | None = None
     ) -> None:

@@ -1,14 +1,13 @@
 """The command line: it parses, calls the API, and prints."""
 
 import gc
-import os
 import sys
 import warnings
 
 import click
 
 import fishdb
-from fishdb.cli import archives, data, history, runs, stocks, tracing
+from fishdb.cli import archives, data, history, runs, stocks, streams, tracing
 from fishdb.errors import FishdbError, without_passwords
 
 SECTIONS = {
@@ -31,7 +30,7 @@ class Commands(click.Group):
     commands=[command for commands in SECTIONS.values() for command in commands],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-@click.option("--db", metavar="PATH|URL", help="The archive: else $FISHDB_URL, else fishdb.sqlite.")
+@click.option("--db", metavar="PATH|URL", help="The archive: else FISHDB_URL, else fishdb.sqlite.")
 @click.version_option(fishdb.__version__, prog_name="fishdb")
 @click.pass_context
 def cli(context: click.Context, db: str | None) -> None:
@@ -55,7 +54,7 @@ def _fail(message: str, code: int) -> int:
 
 def _status(arguments: list[str] | None) -> int:
     try:
-        code = cli.main(arguments, "fishdb", standalone_mode=False)
+        code = cli.main(arguments, "fishdb", standalone_mode=False, windows_expand_args=False)
         sys.stdout.flush()
         return code or 0
     except click.exceptions.NoArgsIsHelpError as error:
@@ -70,22 +69,17 @@ def _status(arguments: list[str] | None) -> int:
     except MemoryError:
         return _fail("Error: There is not enough memory for this.", 1)
     except OSError as error:
-        # What is still buffered cannot be written either, and would fail again at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        streams.flush_or_drop()
         if isinstance(error, BrokenPipeError):
             return 0
-        return _fail(
-            f"Error: {error.strerror}{f': {error.filename}' if error.filename else ''}.", 1
-        )
+        where = f": {error.filename}" if error.filename else ""
+        return _fail(f"Error: {error.strerror or error}{where}.", 1)
 
 
 def main(arguments: list[str] | None = None) -> None:
     # Most of a short command's time goes on imports, which make many objects and no garbage.
     gc.set_threshold(200_000)
-    for stream in (sys.stdout, sys.stderr):
-        # Windows would write a redirected export in a code page that lacks most letters.
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(encoding="utf-8", errors="replace")
+    streams.prepare()
     warnings.showwarning = lambda message, *_: click.echo(f"Warning: {message}", err=True)  # type: ignore[assignment]
     status = _status(arguments)
     gc.freeze()

@@ -1,5 +1,7 @@
 """Options that several commands share, and the way to the archive."""
 
+import datetime
+import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -49,6 +51,21 @@ def together(*decorators: Decorator) -> Decorator:
 
 REVISION = click.IntRange(0, 2**31 - 1)
 
+
+class RevisionOrDay(click.ParamType):
+    name = "revision or day"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        text = str(value).strip()
+        try:
+            if re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text):
+                return datetime.date.fromisoformat(text).isoformat()
+            number = int(text)
+        except ValueError:
+            self.fail(f"'{text}' is neither a revision's number nor a day as YYYY-MM-DD.")
+        return REVISION.convert(number, param, ctx)
+
+
 form = click.option(
     "--format",
     "form",
@@ -61,7 +78,10 @@ only_stock = click.option("--stock", metavar="CODE", help="Only this stock.")
 dataset = click.option("--dataset", metavar="NAME", help="By default 'default', or the only one.")
 message = click.option("-m", "--message", help="Why, for the log.")
 at = click.option(
-    "--at", type=REVISION, metavar="REVISION", help="The data as they stood at this revision."
+    "--at",
+    type=RevisionOrDay(),
+    metavar="REVISION|DAY",
+    help="The data as they stood at this revision, or at the end of this day (YYYY-MM-DD, UTC).",
 )
 label = click.option("--label", help="The run's name within its stock; by default its estimator's.")
 attributes = repeated(

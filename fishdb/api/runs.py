@@ -15,6 +15,7 @@ from fishdb.store.engine.query_rows import Rows
 if TYPE_CHECKING:
     from fishdb.jobs.runs.workers import Workers
     from fishdb.run import Run
+    from fishdb.store.data.revisions import Moment
 
 
 def estimators(name: str | None = None) -> Rows:
@@ -43,7 +44,7 @@ class RunMethods(Opened[TableT]):
         parameters: Mapping[str, Any] | None = None,
         like: RunName | None = None,
         label: str | None = None,
-        at: int | None = None,
+        at: Moment | None = None,
         workers: int = 1,
         cluster: str | None = None,
     ) -> Run:
@@ -74,7 +75,7 @@ class RunMethods(Opened[TableT]):
         parameters: Mapping[str, Any] | None = None,
         like: RunName | None = None,
         label: str | None = None,
-        at: int | None = None,
+        at: Moment | None = None,
         workers: int = 1,
         cluster: str | None = None,
         progress: Progress | None = None,
@@ -93,7 +94,7 @@ class RunMethods(Opened[TableT]):
             at=at,
         )
         return [
-            self.get_run(i)
+            self._read_run(i)
             for i in running.run(self._database, request, _workers(workers, cluster), progress)
         ]
 
@@ -130,7 +131,7 @@ class RunMethods(Opened[TableT]):
         """Store a run's peels, and give the run that holds Mohn's rho."""
         from fishdb.jobs.runs.retro import retro
 
-        return self.get_run(
+        return self._read_run(
             retro(self._database, reference_of(run), peels, _workers(workers, cluster), progress)
         )
 
@@ -143,7 +144,7 @@ class RunMethods(Opened[TableT]):
         inputs: Mapping[str, Any] | None = None,
         parameters: Mapping[str, Any] | None = None,
         label: str | None = None,
-        at: int | None = None,
+        at: Moment | None = None,
         **how_to_read: Any,
     ) -> Run:
         """Store another program's results as a run."""
@@ -152,7 +153,7 @@ class RunMethods(Opened[TableT]):
 
         files = [file] if isinstance(file, str | os.PathLike) else file
         named, options = binding.as_named(inputs), read_options(how_to_read)
-        return self.get_run(
+        return self._read_run(
             recording.record(
                 self._database,
                 files,
@@ -180,14 +181,28 @@ class RunMethods(Opened[TableT]):
         )
 
     def get_run(self, run: RunName) -> Run:
-        """A stored run, by id or as STOCK/LABEL[@VERSION]."""
+        """A stored run, by id or as STOCK/LABEL[@VERSION]. It warns of one that was altered."""
+        return self._read_run(self._checked_id(run))
+
+    def _read_run(self, run_id: int) -> Run:
         from fishdb.run import Run
 
-        return Run.read(self._database, reference_of(run))
+        return Run.read(self._database, run_id)
+
+    def _checked_id(self, run: RunName) -> int:
+        from fishdb.jobs.runs.damage import warn_if_altered
+
+        with self._database.reading() as connection:
+            found = store.run_reader.find(connection, reference_of(run))
+            warn_if_altered(connection, found)
+        return found.run_id
 
     def show(self, run: RunName, part: str = "estimates", quantities: Sequence[str] = ()) -> TableT:
-        """A run's estimates, or its parameters, inputs or warnings."""
-        return self._list(store.run_reader.part_rows, self.get_run(run).run_id, part, quantities)
+        """A run's estimates, or its parameters, inputs, warnings or marks."""
+        run_id = self._checked_id(run)
+        if part == "marks":
+            return self._list(store.listings.list_marks, run_id)
+        return self._list(store.run_reader.part_rows, run_id, part, quantities)
 
     def side_by_side(self, runs: Sequence[RunName]) -> TableT:
         """A line for each run, with its main results."""
@@ -195,18 +210,28 @@ class RunMethods(Opened[TableT]):
 
         return self._list(side_by_side, [reference_of(run) for run in runs])
 
-    def mark(self, run: RunName, mark: str | None) -> Run:
-        """Mark a run accepted, withdrawn, or none."""
+    def mark(
+        self,
+        run: RunName,
+        mark: str | None,
+        *,
+        reason: str | None = None,
+        whole_batch: bool = False,
+    ) -> Run:
+        """Mark a run, or all of its batch, accepted, withdrawn, or none."""
+        from fishdb.jobs.tracing.marking import mark_runs
+
         with self._database.writing() as connection:
-            run_id = store.run_reader.resolve(connection, reference_of(run))
-            store.run_writer.set_mark(connection, self._database.author, run_id, mark)
+            run_id = mark_runs(
+                connection, self._database.author, reference_of(run), mark, reason, whole_batch
+            )
         return self.get_run(run_id)
 
     def diff(self, first: RunName, second: RunName) -> TableT:
         """How two runs differ."""
         from fishdb.jobs.tracing.comparing import diff
 
-        return self._list(diff, reference_of(first), reference_of(second))
+        return self._list(diff, self._checked_id(first), self._checked_id(second))
 
     def replay(self, run: RunName, *, workers: int = 1, cluster: str | None = None) -> Replay:
         """Compute a run again from what it stored, and compare."""
@@ -228,7 +253,7 @@ class RunMethods(Opened[TableT]):
         cluster: str | None = None,
         progress: Progress | None = None,
     ) -> TableT:
-        """Run again what is stale, in order, and list what became of each."""
+        """Run again what is out of date, in order, and list what became of each."""
         from fishdb.jobs.tracing.refresh import refresh
 
         return self._table(

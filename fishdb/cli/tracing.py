@@ -1,6 +1,7 @@
 """Commands that look at stored runs, and keep them up to date."""
 
-from typing import Any
+import warnings
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -10,7 +11,11 @@ from fishdb.cli.output import print_rows, progress_bar, say
 from fishdb.cli.run_output import print_estimates, print_steps, warn_of
 from fishdb.errors import listed
 
-PARTS = ("estimates", "parameters", "inputs", "warnings")
+if TYPE_CHECKING:
+    from fishdb import Run
+    from fishdb.archive import Archive, Rows
+
+PARTS = ("estimates", "parameters", "inputs", "warnings", "marks")
 
 
 @click.command()
@@ -59,11 +64,19 @@ def show(run: str, part: str | None, quantity: tuple[str, ...], form: str) -> No
     Example: fishdb show cod/vpa --quantity f_bar
     """
     archive = open_archive()
-    found, rows = archive.get_run(run), archive.show(run, part or "estimates", quantity)
-    if part or form != "table":
-        warn_of([found] if part != "warnings" else [])
-        print_rows(rows, form)
-        return
+    found = archive.get_run(run)
+    # Each part would warn again of a run that was altered.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        rows = archive.show(found, part or "estimates", quantity)
+        if part or form != "table":
+            warn_of([found] if part != "warnings" else [])
+            print_rows(rows, form)
+        else:
+            _print_record(archive, found)
+            print_estimates(list(rows.dicts()))
+
+
+def _print_record(archive: "Archive[Rows]", found: "Run") -> None:
     version = f" version {found.estimator_version}" if found.estimator_version else ", recorded"
     states = ", ".join(filter(None, (found.status, found.mark, "stale" * found.is_stale)))
     say(f"Run {found.run_id}: {found.reference} ({states})")
@@ -71,6 +84,10 @@ def show(run: str, part: str | None, quantity: tuple[str, ...], form: str) -> No
         f"{found.estimator}{version}, on revision {found.revision}, by {found.author} at "
         f"{found.started_at}"
     )
+    for given in archive.show(found, "marks").dicts():
+        what = f"Marked {given['mark']}" if given["mark"] else "Unmarked"
+        reason = f": {given['reason']}" if given["reason"] else ""
+        say(f"{what} by {given['author']} at {given['marked_at']}{reason}")
     for text in [f"Error: {found.error}"] * bool(found.error) + [
         f"Warning ({c}): {m}" for c, m in found.warnings
     ]:
@@ -80,21 +97,31 @@ def show(run: str, part: str | None, quantity: tuple[str, ...], form: str) -> No
         ("parameters", ("name", "value", "is_default")),
     ):
         say()
-        print_rows(archive.show(found, name), form, shown, f"It has no {name}.")
-    print_estimates(list(rows.dicts()))
+        print_rows(archive.show(found, name), "table", shown, f"It has no {name}.")
 
 
 @click.command()
 @click.argument("run")
 @click.argument("mark", type=click.Choice(["accepted", "withdrawn", "none"]))
-def mark(run: str, mark: str) -> None:
+@click.option("-m", "--reason", "--message", "reason", help="Why, for the record.")
+@click.option("--whole-batch", is_flag=True, help="Every run of its sweep or retrospective.")
+def mark(run: str, mark: str, reason: str | None, whole_batch: bool) -> None:
     """Mark a run as accepted, or withdraw it from latest_estimates.
 
     \b
-    Example: fishdb mark cod/vpa@3 accepted
+    Example: fishdb mark cod/vpa@3 accepted -m "Agreed at the review"
     """
-    marked = open_archive().mark(run, mark)
-    say(f"Run {marked.run_id} ({marked.reference}) is {marked.mark or 'unmarked'}")
+    archive = open_archive()
+    marked = archive.mark(run, mark, reason=reason, whole_batch=whole_batch)
+    state = "unmarked" if mark == "none" else mark
+    if not whole_batch:
+        say(f"Run {marked.run_id} ({marked.reference}) is {state}")
+        return
+    batch = list(archive.runs(batch=marked.batch_id).dicts())
+    left = [row["run_id"] for row in batch if (row["mark"] or "none") != mark]
+    say(f"Batch {marked.batch_id} is {state}: {len(batch) - len(left)} of {len(batch)} runs")
+    if left:
+        say(f"A run that failed cannot be accepted: {listed(left)}")
 
 
 @click.command()
@@ -156,7 +183,7 @@ def status(stock: str | None, form: str) -> None:
 @options.workers
 @options.form
 def refresh(form: str, **given: Any) -> int:
-    """Run again what is stale, in order, as new versions.
+    """Run again what is out of date, in order, as new versions.
 
     \b
     Example: fishdb refresh --stock cod

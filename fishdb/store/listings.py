@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from fishdb.kinds import KINDS
 from fishdb.store.data import stocks
 from fishdb.store.engine.query_rows import Rows, select, where
-from fishdb.store.engine.views import CHANGED_DATASETS, REPLACED_SOURCES
+from fishdb.store.engine.views import CHANGED_DATASETS, IS_LATEST, IS_USABLE, REPLACED_SOURCES
 
 
 def _of_stock(connection: sa.Connection, stock: str | None, **more: object) -> tuple[str, Any]:
@@ -97,6 +97,61 @@ def list_latest_runs(connection: sa.Connection, stock: str | None) -> Rows:
     query = f"""SELECT run_id, stock, label, version, estimator, estimator_version, origin
         FROM runs {clause} AND is_latest ORDER BY run_id"""
     return select(connection, query, values)
+
+
+def list_marks(connection: sa.Connection, run_id: int) -> Rows:
+    """Every mark that a run has been given, oldest first."""
+    query = """SELECT mark, reason, author, marked_at FROM stored_run_mark
+        WHERE run_id = :run ORDER BY id"""
+    return select(connection, query, {"run": run_id})
+
+
+def withdrawn_runs(connection: sa.Connection) -> dict[tuple[str, str], list[int]]:
+    """By stock and label, newest first."""
+    query = """SELECT s.code, r.label, r.id FROM stored_run r
+        JOIN stored_stock s ON s.id = r.stock_id WHERE r.mark = 'withdrawn' ORDER BY r.id DESC"""
+    found = defaultdict(list)
+    for stock, label, run_id in connection.exec_driver_sql(query):
+        found[stock, label].append(run_id)
+    return dict(found)
+
+
+def wildcard_runs(connection: sa.Connection) -> list[int]:
+    """The runs on current data that bound a role by `*`, and are latest or another's source."""
+    query = f"""SELECT r.id FROM stored_run r
+        WHERE r.origin = 'run' AND r.id IN (SELECT run_id FROM stored_run_wildcard)
+        AND (({IS_LATEST}) OR r.id IN (SELECT source_run_id FROM stored_run_input))"""
+    return list(connection.exec_driver_sql(query).scalars())
+
+
+def list_sources(connection: sa.Connection) -> Rows:
+    """Each use of a run by another, oldest user first."""
+    query = """SELECT i.run_id, i.role, r.id AS source_run_id, r.label, r.mark
+        FROM stored_run_input i JOIN stored_run r ON r.id = i.source_run_id
+        ORDER BY i.run_id, i.position"""
+    return select(connection, query)
+
+
+def list_peel_bases(connection: sa.Connection) -> Rows:
+    """The run that each peel and rho was made from, and any newer version of that run.
+
+    The batch's rho names the base. Where a peel failed there is no rho, and the label tells.
+    """
+    query = f"""SELECT peel.id AS run_id, base.id AS base_run_id, base.label, base.mark, (
+            SELECT max(r.id) FROM stored_run r WHERE r.stock_id = base.stock_id
+            AND r.label = base.label AND r.version > base.version AND {IS_USABLE.format("r")}
+        ) AS newer_run_id
+        FROM stored_run peel JOIN stored_run base ON base.id = coalesce((
+            SELECT max(i.source_run_id) FROM stored_run rho
+            JOIN stored_run_input i ON i.run_id = rho.id AND i.role = 'base'
+            WHERE rho.batch_id = peel.batch_id
+        ), (
+            SELECT max(r.id) FROM stored_run r
+            WHERE r.stock_id = peel.stock_id AND r.id < peel.id AND {IS_USABLE.format("r")}
+            AND substr(peel.label, 1, length(r.label || :suffix)) = r.label || :suffix
+        ))
+        WHERE peel.origin = 'peel'"""
+    return select(connection, query, {"suffix": ":peel="})
 
 
 def stale_reasons(connection: sa.Connection) -> dict[int, list[str]]:

@@ -13,7 +13,7 @@ from fishdb.jobs.runs import retro, running
 from fishdb.jobs.runs.computing import Computed
 from fishdb.jobs.runs.running import Planned, RunRequest
 from fishdb.jobs.runs.workers import Workers
-from fishdb.jobs.tracing.refresh import run_step
+from fishdb.jobs.tracing.refresh import new_run_step, run_step
 from fishdb.store import listings
 from fishdb.store.data import datasets, stocks
 from fishdb.store.engine.database import Database
@@ -149,7 +149,20 @@ def _already_run(connection: sa.Connection, run: Planned) -> StoredRun | None:
         run.parameters,
     )
     inputs, stored = ([each._replace(name="") for each in side.inputs] for side in (run, last))
-    return last if is_same and inputs == stored else None
+    # A run that kept a `*` which the plan has dropped would take in new datasets at a refresh.
+    kept_wildcards = set(run_writer.wildcards_of(connection, last.run_id)) - set(run.wildcards)
+    return last if is_same and inputs == stored and not kept_wildcards else None
+
+
+def _batch_to_complete(
+    connection: sa.Connection, stored: Sequence[StoredRun | None], to_do: Sequence[Planned]
+) -> int | None:
+    """A sweep that was cut short or has grown goes on in its batch. No batch has a label twice."""
+    batch_id, *others = {run.batch_id for run in stored if run} or {None}
+    if batch_id is None or others or not to_do:
+        return None
+    held = {row["label"] for row in listings.list_runs(connection, batch_id=batch_id).dicts()}
+    return batch_id if held.isdisjoint(run.label for run in to_do) else None
 
 
 def _run(database: Database, request: RunRequest, workers: Workers) -> Sequence[Step]:
@@ -158,8 +171,8 @@ def _run(database: Database, request: RunRequest, workers: Workers) -> Sequence[
         with database.reading() as connection:
             planned = running.plan(connection, request)
             stored = [_already_run(connection, run) for run in planned]
-        to_do = [run for run, found in zip(planned, stored, strict=True) if not found]
-        batch_id = next((run.batch_id for run in stored if run), None)
+            to_do = [run for run, found in zip(planned, stored, strict=True) if not found]
+            batch_id = _batch_to_complete(connection, stored, to_do)
         run_ids = iter(
             running.execute(
                 database,
@@ -186,7 +199,7 @@ def _run(database: Database, request: RunRequest, workers: Workers) -> Sequence[
         return [
             run_step(run, "unchanged")
             if run
-            else run_step(run_reader.read(connection, next(run_ids)), "done")
+            else new_run_step(connection, run_reader.read(connection, next(run_ids)))
             for run in stored
         ]
 
@@ -205,4 +218,4 @@ def _retro(database: Database, reference: int | str, peels: int, workers: Worker
     except (InvalidInputError, NotFoundError, RunFailedError) as error:
         return Step("retro", "", str(reference), "failed", detail=str(error))
     with database.reading() as connection:
-        return run_step(run_reader.read(connection, run_id), "done")._replace(step="retro")
+        return new_run_step(connection, run_reader.read(connection, run_id))._replace(step="retro")

@@ -10,11 +10,12 @@ from estimators.contract import RUN_KIND, Estimator, Input, PastRun, Role
 from estimators.errors import InputError
 from fishdb.errors import DatabaseError, InvalidInputError, NotFoundError, listed, unknown
 from fishdb.jobs.runs import catalogue
+from fishdb.jobs.runs.damage import is_unaltered
 from fishdb.kinds import KINDS
 from fishdb.store.data import datasets, frames
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.data.hashing import content_hash, hash_rows
-from fishdb.store.runs import run_reader
+from fishdb.store.runs import run_reader, run_writer
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_writer import RunInput
 
@@ -40,18 +41,31 @@ def as_named(inputs: Mapping[str, Any] | None) -> dict[str, list[str]]:
 
 
 def named_by(connection: sa.Connection, run: StoredRun) -> dict[str, list[str]]:
-    """A past run's inputs, as they would be named today."""
+    """A past run's inputs, as they would be named today. What `*` bound is `*` again."""
     named: dict[str, list[str]] = {}
+    matched = matched_by_wildcards(connection, run, run.revision or 0)
     for each in run.inputs:
+        names = named.setdefault(each.role, [])
         if each.source_run_id is not None:
             source = run_reader.read(connection, each.source_run_id)
-            name = RUN_PREFIX + (
-                f"{source.stock}/{source.label}" if each.follows_label else str(source.run_id)
-            )
-        else:
-            name = f"{each.kind}:{datasets.required(connection, each.dataset_id, None).name}"
-        named.setdefault(each.role, []).append(name)
+            name = f"{source.stock}/{source.label}" if each.follows_label else source.run_id
+            names.append(f"{RUN_PREFIX}{name}")
+        elif all(d.dataset_id != each.dataset_id for d in matched.get(each.role, ())):
+            names.append(f"{each.kind}:{datasets.required(connection, each.dataset_id, None).name}")
+        elif EVERY not in names:
+            names.append(EVERY)
     return named
+
+
+def matched_by_wildcards(
+    connection: sa.Connection, run: StoredRun, revision: int
+) -> dict[str, list[DatasetVersion]]:
+    """For each role that a run bound by `*`, what `*` stands for at a revision."""
+    wildcards = run_writer.wildcards_of(connection, run.run_id)
+    if not wildcards or run.origin == "record":
+        return {}
+    binder, roles = Binder(connection, run.stock, revision), catalogue.load(run.estimator).roles
+    return {role.name: binder.every(role) for role in roles if role.name in wildcards}
 
 
 class Binder:
@@ -87,6 +101,31 @@ class Binder:
                 taken = {each.dataset_id for inputs in bound.values() for each in inputs}
                 bound[role.name] = [_of_dataset(role, self._only_fitting(role, taken))]
         return [each for role in estimator.roles for each in bound.get(role.name, ())]
+
+    def every(self, role: Role) -> list[DatasetVersion]:
+        """What `*` stands for. Binding, `status`, `refresh` and `--like` all ask here."""
+        return self._fitting(role)
+
+    def wildcards(self, estimator: Estimator[Any], named: Named) -> list[str]:
+        """The roles that are bound by `*`."""
+        return [
+            role.name
+            for role in estimator.roles
+            if any(self._has_wildcard(role, text) for text in named.get(role.name, ()))
+        ]
+
+    def _has_wildcard(self, role: Role, text: str) -> bool:
+        if text.startswith(RUN_PREFIX) or self._called(role, text):
+            return False
+        if "," in text:
+            return any(self._has_wildcard(role, part.strip()) for part in text.split(","))
+        return text == EVERY
+
+    def _called(self, role: Role, text: str) -> list[DatasetVersion]:
+        of_kinds = [d for d in self.datasets if d.kind.name in role.kinds]
+        return [d for d in of_kinds if text == f"{d.kind.name}:{d.name}"] or [
+            d for d in of_kinds if text == d.name
+        ]
 
     def _fitting(self, role: Role) -> list[DatasetVersion]:
         return [
@@ -150,10 +189,7 @@ class Binder:
         return found
 
     def _one_name(self, role: Role, text: str) -> list[RunInput]:
-        of_kinds = [d for d in self.datasets if d.kind.name in role.kinds]
-        matches = [d for d in of_kinds if text == f"{d.kind.name}:{d.name}"] or [
-            d for d in of_kinds if text == d.name
-        ]
+        matches = self._called(role, text)
         live = [d for d in matches if not d.is_retired]
         if text.startswith(RUN_PREFIX):
             return [self._of_run(role, text.removeprefix(RUN_PREFIX))]
@@ -161,8 +197,8 @@ class Binder:
             raise InvalidInputError(
                 f"The role {role.name} needs a run: --input {role.name}=run:RUN."
             )
-        if not matches and text == EVERY and self._fitting(role):
-            return [_of_dataset(role, dataset) for dataset in self._fitting(role)]
+        if not matches and text == EVERY and (every := self.every(role)):
+            return [_of_dataset(role, dataset) for dataset in every]
         if not matches and "," in text:
             return [each for part in text.split(",") for each in self._one_name(role, part.strip())]
         if len(live) > 1:
@@ -178,7 +214,9 @@ class Binder:
                 raise InvalidInputError(
                     f"The role {role.name} takes {listed(role.kinds, ' or ')}, not {kind}."
                 )
-            names = {d.name for d in of_kinds if not d.is_retired}
+            names = {
+                d.name for d in self.datasets if d.kind.name in role.kinds and not d.is_retired
+            }
             what = f"{listed(role.kinds, ' or ')} dataset" if len(role.kinds) < 3 else "dataset"
             raise NotFoundError(
                 unknown(f"{what} of {self.stock}", text.removeprefix(f"{kind}:"), names)
@@ -271,7 +309,7 @@ def load(
 
 def _load_run(connection: sa.Connection, each: RunInput, run_id: int) -> Input:
     run = run_reader.read(connection, run_id)
-    if not run_reader.is_intact(connection, run):
+    if not is_unaltered(connection, run):
         raise DatabaseError(f"Run {run_id} was changed outside fishdb. 'fishdb check' tells more.")
     past = PastRun(
         estimator=run.estimator,

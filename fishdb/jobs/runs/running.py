@@ -37,7 +37,7 @@ class RunRequest:
     sweep: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     like: int | str | None = None
     label: str | None = None
-    at: int | None = None
+    at: revisions.Moment | None = None
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,7 @@ class Planned:
     given: frozenset[str]
     inputs: Sequence[RunInput]
     origin: str = "run"
+    wildcards: Sequence[str] = ()
 
     def as_run(self, computed: Computed, batch_id: int | None) -> NewRun:
         estimator = self.estimator
@@ -64,6 +65,7 @@ class Planned:
             parameters=computed.parameters,
             given=self.given,
             inputs=self.inputs,
+            wildcards=self.wildcards,
             software=computed.software,
             origin=self.origin,
             batch_id=batch_id,
@@ -86,10 +88,8 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
         raise InvalidInputError("Name the stock, with --stock.")
     revision = revisions.resolve(connection, request.at)
     binder = Binder(connection, request.stock, revision, is_past=request.at is not None)
-    roles, label = (
-        {role.name for role in estimator.roles},
-        _label(connection, request.stock, request),
-    )
+    roles = {role.name for role in estimator.roles}
+    label = _label(connection, request.stock, request, revision)
     bound: dict[str, list[RunInput]] = {}
     planned = []
     for setting in _grid(request):
@@ -122,6 +122,7 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
                 given=frozenset(given),
                 inputs=inputs,
                 origin=origin,
+                wildcards=binder.wildcards(estimator, named),
             )
         )
     return planned
@@ -177,7 +178,7 @@ def _grid(request: RunRequest) -> Iterator[dict[str, Any]]:
         yield dict(zip(request.sweep, values, strict=True))
 
 
-def _label(connection: sa.Connection, stock: str, request: RunRequest) -> str:
+def _label(connection: sa.Connection, stock: str, request: RunRequest, revision: int) -> str:
     """A run on old data must not take the place of the current one in `latest_estimates`."""
     label = checked_label(request.estimator if request.label is None else request.label)
     if request.at is None:
@@ -186,7 +187,7 @@ def _label(connection: sa.Connection, stock: str, request: RunRequest) -> str:
     return (
         label
         if request.label and is_own and not request.sweep
-        else _with_setting(label, {"at": request.at})
+        else _with_setting(label, {"at": revision})
     )
 
 

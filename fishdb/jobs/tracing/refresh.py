@@ -1,18 +1,30 @@
-"""Runs again what is stale, sources first, as new versions."""
+"""Runs again what is out of date, sources first, as new versions."""
+
+from collections.abc import Collection
 
 import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError, NotFoundError
 from fishdb.jobs.outcomes import Progress, Step
 from fishdb.jobs.runs import binding, running
-from fishdb.jobs.runs.running import RunRequest
+from fishdb.jobs.runs.running import Planned, RunRequest
 from fishdb.jobs.runs.workers import Workers
+from fishdb.jobs.tracing import outdated
 from fishdb.store import listings
 from fishdb.store.engine.database import Database
-from fishdb.store.runs import run_reader
+from fishdb.store.runs import run_reader, run_writer
 from fishdb.store.runs.run_reader import StoredRun
 
 Label = tuple[str, str]
+CANNOT_RUN = (InvalidInputError, NotFoundError, ConflictError)
+
+
+class WithdrawnError(ConflictError):
+    """A withdrawal stands in the way of a refresh, and only the user can say what should follow."""
+
+    def __init__(self, message: str, remedy: str) -> None:
+        super().__init__(message)
+        self.remedy = remedy
 
 
 def refresh(
@@ -20,33 +32,38 @@ def refresh(
 ) -> list[Step]:
     steps: list[Step] = []
     tried: set[Label] = set()
+    new_batches: dict[int | None, int | None] = {}
     # A new version makes stale the runs that follow its label, so look again after each round.
-    while due := _due(database, stock, tried):
+    while True:
+        with database.reading() as connection:
+            out_of_date = outdated.reasons(connection)
+            due = _due(connection, stock, out_of_date, tried)
+        if not due:
+            return steps
         total = len(steps) + len(due)
         for run in due:
             tried.add((run.stock, run.label))
-            steps.append(_again(database, run, workers))
+            steps.append(_again(database, run, workers, out_of_date, new_batches))
             if progress:
                 progress(len(steps), total)
-    return steps
 
 
-def _due(database: Database, stock: str | None, tried: set[Label]) -> list[StoredRun]:
-    """The stale runs whose sources are not themselves waiting."""
-    with database.reading() as connection:
-        stale = listings.stale_reasons(connection)
-        waiting = {
-            (row["stock"], row["label"]): run_reader.read(connection, row["run_id"])
-            for row in listings.list_latest_runs(connection, stock).dicts()
-            if row["run_id"] in stale
-            and row["origin"] == "run"
-            and (row["stock"], row["label"]) not in tried
-        }
-        ready = [
-            run
-            for run in waiting.values()
-            if not any((s.stock, s.label) in waiting for s in _sources(connection, run))
-        ]
+def _due(
+    connection: sa.Connection, stock: str | None, out_of_date: Collection[int], tried: set[Label]
+) -> list[StoredRun]:
+    """The runs to refresh whose sources are not themselves waiting."""
+    waiting = {
+        (row["stock"], row["label"]): run_reader.read(connection, row["run_id"])
+        for row in listings.list_latest_runs(connection, stock).dicts()
+        if row["run_id"] in out_of_date
+        and row["origin"] == "run"
+        and (row["stock"], row["label"]) not in tried
+    }
+    ready = [
+        run
+        for run in waiting.values()
+        if not any((s.stock, s.label) in waiting for s in _sources(connection, run))
+    ]
     return ready or list(waiting.values())[:1]
 
 
@@ -56,22 +73,61 @@ def _sources(connection: sa.Connection, run: StoredRun) -> list[StoredRun]:
     ]
 
 
-def _again(database: Database, run: StoredRun, workers: Workers) -> Step:
+def _again(
+    database: Database,
+    run: StoredRun,
+    workers: Workers,
+    out_of_date: Collection[int],
+    new_batches: dict[int | None, int | None],
+) -> Step:
+    """`new_batches` gives, for each sweep's batch, the one that its refreshed runs share."""
     try:
         with database.reading() as connection:
-            request = RunRequest(
-                run.estimator, run.stock, _fresh_inputs(connection, run), run.given, label=run.label
-            )
-            planned = running.plan(connection, request)
-        (run_id,) = running.execute(database, planned, workers, batch_id=run.batch_id)
-    except (InvalidInputError, NotFoundError, ConflictError) as error:
+            planned = plan_again(connection, run, out_of_date)
+        (run_id,) = running.execute(
+            database,
+            [planned],
+            workers,
+            is_batch=run.batch_id is not None,
+            batch_id=new_batches.get(run.batch_id),
+        )
+    except CANNOT_RUN as error:
         return Step("run", run.stock, run.label, "skipped", detail=str(error))
     with database.reading() as connection:
-        return run_step(run_reader.read(connection, run_id), "done")
+        stored = run_reader.read(connection, run_id)
+        new_batches[run.batch_id] = stored.batch_id
+        return new_run_step(connection, stored)
 
 
-def run_step(run: StoredRun, outcome: str) -> Step:
-    detail = run.error or " ".join(dict.fromkeys(warning.code for warning in run.warnings)) or None
+def plan_again(connection: sa.Connection, run: StoredRun, out_of_date: Collection[int]) -> Planned:
+    """The run on today's data, unless that would bring back a result that was withdrawn."""
+    inputs = _fresh_inputs(connection, run, out_of_date)
+    request = RunRequest(run.estimator, run.stock, inputs, run.given, label=run.label)
+    (planned,) = running.plan(connection, request)
+    for run_id in listings.withdrawn_runs(connection).get((run.stock, run.label), ()):
+        if _would_repeat(planned, past := run_reader.read(connection, run_id)):
+            raise WithdrawnError(
+                f"A refresh would repeat run {run_id} ({past.reference}), which was withdrawn.",
+                remedy=f"change the data or settings, or mark {run_id} none",
+            )
+    return planned
+
+
+def _would_repeat(planned: Planned, past: StoredRun) -> bool:
+    def read_by(run: Planned | StoredRun) -> object:
+        return sorted((each.role, each.kind, each.sha256) for each in run.inputs)
+
+    return (past.estimator, past.estimator_version, past.given, read_by(past)) == (
+        planned.estimator.name,
+        planned.estimator.version,
+        planned.parameters,
+        read_by(planned),
+    )
+
+
+def run_step(run: StoredRun, outcome: str, *remarks: str) -> Step:
+    codes = " ".join(dict.fromkeys(warning.code for warning in run.warnings))
+    withdrawn = "stays withdrawn" * (run.mark == "withdrawn")
     return Step(
         step="run",
         stock=run.stock,
@@ -79,39 +135,68 @@ def run_step(run: StoredRun, outcome: str) -> Step:
         outcome="failed" if run.error else outcome,
         revision=run.revision,
         run_id=run.run_id,
-        detail=detail,
+        detail=run.error or "; ".join(filter(None, (codes, withdrawn, *remarks))) or None,
     )
 
 
-def _fresh_inputs(connection: sa.Connection, run: StoredRun) -> dict[str, list[str]]:
+def new_run_step(connection: sa.Connection, run: StoredRun) -> Step:
+    """Says so where the run has taken the place of an accepted one."""
+    versions = run_reader.versions_of(connection, run.stock, run.label)
+    before = next((v.id for v in versions if v.is_usable and v.version < run.version), None)
+    if before is None or run_reader.read(connection, before).mark != "accepted":
+        return run_step(run, "done")
+    return run_step(
+        run, "done", f"displaces accepted run {before} as the latest, and is not itself accepted"
+    )
+
+
+def _fresh_inputs(
+    connection: sa.Connection, run: StoredRun, out_of_date: Collection[int]
+) -> dict[str, list[str]]:
     """A source named by id or version moves on only to a run with the very same settings."""
     named = binding.named_by(connection, run)
     from_runs = [each for each in run.inputs if each.source_run_id]
-    stale = listings.stale_reasons(connection) if from_runs else {}
     for each, source in zip(from_runs, _sources(connection, run), strict=True):
-        if not each.follows_label and source.run_id not in stale:
+        is_withdrawn = source.mark == "withdrawn"
+        if not (each.follows_label or is_withdrawn or source.run_id in out_of_date):
             continue
-        latest = run_reader.find(connection, f"{source.stock}/{source.label}")
-        if latest.run_id in stale:
-            raise ConflictError(
-                f"Its source, run {latest.run_id} ({latest.label}), is still stale."
-            )
-        if not each.follows_label:
-            if _settings(latest) != _settings(source):
-                raise ConflictError(
-                    f"It names run {source.run_id}, which is stale, and {source.label} now has "
-                    "other settings."
+        versions = run_reader.versions_of(connection, source.stock, source.label)
+        latest = next((run_reader.read(connection, v.id) for v in versions if v.is_usable), None)
+        if latest is None or not (each.follows_label or _is_alike(connection, latest, source)):
+            if is_withdrawn:
+                raise WithdrawnError(
+                    f"No version of {source.label} can take the place of run {source.run_id}, "
+                    "which was withdrawn.",
+                    remedy=f"run {run.estimator} --like {run.run_id}, with another {each.role}",
                 )
-            named[each.role] = [
-                f"run:{latest.run_id}" if n == f"run:{source.run_id}" else n
-                for n in named[each.role]
-            ]
+            raise ConflictError(
+                f"It names run {source.run_id}, which is out of date, and {source.label} now has "
+                "other settings."
+            )
+        if latest.run_id in out_of_date:
+            raise ConflictError(
+                f"Its source, run {latest.run_id} ({latest.label}), is still out of date."
+            )
+        named[each.role] = [
+            f"run:{latest.run_id}" if name == f"run:{source.run_id}" else name
+            for name in named[each.role]
+        ]
     return named
 
 
-def _settings(run: StoredRun) -> object:
-    return (
-        run.estimator,
-        run.given,
-        [(each.role, each.dataset_id or each.name) for each in run.inputs],
-    )
+def _is_alike(connection: sa.Connection, first: StoredRun, second: StoredRun) -> bool:
+    """`*` is one setting, whichever datasets it stood for."""
+
+    def settings(run: StoredRun) -> object:
+        wildcards = sorted(run_writer.wildcards_of(connection, run.run_id))
+        named = [
+            (each.role, each.dataset_id or each.name)
+            for each in run.inputs
+            if each.source_run_id or each.role not in wildcards
+        ]
+        return run.estimator, run.given, wildcards, named
+
+    def exactly(run: StoredRun) -> object:
+        return run.estimator, run.given, [(i.role, i.dataset_id or i.name) for i in run.inputs]
+
+    return exactly(first) == exactly(second) or settings(first) == settings(second)

@@ -6,7 +6,7 @@ from typing import Any
 from estimators.result import describe_cell
 from fishdb.errors import InvalidInputError
 from fishdb.jobs.outcomes import Replay
-from fishdb.jobs.runs import catalogue, running
+from fishdb.jobs.runs import catalogue, damage, running
 from fishdb.jobs.runs.running import Planned
 from fishdb.jobs.runs.workers import Workers
 from fishdb.store.engine.database import Database
@@ -34,6 +34,7 @@ def _difference(old: float | None, new: float | None) -> float:
 def replay(database: Database, reference: int | str, workers: Workers) -> Replay:
     with database.reading() as connection:
         run = run_reader.find(connection, reference)
+        damage.warn_if_altered(connection, run)
         stored = by_key(run_reader.estimate_rows(connection, run.run_id).rows)
     if run.origin == "record":
         raise InvalidInputError(

@@ -1,5 +1,6 @@
 """What is out of date, and why."""
 
+from collections.abc import Collection
 from functools import cache
 from typing import Any
 
@@ -7,8 +8,10 @@ import sqlalchemy as sa
 
 from estimators import registry
 from estimators.errors import InputError
+from fishdb.jobs.tracing import outdated
 from fishdb.store import listings
 from fishdb.store.engine.query_rows import Rows
+from fishdb.store.runs import run_reader
 
 COLUMNS = ("run_id", "stock", "label", "version", "estimator", "is_stale", "reason", "remedy")
 REMEDIES = {
@@ -20,7 +23,7 @@ REMEDIES = {
 
 
 def status(connection: sa.Connection, stock: str | None) -> Rows:
-    """Each label's latest run, where it is stale or its estimator has been corrected since."""
+    """Each label's latest run, if it is out of date or its estimator has been corrected."""
 
     @cache
     def installed_version(estimator: str) -> int:
@@ -29,12 +32,19 @@ def status(connection: sa.Connection, stock: str | None) -> Rows:
         except InputError:
             return 0
 
-    stale = listings.stale_reasons(connection)
+    stale, out_of_date = listings.stale_reasons(connection), outdated.reasons(connection)
+    withdrawn = listings.withdrawn_runs(connection)
+    sources = listings.list_sources(connection).dicts()
+    on_withdrawn = {source["run_id"] for source in sources if source["mark"] == "withdrawn"}
     rows: list[tuple[Any, ...]] = []
     for run_id, code, label, version, estimator, made_by, origin in listings.list_latest_runs(
         connection, stock
     ).rows:
-        reasons, remedy = stale.get(run_id, []), REMEDIES[origin]
+        reasons, remedy = out_of_date.get(run_id, []), REMEDIES[origin]
+        meets_withdrawal = (code, label) in withdrawn or run_id in on_withdrawn
+        is_due = reasons and origin == "run"
+        if is_due and meets_withdrawal and (held := _held_back(connection, run_id, out_of_date)):
+            reasons, remedy = [*reasons, held[0]], held[1]
         if origin != "record" and made_by < installed_version(estimator):
             remedy = remedy if reasons else f"run {estimator} --like {run_id}"
             reasons = [
@@ -55,3 +65,19 @@ def status(connection: sa.Connection, stock: str | None) -> Rows:
                 )
             )
     return Rows(COLUMNS, rows)
+
+
+def _held_back(
+    connection: sa.Connection, run_id: int, out_of_date: Collection[int]
+) -> tuple[str, str] | None:
+    """The reason and the remedy, where a withdrawal would stop `refresh`."""
+    # Planning loads pandas and the estimator, which most calls of `status` can do without.
+    from fishdb.jobs.tracing import refresh
+
+    try:
+        refresh.plan_again(connection, run_reader.read(connection, run_id), out_of_date)
+    except refresh.WithdrawnError as error:
+        return str(error), error.remedy
+    except refresh.CANNOT_RUN:
+        pass
+    return None

@@ -78,6 +78,40 @@ def test_a_second_call_redoes_only_what_changed(archive, db, plan):
     assert len(archive.log()) == 4
 
 
+def test_a_sweep_that_grows_keeps_its_batch_and_one_that_is_redone_does_not(local, plan):
+    local.batch(plan)
+    plan.write_text(PLAN.replace("[0.5, 1]", "[0.5, 1, 2]"))
+    local.batch(plan)
+    Path("plans/data/m.csv").write_text("m\n0.3\n")
+    local.batch(plan)
+    runs = local.runs(estimator="vpa").query("origin == 'run'")
+    assert runs.batch_id.tolist() == [1, 1, 1, 3, 3, 3]
+
+
+def test_a_sweep_that_is_partly_redone_has_no_label_twice_in_a_batch(local, plan):
+    plan.write_text(PLAN.split("[[run]]")[0])
+    local.batch(plan)
+    import_text(local, "natural-mortality", "m\n0.3\n", "drum", dataset="high")
+    plan.write_text(
+        '[[run]]\nestimator = "vpa"\nstock = "drum"\nset = { terminal_f = 1 }\n'
+        'sweep = { natural_mortality = ["default", "high"] }\n'
+    )
+    local.batch(plan)
+    import_text(local, "natural-mortality", "m\n0.4\n", "drum", dataset="high")
+    local.batch(plan)
+    assert local.runs().batch_id.tolist() == [1, 1, 2]
+
+
+def test_a_plan_says_what_it_displaces_and_what_stays_withdrawn(local, plan):
+    local.batch(plan)
+    local.mark("drum/vpa:terminal_f=0.5", "accepted")
+    local.mark("drum/catch-curve", "withdrawn")
+    Path("plans/data/m.csv").write_text("m\n0.3\n")
+    details = local.batch(plan).set_index("name").detail
+    assert "displaces accepted run 1" in details["vpa:terminal_f=0.5"]
+    assert "stays withdrawn" in details["catch-curve"]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

@@ -189,7 +189,8 @@ def test_replay_finds_a_difference_and_status_an_older_estimator(red_drum, db):
             "UPDATE stored_estimate SET se = se * 1.00001 WHERE quantity = 'n_total' AND year = 1990"
         )
         connection.exec_driver_sql("UPDATE stored_run SET estimator_version = 0")
-    replay = red_drum.replay(1)
+    with pytest.warns(UserWarning, match="changed outside fishdb"):
+        replay = red_drum.replay(1)
     assert [text.split(" was")[0] for text in replay.differences] == ["n_total at 1990: se"]
     assert replay.versions == [f"{TAGGING} was 0, is {registry.version(TAGGING)}"]
     assert "made by tagging-abundance version 0" in red_drum.status().reason.item()

@@ -144,7 +144,7 @@ class RunMethods(Opened[TableT]):
         inputs: Mapping[str, Any] | None = None,
         parameters: Mapping[str, Any] | None = None,
         label: str | None = None,
-        at: Moment | None = None,
+        at: int | None = None,
         **how_to_read: Any,
     ) -> Run:
         """Store another program's results as a run."""
@@ -208,7 +208,9 @@ class RunMethods(Opened[TableT]):
         """A line for each run, with its main results."""
         from fishdb.jobs.tracing.side_by_side import side_by_side
 
-        return self._list(side_by_side, [reference_of(run) for run in runs])
+        # A Run was checked when it was fetched, or has only just been stored.
+        run_ids = [getattr(run, "run_id", None) or self._checked_id(run) for run in runs]
+        return self._list(side_by_side, run_ids)
 
     def mark(
         self,

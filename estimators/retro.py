@@ -22,6 +22,15 @@ def _series(source: Input, quantity: str) -> pd.Series:
     return rows.set_index("year")["value"]
 
 
+def _require_same_measure(base: Input, peel: Input, quantity: str) -> None:
+    first, second = (each.run and each.run.units.get(quantity) for each in (base, peel))
+    if first and second and first != second:
+        raise InputError(
+            f"'{peel.name}' and '{base.name}' differ in the unit or basis of {quantity}, "
+            "so one is no peel of the other."
+        )
+
+
 def estimate(inputs: Inputs, given: Retro) -> Result:
     result = Result()
     for quantity in STOCK_HEADLINE:
@@ -30,6 +39,7 @@ def estimate(inputs: Inputs, given: Retro) -> Result:
             continue
         differences = {}
         for peel in inputs.all("peels"):
+            _require_same_measure(inputs["base"], peel, quantity)
             own = _series(peel, quantity)
             year = -1 if own.empty else int(own.index.max())
             if year not in full.index or year in differences:

@@ -1,10 +1,11 @@
 """Prints runs and estimates for people to read."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from fishdb.cli.output import note, print_json, print_rows, print_table, say
+from fishdb.kinds.units import Measure
 
 if TYPE_CHECKING:
     from fishdb import Run
@@ -73,19 +74,22 @@ def print_steps(steps: "Rows", form: str, empty: str) -> int:
     return int(bool(undone))
 
 
-def print_estimates(estimates: Sequence[dict[str, Any]]) -> None:
+def print_estimates(estimates: Sequence[dict[str, Any]], units: Mapping[str, Measure] | None = None) -> None:
     """By quantity: a matrix where it has years and ages, and else a list with its intervals."""
+    measures = {name: str(measure) for name, measure in (units or {}).items()}
     singles = []
     groups: dict[tuple[str, str | None], list[dict[str, Any]]] = {}
     for row in estimates:
         if all(row[name] is None for name in ("year", "cohort", "age")):
             singles.append(
                 [row[name] for name in ("quantity", "series", "value", "se", "lower", "upper")]
+                + [measures.get(row["quantity"]) or None]
             )
         else:
             groups.setdefault((row["quantity"], row["series"]), []).append(row)
     for (quantity, series), rows in groups.items():
-        say(f"\n{quantity}{f' ({series})' if series else ''}")
+        title = f"{quantity} ({series})" if series else quantity
+        say("\n" + ": ".join(filter(None, (title, measures.get(quantity)))))
         down = [name for name in ("cohort", "year") if any(row[name] is not None for row in rows)]
         for row in rows:
             row["label"] = (
@@ -116,4 +120,4 @@ def print_estimates(estimates: Sequence[dict[str, Any]]) -> None:
             )
     if singles:
         say()
-        print_table(("quantity", "series", "value", "se", "lower", "upper"), singles)
+        print_table(("quantity", "series", "value", "se", "lower", "upper", "unit"), singles)

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
+from fishdb.kinds.units import Measure
 from fishdb.store import listings
 from fishdb.store.data import datasets, frames
 from fishdb.store.runs import run_reader
@@ -36,6 +37,15 @@ NAMES = {
     "removals_total": "Removals",
     "release_deaths": "Release deaths",
 }
+
+
+def axis_label(quantity: str, measure: Measure) -> str:
+    return measure.after(NAMES.get(quantity, quantity))
+
+
+def scaled(rows: pd.DataFrame, factor: float) -> pd.DataFrame:
+    """Estimates in another unit."""
+    return rows.assign(**{name: rows[name] * factor for name in ("value", "se", "lower", "upper")})
 
 
 @dataclass
@@ -77,15 +87,8 @@ class ShownRun:
         rows = self.rows(quantity)
         return rows[rows["series"].isna()]
 
-    def axis_label(self, quantity: str, unit: str = "") -> str:
-        unit = unit or self.quantities.get(quantity, {}).get("unit") or ""
-        for placeholder, attribute in (
-            ("fish × unit of weight", "unit"),
-            ("unit of length", "length_unit"),
-        ):
-            known = (attributes.get(attribute) for attributes in self.attributes.values())
-            unit = unit.replace(placeholder, next(filter(None, known), placeholder))
-        return NAMES.get(quantity, quantity) + (f" ({unit})" if unit else "")
+    def axis_label(self, quantity: str) -> str:
+        return axis_label(quantity, self.record.measure(quantity))
 
     def bound(self, role: str) -> list[RunInput]:
         return [each for each in self.record.inputs if each.role == role]

@@ -101,9 +101,12 @@ def compute(
             computed.parameters,
             {role: [_facts(shared[at]) for at in places] for role, places in task.inputs.items()},
         )
-        units = measures.as_declared(estimator.quantities, result.estimates["quantity"], facts)
+        # A rule that fails must do so before the run has estimates.
+        declared = estimator.quantities
+        units = measures.as_declared(declared, (q.name for q in declared), facts)
         _take(estimator, result, computed)
-        computed.units = units
+        names = {row[0] for row in computed.estimates}
+        computed.units = [row for row in units if row[0] in names]
         computed.warnings = [*_inherited_doubts(by_role), *computed.warnings]
     except (InputError, FitError) as error:
         computed.error, computed.is_refusal = (

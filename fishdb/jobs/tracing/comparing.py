@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import groupby, zip_longest
+from math import isclose
 from typing import Any
 
 import sqlalchemy as sa
 
 from estimators.result import describe_cell
 from fishdb.jobs.tracing.replay import by_key
+from fishdb.kinds import UNIT_ATTRIBUTES
+from fishdb.kinds.units import Measure
 from fishdb.store.data import changes, datasets
 from fishdb.store.data.hashing import NOT_CONTENT
 from fishdb.store.engine.query_rows import Rows
@@ -35,6 +38,25 @@ def diff(connection: sa.Connection, first: int | str, second: int | str) -> Rows
 def _change(old: Any, new: Any) -> float | None:
     are_numbers = all(isinstance(value, float) for value in (old, new))
     return (new - old) / abs(old) if are_numbers and old else None
+
+
+def _times(value: Any, factor: float) -> Any:
+    return value * factor if isinstance(value, float) else value
+
+
+def _cell_factor(column: Any, first: Mapping[str, Any], second: Mapping[str, Any]) -> float | None:
+    """What takes the second dataset's cells to the first's unit, given their attributes."""
+    if column == "number":
+        return float(second.get("multiplier", 1) / first.get("multiplier", 1))
+    name = UNIT_ATTRIBUTES.get(column)
+    return Measure(second.get(name)).factor_to(Measure(first.get(name))) if name else 1.0
+
+
+def _has_moved(old: Any, new: Any, factor: float) -> bool:
+    """Converting a unit rounds the last digits."""
+    if factor == 1 or old is None or new is None:
+        return bool(old != new)
+    return not isclose(old, new, rel_tol=1e-12)
 
 
 def _unlike(part: str, first: Mapping[str, Any], second: Mapping[str, Any]) -> Iterator[Row]:
@@ -82,11 +104,13 @@ def _inputs(connection: sa.Connection, a: StoredRun, b: StoredRun) -> Iterator[R
                         place = ": ".join(
                             filter(None, (new.name if len(sides[1]) > 1 else None, key, column))
                         )
-                        yield ("cell", role, place, was, now, _change(was, now))
+                        factor = _cell_factor(column, *(v.attributes for v in versions))
+                        change = _change(was, _times(now, factor)) if factor else None
+                        yield ("cell", role, place, was, now, change)
 
 
 def _estimates(connection: sa.Connection, a: StoredRun, b: StoredRun) -> Iterator[Row]:
-    """For each quantity that moved, its largest move."""
+    """For each quantity that moved, its largest move, in the first run's unit."""
     first, second = (
         by_key(run_reader.estimate_rows(connection, run.run_id).rows) for run in (a, b)
     )
@@ -95,12 +119,16 @@ def _estimates(connection: sa.Connection, a: StoredRun, b: StoredRun) -> Iterato
     ):
         keys = list(group)
         shared = [key for key in keys if key in first and key in second]
+        old, new = a.measure(quantity), b.measure(quantity)
+        factor = new.factor_to(old)
+        if shared and old != new:
+            outcome = f"converted to {old.unit}" if factor else "not compared"
+            yield ("unit", quantity, outcome, str(old), str(new), None)
         for at, name in ((0, quantity), (1, f"{quantity} se")):
-            moves = {
-                key: (first[key][at], second[key][at])
-                for key in shared
-                if first[key][at] != second[key][at]
-            }
+            if factor is None:
+                break
+            pairs = {key: (first[key][at], _times(second[key][at], factor)) for key in shared}
+            moves = {key: pair for key, pair in pairs.items() if _has_moved(*pair, factor)}
             if moves:
                 key = max(moves, key=lambda key: abs(_change(*moves[key]) or 0))
                 where = f"{len(moves)} of {len(shared)} moved, most at {describe_cell(*key[1:])}"

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from estimators import registry
 from fishdb.jobs.runs import catalogue
+from fishdb.kinds.units import common_measures
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
@@ -27,31 +28,48 @@ def headline(run: StoredRun) -> Sequence[str]:
     )
 
 
-def summary(connection: sa.Connection, run: StoredRun) -> dict[str, float]:
-    """A series by year gives its first and last values, where runs tend to differ most."""
-    found: dict[str, float] = {}
+def summary(connection: sa.Connection, run: StoredRun) -> dict[str, dict[str, float]]:
+    """For each headline quantity that the run has, its values by the name of their column."""
     rows = list(run_reader.estimate_rows(connection, run.run_id).dicts())
-    for quantity in headline(run):
-        own = [row for row in rows if row["quantity"] == quantity]
-        totals = [row for row in own if row["series"] is None] or own
-        if quantity == "mohns_rho":
-            found |= {f"rho {row['series']}": row["value"] for row in own}
-        elif len(totals) == 1 and quantity not in BY_MEDIAN:
-            found[quantity] = totals[0]["value"]
-        elif quantity in BY_MEDIAN or any(
-            row["year"] is None or row["age"] is not None for row in totals
-        ):
-            found |= (
-                {f"median {quantity}": median(row["value"] for row in totals)} if totals else {}
-            )
-        else:
-            found |= {f"{quantity} {row['year']}": row["value"] for row in totals[:1] + totals[-1:]}
-    return found
+    return {
+        quantity: _telling_values(quantity, own)
+        for quantity in headline(run)
+        if (own := [row for row in rows if row["quantity"] == quantity])
+    }
+
+
+def _telling_values(quantity: str, rows: Sequence[dict[str, Any]]) -> dict[str, float]:
+    """A series by year gives its first and last values, where runs tend to differ most."""
+    totals = [row for row in rows if row["series"] is None] or rows
+    if quantity == "mohns_rho":
+        return {f"rho {row['series']}": row["value"] for row in rows}
+    if len(totals) == 1 and quantity not in BY_MEDIAN:
+        return {quantity: totals[0]["value"]}
+    if quantity in BY_MEDIAN or any(r["year"] is None or r["age"] is not None for r in totals):
+        return {f"median {quantity}": median(row["value"] for row in totals)}
+    return {f"{quantity} {row['year']}": row["value"] for row in (totals[0], totals[-1])}
+
+
+def _in_common_units(
+    runs: Sequence[StoredRun], summaries: Sequence[dict[str, dict[str, float]]]
+) -> list[dict[str, float]]:
+    """Where the runs differ in a quantity's unit or basis, its columns name theirs."""
+    lines: list[dict[str, float]] = [{} for _ in runs]
+    for quantity in dict.fromkeys(name for own in summaries for name in own):
+        measures = {
+            at: run.measure(quantity) for at, run in enumerate(runs) if quantity in summaries[at]
+        }
+        are_alike = len(set(measures.values())) == 1
+        targets = common_measures(list(measures.values()))
+        for at, (target, factor) in zip(measures, targets, strict=True):
+            for name, value in summaries[at][quantity].items():
+                lines[at][name if are_alike else target.after(name)] = value * factor
+    return lines
 
 
 def side_by_side(connection: sa.Connection, references: Sequence[int | str]) -> Rows:
     runs = [run_reader.find(connection, reference) for reference in references]
-    summaries = [summary(connection, run) for run in runs]
+    summaries = _in_common_units(runs, [summary(connection, run) for run in runs])
     names = list(dict.fromkeys(name for own in summaries for name in own))
     rows: list[list[Any]] = [
         [

@@ -5,10 +5,11 @@ from functools import partial
 
 import pandas as pd
 
+from fishdb.kinds.units import Measure, common_measures
 from fishdb.report.figures import common_plots
 from fishdb.report.figures.common_plots import Trace, traces_by_series
 from fishdb.report.figures.drawing import Chart
-from fishdb.report.shown_run import NAMES, ShownRun
+from fishdb.report.shown_run import NAMES, ShownRun, axis_label, scaled
 
 PLACES = ("year", "cohort", "age")
 FIRST = ("f_bar", "recruitment", "n_total", "ssb", "z_star", "index", "z", "f_full", "n", "f")
@@ -24,6 +25,11 @@ NOT_COMPARED = (
 )
 PANELS_A_FIGURE = 4
 WORDS = {"year": "year", "cohort": "year class", "age": "age"}
+
+Panels = dict[str, list[Trace]]
+"""A quantity's lines, by axis label. Lines whose units do not convert have a panel each."""
+
+ByShape = dict[tuple[str, ...], dict[str, Panels]]
 
 
 def shapes(rows: pd.DataFrame) -> Iterator[tuple[tuple[str, ...], pd.DataFrame]]:
@@ -45,32 +51,48 @@ def interval_note(run: ShownRun) -> str:
     )
 
 
-def _charts(
-    found: dict[tuple[str, ...], dict[str, tuple[str, list[Trace]]]], subject: str
-) -> Iterator[Chart]:
-    """From each shape's quantities, with their axis labels and lines."""
+def _charts(found: ByShape, subject: str) -> Iterator[Chart]:
     for shape, quantities in sorted(
         found.items(), key=lambda item: (len(item[0]), item[0] != ("year",))
     ):
-        names = in_order(quantities)
+        panels = [
+            (name, label, traces)
+            for name in in_order(quantities)
+            for label, traces in quantities[name].items()
+        ]
         if len(shape) == 1:
-            for start in range(0, len(names), PANELS_A_FIGURE):
-                some = names[start : start + PANELS_A_FIGURE]
-                caption = (
-                    f"{', '.join(NAMES.get(name, name) for name in some)} by "
-                    f"{WORDS[shape[0]]}{subject}."
-                )
-                draw = partial(common_plots.over, shape[0], dict(quantities[name] for name in some))
-                yield Chart(f"{some[0]}-by-{shape[0]}", caption, draw)
+            for start in range(0, len(panels), PANELS_A_FIGURE):
+                some = panels[start : start + PANELS_A_FIGURE]
+                names = dict.fromkeys(NAMES.get(name, name) for name, _, _ in some)
+                caption = f"{', '.join(names)} by {WORDS[shape[0]]}{subject}."
+                by_label = {label: traces for _, label, traces in some}
+                draw = partial(common_plots.over, shape[0], by_label)
+                yield Chart(f"{some[0][0]}-by-{shape[0]}", caption, draw)
         elif "age" in shape:
-            for name in names:
+            for name, label, traces in panels:
                 caption = f"{NAMES.get(name, name)} by {WORDS[shape[0]]} and age{subject}."
-                draw = partial(common_plots.by_age, *quantities[name], shape[0])
-                yield Chart(f"{name}-at-age", caption, draw, is_detail=name != names[0])
+                draw = partial(common_plots.by_age, label, traces, shape[0])
+                yield Chart(f"{name}-at-age", caption, draw, is_detail=name != panels[0][0])
+
+
+def _single_values(run: ShownRun, rows: pd.DataFrame) -> Iterator[Chart]:
+    """A figure for each unit. Quantities that state none may differ in it, so each has its own."""
+    groups: dict[tuple[str | None, str | None], list[str]] = {}
+    for quantity in rows["quantity"].unique():
+        unit = run.record.measure(quantity).unit
+        groups.setdefault((unit, quantity if unit is None else None), []).append(quantity)
+    for (unit, _), quantities in groups.items():
+        own = rows[rows["quantity"].isin(quantities)]
+        names = [
+            f"{run.axis_label(q)}{f': {s}' if s else ''}"
+            for q, s in zip(own["quantity"], own["series"], strict=True)
+        ]
+        draw = partial(common_plots.dots, Measure(unit).after("Value"), names, own)
+        yield Chart("values", "Estimates that have no year or age.", draw)
 
 
 def of_run(run: ShownRun, only: Collection[str] | None = None) -> Iterator[Chart]:
-    found: dict[tuple[str, ...], dict[str, tuple[str, list[Trace]]]] = {}
+    found: ByShape = {}
     singles = []
     chosen = run.estimates if only is None else run.estimates[run.estimates["quantity"].isin(only)]
     for quantity, rows in chosen.groupby("quantity"):
@@ -82,21 +104,12 @@ def of_run(run: ShownRun, only: Collection[str] | None = None) -> Iterator[Chart
                 and own.duplicated([*PLACES, "value"], keep=False).all()
             ):
                 traces = traces[:1]  # a lone fleet's part is the whole
-            found.setdefault(shape, {})[quantity] = (run.axis_label(quantity), traces)
+            found.setdefault(shape, {})[quantity] = {run.axis_label(quantity): traces}
             singles += [own] if not shape else []
     has_bands = chosen["lower"].notna().any()
     yield from _charts(found, f", with {interval_note(run)} where known" if has_bands else "")
     if singles and only is None:
-        rows = pd.concat(singles)
-        names = [
-            f"{run.axis_label(q)}{f': {s}' if s else ''}"
-            for q, s in zip(rows["quantity"], rows["series"], strict=True)
-        ]
-        yield Chart(
-            "values",
-            "Estimates that have no year or age.",
-            partial(common_plots.dots, "Value", names, rows),
-        )
+        yield from _single_values(run, pd.concat(singles))
 
 
 def run_names(runs: Sequence[ShownRun]) -> list[str]:
@@ -116,8 +129,34 @@ def run_names(runs: Sequence[ShownRun]) -> list[str]:
     )
 
 
+def _targets(runs: Sequence[ShownRun], quantity: str) -> dict[int, tuple[Measure, float]]:
+    """For the place of each run that has the quantity: what it is drawn in, and the factor."""
+    places = [at for at, run in enumerate(runs) if len(run.totals(quantity))]
+    measures = [runs[at].record.measure(quantity) for at in places]
+    return dict(zip(places, common_measures(measures), strict=True))
+
+
+def unit_notes(runs: Sequence[ShownRun]) -> Iterator[str]:
+    """What `of_several` converts, and what it draws apart."""
+    names = run_names(runs)
+    for quantity in in_order(sorted({name for run in runs for name in run.record.units})):
+        stated = {run.record.units[quantity] for run in runs if quantity in run.record.units}
+        if quantity in NOT_COMPARED or len(stated) == 1:
+            continue
+        title, targets = NAMES.get(quantity, quantity), _targets(runs, quantity)
+        by_target: dict[Measure, list[str]] = {}
+        for at, (target, factor) in targets.items():
+            by_target.setdefault(target, []).append(names[at])
+            if factor != 1:
+                unit = runs[at].record.measure(quantity).unit
+                yield f"{title} of {names[at]} was converted from {unit} to {target.unit}."
+        if len(by_target) > 1:
+            sides = "; ".join(target.after(", ".join(own)) for target, own in by_target.items())
+            yield f"{title} is drawn apart, as the runs differ in its unit or basis: {sides}."
+
+
 def of_several(runs: Sequence[ShownRun]) -> Iterator[Chart]:
-    """The quantities that at least two of the runs share, on the same axes."""
+    """The quantities that at least two of the runs share, on one axis where they convert."""
     names = run_names(runs)
     shared: dict[tuple[tuple[str, ...], str], dict[int, pd.DataFrame]] = {}
     for at, run in enumerate(runs):
@@ -127,22 +166,26 @@ def of_several(runs: Sequence[ShownRun]) -> Iterator[Chart]:
         for quantity, rows in totals.groupby("quantity"):
             for shape, own in shapes(rows):
                 shared.setdefault((shape, quantity), {})[at] = own
-    found: dict[tuple[str, ...], dict[str, tuple[str, list[Trace]]]] = {}
+    found: ByShape = {}
     singles = []
+    nothing = runs[0].estimates.head(0)
     for (shape, quantity), by_run in shared.items():
         if len(by_run) < min(2, len(runs)):
             continue
-        label = max((runs[at].axis_label(quantity) for at in by_run), key=len)
-        # Every run keeps its place, and so its colour, in every figure.
-        nothing = runs[0].estimates.head(0)
-        found.setdefault(shape, {})[quantity] = (
-            label,
-            [Trace(name, by_run.get(at, nothing)) for at, name in enumerate(names)],
-        )
-        if not shape:
-            draw = partial(
-                common_plots.dots, label, [names[at] for at in by_run], pd.concat(by_run.values())
-            )
-            singles.append(Chart(quantity, f"{NAMES.get(quantity, quantity)} in each run.", draw))
+        targets = _targets(runs, quantity)
+        by_label: dict[str, dict[int, pd.DataFrame]] = {}
+        for at, rows in by_run.items():
+            target, factor = targets[at]
+            by_label.setdefault(axis_label(quantity, target), {})[at] = scaled(rows, factor)
+        for label, alike in by_label.items():
+            # Every run keeps its place, and so its colour, in every figure.
+            traces = [Trace(name, alike.get(at, nothing)) for at, name in enumerate(names)]
+            found.setdefault(shape, {}).setdefault(quantity, {})[label] = traces
+            if not shape:
+                draw = partial(
+                    common_plots.dots, label, [names[at] for at in alike], pd.concat(alike.values())
+                )
+                caption = f"{NAMES.get(quantity, quantity)} in each run."
+                singles.append(Chart(quantity, caption, draw))
     charts = list(_charts(found, ", in each run"))
     yield from charts or singles

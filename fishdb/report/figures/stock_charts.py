@@ -23,7 +23,7 @@ from fishdb.report.figures.drawing import (
     whole_numbers,
 )
 from fishdb.report.figures.generic_charts import interval_note
-from fishdb.report.shown_run import ShownRun
+from fishdb.report.shown_run import ShownRun, scaled
 
 SUMMARIES = ("f_bar", "recruitment", "n_total", "ssb")
 CURVES_A_FIGURE = 36
@@ -202,7 +202,10 @@ def catch_curve(run: ShownRun) -> Iterator[Chart]:
             f"z-by-{by}", caption, partial(common_plots.over, by, {label: [Trace(None, z, POINTS)]})
         )
     names = list(z[by].fillna(-9999))
-    is_share = run.rows("observed")["value"].max() <= 1
+    if run.record.measure("observed").unit == "":
+        values = "Sum of proportions" if run.record.parameters["by"] == "pooled" else "Proportion"
+    else:
+        values = "Proportion" if run.rows("observed")["value"].max() <= 1 else "Fish"
     for start in range(0, len(names), CURVES_A_FIGURE):
         draw = partial(
             _fitted_curves,
@@ -210,7 +213,7 @@ def catch_curve(run: ShownRun) -> Iterator[Chart]:
             fitted=run.rows("fitted"),
             by=by,
             names=names[start : start + CURVES_A_FIGURE],
-            label=f"{'Proportion' if is_share else 'Fish'} (log scale)",
+            label=f"{values} (log scale)",
         )
         yield Chart(
             "curves",
@@ -296,7 +299,10 @@ def _peeled(run: ShownRun, base: ShownRun, *peels: ShownRun) -> Figure:
         full = base.totals(quantity).tail(max(20, 3 * len(peels)))
         curve(axes, full, "year", "All years", color="black", **LINE)
         for at, peel in enumerate(peels):
-            rows = peel.totals(quantity)
+            factor = peel.record.measure(quantity).factor_to(base.record.measure(quantity))
+            if factor is None:
+                continue
+            rows = scaled(peel.totals(quantity), factor)
             rows = rows[rows["year"] >= full["year"].min()]
             style: dict[str, Any] = look([0, 1, 3, 4, 5, 6][at % 6]) | {
                 "linestyle": "--",

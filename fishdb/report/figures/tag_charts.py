@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from fishdb.kinds.units import Measure
+from fishdb.report.figures.drawing import short
 from fishdb.report.figures import common_plots, generic_charts
 from fishdb.report.figures.common_plots import LINE, POINTS, Trace
 from fishdb.report.figures.drawing import (
@@ -50,11 +52,7 @@ def _histograms(run: ShownRun, measures: list[str]) -> Figure:
             edgecolor="white",
             linewidth=0.3,
         )
-        axes.set_xlabel(
-            run.axis_label(measure)
-            .replace(measure, MEASURES[measure])
-            .replace("unit of length", "length")
-        )
+        axes.set_xlabel(short(run.record.measure(measure).after(MEASURES[measure]), 30))
         axes.locator_params("x", nbins=5)
         value_axis(axes, "Fish" if measure == "release_length" else "Recaptures")
     return figure
@@ -112,9 +110,8 @@ def _by_class(run: ShownRun, quantities: list[str]) -> Figure:
         axes.set_xlim(-0.5, len(classes) - 0.5)
         value_axis(axes, run.axis_label(name))
     if run.record.parameters["by"] == "length":
-        figure.supxlabel(
-            run.axis_label("length", "unit of length").replace("length", "Length at release", 1)
-        )
+        units = (attributes.get("length_unit") for attributes in run.attributes.values())
+        figure.supxlabel(Measure(next(filter(None, units), None)).after("Length at release"))
     return figure
 
 

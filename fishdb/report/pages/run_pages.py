@@ -52,16 +52,13 @@ def _records(rows: pd.DataFrame) -> list[dict[str, Any]]:
 def estimate_tables(run: ShownRun) -> Iterator[Table]:
     singles = []
     for quantity in generic_charts.in_order(list(run.estimates["quantity"].unique())):
-        about = run.quantities.get(quantity, {})
-        title = quantity + "".join(
-            f.format(about[k])
-            for k, f in (("description", ": {}"), ("unit", " ({})"))
-            if about.get(k)
-        )
+        about = run.quantities.get(quantity, {}).get("description")
+        measure = run.record.measure(quantity)
+        title = measure.after(f"{quantity}: {about}" if about else quantity)
         for shape, rows in generic_charts.shapes(run.rows(quantity)):
             records = _records(rows)
             if not shape and not quantity.endswith("_histogram"):
-                singles += [row | {"unit": about.get("unit")} for row in records]
+                singles += [row | {"unit": str(measure) or None} for row in records]
             elif "age" in shape and len(shape) > 1:
                 matrix: dict[tuple[Any, ...], dict[str, Any]] = {}
                 for row in records:
@@ -182,6 +179,7 @@ def warnings_of_several(runs: Sequence[ShownRun], stale: Stale) -> Warnings:
 
 def several_runs(runs: Sequence[ShownRun], stale: Stale) -> Page:
     figures: list[Block] = list(generic_charts.of_several(runs))
+    figures[:0] = map(Text, generic_charts.unit_notes(runs))
     each = [
         Section(
             run.record.reference,

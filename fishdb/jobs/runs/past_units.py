@@ -1,0 +1,82 @@
+"""States the units of the runs that an archive held before runs had any."""
+
+import json
+from collections.abc import Sequence
+from functools import cache, partial
+from typing import Any
+
+import sqlalchemy as sa
+
+from estimators import registry
+from estimators.contract import Quantity
+from estimators.units import InputFacts, Measures, RunFacts
+from fishdb.errors import FishdbError
+from fishdb.jobs.runs import measures
+from fishdb.store.data import datasets
+from fishdb.store.runs import run_writer
+
+
+def fill_in(connection: sa.Connection) -> None:
+    """Oldest first, as a run may take its units from the one that it was built on."""
+    declared = cache(partial(_declared, connection))
+    earlier: dict[int, Measures] = {}
+    query = "SELECT id, estimator, origin, revision, parameters FROM stored_run ORDER BY id"
+    for run in connection.exec_driver_sql(query).all():
+        query = f"SELECT DISTINCT quantity FROM stored_estimate WHERE run_id = {run.id:d}"
+        found = connection.exec_driver_sql(query).scalars()
+        names = [name for name in found if isinstance(name, str)]
+        facts = RunFacts(_parameters(run.parameters), _inputs(connection, run, earlier))
+        if run.origin == "record":
+            rows = measures.as_recorded(names, {}, facts.parameters)
+        else:
+            rows = [_stated(declared(run.estimator), name, facts) for name in names]
+        run_writer.add_units(connection, run.id, rows)
+        earlier[run.id] = {name: (unit, basis) for name, unit, basis in rows}
+
+
+def _stated(declared: Sequence[Quantity], name: str, facts: RunFacts) -> measures.UnitRow:
+    try:
+        return measures.as_declared(declared, [name], facts)[0]
+    except Exception:  # a damaged run, or another package's rule, must not stop the upgrade
+        return name, None, None
+
+
+def _declared(connection: sa.Connection, estimator: str) -> Sequence[Quantity]:
+    """Ours have their rules. The archive remembers what another package's declared.
+
+    That package may be gone, or may since have changed its units.
+    """
+    if estimator in registry.VERSIONS:
+        return registry.load(estimator).quantities
+    query = sa.text("SELECT quantity, unit FROM stored_quantity WHERE estimator = :name")
+    return [
+        Quantity(name, unit or "", "")
+        for name, unit in connection.execute(query, {"name": estimator})
+        # Such words stand in for a unit, and name none.
+        if "unit of" not in str(unit)
+    ]
+
+
+def _parameters(text: Any) -> dict[str, Any]:
+    try:
+        return dict(json.loads(text))
+    except (TypeError, ValueError):
+        return {}
+
+
+def _inputs(
+    connection: sa.Connection, run: Any, earlier: dict[int, Measures]
+) -> dict[str, list[InputFacts]]:
+    query = f"""SELECT role, kind, dataset_id, source_run_id FROM stored_run_input
+        WHERE run_id = {run.id:d} ORDER BY position"""
+    by_role: dict[str, list[InputFacts]] = {}
+    for role, kind, dataset_id, source_run_id in connection.exec_driver_sql(query).all():
+        try:
+            version = datasets.by_id(connection, dataset_id, run.revision) if dataset_id else None
+        except (FishdbError, LookupError, TypeError, ValueError):  # `check` tells of the damage
+            version = None
+        facts = InputFacts(
+            kind, version.attributes if version else {}, earlier.get(source_run_id, {})
+        )
+        by_role.setdefault(role, []).append(facts)
+    return by_role

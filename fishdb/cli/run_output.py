@@ -74,7 +74,9 @@ def print_steps(steps: "Rows", form: str, empty: str) -> int:
     return int(bool(undone))
 
 
-def print_estimates(estimates: Sequence[dict[str, Any]], units: Mapping[str, Measure] | None = None) -> None:
+def print_estimates(
+    estimates: Sequence[dict[str, Any]], units: Mapping[str, Measure] | None = None
+) -> None:
     """By quantity: a matrix where it has years and ages, and else a list with its intervals."""
     measures = {name: str(measure) for name, measure in (units or {}).items()}
     singles = []

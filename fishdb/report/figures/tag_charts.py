@@ -8,7 +8,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from fishdb.kinds.units import Measure
-from fishdb.report.figures.drawing import short
 from fishdb.report.figures import common_plots, generic_charts
 from fishdb.report.figures.common_plots import LINE, POINTS, Trace
 from fishdb.report.figures.drawing import (
@@ -18,6 +17,7 @@ from fishdb.report.figures.drawing import (
     legend,
     look,
     panels,
+    short,
     value_axis,
     whole_numbers,
 )

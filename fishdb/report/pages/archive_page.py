@@ -59,7 +59,11 @@ def _estimator_blocks(runs: Sequence[ShownRun], stale: Stale) -> list[Block]:
         else run_pages.warnings_of_several(runs, stale)
     ]
     for group in _comparisons(runs):
-        blocks += [run_pages.differences(group), *map(Text, generic_charts.unit_notes(group)), *list(generic_charts.of_several(group))[:2]]
+        blocks += [
+            run_pages.differences(group),
+            *map(Text, generic_charts.unit_notes(group)),
+            *list(generic_charts.of_several(group))[:2],
+        ]
     compared = {block.name for block in blocks if isinstance(block, Chart)}
     own = [c for c in choosing.of_run(leading) if c.name not in compared and not c.is_detail]
     blocks.append(Text(f"{leading.record.reference}. {run_pages.description(leading)}"))

@@ -46,7 +46,9 @@ def record(archive, text="year,SSB,Fbar,n_total\n2000,5,0.3,7\n2001,6,0.4,8\n", 
 def panels(*runs, of):
     """Each axis label that starts with `of`, and the first value of each of its lines."""
     with behind_our_back("fishdb.sqlite") as connection:
-        charts = list(generic_charts.of_several([ShownRun.find(connection, r.run_id) for r in runs]))
+        charts = list(
+            generic_charts.of_several([ShownRun.find(connection, r.run_id) for r in runs])
+        )
     labelled = (
         (" ".join(axes.get_ylabel().split()), axes)
         for chart in charts
@@ -62,7 +64,10 @@ def panels(*runs, of):
 
 def test_every_quantity_of_a_run_has_its_unit_and_basis(archive):
     run = vpa(archive, "a", "Grams")
-    found = {row[0]: row[1:] for row in rows_of(archive, "select quantity, unit, basis from run_quantities")}
+    found = {
+        row[0]: row[1:]
+        for row in rows_of(archive, "select quantity, unit, basis from run_quantities")
+    }
     assert found == run.units
     assert set(found) == set(run.estimates["quantity"])
     assert found["ssb"] == ("g", None)
@@ -209,7 +214,9 @@ def test_the_upgrade_states_the_units_of_old_runs():
 @pytest.mark.slow
 def test_the_upgrade_remembers_the_units_of_an_estimator_that_is_gone():
     rename = "update {} set estimator = 'gone-' || estimator"
-    assert ("n", "fish", None) in upgraded_units(*map(rename.format, ("stored_run", "stored_quantity")))
+    assert ("n", "fish", None) in upgraded_units(
+        *map(rename.format, ("stored_run", "stored_quantity"))
+    )
 
 
 @pytest.mark.slow

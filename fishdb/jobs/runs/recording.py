@@ -51,7 +51,7 @@ def record(
     inputs: Named,
     parameters: Mapping[str, Any],
     label: str | None,
-    at: int | None,
+    at: revisions.Moment | None,
     options: ReadOptions,
     units: Mapping[str, str] | None = None,
 ) -> int:

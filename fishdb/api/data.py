@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 from fishdb import store
@@ -13,6 +15,8 @@ from fishdb.kinds import get_kind
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from fishdb.store.data.revisions import Moment
 
 
 class DataMethods(Opened[TableT]):
@@ -31,6 +35,7 @@ class DataMethods(Opened[TableT]):
         replace: bool = False,
         dry_run: bool = False,
         message: str | None = None,
+        keep_file: bool | None = None,
         **how_to_read: Any,
     ) -> Change:
         """Import a file or a DataFrame as one revision. `how_to_read` takes the reading options."""
@@ -46,13 +51,14 @@ class DataMethods(Opened[TableT]):
             options=read_options(how_to_read),
             replace=replace,
             message=message,
+            keep_file=keep_file,
         )
         return import_file(self._database, request, dry_run)
 
     def read(
-        self, kind: str, *, stock: str, dataset: str | None = None, at: int | None = None
+        self, kind: str, *, stock: str, dataset: str | None = None, at: Moment | None = None
     ) -> pd.DataFrame:
-        """A dataset's rows as stored, today or at a revision. Its attributes are in `.attrs`."""
+        """A dataset's rows as stored, now or at a revision or day. Its attributes are in `.attrs`."""
         from fishdb.jobs.data.exporting import read_frame
 
         return read_frame(self._database, kind, stock, dataset, at)
@@ -64,21 +70,42 @@ class DataMethods(Opened[TableT]):
         *,
         stock: str | None = None,
         dataset: str | Sequence[str] | None = None,
-        at: int | None = None,
+        at: Moment | None = None,
         wide: bool = False,
         value: str | None = None,
         run: RunName | None = None,
+        revision: int | None = None,
+        overwrite: bool = False,
     ) -> Export:
-        """Write a dataset as CSV or .xlsx. `kind` may also be all, lowestoft, or estimates."""
-        from fishdb.jobs.data import exporting
+        """Write a dataset as CSV or .xlsx. `kind` may be all, lowestoft, estimates or file."""
+        from fishdb.jobs.data import exporting, originals
 
+        if kind == "file":
+            if (revision is None) == (run is None) or stock or dataset or wide or value or at:
+                raise InvalidInputError("Export a file with either --revision or --run, alone.")
+            if not isinstance(output, str | os.PathLike):
+                raise InvalidInputError("Original files go into a folder. Give -o FOLDER.")
+            reference = None if run is None else reference_of(run)
+            return originals.export_files(
+                self._database, Path(output), revision, reference, overwrite
+            )
+        if revision is not None:
+            raise InvalidInputError("--revision is for 'export file'. For past data, give --at.")
         names = [dataset] if isinstance(dataset, str) else list(dataset or ())
         if kind == "estimates" and run is not None:
-            return exporting.export_run(self._database, output, reference_of(run))
+            return exporting.export_run(self._database, output, reference_of(run), overwrite)
         if kind == "estimates" or run is not None or stock is None:
             raise InvalidInputError("Export a kind of data with --stock, or estimates with --run.")
         return exporting.export_data(
-            self._database, kind, output, stock=stock, names=names, at=at, wide=wide, value=value
+            self._database,
+            kind,
+            output,
+            stock=stock,
+            names=names,
+            at=at,
+            wide=wide,
+            value=value,
+            overwrite=overwrite,
         )
 
     def edit(

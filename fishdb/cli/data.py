@@ -1,5 +1,6 @@
 """Commands that bring data in, correct them, and hand them back."""
 
+import io
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -103,6 +104,11 @@ def print_change(change: "Change", form: str = "table") -> None:
     help="In lowestoft, asap or ss3, the last age is no plus group.",
 )
 @click.option("--replace", is_flag=True, help="Make the dataset equal to the file.")
+@click.option(
+    "--keep-file/--no-keep-file",
+    default=None,
+    help="Keep a copy of the file in the archive. By default, up to 20 MB.",
+)
 @click.option("--dry-run", is_flag=True, help="Show how the file is read, and write nothing.")
 @options.message
 @options.form
@@ -111,7 +117,7 @@ def import_file(kind: str, file: str, no_plus_group: bool, form: str, **given: A
 
     FILE is text or a workbook; - is standard input. A table is long, with the columns below, or
     wide, with years down and ages across. Write 4+ for a plus group. KIND may also be lowestoft,
-    asap or ss3.
+    asap or ss3; or all, for a workbook from export all.
 
     \b
     Example: fishdb import catch-at-age catch.xlsx --stock cod --attr multiplier=1000
@@ -132,24 +138,35 @@ def import_file(kind: str, file: str, no_plus_group: bool, form: str, **given: A
 @options.at
 @click.option("--wide", is_flag=True, help="Years down, ages across.")
 @click.option("--value", metavar="COLUMN", help="The column that fills a wide table.")
-@click.option("--run", metavar="RUN", help="The run, for KIND estimates.")
+@click.option("--run", metavar="RUN", help="The run, for KIND estimates or file.")
+@click.option(
+    "--revision", type=click.IntRange(1, 2**31 - 1), metavar="N", help="The import, for KIND file."
+)
 @click.option(
     "-o", "--output", metavar="FILE", help="A .csv or .xlsx file; by default standard output."
+)
+@click.option(
+    "--overwrite", is_flag=True, help="Even a file that is read-only, or was imported and not kept."
 )
 def export(kind: str, output: str | None, **given: Any) -> None:
     """Write a dataset in a form that import reads back unchanged.
 
     KIND may also be all, for a stock's datasets in one workbook; lowestoft, for a folder of
-    files that SAM and FLR read; or estimates, with --run.
+    files that SAM and FLR read; estimates, with --run; or file, for the original files of a
+    --revision or --run, in the folder that -o names.
 
     \b
     Example: fishdb export catch-at-age --stock cod --wide -o catch.xlsx
     """
-    if given["stock"] is None and given["run"] is None:
+    if kind != "file" and given["stock"] is None and given["run"] is None:
         raise click.UsageError("Missing option '--stock', or '--run' for estimates.")
+    if output in (None, "-") and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(newline="")  # or Windows would change the newlines inside cells
     done = open_archive().export(kind, sys.stdout if output in (None, "-") else output, **given)
     for text in done.notes:
         note(text)
+    for text in done.warnings:
+        note(f"Warning: {text}")
     for path in done.files:
         note(f"Wrote {path}")
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from fishdb.errors import InvalidInputError, unknown
+from fishdb.formats.source import Source
 from fishdb.kinds import Kind
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ class ReadOptions:
     code: our column to a table from their codes to ours.
     unit: our column to the unit that the file gives it in.
     stored_unit: our column to the unit that the dataset holds it in.
+    stated: the attributes that the user gave, which overrule those that the file carries.
     value: the column that a wide table's cells fill.
     day_first: None leaves the order of day and month to the column itself.
     decimal: "point" or "comma". None leaves it to the file's numbers.
@@ -33,6 +35,7 @@ class ReadOptions:
     code: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     unit: Mapping[str, str] = field(default_factory=dict)
     stored_unit: Mapping[str, str] = field(default_factory=dict)
+    stated: frozenset[str] = frozenset()
     value: str | None = None
     sheet: str | None = None
     day_first: bool | None = None
@@ -45,7 +48,7 @@ class ReadOptions:
 
 def read_options(given: Mapping[str, Any]) -> ReadOptions:
     """From the Python API's keywords, in which a header, constant or code may be a number."""
-    valid = {option.name for option in fields(ReadOptions)} - {"stored_unit"}
+    valid = {option.name for option in fields(ReadOptions)} - {"stored_unit", "stated"}
     for name in sorted(given.keys() - valid):
         raise InvalidInputError(unknown("option", name, valid))
 
@@ -58,6 +61,22 @@ def read_options(given: Mapping[str, Any]) -> ReadOptions:
     return ReadOptions(**{name: value for name, value in options.items() if value is not None})
 
 
+def typed_options(options: ReadOptions) -> list[tuple[str, str | None]]:
+    """Each flag and its value, as on the command line."""
+    typed: list[tuple[str, str | None]] = []
+    for name in ("map", "constant", "unit"):
+        typed += [(f"--{name}", f"{k}={v}") for k, v in getattr(options, name).items()]
+    for column, codes in options.code.items():
+        typed += [("--code", f"{column}:{theirs}={ours}") for theirs, ours in codes.items()]
+    for name in ("value", "sheet", "decimal", "encoding"):
+        typed += [(f"--{name}", getattr(options, name))] if getattr(options, name) else []
+    if options.day_first is not None:
+        typed.append(("--day-first" if options.day_first else "--month-first", None))
+    if options.first_age != 1:
+        typed.append(("--first-age", str(options.first_age)))
+    return typed if options.plus_group else [*typed, ("--no-plus-group", None)]
+
+
 @dataclass
 class DatasetInFile:
     """One dataset's rows, checked against its kind. `chunks` can be read once, and may raise.
@@ -67,22 +86,33 @@ class DatasetInFile:
     only if the file marks a plus group somewhere or has that column. No key comes twice, in or
     across chunks. A blank cell is passed on as missing, even where that leaves a row with no
     value, because only the archive knows whether it hides a stored one.
+
+    sheet: where in a workbook it was found. is_whole: no named column was left unread.
     """
 
     kind: Kind
     chunks: Iterable["pd.DataFrame"]
     name: str | None = None
     attributes: dict[str, Any] = field(default_factory=dict)
+    sheet: str | None = None
+    is_whole: bool = True
 
 
 @dataclass
 class Reading:
-    """A file as it was read. `notes` tell the user how, and are whole once the chunks are read."""
+    """A file as it was read. `notes` tell the user how, and are whole once the chunks are read.
+
+    sources: every file that was read.
+    is_whole: no sheet, column or row was passed by that might hold another stock's data.
+    """
 
     file_name: str | None
     sha256: str | None
     datasets: list[DatasetInFile]
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    sources: list[Source] = field(default_factory=list)
+    is_whole: bool = True
 
 
 @dataclass(frozen=True)

@@ -5,20 +5,24 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from fishdb.errors import InvalidInputError, unknown
+from fishdb.errors import InvalidInputError, listed, unknown
+from fishdb.formats import carried
 from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions
-from fishdb.formats.grids import sources
+from fishdb.formats.grids import about_sheet, sources
 from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import Grid, frame_grid
+from fishdb.formats.grids.workbooks import Workbook, opened_workbook
+from fishdb.formats.source import Source
 from fishdb.formats.stocks import asap, lowestoft, ss3
 from fishdb.formats.stocks.lowestoft_tables import looks_like_table
 from fishdb.formats.tables.table_reader import read_table
 from fishdb.formats.tags import tag_layout
 from fishdb.formats.tags.tag_reader import read_tag_file
-from fishdb.kinds import KINDS, UNIT_ATTRIBUTES, Kind
+from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, UNIT_ATTRIBUTES, Kind
 
 STOCK_FORMATS = {"lowestoft": lowestoft.read_stock, "asap": asap.read_stock, "ss3": ss3.read_stock}
 """Formats whose files fill several datasets."""
@@ -29,39 +33,140 @@ def read(
     kind_name: str, file: str | os.PathLike[str] | pd.DataFrame, options: ReadOptions
 ) -> Iterator[Reading]:
     """The chunks of a large file can be read only inside the block."""
-    if kind_name not in (*KINDS, *STOCK_FORMATS):
-        raise InvalidInputError(unknown("kind", kind_name, [*KINDS, *STOCK_FORMATS]))
-    notes: list[str] = []
-    if kind_name in STOCK_FORMATS:
-        yield _read_stock(kind_name, file, options)
-    elif isinstance(file, pd.DataFrame):
-        yield Reading(
-            None, None, [_read_grids(KINDS[kind_name], [frame_grid(file)], options, notes)], notes
+    if kind_name not in (valid := [*KINDS, *STOCK_FORMATS, "all"]):
+        raise InvalidInputError(unknown("kind", kind_name, valid))
+    if kind_name not in KINDS:
+        _refuse_table_options("'export all'" if kind_name == "all" else kind_name, options)
+    if isinstance(file, pd.DataFrame) and kind_name in KINDS:
+        yield _read_frame(KINDS[kind_name], file, options)
+    elif not isinstance(file, str | os.PathLike):
+        raise InvalidInputError(
+            f"{kind_name} is a format of files, not of data frames."
+            if isinstance(file, pd.DataFrame)
+            else f"Give a file's name or a data frame, not a {type(file).__name__}."
         )
+    elif kind_name == "lowestoft" and Path(file).is_dir():
+        yield lowestoft.read_folder(Path(file), options)
     else:
-        with sources.opened(file) as source, grids_of(source, options, notes) as grids:
-            if source.is_workbook or not looks_like_table(source, options):
-                dataset = _read_grids(KINDS[kind_name], grids, options, notes)
+        with sources.opened(file) as source, _read_source(kind_name, source, options) as reading:
+            reading.sources = reading.sources or [source]
+            yield reading
+
+
+@contextmanager
+def _read_source(kind_name: str, source: Source, options: ReadOptions) -> Iterator[Reading]:
+    if kind_name in STOCK_FORMATS:
+        yield STOCK_FORMATS[kind_name](source, options)
+        return
+    reading = Reading(source.name, source.sha256(), [])
+    if source.is_workbook:
+        with opened_workbook(source, options.sheet, reading.notes) as workbook:
+            if kind_name == "all":
+                _read_every_sheet(workbook, options, reading)
             else:
-                _refuse_table_options("Lowestoft", replace(options, value=None))
-                dataset = lowestoft.read_as_kind(KINDS[kind_name], source, options, notes)
-            yield Reading(source.name, source.sha256(), [dataset], notes)
+                _read_one_sheet(KINDS[kind_name], workbook, options, reading)
+            read = {dataset.sheet for dataset in reading.datasets}
+            reading.is_whole = (
+                all(dataset.is_whole for dataset in reading.datasets)
+                and not workbook.has_unread_data
+                and not any(grid.head for grid in workbook.grids if grid.sheet not in read)
+            )
+            yield reading
+        return
+    if kind_name == "all":
+        raise _no_export(source.name)
+    with grids_of(source, options, reading.notes) as grids:
+        if looks_like_table(source, options):
+            _refuse_table_options("Lowestoft", replace(options, value=None))
+            dataset = lowestoft.read_as_kind(KINDS[kind_name], source, options, reading.notes)
+        else:
+            dataset = _read_grids(KINDS[kind_name], grids, options, reading.notes)
+        reading.datasets, reading.is_whole = [dataset], dataset.is_whole
+        yield reading
+
+
+def _read_frame(kind: Kind, frame: pd.DataFrame, options: ReadOptions) -> Reading:
+    reading = Reading(None, None, [])
+    attributes = carried.fitting(kind, frame.attrs, options, reading.warnings)
+    dataset = _read_carrying(kind, frame_grid(frame), attributes, options, reading.notes)
+    reading.datasets.append(dataset)
+    return reading
+
+
+def _read_one_sheet(kind: Kind, workbook: Workbook, options: ReadOptions, reading: Reading) -> None:
+    if not workbook.about:
+        reading.datasets.append(_read_grids(kind, workbook.grids, options, reading.notes))
+        return
+    # What a sheet carries bears on how it is read, so a first reading only finds the sheet.
+    sheet = _read_grids(kind, workbook.grids, options, []).sheet
+    grid = next(grid for grid in workbook.grids if grid.sheet == sheet)
+    entries = [entry for entry in workbook.about if entry.sheet == grid.sheet]
+    if not entries and len(workbook.about) == 1 and workbook.about[0].sheet not in workbook.names:
+        entries = workbook.about  # its one sheet was renamed
+    if entries:
+        reading.warnings += entries[0].doubts
+    else:
+        reading.warnings.append(
+            f"The sheet 'about' does not list '{grid.sheet}', so no multiplier, unit or other "
+            "attribute was taken from it."
+        )
+    given = entries[0].attributes if entries else {}
+    attributes = carried.fitting(kind, given, options, reading.warnings)
+    reading.datasets.append(_read_carrying(kind, grid, attributes, options, reading.notes))
+
+
+def _read_every_sheet(workbook: Workbook, options: ReadOptions, reading: Reading) -> None:
+    grids = {grid.sheet: grid for grid in workbook.grids}
+    seen = set()
+    for entry in workbook.about:
+        label = f"{entry.kind.name} '{entry.dataset}'"
+        if label in seen:
+            raise InvalidInputError(f"{reading.file_name}: the sheet 'about' lists {label} twice.")
+        seen.add(label)
+        if entry.sheet not in grids:
+            reading.warnings.append(f"Left out {label}, as there is no sheet '{entry.sheet}'.")
+            continue
+        notes: list[str] = []
+        reading.warnings += entry.doubts
+        attributes = carried.fitting(entry.kind, entry.attributes, options, reading.warnings)
+        dataset = _read_carrying(entry.kind, grids[entry.sheet], attributes, options, notes)
+        chunks = _then_noting(dataset.chunks, label, notes, reading)
+        reading.datasets.append(replace(dataset, name=entry.dataset, chunks=chunks))
+    if not reading.datasets:
+        raise _no_export(reading.file_name)
+    described = {entry.sheet for entry in workbook.about}
+    if unlisted := [repr(name) for name, g in grids.items() if g.head and name not in described]:
+        reading.warnings.append(f"Left out, as 'about' does not list them: {listed(unlisted)}.")
+
+
+def _then_noting(
+    chunks: Iterable[pd.DataFrame], label: str, notes: list[str], reading: Reading
+) -> Iterator[pd.DataFrame]:
+    yield from chunks
+    reading.notes += [f"{label}: {note}" for note in notes]
+
+
+def _no_export(name: str | None) -> InvalidInputError:
+    return InvalidInputError(
+        f"{name} is not a workbook from 'export all', whose sheet 'about' says what the other "
+        "sheets hold. Name a kind of data instead of all."
+    )
+
+
+def _read_carrying(
+    kind: Kind, grid: Grid, attributes: dict[str, Any], options: ReadOptions, notes: list[str]
+) -> DatasetInFile:
+    dataset = _read_grids(kind, [grid], carried.in_their_units(options, attributes), notes)
+    scales = {k: v for k, v in attributes.items() if k in SCALE_ATTRIBUTES and v != 1}
+    if scales:
+        notes.append(f"The rows came with {about_sheet.summary(scales)}, which is kept.")
+    return replace(dataset, attributes=attributes | dataset.attributes)
 
 
 def _refuse_table_options(format_name: str, options: ReadOptions) -> None:
     for option in ("map", "constant", "code", "unit", "value", "sheet"):
         if getattr(options, option):
             raise InvalidInputError(f"--{option} does not apply to {format_name} files.")
-
-
-def _read_stock(format_name: str, file: object, options: ReadOptions) -> Reading:
-    _refuse_table_options(format_name, options)
-    if not isinstance(file, str | os.PathLike):
-        raise InvalidInputError(f"{format_name} is a format of files, not of data frames.")
-    if format_name == "lowestoft" and Path(file).is_dir():
-        return lowestoft.read_folder(Path(file), options)
-    with sources.opened(file) as source:
-        return STOCK_FORMATS[format_name](source, options)
 
 
 def _read_grids(

@@ -28,6 +28,7 @@ class Change:
     notes: Sequence[str] = ()
     preview: "pd.DataFrame | None" = None
     is_dry_run: bool = False
+    file_warnings: Sequence[str] = ()
 
     @property
     def added(self) -> int:
@@ -50,7 +51,7 @@ class Change:
 
     @property
     def warnings(self) -> list[str]:
-        return [warning for change in self.datasets for warning in change.warnings]
+        return [*self.file_warnings, *(text for each in self.datasets for text in each.warnings)]
 
 
 class Step(NamedTuple):
@@ -69,6 +70,7 @@ class Step(NamedTuple):
 class Export:
     files: Sequence[Path]
     notes: Sequence[str]
+    warnings: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,16 @@
 """Writes sheets as an Excel workbook. Text is written as text, never as a formula."""
 
 import datetime
+import io
 import re
+import tempfile
+import traceback
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError, FileSizeError
 
 from fishdb.csv_text import MISSING_WORDS, escaped
 from fishdb.errors import InvalidInputError
@@ -35,7 +39,24 @@ def sheet_names(wanted: Iterable[str]) -> list[str]:
 
 
 def write_workbook(path: Path, sheets: list[Sheet]) -> None:
-    with xlsxwriter.Workbook(path, {"constant_memory": True}) as workbook:
+    """Packed in memory, as a zip file that fails on a full disk complains again when collected."""
+    packed = io.BytesIO()
+    with tempfile.TemporaryDirectory(prefix="fishdb-", ignore_cleanup_errors=True) as folder:
+        try:
+            _fill(xlsxwriter.Workbook(packed, {"constant_memory": True, "tmpdir": folder}), sheets)
+        except FileSizeError:
+            raise InvalidInputError("That is more than a workbook holds. Use CSV.") from None
+        except (FileCreateError, OSError) as error:
+            cause = error.args[0] if isinstance(error, FileCreateError) else error
+            traceback.clear_frames(cause.__traceback__)  # lets go of the zip while it can close
+            raise OSError(
+                cause.errno, f"{cause.strerror}, in the temporary folder {Path(folder).parent}"
+            ) from None
+    path.write_bytes(packed.getbuffer())
+
+
+def _fill(workbook: xlsxwriter.Workbook, sheets: list[Sheet]) -> None:
+    with workbook:
         bold, day = (
             workbook.add_format({"bold": True}),
             workbook.add_format({"num_format": "yyyy-mm-dd"}),

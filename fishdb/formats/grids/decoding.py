@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from fishdb.errors import InvalidInputError
 from fishdb.formats import limits
 from fishdb.formats.contract import ReadOptions
-from fishdb.formats.grids.sources import Source
+from fishdb.formats.source import Source
 
 BLOCK_BYTES = 1 << 19
 MARKS = (

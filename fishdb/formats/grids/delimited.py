@@ -15,7 +15,7 @@ from fishdb.formats import limits
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.decoding import line_blocks
 from fishdb.formats.grids.grid import BLOCK_ROWS, HEAD_ROWS, Block, Cell, Grid, is_blank
-from fishdb.formats.grids.sources import Source
+from fishdb.formats.source import Source
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 PLAIN_LINES = 40

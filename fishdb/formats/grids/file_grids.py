@@ -7,15 +7,15 @@ from fishdb.errors import InvalidInputError
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.delimited import text_grids
 from fishdb.formats.grids.grid import Grid
-from fishdb.formats.grids.sources import Source
-from fishdb.formats.grids.workbooks import sheet_grids
+from fishdb.formats.grids.workbooks import opened_workbook
+from fishdb.formats.source import Source
 
 
 @contextmanager
 def grids_of(source: Source, options: ReadOptions, notes: list[str]) -> Iterator[Iterable[Grid]]:
     if source.is_workbook:
-        with sheet_grids(source, options.sheet, notes) as grids:
-            yield grids
+        with opened_workbook(source, options.sheet, notes) as workbook:
+            yield workbook.grids
     elif options.sheet:
         raise InvalidInputError(f"{source.name} is not a workbook, so --sheet does not apply.")
     else:

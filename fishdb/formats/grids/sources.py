@@ -1,38 +1,19 @@
-"""A file to read, from a path or from standard input."""
+"""Opens a file to read, from a path or from standard input."""
 
-import hashlib
 import os
 import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
 from fishdb.errors import InvalidInputError
 from fishdb.formats import limits
+from fishdb.formats.source import Source
 
-WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 COMPRESSED_MARKS = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"%PDF")
-
-
-@dataclass(frozen=True)
-class Source:
-    path: Path
-    name: str
-
-    def start(self, size: int) -> bytes:
-        with self.path.open("rb") as file:
-            return file.read(size)
-
-    @property
-    def is_workbook(self) -> bool:
-        return self.start(4) in WORKBOOK_MARKS
-
-    def sha256(self) -> str:
-        with self.path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @contextmanager
@@ -61,13 +42,13 @@ def _spool(stream: BinaryIO, target: Path) -> None:
 def checked(path: Path, name: str | None = None) -> Source:
     source = Source(path, name or os.fsencode(path.name).decode(errors="replace"))
     try:
-        size, start = path.stat().st_size, source.start(8)
+        status, start = path.stat(), source.start(8)
     except OSError as error:
         raise InvalidInputError(f"{path} cannot be read: {error.strerror}.") from None
-    if size > limits.TEXT_BYTES:
+    if status.st_size > limits.TEXT_BYTES:
         raise InvalidInputError(f"{source.name} is larger than 2 GB, the limit. Split it.")
-    if not size:
+    if not status.st_size:
         raise InvalidInputError(f"{source.name} is empty.")
     if start.startswith(COMPRESSED_MARKS):
         raise InvalidInputError(f"{source.name} is compressed, or a PDF. Save it as text first.")
-    return source
+    return replace(source, size=status.st_size, modified=status.st_mtime_ns)

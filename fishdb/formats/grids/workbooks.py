@@ -10,46 +10,69 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from fishdb.errors import InvalidInputError, listed, unknown
 from fishdb.formats import limits
+from fishdb.formats.grids import about_sheet
 from fishdb.formats.grids.grid import Block, Grid, cell_of, head_of
-from fishdb.formats.grids.sources import Source
+from fishdb.formats.source import Source
 
 WORKER = Path(__file__).with_name("workbook_worker.py")
 ERROR_CELLS = re.compile(rb'<c r="([A-Z]+\d+)"[^>]* t="e"')
 BASE_MEMORY = 400 * 1024**2
 
 
+@dataclass(frozen=True)
+class Workbook:
+    """grids: the sheets asked for. about: what an export says of its sheets, if this is one."""
+
+    grids: list[Grid]
+    names: list[str]
+    about: list[about_sheet.Entry]
+    has_unread_data: bool
+
+
 @contextmanager
-def sheet_grids(source: Source, sheet: str | None, notes: list[str]) -> Iterator[list[Grid]]:
+def opened_workbook(source: Source, sheet: str | None, notes: list[str]) -> Iterator[Workbook]:
     memory = BASE_MEMORY + 8 * _unpacked_size(source, notes)
     with tempfile.TemporaryDirectory(prefix="fishdb-") as folder:
-        arguments = [source.path, folder, memory, limits.COLUMNS, *([sheet] if sheet else [])]
+        only = [sheet, about_sheet.NAME] if sheet else []
+        arguments = [source.path, folder, memory, limits.COLUMNS, *only]
         worker = subprocess.run(
             [sys.executable, "-P", WORKER, *map(str, arguments)], capture_output=True, text=True
         )
-        if re.search("(?i)memory|cell limit", worker.stderr):
+        # A failure after the first line comes from a sheet that nobody asked for.
+        answers = worker.stdout.splitlines()
+        if not answers and re.search("(?i)memory|cell limit", worker.stderr):
             raise InvalidInputError(
                 f"{source.name} has a sheet that spans too many cells: {limits.TOO_WIDE}, or "
                 "a stray cell far from the table."
             )
-        if worker.returncode:
+        if not answers:
             raise _unreadable(source)
-        outcomes = json.loads(worker.stdout)
+        outcomes, has_unread_data = json.loads(answers[0]), answers[1:] != ["false"]
         if sheet and sheet not in outcomes:
             raise InvalidInputError(f"{source.name}: {unknown('sheet', sheet, outcomes)}")
-        grids = []
+        grids, about = [], []
         for name, outcome in outcomes.items():
-            place = f"{source.name}, sheet '{name}'"
-            if outcome == "wide":
+            place, is_wanted = f"{source.name}, sheet '{name}'", not sheet or name == sheet
+            if outcome == "wide" and is_wanted:
                 raise InvalidInputError(f"{place}: {limits.TOO_WIDE}.")
-            if outcome != "unread":
-                blocks = partial(_blocks, Path(folder, outcome), place)
-                grids.append(Grid(place, f"sheet '{name}'", head_of(blocks(1)), blocks, sheet=name))
-        yield grids
+            if outcome in ("unread", "wide"):
+                has_unread_data |= outcome == "wide"
+                continue
+            blocks = partial(_blocks, Path(folder, outcome), place)
+            grid = Grid(place, f"sheet '{name}'", head_of(blocks(1)), blocks, sheet=name)
+            if about_sheet.is_about(grid) and name != sheet:
+                about = about_sheet.entries(grid)
+            elif is_wanted:
+                grids.append(grid)
+            else:
+                has_unread_data |= bool(grid.head)
+        yield Workbook(grids, list(outcomes), about, has_unread_data)
 
 
 def _unreadable(source: Source) -> InvalidInputError:

@@ -9,7 +9,7 @@ import pandas as pd
 from fishdb.errors import InvalidInputError
 from fishdb.formats.contract import Reading, ReadOptions
 from fishdb.formats.grids.decoding import all_lines
-from fishdb.formats.grids.sources import Source
+from fishdb.formats.source import Source
 from fishdb.formats.stocks.positional import Collector, Stream, by_year_and_age, without_codes
 
 END_CHECK = "-23456"

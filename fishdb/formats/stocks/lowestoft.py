@@ -11,7 +11,7 @@ import pandas as pd
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions
 from fishdb.formats.grids import sources
-from fishdb.formats.grids.sources import Source
+from fishdb.formats.source import Source
 from fishdb.formats.stocks.lowestoft_tables import (
     Lines,
     looks_like_table,
@@ -80,7 +80,9 @@ def read_stock(source: Source, options: ReadOptions) -> Reading:
         found = {SURVEYS: source}
     else:
         found = _listed_in(lines, source.path.parent, notes)
-    return _read(source.name, found, options, notes)
+    reading = _read(source.name, found, options, notes)
+    reading.sources = list(dict.fromkeys([source, *reading.sources]))
+    return reading
 
 
 def read_as_kind(
@@ -202,4 +204,6 @@ def _read(
         collector.add(source.name, "maturity", named(lines.hints, "default", {})[0], rows)
     hashes = [source.sha256() for source in found.values()]
     sha256 = hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest()
-    return Reading(name, sha256, collector.finished(name), notes + left_out)
+    return Reading(
+        name, sha256, collector.finished(name), notes + left_out, sources=[*found.values()]
+    )

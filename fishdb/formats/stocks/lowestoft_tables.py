@@ -11,8 +11,8 @@ import pandas as pd
 from fishdb.errors import InvalidInputError
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.decoding import all_lines, line_blocks
-from fishdb.formats.grids.sources import Source
 from fishdb.formats.problems import Problems, counted, quoted
+from fishdb.formats.source import Source
 from fishdb.formats.stocks.positional import by_year_and_age, number_of, without_codes
 
 TITLE_MARK = " | fishdb "

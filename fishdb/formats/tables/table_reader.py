@@ -23,6 +23,7 @@ from fishdb.formats.tables.table_layout import Layout
 from fishdb.kinds import Kind
 
 PERIOD = re.compile(r"(\d{4}) ?(?:[-–—]|to) ?(\d{4})")
+SUM_HEADER = re.compile(r"(?i)totals?|sum|\d+\+")
 SCALE_WORDS = re.compile(r"(?i)thousand|million|(?<![\d.,])(['‘’]?000s?|1,?000s|x ?1,?000)\b")
 
 Columns = dict[str, np.ndarray]
@@ -71,7 +72,14 @@ def read_table(
     if any(a.name == "multiplier" for a in kind.attributes):
         above = (text_of(c) for line, cells in table.grid.head if line <= table.line for c in cells)
         notes += scale_notes(" ".join(text for text in above if not text.isdigit()))
-    return DatasetInFile(kind, [frame], attributes=reader.units.attributes())
+    left = [at for at in named if not SUM_HEADER.fullmatch(table.headers[at])]
+    return DatasetInFile(
+        kind,
+        [frame],
+        attributes=reader.units.attributes(),
+        sheet=table.grid.sheet,
+        is_whole=not any(text_of(cell) for at in left for cell in matrix[:, at]),
+    )
 
 
 def scale_notes(title: str) -> list[str]:

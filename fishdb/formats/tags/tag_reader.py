@@ -22,7 +22,9 @@ def read_tag_file(grids: Iterable[Grid], options: ReadOptions, notes: list[str])
     problems = Problems(table.grid.name)
     columns = EventColumns(table, options, problems)
     chunks = _chunks(columns, problems, notes)
-    return DatasetInFile(KIND, chunks, attributes=columns.reader.units.attributes())
+    return DatasetInFile(
+        KIND, chunks, attributes=columns.reader.units.attributes(), sheet=table.grid.sheet
+    )
 
 
 def _chunks(columns: EventColumns, problems: Problems, notes: list[str]) -> Iterator[pd.DataFrame]:

@@ -1,7 +1,9 @@
 """Hands data and estimates back, as CSV, a workbook, or Lowestoft files."""
 
 import os
+import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TextIO
@@ -11,33 +13,43 @@ import sqlalchemy as sa
 
 from fishdb.csv_text import write_csv
 from fishdb.errors import InvalidInputError, NotFoundError, listed, unknown
-from fishdb.files import made_folder, written_whole
+from fishdb.files import write_all, written_whole
 from fishdb.formats.contract import DatasetToWrite
 from fishdb.formats.export.lowestoft_writer import lowestoft_files
 from fishdb.formats.export.sheet_layout import Sheet, long_sheet, wide_sheet
 from fishdb.formats.export.workbook_writer import sheet_names, write_workbook
+from fishdb.formats.grids import about_sheet
 from fishdb.formats.stocks.lowestoft import SLOTS, SURVEYS, Slot
 from fishdb.jobs.outcomes import Export
 from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, get_kind
 from fishdb.store import listings
-from fishdb.store.data import datasets, frames, revisions
+from fishdb.store.data import datasets, frames, kept_files, revisions, verifying
 from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.data.revisions import Moment
 from fishdb.store.engine.database import Database
 from fishdb.store.runs import run_reader
 
 Output = str | os.PathLike[str] | TextIO
+Protected = frozenset[str] | None
+DAMAGED = "was changed outside fishdb, so its values cannot be trusted. 'fishdb check' tells more."
 
 
 def read_frame(
-    database: Database, kind: str, stock: str, name: str | None, at: int | None
+    database: Database, kind: str, stock: str, name: str | None, at: Moment | None
 ) -> pd.DataFrame:
     with database.reading() as connection:
         version = datasets.find(
             connection, stock, get_kind(kind), name, revisions.resolve(connection, at)
         )
         rows = frames.read(connection, version)
+        for text in _damage(connection, [version]):
+            warnings.warn(text, stacklevel=3)
     rows.attrs = dict(version.attributes)
     return rows
+
+
+def _damage(connection: sa.Connection, versions: Sequence[DatasetVersion]) -> list[str]:
+    return [f"The {d} {DAMAGED}" for d in versions if not verifying.is_intact(connection, d)]
 
 
 def _to_write(connection: sa.Connection, version: DatasetVersion) -> DatasetToWrite:
@@ -61,28 +73,29 @@ def _live(connection: sa.Connection, stock: str, at: int | None) -> list[Dataset
 
 
 def _about(versions: Sequence[DatasetVersion], names: Sequence[str]) -> Sheet:
+    """The summary is for people. Import reads the columns after it, whatever their text holds."""
+    columns = list(dict.fromkeys(name for d in versions for name in d.attributes))
     rows = [
         [
-            name,
-            d.stock,
-            d.kind.name,
-            d.name,
-            d.revision,
-            "; ".join(f"{k}={v}" for k, v in d.attributes.items()),
+            *(name, d.stock, d.kind.name, d.name, d.revision),
+            about_sheet.summary(d.attributes),
+            *map(d.attributes.get, columns),
         ]
         for d, name in zip(versions, names, strict=True)
     ]
-    return Sheet("about", ["sheet", "stock", "kind", "dataset", "revision", "attributes"], rows)
+    return Sheet(about_sheet.NAME, [*about_sheet.HEADERS, *columns], rows)
 
 
-def _write(output: Output, sheets: list[Sheet], needs_workbook: bool = False) -> list[Path]:
+def _write(
+    output: Output, sheets: list[Sheet], protected: Protected, needs_workbook: bool = False
+) -> list[Path]:
     """CSV takes the first sheet alone."""
     path = Path(output) if isinstance(output, str | os.PathLike) else None
     suffix = path.suffix.lower() if path else ""
     if suffix in (".xls", ".ods", ".xlsm") or (needs_workbook and suffix != ".xlsx"):
         raise InvalidInputError("A workbook is written as .xlsx. Give -o FILE.xlsx.")
     if isinstance(output, str | os.PathLike):
-        with written_whole(Path(output)) as partial_file:
+        with written_whole(Path(output), protected) as partial_file:
             if suffix == ".xlsx":
                 write_workbook(partial_file, sheets)
             else:
@@ -99,28 +112,37 @@ def export_data(
     output: Output,
     stock: str,
     names: Sequence[str],
-    at: int | None,
+    at: Moment | None,
     wide: bool,
     value: str | None,
+    overwrite: bool = False,
 ) -> Export:
-    if kind not in (valid := [*KINDS, "all", "lowestoft", "estimates"]):
+    if kind not in (valid := [*KINDS, "all", "lowestoft", "estimates", "file"]):
         raise InvalidInputError(unknown("kind", kind, valid))
-    if kind == "lowestoft":
-        return _export_lowestoft(database, output, stock, names, at)
-    if len(names) > (kind != "all"):
+    if kind != "lowestoft" and len(names) > (kind != "all"):
         raise InvalidInputError(f"Too many --dataset options for {kind}.")
-    if kind == "all":
-        return _export_stock(database, output, stock, at, wide)
-    return _export_dataset(
-        database,
-        kind,
-        output,
-        stock=stock,
-        name=next(iter(names), None),
-        at=at,
-        wide=wide,
-        value=value,
-    )
+    protected = kept_files.protected(database, overwrite)
+    with database.reading() as connection:
+        number = None if at is None else revisions.resolve(connection, at)
+    if kind == "lowestoft":
+        done = _export_lowestoft(database, output, stock, names, number, protected)
+    elif kind == "all":
+        done = _export_stock(database, output, stock, number, wide, protected)
+    else:
+        done = _export_dataset(
+            database,
+            kind,
+            output,
+            stock=stock,
+            name=next(iter(names), None),
+            at=number,
+            wide=wide,
+            value=value,
+            protected=protected,
+        )
+    if str(at) != str(number):
+        return replace(done, notes=[f"At {at}, revision {number} stood.", *done.notes])
+    return done
 
 
 def _export_dataset(
@@ -132,6 +154,7 @@ def _export_dataset(
     at: int | None,
     wide: bool,
     value: str | None,
+    protected: Protected,
 ) -> Export:
     if value and not wide:
         raise InvalidInputError("--value chooses the column of a wide table. Add --wide.")
@@ -141,15 +164,18 @@ def _export_dataset(
         )
         dataset = _to_write(connection, version)
         sheet = wide_sheet(dataset, kind, value) if wide else long_sheet(dataset, kind)
-        files = _write(output, [sheet, _about([version], [kind])])
+        damage = _damage(connection, [version])
+        files = _write(output, [sheet, _about([version], [kind])], protected)
     scales = [f"{k}={v}" for k, v in version.attributes.items() if k in SCALE_ATTRIBUTES and v != 1]
-    return Export(
-        files, [*sheet.notes, *(f"Values are as stored, with {scale}." for scale in scales)]
-    )
+    notes = [*sheet.notes, *(f"Values are as stored, with {scale}." for scale in scales)]
+    if scales and not any(file.suffix.lower() == ".xlsx" for file in files):
+        options = " ".join(f'--attr "{s}"' if " " in s else f"--attr {s}" for s in scales)
+        notes.append(f"CSV cannot hold that. Import it with {options}, or export to .xlsx.")
+    return Export(files, notes, damage)
 
 
 def _export_stock(
-    database: Database, output: Output, stock: str, at: int | None, wide: bool
+    database: Database, output: Output, stock: str, at: int | None, wide: bool, protected: Protected
 ) -> Export:
     """With `wide`, only the tables that lose nothing by it are laid out so."""
     with database.reading() as connection:
@@ -163,22 +189,34 @@ def _export_stock(
             except InvalidInputError:
                 sheet = None
             sheets.append(long_sheet(dataset, name) if sheet is None or sheet.notes else sheet)
-        return Export(_write(output, [*sheets, _about(versions, names)], needs_workbook=True), [])
+        damage = _damage(connection, versions)
+        sheets.append(_about(versions, names))
+        return Export(_write(output, sheets, protected, needs_workbook=True), [], damage)
 
 
-def export_run(database: Database, output: Output, reference: int | str) -> Export:
+def export_run(
+    database: Database, output: Output, reference: int | str, overwrite: bool = False
+) -> Export:
+    protected = kept_files.protected(database, overwrite)
     with database.reading() as connection:
         run = run_reader.find(connection, reference)
         parts = {
             part: run_reader.part_rows(connection, run.run_id, part) for part in run_reader.PARTS
         }
         parts["run"] = listings.list_runs(connection, run_id=run.run_id)
+        damage = [] if run_reader.is_intact(connection, run) else [f"Run {run.run_id} {DAMAGED}"]
     sheets = [Sheet(name, rows.columns, rows.rows) for name, rows in parts.items()]
-    return Export(_write(output, sheets), [f"{w.code}: {w.message}" for w in run.warnings])
+    notes = [f"{w.code}: {w.message}" for w in run.warnings]
+    return Export(_write(output, sheets, protected), notes, damage)
 
 
 def _export_lowestoft(
-    database: Database, folder: Output, stock: str, chosen: Sequence[str], at: int | None
+    database: Database,
+    folder: Output,
+    stock: str,
+    chosen: Sequence[str],
+    at: int | None,
+    protected: Protected,
 ) -> Export:
     if not isinstance(folder, str | os.PathLike):
         raise InvalidInputError("Lowestoft files go into a folder. Give -o FOLDER.")
@@ -196,9 +234,9 @@ def _export_lowestoft(
             {slot: _to_write(connection, d) for slot, d in tables.items()},
             [_to_write(connection, d) for d in surveys],
         )
-    for name, text in texts.items():
-        with written_whole(made_folder(Path(folder)) / name) as partial_file:
-            partial_file.write_text(text, encoding="utf-8")
+        damage = _damage(connection, [*tables.values(), *surveys])
+    contents = {Path(folder, n): t.replace("\n", os.linesep).encode() for n, t in texts.items()}
+    write_all(contents, protected)
     notes = [
         "The format holds no CVs, units or multipliers. Values are as stored, and -1 is missing."
     ]
@@ -206,7 +244,7 @@ def _export_lowestoft(
         f"{d.kind.name} '{d.name}'" for d in live if d not in (*tables.values(), *surveys)
     ]:
         notes.append(f"Left out: {listed(unused)}.")
-    return Export([Path(folder, name) for name in texts], notes)
+    return Export(list(contents), notes, damage)
 
 
 def _filling(

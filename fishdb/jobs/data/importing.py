@@ -1,6 +1,7 @@
 """Imports a file as one revision."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -12,9 +13,10 @@ import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError, unknown
 from fishdb.formats import dispatch
-from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions
+from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions, typed_options
+from fishdb.jobs.data import originals
 from fishdb.jobs.outcomes import Change
-from fishdb.kinds import KINDS, UNIT_ATTRIBUTES
+from fishdb.kinds import UNIT_ATTRIBUTES
 from fishdb.store.data import datasets
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
 from fishdb.store.data.merge import merge
@@ -34,6 +36,7 @@ class ImportRequest:
     options: ReadOptions = field(default_factory=ReadOptions)
     replace: bool = False
     message: str | None = None
+    keep_file: bool | None = None
 
 
 def import_file(database: Database, request: ImportRequest, dry_run: bool = False) -> Change:
@@ -58,11 +61,10 @@ def import_within(connection: sa.Connection, author: str, request: ImportRequest
 
 
 def _with_stored_units(connection: sa.Connection, request: ImportRequest) -> ReadOptions:
-    wanted = (request.kind, request.dataset or datasets.DEFAULT_NAME, False)
+    """A retired dataset counts, as it comes back with its attributes."""
+    wanted = (request.kind, request.dataset or datasets.DEFAULT_NAME)
     stored = [
-        d
-        for d in datasets.of_stock(connection, request.stock)
-        if (d.kind.name, d.name, d.is_retired) == wanted
+        d for d in datasets.of_stock(connection, request.stock) if (d.kind.name, d.name) == wanted
     ]
     attributes = {**(stored[0].attributes if stored else {}), **request.attributes}
     units = {
@@ -70,7 +72,7 @@ def _with_stored_units(connection: sa.Connection, request: ImportRequest) -> Rea
         for column, name in UNIT_ATTRIBUTES.items()
         if attributes.get(name)
     }
-    return replace(request.options, stored_unit=units)
+    return replace(request.options, stored_unit=units, stated=frozenset(request.attributes))
 
 
 def _store(
@@ -90,9 +92,42 @@ def _store(
         file_sha256=reading.sha256,
     )
     previews: list[pd.DataFrame] = []
-    with revision, _naming(reading.file_name):
+    with revision, _naming(reading.file_name), ThreadPoolExecutor(1) as packer:
+        packing = packer.submit(originals.packed, reading, request.keep_file)
         changes = [_merged(revision, request, found, previews) for found in reading.datasets]
-    return Change(revision.number, changes, reading.notes, previews[0] if previews else None)
+        revision.files = packing.result()
+        for source in reading.sources:
+            source.require_unchanged()
+        unkept = originals.notes_on(reading, request.keep_file) if revision.number else []
+        change = Change(
+            revision=revision.number,
+            datasets=changes,
+            notes=[*reading.notes, *unkept],
+            preview=previews[0] if previews else None,
+            file_warnings=reading.warnings,
+        )
+        revision.notes = [
+            ("note", f"Options: {_as_typed(request)}"),
+            *(("note", text) for text in change.notes),
+            *(("warning", text) for text in change.warnings),
+        ]
+    return change
+
+
+def _as_typed(request: ImportRequest) -> str:
+    """In double quotes where needed, which every shell understands."""
+    options: list[tuple[str, str | None]] = [("--stock", request.stock)]
+    options += [("--dataset", request.dataset)] if request.dataset else []
+    options += [("--attr", f"{k}={'' if v is None else v}") for k, v in request.attributes.items()]
+    options += typed_options(request.options)
+    options += [("--replace", None)] if request.replace else []
+    if request.keep_file is not None:
+        options.append(("--keep-file" if request.keep_file else "--no-keep-file", None))
+    words = [request.kind, *(str(word) for pair in options for word in pair if word is not None)]
+    return " ".join(
+        word if re.fullmatch(r"[\w.:=+/-]+", word) else '"' + word.replace('"', '\\"') + '"'
+        for word in words
+    )
 
 
 @contextmanager
@@ -115,6 +150,14 @@ def _read_ahead(chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
             yield chunk
 
 
+def _has_lost_its_attributes(file: object, found: DatasetInFile) -> bool:
+    return (
+        isinstance(file, pd.DataFrame)
+        and any(attribute.name == "multiplier" for attribute in found.kind.attributes)
+        and set(found.kind.names) <= set(file.columns)
+    )
+
+
 def _merged(
     revision: NewRevision,
     request: ImportRequest,
@@ -126,16 +169,23 @@ def _merged(
     own = {attribute.name for attribute in found.kind.attributes}
     attributes = found.attributes | {k: v for k, v in request.attributes.items() if k in own}
     if (
-        request.kind in KINDS
+        request.kind not in dispatch.STOCK_FORMATS
         and len(writer.live)
         and (not request.replace or found.kind.main_value is None)
     ):
-        for unit in found.attributes.keys() & UNIT_ATTRIBUTES.values():
+        for unit in (found.attributes.keys() & UNIT_ATTRIBUTES.values()) - writer.attributes.keys():
             raise ConflictError(
                 f"Its values are in {attributes[unit]}, but the stored rows have no {unit}. "
                 f"Say what theirs is, with --attr {unit}=UNIT."
             )
     writer.set_attributes(attributes)
+    if _has_lost_its_attributes(request.file, found) and not (
+        writer.before or "multiplier" in attributes
+    ):
+        writer.change.warnings.append(
+            "The frame has the columns that read() gives, but no multiplier in its .attrs, which "
+            "pandas drops in a merge and the like. 1 was taken: if that is wrong, use set_dataset."
+        )
 
     def watched(chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
         for chunk in _read_ahead(chunks) if found.kind.main_value is None else chunks:

@@ -37,6 +37,7 @@ KEYS: dict[str, dict[str, Any]] = {
             str,
         ),
         **dict.fromkeys(("replace", "day-first", "month-first", "no-plus-group"), bool),
+        **dict.fromkeys(("keep-file", "no-keep-file"), bool),
         **dict.fromkeys(("attr", "map", "constant", "unit"), spellings.table),
         "code": spellings.codes,
         "first-age": int,
@@ -130,8 +131,9 @@ def _checked(section: str, entry: Any) -> dict[str, Any]:
     for key in REQUIRED[section]:
         if key not in values:
             raise InvalidInputError(f"It needs {key}.")
-    if values.get("day-first") and values.get("month-first"):
-        raise InvalidInputError("Give day-first or month-first, not both.")
+    for one, other in (("day-first", "month-first"), ("keep-file", "no-keep-file")):
+        if values.get(one) and values.get(other):
+            raise InvalidInputError(f"Give {one} or {other}, not both.")
     return values
 
 
@@ -169,6 +171,7 @@ def _import(entry: Mapping[str, Any], folder: Path) -> ImportRequest:
         options=reading,
         replace=entry.get("replace", False),
         message=entry.get("message"),
+        keep_file=False if entry.get("no-keep-file") else entry.get("keep-file"),
     )
 
 

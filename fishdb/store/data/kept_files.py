@@ -9,8 +9,8 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from fishdb.errors import DatabaseError, InvalidInputError
-from fishdb.store.engine.database import next_id
-from fishdb.store.engine.schema import file, file_use
+from fishdb.store.engine.database import Database, next_id
+from fishdb.store.engine.schema import file, file_use, revision
 
 KEPT_BYTES = 20_000_000
 """A larger file is kept only where the user asks for it."""
@@ -73,6 +73,20 @@ def uses(connection: sa.Connection, **filters: object) -> list[FileUse]:
     """Filter by revision, run_id, sha256 or name."""
     query = sa.select(file_use.c.name, file_use.c.sha256, file_use.c.is_kept).filter_by(**filters)
     return [FileUse(*row) for row in connection.execute(query.order_by(file_use.c.id))]
+
+
+def is_held(connection: sa.Connection, digest: str) -> bool:
+    return connection.scalar(sa.select(file.c.sha256).filter_by(sha256=digest)) is not None
+
+
+def protected(database: Database, overwrite: bool) -> frozenset[str] | None:
+    """For `written_whole`: the hashes of files that were read, and may exist nowhere else."""
+    if overwrite:
+        return None
+    used = sa.union(sa.select(file_use.c.sha256), sa.select(revision.c.file_sha256))
+    with database.reading() as connection:
+        held = set(connection.scalars(sa.select(file.c.sha256)))
+        return frozenset(filter(None, connection.scalars(used))) - held
 
 
 def intact_content(connection: sa.Connection, digest: str) -> bytes | None:

@@ -1,0 +1,54 @@
+"""A file that is being read."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from fishdb.errors import InvalidInputError
+
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+@dataclass(frozen=True)
+class Source:
+    """`size` and `modified` are as they were before the first byte was read."""
+
+    path: Path
+    name: str
+    size: int = 0
+    modified: int = 0
+
+    def start(self, size: int) -> bytes:
+        with self.path.open("rb") as file:
+            return file.read(size)
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.start(4) in WORKBOOK_MARKS
+
+    def sha256(self) -> str:
+        return self._digest
+
+    @cached_property
+    def _digest(self) -> str:
+        with self.path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+
+    def blocks(self) -> Iterator[bytes]:
+        try:
+            with self.path.open("rb") as file:
+                while block := file.read(1 << 20):
+                    yield block
+        except OSError as error:
+            raise InvalidInputError(f"{self.name} cannot be read: {error.strerror}.") from None
+
+    def require_unchanged(self) -> None:
+        """The rows, the hash and the kept copy come from separate passes, which must agree."""
+        with suppress(OSError):
+            now = self.path.stat()
+            if (now.st_size, now.st_mtime_ns) == (self.size, self.modified):
+                return
+        raise InvalidInputError(f"{self.name} was changed while it was read. Import it again.")

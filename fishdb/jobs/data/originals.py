@@ -1,0 +1,114 @@
+"""The files behind an import: keeping them, and giving them back."""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from fishdb import files
+from fishdb.errors import InvalidInputError, NotFoundError, listed
+from fishdb.formats.contract import Reading
+from fishdb.formats.source import Source
+from fishdb.jobs.outcomes import Export
+from fishdb.store.data import kept_files, revisions
+from fishdb.store.data.kept_files import OriginalFile
+from fishdb.store.engine.database import Database
+from fishdb.store.runs import run_reader
+
+WINDOWS_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\..*)?")
+NAME_BYTES = 150
+
+
+def why_not_kept(source: Source, keep: bool | None) -> str | None:
+    """The one place that decides whether a file's bytes go into the archive."""
+    if keep is False:
+        return "as you asked"
+    if keep is None and source.size > kept_files.KEPT_BYTES:
+        return f"as it is over {kept_files.KEPT_BYTES // 10**6} MB (--keep-file would keep it)"
+    return None
+
+
+def packed(reading: Reading, keep: bool | None) -> list[OriginalFile]:
+    return [
+        OriginalFile(source.name, source.sha256(), source.size, reading.is_whole)
+        if why_not_kept(source, keep)
+        else kept_files.packed(source.name, source.blocks(), True, reading.is_whole)
+        for source in reading.sources
+    ]
+
+
+def notes_on(reading: Reading, keep: bool | None) -> list[str]:
+    return [
+        f"The archive keeps no copy of {source.name}, {reason}."
+        for source in reading.sources
+        if (reason := why_not_kept(source, keep))
+    ]
+
+
+def export_files(
+    database: Database,
+    folder: Path,
+    revision: int | None,
+    run: int | str | None,
+    overwrite: bool,
+) -> Export:
+    with database.reading() as connection:
+        if run is None:
+            number = revisions.exactly(connection, revision or 0)
+            owner, uses = f"Revision {number}", kept_files.uses(connection, revision=number)
+        else:
+            number = run_reader.find(connection, run).run_id
+            owner, uses = f"Run {number}", kept_files.uses(connection, run_id=number)
+        if not uses:
+            raise NotFoundError(f"{owner} has no file. The view 'files' lists those that do.")
+        held = [use for use in dict.fromkeys(uses) if kept_files.is_held(connection, use.sha256)]
+        contents = [kept_files.content(connection, use) for use in held]
+    lacking = [use.name for use in uses if use not in held]
+    gap = f"{owner} used {listed(lacking)}, of which no copy was kept, or the copy was purged."
+    if not held:
+        raise NotFoundError(gap)
+    paths = [folder / name for name in safe_names(use.name for use in held)]
+    for path, content in zip(paths, contents, strict=True):
+        if not path.parent.resolve().is_relative_to(folder.resolve()):
+            raise InvalidInputError(f"{path.parent} is a link out of {folder}. Name a new folder.")
+        # The names are not the user's choice, and what stands there may be their later work.
+        if not overwrite and path.is_file() and not files.holds(path, content):
+            raise InvalidInputError(
+                f"{path} exists, and differs. Name a new folder, or give --overwrite."
+            )
+    files.write_all(dict(zip(paths, contents, strict=True)), protected=None)
+    renamed = [
+        f"{use.name} is written as {path.relative_to(folder)}."
+        for use, path in zip(held, paths, strict=True)
+        if path.relative_to(folder).as_posix() != use.name
+    ]
+    return Export(paths, renamed, [gap] if lacking else [])
+
+
+def safe_names(names: Iterable[str]) -> list[Path]:
+    """Relative paths that Windows accepts, no two alike in any case, and no file also a folder."""
+    wanted = [
+        [_safe(part) for part in re.split(r"[/\\]", name) if part.strip(". ")] or ["file"]
+        for name in names
+    ]
+    taken = {_folded(parts[:end]) for parts in wanted for end in range(1, len(parts))}
+    paths = []
+    for *folders, name in wanted:
+        free, copy = name, 1
+        while _folded([*folders, free]) in taken:
+            copy += 1
+            free = f"{Path(name).stem}-{copy}{Path(name).suffix}"
+        taken.add(_folded([*folders, free]))
+        paths.append(Path(*folders, free))
+    return paths
+
+
+def _folded(parts: Sequence[str]) -> str:
+    return "/".join(parts).casefold()
+
+
+def _safe(part: str) -> str:
+    part = re.sub(r'[\x00-\x1f<>:"|?*]', "_", part)
+    if len(part.encode()) > NAME_BYTES:
+        part = part.encode()[:NAME_BYTES].decode(errors="ignore") + Path(part).suffix[:10]
+    part = part.rstrip(". ")
+    return f"_{part}" if WINDOWS_DEVICE.fullmatch(part) or not part else part

@@ -19,6 +19,9 @@ from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_writer import RunInput, json_text
 
 COLUMNS = ("part", "name", "where", "first", "second", "relative_change")
+ROUNDING = 1e-12
+"""Converting a unit moves a value by less than this share."""
+
 Row = tuple[str, str, str | None, Any, Any, float | None]
 
 
@@ -52,11 +55,16 @@ def _cell_factor(column: Any, first: Mapping[str, Any], second: Mapping[str, Any
     return Measure(second.get(name)).factor_to(Measure(first.get(name))) if name else 1.0
 
 
+def _cell_change(was: Any, now: Any, factor: float | None) -> float | None:
+    """Cells are shown as stored, but their change is that of what they stand for."""
+    change = None if factor is None else _change(was, _times(now, factor))
+    return 0.0 if change and factor != 1 and abs(change) < ROUNDING else change
+
+
 def _has_moved(old: Any, new: Any, factor: float) -> bool:
-    """Converting a unit rounds the last digits."""
     if factor == 1 or old is None or new is None:
         return bool(old != new)
-    return not isclose(old, new, rel_tol=1e-12)
+    return not isclose(old, new, rel_tol=ROUNDING)
 
 
 def _unlike(part: str, first: Mapping[str, Any], second: Mapping[str, Any]) -> Iterator[Row]:
@@ -105,7 +113,7 @@ def _inputs(connection: sa.Connection, a: StoredRun, b: StoredRun) -> Iterator[R
                             filter(None, (new.name if len(sides[1]) > 1 else None, key, column))
                         )
                         factor = _cell_factor(column, *(v.attributes for v in versions))
-                        change = _change(was, _times(now, factor)) if factor else None
+                        change = _cell_change(was, now, factor)
                         yield ("cell", role, place, was, now, change)
 
 

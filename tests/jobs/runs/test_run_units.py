@@ -153,7 +153,7 @@ def test_diff_finds_no_move_between_grams_and_kilograms(local):
     assert rows.query("name == 'ssb'")[["part", "where"]].to_numpy().tolist() == [
         ["unit", "converted to kg"]
     ]
-    assert rows.query("part == 'cell'")["relative_change"].abs().max() < 1e-12
+    assert rows.query("part == 'cell'")["relative_change"].abs().max() == 0
 
 
 def test_diff_does_not_compare_what_it_cannot_convert(local):

@@ -42,6 +42,7 @@ class RunMethods(Opened[TableT]):
         stock: str | None = None,
         inputs: Mapping[str, Any] | None = None,
         parameters: Mapping[str, Any] | None = None,
+        settings: File | None = None,
         like: RunName | None = None,
         label: str | None = None,
         at: Moment | None = None,
@@ -55,6 +56,7 @@ class RunMethods(Opened[TableT]):
             stock=stock,
             inputs=inputs,
             parameters=parameters,
+            settings=settings,
             like=like,
             label=label,
             at=at,
@@ -73,6 +75,7 @@ class RunMethods(Opened[TableT]):
         stock: str | None = None,
         inputs: Mapping[str, Any] | None = None,
         parameters: Mapping[str, Any] | None = None,
+        settings: File | None = None,
         like: RunName | None = None,
         label: str | None = None,
         at: Moment | None = None,
@@ -88,6 +91,7 @@ class RunMethods(Opened[TableT]):
             stock=stock,
             inputs=binding.as_named(inputs),
             parameters=parameters or {},
+            settings=settings,
             sweep=sweep,
             like=None if like is None else reference_of(like),
             label=label,
@@ -144,10 +148,11 @@ class RunMethods(Opened[TableT]):
         inputs: Mapping[str, Any] | None = None,
         parameters: Mapping[str, Any] | None = None,
         label: str | None = None,
-        at: int | None = None,
+        at: Moment | None = None,
+        units: Mapping[str, str] | None = None,
         **how_to_read: Any,
     ) -> Run:
-        """Store another program's results as a run."""
+        """Store another program's results as a run. `units` states quantities' units."""
         from fishdb.formats.contract import read_options
         from fishdb.jobs.runs import binding, recording
 
@@ -164,6 +169,7 @@ class RunMethods(Opened[TableT]):
                 label=label,
                 at=at,
                 options=options,
+                units=units,
             )
         )
 

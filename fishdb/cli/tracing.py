@@ -73,7 +73,7 @@ def show(run: str, part: str | None, quantity: tuple[str, ...], form: str) -> No
             print_rows(rows, form)
         else:
             _print_record(archive, found)
-            print_estimates(list(rows.dicts()))
+            print_estimates(list(rows.dicts()), found.units)
 
 
 def _print_record(archive: "Archive[Rows]", found: "Run") -> None:

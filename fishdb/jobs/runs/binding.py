@@ -317,6 +317,7 @@ def _load_run(connection: sa.Connection, each: RunInput, run_id: int) -> Input:
         estimates=run_reader.estimates(connection, run_id),
         covariance=run_reader.covariance(connection, run_id),
         warning_codes=tuple(dict.fromkeys(w.code for w in run.warnings)),
+        units=run.units,
     )
     if each.kind == RUN_KIND:
         return Input(each.name, RUN_KIND, past.estimates, run=past)

@@ -1,6 +1,7 @@
 """Plans runs, has them computed, and records them."""
 
 import json
+import os
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -13,7 +14,7 @@ import sqlalchemy as sa
 from estimators.contract import Estimator, Input
 from fishdb.errors import InvalidInputError
 from fishdb.jobs.outcomes import Progress
-from fishdb.jobs.runs import binding, catalogue, parameters
+from fishdb.jobs.runs import binding, catalogue, parameters, settings_files
 from fishdb.jobs.runs.binding import Binder, Named
 from fishdb.jobs.runs.computing import Computed, Task, compute
 from fishdb.jobs.runs.workers import Workers
@@ -28,7 +29,10 @@ MAX_SWEEP_RUNS = 100_000
 
 @dataclass(frozen=True)
 class RunRequest:
-    """A sweep may vary parameters and roles. A parameter set to None takes its default."""
+    """A sweep may vary parameters and roles. A parameter set to None takes its default.
+
+    `parameters` and `sweep` win over the file of `settings`, and that over the run it is `like`.
+    """
 
     estimator: str
     stock: str | None = None
@@ -38,6 +42,7 @@ class RunRequest:
     like: int | str | None = None
     label: str | None = None
     at: revisions.Moment | None = None
+    settings: str | os.PathLike[str] | None = None
 
 
 @dataclass(frozen=True)
@@ -75,15 +80,14 @@ class Planned:
             warnings=computed.warnings,
             estimates=computed.estimates,
             covariances=computed.covariances,
+            units=computed.units,
             quantities=[(q.name, q.unit or None, q.description) for q in estimator.quantities],
         )
 
 
 def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
     estimator = catalogue.load(request.estimator)
-    request = _with_past_run(
-        connection, estimator, replace(request, parameters=parameters.as_json(request.parameters))
-    )
+    request = _with_past_run(connection, estimator, _with_settings(estimator, request))
     if request.stock is None:
         raise InvalidInputError("Name the stock, with --stock.")
     revision = revisions.resolve(connection, request.at)
@@ -126,6 +130,12 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
             )
         )
     return planned
+
+
+def _with_settings(estimator: Estimator[Any], request: RunRequest) -> RunRequest:
+    read = {} if request.settings is None else settings_files.read(request.settings, estimator)
+    unswept = {name: value for name, value in read.items() if name not in request.sweep}
+    return replace(request, parameters={**unswept, **parameters.as_json(request.parameters)})
 
 
 def _with_past_run(

@@ -164,6 +164,23 @@ def test_like_works_out_the_defaults_anew(red_drum):
     assert red_drum.replay(first).matches
 
 
+def test_a_settings_file_wins_over_like_and_yields_to_set_and_sweep(red_drum):
+    first = red_drum.run("vpa", stock="cod", parameters={"terminal_f": 0.5, "equation": "pope"})
+    Path("vpa.toml").write_text('equation = "baranov"\nterminal_f = 0.9\nm = 0.1\n')
+    (run,) = red_drum.sweep(
+        "vpa", {"terminal_f": [0.7]}, like=first, settings="vpa.toml", parameters={"m": 0.3}
+    )
+    assert run.given == {"equation": "baranov", "terminal_f": 0.7, "m": 0.3}
+
+
+def test_a_run_and_a_record_store_their_units(red_drum):
+    red_drum.run(TAGGING, stock="cod")
+    Path("theirs.csv").write_text("quantity,year,value\nssb,2000,5\n")
+    red_drum.record("theirs.csv", stock="cod", model="XSA", units={"ssb": "t"})
+    query = "select unit from run_quantities where quantity in ('n', 'ssb') order by run_id"
+    assert rows_of(red_drum, query) == [("fish",), ("t",)]
+
+
 def test_diff_shows_parameters_cells_and_movement(red_drum):
     red_drum.run(TAGGING, stock="cod")
     revise(red_drum, 2 * 24039)

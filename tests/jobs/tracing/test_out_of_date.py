@@ -56,7 +56,7 @@ def test_refresh_says_that_it_displaces_an_accepted_run(red_drum):
     red_drum.mark(vpa(red_drum), "accepted")
     recount(red_drum)
     assert "displaces accepted run 1" in red_drum.refresh().detail.item()
-    assert rows_of(red_drum, "select run_id from runs where mark = 'accepted'") == [(1,)]
+    assert rows_of(red_drum, "select distinct run_id from accepted_estimates") == [(1,)]
     recount(red_drum, 31000)
     assert "displaces" not in str(red_drum.refresh().detail.item())
 

@@ -96,7 +96,7 @@ def one_million() -> Iterator[Line]:
         }
     )
     work, first = "import 1,000,000 tag events", costs["first"]
-    yield at_most(work, first, costs["in place"], "`executemany` into an index", 2)
+    yield at_most(work, first, costs["in place"], "`executemany` into an index", 1.3)
     yield at_most("the same", first, costs["afterwards"], "`executemany`, indexed afterwards", 2)
     yield at_most("the same", first, costs["pandas"], "pandas `to_sql`", 1)
     yield under("its memory", first.megabytes, 500, "MB")

@@ -58,7 +58,7 @@ class DataMethods(Opened[TableT]):
     def read(
         self, kind: str, *, stock: str, dataset: str | None = None, at: Moment | None = None
     ) -> pd.DataFrame:
-        """A dataset's rows as stored, now or at a revision or day. Its attributes are in `.attrs`."""
+        """A dataset's rows, now or `at` a revision or day. `.attrs` has its attributes."""
         from fishdb.jobs.data.exporting import read_frame
 
         return read_frame(self._database, kind, stock, dataset, at)

@@ -1,6 +1,5 @@
 """Commands that bring data in, correct them, and hand them back."""
 
-import io
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -160,8 +159,6 @@ def export(kind: str, output: str | None, **given: Any) -> None:
     """
     if kind != "file" and given["stock"] is None and given["run"] is None:
         raise click.UsageError("Missing option '--stock', or '--run' for estimates.")
-    if output in (None, "-") and isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(newline="")  # or Windows would change the newlines inside cells
     done = open_archive().export(kind, sys.stdout if output in (None, "-") else output, **given)
     for text in done.notes:
         note(text)

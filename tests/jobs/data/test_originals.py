@@ -6,7 +6,8 @@ import pytest
 from fishdb.errors import InvalidInputError, NotFoundError
 from fishdb.jobs.data.originals import safe_names
 from fishdb.store.data import kept_files
-from tests.support import cli, import_text, rows_of
+from fishdb.store.data.revisions import NewRevision
+from tests.support import behind_our_back, cli, import_text, rows_of
 
 CATCH = "year,1,2\r\n2001,5,6\r\n2002,7,8\r\n".encode("utf-16")
 
@@ -124,6 +125,19 @@ def test_stored_names_stay_in_the_folder_and_suit_windows():
     assert [path.as_posix() for path in safe_names(names)] == [
         *("a.csv", "A-2.csv", "C_/x/b_.csv", "_NUL.txt", "file", "d-2", "d/e", "é" * 75)
     ]
+
+
+def test_two_files_of_one_name_both_come_back_and_one_not_kept_is_named(local):
+    files = [kept_files.packed("a.csv", [content], keep=True) for content in (b"1", b"2")]
+    files.append(kept_files.packed("b.csv", [b"3"], keep=False))
+    with (
+        behind_our_back("fishdb.sqlite") as connection,
+        NewRevision(connection, "me", "three files", files=files) as revision,
+    ):
+        revision.open()
+    done = local.export("file", "back", revision=1)
+    assert {path.name: path.read_bytes() for path in done.files} == {"a.csv": b"1", "a-2.csv": b"2"}
+    assert "b.csv" in done.warnings[0]
 
 
 def test_an_original_does_not_replace_later_work(local):

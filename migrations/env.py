@@ -1,15 +1,16 @@
 """Runs migrations inside the caller's transaction, with the views out of the way.
 
 Views block changes to their tables on both databases, and hold no data. So they are dropped
-before the migrations and made afterwards, as the installed release defines them.
+before the migrations and made afterwards, as the installed release defines them. So are
+PostgreSQL's guards.
 """
 
 import warnings
 
 from alembic import context
 
-from fishdb.store.engine.database import is_sqlite
-from fishdb.store.engine.migrate import VERSION_TABLE
+from fishdb.store.engine import rights
+from fishdb.store.engine.database import VERSION_TABLE, is_sqlite
 from fishdb.store.engine.schema import metadata
 from fishdb.store.engine.views import definitions
 
@@ -23,18 +24,26 @@ def sqlite_indexes() -> set[str]:
     return set(connection.exec_driver_sql(query).scalars()) if is_sqlite(connection) else set()
 
 
+def migrate(create: str) -> None:
+    indexes = sqlite_indexes()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Skipped unsupported reflection of expression-based")
+        context.run_migrations()
+    lost = indexes - sqlite_indexes()
+    for table in metadata.tables.values():
+        for index in (index for index in table.indexes if index.name in lost):
+            index.create(connection)
+    for name, query in views.items():
+        connection.exec_driver_sql(f"{create} {name} AS\n{query}")
+
+
 context.configure(
     connection=connection, version_table=VERSION_TABLE, render_as_batch=True, transactional_ddl=True
 )
-for name in reversed(views):
-    connection.exec_driver_sql(f"DROP VIEW IF EXISTS {name}")
-indexes = sqlite_indexes()
-with warnings.catch_warnings():
-    warnings.filterwarnings("ignore", "Skipped unsupported reflection of expression-based index")
-    context.run_migrations()
-lost = indexes - sqlite_indexes()
-for table in metadata.tables.values():
-    for index in (index for index in table.indexes if index.name in lost):
-        index.create(connection)
-for name, query in views.items():
-    connection.exec_driver_sql(f"CREATE VIEW {name} AS\n{query}")
+if is_sqlite(connection):
+    for view in reversed(views):
+        connection.exec_driver_sql(f"DROP VIEW IF EXISTS {view}")
+    migrate("CREATE VIEW")
+else:
+    with rights.kept(connection, views):
+        migrate("CREATE OR REPLACE VIEW")

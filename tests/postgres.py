@@ -92,7 +92,7 @@ class Server:
         with psycopg.connect(self.url(database, "admin"), autocommit=True) as connection:
             connection.execute(statement)
 
-    def new_database(self, template="template0"):
+    def new_database(self, template="template0", encoding="UTF8"):
         name = f"fish{next(self.numbers)}"
-        self.as_admin(f"CREATE DATABASE {name} OWNER owner TEMPLATE {template}")
+        self.as_admin(f"CREATE DATABASE {name} OWNER owner TEMPLATE {template} ENCODING '{encoding}'")
         return self.url(name)

@@ -9,7 +9,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from fishdb.store.engine.database import driver_of, is_sqlite
+from fishdb.store.engine.database import driver_of, is_sqlite, refuse_nul
 
 CHUNK_ROWS = 20_000
 MOST_VARIABLES = 20_000
@@ -69,7 +69,11 @@ def insert_rows(
         [blank if cell is None else cell for cell in cells] for cells in zip(*rows, strict=True)
     )
     if rows:
-        insert(connection, table, dict(zip(names, columns, strict=True)), constants)
+        named = dict(zip(names, columns, strict=True))
+        for name in names:
+            if isinstance(table.c[name].type, sa.Text):
+                refuse_nul(named[name], connection)
+        insert(connection, table, named, constants)
 
 
 def null_of(connection: sa.Connection) -> float | None:

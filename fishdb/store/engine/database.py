@@ -4,7 +4,7 @@ import getpass
 import logging
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from fishdb.errors import DatabaseError, FishdbError, InvalidInputError, without
 from fishdb.store.engine import locks
 from fishdb.store.engine.location import Location
 
+VERSION_TABLE = "fishdb_format"
 QUIET = logging.NullHandler()
 SQLITE_CACHE_KIB = 32_768
 LOCKED = "is locked by another program. Close that program, or try again when it is done"
@@ -33,7 +34,20 @@ CAUSES = {
     "25006": READ_ONLY,
     "42501": "does not give your role the rights for this. Ask its owner",
     "53100": CANNOT_WRITE,
+    "3F000": "has no schema of the search_path that your role may use. Create one, or ask for it",
+    "22P05": "is not in UTF8, and its encoding lacks a character of this text. Nothing was "
+    "changed. Move the archive into a UTF8 database with 'fishdb copy'",
 }
+
+# A server, database or role may set these otherwise. They are set with each transaction, in the
+# message that begins it, so that they hold behind a connection pooler too.
+PINNED_SETTINGS = """SET LOCAL extra_float_digits = 3; SET LOCAL DateStyle = ISO;
+    SET LOCAL IntervalStyle = postgres; SET LOCAL bytea_output = hex;
+    SET LOCAL standard_conforming_strings = on"""
+FIRST_SCHEMA = "quote_ident(current_schema())"
+ARCHIVES_SCHEMA = f"""coalesce((SELECT relnamespace::regnamespace::text FROM pg_class
+    WHERE oid = to_regclass('{VERSION_TABLE}')), {FIRST_SCHEMA})"""
+ONLY_SCHEMA = "SELECT set_config('search_path', {} || ', pg_temp', TRUE)"
 
 
 class Database:
@@ -42,6 +56,7 @@ class Database:
     def __init__(self, location: Location, author: str | None = None) -> None:
         self.location = location
         self.author = author or os.environ.get("FISHDB_AUTHOR") or _user_name()
+        refuse_nul([self.author])
         self._driver_errors: tuple[type[Exception], ...] = (sa.exc.DBAPIError, sqlite3.Error)
         if location.url is None:
             self._engine = sa.create_engine(
@@ -49,6 +64,7 @@ class Database:
             )
         else:
             self._engine = self._postgresql_engine(location.url)
+        sa.event.listen(self._engine, "before_cursor_execute", _check_values)
 
     def _connect_sqlite(self) -> sqlite3.Connection:
         # Transactions and waiting are ours. The journal stays, as WAL fails on network drives.
@@ -74,11 +90,8 @@ class Database:
         # With no handler, these would print a lost connection's error a second time.
         for name in ("psycopg", "sqlalchemy.pool"):
             logging.getLogger(name).addHandler(QUIET)
-        defaults = {"connect_timeout": "15", "client_encoding": "utf8"}
-        return sa.create_engine(
-            url.update_query_dict({k: v for k, v in defaults.items() if k not in url.query}),
-            pool_pre_ping=True,
-        )
+        options = {"connect_timeout": "15", **url.query, "client_encoding": "utf8"}
+        return sa.create_engine(url.set(query=options), pool_pre_ping=True)
 
     def close(self) -> None:
         self._engine.dispose()
@@ -92,32 +105,50 @@ class Database:
                 self._when_free(connection, "SELECT count(*) FROM sqlite_master")
             else:
                 connection.exec_driver_sql(
-                    "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
+                    "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY;"
+                    f" {PINNED_SETTINGS}; {ONLY_SCHEMA.format(ARCHIVES_SCHEMA)}"
                 )
             yield connection
 
     @contextmanager
-    def writing(self, keep: bool = True, altering: bool = False) -> Iterator[sa.Connection]:
+    def writing(
+        self, keep: bool = True, altering: bool = False, anew: bool = False
+    ) -> Iterator[sa.Connection]:
         """The one transaction that may write. It lands whole, or not at all.
 
         keep: false makes it a rehearsal.
         altering: lets a migration rebuild SQLite tables that others refer to.
+        anew: works in the first schema of PostgreSQL's path, though a later one holds an archive.
         """
         with self._connected() as connection:
             if self.location.path:
                 self._begin_sqlite_write(connection, altering)
             else:
-                wait = max(1, round(1000 * locks.timeout_seconds(locks.POSTGRESQL_SECONDS)))
-                connection.exec_driver_sql(
-                    "SET TRANSACTION ISOLATION LEVEL READ COMMITTED;"
-                    f" SET LOCAL lock_timeout = {wait};"
-                    f" SELECT pg_advisory_xact_lock({locks.POSTGRESQL_WRITE_LOCK})"
-                )
+                _begin_postgresql_write(connection, altering, anew)
             yield connection
             if keep:
                 if self.location.path:
                     self._when_free(connection, "COMMIT")
                 connection.commit()
+
+    def vacuum(self, tables: Sequence[str]) -> None:
+        """Write these tables anew, or all of a SQLite file, so that no deleted text stays there."""
+        if self.location.path:
+            with self._connected() as connection:
+                self._when_free(connection, "VACUUM")
+            return
+        with self.reading() as connection:
+            schema = connection.exec_driver_sql(f"SELECT {FIRST_SCHEMA}").scalar()
+        with self._connected() as connection:
+            driver = driver_of(connection)
+            try:
+                driver.autocommit = True
+                driver.execute(f"SET lock_timeout = {_postgresql_wait_ms()}")
+                for table in tables:
+                    # The planner's statistics quote common values.
+                    driver.execute(f"VACUUM (FULL, ANALYZE) {schema}.{table}")
+            finally:
+                connection.invalidate()
 
     def _begin_sqlite_write(self, connection: sa.Connection, altering: bool) -> None:
         # Setting these makes SQLite compile every statement anew, so it is done only on a change.
@@ -156,6 +187,49 @@ class Database:
                 return DatabaseError(f"{self.location} {explanation}.")
         detail = without_passwords((str(cause).strip().splitlines() or ["no reason given"])[0])
         return DatabaseError(f"The database at {self.location} answered: {detail}")
+
+
+def _postgresql_wait_ms() -> int:
+    return max(1, round(1000 * locks.timeout_seconds(locks.POSTGRESQL_SECONDS)))
+
+
+def _begin_postgresql_write(connection: sa.Connection, altering: bool, anew: bool) -> None:
+    statements = [
+        "SET TRANSACTION ISOLATION LEVEL READ COMMITTED",
+        f"SET LOCAL lock_timeout = {_postgresql_wait_ms()}",
+        PINNED_SETTINGS,
+        *([locks.POSTGRESQL_DATABASE_LOCK] if altering else []),
+        ONLY_SCHEMA.format(FIRST_SCHEMA if anew else ARCHIVES_SCHEMA),
+        locks.POSTGRESQL_SCHEMA_LOCK,
+    ]
+    connection.exec_driver_sql("; ".join(statements))
+
+
+def refuse_nul(values: Iterable[object], connection: sa.Connection | None = None) -> None:
+    """PostgreSQL cannot hold a NUL, and an archive must be able to move there.
+
+    What a SQLite archive holds already comes through a migration, or a copy to another file.
+    """
+    if connection is not None and connection.info.get("altering"):
+        return
+    for value in values:
+        if isinstance(value, str) and "\0" in value:
+            at = value.index("\0")
+            raise InvalidInputError(
+                f"The text {value[max(0, at - 40) : at + 20]!r} holds a NUL character (\\x00), "
+                "which an archive cannot store. Take it out."
+            )
+
+
+def _check_values(
+    connection: sa.Connection, _cursor: Any, _query: str, given: Any, context: Any, is_many: bool
+) -> None:
+    """Every statement's values pass here, but for those of `bulk`."""
+    for row in getattr(context, "compiled_parameters", None) or (given if is_many else [given]):
+        if isinstance(row, dict):
+            # The log quotes what it replaces, and an old NUL must not bar its own repair.
+            row = [value for name, value in row.items() if name != "old_value"]
+        refuse_nul(row, connection)
 
 
 def driver_of(connection: sa.Connection) -> Any:

@@ -11,6 +11,12 @@ from fishdb.errors import DatabaseError, without_passwords
 
 DEFAULT_FILE = "fishdb.sqlite"
 URL_FORM = "postgresql://USER:PASSWORD@HOST:PORT/DATABASE"
+SYNCED_FOLDERS = {
+    "OneDrive": r"OneDrive( ?-.+)?",
+    "Dropbox": r"Dropbox( \(.+\)|-.+)?|.+ Dropbox",
+    "Google Drive": r"Google ?Drive(-.+)?|My Drive|Shared drives",
+    "iCloud": r"iCloud ?Drive|Mobile Documents",
+}
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,14 @@ class Location:
         if url.get_backend_name() not in ("postgres", "postgresql"):
             raise DatabaseError(f"An archive is a SQLite file's path, or {URL_FORM}.")
         return cls(url=url.set(drivername="postgresql+psycopg"))
+
+    def synced_by(self) -> str | None:
+        """The cloud service whose folder the file is in, going by the folders' names."""
+        for folder in self.path.resolve().parent.parts if self.path else ():
+            for service, pattern in SYNCED_FOLDERS.items():
+                if re.fullmatch(pattern, folder, re.IGNORECASE):
+                    return service
+        return None
 
     def __str__(self) -> str:
         if self.url is None:

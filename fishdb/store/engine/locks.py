@@ -11,7 +11,10 @@ from fishdb.errors import InvalidInputError
 TIMEOUT_VARIABLE = "FISHDB_LOCK_TIMEOUT"
 SQLITE_IDLE_SECONDS = 20
 POSTGRESQL_SECONDS = 600
-POSTGRESQL_WRITE_LOCK = int.from_bytes(b"fishdb")
+POSTGRESQL_DATABASE_LOCK = f"SELECT pg_advisory_xact_lock({int.from_bytes(b'fishdb')})"
+"""Taken to create or migrate. The first release's writers take it too, and so are waited for."""
+POSTGRESQL_SCHEMA_LOCK = f"""SELECT pg_advisory_xact_lock({int.from_bytes(b"fish")}, oid::integer)
+    FROM pg_namespace WHERE nspname = current_schema()"""
 
 
 def timeout_seconds(default: float) -> float:

@@ -1,5 +1,6 @@
 """Creates an archive, tells its format, and upgrades it."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,13 +11,11 @@ import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, DatabaseError, NotFoundError, SchemaVersionError, listed
 from fishdb.resources import shipped_folder
-from fishdb.store.engine.database import Database, is_sqlite
+from fishdb.store.engine.database import VERSION_TABLE, Database, is_sqlite
 from fishdb.store.engine.snapshot import write_snapshot
 
 FORMATS = ("0001", "0002")
 """The migrations in order, listed here so that opening an archive need not import Alembic."""
-
-VERSION_TABLE = "fishdb_format"
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ def _table_names(connection: sa.Connection) -> list[str]:
         query = "SELECT name FROM sqlite_master WHERE type IN ('table', 'view')"
     else:
         query = """SELECT relname FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
-            WHERE n.nspname = current_schema() AND relkind IN ('r', 'p', 'v')"""
+            WHERE n.nspname = current_schema() AND relkind IN ('r', 'p', 'v', 'm', 'f')"""
     return list(connection.exec_driver_sql(query).scalars())
 
 
@@ -99,7 +98,8 @@ def creating(database: Database) -> Iterator[sa.Connection]:
         except OSError as error:
             raise DatabaseError(f"{where} cannot be created: {error.strerror}.") from None
     try:
-        with database.writing(altering=True) as connection:
+        hides_another = not where.path and _holds_archive(database)
+        with database.writing(altering=True, anew=True) as connection:
             if _format_of(connection):
                 raise ConflictError(f"{where} is already a fishdb archive. It was left as it is.")
             if _table_names(connection):
@@ -107,6 +107,7 @@ def creating(database: Database) -> Iterator[sa.Connection]:
                     f"{where} is not a fishdb archive: it holds another program's tables. "
                     "An archive needs an empty database."
                 )
+            _require_utf8(database, connection)
             run_migrations(connection)
             yield connection
     except BaseException:
@@ -114,6 +115,34 @@ def creating(database: Database) -> Iterator[sa.Connection]:
             database.close()  # Windows deletes no file that is open
             new_file.unlink()
         raise
+    if hides_another:
+        warnings.warn(
+            "A later schema of the search_path holds another archive. It was left as it is, and "
+            "this address now opens the new one.",
+            stacklevel=1,
+        )
+    # A backup is built under a passing name, and is as safe in such a folder as any closed file.
+    if (service := where.synced_by()) and ".partial" not in Path(str(where)).suffixes:
+        warnings.warn(
+            f"{where} is in a folder that {service} syncs, which can damage an archive that is in "
+            "use. Keep the archive in another folder, and put its backups here.",
+            stacklevel=1,
+        )
+
+
+def _holds_archive(database: Database) -> bool:
+    with database.reading() as connection:
+        return VERSION_TABLE in _table_names(connection)
+
+
+def _require_utf8(database: Database, connection: sa.Connection) -> None:
+    if is_sqlite(connection):
+        return
+    if (encoding := connection.exec_driver_sql("SHOW server_encoding").scalar()) != "UTF8":
+        raise DatabaseError(
+            f"{database.location} is in the encoding {encoding}, and an archive needs UTF8. Make "
+            "a database with: CREATE DATABASE name ENCODING 'UTF8' TEMPLATE template0"
+        )
 
 
 def upgrade(database: Database, fill_in: Callable[[sa.Connection, str], None]) -> Upgrade:
@@ -121,6 +150,9 @@ def upgrade(database: Database, fill_in: Callable[[sa.Connection, str], None]) -
     found = _known_format(database)
     if found == FORMATS[-1]:
         return Upgrade(found, found, rebuilt=_rebuild_views(database))
+    with database.reading() as connection:
+        if _format_of(connection) == found:
+            _refuse_taken_names(connection, found)  # before a backup is made for nothing
     backup = None
     if path := database.location.path:
         names = (path.with_name(f"{path.name}.format-{found}.{n}.backup") for n in count(1))

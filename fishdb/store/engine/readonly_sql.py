@@ -1,5 +1,6 @@
 """Users' own SQL, held to reading by the database itself."""
 
+import datetime
 import re
 import sqlite3
 from collections.abc import Callable, Iterator, Mapping
@@ -82,7 +83,15 @@ def _run_on_sqlite(connection: sa.Connection, text: str, values: Mapping[str, An
     driver.execute("PRAGMA query_only = ON")
     driver.set_authorizer(_authorize)
     driver.set_progress_handler(lambda: 0, 100_000)  # lets Ctrl-C into a long query
-    return driver.execute(text, dict(values))
+    return driver.execute(text, {name: _as_sqlite_holds(value) for name, value in values.items()})
+
+
+def _as_sqlite_holds(value: Any) -> Any:
+    """Dates and times are text there: in UTC, with no offset."""
+    if isinstance(value, datetime.datetime):
+        in_utc = value.astimezone(datetime.UTC) if value.tzinfo else value
+        return in_utc.replace(tzinfo=None).isoformat(" ", "microseconds")
+    return value.isoformat() if isinstance(value, datetime.date) else value
 
 
 def _run_on_postgresql(
@@ -94,6 +103,7 @@ def _run_on_postgresql(
     ).scalar()
     if is_powerful:
         warn(POWERFUL_ROLE)
+    connection.exec_driver_sql("SET LOCAL search_path TO DEFAULT")  # the user's own
     with_placeholders = SQL_PARTS.sub(
         lambda match: f"%({match['name']})s" if match["name"] else match[0], text.replace("%", "%%")
     )

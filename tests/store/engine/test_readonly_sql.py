@@ -1,6 +1,7 @@
 import warnings
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import fishdb
@@ -74,3 +75,10 @@ def test_a_role_that_can_write_server_files_is_warned_of(server):
     ):
         archive.sql("select 1")
     assert not list(Path().iterdir())
+
+
+def test_a_time_with_a_zone_finds_its_row(red_drum):
+    stored = red_drum.sql("select created_at from revisions where revision = 2").created_at[0]
+    moment = pd.to_datetime(stored, utc=True).tz_convert("Etc/GMT-5").to_pydatetime()
+    found = red_drum.sql("select revision from revisions where created_at = :t", {"t": moment})
+    assert list(found.revision) == [2]

@@ -217,3 +217,12 @@ def test_the_sqlite3_shell_reads_the_views(demo):
         where r.stock = 'red-drum-north' and p.name = 'terminal_f' and p.number = 2
         and quantity = 'n_total' and year = 1990"""
     assert subprocess.check_output(["sqlite3", demo.location, query], text=True) == "260039|0\n"
+
+
+@pytest.mark.parametrize("new_location", ["postgresql"], indirect=True)
+def test_a_users_view_that_blocks_a_migration_is_named(db, next_release):
+    with behind_our_back(db) as connection:
+        connection.exec_driver_sql("CREATE VIEW my_years AS SELECT year FROM catch_at_age")
+    next_release()
+    with pytest.raises(fishdb.ConflictError, match=r"my_years\. Drop yours"):
+        fishdb.upgrade(db)

@@ -94,5 +94,7 @@ class Server:
 
     def new_database(self, template="template0", encoding="UTF8"):
         name = f"fish{next(self.numbers)}"
-        self.as_admin(f"CREATE DATABASE {name} OWNER owner TEMPLATE {template} ENCODING '{encoding}'")
+        self.as_admin(
+            f"CREATE DATABASE {name} OWNER owner TEMPLATE {template} ENCODING '{encoding}'"
+        )
         return self.url(name)

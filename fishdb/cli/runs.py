@@ -1,5 +1,7 @@
 """Commands that make runs."""
 
+import glob
+import os
 import textwrap
 from typing import Any
 
@@ -59,7 +61,13 @@ def estimators(name: str | None, form: str) -> None:
     spellings.lists,
     "Bind a role to DATASET, KIND:DATASET, run:RUN, or * for all that fit.",
 )
-@options.parameters
+@repeated(
+    "--set",
+    "parameters",
+    "NAME=VALUE",
+    spellings.settings,
+    "A parameter: a number, text, 2-4, 1983,1992, 4:0.1,5:0.2, or JSON.",
+)
 @repeated(
     "--sweep",
     "sweep",
@@ -161,7 +169,17 @@ def record(files: tuple[str, ...], form: str, **given: Any) -> int:
     Example: fishdb record sam.csv --stock cod --model SAM --input catch=catch-at-age:default
     """
     archive = open_archive()
-    return print_runs(archive, [archive.record(files, **given)], form)
+    return print_runs(archive, [archive.record(_matching(files), **given)], form)
+
+
+def _matching(names: tuple[str, ...]) -> list[str]:
+    """Shells on Windows leave *.csv to the program."""
+    files = []
+    for name in names:
+        is_pattern = ("*" in name or "?" in name) and not os.path.exists(name)
+        found = glob.glob(os.path.expanduser(name).replace("[", "[[]")) if is_pattern else []
+        files += sorted(found) or [name]
+    return files
 
 
 COMMANDS = [estimators, run, batch, retro, record]

@@ -68,6 +68,7 @@ def estimators(name: str | None, form: str) -> None:
     spellings.settings,
     "A parameter: a number, text, 2-4, 1983,1992, 4:0.1,5:0.2, or JSON.",
 )
+@click.option("--settings", metavar="FILE", help="Parameters from a TOML file. --set wins over it.")
 @repeated(
     "--sweep",
     "sweep",
@@ -156,6 +157,13 @@ def retro(run: str, form: str, **given: Any) -> int:
 @click.option("--model", required=True, metavar="NAME", help="The other program.")
 @repeated("--input", "inputs", "ROLE=KIND:DATASET", spellings.lists, "A dataset that it used.")
 @options.parameters
+@repeated(
+    "--unit",
+    "units",
+    "QUANTITY=UNIT",
+    spellings.table,
+    "The unit that a quantity is in, such as ssb=t. Nothing is converted.",
+)
 @options.label
 @options.at
 @options.table_reading

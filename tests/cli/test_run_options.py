@@ -54,3 +54,27 @@ def test_at_takes_a_day(drum, capsys, line):
 def test_at_refuses_what_is_no_day(capsys, day):
     assert typed(f"export catch-at-age --stock cod --at {day}") == 2
     assert "YYYY-MM-DD" in capsys.readouterr().err
+
+
+def test_set_and_sweep_win_over_a_settings_file(drum):
+    Path("vpa.toml").write_text("terminal_f = 0.5\nm = 0.2\nf_bar_ages = [2, 4]\n", "utf-16")
+    assert typed("run vpa --stock cod --settings vpa.toml --set m=0.3 --sweep terminal_f=0.4") == 0
+    stored = drum.get_run(1).parameters
+    assert (stored["terminal_f"], stored["m"], stored["f_bar_ages"]) == (0.4, 0.3, [2, 4])
+
+
+def test_a_plan_finds_its_settings_beside_it(drum):
+    Path("plans").mkdir()
+    Path("plans/vpa.toml").write_text("terminal_f = 0.5\nm = 0.2\n")
+    Path("plans/a.toml").write_text('[[run]]\nestimator="vpa"\nstock="cod"\nsettings="vpa.toml"\n')
+    assert typed("batch plans/a.toml") == 0
+    Path("plans/vpa.toml").write_text("terminal_f = 0.6\nm = 0.2\n")
+    assert typed("batch plans/a.toml") == 0
+    assert [drum.get_run(i).parameters["terminal_f"] for i in (1, 2)] == [0.5, 0.6]
+
+
+def test_record_states_a_unit_and_converts_nothing(local):
+    Path("sam.csv").write_text("quantity,year,value\nssb,2020,1500\n")
+    assert typed("record sam.csv --stock cod --model SAM --unit ssb=t") == 0
+    assert list(local.get_run(1).estimates["value"]) == [1500]
+    assert list(local.sql("select unit from run_quantities")["unit"]) == ["t"]

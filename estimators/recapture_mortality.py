@@ -52,7 +52,7 @@ class RecaptureMortality(WithConfidence, WithMortality):
     start: Day | None = described("first day of the study; by default the first release")
     end: Day | None = described("last day of the study; by default the last recapture")
     pool: Annotated[list[str], AfterValidator(no_overlap)] | None = described(
-        'years that share a rate, as in ["1990-1991"]'
+        "years that share a rate, as in 1990-1991,1998-1999"
     )
     sigma: Positive | None = described("SD of a random walk on ln z_star")
     min_days: Annotated[int, Field(ge=0, le=10_000)] = described("shorter pairs are dropped", 1)

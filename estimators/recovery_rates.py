@@ -230,7 +230,7 @@ def _fish(inputs: Inputs, given: RecoveryRates, result: Result) -> pd.DataFrame:
     """With `years` to the first recapture, and `days_left` of the study at release."""
     if (given.by == "length") != (given.classes is not None):
         raise InputError(
-            "by=length needs classes, a list of edges such as [30, 40, 60], and no other by does."
+            "by=length needs classes, a list of edges such as 30,40,60, and no other by does."
         )
     if given.classes and (np.diff(given.classes) <= 0).any():
         raise InputError("The edges in classes must rise.")

@@ -49,7 +49,7 @@ def _keys_as_text(table: Any) -> Any:
 
 def _keys_as_ages(table: dict[str, float]) -> dict[str, float]:
     if not table or not all(re.fullmatch(r"\d{1,3}\+?", key) for key in table):
-        raise ValueError('its keys must be ages, as in {"4": 0.1}')
+        raise ValueError("its keys must be ages, as in 4:0.1,5:0.2")
     return table
 
 

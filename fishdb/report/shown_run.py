@@ -1,18 +1,18 @@
 """A stored run with all that its page and figures need."""
 
-import shlex
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 import sqlalchemy as sa
 
+from fishdb import spellings
 from fishdb.kinds.units import Measure
 from fishdb.store import listings
 from fishdb.store.data import datasets, frames
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
-from fishdb.store.runs.run_writer import RunInput, json_text
+from fishdb.store.runs.run_writer import RunInput
 
 NAMES = {
     "n": "Numbers",
@@ -119,9 +119,8 @@ class ShownRun:
             )
             words += ["--input", f"{row['role']}={name}"]
         for name, value in run.given.items():
-            is_word = isinstance(value, str) and value[:1].isalpha()
-            words += ["--set", f"{name}={value if is_word else json_text(value)}"]
-        return [f"fishdb replay {run.run_id}", shlex.join(words)]
+            words += ["--set", f"{name}={spellings.setting_text(value)}"]
+        return [f"fishdb replay {run.run_id}", spellings.command_line(words)]
 
     @property
     def query(self) -> str:

@@ -16,6 +16,7 @@ from fishdb.report.pages.blocks import Page
 from fishdb.report.pages.html import render
 from fishdb.report.shown_run import ShownRun
 from fishdb.store import listings
+from fishdb.store.data import kept_files
 from fishdb.store.engine.database import Database
 
 FIGURE_FORMATS = ("png", "svg", "pdf")
@@ -29,19 +30,21 @@ def write(
     batch: int | None = None,
     figures: Path | None = None,
     figure_format: str = "png",
+    overwrite: bool = False,
 ) -> list[Path]:
     if figure_format not in FIGURE_FORMATS:
         raise InvalidInputError(unknown("figure format", figure_format, FIGURE_FORMATS))
+    protected = kept_files.protected(database, overwrite)
     written = [output]
 
     def write_figure(number: int, chart: Chart, figure: Figure) -> None:
         if figures:
             name = re.sub(r"[^\w+]+", "-", chart.name, flags=re.ASCII).strip("-")[:60]
             written.append(made_folder(figures) / f"{number:02}-{name}.{figure_format}")
-            with written_whole(written[-1]) as partial:
+            with written_whole(written[-1], protected) as partial:
                 partial.write_bytes(saved(figure, figure_format))
 
-    with written_whole(output) as partial:
+    with written_whole(output, protected) as partial:
         with database.reading() as connection:
             page = _page(connection, database, references, batch)
         # Drawing takes a while, and a SQLite reader would keep writers waiting.

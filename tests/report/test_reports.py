@@ -127,7 +127,7 @@ def test_a_run_shows_itself_in_a_notebook(awkward):
     run = awkward.get_run(1)
     assert "<img" in run._repr_html_()
     assert "<script>" not in run._repr_html_()
-    assert run.plot().axes[0].get_ylabel() == "Mean F (per year)"
+    assert run.plot().axes[0].get_ylabel() == "Mean F (per year,\nmean of ages 1–3)"
     assert run.plot("n-at-age").axes[-1].get_title("left").startswith("Age 4+")
 
 

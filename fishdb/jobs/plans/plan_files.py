@@ -43,7 +43,7 @@ KEYS: dict[str, dict[str, Any]] = {
         "first-age": int,
     },
     "run": {
-        **dict.fromkeys(("estimator", "stock", "label"), str),
+        **dict.fromkeys(("estimator", "stock", "label", "settings"), str),
         "like": str | int,
         "at": Moment,
         "input": spellings.lists,
@@ -108,7 +108,7 @@ def read_plan(file: str | os.PathLike[str]) -> Plan:
         name=path.name,
         stocks=entries["stock"],
         imports=[_import(entry, path.parent) for entry in entries["import"]],
-        runs=[_run(entry) for entry in entries["run"]],
+        runs=[_run(entry, path.parent) for entry in entries["run"]],
         retros=[(entry["run"], entry.get("peels", 5)) for entry in entries["retro"]],
     )
 
@@ -175,7 +175,7 @@ def _import(entry: Mapping[str, Any], folder: Path) -> ImportRequest:
     )
 
 
-def _run(entry: Mapping[str, Any]) -> RunRequest:
+def _run(entry: Mapping[str, Any], folder: Path) -> RunRequest:
     return RunRequest(
         estimator=entry["estimator"],
         stock=entry.get("stock"),
@@ -185,4 +185,5 @@ def _run(entry: Mapping[str, Any]) -> RunRequest:
         like=entry.get("like"),
         label=entry.get("label"),
         at=entry.get("at"),
+        settings=folder / entry["settings"] if "settings" in entry else None,
     )

@@ -2,9 +2,11 @@ import os
 from pathlib import Path
 
 import pytest
+import xlsxwriter
 
 from fishdb.errors import InvalidInputError, NotFoundError
 from fishdb.jobs.data.originals import safe_names
+from fishdb.jobs.plans.plan_files import read_plan
 from fishdb.store.data import kept_files
 from fishdb.store.data.revisions import NewRevision
 from tests.support import behind_our_back, cli, import_text, rows_of
@@ -23,8 +25,6 @@ def is_whole(archive):
 
 
 def workbook(**sheets):
-    import xlsxwriter
-
     with xlsxwriter.Workbook("book.xlsx") as book:
         for name, rows in sheets.items():
             page = book.add_worksheet(name)
@@ -90,8 +90,6 @@ def test_a_large_file_is_kept_only_on_request(local, monkeypatch):
 
 
 def test_a_plan_can_decline_to_keep_a_file(local):
-    from fishdb.jobs.plans.plan_files import read_plan
-
     entry = '[[import]]\nkind = "index"\nfile = "i.csv"\nstock = "cod"\n'
     Path("plan.toml").write_text(f"{entry}no-keep-file = true\n{entry}keep-file = true\n{entry}")
     assert [each.keep_file for each in read_plan("plan.toml").imports] == [False, True, None]

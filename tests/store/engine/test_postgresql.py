@@ -8,7 +8,7 @@ from tests.support import behind_our_back, everything, import_text, rows_of
 
 
 def with_path(url, path):
-    return f"{url}?options=-csearch_path%3D{path}"
+    return f"{url}?options=-csearch_path={path}"
 
 
 @pytest.fixture

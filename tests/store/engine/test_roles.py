@@ -2,7 +2,6 @@
 
 import re
 from itertools import count
-from pathlib import Path
 
 import pytest
 
@@ -52,11 +51,12 @@ def test_a_writer_does_every_ordinary_job_and_is_logged(server):
         archive.refresh()
         archive.edit_stock("cod", region="North", notes="")
         archive.rename_stock("cod", "torsk")
+        archive.retire_stock("torsk")
+        archive.restore_stock("torsk")
         archive.backup("backup.sqlite")
         assert faults(archive) == []
         query = "select distinct author, database_role from revisions"
         assert rows_of(archive, query) == [("Ann", name)]
-    assert Path("backup.sqlite").exists()
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from fishdb.api.data import DataMethods
 from fishdb.api.history import HistoryMethods
 from fishdb.api.runs import RunMethods, estimators
 from fishdb.api.stocks import StockMethods
+from fishdb.errors import DatabaseError, listed
 from fishdb.jobs.outcomes import Change, Progress
 from fishdb.store.engine import migrate, readonly_sql
 from fishdb.store.engine.database import Database
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from fishdb.jobs.demo.building import Demo
+    from fishdb.store.integrity.purging import Purge
 
 __all__ = ["Archive", "Change", "Rows", "connect", "demo", "estimators", "init", "upgrade"]
 
@@ -110,11 +112,49 @@ class Archive(
             figure_format=figure_format,
         )
 
-    def backup(self, file: File) -> None:
-        """Write a consistent copy as a SQLite file, while the archive is in use."""
-        store.copying.backup(self._database, Location.parse(file))
+    def backup(self, file: File) -> list[str]:
+        """Write a consistent copy as a SQLite file, while in use. Warn of, and give, its faults."""
+        store.copying.backup(self._database, location := Location.parse(file))
+        return _warn_of_faults(location)
 
-    def copy(self, db: File) -> str:
-        """Copy the whole archive into an empty database. Give its location."""
-        store.copying.copy(self._database, location := Location.parse(db))
+    def copy(self, db: File, *, stock: str | Sequence[str] | None = None) -> str:
+        """Copy the whole archive, or some stocks, into an empty database. Give its location."""
+        from fishdb.store.integrity.stock_copy import copy_stocks
+
+        location = Location.parse(db)
+        if stock is None:
+            store.copying.copy(self._database, location)
+        else:
+            codes = [stock] if isinstance(stock, str) else list(stock)
+            for note in copy_stocks(self._database, location, codes):
+                warnings.warn(note, stacklevel=2)
+        _warn_of_faults(location)
         return str(location)
+
+    def purge(
+        self,
+        *,
+        stock: str,
+        column: str,
+        message: str,
+        dataset: str | None = None,
+        dry_run: bool = False,
+    ) -> Purge:
+        """Erase a column of tag events' `extra` from all history. It cannot be undone."""
+        from fishdb.store.integrity.purging import purge
+
+        return purge(self._database, stock, dataset, column, message, dry_run)
+
+
+def _warn_of_faults(copied: Location) -> list[str]:
+    from fishdb.store.integrity.faults import faults
+
+    try:
+        with closing(Database(copied)) as database, database.reading() as connection:
+            found = [f"{each.subject}: {each.message}" for each in faults(connection)]
+    except DatabaseError as error:
+        found = [str(error)]
+    if found:
+        each = listed(found, "\n  ")
+        warnings.warn(f"The archive is damaged, and so is its copy:\n  {each}", stacklevel=3)
+    return found

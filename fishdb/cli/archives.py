@@ -1,7 +1,6 @@
 """Commands on an archive as a whole."""
 
-import shlex
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -10,6 +9,10 @@ from fishdb import spellings
 from fishdb.cli import options
 from fishdb.cli.options import open_archive
 from fishdb.cli.output import note, print_rows, progress_bar, say
+from fishdb.errors import listed
+
+if TYPE_CHECKING:
+    from fishdb.store.integrity.purging import Purge
 
 
 @click.command()
@@ -30,7 +33,7 @@ def demo(db: str | None) -> None:
         say()
     say(f"Archive: {built.location}\nReport:  {built.report}\n\nThree queries to try:")
     for query in built.queries:
-        say(f'  fishdb --db {shlex.quote(built.location)} sql "{query}"')
+        say(f'  fishdb --db "{built.location}" sql "{query}"')
 
 
 @click.command()
@@ -112,25 +115,71 @@ def report(runs: tuple[str, ...], output: str, **more: Any) -> None:
 
 @click.command()
 @click.argument("file")
-def backup(file: str) -> None:
+def backup(file: str) -> int:
     """Write a consistent copy, while the archive is in use.
+
+    The copy is checked. If it has faults, they are named, and the command exits 1.
 
     \b
     Example: fishdb backup before-the-workshop.sqlite
     """
-    open_archive().backup(file)
+    faults = open_archive().backup(file)
     say(f"Wrote {file}")
+    return int(bool(faults))
 
 
 @click.command()
 @click.argument("url")
-def copy(url: str) -> None:
-    """Copy the whole archive into an empty database.
+@click.option("--stock", multiple=True, metavar="CODE", help="Only this stock. May be repeated.")
+def copy(url: str, stock: tuple[str, ...]) -> None:
+    """Copy the archive, or some stocks, into an empty database.
+
+    A stock comes with its history, runs and files.
 
     \b
-    Example: fishdb copy postgresql://assessor@localhost/fish
+    Example: fishdb copy cod-for-review.sqlite --stock cod
     """
-    say(f"Copied to {open_archive().copy(url)}")
+    say(f"Copied to {open_archive().copy(url, stock=stock or None)}")
 
 
-COMMANDS = [demo, init, sql, report, backup, copy, upgrade]
+@click.command()
+@options.stock
+@click.option("--dataset", metavar="NAME", help="By default all of the stock's tag events.")
+@click.option("--column", required=True, metavar="NAME", help="Its header, as it stands in extra.")
+@click.option("-m", "--message", required=True, help="Why, for the log.")
+@click.option("--yes", is_flag=True, help="Do not ask first.")
+def purge(yes: bool, **target: Any) -> None:
+    """Erase a column of tag events' extra from all history.
+
+    For personal data, such as anglers' names. The kept files that held it are deleted.
+
+    \b
+    Example: fishdb purge --stock cod --column Phone -m "No longer needed"
+    """
+    archive = open_archive()
+    if not yes:
+        note(f"This will erase {_extent(archive.purge(**target, dry_run=True), target['column'])}")
+        try:
+            click.confirm("It cannot be undone. Go on?", abort=True, err=True)
+        except click.Abort:
+            raise fishdb.InvalidInputError("Nothing was erased. Answer y, or add --yes.") from None
+    done = archive.purge(**target)
+    say(f"Erased {_extent(done, target['column'])}")
+    say(f"Rewrote {done.hashes:,} hash(es), which 'fishdb stock log' lists.")
+    if done.still_in:
+        note(f"Warning: Some of the erased values also stand in: {listed(done.still_in, '; ')}.")
+    if done.backups:
+        note(f"Warning: These may be backups that still hold the text: {listed(done.backups)}.")
+    is_server = archive.location.startswith("postgresql:")
+    elsewhere = (
+        "the server's write-ahead log, replicas and dumps" if is_server else "synced folders"
+    )
+    note(f"It is not erased from backups, copies, exports, your original files, or {elsewhere}.")
+
+
+def _extent(purge: "Purge", column: str) -> str:
+    files = f", with the kept copy of {listed(purge.deleted_files)}" if purge.deleted_files else ""
+    return f"'{column}' from {purge.rows:,} row(s), past and present{files}."
+
+
+COMMANDS = [demo, init, sql, report, backup, copy, purge, upgrade]

@@ -58,7 +58,7 @@ def revert(revision: int, message: str | None) -> None:
 @options.only_stock
 @options.form
 def check(stock: str | None, form: str) -> int:
-    """Check every hash, and list gaps and odd tag records.
+    """Check every hash and seal, and list gaps and odd tag records.
 
     A fault means damage, or an edit made outside fishdb, and exits 1. Notes do not.
 
@@ -68,7 +68,7 @@ def check(stock: str | None, form: str) -> int:
     rows = open_archive().check(stock=stock)
     print_rows(rows, form, rows.columns, "There is nothing odd in the data.")
     faults = sum(row["level"] == "fault" for row in rows.dicts())
-    note(f"{faults} fault(s) found." if faults else "Every revision and run matches its hash.")
+    note(f"{faults} fault(s) found." if faults else "Everything matches its hash and its seal.")
     return int(bool(faults))
 
 

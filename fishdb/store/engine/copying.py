@@ -1,6 +1,6 @@
 """Copies a whole archive, with its history, ids and hashes, while it is in use."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from typing import Any
 
@@ -30,19 +30,31 @@ def backup(database: Database, location: Location) -> None:
 
 def copy(source: Database, location: Location) -> None:
     with closing(Database(location)) as target, migrate.creating(target) as writing:
-        # An error while writing must not be told as the source's.
-        for table, rows in _every_row(source, is_sqlite(writing)):
-            bulk.insert_rows(writing, table, table.columns.keys(), rows)
-        if not is_sqlite(writing):
-            writing.exec_driver_sql(f"ANALYZE {', '.join(schema.metadata.tables)}")
+        fill(writing, _every_row(source, is_sqlite(writing)))
+
+
+def fill(writing: sa.Connection, chunks: Iterable[tuple[sa.Table, list[Any]]]) -> None:
+    """A generator does the reading, so that an error in writing is not told as the source's."""
+    for table, rows in chunks:
+        bulk.insert_rows(writing, table, table.columns.keys(), rows)
+    if not is_sqlite(writing):
+        writing.exec_driver_sql(f"ANALYZE {', '.join(schema.metadata.tables)}")
 
 
 def _every_row(source: Database, for_sqlite: bool) -> Iterator[tuple[sa.Table, list[Any]]]:
     with source.reading() as reading:
         for table in schema.metadata.sorted_tables:
-            selected = ", ".join(
-                portable.selected(reading, c, not for_sqlite) for c in table.columns
-            )
-            order = "ORDER BY id" if "id" in table.columns else ""
-            for rows in bulk.fetch(reading, f"SELECT {selected} FROM {table.name} {order}"):
+            for rows in rows_of(reading, table, for_sqlite):
                 yield table, rows
+
+
+def rows_of(
+    reading: sa.Connection, table: sa.Table, for_sqlite: bool, condition: str = "1 = 1"
+) -> Iterator[list[Any]]:
+    if table is schema.file:  # one at a time, as they are large
+        for digest in reading.scalars(sa.select(table.c.sha256).where(sa.text(condition))).all():
+            yield list(reading.execute(table.select().filter_by(sha256=digest)))
+        return
+    selected = ", ".join(portable.selected(reading, c, not for_sqlite) for c in table.columns)
+    order = "ORDER BY id" if "id" in table.columns else ""
+    yield from bulk.fetch(reading, f"SELECT {selected} FROM {table.name} WHERE {condition} {order}")

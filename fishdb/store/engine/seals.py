@@ -128,7 +128,12 @@ def _stored(connection: sa.Connection) -> Iterator[tuple[int, Seal, str]]:
 
 
 def newest(connection: sa.Connection) -> dict[tuple[str, str], Seal]:
-    return {(each.subject, each.key): each for _, each, _ in _stored(connection)}
+    """Each key's last hash, with the role that first sealed it."""
+    found: dict[tuple[str, str], Seal] = {}
+    for _, each, _ in _stored(connection):
+        place = (each.subject, each.key)
+        found[place] = found.get(place, each)._replace(sha256=each.sha256)
+    return found
 
 
 def broken_links(connection: sa.Connection) -> list[int]:

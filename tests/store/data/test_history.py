@@ -301,3 +301,22 @@ def test_tag_events_merge_and_replace_by_kind_of_event(archive):
         ("recapture", 1),
         ("release", 3),
     ]
+
+
+def test_a_retired_dataset_comes_back_with_its_attributes(archive):
+    import_text(archive, "catch-at-age", CATCH, attributes={"multiplier": 1000})
+    archive.retire_dataset("catch-at-age", stock="cod")
+    assert "keeps multiplier=1000" in import_text(archive, "catch-at-age", CATCH).warnings[0]
+    assert archive.datasets().multiplier.tolist() == [1000]
+
+
+def test_a_reverted_import_lends_no_attributes_to_the_next(archive):
+    import_text(archive, "catch-at-age", CATCH, attributes={"multiplier": 1000})
+    archive.revert(1)
+    assert import_text(archive, "catch-at-age", CATCH).warnings == []
+    assert archive.datasets().multiplier.tolist() == [1]
+
+
+def test_a_tag_too_long_for_postgresql_is_refused_on_both(archive):
+    with pytest.raises(fishdb.FishdbError, match=r"Line 2.*4,000 characters"):
+        import_text(archive, "tag-events", f"tag,event,date\n{'T' * 4000},release,2000-01-01\n")

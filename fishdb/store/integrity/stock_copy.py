@@ -1,0 +1,150 @@
+"""Copies some stocks into a new archive, with their history, runs and files, and nothing else.
+
+Revisions and runs keep their numbers, as users' scripts and notes hold them.
+"""
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from itertools import count
+from typing import Any
+
+import sqlalchemy as sa
+
+from fishdb.errors import InvalidInputError, listed
+from fishdb.store.data import stocks
+from fishdb.store.engine import copying, migrate, schema, seals
+from fishdb.store.engine.database import Database, is_sqlite
+from fishdb.store.engine.location import Location
+from fishdb.store.engine.seals import Seal
+
+
+def copy_stocks(source: Database, location: Location, codes: Sequence[str]) -> list[str]:
+    """Give notes on what stayed behind."""
+    if not codes:
+        raise InvalidInputError("Name at least one stock to copy.")
+    chosen = _Selection(codes)
+    with closing(Database(location)) as target, migrate.creating(target) as writing:
+        copying.fill(writing, chosen.rows(source, is_sqlite(writing)))
+        seals.seal_all(writing, chosen.seals_to_carry(writing))
+    return chosen.notes
+
+
+def _among(column: str, numbers: Iterable[int]) -> str:
+    return f"{column} IN ({', '.join(map('{:d}'.format, numbers)) or 'NULL'})"
+
+
+class _Selection:
+    def __init__(self, codes: Sequence[str]) -> None:
+        self.codes = codes
+        self.notes: list[str] = []
+        self._sealed: dict[tuple[str, str], Seal] = {}
+        self._intact: set[tuple[str, str]] = set()
+
+    def rows(self, source: Database, for_sqlite: bool) -> Iterator[tuple[sa.Table, list[Any]]]:
+        with source.reading() as reading:
+            self._choose(reading)
+            self._read_seals(reading)
+            for table in schema.metadata.sorted_tables:
+                names, numbers = table.columns.keys(), count(1)
+                for chunk in copying.rows_of(reading, table, for_sqlite, self._condition(table)):
+                    if table in schema.ROWS.values():
+                        yield table, [(next(numbers), *row[1:]) for row in chunk]
+                    elif table in (schema.run, schema.file_use, schema.revision_note):
+                        rows = (
+                            self._adapted(table, dict(zip(names, r, strict=True))) for r in chunk
+                        )
+                        yield table, [tuple(row.values()) for row in rows if row]
+                    else:
+                        yield table, chunk
+
+    def _choose(self, reading: sa.Connection) -> None:
+        def column(query: str) -> list[Any]:
+            return sorted(set(reading.exec_driver_sql(query).scalars()))
+
+        self.stock_ids = [stocks.find(reading, code) for code in self.codes]
+        self.other_codes = stocks.codes(reading).keys() - set(self.codes)
+        own = _among("stock_id", self.stock_ids)
+        self.datasets = column(f"SELECT id FROM stored_dataset WHERE {own}")
+        of_datasets = _among("dataset_id", self.datasets)
+        self.revisions = column(f"SELECT added_in FROM stored_dataset_version WHERE {of_datasets}")
+        self.runs = self._standing_alone(reading, column(f"SELECT id FROM stored_run WHERE {own}"))
+        in_part = f"FROM stored_file_use WHERE {self._of_users()} AND NOT is_whole"
+        self.partly_read = set(column(f"SELECT coalesce(revision, 0) {in_part}"))
+        if names := column(f"SELECT name {in_part} AND is_kept"):
+            self.notes.append(
+                f"Left behind, as only a part of each was read: the kept copy of {listed(names)}."
+            )
+
+    def _standing_alone(self, reading: sa.Connection, own: list[int]) -> set[int]:
+        """A run that is built on another stock's run would bring that stock along."""
+        runs = set(own)
+        query = """SELECT run_id, source_run_id FROM stored_run_input
+            WHERE source_run_id IS NOT NULL ORDER BY run_id"""
+        for run_id, source in reading.exec_driver_sql(query):
+            if source not in runs:
+                runs.discard(run_id)
+        if left := sorted(set(own) - runs):
+            self.notes.append(
+                f"Left behind, as built on a run of another stock: run {listed(left)}. "
+                "Name that stock too, to take them."
+            )
+        return runs
+
+    def _of_users(self) -> str:
+        return f"({_among('revision', self.revisions)} OR {_among('run_id', self.runs)})"
+
+    def _condition(self, table: sa.Table) -> str:
+        """A table that is not provided for here is an error, and never copied whole."""
+        runs = _among("run_id", self.runs)
+        special = {
+            schema.stock: _among("id", self.stock_ids),
+            schema.stock_change: _among("stock_id", self.stock_ids),
+            schema.dataset: _among("id", self.datasets),
+            schema.revision: _among("id", self.revisions),
+            schema.revision_note: _among("revision", self.revisions),
+            schema.run: _among("id", self.runs),
+            schema.file_use: self._of_users(),
+            schema.file: f"""sha256 IN (SELECT sha256 FROM stored_file_use
+                WHERE {self._of_users()} AND is_whole AND is_kept)""",
+            schema.quantity: f"""EXISTS (SELECT 1 FROM stored_run r WHERE {_among("id", self.runs)}
+                AND r.estimator = stored_quantity.estimator AND (r.origin <> 'record' OR EXISTS (
+                    SELECT 1 FROM stored_estimate e
+                    WHERE e.run_id = r.id AND e.quantity = stored_quantity.quantity)))""",
+            schema.seal: "1 = 0",
+        }
+        if table in special:
+            return special[table]
+        return runs if "run_id" in table.c else _among(table.c.dataset_id.name, self.datasets)
+
+    def _adapted(self, table: sa.Table, row: dict[str, Any]) -> dict[str, Any] | None:
+        if table is schema.file_use:
+            return row | {"is_kept": bool(row["is_kept"] and row["is_whole"])}
+        if table is schema.run:
+            # The archive's newest revision then may be another stock's. Ours held the same data.
+            earlier = self.revisions[: bisect_right(self.revisions, row["revision"] or 0)]
+            return row | {"revision": earlier[-1] if earlier else None}
+        names_another = row["revision"] in self.partly_read and any(
+            re.search(rf"(?i)\b{re.escape(code)}\b", row["message"]) for code in self.other_codes
+        )
+        return None if names_another else row
+
+    def _read_seals(self, reading: sa.Connection) -> None:
+        self._sealed = seals.newest(reading)
+        for subject in seals.SUBJECTS:
+            for key, digest in seals.digests(reading, subject).items():
+                sealed = self._sealed.get((subject.name, key))
+                if sealed and sealed.sha256 == digest:
+                    self._intact.add((subject.name, key))
+
+    def seals_to_carry(self, writing: sa.Connection) -> dict[tuple[str, str], Seal]:
+        """Each keeps its database role, and what failed its seal there fails it here."""
+        carried = {}
+        for subject in seals.SUBJECTS:
+            for key, digest in seals.digests(writing, subject).items():
+                place = (subject.name, key)
+                role = self._sealed[place].database_role if place in self._sealed else None
+                vouched = digest if place in self._intact else seals.UNMATCHED
+                carried[place] = Seal(*place, vouched, role)
+        return carried

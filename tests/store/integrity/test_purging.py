@@ -1,0 +1,151 @@
+import io
+import sqlite3
+import zlib
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import fishdb
+from fishdb.store.integrity.text_search import Values, readings
+from tests.support import behind_our_back, cli, everything, import_text, rows_of
+
+TAGS = """tag,event,date,length,Angler,boat
+A,release,2000-01-01,30,Åse Øverland,Ternen
+A,recapture,2000-06-01,34,Kim O'Hara & Son,Måken
+B,release,2000-01-02,31,,Ternen
+"""
+NAMES = ("Øverland", "O'Hara", "Zacharias")
+
+
+@pytest.fixture
+def tagged(archive):
+    import_text(archive, "tag-events", TAGS, message="From Åse Øverland")
+    archive.run("tag-summary", stock="cod", label="first")
+    archive.edit(
+        "tag-events", stock="cod", where={"tag": "B"}, values={"extra": '{"angler": "Zacharias"}'}
+    )
+    import_text(archive, "tag-events", "tag,event,date,length\nA,release,2000-01-01,29\n")
+    archive.run("tag-summary", stock="cod", label="second")
+    return archive
+
+
+def purge(archive, **more):
+    return archive.purge(**{"stock": "cod", "column": "Angler", "message": "Asked to"} | more)
+
+
+def test_the_column_goes_from_all_history_and_the_others_stay(tagged, db):
+    done = purge(tagged)
+    assert (done.rows, done.still_in) == (4, [])
+    assert not any(name in str(everything(db)) for name in NAMES)
+    assert tagged.read("tag-events", stock="cod", at=1).extra.tolist() == [
+        '{"boat":"Ternen"}',
+        '{"boat":"Måken"}',
+        '{"boat":"Ternen"}',
+    ]
+
+
+def test_runs_stay_as_fresh_as_they_were_and_replay(tagged):
+    purge(tagged)
+    assert tagged.runs().is_stale.tolist() == [True, False]
+    assert tagged.replay(1).matches and tagged.replay(2).matches
+    assert "fault" not in set(tagged.check().level)
+
+
+def test_every_rewritten_hash_is_logged(tagged):
+    query = "select sha256 from stored_dataset_version union all select sha256 from stored_run"
+    before = rows_of(tagged, query)
+    purge(tagged)
+    logged = rows_of(
+        tagged, "select old_value, new_value from stock_changes where action = 'rehashed'"
+    )
+    assert sorted((old,) for old, _ in logged) == sorted(before)
+    assert sorted((new,) for _, new in logged) == sorted(rows_of(tagged, query))
+    assert rows_of(
+        tagged, "select old_value, reason from stock_changes where action = 'purged'"
+    ) == [("Angler", "Asked to")]
+
+
+def test_the_text_is_nowhere_in_the_files_bytes_or_in_a_kept_file(local):
+    many = "".join(f"T{n},release,2000-01-01,30,Zacharias {n},Ternen\n" for n in range(3000))
+    import_text(local, "tag-events", TAGS + many)
+    import_text(local, "tag-events", "tag,event,date,length\nA,release,2000-01-01,29\n")
+    with pd.ExcelWriter("all.xlsx") as book:
+        pd.DataFrame({"age": [1], "m": [0.2]}).to_excel(book, sheet_name="m", index=False)
+        pd.read_csv(io.StringIO(TAGS)).to_excel(book, sheet_name="tags", index=False)
+    local.import_file("natural-mortality", "all.xlsx", stock="cod", sheet="m")
+    assert b"Zacharias" in Path("fishdb.sqlite").read_bytes()
+
+    assert sorted(purge(local).deleted_files) == ["all.xlsx", "table.csv"]
+    assert not any(name.encode() in Path("fishdb.sqlite").read_bytes() for name in NAMES)
+    with closing(sqlite3.connect("fishdb.sqlite")) as plain:
+        kept = [zlib.decompress(row[0]) for row in plain.execute("select content from stored_file")]
+    assert kept == [b"tag,event,date,length\nA,release,2000-01-01,29\n"]
+    assert "fault" not in set(local.check().level)
+
+
+def test_other_places_that_hold_the_text_and_backups_are_named(local):
+    import_text(local, "tag-events", TAGS)
+    local.add_stock("ling", notes="Ask Åse Øverland")
+    import_text(local, "tag-events", TAGS + "C,release,2000-01-02,31,,\n", stock="ling")
+    local.backup("before.sqlite")
+    done = purge(local)
+    assert {
+        "a stock's details",
+        "the tag-events 'default' of ling",
+        "the kept file table.csv",
+    } <= set(done.still_in)
+    assert [path.name for path in done.backups] == ["before.sqlite"]
+
+
+def test_a_purge_does_not_hide_damage(tagged, db):
+    with behind_our_back(db) as connection:
+        connection.exec_driver_sql("UPDATE stored_tag_events SET length = 1 WHERE length = 29")
+        connection.exec_driver_sql("UPDATE stored_revision SET author = 'other' WHERE id = 1")
+        connection.exec_driver_sql("UPDATE stored_estimate SET value = 7 WHERE run_id = 1")
+    before = tagged.check().query("level == 'fault'")
+    purge(tagged)
+    assert len(before) == 3
+    assert tagged.check().query("level == 'fault'").equals(before)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "message"),
+    [
+        ({"column": "Anglr"}, "Did you mean 'Angler'"),
+        ({"column": "length"}, "own columns"),
+        ({"dataset": "other"}, "Unknown tag-events dataset"),
+        ({"message": " "}, "needs its reason"),
+    ],
+)
+def test_a_wrong_purge_changes_nothing(local, wrong, message):
+    import_text(local, "tag-events", TAGS)
+    before = everything("fishdb.sqlite")
+    with pytest.raises(fishdb.FishdbError, match=message):
+        purge(local, **wrong)
+    assert everything("fishdb.sqlite") == before
+
+
+@pytest.mark.slow
+def test_the_command_asks_first(local):
+    import_text(local, "tag-events", TAGS)
+    before = everything("fishdb.sqlite")
+    command = ("purge", "--stock", "cod", "--column", "Angler", "-m", "Asked to")
+    for answer in ("n\n", ""):
+        assert cli(*command, stdin=answer).returncode == 1
+    assert everything("fishdb.sqlite") == before
+    assert "from 2 row(s)" in cli(*command, stdin="y\n").stdout
+    assert "from 0 row(s)" in cli(*command, "--yes").stdout
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16", "utf-16-be"])
+def test_a_value_is_found_in_a_file_of_any_usual_encoding(encoding):
+    assert any(map(Values(["Åse Øverland"]).is_in, readings(TAGS.encode(encoding))))
+
+
+def test_short_values_are_not_erased_from_messages():
+    assert (
+        Values(["F", "2019", "Ola"]).erased_from("F of 2019, Ola, Olaf")
+        == "F of 2019, [purged], Olaf"
+    )

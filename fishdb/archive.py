@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fishdb import store
+from fishdb.api.arguments import checked_arguments
 from fishdb.api.base import File, RunName, TableT, reference_of
 from fishdb.api.data import DataMethods
 from fishdb.api.history import HistoryMethods
@@ -35,6 +36,7 @@ def connect(db: File | None = None, *, author: str | None = None) -> Archive[pd.
     return Archive(db, as_frame, author)
 
 
+@checked_arguments
 def init(
     db: File | None = None, *, seed: bool = False, author: str | None = None
 ) -> Archive[pd.DataFrame]:
@@ -51,6 +53,7 @@ def init(
     return connect(db, author=author)
 
 
+@checked_arguments
 def upgrade(db: File | None = None) -> migrate.Upgrade:
     """Migrate an older archive, and make missing views again. A SQLite file is backed up first."""
     from fishdb.jobs.runs import upgrading
@@ -59,6 +62,7 @@ def upgrade(db: File | None = None) -> migrate.Upgrade:
         return upgrading.upgrade(database)
 
 
+@checked_arguments
 def demo(db: File | None = None, *, progress: Progress | None = None) -> Demo:
     """Build the seed archive, run every estimator on it, and write its report."""
     from fishdb.jobs.demo.building import build, opened

@@ -33,7 +33,7 @@ def demo(db: str | None) -> None:
         say()
     say(f"Archive: {built.location}\nReport:  {built.report}\n\nThree queries to try:")
     for query in built.queries:
-        say(f'  fishdb --db "{built.location}" sql "{query}"')
+        say("  " + spellings.command_line(["fishdb", "--db", built.location, "sql", query]))
 
 
 @click.command()

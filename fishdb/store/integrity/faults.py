@@ -37,13 +37,13 @@ def faults(connection: sa.Connection) -> Iterator[Finding]:
     seen = set()
     for look in (
         _database_faults,
-        _dataset_faults,
-        _run_faults,
         _seal_faults,
         _stock_faults,
         _version_faults,
         _mark_faults,
         _kept_file_faults,
+        _run_faults,
+        _dataset_faults,
     ):
         for finding in look(connection):
             if finding[:4] not in seen or finding.code == "damaged":
@@ -144,7 +144,10 @@ def _stock_faults(connection: sa.Connection) -> Iterator[Finding]:
             .order_by(log.c.id)
         )
     }
-    for row in connection.execute(schema.stock.select()).mappings():
+    stored = connection.execute(schema.stock.select()).mappings().all()
+    for stock_id in sorted({key[0] for key in logged} - {row["id"] for row in stored}):
+        yield _fault("stocks", f"The stock {logged.get((stock_id, 'code'))} is gone.", "missing")
+    for row in stored:
         names = [n for n in ("code", *stocks.DETAILS) if row[n] != logged.get((row["id"], n))]
         if names:
             message = f"Its {listed(names)} is not as stock_changes has it: {OUTSIDE}"

@@ -249,7 +249,7 @@ def test_check_finds_an_edit_made_behind_our_back(red_drum, db, edit, subject):
     with behind_our_back(db) as connection:
         connection.exec_driver_sql(edit)
     subjects = (
-        [subject, "revision 1", "revision 4"] if "stored_dataset_version" in edit else [subject]
+        ["revision 1", "revision 4", subject] if "stored_dataset_version" in edit else [subject]
     )
     assert red_drum.check()[["level", "subject"]].values.tolist() == [
         ["fault", s] for s in subjects

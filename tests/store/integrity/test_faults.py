@@ -45,7 +45,10 @@ def other_value(column):
 
 def faults_after(path, statement):
     """SQLite's own checks of constraints and references do not count: ours must notice."""
-    with closing(Database(Location.parse(path))) as database, database.writing(keep=False, altering=True) as connection:
+    with (
+        closing(Database(Location.parse(path))) as database,
+        database.writing(keep=False, altering=True) as connection,
+    ):
         assert connection.exec_driver_sql(statement).rowcount, statement
         return next((f for f in faults(connection) if f.code != "damaged"), None)
 

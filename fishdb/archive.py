@@ -99,6 +99,7 @@ class Archive(
         batch: int | None = None,
         figures: File | None = None,
         figure_format: str = "png",
+        overwrite: bool = False,
     ) -> list[Path]:
         """Write an HTML report of one run, several, or the archive. Give the files written."""
         from fishdb.report import writing
@@ -114,6 +115,7 @@ class Archive(
             batch=batch,
             figures=Path(figures) if figures else None,
             figure_format=figure_format,
+            overwrite=overwrite,
         )
 
     def backup(self, file: File) -> list[str]:

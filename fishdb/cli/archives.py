@@ -12,7 +12,7 @@ from fishdb.cli.output import note, print_rows, progress_bar, say
 from fishdb.errors import listed
 
 if TYPE_CHECKING:
-    from fishdb.store.integrity.purging import Purge
+    from fishdb.archive import Purge
 
 
 @click.command()

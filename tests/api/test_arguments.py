@@ -119,3 +119,12 @@ def test_a_fault_of_ours_is_not_blamed_on_the_caller():
 
     with pytest.raises(TypeError):
         faulty("cod")
+
+
+def test_a_time_from_a_frame_finds_its_row(archive):
+    archive.import_file("catch-at-age", CATCH, stock="cod")
+    time = pd.to_datetime(archive.sql("select created_at from revisions")["created_at"], utc=True)[
+        0
+    ]
+    query = "select revision from revisions where created_at = :time"
+    assert len(archive.sql(query, {"time": time.tz_convert("Europe/Oslo")})) == 1

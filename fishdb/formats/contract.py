@@ -1,6 +1,6 @@
 """What every reader takes, and what it gives."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,10 @@ from fishdb.kinds import Kind
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class Caution(str):
+    """A reader's note that is a warning: what was stored should not be trusted yet."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,12 @@ class ReadOptions:
     stated: the attributes that the user gave, which overrule those that the file carries.
     value: the column that a wide table's cells fill.
     day_first: None leaves the order of day and month to the column itself.
+    year_first: dates such as 15/04/18 begin with the year.
+    where, skip: a header to the values whose rows are kept, or left out. Empty text is a blank.
+    split: the header whose values each fill a dataset.
+    sum: headers, such as quarter, over whose values the rows are added.
+    ignore: headers that are not read at all.
+    range: the one block of cells to read, as in A3:K40.
     decimal: "point" or "comma". None leaves it to the file's numbers.
     first_age: the true first age, in formats that number ages from 1.
     plus_group: whether the last age is a plus group, in formats that do not mark one.
@@ -39,6 +49,13 @@ class ReadOptions:
     value: str | None = None
     sheet: str | None = None
     day_first: bool | None = None
+    year_first: bool = False
+    where: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    skip: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    split: str | None = None
+    sum: Sequence[str] = ()
+    ignore: Sequence[str] = ()
+    range: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     first_age: int = 1

@@ -65,6 +65,10 @@ def _component(*choices: str) -> Column:
     return _text("component", "the part of the fishery that it describes", choices=choices)
 
 
+def _age_attribute(name: str, description: str) -> Column:
+    return Column(name, "integer", description, is_optional=True, maximum=250, is_later=True)
+
+
 _KINDS = (
     Kind(
         "catch-at-age", "catch_at_age", "Catch in numbers by year and age",
@@ -144,7 +148,10 @@ _KINDS = (
                 "event", "what happened", "eventtype", choices=("release", "recapture"),
                 is_key=True, is_optional=False,
             ),
-            Column("date", "date", "the day", is_key=True, synonyms=("eventdate", "datetime")),
+            Column(
+                "date", "date", "the day, which only a recapture may lack", is_key=True,
+                is_optional=True, synonyms=("eventdate", "datetime"),
+            ),
             Column(
                 "occurrence", "integer", "1, 2… for repeats on one day, in file order",
                 is_key=True, minimum=1, maximum=2_000_000_000, default=1,
@@ -165,6 +172,11 @@ _KINDS = (
                 is_optional=True,
             ),
             _text("extra", "the file's other columns, as a JSON object of texts"),
+            _text("second_tag", "the other tag of a double-tagged fish", is_later=True),
+            _text(
+                "date_precision", "all that is known of the date, which is stored as its middle",
+                choices=("month", "year"), is_later=True,
+            ),
         ),
         None, (LENGTH_UNIT,),
     ),
@@ -200,6 +212,11 @@ _KINDS = (
                 "measures", "what an index with no ages follows",
                 choices=("numbers", "ssb", "biomass", "effort"),
             ),
+            _age_attribute("first_age", "the youngest age that an index with no ages covers"),
+            _age_attribute("last_age", "the oldest age that it covers"),
+            Column(
+                "in_use", "boolean", "if false, `*` passes it by", is_optional=True, is_later=True
+            ),
         ),
     ),
     Kind(
@@ -225,6 +242,18 @@ _KINDS = (
             ),
         ),
         "proportion",
+    ),
+    Kind(
+        "landed-share", "landed_share", "The share of the catch, in numbers, that is landed",
+        (
+            _optional(YEAR), AGE, IS_PLUS,
+            _number(
+                "share", "share landed",
+                "landedshare landfrac landedfraction lf fraction proportion prop value data",
+                maximum=1,
+            ),
+        ),
+        "share",
     ),
 )  # fmt: skip
 

@@ -32,6 +32,7 @@ class Column:
 
     `synonyms` are other headers for it, in lower case with everything but letters and digits
     removed. `default` applies to attributes, and to the two columns that files seldom hold.
+    `is_later` marks one that came after its kind was released, and so goes last in every view.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Column:
     choices: tuple[str, ...] = ()
     synonyms: tuple[str, ...] = ()
     default: Any = None
+    is_later: bool = False
 
     @property
     def expectation(self) -> str:
@@ -138,7 +140,9 @@ class Kind:
     def describe_key(self, row: Mapping[str, Any]) -> str:
         """Name a row as `edit --where` would, as in 'year=1994, age=2'."""
         parts = ((name, str(row.get(name)).removesuffix(" 00:00:00")) for name in self.key)
-        return ", ".join(f"{name}={text}" for name, text in parts if text not in ("None", "<NA>"))
+        return ", ".join(
+            f"{name}={text}" for name, text in parts if text not in ("None", "<NA>", "NaT")
+        )
 
     def column(self, name: str) -> Column:
         return _named(self.columns, name, f"{self.name} column")

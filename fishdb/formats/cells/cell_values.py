@@ -7,7 +7,9 @@ from typing import Any
 
 from fishdb.csv_text import MISSING_WORDS, unescaped
 from fishdb.formats.cells import numbers
-from fishdb.formats.cells.conventions import BadCell, DateOrder, DecimalMark
+from fishdb.formats.cells.conventions import BadCell
+from fishdb.formats.cells.date_order import DateOrder
+from fishdb.formats.cells.decimal_mark import DecimalMark
 from fishdb.formats.cells.headers import age_label, year_label
 from fishdb.formats.cells.numbers import MISSING_CODES
 from fishdb.formats.grids.grid import Cell, text_of

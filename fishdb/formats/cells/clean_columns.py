@@ -7,7 +7,8 @@ import numpy as np
 
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.formats.cells.cell_values import MANGLED_TAG, CellValues
-from fishdb.formats.cells.conventions import BadCell, DateOrder
+from fishdb.formats.cells.conventions import BadCell
+from fishdb.formats.cells.date_order import DateOrder
 from fishdb.formats.grids.grid import text_of
 from fishdb.kinds import Column
 

@@ -9,7 +9,9 @@ from fishdb.errors import MAX_LISTED
 from fishdb.formats.cells.cell_notes import CellNotes
 from fishdb.formats.cells.cell_values import CellValues
 from fishdb.formats.cells.clean_columns import as_dates, clean_values
-from fishdb.formats.cells.conventions import BadCell, DateOrder, DecimalMark, Scan
+from fishdb.formats.cells.conventions import BadCell, Scan
+from fishdb.formats.cells.date_order import DateOrder
+from fishdb.formats.cells.decimal_mark import DecimalMark
 from fishdb.formats.cells.stored_units import StoredUnits
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.grid import Grid, text_of

@@ -63,14 +63,16 @@ def _tag_sheet(dataset: DatasetToWrite, name: str) -> Sheet:
     for chunk in dataset.chunks():
         for text in chunk["extra"].dropna().unique():
             kept.update(json.loads(text))
-    extras = sorted(kept)
+    extras, names = sorted(kept), dataset.kind.names
+    at = names.index("extra")
 
     def rows() -> Iterator[list[Any]]:
         for chunk in dataset.chunks():
-            for *ours, extra in _plain(chunk):
-                yield [*ours, *map((json.loads(extra) if extra else {}).get, extras)]
+            for row in _plain(chunk):
+                cells = json.loads(row[at]) if row[at] else {}
+                yield [*row[:at], *map(cells.get, extras), *row[at + 1 :]]
 
-    return Sheet(name, [*dataset.kind.names[:-1], *map(extra_header, extras)], rows())
+    return Sheet(name, [*names[:at], *map(extra_header, extras), *names[at + 1 :]], rows())
 
 
 def wide_sheet(dataset: DatasetToWrite, name: str, value: str | None = None) -> Sheet:

@@ -32,7 +32,7 @@ def order_by(connection: sa.Connection, kind: Kind, prefix: str = "") -> str:
         if c.is_key
     }
     if "event" in terms:
-        terms["date"] += f", {terms.pop('event')} DESC"
+        terms["date"] += f" NULLS LAST, {terms.pop('event')} DESC"
     return "ORDER BY " + ", ".join(terms.values())
 
 
@@ -124,7 +124,8 @@ def plain_values(cells: pd.Series, missing: float | None = None) -> list[Any]:
     """Python values, with dates as text."""
     if cells.dtype.kind == "M":
         codes, days = pd.factorize(cells.to_numpy("datetime64[D]").astype(np.int64))
-        return days.astype("datetime64[D]").astype(str).astype(object)[codes].tolist()
+        texts = days.astype("datetime64[D]").astype(str).astype(object)
+        return np.where(texts == "NaT", np.array(missing, dtype=object), texts)[codes].tolist()
     return cells.to_numpy(dtype=object, na_value=missing).tolist()
 
 

@@ -17,7 +17,7 @@ import pandas as pd
 
 from fishdb.kinds import Column, Kind
 
-NOT_CONTENT = ("source", "notes")
+NOT_CONTENT = ("source", "notes", "in_use")
 
 
 @dataclass(frozen=True)

@@ -128,7 +128,8 @@ def key_expression(column: Column, prefix: str = "") -> str:
     name = f'{prefix}"{column.name}"'
     if not column.is_optional:
         return name
-    return f"coalesce({name}, {-1 if column.type == 'integer' else repr('')})"
+    blank = {"integer": "-1", "date": "'0001-01-01'"}.get(column.type, "''")
+    return f"coalesce({name}, {blank})"
 
 
 def _rows_table(kind: Kind) -> sa.Table:
@@ -138,6 +139,9 @@ def _rows_table(kind: Kind) -> sa.Table:
         checks.append(_check("filled", filled))
     if kind.in_order:
         checks.append(_check("order", " <= ".join(kind.in_order)))
+    if "date_precision" in kind.names:
+        may_lack = "event = 'recapture' AND date_precision IS NULL"
+        checks.append(_check("dated", f'"date" IS NOT NULL OR ({may_lack})'))
     key = [sa.text(key_expression(column)) for column in kind.columns if column.is_key]
     return sa.Table(
         f"stored_{kind.view}",

@@ -9,6 +9,8 @@ ADDED_IN = {
         "accepted_estimates",
         "catches",
         "files",
+        "landed_share",
+        "landed_share_history",
         "revision_notes",
         "run_quantities",
         "stock_changes",
@@ -110,23 +112,27 @@ DAYS_BETWEEN = {
 
 
 def _rows(kind: Kind, *more: str) -> str:
-    columns = [f't."{name}"' for name in kind.names]
+    columns = [f't."{name}"' for name in kind.names if not kind.column(name).is_later]
+    later = [f't."{column.name}"' for column in kind.columns if column.is_later]
     joins = OF_DATASET
     if any(attribute.name == "multiplier" for attribute in kind.attributes):
         # A new multiplier writes the rows anew, so each row's own version has the right one.
         columns.append("v.multiplier")
         joins += "\nJOIN stored_dataset_version v"
         joins += " ON v.dataset_id = t.dataset_id AND v.added_in = t.added_in"
-    listed = ", ".join([*columns, *more])
+    listed = ", ".join([*columns, *more, *later])
     return (
         f"SELECT s.code AS stock, d.name AS dataset, {listed}\nFROM stored_{kind.view} t\n{joins}"
     )
 
 
 def _datasets(*more: str) -> str:
-    attributes = [f"t.{name}" for name in ATTRIBUTES if name != "source"]
+    attributes = [
+        f"t.{a.name}" for a in ATTRIBUTES.values() if a.name != "source" and not a.is_later
+    ]
+    later = [f"t.{a.name}" for a in ATTRIBUTES.values() if a.is_later]
     return f"""SELECT s.code AS stock, d.kind, d.name AS dataset, t.row_count,
-    t.added_in AS revision, t.source, {", ".join([*attributes, "t.sha256", *more])}
+    t.added_in AS revision, t.source, {", ".join([*attributes, "t.sha256", *more, *later])}
 FROM stored_dataset_version t
 {OF_DATASET}"""
 

@@ -1,10 +1,40 @@
-"""Seals, kept files, revisions' notes, the stocks' log, runs' units, and reasons for marks."""
+"""The second format: seals, kept files, logs, runs' units, new kinds, and undated recaptures."""
+
+from typing import Any
 
 import sqlalchemy as sa
 from alembic import op
 
 revision = "0002"
 down_revision = "0001"
+
+KINDS = (
+    "catch-at-age",
+    "age-composition",
+    "annual-catch",
+    "tagging-f",
+    "selectivity",
+    "natural-mortality",
+    "tag-events",
+    "tag-releases",
+    "tag-recoveries",
+    "index",
+    "weight-at-age",
+    "maturity",
+    "landed-share",
+)
+
+
+def _one_of(column: str, *choices: str) -> str:
+    return " OR ".join(f"\"{column}\" = '{choice}'" for choice in choices)
+
+
+def _whole(column: str, most: int) -> str:
+    return f'"{column}" BETWEEN 0 AND {most} AND "{column}" = round("{column}")'
+
+
+def _flag(column: str) -> str:
+    return f'"{column}" = TRUE OR "{column}" = FALSE'
 
 
 def _refers(table: str, column: str, parent: str) -> sa.ForeignKeyConstraint:
@@ -16,6 +46,9 @@ def upgrade() -> None:
     _add_files()
     _add_logs()
     _add_run_details()
+    _add_kinds()
+    _add_index_attributes()
+    _widen_tag_events()
 
 
 def _add_seals() -> None:
@@ -111,3 +144,84 @@ def _add_run_details() -> None:
         sa.PrimaryKeyConstraint("run_id", "role", name="pk_stored_run_wildcard"),
         _refers("stored_run_wildcard", "run_id", "stored_run"),
     )
+
+
+def _add_kind(
+    view: str, columns: list[sa.Column[Any]], checks: dict[str, str], key: list[Any]
+) -> None:
+    table = f"stored_{view}"
+    op.create_table(
+        table,
+        sa.Column("id", sa.Integer, nullable=False, autoincrement=False),
+        sa.Column("dataset_id", sa.Integer, nullable=False),
+        sa.Column("added_in", sa.Integer, nullable=False),
+        sa.Column("removed_in", sa.Integer),
+        *columns,
+        sa.PrimaryKeyConstraint("id", name=f"pk_{table}"),
+        *(
+            sa.ForeignKeyConstraint(
+                ["dataset_id", name],
+                ["stored_dataset_version.dataset_id", "stored_dataset_version.added_in"],
+                name=f"fk_{table}_dataset_id_{name}",
+            )
+            for name in ("added_in", "removed_in")
+        ),
+        *(sa.CheckConstraint(text, name=f"ck_{table}_{name}") for name, text in checks.items()),
+        sa.CheckConstraint("removed_in > added_in", name=f"ck_{table}_history"),
+    )
+    indexed = ["dataset_id", *key, sa.text("coalesce(removed_in, 0)")]
+    op.create_index(f"ix_{view}", table, indexed, unique=True)
+
+
+def _add_kinds() -> None:
+    with op.batch_alter_table("stored_dataset") as batch:
+        batch.drop_constraint("ck_stored_dataset_kind", type_="check")
+        batch.create_check_constraint("ck_stored_dataset_kind", _one_of("kind", *KINDS))
+    _add_kind(
+        "landed_share",
+        columns=[
+            sa.Column("year", sa.Integer),
+            sa.Column("age", sa.Integer, nullable=False),
+            sa.Column("is_plus", sa.Boolean, nullable=False),
+            sa.Column("share", sa.Double, nullable=False),
+        ],
+        checks={
+            "year": _whole("year", 2200),
+            "age": _whole("age", 250),
+            "is_plus": _flag("is_plus"),
+            "share": '"share" BETWEEN 0 AND 1',
+        },
+        key=[sa.text('coalesce("year", -1)'), "age"],
+    )
+
+
+def _add_index_attributes() -> None:
+    # SQLite alters a table by rebuilding it, which loses its indexes on expressions.
+    op.drop_index("ix_dataset_version", "stored_dataset_version", if_exists=True)
+    with op.batch_alter_table("stored_dataset_version") as batch:
+        for name, type_, valid in (
+            ("first_age", sa.Integer, _whole("first_age", 250)),
+            ("last_age", sa.Integer, _whole("last_age", 250)),
+            ("in_use", sa.Boolean, _flag("in_use")),
+        ):
+            batch.add_column(sa.Column(name, type_))
+            batch.create_check_constraint(f"ck_stored_dataset_version_{name}", valid)
+    key: list[Any] = ["dataset_id", sa.text("coalesce(removed_in, 0)")]
+    op.create_index("ix_dataset_version", "stored_dataset_version", key, unique=True)
+
+
+def _widen_tag_events() -> None:
+    op.drop_index("ix_tag_events", "stored_tag_events", if_exists=True)
+    with op.batch_alter_table("stored_tag_events") as batch:
+        batch.alter_column("date", nullable=True)
+        batch.add_column(sa.Column("second_tag", sa.Text))
+        batch.add_column(sa.Column("date_precision", sa.Text))
+        for name, valid in (
+            ("second_tag", "\"second_tag\" <> ''"),
+            ("date_precision", _one_of("date_precision", "month", "year")),
+            ("dated", "\"date\" IS NOT NULL OR (event = 'recapture' AND date_precision IS NULL)"),
+        ):
+            batch.create_check_constraint(f"ck_stored_tag_events_{name}", valid)
+    day, live = sa.text("coalesce(\"date\", '0001-01-01')"), sa.text("coalesce(removed_in, 0)")
+    key: list[Any] = ["dataset_id", "tag", "event", day, "occurrence", live]
+    op.create_index("ix_tag_events", "stored_tag_events", key, unique=True)

@@ -108,6 +108,8 @@ def plain(value: Any) -> Any:
     numpy, pandas = sys.modules.get("numpy"), sys.modules.get("pandas")
     if pandas and isinstance(value, pandas.Timestamp):
         return _day_or_time(value.to_pydatetime(warn=False))
+    if numpy and isinstance(value, numpy.ndarray) and value.ndim and value.dtype.kind == "f":
+        return [plain(item) for item in value]
     if not numpy or not isinstance(value, numpy.generic | numpy.ndarray) or value.ndim:
         return value
     if value.dtype.kind == "M":

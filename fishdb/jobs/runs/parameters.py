@@ -23,18 +23,30 @@ PLAIN_WORDS = {
 }
 
 
+def _key_text(key: object) -> str:
+    """pandas gives ages as 3.0 once one of them is missing."""
+    return str(int(key)) if isinstance(key, float) and key.is_integer() else str(key)
+
+
+def _named_json(name: object, value: Any) -> Any:
+    try:
+        return as_json(value)
+    except InvalidInputError as error:
+        raise InvalidInputError(f"{name}: {error}") from None
+
+
 def as_json(value: Any) -> Any:
     """Plain data, from whatever numpy, pandas or TOML gave."""
 
     def plain(other: Any) -> Any:
         if hasattr(other, "to_dict"):
-            return {str(key): item for key, item in other.to_dict().items()}
+            return {_key_text(key): item for key, item in other.to_dict().items()}
         if isinstance(other, range | set):
             return sorted(other)
         return other.tolist() if hasattr(other, "tolist") else str(other).removesuffix(" 00:00:00")
 
     if isinstance(value, Mapping):
-        return {str(key): as_json(item) for key, item in value.items()}
+        return {_key_text(key): _named_json(key, item) for key, item in value.items()}
     try:
         return json.loads(json.dumps(value, default=plain, allow_nan=False))
     except (ValueError, TypeError):

@@ -43,7 +43,8 @@ def status(connection: sa.Connection, stock: str | None) -> Rows:
         reasons, remedy = out_of_date.get(run_id, []), REMEDIES[origin]
         meets_withdrawal = (code, label) in withdrawn or run_id in on_withdrawn
         is_due = reasons and origin == "run"
-        if is_due and meets_withdrawal and (held := _held_back(connection, run_id, out_of_date)):
+        may_be_held = meets_withdrawal or any("was retired" in reason for reason in reasons)
+        if is_due and may_be_held and (held := _held_back(connection, run_id, out_of_date)):
             reasons, remedy = [*reasons, held[0]], held[1]
         if origin != "record" and made_by < installed_version(estimator):
             remedy = remedy if reasons else f"run {estimator} --like {run_id}"
@@ -70,7 +71,7 @@ def status(connection: sa.Connection, stock: str | None) -> Rows:
 def _held_back(
     connection: sa.Connection, run_id: int, out_of_date: Collection[int]
 ) -> tuple[str, str] | None:
-    """The reason and the remedy, where a withdrawal would stop `refresh`."""
+    """The reason and the remedy, where a withdrawal or a retired input would stop `refresh`."""
     # Planning loads pandas and the estimator, which most calls of `status` can do without.
     from fishdb.jobs.tracing import refresh
 
@@ -78,6 +79,6 @@ def _held_back(
         refresh.plan_again(connection, run_reader.read(connection, run_id), out_of_date)
     except refresh.WithdrawnError as error:
         return str(error), error.remedy
-    except refresh.CANNOT_RUN:
-        pass
+    except refresh.CANNOT_RUN as error:
+        return f"refresh cannot run it: {error}", "run it with other inputs"
     return None

@@ -9,7 +9,8 @@ import pandas as pd
 
 from fishdb.errors import ConflictError, DatabaseError
 from fishdb.kinds import Kind
-from fishdb.store.data import datasets, frames, row_rules, stocks
+from fishdb.store.data import datasets, frames, row_rules, stocks, verifying
+from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.data.hashing import NOT_CONTENT, RowHashes, content_hash, hash_rows
 from fishdb.store.data.revisions import NewRevision
 from fishdb.store.engine import seals
@@ -106,10 +107,15 @@ class DatasetWriter:
         self._dropped: list[str] = []
         self._stated: set[str] = set()
         self.is_damaged = bool(self.before and self.before.sha256 != self._content_hash())
-        if self.is_damaged and not replacing:
+        if self.before and self.is_damaged:
+            self._refuse_unless_repairing(self.before, replacing)
+
+    def _refuse_unless_repairing(self, damaged: DatasetVersion, replacing: bool) -> None:
+        history = datasets.versions(self.connection, dataset.c.id == damaged.dataset_id)
+        remedy = verifying.remedy(verifying.contents(self.connection, history))
+        if not replacing or remedy != verifying.REPLACE:
             raise DatabaseError(
-                f"The {self.before} was changed outside fishdb, so nothing can be built on it. "
-                "Restore a backup, or import the whole table with --replace."
+                f"The {damaged} was changed outside fishdb, so nothing can be built on it. {remedy}"
             )
 
     def _content_hash(self) -> str:
@@ -117,7 +123,8 @@ class DatasetWriter:
 
     def warn_of_kept_attributes(self) -> None:
         """For rows that arrive in a retired or damaged dataset, whose past they need not share."""
-        defaults = default_attributes(self.kind)
+        # What was changed outside may be an attribute, and now look like its default.
+        defaults = {} if self.is_damaged else default_attributes(self.kind)
         kept = ", ".join(
             f"{name}={value}"
             for name, value in self.attributes.items()
@@ -125,8 +132,10 @@ class DatasetWriter:
         )
         keeps = f" It keeps {kept}: if that is wrong, use 'fishdb dataset set'." if kept else ""
         if self.is_damaged:
+            both = " Releases and recaptures both went: import any other file of them again."
             self.change.warnings.append(
-                f"The {self.before} had been changed outside fishdb, and was replaced.{keeps}"
+                f"The {self.before} had been changed outside fishdb, and was replaced."
+                f"{both if 'event' in self.kind.names else ''}{keeps}"
             )
         elif kept and self.before and self.before.is_retired:
             self.change.warnings.append(f"The {self.before} was retired, and is back.{keeps}")

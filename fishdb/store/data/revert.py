@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import MAX_LISTED, ConflictError, listed
+from fishdb.errors import MAX_LISTED, ConflictError, DatabaseError, listed
 from fishdb.kinds import SCALE_ATTRIBUTES
-from fishdb.store.data import datasets, frames
+from fishdb.store.data import datasets, frames, verifying
 from fishdb.store.data.changes import settings
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
 from fishdb.store.data.datasets import DatasetVersion
@@ -38,6 +38,11 @@ class _Undoing:
         self.before = datasets.by_id(self.connection, after.dataset_id, after.revision - 1)
         self.now = datasets.by_id(self.connection, after.dataset_id, None) or after
         self.writer: DatasetWriter = writer_for(revision, self.now)
+        if self.before and not verifying.is_intact(self.connection, self.before):
+            raise DatabaseError(
+                f"Revision {after.revision} cannot be reverted: what it replaced in the {after} "
+                "had been changed outside fishdb."
+            )
         self.old = self._rows(f"removed_in = {after.revision:d}")
         self.new = self._rows(f"added_in = {after.revision:d}")
         live = pd.Series(self.writer.live.rows, index=self.writer.live.keys)

@@ -11,6 +11,9 @@ from fishdb.store.data import frames
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.data.hashing import content_hash, hash_rows
 
+REPLACE = "Restore a backup, or import the whole table with --replace."
+START_AGAIN = "Restore a backup, or import the table under another name with --dataset."
+
 
 class Content(NamedTuple):
     sha256: str
@@ -51,6 +54,11 @@ def contents(
             content_hash(kind, version.attributes, sums[:2], rows), rows
         )
     return found | dict.fromkeys(steps)
+
+
+def remedy(found: dict[int, Content | None]) -> str:
+    """For a damaged dataset. Rows that claim another revision can no longer be retired."""
+    return START_AGAIN if None in found.values() else REPLACE
 
 
 def is_intact(connection: sa.Connection, version: DatasetVersion) -> bool:

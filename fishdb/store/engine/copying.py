@@ -1,12 +1,13 @@
 """Copies a whole archive, with its history, ids and hashes, while it is in use."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from typing import Any
 
 import sqlalchemy as sa
 
-from fishdb.errors import ConflictError, InvalidInputError
+from fishdb.errors import ConflictError, InvalidInputError, listed
 from fishdb.files import written_whole
 from fishdb.store.engine import bulk, migrate, portable, schema
 from fishdb.store.engine.database import Database, is_sqlite
@@ -43,6 +44,8 @@ def fill(writing: sa.Connection, chunks: Iterable[tuple[sa.Table, list[Any]]]) -
 
 def _every_row(source: Database, for_sqlite: bool) -> Iterator[tuple[sa.Table, list[Any]]]:
     with source.reading() as reading:
+        if own := migrate.users_own_tables(reading):
+            warnings.warn(f"Your own tables and views are not copied: {listed(own)}.", stacklevel=2)
         for table in schema.metadata.sorted_tables:
             for rows in rows_of(reading, table, for_sqlite):
                 yield table, rows

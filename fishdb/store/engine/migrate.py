@@ -43,6 +43,15 @@ def _format_of(connection: sa.Connection) -> str | None:
     return connection.exec_driver_sql(f"SELECT version_num FROM {VERSION_TABLE}").scalar()
 
 
+def users_own_tables(connection: sa.Connection) -> list[str]:
+    """Tables and views that someone added to the archive."""
+    from fishdb.store.engine.schema import metadata
+    from fishdb.store.engine.views import definitions
+
+    ours = {VERSION_TABLE, *metadata.tables, *definitions(connection.dialect.name)}
+    return sorted(n for n in _table_names(connection) if n not in ours and n[:7] != "sqlite_")
+
+
 def is_vacant(database: Database) -> bool:
     """Whether an archive could be created here."""
     if database.location.path and not database.location.path.exists():

@@ -9,7 +9,6 @@ import sqlalchemy as sa
 
 from fishdb.errors import DatabaseError, listed
 from fishdb.store.data import datasets, kept_files, stocks, verifying
-from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine import migrate, schema, seals
 from fishdb.store.engine.database import is_sqlite
 from fishdb.store.runs import run_writer
@@ -77,14 +76,15 @@ def _content_faults(connection: sa.Connection) -> Iterator[Finding]:
         last = history[-1]
         subject = f"{last.kind.name}:{last.name}"
         try:
-            altered = _altered_revisions(connection, history)
+            found = verifying.contents(connection, history)
         except DatabaseError as error:
             yield _fault(subject, str(error), stock=last.stock)
             continue
-        if altered:
+        stated = {version.revision: verifying.Content.stated(version) for version in history}
+        if altered := [n for n, content in found.items() if not content or content != stated[n]]:
             remedy = (
-                "Restore a backup, or import the whole table with --replace."
-                if last.revision in altered
+                verifying.remedy(found)
+                if last.revision in altered or None in found.values()
                 else "Its rows of today are sound. Only a backup has the earlier ones."
             )
             message = f"Its content at revision {listed(altered)} does not match the stored hash"
@@ -92,12 +92,6 @@ def _content_faults(connection: sa.Connection) -> Iterator[Finding]:
         if last.name != last.name_then:
             message = f"Its history calls it '{last.name_then}': {OUTSIDE}"
             yield _fault(subject, message, stock=last.stock)
-
-
-def _altered_revisions(connection: sa.Connection, history: list[DatasetVersion]) -> list[int]:
-    stated = {version.revision: verifying.Content.stated(version) for version in history}
-    found = verifying.contents(connection, history)
-    return [number for number, content in found.items() if not content or content != stated[number]]
 
 
 def _run_faults(connection: sa.Connection) -> Iterator[Finding]:

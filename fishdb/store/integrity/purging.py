@@ -89,10 +89,11 @@ class _Purging:
 
     def carry_out(self, author: str, reason: str) -> Purge:
         changed = [(own, rows) for own in self.histories if (rows := self._erased_rows(own[0]))]
-        if not changed:
+        values = Values(self.values)
+        files = self._files_that_held_it(values) if changed else self._files_with_the_header()
+        if not changed and not files:
             self._require_purged_before()
             return Purge()
-        values = Values(self.values)
         log = stocks.StockWriter(self.connection, author, values.erased_from(reason))
         rehashing, done = Rehashing(log, self.stock_id), Purge()
         for history, rows in changed:
@@ -104,7 +105,7 @@ class _Purging:
             done.rows += len(rows)
             done.datasets.append(history[0].name)
         self._erase_from_messages(values, rehashing)
-        for digest, name in self._files_that_held_it(values).items():
+        for digest, name in files.items():
             self._delete_file(digest, rehashing)
             log.log(self.stock_id, "deleted", f"file {values.erased_from(name)}", old=digest)
             done.deleted_files.append(name)
@@ -179,8 +180,8 @@ class _Purging:
     def _files_that_held_it(self, values: Values) -> dict[str, str]:
         found = {}
         for digest, name, revision in self._kept_files():
-            content = kept_files.intact_content(self.connection, digest)
-            texts = list(readings(content or b""))
+            content = self._content(digest)
+            texts = list(readings(content))
             has_header = any(_folded(self.column) in _folded(text) for text in texts)
             has_value = any(map(values.is_in, texts))
             # A file that fed such rows goes, unless it plainly only revised their other cells.
@@ -188,6 +189,20 @@ class _Purging:
             if (has_header and has_value) or (revision in self.holding_revisions and not is_plain):
                 found[digest] = name
         return found
+
+    def _files_with_the_header(self) -> dict[str, str]:
+        """Where no row holds the column, the file that the rows came from still may."""
+        header = re.compile(rf'(?im)(^|[,;\t">|])\s*{re.escape(self.column)}\s*([,;\t"<|]|$)')
+        return {
+            digest: name
+            for digest, name, revision in self._kept_files()
+            if revision in self.revisions
+            and _folded(self.column) not in KIND.names
+            and any(map(header.search, readings(self._content(digest))))
+        }
+
+    def _content(self, digest: str) -> bytes:
+        return kept_files.intact_content(self.connection, digest) or b""
 
     def _delete_file(self, digest: str, rehashing: Rehashing) -> None:
         use = schema.file_use

@@ -20,13 +20,14 @@ class Values:
 
     def __init__(self, values: Iterable[str]) -> None:
         self._by_word: dict[str, list[str]] = defaultdict(list)
-        for value in values:
+        for value in map(str.lower, values):
             has_letters = any(map(str.isalpha, value))
             is_telling = len(value) >= (FEWEST_LETTERS if has_letters else FEWEST_DIGITS)
             if is_telling and (words := WORD.findall(value)):
                 self._by_word[max(words, key=len)].append(value)
 
     def found_in(self, text: str) -> Iterator[str]:
+        text = text.lower()
         for word in self._by_word.keys() & set(WORD.findall(text)):
             yield from (value for value in self._by_word[word] if value in text)
 
@@ -35,7 +36,7 @@ class Values:
 
     def erased_from(self, text: str) -> str:
         for value in sorted(self.found_in(text), key=len, reverse=True):
-            text = re.sub(rf"(?<![^\W_]){re.escape(value)}(?![^\W_])", ERASED, text)
+            text = re.sub(rf"(?i)(?<![^\W_]){re.escape(value)}(?![^\W_])", ERASED, text)
         return text
 
 

@@ -151,7 +151,10 @@ def test_replacing_damaged_tags_leaves_no_event_of_the_old(local):
     import_text(local, "tag-events", releases + "A,recapture,2000-06-01\n")
     with behind_our_back("fishdb.sqlite") as connection:
         connection.exec_driver_sql("UPDATE stored_tag_events SET length = 9 WHERE id = 2")
-    import_text(local, "tag-events", releases, replace=True)
+    assert (
+        "import any other file"
+        in import_text(local, "tag-events", releases, replace=True).warnings[0]
+    )
     assert rows_of(local, "select event from tag_events") == [("release",)]
 
 
@@ -160,3 +163,32 @@ def test_a_backup_of_a_damaged_archive_is_written_names_the_faults_and_exits_1(d
     done = cli("--db", db, "backup", "copy.sqlite")
     assert (done.returncode, Path("copy.sqlite").exists()) == (1, True)
     assert "catch-at-age:default" in done.stderr
+
+
+def test_a_repair_cannot_be_reverted_to_the_altered_rows(damaged):
+    repair = import_text(damaged, "catch-at-age", CATCH, replace=True).revision
+    with pytest.raises(fishdb.DatabaseError, match="cannot be reverted"):
+        damaged.revert(repair)
+
+
+def test_a_repair_names_a_multiplier_that_may_itself_have_been_altered(local):
+    import_text(local, "catch-at-age", CATCH, attributes={"multiplier": 1000})
+    with behind_our_back("fishdb.sqlite") as connection:
+        connection.exec_driver_sql("UPDATE stored_dataset_version SET multiplier = 1")
+    assert "multiplier=1.0" in import_text(local, "catch-at-age", CATCH, replace=True).warnings[0]
+
+
+def test_damage_that_a_replacement_cannot_mend_does_not_advise_one(local):
+    import_text(local, "catch-at-age", CATCH)
+    with closing(sqlite3.connect("fishdb.sqlite")) as plain, plain:
+        plain.execute("UPDATE stored_catch_at_age SET removed_in = 99 WHERE id = 3")
+    assert "--replace" not in " ".join(local.check().message)
+    with pytest.raises(fishdb.DatabaseError, match="another name"):
+        import_text(local, "catch-at-age", CATCH, replace=True)
+
+
+def test_a_copy_names_the_users_own_tables_that_stay_behind(local):
+    with behind_our_back("fishdb.sqlite") as connection:
+        connection.exec_driver_sql("CREATE TABLE mine (x)")
+    with pytest.warns(UserWarning, match="not copied: mine"):
+        local.copy("copy.sqlite")

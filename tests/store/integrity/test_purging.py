@@ -149,3 +149,14 @@ def test_short_values_are_not_erased_from_messages():
         Values(["F", "2019", "Ola"]).erased_from("F of 2019, Ola, Olaf")
         == "F of 2019, [purged], Olaf"
     )
+
+
+def test_a_value_is_erased_from_a_message_in_any_case():
+    assert Values(["Søren Müller"]).erased_from("From SØREN MÜLLER") == "From [purged]"
+
+
+def test_a_column_that_only_the_kept_file_still_holds_is_purged_there(local):
+    import_text(local, "tag-events", TAGS)
+    with behind_our_back("fishdb.sqlite") as connection:
+        connection.exec_driver_sql("UPDATE stored_tag_events SET extra = NULL")
+    assert purge(local).deleted_files == ["table.csv"]

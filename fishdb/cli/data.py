@@ -74,26 +74,9 @@ def print_change(change: "Change", form: str = "table") -> None:
 @options.stock
 @click.option("--dataset", metavar="NAME", help="By default 'default'.")
 @options.attributes
-@options.table_reading
-@repeated(
-    "--constant", "constant", "COLUMN=VALUE", spellings.table, "A column that the file lacks."
-)
-@repeated(
-    "--code",
-    "code",
-    "COLUMN:THEIRS=OURS",
-    spellings.codes,
-    "Translate a code, as in fate:K=harvested.",
-)
-@repeated(
-    "--unit",
-    "unit",
-    "COLUMN=UNIT",
-    spellings.table,
-    "The file's unit of length or weight, to convert from.",
-)
-@click.option("--value", metavar="COLUMN", help="The column that a wide table's cells fill.")
+@options.every_reading
 @click.option("--day-first/--month-first", default=None, help="The order in dates, if in doubt.")
+@click.option("--year-first", is_flag=True, help="Dates such as 15/04/18 begin with the year.")
 @click.option(
     "--first-age", type=click.IntRange(0, 250), help="The true first age of an ASAP file."
 )

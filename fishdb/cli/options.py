@@ -9,6 +9,7 @@ import click
 
 from fishdb import spellings
 from fishdb.errors import InvalidInputError
+from fishdb.option_table import OPTIONS
 
 if TYPE_CHECKING:
     from fishdb.archive import Archive, Rows
@@ -108,13 +109,20 @@ workers = together(
     ),
     click.option("--cluster", metavar="ADDRESS", help="Compute on this Dask scheduler's workers."),
 )
-table_reading = together(
-    repeated(
-        "--map", "map", "COLUMN=HEADER", spellings.table, "Which of the file's columns is ours."
-    ),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
-    click.option(
-        "--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, if in doubt."
-    ),
-    click.option("--encoding", metavar="NAME", help="If not UTF-8, UTF-16 or Windows-1252."),
-)
+
+
+def reading(*names: str) -> Decorator:
+    """The reading options of these names."""
+
+    def declared(name: str) -> Decorator:
+        option = OPTIONS[name]
+        if option.gather:
+            return repeated(f"--{name}", name, option.metavar, option.gather, option.help)
+        choice = click.Choice(["point", "comma"]) if name == "decimal" else None
+        return click.option(f"--{name}", type=choice, metavar=option.metavar, help=option.help)
+
+    return together(*map(declared, names))
+
+
+table_reading = reading("map", "sheet", "decimal", "encoding")
+every_reading = reading(*OPTIONS)

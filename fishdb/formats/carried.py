@@ -5,14 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 from fishdb.errors import InvalidInputError
-from fishdb.formats.contract import ReadOptions
+from fishdb.formats.contract import Caution, ReadOptions
 from fishdb.kinds import KINDS, UNIT_ATTRIBUTES, Kind
 
 ATTRIBUTE_NAMES = {attribute.name for kind in KINDS.values() for attribute in kind.attributes}
 
 
 def fitting(
-    kind: Kind, given: Mapping[Any, Any], options: ReadOptions, warnings: list[str]
+    kind: Kind, given: Mapping[Any, Any], options: ReadOptions, notes: list[str]
 ) -> dict[str, Any]:
     """Those that the kind has and the user did not overrule. Foreign `.attrs` are passed by."""
     overruled = {
@@ -35,10 +35,8 @@ def fitting(
                     f"The rows bring an attribute that does not fit: {error} Give --attr {name}=."
                 ) from None
         elif (name, str(value)) not in (("multiplier", "1"), ("multiplier", "1.0")):
-            warnings.append(
-                f"The rows came with {name}={value}, which {kind.name} does not have. "
-                "Values are stored as given."
-            )
+            lack = f"The rows came with {name}={value}, which {kind.name} does not have."
+            notes.append(Caution(f"{lack} Values are stored as given."))
     return kept
 
 

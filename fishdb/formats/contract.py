@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
+from fishdb import spellings
 from fishdb.errors import InvalidInputError, unknown
 from fishdb.formats.source import Source
 from fishdb.kinds import Kind
+from fishdb.option_table import OPTIONS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,6 +16,11 @@ if TYPE_CHECKING:
 
 class Caution(str):
     """A reader's note that is a warning: what was stored should not be trusted yet."""
+
+
+def prefixed(label: str, note: str) -> str:
+    """A caution stays one."""
+    return type(note)(f"{label}: {note}")
 
 
 @dataclass(frozen=True)
@@ -69,24 +76,69 @@ def read_options(given: Mapping[str, Any]) -> ReadOptions:
     for name in sorted(given.keys() - valid):
         raise InvalidInputError(unknown("option", name, valid))
 
-    def as_text(value: Any) -> Any:
-        if isinstance(value, Mapping):
-            return {str(key): as_text(item) for key, item in value.items()}
-        return "" if value is None else str(value)
+    options = ReadOptions(
+        **{
+            name: _as_declared(name, value) if name in OPTIONS else value
+            for name, value in given.items()
+            if value is not None
+        }
+    )
+    if options.year_first and options.day_first is not None:
+        raise InvalidInputError("Give only one of --day-first, --month-first and --year-first.")
+    if options.decimal not in (None, "point", "comma"):
+        raise InvalidInputError(unknown("decimal mark", options.decimal, ("point", "comma")))
+    return options
 
-    options = {k: as_text(v) if isinstance(v, Mapping) else v for k, v in given.items()}
-    return ReadOptions(**{name: value for name, value in options.items() if value is not None})
+
+def _as_declared(name: str, value: Any) -> Any:
+    option = OPTIONS[name]
+    if option.gather is list:
+        return _texts(name, value)
+    if option.gather is None:
+        return _text(name, value)
+    if not isinstance(value, Mapping):
+        return option.gather(_texts(name, value))
+    if option.gather is spellings.lists:
+        return {str(header): _texts(name, values) for header, values in value.items()}
+    if option.gather is spellings.table:
+        return {str(column): _text(name, item) for column, item in value.items()}
+    if not all(isinstance(codes, Mapping) for codes in value.values()):
+        raise InvalidInputError("code must have the form {column: {theirs: ours}}.")
+    return {str(c): {str(k): _text(name, v) for k, v in own.items()} for c, own in value.items()}
+
+
+def _is_several(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)
+
+
+def _text(name: str, value: Any) -> str:
+    if _is_several(value):
+        raise InvalidInputError(f"{name} takes {OPTIONS[name].metavar}, not {value!r}.")
+    return "" if value is None else str(value)
+
+
+def _texts(name: str, value: Any) -> list[str]:
+    is_list = _is_several(value) and not isinstance(value, Mapping)
+    return [_text(name, item) for item in (value if is_list else [value])]
+
+
+def _as_typed(value: Any) -> list[str]:
+    if not isinstance(value, Mapping):
+        return list(value) if _is_several(value) else [value]
+    return [
+        f"{key}{':' if isinstance(item, Mapping) else '='}{text}"
+        for key, item in value.items()
+        for text in _as_typed(item)
+    ]
 
 
 def typed_options(options: ReadOptions) -> list[tuple[str, str | None]]:
     """Each flag and its value, as on the command line."""
-    typed: list[tuple[str, str | None]] = []
-    for name in ("map", "constant", "unit"):
-        typed += [(f"--{name}", f"{k}={v}") for k, v in getattr(options, name).items()]
-    for column, codes in options.code.items():
-        typed += [("--code", f"{column}:{theirs}={ours}") for theirs, ours in codes.items()]
-    for name in ("value", "sheet", "decimal", "encoding"):
-        typed += [(f"--{name}", getattr(options, name))] if getattr(options, name) else []
+    typed: list[tuple[str, str | None]] = [
+        (f"--{name}", text) for name in OPTIONS for text in _as_typed(getattr(options, name) or ())
+    ]
+    if options.year_first:
+        typed.append(("--year-first", None))
     if options.day_first is not None:
         typed.append(("--day-first" if options.day_first else "--month-first", None))
     if options.first_age != 1:
@@ -121,15 +173,24 @@ class Reading:
 
     sources: every file that was read.
     is_whole: no sheet, column or row was passed by that might hold another stock's data.
+    may_be_kept: false where the file holds a column that the user wants left out of the archive.
     """
 
     file_name: str | None
     sha256: str | None
     datasets: list[DatasetInFile]
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
     is_whole: bool = True
+    may_be_kept: bool = True
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(str(note) for note in self.notes if isinstance(note, Caution))
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        return tuple(note for note in self.notes if not isinstance(note, Caution))
 
 
 @dataclass(frozen=True)

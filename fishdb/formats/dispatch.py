@@ -11,7 +11,7 @@ import pandas as pd
 
 from fishdb.errors import InvalidInputError, listed, unknown
 from fishdb.formats import carried
-from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions
+from fishdb.formats.contract import Caution, DatasetInFile, Reading, ReadOptions, prefixed
 from fishdb.formats.grids import about_sheet, sources
 from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import Grid, frame_grid
@@ -23,6 +23,7 @@ from fishdb.formats.tables.table_reader import read_table
 from fishdb.formats.tags import tag_layout
 from fishdb.formats.tags.tag_reader import read_tag_file
 from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, UNIT_ATTRIBUTES, Kind
+from fishdb.option_table import OPTIONS
 
 STOCK_FORMATS = {"lowestoft": lowestoft.read_stock, "asap": asap.read_stock, "ss3": ss3.read_stock}
 """Formats whose files fill several datasets."""
@@ -36,7 +37,10 @@ def read(
     if kind_name not in (valid := [*KINDS, *STOCK_FORMATS, "all"]):
         raise InvalidInputError(unknown("kind", kind_name, valid))
     if kind_name not in KINDS:
-        _refuse_table_options("'export all'" if kind_name == "all" else kind_name, options)
+        if kind_name == "all":
+            _refuse_table_options("'export all'", options)
+        else:
+            _refuse_table_options(kind_name, options, but="map")
     if isinstance(file, pd.DataFrame) and kind_name in KINDS:
         yield _read_frame(KINDS[kind_name], file, options)
     elif not isinstance(file, str | os.PathLike):
@@ -50,6 +54,10 @@ def read(
     else:
         with sources.opened(file) as source, _read_source(kind_name, source, options) as reading:
             reading.sources = reading.sources or [source]
+            reading.may_be_kept = not options.ignore
+            reading.is_whole &= not (
+                options.where or options.skip or options.range or options.ignore
+            )
             yield reading
 
 
@@ -76,43 +84,46 @@ def _read_source(kind_name: str, source: Source, options: ReadOptions) -> Iterat
     if kind_name == "all":
         raise _no_export(source.name)
     with grids_of(source, options, reading.notes) as grids:
-        if looks_like_table(source, options):
-            _refuse_table_options("Lowestoft", replace(options, value=None))
-            dataset = lowestoft.read_as_kind(KINDS[kind_name], source, options, reading.notes)
+        if not options.range and looks_like_table(source, options):
+            _refuse_table_options("Lowestoft", options, but="value")
+            found = [lowestoft.read_as_kind(KINDS[kind_name], source, options, reading.notes)]
         else:
-            dataset = _read_grids(KINDS[kind_name], grids, options, reading.notes)
-        reading.datasets, reading.is_whole = [dataset], dataset.is_whole
+            found = _read_grids(KINDS[kind_name], grids, options, reading.notes)
+        reading.datasets, reading.is_whole = found, all(dataset.is_whole for dataset in found)
         yield reading
 
 
 def _read_frame(kind: Kind, frame: pd.DataFrame, options: ReadOptions) -> Reading:
+    if options.range:
+        raise InvalidInputError("--range does not apply to a data frame. Take a slice of it.")
     reading = Reading(None, None, [])
-    attributes = carried.fitting(kind, frame.attrs, options, reading.warnings)
-    dataset = _read_carrying(kind, frame_grid(frame), attributes, options, reading.notes)
-    reading.datasets.append(dataset)
+    attributes = carried.fitting(kind, frame.attrs, options, reading.notes)
+    reading.datasets = _read_carrying(kind, frame_grid(frame), attributes, options, reading.notes)
     return reading
 
 
 def _read_one_sheet(kind: Kind, workbook: Workbook, options: ReadOptions, reading: Reading) -> None:
     if not workbook.about:
-        reading.datasets.append(_read_grids(kind, workbook.grids, options, reading.notes))
+        reading.datasets = _read_grids(kind, workbook.grids, options, reading.notes)
         return
     # What a sheet carries bears on how it is read, so a first reading only finds the sheet.
-    sheet = _read_grids(kind, workbook.grids, options, []).sheet
+    sheet = _read_grids(kind, workbook.grids, options, [])[0].sheet
     grid = next(grid for grid in workbook.grids if grid.sheet == sheet)
     entries = [entry for entry in workbook.about if entry.sheet == grid.sheet]
     if not entries and len(workbook.about) == 1 and workbook.about[0].sheet not in workbook.names:
         entries = workbook.about  # its one sheet was renamed
     if entries:
-        reading.warnings += entries[0].doubts
+        reading.notes += map(Caution, entries[0].doubts)
     else:
-        reading.warnings.append(
-            f"The sheet 'about' does not list '{grid.sheet}', so no multiplier, unit or other "
-            "attribute was taken from it."
+        reading.notes.append(
+            Caution(
+                f"The sheet 'about' does not list '{grid.sheet}', so no multiplier, unit or other "
+                "attribute was taken from it."
+            )
         )
     given = entries[0].attributes if entries else {}
-    attributes = carried.fitting(kind, given, options, reading.warnings)
-    reading.datasets.append(_read_carrying(kind, grid, attributes, options, reading.notes))
+    attributes = carried.fitting(kind, given, options, reading.notes)
+    reading.datasets = _read_carrying(kind, grid, attributes, options, reading.notes)
 
 
 def _read_every_sheet(workbook: Workbook, options: ReadOptions, reading: Reading) -> None:
@@ -124,26 +135,30 @@ def _read_every_sheet(workbook: Workbook, options: ReadOptions, reading: Reading
             raise InvalidInputError(f"{reading.file_name}: the sheet 'about' lists {label} twice.")
         seen.add(label)
         if entry.sheet not in grids:
-            reading.warnings.append(f"Left out {label}, as there is no sheet '{entry.sheet}'.")
+            reading.notes.append(
+                Caution(f"Left out {label}, as there is no sheet '{entry.sheet}'.")
+            )
             continue
         notes: list[str] = []
-        reading.warnings += entry.doubts
-        attributes = carried.fitting(entry.kind, entry.attributes, options, reading.warnings)
-        dataset = _read_carrying(entry.kind, grids[entry.sheet], attributes, options, notes)
+        reading.notes += map(Caution, entry.doubts)
+        attributes = carried.fitting(entry.kind, entry.attributes, options, reading.notes)
+        [dataset] = _read_carrying(entry.kind, grids[entry.sheet], attributes, options, notes)
         chunks = _then_noting(dataset.chunks, label, notes, reading)
         reading.datasets.append(replace(dataset, name=entry.dataset, chunks=chunks))
     if not reading.datasets:
         raise _no_export(reading.file_name)
     described = {entry.sheet for entry in workbook.about}
     if unlisted := [repr(name) for name, g in grids.items() if g.head and name not in described]:
-        reading.warnings.append(f"Left out, as 'about' does not list them: {listed(unlisted)}.")
+        reading.notes.append(
+            Caution(f"Left out, as 'about' does not list them: {listed(unlisted)}.")
+        )
 
 
 def _then_noting(
     chunks: Iterable[pd.DataFrame], label: str, notes: list[str], reading: Reading
 ) -> Iterator[pd.DataFrame]:
     yield from chunks
-    reading.notes += [f"{label}: {note}" for note in notes]
+    reading.notes += [prefixed(label, note) for note in notes]
 
 
 def _no_export(name: str | None) -> InvalidInputError:
@@ -155,37 +170,43 @@ def _no_export(name: str | None) -> InvalidInputError:
 
 def _read_carrying(
     kind: Kind, grid: Grid, attributes: dict[str, Any], options: ReadOptions, notes: list[str]
-) -> DatasetInFile:
-    dataset = _read_grids(kind, [grid], carried.in_their_units(options, attributes), notes)
+) -> list[DatasetInFile]:
+    found = _read_grids(kind, [grid], carried.in_their_units(options, attributes), notes)
     scales = {k: v for k, v in attributes.items() if k in SCALE_ATTRIBUTES and v != 1}
     if scales:
         notes.append(f"The rows came with {about_sheet.summary(scales)}, which is kept.")
-    return replace(dataset, attributes=attributes | dataset.attributes)
+    return [replace(dataset, attributes=attributes | dataset.attributes) for dataset in found]
 
 
-def _refuse_table_options(format_name: str, options: ReadOptions) -> None:
-    for option in ("map", "constant", "code", "unit", "value", "sheet"):
-        if getattr(options, option):
+def _refuse_table_options(format_name: str, options: ReadOptions, but: str = "") -> None:
+    for option in OPTIONS:
+        if option not in (but, "decimal", "encoding") and getattr(options, option):
             raise InvalidInputError(f"--{option} does not apply to {format_name} files.")
 
 
 def _read_grids(
     kind: Kind, grids: Iterable[Grid], options: ReadOptions, notes: list[str]
-) -> DatasetInFile:
+) -> list[DatasetInFile]:
     _check_options(kind, options)
+    found: DatasetInFile | list[DatasetInFile]
     if kind is tag_layout.KIND:
-        return read_tag_file(grids, options, notes)
-    return read_table(kind, grids, options, notes)
+        found = read_tag_file(grids, options, notes)
+    else:
+        found = read_table(kind, grids, options, notes)
+    return found if isinstance(found, list) else [found]
 
 
 def _check_options(kind: Kind, options: ReadOptions) -> None:
     names = tag_layout.OPTION_NAMES if kind is tag_layout.KIND else kind.names
     measured = [name for name in names if name.endswith(tuple(UNIT_ATTRIBUTES))]
+    numeric = [column.name for column in kind.columns if column.type == "number"]
+    in_percent = [name for name, unit in options.unit.items() if unit.lower() in ("percent", "%")]
     for option, given, valid in (
-        ("--map", options.map, names),
+        ("--map", options.map, [*names, "se"] if "cv" in names else names),
         ("--constant", options.constant, names),
-        ("--code", options.code, kind.names),
-        ("--unit", options.unit, measured),
+        ("--code", options.code, names),
+        ("--unit", [name for name in options.unit if name not in in_percent], measured),
+        ("--unit in percent", in_percent, numeric),
         (
             "--value",
             filter(None, [options.value]),

@@ -25,6 +25,10 @@ class Grid:
     head: the first rows that hold anything, in which to look for the header.
     blocks: starts a pass over the rows, from a given line on.
     separator: None for a workbook; " " for runs of spaces.
+    first_column: how many of the file's columns lie to the left of each row's first cell.
+    counts_from_1904: a bare day number counts from 1904, as in old Mac workbooks.
+    percent_columns: positions whose cells are shown as percentages, and so hold fractions.
+    notes: what the user should know of this sheet, if it is the one that is read.
     """
 
     name: str
@@ -33,6 +37,10 @@ class Grid:
     blocks: Callable[[int], Iterator[Block]]
     separator: str | None = None
     sheet: str | None = None
+    first_column: int = 0
+    counts_from_1904: bool = False
+    percent_columns: frozenset[int] = frozenset()
+    notes: Sequence[str] = ()
 
 
 def text_of(cell: Cell) -> str:

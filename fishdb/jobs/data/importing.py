@@ -13,7 +13,7 @@ import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError, unknown
 from fishdb.formats import dispatch
-from fishdb.formats.contract import Caution, DatasetInFile, Reading, ReadOptions, typed_options
+from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions, typed_options
 from fishdb.jobs.data import originals
 from fishdb.jobs.outcomes import Change
 from fishdb.kinds import UNIT_ATTRIBUTES
@@ -102,12 +102,9 @@ def _store(
         change = Change(
             revision=revision.number,
             datasets=changes,
-            notes=[*(n for n in reading.notes if not isinstance(n, Caution)), *unkept],
+            notes=[*reading.remarks, *unkept],
             preview=previews[0] if previews else None,
-            file_warnings=[
-                *reading.warnings,
-                *(str(n) for n in reading.notes if isinstance(n, Caution)),
-            ],
+            file_warnings=list(reading.warnings),
         )
         revision.notes = [
             ("note", f"Options: {_as_typed(request)}"),

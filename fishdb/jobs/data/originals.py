@@ -18,8 +18,14 @@ WINDOWS_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-
 NAME_BYTES = 150
 
 
-def why_not_kept(source: Source, keep: bool | None) -> str | None:
+def why_not_kept(reading: Reading, source: Source, keep: bool | None) -> str | None:
     """The one place that decides whether a file's bytes go into the archive."""
+    if not reading.may_be_kept:
+        if keep:
+            raise InvalidInputError(
+                "--keep-file would store the column that --ignore leaves out. Give only one."
+            )
+        return "as a column was ignored"
     if keep is False:
         return "as you asked"
     if keep is None and source.size > kept_files.KEPT_BYTES:
@@ -30,7 +36,7 @@ def why_not_kept(source: Source, keep: bool | None) -> str | None:
 def packed(reading: Reading, keep: bool | None) -> list[OriginalFile]:
     return [
         OriginalFile(source.name, source.sha256(), source.size, reading.is_whole)
-        if why_not_kept(source, keep)
+        if why_not_kept(reading, source, keep)
         else kept_files.packed(source.name, source.blocks(), True, reading.is_whole)
         for source in reading.sources
     ]
@@ -40,7 +46,7 @@ def notes_on(reading: Reading, keep: bool | None) -> list[str]:
     return [
         f"The archive keeps no copy of {source.name}, {reason}."
         for source in reading.sources
-        if (reason := why_not_kept(source, keep))
+        if (reason := why_not_kept(reading, source, keep))
     ]
 
 

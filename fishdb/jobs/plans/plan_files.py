@@ -10,36 +10,24 @@ from typing import Any
 
 from fishdb import spellings
 from fishdb.errors import DatabaseError, FishdbError, InvalidInputError, unknown
-from fishdb.formats.contract import ReadOptions
+from fishdb.formats.contract import ReadOptions, read_options
 from fishdb.formats.grids import sources
 from fishdb.formats.grids.decoding import all_lines
 from fishdb.jobs.data.importing import ImportRequest
 from fishdb.jobs.runs.binding import as_named
 from fishdb.jobs.runs.running import RunRequest
+from fishdb.option_table import OPTIONS
 from fishdb.store.data import stocks
 from fishdb.store.data.revisions import Moment
 
 KEYS: dict[str, dict[str, Any]] = {
     "stock": {**dict.fromkeys(("code", *stocks.DETAILS), str), "anyway": bool},
     "import": {
-        **dict.fromkeys(
-            (
-                "kind",
-                "file",
-                "stock",
-                "dataset",
-                "value",
-                "sheet",
-                "message",
-                "decimal",
-                "encoding",
-            ),
-            str,
-        ),
-        **dict.fromkeys(("replace", "day-first", "month-first", "no-plus-group"), bool),
-        **dict.fromkeys(("keep-file", "no-keep-file"), bool),
-        **dict.fromkeys(("attr", "map", "constant", "unit"), spellings.table),
-        "code": spellings.codes,
+        **dict.fromkeys(("kind", "file", "stock", "dataset", "message"), str),
+        **{name: option.gather or str for name, option in OPTIONS.items()},
+        **dict.fromkeys(("day-first", "month-first", "year-first"), bool),
+        **dict.fromkeys(("replace", "no-plus-group", "keep-file", "no-keep-file"), bool),
+        "attr": spellings.table,
         "first-age": int,
     },
     "run": {
@@ -52,7 +40,7 @@ KEYS: dict[str, dict[str, Any]] = {
     },
     "retro": {"run": str | int, "peels": int},
 }
-"""Each key's type. A function marks a table, which may also be a list of NAME=VALUE."""
+"""Each key's type. `list` is one value or many. A function marks a table, or NAME=VALUE texts."""
 
 REQUIRED = {
     "stock": ("code",),
@@ -104,10 +92,14 @@ def read_plan(file: str | os.PathLike[str]) -> Plan:
         for number, entry in enumerate(listed if isinstance(listed, list) else [listed], 1):
             with at_entry(path.name, section, number):
                 entries[section].append(_checked(section, entry))
+    imports = []
+    for number, entry in enumerate(entries["import"], 1):
+        with at_entry(path.name, "import", number):
+            imports.append(_import(entry, path.parent))
     return Plan(
         name=path.name,
         stocks=entries["stock"],
-        imports=[_import(entry, path.parent) for entry in entries["import"]],
+        imports=imports,
         runs=[_run(entry, path.parent) for entry in entries["run"]],
         retros=[(entry["run"], entry.get("peels", 5)) for entry in entries["retro"]],
     )
@@ -125,6 +117,8 @@ def _checked(section: str, entry: Any) -> dict[str, Any]:
         if wanted in TYPE_NAMES:
             if not isinstance(value, wanted):
                 raise InvalidInputError(f"{written} must be {TYPE_NAMES[wanted]}.")
+            values[key] = value
+        elif wanted is list:
             values[key] = value
         else:
             values[key] = _table(written, value, wanted)
@@ -155,12 +149,14 @@ def _table(key: str, value: Any, from_texts: Callable[[list[str]], Any]) -> Any:
 
 
 def _import(entry: Mapping[str, Any], folder: Path) -> ImportRequest:
-    as_named_there = ("map", "constant", "code", "unit", "value", "sheet", "decimal", "encoding")
-    reading = ReadOptions(
-        **{key: entry[key] for key in as_named_there if key in entry},
-        day_first=entry.get("day-first") or (False if entry.get("month-first") else None),
-        first_age=entry.get("first-age", 1),
-        plus_group=not entry.get("no-plus-group"),
+    reading = read_options(
+        {
+            **{name: entry[name] for name in OPTIONS if name in entry},
+            "day_first": entry.get("day-first") or (False if entry.get("month-first") else None),
+            "year_first": entry.get("year-first"),
+            "first_age": entry.get("first-age"),
+            "plus_group": not entry.get("no-plus-group"),
+        }
     )
     return ImportRequest(
         kind=entry["kind"],

@@ -45,6 +45,10 @@ VANISHED = 1e-3
 """With every rate under this, the fit has run to the boundary where only their ratios count."""
 
 RIVAL_WITHIN = 2.0
+UNDATED = (
+    "a recapture has no date (no bias if dates are lost at random, but z_star is too low in years "
+    "that lost more of them)"
+)
 DATED_ONLY = ("min_days", "truncation", "length_below", "repeats")
 
 
@@ -100,7 +104,10 @@ def _chance_from_next_year(f: MaybeTraced, z: MaybeTraced, lengths: np.ndarray) 
 
 def _pairs(tags: Input, given: RecaptureMortality, result: Result) -> pd.DataFrame:
     """The filters of the paper's Table 2."""
-    pairs = usable_histories(tags, result).pairs
+    histories = usable_histories(tags, result)
+    last_day = histories.last_day
+    pairs = histories.pairs_within(last_day)
+    pairs = pairs.assign(to_last=pairs["to_last"].clip(upper=last_day))
     if pairs.empty:
         raise InputError(f"tag-events '{tags.name}' has no recapture that can be used.")
 
@@ -113,8 +120,14 @@ def _pairs(tags: Input, given: RecaptureMortality, result: Result) -> pd.DataFra
             pairs["fish"].duplicated(keep=False), "their fish were recaptured more than once"
         )
     if given.repeats == "first-last":
-        pairs = pairs.assign(to_day=pairs.groupby("fish")["to_day"].transform("max"))
+        began = pairs.groupby("fish")[["from_day", "from_length", "from_precision"]]
+        pairs = pairs.assign(**dict(began.transform("first", skipna=False).items()))
+        pairs = without(pairs["to_precision"] == "none", UNDATED)
+        last = pairs.groupby("fish")[["to_day", "to_last"]].transform("max")
+        pairs = pairs.assign(to_day=last["to_day"], to_last=last["to_last"])
         pairs = without(pairs["fish"].duplicated(), "they were merged into one pair a fish")
+    is_undated = (pairs["from_precision"] == "none") | (pairs["to_precision"] == "none")
+    pairs = without(is_undated, UNDATED)
     pairs = without(
         pairs["to_day"] - pairs["from_day"] < given.min_days,
         f"they span under {given.min_days} day(s)",
@@ -138,7 +151,7 @@ def _pairs(tags: Input, given: RecaptureMortality, result: Result) -> pd.DataFra
 
 def dated_study(pairs: pd.DataFrame, given: RecaptureMortality, m: float, result: Result) -> Study:
     """Reduces the pairs to time at risk and recaptures by year, and a count by day of release."""
-    years, edges = _calendar(given, pairs["from_day"].min(), pairs["to_day"].max(), result)
+    years, edges = _calendar(given, pairs["from_day"].min(), pairs["to_last"].max(), result)
     delay = max(given.min_days, 0.5) if given.truncation == "exact" else 0.5
     release_days, released = np.unique(pairs["from_day"], return_counts=True)
     recapture_days, recaptured = np.unique(pairs["to_day"], return_counts=True)

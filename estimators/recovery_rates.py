@@ -33,6 +33,7 @@ from estimators.common.tagging.histories import (
     date_of,
     day_number,
     usable_histories,
+    warn_of_undated,
 )
 from estimators.contract import Estimator, Inputs, Quantity
 from estimators.errors import InputError
@@ -97,12 +98,22 @@ def _classes(
             yield name, {"series": name}, fish[fish["length"].between(low, high, "left")]
 
 
+def _recovered(fish: pd.DataFrame) -> float:
+    return float(fish["years"].count() + fish["undated"].sum())
+
+
+def _without_times(fish: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """Counts of the fish that were never seen again, and of those that came back undated."""
+    rest = fish[fish["years"].isna()]
+    return rest.assign(unseen=1 - rest["undated"]).groupby(by)[["unseen", "undated"]].sum()
+
+
 def _add_endless(
     own: pd.DataFrame, m: float, given: RecoveryRates, place: dict[str, Any], result: Result
 ) -> tuple[float, float]:
     """Equations 30 and 31, which take the follow-up to be endless. R and T are independent."""
     times = own["years"].dropna()
-    r, t = len(times) / len(own), times.mean()
+    r, t = _recovered(own) / len(own), times.mean()
     r_se, t_se = np.sqrt(r * (1 - r) / len(own)), times.sem()
     f = r / (given.reporting_rate * t)
     loss = 1 / t - f
@@ -120,16 +131,29 @@ def _add_endless(
     return f, e
 
 
+def _log_chance_of(rest: pd.DataFrame) -> Objective:
+    """Of each group's chance of a report: an undated one says only that it came."""
+    unseen, undated = (rest[name].to_numpy(copy=True) for name in ("unseen", "undated"))
+    some = np.flatnonzero(undated)
+
+    def log_chance(reported: MaybeTraced) -> MaybeTraced:
+        total = unseen @ np.log(1 - reported)
+        return total + undated[some] @ np.log(reported[some]) if len(some) else total
+
+    return log_chance
+
+
 def constant_rates_objective(own: pd.DataFrame, reporting_rate: float) -> Objective:
     """Of ln F and ln Z, given each fish's own time to the end of the study."""
     times = own["years"].dropna()
-    days, unseen = np.unique(own.loc[own["years"].isna(), "days_left"], return_counts=True)
-    follow_up = (days + 0.5) / DAYS_A_YEAR
+    rest = _without_times(own, ["days_left"])
+    log_chance = _log_chance_of(rest)
+    follow_up = (rest.index.to_numpy() + 0.5) / DAYS_A_YEAR
 
     def objective(logs: MaybeTraced) -> MaybeTraced:
         f, z = np.exp(logs[0]), np.exp(logs[1])
         reported = reporting_rate * f * follow_up * mean_survival(z * follow_up)
-        return z * times.sum() - len(times) * logs[0] - unseen @ np.log(1 - reported)
+        return z * times.sum() - len(times) * logs[0] - log_chance(reported)
 
     return objective
 
@@ -159,10 +183,11 @@ def dome_objective(
     fish: pd.DataFrame, reference_age: int, m: float, reporting_rate: float
 ) -> Objective:
     """Of ln F, α and E. Equation 9, with emigration, for fish tagged k years above age A."""
-    seen, unseen = fish[fish["years"].notna()], fish[fish["years"].isna()]
+    seen = fish[fish["years"].notna()]
     recaptures = seen.groupby([seen["age"] - reference_age, "years"]).size()
     ks, times = (recaptures.index.get_level_values(level).to_numpy(float) for level in (0, 1))
-    never = unseen.groupby([unseen["age"] - reference_age, "days_left"]).size()
+    never = _without_times(fish.assign(k=fish["age"] - reference_age), ["k", "days_left"])
+    log_chance = _log_chance_of(never)
     levels, level_of = np.unique(
         never.index.get_level_values(0).to_numpy(float), return_inverse=True
     )
@@ -183,8 +208,8 @@ def dome_objective(
         reported = (
             np.exp(log_density(levels[:, None], middles)) * (reporting_rate * widths)
         ).cumsum(1)
-        missed = np.log(1 - reported[level_of, days_left])
-        return -(recaptures.to_numpy() @ log_density(ks, times)) - never.to_numpy() @ missed
+        rest = log_chance(reported[level_of, days_left])
+        return -(recaptures.to_numpy() @ log_density(ks, times)) - rest
 
     return objective
 
@@ -245,7 +270,14 @@ def _fish(inputs: Inputs, given: RecoveryRates, result: Result) -> pd.DataFrame:
         fish = fish[fish[given.by].notna()]
     if fish["to_day"].isna().all():
         known = "" if given.by == "all" else f" with a known {given.by} at release"
-        raise InputError(f"No fish{known} was recovered.")
+        dated = " on a known date" if fish["undated"].any() else ""
+        raise InputError(f"No fish{known} was recovered{dated}.")
+    warn_of_undated(
+        fish,
+        "They count as recovered, and the times come from the rest. If they were out longer than "
+        "the rest, f and e are too high.",
+        result,
+    )
     days = (fish["to_day"] - fish["day"]).clip(lower=SAME_DAY)
     return fish.assign(years=days / DAYS_A_YEAR, days_left=end - fish["day"])
 
@@ -255,7 +287,7 @@ def estimate(inputs: Inputs, given: RecoveryRates) -> Result:
     fish = _fish(inputs, given, result)
     too_few, differing, negative = [], [], []
     for name, place, own in _classes(fish, given, result):
-        recovered = int(own["years"].count())
+        recovered = _recovered(own)
         result.add("released", len(own), **place)
         result.add("recovered", recovered, **place)
         if len(own):
@@ -266,7 +298,7 @@ def estimate(inputs: Inputs, given: RecoveryRates) -> Result:
                 **share | {end: np.clip(share[end], 0, 1) for end in ("lower", "upper")},
                 **place,
             )
-        if recovered < 2:
+        if own["years"].count() < 2:
             too_few.append(name)
             continue
         endless = np.array(_add_endless(own, m=m, given=given, place=place, result=result))
@@ -277,7 +309,8 @@ def estimate(inputs: Inputs, given: RecoveryRates) -> Result:
             (np.abs(endless - corrected) > NOTABLE_DIFFERENCE * np.abs(corrected)).any()
         )
         negative += [name] * bool(min(endless[1], corrected[1]) < 0)
-    result.drop("the rates of classes", "they have under two recoveries", too_few)
+    dated = "dated " if fish["undated"].any() else ""
+    result.drop("the rates of classes", f"they have under two {dated}recoveries", too_few)
     if differing:
         result.warn(
             "short-follow-up",

@@ -57,22 +57,36 @@ def estimate(inputs: Inputs, given: TagSummary) -> Result:
     result = Result()
     histories = usable_histories(inputs["tags"], result)
     fish, pairs = histories.fish, histories.pairs
-    released, since, recaptured = (
-        year_of(d) for d in (fish["day"], pairs["from_day"], pairs["to_day"])
+    is_dated = pairs["to_precision"] != "none"
+    is_timed = is_dated & (pairs["from_precision"] != "none")
+    result.drop(
+        "pairs from recoveries and days_at_large",
+        "a recapture has no date (the yearly counts are low by those that have none)",
+        pairs["tag"][~is_timed],
     )
+    released, recaptured = year_of(fish["day"]), year_of(pairs["to_day"][is_dated])
+    since, until = (year_of(pairs[end][is_timed]) for end in ("from_day", "to_day"))
     years = np.arange(released.min(), year_of(histories.last_day) + 1)
     for name, found in (("released", released), ("recaptured", recaptured)):
         result.add(name, np.bincount(found - years[0], minlength=len(years)), year=years)
     for year in np.unique([*np.unique(released), *np.unique(since)]):
-        counts = np.bincount(recaptured[since == year] - year, minlength=years[-1] - year + 1)
+        counts = np.bincount(until[since == year] - year, minlength=years[-1] - year + 1)
         result.add("recoveries", counts, series=str(year), year=years[years >= year])
 
-    days = pairs["to_day"] - pairs["from_day"]
+    days = (pairs["to_day"] - pairs["from_day"]).where(is_timed)
+    is_exact = (pairs["from_precision"] == "day") & (pairs["to_precision"] == "day")
     growth = pairs["to_length"] - pairs["from_length"]
-    rate = (growth / days * DAYS_A_YEAR)[days > 0]
+    rate = (growth / days * DAYS_A_YEAR)[is_exact & (days > 0)]
+    result.drop(
+        "pairs from growth_rate",
+        "a day is unknown (no bias, if their fish grew like the rest)",
+        pairs["tag"][growth.notna() & ~is_exact],
+    )
     result.drop("pairs from growth", "a length is missing", pairs["tag"][growth.isna()])
     result.drop(
-        "pairs from growth_rate", "they span no day", pairs["tag"][growth.notna() & (days == 0)]
+        "pairs from growth_rate",
+        "they span no day",
+        pairs["tag"][growth.notna() & is_exact & (days == 0)],
     )
     measures = (fish["length"], pairs["to_length"], days, growth, rate)
     for name, values in zip(MEASURES, (m.dropna() for m in measures), strict=True):

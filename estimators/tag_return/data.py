@@ -11,6 +11,7 @@ from estimators.common.tagging.histories import (
     day_number,
     first_day_of,
     usable_histories,
+    warn_of_undated,
     year_of,
 )
 from estimators.common.tagging.recovery_tables import drop_recoveries, note_absent_cells
@@ -30,6 +31,7 @@ class TagData:
 
     reports: by fate, cohort and year.
     batches: cohort, at_risk, released, and the numbers reported in the `first` year or `later`.
+    undated: reports that have no date, and are in neither of those, by fate and batch.
     """
 
     span: Span
@@ -38,6 +40,7 @@ class TagData:
     cohorts: pd.DataFrame
     batches: pd.DataFrame
     reports: np.ndarray
+    undated: np.ndarray
 
     @property
     def fates(self) -> tuple[str, ...]:
@@ -63,6 +66,9 @@ def tag_data(inputs: Inputs, given: TagReturn, result: Result) -> TagData:
         )
 
     releases, reports = in_cohorts(releases), in_cohorts(reports)
+    fate_count = 1 + int((reports["fate"] == "released").any())
+    is_undated = reports["recapture_year"].isna()
+    reports, undated = reports[~is_undated], reports[is_undated]
     batches = _batches(releases, reports)
     cohorts = batches[COHORT].drop_duplicates(ignore_index=True)
     batches["cohort"] = _cohort_places(batches, cohorts)
@@ -72,14 +78,16 @@ def tag_data(inputs: Inputs, given: TagReturn, result: Result) -> TagData:
         year_lengths=_part_of_year(first_day_of(years), years, end),
         cohorts=cohorts,
         batches=batches,
-        reports=_report_table(reports, cohorts, years),
+        reports=_report_table(reports, cohorts, years, fate_count),
+        undated=_undated_table(undated, batches, fate_count),
     )
 
 
 def _counted_reports(reports: pd.DataFrame, result: Result) -> pd.DataFrame:
     reports = reports[reports["number"] > 0]
-    if reports.empty:
-        raise InputError("No tag was reported inside the study.")
+    if reports["recapture_year"].isna().all():
+        dated = " on a known date" if len(reports) else ""
+        raise InputError(f"No tag was reported{dated} inside the study.")
     is_unstated = reports["fate"].isna()
     if is_unstated.any() and not is_unstated.all():
         count = reports.loc[is_unstated, "number"].sum()
@@ -103,12 +111,24 @@ def _cohort_places(rows: pd.DataFrame, cohorts: pd.DataFrame) -> np.ndarray:
     return pd.MultiIndex.from_frame(cohorts).get_indexer(pd.MultiIndex.from_frame(rows[COHORT]))
 
 
-def _report_table(reports: pd.DataFrame, cohorts: pd.DataFrame, years: np.ndarray) -> np.ndarray:
+def _report_table(
+    reports: pd.DataFrame, cohorts: pd.DataFrame, years: np.ndarray, fate_count: int
+) -> np.ndarray:
     """By fate, cohort and year."""
     is_released = (reports["fate"] == "released").to_numpy(int)
-    table = np.zeros((1 + is_released.any(), len(cohorts), len(years)))
+    table = np.zeros((fate_count, len(cohorts), len(years)))
     year = reports["recapture_year"].to_numpy(int) - years[0]
     np.add.at(table, (is_released, _cohort_places(reports, cohorts), year), reports["number"])
+    return table
+
+
+def _undated_table(undated: pd.DataFrame, batches: pd.DataFrame, fate_count: int) -> np.ndarray:
+    """By fate and batch."""
+    table = np.zeros((fate_count, len(batches)))
+    if len(undated):
+        known, own = (pd.MultiIndex.from_frame(r[[*COHORT, "at_risk"]]) for r in (batches, undated))
+        is_released = (undated["fate"] == "released").to_numpy(int)
+        np.add.at(table, (is_released, known.get_indexer(own)), undated["number"])
     return table
 
 
@@ -153,11 +173,28 @@ def _dated(
             fish["tag"][fish["age"].isna()],
         )
         fish = fish[fish["age"].notna()]
+    warn_of_undated(
+        fish,
+        "They count as reported in an unknown year. If dates were lost mostly in some years, F is "
+        "too low in those and too high in the others.",
+        result,
+    )
+    if given.shedding and fish["is_double"].any():
+        result.warn(
+            "double-tagged",
+            f"{fish['is_double'].sum():,} fish wore two tags, and are lost only with both. "
+            "If their shedding is that of one tag, F is too high: give them a tag_type and a rate "
+            "of their own.",
+        )
+    # A release's time at risk must not depend on whether the fish came back.
     fish = fish.assign(
-        at_risk=_part_of_year(fish["day"].to_numpy() + 0.5, fish["year"].to_numpy(), end)
+        at_risk=_part_of_year(fish["stated_day"].to_numpy() + 0.5, fish["year"].to_numpy(), end)
     )
     seen = fish[fish["to_day"].notna()]
-    return fish, seen.assign(recapture_year=year_of(seen["to_day"])), years, end
+    reports = seen.assign(recapture_year=year_of(seen["to_day"]))
+    if len(undated := fish[fish["undated"] > 0]):
+        reports = pd.concat([reports, undated.assign(number=undated["undated"])])
+    return fish, reports, years, end
 
 
 def _grouped(

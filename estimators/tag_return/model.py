@@ -214,9 +214,14 @@ class Model:
         in_first_year: MaybeTraced = sum(chances.first[1:], chances.first[0])
         in_later_years: MaybeTraced = sum(chances.later[1:], chances.later[0])
         ever = in_first_year + chances.surviving * in_later_years.sum(axis=1)[cohort]
-        total = _weighted_logs(released - first - later, 1 - ever) + _weighted_logs(
-            later, chances.surviving
-        )
+        unseen = released - first - later - self.data.undated.sum(axis=0)
+        total = _weighted_logs(unseen, 1 - ever) + _weighted_logs(later, chances.surviving)
+        for undated, in_first, in_later in zip(
+            self.data.undated, chances.first, chances.later, strict=True
+        ):
+            if undated.any():
+                in_any_year = in_first + chances.surviving * in_later.sum(axis=1)[cohort]
+                total = total + _weighted_logs(undated, in_any_year)
         total = total + _weighted_logs(first, in_first_year)
         # A first-year report's fate does not depend on its batch, so any batch gives the shares.
         any_batch = np.unique(cohort, return_index=True)[1]

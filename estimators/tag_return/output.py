@@ -118,6 +118,12 @@ def _cells_with_f(model: Model, result: Result) -> np.ndarray:
 def add_goodness_of_fit(model: Model, fit: Fit, result: Result) -> None:
     data, count = model.data, len(fit.point)
     expected = model.expected_reports(fit.point)
+    if model.data.undated.any():
+        # Only dated reports have a cell, so they are set beside that share of the expected.
+        dated = model.data.reports.sum(axis=(1, 2))
+        expected = (
+            expected * (dated / (dated + model.data.undated.sum(axis=1)).clip(1e-12))[:, None, None]
+        )
     result.add("log_likelihood", -fit.value)
     result.add("aic", 2 * fit.value + 2 * count)
     released = np.bincount(data.batches["cohort"], data.batches["released"])

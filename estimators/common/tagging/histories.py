@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from estimators.common.tagging import periods
+from estimators.common.tagging.periods import NOBODY, PRECISIONS, Events
 from estimators.contract import Input, Role
 from estimators.errors import InputError
-from estimators.result import Result
+from estimators.result import Result, listed
 
 DAYS_A_YEAR = 365.25
 TAGS = Role("tags", "releases and recaptures of single fish", ("tag-events",))
@@ -17,16 +19,19 @@ ODD_CAUSES = {
     "after-harvest": "the fish had been harvested",
     "two-live-fish": "one number was on two live fish",
 }
-NOBODY = -1
 
 
 @dataclass(frozen=True)
 class Histories:
     """Days count from 1970-01-01.
 
-    fish: tag, day, length, age and tag_type at first release, indexed by the fish's number.
-    pairs: fish, tag, from_day, to_day, from_length, to_length and fate, in order of time.
-    odd: the events left out, with their tag, event, date and cause.
+    fish: tag, day, length, age and tag_type at first release, indexed by the fish's number; the
+        day's precision; stated_day, which unlike day is not moved to precede a recapture; and
+        is_double, for a fish that has worn two tags at once.
+    pairs: fish, tag, from_day, to_day, from_length, to_length and fate, in order of time;
+        from_precision and to_precision, which are day, month, year, or none where the day is a
+        placeholder; and to_first and to_last, between which the recapture lies.
+    odd: the events left out, with their tag, event, date (NaT if it has none) and cause.
     """
 
     fish: pd.DataFrame
@@ -34,18 +39,66 @@ class Histories:
     odd: pd.DataFrame
 
     def with_first_recapture(self, end: int, result: Result) -> pd.DataFrame:
-        """The fish released by `end`. `to_day` and `fate` are missing if not seen again by then."""
-        is_late = self.fish["day"] > end
+        """The fish released by `end`. `to_day` and `fate` are missing if not seen again by then.
+
+        A fish whose first recapture has no date has a `fate` but no `to_day`, and `undated` is the
+        chance that this recapture came by `end`. For any other fish `undated` is 0.
+        """
+        is_late = self.fish["stated_day"] > end
         result.drop("fish", "they were released after the end", self.fish["tag"][is_late])
-        is_repeat = self.pairs["fish"].duplicated()
-        result.drop("recaptures", "only each fish's first is used", self.pairs["tag"][is_repeat])
-        first = self.pairs[~is_repeat].set_index("fish")
-        result.drop("recaptures", "they come after the end", first["tag"][first["to_day"] > end])
-        return self.fish[~is_late].join(first.loc[first["to_day"] <= end, ["to_day", "fate"]])
+        pairs = self.pairs_within(end)
+        is_repeat = pairs["fish"].duplicated()
+        result.drop("recaptures", "only each fish's first is used", pairs["tag"][is_repeat])
+        first = pairs[~is_repeat].set_index("fish")
+        is_undated = first["to_precision"] == "none"
+        dated, undated = first[~is_undated], first[is_undated]
+        result.drop("recaptures", "they come after the end", dated["tag"][dated["to_day"] > end])
+        fish = self.fish[~is_late].join(dated.loc[dated["to_day"] <= end, ["to_day", "fate"]])
+        fish["undated"] = 0.0
+        if len(own := undated.index.intersection(fish.index)):
+            fish.loc[own, "fate"] = undated.loc[own, "fate"]
+            fish.loc[own, "undated"] = _chance_by(end, undated.loc[own], dated)
+        return fish
+
+    def pairs_within(self, end: int) -> pd.DataFrame:
+        """The pairs of a study. If it runs to the records' last day, no recapture is later."""
+        pairs = self.pairs
+        is_past = pairs["to_day"] > end
+        if end < self.last_day or not is_past.any():
+            return pairs
+        inside = periods.middle(pairs["to_first"].clip(pairs["from_day"], end).to_numpy(), end)
+        return pairs.assign(
+            from_day=pairs["from_day"].clip(upper=end), to_day=pairs["to_day"].mask(is_past, inside)
+        )
 
     @property
     def last_day(self) -> int:
-        return int(np.max([*self.pairs["to_day"].tail(1), self.fish["day"].max()]))
+        """A month or year counts to its end only if no recapture in it, or since, has a day."""
+        pairs = self.pairs[["to_first", "to_last"]]
+        first, last = pairs[pairs["to_last"] < periods.FAR].to_numpy().T
+        exact = first[first == last].max(initial=-periods.FAR)
+        return int(last[first > exact].max(initial=max(exact, self.fish["stated_day"].max())))
+
+
+def _chance_by(end: int, undated: pd.DataFrame, dated: pd.DataFrame) -> np.ndarray:
+    """The share that came back by `end`, of the dated returns of fish released in the same year."""
+    dated = dated[dated["from_day"] <= end]
+    is_inside = dated["to_day"] <= end
+    shares = is_inside.groupby(year_of(dated["from_day"])).mean()
+    overall = is_inside.mean() if len(dated) else 1.0
+    return shares.reindex(year_of(undated["from_day"]), fill_value=overall).to_numpy()
+
+
+def warn_of_undated(fish: pd.DataFrame, use: str, result: Result) -> None:
+    """For the fish of `with_first_recapture`. `use` says what the estimator made of them."""
+    chances = fish["undated"][fish["undated"] > 0]
+    if len(chances):
+        inside = f" About {chances.sum():,.1f} came by the end, judging by the dated ones."
+        result.warn(
+            "undated",
+            f"{len(chances):,} recaptures have no date: {listed(fish['tag'][chances.index])}."
+            f"{inside if chances.min() < 1 else ''} {use}",
+        )
 
 
 def day_number(date: object) -> int:
@@ -71,39 +124,52 @@ def usable_histories(tags: Input, result: Result) -> Histories:
         result.drop("tag records", ODD_CAUSES[str(cause)], odd["tag"])
     if histories.fish.empty:
         raise InputError(f"tag-events '{tags.name}' has no release that can be used.")
+    fish, pairs = histories.fish, histories.pairs
+    partly = [
+        *fish["tag"][fish["precision"] != "day"],
+        *pairs["tag"][pairs["to_precision"].isin(["month", "year"])],
+    ]
+    if partly:
+        result.warn(
+            "partly-dated",
+            f"{len(partly):,} events have only a month or a year: {listed(partly)}. Each was taken "
+            "at the middle of the part of it that the fish's other sightings leave open. Returns "
+            "thin out with time, so times at large tend to be a little long, and rates that rest "
+            "on them a little low.",
+        )
     return histories
 
 
-def build(events: pd.DataFrame) -> Histories:
-    events = events.reset_index(drop=True)
-    codes, numbers = pd.factorize(np.concatenate([events["tag"], events["new_tag"]]))
-    tags, new_tags = codes.reshape(2, -1)
-    days = events["date"].to_numpy("datetime64[D]").astype(int)
-    is_release = events["event"].to_numpy() == "release"
-    order = _in_order(
-        tags,
-        new_tags=new_tags,
-        days=days,
-        is_release=is_release,
-        occurrence=events["occurrence"].to_numpy(),
-    )
+def build(rows: pd.DataFrame) -> Histories:
+    rows = rows.reset_index(drop=True)
+    events, numbers = _coded(rows)
+    tags, is_release = events.tags, events.is_release
+    places, sides = periods.places(events)
+    order = _in_order(events, places, sides, rows["occurrence"].to_numpy())
 
-    walk = _Walk(len(numbers), days, is_release, events["fate"].to_numpy())
-    walk.through(order, tags, new_tags)
+    walk = _Walk(len(numbers), events, places)
+    walk.through(order)
     fish_of, before = np.array(walk.fish_of, dtype=int), np.array(walk.before, dtype=int)
 
-    causes = np.full(len(events), None)
+    days = periods.taken_days(events, order, before)
+
+    causes = np.full(len(rows), None)
     is_orphan = fish_of == NOBODY
-    causes[is_orphan] = np.where(
-        np.isin(tags[is_orphan], tags[is_release]), "before-release", "no-release"
-    )
+    released = np.append(tags[is_release], events.second_tags[is_release])
+    causes[is_orphan] = np.where(np.isin(tags[is_orphan], released), "before-release", "no-release")
     causes[walk.after_harvest] = "after-harvest"
     causes[np.isin(fish_of, list(walk.confused))] = "two-live-fish"
     is_odd = pd.notna(causes)
 
-    first = np.flatnonzero((fish_of == np.arange(len(events))) & ~is_odd)
-    to = order[(~is_release & ~is_odd)[order]]
-    lengths = events["length"].to_numpy()
+    first = np.flatnonzero((fish_of == np.arange(len(rows))) & ~is_odd)
+    ends_pair = ~is_release & ~is_odd
+    ends_pair[list(walk.same_as)] = False
+    to = order[ends_pair[order]]
+    lengths, fates = rows["length"].to_numpy(copy=True), events.fates.copy()
+    for twin, row in walk.same_as.items():
+        fates[row] = walk.fates[row]
+        if np.isnan(lengths[row]):
+            lengths[row] = lengths[twin]
     # A re-release on its own row may leave the length to the recapture that it follows.
     is_again = is_release & (before != NOBODY) & np.isnan(lengths)
     lengths = np.where(is_again, lengths[before], lengths)
@@ -114,41 +180,72 @@ def build(events: pd.DataFrame) -> Histories:
         "to_day": days[to],
         "from_length": lengths[before[to]],
         "to_length": lengths[to],
-        "fate": events["fate"].to_numpy()[to],
+        "fate": fates[to],
+        "from_precision": PRECISIONS[events.precision[before[to]]],
+        "to_precision": PRECISIONS[events.precision[to]],
+        "to_first": events.first[to],
+        "to_last": events.last[to],
     }
+    fish = rows.loc[first, ["tag", "length", "age", "tag_type"]].assign(
+        length=lengths[first],
+        day=days[first],
+        stated_day=periods.middle(events.first[first], events.last[first]),
+        precision=PRECISIONS[events.precision[first]],
+        is_double=np.isin(first, list(walk.double)),
+    )
     return Histories(
-        events.loc[first, ["tag", "length", "age", "tag_type"]].assign(day=days[first]),
+        fish,
         pd.DataFrame({name: pd.Series(cells, dtype=cells.dtype) for name, cells in pairs.items()}),
-        events.loc[is_odd, ["tag", "event", "date"]].assign(cause=causes[is_odd]),
+        rows.loc[is_odd, ["tag", "event", "date"]].assign(cause=causes[is_odd]),
     )
 
 
+def _coded(rows: pd.DataFrame) -> tuple[Events, np.ndarray]:
+    """The events with a code for each tag, and the number that each code stands for."""
+    cells = np.concatenate([rows["tag"], rows["new_tag"], rows["second_tag"]])
+    codes, is_filled = np.full(len(cells), NOBODY), cells.astype(bool)
+    codes[is_filled], numbers = pd.factorize(cells[is_filled])
+    tags, new_tags, second_tags = codes.reshape(3, -1)
+    precision, first, last = periods.periods_of(rows)
+    events = Events(
+        tags=tags,
+        new_tags=new_tags,
+        second_tags=np.where(second_tags == tags, NOBODY, second_tags),
+        is_release=rows["event"].to_numpy() == "release",
+        fates=rows["fate"].to_numpy(),
+        precision=precision,
+        first=first,
+        last=last,
+    )
+    return events, numbers
+
+
 def _in_order(
-    tags: np.ndarray,
-    new_tags: np.ndarray,
-    days: np.ndarray,
-    is_release: np.ndarray,
-    occurrence: np.ndarray,
+    events: Events, days: np.ndarray, sides: np.ndarray, occurrence: np.ndarray
 ) -> np.ndarray:
     """By day. A tag's first release opens its day; any other follows that day's recapture."""
-    first_days = np.full(max(tags.max(initial=0), new_tags.max(initial=0)) + 1, np.iinfo(int).max)
+    tags, new_tags, is_release = events.tags, events.new_tags, events.is_release
+    first_days = np.full(3 * len(tags), np.iinfo(int).max)
     np.minimum.at(first_days, tags, days)
+    is_double = events.second_tags != NOBODY
+    np.minimum.at(first_days, events.second_tags[is_double], days[is_double])
     is_fitted = (new_tags != NOBODY) & ~is_release & (new_tags != tags)
     np.minimum.at(first_days, new_tags[is_fitted], days[is_fitted] - 1)
     opens_day = is_release & (days == first_days[tags])
     turn = 4 * occurrence.astype(np.int64) + np.where(
         opens_day, 0, np.where(is_release, 3, 2 - is_fitted)
     )
-    return np.argsort(days * 2**34 + turn, kind="stable")
+    if sides.any():
+        sides = np.where(opens_day & (sides == 0) & np.isin(days, days[sides < 0]), -2, sides)
+    return np.argsort((days * 8 + sides) * 2**34 + turn, kind="stable")
 
 
 class _Walk:
     """Follows the events in order. A fish is known by the row of its first release."""
 
-    def __init__(
-        self, tag_count: int, days: np.ndarray, is_release: np.ndarray, fates: np.ndarray
-    ) -> None:
-        self.days, self.is_release, self.fates = days, is_release.tolist(), fates.tolist()
+    def __init__(self, tag_count: int, events: Events, days: np.ndarray) -> None:
+        self.events, self.days = events, days
+        self.is_release, self.fates = events.is_release.tolist(), events.fates.tolist()
         self.wearer = [NOBODY] * tag_count
         self.taken_off: set[int] = set()
         self.last_seen = [NOBODY] * len(days)
@@ -156,15 +253,24 @@ class _Walk:
         self.before = [NOBODY] * len(days)
         self.after_harvest: list[int] = []
         self.confused: set[int] = set()
+        self.double: set[int] = set()
+        self.same_as: dict[int, int] = {}
 
-    def through(self, order: np.ndarray, tags: np.ndarray, new_tags: np.ndarray) -> None:
+    def through(self, order: np.ndarray) -> None:
         wearer, last_seen, fish_of, before = self.wearer, self.last_seen, self.fish_of, self.before
-        is_release, fates = self.is_release, self.fates
-        for row, tag, new_tag in zip(
-            order.tolist(), tags[order].tolist(), new_tags[order].tolist(), strict=True
+        is_release, fates, double, events = self.is_release, self.fates, self.double, self.events
+        columns = (events.tags[order], events.new_tags[order], events.second_tags[order])
+        for row, tag, new_tag, second_tag in zip(
+            order.tolist(), *(column.tolist() for column in columns), strict=True
         ):
             fish = wearer[tag]
-            if is_release[row]:
+            if second_tag != NOBODY and fish == NOBODY:
+                fish = self._through_second_tag(row, tag, second_tag)
+            if (second_tag != NOBODY or (double and fish in double)) and self._is_same_sighting(
+                fish, row
+            ):
+                self._merge(fish, row)
+            elif is_release[row]:
                 if fish == NOBODY:
                     wearer[tag] = fish = row
                 elif not self._is_going_back(fish, row):
@@ -174,11 +280,43 @@ class _Walk:
             elif fates[last_seen[fish]] == "harvested" and fish not in self.confused:
                 self.after_harvest.append(row)
                 continue
-            fish_of[row], before[row], last_seen[fish] = fish, last_seen[fish], row
+            if fish_of[row] == NOBODY:
+                fish_of[row], before[row], last_seen[fish] = fish, last_seen[fish], row
+            if second_tag != NOBODY:
+                double.add(fish)
+                if wearer[second_tag] != fish:
+                    self._put_on(second_tag, fish)
             if new_tag not in (NOBODY, tag):
                 self._put_on(new_tag, fish)
                 if not is_release[row]:
                     self.taken_off.add(tag)
+
+    def _through_second_tag(self, row: int, tag: int, second_tag: int) -> int:
+        """The fish of a row whose first tag is not yet known."""
+        fish = self.wearer[second_tag]
+        if fish == NOBODY or (
+            self.is_release[row]
+            and not (self._is_going_back(fish, row) or self._is_same_sighting(fish, row))
+        ):
+            return NOBODY
+        self.wearer[tag] = fish
+        return fish
+
+    def _is_same_sighting(self, fish: int, row: int) -> bool:
+        """Whether a row repeats the fish's last one, under its other tag."""
+        if fish == NOBODY:
+            return False
+        events, last = self.events, self.last_seen[fish]
+        return bool(
+            self.is_release[last] == self.is_release[row]
+            and (events.first[last], events.last[last]) == (events.first[row], events.last[row])
+            and events.tags[row] not in (events.tags[last], events.new_tags[last])
+        )
+
+    def _merge(self, fish: int, row: int) -> None:
+        self.fish_of[row], self.same_as[row] = fish, (last := self.last_seen[fish])
+        if self.fates[row] == "harvested" or pd.isna(self.fates[last]):
+            self.fates[last] = self.fates[row]
 
     def _is_going_back(self, fish: int, row: int) -> bool:
         """Whether a release is that of a fish recaptured alive the same day."""

@@ -88,23 +88,50 @@ FROM stored_catch_at_age t
 JOIN stored_dataset_version v ON v.dataset_id = t.dataset_id AND v.removed_in IS NULL
 WHERE t.removed_in IS NULL"""
 
-# On a tag's first day its release comes first. On a later day a release follows a recapture.
-TAG_PAIRS = """SELECT stock, dataset, tag, from_date, to_date, {days} AS days,
+# From each release until its next, a number that was ever a second tag stands for a first tag.
+DOUBLE_TAGS = """SELECT stock, dataset, worn, min(tag) AS fish, "date" AS since,
+    lead("date") OVER (PARTITION BY stock, dataset, worn ORDER BY "date") AS until
+FROM (
+    SELECT stock, dataset, second_tag AS worn, tag, "date" FROM tag_events
+    WHERE event = 'release' AND second_tag IS NOT NULL
+    UNION ALL
+    SELECT stock, dataset, tag, tag, "date" FROM tag_events
+    WHERE event = 'release' AND (stock, dataset, tag) IN (
+        SELECT stock, dataset, second_tag FROM tag_events WHERE second_tag IS NOT NULL)
+) AS fitted
+GROUP BY stock, dataset, worn, "date\""""
+
+# A partly dated release sorts at the start of its period, and such a recapture at the end.
+SIGHTINGS = f"""SELECT e.stock, e.dataset, e.tag, coalesce(d.fish, e.tag) AS fish, e.event,
+    e.occurrence, e.length, CASE WHEN e.date_precision IS NULL THEN e."date" END AS exact_date,
+    CASE WHEN e.date_precision IS NULL THEN CAST(e."date" AS TEXT)
+        ELSE substr(CAST(e."date" AS TEXT), 1, CASE e.date_precision WHEN 'year' THEN 5 ELSE 8 END)
+            || CASE e.event WHEN 'release' THEN '00' ELSE '99' END END AS place
+FROM tag_events e
+LEFT JOIN ({DOUBLE_TAGS}) AS d ON d.stock = e.stock AND d.dataset = e.dataset AND d.worn = e.tag
+    AND e."date" >= d.since AND (d.until IS NULL OR e."date" < d.until)
+WHERE e."date" IS NOT NULL"""
+
+# On a fish's first day its release comes first. On a later day a release follows a recapture.
+# Both tags of a fish, reported in two rows on one day, are one recapture.
+TAG_PAIRS = f"""SELECT stock, dataset, tag, from_date, to_date, {{days}} AS days,
     from_length, to_length, to_length - from_length AS growth
 FROM (
-    SELECT stock, dataset, tag, event, "date" AS to_date, length AS to_length,
-        lag("date") OVER sightings AS from_date, lag(length) OVER sightings AS from_length
+    SELECT stock, dataset, tag, event, exact_date AS to_date, length AS to_length,
+        lag(exact_date) OVER sightings AS from_date, lag(length) OVER sightings AS from_length,
+        lag(CASE event WHEN 'recapture' THEN tag END) OVER sightings AS caught_as
     FROM (
-        SELECT stock, dataset, tag, event, "date", occurrence, length,
-            min("date") OVER (PARTITION BY stock, dataset, tag) AS first_date
-        FROM tag_events
+        SELECT seen.*, min(place) OVER (PARTITION BY stock, dataset, fish) AS first_place
+        FROM ({SIGHTINGS}) AS seen
     ) AS dated
     WINDOW sightings AS (
-        PARTITION BY stock, dataset, tag
-        ORDER BY "date", occurrence, (event = 'release') <> ("date" = first_date)
+        PARTITION BY stock, dataset, fish
+        ORDER BY place, occurrence, (event = 'release') <> (place = first_place),
+            length IS NULL, tag
     )
 ) AS successive
-WHERE event = 'recapture' AND from_date IS NOT NULL"""
+WHERE event = 'recapture' AND from_date IS NOT NULL AND to_date IS NOT NULL
+    AND (from_date < to_date OR coalesce(caught_as, tag) = tag)"""
 DAYS_BETWEEN = {
     "sqlite": "CAST(julianday(to_date) - julianday(from_date) AS INTEGER)",
     "postgresql": "to_date - from_date",

@@ -1,9 +1,10 @@
-"""Each kind of data, declared once: columns, key, ranges and header synonyms."""
+"""Each kind of data, declared once: columns, key, ranges, plausible values and header synonyms."""
 
 from dataclasses import replace
 from typing import Any
 
 from fishdb.errors import NotFoundError, unknown
+from fishdb.kinds import plausibility as rules
 from fishdb.kinds.description import Column, Kind
 
 
@@ -69,6 +70,29 @@ def _age_attribute(name: str, description: str) -> Column:
     return Column(name, "integer", description, is_optional=True, maximum=250, is_later=True)
 
 
+PERCENTAGE = "Is it a percentage?"
+USUAL_CV = rules.AtMost("high-cv", "cv", "Is it a percentage, or a standard error?", 3)
+
+
+def _near(column: str = "year") -> rules.Rule:
+    return rules.NearInTime("far-in-time", column, "Is it mistyped, or is its century wrong?")
+
+
+def _steady(column: str, factor: float = 200) -> rules.Rule:
+    hint = "Check the units: is one of the two in thousands, or in another unit?"
+    return rules.SteadyByYear("jump-between-years", column, hint, factor)
+
+
+def _like(column: str, factor: float, among: str) -> rules.Rule:
+    hint = "Is it in another unit, or has its decimal mark slipped?"
+    return rules.NearItsLike("far-from-its-like", column, hint, factor, among)
+
+
+def _rising(column: str, share: float, **more: Any) -> rules.Rule:
+    hint = "Is this another table, or are its ages in reverse?"
+    return rules.RisesWithAge("falls-with-age", column, hint, share, **more)
+
+
 _KINDS = (
     Kind(
         "catch-at-age", "catch_at_age", "Catch in numbers by year and age",
@@ -78,6 +102,7 @@ _KINDS = (
             CV,
         ),
         "number", (FLEET, _component(*DEATHS), MULTIPLIER),
+        plausible=(_near(), _steady("number"), USUAL_CV),
     ),
     Kind(
         "age-composition", "age_composition", "Ages in a year's sample",
@@ -89,7 +114,7 @@ _KINDS = (
                 is_optional=True,
             ),
         ),
-        "frequency", (FLEET,),
+        "frequency", (FLEET,), plausible=(_near(),),
     ),
     Kind(
         "annual-catch", "annual_catch", "Catch by year, all ages together",
@@ -101,6 +126,10 @@ _KINDS = (
         ),
         "number", (FLEET, _component(*DEATHS, "releases"), MULTIPLIER, UNIT),
         needs_one_of=("number", "weight"),
+        plausible=(
+            _near(), _steady("number"), _steady("weight"), USUAL_CV,
+            rules.NotCopied("same-values", "number", "Was a weight stored as fish?", "weight"),
+        ),
     ),
     Kind(
         "tagging-f", "tagging_f", "Fishing mortality from a tagging study",
@@ -117,6 +146,12 @@ _KINDS = (
                 maximum=1, is_optional=True,
             ),
         ),
+        plausible=(
+            _near(), USUAL_CV,
+            rules.AtMost("high-f", "f", PERCENTAGE, 5),
+            rules.AtMost("high-f", "f_adjusted", PERCENTAGE, 5),
+            rules.NotBelow("low-adjusted-f", "f_adjusted", "Are the two swapped?", "f"),
+        ),
     ),
     Kind(
         "selectivity", "selectivity", "Selectivity by period and age",
@@ -128,6 +163,7 @@ _KINDS = (
             CV,
         ),
         "selectivity", (_component("harvest", "releases"),), in_order=("first_year", "last_year"),
+        plausible=(rules.AtMost("high-selectivity", "selectivity", PERCENTAGE, 5), USUAL_CV),
     ),
     Kind(
         "natural-mortality", "natural_mortality", "Natural mortality",
@@ -136,6 +172,11 @@ _KINDS = (
             _number("m", "M per year", "naturalmortality natmor natm value data"),
         ),
         "m",
+        plausible=(
+            _near(), _steady("m", 8),
+            rules.NotZero("zero-m", "m", "Does 0 stand for a missing value?"),
+            rules.AtMost("high-m", "m", PERCENTAGE, 5),
+        ),
     ),
     Kind(
         "tag-events", "tag_events", "Releases and recaptures of single tagged fish",
@@ -178,7 +219,7 @@ _KINDS = (
                 choices=("month", "year"), is_later=True,
             ),
         ),
-        None, (LENGTH_UNIT,),
+        None, (LENGTH_UNIT,), plausible=(_near("date"), _like("length", 7, "event")),
     ),
     Kind(
         "tag-releases", "tag_releases", "Numbers of fish tagged",
@@ -188,7 +229,7 @@ _KINDS = (
             IS_PLUS,
             _number("number", "fish tagged", "numbers n released releases tagged count"),
         ),
-        "number",
+        "number", plausible=(_near(),),
     ),
     Kind(
         "tag-recoveries", "tag_recoveries", "Numbers of tags reported, by release and recapture",
@@ -201,6 +242,7 @@ _KINDS = (
             _number("number", "tags reported", "numbers n recoveries recaptures recovered count"),
         ),
         "number", in_order=("release_year", "recapture_year"),
+        plausible=(_near("release_year"), _near("recapture_year")),
     ),
     Kind(
         "index", "indices", "An index of abundance",
@@ -218,6 +260,7 @@ _KINDS = (
                 "in_use", "boolean", "if false, `*` passes it by", is_optional=True, is_later=True
             ),
         ),
+        plausible=(_near(), _steady("value", 300), USUAL_CV),
     ),
     Kind(
         "weight-at-age", "weight_at_age", "Mean weight of one fish",
@@ -226,6 +269,11 @@ _KINDS = (
             _number("weight", "mean weight", "wt meanweight waa value data"),
         ),
         "weight", (UNIT,),
+        plausible=(
+            _near(), _steady("weight", 2), _like("weight", 100, "age"),
+            _rising("weight", 0.8, zero_is_missing=True),
+            rules.AtMostKilograms("heavy-fish", "weight", "Is the dataset's unit right?", 1000),
+        ),
     ),
     Kind(
         "maturity", "maturity", "The share of fish that spawn",
@@ -242,6 +290,10 @@ _KINDS = (
             ),
         ),
         "proportion",
+        plausible=(
+            _near(), _rising("proportion", 0.9, drop=0.4),
+            rules.NotAllZero("none-mature", "proportion", "Does 0 stand for a missing value?"),
+        ),
     ),
     Kind(
         "landed-share", "landed_share", "The share of the catch, in numbers, that is landed",
@@ -253,7 +305,7 @@ _KINDS = (
                 maximum=1,
             ),
         ),
-        "share",
+        "share", plausible=(_near(),),
     ),
 )  # fmt: skip
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from fishdb.errors import InvalidInputError, unknown
+from fishdb.kinds.plausibility import Rule
 
 LARGEST = 1e100
 """Bounds every number, so that infinity, NaN and text fail the database's own checks."""
@@ -99,6 +100,7 @@ class Kind:
     main_value: the column that the cells of a wide table fill.
     needs_one_of: optional columns of which each row must fill one.
     in_order: two year columns, of which the second is never the earlier.
+    plausible: what sound data keep to. A breach is stored, with a warning.
     """
 
     name: str
@@ -109,6 +111,7 @@ class Kind:
     own_attributes: tuple[Column, ...] = ()
     needs_one_of: tuple[str, ...] = ()
     in_order: tuple[str, ...] = ()
+    plausible: tuple[Rule, ...] = ()
 
     @property
     def names(self) -> list[str]:

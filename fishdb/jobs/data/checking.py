@@ -1,13 +1,15 @@
 """Checks an archive: faults in its integrity, and notes on odd data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
 from estimators.common.tagging import histories
-from fishdb.errors import listed
+from fishdb.errors import MAX_LISTED, listed
 from fishdb.kinds import Kind
 from fishdb.store.data import datasets, frames, stocks
+from fishdb.store.data.doubts import judging
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.integrity.faults import Finding, faults
@@ -28,9 +30,21 @@ def check(database: Database, stock: str | None) -> Rows:
                 and (version.stock, subject) not in damaged
             ):
                 rows = frames.read(connection, version)
-                notes = _odd_tags(rows) if kind.name == "tag-events" else _gaps(kind, rows)
+                notes = [
+                    *(_odd_tags(rows) if kind.name == "tag-events" else _gaps(kind, rows)),
+                    *_doubts(kind, rows, version.attributes),
+                ]
                 findings += [Finding("note", version.stock, subject, *note) for note in notes]
     return Rows(Finding._fields, findings)
+
+
+def _doubts(
+    kind: Kind, rows: pd.DataFrame, attributes: Mapping[str, Any]
+) -> Iterator[tuple[str, str]]:
+    for doubt in judging.doubts(kind, rows, attributes):
+        shown = rows.loc[doubt.rows[:MAX_LISTED]].to_dict("records")
+        places = listed((doubt.place(kind, row) for row in shown), "; ", len(doubt.rows))
+        yield doubt.rule.code, f"{doubt.finding}: {places}. {doubt.rule.hint}"
 
 
 def _gaps(kind: Kind, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
@@ -57,11 +71,18 @@ def _gaps(kind: Kind, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
 
 def _odd_tags(rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
     found = histories.build(rows)
-    for tag, event, date, cause in found.odd.itertuples(index=False):
-        yield cause, f"Tag {tag}, {event} on {date:%Y-%m-%d}: {histories.ODD_CAUSES[cause]}."
-    for pair in found.pairs[found.pairs["to_length"] < found.pairs["from_length"]].itertuples():
-        lengths = f"from {pair.from_length:g} to {pair.to_length:g}"
-        yield (
-            "negative-growth",
-            f"Tag {pair.tag}, recapture on {histories.date_of(pair.to_day)}: it shrank {lengths}.",
-        )
+    for at, tag, event, date, cause in found.odd.itertuples():
+        when = _when(date, "none" if pd.isna(date) else rows["date_precision"].iloc[at])
+        yield cause, f"Tag {tag}, {event} {when}: {histories.ODD_CAUSES[cause]}."
+    shrunk = found.pairs[found.pairs["to_length"] < found.pairs["from_length"]]
+    for pair in shrunk.to_dict("records"):
+        when = _when(histories.date_of(pair["to_day"]), pair.get("to_precision"))
+        lengths = f"from {pair['from_length']:g} to {pair['to_length']:g}"
+        yield "negative-growth", f"Tag {pair['tag']}, recapture {when}: it shrank {lengths}."
+
+
+def _when(date: Any, precision: str | None) -> str:
+    if precision == "none":
+        return "with no date"
+    day = str(date)[:10]
+    return {"year": f"in {day[:4]}", "month": f"in {day[:7]}"}.get(precision or "", f"on {day}")

@@ -6,9 +6,10 @@ from typing import Any
 from fishdb.errors import InvalidInputError
 from fishdb.jobs.outcomes import Change
 from fishdb.kinds import get_kind
-from fishdb.store.data import datasets, edits, revert, revisions
+from fishdb.store.data import datasets, edits, revert, revisions, row_rules
 from fishdb.store.data.dataset_writer import DatasetChange
 from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.data.doubts.on_change import Brought
 from fishdb.store.data.revisions import NewRevision
 from fishdb.store.engine.database import Database
 
@@ -28,6 +29,7 @@ def _change(
         NewRevision(connection, database.author, message) as revision,
     ):
         change = apply(revision, datasets.find(connection, stock, get_kind(kind), name))
+        revision.notes += [("warning", text) for text in change.warnings]
     return Change(revision.number, [change])
 
 
@@ -69,7 +71,10 @@ def set_attributes(
     def apply(revision: NewRevision, dataset: DatasetVersion) -> DatasetChange:
         writer = edits.writer_for(revision, dataset)
         writer.set_attributes(attributes)
-        return writer.finish()
+        row_rules.check_attributes(writer.attributes)
+        change = writer.finish()
+        change.warnings += Brought(writer, has_lines=False).warnings()
+        return change
 
     return _change(database, target, message or f"Set {_spelled(attributes)}", apply)
 

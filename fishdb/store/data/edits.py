@@ -9,10 +9,11 @@ import pandas as pd
 import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError, NotFoundError, listed
-from fishdb.kinds import Kind, extra_text
+from fishdb.kinds import Kind, extra_text, partial_dates
 from fishdb.store.data import frames
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
 from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.data.doubts.on_change import Brought
 from fishdb.store.data.hashing import hash_rows
 from fishdb.store.data.revisions import NewRevision
 from fishdb.store.engine.schema import ROWS
@@ -48,13 +49,18 @@ def set_cells(
     kind, writer = dataset.kind, writer_for(revision, dataset)
     stored = _matching(revision.connection, dataset, where, every)
     edited = stored.copy()
-    for name, value in _converted(kind, values).items():
+    cells_given = _converted(kind, values)
+    if "date" in cells_given:
+        cells_given.setdefault("date_precision", None)
+    for name, value in cells_given.items():
         column = kind.column(name)
         if value is None and not column.is_optional:
             raise InvalidInputError(f"{name} cannot be blank. To remove the row, use --delete.")
         cells = np.full(len(stored), value, dtype=object)
         edited[name] = frames.typed_column(column, cells).set_axis(stored.index)
     _check_rows(kind, edited)
+    if "date" in edited:
+        _check_dates(edited)
     if "tag" in values:
         refuse_long_keys("tag", edited["tag"])
     old, new = hash_rows(kind, stored), hash_rows(kind, edited)
@@ -64,12 +70,32 @@ def set_cells(
         key = kind.describe_key(edited[is_taken].iloc[0].to_dict())
         raise ConflictError(f"There is already a row with {key}.")
     differs = (old.rows != new.rows).any(axis=1)
+    brought = Brought(writer, has_lines=False)
+    brought.add(edited[differs])
     writer.remove(stored[differs])
     writer.insert(edited[differs])
     writer.change.added = writer.change.retired = int(moves.sum())
     writer.change.revised = int((differs & ~moves).sum())
     writer.change.unchanged = int((~differs).sum())
-    return writer.finish()
+    change = writer.finish()
+    change.warnings += brought.warnings()
+    return change
+
+
+def _check_dates(events: pd.DataFrame) -> None:
+    if (events["date"].isna() & (events["event"] == "release")).any():
+        raise InvalidInputError(
+            "A release needs a date. If its day is not known, give its month or year, "
+            "as in --set date=2016-05."
+        )
+    partial = events.loc[events["date_precision"].notna(), ["date", "date_precision"]]
+    for date, precision in partial.drop_duplicates().itertuples(index=False):
+        month = date.month if precision == "month" else None
+        if pd.isna(date) or date.date() != partial_dates.middle_of(date.year, month):
+            raise InvalidInputError(
+                "date_precision follows from the date. Give that as far as it is known, "
+                "as in --set date=2016-05 or --set date=2016."
+            )
 
 
 def _check_rows(kind: Kind, rows: pd.DataFrame) -> None:
@@ -84,6 +110,8 @@ def _converted(kind: Kind, given: Mapping[str, Any]) -> dict[str, Any]:
     for name, value in given.items():
         if name == kind.age_column and str(value).endswith("+"):
             value, values["is_plus"] = str(value)[:-1], True
+        if name == "date" and (partial := partial_dates.parsed(str(value))):
+            value, values["date_precision"] = partial
         values[name] = kind.column(name).convert(value)
     if values.get("extra"):
         try:

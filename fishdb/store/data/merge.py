@@ -8,8 +8,9 @@ import pandas as pd
 
 from fishdb.errors import MAX_LISTED, ConflictError, InvalidInputError, listed
 from fishdb.kinds import SCALE_ATTRIBUTES, Kind, extra_text
-from fishdb.store.data import frames
+from fishdb.store.data import frames, row_rules
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
+from fishdb.store.data.doubts import doubles, on_change
 from fishdb.store.data.hashing import hash_rows
 from fishdb.store.engine.valid_names import LONGEST_NAME, refuse_long_keys
 
@@ -19,6 +20,7 @@ SUSPECT_RATIO = 300
 
 def merge(writer: DatasetWriter, chunks: Iterable[pd.DataFrame], replace: bool) -> DatasetChange:
     """Chunks are as `DatasetInFile` describes them."""
+    row_rules.check_attributes(writer.attributes)
     job = _Merge(writer, replace)
     if not replace:
         _refuse_new_scale(writer, "Import the whole table with --replace")
@@ -47,6 +49,7 @@ class _Merge:
         self.blank_count = 0
         self.blank_examples: list[str] = []
         self.ratios: list[np.ndarray] = [np.empty(0)]
+        self.brought = on_change.Brought(writer)
 
     def take(self, chunk: pd.DataFrame) -> None:
         given = list(chunk.columns)
@@ -72,7 +75,9 @@ class _Merge:
         self.change.missing += int((~is_stored & ~is_whole).sum())
         is_new = ~is_stored & is_whole
         total = hashes.rows[is_new].sum(axis=0, dtype=np.uint64)
-        self.writer.insert(rows if is_new.all() else rows[is_new], total)
+        new = rows if is_new.all() else rows[is_new]
+        self.writer.insert(new, total)
+        self.brought.add(new)
         self.change.added += int(is_new.sum())
 
         differs = is_stored & ~is_same
@@ -102,6 +107,7 @@ class _Merge:
         differs = (hash_rows(self.kind, rows).rows != hash_rows(self.kind, stored).rows).any(axis=1)
         self.writer.remove(stored[differs])
         self.writer.insert(rows[differs])
+        self.brought.add(rows.set_axis(lines)[differs])
         self.change.revised += int(differs.sum())
         self.change.unchanged += int((~differs).sum())
         for column in self.kind.values:
@@ -110,7 +116,7 @@ class _Merge:
                 self.ratios.append(ratio[np.isfinite(ratio) & (ratio > 0) & (ratio != 1)])
 
     def _note_blanks(self, stored: pd.DataFrame, rows: pd.DataFrame, lines: pd.Index) -> None:
-        for name in rows.columns.drop("extra", errors="ignore"):
+        for name in rows.columns.drop(["extra", "date_precision"], errors="ignore"):
             hidden = np.flatnonzero(rows[name].isna() & stored[name].notna())
             self.blank_count += len(hidden)
             for at in hidden[: MAX_LISTED - len(self.blank_examples)]:
@@ -134,7 +140,12 @@ class _Merge:
             )
         self._warn_of_units(np.concatenate(self.ratios))
         self.writer.warn_of_kept_attributes()
-        return self.writer.finish(self.lines)
+        self.writer.finish(self.lines)
+        if self.change.added and not self.replace and not self.is_kept.all():
+            passed_by = self.writer.live.ids[~self.is_kept]
+            self.change.warnings += doubles.look_for(self.writer, self.brought, passed_by)
+        self.change.warnings += self.brought.warnings()
+        return self.change
 
     def _warn_of_units(self, ratios: np.ndarray) -> None:
         suspect = ratios[np.abs(np.log(ratios)) >= np.log(SUSPECT_RATIO)]
@@ -168,6 +179,9 @@ def _is_whole(kind: Kind, rows: pd.DataFrame) -> np.ndarray:
 def _laid_over(stored: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     """The file's cells where it has them, and the stored ones elsewhere."""
     merged = {name: rows[name].where(rows[name].notna(), stored[name]) for name in rows.columns}
+    if "date_precision" in stored:
+        # It is part of the date, so a file that gives the day clears it.
+        merged["date_precision"] = rows.get("date_precision", pd.Series(None, rows.index, object))
     if "extra" in rows:
         both = zip(
             frames.plain_values(stored["extra"]), frames.plain_values(rows["extra"]), strict=True

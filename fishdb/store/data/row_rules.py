@@ -1,11 +1,18 @@
 """What must hold among a dataset's rows, whichever changes brought them together."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
 from fishdb.errors import ConflictError, listed
 from fishdb.kinds import Kind
+
+
+def check_attributes(attributes: Mapping[str, Any]) -> None:
+    first, last = attributes.get("first_age"), attributes.get("last_age")
+    if first is not None and last is not None and first > last:
+        raise ConflictError(f"first_age ({first}) cannot be above last_age ({last}).")
 
 
 def check_whole(kind: Kind, rows: pd.DataFrame, lines: Mapping[str, int]) -> None:

@@ -1,0 +1,181 @@
+"""Finds new rows that are stored already under another key, and refuses them or warns."""
+
+import numpy as np
+import pandas as pd
+import sqlalchemy as sa
+
+from fishdb.errors import MAX_LISTED, ConflictError, listed
+from fishdb.spellings import command_line
+from fishdb.store.data import frames
+from fishdb.store.data.dataset_writer import DatasetWriter
+from fishdb.store.data.doubts import twins
+from fishdb.store.data.doubts.on_change import Brought
+from fishdb.store.data.hashing import hash_rows
+from fishdb.store.engine import bulk
+from fishdb.store.engine.schema import ROWS, revision
+
+FEWEST_SHIFTS = 3
+"""In another file, fewer dates than this could be so shifted by chance."""
+
+ODD_TAG = """(tag LIKE '________-__________-%' OR lower(tag) LIKE '%e+%' OR tag LIKE '%0000')"""
+
+
+def look_for(writer: DatasetWriter, brought: Brought, passed_by: np.ndarray) -> list[str]:
+    """After `finish`. `passed_by` are the ids of the stored rows whose keys the file lacks."""
+    assert writer.before
+    search = _Search(writer, writer.before.dataset_id, brought, passed_by)
+    if writer.kind.main_value is not None:
+        search.refuse_short_years()
+        return []
+    search.refuse_renamed_tags()
+    return search.weigh_other_dates()
+
+
+class _Search:
+    def __init__(
+        self, writer: DatasetWriter, dataset_id: int, brought: Brought, passed_by: np.ndarray
+    ) -> None:
+        self.writer, self.kind, self.dataset_id = writer, writer.kind, dataset_id
+        self.brought, self.passed_by = brought, passed_by
+        self.table = ROWS[self.kind.name].name
+        digest = writer.revision.file_sha256
+        same_file = sa.select(revision.c.id).filter_by(file_sha256=digest)
+        self.same_file = list(writer.connection.scalars(same_file)) if digest else []
+        # "+ 0" keeps SQLite from walking the whole dataset's index for the few new rows.
+        self.is_new = f"n.id >= {brought.first_id:d} AND n.dataset_id + 0 = {dataset_id:d}"
+        self.is_old = (
+            f"o.dataset_id = {dataset_id:d} AND o.removed_in IS NULL "
+            f"AND o.id < {brought.first_id:d}"
+        )
+
+    def _read(self, query: str) -> pd.DataFrame:
+        """The rows whose ids and revisions a query gives."""
+        connection = self.writer.connection
+        found = dict(row for rows in bulk.fetch(connection, query) for row in rows)
+        ids = sorted(found)
+        parts = (ids[at : at + bulk.CHUNK_ROWS] for at in range(0, len(ids), bulk.CHUNK_ROWS))
+        rows = frames.joined(
+            self.kind, (frames.read_by_id(connection, self.kind, p) for p in parts)
+        )
+        return rows.assign(id=rows.index, added_in=[found[each] for each in ids])
+
+    def _old(self, query: str) -> pd.DataFrame:
+        rows = self._read(f"SELECT o.id, o.added_in FROM {query}")
+        rows = rows[np.isin(rows.index, self.passed_by)] if len(rows) else rows
+        return rows.assign(is_same_file=rows["added_in"].isin(self.same_file))
+
+    def _new(self, condition: str = "1 = 1") -> pd.DataFrame:
+        """Revised rows were written anew too, but their keys are not new."""
+        rows = self._read(
+            f"SELECT n.id, n.added_in FROM {self.table} n WHERE {self.is_new} AND {condition}"
+        )
+        return rows[~self.writer.live.look_up(hash_rows(self.kind, rows))[1]]
+
+    def _old_beside_new(self, condition: str) -> pd.DataFrame:
+        """CROSS JOIN makes SQLite start from the new rows."""
+        return self._old(
+            f"(SELECT DISTINCT tag, event FROM {self.table} n WHERE {self.is_new}) n "
+            f"CROSS JOIN {self.table} o WHERE {self.is_old} AND {condition}"
+        )
+
+    def refuse_short_years(self) -> None:
+        year = self.kind.year_column
+        old = self._old(f"{self.table} o WHERE {self.is_old} AND o.{year} < 100")
+        if len(old):
+            pairs = twins.by_century(self.kind.key, self._new(f"n.{year} >= 1800"), old)
+            self._refuse(pairs, "with years of two digits")
+
+    def refuse_renamed_tags(self) -> None:
+        odd_days = f"o.date IN (SELECT n.date FROM {self.table} n WHERE {self.is_new})"
+        same_file = f"o.added_in IN ({','.join(map(str, self.same_file)) or 'NULL'})"
+        odd = self._old(
+            f"{self.table} o WHERE {self.is_old} AND ({odd_days} OR {same_file}) AND {ODD_TAG}"
+        )
+        bare = self._old_beside_new(
+            "n.tag LIKE '0%' AND o.tag = ltrim(n.tag, '0') AND o.event = n.event"
+        )
+        if len(bare):
+            pairs = twins.by_zeros(self._new("n.tag LIKE '0%'"), bare)
+            self._refuse(pairs, "under tags that lack their leading zeros")
+        if len(odd):
+            new = self._new()
+            self._refuse(twins.by_extra(new, odd), "under tags that fishdb made up")
+            self._refuse(twins.by_rounding(new, odd), "under tags that a spreadsheet rounded")
+            self._refuse(
+                twins.by_description(new, odd), "as untagged fish that were read otherwise"
+            )
+
+    def weigh_other_dates(self) -> list[str]:
+        same = "o.tag = n.tag AND o.event = n.event"
+        old = self._old_beside_new(same)
+        if old.empty:
+            return []
+        new = self._new(f"EXISTS (SELECT 1 FROM {self.table} o WHERE {self.is_old} AND {same})")
+        self._refuse(twins.by_misread_period(new, old), "with a month or year taken as a day")
+        shifted = twins.by_shift(new, old)
+        count = shifted["id"].nunique()
+        is_enough = count >= FEWEST_SHIFTS or shifted["is_same_file"].any()
+        if is_enough and 2 * count > twins.on(["tag", "event"], new, old, first=True).shape[0]:
+            self._refuse(shifted, "with their dates read another way")
+        recaptures = self._read(
+            f"SELECT o.id, o.added_in FROM {self.table} n CROSS JOIN {self.table} o "
+            f"WHERE {self.is_new} AND n.event = 'release' AND o.dataset_id = {self.dataset_id:d} "
+            "AND o.tag = n.tag AND o.event = 'recapture' AND o.removed_in IS NULL"
+        )
+        return [
+            *self._warn(
+                twins.by_vagueness(new, old),
+                "new recapture(s) may be stored already, as one of the two lacks a full date",
+            ),
+            *self._warn(
+                twins.released_twice(new, old, recaptures),
+                "new release(s) are of tags that were released on another day, and not caught "
+                "in between",
+            ),
+            *self._warn(
+                shifted[shifted["event"] == "recapture"],
+                "new recapture(s) may be stored already, with the date read another way",
+            ),
+        ]
+
+    def _stored(self, pairs: pd.DataFrame) -> pd.DataFrame:
+        return frames.read_by_id(self.writer.connection, self.kind, list(pairs["id_old"]))
+
+    def _places(self, pairs: pd.DataFrame) -> str:
+        shown = pairs.head(MAX_LISTED)
+        new = frames.read_by_id(self.writer.connection, self.kind, list(shown["id"]))
+        texts = []
+        for row, stored in zip(
+            new.to_dict("records"), self._stored(shown).to_dict("records"), strict=True
+        ):
+            was = {name: cell for name, cell in stored.items() if str(cell) != str(row[name])}
+            key = self.kind.describe_key(row)
+            texts.append(f"{key}, stored with {self.kind.describe_key(was) or 'no date'}")
+        return listed(self.brought.placed(new.index, texts), "; ", len(pairs))
+
+    def _refuse(self, pairs: pd.DataFrame, how: str) -> None:
+        if len(pairs):
+            revisions = listed(sorted(set(pairs["added_in_old"])))
+            pairs = pairs.drop_duplicates("id")
+            raise ConflictError(
+                f"{len(pairs):,} of its rows are in {self.kind.name} '{self.writer.name}' already, "
+                f"{how}, and would be there twice: {self._places(pairs)}. Import it with "
+                "--replace. That also retires what other files and sheets brought, so import "
+                f"those again afterwards. The stored rows are from revision {revisions}."
+            )
+
+    def _warn(self, pairs: pd.DataFrame, what: str) -> list[str]:
+        if pairs.empty:
+            return []
+        pairs = pairs.drop_duplicates("id")
+        stored = self._stored(pairs.head(1)).iloc[0]
+        day = "" if pd.isna(stored["date"]) else f"{stored['date']:%Y-%m-%d}"
+        where = {name: stored[name] for name in self.kind.key} | {"date": day}
+        words = ["fishdb", "edit", self.kind.name, "--stock", self.writer.change.stock]
+        words += ["--dataset", self.writer.name]
+        words += [word for pair in where.items() for word in ("--where", "{}={}".format(*pair))]
+        return [
+            f"In {self.kind.name} '{self.writer.name}', {len(pairs):,} {what}: "
+            f"{self._places(pairs)}. Both were kept. Where they are one event, delete the one that "
+            f"is wrong, as in: {command_line([*words, '--delete'])}"
+        ]

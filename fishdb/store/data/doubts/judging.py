@@ -1,0 +1,163 @@
+"""Holds rows against their kind's rules of plausibility."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishdb.kinds import Kind, units
+from fishdb.kinds import plausibility as rules
+
+FEWEST_ALIKE = 5
+"""A median of fewer values says too little about what is usual."""
+
+FEWEST_AGES = 3
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """`rows` are in doubt. `beside` are those that they disagree with, which may be wrong."""
+
+    rule: rules.Rule
+    finding: str
+    rows: pd.Index
+    beside: pd.Index | None = None
+
+    def place(self, kind: Kind, row: Mapping[Any, Any]) -> str:
+        name, key = self.rule.column, kind.describe_key(row)
+        return key if name in kind.key else f"{row[name]:g} at {key or 'every age'}"
+
+
+def doubts(
+    kind: Kind, rows: pd.DataFrame, attributes: Mapping[str, Any], usual: pd.DataFrame | None = None
+) -> Iterator[Doubt]:
+    """`usual` shows what is usual, where the rows are only a part of their dataset."""
+    usual = rows if usual is None else usual
+    for rule in kind.plausible:
+        if rule.column not in rows or rows[rule.column].isna().all():
+            continue
+        if isinstance(rule, rules.SteadyByYear):
+            yield from _jumps(rule, rows)
+            continue
+        finding, is_doubtful = _breaches(rule, rows, attributes, usual)
+        if is_doubtful.any():
+            yield Doubt(rule, finding, rows.index[is_doubtful])
+
+
+def _breaches(
+    rule: rules.Rule, rows: pd.DataFrame, attributes: Mapping[str, Any], usual: pd.DataFrame
+) -> tuple[str, pd.Series | np.ndarray]:
+    name, cells = rule.column, rows[rule.column]
+    match rule:
+        case rules.AtMost():
+            return f"{name} is over {rule.limit:g}", cells > rule.limit
+        case rules.AtMostKilograms():
+            unit = units.look_up(attributes.get("unit") or "")
+            kilograms = cells * (float(unit.factor) if unit.base_unit == "kg" else 0)
+            return f"one fish weighs over {rule.limit:,g} kg", kilograms > rule.limit
+        case rules.NotZero():
+            return f"{name} is 0", cells == 0
+        case rules.NotAllZero():
+            years = cells.groupby(rows["year"].fillna(-1))
+            is_empty = (years.transform("max") == 0) & (years.transform("size") >= FEWEST_AGES)
+            return f"{name} is 0 at every age", is_empty
+        case rules.NotBelow():
+            return f"{name} is below {rule.other}", cells < rows[rule.other]
+        case rules.NotCopied():
+            is_same = (cells == rows[rule.other]) & (cells > 0)
+            return f"{name} equals {rule.other}", is_same & (2 * is_same.sum() > cells.count())
+        case rules.RisesWithAge():
+            return f"{name} falls with age", _is_falling(rule, rows)
+        case rules.NearItsLike():
+            finding = f"{name} is {rule.factor:g} or more times too large or small for its"
+            return f"{finding} {rule.among}", _is_unlike(rule, rows, usual)
+        case rules.NearInTime():
+            finding = f"{name} is {rule.years} years or more from the rest"
+            return finding, _is_far(rule, cells, usual[name])
+    raise TypeError(rule)
+
+
+def _is_falling(rule: rules.RisesWithAge, rows: pd.DataFrame) -> np.ndarray:
+    """The older ages of each year in which they average too little, and each that drops."""
+    known = rows[rows[rule.column] > 0] if rule.zero_is_missing else rows
+    falling: list[int] = []
+    for _, year in known.sort_values("age").groupby("year", dropna=False)[rule.column]:
+        half, values = len(year) // 2, year.to_numpy()
+        if len(year) >= FEWEST_AGES and values[-half:].mean() < rule.share * values[:half].mean():
+            falling.extend(year.index[-half:])
+        falling.extend(year.index[np.maximum.accumulate(values) - values > rule.drop])
+    return rows.index.isin(falling)
+
+
+def _is_unlike(rule: rules.NearItsLike, rows: pd.DataFrame, usual: pd.DataFrame) -> np.ndarray:
+    def medians(of: pd.DataFrame) -> pd.Series:
+        alike = of[rule.column].where(of[rule.column] > 0).groupby(of[rule.among], observed=True)
+        return alike.median()[alike.count() >= FEWEST_ALIKE]
+
+    cells, is_unlike = rows[rule.column].to_numpy(), np.zeros(len(rows), bool)
+    typical = dict(medians(rows).items()) | ({} if usual is rows else dict(medians(usual).items()))
+    for group, median in typical.items():
+        is_far = (cells >= median * rule.factor) | ((cells > 0) & (cells <= median / rule.factor))
+        is_unlike |= is_far & (rows[rule.among] == group).to_numpy()
+    return is_unlike
+
+
+def _is_far(rule: rules.NearInTime, cells: pd.Series, usual: pd.Series) -> np.ndarray:
+    """Gaps part the years into eras. The fullest is taken as right, or of equals the latest."""
+    if np.ptp(_years(pd.Series([*_ends(cells), *_ends(usual)]))) < rule.years:
+        return np.zeros(len(cells), bool)
+    years, usual_years = _years(cells), _years(usual.dropna())
+    known = np.union1d(years[~np.isnan(years)], usual_years)
+    starts = known[1:][np.diff(known) >= rule.years]
+    counts = np.bincount(np.searchsorted(starts, usual_years, "right"), minlength=len(starts) + 1)
+    fullest = len(starts) - counts[::-1].argmax()
+    return (np.searchsorted(starts, years, "right") != fullest) & ~np.isnan(years)
+
+
+def _ends(cells: pd.Series) -> list[Any]:
+    return [cells.min(), cells.max()] if cells.notna().any() else []
+
+
+def _years(cells: pd.Series) -> np.ndarray:
+    return (cells.dt.year if cells.dtype.kind == "M" else cells).to_numpy(float, na_value=np.nan)
+
+
+def _jumps(rule: rules.SteadyByYear, rows: pd.DataFrame) -> Iterator[Doubt]:
+    """Jumps part the years into spells. Of the two that meet at one, the shorter is in doubt."""
+    known = rows[(rows[rule.column] > 0) & rows["year"].notna()]
+    if known.empty:
+        return
+    ages = known["age"].fillna(-1) if "age" in known else 0
+    table = known.assign(age=ages).pivot(index="year", columns="age", values=rule.column)
+    years, values = table.index.to_numpy(int), table.to_numpy(float)
+    ratios = [_median_ratio(earlier, later) for earlier, later in pairwise(values)]
+    jumps = [at for at, ratio in enumerate(ratios, 1) if max(ratio, 1 / ratio) >= rule.factor]
+    spells, reported, went_up = np.split(years, jumps), None, False
+    for at, before, after in zip(jumps, spells, spells[1:], strict=False):
+        if before is reported and (ratios[at - 1] > 1) != went_up:
+            continue  # the way back from a spell that is in doubt already
+        went_up = ratios[at - 1] > 1
+        if len(after) <= len(before):
+            reported, year, other, ratio = after, after[0], before[-1], ratios[at - 1]
+        else:
+            reported, year, other, ratio = before, before[-1], after[0], 1 / ratios[at - 1]
+        yield Doubt(
+            rule,
+            f"{rule.column} in {year} is about {_times(ratio)} that in {other}",
+            rows=known.index[known["year"].isin(reported)],
+            beside=known.index[known["year"] == other],
+        )
+
+
+def _median_ratio(earlier: np.ndarray, later: np.ndarray) -> float:
+    """A change of unit moves every age, where a strong year class moves one."""
+    logs = np.log(later / earlier)
+    return 1.0 if np.isnan(logs).all() else float(np.exp(np.nanmedian(logs)))
+
+
+def _times(ratio: float) -> str:
+    size = float(f"{max(ratio, 1 / ratio):.2g}")
+    return f"{size:,g} times" if ratio > 1 else f"1/{size:,g} of"

@@ -19,6 +19,7 @@ from fishdb.formats.grids.workbooks import Workbook, opened_workbook
 from fishdb.formats.source import Source
 from fishdb.formats.stocks import asap, lowestoft, ss3
 from fishdb.formats.stocks.lowestoft_tables import looks_like_table
+from fishdb.formats.tables.table_finder import NoHeader
 from fishdb.formats.tables.table_reader import read_table
 from fishdb.formats.tags import tag_layout
 from fishdb.formats.tags.tag_reader import read_tag_file
@@ -68,11 +69,15 @@ def _read_source(kind_name: str, source: Source, options: ReadOptions) -> Iterat
         return
     reading = Reading(source.name, source.sha256(), [])
     if source.is_workbook:
-        with opened_workbook(source, options.sheet, reading.notes) as workbook:
+        with opened_workbook(source, options) as workbook:
             if kind_name == "all":
                 _read_every_sheet(workbook, options, reading)
             else:
-                _read_one_sheet(KINDS[kind_name], workbook, options, reading)
+                with _naming_hidden_sheets(source, workbook, reading):
+                    _read_one_sheet(KINDS[kind_name], workbook, options, reading)
+                first = reading.datasets[0]
+                grid = next(grid for grid in workbook.grids if grid.sheet == first.sheet)
+                first.chunks = _then_noting(first.chunks, None, grid, [], reading)
             read = {dataset.sheet for dataset in reading.datasets}
             reading.is_whole = (
                 all(dataset.is_whole for dataset in reading.datasets)
@@ -91,6 +96,19 @@ def _read_source(kind_name: str, source: Source, options: ReadOptions) -> Iterat
             found = _read_grids(KINDS[kind_name], grids, options, reading.notes)
         reading.datasets, reading.is_whole = found, all(dataset.is_whole for dataset in found)
         yield reading
+
+
+@contextmanager
+def _naming_hidden_sheets(source: Source, workbook: Workbook, reading: Reading) -> Iterator[None]:
+    try:
+        yield
+    except NoHeader as miss:
+        if not workbook.hidden:
+            raise
+        cause = str(miss) if workbook.grids else f"{source.name} shows no sheet."
+        raise InvalidInputError(f"{cause} {workbook.hidden_note}") from None
+    if workbook.hidden:
+        reading.notes.append(workbook.hidden_note)
 
 
 def _read_frame(kind: Kind, frame: pd.DataFrame, options: ReadOptions) -> Reading:
@@ -143,7 +161,7 @@ def _read_every_sheet(workbook: Workbook, options: ReadOptions, reading: Reading
         reading.notes += map(Caution, entry.doubts)
         attributes = carried.fitting(entry.kind, entry.attributes, options, reading.notes)
         [dataset] = _read_carrying(entry.kind, grids[entry.sheet], attributes, options, notes)
-        chunks = _then_noting(dataset.chunks, label, notes, reading)
+        chunks = _then_noting(dataset.chunks, label, grids[entry.sheet], notes, reading)
         reading.datasets.append(replace(dataset, name=entry.dataset, chunks=chunks))
     if not reading.datasets:
         raise _no_export(reading.file_name)
@@ -155,10 +173,14 @@ def _read_every_sheet(workbook: Workbook, options: ReadOptions, reading: Reading
 
 
 def _then_noting(
-    chunks: Iterable[pd.DataFrame], label: str, notes: list[str], reading: Reading
+    chunks: Iterable[pd.DataFrame],
+    label: str | None,
+    grid: Grid,
+    notes: list[str],
+    reading: Reading,
 ) -> Iterator[pd.DataFrame]:
     yield from chunks
-    reading.notes += [prefixed(label, note) for note in notes]
+    reading.notes += [prefixed(label, note) if label else note for note in (*notes, *grid.notes)]
 
 
 def _no_export(name: str | None) -> InvalidInputError:

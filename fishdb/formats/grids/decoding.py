@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 from fishdb.errors import InvalidInputError
 from fishdb.formats import limits
-from fishdb.formats.contract import ReadOptions
+from fishdb.formats.contract import Caution, ReadOptions
+from fishdb.formats.grids import code_pages
 from fishdb.formats.source import Source
 
 BLOCK_BYTES = 1 << 19
@@ -20,6 +21,12 @@ MARKS = (
 )
 UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 LEGACY_NOTE = "Not UTF-8, so read as Windows-1252. If accents look wrong, give --encoding."
+GARBLED = Caution("Some words make no sense in Windows-1252, and are garbled. Give --encoding.")
+SEVERAL_CELLS = re.compile(r"[^,;\t|\s] *[,;\t|]+ *[^,;\t|\s]")
+
+
+class _Nonsense(UnicodeDecodeError):
+    """The bytes can be read as Windows-1252, but give no words."""
 
 
 def _marked_encoding(source: Source) -> str | None:
@@ -57,10 +64,22 @@ def _texts(source: Source, options: ReadOptions, notes: list[str]) -> Iterator[s
                     notes.append(LEGACY_NOTE)
             if is_legacy and (utf8 := UTF8_LETTER.search(block)):
                 raise UnicodeDecodeError("cp1252", block, *utf8.span(), "UTF-8 among other bytes")
+            if is_legacy and not text.isascii():
+                _check_sense(block, text, notes)
             is_settled = is_settled or not text.isascii()
             if options.progress:
                 options.progress(file.tell(), size)
             yield text
+
+
+def _check_sense(block: bytes, text: str, notes: list[str]) -> None:
+    """A garbled title or comment does the rows no harm, so it is not refused."""
+    lines = [line for line in text.splitlines() if not line.isascii()]
+    rows = [line for line in lines if SEVERAL_CELLS.search(line) and not line.startswith("#")]
+    if code_pages.is_nonsense("\n".join(rows)):
+        raise _Nonsense("cp1252", block, text.index(rows[0]), len(block), "no words")
+    if GARBLED not in notes and code_pages.is_nonsense("\n".join(lines)):
+        notes.append(GARBLED)
 
 
 def line_blocks(source: Source, options: ReadOptions, notes: list[str]) -> Iterator[list[str]]:
@@ -84,7 +103,10 @@ def line_blocks(source: Source, options: ReadOptions, notes: list[str]) -> Itera
                 raise refusal(0, f"it is over 4 MB long: {limits.TOO_LONG}, or {limits.TOO_WIDE}")
     except UnicodeError as error:
         before = getattr(error, "object", b"")[: getattr(error, "start", 0)]
-        cause = "its encoding is unknown, or mixed. Save it as UTF-8, or give --encoding"
+        cause = "its encoding is unknown, or mixed"
+        if isinstance(error, _Nonsense):
+            cause = "it is not UTF-8, and makes no sense in the encoding Windows-1252"
+        cause += f". {code_pages.advice(getattr(error, 'object', b''))}"
         raise refusal(before.count(b"\n"), cause) from None
     if rest := rest.removesuffix("\x1a"):  # DOS programs end a file so
         yield [rest]

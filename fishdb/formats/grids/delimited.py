@@ -13,6 +13,8 @@ import pandas as pd
 from fishdb.errors import InvalidInputError
 from fishdb.formats import limits
 from fishdb.formats.contract import ReadOptions
+from fishdb.formats.grids import cell_range
+from fishdb.formats.grids.cell_range import END, CellRange
 from fishdb.formats.grids.decoding import line_blocks
 from fishdb.formats.grids.grid import BLOCK_ROWS, HEAD_ROWS, Block, Cell, Grid, is_blank
 from fishdb.formats.source import Source
@@ -27,10 +29,11 @@ TWO_WORD_HEADERS = re.compile(r"(?i)\b(age) (\d)")
 def text_grids(source: Source, options: ReadOptions, notes: list[str]) -> Iterator[Grid]:
     """A grid for each separator, the likeliest first. The header will tell which is right."""
     lines = chain.from_iterable(line_blocks(source, options, notes))
-    start = list(islice(lines, 3 * HEAD_ROWS))
+    block = cell_range.parse(options.range)
+    start = list(islice(islice(lines, block.top - 1, block.bottom), 3 * HEAD_ROWS))
     by_use = sorted("\t;,|", key=lambda mark: -sum(mark in line for line in start))
     for separator in (*(mark for mark in by_use if any(mark in line for line in start)), " "):
-        head = _head(source.name, start, separator)
+        head = _head(source.name, start, separator, block)
         blocks = partial(_blocks, source, options, notes, separator, _gaps_are_wide(start))
         yield Grid(
             name=source.name,
@@ -38,6 +41,7 @@ def text_grids(source: Source, options: ReadOptions, notes: list[str]) -> Iterat
             head=head,
             blocks=blocks,
             separator=separator,
+            first_column=block.left,
         )
 
 
@@ -61,21 +65,24 @@ def _reader(lines: Any, separator: str, strict: bool) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
-def _head(name: str, start: list[str], separator: str) -> list[tuple[int, list[Cell]]]:
+def _head(
+    name: str, start: list[str], separator: str, block: CellRange
+) -> list[tuple[int, list[Cell]]]:
     rows: list[tuple[int, list[Cell]]] = []
     if separator == " ":
         wide = _gaps_are_wide(start)
-        rows = [(at, _split_on_spaces(line, wide)) for at, line in enumerate(start, 1)]
+        rows = [(at, _split_on_spaces(line, wide)) for at, line in enumerate(start, block.top)]
     else:
-        reader, line = _reader(start, separator, strict=False), 1
+        reader, line = _reader(start, separator, strict=False), block.top
         try:
             for row in reader:
                 rows.append((line, row))
-                line = reader.line_num + 1
+                line = reader.line_num + block.top
         except csv.Error as error:
             raise _refusal(name, line, error) from None
     for line, row in rows:
         limits.check_row(row, f"{name}, line {line}")
+    rows = [(line, row[block.left : block.right + 1]) for line, row in rows]
     return [(line, row) for line, row in rows if not is_blank(row)][:HEAD_ROWS]
 
 
@@ -94,7 +101,8 @@ def _blocks(
     gaps_are_wide: bool,
     first_line: int,
 ) -> Iterator[Block]:
-    longest = 0
+    longest, wanted = 0, cell_range.parse(options.range)
+    first_line = max(first_line, wanted.top)
 
     def measured() -> Iterator[list[str]]:
         nonlocal longest
@@ -102,7 +110,7 @@ def _blocks(
             longest = max(longest, max(map(len, block), default=0))
             yield block
 
-    lines = islice(chain.from_iterable(measured()), first_line - 1, None)
+    lines = islice(chain.from_iterable(measured()), first_line - 1, wanted.bottom)
     line = first_line
     while batch := list(islice(lines, 1)):
         batch += islice(lines, min(BLOCK_ROWS, limits.LINE_BYTES // (longest + 1)))
@@ -118,6 +126,9 @@ def _blocks(
             if longest > limits.COLUMNS or len(rows) != starts[-1] - line:
                 for number, row in zip(starts, rows, strict=False):
                     limits.check_row(row, f"{source.name}, line {number}")
+        if (wanted.left, wanted.right) != (0, END):
+            cut = slice(wanted.left, wanted.right + 1)
+            rows = [row[cut] for row in rows] if isinstance(rows, list) else rows[:, cut]
         yield starts[:-1], rows
         line = starts[-1]
 

@@ -14,8 +14,9 @@ from fishdb.formats.source import Source
 @contextmanager
 def grids_of(source: Source, options: ReadOptions, notes: list[str]) -> Iterator[Iterable[Grid]]:
     if source.is_workbook:
-        with opened_workbook(source, options.sheet, notes) as workbook:
+        with opened_workbook(source, options) as workbook:
             yield workbook.grids
+            notes += [note for grid in workbook.grids for note in grid.notes]
     elif options.sheet:
         raise InvalidInputError(f"{source.name} is not a workbook, so --sheet does not apply.")
     else:

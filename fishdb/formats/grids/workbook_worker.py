@@ -11,28 +11,36 @@ import pickle
 import sys
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 ROWS_AT_ONCE = 5_000
 
 
 def unpack(
     workbook: CalamineWorkbook, folder: Path, max_columns: int, only: list[str]
-) -> dict[str, str]:
-    """Write each sheet's rows to a file, and give each sheet's file name, or why it has none."""
-    outcomes = {}
+) -> dict[str, dict[str, Any]]:
+    """Write each sheet's rows to a file, and give its name and extent, or why it has none."""
+    outcomes: dict[str, dict[str, Any]] = {}
+    # The sheet that describes an export may list a hidden one.
+    is_export = "about" in workbook.sheet_names
     for number, about in enumerate(workbook.sheets_metadata):
-        if about.typ != SheetTypeEnum.WorkSheet or (only and about.name not in only):
-            outcomes[about.name] = "unread"
+        is_hidden = about.visible != SheetVisibleEnum.Visible
+        outcome: dict[str, Any] = {"file": "unread", "is_hidden": is_hidden}
+        outcomes[about.name] = outcome
+        is_wanted = about.name in only if only else is_export or not is_hidden
+        if about.typ != SheetTypeEnum.WorkSheet or not is_wanted:
             continue
         sheet = workbook.get_sheet_by_name(about.name)
         if sheet.width > max_columns:
-            outcomes[about.name] = "wide"
+            outcome["file"] = "wide"
             continue
-        outcomes[about.name] = f"{number}.rows"
+        outcome["file"] = f"{number}.rows"
+        outcome["filled"] = (sheet.start or (0, 0), sheet.end or (0, 0))
+        outcome["merged"] = sheet.merged_cell_ranges or []
         rows = sheet.iter_rows() if sheet.width else iter(())
-        with (folder / outcomes[about.name]).open("wb") as target:
+        with (folder / outcome["file"]).open("wb") as target:
             while block := list(islice(rows, ROWS_AT_ONCE)):
                 pickle.dump(block, target)
     return outcomes
@@ -49,4 +57,5 @@ if __name__ == "__main__":
     done = unpack(book, Path(sys.argv[2]), int(sys.argv[4]), sys.argv[5:])
     print(json.dumps(done), flush=True)
     sheets = (s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet)
-    print(json.dumps(any(book.get_sheet_by_name(s).width for s in sheets if done[s] == "unread")))
+    unread = (name for name in sheets if done[name]["file"] == "unread")
+    print(json.dumps(any(book.get_sheet_by_name(name).width for name in unread)))

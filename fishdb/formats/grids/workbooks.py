@@ -1,7 +1,6 @@
 """Excel and OpenDocument workbooks, a grid for each sheet."""
 
 import json
-import pickle
 import re
 import subprocess
 import sys
@@ -11,17 +10,21 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 from fishdb.errors import InvalidInputError, listed, unknown
 from fishdb.formats import limits
+from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids import about_sheet
-from fishdb.formats.grids.grid import Block, Grid, cell_of, head_of
+from fishdb.formats.grids.cell_range import CellRange
+from fishdb.formats.grids.grid import Grid
+from fishdb.formats.grids.spreadsheets import ods_details, xlsx_details
+from fishdb.formats.grids.spreadsheets.sheet_details import SheetDetails
+from fishdb.formats.grids.spreadsheets.sheets import Sheet, sheet_grid
 from fishdb.formats.source import Source
 
 WORKER = Path(__file__).with_name("workbook_worker.py")
-ERROR_CELLS = re.compile(rb'<c r="([A-Z]+\d+)"[^>]* t="e"')
 BASE_MEMORY = 400 * 1024**2
 
 
@@ -33,11 +36,17 @@ class Workbook:
     names: list[str]
     about: list[about_sheet.Entry]
     has_unread_data: bool
+    hidden: list[str]
+
+    @property
+    def hidden_note(self) -> str:
+        names = listed(map(repr, self.hidden))
+        return f"Hidden sheets are read only if --sheet names them: {names}."
 
 
 @contextmanager
-def opened_workbook(source: Source, sheet: str | None, notes: list[str]) -> Iterator[Workbook]:
-    memory = BASE_MEMORY + 8 * _unpacked_size(source, notes)
+def opened_workbook(source: Source, options: ReadOptions) -> Iterator[Workbook]:
+    sheet, memory = options.sheet, BASE_MEMORY + 8 * _unpacked_size(source)
     with tempfile.TemporaryDirectory(prefix="fishdb-") as folder:
         only = [sheet, about_sheet.NAME] if sheet else []
         arguments = [source.path, folder, memory, limits.COLUMNS, *only]
@@ -56,23 +65,43 @@ def opened_workbook(source: Source, sheet: str | None, notes: list[str]) -> Iter
         outcomes, has_unread_data = json.loads(answers[0]), answers[1:] != ["false"]
         if sheet and sheet not in outcomes:
             raise InvalidInputError(f"{source.name}: {unknown('sheet', sheet, outcomes)}")
-        grids, about = [], []
-        for name, outcome in outcomes.items():
-            place, is_wanted = f"{source.name}, sheet '{name}'", not sheet or name == sheet
-            if outcome == "wide" and is_wanted:
-                raise InvalidInputError(f"{place}: {limits.TOO_WIDE}.")
-            if outcome in ("unread", "wide"):
-                has_unread_data |= outcome == "wide"
-                continue
-            blocks = partial(_blocks, Path(folder, outcome), place)
-            grid = Grid(place, f"sheet '{name}'", head_of(blocks(1)), blocks, sheet=name)
-            if about_sheet.is_about(grid) and name != sheet:
-                about = about_sheet.entries(grid)
-            elif is_wanted:
-                grids.append(grid)
-            else:
-                has_unread_data |= bool(grid.head)
-        yield Workbook(grids, list(outcomes), about, has_unread_data)
+        yield _workbook(source, Path(folder), outcomes, options, has_unread_data)
+
+
+def _workbook(
+    source: Source,
+    folder: Path,
+    outcomes: dict[str, dict[str, Any]],
+    options: ReadOptions,
+    has_unread_data: bool,
+) -> Workbook:
+    unpacked = [name for name, outcome in outcomes.items() if "filled" in outcome]
+    details, sheets, about = _details(source, unpacked), {}, []
+    for name in unpacked:
+        outcome, own = outcomes[name], details.get(name, SheetDetails())
+        own.merged += [_block(*corners) for corners in outcome["merged"]]
+        place, filled = f"{source.name}, sheet '{name}'", _block(*outcome["filled"])
+        sheets[name] = Sheet(name, place, folder / outcome["file"], filled, own)
+    if about_sheet.NAME in sheets and options.sheet != about_sheet.NAME:
+        grid = sheet_grid(sheets[about_sheet.NAME], ReadOptions())
+        if about_sheet.is_about(grid):
+            about = about_sheet.entries(grid)
+            del sheets[about_sheet.NAME]
+    described = {entry.sheet for entry in about}
+    grids, hidden = [], []
+    for name, outcome in outcomes.items():
+        is_shown = not outcome["is_hidden"] or name in described
+        is_wanted = name == options.sheet if options.sheet else is_shown
+        if outcome["file"] == "wide" and is_wanted:
+            raise InvalidInputError(f"{source.name}, sheet '{name}': {limits.TOO_WIDE}.")
+        if not is_shown and not options.sheet:
+            hidden.append(name)
+        if name in sheets and is_wanted:
+            grids.append(sheet_grid(sheets[name], options))
+        elif name in sheets:
+            has_unread_data |= bool(sheet_grid(sheets[name], ReadOptions()).head)
+        has_unread_data |= outcome["file"] == "wide"
+    return Workbook(grids, list(outcomes), about, has_unread_data, hidden)
 
 
 def _unreadable(source: Source) -> InvalidInputError:
@@ -82,11 +111,10 @@ def _unreadable(source: Source) -> InvalidInputError:
     )
 
 
-def _unpacked_size(source: Source, notes: list[str]) -> int:
+def _unpacked_size(source: Source) -> int:
     """Each part is read through, which shows whether the size that it declares is true."""
     if source.start(2) != b"PK":
         return source.path.stat().st_size
-    errors = []
     try:
         with zipfile.ZipFile(source.path) as archive:
             size = sum(part.file_size for part in archive.infolist())
@@ -94,25 +122,26 @@ def _unpacked_size(source: Source, notes: list[str]) -> int:
                 raise InvalidInputError(f"{source.name} unpacks to more than 1 GB, the limit.")
             for part in archive.infolist():
                 with archive.open(part) as stream:
-                    while block := stream.read(1 << 22):
-                        errors += ERROR_CELLS.findall(block) if b' t="e"' in block else []
+                    while stream.read(1 << 22):
+                        pass
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError):
         raise _unreadable(source) from None
-    if errors:
-        cells = listed(cell.decode() for cell in errors)
-        notes.append(f"The workbook has errors such as #DIV/0!, which read as missing: {cells}.")
     return size
 
 
-def _blocks(path: Path, place: str, first_line: int) -> Iterator[Block]:
-    line, size = 1, path.stat().st_size
-    with path.open("rb") as file:
-        while file.tell() < size:
-            values = pickle.load(file)  # written by our own worker, in a folder of our own
-            skipped = min(max(first_line - line, 0), len(values))
-            rows = [[cell_of(value) for value in row] for row in values[skipped:]]
-            numbers = range(line + skipped, line + len(values))
-            for number, row in zip(numbers, rows, strict=True):
-                limits.check_row(row, f"{place}, line {number}")
-            yield numbers, rows
-            line += len(values)
+def _details(source: Source, names: list[str]) -> dict[str, SheetDetails]:
+    if source.start(2) != b"PK":
+        return {}
+    try:
+        with zipfile.ZipFile(source.path) as archive:
+            if xlsx_details.BOOK in archive.namelist():
+                return xlsx_details.read(archive, names)
+            if ods_details.CONTENT in archive.namelist():
+                return ods_details.read(archive, names)
+    except (SyntaxError, ValueError, LookupError, OverflowError):
+        raise _unreadable(source) from None
+    return {}
+
+
+def _block(start: list[int], end: list[int]) -> CellRange:
+    return CellRange(start[0] + 1, start[1], end[0] + 1, end[1])

@@ -11,8 +11,8 @@ from typing import Any
 from fishdb import spellings
 from fishdb.errors import DatabaseError, FishdbError, InvalidInputError, unknown
 from fishdb.formats.contract import ReadOptions, read_options
-from fishdb.formats.grids import sources
-from fishdb.formats.grids.decoding import all_lines
+from fishdb.formats.grids import code_pages, sources
+from fishdb.formats.grids.decoding import GARBLED, all_lines
 from fishdb.jobs.data.importing import ImportRequest
 from fishdb.jobs.runs.binding import as_named
 from fishdb.jobs.runs.running import RunRequest
@@ -79,12 +79,14 @@ def at_entry(plan_name: str, section: str, number: int) -> Iterator[None]:
 
 def read_plan(file: str | os.PathLike[str]) -> Plan:
     path = Path(file)
+    notes: list[str] = []
+    lines = all_lines(sources.checked(path), ReadOptions(), notes)
     try:
-        sections = tomllib.loads(
-            "\n".join([*all_lines(sources.checked(path), ReadOptions(), []), ""])
-        )
+        sections = tomllib.loads("\n".join([*lines, ""]))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InvalidInputError(f"{path.name} is not valid TOML: {error}.") from None
+    if GARBLED in notes and code_pages.is_nonsense(str(sections)):
+        raise InvalidInputError(f"{path.name} is neither UTF-8 nor Windows-1252. Save it as UTF-8.")
     entries: dict[str, list[dict[str, Any]]] = {section: [] for section in KEYS}
     for section, listed in sections.items():
         if section not in KEYS:

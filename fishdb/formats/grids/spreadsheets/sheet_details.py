@@ -1,0 +1,82 @@
+"""What a sheet says of its cells besides their values: formats, merges, and what is hidden."""
+
+import datetime
+import re
+from array import array
+from collections import defaultdict
+from dataclasses import dataclass, field
+from decimal import Decimal
+from enum import Enum
+from functools import partial
+
+from fishdb.formats.grids.cell_range import CellRange
+from fishdb.formats.grids.grid import Cell, cell_of
+
+LEAST_WITH_EXPONENT = 1e5
+"""Ages, years and day numbers lie below it, and stay plain however they are shown."""
+
+
+class Look(Enum):
+    PERCENT = "percent"
+    EXPONENT = "exponent"
+    MONTH = "month"
+    YEAR = "year"
+
+
+Format = Look | int
+"""How a cell is shown, where that bears on its meaning. A number is a width filled with zeros."""
+
+BUILT_IN = {9: "0%", 10: "0.00%", 11: "0.00E+00", 17: "mmm-yy", 48: "##0.0E+0"}
+
+
+@dataclass
+class SheetDetails:
+    """formatted: a column and a format to the lines that have it, in order.
+
+    errors, uncalculated: by line and column.
+    """
+
+    formatted: dict[tuple[int, Format], "array[int]"] = field(
+        default_factory=lambda: defaultdict(partial(array, "q"))
+    )
+    errors: dict[tuple[int, int], str] = field(default_factory=dict)
+    uncalculated: list[tuple[int, int]] = field(default_factory=list)
+    merged: list[CellRange] = field(default_factory=list)
+    hidden_lines: list[range] = field(default_factory=list)
+    hidden_columns: list[range] = field(default_factory=list)
+    counts_from_1904: bool = False
+
+
+class WithExponent(float):
+    """A whole number whose text is as the sheet shows it, with no digit lost: 3.84E+14."""
+
+    def __repr__(self) -> str:
+        return f"{Decimal(float.__repr__(self)).normalize():E}"
+
+
+def format_of(code: str) -> Format | None:
+    bare = re.sub(r'"[^"]*"|\[[^\]]*\]|[\\_*].', "", code).partition(";")[0].strip().lower()
+    if "%" in bare:
+        return Look.PERCENT
+    if re.search(r"[0#]e[-+]", bare):
+        return Look.EXPONENT
+    if re.fullmatch("0{2,30}", bare):
+        return len(bare)
+    if "yy" in bare and not re.search("[dh]", bare):
+        return Look.MONTH if "m" in bare else Look.YEAR
+    return None
+
+
+def as_shown(value: object, shown: Format) -> Cell:
+    if isinstance(value, datetime.date) and value.day == 1:
+        if shown is Look.MONTH:
+            return f"{value.year}-{value.month:02}"
+        if shown is Look.YEAR and value.month == 1:
+            return str(value.year)
+    cell = cell_of(value)
+    if isinstance(value, float | int) and not isinstance(value, bool) and value % 1 == 0:
+        if shown is Look.EXPONENT and abs(value) >= LEAST_WITH_EXPONENT:
+            return WithExponent(value)
+        if isinstance(shown, int) and isinstance(cell, str) and value >= 0:
+            return cell.zfill(shown)
+    return cell

@@ -17,7 +17,11 @@ class Option:
 
 
 OPTIONS = {
-    "map": Option("COLUMN=HEADER", "Which of the file's columns is ours.", spellings.table),
+    "map": Option(
+        "COLUMN=HEADER",
+        "Which of the file's columns is ours. For lowestoft, KIND=FILE.",
+        spellings.table,
+    ),
     "sheet": Option("NAME", "The sheet of a workbook."),
     "range": Option("A3:K40", "The one block of a sheet or text file to read."),
     "decimal": Option("[point|comma]", "The decimal mark, if in doubt."),

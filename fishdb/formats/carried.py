@@ -45,4 +45,5 @@ def in_their_units(options: ReadOptions, attributes: Mapping[str, Any]) -> ReadO
     units = {
         m: str(attributes[name]) for m, name in UNIT_ATTRIBUTES.items() if attributes.get(name)
     }
-    return replace(options, stored_unit={**options.stored_unit, **units})
+    multiplier = attributes.get("multiplier", options.multiplier)
+    return replace(options, stored_unit={**options.stored_unit, **units}, multiplier=multiplier)

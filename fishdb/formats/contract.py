@@ -33,6 +33,7 @@ class ReadOptions:
     unit: our column to the unit that the file gives it in.
     stored_unit: our column to the unit that the dataset holds it in.
     stated: the attributes that the user gave, which overrule those that the file carries.
+    multiplier: the one that the dataset already has, or that the rows carry.
     value: the column that a wide table's cells fill.
     day_first: None leaves the order of day and month to the column itself.
     year_first: dates such as 15/04/18 begin with the year.
@@ -53,6 +54,7 @@ class ReadOptions:
     unit: Mapping[str, str] = field(default_factory=dict)
     stored_unit: Mapping[str, str] = field(default_factory=dict)
     stated: frozenset[str] = frozenset()
+    multiplier: float | None = None
     value: str | None = None
     sheet: str | None = None
     day_first: bool | None = None
@@ -72,7 +74,11 @@ class ReadOptions:
 
 def read_options(given: Mapping[str, Any]) -> ReadOptions:
     """From the Python API's keywords, in which a header, constant or code may be a number."""
-    valid = {option.name for option in fields(ReadOptions)} - {"stored_unit", "stated"}
+    valid = {option.name for option in fields(ReadOptions)} - {
+        "stored_unit",
+        "stated",
+        "multiplier",
+    }
     for name in sorted(given.keys() - valid):
         raise InvalidInputError(unknown("option", name, valid))
 

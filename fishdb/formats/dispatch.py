@@ -41,7 +41,7 @@ def read(
         if kind_name == "all":
             _refuse_table_options("'export all'", options)
         else:
-            _refuse_table_options(kind_name, options, but="map")
+            _refuse_table_options(kind_name, options, but="map" if kind_name == "lowestoft" else "")
     if isinstance(file, pd.DataFrame) and kind_name in KINDS:
         yield _read_frame(KINDS[kind_name], file, options)
     elif not isinstance(file, str | os.PathLike):
@@ -222,6 +222,8 @@ def _check_options(kind: Kind, options: ReadOptions) -> None:
     names = tag_layout.OPTION_NAMES if kind is tag_layout.KIND else kind.names
     measured = [name for name in names if name.endswith(tuple(UNIT_ATTRIBUTES))]
     numeric = [column.name for column in kind.columns if column.type == "number"]
+    if kind is not tag_layout.KIND:
+        measured = numeric
     in_percent = [name for name, unit in options.unit.items() if unit.lower() in ("percent", "%")]
     for option, given, valid in (
         ("--map", options.map, [*names, "se"] if "cv" in names else names),

@@ -25,6 +25,8 @@ from fishdb.formats.grids.spreadsheets.sheets import Sheet, sheet_grid
 from fishdb.formats.source import Source
 
 WORKER = Path(__file__).with_name("workbook_worker.py")
+XLS_FROM_1904 = bytes.fromhex("2200 0200 0100 0e00 0200")
+"""The record Date1904, set, and the start of the record that always follows it."""
 BASE_MEMORY = 400 * 1024**2
 
 
@@ -131,7 +133,8 @@ def _unpacked_size(source: Source) -> int:
 
 def _details(source: Source, names: list[str]) -> dict[str, SheetDetails]:
     if source.start(2) != b"PK":
-        return {}
+        from_1904 = any(XLS_FROM_1904 in block for block in source.blocks())
+        return {name: SheetDetails(counts_from_1904=from_1904) for name in names}
     try:
         with zipfile.ZipFile(source.path) as archive:
             if xlsx_details.BOOK in archive.namelist():

@@ -4,6 +4,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 import xlsxwriter
+import xlwt
 from odf import opendocument, table, text
 
 from fishdb.errors import InvalidInputError
@@ -98,9 +99,11 @@ def test_a_merged_heading_reaches_the_row_of_ages(local):
     assert catch(local, CASES / "merged-total.xlsx")[0] == [[2019, 1, 10], [2019, 2, 20]]
 
 
-def test_a_merged_sample_size_heading_is_read(local):
-    local.import_file("age-composition", CASES / "merged-sample-size.xlsx", stock="cod")
-    assert set(local.read("age-composition", stock="cod").sample_size) == {150}
+def test_a_heading_is_repeated_down_but_not_across():
+    assert cells(CASES / "merged-sample-size.xlsx")[:2] == [
+        ["Year", "N", "Age", "", ""],
+        ["Year", "N", "1", "2", "3+"],
+    ]
 
 
 def test_a_merged_word_is_in_each_row():
@@ -151,6 +154,19 @@ def test_a_date_shown_as_a_month_keeps_only_a_day_that_was_typed(day, read):
 def test_the_1904_system_is_known():
     assert first_grid(CASES / "days-from-1904.xlsx").counts_from_1904
     assert not first_grid(CASES / "excel-tags.xlsx").counts_from_1904
+
+
+@pytest.mark.parametrize("from_1904", [False, True])
+def test_an_old_workbook_has_its_date_system_and_merges(from_1904):
+    workbook = xlwt.Workbook()
+    workbook.dates_1904 = from_1904
+    sheet = workbook.add_sheet("a")
+    sheet.write_merge(0, 1, 0, 0, "nets")
+    sheet.write(0, 1, 1)
+    sheet.write(1, 1, 2)
+    workbook.save("a.xls")
+    assert first_grid("a.xls").counts_from_1904 is from_1904
+    assert cells("a.xls") == [["nets", "1"], ["nets", "2"]]
 
 
 def test_a_column_shown_as_percentages_is_known():

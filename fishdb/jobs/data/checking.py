@@ -76,7 +76,7 @@ def _odd_tags(rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
         yield cause, f"Tag {tag}, {event} {when}: {histories.ODD_CAUSES[cause]}."
     shrunk = found.pairs[found.pairs["to_length"] < found.pairs["from_length"]]
     for pair in shrunk.to_dict("records"):
-        when = _when(histories.date_of(pair["to_day"]), pair.get("to_precision"))
+        when = _when(histories.date_of(pair["to_day"]), pair["to_precision"])
         lengths = f"from {pair['from_length']:g} to {pair['to_length']:g}"
         yield "negative-growth", f"Tag {pair['tag']}, recapture {when}: it shrank {lengths}."
 

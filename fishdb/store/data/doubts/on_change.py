@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+import sqlalchemy as sa
 
 from fishdb.errors import MAX_LISTED, listed
 from fishdb.kinds import plausibility as rules
@@ -80,16 +81,11 @@ class Brought:
         self._judged.clear()
         rows.index += self.first_id
         usual = None
-        if writer.before and len(writer.live):
-            # The ids lie in the order of their hashes, which is as good as random.
-            ids = ",".join(map(str, writer.live.ids[:SAMPLE_ROWS]))
-            stored = frames.read_where(
-                writer.connection,
-                self.kind,
-                writer.before.dataset_id,
-                f"id IN ({ids}) AND {frames.LIVE}",
-            )
-            usual = _slim(stored) if len(stored) else None
+        # The stored ids lie in the order of their hashes, which is as good as random.
+        table, sample = ROWS[self.kind.name], writer.live.ids[:SAMPLE_ROWS].tolist()
+        live = sa.select(table.c.id).where(table.c.id.in_(sample), table.c.removed_in.is_(None))
+        if ids := list(writer.connection.scalars(live)):
+            usual = _slim(frames.read_by_id(writer.connection, self.kind, ids))
         for doubt in judging.doubts(self.kind, rows, writer.attributes, usual):
             yield doubt, doubt.rows
 

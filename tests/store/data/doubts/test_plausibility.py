@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import fishdb
 from fishdb.errors import ConflictError
 from fishdb.kinds import KINDS
 from tests.support import ROOT, cli, import_text, outside_file, rows_of
@@ -152,4 +153,5 @@ def test_real_stocks_raise_no_doubt(local, stock):
 
 
 def test_the_seed_data_raise_no_doubt(demo):
-    assert doubts(demo) == []
+    with fishdb.connect(demo.location) as archive:
+        assert doubts(archive) == []

@@ -11,7 +11,7 @@ import pandas as pd
 from fishdb.csv_text import number_text
 from fishdb.errors import InvalidInputError
 from fishdb.formats.contract import DatasetToWrite
-from fishdb.formats.stocks.lowestoft import SLOTS, SURVEYS, Slot
+from fishdb.formats.stocks.lowestoft_slots import CATCH, PLACED, SURVEYS, Slot
 from fishdb.formats.stocks.lowestoft_tables import (
     BY_AGE,
     BY_YEAR,
@@ -41,20 +41,39 @@ def lowestoft_files(
     }
     if surveys:
         files[f"{SURVEYS.sam_name}.dat"] = _surveys(stock, surveys)
-    names = {slot.code: f"{slot.sam_name}.dat" for slot in SLOTS if f"{slot.sam_name}.dat" in files}
+    placed = {slot.code: f"{slot.sam_name}.dat" for slot in (*PLACED, SURVEYS)}
+    names = {place: name for place, name in placed.items() if name in files}
     files[INDEX_FILE] = _text(
         f"Index of {stock}", [[1], *([names.get(n, "****")] for n in range(1, SURVEYS.code + 1))]
     )
     return files
 
 
+def survey_warnings(surveys: Sequence[DatasetToWrite]) -> list[str]:
+    """Where another program would read a survey as something that it is not."""
+    warnings = []
+    for survey in surveys:
+        measures = survey.attributes.get("measures") or "numbers"
+        has_ages = any(chunk["age"].notna().any() for chunk in survey.chunks())
+        if not has_ages and measures not in ("ssb", "biomass"):
+            warnings.append(
+                f"The index '{survey.name}' measures {measures}, but other programs read an index "
+                "with no ages as one of biomass."
+            )
+        if survey.attributes.get("in_use") is False:
+            warnings.append(
+                f"The index '{survey.name}' is not in use, but other programs will fit it."
+            )
+    return warnings
+
+
 def _span(values: pd.Series) -> range:
     return range(int(values.min()), int(values.max()) + 1)
 
 
-def _text(title: str, rows: Sequence[Sequence[Any]]) -> str:
+def _text(title: str, rows: Sequence[Sequence[Any]], missing: str = "-1") -> str:
     def cell(value: Any) -> str:
-        return value if isinstance(value, str) else "-1" if np.isnan(value) else number_text(value)
+        return value if isinstance(value, str) else missing if np.isnan(value) else number_text(value)
 
     return "\n".join([title, *(" ".join(map(cell, row)) for row in rows), ""])
 
@@ -91,7 +110,9 @@ def _table(
     code = (BY_YEAR_AND_AGE if ages else BY_YEAR) if years else (BY_AGE if ages else ONE_NUMBER)
     years, ages = years or spans["year"], ages or spans["age"]
     heading = [[1, slot.code], [years[0], years[-1]], [ages[0], ages[-1]], [code]]
-    return _text(f"{slot.title} of {stock}{TITLE_MARK}{json.dumps(hints)}", [*heading, *matrix])
+    title = f"{slot.title} of {stock}{TITLE_MARK}{json.dumps(hints)}"
+    # SAM takes a negative number as missing only in what it fits.
+    return _text(title, [*heading, *matrix], "-1" if slot is CATCH else "NA")
 
 
 def _surveys(stock: str, surveys: Sequence[DatasetToWrite]) -> str:

@@ -10,7 +10,7 @@ from fishdb.errors import InvalidInputError
 from fishdb.formats.contract import Reading, ReadOptions
 from fishdb.formats.grids.decoding import all_lines
 from fishdb.formats.source import Source
-from fishdb.formats.stocks.positional import Collector, Stream, by_year_and_age, without_codes
+from fishdb.formats.stocks.positional import Collector, Stream, WholeStock, by_year_and_age, without_codes
 
 END_CHECK = "-23456"
 BIOMASS = 1
@@ -84,7 +84,9 @@ def read_stock(source: Source, options: ReadOptions) -> Reading:
     _read_biology(file, fleets)
     curve = 4 * (len(ages) + SELECTIVITY_EXTRAS)
     stream.numbers(fleet_count * year_count + blocks * (1 + curve), "the selectivity blocks")
-    stream.numbers(3 * fleet_count + 4, "the fleets' settings")
+    settings = stream.numbers(3 * fleet_count + 4, "the fleets' settings")
+    youngest, oldest = settings[2 * fleet_count :][:2] + ages[0] - 1
+    notes.append(f"The file's mean F is over ages {youngest:g}–{oldest:g} (f_bar_ages).")
     _read_catches(file, fleets)
     _read_indices(file, indices, curve)
     if END_CHECK not in stream.remaining:
@@ -92,7 +94,7 @@ def read_stock(source: Source, options: ReadOptions) -> Reading:
             f"the check value {END_CHECK} does not follow, so the file is cut short"
         )
     notes.append(f"ASAP numbers ages from 1. They were stored from {ages[0]}: see --first-age.")
-    return Reading(
+    return WholeStock(
         source.name, source.sha256(), file.collector.finished(source.name), [*notes, LEFT_OUT]
     )
 
@@ -185,6 +187,11 @@ def _read_indices(file: _File, names: list[str], curve: int) -> None:
             "notes": f"ASAP applies it to ages {first + offset:g} to {last + offset:g}"
             + ("." if is_used else ", and leaves it out of its fit."),
         }
+        if 1 <= first <= last <= len(file.ages):
+            attributes |= {"first_age": int(first + offset), "last_age": int(last + offset)}
+        attributes["in_use"] = None if is_used else False
+        if not is_used:
+            file.collector.notes.append(f"The file switches {name} off, so * passes it by.")
         # ASAP skips any value that is not positive.
         index, cv = (np.where(values[:, at] > 0, values[:, at], np.nan) for at in (1, 2))
         file.add_by_year("index", name, lines, attributes, value=index, cv=cv)

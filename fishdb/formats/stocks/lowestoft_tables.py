@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fishdb.errors import InvalidInputError
-from fishdb.formats.contract import ReadOptions
+from fishdb.formats.contract import Caution, ReadOptions
 from fishdb.formats.grids.decoding import all_lines, line_blocks
 from fishdb.formats.problems import Problems, counted, quoted
 from fishdb.formats.source import Source
@@ -82,15 +82,44 @@ class Lines:
         words = self.words(self.rest[-1][1])[:2] if self.rest else ["end"]
         return all(number_of(word) is not None for word in words)
 
+    def rows_below(self) -> list[int]:
+        """The remaining lines that hold nothing but numbers."""
+        return [
+            line
+            for line, text in reversed(self.rest)
+            if all(number_of(word) is not None for word in self.words(text))
+        ]
+
+    def leave_the_rest(self) -> None:
+        if numbers := self.rows_below():
+            self.notes.append(
+                Caution(
+                    f"{self.name}: the table is whole at line {self.line}, but more numbers "
+                    f"follow from line {numbers[0]}, below some text. They were left out."
+                )
+            )
+        elif self.rest:
+            self.notes.append(f"{self.name}: left out the notes from line {self.rest[-1][0]}.")
+        self.rest = []
+
     def rows(
         self, count: int, width: int, what: str, to_the_end: bool
     ) -> tuple[np.ndarray, np.ndarray]:
         """Values and their lines. Where the count is wrong, years run on from the first."""
         rows: list[np.ndarray] = []
         lines: list[int] = []
+        overlong: list[int] = []
         while self.at_numbers() or (to_the_end and self.rest and len(rows) < count):
+            beyond = self.words(self.rest[-1][1])[width : width + 1]
             rows.append(self.numbers(width, f"a row of {what}"))
+            if beyond and number_of(beyond[0]) is not None:
+                overlong.append(self.line)
             lines.append(self.line)
+        if overlong:
+            self.notes.append(
+                f"{self.name}: {what} has more numbers than its heading calls for, in "
+                f"{counted(overlong, 'row')} from line {overlong[0]}. The last were left out."
+            )
         values = without_codes(np.array(rows).reshape(len(rows), width))
         are_alike = len(rows) > 1 and len(np.unique(np.array(rows), axis=0)) == 1
         if len(rows) == count:
@@ -121,8 +150,7 @@ def read_table(lines: Lines, value: str, plus_group: bool, has_ages: bool = True
     count = len(years) if code in (BY_YEAR_AND_AGE, BY_YEAR) else 1
     width = len(ages) if code in (BY_YEAR_AND_AGE, BY_AGE) else 1
     values, numbers = lines.rows(count, width, "the table", to_the_end=True)
-    if any(number_of(lines.words(text)[0]) is not None for _, text in lines.rest):
-        raise lines.problems.at(lines.rest[-1][0], "text stands among the rows.")
+    lines.leave_the_rest()
     if not has_ages:
         return by_year_and_age(years, [0], numbers, False, **{value: values}).drop(columns="age")
     rows = by_year_and_age(
@@ -135,6 +163,7 @@ def read_table(lines: Lines, value: str, plus_group: bool, has_ages: bool = True
 
 @dataclass(frozen=True)
 class Survey:
+    origin: str
     name: str
     attributes: dict[str, Any]
     rows: pd.DataFrame
@@ -143,8 +172,11 @@ class Survey:
 def read_surveys(lines: Lines) -> list[Survey]:
     """Fleets are read until the file ends, as their count is often wrong."""
     lines.text("the count of fleets")
-    surveys = []
+    surveys: list[Survey] = []
     while lines.rest:
+        if surveys and not lines.rows_below():
+            lines.leave_the_rest()
+            break
         name = " ".join(lines.text("a fleet's name").strip(",").split())
         years = lines.span("year", 0, 2200)
         start, end = lines.numbers(4, f"the codes and times of {name}")[2:]
@@ -155,8 +187,14 @@ def read_surveys(lines: Lines) -> list[Survey]:
         values, numbers = lines.rows(
             len(years), 2 if is_biomass else 1 + len(ages), name, to_the_end=False
         )
-        if (values[:, 0] < 0).any():
-            raise lines.problems.at(numbers[np.argmax(values[:, 0] < 0)], "the effort is negative.")
+        values = np.where(values < 0, np.nan, values)  # as in SAM
+        effort = values[:, 0]
+        if (effort[effort > 0] != 1).any():
+            lines.notes.append(f"{lines.name}: the values of {name} were divided by its effort.")
+        if unweighed := int((values[~(effort > 0), 1:] > 0).sum()):
+            lines.notes.append(
+                f"{lines.name}: left out {counted(unweighed, 'value')} of {name} with no effort."
+            )
         with np.errstate(over="ignore"):
             index = values[:, 1:] / np.where(values[:, :1] > 0, values[:, :1], np.nan)
         hints = lines.hints.get(name)
@@ -167,8 +205,10 @@ def read_surveys(lines: Lines) -> list[Survey]:
         attributes = {"timing": round((start + end) / 2, 12)} | (
             {"measures": "ssb"} if is_biomass else {}
         )
+        if hints.get("plus") is False and not is_biomass:
+            rows["is_plus"] = False
         rows = rows.drop(columns="age") if is_biomass else rows
-        surveys.append(Survey(*named(hints, name, attributes), rows))
+        surveys.append(Survey(lines.name, *named(hints, name, attributes), rows))
     if not surveys:
         raise InvalidInputError(f"{lines.name} holds no survey.")
     return surveys

@@ -11,10 +11,14 @@ from fishdb.errors import MAX_LISTED, InvalidInputError
 from fishdb.formats import limits
 from fishdb.formats.cells import numbers
 from fishdb.formats.cells.numbers import MISSING_CODES
-from fishdb.formats.contract import DatasetInFile
+from fishdb.formats.contract import DatasetInFile, Reading
 from fishdb.formats.problems import Problems, counted, quoted
 from fishdb.formats.tables.row_checks import describe_rows
 from fishdb.kinds import DTYPES, KINDS
+
+
+class WholeStock(Reading):
+    """The reading of all of a stock's files, so that what it lacks has been dropped."""
 
 
 class Stream:
@@ -101,7 +105,8 @@ def by_year_and_age(
 class Collector:
     """Checks each dataset that a stock's files give, and says what it holds."""
 
-    def __init__(self, notes: list[str]) -> None:
+    def __init__(self, notes: list[str], names_files: bool = False) -> None:
+        self.names_files = names_files
         self.datasets: list[DatasetInFile] = []
         self.notes = notes
 
@@ -135,7 +140,8 @@ class Collector:
         )
         self.datasets.append(DatasetInFile(kind, [rows], name, dict(attributes or {})))
         gaps = f"; {counted(missing, 'cell')} missing" if missing else ""
-        self.notes.append(f"{kind.name} '{name}': {describe_rows(kind, rows)}{gaps}.")
+        origin = f", from {file_name}" if self.names_files else ""
+        self.notes.append(f"{kind.name} '{name}'{origin}: {describe_rows(kind, rows)}{gaps}.")
 
     def finished(self, file_name: str) -> list[DatasetInFile]:
         if not self.datasets:

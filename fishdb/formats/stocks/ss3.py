@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from fishdb.errors import InvalidInputError, listed
-from fishdb.formats.contract import Reading, ReadOptions
+from fishdb.formats.contract import Caution, Reading, ReadOptions
 from fishdb.formats.grids.decoding import all_lines
 from fishdb.formats.source import Source
 from fishdb.formats.stocks.asap import SAMPLE_NOTE
-from fishdb.formats.stocks.positional import Collector, Stream, by_year_and_age
+from fishdb.formats.stocks.positional import Collector, Stream, WholeStock, by_year_and_age
 
 END_OF_LIST, EQUILIBRIUM = -9999, -999
 BYCATCH, BIOMASS, NORMAL_ERRORS, DISCARDED = 2, 1, -1, 1
+OWN_TIMING = 1000
+"""Added to a month, it says that a fishing fleet's value is of that moment, not of the season."""
 MEASURES = {0: "numbers", 1: "biomass", 2: "effort", 30: "ssb"}
 ADVICE = "Is this a Stock Synthesis 3.30 data file? Version 3.24 and older are not read."
 
@@ -76,7 +78,7 @@ def read_stock(source: Source, options: ReadOptions) -> Reading:
     file = _File(
         stream, Collector(notes), range(first, stream.whole("the last year", first, 2200) + 1)
     )
-    stream.numbers(stream.whole("the number of seasons", 1, 52), "the seasons' months")
+    seasons = stream.numbers(stream.whole("the number of seasons", 1, 52), "the seasons' months")
     stream.whole("the number of subseasons", 2, 1000)
     stream.numbers(1, "the spawning month")
     file.sexes = abs(stream.whole("the number of sexes", -1, 2)) or 1
@@ -89,12 +91,12 @@ def read_stock(source: Source, options: ReadOptions) -> Reading:
     stream.numbers(6 * sum(row[0] == BYCATCH for row in settings), "the bycatch settings")
 
     _read_catches(file, settings)
-    _read_indices(file)
+    _read_indices(file, [row[1] < 0 for row in settings], seasons)
     _skip_discards_and_sizes(file)
     _read_ages(file, oldest, _skip_lengths(file), options.plus_group)
     counts = [f"{what} ({rows:,})" for what, rows in file.left_out.items() if rows]
     notes.append(f"Left out: {listed([*counts, 'all that follows the age compositions'], '; ')}.")
-    return Reading(source.name, source.sha256(), file.collector.finished(source.name), notes)
+    return WholeStock(source.name, source.sha256(), file.collector.finished(source.name), notes)
 
 
 def _cv(log_sd: pd.Series) -> pd.Series:
@@ -109,6 +111,9 @@ def _read_catches(file: _File, settings: list[np.ndarray]) -> None:
         name, (type_, _, _, unit, _) = file.fleets[int(number) - 1], settings[int(number) - 1]
         if type_ > BYCATCH:
             file.left_out["catches of surveys"] += len(own)
+            continue
+        if type_ == BYCATCH:
+            file.left_out[f"placeholder catches of the bycatch fleet {name}"] += len(own)
             continue
         # Seasons add up. The error of a sum of several is not known.
         years = (
@@ -135,13 +140,33 @@ def _read_catches(file: _File, settings: list[np.ndarray]) -> None:
         file.add("annual-catch", name, pd.DataFrame(table), fleet=name, **scale)
 
 
-def _read_indices(file: _File) -> None:
+def _timing(months: pd.Series, is_fishing: bool, seasons: np.ndarray) -> float:
+    """A fishing fleet samples its whole season, unless the month says otherwise."""
+    months = months.fillna(7)
+    moments = np.clip((months.to_numpy() % OWN_TIMING - 1) / 12, 0, 1)
+    if is_fishing and (seasons > 0).all():
+        ends = np.cumsum(seasons) / seasons.sum()
+        middles = ends - seasons / seasons.sum() / 2
+        within = np.searchsorted(ends, moments + 1e-9).clip(max=len(ends) - 1)
+        moments = np.where(months < OWN_TIMING, middles[within], moments)
+    return float(moments.mean())
+
+
+def _read_indices(file: _File, are_fishing: list[bool], seasons: np.ndarray) -> None:
     settings = file.lines(len(file.fleets), "the indices' units")
     rows = file.records(["year", "month", "fleet", "value", "se"], "the indices")
     for number, own in file.fitted(rows, "index values").groupby("fleet"):
         name, (_, unit, errors) = file.fleets[int(number) - 1], settings[int(number) - 1]
         if unit not in MEASURES:
             file.left_out[f"values of {name}, whose unit is {unit:g}"] += len(own)
+            continue
+        if errors == NORMAL_ERRORS and (own["value"] < 0).any():
+            file.collector.notes.append(
+                Caution(
+                    f"Left out the index {name}. It has normal errors and negative values, so it "
+                    "is centred or on a log scale, and is not proportional to abundance."
+                )
+            )
             continue
         # A negative month marks the ends of a span of years fitted as one.
         own = own.assign(month=own["month"].abs(), value=own["value"].where(own["value"] >= 0))
@@ -157,7 +182,7 @@ def _read_indices(file: _File) -> None:
             if (is_repeat := part["year"].duplicated()).any():
                 file.stream.line = part.index[is_repeat][0]
                 raise file.stream.refusal(f"{name} has two values for one year and month")
-            timing = float(np.clip((part["month"].fillna(7).mean() - 1) / 12, 0, 1))
+            timing = _timing(part["month"], are_fishing[int(number) - 1], seasons)
             file.add(
                 "index",
                 dataset,

@@ -15,11 +15,11 @@ from fishdb.csv_text import write_csv
 from fishdb.errors import InvalidInputError, NotFoundError, listed, unknown
 from fishdb.files import write_all, written_whole
 from fishdb.formats.contract import DatasetToWrite
-from fishdb.formats.export.lowestoft_writer import lowestoft_files
+from fishdb.formats.export.lowestoft_writer import lowestoft_files, survey_warnings
 from fishdb.formats.export.sheet_layout import Sheet, long_sheet, wide_sheet
 from fishdb.formats.export.workbook_writer import sheet_names, write_workbook
 from fishdb.formats.grids import about_sheet
-from fishdb.formats.stocks.lowestoft import SLOTS, SURVEYS, Slot
+from fishdb.formats.stocks.lowestoft_slots import SURVEYS, TABLES, Slot
 from fishdb.jobs.outcomes import Export
 from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, get_kind
 from fishdb.store import listings
@@ -225,26 +225,28 @@ def _export_lowestoft(
         spellings = {spelling for d in live for spelling in (d.name, f"{d.kind.name}:{d.name}")}
         for name in sorted(set(chosen) - spellings):
             raise NotFoundError(unknown(f"dataset of {stock}", name, spellings))
-        tables = {slot: found for slot in SLOTS[:-1] if (found := _filling(slot, live, chosen))}
+        tables = {slot: found for slot in TABLES if (found := _filling(slot, live, chosen))}
         surveys = [d for d in live if d.kind.name == SURVEYS.kind]
         if not tables and not surveys:
             raise NotFoundError(f"{stock} has no data that the Lowestoft format holds.")
+        indices = [_to_write(connection, d) for d in surveys]
         texts = lowestoft_files(
             stock,
             {slot: _to_write(connection, d) for slot, d in tables.items()},
-            [_to_write(connection, d) for d in surveys],
+            indices,
         )
-        damage = _damage(connection, [*tables.values(), *surveys])
+        doubts = [*_damage(connection, [*tables.values(), *surveys]), *survey_warnings(indices)]
     contents = {Path(folder, n): t.replace("\n", os.linesep).encode() for n, t in texts.items()}
     write_all(contents, protected)
     notes = [
-        "The format holds no CVs, units or multipliers. Values are as stored, and -1 is missing."
+        "The format holds no CVs, units or multipliers. Values are as stored. A missing catch or "
+        "survey value is -1, and any other is NA."
     ]
     if unused := [
         f"{d.kind.name} '{d.name}'" for d in live if d not in (*tables.values(), *surveys)
     ]:
         notes.append(f"Left out: {listed(unused)}.")
-    return Export(list(contents), notes, damage)
+    return Export(list(contents), notes, doubts)
 
 
 def _filling(
@@ -254,11 +256,10 @@ def _filling(
         d for d in live if d.kind.name == slot.kind and d.attributes.get("component") != "releases"
     ]
     usual = [d for d in fitting if d.name == slot.dataset]
-    others = [
-        d for d in fitting if d.name not in ("stock", "catch") or slot.kind != "weight-at-age"
-    ]
+    reserved = {other.dataset for other in TABLES if other.kind == slot.kind} - {"default"}
+    others = [d for d in fitting if d.name not in reserved]
     named = [d for d in others if d.name in chosen or f"{d.kind.name}:{d.name}" in chosen]
-    found = usual if slot.dataset == "catch" else named or usual or others
+    found = (named or usual or others) if slot.dataset in ("default", "stock") else usual
     if len(found) > 1 and slot.kind != "annual-catch":
         choices = listed(f"{slot.kind}:{d.name}" for d in found)
         raise InvalidInputError(

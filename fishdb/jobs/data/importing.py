@@ -15,6 +15,7 @@ from fishdb.errors import ConflictError, InvalidInputError, unknown
 from fishdb.formats import dispatch
 from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions, typed_options
 from fishdb.jobs.data import originals
+from fishdb.jobs.data.stock_update import StockUpdate
 from fishdb.jobs.outcomes import Change
 from fishdb.kinds import UNIT_ATTRIBUTES
 from fishdb.store.data import datasets
@@ -94,7 +95,13 @@ def _store(
     previews: list[pd.DataFrame] = []
     with revision, _naming(reading.file_name), ThreadPoolExecutor(1) as packer:
         packing = packer.submit(originals.packed, reading, request.keep_file)
+        update = None
+        if request.kind in dispatch.STOCK_FORMATS:
+            update = StockUpdate(revision, request.stock, reading, request.replace)
+            marks_plus_groups = request.kind == "lowestoft" and request.options.plus_group
+            update.prepare(marks_plus_groups, request.attributes, request.dataset)
         changes = [_merged(revision, request, found, previews) for found in reading.datasets]
+        changes += update.finish() if update else []
         revision.files = packing.result()
         for source in reading.sources:
             source.require_unchanged()

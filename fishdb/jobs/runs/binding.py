@@ -104,7 +104,7 @@ class Binder:
 
     def every(self, role: Role) -> list[DatasetVersion]:
         """What `*` stands for. Binding, `status`, `refresh` and `--like` all ask here."""
-        return self._fitting(role)
+        return [d for d in self._fitting(role) if _is_in_use(d)]
 
     def wildcards(self, estimator: Estimator[Any], named: Named) -> list[str]:
         """The roles that are bound by `*`."""
@@ -158,6 +158,7 @@ class Binder:
 
     def _only_fitting(self, role: Role, taken: Collection[int | None]) -> DatasetVersion:
         fitting = [d for d in self._fitting(role) if d.dataset_id not in taken]
+        fitting = [d for d in fitting if _is_in_use(d)] or fitting
         if len(fitting) == 1:
             return fitting[0]
         if fitting:
@@ -199,6 +200,11 @@ class Binder:
             )
         if not matches and text == EVERY and (every := self.every(role)):
             return [_of_dataset(role, dataset) for dataset in every]
+        if not matches and text == EVERY and (unused := self._fitting(role)):
+            raise NotFoundError(
+                f"* finds nothing for the role {role.name}, as in_use is false for "
+                f"{listed(d.name for d in unused)}. Name one to use it all the same."
+            )
         if not matches and "," in text:
             return [each for part in text.split(",") for each in self._one_name(role, part.strip())]
         if len(live) > 1:
@@ -258,6 +264,10 @@ class Binder:
             follows_label=run_reader.names_label_alone(reference),
             sha256=run.sha256,
         )
+
+
+def _is_in_use(dataset: DatasetVersion) -> bool:
+    return bool(dataset.attributes.get("in_use", True))
 
 
 def _has_component(role: Role, attributes: Mapping[str, Any]) -> bool:

@@ -1,0 +1,206 @@
+"""Lays a whole stock's files over what earlier ones brought."""
+
+import itertools
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import sqlalchemy as sa
+
+from fishdb.errors import InvalidInputError, listed
+from fishdb.formats.contract import Caution, DatasetInFile, Reading
+from fishdb.formats.stocks.positional import WholeStock
+from fishdb.kinds import SCALE_ATTRIBUTES
+from fishdb.store.data import datasets, frames
+from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter, default_attributes
+from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.data.revisions import NewRevision
+from fishdb.store.engine import schema
+
+WHOLE_STOCK = "Read as a whole stock."
+"""The note by which later imports know such a revision. Archives hold it, so it cannot change."""
+
+
+class StockUpdate:
+    """`prepare` the reading, merge its datasets, and `finish`."""
+
+    def __init__(
+        self, revision: NewRevision, stock: str, reading: Reading, replacing: bool
+    ) -> None:
+        self.revision, self.connection, self.stock = revision, revision.connection, stock
+        self.reading, self.replacing = reading, replacing
+        self.stored = {(d.kind.name, d.name): d for d in datasets.of_stock(self.connection, stock)}
+
+    def prepare(self, marks_plus_groups: bool, stated: Collection[str], name: str | None) -> None:
+        """`stated` are the attributes that the user gave, and `name` their dataset's name."""
+        found = [replace(d, name=name or d.name) for d in self.reading.datasets]
+        self.reading.datasets = found = [d for d in found if self._can_be_stored(d, len(found))]
+        if marks_plus_groups:
+            self._mark_plus_groups()
+        if not isinstance(self.reading, WholeStock):
+            return
+        self.reading.notes.insert(0, WHOLE_STOCK)
+        for each in found:
+            if stored := self.stored.get((each.kind.name, str(each.name))):
+                self._settle_attributes(each, stored, stated)
+                if not self.replacing and not stored.is_retired:
+                    self._warn_of_lacking_rows(each, stored)
+
+    def finish(self) -> list[DatasetChange]:
+        """Retire, or warn of, the datasets that earlier files brought and these lack."""
+        if not isinstance(self.reading, WholeStock):
+            return []
+        given = {(d.kind.name, d.name) for d in self.reading.datasets}
+        dropped, adopted = [], []
+        for key, stored in self.stored.items():
+            if key not in given and not stored.is_retired:
+                imports = [v.revision for v in self._history(stored) if self._is_import(v.revision)]
+                are_whole = [self._is_whole_stock(number) for number in imports]
+                if any(are_whole):
+                    (dropped if are_whole[-1] else adopted).append(stored)
+        if adopted:
+            self.reading.notes.append(
+                Caution(
+                    f"These files lack {_names(adopted)}, kept because another file has changed "
+                    "the rows since. 'fishdb dataset retire' retires a dataset."
+                )
+            )
+        if dropped and not self.replacing:
+            self.reading.notes.append(
+                Caution(
+                    f"These files lack {_names(dropped)}, from an earlier import: dropped since, "
+                    "or misread then. Runs still use what is stored. --replace retires it."
+                )
+            )
+        elif dropped:
+            self.reading.notes.append(f"Retired, as these files lack them: {_names(dropped)}.")
+            return [self._retire(stored) for stored in dropped]
+        return []
+
+    def _retire(self, stored: DatasetVersion) -> DatasetChange:
+        writer = DatasetWriter(self.revision, self.stock, stored.kind, stored.name, replacing=True)
+        writer.retire_rows(writer.live.ids)
+        writer.is_retired = True
+        return writer.finish()
+
+    def _can_be_stored(self, found: DatasetInFile, count: int) -> bool:
+        """F and M before spawning are columns of maturity, and need its rows."""
+        rows = _rows(found)
+        if found.kind.name != "maturity" or "proportion" in rows:
+            return True
+        stored = self.stored.get(("maturity", str(found.name)))
+        is_dropped = self.replacing and isinstance(self.reading, WholeStock)
+        if stored and not stored.is_retired and not is_dropped:
+            return True
+        cause = "F and M before spawning are stored with the proportion mature"
+        if count == 1:
+            raise InvalidInputError(f"{self.reading.file_name}: {cause}. Import that first.")
+        notes = self.reading.notes
+        at = next(at for at, note in enumerate(notes) if note.startswith("maturity '"))
+        origin = notes[at].partition(", from ")[2].rpartition(": ")[0]
+        notes[at] = Caution(f"Left out {origin}: {cause}, which no file holds.")
+        return False
+
+    def _mark_plus_groups(self) -> None:
+        """The format marks none, and its programs take a survey's last age as the catch's."""
+        catches = [_rows(d) for d in self.reading.datasets if d.kind.name == "catch-at-age"] or [
+            frames.read(self.connection, d)
+            for d in self.stored.values()
+            if d.kind.name == "catch-at-age" and not d.is_retired
+        ]
+        ages = {age for c in catches if "is_plus" in c for age in c["age"][c["is_plus"]]}
+        for found in (d for d in self.reading.datasets if d.kind.name == "index"):
+            rows = _rows(found)
+            if "age" in rows and "is_plus" not in rows and {last := rows["age"].max()} == ages:
+                found.chunks = [rows.assign(is_plus=(rows["age"] == last).astype(bool))]
+                self.reading.notes.append(
+                    f"index '{found.name}': age {last} is a plus group, as in the catch."
+                )
+
+    def _settle_attributes(
+        self, found: DatasetInFile, stored: DatasetVersion, stated: Collection[str]
+    ) -> None:
+        """What earlier files stated goes with them. What the user set is theirs, and stays."""
+        defaults = default_attributes(stored.kind)
+        for name, value in stored.attributes.items():
+            if name in found.attributes or name in stated or value == defaults.get(name):
+                continue
+            what = f"{name}={value} of {_names([stored])}"
+            if not self._came_from_files(stored, name, value):
+                if self.replacing:
+                    self.reading.notes.append(f"Kept {what}, which no file had set.")
+            elif self.replacing:
+                found.attributes[name] = None
+                note = f"Cleared {what}, which these files do not state."
+                self.reading.notes.append(Caution(note) if name in SCALE_ATTRIBUTES else note)
+            elif name != "notes":
+                self.reading.notes.append(
+                    Caution(f"These files no longer state {what}. --replace clears it.")
+                )
+
+    def _came_from_files(self, stored: DatasetVersion, name: str, value: Any) -> bool:
+        *_, setting = itertools.takewhile(
+            lambda version: version.attributes.get(name) == value, reversed(self._history(stored))
+        )
+        if not self._is_whole_stock(setting.revision):
+            return False
+        if notes := self._notes(setting.revision):
+            return not any(f"--attr {quote}{name}=" in notes[0] for quote in ("", '"', "'"))
+        # The first release logged no options, so these may as well have come from --attr.
+        return name not in (*SCALE_ATTRIBUTES, "source")
+
+    def _warn_of_lacking_rows(self, found: DatasetInFile, stored: DatasetVersion) -> None:
+        rows, old = _rows(found), frames.read(self.connection, stored)
+        lacking = [
+            f"{name}{'s' * (len(gone) > 1)} {_spans(gone)}"
+            for name in ("year", "age")
+            if name in rows and (gone := sorted(set(old[name].dropna()) - set(rows[name])))
+        ]
+        lacking += [
+            column.name
+            for column in found.kind.values
+            if column.type == "number" and column.name not in rows and old[column.name].notna().any()
+        ]
+        if lacking:
+            self.reading.notes.append(
+                Caution(
+                    f"These files lack {listed(lacking, ' and ')} of {_names([stored])}. Runs "
+                    "still use what is stored. --replace removes it."
+                )
+            )
+
+    def _history(self, stored: DatasetVersion) -> list[DatasetVersion]:
+        return datasets.versions(self.connection, schema.dataset.c.id == stored.dataset_id)
+
+    def _notes(self, number: int) -> list[str]:
+        note = schema.revision_note.c
+        query = sa.select(note.message).where(note.revision == number).order_by(note.position)
+        return list(self.connection.scalars(query))
+
+    def _is_import(self, number: int) -> bool:
+        revision = schema.revision.c
+        file_name = self.connection.scalar(sa.select(revision.file_name).where(revision.id == number))
+        return bool(file_name) or any(n.startswith("Options: ") for n in self._notes(number)[:1])
+
+    def _is_whole_stock(self, number: int) -> bool:
+        if notes := self._notes(number):
+            return WHOLE_STOCK in notes
+        # The first release kept no notes, and nothing else in it filled several kinds from a file.
+        kinds = {d.kind.name for d in datasets.changed_in(self.connection, number)}
+        return len(kinds) > 1 and self._is_import(number)
+
+
+def _rows(found: DatasetInFile) -> pd.DataFrame:
+    """A stock's readers give each dataset as a list of one frame."""
+    return next(iter(found.chunks))
+
+
+def _names(stored: list[DatasetVersion]) -> str:
+    return ", ".join(f"{d.kind.name} '{d.name}'" for d in stored)
+
+
+def _spans(numbers: list[int]) -> str:
+    groups = itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+    runs = [[number for _, number in group] for _, group in groups]
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)

@@ -73,7 +73,9 @@ def _span(values: pd.Series) -> range:
 
 def _text(title: str, rows: Sequence[Sequence[Any]], missing: str = "-1") -> str:
     def cell(value: Any) -> str:
-        return value if isinstance(value, str) else missing if np.isnan(value) else number_text(value)
+        return (
+            value if isinstance(value, str) else missing if np.isnan(value) else number_text(value)
+        )
 
     return "\n".join([title, *(" ".join(map(cell, row)) for row in rows), ""])
 

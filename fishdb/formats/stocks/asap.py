@@ -10,7 +10,13 @@ from fishdb.errors import InvalidInputError
 from fishdb.formats.contract import Reading, ReadOptions
 from fishdb.formats.grids.decoding import all_lines
 from fishdb.formats.source import Source
-from fishdb.formats.stocks.positional import Collector, Stream, WholeStock, by_year_and_age, without_codes
+from fishdb.formats.stocks.positional import (
+    Collector,
+    Stream,
+    WholeStock,
+    by_year_and_age,
+    without_codes,
+)
 
 END_CHECK = "-23456"
 BIOMASS = 1

@@ -99,7 +99,9 @@ def _join_numbers(tables: dict[Slot, Table], notes: list[str]) -> None:
 
 def _require_same_cells(landed: Table, discarded: Table) -> None:
     spans = [
-        ", ".join(f"{n}s {t.rows[n].min()}–{t.rows[n].max()}" for n in ("year", "age") if n in t.rows)
+        ", ".join(
+            f"{n}s {t.rows[n].min()}–{t.rows[n].max()}" for n in ("year", "age") if n in t.rows
+        )
         for t in (landed, discarded)
     ]
     if spans[0] != spans[1]:

@@ -171,7 +171,9 @@ def _mapped(folder: Path, options: ReadOptions) -> dict[Slot, Path | None]:
         path = next((p for p in (folder / name, Path(name)) if p.is_file()), None)
         path = files.get(name.lower(), path)
         if path is None:
-            raise InvalidInputError(unknown("file for --map", name, [p.name for p in files.values()]))
+            raise InvalidInputError(
+                unknown("file for --map", name, [p.name for p in files.values()])
+            )
         path = next((own for own in files.values() if own.samefile(path)), path)
         mapped[slots.refined(slot, glance(path, options).code)] = path
     for slot, total in slots.TOTAL_OF.items():

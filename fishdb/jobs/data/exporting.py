@@ -22,11 +22,13 @@ from fishdb.formats.grids import about_sheet
 from fishdb.formats.stocks.lowestoft_slots import SURVEYS, TABLES, Slot
 from fishdb.jobs.outcomes import Export
 from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, get_kind
+from fishdb.kinds.units import Measure
 from fishdb.store import listings
 from fishdb.store.data import datasets, frames, kept_files, revisions, verifying
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.data.revisions import Moment
 from fishdb.store.engine.database import Database
+from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
 
 Output = str | os.PathLike[str] | TextIO
@@ -205,6 +207,12 @@ def export_run(
         }
         parts["run"] = listings.list_runs(connection, run_id=run.run_id)
         damage = [] if run_reader.is_intact(connection, run) else [f"Run {run.run_id} {DAMAGED}"]
+    estimates = parts["estimates"]
+    at = list(estimates.columns).index("quantity")
+    parts["estimates"] = Rows(
+        (*estimates.columns, *Measure._fields),
+        [(*row, *run.units.get(row[at], Measure())) for row in estimates.rows],
+    )
     sheets = [Sheet(name, rows.columns, rows.rows) for name, rows in parts.items()]
     notes = [f"{w.code}: {w.message}" for w in run.warnings]
     return Export(_write(output, sheets, protected), notes, damage)

@@ -13,11 +13,11 @@ import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError, unknown
 from fishdb.formats import dispatch
-from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions, typed_options
+from fishdb.formats.contract import Caution, DatasetInFile, Reading, ReadOptions, typed_options
 from fishdb.jobs.data import originals
 from fishdb.jobs.data.stock_update import StockUpdate
 from fishdb.jobs.outcomes import Change
-from fishdb.kinds import UNIT_ATTRIBUTES
+from fishdb.kinds import UNIT_ATTRIBUTES, Kind
 from fishdb.store.data import datasets
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
 from fishdb.store.data.merge import merge
@@ -100,7 +100,9 @@ def _store(
             update = StockUpdate(revision, request.stock, reading, request.replace)
             marks_plus_groups = request.kind == "lowestoft" and request.options.plus_group
             update.prepare(marks_plus_groups, request.attributes, request.dataset)
-        changes = [_merged(revision, request, found, previews) for found in reading.datasets]
+        changes = [
+            _merged(revision, request, found, previews, reading.notes) for found in reading.datasets
+        ]
         changes += update.finish() if update else []
         revision.files = packing.result()
         for source in reading.sources:
@@ -157,12 +159,17 @@ def _read_ahead(chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
             yield chunk
 
 
-def _has_lost_its_attributes(file: object, found: DatasetInFile) -> bool:
-    return (
-        isinstance(file, pd.DataFrame)
-        and any(attribute.name == "multiplier" for attribute in found.kind.attributes)
-        and set(found.kind.names) <= set(file.columns)
-    )
+def _on_lost_multiplier(frame: pd.DataFrame, kind: Kind) -> list[str]:
+    if all(attribute.name != "multiplier" for attribute in kind.attributes):
+        return []
+    if not set(kind.names) <= set(frame.columns):
+        return ["The frame's .attrs have no multiplier, so 1 was taken."]
+    return [
+        Caution(
+            "The frame has the columns that read() gives, but no multiplier in its .attrs, which "
+            "pandas drops in a merge and the like. 1 was taken: if that is wrong, use set_dataset."
+        )
+    ]
 
 
 def _merged(
@@ -170,6 +177,7 @@ def _merged(
     request: ImportRequest,
     found: DatasetInFile,
     previews: list[pd.DataFrame],
+    notes: list[str],
 ) -> DatasetChange:
     name = request.dataset or found.name or datasets.DEFAULT_NAME
     writer = DatasetWriter(revision, request.stock, found.kind, name, request.replace)
@@ -186,13 +194,8 @@ def _merged(
                 f"Say what theirs is, with --attr {unit}=UNIT."
             )
     writer.set_attributes(attributes)
-    if _has_lost_its_attributes(request.file, found) and not (
-        writer.before or "multiplier" in attributes
-    ):
-        writer.change.warnings.append(
-            "The frame has the columns that read() gives, but no multiplier in its .attrs, which "
-            "pandas drops in a merge and the like. 1 was taken: if that is wrong, use set_dataset."
-        )
+    if isinstance(request.file, pd.DataFrame) and not (writer.before or "multiplier" in attributes):
+        notes += _on_lost_multiplier(request.file, found.kind)
 
     def watched(chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
         for chunk in _read_ahead(chunks) if found.kind.main_value is None else chunks:

@@ -52,7 +52,8 @@ class StockUpdate:
         if not isinstance(self.reading, WholeStock):
             return []
         given = {(d.kind.name, d.name) for d in self.reading.datasets}
-        dropped, adopted = [], []
+        dropped: list[DatasetVersion] = []
+        adopted: list[DatasetVersion] = []
         for key, stored in self.stored.items():
             if key not in given and not stored.is_retired:
                 imports = [v.revision for v in self._history(stored) if self._is_import(v.revision)]
@@ -160,7 +161,9 @@ class StockUpdate:
         lacking += [
             column.name
             for column in found.kind.values
-            if column.type == "number" and column.name not in rows and old[column.name].notna().any()
+            if column.type == "number"
+            and column.name not in rows
+            and old[column.name].notna().any()
         ]
         if lacking:
             self.reading.notes.append(
@@ -180,7 +183,9 @@ class StockUpdate:
 
     def _is_import(self, number: int) -> bool:
         revision = schema.revision.c
-        file_name = self.connection.scalar(sa.select(revision.file_name).where(revision.id == number))
+        file_name = self.connection.scalar(
+            sa.select(revision.file_name).where(revision.id == number)
+        )
         return bool(file_name) or any(n.startswith("Options: ") for n in self._notes(number)[:1])
 
     def _is_whole_stock(self, number: int) -> bool:

@@ -11,9 +11,19 @@ from tests.formats import samples
 from tests.support import import_text, outside_file, rows_of
 
 CASES = Path(__file__).parents[2] / "cases" / "stocks"
-SAM_FILES = {f"{name}.dat" for name in "cn cw dw lf lw mo nm pf pm survey sw".split()}
-FOLDERS = """arctic-haddock baltic-herring-2016 baltic-herring-2021 cape-cod-yellowtail coastal-cod
-gulf-of-maine-cod gulf-of-maine-haddock us-herring""".split()
+SAM_FILES = {
+    f"{name}.dat" for name in ["cn", "cw", "dw", "lf", "lw", "mo", "nm", "pf", "pm", "survey", "sw"]
+}
+FOLDERS = [
+    "arctic-haddock",
+    "baltic-herring-2016",
+    "baltic-herring-2021",
+    "cape-cod-yellowtail",
+    "coastal-cod",
+    "gulf-of-maine-cod",
+    "gulf-of-maine-haddock",
+    "us-herring",
+]
 
 
 def load(archive, path, **options):
@@ -107,7 +117,9 @@ def test_real_folders_import_as_they_lie_and_survive_export(local, name):
     given = {path.name.rpartition("_")[2]: path for path in folder.glob("*.dat")}
     assert written.keys() - {"index.txt"} == given.keys() & SAM_FILES
     for table in given.keys() & SAM_FILES - {"survey.dat"}:
-        ours, theirs = (files[table].read_text("latin-1").splitlines() for files in (written, given))
+        ours, theirs = (
+            files[table].read_text("latin-1").splitlines() for files in (written, given)
+        )
         assert float(ours[5].split()[0]) == float(theirs[5].split()[0])
     assert load(local, "out", replace=True).revision is None
 

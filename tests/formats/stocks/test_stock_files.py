@@ -98,7 +98,11 @@ def test_the_real_stock_synthesis_file_agrees_with_its_facts(local):
             (select count(*) from indices where dataset = :name),
             (select count(distinct year) from age_composition where dataset = :name)"""
         assert rows_of(local, query, name=fleet["name"]) == [
-            (pytest.approx(0 if is_bycatch else fleet["total_catch"]), fleet["index_rows"], fleet["age_comp_rows"])
+            (
+                pytest.approx(0 if is_bycatch else fleet["total_catch"]),
+                fleet["index_rows"],
+                fleet["age_comp_rows"],
+            )
         ]
     query = "select frequency, sample_size from age_composition where dataset = 'CM_E' and year = 1995 and age = 3"
     assert rows_of(local, query) == [(facts["spot_cell"]["value"], facts["spot_cell"]["nsamp"])]

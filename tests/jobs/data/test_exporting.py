@@ -123,3 +123,12 @@ def test_standard_output_keeps_a_newline_in_a_cell_as_it_is(local):
     )
     arguments = [sys.executable, "-c", as_on_windows, "export", "tag-events", "--stock", "cod"]
     assert b'"a\nb"' in subprocess.run(arguments, capture_output=True).stdout
+
+
+def test_exported_estimates_end_with_their_unit_and_basis(local):
+    Path("fit.csv").write_text("quantity,year,value\nssb,2000,5\n")
+    run = local.record("fit.csv", stock="cod", model="other")
+    local.export("estimates", "out.csv", run=run.run_id)
+    header, row = Path("out.csv").read_text().splitlines()
+    assert header.endswith(",unit,basis")
+    assert row.count(",") == header.count(",")

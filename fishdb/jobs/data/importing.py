@@ -73,7 +73,12 @@ def _with_stored_units(connection: sa.Connection, request: ImportRequest) -> Rea
         for column, name in UNIT_ATTRIBUTES.items()
         if attributes.get(name)
     }
-    return replace(request.options, stored_unit=units, stated=frozenset(request.attributes))
+    return replace(
+        request.options,
+        stored_unit=units,
+        stated=frozenset(request.attributes),
+        multiplier=attributes.get("multiplier"),
+    )
 
 
 def _store(

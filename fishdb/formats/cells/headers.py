@@ -9,14 +9,27 @@ from fishdb.errors import InvalidInputError, listed, unknown
 from fishdb.kinds import Column
 
 AGE_LABEL = re.compile(
-    r"(?i)(?:(?:ages?|âge|[ax])[ _.:-]*)?(?P<older>>=|≥)? ?(?P<age>[0-9]{1,3})(?:\.0+)?"
-    r"(?P<plus>[ _.]*(?:\+|plus|p)(?:[ _.]*(?:gp|group))?|\.)?"
+    r"(?i)(?:(?:ages?|âge|edad|idade|età|alter|alder|ålder|aldur|ikä|wiek|leeftijd|возраст|[ax])"
+    r"[ _.:-]*)?(?P<older>>=|≥)? ?(?P<age>[0-9]{1,3})(?:\.0+)?"
+    r"(?:[ -]?(?:years?|yrs?|ans?|años?|år|jahre?|group|gp|歳|岁))?"
+    r"(?P<plus>[ _.]*(?:\+|plus|p|(?:and|&|or) (?:older|over))(?:[ _.]*(?:gp|group))?|\.)?"
 )
 YEAR_LABEL = re.compile(r"(?i)(?:(?:year|yr|[xy])[ _.]*)?([12][0-9]{3})(?:\.0+)?")
 VALUE_WORDS = re.compile(
     r"(?i)ages?|plus|group|year|utc|gmt|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 )
-TOTAL_LABEL = re.compile(r"(?i)(grand |sub-?)?(totals?|sum|mean|average|all|combined)\b")
+SUM_WORDS = (
+    r"(?:grand |sub-?)?(?:total[set]?|totaal|totaux|sum|suma|summa|summe|somme|soma|gesamt"
+    r"|insgesamt|i alt|samtals|yhteensä|razem|итого|всего|合計|合计|总计)"
+)
+SUM_LABEL = re.compile(rf"(?i){SUM_WORDS}(?![^\W_])")
+TOTAL_LABEL = re.compile(rf"(?i)(?:{SUM_WORDS}|mean|average|all|combined)(?![^\W_])")
+FOOTNOTE_MARK = re.compile(r"^[*†‡]+ ?| ?(?:[*†‡¹²³⁴]+\)?|\([a-z*]\))$")
+FISHING_YEAR = re.compile(r"([12][0-9]{3}) ?[/–-] ?([0-9]{2}|[12][0-9]{3})")
+YOUNG_OF_YEAR = re.compile(r"(?i)yoy|young[ -]of[ -](the[ -])?year")
+UNNUMBERED_PLUS = re.compile(
+    r"(?i)(?:age[ _]?)?(?:\+|plus|x\.)[ _.-]*(?:gp|grp|group|gr)?\.?|pg|older|(?:&|and) older"
+)
 BRACKETED = re.compile(r"\([^)]*\)|\[[^\]]*\]")
 
 
@@ -30,6 +43,9 @@ class Age(NamedTuple):
 
 def age_label(text: str) -> Age | None:
     """R turns `4+` into `X4.`, so a last dot marks a plus group only after a letter."""
+    text = unmarked(text)
+    if YOUNG_OF_YEAR.fullmatch(text):
+        return Age(0, False)
     match = AGE_LABEL.fullmatch(text)
     if not match:
         return None
@@ -38,8 +54,19 @@ def age_label(text: str) -> Age | None:
 
 
 def year_label(text: str) -> int | None:
-    match = YEAR_LABEL.fullmatch(text)
-    return int(match[1]) if match else None
+    match = YEAR_LABEL.fullmatch(unmarked(text))
+    return int(match[1]) if match else fishing_year(text)
+
+
+def fishing_year(text: str) -> int | None:
+    """1990/91 is named for the year in which it begins."""
+    match = FISHING_YEAR.fullmatch(unmarked(text))
+    return int(match[1]) if match and str(int(match[1]) + 1).endswith(match[2]) else None
+
+
+def unmarked(text: str) -> str:
+    """Without the star or dagger that points to a footnote."""
+    return FOOTNOTE_MARK.sub("", text)
 
 
 def folded(header: str) -> str:
@@ -96,4 +123,6 @@ def match_columns(
 def looks_like_value(text: str) -> bool:
     """A number, age, year or date, as against words that happen to hold a digit."""
     words = re.findall(r"[^\W\d_]{3,}", text)
-    return bool(re.search(r"\d", text)) and all(map(VALUE_WORDS.match, words))
+    return bool(re.search(r"\d", text)) and (
+        all(map(VALUE_WORDS.match, words)) or bool(AGE_LABEL.fullmatch(text))
+    )

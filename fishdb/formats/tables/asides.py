@@ -1,14 +1,43 @@
-"""Names the rows that are no part of a table's data: totals, notes, rules and the like."""
+"""The rules that leave a row out: totals, notes, ruled lines and the like."""
 
 import re
 from collections import defaultdict
+from typing import NamedTuple
 
+from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import listed
-from fishdb.formats.cells.headers import TOTAL_LABEL, looks_like_value
+from fishdb.formats.cells.headers import (
+    SUM_LABEL,
+    TOTAL_LABEL,
+    UNNUMBERED_PLUS,
+    age_label,
+    looks_like_value,
+    year_label,
+)
+from fishdb.formats.cells.heading import PERCENT, scale_in
+from fishdb.kinds.units import UNITS
 
 NOTE_START = re.compile(r"(?i)#|\*|(sources?|notes?|table|figure)\b")
+SURE_NOTE = re.compile(r"(?i)\*+ ?[^\W\d]{2}.* |(sources?|notes?) ?[:.]|(table|figure) \d")
+SUMMARY = re.compile(r"(?i)\w+( (of |all )?(ages?|years?|fish|lengths?|weights?))?( ?\(.*\))?:?")
 RULE = re.compile(r"[-=_+:| ]*[-=_]{3}[-=_+:| ]*")
-UNIT_LABEL = re.compile(r"[(\[].*[)\]]")
+UNIT_LABEL = re.compile(r"(?i)[(\[].*[)\]]|years?|yrs?|units?:?")
+NUMBER = re.compile(r"[-+−]?[\d.,][\d.,'’ \u00a0\u202f]*([eE][-+]?\d+)?")
+
+
+class Aside(NamedTuple):
+    """A row that was left out, and the name of the rule that did so."""
+
+    what: str
+    line: int
+    texts: list[str]
+
+
+def is_anchor(text: str) -> bool:
+    """Whether a row with this in its year, age or date is surely data."""
+    if NOTE_START.match(text):
+        return bool(year_label(text) or age_label(text))
+    return looks_like_value(text) or bool(age_label(text) or UNNUMBERED_PLUS.fullmatch(text))
 
 
 def aside_name(
@@ -20,15 +49,48 @@ def aside_name(
         return "repeated header"
     if RULE.fullmatch("".join(filled)):
         return "rule"
-    if any(map(TOTAL_LABEL.match, [*texts[: anchor + 1], filled[0]])):
+    if _is_total(texts, anchor, separator):
         return "total"
     is_record = _is_shaped_as_record(texts, len(headers), separator)
     if filled[0].startswith("#") and not (is_record and anchor):
         return "comment"
-    if all(map(UNIT_LABEL.fullmatch, filled)):
+    if all(map(_is_unit, filled)):
         return "units"
-    is_prose = not is_record and not looks_like_value(filled[0])
-    return "note" if is_prose or NOTE_START.match(filled[0]) else None
+    if SURE_NOTE.match(filled[0]):
+        return "note"
+    has_numbers = any(map(NUMBER.fullmatch, filled[1:]))
+    if is_record:
+        is_label = texts[anchor] == filled[0] or " " not in filled[0]
+        has_values = any(map(looks_like_value, filled[1:]))
+        return "note" if NOTE_START.match(filled[0]) and is_label and not has_values else None
+    # One word with a digit may be a tag, and a word before numbers a row that was cut short.
+    is_word = separator != " " and " " not in filled[0]
+    if is_word and (has_numbers or re.search(r"\d", filled[0])):
+        return None
+    return "note" if NOTE_START.match(filled[0]) or not looks_like_value(filled[0]) else None
+
+
+def _is_unit(text: str) -> bool:
+    is_short = len(text.split()) < 4 and not NUMBER.fullmatch(text.removesuffix("000") or "x")
+    is_scale = is_short and not NOTE_START.match(text) and scale_in(text)
+    return bool(
+        UNIT_LABEL.fullmatch(text) or text.lower() in UNITS or PERCENT.fullmatch(text) or is_scale
+    )
+
+
+def _is_total(texts: list[str], anchor: int, separator: str | None) -> bool:
+    """A label with only numbers after it. Outside the anchor's column, a name may begin so."""
+    first = next(at for at, text in enumerate(texts) if text)
+    for at in {first, *range(min(anchor + 1, len(texts)))}:
+        if not TOTAL_LABEL.match(texts[at]):
+            continue
+        if at == anchor or (separator == " " and at == 0):
+            return True
+        rest = (text for text in texts[at + 1 :] if text not in MISSING_WORDS)
+        is_label = SUM_LABEL.match(texts[at]) or SUMMARY.fullmatch(texts[at])
+        if is_label and all(text[0].isdigit() or TOTAL_LABEL.match(text) for text in rest):
+            return True
+    return False
 
 
 def _is_shaped_as_record(texts: list[str], width: int, separator: str | None) -> bool:
@@ -37,18 +99,9 @@ def _is_shaped_as_record(texts: list[str], width: int, separator: str | None) ->
     return len(texts) >= width and sum(map(bool, texts)) > 1
 
 
-class SkippedLines:
-    """The lines that were set aside, under the name of what each is."""
-
-    def __init__(self, titles: list[int]) -> None:
-        self._lines: dict[str, list[int]] = defaultdict(list, title=titles)
-
-    def add(self, what: str, line: int) -> None:
-        self._lines[what].append(line)
-
-    def sentences(self, footnotes: list[int]) -> list[str]:
-        skipped = self._lines | {"note": self._lines["note"] + footnotes}
-        parts = [
-            f"{what} (line {listed(sorted(lines))})" for what, lines in skipped.items() if lines
-        ]
-        return [f"Skipped: {'; '.join(parts)}."] if parts else []
+def skipped_sentences(asides: list[Aside]) -> list[str]:
+    lines = defaultdict(list)
+    for aside in asides:
+        lines[aside.what].append(aside.line)
+    parts = [f"{what} (line {listed(sorted(numbers))})" for what, numbers in lines.items()]
+    return [f"Skipped: {'; '.join(parts)}."] if parts else []

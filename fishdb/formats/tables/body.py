@@ -1,12 +1,18 @@
-"""A table's rows of data, gathered in chunks or whole."""
+"""The ledger: the one step that every table and tag file passes through.
+
+Each filled row leaves it as data, or is left out by the user's option, or by a named rule whose
+condition was checked. A row that no rule takes is data, and so is stored or stops the import.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from fishdb.errors import InvalidInputError
+from fishdb.errors import InvalidInputError, listed
 from fishdb.formats import limits
 from fishdb.formats.problems import Problems
+from fishdb.formats.tables.asides import Aside, skipped_sentences
+from fishdb.formats.tables.choices import RowChoice, option_name, place_of, typed
 from fishdb.formats.tables.row_sifter import RowSifter
 from fishdb.formats.tables.table_finder import LayoutT, Table
 
@@ -21,14 +27,36 @@ class Body:
         self.headers = table.headers
         self.problems = problems
         self._first_line = table.first_body_line
-        self._sifter = RowSifter(table, anchor, problems)
+        self._ignored = sorted(table.ignored)
+        self._written = table.written
+        self.choice = RowChoice(table.written, table.options)
+        self._sifter = RowSifter(table, anchor, problems, self.choice)
+        if split := table.options.split:
+            name = option_name(table.written, place_of(table.written, split))
+            raise InvalidInputError(
+                f"--split does not apply to {self.grid.name}. Import one part at a time, with "
+                f"{typed('--where', f'{name}=VALUE')} and --dataset NAME."
+            )
+
+    @property
+    def is_whole(self) -> bool:
+        """False if an option may leave out rows or columns. Known before any row is read."""
+        return not self.choice and not self._ignored
+
+    @property
+    def asides(self) -> list[Aside]:
+        """The rows that a rule left out, from the titles down."""
+        return self._sifter.asides
 
     def chunks(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Line numbers, and a matrix of cells as wide as the header."""
+        """Line numbers, and a matrix of cells as wide as the header. Ignored ones are blank."""
         lines: list[np.ndarray] = []
         matrices: list[np.ndarray] = []
         for numbers, rows in self.grid.blocks(self._first_line):
             kept_lines, matrix = self._sifter.data_rows(np.asarray(numbers, dtype=int), rows)
+            if self._ignored:
+                matrix = matrix.copy()
+                matrix[:, self._ignored] = ""
             lines.append(kept_lines)
             matrices.append(matrix)
             if sum(part.size for part in matrices) >= CHUNK_CELLS:
@@ -37,6 +65,9 @@ class Body:
         if any(map(len, lines)):
             yield np.concatenate(lines), np.concatenate(matrices)
         if not self._sifter.has_rows and not self.problems.count:
+            if self.choice.has_left_out:
+                causes = self.choice.unmatched() or ["--where and --skip leave no row."]
+                raise InvalidInputError(f"{self.grid.name}: {causes[0]}")
             raise InvalidInputError(f"{self.grid.name} has a header but no rows.")
 
     def whole(self) -> tuple[np.ndarray, np.ndarray]:
@@ -52,4 +83,7 @@ class Body:
         return np.concatenate(lines), np.concatenate(matrices)
 
     def notes(self) -> list[str]:
-        return self._sifter.notes()
+        """The account of what was left out, once the rows are read."""
+        names = listed(repr(option_name(self._written, at)) for at in self._ignored)
+        ignored = [f"Left out by --ignore: {names}."] if names else []
+        return [*skipped_sentences(self.asides), *self.choice.notes(), *ignored]

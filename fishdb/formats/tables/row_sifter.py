@@ -5,29 +5,33 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from fishdb.formats.cells.headers import looks_like_value
 from fishdb.formats.grids.grid import Cell, is_blank, text_of
 from fishdb.formats.problems import Problems, counted, quoted
-from fishdb.formats.tables.asides import NOTE_START, SkippedLines, aside_name
+from fishdb.formats.tables.asides import Aside, aside_name, is_anchor
+from fishdb.formats.tables.choices import RowChoice, option_name, typed
 from fishdb.formats.tables.table_finder import LayoutT, Table
 
 
 class RowSifter:
     """One pass over a table. Rows whose `anchor` cell holds a value need no second look."""
 
-    def __init__(self, table: Table[LayoutT], anchor: int, problems: Problems) -> None:
-        self.headers = table.headers
+    def __init__(
+        self, table: Table[LayoutT], anchor: int, problems: Problems, choice: RowChoice
+    ) -> None:
+        self.headers = table.written
+        self.choice = choice
         self.separator = table.grid.separator
         self.anchor = anchor
         self.problems = problems
         self.has_rows = False
-        self._skipped = SkippedLines([line for line, _ in table.grid.head if line < table.line])
+        self.asides = [
+            Aside("title", line, [text_of(cell) for cell in cells])
+            for line, cells in table.grid.head
+            if line < table.line
+        ]
         self._verdicts: dict[Cell, bool] = {}
         # A note under a row is a footnote, unless another row follows it.
-        self._open_notes: list[tuple[int, str]] = []
-
-    def notes(self) -> list[str]:
-        return self._skipped.sentences(footnotes=[line for line, _ in self._open_notes])
+        self._open_notes: list[Aside] = []
 
     def data_rows(
         self, lines: np.ndarray, rows: list[list[Cell]] | np.ndarray
@@ -40,26 +44,33 @@ class RowSifter:
             if len(self._verdicts) > 100_000:
                 self._verdicts.clear()
             if all(map(self._is_value, anchors)):
-                self.has_rows = True
+                if self.choice:
+                    is_kept = self.choice.kept(matrix)
+                    lines, matrix = lines[is_kept], matrix[is_kept]
+                self.has_rows |= bool(len(lines))
                 return lines, matrix
         rows = rows.tolist() if isinstance(rows, np.ndarray) else rows
         kept = [at for at, row in enumerate(rows) if self._is_kept(int(lines[at]), row)]
         matrix = np.array([rows[at][:width] for at in kept], dtype=object)
-        return lines[kept], matrix.reshape(len(kept), width)
+        lines, matrix = lines[kept], matrix.reshape(len(kept), width)
+        is_chosen = self.choice.kept(matrix)
+        return (lines[is_chosen], matrix[is_chosen]) if self.choice else (lines, matrix)
 
     def _is_value(self, cell: Cell) -> bool:
         if cell not in self._verdicts:
-            text = text_of(cell)
-            self._verdicts[cell] = looks_like_value(text) and not NOTE_START.match(text)
+            self._verdicts[cell] = is_anchor(text_of(cell))
         return self._verdicts[cell]
 
     def _is_kept(self, line: int, row: Sequence[Cell]) -> bool:
         is_anchored = len(row) > self.anchor and self._is_value(row[self.anchor])
         if not is_anchored and (is_blank(row) or self._set_aside(line, row)):
             return False
+        width = len(self.headers)
+        if self.choice and not self.choice.would_keep(row):
+            # A whole row is counted with its block, which is quicker.
+            return len(row) >= width or self.choice.keeps(row)
         self._refuse_open_notes()
         self.has_rows = True
-        width = len(self.headers)
         if len(row) < width or not is_blank(row[width:]):
             self.problems.add(line, self._misfit(len(row)))
             return False
@@ -69,15 +80,23 @@ class RowSifter:
         """Record the row if it is no part of the data, and say whether it was."""
         texts = [text_of(cell) for cell in row]
         what = aside_name(texts, self.headers, anchor=self.anchor, separator=self.separator)
-        if what == "note" and self.has_rows:
-            self._open_notes.append((line, next(filter(None, texts))))
-        elif what:
-            self._skipped.add(what, line)
-        return what is not None
+        if what is None:
+            return False
+        self.asides.append(Aside(what, line, texts))
+        if what == "note" and self.has_rows and self.choice.would_keep(row):
+            self._open_notes.append(self.asides[-1])
+        elif what == "note":
+            self.choice.notice(row)
+        return True
 
     def _refuse_open_notes(self) -> None:
-        for line, text in self._open_notes:
-            self.problems.add(line, f"{quoted(text)} stands among the rows. Keep one table a file.")
+        for _, line, texts in self._open_notes:
+            at, text = next((at, text) for at, text in enumerate(texts) if text)
+            advice = "If another table begins there, choose one with --range."
+            if at < len(self.headers):
+                skip = typed("--skip", f"{option_name(self.headers, at)}={text}")
+                advice += f" If it is only a remark, give {skip}."
+            self.problems.add(line, f"{quoted(text)} stands among the rows. {advice}")
         self._open_notes = []
 
     def _misfit(self, cells: int) -> str:

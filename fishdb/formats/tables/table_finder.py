@@ -1,14 +1,16 @@
 """Finds the sheet and the row that hold a table's header."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats import limits
 from fishdb.formats.cells.headers import age_label, looks_like_value, year_label
+from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.grid import Grid, text_of
 from fishdb.formats.tables.asides import RULE
+from fishdb.formats.tables.choices import place_of
 
 LayoutT = TypeVar("LayoutT")
 
@@ -23,25 +25,34 @@ class NoHeader(InvalidInputError):
 
 @dataclass(frozen=True)
 class Table(Generic[LayoutT]):
-    """A grid with its header found. `layout` is what the header was understood to mean."""
+    """A grid with its header found. `layout` is what the header was understood to mean.
+
+    `headers` is blank at the `ignored` places, and `written` is as the file has it.
+    """
 
     grid: Grid
     line: int
     headers: list[str]
     layout: LayoutT
     first_body_line: int
+    written: list[str]
+    ignored: frozenset[int] = frozenset()
+    options: ReadOptions = field(default_factory=ReadOptions)
 
 
 Recogniser = Callable[[list[str], list[list[str]]], LayoutT]
 """From a row and those below it to a layout. Raises NoHeader."""
 
 
-def find_table(grids: Iterable[Grid], recognise: Recogniser[LayoutT]) -> Table[LayoutT]:
+def find_table(
+    grids: Iterable[Grid], recognise: Recogniser[LayoutT], options: ReadOptions | None = None
+) -> Table[LayoutT]:
+    """The table takes `options` on to its Body, which applies --where, --skip and --ignore."""
     tables: list[Table[LayoutT]] = []
     misses: list[NoHeader] = []
     for grid in grids:
         try:
-            tables.append(_table_in(grid, recognise))
+            tables.append(_table_in(grid, recognise, options or ReadOptions()))
         except NoHeader as miss:
             misses.append(miss)
         if tables and grid.sheet is None:
@@ -59,7 +70,7 @@ def _filled(row: Sequence[str]) -> list[int]:
     return [position for position, cell in enumerate(row) if cell]
 
 
-def _table_in(grid: Grid, recognise: Recogniser[LayoutT]) -> Table[LayoutT]:
+def _table_in(grid: Grid, recognise: Recogniser[LayoutT], options: ReadOptions) -> Table[LayoutT]:
     rows = [[text_of(cell) for cell in cells] for _, cells in grid.head]
     best, found = NoHeader(f"{grid.name} is empty.", -1), None
     near_miss: list[int] = []
@@ -72,9 +83,11 @@ def _table_in(grid: Grid, recognise: Recogniser[LayoutT]) -> Table[LayoutT]:
         if filled and filled == near_miss and all(looks_like_value(rows[at][i]) for i in filled):
             break
         below = [row for row in rows[at + 1 : at + 7] if not RULE.fullmatch("".join(row))]
-        headers = _aligned(rows[at], below, grid.separator)
+        headers = written = _aligned(rows[at], below, grid.separator)
         try:
-            layout = recognise(headers, below)
+            ignored = _ignored(written, options)
+            headers = _without(written, ignored)
+            layout = recognise(headers, [_without(row, ignored) for row in below])
         except NoHeader as miss:
             if found:
                 break
@@ -96,10 +109,28 @@ def _table_in(grid: Grid, recognise: Recogniser[LayoutT]) -> Table[LayoutT]:
             headers=headers,
             layout=layout,
             first_body_line=grid.head[at + 1][0],
+            written=written,
+            ignored=ignored,
+            options=options,
         )
     if found is None:
         raise best
     return found
+
+
+def _ignored(headers: list[str], options: ReadOptions) -> frozenset[int]:
+    """A row without the headers that the options name may be a title, so the search goes on."""
+    try:
+        for header in filter(None, (*options.where, *options.skip, *options.sum, options.split)):
+            place_of(headers, header)
+        return frozenset(place_of(headers, header) for header in options.ignore)
+    except InvalidInputError as error:
+        words = sum(bool(header) and not looks_like_value(header) for header in headers)
+        raise NoHeader(str(error), words) from None
+
+
+def _without(row: list[str], places: frozenset[int]) -> list[str]:
+    return ["" if at in places else text for at, text in enumerate(row)]
 
 
 def _aligned(headers: list[str], below: list[list[str]], separator: str | None) -> list[str]:

@@ -32,7 +32,7 @@ Columns = dict[str, np.ndarray]
 def read_table(
     kind: Kind, grids: Iterable[Grid], options: ReadOptions, notes: list[str]
 ) -> DatasetInFile:
-    table = find_table(grids, partial(table_layout.recognise, kind, options))
+    table = find_table(grids, partial(table_layout.recognise, kind, options), options)
     layout, problems = table.layout, Problems(table.grid.name)
     keys = [layout.places[name] for name in kind.key if name in layout.places]
     body = Body(table, (keys or [*layout.spread] or [*layout.places.values()])[0], problems)
@@ -78,8 +78,14 @@ def read_table(
         [frame],
         attributes=reader.units.attributes(),
         sheet=table.grid.sheet,
-        is_whole=not any(text_of(cell) for at in left for cell in matrix[:, at]),
+        is_whole=body.is_whole and not any(text_of(cell) for at in left for cell in matrix[:, at]),
     )
+
+
+def read_tables(
+    kind: Kind, grids: Iterable[Grid], options: ReadOptions, notes: list[str]
+) -> list[DatasetInFile]:
+    return [read_table(kind, grids, options, notes)]
 
 
 def scale_notes(title: str) -> list[str]:

@@ -1,0 +1,117 @@
+"""The rows and columns that the user's options keep or leave out."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from fishdb.errors import InvalidInputError, unknown
+from fishdb.formats.cells.headers import folded
+from fishdb.formats.contract import Caution, ReadOptions
+from fishdb.formats.grids.grid import Cell, text_of
+from fishdb.formats.problems import counted
+from fishdb.spellings import command_line
+
+SHOWN_VALUES = 50
+
+
+def place_of(headers: Sequence[str], wanted: str) -> int:
+    """Where a header that an option names stands. Any column also answers to 'column 3'."""
+    found = [at for at, header in enumerate(headers) if header and header == wanted.strip()]
+    found = found or [
+        at for at, header in enumerate(headers) if folded(header) == (folded(wanted) or None)
+    ]
+    number = re.fullmatch(r"(?i)column ?(\d+)", wanted.strip())
+    if not found and number and 0 < int(number[1]) <= len(headers):
+        return int(number[1]) - 1
+    if len(found) > 1:
+        raise InvalidInputError(
+            f"Several columns are headed '{wanted}'. Name one by its place, as in "
+            f'"column {found[0] + 1}".'
+        )
+    if not found:
+        raise InvalidInputError(unknown("header", wanted, filter(None, headers)))
+    return found[0]
+
+
+def option_name(headers: Sequence[str], at: int) -> str:
+    """What to call a column in an option."""
+    is_clear = headers[at] and headers.count(headers[at]) == 1
+    return (
+        headers[at] if is_clear and not re.search(r"^-|[=\n]", headers[at]) else f"column {at + 1}"
+    )
+
+
+def typed(flag: str, value: str) -> str:
+    return command_line([flag, value])
+
+
+class RowChoice:
+    """--where and --skip. A row is kept if it fits every --where header, and no --skip."""
+
+    def __init__(self, headers: Sequence[str], options: ReadOptions) -> None:
+        self._tests = [
+            (flag, header, place_of(headers, header), _texts(values))
+            for flag, given in (("--where", options.where), ("--skip", options.skip))
+            for header, values in given.items()
+        ]
+        self._seen: dict[int, set[str]] = {at: set() for _, _, at, _ in self._tests}
+        self._left_out: Counter[str] = Counter()
+
+    def __bool__(self) -> bool:
+        return bool(self._tests)
+
+    @property
+    def has_left_out(self) -> bool:
+        return any(self._left_out.values())
+
+    def kept(self, matrix: np.ndarray) -> np.ndarray:
+        is_kept = np.ones(len(matrix), bool)
+        for flag, header, at, values in self._tests:
+            codes, distinct = pd.factorize(matrix[:, at])
+            texts = [text_of(cell) for cell in distinct]
+            self._seen[at].update(text for text in texts if text in values)
+            if len(self._seen[at]) < SHOWN_VALUES:
+                self._seen[at].update(texts[:SHOWN_VALUES])
+            fits = np.array([text in values for text in texts], bool)[codes]
+            goes = is_kept & (~fits if flag == "--where" else fits)
+            self._left_out[f"{flag} {header}"] += int(goes.sum())
+            is_kept &= ~goes
+        return is_kept
+
+    def keeps(self, row: Sequence[Cell]) -> bool:
+        """For a row of any width."""
+        width = max(self._seen, default=0) + 1
+        return bool(self.kept(np.array([[*row, *[""] * width][:width]], dtype=object))[0])
+
+    def would_keep(self, row: Sequence[Cell]) -> bool:
+        """The same, without counting the row."""
+        return all(
+            ((text_of(row[at]) if at < len(row) else "") in values) == (flag == "--where")
+            for flag, _, at, values in self._tests
+        )
+
+    def notice(self, row: Sequence[Cell]) -> None:
+        """A row that a rule left out still shows that an option's value is in the file."""
+        for at, seen in self._seen.items():
+            seen.update(map(text_of, row[at : at + 1]))
+
+    def unmatched(self) -> list[str]:
+        """A value that no row has is most likely mistyped."""
+        return [
+            f"No row fits {typed(flag, f'{header}={value}')}. "
+            + unknown("value", value, self._seen[at])
+            for flag, header, at, values in self._tests
+            for value in sorted(values - self._seen[at])
+            if value or flag == "--where"
+        ]
+
+    def notes(self) -> list[str]:
+        counts = (f"Left out {counted(n, 'row')} by {by}." for by, n in self._left_out.items() if n)
+        return [*counts, *map(Caution, self.unmatched())]
+
+
+def _texts(values: Sequence[str]) -> set[str]:
+    return {text.strip() for text in ([values] if isinstance(values, str) else values)}

@@ -121,6 +121,11 @@ def test_a_merged_amount_is_counted_once_and_warns(local):
     assert any("C2:C3" in warning for warning in change.warnings)
 
 
+def test_an_amount_merged_over_two_seasons_is_not_repeated():
+    file = book([["1990/91", 10, 20], ["1991/92", None, 30]], lambda s: s.merge_cells("B1:B2"))
+    assert cells(file)[1] == ["1991/92", "", "30"]
+
+
 def test_a_merged_title_is_not_data(local):
     file = book([["Catch 2001"], [], *LONG], lambda sheet: sheet.merge_cells("A1:C2"))
     rows, change = catch(local, file)

@@ -44,7 +44,10 @@ class MergedCells:
             if not 0 <= at < len(row) or not text_of(row[at]):
                 continue
             # The first number in a row names it, as a year or a tag does.
-            is_measured = is_amount(row[at]) and any(map(is_amount, row[:at]))
+            is_named = any(map(is_amount, row[:at])) or (
+                not _is_year(row[at]) and any(re.search("[0-9]", text_of(c)) for c in row[:at])
+            )
+            is_measured = is_amount(row[at]) and is_named
             is_last = is_amount(row[at]) and not any(map(text_of, row[at + 1 :]))
             is_label = block.left == block.right and not is_measured and not is_last
             self._open.append((block, row[at], is_label))

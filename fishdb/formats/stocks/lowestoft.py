@@ -15,7 +15,14 @@ from fishdb.formats.stocks import lowestoft_slots as slots
 from fishdb.formats.stocks.lowestoft_discards import Table, join_parts
 from fishdb.formats.stocks.lowestoft_files import StockFiles, map_option
 from fishdb.formats.stocks.lowestoft_slots import SURVEYS, Slot
-from fishdb.formats.stocks.lowestoft_tables import Lines, Survey, named, read_surveys, read_table
+from fishdb.formats.stocks.lowestoft_tables import (
+    Lines,
+    Survey,
+    named,
+    read_surveys,
+    read_table,
+    with_plus_group,
+)
 from fishdb.formats.stocks.positional import Collector, WholeStock
 from fishdb.formats.tables.table_reader import scale_notes
 from fishdb.kinds import Kind
@@ -123,8 +130,10 @@ def _datasets(
         if slot is slots.CATCH and "is_plus" in table.rows:
             notes.append("The last age was taken as a plus group. --no-plus-group undoes that.")
     surveys = parts.get(SURVEYS)
+    catches = [tables[slots.CATCH].rows] if slots.CATCH in tables else []
     for survey in surveys if isinstance(surveys, list) else []:
-        collector.add(survey.origin, SURVEYS.kind, survey.name, survey.rows, survey.attributes)
+        rows = with_plus_group(survey.rows, catches)
+        collector.add(survey.origin, SURVEYS.kind, survey.name, rows, survey.attributes)
     return collector.finished(name)
 
 

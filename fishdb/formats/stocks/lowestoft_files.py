@@ -60,7 +60,7 @@ def glance(source: Source | Path, options: ReadOptions) -> Glance:
     is_table = is_table or bool(codes and YEARS.match(second) and not YEARS.match(third))
     is_surveys = not is_table and first[:1].isdigit() and bool(YEARS.match(third))
     start = "\n".join([title, *others[:8]])
-    is_intercatch = bool(re.search(r"(?im)inter ?catch|^(HI|SI|SD),", start))
+    is_intercatch = bool(re.search(r"(?im)inter ?catch|^(HI|SI|SD),|\A\W*Catch category:", start))
     return Glance(
         title, int(codes[1]) if codes and is_table else None, is_table, is_surveys, is_intercatch
     )
@@ -95,7 +95,7 @@ def in_folder(folder: Path, options: ReadOptions) -> StockFiles:
         )
     used = {*stock.found.values(), *indexes}
     if unread := [path.name for path in files.values() if path not in used]:
-        stock.notes.append(f"Left out, as no table of the stock: {', '.join(unread)}.")
+        stock.notes.append(f"Left out: {', '.join(unread)}.")
     return stock
 
 

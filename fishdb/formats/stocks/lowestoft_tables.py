@@ -214,6 +214,14 @@ def read_surveys(lines: Lines) -> list[Survey]:
     return surveys
 
 
+def with_plus_group(survey: pd.DataFrame, catches: list[pd.DataFrame]) -> pd.DataFrame:
+    """The format's programs take a survey that reaches the catch's plus age to have one too."""
+    ages = {age for rows in catches if "is_plus" in rows for age in rows["age"][rows["is_plus"]]}
+    if "age" not in survey or "is_plus" in survey or ages != {survey["age"].max()}:
+        return survey
+    return survey.assign(is_plus=survey["age"].isin(ages).astype(bool))
+
+
 def named(
     hints: dict[str, Any], name: str, attributes: dict[str, Any]
 ) -> tuple[str, dict[str, Any]]:

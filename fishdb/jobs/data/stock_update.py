@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats.contract import Caution, DatasetInFile, Reading
+from fishdb.formats.stocks.lowestoft_tables import with_plus_group
 from fishdb.formats.stocks.positional import WholeStock
 from fishdb.kinds import SCALE_ATTRIBUTES
 from fishdb.store.data import datasets, frames
@@ -104,19 +105,20 @@ class StockUpdate:
         return False
 
     def _mark_plus_groups(self) -> None:
-        """The format marks none, and its programs take a survey's last age as the catch's."""
-        catches = [_rows(d) for d in self.reading.datasets if d.kind.name == "catch-at-age"] or [
+        """Surveys that come without their catch are matched with the stored one."""
+        if any(d.kind.name == "catch-at-age" for d in self.reading.datasets):
+            return
+        catches = [
             frames.read(self.connection, d)
             for d in self.stored.values()
             if d.kind.name == "catch-at-age" and not d.is_retired
         ]
-        ages = {age for c in catches if "is_plus" in c for age in c["age"][c["is_plus"]]}
         for found in (d for d in self.reading.datasets if d.kind.name == "index"):
-            rows = _rows(found)
-            if "age" in rows and "is_plus" not in rows and {last := rows["age"].max()} == ages:
-                found.chunks = [rows.assign(is_plus=(rows["age"] == last).astype(bool))]
+            if (rows := with_plus_group(_rows(found), catches)) is not _rows(found):
+                found.chunks = [rows]
                 self.reading.notes.append(
-                    f"index '{found.name}': age {last} is a plus group, as in the catch."
+                    f"index '{found.name}' reaches the stored catch's plus age, so its last age "
+                    "was taken as a plus group."
                 )
 
     def _settle_attributes(

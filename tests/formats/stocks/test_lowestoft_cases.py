@@ -105,6 +105,7 @@ def test_bluefin_asks_which_catch_and_reads_the_rest(local):
     inflated, reported = advice(error)
     assert not load(local, folder, map=reported).file_warnings
     assert len(local.datasets(kind="index")) == 7
+    assert rows_of(local, "select distinct age from indices where is_plus") == [(10,)]
     assert column(local, "catch_at_age", "number", "year = 1950")[0] == 227221
     assert "is not the sum" in " ".join(load(local, folder, map=inflated).warnings)
 
@@ -170,7 +171,7 @@ def test_a_survey_that_reaches_the_plus_age_has_a_plus_group(local, ages, plus):
     "text",
     [
         "HI,NO,2020,Quarter,1,Trawl,Div,27.4.a,NA,NA,-9,NA\nSI,NO,2020,Quarter,1\n",
-        "InterCatch export\nCatch numbers\n1 2\n2020 2020\n1 2\n1\n5 6\n",
+        "Catch category: Landings\nCatch numbers\n1 2\n2020 2020\n1 2\n1\n5 6\n",
     ],
 )
 def test_an_intercatch_file_is_named_as_one(local, text):

@@ -5,6 +5,7 @@ from fishdb.formats.cells import numbers
 from fishdb.formats.cells.cell_notes import CellNotes
 from fishdb.formats.cells.conventions import BadCell, Scan
 from fishdb.kinds import Column
+from fishdb.spellings import command_line
 
 COUNTS = ("number", "sample_size", "frequency", "value")
 """Columns in which 1,234 is by custom a thousand and more."""
@@ -41,8 +42,17 @@ class DecimalMark:
             self._evidence.weigh(self._scan("number"))
             self.mark = self._evidence.decimal
         decimal = self.mark
+        is_count = column.name in COUNTS or column.type == "integer"
+        is_grouped = decimal and either and either[1] != decimal
+        if either and is_grouped and self._evidence and self._evidence.doubts_thousands(either[0], is_count):
+            mended = text.replace(either[1], str(decimal))
+            code = command_line(["--code", f"{column.name}:{text}={mended}"])
+            name = "comma" if decimal == "," else "point"
+            raise BadCell(
+                f"does not use the decimal mark of the other numbers. If it is {mended}, give "
+                f"{code}. If it is a thousand and more, give --decimal {name}."
+            )
         if decimal is None and either and self._evidence:
-            is_count = column.name in COUNTS or column.type == "integer"
             decimal = self._evidence.custom(either[1], self._separator, is_count)
             if decimal is None:
                 raise BadCell(

@@ -1,5 +1,6 @@
 """Numbers with either decimal mark and any thousands mark."""
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -41,10 +42,18 @@ class Evidence:
     points: int = 0
     commas: int = 0
     shuns_marks: bool = False
+    largest_plain: float = 0
+    smallest_either: float = math.inf
 
     def weigh(self, cells: Iterable[Cell]) -> None:
         for text in (text_of(cell).replace("−", "-") for cell in cells if isinstance(cell, str)):
             by_point, by_comma = (bool(FORMS[mark].fullmatch(text)) for mark in ".,")
+            if EITHER.fullmatch(text):
+                whole = abs(float(re.sub("[.,]", "", text)))
+                self.smallest_either = min(self.smallest_either, whole)
+            elif by_point or by_comma:
+                size = abs(parse(text, "." if by_point else ",") or 0)
+                self.largest_plain = max(self.largest_plain, size)
             self.points += by_point and not by_comma
             self.commas += by_comma and not by_point
             if self.points + self.commas >= ENOUGH_EVIDENCE:
@@ -57,6 +66,11 @@ class Evidence:
         if not self.points and not self.commas:
             return None
         return "." if self.points >= self.commas else ","
+
+    def doubts_thousands(self, text: str, is_count: bool) -> bool:
+        """Whether `1.125`, as a thousand and more, would stand far above every other number."""
+        whole = min(self.smallest_either, abs(float(re.sub("[.,]", "", text))))
+        return whole > self.largest_plain * (300 if is_count else 30)
 
     def custom(self, mark: str, separator: str | None, is_count: bool) -> str | None:
         """The decimal mark by custom, where `1,234` or `1.234` is all that there is to go on."""

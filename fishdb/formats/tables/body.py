@@ -22,7 +22,7 @@ CHUNK_CELLS = 300_000
 class Body:
     """`anchor` is the place of a column that holds a value in nearly every row of data."""
 
-    def __init__(self, table: Table[LayoutT], anchor: int, problems: Problems) -> None:
+    def __init__(self, table: Table[LayoutT], anchor: int, problems: Problems, *, can_split: bool = False) -> None:
         self.grid = table.grid
         self.headers = table.headers
         self.problems = problems
@@ -31,7 +31,7 @@ class Body:
         self._written = table.written
         self.choice = RowChoice(table.written, table.options)
         self._sifter = RowSifter(table, anchor, problems, self.choice)
-        if split := table.options.split:
+        if (split := table.options.split) and not can_split:
             name = option_name(table.written, place_of(table.written, split))
             raise InvalidInputError(
                 f"--split does not apply to {self.grid.name}. Import one part at a time, with "

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Generic, TypeVar
 
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats import limits
 from fishdb.formats.cells.headers import age_label, looks_like_value, year_label
 from fishdb.formats.contract import ReadOptions
+from fishdb.formats.grids.cell_range import letters
 from fishdb.formats.grids.grid import Grid, text_of
 from fishdb.formats.tables.asides import RULE
 from fishdb.formats.tables.choices import place_of
@@ -21,6 +23,14 @@ class NoHeader(InvalidInputError):
     def __init__(self, cause: str, likeness: int = 0) -> None:
         super().__init__(cause)
         self.likeness = likeness
+
+
+class SideBySide(InvalidInputError):
+    """A row heads two tables. `last` is the place of the first one's last column."""
+
+    def __init__(self, header: str, last: int) -> None:
+        super().__init__(f"{header!r} heads two columns, as if tables stood side by side.")
+        self.last = last
 
 
 @dataclass(frozen=True)
@@ -82,6 +92,8 @@ def _table_in(grid: Grid, recognise: Recogniser[LayoutT], options: ReadOptions) 
         filled = _filled(rows[at])
         if filled and filled == near_miss and all(looks_like_value(rows[at][i]) for i in filled):
             break
+        if not found and (stacked := _under_two_rows(grid, rows, at, recognise, options)):
+            return stacked
         below = [row for row in rows[at + 1 : at + 7] if not RULE.fullmatch("".join(row))]
         headers = written = _aligned(rows[at], below, grid.separator)
         try:
@@ -95,6 +107,10 @@ def _table_in(grid: Grid, recognise: Recogniser[LayoutT], options: ReadOptions) 
             if miss.likeness > best.likeness:
                 best = NoHeader(f"{grid.name}, line {line}: {miss}", miss.likeness)
             continue
+        except SideBySide as error:
+            advice = f"Read one at a time, as in --range {_block(grid, line, error.last)}."
+            best = NoHeader(f"{grid.name}, line {line}: {error} {advice}", limits.COLUMNS)
+            break
         except InvalidInputError as error:
             best = NoHeader(f"{grid.name}, line {line}: {error}", limits.COLUMNS)
             near_miss = _filled(headers)
@@ -116,6 +132,36 @@ def _table_in(grid: Grid, recognise: Recogniser[LayoutT], options: ReadOptions) 
     if found is None:
         raise best
     return found
+
+
+def _under_two_rows(
+    grid: Grid, rows: list[list[str]], at: int, recognise: Recogniser[LayoutT], options: ReadOptions
+) -> Table[LayoutT] | None:
+    """A header in two rows: names, of which one spans the ages or years that stand below it."""
+    if at + 2 >= len(rows) or grid.separator == " ":
+        return None
+    pairs = list(zip_longest(rows[at], rows[at + 1], fillvalue=""))
+    names = _filled(rows[at])
+    spanned = [up for up, low in pairs if age_label(low) or year_label(low)]
+    if len(names) < 2 or any(map(looks_like_value, rows[at])) or len(spanned) < 2:
+        return None
+    if pairs[names[0]][1] not in ("", rows[at][names[0]]) or set(spanned[1:]) - {"", spanned[0]}:
+        return None
+    below = rows[at + 2 : at + 8]
+    written = _aligned([low or up for up, low in pairs], below, grid.separator)
+    try:
+        ignored = _ignored(written, options)
+        headers = _without(written, ignored)
+        layout = recognise(headers, [_without(row, ignored) for row in below])
+    except InvalidInputError:
+        return None
+    line, first_body_line = grid.head[at + 1][0], grid.head[at + 2][0]
+    return Table(grid, line, headers, layout, first_body_line, written, ignored, options)
+
+
+def _block(grid: Grid, line: int, last: int) -> str:
+    end = max((lines[-1] for lines, _ in grid.blocks(line) if len(lines)), default=line)
+    return f"{letters(grid.first_column)}{grid.head[0][0]}:{letters(grid.first_column + last)}{end}"
 
 
 def _ignored(headers: list[str], options: ReadOptions) -> frozenset[int]:

@@ -1,23 +1,40 @@
 """Tells from a header whether a table is long or wide, and which column is which."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 
-from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import InvalidInputError, listed
-from fishdb.formats.cells import dates, units
+from fishdb.formats.cells import dates
 from fishdb.formats.cells.headers import (
     TOTAL_LABEL,
+    UNNUMBERED_PLUS,
     Age,
     age_label,
+    folded,
+    likeness,
     looks_like_value,
     mapped_places,
     match_columns,
     year_label,
 )
+from fishdb.formats.cells.heading import read_heading
 from fishdb.formats.contract import ReadOptions
-from fishdb.formats.tables.table_finder import NoHeader
-from fishdb.kinds import Kind
+from fishdb.formats.tables.choices import typed
+from fishdb.formats.tables.table_finder import NoHeader, SideBySide
+from fishdb.kinds import Column, Kind
+
+SE = Column("se", "number", "standard error", is_optional=True, synonyms=("stderr", "stderror", "standarderror"))
+"""Read to derive `cv`, and not stored."""
+LENGTH_HEADER = re.compile(
+    r"(?i)(?:(?:fork|total|standard)[ _.]?)?"
+    r"(?:lengths?|len|lngt|size|[fts]l|l|cm|mm|talla|longueur|taille|länge|lengde|længde|längd)"
+    r"(?:[ _.]?(?:class|group|bin|cm|mm|in))* ?(?:[(\[].*)?|.*[(\[](?:cm|mm)[)\]]"
+)
+ROW_NAMES = ("", "X", "...1", "Unnamed: 0")
+CATCH_WORDS = ("catch", "catches", "landings", "harvest", "removals", "discards", "totalcatch")
+INTERCATCH = {"caton", "canum", "weca", "catchcategory", "reportingcategory", "sampledorestimated"}
 
 
 @dataclass(frozen=True)
@@ -35,13 +52,14 @@ def recognise(
     kind: Kind, options: ReadOptions, headers: list[str], below: list[list[str]]
 ) -> Layout:
     require_mapped(headers, options)
-    named = [
-        units.split_header("weight", h)[0] if h not in options.map.values() else h for h in headers
-    ]
-    places = match_columns(kind.columns, named, options.map)
+    _refuse_blocks(kind, headers, options)
+    places = _named_places(kind, options, headers)
     refuse_overriding(places, headers, options)
     free = {at: header for at, header in enumerate(headers) if at not in places.values()}
-    across, spread = _spread(kind, places, free)
+    across, spread = _spread(kind, places, _coded(free, options))
+    if across and across == kind.age_column:
+        spread |= _unnumbered_plus(headers, spread)
+        places = {name: at for name, at in places.items() if at not in spread}
     if across:
         refuse_overriding({across: min(spread)}, headers, options)
         return _wide(
@@ -53,8 +71,67 @@ def recognise(
     ):
         lacking.append(options.value or str(kind.main_value))
     if lacking:
+        _refuse_intercatch(headers)
+        for header in free.values() if kind.age_column in lacking and places else ():
+            _refuse_lengths(header, str(kind.age_column))
         raise _no_header(kind, lacking, headers, len(places))
     return Layout(places)
+
+
+def _named_places(kind: Kind, options: ReadOptions, headers: list[str]) -> dict[str, int]:
+    """A header is matched by its name alone. What it says beside that is read with the cells."""
+    named = []
+    for header in headers:
+        heading = read_heading(header, "weight")
+        is_whole = header in options.map.values() or any(likeness(c, header) for c in kind.columns)
+        name = header if is_whole or looks_like_value(header) else heading.name
+        is_catch = heading.unit and folded(heading.name) in CATCH_WORDS
+        named.append("weight" if is_catch and _may_weigh(kind, options, headers, header) else name)
+    places = match_columns(kind.columns, named, options.map)
+    if "cv" in kind.names and not {"cv", SE.name} & {*places, *options.map, *options.constant}:
+        errors = [at for at, name in enumerate(named) if likeness(SE, name)]
+        places |= {SE.name: errors[0]} if len(errors) == 1 else {}
+    if SE.name in places and "cv" in options.map and "cv" in places:
+        raise InvalidInputError("--map se and --map cv would both fill cv. Give one of them.")
+    if SE.name in places:
+        places.pop("cv", None)
+    return places
+
+
+def _may_weigh(kind: Kind, options: ReadOptions, headers: list[str], header: str) -> bool:
+    """Whether a catch in a unit of weight is the annual catch's `weight`, for want of a better."""
+    if kind.name != "annual-catch" or "weight" in options.map or header in options.map.values():
+        return False
+    names = (read_heading(other, "weight").name for other in headers)
+    return not any(likeness(kind.column("weight"), name) for name in names)
+
+
+def _coded(free: Mapping[int, str], options: ReadOptions) -> dict[int, str]:
+    """--code also translates a header that is to be an age or a year."""
+    codes = {
+        theirs: ours
+        for name, table in options.code.items()
+        for theirs, ours in table.items()
+        if name.endswith(("age", "year")) and not (age_label(theirs) or year_label(theirs))
+    }
+    return {at: codes.get(header, header) for at, header in free.items()}
+
+
+def _unnumbered_plus(headers: list[str], spread: Mapping[int, Age | int]) -> dict[int, Age]:
+    """`+gp`, next after the oldest true age, begins one above it."""
+    oldest, at = spread[max(spread)], max(spread) + 1
+    is_next = at < len(headers) and UNNUMBERED_PLUS.fullmatch(headers[at])
+    if is_next and isinstance(oldest, Age) and not oldest.is_plus and oldest == max(spread.values()):
+        return {at: Age(oldest.years + 1, True)}
+    return {}
+
+
+def _refuse_intercatch(headers: list[str]) -> None:
+    if len(INTERCATCH & set(map(folded, headers))) > 1 or headers[0] == "HI" and len(headers) > 8:
+        raise InvalidInputError(
+            "this is an InterCatch file, which holds catches by country, fleet and season. "
+            "Import the Lowestoft files that InterCatch exports for the whole stock instead."
+        )
 
 
 def require_mapped(headers: list[str], options: ReadOptions) -> None:
@@ -98,7 +175,7 @@ def _spread(
     ages = {at: age for at, header in free.items() if (age := age_label(header))}
     year_column = kind.in_order[1] if kind.name == "tag-recoveries" else kind.year_column
     if (
-        kind.name == "tag-recoveries"
+        (kind.name == "tag-recoveries" or kind.age_column in places and year_column not in places and _are_recent(free, ages))
         and not years
         and all(len(free[at]) == 2 and free[at].isdigit() for at in ages)
     ):
@@ -114,6 +191,12 @@ def _spread(
     return None, {}
 
 
+def _are_recent(free: Mapping[int, str], labels: Mapping[int, Age]) -> bool:
+    """Whether two-digit headers beside a column of ages run on as years do: 98, 99, 00."""
+    steps = {(b.years - a.years) % 100 for a, b in pairwise(labels.values())}
+    return steps == {1} and any(free[at][0] in "06789" for at in labels)
+
+
 def _wide(
     kind: Kind,
     options: ReadOptions,
@@ -125,11 +208,21 @@ def _wide(
 ) -> Layout:
     value = options.value or str(kind.main_value)
     places.pop(value, None)
+    places.pop(SE.name, None)
     down = kind.age_column if across == kind.year_column else kind.year_column
-    if down and down not in places and down not in options.constant:
+    if down and down not in (*places, *options.constant, *options.map):
         unnamed = [at for at in free if at < min(spread) and not TOTAL_LABEL.match(free[at])]
         fitting = [at for at in unnamed if _holds(down, [row[at : at + 1] for row in below], kind)]
+        is_row_number = [row[:1] for row in below] == [["1"]] and free.get(0) in ROW_NAMES
+        if is_row_number and kind.column(down).is_optional:
+            fitting = [at for at in fitting if at]
+        chosen = {*options.where, *options.skip, *options.sum, options.split}
+        fitting = [at for at in fitting if free[at] not in chosen] or [
+            at for at in fitting if free[at] not in (*options.sum, options.split)
+        ]
         if fitting:
+            if down == kind.age_column:
+                _refuse_lengths(free[fitting[-1]], down)
             places[down] = fitting[-1]
         elif _is_shifted(kind, spread, free, below):
             places[down] = min(spread)
@@ -143,23 +236,29 @@ def _wide(
     return Layout(places, across, spread, value)
 
 
-def doubtful_columns(layout: Layout, headers: list[str]) -> list[int]:
-    """In a wide table, unread columns that may be an age or a year whose header is garbled."""
-    if not layout.spread:
-        return []
-    first = min(max(layout.places.values(), default=0) + 1, *layout.spread)
-    return [
-        at
-        for at, header in enumerate(headers)
-        if at not in (*layout.spread, *layout.places.values())
-        and at >= first
-        and not TOTAL_LABEL.match(header)
-        and (
-            min(layout.spread) < at < max(layout.spread)
-            or any(map(str.isdigit, header))
-            or header in MISSING_WORDS
+def _refuse_lengths(header: str, down: str) -> None:
+    if LENGTH_HEADER.fullmatch(header):
+        raise InvalidInputError(
+            f"{header!r} holds lengths, not ages. Turn them into ages with an age-length key "
+            f"first. If they are ages after all, give {typed('--map', f'{down}={header}')}."
         )
-    ]
+
+
+def _refuse_blocks(kind: Kind, headers: list[str], options: ReadOptions) -> None:
+    """A key, an age or a year that heads two columns begins a second table."""
+    keys = [column for column in kind.columns if column.is_key and column.name not in options.map]
+    labels = [year_label(header) or age_label(header) for header in headers]
+    is_header = any(likeness(column, header) for column in keys for header in headers)
+    if not is_header and (headers[0] or len(set(labels) - {None}) < 2):
+        return
+    seen = set()
+    for at, (header, label) in enumerate(zip(headers, labels, strict=True)):
+        is_key = any(likeness(column, header) for column in keys)
+        mark = folded(header) if is_key else label
+        if mark in seen:
+            raise SideBySide(header, max(p for p in range(at) if headers[p]))
+        if mark is not None:
+            seen.add(mark)
 
 
 def _is_shifted(
@@ -179,4 +278,4 @@ def _holds(down: str, cells: list[list[str]], kind: Kind) -> bool:
     if down.endswith("age"):
         return bool(texts) and all(map(age_label, texts))
     are_short_years = kind.name == "tag-recoveries" and all(len(text) == 2 for text in texts)
-    return bool(texts) and (are_short_years or any(year_label(text[:4]) for text in texts))
+    return bool(texts) and (are_short_years or any(year_label(text[:4]) or year_label(text) for text in texts))

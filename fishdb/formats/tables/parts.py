@@ -1,0 +1,184 @@
+"""A table that holds several fleets, surveys or sexes: asks, splits it, or adds it up."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from fishdb.csv_text import MISSING_WORDS
+from fishdb.errors import listed
+from fishdb.formats.cells.headers import TOTAL_LABEL, folded
+from fishdb.formats.contract import Caution
+from fishdb.formats.problems import Problems, counted, quoted
+from fishdb.formats.tables.choices import option_name, typed
+from fishdb.formats.tables.row_checks import drop_repeats
+from fishdb.formats.tables.table_finder import Table
+from fishdb.formats.tables.table_layout import Layout
+from fishdb.kinds import Kind
+
+PARTING_WORDS = """fleet survey sex gender gear area region stock species quarter qtr season
+    semester country fishery sector metier métier component series division subarea zone stratum
+    scenario catchcategory flota flotte flåte campaña campagne tokt sexo sexe kjønn geschlecht
+    trimestre kvartal zona område especie espèce"""
+PARTING = frozenset(
+    word + ending for word in PARTING_WORDS.split() for ending in ("", "name", "id", "code", "no")
+)
+ADDING = {
+    "catch-at-age": ("number",),
+    "annual-catch": ("number", "weight"),
+    "age-composition": ("frequency",),
+    "tag-releases": ("number",),
+    "tag-recoveries": ("number",),
+}
+"""The kinds whose values have a sum, and the columns that are added."""
+
+
+class Parts:
+    """Each frame has the column `row`, its rows' places in `texts`."""
+
+    def __init__(
+        self, kind: Kind, table: Table[Layout], texts: np.ndarray, problems: Problems
+    ) -> None:
+        self._kind, self._table, self._texts, self._problems = kind, table, texts, problems
+
+    def split(self, frame: pd.DataFrame, at: int) -> Iterator[tuple[str, pd.DataFrame]]:
+        for name, rows in frame.groupby(self._texts[frame["row"], at], sort=False):
+            if name in MISSING_WORDS:
+                raise self._problems.at(
+                    rows.index[0],
+                    f"{quoted(self._table.written[at])} names no dataset. Fill it in, or give "
+                    f"{self._advice('--skip', at, name)}.",
+                )
+            yield str(name), rows
+
+    def refuse_mixed(self, frame: pd.DataFrame, others: Sequence[int], summed: list[int]) -> None:
+        """Asks about a column that tells apart rows of one key, or is named as one that does."""
+        rows = frame["row"].to_numpy()
+        key = frame[self._key(frame)].reset_index(drop=True).assign(part=self._codes(rows, summed))
+        distinct = len(key.drop_duplicates())
+        found = []
+        for at in (at for at in others if self._table.headers[at]):
+            cells = self._texts[rows, at]
+            values = list(dict.fromkeys(cells))
+            gain = len(key.assign(cells=cells).drop_duplicates()) - distinct
+            is_named = folded(self._table.headers[at]) in PARTING
+            if gain or (is_named and self._are_groups(values, frame)):
+                found.append((not is_named, -gain, len(values), at, values))
+        if found:
+            *_, at, values = min(found)
+            raise self._problems.at(self._table.line, self._question(at, values, frame))
+
+    def _are_groups(self, values: list[str], frame: pd.DataFrame) -> bool:
+        """A season or survey that is named for its year, as in 'Q1 2019', parts nothing."""
+        year = self._kind.year_column
+        is_yearly = year in frame and len(values) == frame[year].nunique()
+        are_dated = all(re.search(r"\d\d", value) for value in values)
+        return len(set(values) - MISSING_WORDS) > 1 and not (is_yearly and are_dated)
+
+    def _question(self, at: int, values: list[str], frame: pd.DataFrame) -> str:
+        ways = [f"{self._advice('--where', at, values[0])} to keep one"]
+        if not self._table.options.split:
+            ways.insert(0, f"{self._advice('--split', at)} for a dataset of each")
+        if self._kind.name in ADDING:
+            ways.append(f"{self._advice('--sum', at)} to add them")
+        if not frame.duplicated(self._key(frame) or None).any() and self._key(frame):
+            ways.append(f"{self._advice('--ignore', at)} if they are one series")
+        return (
+            f"the column {quoted(self._table.headers[at])} parts the rows into "
+            f"{listed(map(quoted, values))}. Give {', or '.join(ways)}."
+        )
+
+    def added(self, frame: pd.DataFrame, summed: list[int], notes: list[str]) -> pd.DataFrame:
+        """One row for each key, on the line of its first part."""
+        self._refuse_unaddable(frame, summed)
+        repeats: list[str] = []
+        frame = pd.concat(
+            drop_repeats(self._kind, rows, np.empty((len(rows), 0)), self._problems, repeats)
+            for rows in (
+                part.drop(columns="row").assign(row=code)
+                for code, part in frame.groupby(self._codes(frame["row"].to_numpy(), summed))
+            )
+        )
+        self._problems.raise_any()
+        notes += map(Caution, repeats)
+        frame = frame.rename_axis("line").reset_index()
+        self._refuse_unlike_plus_groups(frame, summed)
+        key = self._key(frame)
+        groups = frame.groupby(key, dropna=False, sort=False).ngroup()
+        total = frame.groupby(groups).first()
+        columns = [name for name in ADDING[self._kind.name] if name in frame]
+        for name in columns:
+            total[name] = frame[name].groupby(groups).sum(min_count=1)
+            is_gap = frame[name].isna() & frame[name].notna().groupby(groups).transform("any")
+            if is_gap.any():
+                lines = listed(sorted(set(frame["line"][is_gap])))
+                notes.append(Caution(f"A blank {name} adds nothing, so a sum may be low: line {lines}."))
+        if "cv" in frame and columns:
+            amounts = frame[columns[0]]
+            variance = ((frame["cv"] * amounts) ** 2).where(amounts > 0, 0)
+            spread = variance.groupby(groups).sum().mask(variance.isna().groupby(groups).any())
+            total["cv"] = spread**0.5 / total[columns[0]].where(total[columns[0]] > 0)
+            notes.append("Each cv is derived from its parts', taken as independent, if all have one.")
+        if "sample_size" in frame:
+            sizes = frame.groupby(["year", "row"])["sample_size"].max().groupby("year")
+            total["sample_size"] = total["year"].map(sizes.agg(lambda n: n.sum(skipna=False)))
+        names = listed(quoted(self._table.written[at]) for at in summed)
+        notes.append(f"Added {counted(frame, 'row')} over {names}, into {len(total):,}.")
+        return total.set_index("line").rename_axis(None).drop(columns="row")
+
+    def _refuse_unaddable(self, frame: pd.DataFrame, summed: list[int]) -> None:
+        line, instead = self._table.line, self._advice("--split", summed[0])
+        are_shares = "frequency" in frame and (frame["frequency"].dropna() % 1).any()
+        if self._kind.name not in ADDING or are_shares:
+            what = "proportions" if are_shares else f"values of {self._kind.name}"
+            raise self._problems.at(line, f"{what} do not add up. Instead of --sum, give {instead}.")
+        if "cv" in frame and not set(ADDING[self._kind.name]) & set(frame):
+            raise self._problems.at(line, f"CVs do not add up. Instead of --sum, give {instead}.")
+        for at in summed:
+            if at in (*self._table.layout.places.values(), *self._table.layout.spread):
+                cause = f"{quoted(self._table.written[at])} is stored, so --sum cannot add over it."
+                raise self._problems.at(line, f"{cause} Leave that option out.")
+            values = set(self._texts[frame["row"], at])
+            for value in sorted(v for v in values if len(values) > 1 and _is_whole(v)):
+                raise self._problems.at(
+                    line,
+                    f"{quoted(value)} looks like the total of the other rows, which --sum would "
+                    f"count twice. Add {self._advice('--skip', at, value)}.",
+                )
+
+    def _refuse_unlike_plus_groups(self, frame: pd.DataFrame, summed: list[int]) -> None:
+        if "is_plus" not in frame:
+            return
+        age, year = self._kind.age_column, self._key(frame)[0]
+        ages = frame[age].astype(float)
+        youngest = ages.where(frame["is_plus"]).groupby(frame[year]).transform("min")
+        is_beyond = (ages > youngest) | ((ages == youngest) & ~frame["is_plus"])
+        if is_beyond.any():
+            raise self._problems.at(
+                frame["line"][is_beyond].iloc[0],
+                "the parts have different plus groups, so their ages do not add up. Give them the "
+                f"same one or, instead of --sum, give {self._advice('--split', summed[0])}.",
+            )
+
+    def _key(self, frame: pd.DataFrame) -> list[str]:
+        return [name for name in self._kind.key if name in frame]
+
+    def _codes(self, rows: np.ndarray, places: list[int]) -> np.ndarray:
+        return group_codes(self._texts, places)[rows]
+
+    def _advice(self, flag: str, at: int, value: object = None) -> str:
+        name = option_name(self._table.written, at)
+        return typed(flag, name if value is None else f"{name}={value}")
+
+
+def _is_whole(value: str) -> bool:
+    return bool(TOTAL_LABEL.match(value)) or value.lower() in ("both", "annual", "both sexes")
+
+
+def group_codes(texts: np.ndarray, places: list[int]) -> np.ndarray:
+    """One number for each distinct set of cells in those columns."""
+    if not places:
+        return np.zeros(len(texts), int)
+    cells = pd.DataFrame(texts[:, places])
+    return np.asarray(cells.groupby(list(cells.columns), sort=False).ngroup())

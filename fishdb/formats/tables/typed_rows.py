@@ -1,0 +1,156 @@
+"""A table's cells as the typed rows of its kind."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fishdb.formats.cells.column_reader import ColumnReader
+from fishdb.formats.cells.headers import UNNUMBERED_PLUS, age_label, fishing_year
+from fishdb.formats.cells.heading import PERCENT
+from fishdb.formats.grids.grid import Cell
+from fishdb.formats.problems import Problems, quoted
+from fishdb.formats.tables import labels
+from fishdb.formats.tables.asides import Aside
+from fishdb.formats.tables.meanings import Meanings
+from fishdb.formats.tables.table_finder import Table
+from fishdb.formats.tables.table_layout import SE, Layout
+from fishdb.kinds import Column, Kind
+
+
+class Cells(NamedTuple):
+    """A column's cells as the file has them, so that each is read, and faulted, once.
+    `take` gives the cell for each row of the result, and `places` the file's columns."""
+
+    cells: np.ndarray
+    lines: np.ndarray
+    take: np.ndarray
+    places: list[int]
+
+
+class TypedRows:
+    def __init__(
+        self,
+        kind: Kind,
+        table: Table[Layout],
+        asides: Sequence[Aside],
+        *,
+        problems: Problems,
+        parse: Callable[[np.ndarray], np.ndarray],
+    ) -> None:
+        self._kind, self._table, self._problems = kind, table, problems
+        self._columns: dict[str, Cells] = {}
+        self._notes: list[str] = []
+        self.reader = ColumnReader(table.grid, table.options, problems, self._cells_of_type)
+        self._meanings = Meanings(
+            kind, table, asides, reader=self.reader, problems=problems, parse=parse
+        )
+
+    def notes(self) -> list[str]:
+        return [*self._notes, *self.reader.notes.sentences(), *self._meanings.notes]
+
+    def frame(
+        self, lines: np.ndarray, matrix: np.ndarray, spread: list[int], groups: np.ndarray
+    ) -> pd.DataFrame:
+        """With the column `row`, a place in `matrix`. Rows of one `groups` share a plus group."""
+        rows = np.repeat(np.arange(len(lines)), max(len(spread), 1))
+        self._gather(lines, matrix, spread, rows)
+        self._mend_labels(groups)
+        values = {}
+        for name, (cells, own_lines, take, places) in self._columns.items():
+            column = self._column(name)
+            if column.type == "number":
+                typed = self._meanings.converted(column, cells, own_lines, places)
+            else:
+                typed = self.reader.convert(column, cells, own_lines)
+            values[name] = typed.array[take]
+        frame = pd.DataFrame(values, index=lines[rows])
+        frame = frame.astype({name: object for name in frame if self._column(name).type == "text"})
+        if ages := self._columns.get(str(self._kind.age_column)):
+            codes = self._table.options.code.get(str(self._kind.age_column), {})
+            is_plus = np.array([_is_plus(text, codes.get(text)) for text in ages.cells], bool)
+            if is_plus.any():
+                frame["is_plus"] = is_plus[ages.take] | frame.get("is_plus", False)
+        return (self._with_cv(frame) if SE.name in frame else frame).assign(row=rows)
+
+    def _column(self, name: str) -> Column:
+        return SE if name == SE.name else self._kind.column(name)
+
+    def _gather(
+        self, lines: np.ndarray, matrix: np.ndarray, spread: list[int], rows: np.ndarray
+    ) -> None:
+        layout, headers = self._table.layout, self._table.headers
+        for name, at in layout.places.items():
+            self._columns[name] = Cells(matrix[:, at], lines, rows, [at])
+        if layout.across:
+            # A period's two years are both wanted.
+            texts = [headers[at] if fishing_year(headers[at]) else str(layout.spread[at]) for at in spread]
+            self._columns[layout.across] = Cells(
+                np.array(texts, dtype=object),
+                np.full(len(spread), self._table.line),
+                np.tile(np.arange(len(spread)), len(lines)),
+                [],
+            )
+            self._columns[str(layout.value)] = Cells(
+                matrix[:, spread].ravel(), lines[rows], np.arange(len(rows)), spread
+            )
+            self._notes += labels.spelling_notes(headers[at] for at in spread if not fishing_year(headers[at]))
+            self._notes += [
+                f"{quoted(headers[at])} was read as {layout.spread[at]}."
+                for at in spread
+                if UNNUMBERED_PLUS.fullmatch(headers[at])
+            ]
+        for name, text in self._table.options.constant.items():
+            cell = np.array([text], dtype=object)
+            self._columns[name] = Cells(cell, lines[:1], np.zeros(len(rows), int), [])
+
+    def _mend_labels(self, groups: np.ndarray) -> None:
+        kind, table = self._kind, self._table
+        for name, column in list(self._columns.items()):
+            if name != kind.age_column and not name.endswith("year"):
+                continue
+            texts = labels.texts_of(column.cells)
+            is_coded = np.isin(texts, list(table.options.code.get(name, ())))
+            if name == kind.age_column and column.places:
+                texts = np.where(is_coded, texts, labels.numbered_ages(texts, groups))
+            elif column.places and not is_coded.any():
+                may_be_exported = table.grid.form == "a data frame" or (
+                    table.headers[column.places[0]] == name and table.layout.across != "recapture_year"
+                )
+                texts = labels.full_years(texts, self._notes, may_be_exported=may_be_exported)
+            if name == "first_year" and "last_year" not in self._columns:
+                texts, last = labels.period_ends(texts, self._notes)
+                self._columns["last_year"] = column._replace(cells=last)
+            self._notes += labels.spelling_notes(texts[~is_coded])
+            self._columns[name] = column._replace(cells=texts)
+
+    def _cells_of_type(self, type_: str) -> Iterator[Cell]:
+        for name, column in self._columns.items():
+            if self._column(name).type == type_:
+                for cell in pd.unique(column.cells):
+                    yield cell.removesuffix("%") if isinstance(cell, str) else cell
+
+    def _with_cv(self, frame: pd.DataFrame) -> pd.DataFrame:
+        header = self._table.headers[self._table.layout.places[SE.name]]
+        errors = frame.pop(SE.name)
+        of = next((name for name in (self._kind.main_value, "weight") if name in frame), None)
+        if of is None:
+            cause = f"{quoted(header)} gives a cv only beside the values that it belongs to."
+            raise self._problems.at(self._table.line, f"{cause} Add their column.")
+        if "log" in header.lower() or "ln" in header.lower():
+            cv, how = np.sqrt(np.expm1(errors**2)), "as the standard error of a logarithm"
+        elif PERCENT.search(header):
+            cv, how = errors / 100, "as a percentage"
+        else:
+            # The error is in the file's unit, so it is set against the value as written.
+            written = frame[of] / self._meanings.factors.get(of, 1)
+            cv, how = errors / written.where(written > 0), f"divided by {of}"
+        self._notes.append(f"Each cv is derived from {quoted(header)}, {how}.")
+        return frame.assign(cv=cv)
+
+
+def _is_plus(text: str, coded: str | None) -> bool:
+    """With --code, either spelling may mark it."""
+    ages = (age_label(text), age_label(coded or ""))
+    return any(age and age.is_plus for age in ages) or bool(UNNUMBERED_PLUS.fullmatch(text))

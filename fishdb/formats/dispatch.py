@@ -20,7 +20,7 @@ from fishdb.formats.source import Source
 from fishdb.formats.stocks import asap, lowestoft, ss3
 from fishdb.formats.stocks.lowestoft_tables import looks_like_table
 from fishdb.formats.tables.table_finder import NoHeader
-from fishdb.formats.tables.table_reader import read_table
+from fishdb.formats.tables.table_reader import read_tables
 from fishdb.formats.tags import tag_layout
 from fishdb.formats.tags.tag_reader import read_tag_file
 from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, UNIT_ATTRIBUTES, Kind
@@ -214,7 +214,7 @@ def _read_grids(
     if kind is tag_layout.KIND:
         found = read_tag_file(grids, options, notes)
     else:
-        found = read_table(kind, grids, options, notes)
+        found = read_tables(kind, grids, options, notes)
     return found if isinstance(found, list) else [found]
 
 

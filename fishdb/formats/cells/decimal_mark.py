@@ -44,7 +44,12 @@ class DecimalMark:
         decimal = self.mark
         is_count = column.name in COUNTS or column.type == "integer"
         is_grouped = decimal and either and either[1] != decimal
-        if either and is_grouped and self._evidence and self._evidence.doubts_thousands(either[0], is_count):
+        if (
+            either
+            and is_grouped
+            and self._evidence
+            and self._evidence.doubts_thousands(either[0], is_count)
+        ):
             mended = text.replace(either[1], str(decimal))
             code = command_line(["--code", f"{column.name}:{text}={mended}"])
             name = "comma" if decimal == "," else "point"

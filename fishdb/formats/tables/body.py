@@ -22,7 +22,9 @@ CHUNK_CELLS = 300_000
 class Body:
     """`anchor` is the place of a column that holds a value in nearly every row of data."""
 
-    def __init__(self, table: Table[LayoutT], anchor: int, problems: Problems, *, can_split: bool = False) -> None:
+    def __init__(
+        self, table: Table[LayoutT], anchor: int, problems: Problems, *, can_split: bool = False
+    ) -> None:
         self.grid = table.grid
         self.headers = table.headers
         self.problems = problems

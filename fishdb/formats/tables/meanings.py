@@ -77,7 +77,9 @@ class Meanings:
         if is_fraction or given == "percent":
             return self._fractions(column, cells, lines, places, [*own, *general])
         if column.name in ("number", "m", "f") and not given and any(map(PERCENT.search, own)):
-            self._caution(f"The header of {column.name} says per cent, but values are stored as given.")
+            self._caution(
+                f"The header of {column.name} says per cent, but values are stored as given."
+            )
         return self._reader.convert(column, cells, lines)
 
     @property
@@ -118,7 +120,9 @@ class Meanings:
         if len(found) > 1:
             raise self._asking_unit(f"the file speaks of {' and '.join(found)}", found[0])
         if remarked and stored and units.standard(stored) != found[0]:
-            raise self._asking_unit(f"the file speaks of {found[0]}, the dataset of {stored}", found[0])
+            raise self._asking_unit(
+                f"the file speaks of {found[0]}, the dataset of {stored}", found[0]
+            )
         scale = next(filter(None, map(scale_in, own)), None)
         if scale and found != ["kt"]:
             self._caution(
@@ -131,11 +135,17 @@ class Meanings:
 
     def _asking_unit(self, cause: str, unit: str) -> InvalidInputError:
         advice = typed("--unit", f"weight={unit}")
-        return self._problems.at(self._table.line, f"{cause}. Say which unit they have, as in {advice}.")
+        return self._problems.at(
+            self._table.line, f"{cause}. Say which unit they have, as in {advice}."
+        )
 
     def _doubt_scale(self, said: list[str]) -> None:
         scale = next(filter(None, map(scale_in, said)), None)
-        if not scale or "multiplier" in self._options.stated or self._options.multiplier == scale[0]:
+        if (
+            not scale
+            or "multiplier" in self._options.stated
+            or self._options.multiplier == scale[0]
+        ):
             return
         advice = (
             f"If that is their unit, give --attr multiplier={scale[0]:.0f}."
@@ -147,7 +157,9 @@ class Meanings:
     def _refuse_weights(self, own: list[str], general: list[str], places: list[int]) -> None:
         for text in own:
             if read_heading(text, "weight").unit or UNCLEAR_WEIGHT.search(text):
-                instead = "Import a total weight as annual-catch, and mean weights as weight-at-age."
+                instead = (
+                    "Import a total weight as annual-catch, and mean weights as weight-at-age."
+                )
                 if "weight" in self._kind.names:
                     mapping = typed("--map", f"weight={self._table.headers[places[0]]}")
                     instead = f"Read it with {mapping}, and no --map for number."
@@ -157,20 +169,31 @@ class Meanings:
                     "If these are numbers after all, give --unit number=fish.",
                 )
         found = _weight_units(general)
-        if found and "weight" not in self._table.layout.places and not any(map(COUNT_WORDS.search, [*own, *general])):
+        if (
+            found
+            and "weight" not in self._table.layout.places
+            and not any(map(COUNT_WORDS.search, [*own, *general]))
+        ):
             self._caution(
                 f"The file speaks of {min(found)}, but its values are stored as numbers of fish. "
                 "If they are, give --unit number=fish."
             )
 
     def _fractions(
-        self, column: Column, cells: np.ndarray, lines: np.ndarray, places: list[int], said: list[str]
+        self,
+        column: Column,
+        cells: np.ndarray,
+        lines: np.ndarray,
+        places: list[int],
+        said: list[str],
     ) -> pd.Series:
         given = self._options.unit.get(column.name)
         texts = texts_of(cells)
         has_sign = np.array([text.endswith("%") for text in texts], bool)
         # A workbook holds a cell that it shows as 25% as 0.25 already.
-        is_formatted = np.resize([at in self._table.grid.percent_columns for at in places] or [False], len(cells))
+        is_formatted = np.resize(
+            [at in self._table.grid.percent_columns for at in places] or [False], len(cells)
+        )
         largest = np.nanmax(self._parse(texts[~has_sign & ~is_formatted]), initial=0)
         is_said = not given and any(map(PERCENT.search, said))
         # A title's per cent may be of something else, so the numbers must bear it out.
@@ -184,7 +207,9 @@ class Meanings:
                 )
             elif column.maximum == 1 and 5 <= largest <= 100:
                 cause = f"{column.name} goes up to {largest:g}, but must be {column.expectation}."
-                raise self._problems.at(self._table.line, f"{cause} For percentages, give {advice}.")
+                raise self._problems.at(
+                    self._table.line, f"{cause} For percentages, give {advice}."
+                )
         is_scaled = has_sign | (is_percent & ~is_formatted)
         if not is_scaled.any():
             return self._reader.convert(column, cells, lines)
@@ -202,9 +227,13 @@ class Meanings:
         """Bare numbers across the top are ages, unless what stands above calls them lengths."""
         above = [text for aside in asides if aside.what == "title" for text in aside.texts]
         said = " ".join([*above, *self._table.headers])
-        is_length = any(LENGTH_HEADER.fullmatch(text) for text in above) or re.search(r"(?i)at[ -]length|length[ -](freq|comp|distr)", said)
+        is_length = any(LENGTH_HEADER.fullmatch(text) for text in above) or re.search(
+            r"(?i)at[ -]length|length[ -](freq|comp|distr)", said
+        )
         if is_length and self._table.layout.across and not re.search(r"(?i)(?<![a-z])age", said):
-            self._caution("The title speaks of lengths, but the table's classes are stored as ages.")
+            self._caution(
+                "The title speaks of lengths, but the table's classes are stored as ages."
+            )
 
     def _caution(self, text: str) -> None:
         self.notes.append(Caution(text))

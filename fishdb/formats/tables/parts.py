@@ -113,13 +113,17 @@ class Parts:
             is_gap = frame[name].isna() & frame[name].notna().groupby(groups).transform("any")
             if is_gap.any():
                 lines = listed(sorted(set(frame["line"][is_gap])))
-                notes.append(Caution(f"A blank {name} adds nothing, so a sum may be low: line {lines}."))
+                notes.append(
+                    Caution(f"A blank {name} adds nothing, so a sum may be low: line {lines}.")
+                )
         if "cv" in frame and columns:
             amounts = frame[columns[0]]
             variance = ((frame["cv"] * amounts) ** 2).where(amounts > 0, 0)
             spread = variance.groupby(groups).sum().mask(variance.isna().groupby(groups).any())
             total["cv"] = spread**0.5 / total[columns[0]].where(total[columns[0]] > 0)
-            notes.append("Each cv is derived from its parts', taken as independent, if all have one.")
+            notes.append(
+                "Each cv is derived from its parts', taken as independent, if all have one."
+            )
         if "sample_size" in frame:
             sizes = frame.groupby(["year", "row"])["sample_size"].max().groupby("year")
             total["sample_size"] = total["year"].map(sizes.agg(lambda n: n.sum(skipna=False)))
@@ -132,7 +136,9 @@ class Parts:
         are_shares = "frequency" in frame and (frame["frequency"].dropna() % 1).any()
         if self._kind.name not in ADDING or are_shares:
             what = "proportions" if are_shares else f"values of {self._kind.name}"
-            raise self._problems.at(line, f"{what} do not add up. Instead of --sum, give {instead}.")
+            raise self._problems.at(
+                line, f"{what} do not add up. Instead of --sum, give {instead}."
+            )
         if "cv" in frame and not set(ADDING[self._kind.name]) & set(frame):
             raise self._problems.at(line, f"CVs do not add up. Instead of --sum, give {instead}.")
         for at in summed:

@@ -25,7 +25,13 @@ from fishdb.formats.tables.choices import typed
 from fishdb.formats.tables.table_finder import NoHeader, SideBySide
 from fishdb.kinds import Column, Kind
 
-SE = Column("se", "number", "standard error", is_optional=True, synonyms=("stderr", "stderror", "standarderror"))
+SE = Column(
+    "se",
+    "number",
+    "standard error",
+    is_optional=True,
+    synonyms=("stderr", "stderror", "standarderror"),
+)
 """Read to derive `cv`, and not stored."""
 LENGTH_HEADER = re.compile(
     r"(?i)(?:(?:fork|total|standard)[ _.]?)?"
@@ -121,13 +127,18 @@ def _unnumbered_plus(headers: list[str], spread: Mapping[int, Age | int]) -> dic
     """`+gp`, next after the oldest true age, begins one above it."""
     oldest, at = spread[max(spread)], max(spread) + 1
     is_next = at < len(headers) and UNNUMBERED_PLUS.fullmatch(headers[at])
-    if is_next and isinstance(oldest, Age) and not oldest.is_plus and oldest == max(spread.values()):
+    if (
+        is_next
+        and isinstance(oldest, Age)
+        and not oldest.is_plus
+        and oldest == max(spread.values())
+    ):
         return {at: Age(oldest.years + 1, True)}
     return {}
 
 
 def _refuse_intercatch(headers: list[str]) -> None:
-    if len(INTERCATCH & set(map(folded, headers))) > 1 or headers[0] == "HI" and len(headers) > 8:
+    if len(INTERCATCH & set(map(folded, headers))) > 1 or (headers[0] == "HI" and len(headers) > 8):
         raise InvalidInputError(
             "this is an InterCatch file, which holds catches by country, fleet and season. "
             "Import the Lowestoft files that InterCatch exports for the whole stock instead."
@@ -175,7 +186,10 @@ def _spread(
     ages = {at: age for at, header in free.items() if (age := age_label(header))}
     year_column = kind.in_order[1] if kind.name == "tag-recoveries" else kind.year_column
     if (
-        (kind.name == "tag-recoveries" or kind.age_column in places and year_column not in places and _are_recent(free, ages))
+        (
+            kind.name == "tag-recoveries"
+            or (kind.age_column in places and year_column not in places and _are_recent(free, ages))
+        )
         and not years
         and all(len(free[at]) == 2 and free[at].isdigit() for at in ages)
     ):
@@ -278,4 +292,6 @@ def _holds(down: str, cells: list[list[str]], kind: Kind) -> bool:
     if down.endswith("age"):
         return bool(texts) and all(map(age_label, texts))
     are_short_years = kind.name == "tag-recoveries" and all(len(text) == 2 for text in texts)
-    return bool(texts) and (are_short_years or any(year_label(text[:4]) or year_label(text) for text in texts))
+    return bool(texts) and (
+        are_short_years or any(year_label(text[:4]) or year_label(text) for text in texts)
+    )

@@ -41,7 +41,9 @@ def read_tables(
     parse = partial(totals.rough_numbers, decimal=_likely_mark(table, texts))
 
     added = [name for name in ADDING.get(kind.name, ()) if name in (*layout.places, layout.value)]
-    amounts = spread or [at for name, at in layout.places.items() if name in (added or [kind.main_value])]
+    amounts = spread or [
+        at for name, at in layout.places.items() if name in (added or [str(kind.main_value)])
+    ]
     is_total = totals.total_rows(texts, keys, parse(texts[:, amounts]))
     for line, row in zip(lines[is_total], texts[is_total], strict=True):
         body.asides.append(Aside("total", int(line), list(row)))
@@ -57,7 +59,7 @@ def read_tables(
         stated = [aside for aside in body.asides if aside.what == "total"]
         account += totals.row_cautions(stated, lines, texts, amounts, parse)
 
-    years = [layout.places[kind.year_column]] if kind.year_column in layout.places else []
+    years = [at for name, at in layout.places.items() if name == kind.year_column]
     rows = TypedRows(kind, table, body.asides, problems=problems, parse=parse)
     frame = rows.frame(lines, matrix, spread, group_codes(texts, [*years, *split, *summed]))
     problems.raise_any()

@@ -85,7 +85,10 @@ class TypedRows:
             self._columns[name] = Cells(matrix[:, at], lines, rows, [at])
         if layout.across:
             # A period's two years are both wanted.
-            texts = [headers[at] if fishing_year(headers[at]) else str(layout.spread[at]) for at in spread]
+            texts = [
+                headers[at] if fishing_year(headers[at]) else str(layout.spread[at])
+                for at in spread
+            ]
             self._columns[layout.across] = Cells(
                 np.array(texts, dtype=object),
                 np.full(len(spread), self._table.line),
@@ -95,7 +98,9 @@ class TypedRows:
             self._columns[str(layout.value)] = Cells(
                 matrix[:, spread].ravel(), lines[rows], np.arange(len(rows)), spread
             )
-            self._notes += labels.spelling_notes(headers[at] for at in spread if not fishing_year(headers[at]))
+            self._notes += labels.spelling_notes(
+                headers[at] for at in spread if not fishing_year(headers[at])
+            )
             self._notes += [
                 f"{quoted(headers[at])} was read as {layout.spread[at]}."
                 for at in spread
@@ -116,7 +121,8 @@ class TypedRows:
                 texts = np.where(is_coded, texts, labels.numbered_ages(texts, groups))
             elif column.places and not is_coded.any():
                 may_be_exported = table.grid.form == "a data frame" or (
-                    table.headers[column.places[0]] == name and table.layout.across != "recapture_year"
+                    table.headers[column.places[0]] == name
+                    and table.layout.across != "recapture_year"
                 )
                 texts = labels.full_years(texts, self._notes, may_be_exported=may_be_exported)
             if name == "first_year" and "last_year" not in self._columns:

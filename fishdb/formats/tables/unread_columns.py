@@ -66,7 +66,9 @@ class UnreadColumns:
             elif at and not headers[at]:
                 cause = f"Column {at + 1} holds numbers under no header, and was not read."
                 notes.append(Caution(f"{cause} If that is right, give {self._ignore(at)}."))
-        names = [repr(headers[at]) if headers[at] else f"unnamed column {at + 1}" for at in self._unread]
+        names = [
+            repr(headers[at]) if headers[at] else f"unnamed column {at + 1}" for at in self._unread
+        ]
         return [f"Columns not read: {listed(names)}.", *notes] if names else []
 
     def _is_total(self, at: int) -> bool:

@@ -67,7 +67,7 @@ def test_the_same_rows(local, form):
         ("year,age,number\n1983,1,5\n1983,1,6\n", "line 3: year=1983, age=1 is also on line 2"),
         (
             "year,age,fleet,number\n1983,1,a,5\n1983,1,b,5\n",
-            "line 3: year=1983, age=1 is also on line 2",
+            "line 1: the column 'fleet' parts the rows into 'a', 'b'",
         ),
         ("year,1,2\n1983,177,636,939\n", "line 2: 4 cells, where the header has 3"),
         ("year 1 2\n1982 1 2\n1983 177 636 939\n", "line 3: 4 cells"),
@@ -135,8 +135,8 @@ def test_the_notes_say_how_a_file_was_read(local):
         "Skipped: title (line 1); total (line 4).",
         "Columns not read: 'Total'.",
         "Taken as missing: 'NA' 1×.",
-        "The heading says 'thousand'. Values are stored as given: see --attr multiplier.",
     ]
+    assert "says 'thousands', but values are stored as given" in change.warnings[0]
 
 
 def test_a_garbled_triangle_is_refused(local):

@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
 from fishdb.csv_text import MISSING_WORDS, unescaped
-from fishdb.formats.cells import numbers
-from fishdb.formats.cells.conventions import BadCell
+from fishdb.formats.cells import measures, numbers
+from fishdb.formats.cells.conventions import BadCell, code_advice
 from fishdb.formats.cells.date_order import DateOrder
 from fishdb.formats.cells.decimal_mark import DecimalMark
 from fishdb.formats.cells.headers import age_label, year_label
 from fishdb.formats.cells.numbers import MISSING_CODES
 from fishdb.formats.grids.grid import Cell, text_of
 from fishdb.kinds import TRUTH_WORDS, Column
+from fishdb.spellings import command_line
 
 COMMON_WORDS: dict[str, dict[str, str | None]] = {
     "event": {
@@ -31,23 +33,34 @@ COMMON_WORDS: dict[str, dict[str, str | None]] = {
         **dict.fromkeys(["release", "rereleased", "re-released", "alive"], "released"),
         **dict.fromkeys(["u", "unk", "unknown", "?"], None),
     },
+    "date_precision": dict.fromkeys(["day", "exact"], None),
 }
-MANGLED_TAG = re.compile(r"\0\d[.,]\d+[eE]\+\d+\0")
+TAG_COLUMNS = ("tag", "new_tag", "second_tag")
+MANGLED_TAG = re.compile(r"\0\d+(?:[.,]\d+)?[eE]\+\d{1,2}\0")
 
 
 @dataclass(frozen=True)
 class CellValues:
-    """`codes` holds, for each column, the user's translations of its words."""
+    """`codes` holds, for each column, the user's translations of its words. `headers` holds
+    what the file calls it. `trusts_tags` takes a tag with an exponent as it stands."""
 
     codes: Mapping[str, Mapping[str, str]]
     decimal_mark: DecimalMark
     date_order: DateOrder
+    headers: Mapping[str, str] = field(default_factory=dict)
+    trusts_tags: bool = False
 
     def value(self, column: Column, cell: Cell) -> Any:
         """None if it is missing. Raises BadCell."""
         text = text_of(cell)
         if text in (codes := self.codes.get(column.name, {})):
             cell = text = codes[text]
+        elif (
+            column.name in TAG_COLUMNS
+            and not self.trusts_tags
+            and MANGLED_TAG.fullmatch(f"\0{text}\0")
+        ):
+            raise BadCell(_rounded(column, text))
         value = None if text in MISSING_WORDS else self._parsed(column, cell, text)
         if value is None and column.is_key and not column.is_optional:
             raise BadCell("is missing, but every row needs one.")
@@ -55,9 +68,9 @@ class CellValues:
 
     def _parsed(self, column: Column, cell: Cell, text: str) -> Any:
         if column.choices:
-            return _choice(column, text)
+            return _choice(column, text, self.headers.get(column.name))
         if column.type == "text":
-            return _text(column, text)
+            return unescaped(text)
         if column.type == "date":
             return self.date_order.day(text)
         if column.type == "boolean":
@@ -70,24 +83,36 @@ class CellValues:
                 return age.years
             if column.name.endswith("year") and (year := year_label(text)):
                 return year
+        if (measure := measures.value(column, text)) is not None:
+            return measure
         return self.decimal_mark.number(column, text)
 
 
-def _choice(column: Column, text: str) -> str | None:
+def _choice(column: Column, text: str, header: str | None) -> str | None:
     words = COMMON_WORDS.get(column.name, {}) | {choice: choice for choice in column.choices}
-    if text.lower() not in words:
-        blank = ", or nothing after the = if it is not known" if column.is_optional else ""
+    if text.lower() in words:
+        return words[text.lower()]
+    cause, text = f"is not {' or '.join(column.choices)}.", text[:80]
+    if column.name == "event":
+        skip = command_line(["--skip", f"{header}={text}"])
         raise BadCell(
-            f"is not {' or '.join(column.choices)}. Translate it with "
-            f"--code {column.name}:{text[:40]}={column.choices[0]}{blank}."
+            f"{cause} If a tagged fish was seen again, give "
+            f"{code_advice('event', text, 'recapture')}. "
+            + (f"To leave such rows out, give {skip}. " if header else "")
+            + f"Only if the fish was tagged then, give {code_advice('event', text, 'release')}."
         )
-    return words[text.lower()]
+    ways = " or ".join(code_advice(column.name, text, choice) for choice in column.choices)
+    blank = ", or nothing after the = if it is not known" if column.is_optional else ""
+    raise BadCell(f"{cause} Translate it with {ways}{blank}.")
 
 
-def _text(column: Column, text: str) -> str:
-    if column.name in ("tag", "new_tag") and MANGLED_TAG.fullmatch(f"\0{text}\0"):
-        raise BadCell("was rounded by a spreadsheet. Format the column as text there.")
-    return unescaped(text)
+def _rounded(column: Column, text: str) -> str:
+    digits = f"{Decimal(text.replace(',', '.')):f}"
+    return (
+        "has an exponent, so it may have been rounded by a spreadsheet. Format the column as text "
+        f"there, and enter it again. If the tag is {digits}, give "
+        f"{code_advice(column.name, text, digits)}."
+    )
 
 
 def _truth(text: str) -> bool:

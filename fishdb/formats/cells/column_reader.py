@@ -1,5 +1,6 @@
 """Turns columns of cells into typed, checked values. Each distinct cell is worked out once."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -22,20 +23,37 @@ from fishdb.kinds import Column
 class ColumnReader:
     """Every column of one file passes through one reader."""
 
-    def __init__(self, grid: Grid, options: ReadOptions, problems: Problems, scan: Scan) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        options: ReadOptions,
+        problems: Problems,
+        scan: Scan,
+        *,
+        headers: Mapping[str, str] | None = None,
+        trusts_tags: bool = False,
+    ) -> None:
         self.options = options
         self.notes = CellNotes()
         self.units = StoredUnits(options.stored_unit, self.notes)
         self._problems = problems
         self._are_texts = grid.separator is not None
+        self.date_order = DateOrder(
+            options.day_first,
+            year_first=options.year_first,
+            counts_from_1904=grid.counts_from_1904,
+            file_name=problems.file_name,
+            scan=scan,
+            notes=self.notes,
+        )
         self._values = CellValues(
             codes=options.code,
             decimal_mark=DecimalMark(
                 options.decimal, separator=grid.separator, scan=scan, notes=self.notes
             ),
-            date_order=DateOrder(
-                options.day_first, file_name=problems.file_name, scan=scan, notes=self.notes
-            ),
+            date_order=self.date_order,
+            headers=headers or {},
+            trusts_tags=trusts_tags,
         )
 
     def convert(

@@ -4,7 +4,10 @@ import datetime
 import re
 from collections.abc import Iterable
 
+from fishdb.kinds.partial_dates import middle_of
+
 EXCEL_EPOCH = datetime.date(1899, 12, 30)
+MAC_EPOCH = datetime.date(1904, 1, 1)
 MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
@@ -27,13 +30,29 @@ NAME_THEN_DAY = re.compile(
 )
 YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)")
 SERIAL = re.compile(r"([1-7]\d{4})(?:[.,]\d+)?")
+SHORT_YEAR_FIRST = re.compile(
+    r"(\d\d)[-/. ] ?(\d\d?|[A-Za-z]{3,9})[-/. ] ?(\d\d?)|(\d\d)(\d\d)(\d\d)"
+)
+BLANK = r"(?:00?|\?\??|[xX]{2})"
+MONTH = r"(?P<month>0?[1-9]|1[0-2]|[A-Za-z]{3,9})"
+PARTIAL_FORMS = [
+    re.compile(form)
+    for form in (
+        rf"(?P<year>\d{{4}})(?:[-/]{BLANK}){{0,2}}",
+        rf"(?:{BLANK}[-/.]){{1,2}}(?P<year>\d{{4}})",
+        rf"(?P<year>\d{{4}})[-/ ]{MONTH}(?:[-/]{BLANK})?",
+        rf"(?:{BLANK}[-/. ])?{MONTH}(?:[-/. ]|[.,] )(?:{BLANK}[-/.])?(?P<year>\d{{4}})",
+    )
+]
+CLOCK = re.compile(r"(?i)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m)?")
+UNKNOWN_WORDS = ("?", "??", "unk", "unknown", "not known", "no date", "0000-00-00", "00/00/0000")
 
 
 class OrderInDoubt(Exception):
     """A date could have its day or its month first."""
 
 
-def _without_time(text: str) -> str:
+def without_time(text: str) -> str:
     return WEEKDAY.sub("", TIME.sub("", text))
 
 
@@ -45,9 +64,11 @@ def full_year(digits: str) -> int:
     return this_year - (this_year - int(digits)) % 100
 
 
-def parse(text: str, day_first: bool | None) -> datetime.date | None:
-    text = _without_time(text)
-    if match := YEAR_FIRST.fullmatch(text):
+def parse(
+    text: str, day_first: bool | None, year_first: bool = False, epoch: datetime.date = EXCEL_EPOCH
+) -> datetime.date | None:
+    text = without_time(text)
+    if match := YEAR_FIRST.fullmatch(text) or (year_first and SHORT_YEAR_FIRST.fullmatch(text)):
         year, month, day = filter(None, match.groups())
     elif match := DAY_THEN_NAME.fullmatch(text):
         day, month, year = match.groups()
@@ -58,7 +79,7 @@ def parse(text: str, day_first: bool | None) -> datetime.date | None:
             raise OrderInDoubt
         day, month, year = match.groups() if day_first else match.group(2, 1, 3)
     elif match := SERIAL.fullmatch(text):
-        return EXCEL_EPOCH + datetime.timedelta(int(match[1]))
+        return epoch + datetime.timedelta(int(match[1]))
     else:
         return None
     number = int(month) if month.isdigit() else MONTHS.get(month.lower(), 0)
@@ -69,11 +90,42 @@ def parse(text: str, day_first: bool | None) -> datetime.date | None:
     return date if 1700 <= date.year <= 2200 else None
 
 
-def spelling_note(text: str) -> str | None:
+def partial(text: str) -> tuple[datetime.date, str] | None:
+    """A month or a year alone: the day to store, and its `date_precision`."""
+    match = next(filter(None, (form.fullmatch(text) for form in PARTIAL_FORMS)), None)
+    if not match or not 1700 <= int(match["year"]) <= 2200:
+        return None
+    if not (month := match.groupdict().get("month")):
+        return middle_of(int(match["year"])), "year"
+    number = int(month) if month.isdigit() else MONTHS.get(month.lower())
+    return (middle_of(int(match["year"]), number), "month") if number else None
+
+
+def seconds_of_day(text: str) -> float | None:
+    """The time that a cell gives, after a date or alone."""
+    if match := CLOCK.search(text):
+        hours = int(match[1]) % 12 + 12 * (match[4] in "pP") if match[4] else int(match[1])
+        return hours * 3600 + int(match[2]) * 60 + float((match[3] or "0").replace(",", "."))
+    match = re.fullmatch(r"(?:[1-7]\d{4}|0)[.,](\d+)", text)
+    return float(f"0.{match[1]}") * 86400 if match else None
+
+
+def may_begin_with_year(texts: Iterable[str]) -> bool:
+    """Whether every date that could have its day or its month first could have its year first."""
+    doubtful = (text for text in map(without_time, texts) if YEAR_LAST.fullmatch(text))
+    for text in doubtful:
+        date = parse(text, True, year_first=True) if SHORT_YEAR_FIRST.fullmatch(text) else None
+        if date is None or date.year < 1950:
+            return False
+    return True
+
+
+def spelling_note(text: str, epoch: datetime.date = EXCEL_EPOCH) -> str | None:
     """What the user should know about how a date was read."""
-    text = _without_time(text)
+    text = without_time(text)
     if SERIAL.fullmatch(text):
-        return "Five-digit dates were read as Excel day numbers, counted from 1900."
+        start = max(epoch.year, 1900)
+        return f"Five-digit dates were read as Excel day numbers, counted from {start}."
     if not re.search(r"\d{4}", text):
         return "Two-digit years were read as the latest such year that is not in the future."
     return None
@@ -82,14 +134,14 @@ def spelling_note(text: str) -> str | None:
 def order_shown(texts: Iterable[str]) -> bool | None:
     """Whether the day comes first, if a whole column shows it."""
     day_first = month_first = 0
-    may_begin_with_year = True
-    for match in filter(None, (YEAR_LAST.fullmatch(_without_time(text)) for text in texts)):
+    is_like_iso = True
+    for match in filter(None, (YEAR_LAST.fullmatch(without_time(text)) for text in texts)):
         first, second, last = map(int, match.groups())
         day_first += first > 12 >= second
         month_first += second > 12 >= first
-        may_begin_with_year &= (
+        is_like_iso &= (
             len(match[0]) == 8 and 1 <= second <= 12 and 1 <= last <= 31 and "-" in match[0]
         )
-    if day_first == month_first or may_begin_with_year:
+    if day_first == month_first or is_like_iso:
         return None
     return day_first > month_first

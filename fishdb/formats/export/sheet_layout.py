@@ -26,10 +26,13 @@ class Sheet:
 
 
 def _plain(frame: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
-    columns = (cells.dt.date if cells.dtype.kind == "M" else cells for _, cells in frame.items())
-    return zip(
-        *(cells.to_numpy(dtype=object, na_value=None).tolist() for cells in columns), strict=True
+    columns = (
+        cells.to_numpy("datetime64[D]")
+        if cells.dtype.kind == "M"
+        else cells.to_numpy(dtype=object, na_value=None)
+        for _, cells in frame.items()
     )
+    return zip(*(cells.tolist() for cells in columns), strict=True)
 
 
 def _with_plus_marks(dataset: DatasetToWrite) -> pd.DataFrame:

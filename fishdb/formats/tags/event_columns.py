@@ -1,21 +1,35 @@
 """A tag file's cells as typed columns, for one side: "event", "release" or "recapture"."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain
+from string import digits
 
 import numpy as np
 import pandas as pd
 
-from fishdb.formats.cells import units
+from fishdb.formats.cells import dates
 from fishdb.formats.cells.column_reader import ColumnReader
-from fishdb.formats.contract import ReadOptions
-from fishdb.formats.grids.grid import Cell
+from fishdb.formats.cells.headers import folded
+from fishdb.formats.contract import Caution, ReadOptions
+from fishdb.formats.grids.grid import Cell, text_of
 from fishdb.formats.problems import Problems
 from fishdb.formats.tables.body import Body
+from fishdb.formats.tables.choices import option_name
 from fishdb.formats.tables.table_finder import Table
+from fishdb.formats.tags import header_words
+from fishdb.formats.tags.event_dates import DateSpread, at_middles, joined_dates
 from fishdb.formats.tags.extra_columns import extra_names, joined_extras
-from fishdb.formats.tags.tag_layout import KIND, OF_RECAPTURE, TagLayout
+from fishdb.formats.tags.header_words import KIND
+from fishdb.formats.tags.tag_layout import OF_RECAPTURE, TagLayout
+from fishdb.formats.tags.time_order import SECONDS
+
+HEMISPHERE_HEADERS = {
+    "latitude": "ns|lat(?:itude)?(?:ns|hem|hemisphere|dir)",
+    "longitude": "ew|long?(?:itude)?(?:ew|hem|hemisphere|dir)",
+}
+TIME_HEADERS = "(?:event)?time(?:ofday)?"
 
 
 class EventColumns:
@@ -23,12 +37,27 @@ class EventColumns:
         self.table = table
         self.layout = table.layout
         self.options = options
-        self.reader = ColumnReader(table.grid, options, problems, self._scan)
+        self.spread = DateSpread(options.code.get("date", {}))
+        self._problems = problems
+        headers = {
+            name: option_name(table.written, at)
+            for name, at in self.layout.events.get("event", {}).items()
+        }
+        self.reader = ColumnReader(
+            table.grid,
+            options,
+            problems,
+            self._scan,
+            headers=headers,
+            trusts_tags=self.layout.is_export,
+        )
         self.extra_names = extra_names(table.headers, chain(*self.layout.extras.values()))
+        self._headings = _with_units_row(table)
         self._length_units = {side: self._length_unit(side) for side in self.layout.events}
         # The dataset's attributes are wanted before the first row is read.
         for unit in filter(None, self._length_units.values()):
             self.reader.units.adopt("length", unit)
+        self._warn_of_a_lone_unit()
 
     def body(self, problems: Problems) -> Body:
         """A new pass over the file's rows."""
@@ -37,14 +66,101 @@ class EventColumns:
 
     def typed(self, side: str, lines: np.ndarray, matrix: np.ndarray) -> pd.DataFrame:
         cells = self._cells(side, matrix)
-        values = {}
+        values: dict[str, pd.Series] = {}
+        are_dates_read = False
         for name in [name for name in cells if name != "extra"]:
             column = KIND.column(name)
-            if name == "tag" or (name, side) == ("date", "recapture"):
+            if name == "tag" or name == "date":
                 column = replace(column, is_optional=True)
             unit = self._length_units[side] if name == "length" else None
+            known_problems = self._problems.count
             values[name] = self.reader.convert(column, cells[name], lines, unit)
+            if name == "date":
+                are_dates_read = self._problems.count == known_problems
+            elif name in HEMISPHERE_HEADERS and name in self.layout.events[side]:
+                values[name] = self._signed(side, name, values[name], matrix)
+        if are_dates_read and not side.startswith("recapture"):
+            self._refuse_undated_releases(values)
+        values |= self._date_details(side, values, cells["date"], matrix)
+        self.spread.see(cells["date"], values["date"])
         return pd.DataFrame(values, copy=False)
+
+    def cells_of(self, side: str, name: str, matrix: np.ndarray) -> np.ndarray:
+        at = self.layout.events[side].get(name)
+        if at is None:
+            return np.full(len(matrix), "", dtype=object)
+        parts = self.layout.date_parts.get(at)
+        return joined_dates(matrix[:, parts]) if parts else matrix[:, at]
+
+    def _refuse_undated_releases(self, values: dict[str, pd.Series]) -> None:
+        rows = values["date"].isna()
+        if rows.any() and "event" in values:
+            rows &= values["event"] == "release"
+        self._problems.add_each(
+            rows.index[rows],
+            "a release's date is missing. Fill it in: a month (2016-05) or a year will do.",
+        )
+
+    def _date_details(
+        self, side: str, values: dict[str, pd.Series], cells: np.ndarray, matrix: np.ndarray
+    ) -> dict[str, pd.Series]:
+        """What the dates say beside their day: how well it is known, and the time."""
+        order, days, details = self.reader.date_order, values["date"], {}
+        codes = self.options.code.get("date", {})
+
+        def each(read: Callable[[str], object], cells: np.ndarray, dtype: type) -> pd.Series:
+            at, distinct = pd.factorize(cells)
+            found = [read(codes.get(text, text)) for text in map(text_of, distinct)]
+            return pd.Series(np.array(found, dtype)[at], index=days.index, dtype=dtype)
+
+        if order.precisions or "date_precision" in values:
+            precisions = each(lambda t: order.precisions.get(dates.without_time(t)), cells, object)
+            if "date_precision" in values:
+                precisions = precisions.where(precisions.notna(), values["date_precision"])
+                details["date"] = at_middles(days, precisions)
+            details["date_precision"] = precisions.where(days.notna() & precisions.notna(), None)
+        clock = self._kept_place(side, TIME_HEADERS)
+        if "occurrence" not in values and (order.has_times or clock is not None):
+            seconds = each(dates.seconds_of_day, cells, float)
+            if clock is not None:
+                seconds = each(dates.seconds_of_day, matrix[:, clock], float).fillna(seconds)
+            details[SECONDS] = seconds
+        return details
+
+    def _kept_place(self, side: str, pattern: str) -> int | None:
+        """A column of the side that is kept in `extra`, but bears on one of ours."""
+        places = self.layout.events[side]
+        prefix = header_words.split_side(self.table.headers[places.get("date", 0)])[0]
+        for at in [] if self.layout.is_export else self.layout.extras[side]:
+            own, rest = header_words.split_side(self.table.headers[at])
+            is_ours = own in (None, prefix) or side != "event"
+            if is_ours and re.fullmatch(pattern, rest or folded(self.table.headers[at])):
+                return at
+        return None
+
+    def _signed(self, side: str, name: str, degrees: pd.Series, matrix: np.ndarray) -> pd.Series:
+        """South and west are negative, where the header or a column of its own says so."""
+        place = self.layout.events[side][name]
+        header, letters = (
+            self.table.headers[place],
+            self._kept_place(side, HEMISPHERE_HEADERS[name]),
+        )
+        where = "south" if name == "latitude" else "west"
+        if letters is not None:
+            words = (where, where[0])
+            rows = np.array([text_of(cell).lower() in words for cell in matrix[:, letters]], bool)
+        elif header_words.is_south_or_west(name, self._headings[place]):
+            rows = np.array([not re.search("[NEne]", text_of(c)) for c in matrix[:, place]], bool)
+        else:
+            return degrees
+        if (rows & (degrees > 0)).any():
+            self.reader.notes.add(f"{header} is in degrees {where}, stored as negative.")
+            if any(text_of(cell).startswith("-") for cell in matrix[rows & degrees.notna(), place]):
+                self.reader.notes.add(
+                    Caution(f"{header!r} holds both signs, and all were taken as {where}.")
+                )
+        turned = -degrees.abs() + 0.0
+        return degrees.where(~rows, turned.where(turned >= -180, turned + 360))
 
     def with_extras(
         self, events: pd.DataFrame, side: str, matrix: np.ndarray, places: list[int]
@@ -58,19 +174,54 @@ class EventColumns:
 
     def _cells(self, side: str, matrix: np.ndarray) -> dict[str, np.ndarray]:
         """The side's own columns, and the constants that belong to it."""
-        cells = {name: matrix[:, at] for name, at in self.layout.events[side].items()}
+        cells = {name: self.cells_of(side, name, matrix) for name in self.layout.events[side]}
+        event = side.rstrip(digits)
         for name, text in self.options.constant.items():
-            is_for_side = side == "event" or (name in OF_RECAPTURE) == (side == "recapture")
-            if name.startswith(f"{side}_") or (name in KIND.names and is_for_side):
-                cells[name.removeprefix(f"{side}_")] = np.full(len(matrix), text, dtype=object)
+            is_for_side = side == "event" or (name in OF_RECAPTURE) == (event == "recapture")
+            if name in KIND.names and is_for_side:
+                cells[name] = np.full(len(matrix), text, dtype=object)
+            elif name.startswith((f"{side}_", f"{event}_")):
+                cells[name.partition("_")[2]] = np.full(len(matrix), text, dtype=object)
         return cells
 
     def _length_unit(self, side: str) -> str | None:
         place = self.layout.events[side].get("length")
         if place is None:
             return None
-        given = self.options.unit.get(f"{side}_length") or self.options.unit.get("length")
-        return given or units.split_header("length", self.table.headers[place])[1]
+        header, given = self._headings[place], self.options.unit
+        unit = given.get(f"{side}_length") or given.get(f"{side.rstrip(digits)}_length")
+        if unit := unit or given.get("length"):
+            return unit
+        if unit := header_words.length_unit(header):
+            return unit
+        name = "length" if side == "event" else f"{side}_length"
+        if header_words.FEET.search(header):
+            raise self._problems.at(
+                self.table.line,
+                f"{header!r} is in feet, which fishdb does not convert. Give its lengths in mm, "
+                f"cm, m or inches, or keep the column in extra with --map {name}= instead.",
+            )
+        if remark := header_words.unknown_remark(header):
+            self.reader.notes.add(
+                Caution(
+                    f"{header!r} says {remark!r}, which is no unit that fishdb knows, so its "
+                    f"lengths are stored as they stand. Name their unit as in --unit {name}=cm."
+                )
+            )
+        return None
+
+    def _warn_of_a_lone_unit(self) -> None:
+        unit = next(filter(None, self._length_units.values()), None)
+        for side, places in self.layout.events.items():
+            is_bare = "length" in places and not self._length_units[side]
+            if is_bare and unit and "length" not in self.options.stored_unit:
+                self.reader.notes.add(
+                    Caution(
+                        f"{self.table.headers[places['length']]!r} names no unit, and was taken to "
+                        f"be in {unit} like the other lengths. Say which with --unit "
+                        f"{side}_length={unit}, or another unit."
+                    )
+                )
 
     def _scan(self, type_: str) -> Iterator[Cell]:
         """A pass of its own over the file, for what only a whole column can settle."""
@@ -78,8 +229,17 @@ class EventColumns:
             at
             for columns in self.layout.events.values()
             for name, at in columns.items()
-            if KIND.column(name).type == type_
+            if KIND.column(name).type == type_ and at not in self.layout.date_parts
         ]
         yield from (v for k, v in self.options.constant.items() if type_ == "date" and "date" in k)
         for _, matrix in self.body(Problems("")).chunks():
             yield from pd.unique(matrix[:, places].ravel())
+
+
+def _with_units_row(table: Table[TagLayout]) -> list[str]:
+    """Each header, followed by its cell in any row of bracketed units under it."""
+    below = next(row for line, row in table.grid.head if line == table.first_body_line)
+    texts = [*map(text_of, below), *[""] * len(table.headers)]
+    if not all(re.fullmatch(r"[(\[].*[)\]]", text) for text in texts if text):
+        return table.headers
+    return [f"{header} {text}".strip() for header, text in zip(table.headers, texts, strict=False)]

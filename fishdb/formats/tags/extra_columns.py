@@ -10,7 +10,8 @@ from fishdb.csv_text import MISSING_WORDS, unescaped
 from fishdb.errors import InvalidInputError
 from fishdb.formats.grids.grid import Cell, text_of
 from fishdb.formats.problems import quoted
-from fishdb.formats.tags.tag_layout import EXTRA_PREFIX, KIND
+from fishdb.formats.tags.header_words import KIND
+from fishdb.formats.tags.tag_layout import EXTRA_PREFIX
 from fishdb.kinds import extra_text
 
 

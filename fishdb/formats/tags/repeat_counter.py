@@ -10,7 +10,7 @@ class RepeatCounter:
 
     def number(self, keys: pd.DataFrame) -> np.ndarray:
         """1 for each key's first row in the file so far, 2 for its second, and so on."""
-        hashes = _hashed(keys)
+        hashes = hashed(keys)
         order = np.argsort(hashes, kind="stable")
         ordered = hashes[order]
         counts = np.arange(1, len(ordered) + 1) - np.searchsorted(ordered, ordered)
@@ -32,7 +32,7 @@ class RepeatCounter:
             self._seen.append(ordered)
 
 
-def _hashed(keys: pd.DataFrame) -> np.ndarray:
+def hashed(keys: pd.DataFrame) -> np.ndarray:
     """These hashes are never stored, so Python's own will do for text."""
     total = np.zeros(len(keys), np.uint64)
     for _, cells in keys.items():

@@ -7,9 +7,10 @@ import pandas as pd
 
 from fishdb.formats.problems import Problems
 from fishdb.formats.tags.event_columns import EventColumns
+from fishdb.formats.tags.recapture_signs import RecaptureSigns
 from fishdb.formats.tags.repeat_counter import RepeatCounter
-from fishdb.formats.tags.tag_layout import OF_RECAPTURE, split_side
 from fishdb.formats.tags.tag_tally import TagTally
+from fishdb.formats.tags.time_order import SECONDS
 from fishdb.formats.tags.untagged_fish import UntaggedFish
 
 
@@ -19,69 +20,77 @@ class EventRows:
     def __init__(self, columns: EventColumns, problems: Problems, tally: TagTally) -> None:
         self._columns = columns
         self._problems = problems
-        self._untagged = UntaggedFish(problems, tally)
+        self._untagged = UntaggedFish(columns, problems, tally)
 
     def events(self, lines: np.ndarray, matrix: np.ndarray) -> Iterator[pd.DataFrame]:
-        events = self._columns.typed("event", lines, matrix)
+        events = _either_tag(self._columns.typed("event", lines, matrix))
         is_untagged = events["tag"].isna() if "tag" in events else True
         self._problems.add_each(
             lines[(events["event"] == "recapture") & is_untagged],
             "a recapture has no tag number. If it has a column, give --map tag=HEADER.",
         )
         extras = self._columns.layout.extras["event"]
-        yield self._columns.with_extras(self._untagged.named(events), "event", matrix, extras)
+        yield self._columns.with_extras(
+            self._untagged.named(events, matrix), "event", matrix, extras
+        )
 
 
 class FishRows:
-    """One row a fish: its release, and beside it any recapture."""
+    """One row a fish: its release, and beside it any recaptures."""
 
     def __init__(self, columns: EventColumns, problems: Problems, tally: TagTally) -> None:
         self._columns = columns
         self._layout = columns.layout
         self._problems = problems
         self._tally = tally
-        self._untagged = UntaggedFish(problems, tally)
+        self._untagged = UntaggedFish(columns, problems, tally)
         self._releases = RepeatCounter()
+        sides = [side for side in self._layout.events if side != "release"]
+        self._signs = {side: RecaptureSigns(columns, side, tally) for side in sides}
 
     def events(self, lines: np.ndarray, matrix: np.ndarray) -> Iterator[pd.DataFrame]:
-        releases = self._untagged.named(self._columns.typed("release", lines, matrix))
-        recaptures = self._columns.typed("recapture", lines, matrix)
-        is_seen = recaptures["date"].notna().to_numpy()
-        self._refuse_undated(recaptures, is_seen)
-        self._count_unseen(recaptures, is_seen)
-        yield from self._new_releases(releases, matrix, is_seen)
-        seen = _as("recapture", recaptures.assign(tag=releases["tag"])[is_seen])
-        extras = self._layout.extras["recapture"]
-        yield self._columns.with_extras(seen, "recapture", matrix[is_seen], extras)
+        releases = _either_tag(self._columns.typed("release", lines, matrix))
+        releases = self._untagged.named(releases, matrix)
+        tags, found, seen_on = releases["tag"], [], {}
+        for side, signs in self._signs.items():
+            recaptures = self._columns.typed(side, lines, matrix)
+            seen_on[side] = is_seen = signs.is_seen(recaptures, matrix)
+            seen = _as("recapture", recaptures.assign(tag=tags)[is_seen])
+            extras = self._layout.extras[side]
+            found.append(self._columns.with_extras(seen, side, matrix[is_seen], extras))
+            if "new_tag" in recaptures:
+                tags = tags.where(recaptures["new_tag"].isna() | ~is_seen, recaptures["new_tag"])
+        yield from self._new_releases(releases, matrix, seen_on)
+        yield from found
 
     def _new_releases(
-        self, releases: pd.DataFrame, matrix: np.ndarray, is_seen: np.ndarray
+        self, releases: pd.DataFrame, matrix: np.ndarray, seen_on: dict[str, np.ndarray]
     ) -> Iterator[pd.DataFrame]:
-        """A fish that came back twice has its release on both its rows."""
-        is_new = self._releases.number(releases) == 1
+        """A fish that came back twice may have its release on two rows. The kept columns of a
+        recapture that did not happen stay with the release."""
+        facts = releases.drop(columns=[SECONDS, "date_precision"], errors="ignore")
+        is_new = self._releases.number(facts) == 1
         self._tally.repeated_releases += int((~is_new).sum())
         extras = self._layout.extras
-        for rows, places in (
-            (is_new & is_seen, extras["release"]),
-            (is_new & ~is_seen, extras["release"] + extras["recapture"]),
-        ):
+        patterns = np.dot(1 << np.arange(len(seen_on)), list(seen_on.values()))
+        for pattern in np.unique(patterns)[::-1]:
+            rows = is_new & (patterns == pattern)
+            unseen = [side for bit, side in enumerate(seen_on) if not pattern >> bit & 1]
+            places = [at for side in ("release", *unseen) for at in extras[side]]
             new = _as("release", releases[rows])
             yield self._columns.with_extras(new, "release", matrix[rows], places)
 
-    def _count_unseen(self, recaptures: pd.DataFrame, is_seen: np.ndarray) -> None:
-        names = [name for name in OF_RECAPTURE if name in self._layout.events["recapture"]]
-        self._tally.unseen_details += int(recaptures.loc[~is_seen, names].notna().sum().sum())
 
-    def _refuse_undated(self, recaptures: pd.DataFrame, is_seen: np.ndarray) -> None:
-        """Dropping them would lower the recovery rate without a word."""
-        places, headers = self._layout.events["recapture"], self._columns.table.headers
-        own = [n for n in places if split_side(headers[places[n]])[0] or n == "fate"]
-        details = recaptures[own].drop(columns="fate", errors="ignore").notna().any(axis=1)
-        if "fate" in own:
-            details |= recaptures["fate"] == "harvested"
-        self._problems.add_each(
-            recaptures.index[details & ~is_seen], "a recapture has details but no date."
-        )
+def _either_tag(events: pd.DataFrame) -> pd.DataFrame:
+    """A fish that carries only its second tag goes by that."""
+    if "second_tag" not in events:
+        return events
+    second = events["second_tag"]
+    first = events["tag"] if "tag" in events else second.where(second.isna(), None)
+    has_first = first.notna()
+    return events.assign(
+        tag=first.where(has_first, second), second_tag=second.where(has_first, None)
+    )
 
 
 def _as(event: str, rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,11 +1,10 @@
 """Tells from a header whether a tag file has one row an event or one row a fish."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from fishdb.errors import listed
-from fishdb.formats.cells import units
+from fishdb.errors import InvalidInputError, listed
 from fishdb.formats.cells.headers import (
     best_place,
     folded,
@@ -16,89 +15,81 @@ from fishdb.formats.cells.headers import (
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.tables.table_finder import NoHeader
 from fishdb.formats.tables.table_layout import refuse_overriding, require_mapped
-from fishdb.kinds import KINDS
+from fishdb.formats.tags.header_words import (
+    KIND,
+    LOOSE_NAMES,
+    SIDE_WORDS,
+    SIDED,
+    SIDES,
+    split_ordinal,
+    split_side,
+    without_unit,
+)
+from fishdb.spellings import command_line
 
-KIND = KINDS["tag-events"]
-SIDE_WORDS = {
-    "release": [
-        "release",
-        "released",
-        "rel",
-        "tagging",
-        "tagged",
-        "tag",
-        "mark",
-        "marked",
-        "marking",
-    ],
-    "recapture": [
-        "recapture",
-        "recaptured",
-        "recap",
-        "rec",
-        "recov",
-        "recovery",
-        "recovered",
-        "ret",
-        "return",
-        "returned",
-    ],
-}
-SIDES = {word: side for side, words in SIDE_WORDS.items() for word in words}
-SIDED = [
-    column for column in KIND.columns if column.name not in ("tag", "event", "occurrence", "extra")
-]
 OF_RECAPTURE = ("fate", "new_tag")
 EXTRA_PREFIX = "extra."
 """Marks, in our own exports, a kept column whose name is also one of ours."""
 
-OPTION_NAMES = [*KIND.names, *(f"{side}_{c.name}" for side in SIDE_WORDS for c in SIDED)]
+EXPORTED = {c.name for c in KIND.columns if not c.is_later} - {"extra"}
+SIDED_NAMES = tuple(column.name for column in SIDED)
+DATE_PARTS = ("year", "month", "day")
+LATER_SIDES = ("recapture2", "recapture3")
+OPTION_NAMES = [
+    *KIND.names,
+    *(f"{side}_{c.name}" for side in (*SIDE_WORDS, *LATER_SIDES) for c in SIDED),
+]
 
 
 @dataclass(frozen=True)
 class TagLayout:
-    """`events` holds the columns' places under "event", or under "release" and "recapture".
-    `extras` holds, in the same way, the places of the columns that we do not know."""
+    """`events` holds the columns' places under "event", or under "release", "recapture" and any
+    "recapture2". `extras` holds, in the same way, the places of the columns that we do not know.
+    `date_parts` holds the places of a date that comes in parts, under that of its year.
+    An export of ours holds what was once accepted, and is taken as it stands."""
 
     events: Mapping[str, Mapping[str, int]]
     extras: Mapping[str, list[int]]
+    date_parts: Mapping[int, list[int]]
+    is_export: bool
 
     @property
     def is_paired(self) -> bool:
         return "event" not in self.events
 
 
-def split_side(header: str) -> tuple[str | None, str]:
-    """'RelDate', 'rel_date' and 'Date released' all give ('release', 'date')."""
-    words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", header)
-    for at in (0, -1) if len(words) > 1 else ():
-        if side := SIDES.get(words[at].lower()):
-            return side, folded("".join(words[1:] if at == 0 else words[:-1]))
-    for word in sorted(SIDES, key=len, reverse=True):
-        rest = folded(header).removeprefix(word)
-        if rest != folded(header) and any(likeness(column, rest) for column in SIDED):
-            return SIDES[word], rest
-    return None, ""
-
-
 def recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) -> TagLayout:
+    options, parts = _with_date_parts(options, headers)
     require_mapped(headers, options)
     names = [
-        ""
-        if h.startswith(EXTRA_PREFIX)
-        else h
-        if h in options.map.values()
-        else units.split_header("length", h)[0]
+        "" if h.startswith(EXTRA_PREFIX) else h if h in options.map.values() else without_unit(h)
         for h in headers
     ]
     mapped = mapped_places(headers, options.map)
     taken = {at for name, at in mapped.items() if name not in KIND.names}
+    taken |= {at for places in parts.values() for at in places[1:]}
     plain_map = {name: header for name, header in options.map.items() if name in KIND.names}
     plain = match_columns(
         KIND.columns, ["" if at in taken else n for at, n in enumerate(names)], plain_map
     )
     refuse_overriding(plain, headers, options)
+    later = _later_recaptures(names, mapped, {*plain.values(), *taken})
+    taken |= {at for places in later.values() for at in places}
+    if later:
+        names = [
+            rest if n == 1 and _is_of_recapture(rest) else name
+            for name, (n, rest) in zip(names, map(split_ordinal, names), strict=True)
+        ]
     sides = _sided_places(names, mapped, {*plain.values(), *taken})
+    taken |= {*plain.values(), *(at for places in sides.values() for at in places.values())}
+    free = {at: name for at, name in enumerate(names) if at not in taken}
+    settled = {*plain, *options.map, *options.constant}
+    if any("date" in places for places in sides.values()):
+        settled.add("date")
+    is_export = set(headers) >= EXPORTED
+    plain |= {} if is_export else _loose_places(free, settled, headers)
+    if "date" not in settled and "date" not in plain:
+        _find_date_parts(free, [(None, plain), *sides.items()], parts)
 
     dated = [side for side in SIDE_WORDS if "date" in sides[side]]
     event = options.constant.get("event", "").lower()
@@ -107,17 +98,115 @@ def recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) 
         own = SIDES.get(event) or (dated[0] if len(dated) == 1 and "date" not in plain else None)
         borrowed = {k: at for k, at in sides[own].items() if k not in mapped} if own else {}
         events = {"event": borrowed | plain}
+        if later and own == "recapture":
+            header = headers[min(next(iter(later.values())))]
+            raise InvalidInputError(
+                f"{header!r} is of a second recapture, which needs a row of its own where a row "
+                f"is an event. To leave it unread, give {command_line(['--ignore', header])}."
+            )
+        later = {}
     elif "recapture" in dated and ("release" in dated or "date" in plain):
         events = {
             side: {k: at for k, at in plain.items() if (k in OF_RECAPTURE) == (side == "recapture")}
             | sides[side]
             for side in SIDE_WORDS
         }
+        if later:
+            fates = {at: name for at, name in free.items() if at not in plain.values()}
+            events["recapture"] = (
+                _places_of("recapture", fates, {}, OF_RECAPTURE) | events["recapture"]
+            )
+        events |= {side: _places_of(side, own, mapped) for side, own in later.items()}
     else:
         raise _no_header("event", headers, len(plain) + len(dated))
     if not all("date" in places for places in events.values()) and "date" not in options.constant:
         raise _no_header("date", headers, len(plain) + 1)
-    return TagLayout(events, _extras(headers, events))
+    parts = {at: parts[at] for p in events.values() if (at := p.get("date", -1)) in parts}
+    return TagLayout(events, _extras(headers, events, later, parts), parts, is_export)
+
+
+def _with_date_parts(
+    options: ReadOptions, headers: list[str]
+) -> tuple[ReadOptions, dict[int, list[int]]]:
+    """--map date=YEAR+MONTH+DAY, as a map to the year's column, and the places of the parts."""
+    mapping, parts = dict(options.map), {}
+    for name, header in options.map.items():
+        is_whole = header.strip() in headers or "+" not in header
+        if name.endswith("date") and not is_whole:
+            pieces = dict(zip(DATE_PARTS, header.split("+", 2), strict=False))
+            require_mapped(headers, replace(options, map=pieces))
+            places = [at for at in mapped_places(headers, pieces).values() if at is not None]
+            if places:
+                mapping[name], parts[places[0]] = headers[places[0]], places
+    return replace(options, map=mapping), parts
+
+
+def _find_date_parts(
+    free: Mapping[int, str],
+    sides: Iterable[tuple[str | None, dict[str, int]]],
+    parts: dict[int, list[int]],
+) -> None:
+    """Gives a date to each side that has a year, a month and a day."""
+    found = {
+        split_side(name) if split_side(name)[0] else (None, folded(name)): at
+        for at, name in free.items()
+    }
+    for side, places in sides:
+        if all((side, part) in found for part in DATE_PARTS):
+            places["date"] = found[side, "year"]
+            parts[places["date"]] = [found[side, part] for part in DATE_PARTS]
+
+
+def _loose_places(free: Mapping[int, str], settled: set[str], headers: list[str]) -> dict[str, int]:
+    places = {}
+    for name in (name for name in LOOSE_NAMES if name not in settled):
+        scores = {
+            at: len(LOOSE_NAMES[name]) - rank
+            for rank, pattern in enumerate(LOOSE_NAMES[name])
+            for at, header in free.items()
+            if re.fullmatch(pattern, folded(header))
+        }
+        if (place := best_place(KIND.column(name), scores, headers)) is not None:
+            places[name] = place
+    return places
+
+
+def _is_of_recapture(name: str) -> bool:
+    is_plain = any(likeness(KIND.column(column), name) for column in OF_RECAPTURE)
+    return is_plain or split_side(name)[0] == "recapture"
+
+
+def _later_recaptures(
+    names: list[str], mapped: Mapping[str, int | None], taken: set[int | None]
+) -> dict[str, dict[int, str]]:
+    """The columns of a fish's second and later recaptures, each with its bare name."""
+    found: dict[str, dict[int, str]] = {}
+    for at, (number, rest) in enumerate(map(split_ordinal, names)):
+        if at not in taken and number and number > 1 and _is_of_recapture(rest):
+            bare = without_unit(rest)
+            found.setdefault(f"recapture{number}", {})[at] = split_side(bare)[1] or bare
+    for name, place in mapped.items():
+        side, _, column = name.partition("_")
+        if side in LATER_SIDES and place is not None:
+            found.setdefault(side, {})[place] = column
+    return {
+        side: own for side, own in sorted(found.items()) if "date" in _places_of(side, own, mapped)
+    }
+
+
+def _places_of(
+    side: str,
+    own: Mapping[int, str],
+    mapped: Mapping[str, int | None],
+    wanted: Iterable[str] = SIDED_NAMES,
+) -> dict[str, int]:
+    places = {}
+    for column in map(KIND.column, wanted):
+        scores = {at: likeness(column, name) for at, name in own.items()}
+        best = max(scores, key=scores.__getitem__) if any(scores.values()) else None
+        if (place := mapped.get(f"{side}_{column.name}", best)) is not None:
+            places[column.name] = place
+    return places
 
 
 def _sided_places(
@@ -146,13 +235,20 @@ def _sided_places(
     return sides
 
 
-def _extras(headers: list[str], events: Mapping[str, Mapping[str, int]]) -> dict[str, list[int]]:
-    used = {at for places in events.values() for at in places.values()}
+def _extras(
+    headers: list[str],
+    events: Mapping[str, Mapping[str, int]],
+    later: Mapping[str, Mapping[int, str]],
+    parts: Mapping[int, list[int]],
+) -> dict[str, list[int]]:
+    used = {at for places in events.values() for at in places.values()}.union(*parts.values())
+    owners = {at: side for side, places in later.items() for at in places}
     extras: dict[str, list[int]] = {name: [] for name in events}
     for at, header in enumerate(headers):
         is_row_name = at == 0 and header in ("", "X", "...1", "Unnamed: 0")
         if at not in used and not is_row_name:
-            extras["event" if "event" in events else split_side(header)[0] or "release"].append(at)
+            side = owners.get(at) or split_side(header)[0] or "release"
+            extras["event" if "event" in events else side].append(at)
     return extras
 
 
@@ -163,5 +259,7 @@ def _no_header(lacking: str, headers: list[str], matches: int) -> NoHeader:
             " For a file of one kind of event, give --constant event=release or event=recapture."
             " For one row a fish, name both dates: --map release_date=… --map recapture_date=…"
         )
+    else:
+        advice += " For a date in three columns, give --map date=YEAR+MONTH+DAY."
     shown = listed(repr(header[:30]) for header in headers)
     return NoHeader(f"there is no column for {lacking} among {shown}. {advice}", matches)

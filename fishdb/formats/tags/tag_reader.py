@@ -1,46 +1,85 @@
 """Reads tag events, a chunk at a time: one row an event, or one row a fish."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
-from fishdb.formats.contract import DatasetInFile, ReadOptions
+from fishdb.errors import InvalidInputError
+from fishdb.formats.contract import Caution, DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid
 from fishdb.formats.problems import Problems
+from fishdb.formats.tables.body import Body
 from fishdb.formats.tables.table_finder import find_table
 from fishdb.formats.tags import tag_layout
 from fishdb.formats.tags.event_columns import EventColumns
+from fishdb.formats.tags.header_words import KIND
+from fishdb.formats.tags.leading_zeros import LeadingZeros
 from fishdb.formats.tags.repeat_counter import RepeatCounter
 from fishdb.formats.tags.row_events import EventRows, FishRows
-from fishdb.formats.tags.tag_layout import KIND
 from fishdb.formats.tags.tag_tally import TagTally
+from fishdb.formats.tags.time_order import in_time_order
 
 
 def read_tag_file(grids: Iterable[Grid], options: ReadOptions, notes: list[str]) -> DatasetInFile:
-    table = find_table(grids, partial(tag_layout.recognise, options))
+    if options.sum:
+        raise InvalidInputError("--sum does not apply to tag-events, whose rows are single fish.")
+    table = find_table(_likely(grids), partial(tag_layout.recognise, options), options)
+    extras = {
+        side: [at for at in places if at not in table.ignored]
+        for side, places in table.layout.extras.items()
+    }
+    table = replace(table, layout=replace(table.layout, extras=extras))
     problems = Problems(table.grid.name)
     columns = EventColumns(table, options, problems)
-    chunks = _chunks(columns, problems, notes)
+    body = columns.body(problems)
+    chunks = in_time_order(_chunks(columns, body, problems, notes))
     return DatasetInFile(
-        KIND, chunks, attributes=columns.reader.units.attributes(), sheet=table.grid.sheet
+        KIND,
+        chunks,
+        attributes=columns.reader.units.attributes(),
+        sheet=table.grid.sheet,
+        is_whole=body.is_whole,
     )
 
 
-def _chunks(columns: EventColumns, problems: Problems, notes: list[str]) -> Iterator[pd.DataFrame]:
-    tally, occurrences = TagTally(), RepeatCounter()
+def _likely(grids: Iterable[Grid]) -> Iterator[Grid]:
+    """A file that commas cut evenly is not cut at spaces, which would make up headers."""
+    is_cut = False
+    for grid in grids:
+        if grid.separator != " " or not is_cut:
+            yield grid
+        widths = {len(row) for _, row in grid.head}
+        is_cut |= len(widths) == 1 and min(widths) > 2
+
+
+def _chunks(
+    columns: EventColumns, body: Body, problems: Problems, notes: list[str]
+) -> Iterator[pd.DataFrame]:
+    tally, occurrences, zeros = TagTally(), RepeatCounter(), LeadingZeros()
     rows = (FishRows if columns.layout.is_paired else EventRows)(columns, problems, tally)
-    body = columns.body(problems)
     for lines, matrix in body.chunks():
         for events in rows.events(lines, matrix):
             # After a problem the reading goes on, only to list the others.
             if not problems.count and len(events):
                 numbered = _numbered(events, occurrences, problems)
                 tally.count(numbered)
-                yield numbered
+                zeros.see(numbered)
+                # A date that is now known whole must lose the precision that was stored with it.
+                yield (
+                    numbered
+                    if "date_precision" in numbered
+                    else numbered.assign(date_precision=None)
+                )
+    for line, cause in columns.spread.strays():
+        if columns.layout.is_export:
+            columns.reader.notes.add(Caution(f"Line {line}: {cause}"))
+        else:
+            problems.add(line, cause)
     problems.raise_any()
     notes[:0] = tally.sentences(columns.table, columns.extra_names)
-    notes += [*body.notes(), *columns.reader.notes.sentences()]
+    notes += [*body.notes(), *columns.reader.notes.sentences(), *zeros.cautions()]
 
 
 def _numbered(events: pd.DataFrame, occurrences: RepeatCounter, problems: Problems) -> pd.DataFrame:

@@ -19,6 +19,8 @@ class TagTally:
     repeated_releases: int = 0
     unseen_details: int = 0
     same_day: int = 0
+    undated: int = 0
+    partly_dated: int = 0
     days: list[pd.Timestamp] = field(default_factory=list)
 
     def count(self, events: pd.DataFrame) -> None:
@@ -26,24 +28,33 @@ class TagTally:
         self.releases += releases
         self.recaptures += len(events) - releases
         self.same_day += int((events["occurrence"] > 1).sum())
-        self.days += [events["date"].min(), events["date"].max()] if len(events) else []
+        days = events["date"].dropna()
+        self.undated += len(events) - len(days)
+        if "date_precision" in events:
+            self.partly_dated += int(events["date_precision"].notna().sum())
+        self.days += [days.min(), days.max()] if len(days) else []
 
     def sentences(self, table: Table[TagLayout], extra_names: Mapping[int, str]) -> list[str]:
         return [self._overview(table), *_column_notes(table, extra_names), *self._special_cases()]
 
     def _overview(self, table: Table[TagLayout]) -> str:
+        span = (
+            f"{min(self.days):%Y-%m-%d} to {max(self.days):%Y-%m-%d}" if self.days else "no dates"
+        )
         return (
             f"Read tag events, {table.grid.form}: one row "
             f"{'a fish' if table.layout.is_paired else 'an event'}; "
             f"{counted(self.releases, 'release')} and {counted(self.recaptures, 'recapture')}; "
-            f"{min(self.days):%Y-%m-%d} to {max(self.days):%Y-%m-%d}."
+            f"{span}."
         )
 
     def _special_cases(self) -> list[str]:
         counts = {
             "Fish with no tag number, named from their release": self.untagged,
             "Rows that repeat a fish's release, which is stored once": self.repeated_releases,
-            "Fates and new tags of fish with no recapture, not stored": self.unseen_details,
+            "Recaptures with no date, stored without one": self.undated,
+            "Events dated only to a month or a year, stored at its middle": self.partly_dated,
+            "Recapture cells of fish with no sign of a recapture, not stored": self.unseen_details,
             "Events that repeat a tag, event and date, kept with a higher occurrence": (
                 self.same_day
             ),
@@ -53,8 +64,12 @@ class TagTally:
 
 def _column_notes(table: Table[TagLayout], extra_names: Mapping[int, str]) -> list[str]:
     headers, layout = table.headers, table.layout
+
+    def source(at: int) -> str:
+        return "+".join(headers[part] for part in layout.date_parts.get(at, [at]))
+
     read = [
-        f"{headers[at]} as {name if side == 'event' else f'{side} {name}'}"
+        f"{source(at)} as {name if side == 'event' else f'{side} {name}'}"
         for side, places in layout.events.items()
         for name, at in places.items()
         if headers[at] not in (name, f"{side}_{name}")

@@ -6,25 +6,33 @@ from hashlib import blake2b
 import numpy as np
 import pandas as pd
 
+from fishdb.csv_text import MISSING_WORDS
+from fishdb.formats.cells.headers import folded
+from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems
+from fishdb.formats.tags.event_columns import EventColumns
+from fishdb.formats.tags.header_words import LIKE_A_TAG, LIKE_AN_ID
 from fishdb.formats.tags.repeat_counter import RepeatCounter
 from fishdb.formats.tags.tag_tally import TagTally
+from fishdb.spellings import command_line
 
 FISH_FIELDS = ("date", "length", "age", "tag_type", "fleet", "area", "latitude", "longitude")
 """What an untagged fish is named from. Changing this would rename the fish in users' archives."""
 
 
 class UntaggedFish:
-    def __init__(self, problems: Problems, tally: TagTally) -> None:
+    def __init__(self, columns: EventColumns, problems: Problems, tally: TagTally) -> None:
+        self._columns = columns
         self._problems = problems
         self._tally = tally
         self._alike = RepeatCounter()
 
-    def named(self, events: pd.DataFrame) -> pd.DataFrame:
+    def named(self, events: pd.DataFrame, matrix: np.ndarray) -> pd.DataFrame:
         tags = events["tag"].to_numpy(copy=True) if "tag" in events else np.full(len(events), None)
         is_untagged = pd.isna(tags)
         if self._problems.count or not is_untagged.any():
             return events if "tag" in events else events.assign(tag=None)
+        self._refuse_beside_tags(events.index[is_untagged], matrix[is_untagged])
         fields = events.loc[is_untagged, [name for name in FISH_FIELDS if name in events]]
         fields = fields.assign(date=fields["date"].dt.strftime("%Y%m%d"))
         stems = pd.Series([_stem(row) for row in fields.to_dict("records")], dtype=object)
@@ -34,6 +42,28 @@ class UntaggedFish:
         ]
         self._tally.untagged += len(stems)
         return events.assign(tag=pd.Series(tags, index=events.index, dtype=object))
+
+    def _refuse_beside_tags(self, lines: pd.Index, rows: np.ndarray) -> None:
+        """Names of our making would turn a fish seen twice into two."""
+        layout, headers = self._columns.layout, self._columns.table.headers
+        if "tag" in self._columns.options.map:
+            return
+        side = next(iter(layout.events))
+        own = layout.events[side].get("tag")
+        for at in layout.extras[side]:
+            name = folded(headers[at])
+            if not LIKE_A_TAG.fullmatch(name) and not (own is None and LIKE_AN_ID.fullmatch(name)):
+                continue
+            for line, cell in zip(lines, rows[:, at], strict=True):
+                if text_of(cell) not in MISSING_WORDS:
+                    column, first = ("tag", "") if own is None else ("second_tag", headers[own])
+                    raise self._problems.at(
+                        line,
+                        f"a fish has no tag, but {headers[at]!r} looks like one. If it is, give "
+                        f"{command_line(['--map', f'{column}={headers[at]}'])}. To have such fish "
+                        f"named from their release, give {command_line(['--map', f'tag={first}'])} "
+                        "instead.",
+                    )
 
 
 def _stem(fields: dict[str, object]) -> str:

@@ -66,6 +66,9 @@ def tables(draw, kind):
                 st.fixed_dictionaries(row), min_size=1, max_size=4, unique_by=lambda r: r["tag"]
             )
         )
+        for drawn in rows:
+            if drawn["date"] is None:
+                drawn["event"] = "recapture"
         return pd.DataFrame(rows, dtype=object).map(
             lambda cell: escaped(cell) if isinstance(cell, str) else cell
         )

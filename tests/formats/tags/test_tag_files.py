@@ -73,7 +73,7 @@ def test_releases_and_returns_in_two_files(archive):
             "line 4: date '1/13/2016' is not a date with its day first",
         ),
         ("A,release,2016-02-30", "line 2: date '2016-02-30' is not a date"),
-        ("A,release,2016-01-01\nB,recapture,NA", "line 3: date 'NA' is missing"),
+        ("A,release,2016-01-01\nB,release,NA", "line 3: a release's date is missing"),
         (",recapture,2016-01-01", "line 2: a recapture has no tag number"),
         ("9.85121E+14,release,2016-01-01", "rounded by a spreadsheet"),
         ("A,seen,2016-01-01", "--code event:seen=release"),
@@ -85,10 +85,8 @@ def test_refusals(local, rows, message):
 
 
 def test_a_recapture_without_its_date_is_not_dropped(local):
-    with pytest.raises(
-        fishdb.InvalidInputError, match="line 2: a recapture has details but no date"
-    ):
-        tags(local, "rel_date,rec_date,rec_length\n2016-01-01,,50\n")
+    tags(local, "tag,rel_date,rec_date,rec_length\nA,2016-01-01,,50\n")
+    assert ("A", "recapture", None, 50, None) in rows_of(local, EVENTS)
 
 
 def test_a_fish_without_a_number_keeps_its_name_in_next_years_file(local):

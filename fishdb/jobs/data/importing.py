@@ -62,12 +62,18 @@ def import_within(connection: sa.Connection, author: str, request: ImportRequest
 
 
 def _with_stored_units(connection: sa.Connection, request: ImportRequest) -> ReadOptions:
-    """A retired dataset counts, as it comes back with its attributes."""
-    wanted = (request.kind, request.dataset or datasets.DEFAULT_NAME)
+    """A retired dataset counts, as it comes back with its attributes.
+
+    Which datasets --split fills is not known yet, so it goes by what all of that kind share.
+    """
     stored = [
-        d for d in datasets.of_stock(connection, request.stock) if (d.kind.name, d.name) == wanted
+        d.attributes
+        for d in datasets.of_stock(connection, request.stock)
+        if d.kind.name == request.kind
+        and (request.options.split or d.name == (request.dataset or datasets.DEFAULT_NAME))
     ]
-    attributes = {**(stored[0].attributes if stored else {}), **request.attributes}
+    shared = {k: v for own in stored for k, v in own.items() if all(d.get(k) == v for d in stored)}
+    attributes = {**shared, **request.attributes}
     units = {
         column: str(attributes[name])
         for column, name in UNIT_ATTRIBUTES.items()
@@ -177,6 +183,20 @@ def _on_lost_multiplier(frame: pd.DataFrame, kind: Kind) -> list[str]:
     ]
 
 
+def _on_other_multipliers(
+    connection: sa.Connection, request: ImportRequest, name: str
+) -> list[str]:
+    shared = _with_stored_units(connection, request).multiplier
+    if shared in (None, 1):
+        return []
+    return [
+        Caution(
+            f"The new dataset '{name}' has multiplier=1, while the stock's others have {shared:g}. "
+            "If that is wrong, use 'fishdb dataset set'."
+        )
+    ]
+
+
 def _merged(
     revision: NewRevision,
     request: ImportRequest,
@@ -201,6 +221,9 @@ def _merged(
     writer.set_attributes(attributes)
     if isinstance(request.file, pd.DataFrame) and not (writer.before or "multiplier" in attributes):
         notes += _on_lost_multiplier(request.file, found.kind)
+
+    if request.options.split and not writer.before and "multiplier" not in attributes:
+        notes += _on_other_multipliers(revision.connection, request, name)
 
     def watched(chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
         for chunk in _read_ahead(chunks) if found.kind.main_value is None else chunks:

@@ -106,6 +106,8 @@ def _store(
     previews: list[pd.DataFrame] = []
     with revision, _naming(reading.file_name), ThreadPoolExecutor(1) as packer:
         packing = packer.submit(originals.packed, reading, request.keep_file)
+        if request.options.split:
+            _settle_new_parts(connection, request, reading)
         update = None
         if request.kind in dispatch.STOCK_FORMATS:
             update = StockUpdate(revision, request.stock, reading, request.replace)
@@ -183,18 +185,23 @@ def _on_lost_multiplier(frame: pd.DataFrame, kind: Kind) -> list[str]:
     ]
 
 
-def _on_other_multipliers(
-    connection: sa.Connection, request: ImportRequest, name: str
-) -> list[str]:
-    shared = _with_stored_units(connection, request).multiplier
-    if shared in (None, 1):
-        return []
-    return [
-        Caution(
-            f"The new dataset '{name}' has multiplier=1, while the stock's others have {shared:g}. "
-            "If that is wrong, use 'fishdb dataset set'."
-        )
-    ]
+def _settle_new_parts(connection: sa.Connection, request: ImportRequest, reading: Reading) -> None:
+    """Under --split every part was read in the stored unit, so a new one must say so too."""
+    options = _with_stored_units(connection, request)
+    stored = {(d.kind.name, d.name) for d in datasets.of_stock(connection, request.stock)}
+    for found in (d for d in reading.datasets if (d.kind.name, d.name) not in stored):
+        given = found.attributes.keys() | request.attributes.keys()
+        for column, unit in options.stored_unit.items():
+            if (name := UNIT_ATTRIBUTES[column]) not in given:
+                found.attributes = {**found.attributes, name: unit}
+                reading.notes.append(f"'{found.name}' gets {name}={unit}, like the stock's others.")
+        if options.multiplier not in (None, 1) and "multiplier" not in given:
+            reading.notes.append(
+                Caution(
+                    f"The new dataset '{found.name}' has multiplier=1, while the stock's others "
+                    f"have {options.multiplier:g}. If that is wrong, use 'fishdb dataset set'."
+                )
+            )
 
 
 def _merged(
@@ -221,9 +228,6 @@ def _merged(
     writer.set_attributes(attributes)
     if isinstance(request.file, pd.DataFrame) and not (writer.before or "multiplier" in attributes):
         notes += _on_lost_multiplier(request.file, found.kind)
-
-    if request.options.split and not writer.before and "multiplier" not in attributes:
-        notes += _on_other_multipliers(revision.connection, request, name)
 
     def watched(chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
         for chunk in _read_ahead(chunks) if found.kind.main_value is None else chunks:

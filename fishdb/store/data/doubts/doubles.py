@@ -12,7 +12,7 @@ from fishdb.store.data.doubts import twins
 from fishdb.store.data.doubts.on_change import Brought
 from fishdb.store.data.hashing import hash_rows
 from fishdb.store.engine import bulk
-from fishdb.store.engine.schema import ROWS, key_expression, revision
+from fishdb.store.engine.schema import ROWS, revision
 
 FEWEST_SHIFTS = 3
 """In another file, fewer dates than this could be so shifted by chance."""
@@ -86,9 +86,7 @@ class _Search:
             self._refuse(pairs, "with years of two digits")
 
     def refuse_renamed_tags(self) -> None:
-        # Spelt as in the index, the date is tested without fetching each row.
-        day = key_expression(self.kind.column("date"), "o.")
-        near = f"{day} IN (SELECT n.date FROM {self.table} n WHERE {self.is_new})"
+        near = f"o.date IN (SELECT n.date FROM {self.table} n WHERE {self.is_new})"
         if self.same_file:
             near += f" OR o.added_in IN ({','.join(map(str, self.same_file))})"
         odd = self._old(f"{self.table} o WHERE {self.is_old} AND ({near}) AND {ODD_TAG}")

@@ -105,7 +105,8 @@ def test_a_unit_that_makes_fish_weigh_tonnes_warns(local):
 def test_new_tag_events_are_held_against_the_stored_ones(archive):
     import_text(archive, "tag-events", TAGS)
     later = "tag,event,date,length\nB,release,1915-04-18,50\nC,release,2016-04-18,510\n"
-    far, long = import_text(archive, "tag-events", later).datasets[0].warnings
+    as_written = {"date": {"1915-04-18": "1915-04-18"}}
+    far, long = import_text(archive, "tag-events", later, code=as_written).datasets[0].warnings
     assert "line 2 (tag=B, event=release, date=1915-04-18" in far
     assert "line 3 (510 at tag=C" in long
 

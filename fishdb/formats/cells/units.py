@@ -1,7 +1,5 @@
 """Units of length and weight."""
 
-import re
-
 from fishdb.errors import InvalidInputError, unknown
 from fishdb.kinds.units import BASE_UNITS, UNITS, look_up
 
@@ -23,11 +21,3 @@ def factor(measure: str, unit: str, target: str) -> float:
         if standard(name) not in sizes:
             raise InvalidInputError(unknown(f"unit of {measure}", name, sizes))
     return float(sizes[standard(unit)] / sizes[standard(target)])
-
-
-def split_header(measure: str, header: str) -> tuple[str, str | None]:
-    """Part a header such as 'Length (cm)' or 'length_mm' from the unit that it names."""
-    match = re.fullmatch(r"(.+?)[ _.(\[]+([A-Za-z]+)[)\].]?", header)
-    if match and standard(match[2]) in SIZES[measure]:
-        return match[1], standard(match[2])
-    return header, None

@@ -15,6 +15,7 @@ from fishdb.formats.cells.headers import (
     year_label,
 )
 from fishdb.formats.cells.heading import PERCENT, scale_in
+from fishdb.formats.contract import Caution
 from fishdb.kinds.units import UNITS
 
 NOTE_START = re.compile(r"(?i)#|\*|(sources?|notes?|table|figure)\b")
@@ -56,7 +57,8 @@ def aside_name(
         return "comment"
     if all(map(_is_unit, filled)):
         return "units"
-    if SURE_NOTE.match(filled[0]):
+    is_full = len(filled) == len(headers) > 2 and all(map(NUMBER.fullmatch, filled[1:]))
+    if SURE_NOTE.match(filled[0]) and not is_full:
         return "note"
     has_numbers = any(map(NUMBER.fullmatch, filled[1:]))
     if is_record:
@@ -97,6 +99,22 @@ def _is_shaped_as_record(texts: list[str], width: int, separator: str | None) ->
     if separator == " ":
         return len(texts) == width and looks_like_value(texts[-1])
     return len(texts) >= width and sum(map(bool, texts)) > 1
+
+
+def title_cautions(asides: list[Aside], width: int) -> list[str]:
+    """A full row of numbers is no title, though it stands above the header."""
+    lines = [
+        line
+        for what, line, texts in asides
+        if what == "title"
+        and sum(map(bool, texts)) == width > 1
+        and all(map(NUMBER.fullmatch, filter(None, texts[1:])))
+        and looks_like_value(texts[0])
+    ]
+    cause = f"Numbers above the header were not read: line {listed(lines)}."
+    return (
+        [Caution(f"{cause} Move them below it, or leave them out with --range.")] if lines else []
+    )
 
 
 def skipped_sentences(asides: list[Aside]) -> list[str]:

@@ -11,7 +11,7 @@ import numpy as np
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats import limits
 from fishdb.formats.problems import Problems
-from fishdb.formats.tables.asides import Aside, skipped_sentences
+from fishdb.formats.tables.asides import Aside, skipped_sentences, title_cautions
 from fishdb.formats.tables.choices import RowChoice, option_name, place_of, typed
 from fishdb.formats.tables.row_sifter import RowSifter
 from fishdb.formats.tables.table_finder import LayoutT, Table
@@ -88,4 +88,9 @@ class Body:
         """The account of what was left out, once the rows are read."""
         names = listed(repr(option_name(self._written, at)) for at in self._ignored)
         ignored = [f"Left out by --ignore: {names}."] if names else []
-        return [*skipped_sentences(self.asides), *self.choice.notes(), *ignored]
+        return [
+            *skipped_sentences(self.asides),
+            *title_cautions(self.asides, len(self.headers)),
+            *self.choice.notes(),
+            *ignored,
+        ]

@@ -106,6 +106,8 @@ class Meanings:
         named = {read_heading(text, "weight").unit for text in own} - {None}
         unclear = next(filter(None, map(UNCLEAR_WEIGHT.search, own)), None)
         stored = self._options.stored_unit.get("weight")
+        if stored:
+            named |= {units.standard(text) for text in own} & units.SIZES["weight"].keys()
         if unclear and not named and not stored:
             self._caution(
                 f"The weights are in {quoted(unclear[0])}, which cannot be converted. They are "
@@ -123,10 +125,11 @@ class Meanings:
             raise self._asking_unit(
                 f"the file speaks of {found[0]}, the dataset of {stored}", found[0]
             )
-        scale = next(filter(None, map(scale_in, own)), None)
+        is_total = self._has_multiplier and "unit" not in self._options.stated
+        scale = next(filter(None, map(scale_in, own + general if is_total else own)), None)
         if scale and found != ["kt"]:
             self._caution(
-                f"The header of weight says {quoted(scale[1])}, but values are stored as given. "
+                f"The file says {quoted(scale[1])}, but weights are stored as given. "
                 "State their true unit with --unit weight=UNIT."
             )
         if remarked and not stored:

@@ -138,10 +138,15 @@ def _unnumbered_plus(headers: list[str], spread: Mapping[int, Age | int]) -> dic
 
 
 def _refuse_intercatch(headers: list[str]) -> None:
-    if len(INTERCATCH & set(map(folded, headers))) > 1 or (headers[0] == "HI" and len(headers) > 8):
+    is_titled = " ".join(headers).lower().startswith("catch category:")
+    if (
+        is_titled
+        or len(INTERCATCH & set(map(folded, headers))) > 1
+        or (headers[0] == "HI" and len(headers) > 8)
+    ):
         raise InvalidInputError(
-            "this is an InterCatch file, which holds catches by country, fleet and season. "
-            "Import the Lowestoft files that InterCatch exports for the whole stock instead."
+            "this is an InterCatch file, whose catches are parted by category, fleet or season. "
+            "Save the whole stock's values as a table by year and age, and import that."
         )
 
 

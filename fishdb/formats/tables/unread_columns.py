@@ -88,7 +88,7 @@ class UnreadColumns:
     def _checked_total(self, at: int) -> list[str]:
         header = self._table.headers[at]
         rest = SUM_LABEL.sub("", header, count=1)
-        if not self._spread or OTHER_QUANTITY.search(rest.replace("catch", "")):
+        if not self._spread or OTHER_QUANTITY.search(rest.lower().replace("catch", "")):
             return []
         wrong = self._lines[totals.misses(*self._parts_and_totals(at))]
         return [totals.mismatch(quoted(header), wrong.tolist())] if len(wrong) else []

@@ -141,6 +141,8 @@ def test_the_advice_of_a_refusal_gives_the_right_rows(local, kind, file, flag, r
         (CATCH, FLEETS + ",2019,1,1\n", {"split": "fleet"}, "line 4.*--skip fleet="),
         (CATCH, FLEETS, {"where": {"fleet": ["Trawl"]}}, "Did you mean 'trawl'"),
         (CATCH, "Year,Fleet,CATON,CANUM,AgeOrLength\n2019,a,1,2,3\n", {}, "an InterCatch file"),
+        (CATCH, "Catch category: Landings\nCanum\n1 2\n", {}, "an InterCatch file"),
+        (CATCH, "Year,1,2\n2018,1,2\n*last year,4,5\n", {}, "line 3: year"),
         (CATCH, "year,1,2,3\n198A,1,2,3\n", {}, "^table.csv, line 2: year '198A'"),
     ],
 )
@@ -161,6 +163,7 @@ def test_a_refusal_names_its_cause(local, kind, file, options, message):
         ("Year,1,2+\n2018,1,2\n2019,10,20\nTotal,11,32\n", "total on line 4 is not the sum"),
         ("Catch (tonnes)\nYear,1,2+\n2019,10,20\n", "stored as numbers of fish"),
         ("Year,Length,\n,20,21\n2019,10,20\n", "speaks of lengths"),
+        ("2018,1,2\nYear,1,2+\n2019,10,20\n", "above the header were not read: line 1"),
         ("Year,1,2+\n99,10,20\n0,1,2\n", "lack their century"),
     ],
 )
@@ -185,6 +188,11 @@ def test_a_stated_or_stored_multiplier_settles_thousands(local):
 def test_a_unit_is_converted_wherever_it_stands(local, file, options):
     imported(local, WEIGHT, file, attributes={"unit": "kg"}, **options)
     assert stored(local, WEIGHT) == [(1, 0.25)]
+
+
+def test_a_header_that_is_only_a_unit_is_converted(local):
+    imported(local, "annual-catch", "Year,tonnes\n2019,2\n", attributes={"unit": "kg"})
+    assert stored(local, "annual-catch") == [(2019, None, 2000)]
 
 
 def test_code_names_an_age_that_heads_a_column(local):

@@ -20,6 +20,7 @@ class RowSifter:
     ) -> None:
         self.headers = table.written
         self.choice = choice
+        self._ignored = table.ignored
         self.separator = table.grid.separator
         self.anchor = anchor
         self.problems = problems
@@ -80,6 +81,11 @@ class RowSifter:
         """Record the row if it is no part of the data, and say whether it was."""
         texts = [text_of(cell) for cell in row]
         what = aside_name(texts, self.headers, anchor=self.anchor, separator=self.separator)
+        if what is None and self._ignored:
+            texts = ["" if at in self._ignored else text for at, text in enumerate(texts)]
+            if not any(texts):
+                return True
+            what = aside_name(texts, self.headers, anchor=self.anchor, separator=self.separator)
         if what is None:
             return False
         self.asides.append(Aside(what, line, texts))

@@ -103,6 +103,7 @@ class UnreadColumns:
         is_named = OTHER_QUANTITY.search(header) or folded(header) in PARTING
         is_beyond_triangle = layout.across == "recapture_year" and at > max(self._spread)
         has_numbers = not np.isnan(self._parse(self._texts[:, at])).all()
+        is_named = is_named and header not in MISSING_WORDS
         return has_numbers and not (is_left_of_keys or is_named or is_beyond_triangle)
 
     def _ignore(self, at: int) -> str:

@@ -110,6 +110,7 @@ ASKED = [
     (CATCH, "side-by-side.csv", "--range", at_age(1, {2017: [10, 20]})),
     (CATCH, "Year,1,2+,1,2+\n2019,10,20,10,20\n", "--range", ONE_YEAR),
     (CATCH, "Year,1,2+,Unaged\n2019,10,20,4\n", "--ignore", ONE_YEAR),
+    (CATCH, "Year,n/a,1,2+\n2019,4,10,20\n", "--ignore", ONE_YEAR),
     (CATCH, "Year,1,,2+\n2019,10,4,20\n", "--ignore", ONE_YEAR),
     (CATCH, "Year,1,2+\n1990,10,20\nNew gear,,\n1991,11,21\n", "--skip", FISHING),
     (CATCH, "catch-in-kg.csv", "--unit", [(2018, 1, 0, 10.5), (2018, 2, 0, 11.2)]),
@@ -193,6 +194,11 @@ def test_a_unit_is_converted_wherever_it_stands(local, file, options):
 def test_a_header_that_is_only_a_unit_is_converted(local):
     imported(local, "annual-catch", "Year,tonnes\n2019,2\n", attributes={"unit": "kg"})
     assert stored(local, "annual-catch") == [(2019, None, 2000)]
+
+
+def test_an_ignored_cell_does_not_make_a_note_a_row(local):
+    imported(local, CATCH, "Year,1,2+,By\n2019,10,20,a\nchecked,,,b\n", ignore=["By"])
+    assert stored(local, CATCH) == ONE_YEAR
 
 
 def test_code_names_an_age_that_heads_a_column(local):

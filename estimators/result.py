@@ -24,12 +24,31 @@ MAX_LISTED = 20
 
 
 class RunWarning(NamedTuple):
+    """A reason not to trust a run yet."""
+
     code: str
     message: str
 
+    @property
+    def level(self) -> str:
+        return "warning"
+
+
+class RunNote(RunWarning):
+    """What is merely for the record."""
+
+    __slots__ = ()
+
+    @property
+    def level(self) -> str:
+        return "note"
+
 
 class Result:
-    """Collects a run's output. `covariance` is square, labelled by parameter on both axes."""
+    """Collects a run's output. `covariance` is square, labelled by parameter on both axes.
+
+    `warnings` holds the notes too: each has its `level`.
+    """
 
     def __init__(self) -> None:
         self.warnings: list[RunWarning] = []
@@ -63,18 +82,29 @@ class Result:
         is_finite = np.isfinite(block["value"].astype(float))
         if not is_finite.all():
             places = zip(*(block[name][~is_finite] for name in ESTIMATE_KEY[1:]), strict=True)
-            self.drop(quantity, "it has no finite value", (describe_cell(*at) for at in places))
+            cells = (describe_cell(*at) for at in places)
+            self.drop(quantity, "it has no finite value", cells, warn=True)
         self._blocks.append({name: column[is_finite] for name, column in block.items()})
 
     def warn(self, code: str, message: str) -> None:
-        if (code, message) not in self.warnings:
-            self.warnings.append(RunWarning(code, message))
+        """Say "do not trust this yet". A sound run on ordinary data has no warning."""
+        self._remark(RunWarning(code, message))
 
-    def drop(self, what: str, reason: str, which: Iterable[object]) -> None:
-        """Count and list what was left out, and why. An empty `which` says nothing."""
-        items = list(which)
-        if items:
-            self.warn("dropped", f"Left out {what} ({len(items):,}), as {reason}: {listed(items)}.")
+    def note(self, code: str, message: str) -> None:
+        self._remark(RunNote(code, message))
+
+    def _remark(self, remark: RunWarning) -> None:
+        if remark not in self.warnings:
+            self.warnings.append(remark)
+
+    def drop(self, what: str, reason: str, which: Iterable[object], warn: bool = False) -> None:
+        """Count and list what was left out, and why. An empty `which` says nothing.
+
+        It is a note, unless the loss puts the other estimates in doubt: then give `warn`.
+        """
+        if items := list(which):
+            message = f"Left out {what} ({len(items):,}), as {reason}: {listed(items)}."
+            (self.warn if warn else self.note)("dropped", message)
 
     def resolve(self, **defaults: Any) -> None:
         """Report the values that data-dependent defaults took.

@@ -196,7 +196,7 @@ class RunMethods(Opened[TableT]):
         return Run.read(self._database, run_id)
 
     def _checked_id(self, run: RunName) -> int:
-        from fishdb.jobs.runs.damage import warn_if_altered
+        from fishdb.store.runs.damage import warn_if_altered
 
         with self._database.reading() as connection:
             found = store.run_reader.find(connection, reference_of(run))

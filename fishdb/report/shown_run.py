@@ -1,6 +1,6 @@
 """A stored run with all that its page and figures need."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -10,8 +10,8 @@ from fishdb import spellings
 from fishdb.kinds.units import Measure
 from fishdb.store import listings
 from fishdb.store.data import datasets, frames
-from fishdb.store.runs import run_reader
-from fishdb.store.runs.run_reader import StoredRun
+from fishdb.store.runs import damage, run_reader
+from fishdb.store.runs.run_reader import StoredRun, StoredWarning
 from fishdb.store.runs.run_writer import RunInput
 
 NAMES = {
@@ -63,6 +63,8 @@ class ShownRun:
     @classmethod
     def find(cls, connection: sa.Connection, reference: int | str) -> "ShownRun":
         run = run_reader.find(connection, reference)
+        if altered := damage.warn_if_altered(connection, run):
+            run = replace(run, warnings=[StoredWarning("altered", altered), *run.warnings])
         return cls(
             connection=connection,
             record=run,

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from fishdb.errors import InvalidInputError
+from fishdb.formats.cells.heading import scale_in
 from fishdb.formats.contract import Caution, DatasetInFile, Reading, ReadOptions
 from fishdb.formats.grids import sources
 from fishdb.formats.problems import counted
@@ -24,7 +25,6 @@ from fishdb.formats.stocks.lowestoft_tables import (
     with_plus_group,
 )
 from fishdb.formats.stocks.positional import Collector, WholeStock
-from fishdb.formats.tables.table_reader import scale_notes
 from fishdb.kinds import Kind
 
 
@@ -111,8 +111,14 @@ def _read_part(
         return surveys
     rows = read_table(lines, slot.column, options.plus_group, slot.kind != "annual-catch")
     Collector([]).add(source.name, slot.kind, "", rows)
-    if slot.kind == "catch-at-age":
-        notes += scale_notes(lines.title) if not lines.hints else []
+    scale = scale_in(lines.title) if slot.kind == "catch-at-age" and not lines.hints else None
+    if scale and "multiplier" not in options.stated and options.multiplier != scale[0]:
+        notes.append(
+            Caution(
+                f"{source.name} says '{scale[1]}', but values are stored as given. If that is "
+                f"their unit, give --attr multiplier={scale[0]:.0f}."
+            )
+        )
     return Table(source.name, rows, lines.hints)
 
 

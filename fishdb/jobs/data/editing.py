@@ -6,7 +6,7 @@ from typing import Any
 from fishdb.errors import InvalidInputError
 from fishdb.jobs.outcomes import Change
 from fishdb.kinds import get_kind
-from fishdb.store.data import datasets, edits, revert, revisions, row_rules
+from fishdb.store.data import datasets, edits, revert, revisions
 from fishdb.store.data.dataset_writer import DatasetChange
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.data.doubts.on_change import Brought
@@ -71,7 +71,6 @@ def set_attributes(
     def apply(revision: NewRevision, dataset: DatasetVersion) -> DatasetChange:
         writer = edits.writer_for(revision, dataset)
         writer.set_attributes(attributes)
-        row_rules.check_attributes(writer.attributes)
         change = writer.finish()
         change.warnings += Brought(writer, has_lines=False).warnings()
         return change

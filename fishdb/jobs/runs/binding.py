@@ -10,12 +10,12 @@ from estimators.contract import RUN_KIND, Estimator, Input, PastRun, Role
 from estimators.errors import InputError
 from fishdb.errors import DatabaseError, InvalidInputError, NotFoundError, listed, unknown
 from fishdb.jobs.runs import catalogue
-from fishdb.jobs.runs.damage import is_unaltered
 from fishdb.kinds import KINDS
 from fishdb.store.data import datasets, frames
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.data.hashing import content_hash, hash_rows
 from fishdb.store.runs import run_reader, run_writer
+from fishdb.store.runs.damage import is_unaltered
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_writer import RunInput
 

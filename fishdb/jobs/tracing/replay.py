@@ -6,11 +6,11 @@ from typing import Any
 from estimators.result import describe_cell
 from fishdb.errors import InvalidInputError
 from fishdb.jobs.outcomes import Replay
-from fishdb.jobs.runs import catalogue, damage, running
+from fishdb.jobs.runs import catalogue, running
 from fishdb.jobs.runs.running import Planned
 from fishdb.jobs.runs.workers import Workers
 from fishdb.store.engine.database import Database
-from fishdb.store.runs import run_reader
+from fishdb.store.runs import damage, run_reader
 from fishdb.store.runs.run_writer import ESTIMATE_COLUMNS
 
 TOLERANCE = 1e-6

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fishdb.errors import MAX_LISTED, ConflictError, InvalidInputError, listed
 from fishdb.kinds import SCALE_ATTRIBUTES, Kind, extra_text
-from fishdb.store.data import frames, row_rules
+from fishdb.store.data import frames
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
 from fishdb.store.data.doubts import doubles, on_change
 from fishdb.store.data.hashing import hash_rows
@@ -20,7 +20,6 @@ SUSPECT_RATIO = 300
 
 def merge(writer: DatasetWriter, chunks: Iterable[pd.DataFrame], replace: bool) -> DatasetChange:
     """Chunks are as `DatasetInFile` describes them."""
-    row_rules.check_attributes(writer.attributes)
     job = _Merge(writer, replace)
     if not replace:
         _refuse_new_scale(writer, "Import the whole table with --replace")

@@ -113,7 +113,7 @@ def test_bluefin_asks_which_catch_and_reads_the_rest(local):
 @pytest.mark.parametrize("name", FOLDERS)
 def test_real_folders_import_as_they_lie_and_survive_export(local, name):
     folder = outside_file(f"real/stocks/{name}")
-    assert not load(local, folder).file_warnings
+    assert all("--attr multiplier=1000" in text for text in load(local, folder).file_warnings)
     written = {path.name: path for path in local.export("lowestoft", "out", stock="cod").files}
     given = {path.name.rpartition("_")[2]: path for path in folder.glob("*.dat")}
     assert written.keys() - {"index.txt"} == given.keys() & SAM_FILES
@@ -189,3 +189,11 @@ def test_a_missing_weight_is_exported_as_na(local):
 def test_exporting_an_index_of_numbers_warns(local, measures, count):
     import_text(local, "index", "year,value\n2001,9\n", attributes={"measures": measures})
     assert len(local.export("lowestoft", "out", stock="cod").warnings) == count
+
+
+def test_thousands_in_a_title_warn_until_the_multiplier_is_given(local):
+    Path("stock").mkdir()
+    Path("stock/cn.dat").write_text("Catch in thousands\n1 2\n2000 2001\n1 2\n1\n9 5\n8 4\n")
+    assert "multiplier=1000" in load(local, "stock").warnings[0]
+    assert load(local, "stock", attributes={"multiplier": 1000}, replace=True).warnings == []
+    assert load(local, "stock").warnings == []

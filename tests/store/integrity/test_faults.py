@@ -192,3 +192,14 @@ def test_a_copy_names_the_users_own_tables_that_stay_behind(local):
         connection.exec_driver_sql("CREATE TABLE mine (x)")
     with pytest.warns(UserWarning, match="not copied: mine"):
         local.copy("copy.sqlite")
+
+
+@pytest.mark.slow
+def test_a_report_says_that_its_run_was_altered(local):
+    import_text(local, "catch-at-age", "year,1,2,3+\n2000,90,50,20\n2001,80,55,22\n")
+    local.run("vpa", stock="cod", parameters={"terminal_f": 0.5, "m": 0.2})
+    with behind_our_back("fishdb.sqlite") as connection:
+        connection.exec_driver_sql("UPDATE stored_estimate SET value = 2 * value")
+    with pytest.warns(UserWarning, match="changed outside fishdb"):
+        local.report("vpa.html", [1])
+    assert "changed outside fishdb" in Path("vpa.html").read_text("utf-8")

@@ -144,6 +144,9 @@ class Estimator(Generic[ParametersT]):
         function that makes the `Input` from the run's name and the run.
     can_peel: whether an earlier `last_year` gives a retrospective analysis.
     headline: the quantities that sum a run up, most telling first.
+    corrections: for each version after the first, a sentence on what it corrected.
+    as_made_by: where only a default changed. From an older version and the parameters of one
+        of its runs, it gives the parameters with which today's code fits that run's model.
     """
 
     name: str
@@ -157,3 +160,5 @@ class Estimator(Generic[ParametersT]):
     serves_as: Mapping[str, Callable[[str, PastRun], Input]] = field(default_factory=dict)
     can_peel: bool = False
     headline: tuple[str, ...] = ()
+    corrections: Mapping[int, str] = field(default_factory=dict)
+    as_made_by: Callable[[int, Mapping[str, Any]], Mapping[str, Any]] | None = None

@@ -17,7 +17,7 @@ from threadpoolctl import ThreadpoolController
 from estimators import registry
 from estimators.contract import Estimator, Input, Inputs
 from estimators.errors import FitError, InputError
-from estimators.result import ESTIMATE_KEY, Result
+from estimators.result import ESTIMATE_KEY, Result, RunNote, RunWarning
 from estimators.units import InputFacts, RunFacts
 from fishdb.errors import FishdbError
 from fishdb.jobs.runs import measures
@@ -47,7 +47,7 @@ class Computed:
     seconds: float = 0.0
     error: str | None = None
     is_refusal: bool = False
-    warnings: list[tuple[str, str]] = field(default_factory=list)
+    warnings: list[RunWarning] = field(default_factory=list)
     estimates: list[tuple[Any, ...]] = field(default_factory=list)
     covariances: list[tuple[str, str, float]] = field(default_factory=list)
     units: list[measures.UnitRow] = field(default_factory=list)
@@ -149,13 +149,13 @@ def _facts(source: Input) -> InputFacts:
     return InputFacts(source.kind, source.attributes, source.run.units if source.run else {})
 
 
-def _inherited_doubts(by_role: Mapping[str, Sequence[Input]]) -> Iterable[tuple[str, str]]:
+def _inherited_doubts(by_role: Mapping[str, Sequence[Input]]) -> Iterable[RunWarning]:
     for role, sources in by_role.items():
         for source in sources:
             if source.run and (
                 codes := [code for code in source.run.warning_codes if code in DOUBTS]
             ):
-                yield (
+                yield RunWarning(
                     "doubtful-input",
                     f"The run '{source.name}', bound to {role}, warns {', '.join(codes)}.",
                 )
@@ -189,5 +189,10 @@ def _take(estimator: Estimator[Any], result: Result, computed: Computed) -> None
         computed.covariances = [
             (str(a), str(b), float(value)) for (a, b), value in covariance.stack().items()
         ]
-    computed.warnings = [(str(code), str(message)) for code, message in result.warnings]
+    computed.warnings = [_as_remark(each) for each in result.warnings]
     computed.estimates = plain_rows(estimates)
+
+
+def _as_remark(remark: tuple[str, str]) -> RunWarning:
+    """A plug-in may have appended a plain pair, which is a warning."""
+    return (RunNote if isinstance(remark, RunNote) else RunWarning)(*map(str, remark))

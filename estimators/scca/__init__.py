@@ -74,8 +74,9 @@ def _add_stock(population: Population, summaries: Summaries, fit: Fit, result: R
     span, state, z_score = population.span, population.state(fit.traced), population.given.z_score
     result.add("n", **fit.interval(state.n, z_score), **span.cells())
     result.add("f", **fit.interval(state.f, z_score), **span.cells())
-    for name, values in summaries.by_year(state.n, state.f, population.m).items():
-        result.add(name, **fit.interval(values, z_score), year=span.years)
+    summaries.add_to(
+        result, span.years, state.n, state.f, population.m, lambda x: fit.interval(x, z_score)
+    )
     for fleet, f in zip(population.fleets, state.fleet_f, strict=True):
         result.add("f", **fit.interval(f, z_score), series=fleet.source.name, **span.cells())
         is_shown = (span.years == population.period_starts) & (fleet.selectivity != ZERO).any(

@@ -1,6 +1,8 @@
 """What every assessment model reports by year: numbers, recruitment, mean F and spawning stock."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -17,12 +19,20 @@ MATURITY = Role("maturity", "maturity, for ssb", ("maturity",), is_optional=True
 
 N = Quantity("n", "fish", "numbers on 1 January")
 N_TOTAL = Quantity("n_total", "fish", "numbers on 1 January, all ages")
+F_BAR = Quantity(
+    "f_bar",
+    "per year",
+    "mean F over f_bar_ages; those of more_f_bar_ages have their ages in series",
+    basis_from=mean_of_ages("f_bar_ages"),
+)
+"""The basis is that of the rows with no series. A row with a series names its own ages."""
+
 STOCK_QUANTITIES = (
     N,
     Quantity("f", "per year", "fishing mortality; a fleet's part has its name in series"),
     N_TOTAL,
     Quantity("recruitment", "fish", "numbers at the youngest age"),
-    Quantity("f_bar", "per year", "mean F over f_bar_ages", basis_from=mean_of_ages("f_bar_ages")),
+    F_BAR,
     Quantity(
         "ssb",
         "fish × unit of weight",
@@ -37,6 +47,33 @@ class WithMeanF(Parameters):
     f_bar_ages: tuple[Age, Age] | None = described(
         "first and last age of f_bar; by default all true ages"
     )
+    more_f_bar_ages: list[tuple[Age, Age]] | None = described(
+        "further ranges of ages to give f_bar for, as in [[4,5]]"
+    )
+
+
+MeanFAges = Mapping[str | None, slice]
+"""The columns of each f_bar, by its series. That of f_bar_ages has none."""
+
+
+def mean_f_ages(given: WithMeanF, span: Span, result: Result) -> MeanFAges:
+    def columns(name: str, first: int, last: int) -> slice:
+        if first > last:
+            raise InputError(
+                f"{name} takes a first and a last age, so {first} cannot precede {last}."
+            )
+        return slice(span.place_of(first, name), span.place_of(last, name) + 1)
+
+    main = given.f_bar_ages or (int(span.true_ages[0]), int(span.true_ages[-1]))
+    result.resolve(f_bar_ages=main)
+    ages: dict[str | None, slice] = {None: columns("f_bar_ages", *main)}
+    for first, last in given.more_f_bar_ages or ():
+        ages[f"{first}-{last}"] = columns("more_f_bar_ages", first, last)
+    return ages
+
+
+def mean_f(f: MaybeTraced, ages: slice) -> MaybeTraced:
+    return f[:, ages].sum(axis=1) / (ages.stop - ages.start)
 
 
 @dataclass(frozen=True)
@@ -48,9 +85,10 @@ class Summaries:
     maturity: np.ndarray | None
     f_before_spawning: np.ndarray | float = 0.0
     m_before_spawning: np.ndarray | float = 0.0
+    more_f_bar_ages: MeanFAges = field(default_factory=dict)
 
     def f_bar(self, f: MaybeTraced) -> MaybeTraced:
-        return f[:, self.f_bar_ages].sum(axis=1) / (self.f_bar_ages.stop - self.f_bar_ages.start)
+        return mean_f(f, self.f_bar_ages)
 
     def spawners(self, n: MaybeTraced, f: MaybeTraced, m: np.ndarray) -> MaybeTraced:
         survival = np.exp(-(f * self.f_before_spawning + m * self.m_before_spawning))
@@ -64,22 +102,34 @@ class Summaries:
             else series | {"ssb": self.spawners(n, f, m).sum(axis=1)}
         )
 
+    def add_to(
+        self,
+        result: Result,
+        years: np.ndarray,
+        n: MaybeTraced,
+        f: MaybeTraced,
+        m: np.ndarray,
+        interval: Callable[[MaybeTraced], Mapping[str, Any]] = lambda value: {"value": value},
+    ) -> None:
+        """Add every yearly summary. `interval` gives a traced one's value, se and limits."""
+        for name, values in self.by_year(n, f, m).items():
+            result.add(name, **interval(values), year=years)
+        for series, ages in self.more_f_bar_ages.items():
+            result.add("f_bar", **interval(mean_f(f, ages)), series=series, year=years)
+
 
 def summaries_of(inputs: Inputs, given: WithMeanF, span: Span, result: Result) -> Summaries:
-    first, last = given.f_bar_ages or (int(span.true_ages[0]), int(span.true_ages[-1]))
-    if first > last:
-        raise InputError(f"f_bar_ages is a first and a last age, so {first} cannot precede {last}.")
-    result.resolve(f_bar_ages=(first, last))
-    ages = slice(span.place_of(first, "f_bar_ages"), span.place_of(last, "f_bar_ages") + 1)
+    more = dict(mean_f_ages(given, span, result))
+    ages = more.pop(None)
     weights, maturity = inputs.get("weights"), inputs.get("maturity")
     if weights is None:
         if maturity:
             raise InputError("ssb needs weights as well as maturity. Bind the role weights too.")
-        return Summaries(ages, None, None)
+        return Summaries(ages, None, None, more_f_bar_ages=more)
     weight = span.require(looked_up(weights, "weight", span, result), f"Weight in '{weights.name}'")
     if maturity is None:
-        result.warn("dropped", "There is no ssb, as the role maturity is not bound.")
-        return Summaries(ages, weight, None)
+        result.note("dropped", "There is no ssb, as the role maturity is not bound.")
+        return Summaries(ages, weight, None, more_f_bar_ages=more)
     shares = []
     for column in ("proportion", "f_before_spawning", "m_before_spawning"):
         matrix = looked_up(maturity, column, span, result)
@@ -89,4 +139,4 @@ def summaries_of(inputs: Inputs, given: WithMeanF, span: Span, result: Result) -
                 np.zeros(span.shape) if is_unset else matrix, f"{column} in '{maturity.name}'"
             )
         )
-    return Summaries(ages, weight, *shares)
+    return Summaries(ages, weight, shares[0], shares[1], shares[2], more)

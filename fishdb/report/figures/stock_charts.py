@@ -1,6 +1,7 @@
 """Figures of the catch-at-age estimators."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -150,8 +151,24 @@ def tagging_abundance(run: ShownRun) -> Iterator[Chart]:
             )
 
 
+def _stock(run: ShownRun) -> Iterator[Chart]:
+    """The axis of mean F names its ages, so means over other ages have panels of their own."""
+    rows = run.estimates
+    is_further = (rows["quantity"] == "f_bar") & rows["series"].notna()
+    yield from generic_charts.of_run(
+        replace(run, estimates=rows[~is_further]), (*SUMMARIES, "n", "f")
+    )
+    if is_further.any():
+        lines = {
+            f"Mean F, ages {str(ages).replace('-', '–')} (per year)": [Trace(None, own)]
+            for ages, own in rows[is_further].groupby("series", sort=False)
+        }
+        caption = "Mean F over further ranges of ages."
+        yield Chart("more-f_bar", caption, partial(common_plots.over, "year", lines))
+
+
 def vpa(run: ShownRun) -> Iterator[Chart]:
-    yield from generic_charts.of_run(run, (*SUMMARIES, "n", "f"))
+    yield from _stock(run)
     caption = "Convergence: the relative change in total numbers when terminal F doubles."
     lines = {"Relative change": [Trace(None, run.rows("convergence"))]}
     yield Chart("convergence", caption, partial(common_plots.over, "year", lines), is_detail=True)
@@ -240,7 +257,7 @@ def _residuals(by_source: dict[str, pd.DataFrame]) -> Figure:
 
 
 def scca(run: ShownRun) -> Iterator[Chart]:
-    yield from generic_charts.of_run(run, (*SUMMARIES, "n", "f"))
+    yield from _stock(run)
     yield from fitted_selectivity(run)
     residuals = {str(source): rows for source, rows in run.rows("residual").groupby("series")}
     for source in residuals:

@@ -53,7 +53,7 @@ def print_runs(archive: "Archive[Rows]", runs: Sequence["Run"], form: str) -> in
         print_json(
             {
                 **{n: getattr(run, n) for n in fields},
-                "warnings": [w._asdict() for w in run.warnings],
+                "warnings": [{**w._asdict(), "level": w.level} for w in run.warnings],
             }
             for run in runs
         )

@@ -1,4 +1,4 @@
-"""The second format: seals, kept files, logs, runs' units, new kinds, and undated recaptures."""
+"""The second format: seals, kept files, logs, runs' units and notes, and more kinds of data."""
 
 from typing import Any
 
@@ -23,6 +23,8 @@ KINDS = (
     "maturity",
     "landed-share",
 )
+NOTE_CODES = ("as-read", "dropped", "min-cv", "no-fishing", "oldest-ratio")
+"""What the first format called warnings, but is merely for the record."""
 
 
 def _one_of(column: str, *choices: str) -> str:
@@ -46,6 +48,7 @@ def upgrade() -> None:
     _add_files()
     _add_logs()
     _add_run_details()
+    _add_warning_levels()
     _add_kinds()
     _add_index_attributes()
     _widen_tag_events()
@@ -144,6 +147,22 @@ def _add_run_details() -> None:
         sa.PrimaryKeyConstraint("run_id", "role", name="pk_stored_run_wildcard"),
         _refers("stored_run_wildcard", "run_id", "stored_run"),
     )
+
+
+def _add_warning_levels() -> None:
+    op.add_column("stored_run_warning", sa.Column("level", sa.Text))
+    # An estimate that came out infinite was listed as dropped too, and that is a doubt.
+    op.execute(
+        f"""UPDATE stored_run_warning SET level = CASE
+            WHEN code = 'dropped' AND message LIKE '%, as it has no finite value:%' THEN 'warning'
+            WHEN {_one_of("code", *NOTE_CODES)} THEN 'note'
+            ELSE 'warning' END"""
+    )
+    with op.batch_alter_table("stored_run_warning") as batch:
+        batch.alter_column("level", nullable=False)
+        batch.create_check_constraint(
+            "ck_stored_run_warning_level", _one_of("level", "note", "warning")
+        )
 
 
 def _add_kind(

@@ -242,6 +242,8 @@ run_warning = sa.Table(
     _needed("position", sa.Integer, primary_key=True, autoincrement=False),
     _needed("code"),
     _needed("message"),
+    _needed("level"),
+    _check("level", _one_of("level", ("note", "warning"))),
 )
 
 estimate = sa.Table(

@@ -47,6 +47,8 @@ RUN = Subject(
         Part(schema.run, "id", changing=("mark",)),
         Part(schema.run_quantity, "run_id"),
         Part(schema.run_wildcard, "run_id"),
+        # The run's own hash covers the code and the message, but not the level.
+        Part(schema.run_warning, "run_id", changing=("code", "message")),
         Part(schema.file_use, "run_id"),
     ),
 )
@@ -82,7 +84,9 @@ def digests(
                 for column, cell in zip(columns, row, strict=True)
                 if cell is not None
             )
-            lines[str(found)].append(ascii([table.name, filled]))
+            # A subject whose own row was deleted is gone, whatever parts were left behind.
+            if table is subject.parts[0].table or str(found) in lines:
+                lines[str(found)].append(ascii([table.name, filled]))
     return {key: sha256("\n".join(sorted(own)).encode()).hexdigest() for key, own in lines.items()}
 
 

@@ -204,7 +204,7 @@ FROM stored_run_parameter""",
         "run_inputs": """SELECT i.run_id, i.role, i.kind, d.name AS dataset, i.source_run_id,
     i.sha256
 FROM stored_run_input i LEFT JOIN stored_dataset d ON d.id = i.dataset_id""",
-        "run_warnings": "SELECT run_id, code, message FROM stored_run_warning",
+        "run_warnings": "SELECT run_id, code, message, level FROM stored_run_warning",
         "run_marks": "SELECT run_id, mark, author, marked_at, reason FROM stored_run_mark",
         "estimates": ESTIMATES,
         "latest_estimates": f"{ESTIMATES}\nWHERE {IS_LATEST}",

@@ -32,13 +32,32 @@ ESTIMATE_DTYPES = dict.fromkeys(ESTIMATE_COLUMNS, "float64") | {
 
 
 class StoredWarning(NamedTuple):
+    """A reason not to trust a run yet. It unpacks as a pair, so its level is no field."""
+
     code: str
     message: str
+
+    @property
+    def level(self) -> str:
+        return "warning"
+
+
+class StoredNote(StoredWarning):
+    """What is merely for the record."""
+
+    __slots__ = ()
+
+    @property
+    def level(self) -> str:
+        return "note"
 
 
 @dataclass(frozen=True, repr=False)
 class StoredRun:
-    """All of a run but its estimates. `given` holds the parameters that were not defaults."""
+    """All of a run but its estimates. `given` holds the parameters that were not defaults.
+
+    `warnings` holds the notes too: each has its `level`.
+    """
 
     run_id: int
     stock: str
@@ -65,6 +84,13 @@ class StoredRun:
 
     def measure(self, quantity: str) -> Measure:
         return self.units.get(quantity, Measure())
+
+    def remarks(self, level: str) -> list[StoredWarning]:
+        """Its warnings alone, or its notes alone."""
+        return [each for each in self.warnings if each.level == level]
+
+    def codes(self, level: str) -> list[str]:
+        return list(dict.fromkeys(each.code for each in self.remarks(level)))
 
     @property
     def reference(self) -> str:
@@ -137,7 +163,8 @@ def read(connection: sa.Connection, run_id: int) -> StoredRun:
         given={k: v for k, v in row["parameters"].items() if not is_default.get(k)},
         inputs=[each._replace(follows_label=bool(each.follows_label)) for each in inputs],
         warnings=[
-            StoredWarning(*w) for w in part("code, message", "stored_run_warning", "position")
+            (StoredNote if level == "note" else StoredWarning)(*pair)
+            for *pair, level in part("code, message, level", "stored_run_warning", "position")
         ],
         units={
             name: Measure(unit, basis)
@@ -170,7 +197,7 @@ def part_rows(
         return input_rows(connection, run_id)
     columns, table, order = {
         "parameters": ("name, value, is_default", "stored_run_parameter", "is_default, name"),
-        "warnings": ("code, message", "stored_run_warning", "position"),
+        "warnings": ("code, message, level", "stored_run_warning", "position"),
     }[part]
     return select(
         connection, f"SELECT {columns} FROM {table} WHERE run_id = {run_id:d} ORDER BY {order}"

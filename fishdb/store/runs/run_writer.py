@@ -37,6 +37,9 @@ PART_TABLES = (
     schema.estimate,
     schema.run_covariance,
 )
+UNHASHED = ("run_id", "level")
+"""A warning's level came after the hash was fixed, so the run's seal covers it instead."""
+
 MARKS = ("accepted", "withdrawn", "none")
 
 
@@ -59,6 +62,7 @@ class RunInput(NamedTuple):
 class NewRun:
     """A run to store. `origin` is run, at, peel or record; `given` names what the user set.
 
+    warnings: pairs of code and message. One with no `level` is a warning.
     quantities: the estimator's, each with its usual unit and its description.
     units: this run's quantities, each with its unit and its basis.
     wildcards: the roles that were bound by `*`.
@@ -151,8 +155,10 @@ def record(connection: sa.Connection, author: str, run: NewRun) -> int:
             "sha256": run_hash(*parts),
         },
     )
+    levelled = [(at, *row, getattr(row, "level", "warning")) for at, row in enumerate(run.warnings)]
     for table, rows in zip(PART_TABLES, parts, strict=True):
-        bulk.insert_rows(connection, table, _part_columns(table), rows, {"run_id": run_id})
+        stored = levelled if table is schema.run_warning else rows
+        bulk.insert_rows(connection, table, _part_columns(table), stored, {"run_id": run_id})
     add_units(connection, run_id, run.units)
     bulk.insert(connection, schema.run_wildcard, {"role": list(run.wildcards)}, {"run_id": run_id})
     kept_files.add(connection, run.files, run_id=run_id)
@@ -181,7 +187,7 @@ def read_parts(connection: sa.Connection, first: int, last: int) -> list[dict[in
     """For each part that a run's hash covers, its rows by run id."""
     parts = []
     for table in PART_TABLES:
-        names = ", ".join(f'"{name}"' for name in _part_columns(table))
+        names = ", ".join(f'"{c.name}"' for c in table.columns if c.name not in UNHASHED)
         query = (
             f"SELECT run_id, {names} FROM {table.name} WHERE run_id BETWEEN {first:d} AND {last:d}"
         )

@@ -66,10 +66,12 @@ def _with_stored_units(connection: sa.Connection, request: ImportRequest) -> Rea
 
     Which datasets --split fills is not known yet, so it goes by what all of that kind share.
     """
+    # Of a whole stock, only the catch's title can speak of a multiplier.
+    kind = "catch-at-age" if request.kind == "lowestoft" else request.kind
     stored = [
         d.attributes
         for d in datasets.of_stock(connection, request.stock)
-        if d.kind.name == request.kind
+        if d.kind.name == kind
         and (request.options.split or d.name == (request.dataset or datasets.DEFAULT_NAME))
     ]
     shared = {k: v for own in stored for k, v in own.items() if all(d.get(k) == v for d in stored)}

@@ -12,7 +12,7 @@ from estimators.common.tagging.recovery_tables import RECOVERIES
 from estimators.contract import Estimator, Inputs, Quantity, Role
 from estimators.registry import VERSIONS
 from estimators.result import Result
-from estimators.tag_return import output
+from estimators.tag_return import as_input, output
 from estimators.tag_return.data import tag_data
 from estimators.tag_return.model import Model
 from estimators.tag_return.parameters import TagReturn
@@ -65,6 +65,6 @@ ESTIMATOR = Estimator(
         Quantity("residual", "", f"Pearson residual, {BY_RELEASE}"),
     ),
     estimate=estimate,
-    serves_as={"tagging-f": output.as_tagging_f},
+    serves_as={"tagging-f": as_input.as_tagging_f, "selectivity": as_input.as_selectivity},
     headline=("f_full", "f_release_full", "aic"),
 )

@@ -9,6 +9,7 @@ from estimators.common.fitting import ONE, ZERO, MaybeTraced, Unknowns, values_f
 from estimators.common.fitting.derivatives import mean_survival
 from estimators.common.parameters import block_starts
 from estimators.common.population.mortality import constant_mortality, natural_mortality
+from estimators.common.tagging.tagging_f import LARGEST_SELECTIVITY
 from estimators.contract import Inputs
 from estimators.errors import InputError
 from estimators.result import Result, listed
@@ -122,7 +123,7 @@ class Model:
             is_free = self.has_tags[in_period].any(axis=0) & (span.ages != given.reference_age)
             names = (selectivity_name(series, start, age) for age in span.ages[is_free])
             places[np.ix_(in_period, is_free)] = self.unknowns.add_logs(
-                names, 0.7, most=given.max_selectivity or 1000
+                names, 0.7, most=given.max_selectivity or LARGEST_SELECTIVITY
             )
         return places
 

@@ -1,20 +1,17 @@
-"""A fitted tag-return model as estimates, and a stored one as tagging F for other estimators."""
+"""A fitted tag-return model as estimates."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.special import chdtrc
 
 from estimators.common.fitting import ONE, ZERO, Fit, values_from
 from estimators.common.fitting.derivatives import Traced
-from estimators.contract import Input, PastRun
-from estimators.errors import InputError
 from estimators.result import Result
+from estimators.tag_return.as_input import as_tagging_f as as_tagging_f  # a released name
 from estimators.tag_return.data import TagData
-from estimators.tag_return.model import FULL_F, SERIES, Model, selectivity_name
+from estimators.tag_return.model import FULL_F, SERIES, Model
 
 LEAST_EXPECTED = 1.0
 F_VARIES_BELOW = 0.01
@@ -189,63 +186,3 @@ def warn_if_confounded(model: Model, fit: Fit, result: Result) -> None:
             "m and reporting_rate can be told apart only where F varies between years, and these "
             "data do not show that it does. Fix one of the two.",
         )
-
-
-def as_tagging_f(name: str, run: PastRun) -> Input:
-    estimates = run.estimates
-
-    def cells(quantity: str, series: str | None = None) -> pd.DataFrame:
-        is_series = estimates["series"].isna() if series is None else estimates["series"] == series
-        return estimates[(estimates["quantity"] == quantity) & is_series].set_index(["year", "age"])
-
-    kept = cells("f", "harvest")
-    if kept.index.get_level_values("age").isna().any():
-        raise InputError(f"The run '{name}' has no ages, so it gives no tagging F at age.")
-    rows = pd.DataFrame(
-        {
-            "is_plus": kept["is_plus"].astype(bool),
-            "f": kept["value"],
-            "f_adjusted": cells("f")["value"].reindex(kept.index),
-            "cv": kept["se"] / kept["value"],
-            "f_release": cells("f_release")["value"].reindex(kept.index, fill_value=0.0),
-        }
-    )
-    rows = rows.reset_index().astype({"year": "int64", "age": "int64"})
-    attributes = {
-        k: v for k, v in run.parameters.items() if k == "release_mortality" and v is not None
-    }
-    derivatives = {}
-    if run.covariance is not None:
-        for column, fate in (("f", "harvested"), ("f_release", "released")):
-            derivatives[column] = _derivatives(run, rows, column, fate)
-    return Input(
-        name=name,
-        kind="tagging-f",
-        rows=rows,
-        attributes=attributes,
-        run=run,
-        derivatives=derivatives,
-    )
-
-
-def _derivatives(run: PastRun, rows: pd.DataFrame, column: str, fate: str) -> np.ndarray:
-    """F is a product, so its derivative by each of its two factors is F over that factor."""
-    assert run.covariance is not None
-    estimates, names = run.estimates, list(run.covariance.index)
-    series = "harvest" if run.parameters["shared_selectivity"] else SERIES[fate]
-    selectivity = estimates[
-        (estimates["quantity"] == "selectivity") & (estimates["series"] == series)
-    ]
-    full = estimates[estimates["quantity"] == FULL_F[fate]].set_index("year")["value"]
-    f_starts = sorted(
-        int(m[1]) for n in names if (m := re.fullmatch(rf"{FULL_F[fate]}\[(\d+)]", n))
-    )
-    matrix = np.zeros((len(rows), len(names)))
-    for at, (year, age, f) in enumerate(rows[["year", "age", column]].itertuples(index=False)):
-        if f_starts:
-            start = max(first for first in f_starts if first <= year)
-            matrix[at, names.index(f"{FULL_F[fate]}[{start}]")] = f / full[year]
-            period = selectivity.loc[selectivity["year"] <= year, "year"].max()
-            if (parameter := selectivity_name(series, period, age)) in names:
-                matrix[at, names.index(parameter)] = full[year]
-    return matrix

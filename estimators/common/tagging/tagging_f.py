@@ -1,12 +1,16 @@
-"""Tagging F, whether it comes from a dataset or from a tag-return run."""
+"""Tagging F and selectivity, whether they come from a dataset or from a tag-return run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
-from estimators.contract import Input
+from estimators.common.fitting import SMALLEST_RATE
+from estimators.contract import Input, PastRun
 from estimators.errors import InputError
 from estimators.result import Result, listed
+
+LARGEST_SELECTIVITY = 1000.0
 
 
 @dataclass(frozen=True)
@@ -14,6 +18,7 @@ class TaggingF:
     """For each of the input's rows: F of the kept catch, and F of deaths after release.
 
     The `_by_parameter` matrices are their derivatives, and come with a run's `covariance`.
+    `is_on_bound` and `is_release_on_bound` mark the rows where a run's F is no estimate.
     """
 
     kept: np.ndarray
@@ -21,10 +26,56 @@ class TaggingF:
     covariance: np.ndarray | None = None
     kept_by_parameter: np.ndarray | None = None
     after_release_by_parameter: np.ndarray | None = None
+    is_on_bound: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
+    is_release_on_bound: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
+
+
+def is_on_bound(values: np.ndarray, largest: float) -> np.ndarray:
+    """The likelihood is so flat near zero that a search may stop just short of the bound."""
+    return (values < 10 * SMALLEST_RATE) | (values > 0.999 * largest)
+
+
+def selectivity_of(source: Input, component: str) -> Input:
+    """A tag-return run's selectivity of the "harvest" or the "releases". A dataset has only one."""
+    return source if source.run is None else run_selectivity(source.name, source.run, component)
+
+
+def run_selectivity(name: str, run: PastRun, component: str) -> Input:
+    estimates = run.estimates
+    own = estimates[estimates["quantity"] == "selectivity"]
+    if own.empty:
+        raise InputError(f"The run '{name}' has no ages, so it gives no selectivity.")
+    own = own[own["series"] == component].sort_values(["year", "age"], ignore_index=True)
+    if own.empty:
+        raise InputError(
+            f"No tagged fish was released alive in the run '{name}', so it gives no selectivity "
+            "of the releases."
+        )
+    starts = np.unique(own["year"].to_numpy(int))
+    ends = np.append(starts[1:] - 1, estimates["year"].max())
+    rows = pd.DataFrame(
+        {
+            "first_year": own["year"].astype("int64"),
+            "last_year": ends[np.searchsorted(starts, own["year"].to_numpy(int))],
+            "age": own["age"].astype("int64"),
+            "is_plus": own["is_plus"].astype(bool),
+            "selectivity": own["value"],
+            "cv": (own["se"] / own["value"]).mask(own["age"] == run.parameters["reference_age"], 0),
+            "is_on_bound": is_on_bound(own["value"].to_numpy(), LARGEST_SELECTIVITY),
+        }
+    )
+    return Input(name, "selectivity", rows, {"component": component}, run)
 
 
 def tagging_f(source: Input, release_mortality: float | None, result: Result) -> TaggingF:
     """`after_release` is NaN where the input does not give it."""
+    flags = source.rows.reindex(columns=["is_on_bound", "is_release_on_bound"], fill_value=False)
+    kept, released = flags.to_numpy(bool).T
+    rates = _rates(source, release_mortality, result)
+    return replace(rates, is_on_bound=kept, is_release_on_bound=released)
+
+
+def _rates(source: Input, release_mortality: float | None, result: Result) -> TaggingF:
     rows, assumed = source.rows, source.attributes.get("release_mortality")
     kept = rows["f"].to_numpy()
     if source.run is not None:
@@ -52,6 +103,6 @@ def tagging_f(source: Input, release_mortality: float | None, result: Result) ->
                 "column, and the attribute release_mortality that it assumed."
             )
         after_release *= release_mortality / assumed
-    elif assumed is not None:
+    elif assumed is not None and not np.isnan(after_release).all():
         result.resolve(release_mortality=assumed or None)
     return TaggingF(kept, after_release)

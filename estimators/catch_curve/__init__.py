@@ -13,7 +13,7 @@ from pydantic import Field
 from scipy.special import stdtrit
 
 from estimators.catch_curve import curve_fits
-from estimators.catch_curve.curve_fits import NoFit
+from estimators.catch_curve.curve_fits import CurveFit, NoFit
 from estimators.common.fitting import interval
 from estimators.common.parameters import (
     NATURAL_MORTALITY,
@@ -24,6 +24,7 @@ from estimators.common.parameters import (
     described,
 )
 from estimators.common.population.mortality import natural_mortality
+from estimators.common.population.samples import sample_sizes
 from estimators.common.population.year_age import (
     Span,
     catch_numbers,
@@ -47,6 +48,11 @@ WHOLE_TAIL_METHODS = ("chapman-robson", "poisson")
 """These take a zero as data, and take it that no fish is older than the curve's last age."""
 
 UNSEEN_TAIL = 0.05
+FEWEST_RAISED_FISH = 10
+"""Fractions that add up to less in every year are rates or shares, and not a raised catch."""
+
+SCALE_MATTERS_BELOW = 50
+"""With more fish than this, a wrong scale moves Chapman and Robson's Z by under 3%."""
 
 
 class CatchCurve(WithConfidence, WithMortality, WithYearsAndAges):
@@ -90,19 +96,8 @@ def _shares(matrix: np.ndarray) -> np.ndarray:
     return matrix / np.where(totals > 0, totals, np.nan)
 
 
-def _sample_sizes(source: Input, frequency: np.ndarray, span: Span) -> np.ndarray:
-    """As given, or else the sum of whole counts. Percentages are not counts."""
-    by_year = source.rows.groupby("year")["sample_size"]
-    if len(unclear := by_year.nunique().loc[lambda count: count > 1].index):
-        raise InputError(
-            f"sample_size is one number a year, but differs between ages in {listed(unclear)}."
-        )
-    totals = np.nansum(frequency, axis=1)
-    sampled = totals[totals > 0]
-    are_percentages = len(sampled) > 1 and np.allclose(sampled, 100, atol=2)
-    are_counts = not np.nansum(frequency % 1) and not are_percentages and (sampled > 1).any()
-    given = by_year.first().reindex(span.years).to_numpy(float)
-    return np.where(np.isnan(given) & are_counts, totals, given)
+def _are_whole(counts: np.ndarray) -> bool:
+    return np.allclose(counts, counts.round(), rtol=0, atol=1e-6, equal_nan=True)
 
 
 def _values(
@@ -113,12 +108,17 @@ def _values(
     refusal = f"{given.method} needs counts of fish, but '{source.name}' has proportions"
     if source.kind == "catch-at-age":
         catch = catch_numbers(source, span, result)
-        if needs_counts and np.nansum(catch, axis=1).max() < 1.5:
-            raise InputError(f"{refusal}. Import them as age-composition, with a sample_size.")
+        most = np.nansum(catch, axis=1).max()
+        if needs_counts and most < (1.5 if _are_whole(catch) else FEWEST_RAISED_FISH):
+            raise InputError(
+                f"{refusal} or rates, which are not counts: no year adds up to more than "
+                f"{most:.3g}. Use method=regression, or import them as age-composition with a "
+                "sample_size. If they are thousands of fish, set the dataset's multiplier."
+            )
         return catch, None
     count_surplus(source, span.years, result)
     frequency = summed(source, source.rows["frequency"], span)
-    sizes, is_sampled = _sample_sizes(source, frequency, span), np.nansum(frequency, axis=1) > 0
+    sizes, is_sampled = sample_sizes(source, frequency, span), np.nansum(frequency, axis=1) > 0
     is_small = is_sampled & (sizes < given.min_sample)
     result.drop("years", f"they have under {given.min_sample:g} fish", span.years[is_small])
     result.drop(
@@ -127,7 +127,10 @@ def _values(
     if len(unsized := span.years[is_sampled & np.isnan(sizes)]):
         if needs_counts:
             raise InputError(f"{refusal} with no sample_size in {listed(unsized)}. Use regression.")
-        result.warn("no-sample-size", f"min_sample could not be applied in {listed(unsized)}.")
+        result.note(
+            "no-sample-size",
+            f"min_sample could not be applied in {listed(unsized)}, which have no sample_size.",
+        )
     return np.where(is_small[:, None], np.nan, _shares(frequency)), sizes if needs_counts else None
 
 
@@ -194,6 +197,32 @@ def _age_limits(
     return int(span.ages[means.argmax()]) + (given.first_age == "mode+1"), last_age
 
 
+def _tail(whole: Curve, curve: Curve, fit: CurveFit, span: Span) -> float:
+    """The share of the curve's fish that outlive its last age.
+
+    The fit's own Z cannot tell, as such fish inflate it. A plus group counts them. Without one,
+    or along a cohort, which has only a part of it, the regression's Z foretells them.
+    """
+    older = whole.values[whole.ages > curve.ages[-1]].sum()
+    seen = older / (older + curve.values.sum())
+    if span.has_plus and whole.ages[-1] == span.ages[-1] and "cohort" not in whole.place:
+        return seen
+    caught = curve.only(curve.values > 0)
+    z = curve_fits.regression(caught.ages, caught.values).z if len(caught.ages) > 1 else fit.z
+    return max(seen, np.exp(-min(z, fit.z) * len(curve.ages)))
+
+
+def _doubt_counts(curves: list[Curve], given: CatchCurve, result: Result) -> None:
+    few = [c for c in curves if c.values.sum() < SCALE_MATTERS_BELOW]
+    # Adding to zeros makes fractions of true counts, but leaves their differences whole.
+    if doubtful := [c for c in few if not _are_whole(np.diff(c.values))]:
+        result.warn(
+            "not-counts",
+            f"{given.method} needs counts, but {listed(doubtful)} has fractions that add up to "
+            f"under {SCALE_MATTERS_BELOW}. If they are rates, Z is biased: use method=regression.",
+        )
+
+
 def estimate(inputs: Inputs, given: CatchCurve) -> Result:
     result = Result()
     span = span_of([inputs["catch"]], given, result)
@@ -210,13 +239,16 @@ def estimate(inputs: Inputs, given: CatchCurve) -> Result:
             inputs, m=given.m, span=span, result=result, needed=is_kept & is_in_range
         ).ravel()
 
-    left_out, fits = defaultdict(list), []
+    left_out, fits, cut_short = defaultdict(list), [], []
     for whole in _curves(given.by, values, sizes, span):
         try:
             curve = _fitted_part(whole, given, first_age, last_age)
             fits.append((curve, METHODS[given.method](curve.ages, curve.values)))
         except NoFit as reason:
             left_out[str(reason)].append(whole)
+            continue
+        if given.method in WHOLE_TAIL_METHODS and _tail(whole, *fits[-1], span) > UNSEEN_TAIL:
+            cut_short.append(curve)
     for why, curves in left_out.items():
         result.drop("curves", why, curves)
     if not fits:
@@ -224,8 +256,14 @@ def estimate(inputs: Inputs, given: CatchCurve) -> Result:
             " ".join(["No curve can be fitted.", *(w.message for w in result.warnings)])
         )
 
+    impossible: list[Curve] = []
+    low: list[Curve] = []
     for curve, fit in fits:
         score = stdtrit(fit.degrees_of_freedom, (1 + given.confidence) / 2)
+        least = 0 if m is None else m[curve.cells].mean()
+        if fit.z < least:
+            is_chance = fit.z > 0 and fit.z + score * fit.se >= least
+            (low if is_chance else impossible).append(curve)
         result.add("z", **interval(fit.z, fit.se, score, log=False), **curve.place)
         result.add("points", len(curve.ages), **curve.place)
         if m is not None:
@@ -236,18 +274,22 @@ def estimate(inputs: Inputs, given: CatchCurve) -> Result:
             )
         result.add("observed", curve.values, age=curve.ages, **curve.place)
         result.add("fitted", np.exp(fit.fitted), age=curve.ages, **curve.place)
-    if negative := [c for c, fit in fits if fit.z < (0 if m is None else m[c.cells].mean())]:
+    if impossible:
         result.warn(
             "negative-mortality",
-            f"Z is below {'zero' if m is None else 'M'} in {listed(negative)}.",
+            f"Z is below {'zero' if m is None else 'M'} in {listed(impossible)}. The youngest "
+            "ages may not be fully selected, or recruitment not steady: try a later first_age.",
         )
-    cut_short = [c for c, fit in fits if np.exp(-fit.z * len(c.ages)) > UNSEEN_TAIL]
-    if cut_short and given.method in WHOLE_TAIL_METHODS:
+    if low:
+        result.note("negative-mortality", f"Z is below M, within its interval, in {listed(low)}.")
+    if cut_short:
         result.warn(
             "truncated",
-            f"{given.method} takes no fish to outlive last_age, but over {UNSEEN_TAIL:.0%} would, "
-            f"so Z is too high in {listed(cut_short)}.",
+            f"{given.method} takes no fish to outlive last_age, but over {UNSEEN_TAIL:.0%} do, "
+            f"so Z is too high in {listed(cut_short)}. Use a regression, or a later last_age.",
         )
+    if given.method != "regression" and inputs["catch"].kind == "catch-at-age":
+        _doubt_counts([curve for curve, _ in fits], given, result)
     return result
 
 
@@ -278,4 +320,5 @@ ESTIMATOR = Estimator(
     ),
     estimate=estimate,
     headline=("z", "f"),
+    corrections={2: "Catch rates are refused by the methods that need counts of fish."},
 )

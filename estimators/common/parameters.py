@@ -130,5 +130,5 @@ def block_starts(
             f"not {starts[0]}."
         )
     if beyond := [start for start in starts if start > values[-1]]:
-        result.warn("dropped", f"{name} has blocks past the model's end, unused: {listed(beyond)}.")
+        result.note("dropped", f"{name} has blocks past the model's end, unused: {listed(beyond)}.")
     return np.maximum(np.array(starts)[np.searchsorted(starts, values, "right") - 1], values[0])

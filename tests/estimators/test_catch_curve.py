@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from estimators.errors import InputError
 from tests.estimators.helpers import file_input, run
-from tests.support import make_input, outside_file
+from tests.support import ROOT, make_input, outside_file
 
 PEER_ROWS = {
     "regression": "catchCurve_unweighted",
@@ -136,3 +136,36 @@ def test_proportions_are_refused_where_counts_are_needed(method, kind, column):
 def test_a_single_age_is_refused():
     with pytest.raises(InputError, match="at least two ages"):
         run("catch-curve", {"catch": make_input("catch-at-age", steady(0.5, ages=[3]))})
+
+
+@pytest.mark.parametrize("method", ["chapman-robson", "poisson"])
+@pytest.mark.parametrize("has_plus", [True, False])
+@pytest.mark.parametrize(("z", "is_truncated"), [(0.4, True), (0.8, False)])
+def test_fish_that_outlive_the_curve_are_warned_of(method, has_plus, z, is_truncated):
+    rows = steady(z, [2000], range(2, 8 + has_plus)).eval("is_plus = age == 8")
+    rows.loc[rows.is_plus, "number"] /= 1 - np.exp(-z)
+    outcome = run("catch-curve", {"catch": make_input("catch-at-age", rows)}, method=method)
+    assert ("truncated" in outcome.codes) == is_truncated
+
+
+def catch_rates(times=1, **attributes):
+    rows = pd.read_csv(ROOT / "tests/cases/runs/catch-rates.csv").eval("number = number * @times")
+    return {"catch": make_input("catch-at-age", rows, **attributes)}
+
+
+def test_catch_rates_are_refused_where_counts_are_needed():
+    with pytest.raises(InputError, match="not counts"):
+        run("catch-curve", catch_rates(), method="chapman-robson")
+
+
+def test_catch_rates_give_their_z_by_regression():
+    assert run("catch-curve", catch_rates()).one("z") == pytest.approx(0.5, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("catch", "is_doubted"),
+    [(catch_rates(multiplier=1000), False), (catch_rates(77.7), False), (catch_rates(10), True)],
+)
+def test_scaled_counts_are_fitted_and_doubted_only_where_few(catch, is_doubted):
+    outcome = run("catch-curve", catch, method="chapman-robson")
+    assert ("not-counts" in outcome.codes) == is_doubted

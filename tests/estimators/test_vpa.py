@@ -5,7 +5,7 @@ import pytest
 from estimators.errors import InputError
 from estimators.simulation.stocks import simulate_stock
 from tests.estimators.helpers import file_input, run
-from tests.support import SEED_DATA, make_input, outside_file
+from tests.support import ROOT, SEED_DATA, make_input, outside_file
 
 RULES = {"reference_age": 2, "ratio_age": 3, "terminal_ratios": {"4": 0.1}}
 OLDEST = {"north": {"1982-2003": 0.05, "2004-2007": 0.001}, "south": 0.05}
@@ -190,3 +190,40 @@ def test_a_moving_plus_group_asks_for_plus_age_and_is_then_pooled():
         run("vpa", catch, terminal_f=0.5, m=0.2)
     outcome = run("vpa", catch, terminal_f=0.5, m=0.2, plus_age=3)
     assert outcome.matrix("n").loc[2, 3] == pytest.approx(7 * np.exp(0.1) / (1 - np.exp(-0.5)))
+
+
+def test_a_year_with_no_fishing_names_the_cohorts_that_it_spoils():
+    catch = file_input("catch-at-age", ROOT / "tests/cases/runs/no-fishing.csv")
+    outcome = run("vpa", {"catch": catch}, m=0.2, terminal_f=0.6, oldest_f={"2006": 0.6})
+    assert "cohorts born in 2001; and those born in 1996–2000" in outcome.messages
+    assert "in doubt in 2001–2006. Nothing was caught in 2006" in outcome.messages
+
+
+@pytest.mark.parametrize(
+    ("attributes", "is_part"),
+    [
+        ({}, False),
+        ({"component": "total", "fleet": "all"}, False),
+        ({"component": "harvest"}, True),
+        ({"fleet": "trawl"}, True),
+    ],
+)
+def test_a_catch_that_is_only_a_part_is_warned_of(attributes, is_part):
+    _, inputs, parameters = separable_stock(1, "pope")
+    inputs["catch"] = make_input("catch-at-age", inputs["catch"].rows, **attributes)
+    outcome = run("vpa", inputs, replay=False, **parameters)
+    assert ("partial-catch" in outcome.codes) == is_part
+
+
+def test_more_ranges_of_ages_have_their_own_f_bar():
+    published = pd.read_csv(SEED_DATA / "red-drum-south/published-vpa-f.csv", index_col=0)
+    outcome = red_drum("south", more_f_bar_ages=[[4, 5]])
+    assert np.allclose(
+        outcome.values("f_bar", "4-5"), published[["4", "5"]].mean(axis=1), atol=6e-4
+    )
+
+
+def test_the_oldest_age_can_follow_another_age_than_the_last_years_ratios():
+    f = red_drum("south", oldest_ratio=0.03, oldest_ratio_age=2, max_ratio=0.5).matrix("f")
+    assert np.allclose(f[5], 0.03 * f[2])
+    assert f.loc[2007, 4] == pytest.approx(0.1 * f.loc[2007, 3])

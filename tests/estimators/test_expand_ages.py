@@ -1,0 +1,142 @@
+import numpy as np
+import pytest
+
+import fishdb
+from estimators.errors import InputError
+from estimators.expand_ages.weight_units import KILOGRAMS
+from fishdb.kinds.units import UNITS
+from tests.estimators.helpers import run
+from tests.support import import_text, make_input, outside_file
+
+SHARES, WEIGHTS = np.array([0.5, 0.3, 0.2]), np.array([1.0, 2, 4.5])
+COD = "real/stocks/gulf-of-maine-cod/GOMCOD_"
+
+
+def ages(**columns):
+    rows = {"year": 2000, "age": [1, 2, 3], "is_plus": [False, False, True], "frequency": SHARES}
+    return make_input("age-composition", rows | columns)
+
+
+def by_weight(unit="t", **columns):
+    return {
+        "total": make_input("annual-catch", {"year": [2000], "weight": 2.0} | columns, unit=unit),
+        "composition": ages(sample_size=400),
+        "weights": make_input("weight-at-age", {"age": [1, 2, 3], "weight": WEIGHTS}, unit="kg"),
+    }
+
+
+def test_numbers_are_shared_out_with_their_multiplier():
+    total = make_input("annual-catch", {"year": [2000], "number": 2.0}, multiplier=1000)
+    outcome = run("expand-ages", {"total": total, "composition": ages(frequency=SHARES * 7)})
+    assert outcome.values("number") == pytest.approx([1000, 600, 400])
+    assert list(outcome.values("number", column="is_plus")) == [False, False, True]
+
+
+def test_tonnes_become_fish_through_kilograms():
+    assert run("expand-ages", by_weight()).values("number") == pytest.approx([500, 300, 200])
+
+
+def test_ages_are_weighed_before_they_are_pooled():
+    outcome = run("expand-ages", by_weight(), plus_age=2)
+    assert outcome.values("number") == pytest.approx([500, 500])
+
+
+@pytest.mark.parametrize(("unit", "message"), [(None, "states no unit"), ("ton", "not convert")])
+def test_a_weight_of_unclear_unit_is_refused(unit, message):
+    with pytest.raises(InputError, match=message):
+        run("expand-ages", by_weight(unit))
+
+
+def test_a_weight_needs_weights():
+    with pytest.raises(InputError, match="--input weights"):
+        run("expand-ages", by_weight() | {"weights": []})
+
+
+def test_the_units_of_weight_are_the_archives():
+    assert {n: float(u.factor) for n, u in UNITS.items() if u.base_unit == "kg"} == KILOGRAMS
+
+
+def test_errors_match_those_of_repeated_samples():
+    rng = np.random.default_rng(1)
+    shares = rng.multinomial(400, SHARES, 100_000) / 400
+    numbers = rng.normal(2000, 100, (100_000, 1)) * shares / (shares @ WEIGHTS)[:, None]
+    outcome = run("expand-ages", by_weight(cv=0.05))
+    assert outcome.values("number", column="se") == pytest.approx(numbers.std(axis=0), rel=0.02)
+
+
+def test_a_catch_at_age_hands_on_its_own_errors():
+    drawn = SHARES * np.random.default_rng(1).normal(1, 0.05, (100_000, 3))
+    numbers = 2000 * drawn / (drawn @ WEIGHTS)[:, None]
+    rows = {"year": 2000, "age": [1, 2, 3], "number": SHARES, "cv": 0.05}
+    outcome = run("expand-ages", by_weight() | {"composition": make_input("catch-at-age", rows)})
+    assert outcome.values("number", column="se") == pytest.approx(numbers.std(axis=0), rel=0.02)
+    assert "the total has no cv" in outcome.messages
+
+
+def test_an_index_is_shared_among_the_ages_that_it_covers():
+    total = make_input("index", {"year": [2000], "value": 16.0}, first_age=1, last_age=2)
+    outcome = run("expand-ages", {"total": total, "composition": ages()})
+    assert outcome.values("number") == pytest.approx([10, 6])
+
+
+@pytest.fixture
+def expanded(local):
+    for kind, text, dataset, attributes in (
+        ("age-composition", "year,1,2,3+\n2000,50,30,20\n2001,40,40,20\n", "ages", {}),
+        ("annual-catch", "year,number\n2000,10\n2001,20\n2002,30\n", "c", {"component": "harvest"}),
+        ("index", "year,value\n2000,1\n2001,2\n2002,3\n", "i", {"timing": 0.25}),
+    ):
+        import_text(local, kind, text, dataset=dataset, attributes=attributes)
+    for label in "ci":
+        inputs = {"total": label, "composition": "ages"}
+        local.run("expand-ages", stock="cod", label=label, inputs=inputs)
+    return local
+
+
+@pytest.mark.parametrize(("label", "level"), [("c", "warning"), ("i", "note")])
+def test_a_year_with_no_ages_is_a_warning_only_for_a_catch(expanded, label, level):
+    (remark,) = [w for w in expanded.get_run(f"cod/{label}").warnings if w.code == "dropped"]
+    assert (remark.level, remark.message[-5:]) == (level, "2002.")
+
+
+def test_the_component_reaches_the_next_run(expanded):
+    parameters = {"terminal_f": 0.5, "m": 0.2, "reference_age": 1}
+    vpa = expanded.run("vpa", stock="cod", inputs={"catch": "run:c"}, parameters=parameters)
+    assert "only a part, the harvest" in dict(vpa.warnings)["partial-catch"]
+
+
+@pytest.mark.parametrize(
+    ("inputs", "message"),
+    [
+        ({"catch": "run:i"}, "cannot be a catch"),
+        ({"catch": "run:c", "index": "run:c"}, "cannot be an index"),
+    ],
+)
+def test_a_run_serves_only_as_what_its_total_was(expanded, inputs, message):
+    with pytest.raises(fishdb.InvalidInputError, match=message):
+        expanded.run("scca", stock="cod", inputs=inputs, parameters={"m": 0.2})
+
+
+def cod_survey(archive, name):
+    inputs = {"total": f"index:{name}", "composition": name}
+    return archive.run("expand-ages", stock="cod", label=name, inputs=inputs)
+
+
+@pytest.mark.parametrize(("name", "title"), [("spring", "NEFSC_Spring"), ("fall", "NEFSC_Fall")])
+def test_asaps_surveys_of_cod_give_the_published_survey_file(local, name, title):
+    local.import_file("asap", outside_file(f"{COD}ASAP.dat"), stock="cod")
+    lines = [line.strip() for line in outside_file(f"{COD}survey.dat").read_text().splitlines()]
+    expected = np.loadtxt(lines[lines.index(title) + 4 :][:35])[:, 1:]
+    ours = cod_survey(local, f"NEFSC{name}").estimates.query("quantity == 'number'")
+    table = ours.pivot(index="year", columns="age", values="value").loc[1982:2016]
+    assert np.allclose(table.iloc[:, : expected.shape[1]], expected, rtol=1e-4, atol=0)
+
+
+@pytest.mark.slow
+def test_scca_fits_asaps_survey_ages_at_their_timing(local):
+    local.import_file("asap", outside_file(f"{COD}ASAP.dat"), stock="cod")
+    surveys = [cod_survey(local, name) for name in ("NEFSCspring", "NEFSCfall")]
+    fit = local.run("scca", stock="cod", inputs={"index": surveys})
+    fitted = fit.estimates.query("quantity == 'fitted' and series == 'index:NEFSCspring'")
+    assert set(fitted.age) == set(range(1, 10))
+    assert not {"no-timing", "not-converged"} & dict(fit.warnings).keys()

@@ -23,8 +23,8 @@ QUERIES = (
     "select year, age, value, se from estimates where stock = 'red-drum-north' "
     "and label = 'tagging-abundance' and quantity = 'n' and year = 2004",
     "select p.number as terminal_f, e.value as n_total from estimates e join run_parameters p "
-    "using (run_id) where stock = 'red-drum-south' and p.name = 'terminal_f' "
-    "and quantity = 'n_total' and year = 1990",
+    "using (run_id) where stock = 'red-drum-south' and label like 'vpa:%' "
+    "and p.name = 'terminal_f' and quantity = 'n_total' and year = 1990",
     "select stock, label, code from runs join run_warnings using (run_id) "
     "where code = 'not-converged'",
 )

@@ -24,11 +24,12 @@ class _Results:
     def __init__(self, connection: sa.Connection) -> None:
         self.connection = connection
 
-    def of(self, reference: str, quantity: str) -> pd.DataFrame:
+    def of(self, reference: str, quantity: str, series: str = "") -> pd.DataFrame:
         estimates = run_reader.estimates(
             self.connection, run_reader.resolve(self.connection, reference)
         )
-        return estimates[(estimates["quantity"] == quantity) & estimates["series"].isna()]
+        is_of_series = estimates["series"].fillna("") == series
+        return estimates[(estimates["quantity"] == quantity) & is_of_series]
 
     def by_year(self, reference: str, quantity: str, column: str = "value") -> pd.Series:
         """Summed over any ages."""
@@ -39,9 +40,8 @@ class _Results:
         return [run["label"] for run in runs if run["is_latest"] and run["author"] == "fishdb demo"]
 
     def codes(self, reference: str) -> str:
-        return " ".join(
-            dict.fromkeys(w.code for w in run_reader.find(self.connection, reference).warnings)
-        )
+        remarks = run_reader.find(self.connection, reference).warnings
+        return " ".join(dict.fromkeys(w.code for w in remarks if w.level == "warning"))
 
 
 def _table(stock: str, name: str) -> pd.DataFrame:
@@ -87,6 +87,8 @@ def _vpa(results: _Results) -> Comparison:
     for stock in (NORTH, SOUTH):
         published = _table(stock, "published-vpa-n").set_index("year")["total"]
         for label in results.labels(stock, "vpa"):
+            if ":" not in label:  # its sweep holds the same run
+                continue
             totals, is_published = (
                 results.by_year(f"{stock}/{label}", "n_total"),
                 label == "vpa:terminal_f=0.5",
@@ -98,7 +100,9 @@ def _vpa(results: _Results) -> Comparison:
             rows.append([stock, label, *cells[0], *cells[1], results.codes(f"{stock}/{label}")])
     return Comparison(
         "Red drum: untuned VPA",
-        "Total numbers beside Cadigan (2009), Tables 3 and 6, with M derived from those tables.",
+        "Total numbers beside Cadigan (2009), Tables 3 and 6, with M derived from those tables.\n"
+        "The variants take F at age 5 from tagging, or as 0.03 × F at age 2. The paper prints no\n"
+        "numbers for them, but finds the north alike and the south quite different.",
         Rows(
             ("stock", "label", "N 1990", "published 1990", "N 2007", "published 2007", "warnings"),
             rows,
@@ -115,8 +119,30 @@ def _three_ways(results: _Results) -> Comparison:
     return Comparison(
         "Northern red drum: catch-at-age tuned by tagging F",
         "Numbers at ages 1–3, three ways. The paper recommends the first, but does not fit it.\n"
-        "The last years of all three are uncertain.",
+        "The first rests on data that conflict, and the last years of all three are uncertain.",
         _by_year({name: rows.groupby("year")["value"].sum() for name, rows in young.items()}, 3),
+    )
+
+
+def _conflict(results: _Results) -> Comparison:
+    observed, fitted = (
+        results.of(f"{NORTH}/scca", quantity, "catch:harvest").groupby("year")["value"].sum()
+        for quantity in ("observed", "fitted")
+    )
+    tagged = results.of(f"{NORTH}/tagging-abundance", "n").query("age <= 3")
+    n = tagged.pivot(index="year", columns="age", values="value")
+    growth = n.shift(-1).iloc[:, 1:].to_numpy() / n.iloc[:, :-1].to_numpy()
+    growth, ratio = growth[~np.isnan(growth)], fitted / observed
+    return Comparison(
+        "Northern red drum: the catch and the tags conflict",
+        "Cadigan and Paramore (2009) found that cohorts decline more slowly than the tags' F "
+        "allows.\n"
+        f"Here tagging N rises in {(growth > 1).sum()} of {len(growth)} steps from ages 1 and 2, "
+        "which no cohort can do. So scca cannot fit\n"
+        f"both: its yearly catch is {ratio.min():.2f} to {ratio.max():.2f} times the observed. "
+        f"It warns: {results.codes(f'{NORTH}/scca')}.\n"
+        "A wider catch_cv would hide that, and not mend it. This run is no assessment.",
+        _by_year({"catch": observed.round(), "fitted": fitted.round(), "ratio": ratio}, 3, 2),
     )
 
 
@@ -173,8 +199,13 @@ def _releases(results: _Results) -> Comparison:
             f"{prefix}{name}": rows.query("age == 1").set_index("year")["value"]
             for prefix, rows in (("", ours), ("true ", truth))
         }
+    for label, name in (("release-ages", "% of releases"), ("expand-ages", "% of harvest")):
+        shares = results.of(f"{stock}/{label}", "proportion").query("age == 1")
+        columns[name] = 100 * shares.set_index("year")["value"]
     return Comparison(
-        "Simulated catch and release: release ages feed a VPA", "At age 1.", _by_year(columns, 4)
+        "Simulated catch and release: release ages feed a VPA",
+        "At age 1. The last column is what expand-ages would borrow from the harvest.",
+        _by_year(columns, 4),
     )
 
 
@@ -252,6 +283,7 @@ def comparisons(connection: sa.Connection) -> list[Comparison]:
         _tagging_abundance,
         _vpa,
         _three_ways,
+        _conflict,
         _red_grouper,
         _catch_curves,
         _releases,

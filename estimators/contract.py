@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,8 @@ class Parameters(BaseModel):
 class PastRun:
     """A stored run, as the runs that build on it see it.
 
-    `units` gives each of its quantities' unit and basis.
+    `units` gives each of its quantities' unit and basis. `warning_codes` has the codes of its
+    notes too, and `doubts` those of its warnings alone.
     """
 
     estimator: str
@@ -36,6 +37,16 @@ class PastRun:
     covariance: pd.DataFrame | None = None
     warning_codes: tuple[str, ...] = ()
     units: Measures = field(default_factory=dict)
+    doubts: tuple[str, ...] = ()
+
+
+class CatchPart(NamedTuple):
+    """A dataset whose fish are in a catch."""
+
+    dataset_id: int | None
+    name: str
+    fleet: str | None
+    component: str | None
 
 
 @dataclass(frozen=True)
@@ -50,6 +61,8 @@ class Input:
     A past run has `run` set. It comes as the kind that its estimator `serves_as`, or else with
     the kind "run" and its estimates as `rows`. `derivatives` may then hold, for a column, each
     row's derivatives by the parameters of the run's covariance matrix.
+
+    A catch has `catch_parts`: the dataset itself, or those that the run made it from.
     """
 
     name: str
@@ -58,6 +71,7 @@ class Input:
     attributes: Mapping[str, Any] = field(default_factory=dict)
     run: PastRun | None = None
     derivatives: Mapping[str, np.ndarray] = field(default_factory=dict)
+    catch_parts: tuple[CatchPart, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -66,10 +80,13 @@ class Inputs:
 
     `map_tasks(function, items)` is `map`, spread over the workers that the user asked for. The
     function must be importable, and each item must carry its own seed.
+
+    `peeled_away` names the inputs that a peel goes without, as it ends before they begin.
     """
 
     by_role: Mapping[str, Sequence[Input]]
     map_tasks: Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]] = map
+    peeled_away: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, **roles: Input | Sequence[Input]) -> "Inputs":
@@ -97,6 +114,7 @@ class Role:
     components: where given, a dataset whose `component` is set to another does not fit.
     replaced_by: a parameter that, when set, takes this role's place.
     alternative: roles with different names here exclude each other; one such group is bound.
+    unused_columns: columns that the estimator passes over. A run notes those that are filled.
     """
 
     name: str
@@ -108,6 +126,7 @@ class Role:
     components: tuple[str, ...] = ()
     replaced_by: str | None = None
     alternative: str | None = None
+    unused_columns: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 ENTRY_POINT_GROUP = "fishdb.estimators"
 
 VERSIONS = {
-    "tagging-abundance": 1,
+    "tagging-abundance": 2,
     "vpa": 1,
     "release-ages": 1,
     "expand-ages": 1,

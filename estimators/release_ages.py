@@ -3,6 +3,8 @@
 Cadigan (2009), Semi-separable untuned VPA for red drum, equation 4.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from estimators.common.parameters import Share, WithYearsAndAges, described
@@ -13,10 +15,13 @@ from estimators.common.population.year_age import (
     looked_up,
     span_of,
 )
+from estimators.common.tagging.tagging_f import selectivity_of
 from estimators.contract import Estimator, Input, Inputs, PastRun, Quantity, Role
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed
+
+TAG_SERIES = {"harvest_selectivity": "harvest", "release_selectivity": "releases"}
 
 
 class ReleaseAges(WithYearsAndAges):
@@ -35,15 +40,29 @@ def _releases(
     return numbers * source.attributes.get("multiplier", 1.0)
 
 
+def _selectivity(inputs: Inputs, role: str) -> Input:
+    """A tag-return run has both. On a bound it is no estimate, though next to zero it says that
+    no tag came back: as a divisor, that would give one age all of the releases."""
+    source = selectivity_of(inputs[role], TAG_SERIES[role])
+    if source.run is None:
+        return source
+    values = source.rows["selectivity"]
+    values = values.mask(source.rows["is_on_bound"], np.where(values < 1, 0, np.nan))
+    return replace(source, rows=source.rows.assign(selectivity=values))
+
+
 def _relative_releases(
     inputs: Inputs, harvest: np.ndarray, span: Span, result: Result
 ) -> np.ndarray:
     """The numerator of equation 4."""
     kept, released = (
         span.require(
-            np.where(harvest >= 0, looked_up(inputs[role], "selectivity", span, result), 1), role
+            np.where(
+                harvest >= 0, looked_up(_selectivity(inputs, role), "selectivity", span, result), 1
+            ),
+            role,
         )
-        for role in ("harvest_selectivity", "release_selectivity")
+        for role in TAG_SERIES
     )
     if (is_blind := (kept == 0) & ((released > 0) | (harvest > 0))).any():
         raise InputError(
@@ -111,9 +130,27 @@ ESTIMATOR = Estimator(
     citation="Cadigan (2009), equation 4",
     roles=(
         Role("catch", "the releasing fleet's harvest", ("catch-at-age",), components=("harvest",)),
-        Role("releases", "fish released each year", ("annual-catch",), components=("releases",)),
-        Role("harvest_selectivity", "of the harvest", ("selectivity",), components=("harvest",)),
-        Role("release_selectivity", "of the releases", ("selectivity",), components=("releases",)),
+        Role(
+            "releases",
+            "fish released each year",
+            ("annual-catch",),
+            components=("releases",),
+            unused_columns=("weight",),
+        ),
+        Role(
+            "harvest_selectivity",
+            "of the harvest",
+            ("selectivity",),
+            runs=("tag-return",),
+            components=("harvest",),
+        ),
+        Role(
+            "release_selectivity",
+            "of the releases",
+            ("selectivity",),
+            runs=("tag-return",),
+            components=("releases",),
+        ),
         Role(
             "other_catch",
             "the other fleets' catch",

@@ -39,6 +39,8 @@ from estimators.registry import VERSIONS
 from estimators.result import Result, listed
 
 REPLICATES_A_TASK = 500
+CLEAR_GROWTH = 2.0
+"""In standard errors of z_cohort."""
 
 
 class TaggingAbundance(WithConfidence, WithMortality, WithYearsAndAges):
@@ -211,7 +213,9 @@ def _cells(
 
     after_release = rates.after_release[places]
     if source.run is None and np.isnan(rates.after_release).all():
-        result.warn("no-release-deaths", "The tagging F has no f_adjusted, so Z = f + M.")
+        # A release_mortality says that fish do die after release, and they are then missed.
+        say = result.warn if source.attributes.get("release_mortality") else result.note
+        say("no-release-deaths", "The tagging F has no f_adjusted, so Z = f + M.")
         after_release = np.zeros(span.shape)
     advice = "Set release_mortality." if source.run else ""
     span.require(np.where(is_usable, after_release, 0), "f_adjusted", advice)
@@ -246,6 +250,24 @@ def _cells(
     )
 
 
+def _remark_on_growth(cells: Cells, z: np.ndarray, starts: Span, result: Result) -> None:
+    """Noise alone makes some cohorts seem to grow. One with no stated error has no such excuse."""
+    years, ages = z.shape
+    variance = np.nan_to_num(_log_sd(cells.f_cv) ** 2) + _log_sd(cells.catch_cv) ** 2
+    sd = np.sqrt(variance[:years, :ages] + variance[1:, 1 : ages + 1])
+    if (is_clear := z < -CLEAR_GROWTH * sd).any():
+        result.warn(
+            "negative-mortality",
+            f"Cohorts grow, so catch and tagging F disagree, from {listed(starts.names(is_clear))}"
+            ". Check the catch's ages, and whether the tagged fish stand for the stock.",
+        )
+    elif (z < 0).any():
+        result.note(
+            "negative-mortality",
+            f"Cohorts grow, though within their errors, from {listed(starts.names(z < 0))}.",
+        )
+
+
 def _add_cohort_check(cells: Cells, span: Span, confidence: float, result: Result) -> None:
     """The paper's check on itself: the mortality that its own abundances imply."""
     ages = span.true_ages[:-1]
@@ -265,11 +287,7 @@ def _add_cohort_check(cells: Cells, span: Span, confidence: float, result: Resul
         ("f_discrepancy", f - cells.f_adjusted[here]),
     ):
         result.add(name, values[is_known], **starts.cells(is_known))
-    if (z < 0).any():
-        result.warn(
-            "negative-mortality",
-            f"Cohorts grow, so catch and tagging F disagree, from {listed(starts.names(z < 0))}.",
-        )
+    _remark_on_growth(cells, z, starts, result)
     is_long_enough = is_known.sum(axis=0) >= loess.FEWEST_POINTS
     result.drop(
         "the smooths of ages", f"they have under {loess.FEWEST_POINTS} years", ages[~is_long_enough]
@@ -342,4 +360,5 @@ ESTIMATOR = Estimator(
     ),
     estimate=estimate,
     headline=("n_total",),
+    corrections={2: "An F on a bound of its tag-return fit is left out. It gave a far too high N."},
 )

@@ -1,6 +1,9 @@
+from itertools import product
+
 import numpy as np
 import pytest
 
+from estimators.contract import Input
 from estimators.errors import InputError
 from estimators.release_ages import as_catch
 from estimators.simulation.stocks import simulate_stock
@@ -62,4 +65,42 @@ def test_a_year_without_its_releases_is_named():
     _, inputs = fishery(1)
     inputs["releases"] = make_input("annual-catch", inputs["releases"].rows.drop(index=2))
     with pytest.raises(InputError, match="missing for 2002"):
+        run("release-ages", inputs, release_mortality=0.05)
+
+
+def tag_return_run(released=RELEASED):
+    """A fit to the expected returns of fish tagged at every age, as another run is handed it."""
+    releases, returns = [], []
+    for year, age in product(range(2000, 2008), range(1, 5)):
+        cohort, alive = {"is_plus": age == 4}, 1e5
+        releases.append(cohort | {"year": year, "age": age, "number": alive})
+        for later in range(year, 2008):
+            now = min(age + later - year, 4) - 1
+            rates = {"harvested": 0.4 * KEPT[now], "released": 0.3 * released[now]}
+            z = 0.2 + sum(rates.values())
+            place = cohort | {"release_year": year, "release_age": age, "recapture_year": later}
+            returns += [
+                place | {"fate": fate, "number": alive * rate / z * -np.expm1(-z)}
+                for fate, rate in rates.items()
+            ]
+            alive *= np.exp(-z)
+    inputs = {
+        "releases": make_input("tag-releases", releases),
+        "recoveries": make_input("tag-recoveries", returns),
+    }
+    fit = run("tag-return", inputs, False, reporting_rate=1, m=0.2, reference_age=2, plus_age=4)
+    return Input("tags", "run", fit.estimates, run=fit.past)
+
+
+def test_selectivities_from_a_tag_return_run_give_the_true_release_deaths():
+    stock, inputs = fishery(1)
+    inputs["harvest_selectivity"] = inputs["release_selectivity"] = tag_return_run()
+    outcome = run("release-ages", inputs, release_mortality=0.05)
+    assert np.allclose(outcome.matrix("release_deaths"), stock.catch("dead"), rtol=1e-4)
+
+
+def test_a_tag_return_run_with_no_released_fish_is_refused():
+    _, inputs = fishery(1)
+    inputs["release_selectivity"] = tag_return_run(0 * RELEASED)
+    with pytest.raises(InputError, match="release"):
         run("release-ages", inputs, release_mortality=0.05)

@@ -157,3 +157,14 @@ def test_the_catch_equation_is_inverted(n, f, after_release, m, multiplier):
         "tagging_f": make_input("tagging-f", cell | {"f": f, "f_adjusted": f + after_release}),
     }
     assert run("tagging-abundance", inputs, m=m).one("n") == pytest.approx(n)
+
+
+def test_a_release_mortality_with_no_f_adjusted_replays_and_warns():
+    cell = {"year": [2001], "age": [1]}
+    inputs = {
+        "catch": make_input("catch-at-age", cell | {"number": [100.0]}),
+        "tagging_f": make_input("tagging-f", cell | {"f": [0.3]}, release_mortality=0.1),
+    }
+    outcome = run("tagging-abundance", inputs, replay=True, m=0.2)
+    assert outcome.one("n") == pytest.approx(100 * 0.5 / (0.3 * (1 - np.exp(-0.5))))
+    assert "no-release-deaths" in outcome.codes

@@ -1,4 +1,4 @@
-"""Finds the dataset or past run for each of an estimator's roles, and reads it."""
+"""Finds the dataset or past run for each of an estimator's roles."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -6,16 +6,14 @@ from typing import Any
 import sqlalchemy as sa
 
 from estimators import registry
-from estimators.contract import RUN_KIND, Estimator, Input, PastRun, Role
-from estimators.errors import InputError
-from fishdb.errors import DatabaseError, InvalidInputError, NotFoundError, listed, unknown
+from estimators.contract import RUN_KIND, Estimator, Role
+from fishdb.errors import InvalidInputError, NotFoundError, listed, unknown
 from fishdb.jobs.runs import catalogue
+from fishdb.jobs.runs.loading import catch_parts, has_component, require_component
 from fishdb.kinds import KINDS
-from fishdb.store.data import datasets, frames
+from fishdb.store.data import datasets
 from fishdb.store.data.datasets import DatasetVersion
-from fishdb.store.data.hashing import content_hash, hash_rows
 from fishdb.store.runs import run_reader, run_writer
-from fishdb.store.runs.damage import is_unaltered
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_writer import RunInput
 
@@ -65,7 +63,13 @@ def matched_by_wildcards(
     if not wildcards or run.origin == "record":
         return {}
     binder, roles = Binder(connection, run.stock, revision), catalogue.load(run.estimator).roles
-    return {role.name: binder.every(role) for role in roles if role.name in wildcards}
+    return {
+        role.name: binder.every(
+            role, [each for each in run.inputs if each.role != role.name or each.source_run_id]
+        )
+        for role in roles
+        if role.name in wildcards
+    }
 
 
 class Binder:
@@ -86,7 +90,12 @@ class Binder:
         for name in sorted(named.keys() - roles.keys()):
             raise InvalidInputError(unknown(f"{estimator.name} role", name, roles))
         alternative = self._alternative(estimator, named)
-        bound = {name: self.named(roles[name], texts) for name, texts in named.items() if texts}
+        named = {name: self._one_each(roles[name], texts) for name, texts in named.items() if texts}
+        # `*` is bound last, as it stands for whatever is left.
+        bound = {
+            name: self._found(roles[name], [t for t in texts if not self._is_every(roles[name], t)])
+            for name, texts in named.items()
+        }
         for role in estimator.roles:
             if role.replaced_by in given and role.name in bound:
                 raise InvalidInputError(
@@ -100,26 +109,62 @@ class Binder:
             if role.name not in bound and not is_spared:
                 taken = {each.dataset_id for inputs in bound.values() for each in inputs}
                 bound[role.name] = [_of_dataset(role, self._only_fitting(role, taken))]
+        for role in estimator.roles:
+            texts = named.get(role.name, ())
+            if stars := [at for at, text in enumerate(texts) if self._is_every(role, text)]:
+                so_far = [each for inputs in bound.values() for each in inputs]
+                rest = self._rest(role, so_far)
+                bound[role.name][stars[0] : stars[0]] = rest
+            _require_count(role, bound.get(role.name, ()))
         return [each for role in estimator.roles for each in bound.get(role.name, ())]
 
-    def every(self, role: Role) -> list[DatasetVersion]:
-        """What `*` stands for. Binding, `status`, `refresh` and `--like` all ask here."""
-        return [d for d in self._fitting(role) if _is_in_use(d)]
+    def every(self, role: Role, bound: Sequence[RunInput] = ()) -> list[DatasetVersion]:
+        """What `*` stands for. Binding, `status`, `refresh` and `--like` all ask here.
+
+        It passes by what is `bound` already, and the catches that a bound run holds.
+        """
+        taken = {each.dataset_id for each in bound} | {
+            part.dataset_id
+            for each in bound
+            if each.source_run_id
+            for part in catch_parts(self.connection, each, self.revision)
+        }
+        return [d for d in self._fitting(role) if _is_in_use(d) and d.dataset_id not in taken]
+
+    def _rest(self, role: Role, bound: Sequence[RunInput]) -> list[RunInput]:
+        rest = [_of_dataset(role, dataset) for dataset in self.every(role, bound)]
+        if rest or any(each.role == role.name for each in bound):
+            return rest
+        if everything := self.every(role):
+            raise NotFoundError(
+                f"* finds nothing for the role {role.name}, as this run already has "
+                f"{listed(d.name for d in everything)}."
+            )
+        if unused := self._fitting(role):
+            raise NotFoundError(
+                f"* finds nothing for the role {role.name}, as in_use is false for "
+                f"{listed(d.name for d in unused)}. Name one to use it all the same."
+            )
+        return self._one_name(role, EVERY)
 
     def wildcards(self, estimator: Estimator[Any], named: Named) -> list[str]:
         """The roles that are bound by `*`."""
         return [
             role.name
             for role in estimator.roles
-            if any(self._has_wildcard(role, text) for text in named.get(role.name, ()))
+            if any(self._is_every(role, t) for t in self._one_each(role, named.get(role.name, ())))
         ]
 
-    def _has_wildcard(self, role: Role, text: str) -> bool:
-        if text.startswith(RUN_PREFIX) or self._called(role, text):
-            return False
-        if "," in text:
-            return any(self._has_wildcard(role, part.strip()) for part in text.split(","))
-        return text == EVERY
+    def _one_each(self, role: Role, texts: Sequence[str]) -> list[str]:
+        """Commas part names, unless a dataset is called so. A run's label may hold them too."""
+        names = []
+        for text in texts:
+            is_one = text.startswith(RUN_PREFIX) or self._called(role, text)
+            names += [text] if is_one else [part.strip() for part in text.split(",")]
+        return names
+
+    def _is_every(self, role: Role, text: str) -> bool:
+        return text == EVERY and not self._called(role, text)
 
     def _called(self, role: Role, text: str) -> list[DatasetVersion]:
         of_kinds = [d for d in self.datasets if d.kind.name in role.kinds]
@@ -131,7 +176,7 @@ class Binder:
         return [
             d
             for d in self.datasets
-            if d.kind.name in role.kinds and not d.is_retired and _has_component(role, d.attributes)
+            if d.kind.name in role.kinds and not d.is_retired and has_component(role, d.attributes)
         ]
 
     def _alternative(self, estimator: Estimator[Any], named: Named) -> str | None:
@@ -182,12 +227,16 @@ class Binder:
         )
 
     def named(self, role: Role, texts: Sequence[str]) -> list[RunInput]:
-        found = [each for text in texts for each in self._one_name(role, text)]
-        if len(found) > 1 and not role.takes_several:
-            raise InvalidInputError(f"The role {role.name} takes one input, not {len(found)}.")
-        if len({(each.dataset_id, each.source_run_id) for each in found}) < len(found):
-            raise InvalidInputError(f"The role {role.name} has the same input twice.")
+        """One role's inputs, whatever the others will be."""
+        texts = self._one_each(role, texts)
+        found = self._found(role, [text for text in texts if not self._is_every(role, text)])
+        if any(self._is_every(role, text) for text in texts):
+            found += self._rest(role, found)
+        _require_count(role, found)
         return found
+
+    def _found(self, role: Role, names: Sequence[str]) -> list[RunInput]:
+        return [each for name in names for each in self._one_name(role, name)]
 
     def _one_name(self, role: Role, text: str) -> list[RunInput]:
         matches = self._called(role, text)
@@ -198,15 +247,6 @@ class Binder:
             raise InvalidInputError(
                 f"The role {role.name} needs a run: --input {role.name}=run:RUN."
             )
-        if not matches and text == EVERY and (every := self.every(role)):
-            return [_of_dataset(role, dataset) for dataset in every]
-        if not matches and text == EVERY and (unused := self._fitting(role)):
-            raise NotFoundError(
-                f"* finds nothing for the role {role.name}, as in_use is false for "
-                f"{listed(d.name for d in unused)}. Name one to use it all the same."
-            )
-        if not matches and "," in text:
-            return [each for part in text.split(",") for each in self._one_name(role, part.strip())]
         if len(live) > 1:
             raise InvalidInputError(
                 f"'{text}' could be "
@@ -227,7 +267,7 @@ class Binder:
             raise NotFoundError(
                 unknown(f"{what} of {self.stock}", text.removeprefix(f"{kind}:"), names)
             )
-        _require_component(role, live[0].attributes, str(live[0]))
+        require_component(role, live[0].attributes, str(live[0]))
         return [_of_dataset(role, live[0])]
 
     def _of_run(self, role: Role, reference: str) -> RunInput:
@@ -266,20 +306,15 @@ class Binder:
         )
 
 
+def _require_count(role: Role, found: Sequence[RunInput]) -> None:
+    if len(found) > 1 and not role.takes_several:
+        raise InvalidInputError(f"The role {role.name} takes one input, not {len(found)}.")
+    if len({(each.dataset_id, each.source_run_id) for each in found}) < len(found):
+        raise InvalidInputError(f"The role {role.name} has the same input twice.")
+
+
 def _is_in_use(dataset: DatasetVersion) -> bool:
     return bool(dataset.attributes.get("in_use", True))
-
-
-def _has_component(role: Role, attributes: Mapping[str, Any]) -> bool:
-    return not role.components or attributes.get("component") in (None, *role.components)
-
-
-def _require_component(role: Role, attributes: Mapping[str, Any], what: str) -> None:
-    if not _has_component(role, attributes):
-        raise InvalidInputError(
-            f"The role {role.name} ({role.description}) needs component "
-            f"{listed(role.components, ' or ')}, but the {what} has {attributes['component']}."
-        )
 
 
 def _of_dataset(role: Role, dataset: DatasetVersion) -> RunInput:
@@ -292,46 +327,3 @@ def _of_dataset(role: Role, dataset: DatasetVersion) -> RunInput:
         follows_label=False,
         sha256=dataset.sha256,
     )
-
-
-def load(
-    connection: sa.Connection, estimator: Estimator[Any], each: RunInput, revision: int
-) -> Input:
-    """Read an input, and make sure that it is still what its hash says."""
-    if each.source_run_id is not None:
-        source = _load_run(connection, each, each.source_run_id)
-        for role in (role for role in estimator.roles if role.name == each.role):
-            _require_component(role, source.attributes, f"run {each.source_run_id}")
-        return source
-    version = datasets.required(connection, each.dataset_id, revision)
-    rows = frames.read(connection, version)
-    if (
-        content_hash(
-            version.kind, version.attributes, hash_rows(version.kind, rows).total, len(rows)
-        )
-        != each.sha256
-    ):
-        raise DatabaseError(f"The {version} was changed outside fishdb. 'fishdb check' tells more.")
-    if rows.empty:
-        raise InvalidInputError(f"The {version} has no rows.")
-    return Input(each.name, each.kind, rows, version.attributes)
-
-
-def _load_run(connection: sa.Connection, each: RunInput, run_id: int) -> Input:
-    run = run_reader.read(connection, run_id)
-    if not is_unaltered(connection, run):
-        raise DatabaseError(f"Run {run_id} was changed outside fishdb. 'fishdb check' tells more.")
-    past = PastRun(
-        estimator=run.estimator,
-        parameters=run.parameters,
-        estimates=run_reader.estimates(connection, run_id),
-        covariance=run_reader.covariance(connection, run_id),
-        warning_codes=tuple(dict.fromkeys(w.code for w in run.warnings)),
-        units=run.units,
-    )
-    if each.kind == RUN_KIND:
-        return Input(each.name, RUN_KIND, past.estimates, run=past)
-    try:
-        return catalogue.load(run.estimator).serves_as[each.kind](each.name, past)
-    except InputError as error:
-        raise InvalidInputError(str(error)) from None

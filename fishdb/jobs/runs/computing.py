@@ -15,6 +15,8 @@ import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from estimators import registry
+from estimators.common.checks import checked_estimate
+from estimators.common.checks.peeling import YEARS_PEELED
 from estimators.contract import Estimator, Input, Inputs
 from estimators.errors import FitError, InputError
 from estimators.result import ESTIMATE_KEY, Result, RunNote, RunWarning
@@ -22,9 +24,6 @@ from estimators.units import InputFacts, RunFacts
 from fishdb.errors import FishdbError
 from fishdb.jobs.runs import measures
 from fishdb.version import __version__
-
-DOUBTS = ("not-converged", "not-identifiable", "doubtful-input")
-"""Warnings that pass to every run built on the one that raised them."""
 
 
 @dataclass(frozen=True)
@@ -81,25 +80,23 @@ def compute(
     try:
         estimator = _installed(task)
         computed.software, started = software(task.estimator), time.perf_counter()
-        given = estimator.parameters(**task.parameters)
-        computed.parameters = given.model_dump(mode="json")
-        # Each task has frames of its own, so that no run can change the next one's data.
-        by_role = {
-            role: [_own_copy(shared[at]) for at in places] for role, places in task.inputs.items()
-        }
+        own = {name: value for name, value in task.parameters.items() if name != YEARS_PEELED}
+        peel = {name: value for name, value in task.parameters.items() if name == YEARS_PEELED}
+        given = estimator.parameters(**own)
+        computed.parameters = given.model_dump(mode="json") | peel
+        by_role = {role: [shared[at] for at in places] for role, places in task.inputs.items()}
         # One thread gives the same sums on any worker, and small matrices gain nothing from more.
         with (
             _thread_pools(task.estimator).limit(limits=1),
             warnings.catch_warnings(action="ignore"),
         ):
-            result = estimator.estimate(Inputs(by_role, map_tasks), given)
+            result = checked_estimate(
+                estimator, Inputs(by_role, map_tasks), given, peel.get(YEARS_PEELED, 0)
+            )
         resolved = {k: v for k, v in result.resolved.items() if getattr(given, k) is None}
-        computed.parameters = estimator.parameters(**{**task.parameters, **resolved}).model_dump(
-            mode="json"
-        )
+        computed.parameters = estimator.parameters(**own | resolved).model_dump(mode="json") | peel
         facts = RunFacts(
-            computed.parameters,
-            {role: [_facts(shared[at]) for at in places] for role, places in task.inputs.items()},
+            computed.parameters, {role: list(map(_facts, bound)) for role, bound in by_role.items()}
         )
         # A rule that fails must do so before the run has estimates.
         declared = estimator.quantities
@@ -107,7 +104,6 @@ def compute(
         _take(estimator, result, computed)
         names = {row[0] for row in computed.estimates}
         computed.units = [row for row in units if row[0] in names]
-        computed.warnings = [*_inherited_doubts(by_role), *computed.warnings]
     except (InputError, FitError) as error:
         computed.error, computed.is_refusal = (
             str(error) or "It failed.",
@@ -133,32 +129,8 @@ def _installed(task: Task) -> Estimator[Any]:
     return registry.load(task.estimator)
 
 
-def _own_copy(source: Input) -> Input:
-    rows = source.rows.copy(deep=False)
-    return Input(
-        name=source.name,
-        kind=source.kind,
-        rows=rows,
-        attributes=dict(source.attributes),
-        run=source.run,
-        derivatives=source.derivatives,
-    )
-
-
 def _facts(source: Input) -> InputFacts:
     return InputFacts(source.kind, source.attributes, source.run.units if source.run else {})
-
-
-def _inherited_doubts(by_role: Mapping[str, Sequence[Input]]) -> Iterable[RunWarning]:
-    for role, sources in by_role.items():
-        for source in sources:
-            if source.run and (
-                codes := [code for code in source.run.warning_codes if code in DOUBTS]
-            ):
-                yield RunWarning(
-                    "doubtful-input",
-                    f"The run '{source.name}', bound to {role}, warns {', '.join(codes)}.",
-                )
 
 
 def plain_rows(frame: pd.DataFrame) -> list[tuple[Any, ...]]:

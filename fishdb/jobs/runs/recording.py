@@ -8,6 +8,7 @@ import pandas as pd
 
 from estimators import registry
 from estimators.contract import Role
+from estimators.result import RunNote
 from fishdb.errors import InvalidInputError, unknown
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.results.estimate_tables import Results, our_name, read_results
@@ -93,7 +94,7 @@ def record(
             software=provenance,
             origin="record",
             estimates=plain_rows(estimates),
-            warnings=[("as-read", note) for each in results for note in each.notes],
+            warnings=[RunNote("as-read", note) for each in results for note in each.notes],
             quantities=[(name, None, None) for name in names],
             units=measures.as_recorded(names, stated, as_json(parameters)),
             files=[_original(each) for each in results],

@@ -1,8 +1,12 @@
 """Retrospective analysis: a run again with its last years peeled off, and Mohn's rho."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import sqlalchemy as sa
+
+from estimators.common.checks.peeling import YEARS_PEELED, last_year_of, parameters_ending
 from estimators.contract import Estimator
 from fishdb.errors import InvalidInputError, RunFailedError, listed
 from fishdb.jobs.outcomes import Progress
@@ -12,47 +16,133 @@ from fishdb.jobs.runs.workers import Workers
 from fishdb.store.engine.database import Database
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
+from fishdb.store.runs.run_writer import RunInput
 
 FEWEST_YEARS = 3
+TAG_KINDS = ("tag-events", "tag-releases", "tag-recoveries")
 
 
 def peelable(base: StoredRun) -> Estimator[Any]:
     estimator = None if base.origin == "record" else catalogue.load(base.estimator)
     if estimator is None or not estimator.can_peel or base.error:
         raise InvalidInputError(
-            f"Run {base.run_id} cannot be peeled. retro takes a vpa or scca run that succeeded."
+            f"Run {base.run_id} cannot be peeled. retro takes a run that succeeded, of a "
+            "population model such as vpa or scca."
         )
-    if base.estimator_version != estimator.version:
+    return _current_estimator(base)
+
+
+def _current_estimator(run: StoredRun) -> Estimator[Any]:
+    estimator = catalogue.load(run.estimator)
+    if run.estimator_version != estimator.version:
         raise InvalidInputError(
-            f"Run {base.run_id} is from another version of {base.estimator}. Run it again first."
+            f"Run {run.run_id} is from another version of {run.estimator}. Run it again first."
         )
     return estimator
 
 
 def plan_peels(base: StoredRun, peels: int) -> list[Planned]:
     """On the base run's data and with its resolved parameters, so that only the years differ."""
-    estimator = peelable(base)
+    peelable(base)
     first, last = base.parameters["first_year"], base.parameters["last_year"]
     if not 1 <= peels <= (most := last - first + 1 - FEWEST_YEARS):
         raise InvalidInputError(
             f"Run {base.run_id} covers {first}–{last}, so it allows 1 to {most} peels."
         )
-    given = frozenset(
-        {"last_year", *(name for name, value in base.parameters.items() if value is not None)}
+    return [_ending(base, last - k, f"{base.label}:peel={k}") for k in range(1, peels + 1)]
+
+
+def _ending(run: StoredRun, year: int, label: str) -> Planned:
+    parameters = parameters_ending(run.parameters, year)
+    return Planned(
+        estimator=_current_estimator(run),
+        stock=run.stock,
+        label=label,
+        revision=run.revision or 0,
+        parameters=parameters,
+        given=frozenset(k for k, v in parameters.items() if v is not None and k != YEARS_PEELED),
+        inputs=run.inputs,
+        origin="peel",
     )
-    return [
-        Planned(
-            estimator=estimator,
-            stock=base.stock,
-            label=f"{base.label}:peel={peel}",
-            revision=base.revision or 0,
-            parameters=base.parameters | {"last_year": last - peel},
-            given=given,
-            inputs=base.inputs,
-            origin="peel",
+
+
+def _rests_on_tags(connection: sa.Connection, run: StoredRun) -> bool:
+    return run.origin != "record" and any(
+        each.kind in TAG_KINDS
+        or (
+            each.source_run_id is not None
+            and _rests_on_tags(connection, run_reader.read(connection, each.source_run_id))
         )
-        for peel in range(1, peels + 1)
-    ]
+        for each in run.inputs
+    )
+
+
+class Peeler:
+    """Stores peels in one batch, each after the peels of its sources that rest on tags.
+
+    Later recaptures inform earlier years, so to cut such a source's estimates is not enough.
+    """
+
+    def __init__(self, database: Database, workers: Workers, batch_id: int | None = None) -> None:
+        self.database, self.workers, self.batch_id = database, workers, batch_id
+
+    def run(
+        self, base: StoredRun, peels: Sequence[Planned], progress: Progress | None = None
+    ) -> list[StoredRun]:
+        """A peel that fails is stored as failed. One of a source stops the work."""
+        sources: list[dict[int, StoredRun]] = [{} for _ in peels]
+        for source in self._sources_on_tags(base):
+            plans = {at: _source_peel(source, base, peel) for at, peel in enumerate(peels)}
+            due = {at: plan for at, plan in plans.items() if plan}
+            runs = self.run(source, list(due.values())) if due else []
+            _require_success(runs)
+            for at, run in zip(due, runs, strict=True):
+                sources[at][source.run_id] = run
+        rebound = [
+            replace(peel, inputs=[_rebound(each, own) for each in peel.inputs])
+            for peel, own in zip(peels, sources, strict=True)
+        ]
+        run_ids = running.execute(
+            self.database, rebound, self.workers, progress, is_batch=True, batch_id=self.batch_id
+        )
+        with self.database.reading() as connection:
+            runs = [run_reader.read(connection, run_id) for run_id in run_ids]
+        self.batch_id = runs[0].batch_id
+        return runs
+
+    def _sources_on_tags(self, run: StoredRun) -> list[StoredRun]:
+        run_ids = dict.fromkeys(each.source_run_id for each in run.inputs if each.source_run_id)
+        with self.database.reading() as connection:
+            sources = [run_reader.read(connection, run_id) for run_id in run_ids]
+            return [source for source in sources if _rests_on_tags(connection, source)]
+
+
+def _source_peel(source: StoredRun, base: StoredRun, peel: Planned) -> Planned | None:
+    """None where the source ends within the peel, or begins after it and so is not used."""
+    own, full, last = (last_year_of(run.parameters) for run in (source, base, peel))
+    if own is None or full is None or last is None or own <= last:
+        return None
+    first = source.parameters.get("first_year") or int(str(source.parameters.get("start") or 0)[:4])
+    if first > last:
+        return None
+    return _ending(source, max(last, own - (full - last)), f"{peel.label}:{source.label}")
+
+
+def _rebound(each: RunInput, peeled: Mapping[int, StoredRun]) -> RunInput:
+    if each.source_run_id is None or each.source_run_id not in peeled:
+        return each
+    run = peeled[each.source_run_id]
+    # It keeps its name, by which the parameters and the series know it.
+    return each._replace(source_run_id=run.run_id, follows_label=False, sha256=run.sha256)
+
+
+def _require_success(runs: Sequence[StoredRun]) -> None:
+    if failed := [run for run in runs if run.error]:
+        raise RunFailedError(
+            "There is no rho, as peels failed (run "
+            f"{listed(run.run_id for run in failed)}): {failed[0].error}",
+            failed[0].run_id,
+        )
 
 
 def retro(
@@ -67,16 +157,10 @@ def retro(
         base = run_reader.find(connection, reference)
     if base.mark == "withdrawn":
         raise InvalidInputError(f"Run {base.run_id} is withdrawn.")
-    run_ids = running.execute(database, plan_peels(base, peels), workers, progress, is_batch=True)
+    runs = Peeler(database, workers).run(base, plan_peels(base, peels), progress)
+    _require_success(runs)
     with database.reading() as connection:
-        runs = [run_reader.read(connection, run_id) for run_id in run_ids]
-        if failed := [run for run in runs if run.error]:
-            raise RunFailedError(
-                "There is no rho, as peels failed (run "
-                f"{listed(run.run_id for run in failed)}): {failed[0].error}",
-                failed[0].run_id,
-            )
-        inputs = {"base": [f"run:{base.run_id}"], "peels": [f"run:{run_id}" for run_id in run_ids]}
+        inputs = {"base": [f"run:{base.run_id}"], "peels": [f"run:{run.run_id}" for run in runs]}
         (rho,) = running.plan(
             connection, RunRequest("retro", base.stock, inputs, label=f"{base.label}:retro")
         )

@@ -14,7 +14,7 @@ import sqlalchemy as sa
 from estimators.contract import Estimator, Input
 from fishdb.errors import InvalidInputError
 from fishdb.jobs.outcomes import Progress
-from fishdb.jobs.runs import binding, catalogue, parameters, settings_files
+from fishdb.jobs.runs import binding, catalogue, loading, parameters, settings_files
 from fishdb.jobs.runs.binding import Binder, Named
 from fishdb.jobs.runs.computing import Computed, Task, compute
 from fishdb.jobs.runs.workers import Workers
@@ -224,7 +224,7 @@ def compute_all(
             for each in run.inputs:
                 if (each, run.revision) not in places:
                     places[each, run.revision] = len(shared)
-                    shared.append(binding.load(connection, run.estimator, each, run.revision))
+                    shared.append(loading.load(connection, run.estimator, each, run.revision))
                 by_role.setdefault(each.role, []).append(places[each, run.revision])
             tasks.append(Task(run.estimator.name, run.estimator.version, run.parameters, by_role))
     if len(tasks) == 1:

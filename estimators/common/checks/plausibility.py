@@ -1,0 +1,117 @@
+"""Results that no stock could have, and an M that no fish has."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimators.common.checks.catches import added_catches
+from estimators.common.population.year_age import Span, catch_numbers, looked_up
+from estimators.contract import Estimator, Inputs, Parameters
+from estimators.result import Result, listed
+
+HIGHEST_M = 5.0
+MOST_LIFETIME_M = 12.0
+"""An M of 1 or more, summed over the ages. Beyond it, under 1 recruit in 100,000 would be left."""
+
+HARDLY_CAUGHT = 0.1
+"""An age's F, as a share of the most fished age's."""
+
+
+def check_m(given: Parameters, estimates: pd.DataFrame, result: Result) -> None:
+    m = getattr(given, "m", None)
+    values = list(m) if isinstance(m, list | tuple) else [m]
+    if not values or not all(type(value) in (int, float) for value in values):
+        return
+    rates = np.array(values, dtype=float)
+    lifetime = rates.mean() * estimates["age"].nunique()
+    if len(rates) > 1 and (rates == rates.round()).all():
+        cause = "Were decimal commas read as a list? Write 0.2, not 0,2."
+    elif (rates == 0).any():
+        cause = "No fish is free of natural death. Does 0 stand for a missing value?"
+    elif rates.max() > HIGHEST_M or (rates.min() >= 1 and lifetime > MOST_LIFETIME_M):
+        cause = "Hardly a fish would reach these ages. M is a rate per year, not a percentage."
+    else:
+        return
+    result.warn("implausible-m", f"m is {listed(f'{rate:g}' for rate in rates)}. {cause}")
+
+
+def check_population(
+    estimator: Estimator[Any], inputs: Inputs, estimates: pd.DataFrame, result: Result
+) -> None:
+    """For any result that has `n`, in fish, by year and age."""
+    rows = _by_year_and_age(estimates, "n")
+    if rows.empty or not any((q.name, q.unit) == ("n", "fish") for q in estimator.quantities):
+        return
+    years, ages = (np.arange(rows[key].min(), rows[key].max() + 1) for key in ("year", "age"))
+    span = Span(years, ages, bool(rows["is_plus"].any()))
+    n, catch = _matrix(rows, "value", span), _catch(inputs, span)
+
+    # A catch that is fitted with error may pass N by chance, but not N's upper limit.
+    is_fitted = (estimates["quantity"] == "fitted").any()
+    most = np.fmax(n, _matrix(rows, "upper", span)) if is_fitted else n
+    if (is_above := catch > most * (1 + 1e-9)).any():
+        result.warn(
+            "catch-above-n",
+            "More fish were caught than this run says there were, in "
+            f"{listed(span.names(is_above))}"
+            ". Check the catch's multiplier, and the settings that fix F.",
+        )
+    if (estimates["quantity"] == "ssb").any():
+        f = _matrix(_by_year_and_age(estimates, "f"), "value", span)
+        fishing = catch / np.where(n > 0, n, np.nan) if np.isnan(f).all() else f
+        _check_spawners(inputs, span, n, fishing, result)
+
+
+def _by_year_and_age(estimates: pd.DataFrame, quantity: str) -> pd.DataFrame:
+    rows = estimates[(estimates["quantity"] == quantity) & estimates["series"].isna()]
+    return rows.dropna(subset=["year", "age"]).drop_duplicates(["year", "age"])
+
+
+def _matrix(rows: pd.DataFrame, column: str, span: Span) -> np.ndarray:
+    rows = rows[rows["year"].isin(span.years) & rows["age"].isin(span.ages)]
+    matrix = np.full(span.shape, np.nan)
+    cells = rows["year"].to_numpy(int) - span.years[0], rows["age"].to_numpy(int) - span.ages[0]
+    matrix[cells] = rows[column].to_numpy(float)
+    return matrix
+
+
+def _catch(inputs: Inputs, span: Span) -> np.ndarray:
+    parts = [catch_numbers(source, span, Result()) for source in added_catches(inputs)]
+    return np.nansum([np.zeros(span.shape), *parts], axis=0)
+
+
+def _check_spawners(
+    inputs: Inputs, span: Span, n: np.ndarray, fishing: np.ndarray, result: Result
+) -> None:
+    """Fish that are never caught can be of any number, and a fit may hide a stock among them."""
+    weights, maturity = inputs.get("weights"), inputs.get("maturity")
+    if not (weights and maturity and "weight" in weights.rows and "proportion" in maturity.rows):
+        return
+    spawners = np.nan_to_num(
+        n
+        * looked_up(weights, "weight", span, Result())
+        * looked_up(maturity, "proportion", span, Result())
+    )
+    by_age = pd.DataFrame(fishing).mean().to_numpy()
+    is_unseen = by_age < HARDLY_CAUGHT * np.nan_to_num(by_age).max()
+    spawners = spawners[spawners.sum(axis=1) > 0]
+    if not len(spawners):
+        return
+    if (share := np.median(spawners[:, is_unseen].sum(axis=1) / spawners.sum(axis=1))) > 0.5:
+        ages = [
+            f"{age}{'+' * bool(is_plus)}"
+            for age, is_plus, is_mature in zip(
+                span.ages[is_unseen],
+                span.is_plus[is_unseen],
+                spawners.any(axis=0)[is_unseen],
+                strict=True,
+            )
+            if is_mature
+        ]
+        result.warn(
+            "unseen-ssb",
+            f"{share:.0%} of the ssb is in ages that are hardly ever caught ({listed(ages)}), so "
+            "the catch says little about its size. Unless the old fish are known to escape the "
+            "fishery, tie their F to that of younger ages.",
+        )

@@ -1,0 +1,68 @@
+"""An attribute or column that an estimator accepts is used, or the run says that it was not."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from estimators.contract import Estimator, Input, Inputs
+from estimators.result import Result, listed
+
+MEANINGFUL = ("multiplier", "timing", "measures", "first_age", "last_age", "release_mortality")
+"""Attributes that change what the numbers say. The others name, describe, or pass into units."""
+
+
+class WatchedAttributes(dict[str, Any]):
+    """Remembers which values were read."""
+
+    def __init__(self, attributes: Mapping[str, Any]) -> None:
+        super().__init__(attributes)
+        self.unread = set(attributes)
+
+    def __getitem__(self, name: str) -> Any:
+        self.unread.discard(name)
+        return super().__getitem__(name)
+
+    def get(self, name: str, default: Any = None) -> Any:
+        self.unread.discard(name)
+        return super().get(name, default)
+
+    def __iter__(self) -> Iterator[str]:
+        """With this, `dict(attributes)` and `**attributes` read through `__getitem__`."""
+        return super().__iter__()
+
+
+def watched(source: Input) -> Input:
+    """A copy with a frame of its own, so that no run can change the next one's data."""
+    rows = source.rows.copy(deep=False)
+    return replace(source, rows=rows, attributes=WatchedAttributes(source.attributes))
+
+
+def report_unused(
+    estimator: Estimator[Any], inputs: Inputs, estimates: pd.DataFrame, result: Result
+) -> None:
+    counts_fish = any(quantity.unit == "fish" for quantity in estimator.quantities)
+    has_errors = estimates[["se", "lower"]].notna().any(axis=None)
+    # A fit may weigh its data by their CVs, and still have no errors to give.
+    is_fit = estimates["quantity"].isin(["log_likelihood", "residual"]).any()
+    for role in estimator.roles:
+        columns = dict.fromkeys([*role.unused_columns, *([] if has_errors or is_fit else ["cv"])])
+        for source in (source for source in inputs.all(role.name) if source.run is None):
+            attributes = _unread(source.attributes)
+            filled = [c for c in columns if c in source.rows and source.rows[c].notna().any()]
+            unused = [f"the attribute {a}" for a in attributes] + [
+                f"the column {c}" for c in filled
+            ]
+            if unused:
+                say = result.warn if counts_fish and "multiplier" in attributes else result.note
+                say(
+                    "unused",
+                    f"This run did not use {listed(unused)} of {source.kind} '{source.name}'.",
+                )
+
+
+def _unread(attributes: Mapping[str, Any]) -> list[str]:
+    assert isinstance(attributes, WatchedAttributes)
+    unread = [name for name in MEANINGFUL if name in attributes.unread]
+    return [name for name in unread if (name, attributes[name]) != ("multiplier", 1)]

@@ -1,0 +1,88 @@
+"""Reads the dataset or past run that is bound to a role."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import sqlalchemy as sa
+
+from estimators.contract import RUN_KIND, CatchPart, Estimator, Input, PastRun, Role
+from estimators.errors import InputError
+from fishdb.errors import DatabaseError, InvalidInputError, listed
+from fishdb.jobs.runs import catalogue
+from fishdb.store.data import datasets, frames
+from fishdb.store.data.hashing import content_hash, hash_rows
+from fishdb.store.runs import run_reader
+from fishdb.store.runs.damage import is_unaltered
+from fishdb.store.runs.run_writer import RunInput
+
+CATCH_KINDS = ("catch-at-age", "annual-catch")
+
+
+def has_component(role: Role, attributes: Mapping[str, Any]) -> bool:
+    return not role.components or attributes.get("component") in (None, *role.components)
+
+
+def require_component(role: Role, attributes: Mapping[str, Any], what: str) -> None:
+    if not has_component(role, attributes):
+        raise InvalidInputError(
+            f"The role {role.name} ({role.description}) needs component "
+            f"{listed(role.components, ' or ')}, but the {what} has {attributes['component']}."
+        )
+
+
+def load(
+    connection: sa.Connection, estimator: Estimator[Any], each: RunInput, revision: int
+) -> Input:
+    """Read an input, and make sure that it is still what its hash says."""
+    if each.source_run_id is not None:
+        source = _load_run(connection, each, each.source_run_id)
+        for role in (role for role in estimator.roles if role.name == each.role):
+            require_component(role, source.attributes, f"run {each.source_run_id}")
+        return replace(source, catch_parts=catch_parts(connection, each, revision))
+    version = datasets.required(connection, each.dataset_id, revision)
+    rows = frames.read(connection, version)
+    if (
+        content_hash(
+            version.kind, version.attributes, hash_rows(version.kind, rows).total, len(rows)
+        )
+        != each.sha256
+    ):
+        raise DatabaseError(f"The {version} was changed outside fishdb. 'fishdb check' tells more.")
+    if rows.empty:
+        raise InvalidInputError(f"The {version} has no rows.")
+    parts = catch_parts(connection, each, revision)
+    return Input(each.name, each.kind, rows, version.attributes, catch_parts=parts)
+
+
+def catch_parts(connection: sa.Connection, each: RunInput, revision: int) -> tuple[CatchPart, ...]:
+    """The datasets whose fish are in a catch, through any runs that lie between."""
+    if each.kind not in CATCH_KINDS:
+        return ()
+    if each.source_run_id is None:
+        attributes = datasets.required(connection, each.dataset_id, revision).attributes
+        fleet, component = attributes.get("fleet"), attributes.get("component")
+        return (CatchPart(each.dataset_id, each.name, fleet, component),)
+    run = run_reader.read(connection, each.source_run_id)
+    return tuple(p for own in run.inputs for p in catch_parts(connection, own, run.revision or 0))
+
+
+def _load_run(connection: sa.Connection, each: RunInput, run_id: int) -> Input:
+    run = run_reader.read(connection, run_id)
+    if not is_unaltered(connection, run):
+        raise DatabaseError(f"Run {run_id} was changed outside fishdb. 'fishdb check' tells more.")
+    past = PastRun(
+        estimator=run.estimator,
+        parameters=run.parameters,
+        estimates=run_reader.estimates(connection, run_id),
+        covariance=run_reader.covariance(connection, run_id),
+        warning_codes=tuple(dict.fromkeys(w.code for w in run.warnings)),
+        units=run.units,
+        doubts=tuple(run.codes("warning")),
+    )
+    if each.kind == RUN_KIND:
+        return Input(each.name, RUN_KIND, past.estimates, run=past)
+    try:
+        return catalogue.load(run.estimator).serves_as[each.kind](each.name, past)
+    except InputError as error:
+        raise InvalidInputError(str(error)) from None

@@ -11,21 +11,25 @@ from estimators import registry
 from estimators.contract import RUN_KIND, Input, Inputs, PastRun
 from estimators.simulation import scenarios
 from estimators.simulation.stocks import with_noise
-from estimators.tag_return.output import as_tagging_f
+from estimators.tag_return.as_input import as_tagging_f
 from fishdb.jobs.runs.workers import Workers
 from tests.support import make_input
 
 STUDIES = 200
 TAGGED_FISH = 6000
 Scores = dict[str, np.ndarray]
-"""For each thing estimated: its relative errors, and whether each interval held the truth."""
+"""For each thing estimated: its relative errors, and whether each interval held the truth.
+For a fit's remarks: whether it had no warning."""
+UNWARNED = "fits with no warning"
 
 
 def _run(name: str, inputs: dict[str, Input], **parameters: Any) -> PastRun:
     estimator = registry.load(name)
     given = estimator.parameters(m=scenarios.M, **parameters)
     result = estimator.estimate(Inputs.of(**inputs), given)
-    return PastRun(name, given.model_dump(), result.estimates, result.covariance)
+    warned = tuple(remark.code for remark in result.warnings if remark.level == "warning")
+    parameters = given.model_dump() | result.resolved
+    return PastRun(name, parameters, result.estimates, result.covariance, warned)
 
 
 def _score(run: PastRun, quantity: str, truth: Any) -> np.ndarray:
@@ -83,7 +87,7 @@ def one_chain(_: None, seed: int) -> Scores:
     abundance = _run(
         "tagging-abundance", catch | {"tagging_f": rates}, interval="covariance", catch_cv=0.2
     )
-    table = make_input("tagging-f", rates.rows.drop(columns="f_release"))
+    table = make_input("tagging-f", rates.rows[["year", "age", "is_plus", "f", "f_adjusted", "cv"]])
     fits = {
         "log F": _run("scca", catch | {"tagging_f": rates}, reference_age=3),
         "F": _run("scca", catch | {"tagging_f": rates}, reference_age=3, tagging_scale="natural"),
@@ -95,7 +99,13 @@ def one_chain(_: None, seed: int) -> Scores:
         ),
     }
     truth = {"f": stock.f, "selectivity": scenarios.HARVEST_SELECTIVITY, "n": stock.n}
-    scores = {f"`tag-return`: `{q}`": _score(tagged, q, truth[q]) for q in ("f", "selectivity")}
+    # The default plus group may begin above the stock's, whose F holds for all older fish.
+    ages = np.minimum(np.arange(tagged.parameters["plus_age"]), len(stock.ages) - 1)
+    scores = {
+        f"`tag-return`: `{q}`": _score(tagged, q, truth[q][..., ages]) for q in ("f", "selectivity")
+    }
+    for name, fit in (("`tag-return`", tagged), ("`scca` on log F", fits["log F"])):
+        scores[f"{name}: {UNWARNED}"] = np.array([not fit.warning_codes])
     scores["`tagging-abundance` on it: `n`"] = _score(abundance, "n", stock.n)
     return scores | {
         f"`scca` on {name}: `{q}`": _score(fit, q, truth[q])
@@ -105,7 +115,12 @@ def one_chain(_: None, seed: int) -> Scores:
 
 
 def chain() -> Iterator[Line]:
-    for name, (errors, is_covered) in _all(one_chain).items():
+    for name, score in _all(one_chain).items():
+        if name.endswith(UNWARNED):
+            share = score.mean()
+            yield Line(name, f"{share:.1%} of {len(score)}", "at least 95%", bool(share >= 0.95))
+            continue
+        errors, is_covered = score
         bias, coverage = np.median(errors), is_covered.mean()
         measured = (
             f"median bias {bias:+.1%}, median error {np.median(np.abs(errors)):.1%}, coverage "

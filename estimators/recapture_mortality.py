@@ -31,6 +31,7 @@ from estimators.common.tagging.histories import (
     date_of,
     day_number,
     first_day_of,
+    last_day_of_study,
     usable_histories,
     year_of,
 )
@@ -104,7 +105,7 @@ def _chance_from_next_year(f: MaybeTraced, z: MaybeTraced, lengths: np.ndarray) 
 
 def _pairs(tags: Input, given: RecaptureMortality, result: Result) -> pd.DataFrame:
     """The filters of the paper's Table 2."""
-    histories = usable_histories(tags, result)
+    histories = usable_histories(tags, result, last_day_of_study(given.end))
     last_day = histories.last_day
     pairs = histories.pairs_within(last_day)
     pairs = pairs.assign(to_last=pairs["to_last"].clip(upper=last_day))
@@ -115,6 +116,8 @@ def _pairs(tags: Input, given: RecaptureMortality, result: Result) -> pd.DataFra
         result.drop("pairs", reason, pairs["tag"][is_out])
         return pairs[~is_out]
 
+    # This comes first, so that a recapture after the end cannot make its fish a repeater.
+    pairs = without(pairs["to_day"] > last_day_of_study(given.end), "they end after the study")
     if given.repeats == "single":
         pairs = without(
             pairs["fish"].duplicated(keep=False), "their fish were recaptured more than once"
@@ -140,8 +143,6 @@ def _pairs(tags: Input, given: RecaptureMortality, result: Result) -> pd.DataFra
         )
     if given.start is not None:
         pairs = without(pairs["from_day"] < day_number(given.start), "they begin before the study")
-    if given.end is not None:
-        pairs = without(pairs["to_day"] > day_number(given.end), "they end after the study")
     if pairs.empty:
         raise InputError(
             " ".join(["No pair is left to fit.", *(w.message for w in result.warnings)])
@@ -263,7 +264,9 @@ def fit_study(study: Study, given: RecaptureMortality, result: Result) -> None:
     intervals, interval_of = np.unique(names, return_inverse=True)
     recaptures = np.bincount(interval_of, study.recaptures)
     is_free = (recaptures > 0) | (given.sigma is not None)
-    result.drop("z_star", "there is no recapture (try pool or sigma)", intervals[~is_free])
+    result.drop(
+        "z_star", "there is no recapture (try pool or sigma)", intervals[~is_free], warn=True
+    )
     places = np.where(is_free, np.cumsum(is_free) - 1, ZERO)[interval_of]
     unknowns = Unknowns()
     unknowns.add_logs((f"z_star[{year}]" for year in intervals[is_free]), 1.0, 1e-9, 1000)
@@ -324,4 +327,8 @@ ESTIMATOR = Estimator(
     ),
     estimate=estimate,
     headline=("z_star", "index"),
+    corrections={
+        2: "Events after the end no longer count: they made a fish a repeater under "
+        "repeats=single or first-last, and removed one whose number was used again."
+    },
 )

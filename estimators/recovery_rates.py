@@ -22,19 +22,23 @@ from estimators.common.parameters import (
     Day,
     Number,
     PositiveShare,
+    Share,
     WithConfidence,
     WithMortality,
     described,
 )
 from estimators.common.population.mortality import constant_mortality
+from estimators.common.tagging.bounds import warn_of_fit
 from estimators.common.tagging.histories import (
     DAYS_A_YEAR,
     TAGS,
     date_of,
     day_number,
+    last_day_of_study,
     usable_histories,
     warn_of_undated,
 )
+from estimators.common.tagging.released_alive import deaths_of, warn_of_released
 from estimators.contract import Estimator, Inputs, Quantity
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
@@ -54,6 +58,9 @@ class RecoveryRates(WithConfidence, WithMortality):
     reporting_rate: PositiveShare = described("the share of recaptures that are reported", 1.0)
     end: Day | None = described("last day of follow-up; by default the last event")
     reference_age: Age | None = described("where the dome begins; by default the youngest age")
+    release_mortality: Share | None = described(
+        "the share of fish released alive that die and count in F; by default all, with a warning"
+    )
 
 
 def share_recovered(f: float, m: float, gear_decline: float, years_above: float = 0) -> float:
@@ -120,7 +127,8 @@ def _add_endless(
     loss_se = np.hypot(f * r_se / r, loss * t_se / t)
     e, z_score = loss - m, given.z_score
     result.add("t", **interval(t, t_se, z_score), **place)
-    result.add("f", **interval(f, f * np.hypot(r_se / r, t_se / t), z_score), **place)
+    deaths = deaths_of(own, f, f * np.hypot(r_se / r, t_se / t), given.release_mortality)
+    result.add("f", **interval(*deaths, z_score), **place)
     result.add("e", **interval(e, loss_se, z_score, log=False), **place)
     result.add("m_implied", **interval(loss, loss_se, z_score, log=False), **place)
     with np.errstate(over="ignore"):
@@ -165,7 +173,8 @@ def _add_corrected(
     given: RecoveryRates,
     place: dict[str, Any],
     result: Result,
-) -> tuple[float, float]:
+) -> tuple[float, float, float]:
+    """Gives the rate of capture, E, and E's upper limit."""
     z = 1 / own["years"].mean()
     unknowns = Unknowns()
     share = min(own["years"].notna().mean(), 0.9)
@@ -174,9 +183,11 @@ def _add_corrected(
     fit.warn(result, f"The fit for {name}")
     rates = np.exp(fit.traced)
     f, e = rates[0], rates[1] - rates[0] - m
-    result.add("f_corrected", **fit.interval(f, given.z_score), **place)
-    result.add("e_corrected", **fit.interval(e, given.z_score, log=False), **place)
-    return float(f.value), float(e.value)
+    deaths = deaths_of(own, f.value, fit.se(f), given.release_mortality)
+    result.add("f_corrected", **interval(*deaths, given.z_score), **place)
+    emigration = fit.interval(e, given.z_score, log=False)
+    result.add("e_corrected", **emigration, **place)
+    return float(f.value), float(e.value), float(emigration["upper"])
 
 
 def dome_objective(
@@ -239,8 +250,12 @@ def _add_dome_test(fish: pd.DataFrame, m: float, given: RecoveryRates, result: R
     full = min(
         (best(20, 50, null.point) for null in (no_gear, no_emigration)), key=lambda fit: fit.value
     )
-    full.warn(result, "The test of a dome")
-    result.add("f_reference", **full.interval(np.exp(full.traced[0]), given.z_score))
+    # With one cause at work, the other ends at zero: that is the test's answer, and no fault.
+    is_answer = not full.is_at_bound[0] and not full.point[full.is_at_bound].any()
+    warn_of_fit(full, result, is_answer, "The test of a dome")
+    caught = np.exp(full.traced[0])
+    deaths = deaths_of(fish, caught.value, full.se(caught), given.release_mortality)
+    result.add("f_reference", **interval(*deaths, given.z_score))
     gear = full.interval(np.exp(-full.traced[1]), given.z_score)
     result.add("gear_decline", **gear | {"upper": np.minimum(gear["upper"], 1)})
     emigration = full.interval(full.traced[2], given.z_score, log=False)
@@ -259,7 +274,7 @@ def _fish(inputs: Inputs, given: RecoveryRates, result: Result) -> pd.DataFrame:
         )
     if given.classes and (np.diff(given.classes) <= 0).any():
         raise InputError("The edges in classes must rise.")
-    histories = usable_histories(inputs["tags"], result)
+    histories = usable_histories(inputs["tags"], result, last_day_of_study(given.end))
     end = histories.last_day if given.end is None else day_number(given.end)
     result.resolve(end=date_of(end))
     fish = histories.with_first_recapture(end, result)
@@ -278,6 +293,8 @@ def _fish(inputs: Inputs, given: RecoveryRates, result: Result) -> pd.DataFrame:
         "the rest, f and e are too high.",
         result,
     )
+    if given.release_mortality is None:
+        warn_of_released(fish, result)
     days = (fish["to_day"] - fish["day"]).clip(lower=SAME_DAY)
     return fish.assign(years=days / DAYS_A_YEAR, days_left=end - fish["day"])
 
@@ -285,7 +302,9 @@ def _fish(inputs: Inputs, given: RecoveryRates, result: Result) -> pd.DataFrame:
 def estimate(inputs: Inputs, given: RecoveryRates) -> Result:
     result, m = Result(), constant_mortality(inputs, given.m)
     fish = _fish(inputs, given, result)
-    too_few, differing, negative = [], [], []
+    too_few = []
+    differing: dict[str, bool] = {}
+    negative: dict[str, bool] = {}
     for name, place, own in _classes(fish, given, result):
         recovered = _recovered(own)
         result.add("released", len(own), **place)
@@ -302,25 +321,26 @@ def estimate(inputs: Inputs, given: RecoveryRates) -> Result:
             too_few.append(name)
             continue
         endless = np.array(_add_endless(own, m=m, given=given, place=place, result=result))
-        corrected = np.array(
-            _add_corrected(own, name=name, m=m, given=given, place=place, result=result)
-        )
-        differing += [name] * bool(
-            (np.abs(endless - corrected) > NOTABLE_DIFFERENCE * np.abs(corrected)).any()
-        )
-        negative += [name] * bool(min(endless[1], corrected[1]) < 0)
+        f, e, most_e = _add_corrected(own, name=name, m=m, given=given, place=place, result=result)
+        gaps = np.abs(endless - [f, e]) / NOTABLE_DIFFERENCE
+        if (gaps > [f, abs(e)]).any():
+            # Any gap is a large share of an E near zero, so only one that shows in Z matters.
+            differing[name] = (gaps > [f, max(abs(e), f + m)]).any()
+        if min(endless[1], e) < 0:
+            negative[name] = most_e < 0
     dated = "dated " if fish["undated"].any() else ""
     result.drop("the rates of classes", f"they have under two {dated}recoveries", too_few)
     if differing:
-        result.warn(
+        (result.warn if any(differing.values()) else result.note)(
             "short-follow-up",
             f"f or e, which assume endless follow-up, is over {NOTABLE_DIFFERENCE:.0%} from "
             f"f_corrected or e_corrected for {listed(differing)}. Use the corrected values.",
         )
     if negative:
-        result.warn(
+        (result.warn if any(negative.values()) else result.note)(
             "negative-mortality",
-            f"Emigration is negative for {listed(negative)}: tags last longer than F and M allow.",
+            f"Emigration is negative for {listed(negative)}: tags last longer than F and M allow. "
+            "Beyond chance, that means that M is too high or reporting_rate too low.",
         )
     if given.by == "age":
         _add_dome_test(fish, m, given, result)
@@ -339,7 +359,7 @@ ESTIMATOR = Estimator(
         Quantity("recovered", "fish", "fish recovered"),
         Quantity("r", "", "the share recovered"),
         Quantity("t", "years", "mean time to recovery"),
-        Quantity("f", "per year", "r / (λt)"),
+        Quantity("f", "per year", "r / (λt), times the share of recaptures that die"),
         Quantity("e", "per year", "emigration with tag loss: 1/t − f − M"),
         Quantity("m_implied", "per year", "M if nothing left: 1/t − f"),
         Quantity("apparent_selectivity", "", "e^−E, the selectivity that emigration looks like"),
@@ -355,4 +375,7 @@ ESTIMATOR = Estimator(
     ),
     estimate=estimate,
     headline=("f_corrected", "e_corrected", "gear_decline", "emigration"),
+    corrections={
+        2: "A tag number that was used again after the end no longer removes its first fish."
+    },
 )

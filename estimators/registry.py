@@ -19,9 +19,9 @@ VERSIONS = {
     "expand-ages": 1,
     "catch-curve": 2,
     "tag-summary": 1,
-    "recapture-mortality": 1,
-    "recovery-rates": 1,
-    "tag-return": 1,
+    "recapture-mortality": 2,
+    "recovery-rates": 2,
+    "tag-return": 2,
     "scca": 1,
     "retro": 1,
 }

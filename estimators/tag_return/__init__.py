@@ -5,29 +5,30 @@ Hoenig et al. (1998) and Jiang et al. (2007), in the separable form of Bacheler 
 
 from dataclasses import replace
 
-from estimators.common.fitting import minimise
 from estimators.common.parameters import NATURAL_MORTALITY
 from estimators.common.tagging.histories import TAGS
 from estimators.common.tagging.recovery_tables import RECOVERIES
 from estimators.contract import Estimator, Inputs, Quantity, Role
 from estimators.registry import VERSIONS
 from estimators.result import Result
-from estimators.tag_return import as_input, output
-from estimators.tag_return.data import tag_data
-from estimators.tag_return.model import Model
+from estimators.tag_return import as_input, checks, output
 from estimators.tag_return.parameters import TagReturn
+from estimators.tag_return.plus_group import fitted_model
 
 
 def estimate(inputs: Inputs, given: TagReturn) -> Result:
-    result = Result()
-    model = Model(tag_data(inputs, given, result), inputs, given, result)
-    fit = minimise(model.objective, model.unknowns)
-    fit.warn(result)
-    output.warn_if_confounded(model, fit, result)
-    output.add_rates(model, fit, result)
-    output.add_goodness_of_fit(model, fit, result)
+    model, fit = fitted_model(inputs, given)
+    result = model.result
+    checks.warn_of_fit(model, fit, result)
+    checks.warn_if_confounded(model, fit, result)
+    checks.warn_if_types_differ(model, fit, result)
+    checks.warn_of_season(model, fit, result)
+    goodness = output.goodness_of_fit(model, fit)
+    factor = output.variance_factor(given, goodness, result)
+    output.add_rates(model, fit, factor, result)
+    output.add_goodness_of_fit(model, fit, goodness, result)
     if not fit.flat_directions.size:
-        result.covariance = fit.natural_covariance()
+        result.covariance = factor * fit.natural_covariance()
     return result
 
 
@@ -55,7 +56,7 @@ ESTIMATOR = Estimator(
         ),
         Quantity("selectivity", "", "by period (its first year) and age"),
         Quantity("m", "per year", "natural mortality, by the first year and age of its block"),
-        Quantity("reporting_rate", "", "λ; λ′ has the series releases"),
+        Quantity("reporting_rate", "", "λ; λ′ has the series releases, and a tag type its own"),
         Quantity("log_likelihood", "", "without the multinomial constant"),
         Quantity("aic", "", "Akaike's information criterion"),
         Quantity("c_hat", "", "Pearson's χ² over its degrees of freedom"),
@@ -67,4 +68,8 @@ ESTIMATOR = Estimator(
     estimate=estimate,
     serves_as={"tagging-f": as_input.as_tagging_f, "selectivity": as_input.as_selectivity},
     headline=("f_full", "f_release_full", "aic"),
+    corrections={
+        2: "The default plus group no longer pools old ages whose returns differ, and a tag number "
+        "that was used again after the end no longer removes its first fish."
+    },
 )

@@ -10,6 +10,8 @@ from estimators.common.tagging.histories import (
     date_of,
     day_number,
     first_day_of,
+    is_many,
+    last_day_of_study,
     usable_histories,
     warn_of_undated,
     year_of,
@@ -32,6 +34,9 @@ class TagData:
     reports: by fate, cohort and year.
     batches: cohort, at_risk, released, and the numbers reported in the `first` year or `later`.
     undated: reports that have no date, and are in neither of those, by fate and batch.
+    types: the numbers `released` and `reported` of each tag_type in each `batch`, whether or not
+        the cohorts keep types apart.
+    return_days: of the returns with a day, after their year of release. A table has None.
     """
 
     span: Span
@@ -41,28 +46,57 @@ class TagData:
     batches: pd.DataFrame
     reports: np.ndarray
     undated: np.ndarray
+    types: pd.DataFrame
+    return_days: np.ndarray | None
+    end: int
 
     @property
     def fates(self) -> tuple[str, ...]:
         return FATES[: len(self.reports)]
 
 
-def tag_data(inputs: Inputs, given: TagReturn, result: Result) -> TagData:
+@dataclass(frozen=True)
+class TagRecords:
+    """The releases and reports of a study, before any ages are pooled."""
+
+    releases: pd.DataFrame
+    reports: pd.DataFrame
+    years: np.ndarray
+    end: int
+
+
+def tag_records(inputs: Inputs, given: TagReturn, result: Result) -> TagRecords:
     if "tags" in inputs:
         releases, reports, years, end = _dated(inputs["tags"], given, result)
     else:
         releases, reports, years, end = _grouped(
             inputs["releases"], inputs["recoveries"], given, result
         )
-    reports = _counted_reports(reports, result)
+    return TagRecords(releases, _counted_reports(reports, result), years, end)
+
+
+def tag_data(inputs: Inputs, given: TagReturn, result: Result) -> TagData:
+    return pooled(tag_records(inputs, given, result), given, result)
+
+
+def pooled(records: TagRecords, given: TagReturn, result: Result) -> TagData:
+    releases, reports, years, end = records.releases, records.reports, records.years, records.end
     has_ages = bool(releases["age"].notna().any())
     span = _span(releases, years=years, has_ages=has_ages, given=given, result=result)
-    keeps_types = any(isinstance(table, dict) for table in (given.tag_survival, given.shedding))
+    tables = (
+        given.tag_survival,
+        given.shedding,
+        given.reporting_rate,
+        given.release_reporting_rate,
+    )
+    keeps_types = any(isinstance(table, dict) for table in tables)
 
     def in_cohorts(rows: pd.DataFrame) -> pd.DataFrame:
-        types = rows["tag_type"].fillna("") if keeps_types else ""
+        types = rows["tag_type"].fillna("")
         return rows.assign(
-            age=rows["age"].fillna(0).clip(upper=span.ages[-1]).astype(int), tag_type=types
+            age=rows["age"].fillna(0).clip(upper=span.ages[-1]).astype(int),
+            tag_type=types if keeps_types else "",
+            own_type=types,
         )
 
     releases, reports = in_cohorts(releases), in_cohorts(reports)
@@ -80,7 +114,32 @@ def tag_data(inputs: Inputs, given: TagReturn, result: Result) -> TagData:
         batches=batches,
         reports=_report_table(reports, cohorts, years, fate_count),
         undated=_undated_table(undated, batches, fate_count),
+        types=_types(releases, pd.concat([reports, undated]), batches),
+        return_days=_return_days(reports),
+        end=end,
     )
+
+
+def _types(releases: pd.DataFrame, reports: pd.DataFrame, batches: pd.DataFrame) -> pd.DataFrame:
+    if releases["own_type"].nunique() < 2:
+        return pd.DataFrame(columns=["batch", "tag_type", "released", "reported"])
+    batch = [*COHORT, "at_risk"]
+    known = pd.MultiIndex.from_frame(batches[batch])
+
+    def counted(rows: pd.DataFrame) -> pd.Series:
+        places = known.get_indexer(pd.MultiIndex.from_frame(rows[batch]))
+        return rows["number"].groupby([places, rows["own_type"].to_numpy()]).sum()
+
+    counts = pd.DataFrame({"released": counted(releases), "reported": counted(reports)})
+    return counts.fillna(0).rename_axis(["batch", "tag_type"]).reset_index()
+
+
+def _return_days(reports: pd.DataFrame) -> np.ndarray | None:
+    if "to_day" not in reports:
+        return None
+    is_later = reports["recapture_year"] > reports["year"]
+    is_timed = reports["to_precision"].isin(["day", "month"])
+    return reports.loc[is_later & is_timed, "to_day"].to_numpy(int)
 
 
 def _counted_reports(reports: pd.DataFrame, result: Result) -> pd.DataFrame:
@@ -91,8 +150,11 @@ def _counted_reports(reports: pd.DataFrame, result: Result) -> pd.DataFrame:
     is_unstated = reports["fate"].isna()
     if is_unstated.any() and not is_unstated.all():
         count = reports.loc[is_unstated, "number"].sum()
-        result.warn(
-            "no-fate", f"{count:,.0f} recaptures have no fate, and were counted as harvested."
+        matters = (reports["fate"] == "released").any() and is_many(count, reports["number"].sum())
+        (result.warn if matters else result.note)(
+            "no-fate",
+            f"{count:,.0f} recaptures have no fate, and were counted as harvested. If some were "
+            "released, the harvest's F is too high: fill in their fate.",
         )
     return reports
 
@@ -138,12 +200,15 @@ def _part_of_year(moments: np.ndarray, years: np.ndarray, end: int) -> np.ndarra
     return (np.minimum(next_year, end + 1) - moments) / (next_year - first_day_of(years))
 
 
+def _latest_end(given: TagReturn) -> int:
+    end = last_day_of_study(given.end)
+    return end if given.last_year is None else min(end, int(first_day_of(given.last_year + 1)) - 1)
+
+
 def _calendar(
     release_years: pd.Series, last_day: int, given: TagReturn, result: Result
 ) -> tuple[np.ndarray, int]:
-    end = last_day if given.end is None else day_number(given.end)
-    if given.last_year is not None:
-        end = min(end, int(first_day_of(given.last_year + 1)) - 1)
+    end = min(last_day if given.end is None else day_number(given.end), _latest_end(given))
     years = years_of(
         release_years, given.model_copy(update={"last_year": int(year_of(end))}), result
     )
@@ -154,7 +219,7 @@ def _calendar(
 def _dated(
     tags: Input, given: TagReturn, result: Result
 ) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray, int]:
-    histories = usable_histories(tags, result)
+    histories = usable_histories(tags, result, _latest_end(given))
     years, end = _calendar(
         pd.Series(year_of(histories.fish["day"])), histories.last_day, given, result
     )

@@ -73,13 +73,14 @@ class Model:
         self.selectivity = self._selectivity_by_fate()
         self.m_blocks: list[tuple[int, int, int]] = []
         self.m_places, self.known_m = self._mortality(inputs)
+        self.free_reporting: list[tuple[int, str | None]] = []
         self.reporting = self._reporting()
-        self.tag_survival = self._by_type("tag_survival", given.tag_survival)
-        self.shedding = self._by_type("shedding", given.shedding)
+        self.tag_survival = self._by_type("tag_survival", given.tag_survival).astype(float)
+        self.shedding = self._by_type("shedding", given.shedding).astype(float)
 
     def _starting_f(self, fate: str) -> float:
         """From the share of tags reported, as if each had been at risk for about two years."""
-        rate = self.given.reporting_rate if self.given.reporting_rate != "estimate" else 0.5
+        rate = self.given.reporting_rate if isinstance(self.given.reporting_rate, float) else 0.5
         share = (
             self.data.reports[self.data.fates.index(fate)].sum()
             / self.data.batches["released"].sum()
@@ -150,33 +151,43 @@ class Model:
                     self.m_blocks.append((place, year, age))
         return places, np.zeros(span.shape)
 
-    def _reporting(self) -> dict[str, tuple[int, float]]:
-        """For each fate, a place and a factor: one of the two is 1."""
-
-        def rate(name: str, value: float | str) -> tuple[int, float]:
-            if isinstance(value, str):
-                return self.unknowns.add_logs([name], 0.5, most=1)[0], 1.0
-            return ONE, value
-
-        rates = {"harvested": rate("reporting_rate", self.given.reporting_rate)}
+    def _reporting(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """For each fate and cohort, a place and a factor: one of the two is 1."""
+        rates = {"harvested": self._reporting_rates("reporting_rate", None)}
         if "released" in self.data.fates:
-            own = self.given.release_reporting_rate
             rates["released"] = (
-                rates["harvested"] if own is None else rate("release_reporting_rate", own)
+                rates["harvested"]
+                if self.given.release_reporting_rate is None
+                else self._reporting_rates("release_reporting_rate", SERIES["released"])
             )
         return rates
 
-    def _by_type(self, name: str, value: float | Mapping[str, float]) -> np.ndarray:
+    def _reporting_rates(self, name: str, series: str | None) -> tuple[np.ndarray, np.ndarray]:
+        value = getattr(self.given, name)
+        values = self._by_type(name, value)
+        is_free = values == "estimate"
+        types = self.data.cohorts["tag_type"].to_numpy()
+        if not isinstance(value, Mapping):
+            types = np.full(len(types), "")
+        places = np.full(len(values), ONE)
+        for own in map(str, np.unique(types[is_free])):
+            place = self.unknowns.add_logs([f"{name}[{own}]" if own else name], 0.5, most=1)[0]
+            places[types == own] = place
+            self.free_reporting.append((place, ":".join(filter(None, [series, own])) or None))
+        return places, np.where(is_free, 1.0, values).astype(float)
+
+    def _by_type(self, name: str, value: float | str | Mapping[str, float | str]) -> np.ndarray:
         types = self.data.cohorts["tag_type"]
         if not isinstance(value, Mapping):
-            return np.full(len(types), value)
+            return np.full(len(types), value, object)
         if lacking := sorted(set(types) - set(value)):
             raise InputError(
                 f"{name} has no value for tag_type {listed(t or '(blank)' for t in lacking)}."
             )
-        return types.map(value).to_numpy(float)
+        return types.map(value).to_numpy(object)
 
-    def chances(self, logs: MaybeTraced) -> Chances:
+    def rates(self, logs: MaybeTraced) -> tuple[list[MaybeTraced], MaybeTraced]:
+        """By cohort and year: the rate of reports of each fate, and Z."""
         values, data, cells = values_from(logs), self.data, self.cells
         f = [
             values[np.where(self.is_first, self.new_f[fate], self.full_f[fate])]
@@ -185,13 +196,19 @@ class Model:
         ]
         z = sum(f, values[self.m_places[cells]] + (self.known_m[cells] + self.shedding[:, None]))
         reported = [
-            own
-            * (
-                values[self.reporting[fate][0]]
-                * (self.reporting[fate][1] * self.tag_survival[:, None])
-            )
-            for fate, own in zip(data.fates, f, strict=True)
+            own * (values[places[:, None]] * (factors * self.tag_survival)[:, None])
+            for own, (places, factors) in zip(f, self.reporting.values(), strict=True)
         ]
+        return reported, z
+
+    def chance_of_any(self, chances: Chances) -> MaybeTraced:
+        """By batch, the chance of a report of any fate in any year."""
+        later: MaybeTraced = sum(chances.later[1:], chances.later[0])
+        cohort = self.data.batches["cohort"].to_numpy()
+        return sum(chances.first, chances.surviving * later.sum(axis=1)[cohort])
+
+    def chances(self, logs: MaybeTraced) -> Chances:
+        data, (reported, z) = self.data, self.rates(logs)
         lengths = data.year_lengths * self.is_later
         losses = z * lengths
         exposure = np.exp(losses - losses.cumsum(1)) * mean_survival(losses) * lengths
@@ -213,8 +230,7 @@ class Model:
             batches[n].to_numpy() for n in ("cohort", "first", "later", "released")
         )
         in_first_year: MaybeTraced = sum(chances.first[1:], chances.first[0])
-        in_later_years: MaybeTraced = sum(chances.later[1:], chances.later[0])
-        ever = in_first_year + chances.surviving * in_later_years.sum(axis=1)[cohort]
+        ever = self.chance_of_any(chances)
         unseen = released - first - later - self.data.undated.sum(axis=0)
         total = _weighted_logs(unseen, 1 - ever) + _weighted_logs(later, chances.surviving)
         for undated, in_first, in_later in zip(

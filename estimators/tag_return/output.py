@@ -6,15 +6,20 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from estimators.common.fitting import ONE, ZERO, Fit, values_from
+from estimators.common.fitting import ZERO, Fit, interval, values_from
 from estimators.common.fitting.derivatives import Traced
+from estimators.errors import InputError
 from estimators.result import Result
 from estimators.tag_return.as_input import as_tagging_f as as_tagging_f  # a released name
+from estimators.tag_return.checks import BY_CHANCE
 from estimators.tag_return.data import TagData
 from estimators.tag_return.model import FULL_F, SERIES, Model
+from estimators.tag_return.parameters import TagReturn
 
 LEAST_EXPECTED = 1.0
-F_VARIES_BELOW = 0.01
+POOR_FIT = 2.0
+MOST_BY_CLUSTERING = 4.0
+"""Fish that move together seldom give a larger c_hat, so wider errors do not mend one."""
 
 
 @dataclass(frozen=True)
@@ -24,12 +29,17 @@ class _Rates:
     model: Model
     fit: Fit
     values: Traced
+    variance_factor: float
     result: Result
+
+    def interval(self, estimate: Traced) -> dict[str, Any]:
+        se = self.fit.se(estimate) * np.sqrt(self.variance_factor)
+        return interval(estimate.value, se, self.model.given.z_score)
 
     def add(self, quantity: str, estimate: Traced, **place: Any) -> None:
         if not self.model.data.has_ages:
             place = {k: v for k, v in place.items() if k not in ("age", "is_plus")}
-        self.result.add(quantity, **self.fit.interval(estimate, self.model.given.z_score), **place)
+        self.result.add(quantity, **self.interval(estimate), **place)
 
     def add_f_by_year(self, fate: str) -> None:
         model, years = self.model, self.model.data.span.years
@@ -51,11 +61,9 @@ class _Rates:
             **span.cells(is_shown),
         )
 
-    def add_reporting_rate(self, fate: str) -> None:
-        model, place = self.model, self.model.reporting[fate][0]
-        if place != ONE and (fate == "harvested" or place != model.reporting["harvested"][0]):
-            rate = self.fit.interval(self.values[place], model.given.z_score)
-            series = None if fate == "harvested" else SERIES[fate]
+    def add_reporting_rates(self) -> None:
+        for place, series in self.model.free_reporting:
+            rate = self.interval(self.values[place])
             self.result.add(
                 "reporting_rate", **rate | {"upper": np.minimum(rate["upper"], 1)}, series=series
             )
@@ -72,7 +80,7 @@ class _Rates:
             return
         self.add("f_release", f["released"], **cells)
         if model.given.release_mortality is None:
-            self.result.warn(
+            self.result.note(
                 "dropped",
                 "There is no total f, as fish were released and release_mortality is not set.",
             )
@@ -90,14 +98,16 @@ class _Rates:
             )
 
 
-def add_rates(model: Model, fit: Fit, result: Result) -> None:
-    rates = _Rates(model=model, fit=fit, values=values_from(fit.traced), result=result)
+def add_rates(model: Model, fit: Fit, factor: float, result: Result) -> None:
+    rates = _Rates(
+        model=model, fit=fit, values=values_from(fit.traced), variance_factor=factor, result=result
+    )
     is_known = _cells_with_f(model, result)
     for fate in model.data.fates:
         rates.add_f_by_year(fate)
         if model.data.has_ages:
             rates.add_selectivity(fate)
-        rates.add_reporting_rate(fate)
+    rates.add_reporting_rates()
     rates.add_f_at_age(is_known)
     rates.add_m()
 
@@ -112,30 +122,75 @@ def _cells_with_f(model: Model, result: Result) -> np.ndarray:
     return has_selectivity & model.has_f[:, None]
 
 
-def add_goodness_of_fit(model: Model, fit: Fit, result: Result) -> None:
+@dataclass(frozen=True)
+class Goodness:
+    """The reports expected, by fate, cohort and year, and Pearson's test of them."""
+
+    expected: np.ndarray
+    chi_squared: float
+    degrees: int
+
+    @property
+    def c_hat(self) -> float | None:
+        return self.chi_squared / self.degrees if self.degrees > 0 else None
+
+
+def goodness_of_fit(model: Model, fit: Fit) -> Goodness:
     data, count = model.data, len(fit.point)
     expected = model.expected_reports(fit.point)
-    if model.data.undated.any():
+    if data.undated.any():
         # Only dated reports have a cell, so they are set beside that share of the expected.
-        dated = model.data.reports.sum(axis=(1, 2))
-        expected = (
-            expected * (dated / (dated + model.data.undated.sum(axis=1)).clip(1e-12))[:, None, None]
-        )
-    result.add("log_likelihood", -fit.value)
-    result.add("aic", 2 * fit.value + 2 * count)
+        dated = data.reports.sum(axis=(1, 2))
+        shares = dated / (dated + data.undated.sum(axis=1)).clip(1e-12)
+        expected = expected * shares[:, None, None]
     released = np.bincount(data.batches["cohort"], data.batches["released"])
     chi_squared, free_cells = _pearson(data.reports, expected, released)
-    if free_cells > count and released.sum() > count + 2:
-        c_hat = chi_squared / (free_cells - count)
+    return Goodness(expected, chi_squared, free_cells - count if released.sum() > count + 2 else 0)
+
+
+def variance_factor(given: TagReturn, goodness: Goodness, result: Result) -> float:
+    """What `overdispersion` comes to. Says so where the scatter is more than it allows for."""
+    c_hat = goodness.c_hat
+    if c_hat is None:
+        if isinstance(given.overdispersion, str):
+            raise InputError(
+                "overdispersion cannot be estimated, as no degree of freedom is left. "
+                "Give a number."
+            )
+        return given.overdispersion
+    factor = max(c_hat, 1.0) if isinstance(given.overdispersion, str) else given.overdispersion
+    allowed = min(factor, MOST_BY_CLUSTERING / POOR_FIT)
+    is_real = chdtrc(goodness.degrees, goodness.chi_squared / allowed) < BY_CHANCE
+    scatter = f"The returns scatter more than the model allows: c_hat is {c_hat:.2f}."
+    if is_real and c_hat > POOR_FIT * allowed:
+        errors = (
+            f" Standard errors should be {np.sqrt(c_hat / factor):.1f} times as large: set "
+            "overdispersion=estimate."
+        )
+        structure = (
+            f" Over {MOST_BY_CLUSTERING:g}, the model itself is likely wrong: see the residuals, "
+            "and try mixing=incomplete or other periods."
+        )
+        advice = errors * bool(c_hat > 1.1 * factor) + structure * bool(c_hat > MOST_BY_CLUSTERING)
+        result.warn("poor-fit", scatter + advice)
+    elif is_real and c_hat > factor:
+        result.note("poor-fit", f"{scatter} overdispersion=estimate widens the errors to match.")
+    if factor > 1:
+        result.note("widened", f"Variances and the covariance were multiplied by {factor:.3g}.")
+    return factor
+
+
+def add_goodness_of_fit(model: Model, fit: Fit, goodness: Goodness, result: Result) -> None:
+    count, released = len(fit.point), model.data.batches["released"].sum()
+    result.add("log_likelihood", -fit.value)
+    result.add("aic", 2 * fit.value + 2 * count)
+    if (c_hat := goodness.c_hat) is not None:
         k = count + (c_hat > 1)
         result.add("c_hat", c_hat)
-        result.add(
-            "qaicc",
-            2 * fit.value / max(c_hat, 1) + 2 * k * released.sum() / (released.sum() - k - 1),
-        )
+        result.add("qaicc", 2 * fit.value / max(c_hat, 1) + 2 * k * released / (released - k - 1))
     else:
-        result.warn("dropped", "There is no c_hat or qaicc, as no degree of freedom is left.")
-    _add_residuals(data, expected, result)
+        result.note("dropped", "There is no c_hat or qaicc, as no degree of freedom is left.")
+    _add_residuals(model.data, goodness.expected, result)
 
 
 def _add_residuals(data: TagData, expected: np.ndarray, result: Result) -> None:
@@ -167,22 +222,3 @@ def _pearson(observed: np.ndarray, expected: np.ndarray, released: np.ndarray) -
     return float(np.sum((cells[0] - cells[1]) ** 2 / np.maximum(cells[1], 1e-9))), cells.shape[
         1
     ] - len(released)
-
-
-def warn_if_confounded(model: Model, fit: Fit, result: Result) -> None:
-    """Only changes in F tell M from the reporting rate. Chance changes make the likelihood
-    curve a little, so the Hessian alone would let a fit on constant F pass."""
-    if not model.m_blocks or model.reporting["harvested"][0] == ONE or fit.flat_directions.size:
-        return
-    places = np.unique(model.full_f["harvested"][model.has_f])
-    steps = np.diff(np.eye(len(fit.point))[places], axis=0)
-    change = steps @ fit.point
-    statistic = (
-        change @ np.linalg.pinv(steps @ fit.covariance @ steps.T) @ change if len(change) else 0
-    )
-    if not len(change) or chdtrc(len(change), statistic) > F_VARIES_BELOW:
-        result.warn(
-            "not-identifiable",
-            "m and reporting_rate can be told apart only where F varies between years, and these "
-            "data do not show that it does. Fix one of the two.",
-        )

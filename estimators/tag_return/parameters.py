@@ -1,11 +1,14 @@
 """The settings of a tag-return model."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from estimators.common.parameters import (
     Age,
     AgeGroups,
     Day,
+    Number,
     Periods,
     Positive,
     PositiveShare,
@@ -16,12 +19,14 @@ from estimators.common.parameters import (
     described,
 )
 
+Reporting = PositiveShare | Literal["estimate"]
+
 
 class TagReturn(WithConfidence, WithYearsAndAges):
-    reporting_rate: PositiveShare | Literal["estimate"] = described(
-        "λ, the share of harvested tags reported", ...
+    reporting_rate: Reporting | dict[str, Reporting] = described(
+        "λ, the share of harvested tags reported: one value, or a table by tag_type", ...
     )
-    release_reporting_rate: PositiveShare | Literal["estimate"] | None = described(
+    release_reporting_rate: Reporting | dict[str, Reporting] | None = described(
         "λ′, for released fish; by default λ"
     )
     tag_survival: PositiveShare | dict[str, PositiveShare] = described(
@@ -50,4 +55,7 @@ class TagReturn(WithConfidence, WithYearsAndAges):
     ignore_ages: bool = described("fit the model without ages, though the data have them", False)
     end: Day | None = described(
         "last day of the study; by default the last event, or a table's last year's end"
+    )
+    overdispersion: Annotated[Number, Field(ge=1, le=1e6)] | Literal["estimate"] = described(
+        'multiplies every variance; "estimate" takes c_hat', 1.0
     )

@@ -98,3 +98,31 @@ def test_length_classes_are_named_in_series():
     assert "outside the classes" in outcome.messages
     with pytest.raises(InputError, match="needs classes"):
         run("recovery-rates", inputs, m=0.2, by="length")
+
+
+@pytest.fixture(scope="module")
+def mostly_released():
+    programme = Programme(
+        start="2001-01-01",
+        last_release="2002-12-31",
+        end="2020-12-31",
+        harvest=constant(0.15),
+        loss=constant(0.3),
+        catch_and_release=constant(0.45),
+        keeps_tag=True,
+    )
+    return {
+        "tags": tags_input(simulate_tags(np.random.default_rng(1), programme, np.full(20_000, 3)))
+    }
+
+
+def test_fish_released_alive_are_warned_of(mostly_released):
+    assert run("recovery-rates", mostly_released, m=0.2).warned == {"released-alive"}
+
+
+@pytest.mark.parametrize(("dying", "f"), [(0, 0.15), (0.2, 0.24), (1, 0.6)])
+def test_release_mortality_says_how_many_count_in_f(mostly_released, dying, f):
+    outcome = run("recovery-rates", mostly_released, m=0.2, release_mortality=dying)
+    assert [outcome.one("f"), outcome.one("f_corrected")] == pytest.approx([f, f], rel=0.04)
+    assert outcome.one("e_corrected") == pytest.approx(0.1, abs=0.015)
+    assert not outcome.warned

@@ -56,7 +56,7 @@ def test_fishmethods(name):
                 assert_matches(rows[rows.year == parameter["first_year"]], parameter)
         if name != "jiang":
             assert outcome.one("c_hat") == pytest.approx(peer["c_hat_pooled"], rel=1e-4)
-        assert not outcome.codes
+        assert not outcome.warned
 
 
 def assert_matches_irater(outcome, peer):
@@ -139,6 +139,7 @@ def test_simulated_dated_events_give_the_truth():
             reporting_rate=0.6,
             m=0.2,
             reference_age=3,
+            plus_age=6,
         )
         ratios.append(outcome.values("f") / stock.f.ravel())
         is_covered.append(covered(outcome.rows("f"), stock.f.ravel()))

@@ -12,6 +12,9 @@ from estimators.errors import InputError
 from estimators.result import Result, listed
 
 DAYS_A_YEAR = 365.25
+FEW = 0.05
+"""Flaws in up to this share of the records are noted, and in more are warned of."""
+
 TAGS = Role("tags", "releases and recaptures of single fish", ("tag-events",))
 ODD_CAUSES = {
     "no-release": "the tag has no release",
@@ -53,7 +56,9 @@ class Histories:
         is_undated = first["to_precision"] == "none"
         dated, undated = first[~is_undated], first[is_undated]
         result.drop("recaptures", "they come after the end", dated["tag"][dated["to_day"] > end])
-        fish = self.fish[~is_late].join(dated.loc[dated["to_day"] <= end, ["to_day", "fate"]])
+        fish = self.fish[~is_late].join(
+            dated.loc[dated["to_day"] <= end, ["to_day", "to_precision", "fate"]]
+        )
         fish["undated"] = 0.0
         if len(own := undated.index.intersection(fish.index)):
             fish.loc[own, "fate"] = undated.loc[own, "fate"]
@@ -89,12 +94,17 @@ def _chance_by(end: int, undated: pd.DataFrame, dated: pd.DataFrame) -> np.ndarr
     return shares.reindex(year_of(undated["from_day"]), fill_value=overall).to_numpy()
 
 
+def is_many(count: float, total: float) -> bool:
+    return bool(count > FEW * total)
+
+
 def warn_of_undated(fish: pd.DataFrame, use: str, result: Result) -> None:
     """For the fish of `with_first_recapture`. `use` says what the estimator made of them."""
     chances = fish["undated"][fish["undated"] > 0]
     if len(chances):
         inside = f" About {chances.sum():,.1f} came by the end, judging by the dated ones."
-        result.warn(
+        matters = is_many(chances.sum(), chances.sum() + fish["to_day"].count())
+        (result.warn if matters else result.note)(
             "undated",
             f"{len(chances):,} recaptures have no date: {listed(fish['tag'][chances.index])}."
             f"{inside if chances.min() < 1 else ''} {use}",
@@ -117,11 +127,14 @@ def first_day_of(years: object) -> np.ndarray:
     return (np.asarray(years) - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(int)
 
 
-def usable_histories(tags: Input, result: Result) -> Histories:
+def usable_histories(tags: Input, result: Result, end: int = periods.FAR) -> Histories:
     """The histories, with each odd record counted in the result."""
-    histories = build(tags.rows)
+    histories = _as_known_at(end, tags.rows, result)
+    lost = histories.odd[~(histories.odd["date"].to_numpy("datetime64[D]").astype(int) > end)]
+    lost_returns = (lost["event"] == "recapture").sum()
+    matters = is_many(lost_returns, lost_returns + (histories.pairs["to_day"] <= end).sum())
     for cause, odd in histories.odd.groupby("cause"):
-        result.drop("tag records", ODD_CAUSES[str(cause)], odd["tag"])
+        result.drop("tag records", ODD_CAUSES[str(cause)], odd["tag"], warn=matters)
     if histories.fish.empty:
         raise InputError(f"tag-events '{tags.name}' has no release that can be used.")
     fish, pairs = histories.fish, histories.pairs
@@ -130,7 +143,9 @@ def usable_histories(tags: Input, result: Result) -> Histories:
         *pairs["tag"][pairs["to_precision"].isin(["month", "year"])],
     ]
     if partly:
-        result.warn(
+        by_year = (fish["precision"] == "year", pairs["to_precision"] == "year")
+        matters = any(is_many(is_rough.sum(), len(is_rough)) for is_rough in by_year)
+        (result.warn if matters else result.note)(
             "partly-dated",
             f"{len(partly):,} events have only a month or a year: {listed(partly)}. Each was taken "
             "at the middle of the part of it that the fish's other sightings leave open. Returns "
@@ -138,6 +153,23 @@ def usable_histories(tags: Input, result: Result) -> Histories:
             "on them a little low.",
         )
     return histories
+
+
+def _as_known_at(end: int, rows: pd.DataFrame, result: Result) -> Histories:
+    """A number that is put on a second fish after the end was not in doubt during the study."""
+    histories = build(rows)
+    confused = histories.odd.loc[histories.odd["cause"] == "two-live-fish", "tag"]
+    if confused.empty:
+        return histories
+    is_later = rows["tag"].isin(confused) | rows["new_tag"].isin(confused)
+    is_later &= periods.periods_of(rows)[1] > end
+    reason = "they come after the end, under a number that was used twice"
+    result.drop("tag records", reason, rows["tag"][is_later])
+    return build(rows[~is_later]) if is_later.any() else histories
+
+
+def last_day_of_study(end: object | None) -> int:
+    return periods.FAR if end is None else day_number(end)
 
 
 def build(rows: pd.DataFrame) -> Histories:

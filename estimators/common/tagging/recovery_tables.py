@@ -31,10 +31,12 @@ def note_absent_cells(
         if (release, year) not in present
     ]
     if absent:
-        result.warn(
+        # A year of releases with no row at all is more likely lost than all zero.
+        is_year_lost = any(year < last_year for year in {*release_years} - {*rows["release_year"]})
+        (result.warn if is_year_lost else result.note)(
             "assumed-zero",
             f"'{source.name}' has no row for {len(absent):,} pairs of release and recapture year, "
-            f"taken as no recoveries: {listed(absent)}.",
+            f"taken as no recoveries: {listed(absent)}. If some were lost, F is too low.",
         )
 
 

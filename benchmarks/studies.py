@@ -8,6 +8,7 @@ import pandas as pd
 
 from benchmarks.measuring import Line
 from estimators import registry
+from estimators.common.checks import checked_estimate
 from estimators.contract import RUN_KIND, Input, Inputs, PastRun
 from estimators.simulation import scenarios
 from estimators.simulation.stocks import with_noise
@@ -26,7 +27,7 @@ UNWARNED = "fits with no warning"
 def _run(name: str, inputs: dict[str, Input], **parameters: Any) -> PastRun:
     estimator = registry.load(name)
     given = estimator.parameters(m=scenarios.M, **parameters)
-    result = estimator.estimate(Inputs.of(**inputs), given)
+    result = checked_estimate(estimator, Inputs.of(**inputs), given)
     warned = tuple(remark.code for remark in result.warnings if remark.level == "warning")
     parameters = given.model_dump() | result.resolved
     return PastRun(name, parameters, result.estimates, result.covariance, warned)

@@ -140,3 +140,26 @@ def test_scca_fits_asaps_survey_ages_at_their_timing(local):
     fitted = fit.estimates.query("quantity == 'fitted' and series == 'index:NEFSCspring'")
     assert set(fitted.age) == set(range(1, 10))
     assert not {"no-timing", "not-converged"} & dict(fit.warnings).keys()
+
+
+@pytest.mark.slow
+def test_scca_fits_stock_synthesis_fleets_once_weights_and_m_are_given(local):
+    local.import_file("ss3", outside_file("real/ss3/vermilion/vermilion.dat"), stock="cod")
+    simulated = "".join(f"{age},{0.7 * (1 - np.exp(-0.3 * age)) ** 2}\n" for age in range(1, 15))
+    import_text(local, "weight-at-age", f"age,weight\n{simulated}", attributes={"unit": "kg"})
+    fleets = [
+        local.run(
+            "expand-ages",
+            stock="cod",
+            label=name,
+            inputs={"total": f"annual-catch:{name}", "composition": name, "weights": "default"},
+            parameters={"first_year": 2000},
+        )
+        for name in ("CM_E", "CM_W", "REC")
+    ]
+    fit = local.run(
+        "scca", stock="cod", inputs={"catch": fleets, "index": "HB_E"}, parameters={"m": 0.25}
+    )
+    caught = fit.estimates.query("quantity == 'observed' and series == 'catch:REC'")
+    assert caught.query("year == 2017").value.sum() == pytest.approx(2_336_510)
+    assert not {"not-converged", "missing-catch"} & dict(fit.warnings).keys()

@@ -14,6 +14,7 @@ AGE_LABEL = re.compile(
     r"(?:[ -]?(?:years?|yrs?|ans?|años?|år|jahre?|group|gp|歳|岁))?"
     r"(?P<plus>[ _.]*(?:\+|plus|p|(?:and|&|or) (?:older|over))(?:[ _.]*(?:gp|group))?|\.)?"
 )
+SCIENTIFIC_AGE = re.compile(r"[0-9](?:\.[0-9]+)?[eE]\+0{1,2}[01]")
 YEAR_LABEL = re.compile(r"(?i)(?:(?:year|yr|[xy])[ _.]*)?([12][0-9]{3})(?:\.0+)?")
 VALUE_WORDS = re.compile(
     r"(?i)ages?|plus|group|year|utc|gmt|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
@@ -46,6 +47,8 @@ def age_label(text: str) -> Age | None:
     text = unmarked(text)
     if YOUNG_OF_YEAR.fullmatch(text):
         return Age(0, False)
+    if SCIENTIFIC_AGE.fullmatch(text) and float(text).is_integer():
+        return Age(int(float(text)), False)
     match = AGE_LABEL.fullmatch(text)
     if not match:
         return None

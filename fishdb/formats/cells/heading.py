@@ -11,10 +11,14 @@ INCH_MARK = re.compile(r"(\"|″|”|'')$")
 PERCENT = re.compile(r"(?i)%|(?<![a-z])(per ?cent(age)?|pct)(?![a-z])")
 SCALES = (
     (1e9, r"billions?|(?:10 ?(?:\*\*|\^) ?|1e)[-+]?9|10⁻?⁹"),
-    (1e6, r"million\w*|millones|(?:10 ?(?:\*\*|\^) ?|1e)[-+]?6|10⁻?⁶|[x×] ?1,?000,?000"),
+    (
+        1e6,
+        r"million\w*|millones|milhões|mio|(?:10 ?(?:\*\*|\^) ?|1e)[-+]?6|10⁻?⁶|[x×] ?1,?000,?000",
+    ),
     (
         1e3,
-        r"thousands?|milliers|millares|milhares|en miles|tausend|tuse?n[d]?(?:er)?|тыс\w*"
+        r"thousands?|milliers|millares|milhares|en miles|miles(?= de\b)|(?<=[(\[])miles(?=[)\]])"
+        r"|tsd|tausend|tuse?n[d]?(?:er)?|тыс\w*"
         r"|(?:10 ?(?:\*\*|\^) ?|1e)[-+]?3|10⁻?³|['‘’]000s?|000['’]?s|1,?000['’]?s"
         r"|(?<![\d] )000|(?:[x×*]|in) ?1[, ]?000|(?<=[(\[])1[, ]?000(?=[)\]]| fish| t\b)",
     ),

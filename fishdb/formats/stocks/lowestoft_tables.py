@@ -102,6 +102,22 @@ class Lines:
             self.notes.append(f"{self.name}: left out the notes from line {self.rest[-1][0]}.")
         self.rest = []
 
+    def begin_with(self, years: range) -> bool:
+        """Whether the next rows each begin with their year, which the format does not have."""
+        rows = [self.words(text) for _, text in self.rest[: -len(years) - 1 : -1]]
+        firsts = [number_of(words[0]) for words in rows]
+        return len(years) > 1 and years[0] > 1000 and firsts == list(years)
+
+    def drop_years(self, years: range, width: int) -> None:
+        for at in range(-1, -len(years) - 1, -1):
+            line, text = self.rest[at]
+            words = self.words(text)[1:]
+            if len(words) < width:
+                cause = f"the row begins with its year, and has {counted(words, 'value')}"
+                raise self.problems.at(line, f"{cause} after it, not {width}.")
+            self.rest[at] = (line, ("," if self._has_commas else " ").join(words))
+        self.notes.append(f"{self.name}: each row begins with its year, which was left out.")
+
     def rows(
         self, count: int, width: int, what: str, to_the_end: bool
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -149,6 +165,8 @@ def read_table(lines: Lines, value: str, plus_group: bool, has_ages: bool = True
         raise lines.problems.at(lines.line, "landings have one number a year, under format code 5.")
     count = len(years) if code in (BY_YEAR_AND_AGE, BY_YEAR) else 1
     width = len(ages) if code in (BY_YEAR_AND_AGE, BY_AGE) else 1
+    if count > 1 and lines.begin_with(years):
+        lines.drop_years(years, width)
     values, numbers = lines.rows(count, width, "the table", to_the_end=True)
     lines.leave_the_rest()
     if not has_ages:
@@ -184,6 +202,12 @@ def read_surveys(lines: Lines) -> list[Survey]:
             raise lines.problems.at(lines.line, f"the times of {name} are not fractions of a year.")
         ages = lines.span("age", -1, 250)
         is_biomass = ages[0] < 0
+        if lines.begin_with(years):
+            raise lines.problems.at(
+                lines.rest[-1][0],
+                f"the rows of {name} begin with their year, where the format has effort. Take the "
+                "years out, and begin each row with its effort, or with 1.",
+            )
         values, numbers = lines.rows(
             len(years), 2 if is_biomass else 1 + len(ages), name, to_the_end=False
         )

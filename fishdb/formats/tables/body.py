@@ -4,7 +4,7 @@ Each filled row leaves it as data, or is left out by the user's option, or by a 
 condition was checked. A row that no rule takes is data, and so is stored or stops the import.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -20,10 +20,17 @@ CHUNK_CELLS = 300_000
 
 
 class Body:
-    """`anchor` is the place of a column that holds a value in nearly every row of data."""
+    """`anchor` is the place of a column that holds a value in nearly every row of data.
+    `read` holds the places of the columns to be stored, where those are known."""
 
     def __init__(
-        self, table: Table[LayoutT], anchor: int, problems: Problems, *, can_split: bool = False
+        self,
+        table: Table[LayoutT],
+        anchor: int,
+        problems: Problems,
+        *,
+        can_split: bool = False,
+        read: Collection[int] = (),
     ) -> None:
         self.grid = table.grid
         self.headers = table.headers
@@ -32,7 +39,7 @@ class Body:
         self._ignored = sorted(table.ignored)
         self._written = table.written
         self.choice = RowChoice(table.written, table.options)
-        self._sifter = RowSifter(table, anchor, problems, self.choice)
+        self._sifter = RowSifter(table, anchor, problems, self.choice, read)
         if (split := table.options.split) and not can_split:
             name = option_name(table.written, place_of(table.written, split))
             raise InvalidInputError(

@@ -48,6 +48,25 @@ def typed(flag: str, value: str) -> str:
     return command_line([flag, value])
 
 
+class BlanksBelow:
+    """Counts the blank cells below a chosen label, which may be meant to repeat it. A column that
+    begins with a blank holds flags, and no labels of blocks."""
+
+    def __init__(self) -> None:
+        self.rows = 0
+        self._has_labels: bool | None = None
+        self._is_below_chosen = False
+
+    def count(self, is_blank: np.ndarray, is_chosen: np.ndarray) -> None:
+        if len(is_blank) and self._has_labels is None:
+            self._has_labels = not is_blank[0]
+        if len(is_blank) and self._has_labels:
+            label = np.maximum.accumulate(np.where(is_blank, -1, np.arange(len(is_blank))))
+            is_below = np.where(label < 0, self._is_below_chosen, is_chosen[label])
+            self.rows += int((is_blank & is_below).sum())
+            self._is_below_chosen = bool(is_below[-1])
+
+
 class RowChoice:
     """--where and --skip. A row is kept if it fits every --where header, and no --skip."""
 
@@ -59,6 +78,11 @@ class RowChoice:
         ]
         self._seen: dict[int, set[str]] = {at: set() for _, _, at, _ in self._tests}
         self._left_out: Counter[str] = Counter()
+        self._blanks = {
+            (flag, header): BlanksBelow()
+            for flag, header, _, values in self._tests
+            if "" not in values
+        }
 
     def __bool__(self) -> bool:
         return bool(self._tests)
@@ -76,6 +100,8 @@ class RowChoice:
             if len(self._seen[at]) < SHOWN_VALUES:
                 self._seen[at].update(texts[:SHOWN_VALUES])
             fits = np.array([text in values for text in texts], bool)[codes]
+            if blanks := self._blanks.get((flag, header)):
+                blanks.count(np.array([not text for text in texts], bool)[codes], fits)
             goes = is_kept & (~fits if flag == "--where" else fits)
             self._left_out[f"{flag} {header}"] += int(goes.sum())
             is_kept &= ~goes
@@ -110,7 +136,14 @@ class RowChoice:
 
     def notes(self) -> list[str]:
         counts = (f"Left out {counted(n, 'row')} by {by}." for by, n in self._left_out.items() if n)
-        return [*counts, *map(Caution, self.unmatched())]
+        doubts = [
+            f"{flag} {header} {'left out' if flag == '--where' else 'kept'} "
+            f"{counted(blanks.rows, 'row')} with a blank there, below a row that it names. If a "
+            "label stands for its whole block, fill it down, and import again with --replace."
+            for (flag, header), blanks in self._blanks.items()
+            if blanks.rows
+        ]
+        return [*counts, *map(Caution, [*self.unmatched(), *doubts])]
 
 
 def _texts(values: Sequence[str]) -> set[str]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import InvalidInputError, unknown
+from fishdb.errors import InvalidInputError, listed, unknown
 from fishdb.formats.cells import units
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.heading import PERCENT, read_heading, scale_in, unit_in
@@ -19,8 +19,11 @@ from fishdb.formats.tables.asides import Aside
 from fishdb.formats.tables.choices import typed
 from fishdb.formats.tables.labels import texts_of
 from fishdb.formats.tables.table_finder import Table
-from fishdb.formats.tables.table_layout import LENGTH_HEADER, Layout
+from fishdb.formats.tables.table_layout import LENGTH_HEADER, Layout, without_unit
+from fishdb.formats.tables.unit_column import UnitColumn
+from fishdb.formats.tables.weight_units import WeightUnit, header_unit, read_unit
 from fishdb.kinds import Column, Kind
+from fishdb.kinds.units import UNITS
 
 FRACTIONS = ("cv", "selectivity")
 """Columns that may come as percentages, beside those that end at 1."""
@@ -41,7 +44,9 @@ class Meanings:
         reader: ColumnReader,
         problems: Problems,
         parse: Callable[[np.ndarray], np.ndarray],
+        unit_column: UnitColumn | None = None,
     ) -> None:
+        self._unit_column = unit_column
         self._kind, self._table, self._options = kind, table, table.options
         self._reader, self._problems, self._parse = reader, problems, parse
         self._unit_rows = [aside.texts for aside in asides if aside.what == "units"]
@@ -58,12 +63,11 @@ class Meanings:
         self, column: Column, cells: np.ndarray, lines: np.ndarray, places: list[int]
     ) -> pd.Series:
         """`places` are the file's columns that the cells came from."""
-        own, general = self._said(places), self._said_of_all(column, places)
-        given = self._options.unit.get(column.name)
         if column.name == "weight":
-            if unit := given or self._weight_unit(own, general):
-                self.factors[column.name] = self._reader.units.adopt(column.name, unit)
-            return self._reader.convert(column, cells, lines, unit)
+            return self._weights(column, cells, lines, places)
+        own = [*self._said(places), *self._said_in_rows(column, places)]
+        general = self._said_of_all(column, places)
+        given = self._options.unit.get(column.name)
         is_fraction = column.maximum == 1 or column.name in FRACTIONS
         valid = ["fish"] if column.name == "number" else ["percent", "fraction"]
         if given and given not in valid:
@@ -71,6 +75,7 @@ class Meanings:
             advice = " For thousands, give --attr multiplier=1000." if is_scale else ""
             raise InvalidInputError(unknown(f"unit of {column.name}", given, valid) + advice)
         if column.name == "number":
+            self._refuse_unlike_scales(places)
             self._doubt_scale([*own, *general])
             if not given:
                 self._refuse_weights(own, general, places)
@@ -89,7 +94,13 @@ class Meanings:
     def _said(self, places: list[int]) -> list[str]:
         """The columns' own headers, and their cells in a units row."""
         cells = (row[at] for row in self._unit_rows for at in places if at < len(row))
-        headers = (self._table.headers[at] for at in places if at not in self._table.layout.spread)
+        written, spread = self._table.headers, self._table.layout.spread
+        headers = [written[at] for at in places if at not in spread]
+        headers += [
+            written[at].replace(without_unit(written[at]), "", 1).strip()
+            for at in places
+            if at in spread and without_unit(written[at]) != written[at]
+        ]
         return [*headers, *(f"({cell.strip('()[]')})" for cell in cells if cell)]
 
     def _said_of_all(self, column: Column, places: list[int]) -> list[str]:
@@ -102,8 +113,127 @@ class Meanings:
         corner = self._said(keys) if layout.across else self._said(keys)[len(keys) :]
         return [*corner, *self._remarks]
 
+    def _weights(
+        self, column: Column, cells: np.ndarray, lines: np.ndarray, places: list[int]
+    ) -> pd.Series:
+        each = self._unit_of_each(lines, places)
+        if each is None:
+            in_rows = self._unit_column.texts if self._unit_column else []
+            own = [*self._said(places), *filter(UNCLEAR_WEIGHT.search, in_rows)]
+            if name := self._weight_unit(own, self._said_of_all(column, places)):
+                self.factors[column.name] = self._reader.units.adopt(column.name, name)
+            return self._reader.convert(column, cells, lines, name)
+        read = self._reader.convert(column, cells, lines)
+        values = read.to_numpy(float, copy=True)
+        stored = read_unit(self._options.stored_unit.get("weight") or "")
+        for unit in dict.fromkeys(each):
+            is_own = np.array([other == unit for other in each], bool)
+            if stored and _is_multiple(stored) and stored[:2] == unit[:2]:
+                continue
+            self.factors[column.name] = unit.times * self._reader.units.adopt("weight", unit.name)
+            if unit.times != 1:
+                values[is_own] = [float(f"{value * unit.times:.12g}") for value in values[is_own]]
+                self.notes.append(f"Converted weight from {unit} to {unit.name}.")
+            values[is_own] = self._reader.units.converted("weight", values[is_own], unit.name)
+        return pd.Series(values, index=read.index)
+
+    def _unit_of_each(self, lines: np.ndarray, places: list[int]) -> list[WeightUnit] | None:
+        """Each weight's unit: from its row, or else from --unit, or else from its header."""
+        given = self._options.unit.get("weight")
+        stated = None
+        if given:
+            stated = None if given.lower() in UNITS else read_unit(given)
+            stated = stated if stated and not stated.rest else WeightUnit(given)
+        column = self._unit_column
+        texts = column.texts if column else []
+        if column and any(map(read_unit, texts)) and not (stated and len(texts) == 1):
+            by_text = {text: self._understood(text, read_unit(text)) for text in texts}
+            rows = [column.by_line.get(line, "") for line in lines.tolist()]
+            by_text[""] = by_text[texts[0]] if len(texts) == 1 else None
+            for line, text in zip(lines, rows, strict=True):
+                if not (by_text[text] or stated):
+                    skip = typed("--skip", f"{column.name}={text}")
+                    raise self._problems.at(
+                        line,
+                        f"the unit {quoted(text)} is no known weight. Correct it, or give {skip}.",
+                    )
+            return [unit for text in rows if (unit := by_text[text] or stated)]
+        if stated:
+            return [stated] * len(lines)
+        by_place = [self._unit_at(at) for at in places]
+        found = list(dict.fromkeys(filter(None, by_place)))
+        if not found:
+            return None
+        is_unclear = any(
+            UNCLEAR_WEIGHT.search(" ".join(self._said([at])))
+            for at, unit in zip(places, by_place, strict=True)
+            if not unit
+        )
+        if None in by_place and (len(found) > 1 or is_unclear):
+            cause = "the columns differ in unit, and not all name a known one. Give each its unit."
+            raise self._problems.at(self._table.line, cause)
+        return [unit or found[0] for unit in by_place] * (len(lines) // len(places))
+
+    def _unit_at(self, at: int) -> WeightUnit | None:
+        said = self._said([at])
+        found = {
+            unit[:2]: unit for text in said if (unit := self._understood(text, header_unit(text)))
+        }
+        if len(found) > 1:
+            names = sorted(map(str, found.values()))
+            raise self._asking_unit(f"the file speaks of {' and '.join(names)}", names[0])
+        unit = next(iter(found.values()), None)
+        scale = next((s for text in said if not header_unit(text) and (s := scale_in(text))), None)
+        if unit and scale:
+            whole = WeightUnit(unit.name, scale[0])
+            raise self._asking_unit(f"the file says {quoted(scale[1])} and {unit}", str(whole))
+        if unit and unit.times == 1 and unit.name != "kt" and self._is_total:
+            for scale in filter(None, map(scale_in, self._remarks)):
+                advice = typed("--unit", f"weight={WeightUnit(unit.name, scale[0])}")
+                self._caution(
+                    f"The file says {quoted(scale[1])}, but weights are stored as given. If that "
+                    f"is said of them, give {advice} and --replace."
+                )
+        return unit
+
+    def _understood(self, text: str, unit: WeightUnit | None) -> WeightUnit | None:
+        if unit and unit.is_doubtful:
+            raise self._asking_unit(
+                f"{quoted(text)} may hold a multiplier, whose size is not clear",
+                f"1000 {unit.name}",
+            )
+        if unit and unit.rest:
+            self._caution(
+                f"{quoted(' '.join(unit.rest))} in {quoted(text)} was not understood, and weights "
+                f"were read as {unit}. To settle it, give {typed('--unit', f'weight={unit}')}, "
+                "or their true unit."
+            )
+        return unit
+
+    def _said_in_rows(self, column: Column, places: list[int]) -> list[str]:
+        """What a column of units says of values other than weights, which are not converted."""
+        source, layout = self._unit_column, self._table.layout
+        if not source or not places or column.name != (layout.value or self._kind.main_value):
+            return []
+        texts = [t for t in source.texts if "weight" not in layout.places or not read_unit(t)]
+        sizes = {(scale_in(f"({t})") or (1,))[0] for t in texts}
+        sorts = {(bool(read_unit(t)), bool(PERCENT.search(t))) for t in texts}
+        is_parted = self._options.split and column.name != "number"
+        if (len(sizes) > 1 or len(sorts) > 1) and not is_parted:
+            raise self._problems.at(
+                self._table.line,
+                f"the rows differ in unit: {listed(map(quoted, texts))}. Bring them to one in the "
+                f"file, or keep one with {typed('--where', f'{source.name}={texts[0]}')}.",
+            )
+        return [f"({text})" for text in texts]
+
+    @property
+    def _is_total(self) -> bool:
+        return self._has_multiplier and "unit" not in self._options.stated
+
     def _weight_unit(self, own: list[str], general: list[str]) -> str | None:
-        named = {read_heading(text, "weight").unit for text in own} - {None}
+        """Where no header or column names one."""
+        named: set[str] = set()
         unclear = next(filter(None, map(UNCLEAR_WEIGHT.search, own)), None)
         stored = self._options.stored_unit.get("weight")
         if stored:
@@ -125,12 +255,15 @@ class Meanings:
             raise self._asking_unit(
                 f"the file speaks of {found[0]}, the dataset of {stored}", found[0]
             )
-        is_total = self._has_multiplier and "unit" not in self._options.stated
-        scale = next(filter(None, map(scale_in, own + general if is_total else own)), None)
-        if scale and found != ["kt"]:
+        scale = next(filter(None, map(scale_in, own + general if self._is_total else own)), None)
+        phrases = _phrases(general) if self._is_total else []
+        if multiple := next((p for p in phrases if _is_multiple(read_unit(p))), None):
+            scale = (scale[0] if scale else 1000, multiple)
+        if scale and (multiple or found != ["kt"]):
+            example = read_unit(multiple or "") or WeightUnit(found[0] if found else "kg", scale[0])
             self._caution(
-                f"The file says {quoted(scale[1])}, but weights are stored as given. "
-                "State their true unit with --unit weight=UNIT."
+                f"The file says {quoted(scale[1])}, but weights are stored as given. State their "
+                f"true unit, as in {typed('--unit', f'weight={example}')}, with --replace."
             )
         if remarked and not stored:
             self.notes.append(f"The unit of weight, {found[0]}, is from the title or a note.")
@@ -141,6 +274,12 @@ class Meanings:
         return self._problems.at(
             self._table.line, f"{cause}. Say which unit they have, as in {advice}."
         )
+
+    def _refuse_unlike_scales(self, places: list[int]) -> None:
+        scales = (scale_in(" ".join(self._said([at]))) for at in places)
+        if len({scale[0] for scale in scales if scale}) > 1:
+            cause = "the columns differ in multiplier. Bring them to one in the file."
+            raise self._problems.at(self._table.line, cause)
 
     def _doubt_scale(self, said: list[str]) -> None:
         scale = next(filter(None, map(scale_in, said)), None)
@@ -239,9 +378,26 @@ class Meanings:
             )
 
     def _caution(self, text: str) -> None:
-        self.notes.append(Caution(text))
+        if text not in self.notes:
+            self.notes.append(Caution(text))
 
 
 def _weight_units(remarks: list[str]) -> set[str]:
-    phrases = ("".join(groups) for text in remarks for groups in UNIT_PHRASE.findall(text))
-    return {unit for phrase in phrases if (unit := unit_in(phrase, "weight"))}
+    return {
+        whole.name if (whole := read_unit(phrase)) else unit
+        for phrase in _phrases(remarks)
+        if (unit := unit_in(phrase, "weight"))
+    }
+
+
+def _phrases(remarks: list[str]) -> list[str]:
+    return ["".join(groups) for text in remarks for groups in UNIT_PHRASE.findall(text)]
+
+
+def _is_multiple(unit: WeightUnit | None) -> bool:
+    return bool(unit and (unit.times != 1 or unit.is_doubtful))
+
+
+def names_unit(text: str) -> bool:
+    """As against a stock unit or a management unit."""
+    return bool(read_unit(text) or scale_in(f"({text})") or text.lower() in UNITS)

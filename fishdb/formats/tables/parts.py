@@ -11,7 +11,8 @@ from fishdb.errors import listed
 from fishdb.formats.cells.headers import TOTAL_LABEL, folded
 from fishdb.formats.contract import Caution
 from fishdb.formats.problems import Problems, counted, quoted
-from fishdb.formats.tables.choices import option_name, typed
+from fishdb.formats.tables import totals
+from fishdb.formats.tables.choices import option_name, place_of, typed
 from fishdb.formats.tables.row_checks import drop_repeats
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tables.table_layout import Layout
@@ -92,6 +93,8 @@ class Parts:
     def added(self, frame: pd.DataFrame, summed: list[int], notes: list[str]) -> pd.DataFrame:
         """One row for each key, on the line of its first part."""
         self._refuse_unaddable(frame, summed)
+        for at in summed:
+            self._doubt_totals(frame, at, summed, notes)
         repeats: list[str] = []
         frame = pd.concat(
             drop_repeats(self._kind, rows, np.empty((len(rows), 0)), self._problems, repeats)
@@ -152,6 +155,35 @@ class Parts:
                     f"{quoted(value)} looks like the total of the other rows, which --sum would "
                     f"count twice. Add {self._advice('--skip', at, value)}.",
                 )
+
+    def _doubt_totals(
+        self, frame: pd.DataFrame, at: int, summed: list[int], notes: list[str]
+    ) -> None:
+        """A part that equals the sum of the others is their total, whatever it is called."""
+        name = next((name for name in ADDING[self._kind.name] if name in frame), None)
+        if name is None:
+            return
+        rows = frame.reset_index(drop=True)
+        places = rows["row"].to_numpy()
+        rows["beside"] = self._codes(places, [other for other in summed if other != at])
+        cells = rows.groupby([*self._key(rows), "beside"], dropna=False).ngroup()
+        labels = pd.Series(self._texts[places, at])
+        written, where = self._table.written, self._table.options.where
+        if any(place_of(written, header) == at for header in where):
+            return
+        found = totals.total_parts(rows[name].astype(float), cells, labels)
+        for label, is_sure in found:
+            cause = f"{quoted(label)} in {quoted(written[at])} equals the sum of the other parts"
+            skip = " ".join(self._advice("--skip", at, each) for each, _ in found)
+            if is_sure:
+                raise self._problems.at(
+                    self._table.line,
+                    f"{cause}, which --sum would count twice. Add {skip}. If it is a part after "
+                    f"all, name each part, as in {self._advice('--where', at, label)}.",
+                )
+            notes.append(
+                Caution(f"{cause} in places. If it is their total, add {skip} and --replace.")
+            )
 
     def _refuse_unlike_plus_groups(self, frame: pd.DataFrame, summed: list[int]) -> None:
         if "is_plus" not in frame:

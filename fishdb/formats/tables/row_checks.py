@@ -22,6 +22,23 @@ def refuse_disorder(kind: Kind, frame: pd.DataFrame, problems: Problems) -> pd.D
     return frame[~is_reversed]
 
 
+def refuse_ages_above_plus(kind: Kind, frame: pd.DataFrame, problems: Problems) -> None:
+    """Where the file contradicts itself, no option can mend it."""
+    if "is_plus" not in frame or kind.age_column not in frame or kind.main_value not in frame:
+        return
+    rows = frame[frame[kind.main_value].notna()].rename_axis("line").reset_index()
+    ages = rows[kind.age_column].astype(float)
+    years = rows[kind.year_column].fillna(-1) if kind.year_column in rows else np.zeros(len(rows))
+    plus = ages.where(rows["is_plus"].astype(bool)).groupby(years).transform("min")
+    above = rows.index[ages > plus]
+    advice = "In the file, add the older ages into it, or take its plus mark away."
+    causes = (
+        (rows["line"][at], f"age {ages[at]:g} lies above the plus group {plus[at]:g}+. {advice}")
+        for at in above[:MAX_LISTED]
+    )
+    problems.add_many(causes, len(above))
+
+
 def drop_repeats(
     kind: Kind, frame: pd.DataFrame, unread: np.ndarray, problems: Problems, notes: list[str]
 ) -> pd.DataFrame:

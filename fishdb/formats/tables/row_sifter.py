@@ -1,13 +1,13 @@
 """Parts a table's rows from the titles, totals and notes around them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
 from fishdb.formats.grids.grid import Cell, is_blank, text_of
 from fishdb.formats.problems import Problems, counted, quoted
-from fishdb.formats.tables.asides import Aside, aside_name, is_anchor
+from fishdb.formats.tables.asides import NUMBER, Aside, aside_name, is_anchor
 from fishdb.formats.tables.choices import RowChoice, option_name, typed
 from fishdb.formats.tables.table_finder import LayoutT, Table
 
@@ -16,11 +16,17 @@ class RowSifter:
     """One pass over a table. Rows whose `anchor` cell holds a value need no second look."""
 
     def __init__(
-        self, table: Table[LayoutT], anchor: int, problems: Problems, choice: RowChoice
+        self,
+        table: Table[LayoutT],
+        anchor: int,
+        problems: Problems,
+        choice: RowChoice,
+        read: Collection[int] = (),
     ) -> None:
         self.headers = table.written
         self.choice = choice
         self._ignored = table.ignored
+        self._read = read
         self.separator = table.grid.separator
         self.anchor = anchor
         self.problems = problems
@@ -86,6 +92,8 @@ class RowSifter:
             if not any(texts):
                 return True
             what = aside_name(texts, self.headers, anchor=self.anchor, separator=self.separator)
+        if what is None and self._is_note_beside_remarks(texts):
+            what = "note"
         if what is None:
             return False
         self.asides.append(Aside(what, line, texts))
@@ -94,6 +102,17 @@ class RowSifter:
         elif what == "note":
             self.choice.notice(row)
         return True
+
+    def _is_note_beside_remarks(self, texts: list[str]) -> bool:
+        """Words in a column that is not read do not make a footnote a row of data."""
+        if not self._read or any(map(NUMBER.fullmatch, texts)):
+            return False
+        own = [text if at in self._read else "" for at, text in enumerate(texts)]
+        return (
+            any(own)
+            and aside_name(own, self.headers, anchor=self.anchor, separator=self.separator)
+            == "note"
+        )
 
     def _refuse_open_notes(self) -> None:
         for _, line, texts in self._open_notes:

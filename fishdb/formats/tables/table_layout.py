@@ -19,7 +19,7 @@ from fishdb.formats.cells.headers import (
     match_columns,
     year_label,
 )
-from fishdb.formats.cells.heading import read_heading
+from fishdb.formats.cells.heading import BRACKETS, read_heading, scale_in
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.tables.choices import typed
 from fishdb.formats.tables.table_finder import NoHeader, SideBySide
@@ -38,6 +38,11 @@ LENGTH_HEADER = re.compile(
     r"(?:lengths?|len|lngt|size|[fts]l|l|cm|mm|talla|longueur|taille|länge|lengde|længde|längd)"
     r"(?:[ _.]?(?:class|group|bin|cm|mm|in))* ?(?:[(\[].*)?|.*[(\[](?:cm|mm)[)\]]"
 )
+YEAR_CLASS = re.compile(
+    r"(?i)year[ _.-]?class|cohort|coorte|kohort|[åa]rs?klass|[åá]rgang|jahrgang|jaarklas"
+    r"|clase anual|(birth|brood|hatch)[ _.-]?year|vuosiluokka|поколени|年級"
+)
+AGE_RANGE = re.compile(r"\d\d? ?[-–] ?\d\d?")
 ROW_NAMES = ("", "X", "...1", "Unnamed: 0")
 CATCH_WORDS = ("catch", "catches", "landings", "harvest", "removals", "discards", "totalcatch")
 INTERCATCH = {"caton", "canum", "weca", "catchcategory", "reportingcategory", "sampledorestimated"}
@@ -66,6 +71,10 @@ def recognise(
     if across and across == kind.age_column:
         spread |= _unnumbered_plus(headers, spread)
         places = {name: at for name, at in places.items() if at not in spread}
+    for name in {kind.year_column, kind.age_column} & places.keys() - options.map.keys():
+        # 'Year (cohort)' is matched by its name alone.
+        if name and kind.age_column:
+            _refuse_year_classes(headers[places[name]], name)
     if across:
         refuse_overriding({across: min(spread)}, headers, options)
         return _wide(
@@ -120,13 +129,24 @@ def _coded(free: Mapping[int, str], options: ReadOptions) -> dict[int, str]:
         for theirs, ours in table.items()
         if name.endswith(("age", "year")) and not (age_label(theirs) or year_label(theirs))
     }
-    return {at: codes.get(header, header) for at, header in free.items()}
+    return {at: codes.get(header, without_unit(header)) for at, header in free.items()}
+
+
+def without_unit(header: str) -> str:
+    """'Age 1 (kg)' heads the age 1. Its unit is read with the cells."""
+    label = BRACKETS.sub("", header).strip()
+    if label == header or not (
+        age_label(label) or year_label(label) or UNNUMBERED_PLUS.fullmatch(label)
+    ):
+        return header
+    heading = read_heading(header, "weight")
+    return label if heading.unit or heading.is_percent or scale_in(header) else header
 
 
 def _unnumbered_plus(headers: list[str], spread: Mapping[int, Age | int]) -> dict[int, Age]:
     """`+gp`, next after the oldest true age, begins one above it."""
     oldest, at = spread[max(spread)], max(spread) + 1
-    is_next = at < len(headers) and UNNUMBERED_PLUS.fullmatch(headers[at])
+    is_next = at < len(headers) and UNNUMBERED_PLUS.fullmatch(without_unit(headers[at]))
     if (
         is_next
         and isinstance(oldest, Age)
@@ -205,7 +225,9 @@ def _spread(
     if ages and not years and kind.age_column and kind.age_column not in places:
         true_ages = [age.years for age in ages.values() if not age.is_plus]
         is_in_order = true_ages in (sorted(set(true_ages)), sorted(set(true_ages), reverse=True))
-        if set(is_numeric) <= set(ages) and (places or is_in_order):
+        # Beside a column of years, a header such as 0-1 is asked about with the unread columns.
+        ranges = {at for at in labels if places and AGE_RANGE.fullmatch(free[at])}
+        if set(is_numeric) <= {*ages, *ranges} and (places or is_in_order):
             return kind.age_column, dict(ages)
     return None, {}
 
@@ -242,6 +264,8 @@ def _wide(
         if fitting:
             if down == kind.age_column:
                 _refuse_lengths(free[fitting[-1]], down)
+            if kind.age_column:
+                _refuse_year_classes(free[fitting[-1]], down)
             places[down] = fitting[-1]
         elif _is_shifted(kind, spread, free, below):
             places[down] = min(spread)
@@ -260,6 +284,15 @@ def _refuse_lengths(header: str, down: str) -> None:
         raise InvalidInputError(
             f"{header!r} holds lengths, not ages. Turn them into ages with an age-length key "
             f"first. If they are ages after all, give {typed('--map', f'{down}={header}')}."
+        )
+
+
+def _refuse_year_classes(header: str, down: str) -> None:
+    if YEAR_CLASS.search(header):
+        raise InvalidInputError(
+            f"{header!r} speaks of year classes, but a table is stored by calendar year, which is "
+            "year class plus age. Lay it out by calendar year. If these are calendar years after "
+            f"all, give {typed('--map', f'{down}={header}')}."
         )
 
 

@@ -15,11 +15,18 @@ from fishdb.formats.tables import labels, table_layout, totals
 from fishdb.formats.tables.asides import Aside
 from fishdb.formats.tables.body import Body
 from fishdb.formats.tables.choices import place_of
+from fishdb.formats.tables.meanings import names_unit
 from fishdb.formats.tables.parts import ADDING, Parts, group_codes
-from fishdb.formats.tables.row_checks import describe_rows, drop_repeats, refuse_disorder
+from fishdb.formats.tables.row_checks import (
+    describe_rows,
+    drop_repeats,
+    refuse_ages_above_plus,
+    refuse_disorder,
+)
 from fishdb.formats.tables.table_finder import Table, find_table
 from fishdb.formats.tables.table_layout import Layout
 from fishdb.formats.tables.typed_rows import TypedRows
+from fishdb.formats.tables.unit_column import find_unit_column
 from fishdb.formats.tables.unread_columns import UnreadColumns, sum_groups
 from fishdb.kinds import Kind
 
@@ -34,7 +41,8 @@ def read_tables(
     summed = [place_of(table.written, header) for header in options.sum]
     keys = [layout.places[name] for name in kind.key if name in layout.places]
     anchor = (keys or [*layout.spread] or [*layout.places.values()])[0]
-    body = Body(table, anchor, problems, can_split=True)
+    read = {*layout.places.values(), *layout.spread}
+    body = Body(table, anchor, problems, can_split=True, read=read)
     lines, matrix = body.whole()
     texts = labels.texts_of(matrix.ravel()).reshape(matrix.shape)
     spread = sorted(layout.spread.keys() - sum_groups(layout, texts))
@@ -53,6 +61,9 @@ def read_tables(
         raise problems.at(table.line, "the table has totals, but no rows.")
 
     used = {*layout.places.values(), *spread, *split, *summed}
+    unit_column = find_unit_column(table, lines, texts)
+    if unit_column and any(map(names_unit, unit_column.texts)):
+        used |= {unit_column.at} if {"weight", "number"} & {*layout.places, layout.value} else set()
     unread = UnreadColumns(table, lines, texts, used=used, parse=parse)
     account = unread.account(problems, adds=bool(added))
     if added and not body.choice.has_left_out:
@@ -60,7 +71,9 @@ def read_tables(
         account += totals.row_cautions(stated, lines, texts, amounts, parse)
 
     years = [at for name, at in layout.places.items() if name == kind.year_column]
-    rows = TypedRows(kind, table, body.asides, problems=problems, parse=parse)
+    rows = TypedRows(
+        kind, table, body.asides, problems=problems, parse=parse, unit_column=unit_column
+    )
     frame = rows.frame(lines, matrix, spread, group_codes(texts, [*years, *split, *summed]))
     problems.raise_any()
     frame = refuse_disorder(kind, frame, problems)
@@ -75,6 +88,7 @@ def read_tables(
         else:
             beside = texts[:, named][part["row"]]
             kept = drop_repeats(kind, part.drop(columns="row"), beside, problems, notes)
+        refuse_ages_above_plus(kind, kept, problems)
         summaries.append((f"{name}: " if name else "") + describe_rows(kind, kept))
         datasets.append(
             DatasetInFile(

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from fishdb.errors import listed
 from fishdb.formats.cells import numbers
@@ -60,6 +61,24 @@ def total_rows(texts: np.ndarray, keys: Sequence[int], amounts: np.ndarray) -> n
     if len(texts) and any(text and not is_anchor(text) for text in texts[-1, list(keys)]):
         is_total[-1] |= is_sum(amounts[:-1][~is_total[:-1]], amounts[-1])
     return is_total
+
+
+def total_parts(amounts: pd.Series, cells: pd.Series, labels: pd.Series) -> list[tuple[str, bool]]:
+    """The labels whose amount is mostly the sum of two or more others in its cell, and whether
+    each is so in several cells and fails in none."""
+    values = amounts.fillna(0)
+    others = values.groupby(cells).transform("sum") - values
+    count = (values > 0).groupby(cells).transform("sum")
+    halves = pd.Series(_half_digit(values.to_numpy()))
+    # Small whole numbers must agree to the last fish, as they often come near by chance.
+    halves = halves.where((halves < 0.5) | (values.groupby(cells).transform("max") > 50 * count), 0)
+    agrees = (values - others).abs() <= halves.groupby(cells).transform("sum") + 1e-9 * values
+    hits = (agrees & (values > 0) & (count > 2)).groupby(labels, sort=False).sum()
+    fails = (~agrees & amounts.notna() & (others > 0)).groupby(labels, sort=False).sum()
+    return [
+        (str(label), bool(hits[label] > 1 and not fails[label]))
+        for label in hits.index[(hits > 0) & (hits >= fails)]
+    ]
 
 
 def row_cautions(

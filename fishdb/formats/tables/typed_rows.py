@@ -15,7 +15,8 @@ from fishdb.formats.tables import labels
 from fishdb.formats.tables.asides import Aside
 from fishdb.formats.tables.meanings import Meanings
 from fishdb.formats.tables.table_finder import Table
-from fishdb.formats.tables.table_layout import SE, Layout
+from fishdb.formats.tables.table_layout import SE, Layout, without_unit
+from fishdb.formats.tables.unit_column import UnitColumn
 from fishdb.kinds import Column, Kind
 
 
@@ -38,13 +39,20 @@ class TypedRows:
         *,
         problems: Problems,
         parse: Callable[[np.ndarray], np.ndarray],
+        unit_column: UnitColumn | None = None,
     ) -> None:
         self._kind, self._table, self._problems = kind, table, problems
         self._columns: dict[str, Cells] = {}
         self._notes: list[str] = []
         self.reader = ColumnReader(table.grid, table.options, problems, self._cells_of_type)
         self._meanings = Meanings(
-            kind, table, asides, reader=self.reader, problems=problems, parse=parse
+            kind,
+            table,
+            asides,
+            reader=self.reader,
+            problems=problems,
+            parse=parse,
+            unit_column=unit_column,
         )
 
     def notes(self) -> list[str]:
@@ -80,7 +88,7 @@ class TypedRows:
     def _gather(
         self, lines: np.ndarray, matrix: np.ndarray, spread: list[int], rows: np.ndarray
     ) -> None:
-        layout, headers = self._table.layout, self._table.headers
+        layout, headers = self._table.layout, list(map(without_unit, self._table.headers))
         for name, at in layout.places.items():
             self._columns[name] = Cells(matrix[:, at], lines, rows, [at])
         if layout.across:

@@ -44,7 +44,9 @@ YEAR_CLASS = re.compile(
 )
 AGE_RANGE = re.compile(r"\d\d? ?[-–] ?\d\d?")
 ROW_NAMES = ("", "X", "...1", "Unnamed: 0")
-CATCH_WORDS = ("catch", "catches", "landings", "harvest", "removals", "discards", "totalcatch")
+CATCH_WORDS = re.compile(
+    r"catch(es)?|landings|harvest|removals|discards|totalcatch|capturas?|captures?|fang(st)?"
+)
 INTERCATCH = {"caton", "canum", "weca", "catchcategory", "reportingcategory", "sampledorestimated"}
 
 
@@ -100,7 +102,7 @@ def _named_places(kind: Kind, options: ReadOptions, headers: list[str]) -> dict[
         heading = read_heading(header, "weight")
         is_whole = header in options.map.values() or any(likeness(c, header) for c in kind.columns)
         name = header if is_whole or looks_like_value(header) else heading.name
-        is_catch = heading.unit and folded(heading.name) in CATCH_WORDS
+        is_catch = heading.unit and CATCH_WORDS.fullmatch(folded(heading.name))
         named.append("weight" if is_catch and _may_weigh(kind, options, headers, header) else name)
     places = match_columns(kind.columns, named, options.map)
     if "cv" in kind.names and not {"cv", SE.name} & {*places, *options.map, *options.constant}:

@@ -166,3 +166,8 @@ def test_a_survey_with_years_for_effort_is_refused(tmp_path):
         dispatch.read("lowestoft", tmp_path, ReadOptions()),
     ):
         pass
+
+
+@pytest.mark.parametrize("header", ["Fang (Tsd. t)", "Captura (miles de t)"])
+def test_a_catch_in_another_language_is_the_weight(read, header):
+    assert list(read("annual-catch", f"Year,{header}|2010,2")[0]["kg"]) == [2e6]

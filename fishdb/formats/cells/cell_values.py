@@ -12,6 +12,7 @@ from fishdb.formats.cells.conventions import BadCell, code_advice
 from fishdb.formats.cells.date_order import DateOrder
 from fishdb.formats.cells.decimal_mark import DecimalMark
 from fishdb.formats.cells.headers import age_label, year_label
+from fishdb.formats.cells.heading import unit_in
 from fishdb.formats.cells.numbers import MISSING_CODES
 from fishdb.formats.grids.grid import Cell, text_of
 from fishdb.kinds import TRUTH_WORDS, Column
@@ -36,6 +37,7 @@ COMMON_WORDS: dict[str, dict[str, str | None]] = {
     "date_precision": dict.fromkeys(["day", "exact"], None),
 }
 TAG_COLUMNS = ("tag", "new_tag", "second_tag")
+WITH_UNIT = re.compile(r"(\d[\d.,/ ]*?) ?([A-Za-z]+\.?|[\"″”])")
 MANGLED_TAG = re.compile(r"\0\d+(?:[.,]\d+)?[eE]\+\d{1,2}\0")
 
 
@@ -85,7 +87,17 @@ class CellValues:
                 return year
         if (measure := measures.value(column, text)) is not None:
             return measure
+        if column.name == "length" and not column.is_key:
+            _refuse_unit(text)
         return self.decimal_mark.number(column, text)
+
+
+def _refuse_unit(text: str) -> None:
+    if (match := WITH_UNIT.fullmatch(text)) and (unit := unit_in(match[2], "length")):
+        raise BadCell(
+            f"holds a unit. Write {match[1]} alone, and {unit!r} in a column headed 'Length Unit', "
+            f"or give --unit length={unit} if all lengths are in that unit."
+        )
 
 
 def _choice(column: Column, text: str, header: str | None) -> str | None:

@@ -22,8 +22,10 @@ from fishdb.formats.tags import header_words
 from fishdb.formats.tags.event_dates import DateSpread, at_middles, joined_dates
 from fishdb.formats.tags.extra_columns import extra_names, joined_extras
 from fishdb.formats.tags.header_words import KIND
+from fishdb.formats.tags.other_tags import YES, placeholders
 from fishdb.formats.tags.tag_layout import OF_RECAPTURE, TagLayout
 from fishdb.formats.tags.time_order import SECONDS
+from fishdb.formats.tags.unit_column import UnitColumn
 
 HEMISPHERE_HEADERS = {
     "latitude": "ns|lat(?:itude)?(?:ns|hem|hemisphere|dir)",
@@ -54,9 +56,12 @@ class EventColumns:
         self.extra_names = extra_names(table.headers, chain(*self.layout.extras.values()))
         self._headings = _with_units_row(table)
         self._length_units = {side: self._length_unit(side) for side in self.layout.events}
+        self._unit_columns = {side: UnitColumn.find(table, side) for side in self.layout.events}
+        self._pass_on_recapture_unit()
         # The dataset's attributes are wanted before the first row is read.
         for unit in filter(None, self._length_units.values()):
             self.reader.units.adopt("length", unit)
+        self._adopt_a_row_unit()
         self._warn_of_a_lone_unit()
 
     def body(self, problems: Problems) -> Body:
@@ -74,11 +79,18 @@ class EventColumns:
                 column = replace(column, is_optional=True)
             unit = self._length_units[side] if name == "length" else None
             known_problems = self._problems.count
-            values[name] = self.reader.convert(column, cells[name], lines, unit)
-            if name == "date":
+            by_row = self._unit_columns[side] if name == "length" else None
+            values[name] = self.reader.convert(column, cells[name], lines, None if by_row else unit)
+            if by_row:
+                values[name] = by_row.converted(
+                    values[name], matrix, unit, self.reader, self._problems
+                )
+            elif name == "date":
                 are_dates_read = self._problems.count == known_problems
             elif name in HEMISPHERE_HEADERS and name in self.layout.events[side]:
                 values[name] = self._signed(side, name, values[name], matrix)
+        if not self.layout.is_export:
+            self._clear_placeholders(values)
         if are_dates_read and not side.startswith("recapture"):
             self._refuse_undated_releases(values)
         values |= self._date_details(side, values, cells["date"], matrix)
@@ -91,6 +103,26 @@ class EventColumns:
             return np.full(len(matrix), "", dtype=object)
         parts = self.layout.date_parts.get(at)
         return joined_dates(matrix[:, parts]) if parts else matrix[:, at]
+
+    def _clear_placeholders(self, values: dict[str, pd.Series]) -> None:
+        """A first tag is looked at only where the fish has a second one to go by."""
+        for name in (name for name in ("new_tag", "second_tag", "tag") if name in values):
+            tags = values[name]
+            if name == "tag":
+                if "second_tag" not in values:
+                    return
+                tags = tags.where(values["second_tag"].notna(), None)
+            for word in placeholders(tags, self.options.code.get(name, {}).values()):
+                rows = tags == word
+                values[name] = values[name].where(~rows, None)
+                self.reader.notes.count_missing(word, int(rows.sum()))
+                if word.lower() in YES:
+                    self.reader.notes.add(
+                        Caution(
+                            f"{name} {word!r} is no tag number, and was left out. Write the "
+                            "number there, so that the fish can be followed under it."
+                        )
+                    )
 
     def _refuse_undated_releases(self, values: dict[str, pd.Series]) -> None:
         rows = values["date"].isna()
@@ -210,10 +242,37 @@ class EventColumns:
             )
         return None
 
+    def _pass_on_recapture_unit(self) -> None:
+        """A later recapture was most likely measured as the first was."""
+        unit = self._length_units.get("recapture")
+        for side, places in self.layout.events.items():
+            if not (unit and side[-1].isdigit() and "length" in places):
+                continue
+            header = self._headings[places["length"]]
+            has_own = self._length_units[side] or self._unit_columns[side]
+            if not has_own and not header_words.unknown_remark(header):
+                self._length_units[side] = unit
+                text = (
+                    f"{header!r} names no unit, and was taken to be in {unit} like the first "
+                    f"recapture's length. Say which with --unit {side}_length={unit}, or another "
+                    "unit."
+                )
+                is_usual = unit == self.options.stored_unit.get("length")
+                self.reader.notes.add(text if is_usual else Caution(text))
+
+    def _adopt_a_row_unit(self) -> None:
+        columns = list(filter(None, self._unit_columns.values()))
+        if columns and "length" not in self.options.stored_unit:
+            for _, matrix in self.body(Problems("")).chunks():
+                if unit := next(filter(None, (c.first_unit(matrix) for c in columns)), None):
+                    self.reader.units.adopt("length", unit)
+                    return
+
     def _warn_of_a_lone_unit(self) -> None:
         unit = next(filter(None, self._length_units.values()), None)
         for side, places in self.layout.events.items():
-            is_bare = "length" in places and not self._length_units[side]
+            has_unit = self._length_units[side] or self._unit_columns[side]
+            is_bare = "length" in places and not has_unit
             if is_bare and unit and "length" not in self.options.stored_unit:
                 self.reader.notes.add(
                     Caution(

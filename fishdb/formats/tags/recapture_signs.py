@@ -14,6 +14,7 @@ from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems
 from fishdb.formats.tags.event_columns import EventColumns
 from fishdb.formats.tags.header_words import NUMBER, SIDES, split_side, words
+from fishdb.formats.tags.other_tags import YES
 from fishdb.formats.tags.tag_tally import TagTally
 from fishdb.spellings import command_line
 
@@ -22,6 +23,8 @@ NO_SIGN = {word.lower() for word in MISSING_WORDS} | {
     *("not recaptured", "not recovered", "not returned", "0000-00-00", "00/00/0000"),
 }
 RECORD_NUMBER = re.compile(f"rec{NUMBER}")
+STATUS = re.compile("(?:tag|fish|current|final)?(?:status|state|outcome|result)")
+CAME_BACK = ("recaptured", "recapture", "recap", "recaught", "recovered", "harvested")
 ENOUGH_FISH = 3
 
 
@@ -50,8 +53,25 @@ class RecaptureSigns:
             is_sign = _is_sign(matrix[:, at])
             if (is_sign & ~is_seen).any() and at not in self._filled_for_all:
                 is_seen |= is_sign
+        if "new_tag" in self._places:
+            is_seen |= _says(matrix[:, self._places["new_tag"]], YES)
+        if self._side == "recapture":
+            is_seen |= self._has_status(matrix, is_seen)
         self._account_for(details[~is_seen])
         return is_seen
+
+    def _has_status(self, matrix: np.ndarray, is_seen: np.ndarray) -> np.ndarray:
+        has_status, headers = np.zeros(len(matrix), bool), self._columns.table.headers
+        for at in self._columns.layout.extras["release"]:
+            if STATUS.fullmatch(folded(headers[at])):
+                has_status |= _says(matrix[:, at], CAME_BACK)
+                if _says(matrix[~is_seen, at], ("returned", "caught")).any():
+                    self._warn(
+                        f"{headers[at]!r} says 'returned' or 'caught' of fish with no other sign "
+                        "of a recapture, so none was stored. If they did come back, write "
+                        "'unknown' as their recapture date."
+                    )
+        return has_status
 
     def _has_date_cell(self, matrix: np.ndarray) -> np.ndarray:
         """A date of 'unknown' is still a recapture's."""
@@ -119,6 +139,11 @@ class RecaptureSigns:
 
     def _warn(self, text: str) -> None:
         self._columns.reader.notes.add(Caution(text))
+
+
+def _says(cells: np.ndarray, wanted: tuple[str, ...]) -> np.ndarray:
+    at, distinct = pd.factorize(cells)
+    return np.array([text_of(cell).lower() in wanted for cell in distinct], bool)[at]
 
 
 def _is_sign(cells: np.ndarray, codes: Mapping[str, str] | None = None) -> np.ndarray:

@@ -10,9 +10,9 @@ from fishdb.formats.cells.headers import (
     folded,
     likeness,
     mapped_places,
-    match_columns,
 )
 from fishdb.formats.contract import ReadOptions
+from fishdb.formats.tables.choices import option_name, place_of, typed
 from fishdb.formats.tables.table_finder import NoHeader
 from fishdb.formats.tables.table_layout import refuse_overriding, require_mapped
 from fishdb.formats.tags.header_words import (
@@ -25,6 +25,7 @@ from fishdb.formats.tags.header_words import (
     split_side,
     without_unit,
 )
+from fishdb.kinds import Column
 from fishdb.spellings import command_line
 
 OF_RECAPTURE = ("fate", "new_tag")
@@ -59,6 +60,7 @@ class TagLayout:
 
 
 def recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) -> TagLayout:
+    written, headers = headers, _with_numbered(headers, options)
     options, parts = _with_date_parts(options, headers)
     require_mapped(headers, options)
     names = [
@@ -68,10 +70,7 @@ def recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) 
     mapped = mapped_places(headers, options.map)
     taken = {at for name, at in mapped.items() if name not in KIND.names}
     taken |= {at for places in parts.values() for at in places[1:]}
-    plain_map = {name: header for name, header in options.map.items() if name in KIND.names}
-    plain = match_columns(
-        KIND.columns, ["" if at in taken else n for at, n in enumerate(names)], plain_map
-    )
+    plain = _plain_places(names, written, mapped, taken)
     refuse_overriding(plain, headers, options)
     later = _later_recaptures(names, mapped, {*plain.values(), *taken})
     taken |= {at for places in later.values() for at in places}
@@ -80,7 +79,7 @@ def recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) 
             rest if n == 1 and _is_of_recapture(rest) else name
             for name, (n, rest) in zip(names, map(split_ordinal, names), strict=True)
         ]
-    sides = _sided_places(names, mapped, {*plain.values(), *taken})
+    sides = _sided_places(names, written, mapped, {*plain.values(), *taken})
     taken |= {*plain.values(), *(at for places in sides.values() for at in places.values())}
     free = {at: name for at, name in enumerate(names) if at not in taken}
     settled = {*plain, *options.map, *options.constant}
@@ -122,7 +121,48 @@ def recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) 
     if not all("date" in places for places in events.values()) and "date" not in options.constant:
         raise _no_header("date", headers, len(plain) + 1)
     parts = {at: parts[at] for p in events.values() if (at := p.get("date", -1)) in parts}
-    return TagLayout(events, _extras(headers, events, later, parts), parts, is_export)
+    return TagLayout(events, _extras(written, events, later, parts), parts, is_export)
+
+
+def _with_numbered(headers: list[str], options: ReadOptions) -> list[str]:
+    """A column that --map calls 'column 3' goes by that name, as its header may not be unique."""
+    named = list(headers)
+    for wanted in filter(None, map(str.strip, options.map.values())):
+        number = re.fullmatch(r"(?i)column ?(\d+)", wanted)
+        if headers.count(wanted) > 1 or (number and 0 < int(number[1]) <= len(headers)):
+            named[place_of(headers, wanted)] = wanted
+    return named
+
+
+def _plain_places(
+    names: list[str], headers: list[str], mapped: Mapping[str, int | None], taken: set[int | None]
+) -> dict[str, int]:
+    places = {name: at for name, at in mapped.items() if name in KIND.names}
+    for column in (column for column in KIND.columns if column.name not in mapped):
+        used = {*taken, *places.values()}
+        scores = {at: likeness(column, name) for at, name in enumerate(names) if at not in used}
+        places[column.name] = _best_place(column, scores, headers)
+    return {name: at for name, at in places.items() if at is not None}
+
+
+def _best_place(column: Column, scores: Mapping[int, int], headers: list[str]) -> int | None:
+    """Columns that tie are named as the file has them, with options that tell them apart."""
+    top = max(scores.values(), default=0)
+    best = [at for at, score in scores.items() if score and score == top]
+    if len(best) < 2:
+        return best[0] if best else None
+    name, (first, second) = column.name, (option_name(headers, at) for at in best[:2])
+    cause = (
+        f"{listed((repr(headers[at]) for at in best), ' and ')} could each be {name}. Choose with "
+        f"{typed('--map', f'{name}={first}')} or {typed('--map', f'{name}={second}')}, and the "
+        "other is kept in extra."
+    )
+    if name.startswith("recapture_"):
+        later = typed("--map", f"{name.replace('_', '2_', 1)}={second}")
+        cause += f" If it is of a second recapture, add {later} to the first."
+    if name.endswith("length"):
+        cause += " Lengths in several units go in one column, beside one headed 'Length Unit'."
+    raise InvalidInputError(cause)
 
 
 def _with_date_parts(
@@ -210,7 +250,7 @@ def _places_of(
 
 
 def _sided_places(
-    names: list[str], mapped: Mapping[str, int | None], taken: set[int | None]
+    names: list[str], headers: list[str], mapped: Mapping[str, int | None], taken: set[int | None]
 ) -> dict[str, dict[str, int]]:
     parts = {at: split_side(name) for at, name in enumerate(names) if at not in taken}
     sides: dict[str, dict[str, int]] = {side: {} for side in SIDE_WORDS}
@@ -228,7 +268,7 @@ def _sided_places(
             else:
                 is_settled = column.name in mapped and len(scores) > 1
                 place = (
-                    None if is_settled else best_place(replace(column, name=name), scores, names)
+                    None if is_settled else _best_place(replace(column, name=name), scores, headers)
                 )
             if place is not None:
                 places[column.name] = place

@@ -7,15 +7,19 @@ from functools import partial
 import pandas as pd
 
 from fishdb.errors import InvalidInputError
+from fishdb.formats.cells.conventions import code_advice
+from fishdb.formats.cells.headers import likeness
 from fishdb.formats.contract import Caution, DatasetInFile, ReadOptions
-from fishdb.formats.grids.grid import Grid
-from fishdb.formats.problems import Problems
+from fishdb.formats.grids.grid import Grid, text_of
+from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables.body import Body
+from fishdb.formats.tables.choices import option_name, typed
 from fishdb.formats.tables.table_finder import find_table
 from fishdb.formats.tags import tag_layout
 from fishdb.formats.tags.event_columns import EventColumns
-from fishdb.formats.tags.header_words import KIND
+from fishdb.formats.tags.header_words import KIND, split_side
 from fishdb.formats.tags.leading_zeros import LeadingZeros
+from fishdb.formats.tags.other_tags import SharedSecondTags
 from fishdb.formats.tags.repeat_counter import RepeatCounter
 from fishdb.formats.tags.row_events import EventRows, FishRows
 from fishdb.formats.tags.tag_tally import TagTally
@@ -58,6 +62,7 @@ def _chunks(
     columns: EventColumns, body: Body, problems: Problems, notes: list[str]
 ) -> Iterator[pd.DataFrame]:
     tally, occurrences, zeros = TagTally(), RepeatCounter(), LeadingZeros()
+    shared = SharedSecondTags()
     rows = (FishRows if columns.layout.is_paired else EventRows)(columns, problems, tally)
     for lines, matrix in body.chunks():
         for events in rows.events(lines, matrix):
@@ -66,6 +71,7 @@ def _chunks(
                 numbered = _numbered(events, occurrences, problems)
                 tally.count(numbered)
                 zeros.see(numbered)
+                shared.see(numbered)
                 # A date that is now known whole must lose the precision that was stored with it.
                 yield (
                     numbered
@@ -77,9 +83,31 @@ def _chunks(
             columns.reader.notes.add(Caution(f"Line {line}: {cause}"))
         else:
             problems.add(line, cause)
+    if clash := shared.first_clash():
+        _ask_about_second_tag(columns, problems, *clash)
     problems.raise_any()
     notes[:0] = tally.sentences(columns.table, columns.extra_names)
     notes += [*body.notes(), *columns.reader.notes.sentences(), *zeros.cautions()]
+
+
+def _ask_about_second_tag(columns: EventColumns, problems: Problems, first: int, line: int) -> None:
+    side = next(iter(columns.layout.events))
+    name, at = "second_tag", columns.layout.events[side].get("second_tag")
+    cause = f"its second tag is also that of another tag on line {first}, which joins the two fish."
+    if at is None or columns.layout.is_export or {name, f"{side}_{name}"} & {*columns.options.map}:
+        columns.reader.notes.add(Caution(f"Line {line}: {cause}"))
+        return
+    chunks = columns.body(Problems("")).chunks()
+    text = next(text_of(c) for lines, matrix in chunks for c in matrix[lines == line, at])
+    header = option_name(columns.table.written, at)
+    if side == "release" and likeness(KIND.column(name), split_side(header)[1]):
+        name = f"release_{name}"
+    problems.add(
+        line,
+        f"{cause} If {quoted(text)} means no tag, give {code_advice('second_tag', text, 'NA')}. "
+        f"If {header!r} holds no tag numbers, give {typed('--map', f'{name}=')}. If the numbers "
+        f"are right, give {typed('--map', f'{name}={header}')}.",
+    )
 
 
 def _numbered(events: pd.DataFrame, occurrences: RepeatCounter, problems: Problems) -> pd.DataFrame:

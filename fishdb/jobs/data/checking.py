@@ -9,7 +9,7 @@ from estimators.common.tagging import histories
 from fishdb.errors import MAX_LISTED, listed
 from fishdb.kinds import Kind
 from fishdb.store.data import datasets, frames, stocks
-from fishdb.store.data.doubts import judging
+from fishdb.store.data.doubts import judging, twins
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.integrity.faults import Finding, faults
@@ -70,6 +70,13 @@ def _gaps(kind: Kind, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
 
 
 def _odd_tags(rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    tags = pd.Series(rows["tag"].unique(), dtype=object)
+    bare = tags.map(twins.bare_tag)
+    is_shared = bare.duplicated(keep=False)
+    if is_shared.any():
+        alike = [" and ".join(own) for _, own in tags[is_shared].groupby(bare[is_shared])]
+        cause = "These tags differ only in zeros or case, and count as different fish"
+        yield "tags-alike", f"{cause}: {listed(alike, '; ')}."
     found = histories.build(rows)
     for at, tag, event, date, cause in found.odd.itertuples():
         when = _when(date, "none" if pd.isna(date) else rows["date_precision"].iloc[at])

@@ -7,7 +7,13 @@ from zipfile import ZipFile
 
 from fishdb.formats import limits
 from fishdb.formats.grids.cell_range import CellRange
-from fishdb.formats.grids.spreadsheets.sheet_details import Format, Look, SheetDetails
+from fishdb.formats.grids.spreadsheets.sheet_details import (
+    FEWEST_DECIMALS,
+    Decimals,
+    Format,
+    Look,
+    SheetDetails,
+)
 
 CONTENT = "content.xml"
 TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -51,6 +57,9 @@ def _format(type_: str | None, text: str) -> Format | None:
         return Look.PERCENT
     if type_ == "float" and re.fullmatch("0[0-9]{1,29}", text):
         return len(text)
+    fraction = re.fullmatch("[0-9]+[.,]([0-9]{1,29}0)", text) if type_ == "float" else None
+    if fraction and len(fraction[1]) >= FEWEST_DECIMALS:
+        return Decimals(len(fraction[1]))
     return Look.EXPONENT if type_ == "float" and "E+" in text else None
 
 

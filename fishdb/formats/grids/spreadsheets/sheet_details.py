@@ -23,7 +23,15 @@ class Look(Enum):
     YEAR = "year"
 
 
-Format = Look | int
+@dataclass(frozen=True)
+class Decimals:
+    count: int
+
+
+FEWEST_DECIMALS = 9
+"""So many are shown of a PIT tag such as 900.226000123450, and hardly of a measurement."""
+
+Format = Look | Decimals | int
 """How a cell is shown, where that bears on its meaning. A number is a width filled with zeros."""
 
 BUILT_IN = {9: "0%", 10: "0.00%", 11: "0.00E+00", 17: "mmm-yy", 48: "##0.0E+0"}
@@ -54,6 +62,15 @@ class WithExponent(float):
         return f"{Decimal(float.__repr__(self)).normalize():E}"
 
 
+class WithZeros(float):
+    """A fraction whose text ends in the zeros that the sheet shows."""
+
+    text: str
+
+    def __repr__(self) -> str:
+        return self.text
+
+
 def format_of(code: str) -> Format | None:
     bare = re.sub(r'"[^"]*"|\[[^\]]*\]|[\\_*].', "", code).partition(";")[0].strip().lower()
     if "%" in bare:
@@ -62,6 +79,8 @@ def format_of(code: str) -> Format | None:
         return Look.EXPONENT
     if re.fullmatch("0{2,30}", bare):
         return len(bare)
+    if (match := re.fullmatch(r"[0#]+\.(0{1,30})", bare)) and len(match[1]) >= FEWEST_DECIMALS:
+        return Decimals(len(match[1]))
     if "yy" in bare and not re.search("[dh]", bare):
         return Look.MONTH if "m" in bare else Look.YEAR
     return None
@@ -74,6 +93,11 @@ def as_shown(value: object, shown: Format) -> Cell:
         if shown is Look.YEAR and value.month == 1:
             return str(value.year)
     cell = cell_of(value)
+    if isinstance(shown, Decimals) and isinstance(cell, float) and "e" not in repr(cell):
+        whole, _, fraction = repr(cell).partition(".")
+        padded = WithZeros(cell)
+        padded.text = f"{whole}.{fraction.ljust(shown.count, '0')}"
+        return padded
     if isinstance(value, float | int) and not isinstance(value, bool) and value % 1 == 0:
         if shown is Look.EXPONENT and abs(value) >= LEAST_WITH_EXPONENT:
             return WithExponent(value)

@@ -27,8 +27,7 @@ def look_for(writer: DatasetWriter, brought: Brought, passed_by: np.ndarray) -> 
     if writer.kind.main_value is not None:
         search.refuse_short_years()
         return []
-    search.refuse_renamed_tags()
-    return search.weigh_other_dates()
+    return [*search.weigh_spellings(), *search.weigh_renamed_tags(), *search.weigh_other_dates()]
 
 
 class _Search:
@@ -85,24 +84,48 @@ class _Search:
             pairs = twins.by_century(self.kind.key, self._new(f"n.{year} >= 1800"), old)
             self._refuse(pairs, "with years of two digits")
 
-    def refuse_renamed_tags(self) -> None:
+    def weigh_spellings(self) -> list[str]:
+        ours, theirs = twins.bare_tag_sql("n.tag"), twins.bare_tag_sql("o.tag")
+        of_new = f"FROM {self.table} n WHERE {self.is_new}"
+        # EXCEPT, as PostgreSQL runs a large NOT IN row by row.
+        others = (
+            f"SELECT o.tag FROM {self.table} o WHERE {self.is_old} "
+            f"AND {theirs} IN (SELECT {ours} {of_new}) EXCEPT SELECT n.tag {of_new}"
+        )
+        old = self._old(
+            f"({others}) t CROSS JOIN {self.table} o WHERE {self.is_old} AND o.tag = t.tag"
+        )
+        if old.empty:
+            return []
+        new, how = self._new(), "differ only in leading zeros, last zeros or case"
+        self._refuse(
+            twins.by_spelling_and_day(new, old),
+            f"under tags that {how}",
+            "If the stored tags are right, spell the file's like them. If not, import",
+        )
+        return self._caution(
+            twins.by_spelling(new, old),
+            f"new row(s) have tags that {how} from stored ones",
+            "They count as different fish. If they are the same, spell their tags alike.",
+        )
+
+    def weigh_renamed_tags(self) -> list[str]:
         near = f"o.date IN (SELECT n.date FROM {self.table} n WHERE {self.is_new})"
         if self.same_file:
             near += f" OR o.added_in IN ({','.join(map(str, self.same_file))})"
         odd = self._old(f"{self.table} o WHERE {self.is_old} AND ({near}) AND {ODD_TAG}")
-        bare = self._old_beside_new(
-            "n.tag LIKE '0%' AND o.tag = ltrim(n.tag, '0') AND o.event = n.event"
+        if odd.empty:
+            return []
+        new = self._new()
+        self._refuse(twins.by_extra(new, odd), "under tags that fishdb made up")
+        self._refuse(twins.by_rounding(new, odd), "under tags that a spreadsheet rounded")
+        self._refuse(twins.by_description(new, odd), "as untagged fish that were read otherwise")
+        return self._caution(
+            twins.by_filled_blanks(new, odd),
+            "new untagged fish may be stored already, with more or fewer of their fields filled",
+            "Both were kept. If they are the same fish, import the file again with --replace, "
+            "which also retires what other files and sheets brought.",
         )
-        if len(bare):
-            pairs = twins.by_zeros(self._new("n.tag LIKE '0%'"), bare)
-            self._refuse(pairs, "under tags that lack their leading zeros")
-        if len(odd):
-            new = self._new()
-            self._refuse(twins.by_extra(new, odd), "under tags that fishdb made up")
-            self._refuse(twins.by_rounding(new, odd), "under tags that a spreadsheet rounded")
-            self._refuse(
-                twins.by_description(new, odd), "as untagged fish that were read otherwise"
-            )
 
     def weigh_other_dates(self) -> list[str]:
         same = "o.tag = n.tag AND o.event = n.event"
@@ -121,9 +144,16 @@ class _Search:
             f"WHERE {self.is_new} AND n.event = 'release' AND o.dataset_id = {self.dataset_id:d} "
             "AND o.tag = n.tag AND o.event = 'recapture' AND o.removed_in IS NULL"
         )
+        vague = twins.by_vagueness(new, old)
+        unexplained = new[~new["id"].isin([*vague["id"], *shifted["id"]])]
         return [
             *self._warn(
-                twins.by_vagueness(new, old),
+                self._in_place_of_stored(unexplained, old),
+                "new recapture(s) may correct stored ones, as the file holds the fish's release "
+                "but not its stored recapture",
+            ),
+            *self._warn(
+                vague,
                 "new recapture(s) may be stored already, as one of the two lacks a full date",
             ),
             *self._warn(
@@ -136,6 +166,20 @@ class _Search:
                 "new recapture(s) may be stored already, with the date read another way",
             ),
         ]
+
+    def _in_place_of_stored(self, new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
+        pairs = twins.on(["tag", "event"], new[new["event"] == "recapture"], old, first=True)
+        if pairs.empty:
+            return pairs
+        releases = self._read(
+            f"SELECT o.id, o.added_in FROM {self.table} n CROSS JOIN {self.table} o "
+            f"WHERE {self.is_new} AND n.event = 'recapture' AND o.dataset_id = {self.dataset_id:d} "
+            "AND o.tag = n.tag AND o.event = 'release' AND o.removed_in IS NULL"
+        )
+        held = releases[~np.isin(releases.index, self.passed_by)]
+        # A stored recapture from before the file's release belongs to an earlier spell at large.
+        since = pairs["tag"].map(held.groupby("tag")["date"].min().to_dict())
+        return pairs[pairs["date_old"] >= pd.to_datetime(since)]
 
     def _stored(self, pairs: pd.DataFrame) -> pd.DataFrame:
         return frames.read_by_id(self.writer.connection, self.kind, list(pairs["id_old"]))
@@ -152,29 +196,36 @@ class _Search:
             texts.append(f"{key}, stored with {self.kind.describe_key(was) or 'no date'}")
         return listed(self.brought.placed(new.index, texts), "; ", len(pairs))
 
-    def _refuse(self, pairs: pd.DataFrame, how: str) -> None:
+    def _refuse(self, pairs: pd.DataFrame, how: str, advice: str = "Import") -> None:
         if len(pairs):
             revisions = listed(sorted(set(pairs["added_in_old"])))
             pairs = pairs.drop_duplicates("id")
             raise ConflictError(
                 f"{len(pairs):,} of its rows are in {self.kind.name} '{self.writer.name}' already, "
-                f"{how}, and would be there twice: {self._places(pairs)}. Import it with "
+                f"{how}, and would be there twice: {self._places(pairs)}. {advice} it with "
                 "--replace. That also retires what other files and sheets brought, so import "
                 f"those again afterwards. The stored rows are from revision {revisions}."
             )
 
-    def _warn(self, pairs: pd.DataFrame, what: str) -> list[str]:
+    def _caution(self, pairs: pd.DataFrame, what: str, advice: str) -> list[str]:
         if pairs.empty:
             return []
         pairs = pairs.drop_duplicates("id")
+        dataset = f"{self.kind.name} '{self.writer.name}'"
+        return [f"In {dataset}, {len(pairs):,} {what}: {self._places(pairs)}. {advice}"]
+
+    def _warn(self, pairs: pd.DataFrame, what: str) -> list[str]:
+        if pairs.empty:
+            return []
         stored = self._stored(pairs.head(1)).iloc[0]
         day = "" if pd.isna(stored["date"]) else f"{stored['date']:%Y-%m-%d}"
         where = {name: stored[name] for name in self.kind.key} | {"date": day}
         words = ["fishdb", "edit", self.kind.name, "--stock", self.writer.change.stock]
         words += ["--dataset", self.writer.name]
         words += [word for pair in where.items() for word in ("--where", "{}={}".format(*pair))]
-        return [
-            f"In {self.kind.name} '{self.writer.name}', {len(pairs):,} {what}: "
-            f"{self._places(pairs)}. Both were kept. Where they are one event, delete the one that "
-            f"is wrong, as in: {command_line([*words, '--delete'])}"
-        ]
+        return self._caution(
+            pairs,
+            what,
+            "Both were kept. Where they are one event, delete the one that is wrong, as in: "
+            + command_line([*words, "--delete"]),
+        )

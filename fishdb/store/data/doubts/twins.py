@@ -38,9 +38,26 @@ def by_century(key: Sequence[str], new: pd.DataFrame, old: pd.DataFrame) -> pd.D
     return on(key, new, old)
 
 
-def by_zeros(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
+def bare_tag(tag: str) -> str:
+    """Without its case, its leading zeros, and the zeros that end 900.226000123450."""
+    return (tag.rstrip("0") if tag[3:4] == "." else tag).lstrip("0").lower()
+
+
+def bare_tag_sql(column: str) -> str:
+    whole = f"CASE WHEN substr({column}, 4, 1) = '.' THEN rtrim({column}, '0') ELSE {column} END"
+    return f"lower(ltrim({whole}, '0'))"
+
+
+def by_spelling(new: pd.DataFrame, old: pd.DataFrame, also: Sequence[str] = ()) -> pd.DataFrame:
+    """Tags that differ only in zeros or case, in rows that agree in `also`."""
+    new, old = (rows.assign(bare=rows["tag"].map(bare_tag).astype(object)) for rows in (new, old))
+    pairs = on(["bare", *also], new, old.drop_duplicates(["tag", *also]))
+    return pairs[pairs["tag"] != pairs["tag_old"]]
+
+
+def by_spelling_and_day(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
     """123 and 00123 on one day, unless their lengths show two fish."""
-    pairs = on(["tag", "event", "date"], new.assign(tag=new["tag"].str.lstrip("0")), old)
+    pairs = by_spelling(new, old, ["event", "date"])
     return pairs[~((pairs["length"] - pairs["length_old"]).abs() > 0) | pairs["is_same_file"]]
 
 
@@ -85,6 +102,25 @@ def by_description(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
             if 2 * len(pairs) > len(new):
                 return pairs
     return pairs.head(0)
+
+
+def by_filled_blanks(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
+    """Untagged fish of one day, of which one has fields that the other lacks, and no other."""
+    fields = ["length", "age", "tag_type", "fleet", "area", "latitude", "longitude"]
+
+    def by_known(rows: pd.DataFrame) -> list[tuple[set[str], pd.DataFrame]]:
+        rows = _with_tag(rows[rows["event"] == "release"], MADE_UP)
+        patterns = rows[fields].notna().to_numpy() @ (1 << np.arange(len(fields)))
+        return [(set(own[fields].iloc[0].dropna().index), own) for _, own in rows.groupby(patterns)]
+
+    stored = by_known(old)
+    found = [
+        on(["date", *sorted(ours & theirs)], rows, others, first=True)[["id", "id_old"]]
+        for ours, rows in by_known(new)
+        for theirs, others in stored
+        if ours != theirs
+    ]
+    return pd.concat(found) if found else pd.DataFrame(columns=["id", "id_old"])
 
 
 def _described(rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,90 @@
+"""A column that gives, row by row, the unit of a tag file's lengths."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from fishdb.csv_text import MISSING_WORDS
+from fishdb.formats.cells.column_reader import ColumnReader
+from fishdb.formats.cells.headers import folded
+from fishdb.formats.cells.heading import unit_in
+from fishdb.formats.contract import Caution
+from fishdb.formats.grids.grid import text_of
+from fishdb.formats.problems import Problems, quoted
+from fishdb.formats.tables.choices import option_name, typed
+from fishdb.formats.tables.table_finder import Table
+from fishdb.formats.tags.header_words import FEET, split_ordinal, split_side
+from fishdb.formats.tags.tag_layout import TagLayout
+
+LENGTH = "(?:(?:fork|total|standard)?(?:length|len)|[fts]l|size)"
+OF_LENGTH = re.compile(f"{LENGTH}(?:units?|uom)(?:code)?|units?(?:of)?{LENGTH}")
+OF_ANYTHING = re.compile("(?:measure(?:ment)?)?units?(?:ofmeasure(?:ment)?)?|uom")
+
+
+class UnitColumn:
+    def __init__(self, table: Table[TagLayout], place: int, is_of_length: bool) -> None:
+        self._place, self._is_of_length = place, is_of_length
+        self._header = option_name(table.written, place)
+
+    @classmethod
+    def find(cls, table: Table[TagLayout], side: str) -> "UnitColumn | None":
+        """The side's own, else the first recapture's, else one that serves the whole row."""
+        layout, found = table.layout, []
+        if layout.is_export or "length" not in layout.events[side]:
+            return None
+        own = side
+        if side == "event":
+            own = split_side(table.headers[layout.events[side]["length"]])[0] or side
+        ranks = [own, *["recapture"] * own.startswith("recapture"), None]
+        for at in (at for places in layout.extras.values() for at in places):
+            number, header = split_ordinal(table.headers[at])
+            of, rest = split_side(header)
+            of = f"recapture{number}" if number and number > 1 else of
+            name = rest or folded(header)
+            if of in ranks and (OF_LENGTH.fullmatch(name) or OF_ANYTHING.fullmatch(name)):
+                found.append((not OF_LENGTH.fullmatch(name), ranks.index(of), at))
+        return cls(table, min(found)[2], not min(found)[0]) if found else None
+
+    def first_unit(self, matrix: np.ndarray) -> str | None:
+        texts = map(text_of, pd.unique(matrix[:, self._place]))
+        return next(filter(None, map(self._unit, texts)), None)
+
+    def _unit(self, text: str) -> str | None:
+        unit = unit_in(text, "length")
+        # Under a bare 'Unit', M may be a management unit.
+        return None if unit == "m" and text != "m" and not self._is_of_length else unit
+
+    def converted(
+        self,
+        lengths: pd.Series,
+        matrix: np.ndarray,
+        stated: str | None,
+        reader: ColumnReader,
+        problems: Problems,
+    ) -> pd.Series:
+        """`stated` is the unit that the lengths' header or an option gives."""
+        values = lengths.to_numpy(copy=True)
+        codes, distinct = pd.factorize(matrix[:, self._place])
+        measured = np.flatnonzero(~np.isnan(values))
+        for code, among in pd.Series(measured).groupby(codes[measured]).indices.items():
+            rows, text = measured[among], text_of(distinct[code])
+            unit, says = self._unit(text), f"{self._header!r} says {quoted(text)}"
+            way_on = f"To leave that column unread, give {typed('--ignore', self._header)}."
+            if FEET.search(text):
+                cause = f"{says}, and fishdb does not convert feet. Use mm, cm, m or inches."
+                problems.add_each(lengths.index[rows], f"{cause} {way_on}")
+            elif unit and stated and unit != unit_in(stated, "length"):
+                cause = f"{says}, but the lengths' header or --unit says {stated}."
+                problems.add_each(lengths.index[rows], f"{cause} {way_on}")
+            elif unit := unit or stated:
+                values[rows] = reader.units.converted("length", values[rows], unit)
+            elif self._is_of_length:
+                what = "is blank" if text in MISSING_WORDS else "names no unit that fishdb knows"
+                reader.notes.add(
+                    Caution(
+                        f"{self._header!r} {what} beside some lengths, which were taken to be in "
+                        "the dataset's unit. If they are not, write mm, cm, m or in there."
+                    )
+                )
+        return pd.Series(values, index=lengths.index)

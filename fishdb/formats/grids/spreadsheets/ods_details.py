@@ -57,6 +57,8 @@ def _format(type_: str | None, text: str) -> Format | None:
         return Look.PERCENT
     if type_ == "float" and re.fullmatch("0[0-9]{1,29}", text):
         return len(text)
+    if type_ == "float" and re.fullmatch(r"[0-9]+\+", text):
+        return Look.PLUS
     fraction = re.fullmatch("[0-9]+[.,]([0-9]{1,29}0)", text) if type_ == "float" else None
     if fraction and len(fraction[1]) >= FEWEST_DECIMALS:
         return Decimals(len(fraction[1]))

@@ -21,6 +21,7 @@ class Look(Enum):
     EXPONENT = "exponent"
     MONTH = "month"
     YEAR = "year"
+    PLUS = "plus"
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,8 @@ class WithZeros(float):
 
 def format_of(code: str) -> Format | None:
     bare = re.sub(r'"[^"]*"|\[[^\]]*\]|[\\_*].', "", code).partition(";")[0].strip().lower()
+    if re.fullmatch(r'(?i)(?:[0#]+|general)(?:"\+"|\\?\+)', code.partition(";")[0]):
+        return Look.PLUS
     if "%" in bare:
         return Look.PERCENT
     if re.search(r"[0#]e[-+]", bare):
@@ -101,6 +104,8 @@ def as_shown(value: object, shown: Format) -> Cell:
     if isinstance(value, float | int) and not isinstance(value, bool) and value % 1 == 0:
         if shown is Look.EXPONENT and abs(value) >= LEAST_WITH_EXPONENT:
             return WithExponent(value)
+        if shown is Look.PLUS:
+            return f"{cell}+"
         if isinstance(shown, int) and isinstance(cell, str) and value >= 0:
             return cell.zfill(shown)
     return cell

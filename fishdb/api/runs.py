@@ -235,11 +235,11 @@ class RunMethods(Opened[TableT]):
             )
         return self.get_run(run_id)
 
-    def diff(self, first: RunName, second: RunName) -> TableT:
-        """How two runs differ."""
+    def diff(self, first: RunName, second: RunName, *, fold_rounding: bool = False) -> TableT:
+        """How two runs differ. `fold_rounding` sets aside moves under one part in a million."""
         from fishdb.jobs.tracing.comparing import diff
 
-        return self._list(diff, self._checked_id(first), self._checked_id(second))
+        return self._list(diff, self._checked_id(first), self._checked_id(second), fold_rounding)
 
     def replay(self, run: RunName, *, workers: int = 1, cluster: str | None = None) -> Replay:
         """Compute a run again from what it stored, and compare."""

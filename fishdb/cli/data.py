@@ -143,10 +143,10 @@ def export(kind: str, output: str | None, **given: Any) -> None:
     if kind != "file" and given["stock"] is None and given["run"] is None:
         raise click.UsageError("Missing option '--stock', or '--run' for estimates.")
     done = open_archive().export(kind, sys.stdout if output in (None, "-") else output, **given)
-    for text in done.notes:
-        note(text)
     for text in done.warnings:
         note(f"Warning: {text}")
+    for text in done.notes:
+        note(text)
     for path in done.files:
         note(f"Wrote {path}")
 

@@ -1,10 +1,11 @@
 """Prints runs and estimates for people to read."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from fishdb.cli.output import note, print_json, print_rows, print_table, say
+from fishdb.errors import listed
 from fishdb.kinds.units import Measure
 
 if TYPE_CHECKING:
@@ -15,28 +16,32 @@ MOST_WARNINGS = 15
 
 
 def warn_of(runs: Sequence["Run"]) -> None:
-    """A warning that many runs share is said once."""
+    """Warnings first, each said once however many runs share it. Notes take one line."""
+    from fishdb.store.runs.run_reader import notes_line
+
     messages: dict[str, list[int]] = {}
     for run in runs:
-        for code, text in run.warnings:
+        for code, text in run.remarks("warning"):
             messages.setdefault(f"({code}): {text}", []).append(run.run_id)
     for text, run_ids in list(messages.items())[: MOST_WARNINGS if len(runs) > 1 else None]:
         which = f" in run {run_ids[0]}" + f" and {len(run_ids) - 1} more" * (len(run_ids) > 1)
         note(f"Warning{which * (len(runs) > 1)} {text}")
     if len(runs) > 1 and len(messages) > MOST_WARNINGS:
-        counts = Counter(
-            code for run in runs for code in {warning.code for warning in run.warnings}
-        )
-        listed = ", ".join(f"{code} in {count}" for code, count in counts.items())
-        note(f"There are more warnings ({listed} runs). 'fishdb show RUN' gives a run's own.")
+        counts = Counter(code for run in runs for code in run.codes("warning"))
+        tally = ", ".join(f"{code} in {count}" for code, count in counts.items())
+        note(f"There are more warnings ({tally} runs). 'fishdb show RUN' gives a run's own.")
     for run in runs:
         if run.error:
             note(f"Error: Run {run.run_id} ({run.label}) failed: {run.error}")
+    if folded := notes_line(runs):
+        note(folded)
 
 
-def print_runs(archive: "Archive[Rows]", runs: Sequence["Run"], form: str) -> int:
-    """Give the exit status."""
-    warn_of(runs)
+def print_runs(
+    archive: "Archive[Rows]", runs: Sequence["Run"], form: str, beneath: Sequence["Run"] = ()
+) -> int:
+    """Give the exit status. Of the runs `beneath` these, only the remarks are shown."""
+    warn_of([*beneath, *runs])
     if form == "json":
         fields = (
             "run_id",
@@ -57,9 +62,17 @@ def print_runs(archive: "Archive[Rows]", runs: Sequence["Run"], form: str) -> in
             }
             for run in runs
         )
-    else:
+    elif form == "csv":
         print_rows(archive.side_by_side(runs), form)
-    if form == "table":
+    else:
+        table = archive.side_by_side(runs)
+        print_table(
+            [*table.columns[:-2], "warnings"],
+            [
+                [*row[:-2], " ".join(run.codes("warning"))]
+                for run, row in zip(runs, table.rows, strict=True)
+            ],
+        )
         which = runs[0].run_id if len(runs) == 1 else "RUN"
         group = f"--batch {runs[0].batch_id}" if len(runs) > 1 else which
         note(f"Stored. See 'fishdb show {which}', or 'fishdb report {group} -o report.html'.")
@@ -74,24 +87,53 @@ def print_steps(steps: "Rows", form: str, empty: str) -> int:
     return int(bool(undone))
 
 
+def print_diff(differences: "Rows") -> None:
+    """How far the estimates moved, and then what may have moved them."""
+    by_part: dict[str, list[Sequence[Any]]] = {"estimate": [], "rounding": []}
+    causes: list[Sequence[Any]] = []
+    for row in differences.rows:
+        by_part.get(row[0], causes).append([*row[:-1], _percent(row[-1])])
+    moved, noisy = by_part["estimate"], [row[1] for row in by_part["rounding"]]
+    if not (moved or noisy or causes):
+        note("The two runs do not differ.")
+        return
+    if moved:
+        print_table(
+            ("estimate", "change", "first", "second", "where"),
+            [(name, change, old, new, where) for _, name, where, old, new, change in moved],
+        )
+    if noisy:
+        say(f"Moved by rounding alone, under one part in a million: {listed(noisy)}.")
+    elif not moved:
+        say("No estimate that can be compared has moved.")
+    if causes:
+        say()
+        print_table((*differences.columns[:-1], "change"), causes)
+
+
+def _percent(change: float | None) -> str | None:
+    if change is None:
+        return None
+    return f"{change:+,.0%}" if abs(change) >= 1 else f"{100 * change:+.3g}%"
+
+
 def print_estimates(
-    estimates: Sequence[dict[str, Any]], units: Mapping[str, Measure] | None = None
+    estimates: Sequence[dict[str, Any]], measure: Callable[[str, str | None], Measure]
 ) -> None:
     """By quantity: a matrix where it has years and ages, and else a list with its intervals."""
-    measures = {name: str(measure) for name, measure in (units or {}).items()}
     singles = []
     groups: dict[tuple[str, str | None], list[dict[str, Any]]] = {}
     for row in estimates:
         if all(row[name] is None for name in ("year", "cohort", "age")):
             singles.append(
                 [row[name] for name in ("quantity", "series", "value", "se", "lower", "upper")]
-                + [measures.get(row["quantity"]) or None]
+                + [str(measure(row["quantity"], row["series"])) or None]
             )
         else:
             groups.setdefault((row["quantity"], row["series"]), []).append(row)
     for (quantity, series), rows in groups.items():
         title = f"{quantity} ({series})" if series else quantity
-        say("\n" + ": ".join(filter(None, (title, measures.get(quantity)))))
+        say("\n" + ": ".join(filter(None, (title, str(measure(quantity, series))))))
         down = [name for name in ("cohort", "year") if any(row[name] is not None for row in rows)]
         for row in rows:
             row["label"] = (

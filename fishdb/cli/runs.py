@@ -147,8 +147,7 @@ def retro(run: str, form: str, **given: Any) -> int:
     peels = [archive.get_run(each.source_run_id) for each in rho.inputs[1:] if each.source_run_id]
     if form == "json":
         return print_runs(archive, [*peels, rho], form)
-    warn_of(peels)
-    return print_runs(archive, [rho], form)
+    return print_runs(archive, [rho], form, beneath=peels)
 
 
 @click.command()

@@ -8,7 +8,7 @@ import click
 from fishdb.cli import options
 from fishdb.cli.options import open_archive
 from fishdb.cli.output import print_rows, progress_bar, say
-from fishdb.cli.run_output import print_estimates, print_steps, warn_of
+from fishdb.cli.run_output import print_diff, print_estimates, print_steps, warn_of
 from fishdb.errors import listed
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def runs(form: str, **filters: Any) -> None:
 @click.option(
     "--part",
     type=click.Choice(PARTS),
-    help="Only this part. CSV and JSON give the estimates by default.",
+    help="Only this part; warnings lists the notes too. CSV and JSON give the estimates by default.",
 )
 @click.option("--quantity", multiple=True, help="Only this quantity's estimates.")
 @options.form
@@ -73,10 +73,12 @@ def show(run: str, part: str | None, quantity: tuple[str, ...], form: str) -> No
             print_rows(rows, form)
         else:
             _print_record(archive, found)
-            print_estimates(list(rows.dicts()), found.units)
+            print_estimates(list(rows.dicts()), found.measure)
 
 
 def _print_record(archive: "Archive[Rows]", found: "Run") -> None:
+    from fishdb.store.runs.run_reader import notes_line
+
     version = f" version {found.estimator_version}" if found.estimator_version else ", recorded"
     states = ", ".join(filter(None, (found.status, found.mark, "stale" * found.is_stale)))
     say(f"Run {found.run_id}: {found.reference} ({states})")
@@ -88,10 +90,12 @@ def _print_record(archive: "Archive[Rows]", found: "Run") -> None:
         what = f"Marked {given['mark']}" if given["mark"] else "Unmarked"
         reason = f": {given['reason']}" if given["reason"] else ""
         say(f"{what} by {given['author']} at {given['marked_at']}{reason}")
-    for text in [f"Error: {found.error}"] * bool(found.error) + [
-        f"Warning ({c}): {m}" for c, m in found.warnings
-    ]:
-        say(text)
+    if found.error:
+        say(f"Error: {found.error}")
+    for code, message in found.remarks("warning"):
+        say(f"Warning ({code}): {message}")
+    if folded := notes_line([found]):
+        say(folded)
     for name, shown in (
         ("inputs", ("role", "kind", "dataset", "source_run", "revision", "source")),
         ("parameters", ("name", "value", "is_default")),
@@ -129,12 +133,15 @@ def mark(run: str, mark: str, reason: str | None, whole_batch: bool) -> None:
 @click.argument("second", metavar="RUN")
 @options.form
 def diff(first: str, second: str, form: str) -> None:
-    """Show how two runs differ, and how far the estimates moved.
+    """Show how far the estimates moved between two runs, and what else differs.
 
     \b
     Example: fishdb diff cod/vpa@1 cod/vpa@2
     """
-    print_rows(open_archive().diff(first, second), form, empty="The two runs do not differ.")
+    if form == "table":
+        print_diff(open_archive().diff(first, second, fold_rounding=True))
+    else:
+        print_rows(open_archive().diff(first, second), form)
 
 
 @click.command()
@@ -158,6 +165,8 @@ def replay(run: str, **given: Any) -> int:
         )
     else:
         say(f"Run {done.run_id} does not replay:\n  " + listed(done.differences, "\n  "))
+    for correction in done.corrections:
+        say(correction)
     if done.versions:
         say(f"Versions that differ: {'; '.join(done.versions)}.")
     return int(not done.matches)

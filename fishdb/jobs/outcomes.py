@@ -75,13 +75,17 @@ class Export:
 
 @dataclass(frozen=True)
 class Replay:
-    """`differences` lists what did not come back; `versions`, the software that changed."""
+    """`differences` lists what did not come back; `versions`, the software that changed.
+
+    corrections: where it differs, what was corrected in its estimator since it was made.
+    """
 
     run_id: int
     compared: int
     largest_difference: float
     differences: Sequence[str]
     versions: Sequence[str]
+    corrections: Sequence[str] = ()
 
     @property
     def matches(self) -> bool:

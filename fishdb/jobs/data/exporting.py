@@ -208,14 +208,14 @@ def export_run(
         parts["run"] = listings.list_runs(connection, run_id=run.run_id)
         damage = [] if run_reader.is_intact(connection, run) else [f"Run {run.run_id} {DAMAGED}"]
     estimates = parts["estimates"]
-    at = list(estimates.columns).index("quantity")
     parts["estimates"] = Rows(
         (*estimates.columns, *Measure._fields),
-        [(*row, *run.units.get(row[at], Measure())) for row in estimates.rows],
+        [(*row, *run.measure(*row[:2])) for row in estimates.rows],
     )
     sheets = [Sheet(name, rows.columns, rows.rows) for name, rows in parts.items()]
-    notes = [f"{w.code}: {w.message}" for w in run.warnings]
-    return Export(_write(output, sheets, protected), notes, damage)
+    doubts = [*damage, *(f"{code}: {message}" for code, message in run.remarks("warning"))]
+    folded = run_reader.notes_line([run])
+    return Export(_write(output, sheets, protected), [folded] if folded else [], doubts)
 
 
 def _export_lowestoft(

@@ -1,6 +1,6 @@
 """How two runs differ: in parameters, input cells and software, and how far the estimates moved."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby, zip_longest
 from math import isclose
 from typing import Any
@@ -8,7 +8,8 @@ from typing import Any
 import sqlalchemy as sa
 
 from estimators.result import describe_cell
-from fishdb.jobs.tracing.replay import by_key
+from fishdb.jobs.tracing.replay import TOLERANCE, by_key
+from fishdb.jobs.tracing.side_by_side import headline
 from fishdb.kinds import UNIT_ATTRIBUTES
 from fishdb.kinds.units import Measure
 from fishdb.store.data import changes, datasets
@@ -22,10 +23,17 @@ COLUMNS = ("part", "name", "where", "first", "second", "relative_change")
 ROUNDING = 1e-12
 """Converting a unit moves a value by less than this share."""
 
+NEAR_ZERO = 1e-9
+
+Moves = dict[tuple[Any, ...], tuple[Any, Any]]
 Row = tuple[str, str, str | None, Any, Any, float | None]
 
 
-def diff(connection: sa.Connection, first: int | str, second: int | str) -> Rows:
+def diff(
+    connection: sa.Connection, first: int | str, second: int | str, fold_rounding: bool = False
+) -> Rows:
+    """`fold_rounding` is for reading: the main results come first among the estimates, a move that
+    is only rounding does not count, and a quantity with no other is of the part `rounding`."""
     a, b = (run_reader.find(connection, reference) for reference in (first, second))
     facts = ("stock", "estimator", "estimator_version", "status", "revision")
     rows = [
@@ -33,7 +41,7 @@ def diff(connection: sa.Connection, first: int | str, second: int | str) -> Rows
         *_unlike("parameter", a.parameters, b.parameters),
         *_inputs(connection, a, b),
         *_unlike("software", a.software, b.software),
-        *_estimates(connection, a, b),
+        *_estimates(connection, a, b, fold_rounding),
     ]
     return Rows(COLUMNS, rows)
 
@@ -117,14 +125,26 @@ def _inputs(connection: sa.Connection, a: StoredRun, b: StoredRun) -> Iterator[R
                         yield ("cell", role, place, was, now, change)
 
 
-def _estimates(connection: sa.Connection, a: StoredRun, b: StoredRun) -> Iterator[Row]:
+def _beyond_rounding(moves: Moves, values: Iterable[float | None]) -> Moves:
+    """Near zero any move seems large, so there it is set against the quantity's largest value."""
+    floor = max(ROUNDING, NEAR_ZERO * max((abs(value or 0) for value in values), default=0))
+    return {
+        key: (old, new)
+        for key, (old, new) in moves.items()
+        if None in (old, new) or not isclose(old, new, rel_tol=TOLERANCE, abs_tol=floor)
+    }
+
+
+def _estimates(
+    connection: sa.Connection, a: StoredRun, b: StoredRun, fold_rounding: bool
+) -> Iterator[Row]:
     """For each quantity that moved, its largest move, in the first run's unit."""
     first, second = (
         by_key(run_reader.estimate_rows(connection, run.run_id).rows) for run in (a, b)
     )
-    for quantity, group in groupby(
-        sorted(first | second, key=lambda key: key[0]), lambda key: key[0]
-    ):
+    rank = {name: at for at, name in enumerate(headline(a) if fold_rounding else ())}
+    in_order = sorted(first | second, key=lambda key: (rank.get(key[0], len(rank)), key[0]))
+    for quantity, group in groupby(in_order, lambda key: key[0]):
         keys = list(group)
         shared = [key for key in keys if key in first and key in second]
         old, new = a.measure(quantity), b.measure(quantity)
@@ -132,16 +152,23 @@ def _estimates(connection: sa.Connection, a: StoredRun, b: StoredRun) -> Iterato
         if shared and old != new:
             outcome = f"converted to {old.unit}" if factor else "not compared"
             yield ("unit", quantity, outcome, str(old), str(new), None)
+        has_noise = False
         for at, name in ((0, quantity), (1, f"{quantity} se")):
             if factor is None:
                 break
             pairs = {key: (first[key][at], _times(second[key][at], factor)) for key in shared}
             moves = {key: pair for key, pair in pairs.items() if _has_moved(*pair, factor)}
+            if moves and fold_rounding:
+                has_noise = True
+                moves = _beyond_rounding(moves, (was for was, _ in pairs.values()))
             if moves:
                 key = max(moves, key=lambda key: abs(_change(*moves[key]) or 0))
                 where = f"{len(moves)} of {len(shared)} moved, most at {describe_cell(*key[1:])}"
                 yield ("estimate", name, where, *moves[key], _change(*moves[key]))
                 break
+        else:
+            if has_noise:
+                yield ("rounding", quantity, None, None, None, None)
         if len(shared) < len(keys):
             counts = (sum(key not in other for key in keys) for other in (second, first))
             yield ("estimate", quantity, "count in this run only", next(counts), next(counts), None)

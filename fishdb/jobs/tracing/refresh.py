@@ -17,6 +17,8 @@ from fishdb.store.runs.run_reader import StoredRun
 
 Label = tuple[str, str]
 CANNOT_RUN = (InvalidInputError, NotFoundError, ConflictError)
+YEARS = ("first_year", "last_year", "start", "end")
+"""Defaults that are meant to follow the data, so that a change in them is no news."""
 
 
 class WithdrawnError(ConflictError):
@@ -126,8 +128,9 @@ def _would_repeat(planned: Planned, past: StoredRun) -> bool:
 
 
 def run_step(run: StoredRun, outcome: str, *remarks: str) -> Step:
-    codes = " ".join(dict.fromkeys(warning.code for warning in run.warnings))
+    codes, noted = (" ".join(run.codes(level)) for level in ("warning", "note"))
     withdrawn = "stays withdrawn" * (run.mark == "withdrawn")
+    details = (codes, withdrawn, *remarks, noted and f"notes: {noted}")
     return Step(
         step="run",
         stock=run.stock,
@@ -135,19 +138,36 @@ def run_step(run: StoredRun, outcome: str, *remarks: str) -> Step:
         outcome="failed" if run.error else outcome,
         revision=run.revision,
         run_id=run.run_id,
-        detail=run.error or "; ".join(filter(None, (codes, withdrawn, *remarks))) or None,
+        detail=run.error or "; ".join(filter(None, details)) or None,
     )
 
 
 def new_run_step(connection: sa.Connection, run: StoredRun) -> Step:
-    """Says so where the run has taken the place of an accepted one."""
+    """Says which defaults changed, and where the run has taken the place of an accepted one."""
     versions = run_reader.versions_of(connection, run.stock, run.label)
-    before = next((v.id for v in versions if v.is_usable and v.version < run.version), None)
-    if before is None or run_reader.read(connection, before).mark != "accepted":
+    run_id = next((v.id for v in versions if v.is_usable and v.version < run.version), None)
+    if run_id is None:
         return run_step(run, "done")
-    return run_step(
-        run, "done", f"displaces accepted run {before} as the latest, and is not itself accepted"
-    )
+    before = run_reader.read(connection, run_id)
+    remarks = _changed_defaults(before, run)
+    if before.mark == "accepted":
+        remarks.append(f"displaces accepted run {run_id} as the latest, and is not itself accepted")
+    return run_step(run, "done", *remarks)
+
+
+def _changed_defaults(before: StoredRun, run: StoredRun) -> list[str]:
+    """A small change in the data can tip a default, and that can move the estimates far more."""
+
+    def shown(value: object) -> str:
+        return "unset" if value is None else run_writer.json_text(value)
+
+    return [
+        f"default {name} was {shown(was)}, is {shown(now)}"
+        for name, was in before.parameters.items()
+        if before.estimator == run.estimator
+        and name not in (*YEARS, *before.given, *run.given)
+        and (now := run.parameters.get(name, was)) != was
+    ]
 
 
 def _fresh_inputs(

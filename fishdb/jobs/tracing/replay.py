@@ -9,6 +9,7 @@ from fishdb.jobs.outcomes import Replay
 from fishdb.jobs.runs import catalogue, running
 from fishdb.jobs.runs.running import Planned
 from fishdb.jobs.runs.workers import Workers
+from fishdb.jobs.tracing.corrections import corrections_since
 from fishdb.store.engine.database import Database
 from fishdb.store.runs import damage, run_reader
 from fishdb.store.runs.run_writer import ESTIMATE_COLUMNS
@@ -41,12 +42,16 @@ def replay(database: Database, reference: int | str, workers: Workers) -> Replay
             f"Run {run.run_id} was recorded from {run.estimator}, so it cannot be replayed."
         )
     estimator = catalogue.load(run.estimator)
+    made_by, parameters = run.estimator_version or estimator.version, run.parameters
+    if made_by < estimator.version and estimator.as_made_by:
+        parameters = dict(estimator.as_made_by(made_by, dict(parameters)))
+    corrections = corrections_since(estimator, made_by)
     planned = Planned(
         estimator=estimator,
         stock=run.stock,
         label=run.label,
         revision=run.revision or 0,
-        parameters=run.parameters,
+        parameters=parameters,
         given=frozenset(),
         inputs=run.inputs,
     )
@@ -65,12 +70,14 @@ def replay(database: Database, reference: int | str, workers: Workers) -> Replay
             if computed.error
             else "It failed then, and succeeds now."
         )
+        fails_still = run.error and computed.error
         return Replay(
             run_id=run.run_id,
             compared=0,
             largest_difference=0.0,
-            differences=[] if run.error and computed.error else [outcome],
+            differences=[] if fails_still else [outcome],
             versions=versions,
+            corrections=[] if fails_still else corrections,
         )
 
     fresh, differences, largest = by_key(computed.estimates), [], 0.0
@@ -91,4 +98,5 @@ def replay(database: Database, reference: int | str, workers: Workers) -> Replay
         largest_difference=largest,
         differences=differences,
         versions=versions,
+        corrections=corrections if differences else [],
     )

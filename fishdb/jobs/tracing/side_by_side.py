@@ -68,6 +68,7 @@ def _in_common_units(
 
 
 def side_by_side(connection: sa.Connection, references: Sequence[int | str]) -> Rows:
+    """`warnings` has the codes of both levels, and `notes` those of them that are only notes."""
     runs = [run_reader.find(connection, reference) for reference in references]
     summaries = _in_common_units(runs, [summary(connection, run) for run in runs])
     names = list(dict.fromkeys(name for own in summaries for name in own))
@@ -78,7 +79,8 @@ def side_by_side(connection: sa.Connection, references: Sequence[int | str]) -> 
             run.status,
             *map(own.get, names),
             " ".join(dict.fromkeys(w.code for w in run.warnings)) or None,
+            " ".join(c for c in run.codes("note") if c not in run.codes("warning")) or None,
         ]
         for run, own in zip(runs, summaries, strict=True)
     ]
-    return Rows(["run_id", "label", "status", *names, "warnings"], rows)
+    return Rows(["run_id", "label", "status", *names, "warnings", "notes"], rows)

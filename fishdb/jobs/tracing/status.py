@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from estimators import registry
 from estimators.errors import InputError
 from fishdb.jobs.tracing import outdated
+from fishdb.jobs.tracing.corrections import corrections_since
 from fishdb.store import listings
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
@@ -48,10 +49,9 @@ def status(connection: sa.Connection, stock: str | None) -> Rows:
             reasons, remedy = [*reasons, held[0]], held[1]
         if origin != "record" and made_by < installed_version(estimator):
             remedy = remedy if reasons else f"run {estimator} --like {run_id}"
-            reasons = [
-                *reasons,
-                f"made by {estimator} version {made_by}; it is now {installed_version(estimator)}",
-            ]
+            age = f"made by {estimator} version {made_by}; it is now {installed_version(estimator)}"
+            corrections = corrections_since(registry.load(estimator), made_by)
+            reasons = [*reasons, ". ".join([age, " ".join(corrections)]) if corrections else age]
         if reasons:
             rows.append(
                 (

@@ -54,7 +54,7 @@ def _estimator_blocks(runs: Sequence[ShownRun], stale: Stale) -> list[Block]:
     """The runs compared, and then one in full: the accepted one, or else the first."""
     leading = next((run for run in runs if run.record.mark == "accepted"), runs[0])
     blocks: list[Block] = [
-        Warnings(run_pages.warnings_of(leading, stale))
+        run_pages.warnings_of(leading, stale)
         if len(runs) == 1
         else run_pages.warnings_of_several(runs, stale)
     ]

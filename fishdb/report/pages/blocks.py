@@ -26,9 +26,10 @@ class Code:
 
 @dataclass(frozen=True)
 class Warnings:
-    """Each has a code and a message."""
+    """Each has a code and a message. The notes are folded into a line, but print."""
 
     items: Sequence[tuple[str, str]]
+    notes: Sequence[tuple[str, str]] = ()
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,6 @@ def figure(database: Database, run_id: int, name: str | None) -> Figure:
 def html(database: Database, run_id: int) -> str:
     with database.reading() as connection:
         run = ShownRun.find(connection, run_id)
-        warnings = Warnings(run_pages.warnings_of(run, listings.stale_reasons(connection)))
+        warnings = run_pages.warnings_of(run, listings.stale_reasons(connection))
         blocks = [warnings, *choosing.of_run(run)[:1], *run_pages.provenance(run)]
     return render(Page(run.record.reference, run_pages.description(run), [], blocks), "cell.html")

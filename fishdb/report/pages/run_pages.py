@@ -15,15 +15,12 @@ Stale = Mapping[int, Sequence[str]]
 INPUT_COLUMNS = ("role", "kind", "dataset", "source_run", "revision", "source")
 
 
-def warnings_of(run: ShownRun, stale: Stale) -> list[tuple[str, str]]:
+def warnings_of(run: ShownRun, stale: Stale) -> Warnings:
     record = run.record
     found = [("failed", record.error)] if record.error else []
     found += [("withdrawn", "This run has been withdrawn.")] * (record.mark == "withdrawn")
-    return [
-        *found,
-        *(("stale", reason) for reason in stale.get(record.run_id, ())),
-        *record.warnings,
-    ]
+    found += [("stale", reason) for reason in stale.get(record.run_id, ())]
+    return Warnings([*found, *record.remarks("warning")], record.remarks("note"))
 
 
 def description(run: ShownRun) -> str:
@@ -130,7 +127,7 @@ def one_run(run: ShownRun, stock_name: str | None, stale: Stale) -> Page:
         run.record.reference,
         subtitle,
         [s for s in sections if s.blocks],
-        [Warnings(warnings_of(run, stale))],
+        [warnings_of(run, stale)],
     )
 
 
@@ -167,14 +164,19 @@ def differences(runs: Sequence[ShownRun]) -> Table:
 
 
 def warnings_of_several(runs: Sequence[ShownRun], stale: Stale) -> Warnings:
-    """A warning that runs share is given once."""
-    which: dict[tuple[str, str], list[str]] = {}
-    for run in runs:
-        for warning in warnings_of(run, stale):
-            which.setdefault(warning, []).append(str(run.record.run_id))
+    own = {run.record.run_id: warnings_of(run, stale) for run in runs}
     return Warnings(
-        [(code, f"Run {', '.join(ids)}: {message}") for (code, message), ids in which.items()]
+        _each_once({run_id: each.items for run_id, each in own.items()}),
+        _each_once({run_id: each.notes for run_id, each in own.items()}),
     )
+
+
+def _each_once(by_run: Mapping[int, Sequence[tuple[str, str]]]) -> list[tuple[str, str]]:
+    which: dict[tuple[str, str], list[str]] = {}
+    for run_id, remarks in by_run.items():
+        for remark in remarks:
+            which.setdefault(remark, []).append(str(run_id))
+    return [(code, f"Run {', '.join(ids)}: {message}") for (code, message), ids in which.items()]
 
 
 def several_runs(runs: Sequence[ShownRun], stale: Stale) -> Page:

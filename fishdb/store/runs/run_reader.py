@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -82,8 +83,12 @@ class StoredRun:
     warnings: list[StoredWarning]
     units: dict[str, Measure]
 
-    def measure(self, quantity: str) -> Measure:
-        return self.units.get(quantity, Measure())
+    def measure(self, quantity: str, series: str | None = None) -> Measure:
+        """A further mean F is over the ages that its series names, as in '4-5'."""
+        found = self.units.get(quantity, Measure())
+        if quantity == "f_bar" and (ages := re.fullmatch(r"([0-9]+)-([0-9]+)", series or "")):
+            return found._replace(basis=f"mean of ages {ages[1]}–{ages[2]}")
+        return found
 
     def remarks(self, level: str) -> list[StoredWarning]:
         """Its warnings alone, or its notes alone."""
@@ -98,6 +103,18 @@ class StoredRun:
 
     def __repr__(self) -> str:
         return f"<run {self.run_id}: {self.reference}, {self.status}>"
+
+
+def notes_line(runs: Sequence[StoredRun]) -> str | None:
+    """The runs' notes folded into one line, which says how to see them."""
+    counts = Counter(each.code for run in runs for each in run.remarks("note"))
+    if not counts:
+        return None
+    noted = [run.run_id for run in runs if run.remarks("note")]
+    return (
+        f"{counts.total():,} note{'s' * (counts.total() > 1)} for the record ({', '.join(counts)}):"
+        f" see 'fishdb show {noted[0] if len(noted) == 1 else 'RUN'} --part warnings'."
+    )
 
 
 def names_label_alone(reference: int | str) -> bool:

@@ -8,6 +8,7 @@ from fishdb.store import listings
 from fishdb.store.engine.database import Database
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
+from fishdb.store.runs.run_reader import notes_line as notes_line
 
 if TYPE_CHECKING:
     import pandas as pd

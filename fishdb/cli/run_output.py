@@ -17,7 +17,7 @@ MOST_WARNINGS = 15
 
 def warn_of(runs: Sequence["Run"]) -> None:
     """Warnings first, each said once however many runs share it. Notes take one line."""
-    from fishdb.store.runs.run_reader import notes_line
+    from fishdb.run import notes_line
 
     messages: dict[str, list[int]] = {}
     for run in runs:

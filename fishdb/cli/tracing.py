@@ -51,7 +51,7 @@ def runs(form: str, **filters: Any) -> None:
 @click.option(
     "--part",
     type=click.Choice(PARTS),
-    help="Only this part; warnings lists the notes too. CSV and JSON give the estimates by default.",
+    help="Only this part; warnings has the notes too. CSV and JSON give estimates by default.",
 )
 @click.option("--quantity", multiple=True, help="Only this quantity's estimates.")
 @options.form
@@ -77,7 +77,7 @@ def show(run: str, part: str | None, quantity: tuple[str, ...], form: str) -> No
 
 
 def _print_record(archive: "Archive[Rows]", found: "Run") -> None:
-    from fishdb.store.runs.run_reader import notes_line
+    from fishdb.run import notes_line
 
     version = f" version {found.estimator_version}" if found.estimator_version else ", recorded"
     states = ", ".join(filter(None, (found.status, found.mark, "stale" * found.is_stale)))

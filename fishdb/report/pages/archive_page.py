@@ -9,7 +9,7 @@ from fishdb.kinds import KINDS
 from fishdb.report.figures import choosing, generic_charts
 from fishdb.report.figures.drawing import MOST_IN_LEGEND, Chart
 from fishdb.report.pages import run_pages
-from fishdb.report.pages.blocks import Block, Link, Page, Section, Table, Text, Warnings
+from fishdb.report.pages.blocks import Block, Link, Page, Section, Table, Text
 from fishdb.report.pages.html import cell_text
 from fishdb.report.pages.run_pages import Stale
 from fishdb.report.shown_run import ShownRun

@@ -6,7 +6,7 @@ from fishdb.errors import NotFoundError, unknown
 from fishdb.report.figures import choosing
 from fishdb.report.figures.drawing import saved
 from fishdb.report.pages import run_pages
-from fishdb.report.pages.blocks import Page, Warnings
+from fishdb.report.pages.blocks import Page
 from fishdb.report.pages.html import render
 from fishdb.report.shown_run import ShownRun
 from fishdb.store import listings

@@ -51,6 +51,9 @@ def estimate_tables(run: ShownRun) -> Iterator[Table]:
     for quantity in generic_charts.in_order(list(run.estimates["quantity"].unique())):
         about = run.quantities.get(quantity, {}).get("description")
         measure = run.record.measure(quantity)
+        series = run.rows(quantity)["series"].dropna().unique()
+        if any(run.record.measure(quantity, name) != measure for name in series):
+            measure = measure._replace(basis=f"{measure.basis}, or of those that a series names")
         title = measure.after(f"{quantity}: {about}" if about else quantity)
         for shape, rows in generic_charts.shapes(run.rows(quantity)):
             records = _records(rows)

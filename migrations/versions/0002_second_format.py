@@ -23,7 +23,15 @@ KINDS = (
     "maturity",
     "landed-share",
 )
-NOTE_CODES = ("as-read", "dropped", "min-cv", "no-fishing", "oldest-ratio")
+NOTE_CODES = (
+    "as-read",
+    "dropped",
+    "min-cv",
+    "no-cv",
+    "no-fishing",
+    "no-sample-size",
+    "oldest-ratio",
+)
 """What the first format called warnings, but is merely for the record."""
 
 

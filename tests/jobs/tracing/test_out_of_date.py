@@ -43,7 +43,7 @@ def add_fleet(archive, name):
 
 
 def removals(archive, other_catch="*", **options):
-    inputs = {"catch": "harvest", "other_catch": other_catch}
+    inputs = {"catch": "harvest", "releases": "releases", "other_catch": other_catch}
     parameters = {"release_mortality": 0.05}
     return archive.run("release-ages", stock="cod", inputs=inputs, parameters=parameters, **options)
 
@@ -167,7 +167,13 @@ def test_a_refreshed_wildcard_equals_a_fresh_run(releases):
 
 
 def test_like_binds_a_wildcard_anew_and_keeps_what_was_named_beside_it(releases):
-    source = removals(releases, "nets", label="source")
+    add_fleet(releases, "lines")
+    file, attributes = SEED_DATA / "simulated-releases/releases.csv", {"component": "releases"}
+    releases.import_file("annual-catch", file, stock="cod", dataset="lines", attributes=attributes)
+    inputs, parameters = {"catch": "lines", "releases": "lines"}, {"release_mortality": 0}
+    source = releases.run(
+        "release-ages", stock="cod", inputs=inputs, parameters=parameters, label="source"
+    )
     first = removals(releases, f"*, run:{source.run_id}")
     add_fleet(releases, "traps")
     second = releases.run("release-ages", like=first)

@@ -22,7 +22,7 @@ VERSIONS = {
     "recapture-mortality": 2,
     "recovery-rates": 2,
     "tag-return": 2,
-    "scca": 1,
+    "scca": 2,
     "retro": 1,
 }
 """Our estimators. Raise a version whenever the same inputs give other numbers.

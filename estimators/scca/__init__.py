@@ -3,11 +3,13 @@
 The model that Cadigan and Paramore (2009) recommend in their discussion.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimators.common.fitting import ZERO, Fit, MaybeTraced, Objective, minimise
+from estimators.common.fitting import SMALLEST_RATE, ZERO, Fit
+from estimators.common.observations.groups import require_bound
+from estimators.common.observations.release_deaths import uncounted_release_deaths
 from estimators.common.parameters import NATURAL_MORTALITY
 from estimators.common.population.mortality import natural_mortality
 from estimators.common.population.summaries import (
@@ -18,65 +20,103 @@ from estimators.common.population.summaries import (
     Summaries,
     summaries_of,
 )
-from estimators.common.population.year_age import span_of
+from estimators.common.population.year_age import Span, span_of
 from estimators.contract import Estimator, Inputs, Quantity, Role
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result
-from estimators.scca import observations, tagging
-from estimators.scca.observations import Observations
-from estimators.scca.parameters import Scca
-from estimators.scca.population import Population
+from estimators.scca import sources, weighting
+from estimators.scca.next_year import Surveyed
+from estimators.scca.parameters import Scca, as_made_by
+from estimators.scca.population import Population, one_or_table
+from estimators.scca.sources import Source
 from estimators.units import not_stated
 
-POOR_FIT = 2.0
 MAX_DERIVATIVES = 10_000_000
 """Cells × parameters × fleets. Each takes some hundred bytes while the Hessian is built."""
 
 
-def build(
-    inputs: Inputs, given: Scca, result: Result
-) -> tuple[Population, Summaries, list[Observations]]:
-    span = span_of(inputs.all("catch"), given, result)
+@dataclass(frozen=True)
+class Model:
+    population: Population
+    summaries: Summaries
+    surveyed: Surveyed
+    sources: list[Source]
+
+
+def _is_plus_tagged(inputs: Inputs, span: Span) -> bool:
+    """Whether tagging gives the plus group a rate that no younger age shares."""
+    for role, column, first in (
+        ("tagging_f", "f", "year"),
+        ("selectivity", "selectivity", "first_year"),
+    ):
+        if source := inputs.get(role):
+            rows = source.rows[source.rows["age"] == span.ages[-1]]
+            last = rows[first.replace("first", "last")].fillna(span.years[-1])
+            is_within = (rows[first] <= span.years[-1]) & (last >= span.years[0])
+            if (rows[column][is_within] > 10 * SMALLEST_RATE).any():
+                return True
+    return False
+
+
+def build(inputs: Inputs, given: Scca, result: Result) -> Model:
+    catches, indices = inputs.all("catch"), list(inputs.all("index"))
+    span = span_of(catches, given, result)
     if len(span.true_ages) < 2 or len(span.years) < 2:
         raise InputError("scca needs at least two years, and two ages below any plus group.")
+    index_names = [*(index.name for index in indices), *inputs.peeled_away]
+    require_bound("catch_cv", given.catch_cv, [catch.name for catch in catches])
+    require_bound("index_cv", given.index_cv, index_names)
+    require_bound("catchability_groups", given.catchability_groups, index_names)
     m = natural_mortality(inputs, given.m, span, result)
-    population = Population(catches=inputs.all("catch"), span=span, m=m, given=given, result=result)
+    population = Population(
+        catches=catches,
+        span=span,
+        m=m,
+        given=given,
+        result=result,
+        is_plus_tagged=_is_plus_tagged(inputs, span),
+        release_deaths=uncounted_release_deaths(
+            catches, inputs.get("tagging_f"), span, given.add_release_deaths, result
+        ),
+    )
     if m.size * len(population.unknowns.names) * len(population.fleets) > MAX_DERIVATIVES:
         raise InputError(
             "The model is too large: see the manual's limits. Set first_year or plus_age."
         )
     summaries = summaries_of(inputs, given, span, result)
-    data = list(observations.catches(population, result))
-    data += [
-        observations.index(source, population, summaries, result) for source in inputs.all("index")
-    ]
+    data = list(sources.catches(population, result))
+    surveyed = Surveyed(population, indices, summaries, result)
+    data += sources.indices(surveyed.indices, surveyed)
     if "tagging_f" in inputs or "selectivity" in inputs:
-        data += tagging.observations(
-            inputs.get("tagging_f"), inputs.get("selectivity"), population, result
-        )
+        data += sources.tagging(inputs, population, result)
     if "tagging_n" in inputs:
-        data.append(observations.tagging_numbers(inputs["tagging_n"], population, result))
+        data.append(sources.tagging_numbers(inputs["tagging_n"], population, result))
     if "f_index" in inputs:
-        data.append(observations.mortality_index(inputs["f_index"], population, summaries, result))
-    return population, summaries, data
+        data += sources.mortality_index(inputs["f_index"], population, summaries, result)
+    return Model(population, summaries, surveyed, data)
 
 
-def objective_of(population: Population, data: list[Observations]) -> Objective:
-    def objective(logs: MaybeTraced) -> MaybeTraced:
-        state = population.state(logs)
-        return sum(source.misfit(state) for source in data)
-
-    return objective
-
-
-def _add_stock(population: Population, summaries: Summaries, fit: Fit, result: Result) -> None:
+def _add_stock(model: Model, fit: Fit, result: Result) -> None:
+    population, summaries, surveyed = model.population, model.summaries, model.surveyed
     span, state, z_score = population.span, population.state(fit.traced), population.given.z_score
     result.add("n", **fit.interval(state.n, z_score), **span.cells())
     result.add("f", **fit.interval(state.f, z_score), **span.cells())
     summaries.add_to(
         result, span.years, state.n, state.f, population.m, lambda x: fit.interval(x, z_score)
     )
+    if surveyed.is_extended:
+        ages = slice(int(surveyed.recruits == ZERO), None)
+        survivors = fit.interval(surveyed.survivors(state)[ages], z_score)
+        result.add(
+            "n_next",
+            **survivors,
+            year=surveyed.year,
+            age=span.ages[ages],
+            is_plus=span.is_plus[ages],
+        )
+    if state.release_f is not None:
+        result.add("f", state.release_f.value, series="after release", **span.cells())
     for fleet, f in zip(population.fleets, state.fleet_f, strict=True):
         result.add("f", **fit.interval(f, z_score), series=fleet.source.name, **span.cells())
         is_shown = (span.years == population.period_starts) & (fleet.selectivity != ZERO).any(
@@ -87,39 +127,44 @@ def _add_stock(population: Population, summaries: Summaries, fit: Fit, result: R
         result.add("selectivity", **selectivity, series=fleet.source.name, **span.cells(cells))
 
 
-def _add_fits(population: Population, data: list[Observations], fit: Fit, result: Result) -> None:
+def _add_fits(population: Population, data: list[Source], fit: Fit, result: Result) -> None:
     state = population.state(fit.point)
     for source in data:
-        place = {"series": source.series} | source.place
-        result.add("observed", source.observed, **place)
+        series = source.data.series
+        place = {"series": series} | source.data.place
+        result.add("observed", source.data.values, **place)
         result.add("fitted", source.predict(state), **place)
-        residuals = source.relative_errors(state) / source.sd
-        result.add("residual", residuals, **place)
-        if (spread := np.sqrt(np.mean(residuals**2))) > POOR_FIT:
-            result.warn(
-                "poor-fit",
-                f"The residuals of {source.series} are {spread:.1f} times as wide as "
-                "its CVs allow. "
-                "The model or the CVs are wrong, and the intervals are too narrow.",
-            )
-        result.add("log_likelihood", source.log_likelihood(state), series=source.series)
+        result.add("residual", source.relative_errors(state) / source.sd, **place)
+        result.add("log_likelihood", source.log_likelihood(state), series=series)
+        if source.is_estimated:
+            result.add("cv", np.sqrt(np.expm1(weighting.typical_sd(source) ** 2)), series=series)
     result.add("log_likelihood", sum(source.log_likelihood(state) for source in data))
+    weighting.judge(data, state, result)
+    weighting.judge_yearly_catch(population, state, result)
 
 
 def estimate(inputs: Inputs, given: Scca) -> Result:
     result = Result()
-    population, summaries, data = build(inputs, given, result)
-    fit = minimise(objective_of(population, data), population.unknowns)
+    model = build(inputs, given, result)
+    population = model.population
+    fit, data = weighting.fitted(population, model.sources, result)
+    references = population.most_selected_ages(fit.point)
+    if references != population.reference_ages:
+        # The same model on another scale. It is fitted afresh, as a replay will fit it.
+        result = estimate(inputs, given.model_copy(update={"reference_age": references}))
+        result.resolve(reference_age=one_or_table(references))
+        return result
+    result.resolve(reference_age=one_or_table(references))
     fit.warn(result)
-    if all(source.series.startswith(("catch:", "selectivity:")) for source in data):
+    if not any(source.sets_level for source in data):
         result.warn(
             "not-identifiable",
-            "The catch alone does not fix the level of f, recruitment and n. Bind an index, "
-            "tagging_f, tagging_n or f_index.",
+            "The catch alone does not fix the level of f, recruitment and n. Bind an index of "
+            "several years, tagging_f, tagging_n or f_index.",
         )
         # Wherever such a fit comes to rest, its curvature there gives no errors to trust.
         fit = replace(fit, hessian=np.zeros_like(fit.hessian))
-    _add_stock(population, summaries, fit, result)
+    _add_stock(model, fit, result)
     _add_fits(population, data, fit, result)
     return result
 
@@ -160,6 +205,10 @@ ESTIMATOR = Estimator(
     parameters=Scca,
     quantities=(
         *STOCK_QUANTITIES,
+        Quantity(
+            "n_next", "fish", "numbers on 1 January after last_year, where that year has an index"
+        ),
+        Quantity("cv", "", "by source (series), where it was estimated"),
         Quantity("selectivity", "", "by fleet (series), period (its first year) and age"),
         Quantity("observed", "as the source", "the data, by source (series)", not_stated),
         Quantity("fitted", "as the source", "the model's values for them", not_stated),
@@ -169,4 +218,10 @@ ESTIMATOR = Estimator(
     estimate=estimate,
     can_peel=True,
     headline=STOCK_HEADLINE,
+    corrections={
+        2: "The plus group shares the oldest true age's selectivity by default, deaths after "
+        "release enter Z, an index is fitted to its own range of ages and in the year after the "
+        "last catch, and a tagging F on its bound is left out."
+    },
+    as_made_by=as_made_by,
 )

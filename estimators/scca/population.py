@@ -7,6 +7,8 @@ import numpy as np
 
 from estimators.common.fitting import ONE, ZERO, MaybeTraced, Unknowns, values_from
 from estimators.common.fitting.derivatives import joined, mean_survival
+from estimators.common.observations.groups import require_bound
+from estimators.common.observations.release_deaths import ReleaseDeaths
 from estimators.common.parameters import block_starts
 from estimators.common.population.year_age import Span, catch_numbers
 from estimators.contract import Input
@@ -29,7 +31,7 @@ class Fleet:
 
 @dataclass(frozen=True)
 class State:
-    """Matrices of year by age, plain or traced."""
+    """Matrices of year by age, plain or traced. `release_f` is in `f`, but is no fleet's."""
 
     values: MaybeTraced
     fleet_f: Sequence[MaybeTraced]
@@ -37,6 +39,7 @@ class State:
     z: MaybeTraced
     n: MaybeTraced
     mean_n: MaybeTraced
+    release_f: MaybeTraced | None
 
 
 @dataclass(frozen=True)
@@ -71,54 +74,86 @@ def _numbers_by_name(catches: Sequence[Input], span: Span, result: Result) -> di
     return numbers
 
 
+def _by_fleet(name: str, given: int | dict[str, int] | None, fleets: list[str]) -> dict[str, int]:
+    require_bound(name, given, fleets)
+    if isinstance(given, dict):
+        return given
+    return {} if given is None else dict.fromkeys(fleets, given)
+
+
+def one_or_table(ages: dict[str, int]) -> int | dict[str, int]:
+    return ages if len(set(ages.values())) > 1 else next(iter(ages.values()))
+
+
 class Population:
     def __init__(
-        self, catches: Sequence[Input], span: Span, m: np.ndarray, given: Scca, result: Result
+        self,
+        catches: Sequence[Input],
+        span: Span,
+        m: np.ndarray,
+        given: Scca,
+        result: Result,
+        is_plus_tagged: bool = False,
+        release_deaths: ReleaseDeaths | None = None,
     ) -> None:
         self.span, self.m, self.given, self.result = span, m, given, result
+        self.release_deaths = release_deaths
         self.unknowns = Unknowns()
         self.period_starts = block_starts(
             "selectivity_periods", given.selectivity_periods, span.years, result
         )
         numbers = _numbers_by_name(catches, span, result)
-        references = self._reference_ages(numbers)
+        self.flat_from = self._flat_ages(numbers, is_plus_tagged)
+        self.reference_ages = self._reference_ages(numbers)
         total = np.nansum(list(numbers.values()), axis=0)
-        self.fleets = [self._fleet(c, numbers[c.name], references[c.name], total) for c in catches]
+        self.fleets = [self._fleet(c, numbers[c.name], total) for c in catches]
         self.layout = cohort_layout(span)
         self.entering = self._entering_numbers(total)
 
-    def _reference_ages(self, catches: Mapping[str, np.ndarray]) -> dict[str, int]:
-        given = self.given.reference_age
-        table = (
-            given
-            if isinstance(given, dict)
-            else {}
-            if given is None
-            else dict.fromkeys(catches, given)
-        )
-        if strangers := sorted(table.keys() - catches.keys()):
-            raise InputError(
-                f"reference_age names {listed(strangers)}, but the catches are {listed(catches)}."
-            )
-        true_ages = self.span.true_ages
-        ages = {
-            n: int(true_ages[np.nansum(c, axis=0)[: len(true_ages)].argmax()])
-            for n, c in catches.items()
-        } | table
-        self.result.resolve(
-            reference_age=ages if len(set(ages.values())) > 1 else next(iter(ages.values()))
-        )
+    def _flat_ages(self, catches: Mapping[str, np.ndarray], is_plus_tagged: bool) -> dict[str, int]:
+        """A free plus group can hide any number of fish behind a low selectivity."""
+        span, ages = self.span, {}
+        for name, catch in catches.items():
+            # To share would give a fleet an F at an age that it never catches.
+            catches_both = (catch[:, -2:] > 0).any(axis=0).all()
+            is_shared = span.has_plus and catches_both and not is_plus_tagged
+            ages[name] = int(span.ages[-2 if is_shared else -1])
+        ages |= _by_fleet("flat_from", self.given.flat_from, list(catches))
+        if span.has_plus and self.given.flat_from is None:
+            self.result.resolve(flat_from=one_or_table(ages))
         return ages
 
-    def _fleet(
-        self, source: Input, catch: np.ndarray, reference_age: int, total: np.ndarray
-    ) -> Fleet:
+    def _reference_ages(self, catches: Mapping[str, np.ndarray]) -> dict[str, int]:
+        """Where none is given, a first fit takes the age most caught in its leanest period."""
+        true_ages, ages = self.span.true_ages, {}
+        for name, catch in catches.items():
+            caught = np.nan_to_num(catch[:, : len(true_ages)])
+            by_period = [
+                caught[self.period_starts == s].sum(axis=0) for s in set(self.period_starts)
+            ]
+            shares = [each / each.sum() for each in by_period if each.any()] or by_period
+            ages[name] = int(true_ages[np.min(shares, axis=0).argmax()])
+        return ages | _by_fleet("reference_age", self.given.reference_age, list(catches))
+
+    def most_selected_ages(self, logs: np.ndarray) -> dict[str, int]:
+        """Where no reference age is given, the true age that is nearest the top in all periods."""
+        values, true_ages, ages = values_from(logs), self.span.true_ages, {}
+        for fleet in self.fleets:
+            selectivity = values[fleet.selectivity[fleet.full_f != ZERO]]
+            worst = (selectivity / selectivity.max(axis=1, keepdims=True)).min(axis=0)
+            # Rounded, so that the youngest of equally selected ages is always the one taken.
+            ages[fleet.source.name] = int(
+                true_ages[np.log(worst + 1e-300)[: len(true_ages)].round(3).argmax()]
+            )
+        return ages | _by_fleet("reference_age", self.given.reference_age, list(ages))
+
+    def _fleet(self, source: Input, catch: np.ndarray, total: np.ndarray) -> Fleet:
         is_idle = self._idle_years(source.name, catch, total)
         return Fleet(
             source=source,
             catch=catch,
             full_f=self._full_f(source.name, is_idle, share=np.nansum(catch) / total.sum()),
-            selectivity=self._selectivity(source.name, catch, reference_age, is_idle),
+            selectivity=self._selectivity(source.name, catch, is_idle),
         )
 
     def _idle_years(self, name: str, catch: np.ndarray, total: np.ndarray) -> np.ndarray:
@@ -137,7 +172,7 @@ class Population:
             )
         is_idle = is_outside | (has_rows & ~is_caught.any(axis=1))
         if is_idle.any():
-            self.result.warn(
+            self.result.note(
                 "no-fishing",
                 f"'{name}' has no catch, so its F is zero, in {listed(span.years[is_idle])}.",
             )
@@ -158,12 +193,10 @@ class Population:
         )
         return full_f
 
-    def _selectivity(
-        self, name: str, catch: np.ndarray, reference_age: int, is_idle: np.ndarray
-    ) -> np.ndarray:
+    def _selectivity(self, name: str, catch: np.ndarray, is_idle: np.ndarray) -> np.ndarray:
         """Places by year and age."""
-        span, flat_from = self.span, self.given.flat_from
-        last = len(span.ages) - 1 if flat_from is None else span.place_of(flat_from, "flat_from")
+        span, reference_age = self.span, self.reference_ages[name]
+        last = span.place_of(self.flat_from[name], "flat_from")
         groups = np.minimum(np.arange(len(span.ages)), last)
         reference = groups[span.place_of(reference_age, "reference_age")]
         selectivity, never = np.full(span.shape, ZERO), []
@@ -187,7 +220,7 @@ class Population:
                 else:
                     never.append(f"age {age} from {start}")
         if never:
-            self.result.warn(
+            self.result.note(
                 "no-fishing",
                 f"'{name}' has no catch, so its selectivity is zero, at {listed(never)}.",
             )
@@ -219,13 +252,23 @@ class Population:
             values[fleet.full_f][:, None] * values[fleet.selectivity] for fleet in self.fleets
         ]
         f = sum(fleet_f[1:], fleet_f[0])
+        release_f = None if self.release_deaths is None else self.release_deaths.f(f)
+        f = f if release_f is None else f + release_f
         z = f + self.m
         along_cohorts = z[self.layout.cells] * self.layout.is_in_model
         log_n = logs[self.entering][:, None] - along_cohorts.cumsum(1) + along_cohorts
         n = np.exp(log_n[self.layout.cohort, np.arange(len(self.span.ages))])
         if self.span.has_plus:
             n = n + _plus_group_survivors(n[:, -1], z[:, -1])[:, None] * self.span.is_plus
-        return State(values=values, fleet_f=fleet_f, f=f, z=z, n=n, mean_n=n * mean_survival(z))
+        return State(
+            values=values,
+            fleet_f=fleet_f,
+            f=f,
+            z=z,
+            n=n,
+            mean_n=n * mean_survival(z),
+            release_f=release_f,
+        )
 
 
 def _plus_group_survivors(arrivals: MaybeTraced, z: MaybeTraced) -> MaybeTraced:

@@ -31,11 +31,15 @@ def red_drum():
 def test_red_drum_converges_with_tagging_f(red_drum, scale):
     selectivity = file_input("selectivity", "red-drum-north/selectivity.csv")
     outcome = run("scca", red_drum | {"selectivity": selectivity}, tagging_scale=scale, **PERIODS)
-    assert outcome.codes == {"min-cv", "poor-fit"}
+    assert outcome.codes == {"min-cv", "poor-fit", "release-deaths", "catch-misfit"}
     assert len(outcome.rows("observed", "tagging_f:harvest")) == 22
     assert len(outcome.rows("observed", "selectivity:default")) == 9
-    assert run("scca", red_drum, tagging_scale=scale, **PERIODS).codes == {"correlated", "poor-fit"}
-    assert run("scca", red_drum, tagging_scale=scale, catch_cv=1, **PERIODS).codes == {"correlated"}
+
+
+@pytest.mark.slow
+def test_a_wide_cv_does_not_hide_that_red_drums_catch_is_missed(red_drum):
+    outcome = run("scca", red_drum, False, catch_cv=1, **PERIODS)
+    assert outcome.codes == {"correlated", "release-deaths", "catch-misfit"}
 
 
 def test_red_drum_has_no_scale_without_tagging_f(red_drum):
@@ -87,7 +91,7 @@ def test_north_sea_stocks_agree_with_sam(stock, f_bar_ages):
         f_bar_ages=f_bar_ages,
         **NORTH_SEA[stock],
     )
-    assert outcome.codes == {"dropped"}
+    assert outcome.codes == {"dropped", "survey-year", "catch-misfit"}
     ours = outcome.rows("n").merge(
         pd.read_csv(outside_file(f"real/results/{stock}_sam_at_age.csv")), on=["year", "age"]
     )
@@ -169,7 +173,7 @@ def test_each_source_of_exact_data_gives_the_truth(source):
             )
         },
     }[source]
-    outcome = run("scca", inputs, reference_age=3)
+    outcome = run("scca", inputs, reference_age=3, flat_from=5)
     assert np.allclose(outcome.matrix("n"), stock.n, rtol=1e-4)
     assert np.allclose(outcome.matrix("f", "dead"), stock.fleet_f["dead"], rtol=1e-4)
     assert np.allclose(outcome.values("ssb"), ssb, rtol=1e-4)

@@ -57,8 +57,11 @@ def test_scca_derivatives():
         tagging_f=file_input("tagging-f", "red-drum-north/tagging-f.csv"),
         selectivity=file_input("selectivity", "red-drum-north/selectivity.csv"),
     )
-    population, _, data = scca.build(inputs, scca.Scca(m=0.2, last_year=1995), Result())
-    assert_exact(scca.objective_of(population, data), population.unknowns.start)
+    model = scca.build(inputs, scca.Scca(m=0.2, last_year=1995), Result())
+    assert_exact(
+        scca.weighting.objective_of(model.population, model.sources),
+        model.population.unknowns.start,
+    )
 
 
 def test_recapture_mortality_derivatives(tags):

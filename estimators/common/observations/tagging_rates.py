@@ -1,6 +1,6 @@
 """Tagging F and selectivity as data, each compared with the matching part of the catch."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +8,12 @@ import pandas as pd
 
 from estimators.common.fitting import SMALLEST_RATE, MaybeTraced
 from estimators.common.fitting.derivatives import joined
-from estimators.common.population.year_age import count_surplus, row_places
+from estimators.common.observations.observed import Observed, ages_covered, place_of
+from estimators.common.population.year_age import Span, count_surplus, row_places
 from estimators.common.tagging.tagging_f import TaggingF, tagging_f
 from estimators.contract import Input
 from estimators.errors import InputError
 from estimators.result import Result, listed
-from estimators.scca.observations import Observations, ages_covered, filled_cv, place_of
-from estimators.scca.population import Population, State
 
 SHARES = {"harvest": (1, 0), "release-deaths": (0, 1), "total": (1, 1)}
 """How much of the kept catch's F, and of the F of deaths after release, each component has."""
@@ -24,89 +23,102 @@ LEAST_VARIANCE = 1e-4
 
 @dataclass(frozen=True)
 class Component:
+    """A part of the catch, and the cells of year and age in which the model gives it an F."""
+
     name: str
-    fleets: list[int]
     is_fished: np.ndarray
 
-    def f(self, state: State) -> MaybeTraced:
-        return sum((state.fleet_f[at] for at in self.fleets[1:]), state.fleet_f[self.fleets[0]])
+
+@dataclass(frozen=True)
+class TaggingErrors:
+    """default_cv: where a dataset has none. min_cv: the least that a selectivity is given."""
+
+    default_cv: float
+    min_cv: float
+    is_log: bool = True
 
 
-def _components(population: Population) -> list[Component]:
-    names = [fleet.source.attributes.get("component") for fleet in population.fleets]
-    if unstated := [
-        f.source.name for f, name in zip(population.fleets, names, strict=True) if name is None
-    ]:
+@dataclass(frozen=True, kw_only=True)
+class TaggingCells(Observed):
+    """`terms` has, for each component in turn, its values' weights on the cells that it fishes.
+
+    An F is a weighted sum of the model's F. A selectivity (`is_ratio`) is one of ln F.
+    """
+
+    terms: Sequence[tuple[Component, np.ndarray]]
+    is_ratio: bool = False
+
+    def predict(self, f_by_component: Mapping[str, MaybeTraced]) -> MaybeTraced:
+        parts = []
+        for component, weights in self.terms:
+            f = f_by_component[component.name][component.is_fished]
+            parts.append(np.exp(weights @ np.log(f)) if self.is_ratio else weights @ f)
+        return joined(parts)
+
+
+def component_names(catches: Sequence[Input]) -> list[str]:
+    """The component that each catch counts towards."""
+    if unstated := [c.name for c in catches if c.attributes.get("component") is None]:
         raise InputError(
             "Tagging data must be compared with the matching part of the catch, but "
-            f"{listed(unstated)} "
-            "has no component. Set it to harvest, release-deaths or total with 'fishdb "
-            "dataset set'."
+            f"{listed(unstated)} has no component. Set it to harvest, release-deaths or total "
+            "with 'fishdb dataset set'."
         )
-    if "total" in names:
-        names = ["total"] * len(names)
-    start = population.state(np.array(population.unknowns.start))
-    components = []
-    for name in dict.fromkeys(names):
-        fleets = [at for at, own in enumerate(names) if own == name]
-        components.append(
-            Component(str(name), fleets, np.any([start.fleet_f[at] for at in fleets], axis=0))
-        )
-    return components
+    names = [catch.attributes["component"] for catch in catches]
+    return ["total"] * len(names) if "total" in names else names
 
 
-def observations(
-    rates: Input | None, selectivity: Input | None, population: Population, result: Result
-) -> Iterator[Observations]:
-    components = _components(population)
+def tagging_cells(
+    rates: Input | None,
+    selectivity: Input | None,
+    components: list[Component],
+    span: Span,
+    errors: TaggingErrors,
+    result: Result,
+) -> Iterator[TaggingCells]:
     if rates and rates.run and selectivity:
         raise InputError(
             "A tag-return run brings its own selectivity. Leave the role selectivity unbound."
         )
     if selectivity:
-        yield _selectivity(selectivity, components, population, result)
+        yield _selectivity(selectivity, components, span, errors, result)
     if rates is None:
         return
-    count_surplus(rates, population.span.years, result)
+    count_surplus(rates, span.years, result)
     tagging = tagging_f(rates, None, Result())
-    matched = _rows_by_component(
-        rates, tagging, components=components, population=population, result=result
-    )
+    matched = _rows_by_component(rates, tagging, components, span, result)
     if selectivity:
-        matched = {
-            name: _fully_selected(rows, selectivity, population, result)
-            for name, rows in matched.items()
-        }
+        matched = {name: _fully_selected(rows, selectivity, span) for name, rows in matched.items()}
     elif tagging.covariance is None:
         result.warn(
             "correlated",
             "Each tagging F was taken as independent. If they come from a separable model, the "
             "intervals are too narrow: bind its selectivity, or use a tag-return run.",
         )
-    yield from _fishing_mortality(
-        matched,
-        tagging=tagging,
-        components=[c for c in components if c.name in matched],
-        population=population,
-        result=result,
-    )
+    parts = [
+        _fishing_mortality(matched[c.name], c, span, errors)
+        for c in components
+        if c.name in matched
+    ]
+    if tagging.covariance is not None:
+        yield _correlated(parts, matched, tagging)
+        return
+    if not all((rows["cv"] > 0).all() for rows in matched.values()):
+        result.note("no-cv", f"Where tagging F has no cv, it was given {errors.default_cv:g}.")
+    yield from parts
 
 
 def _rows_by_component(
     rates: Input,
     tagging: TaggingF,
     components: list[Component],
-    population: Population,
+    span: Span,
     result: Result,
 ) -> dict[str, pd.DataFrame]:
     matched = {
         c.name: rows
         for c in components
-        if (
-            rows := _matching_rows(
-                rates, tagging=tagging, component=c, population=population, result=result
-            )
-        )
+        if (rows := _matching_rows(rates, tagging=tagging, component=c, span=span, result=result))
         is not None
     }
     if not matched:
@@ -123,9 +135,9 @@ def _rows_by_component(
 
 
 def _matching_rows(
-    source: Input, tagging: TaggingF, component: Component, population: Population, result: Result
+    source: Input, tagging: TaggingF, component: Component, span: Span, result: Result
 ) -> pd.DataFrame | None:
-    span, (kept, released) = population.span, SHARES[component.name]
+    kept, released = SHARES[component.name]
     rows = source.rows.assign(
         value=kept * tagging.kept + (tagging.after_release if released else 0)
     )
@@ -151,10 +163,7 @@ def _reference_rows(selectivity: pd.DataFrame) -> pd.Series:
     return closeness.groupby(selectivity["first_year"]).transform("idxmax")
 
 
-def _fully_selected(
-    rows: pd.DataFrame, selectivity: Input, population: Population, result: Result
-) -> pd.DataFrame:
-    span = population.span
+def _fully_selected(rows: pd.DataFrame, selectivity: Input, span: Span) -> pd.DataFrame:
     cells = (rows["year"] - span.years[0], np.maximum(rows["age"] - span.ages[0], 0))
     places = row_places(selectivity, span)[cells]
     if (places < 0).any():
@@ -166,54 +175,26 @@ def _fully_selected(
 
 
 def _fishing_mortality(
-    matched: dict[str, pd.DataFrame],
-    tagging: TaggingF,
-    components: list[Component],
-    population: Population,
-    result: Result,
-) -> Iterator[Observations]:
-    span, given, parts = population.span, population.given, []
-    for component in components:
-        rows = matched[component.name]
-        covers = ages_covered(rows, span)
-        years, weights = (
-            rows["year"].to_numpy() - span.years[0],
-            covers / covers.sum(axis=1, keepdims=True),
-        )
-
-        def predict(
-            state: State,
-            of: Component = component,
-            years: np.ndarray = years,
-            weights: np.ndarray = weights,
-        ) -> MaybeTraced:
-            return (of.f(state)[years] * weights).sum(axis=1)
-
-        if tagging.covariance is None and not (rows["cv"] > 0).all():
-            result.warn(
-                "no-cv", f"Where tagging F has no cv, it was given index_cv, {given.index_cv:g}."
-            )
-        place = place_of(rows) | {"series": np.full(len(rows), f"tagging_f:{component.name}")}
-        cv = filled_cv(rows["cv"].to_numpy(), given.index_cv)
-        parts.append(
-            Observations(
-                series=f"tagging_f:{component.name}",
-                place=place,
-                observed=rows["value"].to_numpy(),
-                cv=cv,
-                predict=predict,
-                is_log=given.tagging_scale == "log",
-            )
-        )
-    if tagging.covariance is None:
-        yield from parts
-    else:
-        yield _correlated(parts, matched, tagging)
+    rows: pd.DataFrame, component: Component, span: Span, errors: TaggingErrors
+) -> TaggingCells:
+    """An F of pooled ages is compared with the plain mean of the model's."""
+    covers, series = ages_covered(rows, span), f"tagging_f:{component.name}"
+    weights = np.zeros((len(rows), *span.shape))
+    years = rows["year"].to_numpy() - span.years[0]
+    weights[np.arange(len(rows)), years] = covers / covers.sum(axis=1, keepdims=True)
+    return TaggingCells(
+        series=series,
+        place=place_of(rows) | {"series": np.full(len(rows), series)},
+        values=rows["value"].to_numpy(),
+        cv=np.where(rows["cv"] > 0, rows["cv"], errors.default_cv),
+        is_log=errors.is_log,
+        terms=[(component, weights[:, component.is_fished])],
+    )
 
 
 def _correlated(
-    parts: list[Observations], matched: dict[str, pd.DataFrame], tagging: TaggingF
-) -> Observations:
+    parts: list[TaggingCells], matched: dict[str, pd.DataFrame], tagging: TaggingF
+) -> TaggingCells:
     """A tag model's F's vary in as many directions as it has parameters. Only those are fitted."""
     assert tagging.kept_by_parameter is not None and tagging.after_release_by_parameter is not None
     slopes = []
@@ -225,14 +206,14 @@ def _correlated(
         slopes.append(whole[rows.index] / rows["value"].to_numpy()[:, None])
     relative = np.vstack(slopes)
     covariance = relative @ tagging.covariance @ relative.T
-    return Observations(
+    return TaggingCells(
         series=parts[0].series if len(parts) == 1 else "tagging_f",
         place={
             name: np.concatenate([part.place[name] for part in parts]) for name in parts[0].place
         },
-        observed=np.concatenate([part.observed for part in parts]),
+        values=np.concatenate([part.values for part in parts]),
         cv=np.sqrt(np.maximum(np.diag(covariance), LEAST_VARIANCE)),
-        predict=lambda state: joined([part.predict(state) for part in parts]),
+        terms=[term for part in parts for term in part.terms],
         is_log=parts[0].is_log,
         whitening=_whitening(covariance),
     )
@@ -263,9 +244,8 @@ def _selected_component(source: Input, components: list[Component]) -> Component
 
 
 def _selectivity(
-    source: Input, components: list[Component], population: Population, result: Result
-) -> Observations:
-    span, given = population.span, population.given
+    source: Input, components: list[Component], span: Span, errors: TaggingErrors, result: Result
+) -> TaggingCells:
     component = _selected_component(source, components)
     reference = _reference_rows(source.rows)
     rows = source.rows.assign(
@@ -285,11 +265,11 @@ def _selectivity(
         raise InputError(
             f"Selectivity '{source.name}' has nothing to fit in the model's years and ages."
         )
-    cv = filled_cv(rows["cv"].to_numpy() + 1e-12, given.index_cv)
-    if (is_raised := is_used & (cv < given.min_cv)).any():
-        result.warn(
+    cv = rows["cv"].fillna(errors.default_cv).to_numpy()
+    if (is_raised := is_used & (cv < errors.min_cv)).any():
+        result.note(
             "min-cv",
-            f"The CV of selectivity was raised to {given.min_cv:g} at {listed(names[is_raised])}.",
+            f"The CV of selectivity was raised to {errors.min_cv:g} at {listed(names[is_raised])}.",
         )
 
     def mean_over(chosen: np.ndarray) -> np.ndarray:
@@ -297,11 +277,12 @@ def _selectivity(
         return weights / weights.sum(axis=1, keepdims=True)
 
     contrast = mean_over(cells) - mean_over(cells[reference] & cells.any(axis=2, keepdims=True))
-    return Observations(
+    return TaggingCells(
         series=f"selectivity:{source.name}",
         place=place_of(rows[is_used], "first_year"),
-        observed=rows["value"].to_numpy()[is_used],
-        cv=np.maximum(cv, given.min_cv)[is_used],
-        predict=lambda state: np.exp(contrast @ np.log(component.f(state)[component.is_fished])),
-        is_log=given.tagging_scale == "log",
+        values=rows["value"].to_numpy()[is_used],
+        cv=np.maximum(cv, errors.min_cv)[is_used],
+        terms=[(component, contrast)],
+        is_ratio=True,
+        is_log=errors.is_log,
     )

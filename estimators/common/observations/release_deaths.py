@@ -1,0 +1,68 @@
+"""Deaths after release, where tagging gives their F and no catch counts them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimators.common.fitting import MaybeTraced
+from estimators.common.population.year_age import Span, row_places
+from estimators.common.tagging.tagging_f import tagging_f
+from estimators.contract import Input
+from estimators.result import Result, listed
+
+MINOR_SHARE = 0.1
+"""Below this share of fishing deaths, a guess at the deaths after release moves little."""
+
+
+@dataclass(frozen=True)
+class ReleaseDeaths:
+    """By year and age, their F is `known` + `ratio` × that year's harvest F at `top_age`."""
+
+    known: np.ndarray
+    ratio: np.ndarray
+    top_age: np.ndarray
+
+    def f(self, harvest_f: MaybeTraced) -> MaybeTraced:
+        top = harvest_f[np.arange(len(self.top_age)), self.top_age]
+        return top[:, None] * self.ratio + self.known
+
+
+def uncounted_release_deaths(
+    catches: Sequence[Input], rates: Input | None, span: Span, is_wanted: bool, result: Result
+) -> ReleaseDeaths | None:
+    """None unless every catch is a harvest, and tagging says that more fish die of fishing."""
+    if rates is None or any(c.attributes.get("component") != "harvest" for c in catches):
+        return None
+    tagging, places = tagging_f(rates, None, Result()), row_places(rates, span)
+    kept, released = (np.append(f, np.nan)[places] for f in (tagging.kept, tagging.after_release))
+    if not (released > 0).any():
+        return None
+    is_known = ~np.isnan(released)
+    share = released[is_known].sum() / (released + kept)[is_known].sum()
+    said = (
+        f"By the tagging F, {share:.0%} of fishing deaths follow release, and no catch counts them."
+    )
+    doubt = result.warn if share > MINOR_SHARE else result.note
+    if not is_wanted:
+        doubt("release-deaths", f"{said} They were left out, as add_release_deaths is false.")
+        return None
+    message = f"{said} They were added to F, as known without error."
+    is_tagged = is_known.any(axis=1)
+    if not is_tagged.all():
+        message += (
+            f" In {listed(span.years[~is_tagged])}, they keep the nearest tagged year's "
+            "proportion to the harvest."
+        )
+    if (is_unknown := ~is_known & is_tagged[:, None]).any():
+        message += f" They are taken as zero in {listed(span.names(is_unknown))}."
+    if is_known.all():
+        result.note("release-deaths", message)
+    else:
+        doubt("release-deaths", f"{message} Bind a catch of release deaths, if there is one.")
+    kept, released = np.nan_to_num(kept), np.nan_to_num(released)
+    tagged = np.flatnonzero(is_tagged)
+    nearest = tagged[np.abs(np.arange(len(span.years))[:, None] - tagged).argmin(axis=1)]
+    top = kept[nearest].max(axis=1, keepdims=True)
+    ratio = released[nearest] / np.where(top > 0, top, np.inf) * ~is_tagged[:, None]
+    return ReleaseDeaths(released, ratio, kept[nearest].argmax(axis=1))

@@ -40,8 +40,8 @@ class PastRun:
     doubts: tuple[str, ...] = ()
 
 
-class CatchPart(NamedTuple):
-    """A dataset whose fish are in a catch."""
+class Part(NamedTuple):
+    """A dataset whose fish are in a catch or an index."""
 
     dataset_id: int | None
     name: str
@@ -62,7 +62,7 @@ class Input:
     the kind "run" and its estimates as `rows`. `derivatives` may then hold, for a column, each
     row's derivatives by the parameters of the run's covariance matrix.
 
-    A catch has `catch_parts`: the dataset itself, or those that the run made it from.
+    A catch or index has `made_from`: the dataset itself, or those that the run made it from.
     """
 
     name: str
@@ -71,7 +71,7 @@ class Input:
     attributes: Mapping[str, Any] = field(default_factory=dict)
     run: PastRun | None = None
     derivatives: Mapping[str, np.ndarray] = field(default_factory=dict)
-    catch_parts: tuple[CatchPart, ...] = ()
+    made_from: tuple[Part, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from estimators.common.checks import catches, handover, peeling, plausibility, usage
+from estimators.common.checks import handover, overlap, peeling, plausibility, usage
 from estimators.contract import Estimator, Inputs, Parameters
 from estimators.errors import InputError
 from estimators.result import Result
@@ -18,7 +18,8 @@ def checked_estimate(
         inputs = peeling.cut(estimator, inputs, given.model_dump(), years_peeled, before)
     handover.pass_on_doubts(inputs, before)
     handover.compare_units(inputs, before)
-    catches.refuse_overlap(estimator, inputs, before)
+    overlap.check_catches(estimator, inputs, before)
+    overlap.check_series(estimator, inputs, before)
     inputs = handover.without_bounds(inputs, before)
     watched = {role: [usage.watched(s) for s in own] for role, own in inputs.by_role.items()}
     watched_inputs = replace(inputs, by_role=watched)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimators.common.checks.catches import added_catches
+from estimators.common.checks.overlap import added_catches
 from estimators.common.population.year_age import Span, catch_numbers, looked_up
 from estimators.contract import Estimator, Inputs, Parameters
 from estimators.result import Result, listed

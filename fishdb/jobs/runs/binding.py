@@ -9,7 +9,7 @@ from estimators import registry
 from estimators.contract import RUN_KIND, Estimator, Role
 from fishdb.errors import InvalidInputError, NotFoundError, listed, unknown
 from fishdb.jobs.runs import catalogue
-from fishdb.jobs.runs.loading import catch_parts, has_component, require_component
+from fishdb.jobs.runs.loading import has_component, made_from, require_component
 from fishdb.kinds import KINDS
 from fishdb.store.data import datasets
 from fishdb.store.data.datasets import DatasetVersion
@@ -121,13 +121,13 @@ class Binder:
     def every(self, role: Role, bound: Sequence[RunInput] = ()) -> list[DatasetVersion]:
         """What `*` stands for. Binding, `status`, `refresh` and `--like` all ask here.
 
-        It passes by what is `bound` already, and the catches that a bound run holds.
+        It passes by what is `bound` already, and the catches and indices that a bound run holds.
         """
         taken = {each.dataset_id for each in bound} | {
             part.dataset_id
             for each in bound
             if each.source_run_id
-            for part in catch_parts(self.connection, each, self.revision)
+            for part in made_from(self.connection, each, self.revision)
         }
         return [d for d in self._fitting(role) if _is_in_use(d) and d.dataset_id not in taken]
 

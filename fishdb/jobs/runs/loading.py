@@ -6,7 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from estimators.contract import RUN_KIND, CatchPart, Estimator, Input, PastRun, Role
+from estimators.contract import RUN_KIND, Estimator, Input, Part, PastRun, Role
 from estimators.errors import InputError
 from fishdb.errors import DatabaseError, InvalidInputError, listed
 from fishdb.jobs.runs import catalogue
@@ -16,7 +16,8 @@ from fishdb.store.runs import run_reader
 from fishdb.store.runs.damage import is_unaltered
 from fishdb.store.runs.run_writer import RunInput
 
-CATCH_KINDS = ("catch-at-age", "annual-catch")
+COUNTED_KINDS = ("catch-at-age", "annual-catch", "index")
+LENDS_ONLY_AGES = "composition"
 
 
 def has_component(role: Role, attributes: Mapping[str, Any]) -> bool:
@@ -39,7 +40,7 @@ def load(
         source = _load_run(connection, each, each.source_run_id)
         for role in (role for role in estimator.roles if role.name == each.role):
             require_component(role, source.attributes, f"run {each.source_run_id}")
-        return replace(source, catch_parts=catch_parts(connection, each, revision))
+        return replace(source, made_from=made_from(connection, each, revision))
     version = datasets.required(connection, each.dataset_id, revision)
     rows = frames.read(connection, version)
     if (
@@ -51,20 +52,20 @@ def load(
         raise DatabaseError(f"The {version} was changed outside fishdb. 'fishdb check' tells more.")
     if rows.empty:
         raise InvalidInputError(f"The {version} has no rows.")
-    parts = catch_parts(connection, each, revision)
-    return Input(each.name, each.kind, rows, version.attributes, catch_parts=parts)
+    parts = made_from(connection, each, revision)
+    return Input(each.name, each.kind, rows, version.attributes, made_from=parts)
 
 
-def catch_parts(connection: sa.Connection, each: RunInput, revision: int) -> tuple[CatchPart, ...]:
-    """The datasets whose fish are in a catch, through any runs that lie between."""
-    if each.kind not in CATCH_KINDS:
+def made_from(connection: sa.Connection, each: RunInput, revision: int) -> tuple[Part, ...]:
+    """The datasets whose fish are in a catch or an index, through any runs that lie between."""
+    if each.kind not in COUNTED_KINDS or each.role == LENDS_ONLY_AGES:
         return ()
     if each.source_run_id is None:
         attributes = datasets.required(connection, each.dataset_id, revision).attributes
         fleet, component = attributes.get("fleet"), attributes.get("component")
-        return (CatchPart(each.dataset_id, each.name, fleet, component),)
+        return (Part(each.dataset_id, each.name, fleet, component),)
     run = run_reader.read(connection, each.source_run_id)
-    return tuple(p for own in run.inputs for p in catch_parts(connection, own, run.revision or 0))
+    return tuple(p for own in run.inputs for p in made_from(connection, own, run.revision or 0))
 
 
 def _load_run(connection: sa.Connection, each: RunInput, run_id: int) -> Input:

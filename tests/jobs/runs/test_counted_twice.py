@@ -1,7 +1,7 @@
 import pytest
 
 import fishdb
-from tests.support import SEED_DATA, rows_of
+from tests.support import SEED_DATA, import_text, rows_of
 
 MORTALITY = {"release_mortality": 0.05}
 
@@ -87,3 +87,29 @@ def test_the_red_drums_removals_beside_its_harvest_are_refused(local):
         )
     with pytest.raises(fishdb.InvalidInputError, match="'removals' is a total"):
         scca(local, "*")
+
+
+def expanded(archive, kind, column, label="by-age", **attributes):
+    """A yearly total, given the ages of the commercial catch."""
+    years = rows_of(archive, "select distinct year from catch_at_age")
+    text = f"year,{column}\n" + "".join(f"{year},{year}\n" for (year,) in years)
+    import_text(archive, kind, text, dataset="yearly", attributes=attributes)
+    inputs = {"total": f"{kind}:yearly", "composition": "catch-at-age:commercial"}
+    return archive.run("expand-ages", stock="cod", inputs=inputs, label=label)
+
+
+def test_a_catch_that_only_lent_its_ages_is_not_counted_twice(fleets):
+    run = expanded(fleets, "annual-catch", "number", fleet="traps", component="harvest")
+    assert "catch-overlap" not in dict(scca(fleets, run, "commercial").warnings)
+
+
+def test_an_index_beside_the_run_that_expands_it_is_refused(fleets):
+    inputs = {"catch": "harvest", "index": [expanded(fleets, "index", "value"), "yearly"]}
+    with pytest.raises(fishdb.InvalidInputError, match="count a survey twice"):
+        fleets.run("scca", stock="cod", inputs=inputs, parameters={"m": 0.15})
+
+
+def test_two_inputs_of_one_name_are_refused(fleets):
+    run = expanded(fleets, "annual-catch", "number", label="harvest", fleet="traps")
+    with pytest.raises(fishdb.InvalidInputError, match="two inputs called 'harvest'"):
+        scca(fleets, run, "harvest")

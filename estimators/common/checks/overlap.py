@@ -1,10 +1,10 @@
-"""Catches that a run adds together must not hold the same fish."""
+"""Catches that a run adds together must not hold the same fish, nor its indices one survey."""
 
 from itertools import combinations, product
 from typing import Any
 
 from estimators import registry
-from estimators.contract import CatchPart, Estimator, Input, Inputs
+from estimators.contract import RUN_KIND, Estimator, Input, Inputs, Part
 from estimators.errors import InputError
 from estimators.result import Result
 
@@ -22,16 +22,39 @@ def added_catches(inputs: Inputs) -> list[Input]:
     ]
 
 
-def refuse_overlap(estimator: Estimator[Any], inputs: Inputs, result: Result) -> None:
-    """Another package's estimator may compare its catches and not add them, so it only warns."""
+def _refuse(estimator: Estimator[Any], message: str, result: Result) -> None:
+    """Another package's estimator may compare its inputs and not add them, so it only warns."""
+    if estimator.name in registry.VERSIONS:
+        raise InputError(message)
+    result.warn("catch-overlap", message)
+
+
+def check_series(estimator: Estimator[Any], inputs: Inputs, result: Result) -> None:
+    """The inputs of one role are told apart by name, and each index is taken as independent."""
+    for role, sources in inputs.by_role.items():
+        for first, second in combinations([s for s in sources if s.kind != RUN_KIND], 2):
+            held = {part.dataset_id for part in first.made_from}
+            shared = [part.name for part in second.made_from if part.dataset_id in held]
+            if shared and first.kind == second.kind == "index":
+                message = (
+                    f"'{first.name}' and '{second.name}' would count a survey twice: both hold "
+                    f"the dataset '{shared[0]}'. Bind only one of them."
+                )
+                _refuse(estimator, message, result)
+            elif first.name == second.name and estimator.name in registry.VERSIONS:
+                raise InputError(
+                    f"The role {role} has two inputs called '{first.name}'. Give one another "
+                    "label or name."
+                )
+
+
+def check_catches(estimator: Estimator[Any], inputs: Inputs, result: Result) -> None:
     for first, second in combinations(added_catches(inputs), 2):
         if first.rows.merge(second.rows, on=["year", "age"]).empty:
             continue
         if certain := _certain_overlap(first, second):
             message = f"'{first.name}' and '{second.name}' would count fish twice: {certain}"
-            if estimator.name in registry.VERSIONS:
-                raise InputError(message)
-            result.warn("catch-overlap", message)
+            _refuse(estimator, message, result)
         elif any(_may_overlap(a, b) for a, b in product(_parts(first), _parts(second))):
             result.warn(
                 "catch-overlap",
@@ -40,11 +63,11 @@ def refuse_overlap(estimator: Estimator[Any], inputs: Inputs, result: Result) ->
             )
 
 
-def _parts(source: Input) -> tuple[CatchPart, ...]:
-    if source.catch_parts:
-        return source.catch_parts
+def _parts(source: Input) -> tuple[Part, ...]:
+    if source.made_from:
+        return source.made_from
     attributes = source.attributes
-    return (CatchPart(None, source.name, attributes.get("fleet"), attributes.get("component")),)
+    return (Part(None, source.name, attributes.get("fleet"), attributes.get("component")),)
 
 
 def _certain_overlap(first: Input, second: Input) -> str | None:
@@ -62,7 +85,7 @@ def _certain_overlap(first: Input, second: Input) -> str | None:
     return None
 
 
-def _may_overlap(a: CatchPart, b: CatchPart) -> bool:
+def _may_overlap(a: Part, b: Part) -> bool:
     if a.fleet and b.fleet:
         # Fish that were released are the ones that die after release.
         components = {

@@ -89,3 +89,15 @@ def test_with_a_survey_year_after_the_catch_each_source_loses_its_own_last_years
     cut = peeling.cut(registry.load("scca"), inputs, parameters, 2, Result())
     sources = [*cut.all("catch"), *cut.all("index")]
     assert [source.rows["year"].max() for source in sources] == [2008, 2008, 2009]
+
+
+def test_the_peels_of_a_run_with_a_survey_after_its_catch_keep_such_a_year(local):
+    catch = pd.read_csv(SHORT_SURVEY / "catch.csv")
+    catch[catch["year"] < 2010].to_csv("catch.csv", index=False)
+    local.import_file("catch-at-age", "catch.csv", stock="cod")
+    local.import_file("index", SHORT_SURVEY / "long.csv", stock="cod", attributes={"timing": 0.5})
+    local.run("scca", stock="cod", inputs={"index": "*"}, parameters={"m": 0.2, "flat_from": 3})
+    local.retro("cod/scca", peels=2)
+    query = """select e.series, max(e.year) from estimates e join runs r on r.run_id = e.run_id
+        where r.label = 'scca:peel=2' and e.quantity = 'observed' group by e.series"""
+    assert dict(rows_of(local, query)) == {"catch:default": 2007, "index:default": 2008}

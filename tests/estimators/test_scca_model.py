@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from estimators import scca
+from estimators.common.checks import checked_estimate
 from estimators.contract import Inputs
 from estimators.errors import InputError
 from estimators.simulation.stocks import simulate_stock, with_noise
@@ -245,3 +246,14 @@ def test_an_index_of_one_year_does_not_fix_the_level():
     outcome = fit(stock, survey_of(stock, keep="year == 2011"))
     assert "not-identifiable" in outcome.codes
     assert pd.isna(outcome.rows("n").se).all()
+
+
+@pytest.mark.parametrize("tagged_to", [3, 6])
+def test_a_pooled_tagging_f_is_spread_over_ages_only_with_a_warning(tagged_to):
+    stock = simulated(DOMED)
+    rows = stock.table(f=stock.f, cv=0.2).query(f"age <= {tagged_to}")
+    rates = make_input("tagging-f", rows.assign(is_plus=rows.age == tagged_to))
+    inputs = Inputs.of(catch=catch_of(stock), tagging_f=rates)
+    result = checked_estimate(scca.ESTIMATOR, inputs, scca.Scca(m=0.2))
+    doubts = {remark.code for remark in result.warnings if remark.level == "warning"}
+    assert ("pooled-f" in doubts) == (tagged_to == 3)

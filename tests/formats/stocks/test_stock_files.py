@@ -142,7 +142,11 @@ def test_four_commands_take_cod_to_a_fit_with_ssb():
             "run", "scca", "--stock", "cod", *inputs, "--set", "flat_from=5", "--format", "json"
         ).stdout
     )
-    assert {warning["code"] for warning in run["warnings"]} == {"dropped"}
+    assert {warning["code"] for warning in run["warnings"]} == {
+        "dropped",
+        "survey-year",
+        "catch-misfit",
+    }
     with fishdb.connect() as archive:
         assert (
             archive.get_run(1).estimates.query("quantity == 'ssb'").value.between(2e4, 4e5).sum()

@@ -97,6 +97,7 @@ def one_chain(_: None, seed: int) -> Scores:
             "scca",
             catch | {"tagging_n": Input("n", RUN_KIND, abundance.estimates)},
             reference_age=3,
+            flat_from=6,
         ),
     }
     truth = {"f": stock.f, "selectivity": scenarios.HARVEST_SELECTIVITY, "n": stock.n}

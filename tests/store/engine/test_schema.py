@@ -215,7 +215,7 @@ def test_the_sqlite3_shell_reads_the_views(demo):
     query = """select cast(round(e.value) as integer), r.is_stale from runs r
         join run_parameters p using (run_id) join estimates e using (run_id)
         where r.stock = 'red-drum-north' and p.name = 'terminal_f' and p.number = 2
-        and quantity = 'n_total' and year = 1990"""
+        and r.label like 'vpa:%' and quantity = 'n_total' and year = 1990"""
     assert subprocess.check_output(["sqlite3", demo.location, query], text=True) == "260039|0\n"
 
 

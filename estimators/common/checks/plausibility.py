@@ -14,6 +14,9 @@ HIGHEST_M = 5.0
 MOST_LIFETIME_M = 12.0
 """An M of 1 or more, summed over the ages. Beyond it, under 1 recruit in 100,000 would be left."""
 
+SLIGHT_EXCESS = 0.05
+"""A fitted catch above N by no more than this share of its year's catch is only noted."""
+
 HARDLY_CAUGHT = 0.1
 """An age's F, as a share of the most fished age's."""
 
@@ -51,7 +54,10 @@ def check_population(
     is_fitted = (estimates["quantity"] == "fitted").any()
     most = np.fmax(n, _matrix(rows, "upper", span)) if is_fitted else n
     if (is_above := catch > most * (1 + 1e-9)).any():
-        result.warn(
+        # The thin oldest ages are often misaged, which says nothing of the stock's size.
+        excess = np.where(is_above, catch - most, 0).sum(axis=1)
+        is_slight = is_fitted and (excess <= SLIGHT_EXCESS * catch.sum(axis=1)).all()
+        (result.note if is_slight else result.warn)(
             "catch-above-n",
             "More fish were caught than this run says there were, in "
             f"{listed(span.names(is_above))}"

@@ -17,7 +17,8 @@ def installed(project):
     """An environment in which the project's wheel comes before anything else."""
     options = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target", "site"]
     subprocess.run([sys.executable, "-m", "pip", "install", *options, project], check=True)
-    return os.environ | {"PYTHONPATH": str(Path("site").absolute())}
+    paths = [str(Path("site").absolute()), os.environ.get("PYTHONPATH")]
+    return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
 
 
 def test_the_wheel_holds_the_migrations_seed_data_and_templates():

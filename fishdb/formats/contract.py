@@ -102,6 +102,8 @@ def _as_declared(name: str, value: Any) -> Any:
         return _texts(name, value)
     if option.gather is None:
         return _text(name, value)
+    if not isinstance(value, Iterable):
+        raise InvalidInputError(f"{name} must be a dictionary, or text as {option.metavar}.")
     if not isinstance(value, Mapping):
         return option.gather(_texts(name, value))
     if option.gather is spellings.lists:

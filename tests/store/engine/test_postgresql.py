@@ -1,5 +1,7 @@
 """Schemas, session settings and encodings that are not the default."""
 
+from urllib.parse import quote
+
 import pytest
 
 import fishdb
@@ -8,7 +10,7 @@ from tests.support import behind_our_back, everything, import_text, rows_of
 
 
 def with_path(url, path):
-    return f"{url}?options=-csearch_path={path}"
+    return f"{url}?options={quote(f'-csearch_path={path}')}"
 
 
 @pytest.fixture

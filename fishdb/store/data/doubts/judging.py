@@ -154,7 +154,7 @@ def _jumps(rule: rules.SteadyByYear, rows: pd.DataFrame) -> Iterator[Doubt]:
 
 def _median_ratio(earlier: np.ndarray, later: np.ndarray) -> float:
     """A change of unit moves every age, where a strong year class moves one."""
-    logs = np.log(later / earlier)
+    logs = (np.log(later) - np.log(earlier)).clip(-600, 600)  # a ratio could overflow
     return 1.0 if np.isnan(logs).all() else float(np.exp(np.nanmedian(logs)))
 
 

@@ -12,6 +12,7 @@ from estimators.result import Result
 from estimators.units import Measures, Rule, RunFacts
 
 RUN_KIND = "run"
+JITTER_SD = 0.5
 
 
 class Parameters(BaseModel):
@@ -28,7 +29,7 @@ class PastRun:
     """A stored run, as the runs that build on it see it.
 
     `units` gives each of its quantities' unit and basis. `warning_codes` has the codes of its
-    notes too, and `doubts` those of its warnings alone.
+    notes too, and `doubts` those of its warnings alone. One that failed has `error`.
     """
 
     estimator: str
@@ -38,6 +39,28 @@ class PastRun:
     warning_codes: tuple[str, ...] = ()
     units: Measures = field(default_factory=dict)
     doubts: tuple[str, ...] = ()
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where a search should begin. An ordinary run has neither field, and none has both.
+
+    base: a fit of the same model to more years or indices, whose estimates are a good start.
+    seed: the estimator's own starting values are to be passed through `jittered`.
+    """
+
+    base: PastRun | None = None
+    seed: tuple[int, ...] | None = None
+
+    def jittered(self, values: np.ndarray, sd: float | np.ndarray = JITTER_SD) -> np.ndarray:
+        """Values on the scale of the search, with normal noise if there is a seed.
+
+        Every call draws the same noise, so give all the values at once.
+        """
+        if self.seed is None:
+            return values
+        return values + sd * np.random.default_rng(self.seed).standard_normal(np.shape(values))
 
 
 class Part(NamedTuple):
@@ -87,6 +110,7 @@ class Inputs:
     by_role: Mapping[str, Sequence[Input]]
     map_tasks: Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]] = map
     peeled_away: tuple[str, ...] = ()
+    start: Start = Start()
 
     @classmethod
     def of(cls, **roles: Input | Sequence[Input]) -> "Inputs":
@@ -166,6 +190,9 @@ class Estimator(Generic[ParametersT]):
     corrections: for each version after the first, a sentence on what it corrected.
     as_made_by: where only a default changed. From an older version and the parameters of one
         of its runs, it gives the parameters with which today's code fits that run's model.
+    can_jitter: whether it heeds the seed of `Inputs.start`, and gives a total `log_likelihood`.
+    index_tables: the parameters that may be tables by the name of an index. A run that leaves
+        an index out loses its entries in them.
     """
 
     name: str
@@ -181,3 +208,5 @@ class Estimator(Generic[ParametersT]):
     headline: tuple[str, ...] = ()
     corrections: Mapping[int, str] = field(default_factory=dict)
     as_made_by: Callable[[int, Mapping[str, Any]], Mapping[str, Any]] | None = None
+    can_jitter: bool = False
+    index_tables: tuple[str, ...] = ()

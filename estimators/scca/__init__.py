@@ -30,6 +30,7 @@ from estimators.scca.next_year import Surveyed
 from estimators.scca.parameters import Scca, as_made_by
 from estimators.scca.population import Population, one_or_table
 from estimators.scca.sources import Source
+from estimators.scca.starting import move_start
 from estimators.units import not_stated
 
 MAX_DERIVATIVES = 10_000_000
@@ -84,6 +85,7 @@ def build(inputs: Inputs, given: Scca, result: Result) -> Model:
         raise InputError(
             "The model is too large: see the manual's limits. Set first_year or plus_age."
         )
+    move_start(population, inputs.start)
     summaries = summaries_of(inputs, given, span, result)
     data = list(sources.catches(population, result))
     surveyed = Surveyed(population, indices, summaries, result)
@@ -217,6 +219,8 @@ ESTIMATOR = Estimator(
     ),
     estimate=estimate,
     can_peel=True,
+    can_jitter=True,
+    index_tables=("index_cv", "catchability_groups"),
     headline=STOCK_HEADLINE,
     corrections={
         2: "The plus group shares the oldest true age's selectivity by default, deaths after "

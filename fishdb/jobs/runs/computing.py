@@ -15,7 +15,7 @@ import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from estimators import registry
-from estimators.common.checks import checked_estimate
+from estimators.common.checks import checked_estimate, members
 from estimators.common.checks.peeling import YEARS_PEELED
 from estimators.contract import Estimator, Input, Inputs
 from estimators.errors import FitError, InputError
@@ -80,23 +80,23 @@ def compute(
     try:
         estimator = _installed(task)
         computed.software, started = software(task.estimator), time.perf_counter()
-        own = {name: value for name, value in task.parameters.items() if name != YEARS_PEELED}
-        peel = {name: value for name, value in task.parameters.items() if name == YEARS_PEELED}
+        marks = members.marks_of(estimator, task.parameters)
+        own = {name: value for name, value in task.parameters.items() if name not in marks}
         given = estimator.parameters(**own)
-        computed.parameters = given.model_dump(mode="json") | peel
+        computed.parameters = given.model_dump(mode="json") | marks
         by_role = {role: [shared[at] for at in places] for role, places in task.inputs.items()}
+        inputs = members.with_start(estimator, Inputs(by_role, map_tasks), marks)
         # One thread gives the same sums on any worker, and small matrices gain nothing from more.
         with (
             _thread_pools(task.estimator).limit(limits=1),
             warnings.catch_warnings(action="ignore"),
         ):
-            result = checked_estimate(
-                estimator, Inputs(by_role, map_tasks), given, peel.get(YEARS_PEELED, 0)
-            )
+            result = checked_estimate(estimator, inputs, given, marks.get(YEARS_PEELED, 0))
         resolved = {k: v for k, v in result.resolved.items() if getattr(given, k) is None}
-        computed.parameters = estimator.parameters(**own | resolved).model_dump(mode="json") | peel
+        computed.parameters = estimator.parameters(**own | resolved).model_dump(mode="json") | marks
         facts = RunFacts(
-            computed.parameters, {role: list(map(_facts, bound)) for role, bound in by_role.items()}
+            computed.parameters,
+            {role: list(map(_facts, bound)) for role, bound in inputs.by_role.items()},
         )
         # A rule that fails must do so before the run has estimates.
         declared = estimator.quantities

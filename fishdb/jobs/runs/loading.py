@@ -80,6 +80,7 @@ def _load_run(connection: sa.Connection, each: RunInput, run_id: int) -> Input:
         warning_codes=tuple(dict.fromkeys(w.code for w in run.warnings)),
         units=run.units,
         doubts=tuple(run.codes("warning")),
+        error=run.error,
     )
     if each.kind == RUN_KIND:
         return Input(each.name, RUN_KIND, past.estimates, run=past)

@@ -1,0 +1,46 @@
+"""What sets a peel, a left-out run or a jittered start apart from the run that it was made from.
+
+It is stored among the member's parameters and inputs, so that it replays. The estimator is given
+none of it directly.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from estimators.common.checks.peeling import YEARS_PEELED
+from estimators.contract import Estimator, Inputs, Start
+
+BASE = "base"
+LEFT_OUT, JITTER_SEED = "left_out", "jitter_seed"
+
+
+def marks_of(estimator: Estimator[Any], parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The stored parameters that are not the estimator's own."""
+    names = {YEARS_PEELED, LEFT_OUT, JITTER_SEED} - estimator.parameters.model_fields.keys()
+    return {name: value for name, value in parameters.items() if name in names}
+
+
+def has_own_base(estimator: Estimator[Any]) -> bool:
+    return any(role.name == BASE for role in estimator.roles)
+
+
+def with_start(estimator: Estimator[Any], inputs: Inputs, marks: Mapping[str, Any]) -> Inputs:
+    """The base run is no data, so it leaves the roles, and passes on no doubts."""
+    if BASE not in inputs or has_own_base(estimator):
+        return inputs
+    seed = marks.get(JITTER_SEED)
+    start = Start(base=inputs[BASE].run) if seed is None else Start(seed=tuple(seed))
+    by_role = {role: own for role, own in inputs.by_role.items() if role != BASE}
+    return replace(inputs, by_role=by_role, start=start)
+
+
+def parameters_without(
+    estimator: Estimator[Any], parameters: Mapping[str, Any], index: str
+) -> dict[str, Any]:
+    """A catch may have the index's name, so only the tables by index lose their entry."""
+    kept = {**parameters, LEFT_OUT: index}
+    for name in estimator.index_tables:
+        if isinstance(table := parameters.get(name), Mapping):
+            kept[name] = {key: value for key, value in table.items() if key != index}
+    return kept

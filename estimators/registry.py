@@ -24,6 +24,7 @@ VERSIONS = {
     "tag-return": 2,
     "scca": 2,
     "retro": 1,
+    "diagnostics": 1,
 }
 """Our estimators. Raise a version whenever the same inputs give other numbers.
 

@@ -3,6 +3,8 @@
 Mohn (1999), in its usual form, the mean over peels.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -17,12 +19,12 @@ class Retro(Parameters):
     """The peels are runs of their own, so there is nothing to set."""
 
 
-def _series(source: Input, quantity: str) -> pd.Series:
+def totals(source: Input, quantity: str) -> pd.Series:
     rows = source.rows[(source.rows["quantity"] == quantity) & source.rows["series"].isna()]
     return rows.set_index("year")["value"]
 
 
-def _require_same_measure(base: Input, peel: Input, quantity: str) -> None:
+def require_same_measure(base: Input, peel: Input, quantity: str) -> None:
     first, second = (each.run and each.run.units.get(quantity) for each in (base, peel))
     if first and second and first != second:
         raise InputError(
@@ -31,16 +33,16 @@ def _require_same_measure(base: Input, peel: Input, quantity: str) -> None:
         )
 
 
-def estimate(inputs: Inputs, given: Retro) -> Result:
-    result = Result()
+def add_rho(base: Input, peels: Sequence[Input], result: Result) -> dict[str, float]:
+    rho = {}
     for quantity in STOCK_HEADLINE:
-        full = _series(inputs["base"], quantity)
+        full = totals(base, quantity)
         if full.empty:
             continue
         differences = {}
-        for peel in inputs.all("peels"):
-            _require_same_measure(inputs["base"], peel, quantity)
-            own = _series(peel, quantity)
+        for peel in peels:
+            require_same_measure(base, peel, quantity)
+            own = totals(peel, quantity)
             year = -1 if own.empty else int(own.index.max())
             if year not in full.index or year in differences:
                 raise InputError(
@@ -53,8 +55,14 @@ def estimate(inputs: Inputs, given: Retro) -> Result:
         if differences:
             values = list(differences.values())
             result.add("relative_difference", values, series=quantity, year=list(differences))
-            result.add("mohns_rho", np.mean(values), series=quantity)
-    if result.estimates.empty:
+            rho[quantity] = float(np.mean(values))
+            result.add("mohns_rho", rho[quantity], series=quantity)
+    return rho
+
+
+def estimate(inputs: Inputs, given: Retro) -> Result:
+    result = Result()
+    if not add_rho(inputs["base"], inputs.all("peels"), result):
         raise InputError(f"The base run has none of {', '.join(STOCK_HEADLINE)}.")
     return result
 

@@ -60,7 +60,19 @@ def _is_plus_tagged(inputs: Inputs, span: Span) -> bool:
     return False
 
 
+def _without_peeled_fleets(inputs: Inputs, given: Scca) -> Scca:
+    """A peel may end before a fleet begins, and its tables still name that fleet."""
+    gone = set(inputs.peeled_away) - {catch.name for catch in inputs.all("catch")}
+    tables = {
+        name: {fleet: value for fleet, value in table.items() if fleet not in gone}
+        for name in ("catch_cv", "flat_from", "reference_age")
+        if isinstance(table := getattr(given, name), dict)
+    }
+    return given.model_copy(update=tables)
+
+
 def build(inputs: Inputs, given: Scca, result: Result) -> Model:
+    given = _without_peeled_fleets(inputs, given)
     catches, indices = inputs.all("catch"), list(inputs.all("index"))
     span = span_of(catches, given, result)
     if len(span.true_ages) < 2 or len(span.years) < 2:

@@ -139,6 +139,26 @@ class RunMethods(Opened[TableT]):
             retro(self._database, reference_of(run), peels, _workers(workers, cluster), progress)
         )
 
+    def diagnose(
+        self,
+        run: RunName,
+        *,
+        peels: int | None = None,
+        leave_out: bool = True,
+        starts: int = 10,
+        seed: int = 1,
+        workers: int = 1,
+        cluster: str | None = None,
+        progress: Progress | None = None,
+    ) -> Run:
+        """Store a run's peels, left-out runs and jittered starts, and give their summary."""
+        from fishdb.jobs.runs.diagnosing import Diagnosis, diagnose
+
+        asked = Diagnosis(
+            reference_of(run), peels=peels, leave_out=leave_out, starts=starts, seed=seed
+        )
+        return self._read_run(diagnose(self._database, asked, _workers(workers, cluster), progress))
+
     def record(
         self,
         file: File | Sequence[File],

@@ -105,8 +105,9 @@ def run(estimator: str, sweep: dict[str, list[Any]], form: str, **given: Any) ->
 def batch(plan: str, form: str, **given: Any) -> int:
     """Carry out a plan of stocks, imports and runs.
 
-    A plan has [[stock]], [[import]], [[run]] and [[retro]] entries, whose keys are those commands'
-    options. It is checked before anything is written, and only what changed is done again.
+    A plan has [[stock]], [[import]], [[run]], [[retro]] and [[diagnose]] entries, whose keys are
+    those commands' options. It is checked before anything is written, and only what changed is
+    done again.
 
     \b
     Example: fishdb batch assessment.toml
@@ -136,7 +137,7 @@ def batch(plan: str, form: str, **given: Any) -> int:
 @options.workers
 @options.form
 def retro(run: str, form: str, **given: Any) -> int:
-    """Peel years off a vpa or scca run, and store Mohn's rho.
+    """Peel years off a vpa, scca or state-space run, and store Mohn's rho.
 
     \b
     Example: fishdb retro cod/scca --peels 5
@@ -148,6 +149,43 @@ def retro(run: str, form: str, **given: Any) -> int:
     if form == "json":
         return print_runs(archive, [*peels, rho], form)
     return print_runs(archive, [rho], form, beneath=peels)
+
+
+@click.command()
+@click.argument("run")
+@click.option(
+    "--peels",
+    type=click.IntRange(0),
+    help="Years to peel off, one by one; by default 5, or as many as the run allows.",
+)
+@click.option("--no-leave-out", is_flag=True, help="Do not leave out each index in turn.")
+@click.option(
+    "--starts",
+    type=click.IntRange(0),
+    default=10,
+    show_default=True,
+    help="Jittered starts to try.",
+)
+@click.option("--seed", type=click.IntRange(0), default=1, show_default=True, help="Of the jitter.")
+@options.workers
+@options.form
+def diagnose(run: str, no_leave_out: bool, form: str, **given: Any) -> int:
+    """Test a run: peel years off, leave out each index, and try other starts.
+
+    It takes a state-space or scca run. A vpa has only peels.
+
+    \b
+    Example: fishdb diagnose cod/scca --workers 2
+    """
+    archive = open_archive()
+    with progress_bar("Diagnosing") as progress:
+        summary = archive.diagnose(run, leave_out=not no_leave_out, progress=progress, **given)
+    members = [archive.get_run(i.source_run_id) for i in summary.inputs[1:] if i.source_run_id]
+    if form == "json":
+        status = print_runs(archive, [*members, summary], form)
+    else:
+        status = print_runs(archive, [summary], form, beneath=members)
+    return status or int(any(member.error for member in members))
 
 
 @click.command()
@@ -189,4 +227,4 @@ def _matching(names: tuple[str, ...]) -> list[str]:
     return files
 
 
-COMMANDS = [estimators, run, batch, retro, record]
+COMMANDS = [estimators, run, batch, retro, diagnose, record]

@@ -64,6 +64,9 @@ def _page(
             raise NotFoundError(
                 f"There is no batch {batch}. 'fishdb runs' lists each run's batch_id."
             )
+        # The page of a batch's diagnostics shows its members.
+        summaries = [run for run in found if run["estimator"] == "diagnostics"]
+        found = summaries if len(summaries) == 1 and found[-1]["origin"] == "peel" else found
         references = [*references, *{run["label"]: run["run_id"] for run in found}.values()]
     if len(references) > MOST_RUNS:
         raise InvalidInputError(

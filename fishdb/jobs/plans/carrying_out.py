@@ -9,7 +9,7 @@ from fishdb.errors import ConflictError, InvalidInputError, NotFoundError, RunFa
 from fishdb.jobs.data.importing import import_within
 from fishdb.jobs.outcomes import Change, Progress, Step
 from fishdb.jobs.plans.plan_files import Plan, at_entry
-from fishdb.jobs.runs import retro, running
+from fishdb.jobs.runs import diagnosing, retro, running
 from fishdb.jobs.runs.computing import Computed
 from fishdb.jobs.runs.running import Planned, RunRequest
 from fishdb.jobs.runs.workers import Workers
@@ -43,7 +43,8 @@ def carry_out(
         steps += _run(database, request, workers)
         if progress:
             progress(done, len(plan.runs))
-    return steps + [_retro(database, *entry, workers) for entry in plan.retros]
+    steps += [_retro(database, *entry, workers) for entry in plan.retros]
+    return steps + [_diagnose(database, asked, workers) for asked in plan.diagnoses]
 
 
 def load_data(connection: sa.Connection, author: str, plan: Plan) -> list[Step]:
@@ -136,6 +137,9 @@ def _rehearse(connection: sa.Connection, plan: Plan) -> Iterator[Step]:
     for number, (reference, _) in enumerate(plan.retros, 1):
         with at_entry(plan.name, "retro", number):
             retro.peelable(run_reader.find(connection, reference))
+    for number, asked in enumerate(plan.diagnoses, 1):
+        with at_entry(plan.name, "diagnose", number):
+            diagnosing.diagnosable(run_reader.find(connection, asked.run))
 
 
 def _already_run(connection: sa.Connection, run: Planned) -> StoredRun | None:
@@ -202,6 +206,19 @@ def _run(database: Database, request: RunRequest, workers: Workers) -> Sequence[
             else new_run_step(connection, run_reader.read(connection, next(run_ids)))
             for run in stored
         ]
+
+
+def _diagnose(database: Database, asked: diagnosing.Diagnosis, workers: Workers) -> Step:
+    try:
+        with database.reading() as connection:
+            if last := diagnosing.already_done(connection, asked):
+                return run_step(last, "unchanged")._replace(step="diagnose")
+        run_id = diagnosing.diagnose(database, asked, workers)
+    except (InvalidInputError, NotFoundError) as error:
+        return Step("diagnose", "", str(asked.run), "failed", detail=str(error))
+    with database.reading() as connection:
+        step = new_run_step(connection, run_reader.read(connection, run_id))
+    return step._replace(step="diagnose")
 
 
 def _retro(database: Database, reference: int | str, peels: int, workers: Workers) -> Step:

@@ -4,7 +4,7 @@ import os
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from fishdb.formats.grids import code_pages, sources
 from fishdb.formats.grids.decoding import GARBLED, all_lines
 from fishdb.jobs.data.importing import ImportRequest
 from fishdb.jobs.runs.binding import as_named
+from fishdb.jobs.runs.diagnosing import Diagnosis
 from fishdb.jobs.runs.running import RunRequest
 from fishdb.option_table import OPTIONS
 from fishdb.store.data import stocks
@@ -39,6 +40,11 @@ KEYS: dict[str, dict[str, Any]] = {
         "sweep": spellings.sweeps,
     },
     "retro": {"run": str | int, "peels": int},
+    "diagnose": {
+        "run": str | int,
+        **dict.fromkeys(("peels", "starts", "seed"), int),
+        "no-leave-out": bool,
+    },
 }
 """Each key's type. `list` is one value or many. A function marks a table, or NAME=VALUE texts."""
 
@@ -47,6 +53,7 @@ REQUIRED = {
     "import": ("kind", "file", "stock"),
     "run": ("estimator",),
     "retro": ("run",),
+    "diagnose": ("run",),
 }
 TYPE_NAMES = {
     str: "text in quotes",
@@ -64,6 +71,7 @@ class Plan:
     imports: list[ImportRequest]
     runs: list[RunRequest]
     retros: list[tuple[int | str, int]]
+    diagnoses: list[Diagnosis] = field(default_factory=list)
 
 
 @contextmanager
@@ -98,12 +106,18 @@ def read_plan(file: str | os.PathLike[str]) -> Plan:
     for number, entry in enumerate(entries["import"], 1):
         with at_entry(path.name, "import", number):
             imports.append(_import(entry, path.parent))
+    diagnoses = []
+    for number, entry in enumerate(entries["diagnose"], 1):
+        with at_entry(path.name, "diagnose", number):
+            leave_out = not entry.pop("no-leave-out", False)
+            diagnoses.append(Diagnosis(**entry, leave_out=leave_out))
     return Plan(
         name=path.name,
         stocks=entries["stock"],
         imports=imports,
         runs=[_run(entry, path.parent) for entry in entries["run"]],
         retros=[(entry["run"], entry.get("peels", 5)) for entry in entries["retro"]],
+        diagnoses=diagnoses,
     )
 
 

@@ -1,12 +1,14 @@
 """Retrospective analysis: a run again with its last years peeled off, and Mohn's rho."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
 import sqlalchemy as sa
 
-from estimators.common.checks.peeling import YEARS_PEELED, last_year_of, parameters_ending
+from estimators.common.checks import members
+from estimators.common.checks.peeling import last_year_of, parameters_ending
 from estimators.contract import Estimator
 from fishdb.errors import InvalidInputError, RunFailedError, listed
 from fishdb.jobs.outcomes import Progress
@@ -14,7 +16,7 @@ from fishdb.jobs.runs import catalogue, running
 from fishdb.jobs.runs.running import Planned, RunRequest
 from fishdb.jobs.runs.workers import Workers
 from fishdb.store.engine.database import Database
-from fishdb.store.runs import run_reader
+from fishdb.store.runs import run_reader, run_writer
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_writer import RunInput
 
@@ -22,12 +24,16 @@ FEWEST_YEARS = 3
 TAG_KINDS = ("tag-events", "tag-releases", "tag-recoveries")
 
 
-def peelable(base: StoredRun) -> Estimator[Any]:
+def peelable(base: StoredRun, command: str = "retro") -> Estimator[Any]:
     estimator = None if base.origin == "record" else catalogue.load(base.estimator)
     if estimator is None or not estimator.can_peel or base.error:
         raise InvalidInputError(
-            f"Run {base.run_id} cannot be peeled. retro takes a run that succeeded, of a "
-            "population model such as vpa or scca."
+            f"Run {base.run_id} cannot be peeled. {command} takes a run that succeeded, of a "
+            "population model such as vpa, scca or state-space."
+        )
+    if not members.has_own_base(estimator) and any(i.role == members.BASE for i in base.inputs):
+        raise InvalidInputError(
+            f"Run {base.run_id} is one of another run's diagnostics. {command} takes that run."
         )
     return _current_estimator(base)
 
@@ -41,11 +47,15 @@ def _current_estimator(run: StoredRun) -> Estimator[Any]:
     return estimator
 
 
+def most_peels(base: StoredRun) -> int:
+    return max(0, base.parameters["last_year"] - base.parameters["first_year"] + 1 - FEWEST_YEARS)
+
+
 def plan_peels(base: StoredRun, peels: int) -> list[Planned]:
     """On the base run's data and with its resolved parameters, so that only the years differ."""
     peelable(base)
     first, last = base.parameters["first_year"], base.parameters["last_year"]
-    if not 1 <= peels <= (most := last - first + 1 - FEWEST_YEARS):
+    if not 1 <= peels <= (most := most_peels(base)):
         raise InvalidInputError(
             f"Run {base.run_id} covers {first}–{last}, so it allows 1 to {most} peels."
         )
@@ -53,14 +63,20 @@ def plan_peels(base: StoredRun, peels: int) -> list[Planned]:
 
 
 def _ending(run: StoredRun, year: int, label: str) -> Planned:
-    parameters = parameters_ending(run.parameters, year)
+    return made_from(run, label, parameters_ending(run.parameters, year))
+
+
+def made_from(run: StoredRun, label: str, parameters: Mapping[str, Any]) -> Planned:
+    """The run again, on the data that it read."""
+    estimator = _current_estimator(run)
+    marks = members.marks_of(estimator, parameters)
     return Planned(
-        estimator=_current_estimator(run),
+        estimator=estimator,
         stock=run.stock,
         label=label,
         revision=run.revision or 0,
         parameters=parameters,
-        given=frozenset(k for k, v in parameters.items() if v is not None and k != YEARS_PEELED),
+        given=frozenset(k for k, v in parameters.items() if v is not None and k not in marks),
         inputs=run.inputs,
         origin="peel",
     )
@@ -81,34 +97,67 @@ class Peeler:
     """Stores peels in one batch, each after the peels of its sources that rest on tags.
 
     Later recaptures inform earlier years, so to cut such a source's estimates is not enough.
+
+    keeps_refusals: runs are stored as failed even where the data refuse every one.
     """
 
-    def __init__(self, database: Database, workers: Workers, batch_id: int | None = None) -> None:
+    def __init__(
+        self,
+        database: Database,
+        workers: Workers,
+        batch_id: int | None = None,
+        keeps_refusals: bool = False,
+    ) -> None:
         self.database, self.workers, self.batch_id = database, workers, batch_id
+        self.keeps_refusals = keeps_refusals
 
     def run(
         self, base: StoredRun, peels: Sequence[Planned], progress: Progress | None = None
     ) -> list[StoredRun]:
-        """A peel that fails is stored as failed. One of a source stops the work."""
+        """A peel that fails is stored as failed. Where its source failed, that stands for it."""
         sources: list[dict[int, StoredRun]] = [{} for _ in peels]
         for source in self._sources_on_tags(base):
             plans = {at: _source_peel(source, base, peel) for at, peel in enumerate(peels)}
             due = {at: plan for at, plan in plans.items() if plan}
             runs = self.run(source, list(due.values())) if due else []
-            _require_success(runs)
             for at, run in zip(due, runs, strict=True):
                 sources[at][source.run_id] = run
+        failures = [next((run for run in own.values() if run.error), None) for own in sources]
         rebound = [
             replace(peel, inputs=[_rebound(each, own) for each in peel.inputs])
-            for peel, own in zip(peels, sources, strict=True)
+            for peel, own, failure in zip(peels, sources, failures, strict=True)
+            if not failure
         ]
-        run_ids = running.execute(
-            self.database, rebound, self.workers, progress, is_batch=True, batch_id=self.batch_id
-        )
+        stored = iter(self._stored(rebound, progress) if rebound else ())
+        return [failure or next(stored) for failure in failures]
+
+    def _stored(self, planned: Sequence[Planned], progress: Progress | None) -> list[StoredRun]:
+        if self.keeps_refusals:
+            run_ids = list(self._record_each(planned, progress))
+        else:
+            run_ids = running.execute(
+                self.database,
+                planned,
+                self.workers,
+                progress,
+                is_batch=True,
+                batch_id=self.batch_id,
+            )
         with self.database.reading() as connection:
             runs = [run_reader.read(connection, run_id) for run_id in run_ids]
         self.batch_id = runs[0].batch_id
         return runs
+
+    def _record_each(self, planned: Sequence[Planned], progress: Progress | None) -> Iterator[int]:
+        with closing(running.compute_all(self.database, planned, self.workers)) as results:
+            for done, (plan, computed) in enumerate(zip(planned, results, strict=True), 1):
+                with self.database.writing() as connection:
+                    self.batch_id = self.batch_id or run_writer.next_batch_id(connection)
+                    run = plan.as_run(computed, self.batch_id)
+                    run_id = run_writer.record(connection, self.database.author, run)
+                if progress:
+                    progress(done, len(planned))
+                yield run_id
 
     def _sources_on_tags(self, run: StoredRun) -> list[StoredRun]:
         run_ids = dict.fromkeys(each.source_run_id for each in run.inputs if each.source_run_id)
@@ -118,9 +167,9 @@ class Peeler:
 
 
 def _source_peel(source: StoredRun, base: StoredRun, peel: Planned) -> Planned | None:
-    """None where the source ends within the peel, or begins after it and so is not used."""
+    """None where no year is peeled, or the source ends within the peel or begins after it."""
     own, full, last = (last_year_of(run.parameters) for run in (source, base, peel))
-    if own is None or full is None or last is None or own <= last:
+    if own is None or full is None or last is None or min(own, full) <= last:
         return None
     first = source.parameters.get("first_year") or int(str(source.parameters.get("start") or 0)[:4])
     if first > last:

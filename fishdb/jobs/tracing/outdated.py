@@ -15,6 +15,8 @@ from fishdb.store.data import datasets, revisions
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
 
+MEMBER_ROLES = ("peels", "left_out", "starts")
+
 
 def reasons(connection: sa.Connection) -> dict[int, list[str]]:
     """Why each run that is out of date is so."""
@@ -37,7 +39,7 @@ def reasons(connection: sa.Connection) -> dict[int, list[str]]:
             add(run_id, f"base: run {base} ({label}) has a newer version")
     # A source is older than the runs built on it, so one pass follows every chain.
     for run_id, role, source, label, mark in listings.list_sources(connection).rows:
-        is_said_of_base = role == "peels" and run_id in peels and run_id in found
+        is_said_of_base = role in MEMBER_ROLES and run_id in peels and run_id in found
         if mark == "withdrawn":
             add(run_id, f"{role}: run {source} ({label}) was withdrawn")
         elif source in found and source not in stale and not is_said_of_base:

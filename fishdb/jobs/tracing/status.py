@@ -37,11 +37,14 @@ def status(connection: sa.Connection, stock: str | None) -> Rows:
     withdrawn = listings.withdrawn_runs(connection)
     sources = listings.list_sources(connection).dicts()
     on_withdrawn = {source["run_id"] for source in sources if source["mark"] == "withdrawn"}
+    diagnosed = _made_by_diagnose(connection)
     rows: list[tuple[Any, ...]] = []
     for run_id, code, label, version, estimator, made_by, origin in listings.list_latest_runs(
         connection, stock
     ).rows:
         reasons, remedy = out_of_date.get(run_id, []), REMEDIES[origin]
+        if origin == "peel" and run_id in diagnosed:
+            remedy = "run diagnose again"
         meets_withdrawal = (code, label) in withdrawn or run_id in on_withdrawn
         is_due = reasons and origin == "run"
         may_be_held = meets_withdrawal or any("was retired" in reason for reason in reasons)
@@ -66,6 +69,13 @@ def status(connection: sa.Connection, stock: str | None) -> Rows:
                 )
             )
     return Rows(COLUMNS, rows)
+
+
+def _made_by_diagnose(connection: sa.Connection) -> set[int]:
+    summaries = listings.list_runs(connection, estimator="diagnostics").dicts()
+    batches = {run["batch_id"] for run in summaries} - {None}
+    runs = listings.list_runs(connection).dicts() if batches else ()
+    return {run["run_id"] for run in runs if run["batch_id"] in batches}
 
 
 def _held_back(

@@ -1,6 +1,6 @@
 """Figures of the catch-at-age estimators."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -342,9 +342,14 @@ def _peeled(run: ShownRun, base: ShownRun, *peels: ShownRun) -> Figure:
     return figure
 
 
-def retro(run: ShownRun) -> Iterator[Chart]:
-    yield Chart(
+def peels_chart(run: ShownRun, base: ShownRun, peels: Sequence[ShownRun]) -> Chart:
+    return Chart(
         "retrospective",
         "The run, and the same model with its last years peeled off.",
-        partial(_peeled, run, *filter(None, map(run.source, run.record.inputs))),
+        partial(_peeled, run, base, *peels),
     )
+
+
+def retro(run: ShownRun) -> Iterator[Chart]:
+    base, *peels = filter(None, map(run.source, run.record.inputs))
+    yield peels_chart(run, base, peels)

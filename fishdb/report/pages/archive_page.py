@@ -91,7 +91,8 @@ def archive_page(connection: sa.Connection, name: str) -> Page:
     )
     groups: dict[tuple[str, str], list[dict[str, Any]]] = {}
     for run in reversed(runs):
-        if run["is_latest"] and (run["origin"] in ("run", "record") or run["estimator"] == "retro"):
+        is_summary = run["estimator"] in ("retro", "diagnostics")
+        if run["is_latest"] and (run["origin"] in ("run", "record") or is_summary):
             groups.setdefault((run["stock"], run["estimator"]), []).append(run)
     drawn = sorted(groups, key=lambda key: -groups[key][-1]["run_id"])[:MOST_GROUPS_DRAWN]
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from fishdb.report.figures import choosing, generic_charts
+from fishdb.report.figures import choosing, diagnostic_charts, generic_charts
 from fishdb.report.figures.drawing import age_name
+from fishdb.report.pages import diagnostics_page
 from fishdb.report.pages.blocks import Block, Code, Page, Section, Table, Text, Warnings
 from fishdb.report.shown_run import ShownRun
 from fishdb.store.runs.run_writer import json_text
@@ -120,7 +121,11 @@ def to_repeat(run: ShownRun) -> list[Block]:
 
 def one_run(run: ShownRun, stock_name: str | None, stale: Stale) -> Page:
     sections = [
-        Section("Figures", "figures", list(choosing.of_run(run))),
+        *(
+            diagnostics_page.sections(run)
+            if diagnostics_page.is_summary(run)
+            else [Section("Figures", "figures", list(choosing.of_run(run)))]
+        ),
         Section("Estimates", "estimates", list(estimate_tables(run))),
         Section("Parameters and inputs", "inputs", provenance(run)),
         Section("The same numbers again", "again", to_repeat(run)),
@@ -183,7 +188,7 @@ def _each_once(by_run: Mapping[int, Sequence[tuple[str, str]]]) -> list[tuple[st
 
 
 def several_runs(runs: Sequence[ShownRun], stale: Stale) -> Page:
-    figures: list[Block] = list(generic_charts.of_several(runs))
+    figures: list[Block] = [*diagnostic_charts.profiles(runs), *generic_charts.of_several(runs)]
     figures[:0] = map(Text, generic_charts.unit_notes(runs))
     each = [
         Section(

@@ -1,0 +1,96 @@
+"""The part of a diagnostics run's page that tells what each test found."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fishdb.report.figures import diagnostic_charts
+from fishdb.report.figures.diagnostic_charts import fault, log_likelihood, members_of
+from fishdb.report.figures.stock_charts import SUMMARIES
+from fishdb.report.pages.blocks import Block, Section, Table, Text
+from fishdb.report.shown_run import NAMES, ShownRun
+
+
+def is_summary(run: ShownRun) -> bool:
+    record = run.record
+    return record.estimator == "diagnostics" and record.origin != "record" and not record.error
+
+
+def _percent(change: float) -> str:
+    return f"{change:+.1%}".replace("-", "−")
+
+
+def _members(caption: str, members: list[ShownRun], found: list[dict[str, Any]]) -> Table:
+    rows = [
+        {"run id": member.record.run_id, "label": member.record.label}
+        | own
+        | {"not counted, as it": fault(member)}
+        | {"remarks": member.record.error or " ".join(member.record.codes("warning"))}
+        for member, own in zip(members, found, strict=True)
+    ]
+    names = dict.fromkeys(name for own in found for name in own)
+    return Table.of(caption, rows, ("run id", "label", *names, "not counted, as it", "remarks"))
+
+
+def _peels(run: ShownRun) -> Iterator[Block]:
+    differences, peels = run.rows("relative_difference"), members_of(run, "peels")
+
+    def found(peel: ShownRun) -> Iterator[tuple[str, str]]:
+        for quantity in () if fault(peel) else SUMMARIES:
+            own = differences[differences["series"] == quantity]
+            last = own[own["year"].isin(peel.totals(quantity)["year"].tail(1))]
+            yield from ((NAMES[quantity], _percent(value)) for value in last["value"])
+
+    caption = "Each peel's last year against the base run. Mohn's rho is the mean"
+    yield _members(caption, peels, [dict(found(peel)) for peel in peels])
+
+
+def _left_out(run: ShownRun) -> Iterator[Block]:
+    changes, members = run.rows("left_out_change"), members_of(run, "left_out")
+
+    def found(member: ShownRun) -> Iterator[tuple[str, str]]:
+        for quantity in SUMMARIES:
+            series = f"{quantity}:{member.record.parameters.get('left_out')}"
+            for row in changes[changes["series"] == series].tail(1).itertuples():
+                yield f"{NAMES[quantity]} {row.year}", _percent(row.value)
+
+    caption = "The change in the last year without each index"
+    yield _members(caption, members, [dict(found(member)) for member in members])
+
+
+def _starts(run: ShownRun) -> Iterator[Block]:
+    moved, starts = run.rows("start_change").set_index("series")["value"], members_of(run, "starts")
+    found = [
+        {
+            "ln L": None if (value := log_likelihood(start)) is None else f"{value:.3f}",
+            "largest change": f"{moved[label]:.2%}" if label in moved else None,
+        }
+        for start in starts
+        for label in [start.record.label]
+    ]
+    yield _members(diagnostic_charts.starts_verdict(run).rstrip("."), starts, found)
+
+
+PARTS = (
+    ("peels", "retrospective", "Peels", _peels, "No years were peeled off."),
+    (
+        "left_out",
+        "left-out",
+        "Each index left out",
+        _left_out,
+        "No index was left out. That needs a run with an index, and other data that tune it.",
+    ),
+    (
+        "starts",
+        "starts",
+        "Other starts",
+        _starts,
+        "No other start was tried. That needs a model that searches for a maximum.",
+    ),
+)
+
+
+def sections(run: ShownRun) -> Iterator[Section]:
+    charts = list(diagnostic_charts.diagnostics(run))
+    for role, name, title, tables, without in PARTS:
+        own = [chart for chart in charts if chart.name == name]
+        yield Section(title, name, [*own, *tables(run)] if run.bound(role) else [Text(without)])

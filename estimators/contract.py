@@ -104,7 +104,8 @@ class Inputs:
     `map_tasks(function, items)` is `map`, spread over the workers that the user asked for. The
     function must be importable, and each item must carry its own seed.
 
-    `peeled_away` names the inputs that a peel goes without, as it ends before they begin.
+    `peeled_away` names the inputs that a peel goes without, as it ends before they begin;
+    or the index that a run leaves out.
     """
 
     by_role: Mapping[str, Sequence[Input]]
@@ -139,6 +140,9 @@ class Role:
     replaced_by: a parameter that, when set, takes this role's place.
     alternative: roles with different names here exclude each other; one such group is bound.
     unused_columns: columns that the estimator passes over. A run notes those that are filled.
+    default: what an optional role takes when none is named, if the stock has it: "*", or the
+        dataset of this name. "" is the only one that fits. Name nothing (--input ROLE=) to go
+        without.
     """
 
     name: str
@@ -151,6 +155,7 @@ class Role:
     replaced_by: str | None = None
     alternative: str | None = None
     unused_columns: tuple[str, ...] = ()
+    default: str | None = None
 
 
 @dataclass(frozen=True)

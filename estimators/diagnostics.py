@@ -76,6 +76,7 @@ def _judged(values: dict[str, float]) -> dict[str, float]:
 
 def _changes(base: Input, member: Input) -> dict[str, pd.Series]:
     """By quantity and year, the member's estimate over the base run's, less 1."""
+    retro.require_same_estimator(base, member)
     changes = {}
     for quantity in STOCK_HEADLINE:
         retro.require_same_measure(base, member, quantity)

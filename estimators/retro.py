@@ -33,7 +33,17 @@ def require_same_measure(base: Input, peel: Input, quantity: str) -> None:
         )
 
 
+def require_same_estimator(base: Input, member: Input) -> None:
+    if base.run and member.run and base.run.estimator != member.run.estimator:
+        raise InputError(
+            f"'{member.name}' is a {member.run.estimator} run and '{base.name}' a "
+            f"{base.run.estimator} run, so one was not made from the other."
+        )
+
+
 def add_rho(base: Input, peels: Sequence[Input], result: Result) -> dict[str, float]:
+    for peel in peels:
+        require_same_estimator(base, peel)
     rho = {}
     for quantity in STOCK_HEADLINE:
         full = totals(base, quantity)

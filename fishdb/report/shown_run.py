@@ -111,6 +111,8 @@ class ShownRun:
         run = self.record
         if run.origin == "record":
             return []
+        if run.origin == "peel" and run.estimator != "retro" and self.bound("base"):
+            return [f"fishdb replay {run.run_id}"]  # only `diagnose` can make it again
         words = ["fishdb", "run", run.estimator, "--stock", run.stock]
         words += [] if run.revision is None else ["--at", str(run.revision)]
         for row in self.inputs:

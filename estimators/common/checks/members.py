@@ -32,7 +32,8 @@ def with_start(estimator: Estimator[Any], inputs: Inputs, marks: Mapping[str, An
     seed = marks.get(JITTER_SEED)
     start = Start(base=inputs[BASE].run) if seed is None else Start(seed=tuple(seed))
     by_role = {role: own for role, own in inputs.by_role.items() if role != BASE}
-    return replace(inputs, by_role=by_role, start=start)
+    gone = (marks[LEFT_OUT],) if LEFT_OUT in marks else ()
+    return replace(inputs, by_role=by_role, start=start, peeled_away=gone)
 
 
 def parameters_without(

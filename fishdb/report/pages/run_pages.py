@@ -111,8 +111,9 @@ def provenance(run: ShownRun) -> list[Block]:
 def to_repeat(run: ShownRun) -> list[Block]:
     blocks: list[Block] = []
     if run.commands:
+        again = ", or to get them again as a new run" * (len(run.commands) > 1)
         blocks += [
-            Text("To check these numbers, or to get them again as a new run:"),
+            Text(f"To check these numbers{again}:"),
             Code("\n".join(run.commands)),
         ]
     software = ", ".join(f"{name} {version}" for name, version in run.record.software.items())

@@ -190,3 +190,10 @@ def test_a_sweeps_report_shows_the_likelihood(cod, sweep, is_other_data):
     page = Path("report.html").read_text(encoding="utf-8")
     assert f"The log-likelihood against {next(iter(sweep))}." in page
     assert ("fit different data" in page) == is_other_data
+
+
+def test_retro_refuses_a_peel_of_another_estimator(cod):
+    parameters = {"m": 0.2, "terminal_f": 0.5, "last_year": 2009}
+    inputs = {"base": scca(cod), "peels": cod.run("vpa", stock="cod", parameters=parameters)}
+    with pytest.raises(InvalidInputError, match="'vpa' is a vpa run and 'scca' a scca run"):
+        cod.run("retro", stock="cod", inputs=inputs)

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from estimators.common.checks.context import context_of
 from estimators.common.parameters import Share, WithYearsAndAges, described
 from estimators.common.population.samples import sample_sizes
 from estimators.common.population.year_age import (
@@ -50,6 +51,38 @@ def _carry_attributes(total: Input, ages: Input, given: ExpandAges, result: Resu
                 f"The total's {name} is {value}, but the ages are those of {other}. That holds "
                 "only if both select ages alike. Check that the composition is the right one.",
             )
+
+
+def _doubt_fishery_ages(index: Input, ages: Input, result: Result) -> None:
+    """An index has no fleet. One that is named as its ages are is that fishery's own catch rate."""
+    fleet = ages.attributes.get("fleet")
+    fishing = {catch.part.fleet for catch in context_of(ages).stock_catches}
+    is_fishery = ages.kind == "catch-at-age" or (fleet and fleet in fishing)
+    if is_fishery and index.name not in (ages.name, fleet):
+        result.warn(
+            "borrowed-ages",
+            f"The total is the index '{index.name}', but the ages in '{ages.name}' are a "
+            "fishery's. That holds only if both select ages alike. Check that the composition is "
+            "the right one.",
+        )
+
+
+def _check_multiplier(total: Input, years: np.ndarray, result: Result) -> None:
+    """`years` are those whose total is a weight. A multiplier is of numbers alone."""
+    multiplier = total.attributes.get("multiplier", 1)
+    if multiplier == 1 or not len(years):
+        return
+    if total.rows["number"].isna().all():
+        raise InputError(
+            f"The total '{total.name}' has a multiplier of {multiplier:g}, which scales numbers of "
+            "fish, but it has only weights. Set its multiplier to 1, and put the scale in its "
+            "unit, as in unit=kt for thousands of tonnes."
+        )
+    result.warn(
+        "unused",
+        f"The multiplier of '{total.name}' scales its numbers, and not the weights that were used "
+        f"in {listed(years)}. Check that their unit holds their whole scale.",
+    )
 
 
 def _totals(total: Input, years: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -142,6 +175,9 @@ def estimate(inputs: Inputs, given: ExpandAges) -> Result:
     _carry_attributes(total, inputs["composition"], given, result)
     years = years_of(total.rows["year"], given, result)
     totals, total_cv, is_weight = _totals(total, years)
+    if total.kind == "index":
+        _doubt_fishery_ages(total, inputs["composition"], result)
+    _check_multiplier(total, years[is_weight], result)
     ages = _at_ages_covered(inputs["composition"], total, result)
     same_years = given.model_copy(update={"first_year": int(years[0]), "last_year": int(years[-1])})
     span = span_of([ages], same_years, result)

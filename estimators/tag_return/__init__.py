@@ -70,6 +70,7 @@ ESTIMATOR = Estimator(
     headline=("f_full", "f_release_full", "aic"),
     corrections={
         2: "The default plus group no longer pools old ages whose returns differ, and a tag number "
-        "that was used again after the end no longer removes its first fish."
+        "that was used again after the end no longer removes its first fish. An end in "
+        "mid-year no longer shortens a year that a table shows to be whole."
     },
 )

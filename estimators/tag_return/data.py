@@ -16,6 +16,7 @@ from estimators.common.tagging.histories import (
     warn_of_undated,
     year_of,
 )
+from estimators.common.tagging.late_returns import warn_if_returns_stop
 from estimators.common.tagging.recovery_tables import drop_recoveries, note_absent_cells
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
@@ -256,6 +257,7 @@ def _dated(
         at_risk=_part_of_year(fish["stated_day"].to_numpy() + 0.5, fish["year"].to_numpy(), end)
     )
     seen = fish[fish["to_day"].notna()]
+    warn_if_returns_stop(seen["to_day"].to_numpy(int), end, result)
     reports = seen.assign(recapture_year=year_of(seen["to_day"]))
     if len(undated := fish[fish["undated"] > 0]):
         reports = pd.concat([reports, undated.assign(number=undated["undated"])])
@@ -268,6 +270,14 @@ def _grouped(
     releases, reports = released.rows, recovered.rows
     last_day = int(first_day_of(reports["recapture_year"].max() + 1)) - 1
     years, end = _calendar(releases["year"], last_day, given, result)
+    year_end = int(first_day_of(years[-1] + 1)) - 1
+    if end < year_end and (reports.loc[reports["number"] > 0, "recapture_year"] > years[-1]).any():
+        result.note(
+            "whole-year",
+            f"A yearly table cannot be cut at {date_of(end)}. '{recovered.name}' goes on after "
+            f"{years[-1]}, so that year was taken whole.",
+        )
+        end = year_end
     is_outside = ~(reports["release_year"].isin(years) & reports["recapture_year"].isin(years))
     reports = drop_recoveries(reports, is_outside, "they lie outside the study", result)
     result.drop(

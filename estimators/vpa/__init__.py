@@ -37,10 +37,13 @@ from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed
 from estimators.vpa.cohorts import Cohorts
-from estimators.vpa.doubts import doubt_part, doubt_zeros
+from estimators.vpa.doubts import doubt_zeros
 
 CONVERGED_BELOW = 0.05
 SMALLEST_SHARE = 1e-6
+BINDS_HARD = 1.5
+"""Noise alone lifts a fully selected age's F above max_ratio, but seldom to this many times it."""
+
 STARTING_SHARES = (1.0, 0.5, 0.1, 0.01)
 
 
@@ -78,9 +81,9 @@ def _most_separable(cohorts: Cohorts, years: int, max_ratio: float, result: Resu
         _, f = cohorts.run_back(largest * np.exp(logs), years)
         return np.nan_to_num(cohorts.changes_in_pattern(f)).ravel()
 
-    def search(start: np.ndarray, method: str, tolerance: float) -> Any:
+    def search(start: np.ndarray, method: str, tolerance: float, most: float = 1) -> Any:
         bounds, goals = (
-            (np.log(SMALLEST_SHARE), 0),
+            (np.log(SMALLEST_SHARE), np.log(most)),
             dict.fromkeys(("xtol", "ftol", "gtol"), tolerance),
         )
         return least_squares(terms, start, bounds=bounds, method=method, max_nfev=300, **goals)
@@ -103,7 +106,8 @@ def _most_separable(cohorts: Cohorts, years: int, max_ratio: float, result: Resu
             "Give them in terminal_f or terminal_ratios.",
         )
     if (is_high := best.x > -1e-6).any():
-        result.warn(
+        freed = search(best.x, "trf", 1e-6, most=2 * BINDS_HARD)
+        (result.warn if freed.x.max() > np.log(BINDS_HARD) else result.note)(
             "at-bound",
             f"The last year's F at age {listed(ages[is_high])} is at its bound, {largest:g}, and "
             f"not at a minimum of the penalty. If age {cohorts.span.ages[cohorts.reference]} is "
@@ -203,7 +207,6 @@ def estimate(inputs: Inputs, given: Vpa) -> Result:
     result = Result()
     span = span_of([inputs["catch"]], given, result)
     cohorts = _cohorts(inputs, given, span, result)
-    doubt_part(inputs["catch"], result)
     doubt_zeros(cohorts, result)
     summaries = summaries_of(inputs, given, span, result)
     years = min(given.separable_years, len(span.years))

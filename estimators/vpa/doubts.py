@@ -2,22 +2,8 @@
 
 import numpy as np
 
-from estimators.contract import Input
 from estimators.result import Result, listed
 from estimators.vpa.cohorts import Cohorts
-
-
-def doubt_part(catch: Input, result: Result) -> None:
-    component, fleet = catch.attributes.get("component"), catch.attributes.get("fleet")
-    if component == "total" or not (component or fleet):
-        return
-    part = f"the {component or 'catch'}" + (f" of the fleet '{fleet}'" if fleet else "")
-    result.warn(
-        "partial-catch",
-        f"The catch '{catch.name}' is only a part, {part}. A VPA needs all deaths by fishing, "
-        "or N is too low. Bind the whole catch, or if this is all of it, set its component "
-        "to total.",
-    )
 
 
 def doubt_zeros(cohorts: Cohorts, result: Result) -> None:

@@ -199,22 +199,6 @@ def test_a_year_with_no_fishing_names_the_cohorts_that_it_spoils():
     assert "in doubt in 2001–2006. Nothing was caught in 2006" in outcome.messages
 
 
-@pytest.mark.parametrize(
-    ("attributes", "is_part"),
-    [
-        ({}, False),
-        ({"component": "total", "fleet": "all"}, False),
-        ({"component": "harvest"}, True),
-        ({"fleet": "trawl"}, True),
-    ],
-)
-def test_a_catch_that_is_only_a_part_is_warned_of(attributes, is_part):
-    _, inputs, parameters = separable_stock(1, "pope")
-    inputs["catch"] = make_input("catch-at-age", inputs["catch"].rows, **attributes)
-    outcome = run("vpa", inputs, replay=False, **parameters)
-    assert ("partial-catch" in outcome.codes) == is_part
-
-
 def test_more_ranges_of_ages_have_their_own_f_bar():
     published = pd.read_csv(SEED_DATA / "red-drum-south/published-vpa-f.csv", index_col=0)
     outcome = red_drum("south", more_f_bar_ages=[[4, 5]])

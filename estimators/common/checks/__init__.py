@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from estimators.common.checks import handover, overlap, peeling, plausibility, usage
+from estimators.common.checks import chained_m, completeness, handover, overlap, peeling, plausibility, usage
 from estimators.contract import Estimator, Inputs, Parameters
 from estimators.errors import InputError
 from estimators.result import Result
@@ -20,6 +20,7 @@ def checked_estimate(
     handover.compare_units(inputs, before)
     overlap.check_catches(estimator, inputs, before)
     overlap.check_series(estimator, inputs, before)
+    completeness.check_oldest_age(estimator, inputs, given, before)
     inputs = handover.without_bounds(inputs, before)
     watched = {role: [usage.watched(s) for s in own] for role, own in inputs.by_role.items()}
     watched_inputs = replace(inputs, by_role=watched)
@@ -30,6 +31,8 @@ def checked_estimate(
     estimates = result.estimates
     usage.report_unused(estimator, watched_inputs, estimates, result)
     handover.warn_of_pooled_ages(inputs, estimates, result)
+    completeness.check_whole_catch(inputs, estimates, result)
+    chained_m.compare_m(inputs, given, estimates, result)
     plausibility.check_m(given, estimates, result)
     # Another package's ages or tables may not line up as ours do. Its run stands all the same.
     try:

@@ -3,12 +3,16 @@
 from itertools import combinations, product
 from typing import Any
 
+import numpy as np
+
 from estimators import registry
+from estimators.common.checks.context import context_of
 from estimators.contract import RUN_KIND, Estimator, Input, Inputs, Part
 from estimators.errors import InputError
 from estimators.result import Result
 
 ALL_DEATHS = "total"
+AFTER_RELEASE = ("releases", "release-deaths")
 
 
 def added_catches(inputs: Inputs) -> list[Input]:
@@ -41,7 +45,13 @@ def check_series(estimator: Estimator[Any], inputs: Inputs, result: Result) -> N
                     f"the dataset '{shared[0]}'. Bind only one of them."
                 )
                 _refuse(estimator, message, result)
-            elif first.name == second.name and estimator.name in registry.VERSIONS:
+            elif first.kind == second.kind == "index" and _is_copy(first, second, "value"):
+                result.warn(
+                    "index-copy",
+                    f"The indices '{first.name}' and '{second.name}' have the same values, so one "
+                    "survey counts twice and the intervals are too narrow. Bind only one of them.",
+                )
+            if first.name == second.name and estimator.name in registry.VERSIONS:
                 raise InputError(
                     f"The role {role} has two inputs called '{first.name}'. Give one another "
                     "label or name."
@@ -55,15 +65,58 @@ def check_catches(estimator: Estimator[Any], inputs: Inputs, result: Result) -> 
         if certain := _certain_overlap(first, second):
             message = f"'{first.name}' and '{second.name}' would count fish twice: {certain}"
             _refuse(estimator, message, result)
-        elif any(_may_overlap(a, b) for a, b in product(_parts(first), _parts(second))):
+        elif likely := _likely_overlap(first, second):
+            result.warn(
+                "catch-overlap",
+                f"'{first.name}' and '{second.name}' are added together, but {likely}. Bind only "
+                "one, or if they hold different fish, give each a fleet of its own.",
+            )
+        elif any(_may_overlap(a, b) for a, b in product(parts_of(first), parts_of(second))):
             result.warn(
                 "catch-overlap",
                 f"'{first.name}' and '{second.name}' are added together, but their attributes do "
                 "not show that they hold different fish. If they do, give each a fleet of its own.",
             )
+    for releases, catch in product(inputs.all("releases"), added_catches(inputs)):
+        is_concurrent = releases.kind == "annual-catch" and (
+            releases.rows["year"].isin(catch.rows["year"]).any()
+        )
+        fleet = releases.attributes.get("fleet")
+        if is_concurrent and any(
+            part.component in AFTER_RELEASE and not _differ(fleet, part.fleet)
+            for part in parts_of(catch)
+        ):
+            result.warn(
+                "catch-overlap",
+                f"'{catch.name}' holds deaths after release, and this run adds those of "
+                f"'{releases.name}'. Leave it out, or if they are different fish, give each a "
+                "fleet of its own.",
+            )
 
 
-def _parts(source: Input) -> tuple[Part, ...]:
+def _differ(a: str | None, b: str | None) -> bool:
+    return bool(a and b and a != b)
+
+
+def _is_copy(first: Input, second: Input, column: str) -> bool:
+    """In the cells that both have. A few alike may be chance."""
+    both = first.rows.merge(second.rows, on=["year", "age"])
+    a, b = (both[f"{column}_{side}"].to_numpy(float) for side in "xy")
+    return len(np.unique(a[a > 0])) > 2 and np.allclose(a, b, rtol=1e-9, atol=0, equal_nan=True)
+
+
+def _likely_overlap(first: Input, second: Input) -> str | None:
+    if any(_differ(*(s.attributes.get(a) for s in (first, second))) for a in ("fleet", "component")):
+        return None
+    for scaled, other in ((first, second), (second, first)):
+        held = {part.dataset_id for part in other.made_from}
+        for lender in context_of(scaled).aged_by:
+            if lender.dataset_id in held:
+                return f"'{scaled.name}' is '{lender.name}' scaled to a total"
+    return "they have the same numbers" if _is_copy(first, second, "number") else None
+
+
+def parts_of(source: Input) -> tuple[Part, ...]:
     if source.made_from:
         return source.made_from
     attributes = source.attributes
@@ -71,7 +124,7 @@ def _parts(source: Input) -> tuple[Part, ...]:
 
 
 def _certain_overlap(first: Input, second: Input) -> str | None:
-    for a, b in product(_parts(first), _parts(second)):
+    for a, b in product(parts_of(first), parts_of(second)):
         if a.dataset_id is not None and a.dataset_id == b.dataset_id:
             return f"both hold the dataset '{a.name}'. Bind only one of them."
         for whole, part in ((a, b), (b, a)):
@@ -92,4 +145,5 @@ def _may_overlap(a: Part, b: Part) -> bool:
             "release-deaths" if p.component == "releases" else p.component for p in (a, b)
         }
         return a.fleet == b.fleet and (len(components) == 1 or ALL_DEATHS in components)
-    return ALL_DEATHS in (a.component, b.component)
+    components = {a.component, b.component}
+    return ALL_DEATHS in components or components == set(AFTER_RELEASE)

@@ -28,6 +28,24 @@ class ReleaseDeaths:
         return top[:, None] * self.ratio + self.known
 
 
+def _doubt_unknown_deaths(rates: Input, result: Result) -> None:
+    if rates.run:
+        released = rates.rows["f_release"].sum()
+        share = released / (released + rates.rows["f"].sum())
+        (result.warn if share > MINOR_SHARE else result.note)(
+            "no-release-deaths",
+            f"By the run '{rates.name}', {share:.0%} of the fish caught are released, but it has "
+            "no release_mortality and no catch counts their deaths. If some die, N is too low. "
+            "Run it again with release_mortality, which may be 0.",
+        )
+    elif rates.attributes.get("release_mortality"):
+        result.warn(
+            "no-release-deaths",
+            f"'{rates.name}' states a release mortality but has no f_adjusted, and no catch counts "
+            "the deaths after release, so N is too low.",
+        )
+
+
 def uncounted_release_deaths(
     catches: Sequence[Input], rates: Input | None, span: Span, is_wanted: bool, result: Result
 ) -> ReleaseDeaths | None:
@@ -37,6 +55,8 @@ def uncounted_release_deaths(
     tagging, places = tagging_f(rates, None, Result()), row_places(rates, span)
     kept, released = (np.append(f, np.nan)[places] for f in (tagging.kept, tagging.after_release))
     if not (released > 0).any():
+        if np.isnan(released).all():
+            _doubt_unknown_deaths(rates, result)
         return None
     is_known = ~np.isnan(released)
     share = released[is_known].sum() / (released + kept)[is_known].sum()

@@ -6,6 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from estimators.common.checks.context import ArchivedInput, Context, StockCatch
 from estimators.contract import RUN_KIND, Estimator, Input, Part, PastRun, Role
 from estimators.errors import InputError
 from fishdb.errors import DatabaseError, InvalidInputError, listed
@@ -33,6 +34,54 @@ def require_component(role: Role, attributes: Mapping[str, Any], what: str) -> N
 
 
 def load(
+    connection: sa.Connection, estimator: Estimator[Any], each: RunInput, revision: int
+) -> Input:
+    """An input, with what the shared checks need to know of its stock and its past."""
+    source = _load(connection, estimator, each, revision)
+    return ArchivedInput(**vars(source), context=_context(connection, estimator, each, revision))
+
+
+def _context(
+    connection: sa.Connection, estimator: Estimator[Any], each: RunInput, revision: int
+) -> Context:
+    is_catch = each.role.split("_")[-1] in ("catch", LENDS_ONLY_AGES)
+    if each.source_run_id is None:
+        if not is_catch:
+            return Context()
+        stock = datasets.required(connection, each.dataset_id, revision).stock
+        return Context(_stock_catches(connection, stock, revision))
+    run = run_reader.read(connection, each.source_run_id)
+    m = [own for own in run.inputs if own.kind == "natural-mortality" and own.dataset_id]
+    return Context(
+        _stock_catches(connection, run.stock, revision) if is_catch else (),
+        _aged_by(connection, each),
+        _load(connection, estimator, m[0], run.revision or 0) if m else None,
+    )
+
+
+def _stock_catches(connection: sa.Connection, stock: str, revision: int) -> tuple[StockCatch, ...]:
+    found = []
+    for version in datasets.of_stock(connection, stock, revision):
+        attributes = version.attributes
+        if not version.is_retired and version.kind.name in ("catch-at-age", "annual-catch"):
+            numbers = frames.read(connection, version).groupby("year")["number"].sum(min_count=1)
+            fleet, component = attributes.get("fleet"), attributes.get("component")
+            part = Part(version.dataset_id, version.name, fleet, component)
+            found.append(StockCatch(part, numbers * attributes.get("multiplier", 1.0)))
+    return tuple(found)
+
+
+def _aged_by(connection: sa.Connection, each: RunInput) -> tuple[Part, ...]:
+    if each.kind != "catch-at-age":
+        return ()
+    if each.source_run_id is None:
+        is_lender = each.role == LENDS_ONLY_AGES
+        return (Part(each.dataset_id, each.name, None, None),) if is_lender else ()
+    inputs = run_reader.read(connection, each.source_run_id).inputs
+    return tuple(part for own in inputs for part in _aged_by(connection, own))
+
+
+def _load(
     connection: sa.Connection, estimator: Estimator[Any], each: RunInput, revision: int
 ) -> Input:
     """Read an input, and make sure that it is still what its hash says."""
@@ -65,7 +114,10 @@ def made_from(connection: sa.Connection, each: RunInput, revision: int) -> tuple
         fleet, component = attributes.get("fleet"), attributes.get("component")
         return (Part(each.dataset_id, each.name, fleet, component),)
     run = run_reader.read(connection, each.source_run_id)
-    return tuple(p for own in run.inputs for p in made_from(connection, own, run.revision or 0))
+    # A run may state the fleet or component that its total did not.
+    stated = {k: v for k, v in run.parameters.items() if k in ("fleet", "component") and v}
+    parts = (p for own in run.inputs for p in made_from(connection, own, run.revision or 0))
+    return tuple(part._replace(**stated) for part in parts)
 
 
 def _load_run(connection: sa.Connection, each: RunInput, run_id: int) -> Input:

@@ -175,10 +175,11 @@ def test_runs_of_one_role_in_different_units_warn():
 
 
 def two_catches(stock, first, second):
-    return [
+    a, b = (
         catch_of(stock, name, fleet=fleet, component=component)
         for name, (fleet, component) in (("a", first), ("b", second))
-    ]
+    )
+    return [a, replace(b, rows=b.rows.assign(number=b.rows["number"] / 2))]
 
 
 @pytest.mark.parametrize("fleets", [(None, None), (None, "nets"), ("nets", "nets")])

@@ -3,7 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
-from estimators.common.checks import chained_m, completeness, handover, overlap, peeling, plausibility, usage
+from estimators.common.checks import (
+    chained_m,
+    completeness,
+    handover,
+    overlap,
+    peeling,
+    plausibility,
+    usage,
+)
 from estimators.contract import Estimator, Inputs, Parameters
 from estimators.errors import InputError
 from estimators.result import Result

@@ -42,7 +42,7 @@ def check_whole_catch(inputs: Inputs, estimates: pd.DataFrame, result: Result) -
     lacking = [
         other
         for other in context_of(catches[0]).stock_catches
-        if (needs_releases or other.part.component not in AFTER_RELEASE)
+        if (needs_releases or _is_comparable(other.part, parts))
         and (other.fish[other.fish.index.isin(bound.index)] != 0).any()
         and _is_lacking(other, parts, bound)
     ]
@@ -67,6 +67,13 @@ def _deaths(part: Part) -> set[str]:
     if part.component in (None, ALL_DEATHS):
         return {"kept", "released"}
     return {"released" if part.component in AFTER_RELEASE else "kept"}
+
+
+def _is_comparable(other: Part, parts: list[Part]) -> bool:
+    """Beside a tagging F. A whole stock's total passes its harvest with no fleet left out."""
+    if other.component == ALL_DEATHS and not other.fleet:
+        return any(part.component != "harvest" for part in parts)
+    return other.component not in AFTER_RELEASE
 
 
 def _is_lacking(other: StockCatch, parts: list[Part], bound: pd.Series) -> bool:

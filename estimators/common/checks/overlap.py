@@ -106,7 +106,9 @@ def _is_copy(first: Input, second: Input, column: str) -> bool:
 
 
 def _likely_overlap(first: Input, second: Input) -> str | None:
-    if any(_differ(*(s.attributes.get(a) for s in (first, second))) for a in ("fleet", "component")):
+    if any(
+        _differ(*(s.attributes.get(a) for s in (first, second))) for a in ("fleet", "component")
+    ):
         return None
     for scaled, other in ((first, second), (second, first)):
         held = {part.dataset_id for part in other.made_from}

@@ -144,3 +144,10 @@ def test_another_m_than_the_sources_dataset_warns(local, m):
     run(local, "tagging-abundance", catch="kept")
     made = run(local, "scca", {"m": m}, catch="kept", tagging_n="run:tagging-abundance")
     assert ("mixed-m" in doubts(made)) == (m != 0.2)
+
+
+def test_a_harvest_beside_a_tagging_f_need_not_reach_the_total(local):
+    add_catch(local, "kept", fleet="nets", component="harvest")
+    add_catch(local, "all", 1.5, component="total")
+    add(local, "tagging-f", "tags", STOCK.table(f=F).assign(cv=0.1))
+    assert not doubts(run(local, "tagging-abundance", {"m": 0.2}, catch="kept"))

@@ -23,6 +23,7 @@ VERSIONS = {
     "recovery-rates": 2,
     "tag-return": 2,
     "scca": 2,
+    "state-space": 1,
     "retro": 1,
     "diagnostics": 1,
 }

@@ -8,7 +8,9 @@ from pathlib import Path
 import pytest
 
 import fishdb
+from fishdb.jobs.runs import running
 from tests.formats import samples
+from tests.jobs.runs.sam_stock import MODEL_CFG, write_stock
 
 CASES = int(os.environ.get("FISHDB_FUZZ_CASES", "80"))
 SEEDS = {
@@ -109,3 +111,22 @@ def test_damaged_files(local, name):
             outcomes.add("read")
     assert outcomes == {"read", "refused"}
     assert "fault" not in set(local.check(stock="cod").level)
+
+
+@pytest.mark.slow
+def test_damaged_model_cfg(local):
+    local.import_file("lowestoft", write_stock(), stock="cod")
+    request, outcomes = running.RunRequest("state-space", "cod", settings="model.cfg"), set()
+    for seed in range(2 * CASES):
+        Path("model.cfg").write_bytes(data := damaged(MODEL_CFG, random.Random(seed)))
+        try:
+            with local._database.reading() as connection:
+                running.plan(connection, request)
+        except fishdb.InvalidInputError as error:
+            assert "model.cfg" in str(error), data
+            outcomes.add("refused")
+        except Exception as error:
+            raise AssertionError(data) from error
+        else:
+            outcomes.add("read")
+    assert outcomes == {"read", "refused"}

@@ -1,13 +1,15 @@
 """Catch at age as observations."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from estimators.common.fitting import MaybeTraced
 from estimators.common.observations.observed import Observed
-from estimators.common.population.year_age import Span
-from estimators.result import Result
+from estimators.common.population.year_age import Span, catch_numbers, summed_cv
+from estimators.contract import Input
+from estimators.result import Result, listed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,3 +37,35 @@ def catch_cells(
         cv=cv[is_used],
         is_used=is_used,
     )
+
+
+def total_catch(
+    catches: Sequence[Input], span: Span, result: Result
+) -> tuple[np.ndarray, np.ndarray]:
+    """The sum by year and age, and its CV. A gap within one catch leaves the sum unknown.
+
+    Outside its own years and ages a catch counts as zero, where another has a value.
+    """
+    parts, variances, is_given = [], [], np.zeros(span.shape, bool)
+    for catch in catches:
+        numbers, rows = catch_numbers(catch, span, result), catch.rows
+        is_young = rows["year"].isin(span.years) & (rows["age"] < span.ages[0])
+        young = sorted(set(rows["age"][is_young]))
+        result.drop(f"ages of the catch '{catch.name}'", "they are below first_age", young)
+        in_years = (span.years >= rows["year"].min()) & (span.years <= rows["year"].max())
+        in_ages = (span.ages >= rows["age"].min()) & (span.ages <= rows["age"].max())
+        is_within = in_years[:, None] & in_ages
+        is_given |= is_within
+        parts.append((catch.name, np.where(is_within, numbers, 0), in_years))
+        variances.append(
+            np.where(parts[-1][1] == 0, 0, (numbers * summed_cv(catch, "number", span)) ** 2)
+        )
+    for name, _, in_years in parts:
+        if (is_short := ~in_years & is_given.any(axis=1)).any():
+            result.warn(
+                "missing-catch",
+                f"The catch '{name}' has nothing for {listed(span.years[is_short])}, and was taken "
+                "as zero there. If it is unknown, set first_year or last_year.",
+            )
+    total = np.where(is_given, np.sum([numbers for _, numbers, _ in parts], axis=0), np.nan)
+    return total, np.sqrt(np.sum(variances, axis=0)) / np.where(total > 0, total, np.nan)

@@ -10,6 +10,7 @@ from estimators.contract import RUN_KIND, Estimator, Role
 from fishdb.errors import InvalidInputError, NotFoundError, listed, unknown
 from fishdb.jobs.runs import catalogue
 from fishdb.jobs.runs.loading import has_component, made_from, require_component
+from fishdb.jobs.runs.survey_order import in_file_order
 from fishdb.kinds import KINDS
 from fishdb.store.data import datasets
 from fishdb.store.data.datasets import DatasetVersion
@@ -52,7 +53,18 @@ def named_by(connection: sa.Connection, run: StoredRun) -> dict[str, list[str]]:
             names.append(f"{each.kind}:{datasets.required(connection, each.dataset_id, None).name}")
         elif EVERY not in names:
             names.append(EVERY)
-    return named
+    return {role: [] for role in _gone_without(connection, run)} | named
+
+
+def _gone_without(connection: sa.Connection, run: StoredRun) -> list[str]:
+    """The roles that a run left empty, though the stock had their default."""
+    if run.origin == "record" or not registry.is_installed(run.estimator):
+        return []
+    roles = [role for role in catalogue.load(run.estimator).roles if role.default is not None]
+    if not (empty := [r for r in roles if all(each.role != r.name for each in run.inputs)]):
+        return []
+    binder = Binder(connection, run.stock, run.revision or 0)
+    return [role.name for role in empty if binder.by_default(role, roles)]
 
 
 def matched_by_wildcards(
@@ -90,6 +102,7 @@ class Binder:
         for name in sorted(named.keys() - roles.keys()):
             raise InvalidInputError(unknown(f"{estimator.name} role", name, roles))
         alternative = self._alternative(estimator, named)
+        named = self._with_defaults(estimator, named)
         named = {name: self._one_each(roles[name], texts) for name, texts in named.items() if texts}
         # `*` is bound last, as it stands for whatever is left.
         bound = {
@@ -129,7 +142,35 @@ class Binder:
             if each.source_run_id
             for part in made_from(self.connection, each, self.revision)
         }
-        return [d for d in self._fitting(role) if _is_in_use(d) and d.dataset_id not in taken]
+        found = [d for d in self._fitting(role) if _is_in_use(d) and d.dataset_id not in taken]
+        return in_file_order(self.connection, found, self.datasets, self.revision)
+
+    def by_default(self, role: Role, roles: Sequence[Role]) -> list[DatasetVersion]:
+        """What a role could take when none is named: never another role's own default."""
+        fitting = [d for d in self._fitting(role) if _is_in_use(d)]
+        if role.default is None or role.default == EVERY:
+            return fitting if role.default else []
+        own = [d for d in fitting if d.name == role.default]
+        rivals = [r for r in roles if r.kinds == role.kinds and r.default is not None]
+        # Of the roles that share a kind, only the first takes a dataset of another name.
+        if own or rivals[0] is not role:
+            return own
+        return [d for d in fitting if all(d.name != rival.default for rival in rivals)]
+
+    def _with_defaults(self, estimator: Estimator[Any], named: Named) -> Named:
+        named = dict(named)
+        for role in estimator.roles:
+            if role.name in named or not (found := self.by_default(role, estimator.roles)):
+                continue
+            if role.default != EVERY and len(found) > 1:
+                raise InvalidInputError(
+                    f"{self.stock} has several datasets for the role {role.name}: "
+                    f"{listed(d.name for d in found)}. Choose with --input {role.name}=DATASET, "
+                    f"or go without with --input {role.name}=."
+                )
+            only = f"{found[0].kind.name}:{found[0].name}"
+            named[role.name] = [EVERY if role.default == EVERY else only]
+        return named
 
     def _rest(self, role: Role, bound: Sequence[RunInput]) -> list[RunInput]:
         rest = [_of_dataset(role, dataset) for dataset in self.every(role, bound)]
@@ -149,6 +190,7 @@ class Binder:
 
     def wildcards(self, estimator: Estimator[Any], named: Named) -> list[str]:
         """The roles that are bound by `*`."""
+        named = self._with_defaults(estimator, named)
         return [
             role.name
             for role in estimator.roles

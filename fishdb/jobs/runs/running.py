@@ -11,12 +11,14 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from estimators.contract import Estimator, Input
+from estimators.contract import Estimator, Input, Inputs
+from estimators.result import RunNote
 from fishdb.errors import InvalidInputError
 from fishdb.jobs.outcomes import Progress
 from fishdb.jobs.runs import binding, catalogue, loading, parameters, settings_files
 from fishdb.jobs.runs.binding import Binder, Named
 from fishdb.jobs.runs.computing import Computed, Task, compute
+from fishdb.jobs.runs.settings_files import Paired, SettingsFile
 from fishdb.jobs.runs.workers import Workers
 from fishdb.store.data import revisions
 from fishdb.store.engine.database import Database
@@ -58,6 +60,7 @@ class Planned:
     inputs: Sequence[RunInput]
     origin: str = "run"
     wildcards: Sequence[str] = ()
+    notes: Sequence[RunNote] = ()
 
     def as_run(self, computed: Computed, batch_id: int | None) -> NewRun:
         estimator = self.estimator
@@ -77,7 +80,7 @@ class Planned:
             started_at=computed.started_at,
             seconds=computed.seconds,
             error=computed.error,
-            warnings=computed.warnings,
+            warnings=[*self.notes, *computed.warnings],
             estimates=computed.estimates,
             covariances=computed.covariances,
             units=computed.units,
@@ -87,7 +90,11 @@ class Planned:
 
 def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
     estimator = catalogue.load(request.estimator)
-    request = _with_past_run(connection, estimator, _with_settings(estimator, request))
+    file = SettingsFile({})
+    if request.settings is not None:
+        file = settings_files.read(request.settings, estimator)
+    overruling = {*request.parameters, *request.sweep}
+    request = _with_past_run(connection, estimator, _with_settings(file.values, request))
     if request.stock is None:
         raise InvalidInputError("Name the stock, with --stock.")
     revision = revisions.resolve(connection, request.at)
@@ -95,12 +102,12 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
     roles = {role.name for role in estimator.roles}
     label = _label(connection, request.stock, request, revision)
     bound: dict[str, list[RunInput]] = {}
+    paired: dict[str, Paired] = {}
     planned = []
     for setting in _grid(request):
-        given = {**request.parameters, **{k: v for k, v in setting.items() if k not in roles}}
-        checked = parameters.checked(estimator, given)
-        given = checked.model_dump(
-            mode="json", include={k for k, v in given.items() if v is not None}
+        given = _checked(
+            estimator,
+            {**request.parameters, **{k: v for k, v in setting.items() if k not in roles}},
         )
         named = {
             **request.inputs,
@@ -109,6 +116,11 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
         key = json.dumps([named, sorted(given)])
         if key not in bound:
             bound[key] = binder.bind(estimator, named, given)
+            if file.paired:
+                paired[key] = file.paired(_loaded(connection, estimator, bound[key], revision))
+        if key in paired:
+            read = {k: v for k, v in paired[key].values.items() if k not in overruling}
+            given = _checked(estimator, given | read)
         own_label = checked_label(_with_setting(label, setting))
         # A run that followed its own label would be stale as soon as it was stored.
         inputs = [
@@ -127,13 +139,28 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
                 inputs=inputs,
                 origin=origin,
                 wildcards=binder.wildcards(estimator, named),
+                notes=[paired[key].note] if key in paired else [],
             )
         )
     return planned
 
 
-def _with_settings(estimator: Estimator[Any], request: RunRequest) -> RunRequest:
-    read = {} if request.settings is None else settings_files.read(request.settings, estimator)
+def _checked(estimator: Estimator[Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    are_set = {name for name, value in given.items() if value is not None}
+    return parameters.checked(estimator, given).model_dump(mode="json", include=are_set)
+
+
+def _loaded(
+    connection: sa.Connection, estimator: Estimator[Any], bound: Sequence[RunInput], revision: int
+) -> Inputs:
+    by_role: dict[str, list[Input]] = {}
+    for each in bound:
+        source = loading.load(connection, estimator, each, revision)
+        by_role.setdefault(each.role, []).append(source)
+    return Inputs(by_role)
+
+
+def _with_settings(read: Mapping[str, Any], request: RunRequest) -> RunRequest:
     unswept = {name: value for name, value in read.items() if name not in request.sweep}
     return replace(request, parameters={**unswept, **parameters.as_json(request.parameters)})
 
@@ -150,7 +177,9 @@ def _with_past_run(
             f"Run {past.run_id} is a {past.estimator} run, so a {estimator.name} run "
             "cannot be like it."
         )
-    given, named = dict(past.given), binding.named_by(connection, past)
+    # A member of a diagnosis also has its base run, in a role that the estimator does not declare.
+    given, roles = dict(past.given), {role.name for role in estimator.roles}
+    named = {k: v for k, v in binding.named_by(connection, past).items() if k in roles}
     changed = {
         *request.inputs,
         *request.sweep,

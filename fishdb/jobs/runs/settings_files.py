@@ -3,29 +3,24 @@
 import os
 import re
 import tomllib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from estimators.contract import Estimator
+from estimators.contract import Estimator, Inputs
+from estimators.result import RunNote
 from fishdb.errors import InvalidInputError
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids import sources
 from fishdb.formats.grids.decoding import all_lines
 from fishdb.jobs.runs import parameters
+from fishdb.jobs.runs.model_cfg.entries import looks_like_model_cfg
 
 
 class Setting(NamedTuple):
     name: str
     value: Any
     line: int
-
-
-class Format(NamedTuple):
-    """`settings` is given the file's name and lines, and words its own errors with them."""
-
-    recognises: Callable[[Sequence[str], Estimator[Any]], bool]
-    settings: Callable[[str, Sequence[str]], list[Setting]]
 
 
 def _toml_settings(file_name: str, lines: Sequence[str]) -> list[Setting]:
@@ -46,19 +41,52 @@ def _toml_line(name: str, lines: Sequence[str]) -> int:
     return next((number for number, line in enumerate(lines, 1) if start.match(line)), 1)
 
 
-FORMATS = (Format(lambda lines, estimator: True, _toml_settings),)
-"""The first that recognises a file reads it. TOML takes any, so it comes last."""
-
-
-def read(path: str | os.PathLike[str], estimator: Estimator[Any]) -> dict[str, Any]:
+def _checked(
+    file_name: str, settings: Iterable[Setting], estimator: Estimator[Any]
+) -> dict[str, Any]:
     """Each value is checked by itself: what the file leaves out may be given elsewhere."""
-    source = sources.checked(Path(path).expanduser())
-    lines = all_lines(source, ReadOptions(), [])
-    form = next(form for form in FORMATS if form.recognises(lines, estimator))
     values = {}
-    for name, value, line in form.settings(source.name, lines):
+    for name, value, line in settings:
         try:
             values[name] = parameters.checked_alone(estimator, name, parameters.as_json(value))
         except InvalidInputError as error:
-            raise InvalidInputError(f"{source.name}, line {line}: {error}") from None
+            raise InvalidInputError(f"{file_name}, line {line}: {error}") from None
     return values
+
+
+class Paired(NamedTuple):
+    """Parameters that depend on which inputs are bound, and a note on how they were paired."""
+
+    values: dict[str, Any]
+    note: RunNote
+
+
+class SettingsFile(NamedTuple):
+    """A TOML file has `values`. A `model.cfg` can only be `paired` with a run's inputs."""
+
+    values: dict[str, Any]
+    paired: Callable[[Inputs], Paired] | None = None
+
+
+def read(path: str | os.PathLike[str], estimator: Estimator[Any]) -> SettingsFile:
+    source = sources.checked(Path(path).expanduser())
+    lines = all_lines(source, ReadOptions(), [])
+    if not looks_like_model_cfg(lines):
+        return SettingsFile(_checked(source.name, _toml_settings(source.name, lines), estimator))
+    if estimator.name != "state-space":
+        raise InvalidInputError(
+            f"{source.name} is a configuration of SAM, which suits state-space, not "
+            f"{estimator.name}."
+        )
+    from fishdb.jobs.runs.model_cfg.translation import OFF_UNLESS_SET, ModelCfg  # it loads the estimator
+
+    file = ModelCfg(source.name, lines)
+
+    def paired(inputs: Inputs) -> Paired:
+        found = file.translated(inputs.all("catch"), inputs.all("index"))
+        settings = [Setting(name, value, entry.line) for name, value, entry in found]
+        note = RunNote("settings-rows", file.pairing(inputs.all("index")))
+        values = _checked(source.name, settings, estimator)
+        return Paired(dict.fromkeys(OFF_UNLESS_SET) | values, note)
+
+    return SettingsFile({}, paired)

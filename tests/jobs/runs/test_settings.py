@@ -116,7 +116,7 @@ def test_a_printed_value_reads_back(table, words):
 def test_settings_are_read_as_notepad_saves_them(encoding):
     text = '# Åland\r\nm = 0.2\r\nf_bar_ages = "2-4"\r\n[terminal_ratios]\r\n4 = 0.1'
     Path("vpa.toml").write_bytes(text.encode(encoding))
-    assert settings_files.read("vpa.toml", catalogue.load("vpa")) == {
+    assert settings_files.read("vpa.toml", catalogue.load("vpa")).values == {
         "m": 0.2,
         "f_bar_ages": [2, 4],
         "terminal_ratios": {"4": 0.1},

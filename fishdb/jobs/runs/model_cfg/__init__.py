@@ -1,0 +1,1 @@
+"""SAM's `model.cfg` as settings of `state-space`: entries → options → translation."""

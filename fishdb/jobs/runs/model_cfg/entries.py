@@ -1,0 +1,90 @@
+"""The layout of `model.cfg`: each `$name` is followed by its rows of values."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from fishdb.errors import InvalidInputError
+from fishdb.formats.problems import counted, quoted
+from fishdb.formats.stocks.positional import number_of
+
+ABSENT = -1
+LARGEST = 100_000
+
+
+@dataclass
+class Entry:
+    """`rows` holds each line's number and words."""
+
+    file_name: str
+    name: str
+    line: int
+    rows: list[tuple[int, list[str]]] = field(default_factory=list)
+
+    def refusal(self, cause: str, row: int | None = None) -> InvalidInputError:
+        line = self.line if row is None or not self.rows else self.rows[row][0]
+        return InvalidInputError(f"{self.file_name}, line {line}: {self.name} {cause}")
+
+    @property
+    def words(self) -> list[str]:
+        return [word for _, words in self.rows for word in words]
+
+    def _wholes(self, row: int) -> list[int]:
+        """NA, and any negative number, means that there is no such parameter."""
+        values = []
+        for word in self.rows[row][1]:
+            value = number_of(word)
+            if value is not None and math.isnan(value):
+                value = ABSENT
+            if value is None or value % 1 or abs(value) > LARGEST:
+                raise self.refusal(f"has {quoted(word)} where a whole number should be.", row)
+            values.append(max(int(value), ABSENT))
+        return values
+
+    def vector(self, count: int | None = None) -> list[int]:
+        values = [value for row in range(len(self.rows)) for value in self._wholes(row)]
+        if count is not None and len(values) != count:
+            raise self.refusal(f"has {counted(len(values), 'value')}, but needs {count}.", 0)
+        return values
+
+    def matrix(self, rows: int, columns: int) -> list[list[int]]:
+        if len(self.rows) != rows:
+            raise self.refusal(f"has {counted(len(self.rows), 'row')}, but needs {rows}.")
+        for row, (_, words) in enumerate(self.rows):
+            if len(words) != columns:
+                found = counted(len(words), "value")
+                raise self.refusal(f"has {found} in this row, but needs {columns}.", row)
+        return [self._wholes(row) for row in range(rows)]
+
+    def by_fleet(self, fleets: int) -> list[str]:
+        """One value may stand for all."""
+        if len(self.words) not in (1, fleets):
+            found = counted(len(self.words), "value")
+            raise self.refusal(f"has {found}, but there are {fleets} fleets.", 0)
+        return self.words * (fleets // len(self.words))
+
+
+def _text(line: str) -> str:
+    return line.partition("#")[0].strip()
+
+
+def looks_like_model_cfg(lines: Sequence[str]) -> bool:
+    return next(filter(None, map(_text, lines)), "").startswith("$")
+
+
+def read_entries(file_name: str, lines: Sequence[str]) -> dict[str, Entry]:
+    entries: dict[str, Entry] = {}
+    for number, text in enumerate(map(_text, lines), 1):
+        words = [word.strip("\"'") for word in text.split()]
+        if text.startswith("$"):
+            name = words.pop(0)[1:]
+            if not re.fullmatch(r"[\w.]{1,60}", name):
+                raise InvalidInputError(f"{file_name}, line {number}: a name must follow the $.")
+            entry = Entry(file_name, name, number)
+            if name in entries:
+                raise entry.refusal(f"was already given on line {entries[name].line}.")
+            entries[name] = entry
+        if words:
+            entry.rows.append((number, words))
+    return entries

@@ -1,0 +1,60 @@
+"""The order of a stock's indices in its survey file, by which `model.cfg` knows them."""
+
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+
+from fishdb.store.data import datasets
+from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.engine import schema
+
+
+def in_file_order(
+    connection: sa.Connection,
+    found: Sequence[DatasetVersion],
+    of_stock: Sequence[DatasetVersion],
+    revision: int,
+) -> list[DatasetVersion]:
+    """Each import in turn puts the indices that it lists in its order. The rest keep their places.
+
+    The archive knows a file's order from the import's notes, which describe each index as read.
+    """
+    order = list(found)
+    if sum(d.kind.name == "index" for d in found) < 2:
+        return order
+    history = datasets.versions(
+        connection,
+        schema.dataset.c.id.in_([d.dataset_id for d in of_stock]),
+        schema.dataset_version.c.added_in <= revision,
+    )
+    for number, notes in _notes_on_indices(connection, {v.revision for v in history}).items():
+        names = {
+            v.dataset_id: v.name_then
+            for v in history
+            if v.revision <= number and v.kind.name == "index"
+        }
+        lines = {
+            dataset_id: line
+            for line, note in enumerate(notes)
+            for dataset_id, name in names.items()
+            if note.startswith((f"index '{name}':", f"index '{name}', from "))
+        }
+        listed = iter(
+            sorted((d for d in order if d.dataset_id in lines), key=lambda d: lines[d.dataset_id])
+        )
+        order = [next(listed) if d.dataset_id in lines else d for d in order]
+    return order
+
+
+def _notes_on_indices(connection: sa.Connection, revisions: set[int]) -> dict[int, list[str]]:
+    note = schema.revision_note.c
+    query = (
+        sa.select(note.revision, note.message)
+        .where(note.level == "note", note.message.startswith("index '"))
+        .order_by(note.revision, note.position)
+    )
+    notes: dict[int, list[str]] = {}
+    for number, message in connection.execute(query):
+        if number in revisions:
+            notes.setdefault(number, []).append(message)
+    return notes

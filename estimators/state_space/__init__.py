@@ -1,6 +1,7 @@
 """The state-space assessment model of Nielsen and Berg (2014), which tagging F can tune too.
 
-extent, keys, sources and tagging turn the inputs into a `Problem`; output stores its `Solution`.
+extent, keys, sources and tagging turn the inputs into a `Problem`. solving finds its `Solution`,
+and output stores that.
 """
 
 from dataclasses import replace

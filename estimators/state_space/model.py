@@ -12,10 +12,10 @@ from estimators.contract import Inputs, Start
 from estimators.errors import FitError, InputError
 from estimators.result import Result
 from estimators.state_space.extent import Extent, extent_of, with_biology_carried_on
-from estimators.state_space.fitting import fit
 from estimators.state_space.keys import Keys, process_keys, scale_keys
 from estimators.state_space.parameters import StateSpace
 from estimators.state_space.problem import Problem, Solution
+from estimators.state_space.solving.fitting import fit
 from estimators.state_space.sources import Fitted, Sources
 from estimators.state_space.tagging import Tagged, tagged
 from estimators.state_space.unseen import unseen_cohorts

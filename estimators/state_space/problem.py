@@ -1,6 +1,6 @@
 """The plain records that go into the state-space model, and that come out of it.
 
-`estimators.state_space.fitting.fit(problem)` gives a `Solution`, or raises `FitError`.
+`estimators.state_space.solving.fitting.fit(problem)` gives a `Solution`, or raises `FitError`.
 
 Tables are years × ages. A key is a whole number for each age of the model: equal keys share a
 parameter, across sources too, and `NO_KEY` means none. A key that nothing uses has no parameter.
@@ -132,6 +132,7 @@ class Solution:
     log_n: Logs
     log_f: Logs
     log_recruits: Logs
+    log_n_total: Logs
     log_ssb: Logs | None
     log_biomass: Logs | None
     log_catch_weight: Logs | None

@@ -78,7 +78,10 @@ def read(path: str | os.PathLike[str], estimator: Estimator[Any]) -> SettingsFil
             f"{source.name} is a configuration of SAM, which suits state-space, not "
             f"{estimator.name}."
         )
-    from fishdb.jobs.runs.model_cfg.translation import OFF_UNLESS_SET, ModelCfg  # it loads the estimator
+    from fishdb.jobs.runs.model_cfg.translation import (
+        OFF_UNLESS_SET,
+        ModelCfg,
+    )  # it loads the estimator
 
     file = ModelCfg(source.name, lines)
 

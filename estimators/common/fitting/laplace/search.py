@@ -1,0 +1,180 @@
+"""The search for the parameters, and what the curvature says of where it ends."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from estimators.common.fitting.laplace.approximation import Mode
+from estimators.common.fitting.likelihood import FLAT_CURVATURE, GRADIENT_ACCEPTED
+
+MAX_ITERATIONS = 400
+MAX_ROUNDS = 4
+LONGEST_STEP = 1.0
+GRADIENT_GOAL = 3e-4
+DIFFERENCE = 1e-3
+CURVATURE_HOLDS = 0.005
+"""The polishing steps may move a parameter this far before the curvature is measured again."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    parameters: np.ndarray
+    mode: Mode
+    gradient: np.ndarray
+
+
+Marginal = Callable[[np.ndarray, np.ndarray], Trial | None]
+"""From parameters and a guess at the states. None where the states have no mode."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A parameter is held by giving it equal limits."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+
+    def clip(self, parameters: np.ndarray) -> np.ndarray:
+        return np.clip(parameters, self.lower, self.upper)
+
+    def is_free(self, trial: Trial) -> np.ndarray:
+        is_low = (trial.parameters <= self.lower) & (trial.gradient >= 0)
+        return ~(is_low | (trial.parameters >= self.upper) & (trial.gradient <= 0))
+
+
+@dataclass(frozen=True)
+class Optimum:
+    trial: Trial
+    is_free: np.ndarray
+    hessian: np.ndarray
+    """NaN for a parameter beside whose value the states have no mode."""
+    state_slopes: np.ndarray
+    """States × parameters: how the mode moves."""
+
+    @cached_property
+    def is_measured(self) -> np.ndarray:
+        return self.is_free & np.isfinite(self.hessian.diagonal())
+
+    @cached_property
+    def axes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The principal curvatures, and their directions as columns."""
+        chosen = self.is_measured
+        curvatures, vectors = np.linalg.eigh(self.hessian[np.ix_(chosen, chosen)])
+        directions = np.zeros((len(chosen), len(curvatures)))
+        directions[chosen] = vectors
+        return curvatures, directions
+
+    @cached_property
+    def flat_directions(self) -> np.ndarray:
+        return self.axes[1][:, self.axes[0] < FLAT_CURVATURE]
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """A parameter on its limit is held there. Flat directions are left out."""
+        curvatures, directions = self.axes
+        is_curved = curvatures >= FLAT_CURVATURE
+        return (directions[:, is_curved] / curvatures[is_curved]) @ directions[:, is_curved].T
+
+    @cached_property
+    def is_unsettled(self) -> np.ndarray:
+        """The likelihood still rises along it, or is a saddle, or could not be measured."""
+        curvatures, directions = self.axes
+        scale = np.sqrt(np.fmax(np.abs(self.hessian.diagonal()), 1))
+        is_rising = np.abs(self.trial.gradient) / scale > GRADIENT_ACCEPTED
+        is_saddle = (np.abs(directions[:, curvatures < -FLAT_CURVATURE]) > 0.1).any(axis=1)
+        return self.is_free & (is_rising | is_saddle | ~self.is_measured)
+
+
+def search(marginal: Marginal, start: Trial, limits: Limits, curvatures: np.ndarray) -> Optimum:
+    """BFGS from rough `curvatures`, and then Newton steps with the Hessian that is measured."""
+    trial, hessian = start, np.diag(curvatures)
+    for _ in range(MAX_ROUNDS):
+        trial = _descend(marginal, trial, limits, hessian)
+        measured = _measure(marginal, trial, limits)
+        polished = _polish(marginal, measured, limits)
+        optimum = Optimum(polished, measured.is_free, measured.hessian, measured.state_slopes)
+        if np.abs(polished.parameters - trial.parameters).max(initial=0) <= CURVATURE_HOLDS:
+            return optimum
+        values, directions = measured.axes
+        trial = polished
+        hessian = (directions * np.maximum(np.abs(values), 1e-4)) @ directions.T
+        hessian += np.diag(np.where(measured.is_measured, 0, curvatures))
+    return _measure(marginal, trial, limits)
+
+
+def _descend(marginal: Marginal, trial: Trial, limits: Limits, first: np.ndarray) -> Trial:
+    # Written out because a library's line search cannot step back from a failed inner solve.
+    hessian = first
+    for _ in range(MAX_ITERATIONS):
+        free = limits.is_free(trial)
+        if np.abs(trial.gradient[free]).max(initial=0) < GRADIENT_GOAL:
+            break
+        step = np.zeros(len(free))
+        step[free] = -np.linalg.solve(hessian[np.ix_(free, free)], trial.gradient[free])
+        better = _along(marginal, trial, step, limits)
+        if better is None:
+            if hessian is first:
+                break
+            hessian = first
+            continue
+        moved, turned = better.parameters - trial.parameters, better.gradient - trial.gradient
+        expected = hessian @ moved
+        bend, expected_bend = moved @ turned, moved @ expected
+        if bend < 0.2 * expected_bend:
+            # Powell's damping keeps the matrix positive definite.
+            share = 0.8 * expected_bend / (expected_bend - bend)
+            turned, bend = share * turned + (1 - share) * expected, 0.2 * expected_bend
+        hessian = hessian + np.outer(turned, turned) / bend
+        hessian -= np.outer(expected, expected) / expected_bend
+        trial = better
+    return trial
+
+
+def _along(marginal: Marginal, trial: Trial, step: np.ndarray, limits: Limits) -> Trial | None:
+    step = step * LONGEST_STEP / max(np.abs(step).max(), LONGEST_STEP)
+    for _ in range(12):
+        parameters = limits.clip(trial.parameters + step)
+        slope = trial.gradient @ (parameters - trial.parameters)
+        found = marginal(parameters, trial.mode.states) if slope < 0 else None
+        if found is None:
+            step = step / 4
+            continue
+        rise = found.mode.value - trial.mode.value
+        if rise <= 1e-4 * slope:
+            return found
+        if slope > -1e-10:
+            break
+        step = step * np.clip(slope / (2 * (slope - rise)), 0.1, 0.5)
+    return None
+
+
+def _measure(marginal: Marginal, trial: Trial, limits: Limits) -> Optimum:
+    """By central differences of the gradient."""
+    states, count = trial.mode.states, len(trial.parameters)
+    is_free = limits.is_free(trial)
+    hessian, slopes = np.zeros((count, count)), np.zeros((len(states), count))
+    for place in np.flatnonzero(is_free):
+        step = DIFFERENCE * (np.arange(count) == place)
+        above = marginal(trial.parameters + step, states)
+        below = above and marginal(trial.parameters - step, 2 * states - above.mode.states)
+        if above is None or below is None:
+            hessian[place, place] = np.nan
+            continue
+        hessian[place] = (above.gradient - below.gradient) / (2 * DIFFERENCE)
+        slopes[:, place] = (above.mode.states - below.mode.states) / (2 * DIFFERENCE)
+    return Optimum(trial, is_free, (hessian + hessian.T) / 2, slopes)
+
+
+def _polish(marginal: Marginal, measured: Optimum, limits: Limits) -> Trial:
+    trial = measured.trial
+    for _ in range(3):
+        step = -measured.covariance @ trial.gradient
+        if np.abs(step).max(initial=0) < 1e-7:
+            break
+        better = _along(marginal, trial, step, limits)
+        if better is None:
+            break
+        trial = better
+    return trial

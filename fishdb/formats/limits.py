@@ -11,7 +11,13 @@ CELL_BYTES = 64 * 1024
 LINE_BYTES = 4 * 1024**2
 CELLS_IN_MEMORY = 5_000_000
 """Tag files stream. Every other table is small by nature, and is read whole."""
+REPORT_BYTES = 200_000_000
+"""Stock Synthesis's Report.sso, most of which is passed over."""
+OUTPUT_BYTES = 50_000_000
+"""Any other program's output, which is parsed whole."""
+NESTING = 50
 
+TOO_DEEP = f"more than {NESTING} levels of nesting, the limit"
 TOO_WIDE = f"more than {COLUMNS:,} columns, the limit"
 TOO_LONG = f"a cell of more than {CELL_BYTES // 1024} KB, the limit"
 

@@ -1,1 +1,1 @@
-"""Another program's output in, estimates out."""
+"""Another program's output in, estimates out. `result_files.read_results` is the way in."""

@@ -1,26 +1,34 @@
-"""Reads another program's results: a row an estimate, or a column a quantity."""
+"""Reads a table of results: a row an estimate, or a column a quantity, as SAM's summary has."""
 
-import os
 import re
-from dataclasses import dataclass, replace
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import InvalidInputError, unknown
+from fishdb.errors import InvalidInputError, listed, unknown
 from fishdb.formats.cells.column_reader import ColumnReader
-from fishdb.formats.cells.headers import age_label, folded, looks_like_value, match_columns
+from fishdb.formats.cells.headers import age_label, looks_like_value, match_columns, year_label
 from fishdb.formats.contract import ReadOptions
-from fishdb.formats.grids import sources
+from fishdb.formats.grids import decoding
 from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import text_of
-from fishdb.formats.problems import Problems
+from fishdb.formats.problems import Problems, counted
+from fishdb.formats.results.findings import DTYPES, Remark, Results, cut_off, mean_of_ages
+from fishdb.formats.results.result_headers import QuantityColumns, quantity_columns, unit_of
+from fishdb.formats.source import Source
 from fishdb.formats.tables.body import Body
 from fishdb.formats.tables.table_finder import NoHeader, find_table
 from fishdb.formats.tables.table_layout import require_mapped
 from fishdb.kinds import AGE, IS_PLUS, LARGEST, YEAR, Column
+from fishdb.kinds.units import look_up
 
 PLACE = {
     "series": Column("series", "text", "", is_optional=True, synonyms=("fleet",)),
@@ -37,95 +45,187 @@ NUMBERS = {
     "lower": Column("lower", "number", "", minimum=-LARGEST, synonyms=("low", "lo")),
     "upper": Column("upper", "number", "", minimum=-LARGEST, synonyms=("high", "hi")),
 }
-OUR_NAMES = {"stockn": "n", "n": "n", "f": "f", "fbar": "f_bar", "rec": "recruitment", "ssb": "ssb"}
-ERROR_HEADER = re.compile(r"(.+?)[_. ](se|log_sd|lower|upper)")
+MEASURE = {
+    "unit": Column("unit", "text", "", is_optional=True, synonyms=("units",)),
+    "basis": Column("basis", "text", "", is_optional=True),
+}
+COLUMNS = {"quantity": QUANTITY} | PLACE | NUMBERS | MEASURE
+MISSING_CODES = (-999, -9999, -99999)
+SMALL_MISSING_CODES = (-1, -9, -99)
+"""These mean missing only for a quantity that cannot be negative."""
+NEVER_NEGATIVE = ("n", "f", "f_bar", "ssb", "recruitment", "biomass")
+PRINTED_BY_R = re.compile(rb'\A\s*"?R\(age [0-9]+\)"?[ \t]+"?Low')
 
 
-@dataclass(frozen=True)
-class Results:
-    file_name: str
-    sha256: str
-    estimates: pd.DataFrame
-    notes: list[str]
-    content: bytes | None
-    size: int
+class Layout(NamedTuple):
+    """Where an estimate's place stands, and each quantity's numbers. A long table has one, None."""
 
-
-def our_name(header: str) -> str:
-    return OUR_NAMES.get(folded(header), header)
-
-
-Layout = tuple[dict[str, int], dict[str | None, dict[str, int]]]
-"""Where the place of an estimate stands, and for each quantity where its numbers do."""
+    places: dict[str, int]
+    quantities: dict[str | None, QuantityColumns]
 
 
 def _recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) -> Layout:
     require_mapped(headers, options)
-    places = match_columns([QUANTITY, *PLACE.values(), *NUMBERS.values()], headers, options.map)
-    if "quantity" in places and "value" in places:
-        return places, {None: {name: places.pop(name) for name in NUMBERS if name in places}}
-    places = {name: at for name, at in places.items() if name in PLACE}
-    others = {h: at for at, h in enumerate(headers) if h and at not in places.values()}
-    quantities: dict[str | None, dict[str, int]] = {}
-    for header, at in others.items():
-        match = ERROR_HEADER.fullmatch(header)
-        name, part = match.groups() if match and match[1] in others else (header, "value")
-        quantities.setdefault(our_name(name), {})[part] = at
-    if not places or not others or "value" in others or any(h[0].isdigit() for h in others):
+    of_long_table = [QUANTITY, NUMBERS["value"]]
+    if len(match_columns(of_long_table, headers, options.map).keys() & {"quantity", "value"}) == 2:
+        places = match_columns(COLUMNS.values(), headers, options.map)
+        numbers = {name: places.pop(name) for name in NUMBERS if name in places}
+        header = headers[numbers["value"]]
+        return Layout(places, {None: QuantityColumns(header, numbers, unit_of(header))})
+    places = match_columns((PLACE | MEASURE).values(), headers, options.map)
+    places = {name: at for name, at in places.items() if name in PLACE | MEASURE}
+    # R writes no header above row names, which in SAM's summary are the years.
+    has_years = bool(below) and all(row and year_label(row[0]) for row in below)
+    if "year" not in places and has_years and headers[:1] == [""]:
+        places["year"] = 0
+    others = {at: h for at, h in enumerate(headers) if h and at not in places.values()}
+    if (
+        not places.keys() & PLACE
+        or not others
+        or any(h == "value" or h[0].isdigit() for h in others.values())
+    ):
         raise NoHeader(
             "results need the columns quantity and value, with year, age and se where they "
             "apply; or year, and a column for each quantity.",
             sum(not looks_like_value(header) for header in headers),
         )
-    return places, quantities
+    quantities = quantity_columns(others)
+    if len(quantities) > 1 and (shared := sorted(places.keys() & MEASURE)):
+        raise InvalidInputError(
+            f"one {shared[0]} column cannot serve several quantities. Put each one's in its "
+            "header, as in 'SSB (t)'."
+        )
+    return Layout(places, dict(quantities.items()))
 
 
-def read_results(
-    file: str | os.PathLike[str], options: ReadOptions, kept_bytes: int = 0
-) -> Results:
-    """A file of up to `kept_bytes` comes with its `content`, as a pipe cannot be read again."""
-    valid = [QUANTITY.name, *PLACE, *NUMBERS]
-    for name in options.map.keys() - valid:
-        raise InvalidInputError(unknown("column for --map", name, valid))
+@contextmanager
+def _with_commas(source: Source, options: ReadOptions) -> Iterator[Source]:
+    """R prints SAM's summary with a space inside a header, and no header above the years."""
+    if not PRINTED_BY_R.match(source.start(200)):
+        yield source
+        return
+    lines = decoding.all_lines(source, options, [])
+    rows = [";".join(re.findall(r'R\(age [0-9]+\)|[^\s"]+', line)) for line in lines]
+    text = "\n".join(f"Year;{row}" if row.startswith("R(") else row for row in rows)
+    with tempfile.TemporaryDirectory(prefix="fishdb-") as folder:
+        (path := Path(folder, "summary")).write_text(text + "\n", encoding="utf-8")
+        yield replace(source, path=path)
+
+
+def read_table(source: Source, options: ReadOptions) -> Results:
+    for name in options.map.keys() - COLUMNS:
+        raise InvalidInputError(unknown("column for --map", name, COLUMNS))
     notes: list[str] = []
-    with sources.opened(file) as source, grids_of(source, options, notes) as grids:
+    with _with_commas(source, options) as plain, grids_of(plain, options, notes) as grids:
         table = find_table(grids, partial(_recognise, options))
         (places, quantities), problems = table.layout, Problems(table.grid.name)
-        body = Body(table, places.get("year", next(iter(quantities.values()))["value"]), problems)
+        numeric = [at for columns in quantities.values() for at in columns.places.values()]
+        body = Body(table, places.get("year", numeric[0]), problems)
         lines, matrix = body.whole()
-        numeric = [at for columns in quantities.values() for at in columns.values()]
         reader = ColumnReader(table.grid, options, problems, lambda _: matrix[:, numeric].ravel())
-        columns = PLACE | NUMBERS | {"quantity": QUANTITY}
         parts = []
-        for quantity, numbers in quantities.items():
+        for quantity, columns in quantities.items():
             found = {
-                k: reader.convert(columns[k], matrix[:, at], lines)
-                for k, at in (places | numbers).items()
+                k: reader.convert(COLUMNS[k], matrix[:, at], lines)
+                for k, at in (places | columns.places).items()
             }
             parts.append(
                 pd.DataFrame(found if quantity is None else found | {"quantity": quantity})
             )
         problems.raise_any()
-        rows = pd.concat(parts).reindex(columns=list(columns))
+        rows = pd.concat(parts).reindex(columns=list(COLUMNS))
         if "age" in places:
             labels = [age_label(text_of(cell)) for cell in matrix[:, places["age"]]] * len(parts)
             rows["is_plus"] = rows["is_plus"].eq(True) | np.array(
                 [bool(a and a.is_plus) for a in labels]
             )
-        rows = _completed(rows, problems, notes)
-        notes += [
-            *body.notes(),
-            *reader.notes.sentences(),
-        ]
-        size = source.path.stat().st_size
-        content = source.path.read_bytes() if size <= kept_bytes else None
-        return Results(source.name, source.sha256(), rows, notes, content, size)
+        if is_sam := _is_sams(table.layout):
+            _require_whole_last_row(source, rows)
+        rows = _completed(_without_missing(rows, notes), problems, notes)
+        read = {*places.values(), *numeric}
+        if unread := [repr(h) for at, h in enumerate(table.headers) if h and at not in read]:
+            notes.append(f"Columns that were not read: {listed(unread)}.")
+        notes += [*body.notes(), *reader.notes.sentences()]
+    results = Results(rows[list(DTYPES)].astype(DTYPES), "SAM" if is_sam else None)
+    _state_measures(results, rows, table.layout, problems, notes)
+    results.notes = [Remark("as-read", note) for note in notes]
+    return results
+
+
+def _is_sams(layout: Layout) -> bool:
+    columns = [layout.quantities.get(name) for name in ("recruitment", "f_bar")]
+    return all(each and each.ages and "upper" in each.places for each in columns)
+
+
+def _require_whole_last_row(source: Source, rows: pd.DataFrame) -> None:
+    """SAM gives every value both limits, and R ends every line."""
+    last = rows.loc[[rows.index.max()]]
+    if (last["value"].notna() & last["upper"].isna()).any():
+        raise cut_off(source.name, "its last row lacks a limit")
+    if not source.is_workbook and not source.path.read_bytes().rstrip(b"\0 ").endswith(
+        (b"\n", b"\r")
+    ):
+        raise InvalidInputError(
+            f"{source.name} may be cut off, as its last line has no end. If that line is whole, "
+            "add a line break after it."
+        )
+
+
+def _without_missing(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    is_amount = rows["quantity"].str.lower().isin(NEVER_NEGATIVE)
+    codes: list[float] = []
+    for name in ("value", "lower", "upper"):
+        is_code = rows[name].isin(MISSING_CODES) | (
+            rows[name].isin(SMALL_MISSING_CODES) & is_amount
+        )
+        if name == "lower":
+            is_code &= rows[name].isin(MISSING_CODES) | rows["upper"].isin(SMALL_MISSING_CODES)
+        codes += list(rows[name][is_code])
+        rows = rows.assign(**{name: rows[name].mask(is_code)})
+    if codes:
+        shown = listed(f"{code:g}" for code in sorted(set(codes)))
+        notes.append(f"Read as missing: {shown}, in {counted(codes, 'cell')}.")
+    if blanks := int(rows["value"].isna().sum()):
+        notes.append(f"Left out {counted(blanks, 'estimate')} with no value.")
+    return rows[rows["value"].notna()]
+
+
+def _state_measures(
+    results: Results, rows: pd.DataFrame, layout: Layout, problems: Problems, notes: list[str]
+) -> None:
+    """A run keeps one unit and one basis for a quantity, from its header or from its rows."""
+    for name, own in rows.groupby("quantity", sort=False):
+        columns = layout.quantities.get(None) or layout.quantities[name]
+        basis = columns.basis
+        if len(columns.ages) == 1:
+            results.settings["recruitment_age"] = columns.ages[0]
+        elif columns.ages:
+            results.settings["f_bar_ages"], basis = list(columns.ages), mean_of_ages(*columns.ages)
+        units = {look_up(unit).name for unit in (*own["unit"].dropna(), columns.unit) if unit}
+        # A mean F whose series names its ages has a basis of its own.
+        names_ages = own["series"].astype(str).str.fullmatch("[0-9]+-[0-9]+") & (name == "f_bar")
+        bases = {text for text in (*own["basis"][~names_ages].dropna(), basis) if text}
+        for what, texts, stated in (
+            ("unit", units, results.units),
+            ("basis", bases, results.bases),
+        ):
+            is_partial = own[what].isna().any() and own[what].notna().any()
+            if name == "reference_point" and (len(texts) > 1 or is_partial):
+                notes.append(f"The reference points differ in {what}, so none is stated for them.")
+            elif len(texts) > 1:
+                raise InvalidInputError(
+                    f"{problems.file_name} gives {name} more than one {what}: "
+                    f"{listed(sorted(texts))}. A quantity has one in a run."
+                )
+            elif texts:
+                stated[name] = texts.pop()
 
 
 def _completed(rows: pd.DataFrame, problems: Problems, notes: list[str]) -> pd.DataFrame:
-    rows = rows[rows["value"].notna()]
     if rows.empty:
         raise InvalidInputError(f"{problems.file_name} holds no value.")
+    swapped = rows.index[rows["lower"] > rows["upper"]].unique()
+    problems.add_each(swapped, "the lower limit is above the upper one.")
     repeats = rows.index[rows.duplicated(["quantity", "series", "year", "cohort", "age"])]
     cause = "an earlier line has the same quantity, series, year, cohort and age."
     problems.add_each(repeats, cause)

@@ -1,27 +1,33 @@
 """Stores another program's results as a run."""
 
 import os
+import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-import pandas as pd
-
 from estimators import registry
 from estimators.contract import Role
-from estimators.result import RunNote
+from estimators.result import RunNote, RunWarning
 from fishdb.errors import InvalidInputError, unknown
 from fishdb.formats.contract import ReadOptions
-from fishdb.formats.results.estimate_tables import Results, our_name, read_results
+from fishdb.formats.results.findings import ReadFile, Results, mean_of_ages
+from fishdb.formats.results.result_files import read_results
+from fishdb.formats.results.result_headers import our_name
 from fishdb.jobs.runs import measures
 from fishdb.jobs.runs.binding import EVERY, Binder, Named
 from fishdb.jobs.runs.computing import plain_rows, software
 from fishdb.jobs.runs.parameters import as_json
 from fishdb.kinds import KINDS
+from fishdb.kinds.units import look_up
 from fishdb.store.data import kept_files, revisions
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.valid_names import checked_name
 from fishdb.store.runs import run_writer
 from fishdb.store.runs.run_writer import ESTIMATE_COLUMNS, NewRun
+
+AGE_SPAN = re.compile(r"([0-9]{1,3})(?: ?[-–:,] ?([0-9]{1,3}))?")
+OF_AMOUNT = {"n": "thousands", "recruitment": "thousands", "ssb": "t", "biomass": "t"}
+"""The quantities that cannot be compared without a unit, each with its usual one."""
 
 
 def _stated_units(units: Mapping[str, str], names: Collection[str]) -> dict[str, str]:
@@ -38,17 +44,87 @@ def _stated_units(units: Mapping[str, str], names: Collection[str]) -> dict[str,
     return stated
 
 
-def _original(results: Results) -> kept_files.OriginalFile:
-    if results.content is None:
-        return kept_files.OriginalFile(results.file_name, results.sha256, results.size)
-    return kept_files.packed(results.file_name, [results.content], keep=True)
+def _f_bar_ages(given: object) -> list[int]:
+    """However a pair is typed: 2-4, 2:4, [2, 4], [2.0, 4.0], or one age."""
+    ages = given
+    if isinstance(given, str) and (span := AGE_SPAN.fullmatch(given.strip("[]() "))):
+        ages = [int(span[1]), int(span[2] or span[1])]
+    match [ages, ages] if isinstance(ages, int | float) else ages:
+        case [int() | float() as first, int() | float() as last] if (
+            0 <= first <= last and first % 1 == last % 1 == 0
+        ):
+            return [int(first), int(last)]
+    return []
+
+
+def unit_rows(
+    results: Results, units: Mapping[str, str], parameters: Mapping[str, Any]
+) -> list[measures.UnitRow]:
+    """Each quantity's unit and basis. The user may add to what the files state, not gainsay it."""
+    names = list(results.estimates["quantity"].unique())
+    stated, bases = _stated_units(units, names), dict(results.bases)
+    for name, unit in results.units.items():
+        if name in stated and look_up(stated[name]).name != unit:
+            raise InvalidInputError(
+                f"The file gives {name} in {unit or 'no unit'}, but --unit says {stated[name]}. "
+                "--unit converts nothing, so leave it out or correct the file."
+            )
+    if ages := _f_bar_ages(parameters.get("f_bar_ages")):
+        basis = mean_of_ages(*ages)
+        if bases.setdefault("f_bar", basis) != basis:
+            raise InvalidInputError(
+                f"The file's f_bar is for {bases['f_bar']!r}, but f_bar_ages says {basis!r}."
+            )
+    rows = measures.as_recorded(names, stated | results.units, {})
+    return [(name, unit, bases.get(name)) for name, unit, _ in rows]
+
+
+def remarks(results: Results) -> list[RunWarning]:
+    return [
+        *(RunWarning(*warning) for warning in results.warnings),
+        *(RunNote(*note) for note in results.notes),
+    ]
+
+
+def _unstated(results: Results, rows: Sequence[measures.UnitRow]) -> list[RunNote]:
+    """What a program's own files leave to convention."""
+    notes = []
+    if bare := [(name, basis) for name, unit, basis in rows if name in OF_AMOUNT and unit is None]:
+        usual = (
+            f"--unit {name}={'UNIT' if basis == 'spawning output' else OF_AMOUNT[name]}"
+            for name, basis in bare
+        )
+        notes.append(
+            f"No unit is stated for {', '.join(name for name, _ in bare)}. If the model kept to "
+            f"the usual ones, record it with {' '.join(usual)}."
+        )
+    if any(name == "f_bar" and basis is None for name, _, basis in rows):
+        notes.append("The ages of f_bar are not stated. Give them as in --set f_bar_ages=2-4.")
+    return [RunNote("as-read", note) for note in notes] if results.model else []
+
+
+def original(file: ReadFile) -> kept_files.OriginalFile:
+    if file.content is None:
+        return kept_files.OriginalFile(file.name, file.sha256, file.size)
+    return kept_files.packed(file.name, [file.content], keep=True)
+
+
+def _model_name(given: str | None, results: Results) -> str:
+    model = results.model if given is None else given
+    if model is None:
+        raise InvalidInputError("A table does not say which program made it. Give --model NAME.")
+    if registry.is_installed(checked_name("model", model)):
+        raise InvalidInputError(
+            f"'{model}' is one of fishdb's estimators. Give the other program another name."
+        )
+    return model
 
 
 def record(
     database: Database,
     files: Sequence[str | os.PathLike[str]],
     stock: str,
-    model: str,
+    model: str | None,
     inputs: Named,
     parameters: Mapping[str, Any],
     label: str | None,
@@ -56,21 +132,11 @@ def record(
     options: ReadOptions,
     units: Mapping[str, str] | None = None,
 ) -> int:
-    """How the files were read is kept with the run, as warnings. `units` converts nothing."""
-    if registry.is_installed(checked_name("model", model)):
-        raise InvalidInputError(
-            f"'{model}' is one of fishdb's estimators. Give the other program another name."
-        )
-    results = [read_results(file, options, kept_files.KEPT_BYTES) for file in files]
-    estimates = pd.concat([each.estimates for each in results])[list(ESTIMATE_COLUMNS)]
-    if (is_repeat := estimates.duplicated(list(ESTIMATE_COLUMNS[:5]))).any():
-        raise InvalidInputError(
-            f"Two of the files hold {estimates['quantity'][is_repeat].iloc[0]} for the same "
-            "year and age."
-        )
-    names = list(estimates["quantity"].unique())
-    stated = _stated_units(units or {}, names)
-    provenance = software() | {f"sha256 of {each.file_name}": each.sha256 for each in results}
+    """How the files were read is kept with the run, as notes. `units` converts nothing."""
+    results = read_results(files, options, kept_files.KEPT_BYTES)
+    model, given = _model_name(model, results), as_json(parameters)
+    measured = unit_rows(results, units or {}, given)
+    provenance = software() | {f"sha256 of {each.name}": each.sha256 for each in results.files}
     with database.writing() as connection:
         revision = revisions.resolve(connection, at)
         binder = Binder(connection, stock, revision, is_past=at is not None)
@@ -88,15 +154,15 @@ def record(
             estimator=model,
             estimator_version=None,
             revision=revision,
-            parameters=as_json(parameters),
+            parameters=results.settings | given,
             given=frozenset(parameters),
             inputs=bound,
             software=provenance,
             origin="record",
-            estimates=plain_rows(estimates),
-            warnings=[RunNote("as-read", note) for each in results for note in each.notes],
-            quantities=[(name, None, None) for name in names],
-            units=measures.as_recorded(names, stated, as_json(parameters)),
-            files=[_original(each) for each in results],
+            estimates=plain_rows(results.estimates[list(ESTIMATE_COLUMNS)]),
+            warnings=[*remarks(results), *_unstated(results, measured)],
+            quantities=[(name, None, None) for name in results.estimates["quantity"].unique()],
+            units=measured,
+            files=[original(each) for each in results.files],
         )
         return run_writer.record(connection, database.author, run)

@@ -1,0 +1,97 @@
+"""Reads what ASAP and the Beaufort model share: ADMB's .std and .par, and matrices in R lists."""
+
+import math
+import re
+from collections import defaultdict
+from typing import NamedTuple
+
+from fishdb.errors import InvalidInputError
+from fishdb.formats.results.findings import Findings, cut_off
+from fishdb.formats.results.r_lists import RValue
+
+PAR_HEADING = re.compile(
+    r"Objective function value =\s*(\S+)\s+Maximum gradient component =\s*(\S+)"
+)
+ROUNDING = 2e-4
+"""A .std file has five digits."""
+
+
+class Text(NamedTuple):
+    """A file's name, and its text with every line ending as a line feed."""
+
+    name: str
+    text: str
+
+
+class WithError(NamedTuple):
+    value: float
+    se: float
+
+
+def as_number(text: str) -> float:
+    """NaN where it is no number."""
+    try:
+        return float(text) if text.isascii() and "_" not in text else math.nan
+    except ValueError:
+        return math.nan
+
+
+def read_std(file: Text) -> dict[str, list[WithError]]:
+    """The rows of each name, in order."""
+    header, *lines = file.text.split("\n")
+    if not file.text.endswith("\n") or len(lines) < 2:
+        raise cut_off(file.name, "its last line is not whole")
+    if header.split()[:3] != ["index", "name", "value"]:
+        raise InvalidInputError(f"{file.name}, line 1: this is not the header of a .std file.")
+    rows = defaultdict(list)
+    for number, line in enumerate(lines, 2):
+        if not (cells := line.split()):
+            continue
+        if len(cells) != 4 or math.isnan(as_number(cells[2])):
+            raise InvalidInputError(
+                f"{file.name}, line {number}: a row needs an index, a name, a value and an error."
+            )
+        rows[cells[1]].append(WithError(as_number(cells[2]), as_number(cells[3])))
+    return dict(rows)
+
+
+def require_one_fit(name: str, other: str, what: str, one: float, two: float) -> None:
+    if not math.isclose(one, two, rel_tol=ROUNDING, abs_tol=1e-12):
+        raise InvalidInputError(
+            f"{name} and {other} come from different fits: {what} is {one:.6g} in one and "
+            f"{two:.6g} in the other. Move the older one away."
+        )
+
+
+def judge_par(found: Findings, par: Text, objective: float) -> None:
+    if not (heading := PAR_HEADING.search(par.text[:400])):
+        raise InvalidInputError(f"{par.name}, line 1: this is not the heading of a .par file.")
+    require_one_fit(found.file_name, par.name, "the objective", objective, as_number(heading[1]))
+    found.judge_gradient(as_number(heading[2]))
+
+
+def add_matrix(
+    found: Findings, quantity: str, fit: RValue, name: str, age_shift: int = 0
+) -> dict[int, list[float]]:
+    """Adds a matrix of years by ages, and gives its rows. R fills a matrix by column."""
+    matrix = fit[name]
+    labels = matrix.attributes.get("dimnames", RValue()).items
+    if len(labels) != 2 or not all(isinstance(each, RValue) and each for each in labels):
+        raise found.error(f"{name} is missing, or lacks its years and ages.")
+    years, ages = (
+        [found.whole(as_number(str(label)) + shift, f"{what} of {name}") for label in own.items]
+        for own, what, shift in zip(labels, ("a year", "an age"), (0, age_shift), strict=True)
+    )
+    numbers, shape = matrix.numbers, matrix.attributes.get("dim", RValue()).numbers
+    if shape != [len(years), len(ages)] or len(numbers) != len(years) * len(ages):
+        raise found.error(f"{name} does not hold one value for each of its years and ages.")
+    if ages != list(range(ages[0], ages[0] + len(ages))):
+        raise found.error(f"the ages of {name} do not follow each other.")
+    if quantity == "n":
+        found.results.settings["recruitment_age"] = ages[0]
+    rows = {year: numbers[at :: len(years)] for at, year in enumerate(years)}
+    if len(rows) != len(years):
+        raise found.error(f"{name} has a year twice.")
+    for year, values in rows.items():
+        found.add_at_age(quantity, year, ages, values)
+    return rows

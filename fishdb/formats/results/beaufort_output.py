@@ -1,0 +1,129 @@
+"""Reads the Beaufort Assessment Model's .rdat."""
+
+import math
+import re
+
+from fishdb.formats.results import admb_files
+from fishdb.formats.results.admb_files import Text
+from fishdb.formats.results.findings import Findings, Results
+from fishdb.formats.results.r_lists import RValue
+from fishdb.kinds.units import PER_YEAR
+
+MISSING = -99999.0
+SERIES = {
+    "SSB": "ssb",
+    "recruits": "recruitment",
+    "B": "biomass",
+    "F.full": "f_reported",
+    "Fsum": "f_sum",
+    "SPR.static": "static_spr",
+    "total.L.klb": "landings",
+}
+UNITS = {
+    "ssb": "units.ssb",
+    "recruitment": "units.rec",
+    "biomass": "units.biomass",
+    "n": "units.naa",
+}
+UNIT_WORDS = {"number fish": "fish", "1000 fish": "thousands", "1000s fish": "thousands"}
+POINTS = {
+    "Fmsy": "Fmsy",
+    "SSBmsy": "SSBmsy",
+    "Bmsy": "Bmsy",
+    "Rmsy": "Rmsy",
+    "msy.klb": "MSY",
+    "msst": "MSST",
+    "SSB0": "SSB0",
+    "B0": "B0",
+    "R0": "R0",
+}
+SPR_POINT = re.compile(r"((SSB|msst|B|R)\.)?F[0-9]{2}|L\.F[0-9]{2}\.klb")
+READ = {"info", "parms", "spr.brps", "like", "N.age", "F.age", "t.series"}
+
+
+def read_beaufort(name: str, fit: RValue, std: Text | None, par: Text | None) -> Results:
+    found = Findings(name, "BAM")
+    for part in (fit["N.age"], fit["F.age"]):
+        part.items = _numbers(part)
+    found.last_year = found.whole(fit["parms"]["endyr"].number, "the last year")
+    admb_files.add_matrix(found, "n", fit, "N.age")
+    admb_files.add_matrix(found, "f", fit, "F.age")
+    _add_series(found, fit["t.series"])
+    _state_units(found, fit["info"])
+    _add_reference_points(found, fit)
+    if 0 <= (spawning_time := fit["parms"]["spawn.time"].number) <= 1:
+        found.results.settings["spawning_time"] = spawning_time
+    found.add_objective(objective := fit["like"]["lk.total"].number)
+    if gradient := fit["like"]["gradient.max"]:
+        found.judge_gradient(gradient.number)
+    elif par:
+        admb_files.judge_par(found, par, objective)
+    else:
+        found.note(f"{name} gives no gradient, so the fit's convergence is not known.")
+    if std:
+        _add_log_r0(found, std, fit["parms"]["R0"].number)
+    found.note("The Beaufort model gives no standard errors for SSB, recruitment or F.")
+    found.left_out("parts", (part for part in fit.names if part not in READ))
+    return found.finished()
+
+
+def _numbers(part: RValue) -> list[float]:
+    return [math.nan if number == MISSING else number for number in part.numbers]
+
+
+def _add_series(found: Findings, table: RValue) -> None:
+    years = [found.whole(year, "a year of t.series") for year in table["year"].numbers]
+    if not years or not table["SSB"]:
+        raise found.error("t.series lacks its years or its SSB.")
+    for theirs, ours in SERIES.items():
+        if (values := _numbers(table[theirs])) and len(values) != len(years):
+            raise found.error(f"{theirs} does not have one value a year.")
+        for year, value in zip(years, values, strict=False):
+            found.add(ours, value, year=year)
+    found.left_out("yearly series", (n for n in table.names if n not in {"year", *SERIES}))
+
+
+def _state_units(found: Findings, info: RValue) -> None:
+    for quantity, entry in UNITS.items():
+        if unit := info[entry].text.strip():
+            found.state(quantity, UNIT_WORDS.get(unit, unit))
+    # The column's own name says 1000 lb, and `info` may add whether whole or gutted.
+    landed = info["units.landings"].text
+    found.state("landings", landed if landed.startswith("1000 lb") else "1000 lb")
+    found.state("f_reported", PER_YEAR, "largest F at age")
+    found.state("f_sum", PER_YEAR, "sum of the fleets' largest F")
+    found.state("static_spr", "")
+
+
+def _add_reference_points(found: Findings, fit: RValue) -> None:
+    """Some stocks have the points at an SPR in `parms`, some in `spr.brps`, and some in both."""
+    points = {}
+    for part in (fit["parms"], fit["spr.brps"]):
+        for name in part.names:
+            is_point = name in POINTS or SPR_POINT.fullmatch(name)
+            if is_point and part[name].number != MISSING:
+                points[POINTS.get(name, name)] = part[name].number
+    searched = [*fit["eq.series"]["F.eq"].numbers, *fit["pr.series"]["F.spr"].numbers]
+    largest_f = max(searched, default=math.inf)
+    for name, value in points.items():
+        found.add_reference_point(name, value)
+        if name.startswith("F") and value >= largest_f:
+            message = f"{name} is {value:g}, the limit of the model's search, so it means nothing."
+            if name == "Fmsy":
+                found.warn("at-bound", message)
+            else:
+                found.note(message, "at-bound")
+    if "MSY" in points:
+        found.note("MSY and the other landings among the reference points are in 1000 lb.")
+    found.add("steepness", next(iter(_numbers(fit["parms"]["BH.steep"])), math.nan))
+    found.state("steepness", "")
+
+
+def _add_log_r0(found: Findings, std: Text, r0: float) -> None:
+    rows = admb_files.read_std(std)
+    for value, se in rows.pop("log_R0", ()):
+        if r0 > 0:
+            admb_files.require_one_fit(found.file_name, std.name, "log R0", math.log(r0), value)
+        found.add("log_r0", value, se=se)
+        found.state("log_r0", "")
+    found.note(f"Left out the other parameters of {std.name} ({len(rows):,} names).", "dropped")

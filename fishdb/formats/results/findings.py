@@ -1,0 +1,184 @@
+"""What is found in another program's output, whichever program wrote it."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from fishdb.errors import InvalidInputError
+from fishdb.kinds import AGE, LARGEST, YEAR
+from fishdb.kinds.units import look_up
+
+KEY = ["quantity", "series", "year", "cohort", "age"]
+DTYPES = {
+    "quantity": "object",
+    "series": "object",
+    "year": "Int64",
+    "cohort": "Int64",
+    "age": "Int64",
+    "is_plus": "boolean",
+    "value": "float64",
+    "se": "float64",
+    "lower": "float64",
+    "upper": "float64",
+}
+FORECAST = "forecast"
+LARGEST_GRADIENT = 0.001
+
+
+class Remark(NamedTuple):
+    code: str
+    message: str
+
+
+class ReadFile(NamedTuple):
+    """`content` is None for a table that is too large to keep."""
+
+    name: str
+    sha256: str
+    size: int
+    content: bytes | None
+
+
+@dataclass
+class Results:
+    """`units` and `bases` hold only what the files state. `model` is None for a plain table.
+
+    settings: what the files say of the fit, such as `f_bar_ages` and `recruitment_age`.
+    """
+
+    estimates: pd.DataFrame
+    model: str | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    bases: dict[str, str] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    notes: list[Remark] = field(default_factory=list)
+    warnings: list[Remark] = field(default_factory=list)
+    files: list[ReadFile] = field(default_factory=list)
+
+
+def mean_of_ages(first: int, last: int) -> str:
+    """Worded as our estimators word it, so that the two can be compared."""
+    return f"age {first}" if first == last else f"mean of ages {first}–{last}"
+
+
+def cut_off(file_name: str, sign: str) -> InvalidInputError:
+    return InvalidInputError(f"{file_name} is cut off: {sign}. Copy it again, or rerun the model.")
+
+
+class Findings:
+    """Gathers one fit's results. A year after `last_year` is marked as a forecast."""
+
+    def __init__(self, file_name: str, model: str) -> None:
+        self.file_name = file_name
+        self.last_year: int | None = None
+        self.results = Results(pd.DataFrame(), model)
+        self._rows: list[tuple[Any, ...]] = []
+
+    def error(self, cause: str) -> InvalidInputError:
+        return InvalidInputError(f"{self.file_name}: {cause}")
+
+    def whole(self, number: float, what: str) -> int:
+        """A year or an age."""
+        column = YEAR if "year" in what else AGE
+        if not column.minimum <= number <= column.maximum or number % 1:
+            found = "is missing" if math.isnan(number) else f"cannot be {number:g}"
+            raise self.error(f"{what} {found}.")
+        return int(number)
+
+    def add(
+        self,
+        quantity: str,
+        value: float,
+        *,
+        series: str | None = None,
+        year: int | None = None,
+        age: int | None = None,
+        is_plus: bool | None = None,
+        se: float = math.nan,
+        limits: tuple[float, float] = (math.nan, math.nan),
+    ) -> None:
+        """A missing value adds nothing. These programs write an error of 0 where there is none."""
+        if math.isnan(value):
+            return
+        place = " ".join(str(part) for part in (quantity, series, year) if part is not None)
+        if any(abs(number) > LARGEST for number in (value, se, *limits)) or se < 0:
+            raise self.error(f"{place} has a number that is too large, or a negative error.")
+        if limits[0] > limits[1]:
+            raise self.error(f"the lower limit of {place} is above the upper one.")
+        if year is not None and self.last_year is not None and year > self.last_year:
+            series = f"{FORECAST}, {series}" if series else FORECAST
+        self._rows.append(
+            (quantity, series, year, None, age, is_plus, value, se or math.nan, *limits)
+        )
+
+    def add_at_age(
+        self,
+        quantity: str,
+        year: int,
+        ages: Sequence[int],
+        values: Iterable[float],
+        series: str | None = None,
+    ) -> None:
+        """Each of these programs ends its ages with a plus group."""
+        for age, value in zip(ages, values, strict=True):
+            self.add(quantity, value, series=series, year=year, age=age, is_plus=age == ages[-1])
+
+    def add_reference_point(self, name: str, value: float, se: float = math.nan) -> None:
+        self.add("reference_point", value, series=name, se=se)
+
+    def add_objective(self, minimised: float) -> None:
+        self.add("log_likelihood", -minimised)
+        self.state("log_likelihood", "", "with priors and penalties")
+
+    def state(self, quantity: str, unit: str | None = None, basis: str | None = None) -> None:
+        if unit is not None:
+            self.results.units[quantity] = look_up(unit).name
+        if basis:
+            self.results.bases[quantity] = basis
+
+    def state_f_bar_ages(self, first: int, last: int) -> None:
+        self.results.settings["f_bar_ages"] = [first, last]
+        self.state("f_bar", basis=mean_of_ages(first, last))
+
+    def note(self, message: str, code: str = "as-read") -> None:
+        self.results.notes.append(Remark(code, message))
+
+    def warn(self, code: str, message: str) -> None:
+        self.results.warnings.append(Remark(code, message))
+
+    def left_out(self, what: str, names: Iterable[str]) -> None:
+        if found := list(dict.fromkeys(filter(None, names))):
+            self.note(
+                f"Left out {what} of {self.file_name} ({len(found):,}), which the kept file still "
+                f"holds: {', '.join(found[:80])}{' and more' if found[80:] else ''}.",
+                "dropped",
+            )
+
+    def judge_gradient(self, gradient: float) -> None:
+        """For a file that gives one. A gradient that is no number comes of a broken search."""
+        if math.isfinite(gradient):
+            self.results.settings["max_gradient"] = abs(gradient)
+        if not abs(gradient) <= LARGEST_GRADIENT:
+            self.warn(
+                "not-converged",
+                f"The largest gradient of the {self.results.model} fit is {abs(gradient):.3g}, "
+                f"where a converged fit has {LARGEST_GRADIENT} or less.",
+            )
+
+    def finished(self) -> Results:
+        rows = pd.DataFrame(self._rows, columns=list(DTYPES), dtype=object).astype(DTYPES)
+        if rows.empty:
+            raise InvalidInputError(f"{self.file_name} holds no value.")
+        if not (repeats := rows[rows.duplicated(KEY)]).empty:
+            place = " ".join(map(str, repeats[KEY].iloc[0].dropna()))
+            raise self.error(f"it gives {place} twice.")
+        results, names = self.results, set(rows["quantity"])
+        results.estimates = rows
+        results.units = {name: unit for name, unit in results.units.items() if name in names}
+        results.bases = {name: basis for name, basis in results.bases.items() if name in names}
+        if rows["series"].eq(FORECAST).any():
+            self.note(f"Years after {self.last_year} have the series '{FORECAST}'.")
+        return results

@@ -307,6 +307,28 @@ _KINDS = (
         ),
         "share", plausible=(_near(),),
     ),
+    Kind(
+        "reference-points", "reference_points", "The reference points that managers have adopted",
+        (
+            _text(
+                "name", "`Fmsy`, `Blim`, `Btrigger` or any other",
+                "referencepoint referencepoints refpoint refpt refpts point reference brp "
+                "benchmark parameter",
+                is_key=True, is_optional=False,
+            ),
+            _text(
+                "quantity", "the estimate that it is compared with, such as `f_bar` or `ssb`",
+                "comparedwith", is_optional=False,
+            ),
+            _number("value", "an F per year, or a weight in the dataset's unit", "estimate data"),
+        ),
+        "value",
+        (
+            replace(UNIT, description="unit of the points that are weights"),
+            _age_attribute("first_age", "the youngest age in the mean F that the points refer to"),
+            _age_attribute("last_age", "the oldest age in that mean"),
+        ),
+    ),
 )  # fmt: skip
 
 KINDS: dict[str, Kind] = {kind.name: kind for kind in _KINDS}

@@ -22,6 +22,7 @@ KINDS = (
     "weight-at-age",
     "maturity",
     "landed-share",
+    "reference-points",
 )
 NOTE_CODES = (
     "as-read",
@@ -219,6 +220,20 @@ def _add_kinds() -> None:
             "share": '"share" BETWEEN 0 AND 1',
         },
         key=[sa.text('coalesce("year", -1)'), "age"],
+    )
+    _add_kind(
+        "reference_points",
+        columns=[
+            sa.Column("name", sa.Text, nullable=False),
+            sa.Column("quantity", sa.Text, nullable=False),
+            sa.Column("value", sa.Double, nullable=False),
+        ],
+        checks={
+            "name": "\"name\" <> ''",
+            "quantity": "\"quantity\" <> ''",
+            "value": '"value" BETWEEN 0 AND 1e+100',
+        },
+        key=["name"],
     )
 
 

@@ -11,6 +11,8 @@ ADDED_IN = {
         "files",
         "landed_share",
         "landed_share_history",
+        "reference_points",
+        "reference_points_history",
         "revision_notes",
         "run_quantities",
         "stock_changes",

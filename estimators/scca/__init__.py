@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimators.common.fitting import SMALLEST_RATE, ZERO, Fit
+from estimators.common.fitting import ZERO, Fit
 from estimators.common.observations.groups import require_bound
 from estimators.common.observations.release_deaths import uncounted_release_deaths
+from estimators.common.observations.tagging_rates import is_plus_tagged
 from estimators.common.parameters import NATURAL_MORTALITY
 from estimators.common.population.mortality import natural_mortality
 from estimators.common.population.summaries import (
@@ -20,7 +21,7 @@ from estimators.common.population.summaries import (
     Summaries,
     summaries_of,
 )
-from estimators.common.population.year_age import Span, span_of
+from estimators.common.population.year_age import span_of
 from estimators.contract import Estimator, Inputs, Quantity, Role
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
@@ -43,21 +44,6 @@ class Model:
     summaries: Summaries
     surveyed: Surveyed
     sources: list[Source]
-
-
-def _is_plus_tagged(inputs: Inputs, span: Span) -> bool:
-    """Whether tagging gives the plus group a rate that no younger age shares."""
-    for role, column, first in (
-        ("tagging_f", "f", "year"),
-        ("selectivity", "selectivity", "first_year"),
-    ):
-        if source := inputs.get(role):
-            rows = source.rows[source.rows["age"] == span.ages[-1]]
-            last = rows[first.replace("first", "last")].fillna(span.years[-1])
-            is_within = (rows[first] <= span.years[-1]) & (last >= span.years[0])
-            if (rows[column][is_within] > 10 * SMALLEST_RATE).any():
-                return True
-    return False
 
 
 def _without_peeled_fleets(inputs: Inputs, given: Scca) -> Scca:
@@ -88,7 +74,7 @@ def build(inputs: Inputs, given: Scca, result: Result) -> Model:
         m=m,
         given=given,
         result=result,
-        is_plus_tagged=_is_plus_tagged(inputs, span),
+        is_plus_tagged=is_plus_tagged(inputs, span),
         release_deaths=uncounted_release_deaths(
             catches, inputs.get("tagging_f"), span, given.add_release_deaths, result
         ),

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from estimators.common.fitting import Fit, MaybeTraced, Objective, minimise
+from estimators.common.observations.observed import POOR_FIT, are_too_wide
 from estimators.result import Result, listed
 from estimators.scca.population import Population, State
 from estimators.scca.sources import Source
@@ -12,7 +13,6 @@ from estimators.scca.sources import Source
 MAX_ROUNDS = 100
 SETTLED = 1e-3
 FEWEST_DEGREES = 3
-POOR_FIT = 2.0
 FAR_CATCH = 2.0
 
 
@@ -84,8 +84,7 @@ def judge(sources: list[Source], state: State, result: Result) -> None:
     poor = {
         source.data.series: np.sqrt(own.mean())
         for source, own in zip(sources, squares, strict=True)
-        # One or two wide residuals come by chance.
-        if own.mean() > max(POOR_FIT**2, 12 / len(own))
+        if are_too_wide(own)
     }
     if not poor:
         return

@@ -77,14 +77,15 @@ class Keys:
 
 
 def process_keys(
-    keys: Keys, catch: np.ndarray, given: StateSpace, result: Result
+    keys: Keys, catch: np.ndarray, given: StateSpace, is_oldest_tagged: bool, result: Result
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each age's F state, the SD of its steps, and the SD of its N."""
     ages, is_caught = keys.span.ages.tolist(), (catch > 0).any(axis=0)
     caught = keys.span.ages[is_caught].tolist()
     if not caught:
         raise InputError("Nothing was caught in the model's years and ages.")
-    groups = oldest_two_shared(caught) if given.f_groups is None else given.f_groups
+    default = caught if is_oldest_tagged else oldest_two_shared(caught)
+    groups = default if given.f_groups is None else given.f_groups
     n_groups = given.n_sd_groups or ages[:2]
     result.resolve(f_groups=groups, f_sd_groups=caught[:1], n_sd_groups=n_groups)
     states = keys.by_age("f_groups", "f", groups, ages if isinstance(groups, dict) else caught)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimators.common.observations.release_deaths import ReleaseDeaths, uncounted_release_deaths
+from estimators.common.observations.tagging_rates import is_plus_tagged
 from estimators.common.population.mortality import natural_mortality
 from estimators.common.population.summaries import mean_f_ages, summaries_of
 from estimators.common.population.year_age import looked_up
@@ -45,7 +46,9 @@ def build(inputs: Inputs, given: StateSpace, result: Result) -> Model:
     m = natural_mortality(inputs, given.m, span, result)
     biology, keys = summaries_of(inputs, given, span, result), Keys(span)
     sources = Sources(inputs, given, extent, keys, result)
-    f_keys, f_sd_keys, n_sd_keys = process_keys(keys, sources.numbers, given, result)
+    f_keys, f_sd_keys, n_sd_keys = process_keys(
+        keys, sources.numbers, given, is_plus_tagged(inputs, span), result
+    )
     fitted = [sources.catch(f_keys), *sources.indices(biology)]
     tags = list(tagged(inputs, given, span, f_keys, result))
     f_bar_ages = {

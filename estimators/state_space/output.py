@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from estimators.common.fitting.likelihood import interval
-from estimators.result import Result
+from estimators.common.observations.observed import are_too_wide
+from estimators.result import Result, listed
 from estimators.state_space.model import Model
 from estimators.state_space.problem import NO_KEY, Logs, Solution
 
@@ -95,6 +96,7 @@ def add_fits(model: Model, solution: Solution, result: Result) -> None:
         result.add("fitted", fitted, **place)
         result.add("residual", np.log(observed / fitted) / sd, **place)
 
+    unpredicted = []
     for each, own in zip(model.fitted, solution.sources, strict=True):
         data, cells = each.data, each.cells
         place = {"series": data.series} | data.place
@@ -102,6 +104,14 @@ def add_fits(model: Model, solution: Solution, result: Result) -> None:
         is_known = np.isfinite(own.one_step[cells])
         known = {name: part[is_known] for name, part in data.place.items()}
         result.add("one_step_residual", own.one_step[cells][is_known], series=data.series, **known)
+        years, counts = np.unique(data.place["year"][~is_known], return_counts=True)
+        unpredicted += [f"{n} of {data.series} in {y}" for y, n in zip(years, counts, strict=True)]
+    if unpredicted and model.problem.residuals != "none":
+        result.note(
+            "dropped",
+            "Some values have no one_step_residual, as those before them do not predict them: "
+            f"{listed(unpredicted)}.",
+        )
     for tags in model.tagged:
         place = {"series": tags.data.series} | tags.data.place
         add(place, tags.data.values, tags.predict(solution.log_f.value), tags.sd)
@@ -110,3 +120,30 @@ def add_fits(model: Model, solution: Solution, result: Result) -> None:
         at = model.extent.span.cells(is_known)
         result.add("process_residual", values[is_known], series=series, **at)
     result.add("log_likelihood", solution.log_likelihood)
+
+
+def judge_given_errors(model: Model, solution: Solution, result: Result) -> None:
+    """An SD that is estimated widens to suit its residuals. One that is given cannot."""
+    squares = {
+        tags.data.series: (term.values - fitted) ** 2 / term.covariance.diagonal()
+        for tags, term, fitted in zip(
+            model.tagged, model.problem.log_f_terms, solution.log_f_terms, strict=True
+        )
+    }
+    for each, own in zip(model.fitted, solution.sources, strict=True):
+        source = each.source
+        if source.is_weight_variance and source.weights is not None:
+            is_given = np.isfinite(source.weights) & np.isfinite(own.fitted)
+            errors = np.log(source.values[is_given] / own.fitted[is_given]) / own.sd[is_given]
+            squares[each.data.series] = errors**2
+    if poor := [
+        f"{series} {np.sqrt(own.mean()):.1f} times"
+        for series, own in squares.items()
+        if are_too_wide(own)
+    ]:
+        result.warn(
+            "poor-fit",
+            f"The residuals are wider than the CVs allow: {listed(poor)}. Those data conflict "
+            "with the rest, or their CVs are too small. For tagging, check that f_groups joins "
+            "no ages whose F differs. For a catch or an index, try use_cv=relative.",
+        )

@@ -48,7 +48,7 @@ class StateSpace(WithConfidence, WithMeanF, WithMortality, WithYearsAndAges):
     )
     f_groups: Grouping | None = described(
         "ages that share an F: the groups' first ages, or labels by age; by default each age with "
-        "a catch has its own, and the oldest two share"
+        "a catch has its own, and the oldest two share unless tagging has the oldest"
     )
     f_sd_groups: Grouping | None = described(
         "ages whose yearly steps of log F share an SD; by default all"

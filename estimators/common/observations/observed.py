@@ -9,6 +9,9 @@ import pandas as pd
 from estimators.common.fitting import MaybeTraced
 from estimators.common.population.year_age import Span
 
+POOR_FIT = 2.0
+"""Residuals this many times as wide as their CVs allow are a poor fit."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Observed:
@@ -33,6 +36,11 @@ class Observed:
     def relative_errors(self, predicted: MaybeTraced) -> MaybeTraced:
         ratio = predicted / self.values
         return -np.log(ratio) if self.is_log else 1 - ratio
+
+
+def are_too_wide(squares: np.ndarray) -> bool:
+    """For one source's squared standard residuals. One or two wide ones come by chance."""
+    return bool(squares.mean() > max(POOR_FIT**2, 12 / len(squares)))
 
 
 def ages_covered(rows: pd.DataFrame, span: Span) -> np.ndarray:

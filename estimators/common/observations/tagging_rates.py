@@ -11,7 +11,7 @@ from estimators.common.fitting.derivatives import joined
 from estimators.common.observations.observed import Observed, ages_covered, place_of
 from estimators.common.population.year_age import Span, count_surplus, row_places
 from estimators.common.tagging.tagging_f import TaggingF, tagging_f
-from estimators.contract import Input
+from estimators.contract import Input, Inputs
 from estimators.errors import InputError
 from estimators.result import Result, listed
 
@@ -66,6 +66,21 @@ def component_names(catches: Sequence[Input]) -> list[str]:
         )
     names = [catch.attributes["component"] for catch in catches]
     return ["total"] * len(names) if "total" in names else names
+
+
+def is_plus_tagged(inputs: Inputs, span: Span) -> bool:
+    """Whether tagging gives the plus group a rate that no younger age shares."""
+    for role, column, first in (
+        ("tagging_f", "f", "year"),
+        ("selectivity", "selectivity", "first_year"),
+    ):
+        if source := inputs.get(role):
+            rows = source.rows[source.rows["age"] == span.ages[-1]]
+            last = rows[first.replace("first", "last")].fillna(span.years[-1])
+            is_within = (rows[first] <= span.years[-1]) & (last >= span.years[0])
+            if (rows[column][is_within] > 10 * SMALLEST_RATE).any():
+                return True
+    return False
 
 
 def tagging_cells(

@@ -13,7 +13,10 @@ from estimators.state_space.solving.troubles import troubles_of, unknown_states
 from estimators.state_space.solving.uncertainty import Stock, known_se
 
 GUESSES = ((0.3, 0.0), (0.8, -0.7), (0.1, 0.5))
-"""Tried in turn until a fit converges: an F, and a change to the log standard deviations."""
+"""An F, and a change to the log standard deviations. A bound can be a local maximum, so they are
+tried in turn until a fit has no trouble, or two agree."""
+
+SAME_MAXIMUM = 0.01
 
 
 def fit(problem: Problem) -> Solution:
@@ -22,22 +25,33 @@ def fit(problem: Problem) -> Solution:
     equations = Equations(problem)
     attempts = [(*GUESSES[0], True)] if problem.start else []
     attempts += [(*guess, False) for guess in GUESSES]
-    unsettled = []
+    ends: list[tuple[Density, Optimum]] = []
     for attempt in attempts:
         density = Density(equations)
         start = start_of(density, *attempt)
         if first := density.marginal(start.parameters, start.states):
             optimum = search(density.marginal, first, start.limits, start.curvatures)
-            if not optimum.is_unsettled.any():
-                return _solution(density, optimum)
-            unsettled.append((density, optimum))
-    if not unsettled:
+            is_sound = not any(troubles_of(density, optimum))
+            is_confirmed = any(_is_same_maximum(optimum, other) for _, other in ends)
+            ends.append((density, optimum))
+            if is_sound or is_confirmed:
+                break
+    if not ends:
         raise FitError(
             "The state-space model found no most likely N and F from any of its starting values. "
             "The data may not fix them: look for an age or a cohort with no values above zero, "
             "and bind an index."
         )
-    return _solution(*min(unsettled, key=lambda found: found[1].trial.mode.value))
+    return _solution(*min(ends, key=lambda end: _rank(end[1])))
+
+
+def _rank(optimum: Optimum) -> tuple[bool, float]:
+    return bool(optimum.is_unsettled.any()), optimum.trial.mode.value
+
+
+def _is_same_maximum(one: Optimum, other: Optimum) -> bool:
+    is_settled = not (one.is_unsettled.any() or other.is_unsettled.any())
+    return is_settled and abs(one.trial.mode.value - other.trial.mode.value) < SAME_MAXIMUM
 
 
 def _solution(density: Density, optimum: Optimum) -> Solution:

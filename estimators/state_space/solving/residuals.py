@@ -17,18 +17,27 @@ from estimators.state_space.solving.equations import Equations
 FIRST_YEAR_SD = 10.0
 """A prediction needs a proper prior for the first year's states. This one is SAM's."""
 
+MOST_WIDENING = 1.1
+"""Of a prediction that rests on the data, when that prior is made twice as wide."""
+
 DRAW_SEED = 1
 
 
 def one_step(density: Density, trial: Trial) -> np.ndarray:
-    """By row, predicted in the order of year, source and age, from the catch and indices alone."""
-    equations = density.equations
-    if density.problem.residuals == "exact":
-        return _exact(density, trial)
-    if density.problem.residuals == "linearised":
-        processes = [np.zeros(0, int), *np.hstack([equations.n_rows, equations.f_rows])]
-        return filtered(trial.mode, processes, _rows_by_year(equations), FIRST_YEAR_SD)
-    return np.full(equations.count, np.nan)
+    """By row, predicted in the order of year, source and age, from the catch and indices alone.
+
+    NaN for the first values, whose predictions say more of the prior and the unit than of the fit.
+    """
+    equations, method = density.equations, density.problem.residuals
+    if method == "none":
+        return np.full(equations.count, np.nan)
+    processes = [np.zeros(0, int), *np.hstack([equations.n_rows, equations.f_rows])]
+    predicted = partial(filtered, trial.mode, processes, _rows_by_year(equations))
+    residuals, sd = predicted(FIRST_YEAR_SD)
+    rests_on_prior = predicted(2 * FIRST_YEAR_SD)[1] > MOST_WIDENING * sd
+    if method == "exact":
+        residuals = _exact(density, trial)
+    return np.where(rests_on_prior, np.nan, residuals)
 
 
 def process(equations: Equations, mode: Mode) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,9 @@ from estimators.result import Result
 from estimators.simulation.stocks import simulate_stock, with_noise
 from estimators.state_space.model import build
 from estimators.state_space.parameters import StateSpace
+from estimators.tag_return.as_input import as_tagging_f
 from tests.estimators.helpers import covered, run
+from tests.estimators.test_tag_return_as_input import exact_run
 from tests.support import make_input
 
 RNG = np.random.default_rng(3)
@@ -60,6 +62,61 @@ def test_tagging_f_fixes_the_level_and_brings_the_deaths_after_release():
     assert np.median(outcome.matrix("n") / stock.n) == pytest.approx(1, abs=0.1)
     late = outcome.matrix("f", "after release").to_numpy()[-2:] / outcome.matrix("f")[-2:]
     np.testing.assert_allclose(late, 1 / 3, rtol=0.3)
+
+
+def selectivity_of_oldest(value):
+    rows = {"age": [1, 2, 3, 4], "selectivity": [0.2, 0.6, 1, value], "cv": 0.1}
+    period = {"first_year": 1990, "last_year": 2014, "is_plus": [False] * 3 + [True]}
+    return make_input("selectivity", rows | period, "tags")
+
+
+def test_the_oldest_age_has_its_own_f_where_tagging_tells_of_it():
+    assert built()[0].f_keys.tolist() == [0, 1, 2, 2]
+    assert built({"selectivity": selectivity_of_oldest(0.1)})[0].f_keys.tolist() == [0, 1, 2, 3]
+
+
+@pytest.mark.slow
+def test_a_selectivity_that_shared_ages_cannot_follow_is_a_poor_fit():
+    inputs = {"catch": CATCH, "index": INDEX, "selectivity": selectivity_of_oldest(0.1)}
+    outcome = run("state-space", inputs, replay=False, m=0.2, f_groups=[1, 2, 3])
+    assert "poor-fit" in outcome.warned
+    assert outcome.values("fitted", "selectivity:tags")[-1] == pytest.approx(1)
+
+
+@pytest.mark.slow
+def test_a_selectivity_with_a_small_cv_is_followed():
+    inputs = {"catch": CATCH, "index": INDEX, "selectivity": selectivity_of_oldest(0.8)}
+    inputs["selectivity"].rows["cv"] = 0.001
+    f = np.log(run("state-space", inputs, replay=False, m=0.2, min_cv=0.001).matrix("f"))
+    np.testing.assert_allclose(np.exp(f.sub(f[3], axis=0).mean()), [0.2, 0.6, 1, 0.8], rtol=0.005)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("cv", "is_poor"), [(0.2, False), (0.02, True)])
+def test_a_fixed_cv_that_two_surveys_belie_is_a_poor_fit(cv, is_poor):
+    again = with_noise(np.random.default_rng(5), STOCK.survey(0.5) / 100, 0.2)
+    indices = [
+        make_input("index", rows.assign(cv=cv), name, timing=0.5)
+        for name, rows in (("one", SEEN), ("other", STOCK.table(value=again)))
+    ]
+    inputs = {"catch": CATCH, "index": indices}
+    outcome = run("state-space", inputs, replay=False, m=0.2, use_cv="fixed")
+    assert ("poor-fit" in outcome.warned) == is_poor
+
+
+def test_a_tag_return_runs_f_is_weighed_by_its_covariance():
+    tags = as_tagging_f("tags", past := exact_run([0.3, 1, 0.5]))
+    rows = CAUGHT[CAUGHT.age < 4].assign(is_plus=lambda rows: rows.age == 3)
+    inputs = {"catch": make_input("catch-at-age", rows, component="harvest"), "index": []}
+    (term,) = built(inputs | {"tagging_f": tags})[0].log_f_terms
+    # Raising one year's F at all ages is a change in that year's parameter alone.
+    raised = np.zeros((25, 3))
+    raised[2003 - 1990] = 1
+    moved = np.tensordot(term.weights, raised)
+    (name,) = [name for name in past.covariance.index if "2003" in name]
+    precision = np.linalg.inv(past.covariance)[(at := past.covariance.index.get_loc(name)), at]
+    # The run's covariance is of F itself, which is 0.4.
+    assert moved @ np.linalg.solve(term.covariance, moved) == pytest.approx(precision * 0.4**2)
 
 
 def test_catches_are_summed_and_a_gap_in_one_is_a_gap_in_the_sum():

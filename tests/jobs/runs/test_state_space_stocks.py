@@ -76,17 +76,58 @@ def test_our_defaults_are_sams(local, case):
     assert rows(run, "ssb").year.max() == 2015
 
 
-def test_cods_peels_and_rho_are_sams(local):
+def test_cods_peels_rho_and_left_out_runs_are_sams(local):
     base = fitted(local, FOLDERS["nscod"], settings=peer("nscod", "model.cfg"))
-    rho = local.retro(base, peels=5).estimates.query("quantity == 'mohns_rho'")
+    summary = local.diagnose(base, peels=5, starts=1).estimates
+    rho = summary.query("quantity == 'mohns_rho'").set_index("series").value
     theirs = json.loads(peer("nscod", "diagnostics.json").read_text())["mohn_rho"]
-    ours = rho.set_index("series").value[["recruitment", "ssb", "f_bar"]]
-    np.testing.assert_allclose(ours, list(theirs.values()), atol=1e-4)
-    for k, expected in pd.read_csv(peer("nscod", "retro.csv")).groupby("run"):
-        peel = local.get_run(f"cod/state-space:peel={k}")
-        ln_l = rows(peel, "log_likelihood").value.item()
-        assert ln_l == pytest.approx(expected.log_likelihood.iloc[0], abs=1e-5)
-        np.testing.assert_allclose(rows(peel, "ssb").value, expected.ssb, rtol=1e-4)
+    np.testing.assert_allclose(rho[["recruitment", "ssb", "f_bar"]], [*theirs.values()], atol=1e-4)
+    assert summary.query("quantity == 'starts_agreeing'").value.item() == 1
+    for name, prefix in (("retro.csv", "peel"), ("leaveout.csv", "without")):
+        for which, expected in pd.read_csv(peer("nscod", name)).groupby("run"):
+            member = local.get_run(f"cod/state-space:{prefix}={str(which).split()[-1]}")
+            ln_l = rows(member, "log_likelihood").value.item()
+            assert ln_l == pytest.approx(expected.log_likelihood.iloc[0], abs=1e-5)
+            for quantity, column in SUMMARIES.items():
+                ours = rows(member, quantity).value
+                np.testing.assert_allclose(ours, expected[column], rtol=1e-4)
+
+
+def test_a_run_with_a_model_cfg_replays(local):
+    run = fitted(local, FOLDERS["nscod"], settings=peer("nscod", "model.cfg"))
+    assert local.replay(run).matches
+
+
+def test_a_run_states_its_units_and_the_ages_of_mean_f(local):
+    local.import_file("lowestoft", outside_file("real/lowestoft/nscod"), stock="cod")
+    for name, unit in (("stock", "kg"), ("catch", "g")):
+        local.set_dataset("weight-at-age", stock="cod", dataset=name, attributes={"unit": unit})
+    local.run("state-space", stock="cod", parameters={"f_bar_ages": [2, 4]})
+    stated = local.sql("select quantity, unit, basis from run_quantities").set_index("quantity")
+    assert stated.unit[["n", "ssb", "biomass", "catch_weight"]].tolist() == [
+        "fish",
+        "kg",
+        "kg",
+        "g",
+    ]
+    assert stated.basis["f_bar"] == "mean of ages 2–4"
+
+
+@pytest.mark.parametrize(
+    "folder",
+    [
+        "lowestoft/mackerel",
+        "stocks/arctic-haddock",
+        "stocks/baltic-herring-2016",
+        "stocks/baltic-herring-2021",
+        "stocks/coastal-cod",
+        "stocks/gulf-of-maine-cod",
+    ],
+)
+def test_an_ordinary_stock_fits_with_no_settings_and_no_warning(local, folder):
+    run = fitted(local, folder)
+    assert run.codes("warning") == []
+    assert rows(run, "ssb").se.notna().all()
 
 
 @pytest.mark.parametrize("stock", ["gulf-of-maine-cod", "cape-cod-yellowtail"])

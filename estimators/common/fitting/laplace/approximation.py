@@ -100,7 +100,7 @@ class Joint:
                 step = -factor.solve(point.gradient)
                 length = np.abs(step).max()
                 if length < STEP_GOAL or previous / 2 < length < STEP_ACCEPTED:
-                    return Mode(point, exact) if exact else None
+                    return Mode(point, exact) if exact and not exact.is_singular else None
                 better = point.along(step * min(1, LONGEST_STEP / length))
                 if better is None:
                     return None

@@ -13,29 +13,30 @@ from estimators.common.fitting.laplace.noise import HALF_LOG_2PI
 
 def filtered(
     mode: Mode, processes: Sequence[np.ndarray], observations: Sequence[np.ndarray], first_sd: float
-) -> np.ndarray:
-    """By a Kalman filter on the model as linearised at its mode. NaN for other residuals.
+) -> tuple[np.ndarray, np.ndarray]:
+    """By a Kalman filter on the model as linearised at its mode, with each prediction's SD.
 
     The states come in equal steps. For each step, `processes` lists a residual for each of its
     states, and `observations` those to predict, in order. The first step's states are instead
-    independent around zero. Fixed terms play no part in the predictions.
+    independent around zero. Fixed terms play no part in the predictions. Other rows are NaN.
     """
     point, means = mode.point, mode.point.joint.means
     noise, blocks = point.setting.noise, point.joint.blocks
     size = means.state_count // len(observations)
-    slopes = csr_array((point.expansion.slopes, (means.slot_rows, means.slot_states)))
+    slots, shape = (means.slot_rows, means.slot_states), (means.count, means.state_count)
+    slopes = csr_array((point.expansion.slopes, slots), shape)
     precision = csr_array((noise.precisions, (blocks.one, blocks.other)))
     steps = means.slot_states // size
     remembered = size * int((steps[point.joint.one] - steps[point.joint.other]).max(initial=1))
 
     # The mean and covariance are of the latest states' departures from the mode.
     mean, covariance = -mode.states[:size], first_sd**2 * np.eye(size)
-    residuals = np.full(means.count, np.nan)
+    residuals, deviations = np.full((2, means.count), np.nan)
     for step, (process, observed) in enumerate(zip(processes, observations, strict=True)):
         end, new = (step + 1) * size, len(process)
         rows = np.concatenate([process, observed])
-        design = _dense(slopes, rows, np.arange(end - new - len(mean), end))
-        errors = np.linalg.inv(_dense(precision, rows, rows))
+        design = slopes[rows][:, end - new - len(mean) : end].toarray()
+        errors = np.linalg.inv(precision[rows][:, rows].toarray())
         if new:
             inverse = np.linalg.inv(design[:new, -size:])
             transition = -inverse @ design[:new, :-size]
@@ -49,13 +50,10 @@ def filtered(
             surprises = point.residuals[observed] - design[new:] @ mean
             solved = solve_triangular(lower, np.column_stack([surprises, crossed]), lower=True)
             residuals[observed], gain = solved[:, 0], solved[:, 1:]
+            deviations[observed] = lower.diagonal()
             mean, covariance = mean + residuals[observed] @ gain, covariance - gain.T @ gain
         mean, covariance = mean[-remembered:], covariance[-remembered:, -remembered:]
-    return residuals
-
-
-def _dense(matrix: csr_array, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    return matrix[rows][:, columns].toarray()
+    return residuals, deviations
 
 
 def refitted(

@@ -6,6 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
+LEAST_PIVOT = 1e-13
+"""As a share of its diagonal entry."""
+
 
 @dataclass(frozen=True)
 class Band:
@@ -26,7 +29,9 @@ class Band:
     def factor(self, entries: np.ndarray) -> "Factor | None":
         """None unless the matrix is positive definite."""
         lower, failure = lapack.dpbtrf(entries.reshape(self.size, -1).T, lower=1)
-        return None if failure or not np.isfinite(lower[0]).all() else Factor(self, lower)
+        if failure or not np.isfinite(lower[0]).all():
+            return None
+        return Factor(self, lower, (lower[0] ** 2 < LEAST_PIVOT * entries[:: self.width + 1]).any())
 
     @cached_property
     def block_size(self) -> int:
@@ -47,6 +52,8 @@ class Factor:
 
     band: Band
     lower: np.ndarray
+    is_singular: bool
+    """Rounding lets some singular matrices through, with a pivot that is only noise."""
 
     @property
     def half_log_determinant(self) -> float:

@@ -143,6 +143,9 @@ class Role:
     default: what an optional role takes when none is named, if the stock has it: "*", or the
         dataset of this name. "" is the only one that fits. Name nothing (--input ROLE=) to go
         without.
+    inherits_from: roles that may hold a run. When none is named, this role takes what that run
+        had in the role of the same name, before any `default`. It stays empty where that run set
+        the parameter `replaced_by`.
     """
 
     name: str
@@ -156,6 +159,7 @@ class Role:
     alternative: str | None = None
     unused_columns: tuple[str, ...] = ()
     default: str | None = None
+    inherits_from: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -165,6 +169,8 @@ class Quantity:
     unit_from: where the unit depends on the inputs, the rule that finds it. `unit` then only
         describes it, as in "unit of length". `estimators.units` has the usual rules.
     basis_from: the rule for what else two runs must share to be compared, such as F's ages.
+    series_measured_as: where its series differ in unit, gives for each the declared quantity whose
+        unit and basis it has. The run states them under the name QUANTITY:SERIES.
     """
 
     name: str
@@ -172,6 +178,7 @@ class Quantity:
     description: str
     unit_from: Rule | None = None
     basis_from: Rule | None = None
+    series_measured_as: Callable[[str], str] | None = None
 
     def measure(self, run: RunFacts) -> tuple[str | None, str | None]:
         """Its unit and basis in one run."""

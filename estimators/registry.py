@@ -32,6 +32,9 @@ VERSIONS = {
 Versions stand here so that they can be read without importing scipy.
 """
 
+ADVICE = ("per-recruit", "msy", "forecast")
+"""These share the package `estimators.advice`."""
+
 
 def _offered() -> dict[str, "EntryPoint"]:
     from importlib.metadata import entry_points
@@ -62,7 +65,8 @@ def load(name: str) -> "Estimator[Any]":
     from estimators.contract import Estimator
 
     if name in VERSIONS:
-        return import_module(f"estimators.{name.replace('-', '_')}").ESTIMATOR
+        package = "estimators.advice" if name in ADVICE else "estimators"
+        return import_module(f"{package}.{name.replace('-', '_')}").ESTIMATOR
     point = _offered()[name]
     try:
         estimator = point.load()

@@ -53,18 +53,27 @@ def named_by(connection: sa.Connection, run: StoredRun) -> dict[str, list[str]]:
             names.append(f"{each.kind}:{datasets.required(connection, each.dataset_id, None).name}")
         elif EVERY not in names:
             names.append(EVERY)
-    return {role: [] for role in _gone_without(connection, run)} | named
-
-
-def _gone_without(connection: sa.Connection, run: StoredRun) -> list[str]:
-    """The roles that a run left empty, though the stock had their default."""
     if run.origin == "record" or not registry.is_installed(run.estimator):
-        return []
-    roles = [role for role in catalogue.load(run.estimator).roles if role.default is not None]
-    if not (empty := [r for r in roles if all(each.role != r.name for each in run.inputs)]):
-        return []
-    binder = Binder(connection, run.stock, run.revision or 0)
-    return [role.name for role in empty if binder.by_default(role, roles)]
+        return named
+    return _as_chosen(connection, run, named)
+
+
+def _as_chosen(
+    connection: sa.Connection, run: StoredRun, named: dict[str, list[str]]
+) -> dict[str, list[str]]:
+    """A role left empty though it had a default stays empty, and one inherited is so again."""
+    declared = catalogue.load(run.estimator).roles
+    if not (roles := [r for r in declared if r.default is not None or r.inherits_from]):
+        return named
+    binder, chosen = Binder(connection, run.stock, run.revision or 0), dict(named)
+    for role in (role for role in roles if role.replaced_by not in run.given):
+        inherited = binder.inherited(role, run.inputs)
+        own = [each.dataset_id for each in run.inputs if each.role == role.name]
+        if inherited is not None and own == [d.dataset_id for d in inherited]:
+            chosen.pop(role.name, None)
+        elif not own and (inherited or binder.by_default(role, roles)):
+            chosen[role.name] = []
+    return chosen
 
 
 def matched_by_wildcards(
@@ -102,7 +111,7 @@ class Binder:
         for name in sorted(named.keys() - roles.keys()):
             raise InvalidInputError(unknown(f"{estimator.name} role", name, roles))
         alternative = self._alternative(estimator, named)
-        named = self._with_defaults(estimator, named)
+        named = self._with_defaults(estimator, self._with_inherited(estimator, named, given))
         named = {name: self._one_each(roles[name], texts) for name, texts in named.items() if texts}
         # `*` is bound last, as it stands for whatever is left.
         bound = {
@@ -157,6 +166,39 @@ class Binder:
             return own
         return [d for d in fitting if all(d.name != rival.default for rival in rivals)]
 
+    def inherited(self, role: Role, bound: Sequence[RunInput]) -> list[DatasetVersion] | None:
+        """What the run that a role inherits from had in it. None where that run is no guide."""
+        for each in bound:
+            if each.role not in role.inherits_from or each.source_run_id is None:
+                continue
+            run = run_reader.read(self.connection, each.source_run_id)
+            if run.parameters.get(role.replaced_by or "") is not None:
+                return []
+            used = [own.dataset_id for own in run.inputs if own.role == role.name]
+            if found := [
+                d for d in self.datasets if d.dataset_id in used and d.kind.name in role.kinds
+            ]:
+                return found
+        return None
+
+    def _with_inherited(
+        self, estimator: Estimator[Any], named: Named, given: Collection[str]
+    ) -> Named:
+        """A role whose parameter is set takes nothing unasked."""
+        parents = {name for role in estimator.roles for name in role.inherits_from}
+        runs = [
+            each
+            for role in estimator.roles
+            if role.name in parents
+            for each in self.named(role, named.get(role.name, ()))
+        ]
+        unnamed = {}
+        for role in estimator.roles:
+            found = [] if role.replaced_by in given else self.inherited(role, runs)
+            if found is not None:
+                unnamed[role.name] = [f"{d.kind.name}:{d.name}" for d in found]
+        return {**unnamed, **named}
+
     def _with_defaults(self, estimator: Estimator[Any], named: Named) -> Named:
         named = dict(named)
         for role in estimator.roles:
@@ -190,7 +232,8 @@ class Binder:
 
     def wildcards(self, estimator: Estimator[Any], named: Named) -> list[str]:
         """The roles that are bound by `*`."""
-        named = self._with_defaults(estimator, named)
+        passed_by = {role.name: () for role in estimator.roles if role.default != EVERY}
+        named = self._with_defaults(estimator, {**passed_by, **named})
         return [
             role.name
             for role in estimator.roles

@@ -104,6 +104,7 @@ def compute(
         _take(estimator, result, computed)
         names = {row[0] for row in computed.estimates}
         computed.units = [row for row in units if row[0] in names]
+        computed.units += measures.of_series(declared, units, computed.estimates)
     except (InputError, FitError) as error:
         computed.error, computed.is_refusal = (
             str(error) or "It failed.",

@@ -27,6 +27,16 @@ def as_declared(
     ]
 
 
+def of_series(
+    declared: Sequence[Quantity], units: Sequence[UnitRow], estimates: Iterable[Sequence[Any]]
+) -> list[UnitRow]:
+    """A row for each series that has a unit of its own. `units` has every declared quantity's."""
+    rules = {q.name: q.series_measured_as for q in declared if q.series_measured_as}
+    measures = {name: (unit, basis) for name, unit, basis in units}
+    found = {(row[0], row[1]) for row in estimates if row[0] in rules and row[1]}
+    return [(f"{name}:{series}", *measures[rules[name](series)]) for name, series in sorted(found)]
+
+
 def as_recorded(
     names: Iterable[str], stated: Mapping[str, str], parameters: Mapping[str, Any]
 ) -> list[UnitRow]:

@@ -1,0 +1,192 @@
+"""F and numbers by year and age, from any run that has them, ours or recorded."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from estimators.advice.roles import APICAL, FISH, WithAverages
+from estimators.common.population.year_age import Span
+from estimators.contract import Input, Inputs, PastRun
+from estimators.errors import InputError
+from estimators.result import Result, listed
+
+FORECAST = "forecast"
+AFTER_RELEASE = "after release"
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Matrices cover `span`, which ends with the last year of data on F. NaN is a missing cell.
+
+    kept_share: the share of F that is not deaths after release.
+    n: in single fish, unless the run does not state their unit.
+    n_next: by age on the 1 January after `span`, as far as the run gives it from a survey.
+    f_bar_ages: None where F is apical.
+    """
+
+    name: str
+    run: PastRun | None
+    span: Span
+    f: np.ndarray
+    kept_share: np.ndarray
+    n: np.ndarray
+    n_next: np.ndarray
+    f_bar_ages: tuple[int, int] | None
+
+    @property
+    def last_year(self) -> int:
+        return int(self.span.years[-1])
+
+    def level(self, f: np.ndarray) -> np.ndarray:
+        """F at age as one number, on the basis that every F of the advice has."""
+        if self.f_bar_ages is None:
+            return f.max(axis=-1)
+        first, last = (self.span.place_of(age, "f_bar_ages") for age in self.f_bar_ages)
+        return f[..., first : last + 1].mean(axis=-1)
+
+
+def assessment_of(inputs: Inputs, given: WithAverages, result: Result) -> Assessment:
+    source = inputs["assessment"]
+    run = source.run
+    assert run is not None
+    f = _total_f(source, result)
+    span = span_to_last_year(f, run.parameters.get("last_year"), inputs, given, result)
+    total = matrix_of(f, span)
+    released = np.nan_to_num(matrix_of(_at_age(run, "f", AFTER_RELEASE), span))
+    n = pd.concat([_at_age(run, "n"), _at_age(run, "n_next")]).drop_duplicates(["year", "age"])
+    with_next = replace(span, years=np.append(span.years, span.years[-1] + 1))
+    numbers = matrix_of(n, with_next) * FISH.get(run.units.get("n", (None, None))[0] or "", 1.0)
+    if (total < 0).any() or (numbers < 0).any():
+        raise InputError(f"The run '{source.name}' has a negative f or n. Are they logs?")
+    return Assessment(
+        name=source.name,
+        run=run,
+        span=span,
+        f=total,
+        kept_share=1 - released / np.where(total > 0, total, 1),
+        n=numbers[:-1],
+        n_next=numbers[-1],
+        f_bar_ages=f_bar_ages_of(run, given, result),
+    )
+
+
+def require_numbers(assessment: Assessment, result: Result) -> None:
+    """For an estimator whose results scale with the stock."""
+    if np.isnan(assessment.n).all() and np.isnan(assessment.n_next).all():
+        raise InputError(f"The run '{assessment.name}' has no n by year and age.")
+    unit = assessment.run.units.get("n", (None, None))[0] if assessment.run else None
+    if unit not in FISH:
+        result.warn(
+            "unit-not-stated",
+            f"The run '{assessment.name}' does not say whether its n is in fish or thousands, so "
+            "numbers and biomasses here have no unit. Record it with --unit n=thousands or "
+            "--unit n=fish.",
+        )
+
+
+def _at_age(run: PastRun, quantity: str, series: str | None = None) -> pd.DataFrame:
+    rows = run.estimates[run.estimates["quantity"] == quantity].dropna(subset=["year", "age"])
+    return rows[rows["series"].isna() if series is None else rows["series"] == series]
+
+
+def matrix_of(rows: pd.DataFrame, span: Span, column: str = "value") -> np.ndarray:
+    table = rows.pivot(index="year", columns="age", values=column)
+    return table.reindex(index=span.years, columns=span.ages).to_numpy(float, na_value=np.nan)
+
+
+def _total_f(source: Input, result: Result) -> pd.DataFrame:
+    """Sexes or areas that each have their own F are pooled so that as many fish survive."""
+    run, rows = source.run, source.rows
+    assert run is not None
+    if not (total := _at_age(run, "f")).empty:
+        return total
+    named = rows.loc[(rows["quantity"] == "f") & rows["age"].notna(), "series"].dropna()
+    groups = [name for name in named.unique() if not name.startswith(FORECAST)]
+    if not groups:
+        raise InputError(
+            f"The run '{source.name}' ({run.estimator}) has no f by year and age, so it gives no "
+            "selectivity."
+        )
+    f, n = (
+        pd.concat(_at_age(run, quantity, group) for group in groups).pivot(
+            index=["year", "age", "is_plus"], columns="series", values="value"
+        )
+        for quantity in ("f", "n")
+    )
+    n, are_alike = n.reindex_like(f), np.allclose(f.min(axis=1), f.max(axis=1), rtol=1e-4, atol=0)
+    has_numbers = n.notna().any().all()
+    # Fleets' parts may be alike too, and those add up.
+    if not has_numbers and not (are_alike and all(map(_is_group_of_fish, groups))):
+        raise InputError(
+            f"The run '{source.name}' has f only for {listed(groups)}, and no n for each to pool "
+            "them by. Record the whole stock's f at age, with no series."
+        )
+    pooled = f.mean(axis=1)
+    if not are_alike:
+        alive = n.sum(axis=1, skipna=False)
+        survival = (n * np.exp(-f)).sum(axis=1, skipna=False) / alive
+        pooled = (-np.log(survival)).clip(lower=0).where(alive != 0, pooled)
+    (result.note if are_alike else result.warn)(
+        "pooled-groups",
+        f"The run '{source.name}' holds {listed(groups)} apart. Here they are one stock, with one "
+        + ("F, which they share." if are_alike else "F, weighted by their numbers, and one M."),
+    )
+    return pooled.rename("value").reset_index()
+
+
+def _is_group_of_fish(series: str) -> bool:
+    return bool(re.match(r"(females?|males?|area|morph)\b", series, re.IGNORECASE))
+
+
+def span_to_last_year(
+    rows: pd.DataFrame, stated: object, inputs: Inputs, given: WithAverages, result: Result
+) -> Span:
+    """`stated` is the source's own last year of catch. Its F may go on into a survey year."""
+    first, final = int(rows["year"].min()), int(rows["year"].max())
+    last = min(stated, final) if isinstance(stated, int) and stated >= first else final
+    last = last if given.last_year is None else given.last_year
+    if not first <= last <= final:
+        raise InputError(f"last_year is {last}, but there is F for {first}–{final}.")
+    result.resolve(last_year=last)
+    if given.last_year is None:
+        result.drop("years of F", "they lie past the last catch", range(last + 1, final + 1))
+    ages = np.arange(int(rows["age"].min()), int(rows["age"].max()) + 1)
+    has_plus = given.plus_group
+    if has_plus is None:
+        # A table of results seldom marks its plus group, but the weights of the same ages do.
+        marked = [rows, *(source.rows for source in inputs.all("weights"))]
+        has_plus = any(own.loc[own["age"] == ages[-1], "is_plus"].any() for own in marked)
+    return Span(np.arange(first, last + 1), ages, has_plus)
+
+
+def f_bar_ages_of(
+    run: PastRun | None, given: WithAverages, result: Result
+) -> tuple[int, int] | None:
+    """Warns where the assessment's own headline F cannot be set beside the F's given here."""
+    units = run.units if run else {}
+    theirs = units.get("f_bar", units.get("f_reported", (None, None)))[1]
+    plain = re.fullmatch(r"(?:mean of ages|age) (\d+)(?:–(\d+))?", theirs or "")
+    ages = given.f_bar_ages
+    if ages is None:
+        match run.parameters.get("f_bar_ages") if run else None:
+            case [int(first), int(last)]:
+                ages = first, last
+        if plain:
+            ages = int(plain[1]), int(plain[2] or plain[1])
+        is_apical = ages is None and bool(re.match(r"apical|(the )?largest", theirs or ""))
+        is_alike = plain or is_apical or (ages and "f_reported" not in units)
+        if not is_alike and ("f_bar" in units or "f_reported" in units):
+            ours = f"a plain mean of ages {ages[0]}–{ages[1]}" if ages else APICAL
+            result.warn(
+                "f-basis",
+                f"The assessment's yearly F ({theirs or 'basis not stated'}) cannot be compared "
+                f"with the F's here, which are {ours}. Set f_bar_ages to choose their basis.",
+            )
+    if ages and ages[0] > ages[1]:
+        raise InputError(
+            f"f_bar_ages takes a first and a last age, so {ages[0]} cannot precede {ages[1]}."
+        )
+    result.resolve(f_bar_ages=ages)
+    return ages

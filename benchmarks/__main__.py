@@ -4,7 +4,7 @@ import sys
 import tempfile
 from contextlib import chdir
 
-from benchmarks import fits, imports, runs, startup, studies
+from benchmarks import fits, imports, runs, startup, state_space, studies
 
 BENCHMARKS = {
     "import": imports.one_million,
@@ -18,8 +18,11 @@ BENCHMARKS = {
     "tag-return": fits.tag_return,
     "recapture-mortality": fits.recapture_mortality,
     "scca": fits.north_sea,
+    "state-space": state_space.against_scca,
+    "state-space-years": state_space.more_years,
     "tag-study": studies.tag_estimators,
     "chain-study": studies.chain,
+    "state-space-study": state_space.study,
 }
 
 

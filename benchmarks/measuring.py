@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+import tracemalloc
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from statistics import median
@@ -55,6 +56,23 @@ def call(function: Callable[[], object]) -> Cost:
     started = time.perf_counter()
     function()
     return Cost(time.perf_counter() - started)
+
+
+def cpu_time(function: Callable[[], object]) -> Cost:
+    """Other work on the machine changes this less than the time on the clock."""
+    started = time.process_time()
+    function()
+    return Cost(time.process_time() - started)
+
+
+def peak_megabytes(function: Callable[[], object]) -> float:
+    """The most that the call holds at once, in Python's objects and numpy's arrays."""
+    tracemalloc.start()
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
 
 
 def medians(rivals: Mapping[str, Callable[[], Cost]], rounds: int = 3) -> dict[str, Cost]:

@@ -128,4 +128,8 @@ def study() -> Iterator[Line]:
                 f"coverage {coverage:.1%} of {len(errors):,}",
             )
             is_met = bool(abs(bias) < 0.03 and 0.9 <= coverage <= 0.98)
-            yield line._replace(goal="within 3%; 90–98%", is_met=is_met) if tuning == SURVEYS else line
+            yield (
+                line._replace(goal="within 3%; 90–98%", is_met=is_met)
+                if tuning == SURVEYS
+                else line
+            )

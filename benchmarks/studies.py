@@ -58,7 +58,9 @@ def one_tag_study(_: None, seed: int) -> Scores:
         assert run.estimates.query("quantity == 'events'")["value"].item() >= 5000
         scores[f"`z_star`, `min_days` {days}"] = score(run, "z_star", scenarios.Z_STAR)
     run = past_run(
-        "recovery-rates", tags_input(scenarios.domed_fishery(rng, 18_000, 0.3, 1, 0.2)), end="2015-06-30"
+        "recovery-rates",
+        tags_input(scenarios.domed_fishery(rng, 18_000, 0.3, 1, 0.2)),
+        end="2015-06-30",
     )
     assert run.estimates.query("quantity == 'recovered'")["value"].item() >= 5000
     return scores | {
@@ -91,8 +93,12 @@ def one_chain(_: None, seed: int) -> Scores:
     table = make_input("tagging-f", rates.rows[["year", "age", "is_plus", "f", "f_adjusted", "cv"]])
     fits = {
         "log F": past_run("scca", catch | {"tagging_f": rates}, reference_age=3),
-        "F": past_run("scca", catch | {"tagging_f": rates}, reference_age=3, tagging_scale="natural"),
-        "log F as independent cells": past_run("scca", catch | {"tagging_f": table}, reference_age=3),
+        "F": past_run(
+            "scca", catch | {"tagging_f": rates}, reference_age=3, tagging_scale="natural"
+        ),
+        "log F as independent cells": past_run(
+            "scca", catch | {"tagging_f": table}, reference_age=3
+        ),
         "tagging N": past_run(
             "scca",
             catch | {"tagging_n": Input("n", RUN_KIND, abundance.estimates)},

@@ -60,7 +60,7 @@ def self_renewing_stock(
     rng: np.random.Generator, full_f: np.ndarray, first_year: int
 ) -> SimulatedStock:
     """F keeps near `full_f`, and recruitment follows STOCK_RECRUIT, so it lasts for any time."""
-    wander = Wander(f_sd=0.12, f_correlation=0.9, f_memory=0.7, recruit_sd=0.25, survival_sd=0.1)
+    wander = Wander(f_sd=0.2, f_correlation=0.6, f_memory=0.7, recruit_sd=0.25, survival_sd=0.1)
     course = np.outer(full_f, FLAT_SELECTIVITY)
     return wandering_stock(rng, first_year, course, M, wander, STOCK_RECRUIT, first_recruits=1.2e6)
 

@@ -31,6 +31,13 @@ def _events(events: pd.DataFrame, *columns: str) -> pd.DataFrame:
     return events[["tag", "event", "date", "fate", *columns]]
 
 
+def _biology(stock: SimulatedStock) -> Tables:
+    return {
+        "weights": pd.DataFrame({"age": _labels(stock), "weight": scenarios.WEIGHT}),
+        "maturity": pd.DataFrame({"age": _labels(stock), "proportion": scenarios.MATURITY}),
+    }
+
+
 def snapper(rng: np.random.Generator) -> Tables:
     ages, effort = np.arange(1, 13), np.linspace(0.3, 0.45, 16)
     fleets = {
@@ -109,9 +116,31 @@ def chain(rng: np.random.Generator) -> Tables:
         "tags": _events(events, "age"),
         "harvest": _wide(stock, with_noise(rng, stock.catch("harvest"), 0.2).round()),
         "survey": _wide(stock, with_noise(rng, stock.survey(0.5) * 1e-4, 0.3).round(3)),
-        "weights": pd.DataFrame({"age": _labels(stock), "weight": [0.3, 0.9, 1.8, 2.7, 3.5, 4.4]}),
-        "maturity": pd.DataFrame({"age": _labels(stock), "proportion": [0, 0.2, 0.7, 1, 1, 1]}),
+        **_biology(stock),
         "truth": _truth(stock, n=stock.n, f=stock.f),
+    }
+
+
+def surveyed(rng: np.random.Generator) -> Tables:
+    """Fished down and rebuilt, so that its SSB ranges widely enough to show the recruits' curve."""
+    full_f = np.interp(np.arange(30), [0, 10, 17, 23, 29], [0.15, 0.75, 0.75, 0.3, 0.25])
+    stock = scenarios.self_renewing_stock(rng, full_f, first_year=1991)
+    yearly = {
+        "ssb": stock.n @ scenarios.STOCK_RECRUIT.mature_weight,
+        "f_bar": stock.f[:, 1:4].mean(axis=1),
+        "recruitment": stock.n[:, 0],
+    }
+    truth = [
+        pd.DataFrame({"year": stock.years, "quantity": name, "value": values})
+        for name, values in yearly.items()
+    ]
+    surveys = scenarios.surveys_of(rng, stock)
+    return {
+        "harvest": _wide(stock, with_noise(rng, stock.catch("harvest"), 0.2).round()),
+        **{name: _wide(stock, values.round(3)) for name, values in surveys.items()},
+        "tags": _events(scenarios.tags_of(rng, stock, 6000), "age"),
+        **_biology(stock),
+        "truth": pd.concat([_truth(stock, n=stock.n, f=stock.f), *truth]),
     }
 
 
@@ -122,6 +151,7 @@ STOCKS = {
     "gear-dome": _dome(0.44, 0.0),
     "emigration": _dome(1.0, 0.82),
     "chain": chain,
+    "surveyed": surveyed,
 }
 
 

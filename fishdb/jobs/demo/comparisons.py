@@ -278,6 +278,41 @@ def _chain(results: _Results) -> Comparison:
     )
 
 
+def _catch_error(results: _Results) -> Comparison:
+    run = f"{NORTH}/state-space"
+    sd = results.of(run, "observation_sd", "catch:harvest").iloc[0]
+    columns = {
+        "scca N": results.by_year(f"{NORTH}/scca", "n_total"),
+        "state-space N": results.by_year(run, "n_total"),
+        **{limit: results.by_year(run, "n_total", limit) for limit in ("lower", "upper")},
+    }
+    return Comparison(
+        "Northern red drum: a state-space model estimates the catch's error",
+        f"To agree with the tags, the log of the catch at age needs an SD of {sd['value']:.2f} "
+        f"({sd['lower']:.2f} to {sd['upper']:.2f}).\n"
+        "So the catch says little of single year classes. N is of all ages, with 95% limits.\n"
+        f"Its diagnostics warn: {results.codes(f'{run}:diagnostics') or 'nothing'}. "
+        "This run is no assessment either.",
+        _by_year(columns, 3),
+    )
+
+
+def _surveyed(results: _Results) -> Comparison:
+    stock = "simulated-surveyed"
+    run, columns = f"{stock}/state-space", {}
+    for quantity, name, unit in (("f_bar", "F", 1), ("ssb", "SSB", 1000)):
+        columns[f"true {name}"] = _truth(stock, quantity).set_index("year")["value"] / unit
+        columns[name] = results.by_year(run, quantity) / unit
+    columns |= {limit: results.by_year(run, "ssb", limit) / 1000 for limit in ("lower", "upper")}
+    return Comparison(
+        "Simulated surveyed stock: a state-space model of surveys and tags",
+        "Mean F at ages 2–4, and SSB in tonnes with its 95% limits.",
+        _by_year(
+            {name: c if name.endswith("F") else c.round() for name, c in columns.items()}, 4, 2
+        ),
+    )
+
+
 def comparisons(connection: sa.Connection) -> list[Comparison]:
     makers = (
         _tagging_abundance,
@@ -290,5 +325,7 @@ def comparisons(connection: sa.Connection) -> list[Comparison]:
         _variants,
         _domes,
         _chain,
+        _catch_error,
+        _surveyed,
     )
     return [make(_Results(connection)) for make in makers]

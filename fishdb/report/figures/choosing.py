@@ -7,7 +7,13 @@ import pandas as pd
 import sqlalchemy as sa
 from matplotlib.figure import Figure
 
-from fishdb.report.figures import diagnostic_charts, generic_charts, stock_charts, tag_charts
+from fishdb.report.figures import (
+    diagnostic_charts,
+    generic_charts,
+    state_space_charts,
+    stock_charts,
+    tag_charts,
+)
 from fishdb.report.figures.drawing import Chart, look, panels, short, whole_numbers
 from fishdb.report.shown_run import ShownRun
 from fishdb.store import listings
@@ -18,6 +24,7 @@ BY_ESTIMATOR: dict[str, Callable[[ShownRun], Iterator[Chart]]] = {
     "release-ages": stock_charts.release_ages,
     "catch-curve": stock_charts.catch_curve,
     "scca": stock_charts.scca,
+    "state-space": state_space_charts.state_space,
     "retro": stock_charts.retro,
     "diagnostics": diagnostic_charts.diagnostics,
     "tag-summary": tag_charts.tag_summary,

@@ -23,6 +23,12 @@ MOST_AGE_PANELS = 20
 MOST_BANDS = 3
 POINTS: dict[str, Any] = {"linestyle": "none"}
 LINE: dict[str, Any] = {"marker": ""}
+OPEN_POINTS: dict[str, Any] = POINTS | {
+    "color": "black",
+    "marker": "o",
+    "markerfacecolor": "none",
+    "markeredgewidth": 0.7,
+}
 X_LABELS = {"year": "Year", "cohort": "Year class", "age": "Age"}
 
 
@@ -62,7 +68,13 @@ def over(x: str, by_label: Mapping[str, Sequence[Trace]]) -> Figure:
     figure, all_axes = panels(
         len(by_label), 1 if len(by_label) % 2 else 2, 1.7 if len(by_label) == 3 else None
     )
-    for axes, (label, traces) in zip(all_axes, by_label.items(), strict=True):
+    # One legend serves all the panels, so a name has the same look in each.
+    names = list(dict.fromkeys(t.label for own in by_label.values() for t in own if t.label))
+    for axes, (label, own) in zip(all_axes, by_label.items(), strict=True):
+        traces = [
+            t._replace(style={**look(names.index(t.label)), **t.style}) if t.label else t
+            for t in own
+        ]
         draw_traces(axes, traces, x, 9 if len(by_label) % 2 else 6)
         value_axis(axes, label)
     figure.supxlabel(X_LABELS[x])

@@ -18,7 +18,7 @@ from fishdb.report.figures.drawing import (
     value_axis,
     whole_numbers,
 )
-from fishdb.report.figures.generic_charts import interval_note
+from fishdb.report.figures.generic_charts import the_run
 from fishdb.report.shown_run import ShownRun
 from fishdb.store.runs.run_writer import json_text
 
@@ -101,9 +101,7 @@ def diagnostics(run: ShownRun) -> Iterator[Chart]:
     if len(run.rows("mohns_rho")):
         yield stock_charts.peels_chart(run, base, peels)
     if left_out:
-        has_band = base.estimates["lower"].notna().any()
-        band = f", with {interval_note(base)}" if has_band else ""
-        caption = f"The run{band}, and the same model without each index in turn."
+        caption = f"{the_run(base)}, and the same model without each index in turn."
         yield Chart("left-out", caption, partial(_left_out, base, left_out))
     if starts := members_of(run, "starts"):
         caption = "The maximum that each jittered start reached."

@@ -51,6 +51,12 @@ def interval_note(run: ShownRun) -> str:
     )
 
 
+def the_run(run: ShownRun) -> str:
+    """How a caption begins, where other runs are drawn over this one's band."""
+    has_band = run.estimates["lower"].notna().any()
+    return f"The run, with {interval_note(run)}" if has_band else "The run"
+
+
 def _charts(found: ByShape, subject: str) -> Iterator[Chart]:
     for shape, quantities in sorted(
         found.items(), key=lambda item: (len(item[0]), item[0] != ("year",))

@@ -5,13 +5,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from fishdb.report.figures import common_plots, generic_charts
-from fishdb.report.figures.common_plots import LINE, POINTS, Trace
+from fishdb.report.figures import common_plots, fit_charts, generic_charts
+from fishdb.report.figures.common_plots import LINE, OPEN_POINTS, POINTS, Trace
 from fishdb.report.figures.drawing import (
     Chart,
     age_axis,
@@ -28,12 +27,6 @@ from fishdb.report.shown_run import ShownRun, scaled
 
 SUMMARIES = ("f_bar", "recruitment", "n_total", "ssb")
 CURVES_A_FIGURE = 36
-OPEN_POINTS: dict[str, Any] = POINTS | {
-    "color": "black",
-    "marker": "o",
-    "markerfacecolor": "none",
-    "markeredgewidth": 0.7,
-}
 
 
 def _catch_bubbles(rows: pd.DataFrame) -> Figure:
@@ -151,7 +144,7 @@ def tagging_abundance(run: ShownRun) -> Iterator[Chart]:
             )
 
 
-def _stock(run: ShownRun) -> Iterator[Chart]:
+def stock(run: ShownRun) -> Iterator[Chart]:
     """The axis of mean F names its ages, so means over other ages have panels of their own."""
     rows = run.estimates
     is_further = (rows["quantity"] == "f_bar") & rows["series"].notna()
@@ -168,7 +161,7 @@ def _stock(run: ShownRun) -> Iterator[Chart]:
 
 
 def vpa(run: ShownRun) -> Iterator[Chart]:
-    yield from _stock(run)
+    yield from stock(run)
     caption = "Convergence: the relative change in total numbers when terminal F doubles."
     lines = {"Relative change": [Trace(None, run.rows("convergence"))]}
     yield Chart("convergence", caption, partial(common_plots.over, "year", lines), is_detail=True)
@@ -240,71 +233,11 @@ def catch_curve(run: ShownRun) -> Iterator[Chart]:
         )
 
 
-def _residuals(by_source: dict[str, pd.DataFrame]) -> Figure:
-    figure, all_axes = panels(len(by_source), 1, 1.9, sharex=True)
-    years = pd.concat(by_source.values())["year"]
-    for axes, (source, rows) in zip(all_axes, by_source.items(), strict=True):
-        if rows["age"].nunique() > 1:
-            bubbles(axes, rows=rows, y="age", title=source, years_shown=np.ptp(years.to_numpy(int)))
-        else:
-            axes.vlines(rows["year"], 0, rows["value"], color=look(0)["color"])
-            curve(axes, rows, "year", **POINTS)
-            value_axis(axes, "Residual (SD)", source)
-    all_axes[0].set_xlim(years.min() - 1, years.max() + 1)
-    whole_numbers(all_axes[0].xaxis, 9)
-    figure.supxlabel("Year")
-    return figure
-
-
 def scca(run: ShownRun) -> Iterator[Chart]:
-    yield from _stock(run)
+    yield from stock(run)
     yield from fitted_selectivity(run)
-    residuals = {str(source): rows for source, rows in run.rows("residual").groupby("series")}
-    for source in residuals:
-        fitted, observed = (
-            run.rows(name)[lambda rows, s=source: rows["series"] == s]
-            for name in ("fitted", "observed")
-        )
-        traces = [
-            Trace(
-                "Fitted",
-                fitted,
-                LINE
-                if np.ptp(fitted["year"].to_numpy(int)) < len(fitted)
-                else {"marker": "_", "markersize": 9},
-            ),
-            Trace("Observed", observed, OPEN_POINTS),
-        ]
-        kind = source.partition(":")[0]
-        label = {
-            "catch": "Catch (fish)",
-            "tagging_f": "F (per year)",
-            "tagging_n": "Numbers (fish)",
-            "selectivity": "Selectivity",
-        }.get(kind, "Index")
-        has_ages = observed["age"].notna().all()
-        draw = (
-            partial(common_plots.by_age, label, traces)
-            if has_ages
-            else partial(common_plots.over, "year", {label: traces})
-        )
-        yield Chart(
-            f"fit-{source}",
-            f"The fit to {source}.",
-            draw,
-            is_detail=kind in ("catch", "selectivity"),
-        )
-    sources = list(residuals)
-    for start in range(0, len(sources), 4):
-        caption = (
-            "Residuals, in standard deviations. Open bubbles are negative: the model lies "
-            "above the data."
-        )
-        yield Chart(
-            "residuals",
-            caption,
-            partial(_residuals, {name: residuals[name] for name in sources[start : start + 4]}),
-        )
+    yield from fit_charts.fits(run)
+    yield from fit_charts.residuals("residuals", fit_charts.PLAIN, run.rows("residual"))
     yield from catch_charts(run, is_detail=True)
 
 
@@ -345,7 +278,7 @@ def _peeled(run: ShownRun, base: ShownRun, *peels: ShownRun) -> Figure:
 def peels_chart(run: ShownRun, base: ShownRun, peels: Sequence[ShownRun]) -> Chart:
     return Chart(
         "retrospective",
-        "The run, and the same model with its last years peeled off.",
+        f"{generic_charts.the_run(base)}, and the same model with its last years peeled off.",
         partial(_peeled, run, base, *peels),
     )
 

@@ -48,10 +48,12 @@ def _left_out(run: ShownRun) -> Iterator[Block]:
     changes, members = run.rows("left_out_change"), members_of(run, "left_out")
 
     def found(member: ShownRun) -> Iterator[tuple[str, str]]:
-        for quantity in SUMMARIES:
-            series = f"{quantity}:{member.record.parameters.get('left_out')}"
-            for row in changes[changes["series"] == series].tail(1).itertuples():
-                yield f"{NAMES[quantity]} {row.year}", _percent(row.value)
+        """The run ends earlier if only that index had the last year."""
+        names = {f"{q}:{member.record.parameters.get('left_out')}": NAMES[q] for q in SUMMARIES}
+        last = changes[changes["series"].isin(names)].groupby("series").tail(1)
+        yield "year", ", ".join(map(str, last["year"].unique()))
+        for row in last.itertuples():
+            yield names[row.series], _percent(row.value)
 
     caption = "The change in the last year without each index"
     yield _members(caption, members, [dict(found(member)) for member in members])

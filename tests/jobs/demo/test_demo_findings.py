@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 import fishdb
@@ -24,3 +26,27 @@ def test_a_variant_is_alike_in_the_north_and_far_off_in_the_south(demo, variant,
     )
     assert north > 2 / 3
     assert south < 1 / 5
+
+
+def test_the_surveyed_stock_is_fitted_without_a_warning(demo):
+    with fishdb.connect(demo.location) as archive:
+        run = archive.get_run("simulated-surveyed/state-space")
+    assert [each.role for each in run.inputs].count("index") == 2
+    assert "tagging_f" in [each.role for each in run.inputs]
+    assert not run.warnings
+
+
+def test_the_surveyed_stocks_ssb_is_near_its_truth(demo):
+    (table,) = [each.rows for each in demo.comparisons if "surveyed" in each.title]
+    rows = list(table.dicts())
+    assert len(rows) == 8
+    assert [row["SSB"] for row in rows] == pytest.approx([r["true SSB"] for r in rows], rel=0.2)
+
+
+@pytest.mark.parametrize(("name", "truth"), [("log_alpha", 0.8), ("log_beta", 1 / 2e6)])
+def test_the_surveyed_stock_shows_its_true_recruitment_curve(demo, name, truth):
+    with fishdb.connect(demo.location) as archive:
+        estimates = archive.get_run("simulated-surveyed/state-space").estimates
+    (row,) = estimates[estimates["series"] == name].itertuples()
+    assert row.lower < math.log(truth) < row.upper
+    assert row.se < 0.5

@@ -1,15 +1,19 @@
-"""Writes a file so that it is whole or absent."""
+"""Writes a file so that it is whole or absent, under a name that any system accepts."""
 
 import filecmp
 import hashlib
 import os
+import re
 import stat
 import zipfile
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from fishdb.errors import InvalidInputError
+
+WINDOWS_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\..*)?")
+NAME_BYTES = 150
 
 
 @contextmanager
@@ -105,3 +109,33 @@ def made_folder(folder: Path) -> Path:
     except OSError as error:
         raise InvalidInputError(f"{folder} cannot be made a folder: {error.strerror}.") from None
     return folder
+
+
+def safe_names(names: Iterable[str]) -> list[Path]:
+    """Relative paths that Windows accepts, no two alike in any case, and no file also a folder."""
+    wanted = [
+        [_safe(part) for part in re.split(r"[/\\]", name) if part.strip(". ")] or ["file"]
+        for name in names
+    ]
+    taken = {_folded(parts[:end]) for parts in wanted for end in range(1, len(parts))}
+    paths = []
+    for *folders, name in wanted:
+        free, copy = name, 1
+        while _folded([*folders, free]) in taken:
+            copy += 1
+            free = f"{Path(name).stem}-{copy}{Path(name).suffix}"
+        taken.add(_folded([*folders, free]))
+        paths.append(Path(*folders, free))
+    return paths
+
+
+def _folded(parts: Sequence[str]) -> str:
+    return "/".join(parts).casefold()
+
+
+def _safe(part: str) -> str:
+    part = re.sub(r'[\x00-\x1f<>:"|?*]', "_", part)
+    if len(part.encode()) > NAME_BYTES:
+        part = part.encode()[:NAME_BYTES].decode(errors="ignore") + Path(part).suffix[:10]
+    part = part.rstrip(". ")
+    return f"_{part}" if WINDOWS_DEVICE.fullmatch(part) or not part else part

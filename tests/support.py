@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from estimators.contract import Input
+from fishdb.jobs.runs.scripts.interpreters import find_rscript
 from fishdb.kinds import DTYPES, KINDS
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
@@ -40,6 +41,15 @@ def outside_file(relative):
 def unavailable(reason):
     """Skip for a missing server or browser on a user's machine; in CI that is a failure."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def rscript(*packages):
+    """The path of Rscript, where it and these packages are installed."""
+    program = find_rscript(os.environ)
+    loading = ";".join(f"library({name})" for name in ("base", *packages))
+    if not program or subprocess.run([program, "-e", loading], capture_output=True).returncode:
+        unavailable(f"{' with '.join(['R', *packages])} is not installed")
+    return program
 
 
 def make_input(kind, rows, name="default", **attributes):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from fishdb import store
 from fishdb.api.base import File, Opened, RunName, TableT, reference_of
-from fishdb.errors import RunFailedError
+from fishdb.errors import InvalidInputError, RunFailedError
 from fishdb.jobs.outcomes import Progress, Replay, Step
 from fishdb.store.engine.query_rows import Rows
 
@@ -24,10 +24,12 @@ def estimators(name: str | None = None) -> Rows:
     return catalogue.list_estimators() if name is None else catalogue.describe(name)
 
 
-def _workers(count: int, cluster: str | None) -> Workers:
+def _workers(count: int, cluster: str | None, run_scripts: bool) -> Workers:
     from fishdb.jobs.runs.workers import Workers
 
-    return Workers(count, cluster)
+    if run_scripts not in (True, False):  # the text "no" must not allow it
+        raise InvalidInputError("run_scripts must be True or False.")
+    return Workers(count, cluster, run_scripts)
 
 
 class RunMethods(Opened[TableT]):
@@ -43,11 +45,15 @@ class RunMethods(Opened[TableT]):
         inputs: Mapping[str, Any] | None = None,
         parameters: Mapping[str, Any] | None = None,
         settings: File | None = None,
+        script: File | None = None,
+        time_limit: float | None = None,
+        units: Mapping[str, str] | None = None,
         like: RunName | None = None,
         label: str | None = None,
         at: Moment | None = None,
         workers: int = 1,
         cluster: str | None = None,
+        run_scripts: bool = False,
     ) -> Run:
         """Run an estimator and store the run. A failed fit is stored, and raises RunFailedError."""
         (run,) = self.sweep(
@@ -57,11 +63,15 @@ class RunMethods(Opened[TableT]):
             inputs=inputs,
             parameters=parameters,
             settings=settings,
+            script=script,
+            time_limit=time_limit,
+            units=units,
             like=like,
             label=label,
             at=at,
             workers=workers,
             cluster=cluster,
+            run_scripts=run_scripts,
         )
         if run.error:
             raise RunFailedError(f"Run {run.run_id} failed: {run.error}", run.run_id)
@@ -76,15 +86,20 @@ class RunMethods(Opened[TableT]):
         inputs: Mapping[str, Any] | None = None,
         parameters: Mapping[str, Any] | None = None,
         settings: File | None = None,
+        script: File | None = None,
+        time_limit: float | None = None,
+        units: Mapping[str, str] | None = None,
         like: RunName | None = None,
         label: str | None = None,
         at: Moment | None = None,
         workers: int = 1,
         cluster: str | None = None,
+        run_scripts: bool = False,
         progress: Progress | None = None,
     ) -> list[Run]:
         """Run every combination of the values. Runs that failed are among those given back."""
         from fishdb.jobs.runs import binding, running
+        from fishdb.jobs.runs.scripts.choosing import ScriptOptions
 
         request = running.RunRequest(
             estimator=estimator,
@@ -92,6 +107,7 @@ class RunMethods(Opened[TableT]):
             inputs=binding.as_named(inputs),
             parameters=parameters or {},
             settings=settings,
+            script=ScriptOptions(script, time_limit, units or {}),
             sweep=sweep,
             like=None if like is None else reference_of(like),
             label=label,
@@ -99,7 +115,9 @@ class RunMethods(Opened[TableT]):
         )
         return [
             self._read_run(i)
-            for i in running.run(self._database, request, _workers(workers, cluster), progress)
+            for i in running.run(
+                self._database, request, _workers(workers, cluster, run_scripts), progress
+            )
         ]
 
     def batch(
@@ -109,6 +127,7 @@ class RunMethods(Opened[TableT]):
         dry_run: bool = False,
         workers: int = 1,
         cluster: str | None = None,
+        run_scripts: bool = False,
         progress: Progress | None = None,
     ) -> TableT:
         """Carry out a plan, and list what became of each step."""
@@ -117,7 +136,7 @@ class RunMethods(Opened[TableT]):
         steps = carrying_out.carry_out(
             self._database,
             plan_files.read_plan(plan),
-            _workers(workers, cluster),
+            _workers(workers, cluster, run_scripts),
             dry_run,
             progress,
         )
@@ -130,13 +149,20 @@ class RunMethods(Opened[TableT]):
         peels: int = 5,
         workers: int = 1,
         cluster: str | None = None,
+        run_scripts: bool = False,
         progress: Progress | None = None,
     ) -> Run:
         """Store a run's peels, and give the run that holds Mohn's rho."""
         from fishdb.jobs.runs.retro import retro
 
         return self._read_run(
-            retro(self._database, reference_of(run), peels, _workers(workers, cluster), progress)
+            retro(
+                self._database,
+                reference_of(run),
+                peels,
+                _workers(workers, cluster, run_scripts),
+                progress,
+            )
         )
 
     def diagnose(
@@ -149,6 +175,7 @@ class RunMethods(Opened[TableT]):
         seed: int = 1,
         workers: int = 1,
         cluster: str | None = None,
+        run_scripts: bool = False,
         progress: Progress | None = None,
     ) -> Run:
         """Store a run's peels, left-out runs and jittered starts, and give their summary."""
@@ -157,7 +184,9 @@ class RunMethods(Opened[TableT]):
         asked = Diagnosis(
             reference_of(run), peels=peels, leave_out=leave_out, starts=starts, seed=seed
         )
-        return self._read_run(diagnose(self._database, asked, _workers(workers, cluster), progress))
+        return self._read_run(
+            diagnose(self._database, asked, _workers(workers, cluster, run_scripts), progress)
+        )
 
     def record(
         self,
@@ -261,11 +290,18 @@ class RunMethods(Opened[TableT]):
 
         return self._list(diff, self._checked_id(first), self._checked_id(second), fold_rounding)
 
-    def replay(self, run: RunName, *, workers: int = 1, cluster: str | None = None) -> Replay:
+    def replay(
+        self,
+        run: RunName,
+        *,
+        workers: int = 1,
+        cluster: str | None = None,
+        run_scripts: bool = False,
+    ) -> Replay:
         """Compute a run again from what it stored, and compare."""
         from fishdb.jobs.tracing.replay import replay
 
-        return replay(self._database, reference_of(run), _workers(workers, cluster))
+        return replay(self._database, reference_of(run), _workers(workers, cluster, run_scripts))
 
     def status(self, *, stock: str | None = None) -> TableT:
         """The latest runs that are out of date, and why."""
@@ -279,11 +315,15 @@ class RunMethods(Opened[TableT]):
         stock: str | None = None,
         workers: int = 1,
         cluster: str | None = None,
+        run_scripts: bool = False,
         progress: Progress | None = None,
     ) -> TableT:
         """Run again what is out of date, in order, and list what became of each."""
         from fishdb.jobs.tracing.refresh import refresh
 
         return self._table(
-            Rows(Step._fields, refresh(self._database, stock, _workers(workers, cluster), progress))
+            Rows(
+                Step._fields,
+                refresh(self._database, stock, _workers(workers, cluster, run_scripts), progress),
+            )
         )

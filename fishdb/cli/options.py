@@ -108,6 +108,11 @@ workers = together(
         help="Compute in N local processes.",
     ),
     click.option("--cluster", metavar="ADDRESS", help="Compute on this Dask scheduler's workers."),
+    click.option(
+        "--run-scripts",
+        is_flag=True,
+        help="Let scripts that are stored in the archive run. They can do anything that you can.",
+    ),
 )
 
 

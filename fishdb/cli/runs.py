@@ -77,6 +77,17 @@ def estimators(name: str | None, form: str) -> None:
     "A run for each value of a parameter or role. Several make a grid.",
 )
 @click.option("--like", metavar="RUN", help="Start from this run's inputs and parameters.")
+@click.option("--script", metavar="FILE", help="For 'run script': your own .R or .py file.")
+@click.option(
+    "--time-limit", type=float, metavar="SECONDS", help="For a script; by default an hour."
+)
+@repeated(
+    "--unit",
+    "units",
+    "QUANTITY=UNIT",
+    spellings.table,
+    "For a script: the unit that a result is in, such as ssb=t.",
+)
 @options.label
 @options.at
 @options.workers
@@ -85,6 +96,9 @@ def run(estimator: str, sweep: dict[str, list[Any]], form: str, **given: Any) ->
     """Run an estimator, and store the run.
 
     'fishdb estimators' lists them, and 'fishdb estimators NAME' tells what one takes.
+
+    'run script --script FILE' runs your own R or Python script. It finds each --input NAME=... as
+    inputs/NAME.csv and each --set in parameters.json, and leaves results.csv.
 
     \b
     Example: fishdb run vpa --stock cod --set m=0.2 --sweep terminal_f=0.25,0.5,1

@@ -1,6 +1,7 @@
 """The one table of units, for reading files, for the view `units`, and for comparing runs."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -74,6 +75,16 @@ class Measure(NamedTuple):
 
     def after(self, name: str) -> str:
         return f"{name} ({self})" if str(self) else name
+
+
+def measure_of(
+    units: Mapping[str, tuple[str | None, str | None]], quantity: str, series: str | None = None
+) -> Measure:
+    """A further mean F is over the ages that its series names, as in '4-5'."""
+    found = Measure(*units.get(quantity, ()))
+    if quantity == "f_bar" and (ages := re.fullmatch(r"([0-9]+)-([0-9]+)", series or "")):
+        return found._replace(basis=f"mean of ages {ages[1]}–{ages[2]}")
+    return found
 
 
 def common_measures(measures: Sequence[Measure]) -> list[tuple[Measure, float]]:

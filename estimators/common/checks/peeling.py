@@ -57,7 +57,9 @@ def cut(
     by_role: dict[str, list[Input]] = {}
     gone = []
     for role in estimator.roles:
-        shorter = [_cut(source, last, horizon, years_peeled) for source in inputs.all(role.name)]
+        shorter = [
+            cut_input(source, last, horizon, years_peeled) for source in inputs.all(role.name)
+        ]
         kept = [source for source in shorter if len(source.rows)]
         if not kept and not role.is_optional:
             # The estimator will say what it lacks.
@@ -73,7 +75,7 @@ def cut(
     return replace(inputs, by_role=by_role, peeled_away=tuple(source.name for source in gone))
 
 
-def _cut(source: Input, last: int, horizon: int, years_peeled: int) -> Input:
+def cut_input(source: Input, last: int, horizon: int, years_peeled: int) -> Input:
     rows = source.rows
     column = next((name for name in TIME_COLUMNS if name in rows), None)
     if column is None or rows[column].isna().all():

@@ -1,7 +1,5 @@
 """The files behind an import: keeping them, and giving them back."""
 
-import re
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from fishdb import files
@@ -13,9 +11,6 @@ from fishdb.store.data import kept_files, revisions
 from fishdb.store.data.kept_files import OriginalFile
 from fishdb.store.engine.database import Database
 from fishdb.store.runs import run_reader
-
-WINDOWS_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\..*)?")
-NAME_BYTES = 150
 
 
 def why_not_kept(reading: Reading, source: Source, keep: bool | None) -> str | None:
@@ -72,7 +67,7 @@ def export_files(
     gap = f"{owner} used {listed(lacking)}, of which no copy was kept, or the copy was purged."
     if not held:
         raise NotFoundError(gap)
-    paths = [folder / name for name in safe_names(use.name for use in held)]
+    paths = [folder / name for name in files.safe_names(use.name for use in held)]
     for path, content in zip(paths, contents, strict=True):
         if not path.parent.resolve().is_relative_to(folder.resolve()):
             raise InvalidInputError(f"{path.parent} is a link out of {folder}. Name a new folder.")
@@ -88,33 +83,3 @@ def export_files(
         if path.relative_to(folder).as_posix() != use.name
     ]
     return Export(paths, renamed, [gap] if lacking else [])
-
-
-def safe_names(names: Iterable[str]) -> list[Path]:
-    """Relative paths that Windows accepts, no two alike in any case, and no file also a folder."""
-    wanted = [
-        [_safe(part) for part in re.split(r"[/\\]", name) if part.strip(". ")] or ["file"]
-        for name in names
-    ]
-    taken = {_folded(parts[:end]) for parts in wanted for end in range(1, len(parts))}
-    paths = []
-    for *folders, name in wanted:
-        free, copy = name, 1
-        while _folded([*folders, free]) in taken:
-            copy += 1
-            free = f"{Path(name).stem}-{copy}{Path(name).suffix}"
-        taken.add(_folded([*folders, free]))
-        paths.append(Path(*folders, free))
-    return paths
-
-
-def _folded(parts: Sequence[str]) -> str:
-    return "/".join(parts).casefold()
-
-
-def _safe(part: str) -> str:
-    part = re.sub(r'[\x00-\x1f<>:"|?*]', "_", part)
-    if len(part.encode()) > NAME_BYTES:
-        part = part.encode()[:NAME_BYTES].decode(errors="ignore") + Path(part).suffix[:10]
-    part = part.rstrip(". ")
-    return f"_{part}" if WINDOWS_DEVICE.fullmatch(part) or not part else part

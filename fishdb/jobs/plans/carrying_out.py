@@ -12,6 +12,7 @@ from fishdb.jobs.plans.plan_files import Plan, at_entry
 from fishdb.jobs.runs import diagnosing, retro, running
 from fishdb.jobs.runs.computing import Computed
 from fishdb.jobs.runs.running import Planned, RunRequest
+from fishdb.jobs.runs.scripts.stored import ScriptPassedByError
 from fishdb.jobs.runs.workers import Workers
 from fishdb.jobs.tracing.refresh import new_run_step, run_step
 from fishdb.store import listings
@@ -147,6 +148,8 @@ def _already_run(connection: sa.Connection, run: Planned) -> StoredRun | None:
     if not versions:
         return None
     last = run_reader.read(connection, versions[0].id)
+    if last.is_script and last.error:  # what it lacked, such as a package, may be there now
+        return None
     is_same = (last.estimator, last.estimator_version, last.given) == (
         run.estimator.name,
         run.estimator.version,
@@ -195,7 +198,7 @@ def _run(database: Database, request: RunRequest, workers: Workers) -> Sequence[
                 "run",
                 request.stock or "",
                 request.label or request.estimator,
-                "failed",
+                _outcome(error),
                 detail=str(error),
             )
         ]
@@ -208,6 +211,10 @@ def _run(database: Database, request: RunRequest, workers: Workers) -> Sequence[
         ]
 
 
+def _outcome(error: Exception) -> str:
+    return "skipped" if isinstance(error, ScriptPassedByError) else "failed"
+
+
 def _diagnose(database: Database, asked: diagnosing.Diagnosis, workers: Workers) -> Step:
     try:
         with database.reading() as connection:
@@ -215,7 +222,7 @@ def _diagnose(database: Database, asked: diagnosing.Diagnosis, workers: Workers)
                 return run_step(last, "unchanged")._replace(step="diagnose")
         run_id = diagnosing.diagnose(database, asked, workers)
     except (InvalidInputError, NotFoundError) as error:
-        return Step("diagnose", "", str(asked.run), "failed", detail=str(error))
+        return Step("diagnose", "", str(asked.run), _outcome(error), detail=str(error))
     with database.reading() as connection:
         step = new_run_step(connection, run_reader.read(connection, run_id))
     return step._replace(step="diagnose")
@@ -233,6 +240,6 @@ def _retro(database: Database, reference: int | str, peels: int, workers: Worker
                     return run_step(last, "unchanged")._replace(step="retro")
         run_id = retro.retro(database, reference, peels, workers)
     except (InvalidInputError, NotFoundError, RunFailedError) as error:
-        return Step("retro", "", str(reference), "failed", detail=str(error))
+        return Step("retro", "", str(reference), _outcome(error), detail=str(error))
     with database.reading() as connection:
         return new_run_step(connection, run_reader.read(connection, run_id))._replace(step="retro")

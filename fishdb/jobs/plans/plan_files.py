@@ -17,6 +17,7 @@ from fishdb.jobs.data.importing import ImportRequest
 from fishdb.jobs.runs.binding import as_named
 from fishdb.jobs.runs.diagnosing import Diagnosis
 from fishdb.jobs.runs.running import RunRequest
+from fishdb.jobs.runs.scripts.choosing import ScriptOptions
 from fishdb.option_table import OPTIONS
 from fishdb.store.data import stocks
 from fishdb.store.data.revisions import Moment
@@ -32,7 +33,9 @@ KEYS: dict[str, dict[str, Any]] = {
         "first-age": int,
     },
     "run": {
-        **dict.fromkeys(("estimator", "stock", "label", "settings"), str),
+        **dict.fromkeys(("estimator", "stock", "label", "settings", "script"), str),
+        "time-limit": int | float,
+        "unit": spellings.table,
         "like": str | int,
         "at": Moment,
         "input": spellings.lists,
@@ -59,6 +62,7 @@ TYPE_NAMES = {
     str: "text in quotes",
     bool: "true or false",
     int: "a whole number",
+    int | float: "a number",
     str | int: "a run",
     Moment: "a revision or a date",
 }
@@ -198,4 +202,9 @@ def _run(entry: Mapping[str, Any], folder: Path) -> RunRequest:
         label=entry.get("label"),
         at=entry.get("at"),
         settings=folder / entry["settings"] if "settings" in entry else None,
+        script=ScriptOptions(
+            file=folder / entry["script"] if "script" in entry else None,
+            time_limit=entry.get("time-limit"),
+            units=entry.get("unit", {}),
+        ),
     )

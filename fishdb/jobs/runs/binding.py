@@ -5,7 +5,6 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from estimators import registry
 from estimators.contract import RUN_KIND, Estimator, Role
 from fishdb.errors import InvalidInputError, NotFoundError, listed, unknown
 from fishdb.jobs.runs import catalogue
@@ -53,7 +52,7 @@ def named_by(connection: sa.Connection, run: StoredRun) -> dict[str, list[str]]:
             names.append(f"{each.kind}:{datasets.required(connection, each.dataset_id, None).name}")
         elif EVERY not in names:
             names.append(EVERY)
-    if run.origin == "record" or not registry.is_installed(run.estimator):
+    if not catalogue.is_known(run):
         return named
     return _as_chosen(connection, run, named)
 
@@ -62,7 +61,7 @@ def _as_chosen(
     connection: sa.Connection, run: StoredRun, named: dict[str, list[str]]
 ) -> dict[str, list[str]]:
     """A role left empty though it had a default stays empty, and one inherited is so again."""
-    declared = catalogue.load(run.estimator).roles
+    declared = catalogue.of_run(run).roles
     if not (roles := [r for r in declared if r.default is not None or r.inherits_from]):
         return named
     binder, chosen = Binder(connection, run.stock, run.revision or 0), dict(named)
@@ -83,7 +82,7 @@ def matched_by_wildcards(
     wildcards = run_writer.wildcards_of(connection, run.run_id)
     if not wildcards or run.origin == "record":
         return {}
-    binder, roles = Binder(connection, run.stock, revision), catalogue.load(run.estimator).roles
+    binder, roles = Binder(connection, run.stock, revision), catalogue.of_run(run).roles
     return {
         role.name: binder.every(
             role, [each for each in run.inputs if each.role != role.name or each.source_run_id]
@@ -366,15 +365,10 @@ class Binder:
                 f"Run {run.run_id} {'failed' if run.error else 'is withdrawn'}, so it cannot "
                 "be an input."
             )
-        kinds = (
-            [RUN_KIND]
-            if EVERY in role.runs or (run.estimator in role.runs and run.origin != "record")
-            else []
-        )
-        if run.origin != "record" and registry.is_installed(run.estimator):
-            kinds += [
-                kind for kind in catalogue.load(run.estimator).serves_as if kind in role.kinds
-            ]
+        is_wanted = run.estimator in role.runs and run.origin != "record" and not run.is_script
+        kinds = [RUN_KIND] if is_wanted or EVERY in role.runs else []
+        if catalogue.is_known(run):
+            kinds += [kind for kind in catalogue.of_run(run).serves_as if kind in role.kinds]
         if not kinds:
             raise InvalidInputError(
                 f"Run {run.run_id} is a {run.estimator} run, which cannot fill the role "

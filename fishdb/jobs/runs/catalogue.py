@@ -8,7 +8,9 @@ from estimators import registry
 from estimators.contract import Estimator, Role
 from estimators.errors import InputError
 from fishdb.errors import InvalidInputError, NotFoundError, unknown
+from fishdb.jobs.runs.scripts import declaration
 from fishdb.store.engine.query_rows import Rows
+from fishdb.store.runs.run_reader import SCRIPT, StoredRun
 
 
 def load(name: str) -> Estimator[Any]:
@@ -18,6 +20,18 @@ def load(name: str) -> Estimator[Any]:
         return registry.load(name)
     except InputError as error:
         raise InvalidInputError(str(error)) from None
+
+
+def of_run(run: StoredRun) -> Estimator[Any]:
+    """The estimator that made a run which was not recorded."""
+    if run.is_script:
+        return declaration.estimator(declaration.input_names_of(run))
+    return load(run.estimator)
+
+
+def is_known(run: StoredRun) -> bool:
+    """Whether `of_run` has an answer."""
+    return run.is_script or (run.origin != "record" and registry.is_installed(run.estimator))
 
 
 def list_estimators() -> Rows:
@@ -34,6 +48,10 @@ def list_estimators() -> Rows:
 
 def describe(name: str) -> Rows:
     """`takes` is a role's kinds, a parameter's type, or a quantity's unit."""
+    if name == SCRIPT and not registry.is_installed(name):
+        raise NotFoundError(
+            "A script takes the inputs and parameters that you name. See 'fishdb run --help'."
+        )
     estimator = load(name)
     rows: list[tuple[Any, ...]] = [
         ("estimator", name, f"version {estimator.version}", None, estimator.summary),

@@ -38,7 +38,7 @@ class Task:
 
 @dataclass
 class Computed:
-    """`is_refusal` tells an error in the call from a fit that failed."""
+    """`is_refusal` tells an error in the call from a fit that failed. A script has `files`."""
 
     started_at: datetime.datetime
     software: Mapping[str, str]
@@ -50,6 +50,7 @@ class Computed:
     estimates: list[tuple[Any, ...]] = field(default_factory=list)
     covariances: list[tuple[str, str, float]] = field(default_factory=list)
     units: list[measures.UnitRow] = field(default_factory=list)
+    files: list[Any] = field(default_factory=list)
 
 
 @cache

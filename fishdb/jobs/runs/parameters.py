@@ -76,7 +76,7 @@ def _validated(
     """Only a value that its type refuses is tried as a short form. Gives the values as read."""
     fields = estimator.parameters.model_fields
     for name in given:
-        if name not in fields:
+        if name not in fields and estimator.parameters.model_config.get("extra") != "allow":
             if any(role.name == name for role in estimator.roles):
                 raise InvalidInputError(
                     f"{name} is an input, not a parameter. Give it with --input."

@@ -9,11 +9,14 @@ import sqlalchemy as sa
 
 from estimators.common.checks import members
 from estimators.common.checks.peeling import last_year_of, parameters_ending
+from estimators.common.population.summaries import STOCK_HEADLINE
 from estimators.contract import Estimator
 from fishdb.errors import InvalidInputError, RunFailedError, listed
 from fishdb.jobs.outcomes import Progress
 from fishdb.jobs.runs import catalogue, running
 from fishdb.jobs.runs.running import Planned, RunRequest
+from fishdb.jobs.runs.scripts import declaration as scripts
+from fishdb.jobs.runs.scripts import stored as stored_scripts
 from fishdb.jobs.runs.workers import Workers
 from fishdb.store.engine.database import Database
 from fishdb.store.runs import run_reader, run_writer
@@ -25,11 +28,17 @@ TAG_KINDS = ("tag-events", "tag-releases", "tag-recoveries")
 
 
 def peelable(base: StoredRun, command: str = "retro") -> Estimator[Any]:
-    estimator = None if base.origin == "record" else catalogue.load(base.estimator)
+    estimator = None if base.origin == "record" else catalogue.of_run(base)
     if estimator is None or not estimator.can_peel or base.error:
         raise InvalidInputError(
             f"Run {base.run_id} cannot be peeled. {command} takes a run that succeeded, of a "
             "population model such as vpa, scca or state-space."
+        )
+    # A plan's rehearsal stands in for a script that has yet to run, and has no software.
+    if base.is_script and base.software and scripts.LAST_YEAR not in base.parameters:
+        raise InvalidInputError(
+            f"Run {base.run_id} cannot be peeled, as it has none of {listed(STOCK_HEADLINE)} "
+            "by year."
         )
     if not members.has_own_base(estimator) and any(i.role == members.BASE for i in base.inputs):
         raise InvalidInputError(
@@ -39,7 +48,7 @@ def peelable(base: StoredRun, command: str = "retro") -> Estimator[Any]:
 
 
 def _current_estimator(run: StoredRun) -> Estimator[Any]:
-    estimator = catalogue.load(run.estimator)
+    estimator = catalogue.of_run(run)
     if run.estimator_version != estimator.version:
         raise InvalidInputError(
             f"Run {run.run_id} is from another version of {run.estimator}. Run it again first."
@@ -47,14 +56,25 @@ def _current_estimator(run: StoredRun) -> Estimator[Any]:
     return estimator
 
 
+def _years(base: StoredRun) -> tuple[int, int]:
+    prefix = scripts.PREFIX if base.is_script else ""
+    return base.parameters[f"{prefix}first_year"], base.parameters[f"{prefix}last_year"]
+
+
+def _last_year(parameters: Mapping[str, Any]) -> int | None:
+    is_script = scripts.SCRIPT_HASH in parameters
+    return parameters.get(scripts.LAST_YEAR) if is_script else last_year_of(parameters)
+
+
 def most_peels(base: StoredRun) -> int:
-    return max(0, base.parameters["last_year"] - base.parameters["first_year"] + 1 - FEWEST_YEARS)
+    first, last = _years(base)
+    return max(0, last - first + 1 - FEWEST_YEARS)
 
 
 def plan_peels(base: StoredRun, peels: int) -> list[Planned]:
     """On the base run's data and with its resolved parameters, so that only the years differ."""
     peelable(base)
-    first, last = base.parameters["first_year"], base.parameters["last_year"]
+    first, last = _years(base)
     if not 1 <= peels <= (most := most_peels(base)):
         raise InvalidInputError(
             f"Run {base.run_id} covers {first}–{last}, so it allows 1 to {most} peels."
@@ -63,7 +83,8 @@ def plan_peels(base: StoredRun, peels: int) -> list[Planned]:
 
 
 def _ending(run: StoredRun, year: int, label: str) -> Planned:
-    return made_from(run, label, parameters_ending(run.parameters, year))
+    ending = scripts.parameters_ending if run.is_script else parameters_ending
+    return made_from(run, label, ending(run.parameters, year))
 
 
 def made_from(run: StoredRun, label: str, parameters: Mapping[str, Any]) -> Planned:
@@ -115,6 +136,9 @@ class Peeler:
         self, base: StoredRun, peels: Sequence[Planned], progress: Progress | None = None
     ) -> list[StoredRun]:
         """A peel that fails is stored as failed. Where its source failed, that stands for it."""
+        if base.is_script:  # refused before any source is peeled for it
+            with self.database.reading() as connection:
+                stored_scripts.content_to_run(connection, base.parameters, self.workers.run_scripts)
         sources: list[dict[int, StoredRun]] = [{} for _ in peels]
         for source in self._sources_on_tags(base):
             plans = {at: _source_peel(source, base, peel) for at, peel in enumerate(peels)}
@@ -168,10 +192,11 @@ class Peeler:
 
 def _source_peel(source: StoredRun, base: StoredRun, peel: Planned) -> Planned | None:
     """None where no year is peeled, or the source ends within the peel or begins after it."""
-    own, full, last = (last_year_of(run.parameters) for run in (source, base, peel))
+    own, full, last = (_last_year(run.parameters) for run in (source, base, peel))
     if own is None or full is None or last is None or min(own, full) <= last:
         return None
-    first = source.parameters.get("first_year") or int(str(source.parameters.get("start") or 0)[:4])
+    first = _years(source)[0] if source.is_script else source.parameters.get("first_year")
+    first = first or int(str(source.parameters.get("start") or 0)[:4])
     if first > last:
         return None
     return _ending(source, max(last, own - (full - last)), f"{peel.label}:{source.label}")

@@ -18,12 +18,17 @@ from fishdb.jobs.outcomes import Progress
 from fishdb.jobs.runs import binding, catalogue, loading, parameters, settings_files
 from fishdb.jobs.runs.binding import Binder, Named
 from fishdb.jobs.runs.computing import Computed, Task, compute
+from fishdb.jobs.runs.scripts import choosing
+from fishdb.jobs.runs.scripts.choosing import ScriptOptions
+from fishdb.jobs.runs.scripts.declaration import ScriptEstimator, handed_over
+from fishdb.jobs.runs.scripts.dispatching import Call, Dispatch
 from fishdb.jobs.runs.settings_files import Paired, SettingsFile
 from fishdb.jobs.runs.workers import Workers
 from fishdb.store.data import revisions
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.valid_names import checked_label
 from fishdb.store.runs import run_reader, run_writer
+from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_writer import NewRun, RunInput
 
 MAX_SWEEP_RUNS = 100_000
@@ -34,6 +39,7 @@ class RunRequest:
     """A sweep may vary parameters and roles. A parameter set to None takes its default.
 
     `parameters` and `sweep` win over the file of `settings`, and that over the run it is `like`.
+    `script` is for the estimator of that name.
     """
 
     estimator: str
@@ -45,11 +51,15 @@ class RunRequest:
     label: str | None = None
     at: revisions.Moment | None = None
     settings: str | os.PathLike[str] | None = None
+    script: ScriptOptions = field(default_factory=ScriptOptions)
 
 
 @dataclass(frozen=True)
 class Planned:
-    """One run, checked and bound. `parameters` are passed on; `given` names those the user set."""
+    """One run, checked and bound. `parameters` are passed on; `given` names those the user set.
+
+    `script` holds a script only if the user has just named its file, and never a stored one.
+    """
 
     estimator: Estimator[Any]
     stock: str
@@ -61,9 +71,11 @@ class Planned:
     origin: str = "run"
     wildcards: Sequence[str] = ()
     notes: Sequence[RunNote] = ()
+    script: bytes | None = field(default=None, repr=False)
 
     def as_run(self, computed: Computed, batch_id: int | None) -> NewRun:
         estimator = self.estimator
+        declared = [(q.name, q.unit or None, q.description) for q in estimator.quantities]
         return NewRun(
             stock=self.stock,
             label=self.label,
@@ -84,17 +96,20 @@ class Planned:
             estimates=computed.estimates,
             covariances=computed.covariances,
             units=computed.units,
-            quantities=[(q.name, q.unit or None, q.description) for q in estimator.quantities],
+            quantities=declared or [(row[0], None, None) for row in computed.units],
+            files=computed.files,
         )
 
 
 def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
-    estimator = catalogue.load(request.estimator)
+    past = None if request.like is None else run_reader.find(connection, request.like)
+    script = choosing.choose(request.estimator, request.script, past, request.inputs, request.sweep)
+    estimator = script.estimator if script else catalogue.load(request.estimator)
     file = SettingsFile({})
     if request.settings is not None:
         file = settings_files.read(request.settings, estimator)
     overruling = {*request.parameters, *request.sweep}
-    request = _with_past_run(connection, estimator, _with_settings(file.values, request))
+    request = _with_past_run(connection, estimator, past, _with_settings(file.values, request))
     if request.stock is None:
         raise InvalidInputError("Name the stock, with --stock.")
     revision = revisions.resolve(connection, request.at)
@@ -121,6 +136,7 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
         if key in paired:
             read = {k: v for k, v in paired[key].values.items() if k not in overruling}
             given = _checked(estimator, given | read)
+        given |= script.settings if script else {}
         own_label = checked_label(_with_setting(label, setting))
         # A run that followed its own label would be stale as soon as it was stored.
         inputs = [
@@ -140,6 +156,7 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
                 origin=origin,
                 wildcards=binder.wildcards(estimator, named),
                 notes=[paired[key].note] if key in paired else [],
+                script=script.content if script else None,
             )
         )
     return planned
@@ -166,19 +183,26 @@ def _with_settings(read: Mapping[str, Any], request: RunRequest) -> RunRequest:
 
 
 def _with_past_run(
-    connection: sa.Connection, estimator: Estimator[Any], request: RunRequest
+    connection: sa.Connection,
+    estimator: Estimator[Any],
+    past: StoredRun | None,
+    request: RunRequest,
 ) -> RunRequest:
     """Only what the past run was given carries over, so its defaults are worked out anew."""
-    if request.like is None:
+    if past is None:
         return request
-    past = run_reader.find(connection, request.like)
     if past.estimator != estimator.name or past.origin == "record":
         raise InvalidInputError(
             f"Run {past.run_id} is a {past.estimator} run, so a {estimator.name} run "
             "cannot be like it."
         )
+    if past.is_script != isinstance(estimator, ScriptEstimator):
+        raise InvalidInputError(
+            f"Run {past.run_id} is of another package's estimator, so no script can be like it."
+        )
+    given = handed_over(past.given) if past.is_script else dict(past.given)
     # A member of a diagnosis also has its base run, in a role that the estimator does not declare.
-    given, roles = dict(past.given), {role.name for role in estimator.roles}
+    roles = {role.name for role in estimator.roles}
     named = {k: v for k, v in binding.named_by(connection, past).items() if k in roles}
     changed = {
         *request.inputs,
@@ -256,7 +280,15 @@ def compute_all(
                     shared.append(loading.load(connection, run.estimator, each, run.revision))
                 by_role.setdefault(each.role, []).append(places[each, run.revision])
             tasks.append(Task(run.estimator.name, run.estimator.version, run.parameters, by_role))
-    if len(tasks) == 1:
+        scripts = None
+        if any(isinstance(run.estimator, ScriptEstimator) for run in planned):
+            calls = [
+                Call(r.script, t.parameters, t.inputs) for r, t in zip(planned, tasks, strict=True)
+            ]
+            scripts = Dispatch(connection, database.location, calls, workers)
+    if scripts:
+        yield from scripts.computed(shared)
+    elif len(tasks) == 1:
         yield compute(shared, tasks[0], workers.map_tasks)
     else:
         yield from workers.map(compute, shared, tasks)

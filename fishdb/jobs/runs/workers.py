@@ -25,8 +25,11 @@ _shared: Any = None
 
 @dataclass(frozen=True)
 class Workers:
+    """`run_scripts`: the user has allowed scripts from the archive to run on them."""
+
     count: int = 1
     cluster: str | None = None
+    run_scripts: bool = False
 
     def __post_init__(self) -> None:
         if self.count < 1 or (self.count > 1 and self.cluster):

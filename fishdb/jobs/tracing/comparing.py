@@ -1,6 +1,7 @@
 """How two runs differ: in parameters, input cells and software, and how far the estimates moved."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from difflib import SequenceMatcher
 from itertools import groupby, zip_longest
 from math import isclose
 from typing import Any
@@ -12,7 +13,7 @@ from fishdb.jobs.tracing.replay import TOLERANCE, by_key
 from fishdb.jobs.tracing.side_by_side import headline
 from fishdb.kinds import UNIT_ATTRIBUTES
 from fishdb.kinds.units import Measure
-from fishdb.store.data import changes, datasets
+from fishdb.store.data import changes, datasets, kept_files
 from fishdb.store.data.hashing import NOT_CONTENT
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
@@ -39,6 +40,7 @@ def diff(
     rows = [
         *_unlike("run", *({name: getattr(run, name) for name in facts} for run in (a, b))),
         *_unlike("parameter", a.parameters, b.parameters),
+        *_script_lines(connection, a, b),
         *_inputs(connection, a, b),
         *_unlike("software", a.software, b.software),
         *_estimates(connection, a, b, fold_rounding),
@@ -83,6 +85,24 @@ def _unlike(part: str, first: Mapping[str, Any], second: Mapping[str, Any]) -> I
         )
         if first.get(name) != second.get(name):
             yield (part, name, None, old, new, _change(old, new))
+
+
+def _script_lines(connection: sa.Connection, a: StoredRun, b: StoredRun) -> Iterator[Row]:
+    if not (a.is_script and b.is_script):
+        return
+    old, new = (
+        (kept_files.intact_content(connection, run.parameters[run_reader.SCRIPT_HASH]) or b"")
+        .decode("utf-8-sig", errors="replace")
+        .splitlines()
+        for run in (a, b)
+    )
+    if not (old and new):  # a copy was purged
+        return
+    for change, start, end, new_start, new_end in SequenceMatcher(None, old, new).get_opcodes():
+        pairs = zip_longest(old[start:end], new[new_start:new_end]) if change != "equal" else ()
+        for at, (was, now) in enumerate(pairs, 1):
+            line = (start if now is None else new_start) + at
+            yield ("script", "line", str(line), was, now, None)
 
 
 def _inputs(connection: sa.Connection, a: StoredRun, b: StoredRun) -> Iterator[Row]:

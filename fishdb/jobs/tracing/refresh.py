@@ -1,6 +1,7 @@
 """Runs again what is out of date, sources first, as new versions."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import sqlalchemy as sa
 
@@ -105,6 +106,8 @@ def plan_again(connection: sa.Connection, run: StoredRun, out_of_date: Collectio
     """The run on today's data, unless that would bring back a result that was withdrawn."""
     inputs = _fresh_inputs(connection, run, out_of_date)
     request = RunRequest(run.estimator, run.stock, inputs, run.given, label=run.label)
+    if run.is_script:
+        request = replace(request, parameters={}, like=run.run_id)
     (planned,) = running.plan(connection, request)
     for run_id in listings.withdrawn_runs(connection).get((run.stock, run.label), ()):
         if _would_repeat(planned, past := run_reader.read(connection, run_id)):

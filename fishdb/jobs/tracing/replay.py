@@ -41,7 +41,7 @@ def replay(database: Database, reference: int | str, workers: Workers) -> Replay
         raise InvalidInputError(
             f"Run {run.run_id} was recorded from {run.estimator}, so it cannot be replayed."
         )
-    estimator = catalogue.load(run.estimator)
+    estimator = catalogue.of_run(run)
     made_by, parameters = run.estimator_version or estimator.version, run.parameters
     if made_by < estimator.version and estimator.as_made_by:
         parameters = dict(estimator.as_made_by(made_by, dict(parameters)))

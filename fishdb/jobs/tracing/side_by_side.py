@@ -6,7 +6,6 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from estimators import registry
 from fishdb.jobs.runs import catalogue
 from fishdb.kinds.units import common_measures
 from fishdb.store.engine.query_rows import Rows
@@ -19,8 +18,9 @@ BY_MEDIAN = ("z", "f", "f_corrected", "e_corrected")
 
 
 def headline(run: StoredRun) -> Sequence[str]:
-    is_known = run.origin != "record" and registry.is_installed(run.estimator)
-    estimator = catalogue.load(run.estimator) if is_known else None
+    if run.is_script:
+        return [name for name in USUAL_HEADLINE if name in run.units] or list(run.units)[:3]
+    estimator = catalogue.of_run(run) if catalogue.is_known(run) else None
     return (
         (estimator.headline or [q.name for q in estimator.quantities[:3]])
         if estimator

@@ -45,12 +45,15 @@ def status(connection: sa.Connection, stock: str | None) -> Rows:
         reasons, remedy = out_of_date.get(run_id, []), REMEDIES[origin]
         if origin == "peel" and run_id in diagnosed:
             remedy = "run diagnose again"
+        is_script = estimator == run_reader.SCRIPT and run_reader.read(connection, run_id).is_script
+        if is_script and origin == "run":
+            remedy = "refresh --run-scripts"
         meets_withdrawal = (code, label) in withdrawn or run_id in on_withdrawn
         is_due = reasons and origin == "run"
         may_be_held = meets_withdrawal or any("was retired" in reason for reason in reasons)
         if is_due and may_be_held and (held := _held_back(connection, run_id, out_of_date)):
             reasons, remedy = [*reasons, held[0]], held[1]
-        if origin != "record" and made_by < installed_version(estimator):
+        if origin != "record" and not is_script and made_by < installed_version(estimator):
             remedy = remedy if reasons else f"run {estimator} --like {run_id}"
             age = f"made by {estimator} version {made_by}; it is now {installed_version(estimator)}"
             corrections = corrections_since(registry.load(estimator), made_by)

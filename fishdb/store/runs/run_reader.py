@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import sqlalchemy as sa
 
 from fishdb.errors import InvalidInputError, NotFoundError, unknown
-from fishdb.kinds.units import Measure
+from fishdb.kinds.units import Measure, measure_of
 from fishdb.store.data import stocks
 from fishdb.store.engine.query_rows import Rows, select, utc_text
 from fishdb.store.engine.valid_names import LARGEST_ID
@@ -21,6 +21,7 @@ from fishdb.store.runs.run_writer import ESTIMATE_COLUMNS, RunInput
 if TYPE_CHECKING:
     import pandas as pd
 
+SCRIPT, SCRIPT_HASH = "script", "script.sha256"
 PARTS = ("estimates", "parameters", "inputs", "warnings")
 ESTIMATE_DTYPES = dict.fromkeys(ESTIMATE_COLUMNS, "float64") | {
     "quantity": "object",
@@ -84,11 +85,13 @@ class StoredRun:
     units: dict[str, Measure]
 
     def measure(self, quantity: str, series: str | None = None) -> Measure:
-        """A further mean F is over the ages that its series names, as in '4-5'."""
-        found = self.units.get(quantity, Measure())
-        if quantity == "f_bar" and (ages := re.fullmatch(r"([0-9]+)-([0-9]+)", series or "")):
-            return found._replace(basis=f"mean of ages {ages[1]}–{ages[2]}")
-        return found
+        return measure_of(self.units, quantity, series)
+
+    @property
+    def is_script(self) -> bool:
+        """A recorded program or another package's estimator may be called `script` too."""
+        is_computed = self.origin != "record"
+        return is_computed and self.estimator == SCRIPT and SCRIPT_HASH in self.parameters
 
     def remarks(self, level: str) -> list[StoredWarning]:
         """Its warnings alone, or its notes alone."""

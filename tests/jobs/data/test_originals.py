@@ -5,7 +5,7 @@ import pytest
 import xlsxwriter
 
 from fishdb.errors import InvalidInputError, NotFoundError
-from fishdb.jobs.data.originals import safe_names
+from fishdb.files import safe_names
 from fishdb.jobs.plans.plan_files import read_plan
 from fishdb.store.data import kept_files
 from fishdb.store.data.revisions import NewRevision

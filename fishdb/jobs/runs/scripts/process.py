@@ -1,0 +1,78 @@
+"""Runs a program within a time limit, and leaves none of the processes that it started."""
+
+import os
+import subprocess
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+LOOK_SECONDS = 0.25
+END_SECONDS = 5
+
+
+def run(
+    command: Sequence[str],
+    folder: Path,
+    environment: Mapping[str, str],
+    log: Path,
+    time_limit: float,
+) -> int | None:
+    """Give the exit status, or None where time ran out."""
+    deadline = time.monotonic() + time_limit
+    with log.open("wb") as stream:
+        child = subprocess.Popen(
+            command,
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=stream,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+        )
+    family = {psutil.Process(child.pid)}
+    with _group_ending(child.pid):
+        try:
+            while (left := deadline - time.monotonic()) > 0:
+                with suppress(subprocess.TimeoutExpired):
+                    return child.wait(min(left, LOOK_SECONDS))
+                # Noted as they appear: once its parent has ended, a process is no descendant.
+                family = _with_descendants(family)
+            return None
+        finally:
+            for member in _with_descendants(family):
+                with suppress(psutil.Error):
+                    member.kill()
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(END_SECONDS)
+
+
+def _with_descendants(family: set[psutil.Process]) -> set[psutil.Process]:
+    found: set[psutil.Process] = set()
+    for member in family:
+        with suppress(psutil.Error):
+            if member not in found and member.is_running():
+                found |= {member, *member.children(recursive=True)}
+    return found
+
+
+@contextmanager
+def _group_ending(group: int) -> Iterator[None]:
+    """A watcher kills the process group when its pipe closes, even if fishdb itself is killed.
+
+    Windows has no such groups. There, closing the console ends all that runs in it.
+    """
+    if os.name != "posix":
+        yield
+        return
+    with subprocess.Popen(
+        ["/bin/sh", "-c", f"read line; kill -s KILL -- -{group:d}"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env={},
+        start_new_session=True,
+    ):
+        yield

@@ -1,0 +1,39 @@
+"""In real R."""
+
+import re
+import shutil
+import subprocess
+
+import pytest
+
+import fishdb
+from tests.jobs.runs.scripts.samples import run_script
+from tests.support import ROOT, rscript
+
+pytestmark = pytest.mark.slow
+TOTALS = """catch <- read.csv("inputs/catch.csv")
+write.csv(aggregate(cbind(caught = number) ~ year, catch, sum), "results.csv", row.names = FALSE)
+"""
+
+
+@pytest.mark.parametrize("text", [TOTALS, "\ufeff" + TOTALS.replace("\n", "\r\n")])
+def test_an_r_script_runs_also_as_notepad_saves_it(cod, text):
+    version = subprocess.check_output([rscript(), "-e", "cat(format(getRversion()))"], text=True)
+    run = run_script(cod, text, name="-e my fangst på år.R")
+    assert list(run.estimates["value"]) == [11, 22, 33, 44, 55]
+    assert run.software["interpreter"] == f"R {version}"
+
+
+def test_an_error_in_r_is_stored(cod):
+    rscript()
+    assert "no convergence" in run_script(cod, 'stop("no convergence")', name="model.r").error
+
+
+def test_the_cookbooks_snippet_reads_the_archive(demo):
+    (snippet,) = re.findall(r"```r\n(.*?)```", (ROOT / "docs/sql.md").read_text("utf-8"), re.DOTALL)
+    shutil.copy(demo.location, "fishdb-demo.sqlite")
+    code = f"table <- {{{snippet}}}\ncat(sprintf('%.17g', t(table)[t(table) > 0]))"
+    printed = subprocess.check_output([rscript("RSQLite"), "-"], input=code, text=True)
+    with fishdb.connect("fishdb-demo.sqlite") as archive:
+        n = archive.get_run("red-drum-north/tagging-abundance").estimates.query("quantity == 'n'")
+    assert list(map(float, printed.split())) == list(n["value"][n["value"] > 0]) != []

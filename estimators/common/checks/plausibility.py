@@ -57,7 +57,9 @@ def check_population(
         # The thin oldest ages are often misaged, which says nothing of the stock's size.
         excess = np.where(is_above, catch - most, 0).sum(axis=1)
         is_slight = is_fitted and (excess <= SLIGHT_EXCESS * catch.sum(axis=1)).all()
-        (result.note if is_slight else result.warn)(
+        # A model that estimates the catch's error has put the excess down to that.
+        is_explained = (estimates["quantity"] == "observation_sd").any()
+        (result.note if is_slight or is_explained else result.warn)(
             "catch-above-n",
             "More fish were caught than this run says there were, in "
             f"{listed(span.names(is_above))}"

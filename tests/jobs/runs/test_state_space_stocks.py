@@ -136,6 +136,7 @@ def test_a_working_groups_folder_gives_its_published_ssb(local, stock):
     run = fitted(local, f"stocks/{stock}", settings=folder / "model.cfg")
     published = pd.read_csv(folder / "tab1.csv", sep=r",\s*", engine="python")
     np.testing.assert_allclose(rows(run, "ssb").value, published.SSB, rtol=0.002)
+    assert run.codes("warning") == []
 
 
 def test_us_herrings_heavy_tails_are_refused_and_our_defaults_fit(local):

@@ -7,7 +7,8 @@ import pytest
 
 import fishdb
 from fishdb.jobs.runs import workers
-from tests.support import unavailable
+from tests.jobs.runs.scripts.samples import CATCH, SHARES, run_script
+from tests.support import import_text, unavailable
 
 pytestmark = pytest.mark.slow
 
@@ -78,3 +79,10 @@ def test_a_scheduler_that_does_not_answer_is_named(cluster, monkeypatch):
             list(
                 workers.Workers(cluster=f"tcp://127.0.0.1:{ours.getsockname()[1]}").map(max, 1, [2])
             )
+
+
+def test_a_script_runs_on_a_cluster(local, cluster):
+    import_text(local, "catch-at-age", CATCH)
+    sweep = {"factor": [165, 330]}
+    runs = run_script(local, SHARES, sweep=sweep, cluster=cluster.scheduler.address)
+    assert [run.estimates["value"][0] for run in runs] == [11, 22]

@@ -133,6 +133,11 @@ def test_results_that_cannot_be_read_fail_the_run(cod, text, options, said):
         cod.run("script", script="model.py", stock="cod", **options)
 
 
+def test_results_that_are_refused_are_kept(cod):
+    run = run_script(cod, "open('results.csv', 'w').write('year,ssb\\n2001,much')")
+    assert run.error and kept_files(cod, run)["results.csv"] == "year,ssb\n2001,much"
+
+
 @pytest.mark.parametrize(
     ("options", "said"),
     [

@@ -22,6 +22,7 @@ FREE_TEXTS = {
     "a revision's notes": ("stored_revision_note", "message"),
     "a dataset's name or attributes": ("stored_dataset_version", "name", "source", "notes"),
     "a run's label, author or parameters": ("stored_run", "label", "author", "parameters"),
+    "a run's error": ("stored_run", "error"),
     "a run's warnings": ("stored_run_warning", "message"),
     "a mark's reason": ("stored_run_mark", "reason"),
 }

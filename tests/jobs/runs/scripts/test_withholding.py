@@ -7,7 +7,7 @@ import fishdb
 from fishdb.errors import InvalidInputError
 from tests import postgres
 from tests.jobs.runs.scripts.samples import ONE_VALUE, kept_files, run_script
-from tests.support import everything
+from tests.support import everything, import_text
 
 
 @pytest.fixture
@@ -58,3 +58,12 @@ def test_a_script_or_parameter_that_spells_the_password_is_refused(address, text
         with pytest.raises(InvalidInputError, match="holds a database password"):
             run_script(archive, text, inputs={}, parameters=parameters)
         assert archive.runs().empty
+
+
+def test_a_purge_says_where_a_script_printed_the_values(cod):
+    import_text(cod, "tag-events", "tag,event,date,angler\nA1,release,2001-05-01,Freja Holm\n")
+    text = "raise SystemExit(open('inputs/tags.csv').read())"
+    run_script(cod, text, inputs={"tags": "tag-events:default"})
+    purged = cod.purge(stock="cod", column="angler", message="She asked")
+    assert "script.log" in purged.deleted_files
+    assert purged.still_in == ["a run's error"]

@@ -10,6 +10,7 @@ import pytest
 import fishdb
 from fishdb.jobs.runs import running
 from tests.formats import samples
+from tests.formats.results import output_samples
 from tests.jobs.runs.sam_stock import MODEL_CFG, write_stock
 
 CASES = int(os.environ.get("FISHDB_FUZZ_CASES", "80"))
@@ -35,6 +36,15 @@ SEEDS = {
     "asap": ("asap", samples.ASAP),
     "ss3": ("ss3", samples.SS3),
     "results": (None, "quantity,year,age,value,se\nn,2000,1,5,1\nssb,2000,,7,\n"),
+    "results with units": (None, "year,SSB (t),low_SSB,high_SSB,Fbar(2-4)\n2000,5,4,6,0.3\n"),
+    "sam summary": (None, output_samples.SAM),
+    "ss3 report": (None, output_samples.REPORT),
+    "ss3 summary": (None, output_samples.SUMMARY),
+    "asap rdat": (None, output_samples.ASAP),
+    "asap std": (None, output_samples.ASAP_STD),
+    "asap par": (None, output_samples.ASAP_PAR),
+    "beaufort rdat": (None, output_samples.BEAUFORT),
+    "standard graphs": (None, output_samples.STANDARD_GRAPHS),
 }
 WORDS = [
     "",
@@ -94,12 +104,14 @@ def damaged(text, rng):
 @pytest.mark.slow
 def test_damaged_files(local, name):
     (kind, text), outcomes = SEEDS[name], set()
+    Path("fit.rdat").write_text(output_samples.ASAP)
+    results = ["fit.rdat", "file.txt"] if name in ("asap std", "asap par") else ["file.txt"]
     for seed in range(CASES):
         Path("file.txt").write_bytes(data := damaged(text, random.Random(seed)))
         local.add_stock(stock := f"s{seed}")
         try:
             local.import_file(kind, "file.txt", stock=stock) if kind else local.record(
-                "file.txt", stock=stock, model="other"
+                results, stock=stock, model="other"
             )
         except (fishdb.InvalidInputError, fishdb.ConflictError):
             assert local.datasets(stock=stock).empty, data

@@ -36,11 +36,15 @@ def as_number(text: str) -> float:
         return math.nan
 
 
+def require_last_line(file: Text) -> None:
+    if not file.text.endswith("\n"):
+        raise cut_off(file.name, "its last line is not whole")
+
+
 def read_std(file: Text) -> dict[str, list[WithError]]:
     """The rows of each name, in order."""
     header, *lines = file.text.split("\n")
-    if not file.text.endswith("\n") or len(lines) < 2:
-        raise cut_off(file.name, "its last line is not whole")
+    require_last_line(file)
     if header.split()[:3] != ["index", "name", "value"]:
         raise InvalidInputError(f"{file.name}, line 1: this is not the header of a .std file.")
     rows = defaultdict(list)

@@ -9,7 +9,7 @@ import numpy as np
 
 from fishdb.errors import listed
 from fishdb.formats.results import ss3_derived
-from fishdb.formats.results.admb_files import Text, WithError, as_number
+from fishdb.formats.results.admb_files import Text, WithError, as_number, require_last_line
 from fishdb.formats.results.findings import Findings, Results, cut_off
 from fishdb.formats.results.ss3_derived import Bases, Line
 
@@ -68,6 +68,7 @@ class Report:
 
 
 def read_report(file: Text) -> Results:
+    require_last_line(file)
     found, report = Findings(file.name, "SS3"), Report(file)
     values = ss3_derived.derived_values(report.lines("DERIVED_QUANTITIES"))
     _require_whole(report, values)
@@ -106,21 +107,21 @@ def _require_whole(report: Report, values: Mapping[str, WithError]) -> None:
             expected.append("GLOBAL_MSY")
     if not report.spans and re.search(r"(?m)^DERIVED_QUANTITIES *$", report.top):
         raise Findings(name, "SS3").error(
-            "its tables are not headed 'report:N', as those of Stock Synthesis 3.30.15 and later "
+            "its tables are not headed 'report:N', as those of later Stock Synthesis releases "
             "are. Record its ss_summary.sso, or rerun the model."
         )
     for table in (*NEEDED, *(table for table in expected if table in promised)):
         if table not in report.spans:
             raise cut_off(name, f"it lacks the table {table}")
     last = list(report.spans)[-1]
-    is_whole = report.file.text.endswith("\n")
+    is_whole = True
     if last == "SPR/YPR_Profile":
-        is_whole &= "#Profile 7" in report.text(last)
+        is_whole = "#Profile 7" in report.text(last)
     if last == "GLOBAL_MSY":
         knife, is_there, slot = report.text(last).partition("SLOT_AGE")
         knife = knife.partition("KNIFE_AGE")[2]
         row_counts = {len(re.findall(r"(?m)^[0-9]", part)) for part in (knife, slot)}
-        is_whole &= bool(is_there) and len(row_counts) == 1
+        is_whole = bool(is_there) and len(row_counts) == 1
     if not is_whole:
         raise cut_off(name, f"it ends within the table {last}")
 

@@ -3,7 +3,7 @@
 import re
 
 from fishdb.formats.results import ss3_derived
-from fishdb.formats.results.admb_files import Text, as_number
+from fishdb.formats.results.admb_files import Text, as_number, require_last_line
 from fishdb.formats.results.findings import Findings, Results, cut_off
 from fishdb.formats.results.ss3_derived import Bases, Line, years_of
 
@@ -11,10 +11,11 @@ PARTS = ("#_LIKELIHOOD", "#_PARAMETERS", "#_Derived_Quantities", "#_survey_stdev
 
 
 def read_summary(file: Text) -> Results:
+    require_last_line(file)
     found, parts = Findings(file.name, "SS3"), _parts(file)
     values = ss3_derived.derived_values([*parts["#_Derived_Quantities"], *parts["#_Biomass"]])
     years = years_of("SSB", values)
-    if not years or f"TotCatch_{years[-1]}" not in values or not file.text.endswith("\n"):
+    if not years or f"TotCatch_{years[-1]}" not in values:
         raise cut_off(file.name, "it does not end with the last year's TotCatch")
     # The file does not name the model's last year, but only a forecast has these catches.
     found.last_year = min(years_of("ForeCatch", values), default=years[-1] + 1) - 1

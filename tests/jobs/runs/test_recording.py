@@ -1,0 +1,131 @@
+"""`record`: what is stored with another program's results, and how they stand beside ours."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from fishdb import InvalidInputError
+from fishdb.kinds.units import Measure
+from tests.formats.results import output_samples as samples
+from tests.jobs.runs.test_run_units import panels, vpa
+from tests.support import ROOT, cli, outside_file, rows_of
+
+
+def record(archive, text, name="fit.txt", stock="cod", **options):
+    Path(name).write_bytes(text.encode())
+    return archive.record(name, stock=stock, **options)
+
+
+def levels(archive):
+    return set(rows_of(archive, "select code, level from run_warnings"))
+
+
+def test_the_command_needs_no_model_for_a_programs_own_files(local):
+    Path("fit").mkdir()
+    Path("fit/a.rdat").write_text(samples.ASAP)
+    assert cli("record", "fit", "--stock", "cod", "--first-age", "0").returncode == 0
+    assert local.get_run("cod/ASAP").estimates.age.min() == 0
+
+
+def test_a_plain_table_needs_a_model(local):
+    with pytest.raises(InvalidInputError, match="Give --model"):
+        record(local, "year,ssb\n2000,5\n")
+
+
+def test_a_data_frame_is_refused_with_what_to_do(local):
+    with pytest.raises(InvalidInputError, match=r"not a DataFrame.*to_csv"):
+        local.record(pd.DataFrame({"year": [2000], "ssb": [5]}), stock="cod", model="other")
+
+
+def test_the_files_come_back_byte_for_byte(local):
+    files = {"a.rdat": samples.ASAP.encode(), "a.std": samples.ASAP_STD.replace("\n", "\r\n").encode()}
+    for name, content in files.items():
+        Path(name).write_bytes(content)
+    local.record("a.rdat", stock="cod")
+    assert cli("export", "file", "--run", "cod/ASAP", "-o", "back").returncode == 0
+    assert {path.name: path.read_bytes() for path in Path("back").iterdir()} == files
+
+
+def test_how_a_file_was_read_is_only_noted(local):
+    record(local, "Title\nyear;ssb;ssb_log_sd\n2000;5,5;0,1\n2001;-999;\n", model="other")
+    assert levels(local) == {("as-read", "note")}
+
+
+def test_a_fit_that_did_not_converge_is_stored_with_a_warning(local):
+    record(local, samples.REPORT.replace("0.0001", "0.2"))
+    assert ("not-converged", "warning") in levels(local)
+
+
+def test_units_left_to_convention_are_not_guessed(local):
+    run = record(local, samples.ASAP, units={"ssb": "t"})
+    assert (run.units["ssb"], run.units["n"]) == (Measure("t"), Measure())
+    assert any("--unit n=thousands" in text for (text,) in rows_of(local, "select message from run_warnings"))
+
+
+def test_a_unit_that_gainsays_the_file_is_refused(local):
+    with pytest.raises(InvalidInputError, match="gives ssb in t, but --unit says kg"):
+        record(local, "year,SSB (t)\n2000,5\n", model="other", units={"ssb": "kg"})
+    assert local.runs().empty
+
+
+def test_a_unit_may_repeat_the_files_in_another_spelling(local):
+    assert record(local, samples.BEAUFORT, units={"ssb": "tonnes"}).units["ssb"] == Measure("t")
+
+
+@pytest.mark.parametrize("ages", [[1, 4], [1.0, 4.0], (1, 4), "1-4", "1:4", "1,4"])
+def test_the_ages_of_f_bar_become_its_basis_however_they_are_typed(local, ages):
+    run = record(local, "year,fbar\n2000,0.3\n", model="other", parameters={"f_bar_ages": ages})
+    assert run.units["f_bar"] == Measure("per year", "mean of ages 1–4")
+
+
+def test_ages_that_gainsay_the_file_are_refused(local):
+    with pytest.raises(InvalidInputError, match="but f_bar_ages says"):
+        record(local, samples.SAM, parameters={"f_bar_ages": "3-5"})
+
+
+def test_exported_estimates_are_recorded_with_their_units_and_bases(local):
+    run = vpa(local, "ours", "kg", more_f_bar_ages=[[1, 2]])
+    local.export("estimates", "out.csv", run=run.run_id)
+    copy = local.record("out.csv", stock="cod", model="copy")
+    for name in ("ssb", "n", "f_bar"):
+        assert copy.units[name] == run.units[name]
+    assert copy.units["f_bar"].basis == "mean of ages 2–3"
+
+
+def test_the_two_vermilion_snappers_have_an_axis_each(local):
+    runs = [
+        local.record(outside_file(f"real/outputs/{name}"), stock="cod")
+        for name in ("ss3/gulf-vermilion-snapper", "bam/vermilion-snapper")
+    ]
+    assert list(panels(*runs, of="SSB")) == [
+        "SSB (unit not stated, spawning output)",
+        "SSB (1e12 eggs)",
+    ]
+
+
+def test_a_recorded_run_in_tonnes_joins_ours_in_kg(local):
+    ours, theirs = vpa(local, "ours", "kg"), record(local, samples.BEAUFORT)
+    drawn = panels(ours, theirs, of="SSB")
+    assert list(drawn) == ["SSB (kg)"]
+    assert drawn["SSB (kg)"][1] == 500_000
+
+
+def test_the_cookbook_lists_each_stocks_last_accepted_ssb(archive):
+    archive.mark(ours := vpa(archive, "ours", "kg"), "accepted")
+    fits = {"bam": samples.BEAUFORT, "sag": samples.STANDARD_GRAPHS, "ss3": samples.REPORT}
+    for stock, text in fits.items():
+        archive.add_stock(stock)
+        archive.mark(record(archive, samples.SAM, stock=stock), "accepted")
+        archive.mark(record(archive, text, stock=stock), "accepted")
+        record(archive, samples.ASAP, stock=stock)
+    page = (ROOT / "docs" / "sql.md").read_text(encoding="utf-8")
+    query = re.search(r"(?s)last SSB.*?```sql\n(.*?)```", page)[1]
+    last = ours.estimates.query("quantity == 'ssb' and year == 2007").value.item()
+    assert [row[:1] + row[3:6] for row in rows_of(archive, query)] == [
+        ("bam", 2001, 400, "t"),
+        ("cod", 2007, last, "kg"),
+        ("sag", 2000, 500, "t"),
+        ("ss3", 2001, 400, None),
+    ]

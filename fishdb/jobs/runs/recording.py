@@ -133,6 +133,11 @@ def record(
     units: Mapping[str, str] | None = None,
 ) -> int:
     """How the files were read is kept with the run, as notes. `units` converts nothing."""
+    if hasattr(files, "columns"):
+        raise InvalidInputError(
+            "record takes files, which it keeps with the run, and not a DataFrame. Save it first, "
+            "with frame.to_csv('results.csv', index=False)."
+        )
     results = read_results(files, options, kept_files.KEPT_BYTES)
     model, given = _model_name(model, results), as_json(parameters)
     measured = unit_rows(results, units or {}, given)

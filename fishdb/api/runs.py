@@ -193,7 +193,7 @@ class RunMethods(Opened[TableT]):
         file: File | Sequence[File],
         *,
         stock: str,
-        model: str,
+        model: str | None = None,
         inputs: Mapping[str, Any] | None = None,
         parameters: Mapping[str, Any] | None = None,
         label: str | None = None,
@@ -201,7 +201,7 @@ class RunMethods(Opened[TableT]):
         units: Mapping[str, str] | None = None,
         **how_to_read: Any,
     ) -> Run:
-        """Store another program's results as a run. `units` states quantities' units."""
+        """Store another program's files, or their folder, as a run. `units` converts nothing."""
         from fishdb.formats.contract import read_options
         from fishdb.jobs.runs import binding, recording
 

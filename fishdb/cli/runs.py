@@ -205,7 +205,7 @@ def diagnose(run: str, no_leave_out: bool, form: str, **given: Any) -> int:
 @click.command()
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @options.stock
-@click.option("--model", required=True, metavar="NAME", help="The other program.")
+@click.option("--model", metavar="NAME", help="The other program, if its files do not say.")
 @repeated("--input", "inputs", "ROLE=KIND:DATASET", spellings.lists, "A dataset that it used.")
 @options.parameters
 @repeated(
@@ -218,14 +218,18 @@ def diagnose(run: str, no_leave_out: bool, form: str, **given: Any) -> int:
 @options.label
 @options.at
 @options.table_reading
+@click.option("--first-age", type=click.IntRange(0, 250), help="The true first age of an ASAP fit.")
 @options.form
 def record(files: tuple[str, ...], form: str, **given: Any) -> int:
     """Store another program's results as a run.
 
-    FILE has the columns quantity, year, age, value and se; or year, age, and one for each quantity.
+    FILE is Stock Synthesis's Report.sso or ss_summary.sso, the .rdat of ASAP or the Beaufort
+    model, ICES Standard Graphs XML, SAM's summary table, or a folder that holds them. Or it is a
+    table with the columns quantity, year, age, value and se; or year, age, and one for each
+    quantity.
 
     \b
-    Example: fishdb record sam.csv --stock cod --model SAM --input catch=catch-at-age:default
+    Example: fishdb record Report.sso --stock cod --unit ssb=t --input catch=catch-at-age:default
     """
     archive = open_archive()
     return print_runs(archive, [archive.record(_matching(files), **given)], form)

@@ -90,7 +90,7 @@ def _state_units(found: Findings, info: RValue) -> None:
     # The column's own name says 1000 lb, and `info` may add whether whole or gutted.
     landed = info["units.landings"].text
     found.state("landings", landed if landed.startswith("1000 lb") else "1000 lb")
-    found.state("f_reported", PER_YEAR, "largest F at age")
+    found.state("f_reported", PER_YEAR, "apical, the largest F at age")
     found.state("f_sum", PER_YEAR, "sum of the fleets' largest F")
     found.state("static_spr", "")
 

@@ -100,9 +100,19 @@ def test_an_error_of_zero_is_no_error():
     ("theirs", "quantity", "unit", "basis"),
     [
         ("_abs_F;_with_F=Exploit(bio)", "f_reported", "", "share of biomass caught"),
-        ("_abs_F;_with_F=Z-M;_for_ages_2_4", "f_reported", "per year", "ages 2–4, weighted by numbers"),
+        (
+            "_abs_F;_with_F=Z-M;_for_ages_2_4",
+            "f_reported",
+            "per year",
+            "ages 2–4, weighted by numbers",
+        ),
         ("_abs_F;_with_F=Z-M;_for_ages_unweighted_2_4", "f_bar", None, "mean of ages 2–4"),
-        ("(F)/(Fmsy);_with_F=Z-M;_for_ages_unweighted_2_4", "f_reported", "", "(F)/(Fmsy), ages 2–4"),
+        (
+            "(F)/(Fmsy);_with_F=Z-M;_for_ages_unweighted_2_4",
+            "f_reported",
+            "",
+            "(F)/(Fmsy), ages 2–4",
+        ),
     ],
 )
 def test_ss3s_f_is_f_bar_only_where_it_is_a_plain_mean(theirs, quantity, unit, basis):

@@ -71,7 +71,9 @@ def test_stock_synthesis_series_agree_with_r4ss(local, name, file, tolerance):
         assert fit.point(ours) == near(facts["reference_points"][theirs])
     assert fit.value("log_likelihood") == -facts["negative_log_likelihood"]["TOTAL"]
     forecast = fit.rows("ssb", None, "forecast")
-    assert (forecast.year.iloc[[0, -1]].tolist() if len(forecast) else None) == facts["forecast_years"]
+    assert (forecast.year.iloc[[0, -1]].tolist() if len(forecast) else None) == facts[
+        "forecast_years"
+    ]
     if facts["forecast_years"]:
         first = fit.with_error("ssb", facts["forecast_years"][0], "forecast")
         assert first == near(facts["first_forecast_ssb"])

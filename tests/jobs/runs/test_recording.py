@@ -40,7 +40,10 @@ def test_a_data_frame_is_refused_with_what_to_do(local):
 
 
 def test_the_files_come_back_byte_for_byte(local):
-    files = {"a.rdat": samples.ASAP.encode(), "a.std": samples.ASAP_STD.replace("\n", "\r\n").encode()}
+    files = {
+        "a.rdat": samples.ASAP.encode(),
+        "a.std": samples.ASAP_STD.replace("\n", "\r\n").encode(),
+    }
     for name, content in files.items():
         Path(name).write_bytes(content)
     local.record("a.rdat", stock="cod")
@@ -61,7 +64,10 @@ def test_a_fit_that_did_not_converge_is_stored_with_a_warning(local):
 def test_units_left_to_convention_are_not_guessed(local):
     run = record(local, samples.ASAP, units={"ssb": "t"})
     assert (run.units["ssb"], run.units["n"]) == (Measure("t"), Measure())
-    assert any("--unit n=thousands" in text for (text,) in rows_of(local, "select message from run_warnings"))
+    assert any(
+        "--unit n=thousands" in text
+        for (text,) in rows_of(local, "select message from run_warnings")
+    )
 
 
 def test_a_unit_that_gainsays_the_file_is_refused(local):
@@ -100,7 +106,7 @@ def test_the_two_vermilion_snappers_have_an_axis_each(local):
         for name in ("ss3/gulf-vermilion-snapper", "bam/vermilion-snapper")
     ]
     assert list(panels(*runs, of="SSB")) == [
-        "SSB (unit not stated, spawning output)",
+        "SSB (unit not stated, spawning output, billions)",
         "SSB (1e12 eggs)",
     ]
 
@@ -108,8 +114,8 @@ def test_the_two_vermilion_snappers_have_an_axis_each(local):
 def test_a_recorded_run_in_tonnes_joins_ours_in_kg(local):
     ours, theirs = vpa(local, "ours", "kg"), record(local, samples.BEAUFORT)
     drawn = panels(ours, theirs, of="SSB")
-    assert list(drawn) == ["SSB (kg)"]
-    assert drawn["SSB (kg)"][1] == 500_000
+    assert list(drawn) == ["SSB (kg, thousands)"]
+    assert drawn["SSB (kg, thousands)"][1] == 500_000
 
 
 def test_the_cookbook_lists_each_stocks_last_accepted_ssb(archive):

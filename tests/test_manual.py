@@ -13,7 +13,7 @@ import fishdb
 from docs.generate import regenerated
 from estimators.registry import VERSIONS
 from tests import postgres
-from tests.support import ROOT, unavailable
+from tests.support import ROOT, rscript, unavailable
 
 PAGES = [ROOT / "README.md", ROOT / "seed_data/README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCKS = re.compile(r"(?:<!-- (file|as): ([^\n]+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
@@ -47,6 +47,8 @@ def test_the_commands_run(page, request):
         shutil.copy(request.getfixturevalue("demo").location, "fishdb.sqlite")
     if "<!-- archive: empty -->" in text:
         fishdb.init().close()
+    if ".R -->" in text:
+        rscript()
     if "@localhost/fish" in text:
         server = request.getfixturevalue("server")
         text = text.replace("@localhost/", f"@127.0.0.1:{server.port}/").replace(

@@ -76,6 +76,8 @@ class Planned:
     def as_run(self, computed: Computed, batch_id: int | None) -> NewRun:
         estimator = self.estimator
         declared = [(q.name, q.unit or None, q.description) for q in estimator.quantities]
+        # A script declares no quantities.
+        given_names = () if declared else dict.fromkeys(row[0] for row in computed.estimates)
         return NewRun(
             stock=self.stock,
             label=self.label,
@@ -96,7 +98,7 @@ class Planned:
             estimates=computed.estimates,
             covariances=computed.covariances,
             units=computed.units,
-            quantities=declared or [(row[0], None, None) for row in computed.units],
+            quantities=declared or [(name, None, None) for name in given_names],
             files=computed.files,
         )
 

@@ -6,20 +6,29 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from fishdb.formats.results.result_headers import our_name
 from fishdb.jobs.runs import catalogue
 from fishdb.kinds.units import common_measures
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
 
-USUAL_HEADLINE = ("f_bar", "n_total", "ssb", "recruitment")
+USUAL_HEADLINE = ("f_bar", "n_total", "ssb", "recruitment", "f_reported")
 BY_MEDIAN = ("z", "f", "f_corrected", "e_corrected")
 """Estimates of one rate, so their median says more than the last of them."""
 
 
+def _stored_name(run: StoredRun, quantity: str) -> str:
+    """Another program's table may spell it otherwise, as SSB for ssb."""
+    if quantity in run.units or not (run.is_script or run.origin == "record"):
+        return quantity
+    return next((name for name in run.units if our_name(name) == quantity), quantity)
+
+
 def headline(run: StoredRun) -> Sequence[str]:
     if run.is_script:
-        return [name for name in USUAL_HEADLINE if name in run.units] or list(run.units)[:3]
+        held = [name for name in USUAL_HEADLINE if _stored_name(run, name) in run.units]
+        return held or list(run.units)[:3]
     estimator = catalogue.of_run(run) if catalogue.is_known(run) else None
     return (
         (estimator.headline or [q.name for q in estimator.quantities[:3]])
@@ -34,7 +43,8 @@ def summary(connection: sa.Connection, run: StoredRun) -> dict[str, dict[str, fl
     return {
         quantity: _telling_values(quantity, own)
         for quantity in headline(run)
-        if (own := [row for row in rows if row["quantity"] == quantity])
+        for stored in [_stored_name(run, quantity)]
+        if (own := [row for row in rows if row["quantity"] == stored])
     }
 
 
@@ -57,7 +67,9 @@ def _in_common_units(
     lines: list[dict[str, float]] = [{} for _ in runs]
     for quantity in dict.fromkeys(name for own in summaries for name in own):
         measures = {
-            at: run.measure(quantity) for at, run in enumerate(runs) if quantity in summaries[at]
+            at: run.measure(_stored_name(run, quantity))
+            for at, run in enumerate(runs)
+            if quantity in summaries[at]
         }
         are_alike = len(set(measures.values())) == 1
         targets = common_measures(list(measures.values()))

@@ -1,5 +1,6 @@
 """In real R."""
 
+import math
 import re
 import shutil
 import subprocess
@@ -8,7 +9,7 @@ import pytest
 
 import fishdb
 from tests.jobs.runs.scripts.samples import run_script
-from tests.support import ROOT, rscript
+from tests.support import ROOT, import_text, rscript
 
 pytestmark = pytest.mark.slow
 TOTALS = """catch <- read.csv("inputs/catch.csv")
@@ -27,6 +28,16 @@ def test_an_r_script_runs_also_as_notepad_saves_it(cod, text):
 def test_an_error_in_r_is_stored(cod):
     rscript()
     assert "no convergence" in run_script(cod, 'stop("no convergence")', name="model.r").error
+
+
+def test_the_manuals_script_finds_the_z_that_made_its_catch(local):
+    page = (ROOT / "docs/other-programs.md").read_text("utf-8")
+    files = dict(re.findall(r"<!-- file: (\S+) -->\n```\w+\n(.*?)```", page, re.DOTALL))
+    rscript()
+    import_text(local, "catch-at-age", files["catch.csv"])
+    run = run_script(local, files["ratios.R"], name="ratios.R")
+    assert list(run.estimates["value"]) == pytest.approx([math.log(2)] * 2)
+    assert run.warnings == []
 
 
 def test_the_cookbooks_snippet_reads_the_archive(demo):

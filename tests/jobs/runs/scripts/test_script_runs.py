@@ -179,6 +179,16 @@ def test_like_keeps_all_but_what_is_given(cod):
     assert second.given.keys() == first.given.keys()
 
 
+def test_ssb_stands_in_one_column_however_it_is_spelled(cod):
+    table = "quantity,year,value\nSSB,2001,2\n"
+    Path("r.csv").write_text(table)
+    runs = [
+        cod.record("r.csv", stock="cod", model="other", units={"SSB": "t"}),
+        run_script(cod, f"open('results.csv', 'w').write({table!r})", units={"SSB": "kt"}),
+    ]
+    assert list(cod.side_by_side(runs)["ssb (t)"]) == [2, 2000]
+
+
 def test_diff_shows_the_lines_that_changed(cod):
     first, second = (run_script(cod, f"x = {x}\n{ONE_VALUE}") for x in (1, 2))
     lines = cod.diff(first, second).query("part == 'script'")

@@ -5,7 +5,7 @@ import re
 
 from fishdb.formats.results import admb_files
 from fishdb.formats.results.admb_files import Text
-from fishdb.formats.results.findings import Findings, Results
+from fishdb.formats.results.findings import Findings, Results, point_key
 from fishdb.formats.results.r_lists import RValue
 from fishdb.kinds.units import PER_YEAR
 
@@ -107,14 +107,14 @@ def _add_reference_points(found: Findings, fit: RValue) -> None:
     largest_f = max(searched, default=math.inf)
     for name, value in points.items():
         found.add_reference_point(name, value)
+        if name == "MSY" or name.endswith(".klb"):
+            found.state(point_key(name), found.results.units["landings"])
         if name.startswith("F") and value >= largest_f:
             message = f"{name} is {value:g}, the limit of the model's search, so it means nothing."
             if name == "Fmsy":
                 found.warn("at-bound", message)
             else:
                 found.note(message, "at-bound")
-    if "MSY" in points:
-        found.note("MSY and the other landings among the reference points are in 1000 lb.")
     found.add("steepness", next(iter(_numbers(fit["parms"]["BH.steep"])), math.nan))
     found.state("steepness", "")
 

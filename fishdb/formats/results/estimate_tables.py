@@ -21,7 +21,7 @@ from fishdb.formats.grids import decoding
 from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems, counted
-from fishdb.formats.results.findings import DTYPES, Remark, Results, cut_off, mean_of_ages
+from fishdb.formats.results.findings import DTYPES, Remark, Results, cut_off, mean_of_ages, point_key
 from fishdb.formats.results.result_headers import QuantityColumns, quantity_columns, unit_of
 from fishdb.formats.source import Source
 from fishdb.formats.tables.body import Body
@@ -147,7 +147,7 @@ def read_table(source: Source, options: ReadOptions) -> Results:
             notes.append(f"Columns that were not read: {listed(unread)}.")
         notes += [*body.notes(), *reader.notes.sentences()]
     results = Results(rows[list(DTYPES)].astype(DTYPES), "SAM" if is_sam else None)
-    _state_measures(results, rows, table.layout, problems, notes)
+    _state_measures(results, rows, table.layout, problems)
     results.notes = [Remark("as-read", note) for note in notes]
     return results
 
@@ -191,11 +191,13 @@ def _without_missing(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 
 def _state_measures(
-    results: Results, rows: pd.DataFrame, layout: Layout, problems: Problems, notes: list[str]
+    results: Results, rows: pd.DataFrame, layout: Layout, problems: Problems
 ) -> None:
-    """A run keeps one unit and one basis for a quantity, from its header or from its rows."""
-    for name, own in rows.groupby("quantity", sort=False):
-        columns = layout.quantities.get(None) or layout.quantities[name]
+    """A run keeps one unit and one basis for each quantity, and for each reference point."""
+    is_point = (rows["quantity"] == "reference_point") & rows["series"].notna()
+    keys = np.where(is_point, rows["series"].astype(str).map(point_key), rows["quantity"])
+    for name, own in rows.groupby(keys, sort=False):
+        columns = layout.quantities.get(None) or layout.quantities[own["quantity"].iloc[0]]
         basis = columns.basis
         if len(columns.ages) == 1:
             results.settings["recruitment_age"] = columns.ages[0]
@@ -209,15 +211,12 @@ def _state_measures(
             ("unit", units, results.units),
             ("basis", bases, results.bases),
         ):
-            is_partial = own[what].isna().any() and own[what].notna().any()
-            if name == "reference_point" and (len(texts) > 1 or is_partial):
-                notes.append(f"The reference points differ in {what}, so none is stated for them.")
-            elif len(texts) > 1:
+            if len(texts) > 1:
                 raise InvalidInputError(
                     f"{problems.file_name} gives {name} more than one {what}: "
                     f"{listed(sorted(texts))}. A quantity has one in a run."
                 )
-            elif texts:
+            if texts:
                 stated[name] = texts.pop()
 
 

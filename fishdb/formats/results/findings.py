@@ -1,6 +1,7 @@
 """What is found in another program's output, whichever program wrote it."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -26,6 +27,13 @@ DTYPES = {
 }
 FORECAST = "forecast"
 LARGEST_GRADIENT = 0.001
+POINTS_LIKE = (
+    (re.compile(r"F|annF"), ("f_bar", "f_reported")),
+    (re.compile(r"(?i)SSB|msst|B(lim|pa|trigger|mgt|escapement)"), ("ssb", "stock_size")),
+    (re.compile(r"(?i)B|Totbio|SmryBio|MSY|TotYield|\w+_Catch"), ("biomass",)),
+    (re.compile(r"R"), ("recruitment",)),
+)
+"""By the start of its name, the yearly quantity whose unit and basis a reference point shares."""
 
 
 class Remark(NamedTuple):
@@ -47,12 +55,14 @@ class Results:
     """`units` and `bases` hold only what the files state. `model` is None for a plain table.
 
     settings: what the files say of the fit, such as `f_bar_ages` and `recruitment_age`.
+    measured_as: for a reference point, by its `point_key`, the quantity whose measure it shares.
     """
 
     estimates: pd.DataFrame
     model: str | None = None
     units: dict[str, str] = field(default_factory=dict)
     bases: dict[str, str] = field(default_factory=dict)
+    measured_as: dict[str, str] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
     notes: list[Remark] = field(default_factory=list)
     warnings: list[Remark] = field(default_factory=list)
@@ -62,6 +72,11 @@ class Results:
 def mean_of_ages(first: int, last: int) -> str:
     """Worded as our estimators word it, so that the two can be compared."""
     return f"age {first}" if first == last else f"mean of ages {first}–{last}"
+
+
+def point_key(name: str) -> str:
+    """What a reference point's own unit and basis are stored under."""
+    return f"reference_point:{name}"
 
 
 def cut_off(file_name: str, sign: str) -> InvalidInputError:
@@ -177,6 +192,11 @@ class Findings:
             raise self.error(f"it gives {place} twice.")
         results, names = self.results, set(rows["quantity"])
         results.estimates = rows
+        for point in rows["series"][rows["quantity"] == "reference_point"]:
+            names.add(key := point_key(point))
+            alike = next((own for start, own in POINTS_LIKE if start.match(point)), ())
+            if key not in results.units and (held := [name for name in alike if name in names]):
+                results.measured_as[key] = held[0]
         results.units = {name: unit for name, unit in results.units.items() if name in names}
         results.bases = {name: basis for name, basis in results.bases.items() if name in names}
         if rows["series"].eq(FORECAST).any():

@@ -229,6 +229,7 @@ def _joined(parts: Sequence[Results]) -> Results:
         model=next((part.model for part in parts if part.model), None),
         units=_agreed("unit", (part.units for part in parts)),
         bases=_agreed("basis", (part.bases for part in parts)),
+        measured_as=parts[0].measured_as,
         settings=_agreed("value", (part.settings for part in parts)),
         notes=[note for part in parts for note in part.notes],
         warnings=[warning for part in parts for warning in part.warnings],

@@ -106,7 +106,14 @@ def quantity_columns(headers: Mapping[int, str]) -> dict[str, QuantityColumns]:
             raise _twice(headers[earlier], headers[at], f"the {part} of {name}")
         if unit_of(headers[at]) not in (None, found[name].unit):
             raise InvalidInputError(f"{headers[at]!r} and {found[name].header!r} differ in unit.")
-    return found
+    is_sams = any(map(RECRUITS_AT.fullmatch, headers.values()))
+    return {name if is_sams else _stored_name(name, own): own for name, own in found.items()}
+
+
+def _stored_name(name: str, columns: QuantityColumns) -> str:
+    """Release 0.1.0 stored a bare `TSB` or `Recruits` as written, and users' queries rest on it."""
+    is_bare = folded(columns.header) in LONGER_NAMES and not (columns.unit or columns.basis)
+    return columns.header if is_bare else name
 
 
 def _twice(one: str, other: str, what: str) -> InvalidInputError:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from fishdb.errors import InvalidInputError
 from fishdb.formats.problems import quoted
 from fishdb.formats.results.admb_files import WithError, as_number
-from fishdb.formats.results.findings import Findings
+from fishdb.formats.results.findings import Findings, point_key
 from fishdb.kinds.units import PER_YEAR
 
 BY_YEAR = re.compile(r"(.+)_([0-9]{4})")
@@ -105,7 +105,15 @@ def add_derived(found: Findings, values: Mapping[str, WithError], bases: Bases) 
             found.add(series[dated[1]], value, year=year, se=se)
         # A benchmark that was not asked for is written as 0.
         elif BENCHMARK.fullmatch(label) and value:
-            found.add_reference_point(POINTS.get(label, label), value, se)
+            found.add_reference_point(name := POINTS.get(label, label), value, se)
+            if label.startswith("SPR_"):
+                found.state(point_key(name), "")
+            # The yearly F may be a ratio, but a benchmark never is.
+            elif label.startswith(("annF", "Fstd")) and not bases.f.startswith("_abs_F"):
+                absolute = Findings(found.file_name, "SS3")
+                quantity = _headline_f(absolute, "_abs_F;" + bases.f.partition(";")[2])
+                own = absolute.results
+                found.state(point_key(name), own.units.get(quantity, PER_YEAR), own.bases.get(quantity))
         else:
             unread.append(re.sub(r"_[0-9]{4}$|_std_.*", "", label))
     found.state("spr_ratio", "", bases.spr)

@@ -75,8 +75,12 @@ def unit_rows(
             raise InvalidInputError(
                 f"The file's f_bar is for {bases['f_bar']!r}, but f_bar_ages says {basis!r}."
             )
-    rows = measures.as_recorded(names, stated | results.units, {})
-    return [(name, unit, bases.get(name)) for name, unit, _ in rows]
+    # Besides quantities, the files may state the measure of each reference point.
+    keys = {*names, *results.units, *results.bases}
+    rows = measures.as_recorded(keys, stated | results.units, {})
+    found = {name: (unit, bases.get(name)) for name, unit, _ in rows}
+    found |= {point: found[like] for point, like in results.measured_as.items()}
+    return [(name, *found[name]) for name in sorted(found)]
 
 
 def remarks(results: Results) -> list[RunWarning]:

@@ -128,3 +128,8 @@ def test_units_that_disagree_are_refused(texts, cause):
 def test_an_unread_column_is_named():
     notes = read("quantity,year,value,cv\nssb,2000,5,0.1\n").notes
     assert notes[0].message == "Columns that were not read: 'cv'."
+
+
+def test_headers_that_the_first_release_kept_as_written_still_are():
+    names = read("year,TSB,Recruits\n2000,5,6\n").estimates.quantity
+    assert names.tolist() == ["TSB", "Recruits"]

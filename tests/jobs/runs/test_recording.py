@@ -135,3 +135,25 @@ def test_the_cookbook_lists_each_stocks_last_accepted_ssb(archive):
         ("sag", 2000, 500, "t"),
         ("ss3", 2001, 400, None),
     ]
+
+
+def test_a_reference_point_has_the_measure_of_its_quantity(local):
+    run = record(local, samples.ASAP.replace("M.age", "SR.parms = list(SR.S0 = 9), M.age"), units={"ssb": "t"})
+    assert run.units["reference_point:F40"] == Measure("per year", "mean of ages 2–3")
+    assert run.units["reference_point:SSB0"] == Measure("t")
+
+
+def test_beauforts_msy_is_in_the_unit_of_its_landings(local):
+    run = record(local, samples.BEAUFORT.replace("Fmsy =", "msy.klb = 7, Fmsy ="))
+    assert run.units["reference_point:MSY"] == Measure("1000 lb")
+
+
+def test_ss3s_fmsy_is_no_ratio_where_its_yearly_f_is(local):
+    run = record(local, samples.REPORT.replace("_abs_F", "(F)/(Fmsy)"))
+    assert run.units["reference_point:Fmsy"] == Measure("", "share of biomass caught")
+
+
+def test_a_table_gives_each_reference_point_its_own_unit(local):
+    text = "quantity,series,value,unit\nreference_point,Fmsy,0.3,per year\nreference_point,Blim,5,t\n"
+    run = record(local, text, model="other")
+    assert [run.units[f"reference_point:{name}"].unit for name in ("Fmsy", "Blim")] == ["per year", "t"]

@@ -21,7 +21,14 @@ from fishdb.formats.grids import decoding
 from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems, counted
-from fishdb.formats.results.findings import DTYPES, Remark, Results, cut_off, mean_of_ages, point_key
+from fishdb.formats.results.findings import (
+    DTYPES,
+    Remark,
+    Results,
+    cut_off,
+    mean_of_ages,
+    point_key,
+)
 from fishdb.formats.results.result_headers import QuantityColumns, quantity_columns, unit_of
 from fishdb.formats.source import Source
 from fishdb.formats.tables.body import Body

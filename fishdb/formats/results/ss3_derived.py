@@ -113,7 +113,9 @@ def add_derived(found: Findings, values: Mapping[str, WithError], bases: Bases) 
                 absolute = Findings(found.file_name, "SS3")
                 quantity = _headline_f(absolute, "_abs_F;" + bases.f.partition(";")[2])
                 own = absolute.results
-                found.state(point_key(name), own.units.get(quantity, PER_YEAR), own.bases.get(quantity))
+                found.state(
+                    point_key(name), own.units.get(quantity, PER_YEAR), own.bases.get(quantity)
+                )
         else:
             unread.append(re.sub(r"_[0-9]{4}$|_std_.*", "", label))
     found.state("spr_ratio", "", bases.spr)

@@ -62,7 +62,7 @@ def test_a_file_cut_at_any_byte_is_refused(name):
 
 def test_a_std_cut_at_any_byte_is_refused():
     for size in range(len(samples.ASAP_STD)):
-        with pytest.raises(InvalidInputError, match="a.std"):
+        with pytest.raises(InvalidInputError, match=r"a.std"):
             read({"a.rdat": samples.ASAP, "a.std": samples.ASAP_STD[:size]})
 
 
@@ -157,7 +157,7 @@ def test_a_file_left_from_another_fit_is_refused(files):
 
 
 def test_two_fits_in_one_folder_are_refused():
-    with pytest.raises(InvalidInputError, match="several fits: a.rdat, b.rdat"):
+    with pytest.raises(InvalidInputError, match=r"several fits: a.rdat, b.rdat"):
         read({"a.rdat": samples.ASAP, "b.rdat": samples.ASAP})
 
 

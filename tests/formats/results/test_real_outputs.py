@@ -194,5 +194,5 @@ def test_a_real_file_is_refused_wherever_it_is_cut(file):
         shutil.copy(path.with_suffix(".rdat"), ".")
     for size in (*places, *line_ends, last_line + 5):
         Path(path.name).write_bytes(whole[:size])
-        with pytest.raises(InvalidInputError, match="cut off|is empty"):
+        with pytest.raises(InvalidInputError, match=r"cut off|is empty"):
             read_results([path.name.replace(".std", ".rdat")])

@@ -138,7 +138,11 @@ def test_the_cookbook_lists_each_stocks_last_accepted_ssb(archive):
 
 
 def test_a_reference_point_has_the_measure_of_its_quantity(local):
-    run = record(local, samples.ASAP.replace("M.age", "SR.parms = list(SR.S0 = 9), M.age"), units={"ssb": "t"})
+    run = record(
+        local,
+        samples.ASAP.replace("M.age", "SR.parms = list(SR.S0 = 9), M.age"),
+        units={"ssb": "t"},
+    )
     assert run.units["reference_point:F40"] == Measure("per year", "mean of ages 2–3")
     assert run.units["reference_point:SSB0"] == Measure("t")
 
@@ -154,6 +158,11 @@ def test_ss3s_fmsy_is_no_ratio_where_its_yearly_f_is(local):
 
 
 def test_a_table_gives_each_reference_point_its_own_unit(local):
-    text = "quantity,series,value,unit\nreference_point,Fmsy,0.3,per year\nreference_point,Blim,5,t\n"
+    text = (
+        "quantity,series,value,unit\nreference_point,Fmsy,0.3,per year\nreference_point,Blim,5,t\n"
+    )
     run = record(local, text, model="other")
-    assert [run.units[f"reference_point:{name}"].unit for name in ("Fmsy", "Blim")] == ["per year", "t"]
+    assert [run.units[f"reference_point:{name}"].unit for name in ("Fmsy", "Blim")] == [
+        "per year",
+        "t",
+    ]

@@ -60,6 +60,10 @@ class StockMethods(Opened[TableT]):
         with self._stock_writer() as writer:
             writer.rename(code, new_code, anyway)
 
+    def stock_status(self, *, stock: str | None = None) -> TableT:
+        """Each stock's newest accepted assessment against its reference points."""
+        return self._list(store.listings.list_stock_status, stock)
+
     def retire_stock(self, code: str, *, message: str | None = None) -> None:
         """Hide a stock from lists, `status` and `refresh`. Nothing of it is lost."""
         with self._stock_writer(message) as writer:

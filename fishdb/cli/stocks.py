@@ -120,6 +120,35 @@ def restore(code: str, message: str | None) -> None:
 @stock.command()
 @options.only_stock
 @options.form
+def status(stock: str | None, form: str) -> None:
+    """Set each stock's newest accepted assessment against its reference points.
+
+    \b
+    Example: fishdb stock status --stock cod
+    """
+    shown = (
+        "stock",
+        "dataset",
+        "run_id",
+        "year",
+        "quantity",
+        "value",
+        "reference",
+        "reference_value",
+        "reference_unit",
+        "ratio",
+        "why_no_ratio",
+    )
+    empty = (
+        "Nothing to compare. A stock needs reference-points, and a run that is marked accepted "
+        "and estimates their quantities."
+    )
+    print_rows(open_archive().stock_status(stock=stock), form, shown, empty)
+
+
+@stock.command()
+@options.only_stock
+@options.form
 def log(stock: str | None, form: str) -> None:
     """List who added, edited, renamed, retired or purged what, newest first.
 

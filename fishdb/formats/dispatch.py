@@ -16,6 +16,7 @@ from fishdb.formats.grids import about_sheet, sources
 from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import Grid, frame_grid
 from fishdb.formats.grids.workbooks import Workbook, opened_workbook
+from fishdb.formats.points import point_table
 from fishdb.formats.source import Source
 from fishdb.formats.stocks import asap, lowestoft, ss3
 from fishdb.formats.stocks.lowestoft_tables import looks_like_table
@@ -213,6 +214,8 @@ def _read_grids(
     found: DatasetInFile | list[DatasetInFile]
     if kind is tag_layout.KIND:
         found = read_tag_file(grids, options, notes)
+    elif kind is point_table.KIND:
+        found = point_table.read_points(grids, options, notes)
     else:
         found = read_tables(kind, grids, options, notes)
     return found if isinstance(found, list) else [found]

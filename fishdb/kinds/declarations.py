@@ -5,6 +5,7 @@ from typing import Any
 
 from fishdb.errors import NotFoundError, unknown
 from fishdb.kinds import plausibility as rules
+from fishdb.kinds import point_names
 from fishdb.kinds.description import Column, Kind
 
 
@@ -71,6 +72,16 @@ def _age_attribute(name: str, description: str) -> Column:
 
 
 PERCENTAGE = "Is it a percentage?"
+SWAPPED = "Are the two swapped, or in different units?"
+ORDERED_POINTS = (
+    ("Blim", "Bpa"),
+    ("Blim", "Btrigger"),
+    ("Blim", "SSBmsy"),
+    ("Fpa", "Flim"),
+    ("Fmsy", "Flim"),
+    ("Fmsy_lower", "Fmsy"),
+    ("Fmsy", "Fmsy_upper"),
+)
 USUAL_CV = rules.AtMost("high-cv", "cv", "Is it a percentage, or a standard error?", 3)
 
 
@@ -327,6 +338,16 @@ _KINDS = (
             replace(UNIT, description="unit of the points that are weights"),
             _age_attribute("first_age", "the youngest age in the mean F that the points refer to"),
             _age_attribute("last_age", "the oldest age in that mean"),
+        ),
+        plausible=(
+            rules.AtMostFor("high-f", "value", PERCENTAGE, 5, point_names.RATES),
+            rules.AtMostFor("high-share", "value", PERCENTAGE, 1, point_names.SHARES),
+            rules.NotZero("zero-point", "value", "Does 0 stand for a missing value?"),
+            rules.FitsName("unlike-its-name", "value", "Is its quantity right?"),
+            *(
+                rules.InOrder("points-out-of-order", "value", SWAPPED, lower, upper)
+                for lower, upper in ORDERED_POINTS
+            ),
         ),
     ),
 )  # fmt: skip

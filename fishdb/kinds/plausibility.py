@@ -27,6 +27,27 @@ class AtMostKilograms(Rule):
 
 
 @dataclass(frozen=True)
+class AtMostFor(Rule):
+    """Applies to the reference points of these quantities."""
+
+    limit: float
+    quantities: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class FitsName(Rule):
+    """A point that is named as an F is compared with a rate, and one named as a weight is not."""
+
+
+@dataclass(frozen=True)
+class InOrder(Rule):
+    """Of two named reference points of one quantity."""
+
+    lower: str
+    upper: str
+
+
+@dataclass(frozen=True)
 class NotZero(Rule):
     pass
 

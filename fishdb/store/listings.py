@@ -75,7 +75,7 @@ def list_runs(connection: sa.Connection, stock: str | None = None, **filters: ob
 def list_coverage(connection: sa.Connection, stock: str) -> Rows:
     """The years in which each of a stock's datasets has rows."""
     rows: list[Any] = []
-    for kind in KINDS.values():
+    for kind in (kind for kind in KINDS.values() if kind.year_column or "date" in kind.names):
         first = last = kind.year_column or 'CAST(substr(CAST("date" AS TEXT), 1, 4) AS INTEGER)'
         first, last = kind.in_order or (first, last)
         query = f"SELECT DISTINCT dataset, {first}, {last} FROM {kind.view} WHERE stock = :stock"
@@ -85,6 +85,12 @@ def list_coverage(connection: sa.Connection, stock: str) -> Rows:
             if row[1] is not None
         ]
     return Rows(("kind", "dataset", "first_year", "last_year"), rows)
+
+
+def list_stock_status(connection: sa.Connection, stock: str | None) -> Rows:
+    clause, values = _of_stock(connection, stock)
+    order = "stock, dataset, quantity, reference"
+    return select(connection, f"SELECT * FROM stock_status {clause} ORDER BY {order}", values)
 
 
 def list_quantities(connection: sa.Connection, estimator: str) -> Rows:

@@ -140,6 +140,7 @@ def _add_logs() -> None:
 
 
 def _add_run_details() -> None:
+    op.create_index("ix_run_mark", "stored_run", ["stock_id", "mark", "id"])
     op.create_table(
         "stored_run_quantity",
         sa.Column("run_id", sa.Integer, nullable=False),

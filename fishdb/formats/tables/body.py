@@ -4,7 +4,7 @@ Each filled row leaves it as data, or is left out by the user's option, or by a 
 condition was checked. A row that no rule takes is data, and so is stored or stops the import.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 import numpy as np
 
@@ -21,7 +21,8 @@ CHUNK_CELLS = 300_000
 
 class Body:
     """`anchor` is the place of a column that holds a value in nearly every row of data.
-    `read` holds the places of the columns to be stored, where those are known."""
+    `read` holds the places of the columns to be stored, where those are known.
+    `is_label` tells the words that make a row data, where the anchor holds names."""
 
     def __init__(
         self,
@@ -31,6 +32,7 @@ class Body:
         *,
         can_split: bool = False,
         read: Collection[int] = (),
+        is_label: Callable[[str], bool] | None = None,
     ) -> None:
         self.grid = table.grid
         self.headers = table.headers
@@ -39,7 +41,7 @@ class Body:
         self._ignored = sorted(table.ignored)
         self._written = table.written
         self.choice = RowChoice(table.written, table.options)
-        self._sifter = RowSifter(table, anchor, problems, self.choice, read)
+        self._sifter = RowSifter(table, anchor, problems, self.choice, read, is_label=is_label)
         if (split := table.options.split) and not can_split:
             name = option_name(table.written, place_of(table.written, split))
             raise InvalidInputError(

@@ -1,6 +1,6 @@
 """Parts a table's rows from the titles, totals and notes around them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,10 @@ class RowSifter:
         problems: Problems,
         choice: RowChoice,
         read: Collection[int] = (),
+        *,
+        is_label: Callable[[str], bool] | None = None,
     ) -> None:
+        self._is_label = is_label
         self.headers = table.written
         self.choice = choice
         self._ignored = table.ignored
@@ -65,7 +68,8 @@ class RowSifter:
 
     def _is_value(self, cell: Cell) -> bool:
         if cell not in self._verdicts:
-            self._verdicts[cell] = is_anchor(text_of(cell))
+            text = text_of(cell)
+            self._verdicts[cell] = is_anchor(text) or bool(self._is_label and self._is_label(text))
         return self._verdicts[cell]
 
     def _is_kept(self, line: int, row: Sequence[Cell]) -> bool:

@@ -48,6 +48,8 @@ def _doubts(
 
 
 def _gaps(kind: Kind, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    if not kind.year_column:
+        return
     years = rows[kind.year_column].dropna()
     covered = set(years)
     if "last_year" in rows:

@@ -9,7 +9,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError, NotFoundError, listed
-from fishdb.kinds import Kind, extra_text, partial_dates
+from fishdb.kinds import Kind, extra_text, partial_dates, point_names
 from fishdb.store.data import frames
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
 from fishdb.store.data.datasets import DatasetVersion
@@ -18,6 +18,8 @@ from fishdb.store.data.hashing import hash_rows
 from fishdb.store.data.revisions import NewRevision
 from fishdb.store.engine.schema import ROWS
 from fishdb.store.engine.valid_names import refuse_long_keys
+
+STANDARD_SPELLINGS = {"name": point_names.standard_name, "quantity": point_names.standard_quantity}
 
 
 def writer_for(revision: NewRevision, dataset: DatasetVersion) -> DatasetWriter:
@@ -113,6 +115,8 @@ def _converted(kind: Kind, given: Mapping[str, Any]) -> dict[str, Any]:
         if name == "date" and (partial := partial_dates.parsed(str(value))):
             value, values["date_precision"] = partial
         values[name] = kind.column(name).convert(value)
+        if name in STANDARD_SPELLINGS and values[name]:
+            values[name] = STANDARD_SPELLINGS[name](values[name])
     if values.get("extra"):
         try:
             values["extra"] = extra_text(

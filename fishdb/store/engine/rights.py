@@ -20,6 +20,7 @@ LIKE = {
     "revision_notes": "revisions",
     "run_quantities": "quantities",
     "stock_changes": "stocks",
+    "stock_status": "estimates",
     "units": "quantities",
 }
 """Whose rights a new view takes. Any other gets those that a role has on every view."""

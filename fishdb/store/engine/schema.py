@@ -196,6 +196,7 @@ run = sa.Table(
     _check("mark", _one_of("mark", ("accepted", "withdrawn"))),
     _check("origin", _one_of("origin", ("run", "at", "peel", "record"))),
     sa.Index("ix_run_batch", "batch_id"),
+    sa.Index("ix_run_mark", "stock_id", "mark", "id"),
 )
 
 run_mark = sa.Table(

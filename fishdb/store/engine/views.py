@@ -3,6 +3,7 @@
 from fishdb.kinds import KINDS, Kind
 from fishdb.kinds.units import UNITS
 from fishdb.store.engine.schema import ATTRIBUTES
+from fishdb.store.engine.status_view import STOCK_STATUS
 
 ADDED_IN = {
     "0002": (
@@ -16,6 +17,7 @@ ADDED_IN = {
         "revision_notes",
         "run_quantities",
         "stock_changes",
+        "stock_status",
         "units",
     )
 }
@@ -75,8 +77,12 @@ JOIN stored_run r ON r.id = e.run_id
 JOIN stored_stock s ON s.id = r.stock_id"""
 ESTIMATES = f"SELECT {ESTIMATE_COLUMNS}\n{OF_ESTIMATES}"
 
-ACCEPTED_ESTIMATES = f"""SELECT {ESTIMATE_COLUMNS}, q.unit
+# A series with a unit of its own, as each reference point has, is listed as `quantity:series`.
+ACCEPTED_ESTIMATES = f"""SELECT {ESTIMATE_COLUMNS},
+    CASE WHEN own.run_id IS NULL THEN q.unit ELSE own.unit END AS unit
 {OF_ESTIMATES}
+LEFT JOIN stored_run_quantity own
+    ON own.run_id = e.run_id AND own.quantity = e.quantity || ':' || e.series
 LEFT JOIN stored_run_quantity q ON q.run_id = e.run_id AND q.quantity = e.quantity
 WHERE r.mark = 'accepted' AND NOT EXISTS (
     SELECT 1 FROM stored_run newer
@@ -217,4 +223,5 @@ FROM stored_run_covariance""",
         "units": _units(),
         "accepted_estimates": ACCEPTED_ESTIMATES,
         "catches": CATCHES,
+        "stock_status": STOCK_STATUS,
     }

@@ -77,6 +77,7 @@ def tables(draw, kind):
         "recapture_year": [2003, 2004],
         "age": [0, 1, 2],
         "release_age": [1, 2],
+        "name": ["Fmsy", "Blim", "F0.1", "MSST"],
     }
     key = [c.name for c in kind.columns if c.is_key and (not c.is_optional or draw(st.booleans()))]
     keys = list(product(*(levels.get(name, [2000, 2001, 2003]) for name in key)))
@@ -92,6 +93,8 @@ def tables(draw, kind):
                 max_size=len(frame),
             )
         )
+    if "quantity" in frame:
+        frame["quantity"] = ["f_bar" if name[0] == "F" else "ssb" for name in frame["name"]]
     if "last_year" in frame:
         frame["last_year"] = frame["first_year"]
     if kind.age_column in frame and draw(st.booleans()):

@@ -25,7 +25,8 @@ def look_for(writer: DatasetWriter, brought: Brought, passed_by: np.ndarray) -> 
     assert writer.before
     search = _Search(writer, writer.before.dataset_id, brought, passed_by)
     if writer.kind.main_value is not None:
-        search.refuse_short_years()
+        if writer.kind.year_column:
+            search.refuse_short_years()
         return []
     return [*search.weigh_spellings(), *search.weigh_renamed_tags(), *search.weigh_other_dates()]
 

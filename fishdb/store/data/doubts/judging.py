@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishdb.kinds import Kind, units
+from fishdb.kinds import Kind, point_names, units
 from fishdb.kinds import plausibility as rules
 
 FEWEST_ALIKE = 5
@@ -58,6 +58,19 @@ def _breaches(
             unit = units.look_up(attributes.get("unit") or "")
             kilograms = cells * (float(unit.factor) if unit.base_unit == "kg" else 0)
             return f"one fish weighs over {rule.limit:,g} kg", kilograms > rule.limit
+        case rules.AtMostFor():
+            is_high = (cells > rule.limit) & rows["quantity"].isin(rule.quantities)
+            return f"{name} is over {rule.limit:g}", is_high
+        case rules.FitsName():
+            told = rows["name"].map(point_names.quantity_of)
+            is_unlike = (told == "f_bar") != rows["quantity"].isin(point_names.RATES)
+            return "a point's name and quantity disagree", told.notna() & is_unlike
+        case rules.InOrder():
+            lower, upper = (rows[rows["name"] == each] for each in (rule.lower, rule.upper))
+            pair = lower.merge(upper, on="quantity")
+            is_reversed = (pair[f"{name}_x"] > pair[f"{name}_y"]).any()
+            is_of_pair = rows["name"].isin([rule.lower, rule.upper])
+            return f"{rule.lower} is above {rule.upper}", is_of_pair & is_reversed
         case rules.NotZero():
             return f"{name} is 0", cells == 0
         case rules.NotAllZero():

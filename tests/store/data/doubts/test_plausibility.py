@@ -36,6 +36,11 @@ DOUBTFUL = [
     ("weight-at-age", WEIGHTS + "2006,1,2000,3\n", "far-from-its-like", "line 7 (2000 at"),
     ("weight-at-age", "age,weight\n1,3\n2,2\n3,1\n", "falls-with-age", "line 4"),
     ("weight-at-age", "age,weight (kg)\n1,300\n2,2000\n", "heavy-fish", "line 3"),
+    ("reference-points", "name,value\nFmsy,30\n", "high-f", "line 2 (30 at name=Fmsy)"),
+    ("reference-points", "name,value\nFpa,0\n", "zero-point", "line 2 (0 at name=Fpa)"),
+    ("reference-points", "name,quantity,value\nGoal,spr,40\n", "high-share", "line 2 (40 at"),
+    ("reference-points", "name,quantity,value\nBlim,F,2\n", "unlike-its-name", "line 2 (2 at"),
+    ("reference-points", "Blim (t),Bpa (t)\n90,70\n", "points-out-of-order", "Blim is above Bpa"),
     ("tag-events", TAGS + "B,release,2015-04-18,540\n", "far-from-its-like", "line 8 (540 at"),
 ]
 

@@ -1,0 +1,1 @@
+"""Reference points: from a table of names and values to a dataset."""

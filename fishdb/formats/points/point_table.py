@@ -1,0 +1,240 @@
+"""Reads reference points: one to a row, or their names across the top."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from fishdb.csv_text import MISSING_WORDS
+from fishdb.errors import InvalidInputError, listed
+from fishdb.formats.cells.column_reader import ColumnReader
+from fishdb.formats.cells.headers import folded, match_columns, unmarked
+from fishdb.formats.cells.heading import read_heading
+from fishdb.formats.contract import Caution, DatasetInFile, ReadOptions
+from fishdb.formats.grids.grid import Grid, text_of
+from fishdb.formats.points.point_units import PointUnits, name_and_unit, number_and_unit
+from fishdb.formats.problems import Problems, counted, quoted
+from fishdb.formats.tables import labels
+from fishdb.formats.tables.asides import NUMBER
+from fishdb.formats.tables.body import Body
+from fishdb.formats.tables.choices import option_name, place_of, typed
+from fishdb.formats.tables.parts import PARTING, Parts
+from fishdb.formats.tables.row_checks import drop_repeats
+from fishdb.formats.tables.table_finder import NoHeader, Table, find_table
+from fishdb.formats.tables.table_layout import Layout, refuse_overriding, require_mapped
+from fishdb.formats.tables.unit_column import find_unit_column
+from fishdb.kinds import KINDS, point_names
+
+KIND = KINDS["reference-points"]
+UNDEFINED = re.compile(r"(?i)(not? |un)(defined|determined|available|set|applicable)\.?|n\.?d\.?")
+NO_POINT = re.compile(r"(assessment|advice)?year|.*(key|id)|recruitmentage|notes?|source|")
+"""Headers of numbers that describe a row of points."""
+
+
+def _is_point(text: str) -> bool:
+    return bool(point_names.quantity_of(name_and_unit(unmarked(text))[0]))
+
+
+def _is_number(text: str) -> bool:
+    return bool(NUMBER.fullmatch(number_and_unit(text)[0]))
+
+
+def _recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) -> Layout:
+    require_mapped(headers, options)
+    beneath = [[row[at] for row in below if len(row) > at] for at in range(len(headers))]
+    with_names = [at for at, cells in enumerate(beneath) if any(map(_is_point, cells))]
+    across = [at for at, header in enumerate(headers) if _is_point(header)]
+    if any(map(_is_number, headers)) or set(across) & set(with_names):
+        if across:
+            raise NoHeader("there is no header. Put one above the points, such as name,value.", 1)
+    elif across and not with_names and any(_is_number(c) for at in across for c in beneath[at]):
+        if options.map or options.constant.keys() - {"quantity"}:
+            raise InvalidInputError("with names across the top, no column is left to be named.")
+        return Layout({}, across="name", spread=dict.fromkeys(across, 0), value="value")
+    named = [h if h in options.map.values() else read_heading(h, "weight").name for h in headers]
+    places = match_columns(KIND.columns, named, options.map)
+    if "name" not in options.map and len(with_names) == 1 and not across:
+        places = {name: at for name, at in places.items() if at not in with_names}
+        places["name"] = with_names[0]
+    refuse_overriding(places, headers, options)
+    for name in ("name", "value"):
+        if name not in places and (name == "value" or name not in options.constant):
+            raise NoHeader(
+                f"there is no column for {name} among {listed(map(quoted, headers))}. Reference "
+                "points have the columns name and value, or names such as Fmsy across the top. "
+                f"Name yours with --map {name}=HEADER.",
+                len(places),
+            )
+    return Layout(places)
+
+
+def read_points(
+    grids: Iterable[Grid], options: ReadOptions, notes: list[str]
+) -> list[DatasetInFile]:
+    """One dataset or, with --split, one for each value of a column."""
+    if options.sum or options.value:
+        raise InvalidInputError(f"--sum and --value do not apply to {KIND.name}.")
+    table = find_table(grids, partial(_recognise, options), options)
+    layout, problems = table.layout, Problems(table.grid.name)
+    anchor = min(layout.spread) if layout.across else layout.places.get("name", 0)
+    body = Body(
+        table,
+        anchor,
+        problems,
+        can_split=True,
+        read={*layout.places.values(), *layout.spread},
+        is_label=_is_point,
+    )
+    lines, matrix = body.whole()
+    for aside in body.asides:
+        if aside.what == "total":
+            problems.add(aside.line, "reference points have no total. Rename or remove the row.")
+    problems.raise_any()
+    texts = labels.texts_of(matrix.ravel()).reshape(matrix.shape)
+    split = [place_of(table.written, options.split)] if options.split else []
+    unit_column = find_unit_column(table, lines, texts)
+    used = {*layout.places.values(), *split, *([unit_column.at] if unit_column else [])}
+    places = _places_across(table, texts, used) if layout.across else [layout.places["value"]]
+    others = [
+        at for at in range(texts.shape[1]) if at not in {*used, *places} and any(texts[:, at])
+    ]
+
+    found = _cells(table, lines, matrix, places)
+    reader = ColumnReader(table.grid, options, problems, lambda _: iter(found["cell"]))
+    own: list[str] = []
+    found = _named(_valued(found, reader, own), table, reader, problems, own)
+    problems.raise_any()
+    units = PointUnits(table, body.asides, unit_column, reader, problems)
+    found["value"] = units.converted(found)
+
+    parts, datasets = Parts(KIND, table, texts, problems), []
+    frame = found[[*KIND.names, "row"]]
+    for name, part in parts.split(frame, *split) if split else [(None, frame)]:
+        parts.refuse_mixed(part, _may_part(table, part, others), [])
+        kept = drop_repeats(KIND, part[KIND.names], np.empty((len(part), 0)), problems, own)
+        datasets.append(
+            DatasetInFile(
+                KIND,
+                [kept],
+                name=name,
+                attributes=units.attributes(),
+                sheet=table.grid.sheet,
+                is_whole=body.is_whole and not others,
+            )
+        )
+    problems.raise_any()
+    shape = "wide, names across" if layout.across else "long"
+    notes.insert(0, f"Read a table, {table.grid.form}: {shape}; {counted(frame, 'point')}.")
+    if others:
+        unread = (repr(option_name(table.written, at)) for at in others)
+        own.append(f"Columns not read: {listed(unread)}.")
+    notes += [*body.notes(), *own, *reader.notes.sentences(), *units.notes]
+    return datasets
+
+
+def _places_across(table: Table[Layout], texts: np.ndarray, used: set[int]) -> list[int]:
+    """Any other column of numbers is a point too, and so is stored or asked about."""
+    chosen = {place_of(table.written, h) for h in (*table.options.where, *table.options.skip)}
+    return [
+        at
+        for at, header in enumerate(table.headers)
+        if at in table.layout.spread
+        or (
+            at not in used | chosen
+            and any(map(_is_number, texts[:, at]))
+            and not (folded(header) in PARTING or NO_POINT.fullmatch(folded(header)))
+        )
+    ]
+
+
+def _may_part(table: Table[Layout], part: pd.DataFrame, others: list[int]) -> list[int]:
+    """A point that merely comes twice differs in its remarks, which part nothing."""
+    is_parted = table.layout.across or part["name"].duplicated().sum() > 1
+    return [at for at in others if is_parted or folded(table.headers[at]) in PARTING]
+
+
+def _cells(
+    table: Table[Layout], lines: np.ndarray, matrix: np.ndarray, places: list[int]
+) -> pd.DataFrame:
+    """A row for each cell of values. `row` and `at` are its place in the matrix."""
+    layout, constant = table.layout, table.options.constant
+
+    def beside(name: str, row: int) -> str:
+        at = layout.places.get(name)
+        return constant.get(name, "") if at is None else text_of(matrix[row, at])
+
+    records = []
+    for row in range(len(lines)):
+        for at in places:
+            cell, in_cell = matrix[row, at], ""
+            if isinstance(cell, str):
+                cell, in_cell = ("", "") if UNDEFINED.fullmatch(cell) else number_and_unit(cell)
+            name = table.headers[at] if layout.across else beside("name", row)
+            records.append((row, at, name, beside("quantity", row), cell, in_cell))
+    columns = ["row", "at", "written", "quantity", "cell", "in_cell"]
+    frame = pd.DataFrame(records, np.repeat(lines, len(places)), columns, dtype=object)
+    return frame.astype({"row": int, "at": int})
+
+
+def _valued(found: pd.DataFrame, reader: ColumnReader, notes: list[str]) -> pd.DataFrame:
+    cells, lines = found["cell"].to_numpy(), found.index.to_numpy()
+    values = reader.convert(KIND.column("value"), cells, lines).to_numpy(float)
+    if np.isnan(values).any():
+        notes.append(f"Left out, having no value: {listed(found['written'][np.isnan(values)])}.")
+    return found.assign(value=values)[~np.isnan(values)]
+
+
+def _named(
+    found: pd.DataFrame,
+    table: Table[Layout],
+    reader: ColumnReader,
+    problems: Problems,
+    notes: list[str],
+) -> pd.DataFrame:
+    """With the standard `name`, its `quantity`, and the unit that was written `in_name`."""
+    lines, codes = found.index.to_numpy(), table.options.code.get("quantity", {})
+    written = reader.convert(KIND.column("name"), found["written"].to_numpy(), lines)
+    optional = replace(KIND.column("quantity"), is_optional=True)
+    stated = reader.convert(optional, found["quantity"].to_numpy(), lines)
+    rows, respelled = [], {}
+    for line, text, given in zip(lines.tolist(), written, stated, strict=True):
+        if text is None or text in MISSING_WORDS:
+            rows.append((None, None, ""))
+            if not problems.count:
+                problems.add(line, "a value has no name.")
+            continue
+        bare, unit = name_and_unit(text)
+        name = point_names.standard_name(unmarked(bare))
+        name = name if _is_point(name) else text if not unit else bare
+        given = codes.get(text) or codes.get(name) or given
+        quantity = point_names.standard_quantity(given) if given else point_names.quantity_of(name)
+        if not quantity:
+            code = typed("--code", f"quantity:{text}=ssb")
+            at = table.layout.places.get("name")
+            out = (
+                typed("--ignore", text)
+                if at is None
+                else typed("--skip", f"{option_name(table.written, at)}={text}")
+            )
+            problems.add(
+                line,
+                f"the name {quoted(text)} does not tell what it is compared with. Say so as in "
+                f"{code} (or f_bar, biomass, catch…), or leave it out with {out}.",
+            )
+        if name == "Bmsy" and quantity == "ssb":
+            name = "SSBmsy"
+            if not given:
+                code = typed("--code", f"quantity:{text}=biomass")
+                cause = f"{quoted(text)} was taken to be spawning biomass, and stored as SSBmsy."
+                notes.append(Caution(f"{cause} If it is total biomass, give {code} and --replace."))
+        elif name != bare:
+            respelled[bare] = name
+        rows.append((name, quantity, unit))
+    if respelled:
+        notes.append(f"Read {', '.join(f'{old} as {new}' for old, new in respelled.items())}.")
+    columns = ["name", "quantity", "in_name"]
+    named = pd.DataFrame(rows, columns=columns, dtype=object)
+    return found.assign(**{name: named[name].to_numpy() for name in columns})

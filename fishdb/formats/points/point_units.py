@@ -1,0 +1,184 @@
+"""The units of a table of reference points, in which F's and weights stand side by side."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishdb.errors import InvalidInputError, listed
+from fishdb.formats.cells.column_reader import ColumnReader
+from fishdb.formats.cells.heading import PERCENT, read_heading, scale_in
+from fishdb.formats.contract import Caution
+from fishdb.formats.problems import Problems, quoted
+from fishdb.formats.tables.asides import NUMBER, Aside
+from fishdb.formats.tables.choices import typed
+from fishdb.formats.tables.meanings import UNCLEAR_WEIGHT, UNIT_PHRASE
+from fishdb.formats.tables.table_finder import Table
+from fishdb.formats.tables.table_layout import Layout
+from fishdb.formats.tables.unit_column import UnitColumn
+from fishdb.formats.tables.weight_units import WeightUnit, read_unit
+from fishdb.kinds import point_names
+from fishdb.kinds.units import PER_YEAR, look_up
+
+LAST_BRACKETS = re.compile(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]")
+OTHER_UNIT = re.compile(r"(?i)\b(eggs|fish|y(ea)?r?\^?-1)\b|yr?⁻¹")
+
+
+def _is_unit(text: str) -> bool:
+    return bool(
+        read_unit(text)
+        or scale_in(f"({text})")
+        or PERCENT.fullmatch(text)
+        or UNCLEAR_WEIGHT.search(text)
+        or OTHER_UNIT.search(text)
+        or look_up(text).base_unit == PER_YEAR
+    )
+
+
+def name_and_unit(text: str) -> tuple[str, str]:
+    """'Blim (t)' and 'Blim_t' state a unit, and 'Fmsy (lower)' does not."""
+    if (match := LAST_BRACKETS.fullmatch(text)) and _is_unit(match[2]):
+        return match[1], match[2]
+    heading = read_heading(text, "weight")
+    if heading.unit and point_names.quantity_of(heading.name):
+        return heading.name, heading.beside
+    return text, ""
+
+
+def number_and_unit(text: str) -> tuple[str, str]:
+    """As in '107 000 tonnes'. Any other text stays whole."""
+    number = NUMBER.match(text)
+    rest = text[number.end() :].strip() if number else ""
+    unit = read_unit(rest) if rest and not re.search(r"\d", rest) else None
+    if number and (rest == "%" or (unit and not unit.rest)):
+        return number[0].strip(), rest
+    return text, ""
+
+
+class PointUnits:
+    """Brings every point that has a unit into the dataset's."""
+
+    def __init__(
+        self,
+        table: Table[Layout],
+        asides: Sequence[Aside],
+        column: UnitColumn | None,
+        reader: ColumnReader,
+        problems: Problems,
+    ) -> None:
+        self._table, self._reader, self._problems = table, reader, problems
+        self._by_line = column.by_line if column else {}
+        self._unit_rows = [aside.texts for aside in asides if aside.what == "units"]
+        self._remarks = [
+            " ".join(texts) for what, _, texts in asides if what in ("title", "note", "comment")
+        ]
+        self._given = table.options.unit.get("value")
+        self._stored = table.options.stored_unit.get("weight")
+        self._other_unit: str | None = None
+        self.notes: list[str] = []
+
+    def attributes(self) -> dict[str, str]:
+        is_new = self._other_unit and not self._stored
+        return {"unit": str(self._other_unit)} if is_new else self._reader.units.attributes()
+
+    def converted(self, points: pd.DataFrame) -> np.ndarray:
+        if self._given and PERCENT.fullmatch(self._given):
+            raise InvalidInputError("Not every reference point is a share. Write % in its cell.")
+        values = points["value"].to_numpy(float, copy=True)
+        units: dict[int, WeightUnit | None] = {}
+        for at, point in enumerate(points.itertuples()):
+            if point.quantity in point_names.WITHOUT_UNIT:
+                values[at] = self._pure(point)
+            else:
+                units[at] = self._unit_of(point)
+        lacking = [at for at, unit in units.items() if not unit]
+        if lacking and len(lacking) < len(units):
+            name = points["name"].iloc[lacking[0]]
+            raise self._asking(points.index[lacking[0]], f"{name} has no unit, as others do")
+        if lacking and not self._stored:
+            self.notes.append(
+                Caution(
+                    f"No unit is stated for {listed(points['name'].iloc[lacking].unique())}, so "
+                    "no estimate can be compared with them. Give it as in --attr unit=t."
+                )
+            )
+        names = {unit.name for unit in units.values() if unit}
+        if any(look_up(name).base_unit != "kg" for name in names):
+            names |= {look_up(self._stored).name} if self._stored else set()
+            if len(names) > 1:
+                cause = f"{listed(map(quoted, sorted(names)), ' and ')} do not convert, and a "
+                raise self._problems.at(self._table.line, f"{cause}dataset has one unit.")
+            self._other_unit = names.pop()
+            return values
+        for at, unit in units.items():
+            if unit:
+                scaled = np.array([float(f"{values[at] * unit.times:.15g}")])
+                own = values[at : at + 1] if unit.times == 1 else scaled
+                values[at] = self._reader.units.converted("weight", own, unit.name)[0]
+        multiples = {unit for unit in units.values() if unit and unit.times != 1}
+        self.notes += sorted(f"Converted weight from {unit} to {unit.name}." for unit in multiples)
+        return values
+
+    def _said(self, point: Any) -> tuple[list[str], list[str]]:
+        """What the file says of this point alone, and what of all in its row or column."""
+        own = [point.in_cell, point.in_name]
+        in_row = [self._by_line.get(point.Index, "")]
+        above = [row[point.at].strip("()[]") for row in self._unit_rows if point.at < len(row)]
+        if self._table.layout.across:
+            own, shared = own + above, in_row
+        else:
+            header = read_heading(self._table.headers[point.at], "weight").beside
+            own, shared = own + in_row, [*above, header]
+        return list(filter(None, own)), list(filter(None, shared))
+
+    def _pure(self, point: Any) -> float:
+        own, _ = self._said(point)
+        is_percent = any(map(PERCENT.search, own))
+        if is_percent and point.quantity in point_names.SHARES:
+            self.notes.append(f"Converted {point.name} from per cent.")
+            return float(f"{point.value / 100:.12g}")
+        if is_percent:
+            raise self._problems.at(
+                point.Index, f"{point.name} is in per cent, but an F is a rate per year."
+            )
+        if weight := next(filter(read_unit, own), None):
+            cause = f"{point.name} is compared with {point.quantity}, which is no weight"
+            self.notes.append(Caution(f"{cause}, so its unit {quoted(weight)} was not applied."))
+        return float(point.value)
+
+    def _unit_of(self, point: Any) -> WeightUnit | None:
+        """--unit stands in for what a header or title says, and for a unit that is not clear."""
+        own, shared = self._said(point)
+        if self._given:
+            clear = [text for text in own if (unit := read_unit(text)) and not unit.rest]
+            said = clear or [self._given]
+        else:
+            said = own or list(filter(_is_unit, shared)) or self._remarked()
+        found = {self._read(text, point.Index) for text in said}
+        if len(found) > 1:
+            spoken = " and ".join(sorted(map(str, found)))
+            raise self._asking(point.Index, f"for {point.name}, the file speaks of {spoken}")
+        if found and not self._given and any(map(scale_in, shared + self._remarks)):
+            unit = next(iter(found))
+            if unit.times == 1 and unit.name != "kt" and read_unit(unit.name):
+                raise self._asking(point.Index, f"the file speaks of {unit}, and of a multiplier")
+        return next(iter(found), None)
+
+    def _remarked(self) -> list[str]:
+        phrases = ("".join(found) for text in self._remarks for found in UNIT_PHRASE.findall(text))
+        return [phrase.strip(" .") for phrase in phrases if _is_unit(phrase)]
+
+    def _read(self, text: str, line: int) -> WeightUnit:
+        unit = read_unit(text)
+        if unit and not unit.rest:
+            return unit
+        is_as_stored = text in (self._given, self._stored)
+        if is_as_stored or (not unit and OTHER_UNIT.search(text)):
+            return WeightUnit(look_up(text).name)
+        raise self._asking(line, f"{quoted(text)} is not a unit of a known size")
+
+    def _asking(self, line: int, cause: str) -> InvalidInputError:
+        advice = typed("--unit", "value=t")
+        return self._problems.at(line, f"{cause}. Say which unit is meant, as in {advice}.")

@@ -1,0 +1,65 @@
+"""The standard names of reference points, and what each is compared with."""
+
+import re
+import unicodedata
+
+RATES = ("f_bar", "f_reported", "f_full", "z")
+SHARES = ("static_spr", "escapement")
+WITHOUT_UNIT = (*RATES, *SHARES)
+"""The dataset's `unit` is that of the points of every other quantity."""
+
+_SPELLINGS = {
+    "Fmsy": "msyf",
+    "Fmsy_lower": "fmsylow flower fmsylowerbound fmsyrangelower msyflower",
+    "Fmsy_upper": "fmsyhigh fupper fmsyupperbound fmsyrangeupper msyfupper",
+    "Fpa": "",
+    "Flim": "flimit",
+    "Fmax": "",
+    "SSBmsy": "sbmsy",
+    "Bmsy": "",
+    "Blim": "blimit ssblim ssblimit",
+    "Bpa": "ssbpa",
+    "Btrigger": "btrig msybtrigger msybtrig btriggermsy ssbtrigger",
+    "MSY": "",
+}
+_STANDARD = {
+    spelling: name
+    for name, others in _SPELLINGS.items()
+    for spelling in (name.lower().replace("_", ""), *others.split())
+}
+_QUANTITIES = {
+    "f_bar": "f fbar meanf fishingmortality",
+    "ssb": "ssb spawningbiomass spawningstockbiomass",
+    "biomass": "biomass tsb totalbiomass",
+    "catch": "catch",
+    "static_spr": "spr staticspr",
+}
+_PURPOSE = r"msy|pa|lim|limit|mgt|mp|management|target|threshold|rebuild|loss"
+_NAMED_FOR = {
+    "f_bar": rf"f(?:{_PURPOSE}|max|med|crash|cap|ofl|abc|spr\d*|p\.?05|\d\d?(?:\.\d+)?%?(?:spr)?)"
+    r"(?:lower|upper|proxy)?",
+    "ssb": rf"ss?b(?:{_PURPOSE}|f?\d\d?%?(?:spr)?)(?:proxy)?"
+    r"|(?:msy|mgt|mp)?b(?:lim|pa|trigger|loss|mgt|management|escapement|msy)(?:proxy)?",
+    "catch": r"msy(?:proxy)?",
+}
+
+
+def _bare(text: str) -> str:
+    """Signs stay, as F0.1 is not F01, nor F/Fmsy a kind of F."""
+    return re.sub(r"[\s_()\[\]{}~-]|\.(?!\d)", "", unicodedata.normalize("NFKC", text)).lower()
+
+
+def standard_name(written: str) -> str:
+    """A name with no standard spelling stays as written."""
+    return _STANDARD.get(_bare(written), written)
+
+
+def standard_quantity(written: str) -> str:
+    found = (name for name, others in _QUANTITIES.items() if _bare(written) in others.split())
+    return next(found, written)
+
+
+def quantity_of(name: str) -> str | None:
+    """What a point is compared with, where its name tells."""
+    bare = _bare(standard_name(name))
+    return next((each for each, names in _NAMED_FOR.items() if re.fullmatch(names, bare)), None)

@@ -187,7 +187,9 @@ def test_mean_f_over_other_ages_is_drawn_apart(local):
 def test_printed_estimates_name_their_unit(local, capsys):
     run = record(local, units={"ssb": "t"})
     rows = run.estimates.astype(object)
-    print_estimates(rows.where(rows.notna(), None).to_dict("records"), run.units)
+    print_estimates(
+        rows.where(rows.notna(), None).to_dict("records"), lambda name, _: run.units[name]
+    )
     assert {"ssb: t", "n_total: unit not stated"} <= set(capsys.readouterr().out.splitlines())
 
 

@@ -20,6 +20,9 @@ CATCH_CV = 0.2
 TAGGING_CV = 0.2
 TAGGED_FISH = 10_000
 F_BAR_AGES = (2, 4)
+F_GROUPS = [1, 2, 3, 4, 5]
+"""The oldest two ages share an F in truth. With tagging F the default would part them."""
+
 LINEAR_WITHIN = 1.25
 SURVEYS, CELLS, TAG_RETURN = TUNINGS = ("two surveys", "a table of tagging F", "a `tag-return` run")
 
@@ -101,7 +104,8 @@ def one_stock(tuning: str, _: None, seed: int) -> Scores:
     rng = np.random.default_rng(seed)
     stock = scenarios.state_space_stock(rng)
     try:
-        run = past_run("state-space", simulated_inputs(rng, stock, tuning), f_bar_ages=F_BAR_AGES)
+        inputs = simulated_inputs(rng, stock, tuning)
+        run = past_run("state-space", inputs, f_groups=F_GROUPS, f_bar_ages=F_BAR_AGES)
     except FitError:
         return {"ssb": np.empty((2, 0)), "f_bar": np.empty((2, 0)), "fate": np.array([[1], [0]])}
     first, last = F_BAR_AGES

@@ -22,7 +22,15 @@ NAMES = {
     "z": "Z",
     "f_bar": "Mean F",
     "ssb": "SSB",
-    "biomass": "Biomass",
+    "f_reported": "Reported F",
+    "f_sum": "Summed F",
+    "static_spr": "Static SPR",
+    "spr_ratio": "SPR ratio",
+    "ssb_ratio": "Relative SSB",
+    "catch": "Catch",
+    "landings": "Landings",
+    "discards": "Discards",
+    "biomass": "Total biomass",
     "catch_weight": "Catch weight",
     "catch_scale": "True over reported catch",
     "catchability": "Catchability",
@@ -42,6 +50,7 @@ NAMES = {
     "removals_total": "Removals",
     "release_deaths": "Release deaths",
 }
+OUR_NAMES = {"ssb": "ssb", "fbar": "f_bar", "rec": "recruitment", "n": "n", "f": "f"}
 
 
 def axis_label(quantity: str, measure: Measure) -> str:
@@ -84,6 +93,22 @@ class ShownRun:
                 for each in run.inputs
                 if each.dataset_id
             },
+        )
+
+    def in_our_names(self) -> "ShownRun":
+        """For comparing: a recorded `SSB` or `Fbar` as ours, unless the run has ours too."""
+        own, renamed = list(self.estimates["quantity"].unique()), {}
+        for name in own if self.record.origin == "record" else ():
+            ours = OUR_NAMES.get(name.lower())
+            if ours and ours not in (*own, *renamed.values()):
+                renamed[name] = ours
+        if not renamed:
+            return self
+        units = {renamed.get(name, name): unit for name, unit in self.record.units.items()}
+        return replace(
+            self,
+            record=replace(self.record, units=units),
+            estimates=self.estimates.replace({"quantity": renamed}),
         )
 
     def rows(self, quantity: str) -> pd.DataFrame:

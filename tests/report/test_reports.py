@@ -148,6 +148,29 @@ def test_unknown_quantities_get_plots_and_compare_on_those_shared(awkward):
     ]
 
 
+def recorded(archive, label, text, **options):
+    Path("theirs.csv").write_text(text)
+    return archive.record("theirs.csv", stock="cod", model="other", label=label, **options).run_id
+
+
+def test_a_recorded_ssb_in_capitals_is_drawn_with_ours_in_one_unit(local):
+    run_ids = [
+        recorded(local, "a", "quantity,year,value\nssb,1990,2000\n", units={"ssb": "kg"}),
+        recorded(local, "b", "quantity,year,value\nSSB,1990,3\n", units={"SSB": "t"}),
+    ]
+    with behind_our_back(None) as connection:
+        (chart,) = generic_charts.of_several([ShownRun.find(connection, i) for i in run_ids])
+    (axes,) = chart.figure().axes
+    assert [line.get_ydata()[0] for line in axes.lines] == [2000, 3000]
+
+
+def test_reference_points_share_no_axis(local):
+    text = "quantity,series,value\nreference_point,Fmsy,0.2\nreference_point,MSY,9000\n"
+    run_id = recorded(local, "a", text)
+    with behind_our_back(None) as connection:
+        assert choosing.of_run(ShownRun.find(connection, run_id)) == []
+
+
 def assert_nothing_overlaps(chart):
     figure = chart.figure()
     with styled():

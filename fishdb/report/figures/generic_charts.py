@@ -12,7 +12,19 @@ from fishdb.report.figures.drawing import Chart
 from fishdb.report.shown_run import NAMES, ShownRun, axis_label, scaled
 
 PLACES = ("year", "cohort", "age")
-FIRST = ("f_bar", "recruitment", "n_total", "ssb", "z_star", "index", "z", "f_full", "n", "f")
+FIRST = (
+    "f_bar",
+    "f_reported",
+    "recruitment",
+    "n_total",
+    "ssb",
+    "z_star",
+    "index",
+    "z",
+    "f_full",
+    "n",
+    "f",
+)
 NOT_COMPARED = (
     "observed",
     "fitted",
@@ -84,7 +96,8 @@ def _charts(found: ByShape, subject: str) -> Iterator[Chart]:
 def _single_values(run: ShownRun, rows: pd.DataFrame) -> Iterator[Chart]:
     """A figure for each unit. Quantities that state none may differ in it, so each has its own."""
     groups: dict[tuple[str | None, str | None], list[str]] = {}
-    for quantity in rows["quantity"].unique():
+    # Reference points differ in unit from one series to the next, so they are only tabled.
+    for quantity in rows.loc[rows["quantity"] != "reference_point", "quantity"].unique():
         unit = run.record.measure(quantity).unit
         groups.setdefault((unit, quantity if unit is None else None), []).append(quantity)
     for (unit, _), quantities in groups.items():
@@ -144,7 +157,7 @@ def _targets(runs: Sequence[ShownRun], quantity: str) -> dict[int, tuple[Measure
 
 def unit_notes(runs: Sequence[ShownRun]) -> Iterator[str]:
     """What `of_several` converts, and what it draws apart."""
-    names = run_names(runs)
+    names, runs = run_names(runs), [run.in_our_names() for run in runs]
     for quantity in in_order(sorted({name for run in runs for name in run.record.units})):
         stated = {run.record.units[quantity] for run in runs if quantity in run.record.units}
         if quantity in NOT_COMPARED or len(stated) == 1:
@@ -163,7 +176,7 @@ def unit_notes(runs: Sequence[ShownRun]) -> Iterator[str]:
 
 def of_several(runs: Sequence[ShownRun]) -> Iterator[Chart]:
     """The quantities that at least two of the runs share, on one axis where they convert."""
-    names = run_names(runs)
+    names, runs = run_names(runs), [run.in_our_names() for run in runs]
     shared: dict[tuple[tuple[str, ...], str], dict[int, pd.DataFrame]] = {}
     for at, run in enumerate(runs):
         totals = run.estimates[

@@ -97,7 +97,8 @@ class ShownRun:
 
     def in_our_names(self) -> "ShownRun":
         """For comparing: a recorded `SSB` or `Fbar` as ours, unless the run has ours too."""
-        own, renamed = list(self.estimates["quantity"].unique()), {}
+        own = list(self.estimates["quantity"].unique())
+        renamed: dict[str, str] = {}
         for name in own if self.record.origin == "record" else ():
             ours = OUR_NAMES.get(name.lower())
             if ours and ours not in (*own, *renamed.values()):

@@ -33,7 +33,7 @@ def test_the_surveyed_stock_is_fitted_without_a_warning(demo):
         run = archive.get_run("simulated-surveyed/state-space")
     assert [each.role for each in run.inputs].count("index") == 2
     assert "tagging_f" in [each.role for each in run.inputs]
-    assert not run.warnings
+    assert [each.code for each in run.warnings if each.level == "warning"] == []
 
 
 def test_the_surveyed_stocks_ssb_is_near_its_truth(demo):

@@ -142,6 +142,8 @@ class ShownRun:
         run = self.record
         if run.origin == "record":
             return []
+        if run.is_script:  # as printed, it passes the script by and says how to read and allow it
+            return [f"fishdb replay {run.run_id}"]
         if run.origin == "peel" and run.estimator != "retro" and self.bound("base"):
             return [f"fishdb replay {run.run_id}"]  # only `diagnose` can make it again
         words = ["fishdb", "run", run.estimator, "--stock", run.stock]

@@ -81,6 +81,8 @@ def plan_members(base: StoredRun, asked: Diagnosis) -> dict[str, list[Planned]]:
 
 def _spare_indices(base: StoredRun) -> list[RunInput]:
     """Without its only tuning a model has no scale, and its estimates would mean nothing."""
+    if base.is_script:  # it reads each of its inputs by name
+        return []
     tuning = [each for each in base.inputs if each.kind in TUNING_KINDS]
     return [each for each in tuning if each.kind == "index"] if len(tuning) > 1 else []
 

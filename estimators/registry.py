@@ -24,6 +24,8 @@ VERSIONS = {
     "tag-return": 2,
     "scca": 2,
     "state-space": 1,
+    "per-recruit": 1,
+    "msy": 1,
     "retro": 1,
     "diagnostics": 1,
 }

@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.advice.assessment import Assessment
 from estimators.advice.equations import Schedule
-from estimators.advice.roles import YIELD_WEIGHTS, WithAverages
+from estimators.advice.roles import FISH, YIELD_WEIGHTS, WithAverages
 from estimators.common.population.mortality import GivenM, natural_mortality
 from estimators.common.population.year_age import Span, looked_up
 from estimators.contract import Input, Inputs
@@ -15,6 +15,7 @@ from estimators.expand_ages.weight_units import KILOGRAMS
 from estimators.result import Result, listed
 
 BY_AGE = tuple(field.name for field in fields(Schedule) if field.name not in ("ages", "has_plus"))
+SSB_TOLERANCE = 0.02
 
 
 def recent_schedule(
@@ -31,7 +32,7 @@ def recent_schedule(
         span.require(getattr(yearly, name), _described(name, assessment, inputs))
     means = {name: getattr(yearly, name).mean(axis=0) for name in BY_AGE}
     # Files give a weight of 0 in a year with no such fish.
-    for name in ("landings_weight", "discard_weight"):
+    for name in ("weight", "landings_weight", "discard_weight"):
         weights = getattr(yearly, name)
         means[name] = weights.sum(axis=0) / np.maximum((weights > 0).sum(axis=0), 1)
     level = float(assessment.level(means["selectivity"]))
@@ -93,6 +94,32 @@ def yearly_schedule(
     return _without_needless_gaps(schedule)
 
 
+def compare_ssb(
+    assessment: Assessment, inputs: Inputs, spawners: np.ndarray, result: Result
+) -> None:
+    """Warns unless the yearly `spawners`, from n and the bound biology, are the run's own ssb."""
+    if (run := assessment.run) is None:
+        return
+    rows = run.estimates.query("quantity == 'ssb' and series.isna() and age.isna()")
+    theirs = rows.dropna(subset="year").set_index("year")["value"].reindex(assessment.span.years)
+    ratios = spawners / theirs.where(theirs > 0).to_numpy(float)
+    if not len(ratios := ratios[ratios > 0]):
+        return
+    units = {name: run.units.get(name, (None, None))[0] for name in ("ssb", "n")}
+    own = (inputs["weights"].attributes.get("unit") or "").lower()
+    if units["n"] in FISH and {own, units["ssb"]} <= KILOGRAMS.keys():
+        ratios *= KILOGRAMS[own] / KILOGRAMS[units["ssb"] or ""]
+    else:
+        ratios /= 1000 ** np.round(np.log10(np.median(ratios)) / 3)
+    if np.median(np.abs(ratios - 1)) > SSB_TOLERANCE:
+        result.warn(
+            "ssb-differs",
+            f"With these weights and maturity, the spawning stock is {np.median(ratios):.3g} times "
+            f"that of '{assessment.name}' in the median year, so the two cannot be compared. Check "
+            "the units, the time of spawning, and whether that run counts only females.",
+        )
+
+
 def _without_needless_gaps(schedule: Schedule) -> Schedule:
     """Fish that are not caught need no share or weight, nor do immature fish."""
 
@@ -146,7 +173,7 @@ def _catch_weights(
             "With no weights of their own, landings or discards take those of "
             f"'{inputs[whole].name}'.",
         )
-    if not is_split and "discard_weights" in inputs:
+    if not is_split:
         result.note("catch-weights", "With no landed_share, the whole catch counts as landed.")
     first, second = (
         looked_up(inputs[role], "weight", span, remarks)

@@ -1,0 +1,292 @@
+"""Maximum sustainable yield, from a stock-recruit curve and the per-recruit curves.
+
+Sissenwine and Shepherd (1987).
+"""
+
+from dataclasses import replace
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import Field
+from scipy.special import chdtri
+
+from estimators.advice import points, stock_recruit
+from estimators.advice.assessment import Assessment, assessment_of, require_numbers
+from estimators.advice.equations import Schedule, ssb
+from estimators.advice.roles import (
+    ASSESSMENT,
+    BIOLOGY,
+    WEIGHT,
+    WithAverages,
+    catch_unit,
+    fish_unit,
+    ssb_unit,
+)
+from estimators.advice.schedule import compare_ssb, recent_schedule, yearly_schedule
+from estimators.advice.stock_recruit import Curve, CurveFit, Form, equilibrium, fit_curve
+from estimators.common.parameters import WithConfidence, Year, described
+from estimators.contract import Estimator, Inputs, Quantity
+from estimators.errors import InputError
+from estimators.registry import VERSIONS
+from estimators.result import Result, listed
+from estimators.units import RunFacts, not_stated
+
+FEWEST_PAIRS = 5
+TOLD_APART = float(chdtri(1, 0.05))
+"""Twice the gain in ln L by which a curve must beat a simpler one."""
+
+FAR_BEYOND = 2.0
+"""An SSBmsy over this many times the largest stock seen rests on the curve's form alone."""
+
+MEASURED_AS = {
+    "Fmsy": "curve_f",
+    "MSY": "equilibrium_yield",
+    "SSBmsy": "equilibrium_ssb",
+    "SSB0": "equilibrium_ssb",
+}
+
+
+class Msy(WithConfidence, WithAverages):
+    curve: Form = described("of recruits against spawners", ...)
+    bias_correction: bool = described("use the mean recruitment, and not the median", False)
+    recruitment_years: tuple[Year, Year] | None = described(
+        "first and last year of the recruits that are fitted; by default all"
+    )
+    replicates: Annotated[int, Field(ge=0, le=100_000)] = described(
+        "of the bootstrap; 0 gives no limits", 500
+    )
+    seed: Annotated[int, Field(ge=0)] = described("of the bootstrap", 1)
+
+
+class Pairs(NamedTuple):
+    """`years` are those in which the recruits were counted."""
+
+    years: np.ndarray
+    ssb: np.ndarray
+    recruits: np.ndarray
+
+
+def _pairs(assessment: Assessment, inputs: Inputs, given: Msy, result: Result) -> Pairs:
+    """The spawners are worked out anew, so that they are in the terms of those per recruit."""
+    spawners = ssb(yearly_schedule(assessment, inputs, given, result), assessment.n, 1)
+    compare_ssb(assessment, inputs, spawners, result)
+    lag = int(assessment.span.ages[0])
+    years, recruits = assessment.span.years[lag:], assessment.n[lag:, 0]
+    spawners = spawners[: len(years)]
+    first, last = given.recruitment_years or (0, assessment.last_year)
+    is_wanted, is_known = (years >= first) & (years <= last), (spawners > 0) & (recruits > 0)
+    result.drop(
+        "years of recruits",
+        "they or their spawners are missing or zero",
+        years[is_wanted & ~is_known],
+    )
+    pairs = Pairs(*(part[is_wanted & is_known] for part in (years, spawners, recruits)))
+    if len(pairs.years) < FEWEST_PAIRS:
+        raise InputError(
+            f"A stock-recruit curve needs at least {FEWEST_PAIRS} years of recruits with their "
+            f"spawners, and here there are {len(pairs.years)}."
+        )
+    if np.ptp(pairs.ssb) <= 1e-6 * pairs.ssb.max():
+        raise InputError("The spawning stock is the same in every year, so it gives no curve.")
+    return pairs
+
+
+def _in_use(fit: CurveFit, given: Msy) -> Curve:
+    factor = np.exp(fit.sd**2 / 2) if given.bias_correction else 1.0
+    return replace(fit.curve, a=float(fit.curve.a * factor))
+
+
+def _doubt_fit(fit: CurveFit, pairs: Pairs, result: Result) -> None:
+    def is_no_better_than(residuals: np.ndarray) -> bool:
+        return bool(
+            len(residuals) * residuals.var() <= fit.rss * np.exp(TOLD_APART / len(residuals))
+        )
+
+    if fit.bound == "line" or is_no_better_than(np.log(pairs.recruits / pairs.ssb)):
+        outcome = (
+            "There are no reference points."
+            if fit.bound == "line"
+            else "MSY, SSBmsy and SSB0 may be far larger."
+        )
+        result.warn(
+            "no-compensation",
+            f"Recruits in proportion to spawners fit as well as the {fit.curve.form} curve, so the "
+            f"data do not say where it levels off. {outcome} Consider an F from per-recruit.",
+        )
+    if fit.bound == "flat" or is_no_better_than(np.log(pairs.recruits)):
+        result.warn(
+            "flat-recruitment",
+            f"Constant recruitment fits as well as the {fit.curve.form} curve, so the data do not "
+            "say at what stock it fails. The steepness and Fmsy are not determined. Consider an "
+            "F from per-recruit.",
+        )
+
+
+def _benchmarks(schedule: Schedule, fit: CurveFit, given: Msy) -> dict[str, float]:
+    """For the bootstrap, a point that does not exist takes the extreme that it lies towards."""
+    curve = _in_use(fit, given)
+    f = stock_recruit.f_msy(schedule, curve)
+    state = equilibrium(schedule, curve, [points.search_end(schedule) if f is None else f, 0])
+    sizes = {"MSY": state.yields.landings[0], "SSBmsy": state.ssb[0], "SSB0": state.ssb[1]}
+    if fit.bound == "line" and f != 0:
+        sizes = dict.fromkeys(sizes, np.inf)
+    elif f is None:
+        sizes["SSBmsy"] = -np.inf
+    steepness = stock_recruit.steepness(schedule, curve)
+    return {"Fmsy": np.inf if f is None else f, **sizes, "steepness": steepness}
+
+
+def _bootstrap(
+    schedule: Schedule, fit: CurveFit, pairs: Pairs, given: Msy
+) -> dict[str, dict[str, float]]:
+    """Percentile limits, from refits to resampled residuals. Each is infinite where it is open."""
+    if not given.replicates:
+        return {}
+    count, rng = len(pairs.years), np.random.default_rng(given.seed)
+    errors = rng.choice(fit.residuals * np.sqrt(count / (count - 2)), (given.replicates, count))
+    drawn = [
+        _benchmarks(schedule, fit_curve(given.curve, pairs.ssb, recruits), given)
+        for recruits in fit.curve.recruits(pairs.ssb) * np.exp(errors)
+    ]
+    tail = (1 - given.confidence) / 2
+    ranks = {"lower": int(tail * given.replicates), "upper": -1 - int(tail * given.replicates)}
+    return {
+        name: {side: sorted(each[name] for each in drawn)[rank] for side, rank in ranks.items()}
+        for name in drawn[0]
+    }
+
+
+def _add_fit(fit: CurveFit, pairs: Pairs, given: Msy, result: Result) -> None:
+    curve = _in_use(fit, given)
+    result.add("curve_parameter", [curve.a, curve.b], series=["a", "b"])
+    result.add("recruitment_sd", fit.sd)
+    result.add("parent_ssb", pairs.ssb, year=pairs.years)
+    result.add("recruits", pairs.recruits, year=pairs.years)
+    result.add("fitted_recruits", fit.curve.recruits(pairs.ssb), year=pairs.years)
+    result.add("log_residual", fit.residuals, year=pairs.years)
+    shares = np.linspace(0, 1.2, points.CURVE_STEPS + 1)
+    series, spawners = [f"{share:g}" for share in shares], shares * pairs.ssb.max()
+    result.add("curve_ssb", spawners, series=series)
+    result.add("curve_recruits", curve.recruits(spawners), series=series)
+
+
+def _add_equilibria(schedule: Schedule, curve: Curve, best: float, result: Result) -> None:
+    end = stock_recruit.f_crash(schedule, curve) or points.search_end(schedule)
+    named = {"Fmsy": best} if np.isfinite(best) else {}
+    series, f = points.curve_levels(min(1.05 * end, 4 * best), named)
+    state = equilibrium(schedule, curve, f)
+    result.add("curve_f", f, series=series)
+    result.add("equilibrium_yield", state.yields.landings, series=series)
+    if (schedule.landed_share < 1).any():
+        result.add("equilibrium_discards", state.yields.discards, series=series)
+    result.add("equilibrium_ssb", state.ssb, series=series)
+    result.add("equilibrium_recruits", state.recruits, series=series)
+
+
+def _doubt_points(
+    schedule: Schedule, curve: Curve, found: dict[str, float], pairs: Pairs, result: Result
+) -> None:
+    if found["Fmsy"] == stock_recruit.f_crash(schedule, curve):
+        result.warn(
+            "fmsy-at-collapse",
+            "Fmsy holds the stock on the hockey stick's break, and any higher F collapses it. It "
+            "is a limit, and no target.",
+        )
+    if (ratio := found["SSBmsy"] / pairs.ssb.max()) > 1:
+        (result.warn if ratio > FAR_BEYOND else result.note)(
+            "beyond-data",
+            f"SSBmsy is {ratio:.3g} times the largest spawning stock that was fitted, so it rests "
+            "on the form of the curve.",
+        )
+
+
+def _add_points(
+    schedule: Schedule, fit: CurveFit, pairs: Pairs, given: Msy, result: Result
+) -> None:
+    curve, found = _in_use(fit, given), _benchmarks(schedule, fit, given)
+    if found["Fmsy"] == 0:
+        result.warn(
+            "no-equilibrium",
+            "With this curve and the recent biology, the stock does not replace itself even with "
+            "no fishing. There are no reference points.",
+        )
+    if found["Fmsy"] == 0 or fit.bound == "line":
+        return
+    _add_equilibria(schedule, curve, found["Fmsy"], result)
+    if np.isfinite(found["Fmsy"]):
+        _doubt_points(schedule, curve, found, pairs, result)
+    else:
+        points.warn_of_no_point("Fmsy", "the equilibrium yield has no peak", schedule, result)
+        found = {name: found[name] for name in ("SSB0", "steepness")}
+    limits = _bootstrap(schedule, fit, pairs, given)
+    for name, value in found.items():
+        own = limits.get(name, {})
+        quantity, series = ("reference_point", name) if name in MEASURED_AS else (name, None)
+        result.add(quantity, value, series=series, lower=own.get("lower"), upper=own.get("upper"))
+    if unbounded := [n for n in found if not all(map(np.isfinite, limits.get(n, {}).values()))]:
+        result.warn(
+            "open-limit",
+            f"The interval of {listed(unbounded)} lacks a limit, as too many of the bootstrap's "
+            "curves do not level off, or give a yield with no peak.",
+        )
+
+
+def estimate(inputs: Inputs, given: Msy) -> Result:
+    result = Result()
+    assessment = assessment_of(inputs, given, result)
+    require_numbers(assessment, result)
+    schedule = recent_schedule(assessment, inputs, given, result)
+    pairs = _pairs(assessment, inputs, given, result)
+    fit = fit_curve(given.curve, pairs.ssb, pairs.recruits)
+    _doubt_fit(fit, pairs, result)
+    if points.has_equilibrium(schedule, given, result):
+        _add_points(schedule, fit, pairs, given, result)
+    _add_fit(fit, pairs, given, result)
+    points.add_selectivity(schedule, result)
+    return result
+
+
+def _curve_equation(run: RunFacts) -> str:
+    shape = {"beverton-holt": "S/(1 + bS)", "ricker": "S·exp(−bS)", "hockey-stick": "min(S, b)"}
+    return (
+        f"R = a·{shape[run.parameters['curve']]}, with R in {fish_unit(run) or 'the unit of n'} "
+        f"and S in {ssb_unit(run) or 'the unit of parent_ssb'}"
+    )
+
+
+ESTIMATOR = Estimator(
+    name="msy",
+    version=VERSIONS["msy"],
+    summary="A stock-recruit curve, and the maximum sustainable yield with its F and SSB",
+    citation="Sissenwine and Shepherd (1987)",
+    roles=(replace(ASSESSMENT, description="a run with f and n at age"), *BIOLOGY),
+    parameters=Msy,
+    quantities=(
+        Quantity(
+            "reference_point",
+            "as the series",
+            "Fmsy, MSY (landings), SSBmsy and SSB0 (series)",
+            not_stated,
+            series_measured_as=MEASURED_AS.__getitem__,
+        ),
+        Quantity("steepness", "", "share of the unfished recruits at a fifth of SSB0"),
+        Quantity(
+            "curve_parameter", "as the series", "a and b (series)", not_stated, _curve_equation
+        ),
+        Quantity("recruitment_sd", "", "SD of log_residual"),
+        Quantity("parent_ssb", WEIGHT, "the spawners of each year's recruits", ssb_unit),
+        Quantity("recruits", "fish", "the assessment's, at the youngest age", fish_unit),
+        Quantity("fitted_recruits", "fish", "the curve's median at parent_ssb", fish_unit),
+        Quantity("log_residual", "", "log of recruits over fitted_recruits"),
+        Quantity("curve_ssb", WEIGHT, "the spawners of each point (series) of the curve", ssb_unit),
+        Quantity("curve_recruits", "fish", "at curve_ssb", fish_unit),
+        points.SELECTIVITY,
+        points.CURVE_F,
+        Quantity("equilibrium_yield", WEIGHT, "yearly landings, at curve_f", catch_unit),
+        Quantity("equilibrium_discards", WEIGHT, "dead, at curve_f", catch_unit),
+        Quantity("equilibrium_ssb", WEIGHT, "at curve_f", ssb_unit),
+        Quantity("equilibrium_recruits", "fish", "at curve_f", fish_unit),
+    ),
+    estimate=estimate,
+    headline=("reference_point", "steepness"),
+)

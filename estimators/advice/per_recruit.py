@@ -1,0 +1,185 @@
+"""Yield and spawners per recruit, their reference points, static SPR and escapement.
+
+Beverton and Holt (1957); Gabriel, Sissenwine and Overholtz (1989).
+"""
+
+from dataclasses import replace
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from estimators.advice import points
+from estimators.advice.assessment import Assessment
+from estimators.advice.equations import Schedule, ssb_per_recruit, yields_per_recruit
+from estimators.advice.roles import (
+    ASSESSMENT,
+    BIOLOGY,
+    WithAverages,
+    catch_weight_unit,
+    f_basis,
+    spawner_weight_unit,
+)
+from estimators.advice.schedule import recent_schedule, yearly_schedule
+from estimators.advice.stand_ins import fishing_of
+from estimators.common.parameters import Age, Number, described
+from estimators.contract import Estimator, Inputs, Quantity, Role
+from estimators.errors import InputError
+from estimators.registry import VERSIONS
+from estimators.result import Result, listed
+from estimators.units import RunFacts
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, int | float) else value
+
+
+Percentage = Annotated[Number, Field(ge=1, lt=100)]
+
+
+class PerRecruit(WithAverages):
+    spr: Annotated[list[Percentage], BeforeValidator(_as_list)] = described(
+        "percentages of the unfished spawners per recruit to find F for", [20, 30, 40]
+    )
+    escapement_ages: tuple[Age, Age] | None = described(
+        "first and last age of escapement; by default all below the plus group"
+    )
+
+
+def _oldest_described(inputs: Inputs, given: PerRecruit) -> int:
+    """The oldest age that the biology or the escapement holds apart."""
+    ages = [inputs[role].rows["age"].max() for role in ("weights", "maturity") if role in inputs]
+    return int(max([0, *ages, *(given.escapement_ages or ())]))
+
+
+def _add_escapement(fishing: Assessment, ages: tuple[int, int], result: Result) -> None:
+    if ages[0] > ages[1]:
+        raise InputError(
+            f"escapement_ages takes a first and a last age, so {ages[0]} cannot precede {ages[1]}."
+        )
+    first, last = (fishing.span.place_of(age, "escapement_ages") for age in ages)
+    escapement = np.exp(-fishing.f[:, first : last + 1].sum(axis=1))
+    result.resolve(escapement_ages=ages)
+    _add_known("escapement", escapement, fishing.span.years, "they lack an F", result)
+
+
+def _young_ages(fishing: Assessment, inputs: Inputs) -> tuple[int, int]:
+    ages = fishing.span.true_ages
+    if (tags := inputs.get("tagging_f")) and tags.rows["is_plus"].any():
+        ages = ages[ages < tags.rows.loc[tags.rows["is_plus"], "age"].max()]
+    ages = ages if len(ages) else fishing.span.ages[:1]
+    return int(ages[0]), int(ages[-1])
+
+
+def _add_known(
+    quantity: str, values: np.ndarray, years: np.ndarray, cause: str, result: Result
+) -> None:
+    is_known = np.isfinite(values)
+    result.add(quantity, values[is_known], year=years[is_known])
+    result.drop(f"years of {quantity}", cause, years[~is_known])
+
+
+def static_spr(yearly: Schedule) -> np.ndarray:
+    """Each year's F against no fishing, both with that year's biology."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        fished, unfished = ssb_per_recruit(yearly, 1), ssb_per_recruit(yearly, 0)
+        return np.where(np.isfinite(unfished), fished / unfished, np.nan)
+
+
+def _reference_points(schedule: Schedule, given: PerRecruit, result: Result) -> dict[str, float]:
+    sought = {
+        "Fmax": (points.f_max(schedule), "the yield per recruit has no peak"),
+        "F0.1": (points.f_tenth(schedule), "the yield's slope does not fall to a tenth"),
+    }
+    for percent in given.spr:
+        cause = f"the spawners per recruit stay above {percent:g}%"
+        sought[f"F{percent:g}"] = points.f_at_spr(schedule, percent), cause
+    for name, (f, cause) in sought.items():
+        if f is None:
+            points.warn_of_no_point(name, cause, schedule, result)
+    return {name: f for name, (f, _) in sought.items() if f is not None}
+
+
+def _add_curves(schedule: Schedule, found: dict[str, float], recent: float, result: Result) -> None:
+    # A flat top puts Fmax far out, and the curve should still show where it bends.
+    usual = max([recent, *(f for name, f in found.items() if name != "Fmax")])
+    series, f = points.curve_levels(min(2 * usual, points.search_end(schedule)), found)
+    yields, spawners = yields_per_recruit(schedule, f), ssb_per_recruit(schedule, f)
+    result.add("curve_f", f, series=series)
+    result.add("yield_per_recruit", yields.landings, series=series)
+    if (schedule.landed_share < 1).any():
+        result.add("discards_per_recruit", yields.discards, series=series)
+    result.add("ssb_per_recruit", spawners, series=series)
+    result.add("spr", spawners / spawners[0], series=series)
+
+
+def estimate(inputs: Inputs, given: PerRecruit) -> Result:
+    result = Result()
+    fishing = fishing_of(inputs, given, _oldest_described(inputs, given), result)
+    has_rates = "selectivity" not in inputs
+    if has_rates:
+        _add_escapement(fishing, given.escapement_ages or _young_ages(fishing, inputs), result)
+    elif given.escapement_ages:
+        raise InputError("A selectivity has no F by year, so it gives no escapement.")
+    if has_rates and (lacking := [role for role in ("weights", "maturity") if role not in inputs]):
+        result.note(
+            "dropped", f"There is only escapement, as nothing is bound to {listed(lacking)}."
+        )
+        return result
+    schedule = recent_schedule(fishing, inputs, given, result)
+    points.add_selectivity(schedule, result)
+    if not points.has_equilibrium(schedule, given, result):
+        return result
+    found = _reference_points(schedule, given, result)
+    result.add("reference_point", list(found.values()), series=list(found))
+    recent = fishing.level(fishing.f[-given.average_years :].mean(axis=0))
+    _add_curves(schedule, found, float(recent) if has_rates or not found else 1e-3, result)
+    if has_rates:
+        spr = static_spr(yearly_schedule(fishing, inputs, given, result))
+        cause = "they lack an F, an M, a weight or any spawners"
+        _add_known("static_spr", spr, fishing.span.years, cause, result)
+    return result
+
+
+def _escapement_basis(run: RunFacts) -> str | None:
+    ages = run.parameters.get("escapement_ages")
+    return f"ages {ages[0]}–{ages[1]}" if ages else None
+
+
+ESTIMATOR = Estimator(
+    name="per-recruit",
+    version=VERSIONS["per-recruit"],
+    summary="Yield and spawners per recruit, Fmax, F0.1 and F at an SPR, static SPR and escapement",
+    citation="Beverton and Holt (1957); Gabriel et al. (1989)",
+    roles=(
+        replace(ASSESSMENT, is_optional=True),
+        Role("tagging_f", "in place of the assessment", ("tagging-f",), is_optional=True),
+        Role("selectivity", "in place of the assessment", ("selectivity",), is_optional=True),
+        *BIOLOGY,
+    ),
+    parameters=PerRecruit,
+    quantities=(
+        Quantity(
+            "reference_point",
+            "per year",
+            "Fmax, F0.1, and F30 and the like (series)",
+            basis_from=f_basis,
+            series_measured_as=lambda name: "curve_f",
+        ),
+        Quantity("static_spr", "", "share of the unfished spawners per recruit, at each year's F"),
+        Quantity(
+            "escapement",
+            "",
+            "survival through escapement_ages at each year's F, as a share of that with no fishing",
+            basis_from=_escapement_basis,
+        ),
+        points.SELECTIVITY,
+        points.CURVE_F,
+        Quantity("yield_per_recruit", "unit of weight", "landings, at curve_f", catch_weight_unit),
+        Quantity("discards_per_recruit", "unit of weight", "dead, at curve_f", catch_weight_unit),
+        Quantity("ssb_per_recruit", "unit of weight", "at curve_f", spawner_weight_unit),
+        Quantity("spr", "", "ssb_per_recruit as a share of the unfished, at curve_f"),
+    ),
+    estimate=estimate,
+    headline=("reference_point", "static_spr", "escapement"),
+)

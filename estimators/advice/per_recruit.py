@@ -103,7 +103,8 @@ def _reference_points(schedule: Schedule, given: PerRecruit, result: Result) -> 
 def _add_curves(schedule: Schedule, found: dict[str, float], recent: float, result: Result) -> None:
     # A flat top puts Fmax far out, and the curve should still show where it bends.
     usual = max([recent, *(f for name, f in found.items() if name != "Fmax")])
-    series, f = points.curve_levels(min(2 * usual, points.search_end(schedule)), found)
+    end = points.search_end(schedule)
+    series, f = points.curve_levels(min(2 * usual, end) or end, found)
     yields, spawners = yields_per_recruit(schedule, f), ssb_per_recruit(schedule, f)
     result.add("curve_f", f, series=series)
     result.add("yield_per_recruit", yields.landings, series=series)
@@ -133,7 +134,7 @@ def estimate(inputs: Inputs, given: PerRecruit) -> Result:
     found = _reference_points(schedule, given, result)
     result.add("reference_point", list(found.values()), series=list(found))
     recent = fishing.level(fishing.f[-given.average_years :].mean(axis=0))
-    _add_curves(schedule, found, float(recent) if has_rates or not found else 1e-3, result)
+    _add_curves(schedule, found, float(recent) if has_rates else 0.0, result)
     if has_rates:
         spr = static_spr(yearly_schedule(fishing, inputs, given, result))
         cause = "they lack an F, an M, a weight or any spawners"

@@ -20,10 +20,13 @@ def compare_m(inputs: Inputs, given: Parameters, estimates: pd.DataFrame, result
     runs = [(s, s.run) for sources in inputs.by_role.values() for s in sources if s.run]
     if not runs:
         return
-    own = _assumed(getattr(given, "m", None), inputs.get("natural_mortality"), estimates)
-    if own is None:
-        return
+    has_cells = estimates["quantity"].isin(["n", "f"]).any()
     for source, run in runs:
+        # Reference points have no years and ages of their own, so they take the source's.
+        cells = estimates if has_cells else run.estimates
+        own = _assumed(getattr(given, "m", None), inputs.get("natural_mortality"), cells)
+        if own is None:
+            continue
         m, margin = run.parameters.get("m"), 0.0
         if m == "estimate":
             fitted = run.estimates[run.estimates["quantity"] == "m"]

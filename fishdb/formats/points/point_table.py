@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from fishdb.csv_text import MISSING_WORDS
+from fishdb.csv_text import MISSING_WORDS, unescaped
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import folded, match_columns, unmarked
@@ -197,9 +196,9 @@ def _named(
     """With the standard `name`, its `quantity`, and the unit that was written `in_name`."""
     lines, codes = found.index.to_numpy(), table.options.code.get("quantity", {})
     written = reader.convert(KIND.column("name"), found["written"].to_numpy(), lines)
-    optional = replace(KIND.column("quantity"), is_optional=True)
-    stated = reader.convert(optional, found["quantity"].to_numpy(), lines)
-    rows, respelled = [], {}
+    stated = [None if text in MISSING_WORDS else unescaped(text) for text in found["quantity"]]
+    rows: list[tuple[str | None, str | None, str]] = []
+    respelled = {}
     for line, text, given in zip(lines.tolist(), written, stated, strict=True):
         if text is None or text in MISSING_WORDS:
             rows.append((None, None, ""))
@@ -209,7 +208,7 @@ def _named(
         bare, unit = name_and_unit(text)
         name = point_names.standard_name(unmarked(bare))
         name = name if _is_point(name) else text if not unit else bare
-        given = codes.get(text) or codes.get(name) or given
+        given = codes.get(text) or codes.get(name) or codes.get(given or "") or given
         quantity = point_names.standard_quantity(given) if given else point_names.quantity_of(name)
         if not quantity:
             code = typed("--code", f"quantity:{text}=ssb")

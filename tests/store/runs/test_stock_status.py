@@ -139,3 +139,13 @@ def test_the_command_gives_every_column_as_json(local):
     accepted(local)
     rows = json.loads(cli("stock", "status", "--format", "json").stdout)
     assert [(row["reference"], row["ratio"]) for row in rows] == [("Fmsy", 2), ("Blim", 1.5)]
+
+
+def test_accepted_estimates_prefers_the_unit_of_a_series(archive):
+    accepted(archive, "quantity,series,year,value\nssb,,2002,3\nssb,males,2002,9\n")
+    with archive._database.writing() as connection:
+        connection.exec_driver_sql(
+            "insert into stored_run_quantity values (1, 'ssb:males', 'kg', NULL)"
+        )
+    found = rows_of(archive, "select series, unit from accepted_estimates order by value")
+    assert found == [(None, "t"), ("males", "kg")]

@@ -81,7 +81,7 @@ def measure_of(
     units: Mapping[str, tuple[str | None, str | None]], quantity: str, series: str | None = None
 ) -> Measure:
     """A further mean F is over the ages that its series names, as in '4-5'."""
-    found = Measure(*units.get(quantity, ()))
+    found = Measure(*units.get(f"{quantity}:{series}", units.get(quantity, ())))
     if quantity == "f_bar" and (ages := re.fullmatch(r"([0-9]+)-([0-9]+)", series or "")):
         return found._replace(basis=f"mean of ages {ages[1]}–{ages[2]}")
     return found

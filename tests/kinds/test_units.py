@@ -1,6 +1,6 @@
 import pytest
 
-from fishdb.kinds.units import Measure
+from fishdb.kinds.units import Measure, measure_of
 from tests.support import rows_of
 
 
@@ -32,3 +32,9 @@ def test_the_view_gives_factors_as_numbers(archive):
         ("thousands", "fish", 1000.0),
         ("tonnes", "kg", 1000.0),
     ]
+
+
+def test_a_series_with_a_unit_of_its_own_has_that_one():
+    units = {"reference_point": Measure(), "reference_point:MSY": Measure("t")}
+    assert measure_of(units, "reference_point", "MSY") == Measure("t")
+    assert measure_of(units, "reference_point", "F30") == Measure()

@@ -98,7 +98,7 @@ def read_points(
     used = {*layout.places.values(), *split, *([unit_column.at] if unit_column else [])}
     places = _places_across(table, texts, used) if layout.across else [layout.places["value"]]
     others = [
-        at for at in range(texts.shape[1]) if at not in {*used, *places} and any(texts[:, at])
+        at for at in range(len(table.headers)) if at not in {*used, *places} and any(texts[:, at])
     ]
 
     found = _cells(table, lines, matrix, places)

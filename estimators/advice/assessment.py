@@ -161,32 +161,45 @@ def span_to_last_year(
     return Span(np.arange(first, last + 1), ages, has_plus)
 
 
+def _headline_basis(run: PastRun) -> str:
+    return run.units.get("f_bar", run.units.get("f_reported", (None, None)))[1] or ""
+
+
+def _plain_mean_ages(run: PastRun) -> tuple[int, int] | None:
+    plain = re.fullmatch(r"(?:mean of ages|age) (\d+)(?:–(\d+))?", _headline_basis(run))
+    return (int(plain[1]), int(plain[2] or plain[1])) if plain else None
+
+
 def f_bar_ages_of(
     run: PastRun | None, given: WithAverages, result: Result
 ) -> tuple[int, int] | None:
-    """Warns where the assessment's own headline F cannot be set beside the F's given here."""
-    units = run.units if run else {}
-    theirs = units.get("f_bar", units.get("f_reported", (None, None)))[1]
-    plain = re.fullmatch(r"(?:mean of ages|age) (\d+)(?:–(\d+))?", theirs or "")
-    ages = given.f_bar_ages
-    if ages is None:
-        match run.parameters.get("f_bar_ages") if run else None:
-            case [int(first), int(last)]:
-                ages = first, last
-        if plain:
-            ages = int(plain[1]), int(plain[2] or plain[1])
-        is_apical = ages is None and bool(re.match(r"apical|(the )?largest", theirs or ""))
-        is_alike = plain or is_apical or (ages and "f_reported" not in units)
-        if not is_alike and ("f_bar" in units or "f_reported" in units):
-            ours = f"a plain mean of ages {ages[0]}–{ages[1]}" if ages else APICAL
-            result.warn(
-                "f-basis",
-                f"The assessment's yearly F ({theirs or 'basis not stated'}) cannot be compared "
-                f"with the F's here, which are {ours}. Set f_bar_ages to choose their basis.",
-            )
+    ages = given.f_bar_ages or (_plain_mean_ages(run) if run else None)
+    match run.parameters.get("f_bar_ages") if run and not ages else None:
+        case [int(first), int(last)]:
+            ages = first, last
     if ages and ages[0] > ages[1]:
         raise InputError(
             f"f_bar_ages takes a first and a last age, so {ages[0]} cannot precede {ages[1]}."
         )
     result.resolve(f_bar_ages=ages)
     return ages
+
+
+def doubt_f_basis(assessment: Assessment, given: WithAverages, result: Result) -> None:
+    """Warns where the assessment's own yearly F cannot be set beside the F's given here."""
+    run, ages = assessment.run, assessment.f_bar_ages
+    if run is None or given.f_bar_ages or not run.units.keys() & {"f_bar", "f_reported"}:
+        return
+    theirs = _headline_basis(run)
+    is_alike = (
+        _plain_mean_ages(run) or "f_reported" not in run.units
+        if ages
+        else theirs.startswith("apical")
+    )
+    if not is_alike:
+        ours = f"a plain mean of ages {ages[0]}–{ages[1]}" if ages else APICAL
+        result.warn(
+            "f-basis",
+            f"The assessment's yearly F ({theirs or 'basis not stated'}) cannot be compared with "
+            f"the F's here, which are {ours}. Set f_bar_ages to choose their basis.",
+        )

@@ -4,7 +4,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from estimators.advice.assessment import Assessment
+from estimators.advice.assessment import Assessment, doubt_f_basis
 from estimators.advice.equations import Schedule
 from estimators.advice.roles import FISH, YIELD_WEIGHTS, WithAverages
 from estimators.common.population.mortality import GivenM, natural_mortality
@@ -22,6 +22,7 @@ def recent_schedule(
     assessment: Assessment, inputs: Inputs, given: WithAverages, result: Result
 ) -> Schedule:
     """Means over `average_years`, with the selectivity scaled so that its level is 1."""
+    doubt_f_basis(assessment, given, result)
     count, years = given.average_years, assessment.span.years
     if count > len(years):
         result.note("dropped", f"average_years is {count}, but there is F for {len(years)}.")
@@ -67,7 +68,7 @@ def yearly_schedule(
     m = _given_m(assessment, inputs, given)
     maturity = inputs["maturity"]
     timing = {
-        column: np.zeros(span.shape)
+        column: np.full(span.shape, _spawning_time(assessment))
         if maturity.rows[column].isna().all()
         else looked_up(maturity, column, span, remarks)
         for column in ("f_before_spawning", "m_before_spawning")
@@ -114,9 +115,10 @@ def compare_ssb(
     if np.median(np.abs(ratios - 1)) > SSB_TOLERANCE:
         result.warn(
             "ssb-differs",
-            f"With these weights and maturity, the spawning stock is {np.median(ratios):.3g} times "
-            f"that of '{assessment.name}' in the median year, so the two cannot be compared. Check "
-            "the units, the time of spawning, and whether that run counts only females.",
+            f"With these weights and maturity, the spawning stock is {ratios.min():.3g} to "
+            f"{ratios.max():.3g} times that of '{assessment.name}', so the two cannot be compared. "
+            "Check their years and units, the time of spawning, and whether that run counts only "
+            "females.",
         )
 
 
@@ -135,6 +137,12 @@ def _without_needless_gaps(schedule: Schedule) -> Schedule:
         landings_weight=filled(schedule.landings_weight, is_unfished | (share == 0)),
         discard_weight=filled(schedule.discard_weight, is_unfished | (share == 1)),
     )
+
+
+def _spawning_time(assessment: Assessment) -> float:
+    """Another program may state one time for the shares of both F and M."""
+    time = assessment.run.parameters.get("spawning_time") if assessment.run else None
+    return float(time) if isinstance(time, int | float) and 0 <= time <= 1 else 0.0
 
 
 def _given_m(assessment: Assessment, inputs: Inputs, given: WithAverages) -> GivenM:

@@ -1,6 +1,9 @@
 """Reference points in an archive: what they inherit, their units, and how they go stale."""
 
+import json
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.estimators.advice import known_stock as known
@@ -141,6 +144,19 @@ def test_a_recorded_table_gives_its_selectivity(cod):
     selectivity = found.estimates.query("quantity == 'selectivity'")["value"]
     assert list(selectivity) == pytest.approx(known.SELECTIVITY)
     assert not found.codes("warning")
+
+
+def test_asaps_recorded_herring_gives_asaps_own_points(local):
+    case = json.loads(outside_file("peers/advice/asap-atlantic-herring.json").read_text("utf-8"))
+    own, ages = case["inputs"], pd.DataFrame({"age": range(1, 9), "is_plus": False})
+    add(local, "natural-mortality", ages.assign(m=own["M"]))
+    add(local, "maturity", ages.assign(proportion=own["maturity"]))
+    add(local, "weight-at-age", ages.assign(weight=own["ssb_weight"]), "stock")
+    add(local, "weight-at-age", ages.assign(weight=own["catch_weight"]), "catch")
+    fit = local.record(outside_file("real/outputs/asap/atlantic-herring"), stock="cod")
+    found = points_of(per_recruit(local, {"assessment": fit}, average_years=1, spr=[30, 40]))
+    theirs = {name: case["peer"][name.replace(".", "")] for name in ("Fmax", "F0.1", "F30", "F40")}
+    assert found == pytest.approx(theirs, rel=2e-5)
 
 
 @pytest.mark.slow

@@ -163,6 +163,14 @@ def test_with_no_ages_f_is_apical(usual, basis, warned):
     assert outcome.warned == warned
 
 
+def test_a_recorded_spawning_time_serves_a_maturity_with_none():
+    untimed = make_input("maturity", by_age(proportion=known.MATURITY))
+    shares = {"f_before_spawning": 0.85, "m_before_spawning": 0.85}
+    timed = make_input("maturity", by_age(proportion=known.MATURITY, **shares))
+    found = per_recruit(stock(assessment(spawning_time=0.85), maturity=untimed))
+    assert points_of(found) == points_of(per_recruit(stock(maturity=timed)))
+
+
 def test_an_unmarked_oldest_age_warns():
     inputs = stock(assessment(history().assign(is_plus=False)))
     inputs["weights"].rows["is_plus"] = False

@@ -1,6 +1,5 @@
 """Writes a report to a file, and its figures to a folder."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,17 +9,15 @@ from matplotlib.figure import Figure
 from fishdb.errors import InvalidInputError, NotFoundError, unknown
 from fishdb.files import made_folder, written_whole
 from fishdb.report.figures.drawing import Chart, saved
-from fishdb.report.pages import run_pages
 from fishdb.report.pages.archive_page import archive_page
 from fishdb.report.pages.blocks import Page
 from fishdb.report.pages.html import render
-from fishdb.report.shown_run import ShownRun
+from fishdb.report.pages.undrawn import page_of_runs, plain_name
 from fishdb.store import listings
 from fishdb.store.data import kept_files
 from fishdb.store.engine.database import Database
 
 FIGURE_FORMATS = ("png", "svg", "pdf")
-MOST_RUNS = 200
 
 
 def write(
@@ -39,8 +36,7 @@ def write(
 
     def write_figure(number: int, chart: Chart, figure: Figure) -> None:
         if figures:
-            name = re.sub(r"[^\w+]+", "-", chart.name, flags=re.ASCII).strip("-")[:60]
-            written.append(made_folder(figures) / f"{number:02}-{name}.{figure_format}")
+            written.append(made_folder(figures) / f"{number:02}-{plain_name(chart)}.{figure_format}")
             with written_whole(written[-1], protected) as partial:
                 partial.write_bytes(saved(figure, figure_format))
 
@@ -68,23 +64,9 @@ def _page(
         summaries = [run for run in found if run["estimator"] == "diagnostics"]
         found = summaries if len(summaries) == 1 and found[-1]["origin"] == "peel" else found
         references = [*references, *{run["label"]: run["run_id"] for run in found}.values()]
-    if len(references) > MOST_RUNS:
-        raise InvalidInputError(
-            f"A report compares {MOST_RUNS} runs at most, not {len(references):,}."
-        )
-    runs = list(
-        {
-            run.record.run_id: run
-            for run in (ShownRun.find(connection, each) for each in references)
-        }.values()
+    if references:
+        return page_of_runs(connection, references)
+    where = database.location
+    return archive_page(
+        connection, where.path.name if where.path else str(where.url and where.url.database)
     )
-    if not runs:
-        where = database.location
-        return archive_page(
-            connection, where.path.name if where.path else str(where.url and where.url.database)
-        )
-    stale = listings.stale_reasons(connection)
-    if len(runs) > 1:
-        return run_pages.several_runs(runs, stale)
-    names = {row["stock"]: row["name"] for row in listings.list_stocks(connection).dicts()}
-    return run_pages.one_run(runs[0], names[runs[0].record.stock], stale)

@@ -146,6 +146,7 @@ class Role:
     inherits_from: roles that may hold a run. When none is named, this role takes what that run
         had in the role of the same name, before any `default`. It stays empty where that run set
         the parameter `replaced_by`.
+    default_beside: a role without which this one has no use, and so takes no `default`.
     """
 
     name: str
@@ -160,6 +161,7 @@ class Role:
     unused_columns: tuple[str, ...] = ()
     default: str | None = None
     inherits_from: tuple[str, ...] = ()
+    default_beside: str | None = None
 
 
 @dataclass(frozen=True)

@@ -122,7 +122,7 @@ def estimate(inputs: Inputs, given: PerRecruit) -> Result:
         _add_escapement(fishing, given.escapement_ages or _young_ages(fishing, inputs), result)
     elif given.escapement_ages:
         raise InputError("A selectivity has no F by year, so it gives no escapement.")
-    if has_rates and (lacking := [role for role in ("weights", "maturity") if role not in inputs]):
+    if has_rates and (lacking := [role for role in ("maturity", "weights") if role not in inputs]):
         result.note(
             "dropped", f"There is only escapement, as nothing is bound to {listed(lacking)}."
         )

@@ -27,6 +27,7 @@ def _biology(name: str, description: str, kind: str, default: str, instead: str 
         replaced_by=instead or None,
         default=default,
         inherits_from=SOURCES_OF_F,
+        default_beside=None if name == "maturity" else "maturity",
     )
 
 

@@ -58,11 +58,12 @@ def yearly_schedule(
 ) -> Schedule:
     """Matrices of year by age, NaN where missing. At a level of 1, F is each year's own."""
     span = replace(assessment.span, years=assessment.span.years[rows])
-    if lacking := [role for role in ("weights", "maturity") if role not in inputs]:
-        raise InputError(
-            f"There is no dataset for {listed(lacking)}. Import one, or name it with --input "
-            f"{lacking[0]}=DATASET."
-        )
+    for role in ("maturity", "weights"):
+        if role not in inputs:
+            raise InputError(
+                f"There is no dataset for the role {role}. Import one, or name it with --input "
+                f"{role}=DATASET."
+            )
     # The datasets' other years are no loss here, so of these remarks only the warnings pass on.
     remarks = Result()
     m = _given_m(assessment, inputs, given)

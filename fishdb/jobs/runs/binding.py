@@ -67,10 +67,11 @@ def _as_chosen(
     binder, chosen = Binder(connection, run.stock, run.revision or 0), dict(named)
     for role in (role for role in roles if role.replaced_by not in run.given):
         inherited = binder.inherited(role, run.inputs)
+        had_default = role.default_beside in (None, *named) and binder.by_default(role, roles)
         own = [each.dataset_id for each in run.inputs if each.role == role.name]
         if inherited is not None and own == [d.dataset_id for d in inherited]:
             chosen.pop(role.name, None)
-        elif not own and (inherited or binder.by_default(role, roles)):
+        elif not own and (inherited or had_default):
             chosen[role.name] = []
     return chosen
 
@@ -200,7 +201,9 @@ class Binder:
 
     def _with_defaults(self, estimator: Estimator[Any], named: Named) -> Named:
         named = dict(named)
-        for role in estimator.roles:
+        for role in sorted(estimator.roles, key=lambda role: role.default_beside is not None):
+            if role.default_beside and not named.get(role.default_beside):
+                continue
             if role.name in named or not (found := self.by_default(role, estimator.roles)):
                 continue
             if role.default != EVERY and len(found) > 1:

@@ -119,6 +119,13 @@ def test_refresh_keeps_what_the_user_chose(cod):
     assert (after.version, datasets_of(after)) == (2, datasets_of(before))
 
 
+def test_escapement_alone_needs_no_choice_of_m(cod):
+    cod.retire_dataset("maturity", stock="cod", dataset="default")
+    add(cod, "tagging-f", by_age(year=2000, f=0.1))
+    found = cod.run("per-recruit", stock="cod", inputs={"tagging_f": "default"})
+    assert list(found.estimates["value"]) == pytest.approx([np.exp(-0.5)])
+
+
 def test_each_point_has_its_own_unit_and_basis(cod):
     assess(cod)
     units = msy(cod).units

@@ -40,7 +40,15 @@ def headline(run: StoredRun) -> Sequence[str]:
 def summary(connection: sa.Connection, run: StoredRun) -> dict[str, dict[str, float]]:
     """For each headline quantity that the run has, its values by the name of their column."""
     rows = list(run_reader.estimate_rows(connection, run.run_id).dicts())
-    return {
+    # Reference points differ in unit, so each has a column, under the name that its unit has.
+    points = {
+        name: {row["series"]: row["value"]}
+        for row in rows
+        if (name := f"{row['quantity']}:{row['series']}") in run.units
+        and row["quantity"] in headline(run)
+    }
+    rows = [row for row in rows if f"{row['quantity']}:{row['series']}" not in points]
+    return points | {
         quantity: _telling_values(quantity, own)
         for quantity in headline(run)
         for stored in [_stored_name(run, quantity)]

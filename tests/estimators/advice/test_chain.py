@@ -126,6 +126,13 @@ def test_escapement_alone_needs_no_choice_of_m(cod):
     assert list(found.estimates["value"]) == pytest.approx([np.exp(-0.5)])
 
 
+def test_the_summary_gives_each_point_a_column(cod):
+    assess(cod)
+    run = msy(cod)
+    line = cod.side_by_side([run]).iloc[0]
+    assert {name: line[name] for name in points_of(run)} == points_of(run)
+
+
 def test_each_point_has_its_own_unit_and_basis(cod):
     assess(cod)
     units = msy(cod).units

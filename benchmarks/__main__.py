@@ -4,7 +4,7 @@ import sys
 import tempfile
 from contextlib import chdir
 
-from benchmarks import fits, imports, runs, startup, state_space, studies
+from benchmarks import advice, fits, imports, runs, startup, state_space, studies
 
 BENCHMARKS = {
     "import": imports.one_million,
@@ -20,6 +20,7 @@ BENCHMARKS = {
     "scca": fits.north_sea,
     "state-space": state_space.against_scca,
     "state-space-years": state_space.more_years,
+    "forecast": advice.forecast,
     "tag-study": studies.tag_estimators,
     "chain-study": studies.chain,
     "state-space-study": state_space.study,

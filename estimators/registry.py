@@ -26,6 +26,7 @@ VERSIONS = {
     "state-space": 1,
     "per-recruit": 1,
     "msy": 1,
+    "forecast": 1,
     "retro": 1,
     "diagnostics": 1,
 }

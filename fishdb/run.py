@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from fishdb.store import listings
 from fishdb.store.engine.database import Database
-from fishdb.store.runs import run_reader
+from fishdb.store.runs import catch_options, run_reader
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_reader import notes_line as notes_line
 
@@ -35,6 +35,19 @@ class Run(StoredRun):
     def covariance(self) -> "pd.DataFrame | None":
         with self._database.reading() as connection:
             return run_reader.covariance(connection, self.run_id)
+
+    @property
+    def has_catch_options(self) -> bool:
+        return catch_options.has_options(self)
+
+    @cached_property
+    def catch_options(self) -> "pd.DataFrame":
+        """A forecast's table, with a row for each option and units in its headers."""
+        import pandas as pd
+
+        with self._database.reading() as connection:
+            table = catch_options.parts_of(connection, self)[catch_options.OPTIONS]
+        return pd.DataFrame(table.rows, columns=table.columns)
 
     @property
     def is_stale(self) -> bool:

@@ -253,8 +253,12 @@ class RunMethods(Opened[TableT]):
         return found.run_id
 
     def show(self, run: RunName, part: str = "estimates", quantities: Sequence[str] = ()) -> TableT:
-        """A run's estimates, or its parameters, inputs, warnings or marks."""
+        """A run's estimates, parameters, inputs, warnings, marks, catch-options or assumptions."""
+        from fishdb.store.runs import catch_options
+
         run_id = self._checked_id(run)
+        if part in catch_options.PARTS:
+            return self._list(catch_options.part_rows, run_id, part)
         if part == "marks":
             return self._list(store.listings.list_marks, run_id)
         return self._list(store.run_reader.part_rows, run_id, part, quantities)

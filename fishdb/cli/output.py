@@ -86,13 +86,20 @@ def cell_text(value: Any) -> str:
     return text if text.isprintable() else text.translate(VISIBLE)
 
 
-def print_table(columns: Sequence[str], rows: Iterable[Sequence[Any]], empty: str = "") -> None:
+def print_table(
+    columns: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    empty: str = "",
+    units: Sequence[str] = (),
+) -> None:
+    """`units` make a second line of the heading."""
     rows = iter(rows)
     first = list(islice(rows, MEASURED_ROWS))
     if not first and empty:
         note(empty)
         return
-    texts = [list(map(cell_text, row)) for row in (columns, *first)]
+    heading = [columns, units] if units else [columns]
+    texts = [list(map(cell_text, row)) for row in (*heading, *first)]
     widths = [max(len(row[at]) for row in texts) for at in range(len(columns))]
     is_number = [
         any(type(row[at]) in (int, float, Decimal) for row in first) for at in range(len(columns))
@@ -101,7 +108,7 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[Any]], empty: st
         f"{{:{'>' if right else '<'}{width}}}"
         for width, right in zip(widths, is_number, strict=True)
     )
-    texts.insert(1, ["-" * min(width, 60) for width in widths])
+    texts.insert(len(heading), ["-" * min(width, 60) for width in widths])
     for cells in chain(texts, (map(cell_text, row) for row in rows)):
         say(line.format(*cells).rstrip())
 

@@ -73,10 +73,29 @@ def print_runs(
                 for run, row in zip(runs, table.rows, strict=True)
             ],
         )
+        if len(runs) == 1 and runs[0].has_catch_options:
+            print_catch_options(archive, runs[0])
         which = runs[0].run_id if len(runs) == 1 else "RUN"
         group = f"--batch {runs[0].batch_id}" if len(runs) > 1 else which
         note(f"Stored. See 'fishdb show {which}', or 'fishdb report {group} -o report.html'.")
     return int(any(run.error for run in runs))
+
+
+def print_catch_options(archive: "Archive[Rows]", run: "Run") -> None:
+    say()
+    print_rows(archive.show(run, "assumptions"), "table")
+    say()
+    table = archive.show(run, "catch-options")
+    names, _, units = zip(*(header.partition(" (") for header in table.columns), strict=True)
+    # Four digits keep it narrow enough for a terminal.
+    rows = [[_rounded(cell) for cell in row] for row in table.rows]
+    print_table(names, rows, units=[unit.removesuffix(")") for unit in units])
+
+
+def _rounded(cell: Any) -> Any:
+    if not isinstance(cell, float):
+        return cell
+    return round(cell) if 1000 <= abs(cell) < 1e15 else float(f"{cell:.4g}")
 
 
 def print_steps(steps: "Rows", form: str, empty: str) -> int:

@@ -8,14 +8,20 @@ import click
 from fishdb.cli import options
 from fishdb.cli.options import open_archive
 from fishdb.cli.output import print_rows, progress_bar, say
-from fishdb.cli.run_output import print_diff, print_estimates, print_steps, warn_of
+from fishdb.cli.run_output import (
+    print_catch_options,
+    print_diff,
+    print_estimates,
+    print_steps,
+    warn_of,
+)
 from fishdb.errors import listed
 
 if TYPE_CHECKING:
     from fishdb import Run
     from fishdb.archive import Archive, Rows
 
-PARTS = ("estimates", "parameters", "inputs", "warnings", "marks")
+PARTS = ("estimates", "parameters", "inputs", "warnings", "marks", "catch-options", "assumptions")
 
 
 @click.command()
@@ -51,7 +57,8 @@ def runs(form: str, **filters: Any) -> None:
 @click.option(
     "--part",
     type=click.Choice(PARTS),
-    help="Only this part; warnings has the notes too. CSV and JSON give estimates by default.",
+    help="Only this part; warnings has the notes too, and the last two are a forecast's. CSV and "
+    "JSON give estimates by default.",
 )
 @click.option("--quantity", multiple=True, help="Only this quantity's estimates.")
 @options.form
@@ -73,7 +80,11 @@ def show(run: str, part: str | None, quantity: tuple[str, ...], form: str) -> No
             print_rows(rows, form)
         else:
             _print_record(archive, found)
-            print_estimates(list(rows.dicts()), found.measure)
+            if found.has_catch_options and not quantity:
+                print_catch_options(archive, found)
+                say("\n--quantity NAME or --part estimates gives every year, with any limits.")
+            else:
+                print_estimates(list(rows.dicts()), found.measure)
 
 
 def _print_record(archive: "Archive[Rows]", found: "Run") -> None:

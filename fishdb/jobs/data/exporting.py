@@ -29,7 +29,7 @@ from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.data.revisions import Moment
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.query_rows import Rows
-from fishdb.store.runs import run_reader
+from fishdb.store.runs import catch_options, run_reader
 
 Output = str | os.PathLike[str] | TextIO
 Protected = frozenset[str] | None
@@ -205,6 +205,8 @@ def export_run(
         parts = {
             part: run_reader.part_rows(connection, run.run_id, part) for part in run_reader.PARTS
         }
+        if catch_options.has_options(run):
+            parts |= catch_options.parts_of(connection, run)
         parts["run"] = listings.list_runs(connection, run_id=run.run_id)
         damage = [] if run_reader.is_intact(connection, run) else [f"Run {run.run_id} {DAMAGED}"]
     estimates = parts["estimates"]

@@ -10,6 +10,7 @@ from fishdb.report.figures.drawing import age_name
 from fishdb.report.pages import diagnostics_page
 from fishdb.report.pages.blocks import Block, Code, Page, Section, Table, Text, Warnings
 from fishdb.report.shown_run import ShownRun
+from fishdb.store.runs import catch_options
 from fishdb.store.runs.run_writer import json_text
 
 Stale = Mapping[int, Sequence[str]]
@@ -120,8 +121,20 @@ def to_repeat(run: ShownRun) -> list[Block]:
     return [*blocks, Text("To read them in SQL:"), Code(run.query), Text(f"Software: {software}.")]
 
 
+def option_tables(run: ShownRun) -> list[Block]:
+    if not catch_options.has_options(run.record):
+        return []
+    captions = ("Catch options", "What every option assumes")
+    parts = catch_options.parts_of(run.connection, run.record).values()
+    return [
+        Table.of(caption, part.dicts(), part.columns)
+        for caption, part in zip(captions, parts, strict=True)
+    ]
+
+
 def one_run(run: ShownRun, stock_name: str | None, stale: Stale) -> Page:
     sections = [
+        Section("Advice", "advice", option_tables(run)),
         *(
             diagnostics_page.sections(run)
             if diagnostics_page.is_summary(run)

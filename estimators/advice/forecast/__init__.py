@@ -1,0 +1,110 @@
+"""A short-term forecast with its catch options, as ICES makes them.
+
+start gives the stock after the last catch, and adopted the reference points, both in the unit
+that weighing picks. options finds each option's F by projection, and output stores the courses.
+"""
+
+from dataclasses import replace
+
+from estimators.advice.assessment import Assessment, assessment_of, require_numbers
+from estimators.advice.equations import Schedule, ssb
+from estimators.advice.forecast import output, weighing
+from estimators.advice.forecast.adopted import Points, points_of
+from estimators.advice.forecast.options import check_settings, options_of, outlook_of
+from estimators.advice.forecast.parameters import Forecast
+from estimators.advice.forecast.start import Start, best_start, drawn_start, recruitment_of
+from estimators.advice.forecast.weighing import catch_unit, ssb_unit
+from estimators.advice.roles import ASSESSMENT, BIOLOGY, WEIGHT, f_basis, fish_unit
+from estimators.advice.schedule import BY_AGE, compare_ssb, recent_schedule, yearly_schedule
+from estimators.contract import Estimator, Inputs, Quantity, Role
+from estimators.errors import InputError
+from estimators.registry import VERSIONS
+from estimators.result import Result
+
+
+def _last_year(assessment: Assessment, inputs: Inputs, given: Forecast, result: Result) -> Schedule:
+    """With that year's own F and M, which decide how many fish survive it."""
+    yearly = yearly_schedule(assessment, inputs, given, result)
+    compare_ssb(assessment, inputs, ssb(yearly, assessment.n, 1), result)
+    return replace(yearly, **{name: getattr(yearly, name)[-1] for name in BY_AGE})
+
+
+def _add_assumptions(assessment: Assessment, start: Start, points: Points, result: Result) -> None:
+    year, span = assessment.last_year + 1, assessment.span
+    result.add("first_n", start.n, year=year, age=span.ages, is_plus=span.is_plus)
+    result.add("recruits", start.recruits, year=[year, year + 1, year + 2])
+    result.add("selectivity", start.schedule.selectivity, age=span.ages, is_plus=span.is_plus)
+    for quantity, used in (("f_point", points.f), ("ssb_point", points.ssb)):
+        result.add(quantity, list(used.values()), series=list(used))
+
+
+def estimate(inputs: Inputs, given: Forecast) -> Result:
+    if given.intermediate_f is not None and given.intermediate_catch is not None:
+        raise InputError("Set intermediate_f or intermediate_catch, not both.")
+    result = Result()
+    assessment = assessment_of(inputs, given, result)
+    require_numbers(assessment, result)
+    facts = weighing.facts_of(inputs, given, result)
+    schedule = weighing.in_run_units(recent_schedule(assessment, inputs, given, result), facts)
+    points = points_of(inputs, given, assessment, schedule, ssb_unit(facts), result)
+
+    last_year = _last_year(assessment, inputs, given, result)
+    recruitment = recruitment_of(assessment, given, result)
+    start = best_start(assessment, schedule, last_year, recruitment, result)
+    draws = drawn_start(assessment, start, last_year, recruitment, given, result)
+    best, drawn = outlook_of(start, given), outlook_of(draws, given) if draws else None
+    check_settings(best, given, points, facts, result)
+
+    outcomes = [
+        output.Outcome.of(option, assessment.last_year + 1, best, drawn)
+        for option in options_of(best, given, points, facts, result)
+    ]
+    for outcome in outcomes:
+        output.add_course(outcome, given, result)
+    output.add_risks(outcomes, points, result)
+    output.count_short_draws(outcomes, given, result)
+    _add_assumptions(assessment, start, points, result)
+    return result
+
+
+ESTIMATOR = Estimator(
+    name="forecast",
+    version=VERSIONS["forecast"],
+    summary="Catch options and advice for the year after next, with the risk to the stock",
+    citation="The short-term forecast and MSY advice rule of ICES",
+    roles=(
+        replace(ASSESSMENT, description="a run with f and n at age, ours or recorded"),
+        Role(
+            "reference_points",
+            "a dataset, or a run such as msy; by default the stock's dataset",
+            ("reference-points",),
+            runs=("*",),
+            is_optional=True,
+            default="",
+        ),
+        *BIOLOGY,
+    ),
+    parameters=Forecast,
+    quantities=(
+        Quantity("f_bar", "per year", "mean F, by option (series)", basis_from=f_basis),
+        Quantity("catch", WEIGHT, "landings and dead discards, by option", catch_unit),
+        Quantity("landings", WEIGHT, "by option", catch_unit),
+        Quantity("discards", WEIGHT, "dead, by option", catch_unit),
+        Quantity("ssb", WEIGHT, "at spawning time, by option", ssb_unit),
+        Quantity("ssb_change", "%", "from the year of advice to the next"),
+        Quantity("catch_change", "%", "from last_tac"),
+        Quantity("advice_change", "%", "of the catch, from last_advice"),
+        Quantity("below_blim", "", "1 where the option leaves ssb below Blim, and else 0"),
+        Quantity("p_below_blim", "", "share of the draws with ssb below Blim"),
+        Quantity("out_of_reach", "", "1 where even F = 0 falls short of the option's SSB"),
+        Quantity("advised_catch", WEIGHT, "the catch of the option advice", catch_unit),
+        Quantity("advised_f", "per year", "its mean F", basis_from=f_basis),
+        Quantity("f_point", "per year", "each point of F (series), as used", basis_from=f_basis),
+        Quantity("ssb_point", WEIGHT, "each point of SSB (series), as used", ssb_unit),
+        Quantity("first_n", "fish", "numbers on 1 January after the last catch", fish_unit),
+        Quantity("recruits", "fish", "at the youngest age", fish_unit),
+        Quantity("selectivity", "", "F at age when f_bar is 1"),
+    ),
+    estimate=estimate,
+    headline=("advised_catch", "advised_f"),
+)

@@ -1,0 +1,177 @@
+"""Reference points from a dataset or a run, put on the forecast's F basis and in its unit."""
+
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.advice.assessment import Assessment
+from estimators.advice.equations import Schedule
+from estimators.advice.forecast.parameters import USUAL_TARGET, Forecast
+from estimators.advice.forecast.weighing import factor_between
+from estimators.advice.roles import APICAL
+from estimators.contract import Input, Inputs
+from estimators.errors import InputError
+from estimators.result import Result, listed
+
+SSB_POINTS = ("Blim", "Bpa", "Btrigger", "SSBmsy")
+RATES = ("f_bar", "f_full", "f_reported")
+
+
+@dataclass
+class Points:
+    """`lacks_trigger` is set where there is a Btrigger that cannot be compared with the SSB."""
+
+    f: dict[str, float] = field(default_factory=dict)
+    ssb: dict[str, float] = field(default_factory=dict)
+    lacks_trigger: bool = False
+
+
+class Stated(NamedTuple):
+    """A point as its source has it. `measure` is an F's basis, or an SSB's unit."""
+
+    name: str
+    value: float
+    is_f: bool
+    measure: str | None
+
+
+def _of_dataset(source: Input, assessment: Assessment, result: Result) -> list[Stated]:
+    first, last = source.attributes.get("first_age"), source.attributes.get("last_age")
+    units = assessment.run.units if assessment.run else {}
+    measures = {
+        "f_bar": None if first is None or last is None else f"mean of ages {first}–{last}",
+        "f_full": APICAL,
+        "f_reported": units.get("f_reported", (None, None))[1] or "the assessment's f_reported",
+        "ssb": source.attributes.get("unit"),
+    }
+    rows = source.rows
+    is_used = rows["quantity"].isin(RATES) | (rows["quantity"] == "ssb")
+    unused = rows.loc[~is_used, "name"]
+    result.drop(
+        "reference points",
+        "they are compared with neither F nor ssb",
+        unused,
+        warn=unused.isin([USUAL_TARGET, *SSB_POINTS]).any(),
+    )
+    return [
+        Stated(name, value, quantity in RATES, measures[quantity])
+        for name, quantity, value in rows.loc[is_used, ["name", "quantity", "value"]].to_numpy()
+    ]
+
+
+def _of_run(source: Input) -> list[Stated]:
+    assert source.run is not None
+    rows, units = source.rows, source.run.units
+    rows = rows[(rows["quantity"] == "reference_point") & rows["series"].notna()]
+    found = []
+    for name, value in rows.drop_duplicates("series", keep="last")[["series", "value"]].to_numpy():
+        unit, basis = units.get(f"reference_point:{name}", (None, None))
+        if name in SSB_POINTS:
+            found.append(Stated(name, value, False, unit))
+        elif unit == "per year" or (unit is None and name.startswith("F")):
+            found.append(Stated(name, value, True, basis))
+    if not found:
+        raise InputError(
+            f"The run '{source.name}' ({source.run.estimator}) has no reference_point of F or "
+            "SSB. Bind an msy run, or a reference-points dataset."
+        )
+    return found
+
+
+def _level_on(basis: str | None, assessment: Assessment, schedule: Schedule) -> float | None:
+    """What the forecast's F of 1 is on another basis. None where that cannot be worked out."""
+    if ages := re.fullmatch(r"(?:mean of ages|age) (\d+)(?:–(\d+))?", basis or ""):
+        first, last = (
+            assessment.span.place_of(int(age), "The reference points' mean F")
+            for age in (ages[1], ages[2] or ages[1])
+        )
+        if not schedule.selectivity[first : last + 1].any():
+            raise InputError(f"The reference points are a {basis}, at which there is no fishing.")
+        return float(schedule.selectivity[first : last + 1].mean())
+    is_apical = re.match(r"apical|(the )?largest", basis or "")
+    return float(schedule.selectivity.max()) if is_apical else None
+
+
+def _f_points(
+    stated: list[Stated], source: Input, assessment: Assessment, schedule: Schedule, result: Result
+) -> dict[str, float]:
+    ages = assessment.f_bar_ages
+    ours = f"mean of ages {ages[0]}–{ages[1]}" if ages else APICAL
+    found: dict[str, float] = {}
+    for basis in dict.fromkeys(point.measure for point in stated):
+        level = _level_on(basis, assessment, schedule)
+        if level is None:
+            # Adopted points usually share the assessment's ages, but they are seldom apical.
+            is_likely = basis is None and ages is not None and source.run is None
+            (result.note if is_likely else result.warn)(
+                "f-basis",
+                f"The F's of '{source.name}' ({basis or 'ages not stated'}) were taken to be on "
+                f"this run's basis ({ours}). If they are not, the options are wrong. Give a "
+                "reference-points dataset with the attributes first_age and last_age.",
+            )
+        elif np.isclose(level, 1, rtol=1e-12, atol=0):
+            level = 1.0
+        else:
+            result.note(
+                "f-basis",
+                f"The F's of '{source.name}' ({basis}) were multiplied by {1 / level:.4g}, which "
+                f"puts them on this run's basis ({ours}) at the recent selectivity.",
+            )
+        found |= {p.name: p.value / (level or 1.0) for p in stated if p.measure == basis}
+    return found
+
+
+def _ssb_points(
+    stated: list[Stated], source: Input, unit: str | None, result: Result
+) -> dict[str, float]:
+    found: dict[str, float] = {}
+    for theirs in dict.fromkeys(point.measure for point in stated):
+        factor = factor_between(theirs, unit)
+        if factor is None and theirs and unit:
+            result.warn(
+                "mixed-units",
+                f"The SSB points of '{source.name}' are in {theirs}, which does not convert to "
+                f"the SSB's {unit}. They were left out, and so is any advice that rests on them.",
+            )
+            continue
+        # An msy run on the same unitless weights is in the same terms.
+        is_ours = not theirs and not unit and source.run and source.run.estimator == "msy"
+        if factor is None and not is_ours:
+            result.warn(
+                "mixed-units",
+                f"The SSB points of '{source.name}' ({theirs or 'unit not stated'}) were compared "
+                f"as they are with the SSB ({unit or 'unit not stated'}). State the unit of the "
+                "points, of the weights and of the assessment's n.",
+            )
+        found |= {p.name: p.value * (factor or 1.0) for p in stated if p.measure == theirs}
+    return found
+
+
+def points_of(
+    inputs: Inputs,
+    given: Forecast,
+    assessment: Assessment,
+    schedule: Schedule,
+    ssb_unit: str | None,
+    result: Result,
+) -> Points:
+    points = Points()
+    own = {"Blim": given.blim, "Btrigger": given.btrigger}
+    if source := inputs.get("reference_points"):
+        stated = _of_run(source) if source.run else _of_dataset(source, assessment, result)
+        if wrong := [p.name for p in stated if p.value < 0 or (p.value == 0 and not p.is_f)]:
+            raise InputError(f"{listed(wrong)} of '{source.name}' must be above zero.")
+        rates = [p for p in stated if p.is_f]
+        sizes = [p for p in stated if not p.is_f and own.get(p.name) is None]
+        points.f = _f_points(rates, source, assessment, schedule, result)
+        points.ssb = _ssb_points(sizes, source, ssb_unit, result)
+        points.lacks_trigger = "Btrigger" in {p.name for p in sizes} - points.ssb.keys()
+    points.ssb |= {name: value for name, value in own.items() if value is not None}
+    if given.f_target not in (USUAL_TARGET, *points.f):
+        raise InputError(
+            f"f_target is {given.f_target}, but the reference points of F are "
+            f"{listed(points.f) or 'not bound'}."
+        )
+    return points

@@ -1,0 +1,139 @@
+"""The catch options: the advice, the standard rows, and the user's own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimators.advice.equations import yields
+from estimators.advice.forecast.adopted import Points
+from estimators.advice.forecast.parameters import Forecast
+from estimators.advice.forecast.projection import HIGHEST_F, Outlook, f_for_catch
+from estimators.advice.forecast.start import Start
+from estimators.advice.forecast.weighing import amount, catch_unit, doubt_sizes, ssb_unit
+from estimators.errors import InputError
+from estimators.result import Result, listed
+from estimators.units import RunFacts
+
+ADVICE = "advice"
+SSB_TARGETS = ("Blim", "Bpa", "Btrigger")
+ROUNDING = 1e-9
+
+LOW_STOCK = {"Blim": 1.0, "Bpa": 1.0, "SSBmsy": 0.5}
+"""Below such a share of one of these points, any usual advice rule would cut F."""
+
+
+@dataclass(frozen=True)
+class Option:
+    """`catch` is set where the option fixes it, and `is_short` where F = 0 misses its SSB."""
+
+    name: str
+    f: float
+    catch: float | None = None
+    is_short: bool = False
+
+    def f_in(self, drawn: Outlook) -> np.ndarray:
+        """A manager cannot know which draw is true, so a target of SSB keeps its one F."""
+        return np.asarray(self.f) if self.catch is None else drawn.f_for_catch(self.catch)
+
+
+def outlook_of(start: Start, given: Forecast) -> Outlook:
+    if given.intermediate_catch is not None:
+        return Outlook(start, f_for_catch(start.schedule, start.n, given.intermediate_catch))
+    f = start.last_f if given.intermediate_f is None else np.asarray(given.intermediate_f)
+    return Outlook(start, f)
+
+
+def check_settings(
+    outlook: Outlook, given: Forecast, points: Points, facts: RunFacts, result: Result
+) -> None:
+    start, unit = outlook.start, catch_unit(facts)
+    if given.intermediate_catch is not None and outlook.intermediate_f >= HIGHEST_F:
+        most = float(yields(start.schedule, start.n, HIGHEST_F).catch)
+        raise InputError(
+            f"intermediate_catch is {amount(given.intermediate_catch, unit)}, but even an F of "
+            f"{HIGHEST_F:g} takes only {amount(most, unit)}. Check its unit."
+        )
+    named = ("intermediate_catch", "last_tac", "last_advice")
+    catches = {name: getattr(given, name) or 0 for name in named} | _named("catch", given.catch)
+    usual = float(yields(start.schedule, start.n, start.last_f).catch)
+    doubt_sizes(catches, usual, "The catch at the last year's F", unit, result)
+    sizes = points.ssb | _named("SSB", given.ssb)
+    doubt_sizes(sizes, float(outlook.ssb(0)), "The SSB", ssb_unit(facts), result)
+
+
+def _named(what: str, values: list[float] | None) -> dict[str, float]:
+    return {f"{what}={value:.12g}": value for value in values or ()}
+
+
+def _advice(outlook: Outlook, points: Points, name: str, result: Result) -> list[Option]:
+    if points.lacks_trigger or not (points.f or points.ssb):
+        return []
+    if name not in points.f:
+        result.note(
+            "no-advice", f"There is no advice, as no {name} is bound. f_target names another point."
+        )
+        return []
+    target = points.f[name]
+    if "Btrigger" in points.ssb:
+        return [Option(ADVICE, float(outlook.f_by_rule(target, points.ssb["Btrigger"])))]
+    ssb = float(outlook.ssb(target))
+    low = [
+        f"{ssb / points.ssb[point]:.0%} of {point}"
+        for point, share in LOW_STOCK.items()
+        if ssb < share * points.ssb.get(point, 0)
+    ]
+    (result.warn if low else result.note)(
+        "no-trigger",
+        f"With no Btrigger the advice is {name} in full"
+        + (f", though the SSB is only {listed(low)}" if low else "")
+        + ". Set btrigger to cut F below it.",
+    )
+    return [Option(ADVICE, target)]
+
+
+def _by_catch(outlook: Outlook, given: Forecast, unit: str | None, result: Result) -> list[Option]:
+    targets = {} if given.last_tac is None else {"catch=last": given.last_tac}
+    targets |= _named("catch", given.catch)
+    found = [Option(name, float(outlook.f_for_catch(c)), c) for name, c in targets.items()]
+    most = amount(float(outlook.catch(HIGHEST_F)), unit)
+    return _within_reach(found, f"takes only {most}", result)
+
+
+def _by_ssb(
+    outlook: Outlook, given: Forecast, points: Points, unit: str | None, result: Result
+) -> list[Option]:
+    targets = {f"SSB={name}": points.ssb[name] for name in SSB_TARGETS if name in points.ssb}
+    targets |= _named("SSB", given.ssb)
+    most, least = (float(outlook.ssb_after(f)) for f in (0, HIGHEST_F))
+    found = [
+        Option(name, float(outlook.f_for_ssb(ssb)), is_short=most < ssb * (1 - ROUNDING))
+        for name, ssb in targets.items()
+    ]
+    if short := [option.name for option in found if option.is_short]:
+        result.warn(
+            "out-of-reach",
+            f"No F reaches {listed(short)}: with no fishing the SSB comes to {amount(most, unit)}. "
+            "Each is given with F = 0.",
+        )
+    return _within_reach(found, f"leaves an SSB of {amount(least, unit)}", result)
+
+
+def _within_reach(options: list[Option], at_most: str, result: Result) -> list[Option]:
+    if beyond := [option.name for option in options if option.f >= HIGHEST_F]:
+        result.warn(
+            "out-of-reach", f"Left out {listed(beyond)}, as even an F of {HIGHEST_F:g} {at_most}."
+        )
+    return [option for option in options if option.name not in beyond]
+
+
+def options_of(
+    outlook: Outlook, given: Forecast, points: Points, facts: RunFacts, result: Result
+) -> list[Option]:
+    rates = {f"F={name}": f for name, f in points.f.items()} | _named("F", given.f)
+    rates |= {"F=0": 0.0, "F=last": float(outlook.intermediate_f)}
+    return [
+        *_advice(outlook, points, given.f_target, result),
+        *(Option(name, f) for name, f in rates.items()),
+        *_by_catch(outlook, given, catch_unit(facts), result),
+        *_by_ssb(outlook, given, points, ssb_unit(facts), result),
+    ]

@@ -1,0 +1,99 @@
+"""The options as a run's estimates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimators.advice.forecast.adopted import Points
+from estimators.advice.forecast.options import ADVICE, ROUNDING, Option
+from estimators.advice.forecast.parameters import Forecast
+from estimators.advice.forecast.projection import HIGHEST_F, Course, Outlook
+from estimators.advice.forecast.weighing import amount
+from estimators.result import Result, listed
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An option's course from the intermediate year on, at the best estimate and in the draws."""
+
+    option: Option
+    years: np.ndarray
+    best: Course
+    drawn: Course | None
+
+    @classmethod
+    def of(cls, option: Option, year: int, best: Outlook, drawn: Outlook | None) -> "Outcome":
+        draws = drawn.course(option.f_in(drawn)) if drawn else None
+        return cls(option, year + np.arange(3), best.course(option.f), draws)
+
+
+def _limits(values: np.ndarray, draws: np.ndarray, confidence: float) -> dict[str, np.ndarray]:
+    """What an option fixes has its own value for both limits."""
+    lower, upper = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=1)
+    lower, upper = (np.where(np.isclose(x, values, ROUNDING, 0), values, x) for x in (lower, upper))
+    return {"lower": lower, "upper": upper}
+
+
+def add_course(outcome: Outcome, given: Forecast, result: Result) -> None:
+    option, years = outcome.option, outcome.years
+    for quantity, values in outcome.best.items():
+        limits = _limits(values, outcome.drawn[quantity], given.confidence) if outcome.drawn else {}
+        if limits and quantity == "f_bar":
+            limits["upper"][limits["upper"] == HIGHEST_F] = np.nan
+        result.add(quantity, values, series=option.name, year=years[: len(values)], **limits)
+    catch, ssb = outcome.best["catch"][1], outcome.best["ssb"]
+    for quantity, value, before, year in (
+        ("ssb_change", ssb[2], ssb[1], years[2]),
+        ("catch_change", catch, given.last_tac, years[1]),
+        ("advice_change", catch, given.last_advice, years[1]),
+    ):
+        if before:
+            change = 0.0 if abs(value / before - 1) < ROUNDING else 100 * (value / before - 1)
+            result.add(quantity, change, series=option.name, year=year)
+        elif before is not None:
+            result.note("dropped", f"There is no {quantity} where it would be a change from zero.")
+    if option.is_short:
+        result.add("out_of_reach", 1, series=option.name, year=years[2])
+    if option.name == ADVICE:
+        result.add("advised_catch", catch, year=years[1])
+        result.add("advised_f", option.f, year=years[1])
+
+
+def add_risks(outcomes: Sequence[Outcome], points: Points, result: Result) -> None:
+    if (blim := points.ssb.get("Blim")) is None:
+        return
+    below = []
+    for outcome in outcomes:
+        name, years = outcome.option.name, outcome.years
+        is_below = outcome.best["ssb"][2] < blim * (1 - ROUNDING)
+        below += [name] * bool(is_below)
+        result.add("below_blim", float(is_below), series=name, year=years[2])
+        if outcome.drawn:
+            risk = (outcome.drawn["ssb"] < blim).mean(axis=1)
+            result.add("p_below_blim", risk, series=name, year=years)
+    if below:
+        (result.warn if ADVICE in below else result.note)(
+            "below-blim",
+            f"These options leave the SSB of {outcomes[0].years[2]} below Blim ({amount(blim)}): "
+            f"{listed(below)}."
+            + " The advice rule alone does not keep this stock safe."
+            * (ADVICE in below),
+        )
+
+
+def count_short_draws(outcomes: Sequence[Outcome], given: Forecast, result: Result) -> None:
+    """Draws with too few fish for a fixed catch take what HIGHEST_F gives."""
+    shares = {}
+    for outcome in outcomes:
+        if outcome.drawn:
+            first, second = (outcome.drawn["f_bar"] >= HIGHEST_F).mean(axis=1)
+            shares["intermediate_catch"] = first * (given.intermediate_catch is not None)
+            shares[outcome.option.name] = second * (outcome.option.catch is not None)
+    if short := [f"{name} in {share:.1%}" for name, share in shares.items() if share]:
+        is_in_limits = max(shares.values()) >= (1 - given.confidence) / 2
+        (result.warn if is_in_limits else result.note)(
+            "out-of-reach",
+            f"Some draws have too few fish for the catch, and take an F of {HIGHEST_F:g}: "
+            f"{listed(short)}.",
+        )

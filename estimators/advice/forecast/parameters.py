@@ -1,0 +1,43 @@
+"""The settings of a forecast."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from estimators.advice.roles import WithAverages
+from estimators.common.parameters import Number, Rate, WithConfidence, Year, described
+
+USUAL_TARGET = "Fmsy"
+
+Amount = Annotated[Number, Field(ge=0, le=1e30)]
+PositiveAmount = Annotated[Number, Field(gt=0, le=1e30)]
+
+
+class Forecast(WithConfidence, WithAverages):
+    intermediate_f: Rate | None = described(
+        "mean F in the year after the last catch; by default the last year's"
+    )
+    intermediate_catch: Amount | None = described("that year's catch, in place of intermediate_f")
+    recruitment: Amount | None = described(
+        "yearly recruits, in the unit of the assessment's n; by default the geometric mean of "
+        "recruitment_years"
+    )
+    recruitment_years: tuple[Year, Year] | None = described(
+        "first and last year of the recruits that are averaged and drawn; by default the last 10"
+    )
+    last_tac: Amount | None = described("the catch limit in force; it gives the option catch=last")
+    last_advice: Amount | None = described("the catch that was last advised")
+    f: list[Rate] | None = described("further options: mean F's, as in 0.1,0.2")
+    catch: list[Amount] | None = described("further options: catches")
+    ssb: list[Amount] | None = described("further options: SSBs to leave in the year after")
+    f_target: str = described("the reference point that the advice rule fishes at", USUAL_TARGET)
+    btrigger: PositiveAmount | None = described("in place of the reference points' Btrigger")
+    blim: PositiveAmount | None = described("in place of the reference points' Blim")
+    weight_unit: Literal["g", "kg", "t", "kt", "lb"] | None = described(
+        "of every catch and SSB, set or given back; by default that of the reference points, or "
+        "else of the assessment's ssb, or else of the weights"
+    )
+    replicates: Annotated[int, Field(ge=0, le=100_000)] = described(
+        "draws from a state-space run; 0 gives no limits", 1000
+    )
+    seed: Annotated[int, Field(ge=0)] = described("of the draws", 1)

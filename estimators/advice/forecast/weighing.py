@@ -1,0 +1,111 @@
+"""The one unit of weight in which a forecast takes its settings and gives its results."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from estimators.advice import roles
+from estimators.advice.equations import Schedule
+from estimators.advice.forecast.parameters import Forecast
+from estimators.contract import Input, Inputs
+from estimators.errors import InputError
+from estimators.expand_ages.weight_units import KILOGRAMS
+from estimators.result import Result, listed
+from estimators.units import InputFacts, RunFacts
+
+STANDARD_UNITS = {KILOGRAMS[name]: name for name in ("g", "kg", "t", "kt", "lb")}
+FAR_OFF = 200
+"""A slip of unit is a factor of 1,000, and a real stock seldom changes by 200."""
+
+
+def _plain(unit: str | None) -> str:
+    return " ".join((unit or "").lower().split())
+
+
+def factor_between(own: str | None, wanted: str | None) -> float | None:
+    """None where either is not stated, or they do not convert."""
+    own, wanted = _plain(own), _plain(wanted)
+    if {own, wanted} <= KILOGRAMS.keys():
+        return KILOGRAMS[own] / KILOGRAMS[wanted]
+    return 1.0 if own and own == wanted else None
+
+
+def _converted(own: str | None, run: RunFacts) -> str | None:
+    wanted = run.parameters.get("weight_unit")
+    return wanted if factor_between(own, wanted) else own
+
+
+def ssb_unit(run: RunFacts) -> str | None:
+    return _converted(roles.ssb_unit(run), run)
+
+
+def catch_unit(run: RunFacts) -> str | None:
+    return _converted(roles.catch_unit(run), run)
+
+
+def _units_of_points(source: Input | None) -> list[str | None]:
+    if source is None:
+        return []
+    if source.run is None:
+        return [source.attributes.get("unit")]
+    units = source.run.units
+    return [units[name][0] for name in sorted(units) if name.startswith("reference_point:")]
+
+
+def facts_of(inputs: Inputs, given: Forecast, result: Result) -> RunFacts:
+    """What the rules of units read, with `weight_unit` decided."""
+    by_role = {
+        role: [InputFacts(s.kind, s.attributes, s.run.units if s.run else {}) for s in sources]
+        for role, sources in inputs.by_role.items()
+    }
+    bare = RunFacts({}, by_role)
+    own = [roles.catch_unit(bare), roles.ssb_unit(bare)]
+    if not any(_plain(unit) in KILOGRAMS for unit in own):
+        if given.weight_unit:
+            raise InputError(
+                f"Nothing converts to weight_unit={given.weight_unit} until the weights have an "
+                "attribute unit such as kg, and the assessment's n is in fish or thousands."
+            )
+        return bare
+    choices = (
+        given.weight_unit,
+        *_units_of_points(inputs.get("reference_points")),
+        by_role["assessment"][0].units.get("ssb", (None, None))[0],
+        *own,
+    )
+    unit = next(STANDARD_UNITS[KILOGRAMS[u]] for u in map(_plain, choices) if u in KILOGRAMS)
+    result.resolve(weight_unit=unit)
+    return RunFacts({"weight_unit": unit}, by_role)
+
+
+def in_run_units(schedule: Schedule, facts: RunFacts) -> Schedule:
+    spawners = factor_between(roles.ssb_unit(facts), ssb_unit(facts)) or 1.0
+    caught = factor_between(roles.catch_unit(facts), catch_unit(facts)) or 1.0
+    return replace(
+        schedule,
+        weight=schedule.weight * spawners,
+        landings_weight=schedule.landings_weight * caught,
+        discard_weight=schedule.discard_weight * caught,
+    )
+
+
+def amount(value: float, unit: str | None = None) -> str:
+    number = f"{value:,.0f}" if 1000 <= value < 1e15 else f"{value:.4g}"
+    return f"{number} {unit}" if unit else number
+
+
+def doubt_sizes(
+    values: Mapping[str, float], usual: float, what: str, unit: str | None, result: Result
+) -> None:
+    """Warns of settings or points that look as if they were in another unit than `usual`."""
+    if usual > 0 and (
+        far := [
+            f"{name} ({amount(value, unit)})"
+            for name, value in values.items()
+            if value > 0 and not 1 / FAR_OFF < value / usual < FAR_OFF
+        ]
+    ):
+        result.warn(
+            "far-off",
+            f"{what} is {amount(usual, unit)}, which is over {FAR_OFF} times more or less than "
+            f"{listed(far)}. Check their unit, and the multiplier of the assessment's catch.",
+        )

@@ -1,6 +1,8 @@
 """A stored run with all that its page and figures need."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -49,7 +51,22 @@ NAMES = {
     "selectivity": "Selectivity",
     "removals_total": "Removals",
     "release_deaths": "Release deaths",
+    "escapement": "Escapement",
+    "curve_f": "F",
+    "yield_per_recruit": "Yield per recruit",
+    "discards_per_recruit": "Discards per recruit",
+    "ssb_per_recruit": "SSB per recruit",
+    "spr": "SPR: share of unfished spawners",
+    "parent_ssb": "Parents' SSB",
+    "recruits": "Recruits",
+    "curve_ssb": "SSB",
+    "curve_recruits": "Recruits",
+    "equilibrium_yield": "Equilibrium landings",
+    "equilibrium_discards": "Equilibrium discards",
+    "equilibrium_ssb": "Equilibrium SSB",
+    "equilibrium_recruits": "Equilibrium recruits",
 }
+CATCH_KINDS = ("catch-at-age", "annual-catch")
 OUR_NAMES = {"ssb": "ssb", "fbar": "f_bar", "rec": "recruitment", "n": "n", "f": "f"}
 
 
@@ -119,6 +136,31 @@ class ShownRun:
         """The rows that belong to no series."""
         rows = self.rows(quantity)
         return rows[rows["series"].isna()]
+
+    @cached_property
+    def _yearly(self) -> dict[str, pd.DataFrame]:
+        rows = self.estimates
+        is_yearly = rows["year"].notna() & rows[["series", "age", "cohort"]].isna().all(axis=1)
+        return dict(list(rows[is_yearly].sort_values("year").groupby("quantity")))
+
+    def yearly(self, quantity: str) -> pd.DataFrame:
+        """The totals that have a year and no age."""
+        return self._yearly.get(quantity, self.estimates.iloc[:0])
+
+    def last_catch_year(self) -> int:
+        """By the rule of the view `stock_status`: a model may go on past its catch."""
+
+        def last(tables: Iterable[pd.DataFrame]) -> int | None:
+            return max((int(t["year"].max()) for t in tables if t["year"].notna().any()), default=None)
+
+        kinds = {(row["role"], row["dataset"]): row["kind"] for row in self.inputs}
+        catches = [
+            source.rows("number") if (source := self.source(each)) else self.data(each)
+            for each in self.record.inputs
+            if each.source_run_id or kinds.get((each.role, each.name)) in CATCH_KINDS
+        ]
+        last_catch = last(catches) or last(map(self.yearly, ("catch", "landings")))
+        return min(last_catch or 9999, last(map(self.yearly, ("f_bar", "f_reported"))) or 9999)
 
     def axis_label(self, quantity: str) -> str:
         return axis_label(quantity, self.record.measure(quantity))

@@ -7,7 +7,9 @@ import pandas as pd
 import sqlalchemy as sa
 from matplotlib.figure import Figure
 
+from fishdb.report import reference_lines
 from fishdb.report.figures import (
+    advice_charts,
     diagnostic_charts,
     generic_charts,
     state_space_charts,
@@ -31,13 +33,22 @@ BY_ESTIMATOR: dict[str, Callable[[ShownRun], Iterator[Chart]]] = {
     "recapture-mortality": tag_charts.recapture_mortality,
     "recovery-rates": tag_charts.recovery_rates,
     "tag-return": tag_charts.tag_return,
+    "per-recruit": advice_charts.per_recruit,
+    "msy": advice_charts.msy,
+    "forecast": advice_charts.forecast,
 }
 
 
 def of_run(run: ShownRun) -> list[Chart]:
     """The most telling first. An unlisted estimator gets figures by its results' shapes."""
     own = BY_ESTIMATOR.get(run.record.estimator) if run.record.origin != "record" else None
-    return [] if run.record.error else list((own or generic_charts.of_run)(run))
+    if run.record.error:
+        return []
+    charts = list((own or generic_charts.of_run)(run))
+    if len(run.yearly("ssb")):
+        sources = [*reference_lines.adopted(run), *reference_lines.estimated(run)]
+        charts[1:1] = advice_charts.kobe(run, sources)
+    return charts
 
 
 def _coverage(rows: pd.DataFrame) -> Figure:

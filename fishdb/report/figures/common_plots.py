@@ -63,19 +63,36 @@ def draw_traces(axes: Axes, traces: Sequence[Trace], x: str, ticks: int) -> None
         whole_numbers(axes.xaxis, ticks)
 
 
-def over(x: str, by_label: Mapping[str, Sequence[Trace]]) -> Figure:
-    """A panel for each axis label, along years, year classes or ages."""
+def level_look(at: int) -> dict[str, Any]:
+    """A reference line is thin, and never the first colour or black."""
+    dashes = ((0, (6, 2)), ":", "-.", (0, (2, 2)))
+    colour = look((1, 3, 4, 5, 6)[at % 5])["color"]
+    return {"color": colour, "linestyle": dashes[at % len(dashes)], "linewidth": 1.1}
+
+
+def over(
+    x: str,
+    by_label: Mapping[str, Sequence[Trace]],
+    levels: Mapping[str, Mapping[str, float]] | None = None,
+) -> Figure:
+    """A panel for each axis label, along years, year classes or ages, with its reference lines."""
     figure, all_axes = panels(
         len(by_label), 1 if len(by_label) % 2 else 2, 1.7 if len(by_label) == 3 else None
     )
     # One legend serves all the panels, so a name has the same look in each.
     names = list(dict.fromkeys(t.label for own in by_label.values() for t in own if t.label))
+    lines = 0
     for axes, (label, own) in zip(all_axes, by_label.items(), strict=True):
         traces = [
             t._replace(style={**look(names.index(t.label)), **t.style}) if t.label else t
             for t in own
         ]
         draw_traces(axes, traces, x, 9 if len(by_label) % 2 else 6)
+        for name, value in (levels or {}).get(label, {}).items():
+            # Past the looks that other lines have taken.
+            axes.axhline(value, label=name, **level_look(lines + 2 * (len(names) > 1)))
+            axes.update_datalim([(0, value)], updatex=False)
+            lines += 1
         value_axis(axes, label)
     figure.supxlabel(X_LABELS[x])
     legend(figure, all_axes)

@@ -2,12 +2,13 @@
 
 import io
 import math
+import re
 import textwrap
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import matplotlib
@@ -15,8 +16,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.font_manager import fontManager
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from fishdb.report.figures.layout import lay_out
 
 WIDTH = 7.5
 # Okabe and Ito's colours, less the yellow. Dashes and markers tell them apart in grey.
@@ -24,8 +27,15 @@ COLOURS = ("#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#5
 DASHES = ("-", "--", "-.", ":")
 MARKERS = ("o", "s", "^", "D", "v", "P")
 MOST_IN_LEGEND = 24
+# Windows', macOS's and Linux's fonts for the scripts that DejaVu Sans lacks.
+FALLBACK_FONTS = (
+    *("Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Nirmala UI", "Leelawadee UI"),
+    *("Arial Unicode MS", "Noto Sans CJK JP", "Droid Sans Fallback", "WenQuanYi Zen Hei"),
+)
+_INSTALLED = {font.name for font in fontManager.ttflist if font.weight == 400}
 STYLE: dict[Any, Any] = {
-    "font.family": "sans-serif",
+    "font.family": ["sans-serif", *(name for name in FALLBACK_FONTS if name in _INSTALLED)],
+    "font.sans-serif": ["DejaVu Sans", "Verdana"],
     "font.size": 9,
     "axes.titlesize": 9,
     "axes.labelsize": 9,
@@ -71,10 +81,11 @@ class Chart:
     def figure(self) -> Figure:
         with styled():
             figure = self.draw()
-            # Laid out once here, and not again for each file that it is saved to.
-            ConstrainedLayoutEngine().execute(figure)
-            figure.set_layout_engine(None)
+            lay_out(figure)
         return figure
+
+    def as_detail(self) -> "Chart":
+        return replace(self, is_detail=True)
 
 
 @contextmanager
@@ -87,8 +98,17 @@ def styled() -> Iterator[None]:
 def saved(figure: Figure, form: str) -> bytes:
     buffer = io.BytesIO()
     undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(form)
-    with styled():
+    with styled(), warnings.catch_warnings(record=True) as raised:
+        warnings.filterwarnings("always", "Glyph .* missing")
         figure.savefig(buffer, format=form, dpi=200, metadata=undated)
+    for message in {str(each.message) for each in raised if "Glyph" not in str(each.message)}:
+        warnings.warn(message, stacklevel=2)
+    if form != "svg" and any("Glyph" in str(each.message) for each in raised):
+        warnings.warn(
+            "No font was found for some letters in a figure, so they show as boxes. "
+            "The HTML page and SVG figures use the browser's fonts.",
+            stacklevel=1,
+        )
     return buffer.getvalue()
 
 
@@ -106,7 +126,7 @@ def panels(
     columns = min(count, columns or (2 if count in (2, 4) else 3 if count <= 12 else 4))
     rows = math.ceil(count / columns)
     each = height or {1: 2.9, 2: 2.2}.get(columns, 1.75)
-    figure = Figure(figsize=(WIDTH, 0.4 + rows * each), layout="constrained")
+    figure = Figure(figsize=(WIDTH, 0.4 + rows * each))
     grid = figure.subplots(rows, columns, squeeze=False, **sharing).ravel()
     for at in range(count, len(grid)):
         grid[at].remove()
@@ -168,6 +188,34 @@ def curve(
         axes.update_datalim([(table.index[0], y) for y in limits.clip(-reach, reach).ravel()])
 
 
+def _scaled_ticks(axis: Any) -> tuple[float, str]:
+    largest = max(map(abs, axis.get_view_interval()))
+    scale, word = next(((s, w) for s, w in SCALES if largest >= 3 * s and largest >= 2e4), (1, ""))
+    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(
+        FuncFormatter(lambda value, _: f"{value / scale:.6g}".replace("-", "−"))
+    )
+    return scale, word
+
+
+def scaled_label(label: str, scale: float, word: str) -> str:
+    """Beside a unit that is unknown or itself a multiple, "thousands" could be read as the unit."""
+    if not word:
+        return label
+    if plain := re.fullmatch(r"(.* \()((?:fish|g|kg|t|lb)[,)].*)", label):
+        return f"{plain[1]}{word} of {plain[2]}"
+    name, bracket, unit = label.partition(" (")
+    return f"{name} ÷\N{NO-BREAK SPACE}{scale:,.0f}{bracket}{unit}"
+
+
+def across_axis(axes: Axes, label: str | None) -> None:
+    """A horizontal axis of amounts, from zero."""
+    axes.set_xlim(0, axes.dataLim.x1 * 1.02 or 1)
+    scale, word = _scaled_ticks(axes.xaxis)
+    if label:
+        axes.set_xlabel(scaled_label(label, scale, word))
+
+
 def value_axis(axes: Axes, label: str | None, title: str | None = None) -> None:
     """From zero where all is positive, and in thousands or millions where that reads better."""
     low, high = axes.dataLim.intervaly
@@ -175,32 +223,23 @@ def value_axis(axes: Axes, label: str | None, title: str | None = None) -> None:
         axes.set_ylim(0, high * 1.06 or 1)
     elif low < 0 < high:
         axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)
-    largest = max(map(abs, axes.get_ylim()))
-    scale, word = next(((s, w) for s, w in SCALES if largest >= 3 * s and largest >= 2e4), (1, ""))
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_formatter(
-        FuncFormatter(lambda value, _: f"{value / scale:.6g}".replace("-", "−"))
-    )
+    scale, word = _scaled_ticks(axes.yaxis)
     if label:
-        scaled = label[:-1] + f", {word})" if label.endswith(")") else f"{label} ({word})"
-        axes.set_ylabel(
-            short(scaled if word else label, int(11 * axes.bbox.height / axes.figure.dpi) + 6)
-        )
-    if title or (word and not label):
-        axes.set_title(
-            short(", ".join(filter(None, (title, f"in {word}" if word and not label else ""))), 40)
-        )
+        width = int(11 * axes.bbox.height / axes.figure.dpi) + 6
+        axes.set_ylabel(short(scaled_label(label, scale, word), width))
+    if title:
+        axes.set_title(short(title if label or not word else f"{title} (÷ {scale:,.0f})", 40))
 
 
-def legend(figure: Figure, all_axes: Sequence[Axes]) -> None:
+def legend(figure: Figure, all_axes: Sequence[Axes], fewest: int = 2) -> None:
     """Above the panels, where it hides nothing. The figure grows to make room."""
     lines = {str(line.get_label()): line for axes in all_axes for line in axes.lines}
     named = {short(name, 70): line for name, line in lines.items() if not name.startswith("_child")}
-    if not 1 < len(named) <= MOST_IN_LEGEND:
+    if not fewest <= len(named) <= MOST_IN_LEGEND:
         return
     longest = max(len(part) for name in named for part in name.split("\n"))
     columns = min(len(named), max(1, 112 // (longest + 9)))
-    figure.legend(named.values(), named, loc="outside upper center", ncols=columns, handlelength=3)
+    figure.legend(named.values(), named, loc="upper center", ncols=columns, handlelength=3)
     extra_lines = sum(name.count("\n") for name in named)
     figure.set_figheight(
         figure.get_figheight() + 0.18 * (math.ceil(len(named) / columns) + extra_lines) + 0.1

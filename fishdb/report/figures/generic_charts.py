@@ -1,14 +1,16 @@
 """Figures for any quantity, chosen by its shape alone: for one run, and for several together."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
 
 import pandas as pd
 
 from fishdb.kinds.units import Measure, common_measures
+from fishdb.report import reference_lines
 from fishdb.report.figures import common_plots
 from fishdb.report.figures.common_plots import Trace, traces_by_series
 from fishdb.report.figures.drawing import Chart
+from fishdb.report.reference_lines import Points
 from fishdb.report.shown_run import NAMES, ShownRun, axis_label, scaled
 
 PLACES = ("year", "cohort", "age")
@@ -69,7 +71,16 @@ def the_run(run: ShownRun) -> str:
     return f"The run, with {interval_note(run)}" if has_band else "The run"
 
 
-def _charts(found: ByShape, subject: str) -> Iterator[Chart]:
+def _levels(sources: Sequence[Points], quantity: str) -> Mapping[str, float]:
+    """Where several sources give lines, each is named with its own."""
+    return {
+        name + f" ({points.source})" * (len(sources) > 1): value
+        for points in sources
+        for name, value in points.values.get(quantity, {}).items()
+    }
+
+
+def _charts(found: ByShape, subject: str, sources: Sequence[Points] = ()) -> Iterator[Chart]:
     for shape, quantities in sorted(
         found.items(), key=lambda item: (len(item[0]), item[0] != ("year",))
     ):
@@ -84,7 +95,12 @@ def _charts(found: ByShape, subject: str) -> Iterator[Chart]:
                 names = dict.fromkeys(NAMES.get(name, name) for name, _, _ in some)
                 caption = f"{', '.join(names)} by {WORDS[shape[0]]}{subject}."
                 by_label = {label: traces for _, label, traces in some}
-                draw = partial(common_plots.over, shape[0], by_label)
+                levels = {label: _levels(sources, name) for name, label, _ in some}
+                if shape != ("year",):
+                    levels = {}
+                elif any(levels.values()) or (not start and not any(p.values for p in sources)):
+                    caption += "".join(points.remark for points in sources)
+                draw = partial(common_plots.over, shape[0], by_label, levels)
                 yield Chart(f"{some[0][0]}-by-{shape[0]}", caption, draw)
         elif "age" in shape:
             for name, label, traces in panels:
@@ -126,7 +142,9 @@ def of_run(run: ShownRun, only: Collection[str] | None = None) -> Iterator[Chart
             found.setdefault(shape, {})[quantity] = {run.axis_label(quantity): traces}
             singles += [own] if not shape else []
     has_bands = chosen["lower"].notna().any()
-    yield from _charts(found, f", with {interval_note(run)} where known" if has_bands else "")
+    subject = f", with {interval_note(run)} where known" if has_bands else ""
+    has_lines = not set(reference_lines.DRAWN).isdisjoint(found.get(("year",), ()))
+    yield from _charts(found, subject, reference_lines.for_lines(run) if has_lines else ())
     if singles and only is None:
         yield from _single_values(run, pd.concat(singles))
 

@@ -30,6 +30,10 @@ RUN_COLUMNS = (
     "is_stale",
     "started_at",
 )
+STATUS_COLUMNS = (
+    *("stock", "run_id", "is_stale", "year", "quantity", "value", "unit", "dataset", "reference"),
+    *("reference_value", "reference_unit", "ratio", "why_no_ratio"),
+)
 LOG_COLUMNS = (
     "revision",
     "created_at",
@@ -136,6 +140,9 @@ def archive_page(connection: sa.Connection, name: str) -> Page:
         if outdated
         else Text("No label's latest run is stale."),
     ]
+    status = listings.list_stock_status(connection, None)
+    rows = (row | {"is_stale": row["run_id"] in stale} for row in status.dicts())
+    overview.insert(1, Table.of("Stock status, from accepted runs", rows, STATUS_COLUMNS))
     if len(groups) > len(drawn):
         overview.append(
             Text(

@@ -1,0 +1,101 @@
+"""A run's main results: the few that lead its page, and its table by year."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from fishdb.report.figures.generic_charts import in_order, interval_note
+from fishdb.report.pages.blocks import MOST_ROWS, Table
+from fishdb.report.pages.html import cell_text
+from fishdb.report.shown_run import NAMES, ShownRun
+
+HEADLINE = ("ssb", "f_bar", "f_reported", "recruitment")
+MOST_IN_SUMMARY = 6
+CURVES = {
+    "curve_f": (
+        "yield_per_recruit",
+        "discards_per_recruit",
+        "ssb_per_recruit",
+        "spr",
+        "equilibrium_yield",
+        "equilibrium_discards",
+        "equilibrium_ssb",
+        "equilibrium_recruits",
+    ),
+    "curve_ssb": ("curve_recruits",),
+}
+
+
+def _limits(row: Any) -> str | None:
+    if pd.isna(row.lower) and pd.isna(row.upper):
+        return None if pd.isna(row.se) else f"SE {cell_text(float(row.se))}"
+    ends = ("none" if pd.isna(end) else cell_text(float(end)) for end in (row.lower, row.upper))
+    return " to ".join(ends)
+
+
+def _results(run: ShownRun, caption: str, rows: pd.DataFrame) -> Table:
+    interval = interval_note(run).removesuffix("s")
+    found = (
+        {
+            "result": row.series or NAMES.get(row.quantity, row.quantity),
+            "value": float(row.value),
+            interval: _limits(row),
+            "unit": str(run.record.measure(row.quantity, row.series)),
+        }
+        for row in rows.assign(series=rows["series"].fillna("")).itertuples()
+    )
+    return Table.of(caption, found, ("result", "value", interval, "unit"))
+
+
+def headline(run: ShownRun) -> list[Table]:
+    """An assessment's last year with catch, or else a run's reference points."""
+    run = run.in_our_names()
+    names = [*HEADLINE, *["n_total"] * run.yearly("ssb").empty]
+    rows = pd.concat(map(run.yearly, names))
+    if len(rows) and len(rows := rows[rows["year"] <= run.last_catch_year()]):
+        year = rows["year"].max()
+        return [_results(run, f"Results for {year}", rows[rows["year"] == year])]
+    points = run.rows("reference_point")
+    return [_results(run, "Reference points", points)] if len(points) else []
+
+
+def _by_year(run: ShownRun, caption: str, quantities: Sequence[str], is_folded: bool) -> Table:
+    columns: list[tuple[str, dict[int, Any]]] = []
+    for quantity in quantities:
+        rows = list(run.yearly(quantity).itertuples())
+        columns.append((run.axis_label(quantity), {row.year: float(row.value) for row in rows}))
+        if any((limits := {row.year: _limits(row) for row in rows}).values()):
+            columns.append((interval_note(run).removesuffix("s"), limits))
+    years = sorted({year for _, cells in columns for year in cells})
+    if len(years) > MOST_ROWS:
+        caption = f"{caption} (the last {MOST_ROWS} of {len(years):,})"
+    return Table(
+        caption,
+        ["year", *(name for name, _ in columns)],
+        [[int(year), *(cells.get(year) for _, cells in columns)] for year in years[-MOST_ROWS:]],
+        is_folded,
+    )
+
+
+def by_year(run: ShownRun) -> Iterator[Table]:
+    """Every total by year. Where a page cannot hold them all, the lesser ones are folded away."""
+    names = [q for q in in_order(list(run.estimates["quantity"].unique())) if len(run.yearly(q))]
+    names.sort(key=lambda name: name not in HEADLINE)
+    if names:
+        yield _by_year(run, "Summary by year", names[:MOST_IN_SUMMARY], False)
+    if rest := names[MOST_IN_SUMMARY:]:
+        yield _by_year(run, f"More by year: {', '.join(rest)}", rest, True)
+
+
+def curves(run: ShownRun) -> Iterator[tuple[list[str], Table]]:
+    """The points of `per-recruit` and `msy`, one to a row, and the quantities that each holds."""
+    for across, others in CURVES.items() if run.record.origin != "record" else ():
+        if run.record.estimator in ("per-recruit", "msy") and len(run.rows(across)):
+            names = [name for name in (across, *others) if len(run.rows(name))]
+            rows = run.estimates[run.estimates["quantity"].isin(names)]
+            table = rows.pivot(index="series", columns="quantity", values="value")[names]
+            table = table.sort_values(across).astype(object).where(table.notna(), None)
+            labels = [run.axis_label(name) for name in names]
+            caption = f"The points of the curves against {NAMES[across]}"
+            yield names, Table(caption, labels, table.to_numpy().tolist(), is_folded=True)

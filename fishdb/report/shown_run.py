@@ -153,11 +153,10 @@ class ShownRun:
         def last(tables: Iterable[pd.DataFrame]) -> int | None:
             return max((int(t["year"].max()) for t in tables if t["year"].notna().any()), default=None)
 
-        kinds = {(row["role"], row["dataset"]): row["kind"] for row in self.inputs}
         catches = [
             source.rows("number") if (source := self.source(each)) else self.data(each)
             for each in self.record.inputs
-            if each.source_run_id or kinds.get((each.role, each.name)) in CATCH_KINDS
+            if each.source_run_id or each.kind in CATCH_KINDS
         ]
         last_catch = last(catches) or last(map(self.yearly, ("catch", "landings")))
         return min(last_catch or 9999, last(map(self.yearly, ("f_bar", "f_reported"))) or 9999)

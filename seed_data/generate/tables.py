@@ -121,6 +121,26 @@ def chain(rng: np.random.Generator) -> Tables:
     }
 
 
+def _true_points(ssb: np.ndarray) -> pd.DataFrame:
+    """From the true curve and mean selectivity. Blim is the lowest true SSB, in tonnes."""
+    curve, full_f = scenarios.STOCK_RECRUIT, np.linspace(0, 1, 10_001)[:, None]
+    f = full_f * scenarios.FLAT_SELECTIVITY
+    z = f + scenarios.M
+    alive = np.exp(z - z.cumsum(axis=1))
+    alive[:, -1] /= 1 - np.exp(-z[:, -1])
+    spawners = alive @ curve.mature_weight
+    lasting_ssb = curve.half_ssb * (curve.slope * spawners - 1)
+    yields = lasting_ssb / spawners * ((alive * f / z * (1 - np.exp(-z))) @ scenarios.WEIGHT)
+    best, lowest = yields.argmax(), ssb.min() / 1000
+    points = {
+        "Fmsy": f[best, 1:4].mean(),
+        "SSBmsy": lasting_ssb[best] / 1000,
+        "Btrigger": 1.4 * lowest,
+        "Blim": lowest,
+    }
+    return pd.DataFrame({"name": list(points), "value": [float(f"{v:.3g}") for v in points.values()]})
+
+
 def surveyed(rng: np.random.Generator) -> Tables:
     """Fished down and rebuilt, so that its SSB ranges widely enough to show the recruits' curve."""
     full_f = np.interp(np.arange(30), [0, 10, 17, 23, 29], [0.15, 0.75, 0.75, 0.3, 0.25])
@@ -140,6 +160,7 @@ def surveyed(rng: np.random.Generator) -> Tables:
         **{name: _wide(stock, values.round(3)) for name, values in surveys.items()},
         "tags": _events(scenarios.tags_of(rng, stock, 6000), "age"),
         **_biology(stock),
+        "reference-points": _true_points(yearly["ssb"]),
         "truth": pd.concat([_truth(stock, n=stock.n, f=stock.f), *truth]),
     }
 

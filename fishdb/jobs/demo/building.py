@@ -16,9 +16,11 @@ from fishdb.store import listings
 from fishdb.store.engine import migrate
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
+from fishdb.store.runs import run_reader, run_writer
 
 AUTHOR = "fishdb demo"
 DEFAULT_FILE = "fishdb-demo.sqlite"
+ACCEPTED = "simulated-surveyed/state-space"
 QUERIES = (
     "select year, age, value, se from estimates where stock = 'red-drum-north' "
     "and label = 'tagging-abundance' and quantity = 'n' and year = 2004",
@@ -72,6 +74,15 @@ def opened(db: str | os.PathLike[str] | None) -> Database:
     return database
 
 
+def _accept(database: Database) -> None:
+    """A plan marks no runs. A mark that the user has given or taken away stands."""
+    with database.writing() as connection:
+        run_id = run_reader.resolve(connection, ACCEPTED)
+        if not listings.list_marks(connection, run_id).rows:
+            reason = "The demo's example of an accepted assessment."
+            run_writer.set_mark(connection, AUTHOR, run_id, "accepted", reason)
+
+
 def build(database: Database, progress: Progress | None) -> Demo:
     plan = seed_plan()
     if migrate.is_vacant(database):
@@ -83,6 +94,7 @@ def build(database: Database, progress: Progress | None) -> Demo:
     for step in carrying_out.carry_out(database, plan, Workers(), progress=progress):
         if step.outcome == "failed":
             raise RunFailedError(f"{step.stock}/{step.name} failed: {step.detail}", step.run_id)
+    _accept(database)
     path = database.location.path or Path(DEFAULT_FILE).absolute()
     with database.reading() as connection:
         return Demo(

@@ -1,5 +1,6 @@
 """The demo's results, beside the published numbers or the simulated truth."""
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import sqlalchemy as sa
 from fishdb.resources import shipped_folder
 from fishdb.store import listings
 from fishdb.store.engine.query_rows import Rows
-from fishdb.store.runs import run_reader
+from fishdb.store.runs import catch_options, run_reader
 
 NORTH, SOUTH = "red-drum-north", "red-drum-south"
 
@@ -23,11 +24,12 @@ class Comparison(NamedTuple):
 class _Results:
     def __init__(self, connection: sa.Connection) -> None:
         self.connection = connection
+        self._estimates = cache(
+            lambda name: run_reader.estimates(connection, run_reader.resolve(connection, name))
+        )
 
     def of(self, reference: str, quantity: str, series: str = "") -> pd.DataFrame:
-        estimates = run_reader.estimates(
-            self.connection, run_reader.resolve(self.connection, reference)
-        )
+        estimates = self._estimates(reference)
         is_of_series = estimates["series"].fillna("") == series
         return estimates[(estimates["quantity"] == quantity) & is_of_series]
 
@@ -313,6 +315,32 @@ def _surveyed(results: _Results) -> Comparison:
     )
 
 
+def _advice(results: _Results) -> Comparison:
+    stock = "simulated-surveyed"
+    true = _table(stock, "reference-points").set_index("name")["value"]
+    f, ssb = (
+        results.of(f"{stock}/msy", "reference_point", name)["value"].item()
+        for name in ("Fmsy", "SSBmsy")
+    )
+    forecast = run_reader.find(results.connection, f"{stock}/forecast")
+    options, _ = catch_options.parts_of(results.connection, forecast).values()
+    return Comparison(
+        "Simulated advice: reference points and catch options",
+        f"msy finds Fmsy {f:.2f} and SSBmsy {ssb / 1000:,.0f} t. The forecast uses the true "
+        f"points, {true['Fmsy']:.2f} and {true['SSBmsy']:,.0f} t.",
+        options,
+    )
+
+
+def _escapement(results: _Results) -> Comparison:
+    return Comparison(
+        "Northern red drum: escapement from tagging F",
+        "Derived, not published: the share of fish that each year's F at ages 1–3 would let\n"
+        "reach age 4, against no fishing.",
+        _by_year({"escapement": results.by_year(f"{NORTH}/escapement", "escapement")}, 3, 3),
+    )
+
+
 def comparisons(connection: sa.Connection) -> list[Comparison]:
     makers = (
         _tagging_abundance,
@@ -327,5 +355,8 @@ def comparisons(connection: sa.Connection) -> list[Comparison]:
         _chain,
         _catch_error,
         _surveyed,
+        _advice,
+        _escapement,
     )
-    return [make(_Results(connection)) for make in makers]
+    results = _Results(connection)
+    return [make(results) for make in makers]

@@ -151,7 +151,9 @@ class ShownRun:
         """By the rule of the view `stock_status`: a model may go on past its catch."""
 
         def last(tables: Iterable[pd.DataFrame]) -> int | None:
-            return max((int(t["year"].max()) for t in tables if t["year"].notna().any()), default=None)
+            return max(
+                (int(t["year"].max()) for t in tables if t["year"].notna().any()), default=None
+            )
 
         catches = [
             source.rows("number") if (source := self.source(each)) else self.data(each)

@@ -36,7 +36,9 @@ def write(
 
     def write_figure(number: int, chart: Chart, figure: Figure) -> None:
         if figures:
-            written.append(made_folder(figures) / f"{number:02}-{plain_name(chart)}.{figure_format}")
+            written.append(
+                made_folder(figures) / f"{number:02}-{plain_name(chart)}.{figure_format}"
+            )
             with written_whole(written[-1], protected) as partial:
                 partial.write_bytes(saved(figure, figure_format))
 

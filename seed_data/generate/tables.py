@@ -138,7 +138,9 @@ def _true_points(ssb: np.ndarray) -> pd.DataFrame:
         "Btrigger": 1.4 * lowest,
         "Blim": lowest,
     }
-    return pd.DataFrame({"name": list(points), "value": [float(f"{v:.3g}") for v in points.values()]})
+    return pd.DataFrame(
+        {"name": list(points), "value": [float(f"{v:.3g}") for v in points.values()]}
+    )
 
 
 def surveyed(rng: np.random.Generator) -> Tables:

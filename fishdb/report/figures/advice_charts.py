@@ -180,7 +180,10 @@ def forecast(run: ShownRun) -> Iterator[Chart]:
         by_label[run.axis_label(quantity)] = [Trace("Assessment", past, LINE | {"color": "black"})]
         for at, name in enumerate(options):
             course = pd.concat([past.tail(1), rows[rows["series"] == name]])
-            style = look((0, 1, 3)[at]) | {"band": at == 0, "markevery": slice(len(past[-1:]), None)}
+            style = look((0, 1, 3)[at]) | {
+                "band": at == 0,
+                "markevery": slice(len(past[-1:]), None),
+            }
             by_label[run.axis_label(quantity)].append(Trace(name, course, style))
     target = str(run.record.parameters.get("f_target"))
     levels = {

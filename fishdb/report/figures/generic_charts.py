@@ -106,7 +106,7 @@ def _charts(found: ByShape, subject: str, sources: Sequence[Points] = ()) -> Ite
             for name, label, traces in panels:
                 caption = f"{NAMES.get(name, name)} by {WORDS[shape[0]]} and age{subject}."
                 draw = partial(common_plots.by_age, label, traces, shape[0])
-                yield Chart(f"{name}-at-age", caption, draw, is_detail=name != panels[0][0])
+                yield Chart(f"{name}-at-age", caption, draw, is_detail=True)
 
 
 def _single_values(run: ShownRun, rows: pd.DataFrame) -> Iterator[Chart]:

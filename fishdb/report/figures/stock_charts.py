@@ -230,6 +230,7 @@ def catch_curve(run: ShownRun) -> Iterator[Chart]:
             f"The catch curves by {generic_charts.WORDS[by]}: data as points, and the "
             "fit as a line.",
             draw,
+            is_detail=z[by].notna().all(),
         )
 
 

@@ -185,6 +185,7 @@ def tag_return(run: ShownRun) -> Iterator[Chart]:
         "fit",
         "Tags reported and expected, by year of release, all ages together.",
         partial(_returns, observed, fitted),
+        is_detail=True,
     )
     residuals = observed.assign(
         value=(observed["value"] - fitted["value"])

@@ -1,6 +1,7 @@
 """The page of a whole archive: its stocks, data, history and latest runs."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import sqlalchemy as sa
@@ -54,6 +55,12 @@ def _comparisons(runs: Sequence[ShownRun]) -> Iterator[Sequence[ShownRun]]:
     return (group[:MOST_IN_LEGEND] for group in list(sweeps.values())[:4] if len(group) > 1)
 
 
+def _without_ages(runs: Sequence[ShownRun]) -> Sequence[ShownRun]:
+    """Only the first figure is shown, and that is of totals where the runs have any."""
+    totals = [replace(run, estimates=run.estimates[run.estimates["age"].isna()]) for run in runs]
+    return totals if all(run.estimates["year"].notna().any() for run in totals) else runs
+
+
 def _estimator_blocks(runs: Sequence[ShownRun], stale: Stale) -> list[Block]:
     """The runs compared, and then one in full: the accepted one, or else the first."""
     leading = next((run for run in runs if run.record.mark == "accepted"), runs[0])
@@ -66,12 +73,13 @@ def _estimator_blocks(runs: Sequence[ShownRun], stale: Stale) -> list[Block]:
         blocks += [
             run_pages.differences(group),
             *map(Text, generic_charts.unit_notes(group)),
-            *list(generic_charts.of_several(group))[:2],
+            *list(generic_charts.of_several(_without_ages(group)))[:1],
         ]
     compared = {block.name for block in blocks if isinstance(block, Chart)}
-    own = [c for c in choosing.of_run(leading) if c.name not in compared and not c.is_detail]
+    charts = choosing.of_run(leading)
+    own = [c for c in charts if c.name not in compared and (c is charts[0] or not c.is_detail)]
     blocks.append(Text(f"{leading.record.reference}. {run_pages.description(leading)}"))
-    return [*blocks, *own, *run_pages.provenance(leading)]
+    return [*blocks, *run_pages.option_tables(leading), *own, *run_pages.provenance(leading)]
 
 
 def _datasets(connection: sa.Connection, stock: str) -> Table:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fishdb.report.figures import choosing, diagnostic_charts, generic_charts
 from fishdb.report.figures.drawing import age_name
-from fishdb.report.pages import diagnostics_page
+from fishdb.report.pages import diagnostics_page, result_tables
 from fishdb.report.pages.blocks import Block, Code, Page, Section, Table, Text, Warnings
 from fishdb.report.shown_run import ShownRun
 from fishdb.store.runs import catch_options
@@ -49,18 +49,27 @@ def _records(rows: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def estimate_tables(run: ShownRun) -> Iterator[Table]:
-    singles = []
-    for quantity in generic_charts.in_order(list(run.estimates["quantity"].unique())):
+    yield from result_tables.by_year(run)
+    singles, quantities = [], list(run.estimates["quantity"].unique())
+    for held, table in result_tables.curves(run):
+        quantities = [name for name in quantities if name not in held]
+        yield table
+    for quantity in generic_charts.in_order(quantities):
         about = run.quantities.get(quantity, {}).get("description")
         measure = run.record.measure(quantity)
         series = run.rows(quantity)["series"].dropna().unique()
         if any(run.record.measure(quantity, name) != measure for name in series):
             measure = measure._replace(basis=f"{measure.basis}, or of those that a series names")
         title = measure.after(f"{quantity}: {about}" if about else quantity)
-        for shape, rows in generic_charts.shapes(run.rows(quantity)):
+        for shape, rows in generic_charts.shapes(
+            run.rows(quantity).drop(run.yearly(quantity).index)
+        ):
             records = _records(rows)
             if not shape and not quantity.endswith("_histogram"):
-                singles += [row | {"unit": str(measure) or None} for row in records]
+                singles += [
+                    row | {"unit": str(run.record.measure(quantity, row["series"]))}
+                    for row in records
+                ]
             elif "age" in shape and len(shape) > 1:
                 matrix: dict[tuple[Any, ...], dict[str, Any]] = {}
                 for row in records:
@@ -79,7 +88,8 @@ def estimate_tables(run: ShownRun) -> Iterator[Table]:
                 )
             else:
                 columns = ("series", "cohort", "year", "age", "value", "se", "lower", "upper")
-                yield Table.of(title, records, columns, quantity not in generic_charts.FIRST)
+                is_main = quantity in generic_charts.FIRST and run.record.estimator != "forecast"
+                yield Table.of(title, records, columns, not is_main)
     if singles:
         yield Table.of(
             "Single values",
@@ -149,7 +159,7 @@ def one_run(run: ShownRun, stock_name: str | None, stale: Stale) -> Page:
         run.record.reference,
         subtitle,
         [s for s in sections if s.blocks],
-        [warnings_of(run, stale)],
+        [warnings_of(run, stale), *result_tables.headline(run)],
     )
 
 

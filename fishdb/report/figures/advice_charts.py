@@ -25,7 +25,7 @@ from fishdb.report.reference_lines import Points
 from fishdb.report.shown_run import ShownRun, scaled
 
 FAN_OPTIONS = ("advice", "F=last", "F=0")
-YEARS_BEFORE_FAN = 15
+YEARS_BEFORE_FAN = 10
 
 
 def _joined(run: ShownRun, across: str, up: str) -> pd.DataFrame:
@@ -169,6 +169,14 @@ def _values(rows: pd.DataFrame, names: tuple[str, ...]) -> Mapping[str, float]:
     return dict(rows.loc[rows["series"].isin(names), ["series", "value"]].to_numpy())
 
 
+def _fan(by_label: Mapping[str, list[Trace]], levels: Mapping[str, Mapping[str, float]]) -> Figure:
+    figure = common_plots.over("year", by_label, levels)
+    years = figure.axes[0].get_xlim()
+    for axes in figure.axes:
+        axes.set_xlim(years)
+    return figure
+
+
 def forecast(run: ShownRun) -> Iterator[Chart]:
     assessment = _assessment(run)
     options = [name for name in FAN_OPTIONS if (run.rows("ssb")["series"] == name).any()]
@@ -182,15 +190,19 @@ def forecast(run: ShownRun) -> Iterator[Chart]:
             course = pd.concat([past.tail(1), rows[rows["series"] == name]])
             style = look((0, 1, 3)[at]) | {
                 "band": at == 0,
+                "zorder": 5 - at,
                 "markevery": slice(len(past[-1:]), None),
             }
             by_label[run.axis_label(quantity)].append(Trace(name, course, style))
     target = str(run.record.parameters.get("f_target"))
+    points = run.rows("ssb_point")
+    # The SSBmsy of a depleted stock would flatten the fan.
+    is_far = (points["series"] == "SSBmsy") & (points["value"] > 3 * run.rows("ssb")["value"].max())
     levels = {
-        run.axis_label("ssb"): _values(run.rows("ssb_point"), ("Blim", "Btrigger", "SSBmsy")),
+        run.axis_label("ssb"): _values(points[~is_far], ("Blim", "Btrigger", "SSBmsy")),
         run.axis_label("f_bar"): _values(run.rows("f_point"), (target,)),
     }
     caption = f"The assessment's last years, and the forecast under {', '.join(options)}."
     if run.rows("ssb")["lower"].notna().any():
         caption += f" The fan has the {interval_note(run)} of the option {options[0]}."
-    yield Chart("fan", caption, partial(common_plots.over, "year", by_label, levels))
+    yield Chart("fan", caption, partial(_fan, by_label, levels))

@@ -87,6 +87,8 @@ def over(
             t._replace(style={**look(names.index(t.label)), **t.style}) if t.label else t
             for t in own
         ]
+        if names == ["total"]:
+            traces = [t._replace(label="Estimate") for t in traces]
         draw_traces(axes, traces, x, 9 if len(by_label) % 2 else 6)
         for name, value in (levels or {}).get(label, {}).items():
             # Past the looks that other lines have taken.

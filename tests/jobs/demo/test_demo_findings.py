@@ -1,8 +1,15 @@
 import math
+from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
 import fishdb
+from fishdb.jobs.demo import building
+from fishdb.jobs.plans import carrying_out
+from fishdb.jobs.runs.workers import Workers
+from fishdb.store.engine.database import Database
+from fishdb.store.engine.location import Location
 
 pytestmark = pytest.mark.slow
 
@@ -50,3 +57,40 @@ def test_the_surveyed_stock_shows_its_true_recruitment_curve(demo, name, truth):
     (row,) = estimates[estimates["series"] == name].itertuples()
     assert row.lower < math.log(truth) < row.upper
     assert row.se < 0.5
+
+
+@pytest.mark.parametrize(("name", "factor"), [("Fmsy", 1), ("SSBmsy", 1000)])
+def test_msy_finds_the_surveyed_stocks_true_point(demo, name, factor):
+    with fishdb.connect(demo.location) as archive:
+        estimates = archive.get_run("simulated-surveyed/msy").estimates
+        (truth,) = archive.sql(
+            "select value from reference_points where name = :n", {"n": name}
+        ).value
+    (row,) = estimates.query("quantity == 'reference_point' and series == @name").itertuples()
+    assert row.lower < truth * factor < row.upper
+
+
+def test_the_demos_report_has_stock_status_and_catch_options(demo):
+    text = demo.report.read_text(encoding="utf-8")
+    assert all(part in text for part in ("Stock status", "<td>SSBmsy</td>", "Catch options"))
+
+
+def test_a_demo_from_before_the_advice_is_brought_up_to_date(demo, tmp_path):
+    plan, path = building.seed_plan(), tmp_path / "older.sqlite"
+    older = replace(
+        plan,
+        imports=[each for each in plan.imports if each.kind != "reference-points"],
+        runs=plan.runs[:2],
+        retros=[],
+        diagnoses=[],
+    )
+    fishdb.init(path).close()
+    with closing(Database(Location.parse(path), building.AUTHOR)) as database:
+        carrying_out.carry_out(database, older, Workers())
+    query = "select run_id, label, started_at from runs order by run_id"
+    with fishdb.connect(path) as archive:
+        before = archive.sql(query)
+    assert fishdb.demo(path).comparisons == demo.comparisons
+    with fishdb.connect(path) as archive:
+        assert archive.sql(query).head(len(before)).equals(before)
+        assert len(archive.stock_status()) == 4

@@ -17,9 +17,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
+from matplotlib.patches import Patch
+from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import IdentityTransform
 
 from fishdb.report.figures.layout import lay_out
+from fishdb.report.figures.ticks import quick_ticks
 
 WIDTH = 7.5
 # Okabe and Ito's colours, less the yellow. Dashes and markers tell them apart in grey.
@@ -98,7 +102,7 @@ def styled() -> Iterator[None]:
 def saved(figure: Figure, form: str) -> bytes:
     buffer = io.BytesIO()
     undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(form)
-    with styled(), warnings.catch_warnings(record=True) as raised:
+    with styled(), quick_ticks(figure), warnings.catch_warnings(record=True) as raised:
         warnings.filterwarnings("always", "Glyph .* missing")
         figure.savefig(buffer, format=form, dpi=200, metadata=undated)
     for message in {str(each.message) for each in raised if "Glyph" not in str(each.message)}:
@@ -246,6 +250,20 @@ def legend(figure: Figure, all_axes: Sequence[Axes], fewest: int = 2) -> None:
     )
 
 
+class _Circles(Patch):
+    """Radii are in points. As one path they are drawn far faster than by `scatter`."""
+
+    def __init__(self, axes: Axes, centres: np.ndarray, radii: np.ndarray, **style: Any) -> None:
+        super().__init__(transform=IdentityTransform(), **style)
+        self.panel, self.centres, self.radii = axes, centres, radii
+
+    def get_path(self) -> Path:
+        circle, pixels = Path.circle(), self.radii * self.panel.figure.dpi / 72
+        centres = self.panel.transData.transform(self.centres)
+        vertices = centres[:, None] + pixels[:, None, None] * np.asarray(circle.vertices)
+        return Path(vertices.reshape(-1, 2), np.tile(np.asarray(circle.codes), len(pixels)))
+
+
 def bubbles(axes: Axes, rows: pd.DataFrame, y: str, title: str, years_shown: int = 0) -> None:
     """Area shows size. Positive values are filled, and negative ones open."""
     rows = rows[np.isfinite(rows["value"].to_numpy(float))]
@@ -259,14 +277,13 @@ def bubbles(axes: Axes, rows: pd.DataFrame, y: str, title: str, years_shown: int
         20,
     )
     largest = np.abs(values).max() or 1.0
-    axes.scatter(
-        years,
-        levels,
-        widest**2 * np.abs(values) / largest,
-        linewidths=0.6,
-        facecolors=np.where(values >= 0, COLOURS[0] + "99", "#ffffff00"),
-        edgecolors=list(np.where(values >= 0, COLOURS[0], COLOURS[1])),
-    )
+    centres, radii = np.c_[years, levels], widest / 2 * np.sqrt(np.abs(values) / largest)
+    for chosen, face, edge in (
+        (values >= 0, COLOURS[0] + "99", COLOURS[0]),
+        (values < 0, "none", COLOURS[1]),
+    ):
+        style = {"facecolor": face, "edgecolor": edge, "linewidth": 0.6}
+        axes.add_artist(_Circles(axes, centres[chosen], radii[chosen], **style))
     axes.set(xlim=(years.min() - 1, years.max() + 1), ylim=(levels.min() - 0.7, levels.max() + 0.7))
     axes.set_title(f"{short(title, 70)} (largest {largest:.2g})")
     whole_numbers(axes.xaxis, 9)

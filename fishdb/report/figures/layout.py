@@ -15,6 +15,8 @@ from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import offset_copy
 
+from fishdb.report.figures.ticks import ticks_in_view
+
 EDGE, GAP, TICK, TITLE_PAD = 4.0, 4.0, 7.0, 6.0
 LINE_HEIGHT = 1.25
 SPARE_WIDTH = 1.06  # hinting, or a browser's own font, may set a text wider
@@ -49,14 +51,10 @@ def _tick_labels(axis: Axis) -> list[tuple[float, float, float]]:
     sample = axis.majorTicks[0].label1
     if not sample.get_visible():
         return []
-    values, size = axis.get_majorticklocs(), float(sample.get_fontsize())
-    low, high = axis.get_transform().transform(axis.get_view_interval())
-    places = (axis.get_transform().transform(np.asarray(values, float)) - low) / (high - low)
-    found = []
-    for place, text in zip(places, axis.get_major_formatter().format_ticks(values), strict=True):
-        if -1e-9 <= place <= 1 + 1e-9:
-            across, up = _width(text, size), _height(text, size)
-            found.append((place, up, across) if sample.get_rotation() else (place, across, up))
+    found, size = [], float(sample.get_fontsize())
+    for _, place, text in ticks_in_view(axis):
+        across, up = _width(text, size), _height(text, size)
+        found.append((place, up, across) if sample.get_rotation() else (place, across, up))
     return found
 
 

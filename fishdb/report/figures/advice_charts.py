@@ -8,8 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fishdb.report import reference_lines
-from fishdb.report.figures import common_plots
+from fishdb.report.figures import common_plots, reference_lines
 from fishdb.report.figures.common_plots import LINE, OPEN_POINTS, Trace
 from fishdb.report.figures.drawing import (
     COLOURS,
@@ -21,7 +20,7 @@ from fishdb.report.figures.drawing import (
     value_axis,
 )
 from fishdb.report.figures.generic_charts import interval_note
-from fishdb.report.reference_lines import Points
+from fishdb.report.figures.reference_lines import Points
 from fishdb.report.shown_run import ShownRun, scaled
 
 FAN_OPTIONS = ("advice", "F=last", "F=0")
@@ -42,7 +41,8 @@ def _curves_of_f(run: ShownRun, quantities: list[str]) -> Figure:
         axes.plot(points["x"], points["y"], color="black")
         for at, name in enumerate(name for name in marked.index if name in points.index):
             x, y = points.loc[name]
-            style = common_plots.level_look(at) | {"marker": look(at)["marker"], "markersize": 5}
+            style = common_plots.level_look(at)
+            style.update(marker=look(at)["marker"], markersize=5)
             axes.plot([x, x], [0, y], label=f"{name} = {x:.3g}", markevery=[1], **style)
         value_axis(axes, run.axis_label(quantity))
         across_axis(axes, None)

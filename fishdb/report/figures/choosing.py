@@ -7,11 +7,11 @@ import pandas as pd
 import sqlalchemy as sa
 from matplotlib.figure import Figure
 
-from fishdb.report import reference_lines
 from fishdb.report.figures import (
     advice_charts,
     diagnostic_charts,
     generic_charts,
+    reference_lines,
     state_space_charts,
     stock_charts,
     tag_charts,

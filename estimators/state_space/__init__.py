@@ -36,6 +36,7 @@ def estimate(inputs: Inputs, given: StateSpace) -> Result:
     for trouble in solution.troubles:
         result.warn(trouble.code, trouble.message)
     output.judge_given_errors(model, solution, result)
+    output.judge_steps_of_f(model, solution, result)
     output.add_stock(model, solution, release_f, given.z_score, result)
     output.add_parameters(model, solution, given.z_score, result)
     output.add_fits(model, solution, result)

@@ -65,7 +65,10 @@ class Keys:
             return [grouping] * len(ages)
         if isinstance(grouping, Mapping):
             if strangers := sorted(set(map(int, grouping)) - set(self.span.ages)):
-                raise InputError(f"{parameter} has ages that the model lacks: {listed(strangers)}.")
+                raise InputError(
+                    f"{parameter} has ages that the model lacks: {listed(strangers)}. If it comes "
+                    "from a model.cfg, change the ages there: minAge, maxAge and the keys' columns."
+                )
             is_optional = parameter in ("power_groups", "scaled_years")
             return [grouping.get(str(age), NONE if is_optional else (owner, age)) for age in ages]
         if not len(ages):
@@ -97,6 +100,14 @@ def process_keys(
     if unfished := [age for age in ages if age not in fished]:
         result.note("no-fishing", f"F is taken as zero at age {listed(unfished)}.")
     f_sds = keys.by_age("f_sd_groups", "log_sd_f", given.f_sd_groups or fished[:1], fished)
+    for state in np.unique(states[states != NO_KEY]):
+        if len(set(f_sds[states == state])) > 1:
+            result.warn(
+                "unused",
+                f"Ages {listed(keys.span.ages[states == state])} share one F, so it has one SD, "
+                "but f_sd_groups (keyVarF in a model.cfg) gives them several. Give them one, or "
+                "part them in f_groups (keyLogFsta).",
+            )
     return states, f_sds, keys.by_age("n_sd_groups", "log_sd_n", n_groups, ages)
 
 

@@ -11,6 +11,8 @@ from estimators.result import Result, listed
 from estimators.state_space.model import Model
 from estimators.state_space.problem import NO_KEY, Logs, Solution
 
+F_JUMP = 10.0
+
 
 def _natural(logs: Logs, z_score: float, known: np.ndarray | float = 0.0) -> dict[str, Any]:
     """`known` is added as if without error. A value of zero has none either."""
@@ -120,6 +122,20 @@ def add_fits(model: Model, solution: Solution, result: Result) -> None:
         at = model.extent.span.cells(is_known)
         result.add("process_residual", values[is_known], series=series, **at)
     result.add("log_likelihood", solution.log_likelihood)
+
+
+def judge_steps_of_f(model: Model, solution: Solution, result: Result) -> None:
+    """All years share the SD of F's steps, so one leap loosens F in every other year."""
+    mean_f = np.exp(solution.log_f.value).mean(axis=1)
+    is_leap = np.abs(np.diff(np.log(mean_f))) > np.log(F_JUMP)
+    if is_leap.any():
+        result.warn(
+            "f-jump",
+            f"F changes more than tenfold into {listed(model.extent.span.years[1:][is_leap])}. "
+            "That widens its steps in all years, so the last years' F is poorly known. Check the "
+            "unit of the catch there. If fishing stopped, compare with a run that leaves out "
+            "the catch of those years, or has a first_year after them.",
+        )
 
 
 def judge_given_errors(model: Model, solution: Solution, result: Result) -> None:

@@ -76,8 +76,9 @@ class Sources:
             result.warn(
                 "missing-catch",
                 f"The catch of {listed(span.years[is_zero])} is zero, which this model takes as "
-                "unknown, so F goes on as in the years around. If fishing stopped, give a very "
-                "small catch.",
+                "unknown, so F goes on as in the years around. If fishing stopped, F is too high "
+                "there. A very small catch would lower it, but loosens F in all other years: "
+                "compare both, and a first_year after the closure.",
             )
         years, ages = np.nonzero(data.is_used)
         return self._fitted(CATCH, data, (years, ages), kind="catch")

@@ -7,6 +7,7 @@ from estimators.common.checks import (
     chained_m,
     completeness,
     handover,
+    outliers,
     overlap,
     peeling,
     plausibility,
@@ -41,6 +42,7 @@ def checked_estimate(
     handover.warn_of_pooled_ages(inputs, estimates, result)
     completeness.check_whole_catch(inputs, estimates, result)
     chained_m.compare_m(inputs, given, estimates, result)
+    outliers.check_years(estimates, result)
     plausibility.check_m(given, estimates, result)
     # Another package's ages or tables may not line up as ours do. Its run stands all the same.
     try:

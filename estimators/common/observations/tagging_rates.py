@@ -130,6 +130,12 @@ def _rows_by_component(
     span: Span,
     result: Result,
 ) -> dict[str, pd.DataFrame]:
+    years = rates.rows["year"].dropna()
+    if len(years) and not years.isin(span.years).any():
+        raise InputError(
+            f"'{rates.name}' covers {years.min()}–{years.max()}, so it has no F in the model's "
+            f"years, {span.years[0]}–{span.years[-1]}. Change those, or do not bind it."
+        )
     matched = {
         c.name: rows
         for c in components

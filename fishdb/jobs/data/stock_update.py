@@ -17,6 +17,7 @@ from fishdb.store.data import datasets, frames
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter, default_attributes
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.data.revisions import NewRevision
+from fishdb.store.data.survey_order import in_file_order
 from fishdb.store.engine import schema
 
 WHOLE_STOCK = "Read as a whole stock."
@@ -50,6 +51,30 @@ class StockUpdate:
 
     def finish(self) -> list[DatasetChange]:
         """Retire, or warn of, the datasets that earlier files brought and these lack."""
+        retired = self._settle_lacking()
+        if not self.revision.number:
+            self._warn_of_new_order()
+        return retired
+
+    def _warn_of_new_order(self) -> None:
+        """An import that changes no data makes no revision, so its order cannot be kept."""
+        given = [str(d.name) for d in self.reading.datasets if d.kind.name == "index"]
+        in_use = [d for d in self.stored.values() if not d.is_retired]
+        indices = [d for d in in_use if d.kind.name == "index" and d.name in given]
+        if len(indices) < 2:
+            return
+        latest = self.connection.scalar(sa.select(sa.func.max(schema.revision.c.id))) or 0
+        kept = [d.name for d in in_file_order(self.connection, indices, in_use, latest)]
+        if kept != [name for name in given if name in kept]:
+            self.reading.notes.append(
+                Caution(
+                    "The surveys are in a new order, which was not stored, as no data changed. "
+                    f"The rows of a model.cfg still go to {', '.join(kept)}. For one in the new "
+                    f'order, run with --input "index={",".join(given)}".'
+                )
+            )
+
+    def _settle_lacking(self) -> list[DatasetChange]:
         if not isinstance(self.reading, WholeStock):
             return []
         given = {(d.kind.name, d.name) for d in self.reading.datasets}

@@ -9,10 +9,10 @@ from estimators.contract import RUN_KIND, Estimator, Role
 from fishdb.errors import InvalidInputError, NotFoundError, listed, unknown
 from fishdb.jobs.runs import catalogue
 from fishdb.jobs.runs.loading import has_component, made_from, require_component
-from fishdb.jobs.runs.survey_order import in_file_order
 from fishdb.kinds import KINDS
 from fishdb.store.data import datasets
 from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.data.survey_order import in_file_order
 from fishdb.store.runs import run_reader, run_writer
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_writer import RunInput

@@ -12,7 +12,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from estimators.contract import Estimator, Input, Inputs
-from estimators.result import RunNote
+from estimators.result import RunWarning
 from fishdb.errors import InvalidInputError
 from fishdb.jobs.outcomes import Progress
 from fishdb.jobs.runs import binding, catalogue, loading, parameters, settings_files
@@ -70,7 +70,7 @@ class Planned:
     inputs: Sequence[RunInput]
     origin: str = "run"
     wildcards: Sequence[str] = ()
-    notes: Sequence[RunNote] = ()
+    notes: Sequence[RunWarning] = ()
     script: bytes | None = field(default=None, repr=False)
 
     def as_run(self, computed: Computed, batch_id: int | None) -> NewRun:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from estimators.contract import Estimator, Inputs
-from estimators.result import RunNote
+from estimators.result import RunNote, RunWarning
 from fishdb.errors import InvalidInputError
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids import sources
@@ -58,7 +58,7 @@ class Paired(NamedTuple):
     """Parameters that depend on which inputs are bound, and a note on how they were paired."""
 
     values: dict[str, Any]
-    note: RunNote
+    note: RunWarning
 
 
 class SettingsFile(NamedTuple):
@@ -88,7 +88,12 @@ def read(path: str | os.PathLike[str], estimator: Estimator[Any]) -> SettingsFil
     def paired(inputs: Inputs) -> Paired:
         found = file.translated(inputs.all("catch"), inputs.all("index"))
         settings = [Setting(name, value, entry.line) for name, value, entry in found]
-        note = RunNote("settings-rows", file.pairing(inputs.all("index")))
+        pairing, idle = file.pairing(inputs.all("index")), file.idle_correlations()
+        note = (
+            RunWarning("settings-rows", f"{pairing} {idle}")
+            if idle
+            else RunNote("settings-rows", pairing)
+        )
         values = _checked(source.name, settings, estimator)
         return Paired(dict.fromkeys(OFF_UNLESS_SET) | values, note)
 

@@ -80,7 +80,10 @@ def test_cods_exact_one_step_residuals_are_sams_but_for_two():
     table = cods_residuals(fit(replace(sam_problem("nscod"), residuals="exact")))
     assert np.flatnonzero(table.ours.isna()).tolist() == [*range(6), *range(7, 12), 17]
     gaps = (table.ours - table.residual).abs()
-    assert table[gaps > 1e-5][["year", "age"]].to_numpy().tolist() == [[1964, 1], [1965, 5]]
+    # Both are catches. That of age 6 in 1965 is row 17, which has no residual here.
+    differing = table[gaps > 1e-5][["fleet", "year", "age"]].to_numpy().tolist()
+    assert differing == [[1, 1964, 1], [1, 1965, 5]]
+    assert table.loc[17, ["fleet", "year", "age"]].tolist() == [1, 1965, 6]
 
 
 def test_cods_linearised_residuals_are_near_sams():

@@ -89,6 +89,8 @@ def test_the_run_notes_the_pairing_and_replays_without_the_file(stock):
         ("2 2\n -1 -1 -1 -1", "2 2\n 3 4 5 5", "line 10: keyLogFsta gives a second fleet an F"),
         ("PlusGroup\n 1", "PlusGroup\n 0", "line 7: maxAgePlusGroup is 0, but the catch holds"),
         ("PlusGroup\n 1", "PlusGroup\n 1 0 0", "line 7: maxAgePlusGroup is 0 for 'autumn'"),
+        (" 2 3\n", " 3 2\n", "line 43: fbarRange is reversed. Write 2 3"),
+        (" 0 1 1 -1", " 0 1 -1 -1", "line 16: keyLogFpar has ages 1–2.*Give the row a key"),
         (" 2 3\n", " 2 9\n", "line 43: fbarRange must lie within ages 1–4"),
     ],
 )
@@ -103,7 +105,7 @@ def test_a_row_must_have_its_indexs_ages(stock):
 
 
 def test_each_row_needs_an_index(stock):
-    with pytest.raises(InvalidInputError, match=r"2 rows after the catch's.*has 1: 'spring'"):
+    with pytest.raises(InvalidInputError, match=r"2 rows after the catch's.*has 1: .*diagnose"):
         planned(stock, MODEL_CFG, inputs={"index": ["spring"]})
 
 
@@ -116,6 +118,26 @@ def test_indices_are_bound_in_the_order_of_the_newest_survey_file(stock):
     stock.import_file("lowestoft", write_stock(("winter", "autumn", "spring"), 16), stock="cod")
     assert bound(planned(stock), "index") == ["winter", "autumn", "spring"]
     assert bound(planned(stock, at=1), "index") == ["spring", "autumn"]
+
+
+def test_an_import_that_changes_only_the_order_warns(stock):
+    path = Path("stock/survey.dat")
+    assert not any(
+        "order" in w for w in stock.import_file("lowestoft", "stock", stock="cod").warnings
+    )
+    lines = path.read_text().splitlines(keepends=True)
+    at = lines.index("autumn\n")
+    path.write_text("".join(lines[:2] + lines[at:] + lines[2:at]))
+    change = stock.import_file("lowestoft", "stock", stock="cod")
+    assert any("still go to spring, autumn" in warning for warning in change.warnings)
+
+
+@pytest.mark.slow
+def test_half_finished_edits_warn(stock):
+    text = MODEL_CFG.replace('"AR"', '"ID"').replace("VarF\n 0 0 0 0", "VarF\n 0 0 0 1")
+    Path("model.cfg").write_text(text)
+    run = stock.run("state-space", stock="cod", settings="model.cfg")
+    assert {"settings-rows", "unused"} <= set(run.codes("warning"))
 
 
 def test_a_survey_that_comes_alone_goes_last(stock):

@@ -96,6 +96,21 @@ class ModelCfg:
         ]
         return f"In {self.file_name}, {'; '.join(['row 1 is the catch', *pairs])}."
 
+    def idle_correlations(self) -> str | None:
+        """Keys that are filled in, for a fleet whose errors are still independent."""
+        fleets = zip(self._flags("obsCorStruct", "ID", "AR"), self._keys("keyCorObs"), strict=True)
+        rows = [
+            row
+            for row, (structure, keys) in enumerate(fleets, 1)
+            if structure == "ID" and max(keys.values()) != ABSENT
+        ]
+        if not rows:
+            return None
+        return (
+            f"keyCorObs has keys in row {listed(map(str, rows))}, which were not used, as "
+            "obsCorStruct is ID there. Make it AR, or the keys NA."
+        )
+
     def _population(self) -> Translated:
         entries, states = self.entries, self._keys("keyLogFsta")
         for row in (r for r in range(1, self.fleets) if max(states[r].values()) != ABSENT):
@@ -115,6 +130,8 @@ class ModelCfg:
         yield from self._choice("f_correlation", "corFlag", CORRELATIONS)
         yield from self._choice("curve", "stockRecruitmentModelCode", CURVES)
         first, last = entries["fbarRange"].vector(2)
+        if first > last:
+            raise entries["fbarRange"].refusal(f"is reversed. Write {last} {first}.", 0)
         if not self.ages[0] <= first <= last <= self.ages[-1]:
             raise entries["fbarRange"].refusal(f"must lie within {_ages_text(self.ages)}.", 0)
         yield "f_bar_ages", [first, last], entries["fbarRange"]
@@ -157,7 +174,8 @@ class ModelCfg:
             names = listed(f"'{index.name}'" for index in indices) or "none"
             raise entry.refusal(
                 f"has {counted(self.fleets - 1, 'row')} after the catch's, one for each index, "
-                f"but this run has {len(indices)}: {names}. {REORDER}"
+                f"but this run has {len(indices)}: {names}. Bind one index for each row, or "
+                "delete that fleet from every key. 'fishdb diagnose' leaves out each index in turn."
             )
         catchabilities, errors = self._keys("keyLogFpar"), self._keys("keyVarObs")
         for row, index in enumerate(indices, 1):
@@ -167,9 +185,11 @@ class ModelCfg:
             keys = catchabilities if max(catchabilities[row].values()) != ABSENT else errors
             keyed, ages = [a for a in self.ages if keys[row][a] != ABSENT], self._ages_of(index)
             if keyed != (ages or self.ages[:1]):
+                is_misplaced = any(keyed == (self._ages_of(i) or self.ages[:1]) for i in indices)
+                advice = REORDER if is_misplaced else "Give the row a key at just the index's ages."
                 raise entry.refusal(
                     f"has {_ages_text(keyed)} in row {row + 1}, but that row goes to the index "
-                    f"'{index.name}', which has {_ages_text(ages)}. {REORDER}",
+                    f"'{index.name}', which has {_ages_text(ages)}. {advice}",
                     row,
                 )
             if not ages:

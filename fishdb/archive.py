@@ -118,6 +118,12 @@ class Archive(
             overwrite=overwrite,
         )
 
+    def serve(self, *, port: int = 8765, browser: bool = True) -> None:
+        """Print a loopback address, and serve the archive there, read-only, until Ctrl-C."""
+        from fishdb.web.server import serve
+
+        serve(self._database.location, port, browser)
+
     def backup(self, file: File) -> list[str]:
         """Write a consistent copy as a SQLite file, while in use. Warn of, and give, its faults."""
         store.copying.backup(self._database, location := Location.parse(file))

@@ -185,4 +185,25 @@ def _extent(purge: "Purge", column: str) -> str:
     return f"'{column}' from {purge.rows:,} row(s), past and present{files}."
 
 
-COMMANDS = [demo, init, sql, report, backup, copy, purge, upgrade]
+@click.command()
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=8765,
+    metavar="N",
+    help="By default 8765. With 0, any that is free.",
+)
+@click.option("--no-browser", is_flag=True, help="Only print the address.")
+def serve(port: int, no_browser: bool) -> None:
+    """Browse the archive in a web browser, read-only.
+
+    Only this computer can reach the site, and only with the token in the printed address.
+    Ctrl-C stops it.
+
+    \b
+    Example: fishdb serve --port 8800
+    """
+    open_archive().serve(port=port, browser=not no_browser)
+
+
+COMMANDS = [demo, init, serve, sql, report, backup, copy, purge, upgrade]

@@ -53,8 +53,10 @@ ONLY_SCHEMA = "SELECT set_config('search_path', {} || ', pg_temp', TRUE)"
 class Database:
     """One archive's database. Opening it writes nothing, and creates no file."""
 
-    def __init__(self, location: Location, author: str | None = None) -> None:
-        self.location = location
+    def __init__(
+        self, location: Location, author: str | None = None, *, read_only: bool = False
+    ) -> None:
+        self.location, self.read_only = location, read_only
         self.author = author or os.environ.get("FISHDB_AUTHOR") or _user_name()
         refuse_nul([self.author])
         self._driver_errors: tuple[type[Exception], ...] = (sa.exc.DBAPIError, sqlite3.Error)
@@ -69,8 +71,9 @@ class Database:
     def _connect_sqlite(self) -> sqlite3.Connection:
         # Transactions and waiting are ours. The journal stays, as WAL fails on network drives.
         path = quote(os.fsencode(Path(str(self.location.path)).as_posix()))
+        mode = "ro" if self.read_only else "rw"
         driver = sqlite3.connect(
-            f"file://{'' if path.startswith('/') else '/'}{path}?mode=rw",
+            f"file://{'' if path.startswith('/') else '/'}{path}?mode={mode}",
             uri=True,
             timeout=0,
             isolation_level=None,
@@ -91,7 +94,11 @@ class Database:
         for name in ("psycopg", "sqlalchemy.pool"):
             logging.getLogger(name).addHandler(QUIET)
         options = {"connect_timeout": "15", **url.query, "client_encoding": "utf8"}
-        return sa.create_engine(url.set(query=options), pool_pre_ping=True)
+        return sa.create_engine(
+            url.set(query=options),
+            pool_pre_ping=True,
+            execution_options={"postgresql_readonly": True} if self.read_only else {},
+        )
 
     def close(self) -> None:
         self._engine.dispose()

@@ -23,13 +23,17 @@ def select(connection: sa.Connection, query: str, values: Mapping[str, Any] | No
     """Run one of our own queries, and give flags and times the same form on both databases."""
     result = connection.execute(sa.text(query), dict(values or {}))
     columns = list(result.keys())
-    rows = [list(row) for row in result]
+    return Rows(columns, in_one_form(columns, result))
+
+
+def in_one_form(columns: Sequence[str], found: Iterable[Sequence[Any]]) -> list[list[Any]]:
+    rows = [list(row) for row in found]
     for at, name in enumerate(columns):
         if name.startswith("is_") or name.endswith("_at"):
             convert = bool if name.startswith("is_") else utc_text
             for row in rows:
                 row[at] = None if row[at] is None else convert(row[at])
-    return Rows(columns, rows)
+    return rows
 
 
 def where(**filters: object) -> tuple[str, dict[str, object]]:

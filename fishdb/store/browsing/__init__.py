@@ -1,0 +1,1 @@
+"""What the site asks of the archive: queries that can be read a page at a time, and shown."""

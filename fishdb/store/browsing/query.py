@@ -1,0 +1,48 @@
+"""One of our own queries, with its values."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import sqlalchemy as sa
+
+from fishdb.store.engine.query_rows import Rows, in_one_form, select
+from fishdb.store.engine.readonly_sql import FETCH_ROWS, SQL_PARTS
+
+
+@dataclass(frozen=True)
+class Query:
+    """The text has an ORDER BY that leaves no ties, and no LIMIT."""
+
+    text: str
+    values: Mapping[str, Any] = field(default_factory=dict)
+
+    def page(self, connection: sa.Connection, offset: int, limit: int) -> Rows:
+        return select(connection, f"{self.text}\nLIMIT {limit:d} OFFSET {offset:d}", self.values)
+
+    def whole(self, connection: sa.Connection) -> Rows:
+        """The rows stream, so read them before the transaction ends."""
+        result = connection.execute(
+            sa.text(self.text).execution_options(stream_results=True), dict(self.values)
+        )
+        columns = list(result.keys())
+
+        def rows() -> Iterator[Sequence[Any]]:
+            for part in result.partitions(FETCH_ROWS):
+                yield from in_one_form(columns, part)
+
+        return Rows(columns, rows())
+
+    def __str__(self) -> str:
+        """With its values written in, to be run as it stands."""
+        return SQL_PARTS.sub(
+            lambda part: _literal(self.values[part["name"]]) if part["name"] else part[0], self.text
+        )
+
+
+def _literal(value: Any) -> str:
+    if value is None or isinstance(value, bool):
+        return {None: "NULL", True: "TRUE", False: "FALSE"}[value]
+    if isinstance(value, int | float):
+        return repr(value)
+    return "'" + str(value).replace("'", "''") + "'"

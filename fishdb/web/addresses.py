@@ -1,0 +1,60 @@
+"""Every page's address. Templates have this module as `to`.
+
+Numbers go in the path. Names go after the `?`, where no browser takes `/` or `..` for a folder.
+"""
+
+from typing import Any
+from urllib.parse import quote, urlencode
+
+from flask import request
+
+
+def address(path: str, /, **values: Any) -> str:
+    """A list repeats its name, and None is left out."""
+    given = {name: value for name, value in values.items() if value is not None}
+    query = urlencode(given, doseq=True, quote_via=quote)
+    return f"{path}?{query}" if query else path
+
+
+def here(**changes: Any) -> str:
+    """This page, with some values changed."""
+    values = request.args.to_dict(flat=False) | {"token": None} | changes
+    # Two slashes at the start would name another host.
+    return address(quote("/" + request.path.lstrip("/")), **values)
+
+
+def stock(code: str) -> str:
+    return address("/stock", stock=code)
+
+
+def dataset(code: str, kind: str, name: str, at: int | None = None, **more: Any) -> str:
+    """`name` is the dataset's name today, whatever it was at that revision."""
+    return address("/dataset", stock=code, kind=kind, dataset=name, at=at, **more)
+
+
+def cell(code: str, kind: str, name: str, at: int | None = None, **key: Any) -> str:
+    return address("/cell", stock=code, kind=kind, dataset=name, **key, at=at)
+
+
+def fish(code: str, name: str, tag: str, at: int | None = None) -> str:
+    return address("/fish", stock=code, dataset=name, tag=tag, at=at)
+
+
+def revision(number: int) -> str:
+    return f"/revisions/{number}"
+
+
+def kept_file(sha256: str, name: str) -> str:
+    return address(f"/files/{quote(sha256, safe='')}", name=name)
+
+
+def run(run_id: int) -> str:
+    return f"/runs/{run_id}"
+
+
+def runs(**filters: Any) -> str:
+    return address("/runs", **filters)
+
+
+def sql(query: str | None = None) -> str:
+    return address("/sql", query=query)

@@ -1,0 +1,83 @@
+"""Puts the site together: its guard, its pages, and what an error looks like."""
+
+import math
+import sys
+import traceback
+from decimal import Decimal
+from typing import Any
+
+import jinja2
+from flask import Flask, render_template
+from werkzeug.exceptions import HTTPException
+
+from fishdb.csv_text import number_text
+from fishdb.errors import DatabaseError, FishdbError, NotFoundError, without_passwords
+from fishdb.store.engine.database import Database
+from fishdb.version import __version__
+from fishdb.web import addresses
+from fishdb.web.guard import Guard
+from fishdb.web.pages import stocks
+
+PAGES = (stocks,)
+HTTP_MESSAGES = {404: "There is no page at this address.", 405: "This site only reads."}
+
+
+def create_app(database: Database, guard: Guard) -> Flask:
+    app = Flask(__name__)
+    app.extensions["fishdb"] = database
+    app.jinja_options = {
+        "autoescape": True,
+        "trim_blocks": True,
+        "lstrip_blocks": True,
+        "undefined": jinja2.StrictUndefined,
+    }
+    location = database.location
+    name = location.url.database if location.url else location.path and location.path.name
+    app.jinja_env.globals |= {
+        "to": addresses,
+        "location": str(location),
+        "archive_name": name or "PostgreSQL",
+        "version": __version__,
+    }
+    app.jinja_env.filters |= {"cell": cell_text, "moment": moment_text}
+    app.before_request(guard.check)
+    app.after_request(guard.finish)
+    app.register_error_handler(Exception, _error_page)
+    for module in PAGES:
+        app.register_blueprint(module.routes)
+    return app
+
+
+def cell_text(value: Any) -> Any:
+    """Six digits are enough to read. Downloads give them all."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float | Decimal):
+        number = float(value)
+        if not math.isfinite(number):
+            return number_text(number)
+        return f"{number:,.0f}" if 1e5 <= abs(number) < 1e15 else f"{number:,.6g}"
+    return value.hex() if isinstance(value, bytes) else value
+
+
+def moment_text(moment: str) -> str:
+    return f"{moment[:10]} {moment[11:16]} UTC"
+
+
+def _error_page(error: Exception) -> tuple[str, int]:
+    if isinstance(error, HTTPException):
+        status, title = error.code or 500, error.name.capitalize()
+        message = HTTP_MESSAGES.get(status, error.description or "")
+    elif isinstance(error, NotFoundError):
+        status, title, message = 404, "Not found", str(error)
+    elif isinstance(error, DatabaseError):
+        status, title, message = 503, "The archive cannot be read", str(error)
+    elif isinstance(error, FishdbError):
+        status, title, message = 400, "That cannot be shown", str(error)
+    else:
+        sys.stderr.write(without_passwords("".join(traceback.format_exception(error))))
+        status, title = 500, "Something went wrong"
+        message = "This is a fault in fishdb. The window that runs 'fishdb serve' has the details."
+    return render_template("error.html", title=title, message=without_passwords(message)), status

@@ -1,0 +1,84 @@
+"""Tables and kept files, as downloads that a browser saves and never opens."""
+
+import datetime
+import io
+import math
+import re
+import tempfile
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
+from decimal import Decimal
+from pathlib import Path
+from typing import IO, Any
+
+from flask import Response, send_file
+
+from fishdb.csv_text import write_csv
+from fishdb.store.engine.query_rows import Rows
+
+LONGEST_FILE_NAME = 120
+EXACT_IN_EXCEL = 10**15
+
+
+def _plain(value: Any) -> Any:
+    """A query can give what no dataset holds: decimals, bytes, times, lists."""
+    if value is None or isinstance(value, str | int | float) or type(value) is datetime.date:
+        return value
+    if isinstance(value, Decimal):
+        return int(value) if value.is_finite() and value == int(value) else float(value)
+    return value.hex() if isinstance(value, bytes) else str(value)
+
+
+def _for_excel(value: Any) -> Any:
+    """A number that Excel cannot hold goes as text."""
+    is_too_long = isinstance(value, int) and abs(value) >= EXACT_IN_EXCEL
+    is_not_finite = isinstance(value, float) and not math.isfinite(value)
+    return str(value) if is_too_long or is_not_finite else value
+
+
+def _write_csv(file: IO[bytes], rows: Rows, _sheet: str) -> None:
+    # Without the byte order mark, Excel on Windows would garble all but English letters.
+    text = io.TextIOWrapper(file, encoding="utf-8-sig", newline="")  # type: ignore[type-var]
+    write_csv(text, rows.columns, ([_plain(value) for value in row] for row in rows.rows))
+    text.detach()
+
+
+def _write_workbook(file: IO[bytes], rows: Rows, sheet: str) -> None:
+    from fishdb.formats.export.sheet_layout import Sheet
+    from fishdb.formats.export.workbook_writer import write_workbook
+
+    cells = ([_for_excel(_plain(value)) for value in row] for row in rows.rows)
+    with tempfile.TemporaryDirectory(prefix="fishdb-") as folder:
+        write_workbook(path := Path(folder, "table.xlsx"), [Sheet(sheet, rows.columns, cells)])
+        file.write(path.read_bytes())
+
+
+WRITERS = {
+    "csv": (_write_csv, "text/csv"),
+    "xlsx": (_write_workbook, "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
+}
+
+
+def of_table(
+    opened: Callable[[], AbstractContextManager[Rows]], title: str, sheet: str, suffix: str
+) -> Response:
+    """Written whole first, so that an error is a page and never a file that is cut short."""
+    write, media_type = WRITERS[suffix]
+    with ExitStack() as on_error:
+        file = on_error.enter_context(tempfile.TemporaryFile(prefix="fishdb-"))
+        with opened() as rows:
+            write(file, rows, sheet)
+        on_error.pop_all()
+    file.seek(0)
+    stem = re.sub(r"\W+", "-", title).strip("-")[-LONGEST_FILE_NAME:]
+    return send_file(file, media_type, as_attachment=True, download_name=f"{stem}.{suffix}")
+
+
+def of_file(content: bytes, name: str) -> Response:
+    plain_name = re.sub(r'[\x00-\x1f\x7f<>:"|?*]', "_", re.split(r"[/\\]", name)[-1]) or "file"
+    return send_file(
+        io.BytesIO(content),
+        "application/octet-stream",
+        as_attachment=True,
+        download_name=plain_name,
+    )

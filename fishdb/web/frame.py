@@ -1,0 +1,52 @@
+"""What every route works with: the archive, and the values in the address."""
+
+import re
+from typing import Any
+
+from flask import current_app, request
+
+from fishdb.api.data import DataMethods
+from fishdb.api.history import HistoryMethods
+from fishdb.api.runs import RunMethods
+from fishdb.api.stocks import StockMethods
+from fishdb.errors import InvalidInputError
+from fishdb.store.engine.database import Database
+from fishdb.store.engine.query_rows import Rows
+from fishdb.store.engine.valid_names import LARGEST_ID
+
+
+class Served(StockMethods[Rows], DataMethods[Rows], HistoryMethods[Rows], RunMethods[Rows]):
+    """The API over a database that is already open, and cannot be written."""
+
+    def __init__(self, opened: Database) -> None:
+        self._database, self._table = opened, lambda rows: rows
+
+
+def database() -> Database:
+    return current_app.extensions["fishdb"]
+
+
+def archive() -> Served:
+    return Served(database())
+
+
+def read(reader: Any, *arguments: Any, **options: Any) -> Any:
+    """Call a function of the store in a transaction of its own."""
+    with database().reading() as connection:
+        return reader(connection, *arguments, **options)
+
+
+def text_argument(name: str) -> str:
+    if not (text := request.args.get(name)):
+        raise InvalidInputError(f"This address lacks its '{name}'.")
+    return text
+
+
+def number_argument(name: str, least: int = 0) -> int | None:
+    """None where the address has none."""
+    text = request.args.get(name, "").strip()
+    if not text:
+        return None
+    if not re.fullmatch(r"-?[0-9]{1,10}", text) or not least <= int(text) <= LARGEST_ID:
+        raise InvalidInputError(f"'{name}' must be a whole number from {least}, not '{text}'.")
+    return int(text)

@@ -1,0 +1,80 @@
+"""Who may ask: a browser on this computer that has been given the token."""
+
+import secrets
+from dataclasses import dataclass, field
+
+from flask import Response, abort, make_response, redirect, render_template, request
+
+from fishdb.web import addresses
+
+HOST = "127.0.0.1"
+HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; img-src 'self' data:; "
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+def new_token() -> str:
+    return secrets.token_hex(24)
+
+
+def _is_same(given: str, token: str | None) -> bool:
+    return token is not None and secrets.compare_digest(given.encode(), token.encode())
+
+
+@dataclass
+class Guard:
+    """`launch_token` works once: other users can read the command that starts a browser."""
+
+    port: int
+    token: str = field(default_factory=new_token)
+    launch_token: str | None = field(default_factory=new_token)
+
+    @property
+    def cookie(self) -> str:
+        """A browser keeps one set of cookies for all of a host's ports."""
+        return f"fishdb-{self.port}"
+
+    def address(self, token: str | None) -> str:
+        return f"http://{HOST}:{self.port}/?token={token}"
+
+    def _is_our_host(self) -> bool:
+        """Another site's name can be made to lead here, but a browser then sends that name."""
+        name, _, port = request.headers.get("Host", "").lower().partition(":")
+        return name in (HOST, "localhost") and (port or "80") == str(self.port)
+
+    def check(self) -> Response | None:
+        """None lets the request through."""
+        if not self._is_our_host():
+            return Response(f"This site answers only as {HOST}.\n", 400, mimetype="text/plain")
+        if request.endpoint == "static":
+            return None
+        given = request.args.get("token", "").rpartition("token=")[2].strip()
+        is_launch = _is_same(given, self.launch_token)
+        if is_launch:
+            self.launch_token = None
+        has_token = is_launch or _is_same(given, self.token)
+        if not has_token and not _is_same(request.cookies.get(self.cookie, ""), self.token):
+            return make_response(render_template("locked.html", title="Token needed"), 403)
+        if request.method not in ("GET", "HEAD"):
+            abort(405)
+        # A browser is sent on, so that no bookmark holds the token. A program gets its answer.
+        is_browser = "text/html" in request.headers.get("Accept", "")
+        if is_launch or ("token" in request.args and is_browser):
+            return self._with_cookie(make_response(redirect(addresses.here(), 303)))
+        return None
+
+    def _with_cookie(self, response: Response) -> Response:
+        response.set_cookie(self.cookie, self.token, httponly=True, samesite="Strict")
+        return response
+
+    def finish(self, response: Response) -> Response:
+        response.headers.update(HEADERS)
+        response.headers.setdefault("Cache-Control", "private, no-cache")
+        is_new = "Set-Cookie" not in response.headers and self._is_our_host()
+        if is_new and _is_same(request.args.get("token", ""), self.token):
+            return self._with_cookie(response)
+        return response

@@ -1,0 +1,65 @@
+"""Listens on loopback, and says where."""
+
+import errno
+import logging
+import os
+import socket
+import sys
+import threading
+import webbrowser
+from contextlib import closing, suppress
+
+import waitress
+
+from fishdb.errors import InvalidInputError
+from fishdb.store.engine import migrate
+from fishdb.store.engine.database import Database
+from fishdb.store.engine.location import Location
+from fishdb.web.app import create_app
+from fishdb.web.guard import HOST, Guard
+
+THREADS = 6
+"""As many as a browser opens connections, so that figures never hold up a page."""
+
+
+def _bound(port: int) -> socket.socket:
+    if not 0 <= port <= 65535:
+        raise InvalidInputError(f"A port is a number from 0 to 65535, not {port}.")
+    listener = socket.socket()
+    # On Windows, SO_REUSEADDR would let two servers share the port.
+    option = "SO_EXCLUSIVEADDRUSE" if os.name == "nt" else "SO_REUSEADDR"
+    listener.setsockopt(socket.SOL_SOCKET, getattr(socket, option), 1)
+    try:
+        listener.bind((HOST, port))
+        listener.listen()
+    except OSError as error:
+        listener.close()
+        is_busy = error.errno == errno.EADDRINUSE
+        why = "is in use, perhaps by another 'fishdb serve'" if is_busy else "is not open to you"
+        raise InvalidInputError(
+            f"Port {port} {why}. Choose another with --port, or any free one with --port 0."
+        ) from None
+    return listener
+
+
+def serve(location: Location, port: int, browser: bool) -> None:
+    with closing(Database(location, read_only=True)) as database:
+        migrate.require_current(database)
+        with _bound(port) as listener:
+            guard = Guard(listener.getsockname()[1])
+            # A page of many figures queues its requests, which is no cause for a warning.
+            logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+            server = waitress.create_server(
+                create_app(database, guard),
+                sockets=[listener],
+                threads=THREADS,
+                ident="fishdb",
+                max_request_body_size=65_536,
+            )
+            with closing(server), suppress(KeyboardInterrupt):
+                print(guard.address(guard.token), flush=True)
+                print(f"Serving {location}, read-only. Ctrl-C stops it.", file=sys.stderr)
+                if browser:
+                    first = guard.address(guard.launch_token)
+                    threading.Thread(target=webbrowser.open, args=[first], daemon=True).start()
+                server.run()

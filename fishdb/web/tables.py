@@ -1,0 +1,156 @@
+"""The one table of the site. It pages, downloads all its rows, and shows its SQL."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+from decimal import Decimal
+from itertools import islice
+from typing import Any, NamedTuple
+
+from flask import Response, make_response, render_template, request
+
+from fishdb.errors import NotFoundError
+from fishdb.store.browsing.query import Query
+from fishdb.store.engine.query_rows import Rows
+from fishdb.web import addresses, downloads, frame
+
+PAGE_ROWS = 100
+
+Row = dict[str, Any]
+Source = Rows | Query | Callable[[], AbstractContextManager[Rows]]
+
+
+class Cell(NamedTuple):
+    """A value with a link, a CSS class, or a hint that shows on hover and is read aloud."""
+
+    value: Any
+    link: str | None = None
+    style: str = ""
+    hint: str = ""
+
+
+class Shown(NamedTuple):
+    """One page of a table. `first` counts from 1."""
+
+    headers: list[str]
+    is_number: list[bool]
+    rows: list[list[Cell]]
+    first: int
+    previous: str | None
+    next: str | None
+
+
+@dataclass(frozen=True)
+class Table:
+    """A download has the source's own columns and values, whatever the page shows.
+
+    name: unique on its page; it names the anchor, the page number and the download.
+    source: rows at hand, a query, or a function that opens a stream of rows.
+    columns: those to show, with their headers; by default all. They are left out where empty.
+    cells: for a column, a function from the row to a value or a Cell. It may be a new column.
+    """
+
+    name: str
+    title: str
+    source: Source
+    columns: Mapping[str, str] | None = None
+    cells: Mapping[str, Callable[[Row], Any]] = field(default_factory=dict)
+    sql: str | None = None
+    empty: str = "There are none."
+    note: str = ""
+    total: int | None = None
+    page_rows: int = PAGE_ROWS
+    style: str = ""
+
+    @property
+    def query(self) -> str | None:
+        return self.sql or (str(self.source) if isinstance(self.source, Query) else None)
+
+    @contextmanager
+    def opened(self) -> Iterator[Rows]:
+        if isinstance(self.source, Rows):
+            yield self.source
+        elif isinstance(self.source, Query):
+            with frame.database().reading() as connection:
+                yield self.source.whole(connection)
+        else:
+            with self.source() as rows:
+                yield rows
+
+    def _part(self, offset: int, limit: int) -> Rows:
+        if isinstance(self.source, Query):
+            return frame.read(self.source.page, offset, limit)
+        with self.opened() as whole:
+            return Rows(whole.columns, list(islice(whole.rows, offset, offset + limit)))
+
+    def _page_address(self, number: int) -> str:
+        changed = {f"{self.name}_page": number if number > 1 else None}
+        return f"{addresses.here(**changed)}#{self.name}"
+
+    def shown(self) -> Shown:
+        number = frame.number_argument(f"{self.name}_page", least=1) or 1
+        offset = (number - 1) * self.page_rows
+        part = self._part(offset, self.page_rows + 1)
+        found = list(part.rows)
+        headers, columns = self._laid_out(part.columns, found[: self.page_rows])
+        return Shown(
+            headers=headers,
+            is_number=[any(is_number(cell.value) for cell in column) for column in columns],
+            rows=[list(row) for row in zip(*columns, strict=True)],
+            first=offset + 1,
+            previous=self._page_address(number - 1 if found else 1) if number > 1 else None,
+            next=self._page_address(number + 1) if len(found) > self.page_rows else None,
+        )
+
+    def _laid_out(
+        self, names: Sequence[str], rows: Sequence[Sequence[Any]]
+    ) -> tuple[list[str], list[list[Cell]]]:
+        named = list(Rows(names, rows).dicts())
+
+        def column(name: str, at: int | None = None) -> list[Cell]:
+            if name in self.cells:
+                values = [self.cells[name](row) for row in named]
+            else:  # by place, as a user's query may give two columns one name
+                values = [row[names.index(name) if at is None else at] for row in rows]
+            return [value if isinstance(value, Cell) else Cell(value) for value in values]
+
+        if self.columns is None:
+            return list(names), [column(name, at) for at, name in enumerate(names)]
+        filled = [
+            (header, cells)
+            for name, header in self.columns.items()
+            if _is_filled(cells := column(name))
+        ]
+        return [header for header, _ in filled], [cells for _, cells in filled]
+
+
+def _is_filled(cells: Iterable[Cell]) -> bool:
+    return any(cell.value not in (None, "") for cell in cells)
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
+
+
+def link(column: str, address: Callable[[Any], str]) -> Callable[[Row], Cell]:
+    """For `cells`: a column whose value leads to its own page, as a run's number does."""
+    return lambda row: Cell(row[column], None if row[column] is None else address(row[column]))
+
+
+def _tables_in(values: Iterable[Any]) -> Iterator[Table]:
+    for value in values:
+        if isinstance(value, Table):
+            yield value
+        elif isinstance(value, list | tuple):
+            yield from _tables_in(value)
+
+
+def page(template: str, title: str, **context: Any) -> Response:
+    """The page, or the download of one of the tables in its context, if the address asks for it."""
+    if "download" not in request.args:
+        return make_response(render_template(template, title=title, **context))
+    name, _, suffix = request.args["download"].rpartition(".")
+    for table in _tables_in(context.values()):
+        if table.name == name and suffix in downloads.WRITERS:
+            return downloads.of_table(table.opened, f"{title} {name}", name, suffix)
+    raise NotFoundError(f"This page has no download '{request.args['download']}'.")

@@ -90,13 +90,23 @@ class ShownRun:
     quantities: dict[str, dict[str, Any]]
     inputs: list[dict[str, Any]]
     attributes: dict[RunInput, dict[str, Any]]
+    known: dict[int, "ShownRun"]
 
     @classmethod
-    def find(cls, connection: sa.Connection, reference: int | str) -> "ShownRun":
+    def find(
+        cls,
+        connection: sa.Connection,
+        reference: int | str,
+        known: dict[int, "ShownRun"] | None = None,
+    ) -> "ShownRun":
+        """`known` holds the runs read so far for one page, so that none is read twice."""
+        known = {} if known is None else known
+        if isinstance(reference, int) and reference in known:
+            return known[reference]
         run = run_reader.find(connection, reference)
         if altered := damage.warn_if_altered(connection, run):
             run = replace(run, warnings=[StoredWarning("altered", altered), *run.warnings])
-        return cls(
+        known[run.run_id] = cls(
             connection=connection,
             record=run,
             estimates=run_reader.estimates(connection, run.run_id),
@@ -110,7 +120,12 @@ class ShownRun:
                 for each in run.inputs
                 if each.dataset_id
             },
+            known=known,
         )
+        return known[run.run_id]
+
+    def other(self, run_id: int) -> "ShownRun":
+        return self.find(self.connection, run_id, self.known)
 
     def in_our_names(self) -> "ShownRun":
         """For comparing: a recorded `SSB` or `Fbar` as ours, unless the run has ours too."""
@@ -177,7 +192,7 @@ class ShownRun:
         )
 
     def source(self, each: RunInput) -> "ShownRun | None":
-        return ShownRun.find(self.connection, each.source_run_id) if each.source_run_id else None
+        return self.other(each.source_run_id) if each.source_run_id else None
 
     @property
     def commands(self) -> list[str]:

@@ -18,6 +18,7 @@ ssb,forecast,2022,9500,,
 f_bar,,2019,0.6,,
 f_bar,,2020,0.1,,
 """
+LIMITS = "5,000\xa0to\xa07,000"
 
 
 def page_of(run, location=None):
@@ -75,13 +76,13 @@ def test_the_kobe_plot_ends_at_the_ratios_of_stock_status(local):
 def test_the_page_leads_with_the_last_year_that_was_fished(local):
     lead = page_of(assessed(local)).lead[1]
     assert lead.caption == "Results for 2020"
-    assert lead.rows[0] == ["SSB", 6000, "5,000 to 7,000", "kg"]
+    assert lead.rows[0] == ["SSB", 6000, LIMITS, "kg"]
 
 
 def test_one_table_has_every_total_by_year(local):
     blocks = [block for section in page_of(assessed(local)).sections for block in section.blocks]
     summary, forecast = (b for b in blocks if isinstance(b, Table) and "year" in b.columns)
-    assert summary.rows[1:] == [[2020, 0.1, 6000, "5,000 to 7,000"], [2021, None, 9000, None]]
+    assert summary.rows[1:] == [[2020, 0.1, 6000, LIMITS], [2021, None, 9000, None]]
     assert forecast.rows == [["forecast", 2022, 9500]]
 
 

@@ -91,11 +91,11 @@ def adopted(run: ShownRun) -> list[Points]:
 
 def estimated(run: ShownRun) -> list[Points]:
     """The points of an `msy` run on this assessment: the accepted one, or else the newest."""
-    connection, record = run.connection, run.record
-    fits = listings.list_runs(connection, record.stock, estimator="msy").dicts()
+    record = run.record
+    fits = listings.list_runs(run.connection, record.stock, estimator="msy").dicts()
     usable = (row for row in fits if row["is_latest"] or row["mark"] == "accepted")
     for row in sorted(usable, key=lambda row: (row["mark"] != "accepted", -row["run_id"])):
-        msy = ShownRun.find(connection, row["run_id"])
+        msy = run.other(row["run_id"])
         if any(each.source_run_id == record.run_id for each in msy.bound("assessment")):
             return [of_msy(run, msy)]
     return []

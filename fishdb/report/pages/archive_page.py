@@ -32,8 +32,15 @@ RUN_COLUMNS = (
     "started_at",
 )
 STATUS_COLUMNS = (
-    *("stock", "run_id", "is_stale", "year", "quantity", "value", "unit", "dataset", "reference"),
-    *("reference_value", "reference_unit", "ratio", "why_no_ratio"),
+    "stock",
+    "run",
+    "year",
+    "quantity",
+    "value",
+    "point",
+    "its value",
+    "ratio",
+    "why no ratio",
 )
 LOG_COLUMNS = (
     "revision",
@@ -96,6 +103,21 @@ def _datasets(connection: sa.Connection, stock: str) -> Table:
     )
 
 
+def _status(connection: sa.Connection, stale: Stale) -> Table:
+    rows = (
+        row
+        | {
+            "run": f"{row['run_id']}{' (stale)' * (row['run_id'] in stale)}",
+            "value": f"{cell_text(row['value'])} {row['unit'] or ''}",
+            "point": f"{row['reference']} ({row['dataset']})",
+            "its value": f"{cell_text(row['reference_value'])} {row['reference_unit'] or ''}",
+            "why no ratio": row["why_no_ratio"],
+        }
+        for row in listings.list_stock_status(connection, None).dicts()
+    )
+    return Table.of("Stock status, from accepted runs", rows, STATUS_COLUMNS)
+
+
 def archive_page(connection: sa.Connection, name: str) -> Page:
     stale, runs = (
         listings.stale_reasons(connection),
@@ -112,6 +134,7 @@ def archive_page(connection: sa.Connection, name: str) -> Page:
     anchors: dict[int, str] = {}
     for number, stock in enumerate(stocks, 1):
         code = stock["stock"]
+        known: dict[int, ShownRun] = {}
         section = Section(f"{stock['name']} ({code})" if stock["name"] else code, f"stock-{number}")
         section.blocks += [Text(stock["notes"])] if stock["notes"] else []
         section.blocks.append(_datasets(connection, code))
@@ -119,7 +142,7 @@ def archive_page(connection: sa.Connection, name: str) -> Page:
         for key in (key for key in groups if key[0] == code and key in drawn):
             anchor = f"run-{groups[key][0]['run_id']}"
             shown = [
-                ShownRun.find(connection, run["run_id"])
+                ShownRun.find(connection, run["run_id"], known)
                 for run in groups[key][: 4 * MOST_IN_LEGEND]
             ]
             section.sections.append(Section(key[1], anchor, _estimator_blocks(shown, stale)))
@@ -148,9 +171,7 @@ def archive_page(connection: sa.Connection, name: str) -> Page:
         if outdated
         else Text("No label's latest run is stale."),
     ]
-    status = listings.list_stock_status(connection, None)
-    rows = (row | {"is_stale": row["run_id"] in stale} for row in status.dicts())
-    overview.insert(1, Table.of("Stock status, from accepted runs", rows, STATUS_COLUMNS))
+    overview.insert(1, _status(connection, stale))
     if len(groups) > len(drawn):
         overview.append(
             Text(

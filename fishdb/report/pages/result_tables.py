@@ -1,6 +1,7 @@
 """A run's main results: the few that lead its page, and its table by year."""
 
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import Any
 
 import pandas as pd
@@ -11,7 +12,7 @@ from fishdb.report.pages.html import cell_text
 from fishdb.report.shown_run import NAMES, ShownRun
 
 HEADLINE = ("ssb", "f_bar", "f_reported", "recruitment")
-MOST_IN_SUMMARY = 6
+MOST_COLUMNS = 6
 CURVES = {
     "curve_f": (
         "yield_per_recruit",
@@ -31,7 +32,7 @@ def _limits(row: Any) -> str | None:
     if pd.isna(row.lower) and pd.isna(row.upper):
         return None if pd.isna(row.se) else f"SE {cell_text(float(row.se))}"
     ends = ("none" if pd.isna(end) else cell_text(float(end)) for end in (row.lower, row.upper))
-    return " to ".join(ends)
+    return "\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}".join(ends)
 
 
 def _results(run: ShownRun, caption: str, rows: pd.DataFrame) -> Table:
@@ -82,9 +83,11 @@ def by_year(run: ShownRun) -> Iterator[Table]:
     """Every total by year. Where a page cannot hold them all, the lesser ones are folded away."""
     names = [q for q in in_order(list(run.estimates["quantity"].unique())) if len(run.yearly(q))]
     names.sort(key=lambda name: name not in HEADLINE)
+    widths = (1 + run.yearly(name)[["se", "lower"]].notna().any(axis=None) for name in names)
+    fitting = sum(total <= MOST_COLUMNS for total in accumulate(widths))
     if names:
-        yield _by_year(run, "Summary by year", names[:MOST_IN_SUMMARY], False)
-    if rest := names[MOST_IN_SUMMARY:]:
+        yield _by_year(run, "Summary by year", names[:fitting], False)
+    if rest := names[fitting:]:
         yield _by_year(run, f"More by year: {', '.join(rest)}", rest, True)
 
 

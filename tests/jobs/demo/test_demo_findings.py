@@ -72,7 +72,7 @@ def test_msy_finds_the_surveyed_stocks_true_point(demo, name, factor):
 
 def test_the_demos_report_has_stock_status_and_catch_options(demo):
     text = demo.report.read_text(encoding="utf-8")
-    assert all(part in text for part in ("Stock status", "<td>SSBmsy</td>", "Catch options"))
+    assert all(part in text for part in ("Stock status", "SSBmsy (simulated)", "Catch options"))
 
 
 def test_a_demo_from_before_the_advice_is_brought_up_to_date(demo, tmp_path):

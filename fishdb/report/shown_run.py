@@ -52,6 +52,8 @@ NAMES = {
     "removals_total": "Removals",
     "release_deaths": "Release deaths",
     "escapement": "Escapement",
+    "advised_catch": "Advised catch",
+    "advised_f": "Advised F",
     "curve_f": "F",
     "yield_per_recruit": "Yield per recruit",
     "discards_per_recruit": "Discards per recruit",

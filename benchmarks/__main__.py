@@ -4,7 +4,7 @@ import sys
 import tempfile
 from contextlib import chdir
 
-from benchmarks import advice, fits, imports, runs, startup, state_space, studies
+from benchmarks import advice, fits, imports, runs, site, startup, state_space, studies
 
 BENCHMARKS = {
     "import": imports.one_million,
@@ -12,6 +12,7 @@ BENCHMARKS = {
     "import-10m": imports.ten_million,
     "record": runs.recording,
     "query": runs.querying,
+    "site": site.listings,
     "startup": startup.commands,
     "workers": startup.workers,
     "demo": startup.demo,

@@ -16,9 +16,9 @@ from fishdb.store.engine.database import Database
 from fishdb.version import __version__
 from fishdb.web import addresses
 from fishdb.web.guard import Guard
-from fishdb.web.pages import stocks
+from fishdb.web.pages import compare, console, run, runs, stocks
 
-PAGES = (stocks,)
+PAGES = (stocks, runs, run, compare, console)
 HTTP_MESSAGES = {404: "There is no page at this address.", 405: "This site only reads."}
 
 

@@ -72,7 +72,8 @@ class Guard:
         return response
 
     def finish(self, response: Response) -> Response:
-        response.headers.update(HEADERS)
+        for name, value in HEADERS.items():  # a figure has a policy of its own
+            response.headers.setdefault(name, value)
         response.headers.setdefault("Cache-Control", "private, no-cache")
         is_new = "Set-Cookie" not in response.headers and self._is_our_host()
         if is_new and _is_same(request.args.get("token", ""), self.token):

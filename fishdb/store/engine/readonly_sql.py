@@ -3,17 +3,25 @@
 import datetime
 import re
 import sqlite3
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing
+import time
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from typing import Any
 
 import sqlalchemy as sa
 
 from fishdb.errors import FishdbError, InvalidInputError, unknown, without_passwords
-from fishdb.store.engine.database import Database, driver_of, is_sqlite
+from fishdb.store.engine.database import Database, driver_of, is_sqlite, refuse_nul
 from fishdb.store.engine.query_rows import Rows
 
 FETCH_ROWS = 5_000
+LIMITED_FETCH_ROWS = 128
+LARGEST_VALUE_BYTES = 1_000_000
+LARGEST_ANSWER_BYTES = 200_000_000
+MOST_COLUMNS = 300
+TOO_BIG = "string or blob too big"
+"""SQLite's words, which PostgreSQL is made to say too."""
+
 ONLY_READING = "Only one SELECT is allowed: 'sql' never changes the archive or writes a file."
 POWERFUL_ROLE = (
     "This PostgreSQL role can write files on the server, which a read-only transaction does not "
@@ -43,24 +51,113 @@ def query(
     return Rows(next(stream), stream)
 
 
+class _Limits:
+    """Stops a query that takes too long, or whose answer could fill the memory or the disk."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds, self.deadline = seconds, time.monotonic() + seconds
+
+    def is_late(self) -> bool:
+        return time.monotonic() >= self.deadline
+
+    def too_slow(self) -> InvalidInputError:
+        return InvalidInputError(
+            f"The query was stopped after {self.seconds:g} seconds. "
+            "Narrow it, or run it with 'fishdb sql', which has no limit."
+        )
+
+    def impose(self, connection: sa.Connection) -> None:
+        """PostgreSQL times each fetch on its own, so it is told what is left before each."""
+        driver = driver_of(connection)
+        if is_sqlite(connection):
+            driver.set_progress_handler(self.is_late, 1_000)
+            driver.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, LARGEST_VALUE_BYTES)
+            driver.setlimit(sqlite3.SQLITE_LIMIT_COLUMN, MOST_COLUMNS)
+        else:
+            left = max(1, round(1000 * (self.deadline - time.monotonic())) + 1)
+            driver.execute(f"SET LOCAL statement_timeout = {left}")
+
+    def rows(self, connection: sa.Connection, cursor: Any) -> Iterator[Sequence[Any]]:
+        size, at_once = 0, 1 if is_sqlite(connection) else LIMITED_FETCH_ROWS
+        while not self.is_late():
+            if not is_sqlite(connection):
+                self.impose(connection)
+            if not (rows := cursor.fetchmany(at_once)):
+                return
+            size += sum(len(str(value)) + 1 for row in rows for value in row)
+            if size > LARGEST_ANSWER_BYTES:
+                raise InvalidInputError(
+                    f"The answer is over {LARGEST_ANSWER_BYTES / 1e6:g} MB. "
+                    "Narrow the query, or run it with 'fishdb sql', which has no limit."
+                )
+            yield from rows
+        raise self.too_slow()
+
+
+@contextmanager
+def limited_query(database: Database, text: str, seconds: float) -> Iterator[Rows]:
+    """For a server, which must outlive any query. The transaction ends with the block."""
+
+    def refuse(reason: str) -> None:
+        raise InvalidInputError(reason)
+
+    refuse_nul([text])
+    for match in SQL_PARTS.finditer(text):
+        if match["name"]:
+            refuse(f"The query uses :{match['name']}. Write the value in its place.")
+    with closing(_stream(database, text, {}, refuse, _Limits(seconds))) as stream:
+        yield Rows(next(stream), stream)
+
+
+def _with_small_rows(text: str) -> str:
+    """PostgreSQL cannot limit a value's size, so a cast fails on a large row before it is sent."""
+    masked = SQL_PARTS.sub(lambda m: (" " if m[0][0] in "-/" else "x") * len(m[0]), text)
+    end = len(masked.rstrip("; \t\r\n"))
+    if ";" in masked[:end]:
+        raise InvalidInputError(ONLY_READING)
+    return f"""SELECT * FROM (SELECT * FROM ({text[:end]}\n) AS asked OFFSET 0) AS answer
+        WHERE CAST(CASE WHEN octet_length(CAST(ROW(answer.*) AS TEXT)) > {LARGEST_VALUE_BYTES}
+            THEN '{TOO_BIG}' ELSE 'true' END AS BOOLEAN)"""
+
+
 def _stream(
-    database: Database, text: str, values: Mapping[str, Any], warn: Callable[[str], None]
-) -> Iterator[Any]:
+    database: Database,
+    text: str,
+    values: Mapping[str, Any],
+    warn: Callable[[str], None],
+    limits: _Limits | None = None,
+) -> Generator[Any, None, None]:
     """The columns' names, and then the rows."""
     with database.reading() as connection:
         errors = (connection.dialect.loaded_dbapi.Error, OverflowError)
         try:
+            if limits:
+                limits.impose(connection)
+            elif is_sqlite(connection):
+                # This lets Ctrl-C into a long query.
+                driver_of(connection).set_progress_handler(lambda: 0, 100_000)
             if is_sqlite(connection):
                 cursor = _run_on_sqlite(connection, text, values)
             else:
+                text = _with_small_rows(text) if limits else text
                 cursor = _run_on_postgresql(connection, text, values, warn)
             with closing(cursor):
                 if cursor.description is None:
                     raise InvalidInputError(ONLY_READING)
                 yield [column[0] for column in cursor.description]
-                while rows := cursor.fetchmany(FETCH_ROWS):
-                    yield from rows
+                if limits:
+                    yield from limits.rows(connection, cursor)
+                else:
+                    while rows := cursor.fetchmany(FETCH_ROWS):
+                        yield from rows
         except errors as error:
+            if limits and limits.is_late():
+                raise limits.too_slow() from None
+            if limits and TOO_BIG in str(error):
+                raise InvalidInputError(
+                    f"The query makes a value or a row of over {LARGEST_VALUE_BYTES / 1e6:g} MB. "
+                    "Run it with 'fishdb sql', which has no limit."
+                ) from None
             raise _explained(error, connection.dialect.name) from None
         finally:
             # Whatever the query set for its session goes with the connection.
@@ -82,7 +179,6 @@ def _run_on_sqlite(connection: sa.Connection, text: str, values: Mapping[str, An
     driver = driver_of(connection)
     driver.execute("PRAGMA query_only = ON")
     driver.set_authorizer(_authorize)
-    driver.set_progress_handler(lambda: 0, 100_000)  # lets Ctrl-C into a long query
     return driver.execute(text, {name: _as_sqlite_holds(value) for name, value in values.items()})
 
 
@@ -123,6 +219,6 @@ def _explained(error: Exception, dialect: str) -> FishdbError:
         r"authoriz|read-?only|one statement|multiple commands|transaction|may not be", text
     ):
         return InvalidInputError(ONLY_READING)
-    if re.search(r"syntax error|cannot modify|DECLARE|INTO", text):
+    if re.search(r"syntax error|cannot modify|data-modifying|DECLARE|INTO", text):
         return InvalidInputError(f"The query failed: {text}. {ONLY_READING}")
     return InvalidInputError(f"The query failed: {text}")

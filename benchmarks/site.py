@@ -1,0 +1,118 @@
+"""The site's listing pages, on the demo and with 10,000 runs and a million tag events more."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import Any
+
+import sqlalchemy as sa
+
+import fishdb
+from benchmarks.imports import write_events
+from benchmarks.measuring import Line, at_most, call, medians, under
+from fishdb.store.engine import schema
+from fishdb.store.engine.database import Database
+from fishdb.store.engine.location import Location
+from fishdb.web.app import create_app
+from fishdb.web.guard import Guard
+
+RUNS, LABELS = 10_000, 20
+STOCK, TAGGED = "red-drum-north", "simulated-grouper"
+PAGES = {
+    "home": "/",
+    "the stock with the runs": f"/stock?stock={STOCK}",
+    "the stock with the tags": f"/stock?stock={TAGGED}",
+    "tag events": "/dataset?stock=" + TAGGED + "&kind=tag-events&dataset={tags}",
+    "history": "/revisions",
+    "runs": "/runs",
+    "runs of one stock": f"/runs?stock={STOCK}",
+    "runs by label": "/runs?label=vpa",
+    "latest runs": "/runs?state=latest",
+    "stale runs": "/runs?state=stale",
+    "the SQL console": "/sql",
+}
+
+
+def _add_runs(location: str) -> None:
+    """Copies of one VPA, 500 versions to a label. They are for listing, and bear no seal."""
+    numbers = f"""WITH RECURSIVE copies (n) AS (
+        SELECT 0 UNION ALL SELECT n + 1 FROM copies WHERE n < {RUNS - 1})"""
+    with closing(Database(Location.parse(location))) as database, database.writing() as connection:
+        last = connection.scalar(sa.select(sa.func.max(schema.run.c.id)))
+        model = connection.exec_driver_sql(
+            f"SELECT min(run_id) FROM runs WHERE stock = '{STOCK}' AND estimator = 'vpa'"
+        ).scalar()
+        changed = {
+            "id": f"{last} + 1 + n",
+            "run_id": f"{last} + 1 + n",
+            "label": f"'vpa-copy-' || (n - n / {LABELS} * {LABELS})",
+            "version": f"1 + n / {LABELS}",
+        }
+        for table, which in (
+            (schema.run, f"id = {model}"),
+            (schema.run_input, f"run_id = {model}"),
+            (schema.run_parameter, f"run_id = {model}"),
+            (schema.run_warning, f"run_id = {model}"),
+            (schema.estimate, f"run_id = {model} AND quantity = 'n_total'"),
+        ):
+            values = ", ".join(changed.get(c.name, f't."{c.name}"') for c in table.columns)
+            names = ", ".join(f'"{c.name}"' for c in table.columns)
+            connection.exec_driver_sql(
+                f"INSERT INTO {table.name} ({names}) {numbers} "
+                f"SELECT {values} FROM copies, {table.name} t WHERE {which}"
+            )
+
+
+def enlarge(location: str) -> None:
+    with fishdb.connect(location) as archive:
+        archive.import_file("tag-events", "tags.csv", stock=TAGGED, dataset="million")
+    _add_runs(location)
+
+
+def _visit(client: Any, address: str) -> None:
+    if (status := client.get(address).status_code) != 200:
+        raise RuntimeError(f"{address} answered {status}.")
+
+
+def measure(demo: str, large: str, name: str) -> Iterator[Line]:
+    with fishdb.connect(demo) as archive:
+        tags = archive.datasets(stock=TAGGED).query("kind == 'tag-events'")["dataset"].iloc[0]
+    with ExitStack() as stack:
+        clients = {}
+        for location, dataset in ((demo, tags), (large, "million")):
+            database = Database(Location.parse(location), read_only=True)
+            guard = Guard(port=80)
+            client = create_app(stack.enter_context(closing(database)), guard).test_client()
+            client.set_cookie(guard.cookie, guard.token)
+            clients[dataset] = client
+        for page, address in PAGES.items():
+            rivals = {
+                dataset: partial(call, partial(_visit, client, address.format(tags=dataset)))
+                for dataset, client in clients.items()
+            }
+            costs = medians(rivals, 7)
+            yield at_most(f"{name}: {page}", costs["million"], costs[tags], "the demo", 3)
+    with fishdb.connect(large) as archive:
+        yield under(f"{name}: `archive.runs()`", call(archive.runs).seconds, 1, "s")
+
+
+def listings() -> Iterator[Line]:
+    from tests import postgres
+
+    fishdb.demo("demo.sqlite")
+    write_events("tags.csv", 1)
+    enlarge(shutil.copy("demo.sqlite", "large.sqlite"))
+    yield from measure("demo.sqlite", "large.sqlite", "SQLite")
+    if not postgres.is_available():
+        return
+    server = postgres.Server()
+    try:
+        demo, large = server.new_database(), server.new_database()
+        with fishdb.connect("demo.sqlite") as archive:
+            archive.copy(demo)
+            archive.copy(large)
+        enlarge(large)
+        yield from measure(demo, large, "PostgreSQL")
+    finally:
+        server.remove()

@@ -1,0 +1,159 @@
+"""The list of runs, and what one run rests on and has led to."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from fishdb.kinds import Kind
+from fishdb.store.browsing.query import Query
+from fishdb.store.data import datasets
+from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.engine.query_rows import Rows, select
+from fishdb.store.engine.views import CHANGED_DATASETS, IS_LATEST, REPLACED_SOURCES, definitions
+from fishdb.store.runs.run_reader import StoredRun
+
+COLUMNS = """run_id, stock, label, version, estimator, status, mark, is_latest, is_stale,
+    (SELECT count(*) FROM run_warnings w
+        WHERE w.run_id = runs.run_id AND w.level = 'warning') AS warnings,
+    revision, batch_id, origin, author, started_at"""
+CONDITIONS = {
+    "stock": "stock = :stock",
+    "estimator": "estimator = :estimator",
+    "label": "replace(lower(label), lower(:label), '') <> lower(label)",
+    "batch": "batch_id = :batch",
+    "built_on": "run_id IN (SELECT run_id FROM run_inputs WHERE source_run_id = :built_on)",
+}
+STATES = {
+    "latest": "is_latest",
+    "accepted": "mark = 'accepted'",
+    "stale": "is_stale",
+    "warned": "run_id IN (SELECT run_id FROM run_warnings WHERE level = 'warning')",
+    "failed": "status = 'failed'",
+    "withdrawn": "mark = 'withdrawn'",
+}
+
+# The view `runs` follows staleness down from every changed input, whichever rows are wanted.
+# This follows it up from one run, so that a page costs the same in an archive of any size.
+_IS_STALE = f"""EXISTS (
+    WITH RECURSIVE chain (id) AS (
+        SELECT own.id
+        UNION
+        SELECT i.source_run_id FROM chain JOIN stored_run_input i ON i.run_id = chain.id
+        WHERE i.source_run_id IS NOT NULL)
+    SELECT 1 FROM chain
+    WHERE (SELECT count(*) {CHANGED_DATASETS} AND i.run_id = chain.id) > 0
+        OR (SELECT count(*) {REPLACED_SOURCES} AND i.run_id = chain.id) > 0)"""
+_RUNS = f"""(SELECT own.id AS run_id, s.code AS stock, own.label, own.version, own.estimator,
+        own.status, own.mark, own.revision, own.batch_id, own.origin, own.author, own.started_at,
+        (SELECT {IS_LATEST} FROM stored_run r WHERE r.id = own.id) AS is_latest,
+        {_IS_STALE} AS is_stale
+    FROM stored_run own JOIN stored_stock s ON s.id = own.stock_id) AS runs"""
+_NEWEST_FIRST = "ORDER BY run_id DESC"
+
+
+@dataclass(frozen=True)
+class RunList(Query):
+    """It shows and downloads the public view, and reads a page of the same rows more cheaply."""
+
+    clause: str = ""
+
+    def page(self, connection: sa.Connection, offset: int, limit: int) -> Rows:
+        if connection.dialect.name == "postgresql":
+            # The planner overrates the subqueries, and would take seconds to compile them.
+            connection.exec_driver_sql("SET LOCAL jit = off")
+        source = "runs" if STATES["stale"] in self.clause else _RUNS
+        ids = Query(f"SELECT run_id FROM {source} {self.clause} {_NEWEST_FIRST}", self.values)
+        wanted = ", ".join(str(row[0]) for row in ids.page(connection, offset, limit).rows)
+        query = f"SELECT {COLUMNS} FROM {_RUNS} WHERE run_id IN ({wanted or 0}) {_NEWEST_FIRST}"
+        return select(connection, query)
+
+
+def run_list(state: str | None = None, **filters: Any) -> RunList:
+    values = {name: value for name, value in filters.items() if value is not None}
+    conditions = [*(CONDITIONS[name] for name in values), *([STATES[state]] if state else [])]
+    clause = f"WHERE {' AND '.join(conditions)}" if conditions else ""
+    lines = (f"SELECT {COLUMNS}", "FROM runs", clause, _NEWEST_FIRST)
+    return RunList("\n".join(filter(None, lines)), values, clause)
+
+
+def estimators_used(connection: sa.Connection) -> list[str]:
+    return sorted(connection.exec_driver_sql("SELECT DISTINCT estimator FROM stored_run").scalars())
+
+
+def archive_state(connection: sa.Connection) -> tuple[Any, ...]:
+    """It changes with every revision, run, mark and change to a stock."""
+    tables = ("stored_revision", "stored_run", "stored_run_mark", "stored_stock_change")
+    last = ", ".join(f"(SELECT max(id) FROM {table})" for table in tables)
+    query = f"SELECT {last}, (SELECT chain FROM stored_seal ORDER BY id DESC LIMIT 1)"
+    return tuple(connection.exec_driver_sql(query).one())
+
+
+def view_columns(connection: sa.Connection) -> dict[str, list[str]]:
+    return {
+        name: list(select(connection, f"SELECT * FROM {name} LIMIT 0").columns)
+        for name in sorted(definitions(connection.dialect.name))
+    }
+
+
+def datasets_read(connection: sa.Connection, run: StoredRun) -> Mapping[int, DatasetVersion]:
+    """By their ids, as they stood."""
+    return {
+        each.dataset_id: datasets.required(connection, each.dataset_id, run.revision)
+        for each in run.inputs
+        if each.dataset_id
+    }
+
+
+def estimates(run_id: int, year: int | None = None, quantity: str | None = None) -> Query:
+    given = {"run_id": run_id, "year": year, "quantity": quantity}
+    values = {name: value for name, value in given.items() if value is not None}
+    return Query(
+        "SELECT quantity, series, year, cohort, age, is_plus, value, se, lower, upper\n"
+        f"FROM estimates WHERE {' AND '.join(f'{name} = :{name}' for name in values)}\n"
+        "ORDER BY quantity, series NULLS FIRST, year NULLS FIRST, cohort NULLS FIRST, "
+        "age NULLS FIRST",
+        values,
+    )
+
+
+def files(run_id: int) -> Query:
+    return Query(
+        "SELECT name, bytes, is_kept, sha256 FROM files WHERE run_id = :run ORDER BY name, sha256",
+        {"run": run_id},
+    )
+
+
+def marks(run_id: int) -> Query:
+    return Query(
+        "SELECT marked_at, mark, author, reason FROM run_marks WHERE run_id = :run ORDER BY 1, 2",
+        {"run": run_id},
+    )
+
+
+def _of_year(kind: Kind) -> str:
+    """A row with no year holds for every year."""
+    if "date" in kind.names:
+        return '"date" BETWEEN :first_day AND :last_day'
+    if kind.in_order:
+        first, last = kind.in_order
+        return f"coalesce({first}, :year) <= :year AND coalesce({last}, :year) >= :year"
+    years = [name for name in kind.names if name.endswith("year")]
+    return " OR ".join(f"coalesce({name}, :year) = :year" for name in years) or "1 = 1"
+
+
+def cells_of_year(stock: str, kind: Kind, dataset: str, at: int | None, year: int) -> Query:
+    """A dataset's rows for one year, as they stood at a revision."""
+    columns = ", ".join(f'"{name}"' for name in kind.names)
+    if any(attribute.name == "multiplier" for attribute in kind.attributes):
+        columns += ", multiplier"
+    key = ", ".join(f'"{column.name}"' for column in kind.columns if column.is_key)
+    days = {"first_day": f"{year:04d}-01-01", "last_day": f"{year:04d}-12-31"}
+    return Query(
+        f"SELECT {columns}, added_in\nFROM {kind.view}_history\n"
+        "WHERE stock = :stock AND dataset = :dataset\n"
+        "  AND added_in <= :at AND (removed_in IS NULL OR removed_in > :at)\n"
+        f"  AND ({_of_year(kind)})\nORDER BY {key}",
+        {"stock": stock, "dataset": dataset, "at": at, "year": year, **days},
+    )

@@ -1,0 +1,212 @@
+"""Several runs side by side: their settings, inputs, estimates and figures."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from flask import Blueprint, Response, request
+
+from fishdb.errors import InvalidInputError, NotFoundError, unknown
+from fishdb.store.browsing.query import Query
+from fishdb.store.engine.query_rows import Rows
+from fishdb.store.runs import run_reader
+from fishdb.store.runs.run_reader import StoredRun
+from fishdb.store.runs.run_writer import json_text
+from fishdb.web import addresses, figures, frame, tables
+from fishdb.web.pages.run import input_cell, inputs_of
+from fishdb.web.tables import Cell, Row, Table
+
+routes = Blueprint("compare", __name__)
+
+MOST_RUNS = 50
+PLACE = ("series", "year", "cohort", "age")
+
+
+def _ticked() -> tuple[int, ...]:
+    given = [text for text in request.args.getlist("run") if text.strip()]
+    if len(given) > MOST_RUNS:
+        raise InvalidInputError(f"A page compares {MOST_RUNS} runs at most, not {len(given)}.")
+    ids = tuple(dict.fromkeys(frame.read(run_reader.resolve, text) for text in given))
+    if len(ids) < 2:
+        raise InvalidInputError("Go back, and tick two runs or more to compare.")
+    return ids
+
+
+def _side_by_side(
+    name: str, title: str, by_run: Mapping[int, Mapping[str, Cell]], **options: Any
+) -> Table:
+    """A row for each name, and a column for each run."""
+    names = list(dict.fromkeys(key for own in by_run.values() for key in own))
+
+    def values(key: str) -> list[Any]:
+        return [own.get(key, Cell(None)).value for own in by_run.values()]
+
+    def shown(own: Mapping[str, Cell]) -> Any:
+        return lambda row: own.get(row["name"], Cell(None))
+
+    differing = {key for key in names if len(set(values(key))) > 1}
+    return Table(
+        name,
+        title,
+        Rows(
+            ["name", *(f"run {run_id}" for run_id in by_run)],
+            [[key, *values(key)] for key in sorted(names, key=lambda key: key not in differing)],
+        ),
+        cells={f"run {run_id}": shown(own) for run_id, own in by_run.items()}
+        | {
+            "name": lambda row: (
+                Cell(row["name"], style="changed", hint="differs")
+                if row["name"] in differing
+                else row["name"]
+            )
+        },
+        note="Those that differ are marked, and come first." if differing else "None differs.",
+        **options,
+    )
+
+
+def _settings(run: StoredRun, is_mixed: bool) -> dict[str, Cell]:
+    """Different estimators share few defaults, so theirs are left out."""
+    return {
+        name: Cell(value if isinstance(value, str) else json_text(value))
+        for name, value in (run.given if is_mixed else run.parameters).items()
+        if value is not None
+    }
+
+
+def _inputs(run: StoredRun) -> dict[str, Cell]:
+    found = {}
+    for row in inputs_of(run).dicts():
+        cell, name = input_cell(run, row), row["role"]
+        if row["dataset"]:
+            cell = cell._replace(value=f"{cell.value} (revision {row['revision']})")
+        if sum(each.role == name for each in run.inputs) > 1:
+            name += f": {row['dataset'] or row['source_run']}"
+        found[name] = cell
+    return found
+
+
+def _runs(found: Sequence[StoredRun]) -> Table:
+    columns = ("run_id", "stock", "label", "version", "estimator", "revision", "status", "mark")
+    ids = ", ".join(str(run.run_id) for run in found)
+    return Table(
+        "runs",
+        "The runs",
+        Rows(columns, [[getattr(run, name) for name in columns] for run in found]),
+        {name: name.removesuffix("_id").capitalize() for name in columns},
+        {"label": lambda row: Cell(row["label"], addresses.run(row["run_id"]), "label")},
+        sql=f"SELECT {', '.join(columns)} FROM runs WHERE run_id IN ({ids})",
+        style="fitted",
+    )
+
+
+def _estimates(shown: Sequence[Any], quantity: str) -> Table:
+    """Each run keeps its own unit: in its header, or beside it where its series differ."""
+    from fishdb.web.report_blocks import year_address
+
+    columns: dict[str, dict[tuple[Any, ...], Any]] = {}
+    cells: dict[str, Any] = {}
+
+    def linked(header: str, run_id: int) -> Any:
+        def cell(row: Row) -> Cell:
+            has_year = row["year"] is not None and row[header] is not None
+            return Cell(row[header], year_address(run_id, row["year"]) if has_year else None)
+
+        return cell
+
+    for run in shown:
+        rows, values, units = run.rows(quantity), {}, {}
+        for row in rows.astype(object).where(rows.notna(), None).itertuples():
+            place = (row.series, row.year, row.cohort, row.age, bool(row.is_plus))
+            values[place], units[place] = row.value, run.record.measure(quantity, row.series)
+        header = f"run {run.record.run_id}"
+        if len(measures := set(units.values())) == 1:
+            header = measures.pop().after(header)
+        columns[header], cells[header] = values, linked(header, run.record.run_id)
+        if measures:
+            columns[f"unit of {header}"] = {place: str(unit) for place, unit in units.items()}
+    places = sorted(
+        {place for column in columns.values() for place in column},
+        key=lambda place: [(part is not None, part) for part in place],
+    )
+    table = [
+        [*place[:3], f"{place[3]}+" if place[4] else place[3]]
+        + [column.get(place) for column in columns.values()]
+        for place in places
+    ]
+    ids = ", ".join(str(run.record.run_id) for run in shown)
+    query = Query(
+        "SELECT run_id, series, year, cohort, age, is_plus, value FROM estimates\n"
+        f"WHERE run_id IN ({ids}) AND quantity = :quantity",
+        {"quantity": quantity},
+    )
+    names = [*PLACE, *columns]
+    return Table(
+        "side-by-side",
+        f"{quantity}, each run in its own unit",
+        Rows(names, table),
+        dict(zip(names, names, strict=True)),
+        cells,
+        sql=str(query),
+        style="fitted",
+    )
+
+
+@routes.get("/compare")
+def comparison() -> Response:
+    from fishdb.report.figures.generic_charts import in_order
+    from fishdb.report.pages import undrawn
+    from fishdb.report.shown_run import ShownRun
+    from fishdb.web.report_blocks import Converter, Part, Section
+
+    ids = _ticked()
+    with frame.database().reading() as connection:
+        page, _ = undrawn.with_named_figures(undrawn.page_of_runs(connection, ids))
+        shown = [ShownRun.find(connection, run_id).in_our_names() for run_id in ids]
+    found = [run.record for run in shown]
+    held = [set(run.estimates["quantity"]) for run in shown]
+    quantities = in_order(sorted(set().union(*held)))
+    quantities.sort(key=lambda name: (-sum(name in own for own in held), name != "ssb"))
+    quantity = request.args.get("quantity") or next(iter(quantities), None)
+    if quantity and quantity not in quantities:
+        raise NotFoundError(unknown("quantity of these runs", quantity, quantities))
+
+    which = f"WHERE run_id IN ({', '.join(map(str, ids))})"
+    is_mixed = len({run.estimator for run in found}) > 1
+    settings = _side_by_side(
+        "parameters",
+        "Parameters that the user set" if is_mixed else "Parameters",
+        {run.run_id: _settings(run, is_mixed) for run in found},
+        sql=f"SELECT run_id, name, value FROM run_parameters {which}",
+    )
+    inputs = _side_by_side(
+        "data",
+        "Inputs, as they stood",
+        {run.run_id: _inputs(run) for run in found},
+        sql=f"SELECT * FROM run_inputs {which}",
+    )
+    converter = Converter()
+    sections = [
+        Section(
+            "Parameters and inputs", "inputs", [Part("Table", settings), Part("Table", inputs)]
+        ),
+        *converter.sections([each for each in page.sections if each.anchor == "figures"]),
+    ]
+    if quantity:
+        estimates = Part("Table", _estimates(shown, quantity))
+        choice = Part("Quantities", (quantities, quantity))
+        sections.append(Section("Estimates", "estimates", [choice, estimates]))
+    return tables.page(
+        "run.html",
+        page.title,
+        subtitle=page.subtitle,
+        trail=[("Runs", addresses.runs())],
+        compared=ids,
+        lead=[*converter.parts(page.lead), Part("Table", _runs(found))],
+        sections=sections,
+        figure=lambda name, form: addresses.address(f"/compare/figures/{name}.{form}", run=ids),
+    )
+
+
+@routes.get("/compare/figures/<name>.<form>")
+def comparison_figure(name: str, form: str) -> Response:
+    return figures.figure(_ticked(), name, form)

@@ -1,0 +1,78 @@
+"""The list of runs, to filter and to tick."""
+
+from flask import Blueprint, Response, request
+from markupsafe import Markup
+
+from fishdb.errors import InvalidInputError, unknown
+from fishdb.store import listings
+from fishdb.store.browsing import runs
+from fishdb.web import addresses, frame, tables
+from fishdb.web.tables import Cell, Row, Table
+
+routes = Blueprint("runs", __name__)
+
+PAGE_ROWS = 50
+TICK = Markup(
+    '<input type="checkbox" name="run" value="{0}" form="compare" aria-label="Compare run {0}">'
+)
+COLUMNS = {
+    "tick": "Tick",
+    "run_id": "Run",
+    "label": "Label",
+    "stock": "Stock",
+    "version": "Version",
+    "estimator": "Estimator",
+    "state": "State",
+    "started_at": "Date",
+}
+
+
+def _state(row: Row) -> Cell:
+    is_usable = row["status"] == "succeeded" and row["mark"] != "withdrawn"
+    faults = {
+        "failed": row["status"] == "failed",
+        "stale": row["is_stale"],
+        f"{row['warnings']} warning{'s' * (row['warnings'] > 1)}": row["warnings"],
+    }
+    words = {row["mark"]: row["mark"], "superseded": is_usable and not row["is_latest"]} | faults
+    style = "bad" if any(faults.values()) else "good" if row["mark"] == "accepted" else "quiet"
+    return Cell(", ".join(word for word, holds in words.items() if holds), style=f"tight {style}")
+
+
+def run_table(name: str, title: str, query: runs.RunList, empty: str, ticks: bool = False) -> Table:
+    return Table(
+        name,
+        title,
+        query,
+        columns={key: text for key, text in COLUMNS.items() if ticks or key != "tick"},
+        cells={
+            "tick": lambda row: TICK.format(row["run_id"]),
+            "label": lambda row: Cell(row["label"], addresses.run(row["run_id"]), "label"),
+            "stock": lambda row: Cell(row["stock"], addresses.stock(row["stock"]), "tight"),
+            "estimator": lambda row: Cell(row["estimator"], style="tight"),
+            "state": _state,
+            "started_at": lambda row: Cell(row["started_at"][:10], style="tight"),
+        },
+        empty=empty,
+        page_rows=PAGE_ROWS,
+    )
+
+
+@routes.get("/runs")
+def listing() -> Response:
+    chosen = {name: request.args.get(name) or None for name in ("stock", "estimator", "label")}
+    state = request.args.get("state") or None
+    if state and state not in runs.STATES:
+        raise InvalidInputError(unknown("state of a run", state, runs.STATES))
+    query = runs.run_list(state, batch=frame.number_argument("batch"), **chosen)
+    return tables.page(
+        "runs.html",
+        "Runs",
+        subtitle="Open a run by its label, or tick several and compare them.",
+        table=run_table("runs", "Newest first", query, "No run matches.", ticks=True),
+        choices={
+            "stock": [row[0] for row in frame.read(listings.list_stocks, retired=True).rows],
+            "estimator": frame.read(runs.estimators_used),
+            "state": list(runs.STATES),
+        },
+    )

@@ -1,0 +1,111 @@
+"""Turns the blocks of a report's page into the site's own parts."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any, NamedTuple
+
+from fishdb.report.pages import blocks
+from fishdb.store.browsing import runs
+from fishdb.store.engine.query_rows import Rows
+from fishdb.web import addresses
+from fishdb.web.tables import Cell, Row, Table
+
+CUT_SHORT = re.compile(r"\(the (first|last) \d+ of [\d,]+\)$")
+
+
+class Part(NamedTuple):
+    """`kind` is a block's class, or Folded for a table that opens on request."""
+
+    kind: str
+    content: Any
+
+
+class Section(NamedTuple):
+    title: str
+    anchor: str
+    parts: list[Part]
+
+
+def year_address(run_id: int, year: int) -> str:
+    return f"{addresses.run(run_id)}/years/{year}"
+
+
+def _native(value: Any) -> Any:
+    """A whole number of numpy's is no `int`, and would reach Excel as text."""
+    return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+
+
+def _rounded(value: Any) -> Any:
+    """To the report's digits, so that a value reads like the limits beside it."""
+    if not isinstance(value, float) or not math.isfinite(value):
+        return value
+    return float(round(value)) if abs(value) >= 1000 else float(f"{value:.4g}")
+
+
+@dataclass
+class Converter:
+    """run_id: of the one run whose page this is. quantities: that run's."""
+
+    run_id: int | None = None
+    quantities: Sequence[str] = ()
+    names: set[str] = field(default_factory=set)
+
+    def parts(self, found: Sequence[blocks.Block], are_estimates: bool = False) -> list[Part]:
+        return [
+            Part("Folded" if block.is_folded else "Table", self._table(block, are_estimates))
+            if isinstance(block, blocks.Table)
+            else Part(type(block).__name__, block)
+            for block in found
+            if not isinstance(block, blocks.Table) or block.rows
+        ]
+
+    def sections(self, found: Sequence[blocks.Section]) -> Iterator[Section]:
+        for each in found:
+            yield Section(
+                each.title, each.anchor, self.parts(each.blocks, each.anchor == "estimates")
+            )
+            yield from self.sections(each.sections)
+
+    def _name(self, caption: str) -> str:
+        name = "t-" + "-".join(re.findall(r"[a-z0-9_]+", caption.lower().partition(":")[0]))[:26]
+        while name in self.names:
+            name += "-more"
+        self.names.add(name)
+        return name
+
+    def _cell(self, block: blocks.Table, column: str) -> Callable[[Row], Cell]:
+        headline = re.fullmatch(r"Results for (\d+)", block.caption)
+
+        def cell(row: Row) -> Cell:
+            value, link = row[column], None
+            if column == "run id":
+                link = addresses.run(value)
+            elif self.run_id and column == "year" and isinstance(value, int):
+                link = year_address(self.run_id, value)
+            elif self.run_id and column == "value" and headline:
+                link = year_address(self.run_id, int(headline[1]))
+            return Cell(_rounded(value), link)
+
+        return cell
+
+    def _table(self, block: blocks.Table, are_estimates: bool) -> Table:
+        sql = None
+        if self.run_id and (are_estimates or block.caption.startswith("Results for ")):
+            first_word = re.split(r"[: ]", block.caption)[0]
+            quantity = first_word if first_word in self.quantities else None
+            query = runs.estimates(self.run_id, quantity=quantity)
+            sql = f"-- The estimates from which this table is laid out.\n{query}"
+        is_cut = CUT_SHORT.search(block.caption)
+        return Table(
+            self._name(block.caption),
+            block.caption,
+            Rows(block.columns, [list(map(_native, row)) for row in block.rows]),
+            cells={n: self._cell(block, n) for n in block.columns if block.columns.count(n) == 1},
+            sql=sql,
+            note="Its download is cut short too. 'Every estimate' has them all." if is_cut else "",
+            page_rows=blocks.MOST_ROWS,
+            style="fitted",
+        )

@@ -1,0 +1,158 @@
+import csv
+import html
+import io
+import re
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import fishdb
+from fishdb.store.browsing import runs
+from fishdb.store.engine.database import Database
+from fishdb.store.engine.location import Location
+from fishdb.web import figures
+
+AWKWARD = "=<script>alert(1)<b>&'"
+
+
+def vpa(archive, terminal_f=0.5, **more):
+    parameters = {"terminal_f": terminal_f}
+    return archive.run("vpa", stock="cod", parameters=parameters, **more)
+
+
+def addresses_in(answer, pattern):
+    assert answer.status_code == 200, answer.text
+    found = map(html.unescape, re.findall(r'(?:href|src)="([^"]+)"', answer.text))
+    return list(dict.fromkeys(each for each in found if re.search(pattern, each)))
+
+
+def downloaded(site, address):
+    return list(csv.DictReader(io.StringIO(site.get(address).data.decode("utf-8-sig"))))
+
+
+def listed(site, filters=""):
+    return [
+        int(n) for n in re.findall(r'name="run" value="(\d+)"', site.get(f"/runs?{filters}").text)
+    ]
+
+
+def change_the_catch(archive):
+    where = {"year": 2000, "age": 2}
+    archive.edit("catch-at-age", stock="cod", where=where, values={"number": 123456})
+
+
+def test_runs_are_filtered(site, red_drum):
+    vpa(red_drum, label="Base_1")
+    change_the_catch(red_drum)
+    vpa(red_drum, label="Base_1")
+    red_drum.mark(vpa(red_drum, label="base21"), "accepted")
+    assert listed(site) == [3, 2, 1]
+    assert listed(site, "label=base_&stock=cod&estimator=vpa") == [2, 1]
+    assert listed(site, "state=latest") == [3, 2]
+    assert listed(site, "state=stale") == [1]
+    assert listed(site, "state=accepted") == [3]
+    assert listed(site, "state=failed") == listed(site, "stock=ling") == []
+
+
+def test_a_page_of_runs_agrees_with_the_public_view(demo, new_location):
+    with fishdb.connect(demo.location) as archive:
+        archive.copy(location := new_location())
+    with fishdb.connect(location) as archive:
+        archive.mark("simulated-chain/tag-return", "withdrawn")
+        where = {"year": 2000, "age": 2}
+        archive.edit("catch-at-age", stock="red-drum-south", where=where, values={"number": 1})
+    database, query = Database(Location.parse(location)), runs.run_list()
+    with database.reading() as connection:
+        page, whole = query.page(connection, 0, 1000), list(query.whole(connection).rows)
+    database.close()
+    assert page.rows == whole
+    assert {"simulated-chain", "red-drum-south"} <= {
+        row["stock"] for row in page.dicts() if row["is_stale"]
+    }
+
+
+def test_an_estimate_leads_to_the_cells_that_the_run_read(site, red_drum):
+    before = red_drum.sql("select number from catch_at_age where year = 2000 order by age")
+    vpa(red_drum)
+    change_the_catch(red_drum)
+    (year,) = addresses_in(site.get("/runs/1"), "years/2000$")
+    read = downloaded(site, f"{year}?download=input-1.csv")
+    assert [float(row["number"]) for row in read] == list(before["number"])
+    assert len(addresses_in(site.get(year), "^/cell.*catch-at-age.*year=2000.*at=3")) == len(read)
+
+
+def test_a_comparison_gives_each_runs_own_numbers(site, red_drum):
+    first, second = vpa(red_drum, 0.3), vpa(red_drum, 0.9)
+    address = "/compare?run=1&run=2&quantity=n_total&download="
+    rows = downloaded(site, f"{address}side-by-side.csv")
+    for place, run in ((-2, first), (-1, second)):
+        expected = run.estimates.query("quantity == 'n_total'")["value"]
+        assert [float(list(row.values())[place]) for row in rows] == list(expected)
+    differing = downloaded(site, f"{address}parameters.csv")[0]
+    assert differing == {"name": "terminal_f", "run 1": "0.3", "run 2": "0.9"}
+
+
+def test_a_wrong_address_gets_a_plain_page(site, red_drum):
+    vpa(red_drum)
+    for address, status in {
+        "/runs/2": 404,
+        f"/runs/{10**30}": 404,
+        "/runs/1/figures/none.svg": 404,
+        "/runs/1/figures/n.exe": 404,
+        "/runs/1/years/0": 200,
+        "/runs?state=x": 400,
+        "/runs?label=%00": 400,
+        "/compare?run=1&run=1": 400,
+        "/compare?run=1&run=x": 400,
+    }.items():
+        assert site.get(address).status_code == status, address
+
+
+def test_awkward_text_stays_text_in_pages_figures_and_downloads(site, red_drum):
+    red_drum.mark(vpa(red_drum, label=AWKWARD), "accepted", reason=AWKWARD)
+    vpa(red_drum, 0.9)
+    for address in ("/runs", "/runs/1", "/runs/1/years/2000", "/compare?run=1&run=2"):
+        page = site.get(address)
+        assert AWKWARD in html.unescape(page.text) and "<script" not in page.text
+        for each in addresses_in(page, r"\.svg\?")[:1]:
+            assert "&lt;script" in site.get(each).text and "<script" not in site.get(each).text
+    assert downloaded(site, "/runs/1?download=marks.csv")[0]["reason"] == f"'{AWKWARD}"
+    book = openpyxl.load_workbook(io.BytesIO(site.get("/runs?download=runs.xlsx").data))
+    assert (book.active["C3"].value, book.active["C3"].data_type) == (AWKWARD, "s")
+
+
+def test_a_figure_is_drawn_once_and_again_after_a_mark_or_a_reference_point(visit, local):
+    catch = pd.DataFrame(
+        [(y, a, 900 / a + y % 7) for y in range(2000, 2008) for a in range(1, 6)],
+        columns=["year", "age", "number"],
+    )
+    local.import_file("catch-at-age", catch, stock="cod")
+    local.run("vpa", stock="cod", parameters={"m": 0.2, "terminal_f": 0.5})
+    site = visit(local.location)
+    address = addresses_in(site.get("/runs/1"), r"figures/.*\.svg")[0]
+    points = pd.DataFrame({"name": ["Fmsy"], "quantity": ["f_bar"], "value": [0.3]})
+    for change in (
+        lambda: None,
+        lambda: local.mark(1, "accepted"),
+        lambda: local.import_file("reference-points", points, stock="cod"),
+    ):
+        change()
+        before = figures._figure.cache_info().misses
+        first, second = site.get(address), site.get(address)
+        assert figures._figure.cache_info().misses == before + 1
+        assert first.data == second.data and b"<svg" in first.data
+    assert "style-src 'unsafe-inline'" in first.headers["Content-Security-Policy"]
+
+
+@pytest.mark.slow
+def test_each_estimators_run_has_a_page_whose_sql_runs(visit, demo):
+    site = visit(demo.location)
+    for row in downloaded(
+        site, "/sql?download=answer.csv&query=select min(run_id) as id from runs group by estimator"
+    ):
+        page = site.get(f"/runs/{row['id']}")
+        for address in addresses_in(page, r"years/")[:1]:
+            assert addresses_in(site.get(address), r"^/sql\?")
+        for address in addresses_in(page, r"^/sql\?")[-3:]:
+            assert site.get(address).status_code == 200, address

@@ -19,6 +19,7 @@ MATURITY = Role("maturity", "maturity, for ssb", ("maturity",), is_optional=True
 
 N = Quantity("n", "fish", "numbers on 1 January")
 N_TOTAL = Quantity("n_total", "fish", "numbers on 1 January, all ages")
+RECRUITMENT = Quantity("recruitment", "fish", "numbers at the youngest age")
 F_BAR = Quantity(
     "f_bar",
     "per year",
@@ -31,7 +32,7 @@ STOCK_QUANTITIES = (
     N,
     Quantity("f", "per year", "fishing mortality; a fleet's part has its name in series"),
     N_TOTAL,
-    Quantity("recruitment", "fish", "numbers at the youngest age"),
+    RECRUITMENT,
     F_BAR,
     Quantity(
         "ssb",

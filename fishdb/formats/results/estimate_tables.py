@@ -1,12 +1,7 @@
 """Reads a table of results: a row an estimate, or a column a quantity, as SAM's summary has."""
 
-import re
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -17,7 +12,6 @@ from fishdb.errors import InvalidInputError, listed, unknown
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import age_label, looks_like_value, match_columns, year_label
 from fishdb.formats.contract import ReadOptions
-from fishdb.formats.grids import decoding
 from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems, counted
@@ -29,6 +23,7 @@ from fishdb.formats.results.findings import (
     mean_of_ages,
     point_key,
 )
+from fishdb.formats.results.r_tables import as_plain_table
 from fishdb.formats.results.result_headers import QuantityColumns, quantity_columns, unit_of
 from fishdb.formats.source import Source
 from fishdb.formats.tables.body import Body
@@ -61,7 +56,6 @@ MISSING_CODES = (-999, -9999, -99999)
 SMALL_MISSING_CODES = (-1, -9, -99)
 """These mean missing only for a quantity that cannot be negative."""
 NEVER_NEGATIVE = ("n", "f", "f_bar", "ssb", "recruitment", "biomass")
-PRINTED_BY_R = re.compile(rb'\A\s*"?R\(age [0-9]+\)"?[ \t]+"?Low')
 
 
 class Layout(NamedTuple):
@@ -86,10 +80,17 @@ def _recognise(options: ReadOptions, headers: list[str], below: list[list[str]])
     if "year" not in places and has_years and headers[:1] == [""]:
         places["year"] = 0
     others = {at: h for at, h in enumerate(headers) if h and at not in places.values()}
+    is_matrix = all(h[0].isdigit() and (age_label(h) or year_label(h)) for h in others.values())
+    if others and is_matrix and not looks_like_value(headers[0]):
+        raise InvalidInputError(
+            "the columns are ages or years, so nothing names the quantity. Write a row for each "
+            "year and age, under headers such as year, age and n."
+        )
     if (
         not places.keys() & PLACE
         or not others
-        or any(h == "value" or h[0].isdigit() for h in others.values())
+        # A header that begins with a separator was cut at the wrong one.
+        or any(h == "value" or h[0].isdigit() or h[0] in ",;|" for h in others.values())
     ):
         raise NoHeader(
             "results need the columns quantity and value, with year, age and se where they "
@@ -105,25 +106,11 @@ def _recognise(options: ReadOptions, headers: list[str], below: list[list[str]])
     return Layout(places, dict(quantities.items()))
 
 
-@contextmanager
-def _with_commas(source: Source, options: ReadOptions) -> Iterator[Source]:
-    """R prints SAM's summary with a space inside a header, and no header above the years."""
-    if not PRINTED_BY_R.match(source.start(200)):
-        yield source
-        return
-    lines = decoding.all_lines(source, options, [])
-    rows = [";".join(re.findall(r'R\(age [0-9]+\)|[^\s"]+', line)) for line in lines]
-    text = "\n".join(f"Year;{row}" if row.startswith("R(") else row for row in rows)
-    with tempfile.TemporaryDirectory(prefix="fishdb-") as folder:
-        (path := Path(folder, "summary")).write_text(text + "\n", encoding="utf-8")
-        yield replace(source, path=path)
-
-
 def read_table(source: Source, options: ReadOptions) -> Results:
     for name in options.map.keys() - COLUMNS:
         raise InvalidInputError(unknown("column for --map", name, COLUMNS))
     notes: list[str] = []
-    with _with_commas(source, options) as plain, grids_of(plain, options, notes) as grids:
+    with as_plain_table(source, options, notes) as plain, grids_of(plain, options, notes) as grids:
         table = find_table(grids, partial(_recognise, options))
         (places, quantities), problems = table.layout, Problems(table.grid.name)
         numeric = [at for columns in quantities.values() for at in columns.places.values()]
@@ -149,6 +136,8 @@ def read_table(source: Source, options: ReadOptions) -> Results:
         if is_sam := _is_sams(table.layout):
             _require_whole_last_row(source, rows)
         rows = _completed(_without_missing(rows, notes), problems, notes)
+        if None not in quantities:
+            _require_own_limits(rows, problems)
         read = {*places.values(), *numeric}
         if unread := [repr(h) for at, h in enumerate(table.headers) if h and at not in read]:
             notes.append(f"Columns that were not read: {listed(unread)}.")
@@ -176,6 +165,19 @@ def _require_whole_last_row(source: Source, rows: pd.DataFrame) -> None:
             f"{source.name} may be cut off, as its last line has no end. If that line is whole, "
             "add a line break after it."
         )
+
+
+def _require_own_limits(rows: pd.DataFrame, problems: Problems) -> None:
+    """Limits that never hold their value are those of another column."""
+    limited = rows[rows["lower"].notna() | rows["upper"].notna()]
+    is_outside = (limited["value"] < limited["lower"]) | (limited["value"] > limited["upper"])
+    for name, own in is_outside.groupby(limited["quantity"].to_numpy()):
+        if own.all():
+            raise InvalidInputError(
+                f"{problems.file_name}, line {own.index[0]}: {name} is outside its limits, here "
+                "and wherever it has any. If they are another quantity's, name it in their "
+                "headers, as in SSB_lower."
+            )
 
 
 def _without_missing(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

@@ -10,20 +10,33 @@ from fishdb.formats.cells.heading import SCALE_WORDS
 from fishdb.kinds.units import UNITS, look_up
 
 OUR_NAMES = {"stockn": "n", "n": "n", "f": "f", "fbar": "f_bar", "rec": "recruitment", "ssb": "ssb"}
-LONGER_NAMES = {"recruitment": "recruitment", "recruits": "recruitment", "tsb": "biomass"}
-PARTS = {
-    "se": "se",
-    "log_sd": "log_sd",
-    **dict.fromkeys(("lower", "low", "lo"), "lower"),
-    **dict.fromkeys(("upper", "high", "hi"), "upper"),
+LONGER_NAMES = {"recruits": "recruitment", "tsb": "biomass", "catches": "catch"} | {
+    name: name for name in ("recruitment", "biomass", "catch", "landings", "discards")
 }
-PART = "|".join(PARTS)
+PARTS = {
+    **dict.fromkeys(("se", "sd", "std", "stderr", "std.error", "std.dev"), "se"),
+    **dict.fromkeys(("log_sd", "log.sd", "logsd", "sdlog", "log_se", "log.se"), "log_sd"),
+    **dict.fromkeys(("lower", "low", "lo", "lwr", "lcl"), "lower"),
+    **dict.fromkeys(("upper", "high", "hi", "upr", "ucl"), "upper"),
+}
+PART = "|".join(map(re.escape, PARTS))
 PART_LAST = re.compile(rf"(?i)(?P<name>.+?)[_. ](?P<part>{PART})")
 PART_FIRST = re.compile(rf"(?i)(?P<part>{PART})[_. ](?P<name>.+)")
 PART_ALONE = re.compile(rf"(?i)({PART})(?:\.+[0-9]+)?")
 # R's data frames turn `R(age 1)` into `R.age.1.`, and `Fbar(2-4)` into `Fbar.2.4.`.
 RECRUITS_AT = re.compile(r"(?i)(?:r|rec|recruits|recruitment) ?[(.]age[ .]?([0-9]{1,2})[).]")
-MEAN_F_AT = re.compile(r"(?i)f_?bar[ _]?[(.]?(?:ages? )?([0-9]{1,2})[-–._]([0-9]{1,2})[).]?")
+MEAN_F_AT = re.compile(r"(?i)f_?bar[ _]?[(.]?(?:ages? )?([0-9]{1,2})[-–._ ]([0-9]{1,2})[).]?")
+# Without `bar`, a dot is no dash: F0.1 is a reference point.
+F_AT = re.compile(r"(?i)f[ _]?\(?(?:ages? )?(?!0 1\b)([0-9]{1,2})[-– ]([0-9]{1,2})\)?")
+# They also turn `SSB (t)` into `SSB..t.`, and a second one into `SSB..t..1`.
+DOTTED = (
+    re.compile(r"(?P<name>\w+(?:\.\w+)*)\.\.(?P<said>[\w.]*?)\.(?:\.[0-9]+)?(?P<part>[_.]\w+)?"),
+    re.compile(r"(?P<name>\w+)\.(?P<said>[\w.]+?)\.(?:\.[0-9]+)?(?P<part>[_.]\w+)?"),
+)
+LOST_SIGN = re.compile(r"\w+(?:\.\.|\.{3,}(?![.0])[\w.]*)")
+IN_PERCENT = re.compile(r"(?i)%|\b(per ?cent(age)?|pct)\b")
+LIMITS_OF_ONE = re.compile(r"V(?:lu|ul|[lu]$)|lVu|uVl")
+"""Among columns of values (V) and of bare lower and upper limits, those that belong together."""
 SCALES = {1e3: "thousands", 1e6: "millions", 1e9: "billions"}
 UNIT_LIKE = re.compile(r"(?i)\b(eggs|tons?|tonnes?|t|kg|lbs?|pounds|fish)\b")
 
@@ -42,7 +55,7 @@ class QuantityColumns:
 def our_name(header: str) -> str:
     if RECRUITS_AT.fullmatch(header):
         return "recruitment"
-    if MEAN_F_AT.fullmatch(header):
+    if MEAN_F_AT.fullmatch(header) or F_AT.fullmatch(header):
         return "f_bar"
     if known := (OUR_NAMES | LONGER_NAMES).get(folded(header)):
         return known
@@ -67,44 +80,99 @@ def _as_unit(text: str) -> str | None:
             if rest in ("", "fish", "of fish"):
                 return SCALES[size]
             return "kt" if size == 1e3 and look_up(rest).name == "t" else text
-    return text if UNIT_LIKE.search(text) else None
+    return text if UNIT_LIKE.search(text) or IN_PERCENT.search(text) else None
 
 
 def unit_of(header: str) -> str | None:
-    return next(filter(None, map(_as_unit, _said(header))), None)
+    is_percent = header.endswith("%") and folded(header) in OUR_NAMES | LONGER_NAMES
+    return next(filter(None, map(_as_unit, _said(header))), "%" if is_percent else None)
+
+
+def _as_typed(header: str) -> str:
+    """Puts back the brackets that R made dots of, where the name or the unit shows they were."""
+    known = OUR_NAMES | LONGER_NAMES
+    if LOST_SIGN.fullmatch(header) and folded(header.partition(".")[0]) in known:
+        raise InvalidInputError(
+            f"R has put dots for a sign in {header!r}, such as %, so its unit is lost. Make the "
+            "table with check.names = FALSE."
+        )
+    if not (match := DOTTED[0].fullmatch(header) or DOTTED[1].fullmatch(header)):
+        return header
+    said = (text.replace(".", " ") for text in re.split(r"\.\.+", match["said"].strip(".")))
+    typed = match["name"] + "".join(f" ({text})" for text in said)
+    is_known = our_name(typed) in known.values() or match["name"].lower() in PARTS
+    return typed + (match["part"] or "") if is_known or unit_of(typed) else header
 
 
 def _described(header: str) -> QuantityColumns:
-    if ages := RECRUITS_AT.fullmatch(header) or MEAN_F_AT.fullmatch(header):
+    if (
+        ages := RECRUITS_AT.fullmatch(header)
+        or MEAN_F_AT.fullmatch(header)
+        or F_AT.fullmatch(header)
+    ):
         return QuantityColumns(header, ages=tuple(map(int, ages.groups())))
     # Words that are no unit, and would be lost with the header, still say what the numbers are.
     lost = [text for text in _said(header) if not _as_unit(text) and our_name(header) != header]
+    ages_said = [age for text in lost if (age := re.fullmatch(r"(?i)age ?([0-9]{1,2})", text))]
+    if our_name(header) == "recruitment" and len(ages_said) == len(lost) == 1:
+        return QuantityColumns(header, unit=unit_of(header), ages=(int(ages_said[0][1]),))
     return QuantityColumns(header, unit=unit_of(header), basis=", ".join(lost) or None)
 
 
+def _owners(
+    values: Mapping[int, str], bare: Mapping[int, str], headers: Mapping[int, str]
+) -> list[tuple[str, str, int]]:
+    """A bare error follows its values. Bare limits follow them, or stand on either side."""
+    places = sorted([*values, *(at for at in bare if bare[at] in ("lower", "upper"))])
+    shape = "".join("V" if at in values else bare[at][0] for at in places)
+    owners = {}
+    for group in LIMITS_OF_ONE.finditer(shape):
+        own = places[group.start() : group.end()]
+        owners |= dict.fromkeys(own, own[group[0].index("V")])
+    for at in bare.keys() - places:
+        if before := [place for place in values if place < at]:
+            owners[at] = max(before)
+    for at in sorted(bare.keys() - owners.keys()):
+        raise InvalidInputError(
+            f"it is not clear which quantity {headers[at]!r}, in column {at + 1}, belongs to. "
+            f"Name it in the header, as in SSB_{bare[at]}."
+        )
+    return [(values[owners[at]], part, at) for at, part in bare.items()]
+
+
 def quantity_columns(headers: Mapping[int, str]) -> dict[str, QuantityColumns]:
-    """For a table with a column a quantity. A bare `Low` belongs to the quantity before it."""
+    """For a table with a column a quantity."""
+    headers = {at: _as_typed(header) for at, header in headers.items()}
     names = {our_name(header) for header in headers.values()}
     found: dict[str, QuantityColumns] = {}
-    parts, previous = [], None
+    parts, bare_parts = [], {}
     for at, header in headers.items():
         bare = _bare(header)
         matches = (p.fullmatch(text) for text in (header, bare) for p in (PART_LAST, PART_FIRST))
-        if (alone := PART_ALONE.fullmatch(bare)) and previous:
-            parts.append((previous, PARTS[alone[1].lower()], at))
+        if (alone := PART_ALONE.fullmatch(bare)) and len(headers) > 1:
+            bare_parts[at] = PARTS[alone[1].lower()]
         elif match := next((m for m in matches if m and our_name(m["name"]) in names), None):
             parts.append((our_name(match["name"]), PARTS[match["part"].lower()], at))
-        elif (previous := our_name(header)) in found:
-            raise _twice(found[previous].header, header, previous)
+        elif (name := our_name(header)) in found:
+            raise _twice(found[name].header, header, name)
         else:
-            found[previous] = _described(header)
-            found[previous].places["value"] = at
+            found[name] = _described(header)
+            found[name].places["value"] = at
+    parts += _owners(
+        {own.places["value"]: name for name, own in found.items()}, bare_parts, headers
+    )
     for name, part, at in parts:
         if name not in found:
             raise InvalidInputError(f"{headers[at]!r} belongs to no column of values.")
+        if part != "log_sd" and {"log", "ln"} & set(" ".join(_said(headers[at])).lower().split()):
+            raise InvalidInputError(
+                f"{headers[at]!r} is on the log scale. Head an error of the log as in SSB_log_sd, "
+                "and give limits on the scale of the values."
+            )
         if (earlier := found[name].places.setdefault(part, at)) != at:
             raise _twice(headers[earlier], headers[at], f"the {part} of {name}")
-        if unit_of(headers[at]) not in (None, found[name].unit):
+        is_level = part in ("lower", "upper") and re.search(r"[0-9] ?%", headers[at])
+        if unit_of(headers[at]) not in (None, found[name].unit) and not is_level:
             raise InvalidInputError(f"{headers[at]!r} and {found[name].header!r} differ in unit.")
     is_sams = any(map(RECRUITS_AT.fullmatch, headers.values()))
     return {name if is_sams else _stored_name(name, own): own for name, own in found.items()}
@@ -112,7 +180,9 @@ def quantity_columns(headers: Mapping[int, str]) -> dict[str, QuantityColumns]:
 
 def _stored_name(name: str, columns: QuantityColumns) -> str:
     """Release 0.1.0 stored a bare `TSB` or `Recruits` as written, and users' queries rest on it."""
-    is_bare = folded(columns.header) in LONGER_NAMES and not (columns.unit or columns.basis)
+    is_bare = folded(columns.header) in LONGER_NAMES and not (
+        columns.unit or columns.basis or columns.ages
+    )
     return columns.header if is_bare else name
 
 

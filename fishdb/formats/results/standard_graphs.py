@@ -7,9 +7,11 @@ from xml.parsers import expat
 
 from fishdb.errors import InvalidInputError
 from fishdb.formats import limits
+from fishdb.formats.cells.headers import folded
 from fishdb.formats.problems import quoted
 from fishdb.formats.results.admb_files import Text, as_number
-from fishdb.formats.results.findings import Findings, Results, cut_off
+from fishdb.formats.results.findings import Findings, Results, cut_off, point_key
+from fishdb.formats.results.result_headers import IN_PERCENT
 from fishdb.kinds.units import PER_YEAR
 
 MISSING_WORDS = ("", "nan", "na", "null")
@@ -43,7 +45,12 @@ PLAIN_SERIES = {
     "FishingPressure_Landings": "f_landings",
     "FishingPressure_Discards": "f_discards",
 }
-IS_SSB = re.compile(r"(?i)ssb|spawning[ -]stock[ -]biomass")
+IS_SSB = re.compile(
+    r"(?i)(?P<before>females? )?(?:ssb|spawning[ -](?:stock[ -])?biomass)(?P<after>,? \(?females?\)?)?"
+)
+RELATIVE_TO = re.compile(r"(?i)(?:/|relative to) ?((?:F|B|SSB|MSY|HR)[\w ]*)")
+IS_PER_YEAR = re.compile(r"(?i)(?:y|yr|year)(?:-1)?")
+LARGEST_RATIO = 10
 IS_MEAN_F = re.compile(r"(?i)f|f ?bar|mean f|fishing mortality")
 AGE_RANGE = re.compile(r"(?i)(?:f|ages?)? ?\(?([0-9]{1,2})(?: ?[-–] ?([0-9]{1,2}))?\)?")
 
@@ -159,17 +166,43 @@ def read_standard_graphs(file: Text) -> Results:
         "has no values at age, standard errors, likelihood or gradient."
     )
     found.left_out("tags", [*head.unread(), *(tag for row in rows for tag in row.unread())])
-    return found.finished()
+    results = found.finished()
+    for tag in ("StockSize", "FishingPressure"):
+        _part_absolute_points(found, series[tag], head.text(f"{tag}Description"))
+    return results
+
+
+def _part_absolute_points(found: Findings, quantity: str, described: str) -> None:
+    """Beside a series of F/Fmsy, an Fmsy that is not 1 shows that the points are no such ratios."""
+    if not (relative := RELATIVE_TO.search(described)):
+        return
+    results, divisor = found.results, folded(relative[1])
+    rows = results.estimates.query("quantity == 'reference_point'")
+    points = {
+        name: value
+        for name, value in zip(rows["series"], rows["value"], strict=True)
+        if results.measured_as.get(point_key(name)) == quantity
+    }
+    if any(
+        value != 1 if divisor in (folded(name), folded(f"msy{name}")) else value > LARGEST_RATIO
+        for name, value in points.items()
+    ):
+        for name in points:
+            del results.measured_as[point_key(name)]
+        found.note(
+            f"The yearly values are {described}, but these points cannot be, so their unit is "
+            f"not stated: {', '.join(points)}."
+        )
 
 
 def _stock_size(found: Findings, head: Tags) -> str:
     """States what StockSize measures, and gives its quantity."""
     described, unit = head.text("StockSizeDescription"), head.unit("StockSizeUnits")
-    if IS_SSB.fullmatch(described) and unit != "":
-        found.state("ssb", unit)
+    if (ssb := IS_SSB.fullmatch(described)) and unit != "":
+        found.state("ssb", unit, "females" if ssb["before"] or ssb["after"] else None)
         found.state("biomass", unit)
         return "ssb"
-    found.state("stock_size", unit, described)
+    found.state("stock_size", "" if RELATIVE_TO.search(described) else unit, described)
     return "stock_size"
 
 
@@ -177,13 +210,19 @@ def _fishing_pressure(found: Findings, head: Tags) -> str:
     """States what FishingPressure measures, and gives its quantity."""
     described, ages = head.text("FishingPressureDescription"), head.text("Fage")
     unit, span = head.unit("FishingPressureUnits"), AGE_RANGE.fullmatch(ages)
-    is_rate = bool(IS_MEAN_F.fullmatch(described)) and unit != ""
+    is_rate = (
+        bool(IS_MEAN_F.fullmatch(described)) and unit != "" and not IN_PERCENT.search(unit or "")
+    )
     if is_rate and (span or not ages):
         if span:
             found.state_f_bar_ages(int(span[1]), int(span[2] or span[1]))
         return "f_bar"
     basis = ", ".join(filter(None, (described, ages and f"ages {ages}")))
-    found.state("f_reported", PER_YEAR if is_rate else unit, basis)
+    if RELATIVE_TO.search(described):
+        unit = ""
+    elif is_rate or IS_PER_YEAR.fullmatch(unit or ""):
+        unit = PER_YEAR
+    found.state("f_reported", unit, basis)
     return "f_reported"
 
 

@@ -104,6 +104,8 @@ def compute(
         units = measures.as_declared(declared, (q.name for q in declared), facts)
         _take(estimator, result, computed)
         names = {row[0] for row in computed.estimates}
+        ages_of_n = (row[4] for row in computed.estimates if row[0] == "n")
+        units = measures.with_recruitment_age(declared, units, ages_of_n)
         computed.units = [row for row in units if row[0] in names]
         computed.units += measures.of_series(declared, units, computed.estimates)
     except (InputError, FitError) as error:

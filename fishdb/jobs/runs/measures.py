@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from estimators.common.population.summaries import RECRUITMENT
 from estimators.contract import Quantity
 from estimators.units import RunFacts, mean_of_ages
 from fishdb.kinds.units import PER_YEAR, look_up
@@ -27,6 +28,17 @@ def as_declared(
     ]
 
 
+def with_recruitment_age(
+    declared: Sequence[Quantity], rows: Sequence[UnitRow], ages_of_n: Iterable[Any]
+) -> list[UnitRow]:
+    """Recruits of different ages are not alike. The data set that age, so no parameter holds it."""
+    ages = [age for age in ages_of_n if isinstance(age, int)] if RECRUITMENT in declared else []
+    return [
+        (name, unit, f"age {min(ages)}" if ages and name == RECRUITMENT.name else basis)
+        for name, unit, basis in rows
+    ]
+
+
 def of_series(
     declared: Sequence[Quantity], units: Sequence[UnitRow], estimates: Iterable[Sequence[Any]]
 ) -> list[UnitRow]:
@@ -40,12 +52,14 @@ def of_series(
 def as_recorded(
     names: Iterable[str], stated: Mapping[str, str], parameters: Mapping[str, Any]
 ) -> list[UnitRow]:
-    ages = mean_of_ages("f_bar_ages")(RunFacts(parameters, {}))
+    bases = {"f_bar": mean_of_ages("f_bar_ages")(RunFacts(parameters, {}))}
+    if type(age := parameters.get("recruitment_age")) is int:
+        bases["recruitment"] = f"age {age}"
     return [
         _row(
             name,
             stated.get(name, PER_YEAR if name in RATES else None),
-            ages if name == "f_bar" else None,
+            bases.get(name),
         )
         for name in sorted(set(names))
     ]

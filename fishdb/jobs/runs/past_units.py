@@ -30,6 +30,10 @@ def fill_in(connection: sa.Connection) -> None:
             rows = measures.as_recorded(names, {}, facts.parameters)
         else:
             rows = [_stated(declared(run.estimator), name, facts) for name in names]
+            query = f"""SELECT DISTINCT age FROM stored_estimate
+                WHERE run_id = {run.id:d} AND quantity = 'n'"""
+            ages_of_n = connection.exec_driver_sql(query).scalars().all()
+            rows = measures.with_recruitment_age(declared(run.estimator), rows, ages_of_n)
         run_writer.add_units(connection, run.id, rows)
         earlier[run.id] = {name: (unit, basis) for name, unit, basis in rows}
 

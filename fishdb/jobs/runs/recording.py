@@ -8,11 +8,12 @@ from typing import Any
 from estimators import registry
 from estimators.contract import Role
 from estimators.result import RunNote, RunWarning
-from fishdb.errors import InvalidInputError, unknown
+from fishdb.errors import InvalidInputError, listed, unknown
 from fishdb.formats.contract import ReadOptions
+from fishdb.formats.results.advice import advising_only, with_only
 from fishdb.formats.results.findings import ReadFile, Results, mean_of_ages
 from fishdb.formats.results.result_files import read_results
-from fishdb.formats.results.result_headers import our_name
+from fishdb.formats.results.result_headers import IN_PERCENT, our_name
 from fishdb.jobs.runs import measures
 from fishdb.jobs.runs.binding import EVERY, Binder, Named
 from fishdb.jobs.runs.computing import plain_rows, software
@@ -26,6 +27,7 @@ from fishdb.store.runs import run_writer
 from fishdb.store.runs.run_writer import ESTIMATE_COLUMNS, NewRun
 
 AGE_SPAN = re.compile(r"([0-9]{1,3})(?: ?[-–:,] ?([0-9]{1,3}))?")
+READ_OPTIONS = ("--map", "--sheet", "--decimal", "--encoding", "--first-age")
 OF_AMOUNT = {"n": "thousands", "recruitment": "thousands", "ssb": "t", "biomass": "t"}
 """The quantities that cannot be compared without a unit, each with its usual one."""
 
@@ -44,7 +46,7 @@ def _stated_units(units: Mapping[str, str], names: Collection[str]) -> dict[str,
     return stated
 
 
-def _f_bar_ages(given: object) -> list[int]:
+def _age_span(given: object) -> list[int]:
     """However a pair is typed: 2-4, 2:4, [2, 4], [2.0, 4.0], or one age."""
     ages = given
     if isinstance(given, str) and (span := AGE_SPAN.fullmatch(given.strip("[]() "))):
@@ -55,6 +57,24 @@ def _f_bar_ages(given: object) -> list[int]:
         ):
             return [int(first), int(last)]
     return []
+
+
+def _recruits_basis(results: Results, name: str, given: object) -> str | None:
+    """What the files say of the recruits, and their age where the files or the user give it."""
+    basis = results.bases.get(name)
+    in_basis = re.search(r"\bage ([0-9]+)$", basis or "")
+    age = int(in_basis[1]) if in_basis else results.settings.get("recruitment_age")
+    if given is not None:
+        ages = _age_span(given)
+        if len(set(ages)) != 1:
+            raise InvalidInputError(f"recruitment_age must be one age, such as 1, not {given!r}.")
+        if age not in (None, ages[0]):
+            raise InvalidInputError(
+                f"The file's recruits are of age {age}, but recruitment_age says {ages[0]}."
+                + " ASAP's true first age is given with --first-age." * (results.model == "ASAP")
+            )
+        age = ages[0]
+    return basis if in_basis or age is None else ", ".join(filter(None, (basis, f"age {age}")))
 
 
 def unit_rows(
@@ -69,12 +89,22 @@ def unit_rows(
                 f"The file gives {name} in {unit or 'no unit'}, but --unit says {stated[name]}. "
                 "--unit converts nothing, so leave it out or correct the file."
             )
-    if ages := _f_bar_ages(parameters.get("f_bar_ages")):
+    for name, unit in (stated | results.units).items():
+        if our_name(name) in measures.RATES and IN_PERCENT.search(unit):
+            raise InvalidInputError(
+                f"{listed(file.name for file in results.files)}: {name} is a rate per year, and "
+                f"cannot be in {unit}. Divide it by 100 or, if it is the share of the stock that "
+                "is caught, name it f_reported."
+            )
+    if ages := _age_span(parameters.get("f_bar_ages")):
         basis = mean_of_ages(*ages)
         if bases.setdefault("f_bar", basis) != basis:
             raise InvalidInputError(
                 f"The file's f_bar is for {bases['f_bar']!r}, but f_bar_ages says {basis!r}."
             )
+    for name in (name for name in names if our_name(name) == "recruitment"):
+        if of_recruits := _recruits_basis(results, name, parameters.get("recruitment_age")):
+            bases[name] = of_recruits
     # Besides quantities, the files may state the measure of each reference point.
     keys = {*names, *results.units, *results.bases}
     rows = measures.as_recorded(keys, stated | results.units, {})
@@ -83,10 +113,11 @@ def unit_rows(
     return [(name, *found[name]) for name in sorted(found)]
 
 
-def remarks(results: Results) -> list[RunWarning]:
+def remarks(results: Results, options: Collection[str] = READ_OPTIONS) -> list[RunWarning]:
+    """`options` are those that the command has for reading files."""
     return [
         *(RunWarning(*warning) for warning in results.warnings),
-        *(RunNote(*note) for note in results.notes),
+        *(RunNote(code, with_only(options, message)) for code, message in results.notes),
     ]
 
 
@@ -142,7 +173,8 @@ def record(
             "record takes files, which it keeps with the run, and not a DataFrame. Save it first, "
             "with frame.to_csv('results.csv', index=False)."
         )
-    results = read_results(files, options, kept_files.KEPT_BYTES)
+    with advising_only(READ_OPTIONS, "Correct the file, and record it again."):
+        results = read_results(files, options, kept_files.KEPT_BYTES)
     model, given = _model_name(model, results), as_json(parameters)
     measured = unit_rows(results, units or {}, given)
     provenance = software() | {f"sha256 of {each.name}": each.sha256 for each in results.files}

@@ -157,7 +157,10 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
                 inputs=inputs,
                 origin=origin,
                 wildcards=binder.wildcards(estimator, named),
-                notes=[paired[key].note] if key in paired else [],
+                notes=[
+                    *([paired[key].note] if key in paired else []),
+                    *(script.notes if script else ()),
+                ],
                 script=script.content if script else None,
             )
         )

@@ -9,10 +9,11 @@ from typing import Any
 import sqlalchemy as sa
 
 from estimators.result import describe_cell
+from fishdb.formats.results.result_headers import our_name
 from fishdb.jobs.tracing.replay import TOLERANCE, by_key
-from fishdb.jobs.tracing.side_by_side import headline
+from fishdb.jobs.tracing.side_by_side import headline, stored_name
 from fishdb.kinds import UNIT_ATTRIBUTES
-from fishdb.kinds.units import Measure
+from fishdb.kinds.units import Measure, measure_of
 from fishdb.store.data import changes, datasets, kept_files
 from fishdb.store.data.hashing import NOT_CONTENT
 from fishdb.store.engine.query_rows import Rows
@@ -155,6 +156,18 @@ def _beyond_rounding(moves: Moves, values: Iterable[float | None]) -> Moves:
     }
 
 
+def _respelled(a: StoredRun, b: StoredRun) -> dict[str, str]:
+    """The first run's name for each quantity that the second spells otherwise, as Catch or SSB."""
+    pairs = (
+        (stored_name(b, ours), stored_name(a, ours)) for ours in map(our_name, (*a.units, *b.units))
+    )
+    return {
+        second: first
+        for second, first in pairs
+        if second in b.units.keys() - a.units and first in a.units.keys() - b.units
+    }
+
+
 def _estimates(
     connection: sa.Connection, a: StoredRun, b: StoredRun, fold_rounding: bool
 ) -> Iterator[Row]:
@@ -162,12 +175,24 @@ def _estimates(
     first, second = (
         by_key(run_reader.estimate_rows(connection, run.run_id).rows) for run in (a, b)
     )
+    respelled = _respelled(a, b)
+    second = {(respelled.get(key[0], key[0]), *key[1:]): row for key, row in second.items()}
+    units = {respelled.get(name, name): measure for name, measure in b.units.items()}
+
+    def measured_as(key: tuple[Any, ...]) -> str:
+        """A series with a unit of its own, as a reference point has, is compared by itself."""
+        name = f"{key[0]}:{key[1]}"
+        return name if name in a.units or name in units else str(key[0])
+
     rank = {name: at for at, name in enumerate(headline(a) if fold_rounding else ())}
-    in_order = sorted(first | second, key=lambda key: (rank.get(key[0], len(rank)), key[0]))
-    for quantity, group in groupby(in_order, lambda key: key[0]):
+    in_order = sorted(
+        first | second, key=lambda key: (rank.get(key[0], len(rank)), measured_as(key))
+    )
+    for quantity, group in groupby(in_order, measured_as):
         keys = list(group)
         shared = [key for key in keys if key in first and key in second]
-        old, new = a.measure(quantity), b.measure(quantity)
+        place = keys[0][:1] if quantity == keys[0][0] else keys[0][:2]
+        old, new = a.measure(*place), measure_of(units, *place)
         factor = new.factor_to(old)
         if shared and old != new:
             outcome = f"converted to {old.unit}" if factor else "not compared"

@@ -18,7 +18,7 @@ BY_MEDIAN = ("z", "f", "f_corrected", "e_corrected")
 """Estimates of one rate, so their median says more than the last of them."""
 
 
-def _stored_name(run: StoredRun, quantity: str) -> str:
+def stored_name(run: StoredRun, quantity: str) -> str:
     """Another program's table may spell it otherwise, as SSB for ssb."""
     if quantity in run.units or not (run.is_script or run.origin == "record"):
         return quantity
@@ -27,7 +27,7 @@ def _stored_name(run: StoredRun, quantity: str) -> str:
 
 def headline(run: StoredRun) -> Sequence[str]:
     if run.is_script:
-        held = [name for name in USUAL_HEADLINE if _stored_name(run, name) in run.units]
+        held = [name for name in USUAL_HEADLINE if stored_name(run, name) in run.units]
         return held or list(run.units)[:3]
     estimator = catalogue.of_run(run) if catalogue.is_known(run) else None
     return (
@@ -51,7 +51,7 @@ def summary(connection: sa.Connection, run: StoredRun) -> dict[str, dict[str, fl
     return points | {
         quantity: _telling_values(quantity, own)
         for quantity in headline(run)
-        for stored in [_stored_name(run, quantity)]
+        for stored in [stored_name(run, quantity)]
         if (own := [row for row in rows if row["quantity"] == stored])
     }
 
@@ -75,7 +75,7 @@ def _in_common_units(
     lines: list[dict[str, float]] = [{} for _ in runs]
     for quantity in dict.fromkeys(name for own in summaries for name in own):
         measures = {
-            at: run.measure(_stored_name(run, quantity))
+            at: run.measure(stored_name(run, quantity))
             for at, run in enumerate(runs)
             if quantity in summaries[at]
         }

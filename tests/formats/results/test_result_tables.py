@@ -133,3 +133,86 @@ def test_an_unread_column_is_named():
 def test_headers_that_the_first_release_kept_as_written_still_are():
     names = read("year,TSB,Recruits\n2000,5,6\n").estimates.quantity
     assert names.tolist() == ["TSB", "Recruits"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,Low,SSB,High,Low,Fbar,High\n2020,80,100,120,.1,.2,.3\n",
+        "year,High,SSB,Low,High,Fbar,Low\n2020,120,100,80,.3,.2,.1\n",
+        "year,SSB,High,Low,Low,Fbar,High\n2020,100,120,80,.1,.2,.3\n",
+        "year,SSB..t.,Low..t.,High..t.,F..2.4.,Low.1,High.1\n2020,100,80,120,.2,.1,.3\n",
+        "year,SSB,Lower (95%),Upper (95%),Fbar,Fbar.lwr,Fbar.upr\n2020,100,80,120,.2,.1,.3\n",
+    ],
+)
+def test_limits_join_their_own_quantity_on_either_side_of_it(text):
+    assert with_limits(read(text), 2020) == {"ssb": [80, 100, 120], "f_bar": [0.1, 0.2, 0.3]}
+
+
+def test_a_quantity_without_limits_does_not_take_its_neighbours():
+    rows = read("year,catch,Low,SSB,High\n2020,90,80,100,120\n").estimates
+    assert rows.dropna(subset="lower").quantity.tolist() == ["ssb"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("year,Low,High,SSB\n2020,80,120,100\n", "not clear which quantity 'Low', in column 2"),
+        ("year,se,SSB,se,Fbar\n2020,9,100,.1,.2\n", "not clear which quantity 'se', in column 2"),
+        ("year,catch,Low,High,SSB\n2020,9,80,120,100\n", "line 2: catch is outside its limits"),
+        ("year,SSB,sd (log)\n2020,100,.1\n", "on the log scale"),
+        ("year,SSB,SSB_se (%)\n2020,100,10\n", "differ in unit"),
+    ],
+)
+def test_limits_and_errors_in_doubt_are_refused(text, cause):
+    with pytest.raises(InvalidInputError, match=cause):
+        read(text)
+
+
+@pytest.mark.parametrize("header", ["ssb.sd", "sd_ssb", "SSB..t._se", "sd"])
+def test_an_error_is_known_by_its_usual_names(header):
+    assert read(f"year,SSB..t.,{header}\n2000,5,2\n").estimates.se.tolist() == [2]
+
+
+@pytest.mark.parametrize(
+    ("dotted", "typed"),
+    [
+        ("SSB..t.", "SSB (t)"),
+        ("SSB.kt.", "SSB(kt)"),
+        ("SSB...000.t.", "SSB ('000 t)"),
+        ("SSB..t....females.", "SSB (t) (females)"),
+        ("Catch..tonnes.", "Catch (tonnes)"),
+        ("Recruits..age.1.", "Recruits (age 1)"),
+        ("Fbar..2.4.", "F (2-4)"),
+    ],
+)
+def test_a_header_that_r_dotted_means_what_was_typed(dotted, typed):
+    one, other = (read(f"year,{header}\n2000,5\n") for header in (dotted, typed))
+    assert one.estimates.equals(other.estimates)
+    assert (one.units, one.bases, one.settings) == (other.units, other.bases, other.settings)
+    assert one.units or one.settings
+
+
+@pytest.mark.parametrize("header", ["F0.1", "F.0.1", "my.own.index", "ratio..north."])
+def test_other_dots_in_a_header_stay(header):
+    assert read(f"year,{header}\n2000,5\n").estimates.quantity.tolist() == [header]
+
+
+@pytest.mark.parametrize("header", ["Fbar....", "Fbar..", "SSB....of.unfished."])
+def test_a_header_whose_percent_sign_r_dropped_is_refused(header):
+    with pytest.raises(InvalidInputError, match=r"check\.names = FALSE"):
+        read(f"year,{header}\n2000,23\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('"","1","2"\n"2019",1,4\n"2020",2,5\n', "line 1: the columns are ages or years"),
+        ('"2019" "2020"\n"1" 1 4\n"2" 2 5\n', "line 1: the columns are ages or years"),
+        ("year,ssb\n1,2019,10\n2,2020,20\n", "row.names = FALSE"),
+        (PRINTED + "     Low High\n2000 1 2\n2001 1 2\n", "line 4: R wrapped the table"),
+    ],
+)
+def test_what_r_wrote_is_refused_with_the_true_cause(text, cause):
+    with pytest.raises(InvalidInputError, match=cause):
+        read(text)

@@ -166,3 +166,81 @@ def test_a_table_gives_each_reference_point_its_own_unit(local):
         "per year",
         "t",
     ]
+
+
+@pytest.mark.parametrize(
+    ("text", "units"),
+    [
+        ("year,Fbar (%)\n2000,23\n", {}),
+        ("year,Fbar %\n2000,23\n", {}),
+        ("quantity,year,value,unit\nFbar,2000,23,percent\n", {}),
+        ("year,Fbar\n2000,23\n", {"f_bar": "%"}),
+    ],
+)
+def test_an_f_in_percent_is_refused(local, text, units):
+    with pytest.raises(InvalidInputError, match=r"fit\.txt: .* is a rate per year"):
+        record(local, text, model="other", units=units)
+
+
+def test_a_refusal_advises_only_options_that_record_has(local):
+    with pytest.raises(InvalidInputError, match="stands among the rows") as refusal:
+        record(local, "year,ssb,n\n2000,5,1\nnew survey\n2001,6,1\n", model="other")
+    assert "--" not in str(refusal.value)
+
+
+def differences(archive, *texts):
+    runs = [record(archive, text, model="other") for text in texts]
+    return archive.diff(*runs).query("part in ('unit', 'estimate')")
+
+
+def test_diff_compares_each_reference_point_in_its_own_unit(local):
+    table = "quantity,series,value,unit\nreference_point,R0,{}\nreference_point,MSY,{}\n"
+    rows = differences(local, table.format("27,", "2,kt"), table.format("7000,fish", "3000,t"))
+    assert rows[["part", "name", "where"]].to_numpy().tolist() == [
+        ["unit", "reference_point:MSY", "converted to kt"],
+        ["estimate", "reference_point:MSY", "1 of 1 moved, most at MSY"],
+        ["unit", "reference_point:R0", "not compared"],
+    ]
+    assert rows["relative_change"].dropna().tolist() == [0.5]
+
+
+def test_diff_compares_a_quantity_however_it_is_spelled(local):
+    rows = differences(local, "year,Catch\n2000,4\n", "year,catch\n2000,5\n")
+    assert rows[["name", "relative_change"]].to_numpy().tolist() == [["Catch", 0.25]]
+
+
+def test_recruits_of_different_ages_are_not_compared(local):
+    rows = differences(local, "year,R(age 0)\n2000,9\n", "year,R(age 1)\n2000,5\n")
+    assert rows["where"].tolist() == ["not compared"]
+
+
+def test_recruits_of_our_models_age_are_compared_with_its_own(local):
+    ours = vpa(local, "ours", "kg")
+    theirs = record(
+        local, "year,rec (fish)\n2000,5\n", model="other", parameters={"recruitment_age": 1}
+    )
+    assert ours.units["recruitment"] == theirs.units["recruitment"] == Measure("fish", "age 1")
+
+
+def test_a_recruitment_age_that_gainsays_the_file_is_refused(local):
+    with pytest.raises(InvalidInputError, match="of age 1, but recruitment_age says 2"):
+        record(local, samples.SAM, parameters={"recruitment_age": 2})
+
+
+@pytest.mark.parametrize(("fmsy", "point"), [("0.3", Measure()), ("1", Measure("", "F/FMSY"))])
+def test_fmsy_is_a_ratio_to_itself_only_if_it_is_one(local, fmsy, point):
+    text = samples.STANDARD_GRAPHS.replace(">F<", ">F/FMSY<").replace("<Fage>2-4</Fage>", "")
+    run = record(local, text.replace(">0.3<", f">{fmsy}<"))
+    assert run.units["f_reported"] == Measure("", "F/FMSY")
+    assert run.units.get("reference_point:Fmsy", Measure()) == point
+
+
+def test_a_female_ssb_of_standard_graphs_is_ssb_on_that_basis(local):
+    run = record(local, samples.STANDARD_GRAPHS.replace(">SSB<", ">Female SSB<"))
+    assert run.units["ssb"] == Measure("t", "females")
+
+
+def test_standard_graphs_y_is_per_year(local):
+    unit = "<FishingPressureUnits>y</FishingPressureUnits><Fage>"
+    text = samples.STANDARD_GRAPHS.replace(">F<", ">Weighted F<").replace("<Fage>", unit)
+    assert record(local, text).units["f_reported"].unit == "per year"

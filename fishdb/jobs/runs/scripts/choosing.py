@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from estimators import registry
+from estimators.result import RunNote
 from fishdb.errors import InvalidInputError
 from fishdb.formats.grids import sources
 from fishdb.jobs.runs.scripts import declaration, interpreters
@@ -31,6 +32,7 @@ class Chosen(NamedTuple):
     estimator: ScriptEstimator
     settings: dict[str, Any]
     content: bytes | None
+    notes: Sequence[RunNote] = ()
 
 
 def choose(
@@ -55,11 +57,20 @@ def choose(
     if options.file is not None:
         file_name, content = _read(options.file)
         settings |= {FILE: file_name, SCRIPT_HASH: sha256(content).hexdigest()}
+    notes = []
+    if past and content is not None and settings[SCRIPT_HASH] != past.parameters[SCRIPT_HASH]:
+        # What a script's numbers are in is a fact about that script alone.
+        old = settings.pop(UNITS, {})
+        if left := [f"--unit {name}={old[name]}" for name in old if name not in options.units]:
+            said = f"This is not the script of run {past.run_id}, so its units were not taken."
+            notes.append(RunNote("as-read", f"{said} If they hold, give {' '.join(left)}."))
     if options.time_limit is not None:
         settings[TIME_LIMIT] = checked_time_limit(options.time_limit)
     if options.units:
         settings[UNITS] = {**settings.get(UNITS, {}), **_checked_units(options.units)}
-    return Chosen(declaration.estimator(_input_names(past, inputs, sweep)), settings, content)
+    return Chosen(
+        declaration.estimator(_input_names(past, inputs, sweep)), settings, content, notes
+    )
 
 
 def _read(file: str | os.PathLike[str]) -> tuple[str, bytes]:

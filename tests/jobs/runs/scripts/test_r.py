@@ -25,6 +25,38 @@ def test_an_r_script_runs_also_as_notepad_saves_it(cod, text):
     assert run.software["interpreter"] == f"R {version}"
 
 
+def test_r_reads_its_parameters_with_jsonlite(cod):
+    rscript("jsonlite")
+    text = """given <- jsonlite::fromJSON("parameters.json")
+stopifnot(given$plus, given$name == "p\\u00e5")
+write.csv(data.frame(age = given$ages, m = given$m), "results.csv")
+"""
+    parameters = {"ages": [2, 3], "m": 1.25e-5, "plus": True, "name": "på"}
+    rows = run_script(cod, text, name="model.R", parameters=parameters).estimates
+    assert rows[["age", "value"]].to_numpy().tolist() == [[2, 1.25e-5], [3, 1.25e-5]]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "write.csv(d, f)",
+        "write.csv2(d, f)",
+        "write.table(d, f)",
+        "write.table(d, f, sep = ',')",
+        "write.table(d, f, sep = ';')",
+        "write.table(d, f, sep = '\\t')",
+        "write.table(data.frame(d, row.names = 1), f)",
+    ],
+)
+def test_a_table_is_read_however_r_writes_it(cod, call):
+    rscript()
+    table = 'd <- data.frame(year = 2019:2020, "SSB (t)" = c(1.234, 2.345)); f <- "results.csv"'
+    run = run_script(cod, f"{table}\n{call}\n", name="model.R")
+    assert run.error is None
+    assert run.estimates[["year", "value"]].to_numpy().tolist() == [[2019, 1.234], [2020, 2.345]]
+    assert run.units["ssb"].unit == "t"
+
+
 def test_an_error_in_r_is_stored(cod):
     rscript()
     assert "no convergence" in run_script(cod, 'stop("no convergence")', name="model.r").error

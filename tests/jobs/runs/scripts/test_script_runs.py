@@ -17,7 +17,7 @@ from tests.jobs.runs.scripts.samples import (
     kept_files,
     run_script,
 )
-from tests.support import import_text, outside_file, rows_of
+from tests.support import cli, import_text, outside_file, rows_of
 
 PRINTS_FOLDER = f"""import json, pathlib
 files = [p for p in pathlib.Path().rglob('*') if p.is_file()]
@@ -173,10 +173,50 @@ def test_a_sweep_varies_parameters_and_inputs(cod, workers):
 
 def test_like_keeps_all_but_what_is_given(cod):
     first = run_script(cod, SHARES, parameters={"factor": 165}, units={"ssb": "t"}, time_limit=9)
-    second = run_script(cod, SHARES.replace("factor *", "2 * factor *"), inputs={}, like=first)
+    second = run_script(
+        cod, SHARES.replace("factor *", "2 * factor *"), inputs={}, like=first, units={"ssb": "t"}
+    )
     assert second.estimates["value"][0] == 22
     assert {k for k, v in second.given.items() if first.given[k] != v} == {"script.sha256"}
     assert second.given.keys() == first.given.keys()
+
+
+def test_like_gives_its_units_to_the_same_script(cod):
+    first = run_script(cod, SHARES, units={"ssb": "t"})
+    second = run_script(cod, SHARES, like=first)
+    assert (second.units["ssb"].unit, second.warnings) == ("t", [])
+
+
+def test_like_says_that_another_script_does_not_get_its_units(cod):
+    first = run_script(cod, SHARES, units={"ssb": "t"})
+    second = run_script(cod, SHARES.replace("factor *", "factor / 1000 *"), like=first)
+    assert second.units["ssb"].unit is None
+    assert "give --unit ssb=t" in second.warnings[0].message
+
+
+def test_a_failure_advises_no_option_that_run_lacks(cod):
+    table = "year\tssb\n2001\t1,234\n2002\t2.5\n2003\t3,5\nnew survey\n2004\t1\n"
+    error = run_script(cod, f"open('results.csv', 'w').write({table!r})").error
+    assert "write.csv(" in error
+    assert "--" not in error
+
+
+def test_diagnose_makes_only_peels_of_a_script_with_two_indices(cod):
+    for name in ("north", "south"):
+        import_text(cod, "index", "year,value\n2001,1\n2002,2\n2005,3\n", dataset=name)
+    base = run_script(cod, SHARES, inputs=INPUTS | {"a": "index:north", "b": "index:south"})
+    cod.diagnose(base, peels=2, run_scripts=True)
+    runs = [cod.get_run(run_id) for (run_id,) in rows_of(cod, "select run_id from runs")]
+    scripts = [run for run in runs if run.estimator == "script"]
+    assert sorted(run.estimates["year"].max() for run in scripts) == [2003, 2004, 2005]
+    assert {run.status for run in runs} == {"succeeded"}
+
+
+def test_a_reports_command_makes_a_scripts_run_again_once_allowed(cod):
+    run = run_script(cod, SHARES)
+    assert cli("report", str(run.run_id), "-o", "run.html").returncode == 0
+    assert f"fishdb replay {run.run_id}" in Path("run.html").read_text("utf-8")
+    assert cli("replay", str(run.run_id), "--run-scripts").returncode == 0
 
 
 def test_ssb_stands_in_one_column_however_it_is_spelled(cod):

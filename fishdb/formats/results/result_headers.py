@@ -125,7 +125,7 @@ def _owners(
     """A bare error follows its values. Bare limits follow them, or stand on either side."""
     places = sorted([*values, *(at for at in bare if bare[at] in ("lower", "upper"))])
     shape = "".join("V" if at in values else bare[at][0] for at in places)
-    owners = {}
+    owners: dict[int, int] = {}
     for group in LIMITS_OF_ONE.finditer(shape):
         own = places[group.start() : group.end()]
         owners |= dict.fromkeys(own, own[group[0].index("V")])

@@ -46,7 +46,8 @@ PLAIN_SERIES = {
     "FishingPressure_Discards": "f_discards",
 }
 IS_SSB = re.compile(
-    r"(?i)(?P<before>females? )?(?:ssb|spawning[ -](?:stock[ -])?biomass)(?P<after>,? \(?females?\)?)?"
+    r"(?i)(?P<before>females? )?(?:ssb|spawning[ -](?:stock[ -])?biomass)"
+    r"(?P<after>,? \(?females?\)?)?"
 )
 RELATIVE_TO = re.compile(r"(?i)(?:/|relative to) ?((?:F|B|SSB|MSY|HR)[\w ]*)")
 IS_PER_YEAR = re.compile(r"(?i)(?:y|yr|year)(?:-1)?")

@@ -182,7 +182,8 @@ def _estimates(
     def measured_as(key: tuple[Any, ...]) -> str:
         """A series with a unit of its own, as a reference point has, is compared by itself."""
         name = f"{key[0]}:{key[1]}"
-        return name if name in a.units or name in units else str(key[0])
+        has_own = (name in a.units or name in units) and key in first and key in second
+        return name if has_own else str(key[0])
 
     rank = {name: at for at, name in enumerate(headline(a) if fold_rounding else ())}
     in_order = sorted(

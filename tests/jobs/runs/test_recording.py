@@ -106,7 +106,7 @@ def test_the_two_vermilion_snappers_have_an_axis_each(local):
         for name in ("ss3/gulf-vermilion-snapper", "bam/vermilion-snapper")
     ]
     assert list(panels(*runs, of="SSB")) == [
-        "SSB (unit not stated, spawning output, billions)",
+        "SSB ÷ 1,000,000,000 (unit not stated, spawning output)",
         "SSB (1e12 eggs)",
     ]
 
@@ -114,8 +114,8 @@ def test_the_two_vermilion_snappers_have_an_axis_each(local):
 def test_a_recorded_run_in_tonnes_joins_ours_in_kg(local):
     ours, theirs = vpa(local, "ours", "kg"), record(local, samples.BEAUFORT)
     drawn = panels(ours, theirs, of="SSB")
-    assert list(drawn) == ["SSB (kg, thousands)"]
-    assert drawn["SSB (kg, thousands)"][1] == 500_000
+    assert list(drawn) == ["SSB (thousands of kg)"]
+    assert drawn["SSB (thousands of kg)"][1] == 500_000
 
 
 def test_the_cookbook_lists_each_stocks_last_accepted_ssb(archive):
@@ -244,3 +244,9 @@ def test_standard_graphs_y_is_per_year(local):
     unit = "<FishingPressureUnits>y</FishingPressureUnits><Fage>"
     text = samples.STANDARD_GRAPHS.replace(">F<", ">Weighted F<").replace("<Fage>", unit)
     assert record(local, text).units["f_reported"].unit == "per year"
+
+
+def test_diff_counts_the_points_of_one_run_alone_in_one_row(local):
+    table = "quantity,series,value,unit\nreference_point,MSY,2,t\n"
+    rows = differences(local, table, table + "reference_point,B0,9,t\nreference_point,R0,3,fish\n")
+    assert rows[["name", "first", "second"]].to_numpy().tolist() == [["reference_point", 0, 2]]

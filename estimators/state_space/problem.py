@@ -152,7 +152,3 @@ class Solution:
     @property
     def start(self) -> dict[str, float]:
         return dict(zip(self.names, map(float, self.estimates), strict=True))
-
-    @property
-    def is_converged(self) -> bool:
-        return all(trouble.code != "not-converged" for trouble in self.troubles)

@@ -41,9 +41,9 @@ def exact_run(harvest, releases=(0, 0, 0), full_f=(0.4,) * 6, **parameters):
 
 def test_an_age_or_a_year_with_no_return_is_marked_as_on_its_bound():
     source = as_tagging_f("tags", exact_run([0, 1, 0.5], full_f=[0.4, 0.4, 0, 0.4, 0.4, 0.4]))
-    rates, rows = tagging_f(source, None, Result()), source.rows
-    assert list(rates.is_on_bound) == list((rows.age == 1) | (rows.year == 2003))
-    assert not rates.is_release_on_bound.any()
+    rows = source.rows
+    assert list(rows.is_on_bound) == list((rows.age == 1) | (rows.year == 2003))
+    assert not rows.is_release_on_bound.any()
 
 
 def test_a_bound_of_the_releases_leaves_the_harvest_usable():

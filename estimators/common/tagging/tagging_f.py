@@ -1,6 +1,6 @@
 """Tagging F and selectivity, whether they come from a dataset or from a tag-return run."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,6 @@ class TaggingF:
     """For each of the input's rows: F of the kept catch, and F of deaths after release.
 
     The `_by_parameter` matrices are their derivatives, and come with a run's `covariance`.
-    `is_on_bound` and `is_release_on_bound` mark the rows where a run's F is no estimate.
     """
 
     kept: np.ndarray
@@ -26,8 +25,6 @@ class TaggingF:
     covariance: np.ndarray | None = None
     kept_by_parameter: np.ndarray | None = None
     after_release_by_parameter: np.ndarray | None = None
-    is_on_bound: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
-    is_release_on_bound: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
 
 
 def is_on_bound(values: np.ndarray, largest: float) -> np.ndarray:
@@ -69,13 +66,6 @@ def run_selectivity(name: str, run: PastRun, component: str) -> Input:
 
 def tagging_f(source: Input, release_mortality: float | None, result: Result) -> TaggingF:
     """`after_release` is NaN where the input does not give it."""
-    flags = source.rows.reindex(columns=["is_on_bound", "is_release_on_bound"], fill_value=False)
-    kept, released = flags.to_numpy(bool).T
-    rates = _rates(source, release_mortality, result)
-    return replace(rates, is_on_bound=kept, is_release_on_bound=released)
-
-
-def _rates(source: Input, release_mortality: float | None, result: Result) -> TaggingF:
     rows, assumed = source.rows, source.attributes.get("release_mortality")
     kept = rows["f"].to_numpy()
     if source.run is not None:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from fishdb.formats.cells import numbers
-from fishdb.formats.cells.heading import scale_in
 from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid
 from fishdb.formats.problems import Problems
@@ -114,11 +113,3 @@ def _likely_mark(table: Table[Layout], texts: np.ndarray) -> str:
     evidence = numbers.Evidence()
     evidence.weigh(pd.unique(texts.ravel()))
     return evidence.decimal or "."
-
-
-def scale_notes(title: str) -> list[str]:
-    if scale := scale_in(title):
-        return [
-            f"The heading says '{scale[1]}'. Values are stored as given: see --attr multiplier."
-        ]
-    return []

@@ -99,9 +99,7 @@ class Fit:
     @cached_property
     def covariance(self) -> np.ndarray:
         """A parameter on its bound is held there. Flat directions are left out."""
-        curvatures, directions = _eigen(self.hessian, ~self.is_at_bound)
-        is_curved = curvatures >= FLAT_CURVATURE
-        return (directions[:, is_curved] / curvatures[is_curved]) @ directions[:, is_curved].T
+        return covariance_from(*_eigen(self.hessian, ~self.is_at_bound))
 
     def se(self, quantity: Traced) -> np.ndarray:
         """By the delta method. NaN for what is fixed, or moves along a flat direction."""
@@ -160,6 +158,12 @@ def interval(value: Any, se: Any, z_score: float, log: bool = True) -> dict[str,
     with np.errstate(all="ignore"):
         factor = np.exp(z_score * se / value)
         return {"value": value, "se": se, "lower": value / factor, "upper": value * factor}
+
+
+def covariance_from(curvatures: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """The inverse of a Hessian with these eigenvalues and vectors, less its flat directions."""
+    is_curved = curvatures >= FLAT_CURVATURE
+    return (directions[:, is_curved] / curvatures[is_curved]) @ directions[:, is_curved].T
 
 
 def _eigen(hessian: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

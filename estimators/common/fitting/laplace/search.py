@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from estimators.common.fitting.laplace.approximation import Mode
-from estimators.common.fitting.likelihood import FLAT_CURVATURE, GRADIENT_ACCEPTED
+from estimators.common.fitting.likelihood import FLAT_CURVATURE, GRADIENT_ACCEPTED, covariance_from
 
 MAX_ITERATIONS = 400
 MAX_ROUNDS = 4
@@ -73,9 +73,7 @@ class Optimum:
     @cached_property
     def covariance(self) -> np.ndarray:
         """A parameter on its limit is held there. Flat directions are left out."""
-        curvatures, directions = self.axes
-        is_curved = curvatures >= FLAT_CURVATURE
-        return (directions[:, is_curved] / curvatures[is_curved]) @ directions[:, is_curved].T
+        return covariance_from(*self.axes)
 
     @cached_property
     def is_unsettled(self) -> np.ndarray:

@@ -9,8 +9,8 @@ import warnings
 
 from alembic import context
 
-from fishdb.store.engine import rights
 from fishdb.store.engine.database import VERSION_TABLE, is_sqlite
+from fishdb.store.engine.privileges import rights
 from fishdb.store.engine.schema import metadata
 from fishdb.store.engine.views import definitions
 

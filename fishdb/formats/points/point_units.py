@@ -10,6 +10,7 @@ import pandas as pd
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.heading import PERCENT, read_heading, scale_in
+from fishdb.formats.cells.weight_units import WeightUnit, read_unit
 from fishdb.formats.contract import Caution
 from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables.asides import NUMBER, Aside
@@ -18,7 +19,6 @@ from fishdb.formats.tables.meanings import UNCLEAR_WEIGHT, UNIT_PHRASE
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tables.table_layout import Layout
 from fishdb.formats.tables.unit_column import UnitColumn
-from fishdb.formats.tables.weight_units import WeightUnit, read_unit
 from fishdb.kinds import point_names
 from fishdb.kinds.units import PER_YEAR, look_up
 

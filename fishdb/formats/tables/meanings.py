@@ -12,6 +12,7 @@ from fishdb.errors import InvalidInputError, listed, unknown
 from fishdb.formats.cells import units
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.heading import PERCENT, read_heading, scale_in, unit_in
+from fishdb.formats.cells.weight_units import WeightUnit, header_unit, read_unit
 from fishdb.formats.contract import Caution
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems, quoted
@@ -21,7 +22,6 @@ from fishdb.formats.tables.labels import texts_of
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tables.table_layout import LENGTH_HEADER, Layout, without_unit
 from fishdb.formats.tables.unit_column import UnitColumn
-from fishdb.formats.tables.weight_units import WeightUnit, header_unit, read_unit
 from fishdb.kinds import Column, Kind
 from fishdb.kinds.units import UNITS
 

@@ -3,7 +3,7 @@
 from fishdb.kinds import KINDS, Kind
 from fishdb.kinds.units import UNITS
 from fishdb.store.engine.schema import ATTRIBUTES
-from fishdb.store.engine.status_view import STOCK_STATUS
+from fishdb.store.engine.views.stock_status import STOCK_STATUS
 
 ADDED_IN = {
     "0002": (

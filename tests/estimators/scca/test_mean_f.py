@@ -3,7 +3,7 @@ import pytest
 
 from estimators.errors import InputError
 from tests.estimators.helpers import run
-from tests.estimators.test_scca import two_fleets
+from tests.estimators.scca.test_fits import two_fleets
 from tests.support import make_input
 
 

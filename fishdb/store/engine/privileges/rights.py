@@ -7,8 +7,9 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, DatabaseError, listed
-from fishdb.store.engine import guards, schema
+from fishdb.store.engine import schema
 from fishdb.store.engine.database import VERSION_TABLE, driver_of
+from fishdb.store.engine.privileges import guards
 
 HAS_DEPENDENTS = "2BP01"
 BLOCKED_BY_A_VIEW = (HAS_DEPENDENTS, "0A000", "42P16")

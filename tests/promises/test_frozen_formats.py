@@ -29,9 +29,7 @@ def test_a_frozen_archive_opens_whole(number, new_location):
     with fishdb.connect(location) as archive:
         assert "fault" not in set(archive.check().level)
         for run in archive.runs().query("origin != 'record'").itertuples():
-            assert (
-                run.estimator_version < registry.version(run.estimator)
-                or archive.replay(run.run_id).matches
-            )
+            is_corrected = run.estimator_version < registry.VERSIONS.get(run.estimator, 0)
+            assert is_corrected or archive.replay(run.run_id, run_scripts=True).matches
         assert import_text(archive, "natural-mortality", "m\n0.2\n").revision is None
         assert set(archive.refresh().outcome) == {"done"}

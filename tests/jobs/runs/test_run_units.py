@@ -211,6 +211,7 @@ def test_the_upgrade_states_the_units_of_old_runs():
     rows = upgraded_units()
     assert ("n", "fish", None) in rows
     assert any(name == "f_bar" and "mean of ages" in (basis or "") for name, _, basis in rows)
+    assert ("recruitment", "fish", "age 1") in rows
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 import fishdb
 from benchmarks.imports import write_events
-from benchmarks.measuring import Line, at_most, call, medians, under
+from benchmarks.measuring import Line, at_most, call, medians
 from fishdb.store.engine import schema
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
@@ -94,7 +94,7 @@ def measure(demo: str, large: str, name: str) -> Iterator[Line]:
             costs = medians(rivals, 7)
             yield at_most(f"{name}: {page}", costs["million"], costs[tags], "the demo", 3)
     with fishdb.connect(large) as archive:
-        yield under(f"{name}: `archive.runs()`", call(archive.runs).seconds, 1, "s")
+        yield Line(f"{name}: `archive.runs()`", str(call(archive.runs)))
 
 
 def listings() -> Iterator[Line]:

@@ -96,6 +96,7 @@ def test_awkward_text_stays_text(site):
 
 def test_a_mistake_is_told_beside_the_query(site):
     answer = ask(site, "select * from stokcs")
+    assert "<code>stocks</code>" in answer.text and "stock, name, species" in answer.text
     assert "stocks" in refusal(answer) and "stokcs</textarea>" in answer.text
     assert "in its place" in refusal(ask(site, "select :year"))
     assert "NUL" in refusal(ask(site, "select 1\0"))

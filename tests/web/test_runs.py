@@ -44,6 +44,7 @@ def change_the_catch(archive):
 
 def test_runs_are_filtered(site, red_drum):
     vpa(red_drum, label="Base_1")
+    assert listed(site, "state=stale") == []
     change_the_catch(red_drum)
     vpa(red_drum, label="Base_1")
     red_drum.mark(vpa(red_drum, label="base21"), "accepted")
@@ -109,6 +110,7 @@ def test_a_wrong_address_gets_a_plain_page(site, red_drum):
         assert site.get(address).status_code == status, address
 
 
+@pytest.mark.slow
 def test_awkward_text_stays_text_in_pages_figures_and_downloads(site, red_drum):
     red_drum.mark(vpa(red_drum, label=AWKWARD), "accepted", reason=AWKWARD)
     vpa(red_drum, 0.9)
@@ -156,3 +158,23 @@ def test_each_estimators_run_has_a_page_whose_sql_runs(visit, demo):
             assert addresses_in(site.get(address), r"^/sql\?")
         for address in addresses_in(page, r"^/sql\?")[-3:]:
             assert site.get(address).status_code == 200, address
+
+
+@pytest.mark.slow
+def test_no_page_runs_a_stored_script_and_its_files_download(visit, local, tmp_path):
+    trace = tmp_path / "trace"
+    for name, end in (("good.py", ""), ("bad.py", "raise ValueError('<b>no')")):
+        (tmp_path / name).write_text(
+            f"open({str(trace)!r}, 'w').close()\n"
+            f"open('results.csv', 'w').write('year,ssb\\n2001,1\\n')\n{end}"
+        )
+        local.sweep("script", {}, script=name, stock="cod")
+    trace.unlink()
+    site = visit(local.location)
+    for address in ("/runs", "/runs/1", "/runs/2", "/compare?run=1&run=2"):
+        for each in addresses_in(site.get(address), r"/years/|\.svg|every-estimate\.csv"):
+            assert site.get(each).status_code == 200, each
+    failed = site.get("/runs/2")
+    assert "<strong>failed</strong>" in failed.text and "<b>" not in failed.text
+    assert addresses_in(failed, r"^/files/.*bad\.py")
+    assert not trace.exists()

@@ -60,14 +60,22 @@ class RunList(Query):
     clause: str = ""
 
     def page(self, connection: sa.Connection, offset: int, limit: int) -> Rows:
-        if connection.dialect.name == "postgresql":
-            # The planner overrates the subqueries, and would take seconds to compile them.
-            connection.exec_driver_sql("SET LOCAL jit = off")
-        source = "runs" if STATES["stale"] in self.clause else _RUNS
-        ids = Query(f"SELECT run_id FROM {source} {self.clause} {_NEWEST_FIRST}", self.values)
+        clause = self.clause
+        if STATES["stale"] in clause:
+            clause = clause.replace(STATES["stale"], f"run_id IN ({_stale_ids(connection)})")
+        ids = Query(f"SELECT run_id FROM {_RUNS} {clause} {_NEWEST_FIRST}", self.values)
         wanted = ", ".join(str(row[0]) for row in ids.page(connection, offset, limit).rows)
         query = f"SELECT {COLUMNS} FROM {_RUNS} WHERE run_id IN ({wanted or 0}) {_NEWEST_FIRST}"
         return select(connection, query)
+
+
+def _stale_ids(connection: sa.Connection) -> str:
+    """Finding them reads every run's inputs, so a connection keeps them until the next change."""
+    state = archive_state(connection)
+    if connection.info.get("stale_runs", [None])[0] != state:
+        found = connection.exec_driver_sql("SELECT run_id FROM runs WHERE is_stale").scalars()
+        connection.info["stale_runs"] = state, ", ".join(map(str, found)) or "0"
+    return connection.info["stale_runs"][1]
 
 
 def run_list(state: str | None = None, **filters: Any) -> RunList:
@@ -91,9 +99,11 @@ def archive_state(connection: sa.Connection) -> tuple[Any, ...]:
 
 
 def view_columns(connection: sa.Connection) -> dict[str, list[str]]:
+    """A view that someone has dropped is left out."""
+    present = set(sa.inspect(connection).get_view_names())
     return {
         name: list(select(connection, f"SELECT * FROM {name} LIMIT 0").columns)
-        for name in sorted(definitions(connection.dialect.name))
+        for name in sorted(present.intersection(definitions(connection.dialect.name)))
     }
 
 

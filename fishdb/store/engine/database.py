@@ -40,10 +40,11 @@ CAUSES = {
 }
 
 # A server, database or role may set these otherwise. They are set with each transaction, in the
-# message that begins it, so that they hold behind a connection pooler too.
+# message that begins it, so that they hold behind a connection pooler too. The planner
+# overrates recursive views, and with `jit` would compile for seconds what runs in milliseconds.
 PINNED_SETTINGS = """SET LOCAL extra_float_digits = 3; SET LOCAL DateStyle = ISO;
     SET LOCAL IntervalStyle = postgres; SET LOCAL bytea_output = hex;
-    SET LOCAL standard_conforming_strings = on"""
+    SET LOCAL standard_conforming_strings = on; SET LOCAL jit = off"""
 FIRST_SCHEMA = "quote_ident(current_schema())"
 ARCHIVES_SCHEMA = f"""coalesce((SELECT relnamespace::regnamespace::text FROM pg_class
     WHERE oid = to_regclass('{VERSION_TABLE}')), {FIRST_SCHEMA})"""

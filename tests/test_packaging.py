@@ -34,6 +34,8 @@ def test_the_wheel_holds_the_migrations_seed_data_and_templates():
         ["report", "1", "-o", "r.html"],
     ):
         assert cli(*arguments, env=environment).returncode == 0
+    for folder in ("fishdb/web/templates", "fishdb/web/static"):
+        assert sorted(os.listdir(Path("site", folder))) == sorted(os.listdir(ROOT / folder))
 
 
 def test_the_manuals_example_estimator_installs_and_runs(local):

@@ -105,6 +105,13 @@ def list_latest_runs(connection: sa.Connection, stock: str | None) -> Rows:
     return select(connection, query, values)
 
 
+def batch_mates(connection: sa.Connection, estimator: str) -> set[int]:
+    """The runs of every batch that holds a run of this estimator."""
+    query = """SELECT id FROM stored_run
+        WHERE batch_id IN (SELECT batch_id FROM stored_run WHERE estimator = :estimator)"""
+    return {row[0] for row in select(connection, query, {"estimator": estimator}).rows}
+
+
 def list_marks(connection: sa.Connection, run_id: int) -> Rows:
     """Every mark that a run has been given, oldest first."""
     query = """SELECT mark, reason, author, marked_at FROM stored_run_mark

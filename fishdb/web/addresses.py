@@ -32,7 +32,7 @@ def dataset(code: str, kind: str, name: str, at: int | None = None, **more: Any)
     return address("/dataset", stock=code, kind=kind, dataset=name, at=at, **more)
 
 
-def cell(code: str, kind: str, name: str, at: int | None = None, **key: Any) -> str:
+def cell(code: str, kind: str, name: str, at: int | None = None, /, **key: Any) -> str:
     return address("/cell", stock=code, kind=kind, dataset=name, **key, at=at)
 
 

@@ -16,9 +16,9 @@ from fishdb.store.engine.database import Database
 from fishdb.version import __version__
 from fishdb.web import addresses
 from fishdb.web.guard import Guard
-from fishdb.web.pages import compare, console, run, runs, stocks
+from fishdb.web.pages import compare, console, datasets, revisions, rows, run, runs, stocks
 
-PAGES = (stocks, runs, run, compare, console)
+PAGES = (stocks, datasets, rows, revisions, runs, run, compare, console)
 HTTP_MESSAGES = {404: "There is no page at this address.", 405: "This site only reads."}
 
 
@@ -39,7 +39,7 @@ def create_app(database: Database, guard: Guard) -> Flask:
         "archive_name": name or "PostgreSQL",
         "version": __version__,
     }
-    app.jinja_env.filters |= {"cell": cell_text, "moment": moment_text}
+    app.jinja_env.filters |= {"cell": cell_text}
     app.before_request(guard.check)
     app.after_request(guard.finish)
     app.register_error_handler(Exception, _error_page)
@@ -60,10 +60,6 @@ def cell_text(value: Any) -> Any:
             return number_text(number)
         return f"{number:,.0f}" if 1e5 <= abs(number) < 1e15 else f"{number:,.6g}"
     return value.hex() if isinstance(value, bytes) else value
-
-
-def moment_text(moment: str) -> str:
-    return f"{moment[:10]} {moment[11:16]} UTC"
 
 
 def _error_page(error: Exception) -> tuple[str, int]:

@@ -70,7 +70,7 @@ def of_table(
             write(file, rows, sheet)
         on_error.pop_all()
     file.seek(0)
-    stem = re.sub(r"\W+", "-", title).strip("-")[-LONGEST_FILE_NAME:]
+    stem = re.sub(r"[^\w.]+", "-", title).strip("-")[-LONGEST_FILE_NAME:]
     return send_file(file, media_type, as_attachment=True, download_name=f"{stem}.{suffix}")
 
 

@@ -1,7 +1,8 @@
 """What every route works with: the archive, and the values in the address."""
 
 import re
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
 from flask import current_app, request
 
@@ -10,9 +11,12 @@ from fishdb.api.history import HistoryMethods
 from fishdb.api.runs import RunMethods
 from fishdb.api.stocks import StockMethods
 from fishdb.errors import InvalidInputError
+from fishdb.store.browsing.query import Query
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.engine.valid_names import LARGEST_ID
+
+T = TypeVar("T")
 
 
 class Served(StockMethods[Rows], DataMethods[Rows], HistoryMethods[Rows], RunMethods[Rows]):
@@ -34,6 +38,21 @@ def read(reader: Any, *arguments: Any, **options: Any) -> Any:
     """Call a function of the store in a transaction of its own."""
     with database().reading() as connection:
         return reader(connection, *arguments, **options)
+
+
+def whole(query: Query) -> Rows:
+    with database().reading() as connection:
+        rows = query.whole(connection)
+        return Rows(rows.columns, list(rows.rows))
+
+
+def remembered(name: Hashable, state: Hashable, work_out: Callable[[], T]) -> T:
+    """What takes long to work out is kept for as long as its `state` stays the same."""
+    kept = current_app.extensions.setdefault("fishdb.remembered", {})
+    found = kept.get(name)
+    if found is None or found[0] != state:
+        found = kept[name] = (state, work_out())
+    return found[1]
 
 
 def text_argument(name: str) -> str:

@@ -152,5 +152,6 @@ def page(template: str, title: str, **context: Any) -> Response:
     name, _, suffix = request.args["download"].rpartition(".")
     for table in _tables_in(context.values()):
         if table.name == name and suffix in downloads.WRITERS:
-            return downloads.of_table(table.opened, f"{title} {name}", name, suffix)
+            file_name = f"{context.get('file_name', title)} {name}"
+            return downloads.of_table(table.opened, file_name, name, suffix)
     raise NotFoundError(f"This page has no download '{request.args['download']}'.")

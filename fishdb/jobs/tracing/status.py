@@ -37,7 +37,7 @@ def status(connection: sa.Connection, stock: str | None) -> Rows:
     withdrawn = listings.withdrawn_runs(connection)
     sources = listings.list_sources(connection).dicts()
     on_withdrawn = {source["run_id"] for source in sources if source["mark"] == "withdrawn"}
-    diagnosed = _made_by_diagnose(connection)
+    diagnosed = listings.batch_mates(connection, "diagnostics")
     rows: list[tuple[Any, ...]] = []
     for run_id, code, label, version, estimator, made_by, origin in listings.list_latest_runs(
         connection, stock
@@ -72,13 +72,6 @@ def status(connection: sa.Connection, stock: str | None) -> Rows:
                 )
             )
     return Rows(COLUMNS, rows)
-
-
-def _made_by_diagnose(connection: sa.Connection) -> set[int]:
-    summaries = listings.list_runs(connection, estimator="diagnostics").dicts()
-    batches = {run["batch_id"] for run in summaries} - {None}
-    runs = listings.list_runs(connection).dicts() if batches else ()
-    return {run["run_id"] for run in runs if run["batch_id"] in batches}
 
 
 def _held_back(

@@ -1,19 +1,295 @@
 """The home page, and a stock's."""
 
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from typing import Any
+
 from flask import Blueprint, Response
 
+from fishdb.store import listings
+from fishdb.store.browsing import contents, dataset_rows
+from fishdb.store.data import datasets, stocks
+from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.engine.query_rows import Rows
 from fishdb.web import addresses, frame
-from fishdb.web.tables import Table, link, page
+from fishdb.web.data_cells import history_table, moment, prose, spans
+from fishdb.web.tables import Cell, Row, Table, link, page
 
 routes = Blueprint("stocks", __name__)
+FEW_ROWS = 15
+QUANTITY_NAMES = {"ssb": "SSB", "f_bar": "Mean F", "f_reported": "Reported F"}
+
+
+@dataclass(frozen=True)
+class Overview:
+    """All that takes a pass over every run. `due` is what `fishdb status` lists."""
+
+    due: Rows
+    due_by_stock: Counter[str]
+    stale: set[int]
+    counts: dict[str, tuple[int, int]]
+
+
+def _overview() -> Overview:
+    def work_out() -> Overview:
+        due = frame.archive().status()
+        return Overview(
+            due=due,
+            due_by_stock=Counter(row["stock"] for row in due.dicts()),
+            stale={*frame.read(listings.stale_reasons), *(row["run_id"] for row in due.dicts())},
+            counts=frame.read(contents.counts),
+        )
+
+    return frame.remembered("overview", frame.read(contents.state), work_out)
+
+
+def _run_cell(run_id: int, text: Any, overview: Overview) -> Cell:
+    if run_id in overview.stale:
+        return Cell(f"{text} (out of date)", addresses.run(run_id), "bad")
+    return Cell(text, addresses.run(run_id))
+
+
+def _ratio(row: Row) -> Cell:
+    if row["ratio"] is None:
+        return Cell(f"None: {row['why_no_ratio']}", style="quiet")
+    side = "above" if row["ratio"] > 1 else "below" if row["ratio"] < 1 else "at"
+    return Cell(f"{row['ratio']:.2f}, {side}", style="tight")
+
+
+def _status_table(stock: str | None, overview: Overview) -> Table:
+    columns = {
+        **({} if stock else {"stock": "Stock"}),
+        "year": "Year",
+        "quantity": "Quantity",
+        "value": "Estimate",
+        "unit": "Unit",
+        "reference": "Point",
+        "reference_value": "Its value",
+        "reference_unit": "Its unit",
+        "ratio": "Estimate ÷ point",
+        "dataset": "Points",
+        "run_id": "Run",
+    }
+    cells = {
+        "stock": link("stock", addresses.stock),
+        "quantity": lambda row: QUANTITY_NAMES.get(row["quantity"], row["quantity"]),
+        "value": lambda row: Cell(row["value"], addresses.run(row["run_id"])),
+        "reference_unit": lambda r: (
+            None if r["reference_unit"] == r["unit"] else r["reference_unit"]
+        ),
+        "ratio": _ratio,
+        "dataset": lambda row: Cell(
+            row["dataset"], addresses.dataset(row["stock"], "reference-points", row["dataset"])
+        ),
+        "run_id": lambda row: _run_cell(row["run_id"], row["run_id"], overview),
+    }
+    return Table(
+        "status",
+        "Status against reference points",
+        contents.status(stock),
+        columns,
+        cells,
+        empty="A status needs an accepted assessment and adopted reference points.",
+    )
+
+
+def _due_table(due: Rows) -> Table:
+    return Table(
+        "stale",
+        "Out of date",
+        due,
+        {"run_id": "Run", "stock": "Stock", "label": "Label", "reason": "Why", "remedy": "Remedy"},
+        {
+            "run_id": link("run_id", addresses.run),
+            "stock": link("stock", addresses.stock),
+            "reason": prose("reason"),
+        },
+        empty="No label's latest run is out of date.",
+        total=len(list(due.rows)),
+        page_rows=FEW_ROWS,
+    )
+
+
+def _stocks_table(overview: Overview) -> Table:
+    accepted = defaultdict(list)
+    for code, run_id, label in frame.whole(contents.ACCEPTED_RUNS).rows:
+        accepted[code].append((run_id, label))
+    found = frame.archive().stocks(retired=True)
+    more = ("datasets", "runs", "out_of_date", "accepted_run_id", "accepted_label")
+    rows = [
+        (
+            *row.values(),
+            *overview.counts.get(code := row["stock"], (0, 0)),
+            overview.due_by_stock[code],
+            *next(iter(accepted[code]), (None, None)),
+        )
+        for row in sorted(found.dicts(), key=lambda row: not row["is_active"])
+    ]
+
+    def newest_accepted(row: Row) -> Cell:
+        if not row["accepted_run_id"]:
+            return Cell("none", style="quiet")
+        others = len(accepted[row["stock"]]) - 1
+        cell = _run_cell(row["accepted_run_id"], row["accepted_label"], overview)
+        return cell._replace(value=f"{cell.value}, and {others} more") if others else cell
+
+    return Table(
+        "stocks",
+        "Stocks",
+        Rows((*found.columns, *more), rows),
+        {
+            "stock": "Stock",
+            "name": "Name",
+            "is_active": "State",
+            "accepted_label": "Accepted run",
+            "datasets": "Datasets",
+            "runs": "Runs",
+            "out_of_date": "Out of date",
+        },
+        {
+            "stock": lambda row: Cell(row["stock"], addresses.stock(row["stock"]), "tight"),
+            "name": prose("name"),
+            "is_active": lambda row: None if row["is_active"] else "retired",
+            "accepted_label": newest_accepted,
+            "runs": lambda row: Cell(row["runs"], addresses.runs(stock=row["stock"])),
+            "out_of_date": lambda row: Cell(
+                row["out_of_date"] or None, f"{addresses.stock(row['stock'])}#stale"
+            ),
+        },
+        empty="There are no stocks yet. Add one with: fishdb stock add CODE",
+    )
 
 
 @routes.get("/")
 def home() -> Response:
-    stocks = Table(
-        "stocks",
-        "Stocks",
-        frame.archive().stocks(),
-        cells={"stock": link("stock", addresses.stock)},
+    overview = _overview()
+    tables = [_stocks_table(overview), _status_table(None, overview), _due_table(overview.due)]
+    return page("tables.html", "Overview", tables=tables)
+
+
+def _coverage(version: DatasetVersion) -> tuple[str, str]:
+    def work_out() -> tuple[str, str]:
+        years, ages = frame.read(dataset_rows.coverage, version)
+        ordered = sorted(ages, key=lambda age: (int(age.rstrip("+")), age))
+        return spans(years), "–".join(dict.fromkeys(ordered[:1] + ordered[-1:]))
+
+    return frame.remembered(("coverage", version.dataset_id), version.sha256, work_out)
+
+
+def _datasets_table(code: str) -> Table:
+    found = sorted(
+        frame.read(datasets.of_stock, code), key=lambda d: (d.is_retired, d.kind.name, d.name)
     )
-    return page("tables.html", "Stocks", tables=[stocks])
+    names = ("kind", "dataset", "years", "ages", "row_count", "revision", "is_retired", "source")
+    rows = [
+        (
+            *(d.kind.name, d.name, *_coverage(d)),
+            *(d.row_count, d.revision, d.is_retired, d.attributes.get("source")),
+        )
+        for d in found
+    ]
+    headers = ("Kind", "Dataset", "Years", "Ages", "Rows", "Revision", "State", "Source")
+    return Table(
+        "datasets",
+        "Datasets",
+        Rows(names, rows),
+        dict(zip(names, headers, strict=True)),
+        {
+            "kind": lambda row: Cell(row["kind"], style="tight"),
+            "dataset": lambda r: Cell(
+                r["dataset"], addresses.dataset(code, r["kind"], r["dataset"])
+            ),
+            "years": lambda row: Cell(row["years"], style="" if "," in row["years"] else "tight"),
+            "ages": lambda row: Cell(row["ages"], style="tight"),
+            "revision": link("revision", addresses.revision),
+            "is_retired": lambda row: "retired" if row["is_retired"] else None,
+            "source": prose("source"),
+        },
+        empty="No data have been imported.",
+    )
+
+
+def _runs_table(code: str, overview: Overview) -> Table:
+    def state(row: Row) -> Cell:
+        is_superseded = not row["is_latest"] and row["mark"] != "withdrawn"
+        words = [
+            row["mark"],
+            "failed" if row["status"] == "failed" else is_superseded and "superseded",
+            row["run_id"] in overview.stale and "out of date",
+        ]
+        text = ", ".join(filter(None, words))
+        return Cell(text, style={"accepted": "good", "superseded": "quiet"}.get(text, "bad"))
+
+    return Table(
+        "runs",
+        "Runs",
+        contents.runs_of(code),
+        {
+            "run_id": "Run",
+            "label": "Label",
+            "version": "Version",
+            "estimator": "Estimator",
+            "mark": "State",
+            "author": "Who",
+            "started_at": "When",
+        },
+        {
+            "run_id": link("run_id", addresses.run),
+            "label": lambda row: Cell(row["label"], addresses.run(row["run_id"])),
+            "mark": state,
+            "started_at": lambda row: moment(row["started_at"]),
+        },
+        empty="Nothing has been run on this stock.",
+        total=overview.counts.get(code, (0, 0))[1],
+        page_rows=FEW_ROWS,
+    )
+
+
+def _changes_table(code: str) -> Table:
+    return Table(
+        "changes",
+        "Changes to the stock itself",
+        contents.stock_changes(code),
+        {
+            "changed_at": "When",
+            "author": "Who",
+            "action": "What",
+            "detail": "Detail",
+            "old_value": "From",
+            "new_value": "To",
+            "reason": "Why",
+        },
+        {"changed_at": lambda row: moment(row["changed_at"])},
+        page_rows=FEW_ROWS,
+    )
+
+
+@routes.get("/stock")
+def stock() -> Response:
+    code = frame.text_argument("stock")
+    frame.read(stocks.find, code)
+    (details,) = (s for s in frame.archive().stocks(retired=True).dicts() if s["stock"] == code)
+    overview = _overview()
+    at = overview.due.columns.index("stock")
+    due = Rows(overview.due.columns, [row for row in overview.due.rows if row[at] == code])
+    accepted = [row for row in frame.whole(contents.ACCEPTED_RUNS).rows if row[0] == code]
+    return page(
+        "tables.html",
+        code,
+        subtitle=details["name"],
+        trail=[("Stocks", "/")],
+        notices=[] if details["is_active"] else ["This stock is retired."],
+        facts=[
+            *((name.capitalize(), details[name]) for name in ("species", "region", "notes")),
+            *(("Accepted", _run_cell(n, label, overview)) for _, n, label in accepted[:FEW_ROWS]),
+            ("Runs", Cell("Filter and compare", addresses.runs(stock=code))),
+        ],
+        tables=[
+            _status_table(code, overview),
+            _datasets_table(code),
+            *([_due_table(due)] if due.rows else []),
+            _runs_table(code, overview),
+            history_table("History of the data", FEW_ROWS, stock=code),
+            _changes_table(code),
+        ],
+    )

@@ -1,0 +1,62 @@
+"""The dataset, and the revision, that an address names."""
+
+from dataclasses import dataclass
+
+from flask import request
+
+from fishdb.errors import NotFoundError
+from fishdb.kinds import Kind, get_kind
+from fishdb.store.browsing import dataset_rows
+from fishdb.store.data import revisions
+from fishdb.store.data.datasets import DatasetVersion
+from fishdb.web import addresses, frame
+from fishdb.web.data_cells import title_of
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """`at` is None where the address asks for today's data."""
+
+    history: list[DatasetVersion]
+    at: int | None
+
+    @classmethod
+    def by_address(cls, kind: Kind | None = None) -> "Chosen":
+        stock, name = frame.text_argument("stock"), frame.text_argument("dataset")
+        kind = kind or get_kind(frame.text_argument("kind"))
+        at = request.args.get("at")
+        return cls(
+            frame.read(dataset_rows.history, stock, kind, name),
+            frame.read(revisions.resolve, at) if at else None,
+        )
+
+    def as_of(self, revision: int | None) -> DatasetVersion | None:
+        earlier = [v for v in self.history if revision is None or v.revision <= revision]
+        return earlier[-1] if earlier else None
+
+    @property
+    def version(self) -> DatasetVersion:
+        if found := self.as_of(self.at):
+            return found
+        first = self.history[0]
+        raise NotFoundError(f"The {first} began in revision {first.revision}, after {self.at}.")
+
+    @property
+    def trail(self) -> list[tuple[str, str]]:
+        shown = self.version
+        return [
+            ("Stocks", "/"),
+            (shown.stock, addresses.stock(shown.stock)),
+            (title_of(shown), addresses.dataset(shown.stock, shown.kind.name, shown.name, self.at)),
+        ]
+
+    @property
+    def notices(self) -> list[str]:
+        if self.version.is_retired:
+            return [f"This dataset was retired in revision {self.version.revision}."]
+        if self.version is self.history[-1]:
+            return []
+        return [
+            f"These are the data as they stood at revision {self.at}. The dataset has changed "
+            f"since, last in revision {self.history[-1].revision}."
+        ]

@@ -1,0 +1,119 @@
+"""How the pages on data write a time, a span of years, a dataset's row and a revision."""
+
+import json
+from collections.abc import Callable, Iterable
+from itertools import groupby
+from typing import Any
+
+from fishdb.csv_text import number_text
+from fishdb.kinds import SCALE_ATTRIBUTES
+from fishdb.store.browsing import contents, dataset_rows
+from fishdb.store.data.datasets import DatasetVersion
+from fishdb.web import addresses
+from fishdb.web.tables import Cell, Row, Table, link
+
+DATE_LENGTHS = {"year": 4, "month": 7}
+
+
+def moment(text: str) -> Cell:
+    return Cell(f"{text[:10]} {text[11:16]} UTC", style="tight")
+
+
+def exact(value: Any) -> Any:
+    """A number with all its digits, as a correction may lie in the last."""
+    return number_text(value) if isinstance(value, float) else value
+
+
+def prose(column: str) -> Callable[[Row], Cell]:
+    return lambda row: Cell(row[column], style="prose")
+
+
+def spans(years: Iterable[int]) -> str:
+    """As in 1982–1990, 1993."""
+    steps = groupby(enumerate(sorted(years)), lambda pair: pair[1] - pair[0])
+    runs = [[year for _, year in run] for _, run in steps]
+    return ", ".join(f"{run[0]}–{run[-1]}" if run[1:] else str(run[0]) for run in runs)
+
+
+def title_of(version: DatasetVersion) -> str:
+    return f"{version.kind.name}: {version.name}"
+
+
+def file_name_of(version: DatasetVersion) -> str:
+    """A grid has no column for the scale of its numbers, so its download's name says it."""
+    scales = [
+        f"{name} {exact(value)}"
+        for name, value in version.attributes.items()
+        if name in SCALE_ATTRIBUTES and value != 1
+    ]
+    return " ".join([version.stock, title_of(version), f"revision {version.revision}", *scales])
+
+
+def row_address(version: DatasetVersion, row: Row, at: int | None) -> str:
+    key = {name: row[name] for name in version.kind.key}
+    return addresses.cell(version.stock, version.kind.name, version.name, at, **key)
+
+
+def known_date(row: Row) -> str | None:
+    """A partly known date is stored as its middle, which nobody recorded."""
+    return row["date"] and str(row["date"])[: DATE_LENGTHS.get(row["date_precision"])]
+
+
+def _extra(row: Row) -> Cell:
+    pairs = json.loads(row["extra"] or "{}").items()
+    return Cell("; ".join(f"{name}: {text}" for name, text in pairs), style="wide")
+
+
+def row_layout(version: DatasetVersion, at: int | None) -> tuple[dict[str, str], dict[str, Any]]:
+    """The `columns` and `cells` of a table of a dataset's rows."""
+    kind = version.kind
+    columns = {n: n for n in kind.names if n not in ("is_plus", "date_precision")}
+    cells: dict[str, Any] = {
+        "added_in": link("added_in", addresses.revision),
+        "history": lambda row: Cell("History", row_address(version, row, at)),
+    }
+    if age := kind.age_column:
+        cells[age] = lambda row: f"{row[age]}+" if row["is_plus"] else row[age]
+    if "tag" in kind.key:
+        for name in dataset_rows.TAG_COLUMNS:
+            cells[name] = link(name, lambda t: addresses.fish(version.stock, version.name, t, at))
+        cells["date"] = lambda row: Cell(known_date(row), style="tight")
+        cells["occurrence"] = lambda row: row["occurrence"] if row["occurrence"] > 1 else None
+        cells["extra"] = _extra
+    return {"history": "Row", **columns, "added_in": "Since revision"}, cells
+
+
+def history_table(title: str, page_rows: int = 100, **filters: Any) -> Table:
+    """The revisions of the archive, a stock or a dataset. What all rows share is left out."""
+    columns = {
+        "revision": "Revision",
+        "created_at": "When",
+        "author": "Who",
+        "message": "Why",
+        "stock": "Stock",
+        "dataset": "Dataset",
+        "added": "Added",
+        "revised": "Revised",
+        "retired": "Removed",
+    }
+    of_revision = ("created_at", "author", "message") if "revision" in filters else ()
+    for name in (*filters, *of_revision):
+        columns.pop(name, None)
+    return Table(
+        "history",
+        title,
+        contents.dataset_changes(**filters),
+        columns,
+        {
+            "revision": link("revision", addresses.revision),
+            "created_at": lambda row: moment(row["created_at"]),
+            "message": prose("message"),
+            "stock": link("stock", addresses.stock),
+            "dataset": lambda row: Cell(
+                f"{row['kind']}: {row['dataset']}",
+                addresses.dataset(row["stock"], row["kind"], row["dataset"], row["revision"]),
+            ),
+        },
+        empty="No data have been imported.",
+        page_rows=page_rows,
+    )

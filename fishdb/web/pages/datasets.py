@@ -1,0 +1,206 @@
+"""A dataset at any revision: as a grid where it has ages, or else row by row."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from flask import Blueprint, Response, request
+
+from fishdb.kinds import SCALE_ATTRIBUTES, Kind
+from fishdb.store.browsing import dataset_rows
+from fishdb.store.data.datasets import DatasetVersion
+from fishdb.store.engine.query_rows import Rows
+from fishdb.web import addresses, data_cells, frame
+from fishdb.web.chosen_dataset import Chosen
+from fishdb.web.tables import Cell, Row, Table, page
+
+routes = Blueprint("datasets", __name__)
+GRID_ROWS = 300
+
+Key = tuple[Any, ...]
+
+
+def _by_key(version: DatasetVersion) -> dict[Key, Row]:
+    rows = frame.whole(dataset_rows.rows(version)).dicts()
+    return {tuple(row[name] for name in version.kind.key): row for row in rows}
+
+
+@dataclass(frozen=True)
+class Compared:
+    """A dataset's rows, and those of the earlier version that changes are marked against."""
+
+    version: DatasetVersion
+    at: int | None
+    now: dict[Key, Row]
+    before: dict[Key, Row] | None
+
+    def cell(self, row: Row, column: str) -> Cell:
+        """`row` may be one that is gone, for its key."""
+        key = tuple(row[name] for name in self.version.kind.key)
+        new = self.now.get(key, {})
+        value, address = new.get(column), data_cells.row_address(self.version, row, self.at)
+        old = new if self.before is None else self.before.get(key, {})
+        was = old.get(column)
+        is_regrouped = value is not None and old.get("is_plus") != new.get("is_plus")
+        if was == value and not is_regrouped:
+            return Cell(value, None if value is None else address)
+        if value is None:
+            return Cell("removed", address, "changed", f"was {data_cells.exact(was)}")
+        hint = "the plus group changed" if was == value else f"was {data_cells.exact(was)}"
+        return Cell(value, address, "changed", "added" if was is None else hint)
+
+    @property
+    def with_removed(self) -> list[Row]:
+        return list(((self.before or {}) | self.now).values())
+
+
+def _across(kind: Kind) -> str | None:
+    return "recapture_year" if "recapture_year" in kind.key else kind.age_column
+
+
+def _sorted(keys: Any) -> list[Key]:
+    return sorted(set(keys), key=lambda key: [(part is not None, part) for part in key])
+
+
+def _grid(compared: Compared, across: str, value: str, note: str) -> Table:
+    """An age has a column of its own where it is a plus group, as that can differ by year."""
+    kind, rows = compared.version.kind, compared.with_removed
+    down = [n for n in kind.names if n != across and (n in kind.key or n == "last_year")]
+    down = [name for name in down if any(row[name] is not None for row in rows)] or down[:1]
+
+    def place(row: Row, names: Sequence[str]) -> Key:
+        return tuple(
+            part for n in names for part in (row[n], n == kind.age_column and bool(row["is_plus"]))
+        )
+
+    def labels(key: Key) -> list[Any]:
+        pairs = zip(key[::2], key[1::2], strict=True)
+        return ["all" if part is None else f"{part}+" if plus else part for part, plus in pairs]
+
+    placed = {(place(row, down), place(row, [across])): row for row in rows}
+    lines, tops = _sorted(line for line, _ in placed), _sorted(top for _, top in placed)
+    headers = [str(labels(top)[0]) for top in tops]
+    cells = {
+        tuple(labels(line)): {
+            header: compared.cell(placed[line, top], value) if (line, top) in placed else Cell(None)
+            for header, top in zip(headers, tops, strict=True)
+        }
+        for line in lines
+    }
+
+    def cell_under(header: str, row: Row) -> Cell:
+        return cells[tuple(row[name] for name in down)][header]
+
+    values = [
+        [*line, *(None if cell.value == "removed" else cell.value for cell in found.values())]
+        for line, found in cells.items()
+    ]
+    return Table(
+        value,
+        f"{value} by {', '.join(down)} and {across}".replace("_", " ").capitalize(),
+        Rows([*down, *headers], values),
+        cells={header: partial(cell_under, header) for header in headers},
+        sql=str(dataset_rows.rows(compared.version)),
+        note=f"{value}: {kind.column(value).description}. {note}",
+        page_rows=GRID_ROWS,
+        style="grid",
+    )
+
+
+def _listing(compared: Compared, note: str) -> Table:
+    version = compared.version
+    columns, cells = data_cells.row_layout(version, compared.at)
+    del columns["history"]
+    cells |= {c.name: partial(compared.cell, column=c.name) for c in version.kind.values}
+    if removed := len(compared.with_removed) - len(compared.now):
+        note += f" {removed:,} row(s) have been removed."
+    query = dataset_rows.rows(version)
+    return Table("rows", "Rows", query, columns, cells, note=note, total=version.row_count)
+
+
+def _tag_events(version: DatasetVersion, at: int | None, since: int | None) -> Table:
+    columns, cells = data_cells.row_layout(version, at)
+    plain: Callable[[Row], Cell] = cells["added_in"]
+    cells["added_in"] = lambda row: (
+        plain(row)._replace(style="changed", hint="added or changed")
+        if since is not None and row["added_in"] > since
+        else plain(row)
+    )
+    return Table(
+        "events",
+        "Tag events",
+        dataset_rows.rows_by_index(version),
+        columns,
+        cells,
+        sql=str(dataset_rows.rows(version)),
+        note="A tag's number leads to that fish's history.",
+        total=version.row_count,
+    )
+
+
+def _tables(chosen: Chosen, earlier: DatasetVersion | None) -> tuple[Table, list[tuple[str, str]]]:
+    """The dataset's table, and the names and addresses of its other layouts."""
+    version, kind = chosen.version, chosen.version.kind
+    if kind.main_value is None:
+        return _tag_events(version, chosen.at, earlier and earlier.revision), []
+    compared = Compared(version, chosen.at, _by_key(version), earlier and _by_key(earlier))
+    note = "A value leads to its history."
+    if earlier:
+        note += f" Those that differ from revision {earlier.revision} are marked."
+    rows, across = compared.with_removed, _across(kind)
+    if not across or all(row[across] is None for row in rows):
+        return _listing(compared, note), []
+    filled = [c.name for c in kind.values if any(row[c.name] is not None for row in rows)]
+    filled = [name for name in filled if name != "last_year"]
+    show = request.args.get("show") or filled[0]
+    layouts = [
+        (name, "" if name == show else addresses.here(show=name)) for name in (*filled, "rows")
+    ]
+    if show == "rows":
+        return _listing(compared, note), layouts
+    value = kind.column(show).name if show not in (*kind.key, "is_plus") else filled[0]
+    return _grid(compared, across, value, note), layouts
+
+
+def _rescalings(earlier: DatasetVersion | None, version: DatasetVersion) -> list[str]:
+    """These change what every number means, and no cell shows it."""
+    return [
+        f"Its {name} was {data_cells.exact(old) or 'not stated'} at revision {earlier.revision}, "
+        f"and is {data_cells.exact(new) or 'not stated'} here."
+        for name in SCALE_ATTRIBUTES
+        if earlier
+        and (old := earlier.attributes.get(name)) != (new := version.attributes.get(name))
+    ]
+
+
+@routes.get("/dataset")
+def dataset() -> Response:
+    chosen = Chosen.by_address()
+    version, since = chosen.version, frame.number_argument("since")
+    earlier = chosen.as_of(version.revision - 1 if since is None else min(since, version.revision))
+    table, layouts = _tables(chosen, earlier)
+    attributes = {n: v for n, v in version.attributes.items() if (n, v) != ("multiplier", 1)}
+    return page(
+        "dataset.html",
+        data_cells.title_of(version),
+        subtitle=version.kind.description,
+        file_name=data_cells.file_name_of(version),
+        trail=chosen.trail[:-1],
+        notices=[*chosen.notices, *_rescalings(earlier, version)],
+        facts=[
+            ("Revision", Cell(version.revision, addresses.revision(version.revision))),
+            ("Name then", None if version.name_then == version.name else version.name_then),
+            ("Rows", f"{version.row_count:,}"),
+            *((name.replace("_", " ").capitalize(), value) for name, value in attributes.items()),
+        ],
+        chosen=chosen,
+        since=None if since is None or earlier is None else earlier.revision,
+        layouts=layouts,
+        tables=[
+            table,
+            data_cells.history_table(
+                "History", 15, stock=version.stock, kind=version.kind.name, dataset=version.name
+            ),
+        ],
+    )

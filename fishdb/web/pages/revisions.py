@@ -1,0 +1,109 @@
+"""The log, one revision, and the files that were kept."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+
+from flask import Blueprint, Response, request
+
+from fishdb.errors import NotFoundError
+from fishdb.kinds import KINDS
+from fishdb.store.browsing import contents
+from fishdb.store.data import changes, kept_files, revisions
+from fishdb.store.engine.query_rows import Rows
+from fishdb.web import addresses, data_cells, downloads, frame
+from fishdb.web.tables import Cell, Row, Table, page
+
+routes = Blueprint("revisions", __name__)
+
+
+@routes.get("/revisions")
+def log() -> Response:
+    return page("tables.html", "History", tables=[data_cells.history_table("Revisions", 50)])
+
+
+@contextmanager
+def _changes(number: int) -> Iterator[Rows]:
+    with (
+        frame.database().reading() as connection,
+        closing(changes.of_revision(connection, number)) as rows,  # type: ignore[type-var]
+    ):
+        yield Rows(changes.COLUMNS, rows)
+
+
+def _row_link(number: int, row: Row) -> Cell:
+    """A key that holds free text cannot be read back from its description."""
+    kind = KINDS[row["kind"]]
+    if not row["key"] or any(c.type == "text" and not c.choices for c in kind.columns if c.is_key):
+        return Cell(row["key"], style="tight")
+    key = dict(part.split("=") for part in row["key"].split(", "))
+    address = addresses.cell(row["stock"], kind.name, row["dataset"], number, **key)
+    return Cell(row["key"], address, "tight")
+
+
+def _files_table(number: int) -> Table:
+    return Table(
+        "files",
+        "Original files",
+        contents.revision_files(number),
+        {"name": "File", "bytes": "Bytes", "is_kept": "Kept", "sha256": "SHA-256"},
+        {
+            "name": lambda row: Cell(
+                row["name"],
+                addresses.kept_file(row["sha256"], row["name"]) if row["is_kept"] else None,
+            )
+        },
+        empty="No file was kept with this revision.",
+    )
+
+
+@routes.get("/revisions/<int:number>")
+def revision(number: int) -> Response:
+    frame.read(revisions.exactly, number)
+    (found,) = frame.whole(contents.revision(number)).dicts()
+    notes = frame.whole(contents.revision_notes(number)).rows
+    cells = Table(
+        "changes",
+        "Changes, cell by cell",
+        partial(_changes, number),
+        {
+            "dataset": "Dataset",
+            "change": "Change",
+            "key": "Row",
+            "column": "Column",
+            "old": "From",
+            "new": "To",
+        },
+        {
+            "dataset": lambda row: Cell(f"{row['kind']}: {row['dataset']}", style="tight"),
+            "key": partial(_row_link, number),
+            "old": lambda row: data_cells.exact(row["old"]),
+            "new": lambda row: data_cells.exact(row["new"]),
+        },
+        page_rows=50,
+    )
+    return page(
+        "tables.html",
+        f"Revision {number}",
+        subtitle=found["message"],
+        trail=[("History", "/revisions")],
+        notices=[message for level, message in notes if level == "warning"],
+        facts=[
+            ("When", data_cells.moment(found["created_at"])),
+            ("Who", found["author"]),
+            ("Database role", found["database_role"]),
+            ("File", found["file_name"]),
+            *(("Note", message) for level, message in notes if level != "warning"),
+        ],
+        tables=[data_cells.history_table("Datasets", revision=number), _files_table(number), cells],
+    )
+
+
+@routes.get("/files/<sha256>")
+def kept_file(sha256: str) -> Response:
+    """The same bytes may have come under several names."""
+    kept = [use for use in frame.read(kept_files.uses, sha256=sha256) if use.is_kept]
+    if not kept:
+        raise NotFoundError("The archive does not keep this file.")
+    use = next((each for each in kept if each.name == request.args.get("name")), kept[0])
+    return downloads.of_file(frame.read(kept_files.content, use), use.name)

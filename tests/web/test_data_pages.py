@@ -1,0 +1,201 @@
+import csv
+import html
+import io
+import re
+from pathlib import Path
+from urllib.parse import parse_qs, urlsplit
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import fishdb
+from fishdb.web import addresses
+
+AWKWARD = "=<i>'\"&%2F #? .. тріска 鱈 :a"
+CATCH = addresses.dataset("cod", "catch-at-age", "default")
+OWN_PAGES = re.compile(r"/($|\?|stock|dataset|cell|fish|revisions|files)")
+
+
+def text_of(answer):
+    assert answer.status_code == 200, answer.text
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", answer.text)).split())
+
+
+def links_in(answer):
+    return [
+        html.unescape(each).split("#")[0] for each in re.findall(r'href="(/[^"]*)"', answer.text)
+    ]
+
+
+def marked(answer):
+    return re.findall(r'changed" title="([^"]*)"><a [^>]*>([^<]*)', answer.text)
+
+
+def csv_rows(answer):
+    return list(csv.reader(io.StringIO(answer.data.decode("utf-8-sig"))))
+
+
+def crawl(site, sort_of=lambda address: address):
+    """Every answer that links lead to; of addresses of one sort, the first."""
+    waiting, seen = ["/", "/revisions"], set()
+    while waiting:
+        address = waiting.pop()
+        if OWN_PAGES.match(address) and sort_of(address) not in seen:
+            seen.add(sort_of(address))
+            with site.get(address) as answer:
+                assert answer.status_code == 200, address
+                yield address, answer
+                waiting += links_in(answer) if answer.mimetype == "text/html" else []
+
+
+@pytest.fixture
+def catch(archive):
+    Path("catch.csv").write_text("year,1,2,3+\n2001,10,20,30\n2002,11,21,31\n2003,12,22,32\n")
+    archive.import_file("catch-at-age", "catch.csv", stock="cod", message="From the ports")
+    change = {"stock": "cod", "message": "Otoliths read again"}
+    archive.edit("catch-at-age", where={"year": 2002, "age": 2}, values={"number": 25}, **change)
+    archive.edit("catch-at-age", where={"year": 2003, "age": 1}, delete=True, **change)
+    return archive
+
+
+@pytest.mark.parametrize(
+    ("query", "expected"),
+    [
+        ("&at=1", []),
+        ("&at=2", [("was 21", "25")]),
+        ("", [("was 12", "removed")]),
+        ("&since=1", [("was 21", "25"), ("was 12", "removed")]),
+    ],
+)
+def test_a_grid_marks_the_cells_that_changed(catch, site, query, expected):
+    assert marked(site.get(CATCH + query)) == expected
+
+
+def test_a_grid_downloads_as_it_stood(catch, site):
+    assert csv_rows(site.get(f"{CATCH}&at=1&download=number.csv"))[::2] == [
+        ["year", "1", "2", "3+"],
+        ["2002", "11", "21", "31"],
+    ]
+    assert csv_rows(site.get(f"{CATCH}&download=number.csv"))[3] == ["2003", "", "22", "32"]
+
+
+def test_a_new_multiplier_is_told_and_names_the_download(catch, site):
+    catch.set_dataset("catch-at-age", {"multiplier": 1000}, stock="cod")
+    assert "multiplier was 1 at revision 3, and is 1000 here" in text_of(site.get(CATCH))
+    assert (
+        "multiplier-1000" in site.get(f"{CATCH}&download=number.csv").headers["Content-Disposition"]
+    )
+
+
+def test_a_cell_tells_why_it_changed_and_gives_the_original_file(catch, site):
+    answer = site.get(addresses.cell("cod", "catch-at-age", "default", 1, year=2002, age=2))
+    assert re.search(
+        "2 revised 25 .* Otoliths read again 1 added; stood at revision 1 21 .* From the ports",
+        text_of(answer),
+    )
+    (original,) = (site.get(each) for each in links_in(answer) if each.startswith("/files/"))
+    assert original.data == Path("catch.csv").read_bytes()
+    assert original.headers["Content-Disposition"] == "attachment; filename=catch.csv"
+
+
+def test_home_notices_that_an_accepted_run_went_out_of_date(red_drum, site):
+    run = red_drum.run("vpa", stock="cod", parameters={"terminal_f": 0.3})
+    red_drum.mark(run, "accepted")
+    assert "vpa (out of date)" not in text_of(site.get("/"))
+    red_drum.edit("catch-at-age", stock="cod", where={"year": 1994, "age": 2}, values={"number": 9})
+    assert "vpa (out of date)" in text_of(site.get("/"))
+    assert "changed in revision 4" in text_of(site.get("/"))
+
+
+def test_a_stock_shows_the_gaps_in_a_datasets_years(catch, site):
+    assert "default 2001–2003 1–3+ 8" in text_of(site.get(addresses.stock("cod")))
+    catch.edit("catch-at-age", stock="cod", where={"year": 2002}, delete=True, every=True)
+    assert "default 2001, 2003 1–3+ 5" in text_of(site.get(addresses.stock("cod")))
+
+
+def test_tag_events_are_paged_but_download_whole(archive, site):
+    tags = [f"{n:04d}" for n in range(230)]
+    events = pd.DataFrame({"tag": tags, "event": "release", "date": "2001-05-06"})
+    archive.import_file("tag-events", events, stock="cod")
+    address = addresses.dataset("cod", "tag-events", "default", events_page=3)
+    assert re.findall(r">(\d{4})</a>", site.get(address).text) == tags[200:]
+    assert [row[0] for row in csv_rows(site.get(f"{address}&download=events.csv"))[1:]] == tags
+
+
+def test_a_fish_is_followed_through_its_other_tags(archive, site):
+    Path("tags.csv").write_text(
+        "tag,event,date,second_tag,new_tag\nA,release,2001-05-06,B,\nB,recapture,2002-05-06,,C\n"
+        "C,recapture,2003-05-06,,\nD,release,2001-05-06,,\n"
+    )
+    archive.import_file("tag-events", "tags.csv", stock="cod")
+    answer = site.get(addresses.fish("cod", "default", "C") + "&download=events.csv")
+    assert [row[0] for row in csv_rows(answer)[1:]] == ["A", "B", "C"]
+
+
+@pytest.mark.parametrize(
+    ("address", "status", "message"),
+    [
+        ("/stock?stock=cdo", 404, "Did you mean"),
+        ("/stock?stock=%00", 404, "Unknown stock"),
+        ("/stock", 400, "lacks"),
+        (f"{CATCH}&at=99", 404, "no revision 99"),
+        (f"{CATCH}&show=x", 400, "Unknown"),
+        (f"{CATCH}&number_page=0", 400, "whole number"),
+        (CATCH.replace("/dataset", "/cell") + "&year=x", 400, "year cannot be"),
+        ("/revisions/" + "9" * 30, 404, "no revision"),
+        ("/files/abc", 404, "does not keep"),
+    ],
+)
+def test_a_wrong_address_gets_a_plain_page(local, visit, address, status, message):
+    table = pd.DataFrame({"year": [2001], "age": 1, "number": 5})
+    local.import_file("catch-at-age", table, stock="cod")
+    answer = visit(local.location).get(address)
+    assert (answer.status_code, message in answer.text) == (status, True)
+
+
+@pytest.mark.slow
+def test_awkward_text_stays_text_on_every_page_and_in_every_download(archive, site):
+    archive.add_stock(AWKWARD, name=AWKWARD, notes=AWKWARD)
+    given = {"stock": AWKWARD, "message": AWKWARD, "attributes": {"source": AWKWARD}}
+    tables = {
+        "catch-at-age": {"year": [2001], "age": 1, "number": 5},
+        "tag-events": {"tag": [AWKWARD], "event": "release", "date": "2001-05-06", "<i>": AWKWARD},
+        "reference-points": {"name": [AWKWARD], "quantity": "ssb", "value": 5},
+    }
+    for (kind, table), name in zip(tables.items(), ["..", f"../{AWKWARD}", AWKWARD], strict=True):
+        archive.import_file(kind, pd.DataFrame(table), dataset=name, **given)
+    showing = set()
+    for address, answer in crawl(site):
+        if answer.mimetype == "text/html":
+            assert "<i>" not in answer.text
+            showing |= {urlsplit(address).path} if AWKWARD in text_of(answer) else set()
+        elif answer.mimetype == "text/csv":
+            assert not any(cell.startswith("=") for row in csv_rows(answer) for cell in row)
+        elif address.endswith(".xlsx"):
+            sheet = openpyxl.load_workbook(io.BytesIO(answer.data)).active
+            assert all(cell.data_type != "f" for row in sheet for cell in row)
+    assert showing >= {"/", "/stock", "/dataset", "/cell", "/fish", "/revisions", "/revisions/2"}
+
+
+def test_the_sql_that_a_table_shows_gives_its_rows(catch, site):
+    catch.rename_stock("cod", "o'cod :at")
+    answer = site.get(addresses.dataset("o'cod :at", "catch-at-age", "default", 2))
+    query = html.unescape(re.search(r"<code>(.*?)</code>", answer.text, re.DOTALL)[1])
+    assert catch.sql(query)["number"].tolist() == [10, 20, 30, 11, 25, 31, 12, 22, 32]
+
+
+def test_every_kind_in_the_demo_has_its_pages(demo, visit):
+    def sort_of(address):
+        values = parse_qs(urlsplit(address).query)
+        return address[:5], *(str(values.get(name)) for name in ("kind", "show", "download"))
+
+    kinds = {
+        parse_qs(urlsplit(address).query)["kind"][0]
+        for address, _ in crawl(
+            visit(demo.location), lambda a: a if "/stock" in a and "&" not in a else sort_of(a)
+        )
+        if address.startswith("/cell")
+    }
+    with fishdb.connect(demo.location) as archive:
+        assert kinds == set(archive.datasets()["kind"])

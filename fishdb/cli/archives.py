@@ -101,9 +101,7 @@ def sql(query: str, values: dict[str, Any], form: str) -> None:
     default="png",
     help="For --figures.",
 )
-@click.option(
-    "--overwrite", is_flag=True, help="Even a file that is read-only, or was imported and not kept."
-)
+@options.overwrite
 def report(runs: tuple[str, ...], output: str, **more: Any) -> None:
     """Write figures and tables as one HTML file.
 

@@ -127,9 +127,7 @@ def import_file(kind: str, file: str, no_plus_group: bool, form: str, **given: A
 @click.option(
     "-o", "--output", metavar="FILE", help="A .csv or .xlsx file; by default standard output."
 )
-@click.option(
-    "--overwrite", is_flag=True, help="Even a file that is read-only, or was imported and not kept."
-)
+@options.overwrite
 def export(kind: str, output: str | None, **given: Any) -> None:
     """Write a dataset in a form that import reads back unchanged.
 

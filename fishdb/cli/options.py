@@ -114,6 +114,9 @@ workers = together(
         help="Let scripts that are stored in the archive run. They can do anything that you can.",
     ),
 )
+overwrite = click.option(
+    "--overwrite", is_flag=True, help="Even a file that is read-only, or was imported and not kept."
+)
 
 
 def reading(*names: str) -> Decorator:

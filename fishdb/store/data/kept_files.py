@@ -89,6 +89,11 @@ def protected(database: Database, overwrite: bool) -> frozenset[str] | None:
         return frozenset(filter(None, connection.scalars(used))) - held
 
 
+def names_by_hash(connection: sa.Connection) -> dict[str, str]:
+    """One name for each file that is kept."""
+    return {use.sha256: use.name for use in uses(connection, is_kept=True)}
+
+
 def intact_content(connection: sa.Connection, digest: str) -> bytes | None:
     """None where the file is not there, or is not what its hash says."""
     stored = connection.scalar(

@@ -181,7 +181,7 @@ def _row_number_faults(connection: sa.Connection) -> Iterator[Finding]:
 
 
 def _kept_file_faults(connection: sa.Connection) -> Iterator[Finding]:
-    kept = {use.sha256: use.name for use in kept_files.uses(connection, is_kept=True)}
+    kept = kept_files.names_by_hash(connection)
     for digest, name in kept.items():
         if kept_files.intact_content(connection, digest) is None:
             yield _fault(

@@ -49,7 +49,7 @@ def places_holding(connection: sa.Connection, values: Values) -> list[str]:
 
 
 def _files_holding(connection: sa.Connection, values: Values) -> Iterator[str]:
-    kept = {use.sha256: use.name for use in kept_files.uses(connection, is_kept=True)}
+    kept = kept_files.names_by_hash(connection)
     for digest, name in kept.items():
         if any(map(values.is_in, readings(kept_files.intact_content(connection, digest) or b""))):
             yield f"the kept file {name}"

@@ -18,6 +18,7 @@ from fishdb.store.engine.schema import metadata
 
 ROOT = Path(__file__).resolve().parent.parent
 SEED_DATA = ROOT / "seed_data"
+CASES = ROOT / "tests" / "cases"
 OUTSIDE_DATA = Path(os.environ.get("FISHDB_TEST_DATA", ROOT.parent / "shared"))
 NORTH_SEA = {
     "nscod": {"selectivity_periods": [1963, 1993], "reference_age": 3, "flat_from": 5},

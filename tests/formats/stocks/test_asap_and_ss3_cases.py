@@ -1,18 +1,16 @@
-from pathlib import Path
-
 import pytest
 
 from fishdb.jobs.runs import catalogue
 from fishdb.jobs.runs.binding import Binder
 from tests.formats import samples
-from tests.support import import_text, outside_file, rows_of
+from tests.support import CASES, import_text, outside_file, rows_of
 
-CASES = Path(__file__).parents[2] / "cases" / "stocks"
+STOCK_CASES = CASES / "stocks"
 
 
 @pytest.mark.parametrize("first_age", [0, 1])
 def test_an_asap_index_keeps_its_ages(local, first_age):
-    local.import_file("asap", CASES / "simulated-asap.dat", stock="cod", first_age=first_age)
+    local.import_file("asap", STOCK_CASES / "simulated-asap.dat", stock="cod", first_age=first_age)
     attributes = local.read("index", stock="cod").attrs
     assert (attributes["first_age"], attributes["last_age"]) == (first_age, first_age)
 
@@ -29,7 +27,7 @@ def test_the_wildcard_passes_by_indices_that_asap_switches_off(local):
 
 
 def test_a_centred_index_is_left_out_with_the_reason(local):
-    change = local.import_file("ss3", CASES / "centred-index.ss", stock="cod")
+    change = local.import_file("ss3", STOCK_CASES / "centred-index.ss", stock="cod")
     assert "negative values" in " ".join(change.warnings)
     assert local.datasets(kind="index").empty
 

@@ -8,9 +8,9 @@ import pytest
 import fishdb
 from fishdb import spellings
 from tests.formats import samples
-from tests.support import import_text, outside_file, rows_of
+from tests.support import CASES, import_text, outside_file, rows_of
 
-CASES = Path(__file__).parents[2] / "cases" / "stocks"
+STOCK_CASES = CASES / "stocks"
 SAM_FILES = {
     f"{name}.dat" for name in ["cn", "cw", "dw", "lf", "lw", "mo", "nm", "pf", "pm", "survey", "sw"]
 }
@@ -35,7 +35,7 @@ def column(archive, view, name, where="1 = 1"):
 
 
 def copied(case):
-    return Path(shutil.copytree(CASES / case, "stock"))
+    return Path(shutil.copytree(STOCK_CASES / case, "stock"))
 
 
 def advice(error):
@@ -45,7 +45,7 @@ def advice(error):
 
 @pytest.mark.parametrize("entry", ["index.txt", "."])
 def test_maturity_in_the_place_of_m_is_maturity(local, entry):
-    change = load(local, CASES / "no-m-file" / entry)
+    change = load(local, STOCK_CASES / "no-m-file" / entry)
     assert column(local, "maturity", "proportion", "year = 2020") == [0, 0.55, 1]
     assert local.datasets(kind="natural-mortality").empty
     assert "maturity 'default', from matprop.txt, fprop.txt, mprop.txt" in " ".join(change.notes)
@@ -126,13 +126,13 @@ def test_real_folders_import_as_they_lie_and_survive_export(local, name):
 
 
 def test_spawning_shares_without_maturity_are_left_out_by_name(local):
-    (warning,) = load(local, CASES / "no-maturity").warnings
+    (warning,) = load(local, STOCK_CASES / "no-maturity").warnings
     assert warning.startswith("Left out pf.dat")
     assert list(local.datasets().kind) == ["catch-at-age"]
 
 
 def test_notes_below_a_table_are_left_out(local):
-    change = load(local, CASES / "notes-below")
+    change = load(local, STOCK_CASES / "notes-below")
     assert (change.added, change.warnings) == (6, [])
     assert "cn.dat: left out the notes from line 9." in change.notes
 
@@ -143,7 +143,7 @@ def test_numbers_below_a_whole_table_are_warned_of(local):
 
 
 def test_any_negative_survey_value_is_missing(local):
-    load(local, CASES / "negative-code/survey.dat")
+    load(local, STOCK_CASES / "negative-code/survey.dat")
     assert sorted(column(local, "indices", "value")) == [20, 40, 50]
 
 
@@ -162,7 +162,7 @@ def test_a_faulty_landed_share_does_not_stop_the_rest(local):
 
 @pytest.mark.parametrize(("ages", "plus"), [("2 3", [0, 1]), ("1 2", [0, 0])])
 def test_a_survey_that_reaches_the_plus_age_has_a_plus_group(local, ages, plus):
-    load(local, CASES / "notes-below")
+    load(local, STOCK_CASES / "notes-below")
     import_text(local, "lowestoft", f"t\n101\nS\n2020 2020\n1 1 0 0\n{ages}\n1 5 6\n")
     assert column(local, "indices", "is_plus") == plus
 

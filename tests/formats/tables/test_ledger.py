@@ -2,15 +2,14 @@
 
 import re
 import shlex
-from pathlib import Path
 
 import pytest
 
 import fishdb
 from fishdb import spellings
-from tests.support import import_text, rows_of
+from tests.support import CASES, import_text, rows_of
 
-CASES = Path(__file__).parents[2] / "cases" / "tables"
+TABLE_CASES = CASES / "tables"
 CATCH, INDEX, WEIGHT = "catch-at-age", "index", "weight-at-age"
 ROWS = {
     CATCH: "year, age, is_plus, number from catch_at_age",
@@ -25,7 +24,7 @@ ROWS = {
 
 def imported(archive, kind, file, **options):
     if file.endswith((".csv", ".xlsx")):
-        return archive.import_file(kind, CASES / file, stock="cod", **options)
+        return archive.import_file(kind, TABLE_CASES / file, stock="cod", **options)
     return import_text(archive, kind, file, **options)
 
 

@@ -10,15 +10,15 @@ import fishdb
 from fishdb import spellings
 from fishdb.formats.grids import delimited
 from fishdb.formats.tables import body
-from tests.support import rows_of
+from tests.support import CASES, rows_of
 
-CASES = Path(__file__).parents[2] / "cases" / "tags"
+TAG_CASES = CASES / "tags"
 EVENTS = "tag,event,date\n"
 RELEASE = "A,release,2015-04-18\n"
 
 
 def load(archive, file, **options):
-    path = CASES / file if "\n" not in file else Path("tags.csv")
+    path = TAG_CASES / file if "\n" not in file else Path("tags.csv")
     if "\n" in file:
         path.write_text(file, encoding="utf-8")
     return archive.import_file("tag-events", path, stock="cod", **options)

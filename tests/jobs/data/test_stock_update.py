@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from tests.formats import samples
-from tests.support import behind_our_back, import_text, outside_file
+from tests.support import CASES, behind_our_back, import_text, outside_file
 
-CASES = Path(__file__).parents[2] / "cases" / "stocks"
+STOCK_CASES = CASES / "stocks"
 
 
 def load(archive, path, stock="cod", **options):
@@ -56,29 +56,29 @@ def test_a_replaced_stock_and_its_refreshed_run_equal_fresh_ones(local):
 def test_replace_retires_only_what_whole_stocks_brought(local):
     import_text(local, "tag-events", "tag,event,date\nA,release,2000-01-01\n")
     import_text(local, "lowestoft", samples.LOWESTOFT_SURVEYS)
-    load(local, CASES / "with-discards")
-    load(local, CASES / "notes-below", replace=True)
+    load(local, STOCK_CASES / "with-discards")
+    load(local, STOCK_CASES / "notes-below", replace=True)
     assert set(local.datasets().kind) == {"tag-events", "index", "catch-at-age"}
 
 
 def test_replacing_one_table_retires_nothing_else(local):
-    load(local, CASES / "with-discards")
+    load(local, STOCK_CASES / "with-discards")
     before = len(local.datasets())
-    load(local, CASES / "notes-below/cn.dat", replace=True)
+    load(local, STOCK_CASES / "notes-below/cn.dat", replace=True)
     assert len(local.datasets()) == before
 
 
 def test_a_dataset_that_the_user_has_since_imported_stays_with_a_warning(local):
-    load(local, CASES / "with-discards")
+    load(local, STOCK_CASES / "with-discards")
     import_text(local, "natural-mortality", "age,m\n1,0.3\n", replace=True)
-    change = load(local, CASES / "no-m-file", replace=True)
+    change = load(local, STOCK_CASES / "no-m-file", replace=True)
     assert "natural-mortality 'default', kept" in " ".join(change.warnings)
     assert list(local.read("natural-mortality", stock="cod").m) == [0.3]
 
 
 def test_replace_clears_what_files_stated_and_keeps_what_the_user_did(local):
     import_text(local, "lowestoft", samples.LOWESTOFT_TABLE)
-    folder = Path(shutil.copytree(CASES / "notes-below", "stock"))
+    folder = Path(shutil.copytree(STOCK_CASES / "notes-below", "stock"))
     (folder / "survey.dat").write_text("t\n101\nS\n2020 2020\n1 1 0 0\n-1 -1\n1 5\n")
     load(local, folder, replace=True, attributes={"multiplier": 1000})
     (folder / "survey.dat").write_text("t\n101\nS\n2020 2020\n1 1 0 0\n1 1\n1 5\n")
@@ -88,11 +88,13 @@ def test_replace_clears_what_files_stated_and_keeps_what_the_user_did(local):
 
 
 def test_an_import_by_the_first_release_is_known_without_its_notes(local):
-    load(local, CASES / "with-discards", message="Data call")
+    load(local, STOCK_CASES / "with-discards", message="Data call")
     with behind_our_back("fishdb.sqlite") as connection:
         connection.exec_driver_sql("delete from stored_revision_note")
-    assert "natural-mortality 'default'" in " ".join(load(local, CASES / "no-m-file").warnings)
-    load(local, CASES / "no-m-file", replace=True)
+    assert "natural-mortality 'default'" in " ".join(
+        load(local, STOCK_CASES / "no-m-file").warnings
+    )
+    load(local, STOCK_CASES / "no-m-file", replace=True)
     assert local.datasets(kind="natural-mortality").empty
 
 

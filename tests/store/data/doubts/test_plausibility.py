@@ -7,9 +7,9 @@ import pytest
 import fishdb
 from fishdb.errors import ConflictError
 from fishdb.kinds import KINDS
-from tests.support import ROOT, cli, import_text, outside_file, rows_of
+from tests.support import CASES, ROOT, cli, import_text, outside_file, rows_of
 
-CASES = ROOT / "tests" / "cases" / "tables"
+TABLE_CASES = CASES / "tables"
 CODES = {rule.code for kind in KINDS.values() for rule in kind.plausible}
 TAGS = "tag,event,date,length\n" + "".join(f"A{n},release,2015-04-18,5{n}\n" for n in range(6))
 WEIGHTS = "year,1,2,3\n" + "".join(f"{year},1,2,3\n" for year in range(2001, 2006))
@@ -60,7 +60,7 @@ def test_an_import_warns_of_a_doubt_and_check_notes_it(local, kind, text, code, 
 
 def test_new_years_in_thousands_are_judged_against_the_stored_ones(archive):
     def take(name):
-        return archive.import_file("catch-at-age", CASES / name, stock="cod", dataset="trawl")
+        return archive.import_file("catch-at-age", TABLE_CASES / name, stock="cod", dataset="trawl")
 
     assert take("simulated-catch.csv").warnings == []
     (warning,) = take("new-years-in-thousands.csv").datasets[0].warnings

@@ -199,3 +199,12 @@ def test_every_kind_in_the_demo_has_its_pages(demo, visit):
     }
     with fishdb.connect(demo.location) as archive:
         assert kinds == set(archive.datasets()["kind"])
+
+
+def test_home_sets_an_accepted_run_against_a_reference_point(red_drum, site):
+    run = red_drum.run("vpa", stock="cod", parameters={"terminal_f": 0.3})
+    red_drum.mark(run, "accepted")
+    points = pd.DataFrame({"name": ["Fmsy"], "quantity": "f_bar", "value": 0.001})
+    red_drum.import_file("reference-points", points, stock="cod")
+    ratio = red_drum.stock_status()["ratio"].item()
+    assert f"Fmsy 0.001 {ratio:.2f}, above" in text_of(site.get("/"))

@@ -74,3 +74,43 @@ def test_a_bookmark_opens_once_the_address_is_pasted(local, browser):  # noqa: F
         page.keyboard.press("Enter")
         page.get_by_role("heading", name="cod", exact=True).wait_for()
         assert page.url == bookmark
+
+
+def test_from_the_home_page_to_a_revision_a_comparison_and_a_query(red_drum, db, browser):  # noqa: F811
+    change = {"where": {"year": 1994, "age": 2}, "values": {"number": 12345}}
+    red_drum.edit("catch-at-age", stock="cod", message="Otoliths read again", **change)
+    for f in (0.3, 0.5):
+        run = red_drum.run("vpa", stock="cod", parameters={"terminal_f": f}, label=f"f={f}")
+    red_drum.mark(run, "accepted")
+    page, complaints, requests = browser.new_page(), [], []
+    for event in ("console", "pageerror"):
+        page.on(event, lambda each: complaints.append(str(each)))
+    page.on("request", lambda request: requests.append(request.url))
+
+    def enter(name, role="link"):
+        page.get_by_role(role, name=name, exact=True).first.press("Enter")
+
+    with serving(db) as (address, _):
+        page.goto(address)
+        for name in ("f=0.5", "1994", "12,345", "4"):
+            with page.expect_navigation():
+                enter(name)
+        assert page.inner_text("h1") == "Revision 4"
+        assert "Otoliths read again" in page.inner_text("main")
+        with page.expect_navigation():
+            enter("Runs")
+        for box in page.get_by_role("checkbox").all():
+            box.press("Space")
+        with page.expect_navigation():
+            enter("Compare", "button")
+        assert "terminal_f" in page.inner_text("main")
+        with page.expect_navigation():
+            enter("SQL")
+        page.fill("textarea", "select label from runs order by 1")
+        with page.expect_navigation():
+            enter("Run", "button")
+        with page.expect_download() as download:
+            page.get_by_role("link", name="CSV").press("Enter")
+        assert download.value.path().read_text("utf-8-sig").split() == ["label", "f=0.3", "f=0.5"]
+    assert complaints == []
+    assert all(each.startswith(address.partition("?")[0]) for each in requests)

@@ -61,21 +61,22 @@ class RunList(Query):
 
     def page(self, connection: sa.Connection, offset: int, limit: int) -> Rows:
         clause = self.clause
-        if STATES["stale"] in clause:
-            clause = clause.replace(STATES["stale"], f"run_id IN ({_stale_ids(connection)})")
+        for flag in ("is_stale", "is_latest"):
+            if flag in clause:
+                flagged = _kept(connection, f"SELECT run_id FROM runs WHERE {flag}")
+                clause = clause.replace(flag, f"run_id IN ({', '.join(map(str, flagged)) or 0})")
         ids = Query(f"SELECT run_id FROM {_RUNS} {clause} {_NEWEST_FIRST}", self.values)
         wanted = ", ".join(str(row[0]) for row in ids.page(connection, offset, limit).rows)
         query = f"SELECT {COLUMNS} FROM {_RUNS} WHERE run_id IN ({wanted or 0}) {_NEWEST_FIRST}"
         return select(connection, query)
 
 
-def _stale_ids(connection: sa.Connection) -> str:
-    """Finding them reads every run's inputs, so a connection keeps them until the next change."""
+def _kept(connection: sa.Connection, query: str) -> list[Any]:
+    """For a query that reads every run. A connection keeps its answer until the archive changes."""
     state = archive_state(connection)
-    if connection.info.get("stale_runs", [None])[0] != state:
-        found = connection.exec_driver_sql("SELECT run_id FROM runs WHERE is_stale").scalars()
-        connection.info["stale_runs"] = state, ", ".join(map(str, found)) or "0"
-    return connection.info["stale_runs"][1]
+    if connection.info.get(query, [None])[0] != state:
+        connection.info[query] = state, list(connection.exec_driver_sql(query).scalars())
+    return connection.info[query][1]
 
 
 def run_list(state: str | None = None, **filters: Any) -> RunList:
@@ -87,7 +88,7 @@ def run_list(state: str | None = None, **filters: Any) -> RunList:
 
 
 def estimators_used(connection: sa.Connection) -> list[str]:
-    return sorted(connection.exec_driver_sql("SELECT DISTINCT estimator FROM stored_run").scalars())
+    return sorted(_kept(connection, "SELECT DISTINCT estimator FROM stored_run"))
 
 
 def archive_state(connection: sa.Connection) -> tuple[Any, ...]:

@@ -90,15 +90,14 @@ def print_table(
     columns: Sequence[str],
     rows: Iterable[Sequence[Any]],
     empty: str = "",
-    units: Sequence[str] = (),
+    second_line: Sequence[str] = (),
 ) -> None:
-    """`units` make a second line of the heading."""
     rows = iter(rows)
     first = list(islice(rows, MEASURED_ROWS))
     if not first and empty:
         note(empty)
         return
-    heading = [columns, units] if units else [columns]
+    heading = [columns, second_line] if second_line else [columns]
     texts = [list(map(cell_text, row)) for row in (*heading, *first)]
     widths = [max(len(row[at]) for row in texts) for at in range(len(columns))]
     is_number = [

@@ -1,10 +1,11 @@
 """Prints runs and estimates for people to read."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from fishdb.cli.output import note, print_json, print_rows, print_table, say
+from fishdb.cli.output import cell_text, note, print_json, print_rows, print_table, say
 from fishdb.errors import listed
 from fishdb.kinds.units import Measure
 
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
     from fishdb.archive import Archive, Rows
 
 MOST_WARNINGS = 15
+MOST_ESTIMATES = 100
+"""Of a run with more, `show` prints only the main quantities."""
 
 
 def warn_of(runs: Sequence["Run"]) -> None:
@@ -66,13 +69,15 @@ def print_runs(
         print_rows(archive.side_by_side(runs), form)
     else:
         table = archive.side_by_side(runs)
-        print_table(
-            [*table.columns[:-2], "warnings"],
-            [
-                [*row[:-2], " ".join(run.codes("warning"))]
-                for run, row in zip(runs, table.rows, strict=True)
-            ],
-        )
+        columns = [*table.columns[:-2], "warnings"]
+        rows = [
+            [*row[:-2], " ".join(run.codes("warning"))]
+            for run, row in zip(runs, table.rows, strict=True)
+        ]
+        if len(runs) == 1:
+            _print_downwards(columns, rows[0])
+        else:
+            print_table(columns, rows)
         if len(runs) == 1 and runs[0].has_catch_options:
             print_catch_options(archive, runs[0])
         which = runs[0].run_id if len(runs) == 1 else "RUN"
@@ -81,15 +86,30 @@ def print_runs(
     return int(any(run.error for run in runs))
 
 
+def _print_downwards(columns: Sequence[str], row: Sequence[Any]) -> None:
+    """One run's results are too many for a line of a terminal."""
+    width = max(len(cell_text(name)) for name in columns)
+    for name, text in zip(columns, map(cell_text, row), strict=True):
+        if text:
+            say(f"{cell_text(name):<{width}}  {text}")
+
+
 def print_catch_options(archive: "Archive[Rows]", run: "Run") -> None:
     say()
     print_rows(archive.show(run, "assumptions"), "table")
     say()
     table = archive.show(run, "catch-options")
-    names, _, units = zip(*(header.partition(" (") for header in table.columns), strict=True)
-    # Four digits keep it narrow enough for a terminal.
-    rows = [[_rounded(cell) for cell in row] for row in table.rows]
-    print_table(names, rows, units=[unit.removesuffix(")") for unit in units])
+    # Headings of two lines, four digits and units beneath keep it narrow enough for a terminal.
+    tops, bottoms = zip(*map(_heading, table.columns), strict=True)
+    print_table(tops, [[_rounded(cell) for cell in row] for row in table.rows], second_line=bottoms)
+    weights, f = (run.measure(quantity) for quantity in ("catch", "f_bar"))
+    say(f"Catch and SSB: {weights}. F: {f}. Changes: %.")
+
+
+def _heading(column: str) -> tuple[str, str]:
+    title = column.partition(" (")[0]
+    top, _, bottom = title.replace("<", " <").partition(" ")
+    return top, bottom
 
 
 def _rounded(cell: Any) -> Any:
@@ -134,6 +154,20 @@ def _percent(change: float | None) -> str | None:
     if change is None:
         return None
     return f"{change:+,.0%}" if abs(change) >= 1 else f"{100 * change:+.3g}%"
+
+
+def print_main_estimates(run: "Run", estimates: Sequence[dict[str, Any]]) -> None:
+    """Curves, residuals and tables by age would scroll the main results off the screen."""
+    from fishdb.jobs.tracing.side_by_side import headline
+
+    chosen = headline(run)
+    main = [row for row in estimates if row["quantity"] in chosen]
+    shown = main if main and len(estimates) > MOST_ESTIMATES else estimates
+    print_estimates(shown, run.measure)
+    if rest := sorted({row["quantity"] for row in estimates} - {row["quantity"] for row in shown}):
+        names = ", ".join(map(cell_text, rest))
+        say("\n" + textwrap.fill(f"--quantity NAME gives any of the others: {names}.", 100))
+        say("--part estimates gives them all.")
 
 
 def print_estimates(

@@ -184,9 +184,10 @@ def retro(run: str, form: str, **given: Any) -> int:
 @options.workers
 @options.form
 def diagnose(run: str, no_leave_out: bool, form: str, **given: Any) -> int:
-    """Test a run: peel years off, leave out each index, and try other starts.
+    """Test whether an assessment stands up.
 
-    It takes a state-space or scca run. A vpa has only peels.
+    It fits the model again without its last years, without each index, and from other starting
+    values. It takes a state-space or scca run. A vpa has only peels.
 
     \b
     Example: fishdb diagnose cod/scca --workers 2

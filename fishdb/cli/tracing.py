@@ -12,6 +12,7 @@ from fishdb.cli.run_output import (
     print_catch_options,
     print_diff,
     print_estimates,
+    print_main_estimates,
     print_steps,
     warn_of,
 )
@@ -63,7 +64,7 @@ def runs(form: str, **filters: Any) -> None:
 @click.option("--quantity", multiple=True, help="Only this quantity's estimates.")
 @options.form
 def show(run: str, part: str | None, quantity: tuple[str, ...], form: str) -> None:
-    """Show a run: its inputs, parameters, warnings and estimates.
+    """Show a run: its inputs, parameters, warnings and main estimates.
 
     RUN is a run's id, or STOCK/LABEL[@VERSION].
 
@@ -83,8 +84,10 @@ def show(run: str, part: str | None, quantity: tuple[str, ...], form: str) -> No
             if found.has_catch_options and not quantity:
                 print_catch_options(archive, found)
                 say("\n--quantity NAME or --part estimates gives every year, with any limits.")
-            else:
+            elif quantity:
                 print_estimates(list(rows.dicts()), found.measure)
+            else:
+                print_main_estimates(found, list(rows.dicts()))
 
 
 def _print_record(archive: "Archive[Rows]", found: "Run") -> None:
@@ -144,7 +147,7 @@ def mark(run: str, mark: str, reason: str | None, whole_batch: bool) -> None:
 @click.argument("second", metavar="RUN")
 @options.form
 def diff(first: str, second: str, form: str) -> None:
-    """Show how far the estimates moved between two runs, and what else differs.
+    """Show how two runs differ, in estimates, data and settings.
 
     \b
     Example: fishdb diff cod/vpa@1 cod/vpa@2

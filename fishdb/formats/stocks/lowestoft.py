@@ -116,7 +116,8 @@ def _read_part(
         notes.append(
             Caution(
                 f"{source.name} says '{scale[1]}', but values are stored as given. If that is "
-                f"their unit, give --attr multiplier={scale[0]:.0f}."
+                f"their unit, give --attr multiplier={scale[0]:.0f}, with --replace if they are "
+                "stored already."
             )
         )
     return Table(source.name, rows, lines.hints)

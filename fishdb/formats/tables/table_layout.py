@@ -198,8 +198,8 @@ def _no_header(kind: Kind, lacking: list[str], headers: list[str], matches: int)
     wide = ", or years down and ages across" if kind.age_column else ""
     return NoHeader(
         f"there is no column for {listed(lacking, ' or ')} among "
-        f"{listed(repr(header[:30]) for header in headers)}. A {kind.name} table has the columns "
-        f"{listed(kind.names)}{wide}. Name yours with --map {lacking[0]}=HEADER.",
+        f"{listed(repr(header[:30]) for header in headers)}. A table of {kind.name} has the "
+        f"columns {listed(kind.names)}{wide}. Name yours with --map {lacking[0]}=HEADER.",
         matches,
     )
 

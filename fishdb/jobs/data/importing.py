@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
-from fishdb.errors import ConflictError, InvalidInputError, unknown
+from fishdb.errors import ConflictError, InvalidInputError, listed, unknown
 from fishdb.formats import dispatch
 from fishdb.formats.contract import Caution, DatasetInFile, Reading, ReadOptions, typed_options
 from fishdb.jobs.data import originals
@@ -110,6 +110,7 @@ def _store(
         packing = packer.submit(originals.packed, reading, request.keep_file)
         if request.options.split:
             _settle_new_parts(connection, request, reading)
+        reading.notes.extend(_on_namesakes(connection, request, reading))
         update = None
         if request.kind in dispatch.STOCK_FORMATS:
             update = StockUpdate(revision, request.stock, reading, request.replace)
@@ -206,6 +207,38 @@ def _settle_new_parts(connection: sa.Connection, request: ImportRequest, reading
             )
 
 
+def _on_namesakes(
+    connection: sa.Connection, request: ImportRequest, reading: Reading
+) -> Iterator[str]:
+    """Next year's rows can land in a new dataset, beside the one that they were meant for."""
+    if request.replace and request.kind in dispatch.STOCK_FORMATS:
+        return
+    stored = [d for d in datasets.of_stock(connection, request.stock) if not d.is_retired]
+    for found in reading.datasets:
+        name = _dataset_name(request, found)
+        others = [d.name for d in stored if d.kind.name == found.kind.name]
+        if name in others:
+            continue
+        if alike := [other for other in others if _letters(other) == _letters(name)]:
+            yield Caution(
+                f"{found.kind.name} '{name}' is a new dataset, beside '{alike[0]}'. If they are "
+                f"one, undo this with 'fishdb revert', and import it as '{alike[0]}'."
+            )
+        elif others and not (request.dataset or found.name):
+            yield (
+                f"{found.kind.name} '{name}' is a new dataset, beside {listed(map(repr, others))}. "
+                "--dataset NAME adds to one that exists."
+            )
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\s_.-]", "", name).casefold()
+
+
+def _dataset_name(request: ImportRequest, found: DatasetInFile) -> str:
+    return request.dataset or found.name or datasets.DEFAULT_NAME
+
+
 def _merged(
     revision: NewRevision,
     request: ImportRequest,
@@ -213,7 +246,7 @@ def _merged(
     previews: list[pd.DataFrame],
     notes: list[str],
 ) -> DatasetChange:
-    name = request.dataset or found.name or datasets.DEFAULT_NAME
+    name = _dataset_name(request, found)
     writer = DatasetWriter(revision, request.stock, found.kind, name, request.replace)
     own = {attribute.name for attribute in found.kind.attributes}
     attributes = found.attributes | {k: v for k, v in request.attributes.items() if k in own}

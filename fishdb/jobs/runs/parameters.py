@@ -2,12 +2,12 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import PydanticUserError, ValidationError
 
 from estimators.contract import Estimator, Parameters
-from fishdb.errors import InvalidInputError, unknown
+from fishdb.errors import InvalidInputError, listed, unknown
 from fishdb.jobs.runs import short_forms
 
 Problem = Mapping[str, Any]
@@ -116,11 +116,13 @@ def _explained(
     if not first["loc"]:
         return str(first["msg"]).removeprefix("Value error, ")
     name = str(first["loc"][0])
-    about = estimator.parameters.model_fields[name].description
+    field = estimator.parameters.model_fields[name]
+    about = field.description
     if name not in given:
+        choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
         return (
             f"{estimator.name} needs {name}{f' ({about})' if about else ''}. Give it with "
-            f"--set {name}=VALUE."
+            f"--set {name}=VALUE.{f' Choose from: {listed(choices)}.' if choices else ''}"
         )
     # Of a union's complaints, those about the value's type are the least telling.
     own = _about(name, problems)

@@ -152,6 +152,27 @@ def test_run_and_show_print_the_table(simulated):
     assert table in cli("show", "cod/forecast").stdout
 
 
+def test_the_printed_table_fits_a_terminal_and_states_its_units(simulated):
+    forecast(simulated, last_tac=500, last_advice=450)
+    shown = cli("show", "cod/forecast").stdout
+    table = shown[shown.index("option ") :]
+    assert max(map(len, table.splitlines())) <= 100
+    assert "Catch and SSB: t. F: per year, mean of ages 2–4." in table
+
+
+def test_show_names_the_curves_and_prints_them_only_when_asked(simulated):
+    simulated.run("per-recruit", stock="cod", inputs={"assessment": "run:state-space"})
+    shown = cli("show", "cod/per-recruit").stdout
+    assert "F0.1" in shown
+    assert shown.count("curve_f") == 1
+    assert cli("show", "cod/per-recruit", "--quantity", "curve_f").stdout.count("curve_f") > 40
+
+
+def test_a_missing_choice_is_asked_for_with_what_it_may_be(simulated):
+    with pytest.raises(InvalidInputError, match="Choose from: beverton-holt, ricker, hockey-stick"):
+        simulated.run("msy", stock="cod", inputs={"assessment": "run:state-space"})
+
+
 def test_csv_and_the_workbook_hold_the_same_table(simulated):
     table = forecast(simulated).catch_options
     printed = cli("show", "cod/forecast", "--part", "catch-options", "--format", "csv").stdout

@@ -1,5 +1,6 @@
 """Prints runs and estimates for people to read."""
 
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 MOST_WARNINGS = 15
 MOST_ESTIMATES = 100
 """Of a run with more, `show` prints only the main quantities."""
+TEST_SUFFIX = re.compile(r":(?:(?:peel|without|start)=.*|retro|diagnostics)$")
 
 
 def warn_of(runs: Sequence["Run"]) -> None:
@@ -126,6 +128,23 @@ def print_steps(steps: "Rows", form: str, empty: str) -> int:
     return int(bool(undone))
 
 
+def print_status(behind: "Rows") -> None:
+    """The many runs that test one assessment take one line, as they share a remedy."""
+    columns = ("run_id", "stock", "label", "version", "remedy", "reason")
+    rows, tests = [], Counter[tuple[str, str]]()
+    for run in behind.dicts():
+        if run["remedy"] in ("run diagnose again", "run retro again"):
+            tests[f"{run['stock']}/{TEST_SUFFIX.sub('', run['label'])}", run["remedy"]] += 1
+        else:
+            rows.append([run[name] for name in columns])
+    if rows or not tests:
+        print_table(columns, rows, "Every label's latest run is up to date.")
+    for (base, remedy), count in tests.items():
+        say(cell_text(f"The runs that test {base} are out of date ({count}): {remedy}."))
+    if tests:
+        note("--format csv lists each, with its reason.")
+
+
 def print_diff(differences: "Rows") -> None:
     """How far the estimates moved, and then what may have moved them."""
     by_part: dict[str, list[Sequence[Any]]] = {"estimate": [], "rounding": []}
@@ -136,6 +155,8 @@ def print_diff(differences: "Rows") -> None:
     if not (moved or noisy or causes):
         note("The two runs do not differ.")
         return
+    unshared = [row for row in moved if row[2] == "count in this run only"]
+    moved = [row for row in moved if row not in unshared]
     if moved:
         print_table(
             ("estimate", "change", "first", "second", "where"),
@@ -145,9 +166,16 @@ def print_diff(differences: "Rows") -> None:
         say(f"Moved by rounding alone, under one part in a million: {listed(noisy)}.")
     elif not moved:
         say("No estimate that can be compared has moved.")
+    for which, at in (("first", 3), ("second", 4)):
+        if counts := [f"{row[1]} {row[at]}" for row in unshared if row[at]]:
+            say(_wrapped(f"Estimates that only the {which} run has: {', '.join(counts)}."))
     if causes:
         say()
         print_table((*differences.columns[:-1], "change"), causes)
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(cell_text(text), 100)
 
 
 def _percent(change: float | None) -> str | None:
@@ -165,8 +193,7 @@ def print_main_estimates(run: "Run", estimates: Sequence[dict[str, Any]]) -> Non
     shown = main if main and len(estimates) > MOST_ESTIMATES else estimates
     print_estimates(shown, run.measure)
     if rest := sorted({row["quantity"] for row in estimates} - {row["quantity"] for row in shown}):
-        names = ", ".join(map(cell_text, rest))
-        say("\n" + textwrap.fill(f"--quantity NAME gives any of the others: {names}.", 100))
+        say("\n" + _wrapped(f"--quantity NAME gives any of the others: {', '.join(rest)}."))
         say("--part estimates gives them all.")
 
 

@@ -13,6 +13,7 @@ from fishdb.cli.run_output import (
     print_diff,
     print_estimates,
     print_main_estimates,
+    print_status,
     print_steps,
     warn_of,
 )
@@ -195,10 +196,11 @@ def status(stock: str | None, form: str) -> None:
     \b
     Example: fishdb status
     """
-    shown = ("run_id", "stock", "label", "version", "remedy", "reason")
-    print_rows(
-        open_archive().status(stock=stock), form, shown, "Every label's latest run is up to date."
-    )
+    behind = open_archive().status(stock=stock)
+    if form == "table":
+        print_status(behind)
+    else:
+        print_rows(behind, form)
 
 
 @click.command()

@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 import fishdb
+from estimators import registry
 from fishdb.archive import estimators
 from fishdb.cli import SECTIONS
 from fishdb.kinds import KINDS
@@ -101,6 +102,15 @@ def estimator_list() -> Iterator[str]:
     yield table(("estimator", "gives", "after"), rows)
 
 
+def corrections() -> Iterator[str]:
+    rows = (
+        (f"`{name}`", version, text)
+        for name in registry.VERSIONS
+        for version, text in registry.load(name).corrections.items()
+    )
+    yield table(("estimator", "since its version", "correction"), rows)
+
+
 def estimator(name: str) -> Iterator[str]:
     rows = list(estimators(name).rows)
     yield "## Reference"
@@ -121,6 +131,7 @@ MAKERS = {
     "api": api,
     "example": example,
     "estimators": estimator_list,
+    "corrections": corrections,
 }
 
 

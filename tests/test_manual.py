@@ -24,13 +24,43 @@ def name_of(page):
     return str(page.relative_to(ROOT))
 
 
+def prose_of(page):
+    return re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)
+
+
+def links_of(page):
+    """Each link and image, as its file and its anchor."""
+    links = re.findall(r'(?:\]\(|src=")([^)"]+)', prose_of(page))
+    parts = (link.partition("#") for link in links)
+    return [((page.parent / (file or page.name)).resolve(), anchor) for file, _, anchor in parts]
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.+)", prose_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
-def test_tables_are_current_and_links_land(page):
+def test_tables_are_current(page):
     text = page.read_text("utf-8")
     assert regenerated(text) == text, "run: python -m docs.generate"
-    for file, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", text)):
-        assert (target := page.parent / file if file else page).exists(), file
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text("utf-8").lower()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_links_land(page):
+    for file, anchor in links_of(page):
+        assert file.exists()
+        assert not anchor or anchor in anchors_of(file)
+
+
+def test_the_readme_lists_every_page():
+    linked = {file for file, _ in links_of(ROOT / "README.md")}
+    assert set((ROOT / "docs").glob("*.md")) - linked == set()
+
+
+def test_every_estimator_can_be_chosen():
+    linked = {file.stem for file, _ in links_of(ROOT / "docs/choosing.md")}
+    assert VERSIONS.keys() - linked == {"retro"}, "diagnose does all that retro does"
 
 
 def test_every_estimator_has_a_page():

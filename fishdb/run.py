@@ -1,5 +1,6 @@
 """A stored run, as the Python API gives it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -35,6 +36,13 @@ class Run(StoredRun):
     def covariance(self) -> "pd.DataFrame | None":
         with self._database.reading() as connection:
             return run_reader.covariance(connection, self.run_id)
+
+    @property
+    def headline(self) -> Sequence[str]:
+        """The quantities that sum it up."""
+        from fishdb.jobs.tracing.side_by_side import headline
+
+        return headline(self)
 
     @property
     def has_catch_options(self) -> bool:

@@ -186,9 +186,7 @@ def _percent(change: float | None) -> str | None:
 
 def print_main_estimates(run: "Run", estimates: Sequence[dict[str, Any]]) -> None:
     """Curves, residuals and tables by age would scroll the main results off the screen."""
-    from fishdb.jobs.tracing.side_by_side import headline
-
-    chosen = headline(run)
+    chosen = run.headline
     main = [row for row in estimates if row["quantity"] in chosen]
     shown = main if main and len(estimates) > MOST_ESTIMATES else estimates
     print_estimates(shown, run.measure)

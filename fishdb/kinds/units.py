@@ -77,13 +77,18 @@ class Measure(NamedTuple):
         return f"{name} ({self})" if str(self) else name
 
 
+def mean_of_ages(first: int, last: int) -> str:
+    """The basis of a mean F, worded as the estimators word it, so that the two can be compared."""
+    return f"age {first}" if first == last else f"mean of ages {first}–{last}"
+
+
 def measure_of(
     units: Mapping[str, tuple[str | None, str | None]], quantity: str, series: str | None = None
 ) -> Measure:
     """A further mean F is over the ages that its series names, as in '4-5'."""
     found = Measure(*units.get(f"{quantity}:{series}", units.get(quantity, ())))
     if quantity == "f_bar" and (ages := re.fullmatch(r"([0-9]+)-([0-9]+)", series or "")):
-        return found._replace(basis=f"mean of ages {ages[1]}–{ages[2]}")
+        return found._replace(basis=mean_of_ages(int(ages[1]), int(ages[2])))
     return found
 
 

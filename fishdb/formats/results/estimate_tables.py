@@ -16,11 +16,9 @@ from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems, counted
 from fishdb.formats.results.findings import (
-    DTYPES,
     Remark,
     Results,
     cut_off,
-    mean_of_ages,
     point_key,
 )
 from fishdb.formats.results.r_tables import as_plain_table
@@ -30,7 +28,8 @@ from fishdb.formats.tables.body import Body
 from fishdb.formats.tables.table_finder import NoHeader, find_table
 from fishdb.formats.tables.table_layout import require_mapped
 from fishdb.kinds import AGE, IS_PLUS, LARGEST, YEAR, Column
-from fishdb.kinds.units import look_up
+from fishdb.kinds.estimates import ESTIMATE_DTYPES, ESTIMATE_KEY
+from fishdb.kinds.units import look_up, mean_of_ages
 
 PLACE = {
     "series": Column("series", "text", "", is_optional=True, synonyms=("fleet",)),
@@ -142,7 +141,9 @@ def read_table(source: Source, options: ReadOptions) -> Results:
         if unread := [repr(h) for at, h in enumerate(table.headers) if h and at not in read]:
             notes.append(f"Columns that were not read: {listed(unread)}.")
         notes += [*body.notes(), *reader.notes.sentences()]
-    results = Results(rows[list(DTYPES)].astype(DTYPES), "SAM" if is_sam else None)
+    results = Results(
+        rows[list(ESTIMATE_DTYPES)].astype(ESTIMATE_DTYPES), "SAM" if is_sam else None
+    )
     _state_measures(results, rows, table.layout, problems)
     results.notes = [Remark("as-read", note) for note in notes]
     return results
@@ -234,7 +235,7 @@ def _completed(rows: pd.DataFrame, problems: Problems, notes: list[str]) -> pd.D
         raise InvalidInputError(f"{problems.file_name} holds no value.")
     swapped = rows.index[rows["lower"] > rows["upper"]].unique()
     problems.add_each(swapped, "the lower limit is above the upper one.")
-    repeats = rows.index[rows.duplicated(["quantity", "series", "year", "cohort", "age"])]
+    repeats = rows.index[rows.duplicated(ESTIMATE_KEY)]
     cause = "an earlier line has the same quantity, series, year, cohort and age."
     problems.add_each(repeats, cause)
     problems.raise_any()

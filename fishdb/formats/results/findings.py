@@ -10,21 +10,9 @@ import pandas as pd
 
 from fishdb.errors import InvalidInputError
 from fishdb.kinds import AGE, LARGEST, YEAR
-from fishdb.kinds.units import look_up
+from fishdb.kinds.estimates import ESTIMATE_DTYPES, ESTIMATE_KEY
+from fishdb.kinds.units import look_up, mean_of_ages
 
-KEY = ["quantity", "series", "year", "cohort", "age"]
-DTYPES = {
-    "quantity": "object",
-    "series": "object",
-    "year": "Int64",
-    "cohort": "Int64",
-    "age": "Int64",
-    "is_plus": "boolean",
-    "value": "float64",
-    "se": "float64",
-    "lower": "float64",
-    "upper": "float64",
-}
 FORECAST = "forecast"
 LARGEST_GRADIENT = 0.001
 POINTS_LIKE = (
@@ -67,11 +55,6 @@ class Results:
     notes: list[Remark] = field(default_factory=list)
     warnings: list[Remark] = field(default_factory=list)
     files: list[ReadFile] = field(default_factory=list)
-
-
-def mean_of_ages(first: int, last: int) -> str:
-    """Worded as our estimators word it, so that the two can be compared."""
-    return f"age {first}" if first == last else f"mean of ages {first}–{last}"
 
 
 def point_key(name: str) -> str:
@@ -184,11 +167,13 @@ class Findings:
             )
 
     def finished(self) -> Results:
-        rows = pd.DataFrame(self._rows, columns=list(DTYPES), dtype=object).astype(DTYPES)
+        rows = pd.DataFrame(self._rows, columns=list(ESTIMATE_DTYPES), dtype=object).astype(
+            ESTIMATE_DTYPES
+        )
         if rows.empty:
             raise InvalidInputError(f"{self.file_name} holds no value.")
-        if not (repeats := rows[rows.duplicated(KEY)]).empty:
-            place = " ".join(map(str, repeats[KEY].iloc[0].dropna()))
+        if not (repeats := rows[rows.duplicated(ESTIMATE_KEY)]).empty:
+            place = " ".join(map(str, repeats[ESTIMATE_KEY].iloc[0].dropna()))
             raise self.error(f"it gives {place} twice.")
         results, names = self.results, set(rows["quantity"])
         results.estimates = rows

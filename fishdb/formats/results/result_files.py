@@ -18,11 +18,12 @@ from fishdb.formats.results.admb_files import Text, require_one_fit
 from fishdb.formats.results.asap_output import read_asap
 from fishdb.formats.results.beaufort_output import read_beaufort
 from fishdb.formats.results.estimate_tables import read_table
-from fishdb.formats.results.findings import KEY, ReadFile, Remark, Results
+from fishdb.formats.results.findings import ReadFile, Remark, Results
 from fishdb.formats.results.ss3_report import read_report
 from fishdb.formats.results.ss3_summary import read_summary
 from fishdb.formats.results.standard_graphs import read_standard_graphs
 from fishdb.formats.source import Source
+from fishdb.kinds.estimates import ESTIMATE_KEY
 
 File = str | os.PathLike[str]
 
@@ -219,7 +220,7 @@ def _agreed(what: str, tables: Iterable[dict[str, Any]]) -> dict[str, Any]:
 
 def _joined(parts: Sequence[Results]) -> Results:
     estimates = pd.concat([part.estimates for part in parts], ignore_index=True)
-    if (is_repeat := estimates.duplicated(KEY)).any():
+    if (is_repeat := estimates.duplicated(ESTIMATE_KEY)).any():
         raise InvalidInputError(
             f"Two of the files hold {estimates['quantity'][is_repeat].iloc[0]} for the same "
             "year and age."

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import sqlalchemy as sa
 
 from fishdb.errors import InvalidInputError, NotFoundError, unknown
+from fishdb.kinds.estimates import ESTIMATE_DTYPES
 from fishdb.kinds.units import Measure, measure_of
 from fishdb.store.data import stocks
 from fishdb.store.engine.query_rows import Rows, select, utc_text
@@ -23,14 +24,6 @@ if TYPE_CHECKING:
 
 SCRIPT, SCRIPT_HASH = "script", "script.sha256"
 PARTS = ("estimates", "parameters", "inputs", "warnings")
-ESTIMATE_DTYPES = dict.fromkeys(ESTIMATE_COLUMNS, "float64") | {
-    "quantity": "object",
-    "series": "object",
-    "year": "Int64",
-    "cohort": "Int64",
-    "age": "Int64",
-    "is_plus": "boolean",
-}
 
 
 class StoredWarning(NamedTuple):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from fishdb.errors import InvalidInputError, unknown
+from fishdb.kinds.estimates import ESTIMATE_DTYPES
 from fishdb.store.data import kept_files, stocks
 from fishdb.store.data.kept_files import OriginalFile
 from fishdb.store.engine import bulk, schema, seals
@@ -18,18 +19,7 @@ from fishdb.store.engine.database import next_id
 from fishdb.store.engine.query_rows import now
 from fishdb.store.engine.valid_names import checked_label, refuse_long_keys
 
-ESTIMATE_COLUMNS = (
-    "quantity",
-    "series",
-    "year",
-    "cohort",
-    "age",
-    "is_plus",
-    "value",
-    "se",
-    "lower",
-    "upper",
-)
+ESTIMATE_COLUMNS = tuple(ESTIMATE_DTYPES)
 PART_TABLES = (
     schema.run_parameter,
     schema.run_input,

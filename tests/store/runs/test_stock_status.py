@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from fishdb.store import listings
-from tests.support import cli, import_text, rows_of
+from tests.support import behind_our_back, cli, import_text, rows_of
 
 POINTS = "name,value (t)\nFmsy,0.25\nBlim,2000\n"
 RESULTS = "year,ssb,fbar\n2001,1000,0.6\n2002,3000,0.5\n"
@@ -68,7 +68,9 @@ def test_the_newest_accepted_run_with_the_quantity_counts(archive):
 def test_a_forecast_is_no_assessment(local):
     adopt(local)
     accepted(local)
-    accepted(local, "year,ssb,fbar\n2003,1,1\n", model="forecast")
+    accepted(local, "year,ssb,fbar\n2003,1,1\n", model="other")
+    with behind_our_back(None) as connection:  # `record` refuses the name of an estimator
+        connection.exec_driver_sql("UPDATE stored_run SET estimator = 'forecast' WHERE id = 2")
     assert status(local, "run_id") == [(1,), (1,)]
 
 

@@ -190,6 +190,18 @@ class Quantity:
         )
 
 
+class Anchor(NamedTuple):
+    """A parameter that gives other `settings` their meaning, as a year does to a catch limit.
+
+    A run made like a past one does not carry those settings to another value of it.
+    is_held: the new run takes the past value in place of a default. Otherwise it is refused.
+    """
+
+    parameter: str
+    settings: tuple[str, ...]
+    is_held: bool = False
+
+
 ParametersT = TypeVar("ParametersT", bound=Parameters)
 
 
@@ -224,3 +236,4 @@ class Estimator(Generic[ParametersT]):
     as_made_by: Callable[[int, Mapping[str, Any]], Mapping[str, Any]] | None = None
     can_jitter: bool = False
     index_tables: tuple[str, ...] = ()
+    anchors: tuple[Anchor, ...] = ()

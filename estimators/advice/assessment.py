@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from estimators.advice.roles import APICAL, FISH, WithAverages
+from estimators.common.checks.context import context_of
+from estimators.common.parameters import age_pair
 from estimators.common.population.year_age import Span
 from estimators.contract import Input, Inputs, PastRun
 from estimators.errors import InputError
@@ -52,14 +54,31 @@ def assessment_of(inputs: Inputs, given: WithAverages, result: Result) -> Assess
     run = source.run
     assert run is not None
     f = _total_f(source, result)
-    span = span_to_last_year(f, run.parameters.get("last_year"), inputs, given, result)
+    last_catch = last_catch_of(source)
+    span = span_to_last_year(f, last_catch, inputs, given, result)
     total = matrix_of(f, span)
+    if last_catch is None and given.last_year is None and not np.nan_to_num(total[-1]).any():
+        result.warn(
+            "last-year",
+            f"'{source.name}' has an F of 0 at every age in {span.years[-1]}, which was taken as "
+            "its last year of catch. Set last_year: to the year before if that row only holds "
+            "survivors, or to that year if the fishery was closed.",
+        )
     released = np.nan_to_num(matrix_of(_at_age(run, "f", AFTER_RELEASE), span))
     n = pd.concat([_at_age(run, "n"), _at_age(run, "n_next")]).drop_duplicates(["year", "age"])
     with_next = replace(span, years=np.append(span.years, span.years[-1] + 1))
     numbers = matrix_of(n, with_next) * FISH.get(run.units.get("n", (None, None))[0] or "", 1.0)
     if (total < 0).any() or (numbers < 0).any():
         raise InputError(f"The run '{source.name}' has a negative f or n. Are they logs?")
+    result.drop(
+        f"ages of '{source.name}'",
+        "they have n but no f, so their fish are missing here. Record their f, as 0 if unfished",
+        sorted(set(n.loc[n["value"] > 0, "age"]) - set(span.ages)),
+        warn=True,
+    )
+    # Programs print 0 for the recruits of the survivors' year, which they do not estimate.
+    is_blank = numbers[-1] == 0
+    result.drop(f"ages of n in {with_next.years[-1]}", "0 is no estimate", span.ages[is_blank])
     return Assessment(
         name=source.name,
         run=run,
@@ -67,9 +86,20 @@ def assessment_of(inputs: Inputs, given: WithAverages, result: Result) -> Assess
         f=total,
         kept_share=1 - released / np.where(total > 0, total, 1),
         n=numbers[:-1],
-        n_next=numbers[-1],
+        n_next=np.where(is_blank, np.nan, numbers[-1]),
         f_bar_ages=f_bar_ages_of(run, given, result),
     )
+
+
+def last_catch_of(source: Input) -> int | None:
+    """The run's own `last_year`, or else the year that the view `stock_status` takes."""
+    assert source.run is not None
+    if isinstance(stated := source.run.parameters.get("last_year"), int | float):
+        return int(stated)
+    rows = source.run.estimates
+    is_total = rows[["series", "age", "cohort"]].isna().all(axis=1)
+    years = rows.loc[is_total & rows["quantity"].isin(["catch", "landings"]), "year"].dropna()
+    return context_of(source).last_catch or (int(years.max()) if len(years) else None)
 
 
 def require_numbers(assessment: Assessment, result: Result) -> None:
@@ -141,11 +171,11 @@ def _is_group_of_fish(series: str) -> bool:
 
 
 def span_to_last_year(
-    rows: pd.DataFrame, stated: object, inputs: Inputs, given: WithAverages, result: Result
+    rows: pd.DataFrame, stated: int | None, inputs: Inputs, given: WithAverages, result: Result
 ) -> Span:
     """`stated` is the source's own last year of catch. Its F may go on into a survey year."""
     first, final = int(rows["year"].min()), int(rows["year"].max())
-    last = min(stated, final) if isinstance(stated, int) and stated >= first else final
+    last = min(stated, final) if stated is not None and stated >= first else final
     last = last if given.last_year is None else given.last_year
     if not first <= last <= final:
         raise InputError(f"last_year is {last}, but there is F for {first}–{final}.")
@@ -174,9 +204,13 @@ def f_bar_ages_of(
     run: PastRun | None, given: WithAverages, result: Result
 ) -> tuple[int, int] | None:
     ages = given.f_bar_ages or (_plain_mean_ages(run) if run else None)
-    match run.parameters.get("f_bar_ages") if run and not ages else None:
-        case [int(first), int(last)]:
-            ages = first, last
+    if run and not ages and (stated := run.parameters.get("f_bar_ages")) is not None:
+        ages = age_pair(stated)
+        if ages is None:
+            raise InputError(
+                f"The assessment's f_bar_ages, {stated}, is not a first and a last age. Set "
+                "f_bar_ages here, as in 2-4."
+            )
     if ages and ages[0] > ages[1]:
         raise InputError(
             f"f_bar_ages takes a first and a last age, so {ages[0]} cannot precede {ages[1]}."

@@ -239,7 +239,7 @@ def estimate(inputs: Inputs, given: Msy) -> Result:
     pairs = _pairs(assessment, inputs, given, result)
     fit = fit_curve(given.curve, pairs.ssb, pairs.recruits)
     _doubt_fit(fit, pairs, result)
-    if points.has_equilibrium(schedule, given, result):
+    if points.has_equilibrium(schedule, result):
         _add_points(schedule, fit, pairs, given, result)
     _add_fit(fit, pairs, given, result)
     points.add_selectivity(schedule, result)

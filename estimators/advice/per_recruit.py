@@ -129,7 +129,7 @@ def estimate(inputs: Inputs, given: PerRecruit) -> Result:
         return result
     schedule = recent_schedule(fishing, inputs, given, result)
     points.add_selectivity(schedule, result)
-    if not points.has_equilibrium(schedule, given, result):
+    if not points.has_equilibrium(schedule, result):
         return result
     found = _reference_points(schedule, given, result)
     result.add("reference_point", list(found.values()), series=list(found))

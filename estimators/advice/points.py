@@ -1,13 +1,12 @@
 """Searches for levels of fishing, and what per-recruit and msy share in storing them."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from estimators.advice.equations import Schedule, ssb_per_recruit, yields_per_recruit
-from estimators.advice.roles import WithAverages, f_basis
+from estimators.advice.roles import f_basis
 from estimators.contract import Quantity
 from estimators.result import Result
 
@@ -16,7 +15,6 @@ LARGEST_F = 10.0
 
 SEARCH_STEPS = 200
 CURVE_STEPS = 40
-TRUNCATED_SHARE = 0.1
 
 Function = Callable[[np.ndarray], np.ndarray]
 
@@ -98,8 +96,8 @@ def add_selectivity(schedule: Schedule, result: Result) -> None:
     result.add("selectivity", schedule.selectivity, age=schedule.ages, is_plus=is_plus)
 
 
-def has_equilibrium(schedule: Schedule, given: WithAverages, result: Result) -> bool:
-    """Warns where there is none, or where it leaves out many old fish."""
+def has_equilibrium(schedule: Schedule, result: Result) -> bool:
+    """Warns where there is none."""
     oldest = schedule.ages[-1]
     if schedule.is_immortal:
         result.warn(
@@ -108,22 +106,13 @@ def has_equilibrium(schedule: Schedule, given: WithAverages, result: Result) -> 
             "There are no reference points. Give that age its M.",
         )
         return False
-    if (unfished := ssb_per_recruit(schedule, 0)) <= 0:
+    if ssb_per_recruit(schedule, 0) <= 0:
         result.warn(
             "no-equilibrium",
             f"No fish of ages {schedule.ages[0]}–{oldest} spawns, so there are no reference "
             "points. Check the maturity and the weights.",
         )
         return False
-    if not schedule.has_plus and given.plus_group is None:
-        pooled = replace(schedule, has_plus=True)
-        lost = 1 if pooled.is_immortal else 1 - unfished / ssb_per_recruit(pooled, 0)
-        if lost > TRUNCATED_SHARE:
-            result.warn(
-                "truncated",
-                f"Age {oldest} is not marked as a plus group, so every fish dies after it. That "
-                f"leaves out {lost:.0%} of the unfished spawners. Set plus_group to true or false.",
-            )
     return True
 
 

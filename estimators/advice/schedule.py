@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 import numpy as np
 
 from estimators.advice.assessment import Assessment, doubt_f_basis
-from estimators.advice.equations import Schedule
+from estimators.advice.equations import Schedule, ssb_per_recruit
 from estimators.advice.roles import FISH, YIELD_WEIGHTS, WithAverages
 from estimators.common.population.mortality import GivenM, natural_mortality
 from estimators.common.population.year_age import Span, looked_up
@@ -16,6 +16,7 @@ from estimators.result import Result, listed
 
 BY_AGE = tuple(field.name for field in fields(Schedule) if field.name not in ("ages", "has_plus"))
 SSB_TOLERANCE = 0.02
+TRUNCATED_SHARE = 0.1
 
 
 def recent_schedule(
@@ -30,7 +31,7 @@ def recent_schedule(
     span = replace(assessment.span, years=years[rows])
     yearly = yearly_schedule(assessment, inputs, given, result, rows)
     for name in BY_AGE:
-        span.require(getattr(yearly, name), _described(name, assessment, inputs))
+        _require(getattr(yearly, name), _described(name, assessment, inputs), span)
     means = {name: getattr(yearly, name).mean(axis=0) for name in BY_AGE}
     # Files give a weight of 0 in a year with no such fish.
     for name in ("weight", "landings_weight", "discard_weight"):
@@ -46,7 +47,32 @@ def recent_schedule(
     means["selectivity"] /= level
     schedule = replace(yearly, **means)
     _doubt_weightless_catch(schedule, result)
+    if not schedule.has_plus and given.plus_group is None:
+        _doubt_truncation(schedule, result)
     return schedule
+
+
+def _require(values: np.ndarray, what: str, span: Span) -> None:
+    try:
+        span.require(values, what)
+    except InputError as error:
+        if np.isnan(values[:-1]).any():
+            raise
+        raise InputError(f"{error} If the catch ends before that year, set last_year.") from None
+
+
+def _doubt_truncation(schedule: Schedule, result: Result) -> None:
+    if (unfished := ssb_per_recruit(schedule, 0)) <= 0:
+        return
+    pooled = replace(schedule, has_plus=True)
+    lost = 1 if pooled.is_immortal else 1 - unfished / ssb_per_recruit(pooled, 0)
+    if lost > TRUNCATED_SHARE:
+        result.warn(
+            "truncated",
+            f"Age {schedule.ages[-1]} is not marked as a plus group, so every fish dies after it. "
+            f"That leaves out {lost:.0%} of the unfished spawners. Set plus_group to true or "
+            "false.",
+        )
 
 
 def yearly_schedule(
@@ -181,6 +207,13 @@ def _catch_weights(
             "catch-weights",
             "With no weights of their own, landings or discards take those of "
             f"'{inputs[whole].name}'.",
+        )
+    if whole == "catch_weights" and whole not in (landings, discards):
+        result.note(
+            "catch-weights",
+            f"The catch is weighed with '{inputs[landings].name}' and '{inputs[discards].name}', "
+            f"so catch_weights ('{inputs[whole].name}') gives only the unit. To weigh it with "
+            "those, add --input landings_weights= --input discard_weights=.",
         )
     if not is_split:
         result.note("catch-weights", "With no landed_share, the whole catch counts as landed.")

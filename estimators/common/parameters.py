@@ -27,6 +27,19 @@ def year_range(text: str) -> range:
     return range(int(match[1]), int(match[2] or match[1]) + 1)
 
 
+def age_pair(given: object) -> tuple[int, int] | None:
+    """However a recorded setting was typed: 2-4, 2:4, [2, 4], [2.0, 4.0], or one age."""
+    ages, pattern = given, r"([0-9]{1,3})(?: ?[-–:,] ?([0-9]{1,3}))?"
+    if isinstance(given, str) and (span := re.fullmatch(pattern, given.strip("[]() "))):
+        ages = [int(span[1]), int(span[2] or span[1])]
+    match [ages, ages] if isinstance(ages, int | float) else ages:
+        case [int() | float() as first, int() | float() as last] if (
+            0 <= first <= last and first % 1 == last % 1 == 0
+        ):
+            return int(first), int(last)
+    return None
+
+
 def no_overlap(ranges: Any) -> Any:
     years = [year for text in ranges for year in year_range(text)]
     if len(set(years)) < len(years):

@@ -92,6 +92,7 @@ ESTIMATOR = Estimator(
             attribute_of("catch_weights", "unit"),
         ),
         Quantity("catchability", "as the source", "by index (series) and age", not_stated),
+        Quantity("process_sd", "", "SD of the yearly error in log n: recruitment, then survival"),
         Quantity("observation_sd", "", "SD of the log of the data, by source (series) and age"),
         Quantity("catch_scale", "", "the true catch over the reported, in scaled_years"),
         Quantity("parameter", "", "each parameter (series), on the scale of the search"),

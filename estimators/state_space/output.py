@@ -86,6 +86,7 @@ def add_parameters(model: Model, solution: Solution, z_score: float, result: Res
         add("observation_sd", "log_sd_obs", source.sd_keys, series=series, **ages)
         if source.q_keys is not None:
             add("catchability", "log_q", source.q_keys, series=series, **ages)
+    add("process_sd", "log_sd_n", problem.n_sd_keys, age=span.ages, is_plus=span.is_plus)
     if problem.scale_keys is not None:
         add("catch_scale", "log_scale", problem.scale_keys, **span.cells())
 

@@ -6,17 +6,17 @@ that weighing picks. options finds each option's F by projection, and output sto
 
 from dataclasses import replace
 
-from estimators.advice.assessment import Assessment, assessment_of, require_numbers
+from estimators.advice.assessment import Assessment, assessment_of, last_catch_of, require_numbers
 from estimators.advice.equations import Schedule, ssb
 from estimators.advice.forecast import output, weighing
 from estimators.advice.forecast.adopted import Points, points_of
 from estimators.advice.forecast.options import check_settings, options_of, outlook_of
-from estimators.advice.forecast.parameters import Forecast
+from estimators.advice.forecast.parameters import YEARLY_CATCHES, Forecast
 from estimators.advice.forecast.start import Start, best_start, drawn_start, recruitment_of
 from estimators.advice.forecast.weighing import catch_unit, ssb_unit
 from estimators.advice.roles import ASSESSMENT, BIOLOGY, WEIGHT, f_basis, fish_unit
 from estimators.advice.schedule import BY_AGE, compare_ssb, recent_schedule, yearly_schedule
-from estimators.contract import Estimator, Inputs, Quantity, Role
+from estimators.contract import Anchor, Estimator, Inputs, Quantity, Role
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result
@@ -44,6 +44,13 @@ def estimate(inputs: Inputs, given: Forecast) -> Result:
     result = Result()
     assessment = assessment_of(inputs, given, result)
     require_numbers(assessment, result)
+    last_catch = last_catch_of(inputs["assessment"])
+    if given.last_year is not None and last_catch is not None and last_catch != given.last_year:
+        result.warn(
+            "last-year",
+            f"last_year is {given.last_year}, so the options are for {given.last_year + 2}, but "
+            f"the catch of '{assessment.name}' ends in {last_catch}.",
+        )
     facts = weighing.facts_of(inputs, given, result)
     schedule = weighing.in_run_units(recent_schedule(assessment, inputs, given, result), facts)
     points = points_of(inputs, given, assessment, schedule, ssb_unit(facts), result)
@@ -107,4 +114,9 @@ ESTIMATOR = Estimator(
     ),
     estimate=estimate,
     headline=("advised_catch", "advised_f"),
+    anchors=(
+        Anchor("last_year", ("intermediate_f", *YEARLY_CATCHES)),
+        Anchor("f_bar_ages", ("intermediate_f",)),
+        Anchor("weight_unit", (*YEARLY_CATCHES, "catch", "ssb", "btrigger", "blim"), is_held=True),
+    ),
 )

@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.advice.equations import yields
 from estimators.advice.forecast.adopted import Points
-from estimators.advice.forecast.parameters import Forecast
+from estimators.advice.forecast.parameters import YEARLY_CATCHES, Forecast
 from estimators.advice.forecast.projection import HIGHEST_F, Outlook, f_for_catch
 from estimators.advice.forecast.start import Start
 from estimators.advice.forecast.weighing import amount, catch_unit, doubt_sizes, ssb_unit
@@ -53,8 +53,8 @@ def check_settings(
             f"intermediate_catch is {amount(given.intermediate_catch, unit)}, but even an F of "
             f"{HIGHEST_F:g} takes only {amount(most, unit)}. Check its unit."
         )
-    named = ("intermediate_catch", "last_tac", "last_advice")
-    catches = {name: getattr(given, name) or 0 for name in named} | _named("catch", given.catch)
+    catches = {name: getattr(given, name) or 0 for name in YEARLY_CATCHES}
+    catches |= _named("catch", given.catch)
     usual = float(yields(start.schedule, start.n, start.last_f).catch)
     doubt_sizes(catches, usual, "The catch at the last year's F", unit, result)
     sizes = points.ssb | _named("SSB", given.ssb)

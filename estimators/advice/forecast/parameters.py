@@ -8,6 +8,7 @@ from estimators.advice.roles import WithAverages
 from estimators.common.parameters import Number, Rate, WithConfidence, Year, described
 
 USUAL_TARGET = "Fmsy"
+YEARLY_CATCHES = ("intermediate_catch", "last_tac", "last_advice")
 
 Amount = Annotated[Number, Field(ge=0, le=1e30)]
 PositiveAmount = Annotated[Number, Field(gt=0, le=1e30)]

@@ -45,7 +45,7 @@ class Outlook:
     @cached_property
     def n(self) -> np.ndarray:
         start = self.start
-        return equations.next_numbers(
+        return start.survival[0] * equations.next_numbers(
             start.schedule, start.n, self.intermediate_f, start.recruits[..., 1]
         )
 
@@ -58,7 +58,8 @@ class Outlook:
     def ssb_after(self, f: ArrayLike) -> np.ndarray:
         """Where fishing comes before spawning, the same F goes on into that year."""
         schedule, recruits = self.start.schedule, self.start.recruits[..., 2]
-        return equations.ssb(schedule, equations.next_numbers(schedule, self.n, f, recruits), f)
+        n = self.start.survival[1] * equations.next_numbers(schedule, self.n, f, recruits)
+        return equations.ssb(schedule, n, f)
 
     def f_for_catch(self, catch: float) -> np.ndarray:
         return f_for_catch(self.start.schedule, self.n, catch)

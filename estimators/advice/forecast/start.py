@@ -23,12 +23,14 @@ class Start:
 
     recruits: of each of the three years ahead. The first year's are in `n` too.
     last_f: the level of fishing in the last year of catch.
+    survival: the factors, by age, on the numbers that come into each of the two later years.
     """
 
     schedule: Schedule
     n: np.ndarray
     recruits: np.ndarray
     last_f: np.ndarray
+    survival: tuple[np.ndarray | float, np.ndarray | float] = (1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -122,6 +124,14 @@ def _state_errors(
     return of_n, of_f
 
 
+def _survival_errors(assessment: Assessment, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Factors by year ahead, draw and age. The recruits have none, as they are resampled."""
+    assert assessment.run is not None
+    stated = assessment.run.estimates.query("quantity == 'process_sd'").set_index("age")["value"]
+    sd = np.append(0.0, stated.reindex(assessment.span.ages[1:], fill_value=0.0))
+    return np.exp(sd * rng.standard_normal((YEARS_AHEAD, count, len(sd))))
+
+
 def _year_of_covariance(assessment: Assessment, result: Result) -> int | None:
     """None where the run has no covariance of states from which this forecast can start."""
     run, first = assessment.run, assessment.last_year + 1
@@ -129,7 +139,10 @@ def _year_of_covariance(assessment: Assessment, result: Result) -> int | None:
     if run.covariance is None or f"log_n[{assessment.span.ages[0]}]" not in run.covariance.index:
         why = f"'{assessment.name}' has no covariance of its last numbers and F"
     elif (year := int(run.estimates.query("quantity == 'n'")["year"].max())) > first:
-        why = f"the covariance of '{assessment.name}' is for {year}, and this starts in {first}"
+        why = (
+            f"the covariance of '{assessment.name}' is for {year}, and this starts in {first}. "
+            f"For limits, assess the stock without its data after {first}"
+        )
     else:
         return year
     result.note("no-limits", f"There are no limits and no p_below_blim, as {why}.")
@@ -155,13 +168,15 @@ def drawn_start(
     rng = np.random.default_rng(given.seed)
     of_n, of_f = _state_errors(assessment, given.replicates, rng)
     recruits = recruitment.assumed * rng.choice(recruitment.ratios, (len(of_n), YEARS_AHEAD))
+    first, second, third = _survival_errors(assessment, given.replicates, rng)
     f = assessment.f[-1] * of_f
     if year > assessment.last_year:
         n = best.n * of_n
     else:
         fished = replace(last_year, selectivity=f)
-        n = _first_numbers(assessment, fished, assessment.n[-1] * of_n, recruits[:, 0])
+        n = first * _first_numbers(assessment, fished, assessment.n[-1] * of_n, recruits[:, 0])
     recruits[:, 0] = n[:, 0]
     selectivity = best.schedule.selectivity * of_f
     selectivity /= assessment.level(selectivity)[:, None]
-    return Start(replace(best.schedule, selectivity=selectivity), n, recruits, assessment.level(f))
+    schedule = replace(best.schedule, selectivity=selectivity)
+    return Start(schedule, n, recruits, assessment.level(f), (second, third))

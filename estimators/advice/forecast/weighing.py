@@ -74,7 +74,20 @@ def facts_of(inputs: Inputs, given: Forecast, result: Result) -> RunFacts:
     )
     unit = next(STANDARD_UNITS[KILOGRAMS[u]] for u in map(_plain, choices) if u in KILOGRAMS)
     result.resolve(weight_unit=unit)
+    _doubt_unconverted(own[0], own[1], unit, result)
     return RunFacts({"weight_unit": unit}, by_role)
+
+
+def _doubt_unconverted(catch: str | None, ssb: str | None, unit: str, result: Result) -> None:
+    """Spawners may well be counted in eggs, but a catch is always a weight."""
+    for what, own in (("catch", catch), ("SSB", ssb)):
+        if factor_between(own, unit) is None and not (what == "SSB" and own):
+            result.warn(
+                "mixed-units",
+                f"Every {what} here, set or given back, is in the unit of its own weights "
+                f"({own or 'not stated'}), and not in the {unit} of weight_unit. Give those "
+                "weights a unit such as kg.",
+            )
 
 
 def in_run_units(schedule: Schedule, facts: RunFacts) -> Schedule:

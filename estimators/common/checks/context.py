@@ -19,11 +19,13 @@ class Context(NamedTuple):
     """stock_catches: for a catch or a composition, every catch that the stock has in use.
     aged_by: the catches that lent a run their ages alone.
     natural_mortality: the dataset that gave a run its M.
+    last_catch: the last year of the catches that a run used, as they stood then.
     """
 
     stock_catches: tuple[StockCatch, ...] = ()
     aged_by: tuple[Part, ...] = ()
     natural_mortality: Input | None = None
+    last_catch: int | None = None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Reads the dataset or past run that is bound to a role."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,15 +9,18 @@ import sqlalchemy as sa
 from estimators.common.checks.context import ArchivedInput, Context, StockCatch
 from estimators.contract import RUN_KIND, Estimator, Input, Part, PastRun, Role
 from estimators.errors import InputError
+from estimators.result import RunNote, RunWarning
 from fishdb.errors import DatabaseError, InvalidInputError, listed
 from fishdb.jobs.runs import catalogue
+from fishdb.store import listings
 from fishdb.store.data import datasets, frames
 from fishdb.store.data.hashing import content_hash, hash_rows
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.damage import is_unaltered
 from fishdb.store.runs.run_writer import RunInput
 
-COUNTED_KINDS = ("catch-at-age", "annual-catch", "index")
+CATCH_KINDS = ("catch-at-age", "annual-catch")
+COUNTED_KINDS = (*CATCH_KINDS, "index")
 LENDS_ONLY_AGES = "composition"
 
 
@@ -31,6 +34,30 @@ def require_component(role: Role, attributes: Mapping[str, Any], what: str) -> N
             f"The role {role.name} ({role.description}) needs component "
             f"{listed(role.components, ' or ')}, but the {what} has {attributes['component']}."
         )
+
+
+def remarks_on_runs(
+    connection: sa.Connection, stock: str, bound: Sequence[RunInput], is_past: bool
+) -> list[RunWarning]:
+    """Of the bound runs that are stale, or of another stock. One may lend another its ages or F."""
+    sources = [
+        (each, run_reader.read(connection, n)) for each in bound if (n := each.source_run_id)
+    ]
+    stale = listings.stale_reasons(connection) if sources and not is_past else {}
+    remarks: list[RunWarning] = []
+    for each, run in sources:
+        named = f"Run {run.run_id} ({run.label}), bound to {each.role},"
+        if run.stock != stock:
+            level = RunWarning if each.kind == RUN_KIND else RunNote
+            remarks.append(level("other-stock", f"{named} is of {run.stock}, not of {stock}."))
+        if reasons := stale.get(run.run_id):
+            remarks.append(
+                RunWarning(
+                    "stale-input",
+                    f"{named} is stale ({'; '.join(reasons)}). 'fishdb status' gives the remedy.",
+                )
+            )
+    return remarks
 
 
 def load(
@@ -56,14 +83,27 @@ def _context(
         _stock_catches(connection, run.stock, revision) if is_catch else (),
         _aged_by(connection, each),
         _load(connection, estimator, m[0], run.revision or 0) if m else None,
+        _last_catch(connection, run) if each.role == "assessment" else None,
     )
+
+
+def _last_catch(connection: sa.Connection, run: run_reader.StoredRun) -> int | None:
+    years: list[int] = []
+    for each in run.inputs:
+        if each.source_run_id is not None:
+            rows = run_reader.estimates(connection, each.source_run_id)
+            years += rows.loc[rows["quantity"] == "number", "year"].dropna().tolist()
+        elif each.kind in CATCH_KINDS:
+            version = datasets.required(connection, each.dataset_id, run.revision)
+            years += frames.read(connection, version)["year"].tolist()
+    return max(years, default=None)
 
 
 def _stock_catches(connection: sa.Connection, stock: str, revision: int) -> tuple[StockCatch, ...]:
     found = []
     for version in datasets.of_stock(connection, stock, revision):
         attributes = version.attributes
-        if not version.is_retired and version.kind.name in ("catch-at-age", "annual-catch"):
+        if not version.is_retired and version.kind.name in CATCH_KINDS:
             numbers = frames.read(connection, version).groupby("year")["number"].sum(min_count=1)
             fleet, component = attributes.get("fleet"), attributes.get("component")
             part = Part(version.dataset_id, version.name, fleet, component)

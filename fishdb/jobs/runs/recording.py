@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from estimators import registry
+from estimators.common.parameters import age_pair
 from estimators.contract import Role
 from estimators.result import RunNote, RunWarning
 from fishdb.errors import InvalidInputError, listed, unknown
@@ -26,7 +27,6 @@ from fishdb.store.engine.valid_names import checked_name
 from fishdb.store.runs import run_writer
 from fishdb.store.runs.run_writer import ESTIMATE_COLUMNS, NewRun
 
-AGE_SPAN = re.compile(r"([0-9]{1,3})(?: ?[-–:,] ?([0-9]{1,3}))?")
 READ_OPTIONS = ("--map", "--sheet", "--decimal", "--encoding", "--first-age")
 OF_AMOUNT = {"n": "thousands", "recruitment": "thousands", "ssb": "t", "biomass": "t"}
 """The quantities that cannot be compared without a unit, each with its usual one."""
@@ -46,27 +46,14 @@ def _stated_units(units: Mapping[str, str], names: Collection[str]) -> dict[str,
     return stated
 
 
-def _age_span(given: object) -> list[int]:
-    """However a pair is typed: 2-4, 2:4, [2, 4], [2.0, 4.0], or one age."""
-    ages = given
-    if isinstance(given, str) and (span := AGE_SPAN.fullmatch(given.strip("[]() "))):
-        ages = [int(span[1]), int(span[2] or span[1])]
-    match [ages, ages] if isinstance(ages, int | float) else ages:
-        case [int() | float() as first, int() | float() as last] if (
-            0 <= first <= last and first % 1 == last % 1 == 0
-        ):
-            return [int(first), int(last)]
-    return []
-
-
 def _recruits_basis(results: Results, name: str, given: object) -> str | None:
     """What the files say of the recruits, and their age where the files or the user give it."""
     basis = results.bases.get(name)
     in_basis = re.search(r"\bage ([0-9]+)$", basis or "")
     age = int(in_basis[1]) if in_basis else results.settings.get("recruitment_age")
     if given is not None:
-        ages = _age_span(given)
-        if len(set(ages)) != 1:
+        ages = age_pair(given)
+        if ages is None or ages[0] != ages[1]:
             raise InvalidInputError(f"recruitment_age must be one age, such as 1, not {given!r}.")
         if age not in (None, ages[0]):
             raise InvalidInputError(
@@ -96,7 +83,7 @@ def unit_rows(
                 f"cannot be in {unit}. Divide it by 100 or, if it is the share of the stock that "
                 "is caught, name it f_reported."
             )
-    if ages := _age_span(parameters.get("f_bar_ages")):
+    if ages := age_pair(parameters.get("f_bar_ages")):
         basis = mean_of_ages(*ages)
         if bases.setdefault("f_bar", basis) != basis:
             raise InvalidInputError(

@@ -238,5 +238,5 @@ def retro(
         (rho,) = running.plan(
             connection, RunRequest("retro", base.stock, inputs, label=f"{base.label}:retro")
         )
-    rho = replace(rho, origin="peel", revision=base.revision or 0)
+    rho = replace(rho, origin="peel", revision=base.revision or 0, notes=())
     return running.execute(database, [rho], Workers(), batch_id=runs[0].batch_id)[0]

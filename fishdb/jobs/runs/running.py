@@ -17,6 +17,7 @@ from fishdb.errors import InvalidInputError
 from fishdb.jobs.outcomes import Progress
 from fishdb.jobs.runs import binding, catalogue, loading, parameters, settings_files
 from fishdb.jobs.runs.binding import Binder, Named
+from fishdb.jobs.runs.carry_over import CarriedOver
 from fishdb.jobs.runs.computing import Computed, Task, compute
 from fishdb.jobs.runs.scripts import choosing
 from fishdb.jobs.runs.scripts.choosing import ScriptOptions
@@ -72,6 +73,7 @@ class Planned:
     wildcards: Sequence[str] = ()
     notes: Sequence[RunWarning] = ()
     script: bytes | None = field(default=None, repr=False)
+    carried: CarriedOver = field(default_factory=CarriedOver)
 
     def as_run(self, computed: Computed, batch_id: int | None) -> NewRun:
         estimator = self.estimator
@@ -111,6 +113,7 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
     if request.settings is not None:
         file = settings_files.read(request.settings, estimator)
     overruling = {*request.parameters, *request.sweep}
+    carried = CarriedOver.of(estimator, past, {*overruling, *file.values})
     request = _with_past_run(connection, estimator, past, _with_settings(file.values, request))
     if request.stock is None:
         raise InvalidInputError("Name the stock, with --stock.")
@@ -120,6 +123,7 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
     label = _label(connection, request.stock, request, revision)
     bound: dict[str, list[RunInput]] = {}
     paired: dict[str, Paired] = {}
+    remarks: dict[str, list[RunWarning]] = {}
     planned = []
     for setting in _grid(request):
         given = _checked(
@@ -133,6 +137,9 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
         key = json.dumps([named, sorted(given)])
         if key not in bound:
             bound[key] = binder.bind(estimator, named, given)
+            remarks[key] = loading.remarks_on_runs(
+                connection, request.stock, bound[key], is_past=request.at is not None
+            )
             if file.paired:
                 paired[key] = file.paired(_loaded(connection, estimator, bound[key], revision))
         if key in paired:
@@ -157,7 +164,9 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
                 inputs=inputs,
                 origin=origin,
                 wildcards=binder.wildcards(estimator, named),
+                carried=carried,
                 notes=[
+                    *remarks[key],
                     *([paired[key].note] if key in paired else []),
                     *(script.notes if script else ()),
                 ],
@@ -284,7 +293,8 @@ def compute_all(
                     places[each, run.revision] = len(shared)
                     shared.append(loading.load(connection, run.estimator, each, run.revision))
                 by_role.setdefault(each.role, []).append(places[each, run.revision])
-            tasks.append(Task(run.estimator.name, run.estimator.version, run.parameters, by_role))
+            settings = {**run.carried.held, **run.parameters}
+            tasks.append(Task(run.estimator.name, run.estimator.version, settings, by_role))
         scripts = None
         if any(isinstance(run.estimator, ScriptEstimator) for run in planned):
             calls = [
@@ -313,6 +323,10 @@ def execute(
     waiting: list[tuple[Planned, Computed]] = []
     with closing(compute_all(database, planned, workers)) as results:
         for done, (run, result) in enumerate(zip(planned, results, strict=True), 1):
+            if not result.error and (refusal := run.carried.refusal(result.parameters)):
+                result = Computed(
+                    result.started_at, result.software, result.parameters, 0.0, refusal, True
+                )
             waiting.append((run, result))
             if run_ids or not result.is_refusal:
                 with database.writing() as connection:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import sqlalchemy as sa
 
 from estimators import registry
-from fishdb.errors import InvalidInputError
+from fishdb.errors import InvalidInputError, NotFoundError
 from fishdb.store import listings
 from fishdb.store.data import datasets, revisions
 from fishdb.store.runs import run_reader
@@ -30,6 +30,10 @@ def reasons(connection: sa.Connection) -> dict[int, list[str]]:
     for run_id in listings.wildcard_runs(connection):
         for reason in _wildcard_changes(connection, run_reader.read(connection, run_id)):
             add(run_id, reason)
+    for row in listings.list_latest_runs(connection, None).dicts():
+        if row["estimator"] in registry.ADVICE and row["origin"] == "run":
+            for reason in _new_defaults(connection, run_reader.read(connection, row["run_id"])):
+                add(row["run_id"], reason)
     peels = set()
     for run_id, base, label, mark, newer in listings.list_peel_bases(connection).rows:
         peels.add(run_id)
@@ -67,3 +71,24 @@ def _wildcard_changes(connection: sa.Connection, run: StoredRun) -> Iterator[str
         for dataset_id in sorted(gone & bound):
             if not (now := datasets.required(connection, dataset_id, None)).is_retired:
                 yield f"{role}: * no longer matches {now.kind.name} '{now.name}'"
+
+
+def _new_defaults(connection: sa.Connection, run: StoredRun) -> Iterator[str]:
+    """Roles that were empty for want of a dataset, and that a refresh would now fill."""
+    newest = revisions.latest(connection)
+    then, now = (
+        {d.dataset_id for d in datasets.of_stock(connection, run.stock, revision)}
+        for revision in (run.revision or 0, newest)
+    )
+    if now <= then:
+        return
+    from fishdb.jobs.runs import binding, catalogue
+
+    binder = binding.Binder(connection, run.stock, newest)
+    try:
+        bound = binder.bind(catalogue.of_run(run), binding.named_by(connection, run), run.given)
+    except (InvalidInputError, NotFoundError):
+        return  # Nothing would be bound without the user's choice.
+    for each in bound:
+        if all(own.role != each.role for own in run.inputs):
+            yield f"{each.role}: it had none, and now there is {each.kind} '{each.name}'"

@@ -7,7 +7,8 @@ import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError, NotFoundError
 from fishdb.jobs.outcomes import Progress, Step
-from fishdb.jobs.runs import binding, running
+from fishdb.jobs.runs import binding, catalogue, running
+from fishdb.jobs.runs.carry_over import CarriedOver
 from fishdb.jobs.runs.running import Planned, RunRequest
 from fishdb.jobs.runs.workers import Workers
 from fishdb.jobs.tracing import outdated
@@ -109,6 +110,7 @@ def plan_again(connection: sa.Connection, run: StoredRun, out_of_date: Collectio
     if run.is_script:
         request = replace(request, parameters={}, like=run.run_id)
     (planned,) = running.plan(connection, request)
+    planned = replace(planned, carried=CarriedOver.of(planned.estimator, run, ()))
     for run_id in listings.withdrawn_runs(connection).get((run.stock, run.label), ()):
         if _would_repeat(planned, past := run_reader.read(connection, run_id)):
             raise WithdrawnError(
@@ -153,6 +155,11 @@ def new_run_step(connection: sa.Connection, run: StoredRun) -> Step:
         return run_step(run, "done")
     before = run_reader.read(connection, run_id)
     remarks = _changed_defaults(before, run)
+    if before.estimator == run.estimator and catalogue.is_known(run):
+        # A plan gives its settings anew each time, so those that it left alone are only named.
+        changed = [name for name, was in before.given.items() if run.given.get(name) != was]
+        carried = CarriedOver.of(catalogue.of_run(run), before, changed)
+        remarks += [f"check: {move}" for move in carried.moves(run.parameters)]
     if before.mark == "accepted":
         remarks.append(f"displaces accepted run {run_id} as the latest, and is not itself accepted")
     return run_step(run, "done", *remarks)

@@ -12,6 +12,7 @@ from estimators.result import Result
 from tests.estimators.advice import known_stock as known
 from tests.estimators.advice.known_stock import AGES, assessment, history, stock
 from tests.estimators.helpers import run
+from tests.support import make_input
 
 NAMES = [f"log_{state}[{age}]" for state in "nf" for age in AGES]
 SD = 0.3
@@ -48,6 +49,22 @@ def test_the_risk_is_then_a_normal_tail():
     expected = [NormalDist().cdf(math.log(3e5 / s) / SD) for s in found.values("ssb", "F=0.5")]
     assert 0.05 < expected[-1] < 0.95
     assert found.values("p_below_blim", "F=0.5") == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize(("surveyed", "steps"), [((), [1, 2, 3]), ((2021,), [0, 1, 2])])
+def test_errors_in_survival_add_up_along_a_cohort(surveyed, steps):
+    noise = Result()
+    noise.add("process_sd", [5, *[SD] * 5], age=AGES)
+    estimates = pd.concat(
+        [with_survey_years(*surveyed) if surveyed else history(), noise.estimates]
+    )
+    source = assessment(estimates, last_year=2020)
+    source = replace(source, run=replace(source.run, covariance=pd.DataFrame(0.0, NAMES, NAMES)))
+    only_age_5 = make_input("maturity", known.by_age(proportion=[0, 0, 0, 0, 1, 0]))
+    found = run("forecast", stock(source, maturity=only_age_5), replicates=20_000)
+    spread = np.exp(np.outer(np.sqrt(steps), [-1, 1]) * 1.959964 * SD)
+    expected = found.values("ssb", "F=0")[:, None] * spread
+    assert limits(found, "ssb", "F=0") == pytest.approx(expected, rel=0.025)
 
 
 def one_future(rng, last_n, past_recruits, errors, level):

@@ -53,8 +53,10 @@ def new_location(request, tmp_path):
 
 
 @pytest.fixture
-def db(new_location):
+def db(new_location, _empty_file):
     location = new_location()
+    if location.endswith(".sqlite"):  # a copy is far quicker than the migrations
+        return shutil.copy(_empty_file, location)
     with fishdb.init(location) as archive:
         archive.add_stock("cod")
     return location

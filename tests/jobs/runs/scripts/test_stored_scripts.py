@@ -43,6 +43,7 @@ WORK_WITHOUT = {
     "stock retire": ["cod -m why"],
     "stock restore": ["old"],
     "stock log": [""],
+    "stock status": [""],
     "import": ["catch-at-age catch.csv --stock cod --replace"],
     "export": ["file --run 1 -o files", "estimates --run 1 -o estimates.csv"],
     "edit": ["catch-at-age --stock cod --where year=2001 --where age=1 --set number=9"],

@@ -1,6 +1,8 @@
 import ast
 import re
 
+import pytest
+
 from tests.support import ROOT
 
 
@@ -17,6 +19,7 @@ def codes_in(path):
     }
 
 
+@pytest.mark.slow
 def test_every_code_in_the_source_is_in_the_manual():
     paths = [*(ROOT / "estimators").rglob("*.py"), *(ROOT / "fishdb/jobs/runs").rglob("*.py")]
     used = set().union(*map(codes_in, paths))

@@ -21,6 +21,7 @@ def swept(local):
     return local
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [np.int64, np.int32, np.float64])
 def test_an_id_from_a_frame_works_as_an_int(swept, number):
     one = number(1)
@@ -32,6 +33,7 @@ def test_an_id_from_a_frame_works_as_an_int(swept, number):
     assert swept.run("vpa", like=one, at=one).label == "vpa:at=1"
 
 
+@pytest.mark.slow
 def test_a_column_works_as_a_list_and_a_row_as_parameters(swept):
     runs = swept.runs()
     assert swept.side_by_side(runs["run_id"].astype(float)).equals(
@@ -56,12 +58,14 @@ def test_numpy_flags_and_short_floats_are_what_they_show(archive):
     assert list(archive.sql("select :flag as a, :share as b", given).iloc[0]) == [True, 0.1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("missing", [np.nan, pd.NA, pd.NaT, 1.5])
 def test_a_missing_revision_is_not_taken_for_the_newest(swept, missing):
     with pytest.raises(fishdb.FishdbError):
         swept.read("catch-at-age", stock="cod", at=missing)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("call", "message"),
     [

@@ -164,6 +164,7 @@ def test_stored_text_cannot_move_the_cursor_or_run_as_a_formula(local):
     )
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_ends_an_endless_query_quietly(local):
     query = "with recursive n(i) as (select 1 union all select i + 1 from n) select i from n"
     with subprocess.Popen(

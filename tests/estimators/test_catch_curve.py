@@ -46,6 +46,7 @@ def test_peers(method):
             )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first_ages", "count", "quartiles"),
     [(("mode", "mode+1"), 265, [0.42, 0.60, 0.77]), ((3, 4), None, [0.41, 0.54, 0.76])],

@@ -99,6 +99,7 @@ def test_a_year_with_no_ages_is_a_warning_only_for_a_catch(expanded, label, leve
     assert (remark.level, remark.message[-5:]) == (level, "2002.")
 
 
+@pytest.mark.slow
 def test_the_component_reaches_the_next_run(expanded):
     parameters = {"terminal_f": 0.5, "m": 0.2, "reference_age": 1}
     vpa = expanded.run("vpa", stock="cod", inputs={"catch": "run:c"}, parameters=parameters)
@@ -122,6 +123,7 @@ def cod_survey(archive, name):
     return archive.run("expand-ages", stock="cod", label=name, inputs=inputs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "title"), [("spring", "NEFSC_Spring"), ("fall", "NEFSC_Fall")])
 def test_asaps_surveys_of_cod_give_the_published_survey_file(local, name, title):
     local.import_file("asap", outside_file(f"{COD}ASAP.dat"), stock="cod")

@@ -116,6 +116,7 @@ def mostly_released():
     }
 
 
+@pytest.mark.slow
 def test_fish_released_alive_are_warned_of(mostly_released):
     assert run("recovery-rates", mostly_released, m=0.2).warned == {"released-alive"}
 

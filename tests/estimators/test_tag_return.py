@@ -159,6 +159,7 @@ def programme_events(seed, f, fish=20_000, loss=0.2, **more):
     return simulate_tags(np.random.default_rng(seed), programme, np.arange(fish) % 3 + 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("f_periods", [None, [2001]])
 @pytest.mark.parametrize("seed", range(3))
 def test_m_and_the_reporting_rate_need_f_to_vary(seed, f_periods):
@@ -176,6 +177,7 @@ def test_m_and_the_reporting_rate_need_f_to_vary(seed, f_periods):
     assert "reporting_rate" in outcome.messages
 
 
+@pytest.mark.slow
 def test_m_and_the_reporting_rate_are_found_where_f_varies():
     inputs = {"tags": tags_input(programme_events(1, [0.1, 0.9] * 4, reporting_rate=0.5))}
     outcome = run("tag-return", inputs, reporting_rate="estimate", m="estimate", ignore_ages=True)

@@ -172,6 +172,7 @@ def test_holes_in_the_catch_are_refused(change, message):
         )
 
 
+@pytest.mark.slow
 def test_a_year_with_no_fishing_runs_given_oldest_f():
     _, inputs, parameters = separable_stock(1, "pope")
     rows = inputs["catch"].rows

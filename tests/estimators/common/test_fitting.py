@@ -38,6 +38,7 @@ def tags():
     return tags_input(scenarios.recaptured_fish(np.random.default_rng(1), 600, 0.4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mixing", ["complete", "incomplete"])
 def test_tag_return_derivatives(tags, mixing):
     given, inputs = (
@@ -48,6 +49,7 @@ def test_tag_return_derivatives(tags, mixing):
     assert_exact(model.objective, model.unknowns.start)
 
 
+@pytest.mark.slow
 def test_scca_derivatives():
     inputs = Inputs.of(
         catch=file_input(

@@ -18,6 +18,7 @@ def events():
     return pd.concat([first, again])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "settings"),
     [

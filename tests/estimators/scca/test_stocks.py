@@ -36,6 +36,7 @@ def test_the_default_ssb_is_near_sams(stocked, folder, table):
     assert 1 / 1.5 < ratios.median() < 1.5
 
 
+@pytest.mark.slow
 def test_an_asap_index_of_one_age_is_fitted_to_that_age(stocked):
     stocked.import_file("asap", CASES / "stocks/simulated-asap.dat", stock="stock")
     run = stocked.run("scca", stock="stock", inputs={"index": "*"}, parameters={"flat_from": 3})

@@ -13,6 +13,7 @@ def facts_of(folder):
     return path, json.loads((path / "facts.json").read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stock", ["her_irlw", "mackerel", "nscod", "nshaddock", "nsher"])
 def test_real_lowestoft_folders_agree_with_their_facts(local, stock):
     folder, facts = facts_of(f"lowestoft/{stock}")
@@ -59,6 +60,7 @@ def test_real_lowestoft_folders_agree_with_their_facts(local, stock):
     assert local.import_file("lowestoft", "out", stock="cod", replace=True).revision is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["ex1_SNEMAYT", "ex5_summerflounder"])
 def test_real_asap_files_agree_with_their_facts(local, name):
     folder, facts = facts_of(f"asap/{name}")
@@ -88,6 +90,7 @@ def test_real_asap_files_agree_with_their_facts(local, name):
     assert local.read("maturity", stock="cod").f_before_spawning[0] == facts["spawn_fraction"]
 
 
+@pytest.mark.slow
 def test_the_real_stock_synthesis_file_agrees_with_its_facts(local):
     folder, facts = facts_of("ss3/vermilion")
     local.import_file("ss3", folder / facts["file"], stock="cod")

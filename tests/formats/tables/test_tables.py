@@ -247,6 +247,7 @@ def write_workbook(name, sheets):
     return name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
 def test_workbooks(local, suffix):
     catch = [

@@ -27,6 +27,7 @@ def bound(plan, role):
     return [each.name for each in plan.inputs if each.role == role]
 
 
+@pytest.mark.slow
 def test_the_file_becomes_ordinary_parameters(stock):
     assert planned(stock, MODEL_CFG).parameters == {
         "first_age": 1,
@@ -51,6 +52,7 @@ def test_the_file_becomes_ordinary_parameters(stock):
     }
 
 
+@pytest.mark.slow
 def test_the_new_layout_can_give_a_survey_a_plus_group(stock):
     text = MODEL_CFG.replace("PlusGroup\n 1", "PlusGroup\n 1 1 1")
     assert planned(stock, text).parameters["plus_indices"] == ["spring"]
@@ -74,6 +76,7 @@ def test_the_run_notes_the_pairing_and_replays_without_the_file(stock):
     assert not stock.replay(run).differences
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -109,17 +112,20 @@ def test_each_row_needs_an_index(stock):
         planned(stock, MODEL_CFG, inputs={"index": ["spring"]})
 
 
+@pytest.mark.slow
 def test_another_estimator_refuses_the_file(stock):
     with pytest.raises(InvalidInputError, match="suits state-space, not scca"):
         planned(stock, MODEL_CFG, "scca")
 
 
+@pytest.mark.slow
 def test_indices_are_bound_in_the_order_of_the_newest_survey_file(stock):
     stock.import_file("lowestoft", write_stock(("winter", "autumn", "spring"), 16), stock="cod")
     assert bound(planned(stock), "index") == ["winter", "autumn", "spring"]
     assert bound(planned(stock, at=1), "index") == ["spring", "autumn"]
 
 
+@pytest.mark.slow
 def test_an_import_that_changes_only_the_order_warns(stock):
     path = Path("stock/survey.dat")
     assert not any(

@@ -97,6 +97,7 @@ def test_what_could_mean_something_else_is_refused(estimator, text, cause):
 NUMBERS = st.floats(allow_nan=False, allow_infinity=False)
 
 
+@pytest.mark.slow
 @given(st.lists(NUMBERS, min_size=1), NUMBERS, NUMBERS)
 def test_any_numbers_come_back_exactly(numbers, first, last):
     assert as_set("plug-in", "offsets=" + ",".join(map(repr, numbers))) == numbers

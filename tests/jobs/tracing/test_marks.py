@@ -52,6 +52,7 @@ def test_show_gives_a_marks_reason_author_and_time(swept, monkeypatch):
     assert f"Marked accepted by ana at {when}: Agreed" in cli("show", 3).stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [

@@ -66,6 +66,7 @@ def test_check_notices_a_change_to_any_column_and_a_deleted_row(full, table):
     assert [text for text in statements if faults_after(path, text) is None] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "edit",
     [
@@ -146,6 +147,7 @@ def test_replacing_a_damaged_dataset_keeps_its_attributes(damaged):
     assert "at revision 1 does not match" in damaged.check().message.item()
 
 
+@pytest.mark.slow
 def test_replacing_damaged_tags_leaves_no_event_of_the_old(local):
     releases = "tag,event,date\nA,release,2000-01-01\n"
     import_text(local, "tag-events", releases + "A,recapture,2000-06-01\n")

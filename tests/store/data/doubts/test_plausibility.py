@@ -75,6 +75,7 @@ def test_a_long_series_that_arrives_beside_one_odd_year_warns(local):
     assert "value in 2001 is about 1/1,000 of that in 2002" in change.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_doubt_does_not_fail_check(local):
     import_text(local, "natural-mortality", "age,m\n1,0\n")
     done = cli("check")

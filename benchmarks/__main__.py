@@ -4,7 +4,7 @@ import sys
 import tempfile
 from contextlib import chdir
 
-from benchmarks import advice, fits, imports, runs, site, startup, state_space, studies
+from benchmarks import advice, fits, imports, release, runs, site, startup, state_space, studies
 
 BENCHMARKS = {
     "import": imports.one_million,
@@ -15,7 +15,8 @@ BENCHMARKS = {
     "site": site.listings,
     "startup": startup.commands,
     "workers": startup.workers,
-    "demo": startup.demo,
+    "everyday": release.everyday,
+    "demo": release.demo,
     "tag-return": fits.tag_return,
     "recapture-mortality": fits.recapture_mortality,
     "scca": fits.north_sea,

@@ -15,7 +15,8 @@ import os, subprocess, sys, time
 started = time.perf_counter()
 child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
 _, status, usage = os.wait4(child.pid, 0)
-print(time.perf_counter() - started, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+print(time.perf_counter() - started, megabytes, usage.ru_utime + usage.ru_stime)
 sys.exit(bool(status))
 """
 
@@ -28,17 +29,19 @@ class Line(NamedTuple):
 
 
 class Cost(NamedTuple):
+    """A process's `cpu_seconds` include those of its workers."""
+
     seconds: float
     megabytes: float = 0
+    cpu_seconds: float = 0
 
     def __str__(self) -> str:
         return f"{self.seconds:.3g} s" if self.seconds >= 1 else f"{1000 * self.seconds:.3g} ms"
 
 
-def process(*arguments: object) -> Cost:
-    done = subprocess.run(
-        [sys.executable, "-c", LAUNCHER, *map(str, arguments)], capture_output=True, text=True
-    )
+def process(*arguments: object, environment: Mapping[str, str] | None = None) -> Cost:
+    command = [sys.executable, "-c", LAUNCHER, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
     if done.returncode:
         raise RuntimeError(done.stderr)
     return Cost(*map(float, done.stdout.split()))

@@ -90,7 +90,3 @@ def _sweep(values: list[str], db: str = "fishdb.sqlite", workers: int = 1) -> Co
         "--workers",
         workers,
     )
-
-
-def demo() -> Iterator[Line]:
-    yield under("`fishdb demo`, with its report", program("fishdb", "demo").seconds, 30, "s")

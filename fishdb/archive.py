@@ -67,10 +67,12 @@ def demo(db: File | None = None, *, progress: Progress | None = None) -> Demo:
     """Build the seed archive, run every estimator on it, and write its report."""
     from fishdb.jobs.demo.building import build, opened
     from fishdb.report import writing
+    from fishdb.report.pages.demo_sections import demo_sections
 
     with closing(opened(db)) as database:
         built = build(database, progress)
-        writing.write(database, [], built.report)
+        sections = demo_sections(built.comparisons, built.queries)
+        writing.write(database, [], built.report, first_sections=sections)
     return built
 
 

@@ -1,5 +1,8 @@
 """Commands on an archive as a whole."""
 
+import os
+from itertools import groupby
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -27,13 +30,27 @@ def demo(db: str | None) -> None:
     """
     with progress_bar("Running the demo") as progress:
         built = fishdb.demo(db, progress=progress)
-    for title, remark, rows in built.comparisons:
-        say(f"{title}\n{'=' * len(title)}\n{remark}\n")
-        print_rows(rows, "table")
-        say()
-    say(f"Archive: {built.location}\nReport:  {built.report}\n\nThree queries to try:")
-    for query in built.queries:
-        say("  " + spellings.command_line(["fishdb", "--db", built.location, "sql", query]))
+    held = built.contents
+    say(
+        f"The demo's archive has {held.stocks} stocks ({held.simulated_stocks} simulated), "
+        f"{held.datasets} datasets, and {held.runs} runs of {held.estimators} estimators.\n"
+    )
+    for against, findings in groupby(built.findings, attrgetter("against")):
+        say("\n  ".join([f"Against {against}:", *(each.text for each in findings)]))
+    start = ["fishdb", "--db", _from_here(built.location)]
+    for purpose, words in (
+        ("\nNext, browse the archive in a web browser:", ["serve"]),
+        ("Or see an assessment here:", ["show", built.accepted_run]),
+    ):
+        say(f"{purpose}\n  {spellings.command_line([*start, *words])}")
+    say("The report has the tables behind these figures, with plots and queries to try:")
+    say(f"  {_from_here(str(built.report))}")
+    say("To start on your own data, see 'fishdb --help'.")
+
+
+def _from_here(location: str) -> str:
+    """A file in the current folder needs only its name."""
+    return location.removeprefix(os.path.join(os.getcwd(), ""))
 
 
 @click.command()

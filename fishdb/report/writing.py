@@ -1,6 +1,7 @@
 """Writes a report to a file, and its figures to a folder."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -10,7 +11,7 @@ from fishdb.errors import InvalidInputError, NotFoundError, unknown
 from fishdb.files import made_folder, written_whole
 from fishdb.report.figures.drawing import Chart, saved
 from fishdb.report.pages.archive_page import archive_page
-from fishdb.report.pages.blocks import Page
+from fishdb.report.pages.blocks import Page, Section
 from fishdb.report.pages.html import render
 from fishdb.report.pages.undrawn import page_of_runs, plain_name
 from fishdb.store import listings
@@ -28,6 +29,7 @@ def write(
     figures: Path | None = None,
     figure_format: str = "png",
     overwrite: bool = False,
+    first_sections: Sequence[Section] = (),
 ) -> list[Path]:
     if figure_format not in FIGURE_FORMATS:
         raise InvalidInputError(unknown("figure format", figure_format, FIGURE_FORMATS))
@@ -45,6 +47,7 @@ def write(
     with written_whole(output, protected) as partial:
         with database.reading() as connection:
             page = _page(connection, database, references, batch)
+        page = replace(page, sections=[*first_sections, *page.sections])
         # Drawing takes a while, and a SQLite reader would keep writers waiting.
         partial.write_text(render(page, on_figure=write_figure), encoding="utf-8")
     return written

@@ -1,11 +1,13 @@
 """Builds the demo's archive from the seed plan, and keeps it out of any archive of a user's."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from fishdb.errors import ConflictError, FishdbError, RunFailedError
 from fishdb.jobs.demo.comparisons import Comparison, comparisons
+from fishdb.jobs.demo.findings import Contents, Finding, contents, findings
+from fishdb.jobs.demo.results import AUTHOR, Results
 from fishdb.jobs.outcomes import Progress
 from fishdb.jobs.plans import carrying_out
 from fishdb.jobs.plans.plan_files import Plan, read_plan
@@ -18,7 +20,6 @@ from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
 from fishdb.store.runs import run_reader, run_writer
 
-AUTHOR = "fishdb demo"
 DEFAULT_FILE = "fishdb-demo.sqlite"
 ACCEPTED = "simulated-surveyed/state-space"
 QUERIES = (
@@ -34,10 +35,15 @@ QUERIES = (
 
 @dataclass(frozen=True)
 class Demo:
+    """`findings` are the gist of the `comparisons`, whose tables are in the report too."""
+
     location: str
     report: Path
     comparisons: list[Comparison]
     queries: tuple[str, ...] = QUERIES
+    contents: Contents = field(kw_only=True)
+    findings: list[Finding] = field(kw_only=True)
+    accepted_run: str = field(default=ACCEPTED, kw_only=True)
 
 
 def seed_plan() -> Plan:
@@ -97,8 +103,11 @@ def build(database: Database, progress: Progress | None) -> Demo:
     _accept(database)
     path = database.location.path or Path(DEFAULT_FILE).absolute()
     with database.reading() as connection:
+        results = Results(connection)
         return Demo(
             str(database.location),
             path.with_name(f"{path.stem}-report.html"),
-            comparisons(connection),
+            comparisons(results),
+            contents=contents(results),
+            findings=findings(results),
         )

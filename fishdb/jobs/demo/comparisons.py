@@ -1,58 +1,28 @@
 """The demo's results, beside the published numbers or the simulated truth."""
 
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import sqlalchemy as sa
 
-from fishdb.resources import shipped_folder
-from fishdb.store import listings
+from fishdb.jobs.demo.results import (
+    NORTH,
+    SOUTH,
+    Results,
+    grouper_indices,
+    seed_table,
+    tagging_error,
+    tagging_n,
+    truth_of,
+)
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import catch_options, run_reader
-
-NORTH, SOUTH = "red-drum-north", "red-drum-south"
 
 
 class Comparison(NamedTuple):
     title: str
     remark: str
     rows: Rows
-
-
-class _Results:
-    def __init__(self, connection: sa.Connection) -> None:
-        self.connection = connection
-        self._estimates = cache(
-            lambda name: run_reader.estimates(connection, run_reader.resolve(connection, name))
-        )
-
-    def of(self, reference: str, quantity: str, series: str = "") -> pd.DataFrame:
-        estimates = self._estimates(reference)
-        is_of_series = estimates["series"].fillna("") == series
-        return estimates[(estimates["quantity"] == quantity) & is_of_series]
-
-    def by_year(self, reference: str, quantity: str, column: str = "value") -> pd.Series:
-        """Summed over any ages."""
-        return self.of(reference, quantity).groupby("year")[column].sum()
-
-    def labels(self, stock: str, estimator: str) -> list[str]:
-        runs = listings.list_runs(self.connection, stock, estimator=estimator).dicts()
-        return [run["label"] for run in runs if run["is_latest"] and run["author"] == "fishdb demo"]
-
-    def codes(self, reference: str) -> str:
-        remarks = run_reader.find(self.connection, reference).warnings
-        return " ".join(dict.fromkeys(w.code for w in remarks if w.level == "warning"))
-
-
-def _table(stock: str, name: str) -> pd.DataFrame:
-    return pd.read_csv(shipped_folder("seed_data") / stock / f"{name}.csv")
-
-
-def _truth(stock: str, quantity: str) -> pd.DataFrame:
-    truth = _table(stock, "truth")
-    return truth[truth["quantity"] == quantity]
 
 
 def _by_year(columns: dict[str, pd.Series], every: int = 1, digits: int = 0) -> Rows:
@@ -66,28 +36,25 @@ def _by_year(columns: dict[str, pd.Series], every: int = 1, digits: int = 0) -> 
     )
 
 
-def _tagging_abundance(results: _Results) -> Comparison:
-    ours = results.of(f"{NORTH}/tagging-abundance", "n").pivot(
-        index="year", columns="age", values="value"
-    )
-    published = _table(NORTH, "published-tagging-n").set_index("year")
+def _tagging_abundance(results: Results) -> Comparison:
+    ours = tagging_n(results)
+    published = seed_table(NORTH, "published-tagging-n").set_index("year")
     columns: dict[str, pd.Series] = {}
     for age, label in zip(ours, published, strict=True):
         columns |= {f"age {label}": ours[age], f"published {label}": published[label]}
-    errors = np.abs(ours.to_numpy() / published.to_numpy() - 1)
     return Comparison(
         "Northern red drum: abundance from tagging F",
         "Beside Cadigan and Paramore (2009), Table 3. Ages 1–3 differ by "
-        f"{errors[:, :3].max():.1%} at most.\n"
+        f"{tagging_error(results):.1%} at most.\n"
         "The paper prints F to three decimals, which leaves one digit of it at age 4+ from 1999.",
         _by_year(columns, 3),
     )
 
 
-def _vpa(results: _Results) -> Comparison:
+def _vpa(results: Results) -> Comparison:
     rows: list[list[Any]] = []
     for stock in (NORTH, SOUTH):
-        published = _table(stock, "published-vpa-n").set_index("year")["total"]
+        published = seed_table(stock, "published-vpa-n").set_index("year")["total"]
         for label in results.labels(stock, "vpa"):
             if ":" not in label:  # its sweep holds the same run
                 continue
@@ -112,7 +79,7 @@ def _vpa(results: _Results) -> Comparison:
     )
 
 
-def _three_ways(results: _Results) -> Comparison:
+def _three_ways(results: Results) -> Comparison:
     labels = {"scca": "scca", "tagging abundance": "tagging-abundance", "vpa": "vpa:terminal_f=0.5"}
     young = {
         name: results.of(f"{NORTH}/{label}", "n").query("age <= 3")
@@ -126,7 +93,7 @@ def _three_ways(results: _Results) -> Comparison:
     )
 
 
-def _conflict(results: _Results) -> Comparison:
+def _conflict(results: Results) -> Comparison:
     observed, fitted = (
         results.of(f"{NORTH}/scca", quantity, "catch:harvest").groupby("year")["value"].sum()
         for quantity in ("observed", "fitted")
@@ -148,10 +115,8 @@ def _conflict(results: _Results) -> Comparison:
     )
 
 
-def _red_grouper(results: _Results) -> Comparison:
-    published = _table("red-grouper", "published-index").pivot(
-        index="year", columns="variant", values="index"
-    )
+def _red_grouper(results: Results) -> Comparison:
+    published = grouper_indices()
     columns = {
         "index": results.by_year("red-grouper/recapture-mortality", "index"),
         "published": published["all"],
@@ -169,7 +134,7 @@ def _red_grouper(results: _Results) -> Comparison:
     )
 
 
-def _catch_curves(results: _Results) -> Comparison:
+def _catch_curves(results: Results) -> Comparison:
     stock = "simulated-snapper"
     fleets: dict[str, dict[str, float]] = {}
     for label in results.labels(stock, "catch-curve"):
@@ -177,7 +142,7 @@ def _catch_curves(results: _Results) -> Comparison:
         fleets.setdefault(setting, {})[fleet] = round(
             float(results.of(f"{stock}/{label}", "z")["value"].median()), 2
         )
-    truth = _truth(stock, "z").query("age >= 4")["value"]
+    truth = truth_of(stock, "z").query("age >= 4")["value"]
     return Comparison(
         "Simulated snapper: the eight sets of catch curves",
         f"Median Z. The true Z at full selection rises from {truth.min():.2f} to "
@@ -189,14 +154,14 @@ def _catch_curves(results: _Results) -> Comparison:
     )
 
 
-def _releases(results: _Results) -> Comparison:
+def _releases(results: Results) -> Comparison:
     stock = "simulated-releases"
     columns: dict[str, pd.Series] = {}
     for label, quantity, name in (
         ("release-ages", "release_deaths", "release deaths"),
         ("vpa", "n", "N"),
     ):
-        ours, truth = results.of(f"{stock}/{label}", quantity), _truth(stock, quantity)
+        ours, truth = results.of(f"{stock}/{label}", quantity), truth_of(stock, quantity)
         columns |= {
             f"{prefix}{name}": rows.query("age == 1").set_index("year")["value"]
             for prefix, rows in (("", ours), ("true ", truth))
@@ -211,9 +176,9 @@ def _releases(results: _Results) -> Comparison:
     )
 
 
-def _variants(results: _Results) -> Comparison:
+def _variants(results: Results) -> Comparison:
     stock = "simulated-grouper"
-    truth = _truth(stock, "z_star").set_index("year")["value"]
+    truth = truth_of(stock, "z_star").set_index("year")["value"]
     rows: list[list[Any]] = [["truth", None, *truth]]
     for label in results.labels(stock, "recapture-mortality"):
         pairs = int(results.of(f"{stock}/{label}", "events")["value"].sum())
@@ -227,14 +192,14 @@ def _variants(results: _Results) -> Comparison:
     )
 
 
-def _domes(results: _Results) -> Comparison:
+def _domes(results: Results) -> Comparison:
     rows = []
     for stock in ("simulated-gear-dome", "simulated-emigration"):
         ours = {
             q: results.of(f"{stock}/recovery-rates", q)["value"].item()
             for q in ("gear_decline", "p_gear", "emigration", "p_emigration")
         }
-        true = {q: _truth(stock, q)["value"].item() for q in ("gear_decline", "emigration")}
+        true = {q: truth_of(stock, q)["value"].item() for q in ("gear_decline", "emigration")}
         gear, leaving = (
             [round(ours[q], 2), true[q], float(f"{ours[p]:.1g}")]
             for q, p in (("gear_decline", "p_gear"), ("emigration", "p_emigration"))
@@ -259,11 +224,11 @@ def _domes(results: _Results) -> Comparison:
     )
 
 
-def _chain(results: _Results) -> Comparison:
+def _chain(results: Results) -> Comparison:
     stock = "simulated-chain"
     f, n = (
-        _truth(stock, "f").query("age == 3").set_index("year")["value"],
-        _truth(stock, "n").groupby("year")["value"].sum(),
+        truth_of(stock, "f").query("age == 3").set_index("year")["value"],
+        truth_of(stock, "n").groupby("year")["value"].sum(),
     )
     columns = {
         "true F": f,
@@ -280,7 +245,7 @@ def _chain(results: _Results) -> Comparison:
     )
 
 
-def _catch_error(results: _Results) -> Comparison:
+def _catch_error(results: Results) -> Comparison:
     run = f"{NORTH}/state-space"
     sd = results.of(run, "observation_sd", "catch:harvest").iloc[0]
     columns = {
@@ -299,11 +264,11 @@ def _catch_error(results: _Results) -> Comparison:
     )
 
 
-def _surveyed(results: _Results) -> Comparison:
+def _surveyed(results: Results) -> Comparison:
     stock = "simulated-surveyed"
     run, columns = f"{stock}/state-space", {}
     for quantity, name, unit in (("f_bar", "F", 1), ("ssb", "SSB", 1000)):
-        columns[f"true {name}"] = _truth(stock, quantity).set_index("year")["value"] / unit
+        columns[f"true {name}"] = truth_of(stock, quantity).set_index("year")["value"] / unit
         columns[name] = results.by_year(run, quantity) / unit
     columns |= {limit: results.by_year(run, "ssb", limit) / 1000 for limit in ("lower", "upper")}
     return Comparison(
@@ -315,9 +280,9 @@ def _surveyed(results: _Results) -> Comparison:
     )
 
 
-def _advice(results: _Results) -> Comparison:
+def _advice(results: Results) -> Comparison:
     stock = "simulated-surveyed"
-    true = _table(stock, "reference-points").set_index("name")["value"]
+    true = seed_table(stock, "reference-points").set_index("name")["value"]
     f, ssb = (
         results.of(f"{stock}/msy", "reference_point", name)["value"].item()
         for name in ("Fmsy", "SSBmsy")
@@ -332,7 +297,7 @@ def _advice(results: _Results) -> Comparison:
     )
 
 
-def _escapement(results: _Results) -> Comparison:
+def _escapement(results: Results) -> Comparison:
     return Comparison(
         "Northern red drum: escapement from tagging F",
         "Derived, not published: the share of fish that each year's F at ages 1–3 would let\n"
@@ -341,7 +306,7 @@ def _escapement(results: _Results) -> Comparison:
     )
 
 
-def comparisons(connection: sa.Connection) -> list[Comparison]:
+def comparisons(results: Results) -> list[Comparison]:
     makers = (
         _tagging_abundance,
         _vpa,
@@ -358,5 +323,4 @@ def comparisons(connection: sa.Connection) -> list[Comparison]:
         _advice,
         _escapement,
     )
-    results = _Results(connection)
     return [make(results) for make in makers]

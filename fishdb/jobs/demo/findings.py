@@ -1,0 +1,89 @@
+"""The demo in a few lines: what it built, and how near its results come."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from fishdb.jobs.demo.results import (
+    NORTH,
+    SOUTH,
+    Results,
+    grouper_indices,
+    seed_table,
+    tagging_error,
+    truth_of,
+)
+from fishdb.store import listings
+from fishdb.store.data import datasets
+
+SURVEYED = "simulated-surveyed"
+
+
+class Contents(NamedTuple):
+    stocks: int
+    simulated_stocks: int
+    datasets: int
+    runs: int
+    estimators: int
+
+
+class Finding(NamedTuple):
+    """`against` is a paper, or the truth of a simulated stock."""
+
+    against: str
+    text: str
+
+
+def contents(results: Results) -> Contents:
+    stocks = [row["stock"] for row in listings.list_stocks(results.connection).dicts()]
+    runs = [row["estimator"] for row in listings.list_runs(results.connection).dicts()]
+    return Contents(
+        stocks=len(stocks),
+        simulated_stocks=sum(code.startswith("simulated-") for code in stocks),
+        datasets=len(list(datasets.in_use(results.connection))),
+        runs=len(runs),
+        estimators=len(set(runs)),
+    )
+
+
+def _errors(ours: pd.Series, theirs: pd.Series) -> pd.Series:
+    return (ours / theirs - 1).abs().dropna()
+
+
+def _vpa_error(results: Results, stock: str) -> float:
+    published = seed_table(stock, "published-vpa-n").set_index("year")["total"]
+    return float(
+        _errors(results.by_year(f"{stock}/vpa:terminal_f=0.5", "n_total"), published).max()
+    )
+
+
+def _surveyed_error(results: Results, quantity: str) -> float:
+    truth = truth_of(SURVEYED, quantity).set_index("year")["value"]
+    return float(_errors(results.by_year(f"{SURVEYED}/state-space", quantity), truth).median())
+
+
+def findings(results: Results) -> list[Finding]:
+    index = results.by_year("red-grouper/recapture-mortality", "index")
+    f_msy = results.of(f"{SURVEYED}/msy", "reference_point", "Fmsy")["value"].item()
+    true_f_msy = seed_table(SURVEYED, "reference-points").set_index("name")["value"]["Fmsy"]
+    texts = {
+        "Cadigan and Paramore (2009), red drum": [
+            f"Numbers at ages 1-3 from tagging F differ by {tagging_error(results):.1%} at most.",
+            "They found that catch and tags conflict. "
+            f"Here scca warns: {results.codes(f'{NORTH}/scca') or 'nothing'}.",
+        ],
+        "Cadigan (2009), red drum, with M derived from its tables": [
+            f"The VPA's totals differ by {_vpa_error(results, NORTH):.1%} at most in the north, "
+            f"and {_vpa_error(results, SOUTH):.1%} in the south."
+        ],
+        "Legault et al. (1999), red grouper": [
+            "The mortality index is a coarser fit, from yearly counts: "
+            f"r = {index.corr(grouper_indices()['all']):.2f}."
+        ],
+        "the truth of a simulated stock": [
+            f"state-space has a median error of {_surveyed_error(results, 'ssb'):.1%} in SSB, "
+            f"and {_surveyed_error(results, 'f_bar'):.1%} in mean F.",
+            f"msy finds Fmsy {f_msy:.2f}, where the truth is {true_f_msy:.2f}.",
+        ],
+    }
+    return [Finding(against, text) for against, own in texts.items() for text in own]

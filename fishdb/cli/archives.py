@@ -32,15 +32,15 @@ def demo(db: str | None) -> None:
         built = fishdb.demo(db, progress=progress)
     held = built.contents
     say(
-        f"The demo's archive has {held.stocks} stocks ({held.simulated_stocks} simulated), "
-        f"{held.datasets} datasets, and {held.runs} runs of {held.estimators} estimators.\n"
+        f"The demo has {held.stocks} stocks ({held.simulated_stocks} simulated), "
+        f"{held.datasets} datasets and {held.runs} runs of {held.estimators} estimators.\n"
     )
     for against, findings in groupby(built.findings, attrgetter("against")):
         say("\n  ".join([f"Against {against}:", *(each.text for each in findings)]))
     start = ["fishdb", "--db", _from_here(built.location)]
     for purpose, words in (
         ("\nNext, browse the archive in a web browser:", ["serve"]),
-        ("Or see an assessment here:", ["show", built.accepted_run]),
+        ("Or list its runs here:", ["runs"]),
     ):
         say(f"{purpose}\n  {spellings.command_line([*start, *words])}")
     say("The report has the tables behind these figures, with plots and queries to try:")

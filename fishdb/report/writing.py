@@ -1,8 +1,11 @@
 """Writes a report to a file, and its figures to a folder."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import sqlalchemy as sa
 from matplotlib.figure import Figure
@@ -10,13 +13,14 @@ from matplotlib.figure import Figure
 from fishdb.errors import InvalidInputError, NotFoundError, unknown
 from fishdb.files import made_folder, written_whole
 from fishdb.report.figures.drawing import Chart, saved
-from fishdb.report.pages.archive_page import archive_page
+from fishdb.report.pages.archive_page import archive_page, stock_sections
 from fishdb.report.pages.blocks import Page, Section
-from fishdb.report.pages.html import render
+from fishdb.report.pages.html import render, with_charts_drawn
 from fishdb.report.pages.undrawn import page_of_runs, plain_name
 from fishdb.store import listings
 from fishdb.store.data import kept_files
 from fishdb.store.engine.database import Database
+from fishdb.store.engine.location import Location
 
 FIGURE_FORMATS = ("png", "svg", "pdf")
 
@@ -29,7 +33,6 @@ def write(
     figures: Path | None = None,
     figure_format: str = "png",
     overwrite: bool = False,
-    first_sections: Sequence[Section] = (),
 ) -> list[Path]:
     if figure_format not in FIGURE_FORMATS:
         raise InvalidInputError(unknown("figure format", figure_format, FIGURE_FORMATS))
@@ -47,7 +50,6 @@ def write(
     with written_whole(output, protected) as partial:
         with database.reading() as connection:
             page = _page(connection, database, references, batch)
-        page = replace(page, sections=[*first_sections, *page.sections])
         # Drawing takes a while, and a SQLite reader would keep writers waiting.
         partial.write_text(render(page, on_figure=write_figure), encoding="utf-8")
     return written
@@ -71,7 +73,32 @@ def _page(
         references = [*references, *{run["label"]: run["run_id"] for run in found}.values()]
     if references:
         return page_of_runs(connection, references)
-    where = database.location
-    return archive_page(
-        connection, where.path.name if where.path else str(where.url and where.url.database)
-    )
+    return archive_page(connection, _name(database.location), {})
+
+
+def _name(where: Location) -> str:
+    return where.path.name if where.path else str(where.url and where.url.database)
+
+
+def write_archive(
+    database: Database,
+    output: Path,
+    first_sections: Sequence[Section],
+    map_stocks: Callable[[Callable[[Any], Section], Sequence[Any]], Iterable[Section]],
+) -> None:
+    """The archive's report, with each stock read and drawn wherever `map_stocks` sends it."""
+    with written_whole(output, kept_files.protected(database, False)) as unfinished:
+        with database.reading() as connection:
+            makers = stock_sections(connection)
+        sections = map_stocks(functools.partial(_drawn, database.location), list(makers.values()))
+        made = dict(zip(makers, sections, strict=True))
+        with database.reading() as connection:
+            page = archive_page(connection, _name(database.location), made)
+        page = replace(page, sections=[*first_sections, *page.sections])
+        unfinished.write_text(render(page), encoding="utf-8")
+
+
+def _drawn(location: Location, make: Callable[[sa.Connection], Section]) -> Section:
+    with closing(Database(location, read_only=True)) as database, database.reading() as connection:
+        section = make(connection)
+    return with_charts_drawn(section)

@@ -66,6 +66,7 @@ def findings(results: Results) -> list[Finding]:
     index = results.by_year("red-grouper/recapture-mortality", "index")
     f_msy = results.of(f"{SURVEYED}/msy", "reference_point", "Fmsy")["value"].item()
     true_f_msy = seed_table(SURVEYED, "reference-points").set_index("name")["value"]["Fmsy"]
+    vpa_error = max(_vpa_error(results, stock) for stock in (NORTH, SOUTH))
     texts = {
         "Cadigan and Paramore (2009), red drum": [
             f"Numbers at ages 1-3 from tagging F differ by {tagging_error(results):.1%} at most.",
@@ -73,8 +74,7 @@ def findings(results: Results) -> list[Finding]:
             f"Here scca warns: {results.codes(f'{NORTH}/scca') or 'nothing'}.",
         ],
         "Cadigan (2009), red drum, with M derived from its tables": [
-            f"The VPA's totals differ by {_vpa_error(results, NORTH):.1%} at most in the north, "
-            f"and {_vpa_error(results, SOUTH):.1%} in the south."
+            f"The VPA's yearly totals, north and south, differ by {100 * vpa_error:.2g}% at most."
         ],
         "Legault et al. (1999), red grouper": [
             "The mortality index is a coarser fit, from yearly counts: "

@@ -1,7 +1,8 @@
 """Carries out a plan: all of it is checked first, and only what changed is done again."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -23,6 +24,23 @@ from fishdb.store.runs import run_reader, run_writer
 from fishdb.store.runs.run_reader import StoredRun
 
 
+class Ahead(NamedTuple):
+    """Results that were computed before their turn. They serve only if `runs` is what is due."""
+
+    runs: list[tuple[Any, ...]]
+    computed: list[Computed]
+
+
+def _outline(planned: Sequence[Planned]) -> list[tuple[Any, ...]]:
+    return [(run.estimator.name, run.revision, run.parameters, run.inputs) for run in planned]
+
+
+def compute_ahead(database: Database, request: RunRequest) -> Ahead:
+    with database.reading() as connection:
+        planned = running.plan(connection, request)
+    return Ahead(_outline(planned), list(running.compute_all(database, planned, Workers())))
+
+
 def carry_out(
     database: Database,
     plan: Plan,
@@ -40,8 +58,21 @@ def carry_out(
             step._replace(outcome="to do", revision=None) if step.outcome == "done" else step
             for step in steps
         ] + to_do
-    for done, request in enumerate(plan.runs, 1):
-        steps += _run(database, request, workers)
+    return steps + do_runs(database, plan, workers, progress)
+
+
+def do_runs(
+    database: Database,
+    plan: Plan,
+    workers: Workers,
+    progress: Progress | None = None,
+    ahead: Iterable[Ahead | None] | None = None,
+) -> list[Step]:
+    """The plan's runs, retros and diagnoses. `ahead` has an entry for each of its runs."""
+    steps: list[Step] = []
+    entries = zip(plan.runs, repeat(None) if ahead is None else ahead, strict=False)
+    for done, (request, ready) in enumerate(entries, 1):
+        steps += _run(database, request, workers, ready)
         if progress:
             progress(done, len(plan.runs))
     steps += [_retro(database, *entry, workers) for entry in plan.retros]
@@ -172,7 +203,9 @@ def _batch_to_complete(
     return batch_id if held.isdisjoint(run.label for run in to_do) else None
 
 
-def _run(database: Database, request: RunRequest, workers: Workers) -> Sequence[Step]:
+def _run(
+    database: Database, request: RunRequest, workers: Workers, ready: Ahead | None
+) -> Sequence[Step]:
     """Only the data can show some faults, such as a year with no M. The other runs go on."""
     try:
         with database.reading() as connection:
@@ -188,6 +221,7 @@ def _run(database: Database, request: RunRequest, workers: Workers) -> Sequence[
                 progress=None,
                 is_batch=bool(request.sweep),
                 batch_id=batch_id,
+                computed=ready.computed if ready and ready.runs == _outline(to_do) else None,
             )
             if to_do
             else ()

@@ -316,12 +316,17 @@ def execute(
     progress: Progress | None = None,
     is_batch: bool = False,
     batch_id: int | None = None,
+    computed: Sequence[Computed] | None = None,
 ) -> list[int]:
     """Record each run as it ends. A setting that the data refuse is stored as a failed run,
-    unless they refuse every one: then the call was wrong, and nothing is stored."""
+    unless they refuse every one: then the call was wrong, and nothing is stored.
+
+    computed: the runs' results, if they are at hand.
+    """
     run_ids: list[int] = []
     waiting: list[tuple[Planned, Computed]] = []
-    with closing(compute_all(database, planned, workers)) as results:
+    with closing(compute_all(database, planned, workers)) as computing:
+        results = computing if computed is None else computed
         for done, (run, result) in enumerate(zip(planned, results, strict=True), 1):
             if not result.error and (refusal := run.carried.refusal(result.parameters)):
                 result = Computed(

@@ -93,9 +93,9 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
-def _in_processes(
-    count: int, function: Function, shared: Any, items: Sequence[Any]
-) -> Iterator[Any]:
+@contextmanager
+def local_pool(count: int, shared: Any = None) -> Iterator[Any]:
+    """Processes that start at once, and end with this block or with their parent."""
     # Unlike multiprocessing, loky needs no __main__ guard in a user's script.
     import loky
 
@@ -106,12 +106,19 @@ def _in_processes(
     try:
         with _deaf_to_ctrl_c():
             pool.submit(int)
-        for future in _in_order(partial(pool.submit, _with_shared, function), items, 8 * count):
-            yield future.result()
+        yield pool
     except loky.BrokenProcessPool:
         raise FishdbError(f"A worker was killed, perhaps for want of memory. {KEPT}") from None
     finally:
         pool.shutdown(kill_workers=True)
+
+
+def _in_processes(
+    count: int, function: Function, shared: Any, items: Sequence[Any]
+) -> Iterator[Any]:
+    with local_pool(count, shared) as pool:
+        for future in _in_order(partial(pool.submit, _with_shared, function), items, 8 * count):
+            yield future.result()
 
 
 def _held(box: Any) -> Any:

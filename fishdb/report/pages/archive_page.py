@@ -1,7 +1,8 @@
 """The page of a whole archive: its stocks, data, history and latest runs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sqlalchemy as sa
@@ -15,6 +16,8 @@ from fishdb.report.pages.html import cell_text
 from fishdb.report.pages.run_pages import Stale
 from fishdb.report.shown_run import ShownRun
 from fishdb.store import listings
+
+Groups = dict[tuple[str, str], list[dict[str, Any]]]
 
 MOST_GROUPS_DRAWN = 30
 """Past this many pairs of stock and estimator, runs are only listed."""
@@ -118,37 +121,65 @@ def _status(connection: sa.Connection, stale: Stale) -> Table:
     return Table.of("Stock status, from accepted runs", rows, STATUS_COLUMNS)
 
 
-def archive_page(connection: sa.Connection, name: str) -> Page:
-    stale, runs = (
-        listings.stale_reasons(connection),
-        list(listings.list_runs(connection).dicts())[::-1],
-    )
-    groups: dict[tuple[str, str], list[dict[str, Any]]] = {}
-    for run in reversed(runs):
+def _groups(runs: Sequence[dict[str, Any]]) -> Groups:
+    """The latest runs of each stock and estimator, from runs that are oldest first."""
+    groups: Groups = {}
+    for run in runs:
         is_summary = run["estimator"] in ("retro", "diagnostics")
         if run["is_latest"] and (run["origin"] in ("run", "record") or is_summary):
             groups.setdefault((run["stock"], run["estimator"]), []).append(run)
-    drawn = sorted(groups, key=lambda key: -groups[key][-1]["run_id"])[:MOST_GROUPS_DRAWN]
+    return groups
 
+
+def _shown(groups: Groups) -> Groups:
+    newest = sorted(groups, key=lambda key: -groups[key][-1]["run_id"])[:MOST_GROUPS_DRAWN]
+    return {key: runs[: 4 * MOST_IN_LEGEND] for key, runs in groups.items() if key in newest}
+
+
+def _anchor(runs: Sequence[dict[str, Any]]) -> str:
+    return f"run-{runs[0]['run_id']}"
+
+
+def _stock_section(
+    connection: sa.Connection, number: int, stock: dict[str, Any], shown: Groups, stale: Stale
+) -> Section:
+    code = stock["stock"]
+    known: dict[int, ShownRun] = {}
+    section = Section(f"{stock['name']} ({code})" if stock["name"] else code, f"stock-{number}")
+    section.blocks += [Text(stock["notes"])] if stock["notes"] else []
+    section.blocks.append(_datasets(connection, code))
+    section.blocks += choosing.coverage(connection, code)
+    for (its_stock, estimator), runs in shown.items():
+        if its_stock == code:
+            found = [ShownRun.find(connection, run["run_id"], known) for run in runs]
+            blocks = _estimator_blocks(found, stale)
+            section.sections.append(Section(estimator, _anchor(runs), blocks))
+    return section
+
+
+def stock_sections(connection: sa.Connection) -> dict[str, Callable[[sa.Connection], Section]]:
+    """What makes each stock's section, here or in another process."""
+    stale = listings.stale_reasons(connection)
+    shown = _shown(_groups(list(listings.list_runs(connection).dicts())))
+    return {
+        stock["stock"]: partial(
+            _stock_section, number=number, stock=stock, shown=shown, stale=stale
+        )
+        for number, stock in enumerate(listings.list_stocks(connection).dicts(), 1)
+    }
+
+
+def archive_page(connection: sa.Connection, name: str, made: Mapping[str, Section]) -> Page:
+    """`made` holds the sections of any stocks that are ready."""
+    stale, runs = listings.stale_reasons(connection), list(listings.list_runs(connection).dicts())
+    groups = _groups(runs)
+    drawn, runs = _shown(groups), runs[::-1]
+    anchors = {run["run_id"]: _anchor(own) for own in drawn.values() for run in own}
     stocks, sections = list(listings.list_stocks(connection).dicts()), []
-    anchors: dict[int, str] = {}
     for number, stock in enumerate(stocks, 1):
         code = stock["stock"]
-        known: dict[int, ShownRun] = {}
-        section = Section(f"{stock['name']} ({code})" if stock["name"] else code, f"stock-{number}")
-        section.blocks += [Text(stock["notes"])] if stock["notes"] else []
-        section.blocks.append(_datasets(connection, code))
-        section.blocks += choosing.coverage(connection, code)
-        for key in (key for key in groups if key[0] == code and key in drawn):
-            anchor = f"run-{groups[key][0]['run_id']}"
-            shown = [
-                ShownRun.find(connection, run["run_id"], known)
-                for run in groups[key][: 4 * MOST_IN_LEGEND]
-            ]
-            section.sections.append(Section(key[1], anchor, _estimator_blocks(shown, stale)))
-            anchors |= {run.record.run_id: anchor for run in shown}
-        stock["stock"] = Link(code, section.anchor)
-        sections.append(section)
+        sections.append(made.get(code) or _stock_section(connection, number, stock, drawn, stale))
+        stock["stock"] = Link(code, sections[-1].anchor)
 
     outdated = [
         run | {"why": "; ".join(stale[run["run_id"]])}

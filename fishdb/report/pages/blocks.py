@@ -62,7 +62,17 @@ class Table:
         )
 
 
-Block = Text | Code | Warnings | Table | Chart
+@dataclass(frozen=True)
+class Drawn:
+    """A chart as SVG, which unlike the chart can pass between processes."""
+
+    caption: str
+    same_as: object
+    svg: bytes
+    inches: tuple[float, float]
+
+
+Block = Text | Code | Warnings | Table | Chart | Drawn
 
 
 @dataclass

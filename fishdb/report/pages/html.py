@@ -3,6 +3,7 @@
 import base64
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from fishdb.report.figures.drawing import Chart, saved
-from fishdb.report.pages.blocks import Link, Page
+from fishdb.report.pages.blocks import Drawn, Link, Page, Section
 
 PIXELS_AN_INCH = 104
 
@@ -34,6 +35,19 @@ def cell_text(value: Any) -> str:
     return str(value)
 
 
+def _as_drawn(chart: Chart, figure: Figure) -> Drawn:
+    width, height = figure.get_size_inches()
+    return Drawn(chart.caption, chart.same_as, saved(figure, "svg"), (width, height))
+
+
+def with_charts_drawn(section: Section) -> Section:
+    return replace(
+        section,
+        blocks=[_as_drawn(b, b.figure()) if isinstance(b, Chart) else b for b in section.blocks],
+        sections=list(map(with_charts_drawn, section.sections)),
+    )
+
+
 def render(
     page: Page,
     template: str = "page.html",
@@ -41,16 +55,20 @@ def render(
 ) -> str:
     drawn: set[object] = set()
 
-    def image(chart: Chart) -> Image | None:
+    def image(chart: Chart | Drawn) -> Image | None:
         """Figures are drawn one at a time, and one that the page has already is left out."""
         if chart.same_as in drawn:
             return None
         drawn.add(chart.same_as or object())
-        figure = chart.figure()
-        svg = base64.b64encode(saved(figure, "svg")).decode()
-        if on_figure:
-            on_figure(len(drawn), chart, figure)
-        width, height = (round(inches * PIXELS_AN_INCH) for inches in figure.get_size_inches())
+        if isinstance(chart, Chart):
+            figure = chart.figure()
+            picture = _as_drawn(chart, figure)
+            if on_figure:
+                on_figure(len(drawn), chart, figure)
+        else:
+            picture = chart
+        svg = base64.b64encode(picture.svg).decode()
+        width, height = (round(inches * PIXELS_AN_INCH) for inches in picture.inches)
         return Image(len(drawn), f"data:image/svg+xml;base64,{svg}", width, height)
 
     environment = jinja2.Environment(

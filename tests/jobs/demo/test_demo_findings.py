@@ -1,4 +1,7 @@
+import html
 import math
+import re
+import shutil
 from contextlib import closing
 from dataclasses import replace
 
@@ -10,6 +13,7 @@ from fishdb.jobs.plans import carrying_out
 from fishdb.jobs.runs.workers import Workers
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
+from tests.support import cli
 
 pytestmark = pytest.mark.slow
 
@@ -94,3 +98,49 @@ def test_a_demo_from_before_the_advice_is_brought_up_to_date(demo, tmp_path):
     with fishdb.connect(path) as archive:
         assert archive.sql(query).head(len(before)).equals(before)
         assert len(archive.stock_status()) == 4
+
+
+@pytest.fixture(scope="module")
+def again(demo, tmp_path_factory):
+    """The command's lines, and its folder, on a copy of the demo's archive."""
+    folder = tmp_path_factory.mktemp("again")
+    shutil.copy(demo.location, folder / building.DEFAULT_FILE)
+    return cli("--db", building.DEFAULT_FILE, "demo", cwd=folder).stdout.splitlines(), folder
+
+
+def test_the_demo_prints_one_screen(demo, again):
+    lines, _ = again
+    assert len(lines) <= 24
+    assert max(map(len, lines)) <= 80
+    assert all(f"  {each.text}" in lines for each in demo.findings)
+
+
+def test_serve_is_the_first_command_that_the_demo_offers(demo, again):
+    serve, *others = [line.split()[1:] for line in again[0] if line.startswith("  fishdb ")]
+    assert serve == ["--db", "fishdb-demo.sqlite", "serve"]
+    assert [cli(*words, cwd=again[1]).returncode for words in others] == [0]
+
+
+def test_the_demo_counts_what_the_archive_holds(demo):
+    with fishdb.connect(demo.location) as archive:
+        tables = archive.stocks(), archive.datasets(), archive.runs(), archive.estimators()
+    held = demo.contents
+    assert [held.stocks, held.datasets, held.runs, held.estimators] == list(map(len, tables))
+
+
+def test_the_demos_tables_and_queries_are_in_its_report(demo):
+    text = html.unescape(demo.report.read_text(encoding="utf-8"))
+    assert all(each.title in text and each.remark in text for each in demo.comparisons)
+    assert all(query in text for query in demo.queries)
+    assert '<td class="number">890802</td>' in text
+
+
+def test_the_demos_figures_are_those_that_one_process_draws(demo, tmp_path):
+    with fishdb.connect(demo.location) as archive:
+        (plain,) = archive.report(tmp_path / "plain.html")
+    shared, alone = (
+        re.findall("<figure>.*?</figure>", page.read_text(encoding="utf-8"), re.DOTALL)
+        for page in (demo.report, plain)
+    )
+    assert len(shared) == len(alone) > 40
+    assert [at for at, figure in enumerate(shared) if figure != alone[at]] == []

@@ -78,7 +78,7 @@ def _status(arguments: list[str] | None) -> int:
 
 def main(arguments: list[str] | None = None) -> None:
     # Most of a short command's time goes on imports, which make many objects and no garbage.
-    gc.set_threshold(200_000)
+    gc.set_threshold(500_000)
     streams.prepare()
     warnings.showwarning = lambda message, *_: click.echo(f"Warning: {message}", err=True)  # type: ignore[assignment]
     status = _status(arguments)

@@ -1,11 +1,17 @@
-"""The way in: picks the reader for a file, and checks the options against the kind."""
+"""The way in: picks the reader for a file, and checks the options against the kind.
+
+A reader that a plain table does not need is imported when it is picked, to keep imports quick.
+"""
+
+from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -15,20 +21,20 @@ from fishdb.formats.contract import Caution, DatasetInFile, Reading, ReadOptions
 from fishdb.formats.grids import about_sheet, sources
 from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import Grid, frame_grid
-from fishdb.formats.grids.workbooks import Workbook, opened_workbook
-from fishdb.formats.points import point_table
 from fishdb.formats.source import Source
-from fishdb.formats.stocks import asap, lowestoft, ss3
 from fishdb.formats.stocks.lowestoft_tables import looks_like_table
 from fishdb.formats.tables.table_finder import NoHeader
 from fishdb.formats.tables.table_reader import read_tables
-from fishdb.formats.tags import tag_layout
-from fishdb.formats.tags.tag_reader import read_tag_file
 from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, UNIT_ATTRIBUTES, Kind
 from fishdb.option_table import OPTIONS
 
-STOCK_FORMATS = {"lowestoft": lowestoft.read_stock, "asap": asap.read_stock, "ss3": ss3.read_stock}
-"""Formats whose files fill several datasets."""
+if TYPE_CHECKING:
+    from fishdb.formats.grids.workbooks import Workbook
+
+STOCK_FORMATS = ("lowestoft", "asap", "ss3")
+"""Formats whose files fill several datasets. Each is a module in `stocks`, with a `read_stock`."""
+
+TAG_EVENTS, POINTS = KINDS["tag-events"], KINDS["reference-points"]
 
 
 @contextmanager
@@ -52,6 +58,8 @@ def read(
             else f"Give a file's name or a data frame, not a {type(file).__name__}."
         )
     elif kind_name == "lowestoft" and Path(file).is_dir():
+        from fishdb.formats.stocks import lowestoft
+
         yield lowestoft.read_folder(Path(file), options)
     else:
         with sources.opened(file) as source, _read_source(kind_name, source, options) as reading:
@@ -66,10 +74,12 @@ def read(
 @contextmanager
 def _read_source(kind_name: str, source: Source, options: ReadOptions) -> Iterator[Reading]:
     if kind_name in STOCK_FORMATS:
-        yield STOCK_FORMATS[kind_name](source, options)
+        yield import_module(f"fishdb.formats.stocks.{kind_name}").read_stock(source, options)
         return
     reading = Reading(source.name, source.sha256(), [])
     if source.is_workbook:
+        from fishdb.formats.grids.workbooks import opened_workbook
+
         with opened_workbook(source, options) as workbook:
             if kind_name == "all":
                 _read_every_sheet(workbook, options, reading)
@@ -91,6 +101,8 @@ def _read_source(kind_name: str, source: Source, options: ReadOptions) -> Iterat
         raise _no_export(source.name)
     with grids_of(source, options, reading.notes) as grids:
         if not options.range and looks_like_table(source, options):
+            from fishdb.formats.stocks import lowestoft
+
             _refuse_table_options("Lowestoft", options, but="value")
             found = [lowestoft.read_as_kind(KINDS[kind_name], source, options, reading.notes)]
         else:
@@ -212,21 +224,27 @@ def _read_grids(
 ) -> list[DatasetInFile]:
     _check_options(kind, options)
     found: DatasetInFile | list[DatasetInFile]
-    if kind is tag_layout.KIND:
+    if kind is TAG_EVENTS:
+        from fishdb.formats.tags.tag_reader import read_tag_file
+
         found = read_tag_file(grids, options, notes)
-    elif kind is point_table.KIND:
-        found = point_table.read_points(grids, options, notes)
+    elif kind is POINTS:
+        from fishdb.formats.points.point_table import read_points
+
+        found = read_points(grids, options, notes)
     else:
         found = read_tables(kind, grids, options, notes)
     return found if isinstance(found, list) else [found]
 
 
 def _check_options(kind: Kind, options: ReadOptions) -> None:
-    names = tag_layout.OPTION_NAMES if kind is tag_layout.KIND else kind.names
-    measured = [name for name in names if name.endswith(tuple(UNIT_ATTRIBUTES))]
-    numeric = [column.name for column in kind.columns if column.type == "number"]
-    if kind is not tag_layout.KIND:
-        measured = numeric
+    names: Sequence[str] = kind.names
+    measured = numeric = [column.name for column in kind.columns if column.type == "number"]
+    if kind is TAG_EVENTS:
+        from fishdb.formats.tags.tag_layout import OPTION_NAMES
+
+        names = OPTION_NAMES
+        measured = [name for name in names if name.endswith(tuple(UNIT_ATTRIBUTES))]
     in_percent = [name for name, unit in options.unit.items() if unit.lower() in ("percent", "%")]
     for option, given, valid in (
         ("--map", options.map, [*names, "se"] if "cv" in names else names),

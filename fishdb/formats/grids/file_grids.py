@@ -7,13 +7,14 @@ from fishdb.errors import InvalidInputError
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.delimited import text_grids
 from fishdb.formats.grids.grid import Grid
-from fishdb.formats.grids.workbooks import opened_workbook
 from fishdb.formats.source import Source
 
 
 @contextmanager
 def grids_of(source: Source, options: ReadOptions, notes: list[str]) -> Iterator[Iterable[Grid]]:
     if source.is_workbook:
+        from fishdb.formats.grids.workbooks import opened_workbook
+
         with opened_workbook(source, options) as workbook:
             yield workbook.grids
             notes += [note for grid in workbook.grids for note in grid.notes]

@@ -1,5 +1,6 @@
 """A second process that shares a list of work with this one, so that both cores are used."""
 
+import gc
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
@@ -10,6 +11,9 @@ from typing import Any, TypeVar
 import loky
 
 from fishdb.jobs.runs.workers import local_pool
+
+GC_THRESHOLD = 500_000
+"""Imports and fits make many objects and little garbage."""
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -48,6 +52,7 @@ class Partner:
 
 
 def _load(module: str) -> None:
+    gc.set_threshold(GC_THRESHOLD)
     import_module(module)
 
 

@@ -1,25 +1,30 @@
 """Turns planned runs of a script into tasks, and what comes back into runs that can be stored."""
 
+from __future__ import annotations
+
 import json
 import os
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sqlalchemy as sa
 
 from estimators.contract import Input
 from fishdb.errors import InvalidInputError
 from fishdb.jobs.runs.computing import Computed
-from fishdb.jobs.runs.scripts import calling, choosing, declaration, stored
-from fishdb.jobs.runs.scripts.calling import Called, ScriptTask
+from fishdb.jobs.runs.scripts import choosing, declaration, stored
 from fishdb.jobs.runs.scripts.declaration import BASE, FILE, TIME_LIMIT, USUAL_TIME_LIMIT
 from fishdb.jobs.runs.scripts.withholding import Secrets
 from fishdb.jobs.runs.workers import Workers
 from fishdb.store.data import kept_files
 from fishdb.store.data.kept_files import OriginalFile
 from fishdb.store.engine.location import Location
+
+# Every run imports this module, but only a script needs `calling` and its readers of results.
+if TYPE_CHECKING:
+    from fishdb.jobs.runs.scripts.calling import Called, ScriptTask
 
 LOG_NAME = "script.log"
 LOG_END_LINES, LOG_END_CHARACTERS = 12, 2000
@@ -44,6 +49,8 @@ class Dispatch:
         self.tasks = [self._task(connection, call) for call in calls]
 
     def _task(self, connection: sa.Connection, call: Call) -> ScriptTask:
+        from fishdb.jobs.runs.scripts.calling import ScriptTask
+
         parameters, content = call.parameters, call.named
         if content is None:
             content = stored.content_to_run(connection, parameters, self.workers.run_scripts)
@@ -60,6 +67,8 @@ class Dispatch:
         return ScriptTask(content, parameters, inputs, self.withheld)
 
     def computed(self, shared: Sequence[Input]) -> Iterator[Computed]:
+        from fishdb.jobs.runs.scripts import calling
+
         for at, called in enumerate(self.workers.map(calling.call, shared, self.tasks)):
             yield self._to_store(self.tasks[at], called)
 

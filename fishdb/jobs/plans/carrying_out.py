@@ -32,7 +32,10 @@ class Ahead(NamedTuple):
 
 
 def _outline(planned: Sequence[Planned]) -> list[tuple[Any, ...]]:
-    return [(run.estimator.name, run.revision, run.parameters, run.inputs) for run in planned]
+    return [
+        (run.estimator.name, run.revision, run.parameters, run.carried.held, run.inputs)
+        for run in planned
+    ]
 
 
 def compute_ahead(database: Database, request: RunRequest) -> Ahead:

@@ -72,6 +72,28 @@ class Part(NamedTuple):
     component: str | None
 
 
+class StockCatch(NamedTuple):
+    """`fish` is by year, and NaN in a year that has only a weight."""
+
+    part: Part
+    fish: pd.Series
+
+
+class Context(NamedTuple):
+    """What the archive knows about an input, beyond its own rows.
+
+    stock_catches: for a catch or a composition, every catch that the stock has in use.
+    aged_by: the catches that lent a run their ages alone.
+    natural_mortality: the dataset that gave a run its M.
+    last_catch: the last year of the catches that a run used, as they stood then.
+    """
+
+    stock_catches: tuple[StockCatch, ...] = ()
+    aged_by: tuple[Part, ...] = ()
+    natural_mortality: "Input | None" = None
+    last_catch: int | None = None
+
+
 @dataclass(frozen=True)
 class Input:
     """A dataset bound to a role, or a past run.
@@ -95,6 +117,7 @@ class Input:
     run: PastRun | None = None
     derivatives: Mapping[str, np.ndarray] = field(default_factory=dict)
     made_from: tuple[Part, ...] = ()
+    context: Context = field(default_factory=Context)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from estimators.advice.roles import APICAL, FISH, WithAverages
-from estimators.common.checks.context import context_of
 from estimators.common.parameters import age_pair
 from estimators.common.population.year_age import Span
 from estimators.contract import Input, Inputs, PastRun
@@ -99,7 +98,7 @@ def last_catch_of(source: Input) -> int | None:
     rows = source.run.estimates
     is_total = rows[["series", "age", "cohort"]].isna().all(axis=1)
     years = rows.loc[is_total & rows["quantity"].isin(["catch", "landings"]), "year"].dropna()
-    return context_of(source).last_catch or (int(years.max()) if len(years) else None)
+    return source.context.last_catch or (int(years.max()) if len(years) else None)
 
 
 def require_numbers(assessment: Assessment, result: Result) -> None:

@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 
-from estimators.common.checks.context import context_of
 from estimators.common.parameters import Share, WithYearsAndAges, described
 from estimators.common.population.samples import sample_sizes
 from estimators.common.population.year_age import (
@@ -56,7 +55,7 @@ def _carry_attributes(total: Input, ages: Input, given: ExpandAges, result: Resu
 def _doubt_fishery_ages(index: Input, ages: Input, result: Result) -> None:
     """An index has no fleet. One that is named as its ages are is that fishery's own catch rate."""
     fleet = ages.attributes.get("fleet")
-    fishing = {catch.part.fleet for catch in context_of(ages).stock_catches}
+    fishing = {catch.part.fleet for catch in ages.context.stock_catches}
     is_fishery = ages.kind == "catch-at-age" or (fleet and fleet in fishing)
     if is_fishery and index.name not in (ages.name, fleet):
         result.warn(

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimators.common.checks.context import context_of
 from estimators.common.population.mortality import natural_mortality
 from estimators.common.population.year_age import Span
 from estimators.contract import Input, Inputs, Parameters
@@ -33,7 +32,7 @@ def compare_m(inputs: Inputs, given: Parameters, estimates: pd.DataFrame, result
             if len(fitted) != 1:
                 continue
             m, margin = fitted["value"].item(), 2 * fitted["se"].fillna(0).item()
-        theirs = _assumed(m, context_of(source).natural_mortality, run.estimates)
+        theirs = _assumed(m, source.context.natural_mortality, run.estimates)
         if theirs is None or (both := pd.concat([own, theirs], axis=1).dropna()).empty:
             continue
         here, there = both.to_numpy().T

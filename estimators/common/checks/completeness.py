@@ -4,9 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from estimators.common.checks.context import StockCatch, context_of
 from estimators.common.checks.overlap import AFTER_RELEASE, ALL_DEATHS, added_catches, parts_of
-from estimators.contract import Estimator, Inputs, Parameters, Part
+from estimators.contract import Estimator, Inputs, Parameters, Part, StockCatch
 from estimators.result import Result, listed
 
 MINOR_SHARE = 0.05
@@ -41,7 +40,7 @@ def check_whole_catch(inputs: Inputs, estimates: pd.DataFrame, result: Result) -
     needs_releases = "tagging_f" not in inputs
     lacking = [
         other
-        for other in context_of(catches[0]).stock_catches
+        for other in catches[0].context.stock_catches
         if (needs_releases or _is_comparable(other.part, parts))
         and (other.fish[other.fish.index.isin(bound.index)] != 0).any()
         and _is_lacking(other, parts, bound)

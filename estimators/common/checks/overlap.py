@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from estimators import registry
-from estimators.common.checks.context import context_of
 from estimators.contract import RUN_KIND, Estimator, Input, Inputs, Part
 from estimators.errors import InputError
 from estimators.result import Result
@@ -112,7 +111,7 @@ def _likely_overlap(first: Input, second: Input) -> str | None:
         return None
     for scaled, other in ((first, second), (second, first)):
         held = {part.dataset_id for part in other.made_from}
-        for lender in context_of(scaled).aged_by:
+        for lender in scaled.context.aged_by:
             if lender.dataset_id in held:
                 return f"'{scaled.name}' is '{lender.name}' scaled to a total"
     return "they have the same numbers" if _is_copy(first, second, "number") else None

@@ -6,8 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from estimators.common.checks.context import ArchivedInput, Context, StockCatch
-from estimators.contract import RUN_KIND, Estimator, Input, Part, PastRun, Role
+from estimators.contract import RUN_KIND, Context, Estimator, Input, Part, PastRun, Role, StockCatch
 from estimators.errors import InputError
 from estimators.result import RunNote, RunWarning
 from fishdb.errors import DatabaseError, InvalidInputError, listed
@@ -65,7 +64,7 @@ def load(
 ) -> Input:
     """An input, with what the shared checks need to know of its stock and its past."""
     source = _load(connection, estimator, each, revision)
-    return ArchivedInput(**vars(source), context=_context(connection, estimator, each, revision))
+    return replace(source, context=_context(connection, estimator, each, revision))
 
 
 def _context(

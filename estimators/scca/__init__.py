@@ -10,7 +10,7 @@ import numpy as np
 from estimators.common.fitting import ZERO, Fit
 from estimators.common.observations.groups import require_bound
 from estimators.common.observations.release_deaths import uncounted_release_deaths
-from estimators.common.observations.tagging_rates import is_plus_tagged
+from estimators.common.observations.tagging_rates import TAGGING_ROLES, is_plus_tagged
 from estimators.common.parameters import NATURAL_MORTALITY
 from estimators.common.population.mortality import natural_mortality
 from estimators.common.population.summaries import (
@@ -180,13 +180,7 @@ ESTIMATOR = Estimator(
             "index", "surveys and other indices", ("index",), is_optional=True, takes_several=True
         ),
         NATURAL_MORTALITY,
-        Role("tagging_f", "a dataset, or a tag-return run", ("tagging-f",), is_optional=True),
-        Role(
-            "selectivity",
-            "of the model that gave a tagging_f dataset",
-            ("selectivity",),
-            is_optional=True,
-        ),
+        *TAGGING_ROLES,
         Role(
             "tagging_n",
             "abundance, with catchability 1",

@@ -6,6 +6,7 @@ and output stores that.
 
 from dataclasses import replace
 
+from estimators.common.observations.tagging_rates import TAGGING_ROLES
 from estimators.common.parameters import NATURAL_MORTALITY
 from estimators.common.population.summaries import (
     MATURITY,
@@ -59,13 +60,7 @@ ESTIMATOR = Estimator(
             default="*",
         ),
         NATURAL_MORTALITY,
-        Role("tagging_f", "a dataset, or a tag-return run", ("tagging-f",), is_optional=True),
-        Role(
-            "selectivity",
-            "of the model that gave a tagging_f dataset",
-            ("selectivity",),
-            is_optional=True,
-        ),
+        *TAGGING_ROLES,
         replace(WEIGHTS, description="for ssb; by default the dataset stock", default="stock"),
         replace(MATURITY, description="for ssb; by default the stock's", default=""),
         Role(

@@ -11,10 +11,19 @@ from estimators.common.fitting.derivatives import joined
 from estimators.common.observations.observed import Observed, ages_covered, place_of
 from estimators.common.population.year_age import Span, count_surplus, row_places
 from estimators.common.tagging.tagging_f import TaggingF, tagging_f
-from estimators.contract import Input, Inputs
+from estimators.contract import Input, Inputs, Role
 from estimators.errors import InputError
 from estimators.result import Result, listed
 
+TAGGING_ROLES = (
+    Role("tagging_f", "a dataset, or a tag-return run", ("tagging-f",), is_optional=True),
+    Role(
+        "selectivity",
+        "of the model that gave a tagging_f dataset",
+        ("selectivity",),
+        is_optional=True,
+    ),
+)
 SHARES = {"harvest": (1, 0), "release-deaths": (0, 1), "total": (1, 1)}
 """How much of the kept catch's F, and of the F of deaths after release, each component has."""
 

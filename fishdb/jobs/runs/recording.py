@@ -18,7 +18,7 @@ from fishdb.formats.results.result_headers import IN_PERCENT, our_name
 from fishdb.jobs.runs import measures
 from fishdb.jobs.runs.binding import EVERY, Binder, Named
 from fishdb.jobs.runs.computing import plain_rows, software
-from fishdb.jobs.runs.parameters import as_json
+from fishdb.jobs.runs.settings.parameters import as_json
 from fishdb.kinds import KINDS
 from fishdb.kinds.units import look_up
 from fishdb.store.data import kept_files, revisions

@@ -15,15 +15,16 @@ from estimators.contract import Estimator, Input, Inputs
 from estimators.result import RunWarning
 from fishdb.errors import InvalidInputError
 from fishdb.jobs.outcomes import Progress
-from fishdb.jobs.runs import binding, catalogue, loading, parameters, settings_files
+from fishdb.jobs.runs import binding, catalogue, loading
 from fishdb.jobs.runs.binding import Binder, Named
-from fishdb.jobs.runs.carry_over import CarriedOver
 from fishdb.jobs.runs.computing import Computed, Task, compute
 from fishdb.jobs.runs.scripts import choosing
 from fishdb.jobs.runs.scripts.choosing import ScriptOptions
 from fishdb.jobs.runs.scripts.declaration import ScriptEstimator, handed_over
 from fishdb.jobs.runs.scripts.dispatching import Call, Dispatch
-from fishdb.jobs.runs.settings_files import Paired, SettingsFile
+from fishdb.jobs.runs.settings import parameters, settings_files
+from fishdb.jobs.runs.settings.carry_over import CarriedOver
+from fishdb.jobs.runs.settings.settings_files import Paired, SettingsFile
 from fishdb.jobs.runs.workers import Workers
 from fishdb.store.data import revisions
 from fishdb.store.engine.database import Database

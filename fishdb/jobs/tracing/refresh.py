@@ -8,8 +8,8 @@ import sqlalchemy as sa
 from fishdb.errors import ConflictError, InvalidInputError, NotFoundError
 from fishdb.jobs.outcomes import Progress, Step
 from fishdb.jobs.runs import binding, catalogue, running
-from fishdb.jobs.runs.carry_over import CarriedOver
 from fishdb.jobs.runs.running import Planned, RunRequest
+from fishdb.jobs.runs.settings.carry_over import CarriedOver
 from fishdb.jobs.runs.workers import Workers
 from fishdb.jobs.tracing import outdated
 from fishdb.store import listings

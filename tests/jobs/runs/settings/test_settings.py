@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from estimators.contract import Parameters
 from fishdb import InvalidInputError, spellings
-from fishdb.jobs.runs import catalogue, parameters, settings_files
+from fishdb.jobs.runs import catalogue
+from fishdb.jobs.runs.settings import parameters, settings_files
 
 
 class Declared(Parameters):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from fishdb.errors import InvalidInputError
 from fishdb.formats.problems import quoted
 from fishdb.formats.stocks.positional import number_of
-from fishdb.jobs.runs.model_cfg.entries import Entry
+from fishdb.jobs.runs.settings.model_cfg.entries import Entry
 
 NEEDED = (
     "minAge",

@@ -13,8 +13,8 @@ from fishdb.errors import InvalidInputError
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids import sources
 from fishdb.formats.grids.decoding import all_lines
-from fishdb.jobs.runs import parameters
-from fishdb.jobs.runs.model_cfg.entries import looks_like_model_cfg
+from fishdb.jobs.runs.settings import parameters
+from fishdb.jobs.runs.settings.model_cfg.entries import looks_like_model_cfg
 
 
 class Setting(NamedTuple):
@@ -78,7 +78,7 @@ def read(path: str | os.PathLike[str], estimator: Estimator[Any]) -> SettingsFil
             f"{source.name} is a configuration of SAM, which suits state-space, not "
             f"{estimator.name}."
         )
-    from fishdb.jobs.runs.model_cfg.translation import (
+    from fishdb.jobs.runs.settings.model_cfg.translation import (
         OFF_UNLESS_SET,
         ModelCfg,
     )  # it loads the estimator

@@ -8,7 +8,7 @@ from pydantic import PydanticUserError, ValidationError
 
 from estimators.contract import Estimator, Parameters
 from fishdb.errors import InvalidInputError, listed, unknown
-from fishdb.jobs.runs import short_forms
+from fishdb.jobs.runs.settings import short_forms
 
 Problem = Mapping[str, Any]
 

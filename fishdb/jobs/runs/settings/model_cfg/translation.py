@@ -7,8 +7,8 @@ from estimators.contract import Input
 from estimators.state_space.parameters import CATCH, NONE
 from fishdb.errors import listed
 from fishdb.formats.problems import counted, quoted
-from fishdb.jobs.runs.model_cfg.entries import ABSENT, Entry, read_entries
-from fishdb.jobs.runs.model_cfg.options import check_options
+from fishdb.jobs.runs.settings.model_cfg.entries import ABSENT, Entry, read_entries
+from fishdb.jobs.runs.settings.model_cfg.options import check_options
 
 CORRELATIONS = {0: "none", 1: "equal", 2: "ar1"}
 CURVES = {0: "random-walk", 1: "ricker", 2: "beverton-holt"}

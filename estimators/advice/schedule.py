@@ -9,9 +9,9 @@ from estimators.advice.equations import Schedule, ssb_per_recruit
 from estimators.advice.roles import FISH, YIELD_WEIGHTS, WithAverages
 from estimators.common.population.mortality import GivenM, natural_mortality
 from estimators.common.population.year_age import Span, looked_up
+from estimators.common.weight_units import KILOGRAMS
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
-from estimators.expand_ages.weight_units import KILOGRAMS
 from estimators.result import Result, listed
 
 BY_AGE = tuple(field.name for field in fields(Schedule) if field.name not in ("ages", "has_plus"))

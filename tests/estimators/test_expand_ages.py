@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import fishdb
+from estimators.common.weight_units import KILOGRAMS
 from estimators.errors import InputError
-from estimators.expand_ages.weight_units import KILOGRAMS
 from fishdb.kinds.units import UNITS
 from tests.estimators.helpers import run
 from tests.support import import_text, make_input, outside_file

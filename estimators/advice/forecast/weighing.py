@@ -6,9 +6,9 @@ from dataclasses import replace
 from estimators.advice import roles
 from estimators.advice.equations import Schedule
 from estimators.advice.forecast.parameters import Forecast
+from estimators.common.weight_units import KILOGRAMS
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
-from estimators.expand_ages.weight_units import KILOGRAMS
 from estimators.result import Result, listed
 from estimators.units import InputFacts, RunFacts
 

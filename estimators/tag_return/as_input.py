@@ -17,14 +17,16 @@ def as_selectivity(name: str, run: PastRun) -> Input:
     return run_selectivity(name, run, "harvest")
 
 
-def _rests_on_bound(run: PastRun, rows: pd.DataFrame, column: str, fate: str) -> np.ndarray:
-    """F is a full F times a selectivity, and either may be on its bound."""
-    full = run.estimates[run.estimates["quantity"] == FULL_F[fate]].set_index("year")["value"]
+def _rests_on_bound(run: PastRun, rows: pd.DataFrame) -> np.ndarray:
+    """The harvest F is a full F times a selectivity, and either may be on its bound."""
+    full = run.estimates[run.estimates["quantity"] == FULL_F["harvested"]].set_index("year")[
+        "value"
+    ]
     if full.empty:
         return np.zeros(len(rows), bool)
     full_f = full[rows["year"]].to_numpy()
     return is_on_bound(full_f, LARGEST_RATE) | is_on_bound(
-        rows[column].to_numpy() / full_f, LARGEST_SELECTIVITY
+        rows["f"].to_numpy() / full_f, LARGEST_SELECTIVITY
     )
 
 
@@ -48,8 +50,7 @@ def as_tagging_f(name: str, run: PastRun) -> Input:
         }
     )
     rows = rows.reset_index().astype({"year": "int64", "age": "int64"})
-    rows["is_on_bound"] = _rests_on_bound(run, rows, "f", "harvested")
-    rows["is_release_on_bound"] = _rests_on_bound(run, rows, "f_release", "released")
+    rows["is_on_bound"] = _rests_on_bound(run, rows)
     attributes = {
         k: v for k, v in run.parameters.items() if k == "release_mortality" and v is not None
     }

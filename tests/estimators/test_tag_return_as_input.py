@@ -11,7 +11,7 @@ from tests.support import make_input
 YEARS = range(2001, 2007)
 
 
-def exact_run(harvest, releases=(0, 0, 0), full_f=(0.4,) * 6, **parameters):
+def exact_fit(harvest, releases=(0, 0, 0), full_f=(0.4,) * 6, **parameters):
     """A fit to the expected returns of fish of ages 1 to 3+, with M = 0.2."""
     tagged = [
         {"year": y, "age": a, "is_plus": a == 3, "number": 1e3} for y in YEARS for a in (1, 2, 3)
@@ -36,19 +36,23 @@ def exact_run(harvest, releases=(0, 0, 0), full_f=(0.4,) * 6, **parameters):
         "recoveries": make_input("tag-recoveries", returns),
     }
     settings = {"reporting_rate": 1, "m": 0.2, "reference_age": 2} | parameters
-    return run("tag-return", inputs, False, **settings).past
+    return run("tag-return", inputs, False, **settings)
+
+
+def exact_run(*selectivities, **settings):
+    return exact_fit(*selectivities, **settings).past
 
 
 def test_an_age_or_a_year_with_no_return_is_marked_as_on_its_bound():
     source = as_tagging_f("tags", exact_run([0, 1, 0.5], full_f=[0.4, 0.4, 0, 0.4, 0.4, 0.4]))
     rows = source.rows
     assert list(rows.is_on_bound) == list((rows.age == 1) | (rows.year == 2003))
-    assert not rows.is_release_on_bound.any()
 
 
-def test_a_bound_of_the_releases_leaves_the_harvest_usable():
-    rows = as_tagging_f("tags", exact_run([0.3, 1, 0.5], [2, 1, 0])).rows
-    assert list(rows.is_release_on_bound) == list(rows.age == 3)
+def test_a_bound_of_the_releases_is_a_doubt_but_leaves_the_harvest_usable():
+    fit = exact_fit([0.3, 1, 0.5], [2, 1, 0])
+    assert "at-bound" in fit.warned
+    rows = as_tagging_f("tags", fit.past).rows
     assert not rows.is_on_bound.any()
 
 

@@ -1,23 +1,28 @@
 """The site's listing pages, on the demo and with 10,000 runs and a million tag events more."""
 
+import gc
 import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 from functools import partial
+from itertools import count
+from statistics import median
 from typing import Any
 
 import sqlalchemy as sa
 
 import fishdb
 from benchmarks.imports import write_events
-from benchmarks.measuring import Line, at_most, call, medians
+from benchmarks.measuring import Cost, Line, at_most, call, cpu_time
 from fishdb.store.engine import schema
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
-from fishdb.web.app import create_app
+from fishdb.web.app import create_app, prepare
 from fishdb.web.guard import Guard
 
 RUNS, LABELS = 10_000, 20
+ROUNDS, EDITS = 3, count(10_000)
+VISITS = ("first visit", "after a change", "repeat visit")
 STOCK, TAGGED = "red-drum-north", "simulated-grouper"
 PAGES = {
     "home": "/",
@@ -75,24 +80,57 @@ def _visit(client: Any, address: str) -> None:
         raise RuntimeError(f"{address} answered {status}.")
 
 
+def _one_session(location: str, address: str) -> dict[str, Cost]:
+    """Starts a site, and visits one page: first of all, after a change, and once more.
+
+    The change is the worst for it: a correction of the catch, which all 10,000 runs have read.
+    """
+    # PostgreSQL works in other processes, so only the clock sees it.
+    timed = cpu_time if Location.parse(location).path else call
+    with closing(Database(Location.parse(location), read_only=True)) as database:
+        guard = Guard(port=80)
+        app = create_app(database, guard)
+        start = timed(partial(prepare, app, guard))
+        client = app.test_client()
+        client.set_cookie(guard.cookie, guard.token)
+        visit = partial(_visit, client, address)
+        gc.collect()
+        first = timed(visit)
+        with fishdb.connect(location) as archive:
+            values = {"number": next(EDITS)}
+            archive.edit(
+                "catch-at-age",
+                stock=STOCK,
+                dataset="removals",
+                where={"year": 2000, "age": 2},
+                values=values,
+            )
+        return {"start": start} | dict(
+            zip(VISITS, (first, timed(visit), timed(visit)), strict=True)
+        )
+
+
+def _typical(sessions: list[dict[str, Cost]], step: str) -> Cost:
+    return Cost(median(each[step].seconds for each in sessions))
+
+
 def measure(demo: str, large: str, name: str) -> Iterator[Line]:
     with fishdb.connect(demo) as archive:
         tags = archive.datasets(stock=TAGGED).query("kind == 'tag-events'")["dataset"].iloc[0]
-    with ExitStack() as stack:
-        clients = {}
-        for location, dataset in ((demo, tags), (large, "million")):
-            database = Database(Location.parse(location), read_only=True)
-            guard = Guard(port=80)
-            client = create_app(stack.enter_context(closing(database)), guard).test_client()
-            client.set_cookie(guard.cookie, guard.token)
-            clients[dataset] = client
-        for page, address in PAGES.items():
-            rivals = {
-                dataset: partial(call, partial(_visit, client, address.format(tags=dataset)))
-                for dataset, client in clients.items()
-            }
-            costs = medians(rivals, 7)
-            yield at_most(f"{name}: {page}", costs["million"], costs[tags], "the demo", 3)
+    _one_session(demo, "/")  # Python's imports cost the same on any archive.
+    for page, address in PAGES.items():
+        ours, theirs = [], []
+        for _ in range(ROUNDS):
+            theirs.append(_one_session(demo, address.format(tags=tags)))
+            ours.append(_one_session(large, address.format(tags="million")))
+        if address == "/":
+            start = f"{_typical(ours, 'start')}; the demo {_typical(theirs, 'start')}"
+            yield Line(f"{name}: preparing the site", start)
+        for step in VISITS:
+            work = f"{name}: {page}, {step}"
+            yield at_most(work, _typical(ours, step), _typical(theirs, step), "the demo", 3)
+    years = _one_session(large, f"/stock?stock={TAGGED}&years=all")["first visit"]
+    yield Line(f"{name}: the years of the million tags, on request", str(years))
     with fishdb.connect(large) as archive:
         yield Line(f"{name}: `archive.runs()`", str(call(archive.runs)))
 

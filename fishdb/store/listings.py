@@ -10,6 +10,17 @@ from fishdb.store.data import stocks
 from fishdb.store.engine.query_rows import Rows, select, where
 from fishdb.store.engine.views import CHANGED_DATASETS, IS_LATEST, IS_USABLE, REPLACED_SOURCES
 
+# The runs that have `is_latest`, found from each label's newest end: its old versions go unread.
+LATEST_IDS = f"""SELECT id FROM (SELECT (
+        SELECT r.id FROM stored_run r
+        WHERE r.stock_id = named.stock_id AND r.label = named.label AND {IS_USABLE.format("r")}
+        ORDER BY r.version DESC LIMIT 1) AS id
+    FROM (SELECT DISTINCT stock_id, label FROM stored_run) AS named
+) AS newest WHERE id IS NOT NULL"""
+_SOURCE_IDS = "SELECT source_run_id FROM stored_run_input WHERE source_run_id > 0"
+# Without the sum, SQLite would read every input in this order, to find the few that are runs.
+_BY_USER = "i.run_id + 0, i.position"
+
 
 def _of_stock(connection: sa.Connection, stock: str | None, **more: object) -> tuple[str, Any]:
     """A retired stock is listed only where it, or one of its runs or batches, is named."""
@@ -101,7 +112,10 @@ def list_quantities(connection: sa.Connection, estimator: str) -> Rows:
 def list_latest_runs(connection: sa.Connection, stock: str | None) -> Rows:
     clause, values = _of_stock(connection, stock)
     query = f"""SELECT run_id, stock, label, version, estimator, estimator_version, origin
-        FROM runs {clause} AND is_latest ORDER BY run_id"""
+        FROM (SELECT r.*, r.id AS run_id, s.code AS stock
+            FROM stored_run r JOIN stored_stock s ON s.id = r.stock_id
+            WHERE r.id IN ({LATEST_IDS})) AS latest
+        {clause} ORDER BY run_id"""
     return select(connection, query, values)
 
 
@@ -121,8 +135,8 @@ def list_marks(connection: sa.Connection, run_id: int) -> Rows:
 
 def withdrawn_runs(connection: sa.Connection) -> dict[tuple[str, str], list[int]]:
     """By stock and label, newest first."""
-    query = """SELECT s.code, r.label, r.id FROM stored_run r
-        JOIN stored_stock s ON s.id = r.stock_id WHERE r.mark = 'withdrawn' ORDER BY r.id DESC"""
+    query = """SELECT s.code, r.label, r.id FROM stored_stock s CROSS JOIN stored_run r
+        WHERE r.stock_id = s.id AND r.mark = 'withdrawn' ORDER BY r.id DESC"""
     found = defaultdict(list)
     for stock, label, run_id in connection.exec_driver_sql(query):
         found[stock, label].append(run_id)
@@ -139,9 +153,9 @@ def wildcard_runs(connection: sa.Connection) -> list[int]:
 
 def list_sources(connection: sa.Connection) -> Rows:
     """Each use of a run by another, oldest user first."""
-    query = """SELECT i.run_id, i.role, r.id AS source_run_id, r.label, r.mark
+    query = f"""SELECT i.run_id, i.role, r.id AS source_run_id, r.label, r.mark
         FROM stored_run_input i JOIN stored_run r ON r.id = i.source_run_id
-        ORDER BY i.run_id, i.position"""
+        WHERE i.source_run_id > 0 ORDER BY {_BY_USER}"""
     return select(connection, query)
 
 
@@ -167,8 +181,9 @@ def list_peel_bases(connection: sa.Connection) -> Rows:
     return select(connection, query, {"suffix": ":peel="})
 
 
-def stale_reasons(connection: sa.Connection) -> dict[int, list[str]]:
-    """Why each stale run is so."""
+def stale_reasons(connection: sa.Connection, in_use: bool = False) -> dict[int, list[str]]:
+    """Why each stale run is so. in_use: of those alone that are latest, or another's source."""
+    which = f"AND i.run_id IN ({LATEST_IDS} UNION {_SOURCE_IDS})" if in_use else ""
     reasons: dict[int, list[str]] = defaultdict(list)
     last_change = """SELECT min(since.added_in) FROM stored_dataset_version since
         WHERE since.dataset_id = v.dataset_id AND NOT EXISTS (
@@ -181,18 +196,20 @@ def stale_reasons(connection: sa.Connection) -> dict[int, list[str]]:
     changed_in: dict[int, int] = dict(list(connection.exec_driver_sql(query)))
     query = (
         f"SELECT i.run_id, i.role, i.kind, v.name, v.is_retired, v.dataset_id {CHANGED_DATASETS}"
+        f" {which} ORDER BY {_BY_USER}"
     )
     for run_id, role, kind, name, is_retired, dataset_id in connection.exec_driver_sql(query):
         what = "was retired" if is_retired else "changed"
         reasons[run_id].append(
             f"{role}: {kind} '{name}' {what} in revision {changed_in[dataset_id]}"
         )
-    query = f"SELECT i.run_id, i.role, r.id, r.label, r.mark {REPLACED_SOURCES}"
+    query = f"""SELECT i.run_id, i.role, r.id, r.label, r.mark {REPLACED_SOURCES}
+        AND i.source_run_id > 0 {which} ORDER BY {_BY_USER}"""
     for run_id, role, source, label, mark in connection.exec_driver_sql(query):
         what = "was withdrawn" if mark == "withdrawn" else "has a newer version"
         reasons[run_id].append(f"{role}: run {source} ({label}) {what}")
-    query = """SELECT run_id, role, source_run_id, name FROM stored_run_input
-        WHERE source_run_id IS NOT NULL ORDER BY run_id, position"""
+    query = f"""SELECT run_id, role, source_run_id, name FROM stored_run_input i
+        WHERE source_run_id > 0 {which} ORDER BY {_BY_USER}"""
     # A source is older than the runs built on it, so one pass follows every chain.
     for run_id, role, source, label in connection.exec_driver_sql(query):
         if source in reasons:

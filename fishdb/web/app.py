@@ -15,7 +15,7 @@ from fishdb.errors import DatabaseError, FishdbError, NotFoundError, without_pas
 from fishdb.store.engine.database import Database
 from fishdb.version import __version__
 from fishdb.web import addresses
-from fishdb.web.guard import Guard
+from fishdb.web.guard import HOST, Guard
 from fishdb.web.pages import compare, console, datasets, revisions, rows, run, runs, stocks
 
 PAGES = (stocks, datasets, rows, revisions, runs, run, compare, console)
@@ -46,6 +46,16 @@ def create_app(database: Database, guard: Guard) -> Flask:
     for module in PAGES:
         app.register_blueprint(module.routes)
     return app
+
+
+def prepare(app: Flask, guard: Guard) -> None:
+    """Loads the templates and makes the passes over every run, so that no visitor waits for it."""
+    for name in app.jinja_env.list_templates():
+        app.jinja_env.get_template(name)
+    client = app.test_client()
+    site = f"http://{HOST}:{guard.port}"
+    for path, state in (("/", None), ("/runs", "latest"), ("/runs", "stale")):
+        client.get(addresses.address(path, state=state, token=guard.token), site)
 
 
 def cell_text(value: Any) -> Any:

@@ -39,13 +39,17 @@ def title_of(version: DatasetVersion) -> str:
     return f"{version.kind.name}: {version.name}"
 
 
-def file_name_of(version: DatasetVersion) -> str:
-    """A grid has no column for the scale of its numbers, so its download's name says it."""
-    scales = [
-        f"{name} {exact(value)}"
+def scales_of(version: DatasetVersion) -> dict[str, Any]:
+    """The multiplier and the units, without which its numbers cannot be read."""
+    return {
+        name: value
         for name, value in version.attributes.items()
-        if name in SCALE_ATTRIBUTES and value != 1
-    ]
+        if name in SCALE_ATTRIBUTES and value not in (None, 1)
+    }
+
+
+def file_name_of(version: DatasetVersion) -> str:
+    scales = [f"{name} {exact(value)}" for name, value in scales_of(version).items()]
     return " ".join([version.stock, title_of(version), f"revision {version.revision}", *scales])
 
 

@@ -46,9 +46,17 @@ def whole(query: Query) -> Rows:
         return Rows(rows.columns, list(rows.rows))
 
 
+def _kept() -> dict[Hashable, tuple[Hashable, Any]]:
+    return current_app.extensions.setdefault("fishdb.remembered", {})
+
+
+def is_remembered(name: Hashable, state: Hashable) -> bool:
+    return name in _kept() and _kept()[name][0] == state
+
+
 def remembered(name: Hashable, state: Hashable, work_out: Callable[[], T]) -> T:
     """What takes long to work out is kept for as long as its `state` stays the same."""
-    kept = current_app.extensions.setdefault("fishdb.remembered", {})
+    kept = _kept()
     found = kept.get(name)
     if found is None or found[0] != state:
         found = kept[name] = (state, work_out())

@@ -13,8 +13,6 @@ from fishdb.store.engine.query_rows import Rows
 from fishdb.web import addresses
 from fishdb.web.tables import Cell, Row, Table
 
-CUT_SHORT = re.compile(r"\(the (first|last) \d+ of [\d,]+\)$")
-
 
 class Part(NamedTuple):
     """`kind` is a block's class, or Folded for a table that opens on request."""
@@ -98,14 +96,15 @@ class Converter:
             quantity = first_word if first_word in self.quantities else None
             query = runs.estimates(self.run_id, quantity=quantity)
             sql = f"-- The estimates from which this table is laid out.\n{query}"
-        is_cut = CUT_SHORT.search(block.caption)
+        whole = block.in_full()
         return Table(
             self._name(block.caption),
             block.caption,
             Rows(block.columns, [list(map(_native, row)) for row in block.rows]),
             cells={n: self._cell(block, n) for n in block.columns if block.columns.count(n) == 1},
             sql=sql,
-            note="Its download is cut short too. 'Every estimate' has them all." if is_cut else "",
+            note="Its download has every row." if len(whole.rows) > len(block.rows) else "",
+            download=Rows(whole.columns, [list(map(_native, row)) for row in whole.rows]),
             page_rows=blocks.MOST_ROWS,
             style="fitted",
         )

@@ -15,7 +15,7 @@ from fishdb.errors import InvalidInputError
 from fishdb.store.engine import migrate
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
-from fishdb.web.app import create_app
+from fishdb.web.app import create_app, prepare
 from fishdb.web.guard import HOST, Guard
 
 THREADS = 6
@@ -49,8 +49,9 @@ def serve(location: Location, port: int, browser: bool) -> None:
             guard = Guard(listener.getsockname()[1])
             # A page of many figures queues its requests, which is no cause for a warning.
             logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+            prepare(app := create_app(database, guard), guard)
             server = waitress.create_server(
-                create_app(database, guard),
+                app,
                 sockets=[listener],
                 threads=THREADS,
                 ident="fishdb",

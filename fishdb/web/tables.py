@@ -1,7 +1,7 @@
 """The one table of the site. It pages, downloads all its rows, and shows its SQL."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import islice
@@ -48,6 +48,8 @@ class Table:
     source: rows at hand, a query, or a function that opens a stream of rows.
     columns: those to show, with their headers; by default all. They are left out where empty.
     cells: for a column, a function from the row to a value or a Cell. It may be a new column.
+    download: rows to download in place of the source's, where those are rounded or cut short.
+    scales: the multiplier and units of its numbers, which a download repeats in each row.
     """
 
     name: str
@@ -61,6 +63,8 @@ class Table:
     total: int | None = None
     page_rows: int = PAGE_ROWS
     style: str = ""
+    download: Rows | None = None
+    scales: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def query(self) -> str | None:
@@ -76,6 +80,12 @@ class Table:
         else:
             with self.source() as rows:
                 yield rows
+
+    @contextmanager
+    def to_download(self) -> Iterator[Rows]:
+        with nullcontext(self.download) if self.download else self.opened() as whole:
+            more = {name: v for name, v in self.scales.items() if name not in whole.columns}
+            yield Rows([*whole.columns, *more], ([*row, *more.values()] for row in whole.rows))
 
     def _part(self, offset: int, limit: int) -> Rows:
         if isinstance(self.source, Query):
@@ -153,5 +163,5 @@ def page(template: str, title: str, **context: Any) -> Response:
     for table in _tables_in(context.values()):
         if table.name == name and suffix in downloads.WRITERS:
             file_name = f"{context.get('file_name', title)} {name}"
-            return downloads.of_table(table.opened, file_name, name, suffix)
+            return downloads.of_table(table.to_download, file_name, name, suffix)
     raise NotFoundError(f"This page has no download '{request.args['download']}'.")

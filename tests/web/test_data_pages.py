@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import fishdb
+from fishdb.store.browsing import dataset_rows
 from fishdb.web import addresses
 
 AWKWARD = "=<i>'\"&%2F #? .. тріска 鱈 :a"
@@ -86,6 +87,33 @@ def test_a_new_multiplier_is_told_and_names_the_download(catch, site):
     assert (
         "multiplier-1000" in site.get(f"{CATCH}&download=number.csv").headers["Content-Disposition"]
     )
+
+
+def test_a_download_holds_its_multiplier_and_unit(catch, site):
+    catch.set_dataset("catch-at-age", {"multiplier": 1000}, stock="cod")
+    weights = pd.DataFrame({"year": [2001], "age": 1, "weight": 250})
+    catch.import_file("weight-at-age", weights, stock="cod", attributes={"unit": "g"})
+    assert csv_rows(site.get(f"{CATCH}&download=number.csv"))[:2] == [
+        ["year", "1", "2", "3+", "multiplier"],
+        ["2001", "10", "20", "30", "1000"],
+    ]
+    assert csv_rows(site.get(f"{CATCH}&show=rows&download=rows.csv"))[0].count("multiplier") == 1
+    address = addresses.dataset("cod", "weight-at-age", "default", download="weight.xlsx")
+    sheet = openpyxl.load_workbook(io.BytesIO(site.get(address).data)).active
+    assert list(sheet.values) == [("year", "1", "unit"), (2001, 250, "g")]
+
+
+def test_a_large_datasets_years_are_read_on_request(catch, site, monkeypatch):
+    monkeypatch.setattr(dataset_rows, "MANY_ROWS", 5)
+    answer = site.get(addresses.stock("cod"))
+    assert "default Show the years 8" in text_of(answer)
+    assert "2001–2003" in text_of(site.get(f"{addresses.stock('cod')}&years=all"))
+    assert "default 2001–2003 1–3+ 8" in text_of(site.get(addresses.stock("cod")))
+
+
+def test_a_large_datasets_years_are_in_the_download(catch, site, monkeypatch):
+    monkeypatch.setattr(dataset_rows, "MANY_ROWS", 5)
+    assert "2001–2003" in csv_rows(site.get(f"{addresses.stock('cod')}&download=datasets.csv"))[1]
 
 
 def test_a_cell_tells_why_it_changed_and_gives_the_original_file(catch, site):

@@ -14,6 +14,7 @@ from fishdb.store.engine.location import Location
 from fishdb.web import figures
 
 AWKWARD = "=<script>alert(1)<b>&'"
+NOT_A_CHANGE = ("run id", "label", "remarks")
 
 
 def vpa(archive, terminal_f=0.5, **more):
@@ -92,6 +93,71 @@ def test_a_comparison_gives_each_runs_own_numbers(site, red_drum):
         assert [float(list(row.values())[place]) for row in rows] == list(expected)
     differing = downloaded(site, f"{address}parameters.csv")[0]
     assert differing == {"name": "terminal_f", "run 1": "0.3", "run 2": "0.9"}
+
+
+def test_a_reports_table_downloads_every_year_with_its_limits_as_numbers(site, archive):
+    given = pd.DataFrame({"quantity": "ssb", "year": range(1500, 2020)})
+    given["value"] = given["year"] / 7
+    given["lower"], given["upper"] = given["year"] / 9, given["year"] / 3
+    archive.record(given, stock="cod", model="other")
+    assert "the last 500 of 520" in site.get("/runs/1").text
+    expected = given[["year", "value", "lower", "upper"]].to_numpy().tolist()
+    (address,) = addresses_in(site.get("/runs/1"), "summary.*xlsx")
+    headers, *rows = openpyxl.load_workbook(io.BytesIO(site.get(address).data)).active.values
+    assert list(map(list, rows)) == expected
+    assert "lower end" in headers[2]
+    (address,) = addresses_in(site.get("/runs/1"), "results.*csv")
+    (last,) = downloaded(site, address)
+    assert float(last["upper end of interval"]) == 2019 / 3
+
+
+def test_a_long_table_of_a_report_downloads_whole(site, archive):
+    given = pd.DataFrame({"quantity": "n", "year": range(1500, 2020), "age": 1, "value": 1 / 3})
+    archive.record(given, stock="cod", model="other")
+    (address,) = addresses_in(site.get("/runs/1"), "download=t-n.*csv")
+    assert [float(row["age 1"]) for row in downloaded(site, address)] == [1 / 3] * 520
+
+
+def test_a_peels_percentage_downloads_as_its_number(site, red_drum):
+    run = red_drum.diagnose(vpa(red_drum), peels=1)
+    (address,) = addresses_in(site.get(f"/runs/{run.run_id}"), "each-peel.*csv")
+    (peel,) = downloaded(site, address)
+    differences = set(run.estimates.query("quantity == 'relative_difference'")["value"])
+    numbers = [float(text) for name, text in peel.items() if name not in NOT_A_CHANGE]
+    assert numbers
+    assert set(numbers) <= differences
+
+
+def test_stale_runs_are_paged_alike_whether_many_or_few(site, red_drum, monkeypatch):
+    monkeypatch.setattr("fishdb.web.pages.runs.PAGE_ROWS", 1)
+    for label in "abc":
+        vpa(red_drum, label=label)
+    change_the_catch(red_drum)
+    for label in "defg":
+        assert [listed(site, f"state=stale&runs_page={n}") for n in (1, 2, 3)] == [[3], [2], [1]]
+        vpa(red_drum, label=label)
+    assert listed(site, "state=stale") == [3]
+
+
+def test_the_latest_run_is_the_newest_that_is_not_withdrawn(site, red_drum):
+    made = [vpa(red_drum, f, label=label) for label in "ab" for f in (0.3, 0.4)]
+    for run in made[1:]:
+        red_drum.mark(run, "withdrawn")
+    assert listed(site, "state=latest") == [1]
+
+
+def test_an_accepted_run_shows_as_out_of_date_after_a_newer_version(site, red_drum):
+    red_drum.mark(vpa(red_drum, label="base"), "accepted")
+    assert "(out of date)" not in site.get("/").text
+    change_the_catch(red_drum)
+    vpa(red_drum, label="base")
+    assert "base (out of date)" in site.get("/").text
+
+
+def test_the_years_cells_state_their_unit(site, red_drum):
+    red_drum.set_dataset("catch-at-age", {"multiplier": 1000}, stock="cod")
+    vpa(red_drum)
+    assert "multiplier: 1000" in site.get("/runs/1/years/2000").text
 
 
 def test_a_wrong_address_gets_a_plain_page(site, red_drum):

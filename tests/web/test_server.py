@@ -7,6 +7,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
 
 import psutil
@@ -34,6 +35,16 @@ def serving(location):
             process.terminate()
 
 
+def fetched(address):
+    """The status, and the headers with the text."""
+    try:
+        answer = build_opener(ProxyHandler({})).open(address)
+    except HTTPError as error:
+        answer = error
+    with answer:
+        return answer.status, f"{answer.headers}{answer.read().decode()}"
+
+
 def test_it_listens_on_loopback_alone_and_tells_no_password(db):
     with serving(db) as (address, process):
         answer = build_opener(ProxyHandler({})).open(address)
@@ -42,6 +53,28 @@ def test_it_listens_on_loopback_alone_and_tells_no_password(db):
     assert "default-src 'none'" in answer.headers["Content-Security-Policy"]
     assert ">cod<" in page
     assert postgres.PASSWORD not in address + page + Path("errors.txt").read_text()
+
+
+def test_no_page_error_or_download_tells_the_password(red_drum, db):
+    for f in (0.3, 0.5):
+        red_drum.run("vpa", stock="cod", parameters={"terminal_f": f})
+    catch = "stock=cod&kind=catch-at-age&dataset=default"
+    paths = {
+        **dict.fromkeys(("", "?download=stocks.csv", "stock?stock=cod", f"dataset?{catch}"), 200),
+        **dict.fromkeys((f"cell?{catch}&year=2000&age=2", "revisions", "revisions/1"), 200),
+        **dict.fromkeys(("runs", "runs/1", "runs/1/years/2000", "compare?run=1&run=2"), 200),
+        **dict.fromkeys(("sql", "sql?query=select+*+from+revisions"), 200),
+        **dict.fromkeys(("nowhere", "runs/9", "stock?stock=ling"), 404),
+        "sql?query=select+nothing": 400,
+        "sql?query=delete+from+stored_run": 400,
+    }
+    with serving(db) as (address, _):
+        site, token = address.split("?")
+        answers = {p: fetched(f"{site}{p}{'&' if '?' in p else '?'}{token}") for p in paths}
+        answers["no token"] = fetched(site)
+    assert {path: status for path, (status, _) in answers.items()} == paths | {"no token": 403}
+    assert [path for path, (_, text) in answers.items() if postgres.PASSWORD in text] == []
+    assert postgres.PASSWORD not in Path("errors.txt").read_text()
 
 
 def test_a_busy_port_gets_a_plain_message(local):

@@ -33,7 +33,8 @@ def status(connection: sa.Connection, stock: str | None) -> Rows:
         except InputError:
             return 0
 
-    stale, out_of_date = listings.stale_reasons(connection), outdated.reasons(connection)
+    stale = listings.stale_reasons(connection, in_use=True)
+    out_of_date = outdated.reasons(connection)
     withdrawn = listings.withdrawn_runs(connection)
     sources = listings.list_sources(connection).dicts()
     on_withdrawn = {source["run_id"] for source in sources if source["mark"] == "withdrawn"}

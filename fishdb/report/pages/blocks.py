@@ -1,5 +1,6 @@
 """What a page is made of: sections of warnings, text, tables, figures and commands."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -32,14 +33,36 @@ class Warnings:
     notes: Sequence[tuple[str, str]] = ()
 
 
+class Whole(NamedTuple):
+    """All of a table's rows, with numbers where the page has text."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+
+class Formatted(str):
+    """A number as the page writes it. It keeps the number, for a download."""
+
+    number: float
+
+    def __new__(cls, text: str, number: float = math.nan) -> "Formatted":
+        made = super().__new__(cls, text)
+        made.number = float(number)
+        return made
+
+
 @dataclass(frozen=True)
 class Table:
-    """A folded table is shown only on request, but prints."""
+    """A folded table is shown only on request, but prints.
+
+    whole: for a download, where the page leaves rows out, or joins numbers into one cell.
+    """
 
     caption: str
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
     is_folded: bool = False
+    whole: Whole | None = None
 
     @classmethod
     def of(
@@ -54,11 +77,13 @@ class Table:
         if len(found) > MOST_ROWS:
             caption = f"{caption} (the first {MOST_ROWS} of {len(found):,})"
         names = [name for name in columns if any(row.get(name) not in (None, "") for row in found)]
-        return cls(
-            caption,
-            names,
-            [[row.get(name) for name in names] for row in found[:MOST_ROWS]],
-            is_folded,
+        cells = [[row.get(name) for name in names] for row in found]
+        return cls(caption, names, cells[:MOST_ROWS], is_folded, Whole(names, cells))
+
+    def in_full(self) -> Whole:
+        columns, rows = self.whole or (self.columns, self.rows)
+        return Whole(
+            columns, [[c.number if isinstance(c, Formatted) else c for c in row] for row in rows]
         )
 
 

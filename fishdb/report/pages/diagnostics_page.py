@@ -6,7 +6,7 @@ from typing import Any
 from fishdb.report.figures import diagnostic_charts
 from fishdb.report.figures.diagnostic_charts import fault, log_likelihood, members_of
 from fishdb.report.figures.stock_charts import SUMMARIES
-from fishdb.report.pages.blocks import Block, Section, Table, Text
+from fishdb.report.pages.blocks import Block, Formatted, Section, Table, Text
 from fishdb.report.shown_run import NAMES, ShownRun
 
 
@@ -16,7 +16,7 @@ def is_summary(run: ShownRun) -> bool:
 
 
 def _percent(change: float) -> str:
-    return f"{change:+.1%}".replace("-", "−")
+    return Formatted(f"{change:+.1%}".replace("-", "−"), change)
 
 
 def _members(caption: str, members: list[ShownRun], found: list[dict[str, Any]]) -> Table:
@@ -63,8 +63,12 @@ def _starts(run: ShownRun) -> Iterator[Block]:
     moved, starts = run.rows("start_change").set_index("series")["value"], members_of(run, "starts")
     found = [
         {
-            "ln L": None if (value := log_likelihood(start)) is None else f"{value:.3f}",
-            "largest change": f"{moved[label]:.2%}" if label in moved else None,
+            "ln L": None
+            if (value := log_likelihood(start)) is None
+            else Formatted(f"{value:.3f}", value),
+            "largest change": Formatted(f"{moved[label]:.2%}", moved[label])
+            if label in moved
+            else None,
         }
         for start in starts
         for label in [start.record.label]

@@ -1,13 +1,14 @@
 """A run's main results: the few that lead its page, and its table by year."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import accumulate
 from typing import Any
 
 import pandas as pd
 
 from fishdb.report.figures.generic_charts import in_order, interval_note
-from fishdb.report.pages.blocks import MOST_ROWS, Table
+from fishdb.report.pages.blocks import MOST_ROWS, Table, Whole
 from fishdb.report.pages.html import cell_text
 from fishdb.report.shown_run import NAMES, ShownRun
 
@@ -35,9 +36,20 @@ def _limits(row: Any) -> str | None:
     return "\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}".join(ends)
 
 
+def _uncertainty(run: ShownRun, rows: pd.DataFrame) -> dict[str, list[float | None]]:
+    """What `_limits` writes as text, as columns of numbers."""
+    interval = interval_note(run).removesuffix("s")
+    names = {"se": "SE", "lower": f"lower end of {interval}", "upper": f"upper end of {interval}"}
+    return {
+        name: [None if pd.isna(number) else float(number) for number in rows[column]]
+        for column, name in names.items()
+        if rows[column].notna().any()
+    }
+
+
 def _results(run: ShownRun, caption: str, rows: pd.DataFrame) -> Table:
     interval = interval_note(run).removesuffix("s")
-    found = (
+    found = [
         {
             "result": row.series or NAMES.get(row.quantity, row.quantity),
             "value": float(row.value),
@@ -45,8 +57,11 @@ def _results(run: ShownRun, caption: str, rows: pd.DataFrame) -> Table:
             "unit": str(run.record.measure(row.quantity, row.series)),
         }
         for row in rows.assign(series=rows["series"].fillna("")).itertuples()
-    )
-    return Table.of(caption, found, ("result", "value", interval, "unit"))
+    ]
+    columns = {name: [row[name] for row in found] for name in ("result", "value", "unit")}
+    columns |= _uncertainty(run, rows)
+    whole = Whole(list(columns), list(zip(*columns.values(), strict=True)))
+    return replace(Table.of(caption, found, ("result", "value", interval, "unit")), whole=whole)
 
 
 def headline(run: ShownRun) -> list[Table]:
@@ -63,20 +78,27 @@ def headline(run: ShownRun) -> list[Table]:
 
 def _by_year(run: ShownRun, caption: str, quantities: Sequence[str], is_folded: bool) -> Table:
     columns: list[tuple[str, dict[int, Any]]] = []
+    in_full: list[tuple[str, dict[int, Any]]] = []
     for quantity in quantities:
         rows = list(run.yearly(quantity).itertuples())
         columns.append((run.axis_label(quantity), {row.year: float(row.value) for row in rows}))
+        in_full.append(columns[-1])
+        in_full += [
+            (f"{columns[-1][0]}: {name}", dict(zip(columns[-1][1], numbers, strict=True)))
+            for name, numbers in _uncertainty(run, run.yearly(quantity)).items()
+        ]
         if any((limits := {row.year: _limits(row) for row in rows}).values()):
             columns.append((interval_note(run).removesuffix("s"), limits))
     years = sorted({year for _, cells in columns for year in cells})
     if len(years) > MOST_ROWS:
         caption = f"{caption} (the last {MOST_ROWS} of {len(years):,})"
-    return Table(
-        caption,
-        ["year", *(name for name, _ in columns)],
-        [[int(year), *(cells.get(year) for _, cells in columns)] for year in years[-MOST_ROWS:]],
-        is_folded,
-    )
+
+    def laid_out(named: list[tuple[str, dict[int, Any]]]) -> Whole:
+        rows = [[int(year), *(cells.get(year) for _, cells in named)] for year in years]
+        return Whole(["year", *(name for name, _ in named)], rows)
+
+    shown = laid_out(columns)
+    return Table(caption, shown.columns, shown.rows[-MOST_ROWS:], is_folded, laid_out(in_full))
 
 
 def by_year(run: ShownRun) -> Iterator[Table]:

@@ -3,7 +3,6 @@
 import sqlalchemy as sa
 
 from fishdb.store.browsing.query import Query
-from fishdb.store.engine.views import IS_LATEST
 
 ACCEPTED_RUNS = Query(
     """SELECT s.code AS stock, r.id AS run_id, r.label
@@ -14,13 +13,6 @@ WHERE NOT EXISTS (
         AND newer.label = r.label)
 ORDER BY s.code, r.id DESC"""
 )
-
-
-def state(connection: sa.Connection) -> tuple[int | None, ...]:
-    """Differs after any change to the archive."""
-    logs = ("revision", "run", "run_mark", "stock_change")
-    newest = ", ".join(f"(SELECT max(id) FROM stored_{log})" for log in logs)
-    return tuple(connection.exec_driver_sql(f"SELECT {newest}").one())
 
 
 def counts(connection: sa.Connection) -> dict[str, tuple[int, int]]:
@@ -34,17 +26,6 @@ def status(stock: str | None) -> Query:
     chosen = "stock = :stock" if stock else "stock IN (SELECT stock FROM stocks WHERE is_active)"
     return Query(
         f"SELECT * FROM stock_status\nWHERE {chosen}\nORDER BY stock, dataset, quantity, reference",
-        {"stock": stock},
-    )
-
-
-def runs_of(stock: str) -> Query:
-    return Query(
-        f"""SELECT r.id AS run_id, r.label, r.version, r.estimator, r.status, r.mark,
-    ({IS_LATEST}) AS is_latest, r.revision, r.author, r.started_at
-FROM stored_run r JOIN stored_stock s ON s.id = r.stock_id
-WHERE s.code = :stock
-ORDER BY r.id DESC""",
         {"stock": stock},
     )
 

@@ -14,6 +14,8 @@ from fishdb.store.engine import schema
 from fishdb.store.engine.query_rows import select
 
 TAG_COLUMNS = ("tag", "second_tag", "new_tag")
+MANY_ROWS = 20_000
+"""More than a page can read without a wait."""
 MOST_LINKS = 20
 """How often a fish's tags are followed to further tags. Each step reads the whole dataset."""
 
@@ -113,8 +115,10 @@ def coverage(connection: sa.Connection, version: DatasetVersion) -> tuple[set[in
     of_date = 'substr(CAST("date" AS TEXT), 1, 4)' if "date" in kind.names else "NULL"
     first, last = kind.in_order or (kind.year_column or of_date,) * 2
     age = f"{kind.age_column}, is_plus" if kind.age_column else "NULL, NULL"
+    # The sum keeps SQLite from its index, whose order would have it jump about a large table.
+    dataset = "dataset_id + 0" if version.row_count > MANY_ROWS else "dataset_id"
     query = f"""SELECT DISTINCT {first}, {last}, {age} FROM stored_{kind.view}
-        WHERE dataset_id = {version.dataset_id:d} AND {frames.in_force(version.revision)}"""
+        WHERE {dataset} = {version.dataset_id:d} AND {frames.in_force(version.revision)}"""
     found = connection.exec_driver_sql(query).all()
     years = {y for a, b, *_ in found if a is not None for y in range(int(a), int(b) + 1)}
     return years, {f"{a}{'+' if plus else ''}" for *_, a, plus in found if a is not None}

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import sqlalchemy as sa
 
@@ -12,6 +13,7 @@ from fishdb.store.data import datasets
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine.query_rows import Rows, select
 from fishdb.store.engine.views import CHANGED_DATASETS, IS_LATEST, REPLACED_SOURCES, definitions
+from fishdb.store.listings import LATEST_IDS
 from fishdb.store.runs.run_reader import StoredRun
 
 COLUMNS = """run_id, stock, label, version, estimator, status, mark, is_latest, is_stale,
@@ -51,6 +53,8 @@ _RUNS = f"""(SELECT own.id AS run_id, s.code AS stock, own.label, own.version, o
         {_IS_STALE} AS is_stale
     FROM stored_run own JOIN stored_stock s ON s.id = own.stock_id) AS runs"""
 _NEWEST_FIRST = "ORDER BY run_id DESC"
+_FLAGGED = {"is_stale": "SELECT run_id FROM runs WHERE is_stale", "is_latest": LATEST_IDS}
+_KEPT: WeakKeyDictionary[sa.Engine, dict[str, tuple[Any, list[Any]]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -60,23 +64,39 @@ class RunList(Query):
     clause: str = ""
 
     def page(self, connection: sa.Connection, offset: int, limit: int) -> Rows:
-        clause = self.clause
-        for flag in ("is_stale", "is_latest"):
-            if flag in clause:
-                flagged = _kept(connection, f"SELECT run_id FROM runs WHERE {flag}")
-                clause = clause.replace(flag, f"run_id IN ({', '.join(map(str, flagged)) or 0})")
-        ids = Query(f"SELECT run_id FROM {_RUNS} {clause} {_NEWEST_FIRST}", self.values)
-        wanted = ", ".join(str(row[0]) for row in ids.page(connection, offset, limit).rows)
+        def ids(clause: str) -> list[str]:
+            query = Query(f"SELECT run_id FROM {_RUNS} {clause} {_NEWEST_FIRST}", self.values)
+            return [str(row[0]) for row in query.page(connection, offset, limit).rows]
+
+        clause, found = self.clause, []
+        if "is_stale" in clause:  # Where many are stale, the newest runs fill the page.
+            first = f"(SELECT max(id) FROM stored_run) - {2 * (offset + limit):d}"
+            found = ids(f"{clause} AND run_id > {first}")
+        if len(found) < limit:
+            for flag, query in _FLAGGED.items():
+                if flag in clause:
+                    flagged = ", ".join(map(str, _kept(connection, query)))
+                    clause = clause.replace(flag, f"run_id IN ({flagged or 0})")
+            found = ids(clause)
+        wanted = ", ".join(found)
         query = f"SELECT {COLUMNS} FROM {_RUNS} WHERE run_id IN ({wanted or 0}) {_NEWEST_FIRST}"
         return select(connection, query)
 
 
 def _kept(connection: sa.Connection, query: str) -> list[Any]:
-    """For a query that reads every run. A connection keeps its answer until the archive changes."""
-    state = archive_state(connection)
-    if connection.info.get(query, [None])[0] != state:
-        connection.info[query] = state, list(connection.exec_driver_sql(query).scalars())
-    return connection.info[query][1]
+    """For a query that reads every run. Its answer is kept until the archive changes."""
+    state, kept = archive_state(connection), _KEPT.setdefault(connection.engine, {})
+    found = kept.get(query)
+    if found is None or found[0] != state:
+        found = kept[query] = state, list(connection.exec_driver_sql(query).scalars())
+    return found[1]
+
+
+def stale_accepted(connection: sa.Connection) -> set[int]:
+    accepted = """SELECT r.id FROM stored_run r
+        WHERE r.stock_id IN (SELECT id FROM stored_stock) AND r.mark = 'accepted'"""
+    query = f"SELECT run_id FROM {_RUNS} WHERE run_id IN ({accepted}) AND is_stale"
+    return set(connection.exec_driver_sql(query).scalars())
 
 
 def run_list(state: str | None = None, **filters: Any) -> RunList:

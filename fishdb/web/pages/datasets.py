@@ -1,7 +1,7 @@
 """A dataset at any revision: as a grid where it has ages, or else row by row."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -143,8 +143,8 @@ def _tables(chosen: Chosen, earlier: DatasetVersion | None) -> tuple[Table, list
     """The dataset's table, and the names and addresses of its other layouts."""
     version, kind = chosen.version, chosen.version.kind
     if kind.main_value is None:
-        return _tag_events(version, chosen.at, earlier and earlier.revision), []
-    compared = Compared(version, chosen.at, _by_key(version), earlier and _by_key(earlier))
+        return _tag_events(version, chosen.at, earlier.revision if earlier else None), []
+    compared = Compared(version, chosen.at, _by_key(version), _by_key(earlier) if earlier else None)
     note = "A value leads to its history."
     if earlier:
         note += f" Those that differ from revision {earlier.revision} are marked."
@@ -198,7 +198,7 @@ def dataset() -> Response:
         since=None if since is None or earlier is None else earlier.revision,
         layouts=layouts,
         tables=[
-            table,
+            replace(table, scales=data_cells.scales_of(version)),
             data_cells.history_table(
                 "History", 15, stock=version.stock, kind=version.kind.name, dataset=version.name
             ),

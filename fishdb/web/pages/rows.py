@@ -48,7 +48,7 @@ def cell() -> Response:
         raise NotFoundError(f"The {version} has never had the row {kind.describe_key(key)}.")
     values = [name for name in kind.names if name not in kind.key]
     scales = [a.name for a in kind.attributes if a.name in SCALE_ATTRIBUTES]
-    steps = []
+    steps: list[dict[str, Any]] = []
     for number, change, form in _steps(forms):
         (revision,) = frame.whole(contents.revision(number)).dicts()
         then = chosen.as_of(number) or version
@@ -113,6 +113,7 @@ def fish() -> Response:
         cells,
         empty="No event of this dataset names this tag.",
         note="If a number was used again on another fish, that fish's events are here too.",
+        scales=data_cells.scales_of(version),
     )
     return page(
         "tables.html",

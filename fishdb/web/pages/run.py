@@ -11,7 +11,7 @@ from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
-from fishdb.web import addresses, figures, frame, tables
+from fishdb.web import addresses, data_cells, figures, frame, tables
 from fishdb.web.pages.runs import run_table
 from fishdb.web.tables import Cell, Row, Table, link
 
@@ -167,6 +167,8 @@ def _cells_read(run: StoredRun, at: int, source: Row, year: int) -> Table:
         }
     query = runs.cells_of_year(source["stock"], kind, source["dataset"], run.revision, year)
     columns = frame.read(query.page, 0, 0).columns
+    read = frame.read(runs.datasets_read, run)[run.inputs[at - 1].dataset_id]
+    scales = data_cells.scales_of(read)
     if "is_plus" in columns and "age" in columns:
         cells["age"] = lambda row: f"{row['age']}+" if row["is_plus"] else row["age"]
     return Table(
@@ -178,6 +180,8 @@ def _cells_read(run: StoredRun, at: int, source: Row, year: int) -> Table:
         empty=f"It has no row for {year}.",
         page_rows=50,
         style="fitted",
+        scales=scales,
+        note=", ".join(f"{name}: {data_cells.exact(value)}" for name, value in scales.items()),
     )
 
 

@@ -4,10 +4,9 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from flask import Blueprint, Response
+from flask import Blueprint, Response, request
 
-from fishdb.store import listings
-from fishdb.store.browsing import contents, dataset_rows
+from fishdb.store.browsing import contents, dataset_rows, runs
 from fishdb.store.data import datasets, stocks
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine.query_rows import Rows
@@ -22,7 +21,10 @@ QUANTITY_NAMES = {"ssb": "SSB", "f_bar": "Mean F", "f_reported": "Reported F"}
 
 @dataclass(frozen=True)
 class Overview:
-    """All that takes a pass over every run. `due` is what `fishdb status` lists."""
+    """All that takes a pass over every run. `due` is what `fishdb status` lists.
+
+    stale: those, and the accepted runs that are stale though they are not the latest.
+    """
 
     due: Rows
     due_by_stock: Counter[str]
@@ -36,11 +38,11 @@ def _overview() -> Overview:
         return Overview(
             due=due,
             due_by_stock=Counter(row["stock"] for row in due.dicts()),
-            stale={*frame.read(listings.stale_reasons), *(row["run_id"] for row in due.dicts())},
+            stale={*frame.read(runs.stale_accepted), *(row["run_id"] for row in due.dicts())},
             counts=frame.read(contents.counts),
         )
 
-    return frame.remembered("overview", frame.read(contents.state), work_out)
+    return frame.remembered("overview", frame.read(runs.archive_state), work_out)
 
 
 def _run_cell(run_id: int, text: Any, overview: Overview) -> Cell:
@@ -167,13 +169,25 @@ def home() -> Response:
     return page("tables.html", "Overview", tables=tables)
 
 
-def _coverage(version: DatasetVersion) -> tuple[str, str]:
+def _coverage(version: DatasetVersion) -> tuple[str | None, str | None]:
+    """No index holds a tag's year first, so a large dataset is read only on request."""
+
     def work_out() -> tuple[str, str]:
         years, ages = frame.read(dataset_rows.coverage, version)
         ordered = sorted(ages, key=lambda age: (int(age.rstrip("+")), age))
         return spans(years), "–".join(dict.fromkeys(ordered[:1] + ordered[-1:]))
 
-    return frame.remembered(("coverage", version.dataset_id), version.sha256, work_out)
+    key = ("coverage", version.dataset_id), version.sha256
+    is_asked = "years" in request.args or request.args.get("download", "").startswith("datasets.")
+    if version.row_count > dataset_rows.MANY_ROWS and not (is_asked or frame.is_remembered(*key)):
+        return None, None
+    return frame.remembered(*key, work_out)
+
+
+def _years(row: Row) -> Cell:
+    if row["years"] is None:
+        return Cell("Show the years", f"{addresses.here(years='all')}#datasets", "tight")
+    return Cell(row["years"], style="" if "," in row["years"] else "tight")
 
 
 def _datasets_table(code: str) -> Table:
@@ -199,7 +213,7 @@ def _datasets_table(code: str) -> Table:
             "dataset": lambda r: Cell(
                 r["dataset"], addresses.dataset(code, r["kind"], r["dataset"])
             ),
-            "years": lambda row: Cell(row["years"], style="" if "," in row["years"] else "tight"),
+            "years": _years,
             "ages": lambda row: Cell(row["ages"], style="tight"),
             "revision": link("revision", addresses.revision),
             "is_retired": lambda row: "retired" if row["is_retired"] else None,
@@ -215,15 +229,15 @@ def _runs_table(code: str, overview: Overview) -> Table:
         words = [
             row["mark"],
             "failed" if row["status"] == "failed" else is_superseded and "superseded",
-            row["run_id"] in overview.stale and "out of date",
+            (row["is_stale"] or row["run_id"] in overview.stale) and "out of date",
         ]
-        text = ", ".join(filter(None, words))
+        text = ", ".join(word for word in words if word)
         return Cell(text, style={"accepted": "good", "superseded": "quiet"}.get(text, "bad"))
 
     return Table(
         "runs",
         "Runs",
-        contents.runs_of(code),
+        runs.run_list(stock=code),
         {
             "run_id": "Run",
             "label": "Label",

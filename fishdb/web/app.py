@@ -17,6 +17,7 @@ from fishdb.version import __version__
 from fishdb.web import addresses
 from fishdb.web.guard import HOST, Guard
 from fishdb.web.pages import compare, console, datasets, revisions, rows, run, runs, stocks
+from fishdb.web.tables import InFull
 
 PAGES = (stocks, datasets, rows, revisions, runs, run, compare, console)
 HTTP_MESSAGES = {404: "There is no page at this address.", 405: "This site only reads."}
@@ -66,6 +67,8 @@ def cell_text(value: Any) -> Any:
         return "yes" if value else "no"
     if isinstance(value, float | Decimal):
         number = float(value)
+        if isinstance(value, InFull) and math.isfinite(number):
+            return f"{number:,}".removesuffix(".0")
         if not math.isfinite(number):
             return number_text(number)
         return f"{number:,.0f}" if 1e5 <= abs(number) < 1e15 else f"{number:,.6g}"

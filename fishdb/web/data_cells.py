@@ -112,10 +112,11 @@ def history_table(title: str, page_rows: int = 100, **filters: Any) -> Table:
             "revision": link("revision", addresses.revision),
             "created_at": lambda row: moment(row["created_at"]),
             "message": prose("message"),
-            "stock": link("stock", addresses.stock),
+            "stock": lambda row: Cell(row["stock"], addresses.stock(row["stock"]), "name"),
             "dataset": lambda row: Cell(
                 f"{row['kind']}: {row['dataset']}",
                 addresses.dataset(row["stock"], row["kind"], row["dataset"], row["revision"]),
+                "name",
             ),
         },
         empty="No data have been imported.",

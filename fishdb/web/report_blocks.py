@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from fishdb.report.pages import blocks
 from fishdb.store.browsing import runs
 from fishdb.store.engine.query_rows import Rows
+from fishdb.store.runs.run_reader import StoredRun
 from fishdb.web import addresses
 from fishdb.web.tables import Cell, Row, Table
 
@@ -45,10 +46,9 @@ def _rounded(value: Any) -> Any:
 
 @dataclass
 class Converter:
-    """run_id: of the one run whose page this is. quantities: that run's."""
+    """run: the one run whose page this is."""
 
-    run_id: int | None = None
-    quantities: Sequence[str] = ()
+    run: StoredRun | None = None
     names: set[str] = field(default_factory=set)
 
     def parts(self, found: Sequence[blocks.Block], are_estimates: bool = False) -> list[Part]:
@@ -81,20 +81,22 @@ class Converter:
             value, link = row[column], None
             if column == "run id":
                 link = addresses.run(value)
-            elif self.run_id and column == "year" and isinstance(value, int):
-                link = year_address(self.run_id, value)
-            elif self.run_id and column == "value" and headline:
-                link = year_address(self.run_id, int(headline[1]))
+            elif self.run and column == "year" and isinstance(value, int):
+                link = year_address(self.run.run_id, value)
+            elif self.run and column == "value" and headline:
+                link = year_address(self.run.run_id, int(headline[1]))
             return Cell(_rounded(value), link)
 
         return cell
 
     def _table(self, block: blocks.Table, are_estimates: bool) -> Table:
-        sql = None
-        if self.run_id and (are_estimates or block.caption.startswith("Results for ")):
+        sql, added = None, {}
+        if (run := self.run) and (are_estimates or block.caption.startswith("Results for ")):
             first_word = re.split(r"[: ]", block.caption)[0]
-            quantity = first_word if first_word in self.quantities else None
-            query = runs.estimates(self.run_id, quantity=quantity)
+            quantity = first_word if first_word in run.units else None
+            if quantity:
+                added["unit"] = lambda row: str(run.measure(quantity, row.get("series")))
+            query = runs.estimates(run.run_id, quantity=quantity)
             sql = f"-- The estimates from which this table is laid out.\n{query}"
         whole = block.in_full()
         return Table(
@@ -105,6 +107,7 @@ class Converter:
             sql=sql,
             note="Its download has every row." if len(whole.rows) > len(block.rows) else "",
             download=Rows(whole.columns, [list(map(_native, row)) for row in whole.rows]),
+            added=added,
             page_rows=blocks.MOST_ROWS,
             style="fitted",
         )

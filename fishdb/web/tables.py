@@ -29,6 +29,10 @@ class Cell(NamedTuple):
     hint: str = ""
 
 
+class InFull(float):
+    """A number that the page does not round."""
+
+
 class Shown(NamedTuple):
     """One page of a table. `first` counts from 1."""
 
@@ -49,7 +53,8 @@ class Table:
     columns: those to show, with their headers; by default all. They are left out where empty.
     cells: for a column, a function from the row to a value or a Cell. It may be a new column.
     download: rows to download in place of the source's, where those are rounded or cut short.
-    scales: the multiplier and units of its numbers, which a download repeats in each row.
+    added: columns that a download gains, for what the page says around its numbers: a unit, a
+        multiplier, a warning. Each is a value, or a function of the row.
     """
 
     name: str
@@ -64,7 +69,7 @@ class Table:
     page_rows: int = PAGE_ROWS
     style: str = ""
     download: Rows | None = None
-    scales: Mapping[str, Any] = field(default_factory=dict)
+    added: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def query(self) -> str | None:
@@ -84,8 +89,13 @@ class Table:
     @contextmanager
     def to_download(self) -> Iterator[Rows]:
         with nullcontext(self.download) if self.download else self.opened() as whole:
-            more = {name: v for name, v in self.scales.items() if name not in whole.columns}
-            yield Rows([*whole.columns, *more], ([*row, *more.values()] for row in whole.rows))
+            more = {name: v for name, v in self.added.items() if name not in whole.columns}
+
+            def extended(row: Sequence[Any]) -> list[Any]:
+                named = dict(zip(whole.columns, row, strict=True))
+                return [*row, *(v(named) if callable(v) else v for v in more.values())]
+
+            yield Rows([*whole.columns, *more], map(extended, whole.rows)) if more else whole
 
     def _part(self, offset: int, limit: int) -> Rows:
         if isinstance(self.source, Query):

@@ -1,7 +1,9 @@
 import csv
 import html
 import io
+import os
 import re
+import shutil
 from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
@@ -79,6 +81,49 @@ def test_a_grid_downloads_as_it_stood(catch, site):
         ["2002", "11", "21", "31"],
     ]
     assert csv_rows(site.get(f"{CATCH}&download=number.csv"))[3] == ["2003", "", "22", "32"]
+
+
+def test_a_grids_download_has_nothing_of_the_version_before(catch, site):
+    Path("new.csv").write_text("year,1,2+\n2001,10,50\n")
+    catch.import_file("catch-at-age", "new.csv", stock="cod", replace=True)
+    assert csv_rows(site.get(f"{CATCH}&download=number.csv")) == [
+        ["year", "1", "2+"],
+        ["2001", "10", "50"],
+    ]
+    assert ("was 20, of this age alone", "50") in marked(site.get(CATCH))
+
+
+def test_a_changed_cell_has_all_its_digits(catch, site):
+    for number in (1234567.891, 1234567.892):
+        catch.edit(
+            "catch-at-age", stock="cod", where={"year": 2001, "age": 1}, values={"number": number}
+        )
+    assert marked(site.get(CATCH)) == [("was 1234567.891", "1,234,567.892")]
+
+
+def test_changes_since_a_later_revision_are_not_claimed(catch, site):
+    text = text_of(site.get(f"{CATCH}&at=2&since=3"))
+    assert "since revision 3 cannot be marked" in text
+    assert "are marked" not in text
+
+
+def test_a_cells_history_tells_of_a_new_unit(archive, site):
+    weights = pd.DataFrame({"year": [2001], "age": 1, "weight": 0.4})
+    archive.import_file("weight-at-age", weights, stock="cod", attributes={"unit": "kg"})
+    archive.set_dataset("weight-at-age", {"unit": "g"}, stock="cod")
+    text = text_of(site.get(addresses.cell("cod", "weight-at-age", "default", year=2001, age=1)))
+    assert re.search("2 new unit; stands now 0.4 g .* 1 added 0.4 kg", text)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows does not let an open file be replaced")
+def test_a_backup_renamed_over_the_archive_is_served(local, visit):
+    shutil.copy(local.location, "old.sqlite")
+    local.add_stock("ling")
+    site = visit(local.location)
+    assert ">ling<" in site.get("/").text
+    os.replace("old.sqlite", local.location)
+    local.add_stock("tusk")
+    assert re.findall(">(ling|tusk)<", site.get("/").text) == ["tusk"]
 
 
 def test_a_new_multiplier_is_told_and_names_the_download(catch, site):
@@ -236,3 +281,18 @@ def test_home_sets_an_accepted_run_against_a_reference_point(red_drum, site):
     red_drum.import_file("reference-points", points, stock="cod")
     ratio = red_drum.stock_status()["ratio"].item()
     assert f"Fmsy 0.001 {ratio:.2f}, above" in text_of(site.get("/"))
+
+
+def test_a_status_keeps_its_side_of_the_point_and_its_warning(red_drum, site):
+    red_drum.mark(red_drum.run("vpa", stock="cod", parameters={"terminal_f": 0.3}), "accepted")
+    points = pd.DataFrame({"name": ["Fmsy"], "quantity": "f_bar", "value": 1.0})
+    red_drum.import_file("reference-points", points, stock="cod")
+    points["value"] = red_drum.stock_status()["value"].item() / 0.99937
+    red_drum.import_file("reference-points", points, stock="cod")
+    assert "0.999, below" in text_of(site.get("/"))
+    assert csv_rows(site.get("/?download=status.csv"))[1][-1] == "false"
+    red_drum.edit("catch-at-age", stock="cod", where={"year": 2000, "age": 2}, values={"number": 9})
+    assert [row[-1] for row in csv_rows(site.get("/?download=status.csv"))] == [
+        "is_out_of_date",
+        "true",
+    ]

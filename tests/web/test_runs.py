@@ -22,6 +22,11 @@ def vpa(archive, terminal_f=0.5, **more):
     return archive.run("vpa", stock="cod", parameters=parameters, **more)
 
 
+def record(archive, estimates, **more):
+    estimates.to_csv("results.csv", index=False)
+    return archive.record("results.csv", stock="cod", model="other", **more)
+
+
 def addresses_in(answer, pattern):
     assert answer.status_code == 200, answer.text
     found = map(html.unescape, re.findall(r'(?:href|src)="([^"]+)"', answer.text))
@@ -99,21 +104,21 @@ def test_a_reports_table_downloads_every_year_with_its_limits_as_numbers(site, a
     given = pd.DataFrame({"quantity": "ssb", "year": range(1500, 2020)})
     given["value"] = given["year"] / 7
     given["lower"], given["upper"] = given["year"] / 9, given["year"] / 3
-    archive.record(given, stock="cod", model="other")
+    record(archive, given)
     assert "the last 500 of 520" in site.get("/runs/1").text
     expected = given[["year", "value", "lower", "upper"]].to_numpy().tolist()
     (address,) = addresses_in(site.get("/runs/1"), "summary.*xlsx")
     headers, *rows = openpyxl.load_workbook(io.BytesIO(site.get(address).data)).active.values
     assert list(map(list, rows)) == expected
     assert "lower end" in headers[2]
-    (address,) = addresses_in(site.get("/runs/1"), "results.*csv")
+    (address,) = addresses_in(site.get("/runs/1"), "download=t-results.*csv")
     (last,) = downloaded(site, address)
     assert float(last["upper end of interval"]) == 2019 / 3
 
 
 def test_a_long_table_of_a_report_downloads_whole(site, archive):
     given = pd.DataFrame({"quantity": "n", "year": range(1500, 2020), "age": 1, "value": 1 / 3})
-    archive.record(given, stock="cod", model="other")
+    record(archive, given)
     (address,) = addresses_in(site.get("/runs/1"), "download=t-n.*csv")
     assert [float(row["age 1"]) for row in downloaded(site, address)] == [1 / 3] * 520
 
@@ -154,10 +159,22 @@ def test_an_accepted_run_shows_as_out_of_date_after_a_newer_version(site, red_dr
     assert "base (out of date)" in site.get("/").text
 
 
-def test_the_years_cells_state_their_unit(site, red_drum):
-    red_drum.set_dataset("catch-at-age", {"multiplier": 1000}, stock="cod")
-    vpa(red_drum)
-    assert "multiplier: 1000" in site.get("/runs/1/years/2000").text
+def test_the_years_cells_state_their_unit_as_it_stood(site, red_drum):
+    weights = pd.DataFrame({"year": [2000], "age": 1, "weight": 0.4})
+    red_drum.import_file("weight-at-age", weights, stock="cod", attributes={"unit": "kg"})
+    given = pd.DataFrame({"quantity": ["ssb"], "year": 2000, "value": 5})
+    record(red_drum, given, inputs={"w": "weight-at-age:default"})
+    red_drum.set_dataset("weight-at-age", {"unit": "g"}, stock="cod")
+    assert "unit: kg" in site.get("/runs/1/years/2000").text
+    assert downloaded(site, "/runs/1/years/2000?download=input-1.csv")[0]["unit"] == "kg"
+
+
+def test_estimates_download_with_their_unit(site, archive):
+    given = pd.DataFrame({"quantity": "n", "year": [2000, 2001], "age": 1, "value": 5})
+    record(archive, given, units={"n": "thousands"})
+    for table in ("every-estimate", "t-n"):
+        (address,) = addresses_in(site.get("/runs/1"), f"download={table}.*csv")
+        assert [row["unit"] for row in downloaded(site, address)] == ["thousands"] * 2
 
 
 def test_a_wrong_address_gets_a_plain_page(site, red_drum):

@@ -19,8 +19,8 @@ MEMBER_ROLES = ("peels", "left_out", "starts")
 
 
 def reasons(connection: sa.Connection) -> dict[int, list[str]]:
-    """Why each run that is out of date is so."""
-    stale = listings.stale_reasons(connection)
+    """Why each run that is out of date is so, of those that are latest or another's source."""
+    stale = listings.stale_reasons(connection, in_use=True)
     found = defaultdict(list, {run_id: list(own) for run_id, own in stale.items()})
 
     def add(run_id: int, reason: str) -> None:

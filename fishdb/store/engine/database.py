@@ -65,6 +65,7 @@ class Database:
             self._engine = sa.create_engine(
                 "sqlite://", creator=self._connect_sqlite, poolclass=sa.QueuePool
             )
+            sa.event.listen(self._engine, "checkout", self._drop_if_replaced)
         else:
             self._engine = self._postgresql_engine(location.url)
         sa.event.listen(self._engine, "before_cursor_execute", _check_values)
@@ -82,6 +83,16 @@ class Database:
         )
         driver.execute("PRAGMA foreign_keys = ON")
         return driver
+
+    def _drop_if_replaced(self, _driver: Any, record: Any, _proxy: Any) -> None:
+        """A connection would go on with its old file, after a backup is renamed over it."""
+        try:
+            found = os.stat(str(self.location.path))
+            identity = found.st_dev, found.st_ino
+        except OSError:
+            identity = None
+        if record.info.setdefault("file", identity) != identity:
+            raise sa.exc.DisconnectionError  # the pool connects anew
 
     def _postgresql_engine(self, url: sa.URL) -> sa.Engine:
         try:

@@ -13,7 +13,7 @@ from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine.query_rows import Rows
 from fishdb.web import addresses, data_cells, frame
 from fishdb.web.chosen_dataset import Chosen
-from fishdb.web.tables import Cell, Row, Table, page
+from fishdb.web.tables import Cell, InFull, Row, Table, page
 
 routes = Blueprint("datasets", __name__)
 GRID_ROWS = 300
@@ -35,6 +35,9 @@ class Compared:
     now: dict[Key, Row]
     before: dict[Key, Row] | None
 
+    def stands(self, row: Row) -> bool:
+        return tuple(row[name] for name in self.version.kind.key) in self.now
+
     def cell(self, row: Row, column: str) -> Cell:
         """`row` may be one that is gone, for its key."""
         key = tuple(row[name] for name in self.version.kind.key)
@@ -47,8 +50,11 @@ class Compared:
             return Cell(value, None if value is None else address)
         if value is None:
             return Cell("removed", address, "changed", f"was {data_cells.exact(was)}")
-        hint = "the plus group changed" if was == value else f"was {data_cells.exact(was)}"
-        return Cell(value, address, "changed", "added" if was is None else hint)
+        hint = "added" if was is None else f"was {data_cells.exact(was)}"
+        if is_regrouped and was is not None:
+            hint += ", as a plus group" if old["is_plus"] else ", of this age alone"
+        # In full, as a correction may lie in the last digit.
+        return Cell(InFull(value) if isinstance(value, float) else value, address, "changed", hint)
 
     @property
     def with_removed(self) -> list[Row]:
@@ -96,6 +102,21 @@ def _grid(compared: Compared, across: str, value: str, note: str) -> Table:
         [*line, *(None if cell.value == "removed" else cell.value for cell in found.values())]
         for line, found in cells.items()
     ]
+    standing = {at for at, row in placed.items() if compared.stands(row)}
+    own_lines, own_tops = _sorted(line for line, _ in standing), _sorted(top for _, top in standing)
+    as_it_stands = Rows(
+        [*down, *(str(labels(top)[0]) for top in own_tops)],
+        [
+            [
+                *labels(line),
+                *(
+                    placed[line, top][value] if (line, top) in standing else None
+                    for top in own_tops
+                ),
+            ]
+            for line in own_lines
+        ],
+    )
     return Table(
         value,
         f"{value} by {', '.join(down)} and {across}".replace("_", " ").capitalize(),
@@ -105,6 +126,7 @@ def _grid(compared: Compared, across: str, value: str, note: str) -> Table:
         note=f"{value}: {kind.column(value).description}. {note}",
         page_rows=GRID_ROWS,
         style="grid",
+        download=as_it_stands,
     )
 
 
@@ -178,7 +200,15 @@ def _rescalings(earlier: DatasetVersion | None, version: DatasetVersion) -> list
 def dataset() -> Response:
     chosen = Chosen.by_address()
     version, since = chosen.version, frame.number_argument("since")
-    earlier = chosen.as_of(version.revision - 1 if since is None else min(since, version.revision))
+    notices = chosen.notices
+    if since is not None and since > (chosen.at or chosen.history[-1].revision):
+        notices.append(
+            f"Changes since revision {since} cannot be marked, as it is later than these data. "
+            "Swap the two revisions to see them."
+        )
+        earlier = None
+    else:
+        earlier = chosen.as_of(version.revision - 1 if since is None else since)
     table, layouts = _tables(chosen, earlier)
     attributes = {n: v for n, v in version.attributes.items() if (n, v) != ("multiplier", 1)}
     return page(
@@ -187,7 +217,7 @@ def dataset() -> Response:
         subtitle=version.kind.description,
         file_name=data_cells.file_name_of(version),
         trail=chosen.trail[:-1],
-        notices=[*chosen.notices, *_rescalings(earlier, version)],
+        notices=[*notices, *_rescalings(earlier, version)],
         facts=[
             ("Revision", Cell(version.revision, addresses.revision(version.revision))),
             ("Name then", None if version.name_then == version.name else version.name_then),
@@ -198,7 +228,7 @@ def dataset() -> Response:
         since=None if since is None or earlier is None else earlier.revision,
         layouts=layouts,
         tables=[
-            replace(table, scales=data_cells.scales_of(version)),
+            replace(table, added=data_cells.scales_of(version)),
             data_cells.history_table(
                 "History", 15, stock=version.stock, kind=version.kind.name, dataset=version.name
             ),

@@ -1,6 +1,8 @@
 """The history of one row of a dataset, and of one tagged fish."""
 
 from collections.abc import Iterator
+from itertools import pairwise
+from operator import itemgetter
 from typing import Any
 
 from flask import Blueprint, Response, request
@@ -27,6 +29,16 @@ def _steps(forms: list[Row]) -> Iterator[tuple[int, str, Row]]:
             yield form["removed_in"], "removed", {}
 
 
+def _rescalings(chosen: Chosen, forms: list[Row]) -> Iterator[tuple[int, str, Row]]:
+    """A new unit changes what a row means, though it leaves the row alone."""
+    for before, after in pairwise(chosen.history):
+        at = after.revision
+        names = [n for n in SCALE_ATTRIBUTES if before.attributes.get(n) != after.attributes.get(n)]
+        for form in forms if names else ():
+            if form["added_in"] < at and (form["removed_in"] is None or form["removed_in"] > at):
+                yield at, f"new {' and '.join(names).replace('_', ' ')}", form
+
+
 def _original(row: Row) -> Cell:
     """Where a revision read several files, its page lists them."""
     files = frame.read(kept_files.uses, revision=row["revision"])
@@ -49,7 +61,9 @@ def cell() -> Response:
     values = [name for name in kind.names if name not in kind.key]
     scales = [a.name for a in kind.attributes if a.name in SCALE_ATTRIBUTES]
     steps: list[dict[str, Any]] = []
-    for number, change, form in _steps(forms):
+    for number, change, form in sorted(
+        [*_steps(forms), *_rescalings(chosen, forms)], key=itemgetter(0)
+    ):
         (revision,) = frame.whole(contents.revision(number)).dicts()
         then = chosen.as_of(number) or version
         steps.append(
@@ -113,7 +127,7 @@ def fish() -> Response:
         cells,
         empty="No event of this dataset names this tag.",
         note="If a number was used again on another fish, that fish's events are here too.",
-        scales=data_cells.scales_of(version),
+        added=data_cells.scales_of(version),
     )
     return page(
         "tables.html",

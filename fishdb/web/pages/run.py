@@ -61,15 +61,27 @@ def _facts(run: StoredRun) -> list[tuple[str, Any]]:
 def _estimates(run: StoredRun, title: str, year: int | None = None) -> Table:
     from fishdb.web.report_blocks import year_address
 
+    def unit(row: Row) -> str:
+        return str(run.measure(row["quantity"], row["series"]))
+
     cells: dict[str, Any] = {
         "age": lambda row: Cell(f"{row['age']}+" if row["is_plus"] else row["age"]),
-        "unit": lambda row: str(run.measure(row["quantity"], row["series"])),
+        "unit": unit,
     }
     if year is None:
         cells["year"] = link("year", lambda own: year_address(run.run_id, own))
     query = runs.estimates(run.run_id, year)
     empty = "The run has no estimate for this year."
-    return Table("every-estimate", title, query, ESTIMATE_HEADERS, cells, empty=empty, page_rows=50)
+    return Table(
+        "every-estimate",
+        title,
+        query,
+        ESTIMATE_HEADERS,
+        cells,
+        empty=empty,
+        page_rows=50,
+        added={"unit": unit},
+    )
 
 
 def _kept_file(row: Row) -> Cell:
@@ -120,7 +132,7 @@ def run_page(run_id: int) -> Response:
 
     run = frame.read(run_reader.find, run_id)
     page, _ = undrawn.with_named_figures(frame.read(undrawn.page_of_runs, [run_id]))
-    converter = Converter(run_id, list(run.units))
+    converter = Converter(run)
     lead, sections = converter.parts(page.lead), list(converter.sections(page.sections))
     for section in sections:
         if section.anchor == "estimates":
@@ -180,7 +192,7 @@ def _cells_read(run: StoredRun, at: int, source: Row, year: int) -> Table:
         empty=f"It has no row for {year}.",
         page_rows=50,
         style="fitted",
-        scales=scales,
+        added=scales,
         note=", ".join(f"{name}: {data_cells.exact(value)}" for name, value in scales.items()),
     )
 

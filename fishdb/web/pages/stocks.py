@@ -55,7 +55,9 @@ def _ratio(row: Row) -> Cell:
     if row["ratio"] is None:
         return Cell(f"None: {row['why_no_ratio']}", style="quiet")
     side = "above" if row["ratio"] > 1 else "below" if row["ratio"] < 1 else "at"
-    return Cell(f"{row['ratio']:.2f}, {side}", style="tight")
+    texts = (f"{row['ratio']:.{digits}f}" for digits in range(2, 18))
+    text = next(text for text in texts if side == "at" or float(text) != 1)
+    return Cell(f"{text}, {side}", style="tight")
 
 
 def _status_table(stock: str | None, overview: Overview) -> Table:
@@ -92,6 +94,7 @@ def _status_table(stock: str | None, overview: Overview) -> Table:
         columns,
         cells,
         empty="A status needs an accepted assessment and adopted reference points.",
+        added={"is_out_of_date": lambda row: row["run_id"] in overview.stale},
     )
 
 
@@ -159,6 +162,7 @@ def _stocks_table(overview: Overview) -> Table:
             ),
         },
         empty="There are no stocks yet. Add one with: fishdb stock add CODE",
+        added={"accepted_is_out_of_date": lambda row: row["accepted_run_id"] in overview.stale},
     )
 
 
@@ -224,12 +228,15 @@ def _datasets_table(code: str) -> Table:
 
 
 def _runs_table(code: str, overview: Overview) -> Table:
+    def is_out_of_date(row: Row) -> bool:
+        return row["is_stale"] or row["run_id"] in overview.stale
+
     def state(row: Row) -> Cell:
         is_superseded = not row["is_latest"] and row["mark"] != "withdrawn"
         words = [
             row["mark"],
             "failed" if row["status"] == "failed" else is_superseded and "superseded",
-            (row["is_stale"] or row["run_id"] in overview.stale) and "out of date",
+            is_out_of_date(row) and "out of date",
         ]
         text = ", ".join(word for word in words if word)
         return Cell(text, style={"accepted": "good", "superseded": "quiet"}.get(text, "bad"))
@@ -254,6 +261,7 @@ def _runs_table(code: str, overview: Overview) -> Table:
             "started_at": lambda row: moment(row["started_at"]),
         },
         empty="Nothing has been run on this stock.",
+        added={"is_out_of_date": is_out_of_date},
         total=overview.counts.get(code, (0, 0))[1],
         page_rows=FEW_ROWS,
     )

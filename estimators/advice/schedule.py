@@ -4,7 +4,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from estimators.advice.assessment import Assessment, doubt_f_basis
+from estimators.advice.assessment import Assessment, doubt_f_basis, last_catch_of
 from estimators.advice.equations import Schedule, ssb_per_recruit
 from estimators.advice.roles import FISH, YIELD_WEIGHTS, WithAverages
 from estimators.common.population.mortality import GivenM, natural_mortality
@@ -31,7 +31,8 @@ def recent_schedule(
     span = replace(assessment.span, years=years[rows])
     yearly = yearly_schedule(assessment, inputs, given, result, rows)
     for name in BY_AGE:
-        _require(getattr(yearly, name), _described(name, assessment, inputs), span)
+        remedy = _remedy_for_last_year(name, assessment, inputs)
+        _require(getattr(yearly, name), _described(name, assessment, inputs), span, remedy)
     means = {name: getattr(yearly, name).mean(axis=0) for name in BY_AGE}
     # Files give a weight of 0 in a year with no such fish.
     for name in ("weight", "landings_weight", "discard_weight"):
@@ -52,13 +53,23 @@ def recent_schedule(
     return schedule
 
 
-def _require(values: np.ndarray, what: str, span: Span) -> None:
+def _remedy_for_last_year(name: str, assessment: Assessment, inputs: Inputs) -> str:
+    shorten = "If the catch ends before that year, set last_year."
+    if name == "selectivity":
+        return shorten
+    source = inputs.get("assessment")
+    last_catch = last_catch_of(source) if source else None
+    has_catch = last_catch is not None and last_catch >= assessment.last_year
+    return f"Import its values for {assessment.last_year}." + f" {shorten}" * (not has_catch)
+
+
+def _require(values: np.ndarray, what: str, span: Span, remedy: str) -> None:
     try:
         span.require(values, what)
     except InputError as error:
         if np.isnan(values[:-1]).any():
             raise
-        raise InputError(f"{error} If the catch ends before that year, set last_year.") from None
+        raise InputError(f"{error} {remedy}") from None
 
 
 def _doubt_truncation(schedule: Schedule, result: Result) -> None:

@@ -29,6 +29,19 @@ def _last_year(assessment: Assessment, inputs: Inputs, given: Forecast, result: 
     return replace(yearly, **{name: getattr(yearly, name)[-1] for name in BY_AGE})
 
 
+def _note_later_biology(
+    assessment: Assessment, inputs: Inputs, given: Forecast, result: Result
+) -> None:
+    year, averaged = assessment.last_year + 1, assessment.span.years[-given.average_years :]
+    sources = (source for role in BIOLOGY for source in inputs.all(role.name))
+    result.drop(
+        f"datasets' values for {year}",
+        f"every projected year takes the means of {averaged[0]}–{averaged[-1]}, so the SSB of "
+        f"{year} can differ from the assessment's",
+        dict.fromkeys(f"{s.kind} '{s.name}'" for s in sources if s.rows["year"].eq(year).any()),
+    )
+
+
 def _add_assumptions(assessment: Assessment, start: Start, points: Points, result: Result) -> None:
     year, span = assessment.last_year + 1, assessment.span
     result.add("first_n", start.n, year=year, age=span.ages, is_plus=span.is_plus)
@@ -53,6 +66,7 @@ def estimate(inputs: Inputs, given: Forecast) -> Result:
         )
     facts = weighing.facts_of(inputs, given, result)
     schedule = weighing.in_run_units(recent_schedule(assessment, inputs, given, result), facts)
+    _note_later_biology(assessment, inputs, given, result)
     points = points_of(inputs, given, assessment, schedule, ssb_unit(facts), result)
 
     last_year = _last_year(assessment, inputs, given, result)

@@ -38,6 +38,19 @@ def as_named(inputs: Mapping[str, Any] | None) -> dict[str, list[str]]:
     }
 
 
+class RetiredInputError(NotFoundError):
+    """`option` binds the role anew."""
+
+    def __init__(self, dataset: DatasetVersion, role: Role) -> None:
+        self.cause = f"The {dataset} was retired in revision {dataset.revision}."
+        self.option = f"--input {role.name}=DATASET"
+        self.purpose = "To name another"
+        if role.takes_several:
+            self.option = f'--input "{role.name}={EVERY}"'
+            self.purpose = "To bind all that are in use"
+        super().__init__(f"{self.cause} {self.purpose}, give {self.option}.")
+
+
 def named_by(connection: sa.Connection, run: StoredRun) -> dict[str, list[str]]:
     """A past run's inputs, as they would be named today. What `*` bound is `*` again."""
     named: dict[str, list[str]] = {}
@@ -340,7 +353,7 @@ class Binder:
                 f"{listed((f'{d.kind.name}:{d.name}' for d in live), ' or ')}. Say which."
             )
         if matches and not live:
-            raise NotFoundError(f"The {matches[0]} was retired in revision {matches[0].revision}.")
+            raise RetiredInputError(matches[0], role)
         if not live:
             kind = text.partition(":")[0]
             if ":" in text and kind in KINDS and kind not in role.kinds:

@@ -76,6 +76,10 @@ class Planned:
     script: bytes | None = field(default=None, repr=False)
     carried: CarriedOver = field(default_factory=CarriedOver)
 
+    def as_task(self, places_by_role: dict[str, list[int]]) -> Task:
+        settings = {**self.carried.held, **self.parameters}
+        return Task(self.estimator.name, self.estimator.version, settings, places_by_role)
+
     def as_run(self, computed: Computed, batch_id: int | None) -> NewRun:
         estimator = self.estimator
         declared = [(q.name, q.unit or None, q.description) for q in estimator.quantities]
@@ -120,6 +124,7 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
         raise InvalidInputError("Name the stock, with --stock.")
     revision = revisions.resolve(connection, request.at)
     binder = Binder(connection, request.stock, revision, is_past=request.at is not None)
+    carried = carried.for_stock(request.stock)
     roles = {role.name for role in estimator.roles}
     label = _label(connection, request.stock, request, revision)
     bound: dict[str, list[RunInput]] = {}
@@ -190,6 +195,16 @@ def _loaded(
         source = loading.load(connection, estimator, each, revision)
         by_role.setdefault(each.role, []).append(source)
     return Inputs(by_role)
+
+
+def defaults_of(connection: sa.Connection, run: Planned) -> Mapping[str, Any] | None:
+    """The parameters that the run would store, or None if it would fail. This computes it."""
+    shared = [loading.load(connection, run.estimator, each, run.revision) for each in run.inputs]
+    by_role: dict[str, list[int]] = {}
+    for place, each in enumerate(run.inputs):
+        by_role.setdefault(each.role, []).append(place)
+    computed = compute(shared, run.as_task(by_role))
+    return None if computed.error else computed.parameters
 
 
 def _with_settings(read: Mapping[str, Any], request: RunRequest) -> RunRequest:
@@ -294,8 +309,7 @@ def compute_all(
                     places[each, run.revision] = len(shared)
                     shared.append(loading.load(connection, run.estimator, each, run.revision))
                 by_role.setdefault(each.role, []).append(places[each, run.revision])
-            settings = {**run.carried.held, **run.parameters}
-            tasks.append(Task(run.estimator.name, run.estimator.version, settings, by_role))
+            tasks.append(run.as_task(by_role))
         scripts = None
         if any(isinstance(run.estimator, ScriptEstimator) for run in planned):
             calls = [

@@ -17,7 +17,7 @@ from fishdb.kinds.units import Measure, measure_of
 from fishdb.store.data import changes, datasets, kept_files
 from fishdb.store.data.hashing import NOT_CONTENT
 from fishdb.store.engine.query_rows import Rows
-from fishdb.store.runs import run_reader
+from fishdb.store.runs import catch_options, run_reader
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_writer import RunInput, json_text
 
@@ -35,11 +35,13 @@ def diff(
     connection: sa.Connection, first: int | str, second: int | str, fold_rounding: bool = False
 ) -> Rows:
     """`fold_rounding` is for reading: the main results come first among the estimates, a move that
-    is only rounding does not count, and a quantity with no other is of the part `rounding`."""
+    is only rounding does not count, and a quantity with no other is of the part `rounding`.
+    A quantity that can be negative has its largest difference, and no relative change."""
     a, b = (run_reader.find(connection, reference) for reference in (first, second))
     facts = ("stock", "estimator", "estimator_version", "status", "revision")
     rows = [
         *_unlike("run", *({name: getattr(run, name) for name in facts} for run in (a, b))),
+        *_advice_years(a, b),
         *_unlike("parameter", a.parameters, b.parameters),
         *_script_lines(connection, a, b),
         *_inputs(connection, a, b),
@@ -47,6 +49,20 @@ def diff(
         *_estimates(connection, a, b, fold_rounding),
     ]
     return Rows(COLUMNS, rows)
+
+
+def _years_on(a: StoredRun, b: StoredRun) -> int:
+    """How much later the second of two forecasts starts. One's year of advice can be the other's
+    intermediate year, so their estimates are paired by years ahead."""
+    if not all(catch_options.has_options(run) for run in (a, b)):
+        return 0
+    return int(b.parameters["last_year"] - a.parameters["last_year"])
+
+
+def _advice_years(a: StoredRun, b: StoredRun) -> Iterator[Row]:
+    if _years_on(a, b):
+        first, second = (run.parameters["last_year"] + 2 for run in (a, b))
+        yield ("run", "year of advice", "estimates are paired by years ahead", first, second, None)
 
 
 def _change(old: Any, new: Any) -> float | None:
@@ -156,6 +172,31 @@ def _beyond_rounding(moves: Moves, values: Iterable[float | None]) -> Moves:
     }
 
 
+def _is_signed(quantity: str, pairs: Moves) -> bool:
+    """A share of a residual or a logarithm means nothing, and is largest where it is near zero."""
+    values = (value for pair in pairs.values() for value in pair if value is not None)
+    return quantity.endswith("residual") or any(value < 0 for value in values)
+
+
+def _largest(moves: Moves, by_difference: bool) -> tuple[tuple[Any, ...], float | None]:
+    """The place of the largest move, and its relative change unless it is chosen by difference."""
+
+    def size(key: tuple[Any, ...]) -> float:
+        old, new = moves[key]
+        if None in (old, new):
+            return 0
+        return float(abs(new - old if by_difference else _change(old, new) or 0))
+
+    key = max(moves, key=size)
+    return key, None if by_difference else _change(*moves[key])
+
+
+def _place(key: tuple[Any, ...], years_on: int) -> str:
+    _, series, year, cohort, age = key
+    years = f"{year} against {year + years_on}" if year and years_on else year
+    return describe_cell(series, years, cohort, age)
+
+
 def _respelled(a: StoredRun, b: StoredRun) -> dict[str, str]:
     """The first run's name for each quantity that the second spells otherwise, as Catch or SSB."""
     pairs = (
@@ -175,8 +216,11 @@ def _estimates(
     first, second = (
         by_key(run_reader.estimate_rows(connection, run.run_id).rows) for run in (a, b)
     )
-    respelled = _respelled(a, b)
-    second = {(respelled.get(key[0], key[0]), *key[1:]): row for key, row in second.items()}
+    respelled, years_on = _respelled(a, b), _years_on(a, b)
+    second = {
+        (respelled.get(name, name), series, year and year - years_on, *rest): row
+        for (name, series, year, *rest), row in second.items()
+    }
     units = {respelled.get(name, name): measure for name, measure in b.units.items()}
 
     def measured_as(key: tuple[Any, ...]) -> str:
@@ -208,9 +252,9 @@ def _estimates(
                 has_noise = True
                 moves = _beyond_rounding(moves, (was for was, _ in pairs.values()))
             if moves:
-                key = max(moves, key=lambda key: abs(_change(*moves[key]) or 0))
-                where = f"{len(moves)} of {len(shared)} moved, most at {describe_cell(*key[1:])}"
-                yield ("estimate", name, where, *moves[key], _change(*moves[key]))
+                key, change = _largest(moves, fold_rounding and _is_signed(name, pairs))
+                where = f"{len(moves)} of {len(shared)} moved, most at {_place(key, years_on)}"
+                yield ("estimate", name, where, *moves[key], change)
                 break
         else:
             if has_noise:

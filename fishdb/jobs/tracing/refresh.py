@@ -1,15 +1,16 @@
 """Runs again what is out of date, sources first, as new versions."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import sqlalchemy as sa
 
+from estimators.contract import Anchor
 from fishdb.errors import ConflictError, InvalidInputError, NotFoundError
 from fishdb.jobs.outcomes import Progress, Step
 from fishdb.jobs.runs import binding, catalogue, running
 from fishdb.jobs.runs.running import Planned, RunRequest
-from fishdb.jobs.runs.settings.carry_over import CarriedOver
+from fishdb.jobs.runs.settings.carry_over import CarriedOver, like_command
 from fishdb.jobs.runs.workers import Workers
 from fishdb.jobs.tracing import outdated
 from fishdb.store import listings
@@ -19,12 +20,12 @@ from fishdb.store.runs.run_reader import StoredRun
 
 Label = tuple[str, str]
 CANNOT_RUN = (InvalidInputError, NotFoundError, ConflictError)
-YEARS = ("first_year", "last_year", "start", "end")
+YEARS = ("first_year", "last_year", "start", "end", "recruitment_years")
 """Defaults that are meant to follow the data, so that a change in them is no news."""
 
 
 class WithdrawnError(ConflictError):
-    """A withdrawal stands in the way of a refresh, and only the user can say what should follow."""
+    """A withdrawal or a retired input stops a refresh. Only the user can say what follows."""
 
     def __init__(self, message: str, remedy: str) -> None:
         super().__init__(message)
@@ -109,7 +110,11 @@ def plan_again(connection: sa.Connection, run: StoredRun, out_of_date: Collectio
     request = RunRequest(run.estimator, run.stock, inputs, run.given, label=run.label)
     if run.is_script:
         request = replace(request, parameters={}, like=run.run_id)
-    (planned,) = running.plan(connection, request)
+    try:
+        (planned,) = running.plan(connection, request)
+    except binding.RetiredInputError as error:
+        remedy = f"{like_command(run)} {error.option}"
+        raise WithdrawnError(f"{error.cause} {error.purpose}, use '{remedy}'.", remedy) from None
     planned = replace(planned, carried=CarriedOver.of(planned.estimator, run, ()))
     for run_id in listings.withdrawn_runs(connection).get((run.stock, run.label), ()):
         if _would_repeat(planned, past := run_reader.read(connection, run_id)):
@@ -118,6 +123,29 @@ def plan_again(connection: sa.Connection, run: StoredRun, out_of_date: Collectio
                 remedy=f"change the data or settings, or mark {run_id} none",
             )
     return planned
+
+
+def settings_in_the_way(
+    connection: sa.Connection, run: StoredRun, out_of_date: Collection[int]
+) -> tuple[list[str], str] | None:
+    """The reasons and the remedy, where a setting of one year will or may stop a refresh."""
+    carried = CarriedOver.of(catalogue.of_run(run), run, ())
+    anchors = tuple(anchor for anchor in carried.anchors if not anchor.is_held)
+    if not anchors:
+        return None
+
+    def command(anchors: Iterable[Anchor]) -> str:
+        names = replace(carried, anchors=tuple(anchors)).settings
+        return like_command(run) + "".join(f" --set {name}=VALUE" for name in names)
+
+    try:
+        parameters = running.defaults_of(connection, plan_again(connection, run, out_of_date))
+    except CANNOT_RUN:  # as while a source is out of date: only its new version can tell
+        return [], f"refresh; if that skips it, {command(anchors)}"
+    if parameters is None or not (moves := carried.moves(parameters)):
+        return None
+    moved = (a for a in anchors if run.parameters.get(a.parameter) != parameters.get(a.parameter))
+    return moves, command(moved)
 
 
 def _would_repeat(planned: Planned, past: StoredRun) -> bool:
@@ -169,6 +197,8 @@ def _changed_defaults(before: StoredRun, run: StoredRun) -> list[str]:
     """A small change in the data can tip a default, and that can move the estimates far more."""
 
     def shown(value: object) -> str:
+        if isinstance(value, float):
+            return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"
         return "unset" if value is None else run_writer.json_text(value)
 
     return [
@@ -177,6 +207,7 @@ def _changed_defaults(before: StoredRun, run: StoredRun) -> list[str]:
         if before.estimator == run.estimator
         and name not in (*YEARS, *before.given, *run.given)
         and (now := run.parameters.get(name, was)) != was
+        and shown(now) != shown(was)
     ]
 
 

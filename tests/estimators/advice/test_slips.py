@@ -78,7 +78,7 @@ def test_a_last_year_that_is_not_the_catchs_warns():
     assert "last-year" in forecast(assessment(last_year=2020), last_year=2019).warned
 
 
-def test_biology_that_ends_a_year_early_points_to_last_year():
+def test_biology_that_ends_a_year_early_points_to_last_year_where_the_catchs_end_is_unknown():
     cells = history().query("quantity == 'f' and year < 2020")[["year", "age", "is_plus"]]
     share = make_input("landed-share", cells.assign(share=0.9))
     with pytest.raises(InputError, match=r"2020.*set last_year"):

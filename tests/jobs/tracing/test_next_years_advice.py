@@ -1,5 +1,7 @@
 """What a forecast takes from the archive, and what becomes of its settings a year on."""
 
+import re
+
 import pytest
 
 from fishdb.errors import InvalidInputError
@@ -152,3 +154,97 @@ def test_another_stocks_run_warns(cod):
     add_biology(cod, "herring")
     run = cod.run("per-recruit", stock="herring", inputs={"assessment": "run:cod/model"})
     assert "is of cod, not of herring" in dict(run.remarks("warning"))["other-stock"]
+
+
+def test_diff_sets_one_years_advice_beside_the_next(cod):
+    import_text(cod, "reference-points", POINTS, attributes={"unit": "t"})
+    first = forecast(cod)
+    record(cod, 2020)
+    second = forecast(cod)
+    rows = cod.diff(first.run_id, second.run_id).set_index("name")
+    advised = [
+        r.estimates.query("quantity == 'advised_catch'")["value"].item() for r in (first, second)
+    ]
+    assert rows.loc["advised_catch", ["first", "second"]].tolist() == advised
+    assert rows.loc["advised_catch", "where"].endswith("2021 against 2022")
+    assert rows.loc["year of advice", ["first", "second"]].tolist() == [2021, 2022]
+    assert "count in this run only" not in set(rows["where"])
+
+
+def test_diff_gives_a_residuals_largest_difference_with_no_percentage_on_screen(local):
+    for near_zero, large in ((0.001, -1), (0.2, 1.5)):
+        with open("fit.csv", "w") as file:
+            file.write(f"year,residual\n2001,{near_zero}\n2002,{large}\n")
+        local.record(["fit.csv"], stock="cod", model="model")
+    screen = cli("diff", "1", "2").stdout
+    assert "most at 2002" in screen
+    assert "%" not in screen
+    row = local.diff(1, 2).set_index("name").loc["residual"]
+    assert row["relative_change"] == pytest.approx(199)
+
+
+def test_refresh_rounds_a_default_and_passes_by_the_years_of_recruitment(cod):
+    forecast(cod)
+    record(cod, 2020)
+    detail = cod.refresh()["detail"].item()
+    assert re.search(r"default recruitment was [\d,.]{1,11}, is [\d,.]{1,11}(;|$)", detail)
+    assert "recruitment_years" not in detail
+
+
+def test_like_does_not_carry_a_catch_limit_to_another_stock(cod):
+    first = forecast(cod, last_tac=2e5, average_years=2)
+    cod.add_stock("herring")
+    add_biology(cod, "herring")
+    with pytest.raises(InvalidInputError, match="set last_tac for cod, which does not carry"):
+        cod.run("forecast", like=first.run_id, stock="herring")
+    run = cod.run("forecast", like=first.run_id, stock="herring", parameters={"last_tac": None})
+    assert run.given == {"average_years": 2}
+
+
+def add_landed_share(archive, last_year):
+    ages = as_csv(by_age(share=1.0)).split()
+    lines = [f"{year},{line}" for year in range(2015, last_year + 1) for line in ages[1:]]
+    import_text(archive, "landed-share", "\n".join([f"year,{ages[0]}", *lines, ""]))
+
+
+@pytest.mark.parametrize(("last_year", "is_noted"), [(2019, False), (2020, True)])
+def test_biology_of_the_intermediate_year_is_noted_as_unused(cod, last_year, is_noted):
+    add_landed_share(cod, last_year)
+    notes = " ".join(text for _, text in forecast(cod).remarks("note"))
+    assert (
+        "values for 2020 (1), as every projected year takes the means of 2017–2019" in notes
+    ) == is_noted
+
+
+def test_biology_that_ends_before_the_catch_is_to_be_imported(cod):
+    add_catch(cod, 2019)
+    record(cod, 2019, inputs={"catch": "catch-at-age:default"})
+    add_landed_share(cod, 2018)
+    with pytest.raises(InvalidInputError, match=r"Import its values for 2019\.$"):
+        forecast(cod)
+
+
+def test_status_gives_the_command_for_a_forecast_that_refresh_skips(cod):
+    run = cod.run(
+        "forecast", stock="cod", inputs=ON_MODEL, parameters={"last_tac": 2e5}, label="tac"
+    )
+    record(cod, 2020)
+    command = f"run forecast --like {run.run_id} --label tac --set last_tac=VALUE"
+    assert cod.status()["remedy"].item() == command
+    cli(*command.replace("VALUE", "1e5").split())
+    assert cod.status().empty
+
+
+def test_status_says_refresh_where_a_years_setting_still_holds(cod):
+    forecast(cod, last_tac=2e5)
+    record(cod, 2019)
+    assert cod.status()["remedy"].item() == "refresh"
+
+
+def test_status_says_that_a_forecast_may_be_skipped_while_its_assessment_is_stale(cod):
+    add_catch(cod, 2019)
+    record(cod, 2019, inputs={"catch": "catch-at-age:default"})
+    forecast(cod, last_tac=2e5)
+    add_catch(cod, 2020)
+    remedy = cod.status().set_index("label").loc["forecast", "remedy"]
+    assert remedy.startswith("refresh; if that skips it, run forecast --like")

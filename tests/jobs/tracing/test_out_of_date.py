@@ -1,13 +1,15 @@
 import datetime
+import shlex
 from contextlib import closing
 
 import pytest
 
+from fishdb.errors import NotFoundError
 from fishdb.jobs.runs import retro, running
 from fishdb.jobs.runs.workers import Workers
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
-from tests.support import SEED_DATA, everything, rows_of
+from tests.support import SEED_DATA, cli, everything, rows_of
 
 VPA = {"terminal_f": 0.5, "m": 0.2}
 
@@ -203,3 +205,16 @@ def test_a_retired_stock_is_passed_by_unless_named(red_drum):
 def test_a_run_at_a_day_is_labelled_with_its_revision(red_drum):
     run = vpa(red_drum, at=datetime.date(2999, 1, 1))
     assert (run.label, run.origin, run.revision) == ("vpa:at=3", "at", 3)
+
+
+def test_a_retired_input_gives_the_command_that_binds_its_role_anew(releases):
+    add_fleet(releases, "traps")
+    run = removals(releases, "nets, traps")
+    releases.retire_dataset("catch-at-age", stock="cod", dataset="nets")
+    command = f'run release-ages --like {run.run_id} --input "other_catch=*"'
+    assert releases.status()["remedy"].item() == command
+    assert command in releases.refresh()["detail"].item()
+    with pytest.raises(NotFoundError, match=r'give --input "other_catch=\*"'):
+        releases.run("release-ages", like=run)
+    cli(*shlex.split(command))
+    assert releases.status().empty

@@ -5,8 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from estimators.contract import Anchor, Estimator
-from fishdb.errors import listed
+from fishdb.errors import InvalidInputError, listed
 from fishdb.store.runs.run_reader import StoredRun
+
+
+def like_command(past: StoredRun) -> str:
+    """What makes the next version of a run's label."""
+    label = "" if past.label == past.estimator else f" --label {past.label}"
+    return f"run {past.estimator} --like {past.run_id}{label}"
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,22 @@ class CarriedOver:
                 anchors.append(anchor._replace(settings=carried))
         return cls(past, tuple(anchors), held)
 
+    @property
+    def settings(self) -> list[str]:
+        return list(dict.fromkeys(name for anchor in self.anchors for name in anchor.settings))
+
+    def for_stock(self, stock: str) -> "CarriedOver":
+        """One stock's catch limit, or the unit that it was in, says nothing of another's."""
+        if self.past is None or self.past.stock == stock:
+            return self
+        if self.settings:
+            raise InvalidInputError(
+                f"Run {self.past.run_id} set {listed(self.settings)} for {self.past.stock}, which "
+                f"does not carry over to {stock}. Give each anew with --set NAME=VALUE, or drop "
+                "it with --set NAME=null."
+            )
+        return CarriedOver()
+
     def moves(self, parameters: Mapping[str, Any]) -> list[str]:
         """Each anchor that has another value among a new run's `parameters`."""
         if self.past is None or self.past.error:  # a failed run has no defaults worked out
@@ -47,7 +69,7 @@ class CarriedOver:
         if self.past is None or not (moves := self.moves(parameters)):
             return None
         return (
-            f"These settings do not carry over: {'; '.join(moves)}. Use 'run "
-            f"{self.past.estimator} --like {self.past.run_id} --label {self.past.label}', and give "
-            "each anew with --set NAME=VALUE, or drop it with --set NAME=null."
+            f"These settings do not carry over: {'; '.join(moves)}. Use "
+            f"'{like_command(self.past)}', and give each anew with --set NAME=VALUE, or drop it "
+            "with --set NAME=null."
         )

@@ -133,7 +133,7 @@ def _pairs(tags: Input, given: RecaptureMortality, result: Result) -> pd.DataFra
     pairs = without(is_undated, UNDATED)
     pairs = without(
         pairs["to_day"] - pairs["from_day"] < given.min_days,
-        f"they span under {given.min_days} day(s)",
+        f"they span under {given.min_days} day{'s' * (given.min_days != 1)}",
     )
     if given.length_below is not None:
         pairs = without(pairs["from_length"].isna(), "the length at release is missing")

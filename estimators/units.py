@@ -3,6 +3,7 @@
 A rule reads no rows and no result, so it can also be applied to a run that is already stored.
 """
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -65,13 +66,24 @@ def basis_in(role: str, quantity: str) -> Rule:
     return _of_source(role, quantity, 1)
 
 
+def ages_basis(first: int, last: int) -> str:
+    """The basis of a plain mean over ages."""
+    return f"age {first}" if first == last else f"mean of ages {first}–{last}"
+
+
+def ages_in(basis: str | None) -> tuple[int, int] | None:
+    """The first and last age, if the basis is a plain mean."""
+    ages = re.fullmatch(r"(?:mean of ages|age) (\d+)(?:–(\d+))?", basis or "")
+    return (int(ages[1]), int(ages[2] or ages[1])) if ages else None
+
+
 def mean_of_ages(parameter: str) -> Rule:
     """From a parameter that holds a first and a last age."""
 
     def rule(run: RunFacts) -> str | None:
         match run.parameters.get(parameter):
             case [int(first), int(last)]:
-                return f"age {first}" if first == last else f"mean of ages {first}–{last}"
+                return ages_basis(first, last)
         return None
 
     return rule

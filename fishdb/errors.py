@@ -1,7 +1,7 @@
 """The errors that a user can act on. Each carries one plain message."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from difflib import get_close_matches
 
 MAX_LISTED = 20
@@ -57,6 +57,12 @@ def listed(items: Iterable[object], separator: str = ", ", total: int | None = N
     shown = texts[:MAX_LISTED]
     hidden = (len(texts) if total is None else total) - len(shown)
     return separator.join([*shown, f"and {hidden:,} more"] if hidden > 0 else shown)
+
+
+def counted(items: Sized | int, one: str, several: str | None = None) -> str:
+    """`several` is for words that take more than a final s, as in "row has" and "rows have"."""
+    number = items if isinstance(items, int) else len(items)
+    return f"{number:,} {one if number == 1 else several or one + 's'}"
 
 
 def without_passwords(text: str) -> str:

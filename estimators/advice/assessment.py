@@ -12,6 +12,7 @@ from estimators.common.population.year_age import Span
 from estimators.contract import Input, Inputs, PastRun
 from estimators.errors import InputError
 from estimators.result import Result, listed
+from estimators.units import ages_basis, ages_in
 
 FORECAST = "forecast"
 AFTER_RELEASE = "after release"
@@ -195,8 +196,7 @@ def _headline_basis(run: PastRun) -> str:
 
 
 def _plain_mean_ages(run: PastRun) -> tuple[int, int] | None:
-    plain = re.fullmatch(r"(?:mean of ages|age) (\d+)(?:–(\d+))?", _headline_basis(run))
-    return (int(plain[1]), int(plain[2] or plain[1])) if plain else None
+    return ages_in(_headline_basis(run))
 
 
 def f_bar_ages_of(
@@ -230,9 +230,9 @@ def doubt_f_basis(assessment: Assessment, given: WithAverages, result: Result) -
         else theirs.startswith("apical")
     )
     if not is_alike:
-        ours = f"a plain mean of ages {ages[0]}–{ages[1]}" if ages else APICAL
+        ours = f"unweighted, {ages_basis(*ages)}" if ages else APICAL
         result.warn(
             "f-basis",
             f"The assessment's yearly F ({theirs or 'basis not stated'}) cannot be compared with "
-            f"the F's here, which are {ours}. Set f_bar_ages to choose their basis.",
+            f"the F's here ({ours}). Set f_bar_ages to choose their basis.",
         )

@@ -9,7 +9,7 @@ from estimators.advice.equations import Schedule, ssb_per_recruit
 from estimators.advice.roles import FISH, YIELD_WEIGHTS, WithAverages
 from estimators.common.population.mortality import GivenM, natural_mortality
 from estimators.common.population.year_age import Span, looked_up
-from estimators.common.weight_units import KILOGRAMS
+from estimators.common.weight_units import plain_unit, weight_factor
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
 from estimators.result import Result, listed
@@ -145,9 +145,9 @@ def compare_ssb(
     if not len(ratios := ratios[ratios > 0]):
         return
     units = {name: run.units.get(name, (None, None))[0] for name in ("ssb", "n")}
-    own = (inputs["weights"].attributes.get("unit") or "").lower()
-    if units["n"] in FISH and {own, units["ssb"]} <= KILOGRAMS.keys():
-        ratios *= KILOGRAMS[own] / KILOGRAMS[units["ssb"] or ""]
+    factor = weight_factor(inputs["weights"].attributes.get("unit"), units["ssb"])
+    if units["n"] in FISH and factor:
+        ratios *= factor
     else:
         ratios /= 1000 ** np.round(np.log10(np.median(ratios)) / 3)
     if np.median(np.abs(ratios - 1)) > SSB_TOLERANCE:
@@ -237,13 +237,11 @@ def _catch_weights(
 
 
 def _factor(source: Input, target: Input, result: Result) -> float:
-    own, wanted = (
-        " ".join((each.attributes.get("unit") or "").lower().split()) for each in (source, target)
-    )
+    own, wanted = (plain_unit(each.attributes.get("unit")) for each in (source, target))
     if own == wanted:
         return 1.0
-    if {own, wanted} <= KILOGRAMS.keys():
-        return KILOGRAMS[own] / KILOGRAMS[wanted]
+    if factor := weight_factor(own, wanted):
+        return factor
     result.warn(
         "mixed-units",
         f"The weights '{source.name}' ({own or 'unit not stated'}) cannot be converted to those "

@@ -1,6 +1,6 @@
 """Brings a total weight and the weight of one fish to the same unit."""
 
-from estimators.common.weight_units import KILOGRAMS
+from estimators.common.weight_units import plain_unit, weight_factor
 from estimators.contract import Input
 from estimators.errors import InputError
 
@@ -11,17 +11,15 @@ def _unit(source: Input) -> str:
             f"The {source.kind} '{source.name}' states no unit, so a weight cannot be turned into "
             "fish. Set its attribute unit, as in unit=t or unit=kg."
         )
-    return " ".join(source.attributes["unit"].lower().split())
+    return plain_unit(source.attributes["unit"])
 
 
 def factor_between(total: Input, weights: Input) -> float:
     """What takes the total's weight into the unit of one fish's."""
     own, target = _unit(total), _unit(weights)
-    if own == target:
-        return 1.0
-    if not {own, target} <= KILOGRAMS.keys():
+    if (factor := weight_factor(own, target)) is None:
         raise InputError(
             f"The total '{total.name}' is in {own}, which does not convert to the {target} of the "
             f"weights '{weights.name}'. Known units are g, kg, t, kt and lb."
         )
-    return KILOGRAMS[own] / KILOGRAMS[target]
+    return factor

@@ -12,7 +12,7 @@ from fishdb import spellings
 from fishdb.cli import options
 from fishdb.cli.options import open_archive
 from fishdb.cli.output import note, print_rows, progress_bar, say
-from fishdb.errors import listed
+from fishdb.errors import counted, listed
 
 if TYPE_CHECKING:
     from fishdb.archive import Purge
@@ -183,7 +183,7 @@ def purge(yes: bool, **target: Any) -> None:
             raise fishdb.InvalidInputError("Nothing was erased. Answer y, or add --yes.") from None
     done = archive.purge(**target)
     say(f"Erased {_extent(done, target['column'])}")
-    say(f"Rewrote {done.hashes:,} hash(es), which 'fishdb stock log' lists.")
+    say(f"Rewrote {counted(done.hashes, 'hash', 'hashes')}, which 'fishdb stock log' lists.")
     if done.still_in:
         note(f"Warning: Some of the erased values also stand in: {listed(done.still_in, '; ')}.")
     if done.backups:
@@ -197,7 +197,7 @@ def purge(yes: bool, **target: Any) -> None:
 
 def _extent(purge: "Purge", column: str) -> str:
     files = f", with the kept copy of {listed(purge.deleted_files)}" if purge.deleted_files else ""
-    return f"'{column}' from {purge.rows:,} row(s), past and present{files}."
+    return f"'{column}' from {counted(purge.rows, 'row')}, past and present{files}."
 
 
 @click.command()

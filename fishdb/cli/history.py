@@ -6,6 +6,7 @@ from fishdb.cli import options
 from fishdb.cli.data import print_change
 from fishdb.cli.options import open_archive
 from fishdb.cli.output import note, print_rows
+from fishdb.errors import counted
 
 
 @click.command()
@@ -68,7 +69,11 @@ def check(stock: str | None, form: str) -> int:
     rows = open_archive().check(stock=stock)
     print_rows(rows, form, rows.columns, "There is nothing odd in the data.")
     faults = sum(row["level"] == "fault" for row in rows.dicts())
-    note(f"{faults} fault(s) found." if faults else "Everything matches its hash and its seal.")
+    note(
+        f"{counted(faults, 'fault')} found."
+        if faults
+        else "Everything matches its hash and its seal."
+    )
     return int(bool(faults))
 
 

@@ -1,6 +1,6 @@
 """Gathers what is wrong with a file, so that one message can list it all."""
 
-from collections.abc import Iterable, Sized
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from fishdb.errors import MAX_LISTED, InvalidInputError, listed
@@ -44,8 +44,3 @@ def quoted(cell: object) -> str:
     """A cell as it can stand in a message."""
     text = str(cell)
     return repr(text if len(text) <= 40 else text[:40] + "…")
-
-
-def counted(items: Sized | int, noun: str) -> str:
-    number = items if isinstance(items, int) else len(items)
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

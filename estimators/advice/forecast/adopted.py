@@ -9,11 +9,12 @@ import numpy as np
 from estimators.advice.assessment import Assessment
 from estimators.advice.equations import Schedule
 from estimators.advice.forecast.parameters import USUAL_TARGET, Forecast
-from estimators.advice.forecast.weighing import factor_between
 from estimators.advice.roles import APICAL
+from estimators.common.weight_units import weight_factor
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
 from estimators.result import Result, listed
+from estimators.units import ages_basis, ages_in
 
 SSB_POINTS = ("Blim", "Bpa", "Btrigger", "SSBmsy")
 RATES = ("f_bar", "f_full", "f_reported")
@@ -41,7 +42,7 @@ def _of_dataset(source: Input, assessment: Assessment, result: Result) -> list[S
     first, last = source.attributes.get("first_age"), source.attributes.get("last_age")
     units = assessment.run.units if assessment.run else {}
     measures = {
-        "f_bar": None if first is None or last is None else f"mean of ages {first}–{last}",
+        "f_bar": None if first is None or last is None else ages_basis(first, last),
         "f_full": APICAL,
         "f_reported": units.get("f_reported", (None, None))[1] or "the assessment's f_reported",
         "ssb": source.attributes.get("unit"),
@@ -82,13 +83,12 @@ def _of_run(source: Input) -> list[Stated]:
 
 def _level_on(basis: str | None, assessment: Assessment, schedule: Schedule) -> float | None:
     """What the forecast's F of 1 is on another basis. None where that cannot be worked out."""
-    if ages := re.fullmatch(r"(?:mean of ages|age) (\d+)(?:–(\d+))?", basis or ""):
+    if ages := ages_in(basis):
         first, last = (
-            assessment.span.place_of(int(age), "The reference points' mean F")
-            for age in (ages[1], ages[2] or ages[1])
+            assessment.span.place_of(age, "The reference points' mean F") for age in ages
         )
         if not schedule.selectivity[first : last + 1].any():
-            raise InputError(f"The reference points are a {basis}, at which there is no fishing.")
+            raise InputError(f"The reference points ({basis}) are of ages with no fishing.")
         return float(schedule.selectivity[first : last + 1].mean())
     is_apical = re.match(r"apical|(the )?largest", basis or "")
     return float(schedule.selectivity.max()) if is_apical else None
@@ -98,7 +98,7 @@ def _f_points(
     stated: list[Stated], source: Input, assessment: Assessment, schedule: Schedule, result: Result
 ) -> dict[str, float]:
     ages = assessment.f_bar_ages
-    ours = f"mean of ages {ages[0]}–{ages[1]}" if ages else APICAL
+    ours = ages_basis(*ages) if ages else APICAL
     found: dict[str, float] = {}
     for basis in dict.fromkeys(point.measure for point in stated):
         level = _level_on(basis, assessment, schedule)
@@ -128,7 +128,7 @@ def _ssb_points(
 ) -> dict[str, float]:
     found: dict[str, float] = {}
     for theirs in dict.fromkeys(point.measure for point in stated):
-        factor = factor_between(theirs, unit)
+        factor = weight_factor(theirs, unit)
         if factor is None and theirs and unit:
             result.warn(
                 "mixed-units",

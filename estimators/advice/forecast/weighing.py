@@ -6,7 +6,7 @@ from dataclasses import replace
 from estimators.advice import roles
 from estimators.advice.equations import Schedule
 from estimators.advice.forecast.parameters import Forecast
-from estimators.common.weight_units import KILOGRAMS
+from estimators.common.weight_units import KILOGRAMS, plain_unit, weight_factor
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
 from estimators.result import Result, listed
@@ -17,21 +17,9 @@ FAR_OFF = 200
 """A slip of unit is a factor of 1,000, and a real stock seldom changes by 200."""
 
 
-def _plain(unit: str | None) -> str:
-    return " ".join((unit or "").lower().split())
-
-
-def factor_between(own: str | None, wanted: str | None) -> float | None:
-    """None where either is not stated, or they do not convert."""
-    own, wanted = _plain(own), _plain(wanted)
-    if {own, wanted} <= KILOGRAMS.keys():
-        return KILOGRAMS[own] / KILOGRAMS[wanted]
-    return 1.0 if own and own == wanted else None
-
-
 def _converted(own: str | None, run: RunFacts) -> str | None:
     wanted = run.parameters.get("weight_unit")
-    return wanted if factor_between(own, wanted) else own
+    return wanted if weight_factor(own, wanted) else own
 
 
 def ssb_unit(run: RunFacts) -> str | None:
@@ -59,7 +47,7 @@ def facts_of(inputs: Inputs, given: Forecast, result: Result) -> RunFacts:
     }
     bare = RunFacts({}, by_role)
     own = [roles.catch_unit(bare), roles.ssb_unit(bare)]
-    if not any(_plain(unit) in KILOGRAMS for unit in own):
+    if not any(plain_unit(unit) in KILOGRAMS for unit in own):
         if given.weight_unit:
             raise InputError(
                 f"Nothing converts to weight_unit={given.weight_unit} until the weights have an "
@@ -72,7 +60,7 @@ def facts_of(inputs: Inputs, given: Forecast, result: Result) -> RunFacts:
         by_role["assessment"][0].units.get("ssb", (None, None))[0],
         *own,
     )
-    unit = next(STANDARD_UNITS[KILOGRAMS[u]] for u in map(_plain, choices) if u in KILOGRAMS)
+    unit = next(STANDARD_UNITS[KILOGRAMS[u]] for u in map(plain_unit, choices) if u in KILOGRAMS)
     result.resolve(weight_unit=unit)
     _doubt_unconverted(own[0], own[1], unit, result)
     return RunFacts({"weight_unit": unit}, by_role)
@@ -81,7 +69,7 @@ def facts_of(inputs: Inputs, given: Forecast, result: Result) -> RunFacts:
 def _doubt_unconverted(catch: str | None, ssb: str | None, unit: str, result: Result) -> None:
     """Spawners may well be counted in eggs, but a catch is always a weight."""
     for what, own in (("catch", catch), ("SSB", ssb)):
-        if factor_between(own, unit) is None and not (what == "SSB" and own):
+        if weight_factor(own, unit) is None and not (what == "SSB" and own):
             result.warn(
                 "mixed-units",
                 f"Every {what} here, set or given back, is in the unit of its own weights "
@@ -91,8 +79,8 @@ def _doubt_unconverted(catch: str | None, ssb: str | None, unit: str, result: Re
 
 
 def in_run_units(schedule: Schedule, facts: RunFacts) -> Schedule:
-    spawners = factor_between(roles.ssb_unit(facts), ssb_unit(facts)) or 1.0
-    caught = factor_between(roles.catch_unit(facts), catch_unit(facts)) or 1.0
+    spawners = weight_factor(roles.ssb_unit(facts), ssb_unit(facts)) or 1.0
+    caught = weight_factor(roles.catch_unit(facts), catch_unit(facts)) or 1.0
     return replace(
         schedule,
         weight=schedule.weight * spawners,

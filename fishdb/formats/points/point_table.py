@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS, unescaped
-from fishdb.errors import InvalidInputError, listed
+from fishdb.errors import InvalidInputError, counted, listed
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import folded, match_columns, unmarked
 from fishdb.formats.cells.heading import read_heading
 from fishdb.formats.contract import Caution, DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid, text_of
 from fishdb.formats.points.point_units import PointUnits, name_and_unit, number_and_unit
-from fishdb.formats.problems import Problems, counted, quoted
+from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables import labels
 from fishdb.formats.tables.asides import NUMBER
 from fishdb.formats.tables.body import Body

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import InvalidInputError, listed, unknown
+from fishdb.errors import InvalidInputError, counted, listed, unknown
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import age_label, looks_like_value, match_columns, year_label
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import text_of
-from fishdb.formats.problems import Problems, counted
+from fishdb.formats.problems import Problems
 from fishdb.formats.results.findings import (
     Remark,
     Results,

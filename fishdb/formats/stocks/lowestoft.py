@@ -5,11 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from fishdb.errors import InvalidInputError
+from fishdb.errors import InvalidInputError, counted
 from fishdb.formats.cells.heading import scale_in
 from fishdb.formats.contract import Caution, DatasetInFile, Reading, ReadOptions
 from fishdb.formats.grids import sources
-from fishdb.formats.problems import counted
 from fishdb.formats.source import Source
 from fishdb.formats.stocks import lowestoft_files
 from fishdb.formats.stocks import lowestoft_slots as slots

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import InvalidInputError
+from fishdb.errors import InvalidInputError, counted
 from fishdb.formats.contract import Caution
 from fishdb.formats.stocks import lowestoft_slots as slots
 from fishdb.formats.stocks.lowestoft_slots import Slot
@@ -68,8 +68,8 @@ def _join_numbers(tables: dict[Slot, Table], notes: list[str]) -> None:
         if unknown := int((np.isnan(whole) & ~np.isnan(kept)).sum()):
             notes.append(
                 Caution(
-                    f"{discarded.origin} lacks {unknown:,} cell(s) that have landings, so their "
-                    "sum is not known. Write 0 where nothing was discarded."
+                    f"{discarded.origin} lacks {counted(unknown, 'cell')} with landings, so the "
+                    "catch there is not known. Write 0 where nothing was discarded."
                 )
             )
         parts, total = [landed, discarded], total or summed

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import InvalidInputError
+from fishdb.errors import InvalidInputError, counted
 from fishdb.formats.contract import Caution, ReadOptions
 from fishdb.formats.grids.decoding import all_lines, line_blocks
-from fishdb.formats.problems import Problems, counted, quoted
+from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.source import Source
 from fishdb.formats.stocks.positional import by_year_and_age, number_of, without_codes
 

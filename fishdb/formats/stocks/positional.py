@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import MAX_LISTED, InvalidInputError
+from fishdb.errors import MAX_LISTED, InvalidInputError, counted
 from fishdb.formats import limits
 from fishdb.formats.cells import numbers
 from fishdb.formats.cells.numbers import MISSING_CODES
 from fishdb.formats.contract import DatasetInFile, Reading
-from fishdb.formats.problems import Problems, counted, quoted
+from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables.row_checks import describe_rows
 from fishdb.kinds import DTYPES, KINDS
 

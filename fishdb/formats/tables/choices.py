@@ -7,11 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import InvalidInputError, unknown
+from fishdb.errors import InvalidInputError, counted, unknown
 from fishdb.formats.cells.headers import folded
 from fishdb.formats.contract import Caution, ReadOptions
 from fishdb.formats.grids.grid import Cell, text_of
-from fishdb.formats.problems import counted
 from fishdb.spellings import command_line
 
 SHOWN_VALUES = 50

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS
-from fishdb.errors import listed
+from fishdb.errors import counted, listed
 from fishdb.formats.cells.headers import TOTAL_LABEL, folded
 from fishdb.formats.contract import Caution
-from fishdb.formats.problems import Problems, counted, quoted
+from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables import totals
 from fishdb.formats.tables.choices import option_name, place_of, typed
 from fishdb.formats.tables.row_checks import drop_repeats

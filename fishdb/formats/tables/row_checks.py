@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import MAX_LISTED, listed
-from fishdb.formats.problems import Problems, counted
+from fishdb.errors import MAX_LISTED, counted, listed
+from fishdb.formats.problems import Problems
 from fishdb.kinds import Kind
 
 

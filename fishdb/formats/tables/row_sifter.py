@@ -5,8 +5,9 @@ from collections.abc import Callable, Collection, Sequence
 import numpy as np
 import pandas as pd
 
+from fishdb.errors import counted
 from fishdb.formats.grids.grid import Cell, is_blank, text_of
-from fishdb.formats.problems import Problems, counted, quoted
+from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables.asides import NUMBER, Aside, aside_name, is_anchor
 from fishdb.formats.tables.choices import RowChoice, option_name, typed
 from fishdb.formats.tables.table_finder import LayoutT, Table

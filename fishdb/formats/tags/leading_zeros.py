@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from fishdb.errors import counted
 from fishdb.formats.contract import Caution
-from fishdb.formats.problems import counted
 
 
 class LeadingZeros:

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from fishdb.errors import listed
-from fishdb.formats.problems import counted
+from fishdb.errors import counted, listed
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tags.tag_layout import TagLayout
 

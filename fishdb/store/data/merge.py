@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import MAX_LISTED, ConflictError, InvalidInputError, listed
+from fishdb.errors import MAX_LISTED, ConflictError, InvalidInputError, counted, listed
 from fishdb.kinds import SCALE_ATTRIBUTES, Kind, extra_text
 from fishdb.store.data import frames
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
@@ -133,8 +133,8 @@ class _Merge:
             raise ConflictError("Every value in it is missing, so there is nothing to import.")
         if self.blank_count:
             self.change.warnings.append(
-                f"{self.blank_count:,} stored value(s) are blank in the file, and were kept. "
-                f"--replace would remove them: "
+                f"Kept {counted(self.blank_count, 'stored value')} that the file leaves blank. "
+                "--replace would remove: "
                 f"{listed(self.blank_examples, '; ', self.blank_count)}."
             )
         self._warn_of_units(np.concatenate(self.ratios))
@@ -152,7 +152,8 @@ class _Merge:
             ratio = float(np.sort(suspect)[len(suspect) // 2])
             size = f"{ratio:,.0f} times" if ratio > 1 else f"1/{1 / ratio:,.0f} of"
             self.change.warnings.append(
-                f"{len(suspect):,} revised value(s) are about {size} the stored ones. "
+                f"{counted(suspect, 'revised value is', 'revised values are')} about {size} "
+                "what was stored. "
                 "Check the units: is one of the two in thousands?"
             )
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from fishdb.errors import DatabaseError, listed
+from fishdb.errors import DatabaseError, counted, listed
 from fishdb.store.data import datasets, kept_files, stocks, verifying
 from fishdb.store.engine import migrate, schema, seals
 from fishdb.store.engine.database import is_sqlite
@@ -188,4 +188,5 @@ def _kept_file_faults(connection: sa.Connection) -> Iterator[Finding]:
                 f"file {name}", f"Its kept copy is gone, or does not match its hash: {OUTSIDE}"
             )
     if strays := set(connection.scalars(sa.select(schema.file.c.sha256))) - kept.keys():
-        yield _fault("files", f"{len(strays)} kept file(s) belong to no revision or run.")
+        files = counted(strays, "kept file belongs", "kept files belong")
+        yield _fault("files", f"{files} to no revision or run.")

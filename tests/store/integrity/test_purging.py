@@ -138,8 +138,8 @@ def test_the_command_asks_first(local):
     for answer in ("n\n", ""):
         assert cli(*command, stdin=answer).returncode == 1
     assert everything("fishdb.sqlite") == before
-    assert "from 2 row(s)" in cli(*command, stdin="y\n").stdout
-    assert "from 0 row(s)" in cli(*command, "--yes").stdout
+    assert "from 2 rows," in cli(*command, stdin="y\n").stdout
+    assert "from 0 rows," in cli(*command, "--yes").stdout
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16", "utf-16-be"])

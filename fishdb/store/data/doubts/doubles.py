@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from fishdb.errors import MAX_LISTED, ConflictError, listed
+from fishdb.errors import MAX_LISTED, ConflictError, counted, listed
 from fishdb.spellings import command_line
 from fishdb.store.data import frames
 from fishdb.store.data.dataset_writer import DatasetWriter
@@ -106,7 +106,8 @@ class _Search:
         )
         return self._caution(
             twins.by_spelling(new, old),
-            f"new row(s) have tags that {how} from stored ones",
+            "new row",
+            f"came under tags that {how} from stored ones",
             "They count as different fish. If they are the same, spell their tags alike.",
         )
 
@@ -150,21 +151,24 @@ class _Search:
         return [
             *self._warn(
                 self._in_place_of_stored(unexplained, old),
-                "new recapture(s) may correct stored ones, as the file holds the fish's release "
+                "new recapture",
+                "may correct what is stored, as the file holds the fish's release "
                 "but not its stored recapture",
             ),
             *self._warn(
                 vague,
-                "new recapture(s) may be stored already, as one of the two lacks a full date",
+                "new recapture",
+                "may be stored already, as one of the two lacks a full date",
             ),
             *self._warn(
                 twins.released_twice(new, old, recaptures),
-                "new release(s) are of tags that were released on another day, and not caught "
-                "in between",
+                "new release",
+                "had a tag that was released on another day, and not caught in between",
             ),
             *self._warn(
                 shifted[shifted["event"] == "recapture"],
-                "new recapture(s) may be stored already, with the date read another way",
+                "new recapture",
+                "may be stored already, with the date read another way",
             ),
         ]
 
@@ -208,14 +212,14 @@ class _Search:
                 f"those again afterwards. The stored rows are from revision {revisions}."
             )
 
-    def _caution(self, pairs: pd.DataFrame, what: str, advice: str) -> list[str]:
+    def _caution(self, pairs: pd.DataFrame, noun: str, what: str, advice: str) -> list[str]:
         if pairs.empty:
             return []
         pairs = pairs.drop_duplicates("id")
         dataset = f"{self.kind.name} '{self.writer.name}'"
-        return [f"In {dataset}, {len(pairs):,} {what}: {self._places(pairs)}. {advice}"]
+        return [f"In {dataset}, {counted(pairs, noun)} {what}: {self._places(pairs)}. {advice}"]
 
-    def _warn(self, pairs: pd.DataFrame, what: str) -> list[str]:
+    def _warn(self, pairs: pd.DataFrame, noun: str, what: str) -> list[str]:
         if pairs.empty:
             return []
         stored = self._stored(pairs.head(1)).iloc[0]
@@ -226,6 +230,7 @@ class _Search:
         words += [word for pair in where.items() for word in ("--where", "{}={}".format(*pair))]
         return self._caution(
             pairs,
+            noun,
             what,
             "Both were kept. Where they are one event, delete the one that is wrong, as in: "
             + command_line([*words, "--delete"]),

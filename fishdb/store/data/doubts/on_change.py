@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from fishdb.errors import MAX_LISTED, listed
+from fishdb.errors import MAX_LISTED, counted, listed
 from fishdb.kinds import plausibility as rules
 from fishdb.store.data import datasets, frames
 from fishdb.store.data.dataset_writer import DatasetWriter
@@ -58,7 +58,9 @@ class Brought:
         found = list(self._among_events() if self._is_large else self._in_table(has_new_unit))
         texts = [self._worded(doubt, ids) for doubt, ids in found[:MOST_WARNINGS]]
         if len(found) > MOST_WARNINGS:
-            texts[-1] += f" 'fishdb check' lists {len(found) - MOST_WARNINGS} more doubt(s)."
+            texts[-1] += (
+                f" 'fishdb check' lists {counted(len(found) - MOST_WARNINGS, 'more doubt')}."
+            )
         return texts
 
     def _in_table(self, has_new_unit: bool) -> Iterator[tuple[judging.Doubt, pd.Index]]:

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from fishdb.errors import InvalidInputError
-from fishdb.formats.problems import counted, quoted
+from fishdb.errors import InvalidInputError, counted
+from fishdb.formats.problems import quoted
 from fishdb.formats.stocks.positional import number_of
 
 ABSENT = -1

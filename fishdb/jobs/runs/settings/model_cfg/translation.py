@@ -5,8 +5,8 @@ from typing import Any
 
 from estimators.contract import Input
 from estimators.state_space.parameters import CATCH, NONE
-from fishdb.errors import listed
-from fishdb.formats.problems import counted, quoted
+from fishdb.errors import counted, listed
+from fishdb.formats.problems import quoted
 from fishdb.jobs.runs.settings.model_cfg.entries import ABSENT, Entry, read_entries
 from fishdb.jobs.runs.settings.model_cfg.options import check_options
 

@@ -24,7 +24,7 @@ YEARS = ("first_year", "last_year", "start", "end", "recruitment_years")
 """Defaults that are meant to follow the data, so that a change in them is no news."""
 
 
-class WithdrawnError(ConflictError):
+class HeldBackError(ConflictError):
     """A withdrawal or a retired input stops a refresh. Only the user can say what follows."""
 
     def __init__(self, message: str, remedy: str) -> None:
@@ -114,11 +114,11 @@ def plan_again(connection: sa.Connection, run: StoredRun, out_of_date: Collectio
         (planned,) = running.plan(connection, request)
     except binding.RetiredInputError as error:
         remedy = f"{like_command(run)} {error.option}"
-        raise WithdrawnError(f"{error.cause} {error.purpose}, use '{remedy}'.", remedy) from None
+        raise HeldBackError(f"{error.cause} {error.purpose}, use '{remedy}'.", remedy) from None
     planned = replace(planned, carried=CarriedOver.of(planned.estimator, run, ()))
     for run_id in listings.withdrawn_runs(connection).get((run.stock, run.label), ()):
         if _would_repeat(planned, past := run_reader.read(connection, run_id)):
-            raise WithdrawnError(
+            raise HeldBackError(
                 f"A refresh would repeat run {run_id} ({past.reference}), which was withdrawn.",
                 remedy=f"change the data or settings, or mark {run_id} none",
             )
@@ -225,7 +225,7 @@ def _fresh_inputs(
         latest = next((run_reader.read(connection, v.id) for v in versions if v.is_usable), None)
         if latest is None or not (each.follows_label or _is_alike(connection, latest, source)):
             if is_withdrawn:
-                raise WithdrawnError(
+                raise HeldBackError(
                     f"No version of {source.label} can take the place of run {source.run_id}, "
                     "which was withdrawn.",
                     remedy=f"run {run.estimator} --like {run.run_id}, with another {each.role}",

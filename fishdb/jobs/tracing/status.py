@@ -54,6 +54,9 @@ def status(connection: sa.Connection, stock: str | None) -> Rows:
         may_be_held = meets_withdrawal or any("was retired" in reason for reason in reasons)
         if is_due and may_be_held and (held := _held_back(connection, run_id, out_of_date)):
             reasons, remedy = [*reasons, held[0]], held[1]
+        elif is_due and estimator == "forecast":  # no other has settings of one year
+            moves, remedy = _yearly_settings(connection, run_id, out_of_date) or ([], remedy)
+            reasons = [*reasons, *moves]
         if origin != "record" and not is_script and made_by < installed_version(estimator):
             remedy = remedy if reasons else f"run {estimator} --like {run_id}"
             age = f"made by {estimator} version {made_by}; it is now {installed_version(estimator)}"
@@ -84,8 +87,19 @@ def _held_back(
 
     try:
         refresh.plan_again(connection, run_reader.read(connection, run_id), out_of_date)
-    except refresh.WithdrawnError as error:
+    except refresh.HeldBackError as error:
         return str(error), error.remedy
     except refresh.CANNOT_RUN as error:
         return f"refresh cannot run it: {error}", "run it with other inputs"
     return None
+
+
+def _yearly_settings(
+    connection: sa.Connection, run_id: int, out_of_date: Collection[int]
+) -> tuple[list[str], str] | None:
+    run = run_reader.read(connection, run_id)
+    if not run.given:
+        return None
+    from fishdb.jobs.tracing import refresh
+
+    return refresh.settings_in_the_way(connection, run, out_of_date)

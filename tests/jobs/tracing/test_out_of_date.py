@@ -216,5 +216,5 @@ def test_a_retired_input_gives_the_command_that_binds_its_role_anew(releases):
     assert command in releases.refresh()["detail"].item()
     with pytest.raises(NotFoundError, match=r'give --input "other_catch=\*"'):
         releases.run("release-ages", like=run)
-    cli(*shlex.split(command))
+    cli("--db", releases.location, *shlex.split(command))
     assert releases.status().empty

@@ -99,7 +99,7 @@ def test_refusals_change_nothing(archive, db, kind, text, options, message):
 def test_a_revision_a_thousand_times_larger_warns_of_units(archive):
     import_text(archive, "catch-at-age", CATCH)
     assert (
-        "about 1,000 times the stored"
+        "about 1,000 times what was stored"
         in import_text(archive, "catch-at-age", "year,1\n2000,10000\n").warnings[0]
     )
 

@@ -124,7 +124,8 @@ class _Search:
         self._refuse(twins.by_description(new, odd), "as untagged fish that were read otherwise")
         return self._caution(
             twins.by_filled_blanks(new, odd),
-            "new untagged fish may be stored already, with more or fewer of their fields filled",
+            "new row",
+            "of untagged fish may be stored already, with more or fewer fields filled",
             "Both were kept. If they are the same fish, import the file again with --replace, "
             "which also retires what other files and sheets brought.",
         )

@@ -58,7 +58,8 @@ def _results(run: ShownRun, caption: str, rows: pd.DataFrame) -> Table:
         }
         for row in rows.assign(series=rows["series"].fillna("")).itertuples()
     ]
-    columns = {name: [row[name] for row in found] for name in ("result", "value", "unit")}
+    names = ("result", "value", "unit")
+    columns: dict[str, list[Any]] = {name: [row[name] for row in found] for name in names}
     columns |= _uncertainty(run, rows)
     whole = Whole(list(columns), list(zip(*columns.values(), strict=True)))
     return replace(Table.of(caption, found, ("result", "value", interval, "unit")), whole=whole)

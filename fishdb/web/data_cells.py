@@ -16,7 +16,7 @@ DATE_LENGTHS = {"year": 4, "month": 7}
 
 
 def moment(text: str) -> Cell:
-    return Cell(f"{text[:10]} {text[11:16]} UTC", style="tight")
+    return Cell(f"{text[:10]} {text[11:16]} UTC", style="moment")
 
 
 def exact(value: Any) -> Any:

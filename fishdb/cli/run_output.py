@@ -77,7 +77,7 @@ def print_runs(
             for run, row in zip(runs, table.rows, strict=True)
         ]
         if len(runs) == 1:
-            _print_downwards(columns, rows[0])
+            _print_downwards(runs[0], columns, rows[0])
         else:
             print_table(columns, rows)
         if len(runs) == 1 and runs[0].has_catch_options:
@@ -88,12 +88,19 @@ def print_runs(
     return int(any(run.error for run in runs))
 
 
-def _print_downwards(columns: Sequence[str], row: Sequence[Any]) -> None:
+def _print_downwards(run: "Run", columns: Sequence[str], row: Sequence[Any]) -> None:
     """One run's results are too many for a line of a terminal."""
     width = max(len(cell_text(name)) for name in columns)
     for name, text in zip(columns, map(cell_text, row), strict=True):
         if text:
-            say(f"{cell_text(name):<{width}}  {text}")
+            say(f"{cell_text(name):<{width}}  {text} {cell_text(_measure_of(run, name))}".rstrip())
+
+
+def _measure_of(run: "Run", column: str) -> str:
+    """A result's column is named as 'ssb 2020', 'median z' or 'Fmsy'."""
+    name = re.sub(r"^median | [0-9]+$", "", column)
+    found = run.units.get(f"reference_point:{name}", run.units.get(name))
+    return "" if found is None else str(found)
 
 
 def print_catch_options(archive: "Archive[Rows]", run: "Run") -> None:

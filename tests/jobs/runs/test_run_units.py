@@ -13,7 +13,7 @@ from fishdb.errors import InvalidInputError
 from fishdb.report.figures import generic_charts
 from fishdb.report.shown_run import ShownRun
 from tests.fixtures.freeze import FOLDER
-from tests.support import behind_our_back, import_text, rows_of
+from tests.support import behind_our_back, cli, import_text, rows_of
 
 CATCH = "year,1,2,3,4\n" + "".join(f"{2000 + n},{90 + n},70,{40 - n},20\n" for n in range(8))
 
@@ -197,6 +197,13 @@ def test_printed_estimates_name_their_unit(local, capsys):
         rows.where(rows.notna(), None).to_dict("records"), lambda name, _: run.units[name]
     )
     assert {"ssb: t", "n_total: unit not stated"} <= set(capsys.readouterr().out.splitlines())
+
+
+def test_a_new_runs_results_are_printed_with_their_units(local):
+    first = vpa(local, "tonnes", "t")
+    lines = cli("run", "vpa", "--like", str(first.run_id)).stdout.splitlines()
+    assert next(line for line in lines if line.startswith("ssb 2007")).endswith(" t")
+    assert next(line for line in lines if line.startswith("f_bar 2007")).endswith("ages 2–3")
 
 
 def upgraded_units(*damage):

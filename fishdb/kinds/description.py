@@ -131,6 +131,10 @@ class Kind:
         return (*self.own_attributes, SOURCE, NOTES)
 
     @property
+    def has_multiplier(self) -> bool:
+        return any(attribute.name == "multiplier" for attribute in self.attributes)
+
+    @property
     def age_column(self) -> str | None:
         """The age in the key, which `is_plus` speaks of."""
         return next((name for name in self.key if name in ("age", "release_age")), None)

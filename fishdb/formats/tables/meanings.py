@@ -71,7 +71,7 @@ class Meanings:
         is_fraction = column.maximum == 1 or column.name in FRACTIONS
         valid = ["fish"] if column.name == "number" else ["percent", "fraction"]
         if given and given not in valid:
-            is_scale = scale_in(given) and self._has_multiplier
+            is_scale = scale_in(given) and self._kind.has_multiplier
             advice = " For thousands, give --attr multiplier=1000." if is_scale else ""
             raise InvalidInputError(unknown(f"unit of {column.name}", given, valid) + advice)
         if column.name == "number":
@@ -86,10 +86,6 @@ class Meanings:
                 f"The header of {column.name} says per cent, but values are stored as given."
             )
         return self._reader.convert(column, cells, lines)
-
-    @property
-    def _has_multiplier(self) -> bool:
-        return any(attribute.name == "multiplier" for attribute in self._kind.attributes)
 
     def _said(self, places: list[int]) -> list[str]:
         """The columns' own headers, and their cells in a units row."""
@@ -229,7 +225,7 @@ class Meanings:
 
     @property
     def _is_total(self) -> bool:
-        return self._has_multiplier and "unit" not in self._options.stated
+        return self._kind.has_multiplier and "unit" not in self._options.stated
 
     def _weight_unit(self, own: list[str], general: list[str]) -> str | None:
         """Where no header or column names one."""
@@ -291,7 +287,7 @@ class Meanings:
             return
         advice = (
             f"If that is their unit, give --attr multiplier={scale[0]:.0f}."
-            if self._has_multiplier
+            if self._kind.has_multiplier
             else f"{self._kind.name} holds single fish, so multiply them in the file."
         )
         self._caution(f"The file says {quoted(scale[1])}, but values are stored as given. {advice}")

@@ -64,7 +64,7 @@ def read_tables(
     if unit_column and any(map(names_unit, unit_column.texts)):
         used |= {unit_column.at} if {"weight", "number"} & {*layout.places, layout.value} else set()
     unread = UnreadColumns(table, lines, texts, used=used, parse=parse)
-    account = unread.account(problems, adds=bool(added))
+    account = unread.account(problems, adds=bool(added), has_multiplier=kind.has_multiplier)
     if added and not body.choice.has_left_out:
         stated = [aside for aside in body.asides if aside.what == "total"]
         account += totals.row_cautions(stated, lines, texts, amounts, parse)

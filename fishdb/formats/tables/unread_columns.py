@@ -53,7 +53,7 @@ class UnreadColumns:
         self._unread = [at for at in range(texts.shape[1]) if at not in used and any(texts[:, at])]
         self.others = [at for at in self._unread if not self._is_total(at)]
 
-    def account(self, problems: Problems, *, adds: bool) -> list[str]:
+    def account(self, problems: Problems, *, adds: bool, has_multiplier: bool) -> list[str]:
         """Notes on what was left out. `adds` tells whether the stored values have a sum."""
         headers, notes = self._table.headers, list[str]()
         for at in self._unread:
@@ -61,6 +61,8 @@ class UnreadColumns:
                 notes += self._checked_total(at) if adds and SUM_LABEL.match(headers[at]) else []
             elif not any(map(looks_like_value, self._texts[:, at])):
                 continue
+            elif has_multiplier and folded(headers[at]) == "multiplier":
+                notes += self._unset_multiplier(at)
             elif self._may_be_in_spread(at):
                 problems.add(self._table.line, self._question(at))
             elif at and not headers[at]:
@@ -92,6 +94,21 @@ class UnreadColumns:
             return []
         wrong = self._lines[totals.misses(*self._parts_and_totals(at))]
         return [totals.mismatch(quoted(header), wrong.tolist())] if len(wrong) else []
+
+    def _unset_multiplier(self, at: int) -> list[str]:
+        """The site's downloads have this column."""
+        options, given = self._table.options, self._parse(self._texts[:, at])
+        sizes = np.unique(given[~np.isnan(given)])
+        if len(sizes) > 1:
+            return [Caution("The rows differ in 'multiplier', which was not applied to them.")]
+        if (
+            not len(sizes)
+            or "multiplier" in options.stated
+            or sizes[0] == (options.multiplier or 1)
+        ):
+            return []
+        advice = f"If it holds, give --attr multiplier={sizes[0]:.12g}."
+        return [Caution(f"The column 'multiplier' was not applied. {advice}")]
 
     def _may_be_in_spread(self, at: int) -> bool:
         layout, header = self._table.layout, self._table.headers[at]

@@ -176,7 +176,7 @@ def _read_ahead(chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
 
 
 def _on_lost_multiplier(frame: pd.DataFrame, kind: Kind) -> list[str]:
-    if all(attribute.name != "multiplier" for attribute in kind.attributes):
+    if not kind.has_multiplier:
         return []
     if not set(kind.names) <= set(frame.columns):
         return ["The frame's .attrs have no multiplier, so 1 was taken."]

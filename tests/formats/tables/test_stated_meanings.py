@@ -48,6 +48,18 @@ def test_a_multiplier_in_a_weights_header_is_applied(read, unit):
     assert (list(frame["kg"]), warnings) == (pytest.approx([12.5 * SPELLED[unit]]), "")
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["year,1,2,multiplier|2000,5,4,{}", "year,age,number,multiplier|2000,1,5,{0}|2000,2,4,{0}"],
+)
+def test_a_column_of_multipliers_warns_until_the_dataset_has_it(read, text):
+    frame, warnings = read("catch-at-age", text.format(1000))
+    assert list(frame["number"]) == [5, 4]
+    assert "--attr multiplier=1000" in warnings
+    assert read("catch-at-age", text.format(1000), multiplier=1000)[1] == ""
+    assert read("catch-at-age", text.format(1))[1] == ""
+
+
 @pytest.mark.parametrize("unit", ["mil t", "500 kg", "M lbs"])
 def test_an_unclear_multiplier_is_asked_about_and_the_answer_works(read, unit):
     text = f"Year,Catch ({unit})|2010,2"

@@ -207,7 +207,7 @@ def test_a_run_at_a_day_is_labelled_with_its_revision(red_drum):
     assert (run.label, run.origin, run.revision) == ("vpa:at=3", "at", 3)
 
 
-def test_a_retired_input_gives_the_command_that_binds_its_role_anew(releases):
+def test_a_retired_input_gives_the_command_that_binds_its_role_anew(releases, db):
     add_fleet(releases, "traps")
     run = removals(releases, "nets, traps")
     releases.retire_dataset("catch-at-age", stock="cod", dataset="nets")
@@ -216,5 +216,5 @@ def test_a_retired_input_gives_the_command_that_binds_its_role_anew(releases):
     assert command in releases.refresh()["detail"].item()
     with pytest.raises(NotFoundError, match=r'give --input "other_catch=\*"'):
         releases.run("release-ages", like=run)
-    cli("--db", releases.location, *shlex.split(command))
+    cli("--db", db, *shlex.split(command))
     assert releases.status().empty

@@ -100,7 +100,7 @@ def test_no_argument_of_any_method_lets_a_type_error_out(swept):
     }
     escaped = []
     for name, method in inspect.getmembers(swept, inspect.ismethod):
-        if name.startswith(("_", "retire", "rename")) or name in ("report", "retro"):
+        if name.startswith(("_", "retire", "rename")) or name in ("report", "retro", "serve"):
             continue
         named = [
             p for p in inspect.signature(method).parameters.values() if p.kind != p.VAR_KEYWORD
@@ -114,6 +114,11 @@ def test_no_argument_of_any_method_lets_a_type_error_out(swept):
             except Exception as error:
                 escaped.append((name, parameter.name, repr(error)))
     assert escaped == []
+
+
+def test_a_port_of_the_wrong_type_is_named(swept):
+    with pytest.raises(fishdb.InvalidInputError, match="port must be"):
+        swept.serve(port=object(), browser=False)
 
 
 def test_a_fault_of_ours_is_not_blamed_on_the_caller():

@@ -265,7 +265,8 @@ def test_every_demo_run_replays_after_a_revision_and_on_the_other_database(demo,
                 every=True,
             )
             runs = archive.runs()
-            assert list(runs.label[~runs.is_stale]) == ["release-ages", "expand-ages"]
+            without_m = ["release-ages", "expand-ages", "escapement"]
+            assert list(runs.label[~runs.is_stale]) == without_m
             assert [run_id for run_id in runs.run_id if not archive.replay(run_id).matches] == []
             assert_sound(archive)
 

@@ -15,7 +15,7 @@ from estimators.contract import Estimator, Input, Inputs
 from estimators.result import RunWarning
 from fishdb.errors import InvalidInputError
 from fishdb.jobs.outcomes import Progress
-from fishdb.jobs.runs import binding, catalogue, loading
+from fishdb.jobs.runs import binding, catalogue, loading, past_inputs
 from fishdb.jobs.runs.binding import Binder, Named
 from fishdb.jobs.runs.computing import Computed, Task, compute
 from fishdb.jobs.runs.scripts import choosing
@@ -233,7 +233,7 @@ def _with_past_run(
     given = handed_over(past.given) if past.is_script else dict(past.given)
     # A member of a diagnosis also has its base run, in a role that the estimator does not declare.
     roles = {role.name for role in estimator.roles}
-    named = {k: v for k, v in binding.named_by(connection, past).items() if k in roles}
+    named = {k: v for k, v in past_inputs.named_by(connection, past).items() if k in roles}
     changed = {
         *request.inputs,
         *request.sweep,

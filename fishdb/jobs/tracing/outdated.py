@@ -56,7 +56,7 @@ def _wildcard_changes(connection: sa.Connection, run: StoredRun) -> Iterator[str
     if run.revision == newest or not registry.is_installed(run.estimator):
         return
     # Binding loads pandas and the estimator, which most calls of `status` can do without.
-    from fishdb.jobs.runs.binding import matched_by_wildcards
+    from fishdb.jobs.runs.past_inputs import matched_by_wildcards
 
     try:
         before = matched_by_wildcards(connection, run, run.revision or 0)
@@ -82,11 +82,11 @@ def _new_defaults(connection: sa.Connection, run: StoredRun) -> Iterator[str]:
     )
     if now <= then:
         return
-    from fishdb.jobs.runs import binding, catalogue
+    from fishdb.jobs.runs import binding, catalogue, past_inputs
 
     binder = binding.Binder(connection, run.stock, newest)
     try:
-        bound = binder.bind(catalogue.of_run(run), binding.named_by(connection, run), run.given)
+        bound = binder.bind(catalogue.of_run(run), past_inputs.named_by(connection, run), run.given)
     except (InvalidInputError, NotFoundError):
         return  # Nothing would be bound without the user's choice.
     for each in bound:

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from estimators.contract import Anchor
 from fishdb.errors import ConflictError, InvalidInputError, NotFoundError
 from fishdb.jobs.outcomes import Progress, Step
-from fishdb.jobs.runs import binding, catalogue, running
+from fishdb.jobs.runs import binding, catalogue, past_inputs, running
 from fishdb.jobs.runs.running import Planned, RunRequest
 from fishdb.jobs.runs.settings.carry_over import CarriedOver, like_command
 from fishdb.jobs.runs.workers import Workers
@@ -215,7 +215,7 @@ def _fresh_inputs(
     connection: sa.Connection, run: StoredRun, out_of_date: Collection[int]
 ) -> dict[str, list[str]]:
     """A source named by id or version moves on only to a run with the very same settings."""
-    named = binding.named_by(connection, run)
+    named = past_inputs.named_by(connection, run)
     from_runs = [each for each in run.inputs if each.source_run_id]
     for each, source in zip(from_runs, _sources(connection, run), strict=True):
         is_withdrawn = source.mark == "withdrawn"

@@ -12,9 +12,9 @@ from estimators import registry
 from estimators.contract import Input, Inputs
 from estimators.result import Result
 from estimators.simulation import scenarios
-from estimators.tag_return.data import tag_data
-from estimators.tag_return.model import Model
-from estimators.tag_return.parameters import TagReturn
+from estimators.tagging.tag_return.data import tag_data
+from estimators.tagging.tag_return.model import Model
+from estimators.tagging.tag_return.parameters import TagReturn
 from tests.support import NORTH_SEA, OUTSIDE_DATA
 
 PEER_SECONDS = 7.3

@@ -13,7 +13,7 @@ from benchmarks.studies import Scores, of_all_studies, past_run, score, tags_inp
 from estimators.errors import FitError
 from estimators.simulation import scenarios
 from estimators.simulation.stocks import SimulatedStock, with_noise
-from estimators.tag_return.as_input import as_tagging_f
+from estimators.tagging.tag_return.as_input import as_tagging_f
 from tests.support import NORTH_SEA, OUTSIDE_DATA, make_input
 
 CATCH_CV = 0.2

@@ -12,7 +12,7 @@ from estimators.common.checks import checked_estimate
 from estimators.contract import RUN_KIND, Input, Inputs, PastRun
 from estimators.simulation import scenarios
 from estimators.simulation.stocks import with_noise
-from estimators.tag_return.as_input import as_tagging_f
+from estimators.tagging.tag_return.as_input import as_tagging_f
 from fishdb.jobs.runs.workers import Workers
 from tests.support import make_input
 

@@ -12,31 +12,33 @@ if TYPE_CHECKING:
 
 ENTRY_POINT_GROUP = "fishdb.estimators"
 
-VERSIONS = {
-    "tagging-abundance": 2,
-    "vpa": 1,
-    "release-ages": 1,
-    "expand-ages": 1,
-    "catch-curve": 2,
-    "tag-summary": 1,
-    "recapture-mortality": 2,
-    "recovery-rates": 2,
-    "tag-return": 2,
-    "scca": 2,
-    "state-space": 1,
-    "per-recruit": 1,
-    "msy": 1,
-    "forecast": 1,
-    "retro": 1,
-    "diagnostics": 1,
+_OURS = {
+    "tagging-abundance": ("assessment", 2),
+    "vpa": ("assessment", 1),
+    "release-ages": ("catch", 1),
+    "expand-ages": ("catch", 1),
+    "catch-curve": ("assessment", 2),
+    "tag-summary": ("tagging", 1),
+    "recapture-mortality": ("tagging", 2),
+    "recovery-rates": ("tagging", 2),
+    "tag-return": ("tagging", 2),
+    "scca": ("assessment", 2),
+    "state-space": ("assessment", 1),
+    "per-recruit": ("advice", 1),
+    "msy": ("advice", 1),
+    "forecast": ("advice", 1),
+    "retro": ("diagnostics", 1),
+    "diagnostics": ("diagnostics", 1),
 }
-"""Our estimators. Raise a version whenever the same inputs give other numbers.
+"""Each of our estimators has a category, which is also its folder, and a version.
 
-Versions stand here so that they can be read without importing scipy.
+Raise a version whenever the same inputs give other numbers. Both stand here so that they can be
+read without importing scipy.
 """
 
-ADVICE = ("per-recruit", "msy", "forecast")
-"""These share the package `estimators.advice`."""
+VERSIONS = {name: version for name, (_, version) in _OURS.items()}
+CATEGORIES = {name: category for name, (category, _) in _OURS.items()}
+ADVICE = tuple(name for name, category in CATEGORIES.items() if category == "advice")
 
 
 def _offered() -> dict[str, "EntryPoint"]:
@@ -68,8 +70,7 @@ def load(name: str) -> "Estimator[Any]":
     from estimators.contract import Estimator
 
     if name in VERSIONS:
-        package = "estimators.advice" if name in ADVICE else "estimators"
-        return import_module(f"{package}.{name.replace('-', '_')}").ESTIMATOR
+        return import_module(f"estimators.{CATEGORIES[name]}.{name.replace('-', '_')}").ESTIMATOR
     point = _offered()[name]
     try:
         estimator = point.load()

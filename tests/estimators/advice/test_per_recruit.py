@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from estimators.errors import InputError
-from estimators.tag_return.as_input import as_tagging_f
+from estimators.tagging.tag_return.as_input import as_tagging_f
 from tests.estimators.advice import known_stock as known
 from tests.estimators.advice.known_stock import assessment, by_age, history, points_of, stock
 from tests.estimators.helpers import run
-from tests.estimators.test_tag_return_as_input import exact_run
+from tests.estimators.tagging.test_tag_return_as_input import exact_run
 from tests.support import make_input
 
 F = np.array(known.SELECTIVITY)

@@ -3,16 +3,17 @@
 import numpy as np
 import pytest
 
-from estimators import recapture_mortality, recovery_rates, scca
+from estimators.assessment import scca
 from estimators.common.fitting import Unknowns, likelihood, minimise
 from estimators.common.fitting.derivatives import Traced, mean_survival
 from estimators.common.tagging.histories import build
 from estimators.contract import Inputs
 from estimators.result import Result
 from estimators.simulation import scenarios
-from estimators.tag_return.data import tag_data
-from estimators.tag_return.model import Model
-from estimators.tag_return.parameters import TagReturn
+from estimators.tagging import recapture_mortality, recovery_rates
+from estimators.tagging.tag_return.data import tag_data
+from estimators.tagging.tag_return.model import Model
+from estimators.tagging.tag_return.parameters import TagReturn
 from tests.estimators.helpers import file_input, tags_input
 
 

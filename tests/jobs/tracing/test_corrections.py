@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from estimators import registry, vpa
+from estimators import registry
+from estimators.assessment import vpa
 from tests.support import import_text
 
 CATCH = "year,1,2,3,4\n2000,50,100,99,40\n2001,50,100,99,40\n2002,50,100,99,40\n"

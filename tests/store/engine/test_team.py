@@ -32,7 +32,7 @@ with fishdb.connect(sys.argv[1]) as archive:
 # Forks a victim for each moment, so that none is spent on starting Python.
 KILLER = """
 import os, random, signal, sys, time
-import fishdb, fishdb.jobs.data.importing, fishdb.jobs.runs.running, estimators.tagging_abundance, psycopg
+import fishdb, fishdb.jobs.data.importing, fishdb.jobs.runs.running, estimators.assessment.tagging_abundance, psycopg
 
 def work(number):
     with fishdb.connect(sys.argv[1]) as archive:

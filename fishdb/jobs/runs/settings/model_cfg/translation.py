@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from estimators.assessment.state_space.parameters import CATCH, NONE
 from estimators.contract import Input
-from estimators.state_space.parameters import CATCH, NONE
 from fishdb.errors import counted, listed
 from fishdb.formats.problems import quoted
 from fishdb.jobs.runs.settings.model_cfg.entries import ABSENT, Entry, read_entries

@@ -1,0 +1,123 @@
+"""The fit, with the CVs that are to be estimated; and whether the residuals bear the CVs out."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from estimators.assessment.scca.population import Population, State
+from estimators.assessment.scca.sources import Source
+from estimators.common.fitting import Fit, MaybeTraced, Objective, minimise
+from estimators.common.observations.observed import POOR_FIT, are_too_wide
+from estimators.result import Result, listed
+
+MAX_ROUNDS = 100
+SETTLED = 1e-3
+FEWEST_DEGREES = 3
+FAR_CATCH = 2.0
+
+
+def objective_of(population: Population, sources: list[Source]) -> Objective:
+    def objective(logs: MaybeTraced) -> MaybeTraced:
+        state = population.state(logs)
+        return sum(source.misfit(state) for source in sources)
+
+    return objective
+
+
+def typical_sd(source: Source) -> float:
+    return float(np.sqrt(np.mean(source.sd**2)))
+
+
+def _spread(source: Source, state: State, fit: Fit) -> float | None:
+    """How many times wider the errors are than `sd` says. None if too few are left to tell.
+
+    The parameters that a source pays for come off its count, or a catch, which pays for most,
+    would look far more exact than it is.
+    """
+    errors = source.standard_errors(state)
+    degrees = errors.shape[0] - ((errors.jacobian @ fit.covariance) * errors.jacobian).sum()
+    return float(np.sqrt((errors.value**2).sum() / degrees)) if degrees >= FEWEST_DEGREES else None
+
+
+def fitted(
+    population: Population, sources: list[Source], result: Result
+) -> tuple[Fit, list[Source]]:
+    """Fit, scale each estimated CV to its residuals, and repeat until they settle."""
+    fit, sources = minimise(objective_of(population, sources), population.unknowns), list(sources)
+    free = [at for at, source in enumerate(sources) if source.is_estimated]
+    if not free:
+        return fit, sources
+    floor, too_few = np.sqrt(np.log1p(population.given.min_cv**2)), []
+    for _ in range(MAX_ROUNDS):
+        state, factors = population.state(fit.traced), {}
+        for at in free:
+            if (spread := _spread(sources[at], state, fit)) is not None:
+                factors[at] = max(spread, floor / typical_sd(sources[at]))
+        too_few = [sources[at].data.series for at in free if at not in factors]
+        if all(abs(factor - 1) < SETTLED for factor in factors.values()):
+            break
+        for at, factor in factors.items():
+            sources[at] = replace(sources[at], sd=sources[at].sd * factor)
+        fit = minimise(objective_of(population, sources), population.unknowns, fit.point)
+    else:
+        result.warn(
+            "not-converged", "The estimated CVs did not settle. Give some of them as numbers."
+        )
+    if too_few:
+        result.note("no-cv", f"There are too few values to estimate the CV of {listed(too_few)}.")
+    if low := [
+        sources[at].data.series for at in free if typical_sd(sources[at]) < floor * (1 + SETTLED)
+    ]:
+        result.note(
+            "min-cv", f"The CV of {listed(low)} was held at min_cv, {population.given.min_cv:g}."
+        )
+    return fit, sources
+
+
+def judge(sources: list[Source], state: State, result: Result) -> None:
+    """One line for all sources. It warns if the fit as a whole is poor, or that to tagging is.
+
+    Otherwise it is a note: the CV of a catch or an index is mostly a default, and one noisy
+    survey among several is ordinary.
+    """
+    squares = [source.standard_errors(state) ** 2 for source in sources]
+    poor = {
+        source.data.series: np.sqrt(own.mean())
+        for source, own in zip(sources, squares, strict=True)
+        if are_too_wide(own)
+    }
+    if not poor:
+        return
+    is_tagging_poor = any(not series.startswith(("catch:", "index:")) for series in poor)
+    is_doubtful = is_tagging_poor or np.concatenate(squares).mean() > POOR_FIT**2
+    advice = (
+        "The tagging conflicts with the other data, or its CVs are too small."
+        if is_tagging_poor
+        else "The intervals are too narrow."
+    )
+    (result.warn if is_doubtful else result.note)(
+        "poor-fit",
+        "The residuals are wider than the CVs allow: "
+        f"{listed(f'{series} {spread:.1f} times' for series, spread in poor.items())}. {advice} "
+        "Try catch_cv=estimate and index_cv=estimate, or more selectivity_periods.",
+    )
+
+
+def judge_yearly_catch(population: Population, state: State, result: Result) -> None:
+    """A wide CV excuses any residual, but not a stock that yields other catches than were taken."""
+    observed, predicted = np.zeros((2, len(population.span.years)))
+    for fleet, f in zip(population.fleets, state.fleet_f, strict=True):
+        observed += np.nansum(fleet.catch, axis=1)
+        predicted += (f * state.mean_n * (fleet.catch > 0)).sum(axis=1)
+    years, ratios = (
+        population.span.years[observed > 0],
+        predicted[observed > 0] / observed[observed > 0],
+    )
+    is_far = np.abs(np.log(ratios)) > np.log(FAR_CATCH)
+    if is_far.any():
+        (result.warn if is_far.mean() > 0.1 or is_far[-1] else result.note)(
+            "catch-misfit",
+            f"The fitted yearly catch is {ratios.min():.2f} to {ratios.max():.1f} times the "
+            f"observed, and is out more than twofold in {listed(years[is_far])}. The catch "
+            "conflicts with the other data, or selectivity changed: see selectivity_periods.",
+        )

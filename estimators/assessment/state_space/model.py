@@ -1,0 +1,141 @@
+"""From a run's inputs and parameters to the problem, and to its solution."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from estimators.assessment.state_space.extent import Extent, extent_of, with_biology_carried_on
+from estimators.assessment.state_space.keys import Keys, process_keys, scale_keys
+from estimators.assessment.state_space.parameters import StateSpace
+from estimators.assessment.state_space.problem import Problem, Solution
+from estimators.assessment.state_space.solving.fitting import fit
+from estimators.assessment.state_space.sources import Fitted, Sources
+from estimators.assessment.state_space.tagging import Tagged, tagged
+from estimators.assessment.state_space.unseen import unseen_cohorts
+from estimators.common.observations.release_deaths import ReleaseDeaths, uncounted_release_deaths
+from estimators.common.observations.tagging_rates import is_plus_tagged
+from estimators.common.population.mortality import natural_mortality
+from estimators.common.population.summaries import mean_f_ages, summaries_of
+from estimators.common.population.year_age import looked_up
+from estimators.contract import Inputs, Start
+from estimators.errors import FitError, InputError
+from estimators.result import Result
+
+MOST_PASSES = 12
+SETTLED_F = 1e-4
+
+
+@dataclass(frozen=True)
+class Model:
+    """`f_bar_ages` is by series. `fitted` and `tagged` are in the order of the problem's."""
+
+    extent: Extent
+    problem: Problem
+    fitted: list[Fitted]
+    tagged: list[Tagged]
+    f_bar_ages: dict[str | None, tuple[int, int]]
+    release_deaths: ReleaseDeaths | None
+
+
+def build(inputs: Inputs, given: StateSpace, result: Result) -> Model:
+    extent = extent_of(inputs, given, result)
+    span, inputs = extent.span, with_biology_carried_on(inputs, extent, result)
+    if "maturity" in inputs and "weights" not in inputs:
+        result.note("dropped", "There is no ssb, as the role weights is not bound.")
+        inputs = replace(inputs, by_role={**inputs.by_role, "maturity": []})
+    m = natural_mortality(inputs, given.m, span, result)
+    biology, keys = summaries_of(inputs, given, span, result), Keys(span)
+    sources = Sources(inputs, given, extent, keys, result)
+    f_keys, f_sd_keys, n_sd_keys = process_keys(
+        keys, sources.numbers, given, is_plus_tagged(inputs, span), result
+    )
+    fitted = [sources.catch(f_keys), *sources.indices(biology)]
+    tags = list(tagged(inputs, given, span, f_keys, result))
+    f_bar_ages = {
+        series: (int(span.ages[at][0]), int(span.ages[at][-1]))
+        for series, at in mean_f_ages(given, span, result).items()
+    }
+    problem = Problem(
+        years=span.years,
+        ages=span.ages,
+        has_plus_group=span.has_plus,
+        m=m,
+        sources=[each.source for each in fitted],
+        f_keys=f_keys,
+        f_sd_keys=f_sd_keys,
+        n_sd_keys=n_sd_keys,
+        stock_weights=biology.weight,
+        maturity=biology.maturity,
+        catch_weights=_catch_weights(inputs, extent, result),
+        f_before_spawning=biology.f_before_spawning,
+        m_before_spawning=biology.m_before_spawning,
+        f_correlation=given.f_correlation,
+        curve=given.curve,
+        scale_keys=scale_keys(keys, fitted[0].source.values > 0, given, result),
+        log_f_terms=[each.term() for each in tags],
+        f_bar_ages=list(dict.fromkeys(f_bar_ages.values())),
+        labels=keys.labels,
+        residuals=given.residuals,
+    )
+    if given.curve != "random-walk" and biology.maturity is None:
+        raise InputError(f"curve={given.curve} needs ssb, and so the roles weights and maturity.")
+    deaths = uncounted_release_deaths(
+        inputs.all("catch"), inputs.get("tagging_f"), span, given.add_release_deaths, result
+    )
+    return Model(extent, _started(problem, inputs.start), fitted, tags, f_bar_ages, deaths)
+
+
+def _catch_weights(inputs: Inputs, extent: Extent, result: Result) -> np.ndarray | None:
+    if "catch_weights" not in inputs:
+        return None
+    weights = np.full(extent.span.shape, np.nan)
+    caught = extent.caught
+    weights[: len(caught.years)] = looked_up(inputs["catch_weights"], "weight", caught, result)
+    return weights
+
+
+def _started(problem: Problem, start: Start) -> Problem:
+    if start.seed is not None:
+        seed = np.random.SeedSequence(start.seed).generate_state(1)[0]
+        return replace(problem, jitter_seed=int(seed))
+    if start.base is None:
+        return problem
+    rows = start.base.estimates[start.base.estimates["quantity"] == "parameter"]
+    names = {label: name for name, label in problem.labels.items()}
+    known = zip(rows["series"], rows["value"], strict=True)
+    # A label that this model lacks must not pass for one of the problem's own names.
+    values = {names.get(s, s): value for s, value in known if s in names or "[" not in s}
+    return replace(problem, start=values)
+
+
+def solved(model: Model, result: Result) -> tuple[Solution, np.ndarray]:
+    """The fit, and by year and age the F of the deaths after release that no catch counts.
+
+    Those deaths are known, like M. In a year without tags they follow the fitted F, so the fit is
+    repeated until they settle.
+    """
+    problem, deaths = model.problem, model.release_deaths
+    if deaths is None:
+        return _fitted(problem), np.zeros(problem.m.shape)
+    release_f = deaths.known
+    for _ in range(MOST_PASSES):
+        solution, used = _fitted(_with_deaths(problem, release_f)), release_f
+        release_f = np.asarray(deaths.f(np.exp(solution.log_f.value)))
+        if np.abs(release_f - used).max() < SETTLED_F:
+            return solution, used
+        problem = replace(problem, start=solution.start, jitter_seed=None)
+    result.warn("not-converged", "The deaths after release did not settle in years without tags.")
+    return solution, used
+
+
+def _fitted(problem: Problem) -> Solution:
+    try:
+        return fit(problem)
+    except FitError as error:
+        raise FitError(unseen_cohorts(problem) or str(error)) from None
+
+
+def _with_deaths(problem: Problem, release_f: np.ndarray) -> Problem:
+    total = problem.m + release_f
+    early = problem.m * problem.m_before_spawning + release_f * problem.f_before_spawning
+    return replace(problem, m=total, m_before_spawning=early / np.where(total > 0, total, 1))

@@ -1,0 +1,1 @@
+"""Methods that work out the catch at age, for an assessment to use."""

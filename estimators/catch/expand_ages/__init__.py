@@ -1,0 +1,247 @@
+"""Numbers at age, from a yearly catch or index and its age composition."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from estimators.catch.expand_ages.serving import as_catch, as_index
+from estimators.catch.expand_ages.weight_units import factor_between
+from estimators.common.parameters import Share, WithYearsAndAges, described
+from estimators.common.population.samples import sample_sizes
+from estimators.common.population.year_age import (
+    Span,
+    count_surplus,
+    looked_up,
+    span_of,
+    summed,
+    summed_cv,
+    years_of,
+)
+from estimators.contract import Estimator, Input, Inputs, Quantity, Role
+from estimators.errors import InputError
+from estimators.registry import VERSIONS
+from estimators.result import Result, listed
+from estimators.units import RunFacts
+
+AMOUNT = {"age-composition": "frequency", "catch-at-age": "number"}
+CARRIED = {"index": ("timing",), "annual-catch": ("fleet", "component")}
+
+
+class ExpandAges(WithYearsAndAges):
+    timing: Share | None = described("of an index, as a share of the year; by default the total's")
+    fleet: str | None = described("of a catch; by default the total's")
+    component: Literal["harvest", "release-deaths", "releases", "total"] | None = described(
+        "of a catch; by default the total's"
+    )
+
+
+def _carry_attributes(total: Input, ages: Input, given: ExpandAges, result: Result) -> None:
+    """As parameters, so that the stored run has them for whatever is built on it."""
+    for name in ("timing", "fleet", "component"):
+        value = getattr(given, name)
+        if value is not None and name not in CARRIED[total.kind]:
+            raise InputError(f"{name} does not apply to the {total.kind} '{total.name}'.")
+        value = total.attributes.get(name) if value is None else value
+        result.resolve(**{name: value})
+        if value is not None and (other := ages.attributes.get(name, value)) != value:
+            result.warn(
+                "borrowed-ages",
+                f"The total's {name} is {value}, but the ages are those of {other}. That holds "
+                "only if both select ages alike. Check that the composition is the right one.",
+            )
+
+
+def _doubt_fishery_ages(index: Input, ages: Input, result: Result) -> None:
+    """An index has no fleet. One that is named as its ages are is that fishery's own catch rate."""
+    fleet = ages.attributes.get("fleet")
+    fishing = {catch.part.fleet for catch in ages.context.stock_catches}
+    is_fishery = ages.kind == "catch-at-age" or (fleet and fleet in fishing)
+    if is_fishery and index.name not in (ages.name, fleet):
+        result.warn(
+            "borrowed-ages",
+            f"The total is the index '{index.name}', but the ages in '{ages.name}' are a "
+            "fishery's. That holds only if both select ages alike. Check that the composition is "
+            "the right one.",
+        )
+
+
+def _check_multiplier(total: Input, years: np.ndarray, result: Result) -> None:
+    """`years` are those whose total is a weight. A multiplier is of numbers alone."""
+    multiplier = total.attributes.get("multiplier", 1)
+    if multiplier == 1 or not len(years):
+        return
+    if total.rows["number"].isna().all():
+        raise InputError(
+            f"The total '{total.name}' has a multiplier of {multiplier:g}, which scales numbers of "
+            "fish, but it has only weights. Set its multiplier to 1, and put the scale in its "
+            "unit, as in unit=kt for thousands of tonnes."
+        )
+    result.warn(
+        "unused",
+        f"The multiplier of '{total.name}' scales its numbers, and not the weights that were used "
+        f"in {listed(years)}. Check that their unit holds their whole scale.",
+    )
+
+
+def _totals(total: Input, years: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each year's total, its CV, and whether it is a weight. Numbers go before weights."""
+    if total.kind == "index" and total.rows["age"].notna().any():
+        raise InputError(f"The index '{total.name}' has ages already. Bind it as it is.")
+    rows = total.rows.set_index("year").reindex(years)
+    cv = rows["cv"].to_numpy(float)
+    if total.kind == "annual-catch":
+        fish = rows["number"] * total.attributes.get("multiplier", 1.0)
+        is_weight = fish.isna() & rows["weight"].notna()
+        return fish.fillna(rows["weight"]).to_numpy(float), cv, is_weight.to_numpy()
+    measures = total.attributes.get("measures", "numbers")
+    if measures not in ("numbers", "biomass"):
+        raise InputError(f"The index '{total.name}' measures {measures}, which has no ages.")
+    return rows["value"].to_numpy(float), cv, np.full(len(years), measures == "biomass")
+
+
+def _at_ages_covered(ages: Input, total: Input, result: Result) -> Input:
+    """An index may cover fewer ages than were sampled."""
+    rows = ages.rows
+    first, last = total.attributes.get("first_age", 0), total.attributes.get("last_age", np.inf)
+    is_covered = rows["age"].between(first, last)
+    if not is_covered.any():
+        raise InputError(f"'{ages.name}' has none of the ages that '{total.name}' covers.")
+    result.drop("ages", "the index does not cover them", sorted(set(rows["age"][~is_covered])))
+    return replace(ages, rows=rows[is_covered])
+
+
+def _row_weights(inputs: Inputs, ages: Input, years: np.ndarray, result: Result) -> np.ndarray:
+    """A fish's weight for each row of the composition, before any pooling. 1 in other years."""
+    total, weights, rows = inputs["total"], inputs.get("weights"), ages.rows
+    is_needed = (rows["year"].isin(years) & (rows[AMOUNT[ages.kind]] > 0)).to_numpy()
+    by_row = np.ones(len(rows))
+    if not is_needed.any():
+        if weights and total.kind == "index" and "measures" not in total.attributes:
+            raise InputError(
+                f"The index '{total.name}' does not say whether it is a weight. Set its attribute "
+                "measures to biomass, or leave the role weights out."
+            )
+        result.drop("weights", "the total is in numbers", [weights.name] if weights else [])
+        return by_row
+    if weights is None:
+        raise InputError(
+            f"The total '{total.name}' is a weight, so it needs the weight of a fish at each age: "
+            "--input weights=DATASET."
+        )
+    needed = rows[is_needed]
+    span = Span(years, np.arange(rows["age"].min(), rows["age"].max() + 1), rows["is_plus"].any())
+    cells = (np.searchsorted(years, needed["year"]), needed["age"].to_numpy() - span.ages[0])
+    matrix = np.ones(span.shape)
+    matrix[cells] = looked_up(weights, "weight", span, result)[cells]
+    span.require(np.where(matrix > 0, matrix, np.nan), f"A weight above zero in '{weights.name}'")
+    # An index has no scale of its own to keep.
+    by_row[is_needed] = matrix[cells] / (
+        1.0 if total.kind == "index" else factor_between(total, weights)
+    )
+    return by_row
+
+
+def _ageing_variance(
+    ages: Input, span: Span, share: np.ndarray, weight: np.ndarray, square: np.ndarray
+) -> np.ndarray:
+    """The squared CV that the composition adds, by the delta method. NaN where it is not known.
+
+    `weight` is each cell's share of the biomass, and `square` the mean of (w / mean w)².
+    """
+    if ages.kind == "catch-at-age":
+        own = summed_cv(ages, "number", span) ** 2
+        every = np.where(share > 0, own * weight**2, 0).sum(axis=1, keepdims=True)
+        return own * (1 - 2 * weight) + every
+    sizes = sample_sizes(ages, summed(ages, ages.rows["frequency"], span), span)[:, None]
+    return ((1 - 2 * weight) / share + square) / np.where(sizes > 0, sizes, np.nan)
+
+
+def _cv(
+    of_total: np.ndarray, of_ages: np.ndarray, is_caught: np.ndarray, span: Span, result: Result
+) -> np.ndarray:
+    parts = np.array(np.broadcast_arrays(of_total[:, None] ** 2, np.maximum(of_ages, 0)))
+    is_known = np.isfinite(parts)
+    lacks = ("the total has no cv", "the composition has no sample_size or cv")
+    for lack, own in zip(lacks, is_known, strict=True):
+        if len(years := span.years[(is_caught & is_known.any(axis=0) & ~own).any(axis=1)]):
+            result.note("partial-cv", f"The errors are too small in {listed(years)}, as {lack}.")
+    return np.where(is_known.any(axis=0), np.sqrt(np.where(is_known, parts, 0).sum(axis=0)), np.nan)
+
+
+def estimate(inputs: Inputs, given: ExpandAges) -> Result:
+    result, total = Result(), inputs["total"]
+    _carry_attributes(total, inputs["composition"], given, result)
+    years = years_of(total.rows["year"], given, result)
+    totals, total_cv, is_weight = _totals(total, years)
+    if total.kind == "index":
+        _doubt_fishery_ages(total, inputs["composition"], result)
+    _check_multiplier(total, years[is_weight], result)
+    ages = _at_ages_covered(inputs["composition"], total, result)
+    same_years = given.model_copy(update={"first_year": int(years[0]), "last_year": int(years[-1])})
+    span = span_of([ages], same_years, result)
+    for source in (total, ages):
+        count_surplus(source, years, result)
+
+    amounts = ages.rows[AMOUNT[ages.kind]]
+    sampled = summed(ages, amounts, span)
+    is_aged = sampled.sum(axis=1) > 0
+    is_known = (is_aged & (totals > 0)) | (totals == 0)
+    if not (is_aged & (totals > 0)).any():
+        raise InputError(
+            f"No year has both a total above zero in '{total.name}' and every age in "
+            f"'{ages.name}'. Enter an age with no fish as 0."
+        )
+    result.drop("years", "they have ages but no total", years[is_aged & np.isnan(totals)])
+    # An index may skip a year, but a catch that is left out is deaths that no model sees.
+    result.drop(
+        f"years of the total '{total.name}'",
+        "they have no whole composition (give them one, or set first_year and last_year)",
+        years[~is_aged & (totals > 0)],
+        warn=total.kind != "index",
+    )
+
+    weights = _row_weights(inputs, ages, years[is_weight & is_aged & (totals > 0)], result)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        fish = sampled.sum(axis=1, keepdims=True)
+        share = sampled / fish
+        biomass = summed(ages, amounts * weights, span) / fish
+        mean_weight = biomass.sum(axis=1, keepdims=True)
+        square = summed(ages, amounts * weights**2, span).sum(axis=1, keepdims=True) / fish
+        number = np.where(totals[:, None] == 0, 0, totals[:, None] * share / mean_weight)
+        of_ages = _ageing_variance(
+            ages, span, share, biomass / mean_weight, square / mean_weight**2
+        )
+    se = np.where(number > 0, number * _cv(total_cv, of_ages, number > 0, span, result), np.nan)
+
+    known, aged = (np.broadcast_to(has[:, None], span.shape) for has in (is_known, is_aged))
+    result.add("number", number[known], se=se[known], **span.cells(known))
+    result.add("number_total", number.sum(axis=1)[is_known], year=years[is_known])
+    result.add("proportion", share[aged], **span.cells(aged))
+    return result
+
+
+def _unit(run: RunFacts) -> str | None:
+    return None if run.by_role["total"][0].kind == "index" else "fish"
+
+
+ESTIMATOR = Estimator(
+    name="expand-ages",
+    version=VERSIONS["expand-ages"],
+    summary="Catch or index at age, from a yearly total and its age composition",
+    citation="Proportional allocation",
+    roles=(
+        Role("total", "a yearly catch, or an index with no ages", ("annual-catch", "index")),
+        Role("composition", "its ages, as numbers or shares of them", tuple(AMOUNT)),
+        Role("weights", "where the total is a weight", ("weight-at-age",), is_optional=True),
+    ),
+    parameters=ExpandAges,
+    quantities=(
+        Quantity("number", "fish, or the index's unit", "the total's numbers at age", _unit),
+        Quantity("number_total", "fish, or the index's unit", "number, all ages", _unit),
+        Quantity("proportion", "", "share of the year's numbers at each age"),
+    ),
+    estimate=estimate,
+    serves_as={"catch-at-age": as_catch, "index": as_index},
+    headline=("number_total",),
+)

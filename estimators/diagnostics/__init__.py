@@ -1,0 +1,1 @@
+"""Summaries of how well an assessment stands up to being fitted again."""

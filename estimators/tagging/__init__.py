@@ -1,0 +1,1 @@
+"""Methods that estimate mortality and selectivity from tagged fish."""

@@ -1,0 +1,348 @@
+"""Dated events or grouped tables, reduced to the counts that the likelihood needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from estimators.common.population.year_age import Span, years_of
+from estimators.common.tagging.histories import (
+    date_of,
+    day_number,
+    first_day_of,
+    is_many,
+    last_day_of_study,
+    usable_histories,
+    warn_of_undated,
+    year_of,
+)
+from estimators.common.tagging.late_returns import warn_if_returns_stop
+from estimators.common.tagging.recovery_tables import drop_recoveries, note_absent_cells
+from estimators.contract import Input, Inputs
+from estimators.errors import InputError
+from estimators.result import Result, listed
+from estimators.tagging.tag_return.parameters import TagReturn
+
+FATES = ("harvested", "released")
+COHORT = ["year", "age", "tag_type"]
+
+
+@dataclass(frozen=True)
+class TagData:
+    """A cohort is a year, age and type of release. A batch is those of its fish that were at risk
+    for the same part of their first year. Data without ages have the one age 0.
+
+    reports: by fate, cohort and year.
+    batches: cohort, at_risk, released, and the numbers reported in the `first` year or `later`.
+    undated: reports that have no date, and are in neither of those, by fate and batch.
+    types: the numbers `released` and `reported` of each tag_type in each `batch`, whether or not
+        the cohorts keep types apart.
+    return_days: of the returns with a day, after their year of release. A table has None.
+    """
+
+    span: Span
+    has_ages: bool
+    year_lengths: np.ndarray
+    cohorts: pd.DataFrame
+    batches: pd.DataFrame
+    reports: np.ndarray
+    undated: np.ndarray
+    types: pd.DataFrame
+    return_days: np.ndarray | None
+    end: int
+
+    @property
+    def fates(self) -> tuple[str, ...]:
+        return FATES[: len(self.reports)]
+
+
+@dataclass(frozen=True)
+class TagRecords:
+    """The releases and reports of a study, before any ages are pooled."""
+
+    releases: pd.DataFrame
+    reports: pd.DataFrame
+    years: np.ndarray
+    end: int
+
+
+def tag_records(inputs: Inputs, given: TagReturn, result: Result) -> TagRecords:
+    if "tags" in inputs:
+        releases, reports, years, end = _dated(inputs["tags"], given, result)
+    else:
+        releases, reports, years, end = _grouped(
+            inputs["releases"], inputs["recoveries"], given, result
+        )
+    return TagRecords(releases, _counted_reports(reports, result), years, end)
+
+
+def tag_data(inputs: Inputs, given: TagReturn, result: Result) -> TagData:
+    return pooled(tag_records(inputs, given, result), given, result)
+
+
+def pooled(records: TagRecords, given: TagReturn, result: Result) -> TagData:
+    releases, reports, years, end = records.releases, records.reports, records.years, records.end
+    has_ages = bool(releases["age"].notna().any())
+    span = _span(releases, years=years, has_ages=has_ages, given=given, result=result)
+    tables = (
+        given.tag_survival,
+        given.shedding,
+        given.reporting_rate,
+        given.release_reporting_rate,
+    )
+    keeps_types = any(isinstance(table, dict) for table in tables)
+
+    def in_cohorts(rows: pd.DataFrame) -> pd.DataFrame:
+        types = rows["tag_type"].fillna("")
+        return rows.assign(
+            age=rows["age"].fillna(0).clip(upper=span.ages[-1]).astype(int),
+            tag_type=types if keeps_types else "",
+            own_type=types,
+        )
+
+    releases, reports = in_cohorts(releases), in_cohorts(reports)
+    fate_count = 1 + int((reports["fate"] == "released").any())
+    is_undated = reports["recapture_year"].isna()
+    reports, undated = reports[~is_undated], reports[is_undated]
+    batches = _batches(releases, reports)
+    cohorts = batches[COHORT].drop_duplicates(ignore_index=True)
+    batches["cohort"] = _cohort_places(batches, cohorts)
+    return TagData(
+        span=span,
+        has_ages=has_ages,
+        year_lengths=_part_of_year(first_day_of(years), years, end),
+        cohorts=cohorts,
+        batches=batches,
+        reports=_report_table(reports, cohorts, years, fate_count),
+        undated=_undated_table(undated, batches, fate_count),
+        types=_types(releases, pd.concat([reports, undated]), batches),
+        return_days=_return_days(reports),
+        end=end,
+    )
+
+
+def _types(releases: pd.DataFrame, reports: pd.DataFrame, batches: pd.DataFrame) -> pd.DataFrame:
+    if releases["own_type"].nunique() < 2:
+        return pd.DataFrame(columns=["batch", "tag_type", "released", "reported"])
+    batch = [*COHORT, "at_risk"]
+    known = pd.MultiIndex.from_frame(batches[batch])
+
+    def counted(rows: pd.DataFrame) -> pd.Series:
+        places = known.get_indexer(pd.MultiIndex.from_frame(rows[batch]))
+        return rows["number"].groupby([places, rows["own_type"].to_numpy()]).sum()
+
+    counts = pd.DataFrame({"released": counted(releases), "reported": counted(reports)})
+    return counts.fillna(0).rename_axis(["batch", "tag_type"]).reset_index()
+
+
+def _return_days(reports: pd.DataFrame) -> np.ndarray | None:
+    if "to_day" not in reports:
+        return None
+    is_later = reports["recapture_year"] > reports["year"]
+    is_timed = reports["to_precision"].isin(["day", "month"])
+    return reports.loc[is_later & is_timed, "to_day"].to_numpy(int)
+
+
+def _counted_reports(reports: pd.DataFrame, result: Result) -> pd.DataFrame:
+    reports = reports[reports["number"] > 0]
+    if reports["recapture_year"].isna().all():
+        dated = " on a known date" if len(reports) else ""
+        raise InputError(f"No tag was reported{dated} inside the study.")
+    is_unstated = reports["fate"].isna()
+    if is_unstated.any() and not is_unstated.all():
+        count = reports.loc[is_unstated, "number"].sum()
+        matters = (reports["fate"] == "released").any() and is_many(count, reports["number"].sum())
+        (result.warn if matters else result.note)(
+            "no-fate",
+            f"{count:,.0f} recaptures have no fate, and were counted as harvested. If some were "
+            "released, the harvest's F is too high: fill in their fate.",
+        )
+    return reports
+
+
+def _batches(releases: pd.DataFrame, reports: pd.DataFrame) -> pd.DataFrame:
+    is_first, batch = reports["recapture_year"] == reports["year"], [*COHORT, "at_risk"]
+    counts = {"released": releases, "first": reports[is_first], "later": reports[~is_first]}
+    batches = pd.DataFrame(
+        {name: rows.groupby(batch)["number"].sum() for name, rows in counts.items()}
+    )
+    batches = batches.fillna(0).astype(float).sort_index().reset_index()
+    return batches[batches["released"] > 0]
+
+
+def _cohort_places(rows: pd.DataFrame, cohorts: pd.DataFrame) -> np.ndarray:
+    return pd.MultiIndex.from_frame(cohorts).get_indexer(pd.MultiIndex.from_frame(rows[COHORT]))
+
+
+def _report_table(
+    reports: pd.DataFrame, cohorts: pd.DataFrame, years: np.ndarray, fate_count: int
+) -> np.ndarray:
+    """By fate, cohort and year."""
+    is_released = (reports["fate"] == "released").to_numpy(int)
+    table = np.zeros((fate_count, len(cohorts), len(years)))
+    year = reports["recapture_year"].to_numpy(int) - years[0]
+    np.add.at(table, (is_released, _cohort_places(reports, cohorts), year), reports["number"])
+    return table
+
+
+def _undated_table(undated: pd.DataFrame, batches: pd.DataFrame, fate_count: int) -> np.ndarray:
+    """By fate and batch."""
+    table = np.zeros((fate_count, len(batches)))
+    if len(undated):
+        known, own = (pd.MultiIndex.from_frame(r[[*COHORT, "at_risk"]]) for r in (batches, undated))
+        is_released = (undated["fate"] == "released").to_numpy(int)
+        np.add.at(table, (is_released, known.get_indexer(own)), undated["number"])
+    return table
+
+
+def _part_of_year(moments: np.ndarray, years: np.ndarray, end: int) -> np.ndarray:
+    """From each moment to the end of its year or of the study, in years."""
+    next_year = first_day_of(years + 1)
+    return (np.minimum(next_year, end + 1) - moments) / (next_year - first_day_of(years))
+
+
+def _latest_end(given: TagReturn) -> int:
+    end = last_day_of_study(given.end)
+    return end if given.last_year is None else min(end, int(first_day_of(given.last_year + 1)) - 1)
+
+
+def _calendar(
+    release_years: pd.Series, last_day: int, given: TagReturn, result: Result
+) -> tuple[np.ndarray, int]:
+    end = min(last_day if given.end is None else day_number(given.end), _latest_end(given))
+    years = years_of(
+        release_years, given.model_copy(update={"last_year": int(year_of(end))}), result
+    )
+    result.resolve(end=date_of(end))
+    return years[years >= release_years[release_years >= years[0]].min()], end
+
+
+def _dated(
+    tags: Input, given: TagReturn, result: Result
+) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray, int]:
+    histories = usable_histories(tags, result, _latest_end(given))
+    years, end = _calendar(
+        pd.Series(year_of(histories.fish["day"])), histories.last_day, given, result
+    )
+    fish = histories.with_first_recapture(end, result)
+    fish = fish.assign(year=year_of(fish["day"]), number=1.0, is_plus=False)
+    result.drop(
+        "fish", "they were released before first_year", fish["tag"][fish["year"] < years[0]]
+    )
+    fish = fish[fish["year"] >= years[0]]
+    if given.ignore_ages:
+        fish = fish.assign(age=np.nan)
+    elif fish["age"].notna().any():
+        result.drop(
+            "fish",
+            "their age at release is missing (see ignore_ages)",
+            fish["tag"][fish["age"].isna()],
+        )
+        fish = fish[fish["age"].notna()]
+    warn_of_undated(
+        fish,
+        "They count as reported in an unknown year. If dates were lost mostly in some years, F is "
+        "too low in those and too high in the others.",
+        result,
+    )
+    if given.shedding and fish["is_double"].any():
+        result.warn(
+            "double-tagged",
+            f"{fish['is_double'].sum():,} fish wore two tags, and are lost only with both. "
+            "If their shedding is that of one tag, F is too high: give them a tag_type and a rate "
+            "of their own.",
+        )
+    # A release's time at risk must not depend on whether the fish came back.
+    fish = fish.assign(
+        at_risk=_part_of_year(fish["stated_day"].to_numpy() + 0.5, fish["year"].to_numpy(), end)
+    )
+    seen = fish[fish["to_day"].notna()]
+    warn_if_returns_stop(seen["to_day"].to_numpy(int), end, result)
+    reports = seen.assign(recapture_year=year_of(seen["to_day"]))
+    if len(undated := fish[fish["undated"] > 0]):
+        reports = pd.concat([reports, undated.assign(number=undated["undated"])])
+    return fish, reports, years, end
+
+
+def _grouped(
+    released: Input, recovered: Input, given: TagReturn, result: Result
+) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray, int]:
+    releases, reports = released.rows, recovered.rows
+    last_day = int(first_day_of(reports["recapture_year"].max() + 1)) - 1
+    years, end = _calendar(releases["year"], last_day, given, result)
+    year_end = int(first_day_of(years[-1] + 1)) - 1
+    if end < year_end and (reports.loc[reports["number"] > 0, "recapture_year"] > years[-1]).any():
+        result.note(
+            "whole-year",
+            f"A yearly table cannot be cut at {date_of(end)}. '{recovered.name}' goes on after "
+            f"{years[-1]}, so that year was taken whole.",
+        )
+        end = year_end
+    is_outside = ~(reports["release_year"].isin(years) & reports["recapture_year"].isin(years))
+    reports = drop_recoveries(reports, is_outside, "they lie outside the study", result)
+    result.drop(
+        "years of releases",
+        "they lie outside the study",
+        sorted(set(releases["year"]) - set(years)),
+    )
+    releases = releases[releases["year"].isin(years)]
+    note_absent_cells(
+        recovered,
+        rows=reports,
+        last_year=years[-1],
+        result=result,
+        release_years=releases.loc[releases["number"] > 0, "year"],
+    )
+    reports = reports.rename(columns={"release_year": "year", "release_age": "age"})
+    if given.ignore_ages:
+        releases, reports = releases.assign(age=np.nan), reports.assign(age=np.nan)
+    elif releases["age"].isna().all() != reports["age"].isna().all():
+        raise InputError(
+            "Releases and recoveries must both have ages, or neither. Or set ignore_ages."
+        )
+
+    _refuse_excess_reports(releases, reports)
+
+    def timed(rows: pd.DataFrame) -> pd.DataFrame:
+        year = rows["year"].to_numpy()
+        return rows.assign(tag_type=None, at_risk=_part_of_year(first_day_of(year), year, end))
+
+    return timed(releases), timed(reports), years, end
+
+
+def _refuse_excess_reports(releases: pd.DataFrame, reports: pd.DataFrame) -> None:
+    releases_in, reports_in = (
+        rows.groupby(["year", rows["age"].fillna(-1).astype(int)])["number"].sum()
+        for rows in (releases, reports)
+    )
+    if len(
+        over := reports_in.index[reports_in > releases_in.reindex(reports_in.index, fill_value=0)]
+    ):
+        cohorts = (f"{year}{'' if age < 0 else f' age {age}'}" for year, age in over)
+        raise InputError(f"More tags were recovered than released from {listed(cohorts)}.")
+
+
+def _span(
+    releases: pd.DataFrame, years: np.ndarray, has_ages: bool, given: TagReturn, result: Result
+) -> Span:
+    """Fish grow past the oldest age tagged, so there is always a plus group."""
+    if not has_ages:
+        for name in ("reference_age", "plus_age", "m_ages", "selectivity_periods"):
+            if getattr(given, name) is not None:
+                raise InputError(f"{name} needs ages at release, and this fit has none.")
+        return Span(years, np.zeros(1, int), False)
+    if given.reference_age is None:
+        raise InputError(
+            "These data have ages. Set reference_age, where selectivity is 1, or ignore_ages."
+        )
+    youngest, marked = int(releases["age"].min()), releases.loc[releases["is_plus"], "age"]
+    reached = (releases["age"] + years[-1] - releases["year"]).max()
+    limit = int(marked.min() if len(marked) else reached)
+    default = (
+        limit if len(marked) else min(max(int(releases["age"].max()), given.reference_age), limit)
+    )
+    plus_age = default if given.plus_age is None else given.plus_age
+    if not youngest <= plus_age <= limit:
+        raise InputError(f"plus_age is {plus_age}, but these data allow {youngest} to {limit}.")
+    result.resolve(plus_age=plus_age)
+    return Span(years, np.arange(youngest, plus_age + 1), True)

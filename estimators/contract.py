@@ -2,17 +2,21 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
+from estimators.figures import Figure
 from estimators.result import Result
 from estimators.units import Measures, Rule, RunFacts
+from measures import Dimension
 
 RUN_KIND = "run"
 JITTER_SD = 0.5
+
+Category = Literal["assessment", "advice", "tagging", "biology", "catch", "diagnostics"]
 
 
 class Parameters(BaseModel):
@@ -196,6 +200,8 @@ class Quantity:
     basis_from: the rule for what else two runs must share to be compared, such as F's ages.
     series_measured_as: where its series differ in unit, gives for each the declared quantity whose
         unit and basis it has. The run states them under the name QUANTITY:SERIES.
+    label: its name for people, on axes and in tables. By default it is `name`.
+    dimension: what its unit measures, where that is known.
     """
 
     name: str
@@ -204,6 +210,8 @@ class Quantity:
     unit_from: Rule | None = None
     basis_from: Rule | None = None
     series_measured_as: Callable[[str], str] | None = None
+    label: str | None = None
+    dimension: Dimension | None = None
 
     def measure(self, run: RunFacts) -> tuple[str | None, str | None]:
         """Its unit and basis in one run."""
@@ -242,6 +250,8 @@ class Estimator(Generic[ParametersT]):
     can_jitter: whether it heeds the seed of `Inputs.start`, and gives a total `log_likelihood`.
     index_tables: the parameters that may be tables by the name of an index. A run that leaves
         an index out loses its entries in them.
+    category: what sort of method it is. Stock status passes by advice and diagnostics.
+    figures: what its reports show, most telling first. With none, they go by the results' shapes.
     """
 
     name: str
@@ -260,3 +270,5 @@ class Estimator(Generic[ParametersT]):
     can_jitter: bool = False
     index_tables: tuple[str, ...] = ()
     anchors: tuple[Anchor, ...] = ()
+    category: Category | None = None
+    figures: tuple[Figure, ...] = ()

@@ -1,25 +1,16 @@
 """What an estimator returns: estimates, warnings, worked-out defaults and a covariance matrix."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-ESTIMATE_KEY = ["quantity", "series", "year", "cohort", "age"]
-ESTIMATE_DTYPES = {
-    "quantity": "object",
-    "series": "object",
-    "year": "Int64",
-    "cohort": "Int64",
-    "age": "Int64",
-    "is_plus": "boolean",
-    "value": "float64",
-    "se": "float64",
-    "lower": "float64",
-    "upper": "float64",
-}
+from measures.estimates import BREAKDOWN_DTYPES, RESULT_DTYPES, series_name
+from measures.estimates import ESTIMATE_DTYPES as ESTIMATE_DTYPES
+from measures.estimates import ESTIMATE_KEY as ESTIMATE_KEY
+
 MAX_LISTED = 20
 
 
@@ -47,11 +38,12 @@ class RunNote(RunWarning):
 class Result:
     """Collects a run's output. `covariance` is square, labelled by parameter on both axes.
 
-    `warnings` holds the notes too: each has its `level`.
+    `warnings` holds the notes too: each has its `level`. `remedies` has those of each warning.
     """
 
     def __init__(self) -> None:
         self.warnings: list[RunWarning] = []
+        self.remedies: dict[RunWarning, Sequence[Mapping[str, Any]]] = {}
         self.resolved: dict[str, Any] = {}
         self.covariance: pd.DataFrame | None = None
         self._blocks: list[dict[str, np.ndarray]] = []
@@ -69,33 +61,52 @@ class Result:
         se: ArrayLike | None = None,
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
+        fleet: ArrayLike | None = None,
+        sex: ArrayLike | None = None,
+        length: ArrayLike | None = None,
+        coordinate: ArrayLike | None = None,
+        series_is_whole: Any = False,
     ) -> None:
         """Add estimates. Arguments broadcast, so a matrix takes `year=years[:, None], age=ages`.
+
+        `coordinate` is a place on a curve, such as its F. The stored series goes on to spell out
+        any fleet, sex, length or coordinate, unless `series_is_whole` says that it needs no more.
 
         A value that is not finite is left out, with a warning. An estimator that knows why should
         leave it out itself and say so. An error or limit that is not finite is stored as missing.
         """
         plus = None if age is None else is_plus
         given = (quantity, series, year, cohort, age, plus, value, se, lower, upper)
-        arrays = np.broadcast_arrays(*(np.array(part, dtype=object) for part in given))
-        block = {name: array.ravel() for name, array in zip(ESTIMATE_DTYPES, arrays, strict=True)}
+        breakdown = (fleet, sex, length, coordinate)
+        arrays = np.broadcast_arrays(*(np.array(p, dtype=object) for p in (*given, *breakdown)))
+        block = {name: array.ravel() for name, array in zip(RESULT_DTYPES, arrays, strict=True)}
+        if not series_is_whole and any(part is not None for part in breakdown):
+            parts = (block[name] for name in ("series", *BREAKDOWN_DTYPES))
+            cells = ([None if pd.isna(cell) else cell for cell in part] for part in parts)
+            block["series"] = np.array(list(map(series_name, *cells)), dtype=object)
         is_finite = np.isfinite(block["value"].astype(float))
         if not is_finite.all():
             places = zip(*(block[name][~is_finite] for name in ESTIMATE_KEY[1:]), strict=True)
-            cells = (describe_cell(*at) for at in places)
-            self.drop(quantity, "it has no finite value", cells, warn=True)
+            lost = (describe_cell(*at) for at in places)
+            self.drop(quantity, "it has no finite value", lost, warn=True)
         self._blocks.append({name: column[is_finite] for name, column in block.items()})
 
-    def warn(self, code: str, message: str) -> None:
-        """Say "do not trust this yet". A sound run on ordinary data has no warning."""
-        self._remark(RunWarning(code, message))
+    def warn(self, code: str, message: str, remedies: Sequence[Mapping[str, Any]] = ()) -> None:
+        """Say "do not trust this yet". A sound run on ordinary data has no warning.
+
+        Each remedy is what a new run might be given, as in `{"parameters": {"first_year": 1980}}`
+        or `{"inputs": {"index": "spring"}}`. fishdb words it after the message.
+        """
+        self._add_once(RunWarning(code, message))
+        if remedies:
+            self.remedies[RunWarning(code, message)] = remedies
 
     def note(self, code: str, message: str) -> None:
-        self._remark(RunNote(code, message))
+        self._add_once(RunNote(code, message))
 
-    def _remark(self, remark: RunWarning) -> None:
-        if remark not in self.warnings:
-            self.warnings.append(remark)
+    def _add_once(self, warning: RunWarning) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
 
     def drop(self, what: str, reason: str, which: Iterable[object], warn: bool = False) -> None:
         """Count and list what was left out, and why. An empty `which` says nothing.
@@ -117,7 +128,7 @@ class Result:
     def estimates(self) -> pd.DataFrame:
         """One row an estimate, in the order added."""
         columns = {}
-        for name, dtype in ESTIMATE_DTYPES.items():
+        for name, dtype in RESULT_DTYPES.items():
             cells = np.concatenate([np.empty(0, object), *(block[name] for block in self._blocks)])
             if dtype == "float64":
                 cells = cells.astype(float)

@@ -3,10 +3,12 @@
 A rule reads no rows and no result, so it can also be applied to a run that is already stored.
 """
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+from measures import ages_basis as ages_basis
+from measures import ages_in as ages_in
 
 Measures = Mapping[str, tuple[str | None, str | None]]
 """Each quantity's unit and basis. A unit is "" for a pure number, and None where not stated."""
@@ -64,17 +66,6 @@ def unit_in(role: str, quantity: str) -> Rule:
 def basis_in(role: str, quantity: str) -> Rule:
     """The basis that a quantity has in the runs bound to the role."""
     return _of_source(role, quantity, 1)
-
-
-def ages_basis(first: int, last: int) -> str:
-    """The basis of a plain mean over ages."""
-    return f"age {first}" if first == last else f"mean of ages {first}–{last}"
-
-
-def ages_in(basis: str | None) -> tuple[int, int] | None:
-    """The first and last age, if the basis is a plain mean."""
-    ages = re.fullmatch(r"(?:mean of ages|age) (\d+)(?:–(\d+))?", basis or "")
-    return (int(ages[1]), int(ages[2] or ages[1])) if ages else None
 
 
 def mean_of_ages(parameter: str) -> Rule:

@@ -1,14 +1,45 @@
-"""The errors that a user can act on. Each carries one plain message."""
+"""The errors that a user can act on. Each has a cause, a place and its remedies."""
 
 import re
 from collections.abc import Iterable, Sized
 from difflib import get_close_matches
+from typing import NamedTuple
+
+from fishdb.messages import Message, Option, Remedy, joined
 
 MAX_LISTED = 20
 
 
+class Place(NamedTuple):
+    """Where an error's cause lies: in a file, on one of its lines, or in an option's value."""
+
+    file: str | None = None
+    line: int | None = None
+    option: str | None = None
+
+    def __str__(self) -> str:
+        line = "" if self.line is None else f", line {self.line}"
+        return f"{self.file}{line}: " if self.file else ""
+
+
 class FishdbError(Exception):
-    """The base of every error that fishdb raises on purpose."""
+    """The base of every error that fishdb raises on purpose.
+
+    Its arguments are the parts of its `cause`, as for a `Message`.
+    """
+
+    def __init__(self, *parts: str | Option | Remedy, place: Place | None = None) -> None:
+        self.cause, self.place = Message(*parts), place or Place()
+        super().__init__(str(self.message))
+
+    @property
+    def message(self) -> Message:
+        """The place and the cause, as the command line prints them."""
+        return str(self.place) + self.cause
+
+    @property
+    def remedies(self) -> list[Remedy]:
+        return self.cause.remedies
 
 
 class NotFoundError(FishdbError):
@@ -53,10 +84,10 @@ def unknown(what: str, name: object, choices: Iterable[str]) -> str:
 
 def listed(items: Iterable[object], separator: str = ", ", total: int | None = None) -> str:
     """Join the first few items and count the rest. `total` counts items that were not passed."""
-    texts = [str(item) for item in items]
+    texts = [item if isinstance(item, str | Option | Remedy) else str(item) for item in items]
     shown = texts[:MAX_LISTED]
     hidden = (len(texts) if total is None else total) - len(shown)
-    return separator.join([*shown, f"and {hidden:,} more"] if hidden > 0 else shown)
+    return joined(separator, [*shown, f"and {hidden:,} more"] if hidden > 0 else shown)
 
 
 def counted(items: Sized | int, one: str, several: str | None = None) -> str:

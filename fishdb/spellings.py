@@ -1,24 +1,11 @@
 """Reads the options that the command line and plans spell alike: K=V, JSON values and lists."""
 
-import json
-import os
 import re
-import shlex
 from collections.abc import Iterable
 from typing import Any
 
 from fishdb.errors import InvalidInputError
-
-
-def _not_json(constant: str) -> None:
-    raise ValueError(constant)
-
-
-def json_or_text(text: str) -> Any:
-    try:
-        return json.loads(text, parse_constant=_not_json)
-    except (ValueError, RecursionError):
-        return text
+from fishdb.wording import json_or_text
 
 
 def pairs(texts: Iterable[str]) -> list[tuple[str, str]]:
@@ -76,29 +63,3 @@ def codes(texts: Iterable[str]) -> dict[str, dict[str, str]]:
             raise InvalidInputError(f"'{name}={ours}' must have the form COLUMN:THEIRS=OURS.")
         found.setdefault(column, {})[theirs.strip()] = ours
     return found
-
-
-def setting_text(value: Any) -> str:
-    """A parameter's value for --set, without the inner quotes that shells treat differently."""
-    if isinstance(value, str):
-        return value if json_or_text(value) == value else json.dumps(value, ensure_ascii=False)
-    text = json.dumps(value, ensure_ascii=False, separators=(",", ":"))
-    bare = re.sub(r'"([\w+–-]+(?: [\w+–-]+)*)"', r"\1", text)
-    # A list of digits alone would read back as numbers.
-    is_clear = '"' not in bare and (bare == text or json_or_text(bare) == bare)
-    return bare if is_clear else text
-
-
-def command_line(words: Iterable[str]) -> str:
-    """A command to print, quoted so that bash, cmd and PowerShell read it alike where they can."""
-    return " ".join(map(_quoted, words))
-
-
-def _quoted(word: str) -> str:
-    if re.fullmatch(r"[\w./=:+-]+(?:[,@][\w./=:+-]+)*", word):
-        return word
-    if not re.search(r'["“”$%`!\n]|\\(\\|$)', word):
-        return f'"{word}"'
-    if os.name != "nt":
-        return shlex.quote(word)
-    return '"' + re.sub(r'(\\*)("|$)', lambda m: m[1] * 2 + '\\"' * len(m[2]), word) + '"'

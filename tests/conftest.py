@@ -21,11 +21,11 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Whatever waits for the demo or for PostgreSQL is slow."""
+    """Whatever needs PostgreSQL is long."""
     for item in items:
         database = getattr(item, "callspec", None) and item.callspec.params.get("new_location")
-        if database == "postgresql" or {"demo", "server"} & set(item.fixturenames):
-            item.add_marker(pytest.mark.slow)
+        if database == "postgresql" or "server" in item.fixturenames:
+            item.add_marker(pytest.mark.long)
 
 
 @pytest.fixture(autouse=True)

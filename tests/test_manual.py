@@ -68,7 +68,6 @@ def test_every_estimator_has_a_page():
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=name_of)
-@pytest.mark.slow
 def test_the_commands_run(page, request):
     if not shutil.which("bash"):
         unavailable("bash is not installed")

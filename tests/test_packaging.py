@@ -6,11 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 from tests.support import ROOT, SEED_DATA, cli
-
-pytestmark = pytest.mark.slow
 
 
 def installed(project):

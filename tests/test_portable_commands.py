@@ -7,7 +7,7 @@ import shlex
 import click
 import pytest
 
-from fishdb import spellings
+from fishdb import wording
 from fishdb.cli import cli
 from tests.test_manual import BLOCKS, PAGES, name_of
 
@@ -102,7 +102,7 @@ def test_what_a_shell_would_change_is_caught(ending):
 
 
 def test_a_command_that_we_put_together_works_in_every_shell():
-    table = spellings.setting_text({"1982-2003": 0.05, "2004": 1e-06})
+    table = wording.setting_text({"1982-2003": 0.05, "2004": 1e-06})
     words = ["fishdb", "--db", r"C:\Fish data\cod.sqlite", f"a={table}", "b = 'c'", "@d", "e=*"]
-    assert is_portable(line := spellings.command_line(words))
+    assert is_portable(line := wording.command_line(words))
     assert split_as_windows(line) == words

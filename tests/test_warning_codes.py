@@ -1,8 +1,6 @@
 import ast
 import re
 
-import pytest
-
 from tests.support import ROOT
 
 
@@ -19,7 +17,6 @@ def codes_in(path):
     }
 
 
-@pytest.mark.slow
 def test_every_code_in_the_source_is_in_the_manual():
     paths = [*(ROOT / "estimators").rglob("*.py"), *(ROOT / "fishdb/jobs/runs").rglob("*.py")]
     used = set().union(*map(codes_in, paths))

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 from scipy.special import chdtri
 
-from estimators.advice import points, stock_recruit
+from estimators.advice import figures, points, stock_recruit
 from estimators.advice.assessment import Assessment, assessment_of, require_numbers
 from estimators.advice.equations import Schedule, ssb
 from estimators.advice.roles import (
@@ -289,4 +289,6 @@ ESTIMATOR = Estimator(
     ),
     estimate=estimate,
     headline=("reference_point", "steepness"),
+    category="advice",
+    figures=figures.MSY,
 )

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from estimators.advice import points
+from estimators.advice import figures, points
 from estimators.advice.assessment import Assessment
 from estimators.advice.equations import Schedule, ssb_per_recruit, yields_per_recruit
 from estimators.advice.roles import (
@@ -183,4 +183,6 @@ ESTIMATOR = Estimator(
     ),
     estimate=estimate,
     headline=("reference_point", "static_spr", "escapement"),
+    category="advice",
+    figures=figures.PER_RECRUIT,
 )

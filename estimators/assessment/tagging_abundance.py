@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field
 from scipy.special import stdtrit
 
+from estimators.assessment import figures
 from estimators.common.fitting import interval, loess
 from estimators.common.fitting.derivatives import mean_survival
 from estimators.common.parameters import (
@@ -361,4 +362,6 @@ ESTIMATOR = Estimator(
     estimate=estimate,
     headline=("n_total",),
     corrections={2: "An F on a bound of its tag-return fit is left out. It gave a far too high N."},
+    category="assessment",
+    figures=figures.TAGGING_ABUNDANCE,
 )

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimators.catch import figures
 from estimators.common.parameters import Share, WithYearsAndAges, described
 from estimators.common.population.year_age import (
     Span,
@@ -169,4 +170,6 @@ ESTIMATOR = Estimator(
     estimate=estimate,
     serves_as={"catch-at-age": as_catch},
     headline=("removals_total",),
+    category="catch",
+    figures=figures.RELEASE_AGES,
 )

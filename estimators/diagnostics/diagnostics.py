@@ -11,7 +11,7 @@ import pandas as pd
 from estimators.common.checks.members import JITTER_SEED, LEFT_OUT
 from estimators.common.population.summaries import STOCK_HEADLINE
 from estimators.contract import Estimator, Input, Inputs, Parameters, Quantity, Role
-from estimators.diagnostics import retro
+from estimators.diagnostics import figures, retro
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed
@@ -195,4 +195,6 @@ ESTIMATOR = Estimator(
     ),
     estimate=estimate,
     headline=("mohns_rho", "starts_agreeing"),
+    category="diagnostics",
+    figures=figures.DIAGNOSTICS,
 )

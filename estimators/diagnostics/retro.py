@@ -10,6 +10,7 @@ import pandas as pd
 
 from estimators.common.population.summaries import STOCK_HEADLINE
 from estimators.contract import Estimator, Input, Inputs, Parameters, Quantity, Role
+from estimators.diagnostics import figures
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result
@@ -93,4 +94,6 @@ ESTIMATOR = Estimator(
     ),
     estimate=estimate,
     headline=("mohns_rho",),
+    category="diagnostics",
+    figures=figures.RETRO,
 )

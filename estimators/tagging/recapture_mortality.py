@@ -40,6 +40,7 @@ from estimators.contract import Estimator, Input, Inputs, Quantity
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed
+from estimators.tagging import figures
 
 STARTING_LEVELS = (0.003, 0.1, 0.5, 2.0, 6.0)
 VANISHED = 1e-3
@@ -331,4 +332,6 @@ ESTIMATOR = Estimator(
         2: "Events after the end no longer count: they made a fish a repeater under "
         "repeats=single or first-last, and removed one whose number was used again."
     },
+    category="tagging",
+    figures=figures.RECAPTURE_MORTALITY,
 )

@@ -43,6 +43,7 @@ from estimators.contract import Estimator, Inputs, Quantity
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed
+from estimators.tagging import figures
 
 SAME_DAY = 0.25
 """The mean days at large of a fish that is recaptured on the day of its release."""
@@ -378,4 +379,6 @@ ESTIMATOR = Estimator(
     corrections={
         2: "A tag number that was used again after the end no longer removes its first fish."
     },
+    category="tagging",
+    figures=figures.RECOVERY_RATES,
 )

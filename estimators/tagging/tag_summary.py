@@ -19,6 +19,7 @@ from estimators.common.tagging.histories import (
 from estimators.contract import Estimator, Inputs, Parameters, Quantity
 from estimators.registry import VERSIONS
 from estimators.result import Result
+from estimators.tagging import figures
 from estimators.units import Rule, attribute_of
 
 QUANTILES = {"min": 0, "q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95, "max": 1}
@@ -134,4 +135,6 @@ ESTIMATOR = Estimator(
     ),
     estimate=estimate,
     headline=("released", "recaptured"),
+    category="tagging",
+    figures=figures.TAG_SUMMARY,
 )

@@ -63,7 +63,7 @@ def _status(arguments: list[str] | None) -> int:
         hint = f"\nTry '{error.ctx.command_path} --help'." if error.ctx else ""
         return _fail(f"Error: {error.format_message()}{hint}", 2)
     except FishdbError as error:
-        return _fail(f"Error: {error}", 1)
+        return _fail(f"Error: {error.message}", 1)
     except (click.Abort, KeyboardInterrupt):
         return _fail("Stopped. What had finished is kept.", 130)
     except MemoryError:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import fishdb
-from fishdb import spellings
+from fishdb import spellings, wording
 from fishdb.cli import options
 from fishdb.cli.options import open_archive
 from fishdb.cli.output import note, print_rows, progress_bar, say
@@ -42,7 +42,7 @@ def demo(db: str | None) -> None:
         ("\nNext, browse the archive in a web browser:", ["serve"]),
         ("Or list its runs here:", ["runs"]),
     ):
-        say(f"{purpose}\n  {spellings.command_line([*start, *words])}")
+        say(f"{purpose}\n  {wording.command_line([*start, *words])}")
     say("The report has the tables behind these figures, with plots and queries to try:")
     say(f"  {_from_here(str(built.report))}")
     say("To start on your own data, see 'fishdb --help'.")

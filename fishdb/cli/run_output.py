@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from fishdb.cli.output import cell_text, note, print_json, print_rows, print_table, say
 from fishdb.errors import listed
-from fishdb.kinds.units import Measure
+from measures import Measure
 
 if TYPE_CHECKING:
     from fishdb import Run

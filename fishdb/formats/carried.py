@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from fishdb.errors import InvalidInputError
-from fishdb.formats.contract import Caution, ReadOptions
+from fishdb.formats.contract import ReadOptions
 from fishdb.kinds import KINDS, UNIT_ATTRIBUTES, Kind
+from fishdb.messages import WarningMessage
 
 ATTRIBUTE_NAMES = {attribute.name for kind in KINDS.values() for attribute in kind.attributes}
 
@@ -36,7 +37,7 @@ def fitting(
                 ) from None
         elif (name, str(value)) not in (("multiplier", "1"), ("multiplier", "1.0")):
             lack = f"The rows came with {name}={value}, which {kind.name} does not have."
-            notes.append(Caution(f"{lack} Values are stored as given."))
+            notes.append(WarningMessage(f"{lack} Values are stored as given."))
     return kept
 
 

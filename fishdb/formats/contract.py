@@ -8,19 +8,16 @@ from fishdb import spellings
 from fishdb.errors import InvalidInputError, unknown
 from fishdb.formats.source import Source
 from fishdb.kinds import Kind
+from fishdb.messages import WarningMessage
 from fishdb.option_table import OPTIONS
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class Caution(str):
-    """A reader's note that is a warning: what was stored should not be trusted yet."""
-
-
 def prefixed(label: str, note: str) -> str:
-    """A caution stays one."""
-    return type(note)(f"{label}: {note}")
+    """Put a label before a note. A warning stays one."""
+    return f"{label}: " + note
 
 
 @dataclass(frozen=True)
@@ -194,11 +191,11 @@ class Reading:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(str(note) for note in self.notes if isinstance(note, Caution))
+        return tuple(str(note) for note in self.notes if isinstance(note, WarningMessage))
 
     @property
     def remarks(self) -> tuple[str, ...]:
-        return tuple(note for note in self.notes if not isinstance(note, Caution))
+        return tuple(note for note in self.notes if not isinstance(note, WarningMessage))
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ import pandas as pd
 
 from fishdb.errors import InvalidInputError, listed, unknown
 from fishdb.formats import carried
-from fishdb.formats.contract import Caution, DatasetInFile, Reading, ReadOptions, prefixed
+from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions, prefixed
 from fishdb.formats.grids import about_sheet, sources
 from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import Grid, frame_grid
@@ -26,6 +26,7 @@ from fishdb.formats.stocks.lowestoft_tables import looks_like_table
 from fishdb.formats.tables.table_finder import NoHeader
 from fishdb.formats.tables.table_reader import read_tables
 from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, UNIT_ATTRIBUTES, Kind
+from fishdb.messages import WarningMessage
 from fishdb.option_table import OPTIONS
 
 if TYPE_CHECKING:
@@ -144,10 +145,10 @@ def _read_one_sheet(kind: Kind, workbook: Workbook, options: ReadOptions, readin
     if not entries and len(workbook.about) == 1 and workbook.about[0].sheet not in workbook.names:
         entries = workbook.about  # its one sheet was renamed
     if entries:
-        reading.notes += map(Caution, entries[0].doubts)
+        reading.notes += map(WarningMessage, entries[0].doubts)
     else:
         reading.notes.append(
-            Caution(
+            WarningMessage(
                 f"The sheet 'about' does not list '{grid.sheet}', so no multiplier, unit or other "
                 "attribute was taken from it."
             )
@@ -167,11 +168,11 @@ def _read_every_sheet(workbook: Workbook, options: ReadOptions, reading: Reading
         seen.add(label)
         if entry.sheet not in grids:
             reading.notes.append(
-                Caution(f"Left out {label}, as there is no sheet '{entry.sheet}'.")
+                WarningMessage(f"Left out {label}, as there is no sheet '{entry.sheet}'.")
             )
             continue
         notes: list[str] = []
-        reading.notes += map(Caution, entry.doubts)
+        reading.notes += map(WarningMessage, entry.doubts)
         attributes = carried.fitting(entry.kind, entry.attributes, options, reading.notes)
         [dataset] = _read_carrying(entry.kind, grids[entry.sheet], attributes, options, notes)
         chunks = _then_noting(dataset.chunks, label, grids[entry.sheet], notes, reading)
@@ -181,7 +182,7 @@ def _read_every_sheet(workbook: Workbook, options: ReadOptions, reading: Reading
     described = {entry.sheet for entry in workbook.about}
     if unlisted := [repr(name) for name, g in grids.items() if g.head and name not in described]:
         reading.notes.append(
-            Caution(f"Left out, as 'about' does not list them: {listed(unlisted)}.")
+            WarningMessage(f"Left out, as 'about' does not list them: {listed(unlisted)}.")
         )
 
 

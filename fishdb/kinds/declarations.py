@@ -6,7 +6,7 @@ from typing import Any
 from fishdb.errors import NotFoundError, unknown
 from fishdb.kinds import plausibility as rules
 from fishdb.kinds import point_names
-from fishdb.kinds.description import Column, Kind
+from fishdb.kinds.description import Axes, Column, ColumnMeasure, Kind
 
 
 def _optional(column: Column) -> Column:
@@ -27,6 +27,13 @@ def _year(name: str, description: str, synonyms: str, is_key: bool = True) -> Co
     return Column(name, "integer", description, is_key, maximum=2200, synonyms=spellings)
 
 
+FISH = ColumnMeasure("fish")
+CAUGHT_FISH = ColumnMeasure("fish", multiplier_attribute="multiplier")
+WEIGHT = ColumnMeasure("weight", "unit")
+LENGTH = ColumnMeasure("length", "length_unit")
+RATE = ColumnMeasure("rate")
+RATIO = ColumnMeasure("ratio")
+
 YEAR = _year("year", "calendar year", "yr years yyyy fishingyear annee année año ano jahr år")
 AGE = Column(
     "age",
@@ -43,7 +50,7 @@ IS_PLUS = Column(
     default=False,
     synonyms=("plus", "plusgroup"),
 )
-CV = _number("cv", "coefficient of variation", is_optional=True)
+CV = _number("cv", "coefficient of variation", is_optional=True, label="CV", measure=RATIO)
 FATE = _text(
     "fate", "what became of a recaptured fish", "disposition", choices=("harvested", "released")
 )
@@ -109,7 +116,8 @@ _KINDS = (
         "catch-at-age", "catch_at_age", "Catch in numbers by year and age",
         (
             YEAR, AGE, IS_PLUS,
-            _number("number", "fish caught", "numbers n catch catchn catchnumber count value data"),
+            _number("number", "fish caught", "numbers n catch catchn catchnumber count value data",
+                label="Catch", measure=CAUGHT_FISH),
             CV,
         ),
         "number", (FLEET, _component(*DEATHS), MULTIPLIER),
@@ -131,12 +139,14 @@ _KINDS = (
         "annual-catch", "annual_catch", "Catch by year, all ages together",
         (
             YEAR,
-            _number("number", "fish", "numbers n count releases released", is_optional=True),
-            _number("weight", "their weight", "wt tonnes tons biomass yield", is_optional=True),
+            _number("number", "fish", "numbers n count releases released", is_optional=True,
+                label="Number", measure=CAUGHT_FISH),
+            _number("weight", "their weight", "wt tonnes tons biomass yield", is_optional=True,
+                label="Weight", measure=WEIGHT),
             CV,
         ),
         "number", (FLEET, _component(*DEATHS, "releases"), MULTIPLIER, UNIT),
-        needs_one_of=("number", "weight"),
+        needs_one_of=("number", "weight"), shape="series", axes=Axes("year"),
         plausible=(
             _near(), _steady("number"), _steady("weight"), USUAL_CV,
             rules.NotCopied("same-values", "number", "Was a weight stored as fish?", "weight"),
@@ -146,8 +156,10 @@ _KINDS = (
         "tagging-f", "tagging_f", "Fishing mortality from a tagging study",
         (
             YEAR, AGE, IS_PLUS,
-            _number("f", "F of the kept catch", "fishingmortality fharvest value"),
-            _number("f_adjusted", "F with deaths after release", "fadj", is_optional=True),
+            _number("f", "F of the kept catch", "fishingmortality fharvest value",
+                label="F", measure=RATE),
+            _number("f_adjusted", "F with deaths after release", "fadj", is_optional=True,
+                label="Adjusted F", measure=RATE),
             CV,
         ),
         "f",
@@ -170,17 +182,20 @@ _KINDS = (
             _year("first_year", "the period's first year", "year yr from start startyear period"),
             AGE, IS_PLUS,
             _year("last_year", "the period's last year", "to end endyear", is_key=False),
-            _number("selectivity", "F relative to the fully selected age", "sel selex s value"),
+            _number("selectivity", "F relative to the fully selected age", "sel selex s value",
+                label="Selectivity", measure=RATIO),
             CV,
         ),
         "selectivity", (_component("harvest", "releases"),), in_order=("first_year", "last_year"),
+        axes=Axes("first_year", "age"),
         plausible=(rules.AtMost("high-selectivity", "selectivity", PERCENTAGE, 5), USUAL_CV),
     ),
     Kind(
         "natural-mortality", "natural_mortality", "Natural mortality",
         (
             _optional(YEAR), _optional(AGE), IS_PLUS,
-            _number("m", "M per year", "naturalmortality natmor natm value data"),
+            _number("m", "M per year", "naturalmortality natmor natm value data",
+                label="M", measure=RATE),
         ),
         "m",
         plausible=(
@@ -212,6 +227,7 @@ _KINDS = (
             _number(
                 "length", "length of the fish", "len fl tl forklength totallength lengthfl",
                 is_optional=True,
+                label="Length", measure=LENGTH
             ),
             replace(AGE, is_key=False, is_optional=True),
             _text("new_tag", "the tag that the fish left with, if another", "newtagid retag"),
@@ -231,6 +247,7 @@ _KINDS = (
             ),
         ),
         None, (LENGTH_UNIT,), plausible=(_near("date"), _like("length", 7, "event")),
+        shape="records", axes=Axes(), reader="tag-events",
     ),
     Kind(
         "tag-releases", "tag_releases", "Numbers of fish tagged",
@@ -238,7 +255,8 @@ _KINDS = (
             replace(YEAR, synonyms=(*YEAR.synonyms, "releaseyear", "relyear")),
             replace(_optional(AGE), synonyms=(*AGE.synonyms, "releaseage", "relage")),
             IS_PLUS,
-            _number("number", "fish tagged", "numbers n released releases tagged count"),
+            _number("number", "fish tagged", "numbers n released releases tagged count",
+                label="Fish tagged", measure=FISH),
         ),
         "number", plausible=(_near(),),
     ),
@@ -250,9 +268,11 @@ _KINDS = (
             IS_PLUS,
             _year("recapture_year", "year of recapture", "recyear recapyear recoveryyear"),
             replace(FATE, is_key=True),
-            _number("number", "tags reported", "numbers n recoveries recaptures recovered count"),
+            _number("number", "tags reported", "numbers n recoveries recaptures recovered count",
+                label="Tags reported", measure=FISH),
         ),
         "number", in_order=("release_year", "recapture_year"),
+        axes=Axes("release_year", "release_age"),
         plausible=(_near("release_year"), _near("recapture_year")),
     ),
     Kind(
@@ -277,7 +297,8 @@ _KINDS = (
         "weight-at-age", "weight_at_age", "Mean weight of one fish",
         (
             _optional(YEAR), AGE, IS_PLUS,
-            _number("weight", "mean weight", "wt meanweight waa value data"),
+            _number("weight", "mean weight", "wt meanweight waa value data",
+                label="Weight", measure=WEIGHT),
         ),
         "weight", (UNIT,),
         plausible=(
@@ -290,7 +311,8 @@ _KINDS = (
         "maturity", "maturity", "The share of fish that spawn",
         (
             _optional(YEAR), AGE, IS_PLUS,
-            _number("proportion", "share mature", "mat maturity mature prop value data", maximum=1),
+            _number("proportion", "share mature", "mat maturity mature prop value data", maximum=1,
+                label="Share mature", measure=RATIO),
             _number(
                 "f_before_spawning", "share of the year's F before spawning", "pf fprop propf",
                 maximum=1, is_optional=True,
@@ -314,6 +336,7 @@ _KINDS = (
                 "share", "share landed",
                 "landedshare landfrac landedfraction lf fraction proportion prop value data",
                 maximum=1,
+                label="Share landed", measure=RATIO
             ),
         ),
         "share", plausible=(_near(),),
@@ -339,6 +362,7 @@ _KINDS = (
             _age_attribute("first_age", "the youngest age in the mean F that the points refer to"),
             _age_attribute("last_age", "the oldest age in that mean"),
         ),
+        shape="points", axes=Axes(), reader="reference-points",
         plausible=(
             rules.AtMostFor("high-f", "value", PERCENTAGE, 5, point_names.RATES),
             rules.AtMostFor("high-share", "value", PERCENTAGE, 1, point_names.SHARES),

@@ -5,10 +5,11 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from fishdb.errors import InvalidInputError, unknown
 from fishdb.kinds.plausibility import Rule
+from measures import BASE_UNITS, Dimension, Measure
 
 LARGEST = 1e100
 """Bounds every number, so that infinity, NaN and text fail the database's own checks."""
@@ -26,6 +27,39 @@ DTYPES: dict[ColumnType, str] = {
 
 TRUTH_WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
+Shape = Literal["grid", "series", "records", "points"]
+"""A grid has values by year and age, a series by year, records a row a fish, and points a name."""
+
+Reader = Literal["table", "tag-events", "reference-points"]
+
+
+class Axes(NamedTuple):
+    """The columns that place a row in time and by age. `age` is the one that `is_plus` marks."""
+
+    year: str | None = None
+    age: str | None = None
+
+
+BY_YEAR_AND_AGE = Axes("year", "age")
+
+
+class ColumnMeasure(NamedTuple):
+    """What a column is measured in: its dimension's base unit, unless an attribute says.
+
+    unit_attribute: the dataset's attribute that names the unit.
+    multiplier_attribute: the attribute that says how many of that unit each number stands for.
+    """
+
+    dimension: Dimension
+    unit_attribute: str | None = None
+    multiplier_attribute: str | None = None
+
+    def of(self, attributes: Mapping[str, Any]) -> Measure:
+        """The measure in a dataset with these attributes, once any multiplier is applied."""
+        if self.unit_attribute:
+            return Measure(attributes.get(self.unit_attribute))
+        return Measure(BASE_UNITS[self.dimension])
+
 
 @dataclass(frozen=True)
 class Column:
@@ -34,6 +68,7 @@ class Column:
     `synonyms` are other headers for it, in lower case with everything but letters and digits
     removed. `default` applies to attributes, and to the two columns that files seldom hold.
     `is_later` marks one that came after its kind was released, and so goes last in every view.
+    `label` is its name for people.
     """
 
     name: str
@@ -47,6 +82,8 @@ class Column:
     synonyms: tuple[str, ...] = ()
     default: Any = None
     is_later: bool = False
+    label: str = ""
+    measure: ColumnMeasure | None = None
 
     @property
     def expectation(self) -> str:
@@ -97,6 +134,7 @@ NOTES = Column("notes", "text", "anything else worth knowing", is_optional=True)
 class Kind:
     """A kind of dataset.
 
+    reader: which of the readers in `fishdb.formats` takes its files.
     main_value: the column that the cells of a wide table fill.
     needs_one_of: optional columns of which each row must fill one.
     in_order: two year columns, of which the second is never the earlier.
@@ -112,6 +150,9 @@ class Kind:
     needs_one_of: tuple[str, ...] = ()
     in_order: tuple[str, ...] = ()
     plausible: tuple[Rule, ...] = ()
+    shape: Shape = "grid"
+    axes: Axes = BY_YEAR_AND_AGE
+    reader: Reader = "table"
 
     @property
     def names(self) -> list[str]:
@@ -133,16 +174,6 @@ class Kind:
     @property
     def has_multiplier(self) -> bool:
         return any(attribute.name == "multiplier" for attribute in self.attributes)
-
-    @property
-    def age_column(self) -> str | None:
-        """The age in the key, which `is_plus` speaks of."""
-        return next((name for name in self.key if name in ("age", "release_age")), None)
-
-    @property
-    def year_column(self) -> str | None:
-        """The first year in the key."""
-        return next((name for name in self.key if name.endswith("year")), None)
 
     def describe_key(self, row: Mapping[str, Any]) -> str:
         """Name a row as `edit --where` would, as in 'year=1994, age=2'."""

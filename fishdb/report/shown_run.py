@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
-from fishdb import spellings
-from fishdb.kinds.units import Measure
+from fishdb import wording
 from fishdb.store import listings
 from fishdb.store.data import datasets, frames
 from fishdb.store.runs import damage, run_reader
 from fishdb.store.runs.run_reader import StoredRun, StoredWarning
 from fishdb.store.runs.run_writer import RunInput
+from measures import Measure
 
 NAMES = {
     "n": "Numbers",
@@ -216,8 +216,8 @@ class ShownRun:
             )
             words += ["--input", f"{row['role']}={name}"]
         for name, value in run.given.items():
-            words += ["--set", f"{name}={spellings.setting_text(value)}"]
-        return [f"fishdb replay {run.run_id}", spellings.command_line(words)]
+            words += ["--set", f"{name}={wording.setting_text(value)}"]
+        return [f"fishdb replay {run.run_id}", wording.command_line(words)]
 
     @property
     def query(self) -> str:

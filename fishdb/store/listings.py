@@ -86,8 +86,8 @@ def list_runs(connection: sa.Connection, stock: str | None = None, **filters: ob
 def list_coverage(connection: sa.Connection, stock: str) -> Rows:
     """The years in which each of a stock's datasets has rows."""
     rows: list[Any] = []
-    for kind in (kind for kind in KINDS.values() if kind.year_column or "date" in kind.names):
-        first = last = kind.year_column or 'CAST(substr(CAST("date" AS TEXT), 1, 4) AS INTEGER)'
+    for kind in (kind for kind in KINDS.values() if kind.axes.year or "date" in kind.names):
+        first = last = kind.axes.year or 'CAST(substr(CAST("date" AS TEXT), 1, 4) AS INTEGER)'
         first, last = kind.in_order or (first, last)
         query = f"SELECT DISTINCT dataset, {first}, {last} FROM {kind.view} WHERE stock = :stock"
         rows += [

@@ -76,7 +76,7 @@ def row_layout(version: DatasetVersion, at: int | None) -> tuple[dict[str, str],
         "added_in": link("added_in", addresses.revision),
         "history": lambda row: Cell("History", row_address(version, row, at)),
     }
-    if age := kind.age_column:
+    if age := kind.axes.age:
         cells[age] = lambda row: f"{row[age]}+" if row["is_plus"] else row[age]
     if "tag" in kind.key:
         for name in dataset_rows.TAG_COLUMNS:

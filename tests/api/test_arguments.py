@@ -21,7 +21,6 @@ def swept(local):
     return local
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("number", [np.int64, np.int32, np.float64])
 def test_an_id_from_a_frame_works_as_an_int(swept, number):
     one = number(1)
@@ -33,7 +32,6 @@ def test_an_id_from_a_frame_works_as_an_int(swept, number):
     assert swept.run("vpa", like=one, at=one).label == "vpa:at=1"
 
 
-@pytest.mark.slow
 def test_a_column_works_as_a_list_and_a_row_as_parameters(swept):
     runs = swept.runs()
     assert swept.side_by_side(runs["run_id"].astype(float)).equals(
@@ -58,14 +56,12 @@ def test_numpy_flags_and_short_floats_are_what_they_show(archive):
     assert list(archive.sql("select :flag as a, :share as b", given).iloc[0]) == [True, 0.1]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("missing", [np.nan, pd.NA, pd.NaT, 1.5])
 def test_a_missing_revision_is_not_taken_for_the_newest(swept, missing):
     with pytest.raises(fishdb.FishdbError):
         swept.read("catch-at-age", stock="cod", at=missing)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -82,7 +78,6 @@ def test_a_wrong_type_is_named(swept, call, message):
         call(swept)
 
 
-@pytest.mark.slow
 def test_no_argument_of_any_method_lets_a_type_error_out(swept):
     usual = {
         **dict.fromkeys(("run", "first", "second", "revision"), 1),

@@ -45,7 +45,6 @@ def test_every_command_has_an_example_and_every_option_has_help():
         (["status"], "numpy"),
     ],
 )
-@pytest.mark.slow
 def test_quick_commands_import_no_heavy_library(drum, arguments, unwanted):
     done = subprocess.run(
         [sys.executable, "-X", "importtime", *command(*arguments)[1:]],
@@ -71,7 +70,6 @@ def test_quick_commands_import_no_heavy_library(drum, arguments, unwanted):
         "estimators vpa",
     ],
 )
-@pytest.mark.slow
 def test_whatever_lists_rows_gives_csv_and_json(drum, arguments):
     objects = json.loads(cli(*arguments.split(), "--format", "json").stdout)
     rows = list(csv.DictReader(cli(*arguments.split(), "--format", "csv").stdout.splitlines()))
@@ -79,7 +77,6 @@ def test_whatever_lists_rows_gives_csv_and_json(drum, arguments):
     assert list(objects[0]) == list(rows[0])
 
 
-@pytest.mark.slow
 def test_a_sweep_prints_one_table_and_exits_1_if_a_run_failed(drum):
     arguments = [
         "run",
@@ -125,7 +122,6 @@ def test_a_sweep_prints_one_table_and_exits_1_if_a_run_failed(drum):
         ("runs --stok cod", 2, "--stock"),
     ],
 )
-@pytest.mark.slow
 def test_errors_are_one_message_on_standard_error(drum, arguments, status, message):
     done = cli(*arguments.split())
     assert (done.returncode, done.stdout) == (status, "")
@@ -133,7 +129,6 @@ def test_errors_are_one_message_on_standard_error(drum, arguments, status, messa
     assert message in done.stderr
 
 
-@pytest.mark.slow
 def test_export_pipes_into_import(drum):
     done = cli(
         "import",
@@ -147,7 +142,6 @@ def test_export_pipes_into_import(drum):
     assert "years 1982–2007; ages 1–6; plus group 6+" in done.stderr
 
 
-@pytest.mark.slow
 def test_stored_text_cannot_move_the_cursor_or_run_as_a_formula(local):
     import_text(local, "tag-events", "tag,event,date,area\n=A1,release,2000-01-01,\x1b[2Jx\n")
     assert "\\x1b[2Jx" in cli("sql", "select area from tag_events").stdout
@@ -164,7 +158,6 @@ def test_stored_text_cannot_move_the_cursor_or_run_as_a_formula(local):
     )
 
 
-@pytest.mark.slow
 def test_a_closed_pipe_ends_an_endless_query_quietly(local):
     query = "with recursive n(i) as (select 1 union all select i + 1 from n) select i from n"
     with subprocess.Popen(
@@ -175,7 +168,6 @@ def test_a_closed_pipe_ends_an_endless_query_quietly(local):
         assert streaming.stderr.read() == b""
 
 
-@pytest.mark.slow
 def test_a_closed_pipe_ends_an_export_quietly(local):
     rows = "".join(f"T{number},release,2020-01-01\n" for number in range(10_000))
     import_text(local, "tag-events", f"tag,event,date\n{rows}")
@@ -187,7 +179,6 @@ def test_a_closed_pipe_ends_an_export_quietly(local):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
-@pytest.mark.slow
 def test_progress_shows_on_a_terminal(drum):
     ours, theirs = os.openpty()
     arguments = command("run", "vpa", "--like", "1", "--sweep", "terminal_f=0.2,0.4")

@@ -77,7 +77,6 @@ def test_csv_keeps_every_code_and_says_which_are_notes(typed):
     assert "dropped" in row["notes"] and "negative-mortality" not in row["notes"]
 
 
-@pytest.mark.slow
 def test_a_report_leads_with_warnings_and_folds_the_notes(typed):
     typed(RUN)
     typed("report 1 -o run.html")
@@ -95,7 +94,6 @@ def two_vpas(local, typed):
     return lambda m: typed(f"run vpa --stock drum --set terminal_f=0.5 --sweep m=0.2,{m}")
 
 
-@pytest.mark.slow
 def test_diff_leads_with_the_main_estimates(typed, two_vpas):
     two_vpas(0.3)
     moves, _, causes = typed("diff 1 2").out.partition("\n\n")
@@ -104,7 +102,6 @@ def test_diff_leads_with_the_main_estimates(typed, two_vpas):
     assert causes.splitlines()[2].split() == ["parameter", "m", "0.2", "0.3", "+50%"]
 
 
-@pytest.mark.slow
 def test_diff_folds_rounding_on_screen_but_not_in_csv(typed, two_vpas):
     two_vpas(0.2000000001)
     folded = typed("diff 1 2").out.partition("Moved by rounding alone")

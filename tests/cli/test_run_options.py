@@ -24,7 +24,6 @@ def test_a_short_form_is_stored_as_its_value(drum):
     assert drum.get_run(1).parameters["f_bar_ages"] == [2, 4]
 
 
-@pytest.mark.slow
 def test_commas_in_a_sweep_part_its_runs(drum):
     assert (
         typed("run vpa --stock cod --set m=0.2 --sweep terminal_f=1,2 --sweep f_bar_ages=2-4") == 0
@@ -64,7 +63,6 @@ def test_set_and_sweep_win_over_a_settings_file(drum):
     assert (stored["terminal_f"], stored["m"], stored["f_bar_ages"]) == (0.4, 0.3, [2, 4])
 
 
-@pytest.mark.slow
 def test_a_plan_finds_its_settings_beside_it(drum):
     Path("plans").mkdir()
     Path("plans/vpa.toml").write_text("terminal_f = 0.5\nm = 0.2\n")

@@ -101,7 +101,6 @@ def damaged(text, rng):
 
 
 @pytest.mark.parametrize("name", SEEDS)
-@pytest.mark.slow
 def test_damaged_files(local, name):
     (kind, text), outcomes = SEEDS[name], set()
     Path("fit.rdat").write_text(output_samples.ASAP)
@@ -125,7 +124,6 @@ def test_damaged_files(local, name):
     assert "fault" not in set(local.check(stock="cod").level)
 
 
-@pytest.mark.slow
 def test_damaged_model_cfg(local):
     local.import_file("lowestoft", write_stock(), stock="cod")
     request, outcomes = running.RunRequest("state-space", "cod", settings="model.cfg"), set()

@@ -3,8 +3,9 @@ from pathlib import Path
 import pytest
 
 from fishdb.errors import InvalidInputError
-from fishdb.formats.contract import Caution, prefixed, read_options, typed_options
+from fishdb.formats.contract import prefixed, read_options, typed_options
 from fishdb.jobs.plans.plan_files import read_plan
+from fishdb.messages import WarningMessage
 
 GIVEN = {"where": {"year": [2001, 2002]}, "skip": {"sex": None}, "sum": "quarter", "ignore": [3]}
 
@@ -34,7 +35,7 @@ def test_two_orders_of_date_are_refused():
 
 
 def test_a_caution_stays_one_under_a_label():
-    assert isinstance(prefixed("index", Caution("odd")), Caution)
+    assert isinstance(prefixed("index", WarningMessage("odd")), WarningMessage)
 
 
 def test_a_file_with_an_ignored_column_is_never_kept(local):

@@ -13,7 +13,6 @@ from tests.support import behind_our_back, import_text
 
 
 @pytest.mark.parametrize("number", sorted(path.stem[-4:] for path in FOLDER.glob("format-*.json")))
-@pytest.mark.slow
 def test_a_frozen_archive_opens_whole(number, new_location):
     path = shutil.copy(FOLDER / f"format-{number}.sqlite", "old.sqlite")
     frozen = json.loads((FOLDER / f"format-{number}.json").read_text())

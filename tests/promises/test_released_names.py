@@ -7,7 +7,6 @@ from tests.promises.listing import FOLDER, broken, declared_facts, observed_fact
 RELEASES = sorted(FOLDER.glob("release-*.txt"))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("listing", RELEASES, ids=lambda path: path.stem)
 def test_all_that_a_release_offered_is_still_offered(listing, demo):
     released = set(listing.read_text("utf-8").splitlines())

@@ -108,7 +108,6 @@ def test_a_letter_that_no_font_has_is_warned_of_only_where_it_is_a_box():
         assert "\U00013000" in saved(figure, "svg").decode()
 
 
-@pytest.mark.slow
 def test_the_demos_lead_passes_by_the_year_after_the_catch(demo):
     page = page_of("simulated-surveyed/state-space", demo.location)
     with fishdb.connect(demo.location) as archive:
@@ -117,7 +116,6 @@ def test_the_demos_lead_passes_by_the_year_after_the_catch(demo):
     assert page.lead[1].rows[0][:2] == ["SSB", status["value"]]
 
 
-@pytest.mark.slow
 def test_the_fan_joins_the_assessment_in_the_forecasts_unit(demo):
     ssb = charts_of("simulated-surveyed/forecast", demo.location)["fan"].figure().axes[0]
     with fishdb.connect(demo.location) as archive:

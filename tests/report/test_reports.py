@@ -66,7 +66,6 @@ def texts_in_figures(path):
     return {text.text for figure in figures for text in figure.findall(".//{*}text")}
 
 
-@pytest.mark.slow
 def test_the_demos_report_in_a_browser(browser, demo):
     assert opened(browser, demo.report).locator("figure").count() > 40
     assert demo.report.stat().st_size < 10_000_000
@@ -91,7 +90,6 @@ def awkward(local):
 
 
 @pytest.mark.parametrize("runs", [[], [1], [1, 2]])
-@pytest.mark.slow
 def test_users_text_appears_as_it_is(browser, awkward, runs):
     awkward.report("page.html", runs)
     page = opened(browser, "page.html")
@@ -100,7 +98,6 @@ def test_users_text_appears_as_it_is(browser, awkward, runs):
     assert len(runs) == 1 or {AWKWARD, "_other"} <= texts_in_figures("page.html")
 
 
-@pytest.mark.slow
 def test_a_runs_page_leads_with_warnings_and_its_command_gives_the_same_numbers(browser, awkward):
     awkward.edit("catch-at-age", stock="cod", where={"year": 1990, "age": 2}, values={"number": 1})
     awkward.report("page.html", 1)
@@ -115,14 +112,12 @@ def test_a_runs_page_leads_with_warnings_and_its_command_gives_the_same_numbers(
 @pytest.mark.parametrize(
     ("form", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
 )
-@pytest.mark.slow
 def test_figures_are_also_written_as_files(awkward, form, start):
     page, *figures = awkward.report("page.html", [1, 2], figures="figures", figure_format=form)
     assert len(figures) == page.read_text().count("<img") > 0
     assert all(path.read_bytes().startswith(start) for path in figures)
 
 
-@pytest.mark.slow
 def test_a_run_shows_itself_in_a_notebook(awkward):
     run = awkward.get_run(1)
     assert "<img" in run._repr_html_()
@@ -131,7 +126,6 @@ def test_a_run_shows_itself_in_a_notebook(awkward):
     assert run.plot("n-at-age").axes[-1].get_title("left").startswith("Age 4+")
 
 
-@pytest.mark.slow
 def test_unknown_quantities_get_plots_and_compare_on_those_shared(awkward):
     Path("theirs.csv").write_text(
         "quantity,year,age,value\nn_total,1990,,5e5\nn_total,1992,,6e5\nzeal,,3,1\nzest,1990,1,2\nk,,,3\n"
@@ -196,7 +190,6 @@ def assert_nothing_overlaps(chart):
     ] == [], chart.name
 
 
-@pytest.mark.slow
 def test_no_text_overlaps_in_any_kind_of_figure(demo):
     with fishdb.connect(demo.location) as archive:
         run_ids = archive.runs().drop_duplicates("estimator").run_id
@@ -211,7 +204,6 @@ def test_no_text_overlaps_in_any_kind_of_figure(demo):
         assert_nothing_overlaps(chart)
 
 
-@pytest.mark.slow
 def test_no_text_overlaps_for_68_years_and_9_ages(local):
     local.import_file("lowestoft", outside_file("real/lowestoft/nsher"), stock="cod")
     inputs = {"index": "*", "weights": "stock", "maturity": "default"}

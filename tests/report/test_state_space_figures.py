@@ -44,7 +44,6 @@ def test_a_series_has_one_look_in_all_the_panels_of_a_legend():
     assert left["survey"] == right["survey"] != right["catch"]
 
 
-@pytest.mark.slow
 def test_a_run_shows_its_states_its_fits_and_both_kinds_of_residual(surveyed):
     charts = charts_of(fitted(surveyed))
     fits = {"fit-catch:harvest", "fit-index:spring", "fit-index:autumn"}
@@ -55,14 +54,12 @@ def test_a_run_shows_its_states_its_fits_and_both_kinds_of_residual(surveyed):
         assert_nothing_overlaps(charts[name])
 
 
-@pytest.mark.slow
 def test_plain_residuals_stand_in_for_one_step_ones_that_were_not_asked_for(surveyed):
     charts = charts_of(fitted(surveyed, residuals="none"))
     assert "one-step-residuals" not in charts
     assert len(charts["residuals"].figure().axes) == 3
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scaled_years", "name"),
     [([2010, 2011], "catch_scale-by-year"), ({"2010": [1, 3]}, "catch_scale-at-age")],
@@ -73,7 +70,6 @@ def test_the_catchs_scale_has_ages_only_where_they_differ(surveyed, scaled_years
     assert_nothing_overlaps(charts[name])
 
 
-@pytest.mark.slow
 def test_left_out_runs_that_end_in_different_years_share_their_columns(surveyed):
     summary = surveyed.diagnose(fitted(surveyed), peels=0, starts=0)
     with behind_our_back(None) as connection:

@@ -227,7 +227,6 @@ def test_a_wrong_address_gets_a_plain_page(local, visit, address, status, messag
     assert (answer.status_code, message in answer.text) == (status, True)
 
 
-@pytest.mark.slow
 def test_awkward_text_stays_text_on_every_page_and_in_every_download(archive, site):
     archive.add_stock(AWKWARD, name=AWKWARD, notes=AWKWARD)
     given = {"stock": AWKWARD, "message": AWKWARD, "attributes": {"source": AWKWARD}}

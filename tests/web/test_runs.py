@@ -5,7 +5,6 @@ import re
 
 import openpyxl
 import pandas as pd
-import pytest
 
 import fishdb
 from fishdb.store.browsing import runs
@@ -193,7 +192,6 @@ def test_a_wrong_address_gets_a_plain_page(site, red_drum):
         assert site.get(address).status_code == status, address
 
 
-@pytest.mark.slow
 def test_awkward_text_stays_text_in_pages_figures_and_downloads(site, red_drum):
     red_drum.mark(vpa(red_drum, label=AWKWARD), "accepted", reason=AWKWARD)
     vpa(red_drum, 0.9)
@@ -230,7 +228,6 @@ def test_a_figure_is_drawn_once_and_again_after_a_mark_or_a_reference_point(visi
     assert "style-src 'unsafe-inline'" in first.headers["Content-Security-Policy"]
 
 
-@pytest.mark.slow
 def test_each_estimators_run_has_a_page_whose_sql_runs(visit, demo):
     site = visit(demo.location)
     for row in downloaded(
@@ -243,7 +240,6 @@ def test_each_estimators_run_has_a_page_whose_sql_runs(visit, demo):
             assert site.get(address).status_code == 200, address
 
 
-@pytest.mark.slow
 def test_no_page_runs_a_stored_script_and_its_files_download(visit, local, tmp_path):
     trace = tmp_path / "trace"
     for name, end in (("good.py", ""), ("bad.py", "raise ValueError('<b>no')")):

@@ -11,13 +11,10 @@ from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
 
 import psutil
-import pytest
 
 from tests import postgres
 from tests.report.test_reports import browser  # noqa: F401
 from tests.support import ROOT, cli
-
-pytestmark = pytest.mark.slow
 
 
 @contextmanager

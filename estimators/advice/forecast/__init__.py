@@ -6,6 +6,7 @@ that weighing picks. options finds each option's F by projection, and output sto
 
 from dataclasses import replace
 
+from estimators.advice import figures
 from estimators.advice.assessment import Assessment, assessment_of, last_catch_of, require_numbers
 from estimators.advice.equations import Schedule, ssb
 from estimators.advice.forecast import output, weighing
@@ -133,4 +134,6 @@ ESTIMATOR = Estimator(
         Anchor("f_bar_ages", ("intermediate_f",)),
         Anchor("weight_unit", (*YEARLY_CATCHES, "catch", "ssb", "btrigger", "blim"), is_held=True),
     ),
+    category="advice",
+    figures=figures.FORECAST,
 )

@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field
 from scipy.special import stdtrit
 
+from estimators.assessment import figures
 from estimators.assessment.catch_curve import curve_fits
 from estimators.assessment.catch_curve.curve_fits import CurveFit, NoFit
 from estimators.common.fitting import interval
@@ -321,4 +322,6 @@ ESTIMATOR = Estimator(
     estimate=estimate,
     headline=("z", "f"),
     corrections={2: "Catch rates are refused by the methods that need counts of fish."},
+    category="assessment",
+    figures=figures.CATCH_CURVE,
 )

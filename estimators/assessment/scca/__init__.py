@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from estimators.assessment import figures
 from estimators.assessment.scca import sources, weighting
 from estimators.assessment.scca.next_year import Surveyed
 from estimators.assessment.scca.parameters import Scca, as_made_by
@@ -220,4 +221,6 @@ ESTIMATOR = Estimator(
         "last catch, and a tagging F on its bound is left out."
     },
     as_made_by=as_made_by,
+    category="assessment",
+    figures=figures.SCCA,
 )

@@ -6,6 +6,7 @@ and output stores that.
 
 from dataclasses import replace
 
+from estimators.assessment import figures
 from estimators.assessment.state_space import output
 from estimators.assessment.state_space.model import build, solved
 from estimators.assessment.state_space.parameters import StateSpace
@@ -107,4 +108,6 @@ ESTIMATOR = Estimator(
     can_jitter=True,
     index_tables=INDEX_TABLES,
     headline=STOCK_HEADLINE,
+    category="assessment",
+    figures=figures.STATE_SPACE,
 )

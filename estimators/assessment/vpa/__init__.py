@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field
 from scipy.optimize import least_squares
 
+from estimators.assessment import figures
 from estimators.assessment.vpa.cohorts import Cohorts
 from estimators.assessment.vpa.doubts import doubt_zeros
 from estimators.common.parameters import (
@@ -256,4 +257,6 @@ ESTIMATOR = Estimator(
     estimate=estimate,
     can_peel=True,
     headline=STOCK_HEADLINE,
+    category="assessment",
+    figures=figures.VPA,
 )

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from estimators.catch import figures
 from estimators.catch.expand_ages.serving import as_catch, as_index
 from estimators.catch.expand_ages.weight_units import factor_between
 from estimators.common.parameters import Share, WithYearsAndAges, described
@@ -244,4 +245,6 @@ ESTIMATOR = Estimator(
     estimate=estimate,
     serves_as={"catch-at-age": as_catch, "index": as_index},
     headline=("number_total",),
+    category="catch",
+    figures=figures.EXPAND_AGES,
 )

@@ -11,6 +11,7 @@ from estimators.common.tagging.recovery_tables import RECOVERIES
 from estimators.contract import Estimator, Inputs, Quantity, Role
 from estimators.registry import VERSIONS
 from estimators.result import Result
+from estimators.tagging import figures
 from estimators.tagging.tag_return import as_input, checks, output
 from estimators.tagging.tag_return.parameters import TagReturn
 from estimators.tagging.tag_return.plus_group import fitted_model
@@ -73,4 +74,6 @@ ESTIMATOR = Estimator(
         "that was used again after the end no longer removes its first fish. An end in "
         "mid-year no longer shortens a year that a table shows to be whole."
     },
+    category="tagging",
+    figures=figures.TAG_RETURN,
 )

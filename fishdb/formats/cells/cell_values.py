@@ -16,7 +16,7 @@ from fishdb.formats.cells.heading import unit_in
 from fishdb.formats.cells.numbers import MISSING_CODES
 from fishdb.formats.grids.grid import Cell, text_of
 from fishdb.kinds import TRUTH_WORDS, Column
-from fishdb.spellings import command_line
+from fishdb.wording import command_line
 
 COMMON_WORDS: dict[str, dict[str, str | None]] = {
     "event": {

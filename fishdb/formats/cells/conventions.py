@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from fishdb.formats.grids.grid import Cell
-from fishdb.spellings import command_line
+from fishdb.wording import command_line
 
 Scan = Callable[[str], Iterable[Cell]]
 """Gives every distinct cell in the file's columns of one type."""

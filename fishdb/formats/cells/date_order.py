@@ -7,9 +7,9 @@ from fishdb.formats.cells import dates, numbers
 from fishdb.formats.cells.cell_notes import CellNotes
 from fishdb.formats.cells.conventions import BadCell, Scan, code_advice
 from fishdb.formats.cells.numbers import MISSING_CODES
-from fishdb.formats.contract import Caution
 from fishdb.formats.grids.grid import Cell, text_of
 from fishdb.formats.problems import quoted
+from fishdb.messages import WarningMessage
 
 
 class DateOrder:
@@ -92,7 +92,7 @@ class DateOrder:
         self._notes.add(f"Dates have the {'day' if self.day_first else 'month'} first.")
         if fits_year_first:
             self._notes.add(
-                Caution(
+                WarningMessage(
                     f"Dates such as {quoted(text)} were read with the day first, but fit as well "
                     "with the year first. If that is so, import the file again with --year-first "
                     "--replace. If not, --day-first ends this warning."

@@ -5,7 +5,7 @@ from fishdb.formats.cells import numbers
 from fishdb.formats.cells.cell_notes import CellNotes
 from fishdb.formats.cells.conventions import BadCell, Scan
 from fishdb.kinds import Column
-from fishdb.spellings import command_line
+from fishdb.wording import command_line
 
 COUNTS = ("number", "sample_size", "frequency", "value")
 """Columns in which 1,234 is by custom a thousand and more."""

@@ -1,11 +1,14 @@
 """Units of length and weight."""
 
-from fishdb.errors import InvalidInputError, unknown
-from fishdb.kinds.units import BASE_UNITS, UNITS, look_up
+from fractions import Fraction
 
-SIZES = {
+from fishdb.errors import InvalidInputError, unknown
+from measures import BASE_UNITS, UNITS, look_up
+
+SIZES: dict[str, dict[str, Fraction]] = {
     measure: {unit.name: unit.factor for unit in UNITS.values() if unit.base_unit == base_unit}
     for measure, base_unit in BASE_UNITS.items()
+    if measure in ("length", "weight")
 }
 
 

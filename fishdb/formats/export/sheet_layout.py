@@ -41,15 +41,13 @@ def _with_plus_marks(dataset: DatasetToWrite) -> pd.DataFrame:
     rows = pd.concat(
         list(dataset.chunks()) or [pd.DataFrame(columns=kind.names)], ignore_index=True
     )
-    if kind.age_column:
+    if kind.axes.age:
         ages = zip(
-            rows[kind.age_column].to_numpy(dtype=object, na_value=None),
+            rows[kind.axes.age].to_numpy(dtype=object, na_value=None),
             rows.pop("is_plus"),
             strict=True,
         )
-        rows[kind.age_column] = pd.Series(
-            [f"{a}+" if plus else a for a, plus in ages], dtype=object
-        )
+        rows[kind.axes.age] = pd.Series([f"{a}+" if plus else a for a, plus in ages], dtype=object)
     return rows[[n for n in rows if not kind.column(n).is_optional or rows[n].notna().any()]]
 
 
@@ -81,7 +79,7 @@ def _tag_sheet(dataset: DatasetToWrite, name: str) -> Sheet:
 def wide_sheet(dataset: DatasetToWrite, name: str, value: str | None = None) -> Sheet:
     kind = dataset.kind
     rows = _with_plus_marks(dataset) if kind.main_value else pd.DataFrame()
-    across = "recapture_year" if "recapture_year" in rows else kind.age_column
+    across = "recapture_year" if "recapture_year" in rows else kind.axes.age
     if across not in rows:
         raise InvalidInputError(
             f"This {kind.name} dataset has no ages to lay across. Leave out --wide."

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 
 from fishdb.errors import InvalidInputError
 from fishdb.formats import limits
-from fishdb.formats.contract import Caution, ReadOptions
+from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids import code_pages
 from fishdb.formats.source import Source
+from fishdb.messages import WarningMessage
 
 BLOCK_BYTES = 1 << 19
 MARKS = (
@@ -21,7 +22,9 @@ MARKS = (
 )
 UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 LEGACY_NOTE = "Not UTF-8, so read as Windows-1252. If accents look wrong, give --encoding."
-GARBLED = Caution("Some words make no sense in Windows-1252, and are garbled. Give --encoding.")
+GARBLED = WarningMessage(
+    "Some words make no sense in Windows-1252, and are garbled. Give --encoding."
+)
 SEVERAL_CELLS = re.compile(r"[^,;\t|\s] *[,;\t|]+ *[^,;\t|\s]")
 
 

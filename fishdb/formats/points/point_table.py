@@ -12,7 +12,7 @@ from fishdb.errors import InvalidInputError, counted, listed
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import folded, match_columns, unmarked
 from fishdb.formats.cells.heading import read_heading
-from fishdb.formats.contract import Caution, DatasetInFile, ReadOptions
+from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid, text_of
 from fishdb.formats.points.point_units import PointUnits, name_and_unit, number_and_unit
 from fishdb.formats.problems import Problems, quoted
@@ -26,6 +26,7 @@ from fishdb.formats.tables.table_finder import NoHeader, Table, find_table
 from fishdb.formats.tables.table_layout import Layout, refuse_overriding, require_mapped
 from fishdb.formats.tables.unit_column import find_unit_column
 from fishdb.kinds import KINDS, point_names
+from fishdb.messages import WarningMessage
 
 KIND = KINDS["reference-points"]
 UNDEFINED = re.compile(r"(?i)(not? |un)(defined|determined|available|set|applicable)\.?|n\.?d\.?")
@@ -228,7 +229,9 @@ def _named(
             if not given:
                 code = typed("--code", f"quantity:{text}=biomass")
                 cause = f"{quoted(text)} was taken to be spawning biomass, and stored as SSBmsy."
-                notes.append(Caution(f"{cause} If it is total biomass, give {code} and --replace."))
+                notes.append(
+                    WarningMessage(f"{cause} If it is total biomass, give {code} and --replace.")
+                )
         elif name != bare:
             respelled[bare] = name
         rows.append((name, quantity, unit))

@@ -11,7 +11,6 @@ from fishdb.errors import InvalidInputError, listed
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.heading import PERCENT, read_heading, scale_in
 from fishdb.formats.cells.weight_units import WeightUnit, read_unit
-from fishdb.formats.contract import Caution
 from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables.asides import NUMBER, Aside
 from fishdb.formats.tables.choices import typed
@@ -20,7 +19,8 @@ from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tables.table_layout import Layout
 from fishdb.formats.tables.unit_column import UnitColumn
 from fishdb.kinds import point_names
-from fishdb.kinds.units import PER_YEAR, look_up
+from fishdb.messages import WarningMessage
+from measures import PER_YEAR, look_up
 
 LAST_BRACKETS = re.compile(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]")
 OTHER_UNIT = re.compile(r"(?i)\b(eggs|fish|y(ea)?r?\^?-1)\b|yr?⁻¹")
@@ -99,7 +99,7 @@ class PointUnits:
             raise self._asking(points.index[lacking[0]], f"{name} has no unit, as others do")
         if lacking and not self._stored:
             self.notes.append(
-                Caution(
+                WarningMessage(
                     f"No unit is stated for {listed(points['name'].iloc[lacking].unique())}, so "
                     "no estimate can be compared with them. Give it as in --attr unit=t."
                 )
@@ -145,7 +145,9 @@ class PointUnits:
             )
         if weight := next(filter(read_unit, own), None):
             cause = f"{point.name} is compared with {point.quantity}, which is no weight"
-            self.notes.append(Caution(f"{cause}, so its unit {quoted(weight)} was not applied."))
+            self.notes.append(
+                WarningMessage(f"{cause}, so its unit {quoted(weight)} was not applied.")
+            )
         return float(point.value)
 
     def _unit_of(self, point: Any) -> WeightUnit | None:

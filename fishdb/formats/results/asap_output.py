@@ -6,7 +6,7 @@ from fishdb.formats.results import admb_files
 from fishdb.formats.results.admb_files import Text, WithError
 from fishdb.formats.results.findings import Findings, Results, cut_off
 from fishdb.formats.results.r_lists import RValue
-from fishdb.kinds.units import PER_YEAR
+from measures import PER_YEAR
 
 WEIGHTINGS = {2.0: "numbers", 3.0: "biomass"}
 MSY_NAMES = {"Fmsy_report": "Fmsy", "SSBmsy_report": "SSBmsy", "MSY": "MSY"}

@@ -7,7 +7,7 @@ from fishdb.formats.results import admb_files
 from fishdb.formats.results.admb_files import Text
 from fishdb.formats.results.findings import Findings, Results, point_key
 from fishdb.formats.results.r_lists import RValue
-from fishdb.kinds.units import PER_YEAR
+from measures import PER_YEAR
 
 MISSING = -99999.0
 SERIES = {

@@ -28,8 +28,8 @@ from fishdb.formats.tables.body import Body
 from fishdb.formats.tables.table_finder import NoHeader, find_table
 from fishdb.formats.tables.table_layout import require_mapped
 from fishdb.kinds import AGE, IS_PLUS, LARGEST, YEAR, Column
-from fishdb.kinds.estimates import ESTIMATE_DTYPES, ESTIMATE_KEY
-from fishdb.kinds.units import look_up, mean_of_ages
+from measures import ages_basis, look_up
+from measures.estimates import ESTIMATE_DTYPES, ESTIMATE_KEY
 
 PLACE = {
     "series": Column("series", "text", "", is_optional=True, synonyms=("fleet",)),
@@ -212,7 +212,7 @@ def _state_measures(
         if len(columns.ages) == 1:
             results.settings["recruitment_age"] = columns.ages[0]
         elif columns.ages:
-            results.settings["f_bar_ages"], basis = list(columns.ages), mean_of_ages(*columns.ages)
+            results.settings["f_bar_ages"], basis = list(columns.ages), ages_basis(*columns.ages)
         units = {look_up(unit).name for unit in (*own["unit"].dropna(), columns.unit) if unit}
         # A mean F whose series names its ages has a basis of its own.
         names_ages = own["series"].astype(str).str.fullmatch("[0-9]+-[0-9]+") & (name == "f_bar")

@@ -10,8 +10,8 @@ import pandas as pd
 
 from fishdb.errors import InvalidInputError
 from fishdb.kinds import AGE, LARGEST, YEAR
-from fishdb.kinds.estimates import ESTIMATE_DTYPES, ESTIMATE_KEY
-from fishdb.kinds.units import look_up, mean_of_ages
+from measures import ages_basis, look_up
+from measures.estimates import ESTIMATE_DTYPES, ESTIMATE_KEY
 
 FORECAST = "forecast"
 LARGEST_GRADIENT = 0.001
@@ -139,7 +139,7 @@ class Findings:
 
     def state_f_bar_ages(self, first: int, last: int) -> None:
         self.results.settings["f_bar_ages"] = [first, last]
-        self.state("f_bar", basis=mean_of_ages(first, last))
+        self.state("f_bar", basis=ages_basis(first, last))
 
     def note(self, message: str, code: str = "as-read") -> None:
         self.results.notes.append(Remark(code, message))

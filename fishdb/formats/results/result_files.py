@@ -23,7 +23,7 @@ from fishdb.formats.results.ss3_report import read_report
 from fishdb.formats.results.ss3_summary import read_summary
 from fishdb.formats.results.standard_graphs import read_standard_graphs
 from fishdb.formats.source import Source
-from fishdb.kinds.estimates import ESTIMATE_KEY
+from measures.estimates import ESTIMATE_KEY
 
 File = str | os.PathLike[str]
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from fishdb.errors import InvalidInputError
 from fishdb.formats.cells.headers import BRACKETED, folded
 from fishdb.formats.cells.heading import SCALE_WORDS
-from fishdb.kinds.units import UNITS, look_up
+from measures import UNITS, look_up
 
 OUR_NAMES = {"stockn": "n", "n": "n", "f": "f", "fbar": "f_bar", "rec": "recruitment", "ssb": "ssb"}
 LONGER_NAMES = {"recruits": "recruitment", "tsb": "biomass", "catches": "catch"} | {

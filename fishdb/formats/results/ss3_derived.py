@@ -9,7 +9,7 @@ from fishdb.errors import InvalidInputError
 from fishdb.formats.problems import quoted
 from fishdb.formats.results.admb_files import WithError, as_number
 from fishdb.formats.results.findings import Findings, point_key
-from fishdb.kinds.units import PER_YEAR
+from measures import PER_YEAR
 
 BY_YEAR = re.compile(r"(.+)_([0-9]{4})")
 SERIES = {

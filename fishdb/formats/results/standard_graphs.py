@@ -12,7 +12,7 @@ from fishdb.formats.problems import quoted
 from fishdb.formats.results.admb_files import Text, as_number
 from fishdb.formats.results.findings import Findings, Results, cut_off, point_key
 from fishdb.formats.results.result_headers import IN_PERCENT
-from fishdb.kinds.units import PER_YEAR
+from measures import PER_YEAR
 
 MISSING_WORDS = ("", "nan", "na", "null")
 UNIT_WORDS = {"ne3": "thousands", "ne6": "millions", "ne9": "billions", "n": "fish", "ratio": ""}

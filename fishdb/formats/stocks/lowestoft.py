@@ -7,7 +7,7 @@ import pandas as pd
 
 from fishdb.errors import InvalidInputError, counted
 from fishdb.formats.cells.heading import scale_in
-from fishdb.formats.contract import Caution, DatasetInFile, Reading, ReadOptions
+from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions
 from fishdb.formats.grids import sources
 from fishdb.formats.source import Source
 from fishdb.formats.stocks import lowestoft_files
@@ -25,6 +25,7 @@ from fishdb.formats.stocks.lowestoft_tables import (
 )
 from fishdb.formats.stocks.positional import Collector, WholeStock
 from fishdb.kinds import Kind
+from fishdb.messages import WarningMessage
 
 
 def read_folder(folder: Path, options: ReadOptions) -> Reading:
@@ -64,7 +65,7 @@ def read_as_kind(
     """One table, whose kind the user has named."""
     collector = Collector(notes)
     lines = Lines(source, options, notes)
-    has_ages = kind.age_column is not None
+    has_ages = kind.axes.age is not None
     if kind.key not in (["year"], ["year", "age"]) or options.value in (*kind.key, "is_plus"):
         raise InvalidInputError(
             f"{source.name} is a Lowestoft table, which cannot hold {kind.name}."
@@ -91,7 +92,7 @@ def _read_whole(name: str, stock: StockFiles, options: ReadOptions) -> Reading:
                 raise InvalidInputError(
                     f"{error}\nMend the file, or import the rest with {map_option(slot, '')}"
                 ) from None
-            notes.append(Caution(f"Left out the {slot.title.lower()}. {error}"))
+            notes.append(WarningMessage(f"Left out the {slot.title.lower()}. {error}"))
     datasets = _datasets(name, parts, notes)
     hashes = [source.sha256() for source in read]
     sha256 = hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest()
@@ -113,7 +114,7 @@ def _read_part(
     scale = scale_in(lines.title) if slot.kind == "catch-at-age" and not lines.hints else None
     if scale and "multiplier" not in options.stated and options.multiplier != scale[0]:
         notes.append(
-            Caution(
+            WarningMessage(
                 f"{source.name} says '{scale[1]}', but values are stored as given. If that is "
                 f"their unit, give --attr multiplier={scale[0]:.0f}, with --replace if they are "
                 "stored already."

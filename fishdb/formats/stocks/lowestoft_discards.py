@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from fishdb.errors import InvalidInputError, counted
-from fishdb.formats.contract import Caution
 from fishdb.formats.stocks import lowestoft_slots as slots
 from fishdb.formats.stocks.lowestoft_slots import Slot
+from fishdb.messages import WarningMessage
 
 ROUNDING = 0.01
 """How far a total may be from the sum of its parts, as a share of itself."""
@@ -60,14 +60,14 @@ def _join_numbers(tables: dict[Slot, Table], notes: list[str]) -> None:
         summed = _derived(landed, [landed, discarded], "number", whole)
         if total and not _adds_up(_values(total, landed, "number"), whole):
             notes.append(
-                Caution(
+                WarningMessage(
                     f"{total.origin} is not the sum of {summed.origin}. It was stored as the "
                     "catch, and the landed share was derived from those two."
                 )
             )
         if unknown := int((np.isnan(whole) & ~np.isnan(kept)).sum()):
             notes.append(
-                Caution(
+                WarningMessage(
                     f"{discarded.origin} lacks {counted(unknown, 'cell')} with landings, so the "
                     "catch there is not known. Write 0 where nothing was discarded."
                 )
@@ -77,13 +77,15 @@ def _join_numbers(tables: dict[Slot, Table], notes: list[str]) -> None:
         whole, given = total.rows["number"].to_numpy(float), _values(part, total, "number")
         kept, parts = (given if landed else whole - given), [total, part]
         if ((kept < -ROUNDING * whole) | (kept > (1 + ROUNDING) * whole)).any():
-            notes.append(Caution(f"Left out {part.origin}, which exceeds {total.origin}."))
+            notes.append(WarningMessage(f"Left out {part.origin}, which exceeds {total.origin}."))
             parts = []
     else:
         parts = []
         if landed:
             notes.append(
-                Caution(f"{landed.origin} holds landings alone, and no file has discards at age.")
+                WarningMessage(
+                    f"{landed.origin} holds landings alone, and no file has discards at age."
+                )
             )
         if discarded:
             discarded.attributes = {"component": "release-deaths"}

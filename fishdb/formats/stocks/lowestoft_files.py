@@ -6,14 +6,15 @@ from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 
 from fishdb.errors import InvalidInputError, listed, unknown
-from fishdb.formats.contract import Caution, ReadOptions
+from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids import sources
 from fishdb.formats.grids.decoding import line_blocks
 from fishdb.formats.source import Source
 from fishdb.formats.stocks import lowestoft_slots as slots
 from fishdb.formats.stocks.lowestoft_slots import SURVEYS, Slot
 from fishdb.formats.stocks.lowestoft_tables import Lines, looks_like_table
-from fishdb.spellings import command_line
+from fishdb.messages import WarningMessage
+from fishdb.wording import command_line
 
 YEARS = re.compile(r"\d{4}[\s,]+\d{4}")
 CODES = re.compile(r"\d+[\s,]+(\d+)\b")
@@ -223,7 +224,7 @@ def _fill_by_name(
             rivals.setdefault(slot, []).append(path)
         elif rivals or mapped or any(unnamed.values()):
             stock.notes.append(
-                Caution(
+                WarningMessage(
                     f"Left out {path.name}, a table whose name does not say of what. "
                     f"--map KIND={path.name} reads it."
                 )
@@ -236,7 +237,7 @@ def _fill_by_name(
             stock.found[slot] = paths[0]
             stock.spare |= {slot} if is_settled else set()
         elif is_settled and slot.kind != slots.CATCH.kind:
-            stock.notes.append(Caution(f"Left out, as {_choice(slot, paths)}"))
+            stock.notes.append(WarningMessage(f"Left out, as {_choice(slot, paths)}"))
         else:
             questions.append(_choice(slot, paths))
     if questions:
@@ -278,7 +279,7 @@ def _listed_in(
             choice = _choice(wishes[0], [found[wishes[0]], path])
             if wishes[0] is not SURVEYS and place <= len(slots.PLACED):
                 raise InvalidInputError(f"In {lines.name}, {choice}")
-            notes.append(Caution(f"Left out {path.name}, as {choice}"))
+            notes.append(WarningMessage(f"Left out {path.name}, as {choice}"))
     if 2 in absent and not (found.keys() | mapped) & {slots.CATCH, slots.TOTAL_NUMBERS}:
         line, name = absent[2]
         raise lines.problems.at(

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from fishdb.errors import InvalidInputError, counted
-from fishdb.formats.contract import Caution, ReadOptions
+from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.decoding import all_lines, line_blocks
 from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.source import Source
 from fishdb.formats.stocks.positional import by_year_and_age, number_of, without_codes
+from fishdb.messages import WarningMessage
 
 TITLE_MARK = " | fishdb "
 """In our own exports, what follows this in a title is what the format cannot say, as JSON."""
@@ -93,7 +94,7 @@ class Lines:
     def leave_the_rest(self) -> None:
         if numbers := self.rows_below():
             self.notes.append(
-                Caution(
+                WarningMessage(
                     f"{self.name}: the table is whole at line {self.line}, but more numbers "
                     f"follow from line {numbers[0]}, below some text. They were left out."
                 )

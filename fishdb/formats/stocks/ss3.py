@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from fishdb.errors import InvalidInputError, listed
-from fishdb.formats.contract import Caution, Reading, ReadOptions
+from fishdb.formats.contract import Reading, ReadOptions
 from fishdb.formats.grids.decoding import all_lines
 from fishdb.formats.source import Source
 from fishdb.formats.stocks.asap import SAMPLE_NOTE
 from fishdb.formats.stocks.positional import Collector, Stream, WholeStock, by_year_and_age
+from fishdb.messages import WarningMessage
 
 END_OF_LIST, EQUILIBRIUM = -9999, -999
 BYCATCH, BIOMASS, NORMAL_ERRORS, DISCARDED = 2, 1, -1, 1
@@ -162,7 +163,7 @@ def _read_indices(file: _File, are_fishing: list[bool], seasons: np.ndarray) -> 
             continue
         if errors == NORMAL_ERRORS and (own["value"] < 0).any():
             file.collector.notes.append(
-                Caution(
+                WarningMessage(
                     f"Left out the index {name}. It has normal errors and negative values, so it "
                     "is centred or on a log scale, and is not proportional to abundance."
                 )

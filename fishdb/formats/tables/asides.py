@@ -15,8 +15,8 @@ from fishdb.formats.cells.headers import (
     year_label,
 )
 from fishdb.formats.cells.heading import PERCENT, scale_in
-from fishdb.formats.contract import Caution
-from fishdb.kinds.units import UNITS
+from fishdb.messages import WarningMessage
+from measures import UNITS
 
 NOTE_START = re.compile(r"(?i)#|\*|(sources?|notes?|table|figure)\b")
 SURE_NOTE = re.compile(r"(?i)\*+ ?[^\W\d]{2}.* |(sources?|notes?) ?[:.]|(table|figure) \d")
@@ -113,7 +113,9 @@ def title_cautions(asides: list[Aside], width: int) -> list[str]:
     ]
     cause = f"Numbers above the header were not read: line {listed(lines)}."
     return (
-        [Caution(f"{cause} Move them below it, or leave them out with --range.")] if lines else []
+        [WarningMessage(f"{cause} Move them below it, or leave them out with --range.")]
+        if lines
+        else []
     )
 
 

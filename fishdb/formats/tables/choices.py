@@ -9,9 +9,10 @@ import pandas as pd
 
 from fishdb.errors import InvalidInputError, counted, unknown
 from fishdb.formats.cells.headers import folded
-from fishdb.formats.contract import Caution, ReadOptions
+from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.grid import Cell, text_of
-from fishdb.spellings import command_line
+from fishdb.messages import WarningMessage
+from fishdb.wording import command_line
 
 SHOWN_VALUES = 50
 
@@ -142,7 +143,7 @@ class RowChoice:
             for (flag, header), blanks in self._blanks.items()
             if blanks.rows
         ]
-        return [*counts, *map(Caution, [*self.unmatched(), *doubts])]
+        return [*counts, *map(WarningMessage, [*self.unmatched(), *doubts])]
 
 
 def _texts(values: Sequence[str]) -> set[str]:

@@ -14,9 +14,9 @@ from fishdb.formats.cells.headers import (
     unmarked,
     year_label,
 )
-from fishdb.formats.contract import Caution
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import quoted
+from fishdb.messages import WarningMessage
 
 PERIOD = re.compile(r"(\d{4}) ?(?:[-–—]|to) ?(\d{4})")
 
@@ -52,7 +52,7 @@ def full_years(texts: np.ndarray, notes: list[str], *, may_be_exported: bool) ->
     years = sorted(map(int, written))
     if max(np.diff([0, *years])) > 50:
         notes.append(
-            Caution(
+            WarningMessage(
                 f"Years such as {years[-1]} are stored as written. If they lack their century, "
                 "write them with four digits, and import again with --replace."
             )

@@ -13,7 +13,6 @@ from fishdb.formats.cells import units
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.heading import PERCENT, read_heading, scale_in, unit_in
 from fishdb.formats.cells.weight_units import WeightUnit, header_unit, read_unit
-from fishdb.formats.contract import Caution
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables.asides import Aside
@@ -23,7 +22,8 @@ from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tables.table_layout import LENGTH_HEADER, Layout, without_unit
 from fishdb.formats.tables.unit_column import UnitColumn
 from fishdb.kinds import Column, Kind
-from fishdb.kinds.units import UNITS
+from fishdb.messages import WarningMessage
+from measures import UNITS
 
 FRACTIONS = ("cv", "selectivity")
 """Columns that may come as percentages, beside those that end at 1."""
@@ -375,7 +375,7 @@ class Meanings:
 
     def _caution(self, text: str) -> None:
         if text not in self.notes:
-            self.notes.append(Caution(text))
+            self.notes.append(WarningMessage(text))
 
 
 def _weight_units(remarks: list[str]) -> set[str]:

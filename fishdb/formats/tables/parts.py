@@ -9,7 +9,6 @@ import pandas as pd
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import counted, listed
 from fishdb.formats.cells.headers import TOTAL_LABEL, folded
-from fishdb.formats.contract import Caution
 from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables import totals
 from fishdb.formats.tables.choices import option_name, place_of, typed
@@ -17,6 +16,7 @@ from fishdb.formats.tables.row_checks import drop_repeats
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tables.table_layout import Layout
 from fishdb.kinds import Kind
+from fishdb.messages import WarningMessage
 
 PARTING_WORDS = """fleet survey sex gender gear area region stock species quarter qtr season
     semester country fishery sector metier métier component series division subarea zone stratum
@@ -72,7 +72,7 @@ class Parts:
 
     def _are_groups(self, values: list[str], frame: pd.DataFrame) -> bool:
         """A season or survey that is named for its year, as in 'Q1 2019', parts nothing."""
-        year = self._kind.year_column
+        year = self._kind.axes.year
         is_yearly = year in frame and len(values) == frame[year].nunique()
         are_dated = all(re.search(r"\d\d", value) for value in values)
         return len(set(values) - MISSING_WORDS) > 1 and not (is_yearly and are_dated)
@@ -104,7 +104,7 @@ class Parts:
             )
         )
         self._problems.raise_any()
-        notes += map(Caution, repeats)
+        notes += map(WarningMessage, repeats)
         frame = frame.rename_axis("line").reset_index()
         self._refuse_unlike_plus_groups(frame, summed)
         key = self._key(frame)
@@ -117,7 +117,9 @@ class Parts:
             if is_gap.any():
                 lines = listed(sorted(set(frame["line"][is_gap])))
                 notes.append(
-                    Caution(f"A blank {name} adds nothing, so a sum may be low: line {lines}.")
+                    WarningMessage(
+                        f"A blank {name} adds nothing, so a sum may be low: line {lines}."
+                    )
                 )
         if "cv" in frame and columns:
             amounts = frame[columns[0]]
@@ -182,13 +184,15 @@ class Parts:
                     f"all, name each part, as in {self._advice('--where', at, label)}.",
                 )
             notes.append(
-                Caution(f"{cause} in places. If it is their total, add {skip} and --replace.")
+                WarningMessage(
+                    f"{cause} in places. If it is their total, add {skip} and --replace."
+                )
             )
 
     def _refuse_unlike_plus_groups(self, frame: pd.DataFrame, summed: list[int]) -> None:
         if "is_plus" not in frame:
             return
-        age, year = self._kind.age_column, self._key(frame)[0]
+        age, year = self._kind.axes.age, self._key(frame)[0]
         ages = frame[age].astype(float)
         youngest = ages.where(frame["is_plus"]).groupby(frame[year]).transform("min")
         is_beyond = (ages > youngest) | ((ages == youngest) & ~frame["is_plus"])

@@ -24,11 +24,11 @@ def refuse_disorder(kind: Kind, frame: pd.DataFrame, problems: Problems) -> pd.D
 
 def refuse_ages_above_plus(kind: Kind, frame: pd.DataFrame, problems: Problems) -> None:
     """Where the file contradicts itself, no option can mend it."""
-    if "is_plus" not in frame or kind.age_column not in frame or kind.main_value not in frame:
+    if "is_plus" not in frame or kind.axes.age not in frame or kind.main_value not in frame:
         return
     rows = frame[frame[kind.main_value].notna()].rename_axis("line").reset_index()
-    ages = rows[kind.age_column].astype(float)
-    years = rows[kind.year_column].fillna(-1) if kind.year_column in rows else np.zeros(len(rows))
+    ages = rows[kind.axes.age].astype(float)
+    years = rows[kind.axes.year].fillna(-1) if kind.axes.year in rows else np.zeros(len(rows))
     plus = ages.where(rows["is_plus"].astype(bool)).groupby(years).transform("min")
     above = rows.index[ages > plus]
     advice = "In the file, add the older ages into it, or take its plus mark away."
@@ -71,11 +71,11 @@ def drop_repeats(
 def describe_rows(kind: Kind, frame: pd.DataFrame) -> str:
     """As in '88 rows; years 1983–2004; ages 1–4+, the plus group'."""
     parts = [counted(frame, "row")]
-    for name, word in ((kind.year_column, "years"), (kind.age_column, "ages")):
+    for name, word in ((kind.axes.year, "years"), (kind.axes.age, "ages")):
         if name in frame and frame[name].notna().any():
             parts.append(f"{word} {frame[name].min()}–{frame[name].max()}")
-    if kind.age_column in frame:
-        plus = frame.loc[frame["is_plus"], kind.age_column].dropna() if "is_plus" in frame else []
+    if kind.axes.age in frame:
+        plus = frame.loc[frame["is_plus"], kind.axes.age].dropna() if "is_plus" in frame else []
         groups = listed(f"{age}+" for age in sorted(set(plus)))
         parts.append(f"plus group {groups}" if groups else "no plus group marked")
     return "; ".join(parts)

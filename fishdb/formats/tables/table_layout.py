@@ -70,12 +70,12 @@ def recognise(
     refuse_overriding(places, headers, options)
     free = {at: header for at, header in enumerate(headers) if at not in places.values()}
     across, spread = _spread(kind, places, _coded(free, options))
-    if across and across == kind.age_column:
+    if across and across == kind.axes.age:
         spread |= _unnumbered_plus(headers, spread)
         places = {name: at for name, at in places.items() if at not in spread}
-    for name in {kind.year_column, kind.age_column} & places.keys() - options.map.keys():
+    for name in {kind.axes.year, kind.axes.age} & places.keys() - options.map.keys():
         # 'Year (cohort)' is matched by its name alone.
-        if name and kind.age_column:
+        if name and kind.axes.age:
             _refuse_year_classes(headers[places[name]], name)
     if across:
         refuse_overriding({across: min(spread)}, headers, options)
@@ -89,8 +89,8 @@ def recognise(
         lacking.append(options.value or str(kind.main_value))
     if lacking:
         _refuse_intercatch(headers)
-        for header in free.values() if kind.age_column in lacking and places else ():
-            _refuse_lengths(header, str(kind.age_column))
+        for header in free.values() if kind.axes.age in lacking and places else ():
+            _refuse_lengths(header, str(kind.axes.age))
         raise _no_header(kind, lacking, headers, len(places))
     return Layout(places)
 
@@ -195,7 +195,7 @@ def _lacking_keys(kind: Kind, options: ReadOptions, places: Mapping[str, int]) -
 
 
 def _no_header(kind: Kind, lacking: list[str], headers: list[str], matches: int) -> NoHeader:
-    wide = ", or years down and ages across" if kind.age_column else ""
+    wide = ", or years down and ages across" if kind.axes.age else ""
     return NoHeader(
         f"there is no column for {listed(lacking, ' or ')} among "
         f"{listed(repr(header[:30]) for header in headers)}. A table of {kind.name} has the "
@@ -211,11 +211,11 @@ def _spread(
     labels = {at: header for at, header in free.items() if looks_like_value(header)}
     years = {at: year for at, header in free.items() if (year := year_label(header))}
     ages = {at: age for at, header in free.items() if (age := age_label(header))}
-    year_column = kind.in_order[1] if kind.name == "tag-recoveries" else kind.year_column
+    year_column = kind.in_order[1] if kind.name == "tag-recoveries" else kind.axes.year
     if (
         (
             kind.name == "tag-recoveries"
-            or (kind.age_column in places and year_column not in places and _are_recent(free, ages))
+            or (kind.axes.age in places and year_column not in places and _are_recent(free, ages))
         )
         and not years
         and all(len(free[at]) == 2 and free[at].isdigit() for at in ages)
@@ -224,13 +224,13 @@ def _spread(
     is_numeric = [at for at in labels if free[at][0] in "0123456789-+."]
     if years and not ages and year_column not in places and set(is_numeric) <= set(years):
         return year_column, dict(years)
-    if ages and not years and kind.age_column and kind.age_column not in places:
+    if ages and not years and kind.axes.age and kind.axes.age not in places:
         true_ages = [age.years for age in ages.values() if not age.is_plus]
         is_in_order = true_ages in (sorted(set(true_ages)), sorted(set(true_ages), reverse=True))
         # Beside a column of years, a header such as 0-1 is asked about with the unread columns.
         ranges = {at for at in labels if places and AGE_RANGE.fullmatch(free[at])}
         if set(is_numeric) <= {*ages, *ranges} and (places or is_in_order):
-            return kind.age_column, dict(ages)
+            return kind.axes.age, dict(ages)
     return None, {}
 
 
@@ -252,7 +252,7 @@ def _wide(
     value = options.value or str(kind.main_value)
     places.pop(value, None)
     places.pop(SE.name, None)
-    down = kind.age_column if across == kind.year_column else kind.year_column
+    down = kind.axes.age if across == kind.axes.year else kind.axes.year
     if down and down not in (*places, *options.constant, *options.map):
         unnamed = [at for at in free if at < min(spread) and not TOTAL_LABEL.match(free[at])]
         fitting = [at for at in unnamed if _holds(down, [row[at : at + 1] for row in below], kind)]
@@ -264,9 +264,9 @@ def _wide(
             at for at in fitting if free[at] not in (*options.sum, options.split)
         ]
         if fitting:
-            if down == kind.age_column:
+            if down == kind.axes.age:
                 _refuse_lengths(free[fitting[-1]], down)
-            if kind.age_column:
+            if kind.axes.age:
                 _refuse_year_classes(free[fitting[-1]], down)
             places[down] = fitting[-1]
         elif _is_shifted(kind, spread, free, below):

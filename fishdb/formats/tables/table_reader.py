@@ -69,7 +69,7 @@ def read_tables(
         stated = [aside for aside in body.asides if aside.what == "total"]
         account += totals.row_cautions(stated, lines, texts, amounts, parse)
 
-    years = [at for name, at in layout.places.items() if name == kind.year_column]
+    years = [at for name, at in layout.places.items() if name == kind.axes.year]
     rows = TypedRows(
         kind, table, body.asides, problems=problems, parse=parse, unit_column=unit_column
     )

@@ -8,8 +8,8 @@ import pandas as pd
 from fishdb.errors import listed
 from fishdb.formats.cells import numbers
 from fishdb.formats.cells.headers import SUM_LABEL, TOTAL_LABEL
-from fishdb.formats.contract import Caution
 from fishdb.formats.tables.asides import Aside, is_anchor
+from fishdb.messages import WarningMessage
 
 ROUNDING = 0.001
 """A total may differ by this share of itself, beside the rounding of its last digits."""
@@ -113,8 +113,8 @@ def row_cautions(
     return [mismatch("The total", wrong)] if wrong else []
 
 
-def mismatch(what: str, lines: Sequence[int]) -> Caution:
-    return Caution(
+def mismatch(what: str, lines: Sequence[int]) -> WarningMessage:
+    return WarningMessage(
         f"{what} on line {listed(lines)} is not the sum of the cells that were read. A cell may "
         "be mistyped, or an age or a year missing."
     )

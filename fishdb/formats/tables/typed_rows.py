@@ -75,8 +75,8 @@ class TypedRows:
             values[name] = typed.array[take]
         frame = pd.DataFrame(values, index=lines[rows])
         frame = frame.astype({name: object for name in frame if self._column(name).type == "text"})
-        if ages := self._columns.get(str(self._kind.age_column)):
-            codes = self._table.options.code.get(str(self._kind.age_column), {})
+        if ages := self._columns.get(str(self._kind.axes.age)):
+            codes = self._table.options.code.get(str(self._kind.axes.age), {})
             is_plus = np.array([_is_plus(text, codes.get(text)) for text in ages.cells], bool)
             if is_plus.any():
                 frame["is_plus"] = is_plus[ages.take] | frame.get("is_plus", False)
@@ -121,11 +121,11 @@ class TypedRows:
     def _mend_labels(self, groups: np.ndarray) -> None:
         kind, table = self._kind, self._table
         for name, column in list(self._columns.items()):
-            if name != kind.age_column and not name.endswith("year"):
+            if name != kind.axes.age and not name.endswith("year"):
                 continue
             texts = labels.texts_of(column.cells)
             is_coded = np.isin(texts, list(table.options.code.get(name, ())))
-            if name == kind.age_column and column.places:
+            if name == kind.axes.age and column.places:
                 texts = np.where(is_coded, texts, labels.numbered_ages(texts, groups))
             elif column.places and not is_coded.any():
                 may_be_exported = table.grid.form == "a data frame" or (

@@ -8,13 +8,13 @@ import numpy as np
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import listed
 from fishdb.formats.cells.headers import SUM_LABEL, TOTAL_LABEL, Age, folded, looks_like_value
-from fishdb.formats.contract import Caution
 from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables import totals
 from fishdb.formats.tables.choices import option_name, typed
 from fishdb.formats.tables.parts import PARTING
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tables.table_layout import Layout
+from fishdb.messages import WarningMessage
 
 OTHER_QUANTITY = re.compile(
     r"(?i)(?<![a-z])(effort|tonnes|tons|t|kg|weight|wt|landings|catch|yield|biomass|ssb|sop|f ?bar"
@@ -67,7 +67,7 @@ class UnreadColumns:
                 problems.add(self._table.line, self._question(at))
             elif at and not headers[at]:
                 cause = f"Column {at + 1} holds numbers under no header, and was not read."
-                notes.append(Caution(f"{cause} If that is right, give {self._ignore(at)}."))
+                notes.append(WarningMessage(f"{cause} If that is right, give {self._ignore(at)}."))
         names = [
             repr(headers[at]) if headers[at] else f"unnamed column {at + 1}" for at in self._unread
         ]
@@ -100,7 +100,9 @@ class UnreadColumns:
         options, given = self._table.options, self._parse(self._texts[:, at])
         sizes = np.unique(given[~np.isnan(given)])
         if len(sizes) > 1:
-            return [Caution("The rows differ in 'multiplier', which was not applied to them.")]
+            return [
+                WarningMessage("The rows differ in 'multiplier', which was not applied to them.")
+            ]
         if (
             not len(sizes)
             or "multiplier" in options.stated
@@ -108,7 +110,7 @@ class UnreadColumns:
         ):
             return []
         advice = f"If it holds, give --attr multiplier={sizes[0]:.12g}."
-        return [Caution(f"The column 'multiplier' was not applied. {advice}")]
+        return [WarningMessage(f"The column 'multiplier' was not applied. {advice}")]
 
     def _may_be_in_spread(self, at: int) -> bool:
         layout, header = self._table.layout, self._table.headers[at]

@@ -12,7 +12,7 @@ import pandas as pd
 from fishdb.formats.cells import dates
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import folded
-from fishdb.formats.contract import Caution, ReadOptions
+from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.grid import Cell, text_of
 from fishdb.formats.problems import Problems
 from fishdb.formats.tables.body import Body
@@ -26,6 +26,7 @@ from fishdb.formats.tags.other_tags import YES, placeholders
 from fishdb.formats.tags.tag_layout import OF_RECAPTURE, TagLayout
 from fishdb.formats.tags.time_order import SECONDS
 from fishdb.formats.tags.unit_column import UnitColumn
+from fishdb.messages import WarningMessage
 
 HEMISPHERE_HEADERS = {
     "latitude": "ns|lat(?:itude)?(?:ns|hem|hemisphere|dir)",
@@ -118,7 +119,7 @@ class EventColumns:
                 self.reader.notes.count_missing(word, int(rows.sum()))
                 if word.lower() in YES:
                     self.reader.notes.add(
-                        Caution(
+                        WarningMessage(
                             f"{name} {word!r} is no tag number, and was left out. Write the "
                             "number there, so that the fish can be followed under it."
                         )
@@ -189,7 +190,7 @@ class EventColumns:
             self.reader.notes.add(f"{header} is in degrees {where}, stored as negative.")
             if any(text_of(cell).startswith("-") for cell in matrix[rows & degrees.notna(), place]):
                 self.reader.notes.add(
-                    Caution(f"{header!r} holds both signs, and all were taken as {where}.")
+                    WarningMessage(f"{header!r} holds both signs, and all were taken as {where}.")
                 )
         turned = -degrees.abs() + 0.0
         return degrees.where(~rows, turned.where(turned >= -180, turned + 360))
@@ -235,7 +236,7 @@ class EventColumns:
             )
         if remark := header_words.unknown_remark(header):
             self.reader.notes.add(
-                Caution(
+                WarningMessage(
                     f"{header!r} says {remark!r}, which is no unit that fishdb knows, so its "
                     f"lengths are stored as they stand. Name their unit as in --unit {name}=cm."
                 )
@@ -258,7 +259,7 @@ class EventColumns:
                     "unit."
                 )
                 is_usual = unit == self.options.stored_unit.get("length")
-                self.reader.notes.add(text if is_usual else Caution(text))
+                self.reader.notes.add(text if is_usual else WarningMessage(text))
 
     def _adopt_a_row_unit(self) -> None:
         columns = list(filter(None, self._unit_columns.values()))
@@ -275,7 +276,7 @@ class EventColumns:
             is_bare = "length" in places and not has_unit
             if is_bare and unit and "length" not in self.options.stored_unit:
                 self.reader.notes.add(
-                    Caution(
+                    WarningMessage(
                         f"{self.table.headers[places['length']]!r} names no unit, and was taken to "
                         f"be in {unit} like the other lengths. Say which with --unit "
                         f"{side}_length={unit}, or another unit."

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fishdb.errors import counted
-from fishdb.formats.contract import Caution
+from fishdb.messages import WarningMessage
 
 
 class LeadingZeros:
@@ -36,7 +36,7 @@ class LeadingZeros:
             return []
         at = clashes[lines[clashes].argmin()]
         return [
-            Caution(
+            WarningMessage(
                 f"Some tags differ only in leading zeros, as on lines {lines[at]} and "
                 f"{lines[at + 1]} ({counted(len(set(hashes[clashes])), 'number')} in all). They "
                 "are stored as different fish. If they are the same, spell them alike in the "

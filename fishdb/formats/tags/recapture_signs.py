@@ -9,14 +9,14 @@ import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.formats.cells.headers import folded
-from fishdb.formats.contract import Caution
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems
 from fishdb.formats.tags.event_columns import EventColumns
 from fishdb.formats.tags.header_words import NUMBER, SIDES, split_side, words
 from fishdb.formats.tags.other_tags import YES
 from fishdb.formats.tags.tag_tally import TagTally
-from fishdb.spellings import command_line
+from fishdb.messages import WarningMessage
+from fishdb.wording import command_line
 
 NO_SIGN = {word.lower() for word in MISSING_WORDS} | {
     *("0", "0.0", "-1", "-9", "-99", "-999", "n", "no", "f", "false", "none", "at large"),
@@ -138,7 +138,7 @@ class RecaptureSigns:
         return places
 
     def _warn(self, text: str) -> None:
-        self._columns.reader.notes.add(Caution(text))
+        self._columns.reader.notes.add(WarningMessage(text))
 
 
 def _says(cells: np.ndarray, wanted: tuple[str, ...]) -> np.ndarray:

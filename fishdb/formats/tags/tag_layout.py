@@ -26,7 +26,7 @@ from fishdb.formats.tags.header_words import (
     without_unit,
 )
 from fishdb.kinds import Column
-from fishdb.spellings import command_line
+from fishdb.wording import command_line
 
 OF_RECAPTURE = ("fate", "new_tag")
 EXTRA_PREFIX = "extra."

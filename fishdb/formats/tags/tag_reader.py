@@ -9,7 +9,7 @@ import pandas as pd
 from fishdb.errors import InvalidInputError
 from fishdb.formats.cells.conventions import code_advice
 from fishdb.formats.cells.headers import likeness
-from fishdb.formats.contract import Caution, DatasetInFile, ReadOptions
+from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid, text_of
 from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables.body import Body
@@ -24,6 +24,7 @@ from fishdb.formats.tags.repeat_counter import RepeatCounter
 from fishdb.formats.tags.row_events import EventRows, FishRows
 from fishdb.formats.tags.tag_tally import TagTally
 from fishdb.formats.tags.time_order import in_time_order
+from fishdb.messages import WarningMessage
 
 
 def read_tag_file(grids: Iterable[Grid], options: ReadOptions, notes: list[str]) -> DatasetInFile:
@@ -80,7 +81,7 @@ def _chunks(
                 )
     for line, cause in columns.spread.strays():
         if columns.layout.is_export:
-            columns.reader.notes.add(Caution(f"Line {line}: {cause}"))
+            columns.reader.notes.add(WarningMessage(f"Line {line}: {cause}"))
         else:
             problems.add(line, cause)
     if clash := shared.first_clash():
@@ -95,7 +96,7 @@ def _ask_about_second_tag(columns: EventColumns, problems: Problems, first: int,
     name, at = "second_tag", columns.layout.events[side].get("second_tag")
     cause = f"its second tag is also that of another tag on line {first}, which joins the two fish."
     if at is None or columns.layout.is_export or {name, f"{side}_{name}"} & {*columns.options.map}:
-        columns.reader.notes.add(Caution(f"Line {line}: {cause}"))
+        columns.reader.notes.add(WarningMessage(f"Line {line}: {cause}"))
         return
     chunks = columns.body(Problems("")).chunks()
     text = next(text_of(c) for lines, matrix in chunks for c in matrix[lines == line, at])

@@ -9,13 +9,13 @@ from fishdb.csv_text import MISSING_WORDS
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import folded
 from fishdb.formats.cells.heading import unit_in
-from fishdb.formats.contract import Caution
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables.choices import option_name, typed
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tags.header_words import FEET, split_ordinal, split_side
 from fishdb.formats.tags.tag_layout import TagLayout
+from fishdb.messages import WarningMessage
 
 LENGTH = "(?:(?:fork|total|standard)?(?:length|len)|[fts]l|size)"
 OF_LENGTH = re.compile(f"{LENGTH}(?:units?|uom)(?:code)?|units?(?:of)?{LENGTH}")
@@ -82,7 +82,7 @@ class UnitColumn:
             elif self._is_of_length:
                 what = "is blank" if text in MISSING_WORDS else "names no unit that fishdb knows"
                 reader.notes.add(
-                    Caution(
+                    WarningMessage(
                         f"{self._header!r} {what} beside some lengths, which were taken to be in "
                         "the dataset's unit. If they are not, write mm, cm, m or in there."
                     )

@@ -14,7 +14,7 @@ from fishdb.formats.tags.event_columns import EventColumns
 from fishdb.formats.tags.header_words import LIKE_A_TAG, LIKE_AN_ID
 from fishdb.formats.tags.repeat_counter import RepeatCounter
 from fishdb.formats.tags.tag_tally import TagTally
-from fishdb.spellings import command_line
+from fishdb.wording import command_line
 
 FISH_FIELDS = ("date", "length", "age", "tag_type", "fleet", "area", "latitude", "longitude")
 """What an untagged fish is named from. Changing this would rename the fish in users' archives."""

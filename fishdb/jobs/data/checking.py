@@ -48,9 +48,9 @@ def _doubts(
 
 
 def _gaps(kind: Kind, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
-    if not kind.year_column:
+    if not kind.axes.year:
         return
-    years = rows[kind.year_column].dropna()
+    years = rows[kind.axes.year].dropna()
     covered = set(years)
     if "last_year" in rows:
         covered = {
@@ -63,7 +63,7 @@ def _gaps(kind: Kind, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
     if "age" not in kind.key or rows["age"].isna().all():
         return
     cells = []
-    for year, own in rows.groupby(kind.year_column, dropna=False):
+    for year, own in rows.groupby(kind.axes.year, dropna=False):
         oldest = own["age"].max() if own["is_plus"].any() else rows["age"].max()
         absent = sorted(set(range(rows["age"].min(), oldest + 1)) - set(own["age"]))
         cells += [f"{'' if pd.isna(year) else f'{year} '}age {age}" for age in absent]

@@ -22,7 +22,6 @@ from fishdb.formats.grids import about_sheet
 from fishdb.formats.stocks.lowestoft_slots import SURVEYS, TABLES, Slot
 from fishdb.jobs.outcomes import Export
 from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, get_kind
-from fishdb.kinds.units import Measure
 from fishdb.store import listings
 from fishdb.store.data import datasets, frames, kept_files, revisions, verifying
 from fishdb.store.data.datasets import DatasetVersion
@@ -30,6 +29,7 @@ from fishdb.store.data.revisions import Moment
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import catch_options, run_reader
+from measures import Measure
 
 Output = str | os.PathLike[str] | TextIO
 Protected = frozenset[str] | None

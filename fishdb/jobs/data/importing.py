@@ -13,11 +13,12 @@ import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError, listed, unknown
 from fishdb.formats import dispatch
-from fishdb.formats.contract import Caution, DatasetInFile, Reading, ReadOptions, typed_options
+from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions, typed_options
 from fishdb.jobs.data import originals
 from fishdb.jobs.data.stock_update import StockUpdate
 from fishdb.jobs.outcomes import Change
 from fishdb.kinds import UNIT_ATTRIBUTES, Kind
+from fishdb.messages import WarningMessage
 from fishdb.store.data import datasets
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
 from fishdb.store.data.merge import merge
@@ -181,7 +182,7 @@ def _on_lost_multiplier(frame: pd.DataFrame, kind: Kind) -> list[str]:
     if not set(kind.names) <= set(frame.columns):
         return ["The frame's .attrs have no multiplier, so 1 was taken."]
     return [
-        Caution(
+        WarningMessage(
             "The frame has the columns that read() gives, but no multiplier in its .attrs, which "
             "pandas drops in a merge and the like. 1 was taken: if that is wrong, use set_dataset."
         )
@@ -200,7 +201,7 @@ def _settle_new_parts(connection: sa.Connection, request: ImportRequest, reading
                 reading.notes.append(f"'{found.name}' gets {name}={unit}, like the stock's others.")
         if options.multiplier not in (None, 1) and "multiplier" not in given:
             reading.notes.append(
-                Caution(
+                WarningMessage(
                     f"The new dataset '{found.name}' has multiplier=1, while the stock's others "
                     f"have {options.multiplier:g}. If that is wrong, use 'fishdb dataset set'."
                 )
@@ -220,7 +221,7 @@ def _on_namesakes(
         if name in others:
             continue
         if alike := [other for other in others if _letters(other) == _letters(name)]:
-            yield Caution(
+            yield WarningMessage(
                 f"{found.kind.name} '{name}' is a new dataset, beside '{alike[0]}'. If they are "
                 f"one, undo this with 'fishdb revert', and import it as '{alike[0]}'."
             )

@@ -9,10 +9,11 @@ import pandas as pd
 import sqlalchemy as sa
 
 from fishdb.errors import InvalidInputError, listed
-from fishdb.formats.contract import Caution, DatasetInFile, Reading
+from fishdb.formats.contract import DatasetInFile, Reading
 from fishdb.formats.stocks.lowestoft_tables import with_plus_group
 from fishdb.formats.stocks.positional import WholeStock
 from fishdb.kinds import SCALE_ATTRIBUTES
+from fishdb.messages import WarningMessage
 from fishdb.store.data import datasets, frames
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter, default_attributes
 from fishdb.store.data.datasets import DatasetVersion
@@ -67,7 +68,7 @@ class StockUpdate:
         kept = [d.name for d in in_file_order(self.connection, indices, in_use, latest)]
         if kept != [name for name in given if name in kept]:
             self.reading.notes.append(
-                Caution(
+                WarningMessage(
                     "The surveys are in a new order, which was not stored, as no data changed. "
                     f"The rows of a model.cfg still go to {', '.join(kept)}. For one in the new "
                     f'order, run with --input "index={",".join(given)}".'
@@ -88,14 +89,14 @@ class StockUpdate:
                     (dropped if are_whole[-1] else adopted).append(stored)
         if adopted:
             self.reading.notes.append(
-                Caution(
+                WarningMessage(
                     f"These files lack {_names(adopted)}, kept because another file has changed "
                     "the rows since. 'fishdb dataset retire' retires a dataset."
                 )
             )
         if dropped and not self.replacing:
             self.reading.notes.append(
-                Caution(
+                WarningMessage(
                     f"These files lack {_names(dropped)}, from an earlier import: dropped since, "
                     "or misread then. Runs still use what is stored. --replace retires it."
                 )
@@ -126,7 +127,7 @@ class StockUpdate:
         notes = self.reading.notes
         at = next(at for at, note in enumerate(notes) if note.startswith("maturity '"))
         origin = notes[at].partition(", from ")[2].rpartition(": ")[0]
-        notes[at] = Caution(f"Left out {origin}: {cause}, which no file holds.")
+        notes[at] = WarningMessage(f"Left out {origin}: {cause}, which no file holds.")
         return False
 
     def _mark_plus_groups(self) -> None:
@@ -161,10 +162,12 @@ class StockUpdate:
             elif self.replacing:
                 found.attributes[name] = None
                 note = f"Cleared {what}, which these files do not state."
-                self.reading.notes.append(Caution(note) if name in SCALE_ATTRIBUTES else note)
+                self.reading.notes.append(
+                    WarningMessage(note) if name in SCALE_ATTRIBUTES else note
+                )
             elif name != "notes":
                 self.reading.notes.append(
-                    Caution(f"These files no longer state {what}. --replace clears it.")
+                    WarningMessage(f"These files no longer state {what}. --replace clears it.")
                 )
 
     def _came_from_files(self, stored: DatasetVersion, name: str, value: Any) -> bool:
@@ -194,7 +197,7 @@ class StockUpdate:
         ]
         if lacking:
             self.reading.notes.append(
-                Caution(
+                WarningMessage(
                     f"These files lack {listed(lacking, ' and ')} of {_names([stored])}. Runs "
                     "still use what is stored. --replace removes it."
                 )

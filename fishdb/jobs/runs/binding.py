@@ -41,13 +41,13 @@ class RetiredInputError(NotFoundError):
     """`option` binds the role anew."""
 
     def __init__(self, dataset: DatasetVersion, role: Role) -> None:
-        self.cause = f"The {dataset} was retired in revision {dataset.revision}."
+        self.retired = f"The {dataset} was retired in revision {dataset.revision}."
         self.option = f"--input {role.name}=DATASET"
         self.purpose = "To name another"
         if role.takes_several:
             self.option = f'--input "{role.name}={EVERY}"'
             self.purpose = "To bind all that are in use"
-        super().__init__(f"{self.cause} {self.purpose}, give {self.option}.")
+        super().__init__(f"{self.retired} {self.purpose}, give {self.option}.")
 
 
 class Binder:

@@ -19,7 +19,7 @@ from estimators.common.checks import checked_estimate, members
 from estimators.common.checks.peeling import YEARS_PEELED
 from estimators.contract import Estimator, Input, Inputs
 from estimators.errors import FitError, InputError
-from estimators.result import ESTIMATE_KEY, Result, RunNote, RunWarning
+from estimators.result import ESTIMATE_DTYPES, ESTIMATE_KEY, Result, RunNote, RunWarning
 from estimators.units import InputFacts, RunFacts
 from fishdb.errors import FishdbError
 from fishdb.jobs.runs import measures
@@ -166,7 +166,7 @@ def _take(estimator: Estimator[Any], result: Result, computed: Computed) -> None
             (str(a), str(b), float(value)) for (a, b), value in covariance.stack().items()
         ]
     computed.warnings = [_as_remark(each) for each in result.warnings]
-    computed.estimates = plain_rows(estimates)
+    computed.estimates = plain_rows(estimates[list(ESTIMATE_DTYPES)])
 
 
 def _as_remark(remark: tuple[str, str]) -> RunWarning:

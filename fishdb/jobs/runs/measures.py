@@ -6,7 +6,7 @@ from typing import Any
 from estimators.common.population.summaries import RECRUITMENT
 from estimators.contract import Quantity
 from estimators.units import RunFacts, mean_of_ages
-from fishdb.kinds.units import PER_YEAR, look_up
+from measures import PER_YEAR, look_up
 
 UnitRow = tuple[str, str | None, str | None]
 

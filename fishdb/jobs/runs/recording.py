@@ -12,7 +12,7 @@ from estimators.result import RunNote, RunWarning
 from fishdb.errors import InvalidInputError, listed, unknown
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.results.advice import advising_only, with_only
-from fishdb.formats.results.findings import ReadFile, Results, mean_of_ages
+from fishdb.formats.results.findings import ReadFile, Results
 from fishdb.formats.results.result_files import read_results
 from fishdb.formats.results.result_headers import IN_PERCENT, our_name
 from fishdb.jobs.runs import measures
@@ -20,12 +20,12 @@ from fishdb.jobs.runs.binding import EVERY, Binder, Named
 from fishdb.jobs.runs.computing import plain_rows, software
 from fishdb.jobs.runs.settings.parameters import as_json
 from fishdb.kinds import KINDS
-from fishdb.kinds.units import look_up
 from fishdb.store.data import kept_files, revisions
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.valid_names import checked_name
 from fishdb.store.runs import run_writer
 from fishdb.store.runs.run_writer import ESTIMATE_COLUMNS, NewRun
+from measures import ages_basis, look_up
 
 READ_OPTIONS = ("--map", "--sheet", "--decimal", "--encoding", "--first-age")
 OF_AMOUNT = {"n": "thousands", "recruitment": "thousands", "ssb": "t", "biomass": "t"}
@@ -84,7 +84,7 @@ def unit_rows(
                 "is caught, name it f_reported."
             )
     if ages := age_pair(parameters.get("f_bar_ages")):
-        basis = mean_of_ages(*ages)
+        basis = ages_basis(*ages)
         if bases.setdefault("f_bar", basis) != basis:
             raise InvalidInputError(
                 f"The file's f_bar is for {bases['f_bar']!r}, but f_bar_ages says {basis!r}."

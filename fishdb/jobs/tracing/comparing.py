@@ -13,13 +13,13 @@ from fishdb.formats.results.result_headers import our_name
 from fishdb.jobs.tracing.replay import TOLERANCE, by_key
 from fishdb.jobs.tracing.side_by_side import headline, stored_name
 from fishdb.kinds import UNIT_ATTRIBUTES
-from fishdb.kinds.units import Measure, measure_of
 from fishdb.store.data import changes, datasets, kept_files
 from fishdb.store.data.hashing import NOT_CONTENT
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import catch_options, run_reader
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_writer import RunInput, json_text
+from measures import Measure, measure_of
 
 COLUMNS = ("part", "name", "where", "first", "second", "relative_change")
 ROUNDING = 1e-12

@@ -114,7 +114,7 @@ def plan_again(connection: sa.Connection, run: StoredRun, out_of_date: Collectio
         (planned,) = running.plan(connection, request)
     except binding.RetiredInputError as error:
         remedy = f"{like_command(run)} {error.option}"
-        raise HeldBackError(f"{error.cause} {error.purpose}, use '{remedy}'.", remedy) from None
+        raise HeldBackError(f"{error.retired} {error.purpose}, use '{remedy}'.", remedy) from None
     planned = replace(planned, carried=CarriedOver.of(planned.estimator, run, ()))
     for run_id in listings.withdrawn_runs(connection).get((run.stock, run.label), ()):
         if _would_repeat(planned, past := run_reader.read(connection, run_id)):

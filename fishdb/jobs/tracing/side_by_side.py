@@ -8,10 +8,10 @@ import sqlalchemy as sa
 
 from fishdb.formats.results.result_headers import our_name
 from fishdb.jobs.runs import catalogue
-from fishdb.kinds.units import common_measures
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
+from measures import common_measures
 
 USUAL_HEADLINE = ("f_bar", "n_total", "ssb", "recruitment", "f_reported")
 BY_MEDIAN = ("z", "f", "f_corrected", "e_corrected")

@@ -5,12 +5,12 @@ from functools import partial
 
 import pandas as pd
 
-from fishdb.kinds.units import Measure, common_measures
 from fishdb.report.figures import common_plots, reference_lines
 from fishdb.report.figures.common_plots import Trace, traces_by_series
 from fishdb.report.figures.drawing import Chart
 from fishdb.report.figures.reference_lines import Points
 from fishdb.report.shown_run import NAMES, ShownRun, axis_label, scaled
+from measures import Measure, common_measures
 
 PLACES = ("year", "cohort", "age")
 FIRST = (

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from fishdb.kinds.point_names import WITHOUT_UNIT
-from fishdb.kinds.units import PER_YEAR, Measure
 from fishdb.report.shown_run import ShownRun
 from fishdb.store import listings
 from fishdb.store.data import datasets, frames
+from measures import PER_YEAR, Measure
 
 DRAWN = ("ssb", "biomass", "f_bar", "f_reported")
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from fishdb.kinds.units import Measure
 from fishdb.report.figures import common_plots, generic_charts
 from fishdb.report.figures.common_plots import LINE, POINTS, Trace
 from fishdb.report.figures.drawing import (
@@ -24,6 +23,7 @@ from fishdb.report.figures.drawing import (
 from fishdb.report.figures.generic_charts import interval_note
 from fishdb.report.figures.stock_charts import OPEN_POINTS, fitted_selectivity
 from fishdb.report.shown_run import ShownRun
+from measures import Measure
 
 MEASURES = {
     "release_length": "Length at release",

@@ -113,8 +113,8 @@ def coverage(connection: sa.Connection, version: DatasetVersion) -> tuple[set[in
     """The years that have rows, and the ages, with + for a plus group."""
     kind = version.kind
     of_date = 'substr(CAST("date" AS TEXT), 1, 4)' if "date" in kind.names else "NULL"
-    first, last = kind.in_order or (kind.year_column or of_date,) * 2
-    age = f"{kind.age_column}, is_plus" if kind.age_column else "NULL, NULL"
+    first, last = kind.in_order or (kind.axes.year or of_date,) * 2
+    age = f"{kind.axes.age}, is_plus" if kind.axes.age else "NULL, NULL"
     # The sum keeps SQLite from its index, whose order would have it jump about a large table.
     dataset = "dataset_id + 0" if version.row_count > MANY_ROWS else "dataset_id"
     query = f"""SELECT DISTINCT {first}, {last}, {age} FROM stored_{kind.view}

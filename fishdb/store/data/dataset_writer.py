@@ -161,7 +161,7 @@ class DatasetWriter:
         if len(frame):
             dataset_id = self._open()
             # Other kinds are small, and `finish` reads them back through their index.
-            if not (self.kind.age_column or "multiplier" in self.attributes):
+            if not (self.kind.axes.age or "multiplier" in self.attributes):
                 self._spare_the_index(len(frame))
             frames.insert(self.connection, self.kind, frame, dataset_id, self.revision.open())
             self._total += hash_rows(self.kind, frame).total if total is None else total
@@ -209,7 +209,7 @@ class DatasetWriter:
         if is_same and self._dataset_id is None:
             return self.change
         dataset_id = self._open()
-        if self.kind.age_column:
+        if self.kind.axes.age:
             rows = frames.read_where(self.connection, self.kind, dataset_id, frames.LIVE)
             row_rules.check_whole(self.kind, rows, lines or {})
         if "multiplier" in self.change.attributes:

@@ -110,7 +110,7 @@ def _check_rows(kind: Kind, rows: pd.DataFrame) -> None:
 def _converted(kind: Kind, given: Mapping[str, Any]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for name, value in given.items():
-        if name == kind.age_column and str(value).endswith("+"):
+        if name == kind.axes.age and str(value).endswith("+"):
             value, values["is_plus"] = str(value)[:-1], True
         if name == "date" and (partial := partial_dates.parsed(str(value))):
             value, values["date_precision"] = partial

@@ -58,7 +58,7 @@ class _Merge:
         # Of a damaged dataset nothing may stay, not even the kind of event that the file lacks.
         if "event" in given and self.replace and not self.writer.is_damaged:
             self.events.update(rows["event"].unique())
-        if self.kind.age_column:
+        if self.kind.axes.age:
             keys = map(self.kind.describe_key, rows.to_dict("records"))
             self.lines.update(zip(keys, rows.index, strict=True))
         hashes = hash_rows(self.kind, rows)

@@ -30,7 +30,7 @@ def check_whole(kind: Kind, rows: pd.DataFrame, lines: Mapping[str, int]) -> Non
                 f"Every row of a dataset has its {column.name}, or none does. To change that, "
                 "import the whole table with --replace. These would lack it",
             )
-    if kind.age_column:
+    if kind.axes.age:
         refuse(
             _above_plus_group(kind, rows),
             "A plus group holds all older fish. To change it, import the whole table with "
@@ -41,8 +41,8 @@ def check_whole(kind: Kind, rows: pd.DataFrame, lines: Mapping[str, int]) -> Non
 
 
 def _above_plus_group(kind: Kind, rows: pd.DataFrame) -> pd.DataFrame:
-    ages = rows[kind.age_column].astype(float)
-    years = rows[kind.year_column].fillna(-1)
+    ages = rows[kind.axes.age].astype(float)
+    years = rows[kind.axes.year].fillna(-1)
     return rows[ages > ages.where(rows["is_plus"]).groupby(years).transform("min")]
 
 

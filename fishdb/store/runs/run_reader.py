@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import sqlalchemy as sa
 
 from fishdb.errors import InvalidInputError, NotFoundError, unknown
-from fishdb.kinds.estimates import ESTIMATE_DTYPES
-from fishdb.kinds.units import Measure, measure_of
 from fishdb.store.data import stocks
 from fishdb.store.engine.query_rows import Rows, select, utc_text
 from fishdb.store.engine.valid_names import LARGEST_ID
 from fishdb.store.engine.views import IS_USABLE
 from fishdb.store.runs import run_writer
 from fishdb.store.runs.run_writer import ESTIMATE_COLUMNS, RunInput
+from measures import Measure, measure_of
+from measures.estimates import ESTIMATE_DTYPES
 
 if TYPE_CHECKING:
     import pandas as pd

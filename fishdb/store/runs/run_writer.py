@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from fishdb.errors import InvalidInputError, unknown
-from fishdb.kinds.estimates import ESTIMATE_DTYPES
 from fishdb.store.data import kept_files, stocks
 from fishdb.store.data.kept_files import OriginalFile
 from fishdb.store.engine import bulk, schema, seals
 from fishdb.store.engine.database import next_id
 from fishdb.store.engine.query_rows import now
 from fishdb.store.engine.valid_names import checked_label, refuse_long_keys
+from measures.estimates import ESTIMATE_DTYPES
 
 ESTIMATE_COLUMNS = tuple(ESTIMATE_DTYPES)
 PART_TABLES = (
@@ -94,7 +94,7 @@ def run_hash(*parts: Iterable[Sequence[Any]]) -> str:
     for rows in parts:
         # Adding 0.0 gives flags, whole numbers and -0.0 one spelling.
         lines = (
-            ascii([cell if cell is None or type(cell) is str else cell + 0.0 for cell in row])
+            ascii([cell if cell is None or isinstance(cell, str) else cell + 0.0 for cell in row])
             for row in rows
         )
         digest.update("\n".join([*sorted(lines), "\f"]).encode())

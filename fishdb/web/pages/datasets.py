@@ -62,7 +62,7 @@ class Compared:
 
 
 def _across(kind: Kind) -> str | None:
-    return "recapture_year" if "recapture_year" in kind.key else kind.age_column
+    return "recapture_year" if "recapture_year" in kind.key else kind.axes.age
 
 
 def _sorted(keys: Any) -> list[Key]:
@@ -77,7 +77,7 @@ def _grid(compared: Compared, across: str, value: str, note: str) -> Table:
 
     def place(row: Row, names: Sequence[str]) -> Key:
         return tuple(
-            part for n in names for part in (row[n], n == kind.age_column and bool(row["is_plus"]))
+            part for n in names for part in (row[n], n == kind.axes.age and bool(row["is_plus"]))
         )
 
     def labels(key: Key) -> list[Any]:

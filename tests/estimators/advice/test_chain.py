@@ -66,7 +66,6 @@ def datasets_of(run):
     return {each.role: each.name for each in run.inputs if each.dataset_id}
 
 
-@pytest.mark.slow
 def test_unnamed_roles_take_the_assessments_datasets_and_then_the_stocks(cod):
     assess(cod)
     assert datasets_of(per_recruit(cod)) == {
@@ -77,7 +76,6 @@ def test_unnamed_roles_take_the_assessments_datasets_and_then_the_stocks(cod):
     }
 
 
-@pytest.mark.slow
 def test_the_assessments_parameter_m_is_inherited(cod):
     assess(cod)
     expected = points_of(per_recruit(cod))
@@ -87,13 +85,11 @@ def test_the_assessments_parameter_m_is_inherited(cod):
     assert points_of(found) == pytest.approx(expected)
 
 
-@pytest.mark.slow
 def test_another_m_than_the_assessments_warns(cod):
     assess(cod)
     assert "mixed-m" in per_recruit(cod, m=0.5).codes("warning")
 
 
-@pytest.mark.slow
 def test_a_revised_catch_makes_the_chain_stale_and_refresh_carries_it_through(cod):
     chain = [assess(cod), per_recruit(cod), msy(cod)]
     cod.edit("catch-at-age", stock="cod", where={"year": 2019, "age": 2}, values={"number": 3e5})
@@ -105,7 +101,6 @@ def test_a_revised_catch_makes_the_chain_stale_and_refresh_carries_it_through(co
         assert points_of(after) == points_of(afresh(cod)) != pytest.approx(points_of(before))
 
 
-@pytest.mark.slow
 def test_refresh_follows_the_assessment_to_another_m(cod):
     assess_with_m_set(cod)
     per_recruit(cod)
@@ -115,7 +110,6 @@ def test_refresh_follows_the_assessment_to_another_m(cod):
         assert datasets_of(cod.get_run("cod/per-recruit"))["natural_mortality"] == m
 
 
-@pytest.mark.slow
 def test_refresh_keeps_what_the_user_chose(cod):
     assess(cod)
     before = per_recruit(cod, {"weights": "stock", "catch_weights": ""})
@@ -125,7 +119,6 @@ def test_refresh_keeps_what_the_user_chose(cod):
     assert (after.version, datasets_of(after)) == (2, datasets_of(before))
 
 
-@pytest.mark.slow
 def test_escapement_alone_needs_no_choice_of_m(cod):
     cod.retire_dataset("maturity", stock="cod", dataset="default")
     add(cod, "tagging-f", by_age(year=2000, f=0.1))
@@ -133,7 +126,6 @@ def test_escapement_alone_needs_no_choice_of_m(cod):
     assert list(found.estimates["value"]) == pytest.approx([np.exp(-0.5)])
 
 
-@pytest.mark.slow
 def test_the_summary_gives_each_point_a_column(cod):
     assess(cod)
     run = msy(cod)
@@ -141,7 +133,6 @@ def test_the_summary_gives_each_point_a_column(cod):
     assert {name: line[name] for name in points_of(run)} == points_of(run)
 
 
-@pytest.mark.slow
 def test_each_point_has_its_own_unit_and_basis(cod):
     assess(cod)
     units = msy(cod).units
@@ -152,13 +143,11 @@ def test_each_point_has_its_own_unit_and_basis(cod):
     ]
 
 
-@pytest.mark.slow
 def test_an_assessment_that_did_not_converge_makes_the_points_doubtful(cod):
     assert "not-converged" in assess(cod, first_year=2019, terminal_f=0.05).codes("warning")
     assert "not-converged" in dict(per_recruit(cod).remarks("warning"))["doubtful-input"]
 
 
-@pytest.mark.slow
 def test_a_recorded_table_gives_its_selectivity(cod):
     history().dropna(subset="age").pipe(flat)[["quantity", "year", "age", "value"]].to_csv(
         "fit.csv", index=False
@@ -171,7 +160,6 @@ def test_a_recorded_table_gives_its_selectivity(cod):
     assert not found.codes("warning")
 
 
-@pytest.mark.slow
 def test_asaps_recorded_herring_gives_asaps_own_points(local):
     case = json.loads(outside_file("peers/advice/asap-atlantic-herring.json").read_text("utf-8"))
     own, ages = case["inputs"], pd.DataFrame({"age": range(1, 9), "is_plus": False})
@@ -185,7 +173,6 @@ def test_asaps_recorded_herring_gives_asaps_own_points(local):
     assert found == pytest.approx(theirs, rel=2e-5)
 
 
-@pytest.mark.slow
 def test_gulf_of_maine_cod_goes_from_its_folder_to_reference_points(local):
     cli("import", "lowestoft", outside_file("real/stocks/gulf-of-maine-cod"), "--stock", "cod")
     local.run("state-space", stock="cod")

@@ -46,7 +46,6 @@ def test_peers(method):
             )
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first_ages", "count", "quartiles"),
     [(("mode", "mode+1"), 265, [0.42, 0.60, 0.77]), ((3, 4), None, [0.41, 0.54, 0.76])],
@@ -83,7 +82,6 @@ def steady(z, years=range(2000, 2012), ages=range(1, 9)):
     st.sampled_from(["year", "cohort", "pooled"]),
     st.sampled_from(list(PEER_ROWS)),
 )
-@pytest.mark.slow
 def test_an_exact_decline_gives_its_z(z, by, method):
     catch = make_input(
         "catch-at-age", steady(z, range(2000, 2003), range(1, 41)).eval("number = number * 1e30")

@@ -100,7 +100,6 @@ def test_loess_matches_r():
     assert smooth.degrees_of_freedom == pytest.approx(peer.df.iloc[0])
 
 
-@pytest.mark.slow
 def test_inverted_and_bootstrap_agree_and_are_narrower_at_high_f(red_drum):
     limits = {}
     for interval in ("normal", "inverted", "bootstrap"):
@@ -144,7 +143,6 @@ def test_refusals(red_drum):
     m=st.floats(0, 1),
     multiplier=st.sampled_from([1.0, 1000.0]),
 )
-@pytest.mark.slow
 def test_the_catch_equation_is_inverted(n, f, after_release, m, multiplier):
     z = f + after_release + m
     cell = {"year": [2000], "age": [1]}

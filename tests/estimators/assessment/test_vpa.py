@@ -44,7 +44,6 @@ def test_tables_2_3_5_and_6(region, penalty):
         ("south", [190324976, 130165753, 99868453, 84549114, 1523653]),
     ],
 )
-@pytest.mark.slow
 def test_total_abundance_in_1990(region, totals):
     tagging = {
         "1982-1991": 0.08,
@@ -120,7 +119,6 @@ def separable_stock(seed, equation, is_domed=True, has_plus=False):
     ("seed", "is_domed", "has_plus"),
     [(1, True, False), (2, False, False), (3, True, True), (4, False, True)],
 )
-@pytest.mark.slow
 def test_a_simulated_separable_stock_is_recovered(seed, equation, is_domed, has_plus):
     stock, inputs, parameters = separable_stock(seed, equation, is_domed, has_plus)
     outcome = run("vpa", inputs, replay=False, **parameters)
@@ -128,7 +126,6 @@ def test_a_simulated_separable_stock_is_recovered(seed, equation, is_domed, has_
     assert np.allclose(outcome.matrix("f"), stock.f, rtol=1e-4, atol=0)
 
 
-@pytest.mark.slow
 def test_ssb_is_taken_at_spawning_time():
     stock, inputs, parameters = separable_stock(1, "baranov")
     weight, mature = stock.ages / 2, np.clip(stock.ages / 4, 0, 1)
@@ -172,7 +169,6 @@ def test_holes_in_the_catch_are_refused(change, message):
         )
 
 
-@pytest.mark.slow
 def test_a_year_with_no_fishing_runs_given_oldest_f():
     _, inputs, parameters = separable_stock(1, "pope")
     rows = inputs["catch"].rows

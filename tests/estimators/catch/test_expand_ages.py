@@ -4,7 +4,7 @@ import pytest
 import fishdb
 from estimators.common.weight_units import KILOGRAMS
 from estimators.errors import InputError
-from fishdb.kinds.units import UNITS
+from measures import UNITS
 from tests.estimators.helpers import run
 from tests.support import import_text, make_input, outside_file
 
@@ -99,7 +99,6 @@ def test_a_year_with_no_ages_is_a_warning_only_for_a_catch(expanded, label, leve
     assert (remark.level, remark.message[-5:]) == (level, "2002.")
 
 
-@pytest.mark.slow
 def test_the_component_reaches_the_next_run(expanded):
     parameters = {"terminal_f": 0.5, "m": 0.2, "reference_age": 1}
     vpa = expanded.run("vpa", stock="cod", inputs={"catch": "run:c"}, parameters=parameters)
@@ -123,7 +122,6 @@ def cod_survey(archive, name):
     return archive.run("expand-ages", stock="cod", label=name, inputs=inputs)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("name", "title"), [("spring", "NEFSC_Spring"), ("fall", "NEFSC_Fall")])
 def test_asaps_surveys_of_cod_give_the_published_survey_file(local, name, title):
     local.import_file("asap", outside_file(f"{COD}ASAP.dat"), stock="cod")
@@ -134,7 +132,6 @@ def test_asaps_surveys_of_cod_give_the_published_survey_file(local, name, title)
     assert np.allclose(table.iloc[:, : expected.shape[1]], expected, rtol=1e-4, atol=0)
 
 
-@pytest.mark.slow
 def test_scca_fits_asaps_survey_ages_at_their_timing(local):
     local.import_file("asap", outside_file(f"{COD}ASAP.dat"), stock="cod")
     surveys = [cod_survey(local, name) for name in ("NEFSCspring", "NEFSCfall")]
@@ -144,7 +141,6 @@ def test_scca_fits_asaps_survey_ages_at_their_timing(local):
     assert not {"no-timing", "not-converged"} & dict(fit.warnings).keys()
 
 
-@pytest.mark.slow
 def test_scca_fits_stock_synthesis_fleets_once_weights_and_m_are_given(local):
     local.import_file("ss3", outside_file("real/ss3/vermilion/vermilion.dat"), stock="cod")
     simulated = "".join(f"{age},{0.7 * (1 - np.exp(-0.3 * age)) ** 2}\n" for age in range(1, 15))

@@ -39,7 +39,6 @@ def tags():
     return tags_input(scenarios.recaptured_fish(np.random.default_rng(1), 600, 0.4))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("mixing", ["complete", "incomplete"])
 def test_tag_return_derivatives(tags, mixing):
     given, inputs = (
@@ -50,7 +49,6 @@ def test_tag_return_derivatives(tags, mixing):
     assert_exact(model.objective, model.unknowns.start)
 
 
-@pytest.mark.slow
 def test_scca_derivatives():
     inputs = Inputs.of(
         catch=file_input(

@@ -144,7 +144,6 @@ FITS = [
 ]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spoil", "name", "quantity", "given"),
     [(undated, *fit) for fit in FITS] + [(by_year, *fit) for fit in FITS[:-1]],
@@ -156,7 +155,6 @@ def test_f_is_recovered_when_three_returns_in_ten_lack_a_day(whole, spoil, name,
     assert ("no date" if spoil is undated else "only a month or a year") in outcome.messages
 
 
-@pytest.mark.slow
 def test_years_in_place_of_days_make_z_star_a_little_low_as_the_run_warns(whole):
     name, quantity, given = FITS[-1]
     exact, rough = (
@@ -166,7 +164,6 @@ def test_years_in_place_of_days_make_z_star_a_little_low_as_the_run_warns(whole)
     assert "a little low" in rough.messages
 
 
-@pytest.mark.slow
 def test_undated_returns_do_not_spoil_the_goodness_of_fit(whole):
     outcome = run("tag-return", {"tags": tags_input(undated(whole))}, m=M, **RETURNS)
     fitted, observed = (outcome.values(name, "harvested").sum() for name in ("fitted", "observed"))
@@ -174,7 +171,6 @@ def test_undated_returns_do_not_spoil_the_goodness_of_fit(whole):
     assert outcome.one("c_hat") < 2
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("name", "quantity", "given"), FITS[::3] + FITS[-1:])
 def test_it_does_not_matter_which_tag_comes_back(whole, name, quantity, given):
     single, double = (
@@ -184,7 +180,6 @@ def test_it_does_not_matter_which_tag_comes_back(whole, name, quantity, given):
     assert double == pytest.approx(single, rel=1e-9)
 
 
-@pytest.mark.slow
 def test_a_rate_of_shedding_warns_of_double_tags(whole):
     tags = tags_input(double_tagged(whole))
     assert "double-tagged" in run("tag-return", {"tags": tags}, m=M, shedding=0.1, **RETURNS).codes

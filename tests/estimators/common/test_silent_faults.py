@@ -38,7 +38,6 @@ def test_a_true_oldest_age_is_not_taken_for_a_plus_group(seed):
     assert "unmarked-plus" not in checked("catch-curve", inputs).codes
 
 
-@pytest.mark.slow
 def test_a_cap_that_noise_alone_reaches_is_a_note():
     levels = [checked("vpa", {"catch": noisy_catch(seed)}, **VPA).levels for seed in range(10)]
     assert {level.get("at-bound") for level in levels} == {None, "note"}

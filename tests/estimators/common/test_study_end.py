@@ -18,7 +18,6 @@ def events():
     return pd.concat([first, again])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "settings"),
     [

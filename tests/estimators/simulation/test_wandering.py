@@ -23,7 +23,6 @@ def test_without_errors_the_stock_settles_where_its_curve_meets_the_replacement_
     assert stock.n[-1] @ curve.mature_weight == pytest.approx(expected)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("tuning", [state_space.SURVEYS, state_space.CELLS])
 def test_state_space_recovers_simulated_stocks(tuning):
     """A small share of the benchmark's study, so with wider limits."""

@@ -23,7 +23,6 @@ def published(variant):
     ]
 
 
-@pytest.mark.slow
 def test_red_grouper_from_table_1():
     outcome = grouper(pool=POOL)
     assert list(outcome.values("z_star", column="year")) == list(range(1991, 1999))
@@ -41,7 +40,6 @@ def test_red_grouper_from_table_1():
     assert outcome.codes == {"second-maximum"}
 
 
-@pytest.mark.slow
 def test_red_grouper_with_a_random_walk():
     index = grouper(pool=POOL, sigma=0.1).values("index")
     assert index == pytest.approx(
@@ -50,7 +48,6 @@ def test_red_grouper_with_a_random_walk():
     assert np.corrcoef(index, published("sigma-0.1"))[0, 1] > 0.985
 
 
-@pytest.mark.slow
 def test_without_pooling_the_boundary_wins():
     assert "not-identifiable" in grouper().codes
 
@@ -66,7 +63,6 @@ def tags():
     return tags_input(events.assign(length=10 * events.exact_age))
 
 
-@pytest.mark.slow
 def test_the_likelihood_is_the_papers_integral(tags):
     outcome = run(
         "recapture-mortality",
@@ -97,7 +93,6 @@ def test_the_likelihood_is_the_papers_integral(tags):
     assert outcome.one("log_likelihood") == pytest.approx(total, rel=1e-8)
 
 
-@pytest.mark.slow
 def test_the_filters_of_table_2_count_what_they_drop(tags):
     rows = tags.rows.sort_values(["tag", "date", "event"], ascending=[True, True, False])
     days = rows.groupby("tag").date.diff().dt.days
@@ -113,7 +108,6 @@ def test_the_filters_of_table_2_count_what_they_drop(tags):
         assert "dropped" in outcome.codes
 
 
-@pytest.mark.slow
 def test_a_year_without_recaptures_needs_pool_or_sigma(tags):
     is_2004 = (tags.rows.date.dt.year == 2004) & (tags.rows.event == "recapture")
     inputs = {"tags": tags_input(tags.rows[~is_2004])}
@@ -123,7 +117,6 @@ def test_a_year_without_recaptures_needs_pool_or_sigma(tags):
     assert len(run("recapture-mortality", inputs, m=0.2, sigma=0.3).values("z_star")) == 8
 
 
-@pytest.mark.slow
 def test_simulated_truth_is_recovered_and_ignoring_truncation_biases_it_down():
     found = {"exact": [], "ignore": []}
     for seed in range(12):

@@ -43,7 +43,6 @@ def fishery(seed, fish=8000, decline=1.0, emigration=0.0):
     }
 
 
-@pytest.mark.slow
 def test_a_gear_dome_and_emigration_are_told_apart():
     gear = run("recovery-rates", fishery(1, decline=0.44), by="age", m=0.2)
     assert gear.one("p_gear") < 1e-10 < 0.01 < gear.one("p_emigration")
@@ -53,7 +52,6 @@ def test_a_gear_dome_and_emigration_are_told_apart():
     assert leaving.one("emigration") == pytest.approx(0.82, abs=0.1)
 
 
-@pytest.mark.slow
 def test_the_corrected_rates_recover_the_truth():
     outcomes = [
         run("recovery-rates", fishery(seed, emigration=0.2), False, m=0.2, end="2015-06-30")
@@ -116,7 +114,6 @@ def mostly_released():
     }
 
 
-@pytest.mark.slow
 def test_fish_released_alive_are_warned_of(mostly_released):
     assert run("recovery-rates", mostly_released, m=0.2).warned == {"released-alive"}
 

@@ -34,7 +34,6 @@ def assert_matches(rows, peer):
 
 
 @pytest.mark.parametrize("name", ["hoenig", "hoenig_5yr", "jiang"])
-@pytest.mark.slow
 def test_fishmethods(name):
     for model, settings in peer_json(f"{name}_settings")["models"].items():
         peer = peer_json(f"{name}_expected")["models"][model]["polished"]
@@ -99,7 +98,6 @@ def test_irater_lake_trout_with_incomplete_mixing():
     "model",
     ["catch_release_two_F_periods", "catch_release_yearly_F", "all_returns_incomplete_mixing"],
 )
-@pytest.mark.slow
 def test_irater_striped_bass_by_age(model):
     settings, inputs = peer_json("jiang_age_settings")["models"][model], peer_inputs("jiang_age")
     if "Fnew_years" in settings:
@@ -127,7 +125,6 @@ def test_irater_striped_bass_by_age(model):
     assert "selectivity[harvest,1991,5] (upper)" in outcome.messages
 
 
-@pytest.mark.slow
 def test_simulated_dated_events_give_the_truth():
     ratios, is_covered = [], []
     for seed in range(8):
@@ -159,7 +156,6 @@ def programme_events(seed, f, fish=20_000, loss=0.2, **more):
     return simulate_tags(np.random.default_rng(seed), programme, np.arange(fish) % 3 + 1)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("f_periods", [None, [2001]])
 @pytest.mark.parametrize("seed", range(3))
 def test_m_and_the_reporting_rate_need_f_to_vary(seed, f_periods):
@@ -177,7 +173,6 @@ def test_m_and_the_reporting_rate_need_f_to_vary(seed, f_periods):
     assert "reporting_rate" in outcome.messages
 
 
-@pytest.mark.slow
 def test_m_and_the_reporting_rate_are_found_where_f_varies():
     inputs = {"tags": tags_input(programme_events(1, [0.1, 0.9] * 4, reporting_rate=0.5))}
     outcome = run("tag-return", inputs, reporting_rate="estimate", m="estimate", ignore_ages=True)
@@ -186,7 +181,6 @@ def test_m_and_the_reporting_rate_are_found_where_f_varies():
     assert covered(outcome.rows("reporting_rate"), 0.5)
 
 
-@pytest.mark.slow
 def test_shedding_and_tag_survival_by_type_and_a_short_last_year():
     darts = programme_events(1, [0.4] * 8, loss=0.5, reporting_rate=0.7).assign(tag_type="dart")
     anchors = programme_events(2, [0.4] * 8).assign(tag_type="anchor")
@@ -204,7 +198,6 @@ def test_shedding_and_tag_survival_by_type_and_a_short_last_year():
 
 
 @pytest.mark.parametrize("shared", [True, False])
-@pytest.mark.slow
 def test_the_covariance_gives_the_runs_own_errors_and_those_of_abundance(shared):
     inputs = {
         "tags": tags_input(programme_events(1, [0.4] * 8, 6000, catch_and_release=constant(0.3)))

@@ -46,7 +46,6 @@ def test_a_seasonal_fishery_with_its_end_gives_the_truth():
     assert not outcome.warned
 
 
-@pytest.mark.slow
 def test_tagging_just_before_the_season_asks_for_incomplete_mixing():
     inputs, settings = summer_fishery("04-30"), {"reporting_rate": 1, "end": "2005-12-31", **PLAIN}
     assert "too high. Set mixing=incomplete" in run("tag-return", inputs, **settings).messages
@@ -67,7 +66,6 @@ def young_tags():
     return {"tags": tags_input(events(1, 60_000, harvest, last="2014-12-31"))}
 
 
-@pytest.mark.slow
 def test_tags_on_young_fish_give_the_abundance_of_old_ones(young_tags):
     tagged = run("tag-return", young_tags, reporting_rate=1, m=0.2, reference_age=3)
     stock = simulate_stock(np.random.default_rng(1), 2001, {"harvest": np.tile(DOME, (14, 1))}, 0.2)
@@ -78,7 +76,6 @@ def test_tags_on_young_fish_give_the_abundance_of_old_ones(young_tags):
     assert (n / stock.n).mean(axis=0) == pytest.approx(np.ones(10), rel=0.2)
 
 
-@pytest.mark.slow
 def test_a_plus_group_that_cannot_be_tested_is_warned_of(young_tags):
     settings = {"reporting_rate": 1, "m": [0.2] * 3, "reference_age": 3}
     assert "plus-group" in run("tag-return", young_tags, False, **settings).warned
@@ -98,7 +95,6 @@ def rewards():
     return {"tags": tags_input(pd.concat([reward.assign(tag="R" + reward.tag), standard]))}
 
 
-@pytest.mark.slow
 def test_types_that_return_at_different_rates_are_warned_of(rewards):
     assert "tag-types-differ" in run("tag-return", rewards, reporting_rate=0.4, **PLAIN).warned
 
@@ -120,7 +116,6 @@ def test_the_real_bass_fits_poorly():
     assert "poor-fit" in outcome.warned
 
 
-@pytest.mark.slow
 def test_errors_widened_by_c_hat_undo_fish_that_come_in_threes():
     once = events(3, 3000, constant(0.3))
     thrice = {"tags": tags_input(pd.concat([once.assign(tag=once.tag + x) for x in "abc"]))}

@@ -97,11 +97,11 @@ def tables(draw, kind):
         frame["quantity"] = ["f_bar" if name[0] == "F" else "ssb" for name in frame["name"]]
     if "last_year" in frame:
         frame["last_year"] = frame["first_year"]
-    if kind.age_column in frame and draw(st.booleans()):
-        ages = frame[kind.age_column]
+    if kind.axes.age in frame and draw(st.booleans()):
+        ages = frame[kind.axes.age]
         frame["is_plus"] = ages == (
-            ages.groupby(frame[kind.year_column]).transform("max")
-            if kind.year_column in frame
+            ages.groupby(frame[kind.axes.year]).transform("max")
+            if kind.axes.year in frame
             else ages.max()
         )
     return frame
@@ -110,12 +110,11 @@ def tables(draw, kind):
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
 @settings(max_examples=6)
 @given(st.data())
-@pytest.mark.slow
 def test_every_kind_and_format(local, kind, data):
     frame, stock = data.draw(tables(kind)), f"stock-{next(numbers)}"
     local.add_stock(stock)
     local.import_file(kind.name, frame, stock=stock)
-    has_ages = kind.age_column in frame or kind.name == "tag-recoveries"
+    has_ages = kind.axes.age in frame or kind.name == "tag-recoveries"
     for file, wide in product(("out.csv", "out.xlsx"), {False, has_ages}):
         export = local.export(kind.name, file, stock=stock, dataset="default", wide=wide)
         revision = local.import_file(kind.name, file, stock=stock).revision
@@ -126,7 +125,7 @@ def test_every_kind_and_format(local, kind, data):
 
     moves = (
         "is_plus" in frame
-        and (frame.is_plus != (frame[kind.age_column] == frame[kind.age_column].max())).any()
+        and (frame.is_plus != (frame[kind.axes.age] == frame[kind.axes.age].max())).any()
     )
     if (
         kind.name in ("catch-at-age", "natural-mortality", "weight-at-age", "maturity", "index")
@@ -148,7 +147,6 @@ def test_formulas_stay_text_in_a_spreadsheet(local):
     assert (cell.value, cell.data_type) == ("=1+1", "s")
 
 
-@pytest.mark.slow
 def test_a_whole_stock_and_a_run_as_workbooks(red_drum):
     red_drum.export("all", "stock.xlsx", stock="cod", wide=True)
     for kind in red_drum.datasets().kind:

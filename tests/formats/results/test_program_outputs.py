@@ -52,7 +52,6 @@ def test_the_program_is_told_from_the_content_whatever_the_name_and_line_ends(na
     assert (results.model, column(results, "ssb")[:2]) == (model, [500, 400])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", WHOLE)
 def test_a_file_cut_at_any_byte_is_refused(name):
     for size in range(len(WHOLE[name].rstrip())):
@@ -61,7 +60,6 @@ def test_a_file_cut_at_any_byte_is_refused(name):
             read_results([name])
 
 
-@pytest.mark.slow
 def test_a_std_cut_at_any_byte_is_refused():
     for size in range(len(samples.ASAP_STD)):
         with pytest.raises(InvalidInputError, match=r"a.std"):

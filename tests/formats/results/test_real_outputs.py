@@ -79,7 +79,6 @@ def test_stock_synthesis_series_agree_with_r4ss(local, name, file, tolerance):
         assert first == near(facts["first_forecast_ssb"])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", SS3)
 def test_stock_synthesis_numbers_and_f_at_age_agree_with_r4ss(local, name):
     fit = Recorded(local, name)
@@ -119,7 +118,6 @@ def test_asap_agrees_with_dget(local, name):
     assert fit.run.parameters["f_bar_ages"] == ages
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", BEAUFORT)
 def test_beaufort_agrees_with_dget(local, name):
     fit = Recorded(local, name)
@@ -174,7 +172,6 @@ def test_only_haddocks_fmsy_is_warned_of(name):
     assert [each.code for each in warnings] == (["at-bound"] if "haddock" in name else [])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "file",
     [

@@ -50,7 +50,6 @@ def test_sams_summary_is_read_however_r_wrote_it(text):
     assert (results.model, results.bases) == ("SAM", {"f_bar": "mean of ages 2–4"})
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("text", [SAM, PRINTED])
 def test_sams_summary_cut_within_a_line_is_refused(text):
     for size in range(text.index("\n"), len(text)):

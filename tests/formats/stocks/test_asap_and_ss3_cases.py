@@ -15,7 +15,6 @@ def test_an_asap_index_keeps_its_ages(local, first_age):
     assert (attributes["first_age"], attributes["last_age"]) == (first_age, first_age)
 
 
-@pytest.mark.slow
 def test_the_wildcard_passes_by_indices_that_asap_switches_off(local):
     file = outside_file("real/stocks/gulf-of-maine-cod/GOMCOD_ASAP.dat")
     change = local.import_file("asap", file, stock="cod")

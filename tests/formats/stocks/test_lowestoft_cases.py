@@ -80,7 +80,6 @@ def test_landings_and_discards_add_up_to_the_catch(local, has_index):
     assert names == {"catch", "stock", "landings", "discards"}
 
 
-@pytest.mark.slow
 def test_the_catch_weight_is_the_mean_of_landed_and_discarded_fish(local):
     wedis = copied("with-discards") / "wedis.txt"
     wedis.write_text(wedis.read_text().replace(".1 .2", ".02 .2"))
@@ -99,7 +98,6 @@ def test_discards_of_other_years_are_refused_with_a_way_on(local):
     assert "landings alone" in " ".join(change.warnings)
 
 
-@pytest.mark.slow
 def test_bluefin_asks_which_catch_and_reads_the_rest(local):
     folder = outside_file("real/stocks/bluefin")
     with pytest.raises(fishdb.InvalidInputError, match="2 files could hold") as error:
@@ -112,7 +110,6 @@ def test_bluefin_asks_which_catch_and_reads_the_rest(local):
     assert "is not the sum" in " ".join(load(local, folder, map=inflated).warnings)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", FOLDERS)
 def test_real_folders_import_as_they_lie_and_survive_export(local, name):
     folder = outside_file(f"real/stocks/{name}")

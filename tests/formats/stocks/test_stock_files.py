@@ -13,7 +13,6 @@ def facts_of(folder):
     return path, json.loads((path / "facts.json").read_text())
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("stock", ["her_irlw", "mackerel", "nscod", "nshaddock", "nsher"])
 def test_real_lowestoft_folders_agree_with_their_facts(local, stock):
     folder, facts = facts_of(f"lowestoft/{stock}")
@@ -60,7 +59,6 @@ def test_real_lowestoft_folders_agree_with_their_facts(local, stock):
     assert local.import_file("lowestoft", "out", stock="cod", replace=True).revision is None
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["ex1_SNEMAYT", "ex5_summerflounder"])
 def test_real_asap_files_agree_with_their_facts(local, name):
     folder, facts = facts_of(f"asap/{name}")
@@ -90,7 +88,6 @@ def test_real_asap_files_agree_with_their_facts(local, name):
     assert local.read("maturity", stock="cod").f_before_spawning[0] == facts["spawn_fraction"]
 
 
-@pytest.mark.slow
 def test_the_real_stock_synthesis_file_agrees_with_its_facts(local):
     folder, facts = facts_of("ss3/vermilion")
     local.import_file("ss3", folder / facts["file"], stock="cod")
@@ -130,7 +127,6 @@ def test_real_age_compositions_import_unchanged(local):
     )
 
 
-@pytest.mark.slow
 def test_four_commands_take_cod_to_a_fit_with_ssb():
     folder = outside_file("real/lowestoft/nscod")
     inputs = ["--input", "index=*", "--input", "weights=stock", "--input", "maturity=default"]

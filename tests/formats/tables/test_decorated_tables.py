@@ -7,7 +7,8 @@ import pytest
 
 from fishdb import InvalidInputError
 from fishdb.formats import dispatch
-from fishdb.formats.contract import Caution, ReadOptions
+from fishdb.formats.contract import ReadOptions
+from fishdb.messages import WarningMessage
 
 
 def total_row(rows, rng):
@@ -90,6 +91,6 @@ def test_a_decorated_table_never_differs_in_silence(tmp_path, seed):
     except InvalidInputError:
         assert doubtful
         return
-    assert any(isinstance(note, Caution) for note in reading.notes) == bool(doubtful)
+    assert any(isinstance(note, WarningMessage) for note in reading.notes) == bool(doubtful)
     if not doubtful:
         assert frame.set_index(["year", "age", "is_plus"])["number"].to_dict() == clean

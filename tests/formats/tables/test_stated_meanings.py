@@ -7,7 +7,8 @@ import pytest
 
 from fishdb import InvalidInputError
 from fishdb.formats import dispatch
-from fishdb.formats.contract import Caution, ReadOptions
+from fishdb.formats.contract import ReadOptions
+from fishdb.messages import WarningMessage
 
 KG = {"g": 0.001, "kg": 1, "t": 1000, "kt": 1e6, "lb": 0.45359237}
 SPELLED = {
@@ -37,7 +38,7 @@ def read(tmp_path):
             frame = pd.concat(reading.datasets[0].chunks)
         if "weight" in frame:
             frame["kg"] = frame["weight"] * KG[reading.datasets[0].attributes["unit"]]
-        return frame, " ".join(note for note in reading.notes if isinstance(note, Caution))
+        return frame, " ".join(note for note in reading.notes if isinstance(note, WarningMessage))
 
     return read
 

@@ -247,7 +247,6 @@ def write_workbook(name, sheets):
     return name
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
 def test_workbooks(local, suffix):
     catch = [
@@ -285,7 +284,6 @@ def test_workbooks(local, suffix):
             local.import_file("catch-at-age", book, stock="cod", **options)
 
 
-@pytest.mark.slow
 def test_files_past_a_limit_are_refused_unread(local):
     import openpyxl
 

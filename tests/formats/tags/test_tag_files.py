@@ -112,7 +112,6 @@ def test_a_fish_seen_twice_in_a_paired_file_is_released_once(local):
     assert rows_of(local, "select days from tag_pairs order by to_date") == [(31,), (29,)]
 
 
-@pytest.mark.slow
 def test_chunks_make_no_difference(local, monkeypatch):
     """Repeats, the decimal mark, the order in dates, and errors all reach across them."""
     rows = [f'T{n % 700};release;1/2/2016;1,234;"a\nb"' for n in range(2100)]
@@ -141,7 +140,6 @@ def all_three_run(archive):
     return summary.groupby("quantity").value.sum()
 
 
-@pytest.mark.slow
 def test_yellowfin(local):
     path = outside_file("real/tags/iotc_yellowfin_2005.csv")
     local.import_file("tag-events", path, stock="cod")
@@ -155,7 +153,6 @@ def test_yellowfin(local):
     assert local.import_file("tag-events", path, stock="cod").revision is None
 
 
-@pytest.mark.slow
 def test_striped_bass(local):
     local.import_file(
         "tag-events",
@@ -204,7 +201,6 @@ def test_a_row_of_the_wrong_width_is_found_among_many(local, row, cause):
         )
 
 
-@pytest.mark.slow
 def test_a_large_import_leaves_the_index_in_place(local):
     query = "select sql from sqlite_master where name = 'ix_tag_events'"
     before = rows_of(local, query)

@@ -41,7 +41,6 @@ def test_a_respelt_tag_does_not_double_its_fish(archive, old, new):
         load(archive, f"{FISH}{new},2015-05-01,\n")
 
 
-@pytest.mark.slow
 def test_a_respelt_tag_on_another_day_warns_and_is_noted_by_check(archive):
     load(archive, FISH + "00123,2015-05-01,\n")
     (warning,) = load(archive, "tag,event,date\n123,recapture,2016-01-01\n").warnings

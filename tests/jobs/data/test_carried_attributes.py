@@ -42,7 +42,6 @@ def released_workbook(summary, sheet="catch-at-age default"):
     return "old.xlsx"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("wide", [False, True])
 def test_import_all_gives_back_a_whole_stock_in_one_revision(stocked, wide):
     stocked.export("all", "all.xlsx", stock="cod", wide=wide)

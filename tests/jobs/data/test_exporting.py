@@ -75,7 +75,6 @@ def test_a_damaged_dataset_is_read_with_a_warning(damaged):
         assert set(damaged.read("catch-at-age", stock="cod")["number"]) == {99}
 
 
-@pytest.mark.slow
 def test_a_damaged_run_is_exported_with_a_warning(local):
     import_text(local, "catch-at-age", "year,1,2,3,4,5\n2001,900,500,260,120,70\n")
     local.run("catch-curve", stock="cod")
@@ -96,7 +95,6 @@ def test_csv_says_that_it_cannot_hold_a_multiplier(local):
     assert "--attr multiplier=1000" in export(local, "a.csv").notes[-1]
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the size of files")
 @pytest.mark.parametrize("most_bytes", [100, 3000, 40_000])
 def test_a_workbook_on_a_full_disk_gets_a_message(local, most_bytes):
@@ -114,7 +112,6 @@ def test_a_workbook_on_a_full_disk_gets_a_message(local, most_bytes):
     assert not list(Path().glob("*.xlsx"))
 
 
-@pytest.mark.slow
 def test_standard_output_keeps_a_newline_in_a_cell_as_it_is(local):
     import_text(local, "tag-events", 'tag,event,date,remark\nA,release,2001-01-01,"a\nb"\n')
     as_on_windows = (

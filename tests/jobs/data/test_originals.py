@@ -73,7 +73,6 @@ def test_every_file_of_a_lowestoft_stock_is_kept(local, entry):
     assert all(path.read_bytes() == written[path.name].read_bytes() for path in back)
 
 
-@pytest.mark.slow
 def test_standard_input_is_kept(local):
     cli("import", "natural-mortality", "-", "--stock", "cod", stdin="age,m\n1,0.2\n")
     assert cli("export", "file", "--revision", 1, "-o", "back").returncode == 0

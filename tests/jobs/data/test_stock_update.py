@@ -26,7 +26,6 @@ def herring(year):
     return outside_file(f"real/stocks/baltic-herring-{year}")
 
 
-@pytest.mark.slow
 def test_an_update_warns_of_the_datasets_years_and_ages_that_it_lacks(local):
     load(local, herring(2016))
     warnings = " ".join(load(local, herring(2021)).warnings)
@@ -34,7 +33,6 @@ def test_an_update_warns_of_the_datasets_years_and_ages_that_it_lacks(local):
     assert "ages 1–2, 7–8 of index 'HERAS'" in warnings
 
 
-@pytest.mark.slow
 def test_a_replaced_stock_and_its_refreshed_run_equal_fresh_ones(local):
     def fit(stock):
         inputs = {"index": "*", "weights": "stock", "maturity": "default"}
@@ -54,7 +52,6 @@ def test_a_replaced_stock_and_its_refreshed_run_equal_fresh_ones(local):
     assert refreshed == pytest.approx(fresh, rel=1e-4)
 
 
-@pytest.mark.slow
 def test_replace_retires_only_what_whole_stocks_brought(local):
     import_text(local, "tag-events", "tag,event,date\nA,release,2000-01-01\n")
     import_text(local, "lowestoft", samples.LOWESTOFT_SURVEYS)
@@ -63,7 +60,6 @@ def test_replace_retires_only_what_whole_stocks_brought(local):
     assert set(local.datasets().kind) == {"tag-events", "index", "catch-at-age"}
 
 
-@pytest.mark.slow
 def test_replacing_one_table_retires_nothing_else(local):
     load(local, STOCK_CASES / "with-discards")
     before = len(local.datasets())
@@ -71,7 +67,6 @@ def test_replacing_one_table_retires_nothing_else(local):
     assert len(local.datasets()) == before
 
 
-@pytest.mark.slow
 def test_a_dataset_that_the_user_has_since_imported_stays_with_a_warning(local):
     load(local, STOCK_CASES / "with-discards")
     import_text(local, "natural-mortality", "age,m\n1,0.3\n", replace=True)
@@ -91,7 +86,6 @@ def test_replace_clears_what_files_stated_and_keeps_what_the_user_did(local):
     assert local.read("catch-at-age", stock="cod").attrs["multiplier"] == 1000
 
 
-@pytest.mark.slow
 def test_an_import_by_the_first_release_is_known_without_its_notes(local):
     load(local, STOCK_CASES / "with-discards", message="Data call")
     with behind_our_back("fishdb.sqlite") as connection:

@@ -15,8 +15,6 @@ from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
 from tests.support import cli
 
-pytestmark = pytest.mark.slow
-
 
 def test_red_drums_scca_shows_its_misfit(demo):
     with fishdb.connect(demo.location) as archive:

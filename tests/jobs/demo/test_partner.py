@@ -7,8 +7,6 @@ import pytest
 from fishdb.jobs.demo.partner import Partner
 from fishdb.jobs.runs.workers import local_pool
 
-pytestmark = pytest.mark.slow
-
 
 def with_partner(function, folder):
     """Our first item waits until the partner has reached the last."""

@@ -57,7 +57,6 @@ def done(steps):
     return list(steps.query("outcome != 'unchanged' and step != 'import'").name)
 
 
-@pytest.mark.slow
 def test_a_second_call_redoes_only_what_changed(archive, db, plan):
     before = everything(db)
     assert set(archive.batch(plan, dry_run=True).outcome) == {"to do"}
@@ -141,7 +140,6 @@ def test_the_simulated_tables_are_what_their_seeds_give():
         assert (SEED_DATA / name).read_text() == text, name
 
 
-@pytest.mark.slow
 def test_init_with_seed_gives_the_data_and_no_runs(new_location):
     with fishdb.init(new_location(), seed=True) as archive:
         datasets = archive.datasets()

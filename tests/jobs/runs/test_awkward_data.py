@@ -173,7 +173,6 @@ def some(options, rng, chance):
 
 
 @pytest.mark.parametrize("seed", range(CASES))
-@pytest.mark.slow
 def test_every_estimator(local, seed):
     rng, outcomes = random.Random(seed), []
     fill(local, "cod", rng)

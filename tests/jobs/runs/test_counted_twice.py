@@ -31,26 +31,22 @@ def removals(archive, run):
     return sorted(rows_of(archive, query))
 
 
-@pytest.mark.slow
 def test_a_wildcard_passes_by_what_another_role_has(fleets):
     named, starred = (release_ages(fleets, other_catch=name) for name in ("commercial", "*"))
     assert removals(fleets, starred) == removals(fleets, named)
 
 
-@pytest.mark.slow
 def test_a_wildcard_passes_by_what_its_own_role_names(fleets):
     named, starred = (release_ages(fleets, other_catch=n) for n in ("commercial", "commercial,*"))
     assert removals(fleets, starred) == removals(fleets, named)
 
 
-@pytest.mark.slow
 def test_what_a_wildcard_passed_by_does_not_make_the_run_out_of_date(fleets):
     release_ages(fleets, other_catch="*")
     fleets.import_file("natural-mortality", SEED_DATA / "simulated-releases/m.csv", stock="cod")
     assert not len(fleets.refresh())
 
 
-@pytest.mark.slow
 def test_a_refresh_takes_in_a_new_fleet_once(fleets):
     release_ages(fleets, other_catch="*")
     load(fleets, "catch-at-age", "commercial", "nets", component="harvest", fleet="nets")
@@ -70,14 +66,12 @@ def scca(archive, *catch):
     return archive.run("scca", stock="cod", inputs={"catch": list(catch)}, parameters={"m": 0.15})
 
 
-@pytest.mark.slow
 def test_a_run_beside_a_fleet_that_it_holds_is_refused(fleets):
     run = release_ages(fleets, other_catch="commercial")
     with pytest.raises(fishdb.InvalidInputError, match="both hold the dataset 'commercial'"):
         scca(fleets, run, "commercial")
 
 
-@pytest.mark.slow
 def test_a_wildcard_beside_a_run_binds_only_the_fleets_that_it_lacks(fleets):
     run = scca(fleets, release_ages(fleets), "*")
     query = f"select distinct series from estimates where quantity = 'f' and run_id = {run.run_id}"
@@ -104,20 +98,17 @@ def expanded(archive, kind, column, label="by-age", **attributes):
     return archive.run("expand-ages", stock="cod", inputs=inputs, label=label)
 
 
-@pytest.mark.slow
 def test_a_catch_that_only_lent_its_ages_is_not_counted_twice(fleets):
     run = expanded(fleets, "annual-catch", "number", fleet="traps", component="harvest")
     assert "catch-overlap" not in dict(scca(fleets, run, "commercial").warnings)
 
 
-@pytest.mark.slow
 def test_an_index_beside_the_run_that_expands_it_is_refused(fleets):
     inputs = {"catch": "harvest", "index": [expanded(fleets, "index", "value"), "yearly"]}
     with pytest.raises(fishdb.InvalidInputError, match="count a survey twice"):
         fleets.run("scca", stock="cod", inputs=inputs, parameters={"m": 0.15})
 
 
-@pytest.mark.slow
 def test_two_inputs_of_one_name_are_refused(fleets):
     run = expanded(fleets, "annual-catch", "number", label="harvest", fleet="traps")
     with pytest.raises(fishdb.InvalidInputError, match="two inputs called 'harvest'"):

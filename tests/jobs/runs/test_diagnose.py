@@ -45,7 +45,6 @@ def add_late_fleet(archive, has_zeros):
     archive.import_file("catch-at-age", "late.csv", stock="cod", dataset="late")
 
 
-@pytest.mark.slow
 def test_a_sound_run_has_one_batch_with_no_warning(cod):
     summary = cod.diagnose(scca(cod), peels=1, starts=2)
     assert [label for (label,) in rows_of(cod, "select label from runs where batch_id = 1")] == [
@@ -58,7 +57,6 @@ def test_a_sound_run_has_one_batch_with_no_warning(cod):
     assert not summary.codes("warning")
 
 
-@pytest.mark.slow
 def test_rho_is_that_of_retro(cod):
     base = scca(cod)
     cod.retro(base, peels=2)
@@ -68,7 +66,6 @@ def test_rho_is_that_of_retro(cod):
     )
 
 
-@pytest.mark.slow
 def test_a_left_out_run_is_the_run_without_that_index_and_its_entries(cod):
     shared = {"catch_cv": {"default": 0.05}, "reference_age": 3}
     tables = {"index_cv": {"default": 0.1, "other": 0.2}, "catchability_groups": {"default": [1]}}
@@ -78,19 +75,16 @@ def test_a_left_out_run_is_the_run_without_that_index_and_its_entries(cod):
     assert values(cod, "n", "scca:without=default") == pytest.approx(values(cod, "n", "hand"))
 
 
-@pytest.mark.slow
 def test_the_only_tuning_is_not_left_out(cod):
     base = cod.run("scca", stock="cod", inputs={"index": "other"}, parameters=SETTINGS)
     assert list(members(cod, cod.diagnose(base, peels=1, starts=0))) == ["scca:peel=1"]
 
 
-@pytest.mark.slow
 def test_a_vpa_has_only_peels(cod):
     base = cod.run("vpa", stock="cod", parameters={"m": 0.2, "terminal_f": 0.5})
     assert list(members(cod, cod.diagnose(base))) == [f"vpa:peel={k}" for k in range(1, 6)]
 
 
-@pytest.mark.slow
 def test_every_member_and_the_summary_replay(cod):
     summary = cod.diagnose(scca(cod), peels=1, starts=1)
     for run in (summary, *members(cod, summary).values()):
@@ -98,14 +92,12 @@ def test_every_member_and_the_summary_replay(cod):
         assert replay.compared and replay.largest_difference == 0
 
 
-@pytest.mark.slow
 def test_the_base_stays_the_latest(cod):
     cod.diagnose(base := scca(cod), peels=1, starts=1)
     query = "select distinct run_id from latest_estimates where label = 'scca'"
     assert rows_of(cod, query) == [(base.run_id,)]
 
 
-@pytest.mark.slow
 def test_status_lists_the_batch_once_the_base_has_a_newer_version(cod):
     cod.diagnose(scca(cod), peels=1, starts=1)
     assert cod.status().empty
@@ -117,7 +109,6 @@ def test_status_lists_the_batch_once_the_base_has_a_newer_version(cod):
     assert cod.refresh().empty
 
 
-@pytest.mark.slow
 def test_a_peel_that_fails_does_not_sink_the_rest(cod):
     add_late_fleet(cod, has_zeros=True)
     summary = cod.diagnose(scca(cod), peels=2, starts=1, leave_out=False)
@@ -129,21 +120,18 @@ def test_a_peel_that_fails_does_not_sink_the_rest(cod):
     assert "has no fish in the model" in Path("report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.slow
 def test_a_peel_goes_without_a_later_fleet_that_a_table_names(cod):
     add_late_fleet(cod, has_zeros=False)
     summary = cod.diagnose(scca(cod, catch_cv={"late": 0.1}), peels=2, starts=0, leave_out=False)
     assert "peeled-away" in dict(members(cod, summary)["scca:peel=2"].warnings)
 
 
-@pytest.mark.slow
 def test_a_member_is_not_diagnosed(cod):
     cod.diagnose(scca(cod), peels=0, starts=1, leave_out=False)
     with pytest.raises(InvalidInputError, match="one of another run's diagnostics"):
         cod.diagnose("cod/scca:start=1")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "asked",
     [{"starts": -1}, {"seed": 0.5}, {"peels": 99}, {"peels": 0, "starts": 0, "leave_out": False}],
@@ -154,7 +142,6 @@ def test_a_bad_request_stores_nothing(cod, asked):
     assert len(cod.runs()) == 1
 
 
-@pytest.mark.slow
 def test_a_plan_diagnoses_again_only_what_changed(cod):
     scca(cod)
 
@@ -166,14 +153,12 @@ def test_a_plan_diagnoses_again_only_what_changed(cod):
     assert [outcome(1), outcome(1), outcome(2)] == ["done", "unchanged", "done"]
 
 
-@pytest.mark.slow
 def test_only_the_peels_fit_a_tagging_source_again(local):
     local.diagnose(chain(local, "cod", 2012, False), peels=1, starts=1)
     query = "select label from runs where estimator = 'tag-return' and batch_id = 1"
     assert rows_of(local, query) == [("cod:peel=1:tag-return",)]
 
 
-@pytest.mark.slow
 def test_workers_and_a_cluster_give_the_same_numbers(cod, cluster):  # noqa: F811
     base = scca(cod)
     places = ({}, {"workers": 2}, {"cluster": cluster.scheduler.address})
@@ -181,7 +166,6 @@ def test_workers_and_a_cluster_give_the_same_numbers(cod, cluster):  # noqa: F81
     assert len(found) == 1
 
 
-@pytest.mark.slow
 def test_the_report_of_the_batch_has_all_three_tests(cod):
     summary = cod.diagnose(scca(cod), peels=1, starts=2)
     cod.report(batch=summary.batch_id, output="report.html")
@@ -192,7 +176,6 @@ def test_the_report_of_the_batch_has_all_three_tests(cod):
     )
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sweep", "is_other_data"),
     [({"m": [0.1, 0.3]}, False), ({"index": ["default", "other"]}, True)],
@@ -205,7 +188,6 @@ def test_a_sweeps_report_shows_the_likelihood(cod, sweep, is_other_data):
     assert ("fit different data" in page) == is_other_data
 
 
-@pytest.mark.slow
 def test_retro_refuses_a_peel_of_another_estimator(cod):
     parameters = {"m": 0.2, "terminal_f": 0.5, "last_year": 2009}
     inputs = {"base": scca(cod), "peels": cod.run("vpa", stock="cod", parameters=parameters)}

@@ -13,8 +13,6 @@ from estimators.simulation.stocks import with_noise
 from fishdb.errors import InvalidInputError
 from tests.support import cli, import_text, outside_file
 
-pytestmark = pytest.mark.slow
-
 PLAN = """
 [[stock]]
 code = "gom"

@@ -81,7 +81,6 @@ def forecast_of(archive, inputs, year, points, **parameters):
     return run, run.estimates.set_index(["quantity", "year", "series"])["value"].sort_index()
 
 
-@pytest.mark.slow
 def test_turbot_options_of_the_2018_inter_benchmark(local):
     settings, theirs = peer("turbot-settings.json"), peer("turbot-options.csv")
     run, ours = forecast_of(
@@ -101,7 +100,6 @@ def test_turbot_options_of_the_2018_inter_benchmark(local):
     assert not run.remarks("warning")
 
 
-@pytest.mark.slow
 def test_sole_options_of_the_2023_advice(local):
     settings, theirs = peer("sole-settings.json"), peer("sole-options.csv")
     renamed = {"lFmsy": "Fmsy_lower", "uFmsy": "Fmsy_upper"}

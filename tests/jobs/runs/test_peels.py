@@ -36,18 +36,15 @@ def short_survey(local):
     return local
 
 
-@pytest.mark.slow
 def test_peels_before_a_short_survey_go_without_it(short_survey):
     assert values(short_survey, "mohns_rho", "scca:retro") == pytest.approx([0, 0, 0], abs=1e-3)
     assert "peeled-away" in dict(remarks(short_survey, "scca:peel=3"))
 
 
-@pytest.mark.slow
 def test_a_peel_does_not_report_the_years_that_it_removed(short_survey):
     assert remarks(short_survey, "scca:peel=1") == remarks(short_survey, "scca")
 
 
-@pytest.mark.slow
 def test_a_peel_replays(short_survey):
     assert not short_survey.replay("cod/scca:peel=4").differences
 
@@ -69,7 +66,6 @@ def chain(archive, stock, last_year, through_n):
     return archive.run("scca", stock=stock, inputs=inputs, parameters=parameters, label=stock)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("through_n", [False, True])
 def test_a_peel_built_on_tags_equals_the_analysis_of_that_year(local, through_n):
     local.add_stock("then")
@@ -94,7 +90,6 @@ def test_with_a_survey_year_after_the_catch_each_source_loses_its_own_last_years
     assert [source.rows["year"].max() for source in sources] == [2008, 2008, 2009]
 
 
-@pytest.mark.slow
 def test_the_peels_of_a_run_with_a_survey_after_its_catch_keep_such_a_year(local):
     catch = pd.read_csv(SHORT_SURVEY / "catch.csv")
     catch[catch["year"] < 2010].to_csv("catch.csv", index=False)

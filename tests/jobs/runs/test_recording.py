@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from fishdb import InvalidInputError
-from fishdb.kinds.units import Measure
+from measures import Measure
 from tests.formats.results import output_samples as samples
 from tests.jobs.runs.test_run_units import panels, vpa
 from tests.support import ROOT, cli, outside_file, rows_of
@@ -22,7 +22,6 @@ def levels(archive):
     return set(rows_of(archive, "select code, level from run_warnings"))
 
 
-@pytest.mark.slow
 def test_the_command_needs_no_model_for_a_programs_own_files(local):
     Path("fit").mkdir()
     Path("fit/a.rdat").write_text(samples.ASAP)
@@ -40,7 +39,6 @@ def test_a_data_frame_is_refused_with_what_to_do(local):
         local.record(pd.DataFrame({"year": [2000], "ssb": [5]}), stock="cod", model="other")
 
 
-@pytest.mark.slow
 def test_the_files_come_back_byte_for_byte(local):
     files = {
         "a.rdat": samples.ASAP.encode(),
@@ -93,7 +91,6 @@ def test_ages_that_gainsay_the_file_are_refused(local):
         record(local, samples.SAM, parameters={"f_bar_ages": "3-5"})
 
 
-@pytest.mark.slow
 def test_exported_estimates_are_recorded_with_their_units_and_bases(local):
     run = vpa(local, "ours", "kg", more_f_bar_ages=[[1, 2]])
     local.export("estimates", "out.csv", run=run.run_id)
@@ -103,7 +100,6 @@ def test_exported_estimates_are_recorded_with_their_units_and_bases(local):
     assert copy.units["f_bar"].basis == "mean of ages 2–3"
 
 
-@pytest.mark.slow
 def test_the_two_vermilion_snappers_have_an_axis_each(local):
     runs = [
         local.record(outside_file(f"real/outputs/{name}"), stock="cod")
@@ -115,7 +111,6 @@ def test_the_two_vermilion_snappers_have_an_axis_each(local):
     ]
 
 
-@pytest.mark.slow
 def test_a_recorded_run_in_tonnes_joins_ours_in_kg(local):
     ours, theirs = vpa(local, "ours", "kg"), record(local, samples.BEAUFORT)
     drawn = panels(ours, theirs, of="SSB")
@@ -123,7 +118,6 @@ def test_a_recorded_run_in_tonnes_joins_ours_in_kg(local):
     assert drawn["SSB (thousands of kg)"][1] == 500_000
 
 
-@pytest.mark.slow
 def test_the_cookbook_lists_each_stocks_last_accepted_ssb(archive):
     archive.mark(ours := vpa(archive, "ours", "kg"), "accepted")
     fits = {"bam": samples.BEAUFORT, "sag": samples.STANDARD_GRAPHS, "ss3": samples.REPORT}
@@ -153,7 +147,6 @@ def test_a_reference_point_has_the_measure_of_its_quantity(local):
     assert run.units["reference_point:SSB0"] == Measure("t")
 
 
-@pytest.mark.slow
 def test_beauforts_msy_is_in_the_unit_of_its_landings(local):
     run = record(local, samples.BEAUFORT.replace("Fmsy =", "msy.klb = 7, Fmsy ="))
     assert run.units["reference_point:MSY"] == Measure("1000 lb")

@@ -97,7 +97,6 @@ def test_a_rule_carries_a_source_runs_unit_and_basis():
     assert quantity.measure(facts) == ("t", "females")
 
 
-@pytest.mark.slow
 def test_rho_refuses_a_peel_in_another_unit(local):
     inputs = {"base": vpa(local, "a", "kg"), "peels": vpa(local, "b", "g", 1000, last_year=2006)}
     with pytest.raises(InvalidInputError, match="unit or basis of ssb"):
@@ -149,7 +148,6 @@ def test_the_cookbooks_form_of_a_time_is_right_to_the_second(archive):
         assert len(archive.sql(f"select run_id from runs where started_at >= '{written}'")) == count
 
 
-@pytest.mark.slow
 def test_diff_finds_no_move_between_grams_and_kilograms(local):
     rows = local.diff(vpa(local, "a", "kg"), vpa(local, "b", "g", 1000))
     assert rows.query("name == 'ssb'")[["part", "where"]].to_numpy().tolist() == [
@@ -158,14 +156,12 @@ def test_diff_finds_no_move_between_grams_and_kilograms(local):
     assert rows.query("part == 'cell'")["relative_change"].abs().max() == 0
 
 
-@pytest.mark.slow
 def test_diff_does_not_compare_what_it_cannot_convert(local):
     rows = local.diff(vpa(local, "a", "kg"), vpa(local, "b", None, 1000, f_bar_ages=[1, 3]))
     assert "estimate" not in set(rows["part"])
     assert list(rows.query("where == 'not compared'")["name"]) == ["f_bar", "ssb"]
 
 
-@pytest.mark.slow
 def test_a_column_holds_one_unit(local):
     runs = [vpa(local, "a", "kg"), vpa(local, "b", "g", 1000), vpa(local, "c", None)]
     table = local.side_by_side(runs)
@@ -174,14 +170,12 @@ def test_a_column_holds_one_unit(local):
     assert table["n_total 2000"].notna().all()
 
 
-@pytest.mark.slow
 def test_an_axis_holds_one_unit(local):
     runs = [vpa(local, "a", "t", 0.001), vpa(local, "b", "g", 1000), vpa(local, "c", None, 0.001)]
     tonnes = pytest.approx(runs[0].estimates.query("quantity == 'ssb'")["value"].iloc[0])
     assert panels(*runs, of="SSB") == {"SSB (t)": [tonnes] * 2, "SSB (unit not stated)": [tonnes]}
 
 
-@pytest.mark.slow
 def test_mean_f_over_other_ages_is_drawn_apart(local):
     runs = [vpa(local, "a", "kg"), vpa(local, "b", "kg", f_bar_ages=[1, 3])]
     assert list(panels(*runs, of="Mean F")) == [
@@ -219,7 +213,6 @@ def upgraded_units(*damage):
     return {row[:3] for row in rows}
 
 
-@pytest.mark.slow
 def test_the_upgrade_states_the_units_of_old_runs():
     rows = upgraded_units()
     assert ("n", "fish", None) in rows
@@ -227,7 +220,6 @@ def test_the_upgrade_states_the_units_of_old_runs():
     assert ("recruitment", "fish", "age 1") in rows
 
 
-@pytest.mark.slow
 def test_the_upgrade_remembers_the_units_of_an_estimator_that_is_gone():
     rename = "update {} set estimator = 'gone-' || estimator"
     assert ("n", "fish", None) in upgraded_units(
@@ -235,7 +227,6 @@ def test_the_upgrade_remembers_the_units_of_an_estimator_that_is_gone():
     )
 
 
-@pytest.mark.slow
 def test_the_upgrade_survives_damaged_runs():
     rows = upgraded_units(
         "update stored_run set parameters = '{'",

@@ -51,7 +51,6 @@ def chain(archive):
     return archive
 
 
-@pytest.mark.slow
 def test_a_run_is_stored_with_every_parameter_and_read_from_the_views(red_drum):
     run = red_drum.run(TAGGING, stock="cod", parameters={"catch_cv": np.float64(0.1)})
     query = "select value from estimates where quantity = 'n' and year = 1983 and is_plus"
@@ -71,7 +70,6 @@ def test_a_run_is_stored_with_every_parameter_and_read_from_the_views(red_drum):
     assert rows_of(red_drum, "select unit from quantities where quantity = 'n'") == [("fish",)]
 
 
-@pytest.mark.slow
 def test_after_a_revision_both_runs_stand(red_drum):
     red_drum.run(TAGGING, stock="cod")
     red_drum.set_dataset("catch-at-age", {"source": "the paper"}, stock="cod")
@@ -102,7 +100,6 @@ def test_marks_choose_the_latest_run_and_survive_a_rename(red_drum):
     assert red_drum.get_run(f"drum/{TAGGING}").run_id == 2
 
 
-@pytest.mark.slow
 def test_bad_calls_store_nothing(red_drum, db):
     import_text(red_drum, "natural-mortality", "age,m\n1,0.2\n", dataset="short")
     import_text(
@@ -144,7 +141,6 @@ def test_bad_calls_store_nothing(red_drum, db):
     assert everything(db) == before
 
 
-@pytest.mark.slow
 def test_a_sweep_goes_on_past_a_failed_run(red_drum):
     grid = {"reference_age": [9, 2], "terminal_f": [0.5, 1]}
     runs = red_drum.sweep("vpa", grid, stock="cod")
@@ -159,7 +155,6 @@ def test_a_sweep_goes_on_past_a_failed_run(red_drum):
         )
 
 
-@pytest.mark.slow
 def test_like_works_out_the_defaults_anew(red_drum):
     first = red_drum.run("vpa", stock="cod", parameters={"terminal_f": 0.5, "equation": "baranov"})
     import_text(red_drum, "catch-at-age", "year,1,2,3,4+\n2005,9000,8000,700,60\n")
@@ -186,7 +181,6 @@ def test_a_run_and_a_record_store_their_units(red_drum):
     assert rows_of(red_drum, query) == [("fish",), ("t",)]
 
 
-@pytest.mark.slow
 def test_diff_shows_parameters_cells_and_movement(red_drum):
     red_drum.run(TAGGING, stock="cod")
     revise(red_drum, 2 * 24039)
@@ -204,7 +198,6 @@ def test_diff_shows_parameters_cells_and_movement(red_drum):
     assert red_drum.diff(1, 1).empty
 
 
-@pytest.mark.slow
 def test_replay_finds_a_difference_and_status_an_older_estimator(red_drum, db):
     red_drum.run(TAGGING, stock="cod", parameters={"interval": "bootstrap"})
     assert red_drum.replay(1).matches
@@ -220,7 +213,6 @@ def test_replay_finds_a_difference_and_status_an_older_estimator(red_drum, db):
     assert "made by tagging-abundance version 0" in red_drum.status().reason.item()
 
 
-@pytest.mark.slow
 def test_status_and_refresh_follow_chains(chain):
     chain.run("catch-curve", stock="cod", inputs={"catch": "run:1"})
     chain.run("catch-curve", stock="cod", at=4, label="old")
@@ -241,7 +233,6 @@ def test_status_and_refresh_follow_chains(chain):
     assert chain.refresh().empty
 
 
-@pytest.mark.slow
 def test_a_newer_source_outdates_only_the_runs_that_follow_its_label(chain):
     chain.run("catch-curve", stock="cod", inputs={"catch": chain.get_run(1)})
     chain.run("release-ages", like=1, parameters={"release_mortality": 0.1})
@@ -256,7 +247,6 @@ def test_a_newer_source_outdates_only_the_runs_that_follow_its_label(chain):
     assert "other settings" in outcomes.detail["catch-curve"]
 
 
-@pytest.mark.slow
 def test_a_retired_input_is_stale_and_never_binds(chain):
     chain.retire_dataset("annual-catch", stock="cod")
     assert stale(chain) == [1, 2]
@@ -264,7 +254,6 @@ def test_a_retired_input_is_stale_and_never_binds(chain):
     assert chain.replay(1).matches
 
 
-@pytest.mark.slow
 def test_retro_stores_its_peels_and_rho(chain):
     rho = chain.retro("cod/vpa", peels=3)
     totals = (
@@ -318,7 +307,6 @@ def test_sams_results_are_recorded_as_they_are(local):
     assert np.allclose(estimates.se["f_bar"], summary.fbar * summary.fbar_log_sd)
 
 
-@pytest.mark.slow
 def test_a_doubtful_source_warns_in_the_runs_built_on_it(local):
     folder = SEED_DATA / "simulated-chain"
     local.import_file("tag-events", folder / "tags.csv", stock="cod")

@@ -10,8 +10,6 @@ import pytest
 from fishdb import InvalidInputError, RunFailedError
 from tests.support import outside_file
 
-pytestmark = pytest.mark.slow
-
 FOLDERS = {
     "nscod": "lowestoft/nscod",
     "nscod_default": "lowestoft/nscod",

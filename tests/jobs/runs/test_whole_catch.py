@@ -37,7 +37,6 @@ def doubts(made):
     return {remark.code for remark in made.warnings if remark.level == "warning"}
 
 
-@pytest.mark.slow
 def test_a_stocks_only_fleet_gives_the_truth_with_no_warning(local):
     add_catch(local, "nets", fleet="nets", component="harvest")
     made = run(local, "vpa", VPA, catch="nets")
@@ -46,7 +45,6 @@ def test_a_stocks_only_fleet_gives_the_truth_with_no_warning(local):
     assert not doubts(made)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("share", "other", "is_part"),
     [
@@ -64,7 +62,6 @@ def test_a_catch_is_a_part_if_the_stock_has_more(local, share, other, is_part):
     assert ("partial-catch" in doubts(run(local, "vpa", VPA, catch="nets"))) == is_part
 
 
-@pytest.mark.slow
 def test_release_deaths_alone_are_a_part(local):
     add_catch(local, "dead", 0.1, component="release-deaths")
     assert "partial-catch" in doubts(run(local, "vpa", VPA, catch="dead"))
@@ -84,7 +81,6 @@ def release_ages(archive, **inputs):
     return run(archive, "release-ages", {"release_mortality": 0.1}, catch="kept", **inputs)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("others", [{}, {"other_catch": "nets"}])
 def test_a_part_is_seen_through_release_ages(anglers, others):
     add_catch(anglers, "nets", 0.5, fleet="nets")
@@ -93,7 +89,6 @@ def test_a_part_is_seen_through_release_ages(anglers, others):
     assert ("partial-catch" in doubts(made)) == (not others)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("fleet", [{}, {"fleet": "anglers"}, {"fleet": "nets"}])
 def test_release_deaths_beside_the_releases_warn_unless_of_another_fleet(anglers, fleet):
     add_catch(anglers, "dead", 0.1, component="release-deaths", **fleet)

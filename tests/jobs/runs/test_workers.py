@@ -10,8 +10,6 @@ from fishdb.jobs.runs import workers
 from tests.jobs.runs.scripts.samples import CATCH, SHARES, run_script
 from tests.support import import_text, unavailable
 
-pytestmark = pytest.mark.slow
-
 GRID = {"catch_cv": [n / 100 for n in range(12)]}
 BOOTSTRAP = {"interval": "bootstrap", "replicates": 20_000}
 

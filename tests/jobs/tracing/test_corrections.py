@@ -75,7 +75,6 @@ def test_refresh_names_a_default_that_one_cell_tipped(local, made):
     assert "default reference_age was 2, is 3" in detail
 
 
-@pytest.mark.slow
 def test_refresh_does_not_name_the_years(local, made):
     import_text(local, "catch-at-age", CATCH + "2003,50,100,99,40\n")
     (detail,) = local.refresh().detail

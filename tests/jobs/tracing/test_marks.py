@@ -44,7 +44,6 @@ def test_a_run_in_no_batch_refuses_whole_batch(swept):
     assert everything("fishdb.sqlite") == before
 
 
-@pytest.mark.slow
 def test_show_gives_a_marks_reason_author_and_time(swept, monkeypatch):
     monkeypatch.setenv("FISHDB_AUTHOR", "ana")
     assert "2 of 3 runs" in cli("mark", 2, "accepted", "-m", "Agreed", "--whole-batch").stdout
@@ -52,7 +51,6 @@ def test_show_gives_a_marks_reason_author_and_time(swept, monkeypatch):
     assert f"Marked accepted by ana at {when}: Agreed" in cli("show", 3).stdout
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -70,7 +68,6 @@ def test_whatever_reads_an_altered_run_warns(swept, change):
             read(4)
 
 
-@pytest.mark.slow
 def test_the_command_warns_once_of_an_altered_run(swept):
     with behind_our_back("fishdb.sqlite") as connection:
         connection.exec_driver_sql("UPDATE stored_run SET author = 'another'")

@@ -54,7 +54,6 @@ def curve_on(archive, source):
     return archive.run("catch-curve", stock="cod", inputs={"catch": source})
 
 
-@pytest.mark.slow
 def test_refresh_says_that_it_displaces_an_accepted_run(red_drum):
     red_drum.mark(vpa(red_drum), "accepted")
     recount(red_drum)
@@ -64,7 +63,6 @@ def test_refresh_says_that_it_displaces_an_accepted_run(red_drum):
     assert "displaces" not in str(red_drum.refresh().detail.item())
 
 
-@pytest.mark.slow
 def test_a_withdrawn_result_stays_withdrawn_until_the_data_change(red_drum, db):
     vpa(red_drum)
     recount(red_drum)
@@ -89,7 +87,6 @@ def test_a_revert_does_not_bring_back_an_older_withdrawn_result(red_drum):
     assert "would repeat run 1" in red_drum.refresh().detail.item()
 
 
-@pytest.mark.slow
 def test_each_refreshed_sweep_is_a_new_batch(red_drum):
     for label in ("a", "b"):
         red_drum.sweep("vpa", {"terminal_f": [0.5, 1]}, stock="cod", label=label)
@@ -99,7 +96,6 @@ def test_each_refreshed_sweep_is_a_new_batch(red_drum):
     assert red_drum.runs().batch_id.fillna(0).tolist() == [1, 1, 2, 2, 0, 3, 3, 4, 4, 0]
 
 
-@pytest.mark.slow
 def test_status_lists_what_is_built_on_a_withdrawn_run_named_by_id(releases):
     source = removals(releases, "nets")
     base = vpa(releases, inputs={"catch": source})
@@ -111,7 +107,6 @@ def test_status_lists_what_is_built_on_a_withdrawn_run_named_by_id(releases):
     assert releases.refresh().outcome.item() == "skipped"
 
 
-@pytest.mark.slow
 def test_a_withdrawn_source_gives_way_only_to_the_same_settings(releases):
     curve_on(releases, removals(releases, "nets"))
     releases.mark(1, "withdrawn")
@@ -122,7 +117,6 @@ def test_a_withdrawn_source_gives_way_only_to_the_same_settings(releases):
     assert releases.get_run("cod/catch-curve").inputs[0].source_run_id == again.run_id
 
 
-@pytest.mark.slow
 def test_status_lists_the_peels_and_rho_of_a_run_with_a_new_version(red_drum):
     red_drum.retro(vpa(red_drum), peels=2)
     assert red_drum.status().empty
@@ -149,7 +143,6 @@ def test_a_peel_with_no_rho_is_traced_by_its_label(red_drum, db):
     assert red_drum.status().label.item() == "vpa:peel=1"
 
 
-@pytest.mark.slow
 def test_status_lists_a_wildcard_that_matches_more_and_what_is_built_on_it(releases):
     curve_on(releases, removals(releases))
     removals(releases, "nets", label="named")
@@ -164,7 +157,6 @@ def test_status_lists_a_wildcard_that_matches_more_and_what_is_built_on_it(relea
     assert releases.check().query("level == 'fault'").empty
 
 
-@pytest.mark.slow
 def test_a_refreshed_wildcard_equals_a_fresh_run(releases):
     removals(releases)
     add_fleet(releases, "traps")
@@ -176,7 +168,6 @@ def test_a_refreshed_wildcard_equals_a_fresh_run(releases):
     assert refreshed.sha256 == fresh.sha256
 
 
-@pytest.mark.slow
 def test_like_binds_a_wildcard_anew_and_keeps_what_was_named_beside_it(releases):
     add_fleet(releases, "lines")
     file, attributes = SEED_DATA / "simulated-releases/releases.csv", {"component": "releases"}

@@ -51,7 +51,6 @@ def test_no_change_and_a_dry_run_write_nothing(archive, db):
     assert everything(db) == before
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "text", "options", "message"),
     [
@@ -132,7 +131,6 @@ TABLES = st.dictionaries(
 
 @settings(max_examples=15)
 @given(st.lists(st.tuples(TABLES, st.booleans(), st.booleans()), min_size=1, max_size=5))
-@pytest.mark.slow
 def test_after_any_imports_each_past_revision_reads_back_as_it_was(archive, imports):
     stock, model, past = f"stock-{next(stock_numbers)}", {}, {}
     archive.add_stock(stock)
@@ -226,7 +224,6 @@ def test_retiring_renaming_and_creating_can_be_reverted(archive):
     assert archive.datasets().drop(columns="revision").equals(before)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "subject"),
     [
@@ -312,7 +309,6 @@ def test_a_retired_dataset_comes_back_with_its_attributes(archive):
     assert archive.datasets().multiplier.tolist() == [1000]
 
 
-@pytest.mark.slow
 def test_a_reverted_import_lends_no_attributes_to_the_next(archive):
     import_text(archive, "catch-at-age", CATCH, attributes={"multiplier": 1000})
     archive.revert(1)

@@ -35,7 +35,6 @@ def test_an_edit_to_a_day_or_to_no_date_clears_the_precision(undated, day):
     assert date_of_a(undated) == [(day, None)]
 
 
-@pytest.mark.slow
 def test_a_release_cannot_lose_its_date(undated):
     with pytest.raises(InvalidInputError, match="A release needs a date"):
         set_date(undated, "2015-04-18", "", "release")

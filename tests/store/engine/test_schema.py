@@ -90,7 +90,6 @@ def test_the_listed_formats_are_the_migrations():
     assert tuple(script.revision for script in scripts)[::-1] == migrate.FORMATS
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -113,7 +112,6 @@ def test_the_database_itself_refuses_bad_rows(red_drum, db, change):
         )
 
 
-@pytest.mark.slow
 def test_an_empty_optional_key_is_still_unique(red_drum, db):
     with (
         pytest.raises(fishdb.DatabaseError, match=r"(?i)unique"),
@@ -149,7 +147,6 @@ def indexes(db):
         )
 
 
-@pytest.mark.slow
 def test_a_migration_that_alters_tables_under_the_views_keeps_every_row(red_drum, db, next_release):
     red_drum.run("tagging-abundance", stock="cod")
     before, indexed = everything(db), indexes(db)

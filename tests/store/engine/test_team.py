@@ -16,8 +16,6 @@ import fishdb
 from tests import postgres
 from tests.support import behind_our_back, cli, command, everything, import_text, rows_of
 
-pytestmark = pytest.mark.slow
-
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
 WRITER = """

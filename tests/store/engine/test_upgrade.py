@@ -33,7 +33,6 @@ def old(new_location):
     return first_format(new_location())
 
 
-@pytest.mark.slow
 def test_every_row_of_every_old_view_is_unchanged(old):
     before = old_views(old)
     assert all(before.values())
@@ -43,7 +42,6 @@ def test_every_row_of_every_old_view_is_unchanged(old):
         assert faults(archive) == []
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 def test_an_upgrade_that_is_killed_leaves_the_old_archive_whole(old):
     before = old_views(old)
@@ -56,7 +54,6 @@ def test_an_upgrade_that_is_killed_leaves_the_old_archive_whole(old):
     assert old_views(old) == before
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("damage", "fault"),
     [
@@ -112,7 +109,6 @@ def test_a_users_views_on_ours_outlive_the_upgrade(old):
         assert rows_of(archive, query) == [tuple(counts.values())]
 
 
-@pytest.mark.slow
 def test_a_nul_that_an_old_archive_holds_comes_through_and_can_be_mended():
     execute(old := first_format("old.sqlite"), "UPDATE stored_stock SET notes = 'a' || char(0)")
     fishdb.upgrade(old)

@@ -102,7 +102,6 @@ class Keeper:
             self.past.append((newest, kind, self.archive.read(**self.target(kind))))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_each_past_revision_reads_back_and_each_run_replays(archive, seed):
     keeper = Keeper(archive, seed)

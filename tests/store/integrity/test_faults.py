@@ -53,7 +53,6 @@ def faults_after(path, statement):
         return next((f for f in faults(connection) if f.code != "damaged"), None)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("table", metadata.tables.values(), ids=lambda table: table.name)
 def test_check_notices_a_change_to_any_column_and_a_deleted_row(full, table):
     path = shutil.copy(full, "altered.sqlite")
@@ -66,7 +65,6 @@ def test_check_notices_a_change_to_any_column_and_a_deleted_row(full, table):
     assert [text for text in statements if faults_after(path, text) is None] == []
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "edit",
     [
@@ -147,7 +145,6 @@ def test_replacing_a_damaged_dataset_keeps_its_attributes(damaged):
     assert "at revision 1 does not match" in damaged.check().message.item()
 
 
-@pytest.mark.slow
 def test_replacing_damaged_tags_leaves_no_event_of_the_old(local):
     releases = "tag,event,date\nA,release,2000-01-01\n"
     import_text(local, "tag-events", releases + "A,recapture,2000-06-01\n")
@@ -160,7 +157,6 @@ def test_replacing_damaged_tags_leaves_no_event_of_the_old(local):
     assert rows_of(local, "select event from tag_events") == [("release",)]
 
 
-@pytest.mark.slow
 def test_a_backup_of_a_damaged_archive_is_written_names_the_faults_and_exits_1(damaged, db):
     done = cli("--db", db, "backup", "copy.sqlite")
     assert (done.returncode, Path("copy.sqlite").exists()) == (1, True)
@@ -196,7 +192,6 @@ def test_a_copy_names_the_users_own_tables_that_stay_behind(local):
         local.copy("copy.sqlite")
 
 
-@pytest.mark.slow
 def test_a_report_says_that_its_run_was_altered(local):
     import_text(local, "catch-at-age", "year,1,2,3+\n2000,90,50,20\n2001,80,55,22\n")
     local.run("vpa", stock="cod", parameters={"terminal_f": 0.5, "m": 0.2})

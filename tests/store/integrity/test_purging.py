@@ -35,7 +35,6 @@ def purge(archive, **more):
     return archive.purge(**{"stock": "cod", "column": "Angler", "message": "Asked to"} | more)
 
 
-@pytest.mark.slow
 def test_the_column_goes_from_all_history_and_the_others_stay(tagged, db):
     done = purge(tagged)
     assert (done.rows, done.still_in) == (4, [])
@@ -47,7 +46,6 @@ def test_the_column_goes_from_all_history_and_the_others_stay(tagged, db):
     ]
 
 
-@pytest.mark.slow
 def test_runs_stay_as_fresh_as_they_were_and_replay(tagged):
     purge(tagged)
     assert tagged.runs().is_stale.tolist() == [True, False]
@@ -69,7 +67,6 @@ def test_every_rewritten_hash_is_logged(tagged):
     ) == [("Angler", "Asked to")]
 
 
-@pytest.mark.slow
 def test_the_text_is_nowhere_in_the_files_bytes_or_in_a_kept_file(local):
     many = "".join(f"T{n},release,2000-01-01,30,Zacharias {n},Ternen\n" for n in range(3000))
     import_text(local, "tag-events", TAGS + many)
@@ -130,7 +127,6 @@ def test_a_wrong_purge_changes_nothing(local, wrong, message):
     assert everything("fishdb.sqlite") == before
 
 
-@pytest.mark.slow
 def test_the_command_asks_first(local):
     import_text(local, "tag-events", TAGS)
     before = everything("fishdb.sqlite")

@@ -32,7 +32,6 @@ def copied(archive, location, stock="cod"):
     return fishdb.connect(location)
 
 
-@pytest.mark.slow
 def test_a_stock_has_equal_data_history_and_estimates(two_stocks, new_location):
     with copied(two_stocks, new_location()) as copy:
         for view in ("catch_at_age_history", "datasets_history", "estimates", "stock_changes"):
@@ -50,7 +49,6 @@ def test_a_stock_has_equal_data_history_and_estimates(two_stocks, new_location):
         assert copy.replay(2).matches
 
 
-@pytest.mark.slow
 def test_nothing_of_another_stock_comes_along(two_stocks):
     with copied(two_stocks, "cod.sqlite") as copy:
         assert rows_of(copy, "select revision, is_kept from files") == [(2, 1)]
@@ -61,7 +59,6 @@ def test_nothing_of_another_stock_comes_along(two_stocks):
     assert not any(text in str(everything("cod.sqlite")).lower() for text in ("'ling'", "molva"))
 
 
-@pytest.mark.slow
 def test_work_goes_on_in_the_copy_across_the_gaps(two_stocks):
     with copied(two_stocks, "ling.sqlite", "ling") as copy:
         assert copy.read("catch-at-age", stock="ling", at=3).number.max() == 777
@@ -72,7 +69,6 @@ def test_work_goes_on_in_the_copy_across_the_gaps(two_stocks):
         assert copy.check().empty
 
 
-@pytest.mark.slow
 def test_a_file_that_was_read_in_part_stays_behind(local):
     local.add_stock("ling")
     with pd.ExcelWriter("all.xlsx") as book:
@@ -90,7 +86,6 @@ def test_a_file_that_was_read_in_part_stays_behind(local):
     assert everything("cod.sqlite")["stored_file"] == []
 
 
-@pytest.mark.slow
 def test_a_run_that_is_built_on_another_stock_stays_behind(two_stocks):
     two_stocks.run(
         "retro",
@@ -109,7 +104,6 @@ def test_a_run_that_is_built_on_another_stock_stays_behind(two_stocks):
         assert len(copy.runs()) == 5
 
 
-@pytest.mark.slow
 def test_damage_is_copied_as_damage(two_stocks, db):
     with behind_our_back(db) as connection:
         connection.exec_driver_sql("UPDATE stored_revision SET author = 'other' WHERE id = 3")

@@ -28,7 +28,6 @@ def status(archive, columns="year, ratio"):
     return rows_of(archive, f"select {columns} from stock_status order by quantity, dataset")
 
 
-@pytest.mark.slow
 def test_each_point_is_set_against_the_last_year(archive):
     adopt(archive)
     accepted(archive)
@@ -75,7 +74,6 @@ def test_a_forecast_is_no_assessment(local):
     assert status(local, "run_id") == [(1,), (1,)]
 
 
-@pytest.mark.slow
 def test_a_peel_is_no_assessment(local):
     adopt(local)
     catch = "".join(f"{year},90,50,20,9\n" for year in range(2000, 2005))
@@ -138,7 +136,6 @@ def test_points_cover_no_years(archive):
         assert listings.list_coverage(connection, "cod").rows == []
 
 
-@pytest.mark.slow
 def test_the_command_gives_every_column_as_json(local):
     adopt(local)
     accepted(local)

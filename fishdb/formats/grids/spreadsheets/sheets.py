@@ -10,12 +10,13 @@ from typing import Any
 
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats import limits
-from fishdb.formats.contract import Caution, ReadOptions
+from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids import cell_range
 from fishdb.formats.grids.cell_range import CellRange, address, letters
 from fishdb.formats.grids.grid import Block, Cell, Grid, cell_of, head_of, text_of
 from fishdb.formats.grids.spreadsheets.merged_cells import MergedCells
 from fishdb.formats.grids.spreadsheets.sheet_details import Look, SheetDetails, as_shown
+from fishdb.messages import WarningMessage
 
 TOTAL = re.compile(r"(?i)(grand |sub)?(totals?|sum|mean|average)( \(.*\))?:?")
 NO_VALUE = ("#N/A", "#DIV/0!")
@@ -51,7 +52,7 @@ def sheet_grid(sheet: Sheet, options: ReadOptions) -> Grid:
         merged = MergedCells(details.merged, filled.left)
         yield from _blocks(sheet, block, first_line, merged)
         cells = [str(m) for m in merged.unshared if m.top >= first_line and read(m.top, m.left)]
-        caution = Caution(
+        caution = WarningMessage(
             f"A number that is merged over several cells was read once, in the first: "
             f"{listed(cells)}. If it belongs to each, or to their sum, unmerge and fill them."
         )
@@ -167,7 +168,7 @@ def _error_notes(details: SheetDetails, read: _Read) -> Iterator[str]:
     if empty := [cell for cell, text in errors.items() if text in NO_VALUE]:
         yield f"The workbook has errors such as #DIV/0!, which read as missing: {listed(empty)}."
     if broken := [cell for cell, text in errors.items() if text not in NO_VALUE]:
-        yield Caution(
+        yield WarningMessage(
             f"The workbook has broken formulas, such as {errors[broken[0]][:20]}, which read as "
             f"missing: {listed(broken)}."
         )

@@ -14,7 +14,7 @@ from fishdb.formats.contract import DatasetToWrite
 from fishdb.formats.export.sheet_layout import Sheet, long_sheet
 from fishdb.jobs.runs.computing import plain_rows
 from fishdb.kinds import KINDS
-from fishdb.kinds.units import measure_of
+from measures import measure_of
 
 LOG_BYTES = 1_000_000
 WARNINGS_BYTES = 20_000

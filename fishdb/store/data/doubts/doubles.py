@@ -5,7 +5,6 @@ import pandas as pd
 import sqlalchemy as sa
 
 from fishdb.errors import MAX_LISTED, ConflictError, counted, listed
-from fishdb.spellings import command_line
 from fishdb.store.data import frames
 from fishdb.store.data.dataset_writer import DatasetWriter
 from fishdb.store.data.doubts import twins
@@ -13,6 +12,7 @@ from fishdb.store.data.doubts.on_change import Brought
 from fishdb.store.data.hashing import hash_rows
 from fishdb.store.engine import bulk
 from fishdb.store.engine.schema import ROWS, revision
+from fishdb.wording import command_line
 
 FEWEST_SHIFTS = 3
 """In another file, fewer dates than this could be so shifted by chance."""
@@ -25,7 +25,7 @@ def look_for(writer: DatasetWriter, brought: Brought, passed_by: np.ndarray) -> 
     assert writer.before
     search = _Search(writer, writer.before.dataset_id, brought, passed_by)
     if writer.kind.main_value is not None:
-        if writer.kind.year_column:
+        if writer.kind.axes.year:
             search.refuse_short_years()
         return []
     return [*search.weigh_spellings(), *search.weigh_renamed_tags(), *search.weigh_other_dates()]
@@ -79,7 +79,7 @@ class _Search:
         )
 
     def refuse_short_years(self) -> None:
-        year = self.kind.year_column
+        year = self.kind.axes.year
         old = self._old(f"{self.table} o WHERE {self.is_old} AND o.{year} < 100")
         if len(old):
             pairs = twins.by_century(self.kind.key, self._new(f"n.{year} >= 1800"), old)

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishdb.kinds import Kind, point_names, units
+from fishdb.kinds import Kind, point_names
 from fishdb.kinds import plausibility as rules
+from measures import look_up
 
 FEWEST_ALIKE = 5
 """A median of fewer values says too little about what is usual."""
@@ -55,7 +56,7 @@ def _breaches(
         case rules.AtMost():
             return f"{name} is over {rule.limit:g}", cells > rule.limit
         case rules.AtMostKilograms():
-            unit = units.look_up(attributes.get("unit") or "")
+            unit = look_up(attributes.get("unit") or "")
             kilograms = cells * (float(unit.factor) if unit.base_unit == "kg" else 0)
             return f"one fish weighs over {rule.limit:,g} kg", kilograms > rule.limit
         case rules.AtMostFor():

@@ -1,9 +1,9 @@
 """The public views: plain SQL, with no function of ours, so that any client can read them."""
 
 from fishdb.kinds import KINDS, Kind
-from fishdb.kinds.units import UNITS
 from fishdb.store.engine.schema import ATTRIBUTES
 from fishdb.store.engine.views.stock_status import STOCK_STATUS
+from measures import UNITS
 
 ADDED_IN = {
     "0002": (

@@ -27,7 +27,6 @@ def red_drum():
 
 
 @pytest.mark.parametrize("scale", ["log", "natural"])
-@pytest.mark.slow
 def test_red_drum_converges_with_tagging_f(red_drum, scale):
     selectivity = file_input("selectivity", "red-drum-north/selectivity.csv")
     outcome = run("scca", red_drum | {"selectivity": selectivity}, tagging_scale=scale, **PERIODS)
@@ -36,7 +35,6 @@ def test_red_drum_converges_with_tagging_f(red_drum, scale):
     assert len(outcome.rows("observed", "selectivity:default")) == 9
 
 
-@pytest.mark.slow
 def test_a_wide_cv_does_not_hide_that_red_drums_catch_is_missed(red_drum):
     outcome = run("scca", red_drum, False, catch_cv=1, **PERIODS)
     assert outcome.codes == {"correlated", "release-deaths", "catch-misfit"}
@@ -71,7 +69,6 @@ def test_tagging_f_needs_a_matching_component(red_drum):
 
 
 @pytest.mark.parametrize(("stock", "f_bar_ages"), [("nscod", [2, 4]), ("nsher", [2, 6])])
-@pytest.mark.slow
 def test_north_sea_stocks_agree_with_sam(stock, f_bar_ages):
     with read("lowestoft", outside_file(f"real/lowestoft/{stock}"), ReadOptions()) as reading:
         found = [
@@ -139,7 +136,6 @@ def past_run(quantity, rows):
 
 
 @pytest.mark.parametrize("source", ["survey", "total", "ssb", "tagging_f", "tagging_n", "f_index"])
-@pytest.mark.slow
 def test_each_source_of_exact_data_gives_the_truth(source):
     stock, inputs = two_fleets()
     weight = stock.ages * 0.4
@@ -181,7 +177,6 @@ def test_each_source_of_exact_data_gives_the_truth(source):
     assert ("catch-used-twice" in outcome.codes) == (source == "tagging_n")
 
 
-@pytest.mark.slow
 def test_the_whole_chain_recovers_a_simulated_stock():
     ratios, is_covered = [], []
     for seed in range(8):

@@ -79,7 +79,6 @@ def test_a_fleet_that_never_catches_the_plus_group_gets_no_f_there():
     assert is_true(outcome, stock.n)
 
 
-@pytest.mark.slow
 def test_a_run_of_version_1_is_refitted_with_a_free_plus_group():
     stock = simulated(DOMED)
     stored = {"plus_age": 6, "flat_from": None, "last_year": 2011}
@@ -106,7 +105,6 @@ def noisy_inputs(stock, catch_cv, *index_cvs, seed=1):
     }
 
 
-@pytest.mark.slow
 def test_estimated_cvs_find_each_sources_own():
     found = []
     for seed in range(8):
@@ -129,7 +127,6 @@ def test_a_table_by_dataset_must_name_bound_ones(name):
         fit(simulated(), **{name: {"surveys": [1] if name.endswith("groups") else 3}})
 
 
-@pytest.mark.slow
 def test_a_poor_fit_is_one_warning_that_estimated_cvs_clear():
     inputs = noisy_inputs(simulated(), 0.6, 1.0, 1.0)
     assert levels(inputs).count(("poor-fit", "warning")) == 1
@@ -152,7 +149,6 @@ def test_a_survey_after_the_last_catch_is_fitted(youngest):
     assert outcome.parameters["last_year"] == 2010
 
 
-@pytest.mark.slow
 def test_a_last_year_that_is_set_ends_the_surveys_too():
     outcome = fit(simulated(), last_year=2009)
     assert outcome.rows("observed", "index:survey").year.max() == 2009
@@ -186,7 +182,6 @@ def catchabilities(outcome, name):
     return (outcome.matrix("fitted", f"index:{name}") / seen).iloc[0].to_numpy()
 
 
-@pytest.mark.slow
 def test_ages_share_a_catchability_by_a_list():
     outcome = run("scca", noisy_inputs(simulated(), 0.2, 0.3), m=0.2, catchability_groups=[1, 2, 4])
     q = catchabilities(outcome, "s0")
@@ -194,7 +189,6 @@ def test_ages_share_a_catchability_by_a_list():
     assert len(set(q.round(6))) == 3
 
 
-@pytest.mark.slow
 def test_equal_labels_share_a_catchability_across_indices():
     groups = {"s0": {5: "old", "6+": "old"}, "s1": {6: "old"}}
     inputs = noisy_inputs(simulated(), 0.2, 0.3, 0.3)
@@ -203,7 +197,6 @@ def test_equal_labels_share_a_catchability_across_indices():
     assert np.flatnonzero(np.isclose(q, q[-1])).tolist() == [4, 5, 11]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("tagged", "level"), [("year > 0", "note"), ("year > 2004", "warning")])
 def test_deaths_after_release_enter_z_when_only_the_harvest_is_bound(tagged, level):
     stock = simulated(released=1 / 3)
@@ -237,7 +230,6 @@ def test_a_surveys_true_age_beside_a_plus_group_is_warned_of():
     assert levels({"catch": catch_of(stock), "index": marked}) == []
 
 
-@pytest.mark.slow
 def test_an_index_with_nothing_in_the_runs_years_is_left_out_with_a_note():
     stock = simulated()
     indices = [survey_of(stock), survey_of(stock, name="short", keep="year > 2008")]

@@ -24,7 +24,6 @@ def by_year(run, quantity):
     return rows[(rows.quantity == quantity) & rows.series.isna()].set_index("year").value
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("folder", "table"), FITTED_BY_SAM.items())
 def test_the_default_ssb_is_near_sams(stocked, folder, table):
     stocked.import_file("lowestoft", outside_file(f"real/{folder}"), stock="stock")
@@ -36,14 +35,12 @@ def test_the_default_ssb_is_near_sams(stocked, folder, table):
     assert 1 / 1.5 < ratios.median() < 1.5
 
 
-@pytest.mark.slow
 def test_an_asap_index_of_one_age_is_fitted_to_that_age(stocked):
     stocked.import_file("asap", CASES / "stocks/simulated-asap.dat", stock="stock")
     run = stocked.run("scca", stock="stock", inputs={"index": "*"}, parameters={"flat_from": 3})
     assert by_year(run, "n_total")[2010] == pytest.approx(30_551, abs=1)
 
 
-@pytest.mark.slow
 def test_peels_before_a_short_survey_go_without_it(stocked):
     folder = CASES / "runs/short-survey"
     stocked.import_file("catch-at-age", folder / "catch.csv", stock="stock")

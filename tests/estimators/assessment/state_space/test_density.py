@@ -111,7 +111,6 @@ def joint(problem, p, states):
     return total + normal(problem.log_f_terms[0].values - phi[[0, 2, 4], 1], TAG_COVARIANCE)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("options", OPTIONS)
 def test_the_value_is_laplaces_for_the_density_written_out(options):
     problem = with_every_option(*options)

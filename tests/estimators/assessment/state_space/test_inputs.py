@@ -35,7 +35,6 @@ def said(result, level):
     return " ".join(remark.message for remark in result.warnings if remark.level == level)
 
 
-@pytest.mark.slow
 def test_the_defaults_find_the_truth_and_replay():
     outcome = run("state-space", {"catch": CATCH, "index": INDEX}, m=0.2)
     assert covered(outcome.rows("n_total"), STOCK.n.sum(axis=1)).mean() > 0.8
@@ -47,7 +46,6 @@ def test_the_defaults_find_the_truth_and_replay():
         np.testing.assert_allclose(np.sqrt(variances), last.se / last.value, rtol=1e-6)
 
 
-@pytest.mark.slow
 def test_tagging_f_fixes_the_level_and_brings_the_deaths_after_release():
     rng = np.random.default_rng(4)
     stock = simulate_stock(rng, 1990, {"kept": F, "released": F / 2}, 0.2)
@@ -75,7 +73,6 @@ def test_the_oldest_age_has_its_own_f_where_tagging_tells_of_it():
     assert built({"selectivity": selectivity_of_oldest(0.1)})[0].f_keys.tolist() == [0, 1, 2, 3]
 
 
-@pytest.mark.slow
 def test_a_selectivity_that_shared_ages_cannot_follow_is_a_poor_fit():
     inputs = {"catch": CATCH, "index": INDEX, "selectivity": selectivity_of_oldest(0.1)}
     outcome = run("state-space", inputs, replay=False, m=0.2, f_groups=[1, 2, 3])
@@ -83,7 +80,6 @@ def test_a_selectivity_that_shared_ages_cannot_follow_is_a_poor_fit():
     assert outcome.values("fitted", "selectivity:tags")[-1] == pytest.approx(1)
 
 
-@pytest.mark.slow
 def test_a_selectivity_with_a_small_cv_is_followed():
     inputs = {"catch": CATCH, "index": INDEX, "selectivity": selectivity_of_oldest(0.8)}
     inputs["selectivity"].rows["cv"] = 0.001
@@ -91,7 +87,6 @@ def test_a_selectivity_with_a_small_cv_is_followed():
     np.testing.assert_allclose(np.exp(f.sub(f[3], axis=0).mean()), [0.2, 0.6, 1, 0.8], rtol=0.005)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("cv", "is_poor"), [(0.2, False), (0.02, True)])
 def test_a_fixed_cv_that_two_surveys_belie_is_a_poor_fit(cv, is_poor):
     again = with_noise(np.random.default_rng(5), STOCK.survey(0.5) / 100, 0.2)

@@ -9,8 +9,6 @@ import pytest
 from estimators.assessment.state_space.solving.fitting import fit
 from tests.estimators.assessment.state_space.sam_cases import sam_json, sam_problem, sam_table
 
-pytestmark = pytest.mark.slow
-
 CASES = [
     "nscod",
     "nscod_default",

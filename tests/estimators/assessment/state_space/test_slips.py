@@ -8,8 +8,6 @@ from estimators.contract import Inputs
 from tests.estimators.assessment.state_space.test_inputs import CAUGHT, SEEN
 from tests.support import make_input
 
-pytestmark = pytest.mark.slow
-
 
 def warned(module=state_space, year=2014, catch=1.0, index=1.0):
     caught = CAUGHT.assign(number=CAUGHT.number.mask(CAUGHT.year == year, CAUGHT.number * catch))

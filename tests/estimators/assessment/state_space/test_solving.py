@@ -48,7 +48,6 @@ RESIDUALS = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("sort", RESIDUALS)
 def test_residuals_of_the_true_model_are_independent_standard_normals(replicates, sort):
     values = np.array([RESIDUALS[sort](solution)[2:] for solution in replicates])

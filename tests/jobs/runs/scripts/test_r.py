@@ -11,7 +11,6 @@ import fishdb
 from tests.jobs.runs.scripts.samples import run_script
 from tests.support import ROOT, import_text, rscript
 
-pytestmark = pytest.mark.slow
 TOTALS = """catch <- read.csv("inputs/catch.csv")
 write.csv(aggregate(cbind(caught = number) ~ year, catch, sum), "results.csv", row.names = FALSE)
 """

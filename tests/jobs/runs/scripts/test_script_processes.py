@@ -43,7 +43,6 @@ def both_end():
     return comes_true(lambda: has_ended(script) and has_ended(child))
 
 
-@pytest.mark.slow
 def test_the_time_limit_ends_even_a_child_that_left_the_group(cod):
     run = run_script(cod, starting_a_child(leaves_group=True) + "time.sleep(60)", time_limit=2)
     assert "time limit of 2 s" in run.error and run.error.endswith("started")
@@ -56,7 +55,6 @@ def test_a_script_that_succeeds_leaves_no_process(cod):
     assert both_end()
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 def test_a_script_does_not_outlive_a_fishdb_that_is_killed(cod, tmp_path):
     Path("model.py").write_text(starting_a_child() + "time.sleep(60)")

@@ -82,7 +82,6 @@ def test_the_script_its_log_and_its_interpreter_are_kept(either):
     assert run.software["interpreter"] == f"Python {platform.python_version()}"
 
 
-@pytest.mark.slow
 def test_a_script_may_leave_another_programs_output(cod):
     folder = outside_file("real/outputs/sag/sol.27.4")
     (xml,) = folder.glob("*.xml")
@@ -109,7 +108,6 @@ def test_a_multiplier_is_noted(cod):
     assert run_script(cod, ONE_VALUE).codes("note") == ["as-stored"]
 
 
-@pytest.mark.slow
 def test_a_failure_is_stored_with_the_end_of_its_log(either):
     text = f"{ONE_VALUE}print('first', *range(300_000), 'a\\0b', sep='\\n')\n1 / 0"
     run = run_script(either, text)
@@ -164,8 +162,7 @@ def test_another_estimator_takes_no_script(cod):
         cod.run("vpa", stock="cod", time_limit=5)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("workers", [1, 2])
 def test_a_sweep_varies_parameters_and_inputs(cod, workers):
     import_text(cod, "catch-at-age", "year,1,2+\n2001,7,3\n", dataset="short")
     sweep = {"factor": [165, 330], "catch": ["catch-at-age:default", "catch-at-age:short"]}
@@ -266,13 +263,11 @@ def test_refresh_runs_the_stored_script_on_new_data(either):
     assert either.status().empty
 
 
-@pytest.mark.slow
 def test_a_script_replays(either):
     replay = either.replay(run_script(either, SHARES), run_scripts=True)
     assert (replay.matches, replay.compared, replay.versions) == (True, 5, [])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("command", ["retro", "diagnose"])
 def test_peels_of_a_script_give_the_rho_of_the_closed_form(cod, command):
     summary = getattr(cod, command)(run_script(cod, SHARES), peels=2, run_scripts=True)

@@ -146,7 +146,6 @@ def test_no_other_command_runs_a_stored_script(trace, line):
     assert not trace.exists()
 
 
-@pytest.mark.slow
 def test_refresh_goes_on_with_the_other_runs(either):
     run_script(either, SHARES)
     either.run("vpa", stock="cod", parameters={"m": 0.2, "terminal_f": 0.5})

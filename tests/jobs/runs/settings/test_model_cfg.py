@@ -27,7 +27,6 @@ def bound(plan, role):
     return [each.name for each in plan.inputs if each.role == role]
 
 
-@pytest.mark.slow
 def test_the_file_becomes_ordinary_parameters(stock):
     assert planned(stock, MODEL_CFG).parameters == {
         "first_age": 1,
@@ -52,7 +51,6 @@ def test_the_file_becomes_ordinary_parameters(stock):
     }
 
 
-@pytest.mark.slow
 def test_the_new_layout_can_give_a_survey_a_plus_group(stock):
     text = MODEL_CFG.replace("PlusGroup\n 1", "PlusGroup\n 1 1 1")
     assert planned(stock, text).parameters["plus_indices"] == ["spring"]
@@ -64,7 +62,6 @@ def test_set_wins_over_the_file(stock):
     assert "scaled_years" not in given.parameters
 
 
-@pytest.mark.slow
 def test_the_run_notes_the_pairing_and_replays_without_the_file(stock):
     (path := Path("model.cfg")).write_text(MODEL_CFG)
     run = stock.run("state-space", stock="cod", settings=path)
@@ -76,7 +73,6 @@ def test_the_run_notes_the_pairing_and_replays_without_the_file(stock):
     assert not stock.replay(run).differences
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -112,20 +108,17 @@ def test_each_row_needs_an_index(stock):
         planned(stock, MODEL_CFG, inputs={"index": ["spring"]})
 
 
-@pytest.mark.slow
 def test_another_estimator_refuses_the_file(stock):
     with pytest.raises(InvalidInputError, match="suits state-space, not scca"):
         planned(stock, MODEL_CFG, "scca")
 
 
-@pytest.mark.slow
 def test_indices_are_bound_in_the_order_of_the_newest_survey_file(stock):
     stock.import_file("lowestoft", write_stock(("winter", "autumn", "spring"), 16), stock="cod")
     assert bound(planned(stock), "index") == ["winter", "autumn", "spring"]
     assert bound(planned(stock, at=1), "index") == ["spring", "autumn"]
 
 
-@pytest.mark.slow
 def test_an_import_that_changes_only_the_order_warns(stock):
     path = Path("stock/survey.dat")
     assert not any(
@@ -138,7 +131,6 @@ def test_an_import_that_changes_only_the_order_warns(stock):
     assert any("still go to spring, autumn" in warning for warning in change.warnings)
 
 
-@pytest.mark.slow
 def test_half_finished_edits_warn(stock):
     text = MODEL_CFG.replace('"AR"', '"ID"').replace("VarF\n 0 0 0 0", "VarF\n 0 0 0 1")
     Path("model.cfg").write_text(text)
@@ -165,14 +157,12 @@ def test_catch_weights_never_stand_in_for_the_stocks(local):
     assert bound(planned(local), "weights") == []
 
 
-@pytest.mark.slow
 def test_a_role_that_was_left_empty_stays_so_in_a_run_like_it(stock):
     run = stock.run("state-space", stock="cod", inputs={"maturity": ""})
     assert "ssb" not in set(run.estimates.quantity)
     assert bound(planned(stock, like=run.run_id), "maturity") == []
 
 
-@pytest.mark.slow
 def test_what_the_file_switches_off_does_not_carry_over_from_a_past_run(stock):
     run = stock.run("state-space", stock="cod", parameters={"power_groups": {"spring": "a"}})
     assert "power_groups" in planned(stock, like=run.run_id).parameters

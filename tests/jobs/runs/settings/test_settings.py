@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from estimators.contract import Parameters
-from fishdb import InvalidInputError, spellings
+from fishdb import InvalidInputError, spellings, wording
 from fishdb.jobs.runs import catalogue
 from fishdb.jobs.runs.settings import parameters, settings_files
 
@@ -98,7 +98,6 @@ def test_what_could_mean_something_else_is_refused(estimator, text, cause):
 NUMBERS = st.floats(allow_nan=False, allow_infinity=False)
 
 
-@pytest.mark.slow
 @given(st.lists(NUMBERS, min_size=1), NUMBERS, NUMBERS)
 def test_any_numbers_come_back_exactly(numbers, first, last):
     assert as_set("plug-in", "offsets=" + ",".join(map(repr, numbers))) == numbers
@@ -110,8 +109,8 @@ WORDS = st.text("ab1 ,:-'\"[.", max_size=4)
 
 @given(st.dictionaries(WORDS, NUMBERS), st.lists(WORDS))
 def test_a_printed_value_reads_back(table, words):
-    assert as_set("plug-in", f"table={spellings.setting_text(table)}") == table
-    assert as_set("plug-in", f"words={spellings.setting_text(words)}") == words
+    assert as_set("plug-in", f"table={wording.setting_text(table)}") == table
+    assert as_set("plug-in", f"words={wording.setting_text(words)}") == words
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])

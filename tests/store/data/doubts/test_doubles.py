@@ -41,7 +41,6 @@ SOUND = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("old", "new"), MENDED.values(), ids=MENDED)
 def test_a_file_that_is_now_read_otherwise_asks_for_replace(archive, db, old, new):
     store(db, old)
@@ -75,14 +74,12 @@ def test_many_shifted_dates_are_refused_from_another_file_too(db):
         store(db, [recapture(tag, "2020-03-01") for tag in "ABC"], "next year.csv")
 
 
-@pytest.mark.slow
 def test_one_shifted_date_in_another_file_may_be_chance(db):
     store(db, [recapture("A", "2016-03-04")])
     (warning,) = store(db, [recapture("A", "2016-04-03")], "next year.csv").warnings
     assert "read another way" in warning
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "vague",
     [

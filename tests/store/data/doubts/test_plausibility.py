@@ -75,7 +75,6 @@ def test_a_long_series_that_arrives_beside_one_odd_year_warns(local):
     assert "value in 2001 is about 1/1,000 of that in 2002" in change.warnings[0]
 
 
-@pytest.mark.slow
 def test_a_doubt_does_not_fail_check(local):
     import_text(local, "natural-mortality", "age,m\n1,0\n")
     done = cli("check")
@@ -152,7 +151,6 @@ def test_the_manual_lists_every_doubt():
     assert [code for code in sorted(CODES) if f"`{code}`" not in page] == []
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("stock", ["arctic-haddock", "baltic-herring-2021", "coastal-cod"])
 def test_real_stocks_raise_no_doubt(local, stock):
     local.import_file("lowestoft", outside_file(f"real/stocks/{stock}"), stock="cod")

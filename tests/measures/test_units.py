@@ -1,6 +1,6 @@
 import pytest
 
-from fishdb.kinds.units import Measure, measure_of
+from measures import Measure, measure_of
 from tests.support import rows_of
 
 

@@ -1,0 +1,106 @@
+"""Words options and commands as a user would type them: in a shell, or in Python.
+
+Nothing else outside the command line spells a flag. An option is always known by its keyword in
+the Python API.
+"""
+
+import json
+import os
+import re
+import shlex
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+FLAGS = {
+    "attributes": "--attr",
+    "parameters": "--set",
+    "values": "--set",
+    "inputs": "--input",
+    "units": "--unit",
+    "every": "--all",
+    "output": "-o",
+}
+"""The keywords whose flag is not simply the keyword with dashes."""
+
+FLAGS_FOR_FALSE = {"day_first": "--month-first"}
+
+
+def flag(keyword: str) -> str:
+    return FLAGS.get(keyword, "--" + keyword.replace("_", "-"))
+
+
+def flag_for_false(keyword: str) -> str:
+    return FLAGS_FOR_FALSE.get(keyword, "--no-" + keyword.replace("_", "-"))
+
+
+def as_flags(options: Mapping[str, Any]) -> str:
+    """Options as they are typed in a shell. None is left out, and `...` gives the flag alone."""
+    return command_line(word for each in options.items() for word in option_words(*each))
+
+
+def as_keywords(options: Mapping[str, Any]) -> str:
+    """Options as they are written in a Python call."""
+    given = {keyword: value for keyword, value in options.items() if value is not None}
+    return ", ".join(k if value is ... else f"{k}={value!r}" for k, value in given.items())
+
+
+def option_words(keyword: str, value: Any) -> list[str]:
+    """One option's words on the command line, before they are quoted."""
+    if value is None:
+        return []
+    if value is ... or isinstance(value, bool):
+        return [flag_for_false(keyword) if value is False else flag(keyword)]
+    if keyword == "parameters":
+        value = {name: setting_text(setting) for name, setting in value.items()}
+    return [word for text in _texts(value) for word in (flag(keyword), text)]
+
+
+def _texts(value: Any) -> list[str]:
+    """A list repeats its flag, and a table gives NAME=VALUE, or NAME:KEY=VALUE if nested."""
+    if isinstance(value, Mapping):
+        return [
+            f"{name}{':' if isinstance(item, Mapping) else '='}{text}"
+            for name, item in value.items()
+            for text in _texts(item)
+        ]
+    if isinstance(value, list | tuple):
+        return [text for item in value for text in _texts(item)]
+    return ["" if value is None else str(value)]
+
+
+def json_or_text(text: str) -> Any:
+    """The value of a parameter that was typed: what it says as JSON, or else the text itself."""
+
+    def refuse(constant: str) -> None:
+        raise ValueError(constant)
+
+    try:
+        return json.loads(text, parse_constant=refuse)
+    except (ValueError, RecursionError):
+        return text
+
+
+def setting_text(value: Any) -> str:
+    """A parameter's value for --set, without the inner quotes that shells treat differently."""
+    if isinstance(value, str):
+        return value if json_or_text(value) == value else json.dumps(value, ensure_ascii=False)
+    text = json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+    bare = re.sub(r'"([\w+–-]+(?: [\w+–-]+)*)"', r"\1", text)
+    # A list of digits alone would read back as numbers.
+    is_clear = '"' not in bare and (bare == text or json_or_text(bare) == bare)
+    return bare if is_clear else text
+
+
+def command_line(words: Iterable[str]) -> str:
+    """Join words, quoted so that bash, cmd and PowerShell read them alike where they can."""
+    return " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    if re.fullmatch(r"[\w./=:+-]+(?:[,@][\w./=:+-]+)*", word):
+        return word
+    if not re.search(r'["“”$%`!\n]|\\(\\|$)', word):
+        return f'"{word}"'
+    if os.name != "nt":
+        return shlex.quote(word)
+    return '"' + re.sub(r'(\\*)("|$)', lambda m: m[1] * 2 + '\\"' * len(m[2]), word) + '"'

@@ -22,9 +22,11 @@ def _text(name: str, description: str, synonyms: str = "", **more: Any) -> Colum
     return Column(name, "text", description, synonyms=tuple(synonyms.split()), **more)
 
 
-def _year(name: str, description: str, synonyms: str, is_key: bool = True) -> Column:
+def _year(name: str, description: str, synonyms: str, label: str, is_key: bool = True) -> Column:
     spellings = tuple(synonyms.split())
-    return Column(name, "integer", description, is_key, maximum=2200, synonyms=spellings)
+    return Column(
+        name, "integer", description, is_key, maximum=2200, synonyms=spellings, label=label
+    )
 
 
 FISH = ColumnMeasure("fish")
@@ -34,7 +36,9 @@ LENGTH = ColumnMeasure("length", "length_unit")
 RATE = ColumnMeasure("rate")
 RATIO = ColumnMeasure("ratio")
 
-YEAR = _year("year", "calendar year", "yr years yyyy fishingyear annee année año ano jahr år")
+YEAR = _year(
+    "year", "calendar year", "yr years yyyy fishingyear annee année año ano jahr år", "Year"
+)
 AGE = Column(
     "age",
     "integer",
@@ -42,6 +46,7 @@ AGE = Column(
     is_key=True,
     maximum=250,
     synonyms=("ages", "ageclass", "agegroup", "âge", "edad", "alter", "alder"),
+    label="Age",
 )
 IS_PLUS = Column(
     "is_plus",
@@ -49,18 +54,27 @@ IS_PLUS = Column(
     "this age and all older ones",
     default=False,
     synonyms=("plus", "plusgroup"),
+    label="Plus group",
 )
 CV = _number("cv", "coefficient of variation", is_optional=True, label="CV", measure=RATIO)
 FATE = _text(
-    "fate", "what became of a recaptured fish", "disposition", choices=("harvested", "released")
+    "fate",
+    "what became of a recaptured fish",
+    "disposition",
+    choices=("harvested", "released"),
+    label="Fate",
 )
 
-FLEET = _text("fleet", "the fleet or survey")
+FLEET = _text("fleet", "the fleet or survey", label="Fleet")
 MULTIPLIER = _number(
-    "multiplier", "fish in one unit of number: 1000 for thousands", minimum=1e-9, default=1.0
+    "multiplier",
+    "fish in one unit of number: 1000 for thousands",
+    minimum=1e-9,
+    default=1.0,
+    label="Multiplier",
 )
-UNIT = _text("unit", "unit of weight")
-LENGTH_UNIT = _text("length_unit", "unit of length")
+UNIT = _text("unit", "unit of weight", label="Unit")
+LENGTH_UNIT = _text("length_unit", "unit of length", label="Unit of length")
 DEATHS = ("harvest", "release-deaths", "total")
 
 SCALE_ATTRIBUTES = ("multiplier", "unit", "length_unit")
@@ -71,11 +85,15 @@ UNIT_ATTRIBUTES = {"length": "length_unit", "weight": "unit"}
 
 
 def _component(*choices: str) -> Column:
-    return _text("component", "the part of the fishery that it describes", choices=choices)
+    return _text(
+        "component", "the part of the fishery that it describes", choices=choices, label="Component"
+    )
 
 
-def _age_attribute(name: str, description: str) -> Column:
-    return Column(name, "integer", description, is_optional=True, maximum=250, is_later=True)
+def _age_attribute(name: str, description: str, label: str) -> Column:
+    return Column(
+        name, "integer", description, is_optional=True, maximum=250, is_later=True, label=label
+    )
 
 
 PERCENTAGE = "Is it a percentage?"
@@ -127,10 +145,11 @@ _KINDS = (
         "age-composition", "age_composition", "Ages in a year's sample",
         (
             YEAR, AGE, IS_PLUS,
-            _number("frequency", "count or proportion", "freq proportion prop count number value"),
+            _number("frequency", "count or proportion", "freq proportion prop count number value",
+                label="Frequency"),
             _number(
                 "sample_size", "fish aged that year", "nfish nsamp nsample nsamples naged n",
-                is_optional=True,
+                is_optional=True, label="Sample size", measure=FISH,
             ),
         ),
         "frequency", (FLEET,), plausible=(_near(),),
@@ -166,7 +185,7 @@ _KINDS = (
         (
             _number(
                 "release_mortality", "the share of released fish that f_adjusted took to die",
-                maximum=1, is_optional=True,
+                maximum=1, is_optional=True, label="Release mortality", measure=RATIO,
             ),
         ),
         plausible=(
@@ -179,9 +198,11 @@ _KINDS = (
     Kind(
         "selectivity", "selectivity", "Selectivity by period and age",
         (
-            _year("first_year", "the period's first year", "year yr from start startyear period"),
+            _year("first_year", "the period's first year", "year yr from start startyear period",
+                "First year"),
             AGE, IS_PLUS,
-            _year("last_year", "the period's last year", "to end endyear", is_key=False),
+            _year("last_year", "the period's last year", "to end endyear", "Last year",
+                is_key=False),
             _number("selectivity", "F relative to the fully selected age", "sel selex s value",
                 label="Selectivity", measure=RATIO),
             CV,
@@ -209,41 +230,44 @@ _KINDS = (
         (
             _text(
                 "tag", "the tag's number, as text", "tagid tagno tagnum tagnumber tagcode",
-                is_key=True, is_optional=False,
+                is_key=True, is_optional=False, label="Tag",
             ),
             _text(
                 "event", "what happened", "eventtype", choices=("release", "recapture"),
-                is_key=True, is_optional=False,
+                is_key=True, is_optional=False, label="Event",
             ),
             Column(
                 "date", "date", "the day, which only a recapture may lack", is_key=True,
-                is_optional=True, synonyms=("eventdate", "datetime"),
+                is_optional=True, synonyms=("eventdate", "datetime"), label="Date",
             ),
             Column(
                 "occurrence", "integer", "1, 2… for repeats on one day, in file order",
-                is_key=True, minimum=1, maximum=2_000_000_000, default=1,
+                is_key=True, minimum=1, maximum=2_000_000_000, default=1, label="Occurrence",
             ),
             FATE,
             _number(
                 "length", "length of the fish", "len fl tl forklength totallength lengthfl",
-                is_optional=True,
-                label="Length", measure=LENGTH
+                is_optional=True, label="Length", measure=LENGTH,
             ),
             replace(AGE, is_key=False, is_optional=True),
-            _text("new_tag", "the tag that the fish left with, if another", "newtagid retag"),
-            _text("tag_type", "the kind of tag"),
+            _text("new_tag", "the tag that the fish left with, if another", "newtagid retag",
+                label="New tag"),
+            _text("tag_type", "the kind of tag", label="Tag type"),
             FLEET,
-            _text("area", "where"),
-            _number("latitude", "degrees north", "lat", minimum=-90, maximum=90, is_optional=True),
+            _text("area", "where", label="Area"),
+            _number("latitude", "degrees north", "lat", minimum=-90, maximum=90, is_optional=True,
+                label="Latitude"),
             _number(
                 "longitude", "degrees east", "lon long lng", minimum=-180, maximum=360,
-                is_optional=True,
+                is_optional=True, label="Longitude",
             ),
-            _text("extra", "the file's other columns, as a JSON object of texts"),
-            _text("second_tag", "the other tag of a double-tagged fish", is_later=True),
+            _text("extra", "the file's other columns, as a JSON object of texts",
+                label="Other columns"),
+            _text("second_tag", "the other tag of a double-tagged fish", is_later=True,
+                label="Second tag"),
             _text(
                 "date_precision", "all that is known of the date, which is stored as its middle",
-                choices=("month", "year"), is_later=True,
+                choices=("month", "year"), is_later=True, label="Date precision",
             ),
         ),
         None, (LENGTH_UNIT,), plausible=(_near("date"), _like("length", 7, "event")),
@@ -263,10 +287,13 @@ _KINDS = (
     Kind(
         "tag-recoveries", "tag_recoveries", "Numbers of tags reported, by release and recapture",
         (
-            _year("release_year", "year of release", "relyear tagyear yeartagged tagged"),
-            replace(_optional(AGE), name="release_age", synonyms=("relage", "age")),
+            _year("release_year", "year of release", "relyear tagyear yeartagged tagged",
+                "Release year"),
+            replace(_optional(AGE), name="release_age", synonyms=("relage", "age"),
+                label="Release age"),
             IS_PLUS,
-            _year("recapture_year", "year of recapture", "recyear recapyear recoveryyear"),
+            _year("recapture_year", "year of recapture", "recyear recapyear recoveryyear",
+                "Recapture year"),
             replace(FATE, is_key=True),
             _number("number", "tags reported", "numbers n recoveries recaptures recovered count",
                 label="Tags reported", measure=FISH),
@@ -277,18 +304,25 @@ _KINDS = (
     ),
     Kind(
         "index", "indices", "An index of abundance",
-        (YEAR, _optional(AGE), IS_PLUS, _number("value", "the index", "index cpue obs data"), CV),
+        (
+            YEAR, _optional(AGE), IS_PLUS,
+            _number("value", "the index", "index cpue obs data", label="Index"),
+            CV,
+        ),
         "value",
         (
-            _number("timing", "when, as a fraction of the year", maximum=1, is_optional=True),
+            _number("timing", "when, as a fraction of the year", maximum=1, is_optional=True,
+                label="Timing", measure=RATIO),
             _text(
                 "measures", "what an index with no ages follows",
-                choices=("numbers", "ssb", "biomass", "effort"),
+                choices=("numbers", "ssb", "biomass", "effort"), label="Measures",
             ),
-            _age_attribute("first_age", "the youngest age that an index with no ages covers"),
-            _age_attribute("last_age", "the oldest age that it covers"),
+            _age_attribute("first_age", "the youngest age that an index with no ages covers",
+                "First age"),
+            _age_attribute("last_age", "the oldest age that it covers", "Last age"),
             Column(
-                "in_use", "boolean", "if false, `*` passes it by", is_optional=True, is_later=True
+                "in_use", "boolean", "if false, `*` passes it by", is_optional=True, is_later=True,
+                label="In use",
             ),
         ),
         plausible=(_near(), _steady("value", 300), USUAL_CV),
@@ -315,11 +349,11 @@ _KINDS = (
                 label="Share mature", measure=RATIO),
             _number(
                 "f_before_spawning", "share of the year's F before spawning", "pf fprop propf",
-                maximum=1, is_optional=True,
+                maximum=1, is_optional=True, label="F before spawning", measure=RATIO,
             ),
             _number(
                 "m_before_spawning", "share of the year's M before spawning", "pm mprop propm",
-                maximum=1, is_optional=True,
+                maximum=1, is_optional=True, label="M before spawning", measure=RATIO,
             ),
         ),
         "proportion",
@@ -335,8 +369,7 @@ _KINDS = (
             _number(
                 "share", "share landed",
                 "landedshare landfrac landedfraction lf fraction proportion prop value data",
-                maximum=1,
-                label="Share landed", measure=RATIO
+                maximum=1, label="Share landed", measure=RATIO,
             ),
         ),
         "share", plausible=(_near(),),
@@ -348,19 +381,21 @@ _KINDS = (
                 "name", "`Fmsy`, `Blim`, `Btrigger` or any other",
                 "referencepoint referencepoints refpoint refpt refpts point reference brp "
                 "benchmark parameter",
-                is_key=True, is_optional=False,
+                is_key=True, is_optional=False, label="Reference point",
             ),
             _text(
                 "quantity", "the estimate that it is compared with, such as `f_bar` or `ssb`",
-                "comparedwith", is_optional=False,
+                "comparedwith", is_optional=False, label="Compared with",
             ),
-            _number("value", "an F per year, or a weight in the dataset's unit", "estimate data"),
+            _number("value", "an F per year, or a weight in the dataset's unit", "estimate data",
+                label="Value"),
         ),
         "value",
         (
             replace(UNIT, description="unit of the points that are weights"),
-            _age_attribute("first_age", "the youngest age in the mean F that the points refer to"),
-            _age_attribute("last_age", "the oldest age in that mean"),
+            _age_attribute("first_age", "the youngest age in the mean F that the points refer to",
+                "First age"),
+            _age_attribute("last_age", "the oldest age in that mean", "Last age"),
         ),
         shape="points", axes=Axes(), reader="reference-points",
         plausible=(

@@ -126,8 +126,8 @@ class Column:
         return int(number) if self.type == "integer" else number
 
 
-SOURCE = Column("source", "text", "where the data came from", is_optional=True)
-NOTES = Column("notes", "text", "anything else worth knowing", is_optional=True)
+SOURCE = Column("source", "text", "where the data came from", is_optional=True, label="Source")
+NOTES = Column("notes", "text", "anything else worth knowing", is_optional=True, label="Notes")
 
 
 @dataclass(frozen=True)

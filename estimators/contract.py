@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from estimators.figures import Figure
 from estimators.result import Result
 from estimators.units import Measures, Rule, RunFacts
-from measures import Dimension
+from measures import Dimension, look_up
 
 RUN_KIND = "run"
 JITTER_SD = 0.5
@@ -201,7 +201,7 @@ class Quantity:
     series_measured_as: where its series differ in unit, gives for each the declared quantity whose
         unit and basis it has. The run states them under the name QUANTITY:SERIES.
     label: its name for people, on axes and in tables. By default it is `name`.
-    dimension: what its unit measures, where that is known.
+    dimension: what its unit measures. By default it is that of `unit`, if `measures` knows it.
     """
 
     name: str
@@ -212,6 +212,10 @@ class Quantity:
     series_measured_as: Callable[[str], str] | None = None
     label: str | None = None
     dimension: Dimension | None = None
+
+    def __post_init__(self) -> None:
+        if self.dimension is None and (self.unit or self.unit_from is None):
+            object.__setattr__(self, "dimension", look_up(self.unit).dimension)
 
     def measure(self, run: RunFacts) -> tuple[str | None, str | None]:
         """Its unit and basis in one run."""

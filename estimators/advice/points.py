@@ -19,10 +19,18 @@ CURVE_STEPS = 40
 Function = Callable[[np.ndarray], np.ndarray]
 
 SELECTIVITY = Quantity(
-    "selectivity", "", "F at age over the level of F, in average_years", basis_from=f_basis
+    "selectivity",
+    "",
+    "F at age over the level of F, in average_years",
+    basis_from=f_basis,
+    label="Selectivity",
 )
 CURVE_F = Quantity(
-    "curve_f", "per year", "the F of each point (series) of the curves", basis_from=f_basis
+    "curve_f",
+    "per year",
+    "the F of each point (series) of the curves",
+    basis_from=f_basis,
+    label="F",
 )
 
 

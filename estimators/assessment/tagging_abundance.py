@@ -353,11 +353,18 @@ ESTIMATOR = Estimator(
     quantities=(
         N,
         N_TOTAL,
-        Quantity("z_cohort", "per year", "ln of N over the same cohort's N a year later"),
-        Quantity("f_cohort", "per year", "z_cohort − M"),
-        Quantity("f_discrepancy", "per year", "f_cohort − f_adjusted"),
-        Quantity("z_smooth", "per year", "loess of z_cohort over years"),
-        Quantity("f_smooth", "per year", "loess of f_cohort over years"),
+        Quantity(
+            "z_cohort",
+            "per year",
+            "ln of N over the same cohort's N a year later",
+            label="Cohort Z",
+        ),
+        Quantity("f_cohort", "per year", "z_cohort − M", label="Cohort F"),
+        Quantity(
+            "f_discrepancy", "per year", "f_cohort − f_adjusted", label="Cohort F less adjusted F"
+        ),
+        Quantity("z_smooth", "per year", "loess of z_cohort over years", label="Smoothed Z"),
+        Quantity("f_smooth", "per year", "loess of f_cohort over years", label="Smoothed F"),
     ),
     estimate=estimate,
     headline=("n_total",),

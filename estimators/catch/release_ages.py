@@ -162,10 +162,12 @@ ESTIMATOR = Estimator(
     ),
     parameters=ReleaseAges,
     quantities=(
-        Quantity("proportion", "", "share of the year's releases at each age"),
-        Quantity("release_deaths", "fish", "released fish that die"),
-        Quantity("removals", "fish", "harvest + release_deaths + other_catch"),
-        Quantity("removals_total", "fish", "removals, all ages"),
+        Quantity("proportion", "", "share of the year's releases at each age", label="Proportion"),
+        Quantity("release_deaths", "fish", "released fish that die", label="Release deaths"),
+        Quantity(
+            "removals", "fish", "harvest + release_deaths + other_catch", label="Removals at age"
+        ),
+        Quantity("removals_total", "fish", "removals, all ages", label="Removals"),
     ),
     estimate=estimate,
     serves_as={"catch-at-age": as_catch},

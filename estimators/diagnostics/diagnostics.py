@@ -186,12 +186,32 @@ ESTIMATOR = Estimator(
             "left_out_change",
             "",
             "the estimate without an index over the base run's, less 1; series is QUANTITY:INDEX",
+            label="Change without an index",
         ),
-        Quantity("starts_agreeing", "", "how many starts found the base run's maximum"),
-        Quantity("start_gain", "", "a start's ln L less the base run's"),
-        Quantity("start_change", "", "a start's largest relative difference from the base run"),
-        Quantity("members_tried", "", "how many runs were made, by role (series)"),
-        Quantity("members_used", "", "how many of them neither failed nor fell short of a maximum"),
+        Quantity(
+            "starts_agreeing",
+            "",
+            "how many starts found the base run's maximum",
+            label="Starts that agree",
+        ),
+        Quantity(
+            "start_gain", "", "a start's ln L less the base run's", label="Gain in log likelihood"
+        ),
+        Quantity(
+            "start_change",
+            "",
+            "a start's largest relative difference from the base run",
+            label="Largest relative change",
+        ),
+        Quantity(
+            "members_tried", "", "how many runs were made, by role (series)", label="Runs tried"
+        ),
+        Quantity(
+            "members_used",
+            "",
+            "how many of them neither failed nor fell short of a maximum",
+            label="Runs used",
+        ),
     ),
     estimate=estimate,
     headline=("mohns_rho", "starts_agreeing"),

@@ -89,8 +89,18 @@ ESTIMATOR = Estimator(
     ),
     parameters=Retro,
     quantities=(
-        Quantity("mohns_rho", "", "mean relative_difference of the quantity named in series"),
-        Quantity("relative_difference", "", "a peel's last estimate over the base run's, less 1"),
+        Quantity(
+            "mohns_rho",
+            "",
+            "mean relative_difference of the quantity named in series",
+            label="Mohn's rho",
+        ),
+        Quantity(
+            "relative_difference",
+            "",
+            "a peel's last estimate over the base run's, less 1",
+            label="Relative difference",
+        ),
     ),
     estimate=estimate,
     headline=("mohns_rho",),

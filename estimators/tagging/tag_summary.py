@@ -4,6 +4,7 @@ Legault et al. (1999), Trends in red grouper mortality rates estimated from tagg
 Table 1 and Figures 1 and 2.
 """
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -20,17 +21,31 @@ from estimators.contract import Estimator, Inputs, Parameters, Quantity
 from estimators.registry import VERSIONS
 from estimators.result import Result
 from estimators.tagging import figures
-from estimators.units import Rule, attribute_of
+from estimators.units import attribute_of
 
 QUANTILES = {"min": 0, "q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95, "max": 1}
 MOST_BINS = 30
-MEASURES = {
-    "release_length": ("unit of length", "length at first release"),
-    "recapture_length": ("unit of length", "length at recapture"),
-    "days_at_large": ("days", "time between a pair's sightings"),
-    "growth": ("unit of length", "change in length over a pair"),
-    "growth_rate": ("unit of length per year", "growth over time at large"),
-}
+
+
+def _length(name: str, description: str, label: str) -> Quantity:
+    unit_from = attribute_of(TAGS.name, "length_unit")
+    return Quantity(name, "unit of length", description, unit_from, label=label, dimension="length")
+
+
+DISTRIBUTIONS = (
+    _length("release_length", "length at first release", "Length at release"),
+    _length("recapture_length", "length at recapture", "Length at recapture"),
+    Quantity("days_at_large", "days", "time between a pair's sightings", label="Time at large"),
+    _length("growth", "change in length over a pair", "Growth"),
+    Quantity(
+        "growth_rate",
+        "unit of length per year",
+        "growth over time at large",
+        attribute_of(TAGS.name, "length_unit", "{} per year"),
+        label="Growth rate",
+    ),
+)
+"""Each is given as quantiles and as a histogram."""
 
 
 class TagSummary(Parameters):
@@ -90,10 +105,12 @@ def estimate(inputs: Inputs, given: TagSummary) -> Result:
         pairs["tag"][growth.notna() & is_exact & (days == 0)],
     )
     measures = (fish["length"], pairs["to_length"], days, growth, rate)
-    for name, values in zip(MEASURES, (m.dropna() for m in measures), strict=True):
+    for quantity, values in zip(DISTRIBUTIONS, (m.dropna() for m in measures), strict=True):
         if len(values):
-            result.add(name, values.quantile(list(QUANTILES.values())), series=list(QUANTILES))
-            _add_histogram(name, values, result)
+            result.add(
+                quantity.name, values.quantile(list(QUANTILES.values())), series=list(QUANTILES)
+            )
+            _add_histogram(quantity.name, values, result)
 
     times = (
         pairs["fish"].value_counts().reindex(fish.index, fill_value=0).value_counts().sort_index()
@@ -105,11 +122,6 @@ def estimate(inputs: Inputs, given: TagSummary) -> Result:
     return result
 
 
-def _unit_rule(unit: str) -> Rule | None:
-    pattern = unit.replace("unit of length", "{}")
-    return None if pattern == unit else attribute_of(TAGS.name, "length_unit", pattern)
-
-
 ESTIMATOR = Estimator(
     name="tag-summary",
     version=VERSIONS["tag-summary"],
@@ -118,20 +130,40 @@ ESTIMATOR = Estimator(
     roles=(TAGS,),
     parameters=TagSummary,
     quantities=(
-        Quantity("released", "fish", "fish first released"),
-        Quantity("recaptured", "recaptures", "recaptures, repeats included"),
-        Quantity("recoveries", "pairs", "pairs by year of release (series) and of recapture"),
-        Quantity("pairs", "pairs", "pairs of successive sightings"),
+        Quantity("released", "fish", "fish first released", label="Released"),
+        Quantity("recaptured", "recaptures", "recaptures, repeats included", label="Recaptured"),
+        Quantity(
+            "recoveries",
+            "pairs",
+            "pairs by year of release (series) and of recapture",
+            label="Recoveries",
+        ),
+        Quantity("pairs", "pairs", "pairs of successive sightings", label="Pairs of sightings"),
         *(
-            Quantity(n, unit, f"{text}: the quantile named in series", _unit_rule(unit))
-            for n, (unit, text) in MEASURES.items()
+            replace(q, description=f"{q.description}: the quantile named in series")
+            for q in DISTRIBUTIONS
         ),
         *(
-            Quantity(f"{n}_histogram", "count", f"{text}: the bin named in series")
-            for n, (_, text) in MEASURES.items()
+            Quantity(
+                f"{q.name}_histogram",
+                "count",
+                f"{q.description}: the bin named in series",
+                label=f"{q.label}, by bin",
+            )
+            for q in DISTRIBUTIONS
         ),
-        Quantity("fish_by_recaptures", "fish", "fish by their number of recaptures (series)"),
-        Quantity("odd_records", "records", "odd records by cause; negative growth is not left out"),
+        Quantity(
+            "fish_by_recaptures",
+            "fish",
+            "fish by their number of recaptures (series)",
+            label="Fish by number of recaptures",
+        ),
+        Quantity(
+            "odd_records",
+            "records",
+            "odd records by cause; negative growth is not left out",
+            label="Odd records",
+        ),
     ),
     estimate=estimate,
     headline=("released", "recaptured"),

@@ -311,13 +311,17 @@ ESTIMATOR = Estimator(
     ),
     parameters=CatchCurve,
     quantities=(
-        Quantity("z", "per year", "total mortality"),
-        Quantity("points", "ages", "ages in the curve"),
-        Quantity("f", "per year", "z − mean M over the fitted ages"),
+        Quantity("z", "per year", "total mortality", label="Z"),
+        Quantity("points", "ages", "ages in the curve", label="Ages in the curve"),
+        Quantity("f", "per year", "z − mean M over the fitted ages", label="F"),
         Quantity(
-            "observed", "fish or proportion", "the values that the curve was fitted to", _curve_unit
+            "observed",
+            "fish or proportion",
+            "the values that the curve was fitted to",
+            _curve_unit,
+            label="Observed",
         ),
-        Quantity("fitted", "fish or proportion", "the fitted curve", _curve_unit),
+        Quantity("fitted", "fish or proportion", "the fitted curve", _curve_unit, label="Fitted"),
     ),
     estimate=estimate,
     headline=("z", "f"),

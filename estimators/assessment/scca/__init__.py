@@ -201,14 +201,30 @@ ESTIMATOR = Estimator(
     quantities=(
         *STOCK_QUANTITIES,
         Quantity(
-            "n_next", "fish", "numbers on 1 January after last_year, where that year has an index"
+            "n_next",
+            "fish",
+            "numbers on 1 January after last_year, where that year has an index",
+            label="Numbers in the next year",
         ),
-        Quantity("cv", "", "by source (series), where it was estimated"),
-        Quantity("selectivity", "", "by fleet (series), period (its first year) and age"),
-        Quantity("observed", "as the source", "the data, by source (series)", not_stated),
-        Quantity("fitted", "as the source", "the model's values for them", not_stated),
-        Quantity("residual", "", "observed less fitted, in standard deviations"),
-        Quantity("log_likelihood", "", "by source (series), and in total"),
+        Quantity("cv", "", "by source (series), where it was estimated", label="CV"),
+        Quantity(
+            "selectivity",
+            "",
+            "by fleet (series), period (its first year) and age",
+            label="Selectivity",
+        ),
+        Quantity(
+            "observed",
+            "as the source",
+            "the data, by source (series)",
+            not_stated,
+            label="Observed",
+        ),
+        Quantity(
+            "fitted", "as the source", "the model's values for them", not_stated, label="Fitted"
+        ),
+        Quantity("residual", "", "observed less fitted, in standard deviations", label="Residual"),
+        Quantity("log_likelihood", "", "by source (series), and in total", label="Log likelihood"),
     ),
     estimate=estimate,
     can_peel=True,

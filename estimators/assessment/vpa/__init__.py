@@ -251,8 +251,18 @@ ESTIMATOR = Estimator(
     parameters=Vpa,
     quantities=(
         *STOCK_QUANTITIES,
-        Quantity("penalty", "", "departure from separability in the last years"),
-        Quantity("convergence", "", "relative change in n_total when terminal_f doubles"),
+        Quantity(
+            "penalty",
+            "",
+            "departure from separability in the last years",
+            label="Separability penalty",
+        ),
+        Quantity(
+            "convergence",
+            "",
+            "relative change in n_total when terminal_f doubles",
+            label="Convergence",
+        ),
     ),
     estimate=estimate,
     can_peel=True,

@@ -44,7 +44,7 @@ def check_population(
 ) -> None:
     """For any result that has `n`, in fish, by year and age."""
     rows = _by_year_and_age(estimates, "n")
-    if rows.empty or not any((q.name, q.unit) == ("n", "fish") for q in estimator.quantities):
+    if rows.empty or "n" not in {q.name for q in estimator.quantities if q.dimension == "fish"}:
         return
     years, ages = (np.arange(rows[key].min(), rows[key].max() + 1) for key in ("year", "age"))
     span = Span(years, ages, bool(rows["is_plus"].any()))

@@ -42,7 +42,7 @@ def watched(source: Input) -> Input:
 def report_unused(
     estimator: Estimator[Any], inputs: Inputs, estimates: pd.DataFrame, result: Result
 ) -> None:
-    counts_fish = any(quantity.unit == "fish" for quantity in estimator.quantities)
+    counts_fish = any(quantity.dimension == "fish" for quantity in estimator.quantities)
     has_errors = estimates[["se", "lower"]].notna().any(axis=None)
     # A fit may weigh its data by their CVs, and still have no errors to give.
     is_fit = estimates["quantity"].isin(["log_likelihood", "residual"]).any()

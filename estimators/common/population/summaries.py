@@ -17,20 +17,23 @@ from estimators.units import attribute_of, mean_of_ages
 WEIGHTS = Role("weights", "stock weights, for ssb", ("weight-at-age",), is_optional=True)
 MATURITY = Role("maturity", "maturity, for ssb", ("maturity",), is_optional=True)
 
-N = Quantity("n", "fish", "numbers on 1 January")
-N_TOTAL = Quantity("n_total", "fish", "numbers on 1 January, all ages")
-RECRUITMENT = Quantity("recruitment", "fish", "numbers at the youngest age")
+N = Quantity("n", "fish", "numbers on 1 January", label="Numbers")
+N_TOTAL = Quantity("n_total", "fish", "numbers on 1 January, all ages", label="Total numbers")
+RECRUITMENT = Quantity("recruitment", "fish", "numbers at the youngest age", label="Recruitment")
 F_BAR = Quantity(
     "f_bar",
     "per year",
     "mean F over f_bar_ages; those of more_f_bar_ages have their ages in series",
     basis_from=mean_of_ages("f_bar_ages"),
+    label="Mean F",
 )
 """The basis is that of the rows with no series. A row with a series names its own ages."""
 
 STOCK_QUANTITIES = (
     N,
-    Quantity("f", "per year", "fishing mortality; a fleet's part has its name in series"),
+    Quantity(
+        "f", "per year", "fishing mortality; a fleet's part has its name in series", label="F"
+    ),
     N_TOTAL,
     RECRUITMENT,
     F_BAR,
@@ -39,6 +42,8 @@ STOCK_QUANTITIES = (
         "fish × unit of weight",
         "spawning stock biomass, at spawning time",
         unit_from=attribute_of(WEIGHTS.name, "unit"),
+        label="SSB",
+        dimension="weight",
     ),
 )
 STOCK_HEADLINE = ("f_bar", "n_total", "ssb", "recruitment")

@@ -48,23 +48,42 @@ ESTIMATOR = Estimator(
     ),
     parameters=TagReturn,
     quantities=(
-        Quantity("f_full", "per year", "harvest F at reference_age"),
-        Quantity("f_release_full", "per year", "rate of catch and release at reference_age"),
-        Quantity("f", "per year", "all fishing deaths; the harvest's have the series harvest"),
-        Quantity("f_release", "per year", "rate of catch and release"),
+        Quantity("f_full", "per year", "harvest F at reference_age", label="Full F"),
         Quantity(
-            "f_new", "per year", "the full rate on fish in their year of release, before they mix"
+            "f_release_full",
+            "per year",
+            "rate of catch and release at reference_age",
+            label="Full release rate",
         ),
-        Quantity("selectivity", "", "by period (its first year) and age"),
-        Quantity("m", "per year", "natural mortality, by the first year and age of its block"),
-        Quantity("reporting_rate", "", "λ; λ′ has the series releases, and a tag type its own"),
-        Quantity("log_likelihood", "", "without the multinomial constant"),
-        Quantity("aic", "", "Akaike's information criterion"),
-        Quantity("c_hat", "", "Pearson's χ² over its degrees of freedom"),
-        Quantity("qaicc", "", "AIC corrected for c_hat and for sample size"),
-        Quantity("observed", "tags", f"tags reported, {BY_RELEASE}"),
-        Quantity("fitted", "tags", f"tags expected, {BY_RELEASE}"),
-        Quantity("residual", "", f"Pearson residual, {BY_RELEASE}"),
+        Quantity(
+            "f", "per year", "all fishing deaths; the harvest's have the series harvest", label="F"
+        ),
+        Quantity("f_release", "per year", "rate of catch and release", label="Release rate"),
+        Quantity(
+            "f_new",
+            "per year",
+            "the full rate on fish in their year of release, before they mix",
+            label="F before mixing",
+        ),
+        Quantity("selectivity", "", "by period (its first year) and age", label="Selectivity"),
+        Quantity(
+            "m", "per year", "natural mortality, by the first year and age of its block", label="M"
+        ),
+        Quantity(
+            "reporting_rate",
+            "",
+            "λ; λ′ has the series releases, and a tag type its own",
+            label="Reporting rate",
+        ),
+        Quantity("log_likelihood", "", "without the multinomial constant", label="Log likelihood"),
+        Quantity("aic", "", "Akaike's information criterion", label="AIC"),
+        Quantity(
+            "c_hat", "", "Pearson's χ² over its degrees of freedom", label="Overdispersion, ĉ"
+        ),
+        Quantity("qaicc", "", "AIC corrected for c_hat and for sample size", label="QAICc"),
+        Quantity("observed", "tags", f"tags reported, {BY_RELEASE}", label="Observed"),
+        Quantity("fitted", "tags", f"tags expected, {BY_RELEASE}", label="Fitted"),
+        Quantity("residual", "", f"Pearson residual, {BY_RELEASE}", label="Residual"),
     ),
     estimate=estimate,
     serves_as={"tagging-f": as_input.as_tagging_f, "selectivity": as_input.as_selectivity},

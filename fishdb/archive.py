@@ -65,18 +65,14 @@ def upgrade(db: File | None = None) -> migrate.Upgrade:
 @checked_arguments
 def demo(db: File | None = None, *, progress: Progress | None = None) -> Demo:
     """Build the seed archive, run every estimator on it, and write its report."""
-    from fishdb.jobs.demo import partner
+    from fishdb.jobs.demo.building import build, opened
+    from fishdb.report import writing
+    from fishdb.report.pages.demo_sections import demo_sections
 
-    # The second process starts first, so that it loads its libraries while we load ours.
-    with partner.started(["fishdb.jobs.demo.building", "fishdb.report.writing"]) as second:
-        from fishdb.jobs.demo.building import build, opened
-        from fishdb.report import writing
-        from fishdb.report.pages.demo_sections import demo_sections
-
-        with closing(opened(db)) as database:
-            built = build(database, second, progress)
-            sections = demo_sections(built.comparisons, built.queries)
-            writing.write_archive(database, built.report, sections, second.map)
+    with closing(opened(db)) as database:
+        built = build(database, progress)
+        sections = demo_sections(built.comparisons, built.queries)
+        writing.write_archive(database, built.report, sections, map)
     return built
 
 

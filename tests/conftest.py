@@ -1,7 +1,10 @@
+import os
+import pickle
 import shutil
 from itertools import count
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, Phase, settings
 
 import fishdb
@@ -103,5 +106,10 @@ def red_drum(archive):
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    """Read it, or copy it, but do not change it."""
-    return fishdb.demo(tmp_path_factory.mktemp("demo") / "demo.sqlite")
+    """Built once for all of pytest's workers. Read it, or copy it, but do not change it."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    with FileLock(folder / "demo.lock"):
+        if not (built := folder / "demo.pickle").exists():
+            built.write_bytes(pickle.dumps(fishdb.demo(folder / "demo.sqlite")))
+    return pickle.loads(built.read_bytes())

@@ -1,15 +1,19 @@
 """Paths and builders that tests of every layer share."""
 
+import gc
 import os
 import subprocess
 import sys
+import warnings
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 from estimators.contract import Input
+from fishdb.cli import main
 from fishdb.jobs.runs.scripts.interpreters import find_rscript
 from fishdb.kinds import DTYPES, KINDS
 from fishdb.store.engine.database import Database
@@ -100,7 +104,25 @@ def command(*arguments):
     return [sys.executable, "-m", "fishdb", *map(str, arguments)]
 
 
-def cli(*arguments, stdin=None, **more):
+def cli(*arguments, stdin=None, **process_options):
+    """Run the real command, in this process unless it needs an environment or limits of its own."""
+    if process_options:
+        return cli_process(*arguments, stdin=stdin, **process_options)
+    words = list(map(str, arguments))
+    with warnings.catch_warnings(), CliRunner().isolation(input=stdin) as (output, errors, _):
+        warnings.resetwarnings()
+        warnings.simplefilter("ignore", DeprecationWarning)
+        warnings.simplefilter("ignore", ResourceWarning)
+        with pytest.raises(SystemExit) as ended:
+            main(words)
+        gc.unfreeze()
+        sys.stdout.flush()
+        sys.stderr.flush()
+        printed = output.getvalue().decode(), errors.getvalue().decode()
+    return subprocess.CompletedProcess(words, ended.value.code, *printed)
+
+
+def cli_process(*arguments, stdin=None, **more):
     """Run the real command in a process of its own."""
     done = subprocess.run(
         command(*arguments), input=stdin, capture_output=True, encoding="utf-8", timeout=300, **more

@@ -1,23 +1,17 @@
 """Builds the demo's archive from the seed plan, and keeps it out of any archive of a user's."""
 
 import os
-from contextlib import closing
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 
 from fishdb.errors import ConflictError, FishdbError, RunFailedError
 from fishdb.jobs.demo.comparisons import Comparison, comparisons
 from fishdb.jobs.demo.findings import Contents, Finding, contents, findings
-from fishdb.jobs.demo.partner import Partner
 from fishdb.jobs.demo.results import AUTHOR, Results
 from fishdb.jobs.outcomes import Progress, Step
 from fishdb.jobs.plans import carrying_out
-from fishdb.jobs.plans.carrying_out import Ahead
 from fishdb.jobs.plans.plan_files import Plan, read_plan
 from fishdb.jobs.runs import upgrading
-from fishdb.jobs.runs.binding import RUN_PREFIX
-from fishdb.jobs.runs.running import RunRequest
 from fishdb.jobs.runs.workers import Workers
 from fishdb.resources import shipped_folder
 from fishdb.store import listings
@@ -94,34 +88,20 @@ def _accept(database: Database) -> None:
             run_writer.set_mark(connection, AUTHOR, run_id, "accepted", reason)
 
 
-def _rests_on_a_run(request: RunRequest) -> bool:
-    return any(name.startswith(RUN_PREFIX) for names in request.inputs.values() for name in names)
-
-
-def _computed(location: Location, request: RunRequest) -> Ahead:
-    with closing(Database(location, read_only=True)) as database:
-        return carrying_out.compute_ahead(database, request)
-
-
-def _steps(
-    database: Database, plan: Plan, partner: Partner, progress: Progress | None
-) -> list[Step]:
+def _steps(database: Database, plan: Plan, progress: Progress | None) -> list[Step]:
     if migrate.is_vacant(database):
         # In one transaction, so that a demo that is interrupted can still be told for one.
         with migrate.creating(database) as connection:
             carrying_out.load_data(connection, AUTHOR, plan)
-        # Runs are stored in the plan's order, so their ids do not depend on who computed them.
-        free = [request for request in plan.runs if not _rests_on_a_run(request)]
-        results = partner.map(partial(_computed, database.location), free)
-        ahead = (None if _rests_on_a_run(request) else next(results) for request in plan.runs)
-        return carrying_out.do_runs(database, plan, Workers(), progress, ahead)
+        return carrying_out.do_runs(database, plan, Workers(), progress)
     if not migrate.is_current(database):
         upgrading.upgrade(database)
     return carrying_out.carry_out(database, plan, Workers(), progress=progress)
 
 
-def build(database: Database, partner: Partner, progress: Progress | None) -> Demo:
-    for step in _steps(database, seed_plan(), partner, progress):
+def build(database: Database, progress: Progress | None) -> Demo:
+    """Carry out the seed plan, accept its assessment, and compare its results with the papers'."""
+    for step in _steps(database, seed_plan(), progress):
         if step.outcome == "failed":
             raise RunFailedError(f"{step.stock}/{step.name} failed: {step.detail}", step.run_id)
     _accept(database)

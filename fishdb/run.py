@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from fishdb.store import listings
 from fishdb.store.engine.database import Database
-from fishdb.store.runs import catch_options, run_reader
+from fishdb.store.runs import catch_options, run_reader, run_writer
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_reader import notes_line as notes_line
 
@@ -30,7 +30,13 @@ class Run(StoredRun):
     @cached_property
     def estimates(self) -> "pd.DataFrame":
         with self._database.reading() as connection:
-            return run_reader.estimates(connection, self.run_id)
+            return run_reader.estimates(connection, self.run_id).filter(run_writer.ESTIMATE_COLUMNS)
+
+    @property
+    def results(self) -> "pd.DataFrame":
+        """Its rows of the view `results`: each estimate with its fleet, sex, length and unit."""
+        with self._database.reading() as connection:
+            return run_reader.results(connection, self.run_id)
 
     @cached_property
     def covariance(self) -> "pd.DataFrame | None":

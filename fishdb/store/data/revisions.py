@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from fishdb.errors import InvalidInputError, NotFoundError
 from fishdb.store.data import kept_files
 from fishdb.store.data.kept_files import OriginalFile
-from fishdb.store.engine import bulk, schema, seals
+from fishdb.store.engine import bulk, schema, seals, stored_remedies
 from fishdb.store.engine.database import next_id
 from fishdb.store.engine.query_rows import now
 
@@ -107,9 +107,9 @@ class NewRevision:
             bulk.insert_rows(
                 self.connection,
                 schema.revision_note,
-                ("position", "level", "message"),
+                ("position", "level", "message", "remedies"),
                 [
-                    (at, level, text.replace("\0", ""))
+                    (at, level, text.replace("\0", ""), stored_remedies.to_json(text))
                     for at, (level, text) in enumerate(self.notes)
                 ],
                 {"revision": self.number},

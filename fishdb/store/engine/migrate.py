@@ -14,7 +14,7 @@ from fishdb.resources import shipped_folder
 from fishdb.store.engine.database import VERSION_TABLE, Database, is_sqlite
 from fishdb.store.engine.snapshot import write_snapshot
 
-FORMATS = ("0001", "0002")
+FORMATS = ("0001", "0002", "0003")
 """The migrations in order, listed here so that opening an archive need not import Alembic."""
 
 

@@ -23,6 +23,7 @@ SQL_TYPES: dict[str, sa.types.TypeEngine[Any]] = {
     "boolean": sa.Boolean(),
 }
 FINITE = "BETWEEN -1.7e308 AND 1.7e308"
+CATEGORIES = ("assessment", "advice", "tagging", "biology", "catch", "diagnostics")
 
 
 def _id() -> sa.Column[int]:
@@ -188,6 +189,8 @@ run = sa.Table(
     _needed("parameters"),
     _needed("software"),
     _needed("sha256"),
+    sa.Column("category", sa.Text),
+    _check("category", _one_of("category", CATEGORIES)),
     sa.UniqueConstraint("stock_id", "label", "version"),
     _check("label", "label <> '' AND label = replace(label, '@', '')"),
     _check("version", "version >= 1"),
@@ -244,6 +247,7 @@ run_warning = sa.Table(
     _needed("code"),
     _needed("message"),
     _needed("level"),
+    sa.Column("remedies", sa.Text),
     _check("level", _one_of("level", ("note", "warning"))),
 )
 
@@ -257,6 +261,8 @@ estimate = sa.Table(
     sa.Column("is_plus", sa.Boolean),
     _needed("value", sa.Double),
     *(sa.Column(name, sa.Double) for name in ("se", "lower", "upper")),
+    *(sa.Column(name, sa.Text) for name in ("fleet", "sex")),
+    *(sa.Column(name, sa.Double) for name in ("length", "coordinate")),
     *(_check(name, f'"{name}" {FINITE}') for name in ("value", "lower", "upper")),
     _check("se", "se BETWEEN 0 AND 1.7e308"),
     sa.Index(
@@ -313,6 +319,7 @@ revision_note = sa.Table(
     _needed("position", sa.Integer, primary_key=True, autoincrement=False),
     _needed("level"),
     _needed("message"),
+    sa.Column("remedies", sa.Text),
 )
 
 stock_change = sa.Table(

@@ -47,7 +47,7 @@ RUN = Subject(
         Part(schema.run, "id", changing=("mark",)),
         Part(schema.run_quantity, "run_id"),
         Part(schema.run_wildcard, "run_id"),
-        # The run's own hash covers the code and the message, but not the level.
+        # The run's own hash covers the code and the message, but not the level or the remedies.
         Part(schema.run_warning, "run_id", changing=("code", "message")),
         Part(schema.file_use, "run_id"),
     ),

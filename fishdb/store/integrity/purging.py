@@ -163,7 +163,9 @@ class _Purging:
                     if erased != text:
                         rehashing.will_change(seals.REVISION, number)
                         update = table.update().where(table.c[key] == number, column == text)
-                        self.connection.execute(update.values({column: erased}))
+                        # A note's remedies repeat some of its words.
+                        more = {"remedies": None} if "remedies" in table.c else {}
+                        self.connection.execute(update.values({column.name: erased, **more}))
 
     def _kept_files(self) -> Iterator[tuple[str, str, int | None]]:
         """The stock's: a workbook that fed another dataset may have the tags on another sheet."""

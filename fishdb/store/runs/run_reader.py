@@ -3,21 +3,23 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sqlalchemy as sa
 
 from fishdb.errors import InvalidInputError, NotFoundError, unknown
 from fishdb.store.data import stocks
+from fishdb.store.engine import stored_remedies
 from fishdb.store.engine.query_rows import Rows, select, utc_text
 from fishdb.store.engine.valid_names import LARGEST_ID
 from fishdb.store.engine.views import IS_USABLE
 from fishdb.store.runs import run_writer
 from fishdb.store.runs.run_writer import ESTIMATE_COLUMNS, RunInput
 from measures import Measure, measure_of
-from measures.estimates import ESTIMATE_DTYPES
+from measures.estimates import ESTIMATE_KEY, RESULT_DTYPES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,6 +78,7 @@ class StoredRun:
     inputs: list[RunInput]
     warnings: list[StoredWarning]
     units: dict[str, Measure]
+    category: str | None
 
     def measure(self, quantity: str, series: str | None = None) -> Measure:
         return measure_of(self.units, quantity, series)
@@ -176,8 +179,12 @@ def read(connection: sa.Connection, run_id: int) -> StoredRun:
         given={k: v for k, v in row["parameters"].items() if not is_default.get(k)},
         inputs=[each._replace(follows_label=bool(each.follows_label)) for each in inputs],
         warnings=[
-            (StoredNote if level == "note" else StoredWarning)(*pair)
-            for *pair, level in part("code, message, level", "stored_run_warning", "position")
+            (StoredNote if level == "note" else StoredWarning)(
+                code, stored_remedies.message_from(text, remedies)
+            )
+            for code, text, level, remedies in part(
+                "code, message, level, remedies", "stored_run_warning", "position"
+            )
         ],
         units={
             name: Measure(unit, basis)
@@ -235,22 +242,43 @@ def input_rows(connection: sa.Connection, run_id: int) -> Rows:
     )
 
 
-def estimate_rows(connection: sa.Connection, run_id: int) -> Rows:
-    columns = ", ".join(f'"{name}"' for name in ESTIMATE_COLUMNS)
-    found = select(connection, f"SELECT {columns} FROM stored_estimate WHERE run_id = {run_id:d}")
+def estimate_rows(
+    connection: sa.Connection, run_id: int, columns: Iterable[str] = ESTIMATE_COLUMNS
+) -> Rows:
+    """A run's estimates in the order of their key, which `columns` must include."""
+    names = ", ".join(f'"{name}"' for name in columns)
+    return _sorted(
+        select(connection, f"SELECT {names} FROM stored_estimate WHERE run_id = {run_id:d}")
+    )
+
+
+def _sorted(found: Rows) -> Rows:
+    """Estimates are sorted here, as the two databases order text and NULL differently."""
+    key_of = itemgetter(*map(found.columns.index, ESTIMATE_KEY))
 
     def place(row: Any) -> list[Any]:
-        # Sorted here, as the two databases order text and NULL differently.
-        return [row[0], row[1] or "", *(-9999 if cell is None else cell for cell in row[2:5])]
+        quantity, series, *numbers = key_of(row)
+        return [quantity, series or "", *(-9999 if cell is None else cell for cell in numbers)]
 
     return Rows(found.columns, sorted(found.rows, key=place))
 
 
 def estimates(connection: sa.Connection, run_id: int) -> "pd.DataFrame":
+    """A run's estimates, with every column of `RESULT_DTYPES`."""
+    return _frame(estimate_rows(connection, run_id, RESULT_DTYPES), RESULT_DTYPES)
+
+
+def results(connection: sa.Connection, run_id: int) -> "pd.DataFrame":
+    """A run's rows of the view `results`."""
+    found = _sorted(select(connection, f"SELECT * FROM results WHERE run_id = {run_id:d}"))
+    of_run = {"run_id": "int64", "version": "int64", "is_latest": "bool"}
+    return _frame(found, RESULT_DTYPES | of_run)
+
+
+def _frame(found: Rows, dtypes: dict[str, str]) -> "pd.DataFrame":
     import pandas as pd
 
-    found = estimate_rows(connection, run_id)
-    return pd.DataFrame(found.rows, columns=found.columns, dtype=object).astype(ESTIMATE_DTYPES)
+    return pd.DataFrame(found.rows, columns=found.columns, dtype=object).astype(dtypes)
 
 
 def covariance(connection: sa.Connection, run_id: int) -> "pd.DataFrame | None":

@@ -13,13 +13,14 @@ import sqlalchemy as sa
 from fishdb.errors import InvalidInputError, unknown
 from fishdb.store.data import kept_files, stocks
 from fishdb.store.data.kept_files import OriginalFile
-from fishdb.store.engine import bulk, schema, seals
+from fishdb.store.engine import bulk, schema, seals, stored_remedies
 from fishdb.store.engine.database import next_id
 from fishdb.store.engine.query_rows import now
 from fishdb.store.engine.valid_names import checked_label, refuse_long_keys
-from measures.estimates import ESTIMATE_DTYPES
+from measures.estimates import BREAKDOWN_DTYPES, ESTIMATE_DTYPES
 
 ESTIMATE_COLUMNS = tuple(ESTIMATE_DTYPES)
+NO_BREAKDOWN = (None,) * len(BREAKDOWN_DTYPES)
 PART_TABLES = (
     schema.run_parameter,
     schema.run_input,
@@ -27,8 +28,8 @@ PART_TABLES = (
     schema.estimate,
     schema.run_covariance,
 )
-UNHASHED = ("run_id", "level")
-"""A warning's level came after the hash was fixed, so the run's seal covers it instead."""
+UNHASHED = ("run_id", "level", "remedies")
+"""A warning's level and remedies came after the hash was fixed, so the run's seal covers them."""
 
 MARKS = ("accepted", "withdrawn", "none")
 
@@ -53,6 +54,7 @@ class NewRun:
     """A run to store. `origin` is run, at, peel or record; `given` names what the user set.
 
     warnings: pairs of code and message. One with no `level` is a warning.
+    estimates: rows with the columns of `RESULT_DTYPES`, or only those of `ESTIMATE_DTYPES`.
     quantities: the estimator's, each with its usual unit and its description.
     units: this run's quantities, each with its unit and its basis.
     wildcards: the roles that were bound by `*`.
@@ -79,6 +81,7 @@ class NewRun:
     units: Sequence[tuple[str, str | None, str | None]] = ()
     wildcards: Sequence[str] = ()
     files: Sequence[OriginalFile] = ()
+    category: str | None = None
 
 
 def json_text(value: object) -> str:
@@ -90,8 +93,12 @@ def run_hash(*parts: Iterable[Sequence[Any]]) -> str:
 
     It is part of the archive's format, and depends on neither row order nor database.
     """
+    *others, estimates, covariances = parts
+    # Without a fleet, sex, length or coordinate, an estimate is hashed as before there were any.
+    width = len(ESTIMATE_COLUMNS)
+    estimates = (row[:width] if tuple(row[width:]) == NO_BREAKDOWN else row for row in estimates)
     digest = sha256()
-    for rows in parts:
+    for rows in (*others, estimates, covariances):
         # Adding 0.0 gives flags, whole numbers and -0.0 one spelling.
         lines = (
             ascii([cell if cell is None or isinstance(cell, str) else cell + 0.0 for cell in row])
@@ -116,13 +123,8 @@ def record(connection: sa.Connection, author: str, run: NewRun) -> int:
     refuse_long_keys("parameter's name", run.parameters)
     inputs = [(at, *row) for at, row in enumerate(run.inputs)]
     warnings = [(at, *row) for at, row in enumerate(run.warnings)]
-    parts: tuple[Sequence[Any], ...] = (
-        parameters,
-        inputs,
-        warnings,
-        run.estimates,
-        run.covariances,
-    )
+    width = len(ESTIMATE_COLUMNS)
+    estimates = [(*row, *NO_BREAKDOWN) if len(row) == width else row for row in run.estimates]
     connection.execute(
         schema.run.insert(),
         {
@@ -142,13 +144,17 @@ def record(connection: sa.Connection, author: str, run: NewRun) -> int:
             "seconds": run.seconds,
             "parameters": json_text(dict(run.parameters)),
             "software": json_text(dict(run.software)),
-            "sha256": run_hash(*parts),
+            "sha256": run_hash(parameters, inputs, warnings, estimates, run.covariances),
+            "category": run.category,
         },
     )
-    levelled = [(at, *row, getattr(row, "level", "warning")) for at, row in enumerate(run.warnings)]
+    whole_warnings = [
+        (at, *row, getattr(row, "level", "warning"), stored_remedies.to_json(row[1]))
+        for at, row in enumerate(run.warnings)
+    ]
+    parts: list[Sequence[Any]] = [parameters, inputs, whole_warnings, estimates, run.covariances]
     for table, rows in zip(PART_TABLES, parts, strict=True):
-        stored = levelled if table is schema.run_warning else rows
-        bulk.insert_rows(connection, table, _part_columns(table), stored, {"run_id": run_id})
+        bulk.insert_rows(connection, table, _part_columns(table), rows, {"run_id": run_id})
     add_units(connection, run_id, run.units)
     bulk.insert(connection, schema.run_wildcard, {"role": list(run.wildcards)}, {"run_id": run_id})
     kept_files.add(connection, run.files, run_id=run_id)

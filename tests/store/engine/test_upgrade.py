@@ -90,7 +90,7 @@ def test_upgrade_rebuilds_a_missing_view_of_a_current_archive(archive, db):
     assert faults(archive) == []
 
 
-@pytest.mark.parametrize("name", ["units", "files"])
+@pytest.mark.parametrize("name", ["units", "files", "results"])
 def test_a_users_table_with_a_new_views_name_is_not_dropped(old, name):
     execute(old, f"CREATE TABLE {name} AS SELECT 7 AS mine")
     with pytest.raises(fishdb.ConflictError, match=f"of your own named {name}"):

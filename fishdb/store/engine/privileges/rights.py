@@ -18,6 +18,7 @@ LIKE = {
     "accepted_estimates": "estimates",
     "catches": "catch_at_age",
     "files": "revisions",
+    "results": "estimates",
     "revision_notes": "revisions",
     "run_quantities": "quantities",
     "stock_changes": "stocks",

@@ -19,7 +19,8 @@ ADDED_IN = {
         "stock_changes",
         "stock_status",
         "units",
-    )
+    ),
+    "0003": ("results",),
 }
 """The views that each format brought."""
 
@@ -78,12 +79,15 @@ JOIN stored_stock s ON s.id = r.stock_id"""
 ESTIMATES = f"SELECT {ESTIMATE_COLUMNS}\n{OF_ESTIMATES}"
 
 # A series with a unit of its own, as each reference point has, is listed as `quantity:series`.
-ACCEPTED_ESTIMATES = f"""SELECT {ESTIMATE_COLUMNS},
-    CASE WHEN own.run_id IS NULL THEN q.unit ELSE own.unit END AS unit
-{OF_ESTIMATES}
+OF_ESTIMATES_AND_UNITS = f"""{OF_ESTIMATES}
 LEFT JOIN stored_run_quantity own
     ON own.run_id = e.run_id AND own.quantity = e.quantity || ':' || e.series
-LEFT JOIN stored_run_quantity q ON q.run_id = e.run_id AND q.quantity = e.quantity
+LEFT JOIN stored_run_quantity q ON q.run_id = e.run_id AND q.quantity = e.quantity"""
+UNIT = "CASE WHEN own.run_id IS NULL THEN q.unit ELSE own.unit END AS unit"
+
+ACCEPTED_ESTIMATES = f"""SELECT {ESTIMATE_COLUMNS},
+    {UNIT}
+{OF_ESTIMATES_AND_UNITS}
 WHERE r.mark = 'accepted' AND NOT EXISTS (
     SELECT 1 FROM stored_run newer
     WHERE newer.stock_id = r.stock_id AND newer.label = r.label AND newer.version > r.version
@@ -144,6 +148,31 @@ DAYS_BETWEEN = {
     "sqlite": "CAST(julianday(to_date) - julianday(from_date) AS INTEGER)",
     "postgresql": "to_date - from_date",
 }
+
+
+def _results(dialect: str) -> str:
+    """The view `results`. Its units and bases are those that `measures.measure_of` finds."""
+    if dialect == "sqlite":
+        is_ages = """e.series GLOB '[0-9]*-[0-9]*' AND e.series NOT GLOB '*[^0-9-]*'
+            AND e.series NOT GLOB '*-*-*'"""
+        first = "CAST(e.series AS INTEGER)"
+        last = "CAST(substr(e.series, instr(e.series, '-') + 1) AS INTEGER)"
+        dash = "'–'"
+    else:
+        is_ages = "e.series ~ '^[0-9]+-[0-9]+$'"
+        first, last = (f"split_part(e.series, '-', {part})::numeric" for part in (1, 2))
+        dash = """CASE current_setting('server_encoding') WHEN 'UTF8'
+            THEN convert_from(decode('e28093', 'hex'), 'UTF8') ELSE '-' END"""
+    return f"""SELECT e.run_id, s.code AS stock, r.label, r.version, r.estimator, r.category,
+    ({IS_LATEST}) AS is_latest, r.mark,
+    e.quantity, e.series, e.fleet, e.sex, e.year, e.cohort, e.age, e.is_plus, e.length,
+    e.coordinate, e.value, e.se, e.lower, e.upper,
+    {UNIT},
+    CASE WHEN e.quantity = 'f_bar' AND {is_ages}
+        THEN CASE WHEN {first} = {last} THEN 'age ' || {first}
+            ELSE 'mean of ages ' || {first} || {dash} || {last} END
+        WHEN own.run_id IS NULL THEN q.basis ELSE own.basis END AS basis
+{OF_ESTIMATES_AND_UNITS}"""
 
 
 def _rows(kind: Kind, *more: str) -> str:
@@ -214,6 +243,7 @@ FROM stored_run_parameter""",
 FROM stored_run_input i LEFT JOIN stored_dataset d ON d.id = i.dataset_id""",
         "run_warnings": "SELECT run_id, code, message, level FROM stored_run_warning",
         "run_marks": "SELECT run_id, mark, author, marked_at, reason FROM stored_run_mark",
+        "results": _results(dialect),
         "estimates": ESTIMATES,
         "latest_estimates": f"{ESTIMATES}\nWHERE {IS_LATEST}",
         "run_covariances": """SELECT run_id, first_parameter, second_parameter, covariance

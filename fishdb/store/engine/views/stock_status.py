@@ -26,7 +26,8 @@ def _last_year_in(table: str) -> str:
 _CHOSEN = f"""SELECT DISTINCT w.stock_id, w.quantity, (
     SELECT r.id FROM stored_run r
     WHERE r.stock_id = w.stock_id AND r.mark = 'accepted' AND r.origin <> 'peel'
-        AND r.estimator NOT IN {NOT_ASSESSMENTS}
+        AND coalesce(r.category, '') NOT IN ('advice', 'diagnostics')
+        AND (r.category IS NOT NULL OR r.estimator NOT IN {NOT_ASSESSMENTS})
         AND {_last_year_of("= w.quantity").replace("c.run_id", "r.id")} IS NOT NULL
     ORDER BY r.id DESC LIMIT 1) AS run_id
 FROM (SELECT DISTINCT stock_id, quantity FROM points) AS w"""

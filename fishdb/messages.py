@@ -60,7 +60,12 @@ class Command(Remedy):
         self.name, self.arguments = name, arguments
 
     def __str__(self) -> str:
-        start = wording.command_line(["fishdb", *self.name.split(), *map(str, self.arguments)])
+        return f"fishdb {self.after_program}"
+
+    @property
+    def after_program(self) -> str:
+        """All that is typed after 'fishdb'."""
+        start = wording.command_line([*self.name.split(), *map(str, self.arguments)])
         return f"{start} {super().__str__()}".rstrip()
 
     def in_python(self) -> str:

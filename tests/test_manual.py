@@ -67,6 +67,7 @@ def test_every_estimator_has_a_page():
     assert {path.stem for path in (ROOT / "docs/estimators").iterdir()} == {*VERSIONS, "README"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("page", RUNNABLE, ids=name_of)
 def test_the_commands_run(page, request):
     if not shutil.which("bash"):

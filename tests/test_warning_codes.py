@@ -11,7 +11,7 @@ def codes_in(path):
         for call in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(call, ast.Call)
         and re.search(r"\b(warn|note|say|remark|RunWarning|RunNote)\b", ast.unparse(call.func))
-        and len(call.args) == 2
+        and len(call.args) >= 2
         and isinstance(call.args[0], ast.Constant)
         and re.fullmatch(r"[a-z-]+", str(call.args[0].value))
     }

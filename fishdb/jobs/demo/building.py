@@ -13,6 +13,7 @@ from fishdb.jobs.plans import carrying_out
 from fishdb.jobs.plans.plan_files import Plan, read_plan
 from fishdb.jobs.runs import upgrading
 from fishdb.jobs.runs.workers import Workers
+from fishdb.messages import Remedy
 from fishdb.resources import shipped_folder
 from fishdb.store import listings
 from fishdb.store.engine import migrate
@@ -60,7 +61,7 @@ def _is_ours(database: Database) -> bool:
 
 
 def opened(db: str | os.PathLike[str] | None) -> Database:
-    """$FISHDB_URL often names the user's own archive. The demo then keeps to a file of its own."""
+    """The database to build the demo in. If $FISHDB_URL names a user's archive, it is a file."""
     if db is None and os.environ.get("FISHDB_URL"):
         database = Database(Location.parse(None), AUTHOR)
         try:
@@ -74,13 +75,15 @@ def opened(db: str | os.PathLike[str] | None) -> Database:
         database.close()
         raise ConflictError(
             f"{database.location} is an archive with work of your own, and the demo does not "
-            "write into one. Name a new file: fishdb --db another-demo.sqlite demo"
+            "write into one. Name a new file: fishdb ",
+            Remedy(db="another-demo.sqlite"),
+            " demo",
         )
     return database
 
 
 def _accept(database: Database) -> None:
-    """A plan marks no runs. A mark that the user has given or taken away stands."""
+    """Accept the demo's assessment, unless the user has given or taken away its mark."""
     with database.writing() as connection:
         run_id = run_reader.resolve(connection, ACCEPTED)
         if not listings.list_marks(connection, run_id).rows:

@@ -9,7 +9,9 @@ from estimators.contract import RUN_KIND, Estimator, Role
 from fishdb.errors import InvalidInputError, NotFoundError, listed, unknown
 from fishdb.jobs.runs import catalogue
 from fishdb.jobs.runs.loading import has_component, made_from, require_component
+from fishdb.jobs.runs.settings.parameters import setting_anew
 from fishdb.kinds import KINDS
+from fishdb.messages import Message, Placeholder, Remedy
 from fishdb.store.data import datasets
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.data.survey_order import in_file_order
@@ -24,6 +26,8 @@ Named = Mapping[str, Sequence[str]]
 
 
 def as_named(inputs: Mapping[str, Any] | None) -> dict[str, list[str]]:
+    """Each role's inputs as lists of names, from one or several names or runs."""
+
     def spelled(source: Any) -> str:
         return f"{RUN_PREFIX}{source.run_id}" if hasattr(source, "run_id") else str(source)
 
@@ -37,17 +41,18 @@ def as_named(inputs: Mapping[str, Any] | None) -> dict[str, list[str]]:
     }
 
 
+def _naming(role: Role, name: str = Placeholder("DATASET")) -> Remedy:
+    return Remedy(inputs={role.name: name})
+
+
 class RetiredInputError(NotFoundError):
-    """`option` binds the role anew."""
+    """A dataset that was named for a role is retired. The one remedy binds the role anew."""
 
     def __init__(self, dataset: DatasetVersion, role: Role) -> None:
-        self.retired = f"The {dataset} was retired in revision {dataset.revision}."
-        self.option = f"--input {role.name}=DATASET"
-        self.purpose = "To name another"
-        if role.takes_several:
-            self.option = f'--input "{role.name}={EVERY}"'
-            self.purpose = "To bind all that are in use"
-        super().__init__(f"{self.retired} {self.purpose}, give {self.option}.")
+        purpose = "bind all that are in use" if role.takes_several else "name another"
+        self.reason = f"The {dataset} was retired in revision {dataset.revision}. To {purpose}"
+        remedy = _naming(role, EVERY) if role.takes_several else _naming(role)
+        super().__init__(f"{self.reason}, give ", remedy, ".")
 
 
 class Binder:
@@ -63,16 +68,23 @@ class Binder:
     def bind(
         self, estimator: Estimator[Any], named: Named, given: Collection[str]
     ) -> list[RunInput]:
-        """`given` names the parameters that are set, as one may take a role's place."""
+        """The inputs of every role, from those that the user named and from the defaults.
+
+        `given` names the parameters that are set, as one may take a role's place.
+        """
         roles = {role.name: role for role in estimator.roles}
         for name in sorted(named.keys() - roles.keys()):
             raise InvalidInputError(unknown(f"{estimator.name} role", name, roles))
         alternative = self._alternative(estimator, named)
         named = self._with_defaults(estimator, self._with_inherited(estimator, named, given))
-        named = {name: self._one_each(roles[name], texts) for name, texts in named.items() if texts}
+        named = {
+            name: self._split_names(roles[name], texts) for name, texts in named.items() if texts
+        }
         # `*` is bound last, as it stands for whatever is left.
         bound = {
-            name: self._found(roles[name], [t for t in texts if not self._is_every(roles[name], t)])
+            name: self._bind_names(
+                roles[name], [t for t in texts if not self._is_wildcard(roles[name], t)]
+            )
             for name, texts in named.items()
         }
         for role in estimator.roles:
@@ -87,18 +99,18 @@ class Binder:
             )
             if role.name not in bound and not is_spared:
                 taken = {each.dataset_id for inputs in bound.values() for each in inputs}
-                bound[role.name] = [_of_dataset(role, self._only_fitting(role, taken))]
+                bound[role.name] = [_of_dataset(role, self._only_dataset_for(role, taken))]
         for role in estimator.roles:
             texts = named.get(role.name, ())
-            if stars := [at for at, text in enumerate(texts) if self._is_every(role, text)]:
+            if stars := [at for at, text in enumerate(texts) if self._is_wildcard(role, text)]:
                 so_far = [each for inputs in bound.values() for each in inputs]
-                rest = self._rest(role, so_far)
+                rest = self._bind_wildcard(role, so_far)
                 bound[role.name][stars[0] : stars[0]] = rest
             _require_count(role, bound.get(role.name, ()))
         return [each for role in estimator.roles for each in bound.get(role.name, ())]
 
-    def every(self, role: Role, bound: Sequence[RunInput] = ()) -> list[DatasetVersion]:
-        """What `*` stands for. Binding, `status`, `refresh` and `--like` all ask here.
+    def wildcard_matches(self, role: Role, bound: Sequence[RunInput] = ()) -> list[DatasetVersion]:
+        """The datasets that `*` stands for in a role.
 
         It passes by what is `bound` already, and the catches and indices that a bound run holds.
         """
@@ -108,12 +120,12 @@ class Binder:
             if each.source_run_id
             for part in made_from(self.connection, each, self.revision)
         }
-        found = [d for d in self._fitting(role) if _is_in_use(d) and d.dataset_id not in taken]
+        found = [d for d in self._datasets_for(role) if _is_in_use(d) and d.dataset_id not in taken]
         return in_file_order(self.connection, found, self.datasets, self.revision)
 
     def by_default(self, role: Role, roles: Sequence[Role]) -> list[DatasetVersion]:
-        """What a role could take when none is named: never another role's own default."""
-        fitting = [d for d in self._fitting(role) if _is_in_use(d)]
+        """The datasets that a role could take when none is named, leaving others their own."""
+        fitting = [d for d in self._datasets_for(role) if _is_in_use(d)]
         if role.default is None or role.default == EVERY:
             return fitting if role.default else []
         own = [d for d in fitting if d.name == role.default]
@@ -124,7 +136,7 @@ class Binder:
         return [d for d in fitting if all(d.name != rival.default for rival in rivals)]
 
     def inherited(self, role: Role, bound: Sequence[RunInput]) -> list[DatasetVersion] | None:
-        """What the run that a role inherits from had in it. None where that run is no guide."""
+        """The datasets that a role inherits from a bound run, or None if it inherits nothing."""
         for each in bound:
             if each.role not in role.inherits_from or each.source_run_id is None:
                 continue
@@ -141,7 +153,7 @@ class Binder:
     def _with_inherited(
         self, estimator: Estimator[Any], named: Named, given: Collection[str]
     ) -> Named:
-        """A role whose parameter is set takes nothing unasked."""
+        """Add the names that roles inherit. A role whose parameter is set inherits none."""
         parents = {name for role in estimator.roles for name in role.inherits_from}
         runs = [
             each
@@ -157,6 +169,7 @@ class Binder:
         return {**unnamed, **named}
 
     def _with_defaults(self, estimator: Estimator[Any], named: Named) -> Named:
+        """Add the names that optional roles take by default."""
         named = dict(named)
         for role in sorted(estimator.roles, key=lambda role: role.default_beside is not None):
             if role.default_beside and not named.get(role.default_beside):
@@ -166,28 +179,32 @@ class Binder:
             if role.default != EVERY and len(found) > 1:
                 raise InvalidInputError(
                     f"{self.stock} has several datasets for the role {role.name}: "
-                    f"{listed(d.name for d in found)}. Choose with --input {role.name}=DATASET, "
-                    f"or go without with --input {role.name}=."
+                    f"{listed(d.name for d in found)}. Choose with ",
+                    _naming(role),
+                    ", or go without with ",
+                    _naming(role, ""),
+                    ".",
                 )
             only = f"{found[0].kind.name}:{found[0].name}"
             named[role.name] = [EVERY if role.default == EVERY else only]
         return named
 
-    def _rest(self, role: Role, bound: Sequence[RunInput]) -> list[RunInput]:
-        rest = [_of_dataset(role, dataset) for dataset in self.every(role, bound)]
+    def _bind_wildcard(self, role: Role, bound: Sequence[RunInput]) -> list[RunInput]:
+        """Bind `*`: every dataset that fits the role and is not bound already."""
+        rest = [_of_dataset(role, dataset) for dataset in self.wildcard_matches(role, bound)]
         if rest or any(each.role == role.name for each in bound):
             return rest
-        if everything := self.every(role):
+        if everything := self.wildcard_matches(role):
             raise NotFoundError(
                 f"* finds nothing for the role {role.name}, as this run already has "
                 f"{listed(d.name for d in everything)}."
             )
-        if unused := self._fitting(role):
+        if unused := self._datasets_for(role):
             raise NotFoundError(
                 f"* finds nothing for the role {role.name}, as in_use is false for "
                 f"{listed(d.name for d in unused)}. Name one to use it all the same."
             )
-        return self._one_name(role, EVERY)
+        return self._bind_name(role, EVERY)
 
     def wildcards(self, estimator: Estimator[Any], named: Named) -> list[str]:
         """The roles that are bound by `*`."""
@@ -196,27 +213,30 @@ class Binder:
         return [
             role.name
             for role in estimator.roles
-            if any(self._is_every(role, t) for t in self._one_each(role, named.get(role.name, ())))
+            if any(
+                self._is_wildcard(role, t)
+                for t in self._split_names(role, named.get(role.name, ()))
+            )
         ]
 
-    def _one_each(self, role: Role, texts: Sequence[str]) -> list[str]:
-        """Commas part names, unless a dataset is called so. A run's label may hold them too."""
+    def _split_names(self, role: Role, texts: Sequence[str]) -> list[str]:
+        """Split lists of names at their commas, unless a dataset or a run is called so."""
         names = []
         for text in texts:
-            is_one = text.startswith(RUN_PREFIX) or self._called(role, text)
+            is_one = text.startswith(RUN_PREFIX) or self._datasets_named(role, text)
             names += [text] if is_one else [part.strip() for part in text.split(",")]
         return names
 
-    def _is_every(self, role: Role, text: str) -> bool:
-        return text == EVERY and not self._called(role, text)
+    def _is_wildcard(self, role: Role, text: str) -> bool:
+        return text == EVERY and not self._datasets_named(role, text)
 
-    def _called(self, role: Role, text: str) -> list[DatasetVersion]:
+    def _datasets_named(self, role: Role, text: str) -> list[DatasetVersion]:
         of_kinds = [d for d in self.datasets if d.kind.name in role.kinds]
         return [d for d in of_kinds if text == f"{d.kind.name}:{d.name}"] or [
             d for d in of_kinds if text == d.name
         ]
 
-    def _fitting(self, role: Role) -> list[DatasetVersion]:
+    def _datasets_for(self, role: Role) -> list[DatasetVersion]:
         return [
             d
             for d in self.datasets
@@ -224,6 +244,7 @@ class Binder:
         ]
 
     def _alternative(self, estimator: Estimator[Any], named: Named) -> str | None:
+        """Which of the estimator's alternative groups of roles is to be bound."""
         groups: dict[str, list[Role]] = {}
         for role in estimator.roles:
             if role.alternative:
@@ -232,7 +253,7 @@ class Binder:
             name for name, roles in groups.items() if any(named.get(role.name) for role in roles)
         ]
         possible = chosen or [
-            name for name, roles in groups.items() if all(map(self._fitting, roles))
+            name for name, roles in groups.items() if all(map(self._datasets_for, roles))
         ]
         if len(possible) == 1 or not groups:
             return next(iter(possible), None)
@@ -242,11 +263,12 @@ class Binder:
         )
         if chosen:
             raise InvalidInputError(f"{estimator.name} takes {ways}, not both.")
-        state = "both. Name one with --input ROLE=DATASET" if possible else "neither"
-        raise NotFoundError(f"{estimator.name} needs {ways}. {self.stock} has {state}.")
+        choice = Remedy(inputs={Placeholder("ROLE"): Placeholder("DATASET")})
+        state = Message("both. Name one with ", choice) if possible else "neither"
+        raise NotFoundError(f"{estimator.name} needs {ways}. {self.stock} has ", state, ".")
 
-    def _only_fitting(self, role: Role, taken: Collection[int | None]) -> DatasetVersion:
-        fitting = [d for d in self._fitting(role) if d.dataset_id not in taken]
+    def _only_dataset_for(self, role: Role, taken: Collection[int | None]) -> DatasetVersion:
+        fitting = [d for d in self._datasets_for(role) if d.dataset_id not in taken]
         fitting = [d for d in fitting if _is_in_use(d)] or fitting
         if len(fitting) == 1:
             return fitting[0]
@@ -257,31 +279,37 @@ class Binder:
             repeat = " Repeat it to bind several." if role.takes_several else ""
             raise InvalidInputError(
                 f"{self.stock} has several datasets for the role {role.name}: {choices}. "
-                f"Choose with --input {role.name}=DATASET.{repeat}"
+                "Choose with ",
+                _naming(role),
+                f".{repeat}",
             )
         if not role.kinds:
             raise _needs_run(role)
         component = f" with component {listed(role.components, ' or ')}" if role.components else ""
-        instead = f", or give --set {role.replaced_by}=VALUE" if role.replaced_by else ""
+        instead = Message(", or give ", setting_anew(role.replaced_by)) if role.replaced_by else ""
         raise NotFoundError(
             f"{self.stock} has no {listed(role.kinds, ' or ')} dataset{component} for the role "
-            f"{role.name}. Import one{instead}."
+            f"{role.name}. Import one",
+            instead,
+            ".",
         )
 
     def named(self, role: Role, texts: Sequence[str]) -> list[RunInput]:
-        """One role's inputs, whatever the others will be."""
-        texts = self._one_each(role, texts)
-        found = self._found(role, [text for text in texts if not self._is_every(role, text)])
-        if any(self._is_every(role, text) for text in texts):
-            found += self._rest(role, found)
+        """Bind one role to the inputs of these names, whatever the other roles will have."""
+        texts = self._split_names(role, texts)
+        found = self._bind_names(
+            role, [text for text in texts if not self._is_wildcard(role, text)]
+        )
+        if any(self._is_wildcard(role, text) for text in texts):
+            found += self._bind_wildcard(role, found)
         _require_count(role, found)
         return found
 
-    def _found(self, role: Role, names: Sequence[str]) -> list[RunInput]:
-        return [each for name in names for each in self._one_name(role, name)]
+    def _bind_names(self, role: Role, names: Sequence[str]) -> list[RunInput]:
+        return [each for name in names for each in self._bind_name(role, name)]
 
-    def _one_name(self, role: Role, text: str) -> list[RunInput]:
-        matches = self._called(role, text)
+    def _bind_name(self, role: Role, text: str) -> list[RunInput]:
+        matches = self._datasets_named(role, text)
         live = [d for d in matches if not d.is_retired]
         if text.startswith(RUN_PREFIX):
             return [self._of_run(role, text.removeprefix(RUN_PREFIX))]
@@ -342,7 +370,9 @@ class Binder:
 
 
 def _needs_run(role: Role) -> InvalidInputError:
-    return InvalidInputError(f"The role {role.name} needs a run: --input {role.name}=run:RUN.")
+    return InvalidInputError(
+        f"The role {role.name} needs a run: ", _naming(role, Placeholder("run:RUN")), "."
+    )
 
 
 def _require_count(role: Role, found: Sequence[RunInput]) -> None:

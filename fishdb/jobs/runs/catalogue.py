@@ -9,11 +9,13 @@ from estimators.contract import Estimator, Role
 from estimators.errors import InputError
 from fishdb.errors import InvalidInputError, NotFoundError, unknown
 from fishdb.jobs.runs.scripts import declaration
+from fishdb.messages import Command
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs.run_reader import SCRIPT, StoredRun
 
 
 def load(name: str) -> Estimator[Any]:
+    """The installed estimator of this name."""
     if not registry.is_installed(name):
         raise NotFoundError(unknown("estimator", name, registry.names()))
     try:
@@ -30,7 +32,7 @@ def of_run(run: StoredRun) -> Estimator[Any]:
 
 
 def is_known(run: StoredRun) -> bool:
-    """Whether `of_run` has an answer."""
+    """Whether a run is of a script or an installed estimator, so that `of_run` has an answer."""
     return run.is_script or (run.origin != "record" and registry.is_installed(run.estimator))
 
 
@@ -40,17 +42,19 @@ def list_estimators() -> Rows:
         try:
             estimator = load(name)
         except InvalidInputError as error:  # another package's fault must not hide the rest
-            rows.append((name, None, str(error), None))
+            rows.append((name, None, error.message, None))
         else:
             rows.append((name, estimator.version, estimator.summary, estimator.citation))
     return Rows(("estimator", "version", "summary", "citation"), rows)
 
 
 def describe(name: str) -> Rows:
-    """`takes` is a role's kinds, a parameter's type, or a quantity's unit."""
+    """An estimator's roles, parameters and quantities. `takes` is their kinds, type or unit."""
     if name == SCRIPT and not registry.is_installed(name):
         raise NotFoundError(
-            "A script takes the inputs and parameters that you name. See 'fishdb run --help'."
+            "A script takes the inputs and parameters that you name. See '",
+            Command("run", help=True),
+            "'.",
         )
     estimator = load(name)
     rows: list[tuple[Any, ...]] = [

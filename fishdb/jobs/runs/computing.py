@@ -19,16 +19,17 @@ from estimators.common.checks import checked_estimate, members
 from estimators.common.checks.peeling import YEARS_PEELED
 from estimators.contract import Estimator, Input, Inputs
 from estimators.errors import FitError, InputError
-from estimators.result import ESTIMATE_DTYPES, ESTIMATE_KEY, Result, RunNote, RunWarning
+from estimators.result import ESTIMATE_KEY, Result, RunNote, RunWarning
 from estimators.units import InputFacts, RunFacts
 from fishdb.errors import FishdbError
 from fishdb.jobs.runs import measures
+from fishdb.messages import Message, Remedy, joined
 from fishdb.version import __version__
 
 
 @dataclass(frozen=True)
 class Task:
-    """`inputs` gives each role's places in the list of inputs that all tasks share."""
+    """One call of an estimator. `inputs` gives each role's places in a shared list."""
 
     estimator: str
     version: int
@@ -38,7 +39,7 @@ class Task:
 
 @dataclass
 class Computed:
-    """`is_refusal` tells an error in the call from a fit that failed. A script has `files`."""
+    """A task's outcome. `is_refusal` tells a wrong call from a fit that failed."""
 
     started_at: datetime.datetime
     software: Mapping[str, str]
@@ -55,6 +56,7 @@ class Computed:
 
 @cache
 def software(estimator: str | None = None) -> dict[str, str]:
+    """The versions of the packages that a run's numbers depend on."""
     ours = {"fishdb": __version__, "python": platform.python_version()}
     if estimator is None:
         return ours
@@ -67,7 +69,7 @@ def software(estimator: str | None = None) -> dict[str, str]:
 
 @cache
 def _thread_pools(estimator: str) -> ThreadpoolController:
-    """Looked for once the estimator has loaded its libraries."""
+    """The thread pools of the libraries that an estimator has loaded."""
     return ThreadpoolController()
 
 
@@ -102,17 +104,15 @@ def compute(
         # A rule that fails must do so before the run has estimates.
         declared = estimator.quantities
         units = measures.as_declared(declared, (q.name for q in declared), facts)
-        _take(estimator, result, computed)
+        _accept_result(estimator, result, computed)
         names = {row[0] for row in computed.estimates}
         ages_of_n = (row[4] for row in computed.estimates if row[0] == "n")
         units = measures.with_recruitment_age(declared, units, ages_of_n)
         computed.units = [row for row in units if row[0] in names]
         computed.units += measures.of_series(declared, units, computed.estimates)
     except (InputError, FitError) as error:
-        computed.error, computed.is_refusal = (
-            str(error) or "It failed.",
-            isinstance(error, InputError),
-        )
+        computed.error = with_remedies(str(error) or "It failed.", error.remedies)
+        computed.is_refusal = isinstance(error, InputError)
     except FishdbError:
         raise
     except Exception as error:  # any package's estimator may have a bug, and the sweep must go on
@@ -138,11 +138,13 @@ def _facts(source: Input) -> InputFacts:
 
 
 def plain_rows(frame: pd.DataFrame) -> list[tuple[Any, ...]]:
+    """A frame's rows as tuples of Python's own values, with None for what is missing."""
     columns = (cells.to_numpy(dtype=object, na_value=None).tolist() for _, cells in frame.items())
     return list(zip(*columns, strict=True))
 
 
-def _take(estimator: Estimator[Any], result: Result, computed: Computed) -> None:
+def _accept_result(estimator: Estimator[Any], result: Result, computed: Computed) -> None:
+    """Check an estimator's result, and put it into `computed` as plain rows."""
     estimates, covariance = result.estimates, result.covariance
     estimates["series"] = pd.Series(
         [None if pd.isna(s) or s == "" else str(s) for s in estimates["series"]], dtype=object
@@ -165,10 +167,19 @@ def _take(estimator: Estimator[Any], result: Result, computed: Computed) -> None
         computed.covariances = [
             (str(a), str(b), float(value)) for (a, b), value in covariance.stack().items()
         ]
-    computed.warnings = [_as_remark(each) for each in result.warnings]
-    computed.estimates = plain_rows(estimates[list(ESTIMATE_DTYPES)])
+    computed.warnings = [_worded(each, result) for each in result.warnings]
+    computed.estimates = plain_rows(estimates)
 
 
-def _as_remark(remark: tuple[str, str]) -> RunWarning:
-    """A plug-in may have appended a plain pair, which is a warning."""
-    return (RunNote if isinstance(remark, RunNote) else RunWarning)(*map(str, remark))
+def _worded(warning: tuple[str, str], result: Result) -> RunWarning:
+    """A warning or note with its remedies. A plug-in may have appended a plain pair."""
+    code, message = map(str, warning)
+    level = RunNote if isinstance(warning, RunNote) else RunWarning
+    return level(code, with_remedies(message, result.remedies.get(level(code, message), ())))
+
+
+def with_remedies(message: str, remedies: Sequence[Mapping[str, Any]]) -> str:
+    """An estimator's message, followed by what to give instead."""
+    if not remedies:
+        return message
+    return Message(message, " Give ", joined(", or ", (Remedy(**each) for each in remedies)), ".")

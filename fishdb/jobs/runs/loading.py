@@ -11,6 +11,7 @@ from estimators.errors import InputError
 from estimators.result import RunNote, RunWarning
 from fishdb.errors import DatabaseError, InvalidInputError, listed
 from fishdb.jobs.runs import catalogue
+from fishdb.jobs.runs.computing import with_remedies
 from fishdb.store import listings
 from fishdb.store.data import datasets, frames
 from fishdb.store.data.hashing import content_hash, hash_rows
@@ -24,6 +25,7 @@ LENDS_ONLY_AGES = "composition"
 
 
 def has_component(role: Role, attributes: Mapping[str, Any]) -> bool:
+    """Whether a dataset describes a part of the fishery that the role takes."""
     return not role.components or attributes.get("component") in (None, *role.components)
 
 
@@ -38,25 +40,25 @@ def require_component(role: Role, attributes: Mapping[str, Any], what: str) -> N
 def remarks_on_runs(
     connection: sa.Connection, stock: str, bound: Sequence[RunInput], is_past: bool
 ) -> list[RunWarning]:
-    """Of the bound runs that are stale, or of another stock. One may lend another its ages or F."""
+    """Warnings for the bound runs that are stale, or of another stock."""
     sources = [
         (each, run_reader.read(connection, n)) for each in bound if (n := each.source_run_id)
     ]
     stale = listings.stale_reasons(connection) if sources and not is_past else {}
-    remarks: list[RunWarning] = []
+    warnings: list[RunWarning] = []
     for each, run in sources:
         named = f"Run {run.run_id} ({run.label}), bound to {each.role},"
         if run.stock != stock:
             level = RunWarning if each.kind == RUN_KIND else RunNote
-            remarks.append(level("other-stock", f"{named} is of {run.stock}, not of {stock}."))
+            warnings.append(level("other-stock", f"{named} is of {run.stock}, not of {stock}."))
         if reasons := stale.get(run.run_id):
-            remarks.append(
+            warnings.append(
                 RunWarning(
                     "stale-input",
                     f"{named} is stale ({'; '.join(reasons)}). 'fishdb status' gives the remedy.",
                 )
             )
-    return remarks
+    return warnings
 
 
 def load(
@@ -87,6 +89,7 @@ def _context(
 
 
 def _last_catch(connection: sa.Connection, run: run_reader.StoredRun) -> int | None:
+    """The last year of the catches that a run used, as they stood then."""
     years: list[int] = []
     for each in run.inputs:
         if each.source_run_id is not None:
@@ -99,6 +102,7 @@ def _last_catch(connection: sa.Connection, run: run_reader.StoredRun) -> int | N
 
 
 def _stock_catches(connection: sa.Connection, stock: str, revision: int) -> tuple[StockCatch, ...]:
+    """The yearly numbers of every catch that the stock has in use."""
     found = []
     for version in datasets.of_stock(connection, stock, revision):
         attributes = version.attributes
@@ -111,6 +115,7 @@ def _stock_catches(connection: sa.Connection, stock: str, revision: int) -> tupl
 
 
 def _aged_by(connection: sa.Connection, each: RunInput) -> tuple[Part, ...]:
+    """The catches that lent a catch at age their ages alone, through any runs between."""
     if each.kind != "catch-at-age":
         return ()
     if each.source_run_id is None:
@@ -178,4 +183,4 @@ def _load_run(connection: sa.Connection, each: RunInput, run_id: int) -> Input:
     try:
         return catalogue.load(run.estimator).serves_as[each.kind](each.name, past)
     except InputError as error:
-        raise InvalidInputError(str(error)) from None
+        raise InvalidInputError(with_remedies(str(error), error.remedies)) from None

@@ -32,7 +32,7 @@ def named_by(connection: sa.Connection, run: StoredRun) -> dict[str, list[str]]:
 def _as_chosen(
     connection: sa.Connection, run: StoredRun, named: dict[str, list[str]]
 ) -> dict[str, list[str]]:
-    """A role left empty though it had a default stays empty, and one inherited is so again."""
+    """Keep empty a role that was left empty despite a default, and let one inherit again."""
     declared = catalogue.of_run(run).roles
     if not (roles := [r for r in declared if r.default is not None or r.inherits_from]):
         return named
@@ -57,7 +57,7 @@ def matched_by_wildcards(
         return {}
     binder, roles = Binder(connection, run.stock, revision), catalogue.of_run(run).roles
     return {
-        role.name: binder.every(
+        role.name: binder.wildcard_matches(
             role, [each for each in run.inputs if each.role != role.name or each.source_run_id]
         )
         for role in roles

@@ -3,6 +3,7 @@
 import sqlalchemy as sa
 
 from fishdb.errors import InvalidInputError
+from fishdb.messages import Option
 from fishdb.store import listings
 from fishdb.store.runs import run_reader, run_writer
 
@@ -20,7 +21,9 @@ def mark_runs(
     run_ids = [run.run_id]
     if whole_batch:
         if run.batch_id is None:
-            raise InvalidInputError(f"Run {run.run_id} is in no batch. Leave out --whole-batch.")
+            raise InvalidInputError(
+                f"Run {run.run_id} is in no batch. Leave out ", Option("whole_batch"), "."
+            )
         batch = listings.list_runs(connection, batch_id=run.batch_id).dicts()
         run_ids = [
             row["run_id"] for row in batch if mark != "accepted" or row["status"] != "failed"

@@ -5,6 +5,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
@@ -15,7 +16,11 @@ from fishdb.store.data import datasets, revisions
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
 
-MEMBER_ROLES = ("peels", "left_out", "starts")
+if TYPE_CHECKING:
+    from estimators.contract import Estimator
+
+REFIT_ROLES = ("peels", "left_out", "starts")
+"""The roles in which a diagnosis holds the refits of its base run."""
 
 
 def reasons(connection: sa.Connection) -> dict[int, list[str]]:
@@ -43,12 +48,21 @@ def reasons(connection: sa.Connection) -> dict[int, list[str]]:
             add(run_id, f"base: run {base} ({label}) has a newer version")
     # A source is older than the runs built on it, so one pass follows every chain.
     for run_id, role, source, label, mark in listings.list_sources(connection).rows:
-        is_said_of_base = role in MEMBER_ROLES and run_id in peels and run_id in found
+        is_said_of_base = role in REFIT_ROLES and run_id in peels and run_id in found
         if mark == "withdrawn":
             add(run_id, f"{role}: run {source} ({label}) was withdrawn")
         elif source in found and source not in stale and not is_said_of_base:
             add(run_id, f"{role}: run {source} ({label}) is out of date")
     return dict(found)
+
+
+def corrections_since(estimator: "Estimator[Any]", made_by: int) -> list[str]:
+    """What has been corrected in an estimator since the version that made a run."""
+    return [
+        f"Corrected in {estimator.name} version {version}: {sentence}"
+        for version, sentence in sorted(estimator.corrections.items())
+        if made_by < version <= estimator.version
+    ]
 
 
 def _wildcard_changes(connection: sa.Connection, run: StoredRun) -> Iterator[str]:

@@ -11,8 +11,10 @@ from fishdb.jobs.outcomes import Progress, Step
 from fishdb.jobs.runs import binding, catalogue, past_inputs, running
 from fishdb.jobs.runs.running import Planned, RunRequest
 from fishdb.jobs.runs.settings.carry_over import CarriedOver, like_command
+from fishdb.jobs.runs.settings.parameters import setting_anew
 from fishdb.jobs.runs.workers import Workers
 from fishdb.jobs.tracing import outdated
+from fishdb.messages import Message
 from fishdb.store import listings
 from fishdb.store.engine.database import Database
 from fishdb.store.runs import run_reader, run_writer
@@ -35,6 +37,7 @@ class HeldBackError(ConflictError):
 def refresh(
     database: Database, stock: str | None, workers: Workers, progress: Progress | None = None
 ) -> list[Step]:
+    """Run again all that is out of date, and give a step for each run tried."""
     steps: list[Step] = []
     tried: set[Label] = set()
     new_batches: dict[int | None, int | None] = {}
@@ -48,7 +51,7 @@ def refresh(
         total = len(steps) + len(due)
         for run in due:
             tried.add((run.stock, run.label))
-            steps.append(_again(database, run, workers, out_of_date, new_batches))
+            steps.append(_refresh_one(database, run, workers, out_of_date, new_batches))
             if progress:
                 progress(len(steps), total)
 
@@ -78,14 +81,14 @@ def _sources(connection: sa.Connection, run: StoredRun) -> list[StoredRun]:
     ]
 
 
-def _again(
+def _refresh_one(
     database: Database,
     run: StoredRun,
     workers: Workers,
     out_of_date: Collection[int],
     new_batches: dict[int | None, int | None],
 ) -> Step:
-    """`new_batches` gives, for each sweep's batch, the one that its refreshed runs share."""
+    """Run one run again. `new_batches` gives each old batch the one that its new runs share."""
     try:
         with database.reading() as connection:
             planned = plan_again(connection, run, out_of_date)
@@ -97,7 +100,7 @@ def _again(
             batch_id=new_batches.get(run.batch_id),
         )
     except CANNOT_RUN as error:
-        return Step("run", run.stock, run.label, "skipped", detail=str(error))
+        return Step("run", run.stock, run.label, "skipped", detail=error.message)
     with database.reading() as connection:
         stored = run_reader.read(connection, run_id)
         new_batches[run.batch_id] = stored.batch_id
@@ -113,8 +116,9 @@ def plan_again(connection: sa.Connection, run: StoredRun, out_of_date: Collectio
     try:
         (planned,) = running.plan(connection, request)
     except binding.RetiredInputError as error:
-        remedy = f"{like_command(run)} {error.option}"
-        raise HeldBackError(f"{error.retired} {error.purpose}, use '{remedy}'.", remedy) from None
+        command = like_command(run, **error.remedies[0].options)
+        message = Message(f"{error.reason}, use '", command, "'.")
+        raise HeldBackError(message, command.after_program) from None
     planned = replace(planned, carried=CarriedOver.of(planned.estimator, run, ()))
     for run_id in listings.withdrawn_runs(connection).get((run.stock, run.label), ()):
         if _would_repeat(planned, past := run_reader.read(connection, run_id)):
@@ -136,7 +140,7 @@ def settings_in_the_way(
 
     def command(anchors: Iterable[Anchor]) -> str:
         names = replace(carried, anchors=tuple(anchors)).settings
-        return like_command(run) + "".join(f" --set {name}=VALUE" for name in names)
+        return like_command(run, **setting_anew(*names).options).after_program
 
     try:
         parameters = running.defaults_of(connection, plan_again(connection, run, out_of_date))
@@ -160,10 +164,11 @@ def _would_repeat(planned: Planned, past: StoredRun) -> bool:
     )
 
 
-def run_step(run: StoredRun, outcome: str, *remarks: str) -> Step:
+def run_step(run: StoredRun, outcome: str, *details: str) -> Step:
+    """The line that a plan or a refresh prints for a run."""
     codes, noted = (" ".join(run.codes(level)) for level in ("warning", "note"))
     withdrawn = "stays withdrawn" * (run.mark == "withdrawn")
-    details = (codes, withdrawn, *remarks, noted and f"notes: {noted}")
+    details = (codes, withdrawn, *details, noted and f"notes: {noted}")
     return Step(
         step="run",
         stock=run.stock,
@@ -176,25 +181,25 @@ def run_step(run: StoredRun, outcome: str, *remarks: str) -> Step:
 
 
 def new_run_step(connection: sa.Connection, run: StoredRun) -> Step:
-    """Says which defaults changed, and where the run has taken the place of an accepted one."""
+    """A new run's step, which names changed defaults and any accepted run that it displaces."""
     versions = run_reader.versions_of(connection, run.stock, run.label)
     run_id = next((v.id for v in versions if v.is_usable and v.version < run.version), None)
     if run_id is None:
         return run_step(run, "done")
     before = run_reader.read(connection, run_id)
-    remarks = _changed_defaults(before, run)
+    details = _changed_defaults(before, run)
     if before.estimator == run.estimator and catalogue.is_known(run):
         # A plan gives its settings anew each time, so those that it left alone are only named.
         changed = [name for name, was in before.given.items() if run.given.get(name) != was]
         carried = CarriedOver.of(catalogue.of_run(run), before, changed)
-        remarks += [f"check: {move}" for move in carried.moves(run.parameters)]
+        details += [f"check: {move}" for move in carried.moves(run.parameters)]
     if before.mark == "accepted":
-        remarks.append(f"displaces accepted run {run_id} as the latest, and is not itself accepted")
-    return run_step(run, "done", *remarks)
+        details.append(f"displaces accepted run {run_id} as the latest, and is not itself accepted")
+    return run_step(run, "done", *details)
 
 
 def _changed_defaults(before: StoredRun, run: StoredRun) -> list[str]:
-    """A small change in the data can tip a default, and that can move the estimates far more."""
+    """The defaults that differ between two runs. One that tips can move the estimates far."""
 
     def shown(value: object) -> str:
         if isinstance(value, float):
@@ -214,7 +219,10 @@ def _changed_defaults(before: StoredRun, run: StoredRun) -> list[str]:
 def _fresh_inputs(
     connection: sa.Connection, run: StoredRun, out_of_date: Collection[int]
 ) -> dict[str, list[str]]:
-    """A source named by id or version moves on only to a run with the very same settings."""
+    """The names of a run's inputs, each source run moved on to its latest version.
+
+    A source named by id or version moves on only to a run with the very same settings.
+    """
     named = past_inputs.named_by(connection, run)
     from_runs = [each for each in run.inputs if each.source_run_id]
     for each, source in zip(from_runs, _sources(connection, run), strict=True):
@@ -228,7 +236,7 @@ def _fresh_inputs(
                 raise HeldBackError(
                     f"No version of {source.label} can take the place of run {source.run_id}, "
                     "which was withdrawn.",
-                    remedy=f"run {run.estimator} --like {run.run_id}, with another {each.role}",
+                    remedy=f"{like_command(run).after_program}, with another {each.role}",
                 )
             raise ConflictError(
                 f"It names run {source.run_id}, which is out of date, and {source.label} now has "
@@ -246,7 +254,7 @@ def _fresh_inputs(
 
 
 def _is_alike(connection: sa.Connection, first: StoredRun, second: StoredRun) -> bool:
-    """`*` is one setting, whichever datasets it stood for."""
+    """Whether two runs were given the same. `*` is one setting, whatever it stood for."""
 
     def settings(run: StoredRun) -> object:
         wildcards = sorted(run_writer.wildcards_of(connection, run.run_id))

@@ -9,7 +9,7 @@ from fishdb.jobs.outcomes import Replay
 from fishdb.jobs.runs import catalogue, running
 from fishdb.jobs.runs.running import Planned
 from fishdb.jobs.runs.workers import Workers
-from fishdb.jobs.tracing.corrections import corrections_since
+from fishdb.jobs.tracing.outdated import corrections_since
 from fishdb.store.engine.database import Database
 from fishdb.store.runs import damage, run_reader
 from fishdb.store.runs.run_writer import ESTIMATE_COLUMNS
@@ -18,12 +18,12 @@ TOLERANCE = 1e-6
 ROUNDING = 1e-12
 """A difference this small is rounding, though beside a value near zero it would seem large."""
 
-KEY_LENGTH, FIRST_NUMBER = 5, 6
+KEY, NUMBERS = slice(0, 5), slice(6, 10)
 
 
 def by_key(rows: Iterable[Sequence[Any]]) -> dict[tuple[Any, ...], Sequence[Any]]:
-    """Each estimate's value, se, lower and upper."""
-    return {tuple(row[:KEY_LENGTH]): row[FIRST_NUMBER:] for row in rows}
+    """Each estimate's value, se, lower and upper, by its quantity, series, year, cohort and age."""
+    return {tuple(row[KEY]): row[NUMBERS] for row in rows}
 
 
 def _difference(old: float | None, new: float | None) -> float:
@@ -81,14 +81,13 @@ def replay(database: Database, reference: int | str, workers: Workers) -> Replay
         )
 
     fresh, differences, largest = by_key(computed.estimates), [], 0.0
-    for key in stored | fresh:
+    # What a later version adds is no difference: the old run's numbers still stand.
+    for key in stored:
         place = f"{key[0]} at {describe_cell(*key[1:])}"
-        if key not in stored or key not in fresh:
-            differences.append(f"{place} is {'new' if key in fresh else 'gone'}")
+        if key not in fresh:
+            differences.append(f"{place} is gone")
             continue
-        for name, old, new in zip(
-            ESTIMATE_COLUMNS[FIRST_NUMBER:], stored[key], fresh[key], strict=True
-        ):
+        for name, old, new in zip(ESTIMATE_COLUMNS[NUMBERS], stored[key], fresh[key], strict=True):
             largest = max(largest, difference := _difference(old, new))
             if difference > TOLERANCE:
                 differences.append(f"{place}: {name} was {old}, is {new}")

@@ -9,7 +9,8 @@ import sqlalchemy as sa
 from estimators import registry
 from estimators.errors import InputError
 from fishdb.jobs.tracing import outdated
-from fishdb.jobs.tracing.corrections import corrections_since
+from fishdb.jobs.tracing.outdated import corrections_since
+from fishdb.messages import Command
 from fishdb.store import listings
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
@@ -48,17 +49,19 @@ def status(connection: sa.Connection, stock: str | None) -> Rows:
             remedy = "run diagnose again"
         is_script = estimator == run_reader.SCRIPT and run_reader.read(connection, run_id).is_script
         if is_script and origin == "run":
-            remedy = "refresh --run-scripts"
+            remedy = Command("refresh", run_scripts=True).after_program
         meets_withdrawal = (code, label) in withdrawn or run_id in on_withdrawn
         is_due = reasons and origin == "run"
         may_be_held = meets_withdrawal or any("was retired" in reason for reason in reasons)
         if is_due and may_be_held and (held := _held_back(connection, run_id, out_of_date)):
             reasons, remedy = [*reasons, held[0]], held[1]
-        elif is_due and estimator == "forecast":  # no other has settings of one year
+        elif is_due and estimator in registry.ADVICE:  # only advice has settings of one year
             moves, remedy = _yearly_settings(connection, run_id, out_of_date) or ([], remedy)
             reasons = [*reasons, *moves]
         if origin != "record" and not is_script and made_by < installed_version(estimator):
-            remedy = remedy if reasons else f"run {estimator} --like {run_id}"
+            if not reasons:
+                own_label = None if label == estimator else label
+                remedy = Command("run", estimator, like=run_id, label=own_label).after_program
             age = f"made by {estimator} version {made_by}; it is now {installed_version(estimator)}"
             corrections = corrections_since(registry.load(estimator), made_by)
             reasons = [*reasons, ". ".join([age, " ".join(corrections)]) if corrections else age]
@@ -88,15 +91,16 @@ def _held_back(
     try:
         refresh.plan_again(connection, run_reader.read(connection, run_id), out_of_date)
     except refresh.HeldBackError as error:
-        return str(error), error.remedy
+        return error.message, error.remedy
     except refresh.CANNOT_RUN as error:
-        return f"refresh cannot run it: {error}", "run it with other inputs"
+        return f"refresh cannot run it: {error.message}", "run it with other inputs"
     return None
 
 
 def _yearly_settings(
     connection: sa.Connection, run_id: int, out_of_date: Collection[int]
 ) -> tuple[list[str], str] | None:
+    """The reasons and the remedy, where a setting of one year would stop `refresh`."""
     run = run_reader.read(connection, run_id)
     if not run.given:
         return None

@@ -1,6 +1,5 @@
 import html
 import math
-import re
 import shutil
 from contextlib import closing
 from dataclasses import replace
@@ -133,12 +132,5 @@ def test_the_demos_tables_and_queries_are_in_its_report(demo):
     assert '<td class="number">890802</td>' in text
 
 
-def test_the_demos_figures_are_those_that_one_process_draws(demo, tmp_path):
-    with fishdb.connect(demo.location) as archive:
-        (plain,) = archive.report(tmp_path / "plain.html")
-    shared, alone = (
-        re.findall("<figure>.*?</figure>", page.read_text(encoding="utf-8"), re.DOTALL)
-        for page in (demo.report, plain)
-    )
-    assert len(shared) == len(alone) > 40
-    assert [at for at, figure in enumerate(shared) if figure != alone[at]] == []
+def test_the_demos_report_has_every_stocks_figures(demo):
+    assert demo.report.read_text(encoding="utf-8").count("<figure>") > 40

@@ -6,18 +6,31 @@ from typing import Any
 
 from estimators.contract import Anchor, Estimator
 from fishdb.errors import InvalidInputError, listed
+from fishdb.messages import Command, Message, Placeholder, Remedy
 from fishdb.store.runs.run_reader import StoredRun
 
+GIVE_ANEW = Message(
+    "each anew with ",
+    Remedy(parameters={Placeholder("NAME"): Placeholder("VALUE")}),
+    ", or drop it with ",
+    Remedy(parameters={Placeholder("NAME"): None}),
+    ".",
+)
 
-def like_command(past: StoredRun) -> str:
-    """What makes the next version of a run's label."""
-    label = "" if past.label == past.estimator else f" --label {past.label}"
-    return f"run {past.estimator} --like {past.run_id}{label}"
+
+def like_command(past: StoredRun, **options: Any) -> Command:
+    """The command that makes the next version of a run's label."""
+    label = None if past.label == past.estimator else past.label
+    return Command("run", past.estimator, like=past.run_id, label=label, **options)
 
 
 @dataclass(frozen=True)
 class CarriedOver:
-    """`anchors` have only the settings that come from `past`. `held` stands in for defaults."""
+    """The settings that a new run takes from a `past` one, and what they depend on.
+
+    anchors: the estimator's, cut down to the settings that come from `past`.
+    held: past values that take the place of defaults.
+    """
 
     past: StoredRun | None = None
     anchors: tuple[Anchor, ...] = ()
@@ -43,19 +56,19 @@ class CarriedOver:
         return list(dict.fromkeys(name for anchor in self.anchors for name in anchor.settings))
 
     def for_stock(self, stock: str) -> "CarriedOver":
-        """One stock's catch limit, or the unit that it was in, says nothing of another's."""
+        """What carries over to a stock: nothing, and no catch limit, if it is another one."""
         if self.past is None or self.past.stock == stock:
             return self
         if self.settings:
             raise InvalidInputError(
                 f"Run {self.past.run_id} set {listed(self.settings)} for {self.past.stock}, which "
-                f"does not carry over to {stock}. Give each anew with --set NAME=VALUE, or drop "
-                "it with --set NAME=null."
+                f"does not carry over to {stock}. Give ",
+                GIVE_ANEW,
             )
         return CarriedOver()
 
     def moves(self, parameters: Mapping[str, Any]) -> list[str]:
-        """Each anchor that has another value among a new run's `parameters`."""
+        """A sentence for each anchor that has another value among a new run's `parameters`."""
         if self.past is None or self.past.error:  # a failed run has no defaults worked out
             return []
         return [
@@ -66,10 +79,8 @@ class CarriedOver:
         ]
 
     def refusal(self, parameters: Mapping[str, Any]) -> str | None:
+        """Why a new run with these `parameters` cannot be stored, if an anchor has moved."""
         if self.past is None or not (moves := self.moves(parameters)):
             return None
-        return (
-            f"These settings do not carry over: {'; '.join(moves)}. Use "
-            f"'{like_command(self.past)}', and give each anew with --set NAME=VALUE, or drop it "
-            "with --set NAME=null."
-        )
+        cause = f"These settings do not carry over: {'; '.join(moves)}."
+        return Message(f"{cause} Use '", like_command(self.past), "', and give ", GIVE_ANEW)

@@ -7,8 +7,9 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import PydanticUserError, ValidationError
 
 from estimators.contract import Estimator, Parameters
-from fishdb.errors import InvalidInputError, listed, unknown
+from fishdb.errors import InvalidInputError, Place, listed, unknown
 from fishdb.jobs.runs.settings import short_forms
+from fishdb.messages import Placeholder, Remedy
 
 Problem = Mapping[str, Any]
 
@@ -23,8 +24,13 @@ PLAIN_WORDS = {
 }
 
 
+def setting_anew(*names: str) -> Remedy:
+    """The remedy of giving each of these parameters a value."""
+    return Remedy(parameters=dict.fromkeys(names, Placeholder("VALUE")))
+
+
 def _key_text(key: object) -> str:
-    """pandas gives ages as 3.0 once one of them is missing."""
+    """A table's key as text. pandas gives ages as 3.0 once one of them is missing."""
     return str(int(key)) if isinstance(key, float) and key.is_integer() else str(key)
 
 
@@ -32,7 +38,7 @@ def _named_json(name: object, value: Any) -> Any:
     try:
         return as_json(value)
     except InvalidInputError as error:
-        raise InvalidInputError(f"{name}: {error}") from None
+        raise InvalidInputError(f"{name}: ", error.message) from None
 
 
 def as_json(value: Any) -> Any:
@@ -56,30 +62,31 @@ def as_json(value: Any) -> Any:
 
 
 def checked(estimator: Estimator[Any], given: Mapping[str, Any]) -> Parameters:
+    """The estimator's parameters from the values given, or an error that names a wrong one."""
     outcome, given = _validated(estimator, given)
     if isinstance(outcome, ValidationError):
-        raise InvalidInputError(_explained(estimator, given, outcome.errors()))
+        raise _refusal(estimator, given, outcome.errors())
     return outcome
 
 
 def checked_alone(estimator: Estimator[Any], name: str, value: Any) -> Any:
-    """One parameter's value, whatever the others will be."""
+    """One parameter's value as its type reads it, checked without the other parameters."""
     outcome, given = _validated(estimator, {name: value})
     if isinstance(outcome, ValidationError) and (own := _about(name, outcome.errors())):
-        raise InvalidInputError(_explained(estimator, given, own))
+        raise _refusal(estimator, given, own)
     return given.get(name)
 
 
 def _validated(
     estimator: Estimator[Any], given: Mapping[str, Any]
 ) -> tuple[Parameters | ValidationError, dict[str, Any]]:
-    """Only a value that its type refuses is tried as a short form. Gives the values as read."""
+    """The parameters or pydantic's error, and the values with short forms such as 2-4 read."""
     fields = estimator.parameters.model_fields
     for name in given:
         if name not in fields and estimator.parameters.model_config.get("extra") != "allow":
             if any(role.name == name for role in estimator.roles):
                 raise InvalidInputError(
-                    f"{name} is an input, not a parameter. Give it with --input."
+                    f"{name} is an input, not a parameter. Give it with ", Remedy(inputs=...), "."
                 )
             raise InvalidInputError(unknown(f"{estimator.name} parameter", name, fields))
     values = {name: value for name, value in given.items() if value is not None}
@@ -109,27 +116,32 @@ def _about(name: str, problems: Sequence[Problem]) -> list[Problem]:
     return [problem for problem in problems if problem["loc"][:1] == (name,)]
 
 
-def _explained(
+def _refusal(
     estimator: Estimator[Any], given: Mapping[str, Any], problems: Sequence[Problem]
-) -> str:
+) -> InvalidInputError:
+    """The error for the first of pydantic's problems, in plain words."""
     first = problems[0]
     if not first["loc"]:
-        return str(first["msg"]).removeprefix("Value error, ")
+        return InvalidInputError(str(first["msg"]).removeprefix("Value error, "))
     name = str(first["loc"][0])
     field = estimator.parameters.model_fields[name]
-    about = field.description
+    about, place = field.description, Place(option=f"parameters.{name}")
     if name not in given:
         choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
-        return (
-            f"{estimator.name} needs {name}{f' ({about})' if about else ''}. Give it with "
-            f"--set {name}=VALUE.{f' Choose from: {listed(choices)}.' if choices else ''}"
+        return InvalidInputError(
+            f"{estimator.name} needs {name}{f' ({about})' if about else ''}. Give it with ",
+            setting_anew(name),
+            f". Choose from: {listed(choices)}." if choices else ".",
+            place=place,
         )
     # Of a union's complaints, those about the value's type are the least telling.
     own = _about(name, problems)
     telling = [p for p in own if not p["type"].endswith(("_type", "_parsing"))]
     reasons = (_plain(p["msg"]) for p in (own if isinstance(given[name], str) else telling or own))
     value = json.dumps(given[name], ensure_ascii=False)
-    return f"{name} cannot be {value}: {', or '.join(dict.fromkeys(reasons))}."
+    return InvalidInputError(
+        f"{name} cannot be {value}: {', or '.join(dict.fromkeys(reasons))}.", place=place
+    )
 
 
 def _plain(complaint: str) -> str:

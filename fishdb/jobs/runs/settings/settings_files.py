@@ -1,4 +1,4 @@
-"""Reads a run's parameters from a file, as if each had been given with --set."""
+"""Reads a run's parameters from a file, as if each had been given by itself."""
 
 import os
 import re
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from estimators.contract import Estimator, Inputs
 from estimators.result import RunNote, RunWarning
-from fishdb.errors import InvalidInputError
+from fishdb.errors import InvalidInputError, Place
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids import sources
 from fishdb.formats.grids.decoding import all_lines
@@ -30,8 +30,9 @@ def _toml_settings(file_name: str, lines: Sequence[str]) -> list[Setting]:
         cause, _, place = str(error).partition(" (at ")
         line = found[1] if (found := re.match(r"line (\d+)", place)) else len(lines)
         raise InvalidInputError(
-            f"{file_name}, line {line}: this is not valid TOML ({cause}). Write each parameter "
-            'once, as in m = 0.2, f_bar_ages = [2, 4] or equation = "pope".'
+            f"this is not valid TOML ({cause}). Write each parameter "
+            'once, as in m = 0.2, f_bar_ages = [2, 4] or equation = "pope".',
+            place=Place(file_name, int(line)),
         ) from None
     return [Setting(name, value, _toml_line(name, lines)) for name, value in values.items()]
 
@@ -44,13 +45,13 @@ def _toml_line(name: str, lines: Sequence[str]) -> int:
 def _checked(
     file_name: str, settings: Iterable[Setting], estimator: Estimator[Any]
 ) -> dict[str, Any]:
-    """Each value is checked by itself: what the file leaves out may be given elsewhere."""
+    """The file's values, each checked by itself: what it leaves out may be given elsewhere."""
     values = {}
     for name, value, line in settings:
         try:
             values[name] = parameters.checked_alone(estimator, name, parameters.as_json(value))
         except InvalidInputError as error:
-            raise InvalidInputError(f"{file_name}, line {line}: {error}") from None
+            raise InvalidInputError(error.cause, place=Place(file_name, line)) from None
     return values
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from fishdb.errors import InvalidInputError, counted
+from fishdb.errors import InvalidInputError, Place, counted
 from fishdb.formats.problems import quoted
 from fishdb.formats.stocks.positional import number_of
 
@@ -24,7 +24,7 @@ class Entry:
 
     def refusal(self, cause: str, row: int | None = None) -> InvalidInputError:
         line = self.line if row is None or not self.rows else self.rows[row][0]
-        return InvalidInputError(f"{self.file_name}, line {line}: {self.name} {cause}")
+        return InvalidInputError(f"{self.name} ", cause, place=Place(self.file_name, line))
 
     @property
     def words(self) -> list[str]:

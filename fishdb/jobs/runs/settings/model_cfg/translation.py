@@ -9,12 +9,17 @@ from fishdb.errors import counted, listed
 from fishdb.formats.problems import quoted
 from fishdb.jobs.runs.settings.model_cfg.entries import ABSENT, Entry, read_entries
 from fishdb.jobs.runs.settings.model_cfg.options import check_options
+from fishdb.messages import Message, Option, Placeholder, Remedy
 
 CORRELATIONS = {0: "none", 1: "equal", 2: "ar1"}
 CURVES = {0: "random-walk", 1: "ricker", 2: "beverton-holt"}
 MEASURES = {"0": "ssb", "5": "biomass", "6": "numbers"}
 OLDEST_AGE = 250
-REORDER = "Bind the indices in the file's order, as in --input index=FIRST,SECOND."
+REORDER = Message(
+    "Bind the indices in the file's order, as in ",
+    Remedy(inputs={"index": Placeholder("FIRST,SECOND")}),
+    ".",
+)
 OFF_UNLESS_SET = ("power_groups", "correlation_groups", "scaled_years", "plus_age", "plus_indices")
 """What the file switches off must not carry over from a run that the new one is like."""
 
@@ -189,7 +194,7 @@ class ModelCfg:
                 advice = REORDER if is_misplaced else "Give the row a key at just the index's ages."
                 raise entry.refusal(
                     f"has {_ages_text(keyed)} in row {row + 1}, but that row goes to the index "
-                    f"'{index.name}', which has {_ages_text(ages)}. {advice}",
+                    f"'{index.name}', which has {_ages_text(ages)}. " + advice,
                     row,
                 )
             if not ages:
@@ -219,7 +224,7 @@ class ModelCfg:
         elif any(c.rows["is_plus"].any() or c.rows["age"].max() > oldest for c in catches):
             raise entry.refusal(
                 f"is 0, but the catch holds fish older than {oldest}. If it should not, import it "
-                "with --no-plus-group.",
+                "with " + Message(Option("no_plus_group"), "."),
                 0,
             )
         elif older := [i.name for i in indices if (i.rows["age"].dropna() > oldest).any()]:

@@ -65,12 +65,11 @@ class Result:
         sex: ArrayLike | None = None,
         length: ArrayLike | None = None,
         coordinate: ArrayLike | None = None,
-        series_is_whole: Any = False,
     ) -> None:
         """Add estimates. Arguments broadcast, so a matrix takes `year=years[:, None], age=ages`.
 
         `coordinate` is a place on a curve, such as its F. The stored series goes on to spell out
-        any fleet, sex, length or coordinate, unless `series_is_whole` says that it needs no more.
+        any fleet, sex, length or coordinate.
 
         A value that is not finite is left out, with a warning. An estimator that knows why should
         leave it out itself and say so. An error or limit that is not finite is stored as missing.
@@ -78,12 +77,21 @@ class Result:
         plus = None if age is None else is_plus
         given = (quantity, series, year, cohort, age, plus, value, se, lower, upper)
         breakdown = (fleet, sex, length, coordinate)
-        arrays = np.broadcast_arrays(*(np.array(p, dtype=object) for p in (*given, *breakdown)))
-        block = {name: array.ravel() for name, array in zip(RESULT_DTYPES, arrays, strict=True)}
-        if not series_is_whole and any(part is not None for part in breakdown):
+        block = _flattened(dict(zip(RESULT_DTYPES, (*given, *breakdown), strict=True)))
+        if any(part is not None for part in breakdown):
             parts = (block[name] for name in ("series", *BREAKDOWN_DTYPES))
             cells = ([None if pd.isna(cell) else cell for cell in part] for part in parts)
             block["series"] = np.array(list(map(series_name, *cells)), dtype=object)
+        self._add_block(quantity, block)
+
+    def add_curve(
+        self, quantity: str, value: ArrayLike, *, series: ArrayLike, coordinate: ArrayLike
+    ) -> None:
+        """Add the points of a curve, each with a `series` that names it in full, such as Fmax."""
+        given = {"quantity": quantity, "value": value, "series": series, "coordinate": coordinate}
+        self._add_block(quantity, _flattened(dict.fromkeys(RESULT_DTYPES) | given))
+
+    def _add_block(self, quantity: str, block: dict[str, np.ndarray]) -> None:
         is_finite = np.isfinite(block["value"].astype(float))
         if not is_finite.all():
             places = zip(*(block[name][~is_finite] for name in ESTIMATE_KEY[1:]), strict=True)
@@ -97,14 +105,15 @@ class Result:
         Each remedy is what a new run might be given, as in `{"parameters": {"first_year": 1980}}`
         or `{"inputs": {"index": "spring"}}`. fishdb words it after the message.
         """
-        self._add_once(RunWarning(code, message))
+        self._add_once(RunWarning(code, message), remedies)
+
+    def note(self, code: str, message: str, remedies: Sequence[Mapping[str, Any]] = ()) -> None:
+        """Say what is merely for the record. `remedies` are as for `warn`."""
+        self._add_once(RunNote(code, message), remedies)
+
+    def _add_once(self, warning: RunWarning, remedies: Sequence[Mapping[str, Any]]) -> None:
         if remedies:
-            self.remedies[RunWarning(code, message)] = remedies
-
-    def note(self, code: str, message: str) -> None:
-        self._add_once(RunNote(code, message))
-
-    def _add_once(self, warning: RunWarning) -> None:
+            self.remedies[warning] = remedies
         if warning not in self.warnings:
             self.warnings.append(warning)
 
@@ -135,6 +144,12 @@ class Result:
                 cells[~np.isfinite(cells)] = np.nan
             columns[name] = pd.Series(cells, dtype=dtype)
         return pd.DataFrame(columns)
+
+
+def _flattened(columns: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """The columns, broadcast against each other and made flat."""
+    arrays = np.broadcast_arrays(*(np.array(cells, dtype=object) for cells in columns.values()))
+    return {name: array.ravel() for name, array in zip(columns, arrays, strict=True)}
 
 
 def describe_cell(series: object, year: object, cohort: object, age: object) -> str:

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from estimators.advice.roles import APICAL, FISH, WithAverages
+from estimators.advice.roles import APICAL, WithAverages
 from estimators.common.parameters import age_pair
 from estimators.common.population.year_age import Span
 from estimators.contract import Input, Inputs, PastRun
 from estimators.errors import InputError
 from estimators.result import Result, listed
 from estimators.units import ages_basis, ages_in
+from measures import factor_between
 
 FORECAST = "forecast"
 AFTER_RELEASE = "after release"
@@ -49,6 +50,11 @@ class Assessment:
         return f[..., first : last + 1].mean(axis=-1)
 
 
+def stated_unit(run: PastRun | None, quantity: str) -> str | None:
+    """A quantity's unit in a run. None where there is no run, or it states none."""
+    return run.units.get(quantity, (None, None))[0] if run else None
+
+
 def assessment_of(inputs: Inputs, given: WithAverages, result: Result) -> Assessment:
     source = inputs["assessment"]
     run = source.run
@@ -67,7 +73,7 @@ def assessment_of(inputs: Inputs, given: WithAverages, result: Result) -> Assess
     released = np.nan_to_num(matrix_of(_at_age(run, "f", AFTER_RELEASE), span))
     n = pd.concat([_at_age(run, "n"), _at_age(run, "n_next")]).drop_duplicates(["year", "age"])
     with_next = replace(span, years=np.append(span.years, span.years[-1] + 1))
-    numbers = matrix_of(n, with_next) * FISH.get(run.units.get("n", (None, None))[0] or "", 1.0)
+    numbers = matrix_of(n, with_next) * (factor_between(stated_unit(run, "n"), "fish") or 1.0)
     if (total < 0).any() or (numbers < 0).any():
         raise InputError(f"The run '{source.name}' has a negative f or n. Are they logs?")
     result.drop(
@@ -106,13 +112,11 @@ def require_numbers(assessment: Assessment, result: Result) -> None:
     """For an estimator whose results scale with the stock."""
     if np.isnan(assessment.n).all() and np.isnan(assessment.n_next).all():
         raise InputError(f"The run '{assessment.name}' has no n by year and age.")
-    unit = assessment.run.units.get("n", (None, None))[0] if assessment.run else None
-    if unit not in FISH:
+    if not factor_between(stated_unit(assessment.run, "n"), "fish"):
         result.warn(
             "unit-not-stated",
             f"The run '{assessment.name}' does not say whether its n is in fish or thousands, so "
-            "numbers and biomasses here have no unit. Record it with --unit n=thousands or "
-            "--unit n=fish.",
+            "numbers and biomasses here have no unit. Record it again with the unit of n.",
         )
 
 

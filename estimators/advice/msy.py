@@ -166,8 +166,8 @@ def _add_fit(fit: CurveFit, pairs: Pairs, given: Msy, result: Result) -> None:
     result.add("log_residual", fit.residuals, year=pairs.years)
     shares = np.linspace(0, 1.2, points.CURVE_STEPS + 1)
     series, spawners = [f"{share:g}" for share in shares], shares * pairs.ssb.max()
-    result.add("curve_ssb", spawners, series=series)
-    result.add("curve_recruits", curve.recruits(spawners), series=series)
+    result.add_curve("curve_ssb", spawners, series=series, coordinate=spawners)
+    result.add_curve("curve_recruits", curve.recruits(spawners), series=series, coordinate=spawners)
 
 
 def _add_equilibria(schedule: Schedule, curve: Curve, best: float, result: Result) -> None:
@@ -175,12 +175,12 @@ def _add_equilibria(schedule: Schedule, curve: Curve, best: float, result: Resul
     named = {"Fmsy": best} if np.isfinite(best) else {}
     series, f = points.curve_levels(min(1.05 * end, 4 * best), named)
     state = equilibrium(schedule, curve, f)
-    result.add("curve_f", f, series=series)
-    result.add("equilibrium_yield", state.yields.landings, series=series)
+    result.add_curve("curve_f", f, series=series, coordinate=f)
+    result.add_curve("equilibrium_yield", state.yields.landings, series=series, coordinate=f)
     if (schedule.landed_share < 1).any():
-        result.add("equilibrium_discards", state.yields.discards, series=series)
-    result.add("equilibrium_ssb", state.ssb, series=series)
-    result.add("equilibrium_recruits", state.recruits, series=series)
+        result.add_curve("equilibrium_discards", state.yields.discards, series=series, coordinate=f)
+    result.add_curve("equilibrium_ssb", state.ssb, series=series, coordinate=f)
+    result.add_curve("equilibrium_recruits", state.recruits, series=series, coordinate=f)
 
 
 def _doubt_points(

@@ -106,12 +106,12 @@ def _add_curves(schedule: Schedule, found: dict[str, float], recent: float, resu
     end = points.search_end(schedule)
     series, f = points.curve_levels(min(2 * usual, end) or end, found)
     yields, spawners = yields_per_recruit(schedule, f), ssb_per_recruit(schedule, f)
-    result.add("curve_f", f, series=series)
-    result.add("yield_per_recruit", yields.landings, series=series)
+    result.add_curve("curve_f", f, series=series, coordinate=f)
+    result.add_curve("yield_per_recruit", yields.landings, series=series, coordinate=f)
     if (schedule.landed_share < 1).any():
-        result.add("discards_per_recruit", yields.discards, series=series)
-    result.add("ssb_per_recruit", spawners, series=series)
-    result.add("spr", spawners / spawners[0], series=series)
+        result.add_curve("discards_per_recruit", yields.discards, series=series, coordinate=f)
+    result.add_curve("ssb_per_recruit", spawners, series=series, coordinate=f)
+    result.add_curve("spr", spawners / spawners[0], series=series, coordinate=f)
 
 
 def estimate(inputs: Inputs, given: PerRecruit) -> Result:

@@ -7,6 +7,7 @@ from pydantic import Field
 from estimators.common.parameters import Age, WithMortality, Year, described
 from estimators.contract import Role
 from estimators.units import RunFacts, mean_of_ages
+from measures import factor_between
 
 SOURCES_OF_F = ("assessment", "tagging_f", "selectivity")
 YIELD_WEIGHTS = ("catch_weights", "landings_weights", "weights")
@@ -14,7 +15,6 @@ YIELD_WEIGHTS = ("catch_weights", "landings_weights", "weights")
 
 APICAL = "apical: the largest F at age"
 WEIGHT = "fish × unit of weight"
-FISH = {"fish": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 
 
 def _biology(name: str, description: str, kind: str, default: str, instead: str = "") -> Role:
@@ -78,7 +78,7 @@ def catch_weight_unit(run: RunFacts) -> str | None:
 def fish_unit(run: RunFacts) -> str | None:
     """Numbers are turned into single fish wherever the assessment states their unit."""
     (assessment,) = run.by_role["assessment"]
-    return "fish" if assessment.units.get("n", (None, None))[0] in FISH else None
+    return "fish" if factor_between(assessment.units.get("n", (None, None))[0], "fish") else None
 
 
 def ssb_unit(run: RunFacts) -> str | None:

@@ -4,15 +4,15 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from estimators.advice.assessment import Assessment, doubt_f_basis, last_catch_of
+from estimators.advice.assessment import Assessment, doubt_f_basis, last_catch_of, stated_unit
 from estimators.advice.equations import Schedule, ssb_per_recruit
-from estimators.advice.roles import FISH, YIELD_WEIGHTS, WithAverages
+from estimators.advice.roles import YIELD_WEIGHTS, WithAverages
 from estimators.common.population.mortality import GivenM, natural_mortality
 from estimators.common.population.year_age import Span, looked_up
-from estimators.common.weight_units import plain_unit, weight_factor
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
 from estimators.result import Result, listed
+from measures import factor_between
 
 BY_AGE = tuple(field.name for field in fields(Schedule) if field.name not in ("ages", "has_plus"))
 SSB_TOLERANCE = 0.02
@@ -81,8 +81,8 @@ def _doubt_truncation(schedule: Schedule, result: Result) -> None:
         result.warn(
             "truncated",
             f"Age {schedule.ages[-1]} is not marked as a plus group, so every fish dies after it. "
-            f"That leaves out {lost:.0%} of the unfished spawners. Set plus_group to true or "
-            "false.",
+            f"That leaves out {lost:.0%} of the unfished spawners.",
+            [{"parameters": {"plus_group": choice}} for choice in (True, False)],
         )
 
 
@@ -98,8 +98,8 @@ def yearly_schedule(
     for role in ("maturity", "weights"):
         if role not in inputs:
             raise InputError(
-                f"There is no dataset for the role {role}. Import one, or name it with --input "
-                f"{role}=DATASET."
+                f"There is no dataset for the role {role}. Import one, or name it.",
+                remedies=[{"inputs": {role: "DATASET"}}],
             )
     # The datasets' other years are no loss here, so of these remarks only the warnings pass on.
     remarks = Result()
@@ -127,9 +127,9 @@ def yearly_schedule(
         landings_weight=landings,
         discard_weight=discards,
     )
-    for remark in remarks.warnings:
-        if remark.level == "warning":
-            result.warn(*remark)
+    for warning in remarks.warnings:
+        if warning.level == "warning":
+            result.warn(*warning, remarks.remedies.get(warning, ()))
     return _without_needless_gaps(schedule)
 
 
@@ -144,9 +144,8 @@ def compare_ssb(
     ratios = spawners / theirs.where(theirs > 0).to_numpy(float)
     if not len(ratios := ratios[ratios > 0]):
         return
-    units = {name: run.units.get(name, (None, None))[0] for name in ("ssb", "n")}
-    factor = weight_factor(inputs["weights"].attributes.get("unit"), units["ssb"])
-    if units["n"] in FISH and factor:
+    factor = factor_between(inputs["weights"].attributes.get("unit"), stated_unit(run, "ssb"))
+    if factor and factor_between(stated_unit(run, "n"), "fish"):
         ratios *= factor
     else:
         ratios /= 1000 ** np.round(np.log10(np.median(ratios)) / 3)
@@ -223,8 +222,9 @@ def _catch_weights(
         result.note(
             "catch-weights",
             f"The catch is weighed with '{inputs[landings].name}' and '{inputs[discards].name}', "
-            f"so catch_weights ('{inputs[whole].name}') gives only the unit. To weigh it with "
-            "those, add --input landings_weights= --input discard_weights=.",
+            f"so catch_weights ('{inputs[whole].name}') gives only the unit. It weighs the catch "
+            "if those two roles are left empty.",
+            [{"inputs": {"landings_weights": "", "discard_weights": ""}}],
         )
     if not is_split:
         result.note("catch-weights", "With no landed_share, the whole catch counts as landed.")
@@ -237,10 +237,10 @@ def _catch_weights(
 
 
 def _factor(source: Input, target: Input, result: Result) -> float:
-    own, wanted = (plain_unit(each.attributes.get("unit")) for each in (source, target))
-    if own == wanted:
+    own, wanted = (each.attributes.get("unit") for each in (source, target))
+    if not own and not wanted:
         return 1.0
-    if factor := weight_factor(own, wanted):
+    if factor := factor_between(own, wanted):
         return factor
     result.warn(
         "mixed-units",

@@ -22,13 +22,12 @@ from estimators.result import Result, listed
 def fishing_of(inputs: Inputs, given: WithAverages, oldest: int, result: Result) -> Assessment:
     """A stand-in's plus group is spread over the ages up to `oldest`."""
     bound = [role for role in SOURCES_OF_F if role in inputs]
-    if len(bound) != 1:
-        raise InputError(
-            f"Bind only one of {listed(bound)}."
-            if bound
-            else "Name the source of F: --input assessment=run:RUN, or else tagging_f=DATASET or "
-            "selectivity=DATASET."
-        )
+    if len(bound) > 1:
+        raise InputError(f"Bind only one of {listed(bound)}.")
+    if not bound:
+        choices = {"assessment": "run:RUN", "tagging_f": "DATASET", "selectivity": "DATASET"}
+        remedies = [{"inputs": {role: name}} for role, name in choices.items()]
+        raise InputError("Name the source of F.", remedies=remedies)
     if "assessment" in inputs:
         return assessment_of(inputs, given, result)
     source = inputs[bound[0]]

@@ -154,8 +154,8 @@ def _by_covariance(
         or rates.after_release_by_parameter is None
     ):
         raise InputError(
-            "interval=covariance needs a tag-return run that kept its covariance: "
-            "--input tagging_f=run:RUN."
+            "interval=covariance needs a tag-return run that kept its covariance.",
+            remedies=[{"inputs": {"tagging_f": "run:RUN"}}],
         )
     n, kept = cells.abundance(), rates.kept_by_parameter[places]
     adjusted = kept + rates.after_release_by_parameter[places]

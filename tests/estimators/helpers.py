@@ -23,8 +23,9 @@ class Outcome:
     def __init__(self, name, parameters, result):
         self.estimates = result.estimates
         self.codes = {warning.code for warning in result.warnings}
-        self.warned = {remark.code for remark in result.warnings if remark.level == "warning"}
+        self.warned = {warning.code for warning in result.warnings if warning.level == "warning"}
         self.messages = " ".join(warning.message for warning in result.warnings)
+        self.remedies = [remedy for own in result.remedies.values() for remedy in own]
         self.parameters = parameters.model_copy(update=result.resolved).model_dump(mode="json")
         self.past = PastRun(name, self.parameters, self.estimates, result.covariance)
 

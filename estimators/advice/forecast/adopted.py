@@ -10,11 +10,12 @@ from estimators.advice.assessment import Assessment
 from estimators.advice.equations import Schedule
 from estimators.advice.forecast.parameters import USUAL_TARGET, Forecast
 from estimators.advice.roles import APICAL
-from estimators.common.weight_units import weight_factor
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
+from estimators.registry import ADVICE
 from estimators.result import Result, listed
 from estimators.units import ages_basis, ages_in
+from measures import factor_between
 
 SSB_POINTS = ("Blim", "Bpa", "Btrigger", "SSBmsy")
 RATES = ("f_bar", "f_full", "f_reported")
@@ -128,7 +129,7 @@ def _ssb_points(
 ) -> dict[str, float]:
     found: dict[str, float] = {}
     for theirs in dict.fromkeys(point.measure for point in stated):
-        factor = weight_factor(theirs, unit)
+        factor = factor_between(theirs, unit)
         if factor is None and theirs and unit:
             result.warn(
                 "mixed-units",
@@ -136,8 +137,8 @@ def _ssb_points(
                 f"the SSB's {unit}. They were left out, and so is any advice that rests on them.",
             )
             continue
-        # An msy run on the same unitless weights is in the same terms.
-        is_ours = not theirs and not unit and source.run and source.run.estimator == "msy"
+        # Points that we worked out from the same unitless weights are in the same terms.
+        is_ours = not theirs and not unit and source.run and source.run.estimator in ADVICE
         if factor is None and not is_ours:
             result.warn(
                 "mixed-units",

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimators.advice.assessment import Assessment
+from estimators.advice.assessment import Assessment, stated_unit
 from estimators.advice.equations import Schedule, next_numbers
 from estimators.advice.forecast.parameters import Forecast
 from estimators.advice.forecast.weighing import doubt_sizes
-from estimators.advice.roles import FISH
 from estimators.errors import InputError
 from estimators.result import Result, listed
+from measures import factor_between
 
 RECENT_YEARS = 10
 YEARS_AHEAD = 3
@@ -62,8 +62,8 @@ def _past_recruits(assessment: Assessment, given: Forecast, result: Result) -> n
 
 
 def recruitment_of(assessment: Assessment, given: Forecast, result: Result) -> Recruitment:
-    stated = assessment.run.units.get("n", (None, None))[0] if assessment.run else None
-    fish = FISH.get(stated or "", 1.0)
+    stated = stated_unit(assessment.run, "n")
+    fish = factor_between(stated, "fish") or 1.0
     past = _past_recruits(assessment, given, result) / fish
     mean = float(np.exp(np.log(past).mean())) if len(past) else None
     assumed = mean if given.recruitment is None else given.recruitment

@@ -6,20 +6,19 @@ from dataclasses import replace
 from estimators.advice import roles
 from estimators.advice.equations import Schedule
 from estimators.advice.forecast.parameters import Forecast
-from estimators.common.weight_units import KILOGRAMS, plain_unit, weight_factor
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
 from estimators.result import Result, listed
 from estimators.units import InputFacts, RunFacts
+from measures import factor_between, look_up
 
-STANDARD_UNITS = {KILOGRAMS[name]: name for name in ("g", "kg", "t", "kt", "lb")}
 FAR_OFF = 200
 """A slip of unit is a factor of 1,000, and a real stock seldom changes by 200."""
 
 
 def _converted(own: str | None, run: RunFacts) -> str | None:
     wanted = run.parameters.get("weight_unit")
-    return wanted if weight_factor(own, wanted) else own
+    return wanted if factor_between(own, wanted) else own
 
 
 def ssb_unit(run: RunFacts) -> str | None:
@@ -47,7 +46,7 @@ def facts_of(inputs: Inputs, given: Forecast, result: Result) -> RunFacts:
     }
     bare = RunFacts({}, by_role)
     own = [roles.catch_unit(bare), roles.ssb_unit(bare)]
-    if not any(plain_unit(unit) in KILOGRAMS for unit in own):
+    if not any(factor_between(unit, "kg") for unit in own):
         if given.weight_unit:
             raise InputError(
                 f"Nothing converts to weight_unit={given.weight_unit} until the weights have an "
@@ -60,7 +59,7 @@ def facts_of(inputs: Inputs, given: Forecast, result: Result) -> RunFacts:
         by_role["assessment"][0].units.get("ssb", (None, None))[0],
         *own,
     )
-    unit = next(STANDARD_UNITS[KILOGRAMS[u]] for u in map(plain_unit, choices) if u in KILOGRAMS)
+    unit = next(look_up(each).name for each in choices if each and factor_between(each, "kg"))
     result.resolve(weight_unit=unit)
     _doubt_unconverted(own[0], own[1], unit, result)
     return RunFacts({"weight_unit": unit}, by_role)
@@ -69,7 +68,7 @@ def facts_of(inputs: Inputs, given: Forecast, result: Result) -> RunFacts:
 def _doubt_unconverted(catch: str | None, ssb: str | None, unit: str, result: Result) -> None:
     """Spawners may well be counted in eggs, but a catch is always a weight."""
     for what, own in (("catch", catch), ("SSB", ssb)):
-        if weight_factor(own, unit) is None and not (what == "SSB" and own):
+        if factor_between(own, unit) is None and not (what == "SSB" and own):
             result.warn(
                 "mixed-units",
                 f"Every {what} here, set or given back, is in the unit of its own weights "
@@ -79,8 +78,8 @@ def _doubt_unconverted(catch: str | None, ssb: str | None, unit: str, result: Re
 
 
 def in_run_units(schedule: Schedule, facts: RunFacts) -> Schedule:
-    spawners = weight_factor(roles.ssb_unit(facts), ssb_unit(facts)) or 1.0
-    caught = weight_factor(roles.catch_unit(facts), catch_unit(facts)) or 1.0
+    spawners = factor_between(roles.ssb_unit(facts), ssb_unit(facts)) or 1.0
+    caught = factor_between(roles.catch_unit(facts), catch_unit(facts)) or 1.0
     return replace(
         schedule,
         weight=schedule.weight * spawners,

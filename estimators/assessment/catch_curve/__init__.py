@@ -48,6 +48,7 @@ METHODS = {
 WHOLE_TAIL_METHODS = ("chapman-robson", "poisson")
 """These take a zero as data, and take it that no fish is older than the curve's last age."""
 
+USE_REGRESSION = ({"parameters": {"method": "regression"}},)
 UNSEEN_TAIL = 0.05
 FEWEST_RAISED_FISH = 10
 """Fractions that add up to less in every year are rates or shares, and not a raised catch."""
@@ -113,8 +114,9 @@ def _values(
         if needs_counts and most < (1.5 if _are_whole(catch) else FEWEST_RAISED_FISH):
             raise InputError(
                 f"{refusal} or rates, which are not counts: no year adds up to more than "
-                f"{most:.3g}. Use method=regression, or import them as age-composition with a "
-                "sample_size. If they are thousands of fish, set the dataset's multiplier."
+                f"{most:.3g}. If they are thousands of fish, set the dataset's multiplier. If "
+                "not, import them as age-composition with a sample_size, or change the method.",
+                remedies=USE_REGRESSION,
             )
         return catch, None
     count_surplus(source, span.years, result)
@@ -127,7 +129,9 @@ def _values(
     )
     if len(unsized := span.years[is_sampled & np.isnan(sizes)]):
         if needs_counts:
-            raise InputError(f"{refusal} with no sample_size in {listed(unsized)}. Use regression.")
+            raise InputError(
+                f"{refusal} with no sample_size in {listed(unsized)}.", remedies=USE_REGRESSION
+            )
         result.note(
             "no-sample-size",
             f"min_sample could not be applied in {listed(unsized)}, which have no sample_size.",
@@ -220,7 +224,8 @@ def _doubt_counts(curves: list[Curve], given: CatchCurve, result: Result) -> Non
         result.warn(
             "not-counts",
             f"{given.method} needs counts, but {listed(doubtful)} has fractions that add up to "
-            f"under {SCALE_MATTERS_BELOW}. If they are rates, Z is biased: use method=regression.",
+            f"under {SCALE_MATTERS_BELOW}. If they are rates, Z is biased.",
+            USE_REGRESSION,
         )
 
 

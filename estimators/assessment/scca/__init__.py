@@ -119,13 +119,13 @@ def _add_stock(model: Model, fit: Fit, result: Result) -> None:
     if state.release_f is not None:
         result.add("f", state.release_f.value, series="after release", **span.cells())
     for fleet, f in zip(population.fleets, state.fleet_f, strict=True):
-        result.add("f", **fit.interval(f, z_score), series=fleet.source.name, **span.cells())
+        result.add("f", **fit.interval(f, z_score), fleet=fleet.source.name, **span.cells())
         is_shown = (span.years == population.period_starts) & (fleet.selectivity != ZERO).any(
             axis=1
         )
         cells = np.broadcast_to(is_shown[:, None], span.shape)
         selectivity = fit.interval(state.values[fleet.selectivity[cells]], z_score)
-        result.add("selectivity", **selectivity, series=fleet.source.name, **span.cells(cells))
+        result.add("selectivity", **selectivity, fleet=fleet.source.name, **span.cells(cells))
 
 
 def _add_fits(population: Population, data: list[Source], fit: Fit, result: Result) -> None:

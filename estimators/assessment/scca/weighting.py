@@ -99,7 +99,8 @@ def judge(sources: list[Source], state: State, result: Result) -> None:
         "poor-fit",
         "The residuals are wider than the CVs allow: "
         f"{listed(f'{series} {spread:.1f} times' for series, spread in poor.items())}. {advice} "
-        "Try catch_cv=estimate and index_cv=estimate, or more selectivity_periods.",
+        "The model may need more selectivity_periods, or to estimate the CVs.",
+        [{"parameters": {"catch_cv": "estimate", "index_cv": "estimate"}}],
     )
 
 

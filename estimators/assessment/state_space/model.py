@@ -132,7 +132,7 @@ def _fitted(problem: Problem) -> Solution:
     try:
         return fit(problem)
     except FitError as error:
-        raise FitError(unseen_cohorts(problem) or str(error)) from None
+        raise unseen_cohorts(problem) or error from None
 
 
 def _with_deaths(problem: Problem, release_f: np.ndarray) -> Problem:

@@ -162,5 +162,6 @@ def judge_given_errors(model: Model, solution: Solution, result: Result) -> None
             "poor-fit",
             f"The residuals are wider than the CVs allow: {listed(poor)}. Those data conflict "
             "with the rest, or their CVs are too small. For tagging, check that f_groups joins "
-            "no ages whose F differs. For a catch or an index, try use_cv=relative.",
+            "no ages whose F differs. A catch or an index can have its CVs scaled.",
+            [{"parameters": {"use_cv": "relative"}}],
         )

@@ -215,8 +215,8 @@ class Sources:
         if use == "no" and lacking < len(data.cv):
             self.result.note(
                 "unused",
-                f"This run did not use the column cv of {what}, and estimated its error. "
-                "use_cv=relative or use_cv=fixed would use it.",
+                f"This run did not use the column cv of {what}, and estimated its error.",
+                [{"parameters": {"use_cv": choice}} for choice in ("relative", "fixed")],
             )
         elif use != "no" and lacking:
             self.result.note(

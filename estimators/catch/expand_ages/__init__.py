@@ -7,7 +7,6 @@ import numpy as np
 
 from estimators.catch import figures
 from estimators.catch.expand_ages.serving import as_catch, as_index
-from estimators.catch.expand_ages.weight_units import factor_between
 from estimators.common.parameters import Share, WithYearsAndAges, described
 from estimators.common.population.samples import sample_sizes
 from estimators.common.population.year_age import (
@@ -24,6 +23,7 @@ from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed
 from estimators.units import RunFacts
+from measures import factor_between
 
 AMOUNT = {"age-composition": "frequency", "catch-at-age": "number"}
 CARRIED = {"index": ("timing",), "annual-catch": ("fleet", "component")}
@@ -112,6 +112,23 @@ def _at_ages_covered(ages: Input, total: Input, result: Result) -> Input:
     return replace(ages, rows=rows[is_covered])
 
 
+def _weight_factor(total: Input, weights: Input) -> float:
+    """The factor that takes the total's weight into the unit of one fish's."""
+    for source in (total, weights):
+        if not source.attributes.get("unit"):
+            raise InputError(
+                f"The {source.kind} '{source.name}' states no unit, so a weight cannot be turned "
+                "into fish. Set its attribute unit, as in unit=t or unit=kg."
+            )
+    own, target = total.attributes["unit"], weights.attributes["unit"]
+    if (factor := factor_between(own, target)) is None:
+        raise InputError(
+            f"The total '{total.name}' is in {own}, which does not convert to the {target} of the "
+            f"weights '{weights.name}'. Known units are g, kg, t, kt and lb."
+        )
+    return factor
+
+
 def _row_weights(inputs: Inputs, ages: Input, years: np.ndarray, result: Result) -> np.ndarray:
     """A fish's weight for each row of the composition, before any pooling. 1 in other years."""
     total, weights, rows = inputs["total"], inputs.get("weights"), ages.rows
@@ -127,8 +144,8 @@ def _row_weights(inputs: Inputs, ages: Input, years: np.ndarray, result: Result)
         return by_row
     if weights is None:
         raise InputError(
-            f"The total '{total.name}' is a weight, so it needs the weight of a fish at each age: "
-            "--input weights=DATASET."
+            f"The total '{total.name}' is a weight, so it needs the weight of a fish at each age.",
+            remedies=[{"inputs": {"weights": "DATASET"}}],
         )
     needed = rows[is_needed]
     span = Span(years, np.arange(rows["age"].min(), rows["age"].max() + 1), rows["is_plus"].any())
@@ -138,7 +155,7 @@ def _row_weights(inputs: Inputs, ages: Input, years: np.ndarray, result: Result)
     span.require(np.where(matrix > 0, matrix, np.nan), f"A weight above zero in '{weights.name}'")
     # An index has no scale of its own to keep.
     by_row[is_needed] = matrix[cells] / (
-        1.0 if total.kind == "index" else factor_between(total, weights)
+        1.0 if total.kind == "index" else _weight_factor(total, weights)
     )
     return by_row
 

@@ -37,6 +37,7 @@ def checked_estimate(
     result = estimator.estimate(watched_inputs, given)
 
     result.warnings[:0] = before.warnings
+    result.remedies |= before.remedies
     estimates = result.estimates
     usage.report_unused(estimator, watched_inputs, estimates, result)
     handover.warn_of_pooled_ages(inputs, estimates, result)

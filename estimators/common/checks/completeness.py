@@ -117,5 +117,6 @@ def check_oldest_age(
                 f"Age {oldest} of '{source.name}' looks like a plus group: in {is_high.sum()} of "
                 f"{len(last)} years it is far above the decline of the ages before it. It was "
                 "taken as one age, which makes mortality too low and N too high. If it holds "
-                f"older fish, set plus_age={oldest}, or import it as {oldest}+.",
+                f"older fish, it must be pooled here, or imported as {oldest}+.",
+                [{"parameters": {"plus_age": int(oldest)}}],
             )

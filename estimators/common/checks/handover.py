@@ -7,6 +7,7 @@ import pandas as pd
 
 from estimators.contract import RUN_KIND, Input, Inputs
 from estimators.errors import InputError
+from estimators.registry import CATEGORIES
 from estimators.result import Result, listed
 
 
@@ -76,7 +77,7 @@ def warn_of_pooled_ages(inputs: Inputs, estimates: pd.DataFrame, result: Result)
     for source in (source for sources in inputs.by_role.values() for source in sources):
         if source.kind == "tagging-f":
             rows, what = source.rows, "F"
-        elif source.run and source.run.estimator == "tag-return":
+        elif source.run and CATEGORIES.get(source.run.estimator) == "tagging":
             rows, what = source.run.estimates.query("quantity == 'f'"), "selectivity"
         else:
             continue
@@ -84,10 +85,11 @@ def warn_of_pooled_ages(inputs: Inputs, estimates: pd.DataFrame, result: Result)
         reach = oldest.reindex(pooled["year"]).to_numpy(float, na_value=np.nan)
         if (is_spread := reach > pooled["age"].to_numpy(float)).any():
             first, last = int(pooled["age"][is_spread].min()), int(reach[is_spread].max())
-            remedy = f"Run it with plus_age={last}, or set" if source.run else "Set"
+            rerun = f" Run it with plus_age={last}, or pool them here." if source.run else ""
             result.warn(
                 "pooled-f",
                 f"'{source.name}' has one {what} for ages {first} and older, and this run holds "
                 f"ages {first}–{last} apart. If fishing differs among them, the older ages are "
-                f"wrong. {remedy} plus_age={first} here.",
+                f"wrong.{rerun}",
+                [{"parameters": {"plus_age": first}}],
             )

@@ -22,7 +22,11 @@ PullBack = Callable[[np.ndarray], np.ndarray]
 
 
 class Traced(NDArrayOperatorsMixin):
-    """An array, and its derivatives by each parameter along one more axis."""
+    """An array that carries its derivatives by each parameter, along one more axis.
+
+    It takes + − * / ** @, indexing, `sum`, `cumsum` and `reshape`; numpy's `exp`, `log`, `square`,
+    `sqrt` and `power`; and scipy.special's `expit` and `gammaln`.
+    """
 
     def __init__(
         self,
@@ -38,7 +42,9 @@ class Traced(NDArrayOperatorsMixin):
 
     @classmethod
     def inputs(cls, values: np.ndarray) -> "Traced":
-        return cls(values, np.eye(len(values)))
+        """The parameters themselves, from which every derivative is taken."""
+        size = np.size(values)
+        return cls(values, np.eye(size).reshape(*np.shape(values), size))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -47,26 +53,41 @@ class Traced(NDArrayOperatorsMixin):
     def __array_ufunc__(
         self, ufunc: np.ufunc, method: str, *operands: MaybeTraced, **more: Any
     ) -> Any:
-        if method != "__call__" or more or ufunc not in RULES:
+        if method != "__call__" or more or ufunc.__name__ not in RULES:
             return NotImplemented
-        return RULES[ufunc](*operands)
+        return RULES[ufunc.__name__](*operands)
 
     def __getitem__(self, key: Any) -> "Traced":
         def pull_back(adjoint: np.ndarray) -> np.ndarray:
             places = np.arange(self.value.size).reshape(self.shape)[key]
             return np.bincount(places.ravel(), adjoint.ravel(), self.value.size).reshape(self.shape)
 
-        return Traced(self.value[key], self.jacobian[key], [(self, pull_back)])
+        # An ellipsis must not take in the axis of the parameters.
+        parts = key if isinstance(key, tuple) else (key,)
+        return Traced(self.value[key], self.jacobian[*parts, :], [(self, pull_back)])
 
-    def sum(self, axis: int | None = None) -> "Traced":
-        axes = tuple(range(self.value.ndim)) if axis is None else (axis,)
+    def reshape(self, *shape: Any) -> "Traced":
+        value = self.value.reshape(*shape)
+        jacobian = self.jacobian.reshape(*value.shape, self.jacobian.shape[-1])
+        return Traced(value, jacobian, [(self, lambda adjoint: adjoint.reshape(self.shape))])
+
+    def _axes(self, axis: int | tuple[int, ...] | None) -> tuple[int, ...]:
+        """The axes counted from the front, where they are also the Jacobian's."""
+        every = range(self.value.ndim)
+        return tuple(every if axis is None else (every[each] for each in np.ravel(axis)))
+
+    def sum(self, axis: int | tuple[int, ...] | None = None) -> "Traced":
+        axes = self._axes(axis)
         return Traced(
             self.value.sum(axes),
             self.jacobian.sum(axes),
             [(self, lambda adjoint: np.broadcast_to(np.expand_dims(adjoint, axes), self.shape))],
         )
 
-    def cumsum(self, axis: int) -> "Traced":
+    def cumsum(self, axis: int | None = None) -> "Traced":
+        if axis is None:
+            return self.reshape(-1).cumsum(0)
+        (axis,) = self._axes(axis)
         return Traced(
             self.value.cumsum(axis),
             self.jacobian.cumsum(axis),
@@ -151,28 +172,61 @@ def _exp(x: Traced) -> Traced:
     return _function(x, value, value, value)
 
 
-def _matmul(matrix: np.ndarray, x: Traced) -> Traced:
-    """A constant matrix or vector times a traced vector."""
-    return Traced(
-        matrix @ x.value, matrix @ x.jacobian, [(x, lambda adjoint: np.dot(adjoint, matrix))]
-    )
+def _power(base: MaybeTraced, exponent: MaybeTraced) -> Traced:
+    if isinstance(exponent, Traced):
+        return np.exp(exponent * np.log(base))
+    x, p = base.value, np.asarray(exponent, float)
+    # A derivative whose factor is 0 is 0 also at x = 0, where a negative power is not finite.
+    slope = p * x ** np.where(p == 0, 0, p - 1)
+    second = p * (p - 1) * x ** np.where(p * (p - 1) == 0, 0, p - 2)
+    return _function(base, x**p, slope, second)
 
 
-RULES: dict[np.ufunc, Callable[..., Traced]] = {
-    np.add: lambda a, b: _elementwise(value_of(a) + value_of(b), [(a, None), (b, None)]),
-    np.subtract: lambda a, b: _elementwise(value_of(a) - value_of(b), [(a, None), (b, -1.0)]),
-    np.negative: lambda x: _elementwise(-x.value, [(x, -1.0)]),
-    np.multiply: _multiply,
-    np.divide: _divide,
-    np.exp: _exp,
-    np.log: lambda x: _function(x, np.log(x.value), 1 / x.value, -1 / x.value**2),
-    np.square: lambda x: _function(x, x.value**2, 2 * x.value, np.full(x.shape, 2.0)),
-    np.matmul: _matmul,
+def _expit(x: Traced) -> Traced:
+    from scipy.special import expit
+
+    value, rest = expit(x.value), expit(-x.value)
+    return _function(x, value, value * rest, value * rest * (rest - value))
+
+
+def _gammaln(x: Traced) -> Traced:
+    from scipy.special import digamma, gammaln, polygamma
+
+    return _function(x, gammaln(x.value), digamma(x.value), polygamma(1, x.value))
+
+
+def _matmul(a: MaybeTraced, b: MaybeTraced) -> Traced:
+    left, right = value_of(a), value_of(b)
+    if not isinstance(a, Traced) and left.ndim <= 2 and right.ndim == 1:
+        # The usual case, which needs no array of all the products.
+        return Traced(left @ right, left @ b.jacobian, [(b, lambda adjoint: np.dot(adjoint, left))])
+    shape = (left @ right).shape
+    a, b = (each if isinstance(each, Traced) else np.asarray(each) for each in (a, b))
+    rows = a[None] if left.ndim == 1 else a
+    columns = b[:, None] if right.ndim == 1 else b
+    return (rows[..., None] * columns[..., None, :, :]).sum(-2).reshape(shape)
+
+
+RULES: dict[str, Callable[..., Traced]] = {
+    "add": lambda a, b: _elementwise(value_of(a) + value_of(b), [(a, None), (b, None)]),
+    "subtract": lambda a, b: _elementwise(value_of(a) - value_of(b), [(a, None), (b, -1.0)]),
+    "negative": lambda x: _elementwise(-x.value, [(x, -1.0)]),
+    "multiply": _multiply,
+    "divide": _divide,
+    "exp": _exp,
+    "log": lambda x: _function(x, np.log(x.value), 1 / x.value, -1 / x.value**2),
+    "square": lambda x: _function(x, x.value**2, 2 * x.value, np.full(x.shape, 2.0)),
+    "sqrt": lambda x: _power(x, 0.5),
+    "power": _power,
+    "expit": _expit,
+    "gammaln": _gammaln,
+    "matmul": _matmul,
 }
+"""Each ufunc's rule. They go by name, so that scipy is imported only by a model that uses it."""
 
 
 def joined(parts: Sequence[MaybeTraced]) -> MaybeTraced:
-    """Vectors end to end, traced or not."""
+    """Arrays end to end along their first axis, traced or not."""
     values = [value_of(part) for part in parts]
     traced = [part for part in parts if isinstance(part, Traced)]
     if not traced:
@@ -185,7 +239,7 @@ def joined(parts: Sequence[MaybeTraced]) -> MaybeTraced:
     return Traced(
         np.concatenate(values),
         np.concatenate(
-            [p.jacobian if isinstance(p, Traced) else np.zeros((len(p), size)) for p in parts]
+            [p.jacobian if isinstance(p, Traced) else np.zeros((*np.shape(p), size)) for p in parts]
         ),
         [
             (p, pull_back(end - p.shape[0], end))

@@ -94,8 +94,9 @@ def span_of(catches: Sequence[Input], given: WithYearsAndAges, result: Result) -
     if plus_age is None and plus_ages:
         if ((rows["age"] >= plus_ages[0]) & ~rows["is_plus"]).any() or len(plus_ages) > 1:
             raise InputError(
-                "The plus group is not the same throughout. Set plus_age to "
-                f"{plus_ages[0]} or less."
+                "The plus group is not the same throughout. The oldest that all the data share "
+                f"is {plus_ages[0]}+.",
+                remedies=[{"parameters": {"plus_age": int(plus_ages[0])}}],
             )
         plus_age = int(plus_ages[0])
         result.resolve(plus_age=plus_age)

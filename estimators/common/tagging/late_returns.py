@@ -26,5 +26,6 @@ def warn_if_returns_stop(days: np.ndarray, end: int, result: Result) -> None:
             "returns-stop",
             f"No tag came back between {date_of(last)} and the study's end, {date_of(end)}, though "
             f"{year_before:,} did in those days of the year before. If the later returns are not "
-            f"all in, the last F is too low: set end={date_of(last)}.",
+            "all in, the last F is too low.",
+            [{"parameters": {"end": str(date_of(last))}}],
         )

@@ -77,14 +77,16 @@ def warn_of_season(model: Model, fit: Fit, result: Result) -> None:
     if data.return_days is None:
         return
     last_year, last_part = data.span.years[-1], data.year_lengths[-1]
+    whole_year = {"parameters": {"end": f"{last_year}-12-31"}}
     fishing = _fishing_by_day(model, fit)
     if fishing is None:
         if model.given.end is None and last_part < 1 - NOTABLE:
             result.warn(
                 "seasonal",
                 f"The study was taken to end with its last event, on {date_of(data.end)}. If the "
-                f"season was over by then, the F of {last_year} is too high. Set end, to "
-                f"{last_year}-12-31 if the year's returns are all in.",
+                f"season was over by then, the F of {last_year} is too high. If the year's "
+                "returns are all in, the study ends with the year.",
+                [whole_year],
             )
         return
     if (share := _share_if_uneven(last_part > DAYS, *fishing)) is not None:
@@ -92,9 +94,9 @@ def warn_of_season(model: Model, fit: Fit, result: Result) -> None:
             "seasonal",
             f"Fishing is seasonal: {share:.0%} of a year's comes by the day on which the study "
             f"ends, {date_of(data.end)}, and not the {last_part:.0%} that the model takes. So the "
-            f"F of {last_year} is too {'high' if share > last_part else 'low'}. Set "
-            f"end={last_year}-12-31 if that year's returns are all in, or else "
-            f"last_year={last_year - 1}.",
+            f"F of {last_year} is too {'high' if share > last_part else 'low'}. Take that year "
+            "whole if its returns are all in, and else leave it out.",
+            [whole_year, {"parameters": {"last_year": int(last_year) - 1}}],
         )
     if model.given.mixing == "incomplete":
         return
@@ -106,7 +108,8 @@ def warn_of_season(model: Model, fit: Fit, result: Result) -> None:
             "seasonal",
             f"Fishing is seasonal: in their year of release, fish meet {share:.0%} of its fishing, "
             f"and not the {at_large.mean():.0%} that the model takes. So F is too "
-            f"{'high' if share > at_large.mean() else 'low'}. Set mixing=incomplete.",
+            f"{'high' if share > at_large.mean() else 'low'}.",
+            [{"parameters": {"mixing": "incomplete"}}],
         )
 
 

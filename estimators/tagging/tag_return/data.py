@@ -298,7 +298,8 @@ def _grouped(
         releases, reports = releases.assign(age=np.nan), reports.assign(age=np.nan)
     elif releases["age"].isna().all() != reports["age"].isna().all():
         raise InputError(
-            "Releases and recoveries must both have ages, or neither. Or set ignore_ages."
+            "Releases and recoveries must both have ages, or neither.",
+            remedies=[{"parameters": {"ignore_ages": True}}],
         )
 
     _refuse_excess_reports(releases, reports)

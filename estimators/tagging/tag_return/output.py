@@ -162,19 +162,18 @@ def variance_factor(given: TagReturn, goodness: Goodness, result: Result) -> flo
     allowed = min(factor, MOST_BY_CLUSTERING / POOR_FIT)
     is_real = chdtrc(goodness.degrees, goodness.chi_squared / allowed) < BY_CHANCE
     scatter = f"The returns scatter more than the model allows: c_hat is {c_hat:.2f}."
+    widen = [{"parameters": {"overdispersion": "estimate"}}]
     if is_real and c_hat > POOR_FIT * allowed:
-        errors = (
-            f" Standard errors should be {np.sqrt(c_hat / factor):.1f} times as large: set "
-            "overdispersion=estimate."
-        )
+        errors = f" Standard errors should be {np.sqrt(c_hat / factor):.1f} times as large."
         structure = (
             f" Over {MOST_BY_CLUSTERING:g}, the model itself is likely wrong: see the residuals, "
             "and try mixing=incomplete or other periods."
         )
-        advice = errors * bool(c_hat > 1.1 * factor) + structure * bool(c_hat > MOST_BY_CLUSTERING)
-        result.warn("poor-fit", scatter + advice)
+        is_narrow = bool(c_hat > 1.1 * factor)
+        advice = structure * bool(c_hat > MOST_BY_CLUSTERING) + errors * is_narrow
+        result.warn("poor-fit", scatter + advice, widen if is_narrow else ())
     elif is_real and c_hat > factor:
-        result.note("poor-fit", f"{scatter} overdispersion=estimate widens the errors to match.")
+        result.note("poor-fit", f"{scatter} The errors can be widened to match.", widen)
     if factor > 1:
         result.note("widened", f"Variances and the covariance were multiplied by {factor:.3g}.")
     return factor

@@ -30,6 +30,7 @@ def fitted_model(inputs: Inputs, given: TagReturn) -> tuple[Model, Fit]:
     def trial(plus_age: int | None) -> _Trial:
         own, result = given.model_copy(update={"plus_age": plus_age}), Result()
         result.warnings, result.resolved = list(common.warnings), dict(common.resolved)
+        result.remedies = dict(common.remedies)
         model = Model(pooled(records, own, result), inputs, own, result)
         return _Trial(model, minimise(model.objective, model.unknowns))
 

@@ -1,11 +1,13 @@
 """Reference points in an archive: what they inherit, their units, and how they go stale."""
 
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import fishdb
 from tests.estimators.advice import known_stock as known
 from tests.estimators.advice.known_stock import by_age, history, points_of
 from tests.support import cli, outside_file
@@ -23,8 +25,22 @@ def add(archive, kind, rows, name=None, **attributes):
     archive.import_file(kind, flat(rows), stock="cod", dataset=name, attributes=attributes)
 
 
+@pytest.fixture(scope="module")
+def cod_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("cod") / "cod.sqlite"
+    with fishdb.init(path) as archive:
+        archive.add_stock("cod")
+        import_stock(archive)
+    return path
+
+
 @pytest.fixture
-def cod(local):
+def cod(cod_file, tmp_path):
+    with fishdb.connect(shutil.copy(cod_file, tmp_path / "fishdb.sqlite")) as archive:
+        yield archive
+
+
+def import_stock(local):
     """The simulated stock, with two M's and two sets of stock weights."""
     estimates = history(sd=0.2)
     n, f = (estimates[estimates["quantity"] == name].reset_index() for name in "nf")
@@ -38,7 +54,6 @@ def cod(local):
     grams = by_age(weight=np.multiply(known.LANDED_WEIGHT, 1000))
     add(local, "weight-at-age", grams, "catch", unit="g")
     add(local, "maturity", by_age(proportion=known.MATURITY))
-    return local
 
 
 def assess(archive, m="usual", **parameters):

@@ -37,6 +37,8 @@ def test_the_stored_equilibria_are_those_of_a_projection():
     outcome = msy()
     found = [outcome.one(name, "0.1") for name in ("equilibrium_ssb", "equilibrium_yield")]
     assert found == pytest.approx(settled(CURVES["beverton-holt"], outcome.one("curve_f", "0.1")))
+    assert outcome.values("equilibrium_yield", "0.1", "coordinate") == 0.1
+    assert outcome.values("curve_recruits", "0.6", "coordinate") == outcome.one("curve_ssb", "0.6")
 
 
 def test_the_stored_curve_and_its_points_are_the_true_ones():

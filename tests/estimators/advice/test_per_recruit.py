@@ -67,6 +67,7 @@ def test_the_points_meet_their_definitions_in_a_projection(usual):
 def test_the_stored_curves_are_those_of_a_projection(usual, series):
     found = [usual.one(name, series) for name in ("ssb_per_recruit", "yield_per_recruit")]
     assert found == pytest.approx(settled(usual.one("curve_f", series)))
+    assert usual.values("spr", series, "coordinate") == usual.one("curve_f", series)
 
 
 def test_static_spr_is_that_of_each_years_f(usual):

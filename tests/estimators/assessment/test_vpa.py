@@ -183,8 +183,9 @@ def test_a_moving_plus_group_asks_for_plus_age_and_is_then_pooled():
         {"year": [1] * 3 + [2] * 4, "age": [1, 2, 3, 1, 2, 3, 4], "number": [9.0, 8, 7, 6, 5, 4, 3]}
     )
     catch = {"catch": make_input("catch-at-age", rows.assign(is_plus=rows.index.isin([2, 6])))}
-    with pytest.raises(InputError, match="Set plus_age to 3"):
+    with pytest.raises(InputError, match="not the same throughout") as raised:
         run("vpa", catch, terminal_f=0.5, m=0.2)
+    assert raised.value.remedies == [{"parameters": {"plus_age": 3}}]
     outcome = run("vpa", catch, terminal_f=0.5, m=0.2, plus_age=3)
     assert outcome.matrix("n").loc[2, 3] == pytest.approx(7 * np.exp(0.1) / (1 - np.exp(-0.5)))
 

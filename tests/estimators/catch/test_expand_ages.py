@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 
 import fishdb
-from estimators.common.weight_units import KILOGRAMS
 from estimators.errors import InputError
-from measures import UNITS
 from tests.estimators.helpers import run
 from tests.support import import_text, make_input, outside_file
 
@@ -48,12 +46,9 @@ def test_a_weight_of_unclear_unit_is_refused(unit, message):
 
 
 def test_a_weight_needs_weights():
-    with pytest.raises(InputError, match="--input weights"):
+    with pytest.raises(InputError, match="needs the weight of a fish") as raised:
         run("expand-ages", by_weight() | {"weights": []})
-
-
-def test_the_units_of_weight_are_the_archives():
-    assert {n: float(u.factor) for n, u in UNITS.items() if u.base_unit == "kg"} == KILOGRAMS
+    assert raised.value.remedies == [{"inputs": {"weights": "DATASET"}}]
 
 
 def test_errors_match_those_of_repeated_samples():

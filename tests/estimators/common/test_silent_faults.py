@@ -27,7 +27,9 @@ def noisy_catch(seed, selectivity=FLAT):
 def test_an_unmarked_plus_group_warns_until_it_is_named(name, parameters):
     catch = noisy_catch(1)
     inputs = {"catch": replace(catch, rows=catch.rows.assign(is_plus=False))}
-    assert "unmarked-plus" in checked(name, inputs, **parameters).doubts
+    outcome = checked(name, inputs, **parameters)
+    assert "unmarked-plus" in outcome.doubts
+    assert {"parameters": {"plus_age": 8}} in outcome.remedies
     assert "unmarked-plus" not in checked(name, inputs, plus_age=8, **parameters).codes
 
 

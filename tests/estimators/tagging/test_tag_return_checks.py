@@ -36,7 +36,8 @@ def summer_fishery(release_day):
 def test_a_seasonal_fishery_asks_for_the_end():
     outcome = run("tag-return", summer_fishery("01-01"), reporting_rate=1, **PLAIN)
     assert "seasonal" in outcome.warned
-    assert "too high. Set end=2005-12-31" in outcome.messages
+    assert "F of 2005 is too high" in outcome.messages
+    assert {"parameters": {"end": "2005-12-31"}} in outcome.remedies
 
 
 def test_a_seasonal_fishery_with_its_end_gives_the_truth():
@@ -48,7 +49,9 @@ def test_a_seasonal_fishery_with_its_end_gives_the_truth():
 
 def test_tagging_just_before_the_season_asks_for_incomplete_mixing():
     inputs, settings = summer_fishery("04-30"), {"reporting_rate": 1, "end": "2005-12-31", **PLAIN}
-    assert "too high. Set mixing=incomplete" in run("tag-return", inputs, **settings).messages
+    mixed = run("tag-return", inputs, **settings)
+    assert "So F is too high." in mixed.messages
+    assert {"parameters": {"mixing": "incomplete"}} in mixed.remedies
     outcome = run("tag-return", inputs, mixing="incomplete", **settings)
     assert outcome.values("f_full") == pytest.approx([0.4] * 4, rel=0.1)
 

@@ -92,6 +92,9 @@ def test_the_default_reference_age_is_fully_selected():
     outcome = fit(stock)
     assert outcome.parameters["reference_age"] == 5
     assert np.allclose(outcome.values("selectivity", "default"), FLAT, rtol=1e-4)
+    of_fleet = outcome.estimates.dropna(subset="fleet")
+    assert set(of_fleet["quantity"]) == {"f", "selectivity"}
+    assert set(of_fleet["fleet"]) == set(of_fleet["series"]) == {"default"}
 
 
 def noisy_inputs(stock, catch_cv, *index_cvs, seed=1):

@@ -11,7 +11,7 @@ MISSING_WORDS = frozenset(
 PLAIN_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 
 
-def _is_hazard(text: str) -> bool:
+def _needs_escape(text: str) -> bool:
     core = text.lstrip("'")
     is_formula = core.startswith(("=", "+", "-", "@", "\t", "\r"))
     return bool(core) and (
@@ -20,12 +20,13 @@ def _is_hazard(text: str) -> bool:
 
 
 def escaped(text: str) -> str:
-    """An apostrophe goes before text that would be taken for a formula, or for missing."""
-    return f"'{text}" if _is_hazard(text) else text
+    """Text with an apostrophe before it, if it would be taken for a formula or for missing."""
+    return f"'{text}" if _needs_escape(text) else text
 
 
 def unescaped(text: str) -> str:
-    return text[1:] if text.startswith("'") and _is_hazard(text) else text
+    """Text without the apostrophe that `escaped` put before it."""
+    return text[1:] if text.startswith("'") and _needs_escape(text) else text
 
 
 def write_csv(stream: TextIO, headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

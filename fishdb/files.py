@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from fishdb.errors import InvalidInputError
+from fishdb.messages import Remedy
 
 WINDOWS_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\..*)?")
 NAME_BYTES = 150
@@ -35,10 +36,10 @@ def written_whole(target: Path, protected: Collection[str] | None = None) -> Ite
                     raise InvalidInputError(f"{target} is a database, and was not overwritten.")
         partial.touch()
         yield partial
-        if protected is not None and (refusal := _refusal(target, protected)):
+        if protected is not None and (error := _overwrite_error(target, protected)):
             if _are_alike(partial, target):
                 return
-            raise refusal
+            raise error
         if os.name == "nt" and target.is_file():  # where a read-only file cannot be replaced
             target.chmod(stat.S_IWRITE)
         partial.replace(target)
@@ -50,11 +51,11 @@ def written_whole(target: Path, protected: Collection[str] | None = None) -> Ite
 
 
 def write_all(contents: Mapping[Path, bytes], protected: Collection[str] | None) -> None:
-    """If one of the files is protected, none is written."""
+    """Write several files, or none if one of them is protected."""
     changing = {path: content for path, content in contents.items() if not holds(path, content)}
     for path in changing:
-        if protected is not None and (refusal := _refusal(path, protected)):
-            raise refusal
+        if protected is not None and (error := _overwrite_error(path, protected)):
+            raise error
     for path, content in changing.items():
         made_folder(path.parent)
         with written_whole(path) as partial:
@@ -62,6 +63,7 @@ def write_all(contents: Mapping[Path, bytes], protected: Collection[str] | None)
 
 
 def holds(path: Path, content: bytes) -> bool:
+    """Whether a file exists with exactly this content."""
     try:
         return (
             path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content
@@ -70,7 +72,7 @@ def holds(path: Path, content: bytes) -> bool:
         return False
 
 
-def _refusal(target: Path, protected: Collection[str]) -> InvalidInputError | None:
+def _overwrite_error(target: Path, protected: Collection[str]) -> InvalidInputError | None:
     if not os.path.isfile(target):
         return None
     if not (target.stat().st_mode & 0o222 and os.access(target, os.R_OK | os.W_OK)):
@@ -79,7 +81,9 @@ def _refusal(target: Path, protected: Collection[str]) -> InvalidInputError | No
         cause = "was imported, and the archive keeps no copy of it"
     else:
         return None
-    return InvalidInputError(f"{target} {cause}. Name another file, or give --overwrite.")
+    return InvalidInputError(
+        f"{target} {cause}. Name another file, or give ", Remedy(overwrite=True), "."
+    )
 
 
 def _sha256(path: Path) -> str:
@@ -88,7 +92,7 @@ def _sha256(path: Path) -> str:
 
 
 def _are_alike(new: Path, old: Path) -> bool:
-    """Two workbooks may differ in the time at which they were made."""
+    """Whether two files are the same, but for the time at which a workbook was made."""
     if filecmp.cmp(new, old, shallow=False):
         return True
     try:
@@ -104,6 +108,7 @@ def _are_alike(new: Path, old: Path) -> bool:
 
 
 def made_folder(folder: Path) -> Path:
+    """Make a folder if it is missing, and return it."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

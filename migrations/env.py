@@ -45,5 +45,5 @@ if is_sqlite(connection):
         connection.exec_driver_sql(f"DROP VIEW IF EXISTS {view}")
     migrate("CREATE VIEW")
 else:
-    with rights.kept(connection, views):
+    with rights.preserved(connection, views):
         migrate("CREATE OR REPLACE VIEW")

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 __all__ = ["changes", "copying", "listings", "revisions", "run_reader", "run_writer", "stocks"]
 
-_ROOMS = {
+_PACKAGE_OF = {
     "changes": "data.",
     "copying": "engine.",
     "listings": "",
@@ -24,6 +24,6 @@ _ROOMS = {
 
 def __getattr__(name: str) -> Any:
     """These load on first use, so that a plain query need not wait for the schema to be built."""
-    if name not in _ROOMS:
+    if name not in _PACKAGE_OF:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-    return import_module(f"{__name__}.{_ROOMS[name]}{name}")
+    return import_module(f"{__name__}.{_PACKAGE_OF[name]}{name}")

@@ -5,10 +5,15 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from fishdb.kinds import KINDS
+from fishdb.kinds import KINDS, Kind
 from fishdb.store.data import stocks
 from fishdb.store.engine.query_rows import Rows, select, where
-from fishdb.store.engine.views import CHANGED_DATASETS, IS_LATEST, IS_USABLE, REPLACED_SOURCES
+from fishdb.store.engine.views.queries import (
+    CHANGED_DATASETS,
+    IS_LATEST,
+    IS_USABLE,
+    REPLACED_SOURCES,
+)
 
 # The runs that have `is_latest`, found from each label's newest end: its old versions go unread.
 LATEST_IDS = f"""SELECT id FROM (SELECT (
@@ -19,11 +24,11 @@ LATEST_IDS = f"""SELECT id FROM (SELECT (
 ) AS newest WHERE id IS NOT NULL"""
 _SOURCE_IDS = "SELECT source_run_id FROM stored_run_input WHERE source_run_id > 0"
 # Without the sum, SQLite would read every input in this order, to find the few that are runs.
-_BY_USER = "i.run_id + 0, i.position"
+_INPUT_ORDER = "i.run_id + 0, i.position"
 
 
 def _of_stock(connection: sa.Connection, stock: str | None, **more: object) -> tuple[str, Any]:
-    """A retired stock is listed only where it, or one of its runs or batches, is named."""
+    """A WHERE clause and its values. It hides retired stocks, unless one is asked for."""
     if stock is not None:
         stocks.find(connection, stock)
     clause, values = where(stock=stock, **more)
@@ -56,7 +61,7 @@ def list_datasets(connection: sa.Connection, stock: str | None, kind: str | None
 
 
 def list_revisions(connection: sa.Connection, stock: str | None) -> Rows:
-    """Newest first, each with the datasets that it touched."""
+    """The revisions, newest first, each with the datasets that it touched."""
     clause, values = _of_stock(connection, stock)
     touched: dict[int, list[Any]] = defaultdict(list)
     query = f"""SELECT revision, stock, kind, dataset, added, revised, retired
@@ -83,12 +88,17 @@ def list_runs(connection: sa.Connection, stock: str | None = None, **filters: ob
     return select(connection, f"SELECT * FROM runs {clause} ORDER BY run_id", values)
 
 
+def year_span_sql(kind: Kind) -> tuple[str, ...]:
+    """SQL for the first and the last year of a row of this kind. Both are NULL if it has none."""
+    of_date = 'CAST(substr(CAST("date" AS TEXT), 1, 4) AS INTEGER)'
+    return kind.in_order or (kind.axes.year or (of_date if "date" in kind.names else "NULL"),) * 2
+
+
 def list_coverage(connection: sa.Connection, stock: str) -> Rows:
     """The years in which each of a stock's datasets has rows."""
     rows: list[Any] = []
-    for kind in (kind for kind in KINDS.values() if kind.axes.year or "date" in kind.names):
-        first = last = kind.axes.year or 'CAST(substr(CAST("date" AS TEXT), 1, 4) AS INTEGER)'
-        first, last = kind.in_order or (first, last)
+    for kind in KINDS.values():
+        first, last = year_span_sql(kind)
         query = f"SELECT DISTINCT dataset, {first}, {last} FROM {kind.view} WHERE stock = :stock"
         rows += [
             [kind.name, *row]
@@ -134,7 +144,7 @@ def list_marks(connection: sa.Connection, run_id: int) -> Rows:
 
 
 def withdrawn_runs(connection: sa.Connection) -> dict[tuple[str, str], list[int]]:
-    """By stock and label, newest first."""
+    """The ids of withdrawn runs by stock and label, newest first."""
     query = """SELECT s.code, r.label, r.id FROM stored_stock s CROSS JOIN stored_run r
         WHERE r.stock_id = s.id AND r.mark = 'withdrawn' ORDER BY r.id DESC"""
     found = defaultdict(list)
@@ -152,10 +162,10 @@ def wildcard_runs(connection: sa.Connection) -> list[int]:
 
 
 def list_sources(connection: sa.Connection) -> Rows:
-    """Each use of a run by another, oldest user first."""
+    """Each use of one run as an input of another, in the order of the runs that use them."""
     query = f"""SELECT i.run_id, i.role, r.id AS source_run_id, r.label, r.mark
         FROM stored_run_input i JOIN stored_run r ON r.id = i.source_run_id
-        WHERE i.source_run_id > 0 ORDER BY {_BY_USER}"""
+        WHERE i.source_run_id > 0 ORDER BY {_INPUT_ORDER}"""
     return select(connection, query)
 
 
@@ -196,7 +206,7 @@ def stale_reasons(connection: sa.Connection, in_use: bool = False) -> dict[int, 
     changed_in: dict[int, int] = dict(list(connection.exec_driver_sql(query)))
     query = (
         f"SELECT i.run_id, i.role, i.kind, v.name, v.is_retired, v.dataset_id {CHANGED_DATASETS}"
-        f" {which} ORDER BY {_BY_USER}"
+        f" {which} ORDER BY {_INPUT_ORDER}"
     )
     for run_id, role, kind, name, is_retired, dataset_id in connection.exec_driver_sql(query):
         what = "was retired" if is_retired else "changed"
@@ -204,12 +214,12 @@ def stale_reasons(connection: sa.Connection, in_use: bool = False) -> dict[int, 
             f"{role}: {kind} '{name}' {what} in revision {changed_in[dataset_id]}"
         )
     query = f"""SELECT i.run_id, i.role, r.id, r.label, r.mark {REPLACED_SOURCES}
-        AND i.source_run_id > 0 {which} ORDER BY {_BY_USER}"""
+        AND i.source_run_id > 0 {which} ORDER BY {_INPUT_ORDER}"""
     for run_id, role, source, label, mark in connection.exec_driver_sql(query):
         what = "was withdrawn" if mark == "withdrawn" else "has a newer version"
         reasons[run_id].append(f"{role}: run {source} ({label}) {what}")
     query = f"""SELECT run_id, role, source_run_id, name FROM stored_run_input i
-        WHERE source_run_id > 0 {which} ORDER BY {_BY_USER}"""
+        WHERE source_run_id > 0 {which} ORDER BY {_INPUT_ORDER}"""
     # A source is older than the runs built on it, so one pass follows every chain.
     for run_id, role, source, label in connection.exec_driver_sql(query):
         if source in reasons:

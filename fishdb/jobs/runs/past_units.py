@@ -17,8 +17,8 @@ from fishdb.store.runs import run_writer
 
 
 def fill_in(connection: sa.Connection) -> None:
-    """Oldest first, as a run may take its units from the one that it was built on."""
-    declared = cache(partial(_declared, connection))
+    """Store each old run's units, oldest first, as a run may take them from its source."""
+    declared = cache(partial(_declared_quantities, connection))
     earlier: dict[int, Measures] = {}
     query = "SELECT id, estimator, origin, revision, parameters FROM stored_run ORDER BY id"
     for run in connection.exec_driver_sql(query).all():
@@ -29,7 +29,7 @@ def fill_in(connection: sa.Connection) -> None:
         if run.origin == "record":
             rows = measures.as_recorded(names, {}, facts.parameters)
         else:
-            rows = [_stated(declared(run.estimator), name, facts) for name in names]
+            rows = [_unit_row(declared(run.estimator), name, facts) for name in names]
             query = f"""SELECT DISTINCT age FROM stored_estimate
                 WHERE run_id = {run.id:d} AND quantity = 'n'"""
             ages_of_n = connection.exec_driver_sql(query).scalars().all()
@@ -38,15 +38,15 @@ def fill_in(connection: sa.Connection) -> None:
         earlier[run.id] = {name: (unit, basis) for name, unit, basis in rows}
 
 
-def _stated(declared: Sequence[Quantity], name: str, facts: RunFacts) -> measures.UnitRow:
+def _unit_row(declared: Sequence[Quantity], name: str, facts: RunFacts) -> measures.UnitRow:
     try:
         return measures.as_declared(declared, [name], facts)[0]
     except Exception:  # a damaged run, or another package's rule, must not stop the upgrade
         return name, None, None
 
 
-def _declared(connection: sa.Connection, estimator: str) -> Sequence[Quantity]:
-    """Ours have their rules. The archive remembers what another package's declared.
+def _declared_quantities(connection: sa.Connection, estimator: str) -> Sequence[Quantity]:
+    """An estimator's quantities: ours as declared, a plug-in's as the archive has them.
 
     That package may be gone, or may since have changed its units.
     """

@@ -1,1 +1,1 @@
-"""What the site asks of the archive: queries that can be read a page at a time, and shown."""
+"""The site's queries, which can be read a page at a time and shown as SQL."""

@@ -1,4 +1,4 @@
-"""Stocks and revisions. These avoid the view `runs`, which works out every run's staleness."""
+"""Queries of stocks and revisions. They avoid the view `runs`, which is slow to work out."""
 
 import sqlalchemy as sa
 
@@ -16,13 +16,14 @@ ORDER BY s.code, r.id DESC"""
 
 
 def counts(connection: sa.Connection) -> dict[str, tuple[int, int]]:
-    """Each stock's datasets in use, and its runs."""
+    """For each stock, how many datasets it has in use and how many runs."""
     query = """SELECT s.code, (SELECT count(*) FROM datasets d WHERE d.stock = s.code),
         (SELECT count(*) FROM stored_run r WHERE r.stock_id = s.id) FROM stored_stock s"""
     return {code: (sets, runs) for code, sets, runs in connection.exec_driver_sql(query)}
 
 
 def status(stock: str | None) -> Query:
+    """The rows of `stock_status` for one stock, or for all that are not retired."""
     chosen = "stock = :stock" if stock else "stock IN (SELECT stock FROM stocks WHERE is_active)"
     return Query(
         f"SELECT * FROM stock_status\nWHERE {chosen}\nORDER BY stock, dataset, quantity, reference",

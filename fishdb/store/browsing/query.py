@@ -6,13 +6,13 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from fishdb.store.engine.query_rows import Rows, in_one_form, select
+from fishdb.store.engine.query_rows import Rows, normalized, select
 from fishdb.store.engine.readonly_sql import FETCH_ROWS, SQL_PARTS
 
 
 @dataclass(frozen=True)
 class Query:
-    """The text has an ORDER BY that leaves no ties, and no LIMIT."""
+    """A SELECT and its values. It has an ORDER BY that leaves no ties, and no LIMIT."""
 
     text: str
     values: Mapping[str, Any] = field(default_factory=dict)
@@ -21,7 +21,7 @@ class Query:
         return select(connection, f"{self.text}\nLIMIT {limit:d} OFFSET {offset:d}", self.values)
 
     def whole(self, connection: sa.Connection) -> Rows:
-        """The rows stream, so read them before the transaction ends."""
+        """All the rows, as a stream to be read before the transaction ends."""
         result = connection.execute(
             sa.text(self.text).execution_options(stream_results=True), dict(self.values)
         )
@@ -29,7 +29,7 @@ class Query:
 
         def rows() -> Iterator[Sequence[Any]]:
             for part in result.partitions(FETCH_ROWS):
-                yield from in_one_form(columns, part)
+                yield from normalized(columns, part)
 
         return Rows(columns, rows())
 

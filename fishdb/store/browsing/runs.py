@@ -11,8 +11,13 @@ from fishdb.kinds import Kind
 from fishdb.store.browsing.query import Query
 from fishdb.store.data import datasets
 from fishdb.store.data.datasets import DatasetVersion
-from fishdb.store.engine.query_rows import Rows, select
-from fishdb.store.engine.views import CHANGED_DATASETS, IS_LATEST, REPLACED_SOURCES, definitions
+from fishdb.store.engine.query_rows import Rows, quoted, select, where
+from fishdb.store.engine.views.queries import (
+    CHANGED_DATASETS,
+    IS_LATEST,
+    REPLACED_SOURCES,
+    definitions,
+)
 from fishdb.store.listings import LATEST_IDS
 from fishdb.store.runs.run_reader import StoredRun
 
@@ -54,12 +59,12 @@ _RUNS = f"""(SELECT own.id AS run_id, s.code AS stock, own.label, own.version, o
     FROM stored_run own JOIN stored_stock s ON s.id = own.stock_id) AS runs"""
 _NEWEST_FIRST = "ORDER BY run_id DESC"
 _FLAGGED = {"is_stale": "SELECT run_id FROM runs WHERE is_stale", "is_latest": LATEST_IDS}
-_KEPT: WeakKeyDictionary[sa.Engine, dict[str, tuple[Any, list[Any]]]] = WeakKeyDictionary()
+_CACHE: WeakKeyDictionary[sa.Engine, dict[str, tuple[Any, list[Any]]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
 class RunList(Query):
-    """It shows and downloads the public view, and reads a page of the same rows more cheaply."""
+    """A query of the view `runs`, which reads one page by a quicker query of the tables."""
 
     clause: str = ""
 
@@ -75,7 +80,7 @@ class RunList(Query):
         if len(found) < limit:
             for flag, query in _FLAGGED.items():
                 if flag in clause:
-                    flagged = ", ".join(map(str, _kept(connection, query)))
+                    flagged = ", ".join(map(str, _cached(connection, query)))
                     clause = clause.replace(flag, f"run_id IN ({flagged or 0})")
             found = ids(clause)
         wanted = ", ".join(found)
@@ -83,16 +88,17 @@ class RunList(Query):
         return select(connection, query)
 
 
-def _kept(connection: sa.Connection, query: str) -> list[Any]:
-    """For a query that reads every run. Its answer is kept until the archive changes."""
-    state, kept = archive_state(connection), _KEPT.setdefault(connection.engine, {})
-    found = kept.get(query)
+def _cached(connection: sa.Connection, query: str) -> list[Any]:
+    """The first column of a slow query, remembered until the archive changes."""
+    state, cache = archive_state(connection), _CACHE.setdefault(connection.engine, {})
+    found = cache.get(query)
     if found is None or found[0] != state:
-        found = kept[query] = state, list(connection.exec_driver_sql(query).scalars())
+        found = cache[query] = state, list(connection.exec_driver_sql(query).scalars())
     return found[1]
 
 
 def stale_accepted(connection: sa.Connection) -> set[int]:
+    """The ids of the accepted runs that are stale."""
     accepted = """SELECT r.id FROM stored_run r
         WHERE r.stock_id IN (SELECT id FROM stored_stock) AND r.mark = 'accepted'"""
     query = f"SELECT run_id FROM {_RUNS} WHERE run_id IN ({accepted}) AND is_stale"
@@ -100,6 +106,7 @@ def stale_accepted(connection: sa.Connection) -> set[int]:
 
 
 def run_list(state: str | None = None, **filters: Any) -> RunList:
+    """The runs in one of `STATES` that meet these `CONDITIONS`, newest first."""
     values = {name: value for name, value in filters.items() if value is not None}
     conditions = [*(CONDITIONS[name] for name in values), *([STATES[state]] if state else [])]
     clause = f"WHERE {' AND '.join(conditions)}" if conditions else ""
@@ -108,11 +115,11 @@ def run_list(state: str | None = None, **filters: Any) -> RunList:
 
 
 def estimators_used(connection: sa.Connection) -> list[str]:
-    return sorted(_kept(connection, "SELECT DISTINCT estimator FROM stored_run"))
+    return sorted(_cached(connection, "SELECT DISTINCT estimator FROM stored_run"))
 
 
 def archive_state(connection: sa.Connection) -> tuple[Any, ...]:
-    """It changes with every revision, run, mark and change to a stock."""
+    """A value that changes with every revision, run, mark and change to a stock."""
     tables = ("stored_revision", "stored_run", "stored_run_mark", "stored_stock_change")
     last = ", ".join(f"(SELECT max(id) FROM {table})" for table in tables)
     query = f"SELECT {last}, (SELECT chain FROM stored_seal ORDER BY id DESC LIMIT 1)"
@@ -120,7 +127,7 @@ def archive_state(connection: sa.Connection) -> tuple[Any, ...]:
 
 
 def view_columns(connection: sa.Connection) -> dict[str, list[str]]:
-    """A view that someone has dropped is left out."""
+    """Each view's columns, but for views that someone has dropped."""
     present = set(sa.inspect(connection).get_view_names())
     return {
         name: list(select(connection, f"SELECT * FROM {name} LIMIT 0").columns)
@@ -129,7 +136,7 @@ def view_columns(connection: sa.Connection) -> dict[str, list[str]]:
 
 
 def datasets_read(connection: sa.Connection, run: StoredRun) -> Mapping[int, DatasetVersion]:
-    """By their ids, as they stood."""
+    """The datasets that a run read, by id, as they were then."""
     return {
         each.dataset_id: datasets.required(connection, each.dataset_id, run.revision)
         for each in run.inputs
@@ -138,11 +145,10 @@ def datasets_read(connection: sa.Connection, run: StoredRun) -> Mapping[int, Dat
 
 
 def estimates(run_id: int, year: int | None = None, quantity: str | None = None) -> Query:
-    given = {"run_id": run_id, "year": year, "quantity": quantity}
-    values = {name: value for name, value in given.items() if value is not None}
+    clause, values = where(run_id=run_id, year=year, quantity=quantity)
     return Query(
         "SELECT quantity, series, year, cohort, age, is_plus, value, se, lower, upper\n"
-        f"FROM estimates WHERE {' AND '.join(f'{name} = :{name}' for name in values)}\n"
+        f"FROM estimates {clause}\n"
         "ORDER BY quantity, series NULLS FIRST, year NULLS FIRST, cohort NULLS FIRST, "
         "age NULLS FIRST",
         values,
@@ -164,27 +170,23 @@ def marks(run_id: int) -> Query:
 
 
 def _of_year(kind: Kind) -> str:
-    """A row with no year holds for every year."""
+    """An SQL condition for one year's rows. A row with no year holds for every year."""
     if "date" in kind.names:
         return '"date" BETWEEN :first_day AND :last_day'
     if kind.in_order:
         first, last = kind.in_order
         return f"coalesce({first}, :year) <= :year AND coalesce({last}, :year) >= :year"
-    years = [name for name in kind.names if name.endswith("year")]
-    return " OR ".join(f"coalesce({name}, :year) = :year" for name in years) or "1 = 1"
+    return f"coalesce({kind.axes.year}, :year) = :year" if kind.axes.year else "1 = 1"
 
 
 def cells_of_year(stock: str, kind: Kind, dataset: str, at: int | None, year: int) -> Query:
     """A dataset's rows for one year, as they stood at a revision."""
-    columns = ", ".join(f'"{name}"' for name in kind.names)
-    if any(attribute.name == "multiplier" for attribute in kind.attributes):
-        columns += ", multiplier"
-    key = ", ".join(f'"{column.name}"' for column in kind.columns if column.is_key)
+    columns = quoted(kind.names) + ", multiplier" * kind.has_multiplier
     days = {"first_day": f"{year:04d}-01-01", "last_day": f"{year:04d}-12-31"}
     return Query(
         f"SELECT {columns}, added_in\nFROM {kind.view}_history\n"
         "WHERE stock = :stock AND dataset = :dataset\n"
         "  AND added_in <= :at AND (removed_in IS NULL OR removed_in > :at)\n"
-        f"  AND ({_of_year(kind)})\nORDER BY {key}",
+        f"  AND ({_of_year(kind)})\nORDER BY {quoted(kind.key)}",
         {"stock": stock, "dataset": dataset, "at": at, "year": year, **days},
     )

@@ -1,1 +1,1 @@
-"""Frames and edits in, revisions out, and any dataset as it stood at any of them."""
+"""Stores datasets as revisions, and reads them back as they stood at any revision."""

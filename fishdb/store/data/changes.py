@@ -16,6 +16,7 @@ CellChange = tuple[str, str | None, str | None, Any, Any]
 
 
 def of_revision(connection: sa.Connection, revision: int) -> Iterator[tuple[Any, ...]]:
+    """A row of `COLUMNS` for each cell and attribute that a revision changed."""
     for after in datasets.changed_in(connection, revision):
         before = datasets.by_id(connection, after.dataset_id, revision - 1)
         for change in between(connection, before, after):
@@ -23,7 +24,7 @@ def of_revision(connection: sa.Connection, revision: int) -> Iterator[tuple[Any,
 
 
 def settings(version: DatasetVersion | None) -> dict[str, Any]:
-    """All that a version holds besides rows."""
+    """A dataset's name, its attributes and whether it is retired, at one version."""
     if version is None:
         return {}
     return {"name": version.name_then, "is_retired": version.is_retired, **version.attributes}

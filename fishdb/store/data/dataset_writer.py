@@ -43,7 +43,7 @@ def default_attributes(kind: Kind) -> dict[str, Any]:
 
 
 class LiveRows:
-    """The hashes of a dataset's rows, sorted by key: 24 bytes a row, however wide the rows are."""
+    """The hashes of a dataset's current rows, sorted by key. They take 24 bytes a row."""
 
     def __init__(self, writer: "DatasetWriter") -> None:
         self.total = np.zeros(2, np.uint64)
@@ -115,14 +115,14 @@ class DatasetWriter:
         remedy = verifying.remedy(verifying.contents(self.connection, history))
         if not replacing or remedy != verifying.REPLACE:
             raise DatabaseError(
-                f"The {damaged} was changed outside fishdb, so nothing can be built on it. {remedy}"
+                f"The {damaged} was changed outside fishdb, so nothing can be built on it. ", remedy
             )
 
     def _content_hash(self) -> str:
         return content_hash(self.kind, self.attributes, self._total, self._row_count)
 
     def warn_of_kept_attributes(self) -> None:
-        """For rows that arrive in a retired or damaged dataset, whose past they need not share."""
+        """Warn where new rows inherit the attributes of a retired or damaged dataset."""
         # What was changed outside may be an attribute, and now look like its default.
         defaults = {} if self.is_damaged else default_attributes(self.kind)
         kept = ", ".join(
@@ -141,7 +141,7 @@ class DatasetWriter:
             self.change.warnings.append(f"The {self.before} was retired, and is back.{keeps}")
 
     def set_attributes(self, attributes: Mapping[str, Any]) -> None:
-        """None clears an attribute."""
+        """Check and set attributes. None clears one, or restores its default."""
         self._stated.update(attributes)
         for name, given in attributes.items():
             column = self.kind.attribute(name)
@@ -157,17 +157,17 @@ class DatasetWriter:
         self.name = self.change.dataset = checked_name("dataset name", name)
 
     def insert(self, frame: pd.DataFrame, total: np.ndarray | None = None) -> None:
-        """`total` is the sum of the rows' hashes, where the caller has it already."""
+        """Add rows. `total` is the sum of their hashes, where the caller has it already."""
         if len(frame):
             dataset_id = self._open()
             # Other kinds are small, and `finish` reads them back through their index.
             if not (self.kind.axes.age or "multiplier" in self.attributes):
-                self._spare_the_index(len(frame))
+                self._drop_indexes_if_quicker(len(frame))
             frames.insert(self.connection, self.kind, frame, dataset_id, self.revision.open())
             self._total += hash_rows(self.kind, frame).total if total is None else total
             self._row_count += len(frame)
 
-    def _spare_the_index(self, rows: int) -> None:
+    def _drop_indexes_if_quicker(self, rows: int) -> None:
         """Once the new rows are a good share of the table, it is quicker to index them all anew."""
         table, self._inserted = ROWS[self.kind.name], self._inserted + rows
         may_drop = self._inserted >= BULK_ROWS and not self._dropped and is_sqlite(self.connection)
@@ -211,7 +211,7 @@ class DatasetWriter:
         dataset_id = self._open()
         if self.kind.axes.age:
             rows = frames.read_where(self.connection, self.kind, dataset_id, frames.LIVE)
-            row_rules.check_whole(self.kind, rows, lines or {})
+            row_rules.check_rows(self.kind, rows, lines or {})
         if "multiplier" in self.change.attributes:
             self._rewrite_older_rows(dataset_id)
         counts = {name: getattr(self.change, name) for name in ("added", "revised", "retired")}
@@ -228,14 +228,14 @@ class DatasetWriter:
         return self.change
 
     def _rewrite_older_rows(self, dataset_id: int) -> None:
-        """So that the history views can show each row beside the multiplier that it had."""
+        """Write older rows again, so that history shows each beside its multiplier."""
         older = f"{frames.LIVE} AND added_in < {self.revision.open():d}"
         stored = frames.read_where(self.connection, self.kind, dataset_id, older)
         self.remove(stored)
         self.insert(stored)
 
     def _open(self) -> int:
-        """Rows refer to their version, so it is written first and filled in last."""
+        """Begin the dataset's new version, to which rows refer, and return the dataset's id."""
         if self._dataset_id is not None:
             return self._dataset_id
         number = self.revision.open()

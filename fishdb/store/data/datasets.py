@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from fishdb.errors import DatabaseError, NotFoundError, listed, unknown
 from fishdb.kinds import KINDS, Kind
+from fishdb.messages import Command, Remedy
 from fishdb.store.data import stocks
 from fishdb.store.engine.schema import dataset, dataset_version, stock
 
@@ -35,6 +36,7 @@ class DatasetVersion:
 def versions(
     connection: sa.Connection, *conditions: sa.ColumnElement[bool]
 ) -> list[DatasetVersion]:
+    """The versions that meet these conditions, by dataset and then oldest first."""
     query = (
         sa.select(dataset_version, stock.c.code, dataset.c.kind, dataset.c.name.label("today"))
         .select_from(dataset_version.join(dataset).join(stock))
@@ -75,6 +77,7 @@ def of_stock(connection: sa.Connection, code: str, at: int | None = None) -> lis
 
 
 def in_use(connection: sa.Connection) -> list[DatasetVersion]:
+    """The current version of every dataset that is not retired."""
     return versions(connection, _in_force(None), ~dataset_version.c.is_retired)
 
 
@@ -83,7 +86,7 @@ def by_id(connection: sa.Connection, dataset_id: int, at: int | None) -> Dataset
 
 
 def required(connection: sa.Connection, dataset_id: int | None, at: int | None) -> DatasetVersion:
-    """The version that a run's input refers to."""
+    """The version that a run read. Only in a damaged archive is it missing."""
     version = by_id(connection, dataset_id or 0, at)
     if version is None:
         raise DatabaseError("A run's input is gone from the archive. 'fishdb check' tells more.")
@@ -91,19 +94,22 @@ def required(connection: sa.Connection, dataset_id: int | None, at: int | None) 
 
 
 def changed_in(connection: sa.Connection, revision: int) -> list[DatasetVersion]:
+    """The versions that one revision wrote."""
     return versions(connection, dataset_version.c.added_in == revision)
 
 
 def find(
     connection: sa.Connection, code: str, kind: Kind, name: str | None, at: int | None = None
 ) -> DatasetVersion:
-    """With no name: the dataset called `default`, or else the stock's only one of that kind."""
+    """A stock's dataset by name. With no name, `default` or else its only one of that kind."""
     of_kind = {d.name: d for d in of_stock(connection, code, at) if d.kind is kind}
     live = [d.name for d in of_kind.values() if not d.is_retired]
     when = "" if at is None else f" at revision {at}"
     if name is None and DEFAULT_NAME not in live and len(live) > 1:
         raise NotFoundError(
-            f"{code} has several {kind.name} datasets. Name one with --dataset: {listed(live)}."
+            f"{code} has several {kind.name} datasets. Name one with ",
+            Remedy(dataset=...),
+            f": {listed(live)}.",
         )
     if name is None:
         name = live[0] if len(live) == 1 else DEFAULT_NAME
@@ -112,8 +118,11 @@ def find(
     if name in of_kind:
         revision = of_kind[name].revision
         raise NotFoundError(
-            f"The {of_kind[name]} was retired in revision {revision}. Read it with "
-            f"--at {revision - 1}, or bring it back with 'fishdb revert {revision}'."
+            f"The {of_kind[name]} was retired in revision {revision}. Read it with ",
+            Remedy(at=revision - 1),
+            ", or bring it back with '",
+            Command("revert", revision),
+            "'.",
         )
     if not live:
         raise NotFoundError(f"{code} has no {kind.name} dataset{when}.")

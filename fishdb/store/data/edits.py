@@ -1,4 +1,4 @@
-"""Corrections by hand: one row's cells, or a dataset's attributes, name or standing."""
+"""Corrections by hand: one row's cells, or a dataset's attributes, name or retirement."""
 
 import json
 from collections.abc import Mapping
@@ -10,15 +10,17 @@ import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError, NotFoundError, listed
 from fishdb.kinds import Kind, extra_text, partial_dates, point_names
+from fishdb.messages import Placeholder, Remedy
 from fishdb.store.data import frames
+from fishdb.store.data.checks.written_rows import WrittenRows
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
 from fishdb.store.data.datasets import DatasetVersion
-from fishdb.store.data.doubts.on_change import Brought
 from fishdb.store.data.hashing import hash_rows
 from fishdb.store.data.revisions import NewRevision
 from fishdb.store.engine.schema import ROWS
 from fishdb.store.engine.valid_names import refuse_long_keys
 
+DELETE = Remedy(delete=True)
 STANDARD_SPELLINGS = {"name": point_names.standard_name, "quantity": point_names.standard_quantity}
 
 
@@ -48,6 +50,7 @@ def set_cells(
     values: Mapping[str, Any],
     every: bool,
 ) -> DatasetChange:
+    """Set values in the row that matches `where`, or with `every` in all that match."""
     kind, writer = dataset.kind, writer_for(revision, dataset)
     stored = _matching(revision.connection, dataset, where, every)
     edited = stored.copy()
@@ -57,7 +60,7 @@ def set_cells(
     for name, value in cells_given.items():
         column = kind.column(name)
         if value is None and not column.is_optional:
-            raise InvalidInputError(f"{name} cannot be blank. To remove the row, use --delete.")
+            raise InvalidInputError(f"{name} cannot be blank. To remove the row, use ", DELETE, ".")
         cells = np.full(len(stored), value, dtype=object)
         edited[name] = frames.typed_column(column, cells).set_axis(stored.index)
     _check_rows(kind, edited)
@@ -72,37 +75,42 @@ def set_cells(
         key = kind.describe_key(edited[is_taken].iloc[0].to_dict())
         raise ConflictError(f"There is already a row with {key}.")
     differs = (old.rows != new.rows).any(axis=1)
-    brought = Brought(writer, has_lines=False)
-    brought.add(edited[differs])
+    written = WrittenRows(writer, has_lines=False)
+    written.add(edited[differs])
     writer.remove(stored[differs])
     writer.insert(edited[differs])
     writer.change.added = writer.change.retired = int(moves.sum())
     writer.change.revised = int((differs & ~moves).sum())
     writer.change.unchanged = int((~differs).sum())
     change = writer.finish()
-    change.warnings += brought.warnings()
+    change.warnings += written.warnings()
     return change
 
 
 def _check_dates(events: pd.DataFrame) -> None:
+    month_only, year_only = (Remedy(values={"date": Placeholder(d)}) for d in ("2016-05", "2016"))
     if (events["date"].isna() & (events["event"] == "release")).any():
         raise InvalidInputError(
-            "A release needs a date. If its day is not known, give its month or year, "
-            "as in --set date=2016-05."
+            "A release needs a date. If its day is not known, give its month or year, as in ",
+            month_only,
+            ".",
         )
     partial = events.loc[events["date_precision"].notna(), ["date", "date_precision"]]
     for date, precision in partial.drop_duplicates().itertuples(index=False):
         month = date.month if precision == "month" else None
         if pd.isna(date) or date.date() != partial_dates.middle_of(date.year, month):
             raise InvalidInputError(
-                "date_precision follows from the date. Give that as far as it is known, "
-                "as in --set date=2016-05 or --set date=2016."
+                "date_precision follows from the date. Give that as far as it is known, as in ",
+                month_only,
+                " or ",
+                year_only,
+                ".",
             )
 
 
 def _check_rows(kind: Kind, rows: pd.DataFrame) -> None:
     if kind.needs_one_of and rows[list(kind.needs_one_of)].isna().all(axis=1).any():
-        raise InvalidInputError(f"A row needs {' or '.join(kind.needs_one_of)}. Use --delete.")
+        raise InvalidInputError(f"A row needs {' or '.join(kind.needs_one_of)}. Use ", DELETE, ".")
     if kind.in_order and (rows[kind.in_order[0]] > rows[kind.in_order[1]]).any():
         raise InvalidInputError(f"{kind.in_order[1]} cannot be before {kind.in_order[0]}.")
 
@@ -132,7 +140,9 @@ def _matching(
 ) -> pd.DataFrame:
     kind, table = dataset.kind, ROWS[dataset.kind.name]
     if not where:
-        raise InvalidInputError(f"Say which row, with --where and any of: {listed(kind.key)}.")
+        raise InvalidInputError(
+            "Say which row, with ", Remedy(where=...), f" and any of: {listed(kind.key)}."
+        )
     query = sa.select(table.c.id).filter_by(
         dataset_id=dataset.dataset_id, removed_in=None, **_converted(kind, where)
     )
@@ -143,7 +153,10 @@ def _matching(
     if len(rows) > 1 and not every:
         keys = listed(map(kind.describe_key, rows.head(20).to_dict("records")), "; ", len(rows))
         raise InvalidInputError(
-            f"{len(rows):,} rows have {asked}. Add a --where to pick one, or --all to change "
-            f"them all: {keys}."
+            f"{len(rows):,} rows have {asked}. Add a ",
+            Remedy(where=...),
+            " to pick one, or ",
+            Remedy(every=True),
+            f" to change them all: {keys}.",
         )
     return rows

@@ -1,4 +1,4 @@
-"""A dataset's stored rows as frames, and back."""
+"""Reads a dataset's stored rows as data frames, and writes them."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
@@ -13,12 +13,14 @@ from fishdb.kinds import DTYPES, Column, Kind
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine import bulk
 from fishdb.store.engine.database import is_sqlite, next_id
+from fishdb.store.engine.query_rows import quoted
 from fishdb.store.engine.schema import ROWS
 
 LIVE = "removed_in IS NULL"
 
 
 def in_force(revision: int, prefix: str = "") -> str:
+    """An SQL condition for the rows that stood at a revision."""
     added, removed = f"{prefix}added_in", f"{prefix}removed_in"
     return f"{added} <= {revision:d} AND ({removed} IS NULL OR {removed} > {revision:d})"
 
@@ -45,9 +47,12 @@ def read_chunks(
     also: Sequence[str] = (),
     rows: int = 0,
 ) -> Iterator[pd.DataFrame]:
-    """Frames indexed by row id. `also` adds integer columns; `rows` says how many to expect."""
+    """The rows of a dataset that meet an SQL condition, a part at a time.
+
+    Frames indexed by row id. `also` adds integer columns; `rows` says how many to expect.
+    """
     columns = [*kind.columns, *(Column(name, "integer", "", is_optional=True) for name in also)]
-    selected = ", ".join([*(f'"{name}"' for name in kind.names), *also])
+    selected = quoted(column.name for column in columns)
     # Where a dataset is much of its table, SQLite reads it faster in the order that it lies in.
     is_scan = is_sqlite(connection) and 10 * rows > next_id(connection, ROWS[kind.name].c.id)
     query = f"""SELECT {selected}, id FROM {ROWS[kind.name].name} {"NOT INDEXED" * is_scan}
@@ -69,8 +74,8 @@ def read_where(
 
 
 def read_by_id(connection: sa.Connection, kind: Kind, ids: Sequence[int]) -> pd.DataFrame:
-    selected = ", ".join(f'"{name}"' for name in kind.names)
-    query = f"SELECT {selected}, id FROM {ROWS[kind.name].name} WHERE id IN ({_listed(ids)})"
+    table = ROWS[kind.name].name
+    query = f"SELECT {quoted(kind.names)}, id FROM {table} WHERE id IN ({_listed(ids)})"
     found = joined(kind, (_frame(kind.columns, rows) for rows in bulk.fetch(connection, query)))
     return found.loc[list(ids)]
 
@@ -85,6 +90,7 @@ def read(connection: sa.Connection, version: DatasetVersion) -> pd.DataFrame:
 
 
 def joined(kind: Kind, chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """One frame from chunks, with the kind's columns even if there are no chunks."""
     return pd.concat(list(chunks) or [_frame(kind.columns, [])])
 
 
@@ -96,7 +102,7 @@ def _frame(columns: Sequence[Column], rows: list[tuple[Any, ...]]) -> pd.DataFra
 
 
 def typed_column(column: Column, cells: np.ndarray) -> pd.Series:
-    """From Python values, with None for missing."""
+    """A series of the column's type, from Python values with None for missing."""
     if column.type == "text":
         return pd.Series(cells.copy(), dtype=object, copy=False)
     if column.type == "date":
@@ -108,7 +114,7 @@ def typed_column(column: Column, cells: np.ndarray) -> pd.Series:
     return pd.Series(cells.astype(DTYPES[column.type]))
 
 
-def completed(kind: Kind, frame: pd.DataFrame, every: bool = True) -> pd.DataFrame:
+def with_defaults(kind: Kind, frame: pd.DataFrame, every: bool = True) -> pd.DataFrame:
     """The frame with the columns that it lacks at their defaults: all, or those that have one."""
     lacking = {
         column.name: typed_column(column, np.array([column.default], dtype=object))
@@ -121,7 +127,7 @@ def completed(kind: Kind, frame: pd.DataFrame, every: bool = True) -> pd.DataFra
 
 
 def plain_values(cells: pd.Series, missing: float | None = None) -> list[Any]:
-    """Python values, with dates as text."""
+    """A series as a list of Python values, with dates as text."""
     if cells.dtype.kind == "M":
         codes, days = pd.factorize(cells.to_numpy("datetime64[D]").astype(np.int64))
         texts = days.astype("datetime64[D]").astype(str).astype(object)
@@ -148,6 +154,7 @@ def insert(
 
 
 def remove(connection: sa.Connection, kind: Kind, ids: Sequence[int], revision: int) -> None:
+    """Mark rows as retired by a revision. They stay in history."""
     for start in range(0, len(ids), bulk.CHUNK_ROWS):
         connection.exec_driver_sql(
             f"UPDATE {ROWS[kind.name].name} SET removed_in = {revision:d} "

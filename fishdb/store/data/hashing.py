@@ -22,7 +22,7 @@ NOT_CONTENT = ("source", "notes", "in_use")
 
 @dataclass(frozen=True)
 class RowHashes:
-    """`keys` has one 64-bit word a row, and `rows` two."""
+    """Each row's hash of its key, in one 64-bit word, and of all its cells, in two."""
 
     keys: np.ndarray
     rows: np.ndarray
@@ -42,6 +42,7 @@ def hash_rows(kind: Kind, frame: pd.DataFrame) -> RowHashes:
 
 
 def content_hash(kind: Kind, attributes: Mapping[str, Any], total: np.ndarray, rows: int) -> str:
+    """A dataset's hash, from its attributes and the sum and number of its rows' hashes."""
     content = {name: value for name, value in attributes.items() if name not in NOT_CONTENT}
     text = json.dumps([kind.name, content, rows, total.tolist()], sort_keys=True)
     return sha256(text.encode()).hexdigest()

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from fishdb.errors import DatabaseError, InvalidInputError
+from fishdb.messages import Remedy
 from fishdb.store.engine.database import Database, next_id
 from fishdb.store.engine.schema import file, file_use, revision
 
@@ -21,7 +22,10 @@ LARGEST_PACKED_BYTES = 500_000_000
 
 @dataclass(frozen=True)
 class OriginalFile:
-    """`packed` is None for a file that is only noted. `is_whole`: all of it was read."""
+    """A file that an import or a run read, ready to be stored.
+
+    `packed` is None for a file that is only noted. `is_whole`: all of it was read.
+    """
 
     name: str
     sha256: str
@@ -31,12 +35,15 @@ class OriginalFile:
 
 
 class FileUse(NamedTuple):
+    """A file that one revision or run read, and whether its bytes were kept."""
+
     name: str
     sha256: str
     is_kept: bool
 
 
 def packed(name: str, blocks: Iterable[bytes], keep: bool, is_whole: bool = True) -> OriginalFile:
+    """Hash a file's bytes, and compress them if they are to be kept."""
     digest, packer, size = sha256(), zlib.compressobj(), 0
     pieces = []
     for block in blocks:
@@ -46,15 +53,14 @@ def packed(name: str, blocks: Iterable[bytes], keep: bool, is_whole: bool = True
             pieces.append(packer.compress(block))
     content = b"".join([*pieces, packer.flush()]) if keep else None
     if content and len(content) > LARGEST_PACKED_BYTES:
-        raise InvalidInputError(f"{name} is too large to keep. Use --no-keep-file.")
+        raise InvalidInputError(f"{name} is too large to keep. Use ", Remedy(keep_file=False), ".")
     return OriginalFile(name, digest.hexdigest(), size, is_whole, content)
 
 
-def add(connection: sa.Connection, files: Sequence[OriginalFile], **user: int) -> None:
-    """`user` is revision=N or run_id=N."""
+def add(connection: sa.Connection, files: Sequence[OriginalFile], **owner: int) -> None:
+    """Store the files of one revision or run. `owner` is revision=N or run_id=N."""
     for each in files:
-        is_stored = sa.select(file.c.sha256).filter_by(sha256=each.sha256)
-        if each.packed is not None and connection.scalar(is_stored) is None:
+        if each.packed is not None and not is_held(connection, each.sha256):
             connection.execute(file.insert().values(sha256=each.sha256, content=each.packed))
         connection.execute(
             file_use.insert().values(
@@ -64,23 +70,24 @@ def add(connection: sa.Connection, files: Sequence[OriginalFile], **user: int) -
                 bytes=each.size,
                 is_whole=each.is_whole,
                 is_kept=each.packed is not None,
-                **user,
+                **owner,
             )
         )
 
 
 def uses(connection: sa.Connection, **filters: object) -> list[FileUse]:
-    """Filter by revision, run_id, sha256 or name."""
+    """The files that were read, filtered by revision, run_id, sha256 or name."""
     query = sa.select(file_use.c.name, file_use.c.sha256, file_use.c.is_kept).filter_by(**filters)
     return [FileUse(*row) for row in connection.execute(query.order_by(file_use.c.id))]
 
 
 def is_held(connection: sa.Connection, digest: str) -> bool:
+    """Whether the archive has the bytes of the file with this hash."""
     return connection.scalar(sa.select(file.c.sha256).filter_by(sha256=digest)) is not None
 
 
 def protected(database: Database, overwrite: bool) -> frozenset[str] | None:
-    """For `written_whole`: the hashes of files that were read, and may exist nowhere else."""
+    """The hashes of files not to overwrite: those that were read, but were not kept."""
     if overwrite:
         return None
     used = sa.union(sa.select(file_use.c.sha256), sa.select(revision.c.file_sha256))
@@ -95,7 +102,7 @@ def names_by_hash(connection: sa.Connection) -> dict[str, str]:
 
 
 def intact_content(connection: sa.Connection, digest: str) -> bytes | None:
-    """None where the file is not there, or is not what its hash says."""
+    """A kept file's bytes, or None if they are gone or do not match their hash."""
     stored = connection.scalar(
         sa.select(sa.cast(file.c.content, sa.LargeBinary)).where(file.c.sha256 == digest)
     )

@@ -8,9 +8,11 @@ import pandas as pd
 
 from fishdb.errors import MAX_LISTED, ConflictError, InvalidInputError, counted, listed
 from fishdb.kinds import SCALE_ATTRIBUTES, Kind, extra_text
+from fishdb.messages import Message, Placeholder, Remedy
 from fishdb.store.data import frames
+from fishdb.store.data.checks import duplicates, written_rows
+from fishdb.store.data.checks.duplicates import REPLACE
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
-from fishdb.store.data.doubts import doubles, on_change
 from fishdb.store.data.hashing import hash_rows
 from fishdb.store.engine.valid_names import LONGEST_NAME, refuse_long_keys
 
@@ -19,12 +21,12 @@ SUSPECT_RATIO = 300
 
 
 def merge(writer: DatasetWriter, chunks: Iterable[pd.DataFrame], replace: bool) -> DatasetChange:
-    """Chunks are as `DatasetInFile` describes them."""
+    """Import a file's rows, in chunks as `DatasetInFile` describes them."""
     job = _Merge(writer, replace)
     if not replace:
-        _refuse_new_scale(writer, "Import the whole table with --replace")
+        _refuse_new_scale(writer, Message("Import the whole table with ", REPLACE))
     for chunk in chunks:
-        job.take(chunk)
+        job.add_chunk(chunk)
     return job.finish()
 
 
@@ -33,8 +35,9 @@ def _refuse_new_scale(writer: DatasetWriter, remedy: str) -> None:
         old = writer.before.attributes.get(name) if writer.before and len(writer.live) else None
         if old is not None and name in writer.change.attributes:
             raise ConflictError(
-                f"The stored rows have {name}={old}, and changing it would change what they mean. "
-                f"{remedy}, or use 'fishdb dataset set' if {old} was a mistake."
+                f"The stored rows have {name}={old}, and changing it would change what they mean. ",
+                remedy,
+                f", or use 'fishdb dataset set' if {old} was a mistake.",
             )
 
 
@@ -48,11 +51,11 @@ class _Merge:
         self.blank_count = 0
         self.blank_examples: list[str] = []
         self.ratios: list[np.ndarray] = [np.empty(0)]
-        self.brought = on_change.Brought(writer)
+        self.written = written_rows.WrittenRows(writer)
 
-    def take(self, chunk: pd.DataFrame) -> None:
+    def add_chunk(self, chunk: pd.DataFrame) -> None:
         given = list(chunk.columns)
-        rows = frames.completed(self.kind, chunk, every=self.kind.main_value is not None)
+        rows = frames.with_defaults(self.kind, chunk, every=self.kind.shape != "records")
         if "tag" in given:
             _refuse_long_tags(rows["tag"])
         # Of a damaged dataset nothing may stay, not even the kind of event that the file lacks.
@@ -63,27 +66,27 @@ class _Merge:
             self.lines.update(zip(keys, rows.index, strict=True))
         hashes = hash_rows(self.kind, rows)
         places, is_stored, is_same = self.writer.live.look_up(hashes)
-        is_whole = _is_whole(self.kind, rows)
+        is_complete = _is_complete(self.kind, rows)
         if self.replace:
-            is_stored = is_stored & is_whole
+            is_stored = is_stored & is_complete
         self.is_kept[places[is_stored]] = True
         self.change.unchanged += int(is_same.sum())
 
-        if not is_whole.all():
-            self._refuse_lacking_column(given, rows[~is_stored & ~is_whole])
-        self.change.missing += int((~is_stored & ~is_whole).sum())
-        is_new = ~is_stored & is_whole
+        if not is_complete.all():
+            self._refuse_lacking_column(given, rows[~is_stored & ~is_complete])
+        self.change.missing += int((~is_stored & ~is_complete).sum())
+        is_new = ~is_stored & is_complete
         total = hashes.rows[is_new].sum(axis=0, dtype=np.uint64)
         new = rows if is_new.all() else rows[is_new]
         self.writer.insert(new, total)
-        self.brought.add(new)
+        self.written.add(new)
         self.change.added += int(is_new.sum())
 
         differs = is_stored & ~is_same
         if differs.any():
             ids = self.writer.live.ids[places[differs]].tolist()
             stored = frames.read_by_id(self.writer.connection, self.kind, ids)
-            self._revise(stored, frames.completed(self.kind, rows[differs]), given)
+            self._revise(stored, frames.with_defaults(self.kind, rows[differs]), given)
 
     def _refuse_lacking_column(self, given: list[str], partial: pd.DataFrame) -> None:
         lacking = [c.name for c in self.kind.values if not c.is_optional and c.name not in given]
@@ -93,8 +96,9 @@ class _Merge:
             keys = map(self.kind.describe_key, rows.head(MAX_LISTED).to_dict("records"))
             places = (f"line {line} ({key})" for line, key in zip(rows.index, keys, strict=False))
             raise ConflictError(
-                f"There is no column for {lacking[0]}, which a new row needs. Name it with "
-                f"--map {lacking[0]}=HEADER. New rows: {listed(places, '; ', len(rows))}."
+                f"There is no column for {lacking[0]}, which a new row needs. Name it with ",
+                Remedy(map={lacking[0]: Placeholder("HEADER")}),
+                f". New rows: {listed(places, '; ', len(rows))}.",
             )
 
     def _revise(self, stored: pd.DataFrame, rows: pd.DataFrame, given: list[str]) -> None:
@@ -102,15 +106,15 @@ class _Merge:
         rows = rows.set_axis(stored.index)
         if not self.replace:
             self._note_blanks(stored, rows[given], lines)
-            rows = _laid_over(stored, rows[given])
+            rows = _overlaid(stored, rows[given])
         differs = (hash_rows(self.kind, rows).rows != hash_rows(self.kind, stored).rows).any(axis=1)
         self.writer.remove(stored[differs])
         self.writer.insert(rows[differs])
-        self.brought.add(rows.set_axis(lines)[differs])
+        self.written.add(rows.set_axis(lines)[differs])
         self.change.revised += int(differs.sum())
         self.change.unchanged += int((~differs).sum())
         for column in self.kind.values:
-            if column.type == "number" and column.name not in ("latitude", "longitude"):
+            if column.type == "number" and column.minimum >= 0:  # an amount, not a position
                 ratio = (rows[column.name] / stored[column.name]).to_numpy()
                 self.ratios.append(ratio[np.isfinite(ratio) & (ratio > 0) & (ratio != 1)])
 
@@ -133,17 +137,20 @@ class _Merge:
             raise ConflictError("Every value in it is missing, so there is nothing to import.")
         if self.blank_count:
             self.change.warnings.append(
-                f"Kept {counted(self.blank_count, 'stored value')} that the file leaves blank. "
-                "--replace would remove: "
-                f"{listed(self.blank_examples, '; ', self.blank_count)}."
+                Message(
+                    f"Kept {counted(self.blank_count, 'stored value')} that the file leaves "
+                    "blank. ",
+                    REPLACE,
+                    f" would remove: {listed(self.blank_examples, '; ', self.blank_count)}.",
+                )
             )
         self._warn_of_units(np.concatenate(self.ratios))
         self.writer.warn_of_kept_attributes()
         self.writer.finish(self.lines)
         if self.change.added and not self.replace and not self.is_kept.all():
-            passed_by = self.writer.live.ids[~self.is_kept]
-            self.change.warnings += doubles.look_for(self.writer, self.brought, passed_by)
-        self.change.warnings += self.brought.warnings()
+            not_in_file = self.writer.live.ids[~self.is_kept]
+            self.change.warnings += duplicates.check(self.writer, self.written, not_in_file)
+        self.change.warnings += self.written.warnings()
         return self.change
 
     def _warn_of_units(self, ratios: np.ndarray) -> None:
@@ -164,19 +171,19 @@ def _refuse_long_tags(tags: pd.Series) -> None:
             try:
                 refuse_long_keys("tag", [tag])
             except InvalidInputError as error:
-                raise ConflictError(f"Line {line}: {error}") from None
+                raise ConflictError(f"Line {line}: ", error.message) from None
 
 
-def _is_whole(kind: Kind, rows: pd.DataFrame) -> np.ndarray:
+def _is_complete(kind: Kind, rows: pd.DataFrame) -> np.ndarray:
     """Whether each row has the values that its kind cannot do without."""
     needed = [column.name for column in kind.values if not column.is_optional]
-    is_whole = rows[needed].notna().all(axis=1)
+    is_complete = rows[needed].notna().all(axis=1)
     if kind.needs_one_of:
-        is_whole &= rows[list(kind.needs_one_of)].notna().any(axis=1)
-    return is_whole.to_numpy()
+        is_complete &= rows[list(kind.needs_one_of)].notna().any(axis=1)
+    return is_complete.to_numpy()
 
 
-def _laid_over(stored: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+def _overlaid(stored: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     """The file's cells where it has them, and the stored ones elsewhere."""
     merged = {name: rows[name].where(rows[name].notna(), stored[name]) for name in rows.columns}
     if "date_precision" in stored:

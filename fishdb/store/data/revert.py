@@ -18,19 +18,21 @@ ABSENT = 0
 
 
 def revert(revision: NewRevision, number: int) -> list[DatasetChange]:
-    undoings = [
-        _Undoing(revision, after) for after in datasets.changed_in(revision.connection, number)
+    """Undo revision `number` in each dataset that it changed."""
+    reverts = [
+        _DatasetRevert(revision, after)
+        for after in datasets.changed_in(revision.connection, number)
     ]
-    conflicts = [conflict for undoing in undoings for conflict in undoing.conflicts()]
+    conflicts = [conflict for each in reverts for conflict in each.conflicts()]
     if conflicts:
         raise ConflictError(
             f"Revision {number} cannot be reverted, as later changes stand on it. "
             "Revert those first:\n  " + "\n  ".join(conflicts)
         )
-    return [undoing.apply() for undoing in undoings]
+    return [each.apply() for each in reverts]
 
 
-class _Undoing:
+class _DatasetRevert:
     """Compares, key by key, a dataset before the revision, after it, and now."""
 
     def __init__(self, revision: NewRevision, after: DatasetVersion) -> None:
@@ -68,9 +70,8 @@ class _Undoing:
             causes.append(listed(keys, "; ", len(self.clashing)))
         if not causes:
             return []
-        return [
-            f"{self.after}, changed in revision {listed(self._culprits())}: {'; '.join(causes)}"
-        ]
+        later = listed(self._later_revisions())
+        return [f"{self.after}, changed in revision {later}: {'; '.join(causes)}"]
 
     def _clashing_settings(self) -> list[str]:
         if self.before is None:
@@ -88,7 +89,7 @@ class _Undoing:
                 causes.append(f"rows were written with {name}={current}")
         return causes
 
-    def _culprits(self) -> list[int]:
+    def _later_revisions(self) -> list[int]:
         """The later revisions that touched the clashing rows, or else all on this dataset."""
         number = self.after.revision
         found: set[int] = set()

@@ -44,7 +44,7 @@ def resolve(connection: sa.Connection, at: Moment | None) -> int:
 
 
 def exactly(connection: sa.Connection, number: int) -> int:
-    """A revision that must itself be here."""
+    """Check that the archive has the revision of this very number, and return it."""
     found = resolve(connection, number)
     if found != _parsed(number):
         raise NotFoundError(f"There is no revision {number}. 'fishdb log' lists them.")
@@ -85,6 +85,7 @@ class NewRevision:
     files: list[OriginalFile] = field(default_factory=list)
 
     def open(self) -> int:
+        """Write the revision if it is not yet written, and return its number."""
         if self.number is None:
             self.number = latest(self.connection) + 1
             self.connection.execute(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fishdb.errors import ConflictError, listed
 from fishdb.kinds import Kind
+from fishdb.messages import Message, Option, Remedy
 
 
 def check_attributes(attributes: Mapping[str, Any]) -> None:
@@ -15,27 +16,36 @@ def check_attributes(attributes: Mapping[str, Any]) -> None:
         raise ConflictError(f"first_age ({first}) cannot be above last_age ({last}).")
 
 
-def check_whole(kind: Kind, rows: pd.DataFrame, lines: Mapping[str, int]) -> None:
+def check_rows(kind: Kind, rows: pd.DataFrame, lines: Mapping[str, int]) -> None:
+    """Refuse a table by age with partly blank keys, ages above a plus group, or overlaps."""
+    replace = Remedy(replace=True) if lines else Option("replace")  # only an import has lines
+
     def refuse(offenders: pd.DataFrame, cause: str) -> None:
         if len(offenders):
             keys = [kind.describe_key(row) for row in offenders.to_dict("records")]
             placed = (f"line {lines[key]} ({key})" if key in lines else key for key in keys)
-            raise ConflictError(f"{cause}: {listed(placed, '; ')}.")
+            raise ConflictError(cause, f": {listed(placed, '; ')}.")
 
     for column in kind.columns:
         is_empty = rows[column.name].isna()
         if column.is_key and not is_empty.all():
             refuse(
                 rows[is_empty],
-                f"Every row of a dataset has its {column.name}, or none does. To change that, "
-                "import the whole table with --replace. These would lack it",
+                Message(
+                    f"Every row of a dataset has its {column.name}, or none does. To change "
+                    "that, import the whole table with ",
+                    replace,
+                    ". These would lack it",
+                ),
             )
-    if kind.axes.age:
-        refuse(
-            _above_plus_group(kind, rows),
-            "A plus group holds all older fish. To change it, import the whole table with "
-            "--replace. These ages would lie above their year's plus group",
-        )
+    refuse(
+        _above_plus_group(kind, rows),
+        Message(
+            "A plus group holds all older fish. To change it, import the whole table with ",
+            replace,
+            ". These ages would lie above their year's plus group",
+        ),
+    )
     if "last_year" in kind.names:
         refuse(_overlapping_periods(rows), "Periods may not overlap, but these would")
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, NotFoundError, unknown
+from fishdb.messages import Command, Message, Remedy
 from fishdb.store.engine import seals
 from fishdb.store.engine.database import next_id
 from fishdb.store.engine.query_rows import now
@@ -18,6 +19,7 @@ SETTING_ACTIONS = ("added", "found", "edited", "renamed")
 
 
 def codes(connection: sa.Connection) -> dict[str, int]:
+    """Each stock's id, by its code."""
     return dict(list(connection.exec_driver_sql("SELECT code, id FROM stored_stock")))
 
 
@@ -29,13 +31,14 @@ def _former_codes(connection: sa.Connection) -> dict[str, str]:
 
 
 def find(connection: sa.Connection, code: str) -> int:
+    """The id of the stock with this code."""
     known = codes(connection)
     if code in known:
         return known[code]
     if today := _former_codes(connection).get(code):
         raise NotFoundError(f"The stock '{code}' was renamed to '{today}'. Use that code.")
-    hint = "" if known else f" Add it with 'fishdb stock add {code}'."
-    raise NotFoundError(unknown("stock", code, known) + hint)
+    hint = "" if known else Message(" Add it with '", Command("stock add", code), "'.")
+    raise NotFoundError(unknown("stock", code, known), hint)
 
 
 def is_active(connection: sa.Connection, code: str) -> bool:
@@ -61,7 +64,7 @@ class StockWriter:
             self.log(stock_id, "added", name, new=text)
 
     def edit(self, code: str, details: Mapping[str, str | None], action: str = "edited") -> None:
-        """None leaves a detail as it is, and an empty text clears it."""
+        """Change a stock's details. None leaves one as it is, and an empty text clears it."""
         stock_id = find(self.connection, code)
         stored = self.connection.execute(stock.select().filter_by(id=stock_id)).mappings().one()
         for name, text in details.items():
@@ -125,6 +128,7 @@ class StockWriter:
                     else f"'{today}' is there already"
                 )
                 raise ConflictError(
-                    f"The stock {which}. Use that code, or if '{code}' is another stock, add "
-                    "--anyway (in a plan, anyway = true)."
+                    f"The stock {which}. Use that code, or if '{code}' is another stock, add ",
+                    Remedy(anyway=True),
+                    " (in a plan, anyway = true).",
                 )

@@ -4,9 +4,12 @@ from collections.abc import Sequence
 
 import sqlalchemy as sa
 
+from fishdb.kinds import KINDS
 from fishdb.store.data import datasets
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine import schema
+
+INDEX = KINDS["index"]
 
 
 def in_file_order(
@@ -15,12 +18,14 @@ def in_file_order(
     of_stock: Sequence[DatasetVersion],
     revision: int,
 ) -> list[DatasetVersion]:
-    """Each import in turn puts the indices that it lists in its order. The rest keep their places.
+    """Sort the indices among `found` as their survey files listed them.
+
+    Each import in turn puts the indices that it lists in its order. The rest keep their places.
 
     The archive knows a file's order from the import's notes, which describe each index as read.
     """
     order = list(found)
-    if sum(d.kind.name == "index" for d in found) < 2:
+    if sum(d.kind is INDEX for d in found) < 2:
         return order
     history = datasets.versions(
         connection,
@@ -29,9 +34,7 @@ def in_file_order(
     )
     for number, notes in _notes_on_indices(connection, {v.revision for v in history}).items():
         names = {
-            v.dataset_id: v.name_then
-            for v in history
-            if v.revision <= number and v.kind.name == "index"
+            v.dataset_id: v.name_then for v in history if v.revision <= number and v.kind is INDEX
         }
         lines = {
             dataset_id: line

@@ -7,20 +7,26 @@ from typing import NamedTuple
 import numpy as np
 import sqlalchemy as sa
 
+from fishdb.messages import Message, Option
 from fishdb.store.data import frames
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.data.hashing import content_hash, hash_rows
 
-REPLACE = "Restore a backup, or import the whole table with --replace."
-START_AGAIN = "Restore a backup, or import the table under another name with --dataset."
+REPLACE = Message("Restore a backup, or import the whole table with ", Option("replace"), ".")
+START_AGAIN = Message(
+    "Restore a backup, or import the table under another name with ", Option("dataset"), "."
+)
 
 
 class Content(NamedTuple):
+    """A dataset's hash and number of rows at one revision."""
+
     sha256: str
     row_count: int
 
     @classmethod
     def stated(cls, version: DatasetVersion) -> "Content":
+        """The content that the version's own record claims."""
         return cls(version.sha256, version.row_count)
 
 
@@ -57,11 +63,12 @@ def contents(
 
 
 def remedy(found: dict[int, Content | None]) -> str:
-    """For a damaged dataset. Rows that claim another revision can no longer be retired."""
+    """How to mend a damaged dataset. Rows that claim an unknown revision cannot be replaced."""
     return START_AGAIN if None in found.values() else REPLACE
 
 
 def is_intact(connection: sa.Connection, version: DatasetVersion) -> bool:
+    """Whether a version's rows still give its stored hash."""
     total, rows = np.zeros(2, np.uint64), 0
     for chunk in frames.read_chunks(
         connection,

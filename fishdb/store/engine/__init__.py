@@ -1,1 +1,1 @@
-"""A location in, transactions on a current schema out. It knows tables, but not their meaning."""
+"""Connections, tables, views and migrations. It knows the tables, but not their meaning."""

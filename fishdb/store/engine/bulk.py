@@ -1,4 +1,4 @@
-"""Moves many rows in and out, past SQLAlchemy's work on each row."""
+"""Inserts and fetches many rows through the driver, as SQLAlchemy is slow on each row."""
 
 import math
 import sqlite3
@@ -10,6 +10,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from fishdb.store.engine.database import driver_of, is_sqlite, refuse_nul
+from fishdb.store.engine.query_rows import quoted
 
 CHUNK_ROWS = 20_000
 MOST_VARIABLES = 20_000
@@ -27,7 +28,7 @@ def insert(
     length = len(next(iter(columns.values()), ()))
     if not length:
         return
-    names = ", ".join(f'"{name}"' for name in [*constants, *columns])
+    names = quoted([*constants, *columns])
     driver = driver_of(connection)
     if not is_sqlite(connection):
         repeated = ([value] * length for value in constants.values())
@@ -64,6 +65,7 @@ def insert_rows(
     rows: Sequence[Sequence[Any]],
     constants: Mapping[str, int] | None = None,
 ) -> None:
+    """Insert rows of cells in the order of `names`. `constants` go into every row."""
     blank = null_of(connection)
     columns = (
         [blank if cell is None else cell for cell in cells] for cells in zip(*rows, strict=True)
@@ -76,8 +78,20 @@ def insert_rows(
         insert(connection, table, named, constants)
 
 
+def portable_column(reading: sa.Connection, column: sa.Column[Any], with_zone: bool = False) -> str:
+    """SQL that reads a column alike on both databases: dates and times as text, in UTC."""
+    name = f'"{column.name}"'
+    if isinstance(column.type, sa.DateTime):
+        if not is_sqlite(reading):
+            name = f"to_char({name} AT TIME ZONE 'UTC', 'YYYY-MM-DD HH24:MI:SS.US')"
+        return f"{name} || '+00'" if with_zone else name
+    if isinstance(column.type, sa.Date) and not is_sqlite(reading):
+        return f"to_char({name}, 'YYYY-MM-DD')"
+    return name
+
+
 def null_of(connection: sa.Connection) -> float | None:
-    """SQLite stores NaN as NULL, and Python binds it several times faster than None."""
+    """The quickest value to bind for NULL. SQLite stores NaN as NULL, and binds it faster."""
     return math.nan if is_sqlite(connection) else None
 
 

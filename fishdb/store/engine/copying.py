@@ -9,14 +9,14 @@ import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError, listed
 from fishdb.files import written_whole
-from fishdb.store.engine import bulk, migrate, portable, schema
+from fishdb.store.engine import bulk, migrate, schema
 from fishdb.store.engine.database import Database, is_sqlite
 from fishdb.store.engine.location import Location
 from fishdb.store.engine.snapshot import write_snapshot
 
 
 def backup(database: Database, location: Location) -> None:
-    """A backup is always a SQLite file, which opens like any archive."""
+    """Copy the archive to a new SQLite file, which opens like any archive."""
     target = location.path
     if target is None:
         raise InvalidInputError("A backup is a file. To fill another database, use 'fishdb copy'.")
@@ -35,7 +35,10 @@ def copy(source: Database, location: Location) -> None:
 
 
 def fill(writing: sa.Connection, chunks: Iterable[tuple[sa.Table, list[Any]]]) -> None:
-    """A generator does the reading, so that an error in writing is not told as the source's."""
+    """Insert chunks of rows into their tables in a new archive.
+
+    A generator does the reading, so that an error in writing is not told as the source's.
+    """
     for table, rows in chunks:
         bulk.insert_rows(writing, table, table.columns.keys(), rows)
     if not is_sqlite(writing):
@@ -54,10 +57,11 @@ def _every_row(source: Database, for_sqlite: bool) -> Iterator[tuple[sa.Table, l
 def rows_of(
     reading: sa.Connection, table: sa.Table, for_sqlite: bool, condition: str = "1 = 1"
 ) -> Iterator[list[Any]]:
+    """A table's rows in chunks, in the form that the target database takes."""
     if table is schema.file:  # one at a time, as they are large
         for digest in reading.scalars(sa.select(table.c.sha256).where(sa.text(condition))).all():
             yield list(reading.execute(table.select().filter_by(sha256=digest)))
         return
-    selected = ", ".join(portable.selected(reading, c, not for_sqlite) for c in table.columns)
+    selected = ", ".join(bulk.portable_column(reading, c, not for_sqlite) for c in table.columns)
     order = "ORDER BY id" if "id" in table.columns else ""
     yield from bulk.fetch(reading, f"SELECT {selected} FROM {table.name} WHERE {condition} {order}")

@@ -13,6 +13,7 @@ from urllib.parse import quote
 import sqlalchemy as sa
 
 from fishdb.errors import DatabaseError, FishdbError, InvalidInputError, without_passwords
+from fishdb.messages import Message, Option
 from fishdb.store.engine import locks
 from fishdb.store.engine.location import Location
 
@@ -28,7 +29,9 @@ CAUSES = {
     "SQLITE_FULL": CANNOT_WRITE,
     "SQLITE_IOERR": CANNOT_WRITE,
     "SQLITE_CANTOPEN": "cannot be opened. Check that you may read and write it and its folder",
-    "SQLITE_NOTADB": "is not a fishdb archive, nor any SQLite database. Name an archive with --db",
+    "SQLITE_NOTADB": Message(
+        "is not a fishdb archive, nor any SQLite database. Name an archive with ", Option("db")
+    ),
     "SQLITE_CORRUPT": "is damaged. Restore it from a backup",
     "55P03": LOCKED,
     "25006": READ_ONLY,
@@ -135,7 +138,7 @@ class Database:
     ) -> Iterator[sa.Connection]:
         """The one transaction that may write. It lands whole, or not at all.
 
-        keep: false makes it a rehearsal.
+        keep: false rolls it back, for a dry run.
         altering: lets a migration rebuild SQLite tables that others refer to.
         anew: works in the first schema of PostgreSQL's path, though a later one holds an archive.
         """
@@ -203,7 +206,7 @@ class Database:
         code = getattr(cause, "sqlite_errorname", None) or getattr(cause, "sqlstate", None) or ""
         for prefix, explanation in CAUSES.items():
             if code.startswith(prefix):
-                return DatabaseError(f"{self.location} {explanation}.")
+                return DatabaseError(f"{self.location} ", explanation, ".")
         detail = without_passwords((str(cause).strip().splitlines() or ["no reason given"])[0])
         return DatabaseError(f"The database at {self.location} answered: {detail}")
 
@@ -225,7 +228,7 @@ def _begin_postgresql_write(connection: sa.Connection, altering: bool, anew: boo
 
 
 def refuse_nul(values: Iterable[object], connection: sa.Connection | None = None) -> None:
-    """PostgreSQL cannot hold a NUL, and an archive must be able to move there.
+    """Refuse text with a NUL: PostgreSQL cannot hold one, and an archive may move there.
 
     What a SQLite archive holds already comes through a migration, or a copy to another file.
     """
@@ -243,7 +246,7 @@ def refuse_nul(values: Iterable[object], connection: sa.Connection | None = None
 def _check_values(
     connection: sa.Connection, _cursor: Any, _query: str, given: Any, context: Any, is_many: bool
 ) -> None:
-    """Every statement's values pass here, but for those of `bulk`."""
+    """Refuse a NUL among a statement's values. `bulk` makes its own check."""
     for row in getattr(context, "compiled_parameters", None) or (given if is_many else [given]):
         if isinstance(row, dict):
             # The log quotes what it replaces, and an old NUL must not bar its own repair.
@@ -261,13 +264,13 @@ def is_sqlite(connection: sa.Connection) -> bool:
 
 
 def next_id(connection: sa.Connection, column: sa.Column[int]) -> int:
-    """Safe under the write lock, and leaves no gaps."""
+    """One more than the column's largest value. It is safe under the write lock."""
     query = f"SELECT coalesce(max({column.name}), 0) + 1 FROM {column.table.name}"
     return connection.exec_driver_sql(query).scalar_one()
 
 
 def _follows_ctrl_c(error: BaseException | None) -> bool:
-    """A statement that is cut short can make the rollback fail too, which is of no interest."""
+    """Whether an error came of Ctrl-C, which can make the rollback fail too."""
     while error is not None and not isinstance(error, KeyboardInterrupt):
         error = error.__context__
     return error is not None

@@ -21,7 +21,7 @@ SYNCED_FOLDERS = {
 
 @dataclass(frozen=True)
 class Location:
-    """Has a `path` or a `url`. As text it never shows a password."""
+    """An archive's `path` or its `url`. As text it never shows a password."""
 
     path: Path | None = None
     url: sa.URL | None = field(default=None, repr=False)
@@ -55,7 +55,7 @@ class Location:
 
 
 def _parse_url(text: str) -> sa.URL:
-    """The address is never repeated, as a password cannot be found in one that does not parse."""
+    """Parse an address. The error does not repeat it, as it may hold a password."""
     try:
         url = sa.make_url(text.strip())
     except (sa.exc.ArgumentError, ValueError):

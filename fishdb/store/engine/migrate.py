@@ -10,6 +10,7 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, DatabaseError, NotFoundError, SchemaVersionError, listed
+from fishdb.messages import Option
 from fishdb.resources import shipped_folder
 from fishdb.store.engine.database import VERSION_TABLE, Database, is_sqlite
 from fishdb.store.engine.snapshot import write_snapshot
@@ -20,7 +21,7 @@ FORMATS = ("0001", "0002", "0003")
 
 @dataclass(frozen=True)
 class Upgrade:
-    """`rebuilt` names the views that were missing or changed."""
+    """What an upgrade did. `rebuilt` names the views that were missing or changed."""
 
     from_format: str
     to_format: str
@@ -64,7 +65,9 @@ def _known_format(database: Database) -> str:
     where = database.location
     if where.path and not where.path.exists():
         raise NotFoundError(
-            f"There is no archive at {where}. Create one with 'fishdb init', or name one with --db."
+            f"There is no archive at {where}. Create one with 'fishdb init', or name one with ",
+            Option("db"),
+            ".",
         )
     with database.reading() as connection:
         found = _format_of(connection)
@@ -73,7 +76,9 @@ def _known_format(database: Database) -> str:
     if found is None:
         raise SchemaVersionError(
             f"{where} is not a fishdb archive: it holds another program's tables. "
-            "Name an archive with --db."
+            "Name an archive with ",
+            Option("db"),
+            ".",
         )
     if found not in FORMATS:
         raise SchemaVersionError(
@@ -130,7 +135,7 @@ def creating(database: Database) -> Iterator[sa.Connection]:
             "this address now opens the new one.",
             stacklevel=1,
         )
-    # A backup is built under a passing name, and is as safe in such a folder as any closed file.
+    # A backup is built under a temporary name, and is as safe in such a folder as any closed file.
     if (service := where.synced_by()) and ".partial" not in Path(str(where)).suffixes:
         warnings.warn(
             f"{where} is in a folder that {service} syncs, which can damage an archive that is in "
@@ -155,7 +160,10 @@ def _require_utf8(database: Database, connection: sa.Connection) -> None:
 
 
 def upgrade(database: Database, fill_in: Callable[[sa.Connection, str], None]) -> Upgrade:
-    """`fill_in` is given the old format's number, in the transaction that leaves it."""
+    """Bring an archive to the newest format in one transaction, after backing up a file.
+
+    `fill_in` is given the old format's number, in the transaction that leaves it.
+    """
     found = _known_format(database)
     if found == FORMATS[-1]:
         return Upgrade(found, found, rebuilt=_rebuild_views(database))
@@ -194,7 +202,7 @@ def _refuse_taken_names(connection: sa.Connection, found: str) -> None:
 
 
 def faulty_views(connection: sa.Connection) -> list[str]:
-    """PostgreSQL rewrites a view's text, so there only a missing one is found."""
+    """The views that are missing or changed. On PostgreSQL only missing ones are found."""
     from fishdb.store.engine.views import definitions
 
     views = definitions(connection.dialect.name)

@@ -23,10 +23,11 @@ def select(connection: sa.Connection, query: str, values: Mapping[str, Any] | No
     """Run one of our own queries, and give flags and times the same form on both databases."""
     result = connection.execute(sa.text(query), dict(values or {}))
     columns = list(result.keys())
-    return Rows(columns, in_one_form(columns, result))
+    return Rows(columns, normalized(columns, result))
 
 
-def in_one_form(columns: Sequence[str], found: Iterable[Sequence[Any]]) -> list[list[Any]]:
+def normalized(columns: Sequence[str], found: Iterable[Sequence[Any]]) -> list[list[Any]]:
+    """Rows with flags as booleans and times as text in UTC, on either database."""
     rows = [list(row) for row in found]
     for at, name in enumerate(columns):
         if name.startswith("is_") or name.endswith("_at"):
@@ -36,6 +37,11 @@ def in_one_form(columns: Sequence[str], found: Iterable[Sequence[Any]]) -> list[
     return rows
 
 
+def quoted(names: Iterable[str]) -> str:
+    """Columns' names as a list for SQL."""
+    return ", ".join(f'"{name}"' for name in names)
+
+
 def where(**filters: object) -> tuple[str, dict[str, object]]:
     """A WHERE clause for the filters that are set, and its values."""
     values = {name: value for name, value in filters.items() if value is not None}
@@ -43,7 +49,7 @@ def where(**filters: object) -> tuple[str, dict[str, object]]:
 
 
 def utc_text(moment: datetime.datetime | str) -> str:
-    """SQLite holds a time as text in UTC; PostgreSQL gives it in the session's zone."""
+    """A stored time as text in UTC, such as 2020-01-31T12:00:00Z."""
     if not isinstance(moment, str):
         moment = str(moment.astimezone(datetime.UTC))
     return f"{moment[:10]}T{moment[11:19]}Z"

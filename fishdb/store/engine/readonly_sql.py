@@ -11,6 +11,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from fishdb.errors import FishdbError, InvalidInputError, unknown, without_passwords
+from fishdb.messages import Placeholder, Remedy
 from fishdb.store.engine.database import Database, driver_of, is_sqlite, refuse_nul
 from fishdb.store.engine.query_rows import Rows
 
@@ -44,9 +45,9 @@ def query(
 ) -> Rows:
     """Run a query. Its rows stream, and hold a read transaction until the last is read."""
     for match in SQL_PARTS.finditer(text):
-        if match["name"] and match["name"] not in values:
-            name = match["name"]
-            raise InvalidInputError(f"The query uses :{name}. Give it with --param {name}=VALUE.")
+        if (name := match["name"]) and name not in values:
+            remedy = Remedy(param={name: Placeholder("VALUE")})
+            raise InvalidInputError(f"The query uses :{name}. Give it with ", remedy, ".")
     stream = _stream(database, text, values, warn)
     return Rows(next(stream), stream)
 
@@ -67,7 +68,7 @@ class _Limits:
         )
 
     def impose(self, connection: sa.Connection) -> None:
-        """PostgreSQL times each fetch on its own, so it is told what is left before each."""
+        """Give the database the limits. PostgreSQL needs them again before each fetch."""
         driver = driver_of(connection)
         if is_sqlite(connection):
             driver.set_progress_handler(self.is_late, 1_000)
@@ -96,7 +97,7 @@ class _Limits:
 
 @contextmanager
 def limited_query(database: Database, text: str, seconds: float) -> Iterator[Rows]:
-    """For a server, which must outlive any query. The transaction ends with the block."""
+    """Run a query with limits on its time and size, for the site. Read it in the block."""
 
     def refuse(reason: str) -> None:
         raise InvalidInputError(reason)

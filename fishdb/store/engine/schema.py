@@ -49,7 +49,7 @@ def _one_of(name: str, choices: tuple[str, ...]) -> str:
 
 
 def _valid(column: Column) -> str:
-    """SQLite lets any column hold anything, so each condition checks the type too."""
+    """The SQL check of a column's values. It checks the type too, as SQLite does not."""
     name = f'"{column.name}"'
     if column.choices:
         return _one_of(column.name, column.choices)

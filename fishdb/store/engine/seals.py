@@ -12,54 +12,58 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from fishdb.store.engine import bulk, portable, schema
+from fishdb.store.engine import bulk, schema
 from fishdb.store.engine.database import is_sqlite
 
 UNMATCHED = "unmatched"
 """Stands for the hash of what was gone or altered already when it came to be sealed."""
 
 
-class Part(NamedTuple):
-    """A table's share of a subject. `changing` columns are checked by what they follow from."""
+class SealedTable(NamedTuple):
+    """The rows of one table that a seal covers. `unsealed` columns are checked in other ways."""
 
     table: sa.Table
     key: str
-    changing: tuple[str, ...] = ()
+    unsealed: tuple[str, ...] = ()
 
 
 class Subject(NamedTuple):
+    """A sort of record that is sealed, such as a run, with the tables that hold it."""
+
     name: str
-    parts: tuple[Part, ...]
+    tables: tuple[SealedTable, ...]
 
 
 REVISION = Subject(
     "revision",
     (
-        Part(schema.revision, "id"),
-        Part(schema.revision_note, "revision"),
-        Part(schema.file_use, "revision"),
-        Part(schema.dataset_version, "added_in", changing=("removed_in",)),
+        SealedTable(schema.revision, "id"),
+        SealedTable(schema.revision_note, "revision"),
+        SealedTable(schema.file_use, "revision"),
+        SealedTable(schema.dataset_version, "added_in", unsealed=("removed_in",)),
     ),
 )
 RUN = Subject(
     "run",
     (
-        Part(schema.run, "id", changing=("mark",)),
-        Part(schema.run_quantity, "run_id"),
-        Part(schema.run_wildcard, "run_id"),
+        SealedTable(schema.run, "id", unsealed=("mark",)),
+        SealedTable(schema.run_quantity, "run_id"),
+        SealedTable(schema.run_wildcard, "run_id"),
         # The run's own hash covers the code and the message, but not the level or the remedies.
-        Part(schema.run_warning, "run_id", changing=("code", "message")),
-        Part(schema.file_use, "run_id"),
+        SealedTable(schema.run_warning, "run_id", unsealed=("code", "message")),
+        SealedTable(schema.file_use, "run_id"),
     ),
 )
-MARK = Subject("mark", (Part(schema.run_mark, "id"),))
-STOCK_CHANGE = Subject("stock change", (Part(schema.stock_change, "id"),))
-DATASET = Subject("dataset", (Part(schema.dataset, "id", changing=("name",)),))
-QUANTITY = Subject("quantity", (Part(schema.quantity, "estimator || ' ' || quantity"),))
+MARK = Subject("mark", (SealedTable(schema.run_mark, "id"),))
+STOCK_CHANGE = Subject("stock change", (SealedTable(schema.stock_change, "id"),))
+DATASET = Subject("dataset", (SealedTable(schema.dataset, "id", unsealed=("name",)),))
+QUANTITY = Subject("quantity", (SealedTable(schema.quantity, "estimator || ' ' || quantity"),))
 SUBJECTS = (STOCK_CHANGE, DATASET, REVISION, RUN, MARK, QUANTITY)
 
 
 class Seal(NamedTuple):
+    """The hash of one record, such as run 7, and the PostgreSQL role that wrote it."""
+
     subject: str
     key: str
     sha256: str
@@ -69,29 +73,30 @@ class Seal(NamedTuple):
 def digests(
     connection: sa.Connection, subject: Subject, only: int | str | None = None
 ) -> dict[str, str]:
-    """The hash of each of the subject's keys, as its rows are now."""
+    """The hash of each record of a subject as it is now, by key."""
     lines: dict[str, list[str]] = defaultdict(list)
     placeholder = "?" if is_sqlite(connection) else "%s"
-    for table, key, changing in subject.parts:
-        columns = [column for column in table.columns if column.name not in changing]
-        cells = ", ".join(portable.selected(connection, column) for column in columns)
+    for table, key, unsealed in subject.tables:
+        columns = [column for column in table.columns if column.name not in unsealed]
+        cells = ", ".join(bulk.portable_column(connection, column) for column in columns)
         query = f"SELECT {key}, {cells} FROM {table.name} WHERE {key} " + (
             "IS NOT NULL" if only is None else f"= {placeholder}"
         )
         for found, *row in connection.exec_driver_sql(query, () if only is None else (only,)):
             filled = sorted(
-                (column.name, portable.spelled(cell))
+                # Adding 0.0 gives flags, whole numbers and -0.0 one spelling.
+                (column.name, cell + 0.0 if isinstance(cell, int | float) else cell)
                 for column, cell in zip(columns, row, strict=True)
                 if cell is not None
             )
-            # A subject whose own row was deleted is gone, whatever parts were left behind.
-            if table is subject.parts[0].table or str(found) in lines:
+            # A subject whose own row was deleted is gone, whatever other rows were left behind.
+            if table is subject.tables[0].table or str(found) in lines:
                 lines[str(found)].append(ascii([table.name, filled]))
     return {key: sha256("\n".join(sorted(own)).encode()).hexdigest() for key, own in lines.items()}
 
 
 def seal(connection: sa.Connection, subject: Subject, key: int | str) -> None:
-    """Vouch for a subject's rows as they are now."""
+    """Add a seal for one record as it is now."""
     role = None if is_sqlite(connection) else connection.scalar(sa.text("SELECT session_user"))
     append(
         connection,
@@ -110,17 +115,18 @@ def seal_all(connection: sa.Connection, instead: Mapping[tuple[str, str], Seal])
 
 
 def append(connection: sa.Connection, seals: Iterable[Seal]) -> None:
+    """Store seals at the end of the chain."""
     query = "SELECT id, chain FROM stored_seal ORDER BY id DESC LIMIT 1"
     number, chain = connection.exec_driver_sql(query).first() or (0, "")
     rows = []
     for each in seals:
         number += 1
-        chain = _link(chain, number, each)
+        chain = _chain_hash(chain, number, each)
         rows.append((number, *each, chain))
     bulk.insert_rows(connection, schema.seal, ("id", *Seal._fields, "chain"), rows)
 
 
-def _link(chain: str, number: int, seal: Seal) -> str:
+def _chain_hash(chain: str, number: int, seal: Seal) -> str:
     return sha256(ascii([chain, number, *seal]).encode()).hexdigest()
 
 
@@ -144,13 +150,14 @@ def broken_links(connection: sa.Connection) -> list[int]:
     """The seals that were altered, or that follow one which was removed."""
     broken, before = [], ""
     for number, each, chain in _stored(connection):
-        if chain != _link(before, number, each):
+        if chain != _chain_hash(before, number, each):
             broken.append(number)
         before = chain
     return broken
 
 
 def is_intact(connection: sa.Connection, subject: Subject, key: int | str) -> bool:
+    """Whether a record matches its newest seal."""
     table = schema.seal
     query = sa.select(table.c.sha256).filter_by(subject=subject.name, key=str(key))
     sealed = connection.scalar(query.order_by(table.c.id.desc()).limit(1))

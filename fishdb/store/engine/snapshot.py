@@ -21,10 +21,10 @@ def write_snapshot(database: Database, target: Path) -> None:
                 driver_of(connection).backup(copy)
         except sqlite3.Error as error:
             raise DatabaseError(f"{target} could not be written: {error}.") from None
-        _share_alike(Path(str(database.location.path)).stat(), partial)
+        _copy_permissions(Path(str(database.location.path)).stat(), partial)
 
 
-def _share_alike(source: os.stat_result, copy: Path) -> None:
+def _copy_permissions(source: os.stat_result, copy: Path) -> None:
     mode = stat.S_IMODE(source.st_mode)
     if copy.stat().st_gid != source.st_gid:
         try:

@@ -11,6 +11,7 @@ LARGEST_ID = 2**31 - 1
 
 
 def checked_name(what: str, name: str, forbidden: str = "") -> str:
+    """Return a name, or refuse it. `what` says in the error what it names."""
     if not name or name != name.strip() or len(name) > LONGEST_NAME or any(c < " " for c in name):
         raise InvalidInputError(
             f"{name[:60]!r} cannot be a {what}: use one line of 1 to {LONGEST_NAME} characters, "

@@ -14,11 +14,11 @@ from fishdb.store.engine.database import is_sqlite
 from fishdb.store.runs import run_writer
 
 RUNS_AT_ONCE = 200
-OUTSIDE = "it was changed outside fishdb."
+CHANGED_OUTSIDE = "it was changed outside fishdb."
 
 
 class Finding(NamedTuple):
-    """`level` is fault, where the archive cannot be trusted, or note, where data look odd."""
+    """One thing that `check` found: a fault in the archive, or a note on odd data."""
 
     level: str
     stock: str | None
@@ -32,9 +32,9 @@ def _fault(subject: str, message: str, code: str = "altered", stock: str | None 
 
 
 def faults(connection: sa.Connection) -> Iterator[Finding]:
-    """At most one of each kind for a subject, as one edit can break several of its hashes."""
+    """Everything that is damaged or was changed outside fishdb, each subject once."""
     seen = set()
-    for look in (
+    for find_faults in (
         _database_faults,
         _seal_faults,
         _stock_faults,
@@ -44,7 +44,7 @@ def faults(connection: sa.Connection) -> Iterator[Finding]:
         _run_faults,
         _dataset_faults,
     ):
-        for finding in look(connection):
+        for finding in find_faults(connection):
             if finding[:4] not in seen or finding.code == "damaged":
                 seen.add(finding[:4])
                 yield finding
@@ -78,7 +78,7 @@ def _content_faults(connection: sa.Connection) -> Iterator[Finding]:
         try:
             found = verifying.contents(connection, history)
         except DatabaseError as error:
-            yield _fault(subject, str(error), stock=last.stock)
+            yield _fault(subject, error.message, stock=last.stock)
             continue
         stated = {version.revision: verifying.Content.stated(version) for version in history}
         if altered := [n for n, content in found.items() if not content or content != stated[n]]:
@@ -88,9 +88,9 @@ def _content_faults(connection: sa.Connection) -> Iterator[Finding]:
                 else "Its rows of today are sound. Only a backup has the earlier ones."
             )
             message = f"Its content at revision {listed(altered)} does not match the stored hash"
-            yield _fault(subject, f"{message}: {OUTSIDE} {remedy}", stock=last.stock)
+            yield _fault(subject, f"{message}: {CHANGED_OUTSIDE} " + remedy, stock=last.stock)
         if last.name != last.name_then:
-            message = f"Its history calls it '{last.name_then}': {OUTSIDE}"
+            message = f"Its history calls it '{last.name_then}': {CHANGED_OUTSIDE}"
             yield _fault(subject, message, stock=last.stock)
 
 
@@ -104,13 +104,15 @@ def _run_faults(connection: sa.Connection) -> Iterator[Finding]:
         parts = run_writer.read_parts(connection, some[0].id, some[-1].id)
         for run in some:
             if not run_writer.is_intact(run.sha256, run.parameters, [p[run.id] for p in parts]):
-                message = f"It does not match its stored hash: {OUTSIDE}"
+                message = f"It does not match its stored hash: {CHANGED_OUTSIDE}"
                 yield _fault(f"run {run.id}", message, stock=run.code)
 
 
 def _seal_faults(connection: sa.Connection) -> Iterator[Finding]:
     if broken := seals.broken_links(connection):
-        yield _fault("seals", f"Their chain is broken at number {listed(broken)}: {OUTSIDE}")
+        yield _fault(
+            "seals", f"Their chain is broken at number {listed(broken)}: {CHANGED_OUTSIDE}"
+        )
     sealed: dict[str, dict[str, str]] = defaultdict(dict)
     for each in seals.newest(connection).values():
         sealed[each.subject][each.key] = each.sha256
@@ -125,7 +127,9 @@ def _seal_faults(connection: sa.Connection) -> Iterator[Finding]:
             if digest != expected.get(key):
                 name = f"{subject.name} {key}"
                 state = "does not match its seal" if key in expected else "has no seal"
-                yield _fault(name, f"Its record {state}: {OUTSIDE}", stock=stock_of.get(name))
+                yield _fault(
+                    name, f"Its record {state}: {CHANGED_OUTSIDE}", stock=stock_of.get(name)
+                )
 
 
 def _stock_faults(connection: sa.Connection) -> Iterator[Finding]:
@@ -144,19 +148,21 @@ def _stock_faults(connection: sa.Connection) -> Iterator[Finding]:
     for row in stored:
         names = [n for n in ("code", *stocks.DETAILS) if row[n] != logged.get((row["id"], n))]
         if names:
-            message = f"Its {listed(names)} is not as stock_changes has it: {OUTSIDE}"
+            message = f"Its {listed(names)} is not as stock_changes has it: {CHANGED_OUTSIDE}"
             yield _fault("stock", message, stock=row["code"])
 
 
 def _version_faults(connection: sa.Connection) -> Iterator[Finding]:
-    """Each version ends where the next begins, and the last stands."""
+    """Versions that do not end where the next begins."""
     query = """SELECT added_in FROM (
             SELECT added_in, removed_in,
                 lead(added_in) OVER (PARTITION BY dataset_id ORDER BY added_in) AS next_in
             FROM stored_dataset_version
         ) AS versions WHERE coalesce(removed_in, 0) <> coalesce(next_in, 0)"""
     for number in connection.exec_driver_sql(query).scalars():
-        yield _fault(f"revision {number}", f"What it wrote does not last as it should: {OUTSIDE}")
+        yield _fault(
+            f"revision {number}", f"What it wrote does not last as it should: {CHANGED_OUTSIDE}"
+        )
 
 
 def _mark_faults(connection: sa.Connection) -> Iterator[Finding]:
@@ -165,12 +171,12 @@ def _mark_faults(connection: sa.Connection) -> Iterator[Finding]:
     query = "SELECT r.id, r.mark, s.code FROM stored_run r JOIN stored_stock s ON s.id = r.stock_id"
     for run_id, mark, code in connection.exec_driver_sql(query):
         if mark != logged.get(run_id):
-            message = f"Its mark is not the last in run_marks: {OUTSIDE}"
+            message = f"Its mark is not the last in run_marks: {CHANGED_OUTSIDE}"
             yield _fault(f"run {run_id}", message, stock=code)
 
 
 def _row_number_faults(connection: sa.Connection) -> Iterator[Finding]:
-    """Rows are numbered from 1 and never deleted."""
+    """Gaps in rows' ids, which run from 1 and are never deleted."""
     for kind, table in schema.ROWS.items():
         query = f"SELECT count(*), coalesce(min(id), 1), coalesce(max(id), 0) FROM {table.name}"
         rows, first, last = connection.exec_driver_sql(query).one()
@@ -185,7 +191,8 @@ def _kept_file_faults(connection: sa.Connection) -> Iterator[Finding]:
     for digest, name in kept.items():
         if kept_files.intact_content(connection, digest) is None:
             yield _fault(
-                f"file {name}", f"Its kept copy is gone, or does not match its hash: {OUTSIDE}"
+                f"file {name}",
+                f"Its kept copy is gone, or does not match its hash: {CHANGED_OUTSIDE}",
             )
     if strays := set(connection.scalars(sa.select(schema.file.c.sha256))) - kept.keys():
         files = counted(strays, "kept file belongs", "kept files belong")

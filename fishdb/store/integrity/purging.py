@@ -11,13 +11,14 @@ import sqlalchemy as sa
 
 from fishdb.errors import DatabaseError, InvalidInputError, NotFoundError, unknown
 from fishdb.kinds import KINDS, extra_text
+from fishdb.messages import Remedy
 from fishdb.store.data import datasets, kept_files, stocks
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine import bulk, schema, seals
 from fishdb.store.engine.database import Database, is_sqlite
-from fishdb.store.integrity import leftovers
+from fishdb.store.integrity import text_search
 from fishdb.store.integrity.rehashing import Rehashing
-from fishdb.store.integrity.text_search import ERASED, Values, readings
+from fishdb.store.integrity.text_search import ERASED, ValueSearch, decodings
 
 KIND = KINDS["tag-events"]
 EVENTS = schema.ROWS[KIND.name]
@@ -44,25 +45,28 @@ def purge(
     database: Database, stock: str, dataset: str | None, column: str, reason: str, dry_run: bool
 ) -> Purge:
     if not reason.strip():
-        raise InvalidInputError("A purge needs its reason, for the log. Give it with -m.")
+        raise InvalidInputError(
+            "A purge needs its reason, for the log. Give it with ", Remedy(message=...), "."
+        )
     with database.writing(keep=not dry_run) as connection:
         if is_sqlite(connection):
             connection.exec_driver_sql("PRAGMA secure_delete = ON")
-        done = _Purging(connection, stock, dataset, column).carry_out(database.author, reason)
+        done = _Purging(connection, stock, dataset, column).run(database.author, reason)
     if not dry_run:
         try:
             database.vacuum([table.name for table in REWRITTEN])
         except DatabaseError as error:
             raise DatabaseError(
-                f"The column is erased, but its old bytes may remain, as {error} "
-                "Then give the same command again."
+                "The column is erased, but its old bytes may remain, as ",
+                error.message,
+                " Then give the same command again.",
             ) from None
-    done.backups = leftovers.archives_beside(database.location.path)
+    done.backups = text_search.archives_beside(database.location.path)
     return done
 
 
 def _folded(name: str) -> str:
-    """Files of different years spell one header in different ways."""
+    """A header without spaces or case, in which files of different years may differ."""
     return "".join(name.split()).casefold()
 
 
@@ -87,9 +91,9 @@ class _Purging:
         self.values: set[str] = set()
         self.holding_revisions: set[int] = set()
 
-    def carry_out(self, author: str, reason: str) -> Purge:
+    def run(self, author: str, reason: str) -> Purge:
         changed = [(own, rows) for own in self.histories if (rows := self._erased_rows(own[0]))]
-        values = Values(self.values)
+        values = ValueSearch(self.values)
         files = self._files_that_held_it(values) if changed else self._files_with_the_header()
         if not changed and not files:
             self._require_purged_before()
@@ -111,7 +115,7 @@ class _Purging:
             done.deleted_files.append(name)
         rehashing.finish()
         done.hashes = rehashing.count
-        done.still_in = leftovers.places_holding(self.connection, values)
+        done.still_in = text_search.places_holding(self.connection, values)
         return done
 
     def _erased_rows(self, dataset: DatasetVersion) -> list[tuple[str | None, int]]:
@@ -135,7 +139,7 @@ class _Purging:
         return rows
 
     def _require_purged_before(self) -> None:
-        """Purging again is no fault: it finishes one whose clearing-up was cut short."""
+        """Refuse an unknown column, unless it was purged before and is being purged again."""
         log = schema.stock_change
         query = sa.select(log.c.old_value).filter_by(stock_id=self.stock_id, action="purged")
         if _folded(self.column) in map(_folded, self.connection.scalars(query)):
@@ -147,8 +151,8 @@ class _Purging:
             )
         raise NotFoundError(unknown(f"column of {self.stock}'s extra", self.column, self.names))
 
-    def _erase_from_messages(self, values: Values, rehashing: Rehashing) -> None:
-        """An edit's message spells out what it set, and a note may quote a line."""
+    def _erase_from_messages(self, values: ValueSearch, rehashing: Rehashing) -> None:
+        """Erase the values from messages and notes, which may quote an edit or a line."""
         in_json = re.compile(rf'(?i)("{re.escape(self.column)}"\s*:\s*)("(\\.|[^"\\])*"|[^,}}]+)')
         for table, key, names in (
             (schema.revision, "id", ("message",)),
@@ -168,7 +172,7 @@ class _Purging:
                         self.connection.execute(update.values({column.name: erased, **more}))
 
     def _kept_files(self) -> Iterator[tuple[str, str, int | None]]:
-        """The stock's: a workbook that fed another dataset may have the tags on another sheet."""
+        """The stock's kept files. A workbook for another dataset may hold tags too."""
         use, version, dataset = schema.file_use, schema.dataset_version, schema.dataset
         revisions = sa.select(version.c.added_in).join(dataset).filter_by(stock_id=self.stock_id)
         runs = sa.select(schema.run.c.id).filter_by(stock_id=self.stock_id)
@@ -179,11 +183,11 @@ class _Purging:
             if revision not in self.spared_revisions:
                 yield digest, name, revision
 
-    def _files_that_held_it(self, values: Values) -> dict[str, str]:
+    def _files_that_held_it(self, values: ValueSearch) -> dict[str, str]:
         found = {}
         for digest, name, revision in self._kept_files():
             content = self._content(digest)
-            texts = list(readings(content))
+            texts = list(decodings(content))
             has_header = any(_folded(self.column) in _folded(text) for text in texts)
             has_value = any(map(values.is_in, texts))
             # A file that fed such rows goes, unless it plainly only revised their other cells.
@@ -193,14 +197,14 @@ class _Purging:
         return found
 
     def _files_with_the_header(self) -> dict[str, str]:
-        """Where no row holds the column, the file that the rows came from still may."""
+        """The kept files that have the column, for when no stored row has it."""
         header = re.compile(rf'(?im)(^|[,;\t">|])\s*{re.escape(self.column)}\s*([,;\t"<|]|$)')
         return {
             digest: name
             for digest, name, revision in self._kept_files()
             if revision in self.revisions
             and _folded(self.column) not in KIND.names
-            and any(map(header.search, readings(self._content(digest))))
+            and any(map(header.search, decodings(self._content(digest))))
         }
 
     def _content(self, digest: str) -> bytes:

@@ -18,7 +18,7 @@ from fishdb.store.runs import run_writer
 
 
 class Rehashing:
-    """Logs each hash that it rewrites. End with `finish`."""
+    """Rewrites the hashes and seals that a purge changes, and logs each. End with `finish`."""
 
     def __init__(self, log: StockWriter, stock_id: int) -> None:
         self.connection, self.log, self.stock_id = log.connection, log, stock_id
@@ -27,11 +27,13 @@ class Rehashing:
         self._was_intact: dict[int, bool] = {}
 
     def will_change(self, subject: Subject, key: int) -> None:
+        """Note whether a record is intact, before changing it, so as to seal it again."""
         if (subject.name, key) not in self._was_sealed:
             self._was_sealed[subject.name, key] = seals.is_intact(self.connection, subject, key)
 
     @contextmanager
     def changing_rows(self, history: Sequence[DatasetVersion]) -> Iterator[None]:
+        """Rehash each version of a dataset whose rows the block changes."""
         before = verifying.contents(self.connection, history)
         yield
         after = verifying.contents(self.connection, history)

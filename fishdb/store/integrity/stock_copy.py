@@ -21,7 +21,7 @@ from fishdb.store.engine.seals import Seal
 
 
 def copy_stocks(source: Database, location: Location, codes: Sequence[str]) -> list[str]:
-    """Give notes on what stayed behind."""
+    """Copy these stocks to a new archive, and return notes on what stayed behind."""
     if not codes:
         raise InvalidInputError("Name at least one stock to copy.")
     chosen = _Selection(codes)
@@ -31,7 +31,7 @@ def copy_stocks(source: Database, location: Location, codes: Sequence[str]) -> l
     return chosen.notes
 
 
-def _among(column: str, numbers: Iterable[int]) -> str:
+def _is_in(column: str, numbers: Iterable[int]) -> str:
     return f"{column} IN ({', '.join(map('{:d}'.format, numbers)) or 'NULL'})"
 
 
@@ -65,20 +65,22 @@ class _Selection:
 
         self.stock_ids = [stocks.find(reading, code) for code in self.codes]
         self.other_codes = stocks.codes(reading).keys() - set(self.codes)
-        own = _among("stock_id", self.stock_ids)
+        own = _is_in("stock_id", self.stock_ids)
         self.datasets = column(f"SELECT id FROM stored_dataset WHERE {own}")
-        of_datasets = _among("dataset_id", self.datasets)
+        of_datasets = _is_in("dataset_id", self.datasets)
         self.revisions = column(f"SELECT added_in FROM stored_dataset_version WHERE {of_datasets}")
-        self.runs = self._standing_alone(reading, column(f"SELECT id FROM stored_run WHERE {own}"))
-        in_part = f"FROM stored_file_use WHERE {self._of_users()} AND NOT is_whole"
+        self.runs = self._self_contained_runs(
+            reading, column(f"SELECT id FROM stored_run WHERE {own}")
+        )
+        in_part = f"FROM stored_file_use WHERE {self._file_use_condition()} AND NOT is_whole"
         self.partly_read = set(column(f"SELECT coalesce(revision, 0) {in_part}"))
         if names := column(f"SELECT name {in_part} AND is_kept"):
             self.notes.append(
                 f"Left behind, as only a part of each was read: the kept copy of {listed(names)}."
             )
 
-    def _standing_alone(self, reading: sa.Connection, own: list[int]) -> set[int]:
-        """A run that is built on another stock's run would bring that stock along."""
+    def _self_contained_runs(self, reading: sa.Connection, own: list[int]) -> set[int]:
+        """The runs that are not built on a run of a stock that stays behind."""
         runs = set(own)
         query = """SELECT run_id, source_run_id FROM stored_run_input
             WHERE source_run_id IS NOT NULL ORDER BY run_id"""
@@ -92,23 +94,23 @@ class _Selection:
             )
         return runs
 
-    def _of_users(self) -> str:
-        return f"({_among('revision', self.revisions)} OR {_among('run_id', self.runs)})"
+    def _file_use_condition(self) -> str:
+        return f"({_is_in('revision', self.revisions)} OR {_is_in('run_id', self.runs)})"
 
     def _condition(self, table: sa.Table) -> str:
-        """A table that is not provided for here is an error, and never copied whole."""
-        runs = _among("run_id", self.runs)
+        """The SQL condition for a table's rows to copy. An unforeseen table is an error."""
+        runs = _is_in("run_id", self.runs)
         special = {
-            schema.stock: _among("id", self.stock_ids),
-            schema.stock_change: _among("stock_id", self.stock_ids),
-            schema.dataset: _among("id", self.datasets),
-            schema.revision: _among("id", self.revisions),
-            schema.revision_note: _among("revision", self.revisions),
-            schema.run: _among("id", self.runs),
-            schema.file_use: self._of_users(),
+            schema.stock: _is_in("id", self.stock_ids),
+            schema.stock_change: _is_in("stock_id", self.stock_ids),
+            schema.dataset: _is_in("id", self.datasets),
+            schema.revision: _is_in("id", self.revisions),
+            schema.revision_note: _is_in("revision", self.revisions),
+            schema.run: _is_in("id", self.runs),
+            schema.file_use: self._file_use_condition(),
             schema.file: f"""sha256 IN (SELECT sha256 FROM stored_file_use
-                WHERE {self._of_users()} AND is_whole AND is_kept)""",
-            schema.quantity: f"""EXISTS (SELECT 1 FROM stored_run r WHERE {_among("id", self.runs)}
+                WHERE {self._file_use_condition()} AND is_whole AND is_kept)""",
+            schema.quantity: f"""EXISTS (SELECT 1 FROM stored_run r WHERE {_is_in("id", self.runs)}
                 AND r.estimator = stored_quantity.estimator AND (r.origin <> 'record' OR EXISTS (
                     SELECT 1 FROM stored_estimate e
                     WHERE e.run_id = r.id AND e.quantity = stored_quantity.quantity)))""",
@@ -116,7 +118,7 @@ class _Selection:
         }
         if table in special:
             return special[table]
-        return runs if "run_id" in table.c else _among(table.c.dataset_id.name, self.datasets)
+        return runs if "run_id" in table.c else _is_in(table.c.dataset_id.name, self.datasets)
 
     def _adapted(self, table: sa.Table, row: dict[str, Any]) -> dict[str, Any] | None:
         if table is schema.file_use:
@@ -139,12 +141,12 @@ class _Selection:
                     self._intact.add((subject.name, key))
 
     def seals_to_carry(self, writing: sa.Connection) -> dict[tuple[str, str], Seal]:
-        """Each keeps its database role, and what failed its seal there fails it here."""
+        """The copy's seals. Each keeps its role, and what failed its seal still fails it."""
         carried = {}
         for subject in seals.SUBJECTS:
             for key, digest in seals.digests(writing, subject).items():
                 place = (subject.name, key)
                 role = self._sealed[place].database_role if place in self._sealed else None
-                vouched = digest if place in self._intact else seals.UNMATCHED
-                carried[place] = Seal(*place, vouched, role)
+                carried_hash = digest if place in self._intact else seals.UNMATCHED
+                carried[place] = Seal(*place, carried_hash, role)
         return carried

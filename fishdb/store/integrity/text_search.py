@@ -1,4 +1,4 @@
-"""Looks for any of many values, such as anglers' names, in texts and in files."""
+"""Looks for any of many values, such as anglers' names, in texts, files and the archive."""
 
 import html
 import io
@@ -7,16 +7,40 @@ import zipfile
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from fishdb.store.data import datasets, kept_files
+from fishdb.store.engine import bulk, schema
 
 WORD = re.compile(r"[^\W_]+")
 FEWEST_LETTERS, FEWEST_DIGITS = 3, 6
 """Shorter values, such as a sex or a year, would be found everywhere."""
 
 ERASED = "[purged]"
+FREE_TEXTS = {
+    "a stock's details": ("stored_stock", "name", "species", "region", "notes"),
+    "the stocks' log": ("stored_stock_change", "old_value", "new_value", "reason"),
+    "a revision's message, author or file name": (
+        "stored_revision",
+        "message",
+        "author",
+        "file_name",
+    ),
+    "a revision's notes": ("stored_revision_note", "message"),
+    "a dataset's name or attributes": ("stored_dataset_version", "name", "source", "notes"),
+    "a run's label, author or parameters": ("stored_run", "label", "author", "parameters"),
+    "a run's error": ("stored_run", "error"),
+    "a run's warnings": ("stored_run_warning", "message"),
+    "a mark's reason": ("stored_run_mark", "reason"),
+}
+SQLITE_HEADER = b"SQLite format 3\0"
 
 
-class Values:
-    """Indexed by their longest word, so that a search takes one pass over the text."""
+class ValueSearch:
+    """Finds any of many values in a text, in one pass, by each value's longest word."""
 
     def __init__(self, values: Iterable[str]) -> None:
         self._by_word: dict[str, list[str]] = defaultdict(list)
@@ -40,7 +64,7 @@ class Values:
         return text
 
 
-def readings(content: bytes) -> Iterator[str]:
+def decodings(content: bytes) -> Iterator[str]:
     """A file as text, in each way that it may be written. A workbook is a zip of XML."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as packed:
@@ -56,3 +80,38 @@ def readings(content: bytes) -> Iterator[str]:
     if b"\0" in content:
         for start in (0, 1):
             yield content[start:].decode("utf-16-le", errors="replace")
+
+
+def places_holding(connection: sa.Connection, values: ValueSearch) -> list[str]:
+    """Describe each place in the archive that holds one of the values."""
+
+    def holds(table: str, *columns: str, condition: str = "1 = 1") -> bool:
+        query = f"SELECT DISTINCT {', '.join(columns)} FROM {table} WHERE {condition}"
+        return any(
+            values.is_in("\n".join(str(cell) for row in chunk for cell in row if cell))
+            for chunk in bulk.fetch(connection, query)
+        )
+
+    places = [place for place, where in FREE_TEXTS.items() if holds(*where)]
+    with_extra = {v.dataset_id: v for v in datasets.versions(connection) if "extra" in v.kind.names}
+    for number, dataset in with_extra.items():
+        columns = {"extra", "fleet", "area", "tag_type"}.intersection(dataset.kind.names)
+        table = schema.ROWS[dataset.kind.name].name
+        if holds(table, *sorted(columns), condition=f"dataset_id = {number:d}"):
+            places.append(f"the {dataset}")
+    for digest, name in kept_files.names_by_hash(connection).items():
+        if any(map(values.is_in, decodings(kept_files.intact_content(connection, digest) or b""))):
+            places.append(f"the kept file {name}")
+    return places
+
+
+def archives_beside(path: Path | None) -> list[Path]:
+    """Other SQLite files in the archive's folder, such as the backup that an upgrade left."""
+    found = []
+    for other in sorted(path.parent.glob("*")) if path else ():
+        with suppress(OSError):
+            if other.is_file() and not other.samefile(str(path)):
+                with other.open("rb") as file:
+                    if file.read(len(SQLITE_HEADER)) == SQLITE_HEADER:
+                        found.append(other)
+    return found

@@ -1,1 +1,1 @@
-"""Finished runs and marks in, stored runs out."""
+"""Stores finished runs and their marks, and reads them back."""

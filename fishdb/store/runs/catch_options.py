@@ -1,5 +1,7 @@
 """A forecast's estimates as a table of catch options, for the screen, reports and workbooks."""
 
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -15,18 +17,23 @@ FLAGS = {"below_blim": "below Blim", "out_of_reach": "out of reach"}
 
 
 class Column(NamedTuple):
-    """`ahead` counts years from the intermediate year."""
+    """A column of the table of catch options.
+
+    `ahead` counts years from the intermediate year. With `shown_with`, the column is shown only
+    where that quantity is not all zero.
+    """
 
     title: str
     quantity: str
     ahead: int
     field: str = "value"
+    shown_with: str | None = None
 
 
 COLUMNS = (
     Column("catch {year}", "catch", 1),
-    Column("landings", "landings", 1),
-    Column("discards", "discards", 1),
+    Column("landings", "landings", 1, shown_with="discards"),
+    Column("discards", "discards", 1, shown_with="discards"),
     Column("F {year}", "f_bar", 1),
     Column("SSB {year}", "ssb", 1),
     Column("SSB {year}", "ssb", 2),
@@ -46,16 +53,18 @@ SHARED = (
 
 
 def has_options(run: StoredRun) -> bool:
-    """A recorded program may be called `forecast` too."""
-    return run.estimator == "forecast" and run.origin != "record" and not run.error
+    """Whether a run is a forecast that succeeded, as the quantities that it stored show."""
+    is_computed = run.origin != "record" and not run.is_script and not run.error
+    return is_computed and {"first_n", "recruits"} <= run.units.keys()
 
 
 class _Estimates:
     def __init__(self, connection: sa.Connection, run: StoredRun) -> None:
         self.run = run
-        self.rows = list(run_reader.estimate_rows(connection, run.run_id).dicts())
-        self.cells = {(row["quantity"], row["series"], row["year"]): row for row in self.rows}
-        rates = [row for row in self.rows if row["quantity"] == "f_bar"]
+        rows = list(run_reader.estimate_rows(connection, run.run_id).dicts())
+        self.cells = {(row["quantity"], row["series"], row["year"]): row for row in rows}
+        self.rows = {name: list(own) for name, own in groupby(rows, itemgetter("quantity"))}
+        rates = self.rows["f_bar"]
         self.first_year = min(row["year"] for row in rates)
         later = [row for row in rates if row["year"] > self.first_year]
         later.sort(key=lambda row: (row["series"] != ADVICE, row["value"]))
@@ -70,7 +79,7 @@ class _Estimates:
         return column.title.format(year=self.first_year + column.ahead, level=level)
 
     def header(self, column: Column) -> str:
-        """An F is told by its ages, as all are per year."""
+        """A column's title, with its ages if it is an F, or else with its unit."""
         measure, title = self.run.measure(column.quantity), self.title(column)
         return f"{title} ({measure.basis})" if measure.basis else measure.after(title)
 
@@ -84,10 +93,10 @@ class _Estimates:
     def is_shared(self, column: Column) -> bool:
         return len(set(self.of(column))) == 1
 
-    def is_telling(self, column: Column) -> bool:
-        """The SSB of the year of advice differs by option only where fishing precedes spawning."""
-        if column.quantity in ("landings", "discards"):
-            return any(self.of(column._replace(quantity="discards")))
+    def is_shown(self, column: Column) -> bool:
+        """Whether a column has values, and they are not among the shared assumptions."""
+        if column.shown_with:
+            return any(self.of(column._replace(quantity=column.shown_with)))
         is_assumed = column in SHARED and self.is_shared(column)
         return not is_assumed and any(value is not None for value in self.of(column))
 
@@ -95,12 +104,9 @@ class _Estimates:
 def _assumptions(found: _Estimates) -> Rows:
     run = found.run
     named = [(found.title(c), found.of(c)[0], c.quantity) for c in SHARED if found.is_shared(c)]
-    for row in found.rows:
-        if row["quantity"] == "recruits":
-            named.append((f"recruits {row['year']}", row["value"], "recruits"))
-    for row in found.rows:
-        if row["quantity"] in ("f_point", "ssb_point"):
-            named.append((row["series"], row["value"], row["quantity"]))
+    named += [(f"recruits {r['year']}", r["value"], "recruits") for r in found.rows["recruits"]]
+    for point in ("f_point", "ssb_point"):
+        named += [(row["series"], row["value"], point) for row in found.rows.get(point, ())]
     for name, setting in (("last TAC", "last_tac"), ("last advice", "last_advice")):
         if run.parameters.get(setting) is not None:
             named.append((name, run.parameters[setting], "catch"))
@@ -114,7 +120,7 @@ def parts_of(connection: sa.Connection, run: StoredRun) -> dict[str, Rows]:
         what = "failed" if run.error else "is no run of the estimator forecast"
         raise InvalidInputError(f"Run {run.run_id} {what}, so it has no catch options.")
     found = _Estimates(connection, run)
-    columns = {found.header(c): found.of(c) for c in COLUMNS if found.is_telling(c)}
+    columns = {found.header(c): found.of(c) for c in COLUMNS if found.is_shown(c)}
     cells = zip(found.options, *columns.values(), found.flags(), strict=True)
     options = Rows(("option", *columns, "flag"), list(cells))
     return {OPTIONS: options, ASSUMPTIONS: _assumptions(found)}

@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,12 +11,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sqlalchemy as sa
 
-from fishdb.errors import InvalidInputError, NotFoundError, unknown
+from fishdb.errors import InvalidInputError, NotFoundError, counted, unknown
+from fishdb.messages import Command, Message, Placeholder
 from fishdb.store.data import stocks
-from fishdb.store.engine import stored_remedies
-from fishdb.store.engine.query_rows import Rows, select, utc_text
+from fishdb.store.engine import seals, stored_remedies
+from fishdb.store.engine.query_rows import Rows, quoted, select, utc_text
 from fishdb.store.engine.valid_names import LARGEST_ID
-from fishdb.store.engine.views import IS_USABLE
+from fishdb.store.engine.views.queries import IS_USABLE
 from fishdb.store.runs import run_writer
 from fishdb.store.runs.run_writer import ESTIMATE_COLUMNS, RunInput
 from measures import Measure, measure_of
@@ -85,7 +87,7 @@ class StoredRun:
 
     @property
     def is_script(self) -> bool:
-        """A recorded program or another package's estimator may be called `script` too."""
+        """Whether it ran a user's script. A recorded model may be called `script` too."""
         is_computed = self.origin != "record"
         return is_computed and self.estimator == SCRIPT and SCRIPT_HASH in self.parameters
 
@@ -94,6 +96,7 @@ class StoredRun:
         return [each for each in self.warnings if each.level == level]
 
     def codes(self, level: str) -> list[str]:
+        """The distinct codes of its warnings, or of its notes."""
         return list(dict.fromkeys(each.code for each in self.remarks(level)))
 
     @property
@@ -110,13 +113,13 @@ def notes_line(runs: Sequence[StoredRun]) -> str | None:
     if not counts:
         return None
     noted = [run.run_id for run in runs if run.remarks("note")]
-    return (
-        f"{counts.total():,} note{'s' * (counts.total() > 1)} for the record ({', '.join(counts)}):"
-        f" see 'fishdb show {noted[0] if len(noted) == 1 else 'RUN'} --part warnings'."
-    )
+    show = Command("show", noted[0] if len(noted) == 1 else Placeholder("RUN"), part="warnings")
+    notes = counted(counts.total(), "note")
+    return Message(f"{notes} for the record ({', '.join(counts)}): see '", show, "'.")
 
 
 def names_label_alone(reference: int | str) -> bool:
+    """Whether a run is named as STOCK/LABEL, with no version."""
     return "/" in str(reference) and "@" not in str(reference)
 
 
@@ -198,13 +201,33 @@ def find(connection: sa.Connection, reference: int | str) -> StoredRun:
 
 
 def is_intact(connection: sa.Connection, run: StoredRun) -> bool:
+    """Whether a run matches its hash, which covers its parameters, inputs and numbers."""
     parts = [part[run.run_id] for part in run_writer.read_parts(connection, run.run_id, run.run_id)]
     return run_writer.is_intact(run.sha256, run_writer.json_text(run.parameters), parts)
+
+
+def is_unaltered(connection: sa.Connection, run: StoredRun) -> bool:
+    """Whether a run matches both its hash and its seal, which covers all else but its mark."""
+    return is_intact(connection, run) and seals.is_intact(connection, seals.RUN, run.run_id)
+
+
+def warn_if_altered(connection: sa.Connection, run: StoredRun) -> str | None:
+    """Warn if a run was changed outside fishdb, and return the warning's text."""
+    query = f"SELECT mark FROM stored_run_mark WHERE run_id = {run.run_id:d} ORDER BY id DESC"
+    if run.mark == connection.exec_driver_sql(query).scalar() and is_unaltered(connection, run):
+        return None
+    message = (
+        f"Run {run.run_id} ({run.reference}) was changed outside fishdb, so do not trust it. "
+        "'fishdb check' tells more."
+    )
+    warnings.warn(message, stacklevel=4)
+    return message
 
 
 def part_rows(
     connection: sa.Connection, run_id: int, part: str, quantities: Sequence[str] = ()
 ) -> Rows:
+    """One of a run's `PARTS` as a table. `quantities` chooses among its estimates."""
     if part not in PARTS:
         raise InvalidInputError(unknown("part of a run", part, PARTS))
     if part == "estimates":
@@ -246,7 +269,7 @@ def estimate_rows(
     connection: sa.Connection, run_id: int, columns: Iterable[str] = ESTIMATE_COLUMNS
 ) -> Rows:
     """A run's estimates in the order of their key, which `columns` must include."""
-    names = ", ".join(f'"{name}"' for name in columns)
+    names = quoted(columns)
     return _sorted(
         select(connection, f"SELECT {names} FROM stored_estimate WHERE run_id = {run_id:d}")
     )
@@ -282,6 +305,7 @@ def _frame(found: Rows, dtypes: dict[str, str]) -> "pd.DataFrame":
 
 
 def covariance(connection: sa.Connection, run_id: int) -> "pd.DataFrame | None":
+    """The covariance matrix of a run's parameters, or None if it stored none."""
     import pandas as pd
 
     found = select(connection, f"SELECT * FROM run_covariances WHERE run_id = {run_id:d}")

@@ -15,7 +15,7 @@ from fishdb.store.data import kept_files, stocks
 from fishdb.store.data.kept_files import OriginalFile
 from fishdb.store.engine import bulk, schema, seals, stored_remedies
 from fishdb.store.engine.database import next_id
-from fishdb.store.engine.query_rows import now
+from fishdb.store.engine.query_rows import now, quoted
 from fishdb.store.engine.valid_names import checked_label, refuse_long_keys
 from measures.estimates import BREAKDOWN_DTYPES, ESTIMATE_DTYPES
 
@@ -109,6 +109,7 @@ def run_hash(*parts: Iterable[Sequence[Any]]) -> str:
 
 
 def record(connection: sa.Connection, author: str, run: NewRun) -> int:
+    """Store and seal a run as its label's next version, and return its id."""
     run_id = next_id(connection, schema.run.c.id)
     stock_id = stocks.find(connection, run.stock)
     last_version = connection.execute(
@@ -171,6 +172,7 @@ def add_units(
 
 
 def wildcards_of(connection: sa.Connection, run_id: int) -> list[str]:
+    """The roles that a run bound with `*`."""
     query = f"SELECT role FROM stored_run_wildcard WHERE run_id = {run_id:d}"
     return sorted(connection.exec_driver_sql(query).scalars())
 
@@ -183,7 +185,7 @@ def read_parts(connection: sa.Connection, first: int, last: int) -> list[dict[in
     """For each part that a run's hash covers, its rows by run id."""
     parts = []
     for table in PART_TABLES:
-        names = ", ".join(f'"{c.name}"' for c in table.columns if c.name not in UNHASHED)
+        names = quoted(c.name for c in table.columns if c.name not in UNHASHED)
         query = (
             f"SELECT run_id, {names} FROM {table.name} WHERE run_id BETWEEN {first:d} AND {last:d}"
         )
@@ -196,6 +198,7 @@ def read_parts(connection: sa.Connection, first: int, last: int) -> list[dict[in
 
 
 def is_intact(stored_hash: str, parameters: str, parts: Sequence[Sequence[Any]]) -> bool:
+    """Whether a run's rows, from `read_parts`, agree with its hash and its parameters."""
     try:
         listed = {name: json.loads(value) for name, value, *_ in parts[0]}
         return run_hash(*parts) == stored_hash and json.loads(parameters) == listed

@@ -69,6 +69,7 @@ def assert_sound(archive):
     assert "fault" not in set(archive.check().level)
 
 
+@pytest.mark.long
 def test_eight_writers_lose_nothing_and_repeat_no_number(red_drum, db):
     writers = [subprocess.Popen([sys.executable, "-c", WRITER, db, str(n)]) for n in range(8)]
     assert [writer.wait(timeout=300) for writer in writers] == [0] * 8
@@ -82,6 +83,7 @@ def test_eight_writers_lose_nothing_and_repeat_no_number(red_drum, db):
 
 @posix
 @pytest.mark.parametrize("work", ["import", "sweep"])
+@pytest.mark.long
 def test_sigkill_at_fifty_moments(red_drum, db, work):
     write_tags(4000)
     killed = int(subprocess.check_output([sys.executable, "-W", "ignore", "-c", KILLER, db, work]))

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import fishdb
-from fishdb.store.integrity.text_search import Values, readings
+from fishdb.store.integrity.text_search import ValueSearch, decodings
 from tests.support import behind_our_back, cli, everything, import_text, rows_of
 
 TAGS = """tag,event,date,length,Angler,boat
@@ -140,18 +140,18 @@ def test_the_command_asks_first(local):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16", "utf-16-be"])
 def test_a_value_is_found_in_a_file_of_any_usual_encoding(encoding):
-    assert any(map(Values(["Åse Øverland"]).is_in, readings(TAGS.encode(encoding))))
+    assert any(map(ValueSearch(["Åse Øverland"]).is_in, decodings(TAGS.encode(encoding))))
 
 
 def test_short_values_are_not_erased_from_messages():
     assert (
-        Values(["F", "2019", "Ola"]).erased_from("F of 2019, Ola, Olaf")
+        ValueSearch(["F", "2019", "Ola"]).erased_from("F of 2019, Ola, Olaf")
         == "F of 2019, [purged], Olaf"
     )
 
 
 def test_a_value_is_erased_from_a_message_in_any_case():
-    assert Values(["Søren Müller"]).erased_from("From SØREN MÜLLER") == "From [purged]"
+    assert ValueSearch(["Søren Müller"]).erased_from("From SØREN MÜLLER") == "From [purged]"
 
 
 def test_a_column_that_only_the_kept_file_still_holds_is_purged_there(local):

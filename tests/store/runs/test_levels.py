@@ -1,4 +1,4 @@
-"""A remark's level is stored beside the run's hash, under its seal."""
+"""A warning's level is stored beside the run's hash, under its seal."""
 
 from contextlib import closing
 
@@ -12,10 +12,10 @@ from fishdb.store.runs import run_writer
 from tests.store.engine.old_archives import execute, faults, first_format
 from tests.support import rows_of
 
-REMARKS = [RunNote("dropped", "A year."), RunWarning("at-bound", "An F."), ("odd", "A pair.")]
+WARNINGS = [RunNote("dropped", "A year."), RunWarning("at-bound", "An F."), ("odd", "A pair.")]
 
 
-def store(db, remarks):
+def store(db, warnings):
     run = run_writer.NewRun(
         stock="cod",
         label="sam",
@@ -27,15 +27,15 @@ def store(db, remarks):
         inputs=(),
         software={},
         origin="record",
-        warnings=remarks,
+        warnings=warnings,
     )
     with closing(Database(Location.parse(db))) as database, database.writing() as connection:
         return run_writer.record(connection, "ann", run)
 
 
 def test_a_run_lists_both_levels_as_pairs_and_a_plain_pair_is_a_warning(archive, db):
-    run = archive.get_run(store(db, REMARKS))
-    assert run.warnings == REMARKS
+    run = archive.get_run(store(db, WARNINGS))
+    assert run.warnings == WARNINGS
     assert [each.level for each in run.warnings] == ["note", "warning", "warning"]
     assert rows_of(archive, "select * from run_warnings where level = 'note'") == [
         (1, "dropped", "A year.", "note")
@@ -48,7 +48,7 @@ def test_the_level_is_no_part_of_a_runs_hash(archive, db):
 
 
 def test_check_notices_a_warning_turned_into_a_note(archive, db):
-    store(db, REMARKS)
+    store(db, WARNINGS)
     assert faults(archive) == []
     execute(db, "UPDATE stored_run_warning SET level = 'note'")
     assert faults(archive) == ["run 1"]

@@ -1,1 +1,5 @@
-"""Doubts about data that are valid: implausible values, and rows that double stored ones."""
+"""Former names of the modules in `checks`."""
+
+from fishdb.store.data.checks import duplicate_pairs as twins
+
+__all__ = ["twins"]

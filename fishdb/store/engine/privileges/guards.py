@@ -36,7 +36,7 @@ END $$"""
 OLD, NEW = "($1)", "($2)"
 STOCK_COLUMNS = [column.name for column in schema.stock.columns if column.name != "id"]
 
-CHANGING = {
+UPDATABLE = {
     schema.stock: STOCK_COLUMNS,
     schema.dataset: ["name"],
     schema.dataset_version: [c.name for c in schema.dataset_version.c if not c.primary_key],
@@ -84,7 +84,7 @@ def create(connection: sa.Connection) -> None:
 
 def _triggers(table: sa.Table) -> Iterator[str]:
     name = table.name
-    fixed = ", ".join(f'"{c.name}"' for c in table.c if c.name not in CHANGING.get(table, ()))
+    fixed = ", ".join(f'"{c.name}"' for c in table.c if c.name not in UPDATABLE.get(table, ()))
     yield _trigger("fixed", f"BEFORE DELETE OR TRUNCATE OR UPDATE OF {fixed} ON {name}")
     # Large tables are guarded once a statement, not once a row.
     if late := _late_additions(table):

@@ -14,7 +14,7 @@ from fishdb.store.engine.privileges import guards
 HAS_DEPENDENTS = "2BP01"
 BLOCKED_BY_A_VIEW = (HAS_DEPENDENTS, "0A000", "42P16")
 
-LIKE = {
+TAKES_RIGHTS_OF = {
     "accepted_estimates": "estimates",
     "catches": "catch_at_age",
     "files": "revisions",
@@ -51,8 +51,8 @@ class Right(NamedTuple):
 
 
 @contextmanager
-def kept(connection: sa.Connection, views: Collection[str]) -> Iterator[None]:
-    """The block runs without our guards and views, and must make the views again."""
+def preserved(connection: sa.Connection, views: Collection[str]) -> Iterator[None]:
+    """Drop our guards and views for a block that makes the views again; then restore rights."""
     _act_as_owner(connection)
     names = [*schema.metadata.tables, *views]
     before = _rights(connection, names)
@@ -85,7 +85,7 @@ def _act_as_owner(connection: sa.Connection) -> None:
 
 
 def _dropped(connection: sa.Connection, view: str) -> bool:
-    """A view that a user's own depends on stays, and is replaced where it stands."""
+    """Drop a view unless a user's own depends on it, and say whether it was dropped."""
     try:
         with connection.begin_nested():
             connection.exec_driver_sql(f"DROP VIEW IF EXISTS {view}")
@@ -108,7 +108,7 @@ def _restore(
 ) -> None:
     statements = []
     for name, held in now.items():
-        wanted = before[name] if name in before else held | _rights_of_like(name, before)
+        wanted = before[name] if name in before else held | _rights_for_new(name, before)
         # Default privileges would give back what the owner took away.
         for right in held - wanted:
             statements.append(
@@ -123,16 +123,16 @@ def _restore(
         driver_of(connection).execute(";".join(statements))
 
 
-def _rights_of_like(name: str, before: dict[str, set[Right]]) -> set[Right]:
+def _rights_for_new(name: str, before: dict[str, set[Right]]) -> set[Right]:
     tables = schema.metadata.tables
     whole = {old: {r for r in rights if not r.columns} for old, rights in before.items()}
     peers = [rights for old, rights in whole.items() if (old in tables) == (name in tables)]
     on_all = set.intersection(*peers) if peers else set()
     if name not in tables:
-        return whole.get(LIKE.get(name, ""), on_all)
+        return whole.get(TAKES_RIGHTS_OF.get(name, ""), on_all)
     rights = whole[schema.revision.name] | whole[schema.run.name]
     if name == schema.file.name:
-        # A kept file may hold any kind of data, so its bytes are for those who may read them all.
+        # A kept file may hold any kind of data, so only those who may read all get its bytes.
         partial = {right for right in rights - on_all if right.privilege == "SELECT"}
         return rights - partial | {right._replace(columns="(sha256)") for right in partial}
     return rights

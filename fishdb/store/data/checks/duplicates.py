@@ -5,47 +5,57 @@ import pandas as pd
 import sqlalchemy as sa
 
 from fishdb.errors import MAX_LISTED, ConflictError, counted, listed
+from fishdb.messages import Command, Message, Remedy
 from fishdb.store.data import frames
+from fishdb.store.data.checks import duplicate_pairs
+from fishdb.store.data.checks.written_rows import WrittenRows
 from fishdb.store.data.dataset_writer import DatasetWriter
-from fishdb.store.data.doubts import twins
-from fishdb.store.data.doubts.on_change import Brought
 from fishdb.store.data.hashing import hash_rows
 from fishdb.store.engine import bulk
 from fishdb.store.engine.schema import ROWS, revision
-from fishdb.wording import command_line
 
+REPLACE = Remedy(replace=True)
 FEWEST_SHIFTS = 3
 """In another file, fewer dates than this could be so shifted by chance."""
 
-ODD_TAG = """(tag LIKE '________-__________-%' OR lower(tag) LIKE '%e+%' OR tag LIKE '%0000')"""
+MADE_UP_OR_ROUNDED_TAG = (
+    """(tag LIKE '________-__________-%' OR lower(tag) LIKE '%e+%' OR tag LIKE '%0000')"""
+)
 
 
-def look_for(writer: DatasetWriter, brought: Brought, passed_by: np.ndarray) -> list[str]:
-    """After `finish`. `passed_by` are the ids of the stored rows whose keys the file lacks."""
+def check(writer: DatasetWriter, written: WrittenRows, not_in_file: np.ndarray) -> list[str]:
+    """Refuse an import whose new rows duplicate stored ones, or warn where they only may.
+
+    Call it after `finish`. `not_in_file` has the ids of stored rows whose keys the file lacks.
+    """
     assert writer.before
-    search = _Search(writer, writer.before.dataset_id, brought, passed_by)
-    if writer.kind.main_value is not None:
-        if writer.kind.axes.year:
-            search.refuse_short_years()
+    search = _DuplicateSearch(writer, writer.before.dataset_id, written, not_in_file)
+    if writer.kind.axes.year:
+        search.refuse_short_years()
+    if "tag" not in writer.kind.key:
         return []
-    return [*search.weigh_spellings(), *search.weigh_renamed_tags(), *search.weigh_other_dates()]
+    return [
+        *search.check_tag_spellings(),
+        *search.check_renamed_tags(),
+        *search.check_other_dates(),
+    ]
 
 
-class _Search:
+class _DuplicateSearch:
     def __init__(
-        self, writer: DatasetWriter, dataset_id: int, brought: Brought, passed_by: np.ndarray
+        self, writer: DatasetWriter, dataset_id: int, written: WrittenRows, not_in_file: np.ndarray
     ) -> None:
         self.writer, self.kind, self.dataset_id = writer, writer.kind, dataset_id
-        self.brought, self.passed_by = brought, passed_by
+        self.written, self.not_in_file = written, not_in_file
         self.table = ROWS[self.kind.name].name
         digest = writer.revision.file_sha256
         same_file = sa.select(revision.c.id).filter_by(file_sha256=digest)
         self.same_file = list(writer.connection.scalars(same_file)) if digest else []
         # "+ 0" keeps SQLite from walking the whole dataset's index for the few new rows.
-        self.is_new = f"n.id >= {brought.first_id:d} AND n.dataset_id + 0 = {dataset_id:d}"
+        self.is_new = f"n.id >= {written.first_id:d} AND n.dataset_id + 0 = {dataset_id:d}"
         self.is_old = (
             f"o.dataset_id = {dataset_id:d} AND o.removed_in IS NULL "
-            f"AND o.id < {brought.first_id:d}"
+            f"AND o.id < {written.first_id:d}"
         )
 
     def _read(self, query: str) -> pd.DataFrame:
@@ -60,33 +70,36 @@ class _Search:
         return rows.assign(id=rows.index, added_in=[found[each] for each in ids])
 
     def _old(self, query: str) -> pd.DataFrame:
+        """The stored rows of a FROM clause whose keys the file lacks."""
         rows = self._read(f"SELECT o.id, o.added_in FROM {query}")
-        rows = rows[np.isin(rows.index, self.passed_by)] if len(rows) else rows
+        rows = rows[np.isin(rows.index, self.not_in_file)] if len(rows) else rows
         return rows.assign(is_same_file=rows["added_in"].isin(self.same_file))
 
     def _new(self, condition: str = "1 = 1") -> pd.DataFrame:
-        """Revised rows were written anew too, but their keys are not new."""
+        """The rows that the import added under new keys. Revised rows are left out."""
         rows = self._read(
             f"SELECT n.id, n.added_in FROM {self.table} n WHERE {self.is_new} AND {condition}"
         )
         return rows[~self.writer.live.look_up(hash_rows(self.kind, rows))[1]]
 
-    def _old_beside_new(self, condition: str) -> pd.DataFrame:
-        """CROSS JOIN makes SQLite start from the new rows."""
-        return self._old(
-            f"(SELECT DISTINCT tag, event FROM {self.table} n WHERE {self.is_new}) n "
-            f"CROSS JOIN {self.table} o WHERE {self.is_old} AND {condition}"
+    def _events(self, event: str, of_tags_with_new: str) -> pd.DataFrame:
+        """The releases or recaptures of the tags that have a new event of the other sort."""
+        return self._read(
+            f"""SELECT o.id, o.added_in FROM {self.table} n CROSS JOIN {self.table} o
+            WHERE {self.is_new} AND n.event = '{of_tags_with_new}' AND o.tag = n.tag
+            AND o.dataset_id = {self.dataset_id:d} AND o.removed_in IS NULL
+            AND o.event = '{event}'"""
         )
 
     def refuse_short_years(self) -> None:
         year = self.kind.axes.year
         old = self._old(f"{self.table} o WHERE {self.is_old} AND o.{year} < 100")
         if len(old):
-            pairs = twins.by_century(self.kind.key, self._new(f"n.{year} >= 1800"), old)
+            pairs = duplicate_pairs.by_century(self.kind, self._new(f"n.{year} >= 1800"), old)
             self._refuse(pairs, "with years of two digits")
 
-    def weigh_spellings(self) -> list[str]:
-        ours, theirs = twins.bare_tag_sql("n.tag"), twins.bare_tag_sql("o.tag")
+    def check_tag_spellings(self) -> list[str]:
+        ours, theirs = duplicate_pairs.bare_tag_sql("n.tag"), duplicate_pairs.bare_tag_sql("o.tag")
         of_new = f"FROM {self.table} n WHERE {self.is_new}"
         # EXCEPT, as PostgreSQL runs a large NOT IN row by row.
         others = (
@@ -100,89 +113,101 @@ class _Search:
             return []
         new, how = self._new(), "differ only in leading zeros, last zeros or case"
         self._refuse(
-            twins.by_spelling_and_day(new, old),
+            duplicate_pairs.by_spelling_and_day(new, old),
             f"under tags that {how}",
             "If the stored tags are right, spell the file's like them. If not, import",
         )
-        return self._caution(
-            twins.by_spelling(new, old),
+        return self._warning(
+            duplicate_pairs.by_spelling(new, old),
             "new row",
             f"came under tags that {how} from stored ones",
             "They count as different fish. If they are the same, spell their tags alike.",
         )
 
-    def weigh_renamed_tags(self) -> list[str]:
+    def check_renamed_tags(self) -> list[str]:
         near = f"o.date IN (SELECT n.date FROM {self.table} n WHERE {self.is_new})"
         if self.same_file:
             near += f" OR o.added_in IN ({','.join(map(str, self.same_file))})"
-        odd = self._old(f"{self.table} o WHERE {self.is_old} AND ({near}) AND {ODD_TAG}")
+        odd = self._old(
+            f"{self.table} o WHERE {self.is_old} AND ({near}) AND {MADE_UP_OR_ROUNDED_TAG}"
+        )
         if odd.empty:
             return []
         new = self._new()
-        self._refuse(twins.by_extra(new, odd), "under tags that fishdb made up")
-        self._refuse(twins.by_rounding(new, odd), "under tags that a spreadsheet rounded")
-        self._refuse(twins.by_description(new, odd), "as untagged fish that were read otherwise")
-        return self._caution(
-            twins.by_filled_blanks(new, odd),
+        self._refuse(duplicate_pairs.by_tag_in_extra(new, odd), "under tags that fishdb made up")
+        self._refuse(duplicate_pairs.by_rounding(new, odd), "under tags that a spreadsheet rounded")
+        self._refuse(
+            duplicate_pairs.by_release_details(new, odd),
+            "as untagged fish that were read otherwise",
+        )
+        return self._warning(
+            duplicate_pairs.by_filled_blanks(new, odd),
             "new row",
             "of untagged fish may be stored already, with more or fewer fields filled",
-            "Both were kept. If they are the same fish, import the file again with --replace, "
-            "which also retires what other files and sheets brought.",
+            Message(
+                "Both were kept. If they are the same fish, import the file again with ",
+                REPLACE,
+                ", which also retires what other files and sheets brought.",
+            ),
         )
 
-    def weigh_other_dates(self) -> list[str]:
+    def check_other_dates(self) -> list[str]:
         same = "o.tag = n.tag AND o.event = n.event"
-        old = self._old_beside_new(same)
+        old = self._old(  # CROSS JOIN makes SQLite start from the new rows
+            f"(SELECT DISTINCT tag, event FROM {self.table} n WHERE {self.is_new}) n "
+            f"CROSS JOIN {self.table} o WHERE {self.is_old} AND {same}"
+        )
         if old.empty:
             return []
         new = self._new(f"EXISTS (SELECT 1 FROM {self.table} o WHERE {self.is_old} AND {same})")
-        self._refuse(twins.by_misread_period(new, old), "with a month or year taken as a day")
-        shifted = twins.by_shift(new, old)
+        self._refuse(
+            duplicate_pairs.by_misread_period(new, old), "with a month or year taken as a day"
+        )
+        shifted = duplicate_pairs.by_shifted_date(new, old)
         count = shifted["id"].nunique()
         is_enough = count >= FEWEST_SHIFTS or shifted["is_same_file"].any()
-        if is_enough and 2 * count > twins.on(["tag", "event"], new, old, first=True).shape[0]:
+        if (
+            is_enough
+            and 2 * count
+            > duplicate_pairs.matching(["tag", "event"], new, old, first=True).shape[0]
+        ):
             self._refuse(shifted, "with their dates read another way")
-        recaptures = self._read(
-            f"SELECT o.id, o.added_in FROM {self.table} n CROSS JOIN {self.table} o "
-            f"WHERE {self.is_new} AND n.event = 'release' AND o.dataset_id = {self.dataset_id:d} "
-            "AND o.tag = n.tag AND o.event = 'recapture' AND o.removed_in IS NULL"
-        )
-        vague = twins.by_vagueness(new, old)
+        recaptures = self._events("recapture", of_tags_with_new="release")
+        vague = duplicate_pairs.by_partial_date(new, old)
         unexplained = new[~new["id"].isin([*vague["id"], *shifted["id"]])]
         return [
-            *self._warn(
-                self._in_place_of_stored(unexplained, old),
+            *self._warning_with_edit(
+                self._corrected_recaptures(unexplained, old),
                 "new recapture",
                 "may correct what is stored, as the file holds the fish's release "
                 "but not its stored recapture",
             ),
-            *self._warn(
+            *self._warning_with_edit(
                 vague,
                 "new recapture",
                 "may be stored already, as one of the two lacks a full date",
             ),
-            *self._warn(
-                twins.released_twice(new, old, recaptures),
+            *self._warning_with_edit(
+                duplicate_pairs.released_twice(new, old, recaptures),
                 "new release",
                 "had a tag that was released on another day, and not caught in between",
             ),
-            *self._warn(
+            *self._warning_with_edit(
                 shifted[shifted["event"] == "recapture"],
                 "new recapture",
                 "may be stored already, with the date read another way",
             ),
         ]
 
-    def _in_place_of_stored(self, new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
-        pairs = twins.on(["tag", "event"], new[new["event"] == "recapture"], old, first=True)
+    def _corrected_recaptures(self, new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
+        """Pairs of a new recapture and a stored one that it may be meant to replace."""
+        pairs = duplicate_pairs.matching(
+            ["tag", "event"], new[new["event"] == "recapture"], old, first=True
+        )
         if pairs.empty:
             return pairs
-        releases = self._read(
-            f"SELECT o.id, o.added_in FROM {self.table} n CROSS JOIN {self.table} o "
-            f"WHERE {self.is_new} AND n.event = 'recapture' AND o.dataset_id = {self.dataset_id:d} "
-            "AND o.tag = n.tag AND o.event = 'release' AND o.removed_in IS NULL"
-        )
-        held = releases[~np.isin(releases.index, self.passed_by)]
+        releases = self._events("release", of_tags_with_new="recapture")
+        held = releases[~np.isin(releases.index, self.not_in_file)]
         # A stored recapture from before the file's release belongs to an earlier spell at large.
         since = pairs["tag"].map(held.groupby("tag")["date"].min().to_dict())
         return pairs[pairs["date_old"] >= pd.to_datetime(since)]
@@ -200,7 +225,7 @@ class _Search:
             was = {name: cell for name, cell in stored.items() if str(cell) != str(row[name])}
             key = self.kind.describe_key(row)
             texts.append(f"{key}, stored with {self.kind.describe_key(was) or 'no date'}")
-        return listed(self.brought.placed(new.index, texts), "; ", len(pairs))
+        return listed(self.written.with_lines(new.index, texts), "; ", len(pairs))
 
     def _refuse(self, pairs: pd.DataFrame, how: str, advice: str = "Import") -> None:
         if len(pairs):
@@ -208,31 +233,28 @@ class _Search:
             pairs = pairs.drop_duplicates("id")
             raise ConflictError(
                 f"{len(pairs):,} of its rows are in {self.kind.name} '{self.writer.name}' already, "
-                f"{how}, and would be there twice: {self._places(pairs)}. {advice} it with "
-                "--replace. That also retires what other files and sheets brought, so import "
-                f"those again afterwards. The stored rows are from revision {revisions}."
+                f"{how}, and would be there twice: {self._places(pairs)}. {advice} it with ",
+                REPLACE,
+                ". That also retires what other files and sheets brought, so import "
+                f"those again afterwards. The stored rows are from revision {revisions}.",
             )
 
-    def _caution(self, pairs: pd.DataFrame, noun: str, what: str, advice: str) -> list[str]:
+    def _warning(self, pairs: pd.DataFrame, noun: str, what: str, advice: str) -> list[str]:
         if pairs.empty:
             return []
         pairs = pairs.drop_duplicates("id")
         dataset = f"{self.kind.name} '{self.writer.name}'"
-        return [f"In {dataset}, {counted(pairs, noun)} {what}: {self._places(pairs)}. {advice}"]
+        return [f"In {dataset}, {counted(pairs, noun)} {what}: {self._places(pairs)}. " + advice]
 
-    def _warn(self, pairs: pd.DataFrame, noun: str, what: str) -> list[str]:
+    def _warning_with_edit(self, pairs: pd.DataFrame, noun: str, what: str) -> list[str]:
         if pairs.empty:
             return []
         stored = self._stored(pairs.head(1)).iloc[0]
         day = "" if pd.isna(stored["date"]) else f"{stored['date']:%Y-%m-%d}"
-        where = {name: stored[name] for name in self.kind.key} | {"date": day}
-        words = ["fishdb", "edit", self.kind.name, "--stock", self.writer.change.stock]
-        words += ["--dataset", self.writer.name]
-        words += [word for pair in where.items() for word in ("--where", "{}={}".format(*pair))]
-        return self._caution(
-            pairs,
-            noun,
-            what,
-            "Both were kept. Where they are one event, delete the one that is wrong, as in: "
-            + command_line([*words, "--delete"]),
+        where = {name: str(stored[name]) for name in self.kind.key} | {"date": day}
+        stock, dataset = self.writer.change.stock, self.writer.name
+        edit = Command(
+            "edit", self.kind.name, stock=stock, dataset=dataset, where=where, delete=True
         )
+        advice = "Both were kept. Where they are one event, delete the one that is wrong, as in: "
+        return self._warning(pairs, noun, what, Message(advice, edit))

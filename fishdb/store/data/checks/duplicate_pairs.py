@@ -12,6 +12,8 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
+from fishdb.kinds import Kind
+
 MADE_UP = r"[0-9]{8}-[0-9a-f]{10}-[0-9]+"
 EXPONENT = r"[0-9]{1,20}(?:[.,][0-9]{1,20})?[eE]\+[0-9]{1,2}"
 ROUNDED = r"[0-9]{7,}0000"
@@ -20,10 +22,10 @@ DAYS_1900_TO_1904 = pd.Timedelta(days=1462)
 LENGTH_FACTORS = (1, 2.54, 25.4, 10, 100, 0.1, 1 / 2.54)
 
 
-def on(
+def matching(
     names: Sequence[str], new: pd.DataFrame, old: pd.DataFrame, first: bool = False
 ) -> pd.DataFrame:
-    """With `first`, a new row is paired only once."""
+    """Pair the rows that agree in these columns. With `first`, a new row is paired once."""
     old = old.drop_duplicates(list(names)) if first else old
     return new.merge(old, on=list(names), suffixes=("", "_old"))
 
@@ -32,14 +34,15 @@ def _with_tag(rows: pd.DataFrame, pattern: str) -> pd.DataFrame:
     return rows.loc[[bool(re.fullmatch(pattern, tag)) for tag in rows["tag"]]]
 
 
-def by_century(key: Sequence[str], new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
-    years = [name for name in key if name.endswith("year")]
+def by_century(kind: Kind, new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
+    """Pairs whose keys differ only in the century, such as 98 and 1998."""
+    years = [name for name in kind.key if name in (kind.axes.year, *kind.in_order)]
     new, old = (rows.assign(**{name: rows[name] % 100 for name in years}) for rows in (new, old))
-    return on(key, new, old)
+    return matching(kind.key, new, old)
 
 
 def bare_tag(tag: str) -> str:
-    """Without its case, its leading zeros, and the zeros that end 900.226000123450."""
+    """A tag without its case, its leading zeros, and the zeros that end 900.226000123450."""
     return (tag.rstrip("0") if tag[3:4] == "." else tag).lstrip("0").lower()
 
 
@@ -51,22 +54,22 @@ def bare_tag_sql(column: str) -> str:
 def by_spelling(new: pd.DataFrame, old: pd.DataFrame, also: Sequence[str] = ()) -> pd.DataFrame:
     """Tags that differ only in zeros or case, in rows that agree in `also`."""
     new, old = (rows.assign(bare=rows["tag"].map(bare_tag).astype(object)) for rows in (new, old))
-    pairs = on(["bare", *also], new, old.drop_duplicates(["tag", *also]))
+    pairs = matching(["bare", *also], new, old.drop_duplicates(["tag", *also]))
     return pairs[pairs["tag"] != pairs["tag_old"]]
 
 
 def by_spelling_and_day(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
-    """123 and 00123 on one day, unless their lengths show two fish."""
+    """Pairs such as 123 and 00123 on one day, unless their lengths show two fish."""
     pairs = by_spelling(new, old, ["event", "date"])
     return pairs[~((pairs["length"] - pairs["length_old"]).abs() > 0) | pairs["is_same_file"]]
 
 
-def by_extra(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
-    """A made-up tag, beside which the real one was kept in `extra`."""
+def by_tag_in_extra(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
+    """Pairs of a real tag and a made-up one whose `extra` holds the real one."""
     old = _with_tag(old[old["extra"].notna()], MADE_UP)
     cells = [[text.strip() for text in json.loads(extra).values()] for extra in old["extra"]]
     old = old.assign(tag=pd.Series(cells, old.index, object)).explode("tag")
-    pairs = on(["tag", "event", "date"], new, old)
+    pairs = matching(["tag", "event", "date"], new, old)
     # In another file, a few tags such as 1 and 2 may match a count or a station by chance.
     is_most = 2 * pairs["id_old"].nunique() > old["id"].nunique()
     is_distinct = pairs["tag"].nunique() * 2 >= pairs["id_old"].nunique()
@@ -74,14 +77,14 @@ def by_extra(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_rounding(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
-    """9E+14, and on its day a tag that rounds to it, or any new tag from the same file."""
+    """Pairs of a tag that a spreadsheet rounded, such as 9E+14, and its true number."""
     old = pd.concat([_with_tag(old, EXPONENT), _with_tag(old[old["is_same_file"]], ROUNDED)])
-    pairs = on(["event", "date"], new, old.drop_duplicates(["tag", "event", "date"]))
-    is_twin = [
+    pairs = matching(["event", "date"], new, old.drop_duplicates(["tag", "event", "date"]))
+    is_duplicate = [
         _rounds_to(tag, stored) or (is_same_file and "+" in stored)
         for tag, stored, is_same_file in pairs[["tag", "tag_old", "is_same_file"]].to_numpy()
     ]
-    return pairs.loc[is_twin]
+    return pairs.loc[is_duplicate]
 
 
 def _rounds_to(tag: str, stored: str) -> bool:
@@ -91,14 +94,19 @@ def _rounds_to(tag: str, stored: str) -> bool:
     return abs(Decimal(tag) - rounded) * 2 <= Decimal(10) ** int(rounded.as_tuple().exponent)
 
 
-def by_description(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
-    """An untagged fish is named from its release, so a mended date, length or place renames it."""
+def by_release_details(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
+    """Pairs of untagged fish that differ only in how a date, length or place was read.
+
+    An untagged fish is named from its release, so a mended date, length or place renames it.
+    """
     new, old = (_with_tag(rows[rows["event"] == "release"], MADE_UP) for rows in (new, old))
     old = old[old["is_same_file"]]
     for days in (pd.Timedelta(0), DAYS_1900_TO_1904):
         for factor in LENGTH_FACTORS:
             mended = old.assign(date=old["date"] + days, length=old["length"] * factor)
-            pairs = on(["looks"], _described(new), _described(mended), first=True)
+            pairs = matching(
+                ["fingerprint"], _with_fingerprint(new), _with_fingerprint(mended), first=True
+            )
             if 2 * len(pairs) > len(new):
                 return pairs
     return pairs.head(0)
@@ -115,7 +123,7 @@ def by_filled_blanks(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
 
     stored = by_known(old)
     found = [
-        on(["date", *sorted(ours & theirs)], rows, others, first=True)[["id", "id_old"]]
+        matching(["date", *sorted(ours & theirs)], rows, others, first=True)[["id", "id_old"]]
         for ours, rows in by_known(new)
         for theirs, others in stored
         if ours != theirs
@@ -123,47 +131,50 @@ def by_filled_blanks(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(found) if found else pd.DataFrame(columns=["id", "id_old"])
 
 
-def _described(rows: pd.DataFrame) -> pd.DataFrame:
-    looks = rows[["age", "tag_type", "fleet", "area"]].assign(
-        date=_digits(rows["date"]),
+def _with_fingerprint(rows: pd.DataFrame) -> pd.DataFrame:
+    fingerprint = rows[["age", "tag_type", "fleet", "area"]].assign(
+        date=_sorted_date_parts(rows["date"]),
         length=rows["length"].round(3),
         latitude=rows["latitude"].abs(),
         longitude=rows["longitude"].abs(),
     )
-    return rows.assign(looks=pd.util.hash_pandas_object(looks, index=False))
+    return rows.assign(fingerprint=pd.util.hash_pandas_object(fingerprint, index=False))
 
 
-def _digits(dates: pd.Series) -> np.ndarray:
+def _sorted_date_parts(dates: pd.Series) -> np.ndarray:
     """One number for all the dates that 15/04/18 could be."""
     parts = np.array([dates.dt.year % 100, dates.dt.month, dates.dt.day], float)
     return np.array([1e4, 100, 1]) @ np.sort(parts, axis=0)
 
 
-def _full(rows: pd.DataFrame) -> pd.DataFrame:
+def _fully_dated(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[rows["date"].notna() & rows["date_precision"].isna()]
 
 
-def by_shift(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
+def by_shifted_date(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
     """The same tag and event, in Excel's other date system or with the date's parts reordered."""
-    new, old = _full(new), _full(old)
+    new, old = _fully_dated(new), _fully_dated(old)
     moved = (old.assign(date=old["date"] + sign * DAYS_1900_TO_1904) for sign in (1, -1))
-    reordered = on(
+    reordered = matching(
         ["tag", "event", "digits"],
-        *(rows.assign(digits=_digits(rows["date"])) for rows in (new, old)),
+        *(rows.assign(digits=_sorted_date_parts(rows["date"])) for rows in (new, old)),
     )
     return pd.concat(
         [
-            *(on(["tag", "event", "date"], new, rows) for rows in moved),
+            *(matching(["tag", "event", "date"], new, rows) for rows in moved),
             reordered[reordered["date"] != reordered["date_old"]],
         ]
     )
 
 
 def by_misread_period(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
-    """2016 stored as Excel's day 2016, in 1905; or from this file, May 2016 as its first day."""
-    old = _full(old)
+    """Pairs in which a year or a month was stored as a day.
+
+    2016 stored as Excel's day 2016, in 1905; or from this file, May 2016 as its first day.
+    """
+    old = _fully_dated(old)
     is_year = (old["date"] - EXCEL_DAY_0).dt.days.between(1950, 2200)
-    early = on(["tag", "event"], new[~(new["date"].dt.year < 1950)], old[is_year])
+    early = matching(["tag", "event"], new[~(new["date"].dt.year < 1950)], old[is_year])
     year = (early["date_old"] - EXCEL_DAY_0).dt.days
     early = early[early["is_same_file"] | early["date"].isna() | (early["date"].dt.year == year)]
     firsts = _in_period(new, old[old["is_same_file"] & (old["date"].dt.day == 1)], "new")
@@ -179,26 +190,26 @@ def _in_period(new: pd.DataFrame, old: pd.DataFrame, vague: str) -> pd.DataFrame
             for name, rows in (("new", new), ("old", old))
         }
         sides[vague] = sides[vague][sides[vague]["date_precision"] == precision]
-        found.append(on(["tag", "event", "period"], sides["new"], sides["old"], first=True))
+        found.append(matching(["tag", "event", "period"], sides["new"], sides["old"], first=True))
     return pd.concat(found)
 
 
-def by_vagueness(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
+def by_partial_date(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
     """Recaptures of one tag, of which one has no date, or a month or year that holds the other."""
     new, old = (rows[rows["event"] == "recapture"] for rows in (new, old))
     return pd.concat(
         [
             _in_period(new, old, "old"),
-            on(["tag", "event"], new, old[old["date"].isna()], first=True),
+            matching(["tag", "event"], new, old[old["date"].isna()], first=True),
             _in_period(new, old, "new"),
-            on(["tag", "event"], new[new["date"].isna()], old, first=True),
+            matching(["tag", "event"], new[new["date"].isna()], old, first=True),
         ]
     )
 
 
 def released_twice(new: pd.DataFrame, old: pd.DataFrame, recaptures: pd.DataFrame) -> pd.DataFrame:
     """Two releases of a tag, with no recapture between them that would have freed it."""
-    pairs = on(["tag", "event"], new[new["event"] == "release"], old)
+    pairs = matching(["tag", "event"], new[new["event"] == "release"], old)
     pairs = pairs[pairs["date"] != pairs["date_old"]].reset_index(drop=True)
     caught = recaptures[["tag", "date"]].rename(columns={"date": "caught"})
     both = pairs.reset_index().merge(caught, on="tag")

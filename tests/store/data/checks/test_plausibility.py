@@ -14,7 +14,7 @@ CODES = {rule.code for kind in KINDS.values() for rule in kind.plausible}
 TAGS = "tag,event,date,length\n" + "".join(f"A{n},release,2015-04-18,5{n}\n" for n in range(6))
 WEIGHTS = "year,1,2,3\n" + "".join(f"{year},1,2,3\n" for year in range(2001, 2006))
 
-DOUBTFUL = [
+IMPLAUSIBLE = [
     ("index", "year,value,cv\n2001,5,0.2\n2002,6,25\n", "high-cv", "line 3 (25 at year=2002)"),
     ("natural-mortality", "age,m\n1,0.2\n2,0\n", "zero-m", "line 3 (0 at age=2)"),
     ("natural-mortality", "age,m\n1,20\n", "high-m", "line 2 (20 at age=1)"),
@@ -45,17 +45,17 @@ DOUBTFUL = [
 ]
 
 
-def doubts(archive):
+def implausible(archive):
     found = archive.check()
     return [tuple(row) for row in found.iloc[:, -2:].to_numpy() if row[0] in CODES]
 
 
-@pytest.mark.parametrize(("kind", "text", "code", "words"), DOUBTFUL)
-def test_an_import_warns_of_a_doubt_and_check_notes_it(local, kind, text, code, words):
+@pytest.mark.parametrize(("kind", "text", "code", "words"), IMPLAUSIBLE)
+def test_an_import_warns_of_an_implausible_value_and_check_notes_it(local, kind, text, code, words):
     change = import_text(local, kind, text)
     (warning,) = change.datasets[0].warnings
     assert words in warning
-    assert [found for found, _ in doubts(local)] == [code]
+    assert [found for found, _ in implausible(local)] == [code]
 
 
 def test_new_years_in_thousands_are_judged_against_the_stored_ones(archive):
@@ -66,7 +66,7 @@ def test_new_years_in_thousands_are_judged_against_the_stored_ones(archive):
     (warning,) = take("new-years-in-thousands.csv").datasets[0].warnings
     assert "catch-at-age 'trawl', number in 2009 is about 1/" in warning
     assert "line 2 (1.15671 at year=2009, age=1)" in warning
-    assert [code for code, _ in doubts(archive)] == ["jump-between-years"]
+    assert [code for code, _ in implausible(archive)] == ["jump-between-years"]
 
 
 def test_a_long_series_that_arrives_beside_one_odd_year_warns(local):
@@ -75,13 +75,13 @@ def test_a_long_series_that_arrives_beside_one_odd_year_warns(local):
     assert "value in 2001 is about 1/1,000 of that in 2002" in change.warnings[0]
 
 
-def test_a_doubt_does_not_fail_check(local):
+def test_an_implausible_value_does_not_fail_check(local):
     import_text(local, "natural-mortality", "age,m\n1,0\n")
     done = cli("check")
     assert (done.returncode, "zero-m" in done.stdout) == (0, True)
 
 
-def test_an_older_doubt_is_not_repeated(local):
+def test_an_older_warning_is_not_repeated(local):
     import_text(local, "index", "year,value,cv\n2001,5,25\n")
     assert import_text(local, "index", "year,value,cv\n2001,5,25\n2002,6,0.2\n").warnings == []
 
@@ -146,17 +146,17 @@ def test_an_index_cannot_be_given_a_first_age_above_its_last(local):
         local.set_dataset("index", stock="cod", attributes={"first_age": 4})
 
 
-def test_the_manual_lists_every_doubt():
+def test_the_manual_lists_every_rule():
     page = (ROOT / "docs" / "doubtful-values.md").read_text(encoding="utf-8")
     assert [code for code in sorted(CODES) if f"`{code}`" not in page] == []
 
 
 @pytest.mark.parametrize("stock", ["arctic-haddock", "baltic-herring-2021", "coastal-cod"])
-def test_real_stocks_raise_no_doubt(local, stock):
+def test_real_stocks_are_plausible(local, stock):
     local.import_file("lowestoft", outside_file(f"real/stocks/{stock}"), stock="cod")
-    assert doubts(local) == []
+    assert implausible(local) == []
 
 
-def test_the_seed_data_raise_no_doubt(demo):
+def test_the_seed_data_are_plausible(demo):
     with fishdb.connect(demo.location) as archive:
-        assert doubts(archive) == []
+        assert implausible(archive) == []

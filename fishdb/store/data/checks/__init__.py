@@ -1,0 +1,1 @@
+"""Checks of rows that are valid, but implausible or stored already under another key."""

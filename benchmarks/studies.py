@@ -20,7 +20,7 @@ STUDIES = 200
 TAGGED_FISH = 6000
 Scores = dict[str, np.ndarray]
 """For each thing estimated: its relative errors, and whether each interval held the truth.
-For a fit's remarks: whether it had no warning."""
+For each fit: whether it had no warning."""
 UNWARNED = "fits with no warning"
 
 
@@ -28,7 +28,7 @@ def past_run(name: str, inputs: dict[str, Input], **parameters: Any) -> PastRun:
     estimator = registry.load(name)
     given = estimator.parameters(m=scenarios.M, **parameters)
     result = checked_estimate(estimator, Inputs.of(**inputs), given)
-    warned = tuple(remark.code for remark in result.warnings if remark.level == "warning")
+    warned = tuple(warning.code for warning in result.warnings if warning.level == "warning")
     parameters = given.model_dump() | result.resolved
     return PastRun(name, parameters, result.estimates, result.covariance, warned)
 

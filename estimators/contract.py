@@ -77,7 +77,7 @@ class Part(NamedTuple):
 
 
 class StockCatch(NamedTuple):
-    """`fish` is by year, and NaN in a year that has only a weight."""
+    """One of a stock's catches. `fish` is by year, and NaN in a year that has only a weight."""
 
     part: Part
     fish: pd.Series
@@ -218,7 +218,7 @@ class Quantity:
             object.__setattr__(self, "dimension", look_up(self.unit).dimension)
 
     def measure(self, run: RunFacts) -> tuple[str | None, str | None]:
-        """Its unit and basis in one run."""
+        """The quantity's unit and basis in one run."""
         return (
             self.unit_from(run) if self.unit_from else self.unit,
             self.basis_from(run) if self.basis_from else None,

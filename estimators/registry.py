@@ -67,6 +67,7 @@ def package(name: str) -> dict[str, str]:
 
 
 def load(name: str) -> "Estimator[Any]":
+    """An estimator's declaration, by its name."""
     from estimators.contract import Estimator
 
     if name in VERSIONS:

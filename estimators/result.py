@@ -26,7 +26,7 @@ class RunWarning(NamedTuple):
 
 
 class RunNote(RunWarning):
-    """What is merely for the record."""
+    """What a run says merely for the record."""
 
     __slots__ = ()
 

@@ -25,7 +25,10 @@ class InputFacts:
 
 @dataclass(frozen=True)
 class RunFacts:
-    """`parameters` are as stored, with the defaults that the data decided."""
+    """What a rule of units may know of a run: its parameters, and its inputs by role.
+
+    `parameters` are as stored, with the defaults that the data decided.
+    """
 
     parameters: Mapping[str, Any]
     by_role: Mapping[str, Sequence[InputFacts]]
@@ -39,11 +42,11 @@ def _agreed(texts: set[str | None]) -> str | None:
 
 
 def not_stated(run: RunFacts) -> None:
-    """For a quantity whose series differ in unit."""
+    """The rule for a quantity whose series differ in unit."""
 
 
 def attribute_of(role: str, attribute: str, pattern: str = "{}") -> Rule:
-    """An attribute of the role's datasets, such as `unit`, where they all agree on it."""
+    """The rule that gives an attribute of a role's datasets, such as `unit`, if all agree on it."""
 
     def rule(run: RunFacts) -> str | None:
         text = _agreed({each.attributes.get(attribute) for each in run.by_role.get(role, ())})
@@ -69,7 +72,7 @@ def basis_in(role: str, quantity: str) -> Rule:
 
 
 def mean_of_ages(parameter: str) -> Rule:
-    """From a parameter that holds a first and a last age."""
+    """The rule that gives the basis of a mean F, from a parameter with a first and a last age."""
 
     def rule(run: RunFacts) -> str | None:
         match run.parameters.get(parameter):

@@ -1,5 +1,5 @@
 """From an assessment to advice: reference points and forecasts.
 
-assessment reads a run, and schedule averages its last years with the biology. equations works on
-that schedule alone. Each estimator is built from these three.
+assessment reads a run, and biology averages its last years. equations works on that
+`Biology` alone. Each estimator is built from these three.
 """

@@ -1,4 +1,4 @@
-"""F and numbers by year and age, from any run that has them, ours or recorded."""
+"""F and numbers by year and age, from any run that has them, or from a tagging F or selectivity."""
 
 import re
 from dataclasses import dataclass, replace
@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from estimators.advice.roles import APICAL, WithAverages
+from estimators.advice.roles import APICAL, SOURCES_OF_F, WithAverages
 from estimators.common.parameters import age_pair
-from estimators.common.population.year_age import Span
+from estimators.common.population.year_age import Span, covering_rows
+from estimators.common.tagging.tagging_f import tagging_f
 from estimators.contract import Input, Inputs, PastRun
 from estimators.errors import InputError
 from estimators.result import Result, listed
@@ -21,8 +22,9 @@ AFTER_RELEASE = "after release"
 
 @dataclass(frozen=True)
 class Assessment:
-    """Matrices cover `span`, which ends with the last year of data on F. NaN is a missing cell.
+    """The F and N by year and age that advice is built on.
 
+    Matrices cover `span`, which ends with the last year of data on F. NaN is a missing cell.
     kept_share: the share of F that is not deaths after release.
     n: in single fish, unless the run does not state their unit.
     n_next: by age on the 1 January after `span`, as far as the run gives it from a survey.
@@ -43,10 +45,10 @@ class Assessment:
         return int(self.span.years[-1])
 
     def level(self, f: np.ndarray) -> np.ndarray:
-        """F at age as one number, on the basis that every F of the advice has."""
+        """F at age as one number: its mean over f_bar_ages, or else its largest."""
         if self.f_bar_ages is None:
             return f.max(axis=-1)
-        first, last = (self.span.place_of(age, "f_bar_ages") for age in self.f_bar_ages)
+        first, last = (self.span.column_of(age, "f_bar_ages") for age in self.f_bar_ages)
         return f[..., first : last + 1].mean(axis=-1)
 
 
@@ -56,6 +58,7 @@ def stated_unit(run: PastRun | None, quantity: str) -> str | None:
 
 
 def assessment_of(inputs: Inputs, given: WithAverages, result: Result) -> Assessment:
+    """Read the run that is bound to the role assessment."""
     source = inputs["assessment"]
     run = source.run
     assert run is not None
@@ -98,7 +101,7 @@ def assessment_of(inputs: Inputs, given: WithAverages, result: Result) -> Assess
 
 
 def last_catch_of(source: Input) -> int | None:
-    """The run's own `last_year`, or else the year that the view `stock_status` takes."""
+    """A run's last year of catch: its `last_year`, or else the one that `stock_status` takes."""
     assert source.run is not None
     if isinstance(stated := source.run.parameters.get("last_year"), int | float):
         return int(stated)
@@ -109,7 +112,7 @@ def last_catch_of(source: Input) -> int | None:
 
 
 def require_numbers(assessment: Assessment, result: Result) -> None:
-    """For an estimator whose results scale with the stock."""
+    """Refuse an assessment with no N, and warn where its N has no unit."""
     if np.isnan(assessment.n).all() and np.isnan(assessment.n_next).all():
         raise InputError(f"The run '{assessment.name}' has no n by year and age.")
     if not factor_between(stated_unit(assessment.run, "n"), "fish"):
@@ -126,12 +129,16 @@ def _at_age(run: PastRun, quantity: str, series: str | None = None) -> pd.DataFr
 
 
 def matrix_of(rows: pd.DataFrame, span: Span, column: str = "value") -> np.ndarray:
+    """Estimates as a matrix of year by age, NaN where there is none."""
     table = rows.pivot(index="year", columns="age", values=column)
     return table.reindex(index=span.years, columns=span.ages).to_numpy(float, na_value=np.nan)
 
 
 def _total_f(source: Input, result: Result) -> pd.DataFrame:
-    """Sexes or areas that each have their own F are pooled so that as many fish survive."""
+    """The rows of the whole stock's F by year and age.
+
+    Sexes or areas that each have their own F are pooled so that as many fish survive.
+    """
     run, rows = source.run, source.rows
     assert run is not None
     if not (total := _at_age(run, "f")).empty:
@@ -177,7 +184,10 @@ def _is_group_of_fish(series: str) -> bool:
 def span_to_last_year(
     rows: pd.DataFrame, stated: int | None, inputs: Inputs, given: WithAverages, result: Result
 ) -> Span:
-    """`stated` is the source's own last year of catch. Its F may go on into a survey year."""
+    """The years and ages of an F, up to the last year of catch.
+
+    `stated` is the source's own last year of catch. Its F may go on into a survey year.
+    """
     first, final = int(rows["year"].min()), int(rows["year"].max())
     last = min(stated, final) if stated is not None and stated >= first else final
     last = last if given.last_year is None else given.last_year
@@ -195,17 +205,18 @@ def span_to_last_year(
     return Span(np.arange(first, last + 1), ages, has_plus)
 
 
-def _headline_basis(run: PastRun) -> str:
+def _yearly_f_basis(run: PastRun) -> str:
     return run.units.get("f_bar", run.units.get("f_reported", (None, None)))[1] or ""
 
 
 def _plain_mean_ages(run: PastRun) -> tuple[int, int] | None:
-    return ages_in(_headline_basis(run))
+    return ages_in(_yearly_f_basis(run))
 
 
 def f_bar_ages_of(
     run: PastRun | None, given: WithAverages, result: Result
 ) -> tuple[int, int] | None:
+    """The ages of the mean F: as given, or else the run's. None means that F is apical."""
     ages = given.f_bar_ages or (_plain_mean_ages(run) if run else None)
     if run and not ages and (stated := run.parameters.get("f_bar_ages")) is not None:
         ages = age_pair(stated)
@@ -222,12 +233,12 @@ def f_bar_ages_of(
     return ages
 
 
-def doubt_f_basis(assessment: Assessment, given: WithAverages, result: Result) -> None:
+def warn_of_f_basis(assessment: Assessment, given: WithAverages, result: Result) -> None:
     """Warns where the assessment's own yearly F cannot be set beside the F's given here."""
     run, ages = assessment.run, assessment.f_bar_ages
     if run is None or given.f_bar_ages or not run.units.keys() & {"f_bar", "f_reported"}:
         return
-    theirs = _headline_basis(run)
+    theirs = _yearly_f_basis(run)
     is_alike = (
         _plain_mean_ages(run) or "f_reported" not in run.units
         if ages
@@ -240,3 +251,72 @@ def doubt_f_basis(assessment: Assessment, given: WithAverages, result: Result) -
             f"The assessment's yearly F ({theirs or 'basis not stated'}) cannot be compared with "
             f"the F's here ({ours}). Set f_bar_ages to choose their basis.",
         )
+
+
+def assessment_or_substitute(
+    inputs: Inputs, given: WithAverages, oldest: int, result: Result
+) -> Assessment:
+    """The F by year and age of an assessment, or of a tagging F or selectivity in its place.
+
+    The plus group of those two is spread over the ages up to `oldest`.
+    """
+    bound = [role for role in SOURCES_OF_F if role in inputs]
+    if len(bound) > 1:
+        raise InputError(f"Bind only one of {listed(bound)}.")
+    if not bound:
+        choices = {"assessment": "run:RUN", "tagging_f": "DATASET", "selectivity": "DATASET"}
+        remedies = [{"inputs": {role: name}} for role, name in choices.items()]
+        raise InputError("Name the source of F.", remedies=remedies)
+    if "assessment" in inputs:
+        return assessment_of(inputs, given, result)
+    source = inputs[bound[0]]
+    rows = source.rows
+    if "selectivity" in inputs:
+        total = kept = rows["selectivity"].to_numpy()
+        ends = (rows.assign(year=rows[end]) for end in ("first_year", "last_year"))
+        rows = pd.concat(ends)
+    else:
+        kept, total = _kept_and_total(source, result)
+    span = _spread_plus_group(
+        span_to_last_year(rows, None, inputs, given, result), oldest, source, result
+    )
+    places = covering_rows(source, span)
+    f, f_kept = (np.append(values, np.nan)[places] for values in (total, kept))
+    return Assessment(
+        name=source.name,
+        run=source.run,
+        span=span,
+        f=f,
+        kept_share=np.divide(f_kept, f, out=np.ones(span.shape), where=f > 0),
+        n=np.full(span.shape, np.nan),
+        n_next=np.full(len(span.ages), np.nan),
+        f_bar_ages=f_bar_ages_of(None, given, result),
+    )
+
+
+def _kept_and_total(source: Input, result: Result) -> tuple[np.ndarray, np.ndarray]:
+    rates = tagging_f(source, None, Result())
+    if (is_unknown := np.isnan(rates.after_release)).any():
+        are_released = source.run or source.attributes.get("release_mortality")
+        (result.warn if are_released or not is_unknown.all() else result.note)(
+            "no-release-deaths",
+            f"The tagging F '{source.name}' gives no deaths after release in {is_unknown.sum()} of "
+            f"its {len(is_unknown)} cells, so F there is that of the kept catch alone.",
+        )
+    return rates.kept, rates.kept + np.nan_to_num(rates.after_release)
+
+
+def _spread_plus_group(span: Span, oldest: int, source: Input, result: Result) -> Span:
+    """The span with its plus group spread over the ages up to `oldest`.
+
+    Tags pool ages early, while fish go on growing and maturing.
+    """
+    pooled = span.ages[-1]
+    if oldest <= pooled or not source.rows.loc[source.rows["age"] == pooled, "is_plus"].any():
+        return span
+    (result.warn if source.kind == "tagging-f" or source.run else result.note)(
+        "pooled-f",
+        f"'{source.name}' has one value for ages {pooled} and older, which ages {pooled}–{oldest} "
+        "all take here. If the older fish are fished less, their survival is too low.",
+    )
+    return replace(span, ages=np.arange(span.ages[0], oldest + 1))

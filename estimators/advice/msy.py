@@ -12,17 +12,17 @@ from scipy.special import chdtri
 
 from estimators.advice import figures, points, stock_recruit
 from estimators.advice.assessment import Assessment, assessment_of, require_numbers
-from estimators.advice.equations import Schedule, ssb
+from estimators.advice.biology import compare_ssb, recent_biology, yearly_biology
+from estimators.advice.equations import Biology, ssb
 from estimators.advice.roles import (
     ASSESSMENT,
-    BIOLOGY,
-    WEIGHT,
+    BIOLOGY_ROLES,
     WithAverages,
     catch_unit,
     fish_unit,
     ssb_unit,
+    weight_quantity,
 )
-from estimators.advice.schedule import compare_ssb, recent_schedule, yearly_schedule
 from estimators.advice.stock_recruit import Curve, CurveFit, Form, equilibrium, fit_curve
 from estimators.common.parameters import WithConfidence, Year, described
 from estimators.contract import Estimator, Inputs, Quantity
@@ -32,7 +32,7 @@ from estimators.result import Result, listed
 from estimators.units import RunFacts, not_stated
 
 FEWEST_PAIRS = 5
-TOLD_APART = float(chdtri(1, 0.05))
+CRITICAL_CHI_SQUARED = float(chdtri(1, 0.05))
 """Twice the gain in ln L by which a curve must beat a simpler one."""
 
 FAR_BEYOND = 2.0
@@ -47,6 +47,8 @@ MEASURED_AS = {
 
 
 class Msy(WithConfidence, WithAverages):
+    """The parameters of msy."""
+
     curve: Form = described("of recruits against spawners", ...)
     bias_correction: bool = described("use the mean recruitment, and not the median", False)
     recruitment_years: tuple[Year, Year] | None = described(
@@ -58,17 +60,20 @@ class Msy(WithConfidence, WithAverages):
     seed: Annotated[int, Field(ge=0)] = described("of the bootstrap", 1)
 
 
-class Pairs(NamedTuple):
-    """`years` are those in which the recruits were counted."""
+class StockRecruitPairs(NamedTuple):
+    """Recruits and their parents' SSB. `years` are those in which the recruits were counted."""
 
     years: np.ndarray
     ssb: np.ndarray
     recruits: np.ndarray
 
 
-def _pairs(assessment: Assessment, inputs: Inputs, given: Msy, result: Result) -> Pairs:
-    """The spawners are worked out anew, so that they are in the terms of those per recruit."""
-    spawners = ssb(yearly_schedule(assessment, inputs, given, result), assessment.n, 1)
+def _pairs(assessment: Assessment, inputs: Inputs, given: Msy, result: Result) -> StockRecruitPairs:
+    """The pairs of spawners and recruits that the curve is fitted to.
+
+    The spawners are worked out anew, so that they are in the terms of those per recruit.
+    """
+    spawners = ssb(yearly_biology(assessment, inputs, given, result), assessment.n, 1)
     compare_ssb(assessment, inputs, spawners, result)
     lag = int(assessment.span.ages[0])
     years, recruits = assessment.span.years[lag:], assessment.n[lag:, 0]
@@ -80,7 +85,7 @@ def _pairs(assessment: Assessment, inputs: Inputs, given: Msy, result: Result) -
         "they or their spawners are missing or zero",
         years[is_wanted & ~is_known],
     )
-    pairs = Pairs(*(part[is_wanted & is_known] for part in (years, spawners, recruits)))
+    pairs = StockRecruitPairs(*(part[is_wanted & is_known] for part in (years, spawners, recruits)))
     if len(pairs.years) < FEWEST_PAIRS:
         raise InputError(
             f"A stock-recruit curve needs at least {FEWEST_PAIRS} years of recruits with their "
@@ -91,15 +96,16 @@ def _pairs(assessment: Assessment, inputs: Inputs, given: Msy, result: Result) -
     return pairs
 
 
-def _in_use(fit: CurveFit, given: Msy) -> Curve:
+def _bias_corrected(fit: CurveFit, given: Msy) -> Curve:
     factor = np.exp(fit.sd**2 / 2) if given.bias_correction else 1.0
     return replace(fit.curve, a=float(fit.curve.a * factor))
 
 
-def _doubt_fit(fit: CurveFit, pairs: Pairs, result: Result) -> None:
+def _warn_of_fit(fit: CurveFit, pairs: StockRecruitPairs, result: Result) -> None:
     def is_no_better_than(residuals: np.ndarray) -> bool:
         return bool(
-            len(residuals) * residuals.var() <= fit.rss * np.exp(TOLD_APART / len(residuals))
+            len(residuals) * residuals.var()
+            <= fit.rss * np.exp(CRITICAL_CHI_SQUARED / len(residuals))
         )
 
     if fit.bound == "line" or is_no_better_than(np.log(pairs.recruits / pairs.ssb)):
@@ -122,22 +128,25 @@ def _doubt_fit(fit: CurveFit, pairs: Pairs, result: Result) -> None:
         )
 
 
-def _benchmarks(schedule: Schedule, fit: CurveFit, given: Msy) -> dict[str, float]:
-    """For the bootstrap, a point that does not exist takes the extreme that it lies towards."""
-    curve = _in_use(fit, given)
-    f = stock_recruit.f_msy(schedule, curve)
-    state = equilibrium(schedule, curve, [points.search_end(schedule) if f is None else f, 0])
+def _benchmarks(biology: Biology, fit: CurveFit, given: Msy) -> dict[str, float]:
+    """Fmsy, MSY, SSBmsy, SSB0 and the steepness of a fitted curve.
+
+    For the bootstrap, a point that does not exist takes the extreme that it lies towards.
+    """
+    curve = _bias_corrected(fit, given)
+    f = stock_recruit.f_msy(biology, curve)
+    state = equilibrium(biology, curve, [points.search_end(biology) if f is None else f, 0])
     sizes = {"MSY": state.yields.landings[0], "SSBmsy": state.ssb[0], "SSB0": state.ssb[1]}
     if fit.bound == "line" and f != 0:
         sizes = dict.fromkeys(sizes, np.inf)
     elif f is None:
         sizes["SSBmsy"] = -np.inf
-    steepness = stock_recruit.steepness(schedule, curve)
+    steepness = stock_recruit.steepness(biology, curve)
     return {"Fmsy": np.inf if f is None else f, **sizes, "steepness": steepness}
 
 
 def _bootstrap(
-    schedule: Schedule, fit: CurveFit, pairs: Pairs, given: Msy
+    biology: Biology, fit: CurveFit, pairs: StockRecruitPairs, given: Msy
 ) -> dict[str, dict[str, float]]:
     """Percentile limits, from refits to resampled residuals. Each is infinite where it is open."""
     if not given.replicates:
@@ -145,7 +154,7 @@ def _bootstrap(
     count, rng = len(pairs.years), np.random.default_rng(given.seed)
     errors = rng.choice(fit.residuals * np.sqrt(count / (count - 2)), (given.replicates, count))
     drawn = [
-        _benchmarks(schedule, fit_curve(given.curve, pairs.ssb, recruits), given)
+        _benchmarks(biology, fit_curve(given.curve, pairs.ssb, recruits), given)
         for recruits in fit.curve.recruits(pairs.ssb) * np.exp(errors)
     ]
     tail = (1 - given.confidence) / 2
@@ -156,8 +165,8 @@ def _bootstrap(
     }
 
 
-def _add_fit(fit: CurveFit, pairs: Pairs, given: Msy, result: Result) -> None:
-    curve = _in_use(fit, given)
+def _add_fit(fit: CurveFit, pairs: StockRecruitPairs, given: Msy, result: Result) -> None:
+    curve = _bias_corrected(fit, given)
     result.add("curve_parameter", [curve.a, curve.b], series=["a", "b"])
     result.add("recruitment_sd", fit.sd)
     result.add("parent_ssb", pairs.ssb, year=pairs.years)
@@ -170,23 +179,27 @@ def _add_fit(fit: CurveFit, pairs: Pairs, given: Msy, result: Result) -> None:
     result.add_curve("curve_recruits", curve.recruits(spawners), series=series, coordinate=spawners)
 
 
-def _add_equilibria(schedule: Schedule, curve: Curve, best: float, result: Result) -> None:
-    end = stock_recruit.f_crash(schedule, curve) or points.search_end(schedule)
+def _add_equilibria(biology: Biology, curve: Curve, best: float, result: Result) -> None:
+    end = stock_recruit.f_crash(biology, curve) or points.search_end(biology)
     named = {"Fmsy": best} if np.isfinite(best) else {}
     series, f = points.curve_levels(min(1.05 * end, 4 * best), named)
-    state = equilibrium(schedule, curve, f)
+    state = equilibrium(biology, curve, f)
     result.add_curve("curve_f", f, series=series, coordinate=f)
     result.add_curve("equilibrium_yield", state.yields.landings, series=series, coordinate=f)
-    if (schedule.landed_share < 1).any():
+    if (biology.landed_share < 1).any():
         result.add_curve("equilibrium_discards", state.yields.discards, series=series, coordinate=f)
     result.add_curve("equilibrium_ssb", state.ssb, series=series, coordinate=f)
     result.add_curve("equilibrium_recruits", state.recruits, series=series, coordinate=f)
 
 
-def _doubt_points(
-    schedule: Schedule, curve: Curve, found: dict[str, float], pairs: Pairs, result: Result
+def _warn_of_points(
+    biology: Biology,
+    curve: Curve,
+    found: dict[str, float],
+    pairs: StockRecruitPairs,
+    result: Result,
 ) -> None:
-    if found["Fmsy"] == stock_recruit.f_crash(schedule, curve):
+    if found["Fmsy"] == stock_recruit.f_crash(biology, curve):
         result.warn(
             "fmsy-at-collapse",
             "Fmsy holds the stock on the hockey stick's break, and any higher F collapses it. It "
@@ -201,9 +214,9 @@ def _doubt_points(
 
 
 def _add_points(
-    schedule: Schedule, fit: CurveFit, pairs: Pairs, given: Msy, result: Result
+    biology: Biology, fit: CurveFit, pairs: StockRecruitPairs, given: Msy, result: Result
 ) -> None:
-    curve, found = _in_use(fit, given), _benchmarks(schedule, fit, given)
+    curve, found = _bias_corrected(fit, given), _benchmarks(biology, fit, given)
     if found["Fmsy"] == 0:
         result.warn(
             "no-equilibrium",
@@ -212,13 +225,13 @@ def _add_points(
         )
     if found["Fmsy"] == 0 or fit.bound == "line":
         return
-    _add_equilibria(schedule, curve, found["Fmsy"], result)
+    _add_equilibria(biology, curve, found["Fmsy"], result)
     if np.isfinite(found["Fmsy"]):
-        _doubt_points(schedule, curve, found, pairs, result)
+        _warn_of_points(biology, curve, found, pairs, result)
     else:
-        points.warn_of_no_point("Fmsy", "the equilibrium yield has no peak", schedule, result)
+        points.warn_of_no_point("Fmsy", "the equilibrium yield has no peak", biology, result)
         found = {name: found[name] for name in ("SSB0", "steepness")}
-    limits = _bootstrap(schedule, fit, pairs, given)
+    limits = _bootstrap(biology, fit, pairs, given)
     for name, value in found.items():
         own = limits.get(name, {})
         quantity, series = ("reference_point", name) if name in MEASURED_AS else (name, None)
@@ -235,14 +248,14 @@ def estimate(inputs: Inputs, given: Msy) -> Result:
     result = Result()
     assessment = assessment_of(inputs, given, result)
     require_numbers(assessment, result)
-    schedule = recent_schedule(assessment, inputs, given, result)
+    biology = recent_biology(assessment, inputs, given, result)
     pairs = _pairs(assessment, inputs, given, result)
     fit = fit_curve(given.curve, pairs.ssb, pairs.recruits)
-    _doubt_fit(fit, pairs, result)
-    if points.has_equilibrium(schedule, result):
-        _add_points(schedule, fit, pairs, given, result)
+    _warn_of_fit(fit, pairs, result)
+    if points.has_equilibrium(biology, result):
+        _add_points(biology, fit, pairs, given, result)
     _add_fit(fit, pairs, given, result)
-    points.add_selectivity(schedule, result)
+    points.add_selectivity(biology, result)
     return result
 
 
@@ -259,7 +272,7 @@ ESTIMATOR = Estimator(
     version=VERSIONS["msy"],
     summary="A stock-recruit curve, and the maximum sustainable yield with its F and SSB",
     citation="Sissenwine and Shepherd (1987)",
-    roles=(replace(ASSESSMENT, description="a run with f and n at age"), *BIOLOGY),
+    roles=(replace(ASSESSMENT, description="a run with f and n at age"), *BIOLOGY_ROLES),
     parameters=Msy,
     quantities=(
         Quantity(
@@ -282,13 +295,8 @@ ESTIMATOR = Estimator(
             label="Parameter of the curve",
         ),
         Quantity("recruitment_sd", "", "SD of log_residual", label="SD of log recruitment"),
-        Quantity(
-            "parent_ssb",
-            WEIGHT,
-            "the spawners of each year's recruits",
-            ssb_unit,
-            label="Parents' SSB",
-            dimension="weight",
+        weight_quantity(
+            "parent_ssb", "Parents' SSB", "the spawners of each year's recruits", ssb_unit
         ),
         Quantity(
             "recruits", "fish", "the assessment's, at the youngest age", fish_unit, label="Recruits"
@@ -301,41 +309,19 @@ ESTIMATOR = Estimator(
             label="Fitted recruits",
         ),
         Quantity("log_residual", "", "log of recruits over fitted_recruits", label="Log residual"),
-        Quantity(
-            "curve_ssb",
-            WEIGHT,
-            "the spawners of each point (series) of the curve",
-            ssb_unit,
-            label="SSB",
-            dimension="weight",
+        weight_quantity(
+            "curve_ssb", "SSB", "the spawners of each point (series) of the curve", ssb_unit
         ),
         Quantity("curve_recruits", "fish", "at curve_ssb", fish_unit, label="Recruits"),
         points.SELECTIVITY,
         points.CURVE_F,
-        Quantity(
-            "equilibrium_yield",
-            WEIGHT,
-            "yearly landings, at curve_f",
-            catch_unit,
-            label="Equilibrium landings",
-            dimension="weight",
+        weight_quantity(
+            "equilibrium_yield", "Equilibrium landings", "yearly landings, at curve_f", catch_unit
         ),
-        Quantity(
-            "equilibrium_discards",
-            WEIGHT,
-            "dead, at curve_f",
-            catch_unit,
-            label="Equilibrium discards",
-            dimension="weight",
+        weight_quantity(
+            "equilibrium_discards", "Equilibrium discards", "dead, at curve_f", catch_unit
         ),
-        Quantity(
-            "equilibrium_ssb",
-            WEIGHT,
-            "at curve_f",
-            ssb_unit,
-            label="Equilibrium SSB",
-            dimension="weight",
-        ),
+        weight_quantity("equilibrium_ssb", "Equilibrium SSB", "at curve_f", ssb_unit),
         Quantity(
             "equilibrium_recruits", "fish", "at curve_f", fish_unit, label="Equilibrium recruits"
         ),

@@ -10,18 +10,17 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from estimators.advice import figures, points
-from estimators.advice.assessment import Assessment
-from estimators.advice.equations import Schedule, ssb_per_recruit, yields_per_recruit
+from estimators.advice.assessment import Assessment, assessment_or_substitute
+from estimators.advice.biology import recent_biology, yearly_biology
+from estimators.advice.equations import Biology, ssb_per_recruit, yields_per_recruit
 from estimators.advice.roles import (
     ASSESSMENT,
-    BIOLOGY,
+    BIOLOGY_ROLES,
     WithAverages,
     catch_weight_unit,
     f_basis,
     spawner_weight_unit,
 )
-from estimators.advice.schedule import recent_schedule, yearly_schedule
-from estimators.advice.stand_ins import fishing_of
 from estimators.common.parameters import Age, Number, described
 from estimators.contract import Estimator, Inputs, Quantity, Role
 from estimators.errors import InputError
@@ -38,6 +37,8 @@ Percentage = Annotated[Number, Field(ge=1, lt=100)]
 
 
 class PerRecruit(WithAverages):
+    """The parameters of per-recruit."""
+
     spr: Annotated[list[Percentage], BeforeValidator(_as_list)] = described(
         "percentages of the unfished spawners per recruit to find F for", [20, 30, 40]
     )
@@ -57,7 +58,7 @@ def _add_escapement(fishing: Assessment, ages: tuple[int, int], result: Result) 
         raise InputError(
             f"escapement_ages takes a first and a last age, so {ages[0]} cannot precede {ages[1]}."
         )
-    first, last = (fishing.span.place_of(age, "escapement_ages") for age in ages)
+    first, last = (fishing.span.column_of(age, "escapement_ages") for age in ages)
     escapement = np.exp(-fishing.f[:, first : last + 1].sum(axis=1))
     result.resolve(escapement_ages=ages)
     _add_known("escapement", escapement, fishing.span.years, "they lack an F", result)
@@ -79,36 +80,36 @@ def _add_known(
     result.drop(f"years of {quantity}", cause, years[~is_known])
 
 
-def static_spr(yearly: Schedule) -> np.ndarray:
-    """Each year's F against no fishing, both with that year's biology."""
+def static_spr(yearly: Biology) -> np.ndarray:
+    """Each year's spawners per recruit, as a share of those with its biology and no fishing."""
     with np.errstate(divide="ignore", invalid="ignore"):
         fished, unfished = ssb_per_recruit(yearly, 1), ssb_per_recruit(yearly, 0)
         return np.where(np.isfinite(unfished), fished / unfished, np.nan)
 
 
-def _reference_points(schedule: Schedule, given: PerRecruit, result: Result) -> dict[str, float]:
+def _reference_points(biology: Biology, given: PerRecruit, result: Result) -> dict[str, float]:
     sought = {
-        "Fmax": (points.f_max(schedule), "the yield per recruit has no peak"),
-        "F0.1": (points.f_tenth(schedule), "the yield's slope does not fall to a tenth"),
+        "Fmax": (points.f_max(biology), "the yield per recruit has no peak"),
+        "F0.1": (points.f_tenth(biology), "the yield's slope does not fall to a tenth"),
     }
     for percent in given.spr:
         cause = f"the spawners per recruit stay above {percent:g}%"
-        sought[f"F{percent:g}"] = points.f_at_spr(schedule, percent), cause
+        sought[f"F{percent:g}"] = points.f_at_spr(biology, percent), cause
     for name, (f, cause) in sought.items():
         if f is None:
-            points.warn_of_no_point(name, cause, schedule, result)
+            points.warn_of_no_point(name, cause, biology, result)
     return {name: f for name, (f, _) in sought.items() if f is not None}
 
 
-def _add_curves(schedule: Schedule, found: dict[str, float], recent: float, result: Result) -> None:
+def _add_curves(biology: Biology, found: dict[str, float], recent: float, result: Result) -> None:
     # A flat top puts Fmax far out, and the curve should still show where it bends.
     usual = max([recent, *(f for name, f in found.items() if name != "Fmax")])
-    end = points.search_end(schedule)
+    end = points.search_end(biology)
     series, f = points.curve_levels(min(2 * usual, end) or end, found)
-    yields, spawners = yields_per_recruit(schedule, f), ssb_per_recruit(schedule, f)
+    yields, spawners = yields_per_recruit(biology, f), ssb_per_recruit(biology, f)
     result.add_curve("curve_f", f, series=series, coordinate=f)
     result.add_curve("yield_per_recruit", yields.landings, series=series, coordinate=f)
-    if (schedule.landed_share < 1).any():
+    if (biology.landed_share < 1).any():
         result.add_curve("discards_per_recruit", yields.discards, series=series, coordinate=f)
     result.add_curve("ssb_per_recruit", spawners, series=series, coordinate=f)
     result.add_curve("spr", spawners / spawners[0], series=series, coordinate=f)
@@ -116,7 +117,7 @@ def _add_curves(schedule: Schedule, found: dict[str, float], recent: float, resu
 
 def estimate(inputs: Inputs, given: PerRecruit) -> Result:
     result = Result()
-    fishing = fishing_of(inputs, given, _oldest_described(inputs, given), result)
+    fishing = assessment_or_substitute(inputs, given, _oldest_described(inputs, given), result)
     has_rates = "selectivity" not in inputs
     if has_rates:
         _add_escapement(fishing, given.escapement_ages or _young_ages(fishing, inputs), result)
@@ -127,16 +128,16 @@ def estimate(inputs: Inputs, given: PerRecruit) -> Result:
             "dropped", f"There is only escapement, as nothing is bound to {listed(lacking)}."
         )
         return result
-    schedule = recent_schedule(fishing, inputs, given, result)
-    points.add_selectivity(schedule, result)
-    if not points.has_equilibrium(schedule, result):
+    biology = recent_biology(fishing, inputs, given, result)
+    points.add_selectivity(biology, result)
+    if not points.has_equilibrium(biology, result):
         return result
-    found = _reference_points(schedule, given, result)
+    found = _reference_points(biology, given, result)
     result.add("reference_point", list(found.values()), series=list(found))
     recent = fishing.level(fishing.f[-given.average_years :].mean(axis=0))
-    _add_curves(schedule, found, float(recent) if has_rates else 0.0, result)
+    _add_curves(biology, found, float(recent) if has_rates else 0.0, result)
     if has_rates:
-        spr = static_spr(yearly_schedule(fishing, inputs, given, result))
+        spr = static_spr(yearly_biology(fishing, inputs, given, result))
         cause = "they lack an F, an M, a weight or any spawners"
         _add_known("static_spr", spr, fishing.span.years, cause, result)
     return result
@@ -156,7 +157,7 @@ ESTIMATOR = Estimator(
         replace(ASSESSMENT, is_optional=True),
         Role("tagging_f", "in place of the assessment", ("tagging-f",), is_optional=True),
         Role("selectivity", "in place of the assessment", ("selectivity",), is_optional=True),
-        *BIOLOGY,
+        *BIOLOGY_ROLES,
     ),
     parameters=PerRecruit,
     quantities=(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from estimators.advice.equations import Schedule, ssb_per_recruit, yields_per_recruit
+from estimators.advice.equations import Biology, ssb_per_recruit, yields_per_recruit
 from estimators.advice.roles import f_basis
 from estimators.contract import Quantity
 from estimators.result import Result
@@ -34,16 +34,17 @@ CURVE_F = Quantity(
 )
 
 
-def search_end(schedule: Schedule) -> float:
-    return LARGEST_F / float(schedule.selectivity.max())
+def search_end(biology: Biology) -> float:
+    """The highest level of fishing that a search tries."""
+    return LARGEST_F / float(biology.selectivity.max())
 
 
 def _search_grid(end: float) -> np.ndarray:
-    """Closer near zero, where a long-lived stock has its points."""
+    """Levels of F up to `end`, closer near zero, where a long-lived stock has its points."""
     return end * np.linspace(0, 1, SEARCH_STEPS + 1) ** 2
 
 
-def first_fall_to(target: float, function: Function, end: float) -> float | None:
+def f_at_first_crossing(target: float, function: Function, end: float) -> float | None:
     """The least F at which a function that starts above the target has fallen to it."""
     grid = _search_grid(end)
     at = int(np.argmax(function(grid) <= target))
@@ -52,8 +53,8 @@ def first_fall_to(target: float, function: Function, end: float) -> float | None
     return brentq(lambda f: function(f) - target, grid[at - 1], grid[at], xtol=1e-14)
 
 
-def highest_at(function: Function, end: float) -> float:
-    """`end` itself, where the function is highest there."""
+def f_at_peak(function: Function, end: float) -> float:
+    """The F up to `end` at which a function is highest, which may be `end` itself."""
     grid = _search_grid(end)
     values = function(grid)
     at = int(np.argmax(values))
@@ -64,30 +65,35 @@ def highest_at(function: Function, end: float) -> float:
     return end if values[-1] >= -best.fun * (1 - 1e-12) else float(best.x)
 
 
-def f_max(schedule: Schedule) -> float | None:
-    end = search_end(schedule)
-    found = highest_at(lambda f: yields_per_recruit(schedule, f).landings, end)
+def f_max(biology: Biology) -> float | None:
+    """Fmax, where the yield per recruit peaks. None if it has no peak."""
+    end = search_end(biology)
+    found = f_at_peak(lambda f: yields_per_recruit(biology, f).landings, end)
     return found if found < end else None
 
 
-def yield_slope(schedule: Schedule, f: np.ndarray) -> np.ndarray:
-    step = 1e-7 * search_end(schedule)
-    above, below = (yields_per_recruit(schedule, f + h).landings for h in (step, -step))
+def yield_slope(biology: Biology, f: np.ndarray) -> np.ndarray:
+    step = 1e-7 * search_end(biology)
+    above, below = (yields_per_recruit(biology, f + h).landings for h in (step, -step))
     return (above - below) / (2 * step)
 
 
-def f_tenth(schedule: Schedule) -> float | None:
+def f_tenth(biology: Biology) -> float | None:
     """F0.1, of Gulland and Boerema (1973)."""
-    target = 0.1 * float(yield_slope(schedule, np.zeros(())))
-    return first_fall_to(target, lambda f: yield_slope(schedule, f), search_end(schedule))
+    target = 0.1 * float(yield_slope(biology, np.zeros(())))
+    return f_at_first_crossing(target, lambda f: yield_slope(biology, f), search_end(biology))
 
 
-def f_at_spawners(schedule: Schedule, per_recruit: float) -> float | None:
-    return first_fall_to(per_recruit, lambda f: ssb_per_recruit(schedule, f), search_end(schedule))
+def f_at_spawners(biology: Biology, per_recruit: float) -> float | None:
+    """The F that leaves this SSB per recruit. None if no F within the search does."""
+    return f_at_first_crossing(
+        per_recruit, lambda f: ssb_per_recruit(biology, f), search_end(biology)
+    )
 
 
-def f_at_spr(schedule: Schedule, percent: float) -> float | None:
-    return f_at_spawners(schedule, float(ssb_per_recruit(schedule, 0)) * percent / 100)
+def f_at_spr(biology: Biology, percent: float) -> float | None:
+    """The F that leaves this percentage of the unfished SSB per recruit."""
+    return f_at_spawners(biology, float(ssb_per_recruit(biology, 0)) * percent / 100)
 
 
 def curve_levels(reach: float, named: dict[str, float]) -> tuple[list[str], np.ndarray]:
@@ -99,33 +105,33 @@ def curve_levels(reach: float, named: dict[str, float]) -> tuple[list[str], np.n
     return [*texts, *named], np.array([*map(float, texts), *named.values()])
 
 
-def add_selectivity(schedule: Schedule, result: Result) -> None:
-    is_plus = (schedule.ages == schedule.ages[-1]) & schedule.has_plus
-    result.add("selectivity", schedule.selectivity, age=schedule.ages, is_plus=is_plus)
+def add_selectivity(biology: Biology, result: Result) -> None:
+    is_plus = (biology.ages == biology.ages[-1]) & biology.has_plus
+    result.add("selectivity", biology.selectivity, age=biology.ages, is_plus=is_plus)
 
 
-def has_equilibrium(schedule: Schedule, result: Result) -> bool:
-    """Warns where there is none."""
-    oldest = schedule.ages[-1]
-    if schedule.is_immortal:
+def has_equilibrium(biology: Biology, result: Result) -> bool:
+    """Whether an unfished stock settles at an SSB above zero. Warns where it does not."""
+    oldest = biology.ages[-1]
+    if biology.is_immortal:
         result.warn(
             "no-equilibrium",
             f"M is 0 in the plus group, {oldest}+, so an unfished stock would grow for ever. "
             "There are no reference points. Give that age its M.",
         )
         return False
-    if ssb_per_recruit(schedule, 0) <= 0:
+    if ssb_per_recruit(biology, 0) <= 0:
         result.warn(
             "no-equilibrium",
-            f"No fish of ages {schedule.ages[0]}–{oldest} spawns, so there are no reference "
+            f"No fish of ages {biology.ages[0]}–{oldest} spawns, so there are no reference "
             "points. Check the maturity and the weights.",
         )
         return False
     return True
 
 
-def warn_of_no_point(name: str, cause: str, schedule: Schedule, result: Result) -> None:
+def warn_of_no_point(name: str, cause: str, biology: Biology, result: Result) -> None:
     result.warn(
         "no-reference-point",
-        f"There is no {name}: {cause} up to F = {search_end(schedule):.3g}, where the search ends.",
+        f"There is no {name}: {cause} up to F = {search_end(biology):.3g}, where the search ends.",
     )

@@ -5,8 +5,8 @@ from typing import Annotated
 from pydantic import Field
 
 from estimators.common.parameters import Age, WithMortality, Year, described
-from estimators.contract import Role
-from estimators.units import RunFacts, mean_of_ages
+from estimators.contract import Quantity, Role
+from estimators.units import Rule, RunFacts, mean_of_ages
 from measures import factor_between
 
 SOURCES_OF_F = ("assessment", "tagging_f", "selectivity")
@@ -14,10 +14,15 @@ YIELD_WEIGHTS = ("catch_weights", "landings_weights", "weights")
 """Catches are in the unit of the first of these that is bound."""
 
 APICAL = "apical: the largest F at age"
-WEIGHT = "fish × unit of weight"
 
 
-def _biology(name: str, description: str, kind: str, default: str, instead: str = "") -> Role:
+def weight_quantity(name: str, label: str, description: str, unit_from: Rule) -> Quantity:
+    """A weight of many fish, such as a catch or an SSB."""
+    unit = "fish × unit of weight"
+    return Quantity(name, unit, description, unit_from, label=label, dimension="weight")
+
+
+def _biology_role(name: str, description: str, kind: str, default: str, instead: str = "") -> Role:
     fallback = f"the dataset {default}" if default else "the stock's"
     return Role(
         name,
@@ -32,18 +37,20 @@ def _biology(name: str, description: str, kind: str, default: str, instead: str 
 
 
 ASSESSMENT = Role("assessment", "a run with f at age, ours or recorded", runs=("*",))
-BIOLOGY = (
-    _biology("natural_mortality", "M by year and age", "natural-mortality", "", instead="m"),
-    _biology("weights", "stock weights, or eggs", "weight-at-age", "stock"),
-    _biology("maturity", "with the timing of spawning", "maturity", ""),
-    _biology("catch_weights", "of the whole catch", "weight-at-age", "catch"),
-    _biology("landed_share", "the rest of the catch is discarded dead", "landed-share", ""),
-    _biology("landings_weights", "of the landings", "weight-at-age", "landings"),
-    _biology("discard_weights", "of the discards", "weight-at-age", "discards"),
+BIOLOGY_ROLES = (
+    _biology_role("natural_mortality", "M by year and age", "natural-mortality", "", instead="m"),
+    _biology_role("weights", "stock weights, or eggs", "weight-at-age", "stock"),
+    _biology_role("maturity", "with the timing of spawning", "maturity", ""),
+    _biology_role("catch_weights", "of the whole catch", "weight-at-age", "catch"),
+    _biology_role("landed_share", "the rest of the catch is discarded dead", "landed-share", ""),
+    _biology_role("landings_weights", "of the landings", "weight-at-age", "landings"),
+    _biology_role("discard_weights", "of the discards", "weight-at-age", "discards"),
 )
 
 
 class WithAverages(WithMortality):
+    """The parameters that every method of advice has."""
+
     average_years: Annotated[int, Field(ge=1, le=500)] = described(
         "selectivity and biology are means over this many last years", 3
     )
@@ -59,6 +66,7 @@ class WithAverages(WithMortality):
 
 
 def f_basis(run: RunFacts) -> str:
+    """The basis of every F in the advice: a mean over ages, or apical."""
     return mean_of_ages("f_bar_ages")(run) or APICAL
 
 
@@ -76,7 +84,7 @@ def catch_weight_unit(run: RunFacts) -> str | None:
 
 
 def fish_unit(run: RunFacts) -> str | None:
-    """Numbers are turned into single fish wherever the assessment states their unit."""
+    """The unit "fish" where the assessment states the unit of its N."""
     (assessment,) = run.by_role["assessment"]
     return "fish" if factor_between(assessment.units.get("n", (None, None))[0], "fish") else None
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
 from estimators.advice import points
-from estimators.advice.equations import Schedule, Yields, ssb_per_recruit, yields_per_recruit
+from estimators.advice.equations import Biology, Yields, ssb_per_recruit, yields_per_recruit
 
 Form = Literal["beverton-holt", "ricker", "hockey-stick"]
 
@@ -20,13 +20,13 @@ def _shape(form: Form, b: ArrayLike, ssb: np.ndarray) -> np.ndarray:
     """The recruits where a is 1."""
     if form == "hockey-stick":
         return np.minimum(ssb, b)
-    crowding = np.multiply(b, ssb)
-    return ssb * np.exp(-crowding) if form == "ricker" else ssb / (1 + crowding)
+    density_dependence = np.multiply(b, ssb)
+    return ssb * np.exp(-density_dependence) if form == "ricker" else ssb / (1 + density_dependence)
 
 
 @dataclass(frozen=True)
 class Curve:
-    """`a` is the recruits for each unit of a small spawning stock."""
+    """A stock-recruit curve. `a` is the recruits for each unit of a small spawning stock."""
 
     form: Form
     a: float
@@ -45,7 +45,10 @@ class Curve:
 
 
 class CurveFit(NamedTuple):
-    """`bound` says where b ended on one: the curve is then flat, or a line through the origin."""
+    """A fitted stock-recruit curve, with its log residuals.
+
+    `bound` says where b ended on one: the curve is then flat, or a line through the origin.
+    """
 
     curve: Curve
     residuals: np.ndarray
@@ -61,7 +64,10 @@ class CurveFit(NamedTuple):
 
 
 def fit_curve(form: Form, ssb: np.ndarray, recruits: np.ndarray) -> CurveFit:
-    """Least squares on logs. Given b, ln a is the mean residual, so only b is sought."""
+    """Fit a stock-recruit curve.
+
+    Least squares on logs. Given b, ln a is the mean residual, so only b is sought.
+    """
     logs = np.log(recruits)
 
     def misfit(b: ArrayLike) -> np.ndarray:
@@ -94,7 +100,10 @@ def fit_curve(form: Form, ssb: np.ndarray, recruits: np.ndarray) -> CurveFit:
 
 
 def _possible_breaks(ssb: np.ndarray, logs: np.ndarray) -> np.ndarray:
-    """The best break is at an observed stock, or where the two limbs' own best lines cross."""
+    """The SSBs at which a hockey stick might best break.
+
+    The best break is at an observed stock, or where the two limbs' own best lines cross.
+    """
     order = np.argsort(ssb)
     ssb, logs, counts = ssb[order], logs[order], np.arange(1, len(ssb))
     slopes = np.cumsum(logs - np.log(ssb))[:-1] / counts
@@ -108,33 +117,31 @@ class Equilibrium(NamedTuple):
     yields: Yields
 
 
-def equilibrium(schedule: Schedule, curve: Curve, f: ArrayLike) -> Equilibrium:
-    """Sissenwine and Shepherd (1987)."""
-    per_recruit, each = ssb_per_recruit(schedule, f), yields_per_recruit(schedule, f)
+def equilibrium(biology: Biology, curve: Curve, f: ArrayLike) -> Equilibrium:
+    """The SSB, recruits and yields at which a constant F holds the stock."""
+    per_recruit, each = ssb_per_recruit(biology, f), yields_per_recruit(biology, f)
     ssb = curve.equilibrium_ssb(per_recruit)
     recruits = ssb / np.where(per_recruit > 0, per_recruit, 1)
     return Equilibrium(ssb, recruits, Yields(recruits * each.landings, recruits * each.discards))
 
 
-def f_crash(schedule: Schedule, curve: Curve) -> float | None:
-    """Above it the stock cannot replace itself. None if that lies beyond the search."""
-    if curve.a * ssb_per_recruit(schedule, 0) <= 1:
+def f_crash(biology: Biology, curve: Curve) -> float | None:
+    """The F above which the stock cannot replace itself. None if that lies beyond the search."""
+    if curve.a * ssb_per_recruit(biology, 0) <= 1:
         return 0.0
-    return points.f_at_spawners(schedule, 1 / curve.a)
+    return points.f_at_spawners(biology, 1 / curve.a)
 
 
-def f_msy(schedule: Schedule, curve: Curve) -> float | None:
-    """None where the yield has no peak within the search."""
-    crash, end = f_crash(schedule, curve), points.search_end(schedule)
+def f_msy(biology: Biology, curve: Curve) -> float | None:
+    """The F of the greatest equilibrium yield. None where it has no peak within the search."""
+    crash, end = f_crash(biology, curve), points.search_end(biology)
     if crash == 0:
         return 0.0
-    found = points.highest_at(
-        lambda f: equilibrium(schedule, curve, f).yields.landings, crash or end
-    )
+    found = points.f_at_peak(lambda f: equilibrium(biology, curve, f).yields.landings, crash or end)
     return found if found < end else None
 
 
-def steepness(schedule: Schedule, curve: Curve) -> float:
+def steepness(biology: Biology, curve: Curve) -> float:
     """The share of the unfished recruits that a fifth of the unfished spawners gives."""
-    unfished = equilibrium(schedule, curve, 0)
+    unfished = equilibrium(biology, curve, 0)
     return float(curve.recruits(unfished.ssb / 5) / unfished.recruits) if unfished.ssb else 0.2

@@ -27,11 +27,11 @@ from estimators.common.population.mortality import natural_mortality
 from estimators.common.population.summaries import N_TOTAL, N
 from estimators.common.population.year_age import (
     Span,
+    amount_cv_matrix,
     catch_numbers,
-    looked_up,
-    row_places,
+    covering_rows,
+    rate_matrix,
     span_of,
-    summed_cv,
 )
 from estimators.common.tagging.tagging_f import TaggingF, tagging_f
 from estimators.contract import Estimator, Input, Inputs, Quantity, Role
@@ -45,6 +45,8 @@ CLEAR_GROWTH = 2.0
 
 
 class TaggingAbundance(WithConfidence, WithMortality, WithYearsAndAges):
+    """The parameters of tagging-abundance."""
+
     equation: Literal["baranov", "ratio"] = described(
         "the paper's equation 1, or its N = C/F", "baranov"
     )
@@ -59,7 +61,10 @@ class TaggingAbundance(WithConfidence, WithMortality, WithYearsAndAges):
 
 @dataclass(frozen=True)
 class Cells:
-    """Matrices of year by age. `pooling` sums ages into those reported, and then into a total."""
+    """The catch, F and M from which abundance follows.
+
+    Matrices of year by age. `pooling` sums ages into those reported, and then into a total.
+    """
 
     catch: np.ndarray
     f: np.ndarray
@@ -71,7 +76,7 @@ class Cells:
     pooling: np.ndarray
 
     def abundance(self, f_factor: Any = 1.0) -> np.ndarray:
-        """Equations 1 and 2, with `f` and `f_adjusted` moved together by a factor."""
+        """N by equations 1 and 2, with `f` and `f_adjusted` moved together by a factor."""
         z = self.f_adjusted * f_factor + self.m
         return self.catch / (self.f * f_factor * (mean_survival(z) if self.is_baranov else 1))
 
@@ -81,7 +86,7 @@ class Cells:
         return 1 / z - 1 / np.expm1(z) if self.is_baranov else np.zeros(z.shape)
 
     def pooled(self, values: np.ndarray) -> np.ndarray:
-        """A sum is missing where any of its parts is."""
+        """Sums over the ages that are reported together, missing where any of their parts is."""
         return np.where(
             np.isnan(values) @ self.pooling > 0, np.nan, np.nan_to_num(values) @ self.pooling
         )
@@ -92,7 +97,7 @@ def _log_sd(cv: np.ndarray) -> np.ndarray:
 
 
 def _normal(cells: Cells, z_score: float) -> dict[str, Any]:
-    """Equation 3, which takes Z as small and so overstates the error where F is high."""
+    """N with the limits of equation 3, which overstates the error where F is high."""
     n = cells.abundance()
     se = np.sqrt(cells.pooled(n**2 * (cells.f_cv**2 + cells.catch_cv**2)))
     limits = interval(cells.pooled(n), se, z_score, log=False)
@@ -100,7 +105,7 @@ def _normal(cells: Cells, z_score: float) -> dict[str, Any]:
 
 
 def _inverted(cells: Cells, z_score: float) -> dict[str, Any]:
-    """F's limits are taken on the log scale, where they stay positive."""
+    """N with the limits that follow from F's, which are taken on the log scale."""
     n = cells.abundance()
     elasticity = 1 - cells.f_adjusted * cells.slope_by_z()
     se = np.sqrt(cells.pooled(n**2 * ((elasticity * cells.f_cv) ** 2 + cells.catch_cv**2)))
@@ -177,11 +182,11 @@ def _working_span(catch: Input, rates: Input, span: Span) -> Span:
 
 
 def _f_cv(inputs: Inputs, span: Span, result: Result) -> np.ndarray:
-    cv = looked_up(inputs["tagging_f"], "cv", span, result)
+    cv = rate_matrix(inputs["tagging_f"], "cv", span, result)
     if (source := inputs.get("selectivity")) is None:
         return cv
-    selectivity = span.require(looked_up(source, "selectivity", span, result), "Selectivity")
-    selectivity_cv = span.require(looked_up(source, "cv", span, result), "The cv of selectivity")
+    selectivity = span.require(rate_matrix(source, "selectivity", span, result), "Selectivity")
+    selectivity_cv = span.require(rate_matrix(source, "cv", span, result), "The cv of selectivity")
     # The reference age is the one fixed at 1, even where another is selected more.
     full = np.where(
         (selectivity == 1).any(axis=1),
@@ -200,8 +205,8 @@ def _cells(
     reported: Span,
     result: Result,
 ) -> Cells:
-    source, places = inputs["tagging_f"], row_places(inputs["tagging_f"], span)
-    catch, f = catch_numbers(inputs["catch"], span, result), looked_up(source, "f", span, result)
+    source, places = inputs["tagging_f"], covering_rows(inputs["tagging_f"], span)
+    catch, f = catch_numbers(inputs["catch"], span, result), rate_matrix(source, "f", span, result)
     for is_unusable, reason in (
         (np.isnan(catch), "the catch is missing"),
         (np.isnan(f) & ~np.isnan(catch), "there is no tagging F"),
@@ -231,7 +236,7 @@ def _cells(
     reported_place = np.minimum(np.arange(len(span.ages)), len(reported.ages) - 1)
     catch_cv = np.full(span.shape, given.catch_cv, dtype=float)
     if given.catch_cv is None:
-        catch_cv = np.nan_to_num(summed_cv(inputs["catch"], "number", span))
+        catch_cv = np.nan_to_num(amount_cv_matrix(inputs["catch"], "number", span))
         result.resolve(catch_cv=None if inputs["catch"].rows["cv"].notna().any() else 0.0)
     f_cv = _f_cv(inputs, span, result)
     if given.interval != "covariance":
@@ -251,8 +256,11 @@ def _cells(
     )
 
 
-def _remark_on_growth(cells: Cells, z: np.ndarray, starts: Span, result: Result) -> None:
-    """Noise alone makes some cohorts seem to grow. One with no stated error has no such excuse."""
+def _warn_of_growing_cohorts(cells: Cells, z: np.ndarray, starts: Span, result: Result) -> None:
+    """Warn of cohorts that grow by more than their errors allow.
+
+    Noise alone makes some cohorts seem to grow. One with no stated error has no such excuse.
+    """
     years, ages = z.shape
     variance = np.nan_to_num(_log_sd(cells.f_cv) ** 2) + _log_sd(cells.catch_cv) ** 2
     sd = np.sqrt(variance[:years, :ages] + variance[1:, 1 : ages + 1])
@@ -270,7 +278,7 @@ def _remark_on_growth(cells: Cells, z: np.ndarray, starts: Span, result: Result)
 
 
 def _add_cohort_check(cells: Cells, span: Span, confidence: float, result: Result) -> None:
-    """The paper's check on itself: the mortality that its own abundances imply."""
+    """Add the paper's check on itself: the mortality that its own abundances imply."""
     ages = span.true_ages[:-1]
     if not len(ages) or len(span.years) < 2:
         return
@@ -288,7 +296,7 @@ def _add_cohort_check(cells: Cells, span: Span, confidence: float, result: Resul
         ("f_discrepancy", f - cells.f_adjusted[here]),
     ):
         result.add(name, values[is_known], **starts.cells(is_known))
-    _remark_on_growth(cells, z, starts, result)
+    _warn_of_growing_cohorts(cells, z, starts, result)
     is_long_enough = is_known.sum(axis=0) >= loess.FEWEST_POINTS
     result.drop(
         "the smooths of ages", f"they have under {loess.FEWEST_POINTS} years", ages[~is_long_enough]
@@ -318,7 +326,9 @@ def estimate(inputs: Inputs, given: TaggingAbundance) -> Result:
     if given.interval == "bootstrap":
         found = _bootstrap(cells, given, inputs)
     elif given.interval == "covariance":
-        found = _by_covariance(cells, rates, row_places(inputs["tagging_f"], span), given.z_score)
+        found = _by_covariance(
+            cells, rates, covering_rows(inputs["tagging_f"], span), given.z_score
+        )
     else:
         found = (_normal if given.interval == "normal" else _inverted)(cells, given.z_score)
     is_known = ~np.isnan(found["value"])

@@ -12,8 +12,8 @@ from estimators.common.parameters import Share, WithYearsAndAges, described
 from estimators.common.population.year_age import (
     Span,
     catch_numbers,
-    count_surplus,
-    looked_up,
+    note_unused_years,
+    rate_matrix,
     span_of,
 )
 from estimators.common.tagging.tagging_f import selectivity_of
@@ -26,13 +26,15 @@ TAG_SERIES = {"harvest_selectivity": "harvest", "release_selectivity": "releases
 
 
 class ReleaseAges(WithYearsAndAges):
+    """The parameters of release-ages."""
+
     release_mortality: Share = described("the share of released fish that die", ...)
 
 
 def _releases(
     source: Input, years: np.ndarray, is_needed: np.ndarray, result: Result
 ) -> np.ndarray:
-    count_surplus(source, years, result)
+    note_unused_years(source, years, result)
     numbers = source.rows.set_index("year")["number"].reindex(years).to_numpy()
     if len(missing := years[np.isnan(numbers) & is_needed]):
         raise InputError(
@@ -42,8 +44,11 @@ def _releases(
 
 
 def _selectivity(inputs: Inputs, role: str) -> Input:
-    """A tag-return run has both. On a bound it is no estimate, though next to zero it says that
-    no tag came back: as a divisor, that would give one age all of the releases."""
+    """The selectivity of the harvest or of the releases.
+
+    A tag-return run has both. On a bound it is no estimate, though next to zero it says that no tag
+    came back: as a divisor, that would give one age all of the releases.
+    """
     source = selectivity_of(inputs[role], TAG_SERIES[role])
     if source.run is None:
         return source
@@ -59,7 +64,9 @@ def _relative_releases(
     kept, released = (
         span.require(
             np.where(
-                harvest >= 0, looked_up(_selectivity(inputs, role), "selectivity", span, result), 1
+                harvest >= 0,
+                rate_matrix(_selectivity(inputs, role), "selectivity", span, result),
+                1,
             ),
             role,
         )
@@ -112,6 +119,7 @@ def estimate(inputs: Inputs, given: ReleaseAges) -> Result:
 
 
 def as_catch(name: str, run: PastRun) -> Input:
+    """A stored run's removals as a catch at age."""
     rows = run.estimates[run.estimates["quantity"] == "removals"].reset_index(drop=True)
     rows = rows[["year", "age", "is_plus"]].assign(number=rows["value"], cv=np.nan)
     rows = rows.astype({"year": "int64", "age": "int64", "is_plus": bool})

@@ -28,7 +28,7 @@ def year_range(text: str) -> range:
 
 
 def age_pair(given: object) -> tuple[int, int] | None:
-    """However a recorded setting was typed: 2-4, 2:4, [2, 4], [2.0, 4.0], or one age."""
+    """A first and a last age, from 2-4, 2:4, [2, 4], [2.0, 4.0] or one age. Otherwise None."""
     ages, pattern = given, r"([0-9]{1,3})(?: ?[-–:,] ?([0-9]{1,3}))?"
     if isinstance(given, str) and (span := re.fullmatch(pattern, given.strip("[]() "))):
         ages = [int(span[1]), int(span[2] or span[1])]
@@ -41,6 +41,7 @@ def age_pair(given: object) -> tuple[int, int] | None:
 
 
 def no_overlap(ranges: Any) -> Any:
+    """Refuse ranges of years that overlap."""
     years = [year for text in ranges for year in year_range(text)]
     if len(set(years)) < len(years):
         raise ValueError("its ranges of years overlap")
@@ -48,7 +49,7 @@ def no_overlap(ranges: Any) -> Any:
 
 
 def _as_day(value: Any) -> Any:
-    """A bare number would otherwise be taken for seconds since 1970."""
+    """Refuse what is not a date. A bare number would be taken for seconds since 1970."""
     if isinstance(value, datetime.date):
         return value
     if not isinstance(value, str) or not re.fullmatch(r"(1[7-9]|2[0-2])\d\d-\d\d-\d\d", value):
@@ -128,6 +129,7 @@ def by_year(value: float | Mapping[str, float] | None, years: np.ndarray) -> np.
 
 
 def by_age(table: Mapping[str, float] | None) -> dict[int, float]:
+    """A parameter's table by age, with whole numbers as its keys."""
     return {int(age.rstrip("+")): value for age, value in (table or {}).items()}
 
 

@@ -31,57 +31,62 @@ CONSEQUENCES = {
 
 
 class Diagnostics(Parameters):
-    """The members are runs of their own, so there is nothing to set."""
+    """No parameters: the refits are runs of their own."""
 
 
-def _log_likelihood(member: Input) -> float | None:
-    total = retro.totals(member, "log_likelihood")
+def _log_likelihood(refit: Input) -> float | None:
+    total = retro.totals(refit, "log_likelihood")
     return float(total.iloc[0]) if len(total) else None
 
 
-def _fault(member: Input) -> str | None:
-    """A VPA that has not converged only rests on its terminal F, as its last years always do."""
-    assert member.run
-    if member.run.error:
+def _failure(refit: Input) -> str | None:
+    """Why a refit cannot be used, or None if it can.
+
+    A VPA that has not converged only rests on its terminal F, as its last years always do.
+    """
+    assert refit.run
+    if refit.run.error:
         return "failed"
-    is_fit = _log_likelihood(member) is not None
-    return "did not converge" if is_fit and "not-converged" in member.run.doubts else None
+    is_fit = _log_likelihood(refit) is not None
+    return "did not converge" if is_fit and "not-converged" in refit.run.doubts else None
 
 
 def _usable(inputs: Inputs, role: str, result: Result) -> list[Input]:
-    members = inputs.all(role)
-    usable = [member for member in members if not _fault(member)]
-    if members:
-        result.add("members_tried", len(members), series=role)
+    refits = inputs.all(role)
+    usable = [refit for refit in refits if not _failure(refit)]
+    if refits:
+        result.add("members_tried", len(refits), series=role)
         result.add("members_used", len(usable), series=role)
-    if faults := [f"'{member.name}' {fault}" for member in members if (fault := _fault(member))]:
+    if failures := [
+        f"'{refit.name}' {failure}" for refit in refits if (failure := _failure(refit))
+    ]:
         result.warn(
             "member-failed",
-            f"Of the {len(members)} runs bound to {role}, {listed(faults)}. {CONSEQUENCES[role]}.",
+            f"Of the {len(refits)} runs bound to {role}, {listed(failures)}. {CONSEQUENCES[role]}.",
         )
     return usable
 
 
-def _mark(member: Input, name: str) -> object:
-    if member.run is None or name not in member.run.parameters:
-        raise InputError(f"'{member.name}' has no {name}. 'fishdb diagnose' makes such runs.")
-    return member.run.parameters[name]
+def _required_parameter(refit: Input, name: str) -> object:
+    if refit.run is None or name not in refit.run.parameters:
+        raise InputError(f"'{refit.name}' has no {name}. 'fishdb diagnose' makes such runs.")
+    return refit.run.parameters[name]
 
 
 def _judged(values: dict[str, float]) -> dict[str, float]:
-    """Without weights there is no SSB, and the total numbers stand in for it."""
+    """The values that can raise a warning. With no SSB, the total numbers take its place."""
     names = JUDGED if "ssb" in values else (*JUDGED, "n_total")
     return {name: values[name] for name in names if name in values}
 
 
-def _changes(base: Input, member: Input) -> dict[str, pd.Series]:
-    """By quantity and year, the member's estimate over the base run's, less 1."""
-    retro.require_same_estimator(base, member)
+def _changes(base: Input, refit: Input) -> dict[str, pd.Series]:
+    """By quantity and year, the refit's estimate over the base run's, less 1."""
+    retro.require_same_estimator(base, refit)
     changes = {}
     for quantity in STOCK_HEADLINE:
-        retro.require_same_measure(base, member, quantity)
+        retro.require_same_measure(base, refit, quantity)
         full = retro.totals(base, quantity)
-        change = (retro.totals(member, quantity) / full[full > 0] - 1).dropna().sort_index()
+        change = (retro.totals(refit, quantity) / full[full > 0] - 1).dropna().sort_index()
         if len(change):
             changes[quantity] = change
     return changes
@@ -99,8 +104,8 @@ def _add_peels(base: Input, peels: Sequence[Input], result: Result) -> None:
         )
 
 
-def _add_left_out(base: Input, member: Input, result: Result) -> None:
-    index, changes = _mark(member, LEFT_OUT), _changes(base, member)
+def _add_left_out(base: Input, refit: Input, result: Result) -> None:
+    index, changes = _required_parameter(refit, LEFT_OUT), _changes(base, refit)
     for quantity, change in changes.items():
         result.add("left_out_change", change, series=f"{quantity}:{index}", year=change.index)
     last = _judged({quantity: change.iloc[-1] for quantity, change in changes.items()})
@@ -120,7 +125,7 @@ def _add_starts(base: Input, starts: Sequence[Input], result: Result) -> None:
     best = _log_likelihood(base)
     better, worse, on_ridge = {}, [], []
     for start in starts:
-        _mark(start, JITTER_SEED)
+        _required_parameter(start, JITTER_SEED)
         own = _log_likelihood(start)
         if best is None or own is None:
             raise InputError(f"'{base.name}' and '{start.name}' must both have a log_likelihood.")
@@ -154,17 +159,17 @@ def _add_starts(base: Input, starts: Sequence[Input], result: Result) -> None:
 def estimate(inputs: Inputs, given: Diagnostics) -> Result:
     result, base = Result(), inputs["base"]
     if not any(role in inputs for role in CONSEQUENCES):
-        raise InputError("There is nothing to sum up. 'fishdb diagnose RUN' makes the members.")
+        raise InputError("There is nothing to sum up. 'fishdb diagnose RUN' makes the refits.")
     if peels := _usable(inputs, "peels", result):
         _add_peels(base, peels, result)
-    for member in _usable(inputs, "left_out", result):
-        _add_left_out(base, member, result)
+    for refit in _usable(inputs, "left_out", result):
+        _add_left_out(base, refit, result)
     if "starts" in inputs:
         _add_starts(base, _usable(inputs, "starts", result), result)
     return result
 
 
-def _members(name: str, description: str) -> Role:
+def _refit_role(name: str, description: str) -> Role:
     return Role(name, description, runs=("*",), is_optional=True, takes_several=True)
 
 
@@ -175,9 +180,9 @@ ESTIMATOR = Estimator(
     citation="Mohn (1999); Hurtado-Ferro et al. (2015)",
     roles=(
         Role("base", "the run on all the data", runs=("*",)),
-        _members("peels", "the same model, ending earlier"),
-        _members("left_out", "the same model, each without one index"),
-        _members("starts", "the same model, from jittered starting values"),
+        _refit_role("peels", "the same model, ending earlier"),
+        _refit_role("left_out", "the same model, each without one index"),
+        _refit_role("starts", "the same model, from jittered starting values"),
     ),
     parameters=Diagnostics,
     quantities=(

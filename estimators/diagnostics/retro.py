@@ -17,10 +17,11 @@ from estimators.result import Result
 
 
 class Retro(Parameters):
-    """The peels are runs of their own, so there is nothing to set."""
+    """No parameters: the peels are runs of their own."""
 
 
 def totals(source: Input, quantity: str) -> pd.Series:
+    """A run's values of a quantity by year, without those that have a series."""
     rows = source.rows[(source.rows["quantity"] == quantity) & source.rows["series"].isna()]
     return rows.set_index("year")["value"]
 
@@ -34,15 +35,16 @@ def require_same_measure(base: Input, peel: Input, quantity: str) -> None:
         )
 
 
-def require_same_estimator(base: Input, member: Input) -> None:
-    if base.run and member.run and base.run.estimator != member.run.estimator:
+def require_same_estimator(base: Input, refit: Input) -> None:
+    if base.run and refit.run and base.run.estimator != refit.run.estimator:
         raise InputError(
-            f"'{member.name}' is a {member.run.estimator} run and '{base.name}' a "
+            f"'{refit.name}' is a {refit.run.estimator} run and '{base.name}' a "
             f"{base.run.estimator} run, so one was not made from the other."
         )
 
 
 def add_rho(base: Input, peels: Sequence[Input], result: Result) -> dict[str, float]:
+    """Add Mohn's rho of each headline quantity, and give them by name."""
     for peel in peels:
         require_same_estimator(base, peel)
     rho = {}

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from estimators.simulation.process_error import BevertonHolt, ProcessError, stock_with_process_error
 from estimators.simulation.stocks import SimulatedStock, simulate_stock, with_noise
 from estimators.simulation.tags import Programme, by_year_and_age, constant, simulate_tags
-from estimators.simulation.wandering import BevertonHolt, Wander, wandering_stock
 
 M = 0.2
 REPORTING_RATE = 0.6
@@ -51,18 +51,22 @@ def tags_of(rng: np.random.Generator, stock: SimulatedStock, fish: int) -> pd.Da
 
 
 def state_space_stock(rng: np.random.Generator, years: int = 25) -> SimulatedStock:
-    """Just what the state-space model takes by default: F and recruitment are random walks."""
+    """A stock whose F and recruitment are random walks, as state-space takes by default."""
     course = np.outer(np.full(years, 0.4), FLAT_SELECTIVITY)
-    return wandering_stock(rng, FIRST_YEAR, course, M, Wander())
+    return stock_with_process_error(rng, FIRST_YEAR, course, M, ProcessError())
 
 
 def self_renewing_stock(
     rng: np.random.Generator, full_f: np.ndarray, first_year: int
 ) -> SimulatedStock:
-    """F keeps near `full_f`, and recruitment follows STOCK_RECRUIT, so it lasts for any time."""
-    wander = Wander(f_sd=0.2, f_correlation=0.6, f_memory=0.7, recruit_sd=0.25, survival_sd=0.1)
+    """A stock whose F keeps near `full_f`, and whose recruits follow STOCK_RECRUIT."""
+    process_error = ProcessError(
+        f_sd=0.2, f_correlation=0.6, f_memory=0.7, recruit_sd=0.25, survival_sd=0.1
+    )
     course = np.outer(full_f, FLAT_SELECTIVITY)
-    return wandering_stock(rng, first_year, course, M, wander, STOCK_RECRUIT, first_recruits=1.2e6)
+    return stock_with_process_error(
+        rng, first_year, course, M, process_error, STOCK_RECRUIT, first_recruits=1.2e6
+    )
 
 
 def surveys_of(rng: np.random.Generator, stock: SimulatedStock) -> dict[str, np.ndarray]:

@@ -48,7 +48,7 @@ def simulate_stock(
     mean_recruits: float = 1e6,
     recruit_cv: float = 0.4,
 ) -> SimulatedStock:
-    """The stock starts near its equilibrium under the first year's mortality."""
+    """A stock under a given F, which starts near its equilibrium in the first year."""
     f = np.sum(list(fleet_f.values()), axis=0)
     survival = np.exp(-(f + m))
     years, ages = f.shape
@@ -70,7 +70,7 @@ def simulate_stock(
 
 
 def with_noise(rng: np.random.Generator, values: np.ndarray, cv: float) -> np.ndarray:
-    """Lognormal errors, with the true value as their median."""
+    """Values with lognormal errors, whose median is the true value."""
     return values * rng.lognormal(0, np.sqrt(np.log(1 + cv**2)), np.shape(values))
 
 

@@ -20,7 +20,7 @@ NEVER = constant(0.0)
 
 
 def by_year_and_age(rates: np.ndarray, first_year: int, first_age: int = 1) -> Hazard:
-    """From a vector by year, or a matrix by year and age whose last age covers all older."""
+    """A hazard from rates by year, or by year and age with the last age for all older."""
     table = np.reshape(rates, (len(rates), -1))
     return lambda year, age, exact_age: table[
         year - first_year, np.minimum(age - first_age, table.shape[1] - 1)
@@ -29,8 +29,9 @@ def by_year_and_age(rates: np.ndarray, first_year: int, first_age: int = 1) -> H
 
 @dataclass(frozen=True)
 class Programme:
-    """`ceiling` must be at least the three rates' sum: events are drawn at it, and thinned.
+    """When fish are tagged, and the rates at which they are then caught and lost.
 
+    `ceiling` must be at least the three rates' sum: events are drawn at it, and thinned.
     keeps_tag: a fish that is caught and released swims on with its tag, and may be seen again.
     """
 

@@ -55,6 +55,8 @@ DATED_ONLY = ("min_days", "truncation", "length_below", "repeats")
 
 
 class RecaptureMortality(WithConfidence, WithMortality):
+    """The parameters of recapture-mortality."""
+
     start: Day | None = described("first day of the study; by default the first release")
     end: Day | None = described("last day of the study; by default the last recapture")
     pool: Annotated[list[str], AfterValidator(no_overlap)] | None = described(
@@ -105,7 +107,7 @@ def _chance_from_next_year(f: MaybeTraced, z: MaybeTraced, lengths: np.ndarray) 
 
 
 def _pairs(tags: Input, given: RecaptureMortality, result: Result) -> pd.DataFrame:
-    """The filters of the paper's Table 2."""
+    """The pairs of sightings that pass the filters of the paper's Table 2."""
     histories = usable_histories(tags, result, last_day_of_study(given.end))
     last_day = histories.last_day
     pairs = histories.pairs_within(last_day)
@@ -185,7 +187,10 @@ def dated_study(pairs: pd.DataFrame, given: RecaptureMortality, m: float, result
 
 
 def grouped_study(source: Input, given: RecaptureMortality, m: float, result: Result) -> Study:
-    """Releases are spread evenly over the part of their year that lies inside the study."""
+    """The study of a table of recoveries.
+
+    Releases are spread evenly over the part of their year that lies inside the study.
+    """
     defaults = RecaptureMortality()
     if dated := [name for name in DATED_ONLY if getattr(given, name) != getattr(defaults, name)]:
         raise InputError(
@@ -261,6 +266,7 @@ def _warn_of_maxima(best: Fit, others: list[Fit], result: Result) -> None:
 
 
 def fit_study(study: Study, given: RecaptureMortality, result: Result) -> None:
+    """Fit Z* to a study from several starts, and add the best fit's estimates."""
     names = _interval_years(study, given.pool or [])
     intervals, interval_of = np.unique(names, return_inverse=True)
     recaptures = np.bincount(interval_of, study.recaptures)

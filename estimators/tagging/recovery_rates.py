@@ -16,6 +16,7 @@ from scipy.special import chdtrc
 
 from estimators.common.fitting import Fit, MaybeTraced, Objective, Unknowns, interval, minimise
 from estimators.common.fitting.derivatives import mean_survival
+from estimators.common.fitting.likelihood import warn_of_fit
 from estimators.common.parameters import (
     NATURAL_MORTALITY,
     Age,
@@ -28,17 +29,16 @@ from estimators.common.parameters import (
     described,
 )
 from estimators.common.population.mortality import constant_mortality
-from estimators.common.tagging.bounds import warn_of_fit
 from estimators.common.tagging.histories import (
     DAYS_A_YEAR,
     TAGS,
     date_of,
     day_number,
+    is_large_share,
     last_day_of_study,
     usable_histories,
     warn_of_undated,
 )
-from estimators.common.tagging.released_alive import deaths_of, warn_of_released
 from estimators.contract import Estimator, Inputs, Quantity
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
@@ -52,6 +52,8 @@ NOTABLE_DIFFERENCE = 0.1
 
 
 class RecoveryRates(WithConfidence, WithMortality):
+    """The parameters of recovery-rates."""
+
     by: Literal["all", "age", "length"] = described("classes of fish, as at release", "all")
     classes: Annotated[list[Number], Field(min_length=2)] | None = described(
         "edges of the length classes"
@@ -116,10 +118,44 @@ def _without_times(fish: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     return rest.assign(unseen=1 - rest["undated"]).groupby(by)[["unseen", "undated"]].sum()
 
 
+def _released_and_recovered(fish: pd.DataFrame) -> tuple[float, float]:
+    """How many first recaptures were released alive, and how many there were in all."""
+    recovered = fish["to_day"].notna() + fish["undated"]
+    return recovered[fish["fate"] == "released"].sum(), recovered.sum()
+
+
+def warn_of_released(fish: pd.DataFrame, result: Result) -> None:
+    released, recovered = _released_and_recovered(fish)
+    if released:
+        (result.warn if is_large_share(released, recovered) else result.note)(
+            "released-alive",
+            f"{released:,.0f} of {recovered:,.0f} recaptured fish were released alive, but count "
+            "in F as if they had died. Set release_mortality: 0 for the harvest's F, the share "
+            "that die for all fishing deaths, or 1 for the rate of capture.",
+        )
+
+
+def rate_of_death(
+    fish: pd.DataFrame, rate: Any, se: Any, release_mortality: float | None
+) -> tuple[Any, Any]:
+    """A rate of capture as a rate of death, and its standard error.
+
+    With its standard error. The share released is binomial, and independent of the rate.
+    """
+    released, recovered = _released_and_recovered(fish)
+    share, survival = (
+        released / recovered,
+        0 if release_mortality is None else 1 - release_mortality,
+    )
+    dying = 1 - survival * share
+    dying_se = survival * np.sqrt(share * (1 - share) / recovered)
+    return rate * dying, np.hypot(se * dying, rate * dying_se)
+
+
 def _add_endless(
     own: pd.DataFrame, m: float, given: RecoveryRates, place: dict[str, Any], result: Result
 ) -> tuple[float, float]:
-    """Equations 30 and 31, which take the follow-up to be endless. R and T are independent."""
+    """Add the rates of equations 30 and 31, for endless follow-up, and give F and E."""
     times = own["years"].dropna()
     r, t = _recovered(own) / len(own), times.mean()
     r_se, t_se = np.sqrt(r * (1 - r) / len(own)), times.sem()
@@ -128,7 +164,7 @@ def _add_endless(
     loss_se = np.hypot(f * r_se / r, loss * t_se / t)
     e, z_score = loss - m, given.z_score
     result.add("t", **interval(t, t_se, z_score), **place)
-    deaths = deaths_of(own, f, f * np.hypot(r_se / r, t_se / t), given.release_mortality)
+    deaths = rate_of_death(own, f, f * np.hypot(r_se / r, t_se / t), given.release_mortality)
     result.add("f", **interval(*deaths, z_score), **place)
     result.add("e", **interval(e, loss_se, z_score, log=False), **place)
     result.add("m_implied", **interval(loss, loss_se, z_score, log=False), **place)
@@ -141,7 +177,7 @@ def _add_endless(
 
 
 def _log_chance_of(rest: pd.DataFrame) -> Objective:
-    """Of each group's chance of a report: an undated one says only that it came."""
+    """ln L of the fish with no time, as a function of each group's chance of a report."""
     unseen, undated = (rest[name].to_numpy(copy=True) for name in ("unseen", "undated"))
     some = np.flatnonzero(undated)
 
@@ -153,7 +189,7 @@ def _log_chance_of(rest: pd.DataFrame) -> Objective:
 
 
 def constant_rates_objective(own: pd.DataFrame, reporting_rate: float) -> Objective:
-    """Of ln F and ln Z, given each fish's own time to the end of the study."""
+    """The negative ln L of ln F and ln Z, given each fish's time to the end of the study."""
     times = own["years"].dropna()
     rest = _without_times(own, ["days_left"])
     log_chance = _log_chance_of(rest)
@@ -175,7 +211,7 @@ def _add_corrected(
     place: dict[str, Any],
     result: Result,
 ) -> tuple[float, float, float]:
-    """Gives the rate of capture, E, and E's upper limit."""
+    """Add the rates by maximum likelihood, and give the rate of capture, E and E's upper limit."""
     z = 1 / own["years"].mean()
     unknowns = Unknowns()
     share = min(own["years"].notna().mean(), 0.9)
@@ -184,7 +220,7 @@ def _add_corrected(
     fit.warn(result, f"The fit for {name}")
     rates = np.exp(fit.traced)
     f, e = rates[0], rates[1] - rates[0] - m
-    deaths = deaths_of(own, f.value, fit.se(f), given.release_mortality)
+    deaths = rate_of_death(own, f.value, fit.se(f), given.release_mortality)
     result.add("f_corrected", **interval(*deaths, given.z_score), **place)
     emigration = fit.interval(e, given.z_score, log=False)
     result.add("e_corrected", **emigration, **place)
@@ -194,7 +230,7 @@ def _add_corrected(
 def dome_objective(
     fish: pd.DataFrame, reference_age: int, m: float, reporting_rate: float
 ) -> Objective:
-    """Of ln F, α and E. Equation 9, with emigration, for fish tagged k years above age A."""
+    """The negative ln L of ln F, α and E: equation 9 with emigration, k years above age A."""
     seen = fish[fish["years"].notna()]
     recaptures = seen.groupby([seen["age"] - reference_age, "years"]).size()
     ks, times = (recaptures.index.get_level_values(level).to_numpy(float) for level in (0, 1))
@@ -255,7 +291,7 @@ def _add_dome_test(fish: pd.DataFrame, m: float, given: RecoveryRates, result: R
     is_answer = not full.is_at_bound[0] and not full.point[full.is_at_bound].any()
     warn_of_fit(full, result, is_answer, "The test of a dome")
     caught = np.exp(full.traced[0])
-    deaths = deaths_of(fish, caught.value, full.se(caught), given.release_mortality)
+    deaths = rate_of_death(fish, caught.value, full.se(caught), given.release_mortality)
     result.add("f_reference", **interval(*deaths, given.z_score))
     gear = full.interval(np.exp(-full.traced[1]), given.z_score)
     result.add("gear_decline", **gear | {"upper": np.minimum(gear["upper"], 1)})
@@ -268,7 +304,7 @@ def _add_dome_test(fish: pd.DataFrame, m: float, given: RecoveryRates, result: R
 
 
 def _fish(inputs: Inputs, given: RecoveryRates, result: Result) -> pd.DataFrame:
-    """With `years` to the first recapture, and `days_left` of the study at release."""
+    """The fish to fit, with `years` to the first recapture and `days_left` of the study."""
     if (given.by == "length") != (given.classes is not None):
         raise InputError(
             "by=length needs classes, a list of edges such as 30,40,60, and no other by does."

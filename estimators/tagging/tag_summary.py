@@ -49,11 +49,11 @@ DISTRIBUTIONS = (
 
 
 class TagSummary(Parameters):
-    """A summary has nothing to set."""
+    """No parameters: a summary has nothing to set."""
 
 
 def _add_histogram(name: str, values: pd.Series, result: Result) -> None:
-    """Bins of a round width. A long tail's last hundredth shares the outermost bin."""
+    """Add counts in bins of a round width. A long tail's last hundredth shares the outermost."""
     least, most = (
         values.quantile([0.01, 0.99]) if len(values) > 100 else (values.min(), values.max())
     )

@@ -5,37 +5,38 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimators.advice.forecast.adopted import Points
 from estimators.advice.forecast.options import ADVICE, ROUNDING, Option
 from estimators.advice.forecast.parameters import Forecast
-from estimators.advice.forecast.projection import HIGHEST_F, Course, Outlook
-from estimators.advice.forecast.weighing import amount
+from estimators.advice.forecast.projection import HIGHEST_F, Projection, Trajectory
+from estimators.advice.forecast.reference_points import ReferencePoints
+from estimators.advice.forecast.units import format_amount
 from estimators.result import Result, listed
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """An option's course from the intermediate year on, at the best estimate and in the draws."""
+    """An option's trajectory from the intermediate year on, at the best estimate and in draws."""
 
     option: Option
     years: np.ndarray
-    best: Course
-    drawn: Course | None
+    best: Trajectory
+    drawn: Trajectory | None
 
     @classmethod
-    def of(cls, option: Option, year: int, best: Outlook, drawn: Outlook | None) -> "Outcome":
-        draws = drawn.course(option.f_in(drawn)) if drawn else None
-        return cls(option, year + np.arange(3), best.course(option.f), draws)
+    def of(cls, option: Option, year: int, best: Projection, drawn: Projection | None) -> "Outcome":
+        draws = drawn.trajectory(option.f_in(drawn)) if drawn else None
+        return cls(option, year + np.arange(3), best.trajectory(option.f), draws)
 
 
 def _limits(values: np.ndarray, draws: np.ndarray, confidence: float) -> dict[str, np.ndarray]:
-    """What an option fixes has its own value for both limits."""
+    """The percentile limits of draws. What an option fixes has its own value for both."""
     lower, upper = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=1)
     lower, upper = (np.where(np.isclose(x, values, ROUNDING, 0), values, x) for x in (lower, upper))
     return {"lower": lower, "upper": upper}
 
 
-def add_course(outcome: Outcome, given: Forecast, result: Result) -> None:
+def add_trajectory(outcome: Outcome, given: Forecast, result: Result) -> None:
+    """Add one option's estimates by year, with their changes from the year before."""
     option, years = outcome.option, outcome.years
     for quantity, values in outcome.best.items():
         limits = _limits(values, outcome.drawn[quantity], given.confidence) if outcome.drawn else {}
@@ -60,7 +61,8 @@ def add_course(outcome: Outcome, given: Forecast, result: Result) -> None:
         result.add("advised_f", option.f, year=years[1])
 
 
-def add_risks(outcomes: Sequence[Outcome], points: Points, result: Result) -> None:
+def add_risks(outcomes: Sequence[Outcome], points: ReferencePoints, result: Result) -> None:
+    """Add whether, and how likely, each option leaves the SSB below Blim."""
     if (blim := points.ssb.get("Blim")) is None:
         return
     below = []
@@ -75,15 +77,15 @@ def add_risks(outcomes: Sequence[Outcome], points: Points, result: Result) -> No
     if below:
         (result.warn if ADVICE in below else result.note)(
             "below-blim",
-            f"These options leave the SSB of {outcomes[0].years[2]} below Blim ({amount(blim)}): "
-            f"{listed(below)}."
+            f"These options leave the SSB of {outcomes[0].years[2]} below Blim "
+            f"({format_amount(blim)}): {listed(below)}."
             + " The advice rule alone does not keep this stock safe."
             * (ADVICE in below),
         )
 
 
-def count_short_draws(outcomes: Sequence[Outcome], given: Forecast, result: Result) -> None:
-    """Draws with too few fish for a fixed catch take what HIGHEST_F gives."""
+def report_unreachable_draws(outcomes: Sequence[Outcome], given: Forecast, result: Result) -> None:
+    """Report the draws with too few fish for a fixed catch. They take what HIGHEST_F gives."""
     shares = {}
     for outcome in outcomes:
         if outcome.drawn:

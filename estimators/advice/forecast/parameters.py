@@ -15,6 +15,8 @@ PositiveAmount = Annotated[Number, Field(gt=0, le=1e30)]
 
 
 class Forecast(WithConfidence, WithAverages):
+    """The parameters of forecast."""
+
     intermediate_f: Rate | None = described(
         "mean F in the year after the last catch; by default the last year's"
     )

@@ -11,80 +11,89 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators.advice import equations
-from estimators.advice.equations import Schedule
-from estimators.advice.forecast.start import Start
+from estimators.advice.equations import Biology
+from estimators.advice.forecast.start import StartingStock
 
 HIGHEST_F = 10.0
-HALVINGS = 56
+BISECTIONS = 56
 
-Course = dict[str, np.ndarray]
+Trajectory = dict[str, np.ndarray]
 """Each quantity's values, with years down from the intermediate year and any draws across."""
 
 
-def f_giving(rising: Callable[[np.ndarray], np.ndarray], target: float) -> np.ndarray:
-    """By bisection. It is 0 where no F is low enough, and HIGHEST_F where none is high enough."""
+def solve_for_f(rising: Callable[[np.ndarray], np.ndarray], target: float) -> np.ndarray:
+    """The F at which a rising function of F reaches a target.
+
+    By bisection. It is 0 where no F is low enough, and HIGHEST_F where none is high enough.
+    """
     is_beyond = rising(np.asarray(HIGHEST_F)) < target
     f, step = np.zeros(is_beyond.shape), HIGHEST_F
-    for _ in range(HALVINGS):
+    for _ in range(BISECTIONS):
         step /= 2
         f = np.where(rising(f + step) < target, f + step, f)
     return np.where(is_beyond, HIGHEST_F, np.where(rising(np.asarray(0.0)) >= target, 0.0, f))
 
 
-def f_for_catch(schedule: Schedule, n: np.ndarray, catch: float) -> np.ndarray:
-    return f_giving(lambda f: equations.yields(schedule, n, f).catch, catch)
+def f_for_catch(biology: Biology, n: np.ndarray, catch: float) -> np.ndarray:
+    return solve_for_f(lambda f: equations.yields(biology, n, f).catch, catch)
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Projection:
     """The stock once the intermediate year's F is settled. Each `f` is for the year of advice."""
 
-    start: Start
+    start: StartingStock
     intermediate_f: np.ndarray
 
     @cached_property
     def n(self) -> np.ndarray:
         start = self.start
         return start.survival[0] * equations.next_numbers(
-            start.schedule, start.n, self.intermediate_f, start.recruits[..., 1]
+            start.biology, start.n, self.intermediate_f, start.recruits[..., 1]
         )
 
     def catch(self, f: ArrayLike) -> np.ndarray:
-        return equations.yields(self.start.schedule, self.n, f).catch
+        return equations.yields(self.start.biology, self.n, f).catch
 
     def ssb(self, f: ArrayLike) -> np.ndarray:
-        return equations.ssb(self.start.schedule, self.n, f)
+        return equations.ssb(self.start.biology, self.n, f)
 
     def ssb_after(self, f: ArrayLike) -> np.ndarray:
-        """Where fishing comes before spawning, the same F goes on into that year."""
-        schedule, recruits = self.start.schedule, self.start.recruits[..., 2]
-        n = self.start.survival[1] * equations.next_numbers(schedule, self.n, f, recruits)
-        return equations.ssb(schedule, n, f)
+        """The SSB in the year after that of the advice.
+
+        Where fishing comes before spawning, the same F goes on into that year.
+        """
+        biology, recruits = self.start.biology, self.start.recruits[..., 2]
+        n = self.start.survival[1] * equations.next_numbers(biology, self.n, f, recruits)
+        return equations.ssb(biology, n, f)
 
     def f_for_catch(self, catch: float) -> np.ndarray:
-        return f_for_catch(self.start.schedule, self.n, catch)
+        return f_for_catch(self.start.biology, self.n, catch)
 
     def f_for_ssb(self, ssb: float) -> np.ndarray:
-        return f_giving(lambda f: -self.ssb_after(f), -ssb)
+        return solve_for_f(lambda f: -self.ssb_after(f), -ssb)
 
     def f_by_rule(self, target: float, trigger: float) -> np.ndarray:
-        """F = target × min(1, SSB/trigger), where that SSB may itself depend on F."""
+        """The F of the MSY advice rule.
+
+        F = target × min(1, SSB/trigger), where that SSB may itself depend on F.
+        """
         if self.ssb(target) >= trigger:
             return np.asarray(target)
-        return f_giving(lambda f: f - target * self.ssb(f) / trigger, 0.0)
+        return solve_for_f(lambda f: f - target * self.ssb(f) / trigger, 0.0)
 
-    def course(self, f: ArrayLike) -> Course:
-        schedule, first_n, first_f = self.start.schedule, self.start.n, self.intermediate_f
+    def trajectory(self, f: ArrayLike) -> Trajectory:
+        biology, first_n, first_f = self.start.biology, self.start.n, self.intermediate_f
         first, second = (
-            equations.yields(schedule, first_n, first_f),
-            equations.yields(schedule, self.n, f),
+            equations.yields(biology, first_n, first_f),
+            equations.yields(biology, self.n, f),
         )
         by_year = {
             "f_bar": (first_f, f),
             "catch": (first.catch, second.catch),
             "landings": (first.landings, second.landings),
             "discards": (first.discards, second.discards),
-            "ssb": (equations.ssb(schedule, first_n, first_f), self.ssb(f), self.ssb_after(f)),
+            "ssb": (equations.ssb(biology, first_n, first_f), self.ssb(f), self.ssb_after(f)),
         }
         shape = first_n.shape[:-1]
         return {

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimators.advice.assessment import Assessment, stated_unit
-from estimators.advice.equations import Schedule, next_numbers
+from estimators.advice.equations import Biology, next_numbers
 from estimators.advice.forecast.parameters import Forecast
-from estimators.advice.forecast.weighing import doubt_sizes
+from estimators.advice.forecast.units import warn_of_unit_slips
 from estimators.errors import InputError
 from estimators.result import Result, listed
 from measures import factor_between
@@ -18,15 +18,16 @@ FEWEST_RECRUITMENTS = 3
 
 
 @dataclass(frozen=True)
-class Start:
-    """The best estimate, or with a leading axis on every field, the draws.
+class StartingStock:
+    """The stock on 1 January after the last catch.
 
+    The best estimate, or with a leading axis on every field, the draws.
     recruits: of each of the three years ahead. The first year's are in `n` too.
     last_f: the level of fishing in the last year of catch.
     survival: the factors, by age, on the numbers that come into each of the two later years.
     """
 
-    schedule: Schedule
+    biology: Biology
     n: np.ndarray
     recruits: np.ndarray
     last_f: np.ndarray
@@ -35,7 +36,10 @@ class Start:
 
 @dataclass(frozen=True)
 class Recruitment:
-    """`ratios` are the chosen years' recruits over their geometric mean."""
+    """The recruits that are assumed for each year ahead.
+
+    `ratios` are the chosen years' recruits over their geometric mean.
+    """
 
     assumed: float
     ratios: np.ndarray
@@ -62,6 +66,7 @@ def _past_recruits(assessment: Assessment, given: Forecast, result: Result) -> n
 
 
 def recruitment_of(assessment: Assessment, given: Forecast, result: Result) -> Recruitment:
+    """The future recruitment: as set, or else the geometric mean of recruitment_years."""
     stated = stated_unit(assessment.run, "n")
     fish = factor_between(stated, "fish") or 1.0
     past = _past_recruits(assessment, given, result) / fish
@@ -73,26 +78,30 @@ def recruitment_of(assessment: Assessment, given: Forecast, result: Result) -> R
             "Set recruitment, or other years."
         )
     usual = mean or float(np.nan_to_num(assessment.n_next[0])) / fish
-    doubt_sizes({"recruitment": assumed}, usual, "The recent recruitment", stated, result)
+    warn_of_unit_slips({"recruitment": assumed}, usual, "The recent recruitment", stated, result)
     result.resolve(recruitment=assumed)
     return Recruitment(assumed * fish, past / mean if mean else np.ones(1))
 
 
 def _first_numbers(
-    assessment: Assessment, last_year: Schedule, n: np.ndarray, recruits: np.ndarray
+    assessment: Assessment, last_year: Biology, n: np.ndarray, recruits: np.ndarray
 ) -> np.ndarray:
-    """The assessment's own numbers where a survey gave it any, and else the survivors of `n`."""
+    """The numbers on 1 January after the last catch.
+
+    The assessment's own numbers where a survey gave it any, and else the survivors of `n`.
+    """
     survivors = next_numbers(last_year, n, 1, recruits)
     return np.where(np.isnan(assessment.n_next), survivors, assessment.n_next)
 
 
 def best_start(
     assessment: Assessment,
-    schedule: Schedule,
-    last_year: Schedule,
+    biology: Biology,
+    last_year: Biology,
     recruitment: Recruitment,
     result: Result,
-) -> Start:
+) -> StartingStock:
+    """The starting stock at the assessment's own estimates."""
     recruits = np.full(YEARS_AHEAD, recruitment.assumed)
     n = _first_numbers(assessment, last_year, assessment.n[-1], recruits[0])
     year, ages = assessment.last_year + 1, assessment.span.ages
@@ -107,7 +116,7 @@ def best_start(
             f"The numbers of {year} at age {listed(ages[is_own])} are the assessment's own.",
         )
     recruits[0] = n[0]
-    return Start(schedule, n, recruits, assessment.level(assessment.f[-1]))
+    return StartingStock(biology, n, recruits, assessment.level(assessment.f[-1]))
 
 
 def _state_errors(
@@ -133,7 +142,7 @@ def _survival_errors(assessment: Assessment, count: int, rng: np.random.Generato
 
 
 def _year_of_covariance(assessment: Assessment, result: Result) -> int | None:
-    """None where the run has no covariance of states from which this forecast can start."""
+    """The year of the run's covariance of N and F. None if no forecast can start from it."""
     run, first = assessment.run, assessment.last_year + 1
     assert run is not None
     if run.covariance is None or f"log_n[{assessment.span.ages[0]}]" not in run.covariance.index:
@@ -151,12 +160,13 @@ def _year_of_covariance(assessment: Assessment, result: Result) -> int | None:
 
 def drawn_start(
     assessment: Assessment,
-    best: Start,
-    last_year: Schedule,
+    best: StartingStock,
+    last_year: Biology,
     recruitment: Recruitment,
     given: Forecast,
     result: Result,
-) -> Start | None:
+) -> StartingStock | None:
+    """Random draws of the starting stock. None where the assessment has no covariance for them."""
     if not given.replicates or (year := _year_of_covariance(assessment, result)) is None:
         return None
     if len(recruitment.ratios) < FEWEST_RECRUITMENTS:
@@ -176,7 +186,7 @@ def drawn_start(
         fished = replace(last_year, selectivity=f)
         n = first * _first_numbers(assessment, fished, assessment.n[-1] * of_n, recruits[:, 0])
     recruits[:, 0] = n[:, 0]
-    selectivity = best.schedule.selectivity * of_f
+    selectivity = best.biology.selectivity * of_f
     selectivity /= assessment.level(selectivity)[:, None]
-    schedule = replace(best.schedule, selectivity=selectivity)
-    return Start(schedule, n, recruits, assessment.level(f), (second, third))
+    biology = replace(best.biology, selectivity=selectivity)
+    return StartingStock(biology, n, recruits, assessment.level(f), (second, third))

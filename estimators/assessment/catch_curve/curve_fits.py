@@ -12,7 +12,10 @@ class NoFit(Exception):
 
 @dataclass(frozen=True)
 class CurveFit:
-    """`fitted` is ln of each age's expected value. Infinite freedom gives a normal interval."""
+    """The Z of one catch curve, with its standard error.
+
+    `fitted` is ln of each age's expected value. Infinite freedom gives a normal interval.
+    """
 
     z: float
     se: float
@@ -40,7 +43,7 @@ def weighted_regression(ages: np.ndarray, counts: np.ndarray) -> CurveFit:
 
 
 def chapman_robson(ages: np.ndarray, counts: np.ndarray) -> CurveFit:
-    """With the correction for bias, and an error scaled for overdispersion."""
+    """Chapman and Robson's Z, corrected for bias, with an error scaled for overdispersion."""
     x, n = ages - ages[0], counts.sum()
     total = x @ counts
     if n <= 1 or total <= 0:
@@ -54,7 +57,7 @@ def chapman_robson(ages: np.ndarray, counts: np.ndarray) -> CurveFit:
 
 
 def poisson(ages: np.ndarray, counts: np.ndarray) -> CurveFit:
-    """A log-linear model. Its slope is where the fitted mean age equals that observed."""
+    """The Z of a log-linear Poisson model, at which the fitted mean age equals that observed."""
     x = np.arange(3 * ages[-1] - ages[0] + 1)
     padded = np.pad(counts, (0, len(x) - len(counts)))
     mean_age = x @ padded / padded.sum()

@@ -13,8 +13,11 @@ from estimators.contract import Input
 from estimators.result import Result
 
 
-class Surveyed:
-    """The year after the last catch starts with the survivors, and has the last year's rates."""
+class SurveyedStock:
+    """The stock over the years that the indices cover, which may be one more than the catch's.
+
+    The year after the last catch starts with the survivors, and has the last year's rates.
+    """
 
     def __init__(
         self, population: Population, sources: list[Input], biology: Summaries, result: Result
@@ -45,7 +48,10 @@ class Surveyed:
         return replace(biology, **matrices)
 
     def _with_recruits(self, found: list[IndexCells], result: Result) -> list[IndexCells]:
-        """That year's recruits are in no catch, so only a survey of them alone can size them."""
+        """The indices, with the last year's recruits as a parameter or else left out.
+
+        That year's recruits are in no catch, so only a survey of them alone can size them.
+        """
         population = self.population
         result.note(
             "survey-year",
@@ -75,7 +81,7 @@ class Surveyed:
         return kept
 
     def survivors(self, state: State) -> MaybeTraced:
-        """By age on 1 January of the year after. Recruits are zero unless they were surveyed."""
+        """N at age on 1 January of the year after. Recruits are zero unless surveyed."""
         span = self.population.span
         ageing = np.eye(len(span.ages), k=-1)
         ageing[-1, -1] = span.has_plus
@@ -83,7 +89,7 @@ class Surveyed:
         return ageing @ (state.n[-1] * np.exp(-state.z[-1])) + recruits
 
     def matrices(self, state: State) -> tuple[MaybeTraced, MaybeTraced, np.ndarray]:
-        """N, F and M."""
+        """N, F and M over the years that the indices cover."""
         if not self.is_extended:
             return state.n, state.f, self.population.m
         is_late = (np.arange(len(self.rows)) > self.rows)[:, None]

@@ -22,6 +22,8 @@ Cv = Positive | Literal["estimate"]
 
 
 class Scca(WithConfidence, WithMeanF, WithMortality, WithYearsAndAges):
+    """The parameters of scca."""
+
     selectivity_periods: Periods | None = described("first years; by default one period")
     reference_age: Age | dict[str, Age] | None = described(
         "where selectivity is 1, or a table by catch dataset; by default the most selected age"
@@ -54,7 +56,10 @@ class Scca(WithConfidence, WithMeanF, WithMortality, WithYearsAndAges):
 
 
 def as_made_by(version: int, parameters: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Version 1 left the plus group free, and had no later survey and no deaths after release."""
+    """The parameters with which today's code fits the model of an older version's run.
+
+    Version 1 left the plus group free, and had no later survey and no deaths after release.
+    """
     if version > 1:
         return parameters
     flat_from = parameters.get("flat_from")

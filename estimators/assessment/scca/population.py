@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from estimators.assessment.scca.parameters import Scca
 from estimators.common.fitting import ONE, ZERO, MaybeTraced, Unknowns, values_from
@@ -12,7 +13,7 @@ from estimators.common.observations.groups import require_bound
 from estimators.common.observations.release_deaths import ReleaseDeaths
 from estimators.common.parameters import block_starts
 from estimators.common.population.year_age import Span, catch_numbers
-from estimators.contract import Input
+from estimators.contract import Input, Start
 from estimators.errors import InputError
 from estimators.result import Result, listed
 
@@ -21,7 +22,7 @@ STARTING_F = 0.4
 
 @dataclass(frozen=True)
 class Fleet:
-    """`full_f` and `selectivity` are places in the vector of values."""
+    """One catch and its separable F. `full_f` and `selectivity` index the vector of values."""
 
     source: Input
     catch: np.ndarray
@@ -31,7 +32,10 @@ class Fleet:
 
 @dataclass(frozen=True)
 class State:
-    """Matrices of year by age, plain or traced. `release_f` is in `f`, but is no fleet's."""
+    """The stock at given parameters.
+
+    Matrices of year by age, plain or traced. `release_f` is in `f`, but is no fleet's.
+    """
 
     values: MaybeTraced
     fleet_f: Sequence[MaybeTraced]
@@ -44,9 +48,10 @@ class State:
 
 @dataclass(frozen=True)
 class CohortLayout:
-    """Places that lay the true ages out with a cohort in each row, so that its deaths can be
-    summed along it. A cohort enters at the youngest age or in the first year.
+    """A layout of the matrices by cohort.
 
+    Places that lay the true ages out with a cohort in each row, so that its deaths can be summed
+    along it. A cohort enters at the youngest age or in the first year.
     cohort: by year and age, the row of that cell's cohort.
     cells: by cohort and age, the cell of year and age, where `is_in_model`.
     """
@@ -82,10 +87,13 @@ def _by_fleet(name: str, given: int | dict[str, int] | None, fleets: list[str]) 
 
 
 def one_or_table(ages: dict[str, int]) -> int | dict[str, int]:
+    """The one age that all fleets share, or else the table of ages by fleet."""
     return ages if len(set(ages.values())) > 1 else next(iter(ages.values()))
 
 
 class Population:
+    """The model's parameters, and the equations that give N and F from them."""
+
     def __init__(
         self,
         catches: Sequence[Input],
@@ -111,7 +119,10 @@ class Population:
         self.entering = self._entering_numbers(total)
 
     def _flat_ages(self, catches: Mapping[str, np.ndarray], is_plus_tagged: bool) -> dict[str, int]:
-        """A free plus group can hide any number of fish behind a low selectivity."""
+        """Each fleet's age from which selectivity is flat.
+
+        A free plus group can hide any number of fish behind a low selectivity.
+        """
         span, ages = self.span, {}
         for name, catch in catches.items():
             # To share would give a fleet an F at an age that it never catches.
@@ -124,7 +135,10 @@ class Population:
         return ages
 
     def _reference_ages(self, catches: Mapping[str, np.ndarray]) -> dict[str, int]:
-        """Where none is given, a first fit takes the age most caught in its leanest period."""
+        """Each fleet's age at which selectivity is 1.
+
+        Where none is given, a first fit takes the age most caught in its leanest period.
+        """
         true_ages, ages = self.span.true_ages, {}
         for name, catch in catches.items():
             caught = np.nan_to_num(catch[:, : len(true_ages)])
@@ -136,7 +150,7 @@ class Population:
         return ages | _by_fleet("reference_age", self.given.reference_age, list(catches))
 
     def most_selected_ages(self, logs: np.ndarray) -> dict[str, int]:
-        """Where no reference age is given, the true age that is nearest the top in all periods."""
+        """Each fleet's reference_age, or else its true age nearest the top in all periods."""
         values, true_ages, ages = values_from(logs), self.span.true_ages, {}
         for fleet in self.fleets:
             selectivity = values[fleet.selectivity[fleet.full_f != ZERO]]
@@ -157,7 +171,7 @@ class Population:
         )
 
     def _idle_years(self, name: str, catch: np.ndarray, total: np.ndarray) -> np.ndarray:
-        """Where the fleet's F is zero. A year that is only missing is not idle."""
+        """Whether the fleet's F is zero, by year. A year that is only missing is not idle."""
         span, is_caught = self.span, catch > 0
         if not is_caught.any():
             raise InputError(f"The catch '{name}' has no fish in the model's years.")
@@ -185,7 +199,7 @@ class Population:
         return is_idle
 
     def _full_f(self, name: str, is_idle: np.ndarray, share: float) -> np.ndarray:
-        """Places by year. F starts at the fleet's share of the whole catch."""
+        """Add a fleet's yearly F to the parameters, and give their indices by year."""
         span = self.span
         full_f = np.full(len(span.years), ZERO)
         full_f[~is_idle] = self.unknowns.add_logs(
@@ -194,11 +208,11 @@ class Population:
         return full_f
 
     def _selectivity(self, name: str, catch: np.ndarray, is_idle: np.ndarray) -> np.ndarray:
-        """Places by year and age."""
+        """Add a fleet's selectivity to the parameters, and give their indices by year and age."""
         span, reference_age = self.span, self.reference_ages[name]
-        last = span.place_of(self.flat_from[name], "flat_from")
+        last = span.column_of(self.flat_from[name], "flat_from")
         groups = np.minimum(np.arange(len(span.ages)), last)
-        reference = groups[span.place_of(reference_age, "reference_age")]
+        reference = groups[span.column_of(reference_age, "reference_age")]
         selectivity, never = np.full(span.shape, ZERO), []
         for start in np.unique(self.period_starts[~is_idle]):
             in_period = self.period_starts == start
@@ -227,7 +241,7 @@ class Population:
         return selectivity
 
     def _entering_numbers(self, catch: np.ndarray) -> np.ndarray:
-        """Places by cohort."""
+        """Add each cohort's first N to the parameters, and give their indices."""
         span = self.span
         names = [f"n[{span.years[0]},{age}]" for age in span.ages[:0:-1]]
         names += [f"recruitment[{year}]" for year in span.years]
@@ -286,3 +300,39 @@ def _plus_group_survivors(arrivals: MaybeTraced, z: MaybeTraced) -> MaybeTraced:
         survivors = survivors + survival * earlier(survivors, reach)
         survival, reach = survival * earlier(survival, reach), 2 * reach
     return survivors
+
+
+def set_starting_values(population: Population, start: Start) -> None:
+    """Move the starting values to a past fit's, or jitter them.
+
+    Call it before the catchabilities are added, as they start where they then fit best.
+    """
+    unknowns = population.unknowns
+    logs = np.array(unknowns.start)
+    if start.base:
+        known = _values_by_name(population, start.base.estimates)
+        for at, name in enumerate(unknowns.names):
+            if known.get(name, 0) > 0:
+                logs[at] = np.log(known[name])
+    # Independent shifts would average out, so the level of F moves too, and N against it.
+    level, *shifts = start.jittered(np.zeros(1 + len(logs)))
+    logs += shifts
+    for fleet in population.fleets:
+        logs[fleet.full_f[fleet.full_f >= 0]] += level
+    logs[population.entering] -= level
+    unknowns.start = list(np.clip(logs, unknowns.lower, unknowns.upper))
+
+
+def _values_by_name(population: Population, estimates: pd.DataFrame) -> dict[str, float]:
+    values = {}
+    rows = estimates[estimates["quantity"].isin(["n", "f", "selectivity"])]
+    columns = ["quantity", "series", "year", "age", "value"]
+    for quantity, series, year, age, value in rows[columns].itertuples(index=False):
+        if quantity == "n":
+            is_recruit = age == population.span.ages[0]
+            values[f"recruitment[{year}]" if is_recruit else f"n[{year},{age}]"] = value
+        elif quantity == "selectivity":
+            values[f"selectivity[{series},{year},{age}]"] = value
+        elif isinstance(series, str) and age == population.reference_ages.get(series):
+            values[f"f[{series},{year}]"] = value
+    return values

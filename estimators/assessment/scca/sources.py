@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimators.assessment.scca.next_year import Surveyed
+from estimators.assessment.scca.next_year import SurveyedStock
 from estimators.assessment.scca.parameters import CATCH_CV, INDEX_CV, Cv
 from estimators.assessment.scca.population import Population, State
 from estimators.common.fitting import MaybeTraced
 from estimators.common.observations.catches import catch_cells
 from estimators.common.observations.groups import group_labels
 from estimators.common.observations.indices import IndexCells
-from estimators.common.observations.observed import Observed, cell_names, place_of
+from estimators.common.observations.observed import Observed, cell_names, estimate_keys
 from estimators.common.observations.tagging_rates import (
     Component,
     TaggingErrors,
@@ -20,7 +20,7 @@ from estimators.common.observations.tagging_rates import (
     tagging_cells,
 )
 from estimators.common.population.summaries import Summaries
-from estimators.common.population.year_age import summed_cv
+from estimators.common.population.year_age import amount_cv_matrix
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
 from estimators.result import Result
@@ -28,8 +28,9 @@ from estimators.result import Result
 
 @dataclass(frozen=True)
 class Source:
-    """is_estimated: whether `sd` is scaled to fit the residuals.
+    """One source of data, with the model's prediction of it and its weight in the fit.
 
+    is_estimated: whether `sd` is scaled to fit the residuals.
     sets_level: whether it says anything of the stock's size, which the catch alone does not.
     """
 
@@ -42,16 +43,17 @@ class Source:
     def relative_errors(self, state: State) -> MaybeTraced:
         return self.data.relative_errors(self.predict(state))
 
-    def standard_errors(self, state: State) -> MaybeTraced:
-        """Independent, and of SD 1 if the model and the CVs are right."""
+    def standard_residuals(self, state: State) -> MaybeTraced:
+        """The residuals, which are independent and of SD 1 if the model and CVs are right."""
         errors, whitening = self.relative_errors(state), self.data.whitening
         return errors / self.sd if whitening is None else whitening @ errors
 
     def misfit(self, state: State) -> MaybeTraced:
-        return np.square(self.standard_errors(state)).sum() / 2
+        """Half the sum of the squared standard residuals."""
+        return np.square(self.standard_residuals(state)).sum() / 2
 
     def log_likelihood(self, state: State) -> float:
-        """Of the logs of the data, or on the natural scale of their ratios to themselves."""
+        """ln L of the logs of the data, or on the natural scale of their ratios to themselves."""
         whitening = self.data.whitening
         sd = self.sd if whitening is None else 1 / np.linalg.norm(whitening, axis=1)
         return float(-self.misfit(state) - np.log(sd * np.sqrt(2 * np.pi)).sum())
@@ -74,9 +76,10 @@ def _tagging_cv(population: Population) -> float:
 
 
 def catches(population: Population, result: Result) -> Iterator[Source]:
+    """A source for each fleet's catch."""
     span, setting = population.span, population.given.catch_cv
     for at, fleet in enumerate(population.fleets):
-        name, cv = fleet.source.name, summed_cv(fleet.source, "number", span)
+        name, cv = fleet.source.name, amount_cv_matrix(fleet.source, "number", span)
         data = catch_cells(name, fleet.catch, cv, span, result)
 
         def baranov(state: State, at: int = at, of: Callable = data.predict) -> MaybeTraced:
@@ -106,7 +109,8 @@ def _with_catchability(
         yield replace(source, predict=scaled, sets_level=bool(counts[own].max() > 1))
 
 
-def indices(found: Sequence[IndexCells], surveyed: Surveyed) -> Iterator[Source]:
+def indices(found: Sequence[IndexCells], surveyed: SurveyedStock) -> Iterator[Source]:
+    """A source for each index, with its catchabilities added to the parameters."""
     given, sources, labels = surveyed.population.given, [], []
     for data in found:
 
@@ -125,6 +129,7 @@ def indices(found: Sequence[IndexCells], surveyed: Surveyed) -> Iterator[Source]
 
 
 def tagging(inputs: Inputs, population: Population, result: Result) -> Iterator[Source]:
+    """The sources of tagging F and selectivity."""
     given, names = population.given, component_names(inputs.all("catch"))
 
     def f_by_component(state: State) -> dict[str, MaybeTraced]:
@@ -167,11 +172,12 @@ def _from_run(
         )
     values = rows["value"].to_numpy()
     return Observed(
-        series=role, place=place_of(rows), values=values, cv=rows["se"].to_numpy() / values
+        series=role, place=estimate_keys(rows), values=values, cv=rows["se"].to_numpy() / values
     )
 
 
 def tagging_numbers(source: Input, population: Population, result: Result) -> Source:
+    """The source for the N of a tagging-abundance run."""
     result.warn(
         "catch-used-twice",
         "tagging_n was made from the catch, which is fitted too, so the intervals are too narrow. "
@@ -185,6 +191,7 @@ def tagging_numbers(source: Input, population: Population, result: Result) -> So
 def mortality_index(
     source: Input, population: Population, summaries: Summaries, result: Result
 ) -> Iterator[Source]:
+    """The source for an index of mean F, with its scale added to the parameters."""
     data = _from_run(source, "f_index", "index", population, result)
     years, sd = data.place["year"] - population.span.years[0], data.sd(_tagging_cv(population))
     unscaled = Source(data, lambda state: summaries.f_bar(state.f)[years], sd)

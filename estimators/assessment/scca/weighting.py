@@ -17,6 +17,8 @@ FAR_CATCH = 2.0
 
 
 def objective_of(population: Population, sources: list[Source]) -> Objective:
+    """The negative ln L of all sources, as a function of the log parameters."""
+
     def objective(logs: MaybeTraced) -> MaybeTraced:
         state = population.state(logs)
         return sum(source.misfit(state) for source in sources)
@@ -25,21 +27,22 @@ def objective_of(population: Population, sources: list[Source]) -> Objective:
 
 
 def typical_sd(source: Source) -> float:
+    """The root mean square of a source's SDs."""
     return float(np.sqrt(np.mean(source.sd**2)))
 
 
-def _spread(source: Source, state: State, fit: Fit) -> float | None:
+def _residual_scale(source: Source, state: State, fit: Fit) -> float | None:
     """How many times wider the errors are than `sd` says. None if too few are left to tell.
 
     The parameters that a source pays for come off its count, or a catch, which pays for most,
     would look far more exact than it is.
     """
-    errors = source.standard_errors(state)
+    errors = source.standard_residuals(state)
     degrees = errors.shape[0] - ((errors.jacobian @ fit.covariance) * errors.jacobian).sum()
     return float(np.sqrt((errors.value**2).sum() / degrees)) if degrees >= FEWEST_DEGREES else None
 
 
-def fitted(
+def fit_with_cvs(
     population: Population, sources: list[Source], result: Result
 ) -> tuple[Fit, list[Source]]:
     """Fit, scale each estimated CV to its residuals, and repeat until they settle."""
@@ -51,7 +54,7 @@ def fitted(
     for _ in range(MAX_ROUNDS):
         state, factors = population.state(fit.traced), {}
         for at in free:
-            if (spread := _spread(sources[at], state, fit)) is not None:
+            if (spread := _residual_scale(sources[at], state, fit)) is not None:
                 factors[at] = max(spread, floor / typical_sd(sources[at]))
         too_few = [sources[at].data.series for at in free if at not in factors]
         if all(abs(factor - 1) < SETTLED for factor in factors.values()):
@@ -74,13 +77,13 @@ def fitted(
     return fit, sources
 
 
-def judge(sources: list[Source], state: State, result: Result) -> None:
-    """One line for all sources. It warns if the fit as a whole is poor, or that to tagging is.
+def warn_of_poor_fit(sources: list[Source], state: State, result: Result) -> None:
+    """Warn if the fit as a whole is poor, or that to tagging is, in one line for all sources.
 
     Otherwise it is a note: the CV of a catch or an index is mostly a default, and one noisy
     survey among several is ordinary.
     """
-    squares = [source.standard_errors(state) ** 2 for source in sources]
+    squares = [source.standard_residuals(state) ** 2 for source in sources]
     poor = {
         source.data.series: np.sqrt(own.mean())
         for source, own in zip(sources, squares, strict=True)
@@ -89,13 +92,13 @@ def judge(sources: list[Source], state: State, result: Result) -> None:
     if not poor:
         return
     is_tagging_poor = any(not series.startswith(("catch:", "index:")) for series in poor)
-    is_doubtful = is_tagging_poor or np.concatenate(squares).mean() > POOR_FIT**2
+    is_serious = is_tagging_poor or np.concatenate(squares).mean() > POOR_FIT**2
     advice = (
         "The tagging conflicts with the other data, or its CVs are too small."
         if is_tagging_poor
         else "The intervals are too narrow."
     )
-    (result.warn if is_doubtful else result.note)(
+    (result.warn if is_serious else result.note)(
         "poor-fit",
         "The residuals are wider than the CVs allow: "
         f"{listed(f'{series} {spread:.1f} times' for series, spread in poor.items())}. {advice} "
@@ -104,8 +107,11 @@ def judge(sources: list[Source], state: State, result: Result) -> None:
     )
 
 
-def judge_yearly_catch(population: Population, state: State, result: Result) -> None:
-    """A wide CV excuses any residual, but not a stock that yields other catches than were taken."""
+def warn_of_catch_misfit(population: Population, state: State, result: Result) -> None:
+    """Warn where the fitted yearly catch is far from the observed.
+
+    A wide CV excuses any residual, but not a stock that yields other catches than were taken.
+    """
     observed, predicted = np.zeros((2, len(population.span.years)))
     for fleet, f in zip(population.fleets, state.fleet_f, strict=True):
         observed += np.nansum(fleet.catch, axis=1)

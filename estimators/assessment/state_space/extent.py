@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.assessment.state_space.parameters import MOST_SURVEY_YEARS, StateSpace
-from estimators.common.population.year_age import Span, row_places, span_of
+from estimators.common.population.year_age import Span, covering_rows, span_of
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
 from estimators.result import Result, listed
@@ -18,7 +18,7 @@ FEWEST_YEARS = 3
 
 @dataclass(frozen=True)
 class Extent:
-    """`span` has every year with states, and `caught` those up to the last catch."""
+    """The model's years and ages. `span` has every year, and `caught` ends with the catch."""
 
     span: Span
     caught: Span
@@ -50,12 +50,12 @@ def extent_of(inputs: Inputs, given: StateSpace, result: Result) -> Extent:
 
 
 def _first_year(inputs: Inputs, catch: Span, surveyed: set[int]) -> int:
-    """Indices from before the first catch count as far back as the biology is known."""
+    """The first year of catch, or of an earlier index as far back as the biology is known."""
     first = int(catch.years[0])
     biology = [source for role in BIOLOGY for source in inputs.all(role)]
     for year in sorted((year for year in surveyed if year < first), reverse=True):
         earlier = replace(catch, years=np.arange(year, first))
-        if any((row_places(source, earlier) < 0).any() for source in biology):
+        if any((covering_rows(source, earlier) < 0).any() for source in biology):
             break
         first = year
     return first
@@ -84,16 +84,16 @@ def _ages(catch: Span, surveys: Sequence[pd.DataFrame], given: StateSpace) -> np
     return np.arange(int(first), int(catch.ages[-1] if catch.has_plus else max(seen)) + 1)
 
 
-def with_biology_carried_on(inputs: Inputs, extent: Extent, result: Result) -> Inputs:
-    """A year past the catch that has no M, weights or maturity takes the year before's."""
+def with_biology_extended(inputs: Inputs, extent: Extent, result: Result) -> Inputs:
+    """The inputs, where a year past the catch with no biology takes the year before's."""
     later = extent.span.years[len(extent.caught.years) :]
-    carried = {
-        role: [_carried_on(inputs[role], later, result)] for role in BIOLOGY if role in inputs
+    extended = {
+        role: [_extended(inputs[role], later, result)] for role in BIOLOGY if role in inputs
     }
-    return replace(inputs, by_role={**inputs.by_role, **carried})
+    return replace(inputs, by_role={**inputs.by_role, **extended})
 
 
-def _carried_on(source: Input, years: np.ndarray, result: Result) -> Input:
+def _extended(source: Input, years: np.ndarray, result: Result) -> Input:
     rows, lacking = source.rows, []
     if rows["year"].isna().any():
         return source

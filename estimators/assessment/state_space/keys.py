@@ -19,11 +19,15 @@ MAY_BE_ABSENT = ("f_groups", "catchability_groups", "power_groups", "scaled_year
 
 
 def oldest_two_shared(ages: Sequence[int]) -> list[int]:
+    """The default grouping: each age by itself, but the oldest two together."""
     return [int(age) for age in ages[:-1] or ages]
 
 
 class Keys:
-    """`labels` names each parameter by the first dataset and age that have it."""
+    """Numbers the groups of ages that share a parameter, as SAM's configuration does.
+
+    `labels` names each parameter by the first dataset and age that have it.
+    """
 
     def __init__(self, span: Span) -> None:
         self.span = span
@@ -60,13 +64,13 @@ class Keys:
     def _groups(
         self, parameter: str, grouping: AnyGrouping, ages: Sequence[int], owner: str
     ) -> list[Group]:
-        """An age that a table leaves out is a group of its own, but has no power or scale."""
+        """Each age's group. One that a table leaves out is its own, but has no power or scale."""
         if isinstance(grouping, str):
             return [grouping] * len(ages)
         if isinstance(grouping, Mapping):
-            if strangers := sorted(set(map(int, grouping)) - set(self.span.ages)):
+            if unknown := sorted(set(map(int, grouping)) - set(self.span.ages)):
                 raise InputError(
-                    f"{parameter} has ages that the model lacks: {listed(strangers)}. If it comes "
+                    f"{parameter} has ages that the model lacks: {listed(unknown)}. If it comes "
                     "from a model.cfg, change the ages there: minAge, maxAge and the keys' columns."
                 )
             is_optional = parameter in ("power_groups", "scaled_years")
@@ -114,7 +118,7 @@ def process_keys(
 def scale_keys(
     keys: Keys, is_used: np.ndarray, given: StateSpace, result: Result
 ) -> np.ndarray | None:
-    """By year and age. `is_used` marks the catches that are fitted."""
+    """The key of the catch's scale, by year and age. `is_used` marks the fitted catches."""
     if not given.scaled_years:
         return None
     span, table = keys.span, given.scaled_years

@@ -1,25 +1,25 @@
 """From a run's inputs and parameters to the problem, and to its solution."""
 
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
-from estimators.assessment.state_space.extent import Extent, extent_of, with_biology_carried_on
+from estimators.assessment.state_space.extent import Extent, extent_of, with_biology_extended
 from estimators.assessment.state_space.keys import Keys, process_keys, scale_keys
 from estimators.assessment.state_space.parameters import StateSpace
 from estimators.assessment.state_space.problem import Problem, Solution
 from estimators.assessment.state_space.solving.fitting import fit
-from estimators.assessment.state_space.sources import Fitted, Sources
-from estimators.assessment.state_space.tagging import Tagged, tagged
-from estimators.assessment.state_space.unseen import unseen_cohorts
+from estimators.assessment.state_space.sources import ObservedSource, Sources
+from estimators.assessment.state_space.tagging import TaggingTerm, tagging_terms
 from estimators.common.observations.release_deaths import ReleaseDeaths, uncounted_release_deaths
 from estimators.common.observations.tagging_rates import is_plus_tagged
 from estimators.common.population.mortality import natural_mortality
 from estimators.common.population.summaries import mean_f_ages, summaries_of
-from estimators.common.population.year_age import looked_up
+from estimators.common.population.year_age import rate_matrix
 from estimators.contract import Inputs, Start
 from estimators.errors import FitError, InputError
-from estimators.result import Result
+from estimators.result import Result, listed
 
 MOST_PASSES = 12
 SETTLED_F = 1e-4
@@ -27,19 +27,22 @@ SETTLED_F = 1e-4
 
 @dataclass(frozen=True)
 class Model:
-    """`f_bar_ages` is by series. `fitted` and `tagged` are in the order of the problem's."""
+    """A run's `Problem`, with what is needed to report its solution.
+
+    `f_bar_ages` is by series. `fitted` and `tagged` are in the order of the problem's.
+    """
 
     extent: Extent
     problem: Problem
-    fitted: list[Fitted]
-    tagged: list[Tagged]
+    fitted: list[ObservedSource]
+    tagged: list[TaggingTerm]
     f_bar_ages: dict[str | None, tuple[int, int]]
     release_deaths: ReleaseDeaths | None
 
 
 def build(inputs: Inputs, given: StateSpace, result: Result) -> Model:
     extent = extent_of(inputs, given, result)
-    span, inputs = extent.span, with_biology_carried_on(inputs, extent, result)
+    span, inputs = extent.span, with_biology_extended(inputs, extent, result)
     if "maturity" in inputs and "weights" not in inputs:
         result.note("dropped", "There is no ssb, as the role weights is not bound.")
         inputs = replace(inputs, by_role={**inputs.by_role, "maturity": []})
@@ -50,7 +53,7 @@ def build(inputs: Inputs, given: StateSpace, result: Result) -> Model:
         keys, sources.numbers, given, is_plus_tagged(inputs, span), result
     )
     fitted = [sources.catch(f_keys), *sources.indices(biology)]
-    tags = list(tagged(inputs, given, span, f_keys, result))
+    tags = list(tagging_terms(inputs, given, span, f_keys, result))
     f_bar_ages = {
         series: (int(span.ages[at][0]), int(span.ages[at][-1]))
         for series, at in mean_f_ages(given, span, result).items()
@@ -82,7 +85,7 @@ def build(inputs: Inputs, given: StateSpace, result: Result) -> Model:
     deaths = uncounted_release_deaths(
         inputs.all("catch"), inputs.get("tagging_f"), span, given.add_release_deaths, result
     )
-    return Model(extent, _started(problem, inputs.start), fitted, tags, f_bar_ages, deaths)
+    return Model(extent, _with_start(problem, inputs.start), fitted, tags, f_bar_ages, deaths)
 
 
 def _catch_weights(inputs: Inputs, extent: Extent, result: Result) -> np.ndarray | None:
@@ -90,11 +93,11 @@ def _catch_weights(inputs: Inputs, extent: Extent, result: Result) -> np.ndarray
         return None
     weights = np.full(extent.span.shape, np.nan)
     caught = extent.caught
-    weights[: len(caught.years)] = looked_up(inputs["catch_weights"], "weight", caught, result)
+    weights[: len(caught.years)] = rate_matrix(inputs["catch_weights"], "weight", caught, result)
     return weights
 
 
-def _started(problem: Problem, start: Start) -> Problem:
+def _with_start(problem: Problem, start: Start) -> Problem:
     if start.seed is not None:
         seed = np.random.SeedSequence(start.seed).generate_state(1)[0]
         return replace(problem, jitter_seed=int(seed))
@@ -108,7 +111,7 @@ def _started(problem: Problem, start: Start) -> Problem:
     return replace(problem, start=values)
 
 
-def solved(model: Model, result: Result) -> tuple[Solution, np.ndarray]:
+def solve(model: Model, result: Result) -> tuple[Solution, np.ndarray]:
     """The fit, and by year and age the F of the deaths after release that no catch counts.
 
     Those deaths are known, like M. In a year without tags they follow the fitted F, so the fit is
@@ -132,10 +135,37 @@ def _fitted(problem: Problem) -> Solution:
     try:
         return fit(problem)
     except FitError as error:
-        raise unseen_cohorts(problem) or error from None
+        raise unseen_cohorts_error(problem) or error from None
 
 
 def _with_deaths(problem: Problem, release_f: np.ndarray) -> Problem:
     total = problem.m + release_f
     early = problem.m * problem.m_before_spawning + release_f * problem.f_before_spawning
     return replace(problem, m=total, m_before_spawning=early / np.where(total > 0, total, 1))
+
+
+def _unseen_ages(is_seen: np.ndarray, has_plus_group: bool) -> list[int]:
+    """The first row's columns whose cohort has no value before it is pooled, or leaves."""
+    ages = is_seen.shape[1]
+    apart = is_seen[:, : ages - has_plus_group]
+    unseen = [age for age in range(apart.shape[1]) if not apart.diagonal(age).any()]
+    return unseen + [ages - 1] * (has_plus_group and not is_seen[0, -1])
+
+
+def unseen_cohorts_error(problem: Problem) -> FitError | None:
+    """The error that explains a failed fit by cohorts of the first year with no data, if any."""
+    by_age = [source for source in problem.sources if source.kind in ("catch", "at-age")]
+    is_seen = np.any([source.values > 0 for source in by_age], axis=0)
+    if not (unseen := _unseen_ages(is_seen, problem.has_plus_group)):
+        return None
+    later = (
+        {"parameters": {"first_year": int(year)}}
+        for at, year in enumerate(problem.years[: len(problem.years) // 2])
+        if not _unseen_ages(is_seen[at:], problem.has_plus_group)
+    )
+    return FitError(
+        f"The fit failed, probably as nothing fixes N in {problem.years[0]} at age "
+        f"{listed(problem.ages[unseen])}: those cohorts have only zeros and gaps, which count as "
+        "missing. A younger plus_age may mend it.",
+        remedies=list(islice(later, 1)),
+    )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.assessment.state_space.model import Model
-from estimators.assessment.state_space.problem import NO_KEY, Logs, Solution
+from estimators.assessment.state_space.problem import NO_KEY, LogEstimates, Solution
 from estimators.common.fitting.likelihood import interval
 from estimators.common.observations.observed import are_too_wide
 from estimators.result import Result, listed
@@ -14,8 +14,11 @@ from estimators.result import Result, listed
 F_JUMP = 10.0
 
 
-def _natural(logs: Logs, z_score: float, known: np.ndarray | float = 0.0) -> dict[str, Any]:
-    """`known` is added as if without error. A value of zero has none either."""
+def _natural(logs: LogEstimates, z_score: float, known: np.ndarray | float = 0.0) -> dict[str, Any]:
+    """Value, se and limits on the natural scale, from logs.
+
+    `known` is added as if without error. A value of zero has none either.
+    """
     value = np.exp(logs.value)
     se = np.where(value > 0, value * logs.se, np.nan)
     return {
@@ -27,6 +30,7 @@ def _natural(logs: Logs, z_score: float, known: np.ndarray | float = 0.0) -> dic
 def add_stock(
     model: Model, solution: Solution, release_f: np.ndarray, z_score: float, result: Result
 ) -> None:
+    """Add N, F and their yearly summaries."""
     span = model.extent.span
     result.add("n", **_natural(solution.log_n, z_score), **span.cells())
     result.add("f", **_natural(solution.log_f, z_score, release_f), **span.cells())
@@ -46,7 +50,7 @@ def add_stock(
             result.add(name, **_natural(logs, z_score), year=span.years)
     if (logs := solution.log_catch_weight) is not None:
         is_known = ~np.isnan(logs.value)
-        known_logs = Logs(logs.value[is_known], logs.se[is_known])
+        known_logs = LogEstimates(logs.value[is_known], logs.se[is_known])
         result.add("catch_weight", **_natural(known_logs, z_score), year=span.years[is_known])
         lacking = np.intersect1d(span.years[~is_known], model.extent.caught.years)
         result.drop("years of catch_weight", "catch_weights lacks some of their ages", lacking)
@@ -56,7 +60,7 @@ def add_stock(
 def _last_covariance(
     model: Model, solution: Solution, release_f: np.ndarray
 ) -> pd.DataFrame | None:
-    """Of the logs of n and f as they are reported, so with any deaths after release in f."""
+    """The covariance of the last year's log n and log f, with any deaths after release in f."""
     if not np.isfinite(solution.last_covariance).all():
         return None
     is_fished = model.problem.f_keys != NO_KEY
@@ -76,7 +80,7 @@ def add_parameters(model: Model, solution: Solution, z_score: float, result: Res
     def add(quantity: str, sort: str, keys: np.ndarray, **place: Any) -> None:
         at = np.array([places.get(f"{sort}[{key}]", -1) for key in keys.ravel()])
         chosen = {k: np.broadcast_to(v, keys.shape).ravel()[at >= 0] for k, v in place.items()}
-        logs = Logs(solution.estimates[at[at >= 0]], solution.se[at[at >= 0]])
+        logs = LogEstimates(solution.estimates[at[at >= 0]], solution.se[at[at >= 0]])
         result.add(quantity, **_natural(logs, z_score), **chosen)
 
     for each in model.fitted:
@@ -92,6 +96,8 @@ def add_parameters(model: Model, solution: Solution, z_score: float, result: Res
 
 
 def add_fits(model: Model, solution: Solution, result: Result) -> None:
+    """Add the observed and fitted values, their residuals, and the likelihood."""
+
     def add(
         place: dict[str, Any], observed: np.ndarray, fitted: np.ndarray, sd: np.ndarray
     ) -> None:
@@ -125,8 +131,8 @@ def add_fits(model: Model, solution: Solution, result: Result) -> None:
     result.add("log_likelihood", solution.log_likelihood)
 
 
-def judge_steps_of_f(model: Model, solution: Solution, result: Result) -> None:
-    """All years share the SD of F's steps, so one leap loosens F in every other year."""
+def warn_of_f_jumps(model: Model, solution: Solution, result: Result) -> None:
+    """Warn of a leap in F, which loosens F in every year, as all share the SD of its steps."""
     mean_f = np.exp(solution.log_f.value).mean(axis=1)
     is_leap = np.abs(np.diff(np.log(mean_f))) > np.log(F_JUMP)
     if is_leap.any():
@@ -139,8 +145,8 @@ def judge_steps_of_f(model: Model, solution: Solution, result: Result) -> None:
         )
 
 
-def judge_given_errors(model: Model, solution: Solution, result: Result) -> None:
-    """An SD that is estimated widens to suit its residuals. One that is given cannot."""
+def warn_of_poor_fit(model: Model, solution: Solution, result: Result) -> None:
+    """Warn where residuals are wider than an SD that is given, and so cannot widen."""
     squares = {
         tags.data.series: (term.values - fitted) ** 2 / term.covariance.diagonal()
         for tags, term, fitted in zip(

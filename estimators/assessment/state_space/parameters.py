@@ -39,6 +39,8 @@ UseCv = Literal["no", "relative", "fixed"]
 
 
 class StateSpace(WithConfidence, WithMeanF, WithMortality, WithYearsAndAges):
+    """The parameters of state-space."""
+
     first_age: Age | None = described("age of the recruits; by default the data's youngest")
     survey_years_after: Annotated[int, Field(ge=0, le=MOST_SURVEY_YEARS, strict=True)] | None = (
         described(

@@ -59,6 +59,8 @@ class LogFTerm:
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
+    """The data and settings of one state-space fit."""
+
     years: np.ndarray
     ages: np.ndarray
     has_plus_group: bool
@@ -93,7 +95,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Logs:
+class LogEstimates:
     """Logarithms and their standard errors. An error that is unknown is NaN, and ln 0 is −inf."""
 
     value: np.ndarray
@@ -101,8 +103,8 @@ class Logs:
 
 
 @dataclass(frozen=True)
-class Trouble:
-    """A reason to doubt a fit, as `Result.warn` takes it."""
+class FitWarning:
+    """A warning about a fit, and the parameters that it concerns."""
 
     code: Literal["not-converged", "not-identifiable", "at-bound"]
     message: str
@@ -111,7 +113,7 @@ class Trouble:
 
 @dataclass(frozen=True, kw_only=True)
 class SourceFit:
-    """Shaped as the source's values, with NaN where none was used."""
+    """The fit to one source, shaped as its values, with NaN where none was used."""
 
     fitted: np.ndarray
     """Not logarithms. On the scale of the data, so a scaled catch is as it was reported."""
@@ -121,6 +123,8 @@ class SourceFit:
 
 @dataclass(frozen=True, kw_only=True)
 class Solution:
+    """The parameters and states of a fitted state-space model, with their errors."""
+
     names: Sequence[str]
     estimates: np.ndarray
     se: np.ndarray
@@ -129,14 +133,14 @@ class Solution:
     log_likelihood: float
     states: np.ndarray
     """Years × states: log N at each age, and then the log F states in the order of their keys."""
-    log_n: Logs
-    log_f: Logs
-    log_recruits: Logs
-    log_n_total: Logs
-    log_ssb: Logs | None
-    log_biomass: Logs | None
-    log_catch_weight: Logs | None
-    log_f_bar: Mapping[tuple[int, int], Logs]
+    log_n: LogEstimates
+    log_f: LogEstimates
+    log_recruits: LogEstimates
+    log_n_total: LogEstimates
+    log_ssb: LogEstimates | None
+    log_biomass: LogEstimates | None
+    log_catch_weight: LogEstimates | None
+    log_f_bar: Mapping[tuple[int, int], LogEstimates]
     last_names: Sequence[str]
     """`log_n[AGE]` for every age, and then `log_f[AGE]` for every age that has an F."""
     last_covariance: np.ndarray
@@ -147,7 +151,7 @@ class Solution:
     """Standardised process errors in one seeded draw of the states. NaN in the first year."""
     f_residuals: np.ndarray
     """Likewise, years × ages, at the youngest age of each F state."""
-    troubles: Sequence[Trouble]
+    warnings: Sequence[FitWarning]
 
     @property
     def start(self) -> dict[str, float]:

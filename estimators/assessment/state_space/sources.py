@@ -32,8 +32,11 @@ SLIGHT_SHARE = 0.01
 
 
 @dataclass(frozen=True)
-class Fitted:
-    """`cells` places each of the data in the source's table, which holds it over `per_fish`."""
+class ObservedSource:
+    """A catch or index, as observations and as the model's `Source`.
+
+    `cells` places each of the data in the source's table, which holds it over `per_fish`.
+    """
 
     data: Observed
     source: Source
@@ -42,6 +45,8 @@ class Fitted:
 
 
 class Sources:
+    """Builds the model's sources from a run's catches and indices."""
+
     def __init__(
         self, inputs: Inputs, given: StateSpace, extent: Extent, keys: Keys, result: Result
     ) -> None:
@@ -64,7 +69,7 @@ class Sources:
         names = self.catch_names if name == CATCH else [name]
         return next((value[each] for each in names if each in value), None)
 
-    def catch(self, f_keys: np.ndarray) -> Fitted:
+    def catch(self, f_keys: np.ndarray) -> ObservedSource:
         span, result = self.caught, self.result
         is_lost = (f_keys == NO_KEY) & (self.numbers > 0)
         is_much = self.numbers[is_lost].sum() > SLIGHT_SHARE * np.nansum(self.numbers)
@@ -83,7 +88,7 @@ class Sources:
         years, ages = np.nonzero(data.is_used)
         return self._fitted(CATCH, data, (years, ages), kind="catch")
 
-    def indices(self, biology: Summaries) -> list[Fitted]:
+    def indices(self, biology: Summaries) -> list[ObservedSource]:
         fitted, defaults = [], {}
         for index in self.inputs.all("index"):
             if data := index_cells(self._marked(index), self.span, biology, self.result):
@@ -108,7 +113,7 @@ class Sources:
         ages = index.rows["age"].clip(self.span.ages[0], self.span.ages[-1])
         return list(range(int(ages.min()), int(ages.max()) + 1))
 
-    def _at_age(self, index: Input, data: IndexCells, default: list[int]) -> Fitted:
+    def _at_age(self, index: Input, data: IndexCells, default: list[int]) -> ObservedSource:
         ages, is_plus = data.place["age"], data.place["is_plus"]
         cells = data.years, ages - self.span.ages[0]
         is_wide = is_plus & (ages < self.span.ages[-1])
@@ -140,7 +145,7 @@ class Sources:
             power_keys=self.keys.by_age("power_groups", "log_power", power, known, name),
         )
 
-    def _aggregate(self, index: Input, data: IndexCells, biology: Summaries) -> Fitted:
+    def _aggregate(self, index: Input, data: IndexCells, biology: Summaries) -> ObservedSource:
         name, kind = index.name, index.attributes.get("measures", "numbers")
         covered = data.weights.any(axis=0)
         if kind == "ssb":
@@ -173,7 +178,7 @@ class Sources:
         cells: tuple[np.ndarray, np.ndarray],
         per_fish: np.ndarray | float = 1.0,
         **own: Any,
-    ) -> Fitted:
+    ) -> ObservedSource:
         has_ages = "age" in data.place
 
         def table(values: np.ndarray) -> np.ndarray:
@@ -199,7 +204,7 @@ class Sources:
             is_weight_variance=use == "fixed",
             **own,
         )
-        return Fitted(data, source, cells, per_fish)
+        return ObservedSource(data, source, cells, per_fish)
 
     def _distances(self, name: str, ages: Sequence[int]) -> np.ndarray | None:
         grouping: AnyGrouping | None = self._setting("correlation_groups", name)

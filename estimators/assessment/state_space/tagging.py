@@ -20,8 +20,8 @@ from estimators.result import Result
 
 
 @dataclass(frozen=True)
-class Tagged:
-    """`weights` gives the log of each of the data from log F, by year and age."""
+class TaggingTerm:
+    """Tagging data, with the `weights` that give their logs from log F by year and age."""
 
     data: TaggingCells
     weights: np.ndarray
@@ -31,7 +31,7 @@ class Tagged:
         return np.exp(np.tensordot(self.weights, np.where(np.isfinite(log_f), log_f, 0)))
 
     def term(self) -> LogFTerm:
-        """A tag model's F's are fitted only in the directions in which they can vary."""
+        """The data as a term of the likelihood, only in the directions in which they can vary."""
         whitening = self.data.whitening
         sd = self.sd if whitening is None else 1 / np.linalg.norm(whitening, axis=1)
         directions = np.eye(len(sd)) if whitening is None else whitening * sd[:, None]
@@ -43,9 +43,10 @@ class Tagged:
         )
 
 
-def tagged(
+def tagging_terms(
     inputs: Inputs, given: StateSpace, span: Span, f_keys: np.ndarray, result: Result
-) -> Iterator[Tagged]:
+) -> Iterator[TaggingTerm]:
+    """The terms of the tagging F and selectivity that are bound."""
     if "tagging_f" not in inputs and "selectivity" not in inputs:
         return
     names = set(component_names(inputs.all("catch")))
@@ -62,4 +63,4 @@ def tagged(
         weights = np.zeros((len(own), *span.shape))
         # An F of pooled ages is compared with the geometric mean over those that have one.
         weights[:, is_fished] = own if data.is_ratio else own / own.sum(axis=1, keepdims=True)
-        yield Tagged(data, weights, data.sd(given.tagging_cv))
+        yield TaggingTerm(data, weights, data.sd(given.tagging_cv))

@@ -8,16 +8,21 @@ import numpy as np
 
 from estimators.common.population.year_age import Span
 from estimators.errors import InputError
+from estimators.result import Result, listed
 
 
 def numbers_from_f(catch: Any, f: Any, m: Any, equation: str) -> Any:
+    """N at the start of a year, from its catch and F."""
     if equation == "pope":
         return catch * np.exp(m / 2) / -np.expm1(-f)
     return catch * (f + m) / (f * -np.expm1(-f - m))
 
 
 def f_from_survivors(catch: Any, survivors: Any, m: Any, equation: str) -> Any:
-    """Equations 1 and 2. The catch equation is solved by Newton's method from their answer."""
+    """F from a year's catch and the fish that are left at its end.
+
+    Equations 1 and 2. The catch equation is solved by Newton's method from their answer.
+    """
     f = np.log1p(catch * np.exp(-m / 2) / survivors)
     for _ in range(50 if equation == "baranov" else 0):
         z = np.maximum(f + m, 1e-300)
@@ -49,11 +54,12 @@ class Cohorts:
 
     @property
     def free_ages(self) -> list[int]:
+        """The ages whose last F has no rule, and is found by the penalty."""
         ruled = {*self.fixed_f, *self.ratios}
         return [age for age in range(self.reference + 1, self.oldest) if age not in ruled]
 
     def last_year_f(self, free_f: np.ndarray) -> np.ndarray:
-        """Each age's rule may call on another's, so they are worked out as they are needed."""
+        """The last year's F at every age. One age's rule may call on another's."""
         found = {**self.fixed_f, **dict(zip(self.free_ages, free_f, strict=True))}
 
         def last(age: int, callers: tuple[int, ...] = ()) -> float:
@@ -109,7 +115,7 @@ class Cohorts:
     def run_back(
         self, free_f: np.ndarray, years: int | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """N and F, for all years or only the last few."""
+        """Work back from the last year to N and F, for all years or only the last few."""
         count, oldest = years or len(self.span.years), self.oldest
         catch, m = self.catch[-count:], self.m[-count:]
         n, f = np.empty((2, *catch.shape))
@@ -129,7 +135,7 @@ class Cohorts:
             n[old] = numbers_from_f(catch[old], f[old], m[old], self.equation)
         return n, f
 
-    def spoilt(self) -> np.ndarray:
+    def affected_cells(self) -> np.ndarray:
         """The cells that rest on an invented fish: in its cohort, or through a ratio to its F."""
         cells, oldest = self.is_invented.copy(), self.oldest
         for age in reversed(range(self.reference)):
@@ -147,3 +153,41 @@ class Cohorts:
         with np.errstate(divide="ignore", invalid="ignore"):
             pattern = selected / np.where(selected[:, :1] > 0, selected[:, :1], np.nan)
             return pattern[1:] / np.where(pattern[:-1] > 0, pattern[:-1], np.nan) - 1
+
+
+def warn_of_zero_starts(cohorts: Cohorts, result: Result) -> None:
+    """Warn where a catch of zero starts a cohort, and say which estimates rest on it."""
+    if not cohorts.is_invented.any():
+        return
+    span, affected = cohorts.span, cohorts.affected_cells()
+    born = span.years[:, None] - span.ages
+    started = np.unique(born[cohorts.is_invented & ~span.is_plus])
+    following = np.setdiff1d(born[affected & ~span.is_plus], started)
+    parts = []
+    if len(started):
+        parts.append(f"the cohorts born in {_year_ranges(started)}")
+    if len(following):
+        parts.append(
+            f"those born in {_year_ranges(following)}, whose starting F is a ratio to theirs"
+        )
+    if affected[:, span.is_plus].any():
+        parts.append("the plus group")
+    is_closed = ((cohorts.catch == 0) | cohorts.is_invented).all(axis=1)
+    remedy = (
+        f"Nothing was caught in {_year_ranges(span.years[is_closed])}, so no oldest_f can tell N "
+        "there. Start after it with first_year, or use scca."
+        if is_closed.any()
+        else "Pool the sparse ages with plus_age, or use scca."
+    )
+    result.warn(
+        "zero-catch",
+        "A catch of zero starts a cohort, and became one fish: "
+        f"{listed(span.names(cohorts.is_invented))}. That spoils {'; and '.join(parts)}. "
+        f"So totals are in doubt in {_year_ranges(span.years[affected.any(axis=1)])}. {remedy}",
+    )
+
+
+def _year_ranges(years: np.ndarray) -> str:
+    """Years as ranges, as in '1996–2000, 2003'."""
+    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+    return listed(f"{run[0]}–{run[-1]}" if len(run) > 1 else run[0] for run in runs)

@@ -19,7 +19,7 @@ PLUS_JUMP, PLUS_LEAST, MOST_YEARS, FEWEST_YEARS = 1.5, 0.8, 0.75, 3
 
 
 def check_whole_catch(inputs: Inputs, estimates: pd.DataFrame, result: Result) -> None:
-    """For any result that infers `n` from a catch."""
+    """Warn where `n` was inferred from a catch that lacks some of the stock's catches."""
     catches, years = added_catches(inputs), estimates.loc[estimates["quantity"] == "n", "year"]
     if not catches or years.empty:
         return
@@ -69,14 +69,20 @@ def _deaths(part: Part) -> set[str]:
 
 
 def _is_comparable(other: Part, parts: list[Part]) -> bool:
-    """Beside a tagging F. A whole stock's total passes its harvest with no fleet left out."""
+    """Whether a catch that is not bound should have been, in a run with a tagging F.
+
+    Beside a tagging F. A whole stock's total passes its harvest with no fleet left out.
+    """
     if other.component == ALL_DEATHS and not other.fleet:
         return any(part.component != "harvest" for part in parts)
     return other.component not in AFTER_RELEASE
 
 
 def _is_lacking(other: StockCatch, parts: list[Part], bound: pd.Series) -> bool:
-    """A bound catch with no fleet is taken to be that of all fleets."""
+    """Whether another catch of the stock holds fish that the bound ones do not.
+
+    A bound catch with no fleet is taken to be that of all fleets.
+    """
     fleet = other.part.fleet
     if any(part.dataset_id == other.part.dataset_id for part in parts):
         return False
@@ -92,8 +98,11 @@ def _is_lacking(other: StockCatch, parts: list[Part], bound: pd.Series) -> bool:
 def check_oldest_age(
     estimator: Estimator[Any], inputs: Inputs, given: Parameters, result: Result
 ) -> None:
-    """A plus group breaks the decline of catch with age in most years, and a strong year class
-    in only one."""
+    """Warn where the oldest age looks like a plus group that is not marked.
+
+    A plus group breaks the decline of catch with age in most years, and a strong year class in only
+    one.
+    """
     settings = given.model_dump()
     gives_f = any(quantity.name == "f" for quantity in estimator.quantities)
     if not gives_f or settings.get("plus_age", 0) is not None:

@@ -16,17 +16,18 @@ LEFT_OUT, JITTER_SEED = "left_out", "jitter_seed"
 
 
 def marks_of(estimator: Estimator[Any], parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """The stored parameters that are not the estimator's own."""
+    """The stored parameters that say how a refit differs from its base run."""
     names = {YEARS_PEELED, LEFT_OUT, JITTER_SEED} - estimator.parameters.model_fields.keys()
     return {name: value for name, value in parameters.items() if name in names}
 
 
 def has_own_base(estimator: Estimator[Any]) -> bool:
+    """Whether the estimator itself has a role called base, as retro does."""
     return any(role.name == BASE for role in estimator.roles)
 
 
 def with_start(estimator: Estimator[Any], inputs: Inputs, marks: Mapping[str, Any]) -> Inputs:
-    """The base run is no data, so it leaves the roles, and passes on no doubts."""
+    """The inputs, with the base run moved from the roles to `start`, as it is no data."""
     if BASE not in inputs or has_own_base(estimator):
         return inputs
     seed = marks.get(JITTER_SEED)
@@ -39,7 +40,10 @@ def with_start(estimator: Estimator[Any], inputs: Inputs, marks: Mapping[str, An
 def parameters_without(
     estimator: Estimator[Any], parameters: Mapping[str, Any], index: str
 ) -> dict[str, Any]:
-    """A catch may have the index's name, so only the tables by index lose their entry."""
+    """The parameters of a refit that leaves one index out.
+
+    A catch may have the index's name, so only the tables by index lose their entry.
+    """
     kept = {**parameters, LEFT_OUT: index}
     for name in estimator.index_tables:
         if isinstance(table := parameters.get(name), Mapping):

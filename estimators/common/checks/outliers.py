@@ -13,7 +13,7 @@ GROSS_SPREADS = 8.0
 
 
 def check_years(estimates: pd.DataFrame, result: Result) -> None:
-    """A year's miss is the median over its ages, so that one thin age does not make it."""
+    """Warn of a year of a catch or index that is far from the fit, or from the years around."""
     observed, fitted = (
         estimates.loc[estimates["quantity"] == name, ["series", "year", "age", "value"]]
         for name in ("observed", "fitted")
@@ -22,7 +22,10 @@ def check_years(estimates: pd.DataFrame, result: Result) -> None:
     is_source = both["series"].astype(str).str.startswith(("catch:", "index:"))
     both = both[is_source & (both["value"] > 0) & (both["value_fitted"] > 0)]
     for series, own in both.groupby("series"):
-        for gaps, against in ((_misses(own), "the fit"), (_leaps(own), "the years around")):
+        for gaps, against in (
+            (_far_from_fit(own), "the fit"),
+            (_far_from_neighbours(own), "the years around"),
+        ):
             if gaps.empty:
                 continue
             # A survey can miss the fish, and long ago that says little of today's stock.
@@ -40,13 +43,17 @@ def check_years(estimates: pd.DataFrame, result: Result) -> None:
             break
 
 
-def _misses(own: pd.DataFrame) -> pd.Series:
+def _far_from_fit(own: pd.DataFrame) -> pd.Series:
+    """The log ratios of the years that are far from the fit, each a median over its ages."""
     misses = np.log(own["value"] / own["value_fitted"]).groupby(own["year"]).median()
     return misses[misses.abs() > max(np.log(GROSS_RATIO), GROSS_SPREADS * misses.abs().median())]
 
 
-def _leaps(own: pd.DataFrame) -> pd.Series:
-    """A fit can follow a slip, above all in the last year, and then its residuals hide it."""
+def _far_from_neighbours(own: pd.DataFrame) -> pd.Series:
+    """The log ratios of the years that are far from the years around them.
+
+    A fit can follow a slip, above all in the last year, and then its residuals hide it.
+    """
     logs = np.log(own.groupby(["year", "age"], dropna=False)["value"].sum()).unstack()
     leaps = (logs - logs.rolling(5, center=True, min_periods=3).median()).median(axis=1)
     # A catch can truly fall to next to nothing.

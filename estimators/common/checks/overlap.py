@@ -15,7 +15,7 @@ AFTER_RELEASE = ("releases", "release-deaths")
 
 
 def added_catches(inputs: Inputs) -> list[Input]:
-    """Those of the role `catch`, and of roles such as `other_catch`."""
+    """The catches that a run adds up: of the role `catch`, and of roles such as `other_catch`."""
     return [
         source
         for role, sources in inputs.by_role.items()
@@ -26,14 +26,17 @@ def added_catches(inputs: Inputs) -> list[Input]:
 
 
 def _refuse(estimator: Estimator[Any], message: str, result: Result) -> None:
-    """Another package's estimator may compare its inputs and not add them, so it only warns."""
+    """Raise an error of overlap, or for another package's estimator, warn of it.
+
+    Another package's estimator may compare its inputs and not add them, so it only warns.
+    """
     if estimator.name in registry.VERSIONS:
         raise InputError(message)
     result.warn("catch-overlap", message)
 
 
 def check_series(estimator: Estimator[Any], inputs: Inputs, result: Result) -> None:
-    """The inputs of one role are told apart by name, and each index is taken as independent."""
+    """Refuse inputs of one role that share a name, and indices that count one survey twice."""
     for role, sources in inputs.by_role.items():
         for first, second in combinations([s for s in sources if s.kind != RUN_KIND], 2):
             held = {part.dataset_id for part in first.made_from}
@@ -58,6 +61,7 @@ def check_series(estimator: Estimator[Any], inputs: Inputs, result: Result) -> N
 
 
 def check_catches(estimator: Estimator[Any], inputs: Inputs, result: Result) -> None:
+    """Refuse catches that certainly hold the same fish, and warn of those that may."""
     for first, second in combinations(added_catches(inputs), 2):
         if first.rows.merge(second.rows, on=["year", "age"]).empty:
             continue
@@ -98,7 +102,7 @@ def _differ(a: str | None, b: str | None) -> bool:
 
 
 def _is_copy(first: Input, second: Input, column: str) -> bool:
-    """In the cells that both have. A few alike may be chance."""
+    """Whether two inputs are equal in the cells that both have, and in too many for chance."""
     both = first.rows.merge(second.rows, on=["year", "age"])
     a, b = (both[f"{column}_{side}"].to_numpy(float) for side in "xy")
     return len(np.unique(a[a > 0])) > 2 and np.allclose(a, b, rtol=1e-9, atol=0, equal_nan=True)
@@ -111,13 +115,14 @@ def _likely_overlap(first: Input, second: Input) -> str | None:
         return None
     for scaled, other in ((first, second), (second, first)):
         held = {part.dataset_id for part in other.made_from}
-        for lender in scaled.context.aged_by:
-            if lender.dataset_id in held:
-                return f"'{scaled.name}' is '{lender.name}' scaled to a total"
+        for age_source in scaled.context.aged_by:
+            if age_source.dataset_id in held:
+                return f"'{scaled.name}' is '{age_source.name}' scaled to a total"
     return "they have the same numbers" if _is_copy(first, second, "number") else None
 
 
 def parts_of(source: Input) -> tuple[Part, ...]:
+    """The datasets whose fish are in a catch."""
     if source.made_from:
         return source.made_from
     attributes = source.attributes

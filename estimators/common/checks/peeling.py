@@ -18,7 +18,7 @@ TIME_COLUMNS = ("year", "recapture_year", "first_year", "date")
 
 
 def last_year_of(parameters: Mapping[str, Any]) -> int | None:
-    """A model has a `last_year`, and a tagging study an `end`."""
+    """The last year of a run: a model's `last_year`, or that of a tagging study's `end`."""
     if parameters.get("last_year") is not None:
         return int(parameters["last_year"])
     return int(str(parameters["end"])[:4]) if parameters.get("end") else None
@@ -47,7 +47,7 @@ def cut(
     years_peeled: int,
     result: Result,
 ) -> Inputs:
-    """The estimator never sees the peeled years, so it neither uses nor reports them.
+    """The inputs without the peeled years, which the estimator then neither uses nor reports.
 
     Where the model goes on after its last catch, a source that does so loses its own last years.
     """
@@ -76,6 +76,7 @@ def cut(
 
 
 def cut_input(source: Input, last: int, horizon: int, years_peeled: int) -> Input:
+    """One input without its peeled years."""
     rows = source.rows
     column = next((name for name in TIME_COLUMNS if name in rows), None)
     if column is None or rows[column].isna().all():

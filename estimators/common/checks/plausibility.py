@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.common.checks.overlap import added_catches
-from estimators.common.population.year_age import Span, catch_numbers, looked_up
+from estimators.common.population.year_age import Span, catch_numbers, rate_matrix
 from estimators.contract import Estimator, Inputs, Parameters
 from estimators.result import Result, listed
 
@@ -22,6 +22,7 @@ HARDLY_CAUGHT = 0.1
 
 
 def check_m(given: Parameters, estimates: pd.DataFrame, result: Result) -> None:
+    """Warn of a parameter m that no fish has, as after a typing error."""
     m = getattr(given, "m", None)
     values = list(m) if isinstance(m, list | tuple) else [m]
     if not values or not all(type(value) in (int, float) for value in values):
@@ -42,7 +43,7 @@ def check_m(given: Parameters, estimates: pd.DataFrame, result: Result) -> None:
 def check_population(
     estimator: Estimator[Any], inputs: Inputs, estimates: pd.DataFrame, result: Result
 ) -> None:
-    """For any result that has `n`, in fish, by year and age."""
+    """Warn where a run's `n` is below the catch, or its SSB is of fish that are hardly caught."""
     rows = _by_year_and_age(estimates, "n")
     if rows.empty or "n" not in {q.name for q in estimator.quantities if q.dimension == "fish"}:
         return
@@ -92,14 +93,17 @@ def _catch(inputs: Inputs, span: Span) -> np.ndarray:
 def _check_spawners(
     inputs: Inputs, span: Span, n: np.ndarray, fishing: np.ndarray, result: Result
 ) -> None:
-    """Fish that are never caught can be of any number, and a fit may hide a stock among them."""
+    """Warn where most of the SSB is in ages that are hardly caught.
+
+    Fish that are never caught can be of any number, and a fit may hide a stock among them.
+    """
     weights, maturity = inputs.get("weights"), inputs.get("maturity")
     if not (weights and maturity and "weight" in weights.rows and "proportion" in maturity.rows):
         return
     spawners = np.nan_to_num(
         n
-        * looked_up(weights, "weight", span, Result())
-        * looked_up(maturity, "proportion", span, Result())
+        * rate_matrix(weights, "weight", span, Result())
+        * rate_matrix(maturity, "proportion", span, Result())
     )
     by_age = pd.DataFrame(fishing).mean().to_numpy()
     is_unseen = by_age < HARDLY_CAUGHT * np.nan_to_num(by_age).max()

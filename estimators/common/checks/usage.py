@@ -14,7 +14,7 @@ MEANINGFUL = ("multiplier", "timing", "measures", "first_age", "last_age", "rele
 
 
 class WatchedAttributes(dict[str, Any]):
-    """Remembers which values were read."""
+    """A dataset's attributes, which remember which of them were read."""
 
     def __init__(self, attributes: Mapping[str, Any]) -> None:
         super().__init__(attributes)
@@ -29,12 +29,12 @@ class WatchedAttributes(dict[str, Any]):
         return super().get(name, default)
 
     def __iter__(self) -> Iterator[str]:
-        """With this, `dict(attributes)` and `**attributes` read through `__getitem__`."""
+        """Overridden so that `dict(attributes)` and `**attributes` call `__getitem__`."""
         return super().__iter__()
 
 
 def watched(source: Input) -> Input:
-    """A copy with a frame of its own, so that no run can change the next one's data."""
+    """A copy of an input that records which attributes are read, and has a frame of its own."""
     rows = source.rows.copy(deep=False)
     return replace(source, rows=rows, attributes=WatchedAttributes(source.attributes))
 
@@ -42,6 +42,7 @@ def watched(source: Input) -> Input:
 def report_unused(
     estimator: Estimator[Any], inputs: Inputs, estimates: pd.DataFrame, result: Result
 ) -> None:
+    """Note the attributes and columns that were filled, but that the estimator did not use."""
     counts_fish = any(quantity.dimension == "fish" for quantity in estimator.quantities)
     has_errors = estimates[["se", "lower"]].notna().any(axis=None)
     # A fit may weigh its data by their CVs, and still have no errors to give.

@@ -95,7 +95,7 @@ class Traced(NDArrayOperatorsMixin):
         )
 
     def hessian(self) -> np.ndarray:
-        """Of a single number."""
+        """The matrix of second derivatives of a single number."""
         size = self.jacobian.shape[-1]
         half, adjoints = np.zeros((size, size)), {id(self): np.ones(())}
         for step in self._steps_backwards():
@@ -121,6 +121,7 @@ class Traced(NDArrayOperatorsMixin):
 
 
 def value_of(array: MaybeTraced) -> np.ndarray:
+    """The plain values of an array, traced or not."""
     return array.value if isinstance(array, Traced) else np.asarray(array)
 
 

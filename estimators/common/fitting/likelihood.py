@@ -28,7 +28,7 @@ ZERO, ONE = -2, -1
 
 
 def values_from(logs: MaybeTraced) -> MaybeTraced:
-    """The parameters, and then two constants, so that a rate that is fixed has a place too."""
+    """The exponentials of the parameters, and then 0 and 1, which `ZERO` and `ONE` index."""
     return joined([np.exp(logs), [0.0, 1.0]])
 
 
@@ -42,7 +42,7 @@ class Unknowns:
     upper: list[float] = field(default_factory=list)
 
     def add(self, names: Iterable[str], start: Any, lower: float, upper: float) -> np.ndarray:
-        """Give the places of the new parameters."""
+        """Add parameters, and give their indices."""
         first = len(self.names)
         self.names += names
         count = len(self.names) - first
@@ -58,11 +58,14 @@ class Unknowns:
         least: float = SMALLEST_RATE,
         most: float = LARGEST_RATE,
     ) -> np.ndarray:
+        """Add parameters that are searched as logs. The arguments are on the natural scale."""
         return self.add(names, np.log(np.clip(start, least, most)), np.log(least), np.log(most))
 
 
 @dataclass(frozen=True)
 class Fit:
+    """The point at which a search ended, with the objective and its derivatives there."""
+
     unknowns: Unknowns
     point: np.ndarray
     value: float
@@ -80,6 +83,7 @@ class Fit:
 
     @cached_property
     def is_unsettled(self) -> np.ndarray:
+        """Whether the likelihood still rises along each parameter."""
         is_free = ~_is_held(self.unknowns, self.point, self.gradient)
         scale = np.sqrt(np.maximum(np.abs(np.diag(self.hessian)), 1))
         return is_free & (np.abs(self.gradient) / scale > GRADIENT_ACCEPTED)
@@ -98,11 +102,11 @@ class Fit:
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """A parameter on its bound is held there. Flat directions are left out."""
+        """The parameters' covariance, without those on a bound or any flat direction."""
         return covariance_from(*_eigen(self.hessian, ~self.is_at_bound))
 
     def se(self, quantity: Traced) -> np.ndarray:
-        """By the delta method. NaN for what is fixed, or moves along a flat direction."""
+        """Standard errors by the delta method. NaN for what is fixed, or has a flat direction."""
         jacobian = quantity.jacobian
         variance = ((jacobian @ self.covariance) * jacobian).sum(axis=-1)
         along_flat = np.linalg.norm(jacobian @ self.flat_directions, axis=-1)
@@ -114,11 +118,12 @@ class Fit:
         return interval(quantity.value, self.se(quantity), z_score, log)
 
     def natural_covariance(self) -> pd.DataFrame:
-        """Of the parameters themselves, where all were searched as logs."""
+        """The covariance of the parameters themselves, where all were searched as logs."""
         values, names = np.exp(self.point), self.unknowns.names
         return pd.DataFrame(self.covariance * np.outer(values, values), index=names, columns=names)
 
     def warn(self, result: Result, subject: str = "The fit") -> None:
+        """Warn if the fit did not converge, is not identifiable or ended on a bound."""
         names = np.array(self.unknowns.names)
         if self.is_unsettled.any():
             result.warn(
@@ -147,7 +152,16 @@ class Fit:
             )
 
 
+def warn_of_fit(fit: Fit, result: Result, is_bound_meant: bool, subject: str = "The fit") -> None:
+    """Give a fit's warnings, but only a note for a bound where that is what was asked for."""
+    found = Result()
+    fit.warn(found, subject)
+    for code, message in found.warnings:
+        (result.note if code == "at-bound" and is_bound_meant else result.warn)(code, message)
+
+
 def interval(value: Any, se: Any, z_score: float, log: bool = True) -> dict[str, Any]:
+    """Value, se and limits, as `Result.add` takes them. With `log`, the limits are lognormal."""
     if not log:
         return {
             "value": value,

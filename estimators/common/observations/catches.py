@@ -7,14 +7,14 @@ import numpy as np
 
 from estimators.common.fitting import MaybeTraced
 from estimators.common.observations.observed import Observed
-from estimators.common.population.year_age import Span, catch_numbers, summed_cv
+from estimators.common.population.year_age import Span, amount_cv_matrix, catch_numbers
 from estimators.contract import Input
 from estimators.result import Result, listed
 
 
 @dataclass(frozen=True, kw_only=True)
 class CatchCells(Observed):
-    """`is_used` marks, by year and age, the cells that `values` lists."""
+    """The cells of a catch that are fitted. `is_used` marks them by year and age."""
 
     is_used: np.ndarray
 
@@ -26,7 +26,7 @@ class CatchCells(Observed):
 def catch_cells(
     name: str, numbers: np.ndarray, cv: np.ndarray, span: Span, result: Result
 ) -> CatchCells:
-    """From matrices, so that a model with one fleet can add its catches up first."""
+    """The cells of a matrix of catch that can be fitted. The others are counted in the result."""
     what, is_used = f"cells of the catch '{name}'", numbers > 0
     result.drop(what, "they are zero", span.names(numbers == 0))
     result.drop(what, "they are missing", span.names(np.isnan(numbers)))
@@ -58,7 +58,7 @@ def total_catch(
         is_given |= is_within
         parts.append((catch.name, np.where(is_within, numbers, 0), in_years))
         variances.append(
-            np.where(parts[-1][1] == 0, 0, (numbers * summed_cv(catch, "number", span)) ** 2)
+            np.where(parts[-1][1] == 0, 0, (numbers * amount_cv_matrix(catch, "number", span)) ** 2)
         )
     for name, _, in_years in parts:
         if (is_short := ~in_years & is_given.any(axis=1)).any():

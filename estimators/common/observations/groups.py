@@ -26,10 +26,10 @@ Groupings = AgeGroups | dict[str, Grouping]
 
 
 def require_bound(parameter: str, value: object, names: Collection[str]) -> None:
-    """A table by dataset may name only datasets that are bound."""
-    if isinstance(value, Mapping) and (strangers := sorted(value.keys() - set(names))):
+    """Refuse a parameter's table by dataset if it names one that is not bound."""
+    if isinstance(value, Mapping) and (unknown := sorted(value.keys() - set(names))):
         raise InputError(
-            f"{parameter} names {listed(strangers)}, but the datasets that it can name are: "
+            f"{parameter} names {listed(unknown)}, but the datasets that it can name are: "
             f"{listed(names) or 'none'}."
         )
 
@@ -50,6 +50,6 @@ def group_labels(
             )
         ages = np.array(grouping)[np.searchsorted(grouping, ages, "right") - 1]
     table = grouping if isinstance(grouping, Mapping) else {}
-    if strangers := sorted(set(map(int, table)) - set(ages)):
-        raise InputError(f"{parameter} has ages that '{dataset}' lacks here: {listed(strangers)}.")
+    if unknown := sorted(set(map(int, table)) - set(ages)):
+        raise InputError(f"{parameter} has ages that '{dataset}' lacks here: {listed(unknown)}.")
     return [table.get(str(age), f"index:{dataset},{age}") for age in ages]

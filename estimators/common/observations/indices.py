@@ -7,9 +7,19 @@ import numpy as np
 import pandas as pd
 
 from estimators.common.fitting import MaybeTraced
-from estimators.common.observations.observed import Observed, ages_covered, cell_names, place_of
+from estimators.common.observations.observed import (
+    Observed,
+    ages_covered,
+    cell_names,
+    estimate_keys,
+)
 from estimators.common.population.summaries import Summaries
-from estimators.common.population.year_age import Span, count_surplus, summed, summed_cv
+from estimators.common.population.year_age import (
+    Span,
+    amount_cv_matrix,
+    amount_matrix,
+    note_unused_years,
+)
 from estimators.contract import Input
 from estimators.errors import InputError
 from estimators.result import Result
@@ -20,8 +30,9 @@ NEAR_SPAWNING = 0.25
 
 @dataclass(frozen=True, kw_only=True)
 class IndexCells(Observed):
-    """Each value follows Σ weight · N · exp(−f_share · F − m_share · M) over its year's ages.
+    """The values of an index that are fitted.
 
+    Each value follows Σ weight · N · exp(−f_share · F − m_share · M) over its year's ages.
     years: each value's row in the model's matrices.
     weights, f_share, m_share: by value and age. A weight is zero at an age that is not seen.
     """
@@ -43,7 +54,7 @@ class IndexCells(Observed):
         return replace(self, place={k: part[chosen] for k, part in self.place.items()}, **arrays)
 
     def predict(self, n: MaybeTraced, f: MaybeTraced, m: np.ndarray) -> MaybeTraced:
-        """At a catchability of 1."""
+        """The values that the stock would give at a catchability of 1."""
         # Most values see one age, so only the cells that are seen are worked out.
         value, age = np.nonzero(self.weights)
         cells, seen = (self.years[value], age), (value, age)
@@ -58,12 +69,12 @@ def has_year(source: Input, year: int) -> bool:
 
 
 def index_cells(source: Input, span: Span, biology: Summaries, result: Result) -> IndexCells | None:
-    """None where the index has nothing to fit, which the result then says."""
+    """The values of an index that can be fitted. None if it has none, as the result then says."""
     name = source.name
     if not source.rows["year"].isin(span.years).any():
         result.drop("indices", "they have no value in the model's years", [f"'{name}'"])
         return None
-    count_surplus(source, span.years, result)
+    note_unused_years(source, span.years, result)
     weight, f_share, m_share = _what_is_measured(source, span, biology, result)
     rows = source.rows[source.rows["year"].isin(span.years)]
     if source.rows["age"].notna().any():
@@ -83,7 +94,7 @@ def index_cells(source: Input, span: Span, biology: Summaries, result: Result) -
     years = rows["year"].to_numpy(int) - span.years[0]
     return IndexCells(
         series=f"index:{name}",
-        place=place_of(rows),
+        place=estimate_keys(rows),
         values=rows["value"].to_numpy(),
         cv=rows["cv"].to_numpy(),
         name=name,
@@ -165,7 +176,7 @@ def _age_range(source: Input, span: Span, result: Result) -> np.ndarray:
 
 
 def _at_model_ages(source: Input, rows: pd.DataFrame, span: Span, result: Result) -> pd.DataFrame:
-    """Ages past the model's plus group are summed into it."""
+    """An index's rows at the model's ages, with those past its plus group summed into it."""
     is_pooled = (rows["age"] >= span.ages[-1]) & span.has_plus
     is_outside = ~rows["age"].isin(span.ages) & ~is_pooled
     result.drop(
@@ -179,8 +190,8 @@ def _at_model_ages(source: Input, rows: pd.DataFrame, span: Span, result: Result
             "year": span.years,
             "age": span.ages[-1],
             "is_plus": True,
-            "value": summed(source, source.rows["value"], span)[:, -1],
-            "cv": summed_cv(source, "value", span)[:, -1],
+            "value": amount_matrix(source, source.rows["value"], span)[:, -1],
+            "cv": amount_cv_matrix(source, "value", span)[:, -1],
         }
     )
     plus = plus[plus["year"].isin(rows.loc[is_pooled, "year"])]

@@ -8,7 +8,15 @@ import pandas as pd
 
 from estimators.common.fitting import MaybeTraced
 from estimators.common.population.year_age import Span
+from estimators.contract import Quantity
+from estimators.units import not_stated
 
+OBSERVED_AND_FITTED = (
+    Quantity(
+        "observed", "as the source", "the data, by source (series)", not_stated, label="Observed"
+    ),
+    Quantity("fitted", "as the source", "the model's values for them", not_stated, label="Fitted"),
+)
 POOR_FIT = 2.0
 """Residuals this many times as wide as their CVs allow are a poor fit."""
 
@@ -29,7 +37,10 @@ class Observed:
     whitening: np.ndarray | None = None
 
     def sd(self, default_cv: float) -> np.ndarray:
-        """A CV of zero would give one cell all the weight, so it counts as not given."""
+        """Each value's SD, from its CV or else the default.
+
+        A CV of zero would give one cell all the weight, so it counts as not given.
+        """
         cv = np.where(self.cv > 0, self.cv, default_cv)
         return np.sqrt(np.log1p(cv**2)) if self.is_log else cv
 
@@ -39,7 +50,7 @@ class Observed:
 
 
 def are_too_wide(squares: np.ndarray) -> bool:
-    """For one source's squared standard residuals. One or two wide ones come by chance."""
+    """Whether one source's squared standard residuals are larger than chance explains."""
     return bool(squares.mean() > max(POOR_FIT**2, 12 / len(squares)))
 
 
@@ -50,7 +61,8 @@ def ages_covered(rows: pd.DataFrame, span: Span) -> np.ndarray:
     return (span.ages == ages) | (is_open & (span.ages > ages))
 
 
-def place_of(rows: pd.DataFrame, year: str = "year") -> dict[str, Any]:
+def estimate_keys(rows: pd.DataFrame, year: str = "year") -> dict[str, Any]:
+    """The rows' years and ages, as `Result.add` takes them."""
     place = {"year": rows[year].to_numpy(int)}
     if rows["age"].notna().all():
         place |= {"age": rows["age"].to_numpy(int), "is_plus": rows["is_plus"].to_numpy(bool)}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.common.fitting import MaybeTraced
-from estimators.common.population.year_age import Span, row_places
+from estimators.common.population.year_age import Span, covering_rows
 from estimators.common.tagging.tagging_f import tagging_f
 from estimators.contract import Input
 from estimators.result import Result, listed
@@ -17,7 +17,10 @@ MINOR_SHARE = 0.1
 
 @dataclass(frozen=True)
 class ReleaseDeaths:
-    """By year and age, their F is `known` + `ratio` × that year's harvest F at `top_age`."""
+    """The F of deaths after release.
+
+    By year and age, their F is `known` + `ratio` × that year's harvest F at `top_age`.
+    """
 
     known: np.ndarray
     ratio: np.ndarray
@@ -28,7 +31,7 @@ class ReleaseDeaths:
         return top[:, None] * self.ratio + self.known
 
 
-def _doubt_unknown_deaths(rates: Input, result: Result) -> None:
+def _warn_of_unknown_deaths(rates: Input, result: Result) -> None:
     if rates.run:
         released = rates.rows["f_release"].sum()
         share = released / (released + rates.rows["f"].sum())
@@ -49,23 +52,26 @@ def _doubt_unknown_deaths(rates: Input, result: Result) -> None:
 def uncounted_release_deaths(
     catches: Sequence[Input], rates: Input | None, span: Span, is_wanted: bool, result: Result
 ) -> ReleaseDeaths | None:
-    """None unless every catch is a harvest, and tagging says that more fish die of fishing."""
+    """The deaths after release that a model must add to its F.
+
+    None unless every catch is a harvest, and tagging says that more fish die of fishing.
+    """
     if rates is None or any(c.attributes.get("component") != "harvest" for c in catches):
         return None
-    tagging, places = tagging_f(rates, None, Result()), row_places(rates, span)
+    tagging, places = tagging_f(rates, None, Result()), covering_rows(rates, span)
     kept, released = (np.append(f, np.nan)[places] for f in (tagging.kept, tagging.after_release))
     if not (released > 0).any():
         if np.isnan(released).all():
-            _doubt_unknown_deaths(rates, result)
+            _warn_of_unknown_deaths(rates, result)
         return None
     is_known = ~np.isnan(released)
     share = released[is_known].sum() / (released + kept)[is_known].sum()
     said = (
         f"By the tagging F, {share:.0%} of fishing deaths follow release, and no catch counts them."
     )
-    doubt = result.warn if share > MINOR_SHARE else result.note
+    say = result.warn if share > MINOR_SHARE else result.note
     if not is_wanted:
-        doubt("release-deaths", f"{said} They were left out, as add_release_deaths is false.")
+        say("release-deaths", f"{said} They were left out, as add_release_deaths is false.")
         return None
     message = f"{said} They were added to F, as known without error."
     is_tagged = is_known.any(axis=1)
@@ -79,7 +85,7 @@ def uncounted_release_deaths(
     if is_known.all():
         result.note("release-deaths", message)
     else:
-        doubt("release-deaths", f"{message} Bind a catch of release deaths, if there is one.")
+        say("release-deaths", f"{message} Bind a catch of release deaths, if there is one.")
     kept, released = np.nan_to_num(kept), np.nan_to_num(released)
     tagged = np.flatnonzero(is_tagged)
     nearest = tagged[np.abs(np.arange(len(span.years))[:, None] - tagged).argmin(axis=1)]

@@ -8,8 +8,8 @@ import pandas as pd
 
 from estimators.common.fitting import SMALLEST_RATE, MaybeTraced
 from estimators.common.fitting.derivatives import joined
-from estimators.common.observations.observed import Observed, ages_covered, place_of
-from estimators.common.population.year_age import Span, count_surplus, row_places
+from estimators.common.observations.observed import Observed, ages_covered, estimate_keys
+from estimators.common.population.year_age import Span, covering_rows, note_unused_years
 from estimators.common.tagging.tagging_f import TaggingF, tagging_f
 from estimators.contract import Input, Inputs, Role
 from estimators.errors import InputError
@@ -40,7 +40,10 @@ class Component:
 
 @dataclass(frozen=True)
 class TaggingErrors:
-    """default_cv: where a dataset has none. min_cv: the least that a selectivity is given."""
+    """How a model weighs tagging data.
+
+    default_cv: where a dataset has none. min_cv: the least that a selectivity is given.
+    """
 
     default_cv: float
     min_cv: float
@@ -49,8 +52,9 @@ class TaggingErrors:
 
 @dataclass(frozen=True, kw_only=True)
 class TaggingCells(Observed):
-    """`terms` has, for each component in turn, its values' weights on the cells that it fishes.
+    """The values of a tagging F or selectivity that are fitted.
 
+    `terms` has, for each component in turn, its values' weights on the cells that it fishes.
     An F is a weighted sum of the model's F. A selectivity (`is_ratio`) is one of ln F.
     """
 
@@ -100,6 +104,7 @@ def tagging_cells(
     errors: TaggingErrors,
     result: Result,
 ) -> Iterator[TaggingCells]:
+    """The tagging F and selectivity that can be fitted, matched to the catch's components."""
     if rates and rates.run and selectivity:
         raise InputError(
             "A tag-return run brings its own selectivity. Leave the role selectivity unbound."
@@ -108,7 +113,7 @@ def tagging_cells(
         yield _selectivity(selectivity, components, span, errors, result)
     if rates is None:
         return
-    count_surplus(rates, span.years, result)
+    note_unused_years(rates, span.years, result)
     tagging = tagging_f(rates, None, Result())
     matched = _rows_by_component(rates, tagging, components, span, result)
     if selectivity:
@@ -195,7 +200,7 @@ def _reference_rows(selectivity: pd.DataFrame) -> pd.Series:
 
 def _fully_selected(rows: pd.DataFrame, selectivity: Input, span: Span) -> pd.DataFrame:
     cells = (rows["year"] - span.years[0], np.maximum(rows["age"] - span.ages[0], 0))
-    places = row_places(selectivity, span)[cells]
+    places = covering_rows(selectivity, span)[cells]
     if (places < 0).any():
         years = sorted(set(rows["year"][places < 0]))
         raise InputError(
@@ -207,14 +212,14 @@ def _fully_selected(rows: pd.DataFrame, selectivity: Input, span: Span) -> pd.Da
 def _fishing_mortality(
     rows: pd.DataFrame, component: Component, span: Span, errors: TaggingErrors
 ) -> TaggingCells:
-    """An F of pooled ages is compared with the plain mean of the model's."""
+    """One component's tagging F. One of pooled ages is set beside the model's plain mean."""
     covers, series = ages_covered(rows, span), f"tagging_f:{component.name}"
     weights = np.zeros((len(rows), *span.shape))
     years = rows["year"].to_numpy() - span.years[0]
     weights[np.arange(len(rows)), years] = covers / covers.sum(axis=1, keepdims=True)
     return TaggingCells(
         series=series,
-        place=place_of(rows) | {"series": np.full(len(rows), series)},
+        place=estimate_keys(rows) | {"series": np.full(len(rows), series)},
         values=rows["value"].to_numpy(),
         cv=np.where(rows["cv"] > 0, rows["cv"], errors.default_cv),
         is_log=errors.is_log,
@@ -225,7 +230,10 @@ def _fishing_mortality(
 def _correlated(
     parts: list[TaggingCells], matched: dict[str, pd.DataFrame], tagging: TaggingF
 ) -> TaggingCells:
-    """A tag model's F's vary in as many directions as it has parameters. Only those are fitted."""
+    """A tag model's F's as one correlated source.
+
+    A tag model's F's vary in as many directions as it has parameters. Only those are fitted.
+    """
     assert tagging.kept_by_parameter is not None and tagging.after_release_by_parameter is not None
     slopes = []
     for name, rows in matched.items():
@@ -281,7 +289,9 @@ def _selectivity(
     rows = source.rows.assign(
         value=source.rows["selectivity"] / source.rows["selectivity"][reference].to_numpy()
     )
-    cells = (row_places(source, span) == rows.index.to_numpy()[:, None, None]) & component.is_fished
+    cells = (
+        covering_rows(source, span) == rows.index.to_numpy()[:, None, None]
+    ) & component.is_fished
     cells &= cells[reference].any(axis=2, keepdims=True)
     is_other = rows.index.to_numpy() != reference.to_numpy()
     is_used = is_other & (rows["value"] > 0).to_numpy() & cells.any(axis=(1, 2))
@@ -309,7 +319,7 @@ def _selectivity(
     contrast = mean_over(cells) - mean_over(cells[reference] & cells.any(axis=2, keepdims=True))
     return TaggingCells(
         series=f"selectivity:{source.name}",
-        place=place_of(rows[is_used], "first_year"),
+        place=estimate_keys(rows[is_used], "first_year"),
         values=rows["value"].to_numpy()[is_used],
         cv=np.maximum(cv, errors.min_cv)[is_used],
         terms=[(component, contrast)],

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimators.common.population.year_age import Span, looked_up
+from estimators.common.population.year_age import Span, rate_matrix
 from estimators.contract import Inputs
 from estimators.errors import InputError
 from estimators.result import Result
@@ -21,7 +21,7 @@ def natural_mortality(
         raise InputError(NO_M)
     if m is None:
         source = inputs["natural_mortality"]
-        matrix = looked_up(source, "m", span, result)
+        matrix = rate_matrix(source, "m", span, result)
         span.require(
             matrix if needed is None else np.where(needed, matrix, 0), f"M in '{source.name}'"
         )
@@ -35,6 +35,7 @@ def natural_mortality(
 
 
 def constant_mortality(inputs: Inputs, m: GivenM) -> float:
+    """The one M of all years and ages. An M that varies is refused."""
     if m is None and "natural_mortality" not in inputs:
         raise InputError(NO_M)
     values = np.unique(inputs["natural_mortality"].rows["m"] if m is None else m)

@@ -8,7 +8,7 @@ import numpy as np
 
 from estimators.common.fitting import MaybeTraced
 from estimators.common.parameters import Age, described
-from estimators.common.population.year_age import Span, looked_up
+from estimators.common.population.year_age import Span, rate_matrix
 from estimators.contract import Inputs, Parameters, Quantity, Role
 from estimators.errors import InputError
 from estimators.result import Result
@@ -50,6 +50,8 @@ STOCK_HEADLINE = ("f_bar", "n_total", "ssb", "recruitment")
 
 
 class WithMeanF(Parameters):
+    """The parameters that give the ages of the mean F."""
+
     f_bar_ages: tuple[Age, Age] | None = described(
         "first and last age of f_bar; by default all true ages"
     )
@@ -68,7 +70,7 @@ def mean_f_ages(given: WithMeanF, span: Span, result: Result) -> MeanFAges:
             raise InputError(
                 f"{name} takes a first and a last age, so {first} cannot precede {last}."
             )
-        return slice(span.place_of(first, name), span.place_of(last, name) + 1)
+        return slice(span.column_of(first, name), span.column_of(last, name) + 1)
 
     main = given.f_bar_ages or (int(span.true_ages[0]), int(span.true_ages[-1]))
     result.resolve(f_bar_ages=main)
@@ -84,7 +86,7 @@ def mean_f(f: MaybeTraced, ages: slice) -> MaybeTraced:
 
 @dataclass(frozen=True)
 class Summaries:
-    """Its methods take plain matrices of year by age, or traced ones."""
+    """Works out mean F, SSB and the yearly totals from matrices of N and F, plain or traced."""
 
     f_bar_ages: slice
     weight: np.ndarray | None
@@ -125,6 +127,7 @@ class Summaries:
 
 
 def summaries_of(inputs: Inputs, given: WithMeanF, span: Span, result: Result) -> Summaries:
+    """Read the weights, maturity and ages of mean F that the yearly summaries need."""
     more = dict(mean_f_ages(given, span, result))
     ages = more.pop(None)
     weights, maturity = inputs.get("weights"), inputs.get("maturity")
@@ -132,13 +135,15 @@ def summaries_of(inputs: Inputs, given: WithMeanF, span: Span, result: Result) -
         if maturity:
             raise InputError("ssb needs weights as well as maturity. Bind the role weights too.")
         return Summaries(ages, None, None, more_f_bar_ages=more)
-    weight = span.require(looked_up(weights, "weight", span, result), f"Weight in '{weights.name}'")
+    weight = span.require(
+        rate_matrix(weights, "weight", span, result), f"Weight in '{weights.name}'"
+    )
     if maturity is None:
         result.note("dropped", "There is no ssb, as the role maturity is not bound.")
         return Summaries(ages, weight, None, more_f_bar_ages=more)
     shares = []
     for column in ("proportion", "f_before_spawning", "m_before_spawning"):
-        matrix = looked_up(maturity, column, span, result)
+        matrix = rate_matrix(maturity, column, span, result)
         is_unset = column != "proportion" and maturity.rows[column].isna().all()
         shares.append(
             span.require(

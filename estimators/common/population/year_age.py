@@ -40,6 +40,7 @@ class Span:
 
     @property
     def true_ages(self) -> np.ndarray:
+        """The ages below any plus group."""
         return self.ages[~self.is_plus]
 
     def cells(self, where: np.ndarray | None = None) -> dict[str, Any]:
@@ -50,10 +51,12 @@ class Span:
         return {name: np.broadcast_to(part, self.shape)[where] for name, part in place.items()}
 
     def names(self, where: np.ndarray) -> list[str]:
+        """The chosen cells as messages name them, such as '1994 age 2'."""
         marks = ["+" if is_plus else "" for is_plus in self.is_plus]
         return [f"{self.years[y]} age {self.ages[a]}{marks[a]}" for y, a in np.argwhere(where)]
 
-    def place_of(self, age: int, name: str, is_true: bool = False) -> int:
+    def column_of(self, age: int, name: str, is_true: bool = False) -> int:
+        """The column of an age that the parameter `name` gives. One outside the span is refused."""
         ages = self.true_ages if is_true else self.ages
         if age not in ages:
             kind = "true ages, below the plus group" if is_true and self.has_plus else "ages"
@@ -63,6 +66,7 @@ class Span:
         return int(age - self.ages[0])
 
     def require(self, matrix: np.ndarray, what: str, advice: str = "") -> np.ndarray:
+        """The matrix as it is, or an error that names its missing cells."""
         if np.isnan(matrix).any():
             is_whole_year = np.isnan(matrix).all(axis=1)
             cells = self.names(np.isnan(matrix) & ~is_whole_year[:, None])
@@ -72,6 +76,7 @@ class Span:
 
 
 def years_of(found: pd.Series, given: WithYearsAndAges, result: Result) -> np.ndarray:
+    """The years from first_year to last_year, which by default are the data's."""
     first = int(found.min()) if given.first_year is None else given.first_year
     last = int(found.max()) if given.last_year is None else given.last_year
     if not found.between(first, last).any():
@@ -107,7 +112,8 @@ def span_of(catches: Sequence[Input], given: WithYearsAndAges, result: Result) -
     return Span(years, np.arange(youngest, last_age + 1), plus_age is not None)
 
 
-def count_surplus(source: Input, years: np.ndarray, result: Result) -> None:
+def note_unused_years(source: Input, years: np.ndarray, result: Result) -> None:
+    """Note the years of an input that lie outside the model's."""
     if "year" in source.rows:
         found = source.rows["year"].dropna()
         surplus = sorted(set(found[~found.isin(years)]))
@@ -116,7 +122,7 @@ def count_surplus(source: Input, years: np.ndarray, result: Result) -> None:
         )
 
 
-def summed(source: Input, values: pd.Series, span: Span) -> np.ndarray:
+def amount_matrix(source: Input, values: pd.Series, span: Span) -> np.ndarray:
     """Amounts by year and age, with older ages added into the plus group. NaN where missing,
     and so in a plus group that lacks one of its ages."""
     rows = source.rows.assign(amount=values)
@@ -137,22 +143,24 @@ def summed(source: Input, values: pd.Series, span: Span) -> np.ndarray:
 
 
 def catch_numbers(catch: Input, span: Span, result: Result) -> np.ndarray:
-    """Fish, with the dataset's multiplier applied."""
-    count_surplus(catch, span.years, result)
-    return summed(catch, catch.rows["number"] * catch.attributes.get("multiplier", 1.0), span)
+    """A catch as a matrix of fish by year and age, with its multiplier applied."""
+    note_unused_years(catch, span.years, result)
+    return amount_matrix(
+        catch, catch.rows["number"] * catch.attributes.get("multiplier", 1.0), span
+    )
 
 
-def summed_cv(source: Input, column: str, span: Span) -> np.ndarray:
-    """The CV of `summed`, taking ages as independent. NaN where the data give none."""
+def amount_cv_matrix(source: Input, column: str, span: Span) -> np.ndarray:
+    """The CV of `amount_matrix`, taking ages as independent. NaN where the data give none."""
     amounts = source.rows[column]
     total, variance = (
-        summed(source, amounts, span),
-        summed(source, (amounts * source.rows["cv"]) ** 2, span),
+        amount_matrix(source, amounts, span),
+        amount_matrix(source, (amounts * source.rows["cv"]) ** 2, span),
     )
     return np.sqrt(variance) / np.where(total > 0, total, np.nan)
 
 
-def row_places(source: Input, span: Span) -> np.ndarray:
+def covering_rows(source: Input, span: Span) -> np.ndarray:
     """For each cell, the row that covers it, or -1. A row with no year covers all years, one
     with no age all ages, and a plus group all older ages."""
     rows, places = source.rows, np.full(span.shape, -1)
@@ -170,17 +178,35 @@ def row_places(source: Input, span: Span) -> np.ndarray:
     return places
 
 
-def looked_up(source: Input, column: str, span: Span, result: Result) -> np.ndarray:
+def rate_matrix(source: Input, column: str, span: Span, result: Result) -> np.ndarray:
     """Rates and means by year and age, NaN where missing. The plus group takes its first age's."""
-    places, rows = row_places(source, span), source.rows
+    places, rows = covering_rows(source, span), source.rows
     matrix = np.append(rows[column].to_numpy(float), np.nan)[places]
-    count_surplus(source, span.years, result)
+    note_unused_years(source, span.years, result)
     if span.has_plus and (rows["age"] > span.ages[-1]).any():
         older = Span(span.years[-1:], np.arange(span.ages[-1], rows["age"].max() + 1), False)
-        if rows[column].iloc[[at for at in row_places(source, older)[0] if at >= 0]].nunique() > 1:
+        if (
+            rows[column].iloc[[at for at in covering_rows(source, older)[0] if at >= 0]].nunique()
+            > 1
+        ):
             result.warn(
                 "plus-group",
                 f"The plus group takes the {column} of age {span.ages[-1]} from {source.kind} "
                 f"'{source.name}', which has other values at older ages.",
             )
     return matrix
+
+
+def sample_sizes(source: Input, frequency: np.ndarray, span: Span) -> np.ndarray:
+    """The fish aged in each year: as given, or else the sum of whole counts, not percentages."""
+    by_year = source.rows.groupby("year")["sample_size"]
+    if len(unclear := by_year.nunique().loc[lambda count: count > 1].index):
+        raise InputError(
+            f"sample_size is one number a year, but differs between ages in {listed(unclear)}."
+        )
+    totals = np.nansum(frequency, axis=1)
+    sampled = totals[totals > 0]
+    are_percentages = len(sampled) > 1 and np.allclose(sampled, 100, atol=2)
+    are_counts = not np.nansum(frequency % 1) and not are_percentages and (sampled > 1).any()
+    given = by_year.first().reindex(span.years).to_numpy(float)
+    return np.where(np.isnan(given) & are_counts, totals, given)

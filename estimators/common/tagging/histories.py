@@ -12,7 +12,7 @@ from estimators.errors import InputError
 from estimators.result import Result, listed
 
 DAYS_A_YEAR = 365.25
-FEW = 0.05
+NOTED_SHARE = 0.05
 """Flaws in up to this share of the records are noted, and in more are warned of."""
 
 TAGS = Role("tags", "releases and recaptures of single fish", ("tag-events",))
@@ -26,7 +26,7 @@ ODD_CAUSES = {
 
 @dataclass(frozen=True)
 class Histories:
-    """Days count from 1970-01-01.
+    """Tagged fish and their pairs of successive sightings. Days count from 1970-01-01.
 
     fish: tag, day, length, age and tag_type at first release, indexed by the fish's number; the
         day's precision; stated_day, which unlike day is not moved to precede a recapture; and
@@ -78,7 +78,10 @@ class Histories:
 
     @property
     def last_day(self) -> int:
-        """A month or year counts to its end only if no recapture in it, or since, has a day."""
+        """The last day of the records.
+
+        A month or year counts to its end only if no recapture in it, or since, has a day.
+        """
         pairs = self.pairs[["to_first", "to_last"]]
         first, last = pairs[pairs["to_last"] < periods.FAR].to_numpy().T
         exact = first[first == last].max(initial=-periods.FAR)
@@ -94,16 +97,17 @@ def _chance_by(end: int, undated: pd.DataFrame, dated: pd.DataFrame) -> np.ndarr
     return shares.reindex(year_of(undated["from_day"]), fill_value=overall).to_numpy()
 
 
-def is_many(count: float, total: float) -> bool:
-    return bool(count > FEW * total)
+def is_large_share(count: float, total: float) -> bool:
+    """Whether flawed records are too large a share of all to be merely noted."""
+    return bool(count > NOTED_SHARE * total)
 
 
 def warn_of_undated(fish: pd.DataFrame, use: str, result: Result) -> None:
-    """For the fish of `with_first_recapture`. `use` says what the estimator made of them."""
+    """Report the first recaptures that have no date. `use` says what was made of them."""
     chances = fish["undated"][fish["undated"] > 0]
     if len(chances):
         inside = f" About {chances.sum():,.1f} came by the end, judging by the dated ones."
-        matters = is_many(chances.sum(), chances.sum() + fish["to_day"].count())
+        matters = is_large_share(chances.sum(), chances.sum() + fish["to_day"].count())
         (result.warn if matters else result.note)(
             "undated",
             f"{len(chances):,} recaptures have no date: {listed(fish['tag'][chances.index])}."
@@ -112,6 +116,7 @@ def warn_of_undated(fish: pd.DataFrame, use: str, result: Result) -> None:
 
 
 def day_number(date: object) -> int:
+    """The days from 1970-01-01 to a date."""
     return int(np.datetime64(str(date), "D").astype(int))
 
 
@@ -132,7 +137,7 @@ def usable_histories(tags: Input, result: Result, end: int = periods.FAR) -> His
     histories = _as_known_at(end, tags.rows, result)
     lost = histories.odd[~(histories.odd["date"].to_numpy("datetime64[D]").astype(int) > end)]
     lost_returns = (lost["event"] == "recapture").sum()
-    matters = is_many(lost_returns, lost_returns + (histories.pairs["to_day"] <= end).sum())
+    matters = is_large_share(lost_returns, lost_returns + (histories.pairs["to_day"] <= end).sum())
     for cause, odd in histories.odd.groupby("cause"):
         result.drop("tag records", ODD_CAUSES[str(cause)], odd["tag"], warn=matters)
     if histories.fish.empty:
@@ -144,7 +149,7 @@ def usable_histories(tags: Input, result: Result, end: int = periods.FAR) -> His
     ]
     if partly:
         by_year = (fish["precision"] == "year", pairs["to_precision"] == "year")
-        matters = any(is_many(is_rough.sum(), len(is_rough)) for is_rough in by_year)
+        matters = any(is_large_share(is_rough.sum(), len(is_rough)) for is_rough in by_year)
         (result.warn if matters else result.note)(
             "partly-dated",
             f"{len(partly):,} events have only a month or a year: {listed(partly)}. Each was taken "
@@ -156,7 +161,10 @@ def usable_histories(tags: Input, result: Result, end: int = periods.FAR) -> His
 
 
 def _as_known_at(end: int, rows: pd.DataFrame, result: Result) -> Histories:
-    """A number that is put on a second fish after the end was not in doubt during the study."""
+    """The histories as they stood at the end of the study.
+
+    A number that is put on a second fish after the end was not in doubt during the study.
+    """
     histories = build(rows)
     confused = histories.odd.loc[histories.odd["cause"] == "two-live-fish", "tag"]
     if confused.empty:
@@ -173,33 +181,34 @@ def last_day_of_study(end: object | None) -> int:
 
 
 def build(rows: pd.DataFrame) -> Histories:
+    """Join tag events into the histories of fish."""
     rows = rows.reset_index(drop=True)
     events, numbers = _coded(rows)
     tags, is_release = events.tags, events.is_release
-    places, sides = periods.places(events)
+    places, sides = periods.sort_keys(events)
     order = _in_order(events, places, sides, rows["occurrence"].to_numpy())
 
-    walk = _Walk(len(numbers), events, places)
-    walk.through(order)
-    fish_of, before = np.array(walk.fish_of, dtype=int), np.array(walk.before, dtype=int)
+    builder = _HistoryBuilder(len(numbers), events, places)
+    builder.through(order)
+    fish_of, before = np.array(builder.fish_of, dtype=int), np.array(builder.before, dtype=int)
 
-    days = periods.taken_days(events, order, before)
+    days = periods.assumed_days(events, order, before)
 
     causes = np.full(len(rows), None)
     is_orphan = fish_of == NOBODY
     released = np.append(tags[is_release], events.second_tags[is_release])
     causes[is_orphan] = np.where(np.isin(tags[is_orphan], released), "before-release", "no-release")
-    causes[walk.after_harvest] = "after-harvest"
-    causes[np.isin(fish_of, list(walk.confused))] = "two-live-fish"
+    causes[builder.after_harvest] = "after-harvest"
+    causes[np.isin(fish_of, list(builder.confused))] = "two-live-fish"
     is_odd = pd.notna(causes)
 
     first = np.flatnonzero((fish_of == np.arange(len(rows))) & ~is_odd)
     ends_pair = ~is_release & ~is_odd
-    ends_pair[list(walk.same_as)] = False
+    ends_pair[list(builder.same_as)] = False
     to = order[ends_pair[order]]
     lengths, fates = rows["length"].to_numpy(copy=True), events.fates.copy()
-    for twin, row in walk.same_as.items():
-        fates[row] = walk.fates[row]
+    for twin, row in builder.same_as.items():
+        fates[row] = builder.fates[row]
         if np.isnan(lengths[row]):
             lengths[row] = lengths[twin]
     # A re-release on its own row may leave the length to the recapture that it follows.
@@ -223,7 +232,7 @@ def build(rows: pd.DataFrame) -> Histories:
         day=days[first],
         stated_day=periods.middle(events.first[first], events.last[first]),
         precision=PRECISIONS[events.precision[first]],
-        is_double=np.isin(first, list(walk.double)),
+        is_double=np.isin(first, list(builder.double)),
     )
     return Histories(
         fish,
@@ -255,7 +264,10 @@ def _coded(rows: pd.DataFrame) -> tuple[Events, np.ndarray]:
 def _in_order(
     events: Events, days: np.ndarray, sides: np.ndarray, occurrence: np.ndarray
 ) -> np.ndarray:
-    """By day. A tag's first release opens its day; any other follows that day's recapture."""
+    """The rows in order of time.
+
+    By day. A tag's first release opens its day; any other follows that day's recapture.
+    """
     tags, new_tags, is_release = events.tags, events.new_tags, events.is_release
     first_days = np.full(3 * len(tags), np.iinfo(int).max)
     np.minimum.at(first_days, tags, days)
@@ -272,7 +284,7 @@ def _in_order(
     return np.argsort((days * 8 + sides) * 2**34 + turn, kind="stable")
 
 
-class _Walk:
+class _HistoryBuilder:
     """Follows the events in order. A fish is known by the row of its first release."""
 
     def __init__(self, tag_count: int, events: Events, days: np.ndarray) -> None:
@@ -357,7 +369,10 @@ class _Walk:
         return bool(is_in_hand and self.fates[last] != "harvested")
 
     def _put_on(self, tag: int, fish: int) -> None:
-        """A number is free once it was taken off, or its fish was caught and not let go."""
+        """Put a number on a fish, and mark both fish if another still wears it.
+
+        A number is free once it was taken off, or its fish was caught and not let go.
+        """
         other = self.wearer[tag]
         if other not in (NOBODY, fish) and tag not in self.taken_off:
             last = self.last_seen[other]

@@ -16,7 +16,10 @@ DAY, MONTH, YEAR, UNDATED = range(4)
 
 @dataclass(frozen=True)
 class Events:
-    """One place a row. Tags are codes, and an event lies between its `first` and `last` days."""
+    """Tag events as arrays, with one entry for each row.
+
+    One place a row. Tags are codes, and an event lies between its `first` and `last` days.
+    """
 
     tags: np.ndarray
     new_tags: np.ndarray
@@ -44,7 +47,7 @@ def periods_of(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return precision, first, last
 
 
-def places(events: Events) -> tuple[np.ndarray, np.ndarray]:
+def sort_keys(events: Events) -> tuple[np.ndarray, np.ndarray]:
     """The day under which each event is sorted, and a rank that puts it before or after
     the others of that day. A release comes as early as it can, and a recapture as late."""
     days = np.where(events.is_release, events.first, events.last)
@@ -75,9 +78,11 @@ def _rows_of_linked_tags(events: Events, is_vague: np.ndarray) -> list[list[int]
     ends = ends[:, ends[1] != NOBODY]
     links = coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(count, count))
     sets = connected_components(links, directed=False)[1][events.tags]
-    in_doubt = np.isin(sets, sets[is_vague]) & (np.bincount(sets)[sets] > 2)
+    is_uncertain = np.isin(sets, sets[is_vague]) & (np.bincount(sets)[sets] > 2)
     found = defaultdict(list)
-    for row, own in zip(np.flatnonzero(in_doubt).tolist(), sets[in_doubt].tolist(), strict=True):
+    for row, own in zip(
+        np.flatnonzero(is_uncertain).tolist(), sets[is_uncertain].tolist(), strict=True
+    ):
         found[own].append(row)
     return list(found.values())
 
@@ -108,12 +113,14 @@ def _caught_for(events: Events, row: int, rows: list[int], days: np.ndarray) -> 
 
 
 def middle(first: np.ndarray, last: np.ndarray | int) -> np.ndarray:
+    """The middle day of each period."""
     return first + (last - first + 1) // 2
 
 
-def taken_days(events: Events, order: np.ndarray, before: np.ndarray) -> np.ndarray:
-    """The middle of the part of each period that the fish's other sightings leave open.
+def assumed_days(events: Events, order: np.ndarray, before: np.ndarray) -> np.ndarray:
+    """The day that each event is taken to have happened.
 
+    The middle of the part of each period that the fish's other sightings leave open.
     An undated event is given the day of the sighting before it, which is only a placeholder.
     """
     days, last = events.first.copy(), events.last.copy()

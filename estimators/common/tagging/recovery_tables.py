@@ -22,7 +22,7 @@ def note_absent_cells(
     result: Result,
     release_years: Iterable[int] = (),
 ) -> None:
-    """Tables of recoveries often leave their zeros out, so an absent cell counts as none."""
+    """Note the cells that a table of recoveries lacks, which count as zeros."""
     present = set(zip(rows["release_year"], rows["recapture_year"], strict=True))
     absent = [
         f"{release} to {year}"
@@ -43,6 +43,7 @@ def note_absent_cells(
 def drop_recoveries(
     rows: pd.DataFrame, is_out: pd.Series, reason: str, result: Result
 ) -> pd.DataFrame:
+    """The table without the chosen rows, whose recoveries are counted in the result."""
     out = rows[is_out & (rows["number"] > 0)]
     cells = (f"{r.number:g} from {r.release_year} in {r.recapture_year}" for r in out.itertuples())
     result.drop(f"{out['number'].sum():g} recoveries in cells", reason, cells)

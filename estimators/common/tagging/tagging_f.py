@@ -28,7 +28,10 @@ class TaggingF:
 
 
 def is_on_bound(values: np.ndarray, largest: float) -> np.ndarray:
-    """The likelihood is so flat near zero that a search may stop just short of the bound."""
+    """Whether each rate ended on a bound of its fit.
+
+    The likelihood is so flat near zero that a search may stop just short of the bound.
+    """
     return (values < 10 * SMALLEST_RATE) | (values > 0.999 * largest)
 
 
@@ -38,6 +41,7 @@ def selectivity_of(source: Input, component: str) -> Input:
 
 
 def run_selectivity(name: str, run: PastRun, component: str) -> Input:
+    """A stored tag-return run's selectivity of one component, as a dataset."""
     estimates = run.estimates
     own = estimates[estimates["quantity"] == "selectivity"]
     if own.empty:
@@ -65,7 +69,7 @@ def run_selectivity(name: str, run: PastRun, component: str) -> Input:
 
 
 def tagging_f(source: Input, release_mortality: float | None, result: Result) -> TaggingF:
-    """`after_release` is NaN where the input does not give it."""
+    """Split a tagging F into the kept catch's and that after release, NaN where it is not given."""
     rows, assumed = source.rows, source.attributes.get("release_mortality")
     kept = rows["f"].to_numpy()
     if source.run is not None:

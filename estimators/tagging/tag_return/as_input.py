@@ -13,12 +13,12 @@ from estimators.tagging.tag_return.model import FULL_F, SERIES, selectivity_name
 
 
 def as_selectivity(name: str, run: PastRun) -> Input:
-    """The harvest's. A reader that wants the releases' calls `selectivity_of`."""
+    """A stored run as the harvest's selectivity. `selectivity_of` also gives the releases'."""
     return run_selectivity(name, run, "harvest")
 
 
 def _rests_on_bound(run: PastRun, rows: pd.DataFrame) -> np.ndarray:
-    """The harvest F is a full F times a selectivity, and either may be on its bound."""
+    """Whether each harvest F has its full F or its selectivity on a bound."""
     full = run.estimates[run.estimates["quantity"] == FULL_F["harvested"]].set_index("year")[
         "value"
     ]
@@ -31,6 +31,7 @@ def _rests_on_bound(run: PastRun, rows: pd.DataFrame) -> np.ndarray:
 
 
 def as_tagging_f(name: str, run: PastRun) -> Input:
+    """A stored run as a tagging F, with its derivatives by the run's parameters."""
     estimates = run.estimates
 
     def cells(quantity: str, series: str | None = None) -> pd.DataFrame:
@@ -69,7 +70,10 @@ def as_tagging_f(name: str, run: PastRun) -> Input:
 
 
 def _derivatives(run: PastRun, rows: pd.DataFrame, column: str, fate: str) -> np.ndarray:
-    """F is a product, so its derivative by each of its two factors is F over that factor."""
+    """Each F's derivatives by the run's parameters.
+
+    F is a product, so its derivative by each of its two factors is F over that factor.
+    """
     assert run.covariance is not None
     estimates, names = run.estimates, list(run.covariance.index)
     series = "harvest" if run.parameters["shared_selectivity"] else SERIES[fate]

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from estimators.common.fitting import ONE, Fit
-from estimators.common.tagging import bounds
+from estimators.common.fitting.likelihood import warn_of_fit
 from estimators.common.tagging.histories import date_of, first_day_of, year_of
 from estimators.result import Result, listed
 from estimators.tagging.tag_return.model import Model
@@ -18,16 +18,19 @@ FEWEST_FOR_SEASON = 20
 DAYS = (np.arange(365) + 0.5) / 365
 
 
-def warn_of_fit(model: Model, fit: Fit, result: Result) -> None:
-    """A selectivity held by the user's own max_selectivity is as the user asked."""
+def warn_of_search(model: Model, fit: Fit, result: Result) -> None:
+    """Give the fit's warnings, but only a note for a selectivity held by max_selectivity."""
     is_capped = (fit.point >= fit.unknowns.upper) & (model.given.max_selectivity is not None)
     is_capped &= np.char.startswith(fit.unknowns.names, "selectivity")
-    bounds.warn_of_fit(fit, result, bool((is_capped == fit.is_at_bound).all()))
+    warn_of_fit(fit, result, bool((is_capped == fit.is_at_bound).all()))
 
 
 def warn_if_confounded(model: Model, fit: Fit, result: Result) -> None:
-    """Only changes in F tell M from the reporting rate. Chance changes make the likelihood
-    curve a little, so the Hessian alone would let a fit on constant F pass."""
+    """Warn where M and the reporting rate are both estimated, and F does not vary.
+
+    Only changes in F tell M from the reporting rate. Chance changes make the likelihood curve a
+    little, so the Hessian alone would let a fit on constant F pass.
+    """
     is_any_known = (model.reporting["harvested"][0] == ONE).any()
     if not model.m_blocks or is_any_known or fit.flat_directions.size:
         return
@@ -46,7 +49,7 @@ def warn_if_confounded(model: Model, fit: Fit, result: Result) -> None:
 
 
 def warn_if_types_differ(model: Model, fit: Fit, result: Result) -> None:
-    """Each type's returns are set beside those expected of its own years and ages of release."""
+    """Warn where types of tag come back at other rates than their releases lead to expect."""
     types = model.data.types
     if types["tag_type"].nunique() < 2:
         return
@@ -71,8 +74,11 @@ def warn_if_types_differ(model: Model, fit: Fit, result: Result) -> None:
 
 
 def warn_of_season(model: Model, fit: Fit, result: Result) -> None:
-    """The model takes a part of a year to hold that part of its fishing. That matters in a short
-    last year, and in the year of release."""
+    """Warn where fishing is seasonal, and that biases F.
+
+    The model takes a part of a year to hold that part of its fishing. That matters in a short last
+    year, and in the year of release.
+    """
     data = model.data
     if data.return_days is None:
         return

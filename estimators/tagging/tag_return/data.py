@@ -10,13 +10,12 @@ from estimators.common.tagging.histories import (
     date_of,
     day_number,
     first_day_of,
-    is_many,
+    is_large_share,
     last_day_of_study,
     usable_histories,
     warn_of_undated,
     year_of,
 )
-from estimators.common.tagging.late_returns import warn_if_returns_stop
 from estimators.common.tagging.recovery_tables import drop_recoveries, note_absent_cells
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
@@ -25,13 +24,17 @@ from estimators.tagging.tag_return.parameters import TagReturn
 
 FATES = ("harvested", "released")
 COHORT = ["year", "age", "tag_type"]
+YEAR = 365
+SHORTEST_SILENCE = 36
+BY_CHANCE = 0.001
 
 
 @dataclass(frozen=True)
 class TagData:
-    """A cohort is a year, age and type of release. A batch is those of its fish that were at risk
-    for the same part of their first year. Data without ages have the one age 0.
+    """The releases and reports of a study, as the counts that the likelihood needs.
 
+    A cohort is a year, age and type of release. A batch is those of its fish that were at risk for
+    the same part of their first year. Data without ages have the one age 0.
     reports: by fate, cohort and year.
     batches: cohort, at_risk, released, and the numbers reported in the `first` year or `later`.
     undated: reports that have no date, and are in neither of those, by fate and batch.
@@ -81,6 +84,7 @@ def tag_data(inputs: Inputs, given: TagReturn, result: Result) -> TagData:
 
 
 def pooled(records: TagRecords, given: TagReturn, result: Result) -> TagData:
+    """The records counted by cohort and batch, with the oldest ages pooled."""
     releases, reports, years, end = records.releases, records.reports, records.years, records.end
     has_ages = bool(releases["age"].notna().any())
     span = _span(releases, years=years, has_ages=has_ages, given=given, result=result)
@@ -151,7 +155,9 @@ def _counted_reports(reports: pd.DataFrame, result: Result) -> pd.DataFrame:
     is_unstated = reports["fate"].isna()
     if is_unstated.any() and not is_unstated.all():
         count = reports.loc[is_unstated, "number"].sum()
-        matters = (reports["fate"] == "released").any() and is_many(count, reports["number"].sum())
+        matters = (reports["fate"] == "released").any() and is_large_share(
+            count, reports["number"].sum()
+        )
         (result.warn if matters else result.note)(
             "no-fate",
             f"{count:,.0f} recaptures have no fate, and were counted as harvested. If some were "
@@ -177,7 +183,7 @@ def _cohort_places(rows: pd.DataFrame, cohorts: pd.DataFrame) -> np.ndarray:
 def _report_table(
     reports: pd.DataFrame, cohorts: pd.DataFrame, years: np.ndarray, fate_count: int
 ) -> np.ndarray:
-    """By fate, cohort and year."""
+    """The numbers reported, by fate, cohort and year."""
     is_released = (reports["fate"] == "released").to_numpy(int)
     table = np.zeros((fate_count, len(cohorts), len(years)))
     year = reports["recapture_year"].to_numpy(int) - years[0]
@@ -186,7 +192,7 @@ def _report_table(
 
 
 def _undated_table(undated: pd.DataFrame, batches: pd.DataFrame, fate_count: int) -> np.ndarray:
-    """By fate and batch."""
+    """The numbers reported with no date, by fate and batch."""
     table = np.zeros((fate_count, len(batches)))
     if len(undated):
         known, own = (pd.MultiIndex.from_frame(r[[*COHORT, "at_risk"]]) for r in (batches, undated))
@@ -196,7 +202,7 @@ def _undated_table(undated: pd.DataFrame, batches: pd.DataFrame, fate_count: int
 
 
 def _part_of_year(moments: np.ndarray, years: np.ndarray, end: int) -> np.ndarray:
-    """From each moment to the end of its year or of the study, in years."""
+    """The time from each moment to the end of its year or of the study, in years."""
     next_year = first_day_of(years + 1)
     return (np.minimum(next_year, end + 1) - moments) / (next_year - first_day_of(years))
 
@@ -215,6 +221,30 @@ def _calendar(
     )
     result.resolve(end=date_of(end))
     return years[years >= release_years[release_years >= years[0]].min()], end
+
+
+def warn_if_returns_stop(days: np.ndarray, end: int, result: Result) -> None:
+    """Warn where returns stop well before the study does, as when the latest are not entered.
+
+    The silence is set beside the same days a year before, so a closed season passes.
+    """
+    if not len(days) or end - (last := int(days.max())) < SHORTEST_SILENCE:
+        return
+
+    def count(after: int, until: int) -> int:
+        return int(((days > after) & (days <= until)).sum())
+
+    year_before = count(last - YEAR, end - YEAR)
+    # Returns dwindle anyway once tagging has ended.
+    trend = min(count(last - YEAR, last) / max(count(last - 2 * YEAR, last - YEAR), 1), 1)
+    if (1 + trend) ** -year_before < BY_CHANCE:
+        result.warn(
+            "returns-stop",
+            f"No tag came back between {date_of(last)} and the study's end, {date_of(end)}, though "
+            f"{year_before:,} did in those days of the year before. If the later returns are not "
+            "all in, the last F is too low.",
+            [{"parameters": {"end": str(date_of(last))}}],
+        )
 
 
 def _dated(
@@ -326,7 +356,10 @@ def _refuse_excess_reports(releases: pd.DataFrame, reports: pd.DataFrame) -> Non
 def _span(
     releases: pd.DataFrame, years: np.ndarray, has_ages: bool, given: TagReturn, result: Result
 ) -> Span:
-    """Fish grow past the oldest age tagged, so there is always a plus group."""
+    """The model's years and ages.
+
+    Fish grow past the oldest age tagged, so there is always a plus group.
+    """
     if not has_ages:
         for name in ("reference_age", "plus_age", "m_ages", "selectivity_periods"):
             if getattr(given, name) is not None:

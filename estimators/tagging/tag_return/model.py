@@ -26,8 +26,11 @@ def selectivity_name(series: str, year: int, age: int) -> str:
 
 @dataclass(frozen=True)
 class Chances:
-    """Of a report, by fate: in the `first` year for each batch, and in each `later` year for a
-    cohort's fish that are alive at the end of the first, as the share `surviving` are."""
+    """The chances that a tag is reported.
+
+    Of a report, by fate: in the `first` year for each batch, and in each `later` year for a
+    cohort's fish that are alive at the end of the first, as the share `surviving` are.
+    """
 
     first: list[MaybeTraced]
     later: list[MaybeTraced]
@@ -50,7 +53,10 @@ def _cells_with_tags(
 
 
 class Model:
-    """Each rate is an array of places in the vector of values, by year, or by year and age."""
+    """The tag-return model's parameters, and its likelihood as a function of them.
+
+    Each rate is an array of places in the vector of values, by year, or by year and age.
+    """
 
     def __init__(self, data: TagData, inputs: Inputs, given: TagReturn, result: Result) -> None:
         self.data, self.given, self.result, self.unknowns = data, given, result, Unknowns()
@@ -79,7 +85,7 @@ class Model:
         self.shedding = self._by_type("shedding", given.shedding).astype(float)
 
     def _starting_f(self, fate: str) -> float:
-        """From the share of tags reported, as if each had been at risk for about two years."""
+        """A first F, from the share of tags reported as if each was at risk for two years."""
         rate = self.given.reporting_rate if isinstance(self.given.reporting_rate, float) else 0.5
         share = (
             self.data.reports[self.data.fates.index(fate)].sum()
@@ -118,7 +124,7 @@ class Model:
         if given.max_selectivity is not None and given.max_selectivity < 1:
             raise InputError("max_selectivity cannot be under 1, the selectivity at reference_age.")
         places = np.full(span.shape, ZERO)
-        places[:, span.place_of(given.reference_age, "reference_age")] = ONE
+        places[:, span.column_of(given.reference_age, "reference_age")] = ONE
         for start in np.unique(self.selectivity_starts):
             in_period = self.selectivity_starts == start
             is_free = self.has_tags[in_period].any(axis=0) & (span.ages != given.reference_age)
@@ -253,6 +259,7 @@ class Model:
         return -total
 
     def expected_reports(self, logs: np.ndarray) -> np.ndarray:
+        """The numbers of reports expected, by fate, cohort and year."""
         chances, batches = self.chances(logs), self.data.batches
 
         def by_cohort(shares: np.ndarray) -> np.ndarray:

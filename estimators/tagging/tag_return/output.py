@@ -149,7 +149,7 @@ def goodness_of_fit(model: Model, fit: Fit) -> Goodness:
 
 
 def variance_factor(given: TagReturn, goodness: Goodness, result: Result) -> float:
-    """What `overdispersion` comes to. Says so where the scatter is more than it allows for."""
+    """The factor on every variance. Warns where the scatter is more than it allows for."""
     c_hat = goodness.c_hat
     if c_hat is None:
         if isinstance(given.overdispersion, str):
@@ -210,7 +210,10 @@ def _add_residuals(data: TagData, expected: np.ndarray, result: Result) -> None:
 
 
 def _pearson(observed: np.ndarray, expected: np.ndarray, released: np.ndarray) -> tuple[float, int]:
-    """Each cohort's small cells are pooled into one. If still small, it joins the unseen fish."""
+    """Pearson's χ², and the number of free cells.
+
+    Each cohort's small cells are pooled into one. If still small, it joins the unseen fish.
+    """
     is_large = expected >= LEAST_EXPECTED
     pooled = np.array([(cells * ~is_large).sum(axis=(0, 2)) for cells in (observed, expected)])
     pooled[:, pooled[1] < LEAST_EXPECTED] = 0

@@ -23,6 +23,8 @@ Reporting = PositiveShare | Literal["estimate"]
 
 
 class TagReturn(WithConfidence, WithYearsAndAges):
+    """The parameters of tag-return."""
+
     reporting_rate: Reporting | dict[str, Reporting] = described(
         "λ, the share of harvested tags reported: one value, or a table by tag_type", ...
     )

@@ -23,7 +23,7 @@ class _Trial:
 
 
 def fitted_model(inputs: Inputs, given: TagReturn) -> tuple[Model, Fit]:
-    """Pools from the oldest age tagged, unless the returns show that older fish differ."""
+    """Fit the model, pooled from the oldest age tagged unless older fish are seen to differ."""
     common = Result()
     records = tag_records(inputs, given, common)
 

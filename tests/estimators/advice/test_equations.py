@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from estimators.advice import equations
-from estimators.advice.equations import Schedule
+from estimators.advice.equations import Biology
 
 ONES = np.ones(5)
-FLAT = Schedule(
+FLAT = Biology(
     ages=np.arange(1, 6),
     has_plus=True,
     selectivity=ONES,
@@ -36,10 +36,10 @@ def test_spawners_per_recruit_are_a_geometric_series():
 
 @pytest.mark.parametrize("has_plus", [True, False])
 def test_survivorship_is_unchanged_by_a_year_with_one_recruit(has_plus):
-    schedule = replace(FLAT, has_plus=has_plus, selectivity=np.linspace(0, 1, 5))
+    biology = replace(FLAT, has_plus=has_plus, selectivity=np.linspace(0, 1, 5))
     f = np.array([0, 0.4, 3])
-    n = equations.survivorship(schedule, f)
-    assert equations.next_numbers(schedule, n, f, 1) == pytest.approx(n)
+    n = equations.survivorship(biology, f)
+    assert equations.next_numbers(biology, n, f, 1) == pytest.approx(n)
 
 
 def test_no_deaths_give_no_catch():

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from estimators.advice import points
-from estimators.advice.equations import Schedule, ssb_per_recruit, yields_per_recruit
+from estimators.advice.equations import Biology, ssb_per_recruit, yields_per_recruit
 from estimators.advice.per_recruit import static_spr
 from estimators.advice.stock_recruit import Curve, equilibrium, f_msy, fit_curve, steepness
 from tests.support import outside_file
@@ -30,7 +30,7 @@ def schedule_of(ages, has_plus=True, **by_age):
     columns = {
         k: np.broadcast_to(np.array(v, float), len(ages)) for k, v in (usual | by_age).items()
     }
-    return Schedule(ages=np.array(ages), has_plus=has_plus, **columns)
+    return Biology(ages=np.array(ages), has_plus=has_plus, **columns)
 
 
 def haddock(settings):
@@ -53,32 +53,32 @@ def haddock(settings):
 )
 def test_fishmethods_ypr(at, grid, slope):
     case = peer("fishmethods-per-recruit")["ypr"][at]
-    schedule, curve = haddock(case["settings"]), pd.DataFrame(case["curve"])
-    assert yields_per_recruit(schedule, curve["F"]).landings == close(list(curve["YPR"]), 1e-12)
-    assert points.f_max(schedule) == close(case["Fmax"], grid)
-    assert points.f_tenth(schedule) == close(case["F01"], slope)
+    biology, curve = haddock(case["settings"]), pd.DataFrame(case["curve"])
+    assert yields_per_recruit(biology, curve["F"]).landings == close(list(curve["YPR"]), 1e-12)
+    assert points.f_max(biology) == close(case["Fmax"], grid)
+    assert points.f_tenth(biology) == close(case["F01"], slope)
 
 
 @pytest.mark.parametrize("at", range(3))
 def test_fishmethods_f_tenth_differs_only_by_its_forward_differences(at):
     case = peer("fishmethods-per-recruit")["ypr"][at]
-    schedule, step = haddock(case["settings"]), case["settings"]["incrF"]
+    biology, step = haddock(case["settings"]), case["settings"]["incrF"]
 
     def slope(f, step=1e-4):
-        later, now = (yields_per_recruit(schedule, f + h).landings for h in (step, 0))
+        later, now = (yields_per_recruit(biology, f + h).landings for h in (step, 0))
         return (later - now) / step
 
-    found = points.first_fall_to(0.1 * slope(0, step), slope, 2)
+    found = points.f_at_first_crossing(0.1 * slope(0, step), slope, 2)
     assert found == close(case["F01"], 2e-5)
 
 
 @pytest.mark.parametrize("at", range(2))
 def test_fishmethods_sbpr(at):
     case = peer("fishmethods-per-recruit")["sbpr"][at]
-    schedule, curve = haddock(case["settings"]), pd.DataFrame(case["curve"])
-    assert ssb_per_recruit(schedule, curve["Fsol"]) == close(list(curve["SSBPR"]), 1e-8)
+    biology, curve = haddock(case["settings"]), pd.DataFrame(case["curve"])
+    assert ssb_per_recruit(biology, curve["Fsol"]) == close(list(curve["SSBPR"]), 1e-8)
     for percent, f in case["F_at_percent"].items():
-        assert points.f_at_spr(schedule, float(percent)) == close(f, 1.1e-8)
+        assert points.f_at_spr(biology, float(percent)) == close(f, 1.1e-8)
 
 
 @pytest.mark.parametrize(
@@ -117,7 +117,7 @@ def asap(name):
     own, theirs = (peer(name)[part] for part in ("inputs", "peer"))
     f, (first, last) = np.array(own["F_landed"]), own["F_report_ages"]
     assert not any(own["F_discarded"])
-    schedule = schedule_of(
+    biology = schedule_of(
         own["age"],
         selectivity=f / f[first - 1 : last].mean(),
         m=own["M"],
@@ -128,39 +128,39 @@ def asap(name):
         m_before_spawning=own["spawn_time"],
     )
     beta = own["beta"] or 1e-9
-    return schedule, Curve("beverton-holt", own["alpha"] / beta, 1 / beta), theirs
+    return biology, Curve("beverton-holt", own["alpha"] / beta, 1 / beta), theirs
 
 
 @pytest.mark.parametrize("name", ASAP)
 def test_asap_per_recruit(name):
-    schedule, _, theirs = asap(name)
-    assert ssb_per_recruit(schedule, 0) == close(theirs["spr0"], 2e-7)
-    found = [points.f_max(schedule), points.f_tenth(schedule)]
-    found += [points.f_at_spr(schedule, percent) for percent in (30, 40)]
+    biology, _, theirs = asap(name)
+    assert ssb_per_recruit(biology, 0) == close(theirs["spr0"], 2e-7)
+    found = [points.f_max(biology), points.f_tenth(biology)]
+    found += [points.f_at_spr(biology, percent) for percent in (30, 40)]
     assert found == close([theirs[point] for point in ("Fmax", "F01", "F30", "F40")], 2e-5)
 
 
 def test_asap_herring_msy():
-    schedule, curve, theirs = asap("asap-atlantic-herring")
-    state = equilibrium(schedule, curve, f := f_msy(schedule, curve))
-    assert (f, state.yields.landings, state.ssb, steepness(schedule, curve)) == close(
+    biology, curve, theirs = asap("asap-atlantic-herring")
+    state = equilibrium(biology, curve, f := f_msy(biology, curve))
+    assert (f, state.yields.landings, state.ssb, steepness(biology, curve)) == close(
         tuple(theirs[name] for name in ("Fmsy_report", "MSY", "SSBmsy_report", "steepness")), 4e-5
     )
 
 
 def test_asap_haddock_msy_is_the_end_of_its_search_and_ours_is_fmax():
-    schedule, curve, theirs = asap("asap-georges-bank-haddock")
-    state = equilibrium(schedule, curve, 3 / schedule.selectivity.max())
+    biology, curve, theirs = asap("asap-georges-bank-haddock")
+    state = equilibrium(biology, curve, 3 / biology.selectivity.max())
     assert (state.yields.landings, state.ssb) == close(
         (theirs["MSY"], theirs["SSBmsy_report"]), 5e-6
     )
-    assert f_msy(schedule, curve) == close(theirs["Fmax"], 1e-5)
+    assert f_msy(biology, curve) == close(theirs["Fmax"], 1e-5)
 
 
 def bam(name):
     own, theirs = (peer(name)[part] for part in ("inputs", "peer"))
     total = np.add(own["sel_landed"], own["sel_dead_discards"])
-    schedule = schedule_of(
+    biology = schedule_of(
         own["age"],
         selectivity=total,
         m=own["M"],
@@ -171,34 +171,34 @@ def bam(name):
         f_before_spawning=own["spawn_time"],
         m_before_spawning=own["spawn_time"],
     )
-    h, unfished = own["steepness"], float(ssb_per_recruit(schedule, 0))
+    h, unfished = own["steepness"], float(ssb_per_recruit(biology, 0))
     a = own["bias_correction"] * 4 * h / ((1 - h) * unfished)
     b = (5 * h - 1) / ((1 - h) * unfished * own["R0"])
-    return schedule, Curve("beverton-holt", a, b), own, theirs
+    return biology, Curve("beverton-holt", a, b), own, theirs
 
 
 @pytest.mark.parametrize("name", BAM)
 def test_bam_curves(name):
-    schedule, _, _, theirs = bam(name)
+    biology, _, _, theirs = bam(name)
     table = pd.DataFrame(theirs["per_recruit"])
-    assert ssb_per_recruit(schedule, 0) == close(theirs["BH.Phi0"], 6e-8)
-    assert ssb_per_recruit(schedule, table["F.spr"]) == close(list(table["spr"]), 5e-7)
-    pounds = 1000 * yields_per_recruit(schedule, table["F.spr"]).landings
+    assert ssb_per_recruit(biology, 0) == close(theirs["BH.Phi0"], 6e-8)
+    assert ssb_per_recruit(biology, table["F.spr"]) == close(list(table["spr"]), 5e-7)
+    pounds = 1000 * yields_per_recruit(biology, table["F.spr"]).landings
     assert pounds == close(list(table["ypr.lb.whole"]), 5e-7)
 
 
 @pytest.mark.parametrize("name", BAM)
 def test_bam_static_spr(name):
-    schedule, _, own, theirs = bam(name)
-    yearly = replace(schedule, selectivity=np.array(list(own["f_at_age"].values())))
+    biology, _, own, theirs = bam(name)
+    yearly = replace(biology, selectivity=np.array(list(own["f_at_age"].values())))
     assert static_spr(yearly) == close(list(theirs["static_spr"].values()), 5e-7)
 
 
 @pytest.mark.parametrize("name", BAM)
 def test_bam_reference_points(name):
-    schedule, curve, own, theirs = bam(name)
-    found = {f"F{percent}": points.f_at_spr(schedule, percent) for percent in (20, 30, 40)}
-    for point, f in (found | {"Fmsy": f_msy(schedule, curve)}).items():
+    biology, curve, own, theirs = bam(name)
+    found = {f"F{percent}": points.f_at_spr(biology, percent) for percent in (20, 30, 40)}
+    for point, f in (found | {"Fmsy": f_msy(biology, curve)}).items():
         if theirs[point] == own["F_grid_max"]:
             assert f > theirs[point]
         else:
@@ -207,9 +207,9 @@ def test_bam_reference_points(name):
 
 @pytest.mark.parametrize("name", BAM)
 def test_bam_equilibrium(name):
-    schedule, curve, own, theirs = bam(name)
-    state = equilibrium(schedule, curve, theirs["Fmsy"])
-    weighed = replace(schedule, weight=np.array(own["weight_mt"]), f_before_spawning=0)
+    biology, curve, own, theirs = bam(name)
+    state = equilibrium(biology, curve, theirs["Fmsy"])
+    weighed = replace(biology, weight=np.array(own["weight_mt"]), f_before_spawning=0)
     found = {
         "msy.klb": state.yields.landings,
         "Dmsy.klb": state.yields.discards,
@@ -217,6 +217,6 @@ def test_bam_equilibrium(name):
         "Rmsy": state.recruits,
         "Bmsy": state.recruits
         * ssb_per_recruit(replace(weighed, m_before_spawning=0), theirs["Fmsy"]),
-        "SSB.F30": theirs["R.F30"] * ssb_per_recruit(schedule, theirs["F30"]),
+        "SSB.F30": theirs["R.F30"] * ssb_per_recruit(biology, theirs["F30"]),
     }
     assert found == close({name: theirs[name] for name in found}, 1e-6)

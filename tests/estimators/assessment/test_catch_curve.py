@@ -162,9 +162,9 @@ def test_catch_rates_give_their_z_by_regression():
 
 
 @pytest.mark.parametrize(
-    ("catch", "is_doubted"),
+    ("catch", "is_warned"),
     [(catch_rates(multiplier=1000), False), (catch_rates(77.7), False), (catch_rates(10), True)],
 )
-def test_scaled_counts_are_fitted_and_doubted_only_where_few(catch, is_doubted):
+def test_scaled_counts_are_fitted_and_warned_of_only_where_few(catch, is_warned):
     outcome = run("catch-curve", catch, method="chapman-robson")
-    assert ("not-counts" in outcome.codes) == is_doubted
+    assert ("not-counts" in outcome.codes) == is_warned

@@ -90,8 +90,8 @@ def expanded(local):
 
 @pytest.mark.parametrize(("label", "level"), [("c", "warning"), ("i", "note")])
 def test_a_year_with_no_ages_is_a_warning_only_for_a_catch(expanded, label, level):
-    (remark,) = [w for w in expanded.get_run(f"cod/{label}").warnings if w.code == "dropped"]
-    assert (remark.level, remark.message[-5:]) == (level, "2002.")
+    (warning,) = [w for w in expanded.get_run(f"cod/{label}").warnings if w.code == "dropped"]
+    assert (warning.level, warning.message[-5:]) == (level, "2002.")
 
 
 def test_the_component_reaches_the_next_run(expanded):

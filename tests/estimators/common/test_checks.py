@@ -24,8 +24,7 @@ def checked(estimator, inputs, **parameters):
     given = estimator.parameters(**parameters)
     result = checked_estimate(estimator, Inputs.of(**inputs), given)
     outcome = Outcome(estimator.name, given, result)
-    outcome.levels = {remark.code: remark.level for remark in result.warnings}
-    outcome.doubts = {remark.code for remark in result.warnings if remark.level == "warning"}
+    outcome.levels = {warning.code: warning.level for warning in result.warnings}
     return outcome
 
 
@@ -71,7 +70,7 @@ def test_a_sound_chain_gives_the_truth_with_no_warning():
     stock = stock_with()
     outcome = abundance(stock, tag_run(stock))
     assert np.allclose(outcome.matrix("n"), stock.n, rtol=1e-4)
-    assert not outcome.doubts
+    assert not outcome.warned
 
 
 @pytest.mark.parametrize("interval", ["normal", "covariance"])
@@ -81,13 +80,13 @@ def test_an_f_on_its_bound_is_left_out_and_the_other_cells_are_true(interval):
     assert list(outcome.matrix("n").columns) == [1, 2, 3, 5]
     assert np.allclose(outcome.matrix("n"), stock.n[:, [0, 1, 2, 4]], rtol=1e-3)
     assert outcome.rows("n_total").empty
-    assert "on-bound" in outcome.doubts
+    assert "on-bound" in outcome.warned
 
 
 def test_a_pooled_f_that_is_spread_over_ages_warns():
     stock = stock_with(DOMED)
     outcome = abundance(stock, tag_run(stock, plus_age=3))
-    assert "pooled-f" in outcome.doubts
+    assert "pooled-f" in outcome.warned
     assert "plus_age=5" in outcome.messages
 
 
@@ -95,7 +94,7 @@ def test_a_pooled_f_in_a_single_year_of_a_dataset_warns():
     stock = stock_with()
     rows = stock.table(f=stock.f).query("year > 2001 or age <= 3")
     rows["is_plus"] |= (rows.year == 2001) & (rows.age == 3)
-    assert "pooled-f" in abundance(stock, make_input("tagging-f", rows)).doubts
+    assert "pooled-f" in abundance(stock, make_input("tagging-f", rows)).warned
 
 
 def test_a_pooled_f_beside_the_same_plus_group_does_not_warn():
@@ -103,13 +102,13 @@ def test_a_pooled_f_beside_the_same_plus_group_does_not_warn():
     assert "pooled-f" not in abundance(stock, tag_run(stock, plus_age=3), plus_age=3).codes
 
 
-@pytest.mark.parametrize("doubts", [(), ("poor-fit",)])
-def test_a_sources_warnings_pass_on_and_its_notes_do_not(doubts):
+@pytest.mark.parametrize("warned", [(), ("poor-fit",)])
+def test_a_sources_warnings_pass_on_and_its_notes_do_not(warned):
     stock = stock_with()
     source = tag_run(stock)
-    past = replace(source.run, warning_codes=("dropped", *doubts), doubts=doubts)
+    past = replace(source.run, warning_codes=("dropped", *warned), doubts=warned)
     outcome = abundance(stock, replace(source, run=past))
-    assert outcome.doubts == ({"doubtful-input"} if doubts else set())
+    assert outcome.warned == ({"doubtful-input"} if warned else set())
 
 
 def plug_in(stock, n_factor=1.0):
@@ -125,26 +124,26 @@ def plug_in(stock, n_factor=1.0):
     return Estimator("own", 1, "", "", roles, WithMortality, STOCK_QUANTITIES, estimate)
 
 
-@pytest.mark.parametrize(("n_factor", "doubts"), [(1, set()), (0.1, {"catch-above-n"})])
-def test_a_catch_above_n_warns_in_any_estimator(n_factor, doubts):
+@pytest.mark.parametrize(("n_factor", "warned"), [(1, set()), (0.1, {"catch-above-n"})])
+def test_a_catch_above_n_warns_in_any_estimator(n_factor, warned):
     stock = stock_with()
-    assert checked(plug_in(stock, n_factor), {"catch": catch_of(stock)}).doubts == doubts
+    assert checked(plug_in(stock, n_factor), {"catch": catch_of(stock)}).warned == warned
 
 
-@pytest.mark.parametrize(("selectivity", "doubts"), [(FLAT, set()), (DOMED, {"unseen-ssb"})])
-def test_ssb_in_ages_that_are_hardly_caught_warns(selectivity, doubts):
+@pytest.mark.parametrize(("selectivity", "warned"), [(FLAT, set()), (DOMED, {"unseen-ssb"})])
+def test_ssb_in_ages_that_are_hardly_caught_warns(selectivity, warned):
     stock = stock_with(selectivity)
     inputs = {
         "catch": catch_of(stock),
         "weights": make_input("weight-at-age", stock.table(weight=stock.ages)),
         "maturity": make_input("maturity", stock.table(proportion=1.0 * (stock.ages > 2))),
     }
-    assert checked(plug_in(stock), inputs).doubts == doubts
+    assert checked(plug_in(stock), inputs).warned == warned
 
 
 @pytest.mark.parametrize("m", [[0, 2, 0, 2], [1, 2, 1, 1], 20, 0, 3])
 def test_an_absurd_m_warns(m):
-    assert checked(plug_in(stock_with()), {}, m=m).doubts == {"implausible-m"}
+    assert checked(plug_in(stock_with()), {}, m=m).warned == {"implausible-m"}
 
 
 @pytest.mark.parametrize("m", [0.02, 1.2, [1.4, 0.8, 0.3, 0.2, 0.2]])
@@ -162,7 +161,7 @@ def test_an_unused_attribute_or_cv_is_noted():
 def test_an_unused_multiplier_warns_where_fish_are_counted():
     stock = stock_with()
     outcome = checked(plug_in(stock, 1000), {"catch": catch_of(stock, multiplier=1000)})
-    assert outcome.doubts == {"unused"}
+    assert outcome.warned == {"unused"}
 
 
 def test_runs_of_one_role_in_different_units_warn():
@@ -171,7 +170,7 @@ def test_runs_of_one_role_in_different_units_warn():
         Input(unit, "run", rows, run=PastRun("vpa", {}, rows, units={"ssb": (unit, None)}))
         for unit in ("g", "kg")
     ]
-    assert checked(plug_in(stock_with()), {"others": others}).doubts == {"mixed-units"}
+    assert checked(plug_in(stock_with()), {"others": others}).warned == {"mixed-units"}
 
 
 def two_catches(stock, first, second):
@@ -190,7 +189,7 @@ def test_a_total_beside_its_part_is_refused(fleets):
 
 
 @pytest.mark.parametrize(
-    ("first", "second", "is_doubted"),
+    ("first", "second", "is_warned"),
     [
         (("nets", "total"), ("lines", "harvest"), False),
         (("nets", "harvest"), ("nets", "release-deaths"), False),
@@ -199,10 +198,10 @@ def test_a_total_beside_its_part_is_refused(fleets):
         ((None, "total"), (None, "total"), True),
     ],
 )
-def test_catches_that_may_overlap_warn(first, second, is_doubted):
+def test_catches_that_may_overlap_warn(first, second, is_warned):
     stock = stock_with()
     outcome = checked(plug_in(stock, 2), {"catch": two_catches(stock, first, second)})
-    assert ("catch-overlap" in outcome.doubts) == is_doubted
+    assert ("catch-overlap" in outcome.warned) == is_warned
 
 
 def test_a_total_and_a_part_of_other_years_do_not_overlap():
@@ -212,4 +211,4 @@ def test_a_total_and_a_part_of_other_years_do_not_overlap():
         replace(total, rows=total.rows.query("year < 2004")),
         replace(part, rows=part.rows.query("year >= 2004")),
     ]
-    assert not checked(plug_in(stock), {"catch": catches}).doubts
+    assert not checked(plug_in(stock), {"catch": catches}).warned

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from estimators.assessment import scca
+from estimators.assessment.scca import estimator as scca
 from estimators.common.fitting import Unknowns, likelihood, minimise
 from estimators.common.fitting.derivatives import Traced, mean_survival
 from estimators.common.tagging.histories import build

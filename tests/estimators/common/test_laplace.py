@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from estimators.common.fitting.laplace.approximation import FixedTerm, Joint, Setting
+from estimators.common.fitting.laplace.approximation import DensityParts, FixedTerm, JointDensity
 from estimators.common.fitting.laplace.means import Means
-from estimators.common.fitting.laplace.noise import Blocks, Noise
+from estimators.common.fitting.laplace.noise import Blocks, ResidualCovariance
 from estimators.common.fitting.laplace.prediction import filtered, refitted
 from estimators.common.fitting.laplace.search import Limits, Trial, search
 from estimators.common.fitting.laplace.symmetric import Band
@@ -31,7 +31,7 @@ def identity(values):
 
 
 BLOCKS = Blocks(SEEN[-1] + 1, [PROCESSES.reshape(-1, 2), SEEN.reshape(-1, 2)])
-JOINT = Joint(
+JOINT = JointDensity(
     Means(
         count=BLOCKS.count,
         state_count=len(STATES),
@@ -51,8 +51,8 @@ JOINT = Joint(
 
 def setting(is_kept=None):
     log_sd = np.log(np.repeat([PROCESS_SD, SEEN_SD], [len(PROCESSES), len(SEEN)]))
-    noise = Noise(BLOCKS, log_sd, [PROCESS_R, SEEN_R], is_kept)
-    return Setting(np.append(np.zeros(len(PROCESSES)), DATA), identity, noise)
+    noise = ResidualCovariance(BLOCKS, log_sd, [PROCESS_R, SEEN_R], is_kept)
+    return DensityParts(np.append(np.zeros(len(PROCESSES)), DATA), identity, noise)
 
 
 def prior_covariance():
@@ -125,8 +125,8 @@ def searched_below(wall):
             return None
         base = setting()
         log_sd = np.where(np.arange(BLOCKS.count) < SEEN[0], np.log(PROCESS_SD), parameters[0])
-        noise = Noise(BLOCKS, log_sd, [PROCESS_R, SEEN_R])
-        mode = JOINT.mode(Setting(base.targets, base.links, noise), states)
+        noise = ResidualCovariance(BLOCKS, log_sd, [PROCESS_R, SEEN_R])
+        mode = JOINT.mode(DensityParts(base.targets, base.links, noise), states)
         return Trial(parameters, mode, mode.sensitivities().log_sd[SEEN].sum(keepdims=True))
 
     start = marginal(np.array([-2.0]), np.zeros(len(STATES)))

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from estimators.common.tagging.late_returns import warn_if_returns_stop
 from estimators.result import Result
 from estimators.simulation.stocks import simulate_stock
+from estimators.tagging.tag_return.data import warn_if_returns_stop
 from tests.estimators.common.test_checks import catch_of, checked, stock_with, tag_run
 from tests.support import make_input
 
@@ -28,7 +28,7 @@ def test_an_unmarked_plus_group_warns_until_it_is_named(name, parameters):
     catch = noisy_catch(1)
     inputs = {"catch": replace(catch, rows=catch.rows.assign(is_plus=False))}
     outcome = checked(name, inputs, **parameters)
-    assert "unmarked-plus" in outcome.doubts
+    assert "unmarked-plus" in outcome.warned
     assert {"parameters": {"plus_age": 8}} in outcome.remedies
     assert "unmarked-plus" not in checked(name, inputs, plus_age=8, **parameters).codes
 
@@ -47,11 +47,11 @@ def test_a_cap_that_noise_alone_reaches_is_a_note():
 
 def test_a_cap_that_binds_hard_warns():
     catch = noisy_catch(1, [0.1, 0.2, 0.3, 0.4, 1, 1, 1, 1])
-    assert "at-bound" in checked("vpa", {"catch": catch}, **VPA | {"terminal_f": 0.14}).doubts
+    assert "at-bound" in checked("vpa", {"catch": catch}, **VPA | {"terminal_f": 0.14}).warned
 
 
 @pytest.mark.parametrize(("m", "level"), [(0.2, None), (0.21, "note"), (0.3, "warning")])
-def test_another_m_than_the_tag_runs_is_remarked(m, level):
+def test_another_m_than_the_tag_runs_is_reported(m, level):
     stock = stock_with()
     inputs = {"catch": catch_of(stock), "tagging_f": tag_run(stock)}
     assert checked("tagging-abundance", inputs, m=m).levels.get("mixed-m") == level
@@ -62,7 +62,7 @@ def test_releases_with_no_release_mortality_warn():
     tags = tag_run(stock)
     tags = replace(tags, rows=tags.rows.assign(f_release=tags.rows["f"]))
     inputs = {"catch": catch_of(stock, component="harvest"), "tagging_f": tags}
-    assert "no-release-deaths" in checked("scca", inputs, m=0.2).doubts
+    assert "no-release-deaths" in checked("scca", inputs, m=0.2).warned
 
 
 def test_an_end_in_mid_year_does_not_shorten_a_tables_whole_year():

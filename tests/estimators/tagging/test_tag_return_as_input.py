@@ -49,7 +49,7 @@ def test_an_age_or_a_year_with_no_return_is_marked_as_on_its_bound():
     assert list(rows.is_on_bound) == list((rows.age == 1) | (rows.year == 2003))
 
 
-def test_a_bound_of_the_releases_is_a_doubt_but_leaves_the_harvest_usable():
+def test_a_bound_of_the_releases_is_a_warning_but_leaves_the_harvest_usable():
     fit = exact_fit([0.3, 1, 0.5], [2, 1, 0])
     assert "at-bound" in fit.warned
     rows = as_tagging_f("tags", fit.past).rows

@@ -10,8 +10,8 @@ from scipy.special import expit
 
 from estimators.assessment.state_space.problem import NO_KEY, Source
 from estimators.assessment.state_space.solving.equations import Equations
-from estimators.common.fitting.laplace.approximation import Joint, Mode, Setting
-from estimators.common.fitting.laplace.noise import Blocks, Noise
+from estimators.common.fitting.laplace.approximation import DensityParts, JointDensity, Mode
+from estimators.common.fitting.laplace.noise import Blocks, ResidualCovariance
 from estimators.common.fitting.laplace.search import Trial
 from estimators.errors import InputError
 
@@ -20,8 +20,8 @@ NONE = -1
 
 
 @dataclass(frozen=True)
-class Family:
-    """Blocks of correlated residuals."""
+class CorrelatedBlocks:
+    """Blocks of residuals that share one correlation matrix."""
 
     rows: np.ndarray
     places: np.ndarray
@@ -29,20 +29,26 @@ class Family:
     """From the parameters at `places`, the matrix, and its derivative by each of them."""
 
 
-def powers_of_rho(lags: np.ndarray, atanh_rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def ar1_correlation(lags: np.ndarray, atanh_rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The correlation matrix ρ^lag, and its derivative by atanh ρ."""
     rho = np.tanh(atanh_rho[0])
     return rho**lags, (lags * rho ** np.maximum(lags - 1, 0) * (1 - rho * rho))[None]
 
 
-def halving(gaps: np.ndarray, log_distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """0.5^distance. `gaps` counts, for each parameter, its gaps between each two ages."""
+def distance_correlation(
+    gaps: np.ndarray, log_distances: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The correlation matrix of ages at uneven distances, and its derivatives by their logs.
+
+    0.5^distance. `gaps` counts, for each parameter, its gaps between each two ages.
+    """
     logs = np.log(0.5) * np.exp(log_distances)[:, None, None] * gaps
     matrix = np.exp(logs.sum(axis=0))
     return matrix, matrix * logs
 
 
-def crowding(curve: str, x: np.ndarray) -> np.ndarray:
-    """What log recruits lose at x = log(β·SSB), and its first three derivatives."""
+def density_dependence(curve: str, x: np.ndarray) -> np.ndarray:
+    """The fall in log recruits per spawner at x = log(β·SSB), and its first three derivatives."""
     if curve == "ricker":
         return np.tile(np.exp(x), (4, 1))
     p = expit(x)
@@ -50,8 +56,9 @@ def crowding(curve: str, x: np.ndarray) -> np.ndarray:
 
 
 class Density:
-    """`shift`, `power` and `sd` give, for each row, the place of that parameter.
+    """The model's likelihood as a function of its parameters.
 
+    `shift`, `power` and `sd` give, for each row, the place of that parameter.
     A survey's log q + b·n is searched as log q + n₀ + b(n − n₀), with n₀ from `centre_on`. As n
     is far from zero, q and b would otherwise lie along a narrow, curved valley.
     """
@@ -59,7 +66,7 @@ class Density:
     def __init__(self, equations: Equations) -> None:
         self.equations, self.problem = equations, equations.problem
         self.names: list[str] = []
-        self.families: list[Family] = []
+        self.families: list[CorrelatedBlocks] = []
         self.shift, self.power, self.sd = np.full((3, equations.count), NONE)
         self.observed, self.log_sd, self.centres = np.zeros((3, equations.count))
         self.signs = np.ones(equations.count)
@@ -70,9 +77,9 @@ class Density:
         self.blocks = Blocks(equations.count, [family.rows for family in self.families])
 
     @cached_property
-    def joint(self) -> Joint:
+    def joint(self) -> JointDensity:
         year = self.equations.states.shape[1]
-        return Joint(self.equations.means, self.blocks, self.equations.fixed_terms(), year)
+        return JointDensity(self.equations.means, self.blocks, self.equations.fixed_terms(), year)
 
     def _place(self, name: str) -> int:
         if name not in self.names:
@@ -95,7 +102,9 @@ class Density:
             lags = np.abs(np.subtract.outer(*[np.arange(len(f_keys))] * 2))
             lags = lags if problem.f_correlation == "ar1" else np.minimum(lags, 1)
             places = np.array([self._place("atanh_rho")])
-            self.families.append(Family(equations.f_rows, places, partial(powers_of_rho, lags)))
+            self.families.append(
+                CorrelatedBlocks(equations.f_rows, places, partial(ar1_correlation, lags))
+            )
         if problem.curve != "random-walk":
             self.curved = equations.n_rows[:, 0]
             self.shift[self.curved], self.beta = self._place("log_alpha"), self._place("log_beta")
@@ -136,10 +145,13 @@ class Density:
         distinct = np.unique(places)
         passed = np.cumsum(np.append(NONE, places) == distinct[:, None], axis=1)[:, ages - ages[0]]
         gaps = np.abs(passed[:, :, None] - passed[:, None, :])
-        self.families.append(Family(rows, distinct, partial(halving, gaps)))
+        self.families.append(CorrelatedBlocks(rows, distinct, partial(distance_correlation, gaps)))
 
     def centre_on(self, log_sums: np.ndarray) -> None:
-        """Only a free q that always goes with the same power can be centred."""
+        """Set n₀ for each q that has a power.
+
+        Only a free q that always goes with the same power can be centred.
+        """
         for q in np.unique(self.shift[(self.power != NONE) & (self.shift != NONE)]):
             rows = self.shift == q
             if np.ptp(self.power[rows]) == 0 and self.names[q] not in self.problem.held:
@@ -155,9 +167,10 @@ class Density:
         return values, jacobian
 
     def searched(self, reported: np.ndarray) -> np.ndarray:
+        """The parameters on the centred scale of the search: the inverse of `reported`."""
         return 2 * reported - self.reported(reported)[0]
 
-    def setting(self, parameters: np.ndarray, is_kept: np.ndarray | None = None) -> Setting:
+    def setting(self, parameters: np.ndarray, is_kept: np.ndarray | None = None) -> DensityParts:
         values = np.append(parameters, 0)
         powers = np.exp(values[self.power])
 
@@ -166,17 +179,20 @@ class Density:
             table[0], table[1] = powers * log_sums, powers
             if self.curved.size:
                 x = log_sums[self.curved] + values[self.beta]
-                table[:, self.curved] -= crowding(self.problem.curve, x)
+                table[:, self.curved] -= density_dependence(self.problem.curve, x)
             return table
 
         correlations = [family.correlation(values[family.places])[0] for family in self.families]
-        return Setting(
+        return DensityParts(
             targets=self.observed - self.signs * values[self.shift] + (powers - 1) * self.centres,
             links=links,
-            noise=Noise(self.blocks, self.log_sd + values[self.sd], correlations, is_kept),
+            noise=ResidualCovariance(
+                self.blocks, self.log_sd + values[self.sd], correlations, is_kept
+            ),
         )
 
     def marginal(self, parameters: np.ndarray, states: np.ndarray) -> Trial | None:
+        """Laplace's approximation and its gradient. None where the states have no mode."""
         try:
             mode = self.joint.mode(self.setting(parameters), states)
         except np.linalg.LinAlgError:
@@ -194,7 +210,7 @@ class Density:
         gradient += self.totals(self.power, by_power) + self.totals(self.sd, by.log_sd)
         if self.curved.size:
             x = log_sums[self.curved] + parameters[self.beta]
-            slopes = crowding(self.problem.curve, x)[1:]
+            slopes = density_dependence(self.problem.curve, x)[1:]
             gradient[self.beta] -= (np.array(by.links)[:, self.curved] * slopes).sum()
         for family, by_matrix in zip(self.families, by.correlations, strict=True):
             slopes = family.correlation(parameters[family.places])[1]

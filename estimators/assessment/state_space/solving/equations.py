@@ -16,8 +16,8 @@ from estimators.errors import InputError
 
 
 @dataclass(frozen=True)
-class Fish:
-    """Tables of weight · N · exp(−f_share·F − m_share·M), or of weight · the catch."""
+class Contribution:
+    """A part of a total: weight · N · exp(−f_share·F − m_share·M), or weight · catch."""
 
     weight: Any = 1.0
     f_share: Any = 0.0
@@ -25,11 +25,12 @@ class Fish:
     is_caught: bool = False
 
 
-def spawners(problem: Problem) -> Fish | None:
+def spawners(problem: Problem) -> Contribution | None:
+    """How fish count towards the SSB. None without weights and maturity."""
     if problem.stock_weights is None or problem.maturity is None:
         return None
     weight = np.where(problem.maturity == 0, 0, problem.maturity * problem.stock_weights)
-    return Fish(weight, problem.f_before_spawning, problem.m_before_spawning)
+    return Contribution(weight, problem.f_before_spawning, problem.m_before_spawning)
 
 
 def log_caught(log_f: np.ndarray, m: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -45,8 +46,9 @@ def log_caught(log_f: np.ndarray, m: np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 class Equations:
-    """The rows of the residuals are numbered in `n_rows`, `f_rows` and `source_rows`.
+    """The residuals of the process and of the observations, as functions of the states.
 
+    The rows of the residuals are numbered in `n_rows`, `f_rows` and `source_rows`.
     The first two begin in the second year. The last has −1 for a value that is missing.
     """
 
@@ -72,7 +74,7 @@ class Equations:
         self.means = self._means()
 
     def _fishing(self) -> np.ndarray:
-        """φ(y) − φ(y−1)."""
+        """Add the residuals φ(y) − φ(y−1), and give their rows."""
         rows = self._new_rows(np.ones(self.phi[1:].shape, bool))
         self._add_linear(rows, self.phi[1:], -1)
         self._add_linear(rows, self.phi[:-1], 1)
@@ -83,7 +85,7 @@ class Equations:
         problem, (years, ages) = self.problem, self.shape
         rows = self._new_rows(np.ones(self.n[1:].shape, bool))
         self._add_linear(rows, self.n[1:], -1)
-        before, survivors = np.arange(years - 1)[:, None], Fish(f_share=1, m_share=1)
+        before, survivors = np.arange(years - 1)[:, None], Contribution(f_share=1, m_share=1)
         self._add(rows[:, 1:], before, np.arange(ages - 1), survivors)
         if problem.has_plus_group:
             self._add(rows[:, -1:], before, ages - 1, survivors)
@@ -101,17 +103,21 @@ class Equations:
         rows = self._new_rows(is_used & self.is_fished if source.kind == "catch" else is_used)
         year, timing = np.arange(years)[:, None], source.timing
         if source.kind == "catch":
-            self._add(rows, year, np.arange(ages), Fish(is_caught=True))
+            self._add(rows, year, np.arange(ages), Contribution(is_caught=True))
         elif source.kind == "at-age":
             oldest = ages if source.plus_age is None else source.plus_age - int(problem.ages[0])
             seen_as = np.minimum(np.arange(ages), oldest)
-            self._add(rows[:, seen_as], year, np.arange(ages), Fish(1.0, timing, timing))
+            self._add(rows[:, seen_as], year, np.arange(ages), Contribution(1.0, timing, timing))
         elif source.kind == "ssb":
             self._add_total(rows, year, spawners(problem), source.name)
         else:
             weight = 1.0 if source.kind == "numbers" else problem.stock_weights
             covered = True if source.covered is None else source.covered
-            fish = None if weight is None else Fish(np.where(covered, weight, 0), timing, timing)
+            fish = (
+                None
+                if weight is None
+                else Contribution(np.where(covered, weight, 0), timing, timing)
+            )
             self._add_total(rows, year, fish, source.name)
         return rows
 
@@ -127,7 +133,7 @@ class Equations:
         return terms
 
     def weights_of(self, term: LogFTerm) -> np.ndarray:
-        """Values × states."""
+        """A term's weights on the states, as a matrix of values × states."""
         if term.weights[:, :, ~self.is_fished].any():
             raise InputError(f"{term.name} has a value at an age that has no F.")
         by_state = term.weights @ np.eye(self.states.shape[1])[self.f_columns]
@@ -142,7 +148,9 @@ class Equations:
     def _add_linear(self, rows: np.ndarray, states: np.ndarray, weight: float) -> None:
         self._linear.append((rows.ravel(), states.ravel(), np.full(rows.size, float(weight))))
 
-    def _add_total(self, rows: np.ndarray, years: np.ndarray, fish: Fish | None, user: str) -> None:
+    def _add_total(
+        self, rows: np.ndarray, years: np.ndarray, fish: Contribution | None, user: str
+    ) -> None:
         if fish is None:
             raise InputError(f"{user} needs the stock's weights, and for SSB its maturity.")
         totals = np.broadcast_to(fish.weight, self.shape).sum(axis=1)[years]
@@ -153,7 +161,7 @@ class Equations:
             )
         self._add(rows, years, np.arange(self.shape[1]), fish)
 
-    def _add(self, rows: np.ndarray, years: Any, ages: Any, fish: Fish) -> None:
+    def _add(self, rows: np.ndarray, years: Any, ages: Any, fish: Contribution) -> None:
         """Count the fish of these years and ages into the sums of these rows."""
         rows, years, ages = np.broadcast_arrays(rows, years, ages)
         weight, f_share, m_share = (

@@ -2,24 +2,25 @@
 
 import numpy as np
 
-from estimators.assessment.state_space.problem import Logs, Problem, Solution, SourceFit
+from estimators.assessment.state_space.problem import LogEstimates, Problem, Solution, SourceFit
 from estimators.assessment.state_space.solving import residuals
 from estimators.assessment.state_space.solving.density import Density
-from estimators.assessment.state_space.solving.equations import Equations, Fish, spawners
+from estimators.assessment.state_space.solving.equations import Contribution, Equations, spawners
+from estimators.assessment.state_space.solving.fit_warnings import search_warnings, state_warnings
 from estimators.assessment.state_space.solving.starting import start_of
-from estimators.assessment.state_space.solving.troubles import troubles_of, unknown_states
-from estimators.assessment.state_space.solving.uncertainty import Stock, known_se
+from estimators.assessment.state_space.solving.uncertainty import StateEstimates, known_se
 from estimators.common.fitting.laplace.search import Optimum, search
 from estimators.errors import FitError, InputError
 
 GUESSES = ((0.3, 0.0), (0.8, -0.7), (0.1, 0.5))
 """An F, and a change to the log standard deviations. A bound can be a local maximum, so they are
-tried in turn until a fit has no trouble, or two agree."""
+tried in turn until a fit has no warning, or two agree."""
 
 SAME_MAXIMUM = 0.01
 
 
 def fit(problem: Problem) -> Solution:
+    """Maximise the likelihood, from several starts if the first ends with a warning."""
     if min(problem.m.shape) < 2:
         raise InputError("The state-space model needs at least two years and two ages.")
     equations = Equations(problem)
@@ -31,7 +32,7 @@ def fit(problem: Problem) -> Solution:
         start = start_of(density, *attempt)
         if first := density.marginal(start.parameters, start.states):
             optimum = search(density.marginal, first, start.limits, start.curvatures)
-            is_sound = not any(troubles_of(density, optimum))
+            is_sound = not any(search_warnings(density, optimum))
             is_confirmed = any(_is_same_maximum(optimum, other) for _, other in ends)
             ends.append((density, optimum))
             if is_sound or is_confirmed:
@@ -58,7 +59,7 @@ def _solution(density: Density, optimum: Optimum) -> Solution:
     problem, equations, mode = density.problem, density.equations, optimum.trial.mode
     estimates, jacobian = density.reported(optimum.trial.parameters)
     covariance = jacobian @ optimum.covariance @ jacobian.T
-    stock = Stock(equations, optimum)
+    stock = StateEstimates(equations, optimum)
     last_names, last_covariance = stock.last_year()
     n_residuals, f_residuals = residuals.process(equations, mode)
     by_row = {
@@ -67,8 +68,10 @@ def _solution(density: Density, optimum: Optimum) -> Solution:
         "one_step": residuals.one_step(density, optimum.trial),
     }
 
-    def weighed(weights: np.ndarray | None, is_caught: bool = False) -> Logs | None:
-        return None if weights is None else stock.log_total(Fish(weights, is_caught=is_caught))
+    def weighed(weights: np.ndarray | None, is_caught: bool = False) -> LogEstimates | None:
+        return (
+            None if weights is None else stock.log_total(Contribution(weights, is_caught=is_caught))
+        )
 
     mature = spawners(problem)
     return Solution(
@@ -80,8 +83,8 @@ def _solution(density: Density, optimum: Optimum) -> Solution:
         states=stock.states,
         log_n=stock.log_n,
         log_f=stock.log_f,
-        log_recruits=Logs(stock.log_n.value[:, 0], stock.log_n.se[:, 0]),
-        log_n_total=stock.log_total(Fish()),
+        log_recruits=LogEstimates(stock.log_n.value[:, 0], stock.log_n.se[:, 0]),
+        log_n_total=stock.log_total(Contribution()),
         log_ssb=stock.log_total(mature) if mature else None,
         log_biomass=weighed(problem.stock_weights),
         log_catch_weight=weighed(problem.catch_weights, is_caught=True),
@@ -95,5 +98,5 @@ def _solution(density: Density, optimum: Optimum) -> Solution:
         log_f_terms=[equations.weights_of(term) @ mode.states for term in problem.log_f_terms],
         n_residuals=n_residuals,
         f_residuals=f_residuals,
-        troubles=[*troubles_of(density, optimum), *unknown_states(density, stock.log_n.se)],
+        warnings=[*search_warnings(density, optimum), *state_warnings(density, stock.log_n.se)],
     )

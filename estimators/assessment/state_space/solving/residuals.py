@@ -9,7 +9,12 @@ import numpy as np
 from estimators.assessment.state_space.problem import Problem
 from estimators.assessment.state_space.solving.density import Density
 from estimators.assessment.state_space.solving.equations import Equations
-from estimators.common.fitting.laplace.approximation import FixedTerm, Joint, Mode, Point
+from estimators.common.fitting.laplace.approximation import (
+    DensityAtStates,
+    FixedTerm,
+    JointDensity,
+    Mode,
+)
 from estimators.common.fitting.laplace.noise import HALF_LOG_2PI
 from estimators.common.fitting.laplace.prediction import filtered, refitted
 from estimators.common.fitting.laplace.search import Trial
@@ -24,7 +29,7 @@ DRAW_SEED = 1
 
 
 def one_step(density: Density, trial: Trial) -> np.ndarray:
-    """By row, predicted in the order of year, source and age, from the catch and indices alone.
+    """One-step-ahead residuals of the catch and indices, in the order of year, source and age.
 
     NaN for the first values, whose predictions say more of the prior and the unit than of the fit.
     """
@@ -41,11 +46,14 @@ def one_step(density: Density, trial: Trial) -> np.ndarray:
 
 
 def process(equations: Equations, mode: Mode) -> tuple[np.ndarray, np.ndarray]:
-    """For N and for F. The mode's own are shrunken and correlated, so these are of a draw."""
+    """The standardised process residuals of N and of F.
+
+    For N and for F. The mode's own are shrunken and correlated, so these are of a draw.
+    """
     normals = np.random.default_rng(DRAW_SEED).standard_normal(len(mode.states))
     joint, setting = mode.point.joint, mode.point.setting
     with np.errstate(all="ignore"):
-        drawn = Point(joint, setting, mode.states + mode.factor.coloured(normals))
+        drawn = DensityAtStates(joint, setting, mode.states + mode.factor.correlated(normals))
         standard = setting.noise.whitened(drawn.residuals)
     n, f = np.full((2, *equations.shape), np.nan)
     n[1:], f[1:, equations.youngest] = standard[equations.n_rows], standard[equations.f_rows]
@@ -71,7 +79,7 @@ def _exact(density: Density, trial: Trial) -> np.ndarray:
             # Later years have no data yet, and their states integrate to one.
             early = Density(Equations(_first_years(density.problem, year + 1)))
             residuals[rows] = refitted(
-                Joint(early.equations.means, early.blocks, [prior]),
+                JointDensity(early.equations.means, early.blocks, [prior]),
                 partial(early.setting, np.array([values[name] for name in early.names])),
                 _rows_by_year(early.equations)[-1],
                 trial.mode.states[: (year + 1) * size],

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimators.assessment.state_space.solving.density import Density, crowding
+from estimators.assessment.state_space.solving.density import Density, density_dependence
 from estimators.assessment.state_space.solving.equations import Equations, log_caught
 from estimators.common.fitting.laplace.means import Expansion
 from estimators.common.fitting.laplace.search import Limits
@@ -14,39 +14,42 @@ Range = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Sort:
-    """A sort of parameter. One with no `start` is placed by the data, and its limits move too."""
+class ParameterType:
+    """The start and limits of a type of parameter. With no `start`, the data place all three."""
 
     start: float | None
     limits: Range
-    lively: Range = (-np.inf, np.inf)
+    informative: Range = (-np.inf, np.inf)
     """Beyond this the likelihood is nearly level, and a search that began there would stay."""
 
 
-DEVIATION_LIMITS, LIVELY_DEVIATIONS = (np.log(1e-3), np.log(20)), (np.log(0.02), np.log(5))
-SORTS = {
-    "log_sd_f": Sort(-1.2, DEVIATION_LIMITS, LIVELY_DEVIATIONS),
-    "log_sd_n": Sort(-0.7, DEVIATION_LIMITS, LIVELY_DEVIATIONS),
-    "log_sd_obs": Sort(-0.7, (np.log(1e-4), np.log(1e3)), (np.log(0.02), np.inf)),
-    "atanh_rho": Sort(0.5, (-5, 5), (-2.5, 2.5)),
-    "log_distance": Sort(0.05, (-8, 4), (-4, 1.5)),
-    "log_power": Sort(0, (-4, 3)),
-    "log_scale": Sort(0, (-10, 10)),
-    "log_q": Sort(None, (-15, 15)),
-    "log_alpha": Sort(None, (-20, 20)),
-    "log_beta": Sort(None, (-15, 15), (-4, 4)),
+DEVIATION_LIMITS, INFORMATIVE_DEVIATIONS = (np.log(1e-3), np.log(20)), (np.log(0.02), np.log(5))
+PARAMETER_TYPES = {
+    "log_sd_f": ParameterType(-1.2, DEVIATION_LIMITS, INFORMATIVE_DEVIATIONS),
+    "log_sd_n": ParameterType(-0.7, DEVIATION_LIMITS, INFORMATIVE_DEVIATIONS),
+    "log_sd_obs": ParameterType(-0.7, (np.log(1e-4), np.log(1e3)), (np.log(0.02), np.inf)),
+    "atanh_rho": ParameterType(0.5, (-5, 5), (-2.5, 2.5)),
+    "log_distance": ParameterType(0.05, (-8, 4), (-4, 1.5)),
+    "log_power": ParameterType(0, (-4, 3)),
+    "log_scale": ParameterType(0, (-10, 10)),
+    "log_q": ParameterType(None, (-15, 15)),
+    "log_alpha": ParameterType(None, (-20, 20)),
+    "log_beta": ParameterType(None, (-15, 15), (-4, 4)),
 }
 
 
 @dataclass(frozen=True)
 class Start:
+    """Where a search begins, its limits, and a rough curvature for each parameter."""
+
     parameters: np.ndarray
     states: np.ndarray
     limits: Limits
     curvatures: np.ndarray
 
 
-def sort_of(name: str) -> str:
+def parameter_type(name: str) -> str:
+    """The name of a parameter without its key, such as log_q."""
     return name.partition("[")[0]
 
 
@@ -78,9 +81,9 @@ def guessed_states(equations: Equations, f: float) -> np.ndarray:
 
 
 def start_of(density: Density, f: float, widening: float, use_given: bool) -> Start:
-    """From a guess at F, with `widening` added to every log standard deviation."""
+    """Starting values from a guess at F, with `widening` added to every log standard deviation."""
     problem, names = density.problem, density.names
-    sorts = [SORTS[sort_of(name)] for name in names]
+    sorts = [PARAMETER_TYPES[parameter_type(name)] for name in names]
     states = guessed_states(density.equations, f)
     values = np.array([sort.start or 0.0 for sort in sorts])
     values += widening * np.array([name.startswith("log_sd") for name in names])
@@ -90,7 +93,7 @@ def start_of(density: Density, f: float, widening: float, use_given: bool) -> St
     gaps, ones = density.observed - log_sums, np.ones(len(log_sums))
     if density.curved.size:
         values[density.beta] = -log_sums[density.curved].mean()
-        lost = crowding(problem.curve, log_sums[density.curved] + values[density.beta])[0]
+        lost = density_dependence(problem.curve, log_sums[density.curved] + values[density.beta])[0]
         gaps[density.curved] += states[density.equations.n[1:, 0]] + lost
     shifted = density.totals(density.shift, ones)
     is_placed = np.array([sort.start is None for sort in sorts])
@@ -101,8 +104,8 @@ def start_of(density: Density, f: float, widening: float, use_given: bool) -> St
     if use_given:
         is_given = np.array([np.isfinite(problem.start.get(name, np.nan)) for name in names])
         given = np.where(is_given, [problem.start.get(name, 0.0) for name in names], values)
-        lively = np.array([sort.lively for sort in sorts]).T + origins
-        values = np.where(is_given, np.clip(density.searched(given), *lively), values)
+        informative = np.array([sort.informative for sort in sorts]).T + origins
+        values = np.where(is_given, np.clip(density.searched(given), *informative), values)
     if problem.jitter_seed is not None:
         values += np.random.default_rng(problem.jitter_seed).normal(
             0, problem.jitter_sd, len(sorts)

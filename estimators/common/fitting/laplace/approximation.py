@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from estimators.common.fitting.laplace.means import Curves, Expansion, Means, pairs_within
-from estimators.common.fitting.laplace.noise import HALF_LOG_2PI, Blocks, Noise
+from estimators.common.fitting.laplace.noise import HALF_LOG_2PI, Blocks, ResidualCovariance
 from estimators.common.fitting.laplace.symmetric import Band, Factor
 
 MAX_NEWTON_STEPS = 100
@@ -31,7 +31,7 @@ class FixedTerm:
 
     @classmethod
     def of(cls, weights: np.ndarray, values: np.ndarray, covariance: np.ndarray) -> "FixedTerm":
-        """`weights` has a column for every state."""
+        """The term for normal `values` around `weights` @ states, with a column for every state."""
         states, lower = np.flatnonzero(weights.any(axis=0)), np.linalg.cholesky(covariance)
         return cls(
             states,
@@ -42,17 +42,17 @@ class FixedTerm:
 
 
 @dataclass(frozen=True)
-class Setting:
-    """All that the parameters decide."""
+class DensityParts:
+    """The parts of the joint density that depend on the parameters."""
 
     targets: np.ndarray
     links: Curves
-    noise: Noise
+    noise: ResidualCovariance
 
 
 @dataclass(frozen=True)
 class Sensitivities:
-    """The gradient of L by the parts of a `Setting`."""
+    """The gradient of L by the parts of a `DensityParts`."""
 
     targets: np.ndarray
     links: tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -61,7 +61,7 @@ class Sensitivities:
     correlations: list[np.ndarray]
 
 
-class Joint:
+class JointDensity:
     """A joint density's structure: which residuals and states meet where in the Hessian.
 
     The Hessian's band is at least `least_width` wide, so that its inverse is known that far.
@@ -88,37 +88,37 @@ class Joint:
             for places, product in zip(fixed_places, products, strict=True)
         )
 
-    def mode(self, setting: Setting, start: np.ndarray) -> "Mode | None":
-        """By Newton's method. None where it finds no minimum."""
+    def mode(self, setting: DensityParts, start: np.ndarray) -> "Mode | None":
+        """The most likely states, by Newton's method. None where it finds no minimum."""
         with np.errstate(all="ignore"):
-            point, previous = Point(self, setting, start), np.inf
+            point, previous = DensityAtStates(self, setting, start), np.inf
             for _ in range(MAX_NEWTON_STEPS if np.isfinite(point.value) else 0):
                 exact = point.factor()
-                factor = exact or point.rescuing_factor()
+                factor = exact or point.gauss_newton_factor()
                 if factor is None:
                     return None
                 step = -factor.solve(point.gradient)
                 length = np.abs(step).max()
                 if length < STEP_GOAL or previous / 2 < length < STEP_ACCEPTED:
                     return Mode(point, exact) if exact and not exact.is_singular else None
-                better = point.along(step * min(1, LONGEST_STEP / length))
+                better = point.line_search(step * min(1, LONGEST_STEP / length))
                 if better is None:
                     return None
                 point, previous = better, length
         return None
 
 
-class Point:
+class DensityAtStates:
     """The joint density at given states."""
 
-    def __init__(self, joint: Joint, setting: Setting, states: np.ndarray) -> None:
+    def __init__(self, joint: JointDensity, setting: DensityParts, states: np.ndarray) -> None:
         self.joint, self.setting, self.states = joint, setting, states
         self.expansion = Expansion(joint.means, setting.links, states)
         self.residuals = setting.targets - self.expansion.values
-        self.pulls = setting.noise.weighted(self.residuals)
-        self.value = setting.noise.constant + self.residuals @ self.pulls / 2
+        self.weighted_residuals = setting.noise.weighted(self.residuals)
+        self.value = setting.noise.constant + self.residuals @ self.weighted_residuals / 2
         self.gradient = -joint.means.by_state(
-            self.expansion.slopes * self.pulls[joint.means.slot_rows]
+            self.expansion.slopes * self.weighted_residuals[joint.means.slot_rows]
         )
         for term in joint.fixed:
             errors = term.matrix @ states[term.states] - term.values
@@ -127,6 +127,7 @@ class Point:
 
     @cached_property
     def gauss_newton(self) -> np.ndarray:
+        """The Hessian without the means' own curvature."""
         joint, slopes = self.joint, self.expansion.slopes
         products = self.setting.noise.precisions[joint.noise_places]
         products *= slopes[joint.one]
@@ -134,23 +135,26 @@ class Point:
         return joint.band.summed(joint.places, products) + joint.fixed_entries
 
     def factor(self) -> Factor | None:
+        """The Cholesky factor of the Hessian. None unless it is positive definite."""
         joint = self.joint
-        bending = self.expansion.curvatures * self.pulls[joint.means.pair_rows]
+        residual_curvature = (
+            self.expansion.curvatures * self.weighted_residuals[joint.means.pair_rows]
+        )
         return joint.band.factor(
-            self.gauss_newton - joint.band.summed(joint.curved_places, bending)
+            self.gauss_newton - joint.band.summed(joint.curved_places, residual_curvature)
         )
 
-    def rescuing_factor(self) -> Factor | None:
-        """Gives a way down where the Hessian is indefinite."""
+    def gauss_newton_factor(self) -> Factor | None:
+        """The factor of the Gauss-Newton matrix, for where the Hessian is indefinite."""
         entries = self.gauss_newton.copy()
         entries[:: self.joint.band.width + 1] += 1e-6
         return self.joint.band.factor(entries)
 
-    def along(self, step: np.ndarray) -> "Point | None":
+    def line_search(self, step: np.ndarray) -> "DensityAtStates | None":
         """The first point that is no worse, as the step is shortened."""
         rounding = 1e-9 * (1 + abs(self.value))
         for shortening in range(20):
-            trial = Point(self.joint, self.setting, self.states + step / 2**shortening)
+            trial = DensityAtStates(self.joint, self.setting, self.states + step / 2**shortening)
             if trial.value <= self.value + rounding:
                 return trial
         return None
@@ -160,7 +164,7 @@ class Point:
 class Mode:
     """The most likely states, and the approximation around them."""
 
-    point: Point
+    point: DensityAtStates
     factor: Factor
 
     @property
@@ -174,18 +178,23 @@ class Mode:
         return float(self.point.value + self.factor.half_log_determinant - normalising)
 
     def covariances(self, groups: np.ndarray) -> np.ndarray:
-        """Given the parameters, for each line of states, which must lie within the band."""
+        """The covariance, given the parameters, of each row of states within the band."""
         places = self.point.joint.band.places(groups[:, :, None], groups[:, None, :])
         return self.factor.inverse_entries()[places]
 
     def sensitivities(self) -> Sensitivities:
-        """With C = H⁻¹, t = ½ tr(CH) and v = C ∂t/∂u, differentiate f + t − v′ ∂f/∂u.
+        """The exact gradient of L by the parts of the density.
 
+        With C = H⁻¹, t = ½ tr(CH) and v = C ∂t/∂u, differentiate f + t − v′ ∂f/∂u.
         C and v are held fixed. The last part accounts for the mode's own movement.
         """
         point, joint, noise = self.point, self.point.joint, self.point.setting.noise
         means, blocks, expansion = joint.means, joint.blocks, point.expansion
-        slopes, pulls, residuals = expansion.slopes, point.pulls, point.residuals
+        slopes, weighted_residuals, residuals = (
+            expansion.slopes,
+            point.weighted_residuals,
+            point.residuals,
+        )
         inverse, curved = self.factor.inverse_entries(), len(means.curved_rows)
 
         spread = inverse[joint.places] * slopes[joint.other]
@@ -197,15 +206,19 @@ class Mode:
         one, other = means.pairs
         by_slot = slopes * noise.weighted(bias)[means.slot_rows]
         by_slot[:curved] += np.bincount(one, expansion.curvatures * by_slope[other], curved)
-        by_slot[:curved] -= pulls[means.curved_rows] * third / 2
+        by_slot[:curved] -= weighted_residuals[means.curved_rows] * third / 2
         movement = self.factor.solve(means.by_state(by_slot))[means.slot_states]
 
         shift = means.by_row(means.slot_rows, slopes * movement) - bias
         shifted = residuals + shift
         by_target = noise.weighted(shifted)
-        by_slope += pulls[means.curved_rows] * movement[:curved]
+        by_slope += weighted_residuals[means.curved_rows] * movement[:curved]
         by_first = means.by_row(means.curved_rows, by_slope * expansion.first)
-        by_link = (-by_target, by_first - pulls * (trace - square) / 2, -pulls * square / 2)
+        by_link = (
+            -by_target,
+            by_first - weighted_residuals * (trace - square) / 2,
+            -weighted_residuals * square / 2,
+        )
         moments = variances + shifted[blocks.one] * residuals[blocks.other]
         moments += residuals[blocks.one] * shift[blocks.other]
         return Sensitivities(by_target, by_link, *noise.gradients(moments))

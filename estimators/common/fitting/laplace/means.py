@@ -25,6 +25,8 @@ def pairs_within(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @dataclass(frozen=True, kw_only=True)
 class Means:
+    """The form of every residual's mean: which states enter it, and how."""
+
     count: int
     state_count: int
     term_rows: np.ndarray
@@ -79,7 +81,7 @@ class Means:
 
 
 class Expansion:
-    """The means around given states.
+    """The means and their derivatives at given states.
 
     With X = Σ exp term, `first` is X′/X by slot and `second` is X″/X by pair of slots. `k1` to
     `k3` are the link's derivatives by X, times that power of X.

@@ -35,9 +35,10 @@ class Blocks:
         return order[np.searchsorted(codes[order], one * self.count + other)]
 
 
-class Noise:
-    """Raises LinAlgError for a matrix that is no correlation matrix.
+class ResidualCovariance:
+    """The covariance of the residuals, from their deviations and correlations.
 
+    Raises LinAlgError for a matrix that is no correlation matrix.
     `is_kept` leaves residuals out. Within a block, those that are kept must come first.
     """
 
@@ -71,7 +72,7 @@ class Noise:
         return standard
 
     def gradients(self, moments: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
-        """Of ½ log|Σ| + ½ tr(Σ⁻¹ moments), by each log deviation and each correlation matrix."""
+        """The gradient of ½ log|Σ| + ½ tr(Σ⁻¹ moments), by each log SD and correlation matrix."""
         blocks, scaled, by_correlation = self.blocks, moments * self.scales, []
         for family, whitener in enumerate(self.whiteners):
             part = scaled[blocks.ends[family] : blocks.ends[family + 1]]

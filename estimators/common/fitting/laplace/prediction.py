@@ -7,14 +7,14 @@ from scipy.linalg import solve_triangular
 from scipy.sparse import csr_array
 from scipy.special import wrightomega
 
-from estimators.common.fitting.laplace.approximation import Joint, Mode, Setting
+from estimators.common.fitting.laplace.approximation import DensityParts, JointDensity, Mode
 from estimators.common.fitting.laplace.noise import HALF_LOG_2PI
 
 
 def filtered(
     mode: Mode, processes: Sequence[np.ndarray], observations: Sequence[np.ndarray], first_sd: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """By a Kalman filter on the model as linearised at its mode, with each prediction's SD.
+    """One-step residuals and their SDs, by a Kalman filter on the model linearised at its mode.
 
     The states come in equal steps. For each step, `processes` lists a residual for each of its
     states, and `observations` those to predict, in order. The first step's states are instead
@@ -47,8 +47,8 @@ def filtered(
         if len(observed):
             crossed = design[new:] @ covariance
             lower = np.linalg.cholesky(crossed @ design[new:].T + errors[new:, new:])
-            surprises = point.residuals[observed] - design[new:] @ mean
-            solved = solve_triangular(lower, np.column_stack([surprises, crossed]), lower=True)
+            innovations = point.residuals[observed] - design[new:] @ mean
+            solved = solve_triangular(lower, np.column_stack([innovations, crossed]), lower=True)
             residuals[observed], gain = solved[:, 0], solved[:, 1:]
             deviations[observed] = lower.diagonal()
             mean, covariance = mean + residuals[observed] @ gain, covariance - gain.T @ gain
@@ -57,9 +57,12 @@ def filtered(
 
 
 def refitted(
-    joint: Joint, setting: Callable[[np.ndarray], Setting], rows: np.ndarray, start: np.ndarray
+    joint: JointDensity,
+    setting: Callable[[np.ndarray], DensityParts],
+    rows: np.ndarray,
+    start: np.ndarray,
 ) -> np.ndarray:
-    """For the model's last `rows`, by finding the mode again as each is taken away.
+    """One-step residuals of the last `rows`, by finding the mode again as each is taken away.
 
     A value's predictive density and its slope there give the normal that it is measured against.
     `setting` takes which residuals are kept. NaN where there is no mode.

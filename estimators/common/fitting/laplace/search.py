@@ -15,11 +15,13 @@ LONGEST_STEP = 1.0
 GRADIENT_GOAL = 3e-4
 DIFFERENCE = 1e-3
 CURVATURE_HOLDS = 0.005
-"""The polishing steps may move a parameter this far before the curvature is measured again."""
+"""The Newton steps may move a parameter this far before the curvature is measured again."""
 
 
 @dataclass(frozen=True)
 class Trial:
+    """The marginal likelihood and its gradient at one set of parameters."""
+
     parameters: np.ndarray
     mode: Mode
     gradient: np.ndarray
@@ -31,7 +33,7 @@ Marginal = Callable[[np.ndarray, np.ndarray], Trial | None]
 
 @dataclass(frozen=True)
 class Limits:
-    """A parameter is held by giving it equal limits."""
+    """The bounds of the parameters. One is held by giving it equal bounds."""
 
     lower: np.ndarray
     upper: np.ndarray
@@ -46,6 +48,8 @@ class Limits:
 
 @dataclass(frozen=True)
 class Optimum:
+    """Where a search ended, and the curvature there."""
+
     trial: Trial
     is_free: np.ndarray
     hessian: np.ndarray
@@ -72,12 +76,12 @@ class Optimum:
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """A parameter on its limit is held there. Flat directions are left out."""
+        """The parameters' covariance, without those on a limit or any flat direction."""
         return covariance_from(*self.axes)
 
     @cached_property
     def is_unsettled(self) -> np.ndarray:
-        """The likelihood still rises along it, or is a saddle, or could not be measured."""
+        """Whether, along each parameter, ln L still rises, is a saddle or was not measured."""
         curvatures, directions = self.axes
         scale = np.sqrt(np.fmax(np.abs(self.hessian.diagonal()), 1))
         is_rising = np.abs(self.trial.gradient) / scale > GRADIENT_ACCEPTED
@@ -86,23 +90,26 @@ class Optimum:
 
 
 def search(marginal: Marginal, start: Trial, limits: Limits, curvatures: np.ndarray) -> Optimum:
-    """BFGS from rough `curvatures`, and then Newton steps with the Hessian that is measured."""
+    """Maximise the marginal likelihood.
+
+    BFGS from rough `curvatures`, and then Newton steps with the Hessian that is measured.
+    """
     trial, hessian = start, np.diag(curvatures)
     for _ in range(MAX_ROUNDS):
-        trial = _descend(marginal, trial, limits, hessian)
-        measured = _measure(marginal, trial, limits)
-        polished = _polish(marginal, measured, limits)
-        optimum = Optimum(polished, measured.is_free, measured.hessian, measured.state_slopes)
-        if np.abs(polished.parameters - trial.parameters).max(initial=0) <= CURVATURE_HOLDS:
+        trial = _bfgs(marginal, trial, limits, hessian)
+        measured = _measure_hessian(marginal, trial, limits)
+        refined = _newton_steps(marginal, measured, limits)
+        optimum = Optimum(refined, measured.is_free, measured.hessian, measured.state_slopes)
+        if np.abs(refined.parameters - trial.parameters).max(initial=0) <= CURVATURE_HOLDS:
             return optimum
         values, directions = measured.axes
-        trial = polished
+        trial = refined
         hessian = (directions * np.maximum(np.abs(values), 1e-4)) @ directions.T
         hessian += np.diag(np.where(measured.is_measured, 0, curvatures))
-    return _measure(marginal, trial, limits)
+    return _measure_hessian(marginal, trial, limits)
 
 
-def _descend(marginal: Marginal, trial: Trial, limits: Limits, first: np.ndarray) -> Trial:
+def _bfgs(marginal: Marginal, trial: Trial, limits: Limits, first: np.ndarray) -> Trial:
     # Written out because a library's line search cannot step back from a failed inner solve.
     hessian = first
     for _ in range(MAX_ITERATIONS):
@@ -111,7 +118,7 @@ def _descend(marginal: Marginal, trial: Trial, limits: Limits, first: np.ndarray
             break
         step = np.zeros(len(free))
         step[free] = -np.linalg.solve(hessian[np.ix_(free, free)], trial.gradient[free])
-        better = _along(marginal, trial, step, limits)
+        better = _line_search(marginal, trial, step, limits)
         if better is None:
             if hessian is first:
                 break
@@ -130,7 +137,9 @@ def _descend(marginal: Marginal, trial: Trial, limits: Limits, first: np.ndarray
     return trial
 
 
-def _along(marginal: Marginal, trial: Trial, step: np.ndarray, limits: Limits) -> Trial | None:
+def _line_search(
+    marginal: Marginal, trial: Trial, step: np.ndarray, limits: Limits
+) -> Trial | None:
     step = step * LONGEST_STEP / max(np.abs(step).max(), LONGEST_STEP)
     for _ in range(12):
         parameters = limits.clip(trial.parameters + step)
@@ -148,8 +157,8 @@ def _along(marginal: Marginal, trial: Trial, step: np.ndarray, limits: Limits) -
     return None
 
 
-def _measure(marginal: Marginal, trial: Trial, limits: Limits) -> Optimum:
-    """By central differences of the gradient."""
+def _measure_hessian(marginal: Marginal, trial: Trial, limits: Limits) -> Optimum:
+    """Measure the Hessian at a trial, by central differences of the gradient."""
     states, count = trial.mode.states, len(trial.parameters)
     is_free = limits.is_free(trial)
     hessian, slopes = np.zeros((count, count)), np.zeros((len(states), count))
@@ -165,13 +174,13 @@ def _measure(marginal: Marginal, trial: Trial, limits: Limits) -> Optimum:
     return Optimum(trial, is_free, (hessian + hessian.T) / 2, slopes)
 
 
-def _polish(marginal: Marginal, measured: Optimum, limits: Limits) -> Trial:
+def _newton_steps(marginal: Marginal, measured: Optimum, limits: Limits) -> Trial:
     trial = measured.trial
     for _ in range(3):
         step = -measured.covariance @ trial.gradient
         if np.abs(step).max(initial=0) < 1e-7:
             break
-        better = _along(marginal, trial, step, limits)
+        better = _line_search(marginal, trial, step, limits)
         if better is None:
             break
         trial = better

@@ -27,7 +27,7 @@ class Band:
         return entries
 
     def factor(self, entries: np.ndarray) -> "Factor | None":
-        """None unless the matrix is positive definite."""
+        """The Cholesky factor. None unless the matrix is positive definite."""
         lower, failure = lapack.dpbtrf(entries.reshape(self.size, -1).T, lower=1)
         if failure or not np.isfinite(lower[0]).all():
             return None
@@ -35,7 +35,7 @@ class Band:
 
     @cached_property
     def block_size(self) -> int:
-        """Blocks of this size make the matrix tridiagonal. A wide band is one dense block."""
+        """The size of blocks that make the matrix tridiagonal. A wide band is one dense block."""
         return max(self.width, 1) if 3 * self.width < self.size else self.size
 
     @cached_property
@@ -62,8 +62,8 @@ class Factor:
     def solve(self, right: np.ndarray) -> np.ndarray:
         return lapack.dpbtrs(self.lower, right, lower=1)[0]
 
-    def coloured(self, normals: np.ndarray) -> np.ndarray:
-        """Independent standard normals, given the inverse matrix as their covariance."""
+    def correlated(self, normals: np.ndarray) -> np.ndarray:
+        """Turn independent standard normals into ones whose covariance is the inverse matrix."""
         return lapack.dtbtrs(self.lower, normals[:, None], uplo="L", trans="T")[0][:, 0]
 
     def inverse_entries(self) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from estimators.assessment import scca
+from estimators.assessment.scca import estimator as scca
 from estimators.common.checks import checked_estimate
 from estimators.contract import Inputs
 from estimators.errors import InputError
@@ -43,7 +43,7 @@ def fit(stock, index=None, catch=None, more=None, **parameters):
 
 def levels(inputs, **parameters):
     result = scca.estimate(Inputs.of(**inputs), scca.Scca(m=0.2, **parameters))
-    return [(remark.code, remark.level) for remark in result.warnings]
+    return [(warning.code, warning.level) for warning in result.warnings]
 
 
 def is_true(outcome, n):
@@ -257,5 +257,5 @@ def test_a_pooled_tagging_f_is_spread_over_ages_only_with_a_warning(tagged_to):
     rates = make_input("tagging-f", rows.assign(is_plus=rows.age == tagged_to))
     inputs = Inputs.of(catch=catch_of(stock), tagging_f=rates)
     result = checked_estimate(scca.ESTIMATOR, inputs, scca.Scca(m=0.2))
-    doubts = {remark.code for remark in result.warnings if remark.level == "warning"}
-    assert ("pooled-f" in doubts) == (tagged_to == 3)
+    warned = {warning.code for warning in result.warnings if warning.level == "warning"}
+    assert ("pooled-f" in warned) == (tagged_to == 3)

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from estimators.assessment import scca
+from estimators.assessment.scca import estimator as scca
 from estimators.contract import Inputs, Start
 from estimators.result import Result
 from tests.estimators.helpers import file_input, run

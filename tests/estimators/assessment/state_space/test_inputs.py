@@ -32,7 +32,7 @@ def built(inputs=(), **parameters):
 
 
 def said(result, level):
-    return " ".join(remark.message for remark in result.warnings if remark.level == level)
+    return " ".join(warning.message for warning in result.warnings if warning.level == level)
 
 
 def test_the_defaults_find_the_truth_and_replay():

@@ -59,11 +59,11 @@ def test_the_standard_errors_are_sams(case):
         np.testing.assert_allclose(logs.se, expected, rtol=0.01)
 
 
-def test_only_the_distance_that_sam_cannot_identify_is_a_trouble():
+def test_only_the_distance_that_sam_cannot_identify_is_a_warning():
     found = {
-        case: [(trouble.code, trouble.parameters) for trouble in solution_of(case).troubles]
+        case: [(warning.code, warning.parameters) for warning in solution_of(case).warnings]
         for case in CASES
-        if solution_of(case).troubles
+        if solution_of(case).warnings
     }
     assert found == {"nscod_options": [("not-identifiable", ("log_distance[0]",))]}
 

@@ -1,4 +1,4 @@
-"""Fits to stocks simulated from the model: their residuals, their starts and their troubles."""
+"""Fits to stocks simulated from the model: their residuals, their starts and their warnings."""
 
 from dataclasses import replace
 
@@ -32,8 +32,8 @@ def replicates():
     return solutions
 
 
-def troubles(solution):
-    return [(trouble.code, *trouble.parameters) for trouble in solution.troubles]
+def warnings(solution):
+    return [(warning.code, *warning.parameters) for warning in solution.warnings]
 
 
 def with_values(problem, change):
@@ -65,8 +65,8 @@ def test_a_year_in_which_fish_vanish_stands_out_in_the_process_residuals():
     assert (yearly.argmin() + 1, yearly.min() < -2) == (20, True)
 
 
-def test_a_sound_fit_has_no_trouble(sound):
-    assert troubles(sound) == []
+def test_a_sound_fit_has_no_warning(sound):
+    assert warnings(sound) == []
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
@@ -103,16 +103,16 @@ def test_two_cohorts_that_are_seen_only_once_pooled_are_an_error(seed):
 
 def test_a_variance_that_goes_to_zero_is_reported():
     solution = fit(simulated(seed=4, survival_sd=0))
-    assert troubles(solution) == [("at-bound", "log_sd_n[1]")]
+    assert warnings(solution) == [("at-bound", "log_sd_n[1]")]
     assert np.isnan(solution.se[solution.names.index("log_sd_n[1]")])
 
 
 def test_a_correlation_that_goes_to_one_is_reported():
-    assert troubles(fit(simulated(seed=4, rho=1))) == [("at-bound", "atanh_rho")]
+    assert warnings(fit(simulated(seed=4, rho=1))) == [("at-bound", "atanh_rho")]
 
 
 def test_a_scale_that_catchability_can_undo_is_not_identifiable():
     solution = fit(simulated(scale_keys=np.zeros((30, 4), int)))
-    ((code, *names),) = troubles(solution)
+    ((code, *names),) = warnings(solution)
     assert (code, sorted(names)) == ("not-identifiable", ["log_q[0]", "log_scale[0]"])
     assert np.isnan(solution.log_ssb.se).all()

@@ -4,35 +4,35 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from estimators.advice.assessment import Assessment, doubt_f_basis, last_catch_of, stated_unit
-from estimators.advice.equations import Schedule, ssb_per_recruit
+from estimators.advice.assessment import Assessment, last_catch_of, stated_unit, warn_of_f_basis
+from estimators.advice.equations import Biology, ssb_per_recruit
 from estimators.advice.roles import YIELD_WEIGHTS, WithAverages
 from estimators.common.population.mortality import GivenM, natural_mortality
-from estimators.common.population.year_age import Span, looked_up
+from estimators.common.population.year_age import Span, rate_matrix
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
 from estimators.result import Result, listed
 from measures import factor_between
 
-BY_AGE = tuple(field.name for field in fields(Schedule) if field.name not in ("ages", "has_plus"))
+BY_AGE = tuple(field.name for field in fields(Biology) if field.name not in ("ages", "has_plus"))
 SSB_TOLERANCE = 0.02
 TRUNCATED_SHARE = 0.1
 
 
-def recent_schedule(
+def recent_biology(
     assessment: Assessment, inputs: Inputs, given: WithAverages, result: Result
-) -> Schedule:
-    """Means over `average_years`, with the selectivity scaled so that its level is 1."""
-    doubt_f_basis(assessment, given, result)
+) -> Biology:
+    """The mean biology of the last `average_years`, with the selectivity scaled to a level of 1."""
+    warn_of_f_basis(assessment, given, result)
     count, years = given.average_years, assessment.span.years
     if count > len(years):
         result.note("dropped", f"average_years is {count}, but there is F for {len(years)}.")
     rows = slice(-count, None)
     span = replace(assessment.span, years=years[rows])
-    yearly = yearly_schedule(assessment, inputs, given, result, rows)
+    yearly = yearly_biology(assessment, inputs, given, result, rows)
     for name in BY_AGE:
         remedy = _remedy_for_last_year(name, assessment, inputs)
-        _require(getattr(yearly, name), _described(name, assessment, inputs), span, remedy)
+        _require(getattr(yearly, name), _input_description(name, assessment, inputs), span, remedy)
     means = {name: getattr(yearly, name).mean(axis=0) for name in BY_AGE}
     # Files give a weight of 0 in a year with no such fish.
     for name in ("weight", "landings_weight", "discard_weight"):
@@ -46,11 +46,11 @@ def recent_schedule(
             "f_bar_ages."
         )
     means["selectivity"] /= level
-    schedule = replace(yearly, **means)
-    _doubt_weightless_catch(schedule, result)
-    if not schedule.has_plus and given.plus_group is None:
-        _doubt_truncation(schedule, result)
-    return schedule
+    biology = replace(yearly, **means)
+    _warn_of_weightless_catch(biology, result)
+    if not biology.has_plus and given.plus_group is None:
+        _warn_of_truncation(biology, result)
+    return biology
 
 
 def _remedy_for_last_year(name: str, assessment: Assessment, inputs: Inputs) -> str:
@@ -72,28 +72,31 @@ def _require(values: np.ndarray, what: str, span: Span, remedy: str) -> None:
         raise InputError(f"{error} {remedy}") from None
 
 
-def _doubt_truncation(schedule: Schedule, result: Result) -> None:
-    if (unfished := ssb_per_recruit(schedule, 0)) <= 0:
+def _warn_of_truncation(biology: Biology, result: Result) -> None:
+    if (unfished := ssb_per_recruit(biology, 0)) <= 0:
         return
-    pooled = replace(schedule, has_plus=True)
+    pooled = replace(biology, has_plus=True)
     lost = 1 if pooled.is_immortal else 1 - unfished / ssb_per_recruit(pooled, 0)
     if lost > TRUNCATED_SHARE:
         result.warn(
             "truncated",
-            f"Age {schedule.ages[-1]} is not marked as a plus group, so every fish dies after it. "
+            f"Age {biology.ages[-1]} is not marked as a plus group, so every fish dies after it. "
             f"That leaves out {lost:.0%} of the unfished spawners.",
             [{"parameters": {"plus_group": choice}} for choice in (True, False)],
         )
 
 
-def yearly_schedule(
+def yearly_biology(
     assessment: Assessment,
     inputs: Inputs,
     given: WithAverages,
     result: Result,
     rows: slice = slice(None),
-) -> Schedule:
-    """Matrices of year by age, NaN where missing. At a level of 1, F is each year's own."""
+) -> Biology:
+    """The biology of each year.
+
+    Matrices of year by age, NaN where missing. At a level of 1, F is each year's own.
+    """
     span = replace(assessment.span, years=assessment.span.years[rows])
     for role in ("maturity", "weights"):
         if role not in inputs:
@@ -101,36 +104,36 @@ def yearly_schedule(
                 f"There is no dataset for the role {role}. Import one, or name it.",
                 remedies=[{"inputs": {role: "DATASET"}}],
             )
-    # The datasets' other years are no loss here, so of these remarks only the warnings pass on.
-    remarks = Result()
+    # The datasets' other years are no loss here, so only the lookups' warnings pass on.
+    lookups = Result()
     m = _given_m(assessment, inputs, given)
     maturity = inputs["maturity"]
     timing = {
         column: np.full(span.shape, _spawning_time(assessment))
         if maturity.rows[column].isna().all()
-        else looked_up(maturity, column, span, remarks)
+        else rate_matrix(maturity, column, span, lookups)
         for column in ("f_before_spawning", "m_before_spawning")
     }
     share = assessment.kept_share[rows]
     if "landed_share" in inputs:
-        share = share * looked_up(inputs["landed_share"], "share", span, remarks)
-    landings, discards = _catch_weights(inputs, span, share, remarks, result)
-    schedule = Schedule(
+        share = share * rate_matrix(inputs["landed_share"], "share", span, lookups)
+    landings, discards = _catch_weights(inputs, span, share, lookups, result)
+    biology = Biology(
         ages=span.ages,
         has_plus=span.has_plus,
         selectivity=assessment.f[rows],
-        m=natural_mortality(inputs, m, span, remarks, needed=np.zeros(span.shape, bool)),
-        weight=looked_up(inputs["weights"], "weight", span, remarks),
-        maturity=looked_up(maturity, "proportion", span, remarks),
+        m=natural_mortality(inputs, m, span, lookups, needed=np.zeros(span.shape, bool)),
+        weight=rate_matrix(inputs["weights"], "weight", span, lookups),
+        maturity=rate_matrix(maturity, "proportion", span, lookups),
         **timing,
         landed_share=share,
         landings_weight=landings,
         discard_weight=discards,
     )
-    for warning in remarks.warnings:
+    for warning in lookups.warnings:
         if warning.level == "warning":
-            result.warn(*warning, remarks.remedies.get(warning, ()))
-    return _without_needless_gaps(schedule)
+            result.warn(*warning, lookups.remedies.get(warning, ()))
+    return _without_needless_gaps(biology)
 
 
 def compare_ssb(
@@ -159,31 +162,31 @@ def compare_ssb(
         )
 
 
-def _without_needless_gaps(schedule: Schedule) -> Schedule:
-    """Fish that are not caught need no share or weight, nor do immature fish."""
+def _without_needless_gaps(biology: Biology) -> Biology:
+    """Fill the missing shares and weights of fish that are not caught, or not mature."""
 
     def filled(values: np.ndarray, is_needless: np.ndarray, value: float = 0.0) -> np.ndarray:
         return np.where(np.isnan(values) & is_needless, value, values)
 
-    is_unfished = schedule.selectivity == 0
-    share = filled(schedule.landed_share, is_unfished, 1.0)
+    is_unfished = biology.selectivity == 0
+    share = filled(biology.landed_share, is_unfished, 1.0)
     return replace(
-        schedule,
-        weight=filled(schedule.weight, schedule.maturity == 0),
+        biology,
+        weight=filled(biology.weight, biology.maturity == 0),
         landed_share=share,
-        landings_weight=filled(schedule.landings_weight, is_unfished | (share == 0)),
-        discard_weight=filled(schedule.discard_weight, is_unfished | (share == 1)),
+        landings_weight=filled(biology.landings_weight, is_unfished | (share == 0)),
+        discard_weight=filled(biology.discard_weight, is_unfished | (share == 1)),
     )
 
 
 def _spawning_time(assessment: Assessment) -> float:
-    """Another program may state one time for the shares of both F and M."""
+    """The time of spawning that a recorded run states, as a share of the year, or else 0."""
     time = assessment.run.parameters.get("spawning_time") if assessment.run else None
     return float(time) if isinstance(time, int | float) and 0 <= time <= 1 else 0.0
 
 
 def _given_m(assessment: Assessment, inputs: Inputs, given: WithAverages) -> GivenM:
-    """With no M of its own, the advice takes the one that the assessment was set or estimated."""
+    """The parameter m, or where the advice has no M, the one that the assessment used."""
     run = assessment.run
     if given.m is not None or "natural_mortality" in inputs or run is None:
         return given.m
@@ -195,9 +198,9 @@ def _given_m(assessment: Assessment, inputs: Inputs, given: WithAverages) -> Giv
 
 
 def _catch_weights(
-    inputs: Inputs, span: Span, share: np.ndarray, remarks: Result, result: Result
+    inputs: Inputs, span: Span, share: np.ndarray, lookups: Result, result: Result
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Of the landings and of the discards."""
+    """The weights at age of the landings and of the discards."""
 
     def first_of(*roles: str) -> str:
         return next(role for role in roles if role in inputs)
@@ -229,14 +232,14 @@ def _catch_weights(
     if not is_split:
         result.note("catch-weights", "With no landed_share, the whole catch counts as landed.")
     first, second = (
-        looked_up(inputs[role], "weight", span, remarks)
-        * _factor(inputs[role], inputs[whole], result)
+        rate_matrix(inputs[role], "weight", span, lookups)
+        * _weight_factor(inputs[role], inputs[whole], result)
         for role in (landings, discards)
     )
     return first, second
 
 
-def _factor(source: Input, target: Input, result: Result) -> float:
+def _weight_factor(source: Input, target: Input, result: Result) -> float:
     own, wanted = (each.attributes.get("unit") for each in (source, target))
     if not own and not wanted:
         return 1.0
@@ -251,7 +254,7 @@ def _factor(source: Input, target: Input, result: Result) -> float:
     return 1.0
 
 
-def _described(name: str, assessment: Assessment, inputs: Inputs) -> str:
+def _input_description(name: str, assessment: Assessment, inputs: Inputs) -> str:
     if name == "selectivity":
         return f"F in '{assessment.name}'"
     roles = {
@@ -265,16 +268,16 @@ def _described(name: str, assessment: Assessment, inputs: Inputs) -> str:
     return f"The {name.replace('_', ' ')}" + (f" in '{bound[0]}'" if bound else "")
 
 
-def _doubt_weightless_catch(schedule: Schedule, result: Result) -> None:
-    share = schedule.landed_share
-    is_weightless = ((share > 0) & (schedule.landings_weight == 0)) | (
-        (share < 1) & (schedule.discard_weight == 0)
+def _warn_of_weightless_catch(biology: Biology, result: Result) -> None:
+    share = biology.landed_share
+    is_weightless = ((share > 0) & (biology.landings_weight == 0)) | (
+        (share < 1) & (biology.discard_weight == 0)
     )
-    if (is_lost := is_weightless & (schedule.selectivity > 0)).any():
-        is_slight = schedule.selectivity[is_lost].max() < 0.05 * schedule.selectivity.max()
+    if (is_lost := is_weightless & (biology.selectivity > 0)).any():
+        is_slight = biology.selectivity[is_lost].max() < 0.05 * biology.selectivity.max()
         (result.note if is_slight else result.warn)(
             "catch-weights",
-            f"Fish of age {listed(schedule.ages[is_lost])} are caught, but weigh 0 in all the "
+            f"Fish of age {listed(biology.ages[is_lost])} are caught, but weigh 0 in all the "
             "years averaged, so they add nothing to the catch. Raise average_years, or mend the "
             "weights.",
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.advice.assessment import Assessment
-from estimators.advice.equations import Schedule
+from estimators.advice.equations import Biology
 from estimators.advice.forecast.parameters import USUAL_TARGET, Forecast
 from estimators.advice.roles import APICAL
 from estimators.contract import Input, Inputs
@@ -22,15 +22,18 @@ RATES = ("f_bar", "f_full", "f_reported")
 
 
 @dataclass
-class Points:
-    """`lacks_trigger` is set where there is a Btrigger that cannot be compared with the SSB."""
+class ReferencePoints:
+    """The reference points of F and of SSB, by name.
+
+    `lacks_trigger` is set where there is a Btrigger that cannot be compared with the SSB.
+    """
 
     f: dict[str, float] = field(default_factory=dict)
     ssb: dict[str, float] = field(default_factory=dict)
     lacks_trigger: bool = False
 
 
-class Stated(NamedTuple):
+class StatedPoint(NamedTuple):
     """A point as its source has it. `measure` is an F's basis, or an SSB's unit."""
 
     name: str
@@ -39,7 +42,7 @@ class Stated(NamedTuple):
     measure: str | None
 
 
-def _of_dataset(source: Input, assessment: Assessment, result: Result) -> list[Stated]:
+def _of_dataset(source: Input, assessment: Assessment, result: Result) -> list[StatedPoint]:
     first, last = source.attributes.get("first_age"), source.attributes.get("last_age")
     units = assessment.run.units if assessment.run else {}
     measures = {
@@ -58,12 +61,12 @@ def _of_dataset(source: Input, assessment: Assessment, result: Result) -> list[S
         warn=unused.isin([USUAL_TARGET, *SSB_POINTS]).any(),
     )
     return [
-        Stated(name, value, quantity in RATES, measures[quantity])
+        StatedPoint(name, value, quantity in RATES, measures[quantity])
         for name, quantity, value in rows.loc[is_used, ["name", "quantity", "value"]].to_numpy()
     ]
 
 
-def _of_run(source: Input) -> list[Stated]:
+def _of_run(source: Input) -> list[StatedPoint]:
     assert source.run is not None
     rows, units = source.rows, source.run.units
     rows = rows[(rows["quantity"] == "reference_point") & rows["series"].notna()]
@@ -71,9 +74,9 @@ def _of_run(source: Input) -> list[Stated]:
     for name, value in rows.drop_duplicates("series", keep="last")[["series", "value"]].to_numpy():
         unit, basis = units.get(f"reference_point:{name}", (None, None))
         if name in SSB_POINTS:
-            found.append(Stated(name, value, False, unit))
+            found.append(StatedPoint(name, value, False, unit))
         elif unit == "per year" or (unit is None and name.startswith("F")):
-            found.append(Stated(name, value, True, basis))
+            found.append(StatedPoint(name, value, True, basis))
     if not found:
         raise InputError(
             f"The run '{source.name}' ({source.run.estimator}) has no reference_point of F or "
@@ -82,27 +85,31 @@ def _of_run(source: Input) -> list[Stated]:
     return found
 
 
-def _level_on(basis: str | None, assessment: Assessment, schedule: Schedule) -> float | None:
-    """What the forecast's F of 1 is on another basis. None where that cannot be worked out."""
+def _level_on(basis: str | None, assessment: Assessment, biology: Biology) -> float | None:
+    """The forecast's F of 1 on another basis. None where that cannot be worked out."""
     if ages := ages_in(basis):
         first, last = (
-            assessment.span.place_of(age, "The reference points' mean F") for age in ages
+            assessment.span.column_of(age, "The reference points' mean F") for age in ages
         )
-        if not schedule.selectivity[first : last + 1].any():
+        if not biology.selectivity[first : last + 1].any():
             raise InputError(f"The reference points ({basis}) are of ages with no fishing.")
-        return float(schedule.selectivity[first : last + 1].mean())
+        return float(biology.selectivity[first : last + 1].mean())
     is_apical = re.match(r"apical|(the )?largest", basis or "")
-    return float(schedule.selectivity.max()) if is_apical else None
+    return float(biology.selectivity.max()) if is_apical else None
 
 
 def _f_points(
-    stated: list[Stated], source: Input, assessment: Assessment, schedule: Schedule, result: Result
+    stated: list[StatedPoint],
+    source: Input,
+    assessment: Assessment,
+    biology: Biology,
+    result: Result,
 ) -> dict[str, float]:
     ages = assessment.f_bar_ages
     ours = ages_basis(*ages) if ages else APICAL
     found: dict[str, float] = {}
     for basis in dict.fromkeys(point.measure for point in stated):
-        level = _level_on(basis, assessment, schedule)
+        level = _level_on(basis, assessment, biology)
         if level is None:
             # Adopted points usually share the assessment's ages, but they are seldom apical.
             is_likely = basis is None and ages is not None and source.run is None
@@ -125,7 +132,7 @@ def _f_points(
 
 
 def _ssb_points(
-    stated: list[Stated], source: Input, unit: str | None, result: Result
+    stated: list[StatedPoint], source: Input, unit: str | None, result: Result
 ) -> dict[str, float]:
     found: dict[str, float] = {}
     for theirs in dict.fromkeys(point.measure for point in stated):
@@ -150,15 +157,16 @@ def _ssb_points(
     return found
 
 
-def points_of(
+def reference_points_of(
     inputs: Inputs,
     given: Forecast,
     assessment: Assessment,
-    schedule: Schedule,
+    biology: Biology,
     ssb_unit: str | None,
     result: Result,
-) -> Points:
-    points = Points()
+) -> ReferencePoints:
+    """The reference points that are bound or set, on the forecast's basis and in its unit."""
+    points = ReferencePoints()
     own = {"Blim": given.blim, "Btrigger": given.btrigger}
     if source := inputs.get("reference_points"):
         stated = _of_run(source) if source.run else _of_dataset(source, assessment, result)
@@ -166,7 +174,7 @@ def points_of(
             raise InputError(f"{listed(wrong)} of '{source.name}' must be above zero.")
         rates = [p for p in stated if p.is_f]
         sizes = [p for p in stated if not p.is_f and own.get(p.name) is None]
-        points.f = _f_points(rates, source, assessment, schedule, result)
+        points.f = _f_points(rates, source, assessment, biology, result)
         points.ssb = _ssb_points(sizes, source, ssb_unit, result)
         points.lacks_trigger = "Btrigger" in {p.name for p in sizes} - points.ssb.keys()
     points.ssb |= {name: value for name, value in own.items() if value is not None}

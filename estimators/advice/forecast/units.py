@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from estimators.advice import roles
-from estimators.advice.equations import Schedule
+from estimators.advice.equations import Biology
 from estimators.advice.forecast.parameters import Forecast
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
@@ -12,7 +12,7 @@ from estimators.result import Result, listed
 from estimators.units import InputFacts, RunFacts
 from measures import factor_between, look_up
 
-FAR_OFF = 200
+SUSPECT_RATIO = 200
 """A slip of unit is a factor of 1,000, and a real stock seldom changes by 200."""
 
 
@@ -38,8 +38,8 @@ def _units_of_points(source: Input | None) -> list[str | None]:
     return [units[name][0] for name in sorted(units) if name.startswith("reference_point:")]
 
 
-def facts_of(inputs: Inputs, given: Forecast, result: Result) -> RunFacts:
-    """What the rules of units read, with `weight_unit` decided."""
+def unit_facts(inputs: Inputs, given: Forecast, result: Result) -> RunFacts:
+    """What the rules of units need to know of this run, with `weight_unit` decided."""
     by_role = {
         role: [InputFacts(s.kind, s.attributes, s.run.units if s.run else {}) for s in sources]
         for role, sources in inputs.by_role.items()
@@ -61,12 +61,15 @@ def facts_of(inputs: Inputs, given: Forecast, result: Result) -> RunFacts:
     )
     unit = next(look_up(each).name for each in choices if each and factor_between(each, "kg"))
     result.resolve(weight_unit=unit)
-    _doubt_unconverted(own[0], own[1], unit, result)
+    _warn_of_unconverted(own[0], own[1], unit, result)
     return RunFacts({"weight_unit": unit}, by_role)
 
 
-def _doubt_unconverted(catch: str | None, ssb: str | None, unit: str, result: Result) -> None:
-    """Spawners may well be counted in eggs, but a catch is always a weight."""
+def _warn_of_unconverted(catch: str | None, ssb: str | None, unit: str, result: Result) -> None:
+    """Warn of a catch or SSB that does not convert to the forecast's unit.
+
+    Spawners may well be counted in eggs, but a catch is always a weight.
+    """
     for what, own in (("catch", catch), ("SSB", ssb)):
         if factor_between(own, unit) is None and not (what == "SSB" and own):
             result.warn(
@@ -77,35 +80,38 @@ def _doubt_unconverted(catch: str | None, ssb: str | None, unit: str, result: Re
             )
 
 
-def in_run_units(schedule: Schedule, facts: RunFacts) -> Schedule:
+def in_run_units(biology: Biology, facts: RunFacts) -> Biology:
+    """The biology, with its weights converted to the forecast's unit."""
     spawners = factor_between(roles.ssb_unit(facts), ssb_unit(facts)) or 1.0
     caught = factor_between(roles.catch_unit(facts), catch_unit(facts)) or 1.0
     return replace(
-        schedule,
-        weight=schedule.weight * spawners,
-        landings_weight=schedule.landings_weight * caught,
-        discard_weight=schedule.discard_weight * caught,
+        biology,
+        weight=biology.weight * spawners,
+        landings_weight=biology.landings_weight * caught,
+        discard_weight=biology.discard_weight * caught,
     )
 
 
-def amount(value: float, unit: str | None = None) -> str:
+def format_amount(value: float, unit: str | None = None) -> str:
+    """A weight or a number of fish, as messages write it."""
     number = f"{value:,.0f}" if 1000 <= value < 1e15 else f"{value:.4g}"
     return f"{number} {unit}" if unit else number
 
 
-def doubt_sizes(
+def warn_of_unit_slips(
     values: Mapping[str, float], usual: float, what: str, unit: str | None, result: Result
 ) -> None:
     """Warns of settings or points that look as if they were in another unit than `usual`."""
     if usual > 0 and (
         far := [
-            f"{name} ({amount(value, unit)})"
+            f"{name} ({format_amount(value, unit)})"
             for name, value in values.items()
-            if value > 0 and not 1 / FAR_OFF < value / usual < FAR_OFF
+            if value > 0 and not 1 / SUSPECT_RATIO < value / usual < SUSPECT_RATIO
         ]
     ):
         result.warn(
             "far-off",
-            f"{what} is {amount(usual, unit)}, which is over {FAR_OFF} times more or less than "
-            f"{listed(far)}. Check their unit, and the multiplier of the assessment's catch.",
+            f"{what} is {format_amount(usual, unit)}, which is over {SUSPECT_RATIO} times more "
+            f"or less than {listed(far)}. Check their unit, and the multiplier of the "
+            "assessment's catch.",
         )

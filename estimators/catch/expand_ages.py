@@ -1,24 +1,24 @@
 """Numbers at age, from a yearly catch or index and its age composition."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from estimators.catch import figures
-from estimators.catch.expand_ages.serving import as_catch, as_index
 from estimators.common.parameters import Share, WithYearsAndAges, described
-from estimators.common.population.samples import sample_sizes
 from estimators.common.population.year_age import (
     Span,
-    count_surplus,
-    looked_up,
+    amount_cv_matrix,
+    amount_matrix,
+    note_unused_years,
+    rate_matrix,
+    sample_sizes,
     span_of,
-    summed,
-    summed_cv,
     years_of,
 )
-from estimators.contract import Estimator, Input, Inputs, Quantity, Role
+from estimators.contract import Estimator, Input, Inputs, PastRun, Quantity, Role
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed
@@ -26,10 +26,12 @@ from estimators.units import RunFacts
 from measures import factor_between
 
 AMOUNT = {"age-composition": "frequency", "catch-at-age": "number"}
-CARRIED = {"index": ("timing",), "annual-catch": ("fleet", "component")}
+ATTRIBUTES_KEPT = {"index": ("timing",), "annual-catch": ("fleet", "component")}
 
 
 class ExpandAges(WithYearsAndAges):
+    """The parameters of expand-ages."""
+
     timing: Share | None = described("of an index, as a share of the year; by default the total's")
     fleet: str | None = described("of a catch; by default the total's")
     component: Literal["harvest", "release-deaths", "releases", "total"] | None = described(
@@ -37,11 +39,11 @@ class ExpandAges(WithYearsAndAges):
     )
 
 
-def _carry_attributes(total: Input, ages: Input, given: ExpandAges, result: Result) -> None:
-    """As parameters, so that the stored run has them for whatever is built on it."""
+def _store_attributes(total: Input, ages: Input, given: ExpandAges, result: Result) -> None:
+    """Store the total's timing, fleet and component as parameters, for the runs built on this."""
     for name in ("timing", "fleet", "component"):
         value = getattr(given, name)
-        if value is not None and name not in CARRIED[total.kind]:
+        if value is not None and name not in ATTRIBUTES_KEPT[total.kind]:
             raise InputError(f"{name} does not apply to the {total.kind} '{total.name}'.")
         value = total.attributes.get(name) if value is None else value
         result.resolve(**{name: value})
@@ -53,8 +55,11 @@ def _carry_attributes(total: Input, ages: Input, given: ExpandAges, result: Resu
             )
 
 
-def _doubt_fishery_ages(index: Input, ages: Input, result: Result) -> None:
-    """An index has no fleet. One that is named as its ages are is that fishery's own catch rate."""
+def _warn_of_fishery_ages(index: Input, ages: Input, result: Result) -> None:
+    """Warn where an index takes its ages from a fishery.
+
+    An index has no fleet. One that is named as its ages are is that fishery's own catch rate.
+    """
     fleet = ages.attributes.get("fleet")
     fishing = {catch.part.fleet for catch in ages.context.stock_catches}
     is_fishery = ages.kind == "catch-at-age" or (fleet and fleet in fishing)
@@ -68,7 +73,7 @@ def _doubt_fishery_ages(index: Input, ages: Input, result: Result) -> None:
 
 
 def _check_multiplier(total: Input, years: np.ndarray, result: Result) -> None:
-    """`years` are those whose total is a weight. A multiplier is of numbers alone."""
+    """Refuse or warn of a multiplier, which is of numbers, in `years` whose total is a weight."""
     multiplier = total.attributes.get("multiplier", 1)
     if multiplier == 1 or not len(years):
         return
@@ -102,7 +107,7 @@ def _totals(total: Input, years: np.ndarray) -> tuple[np.ndarray, np.ndarray, np
 
 
 def _at_ages_covered(ages: Input, total: Input, result: Result) -> Input:
-    """An index may cover fewer ages than were sampled."""
+    """The composition, less the ages that an index does not cover."""
     rows = ages.rows
     first, last = total.attributes.get("first_age", 0), total.attributes.get("last_age", np.inf)
     is_covered = rows["age"].between(first, last)
@@ -151,7 +156,7 @@ def _row_weights(inputs: Inputs, ages: Input, years: np.ndarray, result: Result)
     span = Span(years, np.arange(rows["age"].min(), rows["age"].max() + 1), rows["is_plus"].any())
     cells = (np.searchsorted(years, needed["year"]), needed["age"].to_numpy() - span.ages[0])
     matrix = np.ones(span.shape)
-    matrix[cells] = looked_up(weights, "weight", span, result)[cells]
+    matrix[cells] = rate_matrix(weights, "weight", span, result)[cells]
     span.require(np.where(matrix > 0, matrix, np.nan), f"A weight above zero in '{weights.name}'")
     # An index has no scale of its own to keep.
     by_row[is_needed] = matrix[cells] / (
@@ -168,10 +173,10 @@ def _ageing_variance(
     `weight` is each cell's share of the biomass, and `square` the mean of (w / mean w)².
     """
     if ages.kind == "catch-at-age":
-        own = summed_cv(ages, "number", span) ** 2
+        own = amount_cv_matrix(ages, "number", span) ** 2
         every = np.where(share > 0, own * weight**2, 0).sum(axis=1, keepdims=True)
         return own * (1 - 2 * weight) + every
-    sizes = sample_sizes(ages, summed(ages, ages.rows["frequency"], span), span)[:, None]
+    sizes = sample_sizes(ages, amount_matrix(ages, ages.rows["frequency"], span), span)[:, None]
     return ((1 - 2 * weight) / share + square) / np.where(sizes > 0, sizes, np.nan)
 
 
@@ -189,20 +194,20 @@ def _cv(
 
 def estimate(inputs: Inputs, given: ExpandAges) -> Result:
     result, total = Result(), inputs["total"]
-    _carry_attributes(total, inputs["composition"], given, result)
+    _store_attributes(total, inputs["composition"], given, result)
     years = years_of(total.rows["year"], given, result)
     totals, total_cv, is_weight = _totals(total, years)
     if total.kind == "index":
-        _doubt_fishery_ages(total, inputs["composition"], result)
+        _warn_of_fishery_ages(total, inputs["composition"], result)
     _check_multiplier(total, years[is_weight], result)
     ages = _at_ages_covered(inputs["composition"], total, result)
     same_years = given.model_copy(update={"first_year": int(years[0]), "last_year": int(years[-1])})
     span = span_of([ages], same_years, result)
     for source in (total, ages):
-        count_surplus(source, years, result)
+        note_unused_years(source, years, result)
 
     amounts = ages.rows[AMOUNT[ages.kind]]
-    sampled = summed(ages, amounts, span)
+    sampled = amount_matrix(ages, amounts, span)
     is_aged = sampled.sum(axis=1) > 0
     is_known = (is_aged & (totals > 0)) | (totals == 0)
     if not (is_aged & (totals > 0)).any():
@@ -223,9 +228,9 @@ def estimate(inputs: Inputs, given: ExpandAges) -> Result:
     with np.errstate(divide="ignore", invalid="ignore"):
         fish = sampled.sum(axis=1, keepdims=True)
         share = sampled / fish
-        biomass = summed(ages, amounts * weights, span) / fish
+        biomass = amount_matrix(ages, amounts * weights, span) / fish
         mean_weight = biomass.sum(axis=1, keepdims=True)
-        square = summed(ages, amounts * weights**2, span).sum(axis=1, keepdims=True) / fish
+        square = amount_matrix(ages, amounts * weights**2, span).sum(axis=1, keepdims=True) / fish
         number = np.where(totals[:, None] == 0, 0, totals[:, None] * share / mean_weight)
         of_ages = _ageing_variance(
             ages, span, share, biomass / mean_weight, square / mean_weight**2
@@ -237,6 +242,45 @@ def estimate(inputs: Inputs, given: ExpandAges) -> Result:
     result.add("number_total", number.sum(axis=1)[is_known], year=years[is_known])
     result.add("proportion", share[aged], **span.cells(aged))
     return result
+
+
+def _rows(run: PastRun, column: str) -> pd.DataFrame:
+    found = run.estimates[run.estimates["quantity"] == "number"].reset_index(drop=True)
+    rows = found[["year", "age", "is_plus"]].astype({"year": "int64", "is_plus": bool})
+    return rows.assign(
+        **{column: found["value"]}, cv=found["se"] / found["value"].where(found["value"] > 0)
+    )
+
+
+def _attributes(run: PastRun, *names: str) -> dict[str, Any]:
+    return {name: run.parameters[name] for name in names if run.parameters.get(name) is not None}
+
+
+def _is_catch(run: PastRun) -> bool:
+    return run.units["number"][0] == "fish"
+
+
+def as_catch(name: str, run: PastRun) -> Input:
+    """A stored run as a catch at age."""
+    if not _is_catch(run):
+        raise InputError(f"The run '{name}' expands an index, so it cannot be a catch.")
+    if run.parameters.get("component") == "releases":
+        raise InputError(
+            f"The run '{name}' expands releases, of which only some die, so it cannot be a "
+            "catch. release-ages gives their deaths."
+        )
+    attributes = _attributes(run, "fleet", "component") | {"multiplier": 1.0}
+    return Input(
+        name, "catch-at-age", _rows(run, "number").astype({"age": "int64"}), attributes, run
+    )
+
+
+def as_index(name: str, run: PastRun) -> Input:
+    """A stored run as an index at age."""
+    if _is_catch(run):
+        raise InputError(f"The run '{name}' expands a catch, so it cannot be an index.")
+    attributes = _attributes(run, "timing") | {"measures": "numbers"}
+    return Input(name, "index", _rows(run, "value"), attributes, run)
 
 
 def _unit(run: RunFacts) -> str | None:

@@ -29,7 +29,7 @@ class BevertonHolt:
 
 
 @dataclass(frozen=True)
-class Wander:
+class ProcessError:
     """Standard deviations of yearly errors, on the log scale.
 
     f_correlation: of the steps of F at neighbouring ages.
@@ -43,33 +43,37 @@ class Wander:
     survival_sd: float = 0.15
 
 
-def wandering_f(rng: np.random.Generator, course: np.ndarray, wander: Wander) -> np.ndarray:
+def random_walk_f(
+    rng: np.random.Generator, course: np.ndarray, process_error: ProcessError
+) -> np.ndarray:
     """F by year and age, which strays from `course`. The oldest two ages stray as one."""
     years, ages = course.shape
-    steps = rng.normal(0, wander.f_sd, (years, ages - 1))
-    own_share = np.sqrt(1 - wander.f_correlation**2)
+    steps = rng.normal(0, process_error.f_sd, (years, ages - 1))
+    own_share = np.sqrt(1 - process_error.f_correlation**2)
     for age in range(1, ages - 1):
-        steps[:, age] = wander.f_correlation * steps[:, age - 1] + own_share * steps[:, age]
+        steps[:, age] = process_error.f_correlation * steps[:, age - 1] + own_share * steps[:, age]
     departure = np.zeros(steps.shape)
     for year in range(1, years):
-        departure[year] = wander.f_memory * departure[year - 1] + steps[year]
+        departure[year] = process_error.f_memory * departure[year - 1] + steps[year]
     return course * np.exp(np.column_stack([departure, departure[:, -1]]))
 
 
-def wandering_stock(
+def stock_with_process_error(
     rng: np.random.Generator,
     first_year: int,
     course: np.ndarray,
     m: float,
-    wander: Wander,
+    process_error: ProcessError,
     recruits: Recruits = as_last_year,
     first_recruits: float = 1e6,
 ) -> SimulatedStock:
-    """Ages run from 1 to a plus group, and start near their equilibrium."""
-    f = wandering_f(rng, course, wander)
+    """A stock with process errors. Ages run from 1 to a plus group, and start near equilibrium."""
+    f = random_walk_f(rng, course, process_error)
     years, ages = f.shape
     survival = np.exp(-(f + m))
-    errors = rng.lognormal(0, [wander.recruit_sd] + [wander.survival_sd] * (ages - 1), f.shape)
+    errors = rng.lognormal(
+        0, [process_error.recruit_sd] + [process_error.survival_sd] * (ages - 1), f.shape
+    )
     n = np.empty(f.shape)
     n[0] = first_recruits * np.cumprod([1, *survival[0, :-1]]) * errors[0]
     n[0, -1] /= 1 - survival[0, -1]

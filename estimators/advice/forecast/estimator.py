@@ -1,0 +1,179 @@
+"""A short-term forecast with its catch options, as ICES makes them.
+
+start gives the stock after the last catch, and reference_points the points, both in the unit
+that units picks. options finds each option's F by projection, and output stores them.
+"""
+
+from dataclasses import replace
+
+from estimators.advice import figures
+from estimators.advice.assessment import Assessment, assessment_of, last_catch_of, require_numbers
+from estimators.advice.biology import BY_AGE, compare_ssb, recent_biology, yearly_biology
+from estimators.advice.equations import Biology, ssb
+from estimators.advice.forecast import output, units
+from estimators.advice.forecast.options import check_settings, options_of, projection_of
+from estimators.advice.forecast.parameters import YEARLY_CATCHES, Forecast
+from estimators.advice.forecast.reference_points import ReferencePoints, reference_points_of
+from estimators.advice.forecast.start import StartingStock, best_start, drawn_start, recruitment_of
+from estimators.advice.forecast.units import catch_unit, ssb_unit
+from estimators.advice.roles import ASSESSMENT, BIOLOGY_ROLES, f_basis, fish_unit, weight_quantity
+from estimators.contract import Anchor, Estimator, Inputs, Quantity, Role
+from estimators.errors import InputError
+from estimators.registry import VERSIONS
+from estimators.result import Result
+
+
+def _last_year(assessment: Assessment, inputs: Inputs, given: Forecast, result: Result) -> Biology:
+    """The last year's biology, with its own F and M, which decide how many fish survive it."""
+    yearly = yearly_biology(assessment, inputs, given, result)
+    compare_ssb(assessment, inputs, ssb(yearly, assessment.n, 1), result)
+    return replace(yearly, **{name: getattr(yearly, name)[-1] for name in BY_AGE})
+
+
+def _note_later_biology(
+    assessment: Assessment, inputs: Inputs, given: Forecast, result: Result
+) -> None:
+    year, averaged = assessment.last_year + 1, assessment.span.years[-given.average_years :]
+    sources = (source for role in BIOLOGY_ROLES for source in inputs.all(role.name))
+    result.drop(
+        f"datasets' values for {year}",
+        f"every projected year takes the means of {averaged[0]}–{averaged[-1]}, so the SSB of "
+        f"{year} can differ from the assessment's",
+        dict.fromkeys(f"{s.kind} '{s.name}'" for s in sources if s.rows["year"].eq(year).any()),
+    )
+
+
+def _add_assumptions(
+    assessment: Assessment, start: StartingStock, points: ReferencePoints, result: Result
+) -> None:
+    year, span = assessment.last_year + 1, assessment.span
+    result.add("first_n", start.n, year=year, age=span.ages, is_plus=span.is_plus)
+    result.add("recruits", start.recruits, year=[year, year + 1, year + 2])
+    result.add("selectivity", start.biology.selectivity, age=span.ages, is_plus=span.is_plus)
+    for quantity, used in (("f_point", points.f), ("ssb_point", points.ssb)):
+        result.add(quantity, list(used.values()), series=list(used))
+
+
+def estimate(inputs: Inputs, given: Forecast) -> Result:
+    if given.intermediate_f is not None and given.intermediate_catch is not None:
+        raise InputError("Set intermediate_f or intermediate_catch, not both.")
+    result = Result()
+    assessment = assessment_of(inputs, given, result)
+    require_numbers(assessment, result)
+    last_catch = last_catch_of(inputs["assessment"])
+    if given.last_year is not None and last_catch is not None and last_catch != given.last_year:
+        result.warn(
+            "last-year",
+            f"last_year is {given.last_year}, so the options are for {given.last_year + 2}, but "
+            f"the catch of '{assessment.name}' ends in {last_catch}.",
+        )
+    facts = units.unit_facts(inputs, given, result)
+    biology = units.in_run_units(recent_biology(assessment, inputs, given, result), facts)
+    _note_later_biology(assessment, inputs, given, result)
+    points = reference_points_of(inputs, given, assessment, biology, ssb_unit(facts), result)
+
+    last_year = _last_year(assessment, inputs, given, result)
+    recruitment = recruitment_of(assessment, given, result)
+    start = best_start(assessment, biology, last_year, recruitment, result)
+    draws = drawn_start(assessment, start, last_year, recruitment, given, result)
+    best, drawn = projection_of(start, given), projection_of(draws, given) if draws else None
+    check_settings(best, given, points, facts, result)
+
+    outcomes = [
+        output.Outcome.of(option, assessment.last_year + 1, best, drawn)
+        for option in options_of(best, given, points, facts, result)
+    ]
+    for outcome in outcomes:
+        output.add_trajectory(outcome, given, result)
+    output.add_risks(outcomes, points, result)
+    output.report_unreachable_draws(outcomes, given, result)
+    _add_assumptions(assessment, start, points, result)
+    return result
+
+
+ESTIMATOR = Estimator(
+    name="forecast",
+    version=VERSIONS["forecast"],
+    summary="Catch options and advice for the year after next, with the risk to the stock",
+    citation="The short-term forecast and MSY advice rule of ICES",
+    roles=(
+        replace(ASSESSMENT, description="a run with f and n at age, ours or recorded"),
+        Role(
+            "reference_points",
+            "a dataset, or a run such as msy; by default the stock's dataset",
+            ("reference-points",),
+            runs=("*",),
+            is_optional=True,
+            default="",
+        ),
+        *BIOLOGY_ROLES,
+    ),
+    parameters=Forecast,
+    quantities=(
+        Quantity(
+            "f_bar", "per year", "mean F, by option (series)", basis_from=f_basis, label="Mean F"
+        ),
+        weight_quantity("catch", "Catch", "landings and dead discards, by option", catch_unit),
+        weight_quantity("landings", "Landings", "by option", catch_unit),
+        weight_quantity("discards", "Discards", "dead, by option", catch_unit),
+        weight_quantity("ssb", "SSB", "at spawning time, by option", ssb_unit),
+        Quantity("ssb_change", "%", "from the year of advice to the next", label="Change in SSB"),
+        Quantity("catch_change", "%", "from last_tac", label="Change from the last TAC"),
+        Quantity(
+            "advice_change",
+            "%",
+            "of the catch, from last_advice",
+            label="Change from the last advice",
+        ),
+        Quantity(
+            "below_blim",
+            "",
+            "1 where the option leaves ssb below Blim, and else 0",
+            label="SSB below Blim",
+        ),
+        Quantity(
+            "p_below_blim",
+            "",
+            "share of the draws with ssb below Blim",
+            label="Probability of SSB below Blim",
+        ),
+        Quantity(
+            "out_of_reach",
+            "",
+            "1 where even F = 0 falls short of the option's SSB",
+            label="Target out of reach",
+        ),
+        weight_quantity(
+            "advised_catch", "Advised catch", "the catch of the option advice", catch_unit
+        ),
+        Quantity("advised_f", "per year", "its mean F", basis_from=f_basis, label="Advised F"),
+        Quantity(
+            "f_point",
+            "per year",
+            "each point of F (series), as used",
+            basis_from=f_basis,
+            label="F reference point",
+        ),
+        weight_quantity(
+            "ssb_point", "SSB reference point", "each point of SSB (series), as used", ssb_unit
+        ),
+        Quantity(
+            "first_n",
+            "fish",
+            "numbers on 1 January after the last catch",
+            fish_unit,
+            label="Starting numbers",
+        ),
+        Quantity("recruits", "fish", "at the youngest age", fish_unit, label="Recruits"),
+        Quantity("selectivity", "", "F at age when f_bar is 1", label="Selectivity"),
+    ),
+    estimate=estimate,
+    headline=("advised_catch", "advised_f"),
+    anchors=(
+        Anchor("last_year", ("intermediate_f", *YEARLY_CATCHES)),
+        Anchor("f_bar_ages", ("intermediate_f",)),
+        Anchor("weight_unit", (*YEARLY_CATCHES, "catch", "ssb", "btrigger", "blim"), is_held=True),
+    ),
+    category="advice",
+    figures=figures.FORECAST,
+)

@@ -6,28 +6,27 @@ A reader that a plain table does not need is imported when it is picked, to keep
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from fishdb.errors import InvalidInputError, listed, unknown
-from fishdb.formats import carried
+from fishdb.errors import InvalidInputError, Place, listed, unknown
 from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions, prefixed
 from fishdb.formats.grids import about_sheet, sources
 from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import Grid, frame_grid
-from fishdb.formats.source import Source
+from fishdb.formats.problems import unknown_for
+from fishdb.formats.source import FileError, Source
 from fishdb.formats.stocks.lowestoft_tables import looks_like_table
 from fishdb.formats.tables.table_finder import NoHeader
-from fishdb.formats.tables.table_reader import read_tables
-from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, UNIT_ATTRIBUTES, Kind
-from fishdb.messages import WarningMessage
-from fishdb.option_table import OPTIONS
+from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, UNIT_ATTRIBUTES, Column, Kind
+from fishdb.messages import Option, Remedy, WarningMessage
 
 if TYPE_CHECKING:
     from fishdb.formats.grids.workbooks import Workbook
@@ -35,7 +34,15 @@ if TYPE_CHECKING:
 STOCK_FORMATS = ("lowestoft", "asap", "ss3")
 """Formats whose files fill several datasets. Each is a module in `stocks`, with a `read_stock`."""
 
-TAG_EVENTS, POINTS = KINDS["tag-events"], KINDS["reference-points"]
+READERS = {
+    "table": "tables.table_reader",
+    "tag-events": "tags.tag_reader",
+    "reference-points": "points.point_table",
+}
+"""The module of each reader that a kind can declare. Each has a `read_datasets`."""
+
+TABLE_OPTIONS = "map constant code unit value sheet range where skip split sum ignore"
+ATTRIBUTE_NAMES = {attribute.name for kind in KINDS.values() for attribute in kind.attributes}
 
 
 @contextmanager
@@ -45,11 +52,10 @@ def read(
     """The chunks of a large file can be read only inside the block."""
     if kind_name not in (valid := [*KINDS, *STOCK_FORMATS, "all"]):
         raise InvalidInputError(unknown("kind", kind_name, valid))
-    if kind_name not in KINDS:
-        if kind_name == "all":
-            _refuse_table_options("'export all'", options)
-        else:
-            _refuse_table_options(kind_name, options, but="map" if kind_name == "lowestoft" else "")
+    if kind_name == "all":
+        _refuse_table_options("'export all'", options)
+    elif kind_name in STOCK_FORMATS:
+        _refuse_table_options(kind_name, options, but="map" if kind_name == "lowestoft" else "")
     if isinstance(file, pd.DataFrame) and kind_name in KINDS:
         yield _read_frame(KINDS[kind_name], file, options)
     elif not isinstance(file, str | os.PathLike):
@@ -89,7 +95,7 @@ def _read_source(kind_name: str, source: Source, options: ReadOptions) -> Iterat
                     _read_one_sheet(KINDS[kind_name], workbook, options, reading)
                 first = reading.datasets[0]
                 grid = next(grid for grid in workbook.grids if grid.sheet == first.sheet)
-                first.chunks = _then_noting(first.chunks, None, grid, [], reading)
+                first.chunks = _chunks_then_notes(first.chunks, None, grid, [], reading)
             read = {dataset.sheet for dataset in reading.datasets}
             reading.is_whole = (
                 all(dataset.is_whole for dataset in reading.datasets)
@@ -119,18 +125,22 @@ def _naming_hidden_sheets(source: Source, workbook: Workbook, reading: Reading) 
     except NoHeader as miss:
         if not workbook.hidden:
             raise
-        cause = str(miss) if workbook.grids else f"{source.name} shows no sheet."
-        raise InvalidInputError(f"{cause} {workbook.hidden_note}") from None
+        cause = miss.message if workbook.grids else f"{source.name} shows no sheet."
+        raise InvalidInputError(cause, " ", workbook.hidden_note) from None
     if workbook.hidden:
         reading.notes.append(workbook.hidden_note)
 
 
 def _read_frame(kind: Kind, frame: pd.DataFrame, options: ReadOptions) -> Reading:
     if options.range:
-        raise InvalidInputError("--range does not apply to a data frame. Take a slice of it.")
+        raise InvalidInputError(
+            Option("range"), " does not apply to a data frame. Take a slice of it."
+        )
     reading = Reading(None, None, [])
-    attributes = carried.fitting(kind, frame.attrs, options, reading.notes)
-    reading.datasets = _read_carrying(kind, frame_grid(frame), attributes, options, reading.notes)
+    attributes = _applicable_attributes(kind, frame.attrs, options, reading.notes)
+    reading.datasets = _read_with_attributes(
+        kind, frame_grid(frame), attributes, options, reading.notes
+    )
     return reading
 
 
@@ -145,7 +155,7 @@ def _read_one_sheet(kind: Kind, workbook: Workbook, options: ReadOptions, readin
     if not entries and len(workbook.about) == 1 and workbook.about[0].sheet not in workbook.names:
         entries = workbook.about  # its one sheet was renamed
     if entries:
-        reading.notes += map(WarningMessage, entries[0].doubts)
+        reading.notes += map(WarningMessage, entries[0].warnings)
     else:
         reading.notes.append(
             WarningMessage(
@@ -154,8 +164,8 @@ def _read_one_sheet(kind: Kind, workbook: Workbook, options: ReadOptions, readin
             )
         )
     given = entries[0].attributes if entries else {}
-    attributes = carried.fitting(kind, given, options, reading.notes)
-    reading.datasets = _read_carrying(kind, grid, attributes, options, reading.notes)
+    attributes = _applicable_attributes(kind, given, options, reading.notes)
+    reading.datasets = _read_with_attributes(kind, grid, attributes, options, reading.notes)
 
 
 def _read_every_sheet(workbook: Workbook, options: ReadOptions, reading: Reading) -> None:
@@ -164,7 +174,9 @@ def _read_every_sheet(workbook: Workbook, options: ReadOptions, reading: Reading
     for entry in workbook.about:
         label = f"{entry.kind.name} '{entry.dataset}'"
         if label in seen:
-            raise InvalidInputError(f"{reading.file_name}: the sheet 'about' lists {label} twice.")
+            raise InvalidInputError(
+                f"the sheet 'about' lists {label} twice.", place=Place(reading.file_name)
+            )
         seen.add(label)
         if entry.sheet not in grids:
             reading.notes.append(
@@ -172,13 +184,15 @@ def _read_every_sheet(workbook: Workbook, options: ReadOptions, reading: Reading
             )
             continue
         notes: list[str] = []
-        reading.notes += map(WarningMessage, entry.doubts)
-        attributes = carried.fitting(entry.kind, entry.attributes, options, reading.notes)
-        [dataset] = _read_carrying(entry.kind, grids[entry.sheet], attributes, options, notes)
-        chunks = _then_noting(dataset.chunks, label, grids[entry.sheet], notes, reading)
+        reading.notes += map(WarningMessage, entry.warnings)
+        attributes = _applicable_attributes(entry.kind, entry.attributes, options, reading.notes)
+        [dataset] = _read_with_attributes(
+            entry.kind, grids[entry.sheet], attributes, options, notes
+        )
+        chunks = _chunks_then_notes(dataset.chunks, label, grids[entry.sheet], notes, reading)
         reading.datasets.append(replace(dataset, name=entry.dataset, chunks=chunks))
     if not reading.datasets:
-        raise _no_export(reading.file_name)
+        raise _no_export(str(reading.file_name))
     described = {entry.sheet for entry in workbook.about}
     if unlisted := [repr(name) for name, g in grids.items() if g.head and name not in described]:
         reading.notes.append(
@@ -186,7 +200,7 @@ def _read_every_sheet(workbook: Workbook, options: ReadOptions, reading: Reading
         )
 
 
-def _then_noting(
+def _chunks_then_notes(
     chunks: Iterable[pd.DataFrame],
     label: str | None,
     grid: Grid,
@@ -197,70 +211,99 @@ def _then_noting(
     reading.notes += [prefixed(label, note) if label else note for note in (*notes, *grid.notes)]
 
 
-def _no_export(name: str | None) -> InvalidInputError:
-    return InvalidInputError(
-        f"{name} is not a workbook from 'export all', whose sheet 'about' says what the other "
-        "sheets hold. Name a kind of data instead of all."
+def _no_export(name: str) -> InvalidInputError:
+    return FileError(
+        name,
+        "is not a workbook from 'export all', whose sheet 'about' says what the other sheets hold. "
+        "Name a kind of data instead of all.",
     )
 
 
-def _read_carrying(
+def _read_with_attributes(
     kind: Kind, grid: Grid, attributes: dict[str, Any], options: ReadOptions, notes: list[str]
 ) -> list[DatasetInFile]:
-    found = _read_grids(kind, [grid], carried.in_their_units(options, attributes), notes)
+    units = {d: str(attributes[n]) for d, n in UNIT_ATTRIBUTES.items() if attributes.get(n)}
+    multiplier = attributes.get("multiplier", options.multiplier)
+    options = replace(options, stored_unit={**options.stored_unit, **units}, multiplier=multiplier)
+    found = _read_grids(kind, [grid], options, notes)
     scales = {k: v for k, v in attributes.items() if k in SCALE_ATTRIBUTES and v != 1}
     if scales:
         notes.append(f"The rows came with {about_sheet.summary(scales)}, which is kept.")
     return [replace(dataset, attributes=attributes | dataset.attributes) for dataset in found]
 
 
+def _applicable_attributes(
+    kind: Kind, given: Mapping[Any, Any], options: ReadOptions, notes: list[str]
+) -> dict[str, Any]:
+    """Of the attributes of a data frame or an exported sheet, those that are to be stored.
+
+    They are the ones that the kind has, and that the user's options do not overrule.
+    """
+    measures = (c.measure for name, c in _option_columns(kind).items() if name in options.unit)
+    overruled = {*options.stated, *(measure.unit_attribute for measure in measures if measure)}
+    own, kept = {attribute.name: attribute for attribute in kind.attributes}, {}
+    for name, value in given.items():
+        if name in overruled or name not in ATTRIBUTE_NAMES or value is None:
+            continue
+        if name in own:
+            try:
+                kept[name] = own[name].convert(value)
+            except InvalidInputError as error:
+                cause = "The rows bring an attribute that does not fit: " + error.message
+                raise InvalidInputError(
+                    cause, " Give ", Remedy(attributes={name: ""}), "."
+                ) from None
+        elif (name, str(value)) not in (("multiplier", "1"), ("multiplier", "1.0")):
+            lack = f"The rows came with {name}={value}, which {kind.name} does not have."
+            notes.append(WarningMessage(f"{lack} Values are stored as given."))
+    return kept
+
+
 def _refuse_table_options(format_name: str, options: ReadOptions, but: str = "") -> None:
-    for option in OPTIONS:
-        if option not in (but, "decimal", "encoding") and getattr(options, option):
-            raise InvalidInputError(f"--{option} does not apply to {format_name} files.")
+    for option in TABLE_OPTIONS.split():
+        if option != but and getattr(options, option):
+            raise InvalidInputError(Option(option), f" does not apply to {format_name} files.")
 
 
 def _read_grids(
     kind: Kind, grids: Iterable[Grid], options: ReadOptions, notes: list[str]
 ) -> list[DatasetInFile]:
     _check_options(kind, options)
-    found: DatasetInFile | list[DatasetInFile]
-    if kind is TAG_EVENTS:
-        from fishdb.formats.tags.tag_reader import read_tag_file
+    return list(_reader(kind).read_datasets(kind, grids, options, notes))
 
-        found = read_tag_file(grids, options, notes)
-    elif kind is POINTS:
-        from fishdb.formats.points.point_table import read_points
 
-        found = read_points(grids, options, notes)
-    else:
-        found = read_tables(kind, grids, options, notes)
-    return found if isinstance(found, list) else [found]
+def _reader(kind: Kind) -> ModuleType:
+    return import_module(f"fishdb.formats.{READERS[kind.reader]}")
+
+
+def _option_columns(kind: Kind) -> dict[str, Column]:
+    """The columns that options can name. A reader may add names, such as `release_length`."""
+    return {c.name: c for c in kind.columns} | getattr(_reader(kind), "MORE_COLUMNS", {})
 
 
 def _check_options(kind: Kind, options: ReadOptions) -> None:
-    names: Sequence[str] = kind.names
+    columns, is_records = _option_columns(kind), kind.shape == "records"
     measured = numeric = [column.name for column in kind.columns if column.type == "number"]
-    if kind is TAG_EVENTS:
-        from fishdb.formats.tags.tag_layout import OPTION_NAMES
-
-        names = OPTION_NAMES
-        measured = [name for name in names if name.endswith(tuple(UNIT_ATTRIBUTES))]
+    if is_records:
+        measured = [n for n, c in columns.items() if c.measure and c.measure.unit_attribute]
     in_percent = [name for name, unit in options.unit.items() if unit.lower() in ("percent", "%")]
-    for option, given, valid in (
-        ("--map", options.map, [*names, "se"] if "cv" in names else names),
-        ("--constant", options.constant, names),
-        ("--code", options.code, names),
-        ("--unit", [name for name in options.unit if name not in in_percent], measured),
-        ("--unit in percent", in_percent, numeric),
+    for option, how, given, valid in (
+        ("map", "", options.map, [*columns, "se"] if "cv" in columns else columns),
+        ("constant", "", options.constant, columns),
+        ("code", "", options.code, columns),
+        ("unit", "", [name for name in options.unit if name not in in_percent], measured),
+        ("unit", " in percent", in_percent, numeric),
         (
-            "--value",
+            "value",
+            "",
             filter(None, [options.value]),
-            [c.name for c in kind.values if kind.main_value],
+            [] if is_records else [c.name for c in kind.values],
         ),
     ):
         for name in given:
             if name not in valid:
-                raise InvalidInputError(unknown(f"{kind.name} column for {option}", name, valid))
+                raise unknown_for(option, f"{kind.name} column", name, valid, how)
     if clash := {name for name, header in options.map.items() if header} & options.constant.keys():
-        raise InvalidInputError(f"{min(clash)} cannot have both --map and --constant.")
+        raise InvalidInputError(
+            f"{min(clash)} cannot have both ", Option("map"), " and ", Option("constant"), "."
+        )

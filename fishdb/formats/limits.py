@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from fishdb.errors import InvalidInputError
+from fishdb.errors import InvalidInputError, Place
 
 TEXT_BYTES = 2 * 1024**3
 UNPACKED_BYTES = 1024**3
@@ -22,9 +22,9 @@ TOO_WIDE = f"more than {COLUMNS:,} columns, the limit"
 TOO_LONG = f"a cell of more than {CELL_BYTES // 1024} KB, the limit"
 
 
-def check_row(cells: Sequence[object], place: str) -> None:
+def check_row(cells: Sequence[object], file_name: str, line: int) -> None:
     if len(cells) > COLUMNS:
-        raise InvalidInputError(f"{place}: {TOO_WIDE}.")
+        raise InvalidInputError(f"{TOO_WIDE}.", place=Place(file_name, line))
     for cell in cells:
         if isinstance(cell, str) and len(cell) * 4 > CELL_BYTES < len(cell.encode()):
-            raise InvalidInputError(f"{place}: {TOO_LONG}.")
+            raise InvalidInputError(f"{TOO_LONG}.", place=Place(file_name, line))

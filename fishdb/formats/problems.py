@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from fishdb.errors import MAX_LISTED, InvalidInputError, listed
+from fishdb.errors import MAX_LISTED, InvalidInputError, Place, listed, unknown
+from fishdb.formats.source import FileError
+from fishdb.messages import Message, Option, Part
 
 if TYPE_CHECKING:
     import numpy as np
@@ -16,28 +18,45 @@ class Problems:
         self.count = 0
         self._first: list[tuple[int, str]] = []
 
-    def add(self, line: int, cause: str) -> None:
-        self.add_many([(line, cause)], 1)
+    def add(self, line: int, *cause: Part) -> None:
+        self.add_many([(line, Message(*cause))], 1)
 
     def add_many(self, problems: Iterable[tuple[int, str]], count: int) -> None:
         """`problems` need hold only the first few of the `count`."""
         self.count += count
         self._first = sorted([*self._first, *problems])[:MAX_LISTED]
 
-    def add_each(self, lines: "np.ndarray | pd.Index", cause: str) -> None:
+    def add_each(self, lines: "np.ndarray | pd.Index", *cause: Part) -> None:
         """One cause on many lines."""
-        self.add_many(((int(line), cause) for line in lines[:MAX_LISTED]), len(lines))
+        self.add_many(((int(line), Message(*cause)) for line in lines[:MAX_LISTED]), len(lines))
 
-    def at(self, line: int, cause: str) -> InvalidInputError:
+    def at(self, line: int, *cause: Part) -> InvalidInputError:
         """An error for a cause that ends the reading there and then."""
-        return InvalidInputError(f"{self.file_name}, line {line}: {cause}")
+        return InvalidInputError(*cause, place=Place(self.file_name, line))
 
     def raise_any(self) -> None:
         if self.count == 1:
             raise self.at(*self._first[0])
         if self.count:
-            lines = listed((f"line {n}: {cause}" for n, cause in self._first), "\n  ", self.count)
-            raise InvalidInputError(f"{self.file_name} has {self.count:,} problems:\n  {lines}")
+            lines = listed((f"line {n}: " + cause for n, cause in self._first), "\n  ", self.count)
+            raise FileError(self.file_name, f"has {self.count:,} problems:\n  ", lines)
+
+
+def reworded(error: InvalidInputError, cause: str) -> InvalidInputError:
+    """The same error, at the same place, in other words."""
+    if isinstance(error, FileError):
+        name, (first, *rest) = str(error.place.file), [p for p in Message(cause).parts if p != ""]
+        return FileError(name, str(first).removeprefix(f"{name} "), *rest)
+    return InvalidInputError(cause, place=error.place)
+
+
+def unknown_for(
+    option: str, what: str, name: str, valid: Iterable[str], how: str = ""
+) -> InvalidInputError:
+    """The error for a wrong name in an option's value, with the nearest valid one."""
+    rest = unknown("", name, valid).removeprefix("Unknown ")
+    parts = (f"Unknown {what} for ", Option(option), how, rest)
+    return InvalidInputError(*parts, place=Place(option=option))
 
 
 def quoted(cell: object) -> str:

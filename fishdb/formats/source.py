@@ -7,9 +7,21 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from fishdb.errors import InvalidInputError
+from fishdb.errors import InvalidInputError, Place
+from fishdb.messages import Message, Part
 
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+class FileError(InvalidInputError):
+    """An error about a whole file, whose name begins the sentence: 'a.csv is empty.'"""
+
+    def __init__(self, file_name: str, *parts: Part) -> None:
+        super().__init__(f"{file_name} ", *parts, place=Place(file_name))
+
+    @property
+    def message(self) -> Message:
+        return self.cause
 
 
 @dataclass(frozen=True)
@@ -43,7 +55,7 @@ class Source:
                 while block := file.read(1 << 20):
                     yield block
         except OSError as error:
-            raise InvalidInputError(f"{self.name} cannot be read: {error.strerror}.") from None
+            raise FileError(self.name, f"cannot be read: {error.strerror}.") from None
 
     def require_unchanged(self) -> None:
         """The rows, the hash and the kept copy come from separate passes, which must agree."""
@@ -51,4 +63,4 @@ class Source:
             now = self.path.stat()
             if (now.st_size, now.st_mtime_ns) == (self.size, self.modified):
                 return
-        raise InvalidInputError(f"{self.name} was changed while it was read. Import it again.")
+        raise FileError(self.name, "was changed while it was read. Import it again.")

@@ -22,11 +22,13 @@ def _text(name: str, description: str, synonyms: str = "", **more: Any) -> Colum
     return Column(name, "text", description, synonyms=tuple(synonyms.split()), **more)
 
 
-def _year(name: str, description: str, synonyms: str, label: str, is_key: bool = True) -> Column:
-    spellings = tuple(synonyms.split())
-    return Column(
-        name, "integer", description, is_key, maximum=2200, synonyms=spellings, label=label
-    )
+def _year(name: str, description: str, synonyms: str, label: str) -> Column:
+    column = _number(name, description, synonyms, label=label, is_key=True, maximum=2200)
+    return replace(column, type="integer", holds="year")
+
+
+def _amount(name: str, description: str, synonyms: str, **more: Any) -> Column:
+    return _number(name, description, synonyms, is_additive=True, is_often_large=True, **more)
 
 
 FISH = ColumnMeasure("fish")
@@ -47,6 +49,7 @@ AGE = Column(
     maximum=250,
     synonyms=("ages", "ageclass", "agegroup", "âge", "edad", "alter", "alder"),
     label="Age",
+    holds="age",
 )
 IS_PLUS = Column(
     "is_plus",
@@ -80,8 +83,8 @@ DEATHS = ("harvest", "release-deaths", "total")
 SCALE_ATTRIBUTES = ("multiplier", "unit", "length_unit")
 """Attributes that change what every stored number means."""
 
-UNIT_ATTRIBUTES = {"length": "length_unit", "weight": "unit"}
-"""The attribute that names each measured column's unit."""
+UNIT_ATTRIBUTES: dict[str, str] = {m.dimension: str(m.unit_attribute) for m in (LENGTH, WEIGHT)}
+"""For each dimension whose unit a dataset states, the attribute that does so."""
 
 
 def _component(*choices: str) -> Column:
@@ -110,7 +113,7 @@ ORDERED_POINTS = (
 USUAL_CV = rules.AtMost("high-cv", "cv", "Is it a percentage, or a standard error?", 3)
 
 
-def _near(column: str = "year") -> rules.Rule:
+def _no_gap(column: str = "year") -> rules.Rule:
     return rules.NearInTime("far-in-time", column, "Is it mistyped, or is its century wrong?")
 
 
@@ -119,7 +122,7 @@ def _steady(column: str, factor: float = 200) -> rules.Rule:
     return rules.SteadyByYear("jump-between-years", column, hint, factor)
 
 
-def _like(column: str, factor: float, among: str) -> rules.Rule:
+def _near_median(column: str, factor: float, among: str) -> rules.Rule:
     hint = "Is it in another unit, or has its decimal mark slipped?"
     return rules.NearItsLike("far-from-its-like", column, hint, factor, among)
 
@@ -134,40 +137,40 @@ _KINDS = (
         "catch-at-age", "catch_at_age", "Catch in numbers by year and age",
         (
             YEAR, AGE, IS_PLUS,
-            _number("number", "fish caught", "numbers n catch catchn catchnumber count value data",
+            _amount("number", "fish caught", "numbers n catch catchn catchnumber count value data",
                 label="Catch", measure=CAUGHT_FISH),
             CV,
         ),
         "number", (FLEET, _component(*DEATHS), MULTIPLIER),
-        plausible=(_near(), _steady("number"), USUAL_CV),
+        plausible=(_no_gap(), _steady("number"), USUAL_CV),
     ),
     Kind(
         "age-composition", "age_composition", "Ages in a year's sample",
         (
             YEAR, AGE, IS_PLUS,
-            _number("frequency", "count or proportion", "freq proportion prop count number value",
+            _amount("frequency", "count or proportion", "freq proportion prop count number value",
                 label="Frequency"),
             _number(
                 "sample_size", "fish aged that year", "nfish nsamp nsample nsamples naged n",
-                is_optional=True, label="Sample size", measure=FISH,
+                is_optional=True, label="Sample size", is_yearly=True, is_often_large=True,
             ),
         ),
-        "frequency", (FLEET,), plausible=(_near(),),
+        "frequency", (FLEET,), plausible=(_no_gap(),),
     ),
     Kind(
         "annual-catch", "annual_catch", "Catch by year, all ages together",
         (
             YEAR,
-            _number("number", "fish", "numbers n count releases released", is_optional=True,
+            _amount("number", "fish", "numbers n count releases released", is_optional=True,
                 label="Number", measure=CAUGHT_FISH),
             _number("weight", "their weight", "wt tonnes tons biomass yield", is_optional=True,
-                label="Weight", measure=WEIGHT),
+                label="Weight", measure=WEIGHT, is_additive=True),
             CV,
         ),
         "number", (FLEET, _component(*DEATHS, "releases"), MULTIPLIER, UNIT),
         needs_one_of=("number", "weight"), shape="series", axes=Axes("year"),
         plausible=(
-            _near(), _steady("number"), _steady("weight"), USUAL_CV,
+            _no_gap(), _steady("number"), _steady("weight"), USUAL_CV,
             rules.NotCopied("same-values", "number", "Was a weight stored as fish?", "weight"),
         ),
     ),
@@ -189,7 +192,7 @@ _KINDS = (
             ),
         ),
         plausible=(
-            _near(), USUAL_CV,
+            _no_gap(), USUAL_CV,
             rules.AtMost("high-f", "f", PERCENTAGE, 5),
             rules.AtMost("high-f", "f_adjusted", PERCENTAGE, 5),
             rules.NotBelow("low-adjusted-f", "f_adjusted", "Are the two swapped?", "f"),
@@ -201,8 +204,8 @@ _KINDS = (
             _year("first_year", "the period's first year", "year yr from start startyear period",
                 "First year"),
             AGE, IS_PLUS,
-            _year("last_year", "the period's last year", "to end endyear", "Last year",
-                is_key=False),
+            replace(_year("last_year", "the period's last year", "to end endyear", "Last year"),
+                is_key=False, is_yearly=True),
             _number("selectivity", "F relative to the fully selected age", "sel selex s value",
                 label="Selectivity", measure=RATIO),
             CV,
@@ -220,7 +223,7 @@ _KINDS = (
         ),
         "m",
         plausible=(
-            _near(), _steady("m", 8),
+            _no_gap(), _steady("m", 8),
             rules.NotZero("zero-m", "m", "Does 0 stand for a missing value?"),
             rules.AtMost("high-m", "m", PERCENTAGE, 5),
         ),
@@ -270,7 +273,7 @@ _KINDS = (
                 choices=("month", "year"), is_later=True, label="Date precision",
             ),
         ),
-        None, (LENGTH_UNIT,), plausible=(_near("date"), _like("length", 7, "event")),
+        None, (LENGTH_UNIT,), plausible=(_no_gap("date"), _near_median("length", 7, "event")),
         shape="records", axes=Axes(), reader="tag-events",
     ),
     Kind(
@@ -279,10 +282,10 @@ _KINDS = (
             replace(YEAR, synonyms=(*YEAR.synonyms, "releaseyear", "relyear")),
             replace(_optional(AGE), synonyms=(*AGE.synonyms, "releaseage", "relage")),
             IS_PLUS,
-            _number("number", "fish tagged", "numbers n released releases tagged count",
+            _amount("number", "fish tagged", "numbers n released releases tagged count",
                 label="Fish tagged", measure=FISH),
         ),
-        "number", plausible=(_near(),),
+        "number", plausible=(_no_gap(),),
     ),
     Kind(
         "tag-recoveries", "tag_recoveries", "Numbers of tags reported, by release and recapture",
@@ -295,18 +298,19 @@ _KINDS = (
             _year("recapture_year", "year of recapture", "recyear recapyear recoveryyear",
                 "Recapture year"),
             replace(FATE, is_key=True),
-            _number("number", "tags reported", "numbers n recoveries recaptures recovered count",
+            _amount("number", "tags reported", "numbers n recoveries recaptures recovered count",
                 label="Tags reported", measure=FISH),
         ),
         "number", in_order=("release_year", "recapture_year"),
         axes=Axes("release_year", "release_age"),
-        plausible=(_near("release_year"), _near("recapture_year")),
+        plausible=(_no_gap("release_year"), _no_gap("recapture_year")),
     ),
     Kind(
         "index", "indices", "An index of abundance",
         (
             YEAR, _optional(AGE), IS_PLUS,
-            _number("value", "the index", "index cpue obs data", label="Index"),
+            _number("value", "the index", "index cpue obs data", label="Index",
+                is_often_large=True),
             CV,
         ),
         "value",
@@ -325,7 +329,7 @@ _KINDS = (
                 label="In use",
             ),
         ),
-        plausible=(_near(), _steady("value", 300), USUAL_CV),
+        plausible=(_no_gap(), _steady("value", 300), USUAL_CV),
     ),
     Kind(
         "weight-at-age", "weight_at_age", "Mean weight of one fish",
@@ -336,7 +340,7 @@ _KINDS = (
         ),
         "weight", (UNIT,),
         plausible=(
-            _near(), _steady("weight", 2), _like("weight", 100, "age"),
+            _no_gap(), _steady("weight", 2), _near_median("weight", 100, "age"),
             _rising("weight", 0.8, zero_is_missing=True),
             rules.AtMostKilograms("heavy-fish", "weight", "Is the dataset's unit right?", 1000),
         ),
@@ -358,7 +362,7 @@ _KINDS = (
         ),
         "proportion",
         plausible=(
-            _near(), _rising("proportion", 0.9, drop=0.4),
+            _no_gap(), _rising("proportion", 0.9, drop=0.4),
             rules.NotAllZero("none-mature", "proportion", "Does 0 stand for a missing value?"),
         ),
     ),
@@ -372,7 +376,7 @@ _KINDS = (
                 maximum=1, label="Share landed", measure=RATIO,
             ),
         ),
-        "share", plausible=(_near(),),
+        "share", plausible=(_no_gap(),),
     ),
     Kind(
         "reference-points", "reference_points", "The reference points that managers have adopted",
@@ -388,7 +392,7 @@ _KINDS = (
                 "comparedwith", is_optional=False, label="Compared with",
             ),
             _number("value", "an F per year, or a weight in the dataset's unit", "estimate data",
-                label="Value"),
+                label="Value", is_often_large=True),
         ),
         "value",
         (

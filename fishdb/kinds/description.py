@@ -65,10 +65,14 @@ class ColumnMeasure(NamedTuple):
 class Column:
     """A column of a kind, or an attribute of its datasets.
 
-    `synonyms` are other headers for it, in lower case with everything but letters and digits
-    removed. `default` applies to attributes, and to the two columns that files seldom hold.
-    `is_later` marks one that came after its kind was released, and so goes last in every view.
-    `label` is its name for people.
+    synonyms: other headers for it, in lower case with everything but letters and digits removed.
+    default: for attributes, and for the two columns that files seldom hold.
+    is_later: it came after its kind was released, and so goes last in every view.
+    label: its name for people.
+    holds: whether it holds years or ages, which files write in many ways, such as 1990/91 or 4+.
+    is_additive: its values have a sum over fleets, seasons or sexes.
+    is_yearly: it has one value for all of a year's ages.
+    is_often_large: in it, 1,234 is by custom a thousand and more.
     """
 
     name: str
@@ -84,6 +88,14 @@ class Column:
     is_later: bool = False
     label: str = ""
     measure: ColumnMeasure | None = None
+    holds: Literal["year", "age"] | None = None
+    is_additive: bool = False
+    is_yearly: bool = False
+    is_often_large: bool = False
+
+    @property
+    def dimension(self) -> Dimension | None:
+        return self.measure.dimension if self.measure else None
 
     @property
     def expectation(self) -> str:
@@ -138,7 +150,7 @@ class Kind:
     main_value: the column that the cells of a wide table fill.
     needs_one_of: optional columns of which each row must fill one.
     in_order: two year columns, of which the second is never the earlier.
-    plausible: what sound data keep to. A breach is stored, with a warning.
+    plausible: the rules that sound data keep to. A row that breaks one is stored, with a warning.
     """
 
     name: str
@@ -173,7 +185,21 @@ class Kind:
 
     @property
     def has_multiplier(self) -> bool:
-        return any(attribute.name == "multiplier" for attribute in self.attributes)
+        return any(c.measure and c.measure.multiplier_attribute for c in self.columns)
+
+    @property
+    def years_across(self) -> str | None:
+        """The second year in the key, which heads the columns of a triangle of recoveries."""
+        return next((name for name in self.in_order[1:] if name in self.key), None)
+
+    @property
+    def period_end(self) -> str | None:
+        """The column of last years, where a row holds for a period of years."""
+        return next((name for name in self.in_order[1:] if name not in self.key), None)
+
+    def names_in(self, *dimensions: Dimension) -> list[str]:
+        """The names of the columns that are measured in one of these dimensions."""
+        return [column.name for column in self.columns if column.dimension in dimensions]
 
     def describe_key(self, row: Mapping[str, Any]) -> str:
         """Name a row as `edit --where` would, as in 'year=1994, age=2'."""
@@ -197,7 +223,7 @@ def _named(columns: tuple[Column, ...], name: str, what: str) -> Column:
 
 
 def extra_text(cells: Mapping[str, str]) -> str | None:
-    """The one spelling of a tag event's `extra`, so that the same cells give the same text."""
+    """A tag event's other cells as the JSON of its `extra`, always spelled the same way."""
     if not cells:
         return None
     return json.dumps(cells, sort_keys=True, ensure_ascii=False, separators=(",", ":"))

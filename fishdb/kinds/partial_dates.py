@@ -7,14 +7,14 @@ PARTIAL = re.compile(r"([0-9]{4})(?:-([0-9]{1,2}))?")
 
 
 def middle_of(year: int, month: int | None = None) -> datetime.date:
-    """The day that is stored for such a date."""
+    """The middle day of a year or a month, which is stored for a date known no better."""
     first = datetime.date(year, month or 1, 1)
     after = datetime.date(year + (month in (None, 12)), month % 12 + 1 if month else 1, 1)
     return first + datetime.timedelta((after - first).days // 2)
 
 
 def parsed(text: str) -> tuple[datetime.date, str] | None:
-    """From YYYY or YYYY-MM: the day to store, and its `date_precision`."""
+    """The day to store for YYYY or YYYY-MM, and its `date_precision`. None for other text."""
     match = PARTIAL.fullmatch(text.strip())
     if not match or not 1 <= int(match[1]) < 9999 or (match[2] and not 1 <= int(match[2]) <= 12):
         return None

@@ -1,7 +1,4 @@
-"""The sorts of rule with which a kind says what is possible, but probably a mistake.
-
-`code` names the doubt in `check`, and `hint` gives its usual cause.
-"""
+"""The rules with which a kind says which values are possible, but probably mistakes."""
 
 import math
 from dataclasses import dataclass
@@ -9,6 +6,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Rule:
+    """A rule for one column. `code` names its warning in `check`; `hint` gives the usual cause."""
+
     code: str
     column: str
     hint: str
@@ -16,19 +15,21 @@ class Rule:
 
 @dataclass(frozen=True)
 class AtMost(Rule):
+    """No value is above `limit`."""
+
     limit: float
 
 
 @dataclass(frozen=True)
 class AtMostKilograms(Rule):
-    """Applies where the dataset's `unit` is a known one."""
+    """No weight is above `limit` kilograms, where the dataset's `unit` is a known one."""
 
     limit: float
 
 
 @dataclass(frozen=True)
 class AtMostFor(Rule):
-    """Applies to the reference points of these quantities."""
+    """No reference point of one of these quantities is above `limit`."""
 
     limit: float
     quantities: tuple[str, ...]
@@ -41,7 +42,7 @@ class FitsName(Rule):
 
 @dataclass(frozen=True)
 class InOrder(Rule):
-    """Of two named reference points of one quantity."""
+    """The reference point named `lower` is not above that named `upper`."""
 
     lower: str
     upper: str
@@ -49,21 +50,25 @@ class InOrder(Rule):
 
 @dataclass(frozen=True)
 class NotZero(Rule):
-    pass
+    """No value is 0."""
 
 
 @dataclass(frozen=True)
 class NotAllZero(Rule):
-    """Within a year of several ages."""
+    """No year of several ages has only zeros."""
 
 
 @dataclass(frozen=True)
 class NotBelow(Rule):
+    """No value is below that in the column `other`."""
+
     other: str
 
 
 @dataclass(frozen=True)
 class NotCopied(Rule):
+    """The values are not the same as those in the column `other`."""
+
     other: str
 
 

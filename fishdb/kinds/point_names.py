@@ -45,12 +45,12 @@ _NAMED_FOR = {
 
 
 def _bare(text: str) -> str:
-    """Signs stay, as F0.1 is not F01, nor F/Fmsy a kind of F."""
+    """A name in lower case, without spaces and brackets. F0.1 and F/Fmsy keep their signs."""
     return re.sub(r"[\s_()\[\]{}~-]|\.(?!\d)", "", unicodedata.normalize("NFKC", text)).lower()
 
 
 def standard_name(written: str) -> str:
-    """A name with no standard spelling stays as written."""
+    """A reference point's standard name, or the name as written if it has none."""
     return _STANDARD.get(_bare(written), written)
 
 
@@ -60,6 +60,6 @@ def standard_quantity(written: str) -> str:
 
 
 def quantity_of(name: str) -> str | None:
-    """What a point is compared with, where its name tells."""
+    """The quantity that a reference point is compared with, if its name tells."""
     bare = _bare(standard_name(name))
     return next((each for each, names in _NAMED_FOR.items() if re.fullmatch(names, bare)), None)

@@ -1,9 +1,23 @@
-"""What the user is told of how a file's cells were read."""
+"""What the user is told about cells: notes on how they were read, and why one cannot be."""
 
 from collections import Counter
+from collections.abc import Callable, Iterable
 
-from fishdb.errors import listed
+from fishdb.errors import InvalidInputError, listed
+from fishdb.formats.grids.grid import Cell
 from fishdb.formats.problems import quoted
+from fishdb.messages import Remedy
+
+CellsOfType = Callable[[str], Iterable[Cell]]
+"""Gives every distinct cell in the file's columns of one type."""
+
+
+class BadCell(InvalidInputError):
+    """Its message ends a sentence that begins with the column and the cell."""
+
+
+def code_remedy(column: str, theirs: str, ours: str) -> Remedy:
+    return Remedy(code={column: {theirs: ours}})
 
 
 class CellNotes:

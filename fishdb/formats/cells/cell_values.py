@@ -7,16 +7,16 @@ from decimal import Decimal
 from typing import Any
 
 from fishdb.csv_text import MISSING_WORDS, unescaped
-from fishdb.formats.cells import measures, numbers
-from fishdb.formats.cells.conventions import BadCell, code_advice
-from fishdb.formats.cells.date_order import DateOrder
-from fishdb.formats.cells.decimal_mark import DecimalMark
+from fishdb.formats.cells import numbers
+from fishdb.formats.cells.cell_notes import BadCell, code_remedy
+from fishdb.formats.cells.dates import DateOrder
+from fishdb.formats.cells.degrees_and_fractions import degrees_or_fraction
 from fishdb.formats.cells.headers import age_label, year_label
-from fishdb.formats.cells.heading import unit_in
-from fishdb.formats.cells.numbers import MISSING_CODES
+from fishdb.formats.cells.numbers import MISSING_CODES, DecimalMark
+from fishdb.formats.cells.unit_words import unit_in
 from fishdb.formats.grids.grid import Cell, text_of
 from fishdb.kinds import TRUTH_WORDS, Column
-from fishdb.wording import command_line
+from fishdb.messages import Message, Remedy, joined
 
 COMMON_WORDS: dict[str, dict[str, str | None]] = {
     "event": {
@@ -62,7 +62,7 @@ class CellValues:
             and not self.trusts_tags
             and MANGLED_TAG.fullmatch(f"\0{text}\0")
         ):
-            raise BadCell(_rounded(column, text))
+            raise _rounded(column, text)
         value = None if text in MISSING_WORDS else self._parsed(column, cell, text)
         if value is None and column.is_key and not column.is_optional:
             raise BadCell("is missing, but every row needs one.")
@@ -80,23 +80,25 @@ class CellValues:
         return _in_range(column, cell if isinstance(cell, float) else self._number(column, text))
 
     def _number(self, column: Column, text: str) -> float:
-        if column.type == "integer" and not numbers.EITHER.fullmatch(text):
-            if column.is_key and column.name.endswith("age") and (age := age_label(text)):
+        if column.type == "integer" and not numbers.AMBIGUOUS.fullmatch(text):
+            if column.is_key and column.holds == "age" and (age := age_label(text)):
                 return age.years
-            if column.name.endswith("year") and (year := year_label(text)):
+            if column.holds == "year" and (year := year_label(text)):
                 return year
-        if (measure := measures.value(column, text)) is not None:
-            return measure
-        if column.name == "length" and not column.is_key:
-            _refuse_unit(text)
+        if (number := degrees_or_fraction(column, text)) is not None:
+            return number
+        if column.dimension == "length" and not column.is_key:
+            _refuse_unit(column, text)
         return self.decimal_mark.number(column, text)
 
 
-def _refuse_unit(text: str) -> None:
+def _refuse_unit(column: Column, text: str) -> None:
     if (match := WITH_UNIT.fullmatch(text)) and (unit := unit_in(match[2], "length")):
         raise BadCell(
             f"holds a unit. Write {match[1]} alone, and {unit!r} in a column headed 'Length Unit', "
-            f"or give --unit length={unit} if all lengths are in that unit."
+            "or give ",
+            Remedy(unit={column.name: unit}),
+            " if all lengths are in that unit.",
         )
 
 
@@ -106,24 +108,29 @@ def _choice(column: Column, text: str, header: str | None) -> str | None:
         return words[text.lower()]
     cause, text = f"is not {' or '.join(column.choices)}.", text[:80]
     if column.name == "event":
-        skip = command_line(["--skip", f"{header}={text}"])
+        seen, tagged = (code_remedy("event", text, event) for event in ("recapture", "release"))
+        skip = Message("To leave such rows out, give ", Remedy(skip={header: [text]}), ". ")
         raise BadCell(
-            f"{cause} If a tagged fish was seen again, give "
-            f"{code_advice('event', text, 'recapture')}. "
-            + (f"To leave such rows out, give {skip}. " if header else "")
-            + f"Only if the fish was tagged then, give {code_advice('event', text, 'release')}."
+            f"{cause} If a tagged fish was seen again, give ",
+            seen,
+            ". ",
+            skip if header else "",
+            "Only if the fish was tagged then, give ",
+            tagged,
+            ".",
         )
-    ways = " or ".join(code_advice(column.name, text, choice) for choice in column.choices)
+    ways = joined(" or ", (code_remedy(column.name, text, choice) for choice in column.choices))
     blank = ", or nothing after the = if it is not known" if column.is_optional else ""
-    raise BadCell(f"{cause} Translate it with {ways}{blank}.")
+    raise BadCell(f"{cause} Translate it with ", ways, f"{blank}.")
 
 
-def _rounded(column: Column, text: str) -> str:
+def _rounded(column: Column, text: str) -> BadCell:
     digits = f"{Decimal(text.replace(',', '.')):f}"
-    return (
+    return BadCell(
         "has an exponent, so it may have been rounded by a spreadsheet. Format the column as text "
-        f"there, and enter it again. If the tag is {digits}, give "
-        f"{code_advice(column.name, text, digits)}."
+        f"there, and enter it again. If the tag is {digits}, give ",
+        code_remedy(column.name, text, digits),
+        ".",
     )
 
 

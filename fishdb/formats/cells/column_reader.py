@@ -1,19 +1,19 @@
 """Turns columns of cells into typed, checked values. Each distinct cell is worked out once."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import MAX_LISTED
-from fishdb.formats.cells.cell_notes import CellNotes
-from fishdb.formats.cells.cell_values import CellValues
-from fishdb.formats.cells.clean_columns import as_dates, clean_values
-from fishdb.formats.cells.conventions import BadCell, Scan
-from fishdb.formats.cells.date_order import DateOrder
-from fishdb.formats.cells.decimal_mark import DecimalMark
-from fishdb.formats.cells.stored_units import StoredUnits
+from fishdb.formats.cells.cell_notes import BadCell, CellNotes, CellsOfType
+from fishdb.formats.cells.cell_values import MANGLED_TAG, CellValues
+from fishdb.formats.cells.dates import DateOrder
+from fishdb.formats.cells.numbers import DecimalMark
+from fishdb.formats.cells.units import UnitConverter
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.grid import Grid, text_of
 from fishdb.formats.problems import Problems, quoted
@@ -28,14 +28,14 @@ class ColumnReader:
         grid: Grid,
         options: ReadOptions,
         problems: Problems,
-        scan: Scan,
+        scan: CellsOfType,
         *,
         headers: Mapping[str, str] | None = None,
         trusts_tags: bool = False,
     ) -> None:
         self.options = options
         self.notes = CellNotes()
-        self.units = StoredUnits(options.stored_unit, self.notes)
+        self.units = UnitConverter(options.stored_unit, self.notes)
         self._problems = problems
         self._are_texts = grid.separator is not None
         self.date_order = DateOrder(
@@ -61,20 +61,20 @@ class ColumnReader:
     ) -> pd.Series:
         """The values, indexed by line. A bad cell is added to the problems, and left missing."""
         # Tags are nearly all different, so finding the distinct ones would gain nothing.
-        if column.name == "tag" and self._clean(column, cells) is not None:
+        if column.name == "tag" and self._at_once(column, cells) is not None:
             return pd.Series(cells, index=lines, dtype=object)
         codes, distinct = pd.factorize(cells)
-        values = self._clean(column, distinct)
+        values = self._at_once(column, distinct)
         if values is None:
             values = self._one_by_one(column, distinct, codes, lines)
         if unit:
-            values = self.units.converted(column.name, values, unit)
+            values = self.units.converted(str(column.dimension), values, unit)
         if column.type == "integer":
             return pd.Series(values[codes], index=lines).astype("Int64")
         return pd.Series(values[codes], index=lines, dtype=values.dtype, copy=False)
 
-    def _clean(self, column: Column, cells: np.ndarray) -> np.ndarray | None:
-        return clean_values(column, cells, self._values, are_texts=self._are_texts)
+    def _at_once(self, column: Column, cells: np.ndarray) -> np.ndarray | None:
+        return _values_at_once(column, cells, self._values, are_texts=self._are_texts)
 
     def _one_by_one(
         self, column: Column, distinct: np.ndarray, codes: np.ndarray, lines: np.ndarray
@@ -86,7 +86,7 @@ class ColumnReader:
             try:
                 values.append(self._values.value(column, cell))
             except BadCell as bad:
-                causes[at] = f"{column.name} {quoted(text_of(cell))} {bad}"
+                causes[at] = f"{column.name} {quoted(text_of(cell))} " + bad.cause
                 values.append(None)
             else:
                 if values[-1] is None:
@@ -102,5 +102,61 @@ def _as_array(column: Column, values: list[Any]) -> np.ndarray:
     if column.type == "boolean":
         return np.array([bool(value) for value in values], dtype=bool)
     if column.type == "date":
-        return as_dates(values)
+        return _as_dates(values)
     return np.array(values, dtype=object if column.type == "text" else float)
+
+
+PLAIN_NUMBERS = re.compile(r"(?:-?[0-9]+(?:\.[0-9]+)?\0)*")
+UNUSUAL_TEXT = re.compile(r"\0[\s'\ufeff\u200b]|[\s\ufeff\u200b]\0")
+
+
+def _values_at_once(
+    column: Column, cells: np.ndarray, values: CellValues, *, are_texts: bool
+) -> np.ndarray | None:
+    if values.codes.get(column.name):
+        return None
+    if column.type == "date":
+        return _dates_at_once(cells, values.date_order)
+    if len(cells) < 100 or not are_texts:
+        return None
+    if column.type == "text" and not column.choices:
+        return _texts_at_once(cells)
+    if column.type == "number" and values.decimal_mark.mark == ".":
+        return _numbers_at_once(column, cells)
+    return None
+
+
+def _as_dates(days: list[int | None]) -> np.ndarray:
+    return np.array(days, dtype="datetime64[D]").astype("datetime64[s]")
+
+
+def _dates_at_once(cells: np.ndarray, order: DateOrder) -> np.ndarray | None:
+    days = list(map(order.known_days.get, cells))
+    for at in (at for at, day in enumerate(days) if day is None):
+        try:
+            days[at] = order.day(text_of(cells[at]))
+        except BadCell:
+            return None
+    return None if None in days else _as_dates(days)
+
+
+def _texts_at_once(cells: np.ndarray) -> np.ndarray | None:
+    texts = cells.tolist()
+    joined = _joined(texts)
+    is_bare = joined.isascii() and joined.replace("\0", "").replace("-", "").isalnum()
+    is_odd = (not is_bare and UNUSUAL_TEXT.search(joined)) or (
+        "+" in joined and MANGLED_TAG.search(joined)
+    )
+    return None if is_odd or not MISSING_WORDS.isdisjoint(texts) else cells
+
+
+def _numbers_at_once(column: Column, cells: np.ndarray) -> np.ndarray | None:
+    if not PLAIN_NUMBERS.fullmatch(_joined(cells.tolist()), 1):
+        return None
+    values = cells.astype(float)
+    return values if column.minimum <= values.min() <= values.max() <= column.maximum else None
+
+
+def _joined(texts: list[str]) -> str:
+    """One search of the whole column is far quicker than one of each cell."""
+    return "\0" + "\0".join(texts) + "\0"

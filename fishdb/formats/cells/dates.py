@@ -1,10 +1,17 @@
-"""Dates as people and spreadsheets spell them."""
+"""Reads dates as people and spreadsheets spell them, and settles the order of their parts."""
 
 import datetime
 import re
 from collections.abc import Iterable
 
+from fishdb.errors import InvalidInputError, Place
+from fishdb.formats.cells import numbers
+from fishdb.formats.cells.cell_notes import BadCell, CellNotes, CellsOfType, code_remedy
+from fishdb.formats.cells.numbers import MISSING_CODES
+from fishdb.formats.grids.grid import Cell, text_of
+from fishdb.formats.problems import quoted
 from fishdb.kinds.partial_dates import middle_of
+from fishdb.messages import Message, Remedy, WarningMessage
 
 EXCEL_EPOCH = datetime.date(1899, 12, 30)
 MAC_EPOCH = datetime.date(1904, 1, 1)
@@ -48,7 +55,7 @@ CLOCK = re.compile(r"(?i)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m)?
 UNKNOWN_WORDS = ("?", "??", "unk", "unknown", "not known", "no date", "0000-00-00", "00/00/0000")
 
 
-class OrderInDoubt(Exception):
+class AmbiguousDate(Exception):
     """A date could have its day or its month first."""
 
 
@@ -76,7 +83,7 @@ def parse(
         month, day, year = match.groups()
     elif match := YEAR_LAST.fullmatch(text):
         if day_first is None:
-            raise OrderInDoubt
+            raise AmbiguousDate
         day, month, year = match.groups() if day_first else match.group(2, 1, 3)
     elif match := SERIAL.fullmatch(text):
         return epoch + datetime.timedelta(int(match[1]))
@@ -90,7 +97,7 @@ def parse(
     return date if 1700 <= date.year <= 2200 else None
 
 
-def partial(text: str) -> tuple[datetime.date, str] | None:
+def partial_date(text: str) -> tuple[datetime.date, str] | None:
     """A month or a year alone: the day to store, and its `date_precision`."""
     match = next(filter(None, (form.fullmatch(text) for form in PARTIAL_FORMS)), None)
     if not match or not 1700 <= int(match["year"]) <= 2200:
@@ -112,8 +119,8 @@ def seconds_of_day(text: str) -> float | None:
 
 def may_begin_with_year(texts: Iterable[str]) -> bool:
     """Whether every date that could have its day or its month first could have its year first."""
-    doubtful = (text for text in map(without_time, texts) if YEAR_LAST.fullmatch(text))
-    for text in doubtful:
+    ambiguous = (text for text in map(without_time, texts) if YEAR_LAST.fullmatch(text))
+    for text in ambiguous:
         date = parse(text, True, year_first=True) if SHORT_YEAR_FIRST.fullmatch(text) else None
         if date is None or date.year < 1950:
             return False
@@ -145,3 +152,106 @@ def order_shown(texts: Iterable[str]) -> bool | None:
     if day_first == month_first or is_like_iso:
         return None
     return day_first > month_first
+
+
+class DateOrder:
+    """Reads dates. An order that is not given is settled at the first date in doubt."""
+
+    def __init__(
+        self,
+        day_first: bool | None,
+        *,
+        year_first: bool,
+        counts_from_1904: bool,
+        file_name: str,
+        scan: CellsOfType,
+        notes: CellNotes,
+    ) -> None:
+        self.day_first = day_first
+        self.year_first = year_first
+        self.epoch = MAC_EPOCH if counts_from_1904 else EXCEL_EPOCH
+        self.precisions: dict[str, str] = {}
+        self.has_times = False
+        self.known_days: dict[Cell, int] = {}
+        self._file_name = file_name
+        self._scan = scan
+        self._notes = notes
+
+    def day(self, text: str) -> int | None:
+        """As days since 1970."""
+        if text in self.known_days:
+            return self.known_days[text]
+        # Times make nearly every cell differ, while their days are few.
+        bare = without_time(text)
+        self.has_times = self.has_times or seconds_of_day(text) is not None
+        if bare not in self.known_days:
+            date = self._date(bare)
+            if date is None:
+                return None
+            if len(self.known_days) > 100_000:
+                self.known_days.clear()
+            self.known_days[bare] = (date - datetime.date(1970, 1, 1)).days
+        return self.known_days[bare]
+
+    def _date(self, text: str) -> datetime.date | None:
+        if partial := partial_date(text):
+            self.precisions[text] = partial[1]
+            return partial[0]
+        if text.lower() in UNKNOWN_WORDS or numbers.parse(text, ".") in MISSING_CODES:
+            return None
+        try:
+            date = parse(text, self.day_first, self.year_first, self.epoch)
+        except AmbiguousDate:
+            self._settle_order(text)
+            date = parse(text, self.day_first, self.year_first)
+        if date is None:
+            raise BadCell(self._no_date(text))
+        if note := spelling_note(text, self.epoch):
+            self._notes.add(note)
+        return date
+
+    def _no_date(self, text: str) -> str:
+        order = {None: "", True: " with its day first", False: " with its month first"}
+        cause = f"is not a date{order[self.day_first]}."
+        if not self.year_first and parse(text, self.day_first, year_first=True):
+            return Message(f"{cause} If its year comes first, give ", Remedy(year_first=True), ".")
+        return Message(
+            f"{cause} Mend it in the file, where a month (2016-05) or a year will do. For a "
+            "recapture whose date is not known, give ",
+            code_remedy("date", text, "unknown"),
+            ".",
+        )
+
+    def _settle_order(self, text: str) -> None:
+        texts = {without_time(text_of(cell)) for cell in self._scan("date")}
+        texts = {text for text in texts if not partial_date(text)}
+        self.day_first = order_shown(texts)
+        fits_year_first = may_begin_with_year(texts)
+        if self.day_first is None:
+            other = (
+                Message(", or ", Remedy(year_first=True), " if the year does")
+                if fits_year_first
+                else ""
+            )
+            raise InvalidInputError(
+                f"its dates, such as {quoted(text)}, do not settle whether the "
+                "day or the month comes first. Give ",
+                Remedy(day_first=True),
+                " or ",
+                Remedy(day_first=False),
+                other,
+                ".",
+                place=Place(self._file_name),
+            )
+        self._notes.add(f"Dates have the {'day' if self.day_first else 'month'} first.")
+        if fits_year_first:
+            self._notes.add(
+                WarningMessage(
+                    f"Dates such as {quoted(text)} were read with the day first, but fit as well "
+                    "with the year first. If that is so, import the file again with ",
+                    Remedy(year_first=True, replace=True),
+                    ". If not, ",
+                    Remedy(day_first=True),
+                    " ends this warning.",
+                )
+            )

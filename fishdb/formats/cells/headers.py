@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from fishdb.errors import InvalidInputError, listed, unknown
 from fishdb.kinds import Column
+from fishdb.messages import Placeholder, Remedy
 
 AGE_LABEL = re.compile(
     r"(?i)(?:(?:ages?|âge|edad|idade|età|alter|alder|ålder|aldur|ikä|wiek|leeftijd|возраст|[ax])"
@@ -31,6 +32,7 @@ YOUNG_OF_YEAR = re.compile(r"(?i)yoy|young[ -]of[ -](the[ -])?year")
 UNNUMBERED_PLUS = re.compile(
     r"(?i)(?:age[ _]?)?(?:\+|plus|x\.)[ _.-]*(?:gp|grp|group|gr)?\.?|pg|older|(?:&|and) older"
 )
+ANY_HEADER = Placeholder("HEADER")
 BRACKETED = re.compile(r"\([^)]*\)|\[[^\]]*\]")
 
 
@@ -44,7 +46,7 @@ class Age(NamedTuple):
 
 def age_label(text: str) -> Age | None:
     """R turns `4+` into `X4.`, so a last dot marks a plus group only after a letter."""
-    text = unmarked(text)
+    text = without_footnote(text)
     if YOUNG_OF_YEAR.fullmatch(text):
         return Age(0, False)
     if SCIENTIFIC_AGE.fullmatch(text) and float(text).is_integer():
@@ -57,17 +59,17 @@ def age_label(text: str) -> Age | None:
 
 
 def year_label(text: str) -> int | None:
-    match = YEAR_LABEL.fullmatch(unmarked(text))
+    match = YEAR_LABEL.fullmatch(without_footnote(text))
     return int(match[1]) if match else fishing_year(text)
 
 
 def fishing_year(text: str) -> int | None:
     """1990/91 is named for the year in which it begins."""
-    match = FISHING_YEAR.fullmatch(unmarked(text))
+    match = FISHING_YEAR.fullmatch(without_footnote(text))
     return int(match[1]) if match and str(int(match[1]) + 1).endswith(match[2]) else None
 
 
-def unmarked(text: str) -> str:
+def without_footnote(text: str) -> str:
     """Without the star or dagger that points to a footnote."""
     return FOOTNOTE_MARK.sub("", text)
 
@@ -78,7 +80,7 @@ def folded(header: str) -> str:
     return "".join(filter(str.isalnum, plain)).casefold()
 
 
-def likeness(column: Column, header: str) -> int:
+def match_score(column: Column, header: str) -> int:
     """3 for the very name, 2 for another spelling of it, 1 for a synonym, else 0."""
     if header == column.name:
         return 3
@@ -86,7 +88,7 @@ def likeness(column: Column, header: str) -> int:
 
 
 def mapped_places(headers: Sequence[str], mapping: Mapping[str, str]) -> dict[str, int | None]:
-    """Where the headers named by --map stand. A column mapped to nothing is not to be read."""
+    """Where the headers named by `map` stand. A column mapped to nothing is not to be read."""
     places: dict[str, int | None] = {}
     for name, wanted in mapping.items():
         found = [at for at, header in enumerate(headers) if header == wanted.strip()]
@@ -100,12 +102,18 @@ def mapped_places(headers: Sequence[str], mapping: Mapping[str, str]) -> dict[st
     return places
 
 
+def map_remedy(column: str, header: str = ANY_HEADER) -> Remedy:
+    return Remedy(map={column: header})
+
+
 def best_place(column: Column, scores: Mapping[int, int], headers: Sequence[str]) -> int | None:
     best = [at for at, score in scores.items() if score and score == max(scores.values())]
     if len(best) > 1:
         raise InvalidInputError(
             f"{listed((repr(headers[at]) for at in best), ' and ')} could each be {column.name}. "
-            f"Choose with --map {column.name}=HEADER."
+            "Choose with ",
+            map_remedy(column.name),
+            ".",
         )
     return best[0] if best else None
 
@@ -118,7 +126,7 @@ def match_columns(
     for column in columns:
         if column.name not in places:
             free = (at for at in range(len(headers)) if at not in places.values())
-            scores = {at: likeness(column, headers[at]) for at in free}
+            scores = {at: match_score(column, headers[at]) for at in free}
             places[column.name] = best_place(column, scores, headers)
     return {name: at for name, at in places.items() if at is not None}
 

@@ -1,16 +1,20 @@
-"""Numbers with either decimal mark and any thousands mark."""
+"""Reads numbers with either decimal mark, and settles which mark a file uses."""
 
 import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from fishdb.errors import InvalidInputError, unknown
+from fishdb.formats.cells.cell_notes import BadCell, CellNotes, CellsOfType, code_remedy
 from fishdb.formats.grids.grid import Cell, text_of
+from fishdb.kinds import Column
+from fishdb.messages import Remedy
 
 MISSING_CODES = (-1, -9, -99, -999)
 GAPS = "[ \u00a0\u202f\u2009'’]"
 GAPPED = re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:{GAPS}[0-9]{{3}})+(?:[.,][0-9]*)?")
-EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 ENOUGH_EVIDENCE = 200
 MARKS = {"point": ".", "comma": ","}
 OTHER = {".": ",", ",": "."}
@@ -36,21 +40,21 @@ def parse(text: str, decimal: str) -> float | None:
 
 
 @dataclass
-class Evidence:
+class DecimalEvidence:
     """What a file's numbers show of its decimal mark."""
 
     points: int = 0
     commas: int = 0
-    shuns_marks: bool = False
+    has_ungrouped: bool = False
     largest_plain: float = 0
-    smallest_either: float = math.inf
+    smallest_ambiguous: float = math.inf
 
-    def weigh(self, cells: Iterable[Cell]) -> None:
+    def add_cells(self, cells: Iterable[Cell]) -> None:
         for text in (text_of(cell).replace("−", "-") for cell in cells if isinstance(cell, str)):
             by_point, by_comma = (bool(FORMS[mark].fullmatch(text)) for mark in ".,")
-            if EITHER.fullmatch(text):
+            if AMBIGUOUS.fullmatch(text):
                 whole = abs(float(re.sub("[.,]", "", text)))
-                self.smallest_either = min(self.smallest_either, whole)
+                self.smallest_ambiguous = min(self.smallest_ambiguous, whole)
             elif by_point or by_comma:
                 size = abs(parse(text, "." if by_point else ",") or 0)
                 self.largest_plain = max(self.largest_plain, size)
@@ -59,7 +63,7 @@ class Evidence:
             if self.points + self.commas >= ENOUGH_EVIDENCE:
                 return
             # Whoever writes 12345 or 12 345 does not mark thousands with a point or comma.
-            self.shuns_marks |= (len(text) > 3 and text.isdigit()) or bool(GAPPED.fullmatch(text))
+            self.has_ungrouped |= (len(text) > 3 and text.isdigit()) or bool(GAPPED.fullmatch(text))
 
     @property
     def decimal(self) -> str | None:
@@ -67,14 +71,80 @@ class Evidence:
             return None
         return "." if self.points >= self.commas else ","
 
-    def doubts_thousands(self, text: str, is_count: bool) -> bool:
+    def is_unlikely_thousands(self, text: str, is_count: bool) -> bool:
         """Whether `1.125`, as a thousand and more, would stand far above every other number."""
-        whole = min(self.smallest_either, abs(float(re.sub("[.,]", "", text))))
+        whole = min(self.smallest_ambiguous, abs(float(re.sub("[.,]", "", text))))
         return whole > self.largest_plain * (300 if is_count else 30)
 
-    def custom(self, mark: str, separator: str | None, is_count: bool) -> str | None:
+    def customary_mark(self, mark: str, separator: str | None, is_count: bool) -> str | None:
         """The decimal mark by custom, where `1,234` or `1.234` is all that there is to go on."""
         if mark == ".":
-            is_in_doubt = separator == ";" or (is_count and separator not in (",", None))
-            return None if is_in_doubt else "."
-        return "." if is_count and separator != ";" and not self.shuns_marks else None
+            is_ambiguous = separator == ";" or (is_count and separator not in (",", None))
+            return None if is_ambiguous else "."
+        return "." if is_count and separator != ";" and not self.has_ungrouped else None
+
+
+class DecimalMark:
+    """Reads numbers. A mark that is not given is settled at the first number that needs one."""
+
+    def __init__(
+        self, given: str | None, *, separator: str | None, scan: CellsOfType, notes: CellNotes
+    ) -> None:
+        if given not in (None, *MARKS):
+            raise InvalidInputError(unknown("decimal mark", given, MARKS))
+        self.mark = MARKS.get(given or "")
+        self._separator = separator
+        self._scan = scan
+        self._notes = notes
+        self._evidence: DecimalEvidence | None = None
+
+    def number(self, column: Column, text: str) -> float:
+        has_mark = "." in text or "," in text
+        decimal = self._mark_for(column, text) if has_mark else "."
+        value = parse(text, decimal)
+        if value is None and parse(text, OTHER[decimal]) is not None:
+            raise BadCell(f"does not use the decimal mark of the other numbers, '{decimal}'.")
+        if value is None:
+            raise BadCell("is not a number.")
+        return value
+
+    def _mark_for(self, column: Column, text: str) -> str:
+        either = AMBIGUOUS.fullmatch(text.replace("−", "-"))
+        if self.mark is None and self._evidence is None:
+            self._evidence = DecimalEvidence()
+            self._evidence.add_cells(self._scan("number"))
+            self.mark = self._evidence.decimal
+        decimal = self.mark
+        is_count = column.is_often_large or column.type == "integer"
+        is_grouped = decimal and either and either[1] != decimal
+        if (
+            either
+            and is_grouped
+            and self._evidence
+            and self._evidence.is_unlikely_thousands(either[0], is_count)
+        ):
+            mended = text.replace(either[1], str(decimal))
+            name = "comma" if decimal == "," else "point"
+            raise BadCell(
+                f"does not use the decimal mark of the other numbers. If it is {mended}, give ",
+                code_remedy(column.name, text, mended),
+                ". If it is a thousand and more, give ",
+                Remedy(decimal=name),
+                ".",
+            )
+        if decimal is None and either and self._evidence:
+            decimal = self._evidence.customary_mark(either[1], self._separator, is_count)
+            if decimal is None:
+                raise BadCell(
+                    "could have a decimal mark or a thousands mark. Say which is the decimal mark, "
+                    "with ",
+                    Remedy(decimal="point"),
+                    " or ",
+                    Remedy(decimal="comma"),
+                    ".",
+                )
+        if decimal == ",":
+            self._notes.add("Commas in numbers are decimal marks.")
+        elif "," in text:
+            self._notes.add("Commas in numbers mark thousands.")
+        return decimal or "."

@@ -1,26 +1,53 @@
-"""Units of length and weight."""
+"""Converts a file's lengths and weights to the units of their dataset."""
 
-from fractions import Fraction
+from collections.abc import Mapping
+
+import numpy as np
 
 from fishdb.errors import InvalidInputError, unknown
-from measures import BASE_UNITS, UNITS, look_up
-
-SIZES: dict[str, dict[str, Fraction]] = {
-    measure: {unit.name: unit.factor for unit in UNITS.values() if unit.base_unit == base_unit}
-    for measure, base_unit in BASE_UNITS.items()
-    if measure in ("length", "weight")
-}
+from fishdb.formats.cells.cell_notes import CellNotes
+from fishdb.kinds import UNIT_ATTRIBUTES
+from measures import UNITS, look_up
 
 
 def standard(unit: str) -> str:
     return look_up(unit).name.lower()
 
 
-def factor(measure: str, unit: str, target: str) -> float:
-    sizes = SIZES[measure]
+def is_unit_of(dimension: str, word: str) -> bool:
+    return look_up(word).dimension == dimension
+
+
+def factor(dimension: str, unit: str, target: str) -> float:
     if standard(unit) == standard(target):
         return 1.0
     for name in (unit, target):
-        if standard(name) not in sizes:
-            raise InvalidInputError(unknown(f"unit of {measure}", name, sizes))
-    return float(sizes[standard(unit)] / sizes[standard(target)])
+        if not is_unit_of(dimension, name):
+            valid = {each.name for each in UNITS.values() if each.dimension == dimension}
+            raise InvalidInputError(unknown(f"unit of {dimension}", name, valid))
+    return float(look_up(unit).factor / look_up(target).factor)
+
+
+class UnitConverter:
+    """A measure that the dataset has no unit for takes the first that the file brings."""
+
+    def __init__(self, stored: Mapping[str, str], notes: CellNotes) -> None:
+        self._stored = stored
+        self._units = dict(stored)
+        self._notes = notes
+
+    def factor_to_stored(self, dimension: str, unit: str) -> float:
+        """Settle the measure's unit, and give the factor that takes `unit` to it."""
+        return factor(dimension, unit, self._units.setdefault(dimension, unit))
+
+    def converted(self, dimension: str, values: np.ndarray, unit: str) -> np.ndarray:
+        factor = self.factor_to_stored(dimension, unit)
+        if factor == 1:
+            return values
+        self._notes.add(f"Converted {dimension} from {unit} to {self._units[dimension]}.")
+        return np.array([float(f"{value * factor:.12g}") for value in values])
+
+    def attributes(self) -> dict[str, str]:
+        """The units that the file brought, where the dataset had none."""
+        from_file = self._units.keys() - self._stored.keys()
+        return {UNIT_ATTRIBUTES[name]: self._units[name] for name in from_file}

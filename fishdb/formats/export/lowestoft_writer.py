@@ -11,7 +11,7 @@ import pandas as pd
 from fishdb.csv_text import number_text
 from fishdb.errors import InvalidInputError
 from fishdb.formats.contract import DatasetToWrite
-from fishdb.formats.stocks.lowestoft_slots import CATCH, PLACED, SURVEYS, Slot
+from fishdb.formats.stocks.lowestoft_file_types import CATCH, IN_INDEX, SURVEYS, FileType
 from fishdb.formats.stocks.lowestoft_tables import (
     BY_AGE,
     BY_YEAR,
@@ -24,11 +24,15 @@ INDEX_FILE = "index.txt"
 
 
 def lowestoft_files(
-    stock: str, tables: Mapping[Slot, DatasetToWrite], surveys: Sequence[DatasetToWrite]
+    stock: str, tables: Mapping[FileType, DatasetToWrite], surveys: Sequence[DatasetToWrite]
 ) -> dict[str, str]:
     """Each file's name and text. Tables with no years or ages take those of the others."""
-    frames = {slot: pd.concat(dataset.chunks()) for slot, dataset in tables.items()}
-    frames = {slot: rows for slot, rows in frames.items() if rows[slot.column].notna().any()}
+    frames = {file_type: pd.concat(dataset.chunks()) for file_type, dataset in tables.items()}
+    frames = {
+        file_type: rows
+        for file_type, rows in frames.items()
+        if rows[file_type.column].notna().any()
+    }
     spans = {}
     for name in ("year", "age"):
         filled = [
@@ -36,12 +40,14 @@ def lowestoft_files(
         ]
         spans[name] = _span(next((f for f in filled), pd.Series([1])))
     files = {
-        f"{slot.sam_name}.dat": _table(stock, slot, dataset=tables[slot], rows=rows, spans=spans)
-        for slot, rows in frames.items()
+        f"{file_type.sam_name}.dat": _table(
+            stock, file_type, dataset=tables[file_type], rows=rows, spans=spans
+        )
+        for file_type, rows in frames.items()
     }
     if surveys:
         files[f"{SURVEYS.sam_name}.dat"] = _surveys(stock, surveys)
-    placed = {slot.code: f"{slot.sam_name}.dat" for slot in (*PLACED, SURVEYS)}
+    placed = {file_type.code: f"{file_type.sam_name}.dat" for file_type in (*IN_INDEX, SURVEYS)}
     names = {place: name for place, name in placed.items() if name in files}
     files[INDEX_FILE] = _text(
         f"Index of {stock}", [[1], *([names.get(n, "****")] for n in range(1, SURVEYS.code + 1))]
@@ -80,7 +86,7 @@ def _text(title: str, rows: Sequence[Sequence[Any]], missing: str = "-1") -> str
     return "\n".join([title, *(" ".join(map(cell, row)) for row in rows), ""])
 
 
-def _hints(dataset: DatasetToWrite, rows: pd.DataFrame) -> dict[str, Any]:
+def _export_details(dataset: DatasetToWrite, rows: pd.DataFrame) -> dict[str, Any]:
     has_plus = "is_plus" in rows and bool(rows["is_plus"].any())
     if has_plus and (rows["is_plus"] != (rows["age"] == rows["age"].max())).any():
         raise InvalidInputError(
@@ -105,31 +111,35 @@ def _matrix(rows: pd.DataFrame, column: str) -> tuple[range | None, range | None
 
 
 def _table(
-    stock: str, slot: Slot, dataset: DatasetToWrite, rows: pd.DataFrame, spans: Mapping[str, range]
+    stock: str,
+    file_type: FileType,
+    dataset: DatasetToWrite,
+    rows: pd.DataFrame,
+    spans: Mapping[str, range],
 ) -> str:
-    years, ages, matrix = _matrix(rows, slot.column)
-    hints = _hints(dataset, rows) | {"year": bool(years), "age": bool(ages)}
+    years, ages, matrix = _matrix(rows, file_type.column)
+    export_details = _export_details(dataset, rows) | {"year": bool(years), "age": bool(ages)}
     code = (BY_YEAR_AND_AGE if ages else BY_YEAR) if years else (BY_AGE if ages else ONE_NUMBER)
     years, ages = years or spans["year"], ages or spans["age"]
-    heading = [[1, slot.code], [years[0], years[-1]], [ages[0], ages[-1]], [code]]
-    title = f"{slot.title} of {stock}{TITLE_MARK}{json.dumps(hints)}"
+    heading = [[1, file_type.code], [years[0], years[-1]], [ages[0], ages[-1]], [code]]
+    title = f"{file_type.title} of {stock}{TITLE_MARK}{json.dumps(export_details)}"
     # SAM takes a negative number as missing only in what it fits.
-    return _text(title, [*heading, *matrix], "-1" if slot is CATCH else "NA")
+    return _text(title, [*heading, *matrix], "-1" if file_type is CATCH else "NA")
 
 
 def _surveys(stock: str, surveys: Sequence[DatasetToWrite]) -> str:
-    hints: dict[str, Any] = {}
+    export_details: dict[str, Any] = {}
     lines: list[Sequence[Any]] = [[100 + len(surveys)]]
     for dataset in surveys:
         rows = pd.concat(dataset.chunks())
         # SAM knows a fleet's name by its first letter, and a # would begin a comment.
         name = " ".join(re.sub(r"[#,]", "_", dataset.name).split())
-        if not re.match("[A-Za-z]", name) or name in hints or name.startswith("NA"):
-            name = f"Survey_{len(hints) + 1}_{name}"
-        hints[name] = _hints(dataset, rows)
+        if not re.match("[A-Za-z]", name) or name in export_details or name.startswith("NA"):
+            name = f"Survey_{len(export_details) + 1}_{name}"
+        export_details[name] = _export_details(dataset, rows)
         years, ages, matrix = _matrix(rows, "value")
         timing = dataset.attributes.get("timing", 0.5)
         assert years is not None
         lines += [[name], [years[0], years[-1]], [1, 1, timing, timing]]
         lines += [[ages[0], ages[-1]] if ages else [-1, -1], *([1, *row] for row in matrix)]
-    return _text(f"{SURVEYS.title} of {stock}{TITLE_MARK}{json.dumps(hints)}", lines)
+    return _text(f"{SURVEYS.title} of {stock}{TITLE_MARK}{json.dumps(export_details)}", lines)

@@ -11,8 +11,7 @@ from fishdb.errors import InvalidInputError
 from fishdb.formats.cells.headers import Age
 from fishdb.formats.contract import DatasetToWrite
 from fishdb.formats.tags.extra_columns import extra_header
-
-SAME_ALL_YEAR = ("last_year", "sample_size")
+from fishdb.messages import Message, Option, Remedy
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ def _with_plus_marks(dataset: DatasetToWrite) -> pd.DataFrame:
 
 
 def long_sheet(dataset: DatasetToWrite, name: str) -> Sheet:
-    if "extra" in dataset.kind.names:
+    if dataset.kind.reader == "tag-events":
         return _tag_sheet(dataset, name)
     rows = _with_plus_marks(dataset)
     return Sheet(name, list(rows.columns), _plain(rows))
@@ -78,25 +77,32 @@ def _tag_sheet(dataset: DatasetToWrite, name: str) -> Sheet:
 
 def wide_sheet(dataset: DatasetToWrite, name: str, value: str | None = None) -> Sheet:
     kind = dataset.kind
-    rows = _with_plus_marks(dataset) if kind.main_value else pd.DataFrame()
-    across = "recapture_year" if "recapture_year" in rows else kind.axes.age
+    rows = _with_plus_marks(dataset) if kind.shape == "grid" else pd.DataFrame()
+    across = kind.years_across or kind.axes.age
     if across not in rows:
         raise InvalidInputError(
-            f"This {kind.name} dataset has no ages to lay across. Leave out --wide."
+            f"This {kind.name} dataset has no ages to lay across. Leave out ", Option("wide"), "."
         )
     value = value or str(kind.main_value)
     if kind.column(value).is_key or value not in rows:
         raise InvalidInputError(f"This dataset has no values of {value} to fill a table with.")
     down = [column for column in kind.key if column in rows and column != across]
-    for column in (c for c in SAME_ALL_YEAR if c in rows and c != value):
-        if (rows.groupby(down)[column].nunique(dropna=False) == 1).all() or column == "last_year":
+    for column in (
+        c.name for c in kind.values if c.is_yearly and c.name in rows and c.name != value
+    ):
+        if (
+            rows.groupby(down)[column].nunique(dropna=False) == 1
+        ).all() or column == kind.period_end:
             down.append(column)
     labels = sorted(set(rows[across]), key=lambda a: Age(int(str(a).rstrip("+")), "+" in str(a)))
     table: dict[tuple[Any, ...], dict[Any, Any]] = {}
     for *key, label, cell in _plain(rows[[*down, across, value]]):
         table.setdefault(tuple(key), {})[label] = cell
     others = [c for c in rows if c not in (*down, across, value)]
-    notes = [f"A wide table holds one column of values. --value {c} gives another." for c in others]
+    notes = [
+        Message("A wide table holds one column of values. ", Remedy(value=c), " gives another.")
+        for c in others
+    ]
     if not down:
         table, down = {(value,): table[()]}, [""]
     cells = [[*key, *map(found.get, labels)] for key, found in table.items()]

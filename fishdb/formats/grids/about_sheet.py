@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from fishdb.csv_text import unescaped
-from fishdb.errors import InvalidInputError, unknown
+from fishdb.errors import InvalidInputError, Place, unknown
 from fishdb.formats.grids.grid import Cell, Grid, is_blank, text_of
 from fishdb.kinds import KINDS, Kind
 
@@ -20,7 +20,7 @@ class Entry:
     kind: Kind
     dataset: str
     attributes: dict[str, str]
-    doubts: list[str]
+    warnings: list[str]
 
 
 def is_about(grid: Grid) -> bool:
@@ -38,7 +38,7 @@ def entries(grid: Grid) -> list[Entry]:
                 try:
                     found.append(_entry(cells))
                 except InvalidInputError as error:
-                    raise InvalidInputError(f"{grid.name}, line {line}: {error}") from None
+                    raise InvalidInputError(error.message, place=Place(grid.name, line)) from None
     return found
 
 
@@ -55,25 +55,23 @@ def _entry(cells: Mapping[str, str]) -> Entry:
         raise InvalidInputError(unknown("kind", cells["kind"], KINDS))
     kind, text = KINDS[cells["kind"]], cells["attributes"].strip()
     attributes = {a.name: cells[a.name] for a in kind.attributes if cells.get(a.name)}
-    doubts = []
+    warnings = []
     if not any(name and name not in HEADERS for name in cells):
         attributes = _from_summary(kind, text)
-        doubts = [
+        warnings = [
             f"The sheet '{NAME}' gives {name} twice for '{cells['sheet']}'. Took {value}."
             for name, value in attributes.items()
             if f"; {text}".count(f"; {name}=") > 1
         ]
     converted = {name: kind.attribute(name).convert(value) for name, value in attributes.items()}
-    if text and _lines(text) not in map(_lines, (summary(converted), summary(attributes))):
+    if text and text.splitlines() not in map(
+        str.splitlines, (summary(converted), summary(attributes))
+    ):
         raise InvalidInputError(
             f"its attributes are '{text[:200]}', but its other columns say otherwise. "
             "Clear the cell under 'attributes', and the other columns will count."
         )
-    return Entry(cells["sheet"], kind, cells["dataset"], attributes, doubts)
-
-
-def _lines(text: str) -> list[str]:
-    return text.splitlines()
+    return Entry(cells["sheet"], kind, cells["dataset"], attributes, warnings)
 
 
 def _from_summary(kind: Kind, text: str) -> dict[str, str]:

@@ -4,7 +4,8 @@ import re
 import sys
 from dataclasses import dataclass
 
-from fishdb.errors import InvalidInputError
+from fishdb.errors import InvalidInputError, Place
+from fishdb.messages import Message, Option, Remedy
 
 END = sys.maxsize - 1
 CORNERS = re.compile(r"([A-Z]{0,3})([0-9]{0,10}):([A-Z]{0,3})([0-9]{0,10})")
@@ -55,6 +56,8 @@ def parse(text: str | None) -> CellRange:
         if 1 <= block.top <= block.bottom and block.left <= block.right:
             return block
     raise InvalidInputError(
-        f"--range '{text}' must name the top left and the bottom right cell, as in A3:K40."
-        + " Give the sheet with --sheet." * ("!" in text)
+        Option("range"),
+        f" '{text}' must name the top left and the bottom right cell, as in A3:K40.",
+        Message(" Give the sheet with ", Remedy(sheet=...), ".") if "!" in text else "",
+        place=Place(option="range"),
     )

@@ -3,6 +3,8 @@
 import re
 from contextlib import suppress
 
+from fishdb.messages import Message, Remedy, joined
+
 SAMPLE = 20_000
 RUN = re.compile(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([A-Za-z]?))")
 PUNCTUATION = "“”‘’«»…–—•·°\u00a0"
@@ -53,6 +55,11 @@ def advice(data: bytes) -> str:
             share = len("".join(re.findall(usual, text))) / max(foreign, 1)
             word = re.search(r"\w{0,8}[^\x00-\x7f]\w{0,11}", text)
             if word and share > 0.7:
-                fits.append((-round(share, 1), f"--encoding {encoding} ({script}: {word[0]!r})"))
+                fits.append(
+                    (
+                        -round(share, 1),
+                        Message(Remedy(encoding=encoding), f" ({script}: {word[0]!r})"),
+                    )
+                )
     best = [text for _, text in sorted(fits, key=lambda fit: fit[0])[:4]]
-    return f"Save it as UTF-8, or give {' or '.join(best) or '--encoding'}"
+    return Message("Save it as UTF-8, or give ", joined(" or ", best) or Remedy(encoding=...))

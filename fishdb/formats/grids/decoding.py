@@ -5,12 +5,12 @@ import io
 import re
 from collections.abc import Iterator
 
-from fishdb.errors import InvalidInputError
+from fishdb.errors import InvalidInputError, Place
 from fishdb.formats import limits
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids import code_pages
-from fishdb.formats.source import Source
-from fishdb.messages import WarningMessage
+from fishdb.formats.source import FileError, Source
+from fishdb.messages import Message, Remedy, WarningMessage
 
 BLOCK_BYTES = 1 << 19
 MARKS = (
@@ -21,9 +21,11 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
-LEGACY_NOTE = "Not UTF-8, so read as Windows-1252. If accents look wrong, give --encoding."
+LEGACY_NOTE = Message(
+    "Not UTF-8, so read as Windows-1252. If accents look wrong, give ", Remedy(encoding=...), "."
+)
 GARBLED = WarningMessage(
-    "Some words make no sense in Windows-1252, and are garbled. Give --encoding."
+    "Some words make no sense in Windows-1252, and are garbled. Give ", Remedy(encoding=...), "."
 )
 SEVERAL_CELLS = re.compile(r"[^,;\t|\s] *[,;\t|]+ *[^,;\t|\s]")
 
@@ -90,7 +92,7 @@ def line_blocks(source: Source, options: ReadOptions, notes: list[str]) -> Itera
     done, rest = 0, ""
 
     def refusal(offset: int, cause: str) -> InvalidInputError:
-        return InvalidInputError(f"{source.name}, line {done + offset + 1}: {cause}.")
+        return InvalidInputError(cause, ".", place=Place(source.name, done + offset + 1))
 
     try:
         for text in _texts(source, options, notes):
@@ -109,7 +111,7 @@ def line_blocks(source: Source, options: ReadOptions, notes: list[str]) -> Itera
         cause = "its encoding is unknown, or mixed"
         if isinstance(error, _Nonsense):
             cause = "it is not UTF-8, and makes no sense in the encoding Windows-1252"
-        cause += f". {code_pages.advice(getattr(error, 'object', b''))}"
+        cause += ". " + code_pages.advice(getattr(error, "object", b""))
         raise refusal(before.count(b"\n"), cause) from None
     if rest := rest.removesuffix("\x1a"):  # DOS programs end a file so
         yield [rest]
@@ -123,5 +125,5 @@ def all_lines(source: Source, options: ReadOptions, notes: list[str]) -> list[st
         lines += block
         size += sum(map(len, block))
         if size > 4 * limits.CELLS_IN_MEMORY:
-            raise InvalidInputError(f"{source.name} is over 20 MB, the limit for this format.")
+            raise FileError(source.name, "is over 20 MB, the limit for this format.")
     return [line.rstrip("\r\n") for line in lines]

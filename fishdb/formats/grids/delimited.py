@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from fishdb.errors import InvalidInputError
+from fishdb.errors import InvalidInputError, Place
 from fishdb.formats import limits
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids import cell_range
@@ -35,14 +35,8 @@ def text_grids(source: Source, options: ReadOptions, notes: list[str]) -> Iterat
     for separator in (*(mark for mark in by_use if any(mark in line for line in start)), " "):
         head = _head(source.name, start, separator, block)
         blocks = partial(_blocks, source, options, notes, separator, _gaps_are_wide(start))
-        yield Grid(
-            name=source.name,
-            form=f"separated by {SEPARATORS[separator]}",
-            head=head,
-            blocks=blocks,
-            separator=separator,
-            first_column=block.left,
-        )
+        form = f"separated by {SEPARATORS[separator]}"
+        yield Grid(source.name, form, head, blocks, separator, first_column=block.left)
 
 
 def _gaps_are_wide(start: list[str]) -> bool:
@@ -81,7 +75,7 @@ def _head(
         except csv.Error as error:
             raise _refusal(name, line, error) from None
     for line, row in rows:
-        limits.check_row(row, f"{name}, line {line}")
+        limits.check_row(row, name, line)
     rows = [(line, row[block.left : block.right + 1]) for line, row in rows]
     return [(line, row) for line, row in rows if not is_blank(row)][:HEAD_ROWS]
 
@@ -90,7 +84,7 @@ def _refusal(name: str, line: int, error: csv.Error) -> InvalidInputError:
     cause = "a quotation mark is not closed, or text follows the closing one"
     if "field larger" in str(error):
         cause = f"{limits.TOO_LONG}, or a quotation mark that is not closed"
-    return InvalidInputError(f"{name}, line {line}: {cause}.")
+    return InvalidInputError(f"{cause}.", place=Place(name, line))
 
 
 def _blocks(
@@ -125,7 +119,7 @@ def _blocks(
                 )
             if longest > limits.COLUMNS or len(rows) != starts[-1] - line:
                 for number, row in zip(starts, rows, strict=False):
-                    limits.check_row(row, f"{source.name}, line {number}")
+                    limits.check_row(row, source.name, number)
         if (wanted.left, wanted.right) != (0, END):
             cut = slice(wanted.left, wanted.right + 1)
             rows = [row[cut] for row in rows] if isinstance(rows, list) else rows[:, cut]

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from fishdb.errors import InvalidInputError
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.delimited import text_grids
 from fishdb.formats.grids.grid import Grid
-from fishdb.formats.source import Source
+from fishdb.formats.source import FileError, Source
+from fishdb.messages import Option
 
 
 @contextmanager
@@ -19,6 +19,6 @@ def grids_of(source: Source, options: ReadOptions, notes: list[str]) -> Iterator
             yield workbook.grids
             notes += [note for grid in workbook.grids for note in grid.notes]
     elif options.sheet:
-        raise InvalidInputError(f"{source.name} is not a workbook, so --sheet does not apply.")
+        raise FileError(source.name, "is not a workbook, so ", Option("sheet"), " does not apply.")
     else:
         yield text_grids(source, options, notes)

@@ -9,9 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from fishdb.errors import InvalidInputError
 from fishdb.formats import limits
-from fishdb.formats.source import Source
+from fishdb.formats.source import FileError, Source
 
 COMPRESSED_MARKS = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"%PDF")
 
@@ -44,11 +43,11 @@ def checked(path: Path, name: str | None = None) -> Source:
     try:
         status, start = path.stat(), source.start(8)
     except OSError as error:
-        raise InvalidInputError(f"{path} cannot be read: {error.strerror}.") from None
+        raise FileError(str(path), f"cannot be read: {error.strerror}.") from None
     if status.st_size > limits.TEXT_BYTES:
-        raise InvalidInputError(f"{source.name} is larger than 2 GB, the limit. Split it.")
+        raise FileError(source.name, "is larger than 2 GB, the limit. Split it.")
     if not status.st_size:
-        raise InvalidInputError(f"{source.name} is empty.")
+        raise FileError(source.name, "is empty.")
     if start.startswith(COMPRESSED_MARKS):
-        raise InvalidInputError(f"{source.name} is compressed, or a PDF. Save it as text first.")
+        raise FileError(source.name, "is compressed, or a PDF. Save it as text first.")
     return replace(source, size=status.st_size, modified=status.st_mtime_ns)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fishdb.errors import InvalidInputError, listed, unknown
+from fishdb.errors import InvalidInputError, Place, listed, unknown
 from fishdb.formats import limits
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids import about_sheet
@@ -22,7 +22,8 @@ from fishdb.formats.grids.grid import Grid
 from fishdb.formats.grids.spreadsheets import ods_details, xlsx_details
 from fishdb.formats.grids.spreadsheets.sheet_details import SheetDetails
 from fishdb.formats.grids.spreadsheets.sheets import Sheet, sheet_grid
-from fishdb.formats.source import Source
+from fishdb.formats.source import FileError, Source
+from fishdb.messages import Message, Remedy
 
 WORKER = Path(__file__).with_name("workbook_worker.py")
 XLS_FROM_1904 = bytes.fromhex("2200 0200 0100 0e00 0200")
@@ -43,7 +44,9 @@ class Workbook:
     @property
     def hidden_note(self) -> str:
         names = listed(map(repr, self.hidden))
-        return f"Hidden sheets are read only if --sheet names them: {names}."
+        return Message(
+            "Hidden sheets are read only if ", Remedy(sheet=...), f" names them: {names}."
+        )
 
 
 @contextmanager
@@ -58,15 +61,18 @@ def opened_workbook(source: Source, options: ReadOptions) -> Iterator[Workbook]:
         # A failure after the first line comes from a sheet that nobody asked for.
         answers = worker.stdout.splitlines()
         if not answers and re.search("(?i)memory|cell limit", worker.stderr):
-            raise InvalidInputError(
-                f"{source.name} has a sheet that spans too many cells: {limits.TOO_WIDE}, or "
-                "a stray cell far from the table."
+            raise FileError(
+                source.name,
+                f"has a sheet that spans too many cells: {limits.TOO_WIDE}, or a stray cell far "
+                "from the table.",
             )
         if not answers:
             raise _unreadable(source)
         outcomes, has_unread_data = json.loads(answers[0]), answers[1:] != ["false"]
         if sheet and sheet not in outcomes:
-            raise InvalidInputError(f"{source.name}: {unknown('sheet', sheet, outcomes)}")
+            raise InvalidInputError(
+                f"{unknown('sheet', sheet, outcomes)}", place=Place(source.name)
+            )
         yield _workbook(source, Path(folder), outcomes, options, has_unread_data)
 
 
@@ -95,7 +101,9 @@ def _workbook(
         is_shown = not outcome["is_hidden"] or name in described
         is_wanted = name == options.sheet if options.sheet else is_shown
         if outcome["file"] == "wide" and is_wanted:
-            raise InvalidInputError(f"{source.name}, sheet '{name}': {limits.TOO_WIDE}.")
+            raise InvalidInputError(
+                f"{limits.TOO_WIDE}.", place=Place(f"{source.name}, sheet '{name}'")
+            )
         if not is_shown and not options.sheet:
             hidden.append(name)
         if name in sheets and is_wanted:
@@ -107,9 +115,9 @@ def _workbook(
 
 
 def _unreadable(source: Source) -> InvalidInputError:
-    return InvalidInputError(
-        f"{source.name} cannot be read as a workbook: it is damaged, has a password, or is "
-        "another kind of file."
+    return FileError(
+        source.name,
+        "cannot be read as a workbook: it is damaged, has a password, or is another kind of file.",
     )
 
 
@@ -121,7 +129,7 @@ def _unpacked_size(source: Source) -> int:
         with zipfile.ZipFile(source.path) as archive:
             size = sum(part.file_size for part in archive.infolist())
             if size > limits.UNPACKED_BYTES:
-                raise InvalidInputError(f"{source.name} unpacks to more than 1 GB, the limit.")
+                raise FileError(source.name, "unpacks to more than 1 GB, the limit.")
             for part in archive.infolist():
                 with archive.open(part) as stream:
                     while stream.read(1 << 22):

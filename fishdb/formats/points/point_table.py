@@ -9,24 +9,25 @@ import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS, unescaped
 from fishdb.errors import InvalidInputError, counted, listed
+from fishdb.formats.cells.cell_notes import code_remedy
 from fishdb.formats.cells.column_reader import ColumnReader
-from fishdb.formats.cells.headers import folded, match_columns, unmarked
-from fishdb.formats.cells.heading import read_heading
+from fishdb.formats.cells.headers import folded, map_remedy, match_columns, without_footnote
+from fishdb.formats.cells.unit_words import split_header
 from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid, text_of
 from fishdb.formats.points.point_units import PointUnits, name_and_unit, number_and_unit
 from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables import labels
-from fishdb.formats.tables.asides import NUMBER
-from fishdb.formats.tables.body import Body
-from fishdb.formats.tables.choices import option_name, place_of, typed
-from fishdb.formats.tables.parts import PARTING, Parts
+from fishdb.formats.tables.annotations import NUMBER
+from fishdb.formats.tables.body import TableBody
+from fishdb.formats.tables.header_units import find_unit_column
 from fishdb.formats.tables.row_checks import drop_repeats
-from fishdb.formats.tables.table_finder import NoHeader, Table, find_table
-from fishdb.formats.tables.table_layout import Layout, refuse_overriding, require_mapped
-from fishdb.formats.tables.unit_column import find_unit_column
-from fishdb.kinds import KINDS, point_names
-from fishdb.messages import WarningMessage
+from fishdb.formats.tables.row_filter import find_column, option_name
+from fishdb.formats.tables.subsets import SUBSET_HEADERS, Subsets
+from fishdb.formats.tables.table_finder import NoHeader, Table, find_table, require_mapped
+from fishdb.formats.tables.table_layout import Layout, refuse_overriding
+from fishdb.kinds import KINDS, Kind, point_names
+from fishdb.messages import Option, Remedy, WarningMessage
 
 KIND = KINDS["reference-points"]
 UNDEFINED = re.compile(r"(?i)(not? |un)(defined|determined|available|set|applicable)\.?|n\.?d\.?")
@@ -35,7 +36,7 @@ NO_POINT = re.compile(r"(assessment|advice)?year|.*(key|id)|recruitmentage|notes
 
 
 def _is_point(text: str) -> bool:
-    return bool(point_names.quantity_of(name_and_unit(unmarked(text))[0]))
+    return bool(point_names.quantity_of(name_and_unit(without_footnote(text))[0]))
 
 
 def _is_number(text: str) -> bool:
@@ -49,12 +50,14 @@ def _recognise(options: ReadOptions, headers: list[str], below: list[list[str]])
     across = [at for at, header in enumerate(headers) if _is_point(header)]
     if any(map(_is_number, headers)) or set(across) & set(with_names):
         if across:
-            raise NoHeader("there is no header. Put one above the points, such as name,value.", 1)
+            raise NoHeader(
+                "there is no header. Put one above the points, such as name,value.", match_score=1
+            )
     elif across and not with_names and any(_is_number(c) for at in across for c in beneath[at]):
         if options.map or options.constant.keys() - {"quantity"}:
             raise InvalidInputError("with names across the top, no column is left to be named.")
         return Layout({}, across="name", spread=dict.fromkeys(across, 0), value="value")
-    named = [h if h in options.map.values() else read_heading(h, "weight").name for h in headers]
+    named = [h if h in options.map.values() else split_header(h, "weight").name for h in headers]
     places = match_columns(KIND.columns, named, options.map)
     if "name" not in options.map and len(with_names) == 1 and not across:
         places = {name: at for name, at in places.items() if at not in with_names}
@@ -65,22 +68,26 @@ def _recognise(options: ReadOptions, headers: list[str], below: list[list[str]])
             raise NoHeader(
                 f"there is no column for {name} among {listed(map(quoted, headers))}. Reference "
                 "points have the columns name and value, or names such as Fmsy across the top. "
-                f"Name yours with --map {name}=HEADER.",
-                len(places),
+                "Name yours with ",
+                map_remedy(name),
+                ".",
+                match_score=len(places),
             )
     return Layout(places)
 
 
-def read_points(
-    grids: Iterable[Grid], options: ReadOptions, notes: list[str]
+def read_datasets(
+    kind: Kind, grids: Iterable[Grid], options: ReadOptions, notes: list[str]
 ) -> list[DatasetInFile]:
-    """One dataset or, with --split, one for each value of a column."""
+    """One dataset or, with `split`, one for each value of a column."""
     if options.sum or options.value:
-        raise InvalidInputError(f"--sum and --value do not apply to {KIND.name}.")
+        raise InvalidInputError(
+            Option("sum"), " and ", Option("value"), f" do not apply to {kind.name}."
+        )
     table = find_table(grids, partial(_recognise, options), options)
     layout, problems = table.layout, Problems(table.grid.name)
     anchor = min(layout.spread) if layout.across else layout.places.get("name", 0)
-    body = Body(
+    body = TableBody(
         table,
         anchor,
         problems,
@@ -89,12 +96,14 @@ def read_points(
         is_label=_is_point,
     )
     lines, matrix = body.whole()
-    for aside in body.asides:
-        if aside.what == "total":
-            problems.add(aside.line, "reference points have no total. Rename or remove the row.")
+    for annotation in body.annotations:
+        if annotation.what == "total":
+            problems.add(
+                annotation.line, "reference points have no total. Rename or remove the row."
+            )
     problems.raise_any()
     texts = labels.texts_of(matrix.ravel()).reshape(matrix.shape)
-    split = [place_of(table.written, options.split)] if options.split else []
+    split = [find_column(table.written, options.split)] if options.split else []
     unit_column = find_unit_column(table, lines, texts)
     used = {*layout.places.values(), *split, *([unit_column.at] if unit_column else [])}
     places = _places_across(table, texts, used) if layout.across else [layout.places["value"]]
@@ -105,15 +114,15 @@ def read_points(
     found = _cells(table, lines, matrix, places)
     reader = ColumnReader(table.grid, options, problems, lambda _: iter(found["cell"]))
     own: list[str] = []
-    found = _named(_valued(found, reader, own), table, reader, problems, own)
+    found = _named(_with_values(found, reader, own), table, reader, problems, own)
     problems.raise_any()
-    units = PointUnits(table, body.asides, unit_column, reader, problems)
+    units = PointUnits(table, body.annotations, unit_column, reader, problems)
     found["value"] = units.converted(found)
 
-    parts, datasets = Parts(KIND, table, texts, problems), []
+    parts, datasets = Subsets(KIND, table, texts, problems), []
     frame = found[[*KIND.names, "row"]]
     for name, part in parts.split(frame, *split) if split else [(None, frame)]:
-        parts.refuse_mixed(part, _may_part(table, part, others), [])
+        parts.refuse_mixed(part, _subset_columns(table, part, others), [])
         kept = drop_repeats(KIND, part[KIND.names], np.empty((len(part), 0)), problems, own)
         datasets.append(
             DatasetInFile(
@@ -137,7 +146,7 @@ def read_points(
 
 def _places_across(table: Table[Layout], texts: np.ndarray, used: set[int]) -> list[int]:
     """Any other column of numbers is a point too, and so is stored or asked about."""
-    chosen = {place_of(table.written, h) for h in (*table.options.where, *table.options.skip)}
+    chosen = {find_column(table.written, h) for h in (*table.options.where, *table.options.skip)}
     return [
         at
         for at, header in enumerate(table.headers)
@@ -145,15 +154,15 @@ def _places_across(table: Table[Layout], texts: np.ndarray, used: set[int]) -> l
         or (
             at not in used | chosen
             and any(map(_is_number, texts[:, at]))
-            and not (folded(header) in PARTING or NO_POINT.fullmatch(folded(header)))
+            and not (folded(header) in SUBSET_HEADERS or NO_POINT.fullmatch(folded(header)))
         )
     ]
 
 
-def _may_part(table: Table[Layout], part: pd.DataFrame, others: list[int]) -> list[int]:
+def _subset_columns(table: Table[Layout], part: pd.DataFrame, others: list[int]) -> list[int]:
     """A point that merely comes twice differs in its remarks, which part nothing."""
     is_parted = table.layout.across or part["name"].duplicated().sum() > 1
-    return [at for at in others if is_parted or folded(table.headers[at]) in PARTING]
+    return [at for at in others if is_parted or folded(table.headers[at]) in SUBSET_HEADERS]
 
 
 def _cells(
@@ -179,7 +188,7 @@ def _cells(
     return frame.astype({"row": int, "at": int})
 
 
-def _valued(found: pd.DataFrame, reader: ColumnReader, notes: list[str]) -> pd.DataFrame:
+def _with_values(found: pd.DataFrame, reader: ColumnReader, notes: list[str]) -> pd.DataFrame:
     cells, lines = found["cell"].to_numpy(), found.index.to_numpy()
     values = reader.convert(KIND.column("value"), cells, lines).to_numpy(float)
     if np.isnan(values).any():
@@ -207,31 +216,32 @@ def _named(
                 problems.add(line, "a value has no name.")
             continue
         bare, unit = name_and_unit(text)
-        name = point_names.standard_name(unmarked(bare))
+        name = point_names.standard_name(without_footnote(bare))
         name = name if _is_point(name) else text if not unit else bare
         given = codes.get(text) or codes.get(name) or codes.get(given or "") or given
         quantity = point_names.standard_quantity(given) if given else point_names.quantity_of(name)
         if not quantity:
-            code = typed("--code", f"quantity:{text}=ssb")
+            code = code_remedy("quantity", text, "ssb")
             at = table.layout.places.get("name")
             out = (
-                typed("--ignore", text)
+                Remedy(ignore=text)
                 if at is None
-                else typed("--skip", f"{option_name(table.written, at)}={text}")
+                else Remedy(skip={option_name(table.written, at): [text]})
             )
             problems.add(
                 line,
-                f"the name {quoted(text)} does not tell what it is compared with. Say so as in "
-                f"{code} (or f_bar, biomass, catch…), or leave it out with {out}.",
+                f"the name {quoted(text)} does not tell what it is compared with. Say so as in ",
+                code,
+                " (or f_bar, biomass, catch…), or leave it out with ",
+                out,
+                ".",
             )
         if name == "Bmsy" and quantity == "ssb":
             name = "SSBmsy"
             if not given:
-                code = typed("--code", f"quantity:{text}=biomass")
+                code = Remedy(code={"quantity": {text: "biomass"}}, replace=True)
                 cause = f"{quoted(text)} was taken to be spawning biomass, and stored as SSBmsy."
-                notes.append(
-                    WarningMessage(f"{cause} If it is total biomass, give {code} and --replace.")
-                )
+                notes.append(WarningMessage(f"{cause} If it is total biomass, give ", code, "."))
         elif name != bare:
             respelled[bare] = name
         rows.append((name, quantity, unit))

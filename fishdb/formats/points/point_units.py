@@ -9,18 +9,15 @@ import pandas as pd
 
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats.cells.column_reader import ColumnReader
-from fishdb.formats.cells.heading import PERCENT, read_heading, scale_in
-from fishdb.formats.cells.weight_units import WeightUnit, read_unit
+from fishdb.formats.cells.unit_words import PERCENT, WeightUnit, read_unit, scale_in, split_header
 from fishdb.formats.problems import Problems, quoted
-from fishdb.formats.tables.asides import NUMBER, Aside
-from fishdb.formats.tables.choices import typed
-from fishdb.formats.tables.meanings import UNCLEAR_WEIGHT, UNIT_PHRASE
+from fishdb.formats.tables.annotations import NUMBER, Annotation
+from fishdb.formats.tables.header_units import UNCLEAR_WEIGHT, UNIT_PHRASE, UnitColumn
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tables.table_layout import Layout
-from fishdb.formats.tables.unit_column import UnitColumn
 from fishdb.kinds import point_names
-from fishdb.messages import WarningMessage
-from measures import PER_YEAR, look_up
+from fishdb.messages import Remedy, WarningMessage
+from measures import look_up
 
 LAST_BRACKETS = re.compile(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]")
 OTHER_UNIT = re.compile(r"(?i)\b(eggs|fish|y(ea)?r?\^?-1)\b|yr?⁻¹")
@@ -33,7 +30,7 @@ def _is_unit(text: str) -> bool:
         or PERCENT.fullmatch(text)
         or UNCLEAR_WEIGHT.search(text)
         or OTHER_UNIT.search(text)
-        or look_up(text).base_unit == PER_YEAR
+        or look_up(text).dimension == "rate"
     )
 
 
@@ -41,7 +38,7 @@ def name_and_unit(text: str) -> tuple[str, str]:
     """'Blim (t)' and 'Blim_t' state a unit, and 'Fmsy (lower)' does not."""
     if (match := LAST_BRACKETS.fullmatch(text)) and _is_unit(match[2]):
         return match[1], match[2]
-    heading = read_heading(text, "weight")
+    heading = split_header(text, "weight")
     if heading.unit and point_names.quantity_of(heading.name):
         return heading.name, heading.beside
     return text, ""
@@ -63,16 +60,20 @@ class PointUnits:
     def __init__(
         self,
         table: Table[Layout],
-        asides: Sequence[Aside],
+        annotations: Sequence[Annotation],
         column: UnitColumn | None,
         reader: ColumnReader,
         problems: Problems,
     ) -> None:
         self._table, self._reader, self._problems = table, reader, problems
         self._by_line = column.by_line if column else {}
-        self._unit_rows = [aside.texts for aside in asides if aside.what == "units"]
-        self._remarks = [
-            " ".join(texts) for what, _, texts in asides if what in ("title", "note", "comment")
+        self._unit_rows = [
+            annotation.texts for annotation in annotations if annotation.what == "units"
+        ]
+        self._captions = [
+            " ".join(texts)
+            for what, _, texts in annotations
+            if what in ("title", "note", "comment")
         ]
         self._given = table.options.unit.get("value")
         self._stored = table.options.stored_unit.get("weight")
@@ -90,22 +91,24 @@ class PointUnits:
         units: dict[int, WeightUnit | None] = {}
         for at, point in enumerate(points.itertuples()):
             if point.quantity in point_names.WITHOUT_UNIT:
-                values[at] = self._pure(point)
+                values[at] = self._unitless_value(point)
             else:
                 units[at] = self._unit_of(point)
         lacking = [at for at, unit in units.items() if not unit]
         if lacking and len(lacking) < len(units):
             name = points["name"].iloc[lacking[0]]
-            raise self._asking(points.index[lacking[0]], f"{name} has no unit, as others do")
+            raise self._unit_question(points.index[lacking[0]], f"{name} has no unit, as others do")
         if lacking and not self._stored:
             self.notes.append(
                 WarningMessage(
-                    f"No unit is stated for {listed(points['name'].iloc[lacking].unique())}, so "
-                    "no estimate can be compared with them. Give it as in --attr unit=t."
+                    f"No unit is stated for {listed(points['name'].iloc[lacking].unique())}, so no "
+                    "estimate can be compared with them. Give it as in ",
+                    Remedy(attributes={"unit": "t"}),
+                    ".",
                 )
             )
         names = {unit.name for unit in units.values() if unit}
-        if any(look_up(name).base_unit != "kg" for name in names):
+        if any(look_up(name).dimension != "weight" for name in names):
             names |= {look_up(self._stored).name} if self._stored else set()
             if len(names) > 1:
                 cause = f"{listed(map(quoted, sorted(names)), ' and ')} do not convert, and a "
@@ -121,7 +124,7 @@ class PointUnits:
         self.notes += sorted(f"Converted weight from {unit} to {unit.name}." for unit in multiples)
         return values
 
-    def _said(self, point: Any) -> tuple[list[str], list[str]]:
+    def _unit_texts(self, point: Any) -> tuple[list[str], list[str]]:
         """What the file says of this point alone, and what of all in its row or column."""
         own = [point.in_cell, point.in_name]
         in_row = [self._by_line.get(point.Index, "")]
@@ -129,12 +132,12 @@ class PointUnits:
         if self._table.layout.across:
             own, shared = own + above, in_row
         else:
-            header = read_heading(self._table.headers[point.at], "weight").beside
+            header = split_header(self._table.headers[point.at], "weight").beside
             own, shared = own + in_row, [*above, header]
         return list(filter(None, own)), list(filter(None, shared))
 
-    def _pure(self, point: Any) -> float:
-        own, _ = self._said(point)
+    def _unitless_value(self, point: Any) -> float:
+        own, _ = self._unit_texts(point)
         is_percent = any(map(PERCENT.search, own))
         if is_percent and point.quantity in point_names.SHARES:
             self.notes.append(f"Converted {point.name} from per cent.")
@@ -151,25 +154,27 @@ class PointUnits:
         return float(point.value)
 
     def _unit_of(self, point: Any) -> WeightUnit | None:
-        """--unit stands in for what a header or title says, and for a unit that is not clear."""
-        own, shared = self._said(point)
+        """`unit` stands in for what a header or title says, and for a unit that is not clear."""
+        own, shared = self._unit_texts(point)
         if self._given:
             clear = [text for text in own if (unit := read_unit(text)) and not unit.rest]
             said = clear or [self._given]
         else:
-            said = own or list(filter(_is_unit, shared)) or self._remarked()
+            said = own or list(filter(_is_unit, shared)) or self._units_in_captions()
         found = {self._read(text, point.Index) for text in said}
         if len(found) > 1:
             spoken = " and ".join(sorted(map(str, found)))
-            raise self._asking(point.Index, f"for {point.name}, the file speaks of {spoken}")
-        if found and not self._given and any(map(scale_in, shared + self._remarks)):
+            raise self._unit_question(point.Index, f"for {point.name}, the file speaks of {spoken}")
+        if found and not self._given and any(map(scale_in, shared + self._captions)):
             unit = next(iter(found))
             if unit.times == 1 and unit.name != "kt" and read_unit(unit.name):
-                raise self._asking(point.Index, f"the file speaks of {unit}, and of a multiplier")
+                raise self._unit_question(
+                    point.Index, f"the file speaks of {unit}, and of a multiplier"
+                )
         return next(iter(found), None)
 
-    def _remarked(self) -> list[str]:
-        phrases = ("".join(found) for text in self._remarks for found in UNIT_PHRASE.findall(text))
+    def _units_in_captions(self) -> list[str]:
+        phrases = ("".join(found) for text in self._captions for found in UNIT_PHRASE.findall(text))
         return [phrase.strip(" .") for phrase in phrases if _is_unit(phrase)]
 
     def _read(self, text: str, line: int) -> WeightUnit:
@@ -179,8 +184,8 @@ class PointUnits:
         is_as_stored = text in (self._given, self._stored)
         if is_as_stored or (not unit and OTHER_UNIT.search(text)):
             return WeightUnit(look_up(text).name)
-        raise self._asking(line, f"{quoted(text)} is not a unit of a known size")
+        raise self._unit_question(line, f"{quoted(text)} is not a unit of a known size")
 
-    def _asking(self, line: int, cause: str) -> InvalidInputError:
-        advice = typed("--unit", "value=t")
-        return self._problems.at(line, f"{cause}. Say which unit is meant, as in {advice}.")
+    def _unit_question(self, line: int, cause: str) -> InvalidInputError:
+        advice = Remedy(unit={"value": "t"})
+        return self._problems.at(line, f"{cause}. Say which unit is meant, as in ", advice, ".")

@@ -5,9 +5,10 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from fishdb.errors import InvalidInputError
-from fishdb.formats.results.findings import Findings, cut_off
+from fishdb.errors import InvalidInputError, Place
+from fishdb.formats.results.findings import ResultsBuilder, cut_off
 from fishdb.formats.results.r_lists import RValue
+from fishdb.formats.source import FileError
 
 PAR_HEADING = re.compile(
     r"Objective function value =\s*(\S+)\s+Maximum gradient component =\s*(\S+)"
@@ -46,14 +47,15 @@ def read_std(file: Text) -> dict[str, list[WithError]]:
     header, *lines = file.text.split("\n")
     require_last_line(file)
     if header.split()[:3] != ["index", "name", "value"]:
-        raise InvalidInputError(f"{file.name}, line 1: this is not the header of a .std file.")
+        raise InvalidInputError("this is not the header of a .std file.", place=Place(file.name, 1))
     rows = defaultdict(list)
     for number, line in enumerate(lines, 2):
         if not (cells := line.split()):
             continue
         if len(cells) != 4 or math.isnan(as_number(cells[2])):
             raise InvalidInputError(
-                f"{file.name}, line {number}: a row needs an index, a name, a value and an error."
+                "a row needs an index, a name, a value and an error.",
+                place=Place(file.name, number),
             )
         rows[cells[1]].append(WithError(as_number(cells[2]), as_number(cells[3])))
     return dict(rows)
@@ -61,41 +63,42 @@ def read_std(file: Text) -> dict[str, list[WithError]]:
 
 def require_one_fit(name: str, other: str, what: str, one: float, two: float) -> None:
     if not math.isclose(one, two, rel_tol=ROUNDING, abs_tol=1e-12):
-        raise InvalidInputError(
-            f"{name} and {other} come from different fits: {what} is {one:.6g} in one and "
-            f"{two:.6g} in the other. Move the older one away."
+        raise FileError(
+            name,
+            f"and {other} come from different fits: {what} is {one:.6g} in one and {two:.6g} in "
+            "the other. Move the older one away.",
         )
 
 
-def judge_par(found: Findings, par: Text, objective: float) -> None:
+def check_par(builder: ResultsBuilder, par: Text, objective: float) -> None:
     if not (heading := PAR_HEADING.search(par.text[:400])):
-        raise InvalidInputError(f"{par.name}, line 1: this is not the heading of a .par file.")
-    require_one_fit(found.file_name, par.name, "the objective", objective, as_number(heading[1]))
-    found.judge_gradient(as_number(heading[2]))
+        raise InvalidInputError("this is not the heading of a .par file.", place=Place(par.name, 1))
+    require_one_fit(builder.file_name, par.name, "the objective", objective, as_number(heading[1]))
+    builder.check_gradient(as_number(heading[2]))
 
 
 def add_matrix(
-    found: Findings, quantity: str, fit: RValue, name: str, age_shift: int = 0
+    builder: ResultsBuilder, quantity: str, fit: RValue, name: str, age_shift: int = 0
 ) -> dict[int, list[float]]:
     """Adds a matrix of years by ages, and gives its rows. R fills a matrix by column."""
     matrix = fit[name]
     labels = matrix.attributes.get("dimnames", RValue()).items
     if len(labels) != 2 or not all(isinstance(each, RValue) and each for each in labels):
-        raise found.error(f"{name} is missing, or lacks its years and ages.")
+        raise builder.error(f"{name} is missing, or lacks its years and ages.")
     years, ages = (
-        [found.whole(as_number(str(label)) + shift, f"{what} of {name}") for label in own.items]
+        [builder.whole(as_number(str(label)) + shift, f"{what} of {name}") for label in own.items]
         for own, what, shift in zip(labels, ("a year", "an age"), (0, age_shift), strict=True)
     )
     numbers, shape = matrix.numbers, matrix.attributes.get("dim", RValue()).numbers
     if shape != [len(years), len(ages)] or len(numbers) != len(years) * len(ages):
-        raise found.error(f"{name} does not hold one value for each of its years and ages.")
+        raise builder.error(f"{name} does not hold one value for each of its years and ages.")
     if ages != list(range(ages[0], ages[0] + len(ages))):
-        raise found.error(f"the ages of {name} do not follow each other.")
+        raise builder.error(f"the ages of {name} do not follow each other.")
     if quantity == "n":
-        found.results.settings["recruitment_age"] = ages[0]
+        builder.results.settings["recruitment_age"] = ages[0]
     rows = {year: numbers[at :: len(years)] for at, year in enumerate(years)}
     if len(rows) != len(years):
-        raise found.error(f"{name} has a year twice.")
+        raise builder.error(f"{name} has a year twice.")
     for year, values in rows.items():
-        found.add_at_age(quantity, year, ages, values)
+        builder.add_at_age(quantity, year, ages, values)
     return rows

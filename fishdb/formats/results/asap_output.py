@@ -4,8 +4,9 @@ import math
 
 from fishdb.formats.results import admb_files
 from fishdb.formats.results.admb_files import Text, WithError
-from fishdb.formats.results.findings import Findings, Results, cut_off
+from fishdb.formats.results.findings import Results, ResultsBuilder, cut_off
 from fishdb.formats.results.r_lists import RValue
+from fishdb.messages import Message, Remedy
 from measures import PER_YEAR
 
 WEIGHTINGS = {2.0: "numbers", 3.0: "biomass"}
@@ -19,78 +20,86 @@ def read_asap(
     name: str, fit: RValue, std: Text | None, par: Text | None, first_age: int
 ) -> Results:
     """ASAP numbers its ages from 1, whatever `first_age` they truly begin at."""
-    found = Findings(name, "ASAP")
-    first = found.whole(fit["parms"]["styr"].number, "the first year")
-    years = list(range(first, found.whole(fit["parms"]["endyr"].number, "the last year") + 1))
-    numbers = admb_files.add_matrix(found, "n", fit, "N.age", first_age - 1)
-    rates = admb_files.add_matrix(found, "f", fit, "F.age", first_age - 1)
+    builder = ResultsBuilder(name, "ASAP")
+    first = builder.whole(fit["parms"]["styr"].number, "the first year")
+    years = list(range(first, builder.whole(fit["parms"]["endyr"].number, "the last year") + 1))
+    numbers = admb_files.add_matrix(builder, "n", fit, "N.age", first_age - 1)
+    rates = admb_files.add_matrix(builder, "f", fit, "F.age", first_age - 1)
     if list(numbers) != years or list(rates) != years:
-        raise found.error("N.age and F.age do not run from the first year to the last.")
+        raise builder.error("N.age and F.age do not run from the first year to the last.")
     errors = admb_files.read_std(std) if std else {}
     if std and "Fmsy_ratio" not in errors:
         raise cut_off(std.name, "it lacks its last row, Fmsy_ratio")
     for quantity, row_name, values in (
         ("ssb", "SSB", fit["SSB"].numbers),
         ("recruitment", "recruits", [row[0] for row in numbers.values()]),
-        (_headline_f(found, fit["options"], first_age - 1), "Freport", fit["F.report"].numbers),
+        (_headline_f(builder, fit["options"], first_age - 1), "Freport", fit["F.report"].numbers),
         ("biomass", "TotJan1B", fit["tot.jan1.B"].numbers),
     ):
         rows = errors.get(row_name, []) if std else [WithError(v, math.nan) for v in values]
         if not len(values) == len(rows) == len(years):
             either = f", here or in {std.name}" if std else ""
-            raise found.error(f"{row_name} does not have one value a year{either}.")
+            raise builder.error(f"{row_name} does not have one value a year{either}.")
         for year, value, row in zip(years, values, rows, strict=True):
             if std:
                 admb_files.require_one_fit(name, std.name, f"{row_name} {year}", value, row.value)
-            found.add(quantity, value, year=year, se=row.se)
+            builder.add(quantity, value, year=year, se=row.se)
     if fit["options"]["isfecund"].number == 1:
-        found.state("ssb", basis="mature fish, not weighed")
+        builder.state("ssb", basis="mature fish, not weighed")
     if math.isfinite(spawning_time := fit["options"]["frac.yr.spawn"].number):
-        found.results.settings["spawning_time"] = spawning_time
-    _add_reference_points(found, fit, errors)
-    found.add_objective(objective := fit["like"]["lk.total"].number)
+        builder.results.settings["spawning_time"] = spawning_time
+    _add_reference_points(builder, fit, errors)
+    builder.add_objective(objective := fit["like"]["lk.total"].number)
     if par:
-        admb_files.judge_par(found, par, objective)
+        admb_files.check_par(builder, par, objective)
     else:
-        found.note("With no .par file beside it, the fit's convergence is not known.")
+        builder.note("With no .par file beside it, the fit's convergence is not known.")
     if not std:
-        found.note("With no .std file beside it, there are no standard errors and no MSY.")
-    found.note(
-        f"ASAP does not say what its first age is. It was taken as {first_age} (--first-age)."
+        builder.note("With no .std file beside it, there are no standard errors and no MSY.")
+    builder.note(
+        Message(
+            f"ASAP does not say what its first age is. It was taken as {first_age} (",
+            Remedy(first_age=...),
+            ").",
+        )
     )
-    found.left_out("parts", (n for n in fit.names if n not in {*READ, "like", "SR.parms"}))
-    return found.finished()
+    builder.left_out("parts", (n for n in fit.names if n not in {*READ, "like", "SR.parms"}))
+    return builder.finished()
 
 
-def _headline_f(found: Findings, options: RValue, age_shift: int) -> str:
+def _headline_f(builder: ResultsBuilder, options: RValue, age_shift: int) -> str:
     """States the basis of F.report, and gives its quantity."""
     first, last = (
-        found.whole(options[name].number + age_shift, name)
+        builder.whole(options[name].number + age_shift, name)
         for name in ("Freport.agemin", "Freport.agemax")
     )
     weighting = options["Freport.wtopt"].number
     if first > last or weighting not in (1, *WEIGHTINGS):
-        raise found.error("its options do not say which mean F.report is.")
+        raise builder.error("its options do not say which mean F.report is.")
     if weighting == 1 or first == last:
-        found.state_f_bar_ages(first, last)
+        builder.state_f_bar_ages(first, last)
         return "f_bar"
-    found.state("f_reported", PER_YEAR, f"ages {first}–{last}, weighted by {WEIGHTINGS[weighting]}")
+    builder.state(
+        "f_reported", PER_YEAR, f"ages {first}–{last}, weighted by {WEIGHTINGS[weighting]}"
+    )
     return "f_reported"
 
 
-def _add_reference_points(found: Findings, fit: RValue, errors: dict[str, list[WithError]]) -> None:
+def _add_reference_points(
+    builder: ResultsBuilder, fit: RValue, errors: dict[str, list[WithError]]
+) -> None:
     for theirs, ours in F_NAMES.items():
-        found.add_reference_point(ours, fit["Fref"][theirs].number)
-    found.add_reference_point("SSB0", fit["SR.parms"]["SR.S0"].number)
-    found.add_reference_point("R0", fit["SR.parms"]["SR.R0"].number)
-    found.add("steepness", fit["SR.parms"]["SR.steepness"].number)
-    found.state("steepness", "")
+        builder.add_reference_point(ours, fit["Fref"][theirs].number)
+    builder.add_reference_point("SSB0", fit["SR.parms"]["SR.S0"].number)
+    builder.add_reference_point("R0", fit["SR.parms"]["SR.R0"].number)
+    builder.add("steepness", fit["SR.parms"]["SR.steepness"].number)
+    builder.state("steepness", "")
     for theirs, ours in MSY_NAMES.items():
         for value, se in errors.get(theirs, ()):
             # Fmsy comes of a search, so its error is 0, or a rounding of 0.
-            found.add_reference_point(ours, value, se if se > 1e-12 * abs(value) else math.nan)
+            builder.add_reference_point(ours, value, se if se > 1e-12 * abs(value) else math.nan)
             if ours == "Fmsy" and value == LARGEST_FMSY:
-                found.warn(
+                builder.warn(
                     "at-bound",
                     f"Fmsy is {value:g}, the limit of ASAP's search, so Fmsy, SSBmsy and MSY mean "
                     "nothing. The other estimates do not rest on them.",

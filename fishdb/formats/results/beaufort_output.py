@@ -5,7 +5,7 @@ import re
 
 from fishdb.formats.results import admb_files
 from fishdb.formats.results.admb_files import Text
-from fishdb.formats.results.findings import Findings, Results, point_key
+from fishdb.formats.results.findings import Results, ResultsBuilder, point_key
 from fishdb.formats.results.r_lists import RValue
 from measures import PER_YEAR
 
@@ -42,60 +42,60 @@ READ = {"info", "parms", "spr.brps", "like", "N.age", "F.age", "t.series"}
 
 
 def read_beaufort(name: str, fit: RValue, std: Text | None, par: Text | None) -> Results:
-    found = Findings(name, "BAM")
+    builder = ResultsBuilder(name, "BAM")
     for part in (fit["N.age"], fit["F.age"]):
         part.items = _numbers(part)
-    found.last_year = found.whole(fit["parms"]["endyr"].number, "the last year")
-    admb_files.add_matrix(found, "n", fit, "N.age")
-    admb_files.add_matrix(found, "f", fit, "F.age")
-    _add_series(found, fit["t.series"])
-    _state_units(found, fit["info"])
-    _add_reference_points(found, fit)
+    builder.last_year = builder.whole(fit["parms"]["endyr"].number, "the last year")
+    admb_files.add_matrix(builder, "n", fit, "N.age")
+    admb_files.add_matrix(builder, "f", fit, "F.age")
+    _add_series(builder, fit["t.series"])
+    _state_units(builder, fit["info"])
+    _add_reference_points(builder, fit)
     if 0 <= (spawning_time := fit["parms"]["spawn.time"].number) <= 1:
-        found.results.settings["spawning_time"] = spawning_time
-    found.add_objective(objective := fit["like"]["lk.total"].number)
+        builder.results.settings["spawning_time"] = spawning_time
+    builder.add_objective(objective := fit["like"]["lk.total"].number)
     if gradient := fit["like"]["gradient.max"]:
-        found.judge_gradient(gradient.number)
+        builder.check_gradient(gradient.number)
     elif par:
-        admb_files.judge_par(found, par, objective)
+        admb_files.check_par(builder, par, objective)
     else:
-        found.note(f"{name} gives no gradient, so the fit's convergence is not known.")
+        builder.note(f"{name} gives no gradient, so the fit's convergence is not known.")
     if std:
-        _add_log_r0(found, std, fit["parms"]["R0"].number)
-    found.note("The Beaufort model gives no standard errors for SSB, recruitment or F.")
-    found.left_out("parts", (part for part in fit.names if part not in READ))
-    return found.finished()
+        _add_log_r0(builder, std, fit["parms"]["R0"].number)
+    builder.note("The Beaufort model gives no standard errors for SSB, recruitment or F.")
+    builder.left_out("parts", (part for part in fit.names if part not in READ))
+    return builder.finished()
 
 
 def _numbers(part: RValue) -> list[float]:
     return [math.nan if number == MISSING else number for number in part.numbers]
 
 
-def _add_series(found: Findings, table: RValue) -> None:
-    years = [found.whole(year, "a year of t.series") for year in table["year"].numbers]
+def _add_series(builder: ResultsBuilder, table: RValue) -> None:
+    years = [builder.whole(year, "a year of t.series") for year in table["year"].numbers]
     if not years or not table["SSB"]:
-        raise found.error("t.series lacks its years or its SSB.")
+        raise builder.error("t.series lacks its years or its SSB.")
     for theirs, ours in SERIES.items():
         if (values := _numbers(table[theirs])) and len(values) != len(years):
-            raise found.error(f"{theirs} does not have one value a year.")
+            raise builder.error(f"{theirs} does not have one value a year.")
         for year, value in zip(years, values, strict=False):
-            found.add(ours, value, year=year)
-    found.left_out("yearly series", (n for n in table.names if n not in {"year", *SERIES}))
+            builder.add(ours, value, year=year)
+    builder.left_out("yearly series", (n for n in table.names if n not in {"year", *SERIES}))
 
 
-def _state_units(found: Findings, info: RValue) -> None:
+def _state_units(builder: ResultsBuilder, info: RValue) -> None:
     for quantity, entry in UNITS.items():
         if unit := info[entry].text.strip():
-            found.state(quantity, UNIT_WORDS.get(unit, unit))
+            builder.state(quantity, UNIT_WORDS.get(unit, unit))
     # The column's own name says 1000 lb, and `info` may add whether whole or gutted.
     landed = info["units.landings"].text
-    found.state("landings", landed if landed.startswith("1000 lb") else "1000 lb")
-    found.state("f_reported", PER_YEAR, "apical, the largest F at age")
-    found.state("f_sum", PER_YEAR, "sum of the fleets' largest F")
-    found.state("static_spr", "")
+    builder.state("landings", landed if landed.startswith("1000 lb") else "1000 lb")
+    builder.state("f_reported", PER_YEAR, "apical, the largest F at age")
+    builder.state("f_sum", PER_YEAR, "sum of the fleets' largest F")
+    builder.state("static_spr", "")
 
 
-def _add_reference_points(found: Findings, fit: RValue) -> None:
+def _add_reference_points(builder: ResultsBuilder, fit: RValue) -> None:
     """Some stocks have the points at an SPR in `parms`, some in `spr.brps`, and some in both."""
     points = {}
     for part in (fit["parms"], fit["spr.brps"]):
@@ -106,24 +106,24 @@ def _add_reference_points(found: Findings, fit: RValue) -> None:
     searched = [*fit["eq.series"]["F.eq"].numbers, *fit["pr.series"]["F.spr"].numbers]
     largest_f = max(searched, default=math.inf)
     for name, value in points.items():
-        found.add_reference_point(name, value)
+        builder.add_reference_point(name, value)
         if name == "MSY" or name.endswith(".klb"):
-            found.state(point_key(name), found.results.units["landings"])
+            builder.state(point_key(name), builder.results.units["landings"])
         if name.startswith("F") and value >= largest_f:
             message = f"{name} is {value:g}, the limit of the model's search, so it means nothing."
             if name == "Fmsy":
-                found.warn("at-bound", message)
+                builder.warn("at-bound", message)
             else:
-                found.note(message, "at-bound")
-    found.add("steepness", next(iter(_numbers(fit["parms"]["BH.steep"])), math.nan))
-    found.state("steepness", "")
+                builder.note(message, "at-bound")
+    builder.add("steepness", next(iter(_numbers(fit["parms"]["BH.steep"])), math.nan))
+    builder.state("steepness", "")
 
 
-def _add_log_r0(found: Findings, std: Text, r0: float) -> None:
+def _add_log_r0(builder: ResultsBuilder, std: Text, r0: float) -> None:
     rows = admb_files.read_std(std)
     for value, se in rows.pop("log_R0", ()):
         if r0 > 0:
-            admb_files.require_one_fit(found.file_name, std.name, "log R0", math.log(r0), value)
-        found.add("log_r0", value, se=se)
-        found.state("log_r0", "")
-    found.note(f"Left out the other parameters of {std.name} ({len(rows):,} names).", "dropped")
+            admb_files.require_one_fit(builder.file_name, std.name, "log R0", math.log(r0), value)
+        builder.add("log_r0", value, se=se)
+        builder.state("log_r0", "")
+    builder.note(f"Left out the other parameters of {std.name} ({len(rows):,} names).", "dropped")

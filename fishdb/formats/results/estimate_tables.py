@@ -8,25 +8,24 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import InvalidInputError, counted, listed, unknown
+from fishdb.errors import InvalidInputError, Place, counted, listed
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import age_label, looks_like_value, match_columns, year_label
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import text_of
-from fishdb.formats.problems import Problems
+from fishdb.formats.problems import Problems, unknown_for
 from fishdb.formats.results.findings import (
-    Remark,
+    CodedMessage,
     Results,
     cut_off,
     point_key,
 )
 from fishdb.formats.results.r_tables import as_plain_table
 from fishdb.formats.results.result_headers import QuantityColumns, quantity_columns, unit_of
-from fishdb.formats.source import Source
-from fishdb.formats.tables.body import Body
-from fishdb.formats.tables.table_finder import NoHeader, find_table
-from fishdb.formats.tables.table_layout import require_mapped
+from fishdb.formats.source import FileError, Source
+from fishdb.formats.tables.body import TableBody
+from fishdb.formats.tables.table_finder import NoHeader, find_table, require_mapped
 from fishdb.kinds import AGE, IS_PLUS, LARGEST, YEAR, Column
 from measures import ages_basis, look_up
 from measures.estimates import ESTIMATE_DTYPES, ESTIMATE_KEY
@@ -40,7 +39,9 @@ PLACE = {
 }
 QUANTITY = Column("quantity", "text", "", is_key=True, synonyms=("variable", "name"))
 NUMBERS = {
-    "value": Column("value", "number", "", minimum=-LARGEST, synonyms=("estimate", "est")),
+    "value": Column(
+        "value", "number", "", minimum=-LARGEST, synonyms=("estimate", "est"), is_often_large=True
+    ),
     "se": Column("se", "number", "", synonyms=("sd", "stderr", "stderror")),
     "log_sd": Column("log_sd", "number", "", maximum=50),
     "lower": Column("lower", "number", "", minimum=-LARGEST, synonyms=("low", "lo")),
@@ -94,7 +95,7 @@ def _recognise(options: ReadOptions, headers: list[str], below: list[list[str]])
         raise NoHeader(
             "results need the columns quantity and value, with year, age and se where they "
             "apply; or year, and a column for each quantity.",
-            sum(not looks_like_value(header) for header in headers),
+            match_score=sum(not looks_like_value(header) for header in headers),
         )
     quantities = quantity_columns(others)
     if len(quantities) > 1 and (shared := sorted(places.keys() & MEASURE)):
@@ -107,13 +108,13 @@ def _recognise(options: ReadOptions, headers: list[str], below: list[list[str]])
 
 def read_table(source: Source, options: ReadOptions) -> Results:
     for name in options.map.keys() - COLUMNS:
-        raise InvalidInputError(unknown("column for --map", name, COLUMNS))
+        raise unknown_for("map", "column", name, COLUMNS)
     notes: list[str] = []
     with as_plain_table(source, options, notes) as plain, grids_of(plain, options, notes) as grids:
         table = find_table(grids, partial(_recognise, options))
         (places, quantities), problems = table.layout, Problems(table.grid.name)
         numeric = [at for columns in quantities.values() for at in columns.places.values()]
-        body = Body(table, places.get("year", numeric[0]), problems)
+        body = TableBody(table, places.get("year", numeric[0]), problems)
         lines, matrix = body.whole()
         reader = ColumnReader(table.grid, options, problems, lambda _: matrix[:, numeric].ravel())
         parts = []
@@ -145,7 +146,7 @@ def read_table(source: Source, options: ReadOptions) -> Results:
         rows[list(ESTIMATE_DTYPES)].astype(ESTIMATE_DTYPES), "SAM" if is_sam else None
     )
     _state_measures(results, rows, table.layout, problems)
-    results.notes = [Remark("as-read", note) for note in notes]
+    results.notes = [CodedMessage("as-read", note) for note in notes]
     return results
 
 
@@ -162,9 +163,10 @@ def _require_whole_last_row(source: Source, rows: pd.DataFrame) -> None:
     if not source.is_workbook and not source.path.read_bytes().rstrip(b"\0 ").endswith(
         (b"\n", b"\r")
     ):
-        raise InvalidInputError(
-            f"{source.name} may be cut off, as its last line has no end. If that line is whole, "
-            "add a line break after it."
+        raise FileError(
+            source.name,
+            "may be cut off, as its last line has no end. If that line is whole, add a line break "
+            "after it.",
         )
 
 
@@ -175,9 +177,9 @@ def _require_own_limits(rows: pd.DataFrame, problems: Problems) -> None:
     for name, own in is_outside.groupby(limited["quantity"].to_numpy()):
         if own.all():
             raise InvalidInputError(
-                f"{problems.file_name}, line {own.index[0]}: {name} is outside its limits, here "
-                "and wherever it has any. If they are another quantity's, name it in their "
-                "headers, as in SSB_lower."
+                f"{name} is outside its limits, here and wherever it has any. If they are another "
+                "quantity's, name it in their headers, as in SSB_lower.",
+                place=Place(problems.file_name, own.index[0]),
             )
 
 
@@ -222,9 +224,10 @@ def _state_measures(
             ("basis", bases, results.bases),
         ):
             if len(texts) > 1:
-                raise InvalidInputError(
-                    f"{problems.file_name} gives {name} more than one {what}: "
-                    f"{listed(sorted(texts))}. A quantity has one in a run."
+                raise FileError(
+                    problems.file_name,
+                    f"gives {name} more than one {what}: {listed(sorted(texts))}. A quantity has "
+                    "one in a run.",
                 )
             if texts:
                 stated[name] = texts.pop()
@@ -232,7 +235,7 @@ def _state_measures(
 
 def _completed(rows: pd.DataFrame, problems: Problems, notes: list[str]) -> pd.DataFrame:
     if rows.empty:
-        raise InvalidInputError(f"{problems.file_name} holds no value.")
+        raise FileError(problems.file_name, "holds no value.")
     swapped = rows.index[rows["lower"] > rows["upper"]].unique()
     problems.add_each(swapped, "the lower limit is above the upper one.")
     repeats = rows.index[rows.duplicated(ESTIMATE_KEY)]

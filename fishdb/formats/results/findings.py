@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from fishdb.errors import InvalidInputError
+from fishdb.errors import InvalidInputError, Place
+from fishdb.formats.source import FileError
 from fishdb.kinds import AGE, LARGEST, YEAR
 from measures import ages_basis, look_up
 from measures.estimates import ESTIMATE_DTYPES, ESTIMATE_KEY
@@ -24,7 +25,7 @@ POINTS_LIKE = (
 """By the start of its name, the yearly quantity whose unit and basis a reference point shares."""
 
 
-class Remark(NamedTuple):
+class CodedMessage(NamedTuple):
     code: str
     message: str
 
@@ -52,8 +53,8 @@ class Results:
     bases: dict[str, str] = field(default_factory=dict)
     measured_as: dict[str, str] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
-    notes: list[Remark] = field(default_factory=list)
-    warnings: list[Remark] = field(default_factory=list)
+    notes: list[CodedMessage] = field(default_factory=list)
+    warnings: list[CodedMessage] = field(default_factory=list)
     files: list[ReadFile] = field(default_factory=list)
 
 
@@ -63,10 +64,10 @@ def point_key(name: str) -> str:
 
 
 def cut_off(file_name: str, sign: str) -> InvalidInputError:
-    return InvalidInputError(f"{file_name} is cut off: {sign}. Copy it again, or rerun the model.")
+    return FileError(file_name, f"is cut off: {sign}. Copy it again, or rerun the model.")
 
 
-class Findings:
+class ResultsBuilder:
     """Gathers one fit's results. A year after `last_year` is marked as a forecast."""
 
     def __init__(self, file_name: str, model: str) -> None:
@@ -76,7 +77,7 @@ class Findings:
         self._rows: list[tuple[Any, ...]] = []
 
     def error(self, cause: str) -> InvalidInputError:
-        return InvalidInputError(f"{self.file_name}: {cause}")
+        return InvalidInputError(cause, place=Place(self.file_name))
 
     def whole(self, number: float, what: str) -> int:
         """A year or an age."""
@@ -142,10 +143,10 @@ class Findings:
         self.state("f_bar", basis=ages_basis(first, last))
 
     def note(self, message: str, code: str = "as-read") -> None:
-        self.results.notes.append(Remark(code, message))
+        self.results.notes.append(CodedMessage(code, message))
 
     def warn(self, code: str, message: str) -> None:
-        self.results.warnings.append(Remark(code, message))
+        self.results.warnings.append(CodedMessage(code, message))
 
     def left_out(self, what: str, names: Iterable[str]) -> None:
         if found := list(dict.fromkeys(filter(None, names))):
@@ -155,7 +156,7 @@ class Findings:
                 "dropped",
             )
 
-    def judge_gradient(self, gradient: float) -> None:
+    def check_gradient(self, gradient: float) -> None:
         """For a file that gives one. A gradient that is no number comes of a broken search."""
         if math.isfinite(gradient):
             self.results.settings["max_gradient"] = abs(gradient)
@@ -171,7 +172,7 @@ class Findings:
             ESTIMATE_DTYPES
         )
         if rows.empty:
-            raise InvalidInputError(f"{self.file_name} holds no value.")
+            raise FileError(self.file_name, "holds no value.")
         if not (repeats := rows[rows.duplicated(ESTIMATE_KEY)]).empty:
             place = " ".join(map(str, repeats[ESTIMATE_KEY].iloc[0].dropna()))
             raise self.error(f"it gives {place} twice.")

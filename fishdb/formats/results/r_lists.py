@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from fishdb.errors import InvalidInputError
+from fishdb.errors import InvalidInputError, Place
 from fishdb.formats import limits
 from fishdb.formats.problems import quoted
 
@@ -72,7 +72,7 @@ class _Parser:
 
     def error(self, cause: str) -> InvalidInputError:
         line = self.text.count("\n", 0, self.at) + 1
-        return InvalidInputError(f"{self.file_name}, line {line}: {cause}")
+        return InvalidInputError(cause, place=Place(self.file_name, line))
 
     def unexpected(self) -> InvalidInputError:
         rest = self.text[self.at :]

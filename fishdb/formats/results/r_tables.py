@@ -8,9 +8,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from fishdb.errors import InvalidInputError
+from fishdb.errors import InvalidInputError, Place
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids import decoding
+from fishdb.formats.problems import reworded
 from fishdb.formats.source import Source
 
 PRINTED_SUMMARY = re.compile(rb'\A\s*"?R\(age [0-9]+\)"?[ \t]+"?Low')
@@ -33,10 +34,8 @@ def as_plain_table(source: Source, options: ReadOptions, notes: list[str]) -> It
         except InvalidInputError as error:
             # Row names without quotation marks look the same as a number cut at its comma.
             if separator and "where the header has" in str(error):
-                raise InvalidInputError(
-                    f"{error}\nIf the first cells are R's row names, write the table with "
-                    "row.names = FALSE."
-                ) from None
+                advice = "\nIf the first cells are R's row names, write the table with "
+                raise reworded(error, error.cause + advice + "row.names = FALSE.") from None
             raise
         return
     with tempfile.TemporaryDirectory(prefix="fishdb-") as folder:
@@ -62,7 +61,8 @@ def _summary_with_semicolons(source: Source, options: ReadOptions) -> str:
     for number, row in enumerate(rows, 1):
         if re.match(r"(SSB|Fbar\(.*\)|Low|High)(;|$)", row):
             raise InvalidInputError(
-                f"{source.name}, line {number}: R wrapped the table here, as it was too wide to "
-                'print. Save it with write.csv(summary(fit), "summary.csv").'
+                "R wrapped the table here, as it was too wide to print. Save it with "
+                'write.csv(summary(fit), "summary.csv").',
+                place=Place(source.name, number),
             )
     return "".join(f"Year;{row}\n" if row.startswith("R(") else f"{row}\n" for row in rows)

@@ -18,11 +18,12 @@ from fishdb.formats.results.admb_files import Text, require_one_fit
 from fishdb.formats.results.asap_output import read_asap
 from fishdb.formats.results.beaufort_output import read_beaufort
 from fishdb.formats.results.estimate_tables import read_table
-from fishdb.formats.results.findings import ReadFile, Remark, Results
+from fishdb.formats.results.findings import CodedMessage, ReadFile, Results
 from fishdb.formats.results.ss3_report import read_report
 from fishdb.formats.results.ss3_summary import read_summary
 from fishdb.formats.results.standard_graphs import read_standard_graphs
-from fishdb.formats.source import Source
+from fishdb.formats.source import FileError, Source
+from fishdb.messages import Option
 from measures.estimates import ESTIMATE_KEY
 
 File = str | os.PathLike[str]
@@ -50,7 +51,7 @@ def read_results(
 
     A program's own files come with their `content`, and so does a table of up to `kept_bytes`.
     """
-    options, notes = options or ReadOptions(), list[Remark]()
+    options, notes = options or ReadOptions(), list[CodedMessage]()
     files = [file for path in paths for file in _files_at(path, notes)]
     if not files:
         raise InvalidInputError("Give a file of results, or a folder that holds them.")
@@ -61,12 +62,21 @@ def read_results(
             by_format.setdefault(_format_of(source), []).append(source)
         tables = by_format.pop("table", [])
         if not tables and (options.map or options.sheet or options.decimal):
-            raise InvalidInputError("--map, --sheet and --decimal apply only to a table.")
+            raise InvalidInputError(
+                Option("map"),
+                ", ",
+                Option("sheet"),
+                " and ",
+                Option("decimal"),
+                " apply only to a table.",
+            )
         own = _one_of_each(by_format)
         parts = [_read_fit(own, options)] if own else []
         parts += [read_table(source, options) for source in tables]
         if options.first_age != 1 and parts[0].model != "ASAP":
-            raise InvalidInputError("--first-age applies only to ASAP, which numbers ages from 1.")
+            raise InvalidInputError(
+                Option("first_age"), " applies only to ASAP, which numbers ages from 1."
+            )
         results = _joined(parts)
         results.notes += notes
         for source in (*own.values(), *tables):
@@ -75,7 +85,9 @@ def read_results(
             results.files.append(ReadFile(source.name, source.sha256(), source.size, content))
             source.require_unchanged()
             if not is_kept:
-                results.notes.append(Remark("as-read", f"{source.name} is too large to keep."))
+                results.notes.append(
+                    CodedMessage("as-read", f"{source.name} is too large to keep.")
+                )
     return results
 
 
@@ -84,7 +96,7 @@ def result_files_in(folder: Path) -> list[Path]:
     try:
         files = sorted(p for p in folder.iterdir() if p.is_file() and p.name[0] not in ".~")
     except OSError as error:
-        raise InvalidInputError(f"{folder} cannot be read: {error.strerror}.") from None
+        raise FileError(str(folder), f"cannot be read: {error.strerror}.") from None
     tables = [path for path in files if path.suffix.lower() in TABLE_SUFFIXES]
     chosen = [
         path
@@ -100,17 +112,17 @@ def _is_standard_graphs(path: Path) -> bool:
     return bool(path.stat().st_size and SIGNS["xml"].match(_start(sources.checked(path))))
 
 
-def _files_at(path: File, notes: list[Remark]) -> Sequence[File]:
+def _files_at(path: File, notes: list[CodedMessage]) -> Sequence[File]:
     folder = Path(path).expanduser()
     if os.fspath(path) == "-" or not os.path.isdir(folder):
         return [path]
     if not (chosen := result_files_in(folder)):
-        raise InvalidInputError(
-            f"{path} holds no Report.sso, ss_summary.sso, .rdat, Standard Graphs XML or table."
+        raise FileError(
+            str(path), "holds no Report.sso, ss_summary.sso, .rdat, Standard Graphs XML or table."
         )
     read = {*chosen, *(beside for each in chosen for beside in _beside(each).values())}
     if others := sorted(each.name for each in folder.iterdir() if each not in read):
-        notes.append(Remark("dropped", f"Not read or kept, of the folder: {listed(others)}."))
+        notes.append(CodedMessage("dropped", f"Not read or kept, of the folder: {listed(others)}."))
     return chosen
 
 
@@ -138,8 +150,8 @@ def _format_of(source: Source) -> str:
     signed = (kind for kind, sign in SIGNS.items() if sign.match(start))
     kind = next(signed, None) or BY_NAME.get(name) or BY_SUFFIX.get(Path(name).suffix, "table")
     if kind == "other sso":
-        raise InvalidInputError(
-            f"{source.name} is not a whole Report.sso or ss_summary.sso. Give one, or their folder."
+        raise FileError(
+            source.name, "is not a whole Report.sso or ss_summary.sso. Give one, or their folder."
         )
     return kind
 
@@ -162,7 +174,7 @@ def _one_of_each(by_format: dict[str, list[Source]]) -> dict[str, Source]:
 def _text(source: Source, kind: str, options: ReadOptions, notes: list[str]) -> Text:
     most = limits.REPORT_BYTES if kind == "report" else limits.OUTPUT_BYTES
     if source.size > most:
-        raise InvalidInputError(f"{source.name} is over {most // 10**6} MB, the limit for it.")
+        raise FileError(source.name, f"is over {most // 10**6} MB, the limit for it.")
     text = "".join("".join(lines) for lines in decoding.line_blocks(source, options, notes))
     return Text(source.name, text.replace("\r\n", "\n"))
 
@@ -180,7 +192,7 @@ def _read_fit(own: dict[str, Source], options: ReadOptions) -> Results:
             _require_same_ssb(results, texts["report"].name, texts["summary"])
     else:
         results = read_summary(texts["summary"])
-    results.notes += [Remark("as-read", note) for note in notes]
+    results.notes += [CodedMessage("as-read", note) for note in notes]
     return results
 
 
@@ -190,8 +202,8 @@ def _read_rdat(rdat: Text, std: Text | None, par: Text | None, options: ReadOpti
         return read_asap(rdat.name, fit, std, par, options.first_age)
     if fit["t.series"]:
         return read_beaufort(rdat.name, fit, std, par)
-    raise InvalidInputError(
-        f"{rdat.name} is an R list, but has neither ASAP's F.report nor Beaufort's t.series."
+    raise FileError(
+        rdat.name, "is an R list, but has neither ASAP's F.report nor Beaufort's t.series."
     )
 
 
@@ -203,7 +215,9 @@ def _require_same_ssb(report: Results, report_name: str, summary: Text) -> None:
     for year in sorted(one.keys() & two.keys()):
         require_one_fit(report_name, summary.name, f"SSB {year}", one[year], two[year])
     report.notes.append(
-        Remark("as-read", f"{summary.name} is kept, but every value comes from {report_name}.")
+        CodedMessage(
+            "as-read", f"{summary.name} is kept, but every value comes from {report_name}."
+        )
     )
 
 

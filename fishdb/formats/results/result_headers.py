@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from fishdb.errors import InvalidInputError
 from fishdb.formats.cells.headers import BRACKETED, folded
-from fishdb.formats.cells.heading import SCALE_WORDS
+from fishdb.formats.cells.unit_words import SCALE_WORDS
 from measures import UNITS, look_up
 
 OUR_NAMES = {"stockn": "n", "n": "n", "f": "f", "fbar": "f_bar", "rec": "recruitment", "ssb": "ssb"}
@@ -37,7 +37,7 @@ LOST_SIGN = re.compile(r"\w+(?:\.\.|\.{3,}(?![.0])[\w.]*)")
 IN_PERCENT = re.compile(r"(?i)%|\b(per ?cent(age)?|pct)\b")
 LIMITS_OF_ONE = re.compile(r"V(?:lu|ul|[lu]$)|lVu|uVl")
 """Among columns of values (V) and of bare lower and upper limits, those that belong together."""
-SCALES = {1e3: "thousands", 1e6: "millions", 1e9: "billions"}
+SCALES = {float(unit.factor): unit.name for unit in UNITS.values() if unit.dimension == "fish"}
 UNIT_LIKE = re.compile(r"(?i)\b(eggs|tons?|tonnes?|t|kg|lbs?|pounds|fish)\b")
 
 
@@ -66,7 +66,7 @@ def _bare(header: str) -> str:
     return " ".join(BRACKETED.sub(" ", header).split()) or header
 
 
-def _said(header: str) -> list[str]:
+def _unit_texts(header: str) -> list[str]:
     return [text for found in BRACKETED.findall(header) if (text := found[1:-1].strip())]
 
 
@@ -85,7 +85,7 @@ def _as_unit(text: str) -> str | None:
 
 def unit_of(header: str) -> str | None:
     is_percent = header.endswith("%") and folded(header) in OUR_NAMES | LONGER_NAMES
-    return next(filter(None, map(_as_unit, _said(header))), "%" if is_percent else None)
+    return next(filter(None, map(_as_unit, _unit_texts(header))), "%" if is_percent else None)
 
 
 def _as_typed(header: str) -> str:
@@ -112,7 +112,9 @@ def _described(header: str) -> QuantityColumns:
     ):
         return QuantityColumns(header, ages=tuple(map(int, ages.groups())))
     # Words that are no unit, and would be lost with the header, still say what the numbers are.
-    lost = [text for text in _said(header) if not _as_unit(text) and our_name(header) != header]
+    lost = [
+        text for text in _unit_texts(header) if not _as_unit(text) and our_name(header) != header
+    ]
     ages_said = [age for text in lost if (age := re.fullmatch(r"(?i)age ?([0-9]{1,2})", text))]
     if our_name(header) == "recruitment" and len(ages_said) == len(lost) == 1:
         return QuantityColumns(header, unit=unit_of(header), ages=(int(ages_said[0][1]),))
@@ -164,7 +166,9 @@ def quantity_columns(headers: Mapping[int, str]) -> dict[str, QuantityColumns]:
     for name, part, at in parts:
         if name not in found:
             raise InvalidInputError(f"{headers[at]!r} belongs to no column of values.")
-        if part != "log_sd" and {"log", "ln"} & set(" ".join(_said(headers[at])).lower().split()):
+        if part != "log_sd" and {"log", "ln"} & set(
+            " ".join(_unit_texts(headers[at])).lower().split()
+        ):
             raise InvalidInputError(
                 f"{headers[at]!r} is on the log scale. Head an error of the log as in SSB_log_sd, "
                 "and give limits on the scale of the values."

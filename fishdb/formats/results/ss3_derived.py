@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from fishdb.errors import InvalidInputError
+from fishdb.errors import InvalidInputError, Place
 from fishdb.formats.problems import quoted
 from fishdb.formats.results.admb_files import WithError, as_number
-from fishdb.formats.results.findings import Findings, point_key
+from fishdb.formats.results.findings import ResultsBuilder, point_key
 from measures import PER_YEAR
 
 BY_YEAR = re.compile(r"(.+)_([0-9]{4})")
@@ -56,7 +56,7 @@ class Line(NamedTuple):
     cells: list[str]
 
     def error(self, cause: str) -> InvalidInputError:
-        return InvalidInputError(f"{self.file_name}, line {self.number}: {cause}")
+        return InvalidInputError(cause, place=Place(self.file_name, self.number))
 
     def value(self, at: int) -> float:
         """NaN for `_`, NA and the like."""
@@ -96,63 +96,63 @@ def years_of(stem: str, labels: Iterable[str]) -> list[int]:
     return [int(m[2]) for m in map(BY_YEAR.fullmatch, labels) if m and m[1] == stem]
 
 
-def add_derived(found: Findings, values: Mapping[str, WithError], bases: Bases) -> None:
-    series, unread = SERIES | {"F": _headline_f(found, bases.f)}, []
+def add_derived(builder: ResultsBuilder, values: Mapping[str, WithError], bases: Bases) -> None:
+    series, unread = SERIES | {"F": _headline_f(builder, bases.f)}, []
     for label, (value, se) in values.items():
         dated = BY_YEAR.fullmatch(label)
         if dated and dated[1] in series:
-            year = found.whole(int(dated[2]), f"the year of {label}")
-            found.add(series[dated[1]], value, year=year, se=se)
+            year = builder.whole(int(dated[2]), f"the year of {label}")
+            builder.add(series[dated[1]], value, year=year, se=se)
         # A benchmark that was not asked for is written as 0.
         elif BENCHMARK.fullmatch(label) and value:
-            found.add_reference_point(name := POINTS.get(label, label), value, se)
+            builder.add_reference_point(name := POINTS.get(label, label), value, se)
             if label.startswith("SPR_"):
-                found.state(point_key(name), "")
+                builder.state(point_key(name), "")
             # The yearly F may be a ratio, but a benchmark never is.
             elif label.startswith(("annF", "Fstd")) and not bases.f.startswith("_abs_F"):
-                absolute = Findings(found.file_name, "SS3")
+                absolute = ResultsBuilder(builder.file_name, "SS3")
                 quantity = _headline_f(absolute, "_abs_F;" + bases.f.partition(";")[2])
                 own = absolute.results
-                found.state(
+                builder.state(
                     point_key(name), own.units.get(quantity, PER_YEAR), own.bases.get(quantity)
                 )
         else:
             unread.append(re.sub(r"_[0-9]{4}$|_std_.*", "", label))
-    found.state("spr_ratio", "", bases.spr)
-    found.state("ssb_ratio", "", bases.depletion and f"over {bases.depletion}")
-    found.results.settings["recruitment_age"] = 0
+    builder.state("spr_ratio", "", bases.spr)
+    builder.state("ssb_ratio", "", bases.depletion and f"over {bases.depletion}")
+    builder.results.settings["recruitment_age"] = 0
     if not any(each.se > 0 for each in values.values()):
-        found.note("There are no standard errors: the Hessian was not asked for, or it failed.")
-    found.left_out("derived quantities", unread)
+        builder.note("There are no standard errors: the Hessian was not asked for, or it failed.")
+    builder.left_out("derived quantities", unread)
 
 
-def _headline_f(found: Findings, basis: str) -> str:
+def _headline_f(builder: ResultsBuilder, basis: str) -> str:
     """States the basis of the yearly F, and gives its quantity."""
     scale, _, meaning = basis.partition(";_with_F=")
     unit, words = F_MEANINGS.get(meaning, (None, meaning))
     if ages := AGES_OF_F.search(meaning):
         is_plain = "unweighted" in meaning.lower()
         if is_plain and scale == "_abs_F":
-            found.state_f_bar_ages(int(ages[1]), int(ages[2]))
+            builder.state_f_bar_ages(int(ages[1]), int(ages[2]))
             return "f_bar"
         span = f"age {ages[1]}" if ages[1] == ages[2] else f"ages {ages[1]}–{ages[2]}"
         unit, words = PER_YEAR, span if is_plain else f"{span}, weighted by numbers"
     if scale != "_abs_F":
         unit, words = "" if "/" in scale else None, ", ".join(filter(None, (scale, words)))
-    found.state("f_reported", unit, words)
+    builder.state("f_reported", unit, words)
     return "f_reported"
 
 
 def state_ssb(
-    found: Findings, parameters: Sequence[tuple[str, float]], is_tabled: bool = False
+    builder: ResultsBuilder, parameters: Sequence[tuple[str, float]], is_tabled: bool = False
 ) -> None:
     """The fecundity parameters tell whether SSB is a weight, unless fecundity `is_tabled`."""
     labels = [label for label, _ in parameters]
     eggs = [(label.partition("_Fem")[0], v) for label, v in parameters if label.startswith("Eggs")]
     if is_tabled or any(EGGS_AS_WEIGHT.get(name) != value for name, value in eggs):
-        found.state("ssb", basis="spawning output")
-        found.note("Its SSB follows the model's fecundity, so it may be eggs and not a weight.")
+        builder.state("ssb", basis="spawning output")
+        builder.note("Its SSB follows the model's fecundity, so it may be eggs and not a weight.")
     elif any(label.startswith("Herm_") for label in labels):
-        found.note("Its fish change sex, and the file does not say whether SSB includes males.")
+        builder.note("Its fish change sex, and the file does not say whether SSB includes males.")
     elif any("_Mal_" in label for label in labels):
-        found.state("ssb", basis="females")
+        builder.state("ssb", basis="females")

@@ -10,7 +10,7 @@ import numpy as np
 from fishdb.errors import listed
 from fishdb.formats.results import ss3_derived
 from fishdb.formats.results.admb_files import Text, WithError, as_number, require_last_line
-from fishdb.formats.results.findings import Findings, Results, cut_off
+from fishdb.formats.results.findings import Results, ResultsBuilder, cut_off
 from fishdb.formats.results.ss3_derived import Bases, Line
 
 HEADING = re.compile(r"(?m)^([^\s#]+) report:[0-9]+.*\n?")
@@ -69,7 +69,7 @@ class Report:
 
 def read_report(file: Text) -> Results:
     require_last_line(file)
-    found, report = Findings(file.name, "SS3"), Report(file)
+    found, report = ResultsBuilder(file.name, "SS3"), Report(file)
     values = ss3_derived.derived_values(report.lines("DERIVED_QUANTITIES"))
     _require_whole(report, values)
     first = found.whole(report.definition("Start_year"), "Start_year")
@@ -92,7 +92,7 @@ def read_report(file: Text) -> Results:
     for line in report.lines("LIKELIHOOD"):
         if line.cells[0] == "TOTAL":
             found.add_objective(line.value(1))
-    _judge_fit(found, report)
+    _check_fit(found, report)
     found.left_out("tables", (name for name in report.spans if name not in READ))
     return found.finished()
 
@@ -106,7 +106,7 @@ def _require_whole(report: Report, values: Mapping[str, WithError]) -> None:
         if not report.definition(r"Empirical_wt_at_age\(0,1\)") > 0:
             expected.append("GLOBAL_MSY")
     if not report.spans and re.search(r"(?m)^DERIVED_QUANTITIES *$", report.top):
-        raise Findings(name, "SS3").error(
+        raise ResultsBuilder(name, "SS3").error(
             "its tables are not headed 'report:N', as those of later Stock Synthesis releases "
             "are. Record its ss_summary.sso, or rerun the model."
         )
@@ -126,16 +126,16 @@ def _require_whole(report: Report, values: Mapping[str, WithError]) -> None:
         raise cut_off(name, f"it ends within the table {last}")
 
 
-def _require_years(found: Findings, table: str, wanted: set[int], held: set[int]) -> None:
+def _require_years(found: ResultsBuilder, table: str, wanted: set[int], held: set[int]) -> None:
     if missing := sorted(wanted - held):
         raise cut_off(found.file_name, f"{table} lacks the year {missing[0]}")
 
 
-def _year(found: Findings, row: Mapping[str, str], line: Line) -> int:
+def _year(found: ResultsBuilder, row: Mapping[str, str], line: Line) -> int:
     return found.whole(as_number(row["Yr"]), f"the year on line {line.number}")
 
 
-def _at_age(found: Findings, line: Line, headers: Sequence[str]) -> np.ndarray:
+def _at_age(found: ResultsBuilder, line: Line, headers: Sequence[str]) -> np.ndarray:
     first = headers.index("Era") + 1
     if list(headers[first:]) != [str(age) for age in range(len(headers) - first)]:
         raise line.error("the ages that head this table do not count up from 0.")
@@ -146,7 +146,7 @@ def _at_age(found: Findings, line: Line, headers: Sequence[str]) -> np.ndarray:
 
 
 def _add_sums(
-    found: Findings, quantity: str, parts: Mapping[tuple[str | None, int], list[np.ndarray]]
+    found: ResultsBuilder, quantity: str, parts: Mapping[tuple[str | None, int], list[np.ndarray]]
 ) -> set[int]:
     for (series, year), rows in parts.items():
         total = [sum(column) for column in np.array(rows).T.tolist()]
@@ -154,7 +154,7 @@ def _add_sums(
     return {year for _, year in parts}
 
 
-def _add_biomass(found: Findings, report: Report) -> set[int]:
+def _add_biomass(found: ResultsBuilder, report: Report) -> set[int]:
     totals: dict[int, float] = defaultdict(float)
     for row, line, headers in report.rows("TIME_SERIES", "Seas", "Bio_all"):
         if row["Seas"] == "1":
@@ -164,7 +164,7 @@ def _add_biomass(found: Findings, report: Report) -> set[int]:
     return set(totals)
 
 
-def _add_numbers(found: Findings, report: Report) -> set[int]:
+def _add_numbers(found: ResultsBuilder, report: Report) -> set[int]:
     """At the start of the year, summed over areas and morphs."""
     parts: dict[tuple[str | None, int], list[np.ndarray]] = defaultdict(list)
     has_sexes = report.definition("N_sexes") == 2
@@ -179,7 +179,7 @@ def _add_numbers(found: Findings, report: Report) -> set[int]:
     return _add_sums(found, "n", parts)
 
 
-def _add_f(found: Findings, report: Report) -> set[int]:
+def _add_f(found: ResultsBuilder, report: Report) -> set[int]:
     """Fleets and seasons add up. Sexes, areas and morphs are different fish, so they do not."""
     lengths = report.setting("DEFINITIONS", "Season_Durations").split()
     durations = {str(season): as_number(text) for season, text in enumerate(lengths, 1)}
@@ -202,9 +202,9 @@ def _add_f(found: Findings, report: Report) -> set[int]:
     return _add_sums(found, "f", parts)
 
 
-def _judge_fit(found: Findings, report: Report) -> None:
+def _check_fit(found: ResultsBuilder, report: Report) -> None:
     if gradient := re.search(r"(?m)^Convergence_Level: *(\S+)", report.top):
-        found.judge_gradient(as_number(gradient[1]))
+        found.check_gradient(as_number(gradient[1]))
     else:
         found.note(f"{found.file_name} gives no gradient, so the fit's convergence is not known.")
     rows = [line.cells for line in report.lines("PARAMETERS") if len(line.cells) > 2]

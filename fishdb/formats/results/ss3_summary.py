@@ -4,7 +4,7 @@ import re
 
 from fishdb.formats.results import ss3_derived
 from fishdb.formats.results.admb_files import Text, as_number, require_last_line
-from fishdb.formats.results.findings import Findings, Results, cut_off
+from fishdb.formats.results.findings import Results, ResultsBuilder, cut_off
 from fishdb.formats.results.ss3_derived import Bases, Line, years_of
 
 PARTS = ("#_LIKELIHOOD", "#_PARAMETERS", "#_Derived_Quantities", "#_survey_stdev", "#_Biomass")
@@ -12,7 +12,7 @@ PARTS = ("#_LIKELIHOOD", "#_PARAMETERS", "#_Derived_Quantities", "#_survey_stdev
 
 def read_summary(file: Text) -> Results:
     require_last_line(file)
-    found, parts = Findings(file.name, "SS3"), _parts(file)
+    found, parts = ResultsBuilder(file.name, "SS3"), _parts(file)
     values = ss3_derived.derived_values([*parts["#_Derived_Quantities"], *parts["#_Biomass"]])
     years = years_of("SSB", values)
     if not years or f"TotCatch_{years[-1]}" not in values:

@@ -5,13 +5,14 @@ import re
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from fishdb.errors import InvalidInputError
+from fishdb.errors import InvalidInputError, Place
 from fishdb.formats import limits
 from fishdb.formats.cells.headers import folded
 from fishdb.formats.problems import quoted
 from fishdb.formats.results.admb_files import Text, as_number
-from fishdb.formats.results.findings import Findings, Results, cut_off, point_key
+from fishdb.formats.results.findings import Results, ResultsBuilder, cut_off, point_key
 from fishdb.formats.results.result_headers import IN_PERCENT
+from fishdb.formats.source import FileError
 from measures import PER_YEAR
 
 MISSING_WORDS = ("", "nan", "na", "null")
@@ -74,7 +75,7 @@ def _parsed(file: Text) -> Element:
     parser, path = expat.ParserCreate(), [Element("", 0)]
 
     def refusal(cause: str) -> InvalidInputError:
-        return InvalidInputError(f"{file.name}, line {parser.CurrentLineNumber}: {cause}.")
+        return InvalidInputError(f"{cause}.", place=Place(file.name, parser.CurrentLineNumber))
 
     def start(tag: str, attributes: object) -> None:
         if len(path) > limits.NESTING:
@@ -110,7 +111,9 @@ class Tags:
                 self._filled.setdefault(child.tag.lower(), []).append(child)
 
     def _error(self, element: Element, cause: str) -> InvalidInputError:
-        return InvalidInputError(f"{self._file_name}, line {element.line}: {element.tag} {cause}.")
+        return InvalidInputError(
+            f"{element.tag} {cause}.", place=Place(self._file_name, element.line)
+        )
 
     def all(self, tag: str) -> list[Element]:
         self._asked.add(tag.lower())
@@ -141,9 +144,9 @@ def read_standard_graphs(file: Text) -> Results:
     root = _parsed(file)
     head = Tags(file.name, root)
     if root.tag != "Assessment" or not head.all("Fish_Data"):
-        raise InvalidInputError(f"{file.name} is XML, but has no Assessment with Fish_Data.")
+        raise FileError(file.name, "is XML, but has no Assessment with Fish_Data.")
     model = head.text("ModelName")
-    found = Findings(file.name, model if re.fullmatch(r"\w[\w.-]{1,30}", model) else "SAG")
+    found = ResultsBuilder(file.name, model if re.fullmatch(r"\w[\w.-]{1,30}", model) else "SAG")
     rows = [Tags(file.name, element) for element in head.all("Fish_Data")]
     years = [found.whole(row.number("Year"), "a year of Fish_Data") for row in rows]
     fished = (y for y, row in zip(years, rows, strict=True) if row.text("FishingPressure"))
@@ -173,7 +176,7 @@ def read_standard_graphs(file: Text) -> Results:
     return results
 
 
-def _part_absolute_points(found: Findings, quantity: str, described: str) -> None:
+def _part_absolute_points(found: ResultsBuilder, quantity: str, described: str) -> None:
     """Beside a series of F/Fmsy, an Fmsy that is not 1 shows that the points are no such ratios."""
     if not (relative := RELATIVE_TO.search(described)):
         return
@@ -196,7 +199,7 @@ def _part_absolute_points(found: Findings, quantity: str, described: str) -> Non
         )
 
 
-def _stock_size(found: Findings, head: Tags) -> str:
+def _stock_size(found: ResultsBuilder, head: Tags) -> str:
     """States what StockSize measures, and gives its quantity."""
     described, unit = head.text("StockSizeDescription"), head.unit("StockSizeUnits")
     if (ssb := IS_SSB.fullmatch(described)) and unit != "":
@@ -207,7 +210,7 @@ def _stock_size(found: Findings, head: Tags) -> str:
     return "stock_size"
 
 
-def _fishing_pressure(found: Findings, head: Tags) -> str:
+def _fishing_pressure(found: ResultsBuilder, head: Tags) -> str:
     """States what FishingPressure measures, and gives its quantity."""
     described, ages = head.text("FishingPressureDescription"), head.text("Fage")
     unit, span = head.unit("FishingPressureUnits"), AGE_RANGE.fullmatch(ages)
@@ -227,7 +230,7 @@ def _fishing_pressure(found: Findings, head: Tags) -> str:
     return "f_reported"
 
 
-def _state_the_rest(found: Findings, head: Tags) -> None:
+def _state_the_rest(found: ResultsBuilder, head: Tags) -> None:
     described = head.text("RecruitmentDescription")
     basis = None if described.lower() in ("recruitment", "recruits") else described
     found.state("recruitment", head.unit("RecruitmentUnits"), basis)

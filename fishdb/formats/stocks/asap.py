@@ -2,21 +2,22 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import InvalidInputError
 from fishdb.formats.contract import Reading, ReadOptions
 from fishdb.formats.grids.decoding import all_lines
-from fishdb.formats.source import Source
+from fishdb.formats.source import FileError, Source
 from fishdb.formats.stocks.positional import (
-    Collector,
-    Stream,
+    StockDatasets,
     WholeStock,
+    WordStream,
     by_year_and_age,
     without_codes,
 )
+from fishdb.messages import Message, Remedy
 
 END_CHECK = "-23456"
 BIOMASS = 1
@@ -32,34 +33,24 @@ Matrix = tuple[np.ndarray, np.ndarray]
 
 @dataclass
 class _File:
-    stream: Stream
+    stream: WordStream
     years: range
     ages: range
     plus_group: bool
-    collector: Collector
+    collector: StockDatasets
 
     def matrix(self, what: str, more_columns: int = 0) -> Matrix:
         values, lines = self.stream.matrix(len(self.years), len(self.ages) + more_columns, what)
         return without_codes(values), lines
 
     def add_by_age(
-        self,
-        kind: str,
-        name: str,
-        lines: np.ndarray,
-        attributes: dict[str, object],
-        **values: object,
+        self, kind: str, name: str, lines: np.ndarray, attributes: dict[str, Any], **values: Any
     ) -> None:
         rows = by_year_and_age(self.years, self.ages, lines, self.plus_group, **values)
         self.collector.add(self.stream.name, kind, name, rows=rows, attributes=attributes)
 
     def add_by_year(
-        self,
-        kind: str,
-        name: str,
-        lines: np.ndarray,
-        attributes: dict[str, object],
-        **values: object,
+        self, kind: str, name: str, lines: np.ndarray, attributes: dict[str, Any], **values: Any
     ) -> None:
         rows = pd.DataFrame({"year": self.years, **values}, index=lines)
         self.collector.add(self.stream.name, kind, name, rows=rows, attributes=attributes)
@@ -69,8 +60,8 @@ def read_stock(source: Source, options: ReadOptions) -> Reading:
     notes: list[str] = []
     lines = all_lines(source, options, notes)
     if old := re.search(r"(?i)ASAP VERSION ([12]\S*)", " ".join(lines[:3])):
-        raise InvalidInputError(f"{source.name} is for ASAP {old[1]}. Only ASAP 3 is read.")
-    stream = Stream(source.name, lines, "Is this an ASAP 3 data file?")
+        raise FileError(source.name, f"is for ASAP {old[1]}. Only ASAP 3 is read.")
+    stream = WordStream(source.name, lines, "Is this an ASAP 3 data file?")
     year_count = stream.whole("the number of years", 1, 2200)
     first_year = stream.whole("the first year", 0, 2201 - year_count)
     ages = range(options.first_age, options.first_age + stream.whole("the number of ages", 1, 250))
@@ -79,13 +70,7 @@ def read_stock(source: Source, options: ReadOptions) -> Reading:
     index_count = stream.whole("the number of indices", 0, 500)
     fleets, indices = _names(lines, fleet_count, index_count)
     years = range(first_year, first_year + year_count)
-    file = _File(
-        stream=stream,
-        years=years,
-        ages=ages,
-        plus_group=options.plus_group,
-        collector=Collector(notes),
-    )
+    file = _File(stream, years, ages, options.plus_group, StockDatasets(notes))
 
     _read_biology(file, fleets)
     curve = 4 * (len(ages) + SELECTIVITY_EXTRAS)
@@ -99,7 +84,13 @@ def read_stock(source: Source, options: ReadOptions) -> Reading:
         raise stream.refusal(
             f"the check value {END_CHECK} does not follow, so the file is cut short"
         )
-    notes.append(f"ASAP numbers ages from 1. They were stored from {ages[0]}: see --first-age.")
+    notes.append(
+        Message(
+            f"ASAP numbers ages from 1. They were stored from {ages[0]}: see ",
+            Remedy(first_age=...),
+            ".",
+        )
+    )
     return WholeStock(
         source.name, source.sha256(), file.collector.finished(source.name), [*notes, LEFT_OUT]
     )

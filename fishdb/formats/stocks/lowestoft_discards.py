@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from fishdb.errors import InvalidInputError, counted
-from fishdb.formats.stocks import lowestoft_slots as slots
-from fishdb.formats.stocks.lowestoft_slots import Slot
+from fishdb.formats.cells.headers import map_remedy
+from fishdb.formats.stocks import lowestoft_file_types as file_types
+from fishdb.formats.stocks.lowestoft_file_types import FileType
 from fishdb.messages import WarningMessage
 
 ROUNDING = 0.01
@@ -21,13 +22,13 @@ class Table:
 
     origin: str
     rows: pd.DataFrame
-    hints: dict[str, Any] = field(default_factory=dict)
+    export_details: dict[str, Any] = field(default_factory=dict)
     attributes: dict[str, Any] = field(default_factory=dict)
 
 
-def join_parts(tables: dict[Slot, Table], notes: list[str]) -> None:
+def join_parts(tables: dict[FileType, Table], notes: list[str]) -> None:
     """Afterwards the catch's slots hold the whole catch, as they do in SAM."""
-    if not tables.keys() & set(slots.PARTS):
+    if not tables.keys() & set(file_types.PARTS):
         return
     _join_numbers(tables, notes)
     _join_weights(tables, notes)
@@ -49,10 +50,10 @@ def _adds_up(total: np.ndarray, parts: np.ndarray) -> bool:
     return bool(np.allclose(parts, total, rtol=ROUNDING, atol=0, equal_nan=True))
 
 
-def _join_numbers(tables: dict[Slot, Table], notes: list[str]) -> None:
-    landed = tables.pop(slots.CATCH, None)
-    discarded = tables.pop(slots.DISCARD_NUMBERS, None)
-    total = tables.pop(slots.TOTAL_NUMBERS, None)
+def _join_numbers(tables: dict[FileType, Table], notes: list[str]) -> None:
+    landed = tables.pop(file_types.CATCH, None)
+    discarded = tables.pop(file_types.DISCARD_NUMBERS, None)
+    total = tables.pop(file_types.TOTAL_NUMBERS, None)
     if landed and discarded:
         _require_same_cells(landed, discarded)
         kept = landed.rows["number"].to_numpy(float)
@@ -89,14 +90,14 @@ def _join_numbers(tables: dict[Slot, Table], notes: list[str]) -> None:
             )
         if discarded:
             discarded.attributes = {"component": "release-deaths"}
-            tables[slots.DISCARD_NUMBERS] = discarded
+            tables[file_types.DISCARD_NUMBERS] = discarded
     if catch := total or landed:
-        tables[slots.CATCH] = catch
+        tables[file_types.CATCH] = catch
     if parts:
         # Where nothing was caught, nothing was discarded.
         share = np.divide(kept, whole, out=np.ones(len(whole)), where=whole != 0).clip(0, 1)
-        if slots.LANDED_SHARE not in tables:
-            tables[slots.LANDED_SHARE] = _derived(parts[0], parts, "share", share)
+        if file_types.LANDED_SHARE not in tables:
+            tables[file_types.LANDED_SHARE] = _derived(parts[0], parts, "share", share)
 
 
 def _require_same_cells(landed: Table, discarded: Table) -> None:
@@ -109,22 +110,26 @@ def _require_same_cells(landed: Table, discarded: Table) -> None:
     if spans[0] != spans[1]:
         raise InvalidInputError(
             f"{landed.origin} has {spans[0]}, but {discarded.origin} has {spans[1]}, so they "
-            "cannot be added. Give both the same years and ages, or leave the discards out with "
-            "--map catch-at-age:discards=."
+            "cannot be added. Give both the same years and ages, or leave the discards out with ",
+            map_remedy(file_types.DISCARD_NUMBERS.map_name, ""),
+            ".",
         )
 
 
-def _join_weights(tables: dict[Slot, Table], notes: list[str]) -> None:
-    if slots.LANDED_WEIGHTS not in tables and slots.CATCH_WEIGHTS in tables:
-        tables[slots.LANDED_WEIGHTS] = tables.pop(slots.CATCH_WEIGHTS)
-    if total := tables.pop(slots.TOTAL_WEIGHTS, None):
-        if other := tables.get(slots.CATCH_WEIGHTS):
+def _join_weights(tables: dict[FileType, Table], notes: list[str]) -> None:
+    if file_types.LANDED_WEIGHTS not in tables and file_types.CATCH_WEIGHTS in tables:
+        tables[file_types.LANDED_WEIGHTS] = tables.pop(file_types.CATCH_WEIGHTS)
+    if total := tables.pop(file_types.TOTAL_WEIGHTS, None):
+        if other := tables.get(file_types.CATCH_WEIGHTS):
             notes.append(f"Left out {other.origin}, as {total.origin} has the catch's weights.")
-        tables[slots.CATCH_WEIGHTS] = total
-    landed, discarded = tables.get(slots.LANDED_WEIGHTS), tables.get(slots.DISCARD_WEIGHTS)
-    if slots.CATCH_WEIGHTS in tables or not landed:
+        tables[file_types.CATCH_WEIGHTS] = total
+    landed, discarded = (
+        tables.get(file_types.LANDED_WEIGHTS),
+        tables.get(file_types.DISCARD_WEIGHTS),
+    )
+    if file_types.CATCH_WEIGHTS in tables or not landed:
         return
-    shares = tables.get(slots.LANDED_SHARE)
+    shares = tables.get(file_types.LANDED_SHARE)
     share = _values(shares, landed, "share") if shares else np.ones(len(landed.rows))
     if not discarded and (share < 1).any():
         notes.append("The catch's weights are not known, as no file has those of the discards.")
@@ -133,23 +138,23 @@ def _join_weights(tables: dict[Slot, Table], notes: list[str]) -> None:
     if discarded:
         weight += np.where(share == 1, 0, (1 - share) * _values(discarded, landed, "weight"))
     parts = [landed, discarded] if discarded else [landed]
-    tables[slots.CATCH_WEIGHTS] = _derived(landed, parts, "weight", weight.round(12))
+    tables[file_types.CATCH_WEIGHTS] = _derived(landed, parts, "weight", weight.round(12))
 
 
-def _join_totals(tables: dict[Slot, Table], notes: list[str]) -> None:
-    landed, discarded = tables.get(slots.LANDINGS), tables.get(slots.DISCARDS)
+def _join_totals(tables: dict[FileType, Table], notes: list[str]) -> None:
+    landed, discarded = tables.get(file_types.LANDINGS), tables.get(file_types.DISCARDS)
     if discarded:
         discarded.attributes = {"component": "release-deaths"}
         if landed:
             landed.attributes = {"component": "harvest"}
-    total = tables.get(slots.TOTAL)
+    total = tables.get(file_types.TOTAL)
     if not total or not landed:
         return
     parts = [landed, discarded] if discarded else [landed]
     summed = np.sum([_values(part, total, "weight") for part in parts], axis=0)
     if _adds_up(total.rows["weight"].to_numpy(float), summed):
-        del tables[slots.TOTAL]
+        del tables[file_types.TOTAL]
         origins = " and ".join(part.origin for part in parts)
         notes.append(f"Left out {total.origin}, which is the sum of {origins}.")
     else:
-        total.hints = {"dataset": "total"}
+        total.export_details = {"dataset": "total"}

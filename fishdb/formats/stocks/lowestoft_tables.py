@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import InvalidInputError, counted
+from fishdb.errors import counted
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.decoding import all_lines, line_blocks
 from fishdb.formats.problems import Problems, quoted
-from fishdb.formats.source import Source
+from fishdb.formats.source import FileError, Source
 from fishdb.formats.stocks.positional import by_year_and_age, number_of, without_codes
 from fishdb.messages import WarningMessage
 
@@ -40,12 +40,12 @@ class Lines:
         self.line = 1
 
     @property
-    def hints(self) -> dict[str, Any]:
+    def export_details(self) -> dict[str, Any]:
         try:
-            hints = json.loads(self.title.partition(TITLE_MARK)[2])
+            export_details = json.loads(self.title.partition(TITLE_MARK)[2])
         except (ValueError, RecursionError):
             return {}
-        return hints if isinstance(hints, dict) else {}
+        return export_details if isinstance(export_details, dict) else {}
 
     def words(self, text: str) -> list[str]:
         return re.split(r" *, *|\s+", text.strip(", \t")) if self._has_commas else text.split()
@@ -173,9 +173,13 @@ def read_table(lines: Lines, value: str, plus_group: bool, has_ages: bool = True
     if not has_ages:
         return by_year_and_age(years, [0], numbers, False, **{value: values}).drop(columns="age")
     rows = by_year_and_age(
-        years, ages, numbers, plus_group and lines.hints.get("plus", True), **{value: values}
+        years,
+        ages,
+        numbers,
+        plus_group and lines.export_details.get("plus", True),
+        **{value: values},
     )
-    lacking = [name for name in ("year", "age") if lines.hints.get(name) is False]
+    lacking = [name for name in ("year", "age") if lines.export_details.get(name) is False]
     rows = rows.drop(columns=lacking + (["is_plus"] if "age" in lacking else []), errors="ignore")
     return rows.drop_duplicates() if lacking else rows
 
@@ -222,20 +226,24 @@ def read_surveys(lines: Lines) -> list[Survey]:
             )
         with np.errstate(over="ignore"):
             index = values[:, 1:] / np.where(values[:, :1] > 0, values[:, :1], np.nan)
-        hints = lines.hints.get(name)
-        hints = hints if isinstance(hints, dict) else {}
+        export_details = lines.export_details.get(name)
+        export_details = export_details if isinstance(export_details, dict) else {}
         rows = by_year_and_age(
-            years, ages[:1] if is_biomass else ages, numbers, bool(hints.get("plus")), value=index
+            years,
+            ages[:1] if is_biomass else ages,
+            numbers,
+            bool(export_details.get("plus")),
+            value=index,
         )
         attributes = {"timing": round((start + end) / 2, 12)} | (
             {"measures": "ssb"} if is_biomass else {}
         )
-        if hints.get("plus") is False and not is_biomass:
+        if export_details.get("plus") is False and not is_biomass:
             rows["is_plus"] = False
         rows = rows.drop(columns="age") if is_biomass else rows
-        surveys.append(Survey(lines.name, *named(hints, name, attributes), rows))
+        surveys.append(Survey(lines.name, *named(export_details, name, attributes), rows))
     if not surveys:
-        raise InvalidInputError(f"{lines.name} holds no survey.")
+        raise FileError(lines.name, "holds no survey.")
     return surveys
 
 
@@ -248,8 +256,10 @@ def with_plus_group(survey: pd.DataFrame, catches: list[pd.DataFrame]) -> pd.Dat
 
 
 def named(
-    hints: dict[str, Any], name: str, attributes: dict[str, Any]
+    export_details: dict[str, Any], name: str, attributes: dict[str, Any]
 ) -> tuple[str, dict[str, Any]]:
     """A dataset's name and attributes: those that our own export noted, or else these."""
-    noted = hints.get("attributes")
-    return str(hints.get("dataset", name)), noted if isinstance(noted, dict) else attributes
+    noted = export_details.get("attributes")
+    return str(export_details.get("dataset", name)), noted if isinstance(
+        noted, dict
+    ) else attributes

@@ -13,6 +13,7 @@ from fishdb.formats.cells import numbers
 from fishdb.formats.cells.numbers import MISSING_CODES
 from fishdb.formats.contract import DatasetInFile, Reading
 from fishdb.formats.problems import Problems, quoted
+from fishdb.formats.source import FileError
 from fishdb.formats.tables.row_checks import describe_rows
 from fishdb.kinds import DTYPES, KINDS
 
@@ -21,7 +22,7 @@ class WholeStock(Reading):
     """The reading of all of a stock's files, so that what it lacks has been dropped."""
 
 
-class Stream:
+class WordStream:
     """A file's words in order, without its comments. `line` is that of the last word taken."""
 
     def __init__(self, name: str, lines: Sequence[str], advice: str = "") -> None:
@@ -35,7 +36,7 @@ class Stream:
         self._at = 0
 
     def refusal(self, cause: str) -> InvalidInputError:
-        return InvalidInputError(f"{self.name}, line {self.line}: {cause}. {self.advice}".strip())
+        return Problems(self.name).at(self.line, f"{cause}. {self.advice}".strip())
 
     @property
     def remaining(self) -> list[str]:
@@ -102,7 +103,7 @@ def by_year_and_age(
     return pd.DataFrame(cells, index=np.repeat(np.broadcast_to(lines, shape[0]), shape[1]))
 
 
-class Collector:
+class StockDatasets:
     """Checks each dataset that a stock's files give, and says what it holds."""
 
     def __init__(self, notes: list[str], names_files: bool = False) -> None:
@@ -145,5 +146,5 @@ class Collector:
 
     def finished(self, file_name: str) -> list[DatasetInFile]:
         if not self.datasets:
-            raise InvalidInputError(f"{file_name} holds no data that can be imported.")
+            raise FileError(file_name, "holds no data that can be imported.")
         return self.datasets

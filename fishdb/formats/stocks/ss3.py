@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import InvalidInputError, listed
+from fishdb.errors import listed
 from fishdb.formats.contract import Reading, ReadOptions
 from fishdb.formats.grids.decoding import all_lines
-from fishdb.formats.source import Source
+from fishdb.formats.source import FileError, Source
 from fishdb.formats.stocks.asap import SAMPLE_NOTE
-from fishdb.formats.stocks.positional import Collector, Stream, WholeStock, by_year_and_age
+from fishdb.formats.stocks.positional import StockDatasets, WholeStock, WordStream, by_year_and_age
 from fishdb.messages import WarningMessage
 
 END_OF_LIST, EQUILIBRIUM = -9999, -999
@@ -25,8 +25,8 @@ ADVICE = "Is this a Stock Synthesis 3.30 data file? Version 3.24 and older are n
 
 @dataclass
 class _File:
-    stream: Stream
-    collector: Collector
+    stream: WordStream
+    collector: StockDatasets
     years: range
     sexes: int = 1
     fleets: list[str] = field(default_factory=list)
@@ -70,14 +70,15 @@ def read_stock(source: Source, options: ReadOptions) -> Reading:
     lines = all_lines(source, options, notes)
     version = re.search(r"(?m)^#\s*V(\d\.\d+)", "\n".join(lines[:20]))
     if version and version[1] != "3.30":
-        raise InvalidInputError(
-            f"{source.name} is for Stock Synthesis {version[1]}. Only 3.30 is read: convert it "
-            "with Stock Synthesis's own ss_trans."
+        raise FileError(
+            source.name,
+            f"is for Stock Synthesis {version[1]}. Only 3.30 is read: convert it with Stock "
+            "Synthesis's own ss_trans.",
         )
-    stream = Stream(source.name, lines, ADVICE)
+    stream = WordStream(source.name, lines, ADVICE)
     first = stream.whole("the first year", 0, 2200)
     file = _File(
-        stream, Collector(notes), range(first, stream.whole("the last year", first, 2200) + 1)
+        stream, StockDatasets(notes), range(first, stream.whole("the last year", first, 2200) + 1)
     )
     seasons = stream.numbers(stream.whole("the number of seasons", 1, 52), "the seasons' months")
     stream.whole("the number of subseasons", 2, 1000)

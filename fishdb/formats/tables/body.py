@@ -1,25 +1,35 @@
-"""The ledger: the one step that every table and tag file passes through.
+"""Separates a table's rows of data from its titles, totals and notes.
 
-Each filled row leaves it as data, or is left out by the user's option, or by a named rule whose
-condition was checked. A row that no rule takes is data, and so is stored or stops the import.
+Every table and tag file passes through here. Each filled row is data, or is left out by the user's
+option or by a named rule. A row that no rule takes is data, and so is stored or stops the import.
 """
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
-from fishdb.errors import InvalidInputError, listed
+from fishdb.errors import InvalidInputError, Place, counted, listed
 from fishdb.formats import limits
-from fishdb.formats.problems import Problems
-from fishdb.formats.tables.asides import Aside, skipped_sentences, title_cautions
-from fishdb.formats.tables.choices import RowChoice, option_name, place_of, typed
-from fishdb.formats.tables.row_sifter import RowSifter
+from fishdb.formats.grids.grid import Cell, is_blank, text_of
+from fishdb.formats.problems import Problems, quoted
+from fishdb.formats.source import FileError
+from fishdb.formats.tables.annotations import (
+    NUMBER,
+    Annotation,
+    annotation_type,
+    marks_data_row,
+    skipped_notes,
+    title_warnings,
+)
+from fishdb.formats.tables.row_filter import RowFilter, find_column, option_name
 from fishdb.formats.tables.table_finder import LayoutT, Table
+from fishdb.messages import Message, Option, Placeholder, Remedy
 
 CHUNK_CELLS = 300_000
 
 
-class Body:
+class TableBody:
     """`anchor` is the place of a column that holds a value in nearly every row of data.
     `read` holds the places of the columns to be stored, where those are known.
     `is_label` tells the words that make a row data, where the anchor holds names."""
@@ -40,31 +50,35 @@ class Body:
         self._first_line = table.first_body_line
         self._ignored = sorted(table.ignored)
         self._written = table.written
-        self.choice = RowChoice(table.written, table.options)
-        self._sifter = RowSifter(table, anchor, problems, self.choice, read, is_label=is_label)
+        self.row_filter = RowFilter(table.written, table.options)
+        self._data_rows = DataRows(
+            table, anchor, problems, self.row_filter, read, is_label=is_label
+        )
         if (split := table.options.split) and not can_split:
-            name = option_name(table.written, place_of(table.written, split))
+            name = option_name(table.written, find_column(table.written, split))
             raise InvalidInputError(
-                f"--split does not apply to {self.grid.name}. Import one part at a time, with "
-                f"{typed('--where', f'{name}=VALUE')} and --dataset NAME."
+                Option("split"),
+                f" does not apply to {self.grid.name}. Import one part at a time, with ",
+                Remedy(where={name: [Placeholder("VALUE")]}, dataset=Placeholder("NAME")),
+                ".",
             )
 
     @property
     def is_whole(self) -> bool:
         """False if an option may leave out rows or columns. Known before any row is read."""
-        return not self.choice and not self._ignored
+        return not self.row_filter and not self._ignored
 
     @property
-    def asides(self) -> list[Aside]:
+    def annotations(self) -> list[Annotation]:
         """The rows that a rule left out, from the titles down."""
-        return self._sifter.asides
+        return self._data_rows.annotations
 
     def chunks(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Line numbers, and a matrix of cells as wide as the header. Ignored ones are blank."""
         lines: list[np.ndarray] = []
         matrices: list[np.ndarray] = []
         for numbers, rows in self.grid.blocks(self._first_line):
-            kept_lines, matrix = self._sifter.data_rows(np.asarray(numbers, dtype=int), rows)
+            kept_lines, matrix = self._data_rows.data_rows(np.asarray(numbers, dtype=int), rows)
             if self._ignored:
                 matrix = matrix.copy()
                 matrix[:, self._ignored] = ""
@@ -75,11 +89,13 @@ class Body:
                 lines, matrices = [], []
         if any(map(len, lines)):
             yield np.concatenate(lines), np.concatenate(matrices)
-        if not self._sifter.has_rows and not self.problems.count:
-            if self.choice.has_left_out:
-                causes = self.choice.unmatched() or ["--where and --skip leave no row."]
-                raise InvalidInputError(f"{self.grid.name}: {causes[0]}")
-            raise InvalidInputError(f"{self.grid.name} has a header but no rows.")
+        if not self._data_rows.has_rows and not self.problems.count:
+            if self.row_filter.has_left_out:
+                causes = self.row_filter.unmatched() or [
+                    Message(Option("where"), " and ", Option("skip"), " leave no row.")
+                ]
+                raise InvalidInputError(causes[0], place=Place(self.grid.name))
+            raise FileError(self.grid.name, "has a header but no rows.")
 
     def whole(self) -> tuple[np.ndarray, np.ndarray]:
         lines, matrices = [np.empty(0, int)], [np.empty((0, len(self.headers)), object)]
@@ -87,19 +103,153 @@ class Body:
             lines.append(numbers)
             matrices.append(matrix)
             if sum(part.size for part in matrices) > limits.CELLS_IN_MEMORY:
-                raise InvalidInputError(
-                    f"{self.grid.name} has more than {limits.CELLS_IN_MEMORY:,} cells, the limit "
-                    "for any table but tag events."
+                raise FileError(
+                    self.grid.name,
+                    f"has more than {limits.CELLS_IN_MEMORY:,} cells, the limit for any table but "
+                    "tag events.",
                 )
         return np.concatenate(lines), np.concatenate(matrices)
 
     def notes(self) -> list[str]:
         """The account of what was left out, once the rows are read."""
         names = listed(repr(option_name(self._written, at)) for at in self._ignored)
-        ignored = [f"Left out by --ignore: {names}."] if names else []
+        ignored = [Message("Left out by ", Option("ignore"), ": ", names, ".")] if names else []
         return [
-            *skipped_sentences(self.asides),
-            *title_cautions(self.asides, len(self.headers)),
-            *self.choice.notes(),
+            *skipped_notes(self.annotations),
+            *title_warnings(self.annotations, len(self.headers)),
+            *self.row_filter.notes(),
             *ignored,
         ]
+
+
+class DataRows:
+    """One pass over a table. Rows whose `anchor` cell holds a value need no second look."""
+
+    def __init__(
+        self,
+        table: Table[LayoutT],
+        anchor: int,
+        problems: Problems,
+        row_filter: RowFilter,
+        read: Collection[int] = (),
+        *,
+        is_label: Callable[[str], bool] | None = None,
+    ) -> None:
+        self._is_label = is_label
+        self.headers = table.written
+        self.row_filter = row_filter
+        self._ignored = table.ignored
+        self._read = read
+        self.separator = table.grid.separator
+        self.anchor = anchor
+        self.problems = problems
+        self.has_rows = False
+        self.annotations = [
+            Annotation("title", line, [text_of(cell) for cell in cells])
+            for line, cells in table.grid.head
+            if line < table.line
+        ]
+        self._is_data_by_cell: dict[Cell, bool] = {}
+        # A note under a row is a footnote, unless another row follows it.
+        self._open_notes: list[Annotation] = []
+
+    def data_rows(
+        self, lines: np.ndarray, rows: list[list[Cell]] | np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        width = len(self.headers)
+        widths = {rows.shape[1]} if isinstance(rows, np.ndarray) else set(map(len, rows))
+        if widths == {width} and not self._open_notes:
+            matrix = np.asarray(rows, dtype=object)
+            anchors = pd.unique(matrix[:, self.anchor])
+            if len(self._is_data_by_cell) > 100_000:
+                self._is_data_by_cell.clear()
+            if all(map(self._is_value, anchors)):
+                if self.row_filter:
+                    is_kept = self.row_filter.kept(matrix)
+                    lines, matrix = lines[is_kept], matrix[is_kept]
+                self.has_rows |= bool(len(lines))
+                return lines, matrix
+        rows = rows.tolist() if isinstance(rows, np.ndarray) else rows
+        kept = [at for at, row in enumerate(rows) if self._is_kept(int(lines[at]), row)]
+        matrix = np.array([rows[at][:width] for at in kept], dtype=object)
+        lines, matrix = lines[kept], matrix.reshape(len(kept), width)
+        is_chosen = self.row_filter.kept(matrix)
+        return (lines[is_chosen], matrix[is_chosen]) if self.row_filter else (lines, matrix)
+
+    def _is_value(self, cell: Cell) -> bool:
+        if cell not in self._is_data_by_cell:
+            text = text_of(cell)
+            self._is_data_by_cell[cell] = marks_data_row(text) or bool(
+                self._is_label and self._is_label(text)
+            )
+        return self._is_data_by_cell[cell]
+
+    def _is_kept(self, line: int, row: Sequence[Cell]) -> bool:
+        is_anchored = len(row) > self.anchor and self._is_value(row[self.anchor])
+        if not is_anchored and (is_blank(row) or self._record_annotation(line, row)):
+            return False
+        width = len(self.headers)
+        if self.row_filter and not self.row_filter.would_keep(row):
+            # A whole row is counted with its block, which is quicker.
+            return len(row) >= width or self.row_filter.keeps(row)
+        self._refuse_open_notes()
+        self.has_rows = True
+        if len(row) < width or not is_blank(row[width:]):
+            self.problems.add(line, self._wrong_width(len(row)))
+            return False
+        return True
+
+    def _record_annotation(self, line: int, row: Sequence[Cell]) -> bool:
+        """Record the row if it is no part of the data, and say whether it was."""
+        texts = [text_of(cell) for cell in row]
+        what = annotation_type(texts, self.headers, anchor=self.anchor, separator=self.separator)
+        if what is None and self._ignored:
+            texts = ["" if at in self._ignored else text for at, text in enumerate(texts)]
+            if not any(texts):
+                return True
+            what = annotation_type(
+                texts, self.headers, anchor=self.anchor, separator=self.separator
+            )
+        if what is None and self._is_note_beside_unread(texts):
+            what = "note"
+        if what is None:
+            return False
+        self.annotations.append(Annotation(what, line, texts))
+        if what == "note" and self.has_rows and self.row_filter.would_keep(row):
+            self._open_notes.append(self.annotations[-1])
+        elif what == "note":
+            self.row_filter.notice(row)
+        return True
+
+    def _is_note_beside_unread(self, texts: list[str]) -> bool:
+        """Words in a column that is not read do not make a footnote a row of data."""
+        if not self._read or any(map(NUMBER.fullmatch, texts)):
+            return False
+        own = [text if at in self._read else "" for at, text in enumerate(texts)]
+        return (
+            any(own)
+            and annotation_type(own, self.headers, anchor=self.anchor, separator=self.separator)
+            == "note"
+        )
+
+    def _refuse_open_notes(self) -> None:
+        for _, line, texts in self._open_notes:
+            at, text = next((at, text) for at, text in enumerate(texts) if text)
+            advice = Message(
+                "If another table begins there, choose one with ", Remedy(range=...), "."
+            )
+            if at < len(self.headers):
+                skip = Remedy(skip={option_name(self.headers, at): [text]})
+                advice += Message(" If it is only a remark, give ", skip, ".")
+            self.problems.add(line, f"{quoted(text)} stands among the rows. ", advice)
+        self._open_notes = []
+
+    def _wrong_width(self, cells: int) -> str:
+        cause = f"{counted(cells, 'cell')}, where the header has {len(self.headers)}"
+        if self.separator == " ":
+            return (
+                f"{cause}. Between spaces, write NA for a missing value, and no space in a number."
+            )
+        if self.separator == "," and cells > len(self.headers):
+            return f"{cause}. A number or text with a comma in it needs quotation marks."
+        return f"{cause}."

@@ -11,12 +11,12 @@ from fishdb.formats.cells.headers import (
     UNNUMBERED_PLUS,
     age_label,
     fishing_year,
-    unmarked,
+    without_footnote,
     year_label,
 )
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import quoted
-from fishdb.messages import WarningMessage
+from fishdb.messages import Remedy, WarningMessage
 
 PERIOD = re.compile(r"(\d{4}) ?(?:[-–—]|to) ?(\d{4})")
 
@@ -40,7 +40,7 @@ def numbered_ages(texts: np.ndarray, groups: np.ndarray) -> np.ndarray:
 
 def full_years(texts: np.ndarray, notes: list[str], *, may_be_exported: bool) -> np.ndarray:
     """Two-digit years gain their century. Years 1, 2, 3 of a simulation stay as they are."""
-    written = {unmarked(text) for text in set(texts)} - {""}
+    written = {without_footnote(text) for text in set(texts)} - {""}
     if not written or not all(re.fullmatch("[0-9]{1,2}", text) for text in written):
         return texts
     has_zero = any(len(text) == 2 and text[0] == "0" for text in written)
@@ -48,13 +48,15 @@ def full_years(texts: np.ndarray, notes: list[str], *, may_be_exported: bool) ->
         full = {text: str(dates.full_year(text)) for text in written}
         first = min(written, key=full.__getitem__)
         notes.append(f"Two-digit years were given their century: {first} is {full[first]}.")
-        return np.array([full.get(unmarked(text), text) for text in texts], dtype=object)
+        return np.array([full.get(without_footnote(text), text) for text in texts], dtype=object)
     years = sorted(map(int, written))
     if max(np.diff([0, *years])) > 50:
         notes.append(
             WarningMessage(
                 f"Years such as {years[-1]} are stored as written. If they lack their century, "
-                "write them with four digits, and import again with --replace."
+                "write them with four digits, and import again with ",
+                Remedy(replace=True),
+                ".",
             )
         )
     return texts
@@ -79,7 +81,7 @@ def spelling_notes(texts: Iterable[str]) -> list[str]:
         label = year_label(text) or age_label(text)
         if fishing_year(text):
             notes.setdefault("/", f"A year such as {text} is stored as its first, {label}.")
-        elif label is not None and (unmarked(text) != text or not re.search(r"\d", text)):
-            mark = ", without its mark" if unmarked(text) != text else ""
+        elif label is not None and (without_footnote(text) != text or not re.search(r"\d", text)):
+            mark = ", without its mark" if without_footnote(text) != text else ""
             notes[text] = f"{quoted(text)} was read as {label}{mark}."
     return list(notes.values())

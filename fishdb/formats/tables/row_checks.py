@@ -15,10 +15,9 @@ def refuse_disorder(kind: Kind, frame: pd.DataFrame, problems: Problems) -> pd.D
     first, second = kind.in_order
     is_reversed = (frame[second] < frame[first]).fillna(False).to_numpy(bool)
     is_empty = np.zeros(len(frame), bool)
-    if "number" in frame:
-        is_empty = (frame["number"].fillna(0) == 0).to_numpy()
-    bad = frame.index[is_reversed & ~is_empty]
-    problems.add_many(((n, f"{second} is before {first}.") for n in bad[:MAX_LISTED]), len(bad))
+    if kind.years_across and kind.main_value in frame:
+        is_empty = (frame[kind.main_value].fillna(0) == 0).to_numpy()
+    problems.add_each(frame.index[is_reversed & ~is_empty], f"{second} is before {first}.")
     return frame[~is_reversed]
 
 

@@ -5,24 +5,26 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Generic, TypeVar
 
-from fishdb.errors import InvalidInputError, listed
+from fishdb.errors import InvalidInputError, Place, listed
 from fishdb.formats import limits
-from fishdb.formats.cells.headers import age_label, looks_like_value, year_label
+from fishdb.formats.cells.headers import age_label, looks_like_value, mapped_places, year_label
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.cell_range import letters
 from fishdb.formats.grids.grid import Grid, text_of
-from fishdb.formats.tables.asides import RULE
-from fishdb.formats.tables.choices import place_of
+from fishdb.formats.source import FileError
+from fishdb.formats.tables.annotations import RULE
+from fishdb.formats.tables.row_filter import find_column
+from fishdb.messages import Message, Part, Remedy
 
 LayoutT = TypeVar("LayoutT")
 
 
 class NoHeader(InvalidInputError):
-    """A row is not the header. `likeness` says how near it came, for the best message."""
+    """A row is not the header. `match_score` says how near it came, for the best message."""
 
-    def __init__(self, cause: str, likeness: int = 0) -> None:
-        super().__init__(cause)
-        self.likeness = likeness
+    def __init__(self, *cause: Part, match_score: int = 0, place: Place | None = None) -> None:
+        super().__init__(*cause, place=place)
+        self.match_score = match_score
 
 
 class SideBySide(InvalidInputError):
@@ -57,7 +59,7 @@ Recogniser = Callable[[list[str], list[list[str]]], LayoutT]
 def find_table(
     grids: Iterable[Grid], recognise: Recogniser[LayoutT], options: ReadOptions | None = None
 ) -> Table[LayoutT]:
-    """The table takes `options` on to its Body, which applies --where, --skip and --ignore."""
+    """The table takes `options` on to its Body, which applies `where`, `skip` and `ignore`."""
     tables: list[Table[LayoutT]] = []
     misses: list[NoHeader] = []
     for grid in grids:
@@ -68,11 +70,11 @@ def find_table(
         if tables and grid.sheet is None:
             break
     if len(tables) > 1:
-        sheets = listed(repr(table.grid.sheet) for table in tables)
+        sheets = listed((Remedy(sheet=table.grid.sheet) for table in tables), " or ")
         file_name = tables[0].grid.name.partition(", sheet")[0]
-        raise InvalidInputError(f"{file_name} has several sheets that fit. Give --sheet: {sheets}.")
+        raise FileError(file_name, "has several sheets that fit. Give ", sheets, ".")
     if not tables:
-        raise max(misses, key=lambda miss: miss.likeness, default=NoHeader("There is no sheet."))
+        raise max(misses, key=lambda miss: miss.match_score, default=NoHeader("There is no sheet."))
     return tables[0]
 
 
@@ -82,7 +84,7 @@ def _filled(row: Sequence[str]) -> list[int]:
 
 def _table_in(grid: Grid, recognise: Recogniser[LayoutT], options: ReadOptions) -> Table[LayoutT]:
     rows = [[text_of(cell) for cell in cells] for _, cells in grid.head]
-    best, found = NoHeader(f"{grid.name} is empty.", -1), None
+    best, found = NoHeader(f"{grid.name} is empty.", match_score=-1), None
     near_miss: list[int] = []
     for at, (line, _) in enumerate(grid.head):
         # A title can pass for a header, so a second row of words has its turn too.
@@ -95,6 +97,7 @@ def _table_in(grid: Grid, recognise: Recogniser[LayoutT], options: ReadOptions) 
         if not found and (stacked := _under_two_rows(grid, rows, at, recognise, options)):
             return stacked
         below = [row for row in rows[at + 1 : at + 7] if not RULE.fullmatch("".join(row))]
+        place = Place(grid.name, line)
         headers = written = _aligned(rows[at], below, grid.separator)
         try:
             ignored = _ignored(written, options)
@@ -103,32 +106,25 @@ def _table_in(grid: Grid, recognise: Recogniser[LayoutT], options: ReadOptions) 
         except NoHeader as miss:
             if found:
                 break
-            near_miss = _filled(headers) if miss.likeness > 0 else near_miss
-            if miss.likeness > best.likeness:
-                best = NoHeader(f"{grid.name}, line {line}: {miss}", miss.likeness)
+            near_miss = _filled(headers) if miss.match_score > 0 else near_miss
+            if miss.match_score > best.match_score:
+                best = NoHeader(miss.message, match_score=miss.match_score, place=place)
             continue
         except SideBySide as error:
-            advice = f"Read one at a time, as in --range {_block(grid, line, error.last)}."
-            best = NoHeader(f"{grid.name}, line {line}: {error} {advice}", limits.COLUMNS)
+            advice = Message(
+                " Read one at a time, as in ", Remedy(range=_block(grid, line, error.last)), "."
+            )
+            best = NoHeader(error.message, advice, match_score=limits.COLUMNS, place=place)
             break
         except InvalidInputError as error:
-            best = NoHeader(f"{grid.name}, line {line}: {error}", limits.COLUMNS)
+            best = NoHeader(error.message, match_score=limits.COLUMNS, place=place)
             near_miss = _filled(headers)
             continue
         if not below:
-            raise NoHeader(f"{grid.name} has a header but no rows.", limits.COLUMNS)
+            raise NoHeader(f"{grid.name} has a header but no rows.", match_score=limits.COLUMNS)
         if grid.separator == " " and all(len(row) != len(headers) for row in below):
             continue  # a title, whose words happen to name columns
-        found = Table(
-            grid=grid,
-            line=line,
-            headers=headers,
-            layout=layout,
-            first_body_line=grid.head[at + 1][0],
-            written=written,
-            ignored=ignored,
-            options=options,
-        )
+        found = Table(grid, line, headers, layout, grid.head[at + 1][0], written, ignored, options)
     if found is None:
         raise best
     return found
@@ -165,14 +161,27 @@ def _block(grid: Grid, line: int, last: int) -> str:
 
 
 def _ignored(headers: list[str], options: ReadOptions) -> frozenset[int]:
-    """A row without the headers that the options name may be a title, so the search goes on."""
+    """The positions of the ignored columns. Raises NoHeader if the row lacks a named header."""
     try:
         for header in filter(None, (*options.where, *options.skip, *options.sum, options.split)):
-            place_of(headers, header)
-        return frozenset(place_of(headers, header) for header in options.ignore)
+            find_column(headers, header)
+        return frozenset(find_column(headers, header) for header in options.ignore)
     except InvalidInputError as error:
-        words = sum(bool(header) and not looks_like_value(header) for header in headers)
-        raise NoHeader(str(error), words) from None
+        raise _perhaps_a_title(error, headers) from None
+
+
+def require_mapped(headers: list[str], options: ReadOptions) -> None:
+    """Raises NoHeader if the row lacks a header that `map` names."""
+    try:
+        mapped_places(headers, options.map)
+    except InvalidInputError as error:
+        raise _perhaps_a_title(error, headers) from None
+
+
+def _perhaps_a_title(error: InvalidInputError, headers: list[str]) -> NoHeader:
+    """A row without the headers that the options name may be a title, so the search goes on."""
+    words = sum(bool(header) and not looks_like_value(header) for header in headers)
+    return NoHeader(error.message, match_score=words)
 
 
 def _without(row: list[str], places: frozenset[int]) -> list[str]:

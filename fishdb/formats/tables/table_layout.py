@@ -13,17 +13,17 @@ from fishdb.formats.cells.headers import (
     Age,
     age_label,
     folded,
-    likeness,
     looks_like_value,
-    mapped_places,
+    map_remedy,
     match_columns,
+    match_score,
     year_label,
 )
-from fishdb.formats.cells.heading import BRACKETS, read_heading, scale_in
+from fishdb.formats.cells.unit_words import BRACKETS, scale_in, split_header
 from fishdb.formats.contract import ReadOptions
-from fishdb.formats.tables.choices import typed
-from fishdb.formats.tables.table_finder import NoHeader, SideBySide
+from fishdb.formats.tables.table_finder import NoHeader, SideBySide, require_mapped
 from fishdb.kinds import Column, Kind
+from fishdb.messages import Option
 
 SE = Column(
     "se",
@@ -69,7 +69,7 @@ def recognise(
     places = _named_places(kind, options, headers)
     refuse_overriding(places, headers, options)
     free = {at: header for at, header in enumerate(headers) if at not in places.values()}
-    across, spread = _spread(kind, places, _coded(free, options))
+    across, spread = _spread(kind, places, _coded(kind, free, options))
     if across and across == kind.axes.age:
         spread |= _unnumbered_plus(headers, spread)
         places = {name: at for name, at in places.items() if at not in spread}
@@ -84,9 +84,11 @@ def recognise(
         )
     lacking = _lacking_keys(kind, options, places)
     if not any(
-        c.name in places or c.name in options.constant for c in kind.values if c.name != "last_year"
+        c.name in places or c.name in options.constant
+        for c in kind.values
+        if c.name != kind.period_end
     ):
-        lacking.append(options.value or str(kind.main_value))
+        lacking.append(options.value or kind.main_value or kind.values[0].name)
     if lacking:
         _refuse_intercatch(headers)
         for header in free.values() if kind.axes.age in lacking and places else ():
@@ -99,37 +101,42 @@ def _named_places(kind: Kind, options: ReadOptions, headers: list[str]) -> dict[
     """A header is matched by its name alone. What it says beside that is read with the cells."""
     named = []
     for header in headers:
-        heading = read_heading(header, "weight")
-        is_whole = header in options.map.values() or any(likeness(c, header) for c in kind.columns)
+        heading = split_header(header, "weight")
+        is_whole = header in options.map.values() or any(
+            match_score(c, header) for c in kind.columns
+        )
         name = header if is_whole or looks_like_value(header) else heading.name
         is_catch = heading.unit and CATCH_WORDS.fullmatch(folded(heading.name))
-        named.append("weight" if is_catch and _may_weigh(kind, options, headers, header) else name)
+        named.append((is_catch and _total_weight(kind, options, headers, header)) or name)
     places = match_columns(kind.columns, named, options.map)
     if "cv" in kind.names and not {"cv", SE.name} & {*places, *options.map, *options.constant}:
-        errors = [at for at, name in enumerate(named) if likeness(SE, name)]
+        errors = [at for at, name in enumerate(named) if match_score(SE, name)]
         places |= {SE.name: errors[0]} if len(errors) == 1 else {}
     if SE.name in places and "cv" in options.map and "cv" in places:
-        raise InvalidInputError("--map se and --map cv would both fill cv. Give one of them.")
+        raise InvalidInputError(
+            Option("map"), " se and ", Option("map"), " cv would both fill cv. Give one of them."
+        )
     if SE.name in places:
         places.pop("cv", None)
     return places
 
 
-def _may_weigh(kind: Kind, options: ReadOptions, headers: list[str], header: str) -> bool:
-    """Whether a catch in a unit of weight is the annual catch's `weight`, for want of a better."""
-    if kind.name != "annual-catch" or "weight" in options.map or header in options.map.values():
-        return False
-    names = (read_heading(other, "weight").name for other in headers)
-    return not any(likeness(kind.column("weight"), name) for name in names)
+def _total_weight(kind: Kind, options: ReadOptions, headers: list[str], header: str) -> str | None:
+    """The kind's column for a header such as 'Catch (t)', if no other header fits it better."""
+    weight = next((c for c in kind.columns if c.dimension == "weight" and c.is_additive), None)
+    if not weight or weight.name in options.map or header in options.map.values():
+        return None
+    names = (split_header(other, "weight").name for other in headers)
+    return None if any(match_score(weight, name) for name in names) else weight.name
 
 
-def _coded(free: Mapping[int, str], options: ReadOptions) -> dict[int, str]:
-    """--code also translates a header that is to be an age or a year."""
+def _coded(kind: Kind, free: Mapping[int, str], options: ReadOptions) -> dict[int, str]:
+    """`code` also translates a header that is to be an age or a year."""
     codes = {
         theirs: ours
         for name, table in options.code.items()
         for theirs, ours in table.items()
-        if name.endswith(("age", "year")) and not (age_label(theirs) or year_label(theirs))
+        if kind.column(name).holds and not (age_label(theirs) or year_label(theirs))
     }
     return {at: codes.get(header, without_unit(header)) for at, header in free.items()}
 
@@ -141,7 +148,7 @@ def without_unit(header: str) -> str:
         age_label(label) or year_label(label) or UNNUMBERED_PLUS.fullmatch(label)
     ):
         return header
-    heading = read_heading(header, "weight")
+    heading = split_header(header, "weight")
     return label if heading.unit or heading.is_percent or scale_in(header) else header
 
 
@@ -172,20 +179,13 @@ def _refuse_intercatch(headers: list[str]) -> None:
         )
 
 
-def require_mapped(headers: list[str], options: ReadOptions) -> None:
-    """A row without the headers that --map names may be a title, so the search goes on."""
-    try:
-        mapped_places(headers, options.map)
-    except InvalidInputError as error:
-        words = sum(bool(header) and not looks_like_value(header) for header in headers)
-        raise NoHeader(str(error), words) from None
-
-
 def refuse_overriding(places: Mapping[str, int], headers: list[str], options: ReadOptions) -> None:
     for name in sorted(places.keys() & options.constant.keys()):
         raise InvalidInputError(
-            f"--constant {name} would hide the column {headers[places[name]]!r}. Leave it out, "
-            f"or add --map {name}= to leave that column unread."
+            Option("constant"),
+            f" {name} would hide the column {headers[places[name]]!r}. Leave it out, or add ",
+            map_remedy(name, ""),
+            " to leave that column unread.",
         )
 
 
@@ -199,8 +199,10 @@ def _no_header(kind: Kind, lacking: list[str], headers: list[str], matches: int)
     return NoHeader(
         f"there is no column for {listed(lacking, ' or ')} among "
         f"{listed(repr(header[:30]) for header in headers)}. A table of {kind.name} has the "
-        f"columns {listed(kind.names)}{wide}. Name yours with --map {lacking[0]}=HEADER.",
-        matches,
+        f"columns {listed(kind.names)}{wide}. Name yours with ",
+        map_remedy(lacking[0]),
+        ".",
+        match_score=matches,
     )
 
 
@@ -208,13 +210,15 @@ def _spread(
     kind: Kind, places: Mapping[str, int], free: Mapping[int, str]
 ) -> tuple[str | None, dict[int, Age | int]]:
     """The key column whose values head the table's columns, if there is one."""
+    if kind.shape == "records":
+        return None, {}
     labels = {at: header for at, header in free.items() if looks_like_value(header)}
     years = {at: year for at, header in free.items() if (year := year_label(header))}
     ages = {at: age for at, header in free.items() if (age := age_label(header))}
-    year_column = kind.in_order[1] if kind.name == "tag-recoveries" else kind.axes.year
+    year_column = kind.years_across or kind.axes.year
     if (
         (
-            kind.name == "tag-recoveries"
+            kind.years_across
             or (kind.axes.age in places and year_column not in places and _are_recent(free, ages))
         )
         and not years
@@ -285,7 +289,9 @@ def _refuse_lengths(header: str, down: str) -> None:
     if LENGTH_HEADER.fullmatch(header):
         raise InvalidInputError(
             f"{header!r} holds lengths, not ages. Turn them into ages with an age-length key "
-            f"first. If they are ages after all, give {typed('--map', f'{down}={header}')}."
+            "first. If they are ages after all, give ",
+            map_remedy(down, header),
+            ".",
         )
 
 
@@ -294,7 +300,9 @@ def _refuse_year_classes(header: str, down: str) -> None:
         raise InvalidInputError(
             f"{header!r} speaks of year classes, but a table is stored by calendar year, which is "
             "year class plus age. Lay it out by calendar year. If these are calendar years after "
-            f"all, give {typed('--map', f'{down}={header}')}."
+            "all, give ",
+            map_remedy(down, header),
+            ".",
         )
 
 
@@ -302,12 +310,12 @@ def _refuse_blocks(kind: Kind, headers: list[str], options: ReadOptions) -> None
     """A key, an age or a year that heads two columns begins a second table."""
     keys = [column for column in kind.columns if column.is_key and column.name not in options.map]
     labels = [year_label(header) or age_label(header) for header in headers]
-    is_header = any(likeness(column, header) for column in keys for header in headers)
+    is_header = any(match_score(column, header) for column in keys for header in headers)
     if not is_header and (headers[0] or len(set(labels) - {None}) < 2):
         return
     seen = set()
     for at, (header, label) in enumerate(zip(headers, labels, strict=True)):
-        is_key = any(likeness(column, header) for column in keys)
+        is_key = any(match_score(column, header) for column in keys)
         mark = folded(header) if is_key else label
         if mark in seen:
             raise SideBySide(header, max(p for p in range(at) if headers[p]))
@@ -322,16 +330,16 @@ def _is_shifted(
     The first year then heads the column that lists the same years as the header does."""
     labels = [free[at] for at in spread]
     first_cells = [row[min(spread)] for row in below if len(row) > max(spread) + 1]
-    is_triangle = kind.name == "tag-recoveries" and len(first_cells) > 1 and max(free) > max(spread)
-    return is_triangle and first_cells == labels[: len(first_cells)]
+    is_triangle = kind.years_across and len(first_cells) > 1 and max(free) > max(spread)
+    return bool(is_triangle) and first_cells == labels[: len(first_cells)]
 
 
 def _holds(down: str, cells: list[list[str]], kind: Kind) -> bool:
     """Whether a column with no known header holds the table's years, or its ages."""
     texts = [cell[0] for cell in cells if cell and looks_like_value(cell[0])]
-    if down.endswith("age"):
+    if down == kind.axes.age:
         return bool(texts) and all(map(age_label, texts))
-    are_short_years = kind.name == "tag-recoveries" and all(len(text) == 2 for text in texts)
+    are_short_years = kind.years_across and all(len(text) == 2 for text in texts)
     return bool(texts) and (
         are_short_years or any(year_label(text[:4]) or year_label(text) for text in texts)
     )

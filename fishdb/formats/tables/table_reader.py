@@ -11,49 +11,49 @@ from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid
 from fishdb.formats.problems import Problems
 from fishdb.formats.tables import labels, table_layout, totals
-from fishdb.formats.tables.asides import Aside
-from fishdb.formats.tables.body import Body
-from fishdb.formats.tables.choices import place_of
-from fishdb.formats.tables.meanings import names_unit
-from fishdb.formats.tables.parts import ADDING, Parts, group_codes
+from fishdb.formats.tables.annotations import Annotation
+from fishdb.formats.tables.body import TableBody
+from fishdb.formats.tables.header_units import find_unit_column, names_unit
 from fishdb.formats.tables.row_checks import (
     describe_rows,
     drop_repeats,
     refuse_ages_above_plus,
     refuse_disorder,
 )
+from fishdb.formats.tables.row_filter import find_column
+from fishdb.formats.tables.subsets import Subsets, group_codes
 from fishdb.formats.tables.table_finder import Table, find_table
 from fishdb.formats.tables.table_layout import Layout
 from fishdb.formats.tables.typed_rows import TypedRows
-from fishdb.formats.tables.unit_column import find_unit_column
 from fishdb.formats.tables.unread_columns import UnreadColumns, sum_groups
 from fishdb.kinds import Kind
 
 
-def read_tables(
+def read_datasets(
     kind: Kind, grids: Iterable[Grid], options: ReadOptions, notes: list[str]
 ) -> list[DatasetInFile]:
-    """One dataset or, with --split, one for each value of a column."""
+    """One dataset or, with `split`, one for each value of a column."""
     table = find_table(grids, partial(table_layout.recognise, kind, options), options)
     layout, problems = table.layout, Problems(table.grid.name)
-    split = [place_of(table.written, options.split)] if options.split else []
-    summed = [place_of(table.written, header) for header in options.sum]
+    split = [find_column(table.written, options.split)] if options.split else []
+    summed = [find_column(table.written, header) for header in options.sum]
     keys = [layout.places[name] for name in kind.key if name in layout.places]
     anchor = (keys or [*layout.spread] or [*layout.places.values()])[0]
     read = {*layout.places.values(), *layout.spread}
-    body = Body(table, anchor, problems, can_split=True, read=read)
+    body = TableBody(table, anchor, problems, can_split=True, read=read)
     lines, matrix = body.whole()
     texts = labels.texts_of(matrix.ravel()).reshape(matrix.shape)
     spread = sorted(layout.spread.keys() - sum_groups(layout, texts))
     parse = partial(totals.rough_numbers, decimal=_likely_mark(table, texts))
 
-    added = [name for name in ADDING.get(kind.name, ()) if name in (*layout.places, layout.value)]
+    stored = {*layout.places, layout.value}
+    added = [c.name for c in kind.columns if c.is_additive and c.name in stored]
     amounts = spread or [
         at for name, at in layout.places.items() if name in (added or [str(kind.main_value)])
     ]
     is_total = totals.total_rows(texts, keys, parse(texts[:, amounts]))
     for line, row in zip(lines[is_total], texts[is_total], strict=True):
-        body.asides.append(Aside("total", int(line), list(row)))
+        body.annotations.append(Annotation("total", int(line), list(row)))
     lines, matrix, texts = lines[~is_total], matrix[~is_total], texts[~is_total]
     if not len(lines):
         problems.raise_any()
@@ -62,22 +62,22 @@ def read_tables(
     used = {*layout.places.values(), *spread, *split, *summed}
     unit_column = find_unit_column(table, lines, texts)
     if unit_column and any(map(names_unit, unit_column.texts)):
-        used |= {unit_column.at} if {"weight", "number"} & {*layout.places, layout.value} else set()
-    unread = UnreadColumns(table, lines, texts, used=used, parse=parse)
-    account = unread.account(problems, adds=bool(added), has_multiplier=kind.has_multiplier)
-    if added and not body.choice.has_left_out:
-        stated = [aside for aside in body.asides if aside.what == "total"]
-        account += totals.row_cautions(stated, lines, texts, amounts, parse)
+        used |= {unit_column.at} if stored & {*kind.names_in("weight", "fish")} else set()
+    unread = UnreadColumns(kind, table, lines, texts, used=used, parse=parse)
+    column_notes = unread.column_notes(problems, adds=bool(added))
+    if added and not body.row_filter.has_left_out:
+        stated = [annotation for annotation in body.annotations if annotation.what == "total"]
+        column_notes += totals.total_warnings(stated, lines, texts, amounts, parse)
 
     years = [at for name, at in layout.places.items() if name == kind.axes.year]
     rows = TypedRows(
-        kind, table, body.asides, problems=problems, parse=parse, unit_column=unit_column
+        kind, table, body.annotations, problems=problems, parse=parse, unit_column=unit_column
     )
     frame = rows.frame(lines, matrix, spread, group_codes(texts, [*years, *split, *summed]))
     problems.raise_any()
     frame = refuse_disorder(kind, frame, problems)
 
-    parts = Parts(kind, table, texts, problems)
+    parts = Subsets(kind, table, texts, problems)
     named = [at for at in unread.others if table.headers[at]]
     datasets, summaries = [], []
     for name, part in parts.split(frame, *split) if split else [(None, frame)]:
@@ -103,13 +103,13 @@ def read_tables(
 
     shape = f"wide, {layout.across} across, filling {layout.value}" if layout.across else "long"
     notes.insert(0, f"Read a table, {table.grid.form}: {shape}; {'. '.join(summaries)}.")
-    notes += [*body.notes(), *account, *rows.notes()]
+    notes += [*body.notes(), *column_notes, *rows.notes()]
     return datasets
 
 
 def _likely_mark(table: Table[Layout], texts: np.ndarray) -> str:
     if table.options.decimal in numbers.MARKS:
         return numbers.MARKS[table.options.decimal]
-    evidence = numbers.Evidence()
-    evidence.weigh(pd.unique(texts.ravel()))
+    evidence = numbers.DecimalEvidence()
+    evidence.add_cells(pd.unique(texts.ravel()))
     return evidence.decimal or "."

@@ -8,7 +8,7 @@ import pandas as pd
 from fishdb.errors import listed
 from fishdb.formats.cells import numbers
 from fishdb.formats.cells.headers import SUM_LABEL, TOTAL_LABEL
-from fishdb.formats.tables.asides import Aside, is_anchor
+from fishdb.formats.tables.annotations import Annotation, marks_data_row
 from fishdb.messages import WarningMessage
 
 ROUNDING = 0.001
@@ -32,7 +32,7 @@ def _half_digit(values: np.ndarray) -> np.ndarray:
     return half
 
 
-def misses(parts: np.ndarray, totals: np.ndarray, *, exactly: bool = False) -> np.ndarray:
+def differs_from_sum(parts: np.ndarray, totals: np.ndarray, *, exactly: bool = False) -> np.ndarray:
     """For each total, whether it differs from the sum of its column of `parts`."""
     slack = 1e-9 * totals
     if exactly:
@@ -46,9 +46,9 @@ def misses(parts: np.ndarray, totals: np.ndarray, *, exactly: bool = False) -> n
 
 def is_sum(parts: np.ndarray, totals: np.ndarray) -> bool:
     """Whether numbers under an unknown name are shown to be the total of two or more others."""
-    is_exact = not misses(parts, totals, exactly=True).any()
+    is_exact = not differs_from_sum(parts, totals, exactly=True).any()
     # Many large totals that all agree within rounding are no accident either.
-    is_rounded = (totals > 50 * len(parts)).sum() > 2 and not misses(parts, totals).any()
+    is_rounded = (totals > 50 * len(parts)).sum() > 2 and not differs_from_sum(parts, totals).any()
     return len(parts) > 1 and bool(np.nansum(totals) > 0) and (is_exact or bool(is_rounded))
 
 
@@ -58,7 +58,7 @@ def total_rows(texts: np.ndarray, keys: Sequence[int], amounts: np.ndarray) -> n
     for at in keys:
         labels = {text for text in set(texts[:, at]) if TOTAL_LABEL.match(text)}
         is_total |= np.array([text in labels for text in texts[:, at]], bool)
-    if len(texts) and any(text and not is_anchor(text) for text in texts[-1, list(keys)]):
+    if len(texts) and any(text and not marks_data_row(text) for text in texts[-1, list(keys)]):
         is_total[-1] |= is_sum(amounts[:-1][~is_total[:-1]], amounts[-1])
     return is_total
 
@@ -81,8 +81,8 @@ def total_parts(amounts: pd.Series, cells: pd.Series, labels: pd.Series) -> list
     ]
 
 
-def row_cautions(
-    totals: Sequence[Aside],
+def total_warnings(
+    totals: Sequence[Annotation],
     lines: np.ndarray,
     texts: np.ndarray,
     places: list[int],
@@ -108,7 +108,7 @@ def row_cautions(
             (lines > line) & (lines < after),
         )
         stated = parse(np.array(cells, dtype=object)[places])
-        if all(misses(amounts[span], stated).any() for span in spans):
+        if all(differs_from_sum(amounts[span], stated).any() for span in spans):
             wrong.append(line)
     return [mismatch("The total", wrong)] if wrong else []
 

@@ -8,15 +8,14 @@ import pandas as pd
 
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import UNNUMBERED_PLUS, age_label, fishing_year
-from fishdb.formats.cells.heading import PERCENT
+from fishdb.formats.cells.unit_words import PERCENT
 from fishdb.formats.grids.grid import Cell
 from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables import labels
-from fishdb.formats.tables.asides import Aside
-from fishdb.formats.tables.meanings import Meanings
+from fishdb.formats.tables.annotations import Annotation
+from fishdb.formats.tables.header_units import HeaderUnits, UnitColumn
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tables.table_layout import SE, Layout, without_unit
-from fishdb.formats.tables.unit_column import UnitColumn
 from fishdb.kinds import Column, Kind
 
 
@@ -35,7 +34,7 @@ class TypedRows:
         self,
         kind: Kind,
         table: Table[Layout],
-        asides: Sequence[Aside],
+        annotations: Sequence[Annotation],
         *,
         problems: Problems,
         parse: Callable[[np.ndarray], np.ndarray],
@@ -45,10 +44,10 @@ class TypedRows:
         self._columns: dict[str, Cells] = {}
         self._notes: list[str] = []
         self.reader = ColumnReader(table.grid, table.options, problems, self._cells_of_type)
-        self._meanings = Meanings(
+        self._header_units = HeaderUnits(
             kind,
             table,
-            asides,
+            annotations,
             reader=self.reader,
             problems=problems,
             parse=parse,
@@ -56,7 +55,7 @@ class TypedRows:
         )
 
     def notes(self) -> list[str]:
-        return [*self._notes, *self.reader.notes.sentences(), *self._meanings.notes]
+        return [*self._notes, *self.reader.notes.sentences(), *self._header_units.notes]
 
     def frame(
         self, lines: np.ndarray, matrix: np.ndarray, spread: list[int], groups: np.ndarray
@@ -69,7 +68,7 @@ class TypedRows:
         for name, (cells, own_lines, take, places) in self._columns.items():
             column = self._column(name)
             if column.type == "number":
-                typed = self._meanings.converted(column, cells, own_lines, places)
+                typed = self._header_units.converted(column, cells, own_lines, places)
             else:
                 typed = self.reader.convert(column, cells, own_lines)
             values[name] = typed.array[take]
@@ -121,7 +120,7 @@ class TypedRows:
     def _mend_labels(self, groups: np.ndarray) -> None:
         kind, table = self._kind, self._table
         for name, column in list(self._columns.items()):
-            if name != kind.axes.age and not name.endswith("year"):
+            if name != kind.axes.age and self._column(name).holds != "year":
                 continue
             texts = labels.texts_of(column.cells)
             is_coded = np.isin(texts, list(table.options.code.get(name, ())))
@@ -130,12 +129,12 @@ class TypedRows:
             elif column.places and not is_coded.any():
                 may_be_exported = table.grid.form == "a data frame" or (
                     table.headers[column.places[0]] == name
-                    and table.layout.across != "recapture_year"
+                    and not (kind.years_across and table.layout.across == kind.years_across)
                 )
                 texts = labels.full_years(texts, self._notes, may_be_exported=may_be_exported)
-            if name == "first_year" and "last_year" not in self._columns:
+            if name == kind.axes.year and kind.period_end and kind.period_end not in self._columns:
                 texts, last = labels.period_ends(texts, self._notes)
-                self._columns["last_year"] = column._replace(cells=last)
+                self._columns[kind.period_end] = column._replace(cells=last)
             self._notes += labels.spelling_notes(texts[~is_coded])
             self._columns[name] = column._replace(cells=texts)
 
@@ -148,7 +147,10 @@ class TypedRows:
     def _with_cv(self, frame: pd.DataFrame) -> pd.DataFrame:
         header = self._table.headers[self._table.layout.places[SE.name]]
         errors = frame.pop(SE.name)
-        of = next((name for name in (self._kind.main_value, "weight") if name in frame), None)
+        of = next(
+            (name for name in (self._kind.main_value, *self._kind.needs_one_of) if name in frame),
+            None,
+        )
         if of is None:
             cause = f"{quoted(header)} gives a cv only beside the values that it belongs to."
             raise self._problems.at(self._table.line, f"{cause} Add their column.")
@@ -158,13 +160,13 @@ class TypedRows:
             cv, how = errors / 100, "as a percentage"
         else:
             # The error is in the file's unit, so it is set against the value as written.
-            written = frame[of] / self._meanings.factors.get(of, 1)
+            written = frame[of] / self._header_units.factors.get(of, 1)
             cv, how = errors / written.where(written > 0), f"divided by {of}"
         self._notes.append(f"Each cv is derived from {quoted(header)}, {how}.")
         return frame.assign(cv=cv)
 
 
 def _is_plus(text: str, coded: str | None) -> bool:
-    """With --code, either spelling may mark it."""
+    """With `code`, either spelling may mark it."""
     ages = (age_label(text), age_label(coded or ""))
     return any(age and age.is_plus for age in ages) or bool(UNNUMBERED_PLUS.fullmatch(text))

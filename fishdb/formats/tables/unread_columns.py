@@ -7,14 +7,16 @@ import numpy as np
 
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import listed
+from fishdb.formats.cells.cell_notes import code_remedy
 from fishdb.formats.cells.headers import SUM_LABEL, TOTAL_LABEL, Age, folded, looks_like_value
 from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables import totals
-from fishdb.formats.tables.choices import option_name, typed
-from fishdb.formats.tables.parts import PARTING
+from fishdb.formats.tables.row_filter import option_name
+from fishdb.formats.tables.subsets import SUBSET_HEADERS
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tables.table_layout import Layout
-from fishdb.messages import WarningMessage
+from fishdb.kinds import Kind
+from fishdb.messages import Message, Placeholder, Remedy, WarningMessage
 
 OTHER_QUANTITY = re.compile(
     r"(?i)(?<![a-z])(effort|tonnes|tons|t|kg|weight|wt|landings|catch|yield|biomass|ssb|sop|f ?bar"
@@ -41,6 +43,7 @@ class UnreadColumns:
 
     def __init__(
         self,
+        kind: Kind,
         table: Table[Layout],
         lines: np.ndarray,
         texts: np.ndarray,
@@ -49,11 +52,12 @@ class UnreadColumns:
         parse: Callable[[np.ndarray], np.ndarray],
     ) -> None:
         self._table, self._lines, self._texts, self._parse = table, lines, texts, parse
+        self._kind = kind
         self._spread = [at for at in table.layout.spread if at in used]
         self._unread = [at for at in range(texts.shape[1]) if at not in used and any(texts[:, at])]
         self.others = [at for at in self._unread if not self._is_total(at)]
 
-    def account(self, problems: Problems, *, adds: bool, has_multiplier: bool) -> list[str]:
+    def column_notes(self, problems: Problems, *, adds: bool) -> list[str]:
         """Notes on what was left out. `adds` tells whether the stored values have a sum."""
         headers, notes = self._table.headers, list[str]()
         for at in self._unread:
@@ -61,13 +65,15 @@ class UnreadColumns:
                 notes += self._checked_total(at) if adds and SUM_LABEL.match(headers[at]) else []
             elif not any(map(looks_like_value, self._texts[:, at])):
                 continue
-            elif has_multiplier and folded(headers[at]) == "multiplier":
+            elif self._kind.has_multiplier and folded(headers[at]) == "multiplier":
                 notes += self._unset_multiplier(at)
             elif self._may_be_in_spread(at):
                 problems.add(self._table.line, self._question(at))
             elif at and not headers[at]:
                 cause = f"Column {at + 1} holds numbers under no header, and was not read."
-                notes.append(WarningMessage(f"{cause} If that is right, give {self._ignore(at)}."))
+                notes.append(
+                    WarningMessage(f"{cause} If that is right, give ", self._ignore(at), ".")
+                )
         names = [
             repr(headers[at]) if headers[at] else f"unnamed column {at + 1}" for at in self._unread
         ]
@@ -80,7 +86,7 @@ class UnreadColumns:
         if not self._spread or at < max(self._spread):
             return False
         # The last column of a pasted triangle is its total, under a header that has slipped.
-        if layout.across == "recapture_year" and not self._table.headers[at]:
+        if layout.across == self._kind.years_across and not self._table.headers[at]:
             return True
         return totals.is_sum(*self._parts_and_totals(at))
 
@@ -92,7 +98,7 @@ class UnreadColumns:
         rest = SUM_LABEL.sub("", header, count=1)
         if not self._spread or OTHER_QUANTITY.search(rest.lower().replace("catch", "")):
             return []
-        wrong = self._lines[totals.misses(*self._parts_and_totals(at))]
+        wrong = self._lines[totals.differs_from_sum(*self._parts_and_totals(at))]
         return [totals.mismatch(quoted(header), wrong.tolist())] if len(wrong) else []
 
     def _unset_multiplier(self, at: int) -> list[str]:
@@ -109,8 +115,12 @@ class UnreadColumns:
             or sizes[0] == (options.multiplier or 1)
         ):
             return []
-        advice = f"If it holds, give --attr multiplier={sizes[0]:.12g}."
-        return [WarningMessage(f"The column 'multiplier' was not applied. {advice}")]
+        advice = Remedy(attributes={"multiplier": f"{sizes[0]:.12g}"})
+        return [
+            WarningMessage(
+                "The column 'multiplier' was not applied. If it holds, give ", advice, "."
+            )
+        ]
 
     def _may_be_in_spread(self, at: int) -> bool:
         layout, header = self._table.layout, self._table.headers[at]
@@ -119,21 +129,26 @@ class UnreadColumns:
         if min(self._spread) < at < max(self._spread):
             return True
         is_left_of_keys = at < min(self._spread) and at <= max(layout.places.values(), default=0)
-        is_named = OTHER_QUANTITY.search(header) or folded(header) in PARTING
-        is_beyond_triangle = layout.across == "recapture_year" and at > max(self._spread)
+        is_named = OTHER_QUANTITY.search(header) or folded(header) in SUBSET_HEADERS
+        is_beyond_triangle = layout.across == self._kind.years_across and at > max(self._spread)
         has_numbers = not np.isnan(self._parse(self._texts[:, at])).all()
         is_named = is_named and header not in MISSING_WORDS
         return has_numbers and not (is_left_of_keys or is_named or is_beyond_triangle)
 
-    def _ignore(self, at: int) -> str:
-        return typed("--ignore", option_name(self._table.written, at))
+    def _ignore(self, at: int) -> Remedy:
+        return Remedy(ignore=option_name(self._table.written, at))
 
     def _question(self, at: int) -> str:
         header, across = self._table.headers[at], str(self._table.layout.across)
-        noun = "age" if across.endswith("age") else "year"
-        code = typed("--code", f"{across}:{header}={noun.upper()}")
-        mend = f"say which it is with {code}" if header else "give it a header"
-        return (
+        code = code_remedy(
+            across, header, Placeholder(str(self._kind.column(across).holds).upper())
+        )
+        mend = Message("say which it is with ", code) if header else "give it a header"
+        return Message(
             f"column {at + 1} holds numbers, but its header {quoted(header)} names no {across}. "
-            f"Leave it out with {self._ignore(at)}, or {mend}."
+            "Leave it out with ",
+            self._ignore(at),
+            ", or ",
+            mend,
+            ".",
         )

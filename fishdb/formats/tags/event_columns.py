@@ -11,22 +11,22 @@ import pandas as pd
 
 from fishdb.formats.cells import dates
 from fishdb.formats.cells.column_reader import ColumnReader
-from fishdb.formats.cells.headers import folded
+from fishdb.formats.cells.headers import folded, map_remedy
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.grid import Cell, text_of
 from fishdb.formats.problems import Problems
-from fishdb.formats.tables.body import Body
-from fishdb.formats.tables.choices import option_name
+from fishdb.formats.tables.body import TableBody
+from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tags import header_words
-from fishdb.formats.tags.event_dates import DateSpread, at_middles, joined_dates
+from fishdb.formats.tags.event_dates import OutlyingDates, at_middles, joined_dates
 from fishdb.formats.tags.extra_columns import extra_names, joined_extras
 from fishdb.formats.tags.header_words import KIND
-from fishdb.formats.tags.other_tags import YES, placeholders
+from fishdb.formats.tags.tag_checks import YES, placeholders
 from fishdb.formats.tags.tag_layout import OF_RECAPTURE, TagLayout
 from fishdb.formats.tags.time_order import SECONDS
 from fishdb.formats.tags.unit_column import UnitColumn
-from fishdb.messages import WarningMessage
+from fishdb.messages import Message, Remedy, WarningMessage
 
 HEMISPHERE_HEADERS = {
     "latitude": "ns|lat(?:itude)?(?:ns|hem|hemisphere|dir)",
@@ -40,7 +40,7 @@ class EventColumns:
         self.table = table
         self.layout = table.layout
         self.options = options
-        self.spread = DateSpread(options.code.get("date", {}))
+        self.outlying_dates = OutlyingDates(options.code.get("date", {}))
         self._problems = problems
         headers = {
             name: option_name(table.written, at)
@@ -61,14 +61,14 @@ class EventColumns:
         self._pass_on_recapture_unit()
         # The dataset's attributes are wanted before the first row is read.
         for unit in filter(None, self._length_units.values()):
-            self.reader.units.adopt("length", unit)
+            self.reader.units.factor_to_stored("length", unit)
         self._adopt_a_row_unit()
         self._warn_of_a_lone_unit()
 
-    def body(self, problems: Problems) -> Body:
+    def body(self, problems: Problems) -> TableBody:
         """A new pass over the file's rows."""
         first = next(iter(self.layout.events.values()))
-        return Body(self.table, first.get("date", first.get("tag", 0)), problems)
+        return TableBody(self.table, first.get("date", first.get("tag", 0)), problems)
 
     def typed(self, side: str, lines: np.ndarray, matrix: np.ndarray) -> pd.DataFrame:
         cells = self._cells(side, matrix)
@@ -95,7 +95,7 @@ class EventColumns:
         if are_dates_read and not side.startswith("recapture"):
             self._refuse_undated_releases(values)
         values |= self._date_details(side, values, cells["date"], matrix)
-        self.spread.see(cells["date"], values["date"])
+        self.outlying_dates.add(cells["date"], values["date"])
         return pd.DataFrame(values, copy=False)
 
     def cells_of(self, side: str, name: str, matrix: np.ndarray) -> np.ndarray:
@@ -232,13 +232,17 @@ class EventColumns:
             raise self._problems.at(
                 self.table.line,
                 f"{header!r} is in feet, which fishdb does not convert. Give its lengths in mm, "
-                f"cm, m or inches, or keep the column in extra with --map {name}= instead.",
+                "cm, m or inches, or keep the column in extra with ",
+                map_remedy(name, ""),
+                " instead.",
             )
-        if remark := header_words.unknown_remark(header):
+        if unknown_words := header_words.unknown_unit(header):
             self.reader.notes.add(
                 WarningMessage(
-                    f"{header!r} says {remark!r}, which is no unit that fishdb knows, so its "
-                    f"lengths are stored as they stand. Name their unit as in --unit {name}=cm."
+                    f"{header!r} says {unknown_words!r}, which is no unit that fishdb knows, so "
+                    "its lengths are stored as they stand. Name their unit as in ",
+                    Remedy(unit={name: "cm"}),
+                    ".",
                 )
             )
         return None
@@ -251,12 +255,13 @@ class EventColumns:
                 continue
             header = self._headings[places["length"]]
             has_own = self._length_units[side] or self._unit_columns[side]
-            if not has_own and not header_words.unknown_remark(header):
+            if not has_own and not header_words.unknown_unit(header):
                 self._length_units[side] = unit
-                text = (
+                text = Message(
                     f"{header!r} names no unit, and was taken to be in {unit} like the first "
-                    f"recapture's length. Say which with --unit {side}_length={unit}, or another "
-                    "unit."
+                    "recapture's length. Say which with ",
+                    Remedy(unit={f"{side}_length": unit}),
+                    ", or another unit.",
                 )
                 is_usual = unit == self.options.stored_unit.get("length")
                 self.reader.notes.add(text if is_usual else WarningMessage(text))
@@ -266,7 +271,7 @@ class EventColumns:
         if columns and "length" not in self.options.stored_unit:
             for _, matrix in self.body(Problems("")).chunks():
                 if unit := next(filter(None, (c.first_unit(matrix) for c in columns)), None):
-                    self.reader.units.adopt("length", unit)
+                    self.reader.units.factor_to_stored("length", unit)
                     return
 
     def _warn_of_a_lone_unit(self) -> None:
@@ -278,8 +283,9 @@ class EventColumns:
                 self.reader.notes.add(
                     WarningMessage(
                         f"{self.table.headers[places['length']]!r} names no unit, and was taken to "
-                        f"be in {unit} like the other lengths. Say which with --unit "
-                        f"{side}_length={unit}, or another unit."
+                        f"be in {unit} like the other lengths. Say which with ",
+                        Remedy(unit={f"{side}_length": unit}),
+                        ", or another unit.",
                     )
                 )
 

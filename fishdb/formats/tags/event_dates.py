@@ -10,10 +10,11 @@ import pandas as pd
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import MAX_LISTED
 from fishdb.formats.cells import dates
-from fishdb.formats.cells.conventions import code_advice
+from fishdb.formats.cells.cell_notes import code_remedy
 from fishdb.formats.grids.grid import Cell, text_of
 from fishdb.formats.problems import quoted
 from fishdb.kinds.partial_dates import middle_of
+from fishdb.messages import Message
 
 LONGEST_GAP = 50
 """In years. Tagged sharks have come back after more than forty."""
@@ -47,15 +48,15 @@ def at_middles(days: pd.Series, precisions: pd.Series) -> pd.Series:
     return pd.Series(middles, index=days.index)
 
 
-class DateSpread:
-    """A date that the user has translated with --code is taken as meant."""
+class OutlyingDates:
+    """A date that the user has translated with `code` is taken as meant."""
 
     def __init__(self, codes: Mapping[str, str]) -> None:
         self._codes = codes
         self._counts: Counter[int] = Counter()
         self._examples: dict[int, dict[str, tuple[int, datetime.date]]] = {}
 
-    def see(self, cells: np.ndarray, days: pd.Series) -> None:
+    def add(self, cells: np.ndarray, days: pd.Series) -> None:
         numbers = days.to_numpy().view(np.int64)
         is_dated = days.notna().to_numpy()
         if self._codes:
@@ -69,7 +70,7 @@ class DateSpread:
             for at in own[: MAX_LISTED - len(examples)]:
                 examples.setdefault(text_of(cells[at]), (days.index[at], days.iloc[at].date()))
 
-    def strays(self) -> Iterator[tuple[int, str]]:
+    def outliers(self) -> Iterator[tuple[int, str]]:
         """The line of each far date, and what to say of it."""
         spans: list[list[int]] = []
         for year in sorted(self._counts):
@@ -80,18 +81,23 @@ class DateSpread:
         spans.sort(key=lambda span: (span[0] <= now, sum(map(self._counts.__getitem__, span))))
         for year in (year for span in spans[:-1] for year in span):
             for text, (line, day) in self._examples[year].items():
-                yield int(line), _stray(text, day)
+                yield int(line), _outlier_message(text, day)
 
 
-def _stray(text: str, day: datetime.date) -> str:
+def _outlier_message(text: str, day: datetime.date) -> str:
     cause = f"date {quoted(text)} lies over {LONGEST_GAP} years from the file's other dates."
     if 1900 <= (serial := (day - dates.EXCEL_EPOCH).days) <= datetime.date.today().year:
-        advice = code_advice("date", text, str(serial))
-        cause += f" If it is the year {serial} typed into a date cell, give {advice}."
+        advice = code_remedy("date", text, str(serial))
+        cause += Message(f" If it is the year {serial} typed into a date cell, give ", advice, ".")
     else:
         cause += " Mend it in the file."
-    return (
-        f"{cause} If it is right, give {code_advice('date', text, text)}. "
-        f"If it stands for an unknown date, give {code_advice('date', text, 'unknown')}, "
-        f"and if for a blank, {code_advice('date', text, 'NA')}."
+    return Message(
+        cause,
+        " If it is right, give ",
+        code_remedy("date", text, text),
+        ". If it stands for an unknown date, give ",
+        code_remedy("date", text, "unknown"),
+        ", and if for a blank, ",
+        code_remedy("date", text, "NA"),
+        ".",
     )

@@ -3,8 +3,8 @@
 import re
 
 from fishdb.formats.cells import units
-from fishdb.formats.cells.headers import folded, likeness
-from fishdb.formats.cells.heading import read_heading
+from fishdb.formats.cells.headers import folded, match_score
+from fishdb.formats.cells.unit_words import split_header
 from fishdb.kinds import KINDS
 
 KIND = KINDS["tag-events"]
@@ -50,7 +50,7 @@ def split_side(header: str) -> tuple[str | None, str]:
             return side, folded("".join(parts[1:] if at == 0 else parts[:-1]))
     for word in sorted(SIDES, key=len, reverse=True):
         rest = folded(header).removeprefix(word)
-        if rest != folded(header) and any(likeness(column, rest) for column in SIDED):
+        if rest != folded(header) and any(match_score(column, rest) for column in SIDED):
             return SIDES[word], rest
     return None, ""
 
@@ -72,22 +72,22 @@ def without_unit(header: str) -> str:
     """Only a unit that stands apart is taken off, as reading more columns than before would
     rename untagged fish."""
     match = re.fullmatch(r"(.+?)[ _.(\[]+([A-Za-z]+)[)\].]?", header)
-    return match[1] if match and units.standard(match[2]) in units.SIZES["length"] else header
+    return match[1] if match and units.is_unit_of("length", match[2]) else header
 
 
 def length_unit(header: str) -> str | None:
     """The unit that the header of a column of lengths names, wherever in it that stands."""
-    if unit := read_heading(header, "length").unit:
+    if unit := split_header(header, "length").unit:
         return unit
     named = [units.standard(word) for word in words(header) if word.lower() not in ("m", "in")]
     joined = re.fullmatch(r".*(?:length|len|[fts]l)([cm]m)", folded(header))
-    known = (unit for unit in named if unit in units.SIZES["length"])
+    known = (unit for unit in named if units.is_unit_of("length", unit))
     return next(known, joined[1] if joined else None)
 
 
-def unknown_remark(header: str) -> str | None:
+def unknown_unit(header: str) -> str | None:
     """What a header of lengths says in brackets, unless it only says how fish were measured."""
-    beside = read_heading(header, "length").beside
+    beside = split_header(header, "length").beside
     return None if all(map(KINDS_OF_LENGTH.fullmatch, re.findall(r"[\w%]+", beside))) else beside
 
 

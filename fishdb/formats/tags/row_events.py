@@ -7,27 +7,30 @@ import pandas as pd
 
 from fishdb.formats.problems import Problems
 from fishdb.formats.tags.event_columns import EventColumns
-from fishdb.formats.tags.recapture_signs import RecaptureSigns
+from fishdb.formats.tags.recapture_evidence import RecaptureEvidence
 from fishdb.formats.tags.repeat_counter import RepeatCounter
-from fishdb.formats.tags.tag_tally import TagTally
+from fishdb.formats.tags.tag_counts import TagCounts
 from fishdb.formats.tags.time_order import SECONDS
 from fishdb.formats.tags.untagged_fish import UntaggedFish
+from fishdb.messages import Option
 
 
 class EventRows:
     """One row an event."""
 
-    def __init__(self, columns: EventColumns, problems: Problems, tally: TagTally) -> None:
+    def __init__(self, columns: EventColumns, problems: Problems, counts: TagCounts) -> None:
         self._columns = columns
         self._problems = problems
-        self._untagged = UntaggedFish(columns, problems, tally)
+        self._untagged = UntaggedFish(columns, problems, counts)
 
     def events(self, lines: np.ndarray, matrix: np.ndarray) -> Iterator[pd.DataFrame]:
         events = _either_tag(self._columns.typed("event", lines, matrix))
         is_untagged = events["tag"].isna() if "tag" in events else True
         self._problems.add_each(
             lines[(events["event"] == "recapture") & is_untagged],
-            "a recapture has no tag number. If it has a column, give --map tag=HEADER.",
+            "a recapture has no tag number. If it has a column, give ",
+            Option("map"),
+            " tag=HEADER.",
         )
         extras = self._columns.layout.extras["event"]
         yield self._columns.with_extras(
@@ -38,15 +41,15 @@ class EventRows:
 class FishRows:
     """One row a fish: its release, and beside it any recaptures."""
 
-    def __init__(self, columns: EventColumns, problems: Problems, tally: TagTally) -> None:
+    def __init__(self, columns: EventColumns, problems: Problems, counts: TagCounts) -> None:
         self._columns = columns
         self._layout = columns.layout
         self._problems = problems
-        self._tally = tally
-        self._untagged = UntaggedFish(columns, problems, tally)
+        self._counts = counts
+        self._untagged = UntaggedFish(columns, problems, counts)
         self._releases = RepeatCounter()
         sides = [side for side in self._layout.events if side != "release"]
-        self._signs = {side: RecaptureSigns(columns, side, tally) for side in sides}
+        self._signs = {side: RecaptureEvidence(columns, side, counts) for side in sides}
 
     def events(self, lines: np.ndarray, matrix: np.ndarray) -> Iterator[pd.DataFrame]:
         releases = _either_tag(self._columns.typed("release", lines, matrix))
@@ -70,7 +73,7 @@ class FishRows:
         recapture that did not happen stay with the release."""
         facts = releases.drop(columns=[SECONDS, "date_precision"], errors="ignore")
         is_new = self._releases.number(facts) == 1
-        self._tally.repeated_releases += int((~is_new).sum())
+        self._counts.repeated_releases += int((~is_new).sum())
         extras = self._layout.extras
         patterns = np.dot(1 << np.arange(len(seen_on)), list(seen_on.values()))
         for pattern in np.unique(patterns)[::-1]:

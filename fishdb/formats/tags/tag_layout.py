@@ -6,15 +6,17 @@ from dataclasses import dataclass, replace
 
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats.cells.headers import (
+    ANY_HEADER,
     best_place,
     folded,
-    likeness,
+    map_remedy,
     mapped_places,
+    match_score,
 )
 from fishdb.formats.contract import ReadOptions
-from fishdb.formats.tables.choices import option_name, place_of, typed
-from fishdb.formats.tables.table_finder import NoHeader
-from fishdb.formats.tables.table_layout import refuse_overriding, require_mapped
+from fishdb.formats.tables.row_filter import find_column, option_name
+from fishdb.formats.tables.table_finder import NoHeader, require_mapped
+from fishdb.formats.tables.table_layout import ROW_NAMES, refuse_overriding
 from fishdb.formats.tags.header_words import (
     KIND,
     LOOSE_NAMES,
@@ -26,7 +28,7 @@ from fishdb.formats.tags.header_words import (
     without_unit,
 )
 from fishdb.kinds import Column
-from fishdb.wording import command_line
+from fishdb.messages import Message, Placeholder, Remedy
 
 OF_RECAPTURE = ("fate", "new_tag")
 EXTRA_PREFIX = "extra."
@@ -36,10 +38,6 @@ EXPORTED = {c.name for c in KIND.columns if not c.is_later} - {"extra"}
 SIDED_NAMES = tuple(column.name for column in SIDED)
 DATE_PARTS = ("year", "month", "day")
 LATER_SIDES = ("recapture2", "recapture3")
-OPTION_NAMES = [
-    *KIND.names,
-    *(f"{side}_{c.name}" for side in (*SIDE_WORDS, *LATER_SIDES) for c in SIDED),
-]
 
 
 @dataclass(frozen=True)
@@ -100,8 +98,10 @@ def recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) 
         if later and own == "recapture":
             header = headers[min(next(iter(later.values())))]
             raise InvalidInputError(
-                f"{header!r} is of a second recapture, which needs a row of its own where a row "
-                f"is an event. To leave it unread, give {command_line(['--ignore', header])}."
+                f"{header!r} is of a second recapture, which needs a row of its own where a row is "
+                "an event. To leave it unread, give ",
+                Remedy(ignore=header),
+                ".",
             )
         later = {}
     elif "recapture" in dated and ("release" in dated or "date" in plain):
@@ -125,12 +125,12 @@ def recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) 
 
 
 def _with_numbered(headers: list[str], options: ReadOptions) -> list[str]:
-    """A column that --map calls 'column 3' goes by that name, as its header may not be unique."""
+    """A column that `map` calls 'column 3' goes by that name, as its header may not be unique."""
     named = list(headers)
     for wanted in filter(None, map(str.strip, options.map.values())):
         number = re.fullmatch(r"(?i)column ?(\d+)", wanted)
         if headers.count(wanted) > 1 or (number and 0 < int(number[1]) <= len(headers)):
-            named[place_of(headers, wanted)] = wanted
+            named[find_column(headers, wanted)] = wanted
     return named
 
 
@@ -140,7 +140,7 @@ def _plain_places(
     places = {name: at for name, at in mapped.items() if name in KIND.names}
     for column in (column for column in KIND.columns if column.name not in mapped):
         used = {*taken, *places.values()}
-        scores = {at: likeness(column, name) for at, name in enumerate(names) if at not in used}
+        scores = {at: match_score(column, name) for at, name in enumerate(names) if at not in used}
         places[column.name] = _best_place(column, scores, headers)
     return {name: at for name, at in places.items() if at is not None}
 
@@ -152,15 +152,17 @@ def _best_place(column: Column, scores: Mapping[int, int], headers: list[str]) -
     if len(best) < 2:
         return best[0] if best else None
     name, (first, second) = column.name, (option_name(headers, at) for at in best[:2])
-    cause = (
-        f"{listed((repr(headers[at]) for at in best), ' and ')} could each be {name}. Choose with "
-        f"{typed('--map', f'{name}={first}')} or {typed('--map', f'{name}={second}')}, and the "
-        "other is kept in extra."
+    cause = Message(
+        f"{listed((repr(headers[at]) for at in best), ' and ')} could each be {name}. Choose with ",
+        map_remedy(name, first),
+        " or ",
+        map_remedy(name, second),
+        ", and the other is kept in extra.",
     )
     if name.startswith("recapture_"):
-        later = typed("--map", f"{name.replace('_', '2_', 1)}={second}")
-        cause += f" If it is of a second recapture, add {later} to the first."
-    if name.endswith("length"):
+        later = map_remedy(name.replace("_", "2_", 1), second)
+        cause += Message(" If it is of a second recapture, add ", later, " to the first.")
+    if column.dimension == "length":
         cause += " Lengths in several units go in one column, beside one headed 'Length Unit'."
     raise InvalidInputError(cause)
 
@@ -168,7 +170,7 @@ def _best_place(column: Column, scores: Mapping[int, int], headers: list[str]) -
 def _with_date_parts(
     options: ReadOptions, headers: list[str]
 ) -> tuple[ReadOptions, dict[int, list[int]]]:
-    """--map date=YEAR+MONTH+DAY, as a map to the year's column, and the places of the parts."""
+    """`map` date=YEAR+MONTH+DAY, as a map to the year's column, and the places of the parts."""
     mapping, parts = dict(options.map), {}
     for name, header in options.map.items():
         is_whole = header.strip() in headers or "+" not in header
@@ -212,7 +214,7 @@ def _loose_places(free: Mapping[int, str], settled: set[str], headers: list[str]
 
 
 def _is_of_recapture(name: str) -> bool:
-    is_plain = any(likeness(KIND.column(column), name) for column in OF_RECAPTURE)
+    is_plain = any(match_score(KIND.column(column), name) for column in OF_RECAPTURE)
     return is_plain or split_side(name)[0] == "recapture"
 
 
@@ -242,7 +244,7 @@ def _places_of(
 ) -> dict[str, int]:
     places = {}
     for column in map(KIND.column, wanted):
-        scores = {at: likeness(column, name) for at, name in own.items()}
+        scores = {at: match_score(column, name) for at, name in own.items()}
         best = max(scores, key=scores.__getitem__) if any(scores.values()) else None
         if (place := mapped.get(f"{side}_{column.name}", best)) is not None:
             places[column.name] = place
@@ -258,10 +260,10 @@ def _sided_places(
         # Of rec_length and rec_length_fl, the one that rel_length_fl answers to is comparable.
         mirrored = {rest for other, rest in parts.values() if other not in (side, None)}
         for column in SIDED:
-            likenesses = {
-                at: likeness(column, rest) for at, (of, rest) in parts.items() if of == side
+            match_scores = {
+                at: match_score(column, rest) for at, (of, rest) in parts.items() if of == side
             }
-            scores = {at: n + 4 * (parts[at][1] in mirrored) for at, n in likenesses.items() if n}
+            scores = {at: n + 4 * (parts[at][1] in mirrored) for at, n in match_scores.items() if n}
             name = f"{side}_{column.name}"
             if name in mapped:
                 place = mapped[name]
@@ -285,7 +287,7 @@ def _extras(
     owners = {at: side for side, places in later.items() for at in places}
     extras: dict[str, list[int]] = {name: [] for name in events}
     for at, header in enumerate(headers):
-        is_row_name = at == 0 and header in ("", "X", "...1", "Unnamed: 0")
+        is_row_name = at == 0 and header in ROW_NAMES
         if at not in used and not is_row_name:
             side = owners.get(at) or split_side(header)[0] or "release"
             extras["event" if "event" in events else side].append(at)
@@ -293,13 +295,18 @@ def _extras(
 
 
 def _no_header(lacking: str, headers: list[str], matches: int) -> NoHeader:
-    advice = f"Name yours with --map {lacking}=HEADER."
+    advice = Message("Name yours with ", map_remedy(lacking), ".")
     if lacking == "event":
-        advice += (
-            " For a file of one kind of event, give --constant event=release or event=recapture."
-            " For one row a fish, name both dates: --map release_date=… --map recapture_date=…"
+        release, recapture = (Remedy(constant={"event": event}) for event in SIDE_WORDS)
+        both = Remedy(map={"release_date": ANY_HEADER, "recapture_date": ANY_HEADER})
+        advice += Message(
+            " For a file of one kind of event, give ", release, " or ", recapture, "."
         )
+        advice += Message(" For one row a fish, name both dates: ", both, ".")
     else:
-        advice += " For a date in three columns, give --map date=YEAR+MONTH+DAY."
+        parts = map_remedy("date", Placeholder("YEAR+MONTH+DAY"))
+        advice += Message(" For a date in three columns, give ", parts, ".")
     shown = listed(repr(header[:30]) for header in headers)
-    return NoHeader(f"there is no column for {lacking} among {shown}. {advice}", matches)
+    return NoHeader(
+        f"there is no column for {lacking} among {shown}. ", advice, match_score=matches
+    )

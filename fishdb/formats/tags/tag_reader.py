@@ -7,29 +7,37 @@ from functools import partial
 import pandas as pd
 
 from fishdb.errors import InvalidInputError
-from fishdb.formats.cells.conventions import code_advice
-from fishdb.formats.cells.headers import likeness
+from fishdb.formats.cells.cell_notes import code_remedy
+from fishdb.formats.cells.headers import map_remedy, match_score
 from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid, text_of
 from fishdb.formats.problems import Problems, quoted
-from fishdb.formats.tables.body import Body
-from fishdb.formats.tables.choices import option_name, typed
+from fishdb.formats.tables.body import TableBody
+from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_finder import find_table
 from fishdb.formats.tags import tag_layout
 from fishdb.formats.tags.event_columns import EventColumns
-from fishdb.formats.tags.header_words import KIND, split_side
-from fishdb.formats.tags.leading_zeros import LeadingZeros
-from fishdb.formats.tags.other_tags import SharedSecondTags
+from fishdb.formats.tags.header_words import KIND, SIDE_WORDS, SIDED, split_side
 from fishdb.formats.tags.repeat_counter import RepeatCounter
 from fishdb.formats.tags.row_events import EventRows, FishRows
-from fishdb.formats.tags.tag_tally import TagTally
+from fishdb.formats.tags.tag_checks import LeadingZeros, SharedSecondTags
+from fishdb.formats.tags.tag_counts import TagCounts
+from fishdb.formats.tags.tag_layout import LATER_SIDES
 from fishdb.formats.tags.time_order import in_time_order
-from fishdb.messages import WarningMessage
+from fishdb.kinds import Kind
+from fishdb.messages import Option, WarningMessage
+
+MORE_COLUMNS = {f"{side}_{c.name}": c for side in (*SIDE_WORDS, *LATER_SIDES) for c in SIDED}
+"""The names by which options tell a release's columns from a recapture's."""
 
 
-def read_tag_file(grids: Iterable[Grid], options: ReadOptions, notes: list[str]) -> DatasetInFile:
+def read_datasets(
+    kind: Kind, grids: Iterable[Grid], options: ReadOptions, notes: list[str]
+) -> list[DatasetInFile]:
     if options.sum:
-        raise InvalidInputError("--sum does not apply to tag-events, whose rows are single fish.")
+        raise InvalidInputError(
+            Option("sum"), " does not apply to tag-events, whose rows are single fish."
+        )
     table = find_table(_likely(grids), partial(tag_layout.recognise, options), options)
     extras = {
         side: [at for at in places if at not in table.ignored]
@@ -40,13 +48,8 @@ def read_tag_file(grids: Iterable[Grid], options: ReadOptions, notes: list[str])
     columns = EventColumns(table, options, problems)
     body = columns.body(problems)
     chunks = in_time_order(_chunks(columns, body, problems, notes))
-    return DatasetInFile(
-        KIND,
-        chunks,
-        attributes=columns.reader.units.attributes(),
-        sheet=table.grid.sheet,
-        is_whole=body.is_whole,
-    )
+    attributes = columns.reader.units.attributes()
+    return [DatasetInFile(kind, chunks, None, attributes, table.grid.sheet, body.is_whole)]
 
 
 def _likely(grids: Iterable[Grid]) -> Iterator[Grid]:
@@ -60,35 +63,35 @@ def _likely(grids: Iterable[Grid]) -> Iterator[Grid]:
 
 
 def _chunks(
-    columns: EventColumns, body: Body, problems: Problems, notes: list[str]
+    columns: EventColumns, body: TableBody, problems: Problems, notes: list[str]
 ) -> Iterator[pd.DataFrame]:
-    tally, occurrences, zeros = TagTally(), RepeatCounter(), LeadingZeros()
+    counts, occurrences, zeros = TagCounts(), RepeatCounter(), LeadingZeros()
     shared = SharedSecondTags()
-    rows = (FishRows if columns.layout.is_paired else EventRows)(columns, problems, tally)
+    rows = (FishRows if columns.layout.is_paired else EventRows)(columns, problems, counts)
     for lines, matrix in body.chunks():
         for events in rows.events(lines, matrix):
             # After a problem the reading goes on, only to list the others.
             if not problems.count and len(events):
                 numbered = _numbered(events, occurrences, problems)
-                tally.count(numbered)
-                zeros.see(numbered)
-                shared.see(numbered)
+                counts.count(numbered)
+                zeros.add(numbered)
+                shared.add(numbered)
                 # A date that is now known whole must lose the precision that was stored with it.
                 yield (
                     numbered
                     if "date_precision" in numbered
                     else numbered.assign(date_precision=None)
                 )
-    for line, cause in columns.spread.strays():
+    for line, cause in columns.outlying_dates.outliers():
         if columns.layout.is_export:
-            columns.reader.notes.add(WarningMessage(f"Line {line}: {cause}"))
+            columns.reader.notes.add(WarningMessage(f"Line {line}: ", cause))
         else:
             problems.add(line, cause)
     if clash := shared.first_clash():
         _ask_about_second_tag(columns, problems, *clash)
     problems.raise_any()
-    notes[:0] = tally.sentences(columns.table, columns.extra_names)
-    notes += [*body.notes(), *columns.reader.notes.sentences(), *zeros.cautions()]
+    notes[:0] = counts.sentences(columns.table, columns.extra_names)
+    notes += [*body.notes(), *columns.reader.notes.sentences(), *zeros.warnings()]
 
 
 def _ask_about_second_tag(columns: EventColumns, problems: Problems, first: int, line: int) -> None:
@@ -101,13 +104,17 @@ def _ask_about_second_tag(columns: EventColumns, problems: Problems, first: int,
     chunks = columns.body(Problems("")).chunks()
     text = next(text_of(c) for lines, matrix in chunks for c in matrix[lines == line, at])
     header = option_name(columns.table.written, at)
-    if side == "release" and likeness(KIND.column(name), split_side(header)[1]):
+    if side == "release" and match_score(KIND.column(name), split_side(header)[1]):
         name = f"release_{name}"
     problems.add(
         line,
-        f"{cause} If {quoted(text)} means no tag, give {code_advice('second_tag', text, 'NA')}. "
-        f"If {header!r} holds no tag numbers, give {typed('--map', f'{name}=')}. If the numbers "
-        f"are right, give {typed('--map', f'{name}={header}')}.",
+        f"{cause} If {quoted(text)} means no tag, give ",
+        code_remedy("second_tag", text, "NA"),
+        f". If {header!r} holds no tag numbers, give ",
+        map_remedy(name, ""),
+        ". If the numbers are right, give ",
+        map_remedy(name, header),
+        ".",
     )
 
 

@@ -8,14 +8,14 @@ import pandas as pd
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import folded
-from fishdb.formats.cells.heading import unit_in
+from fishdb.formats.cells.unit_words import unit_in
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems, quoted
-from fishdb.formats.tables.choices import option_name, typed
+from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tags.header_words import FEET, split_ordinal, split_side
 from fishdb.formats.tags.tag_layout import TagLayout
-from fishdb.messages import WarningMessage
+from fishdb.messages import Message, Option, Remedy, WarningMessage
 
 LENGTH = "(?:(?:fork|total|standard)?(?:length|len)|[fts]l|size)"
 OF_LENGTH = re.compile(f"{LENGTH}(?:units?|uom)(?:code)?|units?(?:of)?{LENGTH}")
@@ -70,13 +70,17 @@ class UnitColumn:
         for code, among in pd.Series(measured).groupby(codes[measured]).indices.items():
             rows, text = measured[among], text_of(distinct[code])
             unit, says = self._unit(text), f"{self._header!r} says {quoted(text)}"
-            way_on = f"To leave that column unread, give {typed('--ignore', self._header)}."
+            advice = Message(
+                " To leave that column unread, give ", Remedy(ignore=self._header), "."
+            )
             if FEET.search(text):
                 cause = f"{says}, and fishdb does not convert feet. Use mm, cm, m or inches."
-                problems.add_each(lengths.index[rows], f"{cause} {way_on}")
+                problems.add_each(lengths.index[rows], cause, advice)
             elif unit and stated and unit != unit_in(stated, "length"):
-                cause = f"{says}, but the lengths' header or --unit says {stated}."
-                problems.add_each(lengths.index[rows], f"{cause} {way_on}")
+                cause = Message(
+                    f"{says}, but the lengths' header or ", Option("unit"), f" says {stated}."
+                )
+                problems.add_each(lengths.index[rows], cause, advice)
             elif unit := unit or stated:
                 values[rows] = reader.units.converted("length", values[rows], unit)
             elif self._is_of_length:

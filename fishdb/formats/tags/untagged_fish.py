@@ -7,24 +7,23 @@ import numpy as np
 import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS
-from fishdb.formats.cells.headers import folded
+from fishdb.formats.cells.headers import folded, map_remedy
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems
 from fishdb.formats.tags.event_columns import EventColumns
 from fishdb.formats.tags.header_words import LIKE_A_TAG, LIKE_AN_ID
 from fishdb.formats.tags.repeat_counter import RepeatCounter
-from fishdb.formats.tags.tag_tally import TagTally
-from fishdb.wording import command_line
+from fishdb.formats.tags.tag_counts import TagCounts
 
 FISH_FIELDS = ("date", "length", "age", "tag_type", "fleet", "area", "latitude", "longitude")
 """What an untagged fish is named from. Changing this would rename the fish in users' archives."""
 
 
 class UntaggedFish:
-    def __init__(self, columns: EventColumns, problems: Problems, tally: TagTally) -> None:
+    def __init__(self, columns: EventColumns, problems: Problems, counts: TagCounts) -> None:
         self._columns = columns
         self._problems = problems
-        self._tally = tally
+        self._counts = counts
         self._alike = RepeatCounter()
 
     def named(self, events: pd.DataFrame, matrix: np.ndarray) -> pd.DataFrame:
@@ -40,7 +39,7 @@ class UntaggedFish:
         tags[is_untagged] = [
             f"{stem}-{number}" for stem, number in zip(stems, numbers, strict=True)
         ]
-        self._tally.untagged += len(stems)
+        self._counts.untagged += len(stems)
         return events.assign(tag=pd.Series(tags, index=events.index, dtype=object))
 
     def _refuse_beside_tags(self, lines: pd.Index, rows: np.ndarray) -> None:
@@ -59,10 +58,11 @@ class UntaggedFish:
                     column, first = ("tag", "") if own is None else ("second_tag", headers[own])
                     raise self._problems.at(
                         line,
-                        f"a fish has no tag, but {headers[at]!r} looks like one. If it is, give "
-                        f"{command_line(['--map', f'{column}={headers[at]}'])}. To have such fish "
-                        f"named from their release, give {command_line(['--map', f'tag={first}'])} "
-                        "instead.",
+                        f"a fish has no tag, but {headers[at]!r} looks like one. If it is, give ",
+                        map_remedy(column, headers[at]),
+                        ". To have such fish named from their release, give ",
+                        map_remedy("tag", first),
+                        " instead.",
                     )
 
 

@@ -276,7 +276,7 @@ def test_workbooks(local, suffix):
         f"two.{suffix}", {"North": catch, "South": [*catch, [None, 1985, "x", 1]]}
     )
     for options, message in (
-        ({}, "Give --sheet: 'North', 'South'"),
+        ({}, "Give --sheet North or --sheet South"),
         ({"sheet": "Sout"}, "Did you mean 'South'"),
         ({"sheet": "South"}, "sheet 'South', line 6: number 'x'"),
     ):

@@ -9,9 +9,9 @@ from fishdb.formats import limits
 from fishdb.formats.grids.cell_range import CellRange
 from fishdb.formats.grids.spreadsheets.sheet_details import (
     FEWEST_DECIMALS,
+    CellStyle,
     Decimals,
     Format,
-    Look,
     SheetDetails,
 )
 
@@ -54,15 +54,15 @@ def _count(element: Element, what: str) -> int:
 
 def _format(type_: str | None, text: str) -> Format | None:
     if type_ == "percentage":
-        return Look.PERCENT
+        return CellStyle.PERCENT
     if type_ == "float" and re.fullmatch("0[0-9]{1,29}", text):
         return len(text)
     if type_ == "float" and re.fullmatch(r"[0-9]+\+", text):
-        return Look.PLUS
+        return CellStyle.PLUS
     fraction = re.fullmatch("[0-9]+[.,]([0-9]{1,29}0)", text) if type_ == "float" else None
     if fraction and len(fraction[1]) >= FEWEST_DECIMALS:
         return Decimals(len(fraction[1]))
-    return Look.EXPONENT if type_ == "float" and "E+" in text else None
+    return CellStyle.EXPONENT if type_ == "float" and "E+" in text else None
 
 
 def _read_row(row: Element, lines: range, details: SheetDetails) -> None:

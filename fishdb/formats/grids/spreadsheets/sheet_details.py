@@ -16,7 +16,7 @@ LEAST_WITH_EXPONENT = 1e5
 """Ages, years and day numbers lie below it, and stay plain however they are shown."""
 
 
-class Look(Enum):
+class CellStyle(Enum):
     PERCENT = "percent"
     EXPONENT = "exponent"
     MONTH = "month"
@@ -32,7 +32,7 @@ class Decimals:
 FEWEST_DECIMALS = 9
 """So many are shown of a PIT tag such as 900.226000123450, and hardly of a measurement."""
 
-Format = Look | Decimals | int
+Format = CellStyle | Decimals | int
 """How a cell is shown, where that bears on its meaning. A number is a width filled with zeros."""
 
 BUILT_IN = {9: "0%", 10: "0.00%", 11: "0.00E+00", 17: "mmm-yy", 48: "##0.0E+0"}
@@ -75,25 +75,25 @@ class WithZeros(float):
 def format_of(code: str) -> Format | None:
     bare = re.sub(r'"[^"]*"|\[[^\]]*\]|[\\_*].', "", code).partition(";")[0].strip().lower()
     if re.fullmatch(r'(?i)(?:[0#]+|general)(?:"\+"|\\?\+)', code.partition(";")[0]):
-        return Look.PLUS
+        return CellStyle.PLUS
     if "%" in bare:
-        return Look.PERCENT
+        return CellStyle.PERCENT
     if re.search(r"[0#]e[-+]", bare):
-        return Look.EXPONENT
+        return CellStyle.EXPONENT
     if re.fullmatch("0{2,30}", bare):
         return len(bare)
     if (match := re.fullmatch(r"[0#]+\.(0{1,30})", bare)) and len(match[1]) >= FEWEST_DECIMALS:
         return Decimals(len(match[1]))
     if "yy" in bare and not re.search("[dh]", bare):
-        return Look.MONTH if "m" in bare else Look.YEAR
+        return CellStyle.MONTH if "m" in bare else CellStyle.YEAR
     return None
 
 
 def as_shown(value: object, shown: Format) -> Cell:
     if isinstance(value, datetime.date) and value.day == 1:
-        if shown is Look.MONTH:
+        if shown is CellStyle.MONTH:
             return f"{value.year}-{value.month:02}"
-        if shown is Look.YEAR and value.month == 1:
+        if shown is CellStyle.YEAR and value.month == 1:
             return str(value.year)
     cell = cell_of(value)
     if isinstance(shown, Decimals) and isinstance(cell, float) and "e" not in repr(cell):
@@ -102,9 +102,9 @@ def as_shown(value: object, shown: Format) -> Cell:
         padded.text = f"{whole}.{fraction.ljust(shown.count, '0')}"
         return padded
     if isinstance(value, float | int) and not isinstance(value, bool) and value % 1 == 0:
-        if shown is Look.EXPONENT and abs(value) >= LEAST_WITH_EXPONENT:
+        if shown is CellStyle.EXPONENT and abs(value) >= LEAST_WITH_EXPONENT:
             return WithExponent(value)
-        if shown is Look.PLUS:
+        if shown is CellStyle.PLUS:
             return f"{cell}+"
         if isinstance(shown, int) and isinstance(cell, str) and value >= 0:
             return cell.zfill(shown)

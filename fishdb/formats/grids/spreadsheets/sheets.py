@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fishdb.errors import InvalidInputError, listed
+from fishdb.errors import InvalidInputError, Place, listed
 from fishdb.formats import limits
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids import cell_range
 from fishdb.formats.grids.cell_range import CellRange, address, letters
 from fishdb.formats.grids.grid import Block, Cell, Grid, cell_of, head_of, text_of
 from fishdb.formats.grids.spreadsheets.merged_cells import MergedCells
-from fishdb.formats.grids.spreadsheets.sheet_details import Look, SheetDetails, as_shown
+from fishdb.formats.grids.spreadsheets.sheet_details import CellStyle, SheetDetails, as_shown
 from fishdb.messages import WarningMessage
 
 TOTAL = re.compile(r"(?i)(grand |sub)?(totals?|sum|mean|average)( \(.*\))?:?")
@@ -44,20 +44,20 @@ def sheet_grid(sheet: Sheet, options: ReadOptions) -> Grid:
     )
     head = head_of(_blocks(sheet, block, 1, MergedCells(details.merged, filled.left)))
     ignored = _columns_headed(head, block, {name.strip().casefold() for name in options.ignore})
-    read = _Read(asked, ignored)
-    notes = [*_error_notes(details, read), *_hidden_notes(details, _Read(block, ignored))]
+    read = _WantedCells(asked, ignored)
+    notes = [*_error_notes(details, read), *_hidden_notes(details, _WantedCells(block, ignored))]
 
     def blocks(first_line: int) -> Iterator[Block]:
         _refuse_uncalculated(sheet, read, block, head)
         merged = MergedCells(details.merged, filled.left)
         yield from _blocks(sheet, block, first_line, merged)
         cells = [str(m) for m in merged.unshared if m.top >= first_line and read(m.top, m.left)]
-        caution = WarningMessage(
+        warning = WarningMessage(
             f"A number that is merged over several cells was read once, in the first: "
             f"{listed(cells)}. If it belongs to each, or to their sum, unmerge and fill them."
         )
-        if cells and caution not in notes:
-            notes.append(caution)
+        if cells and warning not in notes:
+            notes.append(warning)
 
     return Grid(
         name=sheet.place,
@@ -70,14 +70,14 @@ def sheet_grid(sheet: Sheet, options: ReadOptions) -> Grid:
         percent_columns=frozenset(
             column - block.left
             for (column, shown), lines in details.formatted.items()
-            if shown is Look.PERCENT and any(block.holds(line, column) for line in lines)
+            if shown is CellStyle.PERCENT and any(block.holds(line, column) for line in lines)
         ),
         notes=notes,
     )
 
 
 @dataclass(frozen=True)
-class _Read:
+class _WantedCells:
     """Whether the user asked for a cell."""
 
     block: CellRange
@@ -115,7 +115,7 @@ def _blocks(
     for values in _unpacked(sheet.rows):
         rows, end = [[cell_of(value) for value in row] for row in values], line + len(values)
         for (column, shown), lines in details.formatted.items():
-            if shown is not Look.PERCENT and left <= column <= sheet.filled.right:
+            if shown is not CellStyle.PERCENT and left <= column <= sheet.filled.right:
                 for at in lines[bisect_left(lines, line) : bisect_left(lines, end)]:
                     value = values[at - line][column - left]
                     rows[at - line][column - left] = as_shown(value, shown)
@@ -130,14 +130,14 @@ def _blocks(
         if (block.left, block.right) != (left, sheet.filled.right):
             rows = [row[block.left - left : block.right - left + 1] for row in rows]
         for number, row in zip(numbers, rows, strict=True):
-            limits.check_row(row, f"{sheet.place}, line {number}")
+            limits.check_row(row, sheet.place, number)
         yield numbers, rows
         if (line := end) > block.bottom:
             return
 
 
 def _refuse_uncalculated(
-    sheet: Sheet, read: _Read, block: CellRange, head: list[tuple[int, list[Cell]]]
+    sheet: Sheet, read: _WantedCells, block: CellRange, head: list[tuple[int, list[Cell]]]
 ) -> None:
     """A total is not data, so it may stay blank."""
     if not (places := [place for place in sheet.details.uncalculated if read(*place)]):
@@ -157,13 +157,13 @@ def _refuse_uncalculated(
     ]
     if cells:
         raise InvalidInputError(
-            f"{sheet.place}: a formula was never calculated, in {listed(cells)}. Open the "
-            "workbook, recalculate it (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and "
-            "save it."
+            f"a formula was never calculated, in {listed(cells)}. Open the workbook, recalculate "
+            "it (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save it.",
+            place=Place(sheet.place),
         )
 
 
-def _error_notes(details: SheetDetails, read: _Read) -> Iterator[str]:
+def _error_notes(details: SheetDetails, read: _WantedCells) -> Iterator[str]:
     errors = {address(*place): text for place, text in details.errors.items() if read(*place)}
     if empty := [cell for cell, text in errors.items() if text in NO_VALUE]:
         yield f"The workbook has errors such as #DIV/0!, which read as missing: {listed(empty)}."
@@ -174,7 +174,7 @@ def _error_notes(details: SheetDetails, read: _Read) -> Iterator[str]:
         )
 
 
-def _hidden_notes(details: SheetDetails, read: _Read) -> Iterator[str]:
+def _hidden_notes(details: SheetDetails, read: _WantedCells) -> Iterator[str]:
     block = read.block
     lines = [
         str(line)

@@ -40,7 +40,7 @@ def read(archive: ZipFile, names: Collection[str]) -> dict[str, SheetDetails]:
     }
     formats = _formats(_tree(archive, "xl/styles.xml"))
     # A library that cannot calculate saves 0 for a formula, and asks Excel to do it on opening.
-    doubts_zeros = any(e.get("fullCalcOnLoad") in TRUE for e in book.iterfind("{*}calcPr"))
+    distrusts_zeros = any(e.get("fullCalcOnLoad") in TRUE for e in book.iterfind("{*}calcPr"))
     from_1904 = any(e.get("date1904") in TRUE for e in book.iterfind("{*}workbookPr"))
     found = {}
     for sheet in book.iterfind("{*}sheets/{*}sheet"):
@@ -50,7 +50,7 @@ def read(archive: ZipFile, names: Collection[str]) -> dict[str, SheetDetails]:
             with archive.open(targets[link]) as stream:
                 for rows in _whole_rows(stream):
                     _find_formats(rows, formats, details)
-                    _find_lacking_values(rows, doubts_zeros, details)
+                    _find_lacking_values(rows, distrusts_zeros, details)
                     _find_hidden(rows, details)
     return found
 
@@ -106,7 +106,7 @@ def _value_after(xml: bytes, at: int) -> bytes | None:
     return (value[1] or b"") if value else None
 
 
-def _find_lacking_values(xml: bytes, doubts_zeros: bool, details: SheetDetails) -> None:
+def _find_lacking_values(xml: bytes, distrusts_zeros: bool, details: SheetDetails) -> None:
     for error in ERROR.finditer(xml):
         if place := _place(_tag_at(xml, error.start())):
             details.errors[place] = (_value_after(xml, error.end()) or b"").decode(errors="replace")
@@ -115,7 +115,7 @@ def _find_lacking_values(xml: bytes, doubts_zeros: bool, details: SheetDetails) 
     for formula in FORMULA.finditer(xml):
         value, tag = _value_after(xml, formula.start()), _tag_at(xml, formula.start() - 1)
         is_text = re.search(rb"""t=["'](str|inlineStr)""", tag)
-        is_lacking = (not value and not is_text) or (doubts_zeros and value == b"0")
+        is_lacking = (not value and not is_text) or (distrusts_zeros and value == b"0")
         if is_lacking and (place := _place(tag)):
             details.uncalculated.append(place)
 

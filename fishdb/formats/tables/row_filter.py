@@ -1,4 +1,4 @@
-"""The rows and columns that the user's options keep or leave out."""
+"""Applies the options `where` and `skip`, and finds the columns that options name."""
 
 import re
 from collections import Counter
@@ -11,13 +11,13 @@ from fishdb.errors import InvalidInputError, counted, unknown
 from fishdb.formats.cells.headers import folded
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.grid import Cell, text_of
-from fishdb.messages import WarningMessage
+from fishdb.messages import Message, Option, Remedy, WarningMessage
 from fishdb.wording import command_line
 
 SHOWN_VALUES = 50
 
 
-def place_of(headers: Sequence[str], wanted: str) -> int:
+def find_column(headers: Sequence[str], wanted: str) -> int:
     """Where a header that an option names stands. Any column also answers to 'column 3'."""
     found = [at for at, header in enumerate(headers) if header and header == wanted.strip()]
     found = found or [
@@ -44,10 +44,6 @@ def option_name(headers: Sequence[str], at: int) -> str:
     )
 
 
-def typed(flag: str, value: str) -> str:
-    return command_line([flag, value])
-
-
 class BlanksBelow:
     """Counts the blank cells below a chosen label, which may be meant to repeat it. A column that
     begins with a blank holds flags, and no labels of blocks."""
@@ -67,20 +63,20 @@ class BlanksBelow:
             self._is_below_chosen = bool(is_below[-1])
 
 
-class RowChoice:
-    """--where and --skip. A row is kept if it fits every --where header, and no --skip."""
+class RowFilter:
+    """`where` and `skip`. A row is kept if it fits every `where` header, and no `skip`."""
 
     def __init__(self, headers: Sequence[str], options: ReadOptions) -> None:
         self._tests = [
-            (flag, header, place_of(headers, header), _texts(values))
-            for flag, given in (("--where", options.where), ("--skip", options.skip))
+            (option, header, find_column(headers, header), _texts(values))
+            for option, given in (("where", options.where), ("skip", options.skip))
             for header, values in given.items()
         ]
         self._seen: dict[int, set[str]] = {at: set() for _, _, at, _ in self._tests}
-        self._left_out: Counter[str] = Counter()
+        self._left_out: Counter[tuple[str, str]] = Counter()
         self._blanks = {
-            (flag, header): BlanksBelow()
-            for flag, header, _, values in self._tests
+            (option, header): BlanksBelow()
+            for option, header, _, values in self._tests
             if "" not in values
         }
 
@@ -93,17 +89,17 @@ class RowChoice:
 
     def kept(self, matrix: np.ndarray) -> np.ndarray:
         is_kept = np.ones(len(matrix), bool)
-        for flag, header, at, values in self._tests:
+        for option, header, at, values in self._tests:
             codes, distinct = pd.factorize(matrix[:, at])
             texts = [text_of(cell) for cell in distinct]
             self._seen[at].update(text for text in texts if text in values)
             if len(self._seen[at]) < SHOWN_VALUES:
                 self._seen[at].update(texts[:SHOWN_VALUES])
             fits = np.array([text in values for text in texts], bool)[codes]
-            if blanks := self._blanks.get((flag, header)):
+            if blanks := self._blanks.get((option, header)):
                 blanks.count(np.array([not text for text in texts], bool)[codes], fits)
-            goes = is_kept & (~fits if flag == "--where" else fits)
-            self._left_out[f"{flag} {header}"] += int(goes.sum())
+            goes = is_kept & (~fits if option == "where" else fits)
+            self._left_out[option, header] += int(goes.sum())
             is_kept &= ~goes
         return is_kept
 
@@ -115,8 +111,8 @@ class RowChoice:
     def would_keep(self, row: Sequence[Cell]) -> bool:
         """The same, without counting the row."""
         return all(
-            ((text_of(row[at]) if at < len(row) else "") in values) == (flag == "--where")
-            for flag, _, at, values in self._tests
+            ((text_of(row[at]) if at < len(row) else "") in values) == (option == "where")
+            for option, _, at, values in self._tests
         )
 
     def notice(self, row: Sequence[Cell]) -> None:
@@ -127,23 +123,32 @@ class RowChoice:
     def unmatched(self) -> list[str]:
         """A value that no row has is most likely mistyped."""
         return [
-            f"No row fits {typed(flag, f'{header}={value}')}. "
+            Message("No row fits ", Option(option), f" {command_line([header + '=' + value])}. ")
             + unknown("value", value, self._seen[at])
-            for flag, header, at, values in self._tests
+            for option, header, at, values in self._tests
             for value in sorted(values - self._seen[at])
-            if value or flag == "--where"
+            if value or option == "where"
         ]
 
     def notes(self) -> list[str]:
-        counts = (f"Left out {counted(n, 'row')} by {by}." for by, n in self._left_out.items() if n)
-        doubts = [
-            f"{flag} {header} {'left out' if flag == '--where' else 'kept'} "
-            f"{counted(blanks.rows, 'row')} with a blank there, below a row that it names. If a "
-            "label stands for its whole block, fill it down, and import again with --replace."
-            for (flag, header), blanks in self._blanks.items()
+        counts = (
+            Message(f"Left out {counted(n, 'row')} by ", Option(option), f" {header}.")
+            for (option, header), n in self._left_out.items()
+            if n
+        )
+        warnings = [
+            Message(
+                Option(option),
+                f" {header} {'left out' if option == 'where' else 'kept'} "
+                f"{counted(blanks.rows, 'row')} with a blank there, below a row that it names. If "
+                "a label stands for its whole block, fill it down, and import again with ",
+                Remedy(replace=True),
+                ".",
+            )
+            for (option, header), blanks in self._blanks.items()
             if blanks.rows
         ]
-        return [*counts, *map(WarningMessage, [*self.unmatched(), *doubts])]
+        return [*counts, *map(WarningMessage, [*self.unmatched(), *warnings])]
 
 
 def _texts(values: Sequence[str]) -> set[str]:

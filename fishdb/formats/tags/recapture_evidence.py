@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS
-from fishdb.formats.cells.headers import folded
+from fishdb.formats.cells.headers import folded, map_remedy
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems
 from fishdb.formats.tags.event_columns import EventColumns
 from fishdb.formats.tags.header_words import NUMBER, SIDES, split_side, words
-from fishdb.formats.tags.other_tags import YES
-from fishdb.formats.tags.tag_tally import TagTally
-from fishdb.messages import WarningMessage
-from fishdb.wording import command_line
+from fishdb.formats.tags.tag_checks import YES
+from fishdb.formats.tags.tag_counts import TagCounts
+from fishdb.messages import Part, WarningMessage
 
 NO_SIGN = {word.lower() for word in MISSING_WORDS} | {
     *("0", "0.0", "-1", "-9", "-99", "-999", "n", "no", "f", "false", "none", "at large"),
@@ -28,13 +27,13 @@ CAME_BACK = ("recaptured", "recapture", "recap", "recaught", "recovered", "harve
 ENOUGH_FISH = 3
 
 
-class RecaptureSigns:
+class RecaptureEvidence:
     """For one recapture's columns. Any that is filled is a sign, whether we know it or not."""
 
-    def __init__(self, columns: EventColumns, side: str, tally: TagTally) -> None:
+    def __init__(self, columns: EventColumns, side: str, counts: TagCounts) -> None:
         self._columns = columns
         self._side = side
-        self._tally = tally
+        self._counts = counts
         self._places = columns.layout.events[side]
         self._others = self._other_places()
         self._has_blank_fates = self._has_lone_fates = False
@@ -86,7 +85,7 @@ class RecaptureSigns:
         return is_mapped or self._side != "recapture" or split_side(header)[0] == "recapture"
 
     def _account_for(self, unstored: pd.DataFrame) -> None:
-        self._tally.unseen_details += int(unstored.notna().sum().sum())
+        self._counts.unseen_details += int(unstored.notna().sum().sum())
         if "fate" in unstored:
             self._has_blank_fates |= bool(unstored["fate"].isna().any())
             self._has_lone_fates |= bool(unstored["fate"].notna().any())
@@ -94,8 +93,9 @@ class RecaptureSigns:
                 header = self._columns.table.headers[self._places["fate"]]
                 self._warn(
                     "Some fish have the fate 'released' and no other sign of a recapture, so none "
-                    "was stored. If they did come back, give "
-                    f"{command_line(['--map', f'recapture_fate={header}'])}."
+                    "was stored. If they did come back, give ",
+                    map_remedy("recapture_fate", header),
+                    ".",
                 )
 
     def _other_places(self) -> list[int]:
@@ -137,8 +137,8 @@ class RecaptureSigns:
             )
         return places
 
-    def _warn(self, text: str) -> None:
-        self._columns.reader.notes.add(WarningMessage(text))
+    def _warn(self, *parts: Part) -> None:
+        self._columns.reader.notes.add(WarningMessage(*parts))
 
 
 def _says(cells: np.ndarray, wanted: tuple[str, ...]) -> np.ndarray:

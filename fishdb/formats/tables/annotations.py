@@ -1,4 +1,4 @@
-"""The rules that leave a row out: totals, notes, ruled lines and the like."""
+"""Recognises the rows that annotate a table and are no data: totals, notes, ruled lines."""
 
 import re
 from collections import defaultdict
@@ -14,8 +14,8 @@ from fishdb.formats.cells.headers import (
     looks_like_value,
     year_label,
 )
-from fishdb.formats.cells.heading import PERCENT, scale_in
-from fishdb.messages import WarningMessage
+from fishdb.formats.cells.unit_words import PERCENT, scale_in
+from fishdb.messages import Message, Remedy, WarningMessage
 from measures import UNITS
 
 NOTE_START = re.compile(r"(?i)#|\*|(sources?|notes?|table|figure)\b")
@@ -26,7 +26,7 @@ UNIT_LABEL = re.compile(r"(?i)[(\[].*[)\]]|years?|yrs?|units?:?")
 NUMBER = re.compile(r"[-+−]?[\d.,][\d.,'’ \u00a0\u202f]*([eE][-+]?\d+)?")
 
 
-class Aside(NamedTuple):
+class Annotation(NamedTuple):
     """A row that was left out, and the name of the rule that did so."""
 
     what: str
@@ -34,14 +34,14 @@ class Aside(NamedTuple):
     texts: list[str]
 
 
-def is_anchor(text: str) -> bool:
+def marks_data_row(text: str) -> bool:
     """Whether a row with this in its year, age or date is surely data."""
     if NOTE_START.match(text):
         return bool(year_label(text) or age_label(text))
     return looks_like_value(text) or bool(age_label(text) or UNNUMBERED_PLUS.fullmatch(text))
 
 
-def aside_name(
+def annotation_type(
     texts: list[str], headers: list[str], *, anchor: int, separator: str | None
 ) -> str | None:
     """What a row that is not blank is, if it is no part of the data."""
@@ -101,27 +101,24 @@ def _is_shaped_as_record(texts: list[str], width: int, separator: str | None) ->
     return len(texts) >= width and sum(map(bool, texts)) > 1
 
 
-def title_cautions(asides: list[Aside], width: int) -> list[str]:
+def title_warnings(annotations: list[Annotation], width: int) -> list[str]:
     """A full row of numbers is no title, though it stands above the header."""
     lines = [
         line
-        for what, line, texts in asides
+        for what, line, texts in annotations
         if what == "title"
         and sum(map(bool, texts)) == width > 1
         and all(map(NUMBER.fullmatch, filter(None, texts[1:])))
         and looks_like_value(texts[0])
     ]
     cause = f"Numbers above the header were not read: line {listed(lines)}."
-    return (
-        [WarningMessage(f"{cause} Move them below it, or leave them out with --range.")]
-        if lines
-        else []
-    )
+    advice = Message(" Move them below it, or leave them out with ", Remedy(range=...), ".")
+    return [WarningMessage(cause, advice)] if lines else []
 
 
-def skipped_sentences(asides: list[Aside]) -> list[str]:
+def skipped_notes(annotations: list[Annotation]) -> list[str]:
     lines = defaultdict(list)
-    for aside in asides:
-        lines[aside.what].append(aside.line)
+    for annotation in annotations:
+        lines[annotation.what].append(annotation.line)
     parts = [f"{what} (line {listed(sorted(numbers))})" for what, numbers in lines.items()]
     return [f"Skipped: {'; '.join(parts)}."] if parts else []

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from fishdb.formats.cells.conventions import BadCell, code_advice
+from fishdb.formats.cells.cell_notes import BadCell, code_remedy
 from fishdb.kinds import Column
 
 HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
@@ -17,11 +17,13 @@ VULGAR = re.compile(r"(\d+) ?([¼-¾⅐-⅞])")
 RANGE = re.compile(r"(\d+(?:\.\d+)?) ?(?:-|–|to) ?(\d+(?:\.\d+)?)")
 
 
-def value(column: Column, text: str) -> float | None:
+def degrees_or_fraction(column: Column, text: str) -> float | None:
     """None where the cell is to be read as a plain number."""
     if column.name in HEMISPHERES:
         return _degrees(column.name, text)
-    return _fraction(column.name, text) if column.name == "length" and not column.is_key else None
+    return (
+        _fraction(column.name, text) if column.dimension == "length" and not column.is_key else None
+    )
 
 
 def _degrees(name: str, text: str) -> float | None:
@@ -63,7 +65,10 @@ def _fraction(name: str, text: str) -> float | None:
     if match := RANGE.fullmatch(text):
         middle = f"{(float(match[1]) + float(match[2])) / 2:g}"
         raise BadCell(
-            f"is a range. For its middle, give {code_advice(name, text, middle)}. "
-            f"To leave it unknown, give {code_advice(name, text, 'NA')}."
+            "is a range. For its middle, give ",
+            code_remedy(name, text, middle),
+            ". To leave it unknown, give ",
+            code_remedy(name, text, "NA"),
+            ".",
         )
     return None

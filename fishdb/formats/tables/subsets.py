@@ -11,45 +11,39 @@ from fishdb.errors import counted, listed
 from fishdb.formats.cells.headers import TOTAL_LABEL, folded
 from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables import totals
-from fishdb.formats.tables.choices import option_name, place_of, typed
 from fishdb.formats.tables.row_checks import drop_repeats
+from fishdb.formats.tables.row_filter import find_column, option_name
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tables.table_layout import Layout
 from fishdb.kinds import Kind
-from fishdb.messages import WarningMessage
+from fishdb.messages import Message, Option, Remedy, WarningMessage, joined
 
-PARTING_WORDS = """fleet survey sex gender gear area region stock species quarter qtr season
+SUBSET_WORDS = """fleet survey sex gender gear area region stock species quarter qtr season
     semester country fishery sector metier métier component series division subarea zone stratum
     scenario catchcategory flota flotte flåte campaña campagne tokt sexo sexe kjønn geschlecht
     trimestre kvartal zona område especie espèce"""
-PARTING = frozenset(
-    word + ending for word in PARTING_WORDS.split() for ending in ("", "name", "id", "code", "no")
+SUBSET_HEADERS = frozenset(
+    word + ending for word in SUBSET_WORDS.split() for ending in ("", "name", "id", "code", "no")
 )
-ADDING = {
-    "catch-at-age": ("number",),
-    "annual-catch": ("number", "weight"),
-    "age-composition": ("frequency",),
-    "tag-releases": ("number",),
-    "tag-recoveries": ("number",),
-}
-"""The kinds whose values have a sum, and the columns that are added."""
 
 
-class Parts:
+class Subsets:
     """Each frame has the column `row`, its rows' places in `texts`."""
 
     def __init__(
         self, kind: Kind, table: Table[Layout], texts: np.ndarray, problems: Problems
     ) -> None:
         self._kind, self._table, self._texts, self._problems = kind, table, texts, problems
+        self._additive = [column.name for column in kind.columns if column.is_additive]
 
     def split(self, frame: pd.DataFrame, at: int) -> Iterator[tuple[str, pd.DataFrame]]:
         for name, rows in frame.groupby(self._texts[frame["row"], at], sort=False):
             if name in MISSING_WORDS:
                 raise self._problems.at(
                     rows.index[0],
-                    f"{quoted(self._table.written[at])} names no dataset. Fill it in, or give "
-                    f"{self._advice('--skip', at, name)}.",
+                    f"{quoted(self._table.written[at])} names no dataset. Fill it in, or give ",
+                    self._remedy("skip", at, name),
+                    ".",
                 )
             yield str(name), rows
 
@@ -63,7 +57,7 @@ class Parts:
             cells = self._texts[rows, at]
             values = list(dict.fromkeys(cells))
             gain = len(key.assign(cells=cells).drop_duplicates()) - distinct
-            is_named = folded(self._table.headers[at]) in PARTING
+            is_named = folded(self._table.headers[at]) in SUBSET_HEADERS
             if gain or (is_named and self._are_groups(values, frame)):
                 found.append((not is_named, -gain, len(values), at, values))
         if found:
@@ -78,23 +72,25 @@ class Parts:
         return len(set(values) - MISSING_WORDS) > 1 and not (is_yearly and are_dated)
 
     def _question(self, at: int, values: list[str], frame: pd.DataFrame) -> str:
-        ways = [f"{self._advice('--where', at, values[0])} to keep one"]
+        ways = [Message(self._remedy("where", at, values[0]), " to keep one")]
         if not self._table.options.split:
-            ways.insert(0, f"{self._advice('--split', at)} for a dataset of each")
-        if self._kind.name in ADDING:
-            ways.append(f"{self._advice('--sum', at)} to add them")
+            ways.insert(0, Message(self._remedy("split", at), " for a dataset of each"))
+        if self._additive:
+            ways.append(Message(self._remedy("sum", at), " to add them"))
         if not frame.duplicated(self._key(frame) or None).any() and self._key(frame):
-            ways.append(f"{self._advice('--ignore', at)} if they are one series")
-        return (
+            ways.append(Message(self._remedy("ignore", at), " if they are one series"))
+        return Message(
             f"the column {quoted(self._table.headers[at])} parts the rows into "
-            f"{listed(map(quoted, values))}. Give {', or '.join(ways)}."
+            f"{listed(map(quoted, values))}. Give ",
+            joined(", or ", ways),
+            ".",
         )
 
     def added(self, frame: pd.DataFrame, summed: list[int], notes: list[str]) -> pd.DataFrame:
         """One row for each key, on the line of its first part."""
         self._refuse_unaddable(frame, summed)
         for at in summed:
-            self._doubt_totals(frame, at, summed, notes)
+            self._check_for_totals(frame, at, summed, notes)
         repeats: list[str] = []
         frame = pd.concat(
             drop_repeats(self._kind, rows, np.empty((len(rows), 0)), self._problems, repeats)
@@ -110,7 +106,7 @@ class Parts:
         key = self._key(frame)
         groups = frame.groupby(key, dropna=False, sort=False).ngroup()
         total = frame.groupby(groups).first()
-        columns = [name for name in ADDING[self._kind.name] if name in frame]
+        columns = [name for name in self._additive if name in frame]
         for name in columns:
             total[name] = frame[name].groupby(groups).sum(min_count=1)
             is_gap = frame[name].isna() & frame[name].notna().groupby(groups).transform("any")
@@ -129,40 +125,52 @@ class Parts:
             notes.append(
                 "Each cv is derived from its parts', taken as independent, if all have one."
             )
-        if "sample_size" in frame:
-            sizes = frame.groupby(["year", "row"])["sample_size"].max().groupby("year")
-            total["sample_size"] = total["year"].map(sizes.agg(lambda n: n.sum(skipna=False)))
+        year = self._kind.axes.year
+        for name in (c.name for c in self._kind.values if c.is_yearly and c.name in frame):
+            sizes = frame.groupby([year, "row"])[name].max().groupby(year)
+            total[name] = total[year].map(sizes.agg(lambda n: n.sum(skipna=False)))
         names = listed(quoted(self._table.written[at]) for at in summed)
         notes.append(f"Added {counted(frame, 'row')} over {names}, into {len(total):,}.")
         return total.set_index("line").rename_axis(None).drop(columns="row")
 
     def _refuse_unaddable(self, frame: pd.DataFrame, summed: list[int]) -> None:
-        line, instead = self._table.line, self._advice("--split", summed[0])
-        are_shares = "frequency" in frame and (frame["frequency"].dropna() % 1).any()
-        if self._kind.name not in ADDING or are_shares:
+        line, instead = self._table.line, self._remedy("split", summed[0])
+        # A column with no measure may hold counts or proportions.
+        either = [n for n in self._additive if n in frame and not self._kind.column(n).measure]
+        are_shares = any((frame[name].dropna() % 1).any() for name in either)
+        if not self._additive or are_shares:
             what = "proportions" if are_shares else f"values of {self._kind.name}"
             raise self._problems.at(
-                line, f"{what} do not add up. Instead of --sum, give {instead}."
+                line, f"{what} do not add up. Instead of ", Option("sum"), ", give ", instead, "."
             )
-        if "cv" in frame and not set(ADDING[self._kind.name]) & set(frame):
-            raise self._problems.at(line, f"CVs do not add up. Instead of --sum, give {instead}.")
+        if "cv" in frame and not set(self._additive) & set(frame):
+            raise self._problems.at(
+                line, "CVs do not add up. Instead of ", Option("sum"), ", give ", instead, "."
+            )
         for at in summed:
             if at in (*self._table.layout.places.values(), *self._table.layout.spread):
-                cause = f"{quoted(self._table.written[at])} is stored, so --sum cannot add over it."
-                raise self._problems.at(line, f"{cause} Leave that option out.")
+                cause = Message(
+                    f"{quoted(self._table.written[at])} is stored, so ",
+                    Option("sum"),
+                    " cannot add over it.",
+                )
+                raise self._problems.at(line, cause, " Leave that option out.")
             values = set(self._texts[frame["row"], at])
             for value in sorted(v for v in values if len(values) > 1 and _is_whole(v)):
                 raise self._problems.at(
                     line,
-                    f"{quoted(value)} looks like the total of the other rows, which --sum would "
-                    f"count twice. Add {self._advice('--skip', at, value)}.",
+                    f"{quoted(value)} looks like the total of the other rows, which ",
+                    Option("sum"),
+                    " would count twice. Add ",
+                    self._remedy("skip", at, value),
+                    ".",
                 )
 
-    def _doubt_totals(
+    def _check_for_totals(
         self, frame: pd.DataFrame, at: int, summed: list[int], notes: list[str]
     ) -> None:
         """A part that equals the sum of the others is their total, whatever it is called."""
-        name = next((name for name in ADDING[self._kind.name] if name in frame), None)
+        name = next((name for name in self._additive if name in frame), None)
         if name is None:
             return
         rows = frame.reset_index(drop=True)
@@ -171,21 +179,28 @@ class Parts:
         cells = rows.groupby([*self._key(rows), "beside"], dropna=False).ngroup()
         labels = pd.Series(self._texts[places, at])
         written, where = self._table.written, self._table.options.where
-        if any(place_of(written, header) == at for header in where):
+        if any(find_column(written, header) == at for header in where):
             return
         found = totals.total_parts(rows[name].astype(float), cells, labels)
         for label, is_sure in found:
             cause = f"{quoted(label)} in {quoted(written[at])} equals the sum of the other parts"
-            skip = " ".join(self._advice("--skip", at, each) for each, _ in found)
+            skip = {option_name(written, at): [each for each, _ in found]}
             if is_sure:
                 raise self._problems.at(
                     self._table.line,
-                    f"{cause}, which --sum would count twice. Add {skip}. If it is a part after "
-                    f"all, name each part, as in {self._advice('--where', at, label)}.",
+                    f"{cause}, which ",
+                    Option("sum"),
+                    " would count twice. Add ",
+                    Remedy(skip=skip),
+                    ". If it is a part after all, name each part, as in ",
+                    self._remedy("where", at, label),
+                    ".",
                 )
             notes.append(
                 WarningMessage(
-                    f"{cause} in places. If it is their total, add {skip} and --replace."
+                    f"{cause} in places. If it is their total, add ",
+                    Remedy(skip=skip, replace=True),
+                    ".",
                 )
             )
 
@@ -200,7 +215,11 @@ class Parts:
             raise self._problems.at(
                 frame["line"][is_beyond].iloc[0],
                 "the parts have different plus groups, so their ages do not add up. Give them the "
-                f"same one or, instead of --sum, give {self._advice('--split', summed[0])}.",
+                "same one or, instead of ",
+                Option("sum"),
+                ", give ",
+                self._remedy("split", summed[0]),
+                ".",
             )
 
     def _key(self, frame: pd.DataFrame) -> list[str]:
@@ -209,9 +228,9 @@ class Parts:
     def _codes(self, rows: np.ndarray, places: list[int]) -> np.ndarray:
         return group_codes(self._texts, places)[rows]
 
-    def _advice(self, flag: str, at: int, value: object = None) -> str:
+    def _remedy(self, option: str, at: int, value: object = None) -> Remedy:
         name = option_name(self._table.written, at)
-        return typed(flag, name if value is None else f"{name}={value}")
+        return Remedy(**{option: name if value is None else {name: [value]}})
 
 
 def _is_whole(value: str) -> bool:

@@ -1,45 +1,85 @@
-"""What a table says of its numbers, in a header, a units row, a title or a footnote: a unit,
-per cent, or thousands. Each is converted, warned of or asked about."""
+"""Applies what a table says of its numbers: a unit, per cent, or thousands.
+
+It may say so in a header, a row or column of units, a title or a footnote. Each such statement
+leads to a conversion, a warning or a question.
+"""
 
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import InvalidInputError, listed, unknown
 from fishdb.formats.cells import units
 from fishdb.formats.cells.column_reader import ColumnReader
-from fishdb.formats.cells.heading import PERCENT, read_heading, scale_in, unit_in
-from fishdb.formats.cells.weight_units import WeightUnit, header_unit, read_unit
+from fishdb.formats.cells.headers import folded, map_remedy
+from fishdb.formats.cells.unit_words import (
+    PERCENT,
+    WeightUnit,
+    header_unit,
+    read_unit,
+    scale_in,
+    split_header,
+    unit_in,
+)
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems, quoted
-from fishdb.formats.tables.asides import Aside
-from fishdb.formats.tables.choices import typed
+from fishdb.formats.tables.annotations import Annotation
 from fishdb.formats.tables.labels import texts_of
+from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tables.table_layout import LENGTH_HEADER, Layout, without_unit
-from fishdb.formats.tables.unit_column import UnitColumn
 from fishdb.kinds import Column, Kind
-from fishdb.messages import WarningMessage
+from fishdb.messages import Message, Option, Part, Placeholder, Remedy, WarningMessage
 from measures import UNITS
 
-FRACTIONS = ("cv", "selectivity")
-"""Columns that may come as percentages, beside those that end at 1."""
+UNIT_HEADER = re.compile(
+    r"(weight|wt|catch|number|measure)?"
+    r"(units?|uom|unidad(es)?|unidade|unités?|einheit|enhet|enhed|eenheid)"
+    r"(name|code|ofmeasure|weight)?"
+)
+
+
+class UnitColumn(NamedTuple):
+    """`by_line` leaves out the rows whose unit is blank."""
+
+    name: str
+    at: int
+    by_line: dict[int, str]
+
+    @property
+    def texts(self) -> list[str]:
+        return list(dict.fromkeys(self.by_line.values()))
+
+
+def find_unit_column(
+    table: Table[Layout], lines: np.ndarray, texts: np.ndarray
+) -> UnitColumn | None:
+    for at, header in enumerate(table.headers):
+        if UNIT_HEADER.fullmatch(folded(header)) and at not in table.layout.places.values():
+            cells = zip(lines.tolist(), texts[:, at], strict=True)
+            if by_line := {line: text for line, text in cells if text not in MISSING_WORDS}:
+                return UnitColumn(option_name(table.written, at), at, by_line)
+    return None
+
+
 UNCLEAR_WEIGHT = re.compile(r"(?i)(?<![a-z])(?<!metric )(tons?|oz|ounces?|mg|cwt)(?![a-z])")
 UNIT_PHRASE = re.compile(r"(?i)[(\[]([^)\]]*)[)\]]|\bin ((?:\S+ ?){1,3})|\b(kg|tonnes|grams)\b")
 COUNT_WORDS = re.compile(r"(?i)\b(numbers?|nos?|individuals|counts?)\b")
 
 
-class Meanings:
+class HeaderUnits:
     """Reads a table's columns of numbers, in the light of all that the file says of them."""
 
     def __init__(
         self,
         kind: Kind,
         table: Table[Layout],
-        asides: Sequence[Aside],
+        annotations: Sequence[Annotation],
         *,
         reader: ColumnReader,
         problems: Problems,
@@ -49,45 +89,57 @@ class Meanings:
         self._unit_column = unit_column
         self._kind, self._table, self._options = kind, table, table.options
         self._reader, self._problems, self._parse = reader, problems, parse
-        self._unit_rows = [aside.texts for aside in asides if aside.what == "units"]
-        self._remarks = [
+        self._unit_rows = [
+            annotation.texts for annotation in annotations if annotation.what == "units"
+        ]
+        self._captions = [
             " ".join(t for at, t in enumerate(texts) if not t.isdigit() and at not in table.ignored)
-            for what, _, texts in asides
+            for what, _, texts in annotations
             if what in ("title", "note", "comment")
         ]
+        self._weight = next(iter(kind.names_in("weight")), "")
+        self._has_weights = self._weight in table.layout.places
         self.notes: list[str] = []
         self.factors: dict[str, float] = {}
-        self._doubt_lengths(asides)
+        self._warn_of_lengths(annotations)
 
     def converted(
         self, column: Column, cells: np.ndarray, lines: np.ndarray, places: list[int]
     ) -> pd.Series:
         """`places` are the file's columns that the cells came from."""
-        if column.name == "weight":
+        if column.dimension == "weight":
             return self._weights(column, cells, lines, places)
-        own = [*self._said(places), *self._said_in_rows(column, places)]
-        general = self._said_of_all(column, places)
-        given = self._options.unit.get(column.name)
-        is_fraction = column.maximum == 1 or column.name in FRACTIONS
-        valid = ["fish"] if column.name == "number" else ["percent", "fraction"]
+        given, is_fish = self._options.unit.get(column.name), column.dimension == "fish"
+        if column.dimension == "length":
+            stated = (split_header(text, "length").unit for text in self._unit_texts(places))
+            return self._reader.convert(
+                column, cells, lines, given or next(filter(None, stated), None)
+            )
+        own = [*self._unit_texts(places), *self._unit_column_texts(column, places)]
+        general = self._table_wide_texts(column, places)
+        valid = ["fish"] if is_fish else ["percent", "fraction"]
         if given and given not in valid:
             is_scale = scale_in(given) and self._kind.has_multiplier
-            advice = " For thousands, give --attr multiplier=1000." if is_scale else ""
-            raise InvalidInputError(unknown(f"unit of {column.name}", given, valid) + advice)
-        if column.name == "number":
+            advice = (
+                Message(" For thousands, give ", Remedy(attributes={"multiplier": 1000}), ".")
+                if is_scale
+                else ""
+            )
+            raise InvalidInputError(unknown(f"unit of {column.name}", given, valid), advice)
+        if is_fish:
             self._refuse_unlike_scales(places)
-            self._doubt_scale([*own, *general])
+            self._warn_of_multiplier([*own, *general])
             if not given:
-                self._refuse_weights(own, general, places)
-        if is_fraction or given == "percent":
+                self._refuse_weights(column, own, general, places)
+        if column.dimension == "ratio" or given == "percent":
             return self._fractions(column, cells, lines, places, [*own, *general])
-        if column.name in ("number", "m", "f") and not given and any(map(PERCENT.search, own)):
-            self._caution(
+        if column.dimension in ("fish", "rate") and not given and any(map(PERCENT.search, own)):
+            self._warn(
                 f"The header of {column.name} says per cent, but values are stored as given."
             )
         return self._reader.convert(column, cells, lines)
 
-    def _said(self, places: list[int]) -> list[str]:
+    def _unit_texts(self, places: list[int]) -> list[str]:
         """The columns' own headers, and their cells in a units row."""
         cells = (row[at] for row in self._unit_rows for at in places if at < len(row))
         written, spread = self._table.headers, self._table.layout.spread
@@ -99,25 +151,25 @@ class Meanings:
         ]
         return [*headers, *(f"({cell.strip('()[]')})" for cell in cells if cell)]
 
-    def _said_of_all(self, column: Column, places: list[int]) -> list[str]:
+    def _table_wide_texts(self, column: Column, places: list[int]) -> list[str]:
         """Titles and footnotes speak of the main column, as does a wide table's corner."""
         layout = self._table.layout
         main = layout.value or self._kind.main_value
         if not places or (column.name != main and main in (*layout.places, layout.value)):
             return []
         keys = [at for name, at in layout.places.items() if name in self._kind.key]
-        corner = self._said(keys) if layout.across else self._said(keys)[len(keys) :]
-        return [*corner, *self._remarks]
+        corner = self._unit_texts(keys) if layout.across else self._unit_texts(keys)[len(keys) :]
+        return [*corner, *self._captions]
 
     def _weights(
         self, column: Column, cells: np.ndarray, lines: np.ndarray, places: list[int]
     ) -> pd.Series:
-        each = self._unit_of_each(lines, places)
+        each = self._unit_of_each(lines, places, self._options.unit.get(column.name))
         if each is None:
             in_rows = self._unit_column.texts if self._unit_column else []
-            own = [*self._said(places), *filter(UNCLEAR_WEIGHT.search, in_rows)]
-            if name := self._weight_unit(own, self._said_of_all(column, places)):
-                self.factors[column.name] = self._reader.units.adopt(column.name, name)
+            own = [*self._unit_texts(places), *filter(UNCLEAR_WEIGHT.search, in_rows)]
+            if name := self._weight_unit(own, self._table_wide_texts(column, places)):
+                self.factors[column.name] = self._reader.units.factor_to_stored("weight", name)
             return self._reader.convert(column, cells, lines, name)
         read = self._reader.convert(column, cells, lines)
         values = read.to_numpy(float, copy=True)
@@ -126,16 +178,19 @@ class Meanings:
             is_own = np.array([other == unit for other in each], bool)
             if stored and _is_multiple(stored) and stored[:2] == unit[:2]:
                 continue
-            self.factors[column.name] = unit.times * self._reader.units.adopt("weight", unit.name)
+            self.factors[column.name] = unit.times * self._reader.units.factor_to_stored(
+                "weight", unit.name
+            )
             if unit.times != 1:
                 values[is_own] = [float(f"{value * unit.times:.12g}") for value in values[is_own]]
                 self.notes.append(f"Converted weight from {unit} to {unit.name}.")
             values[is_own] = self._reader.units.converted("weight", values[is_own], unit.name)
         return pd.Series(values, index=read.index)
 
-    def _unit_of_each(self, lines: np.ndarray, places: list[int]) -> list[WeightUnit] | None:
-        """Each weight's unit: from its row, or else from --unit, or else from its header."""
-        given = self._options.unit.get("weight")
+    def _unit_of_each(
+        self, lines: np.ndarray, places: list[int], given: str | None
+    ) -> list[WeightUnit] | None:
+        """Each weight's unit: from its row, or else from `unit`, or else from its header."""
         stated = None
         if given:
             stated = None if given.lower() in UNITS else read_unit(given)
@@ -143,15 +198,17 @@ class Meanings:
         column = self._unit_column
         texts = column.texts if column else []
         if column and any(map(read_unit, texts)) and not (stated and len(texts) == 1):
-            by_text = {text: self._understood(text, read_unit(text)) for text in texts}
+            by_text = {text: self._checked_unit(text, read_unit(text)) for text in texts}
             rows = [column.by_line.get(line, "") for line in lines.tolist()]
             by_text[""] = by_text[texts[0]] if len(texts) == 1 else None
             for line, text in zip(lines, rows, strict=True):
                 if not (by_text[text] or stated):
-                    skip = typed("--skip", f"{column.name}={text}")
+                    skip = Remedy(skip={column.name: [text]})
                     raise self._problems.at(
                         line,
-                        f"the unit {quoted(text)} is no known weight. Correct it, or give {skip}.",
+                        f"the unit {quoted(text)} is no known weight. Correct it, or give ",
+                        skip,
+                        ".",
                     )
             return [unit for text in rows if (unit := by_text[text] or stated)]
         if stated:
@@ -161,7 +218,7 @@ class Meanings:
         if not found:
             return None
         is_unclear = any(
-            UNCLEAR_WEIGHT.search(" ".join(self._said([at])))
+            UNCLEAR_WEIGHT.search(" ".join(self._unit_texts([at])))
             for at, unit in zip(places, by_place, strict=True)
             if not unit
         )
@@ -171,55 +228,60 @@ class Meanings:
         return [unit or found[0] for unit in by_place] * (len(lines) // len(places))
 
     def _unit_at(self, at: int) -> WeightUnit | None:
-        said = self._said([at])
+        said = self._unit_texts([at])
         found = {
-            unit[:2]: unit for text in said if (unit := self._understood(text, header_unit(text)))
+            unit[:2]: unit for text in said if (unit := self._checked_unit(text, header_unit(text)))
         }
         if len(found) > 1:
             names = sorted(map(str, found.values()))
-            raise self._asking_unit(f"the file speaks of {' and '.join(names)}", names[0])
+            raise self._unit_question(f"the file speaks of {' and '.join(names)}", names[0])
         unit = next(iter(found.values()), None)
         scale = next((s for text in said if not header_unit(text) and (s := scale_in(text))), None)
         if unit and scale:
             whole = WeightUnit(unit.name, scale[0])
-            raise self._asking_unit(f"the file says {quoted(scale[1])} and {unit}", str(whole))
+            raise self._unit_question(f"the file says {quoted(scale[1])} and {unit}", str(whole))
         if unit and unit.times == 1 and unit.name != "kt" and self._is_total:
-            for scale in filter(None, map(scale_in, self._remarks)):
-                advice = typed("--unit", f"weight={WeightUnit(unit.name, scale[0])}")
-                self._caution(
+            for scale in filter(None, map(scale_in, self._captions)):
+                advice = self._unit_remedy(WeightUnit(unit.name, scale[0]), replace=True)
+                self._warn(
                     f"The file says {quoted(scale[1])}, but weights are stored as given. If that "
-                    f"is said of them, give {advice} and --replace."
+                    "is said of them, give ",
+                    advice,
+                    ".",
                 )
         return unit
 
-    def _understood(self, text: str, unit: WeightUnit | None) -> WeightUnit | None:
-        if unit and unit.is_doubtful:
-            raise self._asking_unit(
+    def _checked_unit(self, text: str, unit: WeightUnit | None) -> WeightUnit | None:
+        if unit and unit.is_size_unclear:
+            raise self._unit_question(
                 f"{quoted(text)} may hold a multiplier, whose size is not clear",
                 f"1000 {unit.name}",
             )
         if unit and unit.rest:
-            self._caution(
+            self._warn(
                 f"{quoted(' '.join(unit.rest))} in {quoted(text)} was not understood, and weights "
-                f"were read as {unit}. To settle it, give {typed('--unit', f'weight={unit}')}, "
-                "or their true unit."
+                f"were read as {unit}. To settle it, give ",
+                self._unit_remedy(unit),
+                ", or their true unit.",
             )
         return unit
 
-    def _said_in_rows(self, column: Column, places: list[int]) -> list[str]:
+    def _unit_column_texts(self, column: Column, places: list[int]) -> list[str]:
         """What a column of units says of values other than weights, which are not converted."""
         source, layout = self._unit_column, self._table.layout
         if not source or not places or column.name != (layout.value or self._kind.main_value):
             return []
-        texts = [t for t in source.texts if "weight" not in layout.places or not read_unit(t)]
+        texts = [t for t in source.texts if not self._has_weights or not read_unit(t)]
         sizes = {(scale_in(f"({t})") or (1,))[0] for t in texts}
         sorts = {(bool(read_unit(t)), bool(PERCENT.search(t))) for t in texts}
-        is_parted = self._options.split and column.name != "number"
+        is_parted = self._options.split and column.dimension != "fish"
         if (len(sizes) > 1 or len(sorts) > 1) and not is_parted:
             raise self._problems.at(
                 self._table.line,
                 f"the rows differ in unit: {listed(map(quoted, texts))}. Bring them to one in the "
-                f"file, or keep one with {typed('--where', f'{source.name}={texts[0]}')}.",
+                "file, or keep one with ",
+                Remedy(where={source.name: texts[:1]}),
+                ".",
             )
         return [f"({text})" for text in texts]
 
@@ -233,22 +295,24 @@ class Meanings:
         unclear = next(filter(None, map(UNCLEAR_WEIGHT.search, own)), None)
         stored = self._options.stored_unit.get("weight")
         if stored:
-            named |= {units.standard(text) for text in own} & units.SIZES["weight"].keys()
+            named |= {units.standard(text) for text in own if units.is_unit_of("weight", text)}
         if unclear and not named and not stored:
-            self._caution(
+            self._warn(
                 f"The weights are in {quoted(unclear[0])}, which cannot be converted. They are "
-                "stored as given, with no unit: state it with --attr unit=UNIT."
+                "stored as given, with no unit: state it with ",
+                Remedy(attributes={"unit": Placeholder("UNIT")}),
+                ".",
             )
         elif unclear and not named and stored != unclear[0] and "unit" not in self._options.stated:
-            raise self._asking_unit(f"the weights are in {quoted(unclear[0])}", str(stored))
-        remarked = set() if named else _weight_units(general)
-        found = sorted(map(str, named or remarked))
+            raise self._unit_question(f"the weights are in {quoted(unclear[0])}", str(stored))
+        captioned = set() if named else _weight_units(general)
+        found = sorted(map(str, named or captioned))
         if len(found) > 1 and not named and stored and units.standard(stored) in found:
             return None
         if len(found) > 1:
-            raise self._asking_unit(f"the file speaks of {' and '.join(found)}", found[0])
-        if remarked and stored and units.standard(stored) != found[0]:
-            raise self._asking_unit(
+            raise self._unit_question(f"the file speaks of {' and '.join(found)}", found[0])
+        if captioned and stored and units.standard(stored) != found[0]:
+            raise self._unit_question(
                 f"the file speaks of {found[0]}, the dataset of {stored}", found[0]
             )
         scale = next(filter(None, map(scale_in, own + general if self._is_total else own)), None)
@@ -257,27 +321,30 @@ class Meanings:
             scale = (scale[0] if scale else 1000, multiple)
         if scale and (multiple or found != ["kt"]):
             example = read_unit(multiple or "") or WeightUnit(found[0] if found else "kg", scale[0])
-            self._caution(
+            self._warn(
                 f"The file says {quoted(scale[1])}, but weights are stored as given. State their "
-                f"true unit, as in {typed('--unit', f'weight={example}')}, with --replace."
+                "true unit, as in ",
+                self._unit_remedy(example, replace=True),
+                ".",
             )
-        if remarked and not stored:
+        if captioned and not stored:
             self.notes.append(f"The unit of weight, {found[0]}, is from the title or a note.")
         return found[0] if found else None
 
-    def _asking_unit(self, cause: str, unit: str) -> InvalidInputError:
-        advice = typed("--unit", f"weight={unit}")
-        return self._problems.at(
-            self._table.line, f"{cause}. Say which unit they have, as in {advice}."
-        )
+    def _unit_remedy(self, unit: WeightUnit | str, **more: bool) -> Remedy:
+        return Remedy(unit={self._weight: str(unit)}, **more)
+
+    def _unit_question(self, cause: str, unit: str) -> InvalidInputError:
+        question = f"{cause}. Say which unit they have, as in "
+        return self._problems.at(self._table.line, question, self._unit_remedy(unit), ".")
 
     def _refuse_unlike_scales(self, places: list[int]) -> None:
-        scales = (scale_in(" ".join(self._said([at]))) for at in places)
+        scales = (scale_in(" ".join(self._unit_texts([at]))) for at in places)
         if len({scale[0] for scale in scales if scale}) > 1:
             cause = "the columns differ in multiplier. Bring them to one in the file."
             raise self._problems.at(self._table.line, cause)
 
-    def _doubt_scale(self, said: list[str]) -> None:
+    def _warn_of_multiplier(self, said: list[str]) -> None:
         scale = next(filter(None, map(scale_in, said)), None)
         if (
             not scale
@@ -286,35 +353,45 @@ class Meanings:
         ):
             return
         advice = (
-            f"If that is their unit, give --attr multiplier={scale[0]:.0f}."
+            Message(
+                "If that is their unit, give ",
+                Remedy(attributes={"multiplier": round(scale[0])}),
+                ".",
+            )
             if self._kind.has_multiplier
             else f"{self._kind.name} holds single fish, so multiply them in the file."
         )
-        self._caution(f"The file says {quoted(scale[1])}, but values are stored as given. {advice}")
+        self._warn(f"The file says {quoted(scale[1])}, but values are stored as given. ", advice)
 
-    def _refuse_weights(self, own: list[str], general: list[str], places: list[int]) -> None:
+    def _refuse_weights(
+        self, column: Column, own: list[str], general: list[str], places: list[int]
+    ) -> None:
+        as_fish = Remedy(unit={column.name: "fish"})
         for text in own:
-            if read_heading(text, "weight").unit or UNCLEAR_WEIGHT.search(text):
+            if split_header(text, "weight").unit or UNCLEAR_WEIGHT.search(text):
                 instead = (
                     "Import a total weight as annual-catch, and mean weights as weight-at-age."
                 )
-                if "weight" in self._kind.names:
-                    mapping = typed("--map", f"weight={self._table.headers[places[0]]}")
-                    instead = f"Read it with {mapping}, and no --map for number."
+                if self._weight:
+                    mapping = map_remedy(self._weight, self._table.headers[places[0]])
+                    instead = Message(
+                        "Read it with ", mapping, ", and no ", Option("map"), f" for {column.name}."
+                    )
                 raise self._problems.at(
                     self._table.line,
-                    f"{quoted(text)} is a weight, and weights are not numbers of fish. {instead} "
-                    "If these are numbers after all, give --unit number=fish.",
+                    f"{quoted(text)} is a weight, and weights are not numbers of fish. ",
+                    instead,
+                    " If these are numbers after all, give ",
+                    as_fish,
+                    ".",
                 )
         found = _weight_units(general)
-        if (
-            found
-            and "weight" not in self._table.layout.places
-            and not any(map(COUNT_WORDS.search, [*own, *general]))
-        ):
-            self._caution(
+        if found and not self._has_weights and not any(map(COUNT_WORDS.search, [*own, *general])):
+            self._warn(
                 f"The file speaks of {min(found)}, but its values are stored as numbers of fish. "
-                "If they are, give --unit number=fish."
+                "If they are, give ",
+                as_fish,
+                ".",
             )
 
     def _fractions(
@@ -336,17 +413,19 @@ class Meanings:
         is_said = not given and any(map(PERCENT.search, said))
         # A title's per cent may be of something else, so the numbers must bear it out.
         is_percent = given == "percent" or (is_said and largest > 1)
-        advice = typed("--unit", f"{column.name}=percent")
+        advice = Remedy(unit={column.name: "percent"})
         if not given and not is_percent and largest > 0:
-            if any(map(PERCENT.search, self._said(places))):
-                self._caution(
+            if any(map(PERCENT.search, self._unit_texts(places))):
+                self._warn(
                     f"The header of {column.name} says per cent, but no value is above 1, so they "
-                    f"are stored as fractions. If they are percentages, give {advice}."
+                    "are stored as fractions. If they are percentages, give ",
+                    advice,
+                    ".",
                 )
             elif column.maximum == 1 and 5 <= largest <= 100:
                 cause = f"{column.name} goes up to {largest:g}, but must be {column.expectation}."
                 raise self._problems.at(
-                    self._table.line, f"{cause} For percentages, give {advice}."
+                    self._table.line, f"{cause} For percentages, give ", advice, "."
                 )
         is_scaled = has_sign | (is_percent & ~is_formatted)
         if not is_scaled.any():
@@ -361,37 +440,40 @@ class Meanings:
         self.notes.append(f"Converted {column.name} from per cent.")
         return values
 
-    def _doubt_lengths(self, asides: Sequence[Aside]) -> None:
+    def _warn_of_lengths(self, annotations: Sequence[Annotation]) -> None:
         """Bare numbers across the top are ages, unless what stands above calls them lengths."""
-        above = [text for aside in asides if aside.what == "title" for text in aside.texts]
+        above = [
+            text
+            for annotation in annotations
+            if annotation.what == "title"
+            for text in annotation.texts
+        ]
         said = " ".join([*above, *self._table.headers])
         is_length = any(LENGTH_HEADER.fullmatch(text) for text in above) or re.search(
             r"(?i)at[ -]length|length[ -](freq|comp|distr)", said
         )
         if is_length and self._table.layout.across and not re.search(r"(?i)(?<![a-z])age", said):
-            self._caution(
-                "The title speaks of lengths, but the table's classes are stored as ages."
-            )
+            self._warn("The title speaks of lengths, but the table's classes are stored as ages.")
 
-    def _caution(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(WarningMessage(text))
+    def _warn(self, *parts: Part) -> None:
+        if (warning := WarningMessage(*parts)) not in self.notes:
+            self.notes.append(warning)
 
 
-def _weight_units(remarks: list[str]) -> set[str]:
+def _weight_units(captions: list[str]) -> set[str]:
     return {
         whole.name if (whole := read_unit(phrase)) else unit
-        for phrase in _phrases(remarks)
+        for phrase in _phrases(captions)
         if (unit := unit_in(phrase, "weight"))
     }
 
 
-def _phrases(remarks: list[str]) -> list[str]:
-    return ["".join(groups) for text in remarks for groups in UNIT_PHRASE.findall(text)]
+def _phrases(captions: list[str]) -> list[str]:
+    return ["".join(groups) for text in captions for groups in UNIT_PHRASE.findall(text)]
 
 
 def _is_multiple(unit: WeightUnit | None) -> bool:
-    return bool(unit and (unit.times != 1 or unit.is_doubtful))
+    return bool(unit and (unit.times != 1 or unit.is_size_unclear))
 
 
 def names_unit(text: str) -> bool:

@@ -11,7 +11,7 @@ from fishdb.formats.tags.tag_layout import TagLayout
 
 
 @dataclass
-class TagTally:
+class TagCounts:
     releases: int = 0
     recaptures: int = 0
     untagged: int = 0

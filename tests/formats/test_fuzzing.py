@@ -1,4 +1,4 @@
-"""Damaged files give a clean refusal or a whole import. FISHDB_FUZZ_CASES asks for more cases."""
+"""Damaged files give a clean refusal or a whole import. FISHDB_FUZZ_CASES sizes the long run."""
 
 import os
 import random
@@ -13,7 +13,8 @@ from tests.formats import samples
 from tests.formats.results import output_samples
 from tests.jobs.runs.sam_stock import MODEL_CFG, write_stock
 
-CASES = int(os.environ.get("FISHDB_FUZZ_CASES", "80"))
+MANY = int(os.environ.get("FISHDB_FUZZ_CASES", "80"))
+CASES = [20, pytest.param(MANY, marks=pytest.mark.long)]
 SEEDS = {
     "wide": (
         "catch-at-age",
@@ -100,12 +101,13 @@ def damaged(text, rng):
     return bytes(data[: rng.randrange(len(data) + 1)] if rng.random() < 0.1 else data)
 
 
+@pytest.mark.parametrize("cases", CASES)
 @pytest.mark.parametrize("name", SEEDS)
-def test_damaged_files(local, name):
+def test_damaged_files(local, name, cases):
     (kind, text), outcomes = SEEDS[name], set()
     Path("fit.rdat").write_text(output_samples.ASAP)
     results = ["fit.rdat", "file.txt"] if name in ("asap std", "asap par") else ["file.txt"]
-    for seed in range(CASES):
+    for seed in range(cases):
         Path("file.txt").write_bytes(data := damaged(text, random.Random(seed)))
         local.add_stock(stock := f"s{seed}")
         try:
@@ -124,10 +126,11 @@ def test_damaged_files(local, name):
     assert "fault" not in set(local.check(stock="cod").level)
 
 
-def test_damaged_model_cfg(local):
+@pytest.mark.parametrize("cases", CASES)
+def test_damaged_model_cfg(local, cases):
     local.import_file("lowestoft", write_stock(), stock="cod")
     request, outcomes = running.RunRequest("state-space", "cod", settings="model.cfg"), set()
-    for seed in range(2 * CASES):
+    for seed in range(2 * cases):
         Path("model.cfg").write_bytes(data := damaged(MODEL_CFG, random.Random(seed)))
         try:
             with local._database.reading() as connection:

@@ -34,7 +34,7 @@ def test_two_orders_of_date_are_refused():
         read_options({"year_first": True, "day_first": False})
 
 
-def test_a_caution_stays_one_under_a_label():
+def test_a_warning_stays_one_under_a_label():
     assert isinstance(prefixed("index", WarningMessage("odd")), WarningMessage)
 
 

@@ -108,9 +108,17 @@ def tables(draw, kind):
 
 
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
-@settings(max_examples=6)
-@given(st.data())
-def test_every_kind_and_format(local, kind, data):
+@pytest.mark.parametrize("examples", [2, pytest.param(6, marks=pytest.mark.long)])
+def test_every_kind_and_format(local, kind, examples):
+    @settings(max_examples=examples)
+    @given(st.data())
+    def check(data):
+        check_round_trips(local, kind, data)
+
+    check()
+
+
+def check_round_trips(local, kind, data):
     frame, stock = data.draw(tables(kind)), f"stock-{next(numbers)}"
     local.add_stock(stock)
     local.import_file(kind.name, frame, stock=stock)

@@ -20,7 +20,7 @@ def test_the_wildcard_passes_by_indices_that_asap_switches_off(local):
     change = local.import_file("asap", file, stock="cod")
     (role,) = (role for role in catalogue.load("scca").roles if role.name == "index")
     with local._database.reading() as connection:
-        bound = {d.name for d in Binder(connection, "cod", 1).every(role)}
+        bound = {d.name for d in Binder(connection, "cod", 1).wildcard_matches(role)}
     assert set(local.datasets(kind="index").dataset) - bound == {"ComLPUE", "MAfall"}
     youngest, oldest = file.read_text().partition("Age Range for Average F")[2].split()[:2]
     assert f"mean F is over ages {youngest}–{oldest}" in " ".join(change.notes)

@@ -1,6 +1,6 @@
 """The way in: picks the reader for a file, and checks the options against the kind.
 
-A reader that a plain table does not need is imported when it is picked, to keep imports quick.
+A reader is imported when it is picked, to keep imports quick.
 """
 
 from __future__ import annotations
@@ -49,7 +49,10 @@ ATTRIBUTE_NAMES = {attribute.name for kind in KINDS.values() for attribute in ki
 def read(
     kind_name: str, file: str | os.PathLike[str] | pd.DataFrame, options: ReadOptions
 ) -> Iterator[Reading]:
-    """The chunks of a large file can be read only inside the block."""
+    """Reads a file or a data frame as a kind of data, or as one of the formats of a whole stock.
+
+    The chunks of a large file can be read only inside the block.
+    """
     if kind_name not in (valid := [*KINDS, *STOCK_FORMATS, "all"]):
         raise InvalidInputError(unknown("kind", kind_name, valid))
     if kind_name == "all":
@@ -207,6 +210,7 @@ def _chunks_then_notes(
     notes: list[str],
     reading: Reading,
 ) -> Iterator[pd.DataFrame]:
+    """Gives a sheet's chunks, and then adds its notes, which are whole only by then."""
     yield from chunks
     reading.notes += [prefixed(label, note) if label else note for note in (*notes, *grid.notes)]
 

@@ -23,6 +23,7 @@ TOO_LONG = f"a cell of more than {CELL_BYTES // 1024} KB, the limit"
 
 
 def check_row(cells: Sequence[object], file_name: str, line: int) -> None:
+    """Refuses a row with too many cells, or with a cell that is too long."""
     if len(cells) > COLUMNS:
         raise InvalidInputError(f"{TOO_WIDE}.", place=Place(file_name, line))
     for cell in cells:

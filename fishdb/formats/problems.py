@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 
 class Problems:
+    """Counts what is wrong on a file's lines, and keeps the first few for one error."""
+
     def __init__(self, file_name: str) -> None:
         self.file_name = file_name
         self.count = 0
@@ -22,12 +24,12 @@ class Problems:
         self.add_many([(line, Message(*cause))], 1)
 
     def add_many(self, problems: Iterable[tuple[int, str]], count: int) -> None:
-        """`problems` need hold only the first few of the `count`."""
+        """Adds `count` problems, of which `problems` need hold only the first few."""
         self.count += count
         self._first = sorted([*self._first, *problems])[:MAX_LISTED]
 
     def add_each(self, lines: "np.ndarray | pd.Index", *cause: Part) -> None:
-        """One cause on many lines."""
+        """Adds one cause on each of many lines."""
         self.add_many(((int(line), Message(*cause)) for line in lines[:MAX_LISTED]), len(lines))
 
     def at(self, line: int, *cause: Part) -> InvalidInputError:
@@ -60,6 +62,6 @@ def unknown_for(
 
 
 def quoted(cell: object) -> str:
-    """A cell as it can stand in a message."""
+    """A cell's text in quotation marks, cut short if it is long."""
     text = str(cell)
     return repr(text if len(text) <= 40 else text[:40] + "…")

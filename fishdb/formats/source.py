@@ -26,7 +26,7 @@ class FileError(InvalidInputError):
 
 @dataclass(frozen=True)
 class Source:
-    """`size` and `modified` are as they were before the first byte was read."""
+    """A file on disk, with its size and time of change from before the first byte was read."""
 
     path: Path
     name: str
@@ -58,7 +58,7 @@ class Source:
             raise FileError(self.name, f"cannot be read: {error.strerror}.") from None
 
     def require_unchanged(self) -> None:
-        """The rows, the hash and the kept copy come from separate passes, which must agree."""
+        """Refuses a file that changed between the passes for its rows, hash and kept copy."""
         with suppress(OSError):
             now = self.path.stat()
             if (now.st_size, now.st_mtime_ns) == (self.size, self.modified):

@@ -13,20 +13,23 @@ CellsOfType = Callable[[str], Iterable[Cell]]
 
 
 class BadCell(InvalidInputError):
-    """Its message ends a sentence that begins with the column and the cell."""
+    """A cell cannot be read. The message ends a sentence that begins with the column and cell."""
 
 
 def code_remedy(column: str, theirs: str, ours: str) -> Remedy:
+    """The remedy that reads the text `theirs` in a column as `ours`."""
     return Remedy(code={column: {theirs: ours}})
 
 
 class CellNotes:
+    """Gathers notes on how cells were read, and counts the words taken as missing."""
+
     def __init__(self) -> None:
         self._missing: Counter[str] = Counter()
         self._notes: dict[str, None] = {}
 
     def add(self, text: str) -> None:
-        """A note is given once, however many cells call for it."""
+        """Adds a note, once, however many cells call for it."""
         self._notes[text] = None
 
     def count_missing(self, word: str, cells: int) -> None:

@@ -43,8 +43,12 @@ MANGLED_TAG = re.compile(r"\0\d+(?:[.,]\d+)?[eE]\+\d{1,2}\0")
 
 @dataclass(frozen=True)
 class CellValues:
-    """`codes` holds, for each column, the user's translations of its words. `headers` holds
-    what the file calls it. `trusts_tags` takes a tag with an exponent as it stands."""
+    """Reads single cells by one file's conventions.
+
+    codes: for each column, the user's translations of its words.
+    headers: what the file calls each column.
+    trusts_tags: takes a tag with an exponent as it stands.
+    """
 
     codes: Mapping[str, Mapping[str, str]]
     decimal_mark: DecimalMark
@@ -53,7 +57,7 @@ class CellValues:
     trusts_tags: bool = False
 
     def value(self, column: Column, cell: Cell) -> Any:
-        """None if it is missing. Raises BadCell."""
+        """A cell's typed value, or None if it is missing. Raises BadCell."""
         text = text_of(cell)
         if text in (codes := self.codes.get(column.name, {})):
             cell = text = codes[text]
@@ -141,7 +145,7 @@ def _truth(text: str) -> bool:
 
 
 def _in_range(column: Column, value: float) -> float | None:
-    """A code such as -99 means missing only where it could not be a value."""
+    """The value, if the column allows it. Outside its range, a code such as -99 is missing."""
     if not column.minimum <= value <= column.maximum or (column.type == "integer" and value % 1):
         if value in MISSING_CODES:
             return None

@@ -21,7 +21,7 @@ from fishdb.kinds import Column
 
 
 class ColumnReader:
-    """Every column of one file passes through one reader."""
+    """Reads all the columns of one file, with one decimal mark and one order of dates."""
 
     def __init__(
         self,
@@ -59,7 +59,10 @@ class ColumnReader:
     def convert(
         self, column: Column, cells: np.ndarray, lines: np.ndarray, unit: str | None = None
     ) -> pd.Series:
-        """The values, indexed by line. A bad cell is added to the problems, and left missing."""
+        """A column's typed values, indexed by line, and converted from `unit` if one is given.
+
+        The values, indexed by line. A bad cell is added to the problems, and left missing.
+        """
         # Tags are nearly all different, so finding the distinct ones would gain nothing.
         if column.name == "tag" and self._at_once(column, cells) is not None:
             return pd.Series(cells, index=lines, dtype=object)
@@ -113,6 +116,7 @@ UNUSUAL_TEXT = re.compile(r"\0[\s'\ufeff\u200b]|[\s\ufeff\u200b]\0")
 def _values_at_once(
     column: Column, cells: np.ndarray, values: CellValues, *, are_texts: bool
 ) -> np.ndarray | None:
+    """The quick way to read a column of many plain cells. None if any needs a closer look."""
     if values.codes.get(column.name):
         return None
     if column.type == "date":
@@ -158,5 +162,5 @@ def _numbers_at_once(column: Column, cells: np.ndarray) -> np.ndarray | None:
 
 
 def _joined(texts: list[str]) -> str:
-    """One search of the whole column is far quicker than one of each cell."""
+    """A column's texts as one, as a single search is far quicker than one of each cell."""
     return "\0" + "\0".join(texts) + "\0"

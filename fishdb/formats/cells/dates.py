@@ -64,7 +64,7 @@ def without_time(text: str) -> str:
 
 
 def full_year(digits: str) -> int:
-    """A two-digit year is the latest one that is not in the future."""
+    """The year that digits stand for. Two digits give the latest that is not in the future."""
     if len(digits) > 2:
         return int(digits)
     this_year = datetime.date.today().year
@@ -74,6 +74,7 @@ def full_year(digits: str) -> int:
 def parse(
     text: str, day_first: bool | None, year_first: bool = False, epoch: datetime.date = EXCEL_EPOCH
 ) -> datetime.date | None:
+    """The date that a text spells, or None. Raises AmbiguousDate if it needs `day_first`."""
     text = without_time(text)
     if match := YEAR_FIRST.fullmatch(text) or (year_first and SHORT_YEAR_FIRST.fullmatch(text)):
         year, month, day = filter(None, match.groups())
@@ -98,7 +99,7 @@ def parse(
 
 
 def partial_date(text: str) -> tuple[datetime.date, str] | None:
-    """A month or a year alone: the day to store, and its `date_precision`."""
+    """For a month or a year alone, the day to store and its `date_precision`."""
     match = next(filter(None, (form.fullmatch(text) for form in PARTIAL_FORMS)), None)
     if not match or not 1700 <= int(match["year"]) <= 2200:
         return None
@@ -155,7 +156,7 @@ def order_shown(texts: Iterable[str]) -> bool | None:
 
 
 class DateOrder:
-    """Reads dates. An order that is not given is settled at the first date in doubt."""
+    """Reads a file's dates, and settles the order of day and month when it first matters."""
 
     def __init__(
         self,
@@ -178,7 +179,7 @@ class DateOrder:
         self._notes = notes
 
     def day(self, text: str) -> int | None:
-        """As days since 1970."""
+        """A cell's date as days since 1970, or None if it is unknown. Raises BadCell."""
         if text in self.known_days:
             return self.known_days[text]
         # Times make nearly every cell differ, while their days are few.

@@ -18,7 +18,7 @@ RANGE = re.compile(r"(\d+(?:\.\d+)?) ?(?:-|–|to) ?(\d+(?:\.\d+)?)")
 
 
 def degrees_or_fraction(column: Column, text: str) -> float | None:
-    """None where the cell is to be read as a plain number."""
+    """A position such as 35°30'N or a length such as 18½. None for any other cell."""
     if column.name in HEMISPHERES:
         return _degrees(column.name, text)
     return (
@@ -47,7 +47,7 @@ def _degrees(name: str, text: str) -> float | None:
 
 
 def _unpacked(number: str, degree_digits: int) -> list[str]:
-    """A GPS writes 3° 14.674' as 0314.674, and some add two digits of seconds."""
+    """The degrees, minutes and seconds in a GPS's number, such as 0314.674 for 3° 14.674'."""
     whole = len(number.partition(".")[0])
     if whole <= degree_digits:
         return [number]
@@ -57,7 +57,7 @@ def _unpacked(number: str, degree_digits: int) -> list[str]:
 
 
 def _fraction(name: str, text: str) -> float | None:
-    """18 1/2 or 18½. None for anything else but a range, which only the user can settle."""
+    """The value of 18 1/2 or 18½, or None. A range is refused, as only the user can settle it."""
     if (match := FRACTION.fullmatch(text)) and int(match[2]) < int(match[3]):
         return int(match[1]) + int(match[2]) / int(match[3])
     if match := VULGAR.fullmatch(text):

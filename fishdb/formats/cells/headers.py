@@ -37,6 +37,8 @@ BRACKETED = re.compile(r"\([^)]*\)|\[[^\]]*\]")
 
 
 class Age(NamedTuple):
+    """An age in years, and whether it is a plus group."""
+
     years: int
     is_plus: bool
 
@@ -45,7 +47,10 @@ class Age(NamedTuple):
 
 
 def age_label(text: str) -> Age | None:
-    """R turns `4+` into `X4.`, so a last dot marks a plus group only after a letter."""
+    """The age that a header or cell names, such as 'Age 4+', or None.
+
+    R turns `4+` into `X4.`, so a last dot marks a plus group only after a letter.
+    """
     text = without_footnote(text)
     if YOUNG_OF_YEAR.fullmatch(text):
         return Age(0, False)
@@ -59,36 +64,37 @@ def age_label(text: str) -> Age | None:
 
 
 def year_label(text: str) -> int | None:
+    """The year that a header or cell names, such as 'X1990' or '1990/91', or None."""
     match = YEAR_LABEL.fullmatch(without_footnote(text))
     return int(match[1]) if match else fishing_year(text)
 
 
 def fishing_year(text: str) -> int | None:
-    """1990/91 is named for the year in which it begins."""
+    """The first year of a label such as 1990/91, or None for any other text."""
     match = FISHING_YEAR.fullmatch(without_footnote(text))
     return int(match[1]) if match and str(int(match[1]) + 1).endswith(match[2]) else None
 
 
 def without_footnote(text: str) -> str:
-    """Without the star or dagger that points to a footnote."""
+    """A text without the star or dagger that points to a footnote."""
     return FOOTNOTE_MARK.sub("", text)
 
 
 def folded(header: str) -> str:
-    """Lower-case letters and digits alone, without any unit in brackets."""
+    """A header as lower-case letters and digits alone, without anything in brackets."""
     plain = BRACKETED.sub("", unicodedata.normalize("NFKC", header))
     return "".join(filter(str.isalnum, plain)).casefold()
 
 
 def match_score(column: Column, header: str) -> int:
-    """3 for the very name, 2 for another spelling of it, 1 for a synonym, else 0."""
+    """How well a header names a column: 3 exactly, 2 respelled, 1 by a synonym, else 0."""
     if header == column.name:
         return 3
     return 2 if folded(header) == folded(column.name) else int(folded(header) in column.synonyms)
 
 
 def mapped_places(headers: Sequence[str], mapping: Mapping[str, str]) -> dict[str, int | None]:
-    """Where the headers named by `map` stand. A column mapped to nothing is not to be read."""
+    """The position of each header that `map` names. None for a column mapped to nothing."""
     places: dict[str, int | None] = {}
     for name, wanted in mapping.items():
         found = [at for at, header in enumerate(headers) if header == wanted.strip()]
@@ -103,10 +109,12 @@ def mapped_places(headers: Sequence[str], mapping: Mapping[str, str]) -> dict[st
 
 
 def map_remedy(column: str, header: str = ANY_HEADER) -> Remedy:
+    """The remedy that reads one of our columns from a header. An empty one leaves it unread."""
     return Remedy(map={column: header})
 
 
 def best_place(column: Column, scores: Mapping[int, int], headers: Sequence[str]) -> int | None:
+    """The position of the header with the best score for a column. A tie is refused."""
     best = [at for at, score in scores.items() if score and score == max(scores.values())]
     if len(best) > 1:
         raise InvalidInputError(
@@ -132,7 +140,7 @@ def match_columns(
 
 
 def looks_like_value(text: str) -> bool:
-    """A number, age, year or date, as against words that happen to hold a digit."""
+    """Whether a text is a number, age, year or date, and not words that hold a digit."""
     words = re.findall(r"[^\W\d_]{3,}", text)
     return bool(re.search(r"\d", text)) and (
         all(map(VALUE_WORDS.match, words)) or bool(AGE_LABEL.fullmatch(text))

@@ -32,6 +32,7 @@ FORMS = {decimal: _form(decimal) for decimal in OTHER}
 
 
 def parse(text: str, decimal: str) -> float | None:
+    """The number that a text spells with this decimal mark, or None."""
     text = text.replace("−", "-")
     if not FORMS[decimal].fullmatch(text):
         return None
@@ -85,7 +86,7 @@ class DecimalEvidence:
 
 
 class DecimalMark:
-    """Reads numbers. A mark that is not given is settled at the first number that needs one."""
+    """Reads a file's numbers, and settles their decimal mark when it first matters."""
 
     def __init__(
         self, given: str | None, *, separator: str | None, scan: CellsOfType, notes: CellNotes

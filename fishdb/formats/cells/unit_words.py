@@ -30,8 +30,11 @@ SCALE_WORDS = [
 
 
 class HeaderParts(NamedTuple):
-    """`beside` is all that stands in brackets or was taken off the name, known or not.
-    `unit` is the standard name of a unit of length or weight."""
+    """A header, split into its name and what it says of the unit.
+
+    beside: all that stands in brackets or was taken off the name, known or not.
+    unit: the standard name of a unit of length or weight.
+    """
 
     name: str
     beside: str = ""
@@ -40,8 +43,10 @@ class HeaderParts(NamedTuple):
 
 
 def split_header(header: str, dimension: str) -> HeaderParts:
-    """'Length (")', 'LenCM', 'Weight in g' and 'CV %' each give a name and what is said of it.
-    `dimension` is "length" or "weight"."""
+    """Splits a header such as 'LenCM', 'Weight in g' or 'CV %' into its name and unit.
+
+    `dimension` is "length" or "weight".
+    """
     said = [round_ or square for round_, square in BRACKETS.findall(header)]
     name = BRACKETS.sub(" ", header).strip()
     for pattern in (PERCENT, *(words for _, words in SCALE_WORDS)):
@@ -87,8 +92,11 @@ MAYBE_MULTIPLIER = re.compile(r"(?i)(?!(?:19|20)\d\d$)\d+|mil+|mn|mm|m|k|hundred
 
 
 class WeightUnit(NamedTuple):
-    """`rest` holds the words beside the unit that were not understood. `is_size_unclear` tells that
-    the one before it may multiply it: 'mil' is a thousand in Spanish, and a million in English."""
+    """A unit of weight with its multiplier, as in '1000 lbs'.
+
+    rest: the words beside the unit that were not understood.
+    is_size_unclear: a word may multiply it, as 'mil' does by a thousand or by a million.
+    """
 
     name: str
     times: float = 1
@@ -100,7 +108,7 @@ class WeightUnit(NamedTuple):
 
 
 def read_unit(phrase: str) -> WeightUnit | None:
-    """From words that are all about the unit, such as those between brackets."""
+    """The unit of weight in words that are all about it, such as those between brackets."""
     times, text = 1.0, f"({phrase})"
     for size, pattern in SCALE_WORDS:
         text, count = pattern.subn(" ", text)
@@ -123,6 +131,7 @@ def read_unit(phrase: str) -> WeightUnit | None:
 
 
 def header_unit(header: str) -> WeightUnit | None:
+    """The unit of weight that a whole header states, or None."""
     heading = split_header(header, "weight")
     # A multiplier may also stand bare before the unit, as in 'Catch 1000 t'.
     bare = POWER_OF_TEN.search(BRACKETS.sub("", heading.name))

@@ -11,6 +11,7 @@ from measures import UNITS, look_up
 
 
 def standard(unit: str) -> str:
+    """A unit's standard spelling, in lower case."""
     return look_up(unit).name.lower()
 
 
@@ -19,6 +20,7 @@ def is_unit_of(dimension: str, word: str) -> bool:
 
 
 def factor(dimension: str, unit: str, target: str) -> float:
+    """What takes a length or a weight from `unit` to `target`. An unknown unit is refused."""
     if standard(unit) == standard(target):
         return 1.0
     for name in (unit, target):
@@ -29,7 +31,7 @@ def factor(dimension: str, unit: str, target: str) -> float:
 
 
 class UnitConverter:
-    """A measure that the dataset has no unit for takes the first that the file brings."""
+    """Converts values to the dataset's units. Where it has none, the file's first is taken."""
 
     def __init__(self, stored: Mapping[str, str], notes: CellNotes) -> None:
         self._stored = stored
@@ -37,7 +39,7 @@ class UnitConverter:
         self._notes = notes
 
     def factor_to_stored(self, dimension: str, unit: str) -> float:
-        """Settle the measure's unit, and give the factor that takes `unit` to it."""
+        """What takes `unit` to the dataset's, which becomes `unit` if there was none."""
         return factor(dimension, unit, self._units.setdefault(dimension, unit))
 
     def converted(self, dimension: str, values: np.ndarray, unit: str) -> np.ndarray:
@@ -48,6 +50,6 @@ class UnitConverter:
         return np.array([float(f"{value * factor:.12g}") for value in values])
 
     def attributes(self) -> dict[str, str]:
-        """The units that the file brought, where the dataset had none."""
+        """The attributes that state the units taken from the file."""
         from_file = self._units.keys() - self._stored.keys()
         return {UNIT_ATTRIBUTES[name]: self._units[name] for name in from_file}

@@ -56,7 +56,7 @@ def lowestoft_files(
 
 
 def survey_warnings(surveys: Sequence[DatasetToWrite]) -> list[str]:
-    """Where another program would read a survey as something that it is not."""
+    """Warns of each survey that another program would read as something that it is not."""
     warnings = []
     for survey in surveys:
         measures = survey.attributes.get("measures") or "numbers"

@@ -16,7 +16,7 @@ from fishdb.messages import Message, Option, Remedy
 
 @dataclass(frozen=True)
 class Sheet:
-    """Cells are text, numbers, dates or None. `notes` tell the user what the table leaves out."""
+    """A table to write, of text, numbers, dates or None. `notes` say what it leaves out."""
 
     name: str
     headers: Sequence[str]
@@ -51,6 +51,7 @@ def _with_plus_marks(dataset: DatasetToWrite) -> pd.DataFrame:
 
 
 def long_sheet(dataset: DatasetToWrite, name: str) -> Sheet:
+    """A dataset with one row for each stored row."""
     if dataset.kind.reader == "tag-events":
         return _tag_sheet(dataset, name)
     rows = _with_plus_marks(dataset)
@@ -58,7 +59,10 @@ def long_sheet(dataset: DatasetToWrite, name: str) -> Sheet:
 
 
 def _tag_sheet(dataset: DatasetToWrite, name: str) -> Sheet:
-    """Every column of ours is written, so that no kept column can be taken for one of them."""
+    """Tag events, with `extra` unpacked into columns.
+
+    Every column of ours is written, so that no kept column can be taken for one of them.
+    """
     kept: set[str] = set()
     for chunk in dataset.chunks():
         for text in chunk["extra"].dropna().unique():
@@ -76,6 +80,7 @@ def _tag_sheet(dataset: DatasetToWrite, name: str) -> Sheet:
 
 
 def wide_sheet(dataset: DatasetToWrite, name: str, value: str | None = None) -> Sheet:
+    """One column of a dataset's values, with ages or years of recapture across the top."""
     kind = dataset.kind
     rows = _with_plus_marks(dataset) if kind.shape == "grid" else pd.DataFrame()
     across = kind.years_across or kind.axes.age

@@ -20,7 +20,7 @@ EXCEL_ROWS, EXCEL_CHARACTERS, SHEET_NAME_LENGTH = 1_048_576, 32_767, 31
 
 
 class _Exact(float):
-    """XlsxWriter would round to 16 digits, and the number would come back as another."""
+    """A number that is written with all its digits, where XlsxWriter would round to 16."""
 
     def __format__(self, _: str) -> str:
         return repr(float(self))
@@ -39,7 +39,10 @@ def sheet_names(wanted: Iterable[str]) -> list[str]:
 
 
 def write_workbook(path: Path, sheets: list[Sheet]) -> None:
-    """Packed in memory, as a zip file that fails on a full disk complains again when collected."""
+    """Writes sheets to an .xlsx file.
+
+    Packed in memory, as a zip file that fails on a full disk complains again when collected.
+    """
     packed = io.BytesIO()
     with tempfile.TemporaryDirectory(prefix="fishdb-", ignore_cleanup_errors=True) as folder:
         try:
@@ -77,7 +80,10 @@ def _fill(workbook: xlsxwriter.Workbook, sheets: list[Sheet]) -> None:
 
 
 def _text(text: str) -> str:
-    """A formula needs no guard in a text cell, but import would take `NA` for missing."""
+    """A text as it is written to a cell.
+
+    A formula needs no guard in a text cell, but import would take `NA` for missing.
+    """
     if len(text) >= EXCEL_CHARACTERS:
         raise InvalidInputError("A text is longer than a workbook's cell holds. Use CSV.")
     return escaped(text) if text.startswith("'") or text in MISSING_WORDS else text

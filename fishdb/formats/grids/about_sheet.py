@@ -16,6 +16,8 @@ HEADERS = ["sheet", "stock", "kind", "dataset", "revision", "attributes"]
 
 @dataclass(frozen=True)
 class Entry:
+    """One row of the sheet 'about': which dataset a sheet holds, and its attributes."""
+
     sheet: str
     kind: Kind
     dataset: str
@@ -24,6 +26,7 @@ class Entry:
 
 
 def is_about(grid: Grid) -> bool:
+    """Whether a sheet is the one that describes an exported workbook."""
     headers = [text_of(cell) for _, cells in grid.head[:1] for cell in cells]
     return grid.sheet == NAME and headers[: len(HEADERS)] == HEADERS
 
@@ -43,6 +46,7 @@ def entries(grid: Grid) -> list[Entry]:
 
 
 def summary(attributes: Mapping[str, object]) -> str:
+    """Attributes as one text, as in 'multiplier=1000; unit=t'."""
     return "; ".join(f"{name}={value}" for name, value in attributes.items())
 
 
@@ -75,7 +79,10 @@ def _entry(cells: Mapping[str, str]) -> Entry:
 
 
 def _from_summary(kind: Kind, text: str) -> dict[str, str]:
-    """Names come in the kind's order, which tells most of them from text that looks like one."""
+    """The attributes in a text that `summary` wrote.
+
+    Names come in the kind's order, which tells most of them from text that looks like one.
+    """
     pattern = "".join(f"(?:; {a.name}=(?P<{a.name}>.*?))?" for a in kind.attributes)
     match = re.fullmatch(pattern, f"; {text}" if text else "", re.DOTALL)
     if match is None:

@@ -12,11 +12,12 @@ CORNERS = re.compile(r"([A-Z]{0,3})([0-9]{0,10}):([A-Z]{0,3})([0-9]{0,10})")
 
 
 def letters(column: int) -> str:
-    """Column 0 is A."""
+    """A column's letters in a spreadsheet. Column 0 is A."""
     return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
 def column_of(name: str) -> int:
+    """The column that letters name. A is column 0."""
     return sum((ord(c) - ord("A") + 1) * 26**power for power, c in enumerate(name[::-1])) - 1
 
 
@@ -26,7 +27,7 @@ def address(line: int, column: int) -> str:
 
 @dataclass(frozen=True)
 class CellRange:
-    """Lines count from 1 and columns from 0. Both ends are inside."""
+    """A block of cells, with both ends inside. Lines count from 1, and columns from 0."""
 
     top: int = 1
     left: int = 0
@@ -41,7 +42,10 @@ class CellRange:
 
 
 def parse(text: str | None) -> CellRange:
-    """An end that is not given is open, as in A3:K, B:F or 3:40. None is everything."""
+    """The block that a text such as A3:K40 names.
+
+    An end that is not given is open, as in A3:K, B:F or 3:40. None is everything.
+    """
     if text is None:
         return CellRange()
     match = CORNERS.fullmatch(re.sub(r"[$\s]", "", text).upper())

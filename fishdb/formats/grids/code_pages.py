@@ -26,7 +26,7 @@ LIKELY = {
 
 
 def is_nonsense(text: str) -> bool:
-    """Western text has an accent here and there, among plain letters."""
+    """Whether a text has too many odd characters to be in a Western European language."""
     odd = plain = 0
     for before, run, after in RUN.findall(text)[:SAMPLE]:
         core = run.strip(PUNCTUATION)
@@ -45,7 +45,7 @@ def is_nonsense(text: str) -> bool:
 
 
 def advice(data: bytes) -> str:
-    """The code pages in which these bytes make words, each with the first of them."""
+    """A sentence that offers the encodings in which these bytes make words."""
     lines = [line for line in data.splitlines() if not line.isascii()]
     sample, fits = b"\n".join(lines[:-1][:200] or lines), []
     for encoding, (script, usual) in LIKELY.items():

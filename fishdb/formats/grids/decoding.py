@@ -47,7 +47,10 @@ def _marked_encoding(source: Source) -> str | None:
 
 
 def _texts(source: Source, options: ReadOptions, notes: list[str]) -> Iterator[str]:
-    """Unmarked text is UTF-8, unless its first byte beyond ASCII shows that it is not."""
+    """A file's text, in blocks.
+
+    Unmarked text is UTF-8, unless its first byte beyond ASCII shows that it is not.
+    """
     encoding = options.encoding or _marked_encoding(source)
     try:
         "".encode(encoding or "utf-8")
@@ -78,7 +81,7 @@ def _texts(source: Source, options: ReadOptions, notes: list[str]) -> Iterator[s
 
 
 def _check_sense(block: bytes, text: str, notes: list[str]) -> None:
-    """A garbled title or comment does the rows no harm, so it is not refused."""
+    """Refuses rows that are garbled. A garbled title or comment only gets a warning."""
     lines = [line for line in text.splitlines() if not line.isascii()]
     rows = [line for line in lines if SEVERAL_CELLS.search(line) and not line.startswith("#")]
     if code_pages.is_nonsense("\n".join(rows)):
@@ -118,7 +121,7 @@ def line_blocks(source: Source, options: ReadOptions, notes: list[str]) -> Itera
 
 
 def all_lines(source: Source, options: ReadOptions, notes: list[str]) -> list[str]:
-    """For the assessment programs' files, which are small."""
+    """All the lines of a small text file, without their endings."""
     lines: list[str] = []
     size = 0
     for block in line_blocks(source, options, notes):

@@ -128,7 +128,7 @@ def _blocks(
 
 
 def _plain_matrix(batch: list[str], separator: str) -> Any:
-    """The quick way, for many lines that are each one row of the same width. Else None.
+    """Cuts many lines into cells at once, if each is one row of the same width. Else None.
 
     pandas would pad a short row without a word, so the separators are counted too.
     """

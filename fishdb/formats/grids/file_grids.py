@@ -12,6 +12,7 @@ from fishdb.messages import Option
 
 @contextmanager
 def grids_of(source: Source, options: ReadOptions, notes: list[str]) -> Iterator[Iterable[Grid]]:
+    """A grid for each sheet of a workbook, or for each separator that a text file may have."""
     if source.is_workbook:
         from fishdb.formats.grids.workbooks import opened_workbook
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 Cell = str | float
-"""Text, but for a workbook's fractions, whose decimal mark is not in doubt."""
+"""Text, but for a workbook's fractions, whose decimal mark is certain."""
 
 Block = tuple[Sequence[int], list[list[Cell]] | np.ndarray]
 """Some rows, as lists or as a matrix, and the line on which each begins."""
@@ -66,6 +66,7 @@ def cell_of(value: object) -> Cell:
 
 
 def head_of(blocks: Iterator[Block]) -> list[tuple[int, list[Cell]]]:
+    """The first rows that hold anything, each with its line."""
     head: list[tuple[int, list[Cell]]] = []
     for lines, rows in blocks:
         for line, row in zip(lines, rows, strict=True):
@@ -77,7 +78,10 @@ def head_of(blocks: Iterator[Block]) -> list[tuple[int, list[Cell]]]:
 
 
 def frame_grid(frame: pd.DataFrame) -> Grid:
-    """A frame's header is line 1. An index counts as a column where it has a name."""
+    """A data frame as a grid.
+
+    A frame's header is line 1. An index counts as a column where it has a name.
+    """
     if any(frame.index.names):
         frame = frame.reset_index()
 

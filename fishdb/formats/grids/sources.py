@@ -17,7 +17,10 @@ COMPRESSED_MARKS = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"%PDF")
 
 @contextmanager
 def opened(file: str | os.PathLike[str]) -> Iterator[Source]:
-    """`-` is standard input. A pipe is spooled to disk, as some files need a second pass."""
+    """Opens a path as a Source.
+
+    `-` is standard input. A pipe is spooled to disk, as some files need a second pass.
+    """
     path = Path(file).expanduser()
     if os.fspath(file) != "-" and not path.is_fifo():
         yield checked(path)
@@ -39,6 +42,7 @@ def _spool(stream: BinaryIO, target: Path) -> None:
 
 
 def checked(path: Path, name: str | None = None) -> Source:
+    """A path as a Source, unless it is unreadable, empty, too large or compressed."""
     source = Source(path, name or os.fsencode(path.name).decode(errors="replace"))
     try:
         status, start = path.stat(), source.start(8)

@@ -33,7 +33,11 @@ BASE_MEMORY = 400 * 1024**2
 
 @dataclass(frozen=True)
 class Workbook:
-    """grids: the sheets asked for. about: what an export says of its sheets, if this is one."""
+    """An opened workbook.
+
+    grids: the sheets that were asked for.
+    about: what an export says of its sheets, if this is one.
+    """
 
     grids: list[Grid]
     names: list[str]
@@ -51,6 +55,7 @@ class Workbook:
 
 @contextmanager
 def opened_workbook(source: Source, options: ReadOptions) -> Iterator[Workbook]:
+    """Unpacks a workbook into a temporary folder, which lasts as long as the block."""
     sheet, memory = options.sheet, BASE_MEMORY + 8 * _unpacked_size(source)
     with tempfile.TemporaryDirectory(prefix="fishdb-") as folder:
         only = [sheet, about_sheet.NAME] if sheet else []
@@ -122,7 +127,10 @@ def _unreadable(source: Source) -> InvalidInputError:
 
 
 def _unpacked_size(source: Source) -> int:
-    """Each part is read through, which shows whether the size that it declares is true."""
+    """The size of a workbook's parts, in bytes.
+
+    Each part is read through, which shows whether the size that it declares is true.
+    """
     if source.start(2) != b"PK":
         return source.path.stat().st_size
     try:

@@ -79,7 +79,7 @@ def _recognise(options: ReadOptions, headers: list[str], below: list[list[str]])
 def read_datasets(
     kind: Kind, grids: Iterable[Grid], options: ReadOptions, notes: list[str]
 ) -> list[DatasetInFile]:
-    """One dataset or, with `split`, one for each value of a column."""
+    """Reads a table of reference points as one dataset or, with `split`, as several."""
     if options.sum or options.value:
         raise InvalidInputError(
             Option("sum"), " and ", Option("value"), f" do not apply to {kind.name}."
@@ -145,7 +145,7 @@ def read_datasets(
 
 
 def _places_across(table: Table[Layout], texts: np.ndarray, used: set[int]) -> list[int]:
-    """Any other column of numbers is a point too, and so is stored or asked about."""
+    """The positions of the points in a wide table, where any column of numbers is one."""
     chosen = {find_column(table.written, h) for h in (*table.options.where, *table.options.skip)}
     return [
         at
@@ -160,7 +160,7 @@ def _places_across(table: Table[Layout], texts: np.ndarray, used: set[int]) -> l
 
 
 def _subset_columns(table: Table[Layout], part: pd.DataFrame, others: list[int]) -> list[int]:
-    """A point that merely comes twice differs in its remarks, which part nothing."""
+    """The unread columns that may tell apart several sets of points, such as stocks."""
     is_parted = table.layout.across or part["name"].duplicated().sum() > 1
     return [at for at in others if is_parted or folded(table.headers[at]) in SUBSET_HEADERS]
 
@@ -203,7 +203,7 @@ def _named(
     problems: Problems,
     notes: list[str],
 ) -> pd.DataFrame:
-    """With the standard `name`, its `quantity`, and the unit that was written `in_name`."""
+    """The points with their standard `name`, their `quantity`, and the unit `in_name`."""
     lines, codes = found.index.to_numpy(), table.options.code.get("quantity", {})
     written = reader.convert(KIND.column("name"), found["written"].to_numpy(), lines)
     stated = [None if text in MISSING_WORDS else unescaped(text) for text in found["quantity"]]

@@ -35,7 +35,7 @@ def _is_unit(text: str) -> bool:
 
 
 def name_and_unit(text: str) -> tuple[str, str]:
-    """'Blim (t)' and 'Blim_t' state a unit, and 'Fmsy (lower)' does not."""
+    """Splits 'Blim (t)' or 'Blim_t' into name and unit. 'Fmsy (lower)' stays whole."""
     if (match := LAST_BRACKETS.fullmatch(text)) and _is_unit(match[2]):
         return match[1], match[2]
     heading = split_header(text, "weight")
@@ -45,7 +45,7 @@ def name_and_unit(text: str) -> tuple[str, str]:
 
 
 def number_and_unit(text: str) -> tuple[str, str]:
-    """As in '107 000 tonnes'. Any other text stays whole."""
+    """Splits a cell such as '107 000 tonnes' into number and unit. Other text stays whole."""
     number = NUMBER.match(text)
     rest = text[number.end() :].strip() if number else ""
     unit = read_unit(rest) if rest and not re.search(r"\d", rest) else None
@@ -55,7 +55,7 @@ def number_and_unit(text: str) -> tuple[str, str]:
 
 
 class PointUnits:
-    """Brings every point that has a unit into the dataset's."""
+    """Converts each reference point that has a unit to the dataset's unit."""
 
     def __init__(
         self,
@@ -154,7 +154,10 @@ class PointUnits:
         return float(point.value)
 
     def _unit_of(self, point: Any) -> WeightUnit | None:
-        """`unit` stands in for what a header or title says, and for a unit that is not clear."""
+        """The unit of a point that is a weight.
+
+        `unit` stands in for what a header or title says, and for a unit that is not clear.
+        """
         own, shared = self._unit_texts(point)
         if self._given:
             clear = [text for text in own if (unit := read_unit(text)) and not unit.rest]

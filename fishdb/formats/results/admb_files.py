@@ -25,12 +25,14 @@ class Text(NamedTuple):
 
 
 class WithError(NamedTuple):
+    """A value and its standard error."""
+
     value: float
     se: float
 
 
 def as_number(text: str) -> float:
-    """NaN where it is no number."""
+    """The number that a text spells, or NaN."""
     try:
         return float(text) if text.isascii() and "_" not in text else math.nan
     except ValueError:
@@ -38,12 +40,13 @@ def as_number(text: str) -> float:
 
 
 def require_last_line(file: Text) -> None:
+    """Refuses a file that was cut off within a line."""
     if not file.text.endswith("\n"):
         raise cut_off(file.name, "its last line is not whole")
 
 
 def read_std(file: Text) -> dict[str, list[WithError]]:
-    """The rows of each name, in order."""
+    """The values and errors in a .std file, by name and in order."""
     header, *lines = file.text.split("\n")
     require_last_line(file)
     if header.split()[:3] != ["index", "name", "value"]:
@@ -62,6 +65,7 @@ def read_std(file: Text) -> dict[str, list[WithError]]:
 
 
 def require_one_fit(name: str, other: str, what: str, one: float, two: float) -> None:
+    """Refuses two files that give different values for the same thing."""
     if not math.isclose(one, two, rel_tol=ROUNDING, abs_tol=1e-12):
         raise FileError(
             name,
@@ -71,6 +75,7 @@ def require_one_fit(name: str, other: str, what: str, one: float, two: float) ->
 
 
 def check_par(builder: ResultsBuilder, par: Text, objective: float) -> None:
+    """Checks that a .par file is of this fit, and that its gradient is small."""
     if not (heading := PAR_HEADING.search(par.text[:400])):
         raise InvalidInputError("this is not the heading of a .par file.", place=Place(par.name, 1))
     require_one_fit(builder.file_name, par.name, "the objective", objective, as_number(heading[1]))

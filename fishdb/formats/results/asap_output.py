@@ -19,7 +19,10 @@ READ = {"info", "parms", "options", "N.age", "F.age", "F.report", "SSB", "tot.ja
 def read_asap(
     name: str, fit: RValue, std: Text | None, par: Text | None, first_age: int
 ) -> Results:
-    """ASAP numbers its ages from 1, whatever `first_age` they truly begin at."""
+    """The results of an ASAP fit.
+
+    ASAP numbers its ages from 1, whatever `first_age` they truly begin at.
+    """
     builder = ResultsBuilder(name, "ASAP")
     first = builder.whole(fit["parms"]["styr"].number, "the first year")
     years = list(range(first, builder.whole(fit["parms"]["endyr"].number, "the last year") + 1))

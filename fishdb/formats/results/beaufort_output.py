@@ -96,7 +96,7 @@ def _state_units(builder: ResultsBuilder, info: RValue) -> None:
 
 
 def _add_reference_points(builder: ResultsBuilder, fit: RValue) -> None:
-    """Some stocks have the points at an SPR in `parms`, some in `spr.brps`, and some in both."""
+    """Adds the reference points, which may be in `parms`, in `spr.brps` or in both."""
     points = {}
     for part in (fit["parms"], fit["spr.brps"]):
         for name in part.names:

@@ -59,7 +59,10 @@ NEVER_NEGATIVE = ("n", "f", "f_bar", "ssb", "recruitment", "biomass")
 
 
 class Layout(NamedTuple):
-    """Where an estimate's place stands, and each quantity's numbers. A long table has one, None."""
+    """The positions of a table's years and ages, and of each quantity's numbers.
+
+    A long table has one entry in `quantities`, under None.
+    """
 
     places: dict[str, int]
     quantities: dict[str | None, QuantityColumns]
@@ -107,6 +110,7 @@ def _recognise(options: ReadOptions, headers: list[str], below: list[list[str]])
 
 
 def read_table(source: Source, options: ReadOptions) -> Results:
+    """The results in a table, from a text file or a workbook."""
     for name in options.map.keys() - COLUMNS:
         raise unknown_for("map", "column", name, COLUMNS)
     notes: list[str] = []
@@ -156,7 +160,7 @@ def _is_sams(layout: Layout) -> bool:
 
 
 def _require_whole_last_row(source: Source, rows: pd.DataFrame) -> None:
-    """SAM gives every value both limits, and R ends every line."""
+    """Refuses a SAM summary that is cut off. SAM gives every value both limits."""
     last = rows.loc[[rows.index.max()]]
     if (last["value"].notna() & last["upper"].isna()).any():
         raise cut_off(source.name, "its last row lacks a limit")
@@ -171,7 +175,7 @@ def _require_whole_last_row(source: Source, rows: pd.DataFrame) -> None:
 
 
 def _require_own_limits(rows: pd.DataFrame, problems: Problems) -> None:
-    """Limits that never hold their value are those of another column."""
+    """Refuses limits that never hold their value, as they are another column's."""
     limited = rows[rows["lower"].notna() | rows["upper"].notna()]
     is_outside = (limited["value"] < limited["lower"]) | (limited["value"] > limited["upper"])
     for name, own in is_outside.groupby(limited["quantity"].to_numpy()):
@@ -205,7 +209,7 @@ def _without_missing(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 def _state_measures(
     results: Results, rows: pd.DataFrame, layout: Layout, problems: Problems
 ) -> None:
-    """A run keeps one unit and one basis for each quantity, and for each reference point."""
+    """Records the one unit and basis of each quantity, and of each reference point."""
     is_point = (rows["quantity"] == "reference_point") & rows["series"].notna()
     keys = np.where(is_point, rows["series"].astype(str).map(point_key), rows["quantity"])
     for name, own in rows.groupby(keys, sort=False):

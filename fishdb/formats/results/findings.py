@@ -1,4 +1,4 @@
-"""What is found in another program's output, whichever program wrote it."""
+"""The results in another program's output, whichever program wrote it."""
 
 import math
 import re
@@ -26,12 +26,14 @@ POINTS_LIKE = (
 
 
 class CodedMessage(NamedTuple):
+    """A warning or a note on a run, with the code that it is stored under."""
+
     code: str
     message: str
 
 
 class ReadFile(NamedTuple):
-    """`content` is None for a table that is too large to keep."""
+    """A file that results were read from. `content` is None if it is too large to keep."""
 
     name: str
     sha256: str
@@ -41,7 +43,9 @@ class ReadFile(NamedTuple):
 
 @dataclass
 class Results:
-    """`units` and `bases` hold only what the files state. `model` is None for a plain table.
+    """The estimates that another program's files hold, and what they say of the fit.
+
+    `units` and `bases` hold only what the files state. `model` is None for a plain table.
 
     settings: what the files say of the fit, such as `f_bar_ages` and `recruitment_age`.
     measured_as: for a reference point, by its `point_key`, the quantity whose measure it shares.
@@ -64,6 +68,7 @@ def point_key(name: str) -> str:
 
 
 def cut_off(file_name: str, sign: str) -> InvalidInputError:
+    """The error for a file that ends too early."""
     return FileError(file_name, f"is cut off: {sign}. Copy it again, or rerun the model.")
 
 
@@ -80,7 +85,7 @@ class ResultsBuilder:
         return InvalidInputError(cause, place=Place(self.file_name))
 
     def whole(self, number: float, what: str) -> int:
-        """A year or an age."""
+        """A year or an age as an integer. One that is missing or out of range is refused."""
         column = YEAR if "year" in what else AGE
         if not column.minimum <= number <= column.maximum or number % 1:
             found = "is missing" if math.isnan(number) else f"cannot be {number:g}"
@@ -99,7 +104,10 @@ class ResultsBuilder:
         se: float = math.nan,
         limits: tuple[float, float] = (math.nan, math.nan),
     ) -> None:
-        """A missing value adds nothing. These programs write an error of 0 where there is none."""
+        """Adds one estimate.
+
+        A missing value adds nothing. These programs write an error of 0 where there is none.
+        """
         if math.isnan(value):
             return
         place = " ".join(str(part) for part in (quantity, series, year) if part is not None)
@@ -121,7 +129,7 @@ class ResultsBuilder:
         values: Iterable[float],
         series: str | None = None,
     ) -> None:
-        """Each of these programs ends its ages with a plus group."""
+        """Adds one year's values by age, of which the last is a plus group."""
         for age, value in zip(ages, values, strict=True):
             self.add(quantity, value, series=series, year=year, age=age, is_plus=age == ages[-1])
 
@@ -129,10 +137,12 @@ class ResultsBuilder:
         self.add("reference_point", value, series=name, se=se)
 
     def add_objective(self, minimised: float) -> None:
+        """Adds the log-likelihood, from the objective that the program minimised."""
         self.add("log_likelihood", -minimised)
         self.state("log_likelihood", "", "with priors and penalties")
 
     def state(self, quantity: str, unit: str | None = None, basis: str | None = None) -> None:
+        """Records a quantity's unit, its basis, or both."""
         if unit is not None:
             self.results.units[quantity] = look_up(unit).name
         if basis:
@@ -149,6 +159,7 @@ class ResultsBuilder:
         self.results.warnings.append(CodedMessage(code, message))
 
     def left_out(self, what: str, names: Iterable[str]) -> None:
+        """Notes the parts of the file that were not read."""
         if found := list(dict.fromkeys(filter(None, names))):
             self.note(
                 f"Left out {what} of {self.file_name} ({len(found):,}), which the kept file still "
@@ -157,7 +168,7 @@ class ResultsBuilder:
             )
 
     def check_gradient(self, gradient: float) -> None:
-        """For a file that gives one. A gradient that is no number comes of a broken search."""
+        """Records the largest gradient, and warns if it is too large or is no number."""
         if math.isfinite(gradient):
             self.results.settings["max_gradient"] = abs(gradient)
         if not abs(gradient) <= LARGEST_GRADIENT:
@@ -168,6 +179,7 @@ class ResultsBuilder:
             )
 
     def finished(self) -> Results:
+        """The results, once they are checked for repeats."""
         rows = pd.DataFrame(self._rows, columns=list(ESTIMATE_DTYPES), dtype=object).astype(
             ESTIMATE_DTYPES
         )

@@ -27,14 +27,14 @@ OLD_ATTRIBUTES = {".Names": "names", ".Dim": "dim", ".Dimnames": "dimnames"}
 
 @dataclass
 class RValue:
-    """A vector holds numbers and text, and a list holds other values. NA is NaN."""
+    """A vector of numbers and text, or a list of other values, as R has them. NA is NaN."""
 
     items: list[Any] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     attributes: dict[str, "RValue"] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> "RValue":
-        """Empty where there is no such part, as in R."""
+        """The part with this name, or an empty value if there is none."""
         for own, item in zip(self.names, self.items, strict=False):
             if own == name:
                 return item if isinstance(item, RValue) else RValue([item])

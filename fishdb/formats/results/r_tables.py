@@ -20,6 +20,7 @@ START_BYTES = 16 * 1024
 
 @contextmanager
 def as_plain_table(source: Source, options: ReadOptions, notes: list[str]) -> Iterator[Source]:
+    """The file itself, or a copy that has the header which R leaves off its row names."""
     start = b"" if source.is_workbook else source.start(START_BYTES)
     lines = start.decode("utf-8-sig", errors="replace").splitlines()
     lines = lines[:-1] if len(start) == START_BYTES else lines

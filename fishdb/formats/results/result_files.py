@@ -92,7 +92,7 @@ def read_results(
 
 
 def result_files_in(folder: Path) -> list[Path]:
-    """A program's own output and `results.csv`. Where there is neither, every table."""
+    """The files to read in a folder: a program's output and `results.csv`, or all tables."""
     try:
         files = sorted(p for p in folder.iterdir() if p.is_file() and p.name[0] not in ".~")
     except OSError as error:
@@ -145,7 +145,10 @@ def _start(source: Source) -> str:
 
 
 def _format_of(source: Source) -> str:
-    """By content, or else by name, so that a file cut short is not taken for a table."""
+    """Which format a file of results has.
+
+    By content, or else by name, so that a file cut short is not taken for a table.
+    """
     start, name = _start(source), source.name.lower()
     signed = (kind for kind, sign in SIGNS.items() if sign.match(start))
     kind = next(signed, None) or BY_NAME.get(name) or BY_SUFFIX.get(Path(name).suffix, "table")

@@ -43,7 +43,7 @@ UNIT_LIKE = re.compile(r"(?i)\b(eggs|tons?|tonnes?|t|kg|lbs?|pounds|fish)\b")
 
 @dataclass
 class QuantityColumns:
-    """`places` holds where the value stands, and its error and limits."""
+    """One quantity's columns: the positions of its value, error and limits, and its unit."""
 
     header: str
     places: dict[str, int] = field(default_factory=dict)
@@ -53,6 +53,7 @@ class QuantityColumns:
 
 
 def our_name(header: str) -> str:
+    """The name of the quantity that a header stands for, such as `f_bar` for 'Fbar(2-4)'."""
     if RECRUITS_AT.fullmatch(header):
         return "recruitment"
     if MEAN_F_AT.fullmatch(header) or F_AT.fullmatch(header):
@@ -71,7 +72,7 @@ def _unit_texts(header: str) -> list[str]:
 
 
 def _as_unit(text: str) -> str | None:
-    """A unit that the table of units lacks is kept as it is written."""
+    """The unit that words name, or None. One that the table lacks is kept as it is written."""
     if text.lower() in UNITS:
         return look_up(text).name
     for size, words in SCALE_WORDS:
@@ -84,6 +85,7 @@ def _as_unit(text: str) -> str | None:
 
 
 def unit_of(header: str) -> str | None:
+    """The unit that a header states, or None."""
     is_percent = header.endswith("%") and folded(header) in OUR_NAMES | LONGER_NAMES
     return next(filter(None, map(_as_unit, _unit_texts(header))), "%" if is_percent else None)
 
@@ -124,7 +126,10 @@ def _described(header: str) -> QuantityColumns:
 def _owners(
     values: Mapping[int, str], bare: Mapping[int, str], headers: Mapping[int, str]
 ) -> list[tuple[str, str, int]]:
-    """A bare error follows its values. Bare limits follow them, or stand on either side."""
+    """The quantity that each column headed only 'se', 'low' or 'high' belongs to.
+
+    A bare error follows its values. Bare limits follow them, or stand on either side.
+    """
     places = sorted([*values, *(at for at in bare if bare[at] in ("lower", "upper"))])
     shape = "".join("V" if at in values else bare[at][0] for at in places)
     owners: dict[int, int] = {}
@@ -143,7 +148,7 @@ def _owners(
 
 
 def quantity_columns(headers: Mapping[int, str]) -> dict[str, QuantityColumns]:
-    """For a table with a column a quantity."""
+    """Each quantity's columns, in a table that has a column for each quantity."""
     headers = {at: _as_typed(header) for at, header in headers.items()}
     names = {our_name(header) for header in headers.values()}
     found: dict[str, QuantityColumns] = {}
@@ -183,7 +188,10 @@ def quantity_columns(headers: Mapping[int, str]) -> dict[str, QuantityColumns]:
 
 
 def _stored_name(name: str, columns: QuantityColumns) -> str:
-    """Release 0.1.0 stored a bare `TSB` or `Recruits` as written, and users' queries rest on it."""
+    """The name under which a quantity is stored.
+
+    Release 0.1.0 stored a bare `TSB` or `Recruits` as written, and users' queries rest on it.
+    """
     is_bare = folded(columns.header) in LONGER_NAMES and not (
         columns.unit or columns.basis or columns.ages
     )

@@ -51,6 +51,8 @@ EGGS_AS_WEIGHT = {
 
 
 class Line(NamedTuple):
+    """One line of a file, split into cells."""
+
     file_name: str
     number: int
     cells: list[str]
@@ -59,7 +61,7 @@ class Line(NamedTuple):
         return InvalidInputError(cause, place=Place(self.file_name, self.number))
 
     def value(self, at: int) -> float:
-        """NaN for `_`, NA and the like."""
+        """The number in one cell, which is NaN for `_`, NA and the like."""
         if at >= len(self.cells):
             raise self.error("the row is too short.")
         number = as_number(cell := self.cells[at])
@@ -69,7 +71,7 @@ class Line(NamedTuple):
 
 
 class Bases(NamedTuple):
-    """In Stock Synthesis's own words."""
+    """How the yearly F, SPR and depletion are defined, in Stock Synthesis's own words."""
 
     f: str
     spr: str
@@ -77,7 +79,10 @@ class Bases(NamedTuple):
 
 
 def derived_values(lines: Iterable[Line]) -> dict[str, WithError]:
-    """Only labels that are read need be sound, as others may hold spaces or come twice."""
+    """The value and error under each label.
+
+    Only labels that are read need be sound, as others may hold spaces or come twice.
+    """
     values: dict[str, WithError] = {}
     for line in lines:
         label = line.cells[0]
@@ -93,10 +98,12 @@ def derived_values(lines: Iterable[Line]) -> dict[str, WithError]:
 
 
 def years_of(stem: str, labels: Iterable[str]) -> list[int]:
+    """The years in labels such as SSB_1990."""
     return [int(m[2]) for m in map(BY_YEAR.fullmatch, labels) if m and m[1] == stem]
 
 
 def add_derived(builder: ResultsBuilder, values: Mapping[str, WithError], bases: Bases) -> None:
+    """Adds the yearly series and the reference points."""
     series, unread = SERIES | {"F": _headline_f(builder, bases.f)}, []
     for label, (value, se) in values.items():
         dated = BY_YEAR.fullmatch(label)
@@ -146,7 +153,10 @@ def _headline_f(builder: ResultsBuilder, basis: str) -> str:
 def state_ssb(
     builder: ResultsBuilder, parameters: Sequence[tuple[str, float]], is_tabled: bool = False
 ) -> None:
-    """The fecundity parameters tell whether SSB is a weight, unless fecundity `is_tabled`."""
+    """Records whether SSB is a weight, a number of eggs, or of females alone.
+
+    The fecundity parameters tell whether SSB is a weight, unless fecundity `is_tabled`.
+    """
     labels = [label for label, _ in parameters]
     eggs = [(label.partition("_Fem")[0], v) for label, v in parameters if label.startswith("Eggs")]
     if is_tabled or any(EGGS_AS_WEIGHT.get(name) != value for name, value in eggs):

@@ -45,10 +45,12 @@ class Report:
                 yield Line(self.file.name, number, cells)
 
     def setting(self, table: str, pattern: str) -> str:
+        """The text after a label and its colon, in one table."""
         found = re.search(rf"(?m)^{pattern}:([^#\n]*)", self.text(table))
         return found[1].strip() if found else ""
 
     def definition(self, pattern: str) -> float:
+        """A number from the table DEFINITIONS."""
         return as_number(self.setting("DEFINITIONS", pattern))
 
     def rows(self, name: str, *columns: str) -> Iterator[tuple[dict[str, str], Line, list[str]]]:
@@ -98,7 +100,7 @@ def read_report(file: Text) -> Results:
 
 
 def _require_whole(report: Report, values: Mapping[str, WithError]) -> None:
-    """The file has no mark at its end, but lists its tables at the top."""
+    """Refuses a report that lacks a table which it lists at the top, or ends within one."""
     name, promised = report.file.name, PROMISED.findall(report.top)
     expected = list(ALWAYS_WRITTEN)
     if "SSB_MSY" in values and values["SSB_MSY"].value > 0:
@@ -165,7 +167,7 @@ def _add_biomass(found: ResultsBuilder, report: Report) -> set[int]:
 
 
 def _add_numbers(found: ResultsBuilder, report: Report) -> set[int]:
-    """At the start of the year, summed over areas and morphs."""
+    """Adds numbers at age at the start of the year, summed over areas and morphs."""
     parts: dict[tuple[str | None, int], list[np.ndarray]] = defaultdict(list)
     has_sexes = report.definition("N_sexes") == 2
     for row, line, headers in report.rows("NUMBERS_AT_AGE", "Sex", "Seas", "Beg/Mid"):
@@ -180,7 +182,7 @@ def _add_numbers(found: ResultsBuilder, report: Report) -> set[int]:
 
 
 def _add_f(found: ResultsBuilder, report: Report) -> set[int]:
-    """Fleets and seasons add up. Sexes, areas and morphs are different fish, so they do not."""
+    """Adds F at age, summed over fleets and seasons, but not over sexes, areas or morphs."""
     lengths = report.setting("DEFINITIONS", "Season_Durations").split()
     durations = {str(season): as_number(text) for season, text in enumerate(lengths, 1)}
     rows = list(report.rows("F_AT_AGE", "Area", "Sex", "Morph", "Seas"))

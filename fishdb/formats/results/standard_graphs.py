@@ -59,6 +59,8 @@ AGE_RANGE = re.compile(r"(?i)(?:f|ages?)? ?\(?([0-9]{1,2})(?: ?[-–] ?([0-9]{1,
 
 @dataclass
 class Element:
+    """An XML element, with the line on which it begins."""
+
     tag: str
     line: int
     texts: list[str] = field(default_factory=list)
@@ -71,7 +73,10 @@ class Element:
 
 
 def _parsed(file: Text) -> Element:
-    """A document type is refused, so no entity can name another file or swell this one."""
+    """The file's root element.
+
+    A document type is refused, so no entity can name another file or swell this one.
+    """
     parser, path = expat.ParserCreate(), [Element("", 0)]
 
     def refusal(cause: str) -> InvalidInputError:
@@ -177,7 +182,10 @@ def read_standard_graphs(file: Text) -> Results:
 
 
 def _part_absolute_points(found: ResultsBuilder, quantity: str, described: str) -> None:
-    """Beside a series of F/Fmsy, an Fmsy that is not 1 shows that the points are no such ratios."""
+    """Keeps reference points that are no ratios from taking the unit of a relative series.
+
+    Beside a series of F/Fmsy, an Fmsy that is not 1 shows that the points are no such ratios.
+    """
     if not (relative := RELATIVE_TO.search(described)):
         return
     results, divisor = found.results, folded(relative[1])

@@ -97,7 +97,10 @@ def read_stock(source: Source, options: ReadOptions) -> Reading:
 
 
 def _names(lines: list[str], fleets: int, indices: int) -> tuple[list[str], list[str]]:
-    """Names follow the end mark, as comments that begin `#$` or as plain lines."""
+    """The names of the fleets, and of the indices.
+
+    Names follow the end mark, as comments that begin `#$` or as plain lines.
+    """
     end = next((at for at, line in enumerate(lines) if "FINIS" in line), len(lines))
     after = [line.strip() for line in lines[end + 1 :]]
     names = [
@@ -148,7 +151,10 @@ def _read_catches(file: _File, fleets: list[str]) -> None:
 
 
 def _add_catch(file: _File, name: str, catch: Matrix, attributes: dict[str, object]) -> None:
-    """ASAP uses only the proportions at age, so some files hold no more than those."""
+    """Adds a fleet's total weight, and its numbers or proportions at age.
+
+    ASAP uses only the proportions at age, so some files hold no more than those.
+    """
     values, lines = catch
     at_age, weight = values[:, :-1].copy(), values[:, -1]
     totals = np.nansum(at_age, axis=1)

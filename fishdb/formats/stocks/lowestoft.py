@@ -65,7 +65,7 @@ def read_stock(source: Source, options: ReadOptions) -> Reading:
 def read_as_kind(
     kind: Kind, source: Source, options: ReadOptions, notes: list[str]
 ) -> DatasetInFile:
-    """One table, whose kind the user has named."""
+    """Reads one Lowestoft table as the kind of data that the user has named."""
     collector = StockDatasets(notes)
     lines = Lines(source, options, notes)
     has_ages = kind.axes.age is not None
@@ -104,7 +104,10 @@ def _read_whole(name: str, stock: StockFiles, options: ReadOptions) -> Reading:
 def _read_part(
     file_type: FileType, source: Source, options: ReadOptions, notes: list[str]
 ) -> Table | list[Survey]:
-    """Each file's values are checked here, so that an error names it before tables are joined."""
+    """Reads one of a stock's files.
+
+    Each file's values are checked here, so that an error names it before tables are joined.
+    """
     lines = Lines(source, options, notes)
     if file_type is SURVEYS:
         surveys = read_surveys(lines)
@@ -160,7 +163,7 @@ def _datasets(
 
 
 def _join_spawning(tables: dict[FileType, Table], notes: list[str]) -> None:
-    """Maturity, and F and M before spawning, are three columns of one dataset."""
+    """Joins maturity, and F and M before spawning, as three columns of one dataset."""
     found = [
         file_type
         for file_type in file_types.IN_INDEX

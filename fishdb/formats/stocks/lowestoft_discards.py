@@ -18,7 +18,7 @@ ROUNDING = 0.01
 
 @dataclass
 class Table:
-    """`origin` names the file, or the files that the rows were derived from."""
+    """A table's rows. `origin` names its file, or the files that it was derived from."""
 
     origin: str
     rows: pd.DataFrame
@@ -27,7 +27,7 @@ class Table:
 
 
 def join_parts(tables: dict[FileType, Table], notes: list[str]) -> None:
-    """Afterwards the catch's slots hold the whole catch, as they do in SAM."""
+    """Adds landings and discards, so that the catch's tables hold the whole catch, as in SAM."""
     if not tables.keys() & set(file_types.PARTS):
         return
     _join_numbers(tables, notes)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class FileType:
-    """One of a stock's files. `code` is its type code, and up to 11 its place in an index file."""
+    """One type of file. `code` is its type code and, up to 11, its place in an index file."""
 
     code: int
     sam_name: str
@@ -19,7 +19,7 @@ class FileType:
 
     @property
     def map_name(self) -> str:
-        """What `map` calls it."""
+        """What the option `map` calls this type of file."""
         if self.dataset != "default":
             return f"{self.kind}:{self.dataset}"
         return self.column if self.column.endswith("_spawning") else self.kind
@@ -68,7 +68,10 @@ RESULT_CODES = range(9, 13)
 
 
 def by_name(file_name: str, code: int | None) -> FileType | None:
-    """`STOCK_cn.dat`, `CANUM.txt`, `canum-2020.txt`; `hadivcn.dat` only if its code agrees."""
+    """The type that a file's name tells, as in `STOCK_cn.dat`, `CANUM.txt` or `canum-2020.txt`.
+
+    A name such as `hadivcn.dat` counts only if the file's type code agrees.
+    """
     stem = Path(file_name).stem.lower()
     words = re.findall("[a-z]+", stem)
     for fits in (
@@ -87,12 +90,13 @@ def by_name(file_name: str, code: int | None) -> FileType | None:
 
 
 def by_title(title: str) -> FileType | None:
+    """The type that a file's first line tells."""
     fitting = [file_type for file_type in TABLES if file_type.title.lower() in title.lower()]
     return max(fitting, key=lambda file_type: file_type in SAM_ONLY, default=None)
 
 
 def total_if_coded(file_type: FileType, code: int | None) -> FileType:
-    """A table that is called catch holds landings, unless its code says that it is the total."""
+    """The type for the whole catch if the file's code says so, or else the type as given."""
     return (
         TOTAL_OF[file_type]
         if file_type in TOTAL_OF and TOTAL_OF[file_type].code == code

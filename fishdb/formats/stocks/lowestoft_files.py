@@ -41,7 +41,7 @@ class FileStart:
 
 @dataclass
 class StockFiles:
-    """`optional` tables are left out with a warning if they are faulty, as the rest needs none."""
+    """The file of each type. A faulty one that is `optional` is left out, with a warning."""
 
     found: dict[FileType, Path] = field(default_factory=dict)
     optional: set[FileType] = field(default_factory=lambda: set(file_types.SAM_ONLY))
@@ -70,7 +70,10 @@ def read_start(source: Source | Path, options: ReadOptions) -> FileStart:
 
 
 def in_folder(folder: Path, options: ReadOptions) -> StockFiles:
-    """SAM's names decide, or else the folder's one index file. Other names fill what is left."""
+    """Finds a stock's files in a folder.
+
+    SAM's names decide, or else the folder's one index file. Other names fill what is left.
+    """
     files, stock = _files_in(folder), StockFiles()
     for file_type in (*file_types.TABLES, SURVEYS):
         if path := files.get(f"{file_type.sam_name}.dat"):
@@ -101,6 +104,7 @@ def in_folder(folder: Path, options: ReadOptions) -> StockFiles:
 
 
 def in_index_file(source: Source, options: ReadOptions) -> StockFiles:
+    """Finds a stock's files from the index file that lists them."""
     stock, files = StockFiles(), _files_in(source.path.parent)
     lines = Lines(source, options, stock.notes)
     stock.found = _listed_in(lines, files, options, stock.notes)
@@ -114,7 +118,7 @@ def in_index_file(source: Source, options: ReadOptions) -> StockFiles:
 
 
 def type_of_lone_table(source: Source, seen: FileStart) -> FileType:
-    """By name or title. A lone table's type code is wrong too often to go by."""
+    """A single table's type, by name or title. Its code is wrong too often to go by."""
     file_type = file_types.by_name(source.name, seen.code) or file_types.by_title(seen.title)
     if file_type is None or file_type is SURVEYS:
         raise FileError(
@@ -140,7 +144,7 @@ def _refuse_intercatch(others: Mapping[Path, FileStart]) -> None:
 
 
 def _files_in(folder: Path) -> dict[str, Path]:
-    """Names are matched without regard to case, as on the Windows machines that wrote them."""
+    """A folder's files by their names in lower case, as Windows does not tell cases apart."""
     return {path.name.lower(): path for path in sorted(folder.iterdir()) if path.is_file()}
 
 
@@ -160,7 +164,7 @@ def _file_name(entry: str) -> str:
 
 
 def _mapped(folder: Path, options: ReadOptions) -> dict[FileType, Path | None]:
-    """An empty FILE leaves the table out."""
+    """The file that the option `map` names for each type. None leaves the table out."""
     mapped: dict[FileType, Path | None] = {}
     files = _files_in(folder)
     for kind, name in options.map.items():
@@ -260,7 +264,10 @@ def _choice(file_type: FileType, paths: list[Path]) -> str:
 def _listed_in(
     lines: Lines, files: Mapping[str, Path], options: ReadOptions, notes: list[str]
 ) -> dict[FileType, Path]:
-    """An index file may hold another machine's paths, so files are sought only beside it."""
+    """The file of each type that an index file lists.
+
+    An index file may hold another machine's paths, so files are sought only beside it.
+    """
     if not lines.at_numbers():
         raise lines.problems.at(2, "this is not a Lowestoft table, survey file or index file.")
     lines.text("the sex code")

@@ -28,7 +28,7 @@ TABLE_START = re.compile(
 
 
 class Lines:
-    """A title, and then lines of words. Blank lines and comments are passed over."""
+    """Steps through the lines of a Lowestoft file, passing over blank lines and comments."""
 
     def __init__(self, source: Source, options: ReadOptions, notes: list[str]) -> None:
         self.name, self.notes, self.problems = source.name, notes, Problems(source.name)
@@ -41,6 +41,7 @@ class Lines:
 
     @property
     def export_details(self) -> dict[str, Any]:
+        """What our own export wrote into the title, as the format has no place for it."""
         try:
             export_details = json.loads(self.title.partition(TITLE_MARK)[2])
         except (ValueError, RecursionError):
@@ -51,13 +52,14 @@ class Lines:
         return re.split(r" *, *|\s+", text.strip(", \t")) if self._has_commas else text.split()
 
     def text(self, what: str) -> str:
+        """Takes the next line. `what` names it in the error if there is none."""
         if not self.rest:
             raise self.problems.at(self.line, f"the file ends before {what}.")
         self.line, text = self.rest.pop()
         return text
 
     def numbers(self, count: int, what: str) -> np.ndarray:
-        """A line's first numbers: whatever follows them is padding, or a remark."""
+        """A line's first numbers: whatever follows them is padding, or a comment."""
         words = self.words(self.text(what))
         values = [number_of(word) for word in words[:count]]
         if None in values:
@@ -71,6 +73,7 @@ class Lines:
         return np.array(values, dtype=float)
 
     def span(self, what: str, least: int, most: int) -> range:
+        """Takes a line with a first and a last year, or age."""
         first, last = self.numbers(2, f"the first and last {what}")
         if not least <= first <= last <= most or first % 1 or last % 1:
             cause = (
@@ -80,6 +83,7 @@ class Lines:
         return range(int(first), int(last) + 1)
 
     def at_numbers(self) -> bool:
+        """Whether the next line begins with numbers."""
         words = self.words(self.rest[-1][1])[:2] if self.rest else ["end"]
         return all(number_of(word) is not None for word in words)
 
@@ -92,6 +96,7 @@ class Lines:
         ]
 
     def leave_the_rest(self) -> None:
+        """Passes over the remaining lines, and tells the user so."""
         if numbers := self.rows_below():
             self.notes.append(
                 WarningMessage(
@@ -122,7 +127,7 @@ class Lines:
     def rows(
         self, count: int, width: int, what: str, to_the_end: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Values and their lines. Where the count is wrong, years run on from the first."""
+        """Takes a table's rows, and gives their values and lines. Surplus rows are left out."""
         rows: list[np.ndarray] = []
         lines: list[int] = []
         overlong: list[int] = []
@@ -157,6 +162,7 @@ def looks_like_table(source: Source, options: ReadOptions) -> bool:
 
 
 def read_table(lines: Lines, value: str, plus_group: bool, has_ages: bool = True) -> pd.DataFrame:
+    """A table's rows by year and age, with its numbers in the column `value`."""
     lines.text("the sex and type codes")
     years, ages = lines.span("year", 0, 2200), lines.span("age", 0, 250)
     code = lines.numbers(1, "the format code")[0]
@@ -186,6 +192,8 @@ def read_table(lines: Lines, value: str, plus_group: bool, has_ages: bool = True
 
 @dataclass(frozen=True)
 class Survey:
+    """One fleet of a survey file. `origin` names the file."""
+
     origin: str
     name: str
     attributes: dict[str, Any]
@@ -193,7 +201,7 @@ class Survey:
 
 
 def read_surveys(lines: Lines) -> list[Survey]:
-    """Fleets are read until the file ends, as their count is often wrong."""
+    """The fleets of a survey file, read until it ends, as their count is often wrong."""
     lines.text("the count of fleets")
     surveys: list[Survey] = []
     while lines.rest:
@@ -248,7 +256,7 @@ def read_surveys(lines: Lines) -> list[Survey]:
 
 
 def with_plus_group(survey: pd.DataFrame, catches: list[pd.DataFrame]) -> pd.DataFrame:
-    """The format's programs take a survey that reaches the catch's plus age to have one too."""
+    """A survey's rows, with a plus group if its last age is that of the catch's."""
     ages = {age for rows in catches if "is_plus" in rows for age in rows["age"][rows["is_plus"]]}
     if "age" not in survey or "is_plus" in survey or ages != {survey["age"].max()}:
         return survey

@@ -19,7 +19,7 @@ from fishdb.kinds import DTYPES, KINDS
 
 
 class WholeStock(Reading):
-    """The reading of all of a stock's files, so that what it lacks has been dropped."""
+    """A reading of all of a stock's files, so that a dataset which it lacks was dropped."""
 
 
 class WordStream:
@@ -66,19 +66,21 @@ class WordStream:
         return np.array(values, dtype=float)
 
     def whole(self, what: str, least: int, most: int) -> int:
+        """Takes the next word as a whole number from `least` to `most`."""
         value = self.numbers(1, what)[0]
         if not least <= value <= most or value % 1:
             raise self.refusal(f"{what} is {value:g}, not a whole number from {least} to {most}")
         return int(value)
 
     def matrix(self, rows: int, columns: int, what: str) -> tuple[np.ndarray, np.ndarray]:
-        """Values, and the line on which each row ends."""
+        """Takes a matrix, and gives its values and the line on which each row ends."""
         values = self.numbers(rows * columns, what).reshape(rows, columns)
         ends = self._lines[self._at - (rows - 1) * columns - 1 : self._at : columns]
         return values, np.array(ends if rows else [], dtype=int)
 
 
 def number_of(word: str) -> float | None:
+    """The number that a word spells, NaN for NA, and None for anything else."""
     if word == "NA":
         return math.nan
     value = None if "," in word else numbers.parse(word, ".")
@@ -86,6 +88,7 @@ def number_of(word: str) -> float | None:
 
 
 def without_codes(values: np.ndarray) -> np.ndarray:
+    """The values, with NaN for the codes that mean missing, such as -99."""
     return np.where(np.isin(values, MISSING_CODES), np.nan, values)
 
 

@@ -33,7 +33,7 @@ class _File:
     left_out: Counter[str] = field(default_factory=Counter)
 
     def records(self, names: list[str], what: str) -> pd.DataFrame:
-        """Rows up to the list's end mark, indexed by line."""
+        """Takes rows up to the list's end mark, and indexes them by line."""
         rows, lines = [], []
         while (first := self.stream.numbers(1, what)[0]) != END_OF_LIST:
             lines.append(self.stream.line)
@@ -42,7 +42,7 @@ class _File:
         return pd.DataFrame(rows, columns=names, index=lines, dtype=float)
 
     def fitted(self, rows: pd.DataFrame, what: str) -> pd.DataFrame:
-        """Without the rows that the model itself leaves out."""
+        """The rows without those that the model itself leaves out."""
         is_unknown = ~rows["fleet"].abs().isin(range(1, len(self.fleets) + 1))
         if is_unknown.any():
             self.stream.line = rows.index[is_unknown][0]
@@ -54,7 +54,7 @@ class _File:
         return rows[is_fitted]
 
     def lines(self, count: int, what: str) -> list[np.ndarray]:
-        """Rows that gained columns between releases. Their first three have stayed."""
+        """Takes the first three numbers of each row, as the others differ between releases."""
         rows = []
         for _ in range(count):
             rows.append(self.stream.numbers(3, what))
@@ -143,7 +143,10 @@ def _read_catches(file: _File, settings: list[np.ndarray]) -> None:
 
 
 def _timing(months: pd.Series, is_fishing: bool, seasons: np.ndarray) -> float:
-    """A fishing fleet samples its whole season, unless the month says otherwise."""
+    """The time of a survey, as a fraction of the year.
+
+    A fishing fleet samples its whole season, unless the month says otherwise.
+    """
     months = months.fillna(7)
     moments = np.clip((months.to_numpy() % OWN_TIMING - 1) / 12, 0, 1)
     if is_fishing and (seasons > 0).all():
@@ -209,7 +212,7 @@ def _skip_discards_and_sizes(file: _File) -> None:
 
 
 def _skip_controls(file: _File, are_listed: bool, what: str) -> None:
-    """A row for each fleet, or in the newer form a list with an end mark."""
+    """Passes over settings: a row for each fleet or, in the newer form, a list."""
     if not are_listed:
         file.lines(len(file.fleets), what)
         return
@@ -218,7 +221,7 @@ def _skip_controls(file: _File, are_listed: bool, what: str) -> None:
 
 
 def _skip_lengths(file: _File) -> dict[int, np.ndarray]:
-    """Give the length bins as each of the three methods of naming them would."""
+    """Passes over the length data, and gives the bins under each method of naming them."""
     stream, population, bins = file.stream, np.empty(0), np.empty(0)
     method = stream.whole("the method of length bins", 1, 3)
     if method == 2:
@@ -291,7 +294,10 @@ def _read_ages(
 def _year_of_ages(
     rows: pd.DataFrame, cells: list[str], sexes: int
 ) -> tuple[int, float, np.ndarray]:
-    """Sexes are summed. Several rows in a year are averaged by their sample sizes."""
+    """One year's line, sample size and frequencies at age.
+
+    Sexes are summed. Several rows in a year are averaged by their sample sizes.
+    """
     by_sex = rows[cells].to_numpy().reshape(len(rows), sexes, -1)
     codes = rows["sex"].to_numpy()[:, None]
     counts = np.where(

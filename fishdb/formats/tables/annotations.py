@@ -27,7 +27,7 @@ NUMBER = re.compile(r"[-+−]?[\d.,][\d.,'’ \u00a0\u202f]*([eE][-+]?\d+)?")
 
 
 class Annotation(NamedTuple):
-    """A row that was left out, and the name of the rule that did so."""
+    """A row that is no data. `what` is its type, such as "title", "total" or "units"."""
 
     what: str
     line: int
@@ -44,7 +44,7 @@ def marks_data_row(text: str) -> bool:
 def annotation_type(
     texts: list[str], headers: list[str], *, anchor: int, separator: str | None
 ) -> str | None:
-    """What a row that is not blank is, if it is no part of the data."""
+    """The type of annotation that a filled row is, or None if it is data."""
     filled = [text for text in texts if text]
     if filled == [header for header in headers if header]:
         return "repeated header"
@@ -81,7 +81,10 @@ def _is_unit(text: str) -> bool:
 
 
 def _is_total(texts: list[str], anchor: int, separator: str | None) -> bool:
-    """A label with only numbers after it. Outside the anchor's column, a name may begin so."""
+    """Whether a row is labelled as a total.
+
+    A label with only numbers after it. Outside the anchor's column, a name may begin so.
+    """
     first = next(at for at, text in enumerate(texts) if text)
     for at in {first, *range(min(anchor + 1, len(texts)))}:
         if not TOTAL_LABEL.match(texts[at]):
@@ -102,7 +105,7 @@ def _is_shaped_as_record(texts: list[str], width: int, separator: str | None) ->
 
 
 def title_warnings(annotations: list[Annotation], width: int) -> list[str]:
-    """A full row of numbers is no title, though it stands above the header."""
+    """Warns of full rows of numbers above the header, which are no titles."""
     lines = [
         line
         for what, line, texts in annotations
@@ -117,6 +120,7 @@ def title_warnings(annotations: list[Annotation], width: int) -> list[str]:
 
 
 def skipped_notes(annotations: list[Annotation]) -> list[str]:
+    """The note that lists the annotations by their type and line."""
     lines = defaultdict(list)
     for annotation in annotations:
         lines[annotation.what].append(annotation.line)

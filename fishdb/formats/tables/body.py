@@ -30,9 +30,12 @@ CHUNK_CELLS = 300_000
 
 
 class TableBody:
-    """`anchor` is the place of a column that holds a value in nearly every row of data.
-    `read` holds the places of the columns to be stored, where those are known.
-    `is_label` tells the words that make a row data, where the anchor holds names."""
+    """The rows of data below a table's header.
+
+    anchor: the position of a column, such as year, that holds a value in nearly every row of data.
+    read: the positions of the columns to be stored, where those are known.
+    is_label: tells the words that make a row data, where the anchor holds names.
+    """
 
     def __init__(
         self,
@@ -98,6 +101,7 @@ class TableBody:
             raise FileError(self.grid.name, "has a header but no rows.")
 
     def whole(self) -> tuple[np.ndarray, np.ndarray]:
+        """The line numbers and cells of all rows at once."""
         lines, matrices = [np.empty(0, int)], [np.empty((0, len(self.headers)), object)]
         for numbers, matrix in self.chunks():
             lines.append(numbers)
@@ -111,7 +115,7 @@ class TableBody:
         return np.concatenate(lines), np.concatenate(matrices)
 
     def notes(self) -> list[str]:
-        """The account of what was left out, once the rows are read."""
+        """The notes on what was left out, once the rows are read."""
         names = listed(repr(option_name(self._written, at)) for at in self._ignored)
         ignored = [Message("Left out by ", Option("ignore"), ": ", names, ".")] if names else []
         return [
@@ -123,7 +127,7 @@ class TableBody:
 
 
 class DataRows:
-    """One pass over a table. Rows whose `anchor` cell holds a value need no second look."""
+    """Sorts rows into data and annotations. One with a value in its `anchor` cell is data."""
 
     def __init__(
         self,
@@ -222,7 +226,7 @@ class DataRows:
         return True
 
     def _is_note_beside_unread(self, texts: list[str]) -> bool:
-        """Words in a column that is not read do not make a footnote a row of data."""
+        """Whether a row is a footnote once its unread columns are blanked."""
         if not self._read or any(map(NUMBER.fullmatch, texts)):
             return False
         own = [text if at in self._read else "" for at, text in enumerate(texts)]

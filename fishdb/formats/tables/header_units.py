@@ -45,7 +45,7 @@ UNIT_HEADER = re.compile(
 
 
 class UnitColumn(NamedTuple):
-    """`by_line` leaves out the rows whose unit is blank."""
+    """A column that gives each row's unit. `by_line` leaves out the rows where it is blank."""
 
     name: str
     at: int
@@ -73,7 +73,7 @@ COUNT_WORDS = re.compile(r"(?i)\b(numbers?|nos?|individuals|counts?)\b")
 
 
 class HeaderUnits:
-    """Reads a table's columns of numbers, in the light of all that the file says of them."""
+    """Reads a table's columns of numbers in the units that the file or the user states."""
 
     def __init__(
         self,
@@ -106,7 +106,7 @@ class HeaderUnits:
     def converted(
         self, column: Column, cells: np.ndarray, lines: np.ndarray, places: list[int]
     ) -> pd.Series:
-        """`places` are the file's columns that the cells came from."""
+        """A column's values in the dataset's unit. Its cells came from the positions `places`."""
         if column.dimension == "weight":
             return self._weights(column, cells, lines, places)
         given, is_fish = self._options.unit.get(column.name), column.dimension == "fish"
@@ -152,7 +152,7 @@ class HeaderUnits:
         return [*headers, *(f"({cell.strip('()[]')})" for cell in cells if cell)]
 
     def _table_wide_texts(self, column: Column, places: list[int]) -> list[str]:
-        """Titles and footnotes speak of the main column, as does a wide table's corner."""
+        """The titles, footnotes and corner cell, which speak only of the main column."""
         layout = self._table.layout
         main = layout.value or self._kind.main_value
         if not places or (column.name != main and main in (*layout.places, layout.value)):
@@ -290,7 +290,7 @@ class HeaderUnits:
         return self._kind.has_multiplier and "unit" not in self._options.stated
 
     def _weight_unit(self, own: list[str], general: list[str]) -> str | None:
-        """Where no header or column names one."""
+        """The unit of weight from a title or footnote, where no header or column names one."""
         named: set[str] = set()
         unclear = next(filter(None, map(UNCLEAR_WEIGHT.search, own)), None)
         stored = self._options.stored_unit.get("weight")
@@ -441,7 +441,7 @@ class HeaderUnits:
         return values
 
     def _warn_of_lengths(self, annotations: Sequence[Annotation]) -> None:
-        """Bare numbers across the top are ages, unless what stands above calls them lengths."""
+        """Warns where the classes across the top are stored as ages, but titled as lengths."""
         above = [
             text
             for annotation in annotations
@@ -477,5 +477,5 @@ def _is_multiple(unit: WeightUnit | None) -> bool:
 
 
 def names_unit(text: str) -> bool:
-    """As against a stock unit or a management unit."""
+    """Whether a text names a unit of measure, and not a stock unit or a management unit."""
     return bool(read_unit(text) or scale_in(f"({text})") or text.lower() in UNITS)

@@ -26,7 +26,10 @@ def texts_of(cells: Iterable[str | float]) -> np.ndarray:
 
 
 def numbered_ages(texts: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """A plus group with no number begins one above the oldest true age of its group of rows."""
+    """The ages, with a number for each plus group that lacks one, such as '+gp'.
+
+    A plus group with no number begins one above the oldest true age of its group of rows.
+    """
     is_bare = np.array([bool(UNNUMBERED_PLUS.fullmatch(text)) for text in texts], bool)
     if not is_bare.any():
         return texts
@@ -39,7 +42,7 @@ def numbered_ages(texts: np.ndarray, groups: np.ndarray) -> np.ndarray:
 
 
 def full_years(texts: np.ndarray, notes: list[str], *, may_be_exported: bool) -> np.ndarray:
-    """Two-digit years gain their century. Years 1, 2, 3 of a simulation stay as they are."""
+    """The years, with a century for those of two digits. A simulation's 1, 2, 3 stay."""
     written = {without_footnote(text) for text in set(texts)} - {""}
     if not written or not all(re.fullmatch("[0-9]{1,2}", text) for text in written):
         return texts
@@ -75,7 +78,7 @@ def period_ends(texts: np.ndarray, notes: list[str]) -> tuple[np.ndarray, np.nda
 
 
 def spelling_notes(texts: Iterable[str]) -> list[str]:
-    """What was made of labels that are not plain numbers."""
+    """Notes on how the labels that are not plain numbers were read."""
     notes: dict[str, str] = {}
     for text in dict.fromkeys(texts):
         label = year_label(text) or age_label(text)

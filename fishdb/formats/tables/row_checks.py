@@ -9,7 +9,10 @@ from fishdb.kinds import Kind
 
 
 def refuse_disorder(kind: Kind, frame: pd.DataFrame, problems: Problems) -> pd.DataFrame:
-    """The empty half of a triangle of recoveries, blank or zero, is left out."""
+    """Refuses rows whose second year is before their first, and gives the others.
+
+    The empty half of a triangle of recoveries, blank or zero, is left out.
+    """
     if not kind.in_order:
         return frame
     first, second = kind.in_order
@@ -22,7 +25,7 @@ def refuse_disorder(kind: Kind, frame: pd.DataFrame, problems: Problems) -> pd.D
 
 
 def refuse_ages_above_plus(kind: Kind, frame: pd.DataFrame, problems: Problems) -> None:
-    """Where the file contradicts itself, no option can mend it."""
+    """Refuses an age that is older than its year's plus group."""
     if "is_plus" not in frame or kind.axes.age not in frame or kind.main_value not in frame:
         return
     rows = frame[frame[kind.main_value].notna()].rename_axis("line").reset_index()
@@ -41,7 +44,7 @@ def refuse_ages_above_plus(kind: Kind, frame: pd.DataFrame, problems: Problems) 
 def drop_repeats(
     kind: Kind, frame: pd.DataFrame, unread: np.ndarray, problems: Problems, notes: list[str]
 ) -> pd.DataFrame:
-    """One key may come twice only in rows that agree, also in the columns that are not read."""
+    """The rows without exact copies. Two rows of one key that differ are a problem."""
     key = [name for name in kind.key if name in frame]
     rows = frame.reset_index(drop=True)
     group = rows.groupby(key, dropna=False).ngroup() if key else pd.Series(0, index=rows.index)
@@ -68,7 +71,7 @@ def drop_repeats(
 
 
 def describe_rows(kind: Kind, frame: pd.DataFrame) -> str:
-    """As in '88 rows; years 1983–2004; ages 1–4+, the plus group'."""
+    """A summary, as in '88 rows; years 1983–2004; ages 1–4; plus group 4+'."""
     parts = [counted(frame, "row")]
     for name, word in ((kind.axes.year, "years"), (kind.axes.age, "ages")):
         if name in frame and frame[name].notna().any():

@@ -18,7 +18,7 @@ SHOWN_VALUES = 50
 
 
 def find_column(headers: Sequence[str], wanted: str) -> int:
-    """Where a header that an option names stands. Any column also answers to 'column 3'."""
+    """The position of a header that an option names. Any also answers to 'column 3'."""
     found = [at for at, header in enumerate(headers) if header and header == wanted.strip()]
     found = found or [
         at for at, header in enumerate(headers) if folded(header) == (folded(wanted) or None)
@@ -64,7 +64,7 @@ class BlanksBelow:
 
 
 class RowFilter:
-    """`where` and `skip`. A row is kept if it fits every `where` header, and no `skip`."""
+    """Keeps the rows that fit every header of `where`, and none of `skip`."""
 
     def __init__(self, headers: Sequence[str], options: ReadOptions) -> None:
         self._tests = [
@@ -88,6 +88,7 @@ class RowFilter:
         return any(self._left_out.values())
 
     def kept(self, matrix: np.ndarray) -> np.ndarray:
+        """For each row, whether it is kept. The others are counted."""
         is_kept = np.ones(len(matrix), bool)
         for option, header, at, values in self._tests:
             codes, distinct = pd.factorize(matrix[:, at])
@@ -104,24 +105,24 @@ class RowFilter:
         return is_kept
 
     def keeps(self, row: Sequence[Cell]) -> bool:
-        """For a row of any width."""
+        """Whether one row, of any width, is kept. If not, it is counted."""
         width = max(self._seen, default=0) + 1
         return bool(self.kept(np.array([[*row, *[""] * width][:width]], dtype=object))[0])
 
     def would_keep(self, row: Sequence[Cell]) -> bool:
-        """The same, without counting the row."""
+        """Whether one row would be kept, without counting it."""
         return all(
             ((text_of(row[at]) if at < len(row) else "") in values) == (option == "where")
             for option, _, at, values in self._tests
         )
 
     def notice(self, row: Sequence[Cell]) -> None:
-        """A row that a rule left out still shows that an option's value is in the file."""
+        """Records an annotation's cells, which also show that an option's value is in the file."""
         for at, seen in self._seen.items():
             seen.update(map(text_of, row[at : at + 1]))
 
     def unmatched(self) -> list[str]:
-        """A value that no row has is most likely mistyped."""
+        """A message for each value that no row has, which is most likely mistyped."""
         return [
             Message("No row fits ", Option(option), f" {command_line([header + '=' + value])}. ")
             + unknown("value", value, self._seen[at])

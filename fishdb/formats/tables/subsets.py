@@ -28,7 +28,10 @@ SUBSET_HEADERS = frozenset(
 
 
 class Subsets:
-    """Each frame has the column `row`, its rows' places in `texts`."""
+    """Handles the columns, such as fleet or sex, that part a table's rows into subsets.
+
+    Each frame has the column `row`, its rows' positions in `texts`.
+    """
 
     def __init__(
         self, kind: Kind, table: Table[Layout], texts: np.ndarray, problems: Problems
@@ -37,6 +40,7 @@ class Subsets:
         self._additive = [column.name for column in kind.columns if column.is_additive]
 
     def split(self, frame: pd.DataFrame, at: int) -> Iterator[tuple[str, pd.DataFrame]]:
+        """The rows under each value of one column."""
         for name, rows in frame.groupby(self._texts[frame["row"], at], sort=False):
             if name in MISSING_WORDS:
                 raise self._problems.at(
@@ -65,7 +69,7 @@ class Subsets:
             raise self._problems.at(self._table.line, self._question(at, values, frame))
 
     def _are_groups(self, values: list[str], frame: pd.DataFrame) -> bool:
-        """A season or survey that is named for its year, as in 'Q1 2019', parts nothing."""
+        """Whether values name subsets. Those named for their year, as in 'Q1 2019', do not."""
         year = self._kind.axes.year
         is_yearly = year in frame and len(values) == frame[year].nunique()
         are_dated = all(re.search(r"\d\d", value) for value in values)
@@ -87,7 +91,7 @@ class Subsets:
         )
 
     def added(self, frame: pd.DataFrame, summed: list[int], notes: list[str]) -> pd.DataFrame:
-        """One row for each key, on the line of its first part."""
+        """The sums over the `summed` columns: a row for each key, on the line of its first part."""
         self._refuse_unaddable(frame, summed)
         for at in summed:
             self._check_for_totals(frame, at, summed, notes)
@@ -169,7 +173,7 @@ class Subsets:
     def _check_for_totals(
         self, frame: pd.DataFrame, at: int, summed: list[int], notes: list[str]
     ) -> None:
-        """A part that equals the sum of the others is their total, whatever it is called."""
+        """Refuses, or warns of, a subset that equals the sum of the others."""
         name = next((name for name in self._additive if name in frame), None)
         if name is None:
             return

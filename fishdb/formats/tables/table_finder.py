@@ -59,7 +59,7 @@ Recogniser = Callable[[list[str], list[list[str]]], LayoutT]
 def find_table(
     grids: Iterable[Grid], recognise: Recogniser[LayoutT], options: ReadOptions | None = None
 ) -> Table[LayoutT]:
-    """The table takes `options` on to its Body, which applies `where`, `skip` and `ignore`."""
+    """The one table whose header `recognise` accepts, in any of the grids."""
     tables: list[Table[LayoutT]] = []
     misses: list[NoHeader] = []
     for grid in grids:
@@ -133,7 +133,7 @@ def _table_in(grid: Grid, recognise: Recogniser[LayoutT], options: ReadOptions) 
 def _under_two_rows(
     grid: Grid, rows: list[list[str]], at: int, recognise: Recogniser[LayoutT], options: ReadOptions
 ) -> Table[LayoutT] | None:
-    """A header in two rows: names, of which one spans the ages or years that stand below it."""
+    """The table whose header has two rows: names, of which one spans the ages below it."""
     if at + 2 >= len(rows) or grid.separator == " ":
         return None
     pairs = list(zip_longest(rows[at], rows[at + 1], fillvalue=""))
@@ -189,7 +189,10 @@ def _without(row: list[str], places: frozenset[int]) -> list[str]:
 
 
 def _aligned(headers: list[str], below: list[list[str]], separator: str | None) -> list[str]:
-    """R writes no header above its row names, and reports none above their years."""
+    """The headers, lined up with the cells below them.
+
+    R writes no header above its row names, and reports none above their years.
+    """
     is_one_short = bool(below) and all(len(row) == len(headers) + 1 for row in below[:3])
     if is_one_short and below[0][-1]:
         are_numbered = all(row[0] == str(n) for n, row in enumerate(below[:3], 1))

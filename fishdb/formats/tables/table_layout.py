@@ -52,8 +52,13 @@ INTERCATCH = {"caton", "canum", "weca", "catchcategory", "reportingcategory", "s
 
 @dataclass(frozen=True)
 class Layout:
-    """`places` holds the named columns. In a wide table, `spread` gives the value of the key
-    column `across` that each other column stands for, and their cells fill `value`."""
+    """Which of a table's columns is which.
+
+    places: the position of each column that a header names.
+    across: in a wide table, the key column whose values head the other columns.
+    spread: for each of those positions, the age or year that heads it.
+    value: the column that their cells fill.
+    """
 
     places: Mapping[str, int]
     across: str | None = None
@@ -64,6 +69,7 @@ class Layout:
 def recognise(
     kind: Kind, options: ReadOptions, headers: list[str], below: list[list[str]]
 ) -> Layout:
+    """The layout that a row of headers shows. Raises NoHeader if it is no header."""
     require_mapped(headers, options)
     _refuse_blocks(kind, headers, options)
     places = _named_places(kind, options, headers)
@@ -98,7 +104,7 @@ def recognise(
 
 
 def _named_places(kind: Kind, options: ReadOptions, headers: list[str]) -> dict[str, int]:
-    """A header is matched by its name alone. What it says beside that is read with the cells."""
+    """The position of each of the kind's columns, by headers without their units."""
     named = []
     for header in headers:
         heading = split_header(header, "weight")
@@ -131,7 +137,7 @@ def _total_weight(kind: Kind, options: ReadOptions, headers: list[str], header: 
 
 
 def _coded(kind: Kind, free: Mapping[int, str], options: ReadOptions) -> dict[int, str]:
-    """`code` also translates a header that is to be an age or a year."""
+    """The headers without units, and translated where `code` makes one an age or a year."""
     codes = {
         theirs: ours
         for name, table in options.code.items()
@@ -142,7 +148,7 @@ def _coded(kind: Kind, free: Mapping[int, str], options: ReadOptions) -> dict[in
 
 
 def without_unit(header: str) -> str:
-    """'Age 1 (kg)' heads the age 1. Its unit is read with the cells."""
+    """A header such as 'Age 1 (kg)' without its unit, which is read with the cells."""
     label = BRACKETS.sub("", header).strip()
     if label == header or not (
         age_label(label) or year_label(label) or UNNUMBERED_PLUS.fullmatch(label)
@@ -153,7 +159,7 @@ def without_unit(header: str) -> str:
 
 
 def _unnumbered_plus(headers: list[str], spread: Mapping[int, Age | int]) -> dict[int, Age]:
-    """`+gp`, next after the oldest true age, begins one above it."""
+    """The age of a column `+gp` next after the oldest true age, which is one above it."""
     oldest, at = spread[max(spread)], max(spread) + 1
     is_next = at < len(headers) and UNNUMBERED_PLUS.fullmatch(without_unit(headers[at]))
     if (
@@ -180,6 +186,7 @@ def _refuse_intercatch(headers: list[str]) -> None:
 
 
 def refuse_overriding(places: Mapping[str, int], headers: list[str], options: ReadOptions) -> None:
+    """Refuses a `constant` for a column that the file has."""
     for name in sorted(places.keys() & options.constant.keys()):
         raise InvalidInputError(
             Option("constant"),
@@ -307,7 +314,7 @@ def _refuse_year_classes(header: str, down: str) -> None:
 
 
 def _refuse_blocks(kind: Kind, headers: list[str], options: ReadOptions) -> None:
-    """A key, an age or a year that heads two columns begins a second table."""
+    """Raises SideBySide where a key, an age or a year heads two columns."""
     keys = [column for column in kind.columns if column.is_key and column.name not in options.map]
     labels = [year_label(header) or age_label(header) for header in headers]
     is_header = any(match_score(column, header) for column in keys for header in headers)
@@ -326,8 +333,11 @@ def _refuse_blocks(kind: Kind, headers: list[str], options: ReadOptions) -> None
 def _is_shifted(
     kind: Kind, spread: Mapping[int, Age | int], free: Mapping[int, str], below: list[list[str]]
 ) -> bool:
-    """Pasted from a report, a triangle's header can stand one place to the left of its cells.
-    The first year then heads the column that lists the same years as the header does."""
+    """Whether a triangle's header stands one place to the left of its cells.
+
+    Pasted from a report, a triangle's header can stand one place to the left of its cells.
+    The first year then heads the column that lists the same years as the header does.
+    """
     labels = [free[at] for at in spread]
     first_cells = [row[min(spread)] for row in below if len(row) > max(spread) + 1]
     is_triangle = kind.years_across and len(first_cells) > 1 and max(free) > max(spread)

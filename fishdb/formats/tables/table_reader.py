@@ -1,4 +1,4 @@
-"""Reads a long or wide table of any kind but tag events."""
+"""Reads a long or wide table of any kind that declares this reader."""
 
 from collections.abc import Iterable
 from functools import partial
@@ -32,7 +32,7 @@ from fishdb.kinds import Kind
 def read_datasets(
     kind: Kind, grids: Iterable[Grid], options: ReadOptions, notes: list[str]
 ) -> list[DatasetInFile]:
-    """One dataset or, with `split`, one for each value of a column."""
+    """Reads a table as one dataset or, with `split`, as one for each value of a column."""
     table = find_table(grids, partial(table_layout.recognise, kind, options), options)
     layout, problems = table.layout, Problems(table.grid.name)
     split = [find_column(table.written, options.split)] if options.split else []

@@ -16,7 +16,7 @@ ROUNDING = 0.001
 
 
 def rough_numbers(texts: np.ndarray, decimal: str) -> np.ndarray:
-    """NaN for whatever is no amount. For checks only: stored values are read with more care."""
+    """Cells as numbers or NaN, for checks only: stored values are read with more care."""
     values = {}
     for text in set(texts.ravel()):
         value = numbers.parse(text, decimal)
@@ -88,8 +88,11 @@ def total_warnings(
     places: list[int],
     parse: Callable[[np.ndarray], np.ndarray],
 ) -> list[str]:
-    """A total may be of all rows, of those since the last total or up to the next, or of those
-    that share its other labels."""
+    """Warns of rows of totals that are not the sum of the rows which were read.
+
+    A total may be of all rows, of those since the last total or up to the next, or of those
+    that share its other labels.
+    """
     amounts, wrong = parse(texts[:, places]), []
     edges = [0, *sorted(total.line for total in totals), np.inf]
     for _, line, cells in totals:
@@ -114,6 +117,7 @@ def total_warnings(
 
 
 def mismatch(what: str, lines: Sequence[int]) -> WarningMessage:
+    """The warning for totals that do not add up."""
     return WarningMessage(
         f"{what} on line {listed(lines)} is not the sum of the cells that were read. A cell may "
         "be mistyped, or an age or a year missing."

@@ -30,6 +30,8 @@ class Cells(NamedTuple):
 
 
 class TypedRows:
+    """Turns a long or wide table's cells into rows with the types and units of its kind."""
+
     def __init__(
         self,
         kind: Kind,
@@ -60,7 +62,10 @@ class TypedRows:
     def frame(
         self, lines: np.ndarray, matrix: np.ndarray, spread: list[int], groups: np.ndarray
     ) -> pd.DataFrame:
-        """With the column `row`, a place in `matrix`. Rows of one `groups` share a plus group."""
+        """The typed rows, whose column `row` is each one's position in `matrix`.
+
+        Rows with the same number in `groups` share a plus group.
+        """
         rows = np.repeat(np.arange(len(lines)), max(len(spread), 1))
         self._gather(lines, matrix, spread, rows)
         self._mend_labels(groups)
@@ -167,6 +172,6 @@ class TypedRows:
 
 
 def _is_plus(text: str, coded: str | None) -> bool:
-    """With `code`, either spelling may mark it."""
+    """Whether an age is a plus group, as the file writes it or as `code` translates it."""
     ages = (age_label(text), age_label(coded or ""))
     return any(age and age.is_plus for age in ages) or bool(UNNUMBERED_PLUS.fullmatch(text))

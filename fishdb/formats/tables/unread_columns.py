@@ -1,4 +1,4 @@
-"""The ledger's columns: each one that is not stored is left out by a rule, or stops the import."""
+"""Each column that is not stored is left out by a rule, or stops the import."""
 
 import re
 from collections.abc import Callable, Collection
@@ -27,7 +27,10 @@ OTHER_QUANTITY = re.compile(
 
 
 def sum_groups(layout: Layout, texts: np.ndarray) -> list[int]:
-    """After `6+`, a column `1+` is a total. A plus group that moves leaves older cells empty."""
+    """The positions of the columns that are headed as plus groups, but hold totals.
+
+    After `6+`, a column `1+` is a total. A plus group that moves leaves older cells empty.
+    """
     ages = {at: age for at, age in layout.spread.items() if isinstance(age, Age)}
     is_filled = np.vectorize(lambda text: text not in MISSING_WORDS, otypes=[bool])
     found = []
@@ -39,7 +42,7 @@ def sum_groups(layout: Layout, texts: np.ndarray) -> list[int]:
 
 
 class UnreadColumns:
-    """`others` are the filled columns that are neither read nor totals."""
+    """Checks the filled columns that are not stored. `others` are those that are no totals."""
 
     def __init__(
         self,
@@ -102,7 +105,7 @@ class UnreadColumns:
         return [totals.mismatch(quoted(header), wrong.tolist())] if len(wrong) else []
 
     def _unset_multiplier(self, at: int) -> list[str]:
-        """The site's downloads have this column."""
+        """Warns of a column 'multiplier', as in the site's downloads, which is not applied."""
         options, given = self._table.options, self._parse(self._texts[:, at])
         sizes = np.unique(given[~np.isnan(given)])
         if len(sizes) > 1:

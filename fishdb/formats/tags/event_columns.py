@@ -36,6 +36,12 @@ TIME_HEADERS = "(?:event)?time(?:ofday)?"
 
 
 class EventColumns:
+    """Reads the columns of a tag file, for one side of a row at a time.
+
+    A side is the columns of one event. It is "event" where a row is an event, and "release",
+    "recapture", "recapture2" and so on where a row is a fish.
+    """
+
     def __init__(self, table: Table[TagLayout], options: ReadOptions, problems: Problems) -> None:
         self.table = table
         self.layout = table.layout
@@ -71,6 +77,7 @@ class EventColumns:
         return TableBody(self.table, first.get("date", first.get("tag", 0)), problems)
 
     def typed(self, side: str, lines: np.ndarray, matrix: np.ndarray) -> pd.DataFrame:
+        """One side's values, with a row for each row of `matrix`."""
         cells = self._cells(side, matrix)
         values: dict[str, pd.Series] = {}
         are_dates_read = False
@@ -99,6 +106,7 @@ class EventColumns:
         return pd.DataFrame(values, copy=False)
 
     def cells_of(self, side: str, name: str, matrix: np.ndarray) -> np.ndarray:
+        """The cells of one of a side's columns, which are blank if the file lacks it."""
         at = self.layout.events[side].get(name)
         if at is None:
             return np.full(len(matrix), "", dtype=object)
@@ -106,7 +114,7 @@ class EventColumns:
         return joined_dates(matrix[:, parts]) if parts else matrix[:, at]
 
     def _clear_placeholders(self, values: dict[str, pd.Series]) -> None:
-        """A first tag is looked at only where the fish has a second one to go by."""
+        """Blanks words such as 'none' among tags. A first tag goes only beside a second."""
         for name in (name for name in ("new_tag", "second_tag", "tag") if name in values):
             tags = values[name]
             if name == "tag":
@@ -161,7 +169,7 @@ class EventColumns:
         return details
 
     def _kept_place(self, side: str, pattern: str) -> int | None:
-        """A column of the side that is kept in `extra`, but bears on one of ours."""
+        """The position of a column that is kept in `extra` but bears on ours, such as a time."""
         places = self.layout.events[side]
         prefix = header_words.split_side(self.table.headers[places.get("date", 0)])[0]
         for at in [] if self.layout.is_export else self.layout.extras[side]:
@@ -172,7 +180,7 @@ class EventColumns:
         return None
 
     def _signed(self, side: str, name: str, degrees: pd.Series, matrix: np.ndarray) -> pd.Series:
-        """South and west are negative, where the header or a column of its own says so."""
+        """Degrees made negative where the header, or a column of its own, says south or west."""
         place = self.layout.events[side][name]
         header, letters = (
             self.table.headers[place],
@@ -198,6 +206,7 @@ class EventColumns:
     def with_extras(
         self, events: pd.DataFrame, side: str, matrix: np.ndarray, places: list[int]
     ) -> pd.DataFrame:
+        """The events, with the cells at `places` packed into `extra`."""
         own = self.layout.events[side].get("extra")
         if not places and own is None:
             return events
@@ -248,7 +257,7 @@ class EventColumns:
         return None
 
     def _pass_on_recapture_unit(self) -> None:
-        """A later recapture was most likely measured as the first was."""
+        """Gives later recaptures that name no unit of length that of the first."""
         unit = self._length_units.get("recapture")
         for side, places in self.layout.events.items():
             if not (unit and side[-1].isdigit() and "length" in places):
@@ -290,7 +299,7 @@ class EventColumns:
                 )
 
     def _scan(self, type_: str) -> Iterator[Cell]:
-        """A pass of its own over the file, for what only a whole column can settle."""
+        """The distinct cells of the columns of one type, from a pass of its own over the file."""
         places = [
             at
             for columns in self.layout.events.values()

@@ -21,7 +21,7 @@ LONGEST_GAP = 50
 
 
 def joined_dates(parts: np.ndarray) -> np.ndarray:
-    """From columns of year, month and day. A date is as whole as its parts are."""
+    """Dates as text from columns of year, month and day, each as whole as its parts."""
     texts = np.full(len(parts), "", dtype=object)
     for at in range(parts.shape[1]):
         codes, distinct = pd.factorize(parts[:, at])
@@ -49,7 +49,7 @@ def at_middles(days: pd.Series, precisions: pd.Series) -> pd.Series:
 
 
 class OutlyingDates:
-    """A date that the user has translated with `code` is taken as meant."""
+    """Finds dates that lie far from a file's others, unless `code` names them."""
 
     def __init__(self, codes: Mapping[str, str]) -> None:
         self._codes = codes

@@ -25,6 +25,7 @@ def extra_names(headers: Sequence[str], places: Iterable[int]) -> dict[int, str]
 
 
 def extra_header(name: str) -> str:
+    """The header of a kept column in an export, marked if it could be taken for ours."""
     is_taken = name in KIND.names or name.startswith(EXTRA_PREFIX)
     return EXTRA_PREFIX + name if is_taken else name
 

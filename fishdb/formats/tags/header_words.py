@@ -1,4 +1,4 @@
-"""What a tag file's header says beside its name: a side, a number, a unit or a hemisphere."""
+"""What a tag file's header says beside its name: an event, a number, a unit or a hemisphere."""
 
 import re
 
@@ -43,7 +43,10 @@ def words(header: str) -> list[str]:
 
 
 def split_side(header: str) -> tuple[str | None, str]:
-    """'RelDate', 'rel_date' and 'Date released' all give ('release', 'date')."""
+    """The event that a header speaks of, and the rest of its name.
+
+    'RelDate', 'rel_date' and 'Date released' all give ('release', 'date').
+    """
     parts = words(header)
     for at in (0, -1) if len(parts) > 1 else ():
         if side := SIDES.get(parts[at].lower()):
@@ -56,7 +59,7 @@ def split_side(header: str) -> tuple[str | None, str]:
 
 
 def split_ordinal(header: str) -> tuple[int | None, str]:
-    """'Recapture Date 2' and '2nd recapture date' give 2, and the header without it."""
+    """A header's number, such as 2 in '2nd recapture date', and the header without it."""
     match = re.search(
         rf"(?i)(?<![\d.])([1-9])(?:st|nd|rd|th)?(?!\d)|(?<![a-z])({'|'.join(ORDINALS)})", header
     )
@@ -69,8 +72,11 @@ def split_ordinal(header: str) -> tuple[int | None, str]:
 
 
 def without_unit(header: str) -> str:
-    """Only a unit that stands apart is taken off, as reading more columns than before would
-    rename untagged fish."""
+    """A header without its unit of length.
+
+    Only a unit that stands apart is taken off, as reading more columns than before would
+    rename untagged fish.
+    """
     match = re.fullmatch(r"(.+?)[ _.(\[]+([A-Za-z]+)[)\].]?", header)
     return match[1] if match and units.is_unit_of("length", match[2]) else header
 
@@ -92,6 +98,7 @@ def unknown_unit(header: str) -> str | None:
 
 
 def is_south_or_west(name: str, header: str) -> bool:
+    """Whether the header of a latitude says south, or that of a longitude west."""
     ours, other = ("south", "north") if name == "latitude" else ("west", "east")
     spelt = {word.lower() for word in words(header)}
     is_joined = re.fullmatch(f"(?:lat|latitude|lon|long|longitude){ours[0]}", folded(header))

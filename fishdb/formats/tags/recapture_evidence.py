@@ -28,7 +28,7 @@ ENOUGH_FISH = 3
 
 
 class RecaptureEvidence:
-    """For one recapture's columns. Any that is filled is a sign, whether we know it or not."""
+    """Tells from one recapture's columns which fish came back. Any filled cell counts."""
 
     def __init__(self, columns: EventColumns, side: str, counts: TagCounts) -> None:
         self._columns = columns
@@ -39,6 +39,7 @@ class RecaptureEvidence:
         self._has_blank_fates = self._has_lone_fates = False
 
     def is_seen(self, recaptures: pd.DataFrame, matrix: np.ndarray) -> np.ndarray:
+        """For each row, whether the fish was recaptured."""
         is_seen = recaptures["date"].notna().to_numpy(copy=True)
         if "date" in self._places:
             is_seen |= self._has_date_cell(matrix)
@@ -73,13 +74,13 @@ class RecaptureEvidence:
         return has_status
 
     def _has_date_cell(self, matrix: np.ndarray) -> np.ndarray:
-        """A date of 'unknown' is still a recapture's."""
+        """For each row, whether the recapture's date is filled, if only with 'unknown'."""
         cells = self._columns.cells_of(self._side, "date", matrix)
         return _is_sign(cells, self._columns.options.code.get("date"))
 
     @cached_property
     def _owns_fate(self) -> bool:
-        """Under a plain 'Fate', 'released' may be said of the tagging."""
+        """Whether the fate is the recapture's. A plain 'Fate' may be that of the tagging."""
         header = self._columns.table.headers[self._places["fate"]]
         is_mapped = f"{self._side}_fate" in self._columns.options.map
         return is_mapped or self._side != "recapture" or split_side(header)[0] == "recapture"
@@ -121,7 +122,7 @@ class RecaptureEvidence:
 
     @cached_property
     def _filled_for_all(self) -> set[int]:
-        """A column that every undated fish fills cannot be telling which of them came back."""
+        """The columns that every undated fish fills, which cannot tell which came back."""
         places, undated = set(self._others), 0
         for _, matrix in self._columns.body(Problems("")).chunks():
             rows = matrix[~self._has_date_cell(matrix)]

@@ -5,6 +5,8 @@ import pandas as pd
 
 
 class RepeatCounter:
+    """Counts how often each key has come so far, by its hash."""
+
     def __init__(self) -> None:
         self._seen: list[np.ndarray] = []
 
@@ -33,7 +35,7 @@ class RepeatCounter:
 
 
 def hashed(keys: pd.DataFrame) -> np.ndarray:
-    """These hashes are never stored, so Python's own will do for text."""
+    """A hash of each row. They are never stored, so Python's own will do for text."""
     total = np.zeros(len(keys), np.uint64)
     for _, cells in keys.items():
         if cells.dtype == object:

@@ -16,7 +16,7 @@ from fishdb.messages import Option
 
 
 class EventRows:
-    """One row an event."""
+    """Gives the events of a file that has one row an event."""
 
     def __init__(self, columns: EventColumns, problems: Problems, counts: TagCounts) -> None:
         self._columns = columns
@@ -39,7 +39,7 @@ class EventRows:
 
 
 class FishRows:
-    """One row a fish: its release, and beside it any recaptures."""
+    """Gives the events of a file that has one row a fish: its release, and any recaptures."""
 
     def __init__(self, columns: EventColumns, problems: Problems, counts: TagCounts) -> None:
         self._columns = columns
@@ -69,8 +69,11 @@ class FishRows:
     def _new_releases(
         self, releases: pd.DataFrame, matrix: np.ndarray, seen_on: dict[str, np.ndarray]
     ) -> Iterator[pd.DataFrame]:
-        """A fish that came back twice may have its release on two rows. The kept columns of a
-        recapture that did not happen stay with the release."""
+        """The releases that no earlier row has given.
+
+        A fish that came back twice may have its release on two rows. The kept columns of a
+        recapture that did not happen stay with the release.
+        """
         facts = releases.drop(columns=[SECONDS, "date_precision"], errors="ignore")
         is_new = self._releases.number(facts) == 1
         self._counts.repeated_releases += int((~is_new).sum())
@@ -85,7 +88,7 @@ class FishRows:
 
 
 def _either_tag(events: pd.DataFrame) -> pd.DataFrame:
-    """A fish that carries only its second tag goes by that."""
+    """The events, with the second tag as the tag of a fish that carries no other."""
     if "second_tag" not in events:
         return events
     second = events["second_tag"]

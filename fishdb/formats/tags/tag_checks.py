@@ -53,6 +53,8 @@ def _clashes(seen: list[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> tuple[int
 
 
 class LeadingZeros:
+    """Finds tags that differ only in their leading zeros, without holding the tags."""
+
     def __init__(self) -> None:
         self._seen: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 

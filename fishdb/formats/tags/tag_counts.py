@@ -12,6 +12,8 @@ from fishdb.formats.tags.tag_layout import TagLayout
 
 @dataclass
 class TagCounts:
+    """The numbers of releases, recaptures and special cases that a tag file held."""
+
     releases: int = 0
     recaptures: int = 0
     untagged: int = 0

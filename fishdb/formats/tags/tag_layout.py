@@ -42,10 +42,13 @@ LATER_SIDES = ("recapture2", "recapture3")
 
 @dataclass(frozen=True)
 class TagLayout:
-    """`events` holds the columns' places under "event", or under "release", "recapture" and any
-    "recapture2". `extras` holds, in the same way, the places of the columns that we do not know.
-    `date_parts` holds the places of a date that comes in parts, under that of its year.
-    An export of ours holds what was once accepted, and is taken as it stands."""
+    """Which of a tag file's columns is which.
+
+    events: the columns' positions, under "event", or under "release", "recapture" and "recapture2".
+    extras: in the same way, the positions of the columns that we do not know.
+    date_parts: the positions of a date that comes in parts, under that of its year.
+    is_export: we wrote the file from what was once accepted, so it is taken as it stands.
+    """
 
     events: Mapping[str, Mapping[str, int]]
     extras: Mapping[str, list[int]]
@@ -54,10 +57,12 @@ class TagLayout:
 
     @property
     def is_paired(self) -> bool:
+        """Whether a row is a fish, with its release and recapture side by side."""
         return "event" not in self.events
 
 
 def recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) -> TagLayout:
+    """The layout that a row of headers shows. Raises NoHeader if it is no header."""
     written, headers = headers, _with_numbered(headers, options)
     options, parts = _with_date_parts(options, headers)
     require_mapped(headers, options)
@@ -125,7 +130,7 @@ def recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) 
 
 
 def _with_numbered(headers: list[str], options: ReadOptions) -> list[str]:
-    """A column that `map` calls 'column 3' goes by that name, as its header may not be unique."""
+    """The headers, with 'column 3' for one that `map` calls so, as it may not be unique."""
     named = list(headers)
     for wanted in filter(None, map(str.strip, options.map.values())):
         number = re.fullmatch(r"(?i)column ?(\d+)", wanted)
@@ -146,7 +151,7 @@ def _plain_places(
 
 
 def _best_place(column: Column, scores: Mapping[int, int], headers: list[str]) -> int | None:
-    """Columns that tie are named as the file has them, with options that tell them apart."""
+    """The position of the header with the best score. A tie is refused, with its remedies."""
     top = max(scores.values(), default=0)
     best = [at for at, score in scores.items() if score and score == top]
     if len(best) < 2:
@@ -170,7 +175,7 @@ def _best_place(column: Column, scores: Mapping[int, int], headers: list[str]) -
 def _with_date_parts(
     options: ReadOptions, headers: list[str]
 ) -> tuple[ReadOptions, dict[int, list[int]]]:
-    """`map` date=YEAR+MONTH+DAY, as a map to the year's column, and the places of the parts."""
+    """The options with a date such as YEAR+MONTH+DAY mapped to its year, and its parts."""
     mapping, parts = dict(options.map), {}
     for name, header in options.map.items():
         is_whole = header.strip() in headers or "+" not in header

@@ -34,6 +34,7 @@ MORE_COLUMNS = {f"{side}_{c.name}": c for side in (*SIDE_WORDS, *LATER_SIDES) fo
 def read_datasets(
     kind: Kind, grids: Iterable[Grid], options: ReadOptions, notes: list[str]
 ) -> list[DatasetInFile]:
+    """Reads a tag file as one dataset, whose chunks are read as they are asked for."""
     if options.sum:
         raise InvalidInputError(
             Option("sum"), " does not apply to tag-events, whose rows are single fish."
@@ -53,7 +54,7 @@ def read_datasets(
 
 
 def _likely(grids: Iterable[Grid]) -> Iterator[Grid]:
-    """A file that commas cut evenly is not cut at spaces, which would make up headers."""
+    """The grids, but not the one cut at spaces if another separator cuts the file evenly."""
     is_cut = False
     for grid in grids:
         if grid.separator != " " or not is_cut:

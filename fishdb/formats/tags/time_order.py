@@ -16,6 +16,7 @@ SECONDS = "seconds"
 
 
 def in_time_order(chunks: Iterator[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    """The chunks, with the occurrences of one tag, event and day in order of time."""
     for chunk in chunks:
         if SECONDS in chunk:
             yield from _renumbered(chain([chunk], chunks))
@@ -24,7 +25,10 @@ def in_time_order(chunks: Iterator[pd.DataFrame]) -> Iterator[pd.DataFrame]:
 
 
 def _renumbered(chunks: Iterator[pd.DataFrame]) -> Iterator[pd.DataFrame]:
-    """The day's first event may be the file's last row, so the chunks wait on disk."""
+    """The chunks with their occurrences renumbered.
+
+    The day's first event may be the file's last row, so the chunks wait on disk.
+    """
     timed, masks = [], []
     with tempfile.TemporaryFile() as waiting:
         for chunk in chunks:

@@ -23,13 +23,15 @@ OF_ANYTHING = re.compile("(?:measure(?:ment)?)?units?(?:ofmeasure(?:ment)?)?|uom
 
 
 class UnitColumn:
+    """A column that gives each row's unit of length."""
+
     def __init__(self, table: Table[TagLayout], place: int, is_of_length: bool) -> None:
         self._place, self._is_of_length = place, is_of_length
         self._header = option_name(table.written, place)
 
     @classmethod
     def find(cls, table: Table[TagLayout], side: str) -> "UnitColumn | None":
-        """The side's own, else the first recapture's, else one that serves the whole row."""
+        """The side's own such column, else the first recapture's, else one for the whole row."""
         layout, found = table.layout, []
         if layout.is_export or "length" not in layout.events[side]:
             return None
@@ -63,7 +65,7 @@ class UnitColumn:
         reader: ColumnReader,
         problems: Problems,
     ) -> pd.Series:
-        """`stated` is the unit that the lengths' header or an option gives."""
+        """The lengths in the dataset's unit. `stated` is that of their header or an option."""
         values = lengths.to_numpy(copy=True)
         codes, distinct = pd.factorize(matrix[:, self._place])
         measured = np.flatnonzero(~np.isnan(values))

@@ -20,6 +20,8 @@ FISH_FIELDS = ("date", "length", "age", "tag_type", "fleet", "area", "latitude",
 
 
 class UntaggedFish:
+    """Makes up a tag for each fish that has none, from the details of its release."""
+
     def __init__(self, columns: EventColumns, problems: Problems, counts: TagCounts) -> None:
         self._columns = columns
         self._problems = problems
@@ -27,6 +29,7 @@ class UntaggedFish:
         self._alike = RepeatCounter()
 
     def named(self, events: pd.DataFrame, matrix: np.ndarray) -> pd.DataFrame:
+        """The events, each with a tag."""
         tags = events["tag"].to_numpy(copy=True) if "tag" in events else np.full(len(events), None)
         is_untagged = pd.isna(tags)
         if self._problems.count or not is_untagged.any():
@@ -43,7 +46,7 @@ class UntaggedFish:
         return events.assign(tag=pd.Series(tags, index=events.index, dtype=object))
 
     def _refuse_beside_tags(self, lines: pd.Index, rows: np.ndarray) -> None:
-        """Names of our making would turn a fish seen twice into two."""
+        """Refuses a fish with no tag where another column seems to hold one."""
         layout, headers = self._columns.layout, self._columns.table.headers
         if "tag" in self._columns.options.map:
             return

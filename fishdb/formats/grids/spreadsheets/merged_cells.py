@@ -12,12 +12,13 @@ DOTTED_DATE = re.compile(r"[0-9]{1,4}\.[0-9]{1,2}\.[0-9]{1,4}")
 
 
 def is_amount(cell: Cell) -> bool:
+    """Whether a cell holds a number, and not a label or a date."""
     text = text_of(cell)
     return bool(AMOUNT.fullmatch(text)) and not DOTTED_DATE.fullmatch(text)
 
 
 class MergedCells:
-    """Fills one pass over a sheet, whose rows must all come, in order.
+    """Copies merged labels down the rows of a sheet, which must all come, in order.
 
     unshared: the merged numbers that were left in their first cell.
     """

@@ -21,6 +21,7 @@ OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 
 
 def read(archive: ZipFile, names: Collection[str]) -> dict[str, SheetDetails]:
+    """The details of each named sheet."""
     found: dict[str, SheetDetails] = {}
     details, line, column, from_1904 = SheetDetails(), 1, 0, False
     with archive.open(CONTENT) as stream:

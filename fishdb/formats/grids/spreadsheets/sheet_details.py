@@ -17,6 +17,8 @@ LEAST_WITH_EXPONENT = 1e5
 
 
 class CellStyle(Enum):
+    """The ways of showing a cell that change what it means."""
+
     PERCENT = "percent"
     EXPONENT = "exponent"
     MONTH = "month"
@@ -26,6 +28,8 @@ class CellStyle(Enum):
 
 @dataclass(frozen=True)
 class Decimals:
+    """A format that shows a fixed number of decimals."""
+
     count: int
 
 
@@ -40,7 +44,9 @@ BUILT_IN = {9: "0%", 10: "0.00%", 11: "0.00E+00", 17: "mmm-yy", 48: "##0.0E+0"}
 
 @dataclass
 class SheetDetails:
-    """formatted: a column and a format to the lines that have it, in order.
+    """What one sheet says of its cells besides their values.
+
+    formatted: a column and a format to the lines that have it, in order.
 
     errors, uncalculated: by line and column.
     """
@@ -73,6 +79,7 @@ class WithZeros(float):
 
 
 def format_of(code: str) -> Format | None:
+    """What an Excel number format, such as '0.00%', says of a cell's meaning."""
     bare = re.sub(r'"[^"]*"|\[[^\]]*\]|[\\_*].', "", code).partition(";")[0].strip().lower()
     if re.fullmatch(r'(?i)(?:[0#]+|general)(?:"\+"|\\?\+)', code.partition(";")[0]):
         return CellStyle.PLUS
@@ -90,6 +97,7 @@ def format_of(code: str) -> Format | None:
 
 
 def as_shown(value: object, shown: Format) -> Cell:
+    """A value as the sheet shows it, with its leading zeros, plus sign or exponent."""
     if isinstance(value, datetime.date) and value.day == 1:
         if shown is CellStyle.MONTH:
             return f"{value.year}-{value.month:02}"

@@ -25,7 +25,10 @@ NO_VALUE = ("#N/A", "#DIV/0!")
 
 @dataclass(frozen=True)
 class Sheet:
-    """`rows` holds every line from the first, but only the columns that `filled` spans."""
+    """A sheet that was unpacked into the file `rows`.
+
+    `rows` holds every line from the first, but only the columns that `filled` spans.
+    """
 
     name: str
     place: str
@@ -78,7 +81,7 @@ def sheet_grid(sheet: Sheet, options: ReadOptions) -> Grid:
 
 @dataclass(frozen=True)
 class _WantedCells:
-    """Whether the user asked for a cell."""
+    """Tells whether the user asked for the cell at a line and column."""
 
     block: CellRange
     ignored: set[int]
@@ -139,7 +142,7 @@ def _blocks(
 def _refuse_uncalculated(
     sheet: Sheet, read: _WantedCells, block: CellRange, head: list[tuple[int, list[Cell]]]
 ) -> None:
-    """A total is not data, so it may stay blank."""
+    """Refuses a formula that has no saved value, unless it is a total."""
     if not (places := [place for place in sheet.details.uncalculated if read(*place)]):
         return
     total_lines, total_columns = set(), set()

@@ -33,6 +33,7 @@ ATTRIBUTE = re.compile(rb"""(\w+)=["']([^"']*)""")
 
 
 def read(archive: ZipFile, names: Collection[str]) -> dict[str, SheetDetails]:
+    """The details of each named sheet."""
     book = _tree(archive, BOOK)
     targets = {
         link.get("Id"): posixpath.normpath(posixpath.join("/xl", link.get("Target", "")))[1:]

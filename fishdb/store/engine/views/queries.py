@@ -79,15 +79,15 @@ JOIN stored_stock s ON s.id = r.stock_id"""
 ESTIMATES = f"SELECT {ESTIMATE_COLUMNS}\n{OF_ESTIMATES}"
 
 # A series with a unit of its own, as each reference point has, is listed as `quantity:series`.
-OF_ESTIMATES_AND_UNITS = f"""{OF_ESTIMATES}
-LEFT JOIN stored_run_quantity own
+WITH_UNITS = """LEFT JOIN stored_run_quantity own
     ON own.run_id = e.run_id AND own.quantity = e.quantity || ':' || e.series
 LEFT JOIN stored_run_quantity q ON q.run_id = e.run_id AND q.quantity = e.quantity"""
 UNIT = "CASE WHEN own.run_id IS NULL THEN q.unit ELSE own.unit END AS unit"
 
 ACCEPTED_ESTIMATES = f"""SELECT {ESTIMATE_COLUMNS},
     {UNIT}
-{OF_ESTIMATES_AND_UNITS}
+{OF_ESTIMATES}
+{WITH_UNITS}
 WHERE r.mark = 'accepted' AND NOT EXISTS (
     SELECT 1 FROM stored_run newer
     WHERE newer.stock_id = r.stock_id AND newer.label = r.label AND newer.version > r.version
@@ -153,12 +153,14 @@ DAYS_BETWEEN = {
 def _results(dialect: str) -> str:
     """The view `results`. Its units and bases are those that `measures.measure_of` finds."""
     if dialect == "sqlite":
+        join = "CROSS JOIN"  # or it would seek one stock's quantity among every run's estimates
         is_ages = """e.series GLOB '[0-9]*-[0-9]*' AND e.series NOT GLOB '*[^0-9-]*'
             AND e.series NOT GLOB '*-*-*'"""
         first = "CAST(e.series AS INTEGER)"
         last = "CAST(substr(e.series, instr(e.series, '-') + 1) AS INTEGER)"
         dash = "'–'"
     else:
+        join = "JOIN"
         is_ages = "e.series ~ '^[0-9]+-[0-9]+$'"
         first, last = (f"split_part(e.series, '-', {part})::numeric" for part in (1, 2))
         dash = """CASE current_setting('server_encoding') WHEN 'UTF8'
@@ -172,7 +174,10 @@ def _results(dialect: str) -> str:
         THEN CASE WHEN {first} = {last} THEN 'age ' || {first}
             ELSE 'mean of ages ' || {first} || {dash} || {last} END
         WHEN own.run_id IS NULL THEN q.basis ELSE own.basis END AS basis
-{OF_ESTIMATES_AND_UNITS}"""
+FROM stored_stock s
+{join} stored_run r ON r.stock_id = s.id
+{join} stored_estimate e ON e.run_id = r.id
+{WITH_UNITS}"""
 
 
 def _rows(kind: Kind, *more: str) -> str:

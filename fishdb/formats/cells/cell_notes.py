@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats.grids.grid import Cell
 from fishdb.formats.problems import quoted
-from fishdb.messages import Remedy
+from fishdb.messages import Part, Remedy, WarningMessage
 
 CellsOfType = Callable[[str], Iterable[Cell]]
 """Gives every distinct cell in the file's columns of one type."""
@@ -31,6 +31,9 @@ class CellNotes:
     def add(self, text: str) -> None:
         """Adds a note, once, however many cells call for it."""
         self._notes[text] = None
+
+    def warn(self, *parts: Part) -> None:
+        self.add(WarningMessage(*parts))
 
     def count_missing(self, word: str, cells: int) -> None:
         self._missing[word] += cells

@@ -11,7 +11,7 @@ from fishdb.formats.cells.numbers import MISSING_CODES
 from fishdb.formats.grids.grid import Cell, text_of
 from fishdb.formats.problems import quoted
 from fishdb.kinds.partial_dates import middle_of
-from fishdb.messages import Message, Remedy, WarningMessage
+from fishdb.messages import Message, Remedy
 
 EXCEL_EPOCH = datetime.date(1899, 12, 30)
 MAC_EPOCH = datetime.date(1904, 1, 1)
@@ -246,13 +246,11 @@ class DateOrder:
             )
         self._notes.add(f"Dates have the {'day' if self.day_first else 'month'} first.")
         if fits_year_first:
-            self._notes.add(
-                WarningMessage(
-                    f"Dates such as {quoted(text)} were read with the day first, but fit as well "
-                    "with the year first. If that is so, import the file again with ",
-                    Remedy(year_first=True, replace=True),
-                    ". If not, ",
-                    Remedy(day_first=True),
-                    " ends this warning.",
-                )
+            self._notes.warn(
+                f"Dates such as {quoted(text)} were read with the day first, but fit as well "
+                "with the year first. If that is so, import the file again with ",
+                Remedy(year_first=True, replace=True),
+                ". If not, ",
+                Remedy(day_first=True),
+                " ends this warning.",
             )

@@ -87,14 +87,8 @@ def read_datasets(
     table = find_table(grids, partial(_recognise, options), options)
     layout, problems = table.layout, Problems(table.grid.name)
     anchor = min(layout.spread) if layout.across else layout.places.get("name", 0)
-    body = TableBody(
-        table,
-        anchor,
-        problems,
-        can_split=True,
-        read={*layout.places.values(), *layout.spread},
-        is_label=_is_point,
-    )
+    read = {*layout.places.values(), *layout.spread}
+    body = TableBody(table, anchor, problems, can_split=True, read=read, is_label=_is_point)
     lines, matrix = body.whole()
     for annotation in body.annotations:
         if annotation.what == "total":
@@ -124,16 +118,8 @@ def read_datasets(
     for name, part in parts.split(frame, *split) if split else [(None, frame)]:
         parts.refuse_mixed(part, _subset_columns(table, part, others), [])
         kept = drop_repeats(KIND, part[KIND.names], np.empty((len(part), 0)), problems, own)
-        datasets.append(
-            DatasetInFile(
-                KIND,
-                [kept],
-                name=name,
-                attributes=units.attributes(),
-                sheet=table.grid.sheet,
-                is_whole=body.is_whole and not others,
-            )
-        )
+        attributes, is_whole = units.attributes(), body.is_whole and not others
+        datasets.append(DatasetInFile(kind, [kept], name, attributes, table.grid.sheet, is_whole))
     problems.raise_any()
     shape = "wide, names across" if layout.across else "long"
     notes.insert(0, f"Read a table, {table.grid.form}: {shape}; {counted(frame, 'point')}.")

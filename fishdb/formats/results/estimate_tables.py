@@ -15,12 +15,7 @@ from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems, unknown_for
-from fishdb.formats.results.findings import (
-    CodedMessage,
-    Results,
-    cut_off,
-    point_key,
-)
+from fishdb.formats.results.findings import CodedMessage, Results, cut_off, point_key
 from fishdb.formats.results.r_tables import as_plain_table
 from fishdb.formats.results.result_headers import QuantityColumns, quantity_columns, unit_of
 from fishdb.formats.source import FileError, Source

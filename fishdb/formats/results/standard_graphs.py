@@ -23,20 +23,9 @@ POINTS = {
     "fmsy_upper": "Fmsy_upper",
     "msybtrigger": "Btrigger",
     "msybescapement": "Bescapement",
-    **{
-        name.lower(): name
-        for name in (
-            "Flim",
-            "Fpa",
-            "Fcap",
-            "Blim",
-            "Bpa",
-            "Bmgt",
-            "Fmgt",
-            "Fmgt_lower",
-            "Fmgt_upper",
-        )
-    },
+    **{name.lower(): name for name in ("Flim", "Fpa", "Fcap", "Blim", "Bpa", "Bmgt", "Fmgt")},
+    "fmgt_lower": "Fmgt_lower",
+    "fmgt_upper": "Fmgt_upper",
 }
 PLAIN_SERIES = {
     "TBiomass": "biomass",

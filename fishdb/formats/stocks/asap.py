@@ -28,6 +28,7 @@ LEFT_OUT = (
 )
 SAMPLE_NOTE = "sample_size is an effective sample size, not a count of fish."
 
+Attributes = dict[str, object]
 Matrix = tuple[np.ndarray, np.ndarray]
 
 
@@ -43,17 +44,13 @@ class _File:
         values, lines = self.stream.matrix(len(self.years), len(self.ages) + more_columns, what)
         return without_codes(values), lines
 
-    def add_by_age(
-        self, kind: str, name: str, lines: np.ndarray, attributes: dict[str, Any], **values: Any
-    ) -> None:
-        rows = by_year_and_age(self.years, self.ages, lines, self.plus_group, **values)
-        self.collector.add(self.stream.name, kind, name, rows=rows, attributes=attributes)
-
-    def add_by_year(
-        self, kind: str, name: str, lines: np.ndarray, attributes: dict[str, Any], **values: Any
-    ) -> None:
-        rows = pd.DataFrame({"year": self.years, **values}, index=lines)
-        self.collector.add(self.stream.name, kind, name, rows=rows, attributes=attributes)
+    def add(self, kind: str, name: str, lines: np.ndarray, attrs: Attributes, **cells: Any) -> None:
+        """Adds a dataset by year, and by age too if its first values are a matrix."""
+        if np.ndim(next(iter(cells.values()))) == 2:
+            rows = by_year_and_age(self.years, self.ages, lines, self.plus_group, **cells)
+        else:
+            rows = pd.DataFrame({"year": self.years, **cells}, index=lines)
+        self.collector.add(self.stream.name, kind, name, rows, attrs)
 
 
 def read_stock(source: Source, options: ReadOptions) -> Reading:
@@ -117,7 +114,7 @@ def _names(lines: list[str], fleets: int, indices: int) -> tuple[list[str], list
 def _read_biology(file: _File, fleets: list[str]) -> None:
     stream = file.stream
     m, lines = file.matrix("natural mortality")
-    file.add_by_age("natural-mortality", "default", lines, {}, m=m)
+    file.add("natural-mortality", "default", lines, {}, m=m)
     is_fecundity = stream.whole("the fecundity option", 0, 1)
     share = stream.numbers(1, "the time of spawning")[0]
     maturity, lines = file.matrix("maturity")
@@ -125,14 +122,14 @@ def _read_biology(file: _File, fleets: list[str]) -> None:
         file.collector.notes.append("Left out maturity: this file holds fecundity in its place.")
     else:
         shares = {"f_before_spawning": share, "m_before_spawning": share}
-        file.add_by_age("maturity", "default", lines, {}, proportion=maturity, **shares)
+        file.add("maturity", "default", lines, {}, proportion=maturity, **shares)
     count = stream.whole("the number of weight matrices", 1, 1000)
     weights = [file.matrix("the weights") for _ in range(count)]
     uses = [*(use for fleet in fleets for use in (fleet, None)), "catch", None, "spawning", "stock"]
     for use in uses:
         values, lines = weights[stream.whole("a pointer to a weight matrix", 1, count) - 1]
         if use:
-            file.add_by_age("weight-at-age", use, lines, {}, weight=values)
+            file.add("weight-at-age", use, lines, {}, weight=values)
 
 
 def _read_catches(file: _File, fleets: list[str]) -> None:
@@ -150,7 +147,7 @@ def _read_catches(file: _File, fleets: list[str]) -> None:
             _add_catch(file, fleet, catch, {"fleet": fleet})
 
 
-def _add_catch(file: _File, name: str, catch: Matrix, attributes: dict[str, object]) -> None:
+def _add_catch(file: _File, name: str, catch: Matrix, attributes: Attributes) -> None:
     """Adds a fleet's total weight, and its numbers or proportions at age.
 
     ASAP uses only the proportions at age, so some files hold no more than those.
@@ -159,17 +156,15 @@ def _add_catch(file: _File, name: str, catch: Matrix, attributes: dict[str, obje
     at_age, weight = values[:, :-1].copy(), values[:, -1]
     totals = np.nansum(at_age, axis=1)
     at_age[(totals == 0) & (weight != 0)] = np.nan  # a catch that nobody aged
-    file.add_by_year("annual-catch", name, lines, attributes, weight=weight)
+    file.add("annual-catch", name, lines, attributes, weight=weight)
     if (
         any(np.allclose(totals[totals > 0], whole, rtol=0.02) for whole in (1, 100))
         and totals.any()
     ):
         at_age[totals == 0] = np.nan
-        file.add_by_age(
-            "age-composition", name, lines, {"fleet": attributes["fleet"]}, frequency=at_age
-        )
+        file.add("age-composition", name, lines, {"fleet": attributes["fleet"]}, frequency=at_age)
     else:
-        file.add_by_age("catch-at-age", name, lines, attributes, number=at_age)
+        file.add("catch-at-age", name, lines, attributes, number=at_age)
 
 
 def _read_indices(file: _File, names: list[str], curve: int) -> None:
@@ -184,7 +179,7 @@ def _read_indices(file: _File, names: list[str], curve: int) -> None:
             stream.line = lines[wrong][0]
             raise stream.refusal(f"a row of {name} should begin with {file.years[wrong.argmax()]}")
         offset = file.ages[0] - 1
-        attributes: dict[str, object] = {
+        attributes: Attributes = {
             "timing": (month - 1) / 12 if month > 0 else 0.5,
             "measures": "biomass" if unit == BIOMASS else "numbers",
             "notes": f"ASAP applies it to ages {first + offset:g} to {last + offset:g}"
@@ -197,7 +192,7 @@ def _read_indices(file: _File, names: list[str], curve: int) -> None:
             file.collector.notes.append(f"The file switches {name} off, so * passes it by.")
         # ASAP skips any value that is not positive.
         index, cv = (np.where(values[:, at] > 0, values[:, at], np.nan) for at in (1, 2))
-        file.add_by_year("index", name, lines, attributes, value=index, cv=cv)
+        file.add("index", name, lines, attributes, value=index, cv=cv)
         at_age = values[:, 3:-1].copy()
         at_age[np.nansum(at_age, axis=1) <= 0] = np.nan
         if age_unit == BIOMASS:
@@ -207,6 +202,6 @@ def _read_indices(file: _File, names: list[str], curve: int) -> None:
         else:
             sample = np.where(values[:, -1:] > 0, values[:, -1:], np.nan)
             attributes = {"fleet": name, "notes": SAMPLE_NOTE}
-            file.add_by_age(
+            file.add(
                 "age-composition", name, lines, attributes, frequency=at_age, sample_size=sample
             )

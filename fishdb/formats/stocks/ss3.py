@@ -271,21 +271,10 @@ def _read_ages(
         name = file.fleets[int(number) - 1]
         years = [_year_of_ages(part, cells, file.sexes) for _, part in own.groupby("year")]
         lines, samples, frequencies = (np.array(part) for part in zip(*years, strict=True))
-        table = by_year_and_age(
-            years=sorted(set(own["year"])),
-            ages=list(ages),
-            lines=lines,
-            plus_group=plus_group,
-            frequency=frequencies,
-            sample_size=samples[:, None],
-        )
-        file.add(
-            "age-composition",
-            f"{name}-discards" if is_discard else name,
-            table,
-            fleet=name,
-            notes=SAMPLE_NOTE,
-        )
+        values = {"frequency": frequencies, "sample_size": samples[:, None]}
+        table = by_year_and_age(sorted(set(own["year"])), list(ages), lines, plus_group, **values)
+        dataset = f"{name}-discards" if is_discard else name
+        file.add("age-composition", dataset, table, fleet=name, notes=SAMPLE_NOTE)
     file.collector.notes.append(
         f"In the age compositions, {SAMPLE_NOTE} The first bin holds younger fish too."
     )

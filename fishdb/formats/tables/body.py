@@ -244,7 +244,7 @@ class DataRows:
             )
             if at < len(self.headers):
                 skip = Remedy(skip={option_name(self.headers, at): [text]})
-                advice += Message(" If it is only a remark, give ", skip, ".")
+                advice += Message(" If it is only a note, give ", skip, ".")
             self.problems.add(line, f"{quoted(text)} stands among the rows. ", advice)
         self._open_notes = []
 

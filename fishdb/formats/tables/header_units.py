@@ -240,7 +240,7 @@ class HeaderUnits:
         if unit and scale:
             whole = WeightUnit(unit.name, scale[0])
             raise self._unit_question(f"the file says {quoted(scale[1])} and {unit}", str(whole))
-        if unit and unit.times == 1 and unit.name != "kt" and self._is_total:
+        if unit and unit.times == 1 and unit.name != "kt" and self._holds_totals:
             for scale in filter(None, map(scale_in, self._captions)):
                 advice = self._unit_remedy(WeightUnit(unit.name, scale[0]), replace=True)
                 self._warn(
@@ -286,7 +286,7 @@ class HeaderUnits:
         return [f"({text})" for text in texts]
 
     @property
-    def _is_total(self) -> bool:
+    def _holds_totals(self) -> bool:
         return self._kind.has_multiplier and "unit" not in self._options.stated
 
     def _weight_unit(self, own: list[str], general: list[str]) -> str | None:
@@ -315,8 +315,10 @@ class HeaderUnits:
             raise self._unit_question(
                 f"the file speaks of {found[0]}, the dataset of {stored}", found[0]
             )
-        scale = next(filter(None, map(scale_in, own + general if self._is_total else own)), None)
-        phrases = _phrases(general) if self._is_total else []
+        scale = next(
+            filter(None, map(scale_in, own + general if self._holds_totals else own)), None
+        )
+        phrases = _phrases(general) if self._holds_totals else []
         if multiple := next((p for p in phrases if _is_multiple(read_unit(p))), None):
             scale = (scale[0] if scale else 1000, multiple)
         if scale and (multiple or found != ["kt"]):

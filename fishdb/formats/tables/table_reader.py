@@ -89,16 +89,8 @@ def read_datasets(
             kept = drop_repeats(kind, part.drop(columns="row"), beside, problems, notes)
         refuse_ages_above_plus(kind, kept, problems)
         summaries.append((f"{name}: " if name else "") + describe_rows(kind, kept))
-        datasets.append(
-            DatasetInFile(
-                kind,
-                [kept],
-                name=name,
-                attributes=rows.reader.units.attributes(),
-                sheet=table.grid.sheet,
-                is_whole=body.is_whole and not named,
-            )
-        )
+        attributes, is_whole = rows.reader.units.attributes(), body.is_whole and not named
+        datasets.append(DatasetInFile(kind, [kept], name, attributes, table.grid.sheet, is_whole))
     problems.raise_any()
 
     shape = f"wide, {layout.across} across, filling {layout.value}" if layout.across else "long"

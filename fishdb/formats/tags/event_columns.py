@@ -126,11 +126,9 @@ class EventColumns:
                 values[name] = values[name].where(~rows, None)
                 self.reader.notes.count_missing(word, int(rows.sum()))
                 if word.lower() in YES:
-                    self.reader.notes.add(
-                        WarningMessage(
-                            f"{name} {word!r} is no tag number, and was left out. Write the "
-                            "number there, so that the fish can be followed under it."
-                        )
+                    self.reader.notes.warn(
+                        f"{name} {word!r} is no tag number, and was left out. Write the "
+                        "number there, so that the fish can be followed under it."
                     )
 
     def _refuse_undated_releases(self, values: dict[str, pd.Series]) -> None:
@@ -197,8 +195,8 @@ class EventColumns:
         if (rows & (degrees > 0)).any():
             self.reader.notes.add(f"{header} is in degrees {where}, stored as negative.")
             if any(text_of(cell).startswith("-") for cell in matrix[rows & degrees.notna(), place]):
-                self.reader.notes.add(
-                    WarningMessage(f"{header!r} holds both signs, and all were taken as {where}.")
+                self.reader.notes.warn(
+                    f"{header!r} holds both signs, and all were taken as {where}."
                 )
         turned = -degrees.abs() + 0.0
         return degrees.where(~rows, turned.where(turned >= -180, turned + 360))
@@ -246,13 +244,11 @@ class EventColumns:
                 " instead.",
             )
         if unknown_words := header_words.unknown_unit(header):
-            self.reader.notes.add(
-                WarningMessage(
-                    f"{header!r} says {unknown_words!r}, which is no unit that fishdb knows, so "
-                    "its lengths are stored as they stand. Name their unit as in ",
-                    Remedy(unit={name: "cm"}),
-                    ".",
-                )
+            self.reader.notes.warn(
+                f"{header!r} says {unknown_words!r}, which is no unit that fishdb knows, so "
+                "its lengths are stored as they stand. Name their unit as in ",
+                Remedy(unit={name: "cm"}),
+                ".",
             )
         return None
 
@@ -289,13 +285,11 @@ class EventColumns:
             has_unit = self._length_units[side] or self._unit_columns[side]
             is_bare = "length" in places and not has_unit
             if is_bare and unit and "length" not in self.options.stored_unit:
-                self.reader.notes.add(
-                    WarningMessage(
-                        f"{self.table.headers[places['length']]!r} names no unit, and was taken to "
-                        f"be in {unit} like the other lengths. Say which with ",
-                        Remedy(unit={f"{side}_length": unit}),
-                        ", or another unit.",
-                    )
+                self.reader.notes.warn(
+                    f"{self.table.headers[places['length']]!r} names no unit, and was taken to "
+                    f"be in {unit} like the other lengths. Say which with ",
+                    Remedy(unit={f"{side}_length": unit}),
+                    ", or another unit.",
                 )
 
     def _scan(self, type_: str) -> Iterator[Cell]:

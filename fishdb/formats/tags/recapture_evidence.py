@@ -15,7 +15,6 @@ from fishdb.formats.tags.event_columns import EventColumns
 from fishdb.formats.tags.header_words import NUMBER, SIDES, split_side, words
 from fishdb.formats.tags.tag_checks import YES
 from fishdb.formats.tags.tag_counts import TagCounts
-from fishdb.messages import Part, WarningMessage
 
 NO_SIGN = {word.lower() for word in MISSING_WORDS} | {
     *("0", "0.0", "-1", "-9", "-99", "-999", "n", "no", "f", "false", "none", "at large"),
@@ -33,6 +32,7 @@ class RecaptureEvidence:
     def __init__(self, columns: EventColumns, side: str, counts: TagCounts) -> None:
         self._columns = columns
         self._side = side
+        self._warn = columns.reader.notes.warn
         self._counts = counts
         self._places = columns.layout.events[side]
         self._others = self._other_places()
@@ -137,9 +137,6 @@ class RecaptureEvidence:
                 "write 'unknown' as their date."
             )
         return places
-
-    def _warn(self, *parts: Part) -> None:
-        self._columns.reader.notes.add(WarningMessage(*parts))
 
 
 def _says(cells: np.ndarray, wanted: tuple[str, ...]) -> np.ndarray:

@@ -25,7 +25,7 @@ from fishdb.formats.tags.tag_counts import TagCounts
 from fishdb.formats.tags.tag_layout import LATER_SIDES
 from fishdb.formats.tags.time_order import in_time_order
 from fishdb.kinds import Kind
-from fishdb.messages import Option, WarningMessage
+from fishdb.messages import Option
 
 MORE_COLUMNS = {f"{side}_{c.name}": c for side in (*SIDE_WORDS, *LATER_SIDES) for c in SIDED}
 """The names by which options tell a release's columns from a recapture's."""
@@ -85,7 +85,7 @@ def _chunks(
                 )
     for line, cause in columns.outlying_dates.outliers():
         if columns.layout.is_export:
-            columns.reader.notes.add(WarningMessage(f"Line {line}: ", cause))
+            columns.reader.notes.warn(f"Line {line}: ", cause)
         else:
             problems.add(line, cause)
     if clash := shared.first_clash():
@@ -100,7 +100,7 @@ def _ask_about_second_tag(columns: EventColumns, problems: Problems, first: int,
     name, at = "second_tag", columns.layout.events[side].get("second_tag")
     cause = f"its second tag is also that of another tag on line {first}, which joins the two fish."
     if at is None or columns.layout.is_export or {name, f"{side}_{name}"} & {*columns.options.map}:
-        columns.reader.notes.add(WarningMessage(f"Line {line}: {cause}"))
+        columns.reader.notes.warn(f"Line {line}: {cause}")
         return
     chunks = columns.body(Problems("")).chunks()
     text = next(text_of(c) for lines, matrix in chunks for c in matrix[lines == line, at])

@@ -15,7 +15,7 @@ from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tags.header_words import FEET, split_ordinal, split_side
 from fishdb.formats.tags.tag_layout import TagLayout
-from fishdb.messages import Message, Option, Remedy, WarningMessage
+from fishdb.messages import Message, Option, Remedy
 
 LENGTH = "(?:(?:fork|total|standard)?(?:length|len)|[fts]l|size)"
 OF_LENGTH = re.compile(f"{LENGTH}(?:units?|uom)(?:code)?|units?(?:of)?{LENGTH}")
@@ -87,10 +87,8 @@ class UnitColumn:
                 values[rows] = reader.units.converted("length", values[rows], unit)
             elif self._is_of_length:
                 what = "is blank" if text in MISSING_WORDS else "names no unit that fishdb knows"
-                reader.notes.add(
-                    WarningMessage(
-                        f"{self._header!r} {what} beside some lengths, which were taken to be in "
-                        "the dataset's unit. If they are not, write mm, cm, m or in there."
-                    )
+                reader.notes.warn(
+                    f"{self._header!r} {what} beside some lengths, which were taken to be in "
+                    "the dataset's unit. If they are not, write mm, cm, m or in there."
                 )
         return pd.Series(values, index=lengths.index)

@@ -21,6 +21,7 @@ PEER_SECONDS = 7.3
 
 
 def tag_return() -> Iterator[Line]:
+    """The time of the striped bass fit, against fishmethods and finite differences."""
     if not (folder := OUTSIDE_DATA / "peers/tag-return").exists():
         return
     with fishdb.init("fishdb.sqlite") as archive:
@@ -61,6 +62,7 @@ def tag_return() -> Iterator[Line]:
 
 
 def recapture_mortality() -> Iterator[Line]:
+    """The time of a fit to a large simulated programme, against that of reading it."""
     events = scenarios.recaptured_fish(np.random.default_rng(1), 1_500_000).drop(
         columns="exact_age"
     )
@@ -82,6 +84,7 @@ def recapture_mortality() -> Iterator[Line]:
 
 
 def north_sea() -> Iterator[Line]:
+    """The time of scca on the North Sea stocks."""
     with fishdb.init("fishdb.sqlite") as archive:
         for stock, settings in NORTH_SEA.items():
             if (folder := OUTSIDE_DATA / "real/lowestoft" / stock).exists():

@@ -34,6 +34,7 @@ def past_run(name: str, inputs: dict[str, Input], **parameters: Any) -> PastRun:
 
 
 def score(run: PastRun, quantity: str, truth: Any) -> np.ndarray:
+    """Each estimate's relative error, and whether its interval holds the truth."""
     rows = run.estimates[run.estimates["quantity"] == quantity]
     rows = rows[rows["series"].isna()] if rows["series"].isna().any() else rows
     is_covered = (rows["lower"] <= np.ravel(truth)) & (np.ravel(truth) <= rows["upper"])
@@ -70,6 +71,7 @@ def one_tag_study(_: None, seed: int) -> Scores:
 
 
 def tag_estimators() -> Iterator[Line]:
+    """Bias and coverage of recapture-mortality and recovery-rates, on simulated tags."""
     for name, (errors, is_covered) in of_all_studies(one_tag_study).items():
         bias, coverage = errors.mean(), is_covered.mean()
         is_met = bool(abs(bias) < 0.03 and 0.92 <= coverage <= 0.98)
@@ -123,6 +125,7 @@ def one_chain(_: None, seed: int) -> Scores:
 
 
 def chain() -> Iterator[Line]:
+    """Bias and coverage of tag-return and of the assessments built on it, on simulated stocks."""
     for name, found in of_all_studies(one_chain).items():
         if name.endswith(UNWARNED):
             share = found.mean()

@@ -314,7 +314,7 @@ def _spread_plus_group(span: Span, oldest: int, source: Input, result: Result) -
     pooled = span.ages[-1]
     if oldest <= pooled or not source.rows.loc[source.rows["age"] == pooled, "is_plus"].any():
         return span
-    (result.warn if source.kind == "tagging-f" or source.run else result.note)(
+    (result.warn if "f" in source.rows or source.run else result.note)(
         "pooled-f",
         f"'{source.name}' has one value for ages {pooled} and older, which ages {pooled}–{oldest} "
         "all take here. If the older fish are fished less, their survival is too low.",

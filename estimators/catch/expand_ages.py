@@ -25,9 +25,6 @@ from estimators.result import Result, listed
 from estimators.units import RunFacts
 from measures import factor_between
 
-AMOUNT = {"age-composition": "frequency", "catch-at-age": "number"}
-ATTRIBUTES_KEPT = {"index": ("timing",), "annual-catch": ("fleet", "component")}
-
 
 class ExpandAges(WithYearsAndAges):
     """The parameters of expand-ages."""
@@ -39,11 +36,21 @@ class ExpandAges(WithYearsAndAges):
     )
 
 
+def _is_index(total: Input) -> bool:
+    """Whether the total is an index, which has a `value`, and not a catch."""
+    return "value" in total.rows
+
+
+def _amounts(ages: Input) -> pd.Series:
+    """A composition's frequencies, or a catch's numbers."""
+    return ages.rows["number" if "number" in ages.rows else "frequency"]
+
+
 def _store_attributes(total: Input, ages: Input, given: ExpandAges, result: Result) -> None:
     """Store the total's timing, fleet and component as parameters, for the runs built on this."""
     for name in ("timing", "fleet", "component"):
         value = getattr(given, name)
-        if value is not None and name not in ATTRIBUTES_KEPT[total.kind]:
+        if value is not None and (name == "timing") != _is_index(total):
             raise InputError(f"{name} does not apply to the {total.kind} '{total.name}'.")
         value = total.attributes.get(name) if value is None else value
         result.resolve(**{name: value})
@@ -62,7 +69,7 @@ def _warn_of_fishery_ages(index: Input, ages: Input, result: Result) -> None:
     """
     fleet = ages.attributes.get("fleet")
     fishing = {catch.part.fleet for catch in ages.context.stock_catches}
-    is_fishery = ages.kind == "catch-at-age" or (fleet and fleet in fishing)
+    is_fishery = "number" in ages.rows or (fleet and fleet in fishing)
     if is_fishery and index.name not in (ages.name, fleet):
         result.warn(
             "borrowed-ages",
@@ -92,11 +99,11 @@ def _check_multiplier(total: Input, years: np.ndarray, result: Result) -> None:
 
 def _totals(total: Input, years: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each year's total, its CV, and whether it is a weight. Numbers go before weights."""
-    if total.kind == "index" and total.rows["age"].notna().any():
+    if _is_index(total) and total.rows["age"].notna().any():
         raise InputError(f"The index '{total.name}' has ages already. Bind it as it is.")
     rows = total.rows.set_index("year").reindex(years)
     cv = rows["cv"].to_numpy(float)
-    if total.kind == "annual-catch":
+    if not _is_index(total):
         fish = rows["number"] * total.attributes.get("multiplier", 1.0)
         is_weight = fish.isna() & rows["weight"].notna()
         return fish.fillna(rows["weight"]).to_numpy(float), cv, is_weight.to_numpy()
@@ -137,10 +144,10 @@ def _weight_factor(total: Input, weights: Input) -> float:
 def _row_weights(inputs: Inputs, ages: Input, years: np.ndarray, result: Result) -> np.ndarray:
     """A fish's weight for each row of the composition, before any pooling. 1 in other years."""
     total, weights, rows = inputs["total"], inputs.get("weights"), ages.rows
-    is_needed = (rows["year"].isin(years) & (rows[AMOUNT[ages.kind]] > 0)).to_numpy()
+    is_needed = (rows["year"].isin(years) & (_amounts(ages) > 0)).to_numpy()
     by_row = np.ones(len(rows))
     if not is_needed.any():
-        if weights and total.kind == "index" and "measures" not in total.attributes:
+        if weights and _is_index(total) and "measures" not in total.attributes:
             raise InputError(
                 f"The index '{total.name}' does not say whether it is a weight. Set its attribute "
                 "measures to biomass, or leave the role weights out."
@@ -160,7 +167,7 @@ def _row_weights(inputs: Inputs, ages: Input, years: np.ndarray, result: Result)
     span.require(np.where(matrix > 0, matrix, np.nan), f"A weight above zero in '{weights.name}'")
     # An index has no scale of its own to keep.
     by_row[is_needed] = matrix[cells] / (
-        1.0 if total.kind == "index" else _weight_factor(total, weights)
+        1.0 if _is_index(total) else _weight_factor(total, weights)
     )
     return by_row
 
@@ -172,7 +179,7 @@ def _ageing_variance(
 
     `weight` is each cell's share of the biomass, and `square` the mean of (w / mean w)².
     """
-    if ages.kind == "catch-at-age":
+    if "number" in ages.rows:
         own = amount_cv_matrix(ages, "number", span) ** 2
         every = np.where(share > 0, own * weight**2, 0).sum(axis=1, keepdims=True)
         return own * (1 - 2 * weight) + every
@@ -197,7 +204,7 @@ def estimate(inputs: Inputs, given: ExpandAges) -> Result:
     _store_attributes(total, inputs["composition"], given, result)
     years = years_of(total.rows["year"], given, result)
     totals, total_cv, is_weight = _totals(total, years)
-    if total.kind == "index":
+    if _is_index(total):
         _warn_of_fishery_ages(total, inputs["composition"], result)
     _check_multiplier(total, years[is_weight], result)
     ages = _at_ages_covered(inputs["composition"], total, result)
@@ -206,7 +213,7 @@ def estimate(inputs: Inputs, given: ExpandAges) -> Result:
     for source in (total, ages):
         note_unused_years(source, years, result)
 
-    amounts = ages.rows[AMOUNT[ages.kind]]
+    amounts = _amounts(ages)
     sampled = amount_matrix(ages, amounts, span)
     is_aged = sampled.sum(axis=1) > 0
     is_known = (is_aged & (totals > 0)) | (totals == 0)
@@ -221,7 +228,7 @@ def estimate(inputs: Inputs, given: ExpandAges) -> Result:
         f"years of the total '{total.name}'",
         "they have no whole composition (give them one, or set first_year and last_year)",
         years[~is_aged & (totals > 0)],
-        warn=total.kind != "index",
+        warn=not _is_index(total),
     )
 
     weights = _row_weights(inputs, ages, years[is_weight & is_aged & (totals > 0)], result)
@@ -294,7 +301,11 @@ ESTIMATOR = Estimator(
     citation="Proportional allocation",
     roles=(
         Role("total", "a yearly catch, or an index with no ages", ("annual-catch", "index")),
-        Role("composition", "its ages, as numbers or shares of them", tuple(AMOUNT)),
+        Role(
+            "composition",
+            "its ages, as numbers or shares of them",
+            ("age-composition", "catch-at-age"),
+        ),
         Role("weights", "where the total is a weight", ("weight-at-age",), is_optional=True),
     ),
     parameters=ExpandAges,

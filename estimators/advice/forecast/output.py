@@ -38,11 +38,14 @@ def _limits(values: np.ndarray, draws: np.ndarray, confidence: float) -> dict[st
 def add_trajectory(outcome: Outcome, given: Forecast, result: Result) -> None:
     """Add one option's estimates by year, with their changes from the year before."""
     option, years = outcome.option, outcome.years
-    for quantity, values in outcome.best.items():
-        limits = _limits(values, outcome.drawn[quantity], given.confidence) if outcome.drawn else {}
-        if limits and quantity == "f_bar":
-            limits["upper"][limits["upper"] == HIGHEST_F] = np.nan
-        result.add(quantity, values, series=option.name, year=years[: len(values)], **limits)
+    drawn = outcome.drawn or {}
+    limits = {name: _limits(outcome.best[name], drawn[name], given.confidence) for name in drawn}
+    if limits:
+        upper_f = limits["f_bar"]["upper"]
+        upper_f[upper_f == HIGHEST_F] = np.nan
+    for name, values in outcome.best.items():
+        own = limits.get(name, {})
+        result.add(name, values, series=option.name, year=years[: len(values)], **own)
     catch, ssb = outcome.best["catch"][1], outcome.best["ssb"]
     for quantity, value, before, year in (
         ("ssb_change", ssb[2], ssb[1], years[2]),

@@ -110,7 +110,7 @@ def _values(
     """Catches, or proportions with the sample sizes that a method needs. NaN in years not kept."""
     needs_counts = given.method != "regression"
     refusal = f"{given.method} needs counts of fish, but '{source.name}' has proportions"
-    if source.kind == "catch-at-age":
+    if "number" in source.rows:
         catch = catch_numbers(source, span, result)
         most = np.nansum(catch, axis=1).max()
         if needs_counts and most < (1.5 if _are_whole(catch) else FEWEST_RAISED_FISH):
@@ -296,7 +296,7 @@ def estimate(inputs: Inputs, given: CatchCurve) -> Result:
             f"{given.method} takes no fish to outlive last_age, but over {UNSEEN_TAIL:.0%} do, "
             f"so Z is too high in {listed(cut_short)}. Use a regression, or a later last_age.",
         )
-    if given.method != "regression" and inputs["catch"].kind == "catch-at-age":
+    if given.method != "regression" and "number" in inputs["catch"].rows:
         _warn_of_fractions([curve for curve, _ in fits], given, result)
     return result
 

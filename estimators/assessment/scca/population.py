@@ -324,15 +324,17 @@ def set_starting_values(population: Population, start: Start) -> None:
 
 
 def _values_by_name(population: Population, estimates: pd.DataFrame) -> dict[str, float]:
-    values = {}
-    rows = estimates[estimates["quantity"].isin(["n", "f", "selectivity"])]
-    columns = ["quantity", "series", "year", "age", "value"]
-    for quantity, series, year, age, value in rows[columns].itertuples(index=False):
-        if quantity == "n":
-            is_recruit = age == population.span.ages[0]
-            values[f"recruitment[{year}]" if is_recruit else f"n[{year},{age}]"] = value
-        elif quantity == "selectivity":
-            values[f"selectivity[{series},{year},{age}]"] = value
-        elif isinstance(series, str) and age == population.reference_ages.get(series):
-            values[f"f[{series},{year}]"] = value
+    def cells(quantity: str) -> np.ndarray:
+        rows = estimates[estimates["quantity"] == quantity]
+        return rows[["series", "year", "age", "value"]].to_numpy(object)
+
+    values = {
+        f"recruitment[{year}]" if age == population.span.ages[0] else f"n[{year},{age}]": value
+        for _, year, age, value in cells("n")
+    }
+    for fleet, year, age, value in cells("selectivity"):
+        values[f"selectivity[{fleet},{year},{age}]"] = value
+    for fleet, year, age, value in cells("f"):
+        if isinstance(fleet, str) and age == population.reference_ages.get(fleet):
+            values[f"f[{fleet},{year}]"] = value
     return values

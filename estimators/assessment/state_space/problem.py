@@ -84,9 +84,7 @@ class Problem:
     f_bar_ages: Sequence[tuple[int, int]] = ()
     start: Mapping[str, float] = field(default_factory=dict)
     """By parameter name, such as another fit's `Solution.start`. Unknown names are ignored."""
-    held: Mapping[str, float] = field(default_factory=dict)
     jitter_seed: int | None = None
-    jitter_sd: float = 0.25
     labels: Mapping[str, str] = field(default_factory=dict)
     """What messages call a parameter, by its name."""
     residuals: Residuals = "linearised"
@@ -128,11 +126,8 @@ class Solution:
     names: Sequence[str]
     estimates: np.ndarray
     se: np.ndarray
-    """NaN for a parameter that is held, on a bound or not identified."""
-    covariance: np.ndarray
+    """NaN for a parameter that is on a bound or not identified."""
     log_likelihood: float
-    states: np.ndarray
-    """Years × states: log N at each age, and then the log F states in the order of their keys."""
     log_n: LogEstimates
     log_f: LogEstimates
     log_recruits: LogEstimates

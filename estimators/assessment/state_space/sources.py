@@ -147,8 +147,9 @@ class Sources:
 
     def _aggregate(self, index: Input, data: IndexCells, biology: Summaries) -> ObservedSource:
         name, kind = index.name, index.attributes.get("measures", "numbers")
+        is_ssb = kind == "ssb"
         covered = data.weights.any(axis=0)
-        if kind == "ssb":
+        if is_ssb:
             assert biology.weight is not None and biology.maturity is not None
             if (biology.weight * biology.maturity)[data.years][:, ~covered].any():
                 raise InputError(
@@ -156,7 +157,7 @@ class Sources:
                 )
         catchability = self._setting("catchability_groups", name) or []
         power = self._setting("power_groups", name) or NONE
-        if kind != "ssb" and power != NONE:
+        if not is_ssb and power != NONE:
             if isinstance(self.given.power_groups, Mapping):
                 raise InputError(f"power_groups cannot serve '{name}', a total of {kind}.")
             power = NONE
@@ -165,8 +166,8 @@ class Sources:
             data=data,
             cells=(data.years, np.zeros_like(data.years)),
             kind=kind,
-            timing=0.0 if kind == "ssb" else float(data.f_share[0, 0]),
-            covered=None if kind == "ssb" else covered,
+            timing=0.0 if is_ssb else float(data.f_share[0, 0]),
+            covered=None if is_ssb else covered,
             q_keys=self.keys.whole("catchability_groups", "log_q", catchability, name),
             power_keys=self.keys.whole("power_groups", "log_power", power, name),
         )

@@ -86,7 +86,7 @@ def warn_of_pooled_ages(inputs: Inputs, estimates: pd.DataFrame, result: Result)
     """
     oldest = estimates.groupby("year")["age"].max().dropna()
     for source in (source for sources in inputs.by_role.values() for source in sources):
-        if source.kind == "tagging-f":
+        if "f_adjusted" in source.rows:
             rows, what = source.rows, "F"
         elif source.run and CATEGORIES.get(source.run.estimator) == "tagging":
             rows, what = source.run.estimates.query("quantity == 'f'"), "selectivity"

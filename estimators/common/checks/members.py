@@ -1,6 +1,6 @@
 """What sets a peel, a left-out run or a jittered start apart from the run that it was made from.
 
-It is stored among the member's parameters and inputs, so that it replays. The estimator is given
+It is stored among the refit's parameters and inputs, so that it replays. The estimator is given
 none of it directly.
 """
 

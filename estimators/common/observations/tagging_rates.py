@@ -138,11 +138,7 @@ def tagging_cells(
 
 
 def _rows_by_component(
-    rates: Input,
-    tagging: TaggingF,
-    components: list[Component],
-    span: Span,
-    result: Result,
+    rates: Input, tagging: TaggingF, components: list[Component], span: Span, result: Result
 ) -> dict[str, pd.DataFrame]:
     years = rates.rows["year"].dropna()
     if len(years) and not years.isin(span.years).any():

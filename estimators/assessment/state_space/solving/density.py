@@ -150,11 +150,11 @@ class Density:
     def centre_on(self, log_sums: np.ndarray) -> None:
         """Set n₀ for each q that has a power.
 
-        Only a free q that always goes with the same power can be centred.
+        Only a q that always goes with the same power can be centred.
         """
         for q in np.unique(self.shift[(self.power != NONE) & (self.shift != NONE)]):
             rows = self.shift == q
-            if np.ptp(self.power[rows]) == 0 and self.names[q] not in self.problem.held:
+            if np.ptp(self.power[rows]) == 0:
                 self.centres[rows] = log_sums[rows].mean()
 
     def reported(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -30,7 +30,7 @@ def search_warnings(density: Density, optimum: Optimum) -> Iterator[FitWarning]:
     )
     shares = np.linalg.norm(optimum.flat_directions, axis=1)
     is_flat = shares > 0.2 * shares.max()
-    is_stopped = ~optimum.is_free & ~np.isin(names, list(problem.held))
+    is_stopped = ~optimum.is_free
     # The likelihood levels off towards these ends, so that a search stops short of its limit.
     values, sorts = optimum.trial.parameters, np.array([parameter_type(name) for name in names])
     lowest, highest = np.array([PARAMETER_TYPES[sort].informative for sort in sorts]).T

@@ -11,6 +11,7 @@ from estimators.common.fitting.laplace.search import Limits
 from estimators.errors import InputError
 
 Range = tuple[float, float]
+JITTER_SD = 0.25
 
 
 @dataclass(frozen=True)
@@ -107,11 +108,7 @@ def start_of(density: Density, f: float, widening: float, use_given: bool) -> St
         informative = np.array([sort.informative for sort in sorts]).T + origins
         values = np.where(is_given, np.clip(density.searched(given), *informative), values)
     if problem.jitter_seed is not None:
-        values += np.random.default_rng(problem.jitter_seed).normal(
-            0, problem.jitter_sd, len(sorts)
-        )
-    for name in set(problem.held) & set(names):
-        lower[names.index(name)] = upper[names.index(name)] = problem.held[name]
+        values += np.random.default_rng(problem.jitter_seed).normal(0, JITTER_SD, len(sorts))
 
     # Only their rough sizes matter: each grows with the number of rows that tell of it.
     curvatures = 4 * shifted + density.totals(density.sd, ones)

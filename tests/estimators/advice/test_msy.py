@@ -111,6 +111,7 @@ def test_the_seed_alone_decides_the_limits():
     assert first == again != other
 
 
+@pytest.mark.long
 def test_the_limits_cover_the_truth():
     truth, hits = points_of(msy(stock(assessment(history(CURVES["ricker"]))), "ricker")), []
     for seed in range(30):

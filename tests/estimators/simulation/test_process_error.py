@@ -28,6 +28,7 @@ def test_without_errors_the_stock_settles_where_its_curve_meets_the_replacement_
 
 
 @pytest.mark.parametrize("tuning", [state_space.SURVEYS, state_space.CELLS])
+@pytest.mark.long
 def test_state_space_recovers_simulated_stocks(tuning):
     """A small share of the benchmark's study, so with wider limits."""
     scores = [state_space.one_stock(tuning, None, seed) for seed in range(12)]

@@ -117,6 +117,7 @@ def test_a_year_without_recaptures_needs_pool_or_sigma(tags):
     assert len(run("recapture-mortality", inputs, m=0.2, sigma=0.3).values("z_star")) == 8
 
 
+@pytest.mark.long
 def test_simulated_truth_is_recovered_and_ignoring_truncation_biases_it_down():
     found = {"exact": [], "ignore": []}
     for seed in range(12):

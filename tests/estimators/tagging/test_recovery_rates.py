@@ -52,6 +52,7 @@ def test_a_gear_dome_and_emigration_are_told_apart():
     assert leaving.one("emigration") == pytest.approx(0.82, abs=0.1)
 
 
+@pytest.mark.long
 def test_the_corrected_rates_recover_the_truth():
     outcomes = [
         run("recovery-rates", fishery(seed, emigration=0.2), False, m=0.2, end="2015-06-30")

@@ -125,6 +125,7 @@ def test_irater_striped_bass_by_age(model):
     assert "selectivity[harvest,1991,5] (upper)" in outcome.messages
 
 
+@pytest.mark.long
 def test_simulated_dated_events_give_the_truth():
     ratios, is_covered = [], []
     for seed in range(8):

@@ -177,6 +177,7 @@ def test_each_source_of_exact_data_gives_the_truth(source):
     assert ("catch-used-twice" in outcome.codes) == (source == "tagging_n")
 
 
+@pytest.mark.long
 def test_the_whole_chain_recovers_a_simulated_stock():
     ratios, is_covered = [], []
     for seed in range(8):

@@ -108,6 +108,7 @@ def noisy_inputs(stock, catch_cv, *index_cvs, seed=1):
     }
 
 
+@pytest.mark.long
 def test_estimated_cvs_find_each_sources_own():
     found = []
     for seed in range(8):

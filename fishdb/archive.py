@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fishdb import store
-from fishdb.api.arguments import checked_arguments
-from fishdb.api.base import File, RunName, TableT, reference_of
+from fishdb.api.base import RunName, TableT
 from fishdb.api.data import DataMethods
 from fishdb.api.history import HistoryMethods
+from fishdb.api.python_wording import worded_for_python
 from fishdb.api.runs import RunMethods, estimators
 from fishdb.api.stocks import StockMethods
 from fishdb.errors import DatabaseError, listed
 from fishdb.jobs.outcomes import Change, Progress
+from fishdb.requests import archives as requests
+from fishdb.requests.base import File
 from fishdb.store.engine import migrate, readonly_sql
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
@@ -36,16 +38,17 @@ def connect(db: File | None = None, *, author: str | None = None) -> Archive[pd.
     return Archive(db, as_frame, author)
 
 
-@checked_arguments
+@worded_for_python
 def init(
     db: File | None = None, *, seed: bool = False, author: str | None = None
 ) -> Archive[pd.DataFrame]:
     """Create an archive, empty or with the seed data, and open it."""
+    request = requests.InitRequest.of(locals())
     with (
-        closing(Database(Location.parse(db), author)) as database,
+        closing(Database(Location.parse(request.db), request.author)) as database,
         migrate.creating(database) as connection,
     ):
-        if seed:
+        if request.seed:
             from fishdb.jobs.demo import building
             from fishdb.jobs.plans import carrying_out
 
@@ -53,30 +56,32 @@ def init(
     return connect(db, author=author)
 
 
-@checked_arguments
+@worded_for_python
 def upgrade(db: File | None = None) -> migrate.Upgrade:
     """Migrate an older archive, and make missing views again. A SQLite file is backed up first."""
     from fishdb.jobs.runs import upgrading
 
-    with closing(Database(Location.parse(db))) as database:
+    with closing(Database(Location.parse(requests.UpgradeRequest(db).db))) as database:
         return upgrading.upgrade(database)
 
 
-@checked_arguments
+@worded_for_python
 def demo(db: File | None = None, *, progress: Progress | None = None) -> Demo:
     """Build the seed archive, run every estimator on it, and write its report."""
     from fishdb.jobs.demo.building import build, opened
     from fishdb.report import writing
     from fishdb.report.pages.demo_sections import demo_sections
 
-    with closing(opened(db)) as database:
-        built = build(database, progress)
+    request = requests.DemoRequest.of(locals())
+    with closing(opened(request.db)) as database:
+        built = build(database, request.progress)
         sections = demo_sections(built.comparisons, built.queries)
         writing.write_archive(database, built.report, sections, map)
     return built
 
 
 def as_frame(rows: Rows) -> pd.DataFrame:
+    """Rows as a DataFrame."""
     import pandas as pd
 
     return pd.DataFrame(list(map(tuple, rows.rows)), columns=list(rows.columns))
@@ -89,8 +94,9 @@ class Archive(
 
     def sql(self, query: str, parameters: Mapping[str, Any] | None = None) -> TableT:
         """Run one read-only query. Write its parameters as :name."""
+        request = requests.SqlRequest.of(locals())
         return self._table(
-            readonly_sql.query(self._database, query, parameters or {}, warnings.warn)
+            readonly_sql.query(self._database, request.query, request.parameters, warnings.warn)
         )
 
     def report(
@@ -106,41 +112,40 @@ class Archive(
         """Write an HTML report of one run, several, or the archive. Give the files written."""
         from fishdb.report import writing
 
-        references = [
-            reference_of(run)
-            for run in ([runs] if isinstance(runs, str) or not isinstance(runs, Iterable) else runs)
-        ]
+        request = requests.ReportRequest.of(locals())
         return writing.write(
             self._database,
-            references,
-            output=Path(output),
-            batch=batch,
-            figures=Path(figures) if figures else None,
-            figure_format=figure_format,
-            overwrite=overwrite,
+            request.runs,
+            output=Path(request.output),
+            batch=request.batch,
+            figures=Path(request.figures) if request.figures else None,
+            figure_format=request.figure_format,
+            overwrite=request.overwrite,
         )
 
     def serve(self, *, port: int = 8765, browser: bool = True) -> None:
         """Print a loopback address, and serve the archive there, read-only, until Ctrl-C."""
         from fishdb.web.server import serve
 
-        serve(self._database.location, port, browser)
+        request = requests.ServeRequest(port, browser)
+        serve(self._database.location, request.port, request.browser)
 
     def backup(self, file: File) -> list[str]:
         """Write a consistent copy as a SQLite file, while in use. Warn of, and give, its faults."""
-        store.copying.backup(self._database, location := Location.parse(file))
+        location = Location.parse(requests.BackupRequest(file).file)
+        store.copying.backup(self._database, location)
         return _warn_of_faults(location)
 
     def copy(self, db: File, *, stock: str | Sequence[str] | None = None) -> str:
         """Copy the whole archive, or some stocks, into an empty database. Give its location."""
         from fishdb.store.integrity.stock_copy import copy_stocks
 
-        location = Location.parse(db)
-        if stock is None:
+        request = requests.CopyRequest.of(locals())
+        location = Location.parse(request.db)
+        if request.stock is None:
             store.copying.copy(self._database, location)
         else:
-            codes = [stock] if isinstance(stock, str) else list(stock)
-            for note in copy_stocks(self._database, location, codes):
+            for note in copy_stocks(self._database, location, request.stock):
                 warnings.warn(note, stacklevel=2)
         _warn_of_faults(location)
         return str(location)
@@ -157,7 +162,15 @@ class Archive(
         """Erase a column of tag events' `extra` from all history. It cannot be undone."""
         from fishdb.store.integrity.purging import purge
 
-        return purge(self._database, stock, dataset, column, message, dry_run)
+        request = requests.PurgeRequest.of(locals())
+        return purge(
+            self._database,
+            request.stock,
+            request.dataset,
+            request.column,
+            request.message,
+            request.dry_run,
+        )
 
 
 def _warn_of_faults(copied: Location) -> list[str]:

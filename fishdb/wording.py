@@ -18,6 +18,7 @@ FLAGS = {
     "inputs": "--input",
     "units": "--unit",
     "every": "--all",
+    "quantities": "--quantity",
     "output": "-o",
 }
 """The keywords whose flag is not simply the keyword with dashes."""
@@ -26,10 +27,12 @@ FLAGS_FOR_FALSE = {"day_first": "--month-first"}
 
 
 def flag(keyword: str) -> str:
+    """The command line's flag for a keyword of the Python API."""
     return FLAGS.get(keyword, "--" + keyword.replace("_", "-"))
 
 
 def flag_for_false(keyword: str) -> str:
+    """The flag that gives a yes-or-no keyword the value False."""
     return FLAGS_FOR_FALSE.get(keyword, "--no-" + keyword.replace("_", "-"))
 
 
@@ -50,8 +53,10 @@ def option_words(keyword: str, value: Any) -> list[str]:
         return []
     if value is ... or isinstance(value, bool):
         return [flag_for_false(keyword) if value is False else flag(keyword)]
-    if keyword == "parameters":
+    if keyword == "parameters" and isinstance(value, Mapping):
         value = {name: setting_text(setting) for name, setting in value.items()}
+    if keyword == "sweep":
+        value = {name: ",".join(map(_swept_text, values)) for name, values in value.items()}
     return [word for text in _texts(value) for word in (flag(keyword), text)]
 
 
@@ -61,7 +66,7 @@ def _texts(value: Any) -> list[str]:
         return [
             f"{name}{':' if isinstance(item, Mapping) else '='}{text}"
             for name, item in value.items()
-            for text in _texts(item)
+            for text in _texts(item) or [""] * isinstance(item, list)
         ]
     if isinstance(value, list | tuple):
         return [text for item in value for text in _texts(item)]
@@ -80,11 +85,23 @@ def json_or_text(text: str) -> Any:
         return text
 
 
+def json_text(value: Any) -> str:
+    """The text that `json_or_text` reads as this very value."""
+    if isinstance(value, str) and json_or_text(value) == value:
+        return value
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":"), default=str)
+
+
+def _swept_text(value: Any) -> str:
+    is_unclear = isinstance(value, str) and re.search(r'[][{},"]|^\s|\s$|^$', value)
+    return json.dumps(value, ensure_ascii=False) if is_unclear else json_text(value)
+
+
 def setting_text(value: Any) -> str:
     """A parameter's value for --set, without the inner quotes that shells treat differently."""
+    text = json_text(value)
     if isinstance(value, str):
-        return value if json_or_text(value) == value else json.dumps(value, ensure_ascii=False)
-    text = json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+        return text
     bare = re.sub(r'"([\w+–-]+(?: [\w+–-]+)*)"', r"\1", text)
     # A list of digits alone would read back as numbers.
     is_clear = '"' not in bare and (bare == text or json_or_text(bare) == bare)

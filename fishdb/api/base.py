@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import inspect
-import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, TypeVar
 
-from fishdb.api.arguments import checked_arguments
+from fishdb.api.python_wording import worded_for_python
+from fishdb.requests.archives import ArchiveRequest
+from fishdb.requests.base import File
 from fishdb.store.engine import migrate
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
@@ -16,29 +17,28 @@ from fishdb.store.engine.query_rows import Rows
 if TYPE_CHECKING:
     from fishdb.run import Run
 
-File = str | os.PathLike[str]
 RunName: TypeAlias = "int | str | Run"
 TableT = TypeVar("TableT")
 
 
-def reference_of(run: RunName) -> int | str:
-    return run if isinstance(run, int | str) else getattr(run, "run_id", None) or str(run)
+class OpenArchive(Generic[TableT]):
+    """An open archive, to which each subclass adds the methods of one subject.
 
-
-class Opened(Generic[TableT]):
-    """`table` turns the rows of any listing into what the caller wants to be given."""
+    `table` turns the rows of any listing into what the caller wants to be given.
+    """
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         for name, member in list(vars(cls).items()):
             if inspect.isfunction(member) and not name.startswith("_"):
-                setattr(cls, name, checked_arguments(member))
+                setattr(cls, name, worded_for_python(member))
 
-    @checked_arguments
+    @worded_for_python
     def __init__(
         self, db: File | None, table: Callable[[Rows], TableT], author: str | None = None
     ) -> None:
-        self._database, self._table = Database(Location.parse(db), author), table
+        request = ArchiveRequest(db, author)
+        self._database, self._table = Database(Location.parse(request.db), request.author), table
         try:
             migrate.require_current(self._database)
         except BaseException:

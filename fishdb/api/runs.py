@@ -2,37 +2,34 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from fishdb import store
-from fishdb.api.base import File, Opened, RunName, TableT, reference_of
-from fishdb.errors import InvalidInputError, RunFailedError
+from fishdb.api.base import OpenArchive, RunName, TableT
+from fishdb.api.python_wording import worded_for_python
+from fishdb.errors import RunFailedError
 from fishdb.jobs.outcomes import Progress, Replay, Step
+from fishdb.requests import runs as requests
+from fishdb.requests.base import File
+from fishdb.requests.value_types import RUN, RUNS, one_or_several
 from fishdb.store.engine.query_rows import Rows
 
 if TYPE_CHECKING:
-    from fishdb.jobs.runs.workers import Workers
     from fishdb.run import Run
     from fishdb.store.data.revisions import Moment
 
 
+@worded_for_python
 def estimators(name: str | None = None) -> Rows:
+    """The installed estimators, or one's roles, parameters and quantities."""
     from fishdb.jobs.runs import catalogue
 
+    name = requests.EstimatorsRequest(name).name
     return catalogue.list_estimators() if name is None else catalogue.describe(name)
 
 
-def _workers(count: int, cluster: str | None, run_scripts: bool) -> Workers:
-    from fishdb.jobs.runs.workers import Workers
-
-    if run_scripts not in (True, False):  # the text "no" must not allow it
-        raise InvalidInputError("run_scripts must be True or False.")
-    return Workers(count, cluster, run_scripts)
-
-
-class RunMethods(Opened[TableT]):
+class RunMethods(OpenArchive[TableT]):
     def estimators(self, name: str | None = None) -> TableT:
         """The installed estimators, or one's roles, parameters and quantities."""
         return self._table(estimators(name))
@@ -56,23 +53,7 @@ class RunMethods(Opened[TableT]):
         run_scripts: bool = False,
     ) -> Run:
         """Run an estimator and store the run. A failed fit is stored, and raises RunFailedError."""
-        (run,) = self.sweep(
-            estimator,
-            {},
-            stock=stock,
-            inputs=inputs,
-            parameters=parameters,
-            settings=settings,
-            script=script,
-            time_limit=time_limit,
-            units=units,
-            like=like,
-            label=label,
-            at=at,
-            workers=workers,
-            cluster=cluster,
-            run_scripts=run_scripts,
-        )
+        (run,) = self._stored_runs(requests.RunRequest.of(locals()))
         if run.error:
             raise RunFailedError(f"Run {run.run_id} failed: {run.error}", run.run_id)
         return run
@@ -98,27 +79,12 @@ class RunMethods(Opened[TableT]):
         progress: Progress | None = None,
     ) -> list[Run]:
         """Run every combination of the values. Runs that failed are among those given back."""
-        from fishdb.jobs.runs import binding, running
-        from fishdb.jobs.runs.scripts.choosing import ScriptOptions
+        return self._stored_runs(requests.RunRequest.of(locals()))
 
-        request = running.RunRequest(
-            estimator=estimator,
-            stock=stock,
-            inputs=binding.as_named(inputs),
-            parameters=parameters or {},
-            settings=settings,
-            script=ScriptOptions(script, time_limit, units or {}),
-            sweep=sweep,
-            like=None if like is None else reference_of(like),
-            label=label,
-            at=at,
-        )
-        return [
-            self._read_run(i)
-            for i in running.run(
-                self._database, request, _workers(workers, cluster, run_scripts), progress
-            )
-        ]
+    def _stored_runs(self, request: requests.RunRequest) -> list[Run]:
+        from fishdb.jobs.runs import running
+
+        return [self._read_run(run_id) for run_id in running.run(self._database, request)]
 
     def batch(
         self,
@@ -131,15 +97,9 @@ class RunMethods(Opened[TableT]):
         progress: Progress | None = None,
     ) -> TableT:
         """Carry out a plan, and list what became of each step."""
-        from fishdb.jobs.plans import carrying_out, plan_files
+        from fishdb.jobs.plans import carrying_out
 
-        steps = carrying_out.carry_out(
-            self._database,
-            plan_files.read_plan(plan),
-            _workers(workers, cluster, run_scripts),
-            dry_run,
-            progress,
-        )
+        steps = carrying_out.batch(self._database, requests.BatchRequest.of(locals()))
         return self._table(Rows(Step._fields, steps))
 
     def retro(
@@ -153,17 +113,9 @@ class RunMethods(Opened[TableT]):
         progress: Progress | None = None,
     ) -> Run:
         """Store a run's peels, and give the run that holds Mohn's rho."""
-        from fishdb.jobs.runs.retro import retro
+        from fishdb.jobs.runs import retro
 
-        return self._read_run(
-            retro(
-                self._database,
-                reference_of(run),
-                peels,
-                _workers(workers, cluster, run_scripts),
-                progress,
-            )
-        )
+        return self._read_run(retro.run(self._database, requests.RetroRequest.of(locals())))
 
     def diagnose(
         self,
@@ -179,14 +131,10 @@ class RunMethods(Opened[TableT]):
         progress: Progress | None = None,
     ) -> Run:
         """Store a run's peels, left-out runs and jittered starts, and give their summary."""
-        from fishdb.jobs.runs.diagnosing import Diagnosis, diagnose
+        from fishdb.jobs.runs import diagnosing
 
-        asked = Diagnosis(
-            reference_of(run), peels=peels, leave_out=leave_out, starts=starts, seed=seed
-        )
-        return self._read_run(
-            diagnose(self._database, asked, _workers(workers, cluster, run_scripts), progress)
-        )
+        request = requests.DiagnoseRequest.of(locals())
+        return self._read_run(diagnosing.run(self._database, request))
 
     def record(
         self,
@@ -202,25 +150,10 @@ class RunMethods(Opened[TableT]):
         **how_to_read: Any,
     ) -> Run:
         """Store another program's files, or their folder, as a run. `units` converts nothing."""
-        from fishdb.formats.contract import read_options
-        from fishdb.jobs.runs import binding, recording
+        from fishdb.jobs.runs.recording import record
 
-        files = [file] if isinstance(file, str | os.PathLike) else file
-        named, options = binding.as_named(inputs), read_options(how_to_read)
-        return self._read_run(
-            recording.record(
-                self._database,
-                files,
-                stock,
-                model=model,
-                inputs=named,
-                parameters=parameters or {},
-                label=label,
-                at=at,
-                options=options,
-                units=units,
-            )
-        )
+        request = requests.RecordRequest.with_reading(locals(), how_to_read)
+        return self._read_run(record(self._database, request))
 
     def runs(
         self,
@@ -231,9 +164,13 @@ class RunMethods(Opened[TableT]):
         batch: int | None = None,
     ) -> TableT:
         """The stored runs."""
-        return self._list(
-            store.listings.list_runs, stock, estimator=estimator, label=label, batch_id=batch
-        )
+        request = requests.ListRunsRequest.of(locals())
+        filters = {
+            "estimator": request.estimator,
+            "label": request.label,
+            "batch_id": request.batch,
+        }
+        return self._list(store.listings.list_runs, request.stock, **filters)
 
     def get_run(self, run: RunName) -> Run:
         """A stored run, by id or as STOCK/LABEL[@VERSION]. It warns of one that was altered."""
@@ -248,7 +185,7 @@ class RunMethods(Opened[TableT]):
         from fishdb.store.runs.damage import warn_if_altered
 
         with self._database.reading() as connection:
-            found = store.run_reader.find(connection, reference_of(run))
+            found = store.run_reader.find(connection, RUN.checked("run", run))
             warn_if_altered(connection, found)
         return found.run_id
 
@@ -256,17 +193,19 @@ class RunMethods(Opened[TableT]):
         """A run's estimates, parameters, inputs, warnings, marks, catch-options or assumptions."""
         from fishdb.store.runs import catch_options
 
-        run_id = self._checked_id(run)
+        request = requests.ShowRequest.of(locals())
+        run_id, part = self._checked_id(request.run), request.part or "estimates"
         if part in catch_options.PARTS:
             return self._list(catch_options.part_rows, run_id, part)
         if part == "marks":
             return self._list(store.listings.list_marks, run_id)
-        return self._list(store.run_reader.part_rows, run_id, part, quantities)
+        return self._list(store.run_reader.part_rows, run_id, part, request.quantities)
 
     def side_by_side(self, runs: Sequence[RunName]) -> TableT:
         """A line for each run, with its main results."""
         from fishdb.jobs.tracing.side_by_side import side_by_side
 
+        runs = one_or_several(runs) if runs is not None else RUNS.checked("runs", runs)
         # A Run was checked when it was fetched, or has only just been stored.
         run_ids = [getattr(run, "run_id", None) or self._checked_id(run) for run in runs]
         return self._list(side_by_side, run_ids)
@@ -282,9 +221,15 @@ class RunMethods(Opened[TableT]):
         """Mark a run, or all of its batch, accepted, withdrawn, or none."""
         from fishdb.jobs.tracing.marking import mark_runs
 
+        request = requests.MarkRequest.of(locals() | {"mark": "none" if mark is None else mark})
         with self._database.writing() as connection:
             run_id = mark_runs(
-                connection, self._database.author, reference_of(run), mark, reason, whole_batch
+                connection,
+                self._database.author,
+                request.run,
+                request.mark,
+                request.reason,
+                request.whole_batch,
             )
         return self.get_run(run_id)
 
@@ -292,7 +237,9 @@ class RunMethods(Opened[TableT]):
         """How two runs differ. `fold_rounding` sets aside moves under one part in a million."""
         from fishdb.jobs.tracing.comparing import diff
 
-        return self._list(diff, self._checked_id(first), self._checked_id(second), fold_rounding)
+        request = requests.DiffRequest.of(locals())
+        run_ids = map(self._checked_id, (request.first, request.second))
+        return self._list(diff, *run_ids, request.fold_rounding)
 
     def replay(
         self,
@@ -303,15 +250,17 @@ class RunMethods(Opened[TableT]):
         run_scripts: bool = False,
     ) -> Replay:
         """Compute a run again from what it stored, and compare."""
+        from fishdb.jobs.runs.workers import Workers
         from fishdb.jobs.tracing.replay import replay
 
-        return replay(self._database, reference_of(run), _workers(workers, cluster, run_scripts))
+        request = requests.ReplayRequest.of(locals())
+        return replay(self._database, request.run, Workers.of(request))
 
     def status(self, *, stock: str | None = None) -> TableT:
         """The latest runs that are out of date, and why."""
         from fishdb.jobs.tracing.status import status
 
-        return self._list(status, stock)
+        return self._list(status, requests.StatusRequest(stock).stock)
 
     def refresh(
         self,
@@ -323,11 +272,9 @@ class RunMethods(Opened[TableT]):
         progress: Progress | None = None,
     ) -> TableT:
         """Run again what is out of date, in order, and list what became of each."""
+        from fishdb.jobs.runs.workers import Workers
         from fishdb.jobs.tracing.refresh import refresh
 
-        return self._table(
-            Rows(
-                Step._fields,
-                refresh(self._database, stock, _workers(workers, cluster, run_scripts), progress),
-            )
-        )
+        request = requests.RefreshRequest.of(locals())
+        steps = refresh(self._database, request.stock, Workers.of(request), request.progress)
+        return self._table(Rows(Step._fields, steps))

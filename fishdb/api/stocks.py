@@ -7,13 +7,14 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from fishdb import store
-from fishdb.api.base import Opened, TableT
+from fishdb.api.base import OpenArchive, TableT
+from fishdb.requests import stocks as requests
 
 if TYPE_CHECKING:
     from fishdb.store.data.stocks import StockWriter
 
 
-class StockMethods(Opened[TableT]):
+class StockMethods(OpenArchive[TableT]):
     @contextmanager
     def _stock_writer(self, reason: str | None = None) -> Iterator[StockWriter]:
         with self._database.writing() as connection:
@@ -21,11 +22,11 @@ class StockMethods(Opened[TableT]):
 
     def stocks(self, *, retired: bool = False) -> TableT:
         """The stocks; with `retired`, those too."""
-        return self._list(store.listings.list_stocks, retired)
+        return self._list(store.listings.list_stocks, requests.ListStocksRequest(retired).retired)
 
     def stock_changes(self, *, stock: str | None = None) -> TableT:
         """Who added, edited, renamed, retired or purged what, newest first."""
-        return self._list(store.listings.list_stock_changes, stock)
+        return self._list(store.listings.list_stock_changes, requests.StockLogRequest(stock).stock)
 
     def add_stock(
         self,
@@ -38,9 +39,9 @@ class StockMethods(Opened[TableT]):
         anyway: bool = False,
     ) -> None:
         """Add a stock. `anyway` allows a code that is easily taken for another stock's."""
-        details = {"name": name, "species": species, "region": region, "notes": notes}
+        request = requests.AddStockRequest.of(locals())
         with self._stock_writer() as writer:
-            writer.add(code, details, anyway)
+            writer.add(request.code, request.details, request.anyway)
 
     def edit_stock(
         self,
@@ -52,24 +53,30 @@ class StockMethods(Opened[TableT]):
         notes: str | None = None,
     ) -> None:
         """Change a stock's details. An empty text clears one."""
+        request = requests.EditStockRequest.of(locals())
         with self._stock_writer() as writer:
-            writer.edit(code, {"name": name, "species": species, "region": region, "notes": notes})
+            writer.edit(request.code, request.details)
 
     def rename_stock(self, code: str, new_code: str, *, anyway: bool = False) -> None:
         """Change a stock's code. Its data and runs follow."""
+        request = requests.RenameStockRequest.of(locals())
         with self._stock_writer() as writer:
-            writer.rename(code, new_code, anyway)
+            writer.rename(request.code, request.new_code, request.anyway)
 
     def stock_status(self, *, stock: str | None = None) -> TableT:
         """Each stock's newest accepted assessment against its reference points."""
-        return self._list(store.listings.list_stock_status, stock)
+        return self._list(
+            store.listings.list_stock_status, requests.StockStatusRequest(stock).stock
+        )
 
     def retire_stock(self, code: str, *, message: str | None = None) -> None:
         """Hide a stock from lists, `status` and `refresh`. Nothing of it is lost."""
-        with self._stock_writer(message) as writer:
-            writer.set_active(code, False)
+        request = requests.RetireStockRequest.of(locals())
+        with self._stock_writer(request.message) as writer:
+            writer.set_active(request.code, False)
 
     def restore_stock(self, code: str, *, message: str | None = None) -> None:
         """Bring a retired stock back."""
-        with self._stock_writer(message) as writer:
-            writer.set_active(code, True)
+        request = requests.RestoreStockRequest.of(locals())
+        with self._stock_writer(request.message) as writer:
+            writer.set_active(request.code, True)

@@ -19,6 +19,8 @@ SECTIONS = {
 
 
 class Commands(click.Group):
+    """The group of all commands, whose help lists them by section."""
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, commands in SECTIONS.items():
             with formatter.section(title):
@@ -53,6 +55,7 @@ def _fail(message: str, code: int) -> int:
 
 
 def _status(arguments: list[str] | None) -> int:
+    """Run a command, print any error, and give the exit status."""
     try:
         code = cli.main(arguments, "fishdb", standalone_mode=False, windows_expand_args=False)
         sys.stdout.flush()
@@ -77,6 +80,7 @@ def _status(arguments: list[str] | None) -> int:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run the command line, and exit with its status."""
     # Most of a short command's time goes on imports, which make many objects and no garbage.
     gc.set_threshold(500_000)
     streams.prepare()

@@ -3,24 +3,23 @@
 import os
 from itertools import groupby
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
 import fishdb
-from fishdb import spellings, wording
-from fishdb.cli import options
-from fishdb.cli.options import open_archive
+from fishdb import wording
+from fishdb.cli.options import command, format_option, open_archive
 from fishdb.cli.output import note, print_rows, progress_bar, say
 from fishdb.errors import counted, listed
+from fishdb.requests import archives as requests
 
 if TYPE_CHECKING:
     from fishdb.archive import Purge
 
 
-@click.command()
-@click.pass_obj
-def demo(db: str | None) -> None:
+@command(requests.DemoRequest)
+def demo(request: requests.DemoRequest) -> None:
     """Build an archive of published data, and run every estimator.
 
     It goes into fishdb-demo.sqlite, or where --db says, and never into an archive of your own.
@@ -29,7 +28,7 @@ def demo(db: str | None) -> None:
     Example: fishdb demo
     """
     with progress_bar("Running the demo") as progress:
-        built = fishdb.demo(db, progress=progress)
+        built = fishdb.demo(request.db, progress=progress)
     held = built.contents
     say(
         f"The demo has {held.stocks} stocks ({held.simulated_stocks} simulated), "
@@ -53,24 +52,21 @@ def _from_here(location: str) -> str:
     return location.removeprefix(os.path.join(os.getcwd(), ""))
 
 
-@click.command()
-@click.option("--seed", is_flag=True, help="With the demo's data, and no runs.")
-@click.pass_obj
-def init(db: str | None, seed: bool) -> None:
+@command(requests.InitRequest)
+def init(request: requests.InitRequest) -> None:
     """Create an archive.
 
     \b
     Example: fishdb init
     """
-    with fishdb.init(db, seed=seed) as archive:
+    with fishdb.init(request.db, seed=request.seed) as archive:
         say(f"Created {archive.location}")
-    if not seed:
+    if not request.seed:
         note("Next, add a stock: fishdb stock add CODE")
 
 
-@click.command()
-@click.pass_obj
-def upgrade(db: str | None) -> None:
+@command(requests.UpgradeRequest)
+def upgrade(request: requests.UpgradeRequest) -> None:
     """Migrate an archive that an older fishdb wrote.
 
     A SQLite file is backed up first. Back PostgreSQL up yourself, with pg_dump.
@@ -78,7 +74,7 @@ def upgrade(db: str | None) -> None:
     \b
     Example: fishdb upgrade
     """
-    done = fishdb.upgrade(db)
+    done = fishdb.upgrade(request.db)
     if done.from_format == done.to_format:
         say(f"The archive is up to date, in format {done.to_format}.")
     else:
@@ -89,13 +85,9 @@ def upgrade(db: str | None) -> None:
         say(f"The archive as it was is in {done.backup}")
 
 
-@click.command()
-@click.argument("query")
-@options.repeated(
-    "--param", "values", "NAME=VALUE", spellings.settings, "The value of :NAME in the query."
-)
-@options.form
-def sql(query: str, values: dict[str, Any], form: str) -> None:
+@command(requests.SqlRequest)
+@format_option
+def sql(request: requests.SqlRequest, output_format: str) -> None:
     """Run a read-only query.
 
     The main views are estimates, latest_estimates, runs, run_parameters, run_inputs, datasets,
@@ -104,22 +96,11 @@ def sql(query: str, values: dict[str, Any], form: str) -> None:
     \b
     Example: fishdb sql "select year, value from latest_estimates where quantity = 'f_bar'"
     """
-    print_rows(open_archive().sql(query, values), form)
+    print_rows(open_archive().sql(**request.keywords()), output_format)
 
 
-@click.command()
-@click.argument("runs", nargs=-1, metavar="[RUN]...")
-@click.option("-o", "--output", required=True, metavar="FILE.html", help="The file to write.")
-@click.option("--batch", type=options.REVISION, metavar="ID", help="All the runs of a sweep.")
-@click.option("--figures", metavar="DIR", help="Also write each figure into this folder.")
-@click.option(
-    "--figure-format",
-    type=click.Choice(["png", "svg", "pdf"]),
-    default="png",
-    help="For --figures.",
-)
-@options.overwrite
-def report(runs: tuple[str, ...], output: str, **more: Any) -> None:
+@command(requests.ReportRequest)
+def report(request: requests.ReportRequest) -> None:
     """Write figures and tables as one HTML file.
 
     Of one run; of several, on the same axes; or with none named, of the whole archive.
@@ -127,13 +108,12 @@ def report(runs: tuple[str, ...], output: str, **more: Any) -> None:
     \b
     Example: fishdb report cod/vpa -o vpa.html --figures figures
     """
-    page, *figures = open_archive().report(output, runs, **more)
-    say(f"Wrote {page}" + (f", and {len(figures)} figures in {more['figures']}" if figures else ""))
+    page, *figures = open_archive().report(**request.keywords())
+    say(f"Wrote {page}" + (f", and {len(figures)} figures in {request.figures}" if figures else ""))
 
 
-@click.command()
-@click.argument("file")
-def backup(file: str) -> int:
+@command(requests.BackupRequest)
+def backup(request: requests.BackupRequest) -> int:
     """Write a consistent copy, while the archive is in use.
 
     The copy is checked. If it has faults, they are named, and the command exits 1.
@@ -141,15 +121,13 @@ def backup(file: str) -> int:
     \b
     Example: fishdb backup before-the-workshop.sqlite
     """
-    faults = open_archive().backup(file)
-    say(f"Wrote {file}")
+    faults = open_archive().backup(**request.keywords())
+    say(f"Wrote {request.file}")
     return int(bool(faults))
 
 
-@click.command()
-@click.argument("url")
-@click.option("--stock", multiple=True, metavar="CODE", help="Only this stock. May be repeated.")
-def copy(url: str, stock: tuple[str, ...]) -> None:
+@command(requests.CopyRequest)
+def copy(request: requests.CopyRequest) -> None:
     """Copy the archive, or some stocks, into an empty database.
 
     A stock comes with its history, runs and files.
@@ -157,16 +135,12 @@ def copy(url: str, stock: tuple[str, ...]) -> None:
     \b
     Example: fishdb copy cod-for-review.sqlite --stock cod
     """
-    say(f"Copied to {open_archive().copy(url, stock=stock or None)}")
+    say(f"Copied to {open_archive().copy(**request.keywords())}")
 
 
-@click.command()
-@options.stock
-@click.option("--dataset", metavar="NAME", help="By default all of the stock's tag events.")
-@click.option("--column", required=True, metavar="NAME", help="Its header, as it stands in extra.")
-@click.option("-m", "--message", required=True, help="Why, for the log.")
+@command(requests.PurgeRequest)
 @click.option("--yes", is_flag=True, help="Do not ask first.")
-def purge(yes: bool, **target: Any) -> None:
+def purge(request: requests.PurgeRequest, yes: bool) -> None:
     """Erase a column of tag events' extra from all history.
 
     For personal data, such as anglers' names. The kept files that held it are deleted.
@@ -176,13 +150,14 @@ def purge(yes: bool, **target: Any) -> None:
     """
     archive = open_archive()
     if not yes:
-        note(f"This will erase {_extent(archive.purge(**target, dry_run=True), target['column'])}")
+        planned = archive.purge(**request.keywords(), dry_run=True)
+        note(f"This will erase {_extent(planned, request.column)}")
         try:
             click.confirm("It cannot be undone. Go on?", abort=True, err=True)
         except click.Abort:
             raise fishdb.InvalidInputError("Nothing was erased. Answer y, or add --yes.") from None
-    done = archive.purge(**target)
-    say(f"Erased {_extent(done, target['column'])}")
+    done = archive.purge(**request.keywords())
+    say(f"Erased {_extent(done, request.column)}")
     say(f"Rewrote {counted(done.hashes, 'hash', 'hashes')}, which 'fishdb stock log' lists.")
     if done.still_in:
         note(f"Warning: Some of the erased values also stand in: {listed(done.still_in, '; ')}.")
@@ -200,16 +175,8 @@ def _extent(purge: "Purge", column: str) -> str:
     return f"'{column}' from {counted(purge.rows, 'row')}, past and present{files}."
 
 
-@click.command()
-@click.option(
-    "--port",
-    type=click.IntRange(0, 65535),
-    default=8765,
-    metavar="N",
-    help="By default 8765. With 0, any that is free.",
-)
-@click.option("--no-browser", is_flag=True, help="Only print the address.")
-def serve(port: int, no_browser: bool) -> None:
+@command(requests.ServeRequest)
+def serve(request: requests.ServeRequest) -> None:
     """Browse the archive in a web browser, read-only.
 
     Only this computer can reach the site, and only with the token in the printed address.
@@ -218,7 +185,7 @@ def serve(port: int, no_browser: bool) -> None:
     \b
     Example: fishdb serve --port 8800
     """
-    open_archive().serve(port=port, browser=not no_browser)
+    open_archive().serve(**request.keywords())
 
 
 COMMANDS = [demo, init, serve, sql, report, backup, copy, purge, upgrade]

@@ -1,14 +1,12 @@
 """Commands that bring data in, correct them, and hand them back."""
 
-import sys
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from fishdb import spellings
-from fishdb.cli import options
-from fishdb.cli.options import open_archive, repeated
-from fishdb.cli.output import note, print_rows, print_table, progress_bar, say
+from fishdb.cli.options import RequestCommand, command, format_option, open_archive
+from fishdb.cli.output import note, print_notes, print_rows, print_table, progress_bar, say
+from fishdb.requests import data as requests
 
 if TYPE_CHECKING:
     from fishdb.archive import Change
@@ -16,7 +14,9 @@ if TYPE_CHECKING:
 COUNTS = ("added", "revised", "retired", "unchanged", "missing")
 
 
-class ListsKinds(click.Command):
+class ImportCommand(RequestCommand):
+    """A command whose help ends with the kinds of data."""
+
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         from fishdb.kinds import KINDS
 
@@ -32,13 +32,11 @@ class ListsKinds(click.Command):
             )
 
 
-def print_change(change: "Change", form: str = "table") -> None:
-    for text in change.notes:
-        note(text)
-    for text in change.warnings:
-        note(f"Warning: {text}")
-    if form != "table":
-        print_rows(change.as_rows(), form)
+def print_change(change: "Change", output_format: str = "table") -> None:
+    """Print what an import or a correction did, with its notes and warnings."""
+    print_notes(change.notes, change.warnings)
+    if output_format != "table":
+        print_rows(change.as_rows(), output_format)
         return
     if change.is_dry_run and change.preview is not None:
         rows = change.preview.reset_index().astype(object)
@@ -68,33 +66,9 @@ def print_change(change: "Change", form: str = "table") -> None:
         )
 
 
-@click.command("import", cls=ListsKinds)
-@click.argument("kind")
-@click.argument("file")
-@options.stock
-@click.option("--dataset", metavar="NAME", help="By default 'default'.")
-@options.attributes
-@options.every_reading
-@click.option("--day-first/--month-first", default=None, help="The order in dates, if in doubt.")
-@click.option("--year-first", is_flag=True, help="Dates such as 15/04/18 begin with the year.")
-@click.option(
-    "--first-age", type=click.IntRange(0, 250), help="The true first age of an ASAP file."
-)
-@click.option(
-    "--no-plus-group",
-    is_flag=True,
-    help="In lowestoft, asap or ss3, the last age is no plus group.",
-)
-@click.option("--replace", is_flag=True, help="Make the dataset equal to the file.")
-@click.option(
-    "--keep-file/--no-keep-file",
-    default=None,
-    help="Keep a copy of the file in the archive. By default, up to 20 MB.",
-)
-@click.option("--dry-run", is_flag=True, help="Show how the file is read, and write nothing.")
-@options.message
-@options.form
-def import_file(kind: str, file: str, no_plus_group: bool, form: str, **given: Any) -> None:
+@command(requests.ImportRequest, cls=ImportCommand)
+@format_option
+def import_file(request: requests.ImportRequest, output_format: str) -> None:
     """Import a table, a tag file or a whole stock, as one revision.
 
     FILE is text or a workbook; - is standard input. A table is long, with the columns below, or
@@ -105,30 +79,12 @@ def import_file(kind: str, file: str, no_plus_group: bool, form: str, **given: A
     Example: fishdb import catch-at-age catch.xlsx --stock cod --attr multiplier=1000
     """
     with progress_bar("Importing") as progress:
-        change = open_archive().import_file(
-            kind, file, plus_group=not no_plus_group, progress=progress, **given
-        )
-    print_change(change, form)
+        change = open_archive().import_file(**request.keywords(), progress=progress)
+    print_change(change, output_format)
 
 
-@click.command()
-@click.argument("kind")
-@click.option("--stock", metavar="CODE", help="The stock.")
-@click.option(
-    "--dataset", multiple=True, metavar="NAME", help="By default 'default', or the only one."
-)
-@options.at
-@click.option("--wide", is_flag=True, help="Years down, ages across.")
-@click.option("--value", metavar="COLUMN", help="The column that fills a wide table.")
-@click.option("--run", metavar="RUN", help="The run, for KIND estimates or file.")
-@click.option(
-    "--revision", type=click.IntRange(1, 2**31 - 1), metavar="N", help="The import, for KIND file."
-)
-@click.option(
-    "-o", "--output", metavar="FILE", help="A .csv or .xlsx file; by default standard output."
-)
-@options.overwrite
-def export(kind: str, output: str | None, **given: Any) -> None:
+@command(requests.ExportRequest)
+def export(request: requests.ExportRequest) -> None:
     """Write a dataset in a form that import reads back unchanged.
 
     KIND may also be all, for a stock's datasets in one workbook; lowestoft, for a folder of
@@ -138,52 +94,34 @@ def export(kind: str, output: str | None, **given: Any) -> None:
     \b
     Example: fishdb export catch-at-age --stock cod --wide -o catch.xlsx
     """
-    if kind != "file" and given["stock"] is None and given["run"] is None:
-        raise click.UsageError("Missing option '--stock', or '--run' for estimates.")
-    done = open_archive().export(kind, sys.stdout if output in (None, "-") else output, **given)
-    for text in done.warnings:
-        note(f"Warning: {text}")
-    for text in done.notes:
-        note(text)
+    output = None if request.output == "-" else request.output
+    done = open_archive().export(**request.keywords(output=output))
+    print_notes(done.notes, done.warnings)
     for path in done.files:
         note(f"Wrote {path}")
 
 
-@click.command()
-@click.argument("kind")
-@options.stock
-@options.dataset
-@repeated("--where", "where", "COLUMN=VALUE", spellings.table, "Picks the row.", required=True)
-@repeated(
-    "--set", "values", "COLUMN=VALUE", spellings.table, "The new value. Nothing after = clears it."
-)
-@click.option("--delete", is_flag=True, help="Remove the row.")
-@click.option("--all", "every", is_flag=True, help="Allow --where to pick several rows.")
-@options.message
-def edit(kind: str, **given: Any) -> None:
+@command(requests.EditRequest)
+def edit(request: requests.EditRequest) -> None:
     """Correct a cell or a tag record, as one revision.
 
     \b
     Example: fishdb edit catch-at-age --stock cod --where year=2010 --where age=3 --set number=5120
     """
-    if bool(given["values"]) == given["delete"]:
-        raise click.UsageError("Give either --set or --delete.")
-    print_change(open_archive().edit(kind, **given))
+    print_change(open_archive().edit(**request.keywords()))
 
 
-@click.command()
-@options.only_stock
-@click.option("--kind", help="Only this kind.")
-@options.form
-def datasets(form: str, **filters: str | None) -> None:
+@command(requests.ListDatasetsRequest)
+@format_option
+def datasets(request: requests.ListDatasetsRequest, output_format: str) -> None:
     """List the datasets.
 
     \b
     Example: fishdb datasets --stock cod
     """
-    rows = open_archive().datasets(**filters)
+    rows = open_archive().datasets(**request.keywords())
     shown = [name for name in rows.columns if name not in ("source", "notes", "sha256")]
-    print_rows(rows, form, shown, "There are no datasets.")
+    print_rows(rows, output_format, shown, "There are no datasets.")
 
 
 @click.group()
@@ -195,46 +133,36 @@ def dataset() -> None:
     """
 
 
-one_dataset = options.together(
-    click.argument("kind"), options.stock, options.dataset, options.message
-)
-
-
-@dataset.command("set")
-@one_dataset
-@options.attributes
-def set_dataset(kind: str, attributes: dict[str, str], **given: Any) -> None:
+@command(requests.SetDatasetRequest, dataset)
+def set_dataset(request: requests.SetDatasetRequest) -> None:
     """Change attributes, as one revision. Nothing after = clears one.
 
     \b
     Example: fishdb dataset set catch-at-age --stock cod --attr multiplier=1000
     """
-    if not attributes:
+    if not request.attributes:
         raise click.UsageError("Missing option '--attr'.")
-    print_change(open_archive().set_dataset(kind, attributes, **given))
+    print_change(open_archive().set_dataset(**request.keywords()))
 
 
-@dataset.command()
-@one_dataset
-@click.argument("new_name")
-def rename(kind: str, new_name: str, **given: Any) -> None:
+@command(requests.RenameDatasetRequest, dataset)
+def rename(request: requests.RenameDatasetRequest) -> None:
     """Rename a dataset. Its runs follow.
 
     \b
     Example: fishdb dataset rename catch-at-age --stock cod --dataset default landings
     """
-    print_change(open_archive().rename_dataset(kind, new_name, **given))
+    print_change(open_archive().rename_dataset(**request.keywords()))
 
 
-@dataset.command()
-@one_dataset
-def retire(kind: str, **given: Any) -> None:
+@command(requests.RetireDatasetRequest, dataset)
+def retire(request: requests.RetireDatasetRequest) -> None:
     """Take a dataset out of use. Its history stays, and revert brings it back.
 
     \b
     Example: fishdb dataset retire index --stock cod --dataset old-survey
     """
-    print_change(open_archive().retire_dataset(kind, **given))
+    print_change(open_archive().retire_dataset(**request.keywords()))
 
 
 COMMANDS = [import_file, export, edit, datasets, dataset]

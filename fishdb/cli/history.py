@@ -1,18 +1,15 @@
 """Commands on the history of the data."""
 
-import click
-
-from fishdb.cli import options
 from fishdb.cli.data import print_change
-from fishdb.cli.options import open_archive
+from fishdb.cli.options import command, format_option, open_archive
 from fishdb.cli.output import note, print_rows
 from fishdb.errors import counted
+from fishdb.requests import data as requests
 
 
-@click.command()
-@options.only_stock
-@options.form
-def log(stock: str | None, form: str) -> None:
+@command(requests.LogRequest)
+@format_option
+def log(request: requests.LogRequest, output_format: str) -> None:
     """List the revisions, newest first.
 
     \b
@@ -28,37 +25,35 @@ def log(stock: str | None, form: str) -> None:
         "message",
         "datasets",
     )
-    print_rows(open_archive().log(stock=stock), form, shown, "There are no revisions.")
+    print_rows(
+        open_archive().log(**request.keywords()), output_format, shown, "There are no revisions."
+    )
 
 
-@click.command()
-@click.argument("revision", type=options.REVISION)
-@options.form
-def changes(revision: int, form: str) -> None:
+@command(requests.ChangesRequest)
+@format_option
+def changes(request: requests.ChangesRequest, output_format: str) -> None:
     """Show what a revision did, cell by cell.
 
     \b
     Example: fishdb changes 12
     """
-    print_rows(open_archive().changes(revision), form)
+    print_rows(open_archive().changes(**request.keywords()), output_format)
 
 
-@click.command()
-@click.argument("revision", type=options.REVISION)
-@options.message
-def revert(revision: int, message: str | None) -> None:
+@command(requests.RevertRequest)
+def revert(request: requests.RevertRequest) -> None:
     """Undo a revision, as a new one.
 
     \b
     Example: fishdb revert 12 -m "Wrong file"
     """
-    print_change(open_archive().revert(revision, message=message))
+    print_change(open_archive().revert(**request.keywords()))
 
 
-@click.command()
-@options.only_stock
-@options.form
-def check(stock: str | None, form: str) -> int:
+@command(requests.CheckRequest)
+@format_option
+def check(request: requests.CheckRequest, output_format: str) -> int:
     """Check every hash and seal, and list gaps and odd tag records.
 
     A fault means damage, or an edit made outside fishdb, and exits 1. Notes do not.
@@ -66,8 +61,8 @@ def check(stock: str | None, form: str) -> int:
     \b
     Example: fishdb check
     """
-    rows = open_archive().check(stock=stock)
-    print_rows(rows, form, rows.columns, "There is nothing odd in the data.")
+    rows = open_archive().check(**request.keywords())
+    print_rows(rows, output_format, rows.columns, "There is nothing odd in the data.")
     faults = sum(row["level"] == "fault" for row in rows.dicts())
     note(
         f"{counted(faults, 'fault')} found."

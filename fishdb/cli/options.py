@@ -1,136 +1,87 @@
-"""Options that several commands share, and the way to the archive."""
+"""Makes a command's arguments and options from its request, and opens the archive."""
 
-import datetime
-import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from fishdb import spellings
 from fishdb.errors import InvalidInputError
-from fishdb.option_table import OPTIONS
+from fishdb.requests.base import Field, MissingOptionError, Request
 
 if TYPE_CHECKING:
     from fishdb.archive import Archive, Rows
 
-Decorator = Callable[[Any], Any]
+format_option = click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["table", "csv", "json"]),
+    default="table",
+    help="How to print rows.",
+)
 
 
 def open_archive() -> "Archive[Rows]":
-    """Its tables are plain rows, so that printing them needs no pandas."""
+    """The archive that --db names. It lists plain rows, so that printing needs no pandas."""
     from fishdb.archive import Archive
 
     context = click.get_current_context()
     return context.with_resource(Archive(context.obj, lambda rows: rows))
 
 
-def repeated(
-    flag: str, name: str, metavar: str, parse: Callable[[Any], Any], text: str, **more: Any
-) -> Decorator:
-    """An option that can be given many times, each as NAME=VALUE."""
+class RequestCommand(click.Command):
+    """A command whose function is given its request, and then any options of its own."""
 
-    def parsed(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
+    def __init__(self, *arguments: Any, request_type: type[Request], **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        self.request_type = request_type
+        self.params[:0] = map(_parameter, request_type.command_fields())
+
+    def request(self, context: click.Context) -> Request:
+        """The request that was typed."""
         try:
-            return parse(texts)
+            return self.request_type.of({"db": context.obj} | context.params)
+        except MissingOptionError as error:
+            raise click.UsageError(error.message, context) from None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        request = self.request(ctx)
+        own = {name: value for name, value in ctx.params.items() if not hasattr(request, name)}
+        return ctx.invoke(self.callback or self, request, **own)
+
+
+def command(
+    request_type: type[Request], group: Any = click, cls: type[RequestCommand] = RequestCommand
+) -> Callable[[Callable[..., Any]], click.Command]:
+    """Make a function the command of this request. Its docstring is the help."""
+    return group.command(request_type.command.split()[-1], cls=cls, request_type=request_type)
+
+
+def _parameter(field: Field) -> click.Parameter:
+    def checked(context: click.Context, parameter: click.Parameter, value: Any) -> Any:
+        try:
+            return field.checked(None if value == () else value)
         except InvalidInputError as error:
-            raise click.BadParameter(str(error)) from None
+            raise click.BadParameter(error.message) from None
 
-    return click.option(
-        flag, name, multiple=True, metavar=metavar, callback=parsed, help=text, **more
-    )
-
-
-def together(*decorators: Decorator) -> Decorator:
-    def decorate(command: Any) -> Any:
-        for decorator in reversed(decorators):
-            command = decorator(command)
-        return command
-
-    return decorate
-
-
-REVISION = click.IntRange(0, 2**31 - 1)
-
-
-class RevisionOrDay(click.ParamType):
-    name = "revision or day"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        text = str(value).strip()
-        try:
-            if re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text):
-                return datetime.date.fromisoformat(text).isoformat()
-            number = int(text)
-        except ValueError:
-            self.fail(f"'{text}' is neither a revision's number nor a day as YYYY-MM-DD.")
-        return REVISION.convert(number, param, ctx)
+    repeats = field.type.repeats
+    settings: dict[str, Any] = {"callback": checked, "metavar": field.metavar}
+    if field.switches:
+        names, default = ["/".join(field.switches), field.keyword], field.default
+        return click.Option(
+            names, is_flag=True, flag_value=not default, default=default, help=field.help
+        )
+    settings |= {"type": _click_type(field), "required": field.is_required}
+    if field.is_argument:
+        return click.Argument([field.keyword], nargs=-1 if repeats else 1, **settings)
+    if field.default is not None and not repeats:
+        settings |= {"default": field.default, "show_default": True}
+    flags = sorted([field.flag, *field.aliases], key=len)
+    return click.Option([*flags, field.keyword], multiple=repeats, help=field.help, **settings)
 
 
-form = click.option(
-    "--format",
-    "form",
-    type=click.Choice(["table", "csv", "json"]),
-    default="table",
-    help="How to print rows.",
-)
-stock = click.option("--stock", required=True, metavar="CODE", help="The stock.")
-only_stock = click.option("--stock", metavar="CODE", help="Only this stock.")
-dataset = click.option("--dataset", metavar="NAME", help="By default 'default', or the only one.")
-message = click.option("-m", "--message", help="Why, for the log.")
-at = click.option(
-    "--at",
-    type=RevisionOrDay(),
-    metavar="REVISION|DAY",
-    help="The data as they stood at this revision, or at the end of this day (YYYY-MM-DD, UTC).",
-)
-label = click.option("--label", help="The run's name within its stock; by default its estimator's.")
-attributes = repeated(
-    "--attr",
-    "attributes",
-    "NAME=VALUE",
-    spellings.table,
-    "An attribute, such as multiplier=1000 or source=TEXT.",
-)
-parameters = repeated(
-    "--set",
-    "parameters",
-    "NAME=VALUE",
-    spellings.settings,
-    "A parameter. VALUE is JSON, else text.",
-)
-workers = together(
-    click.option(
-        "--workers",
-        type=click.IntRange(1, 256),
-        default=1,
-        metavar="N",
-        help="Compute in N local processes.",
-    ),
-    click.option("--cluster", metavar="ADDRESS", help="Compute on this Dask scheduler's workers."),
-    click.option(
-        "--run-scripts",
-        is_flag=True,
-        help="Let scripts that are stored in the archive run. They can do anything that you can.",
-    ),
-)
-overwrite = click.option(
-    "--overwrite", is_flag=True, help="Even a file that is read-only, or was imported and not kept."
-)
-
-
-def reading(*names: str) -> Decorator:
-    """The reading options of these names."""
-
-    def declared(name: str) -> Decorator:
-        option = OPTIONS[name]
-        if option.gather:
-            return repeated(f"--{name}", name, option.metavar, option.gather, option.help)
-        choice = click.Choice(["point", "comma"]) if name == "decimal" else None
-        return click.option(f"--{name}", type=choice, metavar=option.metavar, help=option.help)
-
-    return together(*map(declared, names))
-
-
-table_reading = reading("map", "sheet", "decimal", "encoding")
-every_reading = reading(*OPTIONS)
+def _click_type(field: Field) -> Any:
+    if field.type.choices:
+        return click.Choice(field.type.choices)
+    if field.type.minimum is not None:
+        return click.IntRange(field.type.minimum, field.type.maximum)
+    return {"integer": int, "number": float}.get(field.type.name, str)

@@ -19,24 +19,39 @@ if TYPE_CHECKING:
 MEASURED_ROWS = 2000
 """Columns are sized on the first rows, so that a large result can stream."""
 
-VISIBLE = {code: repr(chr(code))[1:-1] for code in (*range(32), *range(127, 160))}
-"""Stored text must not move the cursor, or break a table's lines."""
+ESCAPES = {code: repr(chr(code))[1:-1] for code in (*range(32), *range(127, 160))}
+"""Control characters are escaped, so that stored text cannot move the cursor or break a table."""
 
 
 def say(text: str = "") -> None:
+    """Print a line of results, on standard output."""
     sys.stdout.write(text + "\n")
 
 
 def note(text: str) -> None:
+    """Print text that is no result, on standard error."""
     sys.stdout.flush()
-    click.echo("\n".join(line.translate(VISIBLE) for line in text.split("\n")), err=True)
+    click.echo("\n".join(line.translate(ESCAPES) for line in text.split("\n")), err=True)
 
 
-def print_rows(rows: "Rows", form: str, shown: Sequence[str] = (), empty: str = "") -> None:
-    """A table has only the columns `shown`, less those that are empty. CSV and JSON have all."""
-    if form == "csv":
+def print_notes(notes: Iterable[str], warnings: Iterable[str]) -> None:
+    """Print what the API gave back to tell the user, with its remedies as flags."""
+    for start, texts in (("", notes), ("Warning: ", warnings)):
+        for text in texts:
+            note(start + getattr(text, "message", text))
+
+
+def print_rows(
+    rows: "Rows", output_format: str, shown: Sequence[str] = (), empty: str = ""
+) -> None:
+    """Print rows as a table, CSV or JSON.
+
+    A table has only the columns `shown`, less those that are blank, and says `empty` if it has no
+    rows. CSV and JSON have every column.
+    """
+    if output_format == "csv":
         write_csv(sys.stdout, rows.columns, rows.rows)
-    elif form == "json":
+    elif output_format == "json":
         names = [
             n if n not in rows.columns[:at] else f"{n}:{at + 1}"
             for at, n in enumerate(rows.columns)
@@ -67,6 +82,7 @@ def _jsonable(value: Any) -> Any:
 
 
 def print_json(objects: Iterable[dict[str, Any]]) -> None:
+    """Print a JSON list, one object a line, as the objects come."""
     encode, opening = json.JSONEncoder(ensure_ascii=False, default=_jsonable).encode, "["
     for each in objects:
         sys.stdout.write(f"{opening}\n  {encode(each)}")
@@ -75,7 +91,7 @@ def print_json(objects: Iterable[dict[str, Any]]) -> None:
 
 
 def cell_text(value: Any) -> str:
-    """Six digits are enough to read. CSV and JSON give them all."""
+    """A value as a table shows it: to six digits, where CSV and JSON give them all."""
     if value is None:
         return ""
     if isinstance(value, bool):
@@ -83,7 +99,7 @@ def cell_text(value: Any) -> str:
     if isinstance(value, float | Decimal):
         return f"{value:.0f}" if 1e5 <= abs(float(value)) < 1e15 else f"{float(value):.6g}"
     text = str(value)
-    return text if text.isprintable() else text.translate(VISIBLE)
+    return text if text.isprintable() else text.translate(ESCAPES)
 
 
 def print_table(
@@ -92,6 +108,7 @@ def print_table(
     empty: str = "",
     second_line: Sequence[str] = (),
 ) -> None:
+    """Print aligned columns, or `empty` if there are no rows. `second_line` joins the heading."""
     rows = iter(rows)
     first = list(islice(rows, MEASURED_ROWS))
     if not first and empty:
@@ -114,7 +131,7 @@ def print_table(
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
-    """Shown only on a terminal."""
+    """A function that moves a bar on the terminal, or None if there is no terminal."""
     if not sys.stderr.isatty():
         yield None
         return

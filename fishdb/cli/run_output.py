@@ -20,8 +20,8 @@ MOST_ESTIMATES = 100
 TEST_SUFFIX = re.compile(r":(?:(?:peel|without|start)=.*|retro|diagnostics)$")
 
 
-def warn_of(runs: Sequence["Run"]) -> None:
-    """Warnings first, each said once however many runs share it. Notes take one line."""
+def print_warnings(runs: Sequence["Run"]) -> None:
+    """Print the runs' warnings, each once however many share it, and a line for their notes."""
     from fishdb.run import notes_line
 
     messages: dict[str, list[int]] = {}
@@ -43,11 +43,17 @@ def warn_of(runs: Sequence["Run"]) -> None:
 
 
 def print_runs(
-    archive: "Archive[Rows]", runs: Sequence["Run"], form: str, beneath: Sequence["Run"] = ()
+    archive: "Archive[Rows]",
+    runs: Sequence["Run"],
+    output_format: str,
+    members: Sequence["Run"] = (),
 ) -> int:
-    """Give the exit status. Of the runs `beneath` these, only the remarks are shown."""
-    warn_of([*beneath, *runs])
-    if form == "json":
+    """Print new runs, and give the exit status.
+
+    `members` are the runs that these sum up. Only JSON lists them; their warnings always show.
+    """
+    print_warnings([*members, *runs])
+    if output_format == "json":
         fields = (
             "run_id",
             "stock",
@@ -65,10 +71,10 @@ def print_runs(
                 **{n: getattr(run, n) for n in fields},
                 "warnings": [{**w._asdict(), "level": w.level} for w in run.warnings],
             }
-            for run in runs
+            for run in (*members, *runs)
         )
-    elif form == "csv":
-        print_rows(archive.side_by_side(runs), form)
+    elif output_format == "csv":
+        print_rows(archive.side_by_side(runs), output_format)
     else:
         table = archive.side_by_side(runs)
         columns = [*table.columns[:-2], "warnings"]
@@ -89,7 +95,7 @@ def print_runs(
 
 
 def _print_downwards(run: "Run", columns: Sequence[str], row: Sequence[Any]) -> None:
-    """One run's results are too many for a line of a terminal."""
+    """Print one run's results a line each, as they are too many to go side by side."""
     width = max(len(cell_text(name)) for name in columns)
     for name, text in zip(columns, map(cell_text, row), strict=True):
         if text:
@@ -97,13 +103,14 @@ def _print_downwards(run: "Run", columns: Sequence[str], row: Sequence[Any]) -> 
 
 
 def _measure_of(run: "Run", column: str) -> str:
-    """A result's column is named as 'ssb 2020', 'median z' or 'Fmsy'."""
+    """The unit of a result, whose column is named as 'ssb 2020', 'median z' or 'Fmsy'."""
     name = re.sub(r"^median | [0-9]+$", "", column)
     found = run.units.get(f"reference_point:{name}", run.units.get(name))
     return "" if found is None else str(found)
 
 
 def print_catch_options(archive: "Archive[Rows]", run: "Run") -> None:
+    """Print a forecast's assumptions, and its table of catch options."""
     say()
     print_rows(archive.show(run, "assumptions"), "table")
     say()
@@ -127,8 +134,11 @@ def _rounded(cell: Any) -> Any:
     return round(cell) if 1000 <= abs(cell) < 1e15 else float(f"{cell:.4g}")
 
 
-def print_steps(steps: "Rows", form: str, empty: str) -> int:
-    print_rows(steps, form, steps.columns, empty)
+def print_steps(archive: "Archive[Rows]", steps: "Rows", output_format: str, empty: str) -> int:
+    """Print what a plan or a refresh did, and give the exit status."""
+    done = [step["run_id"] for step in steps.dicts() if step["outcome"] == "done"]
+    print_warnings([archive.get_run(run_id) for run_id in done if run_id])
+    print_rows(steps, output_format, steps.columns, empty)
     undone = [step for step in steps.dicts() if step["outcome"] in ("failed", "skipped")]
     for step in undone:
         note(f"Error: {step['stock']}/{step['name']} {step['outcome']}: {step['detail']}")
@@ -136,7 +146,7 @@ def print_steps(steps: "Rows", form: str, empty: str) -> int:
 
 
 def print_status(behind: "Rows") -> None:
-    """The many runs that test one assessment take one line, as they share a remedy."""
+    """Print the runs that are out of date. Those that test one assessment share a line."""
     columns = ("run_id", "stock", "label", "version", "remedy", "reason")
     rows, tests = [], Counter[tuple[str, str]]()
     for run in behind.dicts():
@@ -153,7 +163,7 @@ def print_status(behind: "Rows") -> None:
 
 
 def print_diff(differences: "Rows") -> None:
-    """How far the estimates moved, and then what may have moved them."""
+    """Print how far the estimates moved, and then what may have moved them."""
     by_part: dict[str, list[Sequence[Any]]] = {"estimate": [], "rounding": []}
     causes: list[Sequence[Any]] = []
     for row in differences.rows:
@@ -192,7 +202,7 @@ def _percent(change: float | None) -> str | None:
 
 
 def print_main_estimates(run: "Run", estimates: Sequence[dict[str, Any]]) -> None:
-    """Curves, residuals and tables by age would scroll the main results off the screen."""
+    """Print a run's estimates, or only its main ones if the rest would flood the screen."""
     chosen = run.headline
     main = [row for row in estimates if row["quantity"] in chosen]
     shown = main if main and len(estimates) > MOST_ESTIMATES else estimates
@@ -205,7 +215,7 @@ def print_main_estimates(run: "Run", estimates: Sequence[dict[str, Any]]) -> Non
 def print_estimates(
     estimates: Sequence[dict[str, Any]], measure: Callable[[str, str | None], Measure]
 ) -> None:
-    """By quantity: a matrix where it has years and ages, and else a list with its intervals."""
+    """Print each quantity: as a matrix if it has years and ages, else as a list with limits."""
     singles = []
     groups: dict[tuple[str, str | None], list[dict[str, Any]]] = {}
     for row in estimates:

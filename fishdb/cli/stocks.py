@@ -1,24 +1,10 @@
 """Commands on stocks."""
 
-from typing import Any
-
 import click
 
-from fishdb.cli import options
-from fishdb.cli.options import open_archive
+from fishdb.cli.options import command, format_option, open_archive
 from fishdb.cli.output import print_rows, say
-
-details = options.together(
-    click.option("--name", help="Its full name."),
-    click.option("--species", help="Its species."),
-    click.option("--region", help="Where it lives."),
-    click.option("--notes", help="Anything else."),
-)
-anyway = click.option(
-    "--anyway",
-    is_flag=True,
-    help="Though the code differs only in case from another, or a renamed stock had it.",
-)
+from fishdb.requests import stocks as requests
 
 
 @click.group()
@@ -30,97 +16,83 @@ def stock() -> None:
     """
 
 
-@stock.command()
-@click.argument("code")
-@details
-@anyway
-def add(code: str, **given: Any) -> None:
+@command(requests.AddStockRequest, stock)
+def add(request: requests.AddStockRequest) -> None:
     """Add a stock. CODE is its short name, with no / or @.
 
     \b
     Example: fishdb stock add cod --name "North Sea cod" --species "Gadus morhua"
     """
-    open_archive().add_stock(code, **given)
-    say(f"Added the stock {code}")
+    open_archive().add_stock(**request.keywords())
+    say(f"Added the stock {request.code}")
 
 
-@stock.command("list")
-@click.option("--retired", is_flag=True, help="Retired stocks too.")
-@options.form
-def list_stocks(retired: bool, form: str) -> None:
+@command(requests.ListStocksRequest, stock)
+@format_option
+def list_stocks(request: requests.ListStocksRequest, output_format: str) -> None:
     """List the stocks.
 
     \b
     Example: fishdb stock list
     """
-    shown = ("stock", "name", "species", "region", "notes", *["is_active"] * retired)
+    shown = ("stock", "name", "species", "region", "notes", *["is_active"] * request.retired)
     print_rows(
-        open_archive().stocks(retired=retired),
-        form,
+        open_archive().stocks(**request.keywords()),
+        output_format,
         shown,
         "There are no stocks. Add one with 'fishdb stock add CODE'.",
     )
 
 
-@stock.command()
-@click.argument("code")
-@details
-def edit(code: str, **given: str | None) -> None:
+@command(requests.EditStockRequest, stock)
+def edit(request: requests.EditStockRequest) -> None:
     """Change a stock's details. An empty text clears one.
 
     \b
     Example: fishdb stock edit cod --region "ICES 4"
     """
-    if all(text is None for text in given.values()):
+    if not request.details:
         raise click.UsageError("Give --name, --species, --region or --notes.")
-    open_archive().edit_stock(code, **given)
-    say(f"Changed the stock {code}")
+    open_archive().edit_stock(**request.keywords())
+    say(f"Changed the stock {request.code}")
 
 
-@stock.command()
-@click.argument("code")
-@click.argument("new_code")
-@anyway
-def rename(code: str, new_code: str, anyway: bool) -> None:
+@command(requests.RenameStockRequest, stock)
+def rename(request: requests.RenameStockRequest) -> None:
     """Change a stock's code. Its data and runs follow.
 
     \b
     Example: fishdb stock rename cod cod-north-sea
     """
-    open_archive().rename_stock(code, new_code, anyway=anyway)
-    say(f"Renamed {code} to {new_code}")
+    open_archive().rename_stock(**request.keywords())
+    say(f"Renamed {request.code} to {request.new_code}")
 
 
-@stock.command()
-@click.argument("code")
-@options.message
-def retire(code: str, message: str | None) -> None:
+@command(requests.RetireStockRequest, stock)
+def retire(request: requests.RetireStockRequest) -> None:
     """Hide a stock from lists, status and refresh. Nothing of it is lost.
 
     \b
     Example: fishdb stock retire cod -m "Split into two stocks"
     """
-    open_archive().retire_stock(code, message=message)
-    say(f"Retired the stock {code}")
+    open_archive().retire_stock(**request.keywords())
+    say(f"Retired the stock {request.code}")
 
 
-@stock.command()
-@click.argument("code")
-@options.message
-def restore(code: str, message: str | None) -> None:
+@command(requests.RestoreStockRequest, stock)
+def restore(request: requests.RestoreStockRequest) -> None:
     """Bring a retired stock back.
 
     \b
     Example: fishdb stock restore cod
     """
-    open_archive().restore_stock(code, message=message)
-    say(f"Restored the stock {code}")
+    open_archive().restore_stock(**request.keywords())
+    say(f"Restored the stock {request.code}")
 
 
-@stock.command()
-@options.only_stock
-@options.form
-def status(stock: str | None, form: str) -> None:
+@command(requests.StockStatusRequest, stock)
+@format_option
+def status(request: requests.StockStatusRequest, output_format: str) -> None:
     """Set each stock's newest accepted assessment against its reference points.
 
     \b
@@ -143,17 +115,16 @@ def status(stock: str | None, form: str) -> None:
         "Nothing to compare. A stock needs reference-points, and a run that is marked accepted "
         "and estimates their quantities."
     )
-    print_rows(open_archive().stock_status(stock=stock), form, shown, empty)
+    print_rows(open_archive().stock_status(**request.keywords()), output_format, shown, empty)
 
 
-@stock.command()
-@options.only_stock
-@options.form
-def log(stock: str | None, form: str) -> None:
+@command(requests.StockLogRequest, stock)
+@format_option
+def log(request: requests.StockLogRequest, output_format: str) -> None:
     """List who added, edited, renamed, retired or purged what, newest first.
 
     \b
     Example: fishdb stock log --stock cod
     """
-    rows = open_archive().stock_changes(stock=stock)
-    print_rows(rows, form, rows.columns[1:], "There are no stocks.")
+    rows = open_archive().stock_changes(**request.keywords())
+    print_rows(rows, output_format, rows.columns[1:], "There are no stocks.")

@@ -9,7 +9,7 @@ from typing import Any
 
 
 class WindowsPipe(io.RawIOBase):
-    """Windows reports a pipe that its reader has closed as an invalid argument."""
+    """A pipe that raises BrokenPipeError once its reader has closed it, on Windows too."""
 
     def __init__(self, descriptor: int) -> None:
         self._descriptor = descriptor
@@ -37,6 +37,7 @@ def _is_pipe(stream: Any) -> bool:
 
 
 def prepare(is_windows: bool = os.name == "nt") -> None:
+    """Make standard output and error write UTF-8, with newlines as they are."""
     if is_windows and _is_pipe(sys.stdout):
         sys.stdout = io.TextIOWrapper(io.BufferedWriter(WindowsPipe(sys.stdout.fileno())), "utf-8")
     # Windows would write a redirected export in a code page that lacks most letters, and put a
@@ -48,7 +49,7 @@ def prepare(is_windows: bool = os.name == "nt") -> None:
 
 
 def flush_or_drop() -> None:
-    """Output that cannot be written would fail again at exit."""
+    """Flush standard output, or discard it if it cannot be written and would fail at exit."""
     try:
         sys.stdout.flush()
     except OSError:

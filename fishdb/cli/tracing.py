@@ -1,12 +1,9 @@
 """Commands that look at stored runs, and keep them up to date."""
 
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import click
-
-from fishdb.cli import options
-from fishdb.cli.options import open_archive
+from fishdb.cli.options import command, format_option, open_archive
 from fishdb.cli.output import print_rows, progress_bar, say
 from fishdb.cli.run_output import (
     print_catch_options,
@@ -15,24 +12,19 @@ from fishdb.cli.run_output import (
     print_main_estimates,
     print_status,
     print_steps,
-    warn_of,
+    print_warnings,
 )
 from fishdb.errors import listed
+from fishdb.requests import runs as requests
 
 if TYPE_CHECKING:
     from fishdb import Run
     from fishdb.archive import Archive, Rows
 
-PARTS = ("estimates", "parameters", "inputs", "warnings", "marks", "catch-options", "assumptions")
 
-
-@click.command()
-@options.only_stock
-@click.option("--estimator", help="Only this estimator's.")
-@click.option("--label", help="Only this label's.")
-@click.option("--batch", type=options.REVISION, metavar="ID", help="Only this sweep's.")
-@options.form
-def runs(form: str, **filters: Any) -> None:
+@command(requests.ListRunsRequest)
+@format_option
+def runs(request: requests.ListRunsRequest, output_format: str) -> None:
     """List the runs.
 
     \b
@@ -51,20 +43,14 @@ def runs(form: str, **filters: Any) -> None:
         "batch_id",
         "started_at",
     )
-    print_rows(open_archive().runs(**filters), form, shown, "There are no runs.")
+    print_rows(
+        open_archive().runs(**request.keywords()), output_format, shown, "There are no runs."
+    )
 
 
-@click.command()
-@click.argument("run")
-@click.option(
-    "--part",
-    type=click.Choice(PARTS),
-    help="Only this part; warnings has the notes too, and the last two are a forecast's. CSV and "
-    "JSON give estimates by default.",
-)
-@click.option("--quantity", multiple=True, help="Only this quantity's estimates.")
-@options.form
-def show(run: str, part: str | None, quantity: tuple[str, ...], form: str) -> None:
+@command(requests.ShowRequest)
+@format_option
+def show(request: requests.ShowRequest, output_format: str) -> None:
     """Show a run: its inputs, parameters, warnings and main estimates.
 
     RUN is a run's id, or STOCK/LABEL[@VERSION].
@@ -73,19 +59,19 @@ def show(run: str, part: str | None, quantity: tuple[str, ...], form: str) -> No
     Example: fishdb show cod/vpa --quantity f_bar
     """
     archive = open_archive()
-    found = archive.get_run(run)
+    found, part, quantities = archive.get_run(request.run), request.part, request.quantities
     # Each part would warn again of a run that was altered.
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        rows = archive.show(found, part or "estimates", quantity)
-        if part or form != "table":
-            warn_of([found] if part != "warnings" else [])
-            print_rows(rows, form)
+        rows = archive.show(found, part or "estimates", quantities)
+        if part or output_format != "table":
+            print_warnings([found] if part != "warnings" else [])
+            print_rows(rows, output_format)
         else:
             _print_record(archive, found)
-            if found.has_catch_options and not quantity:
+            if found.has_catch_options and not quantities:
                 print_catch_options(archive, found)
                 say("\n--quantity NAME or --part estimates gives every year, with any limits.")
-            elif quantity:
+            elif quantities:
                 print_estimates(list(rows.dicts()), found.measure)
             else:
                 print_main_estimates(found, list(rows.dicts()))
@@ -119,50 +105,42 @@ def _print_record(archive: "Archive[Rows]", found: "Run") -> None:
         print_rows(archive.show(found, name), "table", shown, f"It has no {name}.")
 
 
-@click.command()
-@click.argument("run")
-@click.argument("mark", type=click.Choice(["accepted", "withdrawn", "none"]))
-@click.option("-m", "--reason", "--message", "reason", help="Why, for the record.")
-@click.option("--whole-batch", is_flag=True, help="Every run of its sweep or retrospective.")
-def mark(run: str, mark: str, reason: str | None, whole_batch: bool) -> None:
+@command(requests.MarkRequest)
+def mark(request: requests.MarkRequest) -> None:
     """Mark a run as accepted, or withdraw it from latest_estimates.
 
     \b
     Example: fishdb mark cod/vpa@3 accepted -m "Agreed at the review"
     """
     archive = open_archive()
-    marked = archive.mark(run, mark, reason=reason, whole_batch=whole_batch)
-    state = "unmarked" if mark == "none" else mark
-    if not whole_batch:
+    marked = archive.mark(**request.keywords())
+    state = "unmarked" if request.mark == "none" else request.mark
+    if not request.whole_batch:
         say(f"Run {marked.run_id} ({marked.reference}) is {state}")
         return
     batch = list(archive.runs(batch=marked.batch_id).dicts())
-    left = [row["run_id"] for row in batch if (row["mark"] or "none") != mark]
+    left = [row["run_id"] for row in batch if (row["mark"] or "none") != request.mark]
     say(f"Batch {marked.batch_id} is {state}: {len(batch) - len(left)} of {len(batch)} runs")
     if left:
         say(f"A run that failed cannot be accepted: {listed(left)}")
 
 
-@click.command()
-@click.argument("first", metavar="RUN")
-@click.argument("second", metavar="RUN")
-@options.form
-def diff(first: str, second: str, form: str) -> None:
+@command(requests.DiffRequest)
+@format_option
+def diff(request: requests.DiffRequest, output_format: str) -> None:
     """Show how two runs differ, in estimates, data and settings.
 
     \b
     Example: fishdb diff cod/vpa@1 cod/vpa@2
     """
-    if form == "table":
-        print_diff(open_archive().diff(first, second, fold_rounding=True))
+    if output_format == "table":
+        print_diff(open_archive().diff(**request.keywords(), fold_rounding=True))
     else:
-        print_rows(open_archive().diff(first, second), form)
+        print_rows(open_archive().diff(**request.keywords()), output_format)
 
 
-@click.command()
-@click.argument("run")
-@options.workers
-def replay(run: str, **given: Any) -> int:
+@command(requests.ReplayRequest)
+def replay(request: requests.ReplayRequest) -> int:
     """Compute a run again from what it stored, and compare.
 
     Exits 1 if any number differs by more than one part in a million.
@@ -170,7 +148,7 @@ def replay(run: str, **given: Any) -> int:
     \b
     Example: fishdb replay cod/vpa
     """
-    done = open_archive().replay(run, **given)
+    done = open_archive().replay(**request.keywords())
     if done.matches and not done.compared:
         say(f"Run {done.run_id} replays: it fails, as it did.")
     elif done.matches:
@@ -187,27 +165,24 @@ def replay(run: str, **given: Any) -> int:
     return int(not done.matches)
 
 
-@click.command()
-@options.only_stock
-@options.form
-def status(stock: str | None, form: str) -> None:
+@command(requests.StatusRequest)
+@format_option
+def status(request: requests.StatusRequest, output_format: str) -> None:
     """List the latest runs that are out of date, and why.
 
     \b
     Example: fishdb status
     """
-    behind = open_archive().status(stock=stock)
-    if form == "table":
+    behind = open_archive().status(**request.keywords())
+    if output_format == "table":
         print_status(behind)
     else:
-        print_rows(behind, form)
+        print_rows(behind, output_format)
 
 
-@click.command()
-@options.only_stock
-@options.workers
-@options.form
-def refresh(form: str, **given: Any) -> int:
+@command(requests.RefreshRequest)
+@format_option
+def refresh(request: requests.RefreshRequest, output_format: str) -> int:
     """Run again what is out of date, in order, as new versions.
 
     \b
@@ -215,11 +190,8 @@ def refresh(form: str, **given: Any) -> int:
     """
     archive = open_archive()
     with progress_bar("Refreshing") as progress:
-        steps = archive.refresh(progress=progress, **given)
-    warn_of(
-        [archive.get_run(step["run_id"]) for step in steps.dicts() if step["outcome"] == "done"]
-    )
-    return print_steps(steps, form, "There is nothing to refresh.")
+        steps = archive.refresh(**request.keywords(), progress=progress)
+    return print_steps(archive, steps, output_format, "There is nothing to refresh.")
 
 
 COMMANDS = [runs, show, mark, diff, replay, status, refresh]

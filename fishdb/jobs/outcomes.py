@@ -1,9 +1,9 @@
 """What jobs give back."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from fishdb.store.engine.query_rows import Rows
 
@@ -53,6 +53,14 @@ class Change:
     def warnings(self) -> list[str]:
         return [*self.file_warnings, *(text for each in self.datasets for text in each.warnings)]
 
+    def _reworded(self, reword: Callable[[str], str]) -> Self:
+        return replace(
+            self,
+            datasets=[replace(d, warnings=list(map(reword, d.warnings))) for d in self.datasets],
+            notes=list(map(reword, self.notes)),
+            file_warnings=list(map(reword, self.file_warnings)),
+        )
+
 
 class Step(NamedTuple):
     """One thing that a plan or a refresh did. `outcome` is done, unchanged, failed or skipped."""
@@ -68,15 +76,22 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Export:
+    """The files that an export wrote, and what it has to tell the user."""
+
     files: Sequence[Path]
     notes: Sequence[str]
     warnings: Sequence[str] = ()
 
+    def _reworded(self, reword: Callable[[str], str]) -> Self:
+        notes, warnings = (list(map(reword, texts)) for texts in (self.notes, self.warnings))
+        return replace(self, notes=notes, warnings=warnings)
+
 
 @dataclass(frozen=True)
 class Replay:
-    """`differences` lists what did not come back; `versions`, the software that changed.
+    """How a run that was computed again compares with what it stored.
 
+    differences: what did not come back. versions: the software that changed.
     corrections: where it differs, what was corrected in its estimator since it was made.
     """
 

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import fishdb
-from fishdb.api.arguments import checked_arguments
 from tests.support import SEED_DATA, import_text
 
 CATCH = SEED_DATA / "red-drum-north/removals-at-age.csv"
@@ -116,13 +115,9 @@ def test_a_port_of_the_wrong_type_is_named(swept):
         swept.serve(port=object(), browser=False)
 
 
-def test_a_fault_of_ours_is_not_blamed_on_the_caller():
-    @checked_arguments
-    def faulty(code: str):
-        return code + 1
-
+def test_a_fault_in_a_callback_is_not_blamed_on_an_argument(swept):
     with pytest.raises(TypeError):
-        faulty("cod")
+        swept.sweep("vpa", {"terminal_f": [0.3]}, like=1, progress=lambda: None)
 
 
 def test_a_time_from_a_frame_finds_its_row(archive):

@@ -3,12 +3,13 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import suppress
 
 import click
 import pytest
 
-from fishdb import spellings
 from fishdb.cli import cli as commands
+from fishdb.requests import pairs
 from tests.support import SEED_DATA, cli, command, import_text
 
 NORTH = SEED_DATA / "red-drum-north"
@@ -182,24 +183,25 @@ def test_a_closed_pipe_ends_an_export_quietly(local):
 def test_progress_shows_on_a_terminal(drum):
     ours, theirs = os.openpty()
     arguments = command("run", "vpa", "--like", "1", "--sweep", "terminal_f=0.2,0.4")
-    subprocess.run(
-        arguments,
-        stdout=subprocess.DEVNULL,
-        stderr=theirs,
-        check=True,
-        env=os.environ | {"TERM": "xterm"},
-    )
-    assert b"Running vpa" in os.read(ours, 100_000)
+    shown, terminal = b"", os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=theirs, env=terminal) as run:
+        os.close(theirs)
+        # A terminal that nobody reads fills up, and the command would wait for ever.
+        with suppress(OSError), open(ours, "rb", buffering=0) as screen:
+            while more := screen.read(4096):
+                shown += more
+    assert run.returncode == 0
+    assert b"Running vpa" in shown
 
 
 def test_values_are_json_or_else_text():
-    assert spellings.settings(["a=0.5", "b=007", "c=NaN", 'd={"4": 1}', "e=x=y"]) == {
+    assert pairs.settings(["a=0.5", "b=007", "c=NaN", 'd={"4": 1}', "e=x=y"]) == {
         "a": 0.5,
         "b": "007",
         "c": "NaN",
         "d": {"4": 1},
         "e": "x=y",
     }
-    assert spellings.sweeps(['a=mode,mode+1,3,[1,2],{"x,y": 1}']) == {
+    assert pairs.sweeps(['a=mode,mode+1,3,[1,2],{"x,y": 1}']) == {
         "a": ["mode", "mode+1", 3, [1, 2], {"x,y": 1}]
     }

@@ -3,22 +3,19 @@ from pathlib import Path
 import pytest
 
 from fishdb.errors import InvalidInputError
-from fishdb.formats.contract import prefixed, read_options, typed_options
+from fishdb.formats.contract import ReadOptions, prefixed
 from fishdb.jobs.plans.plan_files import read_plan
 from fishdb.messages import WarningMessage
+from fishdb.requests.data import ImportRequest
 
 GIVEN = {"where": {"year": [2001, 2002]}, "skip": {"sex": None}, "sum": "quarter", "ignore": [3]}
 
 
 def test_an_option_takes_one_value_or_a_list_and_numbers_as_text():
-    assert typed_options(read_options(GIVEN | {"code": {"age": {9: "9+"}}})) == [
-        ("--code", "age:9=9+"),
-        ("--where", "year=2001"),
-        ("--where", "year=2002"),
-        ("--skip", "sex="),
-        ("--sum", "quarter"),
-        ("--ignore", "3"),
-    ]
+    request = ImportRequest("index", "a.csv", "cod", **GIVEN, code={"age": {9: "9+"}})
+    assert str(request.as_command()).endswith(
+        "--code age:9=9+ --where year=2001 --where year=2002 --skip sex= --sum quarter --ignore 3"
+    )
 
 
 def test_a_plan_gives_the_same_options_as_the_api():
@@ -26,12 +23,14 @@ def test_a_plan_gives_the_same_options_as_the_api():
         '[[import]]\nkind = "index"\nfile = "a.csv"\nstock = "cod"\nyear-first = true\n'
         'where = { year = [2001, 2002] }\nskip = ["sex="]\nsum = "quarter"\nignore = [3]\n'
     )
-    assert read_plan("plan.toml").imports[0].options == read_options(GIVEN | {"year_first": True})
+    assert read_plan("plan.toml").imports == [
+        ImportRequest("index", Path("a.csv"), "cod", **GIVEN, year_first=True)
+    ]
 
 
 def test_two_orders_of_date_are_refused():
     with pytest.raises(InvalidInputError, match="only one of"):
-        read_options({"year_first": True, "day_first": False})
+        ReadOptions(year_first=True, day_first=False)
 
 
 def test_a_warning_stays_one_under_a_label():

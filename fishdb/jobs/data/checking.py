@@ -8,6 +8,7 @@ import pandas as pd
 from estimators.common.tagging import histories
 from fishdb.errors import MAX_LISTED, listed
 from fishdb.kinds import Kind
+from fishdb.requests.data import CheckRequest
 from fishdb.store.data import datasets, frames, stocks
 from fishdb.store.data.doubts import judging, twins
 from fishdb.store.engine.database import Database
@@ -15,8 +16,9 @@ from fishdb.store.engine.query_rows import Rows
 from fishdb.store.integrity.faults import Finding, faults
 
 
-def check(database: Database, stock: str | None) -> Rows:
-    """Integrity is checked for the whole archive; `stock` narrows only the notes."""
+def check(database: Database, request: CheckRequest) -> Rows:
+    """List the whole archive's faults, and notes on the data of the stock or of all."""
+    stock = request.stock
     with database.reading() as connection:
         if stock is not None:
             stocks.find(connection, stock)
@@ -31,14 +33,14 @@ def check(database: Database, stock: str | None) -> Rows:
             ):
                 rows = frames.read(connection, version)
                 notes = [
-                    *(_odd_tags(rows) if kind.name == "tag-events" else _gaps(kind, rows)),
-                    *_doubts(kind, rows, version.attributes),
+                    *(_odd_tags(rows) if kind.shape == "records" else _gaps(kind, rows)),
+                    *_implausible_values(kind, rows, version.attributes),
                 ]
                 findings += [Finding("note", version.stock, subject, *note) for note in notes]
     return Rows(Finding._fields, findings)
 
 
-def _doubts(
+def _implausible_values(
     kind: Kind, rows: pd.DataFrame, attributes: Mapping[str, Any]
 ) -> Iterator[tuple[str, str]]:
     for doubt in judging.doubts(kind, rows, attributes):

@@ -1,18 +1,18 @@
 """Hands data and estimates back, as CSV, a workbook, or Lowestoft files."""
 
 import os
+import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TextIO
 
 import pandas as pd
 import sqlalchemy as sa
 
 from fishdb.csv_text import write_csv
-from fishdb.errors import InvalidInputError, NotFoundError, listed, unknown
+from fishdb.errors import InvalidInputError, NotFoundError, Place, listed, unknown
 from fishdb.files import write_all, written_whole
 from fishdb.formats.contract import DatasetToWrite
 from fishdb.formats.export.lowestoft_writer import lowestoft_files, survey_warnings
@@ -20,37 +20,38 @@ from fishdb.formats.export.sheet_layout import Sheet, long_sheet, wide_sheet
 from fishdb.formats.export.workbook_writer import sheet_names, write_workbook
 from fishdb.formats.grids import about_sheet
 from fishdb.formats.stocks.lowestoft_slots import SURVEYS, TABLES, Slot
+from fishdb.jobs.data import originals
 from fishdb.jobs.outcomes import Export
 from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, get_kind
+from fishdb.messages import Message, Option, Placeholder, Remedy
+from fishdb.requests.data import ExportRequest, ReadRequest
 from fishdb.store import listings
 from fishdb.store.data import datasets, frames, kept_files, revisions, verifying
 from fishdb.store.data.datasets import DatasetVersion
-from fishdb.store.data.revisions import Moment
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import catch_options, run_reader
 from measures import Measure
 
-Output = str | os.PathLike[str] | TextIO
 Protected = frozenset[str] | None
 DAMAGED = "was changed outside fishdb, so its values cannot be trusted. 'fishdb check' tells more."
 
 
-def read_frame(
-    database: Database, kind: str, stock: str, name: str | None, at: Moment | None
-) -> pd.DataFrame:
+def read_frame(database: Database, request: ReadRequest) -> pd.DataFrame:
+    """A dataset's rows, with its attributes in `.attrs`."""
     with database.reading() as connection:
+        revision = revisions.resolve(connection, request.at)
         version = datasets.find(
-            connection, stock, get_kind(kind), name, revisions.resolve(connection, at)
+            connection, request.stock, get_kind(request.kind), request.dataset, revision
         )
         rows = frames.read(connection, version)
-        for text in _damage(connection, [version]):
+        for text in _damage_warnings(connection, [version]):
             warnings.warn(text, stacklevel=3)
     rows.attrs = dict(version.attributes)
     return rows
 
 
-def _damage(connection: sa.Connection, versions: Sequence[DatasetVersion]) -> list[str]:
+def _damage_warnings(connection: sa.Connection, versions: Sequence[DatasetVersion]) -> list[str]:
     return [f"The {d} {DAMAGED}" for d in versions if not verifying.is_intact(connection, d)]
 
 
@@ -63,19 +64,17 @@ def _to_write(connection: sa.Connection, version: DatasetVersion) -> DatasetToWr
     )
 
 
-def _live(connection: sa.Connection, stock: str, at: int | None) -> list[DatasetVersion]:
-    found = [
-        d
-        for d in datasets.of_stock(connection, stock, revisions.resolve(connection, at))
-        if d.row_count
-    ]
+def _live(connection: sa.Connection, request: ExportRequest, revision: int) -> list[DatasetVersion]:
+    """The stock's datasets that had rows at the revision."""
+    found = [d for d in datasets.of_stock(connection, str(request.stock), revision) if d.row_count]
     if not found:
-        raise NotFoundError(f"{stock} has no data{'' if at is None else f' at revision {at}'}.")
+        when = "" if request.at is None else f" at revision {revision}"
+        raise NotFoundError(f"{request.stock} has no data{when}.")
     return found
 
 
 def _about(versions: Sequence[DatasetVersion], names: Sequence[str]) -> Sheet:
-    """The summary is for people. Import reads the columns after it, whatever their text holds."""
+    """The sheet that lists the datasets: a summary for people, then the columns import reads."""
     columns = list(dict.fromkeys(name for d in versions for name in d.attributes))
     rows = [
         [
@@ -89,13 +88,16 @@ def _about(versions: Sequence[DatasetVersion], names: Sequence[str]) -> Sheet:
 
 
 def _write(
-    output: Output, sheets: list[Sheet], protected: Protected, needs_workbook: bool = False
+    request: ExportRequest, sheets: list[Sheet], protected: Protected, needs_workbook: bool = False
 ) -> list[Path]:
-    """CSV takes the first sheet alone."""
+    """Write a workbook, or the first sheet alone as CSV. Give the file, if there is one."""
+    output = sys.stdout if request.output is None else request.output
     path = Path(output) if isinstance(output, str | os.PathLike) else None
     suffix = path.suffix.lower() if path else ""
     if suffix in (".xls", ".ods", ".xlsm") or (needs_workbook and suffix != ".xlsx"):
-        raise InvalidInputError("A workbook is written as .xlsx. Give -o FILE.xlsx.")
+        raise InvalidInputError(
+            "A workbook is written as .xlsx. Give ", Remedy(output=Placeholder("FILE.xlsx")), "."
+        )
     if isinstance(output, str | os.PathLike):
         with written_whole(Path(output), protected) as partial_file:
             if suffix == ".xlsx":
@@ -108,144 +110,115 @@ def _write(
     return []
 
 
-def export_data(
-    database: Database,
-    kind: str,
-    output: Output,
-    stock: str,
-    names: Sequence[str],
-    at: Moment | None,
-    wide: bool,
-    value: str | None,
-    overwrite: bool = False,
-) -> Export:
+def export(database: Database, request: ExportRequest) -> Export:
+    """Write what the request asks for: data, a run's estimates, or original files."""
+    kind = request.kind
     if kind not in (valid := [*KINDS, "all", "lowestoft", "estimates", "file"]):
-        raise InvalidInputError(unknown("kind", kind, valid))
-    if kind != "lowestoft" and len(names) > (kind != "all"):
-        raise InvalidInputError(f"Too many --dataset options for {kind}.")
-    protected = kept_files.protected(database, overwrite)
+        raise InvalidInputError(unknown("kind", kind, valid), place=Place(option="kind"))
+    if kind == "file":
+        return originals.export_files(database, request)
+    protected = kept_files.protected(database, request.overwrite)
     with database.reading() as connection:
-        number = None if at is None else revisions.resolve(connection, at)
-    if kind == "lowestoft":
-        done = _export_lowestoft(database, output, stock, names, number, protected)
-    elif kind == "all":
-        done = _export_stock(database, output, stock, number, wide, protected)
-    else:
-        done = _export_dataset(
-            database,
-            kind,
-            output,
-            stock=stock,
-            name=next(iter(names), None),
-            at=number,
-            wide=wide,
-            value=value,
-            protected=protected,
-        )
-    if str(at) != str(number):
-        return replace(done, notes=[f"At {at}, revision {number} stood.", *done.notes])
+        if request.run is not None:
+            return _export_run(
+                connection, request, run_reader.find(connection, request.run), protected
+            )
+        if kind != "lowestoft" and len(request.dataset) > (kind != "all"):
+            raise InvalidInputError("Too many ", Option("dataset"), f" options for {kind}.")
+        revision = revisions.resolve(connection, request.at)
+        write = {"lowestoft": _export_lowestoft, "all": _export_stock}.get(kind, _export_dataset)
+        done = write(connection, request, revision, protected)
+    if request.at not in (None, revision):
+        return replace(done, notes=[f"At {request.at}, revision {revision} stood.", *done.notes])
     return done
 
 
 def _export_dataset(
-    database: Database,
-    kind: str,
-    output: Output,
-    stock: str,
-    name: str | None,
-    at: int | None,
-    wide: bool,
-    value: str | None,
-    protected: Protected,
+    connection: sa.Connection, request: ExportRequest, revision: int, protected: Protected
 ) -> Export:
-    if value and not wide:
-        raise InvalidInputError("--value chooses the column of a wide table. Add --wide.")
-    with database.reading() as connection:
-        version = datasets.find(
-            connection, stock, get_kind(kind), name, revisions.resolve(connection, at)
+    if request.value and not request.wide:
+        raise InvalidInputError(
+            Option("value"), " chooses the column of a wide table. Add ", Remedy(wide=True), "."
         )
-        dataset = _to_write(connection, version)
-        sheet = wide_sheet(dataset, kind, value) if wide else long_sheet(dataset, kind)
-        damage = _damage(connection, [version])
-        files = _write(output, [sheet, _about([version], [kind])], protected)
-    scales = [f"{k}={v}" for k, v in version.attributes.items() if k in SCALE_ATTRIBUTES and v != 1]
-    notes = [*sheet.notes, *(f"Values are as stored, with {scale}." for scale in scales)]
+    kind, name = request.kind, next(iter(request.dataset), None)
+    version = datasets.find(connection, str(request.stock), get_kind(kind), name, revision)
+    dataset = _to_write(connection, version)
+    sheet = wide_sheet(dataset, kind, request.value) if request.wide else long_sheet(dataset, kind)
+    damage = _damage_warnings(connection, [version])
+    files = _write(request, [sheet, _about([version], [kind])], protected)
+    scales = {k: v for k, v in version.attributes.items() if k in SCALE_ATTRIBUTES and v != 1}
+    notes = [*sheet.notes, *(f"Values are as stored, with {k}={v}." for k, v in scales.items())]
     if scales and not any(file.suffix.lower() == ".xlsx" for file in files):
-        options = " ".join(f'--attr "{s}"' if " " in s else f"--attr {s}" for s in scales)
-        notes.append(f"CSV cannot hold that. Import it with {options}, or export to .xlsx.")
+        remedy = Remedy(attributes=scales)
+        notes.append(
+            Message("CSV cannot hold that. Import it with ", remedy, ", or export to .xlsx.")
+        )
     return Export(files, notes, damage)
 
 
 def _export_stock(
-    database: Database, output: Output, stock: str, at: int | None, wide: bool, protected: Protected
+    connection: sa.Connection, request: ExportRequest, revision: int, protected: Protected
 ) -> Export:
-    """With `wide`, only the tables that lose nothing by it are laid out so."""
-    with database.reading() as connection:
-        versions = _live(connection, stock, at)
-        names = sheet_names(f"{d.kind.name} {d.name}" for d in versions)
-        sheets = []
-        for version, name in zip(versions, names, strict=True):
-            dataset = _to_write(connection, version)
-            try:
-                sheet = wide_sheet(dataset, name) if wide else None
-            except InvalidInputError:
-                sheet = None
-            sheets.append(long_sheet(dataset, name) if sheet is None or sheet.notes else sheet)
-        damage = _damage(connection, versions)
-        sheets.append(_about(versions, names))
-        return Export(_write(output, sheets, protected, needs_workbook=True), [], damage)
+    """Write a sheet for each dataset. Only those that lose nothing by it are made wide."""
+    versions = _live(connection, request, revision)
+    names = sheet_names(f"{d.kind.name} {d.name}" for d in versions)
+    sheets = []
+    for version, name in zip(versions, names, strict=True):
+        dataset = _to_write(connection, version)
+        try:
+            sheet = wide_sheet(dataset, name) if request.wide else None
+        except InvalidInputError:
+            sheet = None
+        sheets.append(long_sheet(dataset, name) if sheet is None or sheet.notes else sheet)
+    damage = _damage_warnings(connection, versions)
+    sheets.append(_about(versions, names))
+    return Export(_write(request, sheets, protected, needs_workbook=True), [], damage)
 
 
-def export_run(
-    database: Database, output: Output, reference: int | str, overwrite: bool = False
+def _export_run(
+    connection: sa.Connection,
+    request: ExportRequest,
+    run: run_reader.StoredRun,
+    protected: Protected,
 ) -> Export:
-    protected = kept_files.protected(database, overwrite)
-    with database.reading() as connection:
-        run = run_reader.find(connection, reference)
-        parts = {
-            part: run_reader.part_rows(connection, run.run_id, part) for part in run_reader.PARTS
-        }
-        if catch_options.has_options(run):
-            parts |= catch_options.parts_of(connection, run)
-        parts["run"] = listings.list_runs(connection, run_id=run.run_id)
-        damage = [] if run_reader.is_intact(connection, run) else [f"Run {run.run_id} {DAMAGED}"]
+    parts = {part: run_reader.part_rows(connection, run.run_id, part) for part in run_reader.PARTS}
+    if catch_options.has_options(run):
+        parts |= catch_options.parts_of(connection, run)
+    parts["run"] = listings.list_runs(connection, run_id=run.run_id)
+    damage = [] if run_reader.is_intact(connection, run) else [f"Run {run.run_id} {DAMAGED}"]
     estimates = parts["estimates"]
     parts["estimates"] = Rows(
         (*estimates.columns, *Measure._fields),
         [(*row, *run.measure(*row[:2])) for row in estimates.rows],
     )
     sheets = [Sheet(name, rows.columns, rows.rows) for name, rows in parts.items()]
-    doubts = [*damage, *(f"{code}: {message}" for code, message in run.remarks("warning"))]
+    warned = [*damage, *(f"{code}: {message}" for code, message in run.remarks("warning"))]
     folded = run_reader.notes_line([run])
-    return Export(_write(output, sheets, protected), [folded] if folded else [], doubts)
+    return Export(_write(request, sheets, protected), [folded] if folded else [], warned)
 
 
 def _export_lowestoft(
-    database: Database,
-    folder: Output,
-    stock: str,
-    chosen: Sequence[str],
-    at: int | None,
-    protected: Protected,
+    connection: sa.Connection, request: ExportRequest, revision: int, protected: Protected
 ) -> Export:
-    if not isinstance(folder, str | os.PathLike):
-        raise InvalidInputError("Lowestoft files go into a folder. Give -o FOLDER.")
-    with database.reading() as connection:
-        live = _live(connection, stock, at)
-        spellings = {spelling for d in live for spelling in (d.name, f"{d.kind.name}:{d.name}")}
-        for name in sorted(set(chosen) - spellings):
-            raise NotFoundError(unknown(f"dataset of {stock}", name, spellings))
-        tables = {slot: found for slot in TABLES if (found := _filling(slot, live, chosen))}
-        surveys = [d for d in live if d.kind.name == SURVEYS.kind]
-        if not tables and not surveys:
-            raise NotFoundError(f"{stock} has no data that the Lowestoft format holds.")
-        indices = [_to_write(connection, d) for d in surveys]
-        texts = lowestoft_files(
-            stock,
-            {slot: _to_write(connection, d) for slot, d in tables.items()},
-            indices,
-        )
-        doubts = [*_damage(connection, [*tables.values(), *surveys]), *survey_warnings(indices)]
+    stock, chosen, folder = str(request.stock), request.dataset, request.folder("Lowestoft files")
+    live = _live(connection, request, revision)
+    spellings = {spelling for d in live for spelling in (d.name, f"{d.kind.name}:{d.name}")}
+    for name in sorted(set(chosen) - spellings):
+        raise NotFoundError(unknown(f"dataset of {stock}", name, spellings))
+    tables = {slot: found for slot in TABLES if (found := _dataset_for(slot, live, chosen))}
+    surveys = [d for d in live if d.kind.name == SURVEYS.kind]
+    if not tables and not surveys:
+        raise NotFoundError(f"{stock} has no data that the Lowestoft format holds.")
+    indices = [_to_write(connection, d) for d in surveys]
+    texts = lowestoft_files(
+        stock,
+        {slot: _to_write(connection, d) for slot, d in tables.items()},
+        indices,
+    )
+    warned = [
+        *_damage_warnings(connection, [*tables.values(), *surveys]),
+        *survey_warnings(indices),
+    ]
     contents = {Path(folder, n): t.replace("\n", os.linesep).encode() for n, t in texts.items()}
     write_all(contents, protected)
     notes = [
@@ -256,12 +229,13 @@ def _export_lowestoft(
         f"{d.kind.name} '{d.name}'" for d in live if d not in (*tables.values(), *surveys)
     ]:
         notes.append(f"Left out: {listed(unused)}.")
-    return Export(list(contents), notes, doubts)
+    return Export(list(contents), notes, warned)
 
 
-def _filling(
+def _dataset_for(
     slot: Slot, live: Sequence[DatasetVersion], chosen: Sequence[str]
 ) -> DatasetVersion | None:
+    """The dataset that goes into one of the Lowestoft files, if any does."""
     fitting = [
         d for d in live if d.kind.name == slot.kind and d.attributes.get("component") != "releases"
     ]
@@ -273,6 +247,8 @@ def _filling(
     if len(found) > 1 and slot.kind != "annual-catch":
         choices = listed(f"{slot.kind}:{d.name}" for d in found)
         raise InvalidInputError(
-            f"The format holds one table of {slot.title.lower()}. Choose with --dataset: {choices}."
+            f"The format holds one table of {slot.title.lower()}. Choose with ",
+            Remedy(dataset=...),
+            f": {choices}.",
         )
     return found[0] if len(found) == 1 else None

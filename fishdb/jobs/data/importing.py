@@ -1,24 +1,24 @@
 """Imports a file as one revision."""
 
-import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
 
 import pandas as pd
 import sqlalchemy as sa
 
+from fishdb import wording
 from fishdb.errors import ConflictError, InvalidInputError, listed, unknown
 from fishdb.formats import dispatch
-from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions, typed_options
+from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions
 from fishdb.jobs.data import originals
 from fishdb.jobs.data.stock_update import StockUpdate
 from fishdb.jobs.outcomes import Change
 from fishdb.kinds import UNIT_ATTRIBUTES, Kind
-from fishdb.messages import WarningMessage
+from fishdb.messages import Message, Option, Placeholder, Remedy, WarningMessage
+from fishdb.requests.data import ImportRequest
 from fishdb.store.data import datasets
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
 from fishdb.store.data.merge import merge
@@ -28,34 +28,23 @@ from fishdb.store.engine.database import Database
 PREVIEW_ROWS = 6
 
 
-@dataclass(frozen=True)
-class ImportRequest:
-    kind: str
-    file: str | os.PathLike[str] | pd.DataFrame
-    stock: str
-    dataset: str | None = None
-    attributes: Mapping[str, Any] = field(default_factory=dict)
-    options: ReadOptions = field(default_factory=ReadOptions)
-    replace: bool = False
-    message: str | None = None
-    keep_file: bool | None = None
-
-
-def import_file(database: Database, request: ImportRequest, dry_run: bool = False) -> Change:
+def import_file(database: Database, request: ImportRequest) -> Change:
+    """Import a file in a transaction of its own."""
     with database.reading() as connection:
         options = _with_stored_units(connection, request)
     # The file is opened first, so that nobody waits on a lock while standard input is typed.
     with (
         dispatch.read(request.kind, request.file, options) as reading,
-        database.writing(keep=not dry_run) as connection,
+        database.writing(keep=not request.dry_run) as connection,
     ):
         if _with_stored_units(connection, request) != options:
             raise ConflictError("The dataset's unit was changed meanwhile. Import again.")
         change = _store(connection, database.author, request, reading)
-    return replace(change, revision=None, is_dry_run=True) if dry_run else change
+    return replace(change, revision=None, is_dry_run=True) if request.dry_run else change
 
 
 def import_within(connection: sa.Connection, author: str, request: ImportRequest) -> Change:
+    """Import a file within the caller's transaction."""
     with dispatch.read(
         request.kind, request.file, _with_stored_units(connection, request)
     ) as reading:
@@ -63,9 +52,10 @@ def import_within(connection: sa.Connection, author: str, request: ImportRequest
 
 
 def _with_stored_units(connection: sa.Connection, request: ImportRequest) -> ReadOptions:
-    """A retired dataset counts, as it comes back with its attributes.
+    """The reading options, with the units and multiplier that the dataset already has.
 
-    Which datasets --split fills is not known yet, so it goes by what all of that kind share.
+    A retired dataset counts, as it comes back with its attributes. Which datasets a split fills is
+    not known yet, so it goes by what all of that kind share.
     """
     # Of a whole stock, only the catch's title can speak of a multiplier.
     kind = "catch-at-age" if request.kind == "lowestoft" else request.kind
@@ -73,7 +63,7 @@ def _with_stored_units(connection: sa.Connection, request: ImportRequest) -> Rea
         d.attributes
         for d in datasets.of_stock(connection, request.stock)
         if d.kind.name == kind
-        and (request.options.split or d.name == (request.dataset or datasets.DEFAULT_NAME))
+        and (request.split or d.name == (request.dataset or datasets.DEFAULT_NAME))
     ]
     shared = {k: v for own in stored for k, v in own.items() if all(d.get(k) == v for d in stored)}
     attributes = {**shared, **request.attributes}
@@ -83,7 +73,7 @@ def _with_stored_units(connection: sa.Connection, request: ImportRequest) -> Rea
         if attributes.get(name)
     }
     return replace(
-        request.options,
+        ReadOptions.of(vars(request)),
         stored_unit=units,
         stated=frozenset(request.attributes),
         multiplier=attributes.get("multiplier"),
@@ -94,7 +84,9 @@ def _store(
     connection: sa.Connection, author: str, request: ImportRequest, reading: Reading
 ) -> Change:
     if request.dataset and len(reading.datasets) > 1:
-        raise InvalidInputError(f"--dataset does not apply, as {reading.file_name} fills several.")
+        raise InvalidInputError(
+            Option("dataset"), f" does not apply, as {reading.file_name} fills several."
+        )
     valid = {attribute.name for found in reading.datasets for attribute in found.kind.attributes}
     for name in sorted(request.attributes.keys() - valid):
         raise InvalidInputError(unknown(f"{request.kind} attribute", name, valid))
@@ -107,15 +99,15 @@ def _store(
         file_sha256=reading.sha256,
     )
     previews: list[pd.DataFrame] = []
-    with revision, _naming(reading.file_name), ThreadPoolExecutor(1) as packer:
+    with revision, _naming_file(reading.file_name), ThreadPoolExecutor(1) as packer:
         packing = packer.submit(originals.packed, reading, request.keep_file)
-        if request.options.split:
-            _settle_new_parts(connection, request, reading)
-        reading.notes.extend(_on_namesakes(connection, request, reading))
+        if request.split:
+            _give_new_parts_units(connection, request, reading)
+        reading.notes.extend(_notes_on_similar_names(connection, request, reading))
         update = None
         if request.kind in dispatch.STOCK_FORMATS:
             update = StockUpdate(revision, request.stock, reading, request.replace)
-            marks_plus_groups = request.kind == "lowestoft" and request.options.plus_group
+            marks_plus_groups = request.kind == "lowestoft" and request.plus_group
             update.prepare(marks_plus_groups, request.attributes, request.dataset)
         changes = [
             _merged(revision, request, found, previews, reading.notes) for found in reading.datasets
@@ -128,7 +120,7 @@ def _store(
         change = Change(
             revision=revision.number,
             datasets=changes,
-            notes=[*reading.remarks, *unkept],
+            notes=[*reading.plain_notes, *unkept],
             preview=previews[0] if previews else None,
             file_warnings=list(reading.warnings),
         )
@@ -141,33 +133,23 @@ def _store(
 
 
 def _as_typed(request: ImportRequest) -> str:
-    """In double quotes where needed, which every shell understands."""
-    options: list[tuple[str, str | None]] = [("--stock", request.stock)]
-    options += [("--dataset", request.dataset)] if request.dataset else []
-    options += [("--attr", f"{k}={'' if v is None else v}") for k, v in request.attributes.items()]
-    options += typed_options(request.options)
-    options += [("--replace", None)] if request.replace else []
-    if request.keep_file is not None:
-        options.append(("--keep-file" if request.keep_file else "--no-keep-file", None))
-    words = [request.kind, *(str(word) for pair in options for word in pair if word is not None)]
-    return " ".join(
-        word if re.fullmatch(r"[\w.:=+/-]+", word) else '"' + word.replace('"', '\\"') + '"'
-        for word in words
-    )
+    """The kind and the options, as they would be typed. The log has the file and the message."""
+    options = request.as_command().options | {"message": None, "dry_run": None}
+    return f"{wording.command_line([request.kind])} {wording.as_flags(options)}"
 
 
 @contextmanager
-def _naming(file_name: str | None) -> Iterator[None]:
+def _naming_file(file_name: str | None) -> Iterator[None]:
     try:
         yield
     except ConflictError as error:
         raise ConflictError(
-            f"{file_name or 'The data frame'} cannot be imported. {error}"
+            f"{file_name or 'The data frame'} cannot be imported. ", error.message
         ) from None
 
 
 def _read_ahead(chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
-    """The next chunk is parsed while the database, which needs no Python, stores this one."""
+    """The chunks, each parsed while the database stores the one before."""
     remaining = iter(chunks)
     with ThreadPoolExecutor(1) as reader:
         coming = reader.submit(next, remaining, None)
@@ -176,7 +158,7 @@ def _read_ahead(chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
             yield chunk
 
 
-def _on_lost_multiplier(frame: pd.DataFrame, kind: Kind) -> list[str]:
+def _notes_on_lost_multiplier(frame: pd.DataFrame, kind: Kind) -> list[str]:
     if not kind.has_multiplier:
         return []
     if not set(kind.names) <= set(frame.columns):
@@ -189,8 +171,10 @@ def _on_lost_multiplier(frame: pd.DataFrame, kind: Kind) -> list[str]:
     ]
 
 
-def _settle_new_parts(connection: sa.Connection, request: ImportRequest, reading: Reading) -> None:
-    """Under --split every part was read in the stored unit, so a new one must say so too."""
+def _give_new_parts_units(
+    connection: sa.Connection, request: ImportRequest, reading: Reading
+) -> None:
+    """Give each new dataset of a split the stored unit, in which its rows were read."""
     options = _with_stored_units(connection, request)
     stored = {(d.kind.name, d.name) for d in datasets.of_stock(connection, request.stock)}
     for found in (d for d in reading.datasets if (d.kind.name, d.name) not in stored):
@@ -208,10 +192,10 @@ def _settle_new_parts(connection: sa.Connection, request: ImportRequest, reading
             )
 
 
-def _on_namesakes(
+def _notes_on_similar_names(
     connection: sa.Connection, request: ImportRequest, reading: Reading
 ) -> Iterator[str]:
-    """Next year's rows can land in a new dataset, beside the one that they were meant for."""
+    """Tell of a new dataset beside one that its rows may have been meant for."""
     if request.replace and request.kind in dispatch.STOCK_FORMATS:
         return
     stored = [d for d in datasets.of_stock(connection, request.stock) if not d.is_retired]
@@ -228,7 +212,7 @@ def _on_namesakes(
         elif others and not (request.dataset or found.name):
             yield (
                 f"{found.kind.name} '{name}' is a new dataset, beside {listed(map(repr, others))}. "
-                "--dataset NAME adds to one that exists."
+                + Message(Remedy(dataset=Placeholder("NAME")), " adds to one that exists.")
             )
 
 
@@ -254,21 +238,23 @@ def _merged(
     if (
         request.kind not in dispatch.STOCK_FORMATS
         and len(writer.live)
-        and (not request.replace or found.kind.main_value is None)
+        and (not request.replace or found.kind.shape == "records")
     ):
         for unit in (found.attributes.keys() & UNIT_ATTRIBUTES.values()) - writer.attributes.keys():
             raise ConflictError(
                 f"Its values are in {attributes[unit]}, but the stored rows have no {unit}. "
-                f"Say what theirs is, with --attr {unit}=UNIT."
+                "Say what theirs is, with ",
+                Remedy(attributes={unit: Placeholder("UNIT")}),
+                ".",
             )
     writer.set_attributes(attributes)
     if isinstance(request.file, pd.DataFrame) and not (writer.before or "multiplier" in attributes):
-        notes += _on_lost_multiplier(request.file, found.kind)
+        notes += _notes_on_lost_multiplier(request.file, found.kind)
 
-    def watched(chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
-        for chunk in _read_ahead(chunks) if found.kind.main_value is None else chunks:
+    def previewed(chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+        for chunk in _read_ahead(chunks) if found.kind.shape == "records" else chunks:
             if not previews:
                 previews.append(chunk.head(PREVIEW_ROWS).copy().rename_axis("line"))
             yield chunk
 
-    return merge(writer, watched(found.chunks), request.replace)
+    return merge(writer, previewed(found.chunks), request.replace)

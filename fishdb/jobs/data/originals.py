@@ -7,6 +7,8 @@ from fishdb.errors import InvalidInputError, NotFoundError, listed
 from fishdb.formats.contract import Reading
 from fishdb.formats.source import Source
 from fishdb.jobs.outcomes import Export
+from fishdb.messages import Message, Option, Remedy
+from fishdb.requests.data import ExportRequest
 from fishdb.store.data import kept_files, revisions
 from fishdb.store.data.kept_files import OriginalFile
 from fishdb.store.engine.database import Database
@@ -14,21 +16,26 @@ from fishdb.store.runs import run_reader
 
 
 def why_not_kept(reading: Reading, source: Source, keep: bool | None) -> str | None:
-    """The one place that decides whether a file's bytes go into the archive."""
+    """Why a file's bytes stay out of the archive, or None if they go in."""
     if not reading.may_be_kept:
         if keep:
             raise InvalidInputError(
-                "--keep-file would store the column that --ignore leaves out. Give only one."
+                Option("keep_file"),
+                " would store the column that ",
+                Option("ignore"),
+                " leaves out. Give only one.",
             )
         return "as a column was ignored"
     if keep is False:
         return "as you asked"
     if keep is None and source.size > kept_files.KEPT_BYTES:
-        return f"as it is over {kept_files.KEPT_BYTES // 10**6} MB (--keep-file would keep it)"
+        size = kept_files.KEPT_BYTES // 10**6
+        return Message(f"as it is over {size} MB (", Remedy(keep_file=True), " would keep it)")
     return None
 
 
 def packed(reading: Reading, keep: bool | None) -> list[OriginalFile]:
+    """Each file that was read, compressed if it is to be kept."""
     return [
         OriginalFile(source.name, source.sha256(), source.size, reading.is_whole)
         if why_not_kept(reading, source, keep)
@@ -38,26 +45,23 @@ def packed(reading: Reading, keep: bool | None) -> list[OriginalFile]:
 
 
 def notes_on(reading: Reading, keep: bool | None) -> list[str]:
+    """A note for each file of which the archive keeps no copy."""
     return [
-        f"The archive keeps no copy of {source.name}, {reason}."
+        Message(f"The archive keeps no copy of {source.name}, ", reason, ".")
         for source in reading.sources
         if (reason := why_not_kept(reading, source, keep))
     ]
 
 
-def export_files(
-    database: Database,
-    folder: Path,
-    revision: int | None,
-    run: int | str | None,
-    overwrite: bool,
-) -> Export:
+def export_files(database: Database, request: ExportRequest) -> Export:
+    """Write the files that a revision or a run kept, into a folder."""
+    folder = Path(request.folder("Original files"))
     with database.reading() as connection:
-        if run is None:
-            number = revisions.exactly(connection, revision or 0)
+        if request.run is None:
+            number = revisions.exactly(connection, request.revision or 0)
             owner, uses = f"Revision {number}", kept_files.uses(connection, revision=number)
         else:
-            number = run_reader.find(connection, run).run_id
+            number = run_reader.find(connection, request.run).run_id
             owner, uses = f"Run {number}", kept_files.uses(connection, run_id=number)
         if not uses:
             raise NotFoundError(f"{owner} has no file. The view 'files' lists those that do.")
@@ -72,9 +76,11 @@ def export_files(
         if not path.parent.resolve().is_relative_to(folder.resolve()):
             raise InvalidInputError(f"{path.parent} is a link out of {folder}. Name a new folder.")
         # The names are not the user's choice, and what stands there may be their later work.
-        if not overwrite and path.is_file() and not files.holds(path, content):
+        if not request.overwrite and path.is_file() and not files.holds(path, content):
             raise InvalidInputError(
-                f"{path} exists, and differs. Name a new folder, or give --overwrite."
+                f"{path} exists, and differs. Name a new folder, or give ",
+                Remedy(overwrite=True),
+                ".",
             )
     files.write_all(dict(zip(paths, contents, strict=True)), protected=None)
     renamed = [

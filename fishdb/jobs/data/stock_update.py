@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
-from fishdb.errors import InvalidInputError, listed
+from fishdb import wording
+from fishdb.errors import InvalidInputError, Place, listed
 from fishdb.formats.contract import DatasetInFile, Reading
 from fishdb.formats.stocks.lowestoft_tables import with_plus_group
 from fishdb.formats.stocks.positional import WholeStock
 from fishdb.kinds import SCALE_ATTRIBUTES
-from fishdb.messages import WarningMessage
+from fishdb.messages import Remedy, WarningMessage
 from fishdb.store.data import datasets, frames
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter, default_attributes
 from fishdb.store.data.datasets import DatasetVersion
@@ -26,7 +27,7 @@ WHOLE_STOCK = "Read as a whole stock."
 
 
 class StockUpdate:
-    """`prepare` the reading, merge its datasets, and `finish`."""
+    """An import of a whole stock: `prepare` the reading, merge its datasets, and `finish`."""
 
     def __init__(
         self, revision: NewRevision, stock: str, reading: Reading, replacing: bool
@@ -36,7 +37,7 @@ class StockUpdate:
         self.stored = {(d.kind.name, d.name): d for d in datasets.of_stock(self.connection, stock)}
 
     def prepare(self, marks_plus_groups: bool, stated: Collection[str], name: str | None) -> None:
-        """`stated` are the attributes that the user gave, and `name` their dataset's name."""
+        """Fit the reading to what is stored. The user gave the attributes `stated`, and `name`."""
         found = [replace(d, name=name or d.name) for d in self.reading.datasets]
         self.reading.datasets = found = [d for d in found if self._can_be_stored(d, len(found))]
         if marks_plus_groups:
@@ -46,19 +47,19 @@ class StockUpdate:
         self.reading.notes.insert(0, WHOLE_STOCK)
         for each in found:
             if stored := self.stored.get((each.kind.name, str(each.name))):
-                self._settle_attributes(each, stored, stated)
+                self._clear_dropped_attributes(each, stored, stated)
                 if not self.replacing and not stored.is_retired:
                     self._warn_of_lacking_rows(each, stored)
 
     def finish(self) -> list[DatasetChange]:
         """Retire, or warn of, the datasets that earlier files brought and these lack."""
-        retired = self._settle_lacking()
+        retired = self._retire_lacking()
         if not self.revision.number:
             self._warn_of_new_order()
         return retired
 
     def _warn_of_new_order(self) -> None:
-        """An import that changes no data makes no revision, so its order cannot be kept."""
+        """Warn that the surveys' new order is lost, as unchanged data make no revision."""
         given = [str(d.name) for d in self.reading.datasets if d.kind.name == "index"]
         in_use = [d for d in self.stored.values() if not d.is_retired]
         indices = [d for d in in_use if d.kind.name == "index" and d.name in given]
@@ -71,34 +72,38 @@ class StockUpdate:
                 WarningMessage(
                     "The surveys are in a new order, which was not stored, as no data changed. "
                     f"The rows of a model.cfg still go to {', '.join(kept)}. For one in the new "
-                    f'order, run with --input "index={",".join(given)}".'
+                    "order, run with ",
+                    Remedy(inputs={"index": ",".join(given)}),
+                    ".",
                 )
             )
 
-    def _settle_lacking(self) -> list[DatasetChange]:
+    def _retire_lacking(self) -> list[DatasetChange]:
         if not isinstance(self.reading, WholeStock):
             return []
         given = {(d.kind.name, d.name) for d in self.reading.datasets}
         dropped: list[DatasetVersion] = []
-        adopted: list[DatasetVersion] = []
+        changed_since: list[DatasetVersion] = []
         for key, stored in self.stored.items():
             if key not in given and not stored.is_retired:
                 imports = [v.revision for v in self._history(stored) if self._is_import(v.revision)]
                 are_whole = [self._is_whole_stock(number) for number in imports]
                 if any(are_whole):
-                    (dropped if are_whole[-1] else adopted).append(stored)
-        if adopted:
+                    (dropped if are_whole[-1] else changed_since).append(stored)
+        if changed_since:
             self.reading.notes.append(
                 WarningMessage(
-                    f"These files lack {_names(adopted)}, kept because another file has changed "
-                    "the rows since. 'fishdb dataset retire' retires a dataset."
+                    f"These files lack {_names(changed_since)}, kept because another file has "
+                    "changed the rows since. 'fishdb dataset retire' retires a dataset."
                 )
             )
         if dropped and not self.replacing:
             self.reading.notes.append(
                 WarningMessage(
                     f"These files lack {_names(dropped)}, from an earlier import: dropped since, "
-                    "or misread then. Runs still use what is stored. --replace retires it."
+                    "or misread then. Runs still use what is stored. ",
+                    Remedy(replace=True),
+                    " retires it.",
                 )
             )
         elif dropped:
@@ -113,7 +118,7 @@ class StockUpdate:
         return writer.finish()
 
     def _can_be_stored(self, found: DatasetInFile, count: int) -> bool:
-        """F and M before spawning are columns of maturity, and need its rows."""
+        """False for F and M before spawning, where maturity has no rows to hold them."""
         rows = _rows(found)
         if found.kind.name != "maturity" or "proportion" in rows:
             return True
@@ -123,7 +128,9 @@ class StockUpdate:
             return True
         cause = "F and M before spawning are stored with the proportion mature"
         if count == 1:
-            raise InvalidInputError(f"{self.reading.file_name}: {cause}. Import that first.")
+            raise InvalidInputError(
+                f"{cause}. Import that first.", place=Place(self.reading.file_name)
+            )
         notes = self.reading.notes
         at = next(at for at, note in enumerate(notes) if note.startswith("maturity '"))
         origin = notes[at].partition(", from ")[2].rpartition(": ")[0]
@@ -131,7 +138,7 @@ class StockUpdate:
         return False
 
     def _mark_plus_groups(self) -> None:
-        """Surveys that come without their catch are matched with the stored one."""
+        """Give surveys that come without their catch the plus group of the stored one."""
         if any(d.kind.name == "catch-at-age" for d in self.reading.datasets):
             return
         catches = [
@@ -147,10 +154,10 @@ class StockUpdate:
                     "was taken as a plus group."
                 )
 
-    def _settle_attributes(
+    def _clear_dropped_attributes(
         self, found: DatasetInFile, stored: DatasetVersion, stated: Collection[str]
     ) -> None:
-        """What earlier files stated goes with them. What the user set is theirs, and stays."""
+        """Clear, or warn of, attributes that only earlier files stated. The user's own stay."""
         defaults = default_attributes(stored.kind)
         for name, value in stored.attributes.items():
             if name in found.attributes or name in stated or value == defaults.get(name):
@@ -167,7 +174,9 @@ class StockUpdate:
                 )
             elif name != "notes":
                 self.reading.notes.append(
-                    WarningMessage(f"These files no longer state {what}. --replace clears it.")
+                    WarningMessage(
+                        f"These files no longer state {what}. ", Remedy(replace=True), " clears it."
+                    )
                 )
 
     def _came_from_files(self, stored: DatasetVersion, name: str, value: Any) -> bool:
@@ -177,8 +186,9 @@ class StockUpdate:
         if not self._is_whole_stock(setting.revision):
             return False
         if notes := self._notes(setting.revision):
-            return not any(f"--attr {quote}{name}=" in notes[0] for quote in ("", '"', "'"))
-        # The first release logged no options, so these may as well have come from --attr.
+            flag = wording.flag("attributes")
+            return not any(f"{flag} {quote}{name}=" in notes[0] for quote in ("", '"', "'"))
+        # The first release logged no options, so these may as well have come from the user.
         return name not in (*SCALE_ATTRIBUTES, "source")
 
     def _warn_of_lacking_rows(self, found: DatasetInFile, stored: DatasetVersion) -> None:
@@ -199,7 +209,9 @@ class StockUpdate:
             self.reading.notes.append(
                 WarningMessage(
                     f"These files lack {listed(lacking, ' and ')} of {_names([stored])}. Runs "
-                    "still use what is stored. --replace removes it."
+                    "still use what is stored. ",
+                    Remedy(replace=True),
+                    " removes it.",
                 )
             )
 
@@ -227,7 +239,7 @@ class StockUpdate:
 
 
 def _rows(found: DatasetInFile) -> pd.DataFrame:
-    """A stock's readers give each dataset as a list of one frame."""
+    """A dataset's rows, which a stock's readers give as one frame."""
     return next(iter(found.chunks))
 
 

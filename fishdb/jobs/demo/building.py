@@ -57,7 +57,7 @@ def _is_ours(database: Database) -> bool:
     migrate.is_current(database)  # refuses what is no archive of a format that we know
     with database.reading() as connection:
         authors, codes = listings.authors_and_stocks(connection)
-    return authors == {AUTHOR} and codes <= {stock["code"] for stock in seed_plan().stocks}
+    return authors == {AUTHOR} and codes <= {stock.code for stock in seed_plan().stocks}
 
 
 def opened(db: str | os.PathLike[str] | None) -> Database:

@@ -1,21 +1,23 @@
 """Carries out a plan: all of it is checked first, and only what changed is done again."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import repeat
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError, NotFoundError, RunFailedError
 from fishdb.jobs.data.importing import import_within
 from fishdb.jobs.outcomes import Change, Progress, Step
-from fishdb.jobs.plans.plan_files import Plan, at_entry
+from fishdb.jobs.plans.plan_files import Plan, at_entry, read_plan
 from fishdb.jobs.runs import diagnosing, retro, running
 from fishdb.jobs.runs.computing import Computed
-from fishdb.jobs.runs.running import Planned, RunRequest
+from fishdb.jobs.runs.running import Planned
 from fishdb.jobs.runs.scripts.stored import ScriptPassedByError
 from fishdb.jobs.runs.workers import Workers
 from fishdb.jobs.tracing.refresh import new_run_step, run_step
+from fishdb.messages import joined
+from fishdb.requests.runs import BatchRequest, DiagnoseRequest, RetroRequest, RunRequest
+from fishdb.requests.stocks import AddStockRequest
 from fishdb.store import listings
 from fishdb.store.data import datasets, stocks
 from fishdb.store.engine.database import Database
@@ -24,24 +26,10 @@ from fishdb.store.runs import run_reader, run_writer
 from fishdb.store.runs.run_reader import StoredRun
 
 
-class Ahead(NamedTuple):
-    """Results that were computed before their turn. They serve only if `runs` is what is due."""
-
-    runs: list[tuple[Any, ...]]
-    computed: list[Computed]
-
-
-def _outline(planned: Sequence[Planned]) -> list[tuple[Any, ...]]:
-    return [
-        (run.estimator.name, run.revision, run.parameters, run.carried.held, run.inputs)
-        for run in planned
-    ]
-
-
-def compute_ahead(database: Database, request: RunRequest) -> Ahead:
-    with database.reading() as connection:
-        planned = running.plan(connection, request)
-    return Ahead(_outline(planned), list(running.compute_all(database, planned, Workers())))
+def batch(database: Database, request: BatchRequest) -> list[Step]:
+    """Read the plan's file, and carry it out."""
+    plan, workers = read_plan(request.plan), Workers.of(request)
+    return carry_out(database, plan, workers, request.dry_run, request.progress)
 
 
 def carry_out(
@@ -51,6 +39,7 @@ def carry_out(
     dry_run: bool = False,
     progress: Progress | None = None,
 ) -> list[Step]:
+    """Do all that the plan asks, and list what became of each step."""
     with database.writing(keep=not dry_run) as connection:
         steps = load_data(connection, database.author, plan)
         with connection.begin_nested() as rehearsal:
@@ -69,21 +58,19 @@ def do_runs(
     plan: Plan,
     workers: Workers,
     progress: Progress | None = None,
-    ahead: Iterable[Ahead | None] | None = None,
 ) -> list[Step]:
-    """The plan's runs, retros and diagnoses. `ahead` has an entry for each of its runs."""
+    """Do the plan's runs, retros and diagnoses, on data that are already in."""
     steps: list[Step] = []
-    entries = zip(plan.runs, repeat(None) if ahead is None else ahead, strict=False)
-    for done, (request, ready) in enumerate(entries, 1):
-        steps += _run(database, request, workers, ready)
+    for done, request in enumerate(plan.runs, 1):
+        steps += _run(database, request, workers)
         if progress:
             progress(done, len(plan.runs))
-    steps += [_retro(database, *entry, workers) for entry in plan.retros]
-    return steps + [_diagnose(database, asked, workers) for asked in plan.diagnoses]
+    diagnostics: list[RetroRequest | DiagnoseRequest] = [*plan.retros, *plan.diagnoses]
+    return steps + [_diagnostic_step(database, request, workers) for request in diagnostics]
 
 
 def load_data(connection: sa.Connection, author: str, plan: Plan) -> list[Step]:
-    """The plan's stocks and imports. Each import that changes something is a revision."""
+    """Add the plan's stocks and do its imports. Each import that changes data is a revision."""
     steps = []
     for number, entry in enumerate(plan.stocks, 1):
         with at_entry(plan.name, "stock", number):
@@ -95,21 +82,21 @@ def load_data(connection: sa.Connection, author: str, plan: Plan) -> list[Step]:
         after = _contents(connection)
         targets = [[(d.stock, d.kind, d.dataset) for d in change.datasets] for change in changes]
         matters = [any(before.get(key) != after.get(key) for key in keys) for keys in targets]
-        is_churn = any(
+        is_redone = any(
             change.revision and not does for change, does in zip(changes, matters, strict=True)
         )
-        if is_churn:
+        if is_redone:
             savepoint.rollback()
     for at, (request, change) in enumerate(zip(plan.imports, changes, strict=True)):
         name = request.kind + (
             f":{change.datasets[0].dataset}" if len(change.datasets) == 1 else ""
         )
-        change = _import(connection, author, plan, at) if is_churn and matters[at] else change
+        change = _import(connection, author, plan, at) if is_redone and matters[at] else change
         if not (change.revision and matters[at]):
             steps.append(Step("import", request.stock, name, "unchanged"))
             continue
         counts = f"{change.added:,} added, {change.revised:,} revised, {change.retired:,} retired."
-        detail = " ".join([counts, *change.warnings])
+        detail = joined(" ", [counts, *change.warnings])
         steps.append(
             Step(
                 step="import",
@@ -135,13 +122,13 @@ def _contents(connection: sa.Connection) -> dict[tuple[str, str, str], object]:
     }
 
 
-def _stock(connection: sa.Connection, author: str, entry: dict[str, Any]) -> Step:
-    code, details = entry["code"], {name: entry[name] for name in stocks.DETAILS if name in entry}
+def _stock(connection: sa.Connection, author: str, request: AddStockRequest) -> Step:
+    code, details = request.code, request.details
     known = listings.list_stocks(connection, retired=True).dicts()
     stored = next((row for row in known if row["stock"] == code), None)
     writer = stocks.StockWriter(connection, author)
     if stored is None:
-        writer.add(code, details, entry.get("anyway", False))
+        writer.add(code, details, request.anyway)
     elif all((stored[name] or "") == text for name, text in details.items()):
         return Step("stock", code, code, "unchanged")
     else:
@@ -169,15 +156,16 @@ def _rehearse(connection: sa.Connection, plan: Plan) -> Iterator[Step]:
                 run_writer.record(
                     connection, "", run.as_run(Computed(now(), {}, run.parameters), None)
                 )
-    for number, (reference, _) in enumerate(plan.retros, 1):
+    for number, peels in enumerate(plan.retros, 1):
         with at_entry(plan.name, "retro", number):
-            retro.peelable(run_reader.find(connection, reference))
-    for number, asked in enumerate(plan.diagnoses, 1):
+            retro.peelable(run_reader.find(connection, peels.run))
+    for number, diagnosis in enumerate(plan.diagnoses, 1):
         with at_entry(plan.name, "diagnose", number):
-            diagnosing.diagnosable(run_reader.find(connection, asked.run))
+            diagnosing.diagnosable(run_reader.find(connection, diagnosis.run))
 
 
 def _already_run(connection: sa.Connection, run: Planned) -> StoredRun | None:
+    """The latest stored run of this label, if it is what is planned."""
     versions = run_reader.versions_of(connection, run.stock, run.label)
     if not versions:
         return None
@@ -198,7 +186,7 @@ def _already_run(connection: sa.Connection, run: Planned) -> StoredRun | None:
 def _batch_to_complete(
     connection: sa.Connection, stored: Sequence[StoredRun | None], to_do: Sequence[Planned]
 ) -> int | None:
-    """A sweep that was cut short or has grown goes on in its batch. No batch has a label twice."""
+    """The batch of a sweep that was cut short or has grown. No batch has a label twice."""
     batch_id, *others = {run.batch_id for run in stored if run} or {None}
     if batch_id is None or others or not to_do:
         return None
@@ -206,10 +194,8 @@ def _batch_to_complete(
     return batch_id if held.isdisjoint(run.label for run in to_do) else None
 
 
-def _run(
-    database: Database, request: RunRequest, workers: Workers, ready: Ahead | None
-) -> Sequence[Step]:
-    """Only the data can show some faults, such as a year with no M. The other runs go on."""
+def _run(database: Database, request: RunRequest, workers: Workers) -> Sequence[Step]:
+    """Do one entry's runs. A fault that only the data show fails it, and the plan goes on."""
     try:
         with database.reading() as connection:
             planned = running.plan(connection, request)
@@ -221,10 +207,8 @@ def _run(
                 database,
                 planned=to_do,
                 workers=workers,
-                progress=None,
                 is_batch=bool(request.sweep),
                 batch_id=batch_id,
-                computed=ready.computed if ready and ready.runs == _outline(to_do) else None,
             )
             if to_do
             else ()
@@ -236,7 +220,7 @@ def _run(
                 request.stock or "",
                 request.label or request.estimator,
                 _outcome(error),
-                detail=str(error),
+                detail=error.message,
             )
         ]
     with database.reading() as connection:
@@ -252,31 +236,18 @@ def _outcome(error: Exception) -> str:
     return "skipped" if isinstance(error, ScriptPassedByError) else "failed"
 
 
-def _diagnose(database: Database, asked: diagnosing.Diagnosis, workers: Workers) -> Step:
+def _diagnostic_step(
+    database: Database, request: RetroRequest | DiagnoseRequest, workers: Workers
+) -> Step:
+    """Do a retrospective analysis or a diagnosis, unless the latest is the one asked for."""
+    job: Any = retro if isinstance(request, RetroRequest) else diagnosing
     try:
         with database.reading() as connection:
-            if last := diagnosing.already_done(connection, asked):
-                return run_step(last, "unchanged")._replace(step="diagnose")
-        run_id = diagnosing.diagnose(database, asked, workers)
-    except (InvalidInputError, NotFoundError) as error:
-        return Step("diagnose", "", str(asked.run), _outcome(error), detail=str(error))
+            if last := job.already_done(connection, request):
+                return run_step(last, "unchanged")._replace(step=request.command)
+        run_id = job.run(database, request, workers)
+    except (InvalidInputError, NotFoundError, RunFailedError) as error:
+        return Step(request.command, "", str(request.run), _outcome(error), detail=error.message)
     with database.reading() as connection:
         step = new_run_step(connection, run_reader.read(connection, run_id))
-    return step._replace(step="diagnose")
-
-
-def _retro(database: Database, reference: int | str, peels: int, workers: Workers) -> Step:
-    try:
-        with database.reading() as connection:
-            base = run_reader.find(connection, reference)
-            for version in run_reader.versions_of(connection, base.stock, f"{base.label}:retro")[
-                :1
-            ]:
-                last = run_reader.read(connection, version.id)
-                if last.inputs[0].source_run_id == base.run_id and len(last.inputs) == peels + 1:
-                    return run_step(last, "unchanged")._replace(step="retro")
-        run_id = retro.retro(database, reference, peels, workers)
-    except (InvalidInputError, NotFoundError, RunFailedError) as error:
-        return Step("retro", "", str(reference), _outcome(error), detail=str(error))
-    with database.reading() as connection:
-        return new_run_step(connection, run_reader.read(connection, run_id))._replace(step="retro")
+    return step._replace(step=request.command)

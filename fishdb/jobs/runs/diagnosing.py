@@ -1,7 +1,7 @@
 """A run's diagnostics as one batch: peels, each index left out, jittered starts, and a summary."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import sqlalchemy as sa
@@ -10,10 +10,10 @@ from estimators.common.checks import members
 from estimators.common.checks.members import BASE, JITTER_SEED
 from estimators.contract import RUN_KIND, Estimator
 from fishdb.errors import InvalidInputError
-from fishdb.jobs.outcomes import Progress
 from fishdb.jobs.runs import catalogue, retro, running
 from fishdb.jobs.runs.running import Planned
 from fishdb.jobs.runs.workers import Workers
+from fishdb.requests.runs import DiagnoseRequest
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.valid_names import checked_label
 from fishdb.store.runs import run_reader
@@ -22,30 +22,11 @@ from fishdb.store.runs.run_writer import RunInput
 
 SUMMARY = "diagnostics"
 USUAL_PEELS = 5
-MOST_STARTS = 1000
 TUNING_KINDS = ("index", "tagging-f", RUN_KIND)
 
 
-@dataclass(frozen=True)
-class Diagnosis:
-    """What is asked for. With `peels` unset there are five, or as many as the years allow."""
-
-    run: int | str
-    peels: int | None = None
-    leave_out: bool = True
-    starts: int = 10
-    seed: int = 1
-
-    def __post_init__(self) -> None:
-        counts = {"peels": self.peels or 0, "starts": self.starts, "seed": self.seed}
-        for name, value in counts.items():
-            if isinstance(value, bool) or not hasattr(value, "__index__") or value < 0:
-                raise InvalidInputError(f"{name} must be a whole number, 0 or more, not {value!r}.")
-        if self.starts > MOST_STARTS:
-            raise InvalidInputError(f"starts can be {MOST_STARTS:,} at most.")
-
-
 def diagnosable(base: StoredRun) -> Estimator[Any]:
+    """The run's estimator, or an error that says why the run cannot be diagnosed."""
     estimator = retro.peelable(base, "diagnose")
     if base.mark == "withdrawn":
         raise InvalidInputError(f"Run {base.run_id} is withdrawn.")
@@ -54,16 +35,16 @@ def diagnosable(base: StoredRun) -> Estimator[Any]:
     return estimator
 
 
-def plan_members(base: StoredRun, asked: Diagnosis) -> dict[str, list[Planned]]:
-    """By the summary's role. What does not apply to the model is passed over."""
+def plan_members(base: StoredRun, request: DiagnoseRequest) -> dict[str, list[Planned]]:
+    """The diagnostic runs that apply to the model, by their role in the summary."""
     estimator = diagnosable(base)
-    peels = min(USUAL_PEELS, retro.most_peels(base)) if asked.peels is None else asked.peels
-    starts = range(1, asked.starts + 1) if estimator.can_jitter else ()
+    peels = min(USUAL_PEELS, retro.most_peels(base)) if request.peels is None else request.peels
+    starts = range(1, request.starts + 1) if estimator.can_jitter else ()
     by_role = {
         "peels": retro.plan_peels(base, peels) if peels else [],
-        "left_out": [_without(base, index) for index in _spare_indices(base) if asked.leave_out],
+        "left_out": [_without(base, index) for index in _spare_indices(base) if request.leave_out],
         "starts": [
-            _member(base, f"start={k}", {**base.parameters, JITTER_SEED: [int(asked.seed), k]})
+            _member(base, f"start={k}", {**base.parameters, JITTER_SEED: [request.seed, k]})
             for k in starts
         ],
     }
@@ -80,7 +61,7 @@ def plan_members(base: StoredRun, asked: Diagnosis) -> dict[str, list[Planned]]:
 
 
 def _spare_indices(base: StoredRun) -> list[RunInput]:
-    """Without its only tuning a model has no scale, and its estimates would mean nothing."""
+    """The indices that can be left out. Without its only tuning, a model has no scale."""
     if base.is_script:  # it reads each of its inputs by name
         return []
     tuning = [each for each in base.inputs if each.kind in TUNING_KINDS]
@@ -100,7 +81,7 @@ def _member(base: StoredRun, setting: str, parameters: Mapping[str, Any]) -> Pla
 
 
 def _as_input(role: str, run: StoredRun) -> RunInput:
-    """Unlike a user's binding, it may name a run that failed."""
+    """A run as another's input. Unlike a user's binding, it may name a run that failed."""
     return RunInput(
         role=role,
         kind=RUN_KIND,
@@ -112,15 +93,15 @@ def _as_input(role: str, run: StoredRun) -> RunInput:
     )
 
 
-def diagnose(
-    database: Database, asked: Diagnosis, workers: Workers, progress: Progress | None = None
-) -> int:
-    """Give the id of the summary. It shares a batch with the members."""
+def run(database: Database, request: DiagnoseRequest, workers: Workers | None = None) -> int:
+    """Store the diagnostic runs, and give the id of their summary. They share a batch."""
     with database.reading() as connection:
-        base = run_reader.find(connection, asked.run)
-    by_role, label = plan_members(base, asked), checked_label(f"{base.label}:{SUMMARY}")
-    peeler = retro.Peeler(database, workers, keeps_refusals=True)
-    runs = peeler.run(base, [plan for plans in by_role.values() for plan in plans], progress)
+        base = run_reader.find(connection, request.run)
+    by_role, label = plan_members(base, request), checked_label(f"{base.label}:{SUMMARY}")
+    peeler = retro.Peeler(database, workers or Workers.of(request), keeps_refusals=True)
+    runs = peeler.run(
+        base, [plan for plans in by_role.values() for plan in plans], request.progress
+    )
     roles = [role for role, plans in by_role.items() for _ in plans]
     summary = Planned(
         estimator=catalogue.load(SUMMARY),
@@ -135,9 +116,9 @@ def diagnose(
     return running.execute(database, [summary], Workers(), batch_id=peeler.batch_id)[0]
 
 
-def already_done(connection: sa.Connection, asked: Diagnosis) -> StoredRun | None:
+def already_done(connection: sa.Connection, request: DiagnoseRequest) -> StoredRun | None:
     """The latest summary, if it is of this very run and has the members that are asked for."""
-    base = run_reader.find(connection, asked.run)
+    base = run_reader.find(connection, request.run)
     versions = run_reader.versions_of(connection, base.stock, f"{base.label}:{SUMMARY}")
     if not versions:
         return None
@@ -148,7 +129,9 @@ def already_done(connection: sa.Connection, asked: Diagnosis) -> StoredRun | Non
         (each.role, run_reader.read(connection, each.source_run_id or 0))
         for each in last.inputs[1:]
     ]
-    planned = [(role, plan) for role, plans in plan_members(base, asked).items() for plan in plans]
+    planned = [
+        (role, plan) for role, plans in plan_members(base, request).items() for plan in plans
+    ]
     return last if _outline(stored) == _outline(planned) else None
 
 

@@ -1,6 +1,5 @@
 """Stores another program's results as a run."""
 
-import os
 import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -9,17 +8,19 @@ from estimators import registry
 from estimators.common.parameters import age_pair
 from estimators.contract import Role
 from estimators.result import RunNote, RunWarning
-from fishdb.errors import InvalidInputError, listed, unknown
+from fishdb.errors import InvalidInputError, Place, listed, unknown
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.results.advice import advising_only, with_only
 from fishdb.formats.results.findings import ReadFile, Results
 from fishdb.formats.results.result_files import read_results
 from fishdb.formats.results.result_headers import IN_PERCENT, our_name
 from fishdb.jobs.runs import measures
-from fishdb.jobs.runs.binding import EVERY, Binder, Named
+from fishdb.jobs.runs.binding import EVERY, Binder
 from fishdb.jobs.runs.computing import plain_rows, software
 from fishdb.jobs.runs.settings.parameters import as_json
 from fishdb.kinds import KINDS
+from fishdb.messages import Message, Option, Placeholder, Remedy
+from fishdb.requests.runs import RECORD_READING_OPTIONS, RecordRequest
 from fishdb.store.data import kept_files, revisions
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.valid_names import checked_name
@@ -27,22 +28,24 @@ from fishdb.store.runs import run_writer
 from fishdb.store.runs.run_writer import ESTIMATE_COLUMNS, NewRun
 from measures import ages_basis, look_up
 
-READ_OPTIONS = ("--map", "--sheet", "--decimal", "--encoding", "--first-age")
-OF_AMOUNT = {"n": "thousands", "recruitment": "thousands", "ssb": "t", "biomass": "t"}
+ASAP_ADVICE = (" ASAP's true first age is given with ", Remedy(first_age=...), ".")
+USUAL_UNITS = {"n": "thousands", "recruitment": "thousands", "ssb": "t", "biomass": "t"}
 """The quantities that cannot be compared without a unit, each with its usual one."""
 
 
 def _stated_units(units: Mapping[str, str], names: Collection[str]) -> dict[str, str]:
-    """A quantity may be named as the file's header has it."""
+    """The user's units by quantity, which may be named as the file's header has it."""
     stated: dict[str, str] = {}
     for given, unit in units.items():
         name = given if given in names else our_name(given)
         if name not in names:
-            raise InvalidInputError(unknown("quantity for --unit", given, names))
-        if not isinstance(unit, str) or not unit.strip() or not unit.isprintable():
-            raise InvalidInputError(f"--unit {given} needs the name of a unit, such as t.")
+            raise InvalidInputError(
+                unknown("quantity for a unit", given, names), place=Place(option="units")
+            )
         if stated.setdefault(name, unit) != unit:
-            raise InvalidInputError(f"--unit gives {name} two units: {stated[name]} and {unit}.")
+            raise InvalidInputError(
+                Option("units"), f" gives {name} two units: {stated[name]} and {unit}."
+            )
     return stated
 
 
@@ -57,8 +60,8 @@ def _recruits_basis(results: Results, name: str, given: object) -> str | None:
             raise InvalidInputError(f"recruitment_age must be one age, such as 1, not {given!r}.")
         if age not in (None, ages[0]):
             raise InvalidInputError(
-                f"The file's recruits are of age {age}, but recruitment_age says {ages[0]}."
-                + " ASAP's true first age is given with --first-age." * (results.model == "ASAP")
+                f"The file's recruits are of age {age}, but recruitment_age says {ages[0]}.",
+                *(ASAP_ADVICE if results.model == "ASAP" else ()),
             )
         age = ages[0]
     return basis if in_basis or age is None else ", ".join(filter(None, (basis, f"age {age}")))
@@ -73,8 +76,11 @@ def unit_rows(
     for name, unit in results.units.items():
         if name in stated and look_up(stated[name]).name != unit:
             raise InvalidInputError(
-                f"The file gives {name} in {unit or 'no unit'}, but --unit says {stated[name]}. "
-                "--unit converts nothing, so leave it out or correct the file."
+                f"The file gives {name} in {unit or 'no unit'}, but ",
+                Option("units"),
+                f" says {stated[name]}. ",
+                Option("units"),
+                " converts nothing, so leave it out or correct the file.",
             )
     for name, unit in (stated | results.units).items():
         if our_name(name) in measures.RATES and IN_PERCENT.search(unit):
@@ -100,32 +106,42 @@ def unit_rows(
     return [(name, *found[name]) for name in sorted(found)]
 
 
-def remarks(results: Results, options: Collection[str] = READ_OPTIONS) -> list[RunWarning]:
-    """`options` are those that the command has for reading files."""
+def reading_warnings(
+    results: Results, options: Collection[str] = RECORD_READING_OPTIONS
+) -> list[RunWarning]:
+    """The warnings and notes from reading the files, advising only the reading `options`."""
     return [
         *(RunWarning(*warning) for warning in results.warnings),
         *(RunNote(code, with_only(options, message)) for code, message in results.notes),
     ]
 
 
-def _unstated(results: Results, rows: Sequence[measures.UnitRow]) -> list[RunNote]:
-    """What a program's own files leave to convention."""
+def _notes_on_missing_units(results: Results, rows: Sequence[measures.UnitRow]) -> list[RunNote]:
+    """Notes on the units and ages that a program's own files leave to convention."""
     notes = []
-    if bare := [(name, basis) for name, unit, basis in rows if name in OF_AMOUNT and unit is None]:
-        usual = (
-            f"--unit {name}={'UNIT' if basis == 'spawning output' else OF_AMOUNT[name]}"
+    if bare := [
+        (name, basis) for name, unit, basis in rows if name in USUAL_UNITS and unit is None
+    ]:
+        usual = {
+            name: Placeholder("UNIT") if basis == "spawning output" else USUAL_UNITS[name]
             for name, basis in bare
-        )
+        }
         notes.append(
-            f"No unit is stated for {', '.join(name for name, _ in bare)}. If the model kept to "
-            f"the usual ones, record it with {' '.join(usual)}."
+            Message(
+                f"No unit is stated for {', '.join(usual)}. If the model kept to the usual ones, "
+                "record it with ",
+                Remedy(units=usual),
+                ".",
+            )
         )
     if any(name == "f_bar" and basis is None for name, _, basis in rows):
-        notes.append("The ages of f_bar are not stated. Give them as in --set f_bar_ages=2-4.")
+        example = Remedy(parameters={"f_bar_ages": "2-4"})
+        notes.append(Message("The ages of f_bar are not stated. Give them as in ", example, "."))
     return [RunNote("as-read", note) for note in notes] if results.model else []
 
 
-def original(file: ReadFile) -> kept_files.OriginalFile:
+def original_file(file: ReadFile) -> kept_files.OriginalFile:
+    """A file that was read, as the archive keeps it."""
     if file.content is None:
         return kept_files.OriginalFile(file.name, file.sha256, file.size)
     return kept_files.packed(file.name, [file.content], keep=True)
@@ -134,7 +150,11 @@ def original(file: ReadFile) -> kept_files.OriginalFile:
 def _model_name(given: str | None, results: Results) -> str:
     model = results.model if given is None else given
     if model is None:
-        raise InvalidInputError("A table does not say which program made it. Give --model NAME.")
+        raise InvalidInputError(
+            "A table does not say which program made it. Give ",
+            Remedy(model=Placeholder("NAME")),
+            ".",
+        )
     if registry.is_installed(checked_name("model", model)):
         raise InvalidInputError(
             f"'{model}' is one of fishdb's estimators. Give the other program another name."
@@ -142,35 +162,20 @@ def _model_name(given: str | None, results: Results) -> str:
     return model
 
 
-def record(
-    database: Database,
-    files: Sequence[str | os.PathLike[str]],
-    stock: str,
-    model: str | None,
-    inputs: Named,
-    parameters: Mapping[str, Any],
-    label: str | None,
-    at: revisions.Moment | None,
-    options: ReadOptions,
-    units: Mapping[str, str] | None = None,
-) -> int:
-    """How the files were read is kept with the run, as notes. `units` converts nothing."""
-    if hasattr(files, "columns"):
-        raise InvalidInputError(
-            "record takes files, which it keeps with the run, and not a DataFrame. Save it first, "
-            "with frame.to_csv('results.csv', index=False)."
-        )
-    with advising_only(READ_OPTIONS, "Correct the file, and record it again."):
-        results = read_results(files, options, kept_files.KEPT_BYTES)
-    model, given = _model_name(model, results), as_json(parameters)
-    measured = unit_rows(results, units or {}, given)
+def record(database: Database, request: RecordRequest) -> int:
+    """Store the files' results as a run, with notes on how they were read. Give its id."""
+    stock, at, options = request.stock, request.at, ReadOptions.of(vars(request))
+    with advising_only(RECORD_READING_OPTIONS, "Correct the file, and record it again."):
+        results = read_results(request.file, options, kept_files.KEPT_BYTES)
+    model, given = _model_name(request.model, results), as_json(request.parameters)
+    measured = unit_rows(results, request.units, given)
     provenance = software() | {f"sha256 of {each.name}": each.sha256 for each in results.files}
     with database.writing() as connection:
         revision = revisions.resolve(connection, at)
         binder = Binder(connection, stock, revision, is_past=at is not None)
         bound = [
             each
-            for role, names in inputs.items()
+            for role, names in request.inputs.items()
             for each in binder.named(
                 Role(checked_name("role", role), "", tuple(KINDS), (EVERY,), takes_several=True),
                 names,
@@ -178,19 +183,20 @@ def record(
         ]
         run = NewRun(
             stock=stock,
-            label=model if label is None else label,
+            label=model if request.label is None else request.label,
             estimator=model,
             estimator_version=None,
+            category=registry.CATEGORIES.get(model, "assessment"),
             revision=revision,
             parameters=results.settings | given,
-            given=frozenset(parameters),
+            given=frozenset(request.parameters),
             inputs=bound,
             software=provenance,
             origin="record",
             estimates=plain_rows(results.estimates[list(ESTIMATE_COLUMNS)]),
-            warnings=[*remarks(results), *_unstated(results, measured)],
+            warnings=[*reading_warnings(results), *_notes_on_missing_units(results, measured)],
             quantities=[(name, None, None) for name in results.estimates["quantity"].unique()],
             units=measured,
-            files=[original(each) for each in results.files],
+            files=[original_file(each) for each in results.files],
         )
         return run_writer.record(connection, database.author, run)

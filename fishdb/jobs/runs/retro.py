@@ -14,10 +14,11 @@ from estimators.contract import Estimator
 from fishdb.errors import InvalidInputError, RunFailedError, listed
 from fishdb.jobs.outcomes import Progress
 from fishdb.jobs.runs import catalogue, running
-from fishdb.jobs.runs.running import Planned, RunRequest
+from fishdb.jobs.runs.running import Planned
 from fishdb.jobs.runs.scripts import declaration as scripts
 from fishdb.jobs.runs.scripts import stored as stored_scripts
 from fishdb.jobs.runs.workers import Workers
+from fishdb.requests.runs import RetroRequest, RunRequest
 from fishdb.store.engine.database import Database
 from fishdb.store.runs import run_reader, run_writer
 from fishdb.store.runs.run_reader import StoredRun
@@ -28,6 +29,7 @@ TAG_KINDS = ("tag-events", "tag-releases", "tag-recoveries")
 
 
 def peelable(base: StoredRun, command: str = "retro") -> Estimator[Any]:
+    """The run's estimator, or an error that says why the run cannot be peeled."""
     estimator = None if base.origin == "record" else catalogue.of_run(base)
     if estimator is None or not estimator.can_peel or base.error:
         raise InvalidInputError(
@@ -67,28 +69,29 @@ def _last_year(parameters: Mapping[str, Any]) -> int | None:
 
 
 def most_peels(base: StoredRun) -> int:
+    """How many years can be peeled off the run."""
     first, last = _years(base)
     return max(0, last - first + 1 - FEWEST_YEARS)
 
 
 def plan_peels(base: StoredRun, peels: int) -> list[Planned]:
-    """On the base run's data and with its resolved parameters, so that only the years differ."""
+    """A run's peels, on its data and with its resolved parameters: only the years differ."""
     peelable(base)
     first, last = _years(base)
     if not 1 <= peels <= (most := most_peels(base)):
         raise InvalidInputError(
             f"Run {base.run_id} covers {first}–{last}, so it allows 1 to {most} peels."
         )
-    return [_ending(base, last - k, f"{base.label}:peel={k}") for k in range(1, peels + 1)]
+    return [_peel_ending_in(base, last - k, f"{base.label}:peel={k}") for k in range(1, peels + 1)]
 
 
-def _ending(run: StoredRun, year: int, label: str) -> Planned:
+def _peel_ending_in(run: StoredRun, year: int, label: str) -> Planned:
     ending = scripts.parameters_ending if run.is_script else parameters_ending
     return made_from(run, label, ending(run.parameters, year))
 
 
 def made_from(run: StoredRun, label: str, parameters: Mapping[str, Any]) -> Planned:
-    """The run again, on the data that it read."""
+    """Plan the run again with other parameters, on the data that it read."""
     estimator = _current_estimator(run)
     marks = members.marks_of(estimator, parameters)
     return Planned(
@@ -135,7 +138,7 @@ class Peeler:
     def run(
         self, base: StoredRun, peels: Sequence[Planned], progress: Progress | None = None
     ) -> list[StoredRun]:
-        """A peel that fails is stored as failed. Where its source failed, that stands for it."""
+        """Compute and store the peels. Where a peel's source failed, that run stands for it."""
         if base.is_script:  # refused before any source is peeled for it
             with self.database.reading() as connection:
                 stored_scripts.content_to_run(connection, base.parameters, self.workers.run_scripts)
@@ -191,7 +194,10 @@ class Peeler:
 
 
 def _source_peel(source: StoredRun, base: StoredRun, peel: Planned) -> Planned | None:
-    """None where no year is peeled, or the source ends within the peel or begins after it."""
+    """The peel of a source run that goes with a peel of the base run.
+
+    None where no year is peeled, or the source ends within the peel or begins after it.
+    """
     own, full, last = (_last_year(run.parameters) for run in (source, base, peel))
     if own is None or full is None or last is None or min(own, full) <= last:
         return None
@@ -199,10 +205,11 @@ def _source_peel(source: StoredRun, base: StoredRun, peel: Planned) -> Planned |
     first = first or int(str(source.parameters.get("start") or 0)[:4])
     if first > last:
         return None
-    return _ending(source, max(last, own - (full - last)), f"{peel.label}:{source.label}")
+    return _peel_ending_in(source, max(last, own - (full - last)), f"{peel.label}:{source.label}")
 
 
 def _rebound(each: RunInput, peeled: Mapping[int, StoredRun]) -> RunInput:
+    """The input, bound to the peel of its source run if there is one."""
     if each.source_run_id is None or each.source_run_id not in peeled:
         return each
     run = peeled[each.source_run_id]
@@ -219,19 +226,14 @@ def _require_success(runs: Sequence[StoredRun]) -> None:
         )
 
 
-def retro(
-    database: Database,
-    reference: int | str,
-    peels: int,
-    workers: Workers,
-    progress: Progress | None = None,
-) -> int:
-    """Give the id of the run that holds rho. It shares a batch with the peels."""
+def run(database: Database, request: RetroRequest, workers: Workers | None = None) -> int:
+    """Store the peels, and give the id of the run that holds rho. They share a batch."""
     with database.reading() as connection:
-        base = run_reader.find(connection, reference)
+        base = run_reader.find(connection, request.run)
     if base.mark == "withdrawn":
         raise InvalidInputError(f"Run {base.run_id} is withdrawn.")
-    runs = Peeler(database, workers).run(base, plan_peels(base, peels), progress)
+    peels = plan_peels(base, request.peels)
+    runs = Peeler(database, workers or Workers.of(request)).run(base, peels, request.progress)
     _require_success(runs)
     with database.reading() as connection:
         inputs = {"base": [f"run:{base.run_id}"], "peels": [f"run:{run.run_id}" for run in runs]}
@@ -240,3 +242,13 @@ def retro(
         )
     rho = replace(rho, origin="peel", revision=base.revision or 0, notes=())
     return running.execute(database, [rho], Workers(), batch_id=runs[0].batch_id)[0]
+
+
+def already_done(connection: sa.Connection, request: RetroRequest) -> StoredRun | None:
+    """The latest run of rho, if it is of this very run and has as many peels as are asked for."""
+    base = run_reader.find(connection, request.run)
+    for version in run_reader.versions_of(connection, base.stock, f"{base.label}:retro")[:1]:
+        last = run_reader.read(connection, version.id)
+        if last.inputs[0].source_run_id == base.run_id and len(last.inputs) == request.peels + 1:
+            return last
+    return None

@@ -1,12 +1,10 @@
 """Plans runs, has them computed, and records them."""
 
 import json
-import os
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from itertools import product
-from math import prod
 from typing import Any
 
 import sqlalchemy as sa
@@ -15,45 +13,24 @@ from estimators.contract import Estimator, Input, Inputs
 from estimators.result import RunWarning
 from fishdb.errors import InvalidInputError
 from fishdb.jobs.outcomes import Progress
-from fishdb.jobs.runs import binding, catalogue, loading, past_inputs
-from fishdb.jobs.runs.binding import Binder, Named
+from fishdb.jobs.runs import catalogue, loading, past_inputs
+from fishdb.jobs.runs.binding import Binder
 from fishdb.jobs.runs.computing import Computed, Task, compute
 from fishdb.jobs.runs.scripts import choosing
-from fishdb.jobs.runs.scripts.choosing import ScriptOptions
 from fishdb.jobs.runs.scripts.declaration import ScriptEstimator, handed_over
-from fishdb.jobs.runs.scripts.dispatching import Call, Dispatch
+from fishdb.jobs.runs.scripts.dispatching import ScriptCall, ScriptRunner
 from fishdb.jobs.runs.settings import parameters, settings_files
 from fishdb.jobs.runs.settings.carry_over import CarriedOver
 from fishdb.jobs.runs.settings.settings_files import Paired, SettingsFile
 from fishdb.jobs.runs.workers import Workers
+from fishdb.requests.runs import RunRequest as RunRequest
+from fishdb.requests.value_types import INPUTS_BY_ROLE
 from fishdb.store.data import revisions
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.valid_names import checked_label
 from fishdb.store.runs import run_reader, run_writer
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_writer import NewRun, RunInput
-
-MAX_SWEEP_RUNS = 100_000
-
-
-@dataclass(frozen=True)
-class RunRequest:
-    """A sweep may vary parameters and roles. A parameter set to None takes its default.
-
-    `parameters` and `sweep` win over the file of `settings`, and that over the run it is `like`.
-    `script` is for the estimator of that name.
-    """
-
-    estimator: str
-    stock: str | None = None
-    inputs: Named = field(default_factory=dict)
-    parameters: Mapping[str, Any] = field(default_factory=dict)
-    sweep: Mapping[str, Sequence[Any]] = field(default_factory=dict)
-    like: int | str | None = None
-    label: str | None = None
-    at: revisions.Moment | None = None
-    settings: str | os.PathLike[str] | None = None
-    script: ScriptOptions = field(default_factory=ScriptOptions)
 
 
 @dataclass(frozen=True)
@@ -77,10 +54,12 @@ class Planned:
     carried: CarriedOver = field(default_factory=CarriedOver)
 
     def as_task(self, places_by_role: dict[str, list[int]]) -> Task:
+        """What a worker needs to compute it, given where its inputs are in the shared list."""
         settings = {**self.carried.held, **self.parameters}
         return Task(self.estimator.name, self.estimator.version, settings, places_by_role)
 
     def as_run(self, computed: Computed, batch_id: int | None) -> NewRun:
+        """What the store keeps of it, once it is computed."""
         estimator = self.estimator
         declared = [(q.name, q.unit or None, q.description) for q in estimator.quantities]
         # A script declares no quantities.
@@ -90,6 +69,7 @@ class Planned:
             label=self.label,
             estimator=estimator.name,
             estimator_version=estimator.version,
+            category=estimator.category,
             revision=self.revision,
             parameters=computed.parameters,
             given=self.given,
@@ -111,8 +91,9 @@ class Planned:
 
 
 def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
+    """The runs that a request asks for, with their parameters checked and their inputs bound."""
     past = None if request.like is None else run_reader.find(connection, request.like)
-    script = choosing.choose(request.estimator, request.script, past, request.inputs, request.sweep)
+    script = choosing.choose(request, past)
     estimator = script.estimator if script else catalogue.load(request.estimator)
     file = SettingsFile({})
     if request.settings is not None:
@@ -120,8 +101,7 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
     overruling = {*request.parameters, *request.sweep}
     carried = CarriedOver.of(estimator, past, {*overruling, *file.values})
     request = _with_past_run(connection, estimator, past, _with_settings(file.values, request))
-    if request.stock is None:
-        raise InvalidInputError("Name the stock, with --stock.")
+    assert request.stock is not None  # the request names it, or a run that has it
     revision = revisions.resolve(connection, request.at)
     binder = Binder(connection, request.stock, revision, is_past=request.at is not None)
     carried = carried.for_stock(request.stock)
@@ -129,30 +109,32 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
     label = _label(connection, request.stock, request, revision)
     bound: dict[str, list[RunInput]] = {}
     paired: dict[str, Paired] = {}
-    remarks: dict[str, list[RunWarning]] = {}
+    input_warnings: dict[str, list[RunWarning]] = {}
     planned = []
     for setting in _grid(request):
-        given = _checked(
+        given = _checked_parameters(
             estimator,
             {**request.parameters, **{k: v for k, v in setting.items() if k not in roles}},
         )
         named = {
             **request.inputs,
-            **binding.as_named({k: v for k, v in setting.items() if k in roles}),
+            **INPUTS_BY_ROLE.convert({k: v for k, v in setting.items() if k in roles}),
         }
         key = json.dumps([named, sorted(given)])
         if key not in bound:
             bound[key] = binder.bind(estimator, named, given)
-            remarks[key] = loading.remarks_on_runs(
+            input_warnings[key] = loading.remarks_on_runs(
                 connection, request.stock, bound[key], is_past=request.at is not None
             )
             if file.paired:
-                paired[key] = file.paired(_loaded(connection, estimator, bound[key], revision))
+                paired[key] = file.paired(
+                    _loaded_inputs(connection, estimator, bound[key], revision)
+                )
         if key in paired:
             read = {k: v for k, v in paired[key].values.items() if k not in overruling}
-            given = _checked(estimator, given | read)
+            given = _checked_parameters(estimator, given | read)
         given |= script.settings if script else {}
-        own_label = checked_label(_with_setting(label, setting))
+        own_label = checked_label(_label_with(label, setting))
         # A run that followed its own label would be stale as soon as it was stored.
         inputs = [
             each._replace(follows_label=False) if each.name == own_label else each
@@ -172,7 +154,7 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
                 wildcards=binder.wildcards(estimator, named),
                 carried=carried,
                 notes=[
-                    *remarks[key],
+                    *input_warnings[key],
                     *([paired[key].note] if key in paired else []),
                     *(script.notes if script else ()),
                 ],
@@ -182,12 +164,12 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
     return planned
 
 
-def _checked(estimator: Estimator[Any], given: Mapping[str, Any]) -> dict[str, Any]:
+def _checked_parameters(estimator: Estimator[Any], given: Mapping[str, Any]) -> dict[str, Any]:
     are_set = {name for name, value in given.items() if value is not None}
     return parameters.checked(estimator, given).model_dump(mode="json", include=are_set)
 
 
-def _loaded(
+def _loaded_inputs(
     connection: sa.Connection, estimator: Estimator[Any], bound: Sequence[RunInput], revision: int
 ) -> Inputs:
     by_role: dict[str, list[Input]] = {}
@@ -218,7 +200,7 @@ def _with_past_run(
     past: StoredRun | None,
     request: RunRequest,
 ) -> RunRequest:
-    """Only what the past run was given carries over, so its defaults are worked out anew."""
+    """The request, with what the past run was given. That run's defaults are worked out anew."""
     if past is None:
         return request
     if past.estimator != estimator.name or past.origin == "record":
@@ -259,20 +241,13 @@ def _with_past_run(
 
 
 def _grid(request: RunRequest) -> Iterator[dict[str, Any]]:
-    for name, values in request.sweep.items():
-        if name in request.parameters:
-            raise InvalidInputError(f"{name} is both set and swept.")
-        if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or not len(values):
-            raise InvalidInputError(f"The sweep of {name} needs a list of values.")
-    count = prod(map(len, request.sweep.values()))
-    if count > MAX_SWEEP_RUNS:
-        raise InvalidInputError(f"The sweep has {count:,} runs. The limit is {MAX_SWEEP_RUNS:,}.")
-    for values in product(*(parameters.as_json(list(values)) for values in request.sweep.values())):
+    """Each combination of the swept values."""
+    for values in product(*(parameters.as_json(values) for values in request.sweep.values())):
         yield dict(zip(request.sweep, values, strict=True))
 
 
 def _label(connection: sa.Connection, stock: str, request: RunRequest, revision: int) -> str:
-    """A run on old data must not take the place of the current one in `latest_estimates`."""
+    """The runs' label. One on old data gets its own, so as not to displace the current run."""
     label = checked_label(request.estimator if request.label is None else request.label)
     if request.at is None:
         return label
@@ -280,11 +255,11 @@ def _label(connection: sa.Connection, stock: str, request: RunRequest, revision:
     return (
         label
         if request.label and is_own and not request.sweep
-        else _with_setting(label, {"at": revision})
+        else _label_with(label, {"at": revision})
     )
 
 
-def _with_setting(label: str, setting: Mapping[str, Any]) -> str:
+def _label_with(label: str, setting: Mapping[str, Any]) -> str:
     def shown(value: Any) -> str:
         text = value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
         return text.replace('"', "").replace("@", "~")
@@ -297,7 +272,7 @@ def _with_setting(label: str, setting: Mapping[str, Any]) -> str:
 def compute_all(
     database: Database, planned: Sequence[Planned], workers: Workers
 ) -> Generator[Computed, None, None]:
-    """Each input is read once. History never changes, so an import meanwhile alters nothing."""
+    """Compute the runs, in order. Each input is read once, and later imports alter nothing."""
     places: dict[tuple[RunInput, int], int] = {}
     shared: list[Input] = []
     tasks = []
@@ -313,9 +288,10 @@ def compute_all(
         scripts = None
         if any(isinstance(run.estimator, ScriptEstimator) for run in planned):
             calls = [
-                Call(r.script, t.parameters, t.inputs) for r, t in zip(planned, tasks, strict=True)
+                ScriptCall(r.script, t.parameters, t.inputs)
+                for r, t in zip(planned, tasks, strict=True)
             ]
-            scripts = Dispatch(connection, database.location, calls, workers)
+            scripts = ScriptRunner(connection, database.location, calls, workers)
     if scripts:
         yield from scripts.computed(shared)
     elif len(tasks) == 1:
@@ -331,17 +307,15 @@ def execute(
     progress: Progress | None = None,
     is_batch: bool = False,
     batch_id: int | None = None,
-    computed: Sequence[Computed] | None = None,
 ) -> list[int]:
-    """Record each run as it ends. A setting that the data refuse is stored as a failed run,
-    unless they refuse every one: then the call was wrong, and nothing is stored.
+    """Compute and store the runs, each as it ends, and give their ids.
 
-    computed: the runs' results, if they are at hand.
+    A setting that the data refuse is stored as a failed run, unless they refuse every one: then
+    the call was wrong, and nothing is stored.
     """
     run_ids: list[int] = []
     waiting: list[tuple[Planned, Computed]] = []
-    with closing(compute_all(database, planned, workers)) as computing:
-        results = computing if computed is None else computed
+    with closing(compute_all(database, planned, workers)) as results:
         for done, (run, result) in enumerate(zip(planned, results, strict=True), 1):
             if not result.error and (refusal := run.carried.refusal(result.parameters)):
                 result = Computed(
@@ -360,13 +334,12 @@ def execute(
             if progress:
                 progress(done, len(planned))
     if waiting:
-        raise InvalidInputError(str(waiting[0][1].error))
+        raise InvalidInputError(waiting[0][1].error or "")
     return run_ids
 
 
-def run(
-    database: Database, request: RunRequest, workers: Workers, progress: Progress | None = None
-) -> list[int]:
+def run(database: Database, request: RunRequest) -> list[int]:
+    """Do the run or the sweep that is asked for, and give the ids of the stored runs."""
     with database.reading() as connection:
         planned = plan(connection, request)
-    return execute(database, planned, workers, progress, is_batch=bool(request.sweep))
+    return execute(database, planned, Workers.of(request), request.progress, bool(request.sweep))

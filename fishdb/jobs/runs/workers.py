@@ -1,6 +1,7 @@
 """Where tasks are computed: here, in local processes, or on a Dask cluster."""
 
 import logging
+import operator
 import os
 import signal
 import threading
@@ -11,29 +12,35 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
-from fishdb.errors import FishdbError, InvalidInputError
+from fishdb.errors import FishdbError
+from fishdb.messages import Option
+from fishdb.requests.runs import WhereToCompute
 
 Function = Callable[[Any, Any], Any]
 CLUSTER_WAIT_SECONDS = 20
 CLUSTER_TASKS_AHEAD = 500
-KEPT = "The runs that had finished are kept."
+RUNS_ARE_KEPT = "The runs that had finished are kept."
 
 _shared: Any = None
 
 
 @dataclass(frozen=True)
 class Workers:
-    """`run_scripts`: the user has allowed scripts from the archive to run on them."""
+    """The processes or the cluster that compute tasks.
+
+    run_scripts: the user has allowed scripts from the archive to run on them.
+    """
 
     count: int = 1
     cluster: str | None = None
     run_scripts: bool = False
 
-    def __post_init__(self) -> None:
-        if self.count < 1 or (self.count > 1 and self.cluster):
-            raise InvalidInputError("Give --workers, of 1 or more, or --cluster, but not both.")
+    @classmethod
+    def of(cls, request: WhereToCompute) -> Self:
+        """The workers that a request asks for."""
+        return cls(request.workers, request.cluster, request.run_scripts)
 
     def map(self, function: Function, shared: Any, items: Sequence[Any]) -> Iterator[Any]:
         """`function(shared, item)` for each item, in order. Each worker gets `shared` once."""
@@ -45,15 +52,12 @@ class Workers:
             yield from map(partial(function, shared), items)
 
     def map_tasks(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterable[Any]:
-        return self.map(_apply, function, items)
-
-
-def _apply(function: Callable[[Any], Any], item: Any) -> Any:
-    return function(item)
+        """`function(item)` for each item, in order."""
+        return self.map(operator.call, function, items)
 
 
 def _in_order(submit: Callable[[Any], Any], items: Iterable[Any], ahead: int) -> Iterator[Any]:
-    """The futures, with only so many under way that their results cannot fill the memory."""
+    """Submit the items and give their futures, with only `ahead` under way, to spare memory."""
     pending: deque[Any] = deque()
     for item in items:
         pending.append(submit(item))
@@ -81,7 +85,7 @@ def _with_shared(function: Function, item: Any) -> Any:
 
 
 @contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
+def _ignoring_ctrl_c() -> Iterator[None]:
     """Workers started in here ignore Ctrl-C, so that it stops them through us, and quietly."""
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -93,9 +97,9 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
-@contextmanager
-def local_pool(count: int, shared: Any = None) -> Iterator[Any]:
-    """Processes that start at once, and end with this block or with their parent."""
+def _in_processes(
+    count: int, function: Function, shared: Any, items: Sequence[Any]
+) -> Iterator[Any]:
     # Unlike multiprocessing, loky needs no __main__ guard in a user's script.
     import loky
 
@@ -104,25 +108,16 @@ def local_pool(count: int, shared: Any = None) -> Iterator[Any]:
         count, initializer=_start_worker, initargs=(shared, os.getpid()), env=threads
     )
     try:
-        with _deaf_to_ctrl_c():
-            pool.submit(int)
-        yield pool
-    except loky.BrokenProcessPool:
-        raise FishdbError(f"A worker was killed, perhaps for want of memory. {KEPT}") from None
-    finally:
-        pool.shutdown(kill_workers=True)
-
-
-def _in_processes(
-    count: int, function: Function, shared: Any, items: Sequence[Any]
-) -> Iterator[Any]:
-    with local_pool(count, shared) as pool:
+        with _ignoring_ctrl_c():
+            pool.submit(int)  # starts the processes
         for future in _in_order(partial(pool.submit, _with_shared, function), items, 8 * count):
             yield future.result()
-
-
-def _held(box: Any) -> Any:
-    return box()
+    except loky.BrokenProcessPool:
+        raise FishdbError(
+            f"A worker was killed, perhaps for want of memory. {RUNS_ARE_KEPT}"
+        ) from None
+    finally:
+        pool.shutdown(kill_workers=True)
 
 
 def _on_cluster(
@@ -132,7 +127,7 @@ def _on_cluster(
         import distributed
     except ImportError:
         raise FishdbError(
-            '--cluster needs Dask. In the fishdb folder, run: pip install ".[cluster]"'
+            Option("cluster"), ' needs Dask. In the fishdb folder, run: pip install ".[cluster]"'
         ) from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", "Sending large graph")
@@ -142,7 +137,7 @@ def _on_cluster(
         raise FishdbError(f"No Dask scheduler answers at {address}.") from None
     try:
         # As a task's result, the data can be made again if their worker dies. Scattered, not.
-        data = client.submit(_held, partial(_identity, shared), pure=False)
+        data = client.submit(operator.call, partial(_identity, shared), pure=False)
         submit = partial(client.submit, function, data, pure=False)
         for future in _in_order(submit, items, CLUSTER_TASKS_AHEAD):
             yield _from_cluster(client, future)
@@ -165,5 +160,5 @@ def _from_cluster(client: Any, future: Any) -> Any:
         except Exception as error:  # Dask has no common base for its errors
             reason = str(error).partition("\n")[0]
             raise FishdbError(
-                f"The cluster could not finish: {type(error).__name__}: {reason} {KEPT}"
+                f"The cluster could not finish: {type(error).__name__}: {reason} {RUNS_ARE_KEPT}"
             ) from None

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import fishdb
-from fishdb import spellings
+from fishdb.requests import pairs
 from tests.formats import samples
 from tests.support import CASES, import_text, outside_file, rows_of
 
@@ -40,7 +40,7 @@ def copied(case):
 
 def advice(error):
     options = re.findall(r'--map ("[^"]*"|\S+?)\.?(?=\s|$)', str(error.value))
-    return [spellings.table(shlex.split(option)) for option in options]
+    return [pairs.table(shlex.split(option)) for option in options]
 
 
 @pytest.mark.parametrize("entry", ["index.txt", "."])

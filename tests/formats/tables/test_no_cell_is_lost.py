@@ -6,7 +6,8 @@ import shlex
 import pytest
 
 import fishdb
-from fishdb import spellings
+from fishdb.requests import pairs
+from fishdb.requests.value_types import CODES_BY_COLUMN
 from tests.support import CASES, import_text, rows_of
 
 TABLE_CASES = CASES / "tables"
@@ -45,10 +46,10 @@ def advised(message, flag):
     """The option as the message prints it, read as the command line would."""
     (value,) = shlex.split(re.search(rf"""{flag} ("[^"]*"|'[^']*'|\S*[^\s.,])""", message)[1])
     readers = {
-        **dict.fromkeys(["--where", "--skip"], spellings.lists),
-        **dict.fromkeys(["--map", "--unit"], spellings.table),
+        **dict.fromkeys(["--where", "--skip"], pairs.lists),
+        **dict.fromkeys(["--map", "--unit"], pairs.table),
         **dict.fromkeys(["--sum", "--ignore"], list),
-        "--code": spellings.codes,
+        "--code": CODES_BY_COLUMN.convert,
     }
     return {flag[2:]: readers[flag]([value]) if flag in readers else value}
 

@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 
 import fishdb
-from fishdb import spellings
 from fishdb.formats.grids import delimited
 from fishdb.formats.tables import body
+from fishdb.requests import pairs
+from fishdb.requests.value_types import CODES_BY_COLUMN
 from tests.support import CASES, rows_of
 
 TAG_CASES = CASES / "tags"
@@ -38,11 +39,11 @@ def refusal(archive, file, **options):
 def advice(message, *picks):
     """The options that a message prints at these places, cut up as a shell would."""
     found = re.findall(r"""--(code|map|skip|unit) ("[^"]*"|'[^']*'|\S*[^\s.,])""", message)
-    parsers = {"code": spellings.codes, "skip": spellings.lists}
+    parsers = {"code": CODES_BY_COLUMN.convert, "skip": pairs.lists}
     typed = {}
     for flag, value in (found[at] for at in picks):
         typed.setdefault(flag, []).extend(shlex.split(value))
-    return {flag: parsers.get(flag, spellings.table)(values) for flag, values in typed.items()}
+    return {flag: parsers.get(flag, pairs.table)(values) for flag, values in typed.items()}
 
 
 def test_an_undated_recapture_in_mapped_columns_is_stored(local):

@@ -29,11 +29,15 @@ from fishdb.jobs.runs.scripts.declaration import (
     YEARS_PEELED,
 )
 from fishdb.jobs.runs.scripts.withholding import environment
+from fishdb.messages import Remedy
 
 
 @dataclass(frozen=True)
 class ScriptTask:
-    """`inputs` gives places in the list that all tasks share. `withheld` names variables."""
+    """All that a worker needs to run a script once.
+
+    inputs: places in the list that all tasks share. withheld: names of environment variables.
+    """
 
     content: bytes
     parameters: Mapping[str, Any]
@@ -42,42 +46,44 @@ class ScriptTask:
 
 
 @dataclass
-class Called:
-    """The log has yet to be cleared of passwords, which a worker does not know."""
+class ScriptOutcome:
+    """A script's results and its log, which has yet to be cleared of passwords."""
 
     computed: Computed
     log: str = ""
 
 
-def call(shared: Sequence[Input], task: ScriptTask) -> Called:
+def call(shared: Sequence[Input], task: ScriptTask) -> ScriptOutcome:
+    """Run the script in a new folder, and read what it left."""
     parameters = {TIME_LIMIT: USUAL_TIME_LIMIT, **task.parameters}
-    called = Called(Computed(datetime.datetime.now(datetime.UTC), {}, parameters))
-    computed, started = called.computed, time.perf_counter()
+    outcome = ScriptOutcome(Computed(datetime.datetime.now(datetime.UTC), {}, parameters))
+    computed, started = outcome.computed, time.perf_counter()
     try:
         interpreter = interpreters.find(interpreters.language_of(parameters[FILE]))
     except InvalidInputError as error:
-        computed.error, computed.is_refusal = str(error), True
-        return called
+        computed.error, computed.is_refusal = error.message, True
+        return outcome
     computed.software = software() | {"interpreter": interpreter.version}
-    inputs = _as_given({name: shared[at] for name, at in task.inputs.items()}, parameters)
-    computed.warnings = _remarks_on(inputs).warnings
+    inputs = _peeled({name: shared[at] for name, at in task.inputs.items()}, parameters)
+    computed.warnings = _input_warnings(inputs).warnings
     with tempfile.TemporaryDirectory(prefix="fishdb-", ignore_cleanup_errors=True) as top:
         work, log = Path(top, "work"), Path(top, "log")
         folder.lay_out(work, inputs, declaration.handed_over(parameters))
         status = _run(interpreter.program, task, work, log, parameters[TIME_LIMIT])
-        called.log = folder.text_within(log, folder.LOG_BYTES)
+        outcome.log = folder.text_within(log, folder.LOG_BYTES)
         computed.warnings += folder.warnings_left(work)
         try:
             _require_success(status, parameters)
-            _note_years(results.take(work, computed), computed)
+            _store_years(results.read_into(work, computed), computed)
         except (FitError, InvalidInputError) as error:
-            computed.error, computed.estimates, computed.units = str(error), [], []
+            message = error.message if isinstance(error, InvalidInputError) else str(error)
+            computed.error, computed.estimates, computed.units = message, [], []
     computed.seconds = time.perf_counter() - started
-    return called
+    return outcome
 
 
-def _as_given(inputs: dict[str, Input], parameters: Mapping[str, Any]) -> dict[str, Input]:
-    """A script need not know that it is a peel: it never sees the peeled years."""
+def _peeled(inputs: dict[str, Input], parameters: Mapping[str, Any]) -> dict[str, Input]:
+    """The inputs without any peeled years, so that a script need not know that it is a peel."""
     if not (peeled := parameters.get(YEARS_PEELED)):
         return inputs
     return {
@@ -86,7 +92,7 @@ def _as_given(inputs: dict[str, Input], parameters: Mapping[str, Any]) -> dict[s
     }
 
 
-def _remarks_on(inputs: Mapping[str, Input]) -> Result:
+def _input_warnings(inputs: Mapping[str, Input]) -> Result:
     result = Result()
     handover.pass_on_doubts(Inputs({name: [source] for name, source in inputs.items()}), result)
     for name, source in inputs.items():
@@ -116,17 +122,18 @@ def _run(program: str, task: ScriptTask, work: Path, log: Path, time_limit: floa
 def _require_success(status: int | None, parameters: Mapping[str, Any]) -> None:
     name = parameters[FILE]
     if status is None:
-        raise FitError(
-            f"{name} was stopped at its time limit of {parameters[TIME_LIMIT]:g} s. "
-            "--time-limit gives it longer."
+        raise InvalidInputError(
+            f"{name} was stopped at its time limit of {parameters[TIME_LIMIT]:g} s. ",
+            Remedy(time_limit=...),
+            " gives it longer.",
         )
     if status:
         how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
         raise FitError(f"{name} {how}.")
 
 
-def _note_years(estimates: pd.DataFrame, computed: Computed) -> None:
-    """The years that `retro` can peel. Mean F comes first, as SSB may go a year past the data."""
+def _store_years(estimates: pd.DataFrame, computed: Computed) -> None:
+    """Keep the years that `retro` can peel. Mean F comes first: SSB may go a year further."""
     totals = estimates[estimates["series"].isna() & estimates["year"].notna()]
     by_quantity = (totals["year"][totals["quantity"] == name] for name in STOCK_HEADLINE)
     years = next((own for own in by_quantity if len(own)), None)

@@ -21,7 +21,7 @@ VERSION = 1
 PREFIX = f"{SCRIPT}."
 FILE, TIME_LIMIT, UNITS = "script.file", "script.time_limit", "script.units"
 CHOSEN = (FILE, SCRIPT_HASH, TIME_LIMIT, UNITS)
-"""What the user chose, and a run `--like` this one takes over."""
+"""What the user chose, and a run `like` this one takes over."""
 
 FIRST_YEAR, LAST_YEAR = "script.first_year", "script.last_year"
 YEARS_PEELED = "script.years_peeled"
@@ -29,6 +29,8 @@ USUAL_TIME_LIMIT = 3600
 
 
 class AnyParameters(Parameters):
+    """A script's parameters, which may have any name that is not fishdb's own."""
+
     model_config = ConfigDict(extra="allow")
 
     @model_validator(mode="after")
@@ -43,7 +45,7 @@ class AnyParameters(Parameters):
 
 
 class ScriptEstimator(Estimator[AnyParameters]):
-    """Tells a script from another package's estimator that is also called `script`."""
+    """A script's estimator, as against another package's that is also called `script`."""
 
 
 def _not_called(*_: object) -> NoReturn:
@@ -51,6 +53,7 @@ def _not_called(*_: object) -> NoReturn:
 
 
 def estimator(input_names: Iterable[str]) -> ScriptEstimator:
+    """The estimator that stands for a script with these inputs."""
     return ScriptEstimator(
         name=SCRIPT,
         version=VERSION,
@@ -68,12 +71,12 @@ def estimator(input_names: Iterable[str]) -> ScriptEstimator:
 
 
 def input_names_of(run: StoredRun) -> list[str]:
-    """A member of a diagnosis is also linked to its base run, which the script is not given."""
+    """The names of a script run's inputs, without the link of a diagnosis to its base run."""
     return [each.role for each in run.inputs if each.role != BASE]
 
 
 def require_file_names(input_names: Iterable[str]) -> None:
-    """Each becomes inputs/NAME.csv, on any system. They may come from another's archive."""
+    """Refuse an input's name that could not be inputs/NAME.csv on every system."""
     seen = set()
     for name in input_names:
         if not re.fullmatch(r"\w[\w.-]{0,49}", name) or WINDOWS_DEVICE.fullmatch(name):
@@ -89,7 +92,7 @@ def require_file_names(input_names: Iterable[str]) -> None:
 
 
 def handed_over(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """The script's own parameters."""
+    """The parameters that the script is given, without those that fishdb keeps about it."""
     return {name: value for name, value in parameters.items() if not name.startswith(PREFIX)}
 
 

@@ -21,6 +21,7 @@ WARNINGS_BYTES = 20_000
 
 
 def lay_out(folder: Path, inputs: Mapping[str, Input], parameters: Mapping[str, Any]) -> None:
+    """Write the inputs and parameters where the script will look for them."""
     (folder / "inputs").mkdir(parents=True)
     for name, source in inputs.items():
         sheet = _sheet(source)
@@ -43,7 +44,7 @@ def _sheet(source: Input) -> Sheet:
 
 
 def warnings_left(folder: Path) -> list[RunWarning]:
-    """Each line of warnings.txt is a warning, or a note if it begins with 'note:'."""
+    """The lines of warnings.txt: each a warning, or a note if it begins with 'note:'."""
     path = folder / "warnings.txt"
     lines = text_within(path, WARNINGS_BYTES).splitlines() if path.is_file() else []
     return [
@@ -55,7 +56,7 @@ def warnings_left(folder: Path) -> list[RunWarning]:
 
 
 def text_within(path: Path, limit: int) -> str:
-    """A longer file loses its middle, in whole lines, so that no password is cut in two."""
+    """A file's text. Over `limit` bytes it loses whole lines, so no password is cut in two."""
     size = path.stat().st_size
     with path.open("rb") as stream:
         if size <= limit:

@@ -30,6 +30,7 @@ def language_of(file_name: str) -> str:
 
 
 def find(language: str) -> Interpreter:
+    """The program that runs scripts in this language."""
     variable = VARIABLES[language]
     # cmd keeps the quotes of `set NAME="C:\Program Files\..."`.
     if named := os.environ.get(variable, "").strip('" '):
@@ -45,7 +46,7 @@ def find(language: str) -> Interpreter:
 
 
 def find_rscript(environment: Mapping[str, str]) -> str | None:
-    """R's installer for Windows leaves PATH alone, so its usual places are searched too."""
+    """The path of Rscript: on PATH, or where R's installer for Windows puts it."""
     folders = [f for f in environment.get("PATH", "").split(os.pathsep) if os.path.isabs(f)]
     folders += [os.path.join(home, "bin") for home in _homes_of_r(environment)]
     paths = (os.path.join(f, name) for f in folders for name in ("Rscript.exe", "Rscript"))

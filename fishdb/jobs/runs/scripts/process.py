@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-LOOK_SECONDS = 0.25
+POLL_SECONDS = 0.25
 END_SECONDS = 5
 
 
@@ -20,7 +20,7 @@ def run(
     log: Path,
     time_limit: float,
 ) -> int | None:
-    """Give the exit status, or None where time ran out."""
+    """Run a program, and give its exit status, or None where time ran out."""
     deadline = time.monotonic() + time_limit
     with log.open("wb") as stream:
         child = subprocess.Popen(
@@ -37,7 +37,7 @@ def run(
         try:
             while (left := deadline - time.monotonic()) > 0:
                 with suppress(subprocess.TimeoutExpired):
-                    return child.wait(min(left, LOOK_SECONDS))
+                    return child.wait(min(left, POLL_SECONDS))
                 # Noted as they appear: once its parent has ended, a process is no descendant.
                 family = _with_descendants(family)
             return None

@@ -24,7 +24,7 @@ PLAIN_TABLE = (
 
 
 def _decimal_mark(paths: list[Path]) -> str | None:
-    """R marks no thousands in a bare number. It pairs a decimal comma with semicolons."""
+    """The decimal mark of results.csv, where R's ways of writing leave no doubt of it."""
     if [path.name for path in paths] != ["results.csv"]:
         return None
     with paths[0].open("rb") as file:
@@ -35,7 +35,8 @@ def _decimal_mark(paths: list[Path]) -> str | None:
     return "comma" if b";" in header and not has_other_marks else None
 
 
-def take(work: Path, computed: Computed) -> pd.DataFrame:
+def read_into(work: Path, computed: Computed) -> pd.DataFrame:
+    """Put the results in the script's folder into `computed`, and give its estimates."""
     parameters = computed.parameters
     if not (paths := result_files_in(work)):
         raise FitError(f"{parameters[FILE]} left no results.csv, nor a file that 'record' reads.")
@@ -44,10 +45,10 @@ def take(work: Path, computed: Computed) -> pd.DataFrame:
     computed.files = [packed(path.name, [path.read_bytes()], keep=True) for path in small]
     with advising_only((), PLAIN_TABLE):
         read = read_results(paths, ReadOptions(decimal=_decimal_mark(paths)), KEPT_BYTES)
-    computed.files = [recording.original(file) for file in read.files]
+    computed.files = [recording.original_file(file) for file in read.files]
     if (names := [file.name for file in read.files]) != ["results.csv"]:
         computed.warnings.append(RunNote("as-read", f"The results are from {listed(names)}."))
-    computed.warnings += recording.remarks(read, options=())
+    computed.warnings += recording.reading_warnings(read, options=())
     computed.units = recording.unit_rows(read, parameters.get(UNITS, {}), parameters)
     computed.estimates = plain_rows(read.estimates[list(ESTIMATE_COLUMNS)])
     return read.estimates

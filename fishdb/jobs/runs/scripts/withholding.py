@@ -20,7 +20,7 @@ ADDRESS_WITH_PASSWORD = re.compile(r"(?i)postgres(ql)?(\+\w+)?://[\w.-]*:[^\s@\"
 
 
 def environment(withheld: Collection[str]) -> dict[str, str]:
-    """This process's variables. A cluster's worker has its own, so the rules apply there anew."""
+    """The variables that a script may see. A cluster's worker filters its own."""
     return {
         name: value
         for name, value in os.environ.items()
@@ -30,7 +30,7 @@ def environment(withheld: Collection[str]) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Secrets:
-    """It stays in the process that holds the connection, and is sent to no worker."""
+    """The database's address and passwords. They are sent to no worker."""
 
     location: Location
     passwords: Collection[str] = field(repr=False)
@@ -46,10 +46,10 @@ class Secrets:
         return cls(location, sorted(spellings, key=len, reverse=True))
 
     def variables(self, variables: Mapping[str, str]) -> frozenset[str]:
-        """The names of those that hold the address or the password, whatever they are called."""
-        return frozenset(name for name, value in variables.items() if self._tells(value))
+        """The names of the environment variables that hold the address or the password."""
+        return frozenset(name for name, value in variables.items() if self._reveals(value))
 
-    def _tells(self, value: str) -> bool:
+    def _reveals(self, value: str) -> bool:
         path, url = self.location.path, self.location.url
         with suppress(OSError, ValueError):
             if path and (str(path) in value or path.samefile(Path(os.path.expanduser(value)))):

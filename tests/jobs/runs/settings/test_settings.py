@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from estimators.contract import Parameters
-from fishdb import InvalidInputError, spellings, wording
+from fishdb import InvalidInputError, wording
 from fishdb.jobs.runs import catalogue
 from fishdb.jobs.runs.settings import parameters, settings_files
+from fishdb.requests import pairs
 
 
 class Declared(Parameters):
@@ -28,7 +29,7 @@ NEEDED = {"vpa": {"terminal_f": 0.5}, "tag-return": {"reporting_rate": 0.5}}
 
 def as_set(name, text):
     estimator = PLUG_IN if name == "plug-in" else catalogue.load(name)
-    values = spellings.settings([text])
+    values = pairs.settings([text])
     checked = parameters.checked(estimator, NEEDED.get(name, {}) | values)
     return checked.model_dump(mode="json")[next(iter(values))]
 

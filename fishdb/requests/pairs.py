@@ -1,4 +1,4 @@
-"""Reads the options that the command line and plans spell alike: K=V, JSON values and lists."""
+"""Reads options that are typed as NAME=VALUE, on the command line or in a plan."""
 
 import re
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from fishdb.errors import InvalidInputError
 from fishdb.wording import json_or_text
 
 
-def pairs(texts: Iterable[str]) -> list[tuple[str, str]]:
+def _split(texts: Iterable[str]) -> list[tuple[str, str]]:
     found = []
     for text in texts:
         # cmd passes on the single quotes that other shells take off.
@@ -21,30 +21,33 @@ def pairs(texts: Iterable[str]) -> list[tuple[str, str]]:
 
 
 def table(texts: Iterable[str]) -> dict[str, str]:
+    """Each name's one value, as text."""
     found: dict[str, str] = {}
-    for name, value in pairs(texts):
+    for name, value in _split(texts):
         if found.setdefault(name, value) != value:
             raise InvalidInputError(f"{name} is given twice, as '{found[name]}' and '{value}'.")
     return found
 
 
 def settings(texts: Iterable[str]) -> dict[str, Any]:
+    """Each name's one value, read as JSON where it is that."""
     return {name: json_or_text(value) for name, value in table(texts).items()}
 
 
 def lists(texts: Iterable[str]) -> dict[str, list[str]]:
+    """Each name's values, where a name may be repeated."""
     found: dict[str, list[str]] = {}
-    for name, value in pairs(texts):
+    for name, value in _split(texts):
         found.setdefault(name, []).append(value)
     return found
 
 
 def sweeps(texts: Iterable[str]) -> dict[str, list[Any]]:
-    """Values are parted by commas, but not by those inside brackets or quotes."""
+    """Each name's values, from NAME=V1,V2. A comma inside brackets or quotes parts nothing."""
     grid: dict[str, list[Any]] = {}
     for name, text in table(texts).items():
         parts, depth, is_quoted = [""], 0, False
-        for character in text:
+        for character in re.findall(r'\\[\\"]|.', text, re.DOTALL):
             is_quoted ^= character == '"'
             depth += 0 if is_quoted else (character in "[{") - (character in "]}")
             if character == "," and not depth and not is_quoted:
@@ -53,13 +56,3 @@ def sweeps(texts: Iterable[str]) -> dict[str, list[Any]]:
                 parts[-1] += character
         grid[name] = [json_or_text(part.strip()) for part in parts if part.strip()]
     return grid
-
-
-def codes(texts: Iterable[str]) -> dict[str, dict[str, str]]:
-    found: dict[str, dict[str, str]] = {}
-    for name, ours in table(texts).items():
-        column, colon, theirs = name.partition(":")
-        if not colon:
-            raise InvalidInputError(f"'{name}={ours}' must have the form COLUMN:THEIRS=OURS.")
-        found.setdefault(column, {})[theirs.strip()] = ours
-    return found

@@ -19,7 +19,7 @@ from fishdb.formats.export.lowestoft_writer import lowestoft_files, survey_warni
 from fishdb.formats.export.sheet_layout import Sheet, long_sheet, wide_sheet
 from fishdb.formats.export.workbook_writer import sheet_names, write_workbook
 from fishdb.formats.grids import about_sheet
-from fishdb.formats.stocks.lowestoft_slots import SURVEYS, TABLES, Slot
+from fishdb.formats.stocks.lowestoft_file_types import LANDINGS, SURVEYS, TABLES, FileType
 from fishdb.jobs.data import originals
 from fishdb.jobs.outcomes import Export
 from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, get_kind
@@ -205,14 +205,16 @@ def _export_lowestoft(
     spellings = {spelling for d in live for spelling in (d.name, f"{d.kind.name}:{d.name}")}
     for name in sorted(set(chosen) - spellings):
         raise NotFoundError(unknown(f"dataset of {stock}", name, spellings))
-    tables = {slot: found for slot in TABLES if (found := _dataset_for(slot, live, chosen))}
+    tables = {
+        file_type: found for file_type in TABLES if (found := _dataset_for(file_type, live, chosen))
+    }
     surveys = [d for d in live if d.kind.name == SURVEYS.kind]
     if not tables and not surveys:
         raise NotFoundError(f"{stock} has no data that the Lowestoft format holds.")
     indices = [_to_write(connection, d) for d in surveys]
     texts = lowestoft_files(
         stock,
-        {slot: _to_write(connection, d) for slot, d in tables.items()},
+        {file_type: _to_write(connection, d) for file_type, d in tables.items()},
         indices,
     )
     warned = [
@@ -233,21 +235,23 @@ def _export_lowestoft(
 
 
 def _dataset_for(
-    slot: Slot, live: Sequence[DatasetVersion], chosen: Sequence[str]
+    file_type: FileType, live: Sequence[DatasetVersion], chosen: Sequence[str]
 ) -> DatasetVersion | None:
     """The dataset that goes into one of the Lowestoft files, if any does."""
     fitting = [
-        d for d in live if d.kind.name == slot.kind and d.attributes.get("component") != "releases"
+        d
+        for d in live
+        if d.kind.name == file_type.kind and d.attributes.get("component") != "releases"
     ]
-    usual = [d for d in fitting if d.name == slot.dataset]
-    reserved = {other.dataset for other in TABLES if other.kind == slot.kind} - {"default"}
+    usual = [d for d in fitting if d.name == file_type.dataset]
+    reserved = {other.dataset for other in TABLES if other.kind == file_type.kind} - {"default"}
     others = [d for d in fitting if d.name not in reserved]
     named = [d for d in others if d.name in chosen or f"{d.kind.name}:{d.name}" in chosen]
-    found = (named or usual or others) if slot.dataset in ("default", "stock") else usual
-    if len(found) > 1 and slot.kind != "annual-catch":
-        choices = listed(f"{slot.kind}:{d.name}" for d in found)
+    found = (named or usual or others) if file_type.dataset in ("default", "stock") else usual
+    if len(found) > 1 and file_type != LANDINGS:
+        choices = listed(f"{file_type.kind}:{d.name}" for d in found)
         raise InvalidInputError(
-            f"The format holds one table of {slot.title.lower()}. Choose with ",
+            f"The format holds one table of {file_type.title.lower()}. Choose with ",
             Remedy(dataset=...),
             f": {choices}.",
         )

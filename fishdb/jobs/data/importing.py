@@ -13,6 +13,7 @@ from fishdb import wording
 from fishdb.errors import ConflictError, InvalidInputError, listed, unknown
 from fishdb.formats import dispatch
 from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions
+from fishdb.formats.stocks.lowestoft_file_types import CATCH
 from fishdb.jobs.data import originals
 from fishdb.jobs.data.stock_update import StockUpdate
 from fishdb.jobs.outcomes import Change
@@ -58,7 +59,7 @@ def _with_stored_units(connection: sa.Connection, request: ImportRequest) -> Rea
     not known yet, so it goes by what all of that kind share.
     """
     # Of a whole stock, only the catch's title can speak of a multiplier.
-    kind = "catch-at-age" if request.kind == "lowestoft" else request.kind
+    kind = CATCH.kind if request.kind == "lowestoft" else request.kind
     stored = [
         d.attributes
         for d in datasets.of_stock(connection, request.stock)

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from fishdb import wording
 from fishdb.errors import InvalidInputError, Place, listed
 from fishdb.formats.contract import DatasetInFile, Reading
+from fishdb.formats.stocks.lowestoft_file_types import CATCH, SURVEYS
 from fishdb.formats.stocks.lowestoft_tables import with_plus_group
 from fishdb.formats.stocks.positional import WholeStock
 from fishdb.kinds import SCALE_ATTRIBUTES
@@ -22,6 +23,7 @@ from fishdb.store.data.revisions import NewRevision
 from fishdb.store.data.survey_order import in_file_order
 from fishdb.store.engine import schema
 
+SPAWNING_COLUMNS = {"f_before_spawning", "m_before_spawning"}
 WHOLE_STOCK = "Read as a whole stock."
 """The note by which later imports know such a revision. Archives hold it, so it cannot change."""
 
@@ -60,9 +62,9 @@ class StockUpdate:
 
     def _warn_of_new_order(self) -> None:
         """Warn that the surveys' new order is lost, as unchanged data make no revision."""
-        given = [str(d.name) for d in self.reading.datasets if d.kind.name == "index"]
+        given = [str(d.name) for d in self.reading.datasets if d.kind.name == SURVEYS.kind]
         in_use = [d for d in self.stored.values() if not d.is_retired]
-        indices = [d for d in in_use if d.kind.name == "index" and d.name in given]
+        indices = [d for d in in_use if d.kind.name == SURVEYS.kind and d.name in given]
         if len(indices) < 2:
             return
         latest = self.connection.scalar(sa.select(sa.func.max(schema.revision.c.id))) or 0
@@ -120,9 +122,9 @@ class StockUpdate:
     def _can_be_stored(self, found: DatasetInFile, count: int) -> bool:
         """False for F and M before spawning, where maturity has no rows to hold them."""
         rows = _rows(found)
-        if found.kind.name != "maturity" or "proportion" in rows:
+        if found.kind.main_value in rows or SPAWNING_COLUMNS.isdisjoint(rows.columns):
             return True
-        stored = self.stored.get(("maturity", str(found.name)))
+        stored = self.stored.get((found.kind.name, str(found.name)))
         is_dropped = self.replacing and isinstance(self.reading, WholeStock)
         if stored and not stored.is_retired and not is_dropped:
             return True
@@ -139,14 +141,14 @@ class StockUpdate:
 
     def _mark_plus_groups(self) -> None:
         """Give surveys that come without their catch the plus group of the stored one."""
-        if any(d.kind.name == "catch-at-age" for d in self.reading.datasets):
+        if any(d.kind.name == CATCH.kind for d in self.reading.datasets):
             return
         catches = [
             frames.read(self.connection, d)
             for d in self.stored.values()
-            if d.kind.name == "catch-at-age" and not d.is_retired
+            if d.kind.name == CATCH.kind and not d.is_retired
         ]
-        for found in (d for d in self.reading.datasets if d.kind.name == "index"):
+        for found in (d for d in self.reading.datasets if d.kind.name == SURVEYS.kind):
             if (rows := with_plus_group(_rows(found), catches)) is not _rows(found):
                 found.chunks = [rows]
                 self.reading.notes.append(

@@ -34,7 +34,8 @@ class ImportCommand(RequestCommand):
 
 def print_change(change: "Change", output_format: str = "table") -> None:
     """Print what an import or a correction did, with its notes and warnings."""
-    print_notes(change.notes, change.warnings)
+    print_notes(change.notes)
+    print_notes(change.warnings, "Warning: ")
     if output_format != "table":
         print_rows(change.as_rows(), output_format)
         return
@@ -96,7 +97,8 @@ def export(request: requests.ExportRequest) -> None:
     """
     output = None if request.output == "-" else request.output
     done = open_archive().export(**request.keywords(output=output))
-    print_notes(done.notes, done.warnings)
+    print_notes(done.warnings, "Warning: ")
+    print_notes(done.notes)
     for path in done.files:
         note(f"Wrote {path}")
 

@@ -34,11 +34,10 @@ def note(text: str) -> None:
     click.echo("\n".join(line.translate(ESCAPES) for line in text.split("\n")), err=True)
 
 
-def print_notes(notes: Iterable[str], warnings: Iterable[str]) -> None:
+def print_notes(notes: Iterable[str], start: str = "") -> None:
     """Print what the API gave back to tell the user, with its remedies as flags."""
-    for start, texts in (("", notes), ("Warning: ", warnings)):
-        for text in texts:
-            note(start + getattr(text, "message", text))
+    for text in notes:
+        note(start + getattr(text, "message", text))
 
 
 def print_rows(

@@ -47,7 +47,9 @@ def at_entry(plan_name: str, section: str, number: int) -> Iterator[None]:
         raise
     except FishdbError as error:
         entry = f"{plan_name}, [[{section}]] number {number}"
-        raise type(error)(error.message, place=Place(entry, option=error.place.option)) from None
+        # A subclass may take other arguments, so the error keeps only its public class.
+        public = next(c for c in type(error).__mro__ if c.__module__ == FishdbError.__module__)
+        raise public(error.message, place=Place(entry, option=error.place.option)) from None
 
 
 def read_plan(file: str | os.PathLike[str]) -> Plan:

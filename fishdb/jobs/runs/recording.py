@@ -40,7 +40,8 @@ def _stated_units(units: Mapping[str, str], names: Collection[str]) -> dict[str,
         name = given if given in names else our_name(given)
         if name not in names:
             raise InvalidInputError(
-                unknown("quantity for a unit", given, names), place=Place(option="units")
+                unknown(f"quantity for {Option('units')}", given, names),
+                place=Place(option="units"),
             )
         if stated.setdefault(name, unit) != unit:
             raise InvalidInputError(

@@ -15,6 +15,7 @@ from fishdb.formats.export.sheet_layout import Sheet, long_sheet
 from fishdb.jobs.runs.computing import plain_rows
 from fishdb.kinds import KINDS
 from measures import measure_of
+from measures.estimates import ESTIMATE_DTYPES
 
 LOG_BYTES = 1_000_000
 WARNINGS_BYTES = 20_000
@@ -39,8 +40,9 @@ def _sheet(source: Input) -> Sheet:
         dataset = DatasetToWrite(kind, source.name, source.attributes, lambda: iter([source.rows]))
         return long_sheet(dataset, source.name)
     units = source.run.units if source.run else {}
-    rows = [(*row, *measure_of(units, *row[:2])) for row in plain_rows(source.rows)]
-    return Sheet(source.name, [*source.rows.columns, "unit", "basis"], rows)
+    estimates = source.rows.filter(list(ESTIMATE_DTYPES))  # the columns that `export` writes
+    rows = [(*row, *measure_of(units, *row[:2])) for row in plain_rows(estimates)]
+    return Sheet(source.name, [*estimates.columns, "unit", "basis"], rows)
 
 
 def warnings_left(folder: Path) -> list[RunWarning]:

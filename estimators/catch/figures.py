@@ -1,6 +1,14 @@
 """The figures of each catch method."""
 
-from estimators.figures import Figure
+from estimators.figures import StandardFigure
 
-EXPAND_AGES: tuple[Figure, ...] = ()
-RELEASE_AGES: tuple[Figure, ...] = ()
+EXPAND_AGES = (StandardFigure("by-shape"),)
+
+RELEASE_AGES = (
+    StandardFigure("by-shape", ("removals_total", "release_deaths")),
+    StandardFigure(
+        "given-selectivity",
+        roles=("harvest_selectivity", "release_selectivity"),
+        name="selectivity",
+    ),
+)

@@ -1,6 +1,6 @@
 """The figures of each diagnostics method."""
 
-from estimators.figures import Figure
+from estimators.figures import StandardFigure
 
-DIAGNOSTICS: tuple[Figure, ...] = ()
-RETRO: tuple[Figure, ...] = ()
+RETRO = (StandardFigure("retrospective"),)
+DIAGNOSTICS = (*RETRO, StandardFigure("left-out"), StandardFigure("starts"))

@@ -8,83 +8,67 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
-from fishdb import wording
+from estimators import registry
+from estimators.contract import Estimator
+from estimators.errors import InputError
+from estimators.figures import Figure, StandardFigure, StandardKind
+from fishdb.kinds import KINDS, Kind
+from fishdb.messages import Command
 from fishdb.store import listings
 from fishdb.store.data import datasets, frames
 from fishdb.store.runs import damage, run_reader
 from fishdb.store.runs.run_reader import StoredRun, StoredWarning
 from fishdb.store.runs.run_writer import RunInput
 from measures import Measure
+from measures.estimates import series_name
+from measures.quantities import STANDARD_QUANTITIES, standard
 
-NAMES = {
-    "n": "Numbers",
-    "n_total": "Total numbers",
-    "recruitment": "Recruitment",
-    "f": "F",
-    "z": "Z",
-    "f_bar": "Mean F",
-    "ssb": "SSB",
-    "f_reported": "Reported F",
-    "f_sum": "Summed F",
-    "static_spr": "Static SPR",
-    "spr_ratio": "SPR ratio",
-    "ssb_ratio": "Relative SSB",
-    "catch": "Catch",
-    "landings": "Landings",
-    "discards": "Discards",
-    "biomass": "Total biomass",
-    "catch_weight": "Catch weight",
-    "catch_scale": "True over reported catch",
-    "catchability": "Catchability",
-    "observation_sd": "SD of log data",
-    "z_star": "Z*",
-    "index": "Index",
-    "f_full": "Full F",
-    "f_release_full": "Full release rate",
-    "z_cohort": "Cohort Z",
-    "f_cohort": "Cohort F",
-    "r": "R, share recovered",
-    "t": "T, mean time",
-    "f_corrected": "F",
-    "e_corrected": "E",
-    "convergence": "Convergence",
-    "selectivity": "Selectivity",
-    "removals_total": "Removals",
-    "release_deaths": "Release deaths",
-    "escapement": "Escapement",
-    "advised_catch": "Advised catch",
-    "advised_f": "Advised F",
-    "curve_f": "F",
-    "yield_per_recruit": "Yield per recruit",
-    "discards_per_recruit": "Discards per recruit",
-    "ssb_per_recruit": "SSB per recruit",
-    "spr": "SPR: share of unfished spawners",
-    "parent_ssb": "Parents' SSB",
-    "recruits": "Recruits",
-    "curve_ssb": "SSB",
-    "curve_recruits": "Recruits",
-    "equilibrium_yield": "Equilibrium landings",
-    "equilibrium_discards": "Equilibrium discards",
-    "equilibrium_ssb": "Equilibrium SSB",
-    "equilibrium_recruits": "Equilibrium recruits",
+STANDARD_NAMES = {
+    synonym: each.name for each in STANDARD_QUANTITIES.values() for synonym in each.synonyms
 }
-CATCH_KINDS = ("catch-at-age", "annual-catch")
-OUR_NAMES = {"ssb": "ssb", "fbar": "f_bar", "rec": "recruitment", "n": "n", "f": "f"}
 
 
-def axis_label(quantity: str, measure: Measure) -> str:
-    return measure.after(NAMES.get(quantity, quantity))
+def _with_groups(estimates: pd.DataFrame) -> pd.DataFrame:
+    """The estimates, with a column `group`: the series, less any length or coordinate in it.
+
+    So 'female, length 30' and 'female, length 40' are points of one line. A series that names a
+    single point, as 'Fmsy' does on a curve, has `is_named_point`.
+    """
+    rows = estimates.assign(group=estimates["series"], is_named_point=False)
+    placed = rows.loc[rows["length"].notna() | rows["coordinate"].notna()]
+    groups, are_named = [], []
+    for row in placed.astype(object).where(placed.notna(), None).itertuples():
+        ending = series_name(None, None, None, row.length, row.coordinate) or ""
+        are_named.append(not (row.series or "").endswith(ending))
+        groups.append(
+            series_name(None, row.fleet, row.sex, None, None)
+            if are_named[-1]
+            else row.series.removesuffix(ending).removesuffix(", ") or None
+        )
+    if len(placed):
+        rows.loc[placed.index, "group"] = groups
+        rows.loc[placed.index, "is_named_point"] = are_named
+    return rows
+
+
+def _counts_catch(kind: Kind) -> bool:
+    measure = kind.main_value and kind.column(kind.main_value).measure
+    has_component = any(attribute.name == "component" for attribute in kind.attributes)
+    return has_component and bool(measure and measure.dimension == "fish")
 
 
 def scaled(rows: pd.DataFrame, factor: float) -> pd.DataFrame:
-    """Estimates in another unit."""
+    """Estimates, with their errors and limits, multiplied by a unit's factor."""
     return rows.assign(**{name: rows[name] * factor for name in ("value", "se", "lower", "upper")})
 
 
 @dataclass
 class ShownRun:
-    """Figures are drawn after the transaction has ended, so `data` and `source`, which read
-    from the archive, are for choosing figures and not for drawing them."""
+    """A stored run with its estimates and inputs, as a report reads it.
+
+    Figures are drawn after the transaction has ended, so the methods that read from the archive
+    are for choosing figures and not for drawing them.
+    """
 
     connection: sa.Connection
     record: StoredRun
@@ -101,7 +85,7 @@ class ShownRun:
         reference: int | str,
         known: dict[int, "ShownRun"] | None = None,
     ) -> "ShownRun":
-        """`known` holds the runs read so far for one page, so that none is read twice."""
+        """Read a run. `known` holds those read so far for one page, so none is read twice."""
         known = {} if known is None else known
         if isinstance(reference, int) and reference in known:
             return known[reference]
@@ -111,7 +95,7 @@ class ShownRun:
         known[run.run_id] = cls(
             connection=connection,
             record=run,
-            estimates=run_reader.estimates(connection, run.run_id),
+            estimates=_with_groups(run_reader.estimates(connection, run.run_id)),
             quantities={
                 row["quantity"]: row
                 for row in listings.list_quantities(connection, run.estimator).dicts()
@@ -129,12 +113,55 @@ class ShownRun:
     def other(self, run_id: int) -> "ShownRun":
         return self.find(self.connection, run_id, self.known)
 
-    def in_our_names(self) -> "ShownRun":
-        """For comparing: a recorded `SSB` or `Fbar` as ours, unless the run has ours too."""
+    @cached_property
+    def estimator(self) -> Estimator[Any] | None:
+        """Its estimator's declaration. A recorded run, a script and a lost plug-in have none."""
+        record = self.record
+        if record.origin == "record" or record.is_script:
+            return None
+        try:
+            name = record.estimator
+            return registry.load(name) if registry.is_installed(name) else None
+        except InputError:
+            return None
+
+    @property
+    def figures(self) -> tuple[Figure, ...]:
+        """The figures that its estimator declares."""
+        return self.estimator.figures if self.estimator else ()
+
+    @property
+    def standard_figures(self) -> list[StandardFigure]:
+        return [each for each in self.figures if isinstance(each, StandardFigure)]
+
+    def declares(self, kind: StandardKind) -> bool:
+        """Whether its estimator declares a standard figure of this kind."""
+        return any(each.kind == kind for each in self.standard_figures)
+
+    @property
+    def is_diagnosis(self) -> bool:
+        """Whether it sums up the peels, left-out runs and starts that `diagnose` made."""
+        return self.declares("starts")
+
+    def label(self, quantity: str) -> str:
+        """A quantity's name for people: as its estimator declares it, or else the standard one."""
+        declared = self.estimator.quantities if self.estimator else ()
+        labels = {each.name: each.label for each in declared}
+        return labels.get(quantity) or standard(quantity).label
+
+    @property
+    def intervals(self) -> str:
+        """What to call its intervals, as in '95% intervals'."""
+        level = self.record.parameters.get("confidence", 0.95)
+        is_known = isinstance(level, float) and self.record.origin != "record"
+        return f"{level:.0%} intervals" if is_known else "intervals"
+
+    def with_standard_names(self) -> "ShownRun":
+        """The run with a recorded `SSB` or `Fbar` under its standard name, if that is free."""
         own = list(self.estimates["quantity"].unique())
         renamed: dict[str, str] = {}
         for name in own if self.record.origin == "record" else ():
-            ours = OUR_NAMES.get(name.lower())
+            ours = STANDARD_NAMES.get(name.lower())
             if ours and ours not in (*own, *renamed.values()):
                 renamed[name] = ours
         if not renamed:
@@ -147,10 +174,11 @@ class ShownRun:
         )
 
     def rows(self, quantity: str) -> pd.DataFrame:
+        """The estimates of one quantity."""
         return self.estimates[self.estimates["quantity"] == quantity]
 
     def totals(self, quantity: str) -> pd.DataFrame:
-        """The rows that belong to no series."""
+        """A quantity's estimates that belong to no series."""
         rows = self.rows(quantity)
         return rows[rows["series"].isna()]
 
@@ -161,11 +189,11 @@ class ShownRun:
         return dict(list(rows[is_yearly].sort_values("year").groupby("quantity")))
 
     def yearly(self, quantity: str) -> pd.DataFrame:
-        """The totals that have a year and no age."""
+        """A quantity's totals that have a year and no age."""
         return self._yearly.get(quantity, self.estimates.iloc[:0])
 
     def last_catch_year(self) -> int:
-        """By the rule of the view `stock_status`: a model may go on past its catch."""
+        """The last year with both catch and F, as in the view `stock_status`."""
 
         def last(tables: Iterable[pd.DataFrame]) -> int | None:
             return max(
@@ -175,16 +203,26 @@ class ShownRun:
         catches = [
             source.rows("number") if (source := self.source(each)) else self.data(each)
             for each in self.record.inputs
-            if each.source_run_id or each.kind in CATCH_KINDS
+            if each.source_run_id or (each.kind and _counts_catch(KINDS[each.kind]))
         ]
         last_catch = last(catches) or last(map(self.yearly, ("catch", "landings")))
         return min(last_catch or 9999, last(map(self.yearly, ("f_bar", "f_reported"))) or 9999)
 
     def axis_label(self, quantity: str) -> str:
-        return axis_label(quantity, self.record.measure(quantity))
+        return self.record.measure(quantity).after(self.label(quantity))
 
-    def bound(self, role: str) -> list[RunInput]:
-        return [each for each in self.record.inputs if each.role == role]
+    @property
+    def length_measure(self) -> Measure:
+        """What its lengths are in: the unit that its inputs state, if they agree."""
+        units = {each.get("length_unit") for each in self.attributes.values()} - {None}
+        return Measure(units.pop() if len(units) == 1 else None)
+
+    def inputs_in(self, *roles: str) -> list[RunInput]:
+        return [each for role in roles for each in self.record.inputs if each.role == role]
+
+    def runs_in(self, *roles: str) -> list["ShownRun"]:
+        """The runs that are its inputs in these roles."""
+        return list(filter(None, map(self.source, self.inputs_in(*roles))))
 
     def data(self, each: RunInput) -> pd.DataFrame:
         """A dataset's rows as the run read them."""
@@ -194,32 +232,31 @@ class ShownRun:
         )
 
     def source(self, each: RunInput) -> "ShownRun | None":
+        """The run that an input is, or None for a dataset."""
         return self.other(each.source_run_id) if each.source_run_id else None
 
     @property
     def commands(self) -> list[str]:
-        """What checks the stored numbers, and what gives them again as a new run."""
+        """The commands that check the stored numbers, and give them again as a new run."""
         run = self.record
         if run.origin == "record":
             return []
+        replay = str(Command("replay", run.run_id))
         if run.is_script:  # as printed, it passes the script by and says how to read and allow it
-            return [f"fishdb replay {run.run_id}"]
-        if run.origin == "peel" and run.estimator != "retro" and self.bound("base"):
-            return [f"fishdb replay {run.run_id}"]  # only `diagnose` can make it again
-        words = ["fishdb", "run", run.estimator, "--stock", run.stock]
-        words += [] if run.revision is None else ["--at", str(run.revision)]
+            return [replay]
+        is_retrospective = self.declares("retrospective") and not self.is_diagnosis
+        if run.origin == "peel" and self.inputs_in("base") and not is_retrospective:
+            return [replay]  # only `diagnose` can make it again
+        inputs: dict[str, list[str]] = {}
         for row in self.inputs:
-            name = (
-                f"run:{row['source_run_id']}"
-                if row["source_run_id"]
-                else f"{row['kind']}:{row['dataset']}"
-            )
-            words += ["--input", f"{row['role']}={name}"]
-        for name, value in run.given.items():
-            words += ["--set", f"{name}={wording.setting_text(value)}"]
-        return [f"fishdb replay {run.run_id}", wording.command_line(words)]
+            source = row["source_run_id"]
+            name = f"run:{source}" if source else f"{row['kind']}:{row['dataset']}"
+            inputs.setdefault(row["role"], []).append(name)
+        options = {"stock": run.stock, "at": run.revision, "inputs": inputs}
+        return [replay, str(Command("run", run.estimator, **options, parameters=run.given))]
 
     @property
     def query(self) -> str:
+        """The SQL that gives its estimates."""
         columns = "quantity, series, year, cohort, age, value, se, lower, upper"
         return f"select {columns} from estimates where run_id = {self.record.run_id}"

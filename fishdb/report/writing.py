@@ -12,11 +12,12 @@ from matplotlib.figure import Figure
 
 from fishdb.errors import InvalidInputError, NotFoundError, unknown
 from fishdb.files import made_folder, written_whole
-from fishdb.report.figures.drawing import Chart, saved
+from fishdb.report.figures.drawing import Chart, file_bytes
 from fishdb.report.pages.archive_page import archive_page, stock_sections
 from fishdb.report.pages.blocks import Page, Section
 from fishdb.report.pages.html import render, with_charts_drawn
-from fishdb.report.pages.undrawn import page_of_runs, plain_name
+from fishdb.report.pages.named_figures import page_of_runs, plain_name
+from fishdb.report.shown_run import ShownRun
 from fishdb.store import listings
 from fishdb.store.data import kept_files
 from fishdb.store.engine.database import Database
@@ -34,6 +35,7 @@ def write(
     figure_format: str = "png",
     overwrite: bool = False,
 ) -> list[Path]:
+    """Write the report of some runs, a batch or the archive. Give the files written."""
     if figure_format not in FIGURE_FORMATS:
         raise InvalidInputError(unknown("figure format", figure_format, FIGURE_FORMATS))
     protected = kept_files.protected(database, overwrite)
@@ -45,7 +47,7 @@ def write(
                 made_folder(figures) / f"{number:02}-{plain_name(chart)}.{figure_format}"
             )
             with written_whole(written[-1], protected) as partial:
-                partial.write_bytes(saved(figure, figure_format))
+                partial.write_bytes(file_bytes(figure, figure_format))
 
     with written_whole(output, protected) as partial:
         with database.reading() as connection:
@@ -67,9 +69,9 @@ def _page(
             raise NotFoundError(
                 f"There is no batch {batch}. 'fishdb runs' lists each run's batch_id."
             )
-        # The page of a batch's diagnostics shows its members.
-        summaries = [run for run in found if run["estimator"] == "diagnostics"]
-        found = summaries if len(summaries) == 1 and found[-1]["origin"] == "peel" else found
+        last = found[-1]
+        if last["origin"] == "peel" and ShownRun.find(connection, last["run_id"]).is_diagnosis:
+            found = [last]  # its page shows the batch's other runs
         references = [*references, *{run["label"]: run["run_id"] for run in found}.values()]
     if references:
         return page_of_runs(connection, references)

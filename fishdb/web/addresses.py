@@ -10,14 +10,14 @@ from flask import request
 
 
 def address(path: str, /, **values: Any) -> str:
-    """A list repeats its name, and None is left out."""
+    """A path with its query. A list repeats its name, and None is left out."""
     given = {name: value for name, value in values.items() if value is not None}
     query = urlencode(given, doseq=True, quote_via=quote)
     return f"{path}?{query}" if query else path
 
 
 def here(**changes: Any) -> str:
-    """This page, with some values changed."""
+    """The address of the page being served, with some values changed."""
     values = request.args.to_dict(flat=False) | {"token": None} | changes
     # Two slashes at the start would name another host.
     return address(quote("/" + request.path.lstrip("/")), **values)
@@ -28,7 +28,7 @@ def stock(code: str) -> str:
 
 
 def dataset(code: str, kind: str, name: str, at: int | None = None, **more: Any) -> str:
-    """`name` is the dataset's name today, whatever it was at that revision."""
+    """A dataset's address. `name` is its name today, whatever it was at that revision."""
     return address("/dataset", stock=code, kind=kind, dataset=name, at=at, **more)
 
 
@@ -50,6 +50,10 @@ def kept_file(sha256: str, name: str) -> str:
 
 def run(run_id: int) -> str:
     return f"/runs/{run_id}"
+
+
+def run_year(run_id: int, year: int) -> str:
+    return f"{run(run_id)}/years/{year}"
 
 
 def runs(**filters: Any) -> str:

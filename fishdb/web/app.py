@@ -17,7 +17,7 @@ from fishdb.version import __version__
 from fishdb.web import addresses
 from fishdb.web.guard import HOST, Guard
 from fishdb.web.pages import compare, console, datasets, revisions, rows, run, runs, stocks
-from fishdb.web.tables import InFull
+from fishdb.web.tables import Unrounded
 
 PAGES = (stocks, datasets, rows, revisions, runs, run, compare, console)
 HTTP_MESSAGES = {404: "There is no page at this address.", 405: "This site only reads."}
@@ -50,7 +50,7 @@ def create_app(database: Database, guard: Guard) -> Flask:
 
 
 def prepare(app: Flask, guard: Guard) -> None:
-    """Loads the templates and makes the passes over every run, so that no visitor waits for it."""
+    """Load the templates and the slowest pages once, so that no visitor waits for them."""
     for name in app.jinja_env.list_templates():
         app.jinja_env.get_template(name)
     client = app.test_client()
@@ -60,14 +60,14 @@ def prepare(app: Flask, guard: Guard) -> None:
 
 
 def cell_text(value: Any) -> Any:
-    """Six digits are enough to read. Downloads give them all."""
+    """A value as a page shows it: a number to six digits. Downloads give them all."""
     if value is None:
         return ""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float | Decimal):
         number = float(value)
-        if isinstance(value, InFull) and math.isfinite(number):
+        if isinstance(value, Unrounded) and math.isfinite(number):
             return f"{number:,}".removesuffix(".0")
         if not math.isfinite(number):
             return number_text(number)
@@ -80,11 +80,11 @@ def _error_page(error: Exception) -> tuple[str, int]:
         status, title = error.code or 500, error.name.capitalize()
         message = HTTP_MESSAGES.get(status, error.description or "")
     elif isinstance(error, NotFoundError):
-        status, title, message = 404, "Not found", str(error)
+        status, title, message = 404, "Not found", error.message
     elif isinstance(error, DatabaseError):
-        status, title, message = 503, "The archive cannot be read", str(error)
+        status, title, message = 503, "The archive cannot be read", error.message
     elif isinstance(error, FishdbError):
-        status, title, message = 400, "That cannot be shown", str(error)
+        status, title, message = 400, "That cannot be shown", error.message
     else:
         sys.stderr.write(without_passwords("".join(traceback.format_exception(error))))
         status, title = 500, "Something went wrong"

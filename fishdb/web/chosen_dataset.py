@@ -9,25 +9,28 @@ from fishdb.kinds import Kind, get_kind
 from fishdb.store.browsing import dataset_rows
 from fishdb.store.data import revisions
 from fishdb.store.data.datasets import DatasetVersion
-from fishdb.web import addresses, frame
+from fishdb.web import addresses, current_request
 from fishdb.web.data_cells import title_of
 
 
 @dataclass(frozen=True)
-class Chosen:
-    """`at` is None where the address asks for today's data."""
+class ChosenDataset:
+    """A dataset's versions, and the revision `at` which to show it: None for today."""
 
     history: list[DatasetVersion]
     at: int | None
 
     @classmethod
-    def by_address(cls, kind: Kind | None = None) -> "Chosen":
-        stock, name = frame.text_argument("stock"), frame.text_argument("dataset")
-        kind = kind or get_kind(frame.text_argument("kind"))
+    def by_address(cls, kind: Kind | None = None) -> "ChosenDataset":
+        stock, name = (
+            current_request.text_argument("stock"),
+            current_request.text_argument("dataset"),
+        )
+        kind = kind or get_kind(current_request.text_argument("kind"))
         at = request.args.get("at")
         return cls(
-            frame.read(dataset_rows.history, stock, kind, name),
-            frame.read(revisions.resolve, at) if at else None,
+            current_request.read(dataset_rows.history, stock, kind, name),
+            current_request.read(revisions.resolve, at) if at else None,
         )
 
     def as_of(self, revision: int | None) -> DatasetVersion | None:
@@ -43,6 +46,7 @@ class Chosen:
 
     @property
     def trail(self) -> list[tuple[str, str]]:
+        """The links that lead from the home page to this dataset."""
         shown = self.version
         return [
             ("Stocks", "/"),
@@ -52,6 +56,7 @@ class Chosen:
 
     @property
     def notices(self) -> list[str]:
+        """Sentences that say if the data shown are retired, or have since changed."""
         if self.version.is_retired:
             return [f"This dataset was retired in revision {self.version.revision}."]
         if self.version is self.history[-1]:

@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Any
 
 from fishdb.csv_text import number_text
-from fishdb.kinds import SCALE_ATTRIBUTES
+from fishdb.kinds import SCALE_ATTRIBUTES, Kind
 from fishdb.store.browsing import contents, dataset_rows
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.web import addresses
@@ -15,7 +15,7 @@ from fishdb.web.tables import Cell, Row, Table, link
 DATE_LENGTHS = {"year": 4, "month": 7}
 
 
-def moment(text: str) -> Cell:
+def time_cell(text: str) -> Cell:
     return Cell(f"{text[:10]} {text[11:16]} UTC", style="moment")
 
 
@@ -25,11 +25,12 @@ def exact(value: Any) -> Any:
 
 
 def prose(column: str) -> Callable[[Row], Cell]:
+    """For a table's `cells`: a column of running text, which may wrap."""
     return lambda row: Cell(row[column], style="prose")
 
 
-def spans(years: Iterable[int]) -> str:
-    """As in 1982–1990, 1993."""
+def year_ranges(years: Iterable[int]) -> str:
+    """Years as ranges, as in '1982–1990, 1993'."""
     steps = groupby(enumerate(sorted(years)), lambda pair: pair[1] - pair[0])
     runs = [[year for _, year in run] for _, run in steps]
     return ", ".join(f"{run[0]}–{run[-1]}" if run[1:] else str(run[0]) for run in runs)
@@ -40,7 +41,7 @@ def title_of(version: DatasetVersion) -> str:
 
 
 def scales_of(version: DatasetVersion) -> dict[str, Any]:
-    """The multiplier and the units, without which its numbers cannot be read."""
+    """A dataset's multiplier and units, without which its numbers cannot be read."""
     return {
         name: value
         for name, value in version.attributes.items()
@@ -53,13 +54,23 @@ def file_name_of(version: DatasetVersion) -> str:
     return " ".join([version.stock, title_of(version), f"revision {version.revision}", *scales])
 
 
+def period_end(kind: Kind) -> str | None:
+    """The column that ends a row's period of years, if the kind has one."""
+    return next((name for name in kind.in_order if name not in kind.key), None)
+
+
+def value_columns(kind: Kind) -> list[str]:
+    """The columns that hold a row's measurements."""
+    return [column.name for column in kind.values if column.name != period_end(kind)]
+
+
 def row_address(version: DatasetVersion, row: Row, at: int | None) -> str:
     key = {name: row[name] for name in version.kind.key}
     return addresses.cell(version.stock, version.kind.name, version.name, at, **key)
 
 
 def known_date(row: Row) -> str | None:
-    """A partly known date is stored as its middle, which nobody recorded."""
+    """As much of a row's date as was recorded. A partly known one is stored as its middle."""
     return row["date"] and str(row["date"])[: DATE_LENGTHS.get(row["date_precision"])]
 
 
@@ -110,7 +121,7 @@ def history_table(title: str, page_rows: int = 100, **filters: Any) -> Table:
         columns,
         {
             "revision": link("revision", addresses.revision),
-            "created_at": lambda row: moment(row["created_at"]),
+            "created_at": lambda row: time_cell(row["created_at"]),
             "message": prose("message"),
             "stock": lambda row: Cell(row["stock"], addresses.stock(row["stock"]), "name"),
             "dataset": lambda row: Cell(

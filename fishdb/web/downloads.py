@@ -21,7 +21,7 @@ EXACT_IN_EXCEL = 10**15
 
 
 def _plain(value: Any) -> Any:
-    """A query can give what no dataset holds: decimals, bytes, times, lists."""
+    """A query's value as a number, date or text. It may be a decimal, bytes or a list."""
     if value is None or isinstance(value, str | int | float) or type(value) is datetime.date:
         return value
     if isinstance(value, Decimal):
@@ -62,7 +62,7 @@ WRITERS = {
 def of_table(
     opened: Callable[[], AbstractContextManager[Rows]], title: str, sheet: str, suffix: str
 ) -> Response:
-    """Written whole first, so that an error is a page and never a file that is cut short."""
+    """A table as a CSV or Excel file, written whole first so that none is cut short."""
     write, media_type = WRITERS[suffix]
     with ExitStack() as on_error:
         file = on_error.enter_context(tempfile.TemporaryFile(prefix="fishdb-"))

@@ -9,7 +9,7 @@ from flask import Response, request
 from fishdb.errors import NotFoundError
 from fishdb.store.browsing import runs
 from fishdb.store.engine.database import Database
-from fishdb.web import frame
+from fishdb.web import current_request
 
 if TYPE_CHECKING:
     from fishdb.report.pages.blocks import Page
@@ -24,7 +24,7 @@ _READING = threading.Lock()  # a page's figures are asked for together, and one 
 
 @lru_cache(KEPT_PAGES)
 def _page(database: Database, _state: Any, run_ids: tuple[int, ...]) -> "Page":
-    from fishdb.report.pages.undrawn import page_of_runs
+    from fishdb.report.pages.named_figures import page_of_runs
 
     with database.reading() as connection:
         return page_of_runs(connection, run_ids)
@@ -34,7 +34,7 @@ def _page(database: Database, _state: Any, run_ids: tuple[int, ...]) -> "Page":
 def _figure(
     database: Database, state: Any, run_ids: tuple[int, ...], name: str, form: str
 ) -> bytes:
-    from fishdb.report.pages.undrawn import drawn
+    from fishdb.report.pages.named_figures import drawn
 
     with _READING:
         page = _page(database, state, run_ids)
@@ -44,7 +44,9 @@ def _figure(
 def figure(run_ids: tuple[int, ...], name: str, form: str) -> Response:
     if form not in MEDIA_TYPES:
         raise NotFoundError(f"A figure comes as {', '.join(MEDIA_TYPES)}, not as '{form}'.")
-    content = _figure(frame.database(), frame.read(runs.archive_state), run_ids, name, form)
+    content = _figure(
+        current_request.database(), current_request.read(runs.archive_state), run_ids, name, form
+    )
     response = Response(content, mimetype=MEDIA_TYPES[form])
     response.headers["Content-Security-Policy"] = POLICY
     if form != "svg":

@@ -27,7 +27,10 @@ def _is_same(given: str, token: str | None) -> bool:
 
 @dataclass
 class Guard:
-    """`launch_token` works once: other users can read the command that starts a browser."""
+    """Lets through only requests to this host that have the token or its cookie.
+
+    `launch_token` works once, as other users can read the command that starts a browser.
+    """
 
     port: int
     token: str = field(default_factory=new_token)
@@ -35,19 +38,19 @@ class Guard:
 
     @property
     def cookie(self) -> str:
-        """A browser keeps one set of cookies for all of a host's ports."""
+        """The cookie's name. It holds the port, as a browser shares cookies between ports."""
         return f"fishdb-{self.port}"
 
     def address(self, token: str | None) -> str:
         return f"http://{HOST}:{self.port}/?token={token}"
 
     def _is_our_host(self) -> bool:
-        """Another site's name can be made to lead here, but a browser then sends that name."""
+        """Whether the request names this host. Another site's name can be made to lead here."""
         name, _, port = request.headers.get("Host", "").lower().partition(":")
         return name in (HOST, "localhost") and (port or "80") == str(self.port)
 
     def check(self) -> Response | None:
-        """None lets the request through."""
+        """The refusal or redirection that a request gets, or None to let it through."""
         if not self._is_our_host():
             return Response(f"This site answers only as {HOST}.\n", 400, mimetype="text/plain")
         if request.endpoint == "static":
@@ -72,6 +75,7 @@ class Guard:
         return response
 
     def finish(self, response: Response) -> Response:
+        """The response with the security headers, and the cookie if it has just been earned."""
         for name, value in HEADERS.items():  # a figure has a policy of its own
             response.headers.setdefault(name, value)
         response.headers.setdefault("Cache-Control", "private, no-cache")

@@ -8,15 +8,16 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from fishdb.report.pages import blocks
-from fishdb.store.browsing import runs
+from fishdb.store.browsing.query import Query
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.web import addresses
 from fishdb.web.tables import Cell, Row, Table
+from measures.estimates import RESULT_DTYPES
 
 
 class Part(NamedTuple):
-    """`kind` is a block's class, or Folded for a table that opens on request."""
+    """One thing on a run's page. `kind` is a block's class, or Folded for a closed table."""
 
     kind: str
     content: Any
@@ -28,25 +29,36 @@ class Section(NamedTuple):
     parts: list[Part]
 
 
-def year_address(run_id: int, year: int) -> str:
-    return f"{addresses.run(run_id)}/years/{year}"
+def estimates_query(run_id: int, **equal_to: int | str | None) -> Query:
+    """A run's estimates, of any `year` or `quantity` given, with lengths in numeric order."""
+    values = {"run_id": run_id} | {name: v for name, v in equal_to.items() if v is not None}
+    order = (
+        "CASE WHEN length IS NULL AND coordinate IS NULL THEN series END",
+        *("fleet", "sex", "year", "cohort", "age", "length", "coordinate", "series"),
+    )
+    return Query(
+        f"SELECT {', '.join(RESULT_DTYPES)}\n"
+        f"FROM results WHERE {' AND '.join(f'{name} = :{name}' for name in values)}\n"
+        f"ORDER BY quantity, {', '.join(f'{each} NULLS FIRST' for each in order)}",
+        values,
+    )
 
 
 def _native(value: Any) -> Any:
-    """A whole number of numpy's is no `int`, and would reach Excel as text."""
+    """A whole number of numpy's as an `int`, or it would reach Excel as text."""
     return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
 
 
 def _rounded(value: Any) -> Any:
-    """To the report's digits, so that a value reads like the limits beside it."""
+    """A number to the report's digits, so that it reads like the limits beside it."""
     if not isinstance(value, float) or not math.isfinite(value):
         return value
     return float(round(value)) if abs(value) >= 1000 else float(f"{value:.4g}")
 
 
 @dataclass
-class Converter:
-    """run: the one run whose page this is."""
+class BlockConverter:
+    """Turns one page's blocks into parts. `run` is its run, unless it compares several."""
 
     run: StoredRun | None = None
     names: set[str] = field(default_factory=set)
@@ -82,9 +94,9 @@ class Converter:
             if column == "run id":
                 link = addresses.run(value)
             elif self.run and column == "year" and isinstance(value, int):
-                link = year_address(self.run.run_id, value)
+                link = addresses.run_year(self.run.run_id, value)
             elif self.run and column == "value" and headline:
-                link = year_address(self.run.run_id, int(headline[1]))
+                link = addresses.run_year(self.run.run_id, int(headline[1]))
             return Cell(_rounded(value), link)
 
         return cell
@@ -96,7 +108,7 @@ class Converter:
             quantity = first_word if first_word in run.units else None
             if quantity:
                 added["unit"] = lambda row: str(run.measure(quantity, row.get("series")))
-            query = runs.estimates(run.run_id, quantity=quantity)
+            query = estimates_query(run.run_id, quantity=quantity)
             sql = f"-- The estimates from which this table is laid out.\n{query}"
         whole = block.in_full()
         return Table(

@@ -11,7 +11,8 @@ from contextlib import closing, suppress
 
 import waitress
 
-from fishdb.errors import InvalidInputError
+from fishdb.errors import InvalidInputError, Place
+from fishdb.messages import Remedy
 from fishdb.store.engine import migrate
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
@@ -22,7 +23,7 @@ THREADS = 6
 """As many as a browser opens connections, so that figures never hold up a page."""
 
 
-def _bound(port: int) -> socket.socket:
+def _listener(port: int) -> socket.socket:
     if not 0 <= port <= 65535:
         raise InvalidInputError(f"A port is a number from 0 to 65535, not {port}.")
     listener = socket.socket()
@@ -37,15 +38,21 @@ def _bound(port: int) -> socket.socket:
         is_busy = error.errno == errno.EADDRINUSE
         why = "is in use, perhaps by another 'fishdb serve'" if is_busy else "is not open to you"
         raise InvalidInputError(
-            f"Port {port} {why}. Choose another with --port, or any free one with --port 0."
+            f"Port {port} {why}. Choose another with ",
+            Remedy(port=...),
+            ", or any free one with ",
+            Remedy(port=0),
+            ".",
+            place=Place(option="port"),
         ) from None
     return listener
 
 
 def serve(location: Location, port: int, browser: bool) -> None:
+    """Print the site's address, and serve the archive there until Ctrl-C."""
     with closing(Database(location, read_only=True)) as database:
         migrate.require_current(database)
-        with _bound(port) as listener:
+        with _listener(port) as listener:
             guard = Guard(listener.getsockname()[1])
             # A page of many figures queues its requests, which is no cause for a warning.
             logging.getLogger("waitress.queue").setLevel(logging.ERROR)

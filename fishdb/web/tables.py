@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import islice
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from flask import Response, make_response, render_template, request
@@ -12,7 +13,7 @@ from flask import Response, make_response, render_template, request
 from fishdb.errors import NotFoundError
 from fishdb.store.browsing.query import Query
 from fishdb.store.engine.query_rows import Rows
-from fishdb.web import addresses, downloads, frame
+from fishdb.web import addresses, current_request, downloads
 
 PAGE_ROWS = 100
 
@@ -29,11 +30,11 @@ class Cell(NamedTuple):
     hint: str = ""
 
 
-class InFull(float):
+class Unrounded(float):
     """A number that the page does not round."""
 
 
-class Shown(NamedTuple):
+class TablePage(NamedTuple):
     """One page of a table. `first` counts from 1."""
 
     headers: list[str]
@@ -46,7 +47,7 @@ class Shown(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """A download has the source's own columns and values, whatever the page shows.
+    """A table on a page. Its download has the source's own columns and values.
 
     name: unique on its page; it names the anchor, the page number and the download.
     source: rows at hand, a query, or a function that opens a stream of rows.
@@ -55,6 +56,7 @@ class Table:
     download: rows to download in place of the source's, where those are rounded or cut short.
     added: columns that a download gains, for what the page says around its numbers: a unit, a
         multiplier, a warning. Each is a value, or a function of the row.
+    later: the source's last columns, if newer than those added. A download keeps them last.
     """
 
     name: str
@@ -70,6 +72,7 @@ class Table:
     style: str = ""
     download: Rows | None = None
     added: Mapping[str, Any] = field(default_factory=dict)
+    later: Sequence[str] = ()
 
     @property
     def query(self) -> str | None:
@@ -80,7 +83,7 @@ class Table:
         if isinstance(self.source, Rows):
             yield self.source
         elif isinstance(self.source, Query):
-            with frame.database().reading() as connection:
+            with current_request.database().reading() as connection:
                 yield self.source.whole(connection)
         else:
             with self.source() as rows:
@@ -90,16 +93,18 @@ class Table:
     def to_download(self) -> Iterator[Rows]:
         with nullcontext(self.download) if self.download else self.opened() as whole:
             more = {name: v for name, v in self.added.items() if name not in whole.columns}
+            more |= {name: itemgetter(name) for name in self.later}
+            kept = len(whole.columns) - len(self.later)
 
             def extended(row: Sequence[Any]) -> list[Any]:
                 named = dict(zip(whole.columns, row, strict=True))
-                return [*row, *(v(named) if callable(v) else v for v in more.values())]
+                return [*row[:kept], *(v(named) if callable(v) else v for v in more.values())]
 
-            yield Rows([*whole.columns, *more], map(extended, whole.rows)) if more else whole
+            yield Rows([*whole.columns[:kept], *more], map(extended, whole.rows)) if more else whole
 
     def _part(self, offset: int, limit: int) -> Rows:
         if isinstance(self.source, Query):
-            return frame.read(self.source.page, offset, limit)
+            return current_request.read(self.source.page, offset, limit)
         with self.opened() as whole:
             return Rows(whole.columns, list(islice(whole.rows, offset, offset + limit)))
 
@@ -107,13 +112,13 @@ class Table:
         changed = {f"{self.name}_page": number if number > 1 else None}
         return f"{addresses.here(**changed)}#{self.name}"
 
-    def shown(self) -> Shown:
-        number = frame.number_argument(f"{self.name}_page", least=1) or 1
+    def current_page(self) -> TablePage:
+        number = current_request.number_argument(f"{self.name}_page", least=1) or 1
         offset = (number - 1) * self.page_rows
         part = self._part(offset, self.page_rows + 1)
         found = list(part.rows)
         headers, columns = self._laid_out(part.columns, found[: self.page_rows])
-        return Shown(
+        return TablePage(
             headers=headers,
             is_number=[any(is_number(cell.value) for cell in column) for column in columns],
             rows=[list(row) for row in zip(*columns, strict=True)],

@@ -5,9 +5,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import fishdb
-from fishdb.report.figures.drawing import saved, scaled_label, styled
+from fishdb.report.figures.drawing import file_bytes, scaled_label, styled
 from fishdb.report.pages.blocks import Table
-from fishdb.report.pages.undrawn import page_of_runs, with_named_figures
+from fishdb.report.pages.named_figures import page_of_runs, with_named_figures
 from tests.support import behind_our_back, import_text
 
 ASSESSMENT = """quantity,series,year,value,lower,upper
@@ -103,9 +103,9 @@ def test_a_letter_that_no_font_has_is_warned_of_only_where_it_is_a_box():
         figure = Figure()
         figure.text(0, 0, "\U00013000")
     with pytest.warns(UserWarning, match="No font was found"):
-        saved(figure, "png")
+        file_bytes(figure, "png")
     with warnings.catch_warnings(action="error"):
-        assert "\U00013000" in saved(figure, "svg").decode()
+        assert "\U00013000" in file_bytes(figure, "svg").decode()
 
 
 def test_the_demos_lead_passes_by_the_year_after_the_catch(demo):

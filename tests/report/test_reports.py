@@ -12,7 +12,7 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import fishdb
-from fishdb.report.figures import choosing, generic_charts
+from fishdb.report.figures import choosing, coverage_chart, generic_charts
 from fishdb.report.figures.drawing import styled
 from fishdb.report.shown_run import ShownRun
 from tests.support import SEED_DATA, behind_our_back, cli, outside_file, unavailable
@@ -66,6 +66,7 @@ def texts_in_figures(path):
     return {text.text for figure in figures for text in figure.findall(".//{*}text")}
 
 
+@pytest.mark.long
 def test_the_demos_report_in_a_browser(browser, demo):
     assert opened(browser, demo.report).locator("figure").count() > 40
     assert demo.report.stat().st_size < 10_000_000
@@ -90,6 +91,7 @@ def awkward(local):
 
 
 @pytest.mark.parametrize("runs", [[], [1], [1, 2]])
+@pytest.mark.long
 def test_users_text_appears_as_it_is(browser, awkward, runs):
     awkward.report("page.html", runs)
     page = opened(browser, "page.html")
@@ -98,6 +100,7 @@ def test_users_text_appears_as_it_is(browser, awkward, runs):
     assert len(runs) == 1 or {AWKWARD, "_other"} <= texts_in_figures("page.html")
 
 
+@pytest.mark.long
 def test_a_runs_page_leads_with_warnings_and_its_command_gives_the_same_numbers(browser, awkward):
     awkward.edit("catch-at-age", stock="cod", where={"year": 1990, "age": 2}, values={"number": 1})
     awkward.report("page.html", 1)
@@ -112,8 +115,10 @@ def test_a_runs_page_leads_with_warnings_and_its_command_gives_the_same_numbers(
 @pytest.mark.parametrize(
     ("form", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
 )
-def test_figures_are_also_written_as_files(awkward, form, start):
-    page, *figures = awkward.report("page.html", [1, 2], figures="figures", figure_format=form)
+def test_figures_are_also_written_as_files(local, form, start):
+    for label in (AWKWARD, "_other"):
+        recorded(local, label, "quantity,year,age,value\nssb,1990,,2\nn,1990,1,3\n")
+    page, *figures = local.report("page.html", [1, 2], figures="figures", figure_format=form)
     assert len(figures) == page.read_text().count("<img") > 0
     assert all(path.read_bytes().startswith(start) for path in figures)
 
@@ -168,7 +173,7 @@ def test_reference_points_share_no_axis(local):
 def assert_nothing_overlaps(chart):
     figure = chart.figure()
     with styled():
-        FigureCanvasAgg(figure).draw()
+        FigureCanvasAgg(figure).figure.draw_without_rendering()
         texts = [*figure.texts, *(text for legend in figure.legends for text in legend.texts)]
         for axes in figure.axes:
             texts += [axes._left_title, axes.xaxis.label, axes.yaxis.label]
@@ -223,7 +228,7 @@ def test_no_text_overlaps_for_68_years_and_9_ages(local):
         found = [
             *(chart for run in shown for chart in choosing.of_run(run)),
             *generic_charts.of_several(shown),
-            *choosing.coverage(connection, "cod"),
+            *coverage_chart.coverage(connection, "cod"),
         ]
     for chart in found:
         assert_nothing_overlaps(chart)

@@ -37,7 +37,7 @@ def charts_of(run):
 
 def test_a_series_has_one_look_in_all_the_panels_of_a_legend():
     rows = pd.DataFrame({"year": [2001, 2002], "value": [1.0, 2.0]})
-    figure = common_plots.over(
+    figure = common_plots.lines_against(
         "year", {"q": [Trace("survey", rows)], "SD": [Trace("catch", rows), Trace("survey", rows)]}
     )
     left, right = ({line.get_label(): line.get_color() for line in a.lines} for a in figure.axes)

@@ -11,6 +11,7 @@ from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
 
 import psutil
+import pytest
 
 from tests import postgres
 from tests.report.test_reports import browser  # noqa: F401
@@ -88,6 +89,7 @@ def test_an_old_archive_is_left_as_it_is():
     assert Path("fishdb.sqlite").read_bytes() == old.read_bytes()
 
 
+@pytest.mark.long
 def test_two_sites_keep_their_own_cookies(local, browser):  # noqa: F811
     with serving(local.location) as (first, _), serving(local.location) as (second, _):
         page = browser.new_page()
@@ -96,6 +98,7 @@ def test_two_sites_keep_their_own_cookies(local, browser):  # noqa: F811
         assert page.goto(first.partition("?")[0]).status == 200
 
 
+@pytest.mark.long
 def test_a_bookmark_opens_once_the_address_is_pasted(local, browser):  # noqa: F811
     with serving(local.location) as (address, _):
         page = browser.new_page()
@@ -106,6 +109,7 @@ def test_a_bookmark_opens_once_the_address_is_pasted(local, browser):  # noqa: F
         assert page.url == bookmark
 
 
+@pytest.mark.long
 def test_from_the_home_page_to_a_revision_a_comparison_and_a_query(red_drum, db, browser):  # noqa: F811
     change = {"where": {"year": 1994, "age": 2}, "values": {"number": 12345}}
     red_drum.edit("catch-at-age", stock="cod", message="Otoliths read again", **change)

@@ -8,19 +8,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fishdb.report.figures.drawing import (
+    CONTINUOUS_AXES,
     age_axis,
     age_name,
     curve,
+    integer_ticks,
     legend,
-    look,
+    line_style,
     panels,
-    short,
     value_axis,
-    whole_numbers,
+    wrapped,
 )
+from fishdb.report.shown_run import ShownRun
 
 MOST_AGE_PANELS = 20
 MOST_BANDS = 3
+TOTAL = "total"
 POINTS: dict[str, Any] = {"linestyle": "none"}
 LINE: dict[str, Any] = {"marker": ""}
 OPEN_POINTS: dict[str, Any] = POINTS | {
@@ -29,7 +32,14 @@ OPEN_POINTS: dict[str, Any] = POINTS | {
     "markerfacecolor": "none",
     "markeredgewidth": 0.7,
 }
-X_LABELS = {"year": "Year", "cohort": "Year class", "age": "Age"}
+AXIS_LABELS = {
+    "year": "Year",
+    "cohort": "Year class",
+    "age": "Age",
+    "length": "Length",
+    "coordinate": "Coordinate",
+}
+"""What an estimate may be placed by, and so what a figure may have along the bottom."""
 
 
 class Trace(NamedTuple):
@@ -40,11 +50,26 @@ class Trace(NamedTuple):
     style: Mapping[str, Any] = {}
 
 
-def traces_by_series(rows: pd.DataFrame, total: str = "total") -> list[Trace]:
-    return [
-        Trace(str(name), own)
-        for name, own in rows.groupby(rows["series"].fillna(total), sort=False)
-    ]
+def x_label_of(run: ShownRun, axis: str) -> str:
+    """The label along the bottom of a run's figure. A length has its unit."""
+    label = AXIS_LABELS[axis]
+    return run.length_measure.after(label) if axis == "length" else label
+
+
+def traces_of(rows: pd.DataFrame, *axes: str) -> list[Trace]:
+    """A line for each series, and for each year, age and so on that is not among the `axes`."""
+    names = rows["group"].fillna("")
+    for place, label in AXIS_LABELS.items():
+        if place not in axes and rows[place].nunique() > 1:
+            names += (
+                rows[place].map(f", {label.lower()} {{:g}}".format, na_action="ignore").fillna("")
+            )
+    names = names.str.removeprefix(", ").replace("", TOTAL)
+    traces = [Trace(str(name), own) for name, own in rows.groupby(names, sort=False)]
+    has_lone_part = len(traces) == 2 and (names == TOTAL).any()
+    if has_lone_part and rows.duplicated([*AXIS_LABELS, "value"], keep=False).all():
+        return traces[:1]  # a lone fleet's part is the whole
+    return traces
 
 
 def draw_traces(axes: Axes, traces: Sequence[Trace], x: str, ticks: int) -> None:
@@ -55,27 +80,28 @@ def draw_traces(axes: Axes, traces: Sequence[Trace], x: str, ticks: int) -> None
             trace.rows,
             x,
             trace.label,
-            **{"band": len(drawn) <= MOST_BANDS, **look(at), **trace.style},
+            **{"band": len(drawn) <= MOST_BANDS, **line_style(at), **trace.style},
         )
     if x == "age" and drawn:
         age_axis(axes.xaxis, pd.concat(trace.rows for _, trace in drawn), ticks + 4)
-    else:
-        whole_numbers(axes.xaxis, ticks)
+    elif x not in CONTINUOUS_AXES:
+        integer_ticks(axes.xaxis, ticks)
 
 
-def level_look(at: int) -> dict[str, Any]:
-    """A reference line is thin, and never the first colour or black."""
+def reference_line_style(at: int) -> dict[str, Any]:
+    """The style of a reference line: thin, and never the first colour or black."""
     dashes = ((0, (6, 2)), ":", "-.", (0, (2, 2)))
-    colour = look((1, 3, 4, 5, 6)[at % 5])["color"]
+    colour = line_style((1, 3, 4, 5, 6)[at % 5])["color"]
     return {"color": colour, "linestyle": dashes[at % len(dashes)], "linewidth": 1.1}
 
 
-def over(
+def lines_against(
     x: str,
     by_label: Mapping[str, Sequence[Trace]],
     levels: Mapping[str, Mapping[str, float]] | None = None,
+    x_label: str = "",
 ) -> Figure:
-    """A panel for each axis label, along years, year classes or ages, with its reference lines."""
+    """Draw a panel of lines against `x` for each axis label, with reference lines at `levels`."""
     figure, all_axes = panels(
         len(by_label), 1 if len(by_label) % 2 else 2, 1.7 if len(by_label) == 3 else None
     )
@@ -84,25 +110,25 @@ def over(
     lines = 0
     for axes, (label, own) in zip(all_axes, by_label.items(), strict=True):
         traces = [
-            t._replace(style={**look(names.index(t.label)), **t.style}) if t.label else t
+            t._replace(style={**line_style(names.index(t.label)), **t.style}) if t.label else t
             for t in own
         ]
-        if names == ["total"]:
+        if names == [TOTAL]:
             traces = [t._replace(label="Estimate") for t in traces]
         draw_traces(axes, traces, x, 9 if len(by_label) % 2 else 6)
         for name, value in (levels or {}).get(label, {}).items():
             # Past the looks that other lines have taken.
-            axes.axhline(value, label=name, **level_look(lines + 2 * (len(names) > 1)))
+            axes.axhline(value, label=name, **reference_line_style(lines + 2 * (len(names) > 1)))
             axes.update_datalim([(0, value)], updatex=False)
             lines += 1
         value_axis(axes, label)
-    figure.supxlabel(X_LABELS[x])
+    figure.supxlabel(x_label or AXIS_LABELS[x])
     legend(figure, all_axes)
     return figure
 
 
-def by_age(label: str, traces: Sequence[Trace], x: str = "year") -> Figure:
-    """A panel for each age. A plus group has its own, as it is not the same as that age alone."""
+def by_age(label: str, traces: Sequence[Trace], x: str = "year", x_label: str = "") -> Figure:
+    """Draw a panel for each age. A plus group has its own, apart from that age alone."""
     every = pd.concat(trace.rows[["age", "is_plus"]] for trace in traces)
     ages = sorted(
         {(int(age), bool(plus)) for age, plus in every.fillna({"is_plus": False}).to_numpy()}
@@ -118,21 +144,21 @@ def by_age(label: str, traces: Sequence[Trace], x: str = "year") -> Figure:
         ]
         draw_traces(axes, own, x, 4 if len(ages) > 2 else 6)
         value_axis(axes, None, f"Age {age_name(age, is_plus)}")
-    figure.supxlabel(X_LABELS[x])
-    figure.supylabel(short(label, 45))
+    figure.supxlabel(x_label or AXIS_LABELS[x])
+    figure.supylabel(wrapped(label, 45))
     legend(figure, all_axes)
     return figure
 
 
 def selectivity(by_title: Mapping[str, pd.DataFrame]) -> Figure:
-    """Rows have year, the period's first; a panel for each fleet or component."""
+    """Draw a panel for each fleet, with a line for each period. `year` is a period's first."""
     figure, all_axes = panels(len(by_title), 2, sharey=True)
     periods = sorted({year for rows in by_title.values() for year in rows["year"]})
     for axes, (title, rows) in zip(all_axes, by_title.items(), strict=True):
         draw_traces(
             axes, [Trace(f"From {year}", rows[rows["year"] == year]) for year in periods], "age", 8
         )
-        axes.set_title(short(title, 40))
+        axes.set_title(wrapped(title, 40))
     top = max(axes.dataLim.y1 for axes in all_axes)
     all_axes[0].set_ylim(0, 1.06 * top or 1)
     figure.supxlabel("Age")
@@ -142,12 +168,12 @@ def selectivity(by_title: Mapping[str, pd.DataFrame]) -> Figure:
 
 
 def dots(label: str, names: Sequence[str], rows: pd.DataFrame) -> Figure:
-    """Values that have no year or age, one above the other, with their intervals."""
-    names, rows = [short(name, 45) for name in names[:40]], rows.head(40)
+    """Draw values that have no year or age one above the other, with their intervals."""
+    names, rows = [wrapped(name, 45) for name in names[:40]], rows.head(40)
     lines = sum(name.count("\n") + 1 for name in names)
     figure, (axes,) = panels(1, height=0.6 + 0.24 * lines)
-    axes.hlines(range(len(rows)), rows["lower"], rows["upper"], color=look(0)["color"])
-    axes.plot(rows["value"], range(len(rows)), **look(0) | POINTS, markersize=5)
+    axes.hlines(range(len(rows)), rows["lower"], rows["upper"], color=line_style(0)["color"])
+    axes.plot(rows["value"], range(len(rows)), **line_style(0) | POINTS, markersize=5)
     axes.set_yticks(range(len(rows)), names)
-    axes.set(xlabel=short(label, 60), ylim=(len(rows) - 0.5, -0.5))
+    axes.set(xlabel=wrapped(label, 60), ylim=(len(rows) - 0.5, -0.5))
     return figure

@@ -8,7 +8,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
@@ -17,13 +17,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
-from matplotlib.patches import Patch
-from matplotlib.path import Path
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, MaxNLocator
-from matplotlib.transforms import IdentityTransform
-
-from fishdb.report.figures.layout import lay_out
-from fishdb.report.figures.ticks import quick_ticks
 
 WIDTH = 7.5
 # Okabe and Ito's colours, less the yellow. Dashes and markers tell them apart in grey.
@@ -31,6 +26,7 @@ COLOURS = ("#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#5
 DASHES = ("-", "--", "-.", ":")
 MARKERS = ("o", "s", "^", "D", "v", "P")
 MOST_IN_LEGEND = 24
+CONTINUOUS_AXES = ("length", "coordinate")
 # Windows', macOS's and Linux's fonts for the scripts that DejaVu Sans lacks.
 FALLBACK_FONTS = (
     *("Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Nirmala UI", "Leelawadee UI"),
@@ -85,24 +81,24 @@ class Chart:
     def figure(self) -> Figure:
         with styled():
             figure = self.draw()
-            lay_out(figure)
+            # Once, and not again each time that the figure is saved.
+            ConstrainedLayoutEngine(h_pad=0.05, w_pad=0.06).execute(figure)
         return figure
-
-    def as_detail(self) -> "Chart":
-        return replace(self, is_detail=True)
 
 
 @contextmanager
 def styled() -> Iterator[None]:
+    """Hold matplotlib for this thread alone, in fishdb's style."""
     with _DRAWING, matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
 
-def saved(figure: Figure, form: str) -> bytes:
+def file_bytes(figure: Figure, form: str) -> bytes:
+    """A figure as the bytes of a PNG, SVG or PDF file."""
     buffer = io.BytesIO()
     undated = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(form)
-    with styled(), quick_ticks(figure), warnings.catch_warnings(record=True) as raised:
+    with styled(), warnings.catch_warnings(record=True) as raised:
         warnings.filterwarnings("always", "Glyph .* missing")
         figure.savefig(buffer, format=form, dpi=200, metadata=undated)
     for message in {str(each.message) for each in raised if "Glyph" not in str(each.message)}:
@@ -116,7 +112,8 @@ def saved(figure: Figure, form: str) -> bytes:
     return buffer.getvalue()
 
 
-def look(at: int) -> dict[str, Any]:
+def line_style(at: int) -> dict[str, Any]:
+    """The colour, dashes and marker of a figure's first, second or later line."""
     return {
         "color": COLOURS[at % len(COLOURS)],
         "linestyle": DASHES[at % len(DASHES)],
@@ -127,6 +124,7 @@ def look(at: int) -> dict[str, Any]:
 def panels(
     count: int, columns: int | None = None, height: float | None = None, **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
+    """A new figure with a grid of so many panels. `height` is a row's, in inches."""
     columns = min(count, columns or (2 if count in (2, 4) else 3 if count <= 12 else 4))
     rows = math.ceil(count / columns)
     each = height or {1: 2.9, 2: 2.2}.get(columns, 1.75)
@@ -138,12 +136,13 @@ def panels(
     return figure, list(grid[:count])
 
 
-def short(text: str, width: int) -> str:
-    """Long names wrap, and very long ones are cut."""
+def wrapped(text: str, width: int) -> str:
+    """Text wrapped to a width, and cut after three lines."""
     return textwrap.fill(text, width, max_lines=3, placeholder="…")
 
 
-def whole_numbers(axis: Any, most: int) -> None:
+def integer_ticks(axis: Any, most: int) -> None:
+    """Put an axis's ticks on whole numbers."""
     axis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 
 
@@ -152,7 +151,7 @@ def age_name(age: int, is_plus: object) -> str:
 
 
 def age_axis(axis: Any, rows: pd.DataFrame, most: int = 12) -> None:
-    """Ticks count back from the oldest age, so that a plus group is always marked."""
+    """Put ticks on ages, back from the oldest, so that a plus group is always marked."""
     oldest, youngest = int(rows["age"].max()), int(rows["age"].min())
     ages = range(oldest, youngest - 1, -math.ceil((oldest - youngest + 1) / most))
     plus = set(rows.loc[rows["is_plus"].fillna(False).astype(bool), "age"])
@@ -167,11 +166,11 @@ def curve(
     band: bool = True,
     **style: Any,
 ) -> None:
-    """A line that breaks where a year is missing, with its interval as a band."""
-    table = rows.set_index(rows[x].astype(int)).sort_index()
-    if table.index.is_unique and len(table):
+    """Draw a line that breaks where a year or age is missing, with its interval as a band."""
+    table = rows.set_index(rows[x].astype(float if x in CONTINUOUS_AXES else int)).sort_index()
+    if x not in CONTINUOUS_AXES and table.index.is_unique and len(table):
         table = table.reindex(range(table.index[0], table.index[-1] + 1))
-    style = look(0) | style
+    style = line_style(0) | style
     is_known = table["value"].notna().to_numpy()
     is_alone = is_known & ~np.r_[False, is_known[:-1]] & ~np.r_[is_known[1:], False]
     if len(table) > 30 and style["linestyle"] != "none":
@@ -203,7 +202,10 @@ def _scaled_ticks(axis: Any) -> tuple[float, str]:
 
 
 def scaled_label(label: str, scale: float, word: str) -> str:
-    """Beside a unit that is unknown or itself a multiple, "thousands" could be read as the unit."""
+    """An axis's label with its scale, as in 'SSB (thousands of kg)' or 'SSB ÷ 1,000'.
+
+    Beside a unit that is unknown or itself a multiple, "thousands" could be read as the unit.
+    """
     if not word:
         return label
     if plain := re.fullmatch(r"(.* \()((?:fish|g|kg|t|lb)[,)].*)", label):
@@ -212,8 +214,8 @@ def scaled_label(label: str, scale: float, word: str) -> str:
     return f"{name} ÷\N{NO-BREAK SPACE}{scale:,.0f}{bracket}{unit}"
 
 
-def across_axis(axes: Axes, label: str | None) -> None:
-    """A horizontal axis of amounts, from zero."""
+def amount_axis(axes: Axes, label: str | None) -> None:
+    """Set up a horizontal axis of amounts, from zero."""
     axes.set_xlim(0, axes.dataLim.x1 * 1.02 or 1)
     scale, word = _scaled_ticks(axes.xaxis)
     if label:
@@ -221,7 +223,7 @@ def across_axis(axes: Axes, label: str | None) -> None:
 
 
 def value_axis(axes: Axes, label: str | None, title: str | None = None) -> None:
-    """From zero where all is positive, and in thousands or millions where that reads better."""
+    """Set up a vertical axis: from zero if it can be, and in thousands or millions if large."""
     low, high = axes.dataLim.intervaly
     if np.isfinite([low, high]).all() and low >= 0:
         axes.set_ylim(0, high * 1.06 or 1)
@@ -230,42 +232,30 @@ def value_axis(axes: Axes, label: str | None, title: str | None = None) -> None:
     scale, word = _scaled_ticks(axes.yaxis)
     if label:
         width = int(11 * axes.bbox.height / axes.figure.dpi) + 6
-        axes.set_ylabel(short(scaled_label(label, scale, word), width))
+        axes.set_ylabel(wrapped(scaled_label(label, scale, word), width))
     if title:
-        axes.set_title(short(title if label or not word else f"{title} (÷ {scale:,.0f})", 40))
+        axes.set_title(wrapped(title if label or not word else f"{title} (÷ {scale:,.0f})", 40))
 
 
 def legend(figure: Figure, all_axes: Sequence[Axes], fewest: int = 2) -> None:
-    """Above the panels, where it hides nothing. The figure grows to make room."""
+    """Put one legend above the panels. The figure grows to make room."""
     lines = {str(line.get_label()): line for axes in all_axes for line in axes.lines}
-    named = {short(name, 70): line for name, line in lines.items() if not name.startswith("_child")}
+    named = {
+        wrapped(name, 70): line for name, line in lines.items() if not name.startswith("_child")
+    }
     if not fewest <= len(named) <= MOST_IN_LEGEND:
         return
     longest = max(len(part) for name in named for part in name.split("\n"))
     columns = min(len(named), max(1, 112 // (longest + 9)))
-    figure.legend(named.values(), named, loc="upper center", ncols=columns, handlelength=3)
+    figure.legend(named.values(), named, loc="outside upper center", ncols=columns, handlelength=3)
     extra_lines = sum(name.count("\n") for name in named)
     figure.set_figheight(
         figure.get_figheight() + 0.18 * (math.ceil(len(named) / columns) + extra_lines) + 0.1
     )
 
 
-class _Circles(Patch):
-    """Radii are in points. As one path they are drawn far faster than by `scatter`."""
-
-    def __init__(self, axes: Axes, centres: np.ndarray, radii: np.ndarray, **style: Any) -> None:
-        super().__init__(transform=IdentityTransform(), **style)
-        self.panel, self.centres, self.radii = axes, centres, radii
-
-    def get_path(self) -> Path:
-        circle, pixels = Path.circle(), self.radii * self.panel.figure.dpi / 72
-        centres = self.panel.transData.transform(self.centres)
-        vertices = centres[:, None] + pixels[:, None, None] * np.asarray(circle.vertices)
-        return Path(vertices.reshape(-1, 2), np.tile(np.asarray(circle.codes), len(pixels)))
-
-
 def bubbles(axes: Axes, rows: pd.DataFrame, y: str, title: str, years_shown: int = 0) -> None:
-    """Area shows size. Positive values are filled, and negative ones open."""
+    """Draw a bubble plot by year: area shows size, and negative values are open."""
     rows = rows[np.isfinite(rows["value"].to_numpy(float))]
     years, levels, values = (rows[name].to_numpy(float) for name in ("year", y, "value"))
     if not len(rows):
@@ -277,18 +267,18 @@ def bubbles(axes: Axes, rows: pd.DataFrame, y: str, title: str, years_shown: int
         20,
     )
     largest = np.abs(values).max() or 1.0
-    centres, radii = np.c_[years, levels], widest / 2 * np.sqrt(np.abs(values) / largest)
+    areas = widest**2 * np.abs(values) / largest
     for chosen, face, edge in (
         (values >= 0, COLOURS[0] + "99", COLOURS[0]),
         (values < 0, "none", COLOURS[1]),
     ):
-        style = {"facecolor": face, "edgecolor": edge, "linewidth": 0.6}
-        axes.add_artist(_Circles(axes, centres[chosen], radii[chosen], **style))
+        style: dict[str, Any] = {"facecolor": face, "edgecolor": edge, "linewidth": 0.6}
+        axes.scatter(years[chosen], levels[chosen], areas[chosen], **style)
     axes.set(xlim=(years.min() - 1, years.max() + 1), ylim=(levels.min() - 0.7, levels.max() + 0.7))
-    axes.set_title(f"{short(title, 70)} (largest {largest:.2g})")
-    whole_numbers(axes.xaxis, 9)
+    axes.set_title(f"{wrapped(title, 70)} (largest {largest:.2g})")
+    integer_ticks(axes.xaxis, 9)
     if y == "age":
         age_axis(axes.yaxis, rows, 10)
         axes.set_ylabel("Age")
     else:
-        whole_numbers(axes.yaxis, 6)
+        integer_ticks(axes.yaxis, 6)

@@ -7,49 +7,43 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from estimators.figures import StandardFigure
 from fishdb.report.figures import common_plots
 from fishdb.report.figures.common_plots import LINE, OPEN_POINTS, POINTS, Trace
 from fishdb.report.figures.drawing import (
     Chart,
     bubbles,
     curve,
-    look,
+    integer_ticks,
+    line_style,
     panels,
     value_axis,
-    whole_numbers,
 )
 from fishdb.report.shown_run import ShownRun
 
 SOURCES_A_FIGURE = 4
-PLAIN = (
-    "Residuals, in standard deviations. Open bubbles are negative: the model lies above the data."
-)
-AXIS_LABELS = {
-    "catch": "Catch (fish)",
-    "tagging_f": "F (per year)",
-    "tagging_n": "Numbers (fish)",
-    "selectivity": "Selectivity",
-}
 
 
-def fits(run: ShownRun) -> Iterator[Chart]:
+def fits(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
+    """`observed` and `fitted` for each series ROLE:DATASET of the declared roles, or of all."""
     all_fitted = run.rows("fitted")
     for source, observed in run.rows("observed").groupby("series"):
         fitted = all_fitted[all_fitted["series"] == source]
+        role = str(source).partition(":")[0]
+        if fitted.empty or (declared.roles and role not in declared.roles):
+            continue
         is_yearly = np.ptp(fitted["year"].to_numpy(int)) < len(fitted)
         traces = [
             Trace("Fitted", fitted, LINE if is_yearly else {"marker": "_", "markersize": 9}),
             Trace("Observed", observed, OPEN_POINTS),
         ]
-        kind = str(source).partition(":")[0]
-        label = AXIS_LABELS.get(kind, "Index")
+        label = declared.y_label or run.axis_label("observed")
         draw = (
             partial(common_plots.by_age, label, traces)
             if observed["age"].notna().all()
-            else partial(common_plots.over, "year", {label: traces})
+            else partial(common_plots.lines_against, "year", {label: traces})
         )
-        is_detail = kind in ("catch", "selectivity")
-        yield Chart(f"fit-{source}", f"The fit to {source}.", draw, is_detail=is_detail)
+        yield Chart(f"fit-{source}", f"The fit to {source}.", draw)
 
 
 def _residuals(by_source: dict[str, pd.DataFrame]) -> Figure:
@@ -59,18 +53,21 @@ def _residuals(by_source: dict[str, pd.DataFrame]) -> Figure:
         if rows["age"].nunique() > 1:
             bubbles(axes, rows=rows, y="age", title=source, years_shown=np.ptp(years.to_numpy(int)))
         else:
-            axes.vlines(rows["year"], 0, rows["value"], color=look(0)["color"])
+            axes.vlines(rows["year"], 0, rows["value"], color=line_style(0)["color"])
             curve(axes, rows, "year", **POINTS)
             value_axis(axes, "Residual (SD)", source)
     all_axes[0].set_xlim(years.min() - 1, years.max() + 1)
-    whole_numbers(all_axes[0].xaxis, 9)
+    integer_ticks(all_axes[0].xaxis, 9)
     figure.supxlabel("Year")
     return figure
 
 
-def residuals(name: str, caption: str, rows: pd.DataFrame) -> Iterator[Chart]:
-    """A panel for each series."""
-    sources = [(str(source), own) for source, own in rows.groupby("series")]
+def residuals(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
+    """A panel for each series of the first quantity, but for those that the others have."""
+    rows, *others = map(run.rows, declared.quantities or ("residual",))
+    for other in others:
+        rows = rows[~rows["series"].isin(other["series"])]
+    sources = [(declared.labels.get(name, name), own) for name, own in rows.groupby("series")]
     for start in range(0, len(sources), SOURCES_A_FIGURE):
         some = dict(sources[start : start + SOURCES_A_FIGURE])
-        yield Chart(name, caption, partial(_residuals, some))
+        yield Chart(declared.name, declared.caption, partial(_residuals, some))

@@ -7,35 +7,26 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from fishdb.report.figures import common_plots, generic_charts
-from fishdb.report.figures.common_plots import LINE, POINTS, Trace
+from estimators.figures import StandardFigure
+from fishdb.report.figures import common_plots
+from fishdb.report.figures.common_plots import LINE, OPEN_POINTS, POINTS, Trace
 from fishdb.report.figures.drawing import (
     Chart,
     bubbles,
     curve,
+    integer_ticks,
     legend,
-    look,
+    line_style,
     panels,
-    short,
     value_axis,
-    whole_numbers,
+    wrapped,
 )
-from fishdb.report.figures.generic_charts import interval_note
-from fishdb.report.figures.stock_charts import OPEN_POINTS, fitted_selectivity
 from fishdb.report.shown_run import ShownRun
-from measures import Measure
 
-MEASURES = {
-    "release_length": "Length at release",
-    "recapture_length": "Length at recapture",
-    "days_at_large": "Time at large",
-    "growth": "Growth",
-    "growth_rate": "Growth rate",
-}
 MOST_COHORT_PANELS = 24
 
 
-def _histograms(run: ShownRun, measures: list[str]) -> Figure:
+def _histograms(run: ShownRun, declared: StandardFigure, measures: list[str]) -> Figure:
     figure, all_axes = panels(len(measures), 3)
     for axes, measure in zip(all_axes, measures, strict=True):
         rows = run.rows(f"{measure}_histogram")
@@ -48,54 +39,63 @@ def _histograms(run: ShownRun, measures: list[str]) -> Figure:
             rows["value"],
             width,
             align="edge",
-            color=look(0)["color"],
+            color=line_style(0)["color"],
             edgecolor="white",
             linewidth=0.3,
         )
-        axes.set_xlabel(short(run.record.measure(measure).after(MEASURES[measure]), 30))
+        axes.set_xlabel(wrapped(run.axis_label(measure), 30))
         axes.locator_params("x", nbins=5)
-        value_axis(axes, "Fish" if measure == "release_length" else "Recaptures")
+        value_axis(axes, declared.labels.get(measure, declared.y_label))
     return figure
 
 
-def tag_summary(run: ShownRun) -> Iterator[Chart]:
-    traces = [Trace("Released", run.rows("released")), Trace("Recaptured", run.rows("recaptured"))]
-    yield Chart(
-        "releases",
-        "Releases and recaptures by year.",
-        partial(common_plots.over, "year", {"Fish": traces}),
-    )
-    for name, caption, measures in (
-        ("lengths", "Lengths at release and at recapture.", list(MEASURES)[:2]),
-        ("growth", "Days at large, and growth between sightings.", list(MEASURES)[2:]),
-    ):
-        if found := [measure for measure in measures if len(run.rows(measure))]:
-            yield Chart(
-                name,
-                f"{caption} The outermost bars hold all beyond them.",
-                partial(_histograms, run, found),
-            )
+def histograms(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
+    """For each quantity, the bars of QUANTITY_histogram, whose series read 'LOW to HIGH'."""
+    if found := [name for name in declared.quantities if len(run.rows(f"{name}_histogram"))]:
+        caption = f"{declared.caption} The outermost bars hold all beyond them."
+        yield Chart(declared.name, caption, partial(_histograms, run, declared, found))
 
 
-def recapture_mortality(run: ShownRun) -> Iterator[Chart]:
-    lines = {
-        run.axis_label(name): [Trace(None, run.rows(name), POINTS)] for name in ("z_star", "index")
-    }
-    caption = f"Z*, which is every loss but M, and Z* over its mean, with {interval_note(run)}."
-    yield Chart("z-star", caption, partial(common_plots.over, "year", lines))
+def given_tagging_f(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
+    """The tagging F that the run was given: of the kept catch with limits, and of all deaths."""
+    for each in run.inputs_in(*declared.roles):
+        if source := run.source(each):
+            kept, adjusted = source.rows("f").query("series == 'harvest'"), source.totals("f")
+        else:
+            rows = run.data(each)
+            f, margin = rows["f"], 1.96 * rows["f"] * rows["cv"]
+            kept = rows.assign(value=f, lower=(f - margin).clip(lower=0), upper=f + margin)
+            adjusted = rows.assign(value=rows["f_adjusted"]).dropna(subset="value")
+        traces = [
+            Trace("Kept catch", kept, LINE),
+            Trace("With deaths after release", adjusted, OPEN_POINTS | {"band": False}),
+        ]
+        caption = "The tagging F that was given, with its intervals."
+        yield Chart(declared.name, caption, partial(common_plots.by_age, "F (per year)", traces))
+
+
+def cohort_f(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
+    """`f_cohort` and its loess, beside the tagging F, which is less by `f_discrepancy`."""
+    if len(points := run.rows("f_cohort")):
+        tagging = points["value"].to_numpy() - run.rows("f_discrepancy")["value"].to_numpy()
+        traces = [
+            Trace(run.label("f_smooth"), run.rows("f_smooth"), LINE),
+            Trace(run.label("f_cohort"), points, OPEN_POINTS),
+            Trace("Tagging F", points.assign(value=tagging), line_style(1) | LINE),
+        ]
+        caption = f"F implied by the abundances, with a loess and its {run.intervals}."
+        draw = partial(common_plots.by_age, run.axis_label("f_cohort"), traces)
+        yield Chart(declared.name, caption, draw)
 
 
 def _by_class(run: ShownRun, quantities: list[str]) -> Figure:
-    if run.record.parameters["by"] == "age":
-        figure = common_plots.over(
-            "age",
-            {run.axis_label(name): [Trace(None, run.rows(name), POINTS)] for name in quantities},
-        )
-        figure.supxlabel("Age at release")
-        return figure
     figure, all_axes = panels(len(quantities), 2)
     classes = sorted(
-        run.rows("released")["series"].fillna("All fish"),
+        {
+            name
+            for each in ("released", *quantities)
+            for name in run.rows(each)["series"].fillna("All fish")
+        },
         key=lambda name: (len(name.partition("-")[0].partition(".")[0]), name),
     )
     for axes, name in zip(all_axes, quantities, strict=True):
@@ -109,21 +109,15 @@ def _by_class(run: ShownRun, quantities: list[str]) -> Figure:
         axes.set_xticks(range(len(classes)), classes, rotation=90 if len(classes) > 5 else 0)
         axes.set_xlim(-0.5, len(classes) - 0.5)
         value_axis(axes, run.axis_label(name))
-    if run.record.parameters["by"] == "length":
-        units = (attributes.get("length_unit") for attributes in run.attributes.values())
-        figure.supxlabel(Measure(next(filter(None, units), None)).after("Length at release"))
+    if run.record.parameters.get("by") == "length":
+        figure.supxlabel(run.length_measure.after("Length at release"))
     return figure
 
 
-def recovery_rates(run: ShownRun) -> Iterator[Chart]:
-    quantities = [name for name in ("r", "t", "f_corrected", "e_corrected") if len(run.rows(name))]
-    caption = (
-        "The share recovered R, the mean time to recovery T, and the F and emigration E "
-        "that they give, "
-        f"with {interval_note(run)}. R falls with age under a gear's dome, and not "
-        "under emigration."
-    )
-    yield Chart("r-and-t", caption, partial(_by_class, run, quantities))
+def classes(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
+    """Quantities that have no age, with a point for each class of fish that a series names."""
+    if found := [name for name in declared.quantities if run.rows(name)["age"].isna().any()]:
+        yield Chart(declared.name, declared.caption, partial(_by_class, run, found))
 
 
 def _returns(observed: pd.DataFrame, fitted: pd.DataFrame) -> Figure:
@@ -145,16 +139,16 @@ def _returns(observed: pd.DataFrame, fitted: pd.DataFrame) -> Figure:
                 line,
                 "year",
                 f"Expected, {fate}",
-                **look(at) | (LINE if len(line) > 1 else {"marker": "_"}),
+                **line_style(at) | (LINE if len(line) > 1 else {"marker": "_"}),
             )
             curve(
                 axes,
                 points,
                 "year",
                 f"Reported, {fate}",
-                **OPEN_POINTS | {k: look(at)[k] for k in ("color", "marker")},
+                **OPEN_POINTS | {k: line_style(at)[k] for k in ("color", "marker")},
             )
-        whole_numbers(axes.xaxis, 3)
+        integer_ticks(axes.xaxis, 3)
         value_axis(axes, None, f"Released {cohort}")
     figure.supxlabel("Year of recapture")
     figure.supylabel("Tags")
@@ -171,12 +165,10 @@ def _return_residuals(residuals: pd.DataFrame) -> Figure:
     return figure
 
 
-def tag_return(run: ShownRun) -> Iterator[Chart]:
-    has_ages = run.rows("f")["age"].notna().all()
-    yield from generic_charts.of_run(
-        run, ("f_full", "f_release_full", "f_new", *["f"] * bool(has_ages))
-    )
-    yield from fitted_selectivity(run)
+def tag_returns(run: ShownRun, _: StandardFigure) -> Iterator[Chart]:
+    """`observed` and `fitted` tags by year of release, and then their residuals."""
+    if run.rows("observed").empty:
+        return
     observed, fitted = (
         run.rows(name).groupby(["series", "cohort", "year"], as_index=False)["value"].sum()
         for name in ("observed", "fitted")

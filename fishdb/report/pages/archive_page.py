@@ -7,8 +7,10 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from estimators import registry
+from estimators.contract import Category
 from fishdb.kinds import KINDS
-from fishdb.report.figures import choosing, generic_charts
+from fishdb.report.figures import choosing, coverage_chart, generic_charts
 from fishdb.report.figures.drawing import MOST_IN_LEGEND, Chart
 from fishdb.report.pages import run_pages
 from fishdb.report.pages.blocks import Block, Link, Page, Section, Table, Text
@@ -19,6 +21,7 @@ from fishdb.store import listings
 
 Groups = dict[tuple[str, str], list[dict[str, Any]]]
 
+DIAGNOSTICS: Category = "diagnostics"
 MOST_GROUPS_DRAWN = 30
 """Past this many pairs of stock and estimator, runs are only listed."""
 
@@ -58,7 +61,7 @@ LOG_COLUMNS = (
 
 
 def _comparisons(runs: Sequence[ShownRun]) -> Iterator[Sequence[ShownRun]]:
-    """All together where a legend can hold them, and else sweep by sweep."""
+    """The sets of runs to draw together: all if a legend can hold them, or else each sweep."""
     sweeps: dict[int | None, list[ShownRun]] = {}
     for run in runs:
         sweeps.setdefault(run.record.batch_id if len(runs) > 12 else None, []).append(run)
@@ -66,7 +69,7 @@ def _comparisons(runs: Sequence[ShownRun]) -> Iterator[Sequence[ShownRun]]:
 
 
 def _without_ages(runs: Sequence[ShownRun]) -> Sequence[ShownRun]:
-    """Only the first figure is shown, and that is of totals where the runs have any."""
+    """The runs with only their totals over ages, if all have any."""
     totals = [replace(run, estimates=run.estimates[run.estimates["age"].isna()]) for run in runs]
     return totals if all(run.estimates["year"].notna().any() for run in totals) else runs
 
@@ -125,7 +128,7 @@ def _groups(runs: Sequence[dict[str, Any]]) -> Groups:
     """The latest runs of each stock and estimator, from runs that are oldest first."""
     groups: Groups = {}
     for run in runs:
-        is_summary = run["estimator"] in ("retro", "diagnostics")
+        is_summary = registry.CATEGORIES.get(run["estimator"]) == DIAGNOSTICS
         if run["is_latest"] and (run["origin"] in ("run", "record") or is_summary):
             groups.setdefault((run["stock"], run["estimator"]), []).append(run)
     return groups
@@ -148,7 +151,7 @@ def _stock_section(
     section = Section(f"{stock['name']} ({code})" if stock["name"] else code, f"stock-{number}")
     section.blocks += [Text(stock["notes"])] if stock["notes"] else []
     section.blocks.append(_datasets(connection, code))
-    section.blocks += choosing.coverage(connection, code)
+    section.blocks += coverage_chart.coverage(connection, code)
     for (its_stock, estimator), runs in shown.items():
         if its_stock == code:
             found = [ShownRun.find(connection, run["run_id"], known) for run in runs]
@@ -158,7 +161,7 @@ def _stock_section(
 
 
 def stock_sections(connection: sa.Connection) -> dict[str, Callable[[sa.Connection], Section]]:
-    """What makes each stock's section, here or in another process."""
+    """For each stock, a function that makes its section, here or in another process."""
     stale = listings.stale_reasons(connection)
     shown = _shown(_groups(list(listings.list_runs(connection).dicts())))
     return {
@@ -170,7 +173,7 @@ def stock_sections(connection: sa.Connection) -> dict[str, Callable[[sa.Connecti
 
 
 def archive_page(connection: sa.Connection, name: str, made: Mapping[str, Section]) -> Page:
-    """`made` holds the sections of any stocks that are ready."""
+    """The whole archive's page. `made` holds any stocks' sections that are ready."""
     stale, runs = listings.stale_reasons(connection), list(listings.list_runs(connection).dicts())
     groups = _groups(runs)
     drawn, runs = _shown(groups), runs[::-1]

@@ -27,25 +27,25 @@ class Code:
 
 @dataclass(frozen=True)
 class Warnings:
-    """Each has a code and a message. The notes are folded into a line, but print."""
+    """Warnings and notes, each a code and a message. The notes are folded into a line."""
 
     items: Sequence[tuple[str, str]]
     notes: Sequence[tuple[str, str]] = ()
 
 
-class Whole(NamedTuple):
+class FullTable(NamedTuple):
     """All of a table's rows, with numbers where the page has text."""
 
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
 
 
-class Formatted(str):
+class FormattedNumber(str):
     """A number as the page writes it. It keeps the number, for a download."""
 
     number: float
 
-    def __new__(cls, text: str, number: float = math.nan) -> "Formatted":
+    def __new__(cls, text: str, number: float = math.nan) -> "FormattedNumber":
         made = super().__new__(cls, text)
         made.number = float(number)
         return made
@@ -53,7 +53,7 @@ class Formatted(str):
 
 @dataclass(frozen=True)
 class Table:
-    """A folded table is shown only on request, but prints.
+    """A table of a report. A folded one is shown only on request, but prints.
 
     whole: for a download, where the page leaves rows out, or joins numbers into one cell.
     """
@@ -62,7 +62,7 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
     is_folded: bool = False
-    whole: Whole | None = None
+    whole: FullTable | None = None
 
     @classmethod
     def of(
@@ -72,23 +72,25 @@ class Table:
         columns: Sequence[str],
         is_folded: bool = False,
     ) -> "Table":
-        """Without the columns that are empty, and cut short where it would swamp the page."""
+        """A table of rows by name, without empty columns, and cut short if it is long."""
         found = list(rows)
         if len(found) > MOST_ROWS:
             caption = f"{caption} (the first {MOST_ROWS} of {len(found):,})"
         names = [name for name in columns if any(row.get(name) not in (None, "") for row in found)]
         cells = [[row.get(name) for name in names] for row in found]
-        return cls(caption, names, cells[:MOST_ROWS], is_folded, Whole(names, cells))
+        return cls(caption, names, cells[:MOST_ROWS], is_folded, FullTable(names, cells))
 
-    def in_full(self) -> Whole:
+    def in_full(self) -> FullTable:
+        """Every row, with numbers in place of formatted text, for a download."""
         columns, rows = self.whole or (self.columns, self.rows)
-        return Whole(
-            columns, [[c.number if isinstance(c, Formatted) else c for c in row] for row in rows]
+        return FullTable(
+            columns,
+            [[c.number if isinstance(c, FormattedNumber) else c for c in row] for row in rows],
         )
 
 
 @dataclass(frozen=True)
-class Drawn:
+class DrawnChart:
     """A chart as SVG, which unlike the chart can pass between processes."""
 
     caption: str
@@ -97,7 +99,7 @@ class Drawn:
     inches: tuple[float, float]
 
 
-Block = Text | Code | Warnings | Table | Chart | Drawn
+Block = Text | Code | Warnings | Table | Chart | DrawnChart
 
 
 @dataclass

@@ -14,8 +14,8 @@ def demo_sections(
     comparisons: Sequence[tuple[str, str, Rows]], queries: Sequence[str]
 ) -> list[Section]:
     parts = [
-        Section(title, f"comparison-{number}", [Text(remark), _table(rows)])
-        for number, (title, remark, rows) in enumerate(comparisons, 1)
+        Section(title, f"comparison-{number}", [Text(text), _table(rows)])
+        for number, (title, text, rows) in enumerate(comparisons, 1)
     ]
     asking: list[Block] = [Text("Give one to 'fishdb sql', or to the SQL page of 'fishdb serve'.")]
     return [

@@ -3,27 +3,22 @@
 from collections.abc import Iterator
 from typing import Any
 
-from fishdb.report.figures import diagnostic_charts
-from fishdb.report.figures.diagnostic_charts import fault, log_likelihood, members_of
-from fishdb.report.figures.stock_charts import SUMMARIES
-from fishdb.report.pages.blocks import Block, Formatted, Section, Table, Text
-from fishdb.report.shown_run import NAMES, ShownRun
-
-
-def is_summary(run: ShownRun) -> bool:
-    record = run.record
-    return record.estimator == "diagnostics" and record.origin != "record" and not record.error
+from fishdb.report.figures import choosing, diagnostic_charts
+from fishdb.report.figures.diagnostic_charts import log_likelihood, why_not_counted
+from fishdb.report.pages.blocks import Block, FormattedNumber, Section, Table, Text
+from fishdb.report.shown_run import ShownRun
+from measures.quantities import STOCK_SUMMARY, standard
 
 
 def _percent(change: float) -> str:
-    return Formatted(f"{change:+.1%}".replace("-", "−"), change)
+    return FormattedNumber(f"{change:+.1%}".replace("-", "−"), change)
 
 
 def _members(caption: str, members: list[ShownRun], found: list[dict[str, Any]]) -> Table:
     rows = [
         {"run id": member.record.run_id, "label": member.record.label}
         | own
-        | {"not counted, as it": fault(member)}
+        | {"not counted, as it": why_not_counted(member)}
         | {"remarks": member.record.error or " ".join(member.record.codes("warning"))}
         for member, own in zip(members, found, strict=True)
     ]
@@ -32,24 +27,27 @@ def _members(caption: str, members: list[ShownRun], found: list[dict[str, Any]])
 
 
 def _peels(run: ShownRun) -> Iterator[Block]:
-    differences, peels = run.rows("relative_difference"), members_of(run, "peels")
+    differences, peels = run.rows("relative_difference"), run.runs_in("peels")
 
     def found(peel: ShownRun) -> Iterator[tuple[str, str]]:
-        for quantity in () if fault(peel) else SUMMARIES:
+        for quantity in () if why_not_counted(peel) else STOCK_SUMMARY:
             own = differences[differences["series"] == quantity]
             last = own[own["year"].isin(peel.totals(quantity)["year"].tail(1))]
-            yield from ((NAMES[quantity], _percent(value)) for value in last["value"])
+            yield from ((standard(quantity).label, _percent(value)) for value in last["value"])
 
     caption = "Each peel's last year against the base run. Mohn's rho is the mean"
     yield _members(caption, peels, [dict(found(peel)) for peel in peels])
 
 
 def _left_out(run: ShownRun) -> Iterator[Block]:
-    changes, members = run.rows("left_out_change"), members_of(run, "left_out")
+    changes, members = run.rows("left_out_change"), run.runs_in("left_out")
 
     def found(member: ShownRun) -> Iterator[tuple[str, str]]:
-        """The run ends earlier if only that index had the last year."""
-        names = {f"{q}:{member.record.parameters.get('left_out')}": NAMES[q] for q in SUMMARIES}
+        # The run ends earlier if only that index had the last year.
+        names = {
+            f"{q}:{member.record.parameters.get('left_out')}": standard(q).label
+            for q in STOCK_SUMMARY
+        }
         last = changes[changes["series"].isin(names)].groupby("series").tail(1)
         yield "year", ", ".join(map(str, last["year"].unique()))
         for row in last.itertuples():
@@ -60,13 +58,13 @@ def _left_out(run: ShownRun) -> Iterator[Block]:
 
 
 def _starts(run: ShownRun) -> Iterator[Block]:
-    moved, starts = run.rows("start_change").set_index("series")["value"], members_of(run, "starts")
+    moved, starts = run.rows("start_change").set_index("series")["value"], run.runs_in("starts")
     found = [
         {
             "ln L": None
             if (value := log_likelihood(start)) is None
-            else Formatted(f"{value:.3f}", value),
-            "largest change": Formatted(f"{moved[label]:.2%}", moved[label])
+            else FormattedNumber(f"{value:.3f}", value),
+            "largest change": FormattedNumber(f"{moved[label]:.2%}", moved[label])
             if label in moved
             else None,
         }
@@ -96,7 +94,8 @@ PARTS = (
 
 
 def sections(run: ShownRun) -> Iterator[Section]:
-    charts = list(diagnostic_charts.diagnostics(run))
+    """A section each for the peels, the indices left out, and the other starts."""
+    charts = choosing.of_run(run)
     for role, name, title, tables, without in PARTS:
         own = [chart for chart in charts if chart.name == name]
-        yield Section(title, name, [*own, *tables(run)] if run.bound(role) else [Text(without)])
+        yield Section(title, name, [*own, *tables(run)] if run.inputs_in(role) else [Text(without)])

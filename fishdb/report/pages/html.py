@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import jinja2
 from matplotlib.figure import Figure
 
-from fishdb.report.figures.drawing import Chart, saved
-from fishdb.report.pages.blocks import Drawn, Link, Page, Section
+from fishdb.report.figures.drawing import Chart, file_bytes
+from fishdb.report.pages.blocks import DrawnChart, Link, Page, Section
 
 PIXELS_AN_INCH = 104
 
@@ -35,9 +35,9 @@ def cell_text(value: Any) -> str:
     return str(value)
 
 
-def _as_drawn(chart: Chart, figure: Figure) -> Drawn:
+def _as_drawn(chart: Chart, figure: Figure) -> DrawnChart:
     width, height = figure.get_size_inches()
-    return Drawn(chart.caption, chart.same_as, saved(figure, "svg"), (width, height))
+    return DrawnChart(chart.caption, chart.same_as, file_bytes(figure, "svg"), (width, height))
 
 
 def with_charts_drawn(section: Section) -> Section:
@@ -53,10 +53,11 @@ def render(
     template: str = "page.html",
     on_figure: Callable[[int, Chart, Figure], None] | None = None,
 ) -> str:
+    """A page as HTML. `on_figure` is given each figure as it is drawn."""
     drawn: set[object] = set()
 
-    def image(chart: Chart | Drawn) -> Image | None:
-        """Figures are drawn one at a time, and one that the page has already is left out."""
+    def image(chart: Chart | DrawnChart) -> Image | None:
+        """A chart as an image, or None if the page already has one that shows the same."""
         if chart.same_as in drawn:
             return None
         drawn.add(chart.same_as or object())

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from fishdb.errors import NotFoundError, unknown
 from fishdb.report.figures import choosing
-from fishdb.report.figures.drawing import saved
+from fishdb.report.figures.drawing import file_bytes
 from fishdb.report.pages import run_pages
 from fishdb.report.pages.blocks import Page
 from fishdb.report.pages.html import render
@@ -25,7 +25,7 @@ def figure(database: Database, run_id: int, name: str | None) -> Figure:
         raise NotFoundError(unknown("figure", name, found))
     drawn = found[name or list(found)[-1]].figure()
     # A figure made without pyplot shows in a notebook only if it says how.
-    drawn._repr_png_ = lambda: saved(drawn, "png")  # type: ignore[attr-defined]
+    drawn._repr_png_ = lambda: file_bytes(drawn, "png")  # type: ignore[attr-defined]
     return drawn
 
 

@@ -7,26 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from fishdb.report.figures.generic_charts import in_order, interval_note
-from fishdb.report.pages.blocks import MOST_ROWS, Table, Whole
+from fishdb.report.pages.blocks import MOST_ROWS, FullTable, Table
 from fishdb.report.pages.html import cell_text
-from fishdb.report.shown_run import NAMES, ShownRun
+from fishdb.report.shown_run import ShownRun
+from measures.quantities import HEADLINE, main_first
 
-HEADLINE = ("ssb", "f_bar", "f_reported", "recruitment")
 MOST_COLUMNS = 6
-CURVES = {
-    "curve_f": (
-        "yield_per_recruit",
-        "discards_per_recruit",
-        "ssb_per_recruit",
-        "spr",
-        "equilibrium_yield",
-        "equilibrium_discards",
-        "equilibrium_ssb",
-        "equilibrium_recruits",
-    ),
-    "curve_ssb": ("curve_recruits",),
-}
 
 
 def _limits(row: Any) -> str | None:
@@ -37,8 +23,8 @@ def _limits(row: Any) -> str | None:
 
 
 def _uncertainty(run: ShownRun, rows: pd.DataFrame) -> dict[str, list[float | None]]:
-    """What `_limits` writes as text, as columns of numbers."""
-    interval = interval_note(run).removesuffix("s")
+    """The standard errors and limits that the rows have, as columns of numbers."""
+    interval = run.intervals.removesuffix("s")
     names = {"se": "SE", "lower": f"lower end of {interval}", "upper": f"upper end of {interval}"}
     return {
         name: [None if pd.isna(number) else float(number) for number in rows[column]]
@@ -48,10 +34,10 @@ def _uncertainty(run: ShownRun, rows: pd.DataFrame) -> dict[str, list[float | No
 
 
 def _results(run: ShownRun, caption: str, rows: pd.DataFrame) -> Table:
-    interval = interval_note(run).removesuffix("s")
+    interval = run.intervals.removesuffix("s")
     found = [
         {
-            "result": row.series or NAMES.get(row.quantity, row.quantity),
+            "result": row.series or run.label(row.quantity),
             "value": float(row.value),
             interval: _limits(row),
             "unit": str(run.record.measure(row.quantity, row.series)),
@@ -61,13 +47,13 @@ def _results(run: ShownRun, caption: str, rows: pd.DataFrame) -> Table:
     names = ("result", "value", "unit")
     columns: dict[str, list[Any]] = {name: [row[name] for row in found] for name in names}
     columns |= _uncertainty(run, rows)
-    whole = Whole(list(columns), list(zip(*columns.values(), strict=True)))
+    whole = FullTable(list(columns), list(zip(*columns.values(), strict=True)))
     return replace(Table.of(caption, found, ("result", "value", interval, "unit")), whole=whole)
 
 
 def headline(run: ShownRun) -> list[Table]:
-    """An assessment's last year with catch, or else a run's reference points."""
-    run = run.in_our_names()
+    """The table that leads a page: the last year with catch, or else reference points."""
+    run = run.with_standard_names()
     names = [*HEADLINE, *["n_total"] * run.yearly("ssb").empty]
     rows = pd.concat(map(run.yearly, names))
     if len(rows) and len(rows := rows[rows["year"] <= run.last_catch_year()]):
@@ -89,39 +75,38 @@ def _by_year(run: ShownRun, caption: str, quantities: Sequence[str], is_folded: 
             for name, numbers in _uncertainty(run, run.yearly(quantity)).items()
         ]
         if any((limits := {row.year: _limits(row) for row in rows}).values()):
-            columns.append((interval_note(run).removesuffix("s"), limits))
+            columns.append((run.intervals.removesuffix("s"), limits))
     years = sorted({year for _, cells in columns for year in cells})
     if len(years) > MOST_ROWS:
         caption = f"{caption} (the last {MOST_ROWS} of {len(years):,})"
 
-    def laid_out(named: list[tuple[str, dict[int, Any]]]) -> Whole:
+    def laid_out(named: list[tuple[str, dict[int, Any]]]) -> FullTable:
         rows = [[int(year), *(cells.get(year) for _, cells in named)] for year in years]
-        return Whole(["year", *(name for name, _ in named)], rows)
+        return FullTable(["year", *(name for name, _ in named)], rows)
 
     shown = laid_out(columns)
     return Table(caption, shown.columns, shown.rows[-MOST_ROWS:], is_folded, laid_out(in_full))
 
 
 def by_year(run: ShownRun) -> Iterator[Table]:
-    """Every total by year. Where a page cannot hold them all, the lesser ones are folded away."""
-    names = [q for q in in_order(list(run.estimates["quantity"].unique())) if len(run.yearly(q))]
+    """Tables of every total by year. Those that a page cannot hold are folded away."""
+    names = [q for q in main_first(run.estimates["quantity"]) if len(run.yearly(q))]
     names.sort(key=lambda name: name not in HEADLINE)
     widths = (1 + run.yearly(name)[["se", "lower"]].notna().any(axis=None) for name in names)
-    fitting = sum(total <= MOST_COLUMNS for total in accumulate(widths))
+    shown = sum(total <= MOST_COLUMNS for total in accumulate(widths))
     if names:
-        yield _by_year(run, "Summary by year", names[:fitting], False)
-    if rest := names[fitting:]:
+        yield _by_year(run, "Summary by year", names[:shown], False)
+    if rest := names[shown:]:
         yield _by_year(run, f"More by year: {', '.join(rest)}", rest, True)
 
 
 def curves(run: ShownRun) -> Iterator[tuple[list[str], Table]]:
-    """The points of `per-recruit` and `msy`, one to a row, and the quantities that each holds."""
-    for across, others in CURVES.items() if run.record.origin != "record" else ():
-        if run.record.estimator in ("per-recruit", "msy") and len(run.rows(across)):
-            names = [name for name in (across, *others) if len(run.rows(name))]
+    """The quantities of each declared curve, and its table, which has a row for each point."""
+    for declared in sorted(run.standard_figures, key=lambda each: each.table):
+        if names := [name for name in declared.table if len(run.rows(name))]:
             rows = run.estimates[run.estimates["quantity"].isin(names)]
             table = rows.pivot(index="series", columns="quantity", values="value")[names]
-            table = table.sort_values(across).astype(object).where(table.notna(), None)
+            table = table.sort_values(names[0]).astype(object).where(table.notna(), None)
             labels = [run.axis_label(name) for name in names]
-            caption = f"The points of the curves against {NAMES[across]}"
+            caption = f"The points of the curves against {run.label(names[0])}"
             yield names, Table(caption, labels, table.to_numpy().tolist(), is_folded=True)

@@ -6,18 +6,21 @@ from typing import Any
 import pandas as pd
 
 from fishdb.report.figures import choosing, diagnostic_charts, generic_charts
-from fishdb.report.figures.drawing import age_name
+from fishdb.report.figures.drawing import CONTINUOUS_AXES, age_name
 from fishdb.report.pages import diagnostics_page, result_tables
 from fishdb.report.pages.blocks import Block, Code, Page, Section, Table, Text, Warnings
 from fishdb.report.shown_run import ShownRun
 from fishdb.store.runs import catch_options
 from fishdb.store.runs.run_writer import json_text
+from measures.quantities import main_first, standard
 
 Stale = Mapping[int, Sequence[str]]
+VALUE_COLUMNS = ("value", "se", "lower", "upper")
 INPUT_COLUMNS = ("role", "kind", "dataset", "source_run", "revision", "source")
 
 
 def warnings_of(run: ShownRun, stale: Stale) -> Warnings:
+    """A run's warnings and notes, after any word that it failed, is withdrawn or is stale."""
     record = run.record
     found = [("failed", record.error)] if record.error else []
     found += [("withdrawn", "This run has been withdrawn.")] * (record.mark == "withdrawn")
@@ -26,6 +29,7 @@ def warnings_of(run: ShownRun, stale: Stale) -> Warnings:
 
 
 def description(run: ShownRun) -> str:
+    """A sentence on what made a run, from which revision, and when."""
     record = run.record
     made = (
         f"version {record.estimator_version}"
@@ -48,54 +52,66 @@ def _records(rows: pd.DataFrame) -> list[dict[str, Any]]:
     ]
 
 
+def _title(run: ShownRun, quantity: str) -> str:
+    about = run.quantities.get(quantity, {}).get("description")
+    measure = run.record.measure(quantity)
+    series = run.rows(quantity)["series"].dropna().unique()
+    if any(run.record.measure(quantity, name) != measure for name in series):
+        measure = measure._replace(basis=f"{measure.basis}, or of those that a series names")
+    return measure.after(f"{quantity}: {about}" if about else quantity)
+
+
+def _age_matrix(title: str, rows: pd.DataFrame, is_folded: bool) -> Table:
+    """A table with a column for each age."""
+    matrix: dict[tuple[Any, ...], dict[str, Any]] = {}
+    for row in _records(rows):
+        place = {name: row[name] for name in ("series", "cohort", "year")}
+        matrix.setdefault(tuple(place.values()), place)[f"age {row['age']}"] = row["value"]
+    ages = dict.fromkeys(f"age {row['age']}" for row in _records(rows.sort_values("age")))
+    return Table.of(title, matrix.values(), ("series", "cohort", "year", *ages), is_folded)
+
+
+def _along_axis(rows: pd.DataFrame) -> pd.DataFrame:
+    """Estimates by length or coordinate, in numeric order, and without that in their series."""
+    rows = rows.sort_values(
+        ["group", "cohort", "year", "age", *CONTINUOUS_AXES], na_position="first"
+    )
+    return rows.assign(series=rows["series"].where(rows["is_named_point"], rows["group"]))
+
+
 def estimate_tables(run: ShownRun) -> Iterator[Table]:
+    """Tables of all a run's estimates: the totals by year, and then each quantity by its shape."""
     yield from result_tables.by_year(run)
-    singles, quantities = [], list(run.estimates["quantity"].unique())
+    singles, quantities = [], main_first(run.estimates["quantity"])
     for held, table in result_tables.curves(run):
         quantities = [name for name in quantities if name not in held]
         yield table
-    for quantity in generic_charts.in_order(quantities):
-        about = run.quantities.get(quantity, {}).get("description")
-        measure = run.record.measure(quantity)
-        series = run.rows(quantity)["series"].dropna().unique()
-        if any(run.record.measure(quantity, name) != measure for name in series):
-            measure = measure._replace(basis=f"{measure.basis}, or of those that a series names")
-        title = measure.after(f"{quantity}: {about}" if about else quantity)
-        for shape, rows in generic_charts.shapes(
-            run.rows(quantity).drop(run.yearly(quantity).index)
-        ):
-            records = _records(rows)
-            if not shape and not quantity.endswith("_histogram"):
+    histograms = {
+        f"{name}_histogram"
+        for declared in run.standard_figures
+        if declared.kind == "histograms"
+        for name in declared.quantities
+    }
+    for quantity in quantities:
+        title, others = _title(run, quantity), run.rows(quantity).drop(run.yearly(quantity).index)
+        is_folded = not standard(quantity).is_main or catch_options.has_options(run.record)
+        for shape, rows in generic_charts.shapes(others):
+            steps = [place for place in shape if place not in CONTINUOUS_AXES]
+            is_continuous = len(steps) < len(shape)
+            is_single = not steps and (not is_continuous or rows["is_named_point"].all())
+            records = _records(_along_axis(rows) if is_continuous else rows)
+            if is_single and quantity not in histograms:
                 singles += [
                     row | {"unit": str(run.record.measure(quantity, row["series"]))}
                     for row in records
                 ]
-            elif "age" in shape and len(shape) > 1:
-                matrix: dict[tuple[Any, ...], dict[str, Any]] = {}
-                for row in records:
-                    place = {name: row[name] for name in ("series", "cohort", "year")}
-                    matrix.setdefault(tuple(place.values()), place)[f"age {row['age']}"] = row[
-                        "value"
-                    ]
-                ages = dict.fromkeys(
-                    f"age {row['age']}" for row in _records(rows.sort_values("age"))
-                )
-                yield Table.of(
-                    title,
-                    matrix.values(),
-                    ("series", "cohort", "year", *ages),
-                    quantity not in ("n", "f"),
-                )
+            elif "age" in shape and len(shape) > 1 and not is_continuous:
+                yield _age_matrix(title, rows, is_folded)
             else:
-                columns = ("series", "cohort", "year", "age", "value", "se", "lower", "upper")
-                is_main = quantity in generic_charts.FIRST and run.record.estimator != "forecast"
-                yield Table.of(title, records, columns, not is_main)
+                columns = ("series", "cohort", "year", "age", *CONTINUOUS_AXES, *VALUE_COLUMNS)
+                yield Table.of(title, records, columns, is_folded)
     if singles:
-        yield Table.of(
-            "Single values",
-            singles,
-            ("quantity", "series", "value", "se", "lower", "upper", "unit"),
-        )
+        yield Table.of("Single values", singles, ("quantity", "series", *VALUE_COLUMNS, "unit"))
 
 
 def _shown(value: Any) -> Any:
@@ -103,6 +119,7 @@ def _shown(value: Any) -> Any:
 
 
 def provenance(run: ShownRun) -> list[Block]:
+    """Tables of a run's parameters and inputs."""
     record = run.record
     parameters = (
         {
@@ -120,6 +137,7 @@ def provenance(run: ShownRun) -> list[Block]:
 
 
 def to_repeat(run: ShownRun) -> list[Block]:
+    """The commands and SQL that give a run's numbers again."""
     blocks: list[Block] = []
     if run.commands:
         again = ", or to get them again as a new run" * (len(run.commands) > 1)
@@ -132,6 +150,7 @@ def to_repeat(run: ShownRun) -> list[Block]:
 
 
 def option_tables(run: ShownRun) -> list[Block]:
+    """A forecast's catch options and what they assume. Other runs have none."""
     if not catch_options.has_options(run.record):
         return []
     captions = ("Catch options", "What every option assumes")
@@ -147,7 +166,7 @@ def one_run(run: ShownRun, stock_name: str | None, stale: Stale) -> Page:
         Section("Advice", "advice", option_tables(run)),
         *(
             diagnostics_page.sections(run)
-            if diagnostics_page.is_summary(run)
+            if run.is_diagnosis and not run.record.error
             else [Section("Figures", "figures", list(choosing.of_run(run)))]
         ),
         Section("Estimates", "estimates", list(estimate_tables(run))),
@@ -164,7 +183,7 @@ def one_run(run: ShownRun, stock_name: str | None, stale: Stale) -> Page:
 
 
 def differences(runs: Sequence[ShownRun]) -> Table:
-    """A line for each run, and a column for each setting that is not the same in all."""
+    """A table with a row for each run, and a column for each setting that differs."""
     settings = []
     for run in runs:
         record = run.record
@@ -205,9 +224,9 @@ def warnings_of_several(runs: Sequence[ShownRun], stale: Stale) -> Warnings:
 
 def _each_once(by_run: Mapping[int, Sequence[tuple[str, str]]]) -> list[tuple[str, str]]:
     which: dict[tuple[str, str], list[str]] = {}
-    for run_id, remarks in by_run.items():
-        for remark in remarks:
-            which.setdefault(remark, []).append(str(run_id))
+    for run_id, warnings in by_run.items():
+        for warning in warnings:
+            which.setdefault(warning, []).append(str(run_id))
     return [(code, f"Run {', '.join(ids)}: {message}") for (code, message), ids in which.items()]
 
 

@@ -11,21 +11,23 @@ from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_writer import json_text
-from fishdb.web import addresses, figures, frame, tables
+from fishdb.web import addresses, current_request, figures, tables
 from fishdb.web.pages.run import input_cell, inputs_of
 from fishdb.web.tables import Cell, Row, Table
+from measures.quantities import HEADLINE, main_first
 
 routes = Blueprint("compare", __name__)
 
 MOST_RUNS = 50
 PLACE = ("series", "year", "cohort", "age")
+AXES = ("length", "coordinate")
 
 
-def _ticked() -> tuple[int, ...]:
+def _ticked_runs() -> tuple[int, ...]:
     given = [text for text in request.args.getlist("run") if text.strip()]
     if len(given) > MOST_RUNS:
         raise InvalidInputError(f"A page compares {MOST_RUNS} runs at most, not {len(given)}.")
-    ids = tuple(dict.fromkeys(frame.read(run_reader.resolve, text) for text in given))
+    ids = tuple(dict.fromkeys(current_request.read(run_reader.resolve, text) for text in given))
     if len(ids) < 2:
         raise InvalidInputError("Go back, and tick two runs or more to compare.")
     return ids
@@ -34,7 +36,7 @@ def _ticked() -> tuple[int, ...]:
 def _side_by_side(
     name: str, title: str, by_run: Mapping[int, Mapping[str, Cell]], **options: Any
 ) -> Table:
-    """A row for each name, and a column for each run."""
+    """A table with a row for each name and a column for each run. Differences come first."""
     names = list(dict.fromkeys(key for own in by_run.values() for key in own))
 
     def values(key: str) -> list[Any]:
@@ -65,7 +67,7 @@ def _side_by_side(
 
 
 def _settings(run: StoredRun, is_mixed: bool) -> dict[str, Cell]:
-    """Different estimators share few defaults, so theirs are left out."""
+    """A run's parameters. Different estimators share few defaults, so theirs are left out."""
     return {
         name: Cell(value if isinstance(value, str) else json_text(value))
         for name, value in (run.given if is_mixed else run.parameters).items()
@@ -100,23 +102,26 @@ def _runs(found: Sequence[StoredRun]) -> Table:
 
 
 def _estimates(shown: Sequence[Any], quantity: str) -> Table:
-    """Each run keeps its own unit: in its header, or beside it where its series differ."""
-    from fishdb.web.report_blocks import year_address
-
+    """A table of one quantity, with a column for each run in that run's own unit."""
     columns: dict[str, dict[tuple[Any, ...], Any]] = {}
     cells: dict[str, Any] = {}
 
     def linked(header: str, run_id: int) -> Any:
         def cell(row: Row) -> Cell:
             has_year = row["year"] is not None and row[header] is not None
-            return Cell(row[header], year_address(run_id, row["year"]) if has_year else None)
+            return Cell(row[header], addresses.run_year(run_id, row["year"]) if has_year else None)
 
         return cell
 
     for run in shown:
         rows, values, units = run.rows(quantity), {}, {}
         for row in rows.astype(object).where(rows.notna(), None).itertuples():
-            place = (row.series, row.year, row.cohort, row.age, bool(row.is_plus))
+            series, *axes = (
+                (row.series, None, None)
+                if row.is_named_point
+                else (row.group, row.length, row.coordinate)
+            )
+            place = (series, row.year, row.cohort, row.age, bool(row.is_plus), *axes)
             values[place], units[place] = row.value, run.record.measure(quantity, row.series)
         header = f"run {run.record.run_id}"
         if len(measures := set(units.values())) == 1:
@@ -128,8 +133,12 @@ def _estimates(shown: Sequence[Any], quantity: str) -> Table:
         {place for column in columns.values() for place in column},
         key=lambda place: [(part is not None, part) for part in place],
     )
+    axes_used = {
+        name: at for at, name in enumerate(AXES, 5) if any(p[at] is not None for p in places)
+    }
     table = [
         [*place[:3], f"{place[3]}+" if place[4] else place[3]]
+        + [place[at] for at in axes_used.values()]
         + [column.get(place) for column in columns.values()]
         for place in places
     ]
@@ -139,7 +148,7 @@ def _estimates(shown: Sequence[Any], quantity: str) -> Table:
         f"WHERE run_id IN ({ids}) AND quantity = :quantity",
         {"quantity": quantity},
     )
-    names = [*PLACE, *columns]
+    names = [*PLACE, *axes_used, *columns]
     return Table(
         "side-by-side",
         f"{quantity}, each run in its own unit",
@@ -153,19 +162,18 @@ def _estimates(shown: Sequence[Any], quantity: str) -> Table:
 
 @routes.get("/compare")
 def comparison() -> Response:
-    from fishdb.report.figures.generic_charts import in_order
-    from fishdb.report.pages import undrawn
+    from fishdb.report.pages import named_figures
     from fishdb.report.shown_run import ShownRun
-    from fishdb.web.report_blocks import Converter, Part, Section
+    from fishdb.web.report_blocks import BlockConverter, Part, Section
 
-    ids = _ticked()
-    with frame.database().reading() as connection:
-        page, _ = undrawn.with_named_figures(undrawn.page_of_runs(connection, ids))
-        shown = [ShownRun.find(connection, run_id).in_our_names() for run_id in ids]
+    ids = _ticked_runs()
+    with current_request.database().reading() as connection:
+        page, _ = named_figures.with_named_figures(named_figures.page_of_runs(connection, ids))
+        shown = [ShownRun.find(connection, run_id).with_standard_names() for run_id in ids]
     found = [run.record for run in shown]
     held = [set(run.estimates["quantity"]) for run in shown]
-    quantities = in_order(sorted(set().union(*held)))
-    quantities.sort(key=lambda name: (-sum(name in own for own in held), name != "ssb"))
+    quantities = main_first(sorted(set().union(*held)))
+    quantities.sort(key=lambda name: (-sum(name in own for own in held), name != HEADLINE[0]))
     quantity = request.args.get("quantity") or next(iter(quantities), None)
     if quantity and quantity not in quantities:
         raise NotFoundError(unknown("quantity of these runs", quantity, quantities))
@@ -184,7 +192,7 @@ def comparison() -> Response:
         {run.run_id: _inputs(run) for run in found},
         sql=f"SELECT * FROM run_inputs {which}",
     )
-    converter = Converter()
+    converter = BlockConverter()
     sections = [
         Section(
             "Parameters and inputs", "inputs", [Part("Table", settings), Part("Table", inputs)]
@@ -209,4 +217,4 @@ def comparison() -> Response:
 
 @routes.get("/compare/figures/<name>.<form>")
 def comparison_figure(name: str, form: str) -> Response:
-    return figures.figure(_ticked(), name, form)
+    return figures.figure(_ticked_runs(), name, form)

@@ -13,7 +13,7 @@ from fishdb.resources import shipped_folder
 from fishdb.store.browsing import runs
 from fishdb.store.engine import readonly_sql
 from fishdb.store.engine.query_rows import Rows
-from fishdb.web import frame, tables
+from fishdb.web import current_request, tables
 from fishdb.web.tables import Cell, Table
 
 routes = Blueprint("console", __name__)
@@ -30,11 +30,11 @@ class Question(NamedTuple):
 
 @cache
 def cookbook() -> list[Question]:
-    """The manual's own page ships with the package. What it says of a query becomes a comment."""
+    """The questions of the manual's page on SQL. What it says of each becomes a comment."""
     page = (shipped_folder("docs") / "sql.md").read_text(encoding="utf-8")
     questions = []
-    for text, remark, query in QUESTION.findall(page):
-        plain = re.sub(r"\[(.*?)\]\(.*?\)", r"\1", remark).replace("`", "")
+    for text, about, query in QUESTION.findall(page):
+        plain = re.sub(r"\[(.*?)\]\(.*?\)", r"\1", about).replace("`", "")
         comments = [f"-- {line}" for line in (text, *plain.strip().splitlines())]
         questions.append(Question(text, "\n".join([*comments, query])))
     return questions
@@ -55,7 +55,7 @@ def _answer(query: str) -> Table:
     @contextmanager
     def opened() -> Iterator[Rows]:
         seconds = DOWNLOAD_SECONDS if is_download else PAGE_SECONDS
-        with readonly_sql.limited_query(frame.database(), query, seconds) as found:
+        with readonly_sql.limited_query(current_request.database(), query, seconds) as found:
             shortened = (list(map(_shortened, row)) for row in found.rows)
             yield found if is_download else Rows(found.columns, shortened)
 
@@ -69,7 +69,7 @@ def console() -> Response:
         "subtitle": f"One SELECT, which only reads, for at most {PAGE_SECONDS:g} seconds.",
         "query": query,
         "questions": cookbook(),
-        "views": frame.read(runs.view_columns),
+        "views": current_request.read(runs.view_columns),
     }
     try:
         answer = _answer(query) if query.strip() else None

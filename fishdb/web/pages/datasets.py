@@ -11,9 +11,9 @@ from fishdb.kinds import SCALE_ATTRIBUTES, Kind
 from fishdb.store.browsing import dataset_rows
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine.query_rows import Rows
-from fishdb.web import addresses, data_cells, frame
-from fishdb.web.chosen_dataset import Chosen
-from fishdb.web.tables import Cell, InFull, Row, Table, page
+from fishdb.web import addresses, current_request, data_cells
+from fishdb.web.chosen_dataset import ChosenDataset
+from fishdb.web.tables import Cell, Row, Table, Unrounded, page
 
 routes = Blueprint("datasets", __name__)
 GRID_ROWS = 300
@@ -22,12 +22,12 @@ Key = tuple[Any, ...]
 
 
 def _by_key(version: DatasetVersion) -> dict[Key, Row]:
-    rows = frame.whole(dataset_rows.rows(version)).dicts()
+    rows = current_request.whole(dataset_rows.rows(version)).dicts()
     return {tuple(row[name] for name in version.kind.key): row for row in rows}
 
 
 @dataclass(frozen=True)
-class Compared:
+class VersionComparison:
     """A dataset's rows, and those of the earlier version that changes are marked against."""
 
     version: DatasetVersion
@@ -35,11 +35,11 @@ class Compared:
     now: dict[Key, Row]
     before: dict[Key, Row] | None
 
-    def stands(self, row: Row) -> bool:
+    def is_current(self, row: Row) -> bool:
         return tuple(row[name] for name in self.version.kind.key) in self.now
 
     def cell(self, row: Row, column: str) -> Cell:
-        """`row` may be one that is gone, for its key."""
+        """A row's value, marked if it has changed. The row may be one that has been removed."""
         key = tuple(row[name] for name in self.version.kind.key)
         new = self.now.get(key, {})
         value, address = new.get(column), data_cells.row_address(self.version, row, self.at)
@@ -54,7 +54,9 @@ class Compared:
         if is_regrouped and was is not None:
             hint += ", as a plus group" if old["is_plus"] else ", of this age alone"
         # In full, as a correction may lie in the last digit.
-        return Cell(InFull(value) if isinstance(value, float) else value, address, "changed", hint)
+        return Cell(
+            Unrounded(value) if isinstance(value, float) else value, address, "changed", hint
+        )
 
     @property
     def with_removed(self) -> list[Row]:
@@ -62,17 +64,20 @@ class Compared:
 
 
 def _across(kind: Kind) -> str | None:
-    return "recapture_year" if "recapture_year" in kind.key else kind.axes.age
+    """The column that runs along the top of a grid: a second year in the key, or else the age."""
+    return next((name for name in kind.in_order[1:] if name in kind.key), kind.axes.age)
 
 
-def _sorted(keys: Any) -> list[Key]:
+def _sorted_keys(keys: Any) -> list[Key]:
     return sorted(set(keys), key=lambda key: [(part is not None, part) for part in key])
 
 
-def _grid(compared: Compared, across: str, value: str, note: str) -> Table:
-    """An age has a column of its own where it is a plus group, as that can differ by year."""
+def _grid(compared: VersionComparison, across: str, value: str, note: str) -> Table:
+    """One column's values as a grid. A plus group has its own column, as it can vary by year."""
     kind, rows = compared.version.kind, compared.with_removed
-    down = [n for n in kind.names if n != across and (n in kind.key or n == "last_year")]
+    down = [
+        n for n in kind.names if n != across and (n in kind.key or n == data_cells.period_end(kind))
+    ]
     down = [name for name in down if any(row[name] is not None for row in rows)] or down[:1]
 
     def place(row: Row, names: Sequence[str]) -> Key:
@@ -85,7 +90,7 @@ def _grid(compared: Compared, across: str, value: str, note: str) -> Table:
         return ["all" if part is None else f"{part}+" if plus else part for part, plus in pairs]
 
     placed = {(place(row, down), place(row, [across])): row for row in rows}
-    lines, tops = _sorted(line for line, _ in placed), _sorted(top for _, top in placed)
+    lines, tops = _sorted_keys(line for line, _ in placed), _sorted_keys(top for _, top in placed)
     headers = [str(labels(top)[0]) for top in tops]
     cells = {
         tuple(labels(line)): {
@@ -102,8 +107,11 @@ def _grid(compared: Compared, across: str, value: str, note: str) -> Table:
         [*line, *(None if cell.value == "removed" else cell.value for cell in found.values())]
         for line, found in cells.items()
     ]
-    standing = {at for at, row in placed.items() if compared.stands(row)}
-    own_lines, own_tops = _sorted(line for line, _ in standing), _sorted(top for _, top in standing)
+    standing = {at for at, row in placed.items() if compared.is_current(row)}
+    own_lines, own_tops = (
+        _sorted_keys(line for line, _ in standing),
+        _sorted_keys(top for _, top in standing),
+    )
     as_it_stands = Rows(
         [*down, *(str(labels(top)[0]) for top in own_tops)],
         [
@@ -119,7 +127,7 @@ def _grid(compared: Compared, across: str, value: str, note: str) -> Table:
     )
     return Table(
         value,
-        f"{value} by {', '.join(down)} and {across}".replace("_", " ").capitalize(),
+        kind.column(value).label + f" by {', '.join(down)} and {across}".replace("_", " "),
         Rows([*down, *headers], values),
         cells={header: partial(cell_under, header) for header in headers},
         sql=str(dataset_rows.rows(compared.version)),
@@ -130,7 +138,7 @@ def _grid(compared: Compared, across: str, value: str, note: str) -> Table:
     )
 
 
-def _listing(compared: Compared, note: str) -> Table:
+def _listing(compared: VersionComparison, note: str) -> Table:
     version = compared.version
     columns, cells = data_cells.row_layout(version, compared.at)
     del columns["history"]
@@ -141,7 +149,7 @@ def _listing(compared: Compared, note: str) -> Table:
     return Table("rows", "Rows", query, columns, cells, note=note, total=version.row_count)
 
 
-def _tag_events(version: DatasetVersion, at: int | None, since: int | None) -> Table:
+def _records(version: DatasetVersion, at: int | None, since: int | None) -> Table:
     columns, cells = data_cells.row_layout(version, at)
     plain: Callable[[Row], Cell] = cells["added_in"]
     cells["added_in"] = lambda row: (
@@ -161,20 +169,23 @@ def _tag_events(version: DatasetVersion, at: int | None, since: int | None) -> T
     )
 
 
-def _tables(chosen: Chosen, earlier: DatasetVersion | None) -> tuple[Table, list[tuple[str, str]]]:
+def _tables(
+    chosen: ChosenDataset, earlier: DatasetVersion | None
+) -> tuple[Table, list[tuple[str, str]]]:
     """The dataset's table, and the names and addresses of its other layouts."""
     version, kind = chosen.version, chosen.version.kind
-    if kind.main_value is None:
-        return _tag_events(version, chosen.at, earlier.revision if earlier else None), []
-    compared = Compared(version, chosen.at, _by_key(version), _by_key(earlier) if earlier else None)
+    if kind.shape == "records":
+        return _records(version, chosen.at, earlier.revision if earlier else None), []
+    compared = VersionComparison(
+        version, chosen.at, _by_key(version), _by_key(earlier) if earlier else None
+    )
     note = "A value leads to its history."
     if earlier:
         note += f" Those that differ from revision {earlier.revision} are marked."
     rows, across = compared.with_removed, _across(kind)
     if not across or all(row[across] is None for row in rows):
         return _listing(compared, note), []
-    filled = [c.name for c in kind.values if any(row[c.name] is not None for row in rows)]
-    filled = [name for name in filled if name != "last_year"]
+    filled = [n for n in data_cells.value_columns(kind) if any(r[n] is not None for r in rows)]
     show = request.args.get("show") or filled[0]
     layouts = [
         (name, "" if name == show else addresses.here(show=name)) for name in (*filled, "rows")
@@ -185,8 +196,8 @@ def _tables(chosen: Chosen, earlier: DatasetVersion | None) -> tuple[Table, list
     return _grid(compared, across, value, note), layouts
 
 
-def _rescalings(earlier: DatasetVersion | None, version: DatasetVersion) -> list[str]:
-    """These change what every number means, and no cell shows it."""
+def _unit_changes(earlier: DatasetVersion | None, version: DatasetVersion) -> list[str]:
+    """Sentences on any new unit or multiplier, which changes every number but no cell."""
     return [
         f"Its {name} was {data_cells.exact(old) or 'not stated'} at revision {earlier.revision}, "
         f"and is {data_cells.exact(new) or 'not stated'} here."
@@ -198,8 +209,8 @@ def _rescalings(earlier: DatasetVersion | None, version: DatasetVersion) -> list
 
 @routes.get("/dataset")
 def dataset() -> Response:
-    chosen = Chosen.by_address()
-    version, since = chosen.version, frame.number_argument("since")
+    chosen = ChosenDataset.by_address()
+    version, since = chosen.version, current_request.number_argument("since")
     notices = chosen.notices
     if since is not None and since > (chosen.at or chosen.history[-1].revision):
         notices.append(
@@ -217,7 +228,7 @@ def dataset() -> Response:
         subtitle=version.kind.description,
         file_name=data_cells.file_name_of(version),
         trail=chosen.trail[:-1],
-        notices=[*notices, *_rescalings(earlier, version)],
+        notices=[*notices, *_unit_changes(earlier, version)],
         facts=[
             ("Revision", Cell(version.revision, addresses.revision(version.revision))),
             ("Name then", None if version.name_then == version.name else version.name_then),

@@ -11,7 +11,7 @@ from fishdb.kinds import KINDS
 from fishdb.store.browsing import contents
 from fishdb.store.data import changes, kept_files, revisions
 from fishdb.store.engine.query_rows import Rows
-from fishdb.web import addresses, data_cells, downloads, frame
+from fishdb.web import addresses, current_request, data_cells, downloads
 from fishdb.web.tables import Cell, Row, Table, page
 
 routes = Blueprint("revisions", __name__)
@@ -25,14 +25,14 @@ def log() -> Response:
 @contextmanager
 def _changes(number: int) -> Iterator[Rows]:
     with (
-        frame.database().reading() as connection,
+        current_request.database().reading() as connection,
         closing(changes.of_revision(connection, number)) as rows,  # type: ignore[type-var]
     ):
         yield Rows(changes.COLUMNS, rows)
 
 
 def _row_link(number: int, row: Row) -> Cell:
-    """A key that holds free text cannot be read back from its description."""
+    """A changed row's key, linked to its history unless the key holds free text."""
     kind = KINDS[row["kind"]]
     if not row["key"] or any(c.type == "text" and not c.choices for c in kind.columns if c.is_key):
         return Cell(row["key"], style="tight")
@@ -59,9 +59,9 @@ def _files_table(number: int) -> Table:
 
 @routes.get("/revisions/<int:number>")
 def revision(number: int) -> Response:
-    frame.read(revisions.exactly, number)
-    (found,) = frame.whole(contents.revision(number)).dicts()
-    notes = frame.whole(contents.revision_notes(number)).rows
+    current_request.read(revisions.exactly, number)
+    (found,) = current_request.whole(contents.revision(number)).dicts()
+    notes = current_request.whole(contents.revision_notes(number)).rows
     cells = Table(
         "changes",
         "Changes, cell by cell",
@@ -89,7 +89,7 @@ def revision(number: int) -> Response:
         trail=[("History", "/revisions")],
         notices=[message for level, message in notes if level == "warning"],
         facts=[
-            ("When", data_cells.moment(found["created_at"])),
+            ("When", data_cells.time_cell(found["created_at"])),
             ("Who", found["author"]),
             ("Database role", found["database_role"]),
             ("File", found["file_name"]),
@@ -101,9 +101,9 @@ def revision(number: int) -> Response:
 
 @routes.get("/files/<sha256>")
 def kept_file(sha256: str) -> Response:
-    """The same bytes may have come under several names."""
-    kept = [use for use in frame.read(kept_files.uses, sha256=sha256) if use.is_kept]
+    """Download a kept file. The same bytes may have come under several names."""
+    kept = [use for use in current_request.read(kept_files.uses, sha256=sha256) if use.is_kept]
     if not kept:
         raise NotFoundError("The archive does not keep this file.")
     use = next((each for each in kept if each.name == request.args.get("name")), kept[0])
-    return downloads.of_file(frame.read(kept_files.content, use), use.name)
+    return downloads.of_file(current_request.read(kept_files.content, use), use.name)

@@ -12,36 +12,39 @@ from fishdb.kinds import SCALE_ATTRIBUTES, get_kind
 from fishdb.store.browsing import contents, dataset_rows
 from fishdb.store.data import kept_files
 from fishdb.store.engine.query_rows import Rows
-from fishdb.web import addresses, data_cells, frame
-from fishdb.web.chosen_dataset import Chosen
+from fishdb.web import addresses, current_request, data_cells
+from fishdb.web.chosen_dataset import ChosenDataset
 from fishdb.web.tables import Cell, Row, Table, link, page
 
 routes = Blueprint("rows", __name__)
 ABOUT_REVISION = ("created_at", "author", "message", "file_name")
 
 
-def _steps(forms: list[Row]) -> Iterator[tuple[int, str, Row]]:
+def _steps(states: list[Row]) -> Iterator[tuple[int, str, Row]]:
     """Each revision that touched a row, what it did, and the row after it."""
-    starts, ends = {form["added_in"] for form in forms}, {form["removed_in"] for form in forms}
-    for form in forms:
-        yield form["added_in"], "revised" if form["added_in"] in ends else "added", form
-        if form["removed_in"] is not None and form["removed_in"] not in starts:
-            yield form["removed_in"], "removed", {}
+    starts, ends = (
+        {state["added_in"] for state in states},
+        {state["removed_in"] for state in states},
+    )
+    for state in states:
+        yield state["added_in"], "revised" if state["added_in"] in ends else "added", state
+        if state["removed_in"] is not None and state["removed_in"] not in starts:
+            yield state["removed_in"], "removed", {}
 
 
-def _rescalings(chosen: Chosen, forms: list[Row]) -> Iterator[tuple[int, str, Row]]:
-    """A new unit changes what a row means, though it leaves the row alone."""
+def _unit_changes(chosen: ChosenDataset, states: list[Row]) -> Iterator[tuple[int, str, Row]]:
+    """Each revision that gave a row a new unit or multiplier, and left its numbers alone."""
     for before, after in pairwise(chosen.history):
         at = after.revision
         names = [n for n in SCALE_ATTRIBUTES if before.attributes.get(n) != after.attributes.get(n)]
-        for form in forms if names else ():
-            if form["added_in"] < at and (form["removed_in"] is None or form["removed_in"] > at):
-                yield at, f"new {' and '.join(names).replace('_', ' ')}", form
+        for state in states if names else ():
+            if state["added_in"] < at and (state["removed_in"] is None or state["removed_in"] > at):
+                yield at, f"new {' and '.join(names).replace('_', ' ')}", state
 
 
 def _original(row: Row) -> Cell:
-    """Where a revision read several files, its page lists them."""
-    files = frame.read(kept_files.uses, revision=row["revision"])
+    """A link to a revision's original file, or to its page where it read several."""
+    files = current_request.read(kept_files.uses, revision=row["revision"])
     if len(files) > 1:
         return Cell(f"{len(files)} files", f"{addresses.revision(row['revision'])}#files")
     if files and files[0].is_kept:
@@ -51,25 +54,25 @@ def _original(row: Row) -> Cell:
 
 @routes.get("/cell")
 def cell() -> Response:
-    chosen = Chosen.by_address()
+    chosen = ChosenDataset.by_address()
     version, kind = chosen.version, chosen.version.kind
     key = {name: kind.column(name).convert(request.args.get(name)) for name in kind.key}
     query = dataset_rows.row_history(version, key)
-    forms = list(frame.whole(query).dicts())
-    if not forms:
+    states = list(current_request.whole(query).dicts())
+    if not states:
         raise NotFoundError(f"The {version} has never had the row {kind.describe_key(key)}.")
     values = [name for name in kind.names if name not in kind.key]
     scales = [a.name for a in kind.attributes if a.name in SCALE_ATTRIBUTES]
     steps: list[dict[str, Any]] = []
-    for number, change, form in sorted(
-        [*_steps(forms), *_rescalings(chosen, forms)], key=itemgetter(0)
+    for number, change, state in sorted(
+        [*_steps(states), *_unit_changes(chosen, states)], key=itemgetter(0)
     ):
-        (revision,) = frame.whole(contents.revision(number)).dicts()
+        (revision,) = current_request.whole(contents.revision(number)).dicts()
         then = chosen.as_of(number) or version
         steps.append(
             {"revision": number, "change": change}
-            | {name: form.get(name) for name in values}
-            | {name: then.attributes.get(name) if form else None for name in scales}
+            | {name: state.get(name) for name in values}
+            | {name: then.attributes.get(name) if state else None for name in scales}
             | {name: revision[name] for name in ABOUT_REVISION}
         )
     standing = max((s["revision"] for s in steps if s["revision"] <= version.revision), default=0)
@@ -97,7 +100,7 @@ def cell() -> Response:
             ),
             "is_plus": lambda row: row["is_plus"] or None,
             "multiplier": lambda row: None if row["multiplier"] == 1 else row["multiplier"],
-            "created_at": lambda row: data_cells.moment(row["created_at"]),
+            "created_at": lambda row: data_cells.time_cell(row["created_at"]),
             "message": data_cells.prose("message"),
             "file_name": _original,
         },
@@ -115,9 +118,12 @@ def cell() -> Response:
 
 @routes.get("/fish")
 def fish() -> Response:
-    chosen, tag = Chosen.by_address(get_kind("tag-events")), frame.text_argument("tag").strip()
+    chosen, tag = (
+        ChosenDataset.by_address(get_kind("tag-events")),
+        current_request.text_argument("tag").strip(),
+    )
     version = chosen.version
-    tags = frame.read(dataset_rows.tags_of_fish, version, tag)
+    tags = current_request.read(dataset_rows.tags_of_fish, version, tag)
     columns, cells = data_cells.row_layout(version, chosen.at)
     events = Table(
         "events",

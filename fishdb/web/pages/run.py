@@ -11,9 +11,10 @@ from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
-from fishdb.web import addresses, data_cells, figures, frame, tables
+from fishdb.web import addresses, current_request, data_cells, figures, tables
 from fishdb.web.pages.runs import run_table
 from fishdb.web.tables import Cell, Row, Table, link
+from measures.estimates import BREAKDOWN_DTYPES
 
 routes = Blueprint("run", __name__)
 
@@ -21,14 +22,26 @@ PARAMETERS = "SELECT name, value, is_default FROM run_parameters WHERE run_id = 
 INPUTS = "SELECT role, kind, dataset, source_run_id, sha256 FROM run_inputs WHERE run_id = {:d}"
 ESTIMATE_HEADERS = {
     name: "SE" if name == "se" else name.capitalize()
-    for name in ("quantity", "series", "year", "cohort", "age", "value", "se", "lower", "upper")
+    for name in (
+        "quantity",
+        "series",
+        "year",
+        "cohort",
+        "age",
+        "length",
+        "coordinate",
+        "value",
+        "se",
+        "lower",
+        "upper",
+    )
 } | {"unit": "Unit"}
 
 
 def inputs_of(run: StoredRun) -> Rows:
-    """A dataset has its name of today, which is the one that addresses use."""
-    found = frame.read(run_reader.input_rows, run.run_id)
-    read: Mapping[int, DatasetVersion] = frame.read(runs.datasets_read, run)
+    """A run's inputs with their stocks. A dataset has its name of today, as addresses do."""
+    found = current_request.read(run_reader.input_rows, run.run_id)
+    read: Mapping[int, DatasetVersion] = current_request.read(runs.datasets_read, run)
     stocks = [read[each.dataset_id].stock if each.dataset_id else None for each in run.inputs]
     rows = [[*row, stock] for row, stock in zip(found.rows, stocks, strict=True)]
     return Rows([*found.columns, "stock"], rows)
@@ -46,7 +59,7 @@ def _trail(run: StoredRun) -> list[tuple[str, str]]:
 
 
 def _facts(run: StoredRun) -> list[tuple[str, Any]]:
-    newest = frame.read(run_reader.versions_of, run.stock, run.label)[0]
+    newest = current_request.read(run_reader.versions_of, run.stock, run.label)[0]
     versions = addresses.runs(stock=run.stock, label=run.label)
     return [
         ("Stock", Cell(run.stock, addresses.stock(run.stock))),
@@ -59,7 +72,7 @@ def _facts(run: StoredRun) -> list[tuple[str, Any]]:
 
 
 def _estimates(run: StoredRun, title: str, year: int | None = None) -> Table:
-    from fishdb.web.report_blocks import year_address
+    from fishdb.web.report_blocks import estimates_query
 
     def unit(row: Row) -> str:
         return str(run.measure(row["quantity"], row["series"]))
@@ -69,8 +82,8 @@ def _estimates(run: StoredRun, title: str, year: int | None = None) -> Table:
         "unit": unit,
     }
     if year is None:
-        cells["year"] = link("year", lambda own: year_address(run.run_id, own))
-    query = runs.estimates(run.run_id, year)
+        cells["year"] = link("year", lambda own: addresses.run_year(run.run_id, own))
+    query = estimates_query(run.run_id, year=year)
     empty = "The run has no estimate for this year."
     return Table(
         "every-estimate",
@@ -81,6 +94,7 @@ def _estimates(run: StoredRun, title: str, year: int | None = None) -> Table:
         empty=empty,
         page_rows=50,
         added={"unit": unit},
+        later=list(BREAKDOWN_DTYPES),
     )
 
 
@@ -106,7 +120,7 @@ def _provenance(run: StoredRun) -> Iterator[Table]:
     yield Table(
         "parameters",
         "Parameters",
-        frame.read(run_reader.part_rows, run.run_id, "parameters"),
+        current_request.read(run_reader.part_rows, run.run_id, "parameters"),
         {"name": "Name", "value": "Value", "is_default": "Set by"},
         {
             "value": lambda row: "not set" if row["value"] == "null" else row["value"],
@@ -117,22 +131,24 @@ def _provenance(run: StoredRun) -> Iterator[Table]:
     )
     built = runs.run_list(built_on=run.run_id)
     yield run_table("built", "Built on this run", built, "No run is built on this one.")
-    if frame.read((files := runs.files(run.run_id)).page, 0, 1).rows:
+    if current_request.read((files := runs.files(run.run_id)).page, 0, 1).rows:
         headers = {"name": "File", "bytes": "Bytes", "is_kept": "Kept"}
         yield Table("files", "Files", files, headers, {"name": _kept_file}, style="fitted")
-    if frame.read((marks := runs.marks(run.run_id)).page, 0, 1).rows:
+    if current_request.read((marks := runs.marks(run.run_id)).page, 0, 1).rows:
         headers = {"marked_at": "When", "mark": "Mark", "author": "By", "reason": "Reason"}
         yield Table("marks", "Marks", marks, headers, {"mark": lambda row: row["mark"] or "none"})
 
 
 @routes.get("/runs/<int:run_id>")
 def run_page(run_id: int) -> Response:
-    from fishdb.report.pages import undrawn
-    from fishdb.web.report_blocks import Converter, Part
+    from fishdb.report.pages import named_figures
+    from fishdb.web.report_blocks import BlockConverter, Part
 
-    run = frame.read(run_reader.find, run_id)
-    page, _ = undrawn.with_named_figures(frame.read(undrawn.page_of_runs, [run_id]))
-    converter = Converter(run)
+    run = current_request.read(run_reader.find, run_id)
+    page, _ = named_figures.with_named_figures(
+        current_request.read(named_figures.page_of_runs, [run_id])
+    )
+    converter = BlockConverter(run)
     lead, sections = converter.parts(page.lead), list(converter.sections(page.sections))
     for section in sections:
         if section.anchor == "estimates":
@@ -157,32 +173,27 @@ def run_figure(run_id: int, name: str, form: str) -> Response:
 
 
 def _cells_read(run: StoredRun, at: int, source: Row, year: int) -> Table:
+    """The table of one input's rows for a year, as the run read them."""
     kind, place = KINDS[source["kind"]], (source["stock"], source["kind"], source["dataset"])
-    key = [column.name for column in kind.columns if column.is_key]
-    values = [
-        column.name
-        for column in kind.columns
-        if not column.is_key and column.name not in ("is_plus", "last_year")
-    ]
 
     def to_history(name: str) -> Any:
         def cell(row: Row) -> Cell:
-            address = addresses.cell(*place, run.revision, **{k: row[k] for k in key})
+            address = addresses.cell(*place, run.revision, **{k: row[k] for k in kind.key})
             return Cell(row[name], None if row[name] is None else address)
 
         return cell
 
-    cells = {name: to_history(name) for name in values}
-    if "tag" in key:
+    cells = {name: to_history(name) for name in data_cells.value_columns(kind)}
+    if "tag" in kind.key:
         cells = {
             "tag": link("tag", lambda tag: addresses.fish(place[0], place[2], tag, run.revision))
         }
     query = runs.cells_of_year(source["stock"], kind, source["dataset"], run.revision, year)
-    columns = frame.read(query.page, 0, 0).columns
-    read = frame.read(runs.datasets_read, run)[run.inputs[at - 1].dataset_id]
+    columns = current_request.read(query.page, 0, 0).columns
+    read = current_request.read(runs.datasets_read, run)[run.inputs[at - 1].dataset_id]
     scales = data_cells.scales_of(read)
-    if "is_plus" in columns and "age" in columns:
-        cells["age"] = lambda row: f"{row['age']}+" if row["is_plus"] else row["age"]
+    if age := kind.axes.age:
+        cells[age] = lambda row: f"{row[age]}+" if row["is_plus"] else row[age]
     return Table(
         f"input-{at}",
         f"{source['role']}: {source['dataset']}",
@@ -199,9 +210,7 @@ def _cells_read(run: StoredRun, at: int, source: Row, year: int) -> Table:
 
 @routes.get("/runs/<int:run_id>/years/<int(signed=True, max=9999):year>")
 def year_page(run_id: int, year: int) -> Response:
-    from fishdb.web.report_blocks import year_address
-
-    run = frame.read(run_reader.find, run_id)
+    run = current_request.read(run_reader.find, run_id)
     inputs = list(inputs_of(run).dicts())
     return tables.page(
         "run_year.html",
@@ -209,9 +218,9 @@ def year_page(run_id: int, year: int) -> Response:
         subtitle="The data for this year as the run read them, and what it estimated. "
         "An estimate may rest on other years too.",
         trail=[*_trail(run), (f"Run {run_id}", addresses.run(run_id))],
-        neighbours=[(own, year_address(run_id, own)) for own in (year - 1, year + 1)],
+        neighbours=[(own, addresses.run_year(run_id, own)) for own in (year - 1, year + 1)],
         sources=[
-            (row["role"], row["source_run"], year_address(row["source_run_id"], year))
+            (row["role"], row["source_run"], addresses.run_year(row["source_run_id"], year))
             for row in inputs
             if row["source_run_id"]
         ],

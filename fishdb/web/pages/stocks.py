@@ -10,39 +10,43 @@ from fishdb.store.browsing import contents, dataset_rows, runs
 from fishdb.store.data import datasets, stocks
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine.query_rows import Rows
-from fishdb.web import addresses, frame
-from fishdb.web.data_cells import history_table, moment, prose, spans
+from fishdb.web import addresses, current_request
+from fishdb.web.data_cells import history_table, prose, time_cell, year_ranges
 from fishdb.web.tables import Cell, Row, Table, link, page
+from measures.quantities import standard
 
 routes = Blueprint("stocks", __name__)
 FEW_ROWS = 15
-QUANTITY_NAMES = {"ssb": "SSB", "f_bar": "Mean F", "f_reported": "Reported F"}
 
 
 @dataclass(frozen=True)
 class Overview:
-    """All that takes a pass over every run. `due` is what `fishdb status` lists.
+    """What the home page needs from a pass over every run.
 
+    out_of_date: the runs that `fishdb status` lists.
     stale: those, and the accepted runs that are stale though they are not the latest.
     """
 
-    due: Rows
-    due_by_stock: Counter[str]
+    out_of_date: Rows
+    out_of_date_by_stock: Counter[str]
     stale: set[int]
     counts: dict[str, tuple[int, int]]
 
 
 def _overview() -> Overview:
     def work_out() -> Overview:
-        due = frame.archive().status()
+        out_of_date = current_request.archive().status()
         return Overview(
-            due=due,
-            due_by_stock=Counter(row["stock"] for row in due.dicts()),
-            stale={*frame.read(runs.stale_accepted), *(row["run_id"] for row in due.dicts())},
-            counts=frame.read(contents.counts),
+            out_of_date=out_of_date,
+            out_of_date_by_stock=Counter(row["stock"] for row in out_of_date.dicts()),
+            stale={
+                *current_request.read(runs.stale_accepted),
+                *(row["run_id"] for row in out_of_date.dicts()),
+            },
+            counts=current_request.read(contents.counts),
         )
 
-    return frame.remembered("overview", frame.read(runs.archive_state), work_out)
+    return current_request.cached("overview", current_request.read(runs.archive_state), work_out)
 
 
 def _run_cell(run_id: int, text: Any, overview: Overview) -> Cell:
@@ -76,7 +80,7 @@ def _status_table(stock: str | None, overview: Overview) -> Table:
     }
     cells = {
         "stock": link("stock", addresses.stock),
-        "quantity": lambda row: QUANTITY_NAMES.get(row["quantity"], row["quantity"]),
+        "quantity": lambda row: standard(row["quantity"]).label,
         "value": lambda row: Cell(row["value"], addresses.run(row["run_id"])),
         "reference_unit": lambda r: (
             None if r["reference_unit"] == r["unit"] else r["reference_unit"]
@@ -98,11 +102,11 @@ def _status_table(stock: str | None, overview: Overview) -> Table:
     )
 
 
-def _due_table(due: Rows) -> Table:
+def _out_of_date_table(out_of_date: Rows) -> Table:
     return Table(
         "stale",
         "Out of date",
-        due,
+        out_of_date,
         {"run_id": "Run", "stock": "Stock", "label": "Label", "reason": "Why", "remedy": "Remedy"},
         {
             "run_id": link("run_id", addresses.run),
@@ -110,22 +114,22 @@ def _due_table(due: Rows) -> Table:
             "reason": prose("reason"),
         },
         empty="No label's latest run is out of date.",
-        total=len(list(due.rows)),
+        total=len(list(out_of_date.rows)),
         page_rows=FEW_ROWS,
     )
 
 
 def _stocks_table(overview: Overview) -> Table:
     accepted = defaultdict(list)
-    for code, run_id, label in frame.whole(contents.ACCEPTED_RUNS).rows:
+    for code, run_id, label in current_request.whole(contents.ACCEPTED_RUNS).rows:
         accepted[code].append((run_id, label))
-    found = frame.archive().stocks(retired=True)
+    found = current_request.archive().stocks(retired=True)
     more = ("datasets", "runs", "out_of_date", "accepted_run_id", "accepted_label")
     rows = [
         (
             *row.values(),
             *overview.counts.get(code := row["stock"], (0, 0)),
-            overview.due_by_stock[code],
+            overview.out_of_date_by_stock[code],
             *next(iter(accepted[code]), (None, None)),
         )
         for row in sorted(found.dicts(), key=lambda row: not row["is_active"])
@@ -169,23 +173,29 @@ def _stocks_table(overview: Overview) -> Table:
 @routes.get("/")
 def home() -> Response:
     overview = _overview()
-    tables = [_stocks_table(overview), _status_table(None, overview), _due_table(overview.due)]
+    tables = [
+        _stocks_table(overview),
+        _status_table(None, overview),
+        _out_of_date_table(overview.out_of_date),
+    ]
     return page("tables.html", "Overview", tables=tables)
 
 
 def _coverage(version: DatasetVersion) -> tuple[str | None, str | None]:
-    """No index holds a tag's year first, so a large dataset is read only on request."""
+    """A dataset's years and ages, as text. A large one is read only on request."""
 
     def work_out() -> tuple[str, str]:
-        years, ages = frame.read(dataset_rows.coverage, version)
+        years, ages = current_request.read(dataset_rows.coverage, version)
         ordered = sorted(ages, key=lambda age: (int(age.rstrip("+")), age))
-        return spans(years), "–".join(dict.fromkeys(ordered[:1] + ordered[-1:]))
+        return year_ranges(years), "–".join(dict.fromkeys(ordered[:1] + ordered[-1:]))
 
     key = ("coverage", version.dataset_id), version.sha256
     is_asked = "years" in request.args or request.args.get("download", "").startswith("datasets.")
-    if version.row_count > dataset_rows.MANY_ROWS and not (is_asked or frame.is_remembered(*key)):
+    if version.row_count > dataset_rows.MANY_ROWS and not (
+        is_asked or current_request.is_cached(*key)
+    ):
         return None, None
-    return frame.remembered(*key, work_out)
+    return current_request.cached(*key, work_out)
 
 
 def _years(row: Row) -> Cell:
@@ -196,7 +206,8 @@ def _years(row: Row) -> Cell:
 
 def _datasets_table(code: str) -> Table:
     found = sorted(
-        frame.read(datasets.of_stock, code), key=lambda d: (d.is_retired, d.kind.name, d.name)
+        current_request.read(datasets.of_stock, code),
+        key=lambda d: (d.is_retired, d.kind.name, d.name),
     )
     names = ("kind", "dataset", "years", "ages", "row_count", "revision", "is_retired", "source")
     rows = [
@@ -258,7 +269,7 @@ def _runs_table(code: str, overview: Overview) -> Table:
             "run_id": link("run_id", addresses.run),
             "label": lambda row: Cell(row["label"], addresses.run(row["run_id"])),
             "mark": state,
-            "started_at": lambda row: moment(row["started_at"]),
+            "started_at": lambda row: time_cell(row["started_at"]),
         },
         empty="Nothing has been run on this stock.",
         added={"is_out_of_date": is_out_of_date},
@@ -281,20 +292,24 @@ def _changes_table(code: str) -> Table:
             "new_value": "To",
             "reason": "Why",
         },
-        {"changed_at": lambda row: moment(row["changed_at"])},
+        {"changed_at": lambda row: time_cell(row["changed_at"])},
         page_rows=FEW_ROWS,
     )
 
 
 @routes.get("/stock")
 def stock() -> Response:
-    code = frame.text_argument("stock")
-    frame.read(stocks.find, code)
-    (details,) = (s for s in frame.archive().stocks(retired=True).dicts() if s["stock"] == code)
+    code = current_request.text_argument("stock")
+    current_request.read(stocks.find, code)
+    (details,) = (
+        s for s in current_request.archive().stocks(retired=True).dicts() if s["stock"] == code
+    )
     overview = _overview()
-    at = overview.due.columns.index("stock")
-    due = Rows(overview.due.columns, [row for row in overview.due.rows if row[at] == code])
-    accepted = [row for row in frame.whole(contents.ACCEPTED_RUNS).rows if row[0] == code]
+    at = overview.out_of_date.columns.index("stock")
+    out_of_date = Rows(
+        overview.out_of_date.columns, [row for row in overview.out_of_date.rows if row[at] == code]
+    )
+    accepted = [row for row in current_request.whole(contents.ACCEPTED_RUNS).rows if row[0] == code]
     return page(
         "tables.html",
         code,
@@ -309,7 +324,7 @@ def stock() -> Response:
         tables=[
             _status_table(code, overview),
             _datasets_table(code),
-            *([_due_table(due)] if due.rows else []),
+            *([_out_of_date_table(out_of_date)] if out_of_date.rows else []),
             _runs_table(code, overview),
             history_table("History of the data", FEW_ROWS, stock=code),
             _changes_table(code),

@@ -7,7 +7,7 @@ from dataclasses import replace
 import sqlalchemy as sa
 
 from fishdb.errors import InvalidInputError, NotFoundError, unknown
-from fishdb.report.figures.drawing import Chart, saved
+from fishdb.report.figures.drawing import Chart, file_bytes
 from fishdb.report.pages import run_pages
 from fishdb.report.pages.blocks import Block, Page, Section
 from fishdb.report.shown_run import ShownRun
@@ -17,7 +17,7 @@ MOST_RUNS = 200
 
 
 def page_of_runs(connection: sa.Connection, references: Sequence[int | str]) -> Page:
-    """One run's page, or several side by side. It needs the connection no longer."""
+    """The page of one run, or of several side by side, with its figures not yet drawn."""
     if len(references) > MOST_RUNS:
         raise InvalidInputError(
             f"A report compares {MOST_RUNS} runs at most, not {len(references):,}."
@@ -66,4 +66,4 @@ def drawn(page: Page, name: str, form: str = "svg") -> bytes:
     _, charts = with_named_figures(page)
     if name not in charts:
         raise NotFoundError(unknown("figure", name, charts))
-    return saved(charts[name].figure(), form)
+    return file_bytes(charts[name].figure(), form)

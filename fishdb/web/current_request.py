@@ -19,7 +19,7 @@ from fishdb.store.engine.valid_names import LARGEST_ID
 T = TypeVar("T")
 
 
-class Served(StockMethods[Rows], DataMethods[Rows], HistoryMethods[Rows], RunMethods[Rows]):
+class ServedArchive(StockMethods[Rows], DataMethods[Rows], HistoryMethods[Rows], RunMethods[Rows]):
     """The API over a database that is already open, and cannot be written."""
 
     def __init__(self, opened: Database) -> None:
@@ -30,8 +30,8 @@ def database() -> Database:
     return current_app.extensions["fishdb"]
 
 
-def archive() -> Served:
-    return Served(database())
+def archive() -> ServedArchive:
+    return ServedArchive(database())
 
 
 def read(reader: Any, *arguments: Any, **options: Any) -> Any:
@@ -41,22 +41,23 @@ def read(reader: Any, *arguments: Any, **options: Any) -> Any:
 
 
 def whole(query: Query) -> Rows:
+    """All the rows of a query."""
     with database().reading() as connection:
         rows = query.whole(connection)
         return Rows(rows.columns, list(rows.rows))
 
 
-def _kept() -> dict[Hashable, tuple[Hashable, Any]]:
-    return current_app.extensions.setdefault("fishdb.remembered", {})
+def _cache() -> dict[Hashable, tuple[Hashable, Any]]:
+    return current_app.extensions.setdefault("fishdb.cache", {})
 
 
-def is_remembered(name: Hashable, state: Hashable) -> bool:
-    return name in _kept() and _kept()[name][0] == state
+def is_cached(name: Hashable, state: Hashable) -> bool:
+    return name in _cache() and _cache()[name][0] == state
 
 
-def remembered(name: Hashable, state: Hashable, work_out: Callable[[], T]) -> T:
-    """What takes long to work out is kept for as long as its `state` stays the same."""
-    kept = _kept()
+def cached(name: Hashable, state: Hashable, work_out: Callable[[], T]) -> T:
+    """The result of `work_out`, which is cached for as long as `state` stays the same."""
+    kept = _cache()
     found = kept.get(name)
     if found is None or found[0] != state:
         found = kept[name] = (state, work_out())
@@ -70,7 +71,7 @@ def text_argument(name: str) -> str:
 
 
 def number_argument(name: str, least: int = 0) -> int | None:
-    """None where the address has none."""
+    """A whole number from the address, or None where the address has none."""
     text = request.args.get(name, "").strip()
     if not text:
         return None

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from fishdb.errors import NotFoundError
-from fishdb.report.pages.undrawn import drawn, page_of_runs, with_named_figures
+from fishdb.report.pages.named_figures import drawn, page_of_runs, with_named_figures
 from tests.support import behind_our_back
 
 

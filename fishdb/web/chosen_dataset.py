@@ -9,7 +9,7 @@ from fishdb.kinds import Kind, get_kind
 from fishdb.store.browsing import dataset_rows
 from fishdb.store.data import revisions
 from fishdb.store.data.datasets import DatasetVersion
-from fishdb.web import addresses, current_request
+from fishdb.web import addresses, serving
 from fishdb.web.data_cells import title_of
 
 
@@ -22,15 +22,12 @@ class ChosenDataset:
 
     @classmethod
     def by_address(cls, kind: Kind | None = None) -> "ChosenDataset":
-        stock, name = (
-            current_request.text_argument("stock"),
-            current_request.text_argument("dataset"),
-        )
-        kind = kind or get_kind(current_request.text_argument("kind"))
+        stock, name = (serving.text_argument("stock"), serving.text_argument("dataset"))
+        kind = kind or get_kind(serving.text_argument("kind"))
         at = request.args.get("at")
         return cls(
-            current_request.read(dataset_rows.history, stock, kind, name),
-            current_request.read(revisions.resolve, at) if at else None,
+            serving.read(dataset_rows.history, stock, kind, name),
+            serving.read(revisions.resolve, at) if at else None,
         )
 
     def as_of(self, revision: int | None) -> DatasetVersion | None:

@@ -9,7 +9,7 @@ from flask import Response, request
 from fishdb.errors import NotFoundError
 from fishdb.store.browsing import runs
 from fishdb.store.engine.database import Database
-from fishdb.web import current_request
+from fishdb.web import serving
 
 if TYPE_CHECKING:
     from fishdb.report.pages.blocks import Page
@@ -44,9 +44,7 @@ def _figure(
 def figure(run_ids: tuple[int, ...], name: str, form: str) -> Response:
     if form not in MEDIA_TYPES:
         raise NotFoundError(f"A figure comes as {', '.join(MEDIA_TYPES)}, not as '{form}'.")
-    content = _figure(
-        current_request.database(), current_request.read(runs.archive_state), run_ids, name, form
-    )
+    content = _figure(serving.database(), serving.read(runs.archive_state), run_ids, name, form)
     response = Response(content, mimetype=MEDIA_TYPES[form])
     response.headers["Content-Security-Policy"] = POLICY
     if form != "svg":

@@ -13,7 +13,7 @@ from flask import Response, make_response, render_template, request
 from fishdb.errors import NotFoundError
 from fishdb.store.browsing.query import Query
 from fishdb.store.engine.query_rows import Rows
-from fishdb.web import addresses, current_request, downloads
+from fishdb.web import addresses, downloads, serving
 
 PAGE_ROWS = 100
 
@@ -83,7 +83,7 @@ class Table:
         if isinstance(self.source, Rows):
             yield self.source
         elif isinstance(self.source, Query):
-            with current_request.database().reading() as connection:
+            with serving.database().reading() as connection:
                 yield self.source.whole(connection)
         else:
             with self.source() as rows:
@@ -104,7 +104,7 @@ class Table:
 
     def _part(self, offset: int, limit: int) -> Rows:
         if isinstance(self.source, Query):
-            return current_request.read(self.source.page, offset, limit)
+            return serving.read(self.source.page, offset, limit)
         with self.opened() as whole:
             return Rows(whole.columns, list(islice(whole.rows, offset, offset + limit)))
 
@@ -113,7 +113,7 @@ class Table:
         return f"{addresses.here(**changed)}#{self.name}"
 
     def current_page(self) -> TablePage:
-        number = current_request.number_argument(f"{self.name}_page", least=1) or 1
+        number = serving.number_argument(f"{self.name}_page", least=1) or 1
         offset = (number - 1) * self.page_rows
         part = self._part(offset, self.page_rows + 1)
         found = list(part.rows)

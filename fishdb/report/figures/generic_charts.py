@@ -43,10 +43,7 @@ def _levels(sources: Sequence[ReferencePoints], quantity: str) -> Mapping[str, f
 
 
 def _charts(
-    found: ByShape,
-    runs: Sequence[ShownRun],
-    ending: str,
-    sources: Sequence[ReferencePoints] = (),
+    found: ByShape, runs: Sequence[ShownRun], ending: str, sources: Sequence[ReferencePoints] = ()
 ) -> Iterator[Chart]:
     """The charts of each shape, the simplest first. Each caption has the same `ending`."""
     label_of = partial(_shared_label, runs)

@@ -141,10 +141,7 @@ def to_repeat(run: ShownRun) -> list[Block]:
     blocks: list[Block] = []
     if run.commands:
         again = ", or to get them again as a new run" * (len(run.commands) > 1)
-        blocks += [
-            Text(f"To check these numbers{again}:"),
-            Code("\n".join(run.commands)),
-        ]
+        blocks += [Text(f"To check these numbers{again}:"), Code("\n".join(run.commands))]
     software = ", ".join(f"{name} {version}" for name, version in run.record.software.items())
     return [*blocks, Text("To read them in SQL:"), Code(run.query), Text(f"Software: {software}.")]
 

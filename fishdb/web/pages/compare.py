@@ -11,7 +11,7 @@ from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_writer import json_text
-from fishdb.web import addresses, current_request, figures, tables
+from fishdb.web import addresses, figures, serving, tables
 from fishdb.web.pages.run import input_cell, inputs_of
 from fishdb.web.tables import Cell, Row, Table
 from measures.quantities import HEADLINE, main_first
@@ -27,7 +27,7 @@ def _ticked_runs() -> tuple[int, ...]:
     given = [text for text in request.args.getlist("run") if text.strip()]
     if len(given) > MOST_RUNS:
         raise InvalidInputError(f"A page compares {MOST_RUNS} runs at most, not {len(given)}.")
-    ids = tuple(dict.fromkeys(current_request.read(run_reader.resolve, text) for text in given))
+    ids = tuple(dict.fromkeys(serving.read(run_reader.resolve, text) for text in given))
     if len(ids) < 2:
         raise InvalidInputError("Go back, and tick two runs or more to compare.")
     return ids
@@ -167,7 +167,7 @@ def comparison() -> Response:
     from fishdb.web.report_blocks import BlockConverter, Part, Section
 
     ids = _ticked_runs()
-    with current_request.database().reading() as connection:
+    with serving.database().reading() as connection:
         page, _ = named_figures.with_named_figures(named_figures.page_of_runs(connection, ids))
         shown = [ShownRun.find(connection, run_id).with_standard_names() for run_id in ids]
     found = [run.record for run in shown]

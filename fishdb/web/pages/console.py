@@ -13,7 +13,7 @@ from fishdb.resources import shipped_folder
 from fishdb.store.browsing import runs
 from fishdb.store.engine import readonly_sql
 from fishdb.store.engine.query_rows import Rows
-from fishdb.web import current_request, tables
+from fishdb.web import serving, tables
 from fishdb.web.tables import Cell, Table
 
 routes = Blueprint("console", __name__)
@@ -55,7 +55,7 @@ def _answer(query: str) -> Table:
     @contextmanager
     def opened() -> Iterator[Rows]:
         seconds = DOWNLOAD_SECONDS if is_download else PAGE_SECONDS
-        with readonly_sql.limited_query(current_request.database(), query, seconds) as found:
+        with readonly_sql.limited_query(serving.database(), query, seconds) as found:
             shortened = (list(map(_shortened, row)) for row in found.rows)
             yield found if is_download else Rows(found.columns, shortened)
 
@@ -69,7 +69,7 @@ def console() -> Response:
         "subtitle": f"One SELECT, which only reads, for at most {PAGE_SECONDS:g} seconds.",
         "query": query,
         "questions": cookbook(),
-        "views": current_request.read(runs.view_columns),
+        "views": serving.read(runs.view_columns),
     }
     try:
         answer = _answer(query) if query.strip() else None

@@ -11,7 +11,7 @@ from fishdb.kinds import SCALE_ATTRIBUTES, Kind
 from fishdb.store.browsing import dataset_rows
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine.query_rows import Rows
-from fishdb.web import addresses, current_request, data_cells
+from fishdb.web import addresses, data_cells, serving
 from fishdb.web.chosen_dataset import ChosenDataset
 from fishdb.web.tables import Cell, Row, Table, Unrounded, page
 
@@ -22,7 +22,7 @@ Key = tuple[Any, ...]
 
 
 def _by_key(version: DatasetVersion) -> dict[Key, Row]:
-    rows = current_request.whole(dataset_rows.rows(version)).dicts()
+    rows = serving.whole(dataset_rows.rows(version)).dicts()
     return {tuple(row[name] for name in version.kind.key): row for row in rows}
 
 
@@ -210,7 +210,7 @@ def _unit_changes(earlier: DatasetVersion | None, version: DatasetVersion) -> li
 @routes.get("/dataset")
 def dataset() -> Response:
     chosen = ChosenDataset.by_address()
-    version, since = chosen.version, current_request.number_argument("since")
+    version, since = chosen.version, serving.number_argument("since")
     notices = chosen.notices
     if since is not None and since > (chosen.at or chosen.history[-1].revision):
         notices.append(

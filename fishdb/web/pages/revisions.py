@@ -11,7 +11,7 @@ from fishdb.kinds import KINDS
 from fishdb.store.browsing import contents
 from fishdb.store.data import changes, kept_files, revisions
 from fishdb.store.engine.query_rows import Rows
-from fishdb.web import addresses, current_request, data_cells, downloads
+from fishdb.web import addresses, data_cells, downloads, serving
 from fishdb.web.tables import Cell, Row, Table, page
 
 routes = Blueprint("revisions", __name__)
@@ -25,7 +25,7 @@ def log() -> Response:
 @contextmanager
 def _changes(number: int) -> Iterator[Rows]:
     with (
-        current_request.database().reading() as connection,
+        serving.database().reading() as connection,
         closing(changes.of_revision(connection, number)) as rows,  # type: ignore[type-var]
     ):
         yield Rows(changes.COLUMNS, rows)
@@ -59,9 +59,9 @@ def _files_table(number: int) -> Table:
 
 @routes.get("/revisions/<int:number>")
 def revision(number: int) -> Response:
-    current_request.read(revisions.exactly, number)
-    (found,) = current_request.whole(contents.revision(number)).dicts()
-    notes = current_request.whole(contents.revision_notes(number)).rows
+    serving.read(revisions.exactly, number)
+    (found,) = serving.whole(contents.revision(number)).dicts()
+    notes = serving.whole(contents.revision_notes(number)).rows
     cells = Table(
         "changes",
         "Changes, cell by cell",
@@ -102,8 +102,8 @@ def revision(number: int) -> Response:
 @routes.get("/files/<sha256>")
 def kept_file(sha256: str) -> Response:
     """Download a kept file. The same bytes may have come under several names."""
-    kept = [use for use in current_request.read(kept_files.uses, sha256=sha256) if use.is_kept]
+    kept = [use for use in serving.read(kept_files.uses, sha256=sha256) if use.is_kept]
     if not kept:
         raise NotFoundError("The archive does not keep this file.")
     use = next((each for each in kept if each.name == request.args.get("name")), kept[0])
-    return downloads.of_file(current_request.read(kept_files.content, use), use.name)
+    return downloads.of_file(serving.read(kept_files.content, use), use.name)

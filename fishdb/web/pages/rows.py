@@ -12,7 +12,7 @@ from fishdb.kinds import SCALE_ATTRIBUTES, get_kind
 from fishdb.store.browsing import contents, dataset_rows
 from fishdb.store.data import kept_files
 from fishdb.store.engine.query_rows import Rows
-from fishdb.web import addresses, current_request, data_cells
+from fishdb.web import addresses, data_cells, serving
 from fishdb.web.chosen_dataset import ChosenDataset
 from fishdb.web.tables import Cell, Row, Table, link, page
 
@@ -44,7 +44,7 @@ def _unit_changes(chosen: ChosenDataset, states: list[Row]) -> Iterator[tuple[in
 
 def _original(row: Row) -> Cell:
     """A link to a revision's original file, or to its page where it read several."""
-    files = current_request.read(kept_files.uses, revision=row["revision"])
+    files = serving.read(kept_files.uses, revision=row["revision"])
     if len(files) > 1:
         return Cell(f"{len(files)} files", f"{addresses.revision(row['revision'])}#files")
     if files and files[0].is_kept:
@@ -58,7 +58,7 @@ def cell() -> Response:
     version, kind = chosen.version, chosen.version.kind
     key = {name: kind.column(name).convert(request.args.get(name)) for name in kind.key}
     query = dataset_rows.row_history(version, key)
-    states = list(current_request.whole(query).dicts())
+    states = list(serving.whole(query).dicts())
     if not states:
         raise NotFoundError(f"The {version} has never had the row {kind.describe_key(key)}.")
     values = [name for name in kind.names if name not in kind.key]
@@ -67,7 +67,7 @@ def cell() -> Response:
     for number, change, state in sorted(
         [*_steps(states), *_unit_changes(chosen, states)], key=itemgetter(0)
     ):
-        (revision,) = current_request.whole(contents.revision(number)).dicts()
+        (revision,) = serving.whole(contents.revision(number)).dicts()
         then = chosen.as_of(number) or version
         steps.append(
             {"revision": number, "change": change}
@@ -120,10 +120,10 @@ def cell() -> Response:
 def fish() -> Response:
     chosen, tag = (
         ChosenDataset.by_address(get_kind("tag-events")),
-        current_request.text_argument("tag").strip(),
+        serving.text_argument("tag").strip(),
     )
     version = chosen.version
-    tags = current_request.read(dataset_rows.tags_of_fish, version, tag)
+    tags = serving.read(dataset_rows.tags_of_fish, version, tag)
     columns, cells = data_cells.row_layout(version, chosen.at)
     events = Table(
         "events",

@@ -11,7 +11,7 @@ from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
-from fishdb.web import addresses, current_request, data_cells, figures, tables
+from fishdb.web import addresses, data_cells, figures, serving, tables
 from fishdb.web.pages.runs import run_table
 from fishdb.web.tables import Cell, Row, Table, link
 from measures.estimates import BREAKDOWN_DTYPES
@@ -40,8 +40,8 @@ ESTIMATE_HEADERS = {
 
 def inputs_of(run: StoredRun) -> Rows:
     """A run's inputs with their stocks. A dataset has its name of today, as addresses do."""
-    found = current_request.read(run_reader.input_rows, run.run_id)
-    read: Mapping[int, DatasetVersion] = current_request.read(runs.datasets_read, run)
+    found = serving.read(run_reader.input_rows, run.run_id)
+    read: Mapping[int, DatasetVersion] = serving.read(runs.datasets_read, run)
     stocks = [read[each.dataset_id].stock if each.dataset_id else None for each in run.inputs]
     rows = [[*row, stock] for row, stock in zip(found.rows, stocks, strict=True)]
     return Rows([*found.columns, "stock"], rows)
@@ -59,7 +59,7 @@ def _trail(run: StoredRun) -> list[tuple[str, str]]:
 
 
 def _facts(run: StoredRun) -> list[tuple[str, Any]]:
-    newest = current_request.read(run_reader.versions_of, run.stock, run.label)[0]
+    newest = serving.read(run_reader.versions_of, run.stock, run.label)[0]
     versions = addresses.runs(stock=run.stock, label=run.label)
     return [
         ("Stock", Cell(run.stock, addresses.stock(run.stock))),
@@ -120,7 +120,7 @@ def _provenance(run: StoredRun) -> Iterator[Table]:
     yield Table(
         "parameters",
         "Parameters",
-        current_request.read(run_reader.part_rows, run.run_id, "parameters"),
+        serving.read(run_reader.part_rows, run.run_id, "parameters"),
         {"name": "Name", "value": "Value", "is_default": "Set by"},
         {
             "value": lambda row: "not set" if row["value"] == "null" else row["value"],
@@ -131,10 +131,10 @@ def _provenance(run: StoredRun) -> Iterator[Table]:
     )
     built = runs.run_list(built_on=run.run_id)
     yield run_table("built", "Built on this run", built, "No run is built on this one.")
-    if current_request.read((files := runs.files(run.run_id)).page, 0, 1).rows:
+    if serving.read((files := runs.files(run.run_id)).page, 0, 1).rows:
         headers = {"name": "File", "bytes": "Bytes", "is_kept": "Kept"}
         yield Table("files", "Files", files, headers, {"name": _kept_file}, style="fitted")
-    if current_request.read((marks := runs.marks(run.run_id)).page, 0, 1).rows:
+    if serving.read((marks := runs.marks(run.run_id)).page, 0, 1).rows:
         headers = {"marked_at": "When", "mark": "Mark", "author": "By", "reason": "Reason"}
         yield Table("marks", "Marks", marks, headers, {"mark": lambda row: row["mark"] or "none"})
 
@@ -144,10 +144,8 @@ def run_page(run_id: int) -> Response:
     from fishdb.report.pages import named_figures
     from fishdb.web.report_blocks import BlockConverter, Part
 
-    run = current_request.read(run_reader.find, run_id)
-    page, _ = named_figures.with_named_figures(
-        current_request.read(named_figures.page_of_runs, [run_id])
-    )
+    run = serving.read(run_reader.find, run_id)
+    page, _ = named_figures.with_named_figures(serving.read(named_figures.page_of_runs, [run_id]))
     converter = BlockConverter(run)
     lead, sections = converter.parts(page.lead), list(converter.sections(page.sections))
     for section in sections:
@@ -189,8 +187,8 @@ def _cells_read(run: StoredRun, at: int, source: Row, year: int) -> Table:
             "tag": link("tag", lambda tag: addresses.fish(place[0], place[2], tag, run.revision))
         }
     query = runs.cells_of_year(source["stock"], kind, source["dataset"], run.revision, year)
-    columns = current_request.read(query.page, 0, 0).columns
-    read = current_request.read(runs.datasets_read, run)[run.inputs[at - 1].dataset_id]
+    columns = serving.read(query.page, 0, 0).columns
+    read = serving.read(runs.datasets_read, run)[run.inputs[at - 1].dataset_id]
     scales = data_cells.scales_of(read)
     if age := kind.axes.age:
         cells[age] = lambda row: f"{row[age]}+" if row["is_plus"] else row[age]
@@ -210,7 +208,7 @@ def _cells_read(run: StoredRun, at: int, source: Row, year: int) -> Table:
 
 @routes.get("/runs/<int:run_id>/years/<int(signed=True, max=9999):year>")
 def year_page(run_id: int, year: int) -> Response:
-    run = current_request.read(run_reader.find, run_id)
+    run = serving.read(run_reader.find, run_id)
     inputs = list(inputs_of(run).dicts())
     return tables.page(
         "run_year.html",

@@ -6,7 +6,7 @@ from markupsafe import Markup
 from fishdb.errors import InvalidInputError, unknown
 from fishdb.store import listings
 from fishdb.store.browsing import runs
-from fishdb.web import addresses, current_request, tables
+from fishdb.web import addresses, serving, tables
 from fishdb.web.tables import Cell, Row, Table
 
 routes = Blueprint("runs", __name__)
@@ -64,17 +64,15 @@ def listing() -> Response:
     state = request.args.get("state") or None
     if state and state not in runs.STATES:
         raise InvalidInputError(unknown("state of a run", state, runs.STATES))
-    query = runs.run_list(state, batch=current_request.number_argument("batch"), **chosen)
+    query = runs.run_list(state, batch=serving.number_argument("batch"), **chosen)
     return tables.page(
         "runs.html",
         "Runs",
         subtitle="Open a run by its label, or tick several and compare them.",
         table=run_table("runs", "Newest first", query, "No run matches.", ticks=True),
         choices={
-            "stock": [
-                row[0] for row in current_request.read(listings.list_stocks, retired=True).rows
-            ],
-            "estimator": current_request.read(runs.estimators_used),
+            "stock": [row[0] for row in serving.read(listings.list_stocks, retired=True).rows],
+            "estimator": serving.read(runs.estimators_used),
             "state": list(runs.STATES),
         },
     )

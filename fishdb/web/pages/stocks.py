@@ -10,7 +10,7 @@ from fishdb.store.browsing import contents, dataset_rows, runs
 from fishdb.store.data import datasets, stocks
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine.query_rows import Rows
-from fishdb.web import addresses, current_request
+from fishdb.web import addresses, serving
 from fishdb.web.data_cells import history_table, prose, time_cell, year_ranges
 from fishdb.web.tables import Cell, Row, Table, link, page
 from measures.quantities import standard
@@ -35,18 +35,18 @@ class Overview:
 
 def _overview() -> Overview:
     def work_out() -> Overview:
-        out_of_date = current_request.archive().status()
+        out_of_date = serving.archive().status()
         return Overview(
             out_of_date=out_of_date,
             out_of_date_by_stock=Counter(row["stock"] for row in out_of_date.dicts()),
             stale={
-                *current_request.read(runs.stale_accepted),
+                *serving.read(runs.stale_accepted),
                 *(row["run_id"] for row in out_of_date.dicts()),
             },
-            counts=current_request.read(contents.counts),
+            counts=serving.read(contents.counts),
         )
 
-    return current_request.cached("overview", current_request.read(runs.archive_state), work_out)
+    return serving.cached("overview", serving.read(runs.archive_state), work_out)
 
 
 def _run_cell(run_id: int, text: Any, overview: Overview) -> Cell:
@@ -121,9 +121,9 @@ def _out_of_date_table(out_of_date: Rows) -> Table:
 
 def _stocks_table(overview: Overview) -> Table:
     accepted = defaultdict(list)
-    for code, run_id, label in current_request.whole(contents.ACCEPTED_RUNS).rows:
+    for code, run_id, label in serving.whole(contents.ACCEPTED_RUNS).rows:
         accepted[code].append((run_id, label))
-    found = current_request.archive().stocks(retired=True)
+    found = serving.archive().stocks(retired=True)
     more = ("datasets", "runs", "out_of_date", "accepted_run_id", "accepted_label")
     rows = [
         (
@@ -185,17 +185,15 @@ def _coverage(version: DatasetVersion) -> tuple[str | None, str | None]:
     """A dataset's years and ages, as text. A large one is read only on request."""
 
     def work_out() -> tuple[str, str]:
-        years, ages = current_request.read(dataset_rows.coverage, version)
+        years, ages = serving.read(dataset_rows.coverage, version)
         ordered = sorted(ages, key=lambda age: (int(age.rstrip("+")), age))
         return year_ranges(years), "–".join(dict.fromkeys(ordered[:1] + ordered[-1:]))
 
     key = ("coverage", version.dataset_id), version.sha256
     is_asked = "years" in request.args or request.args.get("download", "").startswith("datasets.")
-    if version.row_count > dataset_rows.MANY_ROWS and not (
-        is_asked or current_request.is_cached(*key)
-    ):
+    if version.row_count > dataset_rows.MANY_ROWS and not (is_asked or serving.is_cached(*key)):
         return None, None
-    return current_request.cached(*key, work_out)
+    return serving.cached(*key, work_out)
 
 
 def _years(row: Row) -> Cell:
@@ -206,8 +204,7 @@ def _years(row: Row) -> Cell:
 
 def _datasets_table(code: str) -> Table:
     found = sorted(
-        current_request.read(datasets.of_stock, code),
-        key=lambda d: (d.is_retired, d.kind.name, d.name),
+        serving.read(datasets.of_stock, code), key=lambda d: (d.is_retired, d.kind.name, d.name)
     )
     names = ("kind", "dataset", "years", "ages", "row_count", "revision", "is_retired", "source")
     rows = [
@@ -299,17 +296,15 @@ def _changes_table(code: str) -> Table:
 
 @routes.get("/stock")
 def stock() -> Response:
-    code = current_request.text_argument("stock")
-    current_request.read(stocks.find, code)
-    (details,) = (
-        s for s in current_request.archive().stocks(retired=True).dicts() if s["stock"] == code
-    )
+    code = serving.text_argument("stock")
+    serving.read(stocks.find, code)
+    (details,) = (s for s in serving.archive().stocks(retired=True).dicts() if s["stock"] == code)
     overview = _overview()
     at = overview.out_of_date.columns.index("stock")
     out_of_date = Rows(
         overview.out_of_date.columns, [row for row in overview.out_of_date.rows if row[at] == code]
     )
-    accepted = [row for row in current_request.whole(contents.ACCEPTED_RUNS).rows if row[0] == code]
+    accepted = [row for row in serving.whole(contents.ACCEPTED_RUNS).rows if row[0] == code]
     return page(
         "tables.html",
         code,

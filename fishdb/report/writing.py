@@ -1,11 +1,8 @@
 """Writes a report to a file, and its figures to a folder."""
 
-import functools
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import closing
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import sqlalchemy as sa
 from matplotlib.figure import Figure
@@ -13,9 +10,9 @@ from matplotlib.figure import Figure
 from fishdb.errors import InvalidInputError, NotFoundError, unknown
 from fishdb.files import made_folder, written_whole
 from fishdb.report.figures.drawing import Chart, file_bytes
-from fishdb.report.pages.archive_page import archive_page, stock_sections
+from fishdb.report.pages.archive_page import archive_page
 from fishdb.report.pages.blocks import Page, Section
-from fishdb.report.pages.html import render, with_charts_drawn
+from fishdb.report.pages.html import render
 from fishdb.report.pages.named_figures import page_of_runs, plain_name
 from fishdb.report.shown_run import ShownRun
 from fishdb.store import listings
@@ -75,7 +72,7 @@ def _page(
         references = [*references, *{run["label"]: run["run_id"] for run in found}.values()]
     if references:
         return page_of_runs(connection, references)
-    return archive_page(connection, _name(database.location), {})
+    return archive_page(connection, _name(database.location))
 
 
 def _name(where: Location) -> str:
@@ -83,24 +80,11 @@ def _name(where: Location) -> str:
 
 
 def write_archive(
-    database: Database,
-    output: Path,
-    first_sections: Sequence[Section],
-    map_stocks: Callable[[Callable[[Any], Section], Sequence[Any]], Iterable[Section]],
+    database: Database, output: Path, first_sections: Sequence[Section], _map: object = None
 ) -> None:
-    """The archive's report, with each stock read and drawn wherever `map_stocks` sends it."""
+    """Write the archive's report, with some sections before its own."""
     with written_whole(output, kept_files.protected(database, False)) as unfinished:
         with database.reading() as connection:
-            makers = stock_sections(connection)
-        sections = map_stocks(functools.partial(_drawn, database.location), list(makers.values()))
-        made = dict(zip(makers, sections, strict=True))
-        with database.reading() as connection:
-            page = archive_page(connection, _name(database.location), made)
+            page = archive_page(connection, _name(database.location))
         page = replace(page, sections=[*first_sections, *page.sections])
         unfinished.write_text(render(page), encoding="utf-8")
-
-
-def _drawn(location: Location, make: Callable[[sa.Connection], Section]) -> Section:
-    with closing(Database(location, read_only=True)) as database, database.reading() as connection:
-        section = make(connection)
-    return with_charts_drawn(section)

@@ -36,6 +36,12 @@ def year_ranges(years: Iterable[int]) -> str:
     return ", ".join(f"{run[0]}–{run[-1]}" if run[1:] else str(run[0]) for run in runs)
 
 
+def kept_file(row: Row) -> Cell:
+    """A file's name, which leads to its download if the archive keeps it."""
+    address = addresses.kept_file(row["sha256"], row["name"])
+    return Cell(row["name"], address if row["is_kept"] else None)
+
+
 def title_of(version: DatasetVersion) -> str:
     return f"{version.kind.name}: {version.name}"
 

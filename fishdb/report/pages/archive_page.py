@@ -1,8 +1,7 @@
 """The page of a whole archive: its stocks, data, history and latest runs."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import sqlalchemy as sa
@@ -160,52 +159,33 @@ def _stock_section(
     return section
 
 
-def stock_sections(connection: sa.Connection) -> dict[str, Callable[[sa.Connection], Section]]:
-    """For each stock, a function that makes its section, here or in another process."""
-    stale = listings.stale_reasons(connection)
-    shown = _shown(_groups(list(listings.list_runs(connection).dicts())))
-    return {
-        stock["stock"]: partial(
-            _stock_section, number=number, stock=stock, shown=shown, stale=stale
-        )
-        for number, stock in enumerate(listings.list_stocks(connection).dicts(), 1)
-    }
-
-
-def archive_page(connection: sa.Connection, name: str, made: Mapping[str, Section]) -> Page:
-    """The whole archive's page. `made` holds any stocks' sections that are ready."""
+def archive_page(connection: sa.Connection, name: str) -> Page:
+    """The whole archive's page."""
     stale, runs = listings.stale_reasons(connection), list(listings.list_runs(connection).dicts())
     groups = _groups(runs)
     drawn, runs = _shown(groups), runs[::-1]
     anchors = {run["run_id"]: _anchor(own) for own in drawn.values() for run in own}
     stocks, sections = list(listings.list_stocks(connection).dicts()), []
     for number, stock in enumerate(stocks, 1):
-        code = stock["stock"]
-        sections.append(made.get(code) or _stock_section(connection, number, stock, drawn, stale))
-        stock["stock"] = Link(code, sections[-1].anchor)
+        sections.append(_stock_section(connection, number, stock, drawn, stale))
+        stock["stock"] = Link(stock["stock"], sections[-1].anchor)
 
     outdated = [
         run | {"why": "; ".join(stale[run["run_id"]])}
         for run in runs
         if run["is_latest"] and run["run_id"] in stale
     ]
-    linked = (
-        run
-        | (
-            {"label": Link(run["label"], anchors[run["run_id"]])}
-            if run["run_id"] in anchors
-            else {}
-        )
-        for run in runs
-    )
+    for run in runs:
+        if run["run_id"] in anchors:
+            run["label"] = Link(run["label"], anchors[run["run_id"]])
     log = list(listings.list_revisions(connection, None).dicts())
     overview: list[Block] = [
         Table.of("Stocks", stocks, ("stock", "name", "species", "region")),
+        _status(connection, stale),
         Table.of("Stale runs", outdated, ("run_id", "stock", "label", "why"))
         if outdated
         else Text("No label's latest run is stale."),
     ]
-    overview.insert(1, _status(connection, stale))
     if len(groups) > len(drawn):
         overview.append(
             Text(
@@ -219,7 +199,7 @@ def archive_page(connection: sa.Connection, name: str, made: Mapping[str, Sectio
         [
             Section("Overview", "overview", overview),
             *sections,
-            Section("Runs", "runs", [Table.of("Runs, newest first", linked, RUN_COLUMNS)]),
+            Section("Runs", "runs", [Table.of("Runs, newest first", runs, RUN_COLUMNS)]),
             Section("History", "history", [Table.of("Revisions, newest first", log, LOG_COLUMNS)]),
         ],
     )

@@ -89,17 +89,7 @@ class Table:
         )
 
 
-@dataclass(frozen=True)
-class DrawnChart:
-    """A chart as SVG, which unlike the chart can pass between processes."""
-
-    caption: str
-    same_as: object
-    svg: bytes
-    inches: tuple[float, float]
-
-
-Block = Text | Code | Warnings | Table | Chart | DrawnChart
+Block = Text | Code | Warnings | Table | Chart
 
 
 @dataclass

@@ -3,7 +3,6 @@
 import base64
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from fishdb.report.figures.drawing import Chart, file_bytes
-from fishdb.report.pages.blocks import DrawnChart, Link, Page, Section
+from fishdb.report.pages.blocks import Link, Page
 
 PIXELS_AN_INCH = 104
 
@@ -35,19 +34,6 @@ def cell_text(value: Any) -> str:
     return str(value)
 
 
-def _as_drawn(chart: Chart, figure: Figure) -> DrawnChart:
-    width, height = figure.get_size_inches()
-    return DrawnChart(chart.caption, chart.same_as, file_bytes(figure, "svg"), (width, height))
-
-
-def with_charts_drawn(section: Section) -> Section:
-    return replace(
-        section,
-        blocks=[_as_drawn(b, b.figure()) if isinstance(b, Chart) else b for b in section.blocks],
-        sections=list(map(with_charts_drawn, section.sections)),
-    )
-
-
 def render(
     page: Page,
     template: str = "page.html",
@@ -56,20 +42,16 @@ def render(
     """A page as HTML. `on_figure` is given each figure as it is drawn."""
     drawn: set[object] = set()
 
-    def image(chart: Chart | DrawnChart) -> Image | None:
+    def image(chart: Chart) -> Image | None:
         """A chart as an image, or None if the page already has one that shows the same."""
         if chart.same_as in drawn:
             return None
         drawn.add(chart.same_as or object())
-        if isinstance(chart, Chart):
-            figure = chart.figure()
-            picture = _as_drawn(chart, figure)
-            if on_figure:
-                on_figure(len(drawn), chart, figure)
-        else:
-            picture = chart
-        svg = base64.b64encode(picture.svg).decode()
-        width, height = (round(inches * PIXELS_AN_INCH) for inches in picture.inches)
+        figure = chart.figure()
+        svg = base64.b64encode(file_bytes(figure, "svg")).decode()
+        if on_figure:
+            on_figure(len(drawn), chart, figure)
+        width, height = (round(inches * PIXELS_AN_INCH) for inches in figure.get_size_inches())
         return Image(len(drawn), f"data:image/svg+xml;base64,{svg}", width, height)
 
     environment = jinja2.Environment(

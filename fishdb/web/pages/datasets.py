@@ -1,6 +1,6 @@
 """A dataset at any revision: as a grid where it has ages, or else row by row."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -151,7 +151,7 @@ def _listing(compared: VersionComparison, note: str) -> Table:
 
 def _records(version: DatasetVersion, at: int | None, since: int | None) -> Table:
     columns, cells = data_cells.row_layout(version, at)
-    plain: Callable[[Row], Cell] = cells["added_in"]
+    plain = cells["added_in"]
     cells["added_in"] = lambda row: (
         plain(row)._replace(style="changed", hint="added or changed")
         if since is not None and row["added_in"] > since

@@ -47,12 +47,7 @@ def _files_table(number: int) -> Table:
         "Original files",
         contents.revision_files(number),
         {"name": "File", "bytes": "Bytes", "is_kept": "Kept", "sha256": "SHA-256"},
-        {
-            "name": lambda row: Cell(
-                row["name"],
-                addresses.kept_file(row["sha256"], row["name"]) if row["is_kept"] else None,
-            )
-        },
+        {"name": data_cells.kept_file},
         empty="No file was kept with this revision.",
     )
 

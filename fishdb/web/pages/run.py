@@ -98,11 +98,6 @@ def _estimates(run: StoredRun, title: str, year: int | None = None) -> Table:
     )
 
 
-def _kept_file(row: Row) -> Cell:
-    address = addresses.kept_file(row["sha256"], row["name"])
-    return Cell(row["name"], address if row["is_kept"] else None)
-
-
 def _provenance(run: StoredRun) -> Iterator[Table]:
     yield Table(
         "data",
@@ -133,7 +128,9 @@ def _provenance(run: StoredRun) -> Iterator[Table]:
     yield run_table("built", "Built on this run", built, "No run is built on this one.")
     if serving.read((files := runs.files(run.run_id)).page, 0, 1).rows:
         headers = {"name": "File", "bytes": "Bytes", "is_kept": "Kept"}
-        yield Table("files", "Files", files, headers, {"name": _kept_file}, style="fitted")
+        yield Table(
+            "files", "Files", files, headers, {"name": data_cells.kept_file}, style="fitted"
+        )
     if serving.read((marks := runs.marks(run.run_id)).page, 0, 1).rows:
         headers = {"marked_at": "When", "mark": "Mark", "author": "By", "reason": "Reason"}
         yield Table("marks", "Marks", marks, headers, {"mark": lambda row: row["mark"] or "none"})

@@ -54,8 +54,8 @@ SHARED = (
 
 def has_options(run: StoredRun) -> bool:
     """Whether a run is a forecast that succeeded, as the quantities that it stored show."""
-    is_computed = run.origin != "record" and not run.is_script and not run.error
-    return is_computed and {"first_n", "recruits"} <= run.units.keys()
+    is_advice = run.category == "advice" and run.origin != "record" and not run.error
+    return is_advice and {"first_n", "recruits"} <= run.units.keys()
 
 
 class _Estimates:

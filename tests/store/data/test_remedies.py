@@ -4,7 +4,23 @@ import pytest
 
 import fishdb
 from fishdb.messages import Remedy
-from tests.support import import_text
+from tests.support import import_text, rows_of
+
+
+@pytest.mark.parametrize(
+    ("stored", "text", "options"),
+    [
+        ("year,1,2+\n2000,1,2\n", "year,3\n2000,5\n", {}),
+        ("year,1\n2000,1\n", "year,1\n2000,5\n", {"attributes": {"multiplier": 1000}}),
+    ],
+)
+def test_an_import_that_was_refused_succeeds_with_its_remedy(local, stored, text, options):
+    import_text(local, "catch-at-age", stored)
+    with pytest.raises(fishdb.ConflictError) as refused:
+        import_text(local, "catch-at-age", text, **options)
+    [remedy] = refused.value.remedies
+    import_text(local, "catch-at-age", text, **options, **remedy.options)
+    assert rows_of(local, "select number from catch_at_age") == [(5,)]
 
 
 def test_a_retired_dataset_is_read_with_its_remedy(local):

@@ -65,12 +65,13 @@ def test_the_newest_accepted_run_with_the_quantity_counts(archive):
     assert status(archive, "run_id, ratio") == [(1, 2), (2, 2)]
 
 
-def test_a_forecast_is_no_assessment(local):
+@pytest.mark.parametrize("category", ["advice", "diagnostics"])
+def test_advice_and_diagnostics_are_no_assessments(local, category):
     adopt(local)
     accepted(local)
     accepted(local, "year,ssb,fbar\n2003,1,1\n", model="other")
     with behind_our_back(None) as connection:  # `record` refuses the name of an estimator
-        connection.exec_driver_sql("UPDATE stored_run SET estimator = 'forecast' WHERE id = 2")
+        connection.exec_driver_sql(f"UPDATE stored_run SET category = '{category}' WHERE id = 2")
     assert status(local, "run_id") == [(1,), (1,)]
 
 

@@ -6,8 +6,6 @@ runs. DISTINCT keeps a database from working a step's subqueries out again at ea
 
 from fishdb.kinds.point_names import WITHOUT_UNIT
 
-NOT_ASSESSMENTS = ("forecast", "msy", "per-recruit", "diagnostics")
-
 _IS_YEARLY = """coalesce(e.series, '') = '' AND e.year IS NOT NULL
         AND e.age IS NULL AND e.cohort IS NULL"""
 
@@ -27,7 +25,6 @@ _CHOSEN = f"""SELECT DISTINCT w.stock_id, w.quantity, (
     SELECT r.id FROM stored_run r
     WHERE r.stock_id = w.stock_id AND r.mark = 'accepted' AND r.origin <> 'peel'
         AND coalesce(r.category, '') NOT IN ('advice', 'diagnostics')
-        AND (r.category IS NOT NULL OR r.estimator NOT IN {NOT_ASSESSMENTS})
         AND {_last_year_of("= w.quantity").replace("c.run_id", "r.id")} IS NOT NULL
     ORDER BY r.id DESC LIMIT 1) AS run_id
 FROM (SELECT DISTINCT stock_id, quantity FROM points) AS w"""

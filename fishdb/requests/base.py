@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self, dataclass_transform
 from fishdb import wording
 from fishdb.errors import InvalidInputError
 from fishdb.messages import Command
-from fishdb.requests.value_types import FLAG, FUNCTION, PARAMETERS, TEXT, ValueType
+from fishdb.requests.value_types import FLAG, FREE_TEXT, FUNCTION, PARAMETERS, TEXT, ValueType
 
 File = str | os.PathLike[str]
 
@@ -93,7 +93,7 @@ def stock_option(help: str = "The stock.", *, is_required: bool = True) -> Any:
 
 
 def message_option(*, is_required: bool = False) -> Any:
-    return option(TEXT, "Why, for the log.", aliases=("-m",), is_required=is_required)
+    return option(FREE_TEXT, "Why, for the log.", aliases=("-m",), is_required=is_required)
 
 
 def progress_option() -> Any:

@@ -179,7 +179,9 @@ class MarkRequest(Request, command="mark"):
     mark: str = argument(
         types.choice("mark", "accepted", "withdrawn", "none"), "The run's new mark."
     )
-    reason: str | None = option(TEXT, "Why, for the record.", aliases=("-m", "--message"))
+    reason: str | None = option(
+        types.FREE_TEXT, "Why, for the record.", aliases=("-m", "--message")
+    )
     whole_batch: bool = flag("Every run of its sweep or retrospective.")
 
 

@@ -1,7 +1,7 @@
 """Requests on stocks."""
 
 from fishdb.requests.base import Request, StockFilter, argument, flag, message_option, option
-from fishdb.requests.value_types import TEXT
+from fishdb.requests.value_types import FREE_TEXT, TEXT
 
 CODE = "The stock's short name."
 ANYWAY = "Though the code differs only in case from another, or a renamed stock had it."
@@ -11,10 +11,10 @@ class StockDetails(Request):
     """A stock's code, and what is said of it."""
 
     code: str = argument(TEXT, CODE)
-    name: str | None = option(TEXT, "Its full name.")
-    species: str | None = option(TEXT, "Its species.")
-    region: str | None = option(TEXT, "Where it lives.")
-    notes: str | None = option(TEXT, "Anything else.")
+    name: str | None = option(FREE_TEXT, "Its full name.")
+    species: str | None = option(FREE_TEXT, "Its species.")
+    region: str | None = option(FREE_TEXT, "Where it lives.")
+    notes: str | None = option(FREE_TEXT, "Anything else.")
 
     @property
     def details(self) -> dict[str, str]:

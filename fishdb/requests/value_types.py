@@ -93,6 +93,12 @@ def _text(value: Any) -> str:
     return str(value) if type(value) is int else _provided(isinstance(value, str), value)
 
 
+def _free_text(value: Any) -> str:
+    """A frame's blank cell, which is NaN, is no text."""
+    _provided(isinstance(value, str | int | float | datetime.date | os.PathLike), value)
+    return "" if isinstance(value, float) and math.isnan(value) else str(value)
+
+
 def _cell(value: Any) -> str:
     return "" if value is None else str(_provided(not _is_several(value), value))
 
@@ -236,6 +242,7 @@ def choice(what: str, *choices: str) -> ValueType:
 
 FLAG = ValueType("flag", "True or False", _flag)
 TEXT = ValueType("text", "text", _text)
+FREE_TEXT = ValueType("text", "text", _free_text)
 QUERY = ValueType("text", "text", lambda value: _provided(isinstance(value, str), value))
 CELL = ValueType("text", "one text or number", _cell)
 SECONDS = ValueType("number", "a number", _seconds)
@@ -243,7 +250,9 @@ REVISION = ValueType("integer", "a whole number", _id)
 BATCH = integer(0, 2**31 - 1, is_id=True)
 REVISION_OR_DAY = ValueType("revision or day", "a revision or a day", _revision_or_day)
 RUN = ValueType("run", "a run, its id or its name", _run)
-FUNCTION = ValueType("function", "a function", lambda value: _provided(callable(value), value))
+FUNCTION = ValueType(
+    "function", "a function", lambda v: None if v is False else _provided(callable(v), v)
+)
 
 PATH = ValueType("path", "a path", _path)
 PATH_OR_FRAME = ValueType(

@@ -127,3 +127,9 @@ def test_a_time_from_a_frame_finds_its_row(archive):
     ]
     query = "select revision from revisions where created_at = :time"
     assert len(archive.sql(query, {"time": time.tz_convert("Europe/Oslo")})) == 1
+
+
+def test_a_row_of_a_frame_gives_a_stocks_details(local):
+    local.add_stock(**pd.Series({"code": "ling", "region": 4.5, "notes": np.nan}))
+    found = local.sql("select region, notes from stocks where stock = 'ling'")
+    assert list(found.iloc[0]) == ["4.5", None]

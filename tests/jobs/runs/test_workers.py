@@ -53,6 +53,7 @@ def test_the_numbers_are_the_same_on_any_workers(red_drum, cluster):
     assert len(set(found[0])) == 5
 
 
+@pytest.mark.long
 def test_a_sweep_outlives_a_killed_cluster_worker(red_drum, cluster):
     cluster.wait_for_workers(2)
     victim = min(cluster.run(os.getpid).values())

@@ -76,7 +76,7 @@ def demo(db: File | None = None, *, progress: Progress | None = None) -> Demo:
     with closing(opened(request.db)) as database:
         built = build(database, request.progress)
         sections = demo_sections(built.comparisons, built.queries)
-        writing.write_archive(database, built.report, sections, map)
+        writing.write_archive(database, built.report, sections)
     return built
 
 

@@ -182,7 +182,7 @@ class RunMethods(OpenArchive[TableT]):
         return Run.read(self._database, run_id)
 
     def _checked_id(self, run: RunName) -> int:
-        from fishdb.store.runs.damage import warn_if_altered
+        from fishdb.store.runs.run_reader import warn_if_altered
 
         with self._database.reading() as connection:
             found = store.run_reader.find(connection, RUN.checked("run", run))

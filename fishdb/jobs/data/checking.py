@@ -10,7 +10,7 @@ from fishdb.errors import MAX_LISTED, listed
 from fishdb.kinds import Kind
 from fishdb.requests.data import CheckRequest
 from fishdb.store.data import datasets, frames, stocks
-from fishdb.store.data.doubts import judging, twins
+from fishdb.store.data.checks import duplicate_pairs, plausibility
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.integrity.faults import Finding, faults
@@ -43,10 +43,10 @@ def check(database: Database, request: CheckRequest) -> Rows:
 def _implausible_values(
     kind: Kind, rows: pd.DataFrame, attributes: Mapping[str, Any]
 ) -> Iterator[tuple[str, str]]:
-    for doubt in judging.doubts(kind, rows, attributes):
-        shown = rows.loc[doubt.rows[:MAX_LISTED]].to_dict("records")
-        places = listed((doubt.place(kind, row) for row in shown), "; ", len(doubt.rows))
-        yield doubt.rule.code, f"{doubt.finding}: {places}. {doubt.rule.hint}"
+    for breach in plausibility.breaches(kind, rows, attributes):
+        shown = rows.loc[breach.rows[:MAX_LISTED]].to_dict("records")
+        places = listed((breach.place(kind, row) for row in shown), "; ", len(breach.rows))
+        yield breach.rule.code, f"{breach.finding}: {places}. {breach.rule.hint}"
 
 
 def _gaps(kind: Kind, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
@@ -75,7 +75,7 @@ def _gaps(kind: Kind, rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
 
 def _odd_tags(rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
     tags = pd.Series(rows["tag"].unique(), dtype=object)
-    bare = tags.map(twins.bare_tag)
+    bare = tags.map(duplicate_pairs.bare_tag)
     is_shared = bare.duplicated(keep=False)
     if is_shared.any():
         alike = [" and ".join(own) for _, own in tags[is_shared].groupby(bare[is_shared])]

@@ -7,9 +7,9 @@ from fishdb.jobs.outcomes import Change
 from fishdb.kinds import get_kind
 from fishdb.requests import data as requests
 from fishdb.store.data import datasets, edits, revert, revisions
+from fishdb.store.data.checks.written_rows import WrittenRows
 from fishdb.store.data.dataset_writer import DatasetChange
 from fishdb.store.data.datasets import DatasetVersion
-from fishdb.store.data.doubts.on_change import Brought
 from fishdb.store.data.revisions import NewRevision
 from fishdb.store.engine.database import Database
 
@@ -49,7 +49,7 @@ def set_attributes(database: Database, request: requests.SetDatasetRequest) -> C
         writer = edits.writer_for(revision, dataset)
         writer.set_attributes(request.attributes)
         change = writer.finish()
-        change.warnings += Brought(writer, has_lines=False).warnings()
+        change.warnings += WrittenRows(writer, has_lines=False).warnings()
         return change
 
     return _change(database, request, f"Set {_as_text(request.attributes)}", apply)

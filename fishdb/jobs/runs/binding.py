@@ -25,22 +25,6 @@ Named = Mapping[str, Sequence[str]]
 """Each role's inputs as a user names them: DATASET, KIND:DATASET or run:RUN."""
 
 
-def as_named(inputs: Mapping[str, Any] | None) -> dict[str, list[str]]:
-    """Each role's inputs as lists of names, from one or several names or runs."""
-
-    def spelled(source: Any) -> str:
-        return f"{RUN_PREFIX}{source.run_id}" if hasattr(source, "run_id") else str(source)
-
-    return {
-        role: [
-            spelled(s)
-            for s in (given if isinstance(given, list | tuple) else [given])
-            if s is not None and s != ""
-        ]
-        for role, given in (inputs or {}).items()
-    }
-
-
 def _naming(role: Role, name: str = Placeholder("DATASET")) -> Remedy:
     return Remedy(inputs={role.name: name})
 

@@ -22,7 +22,7 @@ from estimators.errors import FitError, InputError
 from estimators.result import ESTIMATE_KEY, Result, RunNote, RunWarning
 from estimators.units import InputFacts, RunFacts
 from fishdb.errors import FishdbError
-from fishdb.jobs.runs import measures
+from fishdb.jobs.runs import run_units
 from fishdb.messages import Message, Remedy, joined
 from fishdb.version import __version__
 
@@ -50,7 +50,7 @@ class Computed:
     warnings: list[RunWarning] = field(default_factory=list)
     estimates: list[tuple[Any, ...]] = field(default_factory=list)
     covariances: list[tuple[str, str, float]] = field(default_factory=list)
-    units: list[measures.UnitRow] = field(default_factory=list)
+    units: list[run_units.UnitRow] = field(default_factory=list)
     files: list[Any] = field(default_factory=list)
 
 
@@ -103,13 +103,13 @@ def compute(
         )
         # A rule that fails must do so before the run has estimates.
         declared = estimator.quantities
-        units = measures.as_declared(declared, (q.name for q in declared), facts)
+        units = run_units.as_declared(declared, (q.name for q in declared), facts)
         _accept_result(estimator, result, computed)
         names = {row[0] for row in computed.estimates}
         ages_of_n = (row[4] for row in computed.estimates if row[0] == "n")
-        units = measures.with_recruitment_age(declared, units, ages_of_n)
+        units = run_units.with_recruitment_age(declared, units, ages_of_n)
         computed.units = [row for row in units if row[0] in names]
-        computed.units += measures.of_series(declared, units, computed.estimates)
+        computed.units += run_units.of_series(declared, units, computed.estimates)
     except (InputError, FitError) as error:
         computed.error = with_remedies(str(error) or "It failed.", error.remedies)
         computed.is_refusal = isinstance(error, InputError)

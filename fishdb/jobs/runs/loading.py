@@ -16,7 +16,7 @@ from fishdb.store import listings
 from fishdb.store.data import datasets, frames
 from fishdb.store.data.hashing import content_hash, hash_rows
 from fishdb.store.runs import run_reader
-from fishdb.store.runs.damage import is_unaltered
+from fishdb.store.runs.run_reader import is_unaltered
 from fishdb.store.runs.run_writer import RunInput
 
 CATCH_KINDS = ("catch-at-age", "annual-catch")
@@ -37,7 +37,7 @@ def require_component(role: Role, attributes: Mapping[str, Any], what: str) -> N
         )
 
 
-def remarks_on_runs(
+def warnings_on_source_runs(
     connection: sa.Connection, stock: str, bound: Sequence[RunInput], is_past: bool
 ) -> list[RunWarning]:
     """Warnings for the bound runs that are stale, or of another stock."""

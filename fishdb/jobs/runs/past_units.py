@@ -11,7 +11,7 @@ from estimators import registry
 from estimators.contract import Quantity
 from estimators.units import InputFacts, Measures, RunFacts
 from fishdb.errors import FishdbError
-from fishdb.jobs.runs import measures
+from fishdb.jobs.runs import run_units
 from fishdb.store.data import datasets
 from fishdb.store.runs import run_writer
 
@@ -27,20 +27,20 @@ def fill_in(connection: sa.Connection) -> None:
         names = [name for name in found if isinstance(name, str)]
         facts = RunFacts(_parameters(run.parameters), _inputs(connection, run, earlier))
         if run.origin == "record":
-            rows = measures.as_recorded(names, {}, facts.parameters)
+            rows = run_units.as_recorded(names, {}, facts.parameters)
         else:
             rows = [_unit_row(declared(run.estimator), name, facts) for name in names]
             query = f"""SELECT DISTINCT age FROM stored_estimate
                 WHERE run_id = {run.id:d} AND quantity = 'n'"""
             ages_of_n = connection.exec_driver_sql(query).scalars().all()
-            rows = measures.with_recruitment_age(declared(run.estimator), rows, ages_of_n)
+            rows = run_units.with_recruitment_age(declared(run.estimator), rows, ages_of_n)
         run_writer.add_units(connection, run.id, rows)
         earlier[run.id] = {name: (unit, basis) for name, unit, basis in rows}
 
 
-def _unit_row(declared: Sequence[Quantity], name: str, facts: RunFacts) -> measures.UnitRow:
+def _unit_row(declared: Sequence[Quantity], name: str, facts: RunFacts) -> run_units.UnitRow:
     try:
-        return measures.as_declared(declared, [name], facts)[0]
+        return run_units.as_declared(declared, [name], facts)[0]
     except Exception:  # a damaged run, or another package's rule, must not stop the upgrade
         return name, None, None
 

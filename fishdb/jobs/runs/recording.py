@@ -14,7 +14,7 @@ from fishdb.formats.results.advice import advising_only, with_only
 from fishdb.formats.results.findings import ReadFile, Results
 from fishdb.formats.results.result_files import read_results
 from fishdb.formats.results.result_headers import IN_PERCENT, our_name
-from fishdb.jobs.runs import measures
+from fishdb.jobs.runs import run_units
 from fishdb.jobs.runs.binding import EVERY, Binder
 from fishdb.jobs.runs.computing import plain_rows, software
 from fishdb.jobs.runs.settings.parameters import as_json
@@ -70,7 +70,7 @@ def _recruits_basis(results: Results, name: str, given: object) -> str | None:
 
 def unit_rows(
     results: Results, units: Mapping[str, str], parameters: Mapping[str, Any]
-) -> list[measures.UnitRow]:
+) -> list[run_units.UnitRow]:
     """Each quantity's unit and basis. The user may add to what the files state, not gainsay it."""
     names = list(results.estimates["quantity"].unique())
     stated, bases = _stated_units(units, names), dict(results.bases)
@@ -84,7 +84,7 @@ def unit_rows(
                 " converts nothing, so leave it out or correct the file.",
             )
     for name, unit in (stated | results.units).items():
-        if our_name(name) in measures.RATES and IN_PERCENT.search(unit):
+        if our_name(name) in run_units.RATES and IN_PERCENT.search(unit):
             raise InvalidInputError(
                 f"{listed(file.name for file in results.files)}: {name} is a rate per year, and "
                 f"cannot be in {unit}. Divide it by 100 or, if it is the share of the stock that "
@@ -101,7 +101,7 @@ def unit_rows(
             bases[name] = of_recruits
     # Besides quantities, the files may state the measure of each reference point.
     keys = {*names, *results.units, *results.bases}
-    rows = measures.as_recorded(keys, stated | results.units, {})
+    rows = run_units.as_recorded(keys, stated | results.units, {})
     found = {name: (unit, bases.get(name)) for name, unit, _ in rows}
     found |= {point: found[like] for point, like in results.measured_as.items()}
     return [(name, *found[name]) for name in sorted(found)]
@@ -117,7 +117,7 @@ def reading_warnings(
     ]
 
 
-def _notes_on_missing_units(results: Results, rows: Sequence[measures.UnitRow]) -> list[RunNote]:
+def _notes_on_missing_units(results: Results, rows: Sequence[run_units.UnitRow]) -> list[RunNote]:
     """Notes on the units and ages that a program's own files leave to convention."""
     notes = []
     if bare := [

@@ -123,7 +123,7 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
         key = json.dumps([named, sorted(given)])
         if key not in bound:
             bound[key] = binder.bind(estimator, named, given)
-            input_warnings[key] = loading.remarks_on_runs(
+            input_warnings[key] = loading.warnings_on_source_runs(
                 connection, request.stock, bound[key], is_past=request.at is not None
             )
             if file.paired:

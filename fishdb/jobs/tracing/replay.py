@@ -11,7 +11,7 @@ from fishdb.jobs.runs.running import Planned
 from fishdb.jobs.runs.workers import Workers
 from fishdb.jobs.tracing.outdated import corrections_since
 from fishdb.store.engine.database import Database
-from fishdb.store.runs import damage, run_reader
+from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_writer import ESTIMATE_COLUMNS
 
 TOLERANCE = 1e-6
@@ -35,7 +35,7 @@ def _difference(old: float | None, new: float | None) -> float:
 def replay(database: Database, reference: int | str, workers: Workers) -> Replay:
     with database.reading() as connection:
         run = run_reader.find(connection, reference)
-        damage.warn_if_altered(connection, run)
+        run_reader.warn_if_altered(connection, run)
         stored = by_key(run_reader.estimate_rows(connection, run.run_id).rows)
     if run.origin == "record":
         raise InvalidInputError(

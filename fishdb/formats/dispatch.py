@@ -157,15 +157,8 @@ def _read_one_sheet(kind: Kind, workbook: Workbook, options: ReadOptions, readin
     entries = [entry for entry in workbook.about if entry.sheet == grid.sheet]
     if not entries and len(workbook.about) == 1 and workbook.about[0].sheet not in workbook.names:
         entries = workbook.about  # its one sheet was renamed
-    if entries:
-        reading.notes += map(WarningMessage, entries[0].warnings)
-    else:
-        reading.notes.append(
-            WarningMessage(
-                f"The sheet 'about' does not list '{grid.sheet}', so no multiplier, unit or other "
-                "attribute was taken from it."
-            )
-        )
+    unlisted = f"The sheet 'about' does not list '{sheet}', so it gave no multiplier or unit."
+    reading.notes += map(WarningMessage, entries[0].warnings if entries else [unlisted])
     given = entries[0].attributes if entries else {}
     attributes = _applicable_attributes(kind, given, options, reading.notes)
     reading.datasets = _read_with_attributes(kind, grid, attributes, options, reading.notes)
@@ -291,18 +284,14 @@ def _check_options(kind: Kind, options: ReadOptions) -> None:
     if is_records:
         measured = [n for n, c in columns.items() if c.measure and c.measure.unit_attribute]
     in_percent = [name for name, unit in options.unit.items() if unit.lower() in ("percent", "%")]
+    values = [] if is_records else [column.name for column in kind.values]
     for option, how, given, valid in (
         ("map", "", options.map, [*columns, "se"] if "cv" in columns else columns),
         ("constant", "", options.constant, columns),
         ("code", "", options.code, columns),
         ("unit", "", [name for name in options.unit if name not in in_percent], measured),
         ("unit", " in percent", in_percent, numeric),
-        (
-            "value",
-            "",
-            filter(None, [options.value]),
-            [] if is_records else [c.name for c in kind.values],
-        ),
+        ("value", "", filter(None, [options.value]), values),
     ):
         for name in given:
             if name not in valid:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
@@ -53,8 +53,8 @@ class CellValues:
     codes: Mapping[str, Mapping[str, str]]
     decimal_mark: DecimalMark
     date_order: DateOrder
-    headers: Mapping[str, str] = field(default_factory=dict)
-    trusts_tags: bool = False
+    headers: Mapping[str, str]
+    trusts_tags: bool
 
     def value(self, column: Column, cell: Cell) -> Any:
         """A cell's typed value, or None if it is missing. Raises BadCell."""
@@ -113,16 +113,10 @@ def _choice(column: Column, text: str, header: str | None) -> str | None:
     cause, text = f"is not {' or '.join(column.choices)}.", text[:80]
     if column.name == "event":
         seen, tagged = (code_remedy("event", text, event) for event in ("recapture", "release"))
-        skip = Message("To leave such rows out, give ", Remedy(skip={header: [text]}), ". ")
-        raise BadCell(
-            f"{cause} If a tagged fish was seen again, give ",
-            seen,
-            ". ",
-            skip if header else "",
-            "Only if the fish was tagged then, give ",
-            tagged,
-            ".",
-        )
+        cause += Message(" If a tagged fish was seen again, give ", seen, ".")
+        if header:
+            cause += Message(" To leave such rows out, give ", Remedy(skip={header: [text]}), ".")
+        raise BadCell(cause, " Only if the fish was tagged then, give ", tagged, ".")
     ways = joined(" or ", (code_remedy(column.name, text, choice) for choice in column.choices))
     blank = ", or nothing after the = if it is not known" if column.is_optional else ""
     raise BadCell(f"{cause} Translate it with ", ways, f"{blank}.")

@@ -33,35 +33,20 @@ class ColumnReader:
         headers: Mapping[str, str] | None = None,
         trusts_tags: bool = False,
     ) -> None:
-        self.options = options
-        self.notes = CellNotes()
-        self.units = UnitConverter(options.stored_unit, self.notes)
+        self.notes = notes = CellNotes()
+        self.units = UnitConverter(options.stored_unit, notes)
         self._problems = problems
         self._are_texts = grid.separator is not None
-        self.date_order = DateOrder(
-            options.day_first,
-            year_first=options.year_first,
-            counts_from_1904=grid.counts_from_1904,
-            file_name=problems.file_name,
-            scan=scan,
-            notes=self.notes,
-        )
-        self._values = CellValues(
-            codes=options.code,
-            decimal_mark=DecimalMark(
-                options.decimal, separator=grid.separator, scan=scan, notes=self.notes
-            ),
-            date_order=self.date_order,
-            headers=headers or {},
-            trusts_tags=trusts_tags,
-        )
+        self.date_order = DateOrder(grid, options, scan, notes)
+        mark = DecimalMark(options.decimal, grid.separator, scan, notes)
+        self._values = CellValues(options.code, mark, self.date_order, headers or {}, trusts_tags)
 
     def convert(
         self, column: Column, cells: np.ndarray, lines: np.ndarray, unit: str | None = None
     ) -> pd.Series:
         """A column's typed values, indexed by line, and converted from `unit` if one is given.
 
-        The values, indexed by line. A bad cell is added to the problems, and left missing.
+        A bad cell is added to the problems, and left missing.
         """
         # Tags are nearly all different, so finding the distinct ones would gain nothing.
         if column.name == "tag" and self._at_once(column, cells) is not None:
@@ -77,7 +62,18 @@ class ColumnReader:
         return pd.Series(values[codes], index=lines, dtype=values.dtype, copy=False)
 
     def _at_once(self, column: Column, cells: np.ndarray) -> np.ndarray | None:
-        return _values_at_once(column, cells, self._values, are_texts=self._are_texts)
+        """The quick way to read a column of many plain cells. None if any needs a closer look."""
+        if self._values.codes.get(column.name):
+            return None
+        if column.type == "date":
+            return _dates_at_once(cells, self.date_order)
+        if len(cells) < 100 or not self._are_texts:
+            return None
+        if column.type == "text" and not column.choices:
+            return _texts_at_once(cells)
+        if column.type == "number" and self._values.decimal_mark.mark == ".":
+            return _numbers_at_once(column, cells)
+        return None
 
     def _one_by_one(
         self, column: Column, distinct: np.ndarray, codes: np.ndarray, lines: np.ndarray
@@ -111,23 +107,6 @@ def _as_array(column: Column, values: list[Any]) -> np.ndarray:
 
 PLAIN_NUMBERS = re.compile(r"(?:-?[0-9]+(?:\.[0-9]+)?\0)*")
 UNUSUAL_TEXT = re.compile(r"\0[\s'\ufeff\u200b]|[\s\ufeff\u200b]\0")
-
-
-def _values_at_once(
-    column: Column, cells: np.ndarray, values: CellValues, *, are_texts: bool
-) -> np.ndarray | None:
-    """The quick way to read a column of many plain cells. None if any needs a closer look."""
-    if values.codes.get(column.name):
-        return None
-    if column.type == "date":
-        return _dates_at_once(cells, values.date_order)
-    if len(cells) < 100 or not are_texts:
-        return None
-    if column.type == "text" and not column.choices:
-        return _texts_at_once(cells)
-    if column.type == "number" and values.decimal_mark.mark == ".":
-        return _numbers_at_once(column, cells)
-    return None
 
 
 def _as_dates(days: list[int | None]) -> np.ndarray:

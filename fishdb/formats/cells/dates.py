@@ -8,7 +8,8 @@ from fishdb.errors import InvalidInputError, Place
 from fishdb.formats.cells import numbers
 from fishdb.formats.cells.cell_notes import BadCell, CellNotes, CellsOfType, code_remedy
 from fishdb.formats.cells.numbers import MISSING_CODES
-from fishdb.formats.grids.grid import Cell, text_of
+from fishdb.formats.contract import ReadOptions
+from fishdb.formats.grids.grid import Cell, Grid, text_of
 from fishdb.formats.problems import quoted
 from fishdb.kinds.partial_dates import middle_of
 from fishdb.messages import Message, Remedy
@@ -159,24 +160,14 @@ class DateOrder:
     """Reads a file's dates, and settles the order of day and month when it first matters."""
 
     def __init__(
-        self,
-        day_first: bool | None,
-        *,
-        year_first: bool,
-        counts_from_1904: bool,
-        file_name: str,
-        scan: CellsOfType,
-        notes: CellNotes,
+        self, grid: Grid, options: ReadOptions, scan: CellsOfType, notes: CellNotes
     ) -> None:
-        self.day_first = day_first
-        self.year_first = year_first
-        self.epoch = MAC_EPOCH if counts_from_1904 else EXCEL_EPOCH
+        self.day_first, self.year_first = options.day_first, options.year_first
+        self.epoch = MAC_EPOCH if grid.counts_from_1904 else EXCEL_EPOCH
         self.precisions: dict[str, str] = {}
         self.has_times = False
         self.known_days: dict[Cell, int] = {}
-        self._file_name = file_name
-        self._scan = scan
-        self._notes = notes
+        self._file_name, self._scan, self._notes = grid.name, scan, notes
 
     def day(self, text: str) -> int | None:
         """A cell's date as days since 1970, or None if it is unknown. Raises BadCell."""
@@ -229,21 +220,13 @@ class DateOrder:
         self.day_first = order_shown(texts)
         fits_year_first = may_begin_with_year(texts)
         if self.day_first is None:
-            other = (
-                Message(", or ", Remedy(year_first=True), " if the year does")
-                if fits_year_first
-                else ""
+            cause = f"its dates, such as {quoted(text)}, do not settle whether the day or the month"
+            cause += Message(
+                " comes first. Give ", Remedy(day_first=True), " or ", Remedy(day_first=False)
             )
-            raise InvalidInputError(
-                f"its dates, such as {quoted(text)}, do not settle whether the "
-                "day or the month comes first. Give ",
-                Remedy(day_first=True),
-                " or ",
-                Remedy(day_first=False),
-                other,
-                ".",
-                place=Place(self._file_name),
-            )
+            if fits_year_first:
+                cause += Message(", or ", Remedy(year_first=True), " if the year does")
+            raise InvalidInputError(cause, ".", place=Place(self._file_name))
         self._notes.add(f"Dates have the {'day' if self.day_first else 'month'} first.")
         if fits_year_first:
             self._notes.warn(

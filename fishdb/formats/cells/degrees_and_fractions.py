@@ -21,9 +21,8 @@ def degrees_or_fraction(column: Column, text: str) -> float | None:
     """A position such as 35°30'N or a length such as 18½. None for any other cell."""
     if column.name in HEMISPHERES:
         return _degrees(column.name, text)
-    return (
-        _fraction(column.name, text) if column.dimension == "length" and not column.is_key else None
-    )
+    is_length = column.dimension == "length" and not column.is_key
+    return _fraction(column.name, text) if is_length else None
 
 
 def _degrees(name: str, text: str) -> float | None:

@@ -89,14 +89,12 @@ class DecimalMark:
     """Reads a file's numbers, and settles their decimal mark when it first matters."""
 
     def __init__(
-        self, given: str | None, *, separator: str | None, scan: CellsOfType, notes: CellNotes
+        self, given: str | None, separator: str | None, scan: CellsOfType, notes: CellNotes
     ) -> None:
         if given not in (None, *MARKS):
             raise InvalidInputError(unknown("decimal mark", given, MARKS))
         self.mark = MARKS.get(given or "")
-        self._separator = separator
-        self._scan = scan
-        self._notes = notes
+        self._separator, self._scan, self._notes = separator, scan, notes
         self._evidence: DecimalEvidence | None = None
 
     def number(self, column: Column, text: str) -> float:
@@ -117,12 +115,13 @@ class DecimalMark:
             self.mark = self._evidence.decimal
         decimal = self.mark
         is_count = column.is_often_large or column.type == "integer"
+        evidence = self._evidence
         is_grouped = decimal and either and either[1] != decimal
         if (
             either
             and is_grouped
-            and self._evidence
-            and self._evidence.is_unlikely_thousands(either[0], is_count)
+            and evidence
+            and evidence.is_unlikely_thousands(either[0], is_count)
         ):
             mended = text.replace(either[1], str(decimal))
             name = "comma" if decimal == "," else "point"
@@ -136,14 +135,11 @@ class DecimalMark:
         if decimal is None and either and self._evidence:
             decimal = self._evidence.customary_mark(either[1], self._separator, is_count)
             if decimal is None:
-                raise BadCell(
-                    "could have a decimal mark or a thousands mark. Say which is the decimal mark, "
-                    "with ",
-                    Remedy(decimal="point"),
-                    " or ",
-                    Remedy(decimal="comma"),
-                    ".",
+                cause = (
+                    "could have a decimal mark or a thousands mark. Say which is the decimal mark"
                 )
+                point, comma = (Remedy(decimal=name) for name in MARKS)
+                raise BadCell(cause, ", with ", point, " or ", comma, ".")
         if decimal == ",":
             self._notes.add("Commas in numbers are decimal marks.")
         elif "," in text:

@@ -28,21 +28,13 @@ def lowestoft_files(
 ) -> dict[str, str]:
     """Each file's name and text. Tables with no years or ages take those of the others."""
     frames = {file_type: pd.concat(dataset.chunks()) for file_type, dataset in tables.items()}
-    frames = {
-        file_type: rows
-        for file_type, rows in frames.items()
-        if rows[file_type.column].notna().any()
+    frames = {each: rows for each, rows in frames.items() if rows[each.column].notna().any()}
+    spans = {
+        name: next(filter(None, (_span(rows, name) for rows in frames.values())), range(1, 2))
+        for name in ("year", "age")
     }
-    spans = {}
-    for name in ("year", "age"):
-        filled = [
-            rows[name] for rows in frames.values() if name in rows and rows[name].notna().all()
-        ]
-        spans[name] = _span(next((f for f in filled), pd.Series([1])))
     files = {
-        f"{file_type.sam_name}.dat": _table(
-            stock, file_type, dataset=tables[file_type], rows=rows, spans=spans
-        )
+        f"{file_type.sam_name}.dat": _table(stock, file_type, tables[file_type], rows, spans)
         for file_type, rows in frames.items()
     }
     if surveys:
@@ -73,8 +65,11 @@ def survey_warnings(surveys: Sequence[DatasetToWrite]) -> list[str]:
     return warnings
 
 
-def _span(values: pd.Series) -> range:
-    return range(int(values.min()), int(values.max()) + 1)
+def _span(rows: pd.DataFrame, name: str) -> range | None:
+    """The years or the ages from first to last, or None if a row has none."""
+    if name not in rows or rows[name].isna().any():
+        return None
+    return range(int(rows[name].min()), int(rows[name].max()) + 1)
 
 
 def _text(title: str, rows: Sequence[Sequence[Any]], missing: str = "-1") -> str:
@@ -98,9 +93,7 @@ def _export_details(dataset: DatasetToWrite, rows: pd.DataFrame) -> dict[str, An
 
 
 def _matrix(rows: pd.DataFrame, column: str) -> tuple[range | None, range | None, np.ndarray]:
-    years, ages = (
-        _span(rows[n]) if n in rows and rows[n].notna().all() else None for n in ("year", "age")
-    )
+    years, ages = _span(rows, "year"), _span(rows, "age")
     matrix = np.full((len(years or [0]), len(ages or [0])), np.nan)
     down, across = (
         rows[n].to_numpy(int) - span[0] if span else 0

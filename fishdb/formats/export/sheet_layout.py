@@ -41,12 +41,11 @@ def _with_plus_marks(dataset: DatasetToWrite) -> pd.DataFrame:
         list(dataset.chunks()) or [pd.DataFrame(columns=kind.names)], ignore_index=True
     )
     if kind.axes.age:
-        ages = zip(
-            rows[kind.axes.age].to_numpy(dtype=object, na_value=None),
-            rows.pop("is_plus"),
-            strict=True,
+        ages = rows[kind.axes.age].to_numpy(dtype=object, na_value=None)
+        marked = zip(ages, rows.pop("is_plus"), strict=True)
+        rows[kind.axes.age] = pd.Series(
+            [f"{a}+" if plus else a for a, plus in marked], dtype=object
         )
-        rows[kind.axes.age] = pd.Series([f"{a}+" if plus else a for a, plus in ages], dtype=object)
     return rows[[n for n in rows if not kind.column(n).is_optional or rows[n].notna().any()]]
 
 
@@ -92,12 +91,10 @@ def wide_sheet(dataset: DatasetToWrite, name: str, value: str | None = None) -> 
     if kind.column(value).is_key or value not in rows:
         raise InvalidInputError(f"This dataset has no values of {value} to fill a table with.")
     down = [column for column in kind.key if column in rows and column != across]
-    for column in (
-        c.name for c in kind.values if c.is_yearly and c.name in rows and c.name != value
-    ):
-        if (
-            rows.groupby(down)[column].nunique(dropna=False) == 1
-        ).all() or column == kind.period_end:
+    yearly = [c.name for c in kind.values if c.is_yearly and c.name in rows and c.name != value]
+    for column in yearly:
+        is_constant = (rows.groupby(down)[column].nunique(dropna=False) == 1).all()
+        if is_constant or column == kind.period_end:
             down.append(column)
     labels = sorted(set(rows[across]), key=lambda a: Age(int(str(a).rstrip("+")), "+" in str(a)))
     table: dict[tuple[Any, ...], dict[Any, Any]] = {}

@@ -60,10 +60,8 @@ def write_workbook(path: Path, sheets: list[Sheet]) -> None:
 
 def _fill(workbook: xlsxwriter.Workbook, sheets: list[Sheet]) -> None:
     with workbook:
-        bold, day = (
-            workbook.add_format({"bold": True}),
-            workbook.add_format({"num_format": "yyyy-mm-dd"}),
-        )
+        bold = workbook.add_format({"bold": True})
+        day = workbook.add_format({"num_format": "yyyy-mm-dd"})
         for sheet, name in zip(sheets, sheet_names(s.name for s in sheets), strict=True):
             page = workbook.add_worksheet(name)
             page.freeze_panes(1, 0)

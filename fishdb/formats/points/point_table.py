@@ -16,14 +16,14 @@ from fishdb.formats.cells.unit_words import split_header
 from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid, text_of
 from fishdb.formats.points.point_units import PointUnits, name_and_unit, number_and_unit
-from fishdb.formats.problems import Problems, quoted
-from fishdb.formats.tables import labels
+from fishdb.formats.problems import quoted
 from fishdb.formats.tables.annotations import NUMBER
 from fishdb.formats.tables.body import TableBody
 from fishdb.formats.tables.header_units import find_unit_column
 from fishdb.formats.tables.row_checks import drop_repeats
 from fishdb.formats.tables.row_filter import find_column, option_name
 from fishdb.formats.tables.subsets import SUBSET_HEADERS, Subsets
+from fishdb.formats.tables.table_cells import TableCells
 from fishdb.formats.tables.table_finder import NoHeader, Table, find_table, require_mapped
 from fishdb.formats.tables.table_layout import Layout, refuse_overriding
 from fishdb.kinds import KINDS, Kind, point_names
@@ -85,37 +85,35 @@ def read_datasets(
             Option("sum"), " and ", Option("value"), f" do not apply to {kind.name}."
         )
     table = find_table(grids, partial(_recognise, options), options)
-    layout, problems = table.layout, Problems(table.grid.name)
+    layout, problems = table.layout, table.problems
     anchor = min(layout.spread) if layout.across else layout.places.get("name", 0)
     read = {*layout.places.values(), *layout.spread}
     body = TableBody(table, anchor, problems, can_split=True, read=read, is_label=_is_point)
-    lines, matrix = body.whole()
+    cells = TableCells(kind, table, body)
     for annotation in body.annotations:
         if annotation.what == "total":
             problems.add(
                 annotation.line, "reference points have no total. Rename or remove the row."
             )
     problems.raise_any()
-    texts = labels.texts_of(matrix.ravel()).reshape(matrix.shape)
-    split = [find_column(table.written, options.split)] if options.split else []
-    unit_column = find_unit_column(table, lines, texts)
-    used = {*layout.places.values(), *split, *([unit_column.at] if unit_column else [])}
+    texts, unit_column = cells.texts, find_unit_column(cells)
+    used = {*layout.places.values(), *cells.split, *([unit_column.at] if unit_column else [])}
     places = _places_across(table, texts, used) if layout.across else [layout.places["value"]]
     others = [
         at for at in range(len(table.headers)) if at not in {*used, *places} and any(texts[:, at])
     ]
 
-    found = _cells(table, lines, matrix, places)
+    found = _cells(table, cells.lines, cells.matrix, places)
     reader = ColumnReader(table.grid, options, problems, lambda _: iter(found["cell"]))
     own: list[str] = []
-    found = _named(_with_values(found, reader, own), table, reader, problems, own)
+    found = _named(_with_values(found, reader, own), table, reader, own)
     problems.raise_any()
-    units = PointUnits(table, body.annotations, unit_column, reader, problems)
+    units = PointUnits(cells, unit_column, reader)
     found["value"] = units.converted(found)
 
-    parts, datasets = Subsets(KIND, table, texts, problems), []
+    parts, datasets = Subsets(cells), []
     frame = found[[*KIND.names, "row"]]
-    for name, part in parts.split(frame, *split) if split else [(None, frame)]:
+    for name, part in parts.split(frame):
         parts.refuse_mixed(part, _subset_columns(table, part, others), [])
         kept = drop_repeats(KIND, part[KIND.names], np.empty((len(part), 0)), problems, own)
         attributes, is_whole = units.attributes(), body.is_whole and not others
@@ -183,13 +181,10 @@ def _with_values(found: pd.DataFrame, reader: ColumnReader, notes: list[str]) ->
 
 
 def _named(
-    found: pd.DataFrame,
-    table: Table[Layout],
-    reader: ColumnReader,
-    problems: Problems,
-    notes: list[str],
+    found: pd.DataFrame, table: Table[Layout], reader: ColumnReader, notes: list[str]
 ) -> pd.DataFrame:
     """The points with their standard `name`, their `quantity`, and the unit `in_name`."""
+    problems = table.problems
     lines, codes = found.index.to_numpy(), table.options.code.get("quantity", {})
     written = reader.convert(KIND.column("name"), found["written"].to_numpy(), lines)
     stated = [None if text in MISSING_WORDS else unescaped(text) for text in found["quantity"]]
@@ -209,19 +204,12 @@ def _named(
         if not quantity:
             code = code_remedy("quantity", text, "ssb")
             at = table.layout.places.get("name")
-            out = (
-                Remedy(ignore=text)
-                if at is None
-                else Remedy(skip={option_name(table.written, at): [text]})
-            )
-            problems.add(
-                line,
-                f"the name {quoted(text)} does not tell what it is compared with. Say so as in ",
-                code,
-                " (or f_bar, biomass, catch…), or leave it out with ",
-                out,
-                ".",
-            )
+            out = Remedy(ignore=text)
+            if at is not None:
+                out = Remedy(skip={option_name(table.written, at): [text]})
+            cause = f"the name {quoted(text)} does not tell what it is compared with. Say so as in "
+            others = " (or f_bar, biomass, catch…), or leave it out with "
+            problems.add(line, cause, code, others, out, ".")
         if name == "Bmsy" and quantity == "ssb":
             name = "SSBmsy"
             if not given:

@@ -1,7 +1,6 @@
 """The units of a table of reference points, in which F's and weights stand side by side."""
 
 import re
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,10 @@ import pandas as pd
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.unit_words import PERCENT, WeightUnit, read_unit, scale_in, split_header
-from fishdb.formats.problems import Problems, quoted
-from fishdb.formats.tables.annotations import NUMBER, Annotation
-from fishdb.formats.tables.header_units import UNCLEAR_WEIGHT, UNIT_PHRASE, UnitColumn
-from fishdb.formats.tables.table_finder import Table
-from fishdb.formats.tables.table_layout import Layout
+from fishdb.formats.problems import quoted
+from fishdb.formats.tables.annotations import NUMBER, texts_in
+from fishdb.formats.tables.header_units import UNCLEAR_WEIGHT, UnitColumn, unit_phrases
+from fishdb.formats.tables.table_cells import TableCells
 from fishdb.kinds import point_names
 from fishdb.messages import Remedy, WarningMessage
 from measures import look_up
@@ -57,24 +55,12 @@ def number_and_unit(text: str) -> tuple[str, str]:
 class PointUnits:
     """Converts each reference point that has a unit to the dataset's unit."""
 
-    def __init__(
-        self,
-        table: Table[Layout],
-        annotations: Sequence[Annotation],
-        column: UnitColumn | None,
-        reader: ColumnReader,
-        problems: Problems,
-    ) -> None:
-        self._table, self._reader, self._problems = table, reader, problems
+    def __init__(self, cells: TableCells, column: UnitColumn | None, reader: ColumnReader) -> None:
+        table = cells.table
+        self._table, self._reader = table, reader
         self._by_line = column.by_line if column else {}
-        self._unit_rows = [
-            annotation.texts for annotation in annotations if annotation.what == "units"
-        ]
-        self._captions = [
-            " ".join(texts)
-            for what, _, texts in annotations
-            if what in ("title", "note", "comment")
-        ]
+        self._unit_rows = texts_in(cells.annotations, "units")
+        self._captions = [*map(" ".join, texts_in(cells.annotations, "title", "note", "comment"))]
         self._given = table.options.unit.get("value")
         self._stored = table.options.stored_unit.get("weight")
         self._other_unit: str | None = None
@@ -112,7 +98,7 @@ class PointUnits:
             names |= {look_up(self._stored).name} if self._stored else set()
             if len(names) > 1:
                 cause = f"{listed(map(quoted, sorted(names)), ' and ')} do not convert, and a "
-                raise self._problems.at(self._table.line, f"{cause}dataset has one unit.")
+                raise self._table.refusal(f"{cause}dataset has one unit.")
             self._other_unit = names.pop()
             return values
         for at, unit in units.items():
@@ -143,7 +129,7 @@ class PointUnits:
             self.notes.append(f"Converted {point.name} from per cent.")
             return float(f"{point.value / 100:.12g}")
         if is_percent:
-            raise self._problems.at(
+            raise self._table.problems.at(
                 point.Index, f"{point.name} is in per cent, but an F is a rate per year."
             )
         if weight := next(filter(read_unit, own), None):
@@ -177,8 +163,7 @@ class PointUnits:
         return next(iter(found), None)
 
     def _units_in_captions(self) -> list[str]:
-        phrases = ("".join(found) for text in self._captions for found in UNIT_PHRASE.findall(text))
-        return [phrase.strip(" .") for phrase in phrases if _is_unit(phrase)]
+        return [phrase.strip(" .") for phrase in unit_phrases(self._captions) if _is_unit(phrase)]
 
     def _read(self, text: str, line: int) -> WeightUnit:
         unit = read_unit(text)
@@ -191,4 +176,6 @@ class PointUnits:
 
     def _unit_question(self, line: int, cause: str) -> InvalidInputError:
         advice = Remedy(unit={"value": "t"})
-        return self._problems.at(line, f"{cause}. Say which unit is meant, as in ", advice, ".")
+        return self._table.problems.at(
+            line, f"{cause}. Say which unit is meant, as in ", advice, "."
+        )

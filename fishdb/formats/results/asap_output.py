@@ -59,13 +59,8 @@ def read_asap(
         builder.note("With no .par file beside it, the fit's convergence is not known.")
     if not std:
         builder.note("With no .std file beside it, there are no standard errors and no MSY.")
-    builder.note(
-        Message(
-            f"ASAP does not say what its first age is. It was taken as {first_age} (",
-            Remedy(first_age=...),
-            ").",
-        )
-    )
+    cause = f"ASAP does not say what its first age is. It was taken as {first_age}"
+    builder.note(Message(cause, " (", Remedy(first_age=...), ")."))
     builder.left_out("parts", (n for n in fit.names if n not in {*READ, "like", "SR.parms"}))
     return builder.finished()
 

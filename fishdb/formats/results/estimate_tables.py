@@ -111,20 +111,18 @@ def read_table(source: Source, options: ReadOptions) -> Results:
     notes: list[str] = []
     with as_plain_table(source, options, notes) as plain, grids_of(plain, options, notes) as grids:
         table = find_table(grids, partial(_recognise, options))
-        (places, quantities), problems = table.layout, Problems(table.grid.name)
+        (places, quantities), problems = table.layout, table.problems
         numeric = [at for columns in quantities.values() for at in columns.places.values()]
         body = TableBody(table, places.get("year", numeric[0]), problems)
         lines, matrix = body.whole()
         reader = ColumnReader(table.grid, options, problems, lambda _: matrix[:, numeric].ravel())
         parts = []
         for quantity, columns in quantities.items():
-            found = {
-                k: reader.convert(COLUMNS[k], matrix[:, at], lines)
-                for k, at in (places | columns.places).items()
-            }
-            parts.append(
-                pd.DataFrame(found if quantity is None else found | {"quantity": quantity})
+            own = (places | columns.places).items()
+            found = pd.DataFrame(
+                {k: reader.convert(COLUMNS[k], matrix[:, at], lines) for k, at in own}
             )
+            parts.append(found if quantity is None else found.assign(quantity=quantity))
         problems.raise_any()
         rows = pd.concat(parts).reindex(columns=list(COLUMNS))
         if "age" in places:

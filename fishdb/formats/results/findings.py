@@ -61,6 +61,9 @@ class Results:
     warnings: list[CodedMessage] = field(default_factory=list)
     files: list[ReadFile] = field(default_factory=list)
 
+    def note(self, message: str, code: str = "as-read") -> None:
+        self.notes.append(CodedMessage(code, message))
+
 
 def point_key(name: str) -> str:
     """What a reference point's own unit and basis are stored under."""
@@ -79,6 +82,7 @@ class ResultsBuilder:
         self.file_name = file_name
         self.last_year: int | None = None
         self.results = Results(pd.DataFrame(), model)
+        self.note = self.results.note
         self._rows: list[tuple[Any, ...]] = []
 
     def error(self, cause: str) -> InvalidInputError:
@@ -151,9 +155,6 @@ class ResultsBuilder:
     def state_f_bar_ages(self, first: int, last: int) -> None:
         self.results.settings["f_bar_ages"] = [first, last]
         self.state("f_bar", basis=ages_basis(first, last))
-
-    def note(self, message: str, code: str = "as-read") -> None:
-        self.results.notes.append(CodedMessage(code, message))
 
     def warn(self, code: str, message: str) -> None:
         self.results.warnings.append(CodedMessage(code, message))

@@ -23,7 +23,7 @@ from fishdb.formats.results.ss3_report import read_report
 from fishdb.formats.results.ss3_summary import read_summary
 from fishdb.formats.results.standard_graphs import read_standard_graphs
 from fishdb.formats.source import FileError, Source
-from fishdb.messages import Option
+from fishdb.messages import Option, joined
 from measures.estimates import ESTIMATE_KEY
 
 File = str | os.PathLike[str]
@@ -62,14 +62,8 @@ def read_results(
             by_format.setdefault(_format_of(source), []).append(source)
         tables = by_format.pop("table", [])
         if not tables and (options.map or options.sheet or options.decimal):
-            raise InvalidInputError(
-                Option("map"),
-                ", ",
-                Option("sheet"),
-                " and ",
-                Option("decimal"),
-                " apply only to a table.",
-            )
+            names = joined(", ", map(Option, ("map", "sheet")))
+            raise InvalidInputError(names, " and ", Option("decimal"), " apply only to a table.")
         own = _one_of_each(by_format)
         parts = [_read_fit(own, options)] if own else []
         parts += [read_table(source, options) for source in tables]
@@ -85,9 +79,7 @@ def read_results(
             results.files.append(ReadFile(source.name, source.sha256(), source.size, content))
             source.require_unchanged()
             if not is_kept:
-                results.notes.append(
-                    CodedMessage("as-read", f"{source.name} is too large to keep.")
-                )
+                results.note(f"{source.name} is too large to keep.")
     return results
 
 
@@ -217,11 +209,7 @@ def _require_same_ssb(report: Results, report_name: str, summary: Text) -> None:
     )
     for year in sorted(one.keys() & two.keys()):
         require_one_fit(report_name, summary.name, f"SSB {year}", one[year], two[year])
-    report.notes.append(
-        CodedMessage(
-            "as-read", f"{summary.name} is kept, but every value comes from {report_name}."
-        )
-    )
+    report.note(f"{summary.name} is kept, but every value comes from {report_name}.")
 
 
 def _agreed(what: str, tables: Iterable[dict[str, Any]]) -> dict[str, Any]:

@@ -81,16 +81,9 @@ def read_stock(source: Source, options: ReadOptions) -> Reading:
         raise stream.refusal(
             f"the check value {END_CHECK} does not follow, so the file is cut short"
         )
-    notes.append(
-        Message(
-            f"ASAP numbers ages from 1. They were stored from {ages[0]}: see ",
-            Remedy(first_age=...),
-            ".",
-        )
-    )
-    return WholeStock(
-        source.name, source.sha256(), file.collector.finished(source.name), [*notes, LEFT_OUT]
-    )
+    cause = f"ASAP numbers ages from 1. They were stored from {ages[0]}: see "
+    notes += [Message(cause, Remedy(first_age=...), "."), LEFT_OUT]
+    return WholeStock(source.name, source.sha256(), file.collector.finished(source.name), notes)
 
 
 def _names(lines: list[str], fleets: int, indices: int) -> tuple[list[str], list[str]]:
@@ -157,10 +150,8 @@ def _add_catch(file: _File, name: str, catch: Matrix, attributes: Attributes) ->
     totals = np.nansum(at_age, axis=1)
     at_age[(totals == 0) & (weight != 0)] = np.nan  # a catch that nobody aged
     file.add("annual-catch", name, lines, attributes, weight=weight)
-    if (
-        any(np.allclose(totals[totals > 0], whole, rtol=0.02) for whole in (1, 100))
-        and totals.any()
-    ):
+    are_shares = any(np.allclose(totals[totals > 0], whole, rtol=0.02) for whole in (1, 100))
+    if are_shares and totals.any():
         at_age[totals == 0] = np.nan
         file.add("age-composition", name, lines, {"fleet": attributes["fleet"]}, frequency=at_age)
     else:

@@ -116,11 +116,8 @@ def _read_part(
         return surveys
     rows = read_table(lines, file_type.column, options.plus_group, file_type.kind != "annual-catch")
     StockDatasets([]).add(source.name, file_type.kind, "", rows)
-    scale = (
-        scale_in(lines.title)
-        if file_type.kind == "catch-at-age" and not lines.export_details
-        else None
-    )
+    is_catch = file_type.kind == "catch-at-age" and not lines.export_details
+    scale = scale_in(lines.title) if is_catch else None
     if scale and "multiplier" not in options.stated and options.multiplier != scale[0]:
         notes.append(
             WarningMessage(
@@ -147,13 +144,8 @@ def _datasets(
         dataset, attributes = named(table.export_details, file_type.dataset, table.attributes)
         collector.add(table.origin, file_type.kind, dataset, table.rows, attributes)
         if file_type is file_types.CATCH and "is_plus" in table.rows:
-            notes.append(
-                Message(
-                    "The last age was taken as a plus group. ",
-                    Remedy(plus_group=False),
-                    " undoes that.",
-                )
-            )
+            cause = "The last age was taken as a plus group. "
+            notes.append(Message(cause, Remedy(plus_group=False), " undoes that."))
     surveys = parts.get(SURVEYS)
     catches = [tables[file_types.CATCH].rows] if file_types.CATCH in tables else []
     for survey in surveys if isinstance(surveys, list) else []:
@@ -164,11 +156,7 @@ def _datasets(
 
 def _join_spawning(tables: dict[FileType, Table], notes: list[str]) -> None:
     """Joins maturity, and F and M before spawning, as three columns of one dataset."""
-    found = [
-        file_type
-        for file_type in file_types.IN_INDEX
-        if file_type.kind == "maturity" and file_type in tables
-    ]
+    found = [each for each in file_types.IN_INDEX if each.kind == "maturity" and each in tables]
     for file_type in found[1:]:
         first, other = tables[found[0]], tables.pop(file_type)
         key = [name for name in ("year", "age") if name in first.rows and name in other.rows]

@@ -97,8 +97,5 @@ def by_title(title: str) -> FileType | None:
 
 def total_if_coded(file_type: FileType, code: int | None) -> FileType:
     """The type for the whole catch if the file's code says so, or else the type as given."""
-    return (
-        TOTAL_OF[file_type]
-        if file_type in TOTAL_OF and TOTAL_OF[file_type].code == code
-        else file_type
-    )
+    total = TOTAL_OF.get(file_type)
+    return total if total and total.code == code else file_type

@@ -89,7 +89,9 @@ def in_folder(folder: Path, options: ReadOptions) -> StockFiles:
     _fill_by_name(stock, others, mapped, folder.resolve().name)
     _overrule(stock, mapped)
     if not stock.found:
-        _refuse_intercatch(others)
+        for path, seen in others.items():
+            if seen.is_intercatch:
+                raise intercatch_refusal(path.name)
         raise FileError(
             str(folder),
             f"has no files with SAM's names (cn.dat, nm.dat, survey.dat…), and {len(indexes)} "
@@ -135,12 +137,6 @@ def intercatch_refusal(name: str) -> InvalidInputError:
         "is an InterCatch file, which is not in the Lowestoft format. Copy its numbers into a "
         "table with the columns year, age and number, and import that as catch-at-age.",
     )
-
-
-def _refuse_intercatch(others: Mapping[Path, FileStart]) -> None:
-    for path, seen in others.items():
-        if seen.is_intercatch:
-            raise intercatch_refusal(path.name)
 
 
 def _files_in(folder: Path) -> dict[str, Path]:

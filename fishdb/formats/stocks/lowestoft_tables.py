@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import counted
+from fishdb.errors import InvalidInputError, counted
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.decoding import all_lines, line_blocks
 from fishdb.formats.problems import Problems, quoted
@@ -48,13 +48,17 @@ class Lines:
             return {}
         return export_details if isinstance(export_details, dict) else {}
 
+    def refusal(self, cause: str) -> InvalidInputError:
+        """An error at the line that was last taken."""
+        return self.problems.at(self.line, cause)
+
     def words(self, text: str) -> list[str]:
         return re.split(r" *, *|\s+", text.strip(", \t")) if self._has_commas else text.split()
 
     def text(self, what: str) -> str:
         """Takes the next line. `what` names it in the error if there is none."""
         if not self.rest:
-            raise self.problems.at(self.line, f"the file ends before {what}.")
+            raise self.refusal(f"the file ends before {what}.")
         self.line, text = self.rest.pop()
         return text
 
@@ -63,13 +67,9 @@ class Lines:
         words = self.words(self.text(what))
         values = [number_of(word) for word in words[:count]]
         if None in values:
-            raise self.problems.at(
-                self.line, f"{quoted(words[values.index(None)])} in {what} is not a number."
-            )
+            raise self.refusal(f"{quoted(words[values.index(None)])} in {what} is not a number.")
         if len(values) < count:
-            raise self.problems.at(
-                self.line, f"{what} has {counted(values, 'number')}, not {count}."
-            )
+            raise self.refusal(f"{what} has {counted(values, 'number')}, not {count}.")
         return np.array(values, dtype=float)
 
     def span(self, what: str, least: int, most: int) -> range:
@@ -79,7 +79,7 @@ class Lines:
             cause = (
                 f"{first:g} and {last:g} are not a first and a last {what}, from {least} to {most}."
             )
-            raise self.problems.at(self.line, cause)
+            raise self.refusal(cause)
         return range(int(first), int(last) + 1)
 
     def at_numbers(self) -> bool:
@@ -148,7 +148,7 @@ class Lines:
             return values, np.array(lines)
         cause = f"{what} has {counted(rows, 'row')}, where its heading calls for {count}"
         if not are_alike and (len(rows) < count or (count == 1 and to_the_end)):
-            raise self.problems.at(self.line, f"{cause}.")
+            raise self.refusal(f"{cause}.")
         outcome = (
             "They are all alike" if are_alike else f"Those from line {lines[count]} were left out"
         )
@@ -167,9 +167,9 @@ def read_table(lines: Lines, value: str, plus_group: bool, has_ages: bool = True
     years, ages = lines.span("year", 0, 2200), lines.span("age", 0, 250)
     code = lines.numbers(1, "the format code")[0]
     if code not in (BY_YEAR_AND_AGE, BY_AGE, ONE_NUMBER, BY_YEAR):
-        raise lines.problems.at(lines.line, f"the format code is {code:g}, not 1, 2, 3 or 5.")
+        raise lines.refusal(f"the format code is {code:g}, not 1, 2, 3 or 5.")
     if not has_ages and code in (BY_YEAR_AND_AGE, BY_AGE) and len(ages) > 1:
-        raise lines.problems.at(lines.line, "landings have one number a year, under format code 5.")
+        raise lines.refusal("landings have one number a year, under format code 5.")
     count = len(years) if code in (BY_YEAR_AND_AGE, BY_YEAR) else 1
     width = len(ages) if code in (BY_YEAR_AND_AGE, BY_AGE) else 1
     if count > 1 and lines.begin_with(years):
@@ -178,13 +178,8 @@ def read_table(lines: Lines, value: str, plus_group: bool, has_ages: bool = True
     lines.leave_the_rest()
     if not has_ages:
         return by_year_and_age(years, [0], numbers, False, **{value: values}).drop(columns="age")
-    rows = by_year_and_age(
-        years,
-        ages,
-        numbers,
-        plus_group and lines.export_details.get("plus", True),
-        **{value: values},
-    )
+    has_plus = plus_group and lines.export_details.get("plus", True)
+    rows = by_year_and_age(years, ages, numbers, has_plus, **{value: values})
     lacking = [name for name in ("year", "age") if lines.export_details.get(name) is False]
     rows = rows.drop(columns=lacking + (["is_plus"] if "age" in lacking else []), errors="ignore")
     return rows.drop_duplicates() if lacking else rows
@@ -212,7 +207,7 @@ def read_surveys(lines: Lines) -> list[Survey]:
         years = lines.span("year", 0, 2200)
         start, end = lines.numbers(4, f"the codes and times of {name}")[2:]
         if not (0 <= start <= 1 and 0 <= end <= 1):
-            raise lines.problems.at(lines.line, f"the times of {name} are not fractions of a year.")
+            raise lines.refusal(f"the times of {name} are not fractions of a year.")
         ages = lines.span("age", -1, 250)
         is_biomass = ages[0] < 0
         if lines.begin_with(years):
@@ -236,19 +231,15 @@ def read_surveys(lines: Lines) -> list[Survey]:
             index = values[:, 1:] / np.where(values[:, :1] > 0, values[:, :1], np.nan)
         export_details = lines.export_details.get(name)
         export_details = export_details if isinstance(export_details, dict) else {}
+        plus = export_details.get("plus")
+        attributes = {"timing": round((start + end) / 2, 12)}
         rows = by_year_and_age(
-            years,
-            ages[:1] if is_biomass else ages,
-            numbers,
-            bool(export_details.get("plus")),
-            value=index,
+            years, ages[:1] if is_biomass else ages, numbers, bool(plus), value=index
         )
-        attributes = {"timing": round((start + end) / 2, 12)} | (
-            {"measures": "ssb"} if is_biomass else {}
-        )
-        if export_details.get("plus") is False and not is_biomass:
+        if is_biomass:
+            rows, attributes = rows.drop(columns="age"), attributes | {"measures": "ssb"}
+        elif plus is False:
             rows["is_plus"] = False
-        rows = rows.drop(columns="age") if is_biomass else rows
         surveys.append(Survey(lines.name, *named(export_details, name, attributes), rows))
     if not surveys:
         raise FileError(lines.name, "holds no survey.")
@@ -268,6 +259,5 @@ def named(
 ) -> tuple[str, dict[str, Any]]:
     """A dataset's name and attributes: those that our own export noted, or else these."""
     noted = export_details.get("attributes")
-    return str(export_details.get("dataset", name)), noted if isinstance(
-        noted, dict
-    ) else attributes
+    name = str(export_details.get("dataset", name))
+    return name, noted if isinstance(noted, dict) else attributes

@@ -118,28 +118,15 @@ def _read_catches(file: _File, settings: list[np.ndarray]) -> None:
             file.left_out[f"placeholder catches of the bycatch fleet {name}"] += len(own)
             continue
         # Seasons add up. The error of a sum of several is not known.
-        years = (
-            own.assign(line=own.index)
-            .groupby("year", as_index=False)
-            .agg(
-                catch=("catch", "sum"),
-                least=("catch", "min"),
-                se=("se", "first"),
-                seasons=("se", "size"),
-                line=("line", "first"),
-            )
-            .set_index("line")
-        )
+        years = own.assign(line=own.index).groupby("year")
+        least = years["catch"].min()
         column, scale = (
             ("weight", {"unit": "t"}) if unit == BIOMASS else ("number", {"multiplier": 1000})
         )
-        catch = years["catch"].where(years["least"] >= 0, years["least"])
-        table = {
-            "year": years["year"],
-            column: catch,
-            "cv": _cv(years["se"]).where(years["seasons"] == 1),
-        }
-        file.add("annual-catch", name, pd.DataFrame(table), fleet=name, **scale)
+        catch = years["catch"].sum().where(least >= 0, least)
+        cv = _cv(years["se"].first()).where(years.size() == 1)
+        table = pd.DataFrame({column: catch, "cv": cv, "line": years["line"].first()})
+        file.add("annual-catch", name, table.reset_index().set_index("line"), fleet=name, **scale)
 
 
 def _timing(months: pd.Series, is_fishing: bool, seasons: np.ndarray) -> float:
@@ -188,13 +175,8 @@ def _read_indices(file: _File, are_fishing: list[bool], seasons: np.ndarray) -> 
                 file.stream.line = part.index[is_repeat][0]
                 raise file.stream.refusal(f"{name} has two values for one year and month")
             timing = _timing(part["month"], are_fishing[int(number) - 1], seasons)
-            file.add(
-                "index",
-                dataset,
-                part[["year", "value", "cv"]],
-                timing=timing,
-                measures=MEASURES[unit],
-            )
+            values = part[["year", "value", "cv"]]
+            file.add("index", dataset, values, timing=timing, measures=MEASURES[unit])
     file.collector.notes.append("Each cv was derived from the file's standard error.")
 
 
@@ -220,24 +202,23 @@ def _skip_controls(file: _File, are_listed: bool, what: str) -> None:
         continue
 
 
+def _length_bins(stream: WordStream) -> np.ndarray:
+    return stream.numbers(stream.whole("the number of length bins", 1, 1000), "the length bins")
+
+
 def _skip_lengths(file: _File) -> dict[int, np.ndarray]:
     """Passes over the length data, and gives the bins under each method of naming them."""
     stream, population, bins = file.stream, np.empty(0), np.empty(0)
     method = stream.whole("the method of length bins", 1, 3)
     if method == 2:
         width, least, most = stream.numbers(3, "the length bins")
-        population = (
-            np.linspace(least, most, int((most - least) / width) + 1)
-            if 0 < (most - least) < 1e4 * width
-            else bins
-        )
+        if 0 < (most - least) < 1e4 * width:
+            population = np.linspace(least, most, int((most - least) / width) + 1)
     elif method == 3:
-        population = stream.numbers(
-            stream.whole("the number of length bins", 1, 1000), "the length bins"
-        )
+        population = _length_bins(stream)
     if form := stream.whole("the switch for length compositions", 0, 2):
         _skip_controls(file, form == 2, "the length compositions' settings")
-        bins = stream.numbers(stream.whole("the number of length bins", 1, 1000), "the length bins")
+        bins = _length_bins(stream)
         names = [str(at) for at in range(6 + file.sexes * len(bins))]
         file.left_out["length compositions"] = len(file.records(names, "the length compositions"))
     population = bins if method == 1 else population

@@ -42,7 +42,7 @@ def marks_data_row(text: str) -> bool:
 
 
 def annotation_type(
-    texts: list[str], headers: list[str], *, anchor: int, separator: str | None
+    texts: list[str], headers: list[str], anchor: int, separator: str | None
 ) -> str | None:
     """The type of annotation that a filled row is, or None if it is data."""
     filled = [text for text in texts if text]
@@ -102,6 +102,11 @@ def _is_shaped_as_record(texts: list[str], width: int, separator: str | None) ->
     if separator == " ":
         return len(texts) == width and looks_like_value(texts[-1])
     return len(texts) >= width and sum(map(bool, texts)) > 1
+
+
+def texts_in(annotations: list[Annotation], *types: str) -> list[list[str]]:
+    """The cells of each annotation of these types."""
+    return [texts for what, _, texts in annotations if what in types]
 
 
 def title_warnings(annotations: list[Annotation], width: int) -> list[str]:

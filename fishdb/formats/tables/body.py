@@ -35,6 +35,7 @@ class TableBody:
     anchor: the position of a column, such as year, that holds a value in nearly every row of data.
     read: the positions of the columns to be stored, where those are known.
     is_label: tells the words that make a row data, where the anchor holds names.
+    annotations: the rows that a rule left out, from the titles down.
     """
 
     def __init__(
@@ -47,16 +48,20 @@ class TableBody:
         read: Collection[int] = (),
         is_label: Callable[[str], bool] | None = None,
     ) -> None:
-        self.grid = table.grid
-        self.headers = table.headers
-        self.problems = problems
+        self.grid, self.headers, self.problems = table.grid, table.written, problems
+        self.row_filter = RowFilter(table.written, table.options)
         self._first_line = table.first_body_line
         self._ignored = sorted(table.ignored)
-        self._written = table.written
-        self.row_filter = RowFilter(table.written, table.options)
-        self._data_rows = DataRows(
-            table, anchor, problems, self.row_filter, read, is_label=is_label
-        )
+        self._anchor, self._read, self._is_label = anchor, read, is_label
+        self._has_rows = False
+        self.annotations = [
+            Annotation("title", line, [text_of(cell) for cell in cells])
+            for line, cells in table.grid.head
+            if line < table.line
+        ]
+        self._is_data_by_cell: dict[Cell, bool] = {}
+        # A note under a row is a footnote, unless another row follows it.
+        self._open_notes: list[Annotation] = []
         if (split := table.options.split) and not can_split:
             name = option_name(table.written, find_column(table.written, split))
             raise InvalidInputError(
@@ -71,17 +76,12 @@ class TableBody:
         """False if an option may leave out rows or columns. Known before any row is read."""
         return not self.row_filter and not self._ignored
 
-    @property
-    def annotations(self) -> list[Annotation]:
-        """The rows that a rule left out, from the titles down."""
-        return self._data_rows.annotations
-
     def chunks(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Line numbers, and a matrix of cells as wide as the header. Ignored ones are blank."""
         lines: list[np.ndarray] = []
         matrices: list[np.ndarray] = []
         for numbers, rows in self.grid.blocks(self._first_line):
-            kept_lines, matrix = self._data_rows.data_rows(np.asarray(numbers, dtype=int), rows)
+            kept_lines, matrix = self._data_rows(np.asarray(numbers, dtype=int), rows)
             if self._ignored:
                 matrix = matrix.copy()
                 matrix[:, self._ignored] = ""
@@ -92,7 +92,7 @@ class TableBody:
                 lines, matrices = [], []
         if any(map(len, lines)):
             yield np.concatenate(lines), np.concatenate(matrices)
-        if not self._data_rows.has_rows and not self.problems.count:
+        if not self._has_rows and not self.problems.count:
             if self.row_filter.has_left_out:
                 causes = self.row_filter.unmatched() or [
                     Message(Option("where"), " and ", Option("skip"), " leave no row.")
@@ -116,7 +116,7 @@ class TableBody:
 
     def notes(self) -> list[str]:
         """The notes on what was left out, once the rows are read."""
-        names = listed(repr(option_name(self._written, at)) for at in self._ignored)
+        names = listed(repr(option_name(self.headers, at)) for at in self._ignored)
         ignored = [Message("Left out by ", Option("ignore"), ": ", names, ".")] if names else []
         return [
             *skipped_notes(self.annotations),
@@ -125,53 +125,21 @@ class TableBody:
             *ignored,
         ]
 
-
-class DataRows:
-    """Sorts rows into data and annotations. One with a value in its `anchor` cell is data."""
-
-    def __init__(
-        self,
-        table: Table[LayoutT],
-        anchor: int,
-        problems: Problems,
-        row_filter: RowFilter,
-        read: Collection[int] = (),
-        *,
-        is_label: Callable[[str], bool] | None = None,
-    ) -> None:
-        self._is_label = is_label
-        self.headers = table.written
-        self.row_filter = row_filter
-        self._ignored = table.ignored
-        self._read = read
-        self.separator = table.grid.separator
-        self.anchor = anchor
-        self.problems = problems
-        self.has_rows = False
-        self.annotations = [
-            Annotation("title", line, [text_of(cell) for cell in cells])
-            for line, cells in table.grid.head
-            if line < table.line
-        ]
-        self._is_data_by_cell: dict[Cell, bool] = {}
-        # A note under a row is a footnote, unless another row follows it.
-        self._open_notes: list[Annotation] = []
-
-    def data_rows(
+    def _data_rows(
         self, lines: np.ndarray, rows: list[list[Cell]] | np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         width = len(self.headers)
         widths = {rows.shape[1]} if isinstance(rows, np.ndarray) else set(map(len, rows))
         if widths == {width} and not self._open_notes:
             matrix = np.asarray(rows, dtype=object)
-            anchors = pd.unique(matrix[:, self.anchor])
+            anchors = pd.unique(matrix[:, self._anchor])
             if len(self._is_data_by_cell) > 100_000:
                 self._is_data_by_cell.clear()
             if all(map(self._is_value, anchors)):
                 if self.row_filter:
                     is_kept = self.row_filter.kept(matrix)
                     lines, matrix = lines[is_kept], matrix[is_kept]
-                self.has_rows |= bool(len(lines))
+                self._has_rows |= bool(len(lines))
                 return lines, matrix
         rows = rows.tolist() if isinstance(rows, np.ndarray) else rows
         kept = [at for at, row in enumerate(rows) if self._is_kept(int(lines[at]), row)]
@@ -189,7 +157,7 @@ class DataRows:
         return self._is_data_by_cell[cell]
 
     def _is_kept(self, line: int, row: Sequence[Cell]) -> bool:
-        is_anchored = len(row) > self.anchor and self._is_value(row[self.anchor])
+        is_anchored = len(row) > self._anchor and self._is_value(row[self._anchor])
         if not is_anchored and (is_blank(row) or self._record_annotation(line, row)):
             return False
         width = len(self.headers)
@@ -197,7 +165,7 @@ class DataRows:
             # A whole row is counted with its block, which is quicker.
             return len(row) >= width or self.row_filter.keeps(row)
         self._refuse_open_notes()
-        self.has_rows = True
+        self._has_rows = True
         if len(row) < width or not is_blank(row[width:]):
             self.problems.add(line, self._wrong_width(len(row)))
             return False
@@ -206,54 +174,47 @@ class DataRows:
     def _record_annotation(self, line: int, row: Sequence[Cell]) -> bool:
         """Record the row if it is no part of the data, and say whether it was."""
         texts = [text_of(cell) for cell in row]
-        what = annotation_type(texts, self.headers, anchor=self.anchor, separator=self.separator)
+        what = self._type_of(texts)
         if what is None and self._ignored:
             texts = ["" if at in self._ignored else text for at, text in enumerate(texts)]
             if not any(texts):
                 return True
-            what = annotation_type(
-                texts, self.headers, anchor=self.anchor, separator=self.separator
-            )
+            what = self._type_of(texts)
         if what is None and self._is_note_beside_unread(texts):
             what = "note"
         if what is None:
             return False
         self.annotations.append(Annotation(what, line, texts))
-        if what == "note" and self.has_rows and self.row_filter.would_keep(row):
+        if what == "note" and self._has_rows and self.row_filter.would_keep(row):
             self._open_notes.append(self.annotations[-1])
         elif what == "note":
             self.row_filter.notice(row)
         return True
+
+    def _type_of(self, texts: list[str]) -> str | None:
+        return annotation_type(texts, self.headers, self._anchor, self.grid.separator)
 
     def _is_note_beside_unread(self, texts: list[str]) -> bool:
         """Whether a row is a footnote once its unread columns are blanked."""
         if not self._read or any(map(NUMBER.fullmatch, texts)):
             return False
         own = [text if at in self._read else "" for at, text in enumerate(texts)]
-        return (
-            any(own)
-            and annotation_type(own, self.headers, anchor=self.anchor, separator=self.separator)
-            == "note"
-        )
+        return any(own) and self._type_of(own) == "note"
 
     def _refuse_open_notes(self) -> None:
         for _, line, texts in self._open_notes:
             at, text = next((at, text) for at, text in enumerate(texts) if text)
-            advice = Message(
-                "If another table begins there, choose one with ", Remedy(range=...), "."
-            )
+            advice = Message("If another table begins there, choose one with ", Remedy(range=...))
             if at < len(self.headers):
                 skip = Remedy(skip={option_name(self.headers, at): [text]})
-                advice += Message(" If it is only a note, give ", skip, ".")
-            self.problems.add(line, f"{quoted(text)} stands among the rows. ", advice)
+                advice += Message(". If it is only a note, give ", skip)
+            self.problems.add(line, f"{quoted(text)} stands among the rows. ", advice, ".")
         self._open_notes = []
 
     def _wrong_width(self, cells: int) -> str:
         cause = f"{counted(cells, 'cell')}, where the header has {len(self.headers)}"
-        if self.separator == " ":
-            return (
-                f"{cause}. Between spaces, write NA for a missing value, and no space in a number."
-            )
-        if self.separator == "," and cells > len(self.headers):
-            return f"{cause}. A number or text with a comma in it needs quotation marks."
+        if self.grid.separator == " ":
+            cause += ". Between spaces, write NA for a missing value, and no space in a number"
+        elif self.grid.separator == "," and cells > len(self.headers):
+            cause += ". A number or text with a comma in it needs quotation marks"
         return f"{cause}."

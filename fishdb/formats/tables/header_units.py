@@ -5,7 +5,6 @@ leads to a conversion, a warning or a question.
 """
 
 import re
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -27,13 +26,13 @@ from fishdb.formats.cells.unit_words import (
     unit_in,
 )
 from fishdb.formats.grids.grid import text_of
-from fishdb.formats.problems import Problems, quoted
-from fishdb.formats.tables.annotations import Annotation
+from fishdb.formats.problems import quoted
+from fishdb.formats.tables.annotations import texts_in
 from fishdb.formats.tables.labels import texts_of
 from fishdb.formats.tables.row_filter import option_name
-from fishdb.formats.tables.table_finder import Table
-from fishdb.formats.tables.table_layout import LENGTH_HEADER, Layout, without_unit
-from fishdb.kinds import Column, Kind
+from fishdb.formats.tables.table_cells import TableCells
+from fishdb.formats.tables.table_layout import LENGTH_HEADER, without_unit
+from fishdb.kinds import Column
 from fishdb.messages import Message, Option, Part, Placeholder, Remedy, WarningMessage
 from measures import UNITS
 
@@ -56,13 +55,12 @@ class UnitColumn(NamedTuple):
         return list(dict.fromkeys(self.by_line.values()))
 
 
-def find_unit_column(
-    table: Table[Layout], lines: np.ndarray, texts: np.ndarray
-) -> UnitColumn | None:
+def find_unit_column(cells: TableCells) -> UnitColumn | None:
+    table = cells.table
     for at, header in enumerate(table.headers):
         if UNIT_HEADER.fullmatch(folded(header)) and at not in table.layout.places.values():
-            cells = zip(lines.tolist(), texts[:, at], strict=True)
-            if by_line := {line: text for line, text in cells if text not in MISSING_WORDS}:
+            rows = zip(cells.lines.tolist(), cells.texts[:, at], strict=True)
+            if by_line := {line: text for line, text in rows if text not in MISSING_WORDS}:
                 return UnitColumn(option_name(table.written, at), at, by_line)
     return None
 
@@ -76,32 +74,23 @@ class HeaderUnits:
     """Reads a table's columns of numbers in the units that the file or the user states."""
 
     def __init__(
-        self,
-        kind: Kind,
-        table: Table[Layout],
-        annotations: Sequence[Annotation],
-        *,
-        reader: ColumnReader,
-        problems: Problems,
-        parse: Callable[[np.ndarray], np.ndarray],
-        unit_column: UnitColumn | None = None,
+        self, cells: TableCells, reader: ColumnReader, unit_column: UnitColumn | None
     ) -> None:
-        self._unit_column = unit_column
+        kind, table = cells.kind, cells.table
         self._kind, self._table, self._options = kind, table, table.options
-        self._reader, self._problems, self._parse = reader, problems, parse
-        self._unit_rows = [
-            annotation.texts for annotation in annotations if annotation.what == "units"
-        ]
+        self._reader, self._parse, self._unit_column = reader, cells.parse, unit_column
+        self._unit_rows = texts_in(cells.annotations, "units")
         self._captions = [
             " ".join(t for at, t in enumerate(texts) if not t.isdigit() and at not in table.ignored)
-            for what, _, texts in annotations
-            if what in ("title", "note", "comment")
+            for texts in texts_in(cells.annotations, "title", "note", "comment")
         ]
         self._weight = next(iter(kind.names_in("weight")), "")
         self._has_weights = self._weight in table.layout.places
         self.notes: list[str] = []
         self.factors: dict[str, float] = {}
-        self._warn_of_lengths(annotations)
+        self._warn_of_lengths(
+            [text for row in texts_in(cells.annotations, "title") for text in row]
+        )
 
     def converted(
         self, column: Column, cells: np.ndarray, lines: np.ndarray, places: list[int]
@@ -119,13 +108,12 @@ class HeaderUnits:
         general = self._table_wide_texts(column, places)
         valid = ["fish"] if is_fish else ["percent", "fraction"]
         if given and given not in valid:
-            is_scale = scale_in(given) and self._kind.has_multiplier
-            advice = (
-                Message(" For thousands, give ", Remedy(attributes={"multiplier": 1000}), ".")
-                if is_scale
-                else ""
-            )
-            raise InvalidInputError(unknown(f"unit of {column.name}", given, valid), advice)
+            cause = unknown(f"unit of {column.name}", given, valid)
+            if scale_in(given) and self._kind.has_multiplier:
+                cause += Message(
+                    " For thousands, give ", Remedy(attributes={"multiplier": 1000}), "."
+                )
+            raise InvalidInputError(cause)
         if is_fish:
             self._refuse_unlike_scales(places)
             self._warn_of_multiplier([*own, *general])
@@ -204,12 +192,8 @@ class HeaderUnits:
             for line, text in zip(lines, rows, strict=True):
                 if not (by_text[text] or stated):
                     skip = Remedy(skip={column.name: [text]})
-                    raise self._problems.at(
-                        line,
-                        f"the unit {quoted(text)} is no known weight. Correct it, or give ",
-                        skip,
-                        ".",
-                    )
+                    cause = f"the unit {quoted(text)} is no known weight. Correct it, or give "
+                    raise self._table.problems.at(line, cause, skip, ".")
             return [unit for text in rows if (unit := by_text[text] or stated)]
         if stated:
             return [stated] * len(lines)
@@ -224,7 +208,7 @@ class HeaderUnits:
         )
         if None in by_place and (len(found) > 1 or is_unclear):
             cause = "the columns differ in unit, and not all name a known one. Give each its unit."
-            raise self._problems.at(self._table.line, cause)
+            raise self._table.refusal(cause)
         return [unit or found[0] for unit in by_place] * (len(lines) // len(places))
 
     def _unit_at(self, at: int) -> WeightUnit | None:
@@ -276,8 +260,7 @@ class HeaderUnits:
         sorts = {(bool(read_unit(t)), bool(PERCENT.search(t))) for t in texts}
         is_parted = self._options.split and column.dimension != "fish"
         if (len(sizes) > 1 or len(sorts) > 1) and not is_parted:
-            raise self._problems.at(
-                self._table.line,
+            raise self._table.refusal(
                 f"the rows differ in unit: {listed(map(quoted, texts))}. Bring them to one in the "
                 "file, or keep one with ",
                 Remedy(where={source.name: texts[:1]}),
@@ -315,10 +298,9 @@ class HeaderUnits:
             raise self._unit_question(
                 f"the file speaks of {found[0]}, the dataset of {stored}", found[0]
             )
-        scale = next(
-            filter(None, map(scale_in, own + general if self._holds_totals else own)), None
-        )
-        phrases = _phrases(general) if self._holds_totals else []
+        said = own + general if self._holds_totals else own
+        scale = next(filter(None, map(scale_in, said)), None)
+        phrases = unit_phrases(general) if self._holds_totals else []
         if multiple := next((p for p in phrases if _is_multiple(read_unit(p))), None):
             scale = (scale[0] if scale else 1000, multiple)
         if scale and (multiple or found != ["kt"]):
@@ -338,31 +320,23 @@ class HeaderUnits:
 
     def _unit_question(self, cause: str, unit: str) -> InvalidInputError:
         question = f"{cause}. Say which unit they have, as in "
-        return self._problems.at(self._table.line, question, self._unit_remedy(unit), ".")
+        return self._table.refusal(question, self._unit_remedy(unit), ".")
 
     def _refuse_unlike_scales(self, places: list[int]) -> None:
         scales = (scale_in(" ".join(self._unit_texts([at]))) for at in places)
         if len({scale[0] for scale in scales if scale}) > 1:
             cause = "the columns differ in multiplier. Bring them to one in the file."
-            raise self._problems.at(self._table.line, cause)
+            raise self._table.refusal(cause)
 
     def _warn_of_multiplier(self, said: list[str]) -> None:
         scale = next(filter(None, map(scale_in, said)), None)
-        if (
-            not scale
-            or "multiplier" in self._options.stated
-            or self._options.multiplier == scale[0]
-        ):
+        is_stated = "multiplier" in self._options.stated
+        if not scale or is_stated or self._options.multiplier == scale[0]:
             return
-        advice = (
-            Message(
-                "If that is their unit, give ",
-                Remedy(attributes={"multiplier": round(scale[0])}),
-                ".",
-            )
-            if self._kind.has_multiplier
-            else f"{self._kind.name} holds single fish, so multiply them in the file."
-        )
+        advice = f"{self._kind.name} holds single fish, so multiply them in the file."
+        if self._kind.has_multiplier:
+            remedy = Remedy(attributes={"multiplier": round(scale[0])})
+            advice = Message("If that is their unit, give ", remedy, ".")
         self._warn(f"The file says {quoted(scale[1])}, but values are stored as given. ", advice)
 
     def _refuse_weights(
@@ -379,8 +353,7 @@ class HeaderUnits:
                     instead = Message(
                         "Read it with ", mapping, ", and no ", Option("map"), f" for {column.name}."
                     )
-                raise self._problems.at(
-                    self._table.line,
+                raise self._table.refusal(
                     f"{quoted(text)} is a weight, and weights are not numbers of fish. ",
                     instead,
                     " If these are numbers after all, give ",
@@ -426,9 +399,7 @@ class HeaderUnits:
                 )
             elif column.maximum == 1 and 5 <= largest <= 100:
                 cause = f"{column.name} goes up to {largest:g}, but must be {column.expectation}."
-                raise self._problems.at(
-                    self._table.line, f"{cause} For percentages, give ", advice, "."
-                )
+                raise self._table.refusal(f"{cause} For percentages, give ", advice, ".")
         is_scaled = has_sign | (is_percent & ~is_formatted)
         if not is_scaled.any():
             return self._reader.convert(column, cells, lines)
@@ -437,19 +408,13 @@ class HeaderUnits:
         values = self._reader.convert(wider, np.array(bare, dtype=object), lines)
         values[is_scaled] = [float(f"{value / 100:.12g}") for value in values[is_scaled]]
         cause = f"{column.name} must be {column.expectation}, or have a % like the others."
-        self._problems.add_each(lines[values > column.maximum], cause)
+        self._table.problems.add_each(lines[values > column.maximum], cause)
         self.factors[column.name] = 0.01
         self.notes.append(f"Converted {column.name} from per cent.")
         return values
 
-    def _warn_of_lengths(self, annotations: Sequence[Annotation]) -> None:
+    def _warn_of_lengths(self, above: list[str]) -> None:
         """Warns where the classes across the top are stored as ages, but titled as lengths."""
-        above = [
-            text
-            for annotation in annotations
-            if annotation.what == "title"
-            for text in annotation.texts
-        ]
         said = " ".join([*above, *self._table.headers])
         is_length = any(LENGTH_HEADER.fullmatch(text) for text in above) or re.search(
             r"(?i)at[ -]length|length[ -](freq|comp|distr)", said
@@ -465,12 +430,13 @@ class HeaderUnits:
 def _weight_units(captions: list[str]) -> set[str]:
     return {
         whole.name if (whole := read_unit(phrase)) else unit
-        for phrase in _phrases(captions)
+        for phrase in unit_phrases(captions)
         if (unit := unit_in(phrase, "weight"))
     }
 
 
-def _phrases(captions: list[str]) -> list[str]:
+def unit_phrases(captions: list[str]) -> list[str]:
+    """The parts of titles and footnotes that may name a unit."""
     return ["".join(groups) for text in captions for groups in UNIT_PHRASE.findall(text)]
 
 

@@ -9,13 +9,11 @@ import pandas as pd
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import counted, listed
 from fishdb.formats.cells.headers import TOTAL_LABEL, folded
-from fishdb.formats.problems import Problems, quoted
+from fishdb.formats.problems import quoted
 from fishdb.formats.tables import totals
 from fishdb.formats.tables.row_checks import drop_repeats
 from fishdb.formats.tables.row_filter import find_column, option_name
-from fishdb.formats.tables.table_finder import Table
-from fishdb.formats.tables.table_layout import Layout
-from fishdb.kinds import Kind
+from fishdb.formats.tables.table_cells import TableCells
 from fishdb.messages import Message, Option, Remedy, WarningMessage, joined
 
 SUBSET_WORDS = """fleet survey sex gender gear area region stock species quarter qtr season
@@ -25,6 +23,7 @@ SUBSET_WORDS = """fleet survey sex gender gear area region stock species quarter
 SUBSET_HEADERS = frozenset(
     word + ending for word in SUBSET_WORDS.split() for ending in ("", "name", "id", "code", "no")
 )
+COUNTED_TWICE = Message(", which ", Option("sum"), " would count twice. Add ")
 
 
 class Subsets:
@@ -33,23 +32,25 @@ class Subsets:
     Each frame has the column `row`, its rows' positions in `texts`.
     """
 
-    def __init__(
-        self, kind: Kind, table: Table[Layout], texts: np.ndarray, problems: Problems
-    ) -> None:
-        self._kind, self._table, self._texts, self._problems = kind, table, texts, problems
-        self._additive = [column.name for column in kind.columns if column.is_additive]
+    def __init__(self, cells: TableCells) -> None:
+        self._kind, self._table, self._texts = cells.kind, cells.table, cells.texts
+        self._split = cells.split
+        self._additive = [column.name for column in cells.kind.columns if column.is_additive]
 
-    def split(self, frame: pd.DataFrame, at: int) -> Iterator[tuple[str, pd.DataFrame]]:
-        """The rows under each value of one column."""
-        for name, rows in frame.groupby(self._texts[frame["row"], at], sort=False):
-            if name in MISSING_WORDS:
-                raise self._problems.at(
-                    rows.index[0],
-                    f"{quoted(self._table.written[at])} names no dataset. Fill it in, or give ",
-                    self._remedy("skip", at, name),
-                    ".",
-                )
-            yield str(name), rows
+    def split(self, frame: pd.DataFrame) -> Iterator[tuple[str | None, pd.DataFrame]]:
+        """The rows under each value of the column that `split` names, or else all of them."""
+        if not self._split:
+            yield None, frame
+        for at in self._split:
+            for name, rows in frame.groupby(self._texts[frame["row"], at], sort=False):
+                if name in MISSING_WORDS:
+                    cause = (
+                        f"{quoted(self._table.written[at])} names no dataset. Fill it in, or give "
+                    )
+                    raise self._table.problems.at(
+                        rows.index[0], cause, self._remedy("skip", at, name), "."
+                    )
+                yield str(name), rows
 
     def refuse_mixed(self, frame: pd.DataFrame, others: Sequence[int], summed: list[int]) -> None:
         """Asks about a column that tells apart rows of one key, or is named as one that does."""
@@ -66,7 +67,7 @@ class Subsets:
                 found.append((not is_named, -gain, len(values), at, values))
         if found:
             *_, at, values = min(found)
-            raise self._problems.at(self._table.line, self._question(at, values, frame))
+            raise self._table.refusal(self._question(at, values, frame))
 
     def _are_groups(self, values: list[str], frame: pd.DataFrame) -> bool:
         """Whether values name subsets. Those named for their year, as in 'Q1 2019', do not."""
@@ -97,13 +98,13 @@ class Subsets:
             self._check_for_totals(frame, at, summed, notes)
         repeats: list[str] = []
         frame = pd.concat(
-            drop_repeats(self._kind, rows, np.empty((len(rows), 0)), self._problems, repeats)
+            drop_repeats(self._kind, rows, np.empty((len(rows), 0)), self._table.problems, repeats)
             for rows in (
                 part.drop(columns="row").assign(row=code)
                 for code, part in frame.groupby(self._codes(frame["row"].to_numpy(), summed))
             )
         )
-        self._problems.raise_any()
+        self._table.problems.raise_any()
         notes += map(WarningMessage, repeats)
         frame = frame.rename_axis("line").reset_index()
         self._refuse_unlike_plus_groups(frame, summed)
@@ -138,37 +139,30 @@ class Subsets:
         return total.set_index("line").rename_axis(None).drop(columns="row")
 
     def _refuse_unaddable(self, frame: pd.DataFrame, summed: list[int]) -> None:
-        line, instead = self._table.line, self._remedy("split", summed[0])
+        instead = self._instead_of_sum(summed)
         # A column with no measure may hold counts or proportions.
         either = [n for n in self._additive if n in frame and not self._kind.column(n).measure]
         are_shares = any((frame[name].dropna() % 1).any() for name in either)
         if not self._additive or are_shares:
             what = "proportions" if are_shares else f"values of {self._kind.name}"
-            raise self._problems.at(
-                line, f"{what} do not add up. Instead of ", Option("sum"), ", give ", instead, "."
-            )
+            raise self._table.refusal(f"{what} do not add up. Split them: ", instead)
         if "cv" in frame and not set(self._additive) & set(frame):
-            raise self._problems.at(
-                line, "CVs do not add up. Instead of ", Option("sum"), ", give ", instead, "."
-            )
+            raise self._table.refusal("CVs do not add up. Split them: ", instead)
         for at in summed:
             if at in (*self._table.layout.places.values(), *self._table.layout.spread):
-                cause = Message(
-                    f"{quoted(self._table.written[at])} is stored, so ",
-                    Option("sum"),
-                    " cannot add over it.",
-                )
-                raise self._problems.at(line, cause, " Leave that option out.")
+                cause = f"{quoted(self._table.written[at])} is stored, so " + Message(Option("sum"))
+                raise self._table.refusal(cause, " cannot add over it. Leave that option out.")
             values = set(self._texts[frame["row"], at])
             for value in sorted(v for v in values if len(values) > 1 and _is_whole(v)):
-                raise self._problems.at(
-                    line,
-                    f"{quoted(value)} looks like the total of the other rows, which ",
-                    Option("sum"),
-                    " would count twice. Add ",
-                    self._remedy("skip", at, value),
-                    ".",
+                cause = f"{quoted(value)} looks like the total of the other rows"
+                raise self._table.refusal(
+                    cause, COUNTED_TWICE, self._remedy("skip", at, value), "."
                 )
+
+    def _instead_of_sum(self, summed: list[int]) -> str:
+        return Message(
+            "instead of ", Option("sum"), ", give ", self._remedy("split", summed[0]), "."
+        )
 
     def _check_for_totals(
         self, frame: pd.DataFrame, at: int, summed: list[int], notes: list[str]
@@ -190,23 +184,14 @@ class Subsets:
             cause = f"{quoted(label)} in {quoted(written[at])} equals the sum of the other parts"
             skip = {option_name(written, at): [each for each, _ in found]}
             if is_sure:
-                raise self._problems.at(
-                    self._table.line,
-                    f"{cause}, which ",
-                    Option("sum"),
-                    " would count twice. Add ",
-                    Remedy(skip=skip),
-                    ". If it is a part after all, name each part, as in ",
-                    self._remedy("where", at, label),
-                    ".",
+                advice = Message(
+                    Remedy(skip=skip), ". If it is a part after all, name each part, as in "
                 )
-            notes.append(
-                WarningMessage(
-                    f"{cause} in places. If it is their total, add ",
-                    Remedy(skip=skip, replace=True),
-                    ".",
+                raise self._table.refusal(
+                    cause, COUNTED_TWICE, advice, self._remedy("where", at, label), "."
                 )
-            )
+            cause += " in places. If it is their total, add "
+            notes.append(WarningMessage(cause, Remedy(skip=skip, replace=True), "."))
 
     def _refuse_unlike_plus_groups(self, frame: pd.DataFrame, summed: list[int]) -> None:
         if "is_plus" not in frame:
@@ -216,14 +201,11 @@ class Subsets:
         youngest = ages.where(frame["is_plus"]).groupby(frame[year]).transform("min")
         is_beyond = (ages > youngest) | ((ages == youngest) & ~frame["is_plus"])
         if is_beyond.any():
-            raise self._problems.at(
+            raise self._table.problems.at(
                 frame["line"][is_beyond].iloc[0],
                 "the parts have different plus groups, so their ages do not add up. Give them the "
-                "same one or, instead of ",
-                Option("sum"),
-                ", give ",
-                self._remedy("split", summed[0]),
-                ".",
+                "same one or, ",
+                self._instead_of_sum(summed),
             )
 
     def _key(self, frame: pd.DataFrame) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import zip_longest
 from typing import Generic, TypeVar
 
@@ -11,10 +12,11 @@ from fishdb.formats.cells.headers import age_label, looks_like_value, mapped_pla
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.cell_range import letters
 from fishdb.formats.grids.grid import Grid, text_of
+from fishdb.formats.problems import Problems
 from fishdb.formats.source import FileError
 from fishdb.formats.tables.annotations import RULE
 from fishdb.formats.tables.row_filter import find_column
-from fishdb.messages import Message, Part, Remedy
+from fishdb.messages import Part, Remedy
 
 LayoutT = TypeVar("LayoutT")
 
@@ -50,6 +52,15 @@ class Table(Generic[LayoutT]):
     written: list[str]
     ignored: frozenset[int] = frozenset()
     options: ReadOptions = field(default_factory=ReadOptions)
+
+    @cached_property
+    def problems(self) -> Problems:
+        """What has been found wrong on the table's lines so far."""
+        return Problems(self.grid.name)
+
+    def refusal(self, *cause: Part) -> InvalidInputError:
+        """An error at the line of the header."""
+        return self.problems.at(self.line, *cause)
 
 
 Recogniser = Callable[[list[str], list[list[str]]], LayoutT]
@@ -111,10 +122,9 @@ def _table_in(grid: Grid, recognise: Recogniser[LayoutT], options: ReadOptions) 
                 best = NoHeader(miss.message, match_score=miss.match_score, place=place)
             continue
         except SideBySide as error:
-            advice = Message(
-                " Read one at a time, as in ", Remedy(range=_block(grid, line, error.last)), "."
-            )
-            best = NoHeader(error.message, advice, match_score=limits.COLUMNS, place=place)
+            advice = Remedy(range=_block(grid, line, error.last))
+            cause = error.message + " Read one at a time, as in " + advice + "."
+            best = NoHeader(cause, match_score=limits.COLUMNS, place=place)
             break
         except InvalidInputError as error:
             best = NoHeader(error.message, match_score=limits.COLUMNS, place=place)

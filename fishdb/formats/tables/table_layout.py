@@ -85,15 +85,10 @@ def recognise(
             _refuse_year_classes(headers[places[name]], name)
     if across:
         refuse_overriding({across: min(spread)}, headers, options)
-        return _wide(
-            kind, options, places=places, across=across, spread=spread, free=free, below=below
-        )
+        return _wide(kind, options, Layout(places, across, spread), free, below)
     lacking = _lacking_keys(kind, options, places)
-    if not any(
-        c.name in places or c.name in options.constant
-        for c in kind.values
-        if c.name != kind.period_end
-    ):
+    filled = {*places, *options.constant} - {kind.period_end}
+    if not any(column.name in filled for column in kind.values):
         lacking.append(options.value or kind.main_value or kind.values[0].name)
     if lacking:
         _refuse_intercatch(headers)
@@ -162,23 +157,16 @@ def _unnumbered_plus(headers: list[str], spread: Mapping[int, Age | int]) -> dic
     """The age of a column `+gp` next after the oldest true age, which is one above it."""
     oldest, at = spread[max(spread)], max(spread) + 1
     is_next = at < len(headers) and UNNUMBERED_PLUS.fullmatch(without_unit(headers[at]))
-    if (
-        is_next
-        and isinstance(oldest, Age)
-        and not oldest.is_plus
-        and oldest == max(spread.values())
-    ):
+    is_oldest = is_next and oldest == max(spread.values())
+    if is_oldest and isinstance(oldest, Age) and not oldest.is_plus:
         return {at: Age(oldest.years + 1, True)}
     return {}
 
 
 def _refuse_intercatch(headers: list[str]) -> None:
     is_titled = " ".join(headers).lower().startswith("catch category:")
-    if (
-        is_titled
-        or len(INTERCATCH & set(map(folded, headers))) > 1
-        or (headers[0] == "HI" and len(headers) > 8)
-    ):
+    is_exchange = headers[0] == "HI" and len(headers) > 8
+    if is_titled or is_exchange or len(INTERCATCH & set(map(folded, headers))) > 1:
         raise InvalidInputError(
             "this is an InterCatch file, whose catches are parted by category, fleet or season. "
             "Save the whole stock's values as a table by year and age, and import that."
@@ -223,14 +211,9 @@ def _spread(
     years = {at: year for at, header in free.items() if (year := year_label(header))}
     ages = {at: age for at, header in free.items() if (age := age_label(header))}
     year_column = kind.years_across or kind.axes.year
-    if (
-        (
-            kind.years_across
-            or (kind.axes.age in places and year_column not in places and _are_recent(free, ages))
-        )
-        and not years
-        and all(len(free[at]) == 2 and free[at].isdigit() for at in ages)
-    ):
+    is_beside_ages = kind.axes.age in places and year_column not in places
+    may_be_years = kind.years_across or (is_beside_ages and _are_recent(free, ages))
+    if may_be_years and not years and all(len(free[at]) == 2 and free[at].isdigit() for at in ages):
         years, ages = {at: dates.full_year(free[at]) for at in ages}, {}
     is_numeric = [at for at in labels if free[at][0] in "0123456789-+."]
     if years and not ages and year_column not in places and set(is_numeric) <= set(years):
@@ -252,14 +235,9 @@ def _are_recent(free: Mapping[int, str], labels: Mapping[int, Age]) -> bool:
 
 
 def _wide(
-    kind: Kind,
-    options: ReadOptions,
-    places: dict[str, int],
-    across: str,
-    spread: dict[int, Age | int],
-    free: Mapping[int, str],
-    below: list[list[str]],
+    kind: Kind, options: ReadOptions, found: Layout, free: Mapping[int, str], below: list[list[str]]
 ) -> Layout:
+    places, across, spread = dict(found.places), found.across, found.spread
     value = options.value or str(kind.main_value)
     places.pop(value, None)
     places.pop(SE.name, None)

@@ -3,14 +3,9 @@
 from collections.abc import Iterable
 from functools import partial
 
-import numpy as np
-import pandas as pd
-
-from fishdb.formats.cells import numbers
 from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid
-from fishdb.formats.problems import Problems
-from fishdb.formats.tables import labels, table_layout, totals
+from fishdb.formats.tables import table_layout, totals
 from fishdb.formats.tables.annotations import Annotation
 from fishdb.formats.tables.body import TableBody
 from fishdb.formats.tables.header_units import find_unit_column, names_unit
@@ -22,8 +17,8 @@ from fishdb.formats.tables.row_checks import (
 )
 from fishdb.formats.tables.row_filter import find_column
 from fishdb.formats.tables.subsets import Subsets, group_codes
-from fishdb.formats.tables.table_finder import Table, find_table
-from fishdb.formats.tables.table_layout import Layout
+from fishdb.formats.tables.table_cells import TableCells
+from fishdb.formats.tables.table_finder import find_table
 from fishdb.formats.tables.typed_rows import TypedRows
 from fishdb.formats.tables.unread_columns import UnreadColumns, sum_groups
 from fishdb.kinds import Kind
@@ -34,53 +29,49 @@ def read_datasets(
 ) -> list[DatasetInFile]:
     """Reads a table as one dataset or, with `split`, as one for each value of a column."""
     table = find_table(grids, partial(table_layout.recognise, kind, options), options)
-    layout, problems = table.layout, Problems(table.grid.name)
-    split = [find_column(table.written, options.split)] if options.split else []
+    layout, problems = table.layout, table.problems
     summed = [find_column(table.written, header) for header in options.sum]
     keys = [layout.places[name] for name in kind.key if name in layout.places]
     anchor = (keys or [*layout.spread] or [*layout.places.values()])[0]
     read = {*layout.places.values(), *layout.spread}
     body = TableBody(table, anchor, problems, can_split=True, read=read)
-    lines, matrix = body.whole()
-    texts = labels.texts_of(matrix.ravel()).reshape(matrix.shape)
-    spread = sorted(layout.spread.keys() - sum_groups(layout, texts))
-    parse = partial(totals.rough_numbers, decimal=_likely_mark(table, texts))
+    cells = TableCells(kind, table, body)
+    spread = sorted(layout.spread.keys() - sum_groups(layout, cells.texts))
 
     stored = {*layout.places, layout.value}
     added = [c.name for c in kind.columns if c.is_additive and c.name in stored]
     amounts = spread or [
         at for name, at in layout.places.items() if name in (added or [str(kind.main_value)])
     ]
-    is_total = totals.total_rows(texts, keys, parse(texts[:, amounts]))
-    for line, row in zip(lines[is_total], texts[is_total], strict=True):
+    is_total = totals.total_rows(cells.texts, keys, cells.parse(cells.texts[:, amounts]))
+    for line, row in zip(cells.lines[is_total], cells.texts[is_total], strict=True):
         body.annotations.append(Annotation("total", int(line), list(row)))
-    lines, matrix, texts = lines[~is_total], matrix[~is_total], texts[~is_total]
+    cells.keep(~is_total)
+    lines, texts = cells.lines, cells.texts
     if not len(lines):
         problems.raise_any()
-        raise problems.at(table.line, "the table has totals, but no rows.")
+        raise table.refusal("the table has totals, but no rows.")
 
-    used = {*layout.places.values(), *spread, *split, *summed}
-    unit_column = find_unit_column(table, lines, texts)
+    used = {*layout.places.values(), *spread, *cells.split, *summed}
+    unit_column = find_unit_column(cells)
     if unit_column and any(map(names_unit, unit_column.texts)):
         used |= {unit_column.at} if stored & {*kind.names_in("weight", "fish")} else set()
-    unread = UnreadColumns(kind, table, lines, texts, used=used, parse=parse)
-    column_notes = unread.column_notes(problems, adds=bool(added))
+    unread = UnreadColumns(cells, used)
+    column_notes = unread.column_notes(adds=bool(added))
     if added and not body.row_filter.has_left_out:
         stated = [annotation for annotation in body.annotations if annotation.what == "total"]
-        column_notes += totals.total_warnings(stated, lines, texts, amounts, parse)
+        column_notes += totals.total_warnings(stated, lines, texts, amounts, cells.parse)
 
     years = [at for name, at in layout.places.items() if name == kind.axes.year]
-    rows = TypedRows(
-        kind, table, body.annotations, problems=problems, parse=parse, unit_column=unit_column
-    )
-    frame = rows.frame(lines, matrix, spread, group_codes(texts, [*years, *split, *summed]))
+    rows = TypedRows(cells, unit_column)
+    frame = rows.frame(spread, group_codes(texts, [*years, *cells.split, *summed]))
     problems.raise_any()
     frame = refuse_disorder(kind, frame, problems)
 
-    parts = Subsets(kind, table, texts, problems)
+    parts = Subsets(cells)
     named = [at for at in unread.others if table.headers[at]]
     datasets, summaries = [], []
-    for name, part in parts.split(frame, *split) if split else [(None, frame)]:
+    for name, part in parts.split(frame):
         parts.refuse_mixed(part, named, summed)
         if summed:
             kept = parts.added(part, summed, notes)
@@ -97,11 +88,3 @@ def read_datasets(
     notes.insert(0, f"Read a table, {table.grid.form}: {shape}; {'. '.join(summaries)}.")
     notes += [*body.notes(), *column_notes, *rows.notes()]
     return datasets
-
-
-def _likely_mark(table: Table[Layout], texts: np.ndarray) -> str:
-    if table.options.decimal in numbers.MARKS:
-        return numbers.MARKS[table.options.decimal]
-    evidence = numbers.DecimalEvidence()
-    evidence.add_cells(pd.unique(texts.ravel()))
-    return evidence.decimal or "."

@@ -1,6 +1,6 @@
 """A table's cells as the typed rows of its kind."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +10,12 @@ from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import UNNUMBERED_PLUS, age_label, fishing_year
 from fishdb.formats.cells.unit_words import PERCENT
 from fishdb.formats.grids.grid import Cell
-from fishdb.formats.problems import Problems, quoted
+from fishdb.formats.problems import quoted
 from fishdb.formats.tables import labels
-from fishdb.formats.tables.annotations import Annotation
 from fishdb.formats.tables.header_units import HeaderUnits, UnitColumn
-from fishdb.formats.tables.table_finder import Table
-from fishdb.formats.tables.table_layout import SE, Layout, without_unit
-from fishdb.kinds import Column, Kind
+from fishdb.formats.tables.table_cells import TableCells
+from fishdb.formats.tables.table_layout import SE, without_unit
+from fishdb.kinds import Column
 
 
 class Cells(NamedTuple):
@@ -32,42 +31,24 @@ class Cells(NamedTuple):
 class TypedRows:
     """Turns a long or wide table's cells into rows with the types and units of its kind."""
 
-    def __init__(
-        self,
-        kind: Kind,
-        table: Table[Layout],
-        annotations: Sequence[Annotation],
-        *,
-        problems: Problems,
-        parse: Callable[[np.ndarray], np.ndarray],
-        unit_column: UnitColumn | None = None,
-    ) -> None:
-        self._kind, self._table, self._problems = kind, table, problems
+    def __init__(self, cells: TableCells, unit_column: UnitColumn | None) -> None:
+        table = self._table = cells.table
+        self._kind, self._lines, self._matrix = cells.kind, cells.lines, cells.matrix
         self._columns: dict[str, Cells] = {}
         self._notes: list[str] = []
-        self.reader = ColumnReader(table.grid, table.options, problems, self._cells_of_type)
-        self._header_units = HeaderUnits(
-            kind,
-            table,
-            annotations,
-            reader=self.reader,
-            problems=problems,
-            parse=parse,
-            unit_column=unit_column,
-        )
+        self.reader = ColumnReader(table.grid, table.options, table.problems, self._cells_of_type)
+        self._header_units = HeaderUnits(cells, self.reader, unit_column)
 
     def notes(self) -> list[str]:
         return [*self._notes, *self.reader.notes.sentences(), *self._header_units.notes]
 
-    def frame(
-        self, lines: np.ndarray, matrix: np.ndarray, spread: list[int], groups: np.ndarray
-    ) -> pd.DataFrame:
+    def frame(self, spread: list[int], groups: np.ndarray) -> pd.DataFrame:
         """The typed rows, whose column `row` is each one's position in `matrix`.
 
         Rows with the same number in `groups` share a plus group.
         """
-        rows = np.repeat(np.arange(len(lines)), max(len(spread), 1))
-        self._gather(lines, matrix, spread, rows)
+        rows = np.repeat(np.arange(len(self._lines)), max(len(spread), 1))
+        self._gather(spread, rows)
         self._mend_labels(groups)
         values = {}
         for name, (cells, own_lines, take, places) in self._columns.items():
@@ -77,7 +58,7 @@ class TypedRows:
             else:
                 typed = self.reader.convert(column, cells, own_lines)
             values[name] = typed.array[take]
-        frame = pd.DataFrame(values, index=lines[rows])
+        frame = pd.DataFrame(values, index=self._lines[rows])
         frame = frame.astype({name: object for name in frame if self._column(name).type == "text"})
         if ages := self._columns.get(str(self._kind.axes.age)):
             codes = self._table.options.code.get(str(self._kind.axes.age), {})
@@ -89,9 +70,8 @@ class TypedRows:
     def _column(self, name: str) -> Column:
         return SE if name == SE.name else self._kind.column(name)
 
-    def _gather(
-        self, lines: np.ndarray, matrix: np.ndarray, spread: list[int], rows: np.ndarray
-    ) -> None:
+    def _gather(self, spread: list[int], rows: np.ndarray) -> None:
+        lines, matrix = self._lines, self._matrix
         layout, headers = self._table.layout, list(map(without_unit, self._table.headers))
         for name, at in layout.places.items():
             self._columns[name] = Cells(matrix[:, at], lines, rows, [at])
@@ -152,13 +132,11 @@ class TypedRows:
     def _with_cv(self, frame: pd.DataFrame) -> pd.DataFrame:
         header = self._table.headers[self._table.layout.places[SE.name]]
         errors = frame.pop(SE.name)
-        of = next(
-            (name for name in (self._kind.main_value, *self._kind.needs_one_of) if name in frame),
-            None,
-        )
+        amounts = (self._kind.main_value, *self._kind.needs_one_of)
+        of = next((name for name in amounts if name in frame), None)
         if of is None:
             cause = f"{quoted(header)} gives a cv only beside the values that it belongs to."
-            raise self._problems.at(self._table.line, f"{cause} Add their column.")
+            raise self._table.refusal(f"{cause} Add their column.")
         if "log" in header.lower() or "ln" in header.lower():
             cv, how = np.sqrt(np.expm1(errors**2)), "as the standard error of a logarithm"
         elif PERCENT.search(header):

@@ -1,7 +1,7 @@
 """Each column that is not stored is left out by a rule, or stops the import."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 import numpy as np
 
@@ -9,13 +9,12 @@ from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import listed
 from fishdb.formats.cells.cell_notes import code_remedy
 from fishdb.formats.cells.headers import SUM_LABEL, TOTAL_LABEL, Age, folded, looks_like_value
-from fishdb.formats.problems import Problems, quoted
+from fishdb.formats.problems import quoted
 from fishdb.formats.tables import totals
 from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.subsets import SUBSET_HEADERS
-from fishdb.formats.tables.table_finder import Table
+from fishdb.formats.tables.table_cells import TableCells
 from fishdb.formats.tables.table_layout import Layout
-from fishdb.kinds import Kind
 from fishdb.messages import Message, Placeholder, Remedy, WarningMessage
 
 OTHER_QUANTITY = re.compile(
@@ -44,23 +43,15 @@ def sum_groups(layout: Layout, texts: np.ndarray) -> list[int]:
 class UnreadColumns:
     """Checks the filled columns that are not stored. `others` are those that are no totals."""
 
-    def __init__(
-        self,
-        kind: Kind,
-        table: Table[Layout],
-        lines: np.ndarray,
-        texts: np.ndarray,
-        *,
-        used: Collection[int],
-        parse: Callable[[np.ndarray], np.ndarray],
-    ) -> None:
-        self._table, self._lines, self._texts, self._parse = table, lines, texts, parse
-        self._kind = kind
+    def __init__(self, cells: TableCells, used: Collection[int]) -> None:
+        table, texts = cells.table, cells.texts
+        self._kind, self._table, self._parse = cells.kind, table, cells.parse
+        self._lines, self._texts = cells.lines, texts
         self._spread = [at for at in table.layout.spread if at in used]
         self._unread = [at for at in range(texts.shape[1]) if at not in used and any(texts[:, at])]
         self.others = [at for at in self._unread if not self._is_total(at)]
 
-    def column_notes(self, problems: Problems, *, adds: bool) -> list[str]:
+    def column_notes(self, *, adds: bool) -> list[str]:
         """Notes on what was left out. `adds` tells whether the stored values have a sum."""
         headers, notes = self._table.headers, list[str]()
         for at in self._unread:
@@ -71,7 +62,7 @@ class UnreadColumns:
             elif self._kind.has_multiplier and folded(headers[at]) == "multiplier":
                 notes += self._unset_multiplier(at)
             elif self._may_be_in_spread(at):
-                problems.add(self._table.line, self._question(at))
+                self._table.problems.add(self._table.line, self._question(at))
             elif at and not headers[at]:
                 cause = f"Column {at + 1} holds numbers under no header, and was not read."
                 notes.append(
@@ -109,21 +100,12 @@ class UnreadColumns:
         options, given = self._table.options, self._parse(self._texts[:, at])
         sizes = np.unique(given[~np.isnan(given)])
         if len(sizes) > 1:
-            return [
-                WarningMessage("The rows differ in 'multiplier', which was not applied to them.")
-            ]
-        if (
-            not len(sizes)
-            or "multiplier" in options.stated
-            or sizes[0] == (options.multiplier or 1)
-        ):
+            return [WarningMessage("The rows differ in 'multiplier', which was not applied.")]
+        is_settled = not len(sizes) or "multiplier" in options.stated
+        if is_settled or sizes[0] == (options.multiplier or 1):
             return []
-        advice = Remedy(attributes={"multiplier": f"{sizes[0]:.12g}"})
-        return [
-            WarningMessage(
-                "The column 'multiplier' was not applied. If it holds, give ", advice, "."
-            )
-        ]
+        cause = "The column 'multiplier' was not applied. If it holds, give "
+        return [WarningMessage(cause, Remedy(attributes={"multiplier": f"{sizes[0]:.12g}"}), ".")]
 
     def _may_be_in_spread(self, at: int) -> bool:
         layout, header = self._table.layout, self._table.headers[at]
@@ -143,15 +125,8 @@ class UnreadColumns:
 
     def _question(self, at: int) -> str:
         header, across = self._table.headers[at], str(self._table.layout.across)
-        code = code_remedy(
-            across, header, Placeholder(str(self._kind.column(across).holds).upper())
-        )
+        label = Placeholder(str(self._kind.column(across).holds).upper())
+        code = code_remedy(across, header, label)
         mend = Message("say which it is with ", code) if header else "give it a header"
-        return Message(
-            f"column {at + 1} holds numbers, but its header {quoted(header)} names no {across}. "
-            "Leave it out with ",
-            self._ignore(at),
-            ", or ",
-            mend,
-            ".",
-        )
+        cause = f"column {at + 1} holds numbers, but its header {quoted(header)} names no {across}."
+        return Message(cause, " Leave it out with ", self._ignore(at), ", or ", mend, ".")

@@ -12,7 +12,6 @@ import pandas as pd
 from fishdb.formats.cells import dates
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import folded, map_remedy
-from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.grid import Cell, text_of
 from fishdb.formats.problems import Problems
 from fishdb.formats.tables.body import TableBody
@@ -23,6 +22,7 @@ from fishdb.formats.tags.event_dates import OutlyingDates, at_middles, joined_da
 from fishdb.formats.tags.extra_columns import extra_names, joined_extras
 from fishdb.formats.tags.header_words import KIND
 from fishdb.formats.tags.tag_checks import YES, placeholders
+from fishdb.formats.tags.tag_counts import TagCounts
 from fishdb.formats.tags.tag_layout import OF_RECAPTURE, TagLayout
 from fishdb.formats.tags.time_order import SECONDS
 from fishdb.formats.tags.unit_column import UnitColumn
@@ -42,16 +42,13 @@ class EventColumns:
     "recapture", "recapture2" and so on where a row is a fish.
     """
 
-    def __init__(self, table: Table[TagLayout], options: ReadOptions, problems: Problems) -> None:
-        self.table = table
-        self.layout = table.layout
-        self.options = options
+    def __init__(self, table: Table[TagLayout]) -> None:
+        options, problems = table.options, table.problems
+        self.table, self.layout, self.options = table, table.layout, options
+        self.counts = TagCounts()
         self.outlying_dates = OutlyingDates(options.code.get("date", {}))
-        self._problems = problems
-        headers = {
-            name: option_name(table.written, at)
-            for name, at in self.layout.events.get("event", {}).items()
-        }
+        places = self.layout.events.get("event", {})
+        headers = {name: option_name(table.written, at) for name, at in places.items()}
         self.reader = ColumnReader(
             table.grid,
             options,
@@ -86,15 +83,13 @@ class EventColumns:
             if name == "tag" or name == "date":
                 column = replace(column, is_optional=True)
             unit = self._length_units[side] if name == "length" else None
-            known_problems = self._problems.count
+            known_problems = self.table.problems.count
             by_row = self._unit_columns[side] if name == "length" else None
             values[name] = self.reader.convert(column, cells[name], lines, None if by_row else unit)
             if by_row:
-                values[name] = by_row.converted(
-                    values[name], matrix, unit, self.reader, self._problems
-                )
+                values[name] = by_row.converted(values[name], matrix, unit, self.reader)
             elif name == "date":
-                are_dates_read = self._problems.count == known_problems
+                are_dates_read = self.table.problems.count == known_problems
             elif name in HEMISPHERE_HEADERS and name in self.layout.events[side]:
                 values[name] = self._signed(side, name, values[name], matrix)
         if not self.layout.is_export:
@@ -135,7 +130,7 @@ class EventColumns:
         rows = values["date"].isna()
         if rows.any() and "event" in values:
             rows &= values["event"] == "release"
-        self._problems.add_each(
+        self.table.problems.add_each(
             rows.index[rows],
             "a release's date is missing. Fill it in: a month (2016-05) or a year will do.",
         )
@@ -180,10 +175,8 @@ class EventColumns:
     def _signed(self, side: str, name: str, degrees: pd.Series, matrix: np.ndarray) -> pd.Series:
         """Degrees made negative where the header, or a column of its own, says south or west."""
         place = self.layout.events[side][name]
-        header, letters = (
-            self.table.headers[place],
-            self._kept_place(side, HEMISPHERE_HEADERS[name]),
-        )
+        header = self.table.headers[place]
+        letters = self._kept_place(side, HEMISPHERE_HEADERS[name])
         where = "south" if name == "latitude" else "west"
         if letters is not None:
             words = (where, where[0])
@@ -236,8 +229,7 @@ class EventColumns:
             return unit
         name = "length" if side == "event" else f"{side}_length"
         if header_words.FEET.search(header):
-            raise self._problems.at(
-                self.table.line,
+            raise self.table.refusal(
                 f"{header!r} is in feet, which fishdb does not convert. Give its lengths in mm, "
                 "cm, m or inches, or keep the column in extra with ",
                 map_remedy(name, ""),

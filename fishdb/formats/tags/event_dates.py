@@ -91,13 +91,6 @@ def _outlier_message(text: str, day: datetime.date) -> str:
         cause += Message(f" If it is the year {serial} typed into a date cell, give ", advice, ".")
     else:
         cause += " Mend it in the file."
-    return Message(
-        cause,
-        " If it is right, give ",
-        code_remedy("date", text, text),
-        ". If it stands for an unknown date, give ",
-        code_remedy("date", text, "unknown"),
-        ", and if for a blank, ",
-        code_remedy("date", text, "NA"),
-        ".",
-    )
+    right, unknown, blank = (code_remedy("date", text, ours) for ours in (text, "unknown", "NA"))
+    cause += Message(" If it is right, give ", right, ". If it stands for an unknown date, give ")
+    return Message(cause, unknown, ", and if for a blank, ", blank, ".")

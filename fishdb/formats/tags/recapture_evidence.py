@@ -14,7 +14,6 @@ from fishdb.formats.problems import Problems
 from fishdb.formats.tags.event_columns import EventColumns
 from fishdb.formats.tags.header_words import NUMBER, SIDES, split_side, words
 from fishdb.formats.tags.tag_checks import YES
-from fishdb.formats.tags.tag_counts import TagCounts
 
 NO_SIGN = {word.lower() for word in MISSING_WORDS} | {
     *("0", "0.0", "-1", "-9", "-99", "-999", "n", "no", "f", "false", "none", "at large"),
@@ -29,11 +28,10 @@ ENOUGH_FISH = 3
 class RecaptureEvidence:
     """Tells from one recapture's columns which fish came back. Any filled cell counts."""
 
-    def __init__(self, columns: EventColumns, side: str, counts: TagCounts) -> None:
+    def __init__(self, columns: EventColumns, side: str) -> None:
         self._columns = columns
-        self._side = side
+        self._side, self._headers = side, columns.table.headers
         self._warn = columns.reader.notes.warn
-        self._counts = counts
         self._places = columns.layout.events[side]
         self._others = self._other_places()
         self._has_blank_fates = self._has_lone_fates = False
@@ -61,7 +59,7 @@ class RecaptureEvidence:
         return is_seen
 
     def _has_status(self, matrix: np.ndarray, is_seen: np.ndarray) -> np.ndarray:
-        has_status, headers = np.zeros(len(matrix), bool), self._columns.table.headers
+        has_status, headers = np.zeros(len(matrix), bool), self._headers
         for at in self._columns.layout.extras["release"]:
             if STATUS.fullmatch(folded(headers[at])):
                 has_status |= _says(matrix[:, at], CAME_BACK)
@@ -81,17 +79,17 @@ class RecaptureEvidence:
     @cached_property
     def _owns_fate(self) -> bool:
         """Whether the fate is the recapture's. A plain 'Fate' may be that of the tagging."""
-        header = self._columns.table.headers[self._places["fate"]]
+        header = self._headers[self._places["fate"]]
         is_mapped = f"{self._side}_fate" in self._columns.options.map
         return is_mapped or self._side != "recapture" or split_side(header)[0] == "recapture"
 
     def _account_for(self, unstored: pd.DataFrame) -> None:
-        self._counts.unseen_details += int(unstored.notna().sum().sum())
+        self._columns.counts.unseen_details += int(unstored.notna().sum().sum())
         if "fate" in unstored:
             self._has_blank_fates |= bool(unstored["fate"].isna().any())
             self._has_lone_fates |= bool(unstored["fate"].notna().any())
             if self._has_blank_fates and self._has_lone_fates:
-                header = self._columns.table.headers[self._places["fate"]]
+                header = self._headers[self._places["fate"]]
                 self._warn(
                     "Some fish have the fate 'released' and no other sign of a recapture, so none "
                     "was stored. If they did come back, give ",
@@ -102,7 +100,7 @@ class RecaptureEvidence:
     def _other_places(self) -> list[int]:
         """Kept columns that speak of this recapture: by a word of ours, or by the word with which
         its date's header begins."""
-        layout, headers = self._columns.layout, self._columns.table.headers
+        layout, headers = self._columns.layout, self._headers
         places = list(layout.extras[self._side])
         if self._side == "recapture":
             starts = [[word.lower() for word in words(header)[:1]] for header in headers]
@@ -132,7 +130,7 @@ class RecaptureEvidence:
             return set()
         for at in sorted(places):
             self._warn(
-                f"{self._columns.table.headers[at]!r} is filled for every fish with no recapture "
+                f"{self._headers[at]!r} is filled for every fish with no recapture "
                 "date, so it was not taken as a sign of a recapture. If they did come back, "
                 "write 'unknown' as their date."
             )

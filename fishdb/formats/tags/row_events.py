@@ -5,51 +5,45 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from fishdb.formats.problems import Problems
+from fishdb.formats.cells.headers import map_remedy
 from fishdb.formats.tags.event_columns import EventColumns
 from fishdb.formats.tags.recapture_evidence import RecaptureEvidence
 from fishdb.formats.tags.repeat_counter import RepeatCounter
-from fishdb.formats.tags.tag_counts import TagCounts
 from fishdb.formats.tags.time_order import SECONDS
 from fishdb.formats.tags.untagged_fish import UntaggedFish
-from fishdb.messages import Option
+from fishdb.messages import Message
 
 
 class EventRows:
     """Gives the events of a file that has one row an event."""
 
-    def __init__(self, columns: EventColumns, problems: Problems, counts: TagCounts) -> None:
+    def __init__(self, columns: EventColumns) -> None:
         self._columns = columns
-        self._problems = problems
-        self._untagged = UntaggedFish(columns, problems, counts)
+        self._untagged = UntaggedFish(columns)
 
     def events(self, lines: np.ndarray, matrix: np.ndarray) -> Iterator[pd.DataFrame]:
         events = _either_tag(self._columns.typed("event", lines, matrix))
         is_untagged = events["tag"].isna() if "tag" in events else True
-        self._problems.add_each(
-            lines[(events["event"] == "recapture") & is_untagged],
-            "a recapture has no tag number. If it has a column, give ",
-            Option("map"),
-            " tag=HEADER.",
+        cause = Message(
+            "a recapture has no tag number. If it has a column, give ", map_remedy("tag"), "."
         )
-        extras = self._columns.layout.extras["event"]
-        yield self._columns.with_extras(
-            self._untagged.named(events, matrix), "event", matrix, extras
+        self._columns.table.problems.add_each(
+            lines[(events["event"] == "recapture") & is_untagged], cause
         )
+        events, extras = self._untagged.named(events, matrix), self._columns.layout.extras["event"]
+        yield self._columns.with_extras(events, "event", matrix, extras)
 
 
 class FishRows:
     """Gives the events of a file that has one row a fish: its release, and any recaptures."""
 
-    def __init__(self, columns: EventColumns, problems: Problems, counts: TagCounts) -> None:
+    def __init__(self, columns: EventColumns) -> None:
         self._columns = columns
         self._layout = columns.layout
-        self._problems = problems
-        self._counts = counts
-        self._untagged = UntaggedFish(columns, problems, counts)
+        self._untagged = UntaggedFish(columns)
         self._releases = RepeatCounter()
         sides = [side for side in self._layout.events if side != "release"]
-        self._signs = {side: RecaptureEvidence(columns, side, counts) for side in sides}
+        self._signs = {side: RecaptureEvidence(columns, side) for side in sides}
 
     def events(self, lines: np.ndarray, matrix: np.ndarray) -> Iterator[pd.DataFrame]:
         releases = _either_tag(self._columns.typed("release", lines, matrix))
@@ -76,7 +70,7 @@ class FishRows:
         """
         facts = releases.drop(columns=[SECONDS, "date_precision"], errors="ignore")
         is_new = self._releases.number(facts) == 1
-        self._counts.repeated_releases += int((~is_new).sum())
+        self._columns.counts.repeated_releases += int((~is_new).sum())
         extras = self._layout.extras
         patterns = np.dot(1 << np.arange(len(seen_on)), list(seen_on.values()))
         for pattern in np.unique(patterns)[::-1]:

@@ -21,7 +21,6 @@ from fishdb.formats.tags.header_words import KIND, SIDE_WORDS, SIDED, split_side
 from fishdb.formats.tags.repeat_counter import RepeatCounter
 from fishdb.formats.tags.row_events import EventRows, FishRows
 from fishdb.formats.tags.tag_checks import LeadingZeros, SharedSecondTags
-from fishdb.formats.tags.tag_counts import TagCounts
 from fishdb.formats.tags.tag_layout import LATER_SIDES
 from fishdb.formats.tags.time_order import in_time_order
 from fishdb.kinds import Kind
@@ -45,10 +44,9 @@ def read_datasets(
         for side, places in table.layout.extras.items()
     }
     table = replace(table, layout=replace(table.layout, extras=extras))
-    problems = Problems(table.grid.name)
-    columns = EventColumns(table, options, problems)
-    body = columns.body(problems)
-    chunks = in_time_order(_chunks(columns, body, problems, notes))
+    columns = EventColumns(table)
+    body = columns.body(table.problems)
+    chunks = in_time_order(_chunks(columns, body, notes))
     attributes = columns.reader.units.attributes()
     return [DatasetInFile(kind, chunks, None, attributes, table.grid.sheet, body.is_whole)]
 
@@ -63,12 +61,10 @@ def _likely(grids: Iterable[Grid]) -> Iterator[Grid]:
         is_cut |= len(widths) == 1 and min(widths) > 2
 
 
-def _chunks(
-    columns: EventColumns, body: TableBody, problems: Problems, notes: list[str]
-) -> Iterator[pd.DataFrame]:
-    counts, occurrences, zeros = TagCounts(), RepeatCounter(), LeadingZeros()
-    shared = SharedSecondTags()
-    rows = (FishRows if columns.layout.is_paired else EventRows)(columns, problems, counts)
+def _chunks(columns: EventColumns, body: TableBody, notes: list[str]) -> Iterator[pd.DataFrame]:
+    counts, problems = columns.counts, columns.table.problems
+    occurrences, zeros, shared = RepeatCounter(), LeadingZeros(), SharedSecondTags()
+    rows = (FishRows if columns.layout.is_paired else EventRows)(columns)
     for lines, matrix in body.chunks():
         for events in rows.events(lines, matrix):
             # After a problem the reading goes on, only to list the others.
@@ -78,11 +74,8 @@ def _chunks(
                 zeros.add(numbered)
                 shared.add(numbered)
                 # A date that is now known whole must lose the precision that was stored with it.
-                yield (
-                    numbered
-                    if "date_precision" in numbered
-                    else numbered.assign(date_precision=None)
-                )
+                has_precision = "date_precision" in numbered
+                yield numbered if has_precision else numbered.assign(date_precision=None)
     for line, cause in columns.outlying_dates.outliers():
         if columns.layout.is_export:
             columns.reader.notes.warn(f"Line {line}: ", cause)

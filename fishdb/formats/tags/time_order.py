@@ -32,8 +32,8 @@ def _renumbered(chunks: Iterator[pd.DataFrame]) -> Iterator[pd.DataFrame]:
     timed, masks = [], []
     with tempfile.TemporaryFile() as waiting:
         for chunk in chunks:
-            seconds = chunk.pop(SECONDS).to_numpy() if SECONDS in chunk else None
-            seconds = np.full(len(chunk), np.nan) if seconds is None else seconds
+            has_times = SECONDS in chunk
+            seconds = chunk.pop(SECONDS).to_numpy() if has_times else np.full(len(chunk), np.nan)
             masks.append(rows := ~np.isnan(seconds))
             keys = hashed(chunk.loc[rows, KIND.key[:3]])
             timed.append((keys, seconds[rows], chunk["occurrence"].to_numpy(int)[rows]))

@@ -10,7 +10,7 @@ from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import folded
 from fishdb.formats.cells.unit_words import unit_in
 from fishdb.formats.grids.grid import text_of
-from fishdb.formats.problems import Problems, quoted
+from fishdb.formats.problems import quoted
 from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tags.header_words import FEET, split_ordinal, split_side
@@ -27,6 +27,7 @@ class UnitColumn:
 
     def __init__(self, table: Table[TagLayout], place: int, is_of_length: bool) -> None:
         self._place, self._is_of_length = place, is_of_length
+        self._problems = table.problems
         self._header = option_name(table.written, place)
 
     @classmethod
@@ -58,31 +59,24 @@ class UnitColumn:
         return None if unit == "m" and text != "m" and not self._is_of_length else unit
 
     def converted(
-        self,
-        lengths: pd.Series,
-        matrix: np.ndarray,
-        stated: str | None,
-        reader: ColumnReader,
-        problems: Problems,
+        self, lengths: pd.Series, matrix: np.ndarray, stated: str | None, reader: ColumnReader
     ) -> pd.Series:
         """The lengths in the dataset's unit. `stated` is that of their header or an option."""
         values = lengths.to_numpy(copy=True)
         codes, distinct = pd.factorize(matrix[:, self._place])
+        advice = Message(" To leave that column unread, give ", Remedy(ignore=self._header), ".")
         measured = np.flatnonzero(~np.isnan(values))
         for code, among in pd.Series(measured).groupby(codes[measured]).indices.items():
             rows, text = measured[among], text_of(distinct[code])
             unit, says = self._unit(text), f"{self._header!r} says {quoted(text)}"
-            advice = Message(
-                " To leave that column unread, give ", Remedy(ignore=self._header), "."
-            )
             if FEET.search(text):
                 cause = f"{says}, and fishdb does not convert feet. Use mm, cm, m or inches."
-                problems.add_each(lengths.index[rows], cause, advice)
+                self._problems.add_each(lengths.index[rows], cause, advice)
             elif unit and stated and unit != unit_in(stated, "length"):
                 cause = Message(
                     f"{says}, but the lengths' header or ", Option("unit"), f" says {stated}."
                 )
-                problems.add_each(lengths.index[rows], cause, advice)
+                self._problems.add_each(lengths.index[rows], cause, advice)
             elif unit := unit or stated:
                 values[rows] = reader.units.converted("length", values[rows], unit)
             elif self._is_of_length:

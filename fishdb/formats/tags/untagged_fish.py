@@ -9,11 +9,9 @@ import pandas as pd
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.formats.cells.headers import folded, map_remedy
 from fishdb.formats.grids.grid import text_of
-from fishdb.formats.problems import Problems
 from fishdb.formats.tags.event_columns import EventColumns
 from fishdb.formats.tags.header_words import LIKE_A_TAG, LIKE_AN_ID
 from fishdb.formats.tags.repeat_counter import RepeatCounter
-from fishdb.formats.tags.tag_counts import TagCounts
 
 FISH_FIELDS = ("date", "length", "age", "tag_type", "fleet", "area", "latitude", "longitude")
 """What an untagged fish is named from. Changing this would rename the fish in users' archives."""
@@ -22,17 +20,15 @@ FISH_FIELDS = ("date", "length", "age", "tag_type", "fleet", "area", "latitude",
 class UntaggedFish:
     """Makes up a tag for each fish that has none, from the details of its release."""
 
-    def __init__(self, columns: EventColumns, problems: Problems, counts: TagCounts) -> None:
+    def __init__(self, columns: EventColumns) -> None:
         self._columns = columns
-        self._problems = problems
-        self._counts = counts
         self._alike = RepeatCounter()
 
     def named(self, events: pd.DataFrame, matrix: np.ndarray) -> pd.DataFrame:
         """The events, each with a tag."""
         tags = events["tag"].to_numpy(copy=True) if "tag" in events else np.full(len(events), None)
         is_untagged = pd.isna(tags)
-        if self._problems.count or not is_untagged.any():
+        if self._columns.table.problems.count or not is_untagged.any():
             return events if "tag" in events else events.assign(tag=None)
         self._refuse_beside_tags(events.index[is_untagged], matrix[is_untagged])
         fields = events.loc[is_untagged, [name for name in FISH_FIELDS if name in events]]
@@ -42,7 +38,7 @@ class UntaggedFish:
         tags[is_untagged] = [
             f"{stem}-{number}" for stem, number in zip(stems, numbers, strict=True)
         ]
-        self._counts.untagged += len(stems)
+        self._columns.counts.untagged += len(stems)
         return events.assign(tag=pd.Series(tags, index=events.index, dtype=object))
 
     def _refuse_beside_tags(self, lines: pd.Index, rows: np.ndarray) -> None:
@@ -59,7 +55,7 @@ class UntaggedFish:
             for line, cell in zip(lines, rows[:, at], strict=True):
                 if text_of(cell) not in MISSING_WORDS:
                     column, first = ("tag", "") if own is None else ("second_tag", headers[own])
-                    raise self._problems.at(
+                    raise self._columns.table.problems.at(
                         line,
                         f"a fish has no tag, but {headers[at]!r} looks like one. If it is, give ",
                         map_remedy(column, headers[at]),

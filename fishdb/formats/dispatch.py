@@ -21,7 +21,7 @@ from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions, prefixe
 from fishdb.formats.grids import about_sheet, sources
 from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import Grid, frame_grid
-from fishdb.formats.problems import unknown_for
+from fishdb.formats.problems import unknown_for, warn
 from fishdb.formats.source import FileError, Source
 from fishdb.formats.stocks.lowestoft_tables import looks_like_table
 from fishdb.formats.tables.table_finder import NoHeader
@@ -139,12 +139,10 @@ def _read_frame(kind: Kind, frame: pd.DataFrame, options: ReadOptions) -> Readin
         raise InvalidInputError(
             Option("range"), " does not apply to a data frame. Take a slice of it."
         )
-    reading = Reading(None, None, [])
-    attributes = _applicable_attributes(kind, frame.attrs, options, reading.notes)
-    reading.datasets = _read_with_attributes(
-        kind, frame_grid(frame), attributes, options, reading.notes
-    )
-    return reading
+    notes: list[str] = []
+    attributes = _applicable_attributes(kind, frame.attrs, options, notes)
+    datasets = _read_with_attributes(kind, frame_grid(frame), attributes, options, notes)
+    return Reading(None, None, datasets, notes)
 
 
 def _read_one_sheet(kind: Kind, workbook: Workbook, options: ReadOptions, reading: Reading) -> None:
@@ -175,9 +173,7 @@ def _read_every_sheet(workbook: Workbook, options: ReadOptions, reading: Reading
             )
         seen.add(label)
         if entry.sheet not in grids:
-            reading.notes.append(
-                WarningMessage(f"Left out {label}, as there is no sheet '{entry.sheet}'.")
-            )
+            warn(reading.notes, f"Left out {label}, as there is no sheet '{entry.sheet}'.")
             continue
         notes: list[str] = []
         reading.notes += map(WarningMessage, entry.warnings)
@@ -191,9 +187,7 @@ def _read_every_sheet(workbook: Workbook, options: ReadOptions, reading: Reading
         raise _no_export(str(reading.file_name))
     described = {entry.sheet for entry in workbook.about}
     if unlisted := [repr(name) for name, g in grids.items() if g.head and name not in described]:
-        reading.notes.append(
-            WarningMessage(f"Left out, as 'about' does not list them: {listed(unlisted)}.")
-        )
+        warn(reading.notes, f"Left out, as 'about' does not list them: {listed(unlisted)}.")
 
 
 def _chunks_then_notes(
@@ -252,7 +246,7 @@ def _applicable_attributes(
                 ) from None
         elif (name, str(value)) not in (("multiplier", "1"), ("multiplier", "1.0")):
             lack = f"The rows came with {name}={value}, which {kind.name} does not have."
-            notes.append(WarningMessage(f"{lack} Values are stored as given."))
+            warn(notes, f"{lack} Values are stored as given.")
     return kept
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from fishdb.errors import MAX_LISTED, InvalidInputError, Place, listed, unknown
 from fishdb.formats.source import FileError
-from fishdb.messages import Message, Option, Part
+from fishdb.messages import Message, Option, Part, WarningMessage
 
 if TYPE_CHECKING:
     import numpy as np
@@ -42,6 +42,11 @@ class Problems:
         if self.count:
             lines = listed((f"line {n}: " + cause for n, cause in self._first), "\n  ", self.count)
             raise FileError(self.file_name, f"has {self.count:,} problems:\n  ", lines)
+
+
+def warn(notes: list[str], *parts: Part) -> None:
+    """Adds a warning to the notes on a file."""
+    notes.append(WarningMessage(*parts))
 
 
 def reworded(error: InvalidInputError, cause: str) -> InvalidInputError:

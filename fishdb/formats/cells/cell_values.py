@@ -80,7 +80,9 @@ class CellValues:
         if column.type == "date":
             return self.date_order.day(text)
         if column.type == "boolean":
-            return _truth(text)
+            if text.lower() not in TRUTH_WORDS:
+                raise BadCell("is neither true nor false.")
+            return TRUTH_WORDS[text.lower()]
         return _in_range(column, cell if isinstance(cell, float) else self._number(column, text))
 
     def _number(self, column: Column, text: str) -> float:
@@ -130,12 +132,6 @@ def _rounded(column: Column, text: str) -> BadCell:
         code_remedy(column.name, text, digits),
         ".",
     )
-
-
-def _truth(text: str) -> bool:
-    if text.lower() not in TRUTH_WORDS:
-        raise BadCell("is neither true nor false.")
-    return TRUTH_WORDS[text.lower()]
 
 
 def _in_range(column: Column, value: float) -> float | None:

@@ -74,7 +74,7 @@ def _fill(workbook: xlsxwriter.Workbook, sheets: list[Sheet]) -> None:
                         f"{sheet.name} has more rows than a sheet holds. Use CSV."
                     )
                 for column, cell in enumerate(cells):
-                    _write_cell(page, row, column, cell=cell, day=day)
+                    _write_cell(page, row, column, cell, day)
 
 
 def _text(text: str) -> str:

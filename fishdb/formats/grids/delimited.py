@@ -114,9 +114,7 @@ def _blocks(
             if separator == " ":
                 rows = [_split_on_spaces(text, gaps_are_wide) for text in batch]
             else:
-                starts, rows = _quoted_rows(
-                    source.name, line, batch=batch, following=lines, separator=separator
-                )
+                starts, rows = _quoted_rows(source.name, line, batch, lines, separator)
             if longest > limits.COLUMNS or len(rows) != starts[-1] - line:
                 for number, row in zip(starts, rows, strict=False):
                     limits.check_row(row, source.name, number)

@@ -48,6 +48,12 @@ def text_of(cell: Cell) -> str:
     return cell.strip().strip("\ufeff\u200b").strip() if isinstance(cell, str) else repr(cell)
 
 
+def per_cell(cells: np.ndarray, read: Callable[[str], object], dtype: type) -> np.ndarray:
+    """What `read` makes of each cell's text. It is called once for each distinct cell."""
+    codes, distinct = pd.factorize(cells)
+    return np.array([read(text_of(cell)) for cell in distinct], dtype)[codes]
+
+
 def is_blank(cells: Iterable[Cell]) -> bool:
     return not any(map(text_of, cells))
 

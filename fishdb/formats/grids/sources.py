@@ -4,10 +4,9 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
 
 from fishdb.formats import limits
 from fishdb.formats.source import FileError, Source
@@ -27,18 +26,11 @@ def opened(file: str | os.PathLike[str]) -> Iterator[Source]:
         return
     with tempfile.TemporaryDirectory(prefix="fishdb-") as folder:
         spool = Path(folder, "input")
-        if os.fspath(file) == "-":
-            _spool(sys.stdin.buffer, spool)
-        else:
-            with path.open("rb") as pipe:
-                _spool(pipe, spool)
+        pipe = nullcontext(sys.stdin.buffer) if os.fspath(file) == "-" else path.open("rb")
+        with pipe as stream, spool.open("wb") as copy:
+            while copy.tell() <= limits.TEXT_BYTES and (block := stream.read(1 << 20)):
+                copy.write(block)
         yield checked(spool, "standard input")
-
-
-def _spool(stream: BinaryIO, target: Path) -> None:
-    with target.open("wb") as spool:
-        while spool.tell() <= limits.TEXT_BYTES and (block := stream.read(1 << 20)):
-            spool.write(block)
 
 
 def checked(path: Path, name: str | None = None) -> Source:

@@ -75,9 +75,7 @@ def opened_workbook(source: Source, options: ReadOptions) -> Iterator[Workbook]:
             raise _unreadable(source)
         outcomes, has_unread_data = json.loads(answers[0]), answers[1:] != ["false"]
         if sheet and sheet not in outcomes:
-            raise InvalidInputError(
-                f"{unknown('sheet', sheet, outcomes)}", place=Place(source.name)
-            )
+            raise InvalidInputError(unknown("sheet", sheet, outcomes), place=Place(source.name))
         yield _workbook(source, Path(folder), outcomes, options, has_unread_data)
 
 

@@ -16,7 +16,7 @@ from fishdb.formats.cells.unit_words import split_header
 from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid, text_of
 from fishdb.formats.points.point_units import PointUnits, name_and_unit, number_and_unit
-from fishdb.formats.problems import quoted
+from fishdb.formats.problems import quoted, warn
 from fishdb.formats.tables.annotations import NUMBER
 from fishdb.formats.tables.body import TableBody
 from fishdb.formats.tables.header_units import find_unit_column
@@ -27,7 +27,7 @@ from fishdb.formats.tables.table_cells import TableCells
 from fishdb.formats.tables.table_finder import NoHeader, Table, find_table, require_mapped
 from fishdb.formats.tables.table_layout import Layout, refuse_overriding
 from fishdb.kinds import KINDS, Kind, point_names
-from fishdb.messages import Option, Remedy, WarningMessage
+from fishdb.messages import Option, Remedy
 
 KIND = KINDS["reference-points"]
 UNDEFINED = re.compile(r"(?i)(not? |un)(defined|determined|available|set|applicable)\.?|n\.?d\.?")
@@ -124,7 +124,7 @@ def read_datasets(
     if others:
         unread = (repr(option_name(table.written, at)) for at in others)
         own.append(f"Columns not read: {listed(unread)}.")
-    notes += [*body.notes(), *own, *reader.notes.sentences(), *units.notes]
+    notes += [*body.notes(), *own, *reader.notes.sentences()]
     return datasets
 
 
@@ -215,7 +215,7 @@ def _named(
             if not given:
                 code = Remedy(code={"quantity": {text: "biomass"}}, replace=True)
                 cause = f"{quoted(text)} was taken to be spawning biomass, and stored as SSBmsy."
-                notes.append(WarningMessage(f"{cause} If it is total biomass, give ", code, "."))
+                warn(notes, f"{cause} If it is total biomass, give ", code, ".")
         elif name != bare:
             respelled[bare] = name
         rows.append((name, quantity, unit))

@@ -14,7 +14,7 @@ from fishdb.formats.tables.annotations import NUMBER, texts_in
 from fishdb.formats.tables.header_units import UNCLEAR_WEIGHT, UnitColumn, unit_phrases
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.kinds import point_names
-from fishdb.messages import Remedy, WarningMessage
+from fishdb.messages import Remedy
 from measures import look_up
 
 LAST_BRACKETS = re.compile(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]")
@@ -64,7 +64,6 @@ class PointUnits:
         self._given = table.options.unit.get("value")
         self._stored = table.options.stored_unit.get("weight")
         self._other_unit: str | None = None
-        self.notes: list[str] = []
 
     def attributes(self) -> dict[str, str]:
         is_new = self._other_unit and not self._stored
@@ -85,13 +84,11 @@ class PointUnits:
             name = points["name"].iloc[lacking[0]]
             raise self._unit_question(points.index[lacking[0]], f"{name} has no unit, as others do")
         if lacking and not self._stored:
-            self.notes.append(
-                WarningMessage(
-                    f"No unit is stated for {listed(points['name'].iloc[lacking].unique())}, so no "
-                    "estimate can be compared with them. Give it as in ",
-                    Remedy(attributes={"unit": "t"}),
-                    ".",
-                )
+            self._reader.notes.warn(
+                f"No unit is stated for {listed(points['name'].iloc[lacking].unique())}, so no "
+                "estimate can be compared with them. Give it as in ",
+                Remedy(attributes={"unit": "t"}),
+                ".",
             )
         names = {unit.name for unit in units.values() if unit}
         if any(look_up(name).dimension != "weight" for name in names):
@@ -103,11 +100,10 @@ class PointUnits:
             return values
         for at, unit in units.items():
             if unit:
-                scaled = np.array([float(f"{values[at] * unit.times:.15g}")])
-                own = values[at : at + 1] if unit.times == 1 else scaled
-                values[at] = self._reader.units.converted("weight", own, unit.name)[0]
-        multiples = {unit for unit in units.values() if unit and unit.times != 1}
-        self.notes += sorted(f"Converted weight from {unit} to {unit.name}." for unit in multiples)
+                if unit.times != 1:
+                    values[at] = float(f"{values[at] * unit.times:.15g}")
+                    self._reader.notes.add(f"Converted weight from {unit} to {unit.name}.")
+                values[at] = self._reader.units.converted("weight", values[[at]], unit.name)[0]
         return values
 
     def _unit_texts(self, point: Any) -> tuple[list[str], list[str]]:
@@ -126,7 +122,7 @@ class PointUnits:
         own, _ = self._unit_texts(point)
         is_percent = any(map(PERCENT.search, own))
         if is_percent and point.quantity in point_names.SHARES:
-            self.notes.append(f"Converted {point.name} from per cent.")
+            self._reader.notes.add(f"Converted {point.name} from per cent.")
             return float(f"{point.value / 100:.12g}")
         if is_percent:
             raise self._table.problems.at(
@@ -134,9 +130,7 @@ class PointUnits:
             )
         if weight := next(filter(read_unit, own), None):
             cause = f"{point.name} is compared with {point.quantity}, which is no weight"
-            self.notes.append(
-                WarningMessage(f"{cause}, so its unit {quoted(weight)} was not applied.")
-            )
+            self._reader.notes.warn(f"{cause}, so its unit {quoted(weight)} was not applied.")
         return float(point.value)
 
     def _unit_of(self, point: Any) -> WeightUnit | None:

@@ -131,13 +131,12 @@ def _read_catches(file: _File, fleets: list[str]) -> None:
     for fleet in fleets:
         file.matrix(f"the release proportions of {fleet}")
     for fleet, catch, dead in zip(fleets, catches, discards, strict=True):
+        own: Attributes = {"fleet": fleet}
         if (dead[0] > 0).any():
-            _add_catch(file, fleet, catch, {"fleet": fleet, "component": "harvest"})
-            _add_catch(
-                file, f"{fleet}-discards", dead, {"fleet": fleet, "component": "release-deaths"}
-            )
+            _add_catch(file, fleet, catch, own | {"component": "harvest"})
+            _add_catch(file, f"{fleet}-discards", dead, own | {"component": "release-deaths"})
         else:
-            _add_catch(file, fleet, catch, {"fleet": fleet})
+            _add_catch(file, fleet, catch, own)
 
 
 def _add_catch(file: _File, name: str, catch: Matrix, attributes: Attributes) -> None:

@@ -10,7 +10,7 @@ from fishdb.formats.cells.headers import map_remedy
 from fishdb.formats.cells.unit_words import scale_in
 from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions
 from fishdb.formats.grids import sources
-from fishdb.formats.problems import reworded
+from fishdb.formats.problems import reworded, warn
 from fishdb.formats.source import FileError, Source
 from fishdb.formats.stocks import lowestoft_file_types as file_types
 from fishdb.formats.stocks import lowestoft_files
@@ -27,7 +27,7 @@ from fishdb.formats.stocks.lowestoft_tables import (
 )
 from fishdb.formats.stocks.positional import StockDatasets, WholeStock
 from fishdb.kinds import Kind
-from fishdb.messages import Message, Option, Remedy, WarningMessage
+from fishdb.messages import Message, Option, Remedy
 
 
 def read_folder(folder: Path, options: ReadOptions) -> Reading:
@@ -94,7 +94,7 @@ def _read_whole(name: str, stock: StockFiles, options: ReadOptions) -> Reading:
                     "\nMend the file, or import the rest with ", map_remedy(file_type.map_name, "")
                 )
                 raise reworded(error, error.cause + advice) from None
-            notes.append(WarningMessage(f"Left out the {file_type.title.lower()}. ", error.message))
+            warn(notes, f"Left out the {file_type.title.lower()}. ", error.message)
     datasets = _datasets(name, parts, notes)
     hashes = [source.sha256() for source in read]
     sha256 = hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest()
@@ -119,15 +119,14 @@ def _read_part(
     is_catch = file_type.kind == "catch-at-age" and not lines.export_details
     scale = scale_in(lines.title) if is_catch else None
     if scale and "multiplier" not in options.stated and options.multiplier != scale[0]:
-        notes.append(
-            WarningMessage(
-                f"{source.name} says '{scale[1]}', but values are stored as given. If that is "
-                "their unit, give ",
-                Remedy(attributes={"multiplier": round(scale[0])}),
-                ", with ",
-                Option("replace"),
-                " if they are stored already.",
-            )
+        warn(
+            notes,
+            f"{source.name} says '{scale[1]}', but values are stored as given. If that is "
+            "their unit, give ",
+            Remedy(attributes={"multiplier": round(scale[0])}),
+            ", with ",
+            Option("replace"),
+            " if they are stored already.",
         )
     return Table(source.name, rows, lines.export_details)
 

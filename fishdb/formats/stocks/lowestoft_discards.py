@@ -8,9 +8,9 @@ import pandas as pd
 
 from fishdb.errors import InvalidInputError, counted
 from fishdb.formats.cells.headers import map_remedy
+from fishdb.formats.problems import warn
 from fishdb.formats.stocks import lowestoft_file_types as file_types
 from fishdb.formats.stocks.lowestoft_file_types import FileType
-from fishdb.messages import WarningMessage
 
 ROUNDING = 0.01
 """How far a total may be from the sum of its parts, as a share of itself."""
@@ -60,34 +60,28 @@ def _join_numbers(tables: dict[FileType, Table], notes: list[str]) -> None:
         whole = kept + _values(discarded, landed, "number")
         summed = _derived(landed, [landed, discarded], "number", whole)
         if total and not _adds_up(_values(total, landed, "number"), whole):
-            notes.append(
-                WarningMessage(
-                    f"{total.origin} is not the sum of {summed.origin}. It was stored as the "
-                    "catch, and the landed share was derived from those two."
-                )
+            warn(
+                notes,
+                f"{total.origin} is not the sum of {summed.origin}. It was stored as the "
+                "catch, and the landed share was derived from those two.",
             )
         if unknown := int((np.isnan(whole) & ~np.isnan(kept)).sum()):
-            notes.append(
-                WarningMessage(
-                    f"{discarded.origin} lacks {counted(unknown, 'cell')} with landings, so the "
-                    "catch there is not known. Write 0 where nothing was discarded."
-                )
+            warn(
+                notes,
+                f"{discarded.origin} lacks {counted(unknown, 'cell')} with landings, so the "
+                "catch there is not known. Write 0 where nothing was discarded.",
             )
         parts, total = [landed, discarded], total or summed
     elif total and (part := landed or discarded):
         whole, given = total.rows["number"].to_numpy(float), _values(part, total, "number")
         kept, parts = (given if landed else whole - given), [total, part]
         if ((kept < -ROUNDING * whole) | (kept > (1 + ROUNDING) * whole)).any():
-            notes.append(WarningMessage(f"Left out {part.origin}, which exceeds {total.origin}."))
+            warn(notes, f"Left out {part.origin}, which exceeds {total.origin}.")
             parts = []
     else:
         parts = []
         if landed:
-            notes.append(
-                WarningMessage(
-                    f"{landed.origin} holds landings alone, and no file has discards at age."
-                )
-            )
+            warn(notes, f"{landed.origin} holds landings alone, and no file has discards at age.")
         if discarded:
             discarded.attributes = {"component": "release-deaths"}
             tables[file_types.DISCARD_NUMBERS] = discarded
@@ -123,10 +117,8 @@ def _join_weights(tables: dict[FileType, Table], notes: list[str]) -> None:
         if other := tables.get(file_types.CATCH_WEIGHTS):
             notes.append(f"Left out {other.origin}, as {total.origin} has the catch's weights.")
         tables[file_types.CATCH_WEIGHTS] = total
-    landed, discarded = (
-        tables.get(file_types.LANDED_WEIGHTS),
-        tables.get(file_types.DISCARD_WEIGHTS),
-    )
+    landed = tables.get(file_types.LANDED_WEIGHTS)
+    discarded = tables.get(file_types.DISCARD_WEIGHTS)
     if file_types.CATCH_WEIGHTS in tables or not landed:
         return
     shares = tables.get(file_types.LANDED_SHARE)

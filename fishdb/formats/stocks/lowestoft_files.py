@@ -10,12 +10,12 @@ from fishdb.formats.cells.headers import map_remedy
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids import sources
 from fishdb.formats.grids.decoding import line_blocks
-from fishdb.formats.problems import unknown_for
+from fishdb.formats.problems import unknown_for, warn
 from fishdb.formats.source import FileError, Source
 from fishdb.formats.stocks import lowestoft_file_types as file_types
 from fishdb.formats.stocks.lowestoft_file_types import SURVEYS, FileType
 from fishdb.formats.stocks.lowestoft_tables import Lines, looks_like_table
-from fishdb.messages import Message, Option, Placeholder, WarningMessage, joined
+from fishdb.messages import Message, Option, Placeholder, joined
 
 YEARS = re.compile(r"\d{4}[\s,]+\d{4}")
 CODES = re.compile(r"\d+[\s,]+(\d+)\b")
@@ -228,12 +228,11 @@ def _fill_by_name(
         if file_type and file_type not in named:
             by_type.setdefault(file_type, []).append(path)
         elif by_type or mapped or any(unnamed.values()):
-            stock.notes.append(
-                WarningMessage(
-                    f"Left out {path.name}, a table whose name does not say of what. ",
-                    map_remedy(Placeholder("KIND"), path.name),
-                    " reads it.",
-                )
+            warn(
+                stock.notes,
+                f"Left out {path.name}, a table whose name does not say of what. ",
+                map_remedy(Placeholder("KIND"), path.name),
+                " reads it.",
             )
     questions = []
     for file_type, paths in by_type.items():
@@ -243,7 +242,7 @@ def _fill_by_name(
             stock.found[file_type] = paths[0]
             stock.optional |= {file_type} if is_settled else set()
         elif is_settled and file_type.kind != file_types.CATCH.kind:
-            stock.notes.append(WarningMessage("Left out, as ", _choice(file_type, paths)))
+            warn(stock.notes, "Left out, as ", _choice(file_type, paths))
         else:
             questions.append(_choice(file_type, paths))
     if questions:
@@ -290,7 +289,7 @@ def _listed_in(
             choice = _choice(candidates[0], [found[candidates[0]], path])
             if candidates[0] is not SURVEYS and place <= len(file_types.IN_INDEX):
                 raise InvalidInputError(f"In {lines.name}, ", choice)
-            notes.append(WarningMessage(f"Left out {path.name}, as ", choice))
+            warn(notes, f"Left out {path.name}, as ", choice)
     if 2 in absent and not (found.keys() | mapped) & {file_types.CATCH, file_types.TOTAL_NUMBERS}:
         line, name = absent[2]
         raise lines.problems.at(

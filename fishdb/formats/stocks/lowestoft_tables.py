@@ -11,10 +11,9 @@ import pandas as pd
 from fishdb.errors import InvalidInputError, counted
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.decoding import all_lines, line_blocks
-from fishdb.formats.problems import Problems, quoted
+from fishdb.formats.problems import Problems, quoted, warn
 from fishdb.formats.source import FileError, Source
 from fishdb.formats.stocks.positional import by_year_and_age, number_of, without_codes
-from fishdb.messages import WarningMessage
 
 TITLE_MARK = " | fishdb "
 """In our own exports, what follows this in a title is what the format cannot say, as JSON."""
@@ -51,6 +50,9 @@ class Lines:
     def refusal(self, cause: str) -> InvalidInputError:
         """An error at the line that was last taken."""
         return self.problems.at(self.line, cause)
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.name}: {text}")
 
     def words(self, text: str) -> list[str]:
         return re.split(r" *, *|\s+", text.strip(", \t")) if self._has_commas else text.split()
@@ -98,14 +100,13 @@ class Lines:
     def leave_the_rest(self) -> None:
         """Passes over the remaining lines, and tells the user so."""
         if numbers := self.rows_below():
-            self.notes.append(
-                WarningMessage(
-                    f"{self.name}: the table is whole at line {self.line}, but more numbers "
-                    f"follow from line {numbers[0]}, below some text. They were left out."
-                )
+            warn(
+                self.notes,
+                f"{self.name}: the table is whole at line {self.line}, but more numbers "
+                f"follow from line {numbers[0]}, below some text. They were left out.",
             )
         elif self.rest:
-            self.notes.append(f"{self.name}: left out the notes from line {self.rest[-1][0]}.")
+            self.note(f"left out the notes from line {self.rest[-1][0]}.")
         self.rest = []
 
     def begin_with(self, years: range) -> bool:
@@ -122,7 +123,7 @@ class Lines:
                 cause = f"the row begins with its year, and has {counted(words, 'value')}"
                 raise self.problems.at(line, f"{cause} after it, not {width}.")
             self.rest[at] = (line, ("," if self._has_commas else " ").join(words))
-        self.notes.append(f"{self.name}: each row begins with its year, which was left out.")
+        self.note("each row begins with its year, which was left out.")
 
     def rows(
         self, count: int, width: int, what: str, to_the_end: bool
@@ -138,8 +139,8 @@ class Lines:
                 overlong.append(self.line)
             lines.append(self.line)
         if overlong:
-            self.notes.append(
-                f"{self.name}: {what} has more numbers than its heading calls for, in "
+            self.note(
+                f"{what} has more numbers than its heading calls for, in "
                 f"{counted(overlong, 'row')} from line {overlong[0]}. The last were left out."
             )
         values = without_codes(np.array(rows).reshape(len(rows), width))
@@ -152,7 +153,7 @@ class Lines:
         outcome = (
             "They are all alike" if are_alike else f"Those from line {lines[count]} were left out"
         )
-        self.notes.append(f"{self.name}: {cause}. {outcome}.")
+        self.note(f"{cause}. {outcome}.")
         return np.resize(values, (count, width)), np.resize(lines, count)
 
 
@@ -222,11 +223,9 @@ def read_surveys(lines: Lines) -> list[Survey]:
         values = np.where(values < 0, np.nan, values)  # as in SAM
         effort = values[:, 0]
         if (effort[effort > 0] != 1).any():
-            lines.notes.append(f"{lines.name}: the values of {name} were divided by its effort.")
+            lines.note(f"the values of {name} were divided by its effort.")
         if unweighed := int((values[~(effort > 0), 1:] > 0).sum()):
-            lines.notes.append(
-                f"{lines.name}: left out {counted(unweighed, 'value')} of {name} with no effort."
-            )
+            lines.note(f"left out {counted(unweighed, 'value')} of {name} with no effort.")
         with np.errstate(over="ignore"):
             index = values[:, 1:] / np.where(values[:, :1] > 0, values[:, :1], np.nan)
         export_details = lines.export_details.get(name)

@@ -10,10 +10,10 @@ import pandas as pd
 from fishdb.errors import listed
 from fishdb.formats.contract import Reading, ReadOptions
 from fishdb.formats.grids.decoding import all_lines
+from fishdb.formats.problems import warn
 from fishdb.formats.source import FileError, Source
 from fishdb.formats.stocks.asap import SAMPLE_NOTE
 from fishdb.formats.stocks.positional import StockDatasets, WholeStock, WordStream, by_year_and_age
-from fishdb.messages import WarningMessage
 
 END_OF_LIST, EQUILIBRIUM = -9999, -999
 BYCATCH, BIOMASS, NORMAL_ERRORS, DISCARDED = 2, 1, -1, 1
@@ -62,7 +62,7 @@ class _File:
         return rows
 
     def add(self, kind: str, name: str, rows: pd.DataFrame, **attributes: object) -> None:
-        self.collector.add(self.stream.name, kind, name, rows=rows, attributes=attributes)
+        self.collector.add(self.stream.name, kind, name, rows, attributes)
 
 
 def read_stock(source: Source, options: ReadOptions) -> Reading:
@@ -111,11 +111,9 @@ def _read_catches(file: _File, settings: list[np.ndarray]) -> None:
     rows = file.fitted(rows[rows["year"] != EQUILIBRIUM], "catches")
     for number, own in rows.groupby("fleet"):
         name, (type_, _, _, unit, _) = file.fleets[int(number) - 1], settings[int(number) - 1]
-        if type_ > BYCATCH:
-            file.left_out["catches of surveys"] += len(own)
-            continue
-        if type_ == BYCATCH:
-            file.left_out[f"placeholder catches of the bycatch fleet {name}"] += len(own)
+        if type_ >= BYCATCH:
+            what = f"placeholder catches of the bycatch fleet {name}"
+            file.left_out[what if type_ == BYCATCH else "catches of surveys"] += len(own)
             continue
         # Seasons add up. The error of a sum of several is not known.
         years = own.assign(line=own.index).groupby("year")
@@ -153,11 +151,10 @@ def _read_indices(file: _File, are_fishing: list[bool], seasons: np.ndarray) -> 
             file.left_out[f"values of {name}, whose unit is {unit:g}"] += len(own)
             continue
         if errors == NORMAL_ERRORS and (own["value"] < 0).any():
-            file.collector.notes.append(
-                WarningMessage(
-                    f"Left out the index {name}. It has normal errors and negative values, so it "
-                    "is centred or on a log scale, and is not proportional to abundance."
-                )
+            warn(
+                file.collector.notes,
+                f"Left out the index {name}. It has normal errors and negative values, so it "
+                "is centred or on a log scale, and is not proportional to abundance.",
             )
             continue
         # A negative month marks the ends of a span of years fitted as one.
@@ -193,15 +190,6 @@ def _skip_discards_and_sizes(file: _File) -> None:
         stream.rest_of_line()
 
 
-def _skip_controls(file: _File, are_listed: bool, what: str) -> None:
-    """Passes over settings: a row for each fleet or, in the newer form, a list."""
-    if not are_listed:
-        file.lines(len(file.fleets), what)
-        return
-    while file.lines(1, what)[0][0] != END_OF_LIST:
-        continue
-
-
 def _length_bins(stream: WordStream) -> np.ndarray:
     return stream.numbers(stream.whole("the number of length bins", 1, 1000), "the length bins")
 
@@ -217,7 +205,11 @@ def _skip_lengths(file: _File) -> dict[int, np.ndarray]:
     elif method == 3:
         population = _length_bins(stream)
     if form := stream.whole("the switch for length compositions", 0, 2):
-        _skip_controls(file, form == 2, "the length compositions' settings")
+        # The settings are a row for each fleet or, in the newer form, a list.
+        what = "the length compositions' settings"
+        file.lines(len(file.fleets) if form == 1 else 0, what)
+        while form == 2 and file.lines(1, what)[0][0] != END_OF_LIST:
+            continue
         bins = _length_bins(stream)
         names = [str(at) for at in range(6 + file.sexes * len(bins))]
         file.left_out["length compositions"] = len(file.records(names, "the length compositions"))
@@ -236,7 +228,7 @@ def _read_ages(
     stream.numbers(
         2 * (oldest + 1) * stream.whole("the number of ageing errors", 0, 1000), "the ageing errors"
     )
-    _skip_controls(file, False, "the age compositions' settings")
+    file.lines(len(file.fleets), "the age compositions' settings")
     lengths = length_bins[stream.whole("the method of length bins for ages", 1, 3)]
     cells = [str(at) for at in range(file.sexes * count)]
     names = ["year", "month", "fleet", "sex", "part", "error", "low", "high", "sample", *cells]

@@ -33,7 +33,7 @@ from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.formats.tables.table_layout import LENGTH_HEADER, without_unit
 from fishdb.kinds import Column
-from fishdb.messages import Message, Option, Part, Placeholder, Remedy, WarningMessage
+from fishdb.messages import Message, Option, Placeholder, Remedy
 from measures import UNITS
 
 UNIT_HEADER = re.compile(
@@ -85,8 +85,9 @@ class HeaderUnits:
             for texts in texts_in(cells.annotations, "title", "note", "comment")
         ]
         self._weight = next(iter(kind.names_in("weight")), "")
+        self._holds_totals = kind.has_multiplier and "unit" not in table.options.stated
         self._has_weights = self._weight in table.layout.places
-        self.notes: list[str] = []
+        self._warn = reader.notes.warn
         self.factors: dict[str, float] = {}
         self._warn_of_lengths(
             [text for row in texts_in(cells.annotations, "title") for text in row]
@@ -171,7 +172,7 @@ class HeaderUnits:
             )
             if unit.times != 1:
                 values[is_own] = [float(f"{value * unit.times:.12g}") for value in values[is_own]]
-                self.notes.append(f"Converted weight from {unit} to {unit.name}.")
+                self._reader.notes.add(f"Converted weight from {unit} to {unit.name}.")
             values[is_own] = self._reader.units.converted("weight", values[is_own], unit.name)
         return pd.Series(values, index=read.index)
 
@@ -268,10 +269,6 @@ class HeaderUnits:
             )
         return [f"({text})" for text in texts]
 
-    @property
-    def _holds_totals(self) -> bool:
-        return self._kind.has_multiplier and "unit" not in self._options.stated
-
     def _weight_unit(self, own: list[str], general: list[str]) -> str | None:
         """The unit of weight from a title or footnote, where no header or column names one."""
         named: set[str] = set()
@@ -312,7 +309,7 @@ class HeaderUnits:
                 ".",
             )
         if captioned and not stored:
-            self.notes.append(f"The unit of weight, {found[0]}, is from the title or a note.")
+            self._reader.notes.add(f"The unit of weight, {found[0]}, is from the title or a note.")
         return found[0] if found else None
 
     def _unit_remedy(self, unit: WeightUnit | str, **more: bool) -> Remedy:
@@ -410,7 +407,7 @@ class HeaderUnits:
         cause = f"{column.name} must be {column.expectation}, or have a % like the others."
         self._table.problems.add_each(lines[values > column.maximum], cause)
         self.factors[column.name] = 0.01
-        self.notes.append(f"Converted {column.name} from per cent.")
+        self._reader.notes.add(f"Converted {column.name} from per cent.")
         return values
 
     def _warn_of_lengths(self, above: list[str]) -> None:
@@ -421,10 +418,6 @@ class HeaderUnits:
         )
         if is_length and self._table.layout.across and not re.search(r"(?i)(?<![a-z])age", said):
             self._warn("The title speaks of lengths, but the table's classes are stored as ages.")
-
-    def _warn(self, *parts: Part) -> None:
-        if (warning := WarningMessage(*parts)) not in self.notes:
-            self.notes.append(warning)
 
 
 def _weight_units(captions: list[str]) -> set[str]:

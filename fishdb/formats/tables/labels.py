@@ -15,8 +15,8 @@ from fishdb.formats.cells.headers import (
     year_label,
 )
 from fishdb.formats.grids.grid import text_of
-from fishdb.formats.problems import quoted
-from fishdb.messages import Remedy, WarningMessage
+from fishdb.formats.problems import quoted, warn
+from fishdb.messages import Remedy
 
 PERIOD = re.compile(r"(\d{4}) ?(?:[-–—]|to) ?(\d{4})")
 
@@ -54,13 +54,12 @@ def full_years(texts: np.ndarray, notes: list[str], *, may_be_exported: bool) ->
         return np.array([full.get(without_footnote(text), text) for text in texts], dtype=object)
     years = sorted(map(int, written))
     if max(np.diff([0, *years])) > 50:
-        notes.append(
-            WarningMessage(
-                f"Years such as {years[-1]} are stored as written. If they lack their century, "
-                "write them with four digits, and import again with ",
-                Remedy(replace=True),
-                ".",
-            )
+        warn(
+            notes,
+            f"Years such as {years[-1]} are stored as written. If they lack their century, "
+            "write them with four digits, and import again with ",
+            Remedy(replace=True),
+            ".",
         )
     return texts
 

@@ -9,12 +9,12 @@ import pandas as pd
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import counted, listed
 from fishdb.formats.cells.headers import TOTAL_LABEL, folded
-from fishdb.formats.problems import quoted
+from fishdb.formats.problems import quoted, warn
 from fishdb.formats.tables import totals
 from fishdb.formats.tables.row_checks import drop_repeats
 from fishdb.formats.tables.row_filter import find_column, option_name
 from fishdb.formats.tables.table_cells import TableCells
-from fishdb.messages import Message, Option, Remedy, WarningMessage, joined
+from fishdb.messages import Message, Option, Part, Remedy, WarningMessage, joined
 
 SUBSET_WORDS = """fleet survey sex gender gear area region stock species quarter qtr season
     semester country fishery sector metier métier component series division subarea zone stratum
@@ -117,11 +117,7 @@ class Subsets:
             is_gap = frame[name].isna() & frame[name].notna().groupby(groups).transform("any")
             if is_gap.any():
                 lines = listed(sorted(set(frame["line"][is_gap])))
-                notes.append(
-                    WarningMessage(
-                        f"A blank {name} adds nothing, so a sum may be low: line {lines}."
-                    )
-                )
+                warn(notes, f"A blank {name} adds nothing, so a sum may be low: line {lines}.")
         if "cv" in frame and columns:
             amounts = frame[columns[0]]
             variance = ((frame["cv"] * amounts) ** 2).where(amounts > 0, 0)
@@ -139,19 +135,18 @@ class Subsets:
         return total.set_index("line").rename_axis(None).drop(columns="row")
 
     def _refuse_unaddable(self, frame: pd.DataFrame, summed: list[int]) -> None:
-        instead = self._instead_of_sum(summed)
         # A column with no measure may hold counts or proportions.
         either = [n for n in self._additive if n in frame and not self._kind.column(n).measure]
         are_shares = any((frame[name].dropna() % 1).any() for name in either)
-        if not self._additive or are_shares:
-            what = "proportions" if are_shares else f"values of {self._kind.name}"
-            raise self._table.refusal(f"{what} do not add up. Split them: ", instead)
-        if "cv" in frame and not set(self._additive) & set(frame):
-            raise self._table.refusal("CVs do not add up. Split them: ", instead)
+        has_lone_cvs = "cv" in frame and not set(self._additive) & set(frame)
+        if not self._additive or are_shares or has_lone_cvs:
+            what = "CVs" if self._additive else f"values of {self._kind.name}"
+            cause = f"{'proportions' if are_shares else what} do not add up. Instead of "
+            raise self._table.refusal(cause, *self._split_instead(summed))
         for at in summed:
             if at in (*self._table.layout.places.values(), *self._table.layout.spread):
-                cause = f"{quoted(self._table.written[at])} is stored, so " + Message(Option("sum"))
-                raise self._table.refusal(cause, " cannot add over it. Leave that option out.")
+                cause = f"{quoted(self._table.written[at])} is stored, so "
+                raise self._table.refusal(cause, Option("sum"), " cannot add over it.")
             values = set(self._texts[frame["row"], at])
             for value in sorted(v for v in values if len(values) > 1 and _is_whole(v)):
                 cause = f"{quoted(value)} looks like the total of the other rows"
@@ -159,10 +154,8 @@ class Subsets:
                     cause, COUNTED_TWICE, self._remedy("skip", at, value), "."
                 )
 
-    def _instead_of_sum(self, summed: list[int]) -> str:
-        return Message(
-            "instead of ", Option("sum"), ", give ", self._remedy("split", summed[0]), "."
-        )
+    def _split_instead(self, summed: list[int]) -> list[Part]:
+        return [Option("sum"), ", give ", self._remedy("split", summed[0]), "."]
 
     def _check_for_totals(
         self, frame: pd.DataFrame, at: int, summed: list[int], notes: list[str]
@@ -191,7 +184,7 @@ class Subsets:
                     cause, COUNTED_TWICE, advice, self._remedy("where", at, label), "."
                 )
             cause += " in places. If it is their total, add "
-            notes.append(WarningMessage(cause, Remedy(skip=skip, replace=True), "."))
+            warn(notes, cause, Remedy(skip=skip, replace=True), ".")
 
     def _refuse_unlike_plus_groups(self, frame: pd.DataFrame, summed: list[int]) -> None:
         if "is_plus" not in frame:
@@ -204,8 +197,8 @@ class Subsets:
             raise self._table.problems.at(
                 frame["line"][is_beyond].iloc[0],
                 "the parts have different plus groups, so their ages do not add up. Give them the "
-                "same one or, ",
-                self._instead_of_sum(summed),
+                "same one or, instead of ",
+                *self._split_instead(summed),
             )
 
     def _key(self, frame: pd.DataFrame) -> list[str]:

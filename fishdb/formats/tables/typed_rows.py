@@ -40,7 +40,7 @@ class TypedRows:
         self._header_units = HeaderUnits(cells, self.reader, unit_column)
 
     def notes(self) -> list[str]:
-        return [*self._notes, *self.reader.notes.sentences(), *self._header_units.notes]
+        return [*self._notes, *self.reader.notes.sentences()]
 
     def frame(self, spread: list[int], groups: np.ndarray) -> pd.DataFrame:
         """The typed rows, whose column `row` is each one's position in `matrix`.

@@ -9,7 +9,7 @@ from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import listed
 from fishdb.formats.cells.cell_notes import code_remedy
 from fishdb.formats.cells.headers import SUM_LABEL, TOTAL_LABEL, Age, folded, looks_like_value
-from fishdb.formats.problems import quoted
+from fishdb.formats.problems import quoted, warn
 from fishdb.formats.tables import totals
 from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.subsets import SUBSET_HEADERS
@@ -48,7 +48,9 @@ class UnreadColumns:
         self._kind, self._table, self._parse = cells.kind, table, cells.parse
         self._lines, self._texts = cells.lines, texts
         self._spread = [at for at in table.layout.spread if at in used]
-        self._unread = [at for at in range(texts.shape[1]) if at not in used and any(texts[:, at])]
+        self._unread = [
+            at for at in range(len(table.headers)) if at not in used and any(texts[:, at])
+        ]
         self.others = [at for at in self._unread if not self._is_total(at)]
 
     def column_notes(self, *, adds: bool) -> list[str]:
@@ -65,9 +67,7 @@ class UnreadColumns:
                 self._table.problems.add(self._table.line, self._question(at))
             elif at and not headers[at]:
                 cause = f"Column {at + 1} holds numbers under no header, and was not read."
-                notes.append(
-                    WarningMessage(f"{cause} If that is right, give ", self._ignore(at), ".")
-                )
+                warn(notes, f"{cause} If that is right, give ", self._ignore(at), ".")
         names = [
             repr(headers[at]) if headers[at] else f"unnamed column {at + 1}" for at in self._unread
         ]

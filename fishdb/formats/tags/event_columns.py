@@ -12,7 +12,7 @@ import pandas as pd
 from fishdb.formats.cells import dates
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import folded, map_remedy
-from fishdb.formats.grids.grid import Cell, text_of
+from fishdb.formats.grids.grid import Cell, per_cell, text_of
 from fishdb.formats.problems import Problems
 from fishdb.formats.tables.body import TableBody
 from fishdb.formats.tables.row_filter import option_name
@@ -143,9 +143,8 @@ class EventColumns:
         codes = self.options.code.get("date", {})
 
         def each(read: Callable[[str], object], cells: np.ndarray, dtype: type) -> pd.Series:
-            at, distinct = pd.factorize(cells)
-            found = [read(codes.get(text, text)) for text in map(text_of, distinct)]
-            return pd.Series(np.array(found, dtype)[at], index=days.index, dtype=dtype)
+            found = per_cell(cells, lambda text: read(codes.get(text, text)), dtype)
+            return pd.Series(found, index=days.index, dtype=dtype)
 
         if order.precisions or "date_precision" in values:
             precisions = each(lambda t: order.precisions.get(dates.without_time(t)), cells, object)
@@ -179,8 +178,7 @@ class EventColumns:
         letters = self._kept_place(side, HEMISPHERE_HEADERS[name])
         where = "south" if name == "latitude" else "west"
         if letters is not None:
-            words = (where, where[0])
-            rows = np.array([text_of(cell).lower() in words for cell in matrix[:, letters]], bool)
+            rows = per_cell(matrix[:, letters], lambda t: t.lower() in (where, where[0]), bool)
         elif header_words.is_south_or_west(name, self._headings[place]):
             rows = np.array([not re.search("[NEne]", text_of(c)) for c in matrix[:, place]], bool)
         else:
@@ -223,9 +221,7 @@ class EventColumns:
             return None
         header, given = self._headings[place], self.options.unit
         unit = given.get(f"{side}_length") or given.get(f"{side.rstrip(digits)}_length")
-        if unit := unit or given.get("length"):
-            return unit
-        if unit := header_words.length_unit(header):
+        if unit := unit or given.get("length") or header_words.length_unit(header):
             return unit
         name = "length" if side == "event" else f"{side}_length"
         if header_words.FEET.search(header):

@@ -3,6 +3,7 @@
 import datetime
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import MAX_LISTED
 from fishdb.formats.cells import dates
 from fishdb.formats.cells.cell_notes import code_remedy
-from fishdb.formats.grids.grid import Cell, text_of
+from fishdb.formats.grids.grid import per_cell, text_of
 from fishdb.formats.problems import quoted
 from fishdb.kinds.partial_dates import middle_of
 from fishdb.messages import Message
@@ -24,14 +25,12 @@ def joined_dates(parts: np.ndarray) -> np.ndarray:
     """Dates as text from columns of year, month and day, each as whole as its parts."""
     texts = np.full(len(parts), "", dtype=object)
     for at in range(parts.shape[1]):
-        codes, distinct = pd.factorize(parts[:, at])
-        texts += np.array([_part(cell, is_year=at == 0) for cell in distinct], dtype=object)[codes]
-    codes, distinct = pd.factorize(texts)
-    return np.array([text.rstrip("-") for text in distinct], dtype=object)[codes]
+        texts += per_cell(parts[:, at], partial(_part, is_year=at == 0), object)
+    return per_cell(texts, lambda text: text.rstrip("-"), object)
 
 
-def _part(cell: Cell, *, is_year: bool) -> str:
-    text = text_of(cell).removesuffix(".0")
+def _part(text: str, *, is_year: bool) -> str:
+    text = text.removesuffix(".0")
     if text in MISSING_WORDS or text in ("0", "-1", "-9", "-99", "-999"):
         return "-"
     return f"{dates.full_year(text) if is_year and text.isdecimal() else text}-"

@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS, unescaped
 from fishdb.errors import InvalidInputError
-from fishdb.formats.grids.grid import Cell, text_of
+from fishdb.formats.grids.grid import Cell, per_cell, text_of
 from fishdb.formats.problems import quoted
 from fishdb.formats.tags.header_words import KIND
 from fishdb.formats.tags.tag_layout import EXTRA_PREFIX
@@ -36,9 +36,8 @@ def joined_extras(
     """Each row's `extra`. `packed` is a column that holds JSON already, as our views give it."""
     members = np.full(length, "", dtype=object)
     for name in sorted(columns):
-        codes, distinct = pd.factorize(columns[name])
         start = f",{json.dumps(name, ensure_ascii=False)}:"
-        members += np.array([_member(start, cell) for cell in distinct], dtype=object)[codes]
+        members += per_cell(columns[name], partial(_member, start), object)
     texts = ["{" + text[1:] + "}" if text else None for text in members]
     if packed is None:
         return texts
@@ -46,8 +45,7 @@ def joined_extras(
     return [extra_text(_unpacked(cell) | json.loads(text or "{}")) for cell, text in pairs]
 
 
-def _member(start: str, cell: Cell) -> str:
-    text = text_of(cell)
+def _member(start: str, text: str) -> str:
     return "" if text in MISSING_WORDS else start + json.encoder.encode_basestring(unescaped(text))
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.formats.cells.headers import folded, map_remedy
-from fishdb.formats.grids.grid import text_of
+from fishdb.formats.grids.grid import per_cell
 from fishdb.formats.problems import Problems
 from fishdb.formats.tags.event_columns import EventColumns
 from fishdb.formats.tags.header_words import NUMBER, SIDES, split_side, words
@@ -138,11 +138,8 @@ class RecaptureEvidence:
 
 
 def _says(cells: np.ndarray, wanted: tuple[str, ...]) -> np.ndarray:
-    at, distinct = pd.factorize(cells)
-    return np.array([text_of(cell).lower() in wanted for cell in distinct], bool)[at]
+    return per_cell(cells, lambda text: text.lower() in wanted, bool)
 
 
 def _is_sign(cells: np.ndarray, codes: Mapping[str, str] | None = None) -> np.ndarray:
-    at, distinct = pd.factorize(cells)
-    texts = ((codes or {}).get(text, text) for text in map(text_of, distinct))
-    return np.array([text.lower() not in NO_SIGN for text in texts], bool)[at]
+    return per_cell(cells, lambda text: (codes or {}).get(text, text).lower() not in NO_SIGN, bool)

@@ -36,18 +36,15 @@ class TagCounts:
         self.days += [days.min(), days.max()] if len(days) else []
 
     def sentences(self, table: Table[TagLayout], extra_names: Mapping[int, str]) -> list[str]:
-        return [self._overview(table), *_column_notes(table, extra_names), *self._special_cases()]
-
-    def _overview(self, table: Table[TagLayout]) -> str:
-        span = (
-            f"{min(self.days):%Y-%m-%d} to {max(self.days):%Y-%m-%d}" if self.days else "no dates"
-        )
-        return (
+        days = self.days
+        span = f"{min(days):%Y-%m-%d} to {max(days):%Y-%m-%d}" if days else "no dates"
+        overview = (
             f"Read tag events, {table.grid.form}: one row "
             f"{'a fish' if table.layout.is_paired else 'an event'}; "
             f"{counted(self.releases, 'release')} and {counted(self.recaptures, 'recapture')}; "
             f"{span}."
         )
+        return [overview, *_column_notes(table, extra_names), *self._special_cases()]
 
     def _special_cases(self) -> list[str]:
         counts = {
@@ -76,6 +73,5 @@ def _column_notes(table: Table[TagLayout], extra_names: Mapping[int, str]) -> li
         if headers[at] not in (name, f"{side}_{name}")
     ]
     kept = [extra_names[at] for places in layout.extras.values() for at in places]
-    notes = [f"Columns: {listed(read)}."] if read else []
-    notes += [f"Kept in extra: {listed(kept)}."] if kept else []
-    return notes
+    lists = {"Columns": read, "Kept in extra": kept}
+    return [f"{what}: {listed(names)}." for what, names in lists.items() if names]

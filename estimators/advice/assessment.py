@@ -8,7 +8,7 @@ import pandas as pd
 
 from estimators.advice.roles import APICAL, SOURCES_OF_F, WithAverages
 from estimators.common.parameters import age_pair
-from estimators.common.population.year_age import Span, covering_rows
+from estimators.common.population.year_age import Span, covering_rows, in_order
 from estimators.common.tagging.tagging_f import tagging_f
 from estimators.contract import Input, Inputs, PastRun
 from estimators.errors import InputError
@@ -18,6 +18,7 @@ from measures import factor_between
 
 FORECAST = "forecast"
 AFTER_RELEASE = "after release"
+GROUP_OF_FISH = re.compile(r"(females?|males?|area|morph)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,7 @@ class Assessment:
         """F at age as one number: its mean over f_bar_ages, or else its largest."""
         if self.f_bar_ages is None:
             return f.max(axis=-1)
-        first, last = (self.span.column_of(age, "f_bar_ages") for age in self.f_bar_ages)
-        return f[..., first : last + 1].mean(axis=-1)
+        return f[..., self.span.columns_of(self.f_bar_ages, "f_bar_ages")].mean(axis=-1)
 
 
 def stated_unit(run: PastRun | None, quantity: str) -> str | None:
@@ -65,7 +65,7 @@ def assessment_of(inputs: Inputs, given: WithAverages, result: Result) -> Assess
     f = _total_f(source, result)
     last_catch = last_catch_of(source)
     span = span_to_last_year(f, last_catch, inputs, given, result)
-    total = matrix_of(f, span)
+    total = span.matrix_of(f)
     if last_catch is None and given.last_year is None and not np.nan_to_num(total[-1]).any():
         result.warn(
             "last-year",
@@ -73,10 +73,10 @@ def assessment_of(inputs: Inputs, given: WithAverages, result: Result) -> Assess
             "its last year of catch. Set last_year: to the year before if that row only holds "
             "survivors, or to that year if the fishery was closed.",
         )
-    released = np.nan_to_num(matrix_of(_at_age(run, "f", AFTER_RELEASE), span))
+    released = np.nan_to_num(span.matrix_of(_at_age(run, "f", AFTER_RELEASE)))
     n = pd.concat([_at_age(run, "n"), _at_age(run, "n_next")]).drop_duplicates(["year", "age"])
     with_next = replace(span, years=np.append(span.years, span.years[-1] + 1))
-    numbers = matrix_of(n, with_next) * (factor_between(stated_unit(run, "n"), "fish") or 1.0)
+    numbers = with_next.matrix_of(n) * (factor_between(stated_unit(run, "n"), "fish") or 1.0)
     if (total < 0).any() or (numbers < 0).any():
         raise InputError(f"The run '{source.name}' has a negative f or n. Are they logs?")
     result.drop(
@@ -128,12 +128,6 @@ def _at_age(run: PastRun, quantity: str, series: str | None = None) -> pd.DataFr
     return rows[rows["series"].isna() if series is None else rows["series"] == series]
 
 
-def matrix_of(rows: pd.DataFrame, span: Span, column: str = "value") -> np.ndarray:
-    """Estimates as a matrix of year by age, NaN where there is none."""
-    table = rows.pivot(index="year", columns="age", values=column)
-    return table.reindex(index=span.years, columns=span.ages).to_numpy(float, na_value=np.nan)
-
-
 def _total_f(source: Input, result: Result) -> pd.DataFrame:
     """The rows of the whole stock's F by year and age.
 
@@ -159,7 +153,7 @@ def _total_f(source: Input, result: Result) -> pd.DataFrame:
     n, are_alike = n.reindex_like(f), np.allclose(f.min(axis=1), f.max(axis=1), rtol=1e-4, atol=0)
     has_numbers = n.notna().any().all()
     # Fleets' parts may be alike too, and those add up.
-    if not has_numbers and not (are_alike and all(map(_is_group_of_fish, groups))):
+    if not has_numbers and not (are_alike and all(map(GROUP_OF_FISH.match, groups))):
         raise InputError(
             f"The run '{source.name}' has f only for {listed(groups)}, and no n for each to pool "
             "them by. Record the whole stock's f at age, with no series."
@@ -175,10 +169,6 @@ def _total_f(source: Input, result: Result) -> pd.DataFrame:
         + ("F, which they share." if are_alike else "F, weighted by their numbers, and one M."),
     )
     return pooled.rename("value").reset_index()
-
-
-def _is_group_of_fish(series: str) -> bool:
-    return bool(re.match(r"(females?|males?|area|morph)\b", series, re.IGNORECASE))
 
 
 def span_to_last_year(
@@ -209,15 +199,11 @@ def _yearly_f_basis(run: PastRun) -> str:
     return run.units.get("f_bar", run.units.get("f_reported", (None, None)))[1] or ""
 
 
-def _plain_mean_ages(run: PastRun) -> tuple[int, int] | None:
-    return ages_in(_yearly_f_basis(run))
-
-
 def f_bar_ages_of(
     run: PastRun | None, given: WithAverages, result: Result
 ) -> tuple[int, int] | None:
     """The ages of the mean F: as given, or else the run's. None means that F is apical."""
-    ages = given.f_bar_ages or (_plain_mean_ages(run) if run else None)
+    ages = given.f_bar_ages or (ages_in(_yearly_f_basis(run)) if run else None)
     if run and not ages and (stated := run.parameters.get("f_bar_ages")) is not None:
         ages = age_pair(stated)
         if ages is None:
@@ -225,11 +211,7 @@ def f_bar_ages_of(
                 f"The assessment's f_bar_ages, {stated}, is not a first and a last age. Set "
                 "f_bar_ages here, as in 2-4."
             )
-    if ages and ages[0] > ages[1]:
-        raise InputError(
-            f"f_bar_ages takes a first and a last age, so {ages[0]} cannot precede {ages[1]}."
-        )
-    result.resolve(f_bar_ages=ages)
+    result.resolve(f_bar_ages=ages and in_order(ages, "f_bar_ages"))
     return ages
 
 
@@ -239,11 +221,8 @@ def warn_of_f_basis(assessment: Assessment, given: WithAverages, result: Result)
     if run is None or given.f_bar_ages or not run.units.keys() & {"f_bar", "f_reported"}:
         return
     theirs = _yearly_f_basis(run)
-    is_alike = (
-        _plain_mean_ages(run) or "f_reported" not in run.units
-        if ages
-        else theirs.startswith("apical")
-    )
+    is_plain_mean = ages_in(theirs) or "f_reported" not in run.units
+    is_alike = is_plain_mean if ages else theirs.startswith("apical")
     if not is_alike:
         ours = f"unweighted, {ages_basis(*ages)}" if ages else APICAL
         result.warn(

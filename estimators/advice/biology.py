@@ -15,6 +15,14 @@ from estimators.result import Result, listed
 from measures import factor_between
 
 BY_AGE = tuple(field.name for field in fields(Biology) if field.name not in ("ages", "has_plus"))
+GIVEN_BY = {
+    "m": ("natural_mortality",),
+    "weight": ("weights",),
+    "landed_share": ("landed_share",),
+    "landings_weight": ("landings_weights", *YIELD_WEIGHTS),
+    "discard_weight": ("discard_weights", *YIELD_WEIGHTS),
+}
+"""The roles that may give each part of the biology. The other parts are the maturity's."""
 SSB_TOLERANCE = 0.02
 TRUNCATED_SHARE = 0.1
 
@@ -31,8 +39,7 @@ def recent_biology(
     span = replace(assessment.span, years=years[rows])
     yearly = yearly_biology(assessment, inputs, given, result, rows)
     for name in BY_AGE:
-        remedy = _remedy_for_last_year(name, assessment, inputs)
-        _require(getattr(yearly, name), _input_description(name, assessment, inputs), span, remedy)
+        _require(name, getattr(yearly, name), span, assessment, inputs)
     means = {name: getattr(yearly, name).mean(axis=0) for name in BY_AGE}
     # Files give a weight of 0 in a year with no such fish.
     for name in ("weight", "landings_weight", "discard_weight"):
@@ -53,23 +60,18 @@ def recent_biology(
     return biology
 
 
-def _remedy_for_last_year(name: str, assessment: Assessment, inputs: Inputs) -> str:
-    shorten = "If the catch ends before that year, set last_year."
-    if name == "selectivity":
-        return shorten
-    source = inputs.get("assessment")
-    last_catch = last_catch_of(source) if source else None
-    has_catch = last_catch is not None and last_catch >= assessment.last_year
-    return f"Import its values for {assessment.last_year}." + f" {shorten}" * (not has_catch)
-
-
-def _require(values: np.ndarray, what: str, span: Span, remedy: str) -> None:
-    try:
-        span.require(values, what)
-    except InputError as error:
-        if np.isnan(values[:-1]).any():
-            raise
-        raise InputError(f"{error} {remedy}") from None
+def _require(
+    name: str, values: np.ndarray, span: Span, assessment: Assessment, inputs: Inputs
+) -> None:
+    """Refuse gaps in one part of the biology, with a remedy if only the last year has them."""
+    what, remedy = f"F in '{assessment.name}'", "If the catch ends before that year, set last_year."
+    if name != "selectivity":
+        bound = [inputs[role].name for role in GIVEN_BY.get(name, ("maturity",)) if role in inputs]
+        what = f"The {name.replace('_', ' ')}" + (f" in '{bound[0]}'" if bound else "")
+        last_catch = last_catch_of(inputs["assessment"]) if "assessment" in inputs else None
+        has_catch = last_catch is not None and last_catch >= assessment.last_year
+        remedy = f"Import its values for {assessment.last_year}. {'' if has_catch else remedy}"
+    span.require(values, what, "" if np.isnan(values[:-1]).any() else remedy)
 
 
 def _warn_of_truncation(biology: Biology, result: Result) -> None:
@@ -252,20 +254,6 @@ def _weight_factor(source: Input, target: Input, result: Result) -> float:
         "both a unit such as g or kg.",
     )
     return 1.0
-
-
-def _input_description(name: str, assessment: Assessment, inputs: Inputs) -> str:
-    if name == "selectivity":
-        return f"F in '{assessment.name}'"
-    roles = {
-        "m": ("natural_mortality",),
-        "weight": ("weights",),
-        "landed_share": ("landed_share",),
-        "landings_weight": ("landings_weights", *YIELD_WEIGHTS),
-        "discard_weight": ("discard_weights", *YIELD_WEIGHTS),
-    }.get(name, ("maturity",))
-    bound = [inputs[role].name for role in roles if role in inputs]
-    return f"The {name.replace('_', ' ')}" + (f" in '{bound[0]}'" if bound else "")
 
 
 def _warn_of_weightless_catch(biology: Biology, result: Result) -> None:

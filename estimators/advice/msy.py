@@ -4,26 +4,18 @@ Sissenwine and Shepherd (1987).
 """
 
 from dataclasses import replace
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field
 from scipy.special import chdtri
 
-from estimators.advice import figures, points, stock_recruit
+from estimators.advice import figures, points, roles, stock_recruit
 from estimators.advice.assessment import Assessment, assessment_of, require_numbers
 from estimators.advice.biology import compare_ssb, recent_biology, yearly_biology
 from estimators.advice.equations import Biology, ssb
-from estimators.advice.roles import (
-    ASSESSMENT,
-    BIOLOGY_ROLES,
-    WithAverages,
-    catch_unit,
-    fish_unit,
-    ssb_unit,
-    weight_quantity,
-)
+from estimators.advice.roles import WithAverages, catch_unit, fish_unit, ssb_unit
 from estimators.advice.stock_recruit import Curve, CurveFit, Form, equilibrium, fit_curve
+from estimators.common.declarations import fish_count, pure_number, total_weight
 from estimators.common.parameters import WithConfidence, Year, described
 from estimators.contract import Estimator, Inputs, Quantity
 from estimators.errors import InputError
@@ -54,10 +46,8 @@ class Msy(WithConfidence, WithAverages):
     recruitment_years: tuple[Year, Year] | None = described(
         "first and last year of the recruits that are fitted; by default all"
     )
-    replicates: Annotated[int, Field(ge=0, le=100_000)] = described(
-        "of the bootstrap; 0 gives no limits", 500
-    )
-    seed: Annotated[int, Field(ge=0)] = described("of the bootstrap", 1)
+    replicates: roles.Replicates = described("of the bootstrap; 0 gives no limits", 500)
+    seed: roles.Seed = described("of the bootstrap", 1)
 
 
 class StockRecruitPairs(NamedTuple):
@@ -103,10 +93,8 @@ def _bias_corrected(fit: CurveFit, given: Msy) -> Curve:
 
 def _warn_of_fit(fit: CurveFit, pairs: StockRecruitPairs, result: Result) -> None:
     def is_no_better_than(residuals: np.ndarray) -> bool:
-        return bool(
-            len(residuals) * residuals.var()
-            <= fit.rss * np.exp(CRITICAL_CHI_SQUARED / len(residuals))
-        )
+        count = len(residuals)
+        return bool(count * residuals.var() <= fit.rss * np.exp(CRITICAL_CHI_SQUARED / count))
 
     if fit.bound == "line" or is_no_better_than(np.log(pairs.recruits / pairs.ssb)):
         outcome = (
@@ -272,7 +260,10 @@ ESTIMATOR = Estimator(
     version=VERSIONS["msy"],
     summary="A stock-recruit curve, and the maximum sustainable yield with its F and SSB",
     citation="Sissenwine and Shepherd (1987)",
-    roles=(replace(ASSESSMENT, description="a run with f and n at age"), *BIOLOGY_ROLES),
+    roles=(
+        replace(roles.ASSESSMENT, description="a run with f and n at age"),
+        *roles.BIOLOGY_ROLES,
+    ),
     parameters=Msy,
     quantities=(
         Quantity(
@@ -283,9 +274,7 @@ ESTIMATOR = Estimator(
             series_measured_as=MEASURED_AS.__getitem__,
             label="Reference point",
         ),
-        Quantity(
-            "steepness", "", "share of the unfished recruits at a fifth of SSB0", label="Steepness"
-        ),
+        pure_number("steepness", "Steepness", "share of the unfished recruits at a fifth of SSB0"),
         Quantity(
             "curve_parameter",
             "as the series",
@@ -294,37 +283,29 @@ ESTIMATOR = Estimator(
             _curve_equation,
             label="Parameter of the curve",
         ),
-        Quantity("recruitment_sd", "", "SD of log_residual", label="SD of log recruitment"),
-        weight_quantity(
+        pure_number("recruitment_sd", "SD of log recruitment", "SD of log_residual"),
+        total_weight(
             "parent_ssb", "Parents' SSB", "the spawners of each year's recruits", ssb_unit
         ),
-        Quantity(
-            "recruits", "fish", "the assessment's, at the youngest age", fish_unit, label="Recruits"
+        fish_count("recruits", "Recruits", "the assessment's, at the youngest age", fish_unit),
+        fish_count(
+            "fitted_recruits", "Fitted recruits", "the curve's median at parent_ssb", fish_unit
         ),
-        Quantity(
-            "fitted_recruits",
-            "fish",
-            "the curve's median at parent_ssb",
-            fish_unit,
-            label="Fitted recruits",
-        ),
-        Quantity("log_residual", "", "log of recruits over fitted_recruits", label="Log residual"),
-        weight_quantity(
+        pure_number("log_residual", "Log residual", "log of recruits over fitted_recruits"),
+        total_weight(
             "curve_ssb", "SSB", "the spawners of each point (series) of the curve", ssb_unit
         ),
-        Quantity("curve_recruits", "fish", "at curve_ssb", fish_unit, label="Recruits"),
+        fish_count("curve_recruits", "Recruits", "at curve_ssb", fish_unit),
         points.SELECTIVITY,
         points.CURVE_F,
-        weight_quantity(
+        total_weight(
             "equilibrium_yield", "Equilibrium landings", "yearly landings, at curve_f", catch_unit
         ),
-        weight_quantity(
+        total_weight(
             "equilibrium_discards", "Equilibrium discards", "dead, at curve_f", catch_unit
         ),
-        weight_quantity("equilibrium_ssb", "Equilibrium SSB", "at curve_f", ssb_unit),
-        Quantity(
-            "equilibrium_recruits", "fish", "at curve_f", fish_unit, label="Equilibrium recruits"
-        ),
+        total_weight("equilibrium_ssb", "Equilibrium SSB", "at curve_f", ssb_unit),
+        fish_count("equilibrium_recruits", "Equilibrium recruits", "at curve_f", fish_unit),
     ),
     estimate=estimate,
     headline=("reference_point", "steepness"),

@@ -21,12 +21,13 @@ from estimators.advice.roles import (
     f_basis,
     spawner_weight_unit,
 )
+from estimators.common.declarations import optional_role, pure_number, yearly_rate
 from estimators.common.parameters import Age, Number, described
-from estimators.contract import Estimator, Inputs, Quantity, Role
+from estimators.contract import Estimator, Inputs, Quantity
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed
-from estimators.units import RunFacts
+from estimators.units import Rule, RunFacts
 
 
 def _as_list(value: Any) -> Any:
@@ -54,12 +55,7 @@ def _oldest_described(inputs: Inputs, given: PerRecruit) -> int:
 
 
 def _add_escapement(fishing: Assessment, ages: tuple[int, int], result: Result) -> None:
-    if ages[0] > ages[1]:
-        raise InputError(
-            f"escapement_ages takes a first and a last age, so {ages[0]} cannot precede {ages[1]}."
-        )
-    first, last = (fishing.span.column_of(age, "escapement_ages") for age in ages)
-    escapement = np.exp(-fishing.f[:, first : last + 1].sum(axis=1))
+    escapement = np.exp(-fishing.f[:, fishing.span.columns_of(ages, "escapement_ages")].sum(axis=1))
     result.resolve(escapement_ages=ages)
     _add_known("escapement", escapement, fishing.span.years, "they lack an F", result)
 
@@ -148,6 +144,10 @@ def _escapement_basis(run: RunFacts) -> str | None:
     return f"ages {ages[0]}–{ages[1]}" if ages else None
 
 
+def _weight(name: str, label: str, description: str, unit_from: Rule) -> Quantity:
+    return Quantity(name, "unit of weight", description, unit_from, label=label, dimension="weight")
+
+
 ESTIMATOR = Estimator(
     name="per-recruit",
     version=VERSIONS["per-recruit"],
@@ -155,64 +155,43 @@ ESTIMATOR = Estimator(
     citation="Beverton and Holt (1957); Gabriel et al. (1989)",
     roles=(
         replace(ASSESSMENT, is_optional=True),
-        Role("tagging_f", "in place of the assessment", ("tagging-f",), is_optional=True),
-        Role("selectivity", "in place of the assessment", ("selectivity",), is_optional=True),
+        optional_role("tagging_f", "in place of the assessment", "tagging-f"),
+        optional_role("selectivity", "in place of the assessment", "selectivity"),
         *BIOLOGY_ROLES,
     ),
     parameters=PerRecruit,
     quantities=(
-        Quantity(
+        yearly_rate(
             "reference_point",
-            "per year",
+            "Reference point",
             "Fmax, F0.1, and F30 and the like (series)",
             basis_from=f_basis,
             series_measured_as=lambda name: "curve_f",
-            label="Reference point",
         ),
-        Quantity(
+        pure_number(
             "static_spr",
-            "",
+            "Static SPR",
             "share of the unfished spawners per recruit, at each year's F",
-            label="Static SPR",
         ),
-        Quantity(
+        pure_number(
             "escapement",
-            "",
+            "Escapement",
             "survival through escapement_ages at each year's F, as a share of that with no fishing",
             basis_from=_escapement_basis,
-            label="Escapement",
         ),
         points.SELECTIVITY,
         points.CURVE_F,
-        Quantity(
-            "yield_per_recruit",
-            "unit of weight",
-            "landings, at curve_f",
-            catch_weight_unit,
-            label="Yield per recruit",
-            dimension="weight",
+        _weight(
+            "yield_per_recruit", "Yield per recruit", "landings, at curve_f", catch_weight_unit
         ),
-        Quantity(
-            "discards_per_recruit",
-            "unit of weight",
-            "dead, at curve_f",
-            catch_weight_unit,
-            label="Discards per recruit",
-            dimension="weight",
+        _weight(
+            "discards_per_recruit", "Discards per recruit", "dead, at curve_f", catch_weight_unit
         ),
-        Quantity(
-            "ssb_per_recruit",
-            "unit of weight",
-            "at curve_f",
-            spawner_weight_unit,
-            label="SSB per recruit",
-            dimension="weight",
-        ),
-        Quantity(
+        _weight("ssb_per_recruit", "SSB per recruit", "at curve_f", spawner_weight_unit),
+        pure_number(
             "spr",
-            "",
+            "SPR: share of unfished spawners",
             "ssb_per_recruit as a share of the unfished, at curve_f",
-            label="SPR: share of unfished spawners",
         ),
     ),
     estimate=estimate,

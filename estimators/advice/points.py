@@ -7,7 +7,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from estimators.advice.equations import Biology, ssb_per_recruit, yields_per_recruit
 from estimators.advice.roles import f_basis
-from estimators.contract import Quantity
+from estimators.common.declarations import pure_number, yearly_rate
 from estimators.result import Result
 
 LARGEST_F = 10.0
@@ -18,19 +18,14 @@ CURVE_STEPS = 40
 
 Function = Callable[[np.ndarray], np.ndarray]
 
-SELECTIVITY = Quantity(
+SELECTIVITY = pure_number(
     "selectivity",
-    "",
+    "Selectivity",
     "F at age over the level of F, in average_years",
     basis_from=f_basis,
-    label="Selectivity",
 )
-CURVE_F = Quantity(
-    "curve_f",
-    "per year",
-    "the F of each point (series) of the curves",
-    basis_from=f_basis,
-    label="F",
+CURVE_F = yearly_rate(
+    "curve_f", "F", "the F of each point (series) of the curves", basis_from=f_basis
 )
 
 

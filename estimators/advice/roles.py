@@ -4,9 +4,10 @@ from typing import Annotated
 
 from pydantic import Field
 
+from estimators.common.declarations import optional_role
 from estimators.common.parameters import Age, WithMortality, Year, described
-from estimators.contract import Quantity, Role
-from estimators.units import Rule, RunFacts, mean_of_ages
+from estimators.contract import Role
+from estimators.units import RunFacts, mean_of_ages
 from measures import factor_between
 
 SOURCES_OF_F = ("assessment", "tagging_f", "selectivity")
@@ -16,19 +17,16 @@ YIELD_WEIGHTS = ("catch_weights", "landings_weights", "weights")
 APICAL = "apical: the largest F at age"
 
 
-def weight_quantity(name: str, label: str, description: str, unit_from: Rule) -> Quantity:
-    """A weight of many fish, such as a catch or an SSB."""
-    unit = "fish × unit of weight"
-    return Quantity(name, unit, description, unit_from, label=label, dimension="weight")
+Replicates = Annotated[int, Field(ge=0, le=100_000)]
+Seed = Annotated[int, Field(ge=0)]
 
 
 def _biology_role(name: str, description: str, kind: str, default: str, instead: str = "") -> Role:
     fallback = f"the dataset {default}" if default else "the stock's"
-    return Role(
+    return optional_role(
         name,
         f"{description}; by default the assessment's, or else {fallback}",
-        (kind,),
-        is_optional=True,
+        kind,
         replaced_by=instead or None,
         default=default,
         inherits_from=SOURCES_OF_F,

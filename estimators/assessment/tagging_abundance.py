@@ -12,6 +12,7 @@ from pydantic import Field
 from scipy.special import stdtrit
 
 from estimators.assessment import figures
+from estimators.common.declarations import optional_role, yearly_rate
 from estimators.common.fitting import interval, loess
 from estimators.common.fitting.derivatives import mean_survival
 from estimators.common.parameters import (
@@ -34,7 +35,7 @@ from estimators.common.population.year_age import (
     span_of,
 )
 from estimators.common.tagging.tagging_f import TaggingF, tagging_f
-from estimators.contract import Estimator, Input, Inputs, Quantity, Role
+from estimators.contract import Estimator, Input, Inputs, Role
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed
@@ -142,26 +143,19 @@ def _bootstrap(cells: Cells, given: TaggingAbundance, inputs: Inputs) -> dict[st
     lower, upper = np.quantile(
         draws, [(1 - given.confidence) / 2, (1 + given.confidence) / 2], axis=0
     )
-    return {
-        "value": cells.pooled(cells.abundance()),
-        "se": draws.std(axis=0, ddof=1),
-        "lower": lower,
-        "upper": upper,
-    }
+    value, se = cells.pooled(cells.abundance()), draws.std(axis=0, ddof=1)
+    return {"value": value, "se": se, "lower": lower, "upper": upper}
 
 
 def _by_covariance(
     cells: Cells, rates: TaggingF, places: np.ndarray, z_score: float
 ) -> dict[str, Any]:
-    if (
-        rates.covariance is None
-        or rates.kept_by_parameter is None
-        or rates.after_release_by_parameter is None
-    ):
+    if rates.covariance is None:
         raise InputError(
             "interval=covariance needs a tag-return run that kept its covariance.",
             remedies=[{"inputs": {"tagging_f": "run:RUN"}}],
         )
+    assert rates.kept_by_parameter is not None and rates.after_release_by_parameter is not None
     n, kept = cells.abundance(), rates.kept_by_parameter[places]
     adjusted = kept + rates.after_release_by_parameter[places]
     by_parameter = n[..., None] * (
@@ -188,11 +182,7 @@ def _f_cv(inputs: Inputs, span: Span, result: Result) -> np.ndarray:
     selectivity = span.require(rate_matrix(source, "selectivity", span, result), "Selectivity")
     selectivity_cv = span.require(rate_matrix(source, "cv", span, result), "The cv of selectivity")
     # The reference age is the one fixed at 1, even where another is selected more.
-    full = np.where(
-        (selectivity == 1).any(axis=1),
-        (selectivity == 1).argmax(axis=1),
-        selectivity.argmax(axis=1),
-    )
+    full = np.where(selectivity == 1, np.inf, selectivity).argmax(axis=1)
     is_full = np.arange(len(span.ages)) == full[:, None]
     return np.hypot(np.where(is_full, 0, selectivity_cv), cv[is_full][:, None])
 
@@ -226,13 +216,7 @@ def _cells(
     advice = "Set release_mortality." if source.run else ""
     span.require(np.where(is_usable, after_release, 0), "f_adjusted", advice)
 
-    m = natural_mortality(
-        inputs,
-        m=given.m,
-        span=reported if given.m is not None else span,
-        result=result,
-        needed=is_usable,
-    )
+    m = natural_mortality(inputs, given.m, span if given.m is None else reported, result, is_usable)
     reported_place = np.minimum(np.arange(len(span.ages)), len(reported.ages) - 1)
     catch_cv = np.full(span.shape, given.catch_cv, dtype=float)
     if given.catch_cv is None:
@@ -306,12 +290,8 @@ def _add_cohort_check(cells: Cells, span: Span, confidence: float, result: Resul
         for name, values in (("z_smooth", z), ("f_smooth", f)):
             smooth = loess.loess(years, values[is_known[:, at], at])
             t_score = stdtrit(smooth.degrees_of_freedom, (1 + confidence) / 2)
-            result.add(
-                name,
-                **interval(smooth.fit, smooth.se, t_score, log=False),
-                year=years,
-                age=ages[at],
-            )
+            limits = interval(smooth.fit, smooth.se, t_score, log=False)
+            result.add(name, **limits, year=years, age=ages[at])
 
 
 def estimate(inputs: Inputs, given: TaggingAbundance) -> Result:
@@ -321,7 +301,7 @@ def estimate(inputs: Inputs, given: TaggingAbundance) -> Result:
     reported = span_of([inputs["catch"]], given, result)
     span = _working_span(inputs["catch"], inputs["tagging_f"], reported)
     rates = tagging_f(inputs["tagging_f"], given.release_mortality, result)
-    cells = _cells(inputs, given=given, rates=rates, span=span, reported=reported, result=result)
+    cells = _cells(inputs, given, rates, span, reported, result)
 
     if given.interval == "bootstrap":
         found = _bootstrap(cells, given, inputs)
@@ -351,11 +331,10 @@ ESTIMATOR = Estimator(
         Role("catch", "the kept catch", ("catch-at-age",), components=("harvest",)),
         Role("tagging_f", "a dataset, or a tag-return run", ("tagging-f",)),
         NATURAL_MORTALITY,
-        Role(
+        optional_role(
             "selectivity",
             "with CVs, to build the CV of F at age",
-            ("selectivity",),
-            is_optional=True,
+            "selectivity",
             components=("harvest",),
         ),
     ),
@@ -363,18 +342,11 @@ ESTIMATOR = Estimator(
     quantities=(
         N,
         N_TOTAL,
-        Quantity(
-            "z_cohort",
-            "per year",
-            "ln of N over the same cohort's N a year later",
-            label="Cohort Z",
-        ),
-        Quantity("f_cohort", "per year", "z_cohort − M", label="Cohort F"),
-        Quantity(
-            "f_discrepancy", "per year", "f_cohort − f_adjusted", label="Cohort F less adjusted F"
-        ),
-        Quantity("z_smooth", "per year", "loess of z_cohort over years", label="Smoothed Z"),
-        Quantity("f_smooth", "per year", "loess of f_cohort over years", label="Smoothed F"),
+        yearly_rate("z_cohort", "Cohort Z", "ln of N over the same cohort's N a year later"),
+        yearly_rate("f_cohort", "Cohort F", "z_cohort − M"),
+        yearly_rate("f_discrepancy", "Cohort F less adjusted F", "f_cohort − f_adjusted"),
+        yearly_rate("z_smooth", "Smoothed Z", "loess of z_cohort over years"),
+        yearly_rate("f_smooth", "Smoothed F", "loess of f_cohort over years"),
     ),
     estimate=estimate,
     headline=("n_total",),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.catch import figures
+from estimators.common.declarations import optional_role, pure_number
 from estimators.common.parameters import Share, WithYearsAndAges, described
 from estimators.common.population.year_age import (
     Span,
@@ -24,6 +25,8 @@ from estimators.registry import VERSIONS
 from estimators.result import Result, listed
 from estimators.units import RunFacts
 from measures import factor_between
+
+UNIT = "fish, or the index's unit"
 
 
 class ExpandAges(WithYearsAndAges):
@@ -306,25 +309,13 @@ ESTIMATOR = Estimator(
             "its ages, as numbers or shares of them",
             ("age-composition", "catch-at-age"),
         ),
-        Role("weights", "where the total is a weight", ("weight-at-age",), is_optional=True),
+        optional_role("weights", "where the total is a weight", "weight-at-age"),
     ),
     parameters=ExpandAges,
     quantities=(
-        Quantity(
-            "number",
-            "fish, or the index's unit",
-            "the total's numbers at age",
-            _unit,
-            label="Numbers",
-        ),
-        Quantity(
-            "number_total",
-            "fish, or the index's unit",
-            "number, all ages",
-            _unit,
-            label="Total numbers",
-        ),
-        Quantity("proportion", "", "share of the year's numbers at each age", label="Proportion"),
+        Quantity("number", UNIT, "the total's numbers at age", _unit, label="Numbers"),
+        Quantity("number_total", UNIT, "number, all ages", _unit, label="Total numbers"),
+        pure_number("proportion", "Proportion", "share of the year's numbers at each age"),
     ),
     estimate=estimate,
     serves_as={"catch-at-age": as_catch, "index": as_index},

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from estimators.catch import figures
+from estimators.common.declarations import fish_count, optional_role, pure_number
 from estimators.common.parameters import Share, WithYearsAndAges, described
 from estimators.common.population.year_age import (
     Span,
@@ -17,7 +18,7 @@ from estimators.common.population.year_age import (
     span_of,
 )
 from estimators.common.tagging.tagging_f import selectivity_of
-from estimators.contract import Estimator, Input, Inputs, PastRun, Quantity, Role
+from estimators.contract import Estimator, Input, Inputs, PastRun, Role
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed
@@ -61,17 +62,12 @@ def _relative_releases(
     inputs: Inputs, harvest: np.ndarray, span: Span, result: Result
 ) -> np.ndarray:
     """The numerator of equation 4."""
-    kept, released = (
-        span.require(
-            np.where(
-                harvest >= 0,
-                rate_matrix(_selectivity(inputs, role), "selectivity", span, result),
-                1,
-            ),
-            role,
-        )
-        for role in TAG_SERIES
-    )
+
+    def selectivity(role: str) -> np.ndarray:
+        matrix = rate_matrix(_selectivity(inputs, role), "selectivity", span, result)
+        return span.require(np.where(harvest >= 0, matrix, 1), role)
+
+    kept, released = map(selectivity, TAG_SERIES)
     if (is_blind := (kept == 0) & ((released > 0) | (harvest > 0))).any():
         raise InputError(
             "The harvest cannot show the releases where its selectivity is zero: "
@@ -123,13 +119,7 @@ def as_catch(name: str, run: PastRun) -> Input:
     rows = run.estimates[run.estimates["quantity"] == "removals"].reset_index(drop=True)
     rows = rows[["year", "age", "is_plus"]].assign(number=rows["value"], cv=np.nan)
     rows = rows.astype({"year": "int64", "age": "int64", "is_plus": bool})
-    return Input(
-        name=name,
-        kind="catch-at-age",
-        rows=rows,
-        attributes={"component": "total", "multiplier": 1.0},
-        run=run,
-    )
+    return Input(name, "catch-at-age", rows, {"component": "total", "multiplier": 1.0}, run)
 
 
 ESTIMATOR = Estimator(
@@ -160,22 +150,14 @@ ESTIMATOR = Estimator(
             runs=("tag-return",),
             components=("releases",),
         ),
-        Role(
-            "other_catch",
-            "the other fleets' catch",
-            ("catch-at-age",),
-            is_optional=True,
-            takes_several=True,
-        ),
+        optional_role("other_catch", "the other fleets' catch", "catch-at-age", takes_several=True),
     ),
     parameters=ReleaseAges,
     quantities=(
-        Quantity("proportion", "", "share of the year's releases at each age", label="Proportion"),
-        Quantity("release_deaths", "fish", "released fish that die", label="Release deaths"),
-        Quantity(
-            "removals", "fish", "harvest + release_deaths + other_catch", label="Removals at age"
-        ),
-        Quantity("removals_total", "fish", "removals, all ages", label="Removals"),
+        pure_number("proportion", "Proportion", "share of the year's releases at each age"),
+        fish_count("release_deaths", "Release deaths", "released fish that die"),
+        fish_count("removals", "Removals at age", "harvest + release_deaths + other_catch"),
+        fish_count("removals_total", "Removals", "removals, all ages"),
     ),
     estimate=estimate,
     serves_as={"catch-at-age": as_catch},

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from estimators.common.checks.members import JITTER_SEED, LEFT_OUT
+from estimators.common.declarations import optional_role, pure_number
 from estimators.common.population.summaries import STOCK_HEADLINE
-from estimators.contract import Estimator, Input, Inputs, Parameters, Quantity, Role
+from estimators.contract import Estimator, Input, Inputs, Parameters, Role
 from estimators.diagnostics import figures, retro
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
@@ -170,7 +171,7 @@ def estimate(inputs: Inputs, given: Diagnostics) -> Result:
 
 
 def _refit_role(name: str, description: str) -> Role:
-    return Role(name, description, runs=("*",), is_optional=True, takes_several=True)
+    return optional_role(name, description, runs=("*",), takes_several=True)
 
 
 ESTIMATOR = Estimator(
@@ -187,35 +188,25 @@ ESTIMATOR = Estimator(
     parameters=Diagnostics,
     quantities=(
         *retro.ESTIMATOR.quantities,
-        Quantity(
+        pure_number(
             "left_out_change",
-            "",
+            "Change without an index",
             "the estimate without an index over the base run's, less 1; series is QUANTITY:INDEX",
-            label="Change without an index",
         ),
-        Quantity(
-            "starts_agreeing",
-            "",
-            "how many starts found the base run's maximum",
-            label="Starts that agree",
+        pure_number(
+            "starts_agreeing", "Starts that agree", "how many starts found the base run's maximum"
         ),
-        Quantity(
-            "start_gain", "", "a start's ln L less the base run's", label="Gain in log likelihood"
-        ),
-        Quantity(
+        pure_number("start_gain", "Gain in log likelihood", "a start's ln L less the base run's"),
+        pure_number(
             "start_change",
-            "",
+            "Largest relative change",
             "a start's largest relative difference from the base run",
-            label="Largest relative change",
         ),
-        Quantity(
-            "members_tried", "", "how many runs were made, by role (series)", label="Runs tried"
-        ),
-        Quantity(
+        pure_number("members_tried", "Runs tried", "how many runs were made, by role (series)"),
+        pure_number(
             "members_used",
-            "",
+            "Runs used",
             "how many of them neither failed nor fell short of a maximum",
-            label="Runs used",
         ),
     ),
     estimate=estimate,

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from estimators.common.declarations import pure_number
 from estimators.common.population.summaries import STOCK_HEADLINE
-from estimators.contract import Estimator, Input, Inputs, Parameters, Quantity, Role
+from estimators.contract import Estimator, Input, Inputs, Parameters, Role
 from estimators.diagnostics import figures
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
@@ -91,17 +92,13 @@ ESTIMATOR = Estimator(
     ),
     parameters=Retro,
     quantities=(
-        Quantity(
-            "mohns_rho",
-            "",
-            "mean relative_difference of the quantity named in series",
-            label="Mohn's rho",
+        pure_number(
+            "mohns_rho", "Mohn's rho", "mean relative_difference of the quantity named in series"
         ),
-        Quantity(
+        pure_number(
             "relative_difference",
-            "",
+            "Relative difference",
             "a peel's last estimate over the base run's, less 1",
-            label="Relative difference",
         ),
     ),
     estimate=estimate,

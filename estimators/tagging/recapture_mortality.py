@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, Field
 
+from estimators.common.declarations import pure_number, yearly_rate
 from estimators.common.fitting import ZERO, Fit, MaybeTraced, Unknowns, minimise, values_from
 from estimators.common.fitting.derivatives import mean_survival
 from estimators.common.parameters import (
@@ -168,10 +169,8 @@ def dated_study(pairs: pd.DataFrame, given: RecaptureMortality, m: float, result
     recaptures = np.bincount(np.searchsorted(edges, ends, "right") - 1, recaptured, len(years))
     seen = np.flatnonzero(recaptures)
     first_year = np.searchsorted(edges, starts, "right") - 1
-    rest_of_year, lengths = (
-        (edges[first_year + 1] - starts) / DAYS_A_YEAR,
-        np.diff(edges) / DAYS_A_YEAR,
-    )
+    rest_of_year = (edges[first_year + 1] - starts) / DAYS_A_YEAR
+    lengths = np.diff(edges) / DAYS_A_YEAR
 
     def log_likelihood(f: MaybeTraced) -> MaybeTraced:
         z = f + m
@@ -282,11 +281,7 @@ def fit_study(study: Study, given: RecaptureMortality, result: Result) -> None:
         return study.log_likelihood(values_from(logs)[places])
 
     def objective(logs: MaybeTraced) -> MaybeTraced:
-        walk = (
-            0
-            if given.sigma is None
-            else np.square(logs[1:] - logs[:-1]).sum() / (2 * given.sigma**2)
-        )
+        walk = np.square(logs[1:] - logs[:-1]).sum() / (2 * given.sigma**2) if given.sigma else 0
         return walk - log_likelihood(logs)
 
     starts = (np.full(is_free.sum(), np.log(level)) for level in STARTING_LEVELS)
@@ -326,11 +321,11 @@ ESTIMATOR = Estimator(
     ),
     parameters=RecaptureMortality,
     quantities=(
-        Quantity("z_star", "per year", "every loss but M", label="Z*"),
-        Quantity("index", "", "z_star over its mean", label="Index"),
+        yearly_rate("z_star", "Z*", "every loss but M"),
+        pure_number("index", "Index", "z_star over its mean"),
         Quantity("recaptures", "pairs", "pairs that end in the interval", label="Recaptures"),
         Quantity("events", "pairs", "pairs fitted", label="Pairs fitted"),
-        Quantity("log_likelihood", "", "without the random walk's penalty", label="Log likelihood"),
+        pure_number("log_likelihood", "Log likelihood", "without the random walk's penalty"),
     ),
     estimate=estimate,
     headline=("z_star", "index"),

@@ -14,6 +14,7 @@ import pandas as pd
 from pydantic import Field
 from scipy.special import chdtrc
 
+from estimators.common.declarations import fish_count, pure_number, yearly_rate
 from estimators.common.fitting import Fit, MaybeTraced, Objective, Unknowns, interval, minimise
 from estimators.common.fitting.derivatives import mean_survival
 from estimators.common.fitting.likelihood import warn_of_fit
@@ -34,6 +35,7 @@ from estimators.common.tagging.histories import (
     TAGS,
     date_of,
     day_number,
+    drop_fish,
     is_large_share,
     last_day_of_study,
     usable_histories,
@@ -143,10 +145,8 @@ def rate_of_death(
     With its standard error. The share released is binomial, and independent of the rate.
     """
     released, recovered = _released_and_recovered(fish)
-    share, survival = (
-        released / recovered,
-        0 if release_mortality is None else 1 - release_mortality,
-    )
+    share = released / recovered
+    survival = 0 if release_mortality is None else 1 - release_mortality
     dying = 1 - survival * share
     dying_se = survival * np.sqrt(share * (1 - share) / recovered)
     return rate * dying, np.hypot(se * dying, rate * dying_se)
@@ -265,12 +265,9 @@ def dome_objective(
 def _add_dome_test(fish: pd.DataFrame, m: float, given: RecoveryRates, result: Result) -> None:
     reference = int(fish["age"].min()) if given.reference_age is None else given.reference_age
     result.resolve(reference_age=reference)
-    result.drop(
-        "fish from the test of a dome",
-        "they are below reference_age",
-        fish["tag"][fish["age"] < reference],
-    )
-    fish = fish[fish["age"] >= reference]
+    is_young, what = fish["age"] < reference, "fish from the test of a dome"
+    result.drop(what, "they are below reference_age", fish["tag"][is_young])
+    fish = fish[~is_young]
     if fish["years"].isna().all():
         raise InputError(f"No fish of reference_age {reference} or above was recovered.")
     objective = dome_objective(fish, reference, m, given.reporting_rate)
@@ -316,10 +313,8 @@ def _fish(inputs: Inputs, given: RecoveryRates, result: Result) -> pd.DataFrame:
     result.resolve(end=date_of(end))
     fish = histories.with_first_recapture(end, result)
     if given.by != "all":
-        result.drop(
-            "fish", f"their {given.by} at release is missing", fish["tag"][fish[given.by].isna()]
-        )
-        fish = fish[fish[given.by].notna()]
+        reason = f"their {given.by} at release is missing"
+        fish = drop_fish(fish, fish[given.by].isna(), reason, result)
     if fish["to_day"].isna().all():
         known = "" if given.by == "all" else f" with a known {given.by} at release"
         dated = " on a known date" if fish["undated"].any() else ""
@@ -349,16 +344,13 @@ def estimate(inputs: Inputs, given: RecoveryRates) -> Result:
         if len(own):
             r = recovered / len(own)
             share = interval(r, np.sqrt(r * (1 - r) / len(own)), given.z_score, log=False)
-            result.add(
-                "r",
-                **share | {end: np.clip(share[end], 0, 1) for end in ("lower", "upper")},
-                **place,
-            )
+            limits = {end: np.clip(share[end], 0, 1) for end in ("lower", "upper")}
+            result.add("r", **share | limits, **place)
         if own["years"].count() < 2:
             too_few.append(name)
             continue
-        endless = np.array(_add_endless(own, m=m, given=given, place=place, result=result))
-        f, e, most_e = _add_corrected(own, name=name, m=m, given=given, place=place, result=result)
+        endless = np.array(_add_endless(own, m, given, place, result))
+        f, e, most_e = _add_corrected(own, name, m, given, place, result)
         gaps = np.abs(endless - [f, e]) / NOTABLE_DIFFERENCE
         if (gaps > [f, abs(e)]).any():
             # Any gap is a large share of an E near zero, so only one that shows in Z matters.
@@ -392,40 +384,31 @@ ESTIMATOR = Estimator(
     roles=(TAGS, replace(NATURAL_MORTALITY, description="a constant M")),
     parameters=RecoveryRates,
     quantities=(
-        Quantity("released", "fish", "fish released", label="Released"),
-        Quantity("recovered", "fish", "fish recovered", label="Recovered"),
-        Quantity("r", "", "the share recovered", label="R, share recovered"),
+        fish_count("released", "Released", "fish released"),
+        fish_count("recovered", "Recovered", "fish recovered"),
+        pure_number("r", "R, share recovered", "the share recovered"),
         Quantity("t", "years", "mean time to recovery", label="T, mean time"),
-        Quantity("f", "per year", "r / (λt), times the share of recaptures that die", label="F"),
-        Quantity("e", "per year", "emigration with tag loss: 1/t − f − M", label="E, emigration"),
-        Quantity("m_implied", "per year", "M if nothing left: 1/t − f", label="Implied M"),
-        Quantity(
+        yearly_rate("f", "F", "r / (λt), times the share of recaptures that die"),
+        yearly_rate("e", "E, emigration", "emigration with tag loss: 1/t − f − M"),
+        yearly_rate("m_implied", "Implied M", "M if nothing left: 1/t − f"),
+        pure_number(
             "apparent_selectivity",
-            "",
+            "Apparent selectivity",
             "e^−E, the selectivity that emigration looks like",
-            label="Apparent selectivity",
         ),
-        Quantity(
-            "f_corrected", "per year", "F by maximum likelihood, given the follow-up", label="F"
+        yearly_rate("f_corrected", "F", "F by maximum likelihood, given the follow-up"),
+        yearly_rate("e_corrected", "E", "E by maximum likelihood, given the follow-up"),
+        yearly_rate(
+            "f_reference", "F at the reference age", "F at reference_age, in the test of a dome"
         ),
-        Quantity(
-            "e_corrected", "per year", "E by maximum likelihood, given the follow-up", label="E"
-        ),
-        Quantity(
-            "f_reference",
-            "per year",
-            "F at reference_age, in the test of a dome",
-            label="F at the reference age",
-        ),
-        Quantity(
+        pure_number(
             "gear_decline",
-            "",
+            "Decline in selectivity",
             "e^−α, the fall in the gear's selectivity with each year of age",
-            label="Decline in selectivity",
         ),
-        Quantity("emigration", "per year", "E, in the test of a dome", label="Emigration"),
-        Quantity("p_gear", "", "p-value of α = 0", label="p-value of a gear decline"),
-        Quantity("p_emigration", "", "p-value of E = 0", label="p-value of emigration"),
+        yearly_rate("emigration", "Emigration", "E, in the test of a dome"),
+        pure_number("p_gear", "p-value of a gear decline", "p-value of α = 0"),
+        pure_number("p_emigration", "p-value of emigration", "p-value of E = 0"),
     ),
     estimate=estimate,
     headline=("f_corrected", "e_corrected", "gear_decline", "emigration"),

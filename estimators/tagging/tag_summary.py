@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from estimators.common.declarations import fish_count
 from estimators.common.tagging.histories import (
     DAYS_A_YEAR,
     ODD_CAUSES,
@@ -130,7 +131,7 @@ ESTIMATOR = Estimator(
     roles=(TAGS,),
     parameters=TagSummary,
     quantities=(
-        Quantity("released", "fish", "fish first released", label="Released"),
+        fish_count("released", "Released", "fish first released"),
         Quantity("recaptured", "recaptures", "recaptures, repeats included", label="Recaptured"),
         Quantity(
             "recoveries",
@@ -152,11 +153,10 @@ ESTIMATOR = Estimator(
             )
             for q in DISTRIBUTIONS
         ),
-        Quantity(
+        fish_count(
             "fish_by_recaptures",
-            "fish",
+            "Fish by number of recaptures",
             "fish by their number of recaptures (series)",
-            label="Fish by number of recaptures",
         ),
         Quantity(
             "odd_records",

@@ -16,8 +16,15 @@ from estimators.advice.forecast.parameters import YEARLY_CATCHES, Forecast
 from estimators.advice.forecast.reference_points import ReferencePoints, reference_points_of
 from estimators.advice.forecast.start import StartingStock, best_start, drawn_start, recruitment_of
 from estimators.advice.forecast.units import catch_unit, ssb_unit
-from estimators.advice.roles import ASSESSMENT, BIOLOGY_ROLES, f_basis, fish_unit, weight_quantity
-from estimators.contract import Anchor, Estimator, Inputs, Quantity, Role
+from estimators.advice.roles import ASSESSMENT, BIOLOGY_ROLES, f_basis, fish_unit
+from estimators.common.declarations import (
+    fish_count,
+    optional_role,
+    pure_number,
+    total_weight,
+    yearly_rate,
+)
+from estimators.contract import Anchor, Estimator, Inputs, Quantity
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result
@@ -98,25 +105,22 @@ ESTIMATOR = Estimator(
     citation="The short-term forecast and MSY advice rule of ICES",
     roles=(
         replace(ASSESSMENT, description="a run with f and n at age, ours or recorded"),
-        Role(
+        optional_role(
             "reference_points",
             "a dataset, or a run such as msy; by default the stock's dataset",
-            ("reference-points",),
+            "reference-points",
             runs=("*",),
-            is_optional=True,
             default="",
         ),
         *BIOLOGY_ROLES,
     ),
     parameters=Forecast,
     quantities=(
-        Quantity(
-            "f_bar", "per year", "mean F, by option (series)", basis_from=f_basis, label="Mean F"
-        ),
-        weight_quantity("catch", "Catch", "landings and dead discards, by option", catch_unit),
-        weight_quantity("landings", "Landings", "by option", catch_unit),
-        weight_quantity("discards", "Discards", "dead, by option", catch_unit),
-        weight_quantity("ssb", "SSB", "at spawning time, by option", ssb_unit),
+        yearly_rate("f_bar", "Mean F", "mean F, by option (series)", basis_from=f_basis),
+        total_weight("catch", "Catch", "landings and dead discards, by option", catch_unit),
+        total_weight("landings", "Landings", "by option", catch_unit),
+        total_weight("discards", "Discards", "dead, by option", catch_unit),
+        total_weight("ssb", "SSB", "at spawning time, by option", ssb_unit),
         Quantity("ssb_change", "%", "from the year of advice to the next", label="Change in SSB"),
         Quantity("catch_change", "%", "from last_tac", label="Change from the last TAC"),
         Quantity(
@@ -125,47 +129,34 @@ ESTIMATOR = Estimator(
             "of the catch, from last_advice",
             label="Change from the last advice",
         ),
-        Quantity(
-            "below_blim",
-            "",
-            "1 where the option leaves ssb below Blim, and else 0",
-            label="SSB below Blim",
+        pure_number(
+            "below_blim", "SSB below Blim", "1 where the option leaves ssb below Blim, and else 0"
         ),
-        Quantity(
+        pure_number(
             "p_below_blim",
-            "",
+            "Probability of SSB below Blim",
             "share of the draws with ssb below Blim",
-            label="Probability of SSB below Blim",
         ),
-        Quantity(
+        pure_number(
             "out_of_reach",
-            "",
+            "Target out of reach",
             "1 where even F = 0 falls short of the option's SSB",
-            label="Target out of reach",
         ),
-        weight_quantity(
+        total_weight(
             "advised_catch", "Advised catch", "the catch of the option advice", catch_unit
         ),
-        Quantity("advised_f", "per year", "its mean F", basis_from=f_basis, label="Advised F"),
-        Quantity(
-            "f_point",
-            "per year",
-            "each point of F (series), as used",
-            basis_from=f_basis,
-            label="F reference point",
+        yearly_rate("advised_f", "Advised F", "its mean F", basis_from=f_basis),
+        yearly_rate(
+            "f_point", "F reference point", "each point of F (series), as used", basis_from=f_basis
         ),
-        weight_quantity(
+        total_weight(
             "ssb_point", "SSB reference point", "each point of SSB (series), as used", ssb_unit
         ),
-        Quantity(
-            "first_n",
-            "fish",
-            "numbers on 1 January after the last catch",
-            fish_unit,
-            label="Starting numbers",
+        fish_count(
+            "first_n", "Starting numbers", "numbers on 1 January after the last catch", fish_unit
         ),
-        Quantity("recruits", "fish", "at the youngest age", fish_unit, label="Recruits"),
-        Quantity("selectivity", "", "F at age when f_bar is 1", label="Selectivity"),
+        fish_count("recruits", "Recruits", "at the youngest age", fish_unit),
+        pure_number("selectivity", "Selectivity", "F at age when f_bar is 1"),
     ),
     estimate=estimate,
     headline=("advised_catch", "advised_f"),

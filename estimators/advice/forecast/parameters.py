@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from estimators.advice.roles import WithAverages
+from estimators.advice.roles import Replicates, Seed, WithAverages
 from estimators.common.parameters import Number, Rate, WithConfidence, Year, described
 
 USUAL_TARGET = "Fmsy"
@@ -40,7 +40,5 @@ class Forecast(WithConfidence, WithAverages):
         "of every catch and SSB, set or given back; by default that of the reference points, or "
         "else of the assessment's ssb, or else of the weights"
     )
-    replicates: Annotated[int, Field(ge=0, le=100_000)] = described(
-        "draws from a state-space run; 0 gives no limits", 1000
-    )
-    seed: Annotated[int, Field(ge=0)] = described("of the draws", 1)
+    replicates: Replicates = described("draws from a state-space run; 0 gives no limits", 1000)
+    seed: Seed = described("of the draws", 1)

@@ -84,10 +84,8 @@ class Projection:
 
     def trajectory(self, f: ArrayLike) -> Trajectory:
         biology, first_n, first_f = self.start.biology, self.start.n, self.intermediate_f
-        first, second = (
-            equations.yields(biology, first_n, first_f),
-            equations.yields(biology, self.n, f),
-        )
+        first = equations.yields(biology, first_n, first_f)
+        second = equations.yields(biology, self.n, f)
         by_year = {
             "f_bar": (first_f, f),
             "catch": (first.catch, second.catch),

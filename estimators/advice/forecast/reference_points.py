@@ -88,12 +88,10 @@ def _of_run(source: Input) -> list[StatedPoint]:
 def _level_on(basis: str | None, assessment: Assessment, biology: Biology) -> float | None:
     """The forecast's F of 1 on another basis. None where that cannot be worked out."""
     if ages := ages_in(basis):
-        first, last = (
-            assessment.span.column_of(age, "The reference points' mean F") for age in ages
-        )
-        if not biology.selectivity[first : last + 1].any():
+        columns = assessment.span.columns_of(ages, "The reference points' mean F")
+        if not biology.selectivity[columns].any():
             raise InputError(f"The reference points ({basis}) are of ages with no fishing.")
-        return float(biology.selectivity[first : last + 1].mean())
+        return float(biology.selectivity[columns].mean())
     is_apical = re.match(r"apical|(the )?largest", basis or "")
     return float(biology.selectivity.max()) if is_apical else None
 

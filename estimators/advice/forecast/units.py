@@ -102,13 +102,12 @@ def warn_of_unit_slips(
     values: Mapping[str, float], usual: float, what: str, unit: str | None, result: Result
 ) -> None:
     """Warns of settings or points that look as if they were in another unit than `usual`."""
-    if usual > 0 and (
-        far := [
-            f"{name} ({format_amount(value, unit)})"
-            for name, value in values.items()
-            if value > 0 and not 1 / SUSPECT_RATIO < value / usual < SUSPECT_RATIO
-        ]
-    ):
+    far = [
+        f"{name} ({format_amount(value, unit)})"
+        for name, value in values.items()
+        if usual > 0 and value > 0 and not 1 / SUSPECT_RATIO < value / usual < SUSPECT_RATIO
+    ]
+    if far:
         result.warn(
             "far-off",
             f"{what} is {format_amount(usual, unit)}, which is over {SUSPECT_RATIO} times more "

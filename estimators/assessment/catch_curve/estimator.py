@@ -15,6 +15,7 @@ from scipy.special import stdtrit
 from estimators.assessment import figures
 from estimators.assessment.catch_curve import curve_fits
 from estimators.assessment.catch_curve.curve_fits import CurveFit, NoFit
+from estimators.common.declarations import yearly_rate
 from estimators.common.fitting import interval
 from estimators.common.parameters import (
     NATURAL_MORTALITY,
@@ -167,11 +168,8 @@ def _curves(by: str, values: np.ndarray, sizes: np.ndarray | None, span: Span) -
 def _fitted_part(curve: Curve, given: CatchCurve, first_age: int | None, last_age: int) -> Curve:
     curve = curve.only(curve.ages <= last_age)
     if first_age is None:
-        first_age = (
-            curve.ages[curve.values.argmax()] + (given.first_age == "peak+1")
-            if len(curve.ages)
-            else 0
-        )
+        peak = curve.ages[curve.values.argmax()] if len(curve.ages) else 0
+        first_age = peak + (given.first_age == "peak+1")
     curve = curve.only(curve.ages >= first_age)
     is_positive = curve.values > 0
     takes_zeros = given.method in WHOLE_TAIL_METHODS
@@ -243,9 +241,7 @@ def estimate(inputs: Inputs, given: CatchCurve) -> Result:
         result.drop("cells", "they are zero", span.names((values == 0) & is_in_range))
     m = None
     if given.m is not None or "natural_mortality" in inputs:
-        m = natural_mortality(
-            inputs, m=given.m, span=span, result=result, needed=is_kept & is_in_range
-        ).ravel()
+        m = natural_mortality(inputs, given.m, span, result, is_kept & is_in_range).ravel()
 
     left_out, fits, cut_short = defaultdict(list), [], []
     for whole in _curves(given.by, values, sizes, span):
@@ -275,11 +271,7 @@ def estimate(inputs: Inputs, given: CatchCurve) -> Result:
         result.add("z", **interval(fit.z, fit.se, score, log=False), **curve.place)
         result.add("points", len(curve.ages), **curve.place)
         if m is not None:
-            result.add(
-                "f",
-                **interval(fit.z - m[curve.cells].mean(), fit.se, score, log=False),
-                **curve.place,
-            )
+            result.add("f", **interval(fit.z - least, fit.se, score, log=False), **curve.place)
         result.add("observed", curve.values, age=curve.ages, **curve.place)
         result.add("fitted", np.exp(fit.fitted), age=curve.ages, **curve.place)
     if impossible:
@@ -321,9 +313,9 @@ ESTIMATOR = Estimator(
     ),
     parameters=CatchCurve,
     quantities=(
-        Quantity("z", "per year", "total mortality", label="Z"),
+        yearly_rate("z", "Z", "total mortality"),
         Quantity("points", "ages", "ages in the curve", label="Ages in the curve"),
-        Quantity("f", "per year", "z − mean M over the fitted ages", label="F"),
+        yearly_rate("f", "F", "z − mean M over the fitted ages"),
         Quantity(
             "observed",
             "fish or proportion",

@@ -13,6 +13,7 @@ from estimators.assessment.scca.next_year import SurveyedStock
 from estimators.assessment.scca.parameters import Scca, as_made_by
 from estimators.assessment.scca.population import Population, one_or_table, set_starting_values
 from estimators.assessment.scca.sources import Source
+from estimators.common.declarations import fish_count, optional_role, pure_number
 from estimators.common.fitting import ZERO, Fit
 from estimators.common.observations.groups import require_bound
 from estimators.common.observations.observed import OBSERVED_AND_FITTED
@@ -29,7 +30,7 @@ from estimators.common.population.summaries import (
     summaries_of,
 )
 from estimators.common.population.year_age import span_of
-from estimators.contract import Estimator, Inputs, Quantity, Role
+from estimators.contract import Estimator, Inputs, Role
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result
@@ -70,17 +71,9 @@ def build(inputs: Inputs, given: Scca, result: Result) -> Model:
     require_bound("index_cv", given.index_cv, index_names)
     require_bound("catchability_groups", given.catchability_groups, index_names)
     m = natural_mortality(inputs, given.m, span, result)
-    population = Population(
-        catches=catches,
-        span=span,
-        m=m,
-        given=given,
-        result=result,
-        is_plus_tagged=is_plus_tagged(inputs, span),
-        release_deaths=uncounted_release_deaths(
-            catches, inputs.get("tagging_f"), span, given.add_release_deaths, result
-        ),
-    )
+    is_tagged, rates = is_plus_tagged(inputs, span), inputs.get("tagging_f")
+    deaths = uncounted_release_deaths(catches, rates, span, given.add_release_deaths, result)
+    population = Population(catches, span, m, given, result, is_tagged, deaths)
     if m.size * len(population.unknowns.names) * len(population.fleets) > MAX_DERIVATIVES:
         raise InputError(
             "The model is too large: see the manual's limits. Set first_year or plus_age."
@@ -110,20 +103,14 @@ def _add_stock(model: Model, fit: Fit, result: Result) -> None:
     if surveyed.is_extended:
         ages = slice(int(surveyed.recruits == ZERO), None)
         survivors = fit.interval(surveyed.survivors(state)[ages], z_score)
-        result.add(
-            "n_next",
-            **survivors,
-            year=surveyed.year,
-            age=span.ages[ages],
-            is_plus=span.is_plus[ages],
-        )
+        place = {"year": surveyed.year, "age": span.ages[ages], "is_plus": span.is_plus[ages]}
+        result.add("n_next", **survivors | place)
     if state.release_f is not None:
         result.add("f", state.release_f.value, series="after release", **span.cells())
     for fleet, f in zip(population.fleets, state.fleet_f, strict=True):
         result.add("f", **fit.interval(f, z_score), fleet=fleet.source.name, **span.cells())
-        is_shown = (span.years == population.period_starts) & (fleet.selectivity != ZERO).any(
-            axis=1
-        )
+        is_fished = (fleet.selectivity != ZERO).any(axis=1)
+        is_shown = (span.years == population.period_starts) & is_fished
         cells = np.broadcast_to(is_shown[:, None], span.shape)
         selectivity = fit.interval(state.values[fleet.selectivity[cells]], z_score)
         result.add("selectivity", **selectivity, fleet=fleet.source.name, **span.cells(cells))
@@ -178,45 +165,29 @@ ESTIMATOR = Estimator(
     citation="After Cadigan and Paramore (2009)",
     roles=(
         Role("catch", "one for each fleet or component", ("catch-at-age",), takes_several=True),
-        Role(
-            "index", "surveys and other indices", ("index",), is_optional=True, takes_several=True
-        ),
+        optional_role("index", "surveys and other indices", "index", takes_several=True),
         NATURAL_MORTALITY,
         *TAGGING_ROLES,
-        Role(
-            "tagging_n",
-            "abundance, with catchability 1",
-            runs=("tagging-abundance",),
-            is_optional=True,
-        ),
-        Role(
-            "f_index",
-            "follows f_bar, with a free scale",
-            runs=("recapture-mortality",),
-            is_optional=True,
-        ),
+        optional_role("tagging_n", "abundance, with catchability 1", runs=("tagging-abundance",)),
+        optional_role("f_index", "follows f_bar, with a free scale", runs=("recapture-mortality",)),
         WEIGHTS,
         MATURITY,
     ),
     parameters=Scca,
     quantities=(
         *STOCK_QUANTITIES,
-        Quantity(
+        fish_count(
             "n_next",
-            "fish",
+            "Numbers in the next year",
             "numbers on 1 January after last_year, where that year has an index",
-            label="Numbers in the next year",
         ),
-        Quantity("cv", "", "by source (series), where it was estimated", label="CV"),
-        Quantity(
-            "selectivity",
-            "",
-            "by fleet (series), period (its first year) and age",
-            label="Selectivity",
+        pure_number("cv", "CV", "by source (series), where it was estimated"),
+        pure_number(
+            "selectivity", "Selectivity", "by fleet (series), period (its first year) and age"
         ),
         *OBSERVED_AND_FITTED,
-        Quantity("residual", "", "observed less fitted, in standard deviations", label="Residual"),
-        Quantity("log_likelihood", "", "by source (series), and in total", label="Log likelihood"),
+        pure_number("residual", "Residual", "observed less fitted, in standard deviations"),
+        pure_number("log_likelihood", "Log likelihood", "by source (series), and in total"),
     ),
     estimate=estimate,
     can_peel=True,

@@ -32,20 +32,12 @@ class SurveyedStock:
         self.is_extended = bool(wanted and is_there)
         self.rows = np.arange(len(span.years) + self.is_extended).clip(max=len(span.years) - 1)
         if self.is_extended:
-            span, biology = (
-                replace(span, years=np.append(span.years, self.year)),
-                self._repeated(biology),
-            )
+            span = replace(span, years=np.append(span.years, self.year))
+            matrices = {k: v for k, v in vars(biology).items() if isinstance(v, np.ndarray)}
+            repeated: dict[str, Any] = {k: v[self.rows] for k, v in matrices.items()}
+            biology = replace(biology, **repeated)
         found = [cells for each in sources if (cells := index_cells(each, span, biology, result))]
         self.indices = self._with_recruits(found, result) if self.is_extended else found
-
-    def _repeated(self, biology: Summaries) -> Summaries:
-        matrices: dict[str, Any] = {
-            name: part[self.rows]
-            for name, part in vars(biology).items()
-            if isinstance(part, np.ndarray)
-        }
-        return replace(biology, **matrices)
 
     def _with_recruits(self, found: list[IndexCells], result: Result) -> list[IndexCells]:
         """The indices, with the last year's recruits as a parameter or else left out.

@@ -72,13 +72,6 @@ def cohort_layout(span: Span) -> CohortLayout:
     )
 
 
-def _numbers_by_name(catches: Sequence[Input], span: Span, result: Result) -> dict[str, np.ndarray]:
-    numbers = {source.name: catch_numbers(source, span, result) for source in catches}
-    if len(numbers) < len(catches):
-        raise InputError("Each catch must have a name of its own.")
-    return numbers
-
-
 def _by_fleet(name: str, given: int | dict[str, int] | None, fleets: list[str]) -> dict[str, int]:
     require_bound(name, given, fleets)
     if isinstance(given, dict):
@@ -110,7 +103,9 @@ class Population:
         self.period_starts = block_starts(
             "selectivity_periods", given.selectivity_periods, span.years, result
         )
-        numbers = _numbers_by_name(catches, span, result)
+        numbers = {source.name: catch_numbers(source, span, result) for source in catches}
+        if len(numbers) < len(catches):
+            raise InputError("Each catch must have a name of its own.")
         self.flat_from = self._flat_ages(numbers, is_plus_tagged)
         self.reference_ages = self._reference_ages(numbers)
         total = np.nansum(list(numbers.values()), axis=0)
@@ -162,13 +157,12 @@ class Population:
         return ages | _by_fleet("reference_age", self.given.reference_age, list(ages))
 
     def _fleet(self, source: Input, catch: np.ndarray, total: np.ndarray) -> Fleet:
+        """Add a fleet's yearly F and its selectivity to the parameters."""
         is_idle = self._idle_years(source.name, catch, total)
-        return Fleet(
-            source=source,
-            catch=catch,
-            full_f=self._full_f(source.name, is_idle, share=np.nansum(catch) / total.sum()),
-            selectivity=self._selectivity(source.name, catch, is_idle),
-        )
+        names = (f"f[{source.name},{year}]" for year in self.span.years[~is_idle])
+        full_f, share = np.full(len(is_idle), ZERO), np.nansum(catch) / total.sum()
+        full_f[~is_idle] = self.unknowns.add_logs(names, STARTING_F * share)
+        return Fleet(source, catch, full_f, self._selectivity(source.name, catch, is_idle))
 
     def _idle_years(self, name: str, catch: np.ndarray, total: np.ndarray) -> np.ndarray:
         """Whether the fleet's F is zero, by year. A year that is only missing is not idle."""
@@ -197,15 +191,6 @@ class Population:
                 "cover those years, the stock before them may be far off. Consider first_year.",
             )
         return is_idle
-
-    def _full_f(self, name: str, is_idle: np.ndarray, share: float) -> np.ndarray:
-        """Add a fleet's yearly F to the parameters, and give their indices by year."""
-        span = self.span
-        full_f = np.full(len(span.years), ZERO)
-        full_f[~is_idle] = self.unknowns.add_logs(
-            (f"f[{name},{y}]" for y in span.years[~is_idle]), STARTING_F * share
-        )
-        return full_f
 
     def _selectivity(self, name: str, catch: np.ndarray, is_idle: np.ndarray) -> np.ndarray:
         """Add a fleet's selectivity to the parameters, and give their indices by year and age."""
@@ -274,15 +259,7 @@ class Population:
         n = np.exp(log_n[self.layout.cohort, np.arange(len(self.span.ages))])
         if self.span.has_plus:
             n = n + _plus_group_survivors(n[:, -1], z[:, -1])[:, None] * self.span.is_plus
-        return State(
-            values=values,
-            fleet_f=fleet_f,
-            f=f,
-            z=z,
-            n=n,
-            mean_n=n * mean_survival(z),
-            release_f=release_f,
-        )
+        return State(values, fleet_f, f, z, n, mean_n=n * mean_survival(z), release_f=release_f)
 
 
 def _plus_group_survivors(arrivals: MaybeTraced, z: MaybeTraced) -> MaybeTraced:

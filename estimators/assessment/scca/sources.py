@@ -118,13 +118,11 @@ def indices(found: Sequence[IndexCells], surveyed: SurveyedStock) -> Iterator[So
             return of.predict(*surveyed.matrices(state))
 
         sources.append(_weighted(data, available, given.index_cv, data.name, INDEX_CV))
-        labels.append(
-            [data.series] * len(data.values)
-            if data.ages is None
-            else group_labels(
-                "catchability_groups", given.catchability_groups, data.name, data.ages
-            )
-        )
+        if data.ages is None:
+            labels.append([data.series] * len(data.values))
+        else:
+            groups = given.catchability_groups
+            labels.append(group_labels("catchability_groups", groups, data.name, data.ages))
     return _with_catchability(sources, labels, surveyed.population)
 
 
@@ -140,14 +138,8 @@ def tagging(inputs: Inputs, population: Population, result: Result) -> Iterator[
 
     start = f_by_component(population.state(np.array(population.unknowns.start)))
     errors = TaggingErrors(_tagging_cv(population), given.min_cv, given.tagging_scale == "log")
-    for data in tagging_cells(
-        rates=inputs.get("tagging_f"),
-        selectivity=inputs.get("selectivity"),
-        components=[Component(name, f > 0) for name, f in start.items()],
-        span=population.span,
-        errors=errors,
-        result=result,
-    ):
+    components = [Component(name, f > 0) for name, f in start.items()]
+    for data in tagging_cells(inputs, components, population.span, errors, result):
 
         def predict(state: State, of: Callable = data.predict) -> MaybeTraced:
             return of(f_by_component(state))

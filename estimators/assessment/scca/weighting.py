@@ -116,10 +116,8 @@ def warn_of_catch_misfit(population: Population, state: State, result: Result) -
     for fleet, f in zip(population.fleets, state.fleet_f, strict=True):
         observed += np.nansum(fleet.catch, axis=1)
         predicted += (f * state.mean_n * (fleet.catch > 0)).sum(axis=1)
-    years, ratios = (
-        population.span.years[observed > 0],
-        predicted[observed > 0] / observed[observed > 0],
-    )
+    is_caught = observed > 0
+    years, ratios = population.span.years[is_caught], predicted[is_caught] / observed[is_caught]
     is_far = np.abs(np.log(ratios)) > np.log(FAR_CATCH)
     if is_far.any():
         (result.warn if is_far.mean() > 0.1 or is_far[-1] else result.note)(

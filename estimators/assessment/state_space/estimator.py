@@ -11,6 +11,7 @@ from estimators.assessment.state_space import output
 from estimators.assessment.state_space.model import build, solve
 from estimators.assessment.state_space.parameters import StateSpace
 from estimators.assessment.state_space.sources import INDEX_TABLES
+from estimators.common.declarations import optional_role, pure_number, total_weight
 from estimators.common.observations.observed import OBSERVED_AND_FITTED
 from estimators.common.observations.tagging_rates import TAGGING_ROLES
 from estimators.common.parameters import NATURAL_MORTALITY
@@ -53,11 +54,10 @@ ESTIMATOR = Estimator(
     citation="Nielsen and Berg (2014)",
     roles=(
         Role("catch", "several are summed", ("catch-at-age",), takes_several=True),
-        Role(
+        optional_role(
             "index",
             "surveys and other indices; by default all",
-            ("index",),
-            is_optional=True,
+            "index",
             takes_several=True,
             default="*",
         ),
@@ -65,32 +65,27 @@ ESTIMATOR = Estimator(
         *TAGGING_ROLES,
         replace(WEIGHTS, description="for ssb; by default the dataset stock", default="stock"),
         replace(MATURITY, description="for ssb; by default the stock's", default=""),
-        Role(
+        optional_role(
             "catch_weights",
             "for catch_weight; by default the dataset catch",
-            ("weight-at-age",),
-            is_optional=True,
+            "weight-at-age",
             default="catch",
         ),
     ),
     parameters=StateSpace,
     quantities=(
         *STOCK_QUANTITIES,
-        Quantity(
+        total_weight(
             "biomass",
-            "fish × unit of weight",
+            "Total biomass",
             "weight of all ages on 1 January",
             attribute_of("weights", "unit"),
-            label="Total biomass",
-            dimension="weight",
         ),
-        Quantity(
+        total_weight(
             "catch_weight",
-            "fish × unit of weight",
+            "Catch weight",
             "weight of the fitted catch, with what scaled_years adds to the reported",
             attribute_of("catch_weights", "unit"),
-            label="Catch weight",
-            dimension="weight",
         ),
         Quantity(
             "catchability",
@@ -99,51 +94,40 @@ ESTIMATOR = Estimator(
             not_stated,
             label="Catchability",
         ),
-        Quantity(
+        pure_number(
             "process_sd",
-            "",
+            "SD of process error",
             "SD of the yearly error in log n: recruitment, then survival",
-            label="SD of process error",
         ),
-        Quantity(
+        pure_number(
             "observation_sd",
-            "",
+            "SD of log data",
             "SD of the log of the data, by source (series) and age",
-            label="SD of log data",
         ),
-        Quantity(
+        pure_number(
             "catch_scale",
-            "",
+            "True over reported catch",
             "the true catch over the reported, in scaled_years",
-            label="True over reported catch",
         ),
-        Quantity(
-            "parameter",
-            "",
-            "each parameter (series), on the scale of the search",
-            label="Parameter",
+        pure_number(
+            "parameter", "Parameter", "each parameter (series), on the scale of the search"
         ),
         *OBSERVED_AND_FITTED,
-        Quantity(
-            "residual", "", "log of observed over fitted, in standard deviations", label="Residual"
-        ),
-        Quantity(
+        pure_number("residual", "Residual", "log of observed over fitted, in standard deviations"),
+        pure_number(
             "one_step_residual",
-            "",
+            "One-step residual",
             "each of the data against its forecast from those before",
-            label="One-step residual",
         ),
-        Quantity(
+        pure_number(
             "process_residual",
-            "",
+            "Process residual",
             "standardised yearly errors of log n and log f (series)",
-            label="Process residual",
         ),
-        Quantity(
+        pure_number(
             "log_likelihood",
-            "",
+            "Log likelihood",
             "of the logs of all the data, with the states integrated out",
-            label="Log likelihood",
         ),
     ),
     estimate=estimate,

@@ -154,7 +154,7 @@ def _unseen_ages(is_seen: np.ndarray, has_plus_group: bool) -> list[int]:
 
 def unseen_cohorts_error(problem: Problem) -> FitError | None:
     """The error that explains a failed fit by cohorts of the first year with no data, if any."""
-    by_age = [source for source in problem.sources if source.kind in ("catch", "at-age")]
+    by_age = [source for source in problem.sources if source.measures in ("catch", "at-age")]
     is_seen = np.any([source.values > 0 for source in by_age], axis=0)
     if not (unseen := _unseen_ages(is_seen, problem.has_plus_group)):
         return None

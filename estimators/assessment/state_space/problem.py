@@ -16,7 +16,7 @@ import numpy as np
 
 NO_KEY = -1
 
-Kind = Literal["catch", "at-age", "ssb", "biomass", "numbers"]
+Measured = Literal["catch", "at-age", "ssb", "biomass", "numbers"]
 Correlation = Literal["none", "equal", "ar1"]
 Curve = Literal["random-walk", "ricker", "beverton-holt"]
 Residuals = Literal["none", "linearised", "exact"]
@@ -27,7 +27,7 @@ class Source:
     """The catch, or one index. An aggregate index has one column, and one key of each sort."""
 
     name: str
-    kind: Kind
+    measures: Measured
     values: np.ndarray
     """Not logarithms. NaN, zero and less are missing, as is a catch at an age with no F."""
     sd_keys: np.ndarray

@@ -86,7 +86,7 @@ class Sources:
                 "compare both, and a first_year after the closure.",
             )
         years, ages = np.nonzero(data.is_used)
-        return self._fitted(CATCH, data, (years, ages), kind="catch")
+        return self._fitted(CATCH, data, (years, ages), measures="catch")
 
     def indices(self, biology: Summaries) -> list[ObservedSource]:
         fitted, defaults = [], {}
@@ -138,7 +138,7 @@ class Sources:
             data=data,
             cells=cells,
             per_fish=data.weights[np.arange(len(ages)), cells[1]],
-            kind="at-age",
+            measures="at-age",
             timing=float(data.f_share[0, 0]),
             plus_age=plus_age,
             q_keys=self.keys.by_age("catchability_groups", "log_q", catchability, known, name),
@@ -146,8 +146,8 @@ class Sources:
         )
 
     def _aggregate(self, index: Input, data: IndexCells, biology: Summaries) -> ObservedSource:
-        name, kind = index.name, index.attributes.get("measures", "numbers")
-        is_ssb = kind == "ssb"
+        name, measures = index.name, index.attributes.get("measures", "numbers")
+        is_ssb = measures == "ssb"
         covered = data.weights.any(axis=0)
         if is_ssb:
             assert biology.weight is not None and biology.maturity is not None
@@ -159,13 +159,13 @@ class Sources:
         power = self._setting("power_groups", name) or NONE
         if not is_ssb and power != NONE:
             if isinstance(self.given.power_groups, Mapping):
-                raise InputError(f"power_groups cannot serve '{name}', a total of {kind}.")
+                raise InputError(f"power_groups cannot serve '{name}', a total of {measures}.")
             power = NONE
         return self._fitted(
             name=name,
             data=data,
             cells=(data.years, np.zeros_like(data.years)),
-            kind=kind,
+            measures=measures,
             timing=0.0 if is_ssb else float(data.f_share[0, 0]),
             covered=None if is_ssb else covered,
             q_keys=self.keys.whole("catchability_groups", "log_q", catchability, name),
@@ -198,22 +198,16 @@ class Sources:
         if use != "no":
             variances = table(np.log1p(np.where(data.cv > 0, data.cv, np.nan) ** 2))
             own["weights"] = variances if use == "fixed" else 1 / variances
-        source = Source(
-            name=name,
-            values=table(data.values / per_fish),
-            sd_keys=sd_keys,
-            is_weight_variance=use == "fixed",
-            **own,
-        )
+        own["is_weight_variance"] = use == "fixed"
+        source = Source(name=name, values=table(data.values / per_fish), sd_keys=sd_keys, **own)
         return ObservedSource(data, source, cells, per_fish)
 
     def _distances(self, name: str, ages: Sequence[int]) -> np.ndarray | None:
         grouping: AnyGrouping | None = self._setting("correlation_groups", name)
         if not grouping or grouping == NONE or len(ages) < 2:
             return None
-        return self.keys.by_age("correlation_groups", "log_distance", grouping, ages[:-1], name)[
-            :-1
-        ]
+        keys = self.keys.by_age("correlation_groups", "log_distance", grouping, ages[:-1], name)
+        return keys[:-1]
 
     def _use_of_cv(self, name: str, data: Observed) -> str:
         use, lacking = self._setting("use_cv", name) or "no", int((~(data.cv > 0)).sum())

@@ -51,14 +51,9 @@ def tagging_terms(
         return
     names = set(component_names(inputs.all("catch")))
     is_fished = np.broadcast_to(f_keys != NO_KEY, span.shape)
-    for data in tagging_cells(
-        rates=inputs.get("tagging_f"),
-        selectivity=inputs.get("selectivity"),
-        components=[Component(names.pop() if len(names) == 1 else "total", is_fished)],
-        span=span,
-        errors=TaggingErrors(given.tagging_cv, given.min_cv),
-        result=result,
-    ):
+    component = Component(names.pop() if len(names) == 1 else "total", is_fished)
+    errors = TaggingErrors(given.tagging_cv, given.min_cv)
+    for data in tagging_cells(inputs, [component], span, errors, result):
         ((_, own),) = data.terms
         weights = np.zeros((len(own), *span.shape))
         # An F of pooled ages is compared with the geometric mean over those that have one.

@@ -122,11 +122,8 @@ class Cohorts:
         f[-1] = self.last_year_f(free_f)
         n[-1] = numbers_from_f(catch[-1], f[-1], m[-1], self.equation)
         for year in range(-2, -count - 1, -1):
-            young, old, survivors = (
-                np.s_[year, :oldest],
-                np.s_[year, oldest:],
-                n[year + 1, 1 : oldest + 1],
-            )
+            young, old = np.s_[year, :oldest], np.s_[year, oldest:]
+            survivors = n[year + 1, 1 : oldest + 1]
             f[young] = f_from_survivors(catch[young], survivors, m[young], self.equation)
             n[young] = survivors * np.exp(f[young] + m[young])
             f[old] = self._positive(

@@ -12,6 +12,7 @@ from scipy.optimize import least_squares
 
 from estimators.assessment import figures
 from estimators.assessment.vpa.cohorts import Cohorts, warn_of_zero_starts
+from estimators.common.declarations import pure_number
 from estimators.common.parameters import (
     NATURAL_MORTALITY,
     Age,
@@ -34,7 +35,7 @@ from estimators.common.population.summaries import (
     summaries_of,
 )
 from estimators.common.population.year_age import Span, catch_numbers, span_of
-from estimators.contract import Estimator, Inputs, Quantity, Role
+from estimators.contract import Estimator, Inputs, Role
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed
@@ -84,10 +85,8 @@ def _most_separable(cohorts: Cohorts, years: int, max_ratio: float, result: Resu
         return np.nan_to_num(cohorts.changes_in_pattern(f)).ravel()
 
     def search(start: np.ndarray, method: str, tolerance: float, most: float = 1) -> Any:
-        bounds, goals = (
-            (np.log(SMALLEST_SHARE), np.log(most)),
-            dict.fromkeys(("xtol", "ftol", "gtol"), tolerance),
-        )
+        bounds = np.log(SMALLEST_SHARE), np.log(most)
+        goals = dict.fromkeys(("xtol", "ftol", "gtol"), tolerance)
         return least_squares(terms, start, bounds=bounds, method=method, max_nfev=300, **goals)
 
     rough = [
@@ -156,7 +155,9 @@ def _cohorts(inputs: Inputs, given: Vpa, span: Span, result: Result) -> Cohorts:
     oldest_ratio, oldest_f = _oldest_rules(
         given, span, result, is_last_ruled=oldest in {*fixed_f, *ratios}
     )
-    is_invented = _zero_starts(catch, span)
+    # Cohorts are worked back from the last year and the oldest ages, and a zero there gives no N.
+    is_invented = catch == 0
+    is_invented[:-1, :oldest] = False
     m = natural_mortality(inputs, given.m, span, result)
     return Cohorts(
         span=span,
@@ -186,10 +187,8 @@ def _oldest_rules(
     given: Vpa, span: Span, result: Result, is_last_ruled: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """oldest_ratio and oldest_f by year. The last year needs neither if it has another rule."""
-    oldest_ratio, oldest_f = (
-        by_year(given.oldest_ratio, span.years),
-        by_year(given.oldest_f, span.years),
-    )
+    oldest_ratio = by_year(given.oldest_ratio, span.years)
+    oldest_f = by_year(given.oldest_f, span.years)
     is_unruled = np.isnan(oldest_ratio) & np.isnan(oldest_f)
     is_unruled[-1] &= not is_last_ruled
     if is_unruled.any():
@@ -197,13 +196,6 @@ def _oldest_rules(
     if isinstance(given.oldest_f, dict) and len(gaps := span.years[:-1][np.isnan(oldest_f[:-1])]):
         result.note("oldest-ratio", f"oldest_f leaves these years to oldest_ratio: {listed(gaps)}.")
     return oldest_ratio, oldest_f
-
-
-def _zero_starts(catch: np.ndarray, span: Span) -> np.ndarray:
-    """The cells that a cohort is worked back from, and whose catch is zero."""
-    starts_cohort = np.zeros(span.shape, bool)
-    starts_cohort[-1] = starts_cohort[:, len(span.true_ages) - 1 :] = True
-    return starts_cohort & (catch == 0)
 
 
 def estimate(inputs: Inputs, given: Vpa) -> Result:
@@ -253,17 +245,11 @@ ESTIMATOR = Estimator(
     parameters=Vpa,
     quantities=(
         *STOCK_QUANTITIES,
-        Quantity(
-            "penalty",
-            "",
-            "departure from separability in the last years",
-            label="Separability penalty",
+        pure_number(
+            "penalty", "Separability penalty", "departure from separability in the last years"
         ),
-        Quantity(
-            "convergence",
-            "",
-            "relative change in n_total when terminal_f doubles",
-            label="Convergence",
+        pure_number(
+            "convergence", "Convergence", "relative change in n_total when terminal_f doubles"
         ),
     ),
     estimate=estimate,

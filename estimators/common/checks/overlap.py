@@ -123,10 +123,8 @@ def _likely_overlap(first: Input, second: Input) -> str | None:
 
 def parts_of(source: Input) -> tuple[Part, ...]:
     """The datasets whose fish are in a catch."""
-    if source.made_from:
-        return source.made_from
-    attributes = source.attributes
-    return (Part(None, source.name, attributes.get("fleet"), attributes.get("component")),)
+    fleet, component = source.attributes.get("fleet"), source.attributes.get("component")
+    return source.made_from or (Part(None, source.name, fleet, component),)
 
 
 def _certain_overlap(first: Input, second: Input) -> str | None:

@@ -49,11 +49,12 @@ def check_population(
         return
     years, ages = (np.arange(rows[key].min(), rows[key].max() + 1) for key in ("year", "age"))
     span = Span(years, ages, bool(rows["is_plus"].any()))
-    n, catch = _matrix(rows, "value", span), _catch(inputs, span)
+    parts = [catch_numbers(source, span, Result()) for source in added_catches(inputs)]
+    n, catch = span.matrix_of(rows), np.nansum([np.zeros(span.shape), *parts], axis=0)
 
     # A catch that is fitted with error may pass N by chance, but not N's upper limit.
     is_fitted = (estimates["quantity"] == "fitted").any()
-    most = np.fmax(n, _matrix(rows, "upper", span)) if is_fitted else n
+    most = np.fmax(n, span.matrix_of(rows, "upper")) if is_fitted else n
     if (is_above := catch > most * (1 + 1e-9)).any():
         # The thin oldest ages are often misaged, which says nothing of the stock's size.
         excess = np.where(is_above, catch - most, 0).sum(axis=1)
@@ -67,7 +68,7 @@ def check_population(
             ". Check the catch's multiplier, and the settings that fix F.",
         )
     if (estimates["quantity"] == "ssb").any():
-        f = _matrix(_by_year_and_age(estimates, "f"), "value", span)
+        f = span.matrix_of(_by_year_and_age(estimates, "f"))
         fishing = catch / np.where(n > 0, n, np.nan) if np.isnan(f).all() else f
         _check_spawners(inputs, span, n, fishing, result)
 
@@ -75,19 +76,6 @@ def check_population(
 def _by_year_and_age(estimates: pd.DataFrame, quantity: str) -> pd.DataFrame:
     rows = estimates[(estimates["quantity"] == quantity) & estimates["series"].isna()]
     return rows.dropna(subset=["year", "age"]).drop_duplicates(["year", "age"])
-
-
-def _matrix(rows: pd.DataFrame, column: str, span: Span) -> np.ndarray:
-    rows = rows[rows["year"].isin(span.years) & rows["age"].isin(span.ages)]
-    matrix = np.full(span.shape, np.nan)
-    cells = rows["year"].to_numpy(int) - span.years[0], rows["age"].to_numpy(int) - span.ages[0]
-    matrix[cells] = rows[column].to_numpy(float)
-    return matrix
-
-
-def _catch(inputs: Inputs, span: Span) -> np.ndarray:
-    parts = [catch_numbers(source, span, Result()) for source in added_catches(inputs)]
-    return np.nansum([np.zeros(span.shape), *parts], axis=0)
 
 
 def _check_spawners(
@@ -111,16 +99,8 @@ def _check_spawners(
     if not len(spawners):
         return
     if (share := np.median(spawners[:, is_unseen].sum(axis=1) / spawners.sum(axis=1))) > 0.5:
-        ages = [
-            f"{age}{'+' * bool(is_plus)}"
-            for age, is_plus, is_mature in zip(
-                span.ages[is_unseen],
-                span.is_plus[is_unseen],
-                spawners.any(axis=0)[is_unseen],
-                strict=True,
-            )
-            if is_mature
-        ]
+        is_named = is_unseen & spawners.any(axis=0)
+        ages = np.char.add(span.ages.astype(str), np.where(span.is_plus, "+", ""))[is_named]
         result.warn(
             "unseen-ssb",
             f"{share:.0%} of the ssb is in ages that are hardly ever caught ({listed(ages)}), so "

@@ -50,20 +50,15 @@ def report_unused(
     for role in estimator.roles:
         columns = dict.fromkeys([*role.unused_columns, *([] if has_errors or is_fit else ["cv"])])
         for source in (source for source in inputs.all(role.name) if source.run is None):
-            attributes = _unread(source.attributes)
+            assert isinstance(source.attributes, WatchedAttributes)
+            unread = [name for name in MEANINGFUL if name in source.attributes.unread]
+            attributes = [a for a in unread if (a, source.attributes[a]) != ("multiplier", 1)]
             filled = [c for c in columns if c in source.rows and source.rows[c].notna().any()]
-            unused = [f"the attribute {a}" for a in attributes] + [
-                f"the column {c}" for c in filled
-            ]
+            unused = [f"the attribute {a}" for a in attributes]
+            unused += [f"the column {c}" for c in filled]
             if unused:
                 say = result.warn if counts_fish and "multiplier" in attributes else result.note
                 say(
                     "unused",
                     f"This run did not use {listed(unused)} of {source.kind} '{source.name}'.",
                 )
-
-
-def _unread(attributes: Mapping[str, Any]) -> list[str]:
-    assert isinstance(attributes, WatchedAttributes)
-    unread = [name for name in MEANINGFUL if name in attributes.unread]
-    return [name for name in unread if (name, attributes[name]) != ("multiplier", 1)]

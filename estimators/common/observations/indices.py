@@ -26,6 +26,10 @@ from estimators.result import Result
 
 NEAR_SPAWNING = 0.25
 """Within this fraction of a year, a survey of spawners is as good as one at spawning time."""
+TIME_SPAWNING = (
+    " Give the maturity its f_before_spawning and m_before_spawning, or else set the index to "
+    "measure biomass, with a first_age."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,12 +123,16 @@ def _what_is_measured(
                 f"The index '{name}' measures ssb, which needs the roles weights and maturity."
             )
         if timing is not None:
-            _say_timing_is_unused(name, timing, biology, result)
-        parts = [
-            biology.weight * biology.maturity,
-            biology.f_before_spawning,
-            biology.m_before_spawning,
-        ]
+            spawning = float(np.mean(biology.m_before_spawning))
+            # Lowestoft files must give such an index a timing, and often give 0 for none.
+            is_far = bool(timing != 0 and abs(timing - spawning) > NEAR_SPAWNING)
+            (result.warn if is_far else result.note)(
+                "ssb-timing",
+                f"The index '{name}' measures ssb, so it is taken at spawning time ({spawning:.2g} "
+                f"of the year), not at its timing of {timing:g}.{TIME_SPAWNING * is_far}",
+            )
+        spawners = biology.weight * biology.maturity
+        parts = [spawners, biology.f_before_spawning, biology.m_before_spawning]
         return [np.broadcast_to(part, span.shape) for part in parts]
     weight = biology.weight if measures == "biomass" else np.ones(span.shape)
     if weight is None:
@@ -137,23 +145,6 @@ def _what_is_measured(
         )
     share = np.full(span.shape, 0.5 if timing is None else timing)
     return [weight, share, share]
-
-
-def _say_timing_is_unused(name: str, timing: float, biology: Summaries, result: Result) -> None:
-    spawning = float(np.mean(biology.m_before_spawning))
-    message = (
-        f"The index '{name}' measures ssb, so it is taken at spawning time ({spawning:.2g} of the "
-        f"year), not at its timing of {timing:g}."
-    )
-    # Lowestoft files must give such an index a timing, and often give 0 for none.
-    if timing == 0 or abs(timing - spawning) <= NEAR_SPAWNING:
-        result.note("ssb-timing", message)
-    else:
-        result.warn(
-            "ssb-timing",
-            f"{message} Give the maturity its f_before_spawning and m_before_spawning, or else "
-            "set the index to measure biomass, with a first_age.",
-        )
 
 
 def _age_range(source: Input, span: Span, result: Result) -> np.ndarray:
@@ -179,11 +170,8 @@ def _at_model_ages(source: Input, rows: pd.DataFrame, span: Span, result: Result
     """An index's rows at the model's ages, with those past its plus group summed into it."""
     is_pooled = (rows["age"] >= span.ages[-1]) & span.has_plus
     is_outside = ~rows["age"].isin(span.ages) & ~is_pooled
-    result.drop(
-        f"cells of the index '{source.name}'",
-        "the model lacks their age",
-        cell_names(rows[is_outside]),
-    )
+    what = f"of the index '{source.name}'"
+    result.drop(f"cells {what}", "the model lacks their age", cell_names(rows[is_outside]))
     _compare_plus_groups(source.name, rows[~is_outside], span, result)
     plus = pd.DataFrame(
         {
@@ -195,11 +183,7 @@ def _at_model_ages(source: Input, rows: pd.DataFrame, span: Span, result: Result
         }
     )
     plus = plus[plus["year"].isin(rows.loc[is_pooled, "year"])]
-    result.drop(
-        f"plus groups of the index '{source.name}'",
-        "they lack an age",
-        plus["year"][plus["value"].isna()],
-    )
+    result.drop(f"plus groups {what}", "they lack an age", plus["year"][plus["value"].isna()])
     return pd.concat([rows[~is_outside & ~is_pooled], plus])
 
 

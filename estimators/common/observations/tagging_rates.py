@@ -6,23 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from estimators.common.declarations import optional_role
 from estimators.common.fitting import SMALLEST_RATE, MaybeTraced
 from estimators.common.fitting.derivatives import joined
-from estimators.common.observations.observed import Observed, ages_covered, estimate_keys
+from estimators.common.observations.observed import (
+    Observed,
+    ages_covered,
+    cell_names,
+    estimate_keys,
+)
 from estimators.common.population.year_age import Span, covering_rows, note_unused_years
 from estimators.common.tagging.tagging_f import TaggingF, tagging_f
-from estimators.contract import Input, Inputs, Role
+from estimators.contract import Input, Inputs
 from estimators.errors import InputError
 from estimators.result import Result, listed
 
 TAGGING_ROLES = (
-    Role("tagging_f", "a dataset, or a tag-return run", ("tagging-f",), is_optional=True),
-    Role(
-        "selectivity",
-        "of the model that gave a tagging_f dataset",
-        ("selectivity",),
-        is_optional=True,
-    ),
+    optional_role("tagging_f", "a dataset, or a tag-return run", "tagging-f"),
+    optional_role("selectivity", "of the model that gave a tagging_f dataset", "selectivity"),
 )
 SHARES = {"harvest": (1, 0), "release-deaths": (0, 1), "total": (1, 1)}
 """How much of the kept catch's F, and of the F of deaths after release, each component has."""
@@ -97,14 +98,10 @@ def is_plus_tagged(inputs: Inputs, span: Span) -> bool:
 
 
 def tagging_cells(
-    rates: Input | None,
-    selectivity: Input | None,
-    components: list[Component],
-    span: Span,
-    errors: TaggingErrors,
-    result: Result,
+    inputs: Inputs, components: list[Component], span: Span, errors: TaggingErrors, result: Result
 ) -> Iterator[TaggingCells]:
     """The tagging F and selectivity that can be fitted, matched to the catch's components."""
+    rates, selectivity = inputs.get("tagging_f"), inputs.get("selectivity")
     if rates and rates.run and selectivity:
         raise InputError(
             "A tag-return run brings its own selectivity. Leave the role selectivity unbound."
@@ -146,46 +143,36 @@ def _rows_by_component(
             f"'{rates.name}' covers {years.min()}–{years.max()}, so it has no F in the model's "
             f"years, {span.years[0]}–{span.years[-1]}. Change those, or do not bind it."
         )
-    matched = {
-        c.name: rows
-        for c in components
-        if (rows := _matching_rows(rates, tagging=tagging, component=c, span=span, result=result))
-        is not None
-    }
+    found = {c.name: _matching_rows(rates, tagging, c, span, result) for c in components}
+    matched = {name: rows for name, rows in found.items() if len(rows)}
     if not matched:
         raise InputError(
             f"'{rates.name}' has no F to match the catch's {listed(c.name for c in components)} in "
             "the model's years. Only a harvest matches f; the other components need f_adjusted."
         )
-    result.drop(
-        "tagging F for components",
-        "it has none to match",
-        (c.name for c in components if c.name not in matched),
-    )
+    unmatched = [name for name in found if name not in matched]
+    result.drop("tagging F for components", "it has none to match", unmatched)
     return matched
 
 
 def _matching_rows(
     source: Input, tagging: TaggingF, component: Component, span: Span, result: Result
-) -> pd.DataFrame | None:
+) -> pd.DataFrame:
     kept, released = SHARES[component.name]
     rows = source.rows.assign(
         value=kept * tagging.kept + (tagging.after_release if released else 0)
     )
     rows = rows[rows["year"].isin(span.years) & rows["value"].notna()]
-    is_fished = (component.is_fished[rows["year"] - span.years[0]] & ages_covered(rows, span)).any(
-        axis=1
-    )
+    in_year = component.is_fished[rows["year"] - span.years[0]]
+    is_fished = (in_year & ages_covered(rows, span)).any(axis=1)
     # A rate on its lower bound in a tag model stands for zero.
     is_zero = rows["value"] < (10 * SMALLEST_RATE if source.run else 1e-12)
     for is_out, reason in (
         (is_zero, "they are zero"),
         (~is_fished & ~is_zero, "the model has no such F"),
     ):
-        cells = (f"{row.year} age {row.age}" for row in rows[is_out].itertuples())
-        result.drop(f"cells of tagging F for {component.name}", reason, cells)
-    rows = rows[is_fished & ~is_zero]
-    return rows if len(rows) else None
+        result.drop(f"cells of tagging F for {component.name}", reason, cell_names(rows[is_out]))
+    return rows[is_fished & ~is_zero]
 
 
 def _reference_rows(selectivity: pd.DataFrame) -> pd.Series:
@@ -261,26 +248,17 @@ def _whitening(covariance: np.ndarray) -> np.ndarray:
     return (directions[:, is_real] / np.sqrt(np.maximum(variances[is_real], LEAST_VARIANCE))).T
 
 
-def _selected_component(source: Input, components: list[Component]) -> Component:
-    """The part of the catch that a selectivity speaks of."""
-    wanted = (
-        ("release-deaths",)
-        if source.attributes.get("component") == "releases"
-        else ("harvest", "total")
-    )
-    component = next((c for c in components if c.name in wanted), None)
-    if component is None:
-        raise InputError(
-            f"No catch has the component {' or '.join(wanted)}, to match selectivity "
-            f"'{source.name}'."
-        )
-    return component
-
-
 def _selectivity(
     source: Input, components: list[Component], span: Span, errors: TaggingErrors, result: Result
 ) -> TaggingCells:
-    component = _selected_component(source, components)
+    is_of_releases = source.attributes.get("component") == "releases"
+    wanted = ("release-deaths",) if is_of_releases else ("harvest", "total")
+    component = next((c for c in components if c.name in wanted), None)
+    if component is None:
+        names = " or ".join(wanted)
+        raise InputError(
+            f"No catch has the component {names}, to match selectivity '{source.name}'."
+        )
     reference = _reference_rows(source.rows)
     rows = source.rows.assign(
         value=source.rows["selectivity"] / source.rows["selectivity"][reference].to_numpy()
@@ -291,11 +269,11 @@ def _selectivity(
     cells &= cells[reference].any(axis=2, keepdims=True)
     is_other = rows.index.to_numpy() != reference.to_numpy()
     is_used = is_other & (rows["value"] > 0).to_numpy() & cells.any(axis=(1, 2))
-    names = np.array([f"{row.first_year} age {row.age}" for row in rows.itertuples()])
+    labels = np.array([f"{row.first_year} age {row.age}" for row in rows.itertuples()])
     result.drop(
         "cells of selectivity",
         "they are zero, or the model has no such F",
-        names[is_other & ~is_used],
+        labels[is_other & ~is_used],
     )
     if not is_used.any():
         raise InputError(
@@ -305,7 +283,7 @@ def _selectivity(
     if (is_raised := is_used & (cv < errors.min_cv)).any():
         result.note(
             "min-cv",
-            f"The CV of selectivity was raised to {errors.min_cv:g} at {listed(names[is_raised])}.",
+            f"The CV of selectivity was raised to {errors.min_cv:g} at {listed(labels[is_raised])}.",
         )
 
     def mean_over(chosen: np.ndarray) -> np.ndarray:

@@ -6,44 +6,37 @@ from typing import Any
 
 import numpy as np
 
+from estimators.common.declarations import fish_count, optional_role, total_weight, yearly_rate
 from estimators.common.fitting import MaybeTraced
 from estimators.common.parameters import Age, described
 from estimators.common.population.year_age import Span, rate_matrix
-from estimators.contract import Inputs, Parameters, Quantity, Role
+from estimators.contract import Inputs, Parameters
 from estimators.errors import InputError
 from estimators.result import Result
 from estimators.units import attribute_of, mean_of_ages
 
-WEIGHTS = Role("weights", "stock weights, for ssb", ("weight-at-age",), is_optional=True)
-MATURITY = Role("maturity", "maturity, for ssb", ("maturity",), is_optional=True)
+WEIGHTS = optional_role("weights", "stock weights, for ssb", "weight-at-age")
+MATURITY = optional_role("maturity", "maturity, for ssb", "maturity")
 
-N = Quantity("n", "fish", "numbers on 1 January", label="Numbers")
-N_TOTAL = Quantity("n_total", "fish", "numbers on 1 January, all ages", label="Total numbers")
-RECRUITMENT = Quantity("recruitment", "fish", "numbers at the youngest age", label="Recruitment")
-F_BAR = Quantity(
+N = fish_count("n", "Numbers", "numbers on 1 January")
+N_TOTAL = fish_count("n_total", "Total numbers", "numbers on 1 January, all ages")
+RECRUITMENT = fish_count("recruitment", "Recruitment", "numbers at the youngest age")
+F_BAR = yearly_rate(
     "f_bar",
-    "per year",
+    "Mean F",
     "mean F over f_bar_ages; those of more_f_bar_ages have their ages in series",
     basis_from=mean_of_ages("f_bar_ages"),
-    label="Mean F",
 )
 """The basis is that of the rows with no series. A row with a series names its own ages."""
 
 STOCK_QUANTITIES = (
     N,
-    Quantity(
-        "f", "per year", "fishing mortality; a fleet's part has its name in series", label="F"
-    ),
+    yearly_rate("f", "F", "fishing mortality; a fleet's part has its name in series"),
     N_TOTAL,
     RECRUITMENT,
     F_BAR,
-    Quantity(
-        "ssb",
-        "fish × unit of weight",
-        "spawning stock biomass, at spawning time",
-        unit_from=attribute_of(WEIGHTS.name, "unit"),
-        label="SSB",
-        dimension="weight",
+    total_weight(
+        "ssb", "SSB", "spawning stock biomass, at spawning time", attribute_of(WEIGHTS.name, "unit")
     ),
 )
 STOCK_HEADLINE = ("f_bar", "n_total", "ssb", "recruitment")
@@ -65,18 +58,12 @@ MeanFAges = Mapping[str | None, slice]
 
 
 def mean_f_ages(given: WithMeanF, span: Span, result: Result) -> MeanFAges:
-    def columns(name: str, first: int, last: int) -> slice:
-        if first > last:
-            raise InputError(
-                f"{name} takes a first and a last age, so {first} cannot precede {last}."
-            )
-        return slice(span.column_of(first, name), span.column_of(last, name) + 1)
 
     main = given.f_bar_ages or (int(span.true_ages[0]), int(span.true_ages[-1]))
     result.resolve(f_bar_ages=main)
-    ages: dict[str | None, slice] = {None: columns("f_bar_ages", *main)}
+    ages: dict[str | None, slice] = {None: span.columns_of(main, "f_bar_ages")}
     for first, last in given.more_f_bar_ages or ():
-        ages[f"{first}-{last}"] = columns("more_f_bar_ages", first, last)
+        ages[f"{first}-{last}"] = span.columns_of((first, last), "more_f_bar_ages")
     return ages
 
 
@@ -98,18 +85,6 @@ class Summaries:
     def f_bar(self, f: MaybeTraced) -> MaybeTraced:
         return mean_f(f, self.f_bar_ages)
 
-    def spawners(self, n: MaybeTraced, f: MaybeTraced, m: np.ndarray) -> MaybeTraced:
-        survival = np.exp(-(f * self.f_before_spawning + m * self.m_before_spawning))
-        return n * survival * self.weight * self.maturity
-
-    def by_year(self, n: MaybeTraced, f: MaybeTraced, m: np.ndarray) -> dict[str, MaybeTraced]:
-        series = {"n_total": n.sum(axis=1), "recruitment": n[:, 0], "f_bar": self.f_bar(f)}
-        return (
-            series
-            if self.maturity is None
-            else series | {"ssb": self.spawners(n, f, m).sum(axis=1)}
-        )
-
     def add_to(
         self,
         result: Result,
@@ -120,7 +95,11 @@ class Summaries:
         interval: Callable[[MaybeTraced], Mapping[str, Any]] = lambda value: {"value": value},
     ) -> None:
         """Add every yearly summary. `interval` gives a traced one's value, se and limits."""
-        for name, values in self.by_year(n, f, m).items():
+        by_year = {"n_total": n.sum(axis=1), "recruitment": n[:, 0], "f_bar": self.f_bar(f)}
+        if self.maturity is not None:
+            survival = np.exp(-(f * self.f_before_spawning + m * self.m_before_spawning))
+            by_year["ssb"] = (n * survival * self.weight * self.maturity).sum(axis=1)
+        for name, values in by_year.items():
             result.add(name, **interval(values), year=years)
         for series, ages in self.more_f_bar_ages.items():
             result.add("f_bar", **interval(mean_f(f, ages)), series=series, year=years)
@@ -145,9 +124,6 @@ def summaries_of(inputs: Inputs, given: WithMeanF, span: Span, result: Result) -
     for column in ("proportion", "f_before_spawning", "m_before_spawning"):
         matrix = rate_matrix(maturity, column, span, result)
         is_unset = column != "proportion" and maturity.rows[column].isna().all()
-        shares.append(
-            span.require(
-                np.zeros(span.shape) if is_unset else matrix, f"{column} in '{maturity.name}'"
-            )
-        )
+        matrix = np.zeros(span.shape) if is_unset else matrix
+        shares.append(span.require(matrix, f"{column} in '{maturity.name}'"))
     return Summaries(ages, weight, shares[0], shares[1], shares[2], more)

@@ -65,6 +65,16 @@ class Span:
             )
         return int(age - self.ages[0])
 
+    def columns_of(self, ages: tuple[int, int], name: str) -> slice:
+        """The columns from a first to a last age, which the parameter `name` gives."""
+        first, last = in_order(ages, name)
+        return slice(self.column_of(first, name), self.column_of(last, name) + 1)
+
+    def matrix_of(self, rows: pd.DataFrame, column: str = "value") -> np.ndarray:
+        """Estimates as a matrix of year by age, NaN where there is none."""
+        table = rows.pivot(index="year", columns="age", values=column)
+        return table.reindex(index=self.years, columns=self.ages).to_numpy(float, na_value=np.nan)
+
     def require(self, matrix: np.ndarray, what: str, advice: str = "") -> np.ndarray:
         """The matrix as it is, or an error that names its missing cells."""
         if np.isnan(matrix).any():
@@ -73,6 +83,14 @@ class Span:
             places = listed([*self.years[is_whole_year], *cells])
             raise InputError(f"{what} is missing for {places}. {advice}".strip())
         return matrix
+
+
+def in_order(ages: tuple[int, int], name: str) -> tuple[int, int]:
+    """A parameter's first and last age, which are refused if the first is the older."""
+    first, last = ages
+    if first > last:
+        raise InputError(f"{name} takes a first and a last age, so {first} cannot precede {last}.")
+    return ages
 
 
 def years_of(found: pd.Series, given: WithYearsAndAges, result: Result) -> np.ndarray:
@@ -145,18 +163,15 @@ def amount_matrix(source: Input, values: pd.Series, span: Span) -> np.ndarray:
 def catch_numbers(catch: Input, span: Span, result: Result) -> np.ndarray:
     """A catch as a matrix of fish by year and age, with its multiplier applied."""
     note_unused_years(catch, span.years, result)
-    return amount_matrix(
-        catch, catch.rows["number"] * catch.attributes.get("multiplier", 1.0), span
-    )
+    fish = catch.rows["number"] * catch.attributes.get("multiplier", 1.0)
+    return amount_matrix(catch, fish, span)
 
 
 def amount_cv_matrix(source: Input, column: str, span: Span) -> np.ndarray:
     """The CV of `amount_matrix`, taking ages as independent. NaN where the data give none."""
     amounts = source.rows[column]
-    total, variance = (
-        amount_matrix(source, amounts, span),
-        amount_matrix(source, (amounts * source.rows["cv"]) ** 2, span),
-    )
+    total = amount_matrix(source, amounts, span)
+    variance = amount_matrix(source, (amounts * source.rows["cv"]) ** 2, span)
     return np.sqrt(variance) / np.where(total > 0, total, np.nan)
 
 
@@ -185,10 +200,8 @@ def rate_matrix(source: Input, column: str, span: Span, result: Result) -> np.nd
     note_unused_years(source, span.years, result)
     if span.has_plus and (rows["age"] > span.ages[-1]).any():
         older = Span(span.years[-1:], np.arange(span.ages[-1], rows["age"].max() + 1), False)
-        if (
-            rows[column].iloc[[at for at in covering_rows(source, older)[0] if at >= 0]].nunique()
-            > 1
-        ):
+        covering = covering_rows(source, older)[0]
+        if rows[column].iloc[covering[covering >= 0]].nunique() > 1:
             result.warn(
                 "plus-group",
                 f"The plus group takes the {column} of age {span.ages[-1]} from {source.kind} "

@@ -97,6 +97,12 @@ def _chance_by(end: int, undated: pd.DataFrame, dated: pd.DataFrame) -> np.ndarr
     return shares.reindex(year_of(undated["from_day"]), fill_value=overall).to_numpy()
 
 
+def drop_fish(fish: pd.DataFrame, is_out: pd.Series, reason: str, result: Result) -> pd.DataFrame:
+    """The fish without the chosen ones, whose tags are listed in the result."""
+    result.drop("fish", reason, fish["tag"][is_out])
+    return fish[~is_out]
+
+
 def is_large_share(count: float, total: float) -> bool:
     """Whether flawed records are too large a share of all to be merely noted."""
     return bool(count > NOTED_SHARE * total)

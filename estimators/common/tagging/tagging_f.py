@@ -75,15 +75,11 @@ def tagging_f(source: Input, release_mortality: float | None, result: Result) ->
     if source.run is not None:
         share = assumed if release_mortality is None else release_mortality
         share = 0.0 if not rows["f_release"].any() else np.nan if share is None else share
+        after_release = share * rows["f_release"].to_numpy()
         if source.run.covariance is None:
-            return TaggingF(kept, share * rows["f_release"].to_numpy())
-        return TaggingF(
-            kept=kept,
-            after_release=share * rows["f_release"].to_numpy(),
-            covariance=source.run.covariance.to_numpy(),
-            kept_by_parameter=source.derivatives["f"],
-            after_release_by_parameter=share * source.derivatives["f_release"],
-        )
+            return TaggingF(kept, after_release)
+        slopes = source.derivatives["f"], share * source.derivatives["f_release"]
+        return TaggingF(kept, after_release, source.run.covariance.to_numpy(), *slopes)
     after_release = rows["f_adjusted"].to_numpy() - kept
     if (is_below := after_release < 0).any():
         cells = (f"{row.year} age {row.age}" for row in rows[is_below].itertuples())

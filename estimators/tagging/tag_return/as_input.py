@@ -19,12 +19,10 @@ def as_selectivity(name: str, run: PastRun) -> Input:
 
 def _rests_on_bound(run: PastRun, rows: pd.DataFrame) -> np.ndarray:
     """Whether each harvest F has its full F or its selectivity on a bound."""
-    full = run.estimates[run.estimates["quantity"] == FULL_F["harvested"]].set_index("year")[
-        "value"
-    ]
+    full = run.estimates[run.estimates["quantity"] == FULL_F["harvested"]]
     if full.empty:
         return np.zeros(len(rows), bool)
-    full_f = full[rows["year"]].to_numpy()
+    full_f = full.set_index("year")["value"][rows["year"]].to_numpy()
     return is_on_bound(full_f, LARGEST_RATE) | is_on_bound(
         rows["f"].to_numpy() / full_f, LARGEST_SELECTIVITY
     )
@@ -59,14 +57,7 @@ def as_tagging_f(name: str, run: PastRun) -> Input:
     if run.covariance is not None:
         for column, fate in (("f", "harvested"), ("f_release", "released")):
             derivatives[column] = _derivatives(run, rows, column, fate)
-    return Input(
-        name=name,
-        kind="tagging-f",
-        rows=rows,
-        attributes=attributes,
-        run=run,
-        derivatives=derivatives,
-    )
+    return Input(name, "tagging-f", rows, attributes, run, derivatives)
 
 
 def _derivatives(run: PastRun, rows: pd.DataFrame, column: str, fate: str) -> np.ndarray:

@@ -9,6 +9,7 @@ from estimators.common.population.year_age import Span, years_of
 from estimators.common.tagging.histories import (
     date_of,
     day_number,
+    drop_fish,
     first_day_of,
     is_large_share,
     last_day_of_study,
@@ -71,12 +72,8 @@ class TagRecords:
 
 def tag_records(inputs: Inputs, given: TagReturn, result: Result) -> TagRecords:
     if "tags" in inputs:
-        releases, reports, years, end = _dated(inputs["tags"], given, result)
-    else:
-        releases, reports, years, end = _grouped(
-            inputs["releases"], inputs["recoveries"], given, result
-        )
-    return TagRecords(releases, _counted_reports(reports, result), years, end)
+        return _dated(inputs["tags"], given, result)
+    return _grouped(inputs["releases"], inputs["recoveries"], given, result)
 
 
 def tag_data(inputs: Inputs, given: TagReturn, result: Result) -> TagData:
@@ -87,14 +84,9 @@ def pooled(records: TagRecords, given: TagReturn, result: Result) -> TagData:
     """The records counted by cohort and batch, with the oldest ages pooled."""
     releases, reports, years, end = records.releases, records.reports, records.years, records.end
     has_ages = bool(releases["age"].notna().any())
-    span = _span(releases, years=years, has_ages=has_ages, given=given, result=result)
-    tables = (
-        given.tag_survival,
-        given.shedding,
-        given.reporting_rate,
-        given.release_reporting_rate,
-    )
-    keeps_types = any(isinstance(table, dict) for table in tables)
+    span = _span(releases, years, has_ages, given, result)
+    rates = given.tag_survival, given.shedding, given.reporting_rate, given.release_reporting_rate
+    keeps_types = any(isinstance(rate, dict) for rate in rates)
 
     def in_cohorts(rows: pd.DataFrame) -> pd.DataFrame:
         types = rows["tag_type"].fillna("")
@@ -247,28 +239,19 @@ def warn_if_returns_stop(days: np.ndarray, end: int, result: Result) -> None:
         )
 
 
-def _dated(
-    tags: Input, given: TagReturn, result: Result
-) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray, int]:
+def _dated(tags: Input, given: TagReturn, result: Result) -> TagRecords:
     histories = usable_histories(tags, result, _latest_end(given))
     years, end = _calendar(
         pd.Series(year_of(histories.fish["day"])), histories.last_day, given, result
     )
     fish = histories.with_first_recapture(end, result)
     fish = fish.assign(year=year_of(fish["day"]), number=1.0, is_plus=False)
-    result.drop(
-        "fish", "they were released before first_year", fish["tag"][fish["year"] < years[0]]
-    )
-    fish = fish[fish["year"] >= years[0]]
+    fish = drop_fish(fish, fish["year"] < years[0], "they were released before first_year", result)
     if given.ignore_ages:
         fish = fish.assign(age=np.nan)
     elif fish["age"].notna().any():
-        result.drop(
-            "fish",
-            "their age at release is missing (see ignore_ages)",
-            fish["tag"][fish["age"].isna()],
-        )
-        fish = fish[fish["age"].notna()]
+        reason = "their age at release is missing (see ignore_ages)"
+        fish = drop_fish(fish, fish["age"].isna(), reason, result)
     warn_of_undated(
         fish,
         "They count as reported in an unknown year. If dates were lost mostly in some years, F is "
@@ -291,12 +274,10 @@ def _dated(
     reports = seen.assign(recapture_year=year_of(seen["to_day"]))
     if len(undated := fish[fish["undated"] > 0]):
         reports = pd.concat([reports, undated.assign(number=undated["undated"])])
-    return fish, reports, years, end
+    return TagRecords(fish, _counted_reports(reports, result), years, end)
 
 
-def _grouped(
-    released: Input, recovered: Input, given: TagReturn, result: Result
-) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray, int]:
+def _grouped(released: Input, recovered: Input, given: TagReturn, result: Result) -> TagRecords:
     releases, reports = released.rows, recovered.rows
     last_day = int(first_day_of(reports["recapture_year"].max() + 1)) - 1
     years, end = _calendar(releases["year"], last_day, given, result)
@@ -310,19 +291,11 @@ def _grouped(
         end = year_end
     is_outside = ~(reports["release_year"].isin(years) & reports["recapture_year"].isin(years))
     reports = drop_recoveries(reports, is_outside, "they lie outside the study", result)
-    result.drop(
-        "years of releases",
-        "they lie outside the study",
-        sorted(set(releases["year"]) - set(years)),
-    )
+    outside = sorted(set(releases["year"]) - set(years))
+    result.drop("years of releases", "they lie outside the study", outside)
     releases = releases[releases["year"].isin(years)]
-    note_absent_cells(
-        recovered,
-        rows=reports,
-        last_year=years[-1],
-        result=result,
-        release_years=releases.loc[releases["number"] > 0, "year"],
-    )
+    release_years = releases.loc[releases["number"] > 0, "year"]
+    note_absent_cells(recovered, reports, years[-1], result, release_years)
     reports = reports.rename(columns={"release_year": "year", "release_age": "age"})
     if given.ignore_ages:
         releases, reports = releases.assign(age=np.nan), reports.assign(age=np.nan)
@@ -338,7 +311,7 @@ def _grouped(
         year = rows["year"].to_numpy()
         return rows.assign(tag_type=None, at_risk=_part_of_year(first_day_of(year), year, end))
 
-    return timed(releases), timed(reports), years, end
+    return TagRecords(timed(releases), _counted_reports(timed(reports), result), years, end)
 
 
 def _refuse_excess_reports(releases: pd.DataFrame, reports: pd.DataFrame) -> None:
@@ -346,9 +319,8 @@ def _refuse_excess_reports(releases: pd.DataFrame, reports: pd.DataFrame) -> Non
         rows.groupby(["year", rows["age"].fillna(-1).astype(int)])["number"].sum()
         for rows in (releases, reports)
     )
-    if len(
-        over := reports_in.index[reports_in > releases_in.reindex(reports_in.index, fill_value=0)]
-    ):
+    over = reports_in.index[reports_in > releases_in.reindex(reports_in.index, fill_value=0)]
+    if len(over):
         cohorts = (f"{year}{'' if age < 0 else f' age {age}'}" for year, age in over)
         raise InputError(f"More tags were recovered than released from {listed(cohorts)}.")
 

@@ -5,6 +5,7 @@ Hoenig et al. (1998) and Jiang et al. (2007), in the separable form of Bacheler 
 
 from dataclasses import replace
 
+from estimators.common.declarations import pure_number, yearly_rate
 from estimators.common.parameters import NATURAL_MORTALITY
 from estimators.common.tagging.histories import TAGS
 from estimators.common.tagging.recovery_tables import RECOVERIES
@@ -48,42 +49,31 @@ ESTIMATOR = Estimator(
     ),
     parameters=TagReturn,
     quantities=(
-        Quantity("f_full", "per year", "harvest F at reference_age", label="Full F"),
-        Quantity(
-            "f_release_full",
-            "per year",
-            "rate of catch and release at reference_age",
-            label="Full release rate",
+        yearly_rate("f_full", "Full F", "harvest F at reference_age"),
+        yearly_rate(
+            "f_release_full", "Full release rate", "rate of catch and release at reference_age"
         ),
-        Quantity(
-            "f", "per year", "all fishing deaths; the harvest's have the series harvest", label="F"
-        ),
-        Quantity("f_release", "per year", "rate of catch and release", label="Release rate"),
-        Quantity(
+        yearly_rate("f", "F", "all fishing deaths; the harvest's have the series harvest"),
+        yearly_rate("f_release", "Release rate", "rate of catch and release"),
+        yearly_rate(
             "f_new",
-            "per year",
+            "F before mixing",
             "the full rate on fish in their year of release, before they mix",
-            label="F before mixing",
         ),
-        Quantity("selectivity", "", "by period (its first year) and age", label="Selectivity"),
-        Quantity(
-            "m", "per year", "natural mortality, by the first year and age of its block", label="M"
-        ),
-        Quantity(
+        pure_number("selectivity", "Selectivity", "by period (its first year) and age"),
+        yearly_rate("m", "M", "natural mortality, by the first year and age of its block"),
+        pure_number(
             "reporting_rate",
-            "",
+            "Reporting rate",
             "λ; λ′ has the series releases, and a tag type its own",
-            label="Reporting rate",
         ),
-        Quantity("log_likelihood", "", "without the multinomial constant", label="Log likelihood"),
-        Quantity("aic", "", "Akaike's information criterion", label="AIC"),
-        Quantity(
-            "c_hat", "", "Pearson's χ² over its degrees of freedom", label="Overdispersion, ĉ"
-        ),
-        Quantity("qaicc", "", "AIC corrected for c_hat and for sample size", label="QAICc"),
+        pure_number("log_likelihood", "Log likelihood", "without the multinomial constant"),
+        pure_number("aic", "AIC", "Akaike's information criterion"),
+        pure_number("c_hat", "Overdispersion, ĉ", "Pearson's χ² over its degrees of freedom"),
+        pure_number("qaicc", "QAICc", "AIC corrected for c_hat and for sample size"),
         Quantity("observed", "tags", f"tags reported, {BY_RELEASE}", label="Observed"),
         Quantity("fitted", "tags", f"tags expected, {BY_RELEASE}", label="Fitted"),
-        Quantity("residual", "", f"Pearson residual, {BY_RELEASE}", label="Residual"),
+        pure_number("residual", "Residual", f"Pearson residual, {BY_RELEASE}"),
     ),
     estimate=estimate,
     serves_as={"tagging-f": as_input.as_tagging_f, "selectivity": as_input.as_selectivity},

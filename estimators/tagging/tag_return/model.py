@@ -37,21 +37,6 @@ class Chances:
     surviving: MaybeTraced
 
 
-def _cohort_cells(data: TagData, elapsed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """By cohort and year, the cell of year and age that its fish are in."""
-    span = data.span
-    ages = data.cohorts["age"].to_numpy()[:, None] + np.maximum(elapsed, 0)
-    return np.arange(len(span.years)), np.minimum(ages, span.ages[-1]) - span.ages[0]
-
-
-def _cells_with_tags(
-    data: TagData, cells: tuple[np.ndarray, np.ndarray], elapsed: np.ndarray
-) -> np.ndarray:
-    has_tags = np.zeros(data.span.shape, bool)
-    has_tags[np.nonzero(elapsed >= 0)[1], cells[1][elapsed >= 0]] = True
-    return has_tags
-
-
 class Model:
     """The tag-return model's parameters, and its likelihood as a function of them.
 
@@ -64,8 +49,11 @@ class Model:
         self.release_year = data.cohorts["year"].to_numpy() - span.years[0]
         elapsed = np.arange(len(span.years)) - self.release_year[:, None]
         self.is_first, self.is_later = elapsed == 0, elapsed > 0
-        self.cells = _cohort_cells(data, elapsed)
-        self.has_tags = _cells_with_tags(data, self.cells, elapsed)
+        ages = data.cohorts["age"].to_numpy()[:, None] + np.maximum(elapsed, 0)
+        # By cohort and year, the cell of year and age that its fish are in.
+        self.cells = np.arange(len(span.years)), np.minimum(ages, span.ages[-1]) - span.ages[0]
+        self.has_tags = np.zeros(span.shape, bool)
+        self.has_tags[np.nonzero(elapsed >= 0)[1], self.cells[1][elapsed >= 0]] = True
 
         is_mixed = given.mixing == "complete"
         self.has_f = (self.is_later | (self.is_first & is_mixed)).any(axis=0)
@@ -76,21 +64,23 @@ class Model:
         self.selectivity_starts = block_starts(
             "selectivity_periods", given.selectivity_periods, span.years, result
         )
-        self.selectivity = self._selectivity_by_fate()
+        self.selectivity = dict.fromkeys(data.fates, self._selectivity("harvest"))
+        if "released" in data.fates and not given.shared_selectivity:
+            self.selectivity["released"] = self._selectivity("releases")
         self.m_blocks: list[tuple[int, int, int]] = []
         self.m_places, self.known_m = self._mortality(inputs)
         self.free_reporting: list[tuple[int, str | None]] = []
-        self.reporting = self._reporting()
+        self.reporting = dict.fromkeys(data.fates, self._reporting_rates("reporting_rate", None))
+        if "released" in data.fates and given.release_reporting_rate is not None:
+            self.reporting["released"] = self._reporting_rates("release_reporting_rate", "releases")
         self.tag_survival = self._by_type("tag_survival", given.tag_survival).astype(float)
         self.shedding = self._by_type("shedding", given.shedding).astype(float)
 
     def _starting_f(self, fate: str) -> float:
         """A first F, from the share of tags reported as if each was at risk for two years."""
         rate = self.given.reporting_rate if isinstance(self.given.reporting_rate, float) else 0.5
-        share = (
-            self.data.reports[self.data.fates.index(fate)].sum()
-            / self.data.batches["released"].sum()
-        )
+        reported = self.data.reports[self.data.fates.index(fate)].sum()
+        share = reported / self.data.batches["released"].sum()
         return float(np.clip(share / rate / 2, 0.005, 0.5))
 
     def _full_f(self, fate: str) -> np.ndarray:
@@ -108,13 +98,6 @@ class Model:
         has_release, places = self.is_first.any(axis=0), np.full(len(self.has_f), ZERO)
         names = (f"f_new[{SERIES[fate]},{year}]" for year in self.data.span.years[has_release])
         places[has_release] = self.unknowns.add_logs(names, self._starting_f(fate))
-        return places
-
-    def _selectivity_by_fate(self) -> dict[str, np.ndarray]:
-        places = {"harvested": self._selectivity("harvest")}
-        if "released" in self.data.fates:
-            is_shared = self.given.shared_selectivity
-            places["released"] = places["harvested"] if is_shared else self._selectivity("releases")
         return places
 
     def _selectivity(self, series: str) -> np.ndarray:
@@ -144,7 +127,7 @@ class Model:
             if not self.data.has_ages and (source is None or source.rows["age"].notna().any()):
                 return places, np.full(span.shape, constant_mortality(inputs, given.m))
             return places, np.nan_to_num(
-                natural_mortality(inputs, m=given.m, span=span, result=result, needed=self.has_tags)
+                natural_mortality(inputs, given.m, span, result, needed=self.has_tags)
             )
         years = block_starts("m_periods", given.m_periods, span.years, result)
         ages = block_starts("m_ages", given.m_ages, span.ages, result)
@@ -157,18 +140,8 @@ class Model:
                     self.m_blocks.append((place, year, age))
         return places, np.zeros(span.shape)
 
-    def _reporting(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        """For each fate and cohort, a place and a factor: one of the two is 1."""
-        rates = {"harvested": self._reporting_rates("reporting_rate", None)}
-        if "released" in self.data.fates:
-            rates["released"] = (
-                rates["harvested"]
-                if self.given.release_reporting_rate is None
-                else self._reporting_rates("release_reporting_rate", SERIES["released"])
-            )
-        return rates
-
     def _reporting_rates(self, name: str, series: str | None) -> tuple[np.ndarray, np.ndarray]:
+        """For each cohort, a place and a factor: one of the two is 1."""
         value = getattr(self.given, name)
         values = self._by_type(name, value)
         is_free = values == "estimate"

@@ -22,104 +22,54 @@ MOST_BY_CLUSTERING = 4.0
 """Fish that move together seldom give a larger c_hat, so wider errors do not mend one."""
 
 
-@dataclass(frozen=True)
-class _Rates:
-    """Adds a fit's rates to a result, each with its interval."""
-
-    model: Model
-    fit: Fit
-    values: Traced
-    variance_factor: float
-    result: Result
-
-    def interval(self, estimate: Traced) -> dict[str, Any]:
-        se = self.fit.se(estimate) * np.sqrt(self.variance_factor)
-        return interval(estimate.value, se, self.model.given.z_score)
-
-    def add(self, quantity: str, estimate: Traced, **place: Any) -> None:
-        if not self.model.data.has_ages:
-            place = {k: v for k, v in place.items() if k not in ("age", "is_plus")}
-        self.result.add(quantity, **self.interval(estimate), **place)
-
-    def add_f_by_year(self, fate: str) -> None:
-        model, years = self.model, self.model.data.span.years
-        self.add(
-            FULL_F[fate], self.values[model.full_f[fate][model.has_f]], year=years[model.has_f]
-        )
-        if model.given.mixing == "incomplete":
-            is_new = model.new_f[fate] != ZERO
-            new_f = self.values[model.new_f[fate][is_new]]
-            self.add("f_new", new_f, series=SERIES[fate], year=years[is_new])
-
-    def add_selectivity(self, fate: str) -> None:
-        span, places = self.model.data.span, self.model.selectivity[fate]
-        is_shown = (places != ZERO) & (span.years == self.model.selectivity_starts)[:, None]
-        self.add(
-            "selectivity",
-            self.values[places[is_shown]],
-            series=SERIES[fate],
-            **span.cells(is_shown),
-        )
-
-    def add_reporting_rates(self) -> None:
-        for place, series in self.model.free_reporting:
-            rate = self.interval(self.values[place])
-            self.result.add(
-                "reporting_rate", **rate | {"upper": np.minimum(rate["upper"], 1)}, series=series
-            )
-
-    def add_f_at_age(self, is_known: np.ndarray) -> None:
-        model, values, cells = self.model, self.values, self.model.data.span.cells(is_known)
-        f = {
-            fate: (values[model.full_f[fate]][:, None] * values[model.selectivity[fate]])[is_known]
-            for fate in model.data.fates
-        }
-        self.add("f", f["harvested"], series="harvest", **cells)
-        if "released" not in f:
-            self.add("f", f["harvested"], **cells)
-            return
-        self.add("f_release", f["released"], **cells)
-        if model.given.release_mortality is None:
-            self.result.note(
-                "dropped",
-                "There is no total f, as fish were released and release_mortality is not set.",
-            )
-        else:
-            self.add("f", f["harvested"] + model.given.release_mortality * f["released"], **cells)
-
-    def add_m(self) -> None:
-        given = self.model.given
-        for place, year, age in self.model.m_blocks:
-            self.add(
-                "m",
-                self.values[place],
-                year=year if given.m_periods else None,
-                age=age if given.m_ages else None,
-            )
-
-
 def add_rates(model: Model, fit: Fit, factor: float, result: Result) -> None:
-    rates = _Rates(
-        model=model, fit=fit, values=values_from(fit.traced), variance_factor=factor, result=result
-    )
-    is_known = _cells_with_f(model, result)
-    for fate in model.data.fates:
-        rates.add_f_by_year(fate)
-        if model.data.has_ages:
-            rates.add_selectivity(fate)
-    rates.add_reporting_rates()
-    rates.add_f_at_age(is_known)
-    rates.add_m()
+    """Add a fit's rates, each with its interval. `factor` multiplies their variances."""
+    data, given, values = model.data, model.given, values_from(fit.traced)
+    span = data.span
 
+    def limits(estimate: Traced) -> dict[str, Any]:
+        return interval(estimate.value, fit.se(estimate) * np.sqrt(factor), given.z_score)
 
-def _cells_with_f(model: Model, result: Result) -> np.ndarray:
+    def add(quantity: str, estimate: Traced, **place: Any) -> None:
+        if not data.has_ages:
+            place = {k: v for k, v in place.items() if k not in ("age", "is_plus")}
+        result.add(quantity, **limits(estimate), **place)
+
     has_selectivity = np.logical_and.reduce([s != ZERO for s in model.selectivity.values()])
-    result.drop(
-        "F",
-        "no tagged fish had that age in its period",
-        model.data.span.names(~has_selectivity & model.has_f[:, None]),
-    )
-    return has_selectivity & model.has_f[:, None]
+    untagged = span.names(~has_selectivity & model.has_f[:, None])
+    result.drop("F", "no tagged fish had that age in its period", untagged)
+    is_known, f = has_selectivity & model.has_f[:, None], {}
+    for fate, places in model.selectivity.items():
+        full_f, new_f, series = model.full_f[fate], model.new_f[fate], SERIES[fate]
+        f[fate] = (values[full_f][:, None] * values[places])[is_known]
+        add(FULL_F[fate], values[full_f[model.has_f]], year=span.years[model.has_f])
+        if given.mixing == "incomplete":
+            add(
+                "f_new", values[new_f[new_f != ZERO]], series=series, year=span.years[new_f != ZERO]
+            )
+        if data.has_ages:
+            is_shown = (places != ZERO) & (span.years == model.selectivity_starts)[:, None]
+            add("selectivity", values[places[is_shown]], series=series, **span.cells(is_shown))
+
+    for place, name in model.free_reporting:
+        rate = limits(values[place])
+        result.add("reporting_rate", **rate | {"upper": np.minimum(rate["upper"], 1)}, series=name)
+
+    cells = span.cells(is_known)
+    add("f", f["harvested"], series="harvest", **cells)
+    if "released" not in f:
+        add("f", f["harvested"], **cells)
+    else:
+        add("f_release", f["released"], **cells)
+        if given.release_mortality is None:
+            why = "fish were released and release_mortality is not set"
+            result.note("dropped", f"There is no total f, as {why}.")
+        else:
+            add("f", f["harvested"] + given.release_mortality * f["released"], **cells)
+
+    for place, year, age in model.m_blocks:
+        block = {"year": year if given.m_periods else None, "age": age if given.m_ages else None}
+        add("m", values[place], **block)
 
 
 @dataclass(frozen=True)
@@ -221,6 +171,5 @@ def _pearson(observed: np.ndarray, expected: np.ndarray, released: np.ndarray) -
         released - pooled - [(cells * is_large).sum(axis=(0, 2)) for cells in (observed, expected)]
     )
     cells = np.hstack([[observed[is_large], expected[is_large]], pooled[:, pooled[1] > 0], unseen])
-    return float(np.sum((cells[0] - cells[1]) ** 2 / np.maximum(cells[1], 1e-9))), cells.shape[
-        1
-    ] - len(released)
+    chi_squared = np.sum((cells[0] - cells[1]) ** 2 / np.maximum(cells[1], 1e-9))
+    return float(chi_squared), cells.shape[1] - len(released)

@@ -117,7 +117,7 @@ class Density:
             return np.broadcast_to(NO_KEY if keys is None else keys, table.shape)[is_used]
 
         self.observed[rows] = np.log(source.values[is_used])
-        if source.kind == "catch":
+        if source.measures == "catch":
             self.shift[rows] = self._places("log_scale", used(self.problem.scale_keys))
             self.signs[rows] = -1
         else:

@@ -100,18 +100,18 @@ class Equations:
         """The log of what a source sees, before its catchability, power or scale."""
         problem, (years, ages) = self.problem, self.shape
         is_used = np.isfinite(source.values) & (source.values > 0)
-        rows = self._new_rows(is_used & self.is_fished if source.kind == "catch" else is_used)
+        rows = self._new_rows(is_used & self.is_fished if source.measures == "catch" else is_used)
         year, timing = np.arange(years)[:, None], source.timing
-        if source.kind == "catch":
+        if source.measures == "catch":
             self._add(rows, year, np.arange(ages), Contribution(is_caught=True))
-        elif source.kind == "at-age":
+        elif source.measures == "at-age":
             oldest = ages if source.plus_age is None else source.plus_age - int(problem.ages[0])
             seen_as = np.minimum(np.arange(ages), oldest)
             self._add(rows[:, seen_as], year, np.arange(ages), Contribution(1.0, timing, timing))
-        elif source.kind == "ssb":
+        elif source.measures == "ssb":
             self._add_total(rows, year, spawners(problem), source.name)
         else:
-            weight = 1.0 if source.kind == "numbers" else problem.stock_weights
+            weight = 1.0 if source.measures == "numbers" else problem.stock_weights
             covered = True if source.covered is None else source.covered
             fish = (
                 None

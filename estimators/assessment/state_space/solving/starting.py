@@ -60,7 +60,7 @@ def guessed_states(equations: Equations, f: float) -> np.ndarray:
     n = np.full(equations.shape, np.nan)
     caught = log_caught(np.full(equations.shape, np.log(f)), problem.m)[0]
     for source, rows in zip(problem.sources, equations.source_rows, strict=True):
-        if source.kind == "catch":
+        if source.measures == "catch":
             n[rows >= 0] = np.log(source.values[rows >= 0]) - caught[rows >= 0]
     seen = np.flatnonzero(~np.isnan(n).all(axis=0))
     if not seen.size:

@@ -26,10 +26,10 @@ def simulated(seed=1, years=30, survival_sd=0.2, rho=0.5, survey_sd=0.25, **chan
         "has_plus_group": True,
         "m": np.full(f.shape, M),
         "sources": [
-            Source(name="catch", kind="catch", values=catch, sd_keys=zeros),
+            Source(name="catch", measures="catch", values=catch, sd_keys=zeros),
             Source(
                 name="survey",
-                kind="at-age",
+                measures="at-age",
                 values=seen,
                 sd_keys=zeros + 1,
                 q_keys=zeros,

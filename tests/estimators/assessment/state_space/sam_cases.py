@@ -33,7 +33,7 @@ def _source(data, conf, fleet):
     is_correlated = conf["obsCorStruct"][fleet] == "AR"
     return Source(
         name=f"fleet {fleet + 1}",
-        kind=kind,
+        measures=kind,
         values=values,
         sd_keys=_keys(conf["keyVarObs"][fleet])[:width],
         q_keys=_keys(conf["keyLogFpar"][fleet])[:width],

@@ -34,7 +34,7 @@ def with_every_option(curve, f_correlation):
     aggregates = [
         Source(
             name=kind,
-            kind=kind,
+            measures=kind,
             values=totals,
             sd_keys=np.array([2]),
             q_keys=np.array([key]),

@@ -174,7 +174,7 @@ def test_an_index_with_no_ages_covers_its_own_range():
     totals = SEEN.groupby("year", as_index=False).value.sum()
     index = make_input("index", totals, "adults", timing=0.25, first_age=3)
     source = built({"index": index})[0].sources[1]
-    assert (source.kind, source.timing) == ("numbers", 0.25)
+    assert (source.measures, source.timing) == ("numbers", 0.25)
     assert source.covered.tolist() == [False, False, True, True]
 
 

@@ -97,11 +97,9 @@ def _warn_of_fit(fit: CurveFit, pairs: StockRecruitPairs, result: Result) -> Non
         return bool(count * residuals.var() <= fit.rss * np.exp(CRITICAL_CHI_SQUARED / count))
 
     if fit.bound == "line" or is_no_better_than(np.log(pairs.recruits / pairs.ssb)):
-        outcome = (
-            "There are no reference points."
-            if fit.bound == "line"
-            else "MSY, SSBmsy and SSB0 may be far larger."
-        )
+        outcome = "MSY, SSBmsy and SSB0 may be far larger."
+        if fit.bound == "line":
+            outcome = "There are no reference points."
         result.warn(
             "no-compensation",
             f"Recruits in proportion to spawners fit as well as the {fit.curve.form} curve, so the "

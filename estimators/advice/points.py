@@ -109,20 +109,15 @@ def has_equilibrium(biology: Biology, result: Result) -> bool:
     """Whether an unfished stock settles at an SSB above zero. Warns where it does not."""
     oldest = biology.ages[-1]
     if biology.is_immortal:
-        result.warn(
-            "no-equilibrium",
-            f"M is 0 in the plus group, {oldest}+, so an unfished stock would grow for ever. "
-            "There are no reference points. Give that age its M.",
-        )
-        return False
-    if ssb_per_recruit(biology, 0) <= 0:
-        result.warn(
-            "no-equilibrium",
-            f"No fish of ages {biology.ages[0]}–{oldest} spawns, so there are no reference "
-            "points. Check the maturity and the weights.",
-        )
-        return False
-    return True
+        cause = f"M is 0 in the plus group, {oldest}+, so an unfished stock would grow for ever."
+        remedy = "Give that age its M."
+    elif ssb_per_recruit(biology, 0) <= 0:
+        cause = f"No fish of ages {biology.ages[0]}–{oldest} spawns."
+        remedy = "Check the maturity and the weights."
+    else:
+        return True
+    result.warn("no-equilibrium", f"{cause} There are no reference points. {remedy}")
+    return False
 
 
 def warn_of_no_point(name: str, cause: str, biology: Biology, result: Result) -> None:

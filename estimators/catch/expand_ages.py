@@ -6,7 +6,6 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from estimators.catch import figures
 from estimators.common.declarations import optional_role, pure_number
 from estimators.common.parameters import Share, WithYearsAndAges, described
 from estimators.common.population.year_age import (
@@ -21,6 +20,7 @@ from estimators.common.population.year_age import (
 )
 from estimators.contract import Estimator, Input, Inputs, PastRun, Quantity, Role
 from estimators.errors import InputError
+from estimators.figures import StandardFigure
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed
 from estimators.units import RunFacts
@@ -321,5 +321,5 @@ ESTIMATOR = Estimator(
     serves_as={"catch-at-age": as_catch, "index": as_index},
     headline=("number_total",),
     category="catch",
-    figures=figures.EXPAND_AGES,
+    figures=(StandardFigure("by-shape"),),
 )

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimators.catch import figures
 from estimators.common.declarations import fish_count, optional_role, pure_number
 from estimators.common.parameters import Share, WithYearsAndAges, described
 from estimators.common.population.year_age import (
@@ -20,6 +19,7 @@ from estimators.common.population.year_age import (
 from estimators.common.tagging.tagging_f import selectivity_of
 from estimators.contract import Estimator, Input, Inputs, PastRun, Role
 from estimators.errors import InputError
+from estimators.figures import StandardFigure
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed
 
@@ -136,19 +136,9 @@ ESTIMATOR = Estimator(
             components=("releases",),
             unused_columns=("weight",),
         ),
-        Role(
-            "harvest_selectivity",
-            "of the harvest",
-            ("selectivity",),
-            runs=("tag-return",),
-            components=("harvest",),
-        ),
-        Role(
-            "release_selectivity",
-            "of the releases",
-            ("selectivity",),
-            runs=("tag-return",),
-            components=("releases",),
+        *(
+            Role(role, f"of the {part}", ("selectivity",), ("tag-return",), components=(part,))
+            for role, part in TAG_SERIES.items()
         ),
         optional_role("other_catch", "the other fleets' catch", "catch-at-age", takes_several=True),
     ),
@@ -163,5 +153,8 @@ ESTIMATOR = Estimator(
     serves_as={"catch-at-age": as_catch},
     headline=("removals_total",),
     category="catch",
-    figures=figures.RELEASE_AGES,
+    figures=(
+        StandardFigure("by-shape", ("removals_total", "release_deaths")),
+        StandardFigure("given-selectivity", roles=tuple(TAG_SERIES), name="selectivity"),
+    ),
 )

@@ -12,8 +12,9 @@ from estimators.common.checks.members import JITTER_SEED, LEFT_OUT
 from estimators.common.declarations import optional_role, pure_number
 from estimators.common.population.summaries import STOCK_HEADLINE
 from estimators.contract import Estimator, Input, Inputs, Parameters, Role
-from estimators.diagnostics import figures, retro
+from estimators.diagnostics import retro
 from estimators.errors import InputError
+from estimators.figures import StandardFigure
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed
 
@@ -212,5 +213,5 @@ ESTIMATOR = Estimator(
     estimate=estimate,
     headline=("mohns_rho", "starts_agreeing"),
     category="diagnostics",
-    figures=figures.DIAGNOSTICS,
+    figures=(*retro.ESTIMATOR.figures, StandardFigure("left-out"), StandardFigure("starts")),
 )

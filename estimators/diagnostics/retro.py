@@ -11,8 +11,8 @@ import pandas as pd
 from estimators.common.declarations import pure_number
 from estimators.common.population.summaries import STOCK_HEADLINE
 from estimators.contract import Estimator, Input, Inputs, Parameters, Role
-from estimators.diagnostics import figures
 from estimators.errors import InputError
+from estimators.figures import StandardFigure
 from estimators.registry import VERSIONS
 from estimators.result import Result
 
@@ -104,5 +104,5 @@ ESTIMATOR = Estimator(
     estimate=estimate,
     headline=("mohns_rho",),
     category="diagnostics",
-    figures=figures.RETRO,
+    figures=(StandardFigure("retrospective"),),
 )

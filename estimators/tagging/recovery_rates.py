@@ -17,7 +17,6 @@ from scipy.special import chdtrc
 from estimators.common.declarations import fish_count, pure_number, yearly_rate
 from estimators.common.fitting import Fit, MaybeTraced, Objective, Unknowns, interval, minimise
 from estimators.common.fitting.derivatives import mean_survival
-from estimators.common.fitting.likelihood import warn_of_fit
 from estimators.common.parameters import (
     NATURAL_MORTALITY,
     Age,
@@ -286,7 +285,7 @@ def _add_dome_test(fish: pd.DataFrame, m: float, given: RecoveryRates, result: R
     )
     # With one cause at work, the other ends at zero: that is the test's answer, and no fault.
     is_answer = not full.is_at_bound[0] and not full.point[full.is_at_bound].any()
-    warn_of_fit(full, result, is_answer, "The test of a dome")
+    full.warn(result, "The test of a dome", is_bound_meant=is_answer)
     caught = np.exp(full.traced[0])
     deaths = rate_of_death(fish, caught.value, full.se(caught), given.release_mortality)
     result.add("f_reference", **interval(*deaths, given.z_score))

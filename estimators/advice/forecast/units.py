@@ -61,23 +61,16 @@ def unit_facts(inputs: Inputs, given: Forecast, result: Result) -> RunFacts:
     )
     unit = next(look_up(each).name for each in choices if each and factor_between(each, "kg"))
     result.resolve(weight_unit=unit)
-    _warn_of_unconverted(own[0], own[1], unit, result)
-    return RunFacts({"weight_unit": unit}, by_role)
-
-
-def _warn_of_unconverted(catch: str | None, ssb: str | None, unit: str, result: Result) -> None:
-    """Warn of a catch or SSB that does not convert to the forecast's unit.
-
-    Spawners may well be counted in eggs, but a catch is always a weight.
-    """
-    for what, own in (("catch", catch), ("SSB", ssb)):
-        if factor_between(own, unit) is None and not (what == "SSB" and own):
+    for what, theirs in zip(("catch", "SSB"), own, strict=True):
+        # Spawners may well be counted in eggs, but a catch is always a weight.
+        if factor_between(theirs, unit) is None and not (what == "SSB" and theirs):
             result.warn(
                 "mixed-units",
                 f"Every {what} here, set or given back, is in the unit of its own weights "
-                f"({own or 'not stated'}), and not in the {unit} of weight_unit. Give those "
+                f"({theirs or 'not stated'}), and not in the {unit} of weight_unit. Give those "
                 "weights a unit such as kg.",
             )
+    return RunFacts({"weight_unit": unit}, by_role)
 
 
 def in_run_units(biology: Biology, facts: RunFacts) -> Biology:

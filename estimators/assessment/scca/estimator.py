@@ -103,8 +103,8 @@ def _add_stock(model: Model, fit: Fit, result: Result) -> None:
     if surveyed.is_extended:
         ages = slice(int(surveyed.recruits == ZERO), None)
         survivors = fit.interval(surveyed.survivors(state)[ages], z_score)
-        place = {"year": surveyed.year, "age": span.ages[ages], "is_plus": span.is_plus[ages]}
-        result.add("n_next", **survivors | place)
+        place = {"age": span.ages[ages], "is_plus": span.is_plus[ages]}
+        result.add("n_next", **survivors, year=surveyed.year, **place)
     if state.release_f is not None:
         result.add("f", state.release_f.value, series="after release", **span.cells())
     for fleet, f in zip(population.fleets, state.fleet_f, strict=True):

@@ -58,6 +58,10 @@ def build(inputs: Inputs, given: StateSpace, result: Result) -> Model:
         series: (int(span.ages[at][0]), int(span.ages[at][-1]))
         for series, at in mean_f_ages(given, span, result).items()
     }
+    catch_weights, caught = None, extent.caught
+    if source := inputs.get("catch_weights"):
+        catch_weights = np.full(span.shape, np.nan)
+        catch_weights[: len(caught.years)] = rate_matrix(source, "weight", caught, result)
     problem = Problem(
         years=span.years,
         ages=span.ages,
@@ -69,7 +73,7 @@ def build(inputs: Inputs, given: StateSpace, result: Result) -> Model:
         n_sd_keys=n_sd_keys,
         stock_weights=biology.weight,
         maturity=biology.maturity,
-        catch_weights=_catch_weights(inputs, extent, result),
+        catch_weights=catch_weights,
         f_before_spawning=biology.f_before_spawning,
         m_before_spawning=biology.m_before_spawning,
         f_correlation=given.f_correlation,
@@ -86,15 +90,6 @@ def build(inputs: Inputs, given: StateSpace, result: Result) -> Model:
         inputs.all("catch"), inputs.get("tagging_f"), span, given.add_release_deaths, result
     )
     return Model(extent, _with_start(problem, inputs.start), fitted, tags, f_bar_ages, deaths)
-
-
-def _catch_weights(inputs: Inputs, extent: Extent, result: Result) -> np.ndarray | None:
-    if "catch_weights" not in inputs:
-        return None
-    weights = np.full(extent.span.shape, np.nan)
-    caught = extent.caught
-    weights[: len(caught.years)] = rate_matrix(inputs["catch_weights"], "weight", caught, result)
-    return weights
 
 
 def _with_start(problem: Problem, start: Start) -> Problem:

@@ -96,14 +96,14 @@ class Fit:
         A rate that has merely gone to zero is flat by itself, and is not a ridge.
         """
         is_loose = ~self.is_at_bound | (np.abs(self.gradient) < FLAT_CURVATURE)
-        curvatures, directions = _eigen(self.hessian, is_loose)
+        curvatures, directions = principal_axes(self.hessian, is_loose)
         is_only_at_bound = (directions[self.is_at_bound] ** 2).sum(axis=0) > 0.9
         return directions[:, (curvatures < FLAT_CURVATURE) & ~is_only_at_bound]
 
     @cached_property
     def covariance(self) -> np.ndarray:
         """The parameters' covariance, without those on a bound or any flat direction."""
-        return covariance_from(*_eigen(self.hessian, ~self.is_at_bound))
+        return covariance_from(*principal_axes(self.hessian, ~self.is_at_bound))
 
     def se(self, quantity: Traced) -> np.ndarray:
         """Standard errors by the delta method. NaN for what is fixed, or has a flat direction."""
@@ -122,8 +122,11 @@ class Fit:
         values, names = np.exp(self.point), self.unknowns.names
         return pd.DataFrame(self.covariance * np.outer(values, values), index=names, columns=names)
 
-    def warn(self, result: Result, subject: str = "The fit") -> None:
-        """Warn if the fit did not converge, is not identifiable or ended on a bound."""
+    def warn(self, result: Result, subject: str = "The fit", is_bound_meant: bool = False) -> None:
+        """Warn if the fit did not converge, is not identifiable or ended on a bound.
+
+        A bound that was asked for is only noted.
+        """
         names = np.array(self.unknowns.names)
         if self.is_unsettled.any():
             result.warn(
@@ -141,37 +144,23 @@ class Fit:
             )
         if self.is_at_bound.any():
             sides = np.where(self.point <= self.unknowns.lower, "lower", "upper")
-            at_bound = (
-                f"{n} ({s})"
-                for n, s in zip(names[self.is_at_bound], sides[self.is_at_bound], strict=True)
-            )
-            result.warn(
+            at_bound = np.array([f"{n} ({side})" for n, side in zip(names, sides, strict=True)])
+            (result.note if is_bound_meant else result.warn)(
                 "at-bound",
-                f"{subject} ended on a bound of {listed(at_bound)}. Standard errors take "
-                "those as fixed.",
+                f"{subject} ended on a bound of {listed(at_bound[self.is_at_bound])}. Standard "
+                "errors take those as fixed.",
             )
-
-
-def warn_of_fit(fit: Fit, result: Result, is_bound_meant: bool, subject: str = "The fit") -> None:
-    """Give a fit's warnings, but only a note for a bound where that is what was asked for."""
-    found = Result()
-    fit.warn(found, subject)
-    for code, message in found.warnings:
-        (result.note if code == "at-bound" and is_bound_meant else result.warn)(code, message)
 
 
 def interval(value: Any, se: Any, z_score: float, log: bool = True) -> dict[str, Any]:
     """Value, se and limits, as `Result.add` takes them. With `log`, the limits are lognormal."""
-    if not log:
-        return {
-            "value": value,
-            "se": se,
-            "lower": value - z_score * se,
-            "upper": value + z_score * se,
-        }
-    with np.errstate(all="ignore"):
-        factor = np.exp(z_score * se / value)
-        return {"value": value, "se": se, "lower": value / factor, "upper": value * factor}
+    if log:
+        with np.errstate(all="ignore"):
+            factor = np.exp(z_score * se / value)
+            lower, upper = value / factor, value * factor
+    else:
+        lower, upper = value - z_score * se, value + z_score * se
+    return {"value": value, "se": se, "lower": lower, "upper": upper}
 
 
 def covariance_from(curvatures: np.ndarray, directions: np.ndarray) -> np.ndarray:
@@ -180,7 +169,8 @@ def covariance_from(curvatures: np.ndarray, directions: np.ndarray) -> np.ndarra
     return (directions[:, is_curved] / curvatures[is_curved]) @ directions[:, is_curved].T
 
 
-def _eigen(hessian: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def principal_axes(hessian: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The chosen parameters' principal curvatures, and their directions as columns."""
     curvatures, vectors = np.linalg.eigh(hessian[np.ix_(chosen, chosen)])
     directions = np.zeros((len(chosen), len(curvatures)))
     directions[chosen] = vectors
@@ -217,13 +207,7 @@ def _evaluated(objective: Objective, unknowns: Unknowns, point: np.ndarray) -> F
     hessian = traced.hessian()
     if not (np.isfinite(traced.value) and np.isfinite(hessian).all()):
         return None
-    return Fit(
-        unknowns=unknowns,
-        point=point,
-        value=float(traced.value),
-        gradient=np.array(traced.jacobian),
-        hessian=hessian,
-    )
+    return Fit(unknowns, point, float(traced.value), np.array(traced.jacobian), hessian)
 
 
 def _step(objective: Objective, fit: Fit, damping: float) -> tuple[Fit | None, float]:
@@ -232,7 +216,7 @@ def _step(objective: Objective, fit: Fit, damping: float) -> tuple[Fit | None, f
     steepest = np.abs(fit.gradient[is_free]).max(initial=0)
     if steepest < GRADIENT_GOAL:
         return None, damping
-    curvatures, directions = _eigen(fit.hessian, is_free)
+    curvatures, directions = principal_axes(fit.hessian, is_free)
     slopes, rounding = fit.gradient @ directions, 1e-13 * (1 + abs(fit.value))
     while damping < 1e14:
         step = -directions @ (slopes / (np.abs(curvatures) + damping))
@@ -240,9 +224,8 @@ def _step(objective: Objective, fit: Fit, damping: float) -> tuple[Fit | None, f
         gain = fit.value - objective(point) if np.abs(step).max() <= LONGEST_STEP else np.nan
         if gain >= -rounding and (trial := _evaluated(objective, unknowns, point)):
             # Once gains are lost in rounding, only the gradient can show progress.
-            remaining = np.abs(trial.gradient[~_is_held(unknowns, point, trial.gradient)]).max(
-                initial=0
-            )
+            is_held = _is_held(unknowns, point, trial.gradient)
+            remaining = np.abs(trial.gradient[~is_held]).max(initial=0)
             is_progress = gain > rounding or remaining < steepest / 2
             return (trial if is_progress else None), max(damping / 10, 1e-12)
         damping *= 4

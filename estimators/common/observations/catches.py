@@ -30,13 +30,9 @@ def catch_cells(
     what, is_used = f"cells of the catch '{name}'", numbers > 0
     result.drop(what, "they are zero", span.names(numbers == 0))
     result.drop(what, "they are missing", span.names(np.isnan(numbers)))
-    return CatchCells(
-        series=f"catch:{name}",
-        place=span.cells(is_used),
-        values=numbers[is_used],
-        cv=cv[is_used],
-        is_used=is_used,
-    )
+    place, values = span.cells(is_used), numbers[is_used]
+    series = f"catch:{name}"
+    return CatchCells(series=series, place=place, values=values, cv=cv[is_used], is_used=is_used)
 
 
 def total_catch(
@@ -56,10 +52,9 @@ def total_catch(
         in_ages = (span.ages >= rows["age"].min()) & (span.ages <= rows["age"].max())
         is_within = in_years[:, None] & in_ages
         is_given |= is_within
-        parts.append((catch.name, np.where(is_within, numbers, 0), in_years))
-        variances.append(
-            np.where(parts[-1][1] == 0, 0, (numbers * amount_cv_matrix(catch, "number", span)) ** 2)
-        )
+        own = np.where(is_within, numbers, 0)
+        parts.append((catch.name, own, in_years))
+        variances.append(np.where(own == 0, 0, own * amount_cv_matrix(catch, "number", span)) ** 2)
     for name, _, in_years in parts:
         if (is_short := ~in_years & is_given.any(axis=1)).any():
             result.warn(

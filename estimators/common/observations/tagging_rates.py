@@ -255,9 +255,9 @@ def _selectivity(
     wanted = ("release-deaths",) if is_of_releases else ("harvest", "total")
     component = next((c for c in components if c.name in wanted), None)
     if component is None:
-        names = " or ".join(wanted)
         raise InputError(
-            f"No catch has the component {names}, to match selectivity '{source.name}'."
+            f"No catch has the component {' or '.join(wanted)}, to match selectivity "
+            f"'{source.name}'."
         )
     reference = _reference_rows(source.rows)
     rows = source.rows.assign(
@@ -269,11 +269,11 @@ def _selectivity(
     cells &= cells[reference].any(axis=2, keepdims=True)
     is_other = rows.index.to_numpy() != reference.to_numpy()
     is_used = is_other & (rows["value"] > 0).to_numpy() & cells.any(axis=(1, 2))
-    labels = np.array([f"{row.first_year} age {row.age}" for row in rows.itertuples()])
+    names = np.array([f"{row.first_year} age {row.age}" for row in rows.itertuples()])
     result.drop(
         "cells of selectivity",
         "they are zero, or the model has no such F",
-        labels[is_other & ~is_used],
+        names[is_other & ~is_used],
     )
     if not is_used.any():
         raise InputError(
@@ -283,7 +283,7 @@ def _selectivity(
     if (is_raised := is_used & (cv < errors.min_cv)).any():
         result.note(
             "min-cv",
-            f"The CV of selectivity was raised to {errors.min_cv:g} at {listed(labels[is_raised])}.",
+            f"The CV of selectivity was raised to {errors.min_cv:g} at {listed(names[is_raised])}.",
         )
 
     def mean_over(chosen: np.ndarray) -> np.ndarray:

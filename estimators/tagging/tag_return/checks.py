@@ -4,7 +4,6 @@ import numpy as np
 from scipy.special import chdtrc
 
 from estimators.common.fitting import ONE, Fit
-from estimators.common.fitting.likelihood import warn_of_fit
 from estimators.common.tagging.histories import date_of, first_day_of, year_of
 from estimators.result import Result, listed
 from estimators.tagging.tag_return.model import Model
@@ -22,7 +21,7 @@ def warn_of_search(model: Model, fit: Fit, result: Result) -> None:
     """Give the fit's warnings, but only a note for a selectivity held by max_selectivity."""
     is_capped = (fit.point >= fit.unknowns.upper) & (model.given.max_selectivity is not None)
     is_capped &= np.char.startswith(fit.unknowns.names, "selectivity")
-    warn_of_fit(fit, result, bool((is_capped == fit.is_at_bound).all()))
+    fit.warn(result, is_bound_meant=bool((is_capped == fit.is_at_bound).all()))
 
 
 def warn_if_confounded(model: Model, fit: Fit, result: Result) -> None:
@@ -55,11 +54,8 @@ def warn_if_types_differ(model: Model, fit: Fit, result: Result) -> None:
         return
     chance = model.chance_of_any(model.chances(fit.point))[types["batch"].to_numpy()]
     expected = types["released"] * chance
-    sums = (
-        types.assign(expected=expected, variance=expected * (1 - chance))
-        .groupby("tag_type")[["reported", "expected", "variance"]]
-        .sum()
-    )
+    types = types.assign(expected=expected, variance=expected * (1 - chance))
+    sums = types.groupby("tag_type")[["reported", "expected", "variance"]].sum()
     sums = sums[sums["expected"] >= 1]
     ratios = sums["reported"] / sums["expected"]
     statistic = ((sums["reported"] - sums["expected"]) ** 2 / sums["variance"]).sum()

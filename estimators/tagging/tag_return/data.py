@@ -25,6 +25,7 @@ from estimators.tagging.tag_return.parameters import TagReturn
 
 FATES = ("harvested", "released")
 COHORT = ["year", "age", "tag_type"]
+BATCH = [*COHORT, "at_risk"]
 YEAR = 365
 SHORTEST_SILENCE = 36
 BY_CHANCE = 0.001
@@ -102,15 +103,16 @@ def pooled(records: TagRecords, given: TagReturn, result: Result) -> TagData:
     reports, undated = reports[~is_undated], reports[is_undated]
     batches = _batches(releases, reports)
     cohorts = batches[COHORT].drop_duplicates(ignore_index=True)
-    batches["cohort"] = _cohort_places(batches, cohorts)
+    batches["cohort"] = _places(batches, cohorts)
+    cells = _places(reports, cohorts), reports["recapture_year"].to_numpy(int) - years[0]
     return TagData(
         span=span,
         has_ages=has_ages,
         year_lengths=_part_of_year(first_day_of(years), years, end),
         cohorts=cohorts,
         batches=batches,
-        reports=_report_table(reports, cohorts, years, fate_count),
-        undated=_undated_table(undated, batches, fate_count),
+        reports=_by_fate(reports, cells, (fate_count, len(cohorts), len(years))),
+        undated=_by_fate(undated, (_places(undated, batches[BATCH]),), (fate_count, len(batches))),
         types=_types(releases, pd.concat([reports, undated]), batches),
         return_days=_return_days(reports),
         end=end,
@@ -120,11 +122,9 @@ def pooled(records: TagRecords, given: TagReturn, result: Result) -> TagData:
 def _types(releases: pd.DataFrame, reports: pd.DataFrame, batches: pd.DataFrame) -> pd.DataFrame:
     if releases["own_type"].nunique() < 2:
         return pd.DataFrame(columns=["batch", "tag_type", "released", "reported"])
-    batch = [*COHORT, "at_risk"]
-    known = pd.MultiIndex.from_frame(batches[batch])
 
     def counted(rows: pd.DataFrame) -> pd.Series:
-        places = known.get_indexer(pd.MultiIndex.from_frame(rows[batch]))
+        places = _places(rows, batches[BATCH])
         return rows["number"].groupby([places, rows["own_type"].to_numpy()]).sum()
 
     counts = pd.DataFrame({"released": counted(releases), "reported": counted(reports)})
@@ -159,37 +159,24 @@ def _counted_reports(reports: pd.DataFrame, result: Result) -> pd.DataFrame:
 
 
 def _batches(releases: pd.DataFrame, reports: pd.DataFrame) -> pd.DataFrame:
-    is_first, batch = reports["recapture_year"] == reports["year"], [*COHORT, "at_risk"]
+    is_first = reports["recapture_year"] == reports["year"]
     counts = {"released": releases, "first": reports[is_first], "later": reports[~is_first]}
     batches = pd.DataFrame(
-        {name: rows.groupby(batch)["number"].sum() for name, rows in counts.items()}
+        {name: rows.groupby(BATCH)["number"].sum() for name, rows in counts.items()}
     )
     batches = batches.fillna(0).astype(float).sort_index().reset_index()
     return batches[batches["released"] > 0]
 
 
-def _cohort_places(rows: pd.DataFrame, cohorts: pd.DataFrame) -> np.ndarray:
-    return pd.MultiIndex.from_frame(cohorts).get_indexer(pd.MultiIndex.from_frame(rows[COHORT]))
+def _places(rows: pd.DataFrame, known: pd.DataFrame) -> np.ndarray:
+    """Each row's place among the known cohorts or batches."""
+    return pd.MultiIndex.from_frame(known).get_indexer(pd.MultiIndex.from_frame(rows[list(known)]))
 
 
-def _report_table(
-    reports: pd.DataFrame, cohorts: pd.DataFrame, years: np.ndarray, fate_count: int
-) -> np.ndarray:
-    """The numbers reported, by fate, cohort and year."""
-    is_released = (reports["fate"] == "released").to_numpy(int)
-    table = np.zeros((fate_count, len(cohorts), len(years)))
-    year = reports["recapture_year"].to_numpy(int) - years[0]
-    np.add.at(table, (is_released, _cohort_places(reports, cohorts), year), reports["number"])
-    return table
-
-
-def _undated_table(undated: pd.DataFrame, batches: pd.DataFrame, fate_count: int) -> np.ndarray:
-    """The numbers reported with no date, by fate and batch."""
-    table = np.zeros((fate_count, len(batches)))
-    if len(undated):
-        known, own = (pd.MultiIndex.from_frame(r[[*COHORT, "at_risk"]]) for r in (batches, undated))
-        is_released = (undated["fate"] == "released").to_numpy(int)
-        np.add.at(table, (is_released, known.get_indexer(own)), undated["number"])
+def _by_fate(reports: pd.DataFrame, cells: tuple[np.ndarray, ...], shape: tuple) -> np.ndarray:
+    """The numbers reported, summed by fate and then by each report's cell."""
+    table, is_released = np.zeros(shape), (reports["fate"] == "released").to_numpy(int)
+    np.add.at(table, (is_released, *cells), reports["number"])
     return table
 
 

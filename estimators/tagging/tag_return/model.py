@@ -238,13 +238,9 @@ class Model:
         def by_cohort(shares: np.ndarray) -> np.ndarray:
             return np.bincount(batches["cohort"], batches["released"] * shares)[:, None]
 
+        surviving = by_cohort(chances.surviving)
         pairs = zip(chances.first, chances.later, strict=True)
-        return np.array(
-            [
-                by_cohort(first) * self.is_first + by_cohort(chances.surviving) * later
-                for first, later in pairs
-            ]
-        )
+        return np.array([by_cohort(new) * self.is_first + surviving * old for new, old in pairs])
 
 
 def _weighted_logs(counts: np.ndarray, chances: MaybeTraced) -> MaybeTraced:

@@ -113,11 +113,8 @@ class Equations:
         else:
             weight = 1.0 if source.measures == "numbers" else problem.stock_weights
             covered = True if source.covered is None else source.covered
-            fish = (
-                None
-                if weight is None
-                else Contribution(np.where(covered, weight, 0), timing, timing)
-            )
+            seen = None if weight is None else np.where(covered, weight, 0)
+            fish = None if seen is None else Contribution(seen, timing, timing)
             self._add_total(rows, year, fish, source.name)
         return rows
 

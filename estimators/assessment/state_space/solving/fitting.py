@@ -43,11 +43,8 @@ def fit(problem: Problem) -> Solution:
             "The data may not fix them: look for an age or a cohort with no values above zero, "
             "and bind an index."
         )
-    return _solution(*min(ends, key=lambda end: _rank(end[1])))
-
-
-def _rank(optimum: Optimum) -> tuple[bool, float]:
-    return bool(optimum.is_unsettled.any()), optimum.trial.mode.value
+    best = min(ends, key=lambda end: (end[1].is_unsettled.any(), end[1].trial.mode.value))
+    return _solution(*best)
 
 
 def _is_same_maximum(one: Optimum, other: Optimum) -> bool:

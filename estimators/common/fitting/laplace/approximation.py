@@ -190,11 +190,8 @@ class Mode:
         """
         point, joint, noise = self.point, self.point.joint, self.point.setting.noise
         means, blocks, expansion = joint.means, joint.blocks, point.expansion
-        slopes, weighted_residuals, residuals = (
-            expansion.slopes,
-            point.weighted_residuals,
-            point.residuals,
-        )
+        slopes, residuals = expansion.slopes, point.residuals
+        weighted_residuals = point.weighted_residuals
         inverse, curved = self.factor.inverse_entries(), len(means.curved_rows)
 
         spread = inverse[joint.places] * slopes[joint.other]

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from estimators.common.fitting import likelihood
 from estimators.common.fitting.laplace.approximation import Mode
-from estimators.common.fitting.likelihood import FLAT_CURVATURE, GRADIENT_ACCEPTED, covariance_from
+from estimators.common.fitting.likelihood import FLAT_CURVATURE, GRADIENT_ACCEPTED
 
 MAX_ITERATIONS = 400
 MAX_ROUNDS = 4
@@ -64,11 +65,7 @@ class Optimum:
     @cached_property
     def axes(self) -> tuple[np.ndarray, np.ndarray]:
         """The principal curvatures, and their directions as columns."""
-        chosen = self.is_measured
-        curvatures, vectors = np.linalg.eigh(self.hessian[np.ix_(chosen, chosen)])
-        directions = np.zeros((len(chosen), len(curvatures)))
-        directions[chosen] = vectors
-        return curvatures, directions
+        return likelihood.principal_axes(self.hessian, self.is_measured)
 
     @cached_property
     def flat_directions(self) -> np.ndarray:
@@ -77,7 +74,7 @@ class Optimum:
     @cached_property
     def covariance(self) -> np.ndarray:
         """The parameters' covariance, without those on a limit or any flat direction."""
-        return covariance_from(*self.axes)
+        return likelihood.covariance_from(*self.axes)
 
     @cached_property
     def is_unsettled(self) -> np.ndarray:

@@ -15,9 +15,9 @@ from estimators.advice.biology import compare_ssb, recent_biology, yearly_biolog
 from estimators.advice.equations import Biology, ssb
 from estimators.advice.roles import WithAverages, catch_unit, fish_unit, ssb_unit
 from estimators.advice.stock_recruit import Curve, CurveFit, Form, equilibrium, fit_curve
-from estimators.common.declarations import fish_count, pure_number, total_weight
 from estimators.common.parameters import WithConfidence, Year, described
 from estimators.contract import Estimator, Inputs, Quantity
+from estimators.declarations import fish_count, pure_number, total_weight
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed

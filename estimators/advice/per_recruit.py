@@ -21,9 +21,9 @@ from estimators.advice.roles import (
     f_basis,
     spawner_weight_unit,
 )
-from estimators.common.declarations import optional_role, pure_number, yearly_rate
 from estimators.common.parameters import Age, Number, described
 from estimators.contract import Estimator, Inputs, Quantity
+from estimators.declarations import optional_role, pure_number, yearly_rate
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed

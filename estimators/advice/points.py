@@ -7,7 +7,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from estimators.advice.equations import Biology, ssb_per_recruit, yields_per_recruit
 from estimators.advice.roles import f_basis
-from estimators.common.declarations import pure_number, yearly_rate
+from estimators.declarations import pure_number, yearly_rate
 from estimators.result import Result
 
 LARGEST_F = 10.0

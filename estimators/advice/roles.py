@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from estimators.common.declarations import optional_role
 from estimators.common.parameters import Age, WithMortality, Year, described
 from estimators.contract import Role
+from estimators.declarations import optional_role
 from estimators.units import RunFacts, mean_of_ages
 from measures import factor_between
 

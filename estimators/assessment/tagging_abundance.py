@@ -12,7 +12,6 @@ from pydantic import Field
 from scipy.special import stdtrit
 
 from estimators.assessment import figures
-from estimators.common.declarations import optional_role, yearly_rate
 from estimators.common.fitting import interval, loess
 from estimators.common.fitting.derivatives import mean_survival
 from estimators.common.parameters import (
@@ -36,6 +35,7 @@ from estimators.common.population.year_age import (
 )
 from estimators.common.tagging.tagging_f import TaggingF, tagging_f
 from estimators.contract import Estimator, Input, Inputs, Role
+from estimators.declarations import optional_role, yearly_rate
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed

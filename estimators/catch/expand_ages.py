@@ -6,7 +6,6 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from estimators.common.declarations import optional_role, pure_number
 from estimators.common.parameters import Share, WithYearsAndAges, described
 from estimators.common.population.year_age import (
     Span,
@@ -19,6 +18,7 @@ from estimators.common.population.year_age import (
     years_of,
 )
 from estimators.contract import Estimator, Input, Inputs, PastRun, Quantity, Role
+from estimators.declarations import optional_role, pure_number
 from estimators.errors import InputError
 from estimators.figures import StandardFigure
 from estimators.registry import VERSIONS

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimators.common.declarations import fish_count, optional_role, pure_number
 from estimators.common.parameters import Share, WithYearsAndAges, described
 from estimators.common.population.year_age import (
     Span,
@@ -18,6 +17,7 @@ from estimators.common.population.year_age import (
 )
 from estimators.common.tagging.tagging_f import selectivity_of
 from estimators.contract import Estimator, Input, Inputs, PastRun, Role
+from estimators.declarations import fish_count, optional_role, pure_number
 from estimators.errors import InputError
 from estimators.figures import StandardFigure
 from estimators.registry import VERSIONS

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from estimators.common.checks.members import JITTER_SEED, LEFT_OUT
-from estimators.common.declarations import optional_role, pure_number
 from estimators.common.population.summaries import STOCK_HEADLINE
 from estimators.contract import Estimator, Input, Inputs, Parameters, Role
+from estimators.declarations import optional_role, pure_number
 from estimators.diagnostics import retro
 from estimators.errors import InputError
 from estimators.figures import StandardFigure

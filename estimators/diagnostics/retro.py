@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from estimators.common.declarations import pure_number
 from estimators.common.population.summaries import STOCK_HEADLINE
 from estimators.contract import Estimator, Input, Inputs, Parameters, Role
+from estimators.declarations import pure_number
 from estimators.errors import InputError
 from estimators.figures import StandardFigure
 from estimators.registry import VERSIONS

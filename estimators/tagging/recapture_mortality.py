@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, Field
 
-from estimators.common.declarations import pure_number, yearly_rate
 from estimators.common.fitting import ZERO, Fit, MaybeTraced, Unknowns, minimise, values_from
 from estimators.common.fitting.derivatives import mean_survival
 from estimators.common.parameters import (
@@ -38,6 +37,7 @@ from estimators.common.tagging.histories import (
 )
 from estimators.common.tagging.recovery_tables import RECOVERIES, drop_recoveries, note_absent_cells
 from estimators.contract import Estimator, Input, Inputs, Quantity
+from estimators.declarations import pure_number, yearly_rate
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed

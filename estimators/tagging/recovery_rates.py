@@ -14,7 +14,6 @@ import pandas as pd
 from pydantic import Field
 from scipy.special import chdtrc
 
-from estimators.common.declarations import fish_count, pure_number, yearly_rate
 from estimators.common.fitting import Fit, MaybeTraced, Objective, Unknowns, interval, minimise
 from estimators.common.fitting.derivatives import mean_survival
 from estimators.common.parameters import (
@@ -41,6 +40,7 @@ from estimators.common.tagging.histories import (
     warn_of_undated,
 )
 from estimators.contract import Estimator, Inputs, Quantity
+from estimators.declarations import fish_count, pure_number, yearly_rate
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed

@@ -10,7 +10,6 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from estimators.common.declarations import fish_count
 from estimators.common.tagging.histories import (
     DAYS_A_YEAR,
     ODD_CAUSES,
@@ -19,6 +18,7 @@ from estimators.common.tagging.histories import (
     year_of,
 )
 from estimators.contract import Estimator, Inputs, Parameters, Quantity
+from estimators.declarations import fish_count
 from estimators.registry import VERSIONS
 from estimators.result import Result
 from estimators.tagging import figures

@@ -17,14 +17,14 @@ from estimators.advice.forecast.reference_points import ReferencePoints, referen
 from estimators.advice.forecast.start import StartingStock, best_start, drawn_start, recruitment_of
 from estimators.advice.forecast.units import catch_unit, ssb_unit
 from estimators.advice.roles import ASSESSMENT, BIOLOGY_ROLES, f_basis, fish_unit
-from estimators.common.declarations import (
+from estimators.contract import Anchor, Estimator, Inputs, Quantity
+from estimators.declarations import (
     fish_count,
     optional_role,
     pure_number,
     total_weight,
     yearly_rate,
 )
-from estimators.contract import Anchor, Estimator, Inputs, Quantity
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result

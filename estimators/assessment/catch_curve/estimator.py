@@ -15,7 +15,6 @@ from scipy.special import stdtrit
 from estimators.assessment import figures
 from estimators.assessment.catch_curve import curve_fits
 from estimators.assessment.catch_curve.curve_fits import CurveFit, NoFit
-from estimators.common.declarations import yearly_rate
 from estimators.common.fitting import interval
 from estimators.common.parameters import (
     NATURAL_MORTALITY,
@@ -35,6 +34,7 @@ from estimators.common.population.year_age import (
     span_of,
 )
 from estimators.contract import Estimator, Input, Inputs, Quantity, Role
+from estimators.declarations import yearly_rate
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed

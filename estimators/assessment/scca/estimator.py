@@ -13,7 +13,6 @@ from estimators.assessment.scca.next_year import SurveyedStock
 from estimators.assessment.scca.parameters import Scca, as_made_by
 from estimators.assessment.scca.population import Population, one_or_table, set_starting_values
 from estimators.assessment.scca.sources import Source
-from estimators.common.declarations import fish_count, optional_role, pure_number
 from estimators.common.fitting import ZERO, Fit
 from estimators.common.observations.groups import require_bound
 from estimators.common.observations.observed import OBSERVED_AND_FITTED
@@ -31,6 +30,7 @@ from estimators.common.population.summaries import (
 )
 from estimators.common.population.year_age import span_of
 from estimators.contract import Estimator, Inputs, Role
+from estimators.declarations import fish_count, optional_role, pure_number
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result

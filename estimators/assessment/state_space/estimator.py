@@ -11,7 +11,6 @@ from estimators.assessment.state_space import output
 from estimators.assessment.state_space.model import build, solve
 from estimators.assessment.state_space.parameters import StateSpace
 from estimators.assessment.state_space.sources import INDEX_TABLES
-from estimators.common.declarations import optional_role, pure_number, total_weight
 from estimators.common.observations.observed import OBSERVED_AND_FITTED
 from estimators.common.observations.tagging_rates import TAGGING_ROLES
 from estimators.common.parameters import NATURAL_MORTALITY
@@ -22,6 +21,7 @@ from estimators.common.population.summaries import (
     WEIGHTS,
 )
 from estimators.contract import Estimator, Inputs, Quantity, Role
+from estimators.declarations import optional_role, pure_number, total_weight
 from estimators.registry import VERSIONS
 from estimators.result import Result
 from estimators.units import attribute_of, not_stated

@@ -12,7 +12,6 @@ from scipy.optimize import least_squares
 
 from estimators.assessment import figures
 from estimators.assessment.vpa.cohorts import Cohorts, warn_of_zero_starts
-from estimators.common.declarations import pure_number
 from estimators.common.parameters import (
     NATURAL_MORTALITY,
     Age,
@@ -36,6 +35,7 @@ from estimators.common.population.summaries import (
 )
 from estimators.common.population.year_age import Span, catch_numbers, span_of
 from estimators.contract import Estimator, Inputs, Role
+from estimators.declarations import pure_number
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed

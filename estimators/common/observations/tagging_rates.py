@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from estimators.common.declarations import optional_role
 from estimators.common.fitting import SMALLEST_RATE, MaybeTraced
 from estimators.common.fitting.derivatives import joined
 from estimators.common.observations.observed import (
@@ -18,6 +17,7 @@ from estimators.common.observations.observed import (
 from estimators.common.population.year_age import Span, covering_rows, note_unused_years
 from estimators.common.tagging.tagging_f import TaggingF, tagging_f
 from estimators.contract import Input, Inputs
+from estimators.declarations import optional_role
 from estimators.errors import InputError
 from estimators.result import Result, listed
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from estimators.common.declarations import fish_count, optional_role, total_weight, yearly_rate
 from estimators.common.fitting import MaybeTraced
 from estimators.common.parameters import Age, described
 from estimators.common.population.year_age import Span, rate_matrix
 from estimators.contract import Inputs, Parameters
+from estimators.declarations import fish_count, optional_role, total_weight, yearly_rate
 from estimators.errors import InputError
 from estimators.result import Result
 from estimators.units import attribute_of, mean_of_ages

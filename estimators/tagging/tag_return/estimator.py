@@ -5,11 +5,11 @@ Hoenig et al. (1998) and Jiang et al. (2007), in the separable form of Bacheler 
 
 from dataclasses import replace
 
-from estimators.common.declarations import pure_number, yearly_rate
 from estimators.common.parameters import NATURAL_MORTALITY
 from estimators.common.tagging.histories import TAGS
 from estimators.common.tagging.recovery_tables import RECOVERIES
 from estimators.contract import Estimator, Inputs, Quantity, Role
+from estimators.declarations import pure_number, yearly_rate
 from estimators.registry import VERSIONS
 from estimators.result import Result
 from estimators.tagging import figures

@@ -28,6 +28,11 @@ STANDARD_NAMES = {
 }
 
 
+def with_none(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with None in place of every kind of missing value."""
+    return rows.astype(object).where(rows.notna(), None)
+
+
 def _with_groups(estimates: pd.DataFrame) -> pd.DataFrame:
     """The estimates, with a column `group`: the series, less any length or coordinate in it.
 
@@ -37,7 +42,7 @@ def _with_groups(estimates: pd.DataFrame) -> pd.DataFrame:
     rows = estimates.assign(group=estimates["series"], is_named_point=False)
     placed = rows.loc[rows["length"].notna() | rows["coordinate"].notna()]
     groups, are_named = [], []
-    for row in placed.astype(object).where(placed.notna(), None).itertuples():
+    for row in with_none(placed).itertuples():
         ending = series_name(None, None, None, row.length, row.coordinate) or ""
         are_named.append(not (row.series or "").endswith(ending))
         groups.append(

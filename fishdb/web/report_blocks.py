@@ -44,11 +44,6 @@ def estimates_query(run_id: int, **equal_to: int | str | None) -> Query:
     )
 
 
-def _native(value: Any) -> Any:
-    """A whole number of numpy's as an `int`, or it would reach Excel as text."""
-    return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
-
-
 def _rounded(value: Any) -> Any:
     """A number to the report's digits, so that it reads like the limits beside it."""
     if not isinstance(value, float) or not math.isfinite(value):
@@ -93,8 +88,8 @@ class BlockConverter:
             value, link = row[column], None
             if column == "run id":
                 link = addresses.run(value)
-            elif self.run and column == "year" and isinstance(value, int):
-                link = addresses.run_year(self.run.run_id, value)
+            elif self.run and column == "year" and isinstance(value, Integral):
+                link = addresses.run_year(self.run.run_id, int(value))
             elif self.run and column == "value" and headline:
                 link = addresses.run_year(self.run.run_id, int(headline[1]))
             return Cell(_rounded(value), link)
@@ -114,11 +109,11 @@ class BlockConverter:
         return Table(
             self._name(block.caption),
             block.caption,
-            Rows(block.columns, [list(map(_native, row)) for row in block.rows]),
+            Rows(block.columns, block.rows),
             cells={n: self._cell(block, n) for n in block.columns if block.columns.count(n) == 1},
             sql=sql,
-            note="Its download has every row." if len(whole.rows) > len(block.rows) else "",
-            download=Rows(whole.columns, [list(map(_native, row)) for row in whole.rows]),
+            note="Its download has every row." if len(list(whole.rows)) > len(block.rows) else "",
+            download=whole,
             added=added,
             page_rows=blocks.MOST_ROWS,
             style="fitted",

@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import islice
+from numbers import Real
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -154,7 +155,7 @@ def _is_filled(cells: Iterable[Cell]) -> bool:
 
 
 def is_number(value: Any) -> bool:
-    return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
+    return isinstance(value, Real | Decimal) and not isinstance(value, bool)
 
 
 def link(column: str, address: Callable[[Any], str]) -> Callable[[Row], Cell]:

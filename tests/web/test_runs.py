@@ -7,6 +7,7 @@ import openpyxl
 import pandas as pd
 
 import fishdb
+from fishdb.report.shown_run import ShownRun
 from fishdb.store.browsing import runs
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
@@ -113,6 +114,30 @@ def test_a_reports_table_downloads_every_year_with_its_limits_as_numbers(site, a
     (address,) = addresses_in(site.get("/runs/1"), "download=t-results.*csv")
     (last,) = downloaded(site, address)
     assert float(last["upper end of interval"]) == 2019 / 3
+
+
+def test_a_download_has_the_headers_of_release_0_2_while_the_page_has_labels(site, archive):
+    given = pd.DataFrame({"quantity": ["ssb", "points", "spr"], "year": 2000, "value": 5})
+    record(archive, given, units={"ssb": "t", "points": "ages", "spr": "%"})
+    assert ">Points fitted (ages)</th>" in site.get("/runs/1").text
+    (row,) = downloaded(site, "/runs/1?download=t-summary-by-year.csv")
+    assert list(row) == ["year", "SSB (t)", "points (ages)", "SPR: share of unfished spawners (%)"]
+
+
+def test_new_labels_change_no_download(visit, demo, monkeypatch):
+    site = visit(demo.location)
+    ids = "select min(run_id) as id from runs where estimator in ('vpa', 'msy') group by estimator"
+    pages = [
+        f"/runs/{row['id']}" for row in downloaded(site, f"/sql?download=answer.csv&query={ids}")
+    ]
+    files = [each for page in pages for each in addresses_in(site.get(page), "download=t-.*csv")]
+    for table in ("t-results-for", "t-summary-by-year", "t-the-points-of-the-curves"):
+        assert any(table in each for each in files)
+    files = [each for each in files if re.search("t-(results|summary|the-points)", each)]
+    before = [site.get(each).data for each in files]
+    monkeypatch.setattr(ShownRun, "label", lambda _, quantity: f"Relabelled {quantity}")
+    assert all("Relabelled" in site.get(page).text for page in pages)
+    assert [site.get(each).data for each in files] == before
 
 
 def test_a_long_table_of_a_report_downloads_whole(site, archive):

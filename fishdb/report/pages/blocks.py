@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from numbers import Integral
 from typing import Any, NamedTuple
 
 from fishdb.report.figures.drawing import Chart
+from fishdb.store.engine.query_rows import Rows
 
 MOST_ROWS = 500
 
@@ -33,13 +35,6 @@ class Warnings:
     notes: Sequence[tuple[str, str]] = ()
 
 
-class FullTable(NamedTuple):
-    """All of a table's rows, with numbers where the page has text."""
-
-    columns: Sequence[str]
-    rows: Sequence[Sequence[Any]]
-
-
 class FormattedNumber(str):
     """A number as the page writes it. It keeps the number, for a download."""
 
@@ -55,14 +50,14 @@ class FormattedNumber(str):
 class Table:
     """A table of a report. A folded one is shown only on request, but prints.
 
-    whole: for a download, where the page leaves rows out, or joins numbers into one cell.
+    whole: for a download, where the page leaves rows out, joins numbers or has other headers.
     """
 
     caption: str
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
     is_folded: bool = False
-    whole: FullTable | None = None
+    whole: Rows | None = None
 
     @classmethod
     def of(
@@ -78,15 +73,19 @@ class Table:
             caption = f"{caption} (the first {MOST_ROWS} of {len(found):,})"
         names = [name for name in columns if any(row.get(name) not in (None, "") for row in found)]
         cells = [[row.get(name) for name in names] for row in found]
-        return cls(caption, names, cells[:MOST_ROWS], is_folded, FullTable(names, cells))
+        return cls(caption, names, cells[:MOST_ROWS], is_folded, Rows(names, cells))
 
-    def in_full(self) -> FullTable:
+    def in_full(self) -> Rows:
         """Every row, with numbers in place of formatted text, for a download."""
-        columns, rows = self.whole or (self.columns, self.rows)
-        return FullTable(
-            columns,
-            [[c.number if isinstance(c, FormattedNumber) else c for c in row] for row in rows],
-        )
+        whole = self.whole or Rows(self.columns, self.rows)
+        return Rows(whole.columns, [list(map(_plain_number, row)) for row in whole.rows])
+
+
+def _plain_number(cell: Any) -> Any:
+    """Formatted text or numpy's whole number as a plain number, or Excel would get it as text."""
+    if isinstance(cell, FormattedNumber):
+        return cell.number
+    return int(cell) if isinstance(cell, Integral) and not isinstance(cell, bool) else cell
 
 
 Block = Text | Code | Warnings | Table | Chart

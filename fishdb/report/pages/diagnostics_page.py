@@ -6,8 +6,9 @@ from typing import Any
 from fishdb.report.figures import choosing, diagnostic_charts
 from fishdb.report.figures.diagnostic_charts import log_likelihood, why_not_counted
 from fishdb.report.pages.blocks import Block, FormattedNumber, Section, Table, Text
+from fishdb.report.pages.download_names import download_name
 from fishdb.report.shown_run import ShownRun
-from measures.quantities import STOCK_SUMMARY, standard
+from measures.quantities import STOCK_SUMMARY
 
 
 def _percent(change: float) -> str:
@@ -33,7 +34,7 @@ def _peels(run: ShownRun) -> Iterator[Block]:
         for quantity in () if why_not_counted(peel) else STOCK_SUMMARY:
             own = differences[differences["series"] == quantity]
             last = own[own["year"].isin(peel.totals(quantity)["year"].tail(1))]
-            yield from ((standard(quantity).label, _percent(value)) for value in last["value"])
+            yield from ((download_name(quantity), _percent(value)) for value in last["value"])
 
     caption = "Each peel's last year against the base run. Mohn's rho is the mean"
     yield _members(caption, peels, [dict(found(peel)) for peel in peels])
@@ -45,7 +46,7 @@ def _left_out(run: ShownRun) -> Iterator[Block]:
     def found(member: ShownRun) -> Iterator[tuple[str, str]]:
         # The run ends earlier if only that index had the last year.
         names = {
-            f"{q}:{member.record.parameters.get('left_out')}": standard(q).label
+            f"{q}:{member.record.parameters.get('left_out')}": download_name(q)
             for q in STOCK_SUMMARY
         }
         last = changes[changes["series"].isin(names)].groupby("series").tail(1)

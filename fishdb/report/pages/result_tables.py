@@ -1,15 +1,17 @@
 """A run's main results: the few that lead its page, and its table by year."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import accumulate
 from typing import Any
 
 import pandas as pd
 
-from fishdb.report.pages.blocks import MOST_ROWS, FullTable, Table
+from fishdb.report.pages.blocks import MOST_ROWS, Table
+from fishdb.report.pages.download_names import download_name
 from fishdb.report.pages.html import cell_text
-from fishdb.report.shown_run import ShownRun
+from fishdb.report.shown_run import ShownRun, with_none
+from fishdb.store.engine.query_rows import Rows
 from measures.quantities import HEADLINE, main_first
 
 MOST_COLUMNS = 6
@@ -33,22 +35,21 @@ def _uncertainty(run: ShownRun, rows: pd.DataFrame) -> dict[str, list[float | No
     }
 
 
+def _download_header(run: ShownRun, quantity: str) -> str:
+    return run.record.measure(quantity).after(download_name(quantity))
+
+
 def _results(run: ShownRun, caption: str, rows: pd.DataFrame) -> Table:
-    interval = run.intervals.removesuffix("s")
-    found = [
-        {
-            "result": row.series or run.label(row.quantity),
-            "value": float(row.value),
-            interval: _limits(row),
-            "unit": str(run.record.measure(row.quantity, row.series)),
-        }
-        for row in rows.assign(series=rows["series"].fillna("")).itertuples()
-    ]
-    names = ("result", "value", "unit")
-    columns: dict[str, list[Any]] = {name: [row[name] for row in found] for name in names}
-    columns |= _uncertainty(run, rows)
-    whole = FullTable(list(columns), list(zip(*columns.values(), strict=True)))
-    return replace(Table.of(caption, found, ("result", "value", interval, "unit")), whole=whole)
+    interval, uncertainty = run.intervals.removesuffix("s"), _uncertainty(run, rows)
+    shown, whole = [], []
+    for at, row in enumerate(rows.fillna({"series": ""}).itertuples()):
+        value, unit = float(row.value), str(run.record.measure(row.quantity, row.series))
+        result = row.series or run.label(row.quantity)
+        shown.append({"result": result, "value": value, interval: _limits(row), "unit": unit})
+        numbers = (column[at] for column in uncertainty.values())
+        whole.append([row.series or download_name(row.quantity), value, unit, *numbers])
+    table = Table.of(caption, shown, list(shown[0]))
+    return replace(table, whole=Rows(["result", "value", "unit", *uncertainty], whole))
 
 
 def headline(run: ShownRun) -> list[Table]:
@@ -64,28 +65,25 @@ def headline(run: ShownRun) -> list[Table]:
 
 
 def _by_year(run: ShownRun, caption: str, quantities: Sequence[str], is_folded: bool) -> Table:
-    columns: list[tuple[str, dict[int, Any]]] = []
-    in_full: list[tuple[str, dict[int, Any]]] = []
+    years = sorted({int(year) for name in quantities for year in run.yearly(name)["year"]})
+    shown: list[list[Any]] = [["year", *years]]
+    whole = shown.copy()
+
+    def column(header: str, rows: pd.DataFrame, cells: Iterable[Any]) -> list[Any]:
+        return [header, *map(dict(zip(rows["year"], cells, strict=True)).get, years)]
+
     for quantity in quantities:
-        rows = list(run.yearly(quantity).itertuples())
-        columns.append((run.axis_label(quantity), {row.year: float(row.value) for row in rows}))
-        in_full.append(columns[-1])
-        in_full += [
-            (f"{columns[-1][0]}: {name}", dict(zip(columns[-1][1], numbers, strict=True)))
-            for name, numbers in _uncertainty(run, run.yearly(quantity)).items()
-        ]
-        if any((limits := {row.year: _limits(row) for row in rows}).values()):
-            columns.append((run.intervals.removesuffix("s"), limits))
-    years = sorted({year for _, cells in columns for year in cells})
+        rows, header = run.yearly(quantity), _download_header(run, quantity)
+        shown.append(column(run.axis_label(quantity), rows, map(float, rows["value"])))
+        if any(limits := list(map(_limits, rows.itertuples()))):
+            shown.append(column(run.intervals.removesuffix("s"), rows, limits))
+        whole.append(column(header, rows, map(float, rows["value"])))
+        whole += [column(f"{header}: {n}", rows, own) for n, own in _uncertainty(run, rows).items()]
     if len(years) > MOST_ROWS:
         caption = f"{caption} (the last {MOST_ROWS} of {len(years):,})"
-
-    def laid_out(named: list[tuple[str, dict[int, Any]]]) -> FullTable:
-        rows = [[int(year), *(cells.get(year) for _, cells in named)] for year in years]
-        return FullTable(["year", *(name for name, _ in named)], rows)
-
-    shown = laid_out(columns)
-    return Table(caption, shown.columns, shown.rows[-MOST_ROWS:], is_folded, laid_out(in_full))
+    labels, *lines = zip(*shown, strict=True)
+    headers, *numbers = zip(*whole, strict=True)
+    return Table(caption, labels, lines[-MOST_ROWS:], is_folded, Rows(headers, numbers))
 
 
 def by_year(run: ShownRun) -> Iterator[Table]:
@@ -106,7 +104,8 @@ def curves(run: ShownRun) -> Iterator[tuple[list[str], Table]]:
         if names := [name for name in declared.table if len(run.rows(name))]:
             rows = run.estimates[run.estimates["quantity"].isin(names)]
             table = rows.pivot(index="series", columns="quantity", values="value")[names]
-            table = table.sort_values(names[0]).astype(object).where(table.notna(), None)
+            points = with_none(table.sort_values(names[0])).to_numpy().tolist()
             labels = [run.axis_label(name) for name in names]
+            whole = Rows([_download_header(run, name) for name in names], points)
             caption = f"The points of the curves against {run.label(names[0])}"
-            yield names, Table(caption, labels, table.to_numpy().tolist(), is_folded=True)
+            yield names, Table(caption, labels, points, is_folded=True, whole=whole)

@@ -116,6 +116,7 @@ class ShownRun:
         return known[run.run_id]
 
     def other(self, run_id: int) -> "ShownRun":
+        """Another run of the same archive."""
         return self.find(self.connection, run_id, self.known)
 
     @cached_property
@@ -231,10 +232,8 @@ class ShownRun:
 
     def data(self, each: RunInput) -> pd.DataFrame:
         """A dataset's rows as the run read them."""
-        return frames.read(
-            self.connection,
-            datasets.required(self.connection, each.dataset_id, self.record.revision),
-        )
+        version = datasets.required(self.connection, each.dataset_id, self.record.revision)
+        return frames.read(self.connection, version)
 
     def source(self, each: RunInput) -> "ShownRun | None":
         """The run that an input is, or None for a dataset."""

@@ -48,17 +48,14 @@ def write(
 
     with written_whole(output, protected) as partial:
         with database.reading() as connection:
-            page = _page(connection, database, references, batch)
+            page = _page(connection, database.location, references, batch)
         # Drawing takes a while, and a SQLite reader would keep writers waiting.
         partial.write_text(render(page, on_figure=write_figure), encoding="utf-8")
     return written
 
 
 def _page(
-    connection: sa.Connection,
-    database: Database,
-    references: Sequence[int | str],
-    batch: int | None,
+    connection: sa.Connection, where: Location, references: Sequence[int | str], batch: int | None
 ) -> Page:
     if batch is not None:
         found = list(listings.list_runs(connection, batch_id=batch).dicts())
@@ -72,11 +69,8 @@ def _page(
         references = [*references, *{run["label"]: run["run_id"] for run in found}.values()]
     if references:
         return page_of_runs(connection, references)
-    return archive_page(connection, _name(database.location))
-
-
-def _name(where: Location) -> str:
-    return where.path.name if where.path else str(where.url and where.url.database)
+    name = where.path.name if where.path else str(where.url and where.url.database)
+    return archive_page(connection, name)
 
 
 def write_archive(
@@ -85,6 +79,6 @@ def write_archive(
     """Write the archive's report, with some sections before its own."""
     with written_whole(output, kept_files.protected(database, False)) as unfinished:
         with database.reading() as connection:
-            page = archive_page(connection, _name(database.location))
+            page = _page(connection, database.location, (), None)
         page = replace(page, sections=[*first_sections, *page.sections])
         unfinished.write_text(render(page), encoding="utf-8")

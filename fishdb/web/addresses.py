@@ -33,10 +33,12 @@ def dataset(code: str, kind: str, name: str, at: int | None = None, **more: Any)
 
 
 def cell(code: str, kind: str, name: str, at: int | None = None, /, **key: Any) -> str:
+    """The address of the history of the row that has this `key`."""
     return address("/cell", stock=code, kind=kind, dataset=name, **key, at=at)
 
 
 def fish(code: str, name: str, tag: str, at: int | None = None) -> str:
+    """The address of a tagged fish's history."""
     return address("/fish", stock=code, dataset=name, tag=tag, at=at)
 
 

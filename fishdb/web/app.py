@@ -24,6 +24,7 @@ HTTP_MESSAGES = {404: "There is no page at this address.", 405: "This site only 
 
 
 def create_app(database: Database, guard: Guard) -> Flask:
+    """The site for an open archive."""
     app = Flask(__name__)
     app.extensions["fishdb"] = database
     app.jinja_options = {
@@ -67,15 +68,16 @@ def cell_text(value: Any) -> Any:
         return "yes" if value else "no"
     if isinstance(value, float | Decimal):
         number = float(value)
-        if isinstance(value, Unrounded) and math.isfinite(number):
-            return f"{number:,}".removesuffix(".0")
         if not math.isfinite(number):
             return number_text(number)
+        if isinstance(value, Unrounded):
+            return f"{number:,}".removesuffix(".0")
         return f"{number:,.0f}" if 1e5 <= abs(number) < 1e15 else f"{number:,.6g}"
     return value.hex() if isinstance(value, bytes) else value
 
 
 def _error_page(error: Exception) -> tuple[str, int]:
+    """The page and HTTP status for any error that a request raises."""
     if isinstance(error, HTTPException):
         status, title = error.code or 500, error.name.capitalize()
         message = HTTP_MESSAGES.get(status, error.description or "")

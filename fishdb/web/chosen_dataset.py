@@ -22,6 +22,7 @@ class ChosenDataset:
 
     @classmethod
     def by_address(cls, kind: Kind | None = None) -> "ChosenDataset":
+        """The dataset that the request names. A page for one `kind` needs none in its address."""
         stock, name = (serving.text_argument("stock"), serving.text_argument("dataset"))
         kind = kind or get_kind(serving.text_argument("kind"))
         at = request.args.get("at")
@@ -31,6 +32,7 @@ class ChosenDataset:
         )
 
     def as_of(self, revision: int | None) -> DatasetVersion | None:
+        """The version that stood at a revision, or None if the dataset came later."""
         earlier = [v for v in self.history if revision is None or v.revision <= revision]
         return earlier[-1] if earlier else None
 

@@ -75,10 +75,7 @@ def of_table(
 
 
 def of_file(content: bytes, name: str) -> Response:
+    """A kept file as a download, under a name that Windows allows."""
     plain_name = re.sub(r'[\x00-\x1f\x7f<>:"|?*]', "_", re.split(r"[/\\]", name)[-1]) or "file"
-    return send_file(
-        io.BytesIO(content),
-        "application/octet-stream",
-        as_attachment=True,
-        download_name=plain_name,
-    )
+    media_type = "application/octet-stream"
+    return send_file(io.BytesIO(content), media_type, as_attachment=True, download_name=plain_name)

@@ -41,17 +41,16 @@ def _figure(
     return drawn(page, name, form)
 
 
-def figure(run_ids: tuple[int, ...], name: str, form: str) -> Response:
+def figure_response(run_ids: tuple[int, ...], name: str, form: str) -> Response:
+    """One figure of the page of some runs. An SVG is shown, and the other forms are saved."""
     if form not in MEDIA_TYPES:
         raise NotFoundError(f"A figure comes as {', '.join(MEDIA_TYPES)}, not as '{form}'.")
     content = _figure(serving.database(), serving.read(runs.archive_state), run_ids, name, form)
     response = Response(content, mimetype=MEDIA_TYPES[form])
     response.headers["Content-Security-Policy"] = POLICY
     if form != "svg":
-        stem = "-".join(map(str, run_ids[:5]))
-        response.headers.set(
-            "Content-Disposition", "attachment", filename=f"run-{stem}-{name}.{form}"
-        )
+        file_name = f"run-{'-'.join(map(str, run_ids[:5]))}-{name}.{form}"
+        response.headers.set("Content-Disposition", "attachment", filename=file_name)
     response.add_etag()
     response.make_conditional(request)
     return response

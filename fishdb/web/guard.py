@@ -42,6 +42,7 @@ class Guard:
         return f"fishdb-{self.port}"
 
     def address(self, token: str | None) -> str:
+        """The address of the home page, with a token."""
         return f"http://{HOST}:{self.port}/?token={token}"
 
     def _is_our_host(self) -> bool:

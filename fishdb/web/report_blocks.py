@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -14,6 +15,8 @@ from fishdb.store.runs.run_reader import StoredRun
 from fishdb.web import addresses
 from fishdb.web.tables import Cell, Row, Table
 from measures.estimates import RESULT_DTYPES
+
+HEADLINE_CAPTION = r"Results for (\d+)"
 
 
 class Part(NamedTuple):
@@ -59,6 +62,7 @@ class BlockConverter:
     names: set[str] = field(default_factory=set)
 
     def parts(self, found: Sequence[blocks.Block], are_estimates: bool = False) -> list[Part]:
+        """A part for each block, but for tables that have no rows."""
         return [
             Part("Folded" if block.is_folded else "Table", self._table(block, are_estimates))
             if isinstance(block, blocks.Table)
@@ -68,33 +72,31 @@ class BlockConverter:
         ]
 
     def sections(self, found: Sequence[blocks.Section]) -> Iterator[Section]:
+        """The sections and their subsections, all on one level."""
         for each in found:
             yield Section(
                 each.title, each.anchor, self.parts(each.blocks, each.anchor == "estimates")
             )
             yield from self.sections(each.sections)
 
-    def _name(self, caption: str) -> str:
+    def _unused_name(self, caption: str) -> str:
+        """A table's name, made from its caption. It is part of its download's address."""
         name = "t-" + "-".join(re.findall(r"[a-z0-9_]+", caption.lower().partition(":")[0]))[:26]
         while name in self.names:
             name += "-more"
         self.names.add(name)
         return name
 
-    def _cell(self, block: blocks.Table, column: str) -> Callable[[Row], Cell]:
-        headline = re.fullmatch(r"Results for (\d+)", block.caption)
-
-        def cell(row: Row) -> Cell:
-            value, link = row[column], None
-            if column == "run id":
-                link = addresses.run(value)
-            elif self.run and column == "year" and isinstance(value, Integral):
-                link = addresses.run_year(self.run.run_id, int(value))
-            elif self.run and column == "value" and headline:
-                link = addresses.run_year(self.run.run_id, int(headline[1]))
-            return Cell(_rounded(value), link)
-
-        return cell
+    def _cell(self, caption: str, column: str, row: Row) -> Cell:
+        """A rounded value. A run's number and a year lead to their own pages."""
+        value, link = row[column], None
+        if column == "run id":
+            link = addresses.run(value)
+        elif self.run and column == "year" and isinstance(value, Integral):
+            link = addresses.run_year(self.run.run_id, int(value))
+        elif self.run and column == "value" and (year := re.fullmatch(HEADLINE_CAPTION, caption)):
+            link = addresses.run_year(self.run.run_id, int(year[1]))
+        return Cell(_rounded(value), link)
 
     def _table(self, block: blocks.Table, are_estimates: bool) -> Table:
         sql, added = None, {}
@@ -106,11 +108,12 @@ class BlockConverter:
             query = estimates_query(run.run_id, quantity=quantity)
             sql = f"-- The estimates from which this table is laid out.\n{query}"
         whole = block.in_full()
+        distinct = (name for name in block.columns if block.columns.count(name) == 1)
         return Table(
-            self._name(block.caption),
+            self._unused_name(block.caption),
             block.caption,
             Rows(block.columns, block.rows),
-            cells={n: self._cell(block, n) for n in block.columns if block.columns.count(n) == 1},
+            cells={name: partial(self._cell, block.caption, name) for name in distinct},
             sql=sql,
             note="Its download has every row." if len(list(whole.rows)) > len(block.rows) else "",
             download=whole,

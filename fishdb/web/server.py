@@ -24,6 +24,7 @@ THREADS = 6
 
 
 def _listener(port: int) -> socket.socket:
+    """A socket that listens on a loopback port. Port 0 is any free one."""
     if not 0 <= port <= 65535:
         raise InvalidInputError(f"A port is a number from 0 to 65535, not {port}.")
     listener = socket.socket()

@@ -27,10 +27,12 @@ class ServedArchive(StockMethods[Rows], DataMethods[Rows], HistoryMethods[Rows],
 
 
 def database() -> Database:
+    """The database of the archive that is being served."""
     return current_app.extensions["fishdb"]
 
 
 def archive() -> ServedArchive:
+    """The API of the archive that is being served."""
     return ServedArchive(database())
 
 
@@ -40,7 +42,7 @@ def read(reader: Any, *arguments: Any, **options: Any) -> Any:
         return reader(connection, *arguments, **options)
 
 
-def whole(query: Query) -> Rows:
+def all_rows(query: Query) -> Rows:
     """All the rows of a query."""
     with database().reading() as connection:
         rows = query.whole(connection)
@@ -52,6 +54,7 @@ def _cache() -> dict[Hashable, tuple[Hashable, Any]]:
 
 
 def is_cached(name: Hashable, state: Hashable) -> bool:
+    """Whether `cached` would answer without working anything out."""
     return name in _cache() and _cache()[name][0] == state
 
 
@@ -65,6 +68,7 @@ def cached(name: Hashable, state: Hashable, work_out: Callable[[], T]) -> T:
 
 
 def text_argument(name: str) -> str:
+    """A value that the address must have."""
     if not (text := request.args.get(name)):
         raise InvalidInputError(f"This address lacks its '{name}'.")
     return text

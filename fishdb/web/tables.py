@@ -19,6 +19,7 @@ from fishdb.web import addresses, downloads, serving
 PAGE_ROWS = 100
 
 Row = dict[str, Any]
+CellMakers = dict[str, Callable[[Row], Any]]
 Source = Rows | Query | Callable[[], AbstractContextManager[Rows]]
 
 
@@ -51,13 +52,14 @@ class Table:
     """A table on a page. Its download has the source's own columns and values.
 
     name: unique on its page; it names the anchor, the page number and the download.
-    source: rows at hand, a query, or a function that opens a stream of rows.
+    source: rows at hand, a query, or a function that opens a stream of rows. If it holds
+        Cells, give their plain values as `download`.
     columns: those to show, with their headers; by default all. They are left out where empty.
     cells: for a column, a function from the row to a value or a Cell. It may be a new column.
     download: rows to download in place of the source's, where those are rounded or cut short.
     added: columns that a download gains, for what the page says around its numbers: a unit, a
         multiplier, a warning. Each is a value, or a function of the row.
-    later: the source's last columns, if newer than those added. A download keeps them last.
+    last_columns: columns of the source that a download puts after those added.
     """
 
     name: str
@@ -73,29 +75,30 @@ class Table:
     style: str = ""
     download: Rows | None = None
     added: Mapping[str, Any] = field(default_factory=dict)
-    later: Sequence[str] = ()
+    last_columns: Sequence[str] = ()
 
     @property
     def query(self) -> str | None:
+        """The SQL to show under the table, if it has any."""
         return self.sql or (str(self.source) if isinstance(self.source, Query) else None)
 
     @contextmanager
     def opened(self) -> Iterator[Rows]:
-        if isinstance(self.source, Rows):
-            yield self.source
-        elif isinstance(self.source, Query):
+        """All the source's rows, which may be a stream."""
+        if isinstance(self.source, Query):
             with serving.database().reading() as connection:
                 yield self.source.whole(connection)
         else:
-            with self.source() as rows:
+            with self.source() if callable(self.source) else nullcontext(self.source) as rows:
                 yield rows
 
     @contextmanager
     def to_download(self) -> Iterator[Rows]:
+        """The rows of the table's download, with the columns that it adds."""
         with nullcontext(self.download) if self.download else self.opened() as whole:
             more = {name: v for name, v in self.added.items() if name not in whole.columns}
-            more |= {name: itemgetter(name) for name in self.later}
-            kept = len(whole.columns) - len(self.later)
+            more |= {name: itemgetter(name) for name in self.last_columns}
+            kept = len(whole.columns) - len(self.last_columns)
 
             def extended(row: Sequence[Any]) -> list[Any]:
                 named = dict(zip(whole.columns, row, strict=True))
@@ -103,7 +106,7 @@ class Table:
 
             yield Rows([*whole.columns[:kept], *more], map(extended, whole.rows)) if more else whole
 
-    def _part(self, offset: int, limit: int) -> Rows:
+    def _some_rows(self, offset: int, limit: int) -> Rows:
         if isinstance(self.source, Query):
             return serving.read(self.source.page, offset, limit)
         with self.opened() as whole:
@@ -114,11 +117,12 @@ class Table:
         return f"{addresses.here(**changed)}#{self.name}"
 
     def current_page(self) -> TablePage:
+        """The page of the table that the address asks for."""
         number = serving.number_argument(f"{self.name}_page", least=1) or 1
         offset = (number - 1) * self.page_rows
-        part = self._part(offset, self.page_rows + 1)
+        part = self._some_rows(offset, self.page_rows + 1)
         found = list(part.rows)
-        headers, columns = self._laid_out(part.columns, found[: self.page_rows])
+        headers, columns = self._headers_and_columns(part.columns, found[: self.page_rows])
         return TablePage(
             headers=headers,
             is_number=[any(is_number(cell.value) for cell in column) for column in columns],
@@ -128,7 +132,7 @@ class Table:
             next=self._page_address(number + 1) if len(found) > self.page_rows else None,
         )
 
-    def _laid_out(
+    def _headers_and_columns(
         self, names: Sequence[str], rows: Sequence[Sequence[Any]]
     ) -> tuple[list[str], list[list[Cell]]]:
         named = list(Rows(names, rows).dicts())
@@ -142,16 +146,9 @@ class Table:
 
         if self.columns is None:
             return list(names), [column(name, at) for at, name in enumerate(names)]
-        filled = [
-            (header, cells)
-            for name, header in self.columns.items()
-            if _is_filled(cells := column(name))
-        ]
-        return [header for header, _ in filled], [cells for _, cells in filled]
-
-
-def _is_filled(cells: Iterable[Cell]) -> bool:
-    return any(cell.value not in (None, "") for cell in cells)
+        shown = {name: column(name) for name in self.columns}
+        filled = [n for n, cells in shown.items() if any(c.value not in (None, "") for c in cells)]
+        return [self.columns[name] for name in filled], [shown[name] for name in filled]
 
 
 def is_number(value: Any) -> bool:
@@ -164,6 +161,7 @@ def link(column: str, address: Callable[[Any], str]) -> Callable[[Row], Cell]:
 
 
 def _tables_in(values: Iterable[Any]) -> Iterator[Table]:
+    """The tables among a template's values, at any depth."""
     for value in values:
         if isinstance(value, Table):
             yield value
@@ -171,7 +169,7 @@ def _tables_in(values: Iterable[Any]) -> Iterator[Table]:
             yield from _tables_in(value)
 
 
-def page(template: str, title: str, **context: Any) -> Response:
+def page_or_download(template: str, title: str, **context: Any) -> Response:
     """The page, or the download of one of the tables in its context, if the address asks for it."""
     if "download" not in request.args:
         return make_response(render_template(template, title=title, **context))

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from estimators.figures import StandardFigure
@@ -15,7 +14,7 @@ from fishdb.report.figures.drawing import (
     COLOURS,
     Chart,
     amount_axis,
-    legend,
+    labelled,
     line_style,
     panels,
     value_axis,
@@ -48,9 +47,7 @@ def _curves_of_f(run: ShownRun, quantities: list[str]) -> Figure:
             axes.plot([x, x], [0, y], label=f"{name} = {x:.3g}", markevery=[1], **style)
         value_axis(axes, run.axis_label(quantity))
         amount_axis(axes, None)
-    figure.supxlabel(run.axis_label("curve_f"))
-    legend(figure, all_axes, fewest=1)
-    return figure
+    return labelled(figure, run.axis_label("curve_f"), fewest=1)
 
 
 def curves_of_f(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
@@ -63,21 +60,16 @@ def _stock_recruit(run: ShownRun) -> Figure:
     figure, (axes,) = panels(1, height=3.2)
     ssb, recruits = (run.yearly(q).set_index("year")["value"] for q in ("parent_ssb", "recruits"))
     fitted = _curve_points(run, "curve_ssb", "curve_recruits")
-    name = (
-        str(run.record.parameters.get("curve", "fit"))
-        .title()
-        .replace("n-H", "n–H")
-        .replace("-S", " s")
-    )
+    name = str(run.record.parameters.get("curve", "fit")).title()
     if len(fitted):
+        name = name.replace("n-H", "n–H").replace("-S", " s")
         axes.plot(fitted["x"], fitted["y"], color=COLOURS[0], label=name)
     axes.plot(ssb, recruits[ssb.index], label="A year's recruits", markersize=4, **OPEN_POINTS)
     last = ssb.index.max()
     axes.plot(ssb[last], recruits[last], "s", color=COLOURS[1], markersize=5, label=str(last))
     value_axis(axes, run.axis_label("recruits"))
     amount_axis(axes, run.axis_label("parent_ssb"))
-    legend(figure, [axes])
-    return figure
+    return labelled(figure)
 
 
 def stock_recruit(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
@@ -89,7 +81,7 @@ def stock_recruit(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
 
 def _kobe(path: pd.DataFrame, ssb_point: str) -> Figure:
     figure, (axes,) = panels(1, height=3.8)
-    right, top = (max(2.0, 1.08 * path[name].max()) for name in ("ssb", "f"))
+    right, top = (max(2.0, 1.08 * path[name, "value"].max()) for name in ("ssb", "f"))
     for xs, ys, colour in (
         ((1, right), (0, 1), COLOURS[3]),
         ((0, 1), (1, top), COLOURS[1]),
@@ -99,20 +91,36 @@ def _kobe(path: pd.DataFrame, ssb_point: str) -> Figure:
         axes.fill_between(xs, *ys, color=colour, alpha=0.22, linewidth=0)
     for level in (axes.axhline, axes.axvline):
         level(1, color="0.4", linewidth=0.6)
-    axes.plot(path["ssb"], path["f"], color="0.25", linewidth=0.8, marker="o", markersize=2.5)
-    _mark_ends(axes, path)
-    axes.set(xlim=(0, right), ylim=(0, top), xlabel=f"SSB / {ssb_point}", ylabel="F / Fmsy")
-    legend(figure, [axes], fewest=1)
-    return figure
-
-
-def _mark_ends(axes: Axes, path: pd.DataFrame) -> None:
+    axes.plot(
+        path["ssb", "value"],
+        path["f", "value"],
+        color="0.25",
+        linewidth=0.8,
+        marker="o",
+        markersize=2.5,
+    )
     first, last = path.iloc[0], path.iloc[-1]
     style: dict[str, Any] = {"markersize": 7, "markeredgecolor": "black", "zorder": 3}
-    axes.plot(first["ssb"], first["f"], "s", color="white", label=str(first.name), **style)
-    axes.plot(last["ssb"], last["f"], "o", color=COLOURS[0], label=str(last.name), **style)
-    axes.hlines(last["f"], last["ssb_lower"], last["ssb_upper"], color=COLOURS[0])
-    axes.vlines(last["ssb"], last["f_lower"], last["f_upper"], color=COLOURS[0])
+    axes.plot(
+        first["ssb", "value"],
+        first["f", "value"],
+        "s",
+        color="white",
+        label=str(first.name),
+        **style,
+    )
+    axes.plot(
+        last["ssb", "value"],
+        last["f", "value"],
+        "o",
+        color=COLOURS[0],
+        label=str(last.name),
+        **style,
+    )
+    axes.hlines(last["f", "value"], last["ssb", "lower"], last["ssb", "upper"], color=COLOURS[0])
+    axes.vlines(last["ssb", "value"], last["f", "lower"], last["f", "upper"], color=COLOURS[0])
+    axes.set(xlim=(0, right), ylim=(0, top), xlabel=f"SSB / {ssb_point}", ylabel="F / Fmsy")
+    return labelled(figure, fewest=1)
 
 
 def _assessment(run: ShownRun, declared: StandardFigure) -> ShownRun | None:
@@ -141,9 +149,7 @@ def kobe(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
             run.yearly(quantity).set_index("year")[["value", "lower", "upper"]] / level
             for quantity, level in (("ssb", levels[ssb_point]), (rate, points.values[rate]["Fmsy"]))
         )
-        path = ssb.set_axis(["ssb", "ssb_lower", "ssb_upper"], axis=1).join(
-            f.set_axis(["f", "f_lower", "f_upper"], axis=1), how="inner"
-        )
+        path = pd.concat({"ssb": ssb, "f": f}, axis=1, join="inner")
         if len(path := path.sort_index().loc[: run.last_catch_year()]):
             has_limits = path.iloc[-1].notna().sum() > 2
             caption = (

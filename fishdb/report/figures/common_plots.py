@@ -13,7 +13,7 @@ from fishdb.report.figures.drawing import (
     age_name,
     curve,
     integer_ticks,
-    legend,
+    labelled,
     line_style,
     panels,
     value_axis,
@@ -75,13 +75,8 @@ def traces_of(rows: pd.DataFrame, *axes: str) -> list[Trace]:
 def draw_traces(axes: Axes, traces: Sequence[Trace], x: str, ticks: int) -> None:
     drawn = [(at, trace) for at, trace in enumerate(traces) if len(trace.rows)]
     for at, trace in drawn:
-        curve(
-            axes,
-            trace.rows,
-            x,
-            trace.label,
-            **{"band": len(drawn) <= MOST_BANDS, **line_style(at), **trace.style},
-        )
+        style = {"band": len(drawn) <= MOST_BANDS, **line_style(at), **trace.style}
+        curve(axes, trace.rows, x, trace.label, **style)
     if x == "age" and drawn:
         age_axis(axes.xaxis, pd.concat(trace.rows for _, trace in drawn), ticks + 4)
     elif x not in CONTINUOUS_AXES:
@@ -122,9 +117,11 @@ def lines_against(
             axes.update_datalim([(0, value)], updatex=False)
             lines += 1
         value_axis(axes, label)
-    figure.supxlabel(x_label or AXIS_LABELS[x])
-    legend(figure, all_axes)
-    return figure
+    return labelled(figure, x_label or AXIS_LABELS[x])
+
+
+def _of_age(rows: pd.DataFrame, age: int, is_plus: bool) -> pd.DataFrame:
+    return rows[(rows["age"] == age) & (rows["is_plus"].fillna(False) == is_plus)]
 
 
 def by_age(label: str, traces: Sequence[Trace], x: str = "year", x_label: str = "") -> Figure:
@@ -136,18 +133,10 @@ def by_age(label: str, traces: Sequence[Trace], x: str = "year", x_label: str = 
     ages = ages if len(ages) <= MOST_AGE_PANELS else ages[:: -(-len(ages) // MOST_AGE_PANELS)]
     figure, all_axes = panels(len(ages), sharex=True)
     for axes, (age, is_plus) in zip(all_axes, ages, strict=True):
-        own = [
-            t._replace(
-                rows=t.rows[(t.rows["age"] == age) & (t.rows["is_plus"].fillna(False) == is_plus)]
-            )
-            for t in traces
-        ]
+        own = [trace._replace(rows=_of_age(trace.rows, age, is_plus)) for trace in traces]
         draw_traces(axes, own, x, 4 if len(ages) > 2 else 6)
         value_axis(axes, None, f"Age {age_name(age, is_plus)}")
-    figure.supxlabel(x_label or AXIS_LABELS[x])
-    figure.supylabel(wrapped(label, 45))
-    legend(figure, all_axes)
-    return figure
+    return labelled(figure, x_label or AXIS_LABELS[x], wrapped(label, 45))
 
 
 def selectivity(by_title: Mapping[str, pd.DataFrame]) -> Figure:
@@ -161,10 +150,7 @@ def selectivity(by_title: Mapping[str, pd.DataFrame]) -> Figure:
         axes.set_title(wrapped(title, 40))
     top = max(axes.dataLim.y1 for axes in all_axes)
     all_axes[0].set_ylim(0, 1.06 * top or 1)
-    figure.supxlabel("Age")
-    figure.supylabel("Selectivity (relative F)")
-    legend(figure, all_axes)
-    return figure
+    return labelled(figure, "Age", "Selectivity (relative F)")
 
 
 def dots(label: str, names: Sequence[str], rows: pd.DataFrame) -> Figure:

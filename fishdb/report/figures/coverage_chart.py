@@ -17,17 +17,9 @@ def _coverage(rows: pd.DataFrame) -> Figure:
     }
     figure, (axes,) = panels(1, height=0.25 + 0.22 * sum(name.count("\n") + 1 for name in groups))
     for at, own in enumerate(groups.values()):
-        years = {
-            y
-            for first, last in own[["first_year", "last_year"]].to_numpy()
-            for y in range(first, last + 1)
-        }
-        axes.broken_barh(
-            [(year - 0.42, 0.84) for year in sorted(years)],
-            (at - 0.3, 0.6),
-            color=line_style(0)["color"],
-            linewidth=0,
-        )
+        years = sorted(set().union(*map(range, own["first_year"], own["last_year"] + 1)))
+        bars = [(year - 0.42, 0.84) for year in years]
+        axes.broken_barh(bars, (at - 0.3, 0.6), color=line_style(0)["color"], linewidth=0)
     axes.set_yticks(range(len(groups)), list(groups))
     axes.set(xlabel="Year", ylim=(len(groups) - 0.5, -0.5))
     integer_ticks(axes.xaxis, 8)

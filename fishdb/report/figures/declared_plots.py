@@ -20,17 +20,14 @@ def _traces(run: ShownRun, plot: Plot, rows: pd.DataFrame, quantity: str) -> Ite
         for trace in traces_of(own, plot.against, plot.split_by or "") if len(own) else ():
             style = POINTS if plot.as_points else {}
             if fit:  # data take the colour of their fit
-                at = list(rows["group"].fillna(TOTAL).unique()).index(_group(trace))
+                group = trace.rows["group"].fillna(TOTAL).iloc[0]
+                at = list(rows["group"].fillna(TOTAL).unique()).index(group)
                 colour = {"color": line_style(at)["color"]} if rows["group"].notna().any() else {}
                 style = (LINE if name == fit else OPEN_POINTS) | colour
             if fit or plot.in_one_panel:
                 series = "" if trace.label == TOTAL else f", {trace.label}"
                 trace = trace._replace(label=run.label(name) + series)
             yield trace._replace(style=style)
-
-
-def _group(trace: Trace) -> str:
-    return str(trace.rows["group"].fillna(TOTAL).iloc[0])
 
 
 def _parts(plot: Plot, rows: pd.DataFrame) -> Sequence[tuple[str, pd.DataFrame]]:

@@ -12,7 +12,7 @@ from fishdb.report.figures.drawing import (
     Chart,
     curve,
     integer_ticks,
-    legend,
+    labelled,
     line_style,
     panels,
     value_axis,
@@ -69,9 +69,7 @@ def _peeled(run: ShownRun, base: ShownRun, peels: Sequence[ShownRun]) -> Figure:
         integer_ticks(axes.xaxis, 6)
         title = f"Mohn's ρ = {rho[quantity]:.3f}".replace("-", "−")
         value_axis(axes, base.axis_label(quantity), title)
-    figure.supxlabel("Year")
-    legend(figure, all_axes)
-    return figure
+    return labelled(figure, "Year")
 
 
 def retrospective(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
@@ -93,9 +91,7 @@ def _left_out(base: ShownRun, members: Sequence[ShownRun]) -> Figure:
             curve(axes, member.totals(quantity), "year", label, band=False, **_member_style(at))
         integer_ticks(axes.xaxis, 6)
         value_axis(axes, base.axis_label(quantity))
-    figure.supxlabel("Year")
-    legend(figure, all_axes)
-    return figure
+    return labelled(figure, "Year")
 
 
 def left_out(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
@@ -124,23 +120,16 @@ def _starts(run: ShownRun, starts: Sequence[ShownRun]) -> Figure:
             *zip(*ended, strict=True), label="A start", markersize=5, **line_style(0) | POINTS
         )
     if lost := [at for at, name in numbered if name not in gains]:
-        axes.plot(
-            lost,
-            [0.05] * len(lost),
-            "x",
-            color=line_style(1)["color"],
-            markersize=6,
-            label="Failed, or did not converge",
-            transform=axes.get_xaxis_transform(),
-        )
+        style = {"color": line_style(1)["color"], "transform": axes.get_xaxis_transform()}
+        label = "Failed, or did not converge"
+        axes.plot(lost, [0.05] * len(lost), "x", markersize=6, label=label, **style)
     # On a scale of their own, differences of rounding would look like other maxima.
     low, high = min([-0.5, *gains]), max([0.5, *gains])
     axes.set_ylim(low - 0.15 * (high - low), high + 0.08 * (high - low))
     axes.set(xlabel="Start", ylabel="ln L, less the base run's", xlim=(0.5, len(starts) + 0.5))
     axes.set_title(starts_verdict(run))
     integer_ticks(axes.xaxis, 12)
-    legend(figure, [axes])
-    return figure
+    return labelled(figure)
 
 
 def starts(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
@@ -158,17 +147,13 @@ class ProfilePoint(NamedTuple):
     has_converged: bool
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
-
-
 def _text(value: object) -> str:
     return value if isinstance(value, str) else "default" if value is None else json_text(value)
 
 
 def _profile(name: str, lines: Mapping[str, Sequence[ProfilePoint]]) -> Figure:
     points = [point for line in lines.values() for point in line]
-    is_scale = all(_is_number(point.value) for point in points)
+    is_scale = all(type(point.value) in (int, float) for point in points)
     names = list(dict.fromkeys(_text(point.value) for point in points))
 
     def placed(own: Sequence[ProfilePoint]) -> tuple[tuple[float, ...], ...]:
@@ -190,18 +175,13 @@ def _profile(name: str, lines: Mapping[str, Sequence[ProfilePoint]]) -> Figure:
     elif all(isinstance(point.value, int) for point in points):
         integer_ticks(axes.xaxis, 10)
     axes.set(xlabel=name, ylabel="ln L")
-    legend(figure, [axes])
-    return figure
+    return labelled(figure)
 
 
 def _settings(run: ShownRun) -> dict[str, Any]:
     roles = dict.fromkeys(each.role for each in run.record.inputs)
     bound = {role: ", ".join(each.name for each in run.inputs_in(role)) for role in roles}
     return {**run.record.given, **bound}
-
-
-def _observations(run: ShownRun) -> list[float]:
-    return sorted(run.rows("observed")["value"])
 
 
 def profiles(runs: Sequence[ShownRun]) -> Iterator[Chart]:
@@ -211,12 +191,9 @@ def profiles(runs: Sequence[ShownRun]) -> Iterator[Chart]:
     if len(batches) != 1 or any(not r.record.batch_id or r.record.origin == "peel" for r in runs):
         return
     settings = [_settings(run) for run, _ in fits]
-    swept = [
-        name
-        for name in dict.fromkeys(name for own in settings for name in own)
-        if len({_text(own.get(name)) for own in settings}) > 1
-    ]
-    is_same_data = all(_observations(run) == _observations(fits[0][0]) for run, _ in fits)
+    names = dict.fromkeys(name for own in settings for name in own)
+    swept = [name for name in names if len({_text(own.get(name)) for own in settings}) > 1]
+    is_same_data = len({tuple(sorted(run.rows("observed")["value"])) for run, _ in fits}) == 1
     note = " The runs fit different data, so a higher ln L does not mean a better model."
     for name in swept:
         lines: dict[str, list[ProfilePoint]] = {}

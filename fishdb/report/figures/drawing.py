@@ -6,7 +6,7 @@ import re
 import textwrap
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -237,14 +237,21 @@ def value_axis(axes: Axes, label: str | None, title: str | None = None) -> None:
         axes.set_title(wrapped(title if label or not word else f"{title} (÷ {scale:,.0f})", 40))
 
 
-def legend(figure: Figure, all_axes: Sequence[Axes], fewest: int = 2) -> None:
-    """Put one legend above the panels. The figure grows to make room."""
-    lines = {str(line.get_label()): line for axes in all_axes for line in axes.lines}
+def labelled(figure: Figure, x: str = "", y: str = "", fewest: int = 2) -> Figure:
+    """The figure with the labels that its panels share, and one legend above them.
+
+    It has a legend only if at least `fewest` lines have names, and grows to make room for it.
+    """
+    if x:
+        figure.supxlabel(x)
+    if y:
+        figure.supylabel(y)
+    lines = {str(line.get_label()): line for axes in figure.axes for line in axes.lines}
     named = {
         wrapped(name, 70): line for name, line in lines.items() if not name.startswith("_child")
     }
     if not fewest <= len(named) <= MOST_IN_LEGEND:
-        return
+        return figure
     longest = max(len(part) for name in named for part in name.split("\n"))
     columns = min(len(named), max(1, 112 // (longest + 9)))
     figure.legend(named.values(), named, loc="outside upper center", ncols=columns, handlelength=3)
@@ -252,6 +259,7 @@ def legend(figure: Figure, all_axes: Sequence[Axes], fewest: int = 2) -> None:
     figure.set_figheight(
         figure.get_figheight() + 0.18 * (math.ceil(len(named) / columns) + extra_lines) + 0.1
     )
+    return figure
 
 
 def bubbles(axes: Axes, rows: pd.DataFrame, y: str, title: str, years_shown: int = 0) -> None:

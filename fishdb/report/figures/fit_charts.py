@@ -15,6 +15,7 @@ from fishdb.report.figures.drawing import (
     bubbles,
     curve,
     integer_ticks,
+    labelled,
     line_style,
     panels,
     value_axis,
@@ -58,8 +59,7 @@ def _residuals(by_source: dict[str, pd.DataFrame]) -> Figure:
             value_axis(axes, "Residual (SD)", source)
     all_axes[0].set_xlim(years.min() - 1, years.max() + 1)
     integer_ticks(all_axes[0].xaxis, 9)
-    figure.supxlabel("Year")
-    return figure
+    return labelled(figure, "Year")
 
 
 def residuals(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:

@@ -119,18 +119,15 @@ def _shared_label(runs: Sequence[ShownRun], quantity: str) -> str:
 def run_names(runs: Sequence[ShownRun]) -> list[str]:
     """The shortest names that tell the runs apart."""
     records = [run.record for run in runs]
-    prefix = records[0].label.partition(":")[0] + ":"
-    is_one_stock = len({record.stock for record in records}) == 1
-    choices = [[record.label.removeprefix(prefix) for record in records]] * all(
-        r.label.startswith(prefix) for r in records
-    )
-    choices += [[record.label for record in records], [f"{r.label}@{r.version}" for r in records]]
-    if not is_one_stock:
-        choices = [[f"{r.stock}/{r.label}" for r in records]]
-    return next(
-        (names for names in choices if len(set(names)) == len(names)),
-        [r.reference for r in records],
-    )
+    labels = [record.label for record in records]
+    prefix = labels[0].partition(":")[0] + ":"
+    choices = [labels, [f"{record.label}@{record.version}" for record in records]]
+    if len({record.stock for record in records}) > 1:
+        choices = [[f"{record.stock}/{record.label}" for record in records]]
+    elif all(label.startswith(prefix) for label in labels):
+        choices.insert(0, [label.removeprefix(prefix) for label in labels])
+    distinct = (names for names in choices if len(set(names)) == len(names))
+    return next(distinct, [record.reference for record in records])
 
 
 def _targets(runs: Sequence[ShownRun], quantity: str) -> dict[int, tuple[Measure, float]]:

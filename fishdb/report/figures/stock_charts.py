@@ -16,6 +16,7 @@ from fishdb.report.figures.drawing import (
     age_axis,
     bubbles,
     curve,
+    labelled,
     line_style,
     panels,
     value_axis,
@@ -31,27 +32,24 @@ def _catch_bubbles(rows: pd.DataFrame) -> Figure:
     figure, (total, *others) = panels(5, 1, 1.65, sharex=True)
     curve(total, rows.groupby("year", as_index=False)["value"].sum(), "year")
     value_axis(total, "Catch (fish)")
-    within = {
-        name: rows["value"] / rows.groupby(name)["value"].transform("sum")
-        for name in ("year", "age")
-    }
+    of_year, of_age = (
+        rows["value"] / rows.groupby(name)["value"].transform("sum") for name in ("year", "age")
+    )
 
     def standardised(shares: pd.Series, by: str) -> pd.Series:
         groups = shares.groupby(rows[by])
-        return (shares - groups.transform("mean")) / groups.transform("std").where(
-            lambda sd: sd > 1e-12
-        )
+        deviation = groups.transform("std")
+        return (shares - groups.transform("mean")) / deviation.where(deviation > 1e-12)
 
     views = (
-        ("Proportion at age in each year", within["year"]),
-        ("The same, standardised by age", standardised(within["year"], "age")),
-        ("Proportion by year at each age", within["age"]),
-        ("The same, standardised by year", standardised(within["age"], "year")),
+        ("Proportion at age in each year", of_year),
+        ("The same, standardised by age", standardised(of_year, "age")),
+        ("Proportion by year at each age", of_age),
+        ("The same, standardised by year", standardised(of_age, "year")),
     )
     for axes, (title, values) in zip(others, views, strict=True):
         bubbles(axes, rows.assign(value=values), "age", title)
-    figure.supxlabel("Year")
-    return figure
+    return labelled(figure, "Year")
 
 
 def catch_bubbles(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
@@ -119,13 +117,8 @@ def further_mean_f(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
 def _fitted_curves(
     observed: pd.DataFrame, fitted: pd.DataFrame, by: str, names: list[int], label: str
 ) -> Figure:
-    figure, all_axes = panels(
-        len(names),
-        6 if len(names) > 9 else None,
-        1.15 if len(names) > 9 else None,
-        sharex=True,
-        sharey=True,
-    )
+    columns, height, ticks = (6, 1.15, 4) if len(names) > 9 else (None, None, 8)
+    figure, all_axes = panels(len(names), columns, height, sharex=True, sharey=True)
     for axes, name in zip(all_axes, names, strict=True):
         points, line = (
             rows[(rows[by].fillna(ALL_YEARS) == name) & (rows["value"] > 0)]
@@ -141,10 +134,8 @@ def _fitted_curves(
         minor_locator=NullLocator(),
         major_formatter=FuncFormatter(lambda v, _: f"{v:,.0f}" if 1 <= v < 1e10 else f"{v:g}"),
     )
-    age_axis(first.xaxis, observed, 4 if len(names) > 9 else 8)
-    figure.supxlabel("Age")
-    figure.supylabel(label)
-    return figure
+    age_axis(first.xaxis, observed, ticks)
+    return labelled(figure, "Age", label)
 
 
 def catch_curves(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:

@@ -15,7 +15,7 @@ from fishdb.report.figures.drawing import (
     bubbles,
     curve,
     integer_ticks,
-    legend,
+    labelled,
     line_style,
     panels,
     value_axis,
@@ -34,15 +34,8 @@ def _histograms(run: ShownRun, declared: StandardFigure, measures: list[str]) ->
         # The outermost bins take in the long tails, but are drawn no wider than the rest.
         width = np.median(highs - lows)
         starts = np.where(lows == lows.min(), highs - width, lows)
-        axes.bar(
-            starts,
-            rows["value"],
-            width,
-            align="edge",
-            color=line_style(0)["color"],
-            edgecolor="white",
-            linewidth=0.3,
-        )
+        style = {"color": line_style(0)["color"], "edgecolor": "white", "linewidth": 0.3}
+        axes.bar(starts, rows["value"], width, align="edge", **style)
         axes.set_xlabel(wrapped(run.axis_label(measure), 30))
         axes.locator_params("x", nbins=5)
         value_axis(axes, declared.labels.get(measure, declared.y_label))
@@ -90,22 +83,12 @@ def cohort_f(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
 
 def _by_class(run: ShownRun, quantities: list[str]) -> Figure:
     figure, all_axes = panels(len(quantities), 2)
-    classes = sorted(
-        {
-            name
-            for each in ("released", *quantities)
-            for name in run.rows(each)["series"].fillna("All fish")
-        },
-        key=lambda name: (len(name.partition("-")[0].partition(".")[0]), name),
-    )
+    rows = run.estimates[run.estimates["quantity"].isin(["released", *quantities])]
+    series = rows["series"].fillna("All fish")
+    classes = sorted(set(series), key=lambda n: (len(n.partition("-")[0].partition(".")[0]), n))
+    rows = rows.assign(at=series.map(classes.index))
     for axes, name in zip(all_axes, quantities, strict=True):
-        rows = run.rows(name)
-        curve(
-            axes,
-            rows.assign(at=rows["series"].fillna("All fish").map(classes.index)),
-            "at",
-            **POINTS,
-        )
+        curve(axes, rows[rows["quantity"] == name], "at", **POINTS)
         axes.set_xticks(range(len(classes)), classes, rotation=90 if len(classes) > 5 else 0)
         axes.set_xlim(-0.5, len(classes) - 0.5)
         value_axis(axes, run.axis_label(name))
@@ -122,38 +105,21 @@ def classes(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
 
 def _returns(observed: pd.DataFrame, fitted: pd.DataFrame) -> Figure:
     cohorts = sorted(set(observed["cohort"]))[-MOST_COHORT_PANELS:]
-    figure, all_axes = panels(
-        len(cohorts),
-        4 if len(cohorts) > 6 else None,
-        1.35 if len(cohorts) > 6 else None,
-        sharex=True,
-    )
+    columns, height = (4, 1.35) if len(cohorts) > 6 else (None, None)
+    figure, all_axes = panels(len(cohorts), columns, height, sharex=True)
     for axes, cohort in zip(all_axes, cohorts, strict=True):
         for at, fate in enumerate(sorted(set(observed["series"]))):
             points, line = (
                 rows[(rows["cohort"] == cohort) & (rows["series"] == fate)]
                 for rows in (observed, fitted)
             )
-            curve(
-                axes,
-                line,
-                "year",
-                f"Expected, {fate}",
-                **line_style(at) | (LINE if len(line) > 1 else {"marker": "_"}),
-            )
-            curve(
-                axes,
-                points,
-                "year",
-                f"Reported, {fate}",
-                **OPEN_POINTS | {k: line_style(at)[k] for k in ("color", "marker")},
-            )
+            fit_style = line_style(at) | (LINE if len(line) > 1 else {"marker": "_"})
+            data_style = OPEN_POINTS | {k: line_style(at)[k] for k in ("color", "marker")}
+            curve(axes, line, "year", f"Expected, {fate}", **fit_style)
+            curve(axes, points, "year", f"Reported, {fate}", **data_style)
         integer_ticks(axes.xaxis, 3)
         value_axis(axes, None, f"Released {cohort}")
-    figure.supxlabel("Year of recapture")
-    figure.supylabel("Tags")
-    legend(figure, all_axes)
-    return figure
+    return labelled(figure, "Year of recapture", "Tags")
 
 
 def _return_residuals(residuals: pd.DataFrame) -> Figure:
@@ -161,8 +127,7 @@ def _return_residuals(residuals: pd.DataFrame) -> Figure:
     for axes, (fate, rows) in zip(all_axes, residuals.groupby("series"), strict=True):
         bubbles(axes, rows, "cohort", str(fate).capitalize())
         axes.set_ylabel("Year of release")
-    figure.supxlabel("Year of recapture")
-    return figure
+    return labelled(figure, "Year of recapture")
 
 
 def tag_returns(run: ShownRun, _: StandardFigure) -> Iterator[Chart]:
@@ -173,16 +138,10 @@ def tag_returns(run: ShownRun, _: StandardFigure) -> Iterator[Chart]:
         run.rows(name).groupby(["series", "cohort", "year"], as_index=False)["value"].sum()
         for name in ("observed", "fitted")
     )
-    yield Chart(
-        "fit",
-        "Tags reported and expected, by year of release, all ages together.",
-        partial(_returns, observed, fitted),
-        is_detail=True,
-    )
-    residuals = observed.assign(
-        value=(observed["value"] - fitted["value"])
-        / np.sqrt(fitted["value"].where(fitted["value"] > 0))
-    )
+    caption = "Tags reported and expected, by year of release, all ages together."
+    yield Chart("fit", caption, partial(_returns, observed, fitted), is_detail=True)
+    expected = fitted["value"].where(fitted["value"] > 0)
+    residuals = observed.assign(value=(observed["value"] - expected) / np.sqrt(expected))
     caption = (
         "Pearson residuals, all ages together. Open bubbles are negative: fewer tags came "
         "back than expected."

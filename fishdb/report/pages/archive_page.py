@@ -24,39 +24,10 @@ DIAGNOSTICS: Category = "diagnostics"
 MOST_GROUPS_DRAWN = 30
 """Past this many pairs of stock and estimator, runs are only listed."""
 
-RUN_COLUMNS = (
-    "run_id",
-    "stock",
-    "label",
-    "version",
-    "estimator",
-    "status",
-    "mark",
-    "revision",
-    "is_stale",
-    "started_at",
-)
-STATUS_COLUMNS = (
-    "stock",
-    "run",
-    "year",
-    "quantity",
-    "value",
-    "point",
-    "its value",
-    "ratio",
-    "why no ratio",
-)
-LOG_COLUMNS = (
-    "revision",
-    "created_at",
-    "author",
-    "message",
-    "datasets",
-    "added",
-    "revised",
-    "retired",
-)
+RUN_NAMES = ("run_id", "stock", "label", "version")
+RUN_COLUMNS = (*RUN_NAMES, "estimator", "status", "mark", "revision", "is_stale", "started_at")
+ROW_COUNTS = ("added", "revised", "retired")
+LOG_COLUMNS = ("revision", "created_at", "author", "message", "datasets", *ROW_COUNTS)
 
 
 def _comparisons(runs: Sequence[ShownRun]) -> Iterator[Sequence[ShownRun]]:
@@ -99,10 +70,8 @@ def _datasets(connection: sa.Connection, stock: str) -> Table:
     for row in rows:
         own = (a.name for a in KINDS[row["kind"]].own_attributes if row[a.name] != a.default)
         row["attributes"] = ", ".join(f"{name} {cell_text(row[name])}" for name in own)
-        row["rows"], row["source"] = (
-            row["row_count"],
-            ". ".join(filter(None, (row["source"], row["notes"]))),
-        )
+        row["rows"] = row["row_count"]
+        row["source"] = ". ".join(filter(None, (row["source"], row["notes"])))
     return Table.of(
         "Datasets", rows, ("kind", "dataset", "rows", "revision", "attributes", "source")
     )
@@ -120,7 +89,8 @@ def _status(connection: sa.Connection, stale: Stale) -> Table:
         }
         for row in listings.list_stock_status(connection, None).dicts()
     )
-    return Table.of("Stock status, from accepted runs", rows, STATUS_COLUMNS)
+    columns = ("stock", "run", "year", "quantity", "value", "point", "its value", "ratio")
+    return Table.of("Stock status, from accepted runs", rows, (*columns, "why no ratio"))
 
 
 def _groups(runs: Sequence[dict[str, Any]]) -> Groups:
@@ -131,11 +101,6 @@ def _groups(runs: Sequence[dict[str, Any]]) -> Groups:
         if run["is_latest"] and (run["origin"] in ("run", "record") or is_summary):
             groups.setdefault((run["stock"], run["estimator"]), []).append(run)
     return groups
-
-
-def _shown(groups: Groups) -> Groups:
-    newest = sorted(groups, key=lambda key: -groups[key][-1]["run_id"])[:MOST_GROUPS_DRAWN]
-    return {key: runs[: 4 * MOST_IN_LEGEND] for key, runs in groups.items() if key in newest}
 
 
 def _anchor(runs: Sequence[dict[str, Any]]) -> str:
@@ -163,7 +128,9 @@ def archive_page(connection: sa.Connection, name: str) -> Page:
     """The whole archive's page."""
     stale, runs = listings.stale_reasons(connection), list(listings.list_runs(connection).dicts())
     groups = _groups(runs)
-    drawn, runs = _shown(groups), runs[::-1]
+    newest = sorted(groups, key=lambda key: -groups[key][-1]["run_id"])[:MOST_GROUPS_DRAWN]
+    drawn = {key: own[: 4 * MOST_IN_LEGEND] for key, own in groups.items() if key in newest}
+    runs.reverse()
     anchors = {run["run_id"]: _anchor(own) for own in drawn.values() for run in own}
     stocks, sections = list(listings.list_stocks(connection).dicts()), []
     for number, stock in enumerate(stocks, 1):
@@ -187,12 +154,8 @@ def archive_page(connection: sa.Connection, name: str) -> Page:
         else Text("No label's latest run is stale."),
     ]
     if len(groups) > len(drawn):
-        overview.append(
-            Text(
-                f"Figures are drawn for the {len(drawn)} newest of {len(groups)} pairs of "
-                "stock and estimator."
-            )
-        )
+        share = f"the {len(drawn)} newest of {len(groups)} pairs of stock and estimator"
+        overview.append(Text(f"Figures are drawn for {share}."))
     return Page(
         name,
         f"Stocks: {len(stocks)}. Revisions: {len(log):,}. Runs: {len(runs):,}.",

@@ -6,15 +6,11 @@ from fishdb.report.pages.blocks import Block, Code, Section, Table, Text
 from fishdb.store.engine.query_rows import Rows
 
 
-def _table(rows: Rows) -> Table:
-    return Table("", rows.columns, list(rows.rows))
-
-
 def demo_sections(
     comparisons: Sequence[tuple[str, str, Rows]], queries: Sequence[str]
 ) -> list[Section]:
     parts = [
-        Section(title, f"comparison-{number}", [Text(text), _table(rows)])
+        Section(title, f"comparison-{number}", [Text(text), Table("", rows.columns, [*rows.rows])])
         for number, (title, text, rows) in enumerate(comparisons, 1)
     ]
     asking: list[Block] = [Text("Give one to 'fishdb sql', or to the SQL page of 'fishdb serve'.")]

@@ -1,21 +1,24 @@
 """The part of a diagnostics run's page that tells what each test found."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
 from fishdb.report.figures import choosing, diagnostic_charts
 from fishdb.report.figures.diagnostic_charts import log_likelihood, why_not_counted
-from fishdb.report.pages.blocks import Block, FormattedNumber, Section, Table, Text
+from fishdb.report.pages.blocks import FormattedNumber, Section, Table, Text
 from fishdb.report.pages.download_names import download_name
 from fishdb.report.shown_run import ShownRun
 from measures.quantities import STOCK_SUMMARY
+
+Findings = Callable[[ShownRun], Iterator[tuple[str, str | None]]]
 
 
 def _percent(change: float) -> str:
     return FormattedNumber(f"{change:+.1%}".replace("-", "−"), change)
 
 
-def _members(caption: str, members: list[ShownRun], found: list[dict[str, Any]]) -> Table:
+def _members(caption: str, members: list[ShownRun], findings: Findings) -> Table:
+    """A table of peels, left-out runs or starts, with the columns that `findings` gives of each."""
+    found = [dict(findings(member)) for member in members]
     rows = [
         {"run id": member.record.run_id, "label": member.record.label}
         | own
@@ -27,8 +30,8 @@ def _members(caption: str, members: list[ShownRun], found: list[dict[str, Any]])
     return Table.of(caption, rows, ("run id", "label", *names, "not counted, as it", "remarks"))
 
 
-def _peels(run: ShownRun) -> Iterator[Block]:
-    differences, peels = run.rows("relative_difference"), run.runs_in("peels")
+def _peels(run: ShownRun) -> Table:
+    differences = run.rows("relative_difference")
 
     def found(peel: ShownRun) -> Iterator[tuple[str, str]]:
         for quantity in () if why_not_counted(peel) else STOCK_SUMMARY:
@@ -37,66 +40,45 @@ def _peels(run: ShownRun) -> Iterator[Block]:
             yield from ((download_name(quantity), _percent(value)) for value in last["value"])
 
     caption = "Each peel's last year against the base run. Mohn's rho is the mean"
-    yield _members(caption, peels, [dict(found(peel)) for peel in peels])
+    return _members(caption, run.runs_in("peels"), found)
 
 
-def _left_out(run: ShownRun) -> Iterator[Block]:
-    changes, members = run.rows("left_out_change"), run.runs_in("left_out")
+def _left_out(run: ShownRun) -> Table:
+    changes = run.rows("left_out_change")
 
     def found(member: ShownRun) -> Iterator[tuple[str, str]]:
         # The run ends earlier if only that index had the last year.
-        names = {
-            f"{q}:{member.record.parameters.get('left_out')}": download_name(q)
-            for q in STOCK_SUMMARY
-        }
+        index = member.record.parameters.get("left_out")
+        names = {f"{quantity}:{index}": download_name(quantity) for quantity in STOCK_SUMMARY}
         last = changes[changes["series"].isin(names)].groupby("series").tail(1)
         yield "year", ", ".join(map(str, last["year"].unique()))
         for row in last.itertuples():
             yield names[row.series], _percent(row.value)
 
     caption = "The change in the last year without each index"
-    yield _members(caption, members, [dict(found(member)) for member in members])
+    return _members(caption, run.runs_in("left_out"), found)
 
 
-def _starts(run: ShownRun) -> Iterator[Block]:
-    moved, starts = run.rows("start_change").set_index("series")["value"], run.runs_in("starts")
-    found = [
-        {
-            "ln L": None
-            if (value := log_likelihood(start)) is None
-            else FormattedNumber(f"{value:.3f}", value),
-            "largest change": FormattedNumber(f"{moved[label]:.2%}", moved[label])
-            if label in moved
-            else None,
-        }
-        for start in starts
-        for label in [start.record.label]
-    ]
-    yield _members(diagnostic_charts.starts_verdict(run).rstrip("."), starts, found)
+def _starts(run: ShownRun) -> Table:
+    moved = run.rows("start_change").set_index("series")["value"]
 
+    def found(start: ShownRun) -> Iterator[tuple[str, str | None]]:
+        value, change = log_likelihood(start), moved.get(start.record.label)
+        yield "ln L", None if value is None else FormattedNumber(f"{value:.3f}", value)
+        yield "largest change", None if change is None else FormattedNumber(f"{change:.2%}", change)
 
-PARTS = (
-    ("peels", "retrospective", "Peels", _peels, "No years were peeled off."),
-    (
-        "left_out",
-        "left-out",
-        "Each index left out",
-        _left_out,
-        "No index was left out. That needs a run with an index, and other data that tune it.",
-    ),
-    (
-        "starts",
-        "starts",
-        "Other starts",
-        _starts,
-        "No other start was tried. That needs a model that searches for a maximum.",
-    ),
-)
+    return _members(diagnostic_charts.starts_verdict(run).rstrip("."), run.runs_in("starts"), found)
 
 
 def sections(run: ShownRun) -> Iterator[Section]:
     """A section each for the peels, the indices left out, and the other starts."""
     charts = choosing.of_run(run)
-    for role, name, title, tables, without in PARTS:
+    no_index = "No index was left out. That needs a run with an index, and other data that tune it."
+    no_start = "No other start was tried. That needs a model that searches for a maximum."
+    for role, name, title, table, without in (
+        ("peels", "retrospective", "Peels", _peels, "No years were peeled off."),
+        ("left_out", "left-out", "Each index left out", _left_out, no_index),
+        ("starts", "starts", "Other starts", _starts, no_start),
+    ):
         own = [chart for chart in charts if chart.name == name]
-        yield Section(title, name, [*own, *tables(run)] if run.inputs_in(role) else [Text(without)])
+        yield Section(title, name, [*own, table(run)] if run.inputs_in(role) else [Text(without)])

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain, count
 
 import sqlalchemy as sa
 
@@ -45,11 +46,9 @@ def with_named_figures(page: Page) -> tuple[Page, dict[str, Chart]]:
             if not isinstance(block, Chart):
                 yield block
             elif block.same_as is None or all(c.same_as != block.same_as for c in charts.values()):
-                name = stem = plain_name(block).replace("+", "plus") or "figure"
-                copies = 1
-                while name in charts:
-                    copies += 1
-                    name = f"{stem}-{copies}"
+                stem = plain_name(block).replace("+", "plus") or "figure"
+                names = chain([stem], (f"{stem}-{number}" for number in count(2)))
+                name = next(name for name in names if name not in charts)
                 charts[name] = replace(block, name=name)
                 yield charts[name]
 

@@ -15,10 +15,8 @@ from fishdb.store.engine.database import Database
 
 def figure(database: Database, run_id: int, name: str | None) -> Figure:
     with database.reading() as connection:
-        found = {
-            chart.name: chart
-            for chart in reversed(choosing.of_run(ShownRun.find(connection, run_id)))
-        }
+        charts = choosing.of_run(ShownRun.find(connection, run_id))
+    found = {chart.name: chart for chart in reversed(charts)}
     if not found:
         raise NotFoundError(f"Run {run_id} has no estimates to plot.")
     if name is not None and name not in found:

@@ -81,8 +81,8 @@ def _by_year(run: ShownRun, caption: str, quantities: Sequence[str], is_folded: 
         whole += [column(f"{header}: {n}", rows, own) for n, own in _uncertainty(run, rows).items()]
     if len(years) > MOST_ROWS:
         caption = f"{caption} (the last {MOST_ROWS} of {len(years):,})"
-    labels, *lines = zip(*shown, strict=True)
-    headers, *numbers = zip(*whole, strict=True)
+    labels, *lines = map(list, zip(*shown, strict=True))
+    headers, *numbers = map(list, zip(*whole, strict=True))
     return Table(caption, labels, lines[-MOST_ROWS:], is_folded, Rows(headers, numbers))
 
 

@@ -9,7 +9,7 @@ from fishdb.report.figures import choosing, diagnostic_charts, generic_charts
 from fishdb.report.figures.drawing import CONTINUOUS_AXES, age_name
 from fishdb.report.pages import diagnostics_page, result_tables
 from fishdb.report.pages.blocks import Block, Code, Page, Section, Table, Text, Warnings
-from fishdb.report.shown_run import ShownRun
+from fishdb.report.shown_run import ShownRun, with_none
 from fishdb.store.runs import catch_options
 from fishdb.store.runs.run_writer import json_text
 from measures.quantities import main_first, standard
@@ -45,7 +45,7 @@ def description(run: ShownRun) -> str:
 
 
 def _records(rows: pd.DataFrame) -> list[dict[str, Any]]:
-    records = rows.astype(object).where(rows.notna(), None).to_dict("records")
+    records = with_none(rows).to_dict("records")
     return [
         row | {"age": None if row["age"] is None else age_name(row["age"], row["is_plus"])}
         for row in records
@@ -171,39 +171,24 @@ def one_run(run: ShownRun, stock_name: str | None, stale: Stale) -> Page:
         Section("The same numbers again", "again", to_repeat(run)),
     ]
     subtitle = f"{stock_name}. {description(run)}" if stock_name else description(run)
-    return Page(
-        run.record.reference,
-        subtitle,
-        [s for s in sections if s.blocks],
-        [warnings_of(run, stale), *result_tables.headline(run)],
-    )
+    lead: list[Block] = [warnings_of(run, stale), *result_tables.headline(run)]
+    return Page(run.record.reference, subtitle, [each for each in sections if each.blocks], lead)
 
 
 def differences(runs: Sequence[ShownRun]) -> Table:
     """A table with a row for each run, and a column for each setting that differs."""
+    is_mixed = len({run.record.estimator for run in runs}) > 1
     settings = []
     for run in runs:
-        record = run.record
-        own: dict[str, Any] = {
-            "stock": record.stock,
-            "estimator": record.estimator,
-            "revision": record.revision,
-        }
+        own = {name: getattr(run.record, name) for name in ("stock", "estimator", "revision")}
         for row in run.inputs:
+            role = f"{row['role']} input"
             name = row["source_run"] or f"{row['dataset']} (revision {row['revision']})"
-            own[f"{row['role']} input"] = ", ".join(
-                filter(None, (own.get(f"{row['role']} input"), name))
-            )
-        is_mixed = len({other.record.estimator for other in runs}) > 1
-        settings.append(
-            own
-            | {k: _shown(v) for k, v in (record.given if is_mixed else record.parameters).items()}
-        )
-    names = [
-        n
-        for n in dict.fromkeys(n for own in settings for n in own)
-        if len({own.get(n) for own in settings}) > 1
-    ]
+            own[role] = f"{own[role]}, {name}" if role in own else name
+        parameters = run.record.given if is_mixed else run.record.parameters
+        settings.append(own | {name: _shown(value) for name, value in parameters.items()})
+    every = dict.fromkeys(name for own in settings for name in own)
+    names = [name for name in every if len({own.get(name) for own in settings}) > 1]
     rows = (
         own | {"run id": run.record.run_id, "run name": name}
         for run, name, own in zip(runs, generic_charts.run_names(runs), settings, strict=True)
@@ -244,9 +229,5 @@ def several_runs(runs: Sequence[ShownRun], stale: Stale) -> Page:
         Section("The runs", "runs", sections=each),
     ]
     stocks = ", ".join(dict.fromkeys(run.record.stock for run in runs))
-    return Page(
-        f"{len(runs)} runs of {stocks}",
-        "Side by side.",
-        sections,
-        [warnings_of_several(runs, stale)],
-    )
+    lead = [warnings_of_several(runs, stale)]
+    return Page(f"{len(runs)} runs of {stocks}", "Side by side.", sections, lead)

@@ -1,6 +1,7 @@
 """Several runs side by side: their settings, inputs, estimates and figures."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from flask import Blueprint, Response, request
@@ -11,9 +12,9 @@ from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_writer import json_text
-from fishdb.web import addresses, figures, serving, tables
+from fishdb.web import addresses, data_cells, figures, serving, tables
 from fishdb.web.pages.run import input_cell, inputs_of
-from fishdb.web.tables import Cell, Row, Table
+from fishdb.web.tables import Cell, CellMakers, Row, Table
 from measures.quantities import HEADLINE, main_first
 
 routes = Blueprint("compare", __name__)
@@ -24,6 +25,7 @@ AXES = ("length", "coordinate")
 
 
 def _ticked_runs() -> tuple[int, ...]:
+    """The numbers of the runs that the address names, each once."""
     given = [text for text in request.args.getlist("run") if text.strip()]
     if len(given) > MOST_RUNS:
         raise InvalidInputError(f"A page compares {MOST_RUNS} runs at most, not {len(given)}.")
@@ -34,39 +36,21 @@ def _ticked_runs() -> tuple[int, ...]:
 
 
 def _side_by_side(
-    name: str, title: str, by_run: Mapping[int, Mapping[str, Cell]], **options: Any
+    name: str, title: str, by_run: Mapping[int, Mapping[str, Cell]], sql: str
 ) -> Table:
     """A table with a row for each name and a column for each run. Differences come first."""
-    names = list(dict.fromkeys(key for own in by_run.values() for key in own))
-
-    def values(key: str) -> list[Any]:
-        return [own.get(key, Cell(None)).value for own in by_run.values()]
-
-    def shown(own: Mapping[str, Cell]) -> Any:
-        return lambda row: own.get(row["name"], Cell(None))
-
-    differing = {key for key in names if len(set(values(key))) > 1}
-    return Table(
-        name,
-        title,
-        Rows(
-            ["name", *(f"run {run_id}" for run_id in by_run)],
-            [[key, *values(key)] for key in sorted(names, key=lambda key: key not in differing)],
-        ),
-        cells={f"run {run_id}": shown(own) for run_id, own in by_run.items()}
-        | {
-            "name": lambda row: (
-                Cell(row["name"], style="changed", hint="differs")
-                if row["name"] in differing
-                else row["name"]
-            )
-        },
-        note="Those that differ are marked, and come first." if differing else "None differs.",
-        **options,
-    )
+    names = dict.fromkeys(key for own in by_run.values() for key in own)
+    cells = {key: [own.get(key, Cell(None)) for own in by_run.values()] for key in names}
+    differing = [key for key in names if len({cell.value for cell in cells[key]}) > 1]
+    rows = [[Cell(key, style="changed", hint="differs"), *cells[key]] for key in differing]
+    rows += [[Cell(key), *cells[key]] for key in names if key not in differing]
+    columns = ["name", *(f"run {run_id}" for run_id in by_run)]
+    note = "Those that differ are marked, and come first." if differing else "None differs."
+    download = Rows(columns, [[cell.value for cell in row] for row in rows])
+    return Table(name, title, Rows(columns, rows), sql=sql, note=note, download=download)
 
 
-def _settings(run: StoredRun, is_mixed: bool) -> dict[str, Cell]:
+def _parameter_cells(run: StoredRun, is_mixed: bool) -> dict[str, Cell]:
     """A run's parameters. Different estimators share few defaults, so theirs are left out."""
     return {
         name: Cell(value if isinstance(value, str) else json_text(value))
@@ -75,7 +59,8 @@ def _settings(run: StoredRun, is_mixed: bool) -> dict[str, Cell]:
     }
 
 
-def _inputs(run: StoredRun) -> dict[str, Cell]:
+def _input_cells(run: StoredRun) -> dict[str, Cell]:
+    """A run's inputs by role, and also by name where a role has several."""
     found = {}
     for row in inputs_of(run).dicts():
         cell, name = input_cell(run, row), row["role"]
@@ -87,31 +72,28 @@ def _inputs(run: StoredRun) -> dict[str, Cell]:
     return found
 
 
-def _runs(found: Sequence[StoredRun]) -> Table:
+def _runs_table(found: Sequence[StoredRun]) -> Table:
     columns = ("run_id", "stock", "label", "version", "estimator", "revision", "status", "mark")
     ids = ", ".join(str(run.run_id) for run in found)
     return Table(
         "runs",
         "The runs",
         Rows(columns, [[getattr(run, name) for name in columns] for run in found]),
-        {name: name.removesuffix("_id").capitalize() for name in columns},
+        data_cells.headers(*columns),
         {"label": lambda row: Cell(row["label"], addresses.run(row["run_id"]), "label")},
         sql=f"SELECT {', '.join(columns)} FROM runs WHERE run_id IN ({ids})",
         style="fitted",
     )
 
 
-def _estimates(shown: Sequence[Any], quantity: str) -> Table:
+def _estimates_table(shown: Sequence[Any], quantity: str) -> Table:
     """A table of one quantity, with a column for each run in that run's own unit."""
     columns: dict[str, dict[tuple[Any, ...], Any]] = {}
-    cells: dict[str, Any] = {}
+    cells: CellMakers = {}
 
-    def linked(header: str, run_id: int) -> Any:
-        def cell(row: Row) -> Cell:
-            has_year = row["year"] is not None and row[header] is not None
-            return Cell(row[header], addresses.run_year(run_id, row["year"]) if has_year else None)
-
-        return cell
+    def linked(header: str, run_id: int, row: Row) -> Cell:
+        has_year = row["year"] is not None and row[header] is not None
+        return Cell(row[header], addresses.run_year(run_id, row["year"]) if has_year else None)
 
     for run in shown:
         rows, values, units = run.rows(quantity), {}, {}
@@ -126,13 +108,10 @@ def _estimates(shown: Sequence[Any], quantity: str) -> Table:
         header = f"run {run.record.run_id}"
         if len(measures := set(units.values())) == 1:
             header = measures.pop().after(header)
-        columns[header], cells[header] = values, linked(header, run.record.run_id)
+        columns[header], cells[header] = values, partial(linked, header, run.record.run_id)
         if measures:
             columns[f"unit of {header}"] = {place: str(unit) for place, unit in units.items()}
-    places = sorted(
-        {place for column in columns.values() for place in column},
-        key=lambda place: [(part is not None, part) for part in place],
-    )
+    places = sorted({place for own in columns.values() for place in own}, key=data_cells.none_first)
     axes_used = {
         name: at for at, name in enumerate(AXES, 5) if any(p[at] is not None for p in places)
     }
@@ -183,14 +162,14 @@ def comparison() -> Response:
     settings = _side_by_side(
         "parameters",
         "Parameters that the user set" if is_mixed else "Parameters",
-        {run.run_id: _settings(run, is_mixed) for run in found},
-        sql=f"SELECT run_id, name, value FROM run_parameters {which}",
+        {run.run_id: _parameter_cells(run, is_mixed) for run in found},
+        f"SELECT run_id, name, value FROM run_parameters {which}",
     )
     inputs = _side_by_side(
         "data",
         "Inputs, as they stood",
-        {run.run_id: _inputs(run) for run in found},
-        sql=f"SELECT * FROM run_inputs {which}",
+        {run.run_id: _input_cells(run) for run in found},
+        f"SELECT * FROM run_inputs {which}",
     )
     converter = BlockConverter()
     sections = [
@@ -200,16 +179,16 @@ def comparison() -> Response:
         *converter.sections([each for each in page.sections if each.anchor == "figures"]),
     ]
     if quantity:
-        estimates = Part("Table", _estimates(shown, quantity))
+        estimates = Part("Table", _estimates_table(shown, quantity))
         choice = Part("Quantities", (quantities, quantity))
         sections.append(Section("Estimates", "estimates", [choice, estimates]))
-    return tables.page(
+    return tables.page_or_download(
         "run.html",
         page.title,
         subtitle=page.subtitle,
         trail=[("Runs", addresses.runs())],
         compared=ids,
-        lead=[*converter.parts(page.lead), Part("Table", _runs(found))],
+        lead=[*converter.parts(page.lead), Part("Table", _runs_table(found))],
         sections=sections,
         figure=lambda name, form: addresses.address(f"/compare/figures/{name}.{form}", run=ids),
     )
@@ -217,4 +196,4 @@ def comparison() -> Response:
 
 @routes.get("/compare/figures/<name>.<form>")
 def comparison_figure(name: str, form: str) -> Response:
-    return figures.figure(_ticked_runs(), name, form)
+    return figures.figure_response(_ticked_runs(), name, form)

@@ -24,6 +24,8 @@ QUESTION = re.compile(r"^\*\*(.+?)\*\*(.*?)^```sql\n(.*?)\n```", re.DOTALL | re.
 
 
 class Question(NamedTuple):
+    """A question of the cookbook, and the SQL that answers it."""
+
     text: str
     query: str
 
@@ -41,6 +43,7 @@ def cookbook() -> list[Question]:
 
 
 def _shortened(value: Any) -> Any:
+    """A query's value as the page shows it, with long text cut short."""
     if value is None or tables.is_number(value) or isinstance(value, bool):
         return value
     text = value.hex() if isinstance(value, bytes) else str(value)
@@ -49,7 +52,7 @@ def _shortened(value: Any) -> Any:
     return Cell(f"{text[:SHOWN_CHARACTERS]}…", None, "long", "cut short; the download has it all")
 
 
-def _answer(query: str) -> Table:
+def _answer_table(query: str) -> Table:
     is_download = "download" in request.args
 
     @contextmanager
@@ -72,8 +75,8 @@ def console() -> Response:
         "views": serving.read(runs.view_columns),
     }
     try:
-        answer = _answer(query) if query.strip() else None
-        return tables.page("console.html", "SQL", answer=answer, error=None, **context)
+        answer = _answer_table(query) if query.strip() else None
+        return tables.page_or_download("console.html", "SQL", answer=answer, error=None, **context)
     except InvalidInputError as error:
         page = render_template("console.html", title="SQL", answer=None, error=error, **context)
         return make_response(page, 400)

@@ -1,8 +1,9 @@
 """A dataset at any revision: as a grid where it has ages, or else row by row."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 from flask import Blueprint, Response, request
@@ -13,7 +14,7 @@ from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine.query_rows import Rows
 from fishdb.web import addresses, data_cells, serving
 from fishdb.web.chosen_dataset import ChosenDataset
-from fishdb.web.tables import Cell, Row, Table, Unrounded, page
+from fishdb.web.tables import Cell, Row, Table, Unrounded, page_or_download
 
 routes = Blueprint("datasets", __name__)
 GRID_ROWS = 300
@@ -21,9 +22,12 @@ GRID_ROWS = 300
 Key = tuple[Any, ...]
 
 
+def _key(version: DatasetVersion, row: Row) -> Key:
+    return tuple(row[name] for name in version.kind.key)
+
+
 def _by_key(version: DatasetVersion) -> dict[Key, Row]:
-    rows = serving.whole(dataset_rows.rows(version)).dicts()
-    return {tuple(row[name] for name in version.kind.key): row for row in rows}
+    return {_key(version, row): row for row in serving.all_rows(dataset_rows.rows(version)).dicts()}
 
 
 @dataclass(frozen=True)
@@ -35,12 +39,9 @@ class VersionComparison:
     now: dict[Key, Row]
     before: dict[Key, Row] | None
 
-    def is_current(self, row: Row) -> bool:
-        return tuple(row[name] for name in self.version.kind.key) in self.now
-
     def cell(self, row: Row, column: str) -> Cell:
         """A row's value, marked if it has changed. The row may be one that has been removed."""
-        key = tuple(row[name] for name in self.version.kind.key)
+        key = _key(self.version, row)
         new = self.now.get(key, {})
         value, address = new.get(column), data_cells.row_address(self.version, row, self.at)
         old = new if self.before is None else self.before.get(key, {})
@@ -49,8 +50,8 @@ class VersionComparison:
         if was == value and not is_regrouped:
             return Cell(value, None if value is None else address)
         if value is None:
-            return Cell("removed", address, "changed", f"was {data_cells.exact(was)}")
-        hint = "added" if was is None else f"was {data_cells.exact(was)}"
+            return Cell("removed", address, "changed", f"was {data_cells.all_digits(was)}")
+        hint = "added" if was is None else f"was {data_cells.all_digits(was)}"
         if is_regrouped and was is not None:
             hint += ", as a plus group" if old["is_plus"] else ", of this age alone"
         # In full, as a correction may lie in the last digit.
@@ -60,19 +61,16 @@ class VersionComparison:
 
     @property
     def with_removed(self) -> list[Row]:
+        """The rows, with those that only the earlier version has."""
         return list(((self.before or {}) | self.now).values())
 
 
-def _across(kind: Kind) -> str | None:
+def _column_across(kind: Kind) -> str | None:
     """The column that runs along the top of a grid: a second year in the key, or else the age."""
     return next((name for name in kind.in_order[1:] if name in kind.key), kind.axes.age)
 
 
-def _sorted_keys(keys: Any) -> list[Key]:
-    return sorted(set(keys), key=lambda key: [(part is not None, part) for part in key])
-
-
-def _grid(compared: VersionComparison, across: str, value: str, note: str) -> Table:
+def _grid_table(compared: VersionComparison, across: str, value: str, note: str) -> Table:
     """One column's values as a grid. A plus group has its own column, as it can vary by year."""
     kind, rows = compared.version.kind, compared.with_removed
     down = [
@@ -89,56 +87,29 @@ def _grid(compared: VersionComparison, across: str, value: str, note: str) -> Ta
         pairs = zip(key[::2], key[1::2], strict=True)
         return ["all" if part is None else f"{part}+" if plus else part for part, plus in pairs]
 
-    placed = {(place(row, down), place(row, [across])): row for row in rows}
-    lines, tops = _sorted_keys(line for line, _ in placed), _sorted_keys(top for _, top in placed)
-    headers = [str(labels(top)[0]) for top in tops]
-    cells = {
-        tuple(labels(line)): {
-            header: compared.cell(placed[line, top], value) if (line, top) in placed else Cell(None)
-            for header, top in zip(headers, tops, strict=True)
-        }
-        for line in lines
-    }
+    def laid_out(some: Iterable[Row], cell: Callable[[Row], Any]) -> Rows:
+        placed = {(place(row, down), place(row, [across])): cell(row) for row in some}
+        lines = sorted({line for line, _ in placed}, key=data_cells.none_first)
+        tops = sorted({top for _, top in placed}, key=data_cells.none_first)
+        return Rows(
+            [*down, *(str(labels(top)[0]) for top in tops)],
+            [[*labels(line), *(placed.get((line, top)) for top in tops)] for line in lines],
+        )
 
-    def cell_under(header: str, row: Row) -> Cell:
-        return cells[tuple(row[name] for name in down)][header]
-
-    values = [
-        [*line, *(None if cell.value == "removed" else cell.value for cell in found.values())]
-        for line, found in cells.items()
-    ]
-    standing = {at for at, row in placed.items() if compared.is_current(row)}
-    own_lines, own_tops = (
-        _sorted_keys(line for line, _ in standing),
-        _sorted_keys(top for _, top in standing),
-    )
-    as_it_stands = Rows(
-        [*down, *(str(labels(top)[0]) for top in own_tops)],
-        [
-            [
-                *labels(line),
-                *(
-                    placed[line, top][value] if (line, top) in standing else None
-                    for top in own_tops
-                ),
-            ]
-            for line in own_lines
-        ],
-    )
     return Table(
         value,
         kind.column(value).label + f" by {', '.join(down)} and {across}".replace("_", " "),
-        Rows([*down, *headers], values),
-        cells={header: partial(cell_under, header) for header in headers},
+        laid_out(rows, partial(compared.cell, column=value)),
         sql=str(dataset_rows.rows(compared.version)),
         note=f"{value}: {kind.column(value).description}. {note}",
         page_rows=GRID_ROWS,
         style="grid",
-        download=as_it_stands,
+        download=laid_out(compared.now.values(), itemgetter(value)),
     )
 
 
-def _listing(compared: VersionComparison, note: str) -> Table:
+def _rows_table(compared: VersionComparison, note: str) -> Table:
+    """A dataset row by row, with its changed values marked."""
     version = compared.version
     columns, cells = data_cells.row_layout(version, compared.at)
     del columns["history"]
@@ -149,7 +120,8 @@ def _listing(compared: VersionComparison, note: str) -> Table:
     return Table("rows", "Rows", query, columns, cells, note=note, total=version.row_count)
 
 
-def _records(version: DatasetVersion, at: int | None, since: int | None) -> Table:
+def _events_table(version: DatasetVersion, at: int | None, since: int | None) -> Table:
+    """A dataset of tag events, with those added after revision `since` marked."""
     columns, cells = data_cells.row_layout(version, at)
     plain = cells["added_in"]
     cells["added_in"] = lambda row: (
@@ -169,38 +141,38 @@ def _records(version: DatasetVersion, at: int | None, since: int | None) -> Tabl
     )
 
 
-def _tables(
+def _table_and_layouts(
     chosen: ChosenDataset, earlier: DatasetVersion | None
 ) -> tuple[Table, list[tuple[str, str]]]:
     """The dataset's table, and the names and addresses of its other layouts."""
     version, kind = chosen.version, chosen.version.kind
     if kind.shape == "records":
-        return _records(version, chosen.at, earlier.revision if earlier else None), []
+        return _events_table(version, chosen.at, earlier.revision if earlier else None), []
     compared = VersionComparison(
         version, chosen.at, _by_key(version), _by_key(earlier) if earlier else None
     )
     note = "A value leads to its history."
     if earlier:
         note += f" Those that differ from revision {earlier.revision} are marked."
-    rows, across = compared.with_removed, _across(kind)
+    rows, across = compared.with_removed, _column_across(kind)
     if not across or all(row[across] is None for row in rows):
-        return _listing(compared, note), []
+        return _rows_table(compared, note), []
     filled = [n for n in data_cells.value_columns(kind) if any(r[n] is not None for r in rows)]
     show = request.args.get("show") or filled[0]
     layouts = [
         (name, "" if name == show else addresses.here(show=name)) for name in (*filled, "rows")
     ]
     if show == "rows":
-        return _listing(compared, note), layouts
+        return _rows_table(compared, note), layouts
     value = kind.column(show).name if show not in (*kind.key, "is_plus") else filled[0]
-    return _grid(compared, across, value, note), layouts
+    return _grid_table(compared, across, value, note), layouts
 
 
 def _unit_changes(earlier: DatasetVersion | None, version: DatasetVersion) -> list[str]:
     """Sentences on any new unit or multiplier, which changes every number but no cell."""
     return [
-        f"Its {name} was {data_cells.exact(old) or 'not stated'} at revision {earlier.revision}, "
-        f"and is {data_cells.exact(new) or 'not stated'} here."
+        f"Its {name} was {data_cells.all_digits(old) or 'not stated'} at revision "
+        f"{earlier.revision}, and is {data_cells.all_digits(new) or 'not stated'} here."
         for name in SCALE_ATTRIBUTES
         if earlier
         and (old := earlier.attributes.get(name)) != (new := version.attributes.get(name))
@@ -220,9 +192,9 @@ def dataset() -> Response:
         earlier = None
     else:
         earlier = chosen.as_of(version.revision - 1 if since is None else since)
-    table, layouts = _tables(chosen, earlier)
+    table, layouts = _table_and_layouts(chosen, earlier)
     attributes = {n: v for n, v in version.attributes.items() if (n, v) != ("multiplier", 1)}
-    return page(
+    return page_or_download(
         "dataset.html",
         data_cells.title_of(version),
         subtitle=version.kind.description,

@@ -12,14 +12,16 @@ from fishdb.store.browsing import contents
 from fishdb.store.data import changes, kept_files, revisions
 from fishdb.store.engine.query_rows import Rows
 from fishdb.web import addresses, data_cells, downloads, serving
-from fishdb.web.tables import Cell, Row, Table, page
+from fishdb.web.tables import Cell, Row, Table, page_or_download
 
 routes = Blueprint("revisions", __name__)
 
 
 @routes.get("/revisions")
 def log() -> Response:
-    return page("tables.html", "History", tables=[data_cells.history_table("Revisions", 50)])
+    return page_or_download(
+        "tables.html", "History", tables=[data_cells.history_table("Revisions", 50)]
+    )
 
 
 @contextmanager
@@ -41,43 +43,31 @@ def _row_link(number: int, row: Row) -> Cell:
     return Cell(row["key"], address, "tight")
 
 
-def _files_table(number: int) -> Table:
-    return Table(
-        "files",
-        "Original files",
-        contents.revision_files(number),
-        {"name": "File", "bytes": "Bytes", "is_kept": "Kept", "sha256": "SHA-256"},
-        {"name": data_cells.kept_file},
-        empty="No file was kept with this revision.",
-    )
-
-
 @routes.get("/revisions/<int:number>")
 def revision(number: int) -> Response:
     serving.read(revisions.exactly, number)
-    (found,) = serving.whole(contents.revision(number)).dicts()
-    notes = serving.whole(contents.revision_notes(number)).rows
+    (found,) = serving.all_rows(contents.revision(number)).dicts()
+    notes = serving.all_rows(contents.revision_notes(number)).rows
     cells = Table(
         "changes",
         "Changes, cell by cell",
         partial(_changes, number),
-        {
-            "dataset": "Dataset",
-            "change": "Change",
-            "key": "Row",
-            "column": "Column",
-            "old": "From",
-            "new": "To",
-        },
+        data_cells.headers("dataset", "change", "key", "column", "old", "new", key="Row"),
         {
             "dataset": lambda row: Cell(f"{row['kind']}: {row['dataset']}", style="tight"),
             "key": partial(_row_link, number),
-            "old": lambda row: data_cells.exact(row["old"]),
-            "new": lambda row: data_cells.exact(row["new"]),
+            "old": lambda row: data_cells.all_digits(row["old"]),
+            "new": lambda row: data_cells.all_digits(row["new"]),
         },
         page_rows=50,
     )
-    return page(
+    files = data_cells.files_table(
+        "Original files",
+        contents.revision_files(number),
+        "sha256",
+        empty="No file was kept with this revision.",
+    )
+    return page_or_download(
         "tables.html",
         f"Revision {number}",
         subtitle=found["message"],
@@ -90,7 +80,7 @@ def revision(number: int) -> Response:
             ("File", found["file_name"]),
             *(("Note", message) for level, message in notes if level != "warning"),
         ],
-        tables=[data_cells.history_table("Datasets", revision=number), _files_table(number), cells],
+        tables=[data_cells.history_table("Datasets", revision=number), files, cells],
     )
 
 

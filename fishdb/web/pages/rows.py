@@ -1,6 +1,7 @@
 """The history of one row of a dataset, and of one tagged fish."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from operator import itemgetter
 from typing import Any
@@ -14,18 +15,15 @@ from fishdb.store.data import kept_files
 from fishdb.store.engine.query_rows import Rows
 from fishdb.web import addresses, data_cells, serving
 from fishdb.web.chosen_dataset import ChosenDataset
-from fishdb.web.tables import Cell, Row, Table, link, page
+from fishdb.web.tables import Cell, Row, Table, page_or_download
 
 routes = Blueprint("rows", __name__)
 ABOUT_REVISION = ("created_at", "author", "message", "file_name")
 
 
-def _steps(states: list[Row]) -> Iterator[tuple[int, str, Row]]:
+def _row_changes(states: list[Row]) -> Iterator[tuple[int, str, Row]]:
     """Each revision that touched a row, what it did, and the row after it."""
-    starts, ends = (
-        {state["added_in"] for state in states},
-        {state["removed_in"] for state in states},
-    )
+    starts, ends = ({state[name] for state in states} for name in ("added_in", "removed_in"))
     for state in states:
         yield state["added_in"], "revised" if state["added_in"] in ends else "added", state
         if state["removed_in"] is not None and state["removed_in"] not in starts:
@@ -42,7 +40,7 @@ def _unit_changes(chosen: ChosenDataset, states: list[Row]) -> Iterator[tuple[in
                 yield at, f"new {' and '.join(names).replace('_', ' ')}", state
 
 
-def _original(row: Row) -> Cell:
+def _original_file(row: Row) -> Cell:
     """A link to a revision's original file, or to its page where it read several."""
     files = serving.read(kept_files.uses, revision=row["revision"])
     if len(files) > 1:
@@ -58,16 +56,16 @@ def cell() -> Response:
     version, kind = chosen.version, chosen.version.kind
     key = {name: kind.column(name).convert(request.args.get(name)) for name in kind.key}
     query = dataset_rows.row_history(version, key)
-    states = list(serving.whole(query).dicts())
+    states = list(serving.all_rows(query).dicts())
     if not states:
         raise NotFoundError(f"The {version} has never had the row {kind.describe_key(key)}.")
     values = [name for name in kind.names if name not in kind.key]
     scales = [a.name for a in kind.attributes if a.name in SCALE_ATTRIBUTES]
     steps: list[dict[str, Any]] = []
     for number, change, state in sorted(
-        [*_steps(states), *_unit_changes(chosen, states)], key=itemgetter(0)
+        [*_row_changes(states), *_unit_changes(chosen, states)], key=itemgetter(0)
     ):
-        (revision,) = serving.whole(contents.revision(number)).dicts()
+        (revision,) = serving.all_rows(contents.revision(number)).dicts()
         then = chosen.as_of(number) or version
         steps.append(
             {"revision": number, "change": change}
@@ -78,21 +76,19 @@ def cell() -> Response:
     standing = max((s["revision"] for s in steps if s["revision"] <= version.revision), default=0)
     when = "stands now" if chosen.at is None else f"stood at revision {chosen.at}"
 
-    def in_full(name: str) -> Any:
-        return lambda row: Cell(
-            data_cells.exact(row[name]), style="wide" if name == "extra" else ""
-        )
+    def in_full(name: str, row: Row) -> Cell:
+        return Cell(data_cells.all_digits(row[name]), style="wide" if name == "extra" else "")
 
     table = Table(
         "history",
         "History of this row",
         Rows(list(steps[0]), [list(step.values()) for step in reversed(steps)]),
-        {"revision": "Revision", "change": "Change"}
+        data_cells.headers("revision", "change")
         | {name: name for name in (*values, *scales)}
-        | dict(zip(ABOUT_REVISION, ("When", "Who", "Why", "Original file"), strict=True)),
-        {name: in_full(name) for name in values}
+        | data_cells.headers(*ABOUT_REVISION, file_name="Original file"),
+        data_cells.USUAL_CELLS
+        | {name: partial(in_full, name) for name in values}
         | {
-            "revision": link("revision", addresses.revision),
             "change": lambda row: (
                 Cell(f"{row['change']}; {when}", style="changed")
                 if row["revision"] == standing
@@ -100,14 +96,12 @@ def cell() -> Response:
             ),
             "is_plus": lambda row: row["is_plus"] or None,
             "multiplier": lambda row: None if row["multiplier"] == 1 else row["multiplier"],
-            "created_at": lambda row: data_cells.time_cell(row["created_at"]),
-            "message": data_cells.prose("message"),
-            "file_name": _original,
+            "file_name": _original_file,
         },
         sql=str(query),
     )
     title = ", ".join(f"{n.replace('_', ' ')} {v}" for n, v in key.items() if v is not None)
-    return page(
+    return page_or_download(
         "tables.html",
         title[:1].upper() + title[1:] or "All years and ages",
         subtitle=kind.description,
@@ -118,24 +112,20 @@ def cell() -> Response:
 
 @routes.get("/fish")
 def fish() -> Response:
-    chosen, tag = (
-        ChosenDataset.by_address(get_kind("tag-events")),
-        serving.text_argument("tag").strip(),
-    )
+    chosen = ChosenDataset.by_address(get_kind("tag-events"))
+    tag = serving.text_argument("tag").strip()
     version = chosen.version
     tags = serving.read(dataset_rows.tags_of_fish, version, tag)
-    columns, cells = data_cells.row_layout(version, chosen.at)
     events = Table(
         "events",
         "Events, in order",
         dataset_rows.events_of(version, tags),
-        columns,
-        cells,
+        *data_cells.row_layout(version, chosen.at),
         empty="No event of this dataset names this tag.",
         note="If a number was used again on another fish, that fish's events are here too.",
         added=data_cells.scales_of(version),
     )
-    return page(
+    return page_or_download(
         "tables.html",
         f"Tag {tag}",
         trail=chosen.trail,

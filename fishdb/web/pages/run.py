@@ -1,6 +1,7 @@
 """One run: its results, the cells behind a year of them, and what was built on it."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from flask import Blueprint, Response
@@ -12,30 +13,16 @@ from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.web import addresses, data_cells, figures, serving, tables
+from fishdb.web.data_cells import USUAL_CELLS, age_cells, headers
 from fishdb.web.pages.runs import run_table
-from fishdb.web.tables import Cell, Row, Table, link
+from fishdb.web.tables import Cell, CellMakers, Row, Table, link
 from measures.estimates import BREAKDOWN_DTYPES
 
 routes = Blueprint("run", __name__)
 
 PARAMETERS = "SELECT name, value, is_default FROM run_parameters WHERE run_id = {:d}"
 INPUTS = "SELECT role, kind, dataset, source_run_id, sha256 FROM run_inputs WHERE run_id = {:d}"
-ESTIMATE_HEADERS = {
-    name: "SE" if name == "se" else name.capitalize()
-    for name in (
-        "quantity",
-        "series",
-        "year",
-        "cohort",
-        "age",
-        "length",
-        "coordinate",
-        "value",
-        "se",
-        "lower",
-        "upper",
-    )
-} | {"unit": "Unit"}
+ESTIMATE_PLACES = ("quantity", "series", "year", "cohort", "age", "length", "coordinate")
 
 
 def inputs_of(run: StoredRun) -> Rows:
@@ -48,6 +35,7 @@ def inputs_of(run: StoredRun) -> Rows:
 
 
 def input_cell(run: StoredRun, row: Row) -> Cell:
+    """A link to one of a run's inputs: another run, or a dataset as it then stood."""
     if row["source_run_id"]:
         return Cell(row["source_run"], addresses.run(row["source_run_id"]))
     address = addresses.dataset(row["stock"], row["kind"], row["dataset"], run.revision)
@@ -55,10 +43,12 @@ def input_cell(run: StoredRun, row: Row) -> Cell:
 
 
 def _trail(run: StoredRun) -> list[tuple[str, str]]:
+    """The links that lead from a run's stock to its runs."""
     return [(run.stock, addresses.stock(run.stock)), ("Runs", addresses.runs(stock=run.stock))]
 
 
 def _facts(run: StoredRun) -> list[tuple[str, Any]]:
+    """The names and values at the head of a run's page."""
     newest = serving.read(run_reader.versions_of, run.stock, run.label)[0]
     versions = addresses.runs(stock=run.stock, label=run.label)
     return [
@@ -71,44 +61,37 @@ def _facts(run: StoredRun) -> list[tuple[str, Any]]:
     ]
 
 
-def _estimates(run: StoredRun, title: str, year: int | None = None) -> Table:
+def _estimates_table(run: StoredRun, title: str, year: int | None = None) -> Table:
+    """A table of a run's estimates, one to a row, for one year or for all."""
     from fishdb.web.report_blocks import estimates_query
 
     def unit(row: Row) -> str:
         return str(run.measure(row["quantity"], row["series"]))
 
-    cells: dict[str, Any] = {
-        "age": lambda row: Cell(f"{row['age']}+" if row["is_plus"] else row["age"]),
-        "unit": unit,
-    }
+    cells = age_cells("age") | {"unit": unit}
     if year is None:
         cells["year"] = link("year", lambda own: addresses.run_year(run.run_id, own))
-    query = estimates_query(run.run_id, year=year)
-    empty = "The run has no estimate for this year."
     return Table(
         "every-estimate",
         title,
-        query,
-        ESTIMATE_HEADERS,
+        estimates_query(run.run_id, year=year),
+        headers(*ESTIMATE_PLACES, "value", "se", "lower", "upper", "unit"),
         cells,
-        empty=empty,
+        empty="The run has no estimate for this year.",
         page_rows=50,
         added={"unit": unit},
-        later=list(BREAKDOWN_DTYPES),
+        last_columns=list(BREAKDOWN_DTYPES),
     )
 
 
-def _provenance(run: StoredRun) -> Iterator[Table]:
+def _provenance_tables(run: StoredRun) -> Iterator[Table]:
+    """Tables of a run's inputs, parameters, files and marks, and of the runs built on it."""
     yield Table(
         "data",
         "Inputs, as they stood",
         inputs_of(run),
         {"role": "Role", "input": "Input", "revision": "Last changed in", "source": "Source"},
-        {
-            "input": lambda row: input_cell(run, row),
-            "revision": link("revision", addresses.revision),
-            "source": lambda row: Cell(row["source"], style="prose"),
-        },
+        USUAL_CELLS | {"input": lambda row: input_cell(run, row)},
         sql=INPUTS.format(run.run_id),
         empty="It names no input.",
     )
@@ -127,13 +110,10 @@ def _provenance(run: StoredRun) -> Iterator[Table]:
     built = runs.run_list(built_on=run.run_id)
     yield run_table("built", "Built on this run", built, "No run is built on this one.")
     if serving.read((files := runs.files(run.run_id)).page, 0, 1).rows:
-        headers = {"name": "File", "bytes": "Bytes", "is_kept": "Kept"}
-        yield Table(
-            "files", "Files", files, headers, {"name": data_cells.kept_file}, style="fitted"
-        )
+        yield data_cells.files_table("Files", files, style="fitted")
     if serving.read((marks := runs.marks(run.run_id)).page, 0, 1).rows:
-        headers = {"marked_at": "When", "mark": "Mark", "author": "By", "reason": "Reason"}
-        yield Table("marks", "Marks", marks, headers, {"mark": lambda row: row["mark"] or "none"})
+        columns = headers("marked_at", "mark", author="By", reason="Reason")
+        yield Table("marks", "Marks", marks, columns, {"mark": lambda row: row["mark"] or "none"})
 
 
 @routes.get("/runs/<int:run_id>")
@@ -147,10 +127,10 @@ def run_page(run_id: int) -> Response:
     lead, sections = converter.parts(page.lead), list(converter.sections(page.sections))
     for section in sections:
         if section.anchor == "estimates":
-            section.parts.append(Part("Folded", _estimates(run, "Every estimate")))
+            section.parts.append(Part("Folded", _estimates_table(run, "Every estimate")))
         elif section.anchor == "inputs":
-            section.parts[:] = [Part("Table", table) for table in _provenance(run)]
-    return tables.page(
+            section.parts[:] = [Part("Table", table) for table in _provenance_tables(run)]
+    return tables.page_or_download(
         "run.html",
         page.title,
         subtitle=page.subtitle,
@@ -164,21 +144,18 @@ def run_page(run_id: int) -> Response:
 
 @routes.get("/runs/<int:run_id>/figures/<name>.<form>")
 def run_figure(run_id: int, name: str, form: str) -> Response:
-    return figures.figure((run_id,), name, form)
+    return figures.figure_response((run_id,), name, form)
 
 
-def _cells_read(run: StoredRun, at: int, source: Row, year: int) -> Table:
+def _input_table(run: StoredRun, at: int, source: Row, year: int) -> Table:
     """The table of one input's rows for a year, as the run read them."""
     kind, place = KINDS[source["kind"]], (source["stock"], source["kind"], source["dataset"])
 
-    def to_history(name: str) -> Any:
-        def cell(row: Row) -> Cell:
-            address = addresses.cell(*place, run.revision, **{k: row[k] for k in kind.key})
-            return Cell(row[name], None if row[name] is None else address)
+    def to_history(name: str, row: Row) -> Cell:
+        address = addresses.cell(*place, run.revision, **{k: row[k] for k in kind.key})
+        return Cell(row[name], address)
 
-        return cell
-
-    cells = {name: to_history(name) for name in data_cells.value_columns(kind)}
+    cells: CellMakers = {name: partial(to_history, name) for name in data_cells.value_columns(kind)}
     if "tag" in kind.key:
         cells = {
             "tag": link("tag", lambda tag: addresses.fish(place[0], place[2], tag, run.revision))
@@ -187,19 +164,17 @@ def _cells_read(run: StoredRun, at: int, source: Row, year: int) -> Table:
     columns = serving.read(query.page, 0, 0).columns
     read = serving.read(runs.datasets_read, run)[run.inputs[at - 1].dataset_id]
     scales = data_cells.scales_of(read)
-    if age := kind.axes.age:
-        cells[age] = lambda row: f"{row[age]}+" if row["is_plus"] else row[age]
     return Table(
         f"input-{at}",
         f"{source['role']}: {source['dataset']}",
         query,
         {name: name for name in columns if name != "is_plus"} | {"added_in": "revision"},
-        cells | {"added_in": link("added_in", addresses.revision)},
+        cells | age_cells(kind.axes.age) | {"added_in": USUAL_CELLS["added_in"]},
         empty=f"It has no row for {year}.",
         page_rows=50,
         style="fitted",
         added=scales,
-        note=", ".join(f"{name}: {data_cells.exact(value)}" for name, value in scales.items()),
+        note=", ".join(f"{name}: {data_cells.all_digits(value)}" for name, value in scales.items()),
     )
 
 
@@ -207,7 +182,7 @@ def _cells_read(run: StoredRun, at: int, source: Row, year: int) -> Table:
 def year_page(run_id: int, year: int) -> Response:
     run = serving.read(run_reader.find, run_id)
     inputs = list(inputs_of(run).dicts())
-    return tables.page(
+    return tables.page_or_download(
         "run_year.html",
         f"{year} in {run.reference}",
         subtitle="The data for this year as the run read them, and what it estimated. "
@@ -220,9 +195,9 @@ def year_page(run_id: int, year: int) -> Response:
             if row["source_run_id"]
         ],
         inputs=[
-            _cells_read(run, at, row, year)
+            _input_table(run, at, row, year)
             for at, row in enumerate(inputs, 1)
             if row["dataset"] and year > 0
         ],
-        estimates=_estimates(run, f"Estimates for {year}", year),
+        estimates=_estimates_table(run, f"Estimates for {year}", year),
     )

@@ -7,6 +7,7 @@ from fishdb.errors import InvalidInputError, unknown
 from fishdb.store import listings
 from fishdb.store.browsing import runs
 from fishdb.web import addresses, serving, tables
+from fishdb.web.data_cells import headers
 from fishdb.web.tables import Cell, Row, Table
 
 routes = Blueprint("runs", __name__)
@@ -15,19 +16,11 @@ PAGE_ROWS = 50
 TICK = Markup(
     '<input type="checkbox" name="run" value="{0}" form="compare" aria-label="Compare run {0}">'
 )
-COLUMNS = {
-    "tick": "Tick",
-    "run_id": "Run",
-    "label": "Label",
-    "stock": "Stock",
-    "version": "Version",
-    "estimator": "Estimator",
-    "state": "State",
-    "started_at": "Date",
-}
+COLUMNS = headers("run_id", "label", "stock", "version", "estimator", "state", started_at="Date")
 
 
-def _state(row: Row) -> Cell:
+def _state_cell(row: Row) -> Cell:
+    """A run's mark, and whether it is superseded, failed, stale or has warnings."""
     is_usable = row["status"] == "succeeded" and row["mark"] != "withdrawn"
     faults = {
         "failed": row["status"] == "failed",
@@ -40,17 +33,18 @@ def _state(row: Row) -> Cell:
 
 
 def run_table(name: str, title: str, query: runs.RunList, empty: str, ticks: bool = False) -> Table:
+    """A list of runs. With `ticks`, each has a box that chooses it for a comparison."""
     return Table(
         name,
         title,
         query,
-        columns={key: text for key, text in COLUMNS.items() if ticks or key != "tick"},
+        columns=headers("tick") | COLUMNS if ticks else COLUMNS,
         cells={
             "tick": lambda row: TICK.format(row["run_id"]),
             "label": lambda row: Cell(row["label"], addresses.run(row["run_id"]), "label"),
             "stock": lambda row: Cell(row["stock"], addresses.stock(row["stock"]), "tight"),
             "estimator": lambda row: Cell(row["estimator"], style="tight"),
-            "state": _state,
+            "state": _state_cell,
             "started_at": lambda row: Cell(row["started_at"][:10], style="tight"),
         },
         empty=empty,
@@ -65,7 +59,7 @@ def listing() -> Response:
     if state and state not in runs.STATES:
         raise InvalidInputError(unknown("state of a run", state, runs.STATES))
     query = runs.run_list(state, batch=serving.number_argument("batch"), **chosen)
-    return tables.page(
+    return tables.page_or_download(
         "runs.html",
         "Runs",
         subtitle="Open a run by its label, or tick several and compare them.",

@@ -10,9 +10,9 @@ from fishdb.store.browsing import contents, dataset_rows, runs
 from fishdb.store.data import datasets, stocks
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine.query_rows import Rows
-from fishdb.web import addresses, serving
-from fishdb.web.data_cells import history_table, prose, time_cell, year_ranges
-from fishdb.web.tables import Cell, Row, Table, link, page
+from fishdb.web import addresses, data_cells, serving
+from fishdb.web.data_cells import USUAL_CELLS, headers, styled, time_cell
+from fishdb.web.tables import Cell, Row, Table, link, page_or_download
 from measures.quantities import standard
 
 routes = Blueprint("stocks", __name__)
@@ -28,7 +28,6 @@ class Overview:
     """
 
     out_of_date: Rows
-    out_of_date_by_stock: Counter[str]
     stale: set[int]
     counts: dict[str, tuple[int, int]]
 
@@ -36,26 +35,21 @@ class Overview:
 def _overview() -> Overview:
     def work_out() -> Overview:
         out_of_date = serving.archive().status()
-        return Overview(
-            out_of_date=out_of_date,
-            out_of_date_by_stock=Counter(row["stock"] for row in out_of_date.dicts()),
-            stale={
-                *serving.read(runs.stale_accepted),
-                *(row["run_id"] for row in out_of_date.dicts()),
-            },
-            counts=serving.read(contents.counts),
-        )
+        stale = {*serving.read(runs.stale_accepted), *(r["run_id"] for r in out_of_date.dicts())}
+        return Overview(out_of_date, stale, serving.read(contents.counts))
 
     return serving.cached("overview", serving.read(runs.archive_state), work_out)
 
 
 def _run_cell(run_id: int, text: Any, overview: Overview) -> Cell:
+    """A link to a run, which says if the run is out of date."""
     if run_id in overview.stale:
         return Cell(f"{text} (out of date)", addresses.run(run_id), "bad")
     return Cell(text, addresses.run(run_id))
 
 
-def _ratio(row: Row) -> Cell:
+def _ratio_cell(row: Row) -> Cell:
+    """An estimate over its reference point, with enough digits to show which side of 1 it is."""
     if row["ratio"] is None:
         return Cell(f"None: {row['why_no_ratio']}", style="quiet")
     side = "above" if row["ratio"] > 1 else "below" if row["ratio"] < 1 else "at"
@@ -85,7 +79,7 @@ def _status_table(stock: str | None, overview: Overview) -> Table:
         "reference_unit": lambda r: (
             None if r["reference_unit"] == r["unit"] else r["reference_unit"]
         ),
-        "ratio": _ratio,
+        "ratio": _ratio_cell,
         "dataset": lambda row: Cell(
             row["dataset"], addresses.dataset(row["stock"], "reference-points", row["dataset"])
         ),
@@ -107,12 +101,8 @@ def _out_of_date_table(out_of_date: Rows) -> Table:
         "stale",
         "Out of date",
         out_of_date,
-        {"run_id": "Run", "stock": "Stock", "label": "Label", "reason": "Why", "remedy": "Remedy"},
-        {
-            "run_id": link("run_id", addresses.run),
-            "stock": link("stock", addresses.stock),
-            "reason": prose("reason"),
-        },
+        headers("run_id", "stock", "label", "reason", "remedy"),
+        USUAL_CELLS | styled("prose", "reason"),
         empty="No label's latest run is out of date.",
         total=len(list(out_of_date.rows)),
         page_rows=FEW_ROWS,
@@ -121,15 +111,16 @@ def _out_of_date_table(out_of_date: Rows) -> Table:
 
 def _stocks_table(overview: Overview) -> Table:
     accepted = defaultdict(list)
-    for code, run_id, label in serving.whole(contents.ACCEPTED_RUNS).rows:
+    for code, run_id, label in serving.all_rows(contents.ACCEPTED_RUNS).rows:
         accepted[code].append((run_id, label))
     found = serving.archive().stocks(retired=True)
-    more = ("datasets", "runs", "out_of_date", "accepted_run_id", "accepted_label")
+    out_of_date = Counter(row["stock"] for row in overview.out_of_date.dicts())
+    counts = ("datasets", "runs", "out_of_date")
     rows = [
         (
             *row.values(),
             *overview.counts.get(code := row["stock"], (0, 0)),
-            overview.out_of_date_by_stock[code],
+            out_of_date[code],
             *next(iter(accepted[code]), (None, None)),
         )
         for row in sorted(found.dicts(), key=lambda row: not row["is_active"])
@@ -145,19 +136,11 @@ def _stocks_table(overview: Overview) -> Table:
     return Table(
         "stocks",
         "Stocks",
-        Rows((*found.columns, *more), rows),
-        {
-            "stock": "Stock",
-            "name": "Name",
-            "is_active": "State",
-            "accepted_label": "Accepted run",
-            "datasets": "Datasets",
-            "runs": "Runs",
-            "out_of_date": "Out of date",
-        },
+        Rows((*found.columns, *counts, "accepted_run_id", "accepted_label"), rows),
+        headers("stock", "name", "is_active", accepted_label="Accepted run") | headers(*counts),
         {
             "stock": lambda row: Cell(row["stock"], addresses.stock(row["stock"]), "tight"),
-            "name": prose("name"),
+            **styled("prose", "name"),
             "is_active": lambda row: None if row["is_active"] else "retired",
             "accepted_label": newest_accepted,
             "runs": lambda row: Cell(row["runs"], addresses.runs(stock=row["stock"])),
@@ -178,7 +161,7 @@ def home() -> Response:
         _status_table(None, overview),
         _out_of_date_table(overview.out_of_date),
     ]
-    return page("tables.html", "Overview", tables=tables)
+    return page_or_download("tables.html", "Overview", tables=tables)
 
 
 def _coverage(version: DatasetVersion) -> tuple[str | None, str | None]:
@@ -187,7 +170,7 @@ def _coverage(version: DatasetVersion) -> tuple[str | None, str | None]:
     def work_out() -> tuple[str, str]:
         years, ages = serving.read(dataset_rows.coverage, version)
         ordered = sorted(ages, key=lambda age: (int(age.rstrip("+")), age))
-        return year_ranges(years), "–".join(dict.fromkeys(ordered[:1] + ordered[-1:]))
+        return data_cells.year_ranges(years), "–".join(dict.fromkeys(ordered[:1] + ordered[-1:]))
 
     key = ("coverage", version.dataset_id), version.sha256
     is_asked = "years" in request.args or request.args.get("download", "").startswith("datasets.")
@@ -196,7 +179,8 @@ def _coverage(version: DatasetVersion) -> tuple[str | None, str | None]:
     return serving.cached(*key, work_out)
 
 
-def _years(row: Row) -> Cell:
+def _years_cell(row: Row) -> Cell:
+    """A dataset's years, or a link that asks for them if they have not been read."""
     if row["years"] is None:
         return Cell("Show the years", f"{addresses.here(years='all')}#datasets", "tight")
     return Cell(row["years"], style="" if "," in row["years"] else "tight")
@@ -214,22 +198,19 @@ def _datasets_table(code: str) -> Table:
         )
         for d in found
     ]
-    headers = ("Kind", "Dataset", "Years", "Ages", "Rows", "Revision", "State", "Source")
     return Table(
         "datasets",
         "Datasets",
         Rows(names, rows),
-        dict(zip(names, headers, strict=True)),
+        headers(*names),
         {
-            "kind": lambda row: Cell(row["kind"], style="tight"),
+            **USUAL_CELLS,
+            **styled("tight", "kind", "ages"),
             "dataset": lambda r: Cell(
                 r["dataset"], addresses.dataset(code, r["kind"], r["dataset"])
             ),
-            "years": _years,
-            "ages": lambda row: Cell(row["ages"], style="tight"),
-            "revision": link("revision", addresses.revision),
+            "years": _years_cell,
             "is_retired": lambda row: "retired" if row["is_retired"] else None,
-            "source": prose("source"),
         },
         empty="No data have been imported.",
     )
@@ -253,19 +234,11 @@ def _runs_table(code: str, overview: Overview) -> Table:
         "runs",
         "Runs",
         runs.run_list(stock=code),
+        headers("run_id", "label", "version", "estimator", "state", "author", "started_at"),
         {
-            "run_id": "Run",
-            "label": "Label",
-            "version": "Version",
-            "estimator": "Estimator",
-            "mark": "State",
-            "author": "Who",
-            "started_at": "When",
-        },
-        {
-            "run_id": link("run_id", addresses.run),
+            **USUAL_CELLS,
             "label": lambda row: Cell(row["label"], addresses.run(row["run_id"])),
-            "mark": state,
+            "state": state,
             "started_at": lambda row: time_cell(row["started_at"]),
         },
         empty="Nothing has been run on this stock.",
@@ -276,19 +249,12 @@ def _runs_table(code: str, overview: Overview) -> Table:
 
 
 def _changes_table(code: str) -> Table:
+    change = ("detail", "old_value", "new_value", "reason")
     return Table(
         "changes",
         "Changes to the stock itself",
         contents.stock_changes(code),
-        {
-            "changed_at": "When",
-            "author": "Who",
-            "action": "What",
-            "detail": "Detail",
-            "old_value": "From",
-            "new_value": "To",
-            "reason": "Why",
-        },
+        headers("changed_at", "author", action="What") | headers(*change),
         {"changed_at": lambda row: time_cell(row["changed_at"])},
         page_rows=FEW_ROWS,
     )
@@ -304,8 +270,8 @@ def stock() -> Response:
     out_of_date = Rows(
         overview.out_of_date.columns, [row for row in overview.out_of_date.rows if row[at] == code]
     )
-    accepted = [row for row in serving.whole(contents.ACCEPTED_RUNS).rows if row[0] == code]
-    return page(
+    accepted = [row for row in serving.all_rows(contents.ACCEPTED_RUNS).rows if row[0] == code]
+    return page_or_download(
         "tables.html",
         code,
         subtitle=details["name"],
@@ -321,7 +287,7 @@ def stock() -> Response:
             _datasets_table(code),
             *([_out_of_date_table(out_of_date)] if out_of_date.rows else []),
             _runs_table(code, overview),
-            history_table("History of the data", FEW_ROWS, stock=code),
+            data_cells.history_table("History of the data", FEW_ROWS, stock=code),
             _changes_table(code),
         ],
     )

@@ -7,9 +7,9 @@ if TYPE_CHECKING:
     from fishdb.store import listings
     from fishdb.store.data import changes, revisions, stocks
     from fishdb.store.engine import copying
-    from fishdb.store.runs import run_reader, run_writer
+    from fishdb.store.runs import run_reader
 
-__all__ = ["changes", "copying", "listings", "revisions", "run_reader", "run_writer", "stocks"]
+__all__ = ["changes", "copying", "listings", "revisions", "run_reader", "stocks"]
 
 _PACKAGE_OF = {
     "changes": "data.",
@@ -17,7 +17,6 @@ _PACKAGE_OF = {
     "listings": "",
     "revisions": "data.",
     "run_reader": "runs.",
-    "run_writer": "runs.",
     "stocks": "data.",
 }
 

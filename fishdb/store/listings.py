@@ -27,14 +27,16 @@ _SOURCE_IDS = "SELECT source_run_id FROM stored_run_input WHERE source_run_id > 
 _INPUT_ORDER = "i.run_id + 0, i.position"
 
 
-def _of_stock(connection: sa.Connection, stock: str | None, **more: object) -> tuple[str, Any]:
-    """A WHERE clause and its values. It hides retired stocks, unless one is asked for."""
+def _listed(
+    connection: sa.Connection, query: str, order: str, stock: str | None, **filters: object
+) -> Rows:
+    """A query's rows that meet the filters. It hides retired stocks, unless one is asked for."""
     if stock is not None:
         stocks.find(connection, stock)
-    clause, values = where(stock=stock, **more)
+    clause, values = where(stock=stock, **filters)
     if not values.keys() & {"stock", "run_id", "batch_id"}:
         clause += " AND stock NOT IN (SELECT stock FROM stocks WHERE NOT is_active)"
-    return clause, values
+    return select(connection, f"{query} {clause} ORDER BY {order}", values)
 
 
 def list_stocks(connection: sa.Connection, retired: bool = False) -> Rows:
@@ -56,17 +58,14 @@ def authors_and_stocks(connection: sa.Connection) -> tuple[set[str], set[str]]:
 
 
 def list_datasets(connection: sa.Connection, stock: str | None, kind: str | None) -> Rows:
-    clause, values = _of_stock(connection, stock, kind=kind)
-    return select(connection, f"SELECT * FROM datasets {clause} ORDER BY 1, 2, 3", values)
+    return _listed(connection, "SELECT * FROM datasets", "1, 2, 3", stock, kind=kind)
 
 
 def list_revisions(connection: sa.Connection, stock: str | None) -> Rows:
     """The revisions, newest first, each with the datasets that it touched."""
-    clause, values = _of_stock(connection, stock)
     touched: dict[int, list[Any]] = defaultdict(list)
-    query = f"""SELECT revision, stock, kind, dataset, added, revised, retired
-        FROM datasets_history {clause} ORDER BY 1, 2, 3, 4"""
-    for row in select(connection, query, values).rows:
+    query = "SELECT revision, stock, kind, dataset, added, revised, retired FROM datasets_history"
+    for row in _listed(connection, query, "1, 2, 3, 4", stock).rows:
         touched[row[0]].append(row[1:])
     revisions = select(connection, "SELECT * FROM revisions ORDER BY revision DESC")
     *first_columns, last_column = revisions.columns
@@ -84,8 +83,7 @@ def list_revisions(connection: sa.Connection, stock: str | None) -> Rows:
 
 
 def list_runs(connection: sa.Connection, stock: str | None = None, **filters: object) -> Rows:
-    clause, values = _of_stock(connection, stock, **filters)
-    return select(connection, f"SELECT * FROM runs {clause} ORDER BY run_id", values)
+    return _listed(connection, "SELECT * FROM runs", "run_id", stock, **filters)
 
 
 def year_span_sql(kind: Kind) -> tuple[str, ...]:
@@ -100,18 +98,14 @@ def list_coverage(connection: sa.Connection, stock: str) -> Rows:
     for kind in KINDS.values():
         first, last = year_span_sql(kind)
         query = f"SELECT DISTINCT dataset, {first}, {last} FROM {kind.view} WHERE stock = :stock"
-        rows += [
-            [kind.name, *row]
-            for row in select(connection, query, {"stock": stock}).rows
-            if row[1] is not None
-        ]
+        spans = select(connection, query, {"stock": stock}).rows
+        rows += [[kind.name, *span] for span in spans if span[1] is not None]
     return Rows(("kind", "dataset", "first_year", "last_year"), rows)
 
 
 def list_stock_status(connection: sa.Connection, stock: str | None) -> Rows:
-    clause, values = _of_stock(connection, stock)
     order = "stock, dataset, quantity, reference"
-    return select(connection, f"SELECT * FROM stock_status {clause} ORDER BY {order}", values)
+    return _listed(connection, "SELECT * FROM stock_status", order, stock)
 
 
 def list_quantities(connection: sa.Connection, estimator: str) -> Rows:
@@ -120,13 +114,11 @@ def list_quantities(connection: sa.Connection, estimator: str) -> Rows:
 
 
 def list_latest_runs(connection: sa.Connection, stock: str | None) -> Rows:
-    clause, values = _of_stock(connection, stock)
     query = f"""SELECT run_id, stock, label, version, estimator, estimator_version, origin
         FROM (SELECT r.*, r.id AS run_id, s.code AS stock
             FROM stored_run r JOIN stored_stock s ON s.id = r.stock_id
-            WHERE r.id IN ({LATEST_IDS})) AS latest
-        {clause} ORDER BY run_id"""
-    return select(connection, query, values)
+            WHERE r.id IN ({LATEST_IDS})) AS latest"""
+    return _listed(connection, query, "run_id", stock)
 
 
 def batch_mates(connection: sa.Connection, estimator: str) -> set[int]:
@@ -199,20 +191,14 @@ def stale_reasons(connection: sa.Connection, in_use: bool = False) -> dict[int, 
         WHERE since.dataset_id = v.dataset_id AND NOT EXISTS (
             SELECT 1 FROM stored_dataset_version other WHERE other.dataset_id = v.dataset_id
             AND other.added_in >= since.added_in AND other.sha256 <> v.sha256)"""
-    query = (
-        f"SELECT v.dataset_id, ({last_change}) FROM stored_dataset_version v WHERE "
-        "v.removed_in IS NULL"
-    )
+    query = f"""SELECT v.dataset_id, ({last_change})
+        FROM stored_dataset_version v WHERE v.removed_in IS NULL"""
     changed_in: dict[int, int] = dict(list(connection.exec_driver_sql(query)))
-    query = (
-        f"SELECT i.run_id, i.role, i.kind, v.name, v.is_retired, v.dataset_id {CHANGED_DATASETS}"
-        f" {which} ORDER BY {_INPUT_ORDER}"
-    )
-    for run_id, role, kind, name, is_retired, dataset_id in connection.exec_driver_sql(query):
+    query = f"""SELECT i.run_id, i.role, i.kind, v.name, v.is_retired, v.dataset_id
+        {CHANGED_DATASETS} {which} ORDER BY {_INPUT_ORDER}"""
+    for run_id, role, kind, name, is_retired, number in connection.exec_driver_sql(query):
         what = "was retired" if is_retired else "changed"
-        reasons[run_id].append(
-            f"{role}: {kind} '{name}' {what} in revision {changed_in[dataset_id]}"
-        )
+        reasons[run_id].append(f"{role}: {kind} '{name}' {what} in revision {changed_in[number]}")
     query = f"""SELECT i.run_id, i.role, r.id, r.label, r.mark {REPLACED_SOURCES}
         AND i.source_run_id > 0 {which} ORDER BY {_INPUT_ORDER}"""
     for run_id, role, source, label, mark in connection.exec_driver_sql(query):

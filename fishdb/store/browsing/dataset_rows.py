@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from fishdb.errors import NotFoundError, unknown
 from fishdb.kinds import Kind
 from fishdb.store.browsing.query import Query
-from fishdb.store.data import datasets, stocks
+from fishdb.store.data import datasets
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.data.frames import in_force
 from fishdb.store.engine import schema
@@ -24,14 +24,10 @@ MOST_LINKS = 20
 
 def history(connection: sa.Connection, stock: str, kind: Kind, name: str) -> list[DatasetVersion]:
     """Every version of a dataset, oldest first, even if it is retired."""
-    found = datasets.versions(
-        connection,
-        schema.dataset.c.stock_id == stocks.find(connection, stock),
-        schema.dataset.c.kind == kind.name,
-    )
-    if named := [version for version in found if version.name == name]:
-        return named
-    raise NotFoundError(unknown(f"{kind.name} dataset of {stock}", name, {v.name for v in found}))
+    found = datasets.histories(connection, stock, kind)
+    if name not in found:
+        raise NotFoundError(unknown(f"{kind.name} dataset of {stock}", name, found))
+    return found[name]
 
 
 def _with_multiplier(kind: Kind) -> list[str]:

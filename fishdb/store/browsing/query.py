@@ -1,6 +1,6 @@
 """One of our own queries, with its values."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,16 +22,10 @@ class Query:
 
     def whole(self, connection: sa.Connection) -> Rows:
         """All the rows, as a stream to be read before the transaction ends."""
-        result = connection.execute(
-            sa.text(self.text).execution_options(stream_results=True), dict(self.values)
-        )
-        columns = list(result.keys())
-
-        def rows() -> Iterator[Sequence[Any]]:
-            for part in result.partitions(FETCH_ROWS):
-                yield from normalized(columns, part)
-
-        return Rows(columns, rows())
+        streamed = sa.text(self.text).execution_options(stream_results=True)
+        result = connection.execute(streamed, dict(self.values))
+        columns, parts = list(result.keys()), result.partitions(FETCH_ROWS)
+        return Rows(columns, (row for part in parts for row in normalized(columns, part)))
 
     def __str__(self) -> str:
         """With its values written in, to be run as it stands."""

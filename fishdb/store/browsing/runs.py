@@ -11,7 +11,7 @@ from fishdb.kinds import Kind
 from fishdb.store.browsing.query import Query
 from fishdb.store.data import datasets
 from fishdb.store.data.datasets import DatasetVersion
-from fishdb.store.engine.query_rows import Rows, quoted, select, where
+from fishdb.store.engine.query_rows import Rows, quoted, select
 from fishdb.store.engine.views.queries import (
     CHANGED_DATASETS,
     IS_LATEST,
@@ -142,17 +142,6 @@ def datasets_read(connection: sa.Connection, run: StoredRun) -> Mapping[int, Dat
         for each in run.inputs
         if each.dataset_id
     }
-
-
-def estimates(run_id: int, year: int | None = None, quantity: str | None = None) -> Query:
-    clause, values = where(run_id=run_id, year=year, quantity=quantity)
-    return Query(
-        "SELECT quantity, series, year, cohort, age, is_plus, value, se, lower, upper\n"
-        f"FROM estimates {clause}\n"
-        "ORDER BY quantity, series NULLS FIRST, year NULLS FIRST, cohort NULLS FIRST, "
-        "age NULLS FIRST",
-        values,
-    )
 
 
 def files(run_id: int) -> Query:

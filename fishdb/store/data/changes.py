@@ -57,10 +57,8 @@ def _paired(
     def belongs(alias: str, of: DatasetVersion | None) -> str:
         if of is None:
             return "1 = 0"
-        return (
-            f"{alias}.dataset_id = {of.dataset_id:d} AND "
-            f"{frames.in_force(of.revision, alias + '.')}"
-        )
+        stood = frames.in_force(of.revision, f"{alias}.")
+        return f"{alias}.dataset_id = {of.dataset_id:d} AND {stood}"
 
     kind, table = version.kind, ROWS[version.kind.name].name
     same_key = " AND ".join(

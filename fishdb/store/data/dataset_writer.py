@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, DatabaseError
 from fishdb.kinds import Kind
@@ -45,18 +46,12 @@ def default_attributes(kind: Kind) -> dict[str, Any]:
 class LiveRows:
     """The hashes of a dataset's current rows, sorted by key. They take 24 bytes a row."""
 
-    def __init__(self, writer: "DatasetWriter") -> None:
+    def __init__(self, connection: sa.Connection, version: DatasetVersion | None) -> None:
         self.total = np.zeros(2, np.uint64)
         keys, rows, ids = [np.empty(0, np.uint64)], [np.empty(0, np.uint64)], [np.empty(0, int)]
-        if writer.before:
-            for chunk in frames.read_chunks(
-                writer.connection,
-                writer.kind,
-                writer.before.dataset_id,
-                frames.LIVE,
-                rows=writer.before.row_count,
-            ):
-                hashes = hash_rows(writer.kind, chunk)
+        if version:
+            for chunk in frames.scan(connection, version, frames.LIVE):
+                hashes = hash_rows(version.kind, chunk)
                 self.total += hashes.total
                 keys.append(hashes.keys)
                 rows.append(hashes.rows[:, 1].copy())
@@ -93,14 +88,13 @@ class DatasetWriter:
     ) -> None:
         self.revision, self.connection, self.kind = revision, revision.connection, kind
         self.name = checked_name("dataset name", name)
-        self._siblings = {
-            d.name: d for d in datasets.of_stock(self.connection, stock) if d.kind is kind
-        }
+        of_stock = datasets.of_stock(self.connection, stock)
+        self._siblings = {d.name: d for d in of_stock if d.kind is kind}
         self.before = self._siblings.get(name)
         self.attributes = dict(self.before.attributes) if self.before else default_attributes(kind)
         self.is_retired = False
         self.change = DatasetChange(stock, kind.name, name)
-        self.live = LiveRows(self)
+        self.live = LiveRows(self.connection, self.before)
         self._total, self._row_count = self.live.total.copy(), len(self.live)
         self._dataset_id: int | None = None
         self._inserted = 0
@@ -108,15 +102,14 @@ class DatasetWriter:
         self._stated: set[str] = set()
         self.is_damaged = bool(self.before and self.before.sha256 != self._content_hash())
         if self.before and self.is_damaged:
-            self._refuse_unless_repairing(self.before, replacing)
+            history = datasets.history(self.connection, self.before.dataset_id)
+            remedy = verifying.remedy(verifying.contents(self.connection, history))
+            if not replacing or remedy != verifying.REPLACE:
+                cause = f"The {self.before} was changed outside fishdb"
+                raise DatabaseError(f"{cause}, so nothing can be built on it. ", remedy)
 
-    def _refuse_unless_repairing(self, damaged: DatasetVersion, replacing: bool) -> None:
-        history = datasets.versions(self.connection, dataset.c.id == damaged.dataset_id)
-        remedy = verifying.remedy(verifying.contents(self.connection, history))
-        if not replacing or remedy != verifying.REPLACE:
-            raise DatabaseError(
-                f"The {damaged} was changed outside fishdb, so nothing can be built on it. ", remedy
-            )
+    def __str__(self) -> str:
+        return f"{self.kind.name} '{self.name}'"
 
     def _content_hash(self) -> str:
         return content_hash(self.kind, self.attributes, self._total, self._row_count)
@@ -185,8 +178,7 @@ class DatasetWriter:
     def retire_rows(self, ids: Sequence[int] | np.ndarray, **only: Sequence[str]) -> None:
         """Retire rows by id; with `only`, just those that have one of the given values."""
         for start in range(0, len(ids), CHUNK_ROWS):
-            chosen = list(ids[start : start + CHUNK_ROWS])
-            stored = frames.read_by_id(self.connection, self.kind, chosen)
+            stored = frames.read_by_id(self.connection, self.kind, ids[start : start + CHUNK_ROWS])
             for name, values in only.items():
                 stored = stored[stored[name].isin(values)]
             self.remove(stored)
@@ -198,12 +190,11 @@ class DatasetWriter:
         for statement in self._dropped:
             self.connection.exec_driver_sql(statement)
         sha256 = self._content_hash()
-        before = self.before
-        is_same = before is not None and (self.name, self.is_retired, self.attributes, sha256) == (
-            before.name,
-            before.is_retired,
-            before.attributes,
-            before.sha256,
+        state = {"name": self.name, "is_retired": self.is_retired, "sha256": sha256}
+        is_same = (
+            self.before
+            and self.attributes == self.before.attributes
+            and all(getattr(self.before, name) == value for name, value in state.items())
         )
         # A repair gives the old hash back, but has opened a version that must be filled in.
         if is_same and self._dataset_id is None:
@@ -215,17 +206,14 @@ class DatasetWriter:
         if "multiplier" in self.change.attributes:
             self._rewrite_older_rows(dataset_id)
         counts = {name: getattr(self.change, name) for name in ("added", "revised", "retired")}
-        self.connection.execute(
-            dataset_version.update()
-            .where(dataset_version.c.dataset_id == dataset_id)
-            .where(dataset_version.c.removed_in.is_(None))
-            .values(row_count=self._row_count, sha256=sha256, name=self.name)
-            .values(is_retired=self.is_retired, **counts, **self.attributes)
-        )
-        self.connection.execute(
-            dataset.update().where(dataset.c.id == dataset_id).values(name=self.name)
-        )
+        self._update_version(row_count=self._row_count, **state, **counts, **self.attributes)
+        self.connection.execute(dataset.update().filter_by(id=dataset_id).values(name=self.name))
         return self.change
+
+    def _update_version(self, **values: Any) -> None:
+        """Set cells of the dataset's newest version."""
+        newest = dataset_version.update().filter_by(dataset_id=self._dataset_id, removed_in=None)
+        self.connection.execute(newest.values(values))
 
     def _rewrite_older_rows(self, dataset_id: int) -> None:
         """Write older rows again, so that history shows each beside its multiplier."""
@@ -241,32 +229,14 @@ class DatasetWriter:
         number = self.revision.open()
         if self.before:
             self._dataset_id = self.before.dataset_id
-            self.connection.execute(
-                dataset_version.update()
-                .where(dataset_version.c.dataset_id == self._dataset_id)
-                .where(dataset_version.c.removed_in.is_(None))
-                .values(removed_in=number)
-            )
+            self._update_version(removed_in=number)
         else:
             self._dataset_id = next_id(self.connection, dataset.c.id)
             stock_id = stocks.find(self.connection, self.change.stock)
-            self.connection.execute(
-                dataset.insert().values(
-                    id=self._dataset_id, stock_id=stock_id, kind=self.kind.name, name=self.name
-                )
-            )
+            new = dataset.insert().values(id=self._dataset_id, stock_id=stock_id)
+            self.connection.execute(new.values(kind=self.kind.name, name=self.name))
             seals.seal(self.connection, seals.DATASET, self._dataset_id)
-        self.connection.execute(
-            dataset_version.insert().values(
-                dataset_id=self._dataset_id,
-                added_in=number,
-                name=self.name,
-                is_retired=False,
-                row_count=0,
-                added=0,
-                revised=0,
-                retired=0,
-                sha256="",
-            )
-        )
+        version = dataset_version.insert().values(dataset_id=self._dataset_id, added_in=number)
+        empty = version.values(row_count=0, added=0, revised=0, retired=0, sha256="")
+        self.connection.execute(empty.values(name=self.name, is_retired=False))
         return self._dataset_id

@@ -1,6 +1,7 @@
 """Finds datasets, and their attributes as they stood at any revision."""
 
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import sqlalchemy as sa
@@ -64,6 +65,18 @@ def versions(
     return found
 
 
+def history(connection: sa.Connection, dataset_id: int) -> list[DatasetVersion]:
+    """Every version of one dataset, oldest first."""
+    return versions(connection, dataset.c.id == dataset_id)
+
+
+def histories(connection: sa.Connection, code: str, kind: Kind) -> dict[str, list[DatasetVersion]]:
+    """Every version of a stock's datasets of one kind, by name. Retired ones are there too."""
+    is_own = dataset.c.stock_id == stocks.find(connection, code)
+    found = versions(connection, is_own, dataset.c.kind == kind.name)
+    return {name: list(own) for name, own in groupby(found, lambda version: version.name)}
+
+
 def _in_force(at: int | None) -> sa.ColumnElement[bool]:
     removed_in = dataset_version.c.removed_in
     if at is None:
@@ -106,11 +119,8 @@ def find(
     live = [d.name for d in of_kind.values() if not d.is_retired]
     when = "" if at is None else f" at revision {at}"
     if name is None and DEFAULT_NAME not in live and len(live) > 1:
-        raise NotFoundError(
-            f"{code} has several {kind.name} datasets. Name one with ",
-            Remedy(dataset=...),
-            f": {listed(live)}.",
-        )
+        several = f"{code} has several {kind.name} datasets. Name one with "
+        raise NotFoundError(several, Remedy(dataset=...), f": {listed(live)}.")
     if name is None:
         name = live[0] if len(live) == 1 else DEFAULT_NAME
     if name in live:

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from fishdb.errors import ConflictError, InvalidInputError, NotFoundError, listed
 from fishdb.kinds import Kind, extra_text, partial_dates, point_names
-from fishdb.messages import Placeholder, Remedy
+from fishdb.messages import Message, Placeholder, Remedy
 from fishdb.store.data import frames
 from fishdb.store.data.checks.written_rows import WrittenRows
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
@@ -20,7 +20,7 @@ from fishdb.store.data.revisions import NewRevision
 from fishdb.store.engine.schema import ROWS
 from fishdb.store.engine.valid_names import refuse_long_keys
 
-DELETE = Remedy(delete=True)
+DELETE, EVERY, WHERE = Remedy(delete=True), Remedy(every=True), Remedy(where=...)
 STANDARD_SPELLINGS = {"name": point_names.standard_name, "quantity": point_names.standard_quantity}
 
 
@@ -90,22 +90,14 @@ def set_cells(
 def _check_dates(events: pd.DataFrame) -> None:
     month_only, year_only = (Remedy(values={"date": Placeholder(d)}) for d in ("2016-05", "2016"))
     if (events["date"].isna() & (events["event"] == "release")).any():
-        raise InvalidInputError(
-            "A release needs a date. If its day is not known, give its month or year, as in ",
-            month_only,
-            ".",
-        )
+        advice = "If its day is not known, give its month or year, as in "
+        raise InvalidInputError("A release needs a date. ", advice, month_only, ".")
     partial = events.loc[events["date_precision"].notna(), ["date", "date_precision"]]
     for date, precision in partial.drop_duplicates().itertuples(index=False):
         month = date.month if precision == "month" else None
         if pd.isna(date) or date.date() != partial_dates.middle_of(date.year, month):
-            raise InvalidInputError(
-                "date_precision follows from the date. Give that as far as it is known, as in ",
-                month_only,
-                " or ",
-                year_only,
-                ".",
-            )
+            cause = "date_precision follows from the date. Give that as far as it is known, as in "
+            raise InvalidInputError(cause, month_only, " or ", year_only, ".")
 
 
 def _check_rows(kind: Kind, rows: pd.DataFrame) -> None:
@@ -127,9 +119,8 @@ def _converted(kind: Kind, given: Mapping[str, Any]) -> dict[str, Any]:
             values[name] = STANDARD_SPELLINGS[name](values[name])
     if values.get("extra"):
         try:
-            values["extra"] = extra_text(
-                {k: str(v) for k, v in json.loads(values["extra"]).items()}
-            )
+            cells = json.loads(values["extra"])
+            values["extra"] = extra_text({name: str(cell) for name, cell in cells.items()})
         except (ValueError, AttributeError):
             raise InvalidInputError('extra must be a JSON object, as in {"sex": "F"}.') from None
     return values
@@ -140,23 +131,15 @@ def _matching(
 ) -> pd.DataFrame:
     kind, table = dataset.kind, ROWS[dataset.kind.name]
     if not where:
-        raise InvalidInputError(
-            "Say which row, with ", Remedy(where=...), f" and any of: {listed(kind.key)}."
-        )
-    query = sa.select(table.c.id).filter_by(
-        dataset_id=dataset.dataset_id, removed_in=None, **_converted(kind, where)
-    )
-    rows = frames.read_by_id(connection, kind, list(connection.scalars(query.order_by(table.c.id))))
+        raise InvalidInputError("Say which row, with ", WHERE, f" and any of: {listed(kind.key)}.")
+    live = sa.select(table.c.id).filter_by(dataset_id=dataset.dataset_id, removed_in=None)
+    query = live.filter_by(**_converted(kind, where)).order_by(table.c.id)
+    rows = frames.read_by_id(connection, kind, connection.scalars(query))
     asked = ", ".join(f"{name}={value}" for name, value in where.items())
     if rows.empty:
         raise NotFoundError(f"No row of the {dataset} has {asked}.")
     if len(rows) > 1 and not every:
         keys = listed(map(kind.describe_key, rows.head(20).to_dict("records")), "; ", len(rows))
-        raise InvalidInputError(
-            f"{len(rows):,} rows have {asked}. Add a ",
-            Remedy(where=...),
-            " to pick one, or ",
-            Remedy(every=True),
-            f" to change them all: {keys}.",
-        )
+        advice = Message("Add a ", WHERE, " to pick one, or ", EVERY, " to change them all")
+        raise InvalidInputError(f"{len(rows):,} rows have {asked}. ", advice, f": {keys}.")
     return rows

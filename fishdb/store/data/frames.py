@@ -13,7 +13,7 @@ from fishdb.kinds import DTYPES, Column, Kind
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine import bulk
 from fishdb.store.engine.database import is_sqlite, next_id
-from fishdb.store.engine.query_rows import quoted
+from fishdb.store.engine.query_rows import is_in, quoted
 from fishdb.store.engine.schema import ROWS
 
 LIVE = "removed_in IS NULL"
@@ -28,61 +28,55 @@ def in_force(revision: int, prefix: str = "") -> str:
 def order_by(connection: sa.Connection, kind: Kind, prefix: str = "") -> str:
     """Key order, the same under any database's collation. A tag's events go by date."""
     collation = "" if is_sqlite(connection) else ' COLLATE "C"'
-    terms = {
-        c.name: f'{prefix}"{c.name}"{collation if c.type == "text" else ""}'
-        for c in kind.columns
-        if c.is_key
-    }
+    keys = [column for column in kind.columns if column.is_key]
+    terms = {c.name: f'{prefix}"{c.name}"{collation if c.type == "text" else ""}' for c in keys}
     if "event" in terms:
         terms["date"] += f" NULLS LAST, {terms.pop('event')} DESC"
     return "ORDER BY " + ", ".join(terms.values())
 
 
-def read_chunks(
-    connection: sa.Connection,
-    kind: Kind,
-    dataset_id: int,
-    condition: str,
-    ordered: bool = False,
-    also: Sequence[str] = (),
-    rows: int = 0,
+def _chunks(
+    connection: sa.Connection, kind: Kind, clauses: str, also: Sequence[str] = ()
 ) -> Iterator[pd.DataFrame]:
-    """The rows of a dataset that meet an SQL condition, a part at a time.
-
-    Frames indexed by row id. `also` adds integer columns; `rows` says how many to expect.
-    """
+    """The rows that these SQL clauses choose, a part at a time, as frames indexed by row id."""
     columns = [*kind.columns, *(Column(name, "integer", "", is_optional=True) for name in also)]
-    selected = quoted(column.name for column in columns)
-    # Where a dataset is much of its table, SQLite reads it faster in the order that it lies in.
-    is_scan = is_sqlite(connection) and 10 * rows > next_id(connection, ROWS[kind.name].c.id)
-    query = f"""SELECT {selected}, id FROM {ROWS[kind.name].name} {"NOT INDEXED" * is_scan}
-        WHERE dataset_id = {dataset_id:d} AND ({condition})
-        {order_by(connection, kind) if ordered else ""}"""
+    query = f"SELECT {quoted([*kind.names, *also])}, id FROM {ROWS[kind.name].name} {clauses}"
     for fetched in bulk.fetch(connection, query):
         try:
             yield _frame(columns, fetched)
         except (TypeError, ValueError) as error:
-            raise DatabaseError(
-                f"A stored {kind.name} value is of the wrong type: {error}"
-            ) from None
+            message = f"A stored {kind.name} value is of the wrong type: {error}"
+            raise DatabaseError(message) from None
+
+
+def scan(
+    connection: sa.Connection, version: DatasetVersion, condition: str, also: Sequence[str] = ()
+) -> Iterator[pd.DataFrame]:
+    """A dataset's rows that meet an SQL condition, in any order. `also` adds integer columns."""
+    clauses = f"WHERE dataset_id = {version.dataset_id:d} AND ({condition})"
+    table = ROWS[version.kind.name]
+    # Where a dataset is much of its table, SQLite reads it faster in the order that it lies in.
+    if is_sqlite(connection) and 10 * version.row_count > next_id(connection, table.c.id):
+        clauses = f"NOT INDEXED {clauses}"
+    return _chunks(connection, version.kind, clauses, also)
 
 
 def read_where(
     connection: sa.Connection, kind: Kind, dataset_id: int, condition: str
 ) -> pd.DataFrame:
-    return joined(kind, read_chunks(connection, kind, dataset_id, condition, ordered=True))
+    clauses = f"WHERE dataset_id = {dataset_id:d} AND ({condition}) {order_by(connection, kind)}"
+    return joined(kind, _chunks(connection, kind, clauses))
 
 
-def read_by_id(connection: sa.Connection, kind: Kind, ids: Sequence[int]) -> pd.DataFrame:
-    table = ROWS[kind.name].name
-    query = f"SELECT {quoted(kind.names)}, id FROM {table} WHERE id IN ({_listed(ids)})"
-    found = joined(kind, (_frame(kind.columns, rows) for rows in bulk.fetch(connection, query)))
-    return found.loc[list(ids)]
+def read_by_id(connection: sa.Connection, kind: Kind, ids: Iterable[int]) -> pd.DataFrame:
+    ids = list(ids)
+    parts = (_chunks(connection, kind, f"WHERE {some}") for some in _id_conditions(ids))
+    return joined(kind, chain.from_iterable(parts)).loc[ids]
 
 
 def chunks_of(connection: sa.Connection, version: DatasetVersion) -> Iterator[pd.DataFrame]:
-    condition = in_force(version.revision)
-    return read_chunks(connection, version.kind, version.dataset_id, condition, ordered=True)
+    own = f"dataset_id = {version.dataset_id:d} AND {in_force(version.revision)}"
+    return _chunks(connection, version.kind, f"WHERE {own} {order_by(connection, version.kind)}")
 
 
 def read(connection: sa.Connection, version: DatasetVersion) -> pd.DataFrame:
@@ -155,12 +149,12 @@ def insert(
 
 def remove(connection: sa.Connection, kind: Kind, ids: Sequence[int], revision: int) -> None:
     """Mark rows as retired by a revision. They stay in history."""
+    update = f"UPDATE {ROWS[kind.name].name} SET removed_in = {revision:d}"
+    for some in _id_conditions(ids):
+        connection.exec_driver_sql(f"{update} WHERE {some}")
+
+
+def _id_conditions(ids: Sequence[int]) -> Iterator[str]:
+    """SQL conditions for these rows, each for no more than a statement can take."""
     for start in range(0, len(ids), bulk.CHUNK_ROWS):
-        connection.exec_driver_sql(
-            f"UPDATE {ROWS[kind.name].name} SET removed_in = {revision:d} "
-            f"WHERE id IN ({_listed(ids[start : start + bulk.CHUNK_ROWS])})"
-        )
-
-
-def _listed(ids: Sequence[int]) -> str:
-    return ",".join(map("{:d}".format, ids)) or "NULL"
+        yield is_in("id", ids[start : start + bulk.CHUNK_ROWS])

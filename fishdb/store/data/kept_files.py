@@ -103,12 +103,10 @@ def names_by_hash(connection: sa.Connection) -> dict[str, str]:
 
 def intact_content(connection: sa.Connection, digest: str) -> bytes | None:
     """A kept file's bytes, or None if they are gone or do not match their hash."""
-    stored = connection.scalar(
-        sa.select(sa.cast(file.c.content, sa.LargeBinary)).where(file.c.sha256 == digest)
-    )
+    query = sa.select(sa.cast(file.c.content, sa.LargeBinary)).where(file.c.sha256 == digest)
     unpacker = zlib.decompressobj()
     try:
-        found = unpacker.decompress(stored or b"")
+        found = unpacker.decompress(connection.scalar(query) or b"")
     except zlib.error:
         return None
     is_exact = unpacker.eof and not unpacker.unused_data

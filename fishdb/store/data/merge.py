@@ -136,14 +136,9 @@ class _Merge:
         if not (self.change.added or self.change.revised or self.change.unchanged):
             raise ConflictError("Every value in it is missing, so there is nothing to import.")
         if self.blank_count:
-            self.change.warnings.append(
-                Message(
-                    f"Kept {counted(self.blank_count, 'stored value')} that the file leaves "
-                    "blank. ",
-                    REPLACE,
-                    f" would remove: {listed(self.blank_examples, '; ', self.blank_count)}.",
-                )
-            )
+            kept = f"Kept {counted(self.blank_count, 'stored value')} that the file leaves blank. "
+            places = listed(self.blank_examples, "; ", self.blank_count)
+            self.change.warnings.append(Message(kept, REPLACE, f" would remove: {places}."))
         self._warn_of_units(np.concatenate(self.ratios))
         self.writer.warn_of_kept_attributes()
         self.writer.finish(self.lines)
@@ -190,9 +185,7 @@ def _overlaid(stored: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
         # It is part of the date, so a file that gives the day clears it.
         merged["date_precision"] = rows.get("date_precision", pd.Series(None, rows.index, object))
     if "extra" in rows:
-        both = zip(
-            frames.plain_values(stored["extra"]), frames.plain_values(rows["extra"]), strict=True
-        )
+        both = zip(*(frames.plain_values(each["extra"]) for each in (stored, rows)), strict=True)
         texts = [extra_text(json.loads(old or "{}") | json.loads(new or "{}")) for old, new in both]
         merged["extra"] = pd.Series(texts, index=rows.index, dtype=object)
     return stored.assign(**merged)

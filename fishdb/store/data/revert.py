@@ -12,17 +12,14 @@ from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.data.edits import writer_for
 from fishdb.store.data.hashing import hash_rows
 from fishdb.store.data.revisions import NewRevision
-from fishdb.store.engine.schema import dataset_version
 
 ABSENT = 0
 
 
 def revert(revision: NewRevision, number: int) -> list[DatasetChange]:
     """Undo revision `number` in each dataset that it changed."""
-    reverts = [
-        _DatasetRevert(revision, after)
-        for after in datasets.changed_in(revision.connection, number)
-    ]
+    changed = datasets.changed_in(revision.connection, number)
+    reverts = [_DatasetRevert(revision, after) for after in changed]
     conflicts = [conflict for each in reverts for conflict in each.conflicts()]
     if conflicts:
         raise ConflictError(
@@ -81,11 +78,10 @@ class _DatasetRevert:
         for name in before | after | now:
             old, new, current = before.get(name), after.get(name), now.get(name)
             gives_rows_meaning = name in SCALE_ATTRIBUTES or name == "is_retired"
+            is_rescaled = name in SCALE_ATTRIBUTES and old != current
             if current not in (old, new) and (old != new or gives_rows_meaning):
                 causes.append(f"{name} is now {current}")
-            elif (
-                name in SCALE_ATTRIBUTES and old != current and self.now.sha256 != self.after.sha256
-            ):
+            elif is_rescaled and self.now.sha256 != self.after.sha256:
                 causes.append(f"rows were written with {name}={current}")
         return causes
 
@@ -93,21 +89,12 @@ class _DatasetRevert:
         """The later revisions that touched the clashing rows, or else all on this dataset."""
         number = self.after.revision
         found: set[int] = set()
-        for chunk in frames.read_chunks(
-            self.connection,
-            self.kind,
-            self.after.dataset_id,
-            f"added_in > {number:d} OR removed_in > {number:d}",
-            also=("added_in", "removed_in"),
-        ):
+        since = f"added_in > {number:d} OR removed_in > {number:d}"
+        for chunk in frames.scan(self.connection, self.now, since, also=("added_in", "removed_in")):
             touched = chunk[np.isin(hash_rows(self.kind, chunk).keys, self.clashing)]
             found.update(touched["added_in"], touched["removed_in"].dropna())
-        later = datasets.versions(
-            self.connection,
-            dataset_version.c.dataset_id == self.after.dataset_id,
-            dataset_version.c.added_in > number,
-        )
-        numbers = [version.revision for version in later]
+        history = datasets.history(self.connection, self.after.dataset_id)
+        numbers = [version.revision for version in history if version.revision > number]
         return [n for n in numbers if n in found] or numbers
 
     def apply(self) -> DatasetChange:

@@ -88,16 +88,9 @@ class NewRevision:
         """Write the revision if it is not yet written, and return its number."""
         if self.number is None:
             self.number = latest(self.connection) + 1
-            self.connection.execute(
-                schema.revision.insert().values(
-                    id=self.number,
-                    created_at=now(),
-                    author=self.author,
-                    message=self.message,
-                    file_name=self.file_name,
-                    file_sha256=self.file_sha256,
-                )
-            )
+            new = schema.revision.insert().values(id=self.number, created_at=now())
+            cells = ("author", "message", "file_name", "file_sha256")
+            self.connection.execute(new, {name: getattr(self, name) for name in cells})
         return self.number
 
     def __enter__(self) -> Self:
@@ -105,15 +98,11 @@ class NewRevision:
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         if failure is None and self.number is not None:
-            bulk.insert_rows(
-                self.connection,
-                schema.revision_note,
-                ("position", "level", "message", "remedies"),
-                [
-                    (at, level, text.replace("\0", ""), stored_remedies.to_json(text))
-                    for at, (level, text) in enumerate(self.notes)
-                ],
-                {"revision": self.number},
-            )
+            names = ("revision", "position", "level", "message", "remedies")
+            rows = [
+                (self.number, at, level, text.replace("\0", ""), stored_remedies.to_json(text))
+                for at, (level, text) in enumerate(self.notes)
+            ]
+            bulk.insert_rows(self.connection, schema.revision_note, names, rows)
             kept_files.add(self.connection, self.files, revision=self.number)
             seals.seal(self.connection, seals.REVISION, self.number)

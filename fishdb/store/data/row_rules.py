@@ -20,42 +20,22 @@ def check_rows(kind: Kind, rows: pd.DataFrame, lines: Mapping[str, int]) -> None
     """Refuse a table by age with partly blank keys, ages above a plus group, or overlaps."""
     replace = Remedy(replace=True) if lines else Option("replace")  # only an import has lines
 
-    def refuse(offenders: pd.DataFrame, cause: str) -> None:
+    def refuse(offenders: pd.DataFrame, *cause: str) -> None:
         if len(offenders):
             keys = [kind.describe_key(row) for row in offenders.to_dict("records")]
             placed = (f"line {lines[key]} ({key})" if key in lines else key for key in keys)
-            raise ConflictError(cause, f": {listed(placed, '; ')}.")
+            raise ConflictError(*cause, f": {listed(placed, '; ')}.")
 
-    for column in kind.columns:
-        is_empty = rows[column.name].isna()
-        if column.is_key and not is_empty.all():
-            refuse(
-                rows[is_empty],
-                Message(
-                    f"Every row of a dataset has its {column.name}, or none does. To change "
-                    "that, import the whole table with ",
-                    replace,
-                    ". These would lack it",
-                ),
-            )
-    refuse(
-        _above_plus_group(kind, rows),
-        Message(
-            "A plus group holds all older fish. To change it, import the whole table with ",
-            replace,
-            ". These ages would lie above their year's plus group",
-        ),
-    )
+    advice = Message("import the whole table with ", replace)
+    for name in kind.key:
+        if rows[name].notna().any():
+            rule = f"Every row of a dataset has its {name}, or none does. To change that, "
+            refuse(rows[rows[name].isna()], rule, advice, ". These would lack it")
+    ages, years = rows[kind.axes.age].astype(float), rows[kind.axes.year].fillna(-1)
+    above = rows[ages > ages.where(rows["is_plus"]).groupby(years).transform("min")]
+    rule = "A plus group holds all older fish. To change it, "
+    refuse(above, rule, advice, ". These ages would lie above their year's plus group")
     if "last_year" in kind.names:
-        refuse(_overlapping_periods(rows), "Periods may not overlap, but these would")
-
-
-def _above_plus_group(kind: Kind, rows: pd.DataFrame) -> pd.DataFrame:
-    ages = rows[kind.axes.age].astype(float)
-    years = rows[kind.axes.year].fillna(-1)
-    return rows[ages > ages.where(rows["is_plus"]).groupby(years).transform("min")]
-
-
-def _overlapping_periods(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows come in key order, so each age's periods come by first year."""
-    return rows[rows["first_year"] <= rows.groupby("age")["last_year"].shift()]
+        # The rows come in key order, so each age's periods come by first year.
+        overlapping = rows[rows["first_year"] <= rows.groupby("age")["last_year"].shift()]
+        refuse(overlapping, "Periods may not overlap, but these would")

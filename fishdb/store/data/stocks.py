@@ -122,13 +122,10 @@ class StockWriter:
         }
         for other, today in alike.items():
             if other.casefold() == code.casefold() and today != own and not anyway:
-                which = (
-                    f"'{other}' was renamed to '{today}'"
-                    if other != today
-                    else f"'{today}' is there already"
-                )
+                state = "is there already" if other == today else f"was renamed to '{today}'"
                 raise ConflictError(
-                    f"The stock {which}. Use that code, or if '{code}' is another stock, add ",
+                    f"The stock '{other}' {state}. Use that code, or if '{code}' is another "
+                    "stock, add ",
                     Remedy(anyway=True),
                     " (in a plan, anyway = true).",
                 )

@@ -27,25 +27,20 @@ def in_file_order(
     order = list(found)
     if sum(d.kind is INDEX for d in found) < 2:
         return order
-    history = datasets.versions(
-        connection,
-        schema.dataset.c.id.in_([d.dataset_id for d in of_stock]),
-        schema.dataset_version.c.added_in <= revision,
-    )
+    is_own = schema.dataset.c.id.in_([d.dataset_id for d in of_stock])
+    history = [v for v in datasets.versions(connection, is_own) if v.revision <= revision]
     for number, notes in _notes_on_indices(connection, {v.revision for v in history}).items():
-        names = {
-            v.dataset_id: v.name_then for v in history if v.revision <= number and v.kind is INDEX
-        }
+        indices = (v for v in history if v.revision <= number and v.kind is INDEX)
+        names = {v.dataset_id: v.name_then for v in indices}
         lines = {
             dataset_id: line
             for line, note in enumerate(notes)
             for dataset_id, name in names.items()
             if note.startswith((f"index '{name}':", f"index '{name}', from "))
         }
-        listed = iter(
-            sorted((d for d in order if d.dataset_id in lines), key=lambda d: lines[d.dataset_id])
-        )
-        order = [next(listed) if d.dataset_id in lines else d for d in order]
+        in_file = [d for d in order if d.dataset_id in lines]
+        in_file.sort(key=lambda d: lines[d.dataset_id])
+        order = [in_file.pop(0) if d.dataset_id in lines else d for d in order]
     return order
 
 

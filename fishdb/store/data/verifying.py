@@ -39,14 +39,7 @@ def contents(
     """
     last, kind = history[-1], history[-1].kind
     steps: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(3, np.uint64))
-    for chunk in frames.read_chunks(
-        connection,
-        kind,
-        last.dataset_id,
-        "1 = 1",
-        also=("added_in", "removed_in"),
-        rows=last.row_count,
-    ):
+    for chunk in frames.scan(connection, last, "1 = 1", also=("added_in", "removed_in")):
         words = np.column_stack([hash_rows(kind, chunk).rows, np.ones(len(chunk), np.uint64)])
         for column, signed in (("added_in", words), ("removed_in", -words)):
             for revision, places in chunk.groupby(column).indices.items():
@@ -55,10 +48,8 @@ def contents(
     sums = np.zeros(3, np.uint64)
     for version in history:
         sums += steps.pop(version.revision, np.zeros(3, np.uint64))
-        rows = int(sums[2])
-        found[version.revision] = Content(
-            content_hash(kind, version.attributes, sums[:2], rows), rows
-        )
+        sha256 = content_hash(kind, version.attributes, sums[:2], int(sums[2]))
+        found[version.revision] = Content(sha256, int(sums[2]))
     return found | dict.fromkeys(steps)
 
 
@@ -70,13 +61,7 @@ def remedy(found: dict[int, Content | None]) -> str:
 def is_intact(connection: sa.Connection, version: DatasetVersion) -> bool:
     """Whether a version's rows still give its stored hash."""
     total, rows = np.zeros(2, np.uint64), 0
-    for chunk in frames.read_chunks(
-        connection,
-        version.kind,
-        version.dataset_id,
-        frames.in_force(version.revision),
-        rows=version.row_count,
-    ):
+    for chunk in frames.scan(connection, version, frames.in_force(version.revision)):
         total += hash_rows(version.kind, chunk).total
         rows += len(chunk)
     return content_hash(version.kind, version.attributes, total, rows) == version.sha256

@@ -43,9 +43,8 @@ def insert(
     cells: list[Any] = [None] * (length * width)
     for offset, column in enumerate(columns.values()):
         cells[offset::width] = column
-    one_row = (
-        "(" + ",".join([*(str(int(value)) for value in constants.values()), *"?" * width]) + ")"
-    )
+    fixed = [str(int(value)) for value in constants.values()]
+    one_row = f"({','.join([*fixed, *'?' * width])})"
     # Many rows a statement spare most of the cost of each call. OR FAIL spares a journal for
     # each statement: any error ends the whole transaction anyway.
     start, done = f"INSERT OR FAIL INTO {table.name} ({names}) VALUES ", 0
@@ -67,11 +66,9 @@ def insert_rows(
 ) -> None:
     """Insert rows of cells in the order of `names`. `constants` go into every row."""
     blank = null_of(connection)
-    columns = (
-        [blank if cell is None else cell for cell in cells] for cells in zip(*rows, strict=True)
-    )
     if rows:
-        named = dict(zip(names, columns, strict=True))
+        columns = zip(names, zip(*rows, strict=True), strict=True)
+        named = {name: [blank if c is None else c for c in cells] for name, cells in columns}
         for name in names:
             if isinstance(table.c[name].type, sa.Text):
                 refuse_nul(named[name], connection)

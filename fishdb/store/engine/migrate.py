@@ -18,6 +18,8 @@ from fishdb.store.engine.snapshot import write_snapshot
 FORMATS = ("0001", "0002", "0003")
 """The migrations in order, listed here so that opening an archive need not import Alembic."""
 
+FOREIGN = "is not a fishdb archive: it holds another program's tables"
+
 
 @dataclass(frozen=True)
 class Upgrade:
@@ -55,31 +57,21 @@ def users_own_tables(connection: sa.Connection) -> list[str]:
 
 def is_vacant(database: Database) -> bool:
     """Whether an archive could be created here."""
-    if database.location.path and not database.location.path.exists():
-        return True
-    with database.reading() as connection:
-        return not _table_names(connection)
+    path = database.location.path
+    return bool(path and not path.exists()) or not _present_tables(database)
 
 
 def _known_format(database: Database) -> str:
     where = database.location
     if where.path and not where.path.exists():
-        raise NotFoundError(
-            f"There is no archive at {where}. Create one with 'fishdb init', or name one with ",
-            Option("db"),
-            ".",
-        )
+        advice = "Create one with 'fishdb init', or name one with "
+        raise NotFoundError(f"There is no archive at {where}. ", advice, Option("db"), ".")
     with database.reading() as connection:
         found = _format_of(connection)
         if found is None and not _table_names(connection):
             raise SchemaVersionError(f"{where} is empty. Make it an archive with 'fishdb init'.")
     if found is None:
-        raise SchemaVersionError(
-            f"{where} is not a fishdb archive: it holds another program's tables. "
-            "Name an archive with ",
-            Option("db"),
-            ".",
-        )
+        raise SchemaVersionError(f"{where} {FOREIGN}. Name an archive with ", Option("db"), ".")
     if found not in FORMATS:
         raise SchemaVersionError(
             f"{where} was written by a newer fishdb (format {found}; this one knows up to "
@@ -93,8 +85,7 @@ def is_current(database: Database) -> bool:
 
 
 def require_current(database: Database) -> None:
-    found = _known_format(database)
-    if found != FORMATS[-1]:
+    if (found := _known_format(database)) != FORMATS[-1]:
         raise SchemaVersionError(
             f"{database.location} is in an older format ({found}; this fishdb writes "
             f"{FORMATS[-1]}). Upgrade the archive with 'fishdb upgrade'."
@@ -112,15 +103,12 @@ def creating(database: Database) -> Iterator[sa.Connection]:
         except OSError as error:
             raise DatabaseError(f"{where} cannot be created: {error.strerror}.") from None
     try:
-        hides_another = not where.path and _holds_archive(database)
+        hides_another = not where.path and VERSION_TABLE in _present_tables(database)
         with database.writing(altering=True, anew=True) as connection:
             if _format_of(connection):
                 raise ConflictError(f"{where} is already a fishdb archive. It was left as it is.")
             if _table_names(connection):
-                raise ConflictError(
-                    f"{where} is not a fishdb archive: it holds another program's tables. "
-                    "An archive needs an empty database."
-                )
+                raise ConflictError(f"{where} {FOREIGN}. An archive needs an empty database.")
             _require_utf8(database, connection)
             run_migrations(connection)
             yield connection
@@ -144,9 +132,9 @@ def creating(database: Database) -> Iterator[sa.Connection]:
         )
 
 
-def _holds_archive(database: Database) -> bool:
+def _present_tables(database: Database) -> list[str]:
     with database.reading() as connection:
-        return VERSION_TABLE in _table_names(connection)
+        return _table_names(connection)
 
 
 def _require_utf8(database: Database, connection: sa.Connection) -> None:

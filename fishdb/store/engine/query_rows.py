@@ -42,6 +42,11 @@ def quoted(names: Iterable[str]) -> str:
     return ", ".join(f'"{name}"' for name in names)
 
 
+def is_in(column: str, numbers: Iterable[int]) -> str:
+    """An SQL condition that a column holds one of these numbers."""
+    return f"{column} IN ({', '.join(map('{:d}'.format, numbers)) or 'NULL'})"
+
+
 def where(**filters: object) -> tuple[str, dict[str, object]]:
     """A WHERE clause for the filters that are set, and its values."""
     values = {name: value for name, value in filters.items() if value is not None}

@@ -23,6 +23,7 @@ MOST_COLUMNS = 300
 TOO_BIG = "string or blob too big"
 """SQLite's words, which PostgreSQL is made to say too."""
 
+NARROW = "Narrow it, or run it with 'fishdb sql', which has no limit."
 ONLY_READING = "Only one SELECT is allowed: 'sql' never changes the archive or writes a file."
 POWERFUL_ROLE = (
     "This PostgreSQL role can write files on the server, which a read-only transaction does not "
@@ -62,10 +63,7 @@ class _Limits:
         return time.monotonic() >= self.deadline
 
     def too_slow(self) -> InvalidInputError:
-        return InvalidInputError(
-            f"The query was stopped after {self.seconds:g} seconds. "
-            "Narrow it, or run it with 'fishdb sql', which has no limit."
-        )
+        return InvalidInputError(f"The query was stopped after {self.seconds:g} seconds. {NARROW}")
 
     def impose(self, connection: sa.Connection) -> None:
         """Give the database the limits. PostgreSQL needs them again before each fetch."""
@@ -87,10 +85,8 @@ class _Limits:
                 return
             size += sum(len(str(value)) + 1 for row in rows for value in row)
             if size > LARGEST_ANSWER_BYTES:
-                raise InvalidInputError(
-                    f"The answer is over {LARGEST_ANSWER_BYTES / 1e6:g} MB. "
-                    "Narrow the query, or run it with 'fishdb sql', which has no limit."
-                )
+                most = LARGEST_ANSWER_BYTES / 1e6
+                raise InvalidInputError(f"The answer is over {most:g} MB. {NARROW}")
             yield from rows
         raise self.too_slow()
 
@@ -155,10 +151,8 @@ def _stream(
             if limits and limits.is_late():
                 raise limits.too_slow() from None
             if limits and TOO_BIG in str(error):
-                raise InvalidInputError(
-                    f"The query makes a value or a row of over {LARGEST_VALUE_BYTES / 1e6:g} MB. "
-                    "Run it with 'fishdb sql', which has no limit."
-                ) from None
+                large = f"a value or a row of over {LARGEST_VALUE_BYTES / 1e6:g} MB"
+                raise InvalidInputError(f"The query makes {large}. {NARROW}") from None
             raise _explained(error, connection.dialect.name) from None
         finally:
             # Whatever the query set for its session goes with the connection.
@@ -216,10 +210,8 @@ def _explained(error: Exception, dialect: str) -> FishdbError:
         raise KeyboardInterrupt
     if missing := re.search(r'no such table: (.+)|relation "(.+)" does not exist', text):
         return InvalidInputError(unknown("view", missing[1] or missing[2], definitions(dialect)))
-    if re.search(
-        r"authoriz|read-?only|one statement|multiple commands|transaction|may not be", text
-    ):
+    refusal = "authoriz|read-?only|one statement|multiple commands|transaction|may not be"
+    if re.search(refusal, text):
         return InvalidInputError(ONLY_READING)
-    if re.search(r"syntax error|cannot modify|data-modifying|DECLARE|INTO", text):
-        return InvalidInputError(f"The query failed: {text}. {ONLY_READING}")
-    return InvalidInputError(f"The query failed: {text}")
+    may_write = re.search(r"syntax error|cannot modify|data-modifying|DECLARE|INTO", text)
+    return InvalidInputError(f"The query failed: {text}", f". {ONLY_READING}" if may_write else "")

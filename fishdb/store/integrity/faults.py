@@ -1,6 +1,5 @@
 """Finds damage, and edits made behind the archive's back."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
@@ -14,7 +13,6 @@ from fishdb.store.engine.database import is_sqlite
 from fishdb.store.runs import run_writer
 
 RUNS_AT_ONCE = 200
-CHANGED_OUTSIDE = "it was changed outside fishdb."
 
 
 class Finding(NamedTuple):
@@ -29,6 +27,11 @@ class Finding(NamedTuple):
 
 def _fault(subject: str, message: str, code: str = "altered", stock: str | None = None) -> Finding:
     return Finding("fault", stock, subject, code, message)
+
+
+def _altered(subject: str, sign: str, stock: str | None = None, remedy: str = "") -> Finding:
+    """The fault of something that was changed outside fishdb, as `sign` shows."""
+    return _fault(subject, f"{sign}: it was changed outside fishdb." + remedy, stock=stock)
 
 
 def faults(connection: sa.Connection) -> Iterator[Finding]:
@@ -88,10 +91,9 @@ def _content_faults(connection: sa.Connection) -> Iterator[Finding]:
                 else "Its rows of today are sound. Only a backup has the earlier ones."
             )
             message = f"Its content at revision {listed(altered)} does not match the stored hash"
-            yield _fault(subject, f"{message}: {CHANGED_OUTSIDE} " + remedy, stock=last.stock)
+            yield _altered(subject, message, last.stock, " " + remedy)
         if last.name != last.name_then:
-            message = f"Its history calls it '{last.name_then}': {CHANGED_OUTSIDE}"
-            yield _fault(subject, message, stock=last.stock)
+            yield _altered(subject, f"Its history calls it '{last.name_then}'", last.stock)
 
 
 def _run_faults(connection: sa.Connection) -> Iterator[Finding]:
@@ -104,22 +106,18 @@ def _run_faults(connection: sa.Connection) -> Iterator[Finding]:
         parts = run_writer.read_parts(connection, some[0].id, some[-1].id)
         for run in some:
             if not run_writer.is_intact(run.sha256, run.parameters, [p[run.id] for p in parts]):
-                message = f"It does not match its stored hash: {CHANGED_OUTSIDE}"
-                yield _fault(f"run {run.id}", message, stock=run.code)
+                yield _altered(f"run {run.id}", "It does not match its stored hash", run.code)
 
 
 def _seal_faults(connection: sa.Connection) -> Iterator[Finding]:
     if broken := seals.broken_links(connection):
-        yield _fault(
-            "seals", f"Their chain is broken at number {listed(broken)}: {CHANGED_OUTSIDE}"
-        )
-    sealed: dict[str, dict[str, str]] = defaultdict(dict)
-    for each in seals.newest(connection).values():
-        sealed[each.subject][each.key] = each.sha256
+        yield _altered("seals", f"Their chain is broken at number {listed(broken)}")
+    sealed = seals.newest(connection).values()
     query = sa.select(schema.run.c.id, schema.stock.c.code).join_from(schema.run, schema.stock)
     stock_of = {f"run {run_id}": code for run_id, code in connection.execute(query)}
     for subject in seals.SUBJECTS:
-        found, expected = seals.digests(connection, subject), sealed[subject.name]
+        found = seals.digests(connection, subject)
+        expected = {each.key: each.sha256 for each in sealed if each.subject == subject.name}
         if lost := [key for key in expected if key not in found]:
             message = f"{subject.name.capitalize()} {listed(lost)} is gone."
             yield _fault(f"{subject.name}s", message, "missing")
@@ -127,29 +125,21 @@ def _seal_faults(connection: sa.Connection) -> Iterator[Finding]:
             if digest != expected.get(key):
                 name = f"{subject.name} {key}"
                 state = "does not match its seal" if key in expected else "has no seal"
-                yield _fault(
-                    name, f"Its record {state}: {CHANGED_OUTSIDE}", stock=stock_of.get(name)
-                )
+                yield _altered(name, f"Its record {state}", stock_of.get(name))
 
 
 def _stock_faults(connection: sa.Connection) -> Iterator[Finding]:
     log = schema.stock_change
-    logged = {
-        (row.stock_id, row.detail): row.new_value
-        for row in connection.execute(
-            sa.select(log.c.stock_id, log.c.detail, log.c.new_value)
-            .where(log.c.action.in_(stocks.SETTING_ACTIONS))
-            .order_by(log.c.id)
-        )
-    }
+    query = log.select().where(log.c.action.in_(stocks.SETTING_ACTIONS)).order_by(log.c.id)
+    logged = {(row.stock_id, row.detail): row.new_value for row in connection.execute(query)}
     stored = connection.execute(schema.stock.select()).mappings().all()
     for stock_id in sorted({key[0] for key in logged} - {row["id"] for row in stored}):
         yield _fault("stocks", f"The stock {logged.get((stock_id, 'code'))} is gone.", "missing")
     for row in stored:
         names = [n for n in ("code", *stocks.DETAILS) if row[n] != logged.get((row["id"], n))]
         if names:
-            message = f"Its {listed(names)} is not as stock_changes has it: {CHANGED_OUTSIDE}"
-            yield _fault("stock", message, stock=row["code"])
+            sign = f"Its {listed(names)} is not as stock_changes has it"
+            yield _altered("stock", sign, row["code"])
 
 
 def _version_faults(connection: sa.Connection) -> Iterator[Finding]:
@@ -160,9 +150,7 @@ def _version_faults(connection: sa.Connection) -> Iterator[Finding]:
             FROM stored_dataset_version
         ) AS versions WHERE coalesce(removed_in, 0) <> coalesce(next_in, 0)"""
     for number in connection.exec_driver_sql(query).scalars():
-        yield _fault(
-            f"revision {number}", f"What it wrote does not last as it should: {CHANGED_OUTSIDE}"
-        )
+        yield _altered(f"revision {number}", "What it wrote does not last as it should")
 
 
 def _mark_faults(connection: sa.Connection) -> Iterator[Finding]:
@@ -171,8 +159,7 @@ def _mark_faults(connection: sa.Connection) -> Iterator[Finding]:
     query = "SELECT r.id, r.mark, s.code FROM stored_run r JOIN stored_stock s ON s.id = r.stock_id"
     for run_id, mark, code in connection.exec_driver_sql(query):
         if mark != logged.get(run_id):
-            message = f"Its mark is not the last in run_marks: {CHANGED_OUTSIDE}"
-            yield _fault(f"run {run_id}", message, stock=code)
+            yield _altered(f"run {run_id}", "Its mark is not the last in run_marks", code)
 
 
 def _row_number_faults(connection: sa.Connection) -> Iterator[Finding]:
@@ -181,19 +168,15 @@ def _row_number_faults(connection: sa.Connection) -> Iterator[Finding]:
         query = f"SELECT count(*), coalesce(min(id), 1), coalesce(max(id), 0) FROM {table.name}"
         rows, first, last = connection.exec_driver_sql(query).one()
         if (first, last) != (1, rows):
-            yield _fault(
-                kind, "Its rows' numbers have gaps: some were removed or renumbered.", "missing"
-            )
+            message = "Its rows' numbers have gaps: some were removed or renumbered."
+            yield _fault(kind, message, "missing")
 
 
 def _kept_file_faults(connection: sa.Connection) -> Iterator[Finding]:
     kept = kept_files.names_by_hash(connection)
     for digest, name in kept.items():
         if kept_files.intact_content(connection, digest) is None:
-            yield _fault(
-                f"file {name}",
-                f"Its kept copy is gone, or does not match its hash: {CHANGED_OUTSIDE}",
-            )
+            yield _altered(f"file {name}", "Its kept copy is gone, or does not match its hash")
     if strays := set(connection.scalars(sa.select(schema.file.c.sha256))) - kept.keys():
         files = counted(strays, "kept file belongs", "kept files belong")
         yield _fault("files", f"{files} to no revision or run.")

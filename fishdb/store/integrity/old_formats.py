@@ -38,11 +38,9 @@ def add_categories(connection: sa.Connection) -> None:
     is_assessment = run.c.estimator.not_in(NOT_ASSESSMENTS_IN_FORMAT_0002)
     recorded = run.update().where(run.c.origin == "record", is_assessment)
     connection.execute(recorded.values(category="assessment"))
-    seals.append(
-        connection,
-        [
-            old._replace(sha256=digest)
-            for key, digest in seals.digests(connection, seals.RUN).items()
-            if (old := sealed.get((seals.RUN.name, key))) and old.sha256 == before[key] != digest
-        ],
-    )
+    changed = [
+        old._replace(sha256=digest)
+        for key, digest in seals.digests(connection, seals.RUN).items()
+        if (old := sealed.get((seals.RUN.name, key))) and old.sha256 == before[key] != digest
+    ]
+    seals.append(connection, changed)

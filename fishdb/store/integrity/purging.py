@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import groupby
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -45,9 +44,8 @@ def purge(
     database: Database, stock: str, dataset: str | None, column: str, reason: str, dry_run: bool
 ) -> Purge:
     if not reason.strip():
-        raise InvalidInputError(
-            "A purge needs its reason, for the log. Give it with ", Remedy(message=...), "."
-        )
+        remedy = Remedy(message=...)
+        raise InvalidInputError("A purge needs its reason, for the log. Give it with ", remedy, ".")
     with database.writing(keep=not dry_run) as connection:
         if is_sqlite(connection):
             connection.exec_driver_sql("PRAGMA secure_delete = ON")
@@ -56,11 +54,8 @@ def purge(
         try:
             database.vacuum([table.name for table in REWRITTEN])
         except DatabaseError as error:
-            raise DatabaseError(
-                "The column is erased, but its old bytes may remain, as ",
-                error.message,
-                " Then give the same command again.",
-            ) from None
+            what = "The column is erased, but its old bytes may remain, as "
+            raise DatabaseError(what, error.message, " Then give the same command again.") from None
     done.backups = text_search.archives_beside(database.location.path)
     return done
 
@@ -76,17 +71,12 @@ class _Purging:
     ) -> None:
         self.connection, self.stock, self.column = connection, stock, column
         self.stock_id = stocks.find(connection, stock)
-        found = datasets.versions(
-            connection,
-            schema.dataset.c.stock_id == self.stock_id,
-            schema.dataset.c.kind == KIND.name,
-        )
-        every = {name: list(own) for name, own in groupby(found, lambda version: version.name)}
+        every = datasets.histories(connection, stock, KIND)
         if dataset is not None and dataset not in every:
             raise NotFoundError(unknown(f"{KIND.name} dataset of {stock}", dataset, every))
         self.histories = [own for name, own in every.items() if dataset in (None, name)]
         self.revisions = {version.revision for own in self.histories for version in own}
-        self.spared_revisions = {version.revision for version in found} - self.revisions
+        self.spared_revisions = {v.revision for own in every.values() for v in own} - self.revisions
         self.names: set[str] = set()
         self.values: set[str] = set()
         self.holding_revisions: set[int] = set()
@@ -128,9 +118,8 @@ class _Purging:
                 try:
                     cells = dict(json.loads(text))
                 except (TypeError, ValueError):
-                    raise DatabaseError(
-                        f"The {dataset} was changed outside fishdb: an extra is not JSON."
-                    ) from None
+                    message = f"The {dataset} was changed outside fishdb: an extra is not JSON."
+                    raise DatabaseError(message) from None
                 self.names.update(cells)
                 if held := [name for name in cells if _folded(name) == wanted]:
                     self.values.update(str(cells.pop(name)) for name in held)
@@ -171,7 +160,7 @@ class _Purging:
                         more = {"remedies": None} if "remedies" in table.c else {}
                         self.connection.execute(update.values({column.name: erased, **more}))
 
-    def _kept_files(self) -> Iterator[tuple[str, str, int | None]]:
+    def _kept_files(self) -> Iterator[tuple[str, str, int | None, bytes]]:
         """The stock's kept files. A workbook for another dataset may hold tags too."""
         use, version, dataset = schema.file_use, schema.dataset_version, schema.dataset
         revisions = sa.select(version.c.added_in).join(dataset).filter_by(stock_id=self.stock_id)
@@ -181,12 +170,12 @@ class _Purging:
         )
         for digest, name, revision in self.connection.execute(query).all():
             if revision not in self.spared_revisions:
-                yield digest, name, revision
+                content = kept_files.intact_content(self.connection, digest)
+                yield digest, name, revision, content or b""
 
     def _files_that_held_it(self, values: ValueSearch) -> dict[str, str]:
         found = {}
-        for digest, name, revision in self._kept_files():
-            content = self._content(digest)
+        for digest, name, revision, content in self._kept_files():
             texts = list(decodings(content))
             has_header = any(_folded(self.column) in _folded(text) for text in texts)
             has_value = any(map(values.is_in, texts))
@@ -201,14 +190,11 @@ class _Purging:
         header = re.compile(rf'(?im)(^|[,;\t">|])\s*{re.escape(self.column)}\s*([,;\t"<|]|$)')
         return {
             digest: name
-            for digest, name, revision in self._kept_files()
+            for digest, name, revision, content in self._kept_files()
             if revision in self.revisions
             and _folded(self.column) not in KIND.names
-            and any(map(header.search, decodings(self._content(digest))))
+            and any(map(header.search, decodings(content)))
         }
-
-    def _content(self, digest: str) -> bytes:
-        return kept_files.intact_content(self.connection, digest) or b""
 
     def _delete_file(self, digest: str, rehashing: Rehashing) -> None:
         use = schema.file_use

@@ -23,13 +23,13 @@ class Rehashing:
     def __init__(self, log: StockWriter, stock_id: int) -> None:
         self.connection, self.log, self.stock_id = log.connection, log, stock_id
         self.count = 0
-        self._was_sealed: dict[tuple[str, int], bool] = {}
+        self._was_sealed: dict[tuple[Subject, int], bool] = {}
         self._was_intact: dict[int, bool] = {}
 
     def will_change(self, subject: Subject, key: int) -> None:
         """Note whether a record is intact, before changing it, so as to seal it again."""
-        if (subject.name, key) not in self._was_sealed:
-            self._was_sealed[subject.name, key] = seals.is_intact(self.connection, subject, key)
+        if (subject, key) not in self._was_sealed:
+            self._was_sealed[subject, key] = seals.is_intact(self.connection, subject, key)
 
     @contextmanager
     def changing_rows(self, history: Sequence[DatasetVersion]) -> Iterator[None]:
@@ -82,7 +82,6 @@ class Rehashing:
                 self.connection.execute(schema.run.update().filter_by(id=run_id).values(sha256=new))
                 self._note(stock_id, f"run {run_id}", old, new)
                 self._set_input_hashes(new, source_run_id=run_id, sha256=old)
-        by_name = {subject.name: subject for subject in seals.SUBJECTS}
-        for (name, key), was_sealed in self._was_sealed.items():
+        for (subject, key), was_sealed in self._was_sealed.items():
             if was_sealed:
-                seals.seal(self.connection, by_name[name], key)
+                seals.seal(self.connection, subject, key)

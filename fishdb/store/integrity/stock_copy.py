@@ -5,7 +5,7 @@ Revisions and runs keep their numbers, as users' scripts and notes hold them.
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from itertools import count
 from typing import Any
@@ -17,6 +17,7 @@ from fishdb.store.data import stocks
 from fishdb.store.engine import copying, migrate, schema, seals
 from fishdb.store.engine.database import Database, is_sqlite
 from fishdb.store.engine.location import Location
+from fishdb.store.engine.query_rows import is_in
 from fishdb.store.engine.seals import Seal
 
 
@@ -31,30 +32,23 @@ def copy_stocks(source: Database, location: Location, codes: Sequence[str]) -> l
     return chosen.notes
 
 
-def _is_in(column: str, numbers: Iterable[int]) -> str:
-    return f"{column} IN ({', '.join(map('{:d}'.format, numbers)) or 'NULL'})"
-
-
 class _Selection:
     def __init__(self, codes: Sequence[str]) -> None:
         self.codes = codes
         self.notes: list[str] = []
-        self._sealed: dict[tuple[str, str], Seal] = {}
-        self._intact: set[tuple[str, str]] = set()
 
     def rows(self, source: Database, for_sqlite: bool) -> Iterator[tuple[sa.Table, list[Any]]]:
         with source.reading() as reading:
             self._choose(reading)
-            self._read_seals(reading)
+            self._sealed, self._found = seals.newest(reading), dict(_digests(reading))
             for table in schema.metadata.sorted_tables:
                 names, numbers = table.columns.keys(), count(1)
                 for chunk in copying.rows_of(reading, table, for_sqlite, self._condition(table)):
                     if table in schema.ROWS.values():
                         yield table, [(next(numbers), *row[1:]) for row in chunk]
                     elif table in (schema.run, schema.file_use, schema.revision_note):
-                        rows = (
-                            self._adapted(table, dict(zip(names, r, strict=True))) for r in chunk
-                        )
+                        named = (dict(zip(names, row, strict=True)) for row in chunk)
+                        rows = (self._adapted(table, row) for row in named)
                         yield table, [tuple(row.values()) for row in rows if row]
                     else:
                         yield table, chunk
@@ -65,14 +59,14 @@ class _Selection:
 
         self.stock_ids = [stocks.find(reading, code) for code in self.codes]
         self.other_codes = stocks.codes(reading).keys() - set(self.codes)
-        own = _is_in("stock_id", self.stock_ids)
+        own = is_in("stock_id", self.stock_ids)
         self.datasets = column(f"SELECT id FROM stored_dataset WHERE {own}")
-        of_datasets = _is_in("dataset_id", self.datasets)
+        of_datasets = is_in("dataset_id", self.datasets)
         self.revisions = column(f"SELECT added_in FROM stored_dataset_version WHERE {of_datasets}")
-        self.runs = self._self_contained_runs(
-            reading, column(f"SELECT id FROM stored_run WHERE {own}")
-        )
-        in_part = f"FROM stored_file_use WHERE {self._file_use_condition()} AND NOT is_whole"
+        own_runs = column(f"SELECT id FROM stored_run WHERE {own}")
+        self.runs = self._self_contained_runs(reading, own_runs)
+        self.uses = f"({is_in('revision', self.revisions)} OR {is_in('run_id', self.runs)})"
+        in_part = f"FROM stored_file_use WHERE {self.uses} AND NOT is_whole"
         self.partly_read = set(column(f"SELECT coalesce(revision, 0) {in_part}"))
         if names := column(f"SELECT name {in_part} AND is_kept"):
             self.notes.append(
@@ -94,23 +88,20 @@ class _Selection:
             )
         return runs
 
-    def _file_use_condition(self) -> str:
-        return f"({_is_in('revision', self.revisions)} OR {_is_in('run_id', self.runs)})"
-
     def _condition(self, table: sa.Table) -> str:
         """The SQL condition for a table's rows to copy. An unforeseen table is an error."""
-        runs = _is_in("run_id", self.runs)
+        runs = is_in("run_id", self.runs)
         special = {
-            schema.stock: _is_in("id", self.stock_ids),
-            schema.stock_change: _is_in("stock_id", self.stock_ids),
-            schema.dataset: _is_in("id", self.datasets),
-            schema.revision: _is_in("id", self.revisions),
-            schema.revision_note: _is_in("revision", self.revisions),
-            schema.run: _is_in("id", self.runs),
-            schema.file_use: self._file_use_condition(),
+            schema.stock: is_in("id", self.stock_ids),
+            schema.stock_change: is_in("stock_id", self.stock_ids),
+            schema.dataset: is_in("id", self.datasets),
+            schema.revision: is_in("id", self.revisions),
+            schema.revision_note: is_in("revision", self.revisions),
+            schema.run: is_in("id", self.runs),
+            schema.file_use: self.uses,
             schema.file: f"""sha256 IN (SELECT sha256 FROM stored_file_use
-                WHERE {self._file_use_condition()} AND is_whole AND is_kept)""",
-            schema.quantity: f"""EXISTS (SELECT 1 FROM stored_run r WHERE {_is_in("id", self.runs)}
+                WHERE {self.uses} AND is_whole AND is_kept)""",
+            schema.quantity: f"""EXISTS (SELECT 1 FROM stored_run r WHERE {is_in("id", self.runs)}
                 AND r.estimator = stored_quantity.estimator AND (r.origin <> 'record' OR EXISTS (
                     SELECT 1 FROM stored_estimate e
                     WHERE e.run_id = r.id AND e.quantity = stored_quantity.quantity)))""",
@@ -118,7 +109,7 @@ class _Selection:
         }
         if table in special:
             return special[table]
-        return runs if "run_id" in table.c else _is_in(table.c.dataset_id.name, self.datasets)
+        return runs if "run_id" in table.c else is_in(table.c.dataset_id.name, self.datasets)
 
     def _adapted(self, table: sa.Table, row: dict[str, Any]) -> dict[str, Any] | None:
         if table is schema.file_use:
@@ -132,21 +123,18 @@ class _Selection:
         )
         return None if names_another else row
 
-    def _read_seals(self, reading: sa.Connection) -> None:
-        self._sealed = seals.newest(reading)
-        for subject in seals.SUBJECTS:
-            for key, digest in seals.digests(reading, subject).items():
-                sealed = self._sealed.get((subject.name, key))
-                if sealed and sealed.sha256 == digest:
-                    self._intact.add((subject.name, key))
-
     def seals_to_carry(self, writing: sa.Connection) -> dict[tuple[str, str], Seal]:
         """The copy's seals. Each keeps its role, and what failed its seal still fails it."""
         carried = {}
-        for subject in seals.SUBJECTS:
-            for key, digest in seals.digests(writing, subject).items():
-                place = (subject.name, key)
-                role = self._sealed[place].database_role if place in self._sealed else None
-                carried_hash = digest if place in self._intact else seals.UNMATCHED
-                carried[place] = Seal(*place, carried_hash, role)
+        for place, digest in _digests(writing):
+            old = self._sealed.get(place, Seal(*place, seals.UNMATCHED))
+            is_intact = old.sha256 == self._found.get(place)
+            carried[place] = old._replace(sha256=digest if is_intact else seals.UNMATCHED)
         return carried
+
+
+def _digests(connection: sa.Connection) -> Iterator[tuple[tuple[str, str], str]]:
+    """Each sealed record's subject and key, with its hash as it is now."""
+    for subject in seals.SUBJECTS:
+        for key, digest in seals.digests(connection, subject).items():
+            yield (subject.name, key), digest

@@ -21,20 +21,15 @@ FEWEST_LETTERS, FEWEST_DIGITS = 3, 6
 
 ERASED = "[purged]"
 FREE_TEXTS = {
-    "a stock's details": ("stored_stock", "name", "species", "region", "notes"),
-    "the stocks' log": ("stored_stock_change", "old_value", "new_value", "reason"),
-    "a revision's message, author or file name": (
-        "stored_revision",
-        "message",
-        "author",
-        "file_name",
-    ),
-    "a revision's notes": ("stored_revision_note", "message"),
-    "a dataset's name or attributes": ("stored_dataset_version", "name", "source", "notes"),
-    "a run's label, author or parameters": ("stored_run", "label", "author", "parameters"),
-    "a run's error": ("stored_run", "error"),
-    "a run's warnings": ("stored_run_warning", "message"),
-    "a mark's reason": ("stored_run_mark", "reason"),
+    "a stock's details": "name, species, region, notes FROM stored_stock",
+    "the stocks' log": "old_value, new_value, reason FROM stored_stock_change",
+    "a revision's message, author or file name": "message, author, file_name FROM stored_revision",
+    "a revision's notes": "message FROM stored_revision_note",
+    "a dataset's name or attributes": "name, source, notes FROM stored_dataset_version",
+    "a run's label, author or parameters": "label, author, parameters FROM stored_run",
+    "a run's error": "error FROM stored_run",
+    "a run's warnings": "message FROM stored_run_warning",
+    "a mark's reason": "reason FROM stored_run_mark",
 }
 SQLITE_HEADER = b"SQLite format 3\0"
 
@@ -85,19 +80,18 @@ def decodings(content: bytes) -> Iterator[str]:
 def places_holding(connection: sa.Connection, values: ValueSearch) -> list[str]:
     """Describe each place in the archive that holds one of the values."""
 
-    def holds(table: str, *columns: str, condition: str = "1 = 1") -> bool:
-        query = f"SELECT DISTINCT {', '.join(columns)} FROM {table} WHERE {condition}"
+    def holds(cells: str) -> bool:
         return any(
             values.is_in("\n".join(str(cell) for row in chunk for cell in row if cell))
-            for chunk in bulk.fetch(connection, query)
+            for chunk in bulk.fetch(connection, f"SELECT DISTINCT {cells}")
         )
 
-    places = [place for place, where in FREE_TEXTS.items() if holds(*where)]
+    places = [place for place, cells in FREE_TEXTS.items() if holds(cells)]
     with_extra = {v.dataset_id: v for v in datasets.versions(connection) if "extra" in v.kind.names}
     for number, dataset in with_extra.items():
         columns = {"extra", "fleet", "area", "tag_type"}.intersection(dataset.kind.names)
         table = schema.ROWS[dataset.kind.name].name
-        if holds(table, *sorted(columns), condition=f"dataset_id = {number:d}"):
+        if holds(f"{', '.join(sorted(columns))} FROM {table} WHERE dataset_id = {number:d}"):
             places.append(f"the {dataset}")
     for digest, name in kept_files.names_by_hash(connection).items():
         if any(map(values.is_in, decodings(kept_files.intact_content(connection, digest) or b""))):

@@ -100,13 +100,11 @@ def by_release_details(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
     An untagged fish is named from its release, so a mended date, length or place renames it.
     """
     new, old = (_with_tag(rows[rows["event"] == "release"], MADE_UP) for rows in (new, old))
-    old = old[old["is_same_file"]]
+    new, old = _with_fingerprint(new), old[old["is_same_file"]]
     for days in (pd.Timedelta(0), DAYS_1900_TO_1904):
         for factor in LENGTH_FACTORS:
             mended = old.assign(date=old["date"] + days, length=old["length"] * factor)
-            pairs = matching(
-                ["fingerprint"], _with_fingerprint(new), _with_fingerprint(mended), first=True
-            )
+            pairs = matching(["fingerprint"], new, _with_fingerprint(mended), first=True)
             if 2 * len(pairs) > len(new):
                 return pairs
     return pairs.head(0)
@@ -155,16 +153,10 @@ def by_shifted_date(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
     """The same tag and event, in Excel's other date system or with the date's parts reordered."""
     new, old = _fully_dated(new), _fully_dated(old)
     moved = (old.assign(date=old["date"] + sign * DAYS_1900_TO_1904) for sign in (1, -1))
-    reordered = matching(
-        ["tag", "event", "digits"],
-        *(rows.assign(digits=_sorted_date_parts(rows["date"])) for rows in (new, old)),
-    )
-    return pd.concat(
-        [
-            *(matching(["tag", "event", "date"], new, rows) for rows in moved),
-            reordered[reordered["date"] != reordered["date_old"]],
-        ]
-    )
+    shifted = [matching(["tag", "event", "date"], new, rows) for rows in moved]
+    new, old = (rows.assign(digits=_sorted_date_parts(rows["date"])) for rows in (new, old))
+    reordered = matching(["tag", "event", "digits"], new, old)
+    return pd.concat([*shifted, reordered[reordered["date"] != reordered["date_old"]]])
 
 
 def by_misread_period(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
@@ -197,14 +189,10 @@ def _in_period(new: pd.DataFrame, old: pd.DataFrame, vague: str) -> pd.DataFrame
 def by_partial_date(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
     """Recaptures of one tag, of which one has no date, or a month or year that holds the other."""
     new, old = (rows[rows["event"] == "recapture"] for rows in (new, old))
-    return pd.concat(
-        [
-            _in_period(new, old, "old"),
-            matching(["tag", "event"], new, old[old["date"].isna()], first=True),
-            _in_period(new, old, "new"),
-            matching(["tag", "event"], new[new["date"].isna()], old, first=True),
-        ]
-    )
+    old_undated = matching(["tag", "event"], new, old[old["date"].isna()], first=True)
+    new_undated = matching(["tag", "event"], new[new["date"].isna()], old, first=True)
+    old_vague, new_vague = _in_period(new, old, "old"), _in_period(new, old, "new")
+    return pd.concat([old_vague, old_undated, new_vague, new_undated])
 
 
 def released_twice(new: pd.DataFrame, old: pd.DataFrame, recaptures: pd.DataFrame) -> pd.DataFrame:

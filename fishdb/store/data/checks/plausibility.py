@@ -1,6 +1,6 @@
 """Finds the rows that break their kind's rules of plausibility."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -25,7 +25,7 @@ class Breach:
     rule: rules.Rule
     finding: str
     rows: pd.Index
-    compared_with: pd.Index | None = None
+    compared_with: Sequence[int] = ()
 
     def place(self, kind: Kind, row: Mapping[Any, Any]) -> str:
         """A row's key and its implausible value, for a message."""
@@ -169,7 +169,7 @@ def _jumps(rule: rules.SteadyByYear, rows: pd.DataFrame) -> Iterator[Breach]:
             rule,
             f"{rule.column} in {year} is about {_times(ratio)} that in {other}",
             rows=known.index[known["year"].isin(reported)],
-            compared_with=known.index[known["year"] == other],
+            compared_with=list(known.index[known["year"] == other]),
         )
 
 

@@ -23,7 +23,7 @@ MOST_WARNINGS = 5
 class WrittenRows:
     """The rows that a `DatasetWriter` adds or revises, with their lines in the file.
 
-    The rows that a writer adds or revises. Make it first, and ask it after `finish`.
+    Make it before the writer changes any row, and ask it after `finish`.
     """
 
     def __init__(self, writer: DatasetWriter, has_lines: bool = True) -> None:
@@ -36,12 +36,10 @@ class WrittenRows:
 
     def add(self, rows: pd.DataFrame) -> None:
         """Note rows, indexed by line, in the order in which they are inserted."""
-        if len(rows):
-            self._count += len(rows)
-            if self.has_lines:
-                self._lines.append(rows.index.to_numpy(np.int32))
-            if self._is_records:
-                self._records.append(_checked_columns(rows))
+        self._count += len(rows)
+        self._lines.append(rows.index.to_numpy(np.int32))
+        if self._is_records and len(rows):
+            self._records.append(_checked_columns(rows))
 
     def _is_written(self, ids: pd.Index) -> np.ndarray:
         return (ids >= self.first_id) & (ids < self.first_id + self._count)
@@ -64,9 +62,8 @@ class WrittenRows:
         found = list(self._among_events() if self._is_records else self._in_table(has_new_unit))
         texts = [self._warning(breach, ids) for breach, ids in found[:MOST_WARNINGS]]
         if len(found) > MOST_WARNINGS:
-            texts[-1] += (
-                f" 'fishdb check' lists {counted(len(found) - MOST_WARNINGS, 'more warning')}."
-            )
+            more = counted(len(found) - MOST_WARNINGS, "more warning")
+            texts[-1] += f" 'fishdb check' lists {more}."
         return texts
 
     def _in_table(self, has_new_unit: bool) -> Iterator[tuple[plausibility.Breach, pd.Index]]:
@@ -76,12 +73,9 @@ class WrittenRows:
         for breach in plausibility.breaches(self.kind, rows, writer.attributes):
             ids = breach.rows[self._is_written(breach.rows)]
             is_of_unit = has_new_unit and isinstance(breach.rule, rules.AtMostKilograms)
-            is_compared = (
-                breach.compared_with is not None and self._is_written(breach.compared_with).any()
-            )
             if len(ids):
                 yield breach, ids
-            elif is_of_unit or is_compared:
+            elif is_of_unit or self._is_written(pd.Index(breach.compared_with)).any():
                 yield breach, breach.rows
 
     def _among_events(self) -> Iterator[tuple[plausibility.Breach, pd.Index]]:
@@ -100,11 +94,10 @@ class WrittenRows:
             yield breach, breach.rows
 
     def _warning(self, breach: plausibility.Breach, ids: pd.Index) -> str:
-        shown = frames.read_by_id(self.writer.connection, self.kind, list(ids[:MAX_LISTED]))
+        shown = frames.read_by_id(self.writer.connection, self.kind, ids[:MAX_LISTED])
         texts = [breach.place(self.kind, row) for row in shown.to_dict("records")]
         places = listed(self.with_lines(shown.index, texts), "; ", len(ids))
-        dataset = f"{self.kind.name} '{self.writer.name}'"
-        return f"In {dataset}, {breach.finding}: {places}. {breach.rule.hint}"
+        return f"In {self.writer}, {breach.finding}: {places}. {breach.rule.hint}"
 
 
 def _checked_columns(events: pd.DataFrame) -> pd.DataFrame:

@@ -110,15 +110,11 @@ def _restore(
     for name, held in now.items():
         wanted = before[name] if name in before else held | _rights_for_new(name, before)
         # Default privileges would give back what the owner took away.
-        for right in held - wanted:
-            statements.append(
-                f"REVOKE {right.privilege} {right.columns} ON {name} FROM {right.role}"
-            )
-        for right in wanted - held:
-            option = " WITH GRANT OPTION" if right.may_pass_on else ""
-            statements.append(
-                f"GRANT {right.privilege} {right.columns} ON {name} TO {right.role}{option}"
-            )
+        for privilege, columns, _, role in held - wanted:
+            statements.append(f"REVOKE {privilege} {columns} ON {name} FROM {role}")
+        for privilege, columns, may_pass_on, role in wanted - held:
+            option = " WITH GRANT OPTION" if may_pass_on else ""
+            statements.append(f"GRANT {privilege} {columns} ON {name} TO {role}{option}")
     if statements:
         driver_of(connection).execute(";".join(statements))
 

@@ -1,7 +1,7 @@
 """The quantities whose names mean the same in any run: ours, a recorded one, or a script's."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from measures.units import Dimension
 
@@ -14,6 +14,8 @@ class StandardQuantity(NamedTuple):
     has_reference_lines: whether its figure by year shows the stock's reference points.
     is_mean_over_ages: whether its basis is a range of ages.
     has_one_unit: False where its series differ in unit, and so cannot share an axis.
+    summary: how one line sums it up: by its first and last years, by the median of what are
+        estimates of one rate, or by a value for each series.
     synonyms: what other programs call it, in lower case.
     """
 
@@ -25,6 +27,7 @@ class StandardQuantity(NamedTuple):
     has_reference_lines: bool = False
     is_mean_over_ages: bool = False
     has_one_unit: bool = True
+    summary: Literal["ends", "median", "series"] = "ends"
     synonyms: tuple[str, ...] = ()
 
 
@@ -46,10 +49,13 @@ _STANDARD = (
     ),
     StandardQuantity("z_star", "Z*", "rate", is_main=True),
     StandardQuantity("index", "Index", is_main=True),
-    StandardQuantity("z", "Z", "rate", is_main=True),
+    StandardQuantity("z", "Z", "rate", is_main=True, summary="median"),
     StandardQuantity("f_full", "Full F", "rate", is_main=True),
     StandardQuantity("n", "Numbers", "fish", is_main=True, synonyms=("n",)),
-    StandardQuantity("f", "F", "rate", is_main=True, synonyms=("f",)),
+    StandardQuantity("f", "F", "rate", is_main=True, summary="median", synonyms=("f",)),
+    StandardQuantity("f_corrected", "F", "rate", summary="median"),
+    StandardQuantity("e_corrected", "E", summary="median"),
+    StandardQuantity("mohns_rho", "Mohn's rho", "ratio", summary="series"),
     StandardQuantity("f_sum", "Summed F", "rate"),
     StandardQuantity("biomass", "Total biomass", "weight", has_reference_lines=True),
     StandardQuantity("ssb_ratio", "Relative SSB", "ratio"),

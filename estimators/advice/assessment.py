@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from estimators.advice.roles import APICAL, SOURCES_OF_F, WithAverages
+from estimators.advice.roles import APICAL, SOURCES_OF_F, AdviceParameters
 from estimators.common.parameters import age_pair
 from estimators.common.population.year_age import Span, covering_rows, in_order
 from estimators.common.tagging.tagging_f import tagging_f
@@ -57,7 +57,7 @@ def stated_unit(run: PastRun | None, quantity: str) -> str | None:
     return run.units.get(quantity, (None, None))[0] if run else None
 
 
-def assessment_of(inputs: Inputs, given: WithAverages, result: Result) -> Assessment:
+def assessment_of(inputs: Inputs, given: AdviceParameters, result: Result) -> Assessment:
     """Read the run that is bound to the role assessment."""
     source = inputs["assessment"]
     run = source.run
@@ -172,7 +172,7 @@ def _total_f(source: Input, result: Result) -> pd.DataFrame:
 
 
 def span_to_last_year(
-    rows: pd.DataFrame, stated: int | None, inputs: Inputs, given: WithAverages, result: Result
+    rows: pd.DataFrame, stated: int | None, inputs: Inputs, given: AdviceParameters, result: Result
 ) -> Span:
     """The years and ages of an F, up to the last year of catch.
 
@@ -200,7 +200,7 @@ def _yearly_f_basis(run: PastRun) -> str:
 
 
 def f_bar_ages_of(
-    run: PastRun | None, given: WithAverages, result: Result
+    run: PastRun | None, given: AdviceParameters, result: Result
 ) -> tuple[int, int] | None:
     """The ages of the mean F: as given, or else the run's. None means that F is apical."""
     ages = given.f_bar_ages or (ages_in(_yearly_f_basis(run)) if run else None)
@@ -215,7 +215,7 @@ def f_bar_ages_of(
     return ages
 
 
-def warn_of_f_basis(assessment: Assessment, given: WithAverages, result: Result) -> None:
+def warn_of_f_basis(assessment: Assessment, given: AdviceParameters, result: Result) -> None:
     """Warns where the assessment's own yearly F cannot be set beside the F's given here."""
     run, ages = assessment.run, assessment.f_bar_ages
     if run is None or given.f_bar_ages or not run.units.keys() & {"f_bar", "f_reported"}:
@@ -233,7 +233,7 @@ def warn_of_f_basis(assessment: Assessment, given: WithAverages, result: Result)
 
 
 def assessment_or_substitute(
-    inputs: Inputs, given: WithAverages, oldest: int, result: Result
+    inputs: Inputs, given: AdviceParameters, oldest: int, result: Result
 ) -> Assessment:
     """The F by year and age of an assessment, or of a tagging F or selectivity in its place.
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.advice.assessment import Assessment, last_catch_of, stated_unit, warn_of_f_basis
 from estimators.advice.equations import Biology, ssb_per_recruit
-from estimators.advice.roles import YIELD_WEIGHTS, WithAverages
+from estimators.advice.roles import YIELD_WEIGHTS, AdviceParameters
 from estimators.common.population.mortality import GivenM, natural_mortality
 from estimators.common.population.year_age import Span, rate_matrix
 from estimators.contract import Input, Inputs
@@ -28,7 +28,7 @@ TRUNCATED_SHARE = 0.1
 
 
 def recent_biology(
-    assessment: Assessment, inputs: Inputs, given: WithAverages, result: Result
+    assessment: Assessment, inputs: Inputs, given: AdviceParameters, result: Result
 ) -> Biology:
     """The mean biology of the last `average_years`, with the selectivity scaled to a level of 1."""
     warn_of_f_basis(assessment, given, result)
@@ -91,7 +91,7 @@ def _warn_of_truncation(biology: Biology, result: Result) -> None:
 def yearly_biology(
     assessment: Assessment,
     inputs: Inputs,
-    given: WithAverages,
+    given: AdviceParameters,
     result: Result,
     rows: slice = slice(None),
 ) -> Biology:
@@ -187,7 +187,7 @@ def _spawning_time(assessment: Assessment) -> float:
     return float(time) if isinstance(time, int | float) and 0 <= time <= 1 else 0.0
 
 
-def _given_m(assessment: Assessment, inputs: Inputs, given: WithAverages) -> GivenM:
+def _given_m(assessment: Assessment, inputs: Inputs, given: AdviceParameters) -> GivenM:
     """The parameter m, or where the advice has no M, the one that the assessment used."""
     run = assessment.run
     if given.m is not None or "natural_mortality" in inputs or run is None:

@@ -13,7 +13,7 @@ from estimators.advice import figures, points, roles, stock_recruit
 from estimators.advice.assessment import Assessment, assessment_of, require_numbers
 from estimators.advice.biology import compare_ssb, recent_biology, yearly_biology
 from estimators.advice.equations import Biology, ssb
-from estimators.advice.roles import WithAverages, catch_unit, fish_unit, ssb_unit
+from estimators.advice.roles import AdviceParameters, catch_unit, fish_unit, ssb_unit
 from estimators.advice.stock_recruit import Curve, CurveFit, Form, equilibrium, fit_curve
 from estimators.common.parameters import WithConfidence, Year, described
 from estimators.contract import Estimator, Inputs, Quantity
@@ -38,7 +38,7 @@ MEASURED_AS = {
 }
 
 
-class Msy(WithConfidence, WithAverages):
+class Msy(WithConfidence, AdviceParameters):
     """The parameters of msy."""
 
     curve: Form = described("of recruits against spawners", ...)

@@ -16,7 +16,7 @@ from estimators.advice.equations import Biology, ssb_per_recruit, yields_per_rec
 from estimators.advice.roles import (
     ASSESSMENT,
     BIOLOGY_ROLES,
-    WithAverages,
+    AdviceParameters,
     catch_weight_unit,
     f_basis,
     spawner_weight_unit,
@@ -37,7 +37,7 @@ def _as_list(value: Any) -> Any:
 Percentage = Annotated[Number, Field(ge=1, lt=100)]
 
 
-class PerRecruit(WithAverages):
+class PerRecruit(AdviceParameters):
     """The parameters of per-recruit."""
 
     spr: Annotated[list[Percentage], BeforeValidator(_as_list)] = described(

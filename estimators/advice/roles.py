@@ -46,7 +46,7 @@ BIOLOGY_ROLES = (
 )
 
 
-class WithAverages(WithMortality):
+class AdviceParameters(WithMortality):
     """The parameters that every method of advice has."""
 
     average_years: Annotated[int, Field(ge=1, le=500)] = described(

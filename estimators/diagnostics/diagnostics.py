@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from estimators.common.checks.members import JITTER_SEED, LEFT_OUT
+from estimators.common.checks.refits import JITTER_SEED, LEFT_OUT
 from estimators.common.population.summaries import STOCK_HEADLINE
 from estimators.contract import Estimator, Input, Inputs, Parameters, Role
 from estimators.declarations import optional_role, pure_number

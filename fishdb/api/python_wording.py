@@ -11,8 +11,6 @@ from fishdb.messages import Message, Remedy
 P = ParamSpec("P")
 T = TypeVar("T")
 
-IS_ON = False
-
 
 class PythonText(str):
     """A note or warning with keywords in it. Like an error, it keeps its `message`."""
@@ -33,8 +31,6 @@ def worded_for_python(function: Callable[P, T]) -> Callable[P, T]:
 
     @functools.wraps(function)
     def call(*arguments: P.args, **keywords: P.kwargs) -> T:
-        if not IS_ON:
-            return function(*arguments, **keywords)
         try:
             result = function(*arguments, **keywords)
         except FishdbError as error:

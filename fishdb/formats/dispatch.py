@@ -24,7 +24,7 @@ from fishdb.formats.grids.grid import Grid, frame_grid
 from fishdb.formats.problems import unknown_for, warn
 from fishdb.formats.source import FileError, Source
 from fishdb.formats.stocks.lowestoft_tables import looks_like_table
-from fishdb.formats.tables.table_finder import NoHeader
+from fishdb.formats.tables.table_finder import NotTheHeader
 from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, UNIT_ATTRIBUTES, Column, Kind
 from fishdb.messages import Option, Remedy, WarningMessage
 
@@ -125,7 +125,7 @@ def _read_source(kind_name: str, source: Source, options: ReadOptions) -> Iterat
 def _naming_hidden_sheets(source: Source, workbook: Workbook, reading: Reading) -> Iterator[None]:
     try:
         yield
-    except NoHeader as miss:
+    except NotTheHeader as miss:
         if not workbook.hidden:
             raise
         cause = miss.message if workbook.grids else f"{source.name} shows no sheet."

@@ -8,6 +8,7 @@ from fishdb.kinds.declarations import (
     UNIT_ATTRIBUTES,
     YEAR,
     get_kind,
+    kinds_about,
 )
 from fishdb.kinds.description import DTYPES, LARGEST, TRUTH_WORDS, Column, Kind, extra_text
 
@@ -25,4 +26,5 @@ __all__ = [
     "Kind",
     "extra_text",
     "get_kind",
+    "kinds_about",
 ]

@@ -6,7 +6,7 @@ from typing import Any
 from fishdb.errors import NotFoundError, unknown
 from fishdb.kinds import plausibility as rules
 from fishdb.kinds import point_names
-from fishdb.kinds.description import Axes, Column, ColumnMeasure, Kind
+from fishdb.kinds.description import Axes, Column, ColumnMeasure, Kind, Subject
 
 
 def _optional(column: Column) -> Column:
@@ -143,6 +143,7 @@ _KINDS = (
         ),
         "number", (FLEET, _component(*DEATHS), MULTIPLIER),
         plausible=(_no_gap(), _steady("number"), USUAL_CV),
+        subject="catch",
     ),
     Kind(
         "age-composition", "age_composition", "Ages in a year's sample",
@@ -173,6 +174,7 @@ _KINDS = (
             _no_gap(), _steady("number"), _steady("weight"), USUAL_CV,
             rules.NotCopied("same-values", "number", "Was a weight stored as fish?", "weight"),
         ),
+        subject="catch",
     ),
     Kind(
         "tagging-f", "tagging_f", "Fishing mortality from a tagging study",
@@ -227,6 +229,7 @@ _KINDS = (
             rules.NotZero("zero-m", "m", "Does 0 stand for a missing value?"),
             rules.AtMost("high-m", "m", PERCENTAGE, 5),
         ),
+        subject="natural mortality",
     ),
     Kind(
         "tag-events", "tag_events", "Releases and recaptures of single tagged fish",
@@ -275,6 +278,7 @@ _KINDS = (
         ),
         None, (LENGTH_UNIT,), plausible=(_no_gap("date"), _near_median("length", 7, "event")),
         shape="records", axes=Axes(), reader="tag-events",
+        subject="tags",
     ),
     Kind(
         "tag-releases", "tag_releases", "Numbers of fish tagged",
@@ -286,6 +290,7 @@ _KINDS = (
                 label="Fish tagged", measure=FISH),
         ),
         "number", plausible=(_no_gap(),),
+        subject="tags",
     ),
     Kind(
         "tag-recoveries", "tag_recoveries", "Numbers of tags reported, by release and recapture",
@@ -304,6 +309,7 @@ _KINDS = (
         "number", in_order=("release_year", "recapture_year"),
         axes=Axes("release_year", "release_age"),
         plausible=(_no_gap("release_year"), _no_gap("recapture_year")),
+        subject="tags",
     ),
     Kind(
         "index", "indices", "An index of abundance",
@@ -330,6 +336,7 @@ _KINDS = (
             ),
         ),
         plausible=(_no_gap(), _steady("value", 300), USUAL_CV),
+        subject="index",
     ),
     Kind(
         "weight-at-age", "weight_at_age", "Mean weight of one fish",
@@ -416,6 +423,11 @@ _KINDS = (
 )  # fmt: skip
 
 KINDS: dict[str, Kind] = {kind.name: kind for kind in _KINDS}
+
+
+def kinds_about(*subjects: Subject) -> list[str]:
+    """The names of the kinds that have one of these subjects."""
+    return [kind.name for kind in _KINDS if kind.subject in subjects]
 
 
 def get_kind(name: str) -> Kind:

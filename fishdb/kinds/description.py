@@ -30,6 +30,8 @@ TRUTH_WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False
 Shape = Literal["grid", "series", "records", "points"]
 """A grid has values by year and age, a series by year, records a row a fish, and points a name."""
 
+Subject = Literal["catch", "index", "tags", "natural mortality"]
+
 Reader = Literal["table", "tag-events", "reference-points"]
 
 
@@ -146,6 +148,7 @@ NOTES = Column("notes", "text", "anything else worth knowing", is_optional=True,
 class Kind:
     """A kind of dataset.
 
+    subject: what its data tell of, where runs treat all such kinds alike.
     reader: which of the readers in `fishdb.formats` takes its files.
     main_value: the column that the cells of a wide table fill.
     needs_one_of: optional columns of which each row must fill one.
@@ -165,6 +168,12 @@ class Kind:
     shape: Shape = "grid"
     axes: Axes = BY_YEAR_AND_AGE
     reader: Reader = "table"
+    subject: Subject | None = None
+
+    @property
+    def has_tag_histories(self) -> bool:
+        """Whether its rows are the releases and recaptures of single tagged fish."""
+        return self.shape == "records" and self.subject == "tags"
 
     @property
     def names(self) -> list[str]:

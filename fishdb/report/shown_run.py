@@ -16,7 +16,7 @@ from fishdb.kinds import KINDS, Kind
 from fishdb.messages import Command
 from fishdb.store import listings
 from fishdb.store.data import datasets, frames
-from fishdb.store.runs import damage, run_reader
+from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun, StoredWarning
 from fishdb.store.runs.run_writer import RunInput
 from measures import Measure
@@ -95,7 +95,7 @@ class ShownRun:
         if isinstance(reference, int) and reference in known:
             return known[reference]
         run = run_reader.find(connection, reference)
-        if altered := damage.warn_if_altered(connection, run):
+        if altered := run_reader.warn_if_altered(connection, run):
             run = replace(run, warnings=[StoredWarning("altered", altered), *run.warnings])
         known[run.run_id] = cls(
             connection=connection,

@@ -73,9 +73,7 @@ def _page(
     return archive_page(connection, name)
 
 
-def write_archive(
-    database: Database, output: Path, first_sections: Sequence[Section], _map: object = None
-) -> None:
+def write_archive(database: Database, output: Path, first_sections: Sequence[Section]) -> None:
     """Write the archive's report, with some sections before its own."""
     with written_whole(output, kept_files.protected(database, False)) as unfinished:
         with database.reading() as connection:

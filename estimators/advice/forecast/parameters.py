@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from estimators.advice.roles import Replicates, Seed, WithAverages
+from estimators.advice.roles import AdviceParameters, Replicates, Seed
 from estimators.common.parameters import Number, Rate, WithConfidence, Year, described
 
 USUAL_TARGET = "Fmsy"
@@ -14,7 +14,7 @@ Amount = Annotated[Number, Field(ge=0, le=1e30)]
 PositiveAmount = Annotated[Number, Field(gt=0, le=1e30)]
 
 
-class Forecast(WithConfidence, WithAverages):
+class Forecast(WithConfidence, AdviceParameters):
     """The parameters of forecast."""
 
     intermediate_f: Rate | None = described(

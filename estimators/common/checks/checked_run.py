@@ -5,7 +5,7 @@ from typing import Any
 
 from estimators.common.checks import (
     completeness,
-    handover,
+    input_runs,
     outliers,
     overlap,
     peeling,
@@ -24,12 +24,12 @@ def checked_estimate(
     before = Result()
     if years_peeled:
         inputs = peeling.cut(estimator, inputs, given.model_dump(), years_peeled, before)
-    handover.pass_on_doubts(inputs, before)
-    handover.compare_units(inputs, before)
+    input_runs.pass_on_warnings(inputs, before)
+    input_runs.compare_units(inputs, before)
     overlap.check_catches(estimator, inputs, before)
     overlap.check_series(estimator, inputs, before)
     completeness.check_oldest_age(estimator, inputs, given, before)
-    inputs = handover.without_bounds(inputs, before)
+    inputs = input_runs.without_bounds(inputs, before)
     watched = {role: [usage.watched(s) for s in own] for role, own in inputs.by_role.items()}
     watched_inputs = replace(inputs, by_role=watched)
 
@@ -39,9 +39,9 @@ def checked_estimate(
     result.remedies |= before.remedies
     estimates = result.estimates
     usage.report_unused(estimator, watched_inputs, estimates, result)
-    handover.warn_of_pooled_ages(inputs, estimates, result)
+    input_runs.warn_of_pooled_ages(inputs, estimates, result)
     completeness.check_whole_catch(inputs, estimates, result)
-    handover.compare_m(inputs, given, estimates, result)
+    input_runs.compare_m(inputs, given, estimates, result)
     outliers.check_years(estimates, result)
     plausibility.check_m(given, estimates, result)
     # Another package's ages or tables may not line up as ours do. Its run stands all the same.

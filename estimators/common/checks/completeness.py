@@ -104,7 +104,7 @@ def check_oldest_age(
     one.
     """
     settings = given.model_dump()
-    gives_f = any(quantity.name == "f" for quantity in estimator.quantities)
+    gives_f = "f" in {each.name for each in estimator.quantities}
     if not gives_f or settings.get("plus_age", 0) is not None:
         return
     for source in inputs.all("catch"):

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from estimators.common.checks.handover import with_rows
+from estimators.common.checks.input_runs import with_rows
 from estimators.common.parameters import year_range
 from estimators.contract import Estimator, Input, Inputs
 from estimators.result import Result

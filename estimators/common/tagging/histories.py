@@ -198,7 +198,7 @@ def build(rows: pd.DataFrame) -> Histories:
     builder.through(order)
     fish_of, before = np.array(builder.fish_of, dtype=int), np.array(builder.before, dtype=int)
 
-    days = periods.assumed_days(events, order, before)
+    days = periods.assumed_event_dates(events, order, before)
 
     causes = np.full(len(rows), None)
     is_orphan = fish_of == NOBODY

@@ -117,7 +117,7 @@ def middle(first: np.ndarray, last: np.ndarray | int) -> np.ndarray:
     return first + (last - first + 1) // 2
 
 
-def assumed_days(events: Events, order: np.ndarray, before: np.ndarray) -> np.ndarray:
+def assumed_event_dates(events: Events, order: np.ndarray, before: np.ndarray) -> np.ndarray:
     """The day that each event is taken to have happened.
 
     The middle of the part of each period that the fish's other sightings leave open.

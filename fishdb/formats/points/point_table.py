@@ -24,7 +24,7 @@ from fishdb.formats.tables.row_checks import drop_repeats
 from fishdb.formats.tables.row_filter import find_column, option_name
 from fishdb.formats.tables.subsets import SUBSET_HEADERS, Subsets
 from fishdb.formats.tables.table_cells import TableCells
-from fishdb.formats.tables.table_finder import NoHeader, Table, find_table, require_mapped
+from fishdb.formats.tables.table_finder import NotTheHeader, Table, find_table, require_mapped
 from fishdb.formats.tables.table_layout import Layout, refuse_overriding
 from fishdb.kinds import KINDS, Kind, point_names
 from fishdb.messages import Option, Remedy
@@ -50,7 +50,7 @@ def _recognise(options: ReadOptions, headers: list[str], below: list[list[str]])
     across = [at for at, header in enumerate(headers) if _is_point(header)]
     if any(map(_is_number, headers)) or set(across) & set(with_names):
         if across:
-            raise NoHeader(
+            raise NotTheHeader(
                 "there is no header. Put one above the points, such as name,value.", match_score=1
             )
     elif across and not with_names and any(_is_number(c) for at in across for c in beneath[at]):
@@ -65,7 +65,7 @@ def _recognise(options: ReadOptions, headers: list[str], below: list[list[str]])
     refuse_overriding(places, headers, options)
     for name in ("name", "value"):
         if name not in places and (name == "value" or name not in options.constant):
-            raise NoHeader(
+            raise NotTheHeader(
                 f"there is no column for {name} among {listed(map(quoted, headers))}. Reference "
                 "points have the columns name and value, or names such as Fmsy across the top. "
                 "Name yours with ",

@@ -6,7 +6,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from fishdb.errors import InvalidInputError, Place
-from fishdb.formats.results.findings import ResultsBuilder, cut_off
+from fishdb.formats.results.builder import ResultsBuilder, cut_off
 from fishdb.formats.results.r_lists import RValue
 from fishdb.formats.source import FileError
 

@@ -4,7 +4,7 @@ import math
 
 from fishdb.formats.results import admb_files
 from fishdb.formats.results.admb_files import Text, WithError
-from fishdb.formats.results.findings import Results, ResultsBuilder, cut_off
+from fishdb.formats.results.builder import Results, ResultsBuilder, cut_off
 from fishdb.formats.results.r_lists import RValue
 from fishdb.messages import Message, Remedy
 from measures import PER_YEAR

@@ -5,7 +5,7 @@ import re
 
 from fishdb.formats.results import admb_files
 from fishdb.formats.results.admb_files import Text
-from fishdb.formats.results.findings import Results, ResultsBuilder, point_key
+from fishdb.formats.results.builder import Results, ResultsBuilder, point_key
 from fishdb.formats.results.r_lists import RValue
 from measures import PER_YEAR
 

@@ -15,12 +15,12 @@ from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems, unknown_for
-from fishdb.formats.results.findings import CodedMessage, Results, cut_off, point_key
+from fishdb.formats.results.builder import CodedMessage, Results, cut_off, point_key
 from fishdb.formats.results.r_tables import as_plain_table
 from fishdb.formats.results.result_headers import QuantityColumns, quantity_columns, unit_of
 from fishdb.formats.source import FileError, Source
 from fishdb.formats.tables.body import TableBody
-from fishdb.formats.tables.table_finder import NoHeader, find_table, require_mapped
+from fishdb.formats.tables.table_finder import NotTheHeader, find_table, require_mapped
 from fishdb.kinds import AGE, IS_PLUS, LARGEST, YEAR, Column
 from measures import ages_basis, look_up
 from measures.estimates import ESTIMATE_DTYPES, ESTIMATE_KEY
@@ -90,7 +90,7 @@ def _recognise(options: ReadOptions, headers: list[str], below: list[list[str]])
         # A header that begins with a separator was cut at the wrong one.
         or any(h == "value" or h[0].isdigit() or h[0] in ",;|" for h in others.values())
     ):
-        raise NoHeader(
+        raise NotTheHeader(
             "results need the columns quantity and value, with year, age and se where they "
             "apply; or year, and a column for each quantity.",
             match_score=sum(not looks_like_value(header) for header in headers),

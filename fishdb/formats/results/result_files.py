@@ -17,8 +17,8 @@ from fishdb.formats.results import r_lists
 from fishdb.formats.results.admb_files import Text, require_one_fit
 from fishdb.formats.results.asap_output import read_asap
 from fishdb.formats.results.beaufort_output import read_beaufort
+from fishdb.formats.results.builder import CodedMessage, ReadFile, Results
 from fishdb.formats.results.estimate_tables import read_table
-from fishdb.formats.results.findings import CodedMessage, ReadFile, Results
 from fishdb.formats.results.ss3_report import read_report
 from fishdb.formats.results.ss3_summary import read_summary
 from fishdb.formats.results.standard_graphs import read_standard_graphs

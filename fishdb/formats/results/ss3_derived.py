@@ -8,7 +8,7 @@ from typing import NamedTuple
 from fishdb.errors import InvalidInputError, Place
 from fishdb.formats.problems import quoted
 from fishdb.formats.results.admb_files import WithError, as_number
-from fishdb.formats.results.findings import ResultsBuilder, point_key
+from fishdb.formats.results.builder import ResultsBuilder, point_key
 from measures import PER_YEAR
 
 BY_YEAR = re.compile(r"(.+)_([0-9]{4})")

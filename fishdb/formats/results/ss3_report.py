@@ -10,7 +10,7 @@ import numpy as np
 from fishdb.errors import listed
 from fishdb.formats.results import ss3_derived
 from fishdb.formats.results.admb_files import Text, WithError, as_number, require_last_line
-from fishdb.formats.results.findings import Results, ResultsBuilder, cut_off
+from fishdb.formats.results.builder import Results, ResultsBuilder, cut_off
 from fishdb.formats.results.ss3_derived import Bases, Line
 
 HEADING = re.compile(r"(?m)^([^\s#]+) report:[0-9]+.*\n?")

@@ -4,7 +4,7 @@ import re
 
 from fishdb.formats.results import ss3_derived
 from fishdb.formats.results.admb_files import Text, as_number, require_last_line
-from fishdb.formats.results.findings import Results, ResultsBuilder, cut_off
+from fishdb.formats.results.builder import Results, ResultsBuilder, cut_off
 from fishdb.formats.results.ss3_derived import Bases, Line, years_of
 
 PARTS = ("#_LIKELIHOOD", "#_PARAMETERS", "#_Derived_Quantities", "#_survey_stdev", "#_Biomass")

@@ -10,7 +10,7 @@ from fishdb.formats import limits
 from fishdb.formats.cells.headers import folded
 from fishdb.formats.problems import quoted
 from fishdb.formats.results.admb_files import Text, as_number
-from fishdb.formats.results.findings import Results, ResultsBuilder, cut_off, point_key
+from fishdb.formats.results.builder import Results, ResultsBuilder, cut_off, point_key
 from fishdb.formats.results.result_headers import IN_PERCENT
 from fishdb.formats.source import FileError
 from measures import PER_YEAR

@@ -21,7 +21,7 @@ from fishdb.messages import Part, Remedy
 LayoutT = TypeVar("LayoutT")
 
 
-class NoHeader(InvalidInputError):
+class NotTheHeader(InvalidInputError):
     """A row is not the header. `match_score` says how near it came, for the best message."""
 
     def __init__(self, *cause: Part, match_score: int = 0, place: Place | None = None) -> None:
@@ -64,7 +64,7 @@ class Table(Generic[LayoutT]):
 
 
 Recogniser = Callable[[list[str], list[list[str]]], LayoutT]
-"""From a row and those below it to a layout. Raises NoHeader."""
+"""From a row and those below it to a layout. Raises NotTheHeader."""
 
 
 def find_table(
@@ -72,11 +72,11 @@ def find_table(
 ) -> Table[LayoutT]:
     """The one table whose header `recognise` accepts, in any of the grids."""
     tables: list[Table[LayoutT]] = []
-    misses: list[NoHeader] = []
+    misses: list[NotTheHeader] = []
     for grid in grids:
         try:
             tables.append(_table_in(grid, recognise, options or ReadOptions()))
-        except NoHeader as miss:
+        except NotTheHeader as miss:
             misses.append(miss)
         if tables and grid.sheet is None:
             break
@@ -85,7 +85,9 @@ def find_table(
         file_name = tables[0].grid.name.partition(", sheet")[0]
         raise FileError(file_name, "has several sheets that fit. Give ", sheets, ".")
     if not tables:
-        raise max(misses, key=lambda miss: miss.match_score, default=NoHeader("There is no sheet."))
+        raise max(
+            misses, key=lambda miss: miss.match_score, default=NotTheHeader("There is no sheet.")
+        )
     return tables[0]
 
 
@@ -95,7 +97,7 @@ def _filled(row: Sequence[str]) -> list[int]:
 
 def _table_in(grid: Grid, recognise: Recogniser[LayoutT], options: ReadOptions) -> Table[LayoutT]:
     rows = [[text_of(cell) for cell in cells] for _, cells in grid.head]
-    best, found = NoHeader(f"{grid.name} is empty.", match_score=-1), None
+    best, found = NotTheHeader(f"{grid.name} is empty.", match_score=-1), None
     near_miss: list[int] = []
     for at, (line, _) in enumerate(grid.head):
         # A title can pass for a header, so a second row of words has its turn too.
@@ -114,24 +116,24 @@ def _table_in(grid: Grid, recognise: Recogniser[LayoutT], options: ReadOptions) 
             ignored = _ignored(written, options)
             headers = _without(written, ignored)
             layout = recognise(headers, [_without(row, ignored) for row in below])
-        except NoHeader as miss:
+        except NotTheHeader as miss:
             if found:
                 break
             near_miss = _filled(headers) if miss.match_score > 0 else near_miss
             if miss.match_score > best.match_score:
-                best = NoHeader(miss.message, match_score=miss.match_score, place=place)
+                best = NotTheHeader(miss.message, match_score=miss.match_score, place=place)
             continue
         except SideBySide as error:
             advice = Remedy(range=_block(grid, line, error.last))
             cause = error.message + " Read one at a time, as in " + advice + "."
-            best = NoHeader(cause, match_score=limits.COLUMNS, place=place)
+            best = NotTheHeader(cause, match_score=limits.COLUMNS, place=place)
             break
         except InvalidInputError as error:
-            best = NoHeader(error.message, match_score=limits.COLUMNS, place=place)
+            best = NotTheHeader(error.message, match_score=limits.COLUMNS, place=place)
             near_miss = _filled(headers)
             continue
         if not below:
-            raise NoHeader(f"{grid.name} has a header but no rows.", match_score=limits.COLUMNS)
+            raise NotTheHeader(f"{grid.name} has a header but no rows.", match_score=limits.COLUMNS)
         if grid.separator == " " and all(len(row) != len(headers) for row in below):
             continue  # a title, whose words happen to name columns
         found = Table(grid, line, headers, layout, grid.head[at + 1][0], written, ignored, options)
@@ -171,7 +173,7 @@ def _block(grid: Grid, line: int, last: int) -> str:
 
 
 def _ignored(headers: list[str], options: ReadOptions) -> frozenset[int]:
-    """The positions of the ignored columns. Raises NoHeader if the row lacks a named header."""
+    """The positions of the ignored columns. Raises NotTheHeader if the row lacks a named header."""
     try:
         for header in filter(None, (*options.where, *options.skip, *options.sum, options.split)):
             find_column(headers, header)
@@ -181,17 +183,17 @@ def _ignored(headers: list[str], options: ReadOptions) -> frozenset[int]:
 
 
 def require_mapped(headers: list[str], options: ReadOptions) -> None:
-    """Raises NoHeader if the row lacks a header that `map` names."""
+    """Raises NotTheHeader if the row lacks a header that `map` names."""
     try:
         mapped_places(headers, options.map)
     except InvalidInputError as error:
         raise _perhaps_a_title(error, headers) from None
 
 
-def _perhaps_a_title(error: InvalidInputError, headers: list[str]) -> NoHeader:
+def _perhaps_a_title(error: InvalidInputError, headers: list[str]) -> NotTheHeader:
     """A row without the headers that the options name may be a title, so the search goes on."""
     words = sum(bool(header) and not looks_like_value(header) for header in headers)
-    return NoHeader(error.message, match_score=words)
+    return NotTheHeader(error.message, match_score=words)
 
 
 def _without(row: list[str], places: frozenset[int]) -> list[str]:

@@ -21,7 +21,7 @@ from fishdb.formats.cells.headers import (
 )
 from fishdb.formats.cells.unit_words import BRACKETS, scale_in, split_header
 from fishdb.formats.contract import ReadOptions
-from fishdb.formats.tables.table_finder import NoHeader, SideBySide, require_mapped
+from fishdb.formats.tables.table_finder import NotTheHeader, SideBySide, require_mapped
 from fishdb.kinds import Column, Kind
 from fishdb.messages import Option
 
@@ -69,7 +69,7 @@ class Layout:
 def recognise(
     kind: Kind, options: ReadOptions, headers: list[str], below: list[list[str]]
 ) -> Layout:
-    """The layout that a row of headers shows. Raises NoHeader if it is no header."""
+    """The layout that a row of headers shows. Raises NotTheHeader if it is no header."""
     require_mapped(headers, options)
     _refuse_blocks(kind, headers, options)
     places = _named_places(kind, options, headers)
@@ -189,9 +189,9 @@ def _lacking_keys(kind: Kind, options: ReadOptions, places: Mapping[str, int]) -
     return [name for name in needed if name not in places and name not in options.constant]
 
 
-def _no_header(kind: Kind, lacking: list[str], headers: list[str], matches: int) -> NoHeader:
+def _no_header(kind: Kind, lacking: list[str], headers: list[str], matches: int) -> NotTheHeader:
     wide = ", or years down and ages across" if kind.axes.age else ""
-    return NoHeader(
+    return NotTheHeader(
         f"there is no column for {listed(lacking, ' or ')} among "
         f"{listed(repr(header[:30]) for header in headers)}. A table of {kind.name} has the "
         f"columns {listed(kind.names)}{wide}. Name yours with ",

@@ -15,7 +15,7 @@ from fishdb.formats.cells.headers import (
 )
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.tables.row_filter import find_column, option_name
-from fishdb.formats.tables.table_finder import NoHeader, require_mapped
+from fishdb.formats.tables.table_finder import NotTheHeader, require_mapped
 from fishdb.formats.tables.table_layout import ROW_NAMES, refuse_overriding
 from fishdb.formats.tags.header_words import (
     KIND,
@@ -62,7 +62,7 @@ class TagLayout:
 
 
 def recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) -> TagLayout:
-    """The layout that a row of headers shows. Raises NoHeader if it is no header."""
+    """The layout that a row of headers shows. Raises NotTheHeader if it is no header."""
     written, headers = headers, _with_numbered(headers, options)
     options, parts = _with_date_parts(options, headers)
     require_mapped(headers, options)
@@ -299,7 +299,7 @@ def _extras(
     return extras
 
 
-def _no_header(lacking: str, headers: list[str], matches: int) -> NoHeader:
+def _no_header(lacking: str, headers: list[str], matches: int) -> NotTheHeader:
     advice = Message("Name yours with ", map_remedy(lacking), ".")
     if lacking == "event":
         release, recapture = (Remedy(constant={"event": event}) for event in SIDE_WORDS)
@@ -312,6 +312,6 @@ def _no_header(lacking: str, headers: list[str], matches: int) -> NoHeader:
         parts = map_remedy("date", Placeholder("YEAR+MONTH+DAY"))
         advice += Message(" For a date in three columns, give ", parts, ".")
     shown = listed(repr(header[:30]) for header in headers)
-    return NoHeader(
+    return NotTheHeader(
         f"there is no column for {lacking} among {shown}. ", advice, match_score=matches
     )

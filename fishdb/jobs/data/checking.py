@@ -33,7 +33,7 @@ def check(database: Database, request: CheckRequest) -> Rows:
             ):
                 rows = frames.read(connection, version)
                 notes = [
-                    *(_odd_tags(rows) if kind.shape == "records" else _gaps(kind, rows)),
+                    *(_odd_tags(rows) if kind.has_tag_histories else _gaps(kind, rows)),
                     *_implausible_values(kind, rows, version.attributes),
                 ]
                 findings += [Finding("note", version.stock, subject, *note) for note in notes]

@@ -15,7 +15,7 @@ import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from estimators import registry
-from estimators.common.checks import checked_estimate, members
+from estimators.common.checks import checked_estimate, refits
 from estimators.common.checks.peeling import YEARS_PEELED
 from estimators.contract import Estimator, Input, Inputs
 from estimators.errors import FitError, InputError
@@ -83,12 +83,12 @@ def compute(
     try:
         estimator = _installed(task)
         computed.software, started = software(task.estimator), time.perf_counter()
-        marks = members.marks_of(estimator, task.parameters)
+        marks = refits.refit_parameters(estimator, task.parameters)
         own = {name: value for name, value in task.parameters.items() if name not in marks}
         given = estimator.parameters(**own)
         computed.parameters = given.model_dump(mode="json") | marks
         by_role = {role: [shared[at] for at in places] for role, places in task.inputs.items()}
-        inputs = members.with_start(estimator, Inputs(by_role, map_tasks), marks)
+        inputs = refits.with_start(estimator, Inputs(by_role, map_tasks), marks)
         # One thread gives the same sums on any worker, and small matrices gain nothing from more.
         with (
             _thread_pools(task.estimator).limit(limits=1),

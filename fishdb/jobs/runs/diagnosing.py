@@ -6,13 +6,14 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from estimators.common.checks import members
-from estimators.common.checks.members import BASE, JITTER_SEED
+from estimators.common.checks import refits
+from estimators.common.checks.refits import BASE, JITTER_SEED
 from estimators.contract import RUN_KIND, Estimator
 from fishdb.errors import InvalidInputError
 from fishdb.jobs.runs import catalogue, retro, running
 from fishdb.jobs.runs.running import Planned
 from fishdb.jobs.runs.workers import Workers
+from fishdb.kinds import kinds_about
 from fishdb.requests.runs import DiagnoseRequest
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.valid_names import checked_label
@@ -35,7 +36,7 @@ def diagnosable(base: StoredRun) -> Estimator[Any]:
     return estimator
 
 
-def plan_members(base: StoredRun, request: DiagnoseRequest) -> dict[str, list[Planned]]:
+def plan_refits(base: StoredRun, request: DiagnoseRequest) -> dict[str, list[Planned]]:
     """The diagnostic runs that apply to the model, by their role in the summary."""
     estimator = diagnosable(base)
     peels = min(USUAL_PEELS, retro.most_peels(base)) if request.peels is None else request.peels
@@ -53,7 +54,7 @@ def plan_members(base: StoredRun, request: DiagnoseRequest) -> dict[str, list[Pl
             f"That leaves nothing to do for run {base.run_id}: no peel, no index to leave out, "
             "and no start to jitter."
         )
-    link = [] if members.has_own_base(estimator) else [_as_input(BASE, base)]
+    link = [] if refits.has_own_base(estimator) else [_as_input(BASE, base)]
     return {
         role: [replace(plan, inputs=[*plan.inputs, *link]) for plan in plans]
         for role, plans in by_role.items()
@@ -65,11 +66,11 @@ def _spare_indices(base: StoredRun) -> list[RunInput]:
     if base.is_script:  # it reads each of its inputs by name
         return []
     tuning = [each for each in base.inputs if each.kind in TUNING_KINDS]
-    return [each for each in tuning if each.kind == "index"] if len(tuning) > 1 else []
+    return [each for each in tuning if each.kind in kinds_about("index")] if len(tuning) > 1 else []
 
 
 def _without(base: StoredRun, index: RunInput) -> Planned:
-    parameters = members.parameters_without(
+    parameters = refits.parameters_without(
         catalogue.load(base.estimator), base.parameters, index.name
     )
     member = _member(base, f"without={index.name.replace('@', '~')}", parameters)
@@ -97,7 +98,7 @@ def run(database: Database, request: DiagnoseRequest, workers: Workers | None = 
     """Store the diagnostic runs, and give the id of their summary. They share a batch."""
     with database.reading() as connection:
         base = run_reader.find(connection, request.run)
-    by_role, label = plan_members(base, request), checked_label(f"{base.label}:{SUMMARY}")
+    by_role, label = plan_refits(base, request), checked_label(f"{base.label}:{SUMMARY}")
     peeler = retro.Peeler(database, workers or Workers.of(request), keeps_refusals=True)
     runs = peeler.run(
         base, [plan for plans in by_role.values() for plan in plans], request.progress
@@ -129,9 +130,7 @@ def already_done(connection: sa.Connection, request: DiagnoseRequest) -> StoredR
         (each.role, run_reader.read(connection, each.source_run_id or 0))
         for each in last.inputs[1:]
     ]
-    planned = [
-        (role, plan) for role, plans in plan_members(base, request).items() for plan in plans
-    ]
+    planned = [(role, plan) for role, plans in plan_refits(base, request).items() for plan in plans]
     return last if _outline(stored) == _outline(planned) else None
 
 

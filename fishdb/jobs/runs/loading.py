@@ -12,6 +12,7 @@ from estimators.result import RunNote, RunWarning
 from fishdb.errors import DatabaseError, InvalidInputError, listed
 from fishdb.jobs.runs import catalogue
 from fishdb.jobs.runs.computing import with_remedies
+from fishdb.kinds import KINDS, kinds_about
 from fishdb.store import listings
 from fishdb.store.data import datasets, frames
 from fishdb.store.data.hashing import content_hash, hash_rows
@@ -19,8 +20,8 @@ from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import is_unaltered
 from fishdb.store.runs.run_writer import RunInput
 
-CATCH_KINDS = ("catch-at-age", "annual-catch")
-COUNTED_KINDS = (*CATCH_KINDS, "index")
+CATCH_KINDS = kinds_about("catch")
+COUNTED_KINDS = kinds_about("catch", "index")
 LENDS_ONLY_AGES = "composition"
 
 
@@ -79,7 +80,9 @@ def _context(
         stock = datasets.required(connection, each.dataset_id, revision).stock
         return Context(_stock_catches(connection, stock, revision))
     run = run_reader.read(connection, each.source_run_id)
-    m = [own for own in run.inputs if own.kind == "natural-mortality" and own.dataset_id]
+    m = [
+        own for own in run.inputs if own.kind in kinds_about("natural mortality") and own.dataset_id
+    ]
     return Context(
         _stock_catches(connection, run.stock, revision) if is_catch else (),
         _aged_by(connection, each),
@@ -116,7 +119,7 @@ def _stock_catches(connection: sa.Connection, stock: str, revision: int) -> tupl
 
 def _aged_by(connection: sa.Connection, each: RunInput) -> tuple[Part, ...]:
     """The catches that lent a catch at age their ages alone, through any runs between."""
-    if each.kind != "catch-at-age":
+    if each.kind not in CATCH_KINDS or not KINDS[each.kind].axes.age:
         return ()
     if each.source_run_id is None:
         is_lender = each.role == LENDS_ONLY_AGES

@@ -11,7 +11,7 @@ from estimators.result import RunNote, RunWarning
 from fishdb.errors import InvalidInputError, Place, listed, unknown
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.results.advice import advising_only, with_only
-from fishdb.formats.results.findings import ReadFile, Results
+from fishdb.formats.results.builder import ReadFile, Results
 from fishdb.formats.results.result_files import read_results
 from fishdb.formats.results.result_headers import IN_PERCENT, our_name
 from fishdb.jobs.runs import run_units

@@ -7,7 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from estimators.common.checks import members
+from estimators.common.checks import refits
 from estimators.common.checks.peeling import last_year_of, parameters_ending
 from estimators.common.population.summaries import STOCK_HEADLINE
 from estimators.contract import Estimator
@@ -18,6 +18,7 @@ from fishdb.jobs.runs.running import Planned
 from fishdb.jobs.runs.scripts import declaration as scripts
 from fishdb.jobs.runs.scripts import stored as stored_scripts
 from fishdb.jobs.runs.workers import Workers
+from fishdb.kinds import kinds_about
 from fishdb.requests.runs import RetroRequest, RunRequest
 from fishdb.store.engine.database import Database
 from fishdb.store.runs import run_reader, run_writer
@@ -25,7 +26,7 @@ from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_writer import RunInput
 
 FEWEST_YEARS = 3
-TAG_KINDS = ("tag-events", "tag-releases", "tag-recoveries")
+TAG_KINDS = kinds_about("tags")
 
 
 def peelable(base: StoredRun, command: str = "retro") -> Estimator[Any]:
@@ -42,7 +43,7 @@ def peelable(base: StoredRun, command: str = "retro") -> Estimator[Any]:
             f"Run {base.run_id} cannot be peeled, as it has none of {listed(STOCK_HEADLINE)} "
             "by year."
         )
-    if not members.has_own_base(estimator) and any(i.role == members.BASE for i in base.inputs):
+    if not refits.has_own_base(estimator) and any(i.role == refits.BASE for i in base.inputs):
         raise InvalidInputError(
             f"Run {base.run_id} is one of another run's diagnostics. {command} takes that run."
         )
@@ -93,7 +94,7 @@ def _peel_ending_in(run: StoredRun, year: int, label: str) -> Planned:
 def made_from(run: StoredRun, label: str, parameters: Mapping[str, Any]) -> Planned:
     """Plan the run again with other parameters, on the data that it read."""
     estimator = _current_estimator(run)
-    marks = members.marks_of(estimator, parameters)
+    marks = refits.refit_parameters(estimator, parameters)
     return Planned(
         estimator=estimator,
         stock=run.stock,

@@ -12,10 +12,9 @@ from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
 from measures import common_measures
+from measures.quantities import standard
 
 USUAL_HEADLINE = ("f_bar", "n_total", "ssb", "recruitment", "f_reported")
-BY_MEDIAN = ("z", "f", "f_corrected", "e_corrected")
-"""Estimates of one rate, so their median says more than the last of them."""
 
 
 def stored_name(run: StoredRun, quantity: str) -> str:
@@ -59,11 +58,12 @@ def summary(connection: sa.Connection, run: StoredRun) -> dict[str, dict[str, fl
 def _telling_values(quantity: str, rows: Sequence[dict[str, Any]]) -> dict[str, float]:
     """A series by year gives its first and last values, where runs tend to differ most."""
     totals = [row for row in rows if row["series"] is None] or rows
-    if quantity == "mohns_rho":
+    summary = standard(quantity).summary
+    if summary == "series":
         return {f"rho {row['series']}": row["value"] for row in rows}
-    if len(totals) == 1 and quantity not in BY_MEDIAN:
+    if len(totals) == 1 and summary != "median":
         return {quantity: totals[0]["value"]}
-    if quantity in BY_MEDIAN or any(r["year"] is None or r["age"] is not None for r in totals):
+    if summary == "median" or any(r["year"] is None or r["age"] is not None for r in totals):
         return {f"median {quantity}": median(row["value"] for row in totals)}
     return {f"{quantity} {row['year']}": row["value"] for row in (totals[0], totals[-1])}
 

@@ -186,7 +186,7 @@ class DatasetWriter:
 
     def finish(self, lines: Mapping[str, int] | None = None) -> DatasetChange:
         """Check the result as a whole, and write its version. `lines` places keys in a file."""
-        row_rules.check_attributes(self.attributes)
+        row_rules.check_age_order(self.attributes)
         for statement in self._dropped:
             self.connection.exec_driver_sql(statement)
         sha256 = self._content_hash()

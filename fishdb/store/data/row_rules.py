@@ -10,7 +10,7 @@ from fishdb.kinds import Kind
 from fishdb.messages import Message, Option, Remedy
 
 
-def check_attributes(attributes: Mapping[str, Any]) -> None:
+def check_age_order(attributes: Mapping[str, Any]) -> None:
     first, last = attributes.get("first_age"), attributes.get("last_age")
     if first is not None and last is not None and first > last:
         raise ConflictError(f"first_age ({first}) cannot be above last_age ({last}).")

@@ -146,7 +146,7 @@ def _table_and_layouts(
 ) -> tuple[Table, list[tuple[str, str]]]:
     """The dataset's table, and the names and addresses of its other layouts."""
     version, kind = chosen.version, chosen.version.kind
-    if kind.shape == "records":
+    if kind.has_tag_histories:
         return _events_table(version, chosen.at, earlier.revision if earlier else None), []
     compared = VersionComparison(
         version, chosen.at, _by_key(version), _by_key(earlier) if earlier else None

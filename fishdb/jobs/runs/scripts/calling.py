@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from estimators.common.checks import handover, peeling
+from estimators.common.checks import input_runs, peeling
 from estimators.common.population.summaries import STOCK_HEADLINE
 from estimators.contract import Input, Inputs
 from estimators.errors import FitError
@@ -94,7 +94,7 @@ def _peeled(inputs: dict[str, Input], parameters: Mapping[str, Any]) -> dict[str
 
 def _input_warnings(inputs: Mapping[str, Input]) -> Result:
     result = Result()
-    handover.pass_on_doubts(Inputs({name: [source] for name, source in inputs.items()}), result)
+    input_runs.pass_on_warnings(Inputs({name: [source] for name, source in inputs.items()}), result)
     for name, source in inputs.items():
         if (multiplier := source.attributes.get("multiplier", 1)) != 1:
             result.note(

@@ -10,7 +10,7 @@ from typing import Any, NoReturn, Self
 
 from pydantic import ConfigDict, model_validator
 
-from estimators.common.checks.members import BASE
+from estimators.common.checks.refits import BASE
 from estimators.contract import Estimator, Parameters, Role
 from fishdb.errors import InvalidInputError
 from fishdb.files import WINDOWS_DEVICE

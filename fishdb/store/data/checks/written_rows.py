@@ -29,7 +29,7 @@ class WrittenRows:
     def __init__(self, writer: DatasetWriter, has_lines: bool = True) -> None:
         self.writer, self.kind, self.has_lines = writer, writer.kind, has_lines
         self.first_id = next_id(writer.connection, ROWS[self.kind.name].c.id)
-        self._is_records = self.kind.shape == "records"
+        self._has_tags = self.kind.has_tag_histories
         self._lines: list[np.ndarray] = [np.empty(0, np.int32)]
         self._count = 0
         self._records: list[pd.DataFrame] = []
@@ -38,7 +38,7 @@ class WrittenRows:
         """Note rows, indexed by line, in the order in which they are inserted."""
         self._count += len(rows)
         self._lines.append(rows.index.to_numpy(np.int32))
-        if self._is_records and len(rows):
+        if self._has_tags and len(rows):
             self._records.append(_checked_columns(rows))
 
     def _is_written(self, ids: pd.Index) -> np.ndarray:
@@ -59,7 +59,7 @@ class WrittenRows:
         has_new_unit = "unit" in self.writer.change.attributes
         if not (self._count or has_new_unit):
             return []
-        found = list(self._among_events() if self._is_records else self._in_table(has_new_unit))
+        found = list(self._among_events() if self._has_tags else self._in_table(has_new_unit))
         texts = [self._warning(breach, ids) for breach, ids in found[:MOST_WARNINGS]]
         if len(found) > MOST_WARNINGS:
             more = counted(len(found) - MOST_WARNINGS, "more warning")

@@ -17,7 +17,7 @@ NOTED_ABOVE, WARNED_ABOVE = 0.01, 0.1
 """The mean difference between two M's, as a share of the earlier run's."""
 
 
-def pass_on_doubts(inputs: Inputs, result: Result) -> None:
+def pass_on_warnings(inputs: Inputs, result: Result) -> None:
     """Warn of each input run that has a warning. Its notes do not pass on."""
     for role, sources in inputs.by_role.items():
         warned = [(s.name, s.run.doubts) for s in sources if s.run and s.run.doubts]

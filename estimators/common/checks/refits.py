@@ -15,7 +15,7 @@ BASE = "base"
 LEFT_OUT, JITTER_SEED = "left_out", "jitter_seed"
 
 
-def marks_of(estimator: Estimator[Any], parameters: Mapping[str, Any]) -> dict[str, Any]:
+def refit_parameters(estimator: Estimator[Any], parameters: Mapping[str, Any]) -> dict[str, Any]:
     """The stored parameters that say how a refit differs from its base run."""
     names = {YEARS_PEELED, LEFT_OUT, JITTER_SEED} - estimator.parameters.model_fields.keys()
     return {name: value for name, value in parameters.items() if name in names}

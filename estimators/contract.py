@@ -12,6 +12,7 @@ from estimators.figures import Figure
 from estimators.result import Result
 from estimators.units import Measures, Rule, RunFacts
 from measures import Dimension, look_up
+from measures.population import Population
 
 RUN_KIND = "run"
 JITTER_SD = 0.5
@@ -34,6 +35,7 @@ class PastRun:
 
     `units` gives each of its quantities' unit and basis. `warning_codes` has the codes of its
     notes too, and `doubts` those of its warnings alone. One that failed has `error`.
+    `population` is None unless the run declared one.
     """
 
     estimator: str
@@ -44,6 +46,7 @@ class PastRun:
     units: Measures = field(default_factory=dict)
     doubts: tuple[str, ...] = ()
     error: str | None = None
+    population: Population | None = None
 
 
 @dataclass(frozen=True)

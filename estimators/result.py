@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from measures.estimates import BREAKDOWN_DTYPES, RESULT_DTYPES, series_name
 from measures.estimates import ESTIMATE_DTYPES as ESTIMATE_DTYPES
 from measures.estimates import ESTIMATE_KEY as ESTIMATE_KEY
+from measures.population import Population
 
 MAX_LISTED = 20
 
@@ -39,6 +40,7 @@ class Result:
     """Collects a run's output. `covariance` is square, labelled by parameter on both axes.
 
     `warnings` holds the notes too: each has its `level`. `remedies` has those of each warning.
+    An assessment declares its `population`, which stock status and advice then read.
     """
 
     def __init__(self) -> None:
@@ -46,6 +48,7 @@ class Result:
         self.remedies: dict[RunWarning, Sequence[Mapping[str, Any]]] = {}
         self.resolved: dict[str, Any] = {}
         self.covariance: pd.DataFrame | None = None
+        self.population: Population | None = None
         self._blocks: list[dict[str, np.ndarray]] = []
 
     def add(

@@ -78,6 +78,30 @@ MULTIPLIER = _number(
 )
 UNIT = _text("unit", "unit of weight", label="Unit")
 LENGTH_UNIT = _text("length_unit", "unit of length", label="Unit of length")
+WEIGHT_TYPE = _text(
+    "weight_type",
+    "how the fish were weighed",
+    choices=("whole", "gutted"),
+    since_format=3,
+    label="Type of weight",
+)
+LENGTH_TYPE = _text(
+    "length_type",
+    "how the fish were measured",
+    choices=("fork", "total", "standard"),
+    since_format=3,
+    label="Type of length",
+)
+STATUS_YEARS = Column(
+    "status_years",
+    "integer",
+    "F is the geometric mean of so many last years; by default 1",
+    is_optional=True,
+    minimum=1,
+    maximum=20,
+    since_format=3,
+    label="Years of status",
+)
 DEATHS = ("harvest", "release-deaths", "total")
 
 SCALE_ATTRIBUTES = ("multiplier", "unit", "length_unit")
@@ -95,7 +119,7 @@ def _component(*choices: str) -> Column:
 
 def _age_attribute(name: str, description: str, label: str) -> Column:
     return Column(
-        name, "integer", description, is_optional=True, maximum=250, is_later=True, label=label
+        name, "integer", description, is_optional=True, maximum=250, since_format=2, label=label
     )
 
 
@@ -168,7 +192,7 @@ _KINDS = (
                 label="Weight", measure=WEIGHT, is_additive=True),
             CV,
         ),
-        "number", (FLEET, _component(*DEATHS, "releases"), MULTIPLIER, UNIT),
+        "number", (FLEET, _component(*DEATHS, "releases"), MULTIPLIER, UNIT, WEIGHT_TYPE),
         needs_one_of=("number", "weight"), shape="series", axes=Axes("year"),
         plausible=(
             _no_gap(), _steady("number"), _steady("weight"), USUAL_CV,
@@ -269,14 +293,15 @@ _KINDS = (
             ),
             _text("extra", "the file's other columns, as a JSON object of texts",
                 label="Other columns"),
-            _text("second_tag", "the other tag of a double-tagged fish", is_later=True,
+            _text("second_tag", "the other tag of a double-tagged fish", since_format=2,
                 label="Second tag"),
             _text(
                 "date_precision", "all that is known of the date, which is stored as its middle",
-                choices=("month", "year"), is_later=True, label="Date precision",
+                choices=("month", "year"), since_format=2, label="Date precision",
             ),
         ),
-        None, (LENGTH_UNIT,), plausible=(_no_gap("date"), _near_median("length", 7, "event")),
+        None, (LENGTH_UNIT, LENGTH_TYPE),
+        plausible=(_no_gap("date"), _near_median("length", 7, "event")),
         shape="records", axes=Axes(), reader="tag-events",
         subject="tags",
     ),
@@ -331,7 +356,7 @@ _KINDS = (
                 "First age"),
             _age_attribute("last_age", "the oldest age that it covers", "Last age"),
             Column(
-                "in_use", "boolean", "if false, `*` passes it by", is_optional=True, is_later=True,
+                "in_use", "boolean", "if false, `*` passes it by", is_optional=True, since_format=2,
                 label="In use",
             ),
         ),
@@ -345,7 +370,7 @@ _KINDS = (
             _number("weight", "mean weight", "wt meanweight waa value data",
                 label="Weight", measure=WEIGHT),
         ),
-        "weight", (UNIT,),
+        "weight", (UNIT, WEIGHT_TYPE),
         plausible=(
             _no_gap(), _steady("weight", 2), _near_median("weight", 100, "age"),
             _rising("weight", 0.8, zero_is_missing=True),
@@ -407,6 +432,7 @@ _KINDS = (
             _age_attribute("first_age", "the youngest age in the mean F that the points refer to",
                 "First age"),
             _age_attribute("last_age", "the oldest age in that mean", "Last age"),
+            STATUS_YEARS,
         ),
         shape="points", axes=Axes(), reader="reference-points",
         plausible=(

@@ -69,7 +69,7 @@ class Column:
 
     synonyms: other headers for it, in lower case with everything but letters and digits removed.
     default: for attributes, and for the two columns that files seldom hold.
-    is_later: it came after its kind was released, and so goes last in every view.
+    since_format: the format that added it to a released kind. Later ones go last in every view.
     label: its name for people.
     holds: whether it holds years or ages, which files write in many ways, such as 1990/91 or 4+.
     is_additive: its values have a sum over fleets, seasons or sexes.
@@ -87,7 +87,7 @@ class Column:
     choices: tuple[str, ...] = ()
     synonyms: tuple[str, ...] = ()
     default: Any = None
-    is_later: bool = False
+    since_format: int = 1
     label: str = ""
     measure: ColumnMeasure | None = None
     holds: Literal["year", "age"] | None = None

@@ -84,6 +84,7 @@ class HowToRead(Request, kw_only=True):
     )
     day_first: bool | None = flag("The order in dates, if in doubt.", default=None)
     year_first: bool = flag("Dates such as 15/04/18 begin with the year.")
+    first_is_release: bool = flag("With one row a capture, a tag's earliest row is its release.")
     first_age: int = option(types.integer(0, 250), "The true first age of an ASAP file.", default=1)
     plus_group: bool = flag(
         "In lowestoft, asap or ss3, the last age is no plus group.", default=True

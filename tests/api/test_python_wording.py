@@ -5,14 +5,12 @@ from pathlib import Path
 import pytest
 
 import fishdb
-from fishdb.api import python_wording
 from fishdb.messages import Remedy
 from tests.support import cli, import_text
 
 
 @pytest.fixture
-def caught(local, monkeypatch):
-    monkeypatch.setattr(python_wording, "IS_ON", True)
+def caught(local):
     import_text(local, "catch-at-age", "year,age,number\n2019,1,50\n", dataset="landings")
     return local
 

@@ -13,6 +13,7 @@ from fishdb.formats.source import FileError
 from fishdb.kinds import AGE, LARGEST, YEAR
 from measures import ages_basis, look_up
 from measures.estimates import ESTIMATE_DTYPES, ESTIMATE_KEY
+from measures.population import Population
 
 FORECAST = "forecast"
 LARGEST_GRADIENT = 0.001
@@ -60,6 +61,7 @@ class Results:
     notes: list[CodedMessage] = field(default_factory=list)
     warnings: list[CodedMessage] = field(default_factory=list)
     files: list[ReadFile] = field(default_factory=list)
+    population: Population | None = None
 
     def note(self, message: str, code: str = "as-read") -> None:
         self.notes.append(CodedMessage(code, message))

@@ -34,7 +34,7 @@ OF_RECAPTURE = ("fate", "new_tag")
 EXTRA_PREFIX = "extra."
 """Marks, in our own exports, a kept column whose name is also one of ours."""
 
-EXPORTED = {c.name for c in KIND.columns if not c.is_later} - {"extra"}
+EXPORTED = {c.name for c in KIND.columns if c.since_format == 1} - {"extra"}
 SIDED_NAMES = tuple(column.name for column in SIDED)
 DATE_PARTS = ("year", "month", "day")
 LATER_SIDES = ("recapture2", "recapture3")

@@ -25,6 +25,7 @@ from fishdb.errors import FishdbError
 from fishdb.jobs.runs import run_units
 from fishdb.messages import Message, Remedy, joined
 from fishdb.version import __version__
+from measures.population import Population
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Computed:
     covariances: list[tuple[str, str, float]] = field(default_factory=list)
     units: list[run_units.UnitRow] = field(default_factory=list)
     files: list[Any] = field(default_factory=list)
+    population: Population | None = None
 
 
 @cache
@@ -168,7 +170,7 @@ def _accept_result(estimator: Estimator[Any], result: Result, computed: Computed
             (str(a), str(b), float(value)) for (a, b), value in covariance.stack().items()
         ]
     computed.warnings = [_worded(each, result) for each in result.warnings]
-    computed.estimates = plain_rows(estimates)
+    computed.estimates, computed.population = plain_rows(estimates), result.population
 
 
 def _worded(warning: tuple[str, str], result: Result) -> RunWarning:

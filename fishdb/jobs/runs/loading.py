@@ -180,6 +180,7 @@ def _load_run(connection: sa.Connection, each: RunInput, run_id: int) -> Input:
         units=run.units,
         doubts=tuple(run.codes("warning")),
         error=run.error,
+        population=run_reader.population(connection, run_id),
     )
     if each.kind == RUN_KIND:
         return Input(each.name, RUN_KIND, past.estimates, run=past)

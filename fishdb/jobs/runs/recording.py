@@ -25,8 +25,9 @@ from fishdb.store.data import kept_files, revisions
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.valid_names import checked_name
 from fishdb.store.runs import run_writer
-from fishdb.store.runs.run_writer import ESTIMATE_COLUMNS, NewRun
+from fishdb.store.runs.run_writer import NewRun
 from measures import ages_basis, look_up
+from measures.estimates import RESULT_DTYPES
 
 ASAP_ADVICE = (" ASAP's true first age is given with ", Remedy(first_age=...), ".")
 USUAL_UNITS = {"n": "thousands", "recruitment": "thousands", "ssb": "t", "biomass": "t"}
@@ -194,10 +195,11 @@ def record(database: Database, request: RecordRequest) -> int:
             inputs=bound,
             software=provenance,
             origin="record",
-            estimates=plain_rows(results.estimates[list(ESTIMATE_COLUMNS)]),
+            estimates=plain_rows(results.estimates.reindex(columns=list(RESULT_DTYPES))),
             warnings=[*reading_warnings(results), *_notes_on_missing_units(results, measured)],
             quantities=[(name, None, None) for name in results.estimates["quantity"].unique()],
             units=measured,
+            population=results.population,
             files=[original_file(each) for each in results.files],
         )
         return run_writer.record(connection, database.author, run)

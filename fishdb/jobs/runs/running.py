@@ -84,6 +84,7 @@ class Planned:
             warnings=[*self.notes, *computed.warnings],
             estimates=computed.estimates,
             covariances=computed.covariances,
+            population=computed.population,
             units=computed.units,
             quantities=declared or [(name, None, None) for name in given_names],
             files=computed.files,

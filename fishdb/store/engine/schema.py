@@ -305,6 +305,13 @@ run_quantity = sa.Table(
     sa.Column("basis", sa.Text),
 )
 
+run_population = sa.Table(
+    "stored_run_population",
+    metadata,
+    _refers("run_id", "stored_run", primary_key=True),
+    _needed("content"),
+)
+
 run_wildcard = sa.Table(
     "stored_run_wildcard",
     metadata,

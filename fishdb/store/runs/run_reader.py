@@ -26,6 +26,8 @@ from measures.estimates import ESTIMATE_KEY, RESULT_DTYPES
 if TYPE_CHECKING:
     import pandas as pd
 
+    from measures.population import Population
+
 SCRIPT, SCRIPT_HASH = "script", "script.sha256"
 PARTS = ("estimates", "parameters", "inputs", "warnings")
 
@@ -302,6 +304,15 @@ def _frame(found: Rows, dtypes: dict[str, str]) -> "pd.DataFrame":
     import pandas as pd
 
     return pd.DataFrame(found.rows, columns=found.columns, dtype=object).astype(dtypes)
+
+
+def population(connection: sa.Connection, run_id: int) -> "Population | None":
+    """The population that a run declared, if it did."""
+    from measures.population import Population
+
+    query = f"SELECT content FROM stored_run_population WHERE run_id = {run_id:d}"
+    text = connection.exec_driver_sql(query).scalar()
+    return None if text is None else Population.from_json(text)
 
 
 def covariance(connection: sa.Connection, run_id: int) -> "pd.DataFrame | None":

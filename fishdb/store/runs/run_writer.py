@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from hashlib import sha256
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -18,6 +18,9 @@ from fishdb.store.engine.database import next_id
 from fishdb.store.engine.query_rows import now, quoted
 from fishdb.store.engine.valid_names import checked_label, refuse_long_keys
 from measures.estimates import BREAKDOWN_DTYPES, ESTIMATE_DTYPES
+
+if TYPE_CHECKING:
+    from measures.population import Population
 
 ESTIMATE_COLUMNS = tuple(ESTIMATE_DTYPES)
 NO_BREAKDOWN = (None,) * len(BREAKDOWN_DTYPES)
@@ -82,6 +85,7 @@ class NewRun:
     wildcards: Sequence[str] = ()
     files: Sequence[OriginalFile] = ()
     category: str | None = None
+    population: "Population | None" = None
 
 
 def json_text(value: object) -> str:
@@ -158,6 +162,9 @@ def record(connection: sa.Connection, author: str, run: NewRun) -> int:
         bulk.insert_rows(connection, table, _part_columns(table), rows, {"run_id": run_id})
     add_units(connection, run_id, run.units)
     bulk.insert(connection, schema.run_wildcard, {"role": list(run.wildcards)}, {"run_id": run_id})
+    if run.population:
+        row = {"run_id": run_id, "content": run.population.to_json()}
+        connection.execute(schema.run_population.insert(), row)
     kept_files.add(connection, run.files, run_id=run_id)
     seals.seal(connection, seals.RUN, run_id)
     _describe_quantities(connection, run)

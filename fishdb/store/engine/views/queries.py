@@ -181,8 +181,8 @@ FROM stored_stock s
 
 
 def _rows(kind: Kind, *more: str) -> str:
-    columns = [f't."{name}"' for name in kind.names if not kind.column(name).is_later]
-    later = [f't."{column.name}"' for column in kind.columns if column.is_later]
+    columns = [f't."{name}"' for name in kind.names if kind.column(name).since_format == 1]
+    later = [f't."{column.name}"' for column in kind.columns if column.since_format > 1]
     joins = OF_DATASET
     if kind.has_multiplier:
         # A new multiplier writes the rows anew, so each row's own version has the right one.
@@ -197,9 +197,10 @@ def _rows(kind: Kind, *more: str) -> str:
 
 def _datasets(*more: str) -> str:
     attributes = [
-        f"t.{a.name}" for a in ATTRIBUTES.values() if a.name != "source" and not a.is_later
+        f"t.{a.name}" for a in ATTRIBUTES.values() if a.name != "source" and a.since_format == 1
     ]
-    later = [f"t.{a.name}" for a in ATTRIBUTES.values() if a.is_later]
+    in_order = sorted(ATTRIBUTES.values(), key=lambda attribute: attribute.since_format)
+    later = [f"t.{a.name}" for a in in_order if a.since_format > 1]
     return f"""SELECT s.code AS stock, d.kind, d.name AS dataset, t.row_count,
     t.added_in AS revision, t.source, {", ".join([*attributes, "t.sha256", *more, *later])}
 FROM stored_dataset_version t

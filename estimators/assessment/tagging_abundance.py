@@ -12,6 +12,7 @@ from pydantic import Field
 from scipy.special import stdtrit
 
 from estimators.assessment import figures
+from estimators.assessment.declaring import declared_population
 from estimators.common.fitting import interval, loess
 from estimators.common.fitting.derivatives import mean_survival
 from estimators.common.parameters import (
@@ -294,6 +295,27 @@ def _add_cohort_check(cells: Cells, span: Span, confidence: float, result: Resul
             result.add(name, **limits, year=years, age=ages[at])
 
 
+def _declare_population(inputs: Inputs, cells: Cells, span: Span, result: Result) -> None:
+    """The rates of a plus group are the means of its ages', weighted by their numbers."""
+    n = cells.abundance()
+    # The least of weights keeps the rates of an age that has no fish.
+    weights = np.fmax(n, 1e-9)
+
+    def mean(rate: np.ndarray) -> np.ndarray:
+        return (cells.pooled(rate * weights) / cells.pooled(weights))[:, :-1]
+
+    numbers, release_f = cells.pooled(n)[:, :-1], mean(cells.f_adjusted - cells.f)
+    result.population = declared_population(
+        inputs,
+        span,
+        n=numbers,
+        m=mean(cells.m),
+        f_by_catch=[mean(cells.f)],
+        is_caught=~np.isnan(numbers),
+        release_f=release_f if (release_f > 0).any() else None,
+    )
+
+
 def estimate(inputs: Inputs, given: TaggingAbundance) -> Result:
     result = Result()
     if (component := inputs["catch"].attributes.get("component", "harvest")) != "harvest":
@@ -319,6 +341,7 @@ def estimate(inputs: Inputs, given: TaggingAbundance) -> Result:
     )
     result.drop("n_total", "an age is missing", span.years[~is_whole & by_age.any(axis=1)])
     _add_cohort_check(cells, reported, given.confidence, result)
+    _declare_population(inputs, cells, reported, result)
     return result
 
 

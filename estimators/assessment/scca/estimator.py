@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimators.assessment import figures
+from estimators.assessment.declaring import declared_population
 from estimators.assessment.scca import sources, weighting
 from estimators.assessment.scca.next_year import SurveyedStock
 from estimators.assessment.scca.parameters import Scca, as_made_by
 from estimators.assessment.scca.population import Population, one_or_table, set_starting_values
 from estimators.assessment.scca.sources import Source
-from estimators.common.fitting import ZERO, Fit
+from estimators.common.fitting import ZERO, Fit, MaybeTraced
 from estimators.common.observations.groups import require_bound
 from estimators.common.observations.observed import OBSERVED_AND_FITTED
 from estimators.common.observations.release_deaths import uncounted_release_deaths
@@ -116,6 +117,27 @@ def _add_stock(model: Model, fit: Fit, result: Result) -> None:
         result.add("selectivity", **selectivity, fleet=fleet.source.name, **span.cells(cells))
 
 
+def _declare_population(inputs: Inputs, model: Model, fit: Fit, result: Result) -> None:
+    """A year after the catch has no F of its own, and has recruits only if they were surveyed."""
+    surveyed, state = model.surveyed, model.population.state(fit.point)
+    n, _, m = surveyed.matrices(state)
+
+    def padded(f: MaybeTraced) -> np.ndarray:
+        return np.vstack([f, np.full((int(surveyed.is_extended), f.shape[1]), np.nan)])
+
+    result.population = declared_population(
+        inputs,
+        surveyed.span,
+        n=np.where(n > 0, n, np.nan),
+        m=m,
+        f_by_catch=[padded(f) for f in state.fleet_f],
+        is_caught=np.any([fleet.catch > 0 for fleet in model.population.fleets], axis=0),
+        release_f=None if state.release_f is None else padded(state.release_f),
+        indices=surveyed.indices,
+        biology=surveyed.biology,
+    )
+
+
 def _add_fits(population: Population, data: list[Source], fit: Fit, result: Result) -> None:
     state = population.state(fit.point)
     for source in data:
@@ -155,6 +177,7 @@ def estimate(inputs: Inputs, given: Scca) -> Result:
         fit = replace(fit, hessian=np.zeros_like(fit.hessian))
     _add_stock(model, fit, result)
     _add_fits(population, data, fit, result)
+    _declare_population(inputs, model, fit, result)
     return result
 
 

@@ -36,6 +36,7 @@ class SurveyedStock:
             matrices = {k: v for k, v in vars(biology).items() if isinstance(v, np.ndarray)}
             repeated: dict[str, Any] = {k: v[self.rows] for k, v in matrices.items()}
             biology = replace(biology, **repeated)
+        self.span, self.biology = span, biology
         found = [cells for each in sources if (cells := index_cells(each, span, biology, result))]
         self.indices = self._with_recruits(found, result) if self.is_extended else found
 

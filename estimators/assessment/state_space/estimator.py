@@ -44,6 +44,7 @@ def estimate(inputs: Inputs, given: StateSpace) -> Result:
     output.add_stock(model, solution, release_f, given.z_score, result)
     output.add_parameters(model, solution, given.z_score, result)
     output.add_fits(model, solution, result)
+    output.declare_population(inputs, model, solution, release_f, result)
     return result
 
 

@@ -15,7 +15,7 @@ from estimators.assessment.state_space.tagging import TaggingTerm, tagging_terms
 from estimators.common.observations.release_deaths import ReleaseDeaths, uncounted_release_deaths
 from estimators.common.observations.tagging_rates import is_plus_tagged
 from estimators.common.population.mortality import natural_mortality
-from estimators.common.population.summaries import mean_f_ages, summaries_of
+from estimators.common.population.summaries import Summaries, mean_f_ages, summaries_of
 from estimators.common.population.year_age import rate_matrix
 from estimators.contract import Inputs, Start
 from estimators.errors import FitError, InputError
@@ -38,6 +38,7 @@ class Model:
     tagged: list[TaggingTerm]
     f_bar_ages: dict[str | None, tuple[int, int]]
     release_deaths: ReleaseDeaths | None
+    biology: Summaries
 
 
 def build(inputs: Inputs, given: StateSpace, result: Result) -> Model:
@@ -89,7 +90,8 @@ def build(inputs: Inputs, given: StateSpace, result: Result) -> Model:
     deaths = uncounted_release_deaths(
         inputs.all("catch"), inputs.get("tagging_f"), span, given.add_release_deaths, result
     )
-    return Model(extent, _with_start(problem, inputs.start), fitted, tags, f_bar_ages, deaths)
+    problem = _with_start(problem, inputs.start)
+    return Model(extent, problem, fitted, tags, f_bar_ages, deaths, biology)
 
 
 def _with_start(problem: Problem, start: Start) -> Problem:

@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from estimators.assessment.declaring import declared_population
 from estimators.assessment.state_space.model import Model
 from estimators.assessment.state_space.problem import NO_KEY, LogEstimates, Solution
 from estimators.common.fitting.likelihood import interval
+from estimators.common.observations.catches import catch_shares
+from estimators.common.observations.indices import IndexCells
 from estimators.common.observations.observed import are_too_wide
+from estimators.contract import Inputs
 from estimators.result import Result, listed
 
 F_JUMP = 10.0
@@ -55,6 +59,26 @@ def add_stock(
         lacking = np.intersect1d(span.years[~is_known], model.extent.caught.years)
         result.drop("years of catch_weight", "catch_weights lacks some of their ages", lacking)
     result.covariance = _last_covariance(model, solution, release_f[-1])
+
+
+def declare_population(
+    inputs: Inputs, model: Model, solution: Solution, release_f: np.ndarray, result: Result
+) -> None:
+    """The model has one F for the summed catch. Each catch gets its share of the fish caught."""
+    span, f = model.extent.span, np.exp(solution.log_f.value)
+    catch, *indices = model.fitted
+    result.population = declared_population(
+        inputs,
+        span,
+        n=np.exp(solution.log_n.value),
+        m=model.problem.m,
+        f_by_catch=list(f * catch_shares(inputs.all("catch"), model.extent.caught, span)),
+        is_caught=catch.source.values[: len(model.extent.caught.years)] > 0,
+        release_f=release_f if model.release_deaths else None,
+        indices=[each.data for each in indices if isinstance(each.data, IndexCells)],
+        biology=model.biology,
+        catch_weights=model.problem.catch_weights,
+    )
 
 
 def _last_covariance(

@@ -11,6 +11,7 @@ from pydantic import Field
 from scipy.optimize import least_squares
 
 from estimators.assessment import figures
+from estimators.assessment.declaring import declared_population
 from estimators.assessment.vpa.cohorts import Cohorts, warn_of_zero_starts
 from estimators.common.parameters import (
     NATURAL_MORTALITY,
@@ -209,6 +210,10 @@ def estimate(inputs: Inputs, given: Vpa) -> Result:
     result.add("n", n, **span.cells())
     result.add("f", f, **span.cells())
     summaries.add_to(result, span.years, n, f, cohorts.m)
+    is_caught = (cohorts.catch > 0) & ~cohorts.is_invented
+    result.population = declared_population(
+        inputs, span, n=n, m=cohorts.m, f_by_catch=[f], is_caught=is_caught, biology=summaries
+    )
 
     terms = cohorts.changes_in_pattern(f[-years:])
     penalised = Span(

@@ -64,3 +64,18 @@ def total_catch(
             )
     total = np.where(is_given, np.sum([numbers for _, numbers, _ in parts], axis=0), np.nan)
     return total, np.sqrt(np.sum(variances, axis=0)) / np.where(total > 0, total, np.nan)
+
+
+def catch_shares(catches: Sequence[Input], caught: Span, span: Span) -> np.ndarray:
+    """Each catch's share of their sum, by year and age of `span`, which may outlast `caught`.
+
+    Where the sum is zero or unknown, an age takes the shares of the nearest year that has them.
+    """
+    total, _ = total_catch(catches, caught, Result())
+    parts = np.nan_to_num([catch_numbers(catch, caught, Result()) for catch in catches])
+    shares = np.full((len(catches), *span.shape), 1 / len(catches))
+    for age in np.flatnonzero((total > 0).any(axis=0)):
+        known = np.flatnonzero(total[:, age] > 0)
+        nearest = known[np.abs(span.years[:, None] - caught.years[known]).argmin(axis=1)]
+        shares[:, :, age] = parts[:, nearest, age] / total[nearest, age]
+    return shares

@@ -12,7 +12,7 @@ from fishdb.errors import InvalidInputError, Place
 from fishdb.formats.source import FileError
 from fishdb.kinds import AGE, LARGEST, YEAR
 from measures import ages_basis, look_up
-from measures.estimates import ESTIMATE_DTYPES, ESTIMATE_KEY
+from measures.estimates import ESTIMATE_KEY, RESULT_DTYPES, series_name
 from measures.population import Population
 
 FORECAST = "forecast"
@@ -104,6 +104,8 @@ class ResultsBuilder:
         value: float,
         *,
         series: str | None = None,
+        fleet: str | None = None,
+        sex: str | None = None,
         year: int | None = None,
         age: int | None = None,
         is_plus: bool | None = None,
@@ -113,9 +115,11 @@ class ResultsBuilder:
         """Adds one estimate.
 
         A missing value adds nothing. These programs write an error of 0 where there is none.
+        The stored series spells out `fleet` and `sex` too.
         """
         if math.isnan(value):
             return
+        series = series_name(series, fleet, sex, None, None)
         place = " ".join(str(part) for part in (quantity, series, year) if part is not None)
         if any(abs(number) > LARGEST for number in (value, se, *limits)) or se < 0:
             raise self.error(f"{place} has a number that is too large, or a negative error.")
@@ -123,9 +127,8 @@ class ResultsBuilder:
             raise self.error(f"the lower limit of {place} is above the upper one.")
         if year is not None and self.last_year is not None and year > self.last_year:
             series = f"{FORECAST}, {series}" if series else FORECAST
-        self._rows.append(
-            (quantity, series, year, None, age, is_plus, value, se or math.nan, *limits)
-        )
+        estimate = (quantity, series, year, None, age, is_plus, value, se or math.nan, *limits)
+        self._rows.append((*estimate, fleet, sex, None, None))
 
     def add_at_age(
         self,
@@ -134,10 +137,22 @@ class ResultsBuilder:
         ages: Sequence[int],
         values: Iterable[float],
         series: str | None = None,
+        *,
+        fleet: str | None = None,
+        sex: str | None = None,
     ) -> None:
         """Adds one year's values by age, of which the last is a plus group."""
         for age, value in zip(ages, values, strict=True):
-            self.add(quantity, value, series=series, year=year, age=age, is_plus=age == ages[-1])
+            self.add(
+                quantity,
+                value,
+                series=series,
+                fleet=fleet,
+                sex=sex,
+                year=year,
+                age=age,
+                is_plus=age == ages[-1],
+            )
 
     def add_reference_point(self, name: str, value: float, se: float = math.nan) -> None:
         self.add("reference_point", value, series=name, se=se)
@@ -183,9 +198,8 @@ class ResultsBuilder:
 
     def finished(self) -> Results:
         """The results, once they are checked for repeats."""
-        rows = pd.DataFrame(self._rows, columns=list(ESTIMATE_DTYPES), dtype=object).astype(
-            ESTIMATE_DTYPES
-        )
+        rows = pd.DataFrame(self._rows, columns=list(RESULT_DTYPES), dtype=object)
+        rows = rows.astype(RESULT_DTYPES)
         if rows.empty:
             raise FileError(self.file_name, "holds no value.")
         if not (repeats := rows[rows.duplicated(ESTIMATE_KEY)]).empty:

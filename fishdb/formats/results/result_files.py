@@ -1,9 +1,12 @@
 """Tells which program wrote each file, reads it, and joins what they all hold."""
 
+import gzip
 import os
 import re
-from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
+import tempfile
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +32,8 @@ from measures.estimates import ESTIMATE_KEY
 File = str | os.PathLike[str]
 
 SIGNS = {
-    "summary": re.compile(r"(?s)\A#V3\..*\n#_LIKELIHOOD"),
-    "report": re.compile(r"(?s)\A#V3\..*\n(Convergence_Level:|DEFINITIONS report:)"),
+    "summary": re.compile(r"(?s)\A\s*#V3\..*\n *#_LIKELIHOOD"),
+    "report": re.compile(r"(?s)\A\s*#V3\..*\n[ \t]*(Convergence_Level:|DEFINITIONS report:)"),
     "rdat": re.compile(r"\A(?:\s|#[^\n]*+)*+(structure|list)\s*\("),
     "xml": re.compile(r"(?s)\A\s*(?=<).*?<Assessment[\s>]"),
     "std": re.compile(r"\A\s*index\s+name\s+value\s+std"),
@@ -57,14 +60,16 @@ def read_results(
         raise InvalidInputError("Give a file of results, or a folder that holds them.")
     with ExitStack() as stack:
         by_format: dict[str, list[Source]] = {}
+        beside: dict[str, Path] = {}
         for file in files:
-            source = stack.enter_context(sources.opened(file))
+            source = stack.enter_context(_opened(file))
             by_format.setdefault(_format_of(source), []).append(source)
+            beside |= _beside(Path(file).expanduser())
         tables = by_format.pop("table", [])
         if not tables and (options.map or options.sheet or options.decimal):
             names = joined(", ", map(Option, ("map", "sheet")))
             raise InvalidInputError(names, " and ", Option("decimal"), " apply only to a table.")
-        own = _one_of_each(by_format)
+        own = _one_of_each(by_format, beside)
         parts = [_read_fit(own, options)] if own else []
         parts += [read_table(source, options) for source in tables]
         if options.first_age != 1 and parts[0].model != "ASAP":
@@ -83,6 +88,32 @@ def read_results(
     return results
 
 
+@contextmanager
+def _opened(file: File) -> Iterator[Source]:
+    """Opens a file. One whose name ends in .gz is read, and kept, as the file inside it."""
+    path = Path(file).expanduser()
+    if (inner := _without_gz(path)) == path or not path.is_file():
+        with sources.opened(file) as source:
+            yield source
+        return
+    with tempfile.TemporaryDirectory(prefix="fishdb-") as folder:
+        unpacked = Path(folder, inner.name)
+        try:
+            with gzip.open(path) as packed, unpacked.open("wb") as copy:
+                while copy.tell() <= limits.REPORT_BYTES and (block := packed.read(1 << 20)):
+                    copy.write(block)
+        except (OSError, EOFError, zlib.error) as error:
+            raise FileError(path.name, f"cannot be unpacked: {error}.") from None
+        if unpacked.stat().st_size > limits.REPORT_BYTES:
+            most = limits.REPORT_BYTES // 10**6
+            raise FileError(path.name, f"unpacks to over {most} MB, the limit for it.")
+        yield sources.checked(unpacked)
+
+
+def _without_gz(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+
+
 def result_files_in(folder: Path) -> list[Path]:
     """The files to read in a folder: a program's output and `results.csv`, or all tables."""
     try:
@@ -90,11 +121,13 @@ def result_files_in(folder: Path) -> list[Path]:
     except OSError as error:
         raise FileError(str(folder), f"cannot be read: {error.strerror}.") from None
     tables = [path for path in files if path.suffix.lower() in TABLE_SUFFIXES]
+    # Where a file is there both packed and unpacked, the unpacked one is read.
+    unpacked = {_without_gz(path): path for path in reversed(files)}
     chosen = [
         path
-        for path in files
-        if path.name.lower() in (*BY_NAME, "results.csv")
-        or path.suffix.lower() == ".rdat"
+        for inner, path in sorted(unpacked.items())
+        if inner.name.lower() in (*BY_NAME, "results.csv")
+        or inner.suffix.lower() == ".rdat"
         or (path.suffix.lower() == ".xml" and _is_standard_graphs(path))
     ]
     return chosen or tables
@@ -120,7 +153,7 @@ def _files_at(path: File, notes: list[CodedMessage]) -> Sequence[File]:
 
 def _beside(rdat: Path) -> dict[str, Path]:
     """The .std and .par of the same name. ASAP's own interface writes their names in capitals."""
-    if rdat.suffix.lower() != ".rdat":
+    if (rdat := _without_gz(rdat)).suffix.lower() != ".rdat":
         return {}
     return {
         kind: path
@@ -151,7 +184,7 @@ def _format_of(source: Source) -> str:
     return kind
 
 
-def _one_of_each(by_format: dict[str, list[Source]]) -> dict[str, Source]:
+def _one_of_each(by_format: dict[str, list[Source]], beside: dict[str, Path]) -> dict[str, Source]:
     fits = [source.name for kind in FITS for source in by_format.get(kind, ())]
     is_one_ss3_fit = len(fits) == 2 and {"report", "summary"} <= by_format.keys()
     if (len(fits) > 1 and not is_one_ss3_fit) or any(len(each) > 1 for each in by_format.values()):
@@ -159,7 +192,6 @@ def _one_of_each(by_format: dict[str, list[Source]]) -> dict[str, Source]:
         raise InvalidInputError(f"These hold several fits: {names}. Record one at a time.")
     own = {kind: by_format[kind][0] for kind in (*FITS, *BESIDE) if kind in by_format}
     if "rdat" in own:
-        beside = _beside(own["rdat"].path)
         return own | {kind: sources.checked(beside[kind]) for kind in beside if kind not in own}
     for kind in own.keys() & BESIDE:
         raise InvalidInputError(f"{own[kind].name} is read only with its .rdat. Give that file.")
@@ -239,4 +271,5 @@ def _joined(parts: Sequence[Results]) -> Results:
         settings=_agreed("value", (part.settings for part in parts)),
         notes=[note for part in parts for note in part.notes],
         warnings=[warning for part in parts for warning in part.warnings],
+        population=parts[0].population,
     )

@@ -14,7 +14,7 @@ from fishdb.formats.results.advice import advising_only, with_only
 from fishdb.formats.results.builder import ReadFile, Results
 from fishdb.formats.results.result_files import read_results
 from fishdb.formats.results.result_headers import IN_PERCENT, our_name
-from fishdb.jobs.runs import run_units
+from fishdb.jobs.runs import recorded_population, run_units
 from fishdb.jobs.runs.binding import EVERY, Binder
 from fishdb.jobs.runs.computing import plain_rows, software
 from fishdb.jobs.runs.settings.parameters import as_json
@@ -171,6 +171,11 @@ def record(database: Database, request: RecordRequest) -> int:
         results = read_results(request.file, options, kept_files.KEPT_BYTES)
     model, given = _model_name(request.model, results), as_json(request.parameters)
     measured = unit_rows(results, request.units, given)
+    warnings = [*reading_warnings(results), *_notes_on_missing_units(results, measured)]
+    if population := results.population:
+        units = {name: unit for name, unit, _ in measured}
+        population = recorded_population.with_units(population, units)
+        warnings += recorded_population.closing_warnings(population, results.estimates, units)
     provenance = software() | {f"sha256 of {each.name}": each.sha256 for each in results.files}
     with database.writing() as connection:
         revision = revisions.resolve(connection, at)
@@ -196,10 +201,10 @@ def record(database: Database, request: RecordRequest) -> int:
             software=provenance,
             origin="record",
             estimates=plain_rows(results.estimates.reindex(columns=list(RESULT_DTYPES))),
-            warnings=[*reading_warnings(results), *_notes_on_missing_units(results, measured)],
+            warnings=warnings,
             quantities=[(name, None, None) for name in results.estimates["quantity"].unique()],
             units=measured,
-            population=results.population,
+            population=population,
             files=[original_file(each) for each in results.files],
         )
         return run_writer.record(connection, database.author, run)

@@ -23,6 +23,9 @@ FLAGS = {
 }
 """The keywords whose flag is not simply the keyword with dashes."""
 
+KEYWORDS = {"param": "parameters"}
+"""An option known by its flag, as another command has its keyword with another flag."""
+
 FLAGS_FOR_FALSE = {"day_first": "--month-first"}
 
 
@@ -43,7 +46,7 @@ def as_flags(options: Mapping[str, Any]) -> str:
 
 def as_keywords(options: Mapping[str, Any]) -> str:
     """Options as they are written in a Python call."""
-    given = {keyword: value for keyword, value in options.items() if value is not None}
+    given = {KEYWORDS.get(k, k): value for k, value in options.items() if value is not None}
     return ", ".join(k if value is ... else f"{k}={value!r}" for k, value in given.items())
 
 

@@ -8,6 +8,7 @@ from filelock import FileLock
 from hypothesis import HealthCheck, Phase, settings
 
 import fishdb
+from fishdb.messages import Message
 from tests import postgres
 from tests.support import SEED_DATA, unavailable
 
@@ -36,6 +37,12 @@ def _own_folder_and_no_archive(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in ("FISHDB_URL", "FISHDB_AUTHOR", "FISHDB_LOCK_TIMEOUT"):
         monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture
+def flag_wording(monkeypatch):
+    """For tests that call Python, but read and follow advice as the command line words it."""
+    monkeypatch.setattr(Message, "in_python", str.__str__)
 
 
 @pytest.fixture(scope="session")

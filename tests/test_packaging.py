@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support import ROOT, SEED_DATA, cli
 
 
@@ -17,6 +19,7 @@ def installed(project):
     return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
 
 
+@pytest.mark.long
 def test_the_wheel_holds_the_migrations_seed_data_and_templates():
     environment = installed(ROOT)
     script = "import fishdb.resources as r; print(r.shipped_folder('seed_data'), r.shipped_folder('migrations'))"

@@ -8,6 +8,8 @@ from fishdb.jobs.plans.plan_files import read_plan
 from fishdb.messages import WarningMessage
 from fishdb.requests.data import ImportRequest
 
+pytestmark = pytest.mark.usefixtures("flag_wording")
+
 GIVEN = {"where": {"year": [2001, 2002]}, "skip": {"sex": None}, "sum": "quarter", "ignore": [3]}
 
 

@@ -209,6 +209,7 @@ def test_no_text_overlaps_in_any_kind_of_figure(demo):
         assert_nothing_overlaps(chart)
 
 
+@pytest.mark.long
 def test_no_text_overlaps_for_68_years_and_9_ages(local):
     local.import_file("lowestoft", outside_file("real/lowestoft/nsher"), stock="cod")
     inputs = {"index": "*", "weights": "stock", "maturity": "default"}

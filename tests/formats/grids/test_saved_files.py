@@ -14,6 +14,8 @@ from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import text_of
 from tests.support import ROOT
 
+pytestmark = pytest.mark.usefixtures("flag_wording")
+
 CASES = ROOT / "tests/cases/workbooks"
 LONG = [["year", "age", "number"], [2001, 1, 10], [2001, 2, 20]]
 

@@ -5,6 +5,8 @@ import pytest
 from fishdb.errors import InvalidInputError
 from tests.support import import_text, rows_of
 
+pytestmark = pytest.mark.usefixtures("flag_wording")
+
 KIND = "reference-points"
 USUAL = [("Blim", "ssb", 107000), ("Btrigger", "ssb", 150000), ("Fmsy", "f_bar", 0.31)]
 LAYOUTS = {

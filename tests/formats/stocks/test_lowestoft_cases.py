@@ -10,6 +10,8 @@ from fishdb.requests import pairs
 from tests.formats import samples
 from tests.support import CASES, import_text, outside_file, rows_of
 
+pytestmark = pytest.mark.usefixtures("flag_wording")
+
 STOCK_CASES = CASES / "stocks"
 SAM_FILES = {
     f"{name}.dat" for name in ["cn", "cw", "dw", "lf", "lw", "mo", "nm", "pf", "pm", "survey", "sw"]

@@ -10,6 +10,8 @@ from fishdb.requests import pairs
 from fishdb.requests.value_types import CODES_BY_COLUMN
 from tests.support import CASES, import_text, rows_of
 
+pytestmark = pytest.mark.usefixtures("flag_wording")
+
 TABLE_CASES = CASES / "tables"
 CATCH, INDEX, WEIGHT = "catch-at-age", "index", "weight-at-age"
 ROWS = {

@@ -11,6 +11,8 @@ import pytest
 import fishdb
 from tests.support import SEED_DATA, import_text, outside_file, rows_of
 
+pytestmark = pytest.mark.usefixtures("flag_wording")
+
 EXPECTED = [(1983, 1, 0, 177636), (1983, 2, 1, 939.5), (1984, 1, 0, 0), (1984, 2, 1, 1200)]
 CLEAN = "year,1,2+\n1983,177636,939.5\n1984,0,1200\n"
 CATCH = "select year, age, is_plus, number from catch_at_age order by 1, 2"

@@ -13,6 +13,8 @@ from fishdb.requests import pairs
 from fishdb.requests.value_types import CODES_BY_COLUMN
 from tests.support import CASES, rows_of
 
+pytestmark = pytest.mark.usefixtures("flag_wording")
+
 TAG_CASES = CASES / "tags"
 EVENTS = "tag,event,date\n"
 RELEASE = "A,release,2015-04-18\n"

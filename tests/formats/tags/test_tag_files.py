@@ -8,6 +8,8 @@ from fishdb.formats.grids import delimited
 from fishdb.formats.tables import body
 from tests.support import import_text, outside_file, rows_of
 
+pytestmark = pytest.mark.usefixtures("flag_wording")
+
 EVENTS = "select tag, event, date, length, fate from tag_events order by tag, date, event desc"
 EXPECTED = [
     ("00123", "release", "2016-03-01", 40, None),

@@ -6,6 +6,8 @@ import pytest
 from fishdb.errors import ConflictError
 from tests.formats.tags.test_field_records import advice, load, refusal, stored
 
+pytestmark = pytest.mark.usefixtures("flag_wording")
+
 FISH = "Tag,Release Date,Recapture Date\n"
 DOUBLE = "Tag1,Tag2,Release Date,Recapture Date\n"
 CM = {"attributes": {"length_unit": "cm"}}

@@ -92,7 +92,7 @@ def test_an_export_at_a_day_names_its_revision(local):
 
 def test_csv_says_that_it_cannot_hold_a_multiplier(local):
     import_text(local, "catch-at-age", CATCH, attributes={"multiplier": 1000})
-    assert "--attr multiplier=1000" in export(local, "a.csv").notes[-1]
+    assert "--attr multiplier=1000" in export(local, "a.csv").notes[-1].message
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the size of files")

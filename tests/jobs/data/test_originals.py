@@ -81,7 +81,7 @@ def test_standard_input_is_kept(local):
 
 def test_a_large_file_is_kept_only_on_request(local, monkeypatch):
     monkeypatch.setattr(kept_files, "KEPT_BYTES", len(CATCH) - 1)
-    assert "--keep-file would keep it" in imported(local).notes[-1]
+    assert "keep_file=True would keep it" in imported(local).notes[-1]
     with pytest.raises(NotFoundError, match="no copy was kept"):
         local.export("file", "back", revision=1)
     imported(local, dataset="again", keep_file=True)

@@ -76,6 +76,7 @@ def test_the_demos_report_has_stock_status_and_catch_options(demo):
     assert all(part in text for part in ("Stock status", "SSBmsy (simulated)", "Catch options"))
 
 
+@pytest.mark.long
 def test_a_demo_from_before_the_advice_is_brought_up_to_date(demo, tmp_path):
     plan, path = building.seed_plan(), tmp_path / "older.sqlite"
     older = replace(
@@ -105,6 +106,7 @@ def again(demo, tmp_path_factory):
     return cli("--db", building.DEFAULT_FILE, "demo", cwd=folder).stdout.splitlines(), folder
 
 
+@pytest.mark.long
 def test_the_demo_prints_one_screen(demo, again):
     lines, _ = again
     assert len(lines) <= 24
@@ -112,6 +114,7 @@ def test_the_demo_prints_one_screen(demo, again):
     assert all(f"  {each.text}" in lines for each in demo.findings)
 
 
+@pytest.mark.long
 def test_serve_is_the_first_command_that_the_demo_offers(demo, again):
     serve, *others = [line.split()[1:] for line in again[0] if line.startswith("  fishdb ")]
     assert serve == ["--db", "fishdb-demo.sqlite", "serve"]

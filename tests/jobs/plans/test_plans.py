@@ -158,6 +158,7 @@ def test_the_demo_runs_every_estimator_and_its_queries_answer(demo):
         assert archive.status().empty
 
 
+@pytest.mark.long
 def test_the_demo_twice_is_harmless_and_keeps_out_of_a_users_archive(demo, local, monkeypatch):
     shutil.copy(demo.location, "fishdb-demo.sqlite")
     before = everything("fishdb.sqlite"), everything("fishdb-demo.sqlite")

@@ -159,6 +159,7 @@ def test_only_the_peels_fit_a_tagging_source_again(local):
     assert rows_of(local, query) == [("cod:peel=1:tag-return",)]
 
 
+@pytest.mark.long
 def test_workers_and_a_cluster_give_the_same_numbers(cod, cluster):  # noqa: F811
     base = scca(cod)
     places = ({}, {"workers": 2}, {"cluster": cluster.scheduler.address})

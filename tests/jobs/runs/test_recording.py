@@ -30,7 +30,7 @@ def test_the_command_needs_no_model_for_a_programs_own_files(local):
 
 
 def test_a_plain_table_needs_a_model(local):
-    with pytest.raises(InvalidInputError, match="Give --model"):
+    with pytest.raises(InvalidInputError, match="Give model="):
         record(local, "year,ssb\n2000,5\n")
 
 
@@ -71,7 +71,7 @@ def test_units_left_to_convention_are_not_guessed(local):
 
 
 def test_a_unit_that_gainsays_the_file_is_refused(local):
-    with pytest.raises(InvalidInputError, match="gives ssb in t, but --unit says kg"):
+    with pytest.raises(InvalidInputError, match="gives ssb in t, but units says kg"):
         record(local, "year,SSB (t)\n2000,5\n", model="other", units={"ssb": "kg"})
     assert local.runs().empty
 

@@ -36,6 +36,7 @@ def numbers(runs):
     return [run.estimates.to_csv() for run in runs]
 
 
+@pytest.mark.long
 def test_the_numbers_are_the_same_on_any_workers(red_drum, cluster):
     base = red_drum.run("vpa", stock="cod", parameters={"terminal_f": 0.5})
     found = []

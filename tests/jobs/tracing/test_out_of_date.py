@@ -205,7 +205,7 @@ def test_a_retired_input_gives_the_command_that_binds_its_role_anew(releases, db
     command = f'run release-ages --like {run.run_id} --input "other_catch=*"'
     assert releases.status()["remedy"].item() == command
     assert command in releases.refresh()["detail"].item()
-    with pytest.raises(NotFoundError, match=r'give --input "other_catch=\*"'):
+    with pytest.raises(NotFoundError, match=r"give inputs={'other_catch': '\*'}"):
         releases.run("release-ages", like=run)
     cli("--db", db, *shlex.split(command))
     assert releases.status().empty

@@ -60,7 +60,7 @@ def test_no_change_and_a_dry_run_write_nothing(archive, db):
             {},
             r"above their year's plus group: line 3 \(year=2000, age=3\)",
         ),
-        ("catch-at-age", CATCH, {"attributes": {"multiplier": 1000}}, "--replace"),
+        ("catch-at-age", CATCH, {"attributes": {"multiplier": 1000}}, "replace=True"),
         ("catch-at-age", CATCH, {"attributes": {"multiplyer": 1000}}, "Did you mean 'multiplier'"),
         (
             "catch-at-age",

@@ -32,7 +32,7 @@ def test_a_retired_stock_is_hidden_until_it_is_named_or_restored(archive):
 
 
 def test_a_code_that_differs_only_in_case_asks(local):
-    with pytest.raises(fishdb.ConflictError, match=r"'cod' is there already.*--anyway"):
+    with pytest.raises(fishdb.ConflictError, match=r"'cod' is there already.*anyway=True"):
         local.add_stock("Cod")
     local.add_stock("Cod", anyway=True)
     assert local.stocks().stock.tolist() == ["Cod", "cod"]

@@ -54,7 +54,7 @@ def test_queries_with_parameters_ctes_and_awkward_text(red_drum):
     assert rows_of(red_drum, query, text="'; drop table x; --") == [
         (":no 100%", "'; drop table x; --", "cod")
     ]
-    with pytest.raises(fishdb.InvalidInputError, match="--param year=VALUE"):
+    with pytest.raises(fishdb.InvalidInputError, match=r"parameters={'year': 'VALUE'}"):
         red_drum.sql("select :year")
     with pytest.raises(fishdb.InvalidInputError, match="Did you mean 'estimates'"):
         red_drum.sql("select * from estimate")

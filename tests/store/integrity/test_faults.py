@@ -131,7 +131,7 @@ def test_a_damaged_dataset_refuses_every_write(damaged):
         lambda: damaged.revert(1),
         lambda: import_text(damaged, "catch-at-age", CATCH),
     ):
-        with pytest.raises(fishdb.DatabaseError, match=r"changed outside fishdb.*--replace"):
+        with pytest.raises(fishdb.DatabaseError, match=r"changed outside fishdb.*with replace"):
             write()
     assert len(damaged.log()) == 1
 

@@ -3,13 +3,15 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from fishdb.errors import InvalidInputError, Place
 from fishdb.formats.problems import quoted
 from fishdb.formats.results.admb_files import WithError, as_number
 from fishdb.formats.results.builder import ResultsBuilder, point_key
-from measures import PER_YEAR
+from measures import PER_YEAR, ages_basis
+from measures.population import Benchmark, Population, YearlyF
 
 BY_YEAR = re.compile(r"(.+)_([0-9]{4})")
 SERIES = {
@@ -33,12 +35,15 @@ POINTS = {
     "annF_SPR": "Fspr",
     "annF_Btgt": "Fbtgt",
 }
+SET_AGAINST = {"SSB": "ssb", "Totbio": "biomass", "Recr": "recruitment"}
 F_MEANINGS = {
     "Exploit(bio)": ("", "share of biomass caught"),
     "Exploit(num)": ("", "share of numbers caught"),
     "sum(full_Fs)": (PER_YEAR, "sum of the fleets' largest F"),
 }
 AGES_OF_F = re.compile(r"for_ages_\D*([0-9]{1,3})_([0-9]{1,3})")
+YEARS_AVERAGED = re.compile(r";multi:_?([0-9]{1,3})")
+LOG = ";log"
 EGGS_AS_WEIGHT = {
     "Eggs/kg_inter": 1,
     "Eggs/kg_slope_wt": 0,
@@ -102,52 +107,103 @@ def years_of(stem: str, labels: Iterable[str]) -> list[int]:
     return [int(m[2]) for m in map(BY_YEAR.fullmatch, labels) if m and m[1] == stem]
 
 
-def add_derived(builder: ResultsBuilder, values: Mapping[str, WithError], bases: Bases) -> None:
-    """Adds the yearly series and the reference points."""
-    series, unread = SERIES | {"F": _headline_f(builder, bases.f)}, []
+def without_logs(values: Mapping[str, WithError], bases: Bases) -> dict[str, WithError]:
+    """The values, with any yearly F or depletion that was reported as a log turned back."""
+    logged = [stem for stem, basis in (("F", bases.f), ("Bratio", bases.depletion)) if LOG in basis]
+    plain = dict(values)
+    for label, (value, se) in values.items():
+        if (dated := BY_YEAR.fullmatch(label)) and dated[1] in logged:
+            own = math.inf if value > 700 else math.exp(value)
+            plain[label] = WithError(own, own * se)
+    return plain
+
+
+def add_derived(
+    builder: ResultsBuilder,
+    values: Mapping[str, WithError],
+    bases: Bases,
+    recruitment_age: int = 0,
+    target_spr: float | None = None,
+) -> Population:
+    """Adds the yearly series and the reference points, and gives what they declare."""
+    yearly_f, f_unit, f_basis = _yearly_f(builder, bases.f)
+    series, unread, benchmarks = SERIES | {"F": yearly_f.quantity}, [], []
     for label, (value, se) in values.items():
         dated = BY_YEAR.fullmatch(label)
         if dated and dated[1] in series:
-            year = builder.whole(int(dated[2]), f"the year of {label}")
+            # The model dates recruits by the year of their spawning, whenever they settle.
+            year = int(dated[2]) + (recruitment_age if dated[1] == "Recr" else 0)
+            year = builder.whole(year, f"the year of {label}")
             builder.add(series[dated[1]], value, year=year, se=se)
         # A benchmark that was not asked for is written as 0.
         elif BENCHMARK.fullmatch(label) and value:
             builder.add_reference_point(name := POINTS.get(label, label), value, se)
+            is_f = label.startswith(("annF", "Fstd"))
             if label.startswith("SPR_"):
                 builder.state(point_key(name), "")
-            # The yearly F may be a ratio, but a benchmark never is.
-            elif label.startswith(("annF", "Fstd")) and not bases.f.startswith("_abs_F"):
-                absolute = ResultsBuilder(builder.file_name, "SS3")
-                quantity = _headline_f(absolute, "_abs_F;" + bases.f.partition(";")[2])
-                own = absolute.results
-                builder.state(
-                    point_key(name), own.units.get(quantity, PER_YEAR), own.bases.get(quantity)
-                )
+            # The yearly F may be a ratio or a mean of years, but a benchmark never is.
+            elif is_f and (yearly_f.relative_to or yearly_f.years_averaged > 1):
+                builder.state(point_key(name), PER_YEAR if f_unit is None else f_unit, f_basis)
+            if math.isfinite(value):
+                against = yearly_f.quantity if is_f else SET_AGAINST.get(label.partition("_")[0])
+                spr = target_spr if name == "Fspr" else None
+                benchmarks.append(Benchmark(name, value, against, spr))
         else:
             unread.append(re.sub(r"_[0-9]{4}$|_std_.*", "", label))
     builder.state("spr_ratio", "", bases.spr)
-    builder.state("ssb_ratio", "", bases.depletion and f"over {bases.depletion}")
-    builder.results.settings["recruitment_age"] = 0
+    depletion, years = _without_options(bases.depletion)
+    builder.state("ssb_ratio", "", depletion and _over_years(f"over {depletion}", years))
+    builder.results.settings["recruitment_age"] = recruitment_age
+    if recruitment_age:
+        builder.note(
+            f"Recruits settle at age {recruitment_age}, so recruitment is dated by the year in "
+            "which they settle. The file dates it by the year of spawning."
+        )
+    if LOG in bases.f + bases.depletion:
+        builder.note("The file gives F or depletion as a log. It is stored as the number itself.")
     if not any(each.se > 0 for each in values.values()):
         builder.note("There are no standard errors: the Hessian was not asked for, or it failed.")
     builder.left_out("derived quantities", unread)
+    return Population(builder.last_year, yearly_f, tuple(benchmarks))
 
 
-def _headline_f(builder: ResultsBuilder, basis: str) -> str:
-    """States the basis of the yearly F, and gives its quantity."""
+def _without_options(basis: str) -> tuple[str, int]:
+    """A basis without its endings for a log and for a mean of years, and the number of years."""
+    years = YEARS_AVERAGED.search(basis)
+    return YEARS_AVERAGED.sub("", basis).replace(LOG, ""), max(int(years[1]), 1) if years else 1
+
+
+def _over_years(words: str, years: int) -> str:
+    return ", ".join(filter(None, (words, f"mean of {years} years" if years > 1 else "")))
+
+
+def _yearly_f(builder: ResultsBuilder, stated: str) -> tuple[YearlyF, str | None, str]:
+    """States the yearly F. Also gives the unit and basis of one year's F that is no ratio."""
+    basis, years = _without_options(stated)
     scale, _, meaning = basis.partition(";_with_F=")
     unit, words = F_MEANINGS.get(meaning, (None, meaning))
-    if ages := AGES_OF_F.search(meaning):
-        is_plain = "unweighted" in meaning.lower()
-        if is_plain and scale == "_abs_F":
-            builder.state_f_bar_ages(int(ages[1]), int(ages[2]))
-            return "f_bar"
-        span = f"age {ages[1]}" if ages[1] == ages[2] else f"ages {ages[1]}–{ages[2]}"
+    yearly = YearlyF("f_reported", relative_to=_divisor(scale), years_averaged=years)
+    if found := AGES_OF_F.search(meaning):
+        ages, is_plain = (int(found[1]), int(found[2])), "unweighted" in meaning.lower()
+        yearly = replace(yearly, summary="mean" if is_plain else "by numbers", ages=ages)
+        span = f"age {ages[0]}" if ages[0] == ages[1] else f"ages {ages[0]}–{ages[1]}"
         unit, words = PER_YEAR, span if is_plain else f"{span}, weighted by numbers"
-    if scale != "_abs_F":
-        unit, words = "" if "/" in scale else None, ", ".join(filter(None, (scale, words)))
-    builder.state("f_reported", unit, words)
-    return "f_reported"
+        if is_plain and scale == "_abs_F" and years == 1:
+            builder.state_f_bar_ages(*ages)
+            return replace(yearly, quantity="f_bar"), unit, words
+    if scale == "_abs_F":
+        builder.state("f_reported", unit, _over_years(words, years))
+    else:
+        in_full = _over_years(", ".join(filter(None, (scale, words))), years)
+        builder.state("f_reported", "" if yearly.relative_to else None, in_full)
+    return yearly, unit, ages_basis(*yearly.mean_ages) if yearly.mean_ages else words
+
+
+def _divisor(scale: str) -> str | None:
+    """The benchmark in a scale such as (F)/(Fmsy), (F)/(F40%) or (F)/(F_at_B40%)."""
+    if not (below := scale.partition("/")[2].strip("()")):
+        return None
+    return "Fmsy" if "msy" in below.lower() else "Fbtgt" if "B" in below else "Fspr"
 
 
 def state_ssb(

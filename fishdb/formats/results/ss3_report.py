@@ -3,7 +3,9 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,62 +13,26 @@ from fishdb.errors import listed
 from fishdb.formats.results import ss3_derived
 from fishdb.formats.results.admb_files import Text, WithError, as_number, require_last_line
 from fishdb.formats.results.builder import Results, ResultsBuilder, cut_off
-from fishdb.formats.results.ss3_derived import Bases, Line
+from fishdb.formats.results.ss3_derived import Bases
+from fishdb.formats.results.ss3_groups import Group, Groups, ratio
+from fishdb.formats.results.ss3_population import pooled, spawning_time
+from fishdb.formats.results.ss3_tables import Report
+from measures.population import YearlyF
 
-HEADING = re.compile(r"(?m)^([^\s#]+) report:[0-9]+.*\n?")
-PROMISED = re.compile(r"(?m)^Y (\S+) report:[0-9]+")
+PROMISED = re.compile(r"(?m)^ *Y (\S+) report:[0-9]+")
 NEEDED = ("DEFINITIONS", "LIKELIHOOD", "DERIVED_QUANTITIES")
 AT_AGE = ("NUMBERS_AT_AGE", "F_AT_AGE")
 READ = (*NEEDED, "TIME_SERIES", *AT_AGE)
+BIOLOGY = (
+    "RECRUITMENT_DIST",
+    "DISCARD_AT_AGE",
+    "Natural_Mortality",
+    "AGE_SELEX",
+    "MEAN_BODY_WT(Begin)",
+)
 ALWAYS_WRITTEN = (*READ, "CATCH_AT_AGE", "BIOLOGY", "SELEX_database", "Dynamic_Bzero")
 """If the list at the top has them. Others are listed even where the model has nothing for them."""
-ERAS = ("TIME", "FORE")
 SEXES = {"1": "female", "2": "male"}
-
-
-class Report:
-    """The file's tables, each split into cells only when it is asked for."""
-
-    def __init__(self, file: Text) -> None:
-        self.file = file
-        headings = list(HEADING.finditer(file.text))
-        ends = [*(heading.start() for heading in headings), len(file.text)]
-        self.top = file.text[: ends[0]]
-        self.spans = {h[1]: (h.end(), end) for h, end in zip(headings, ends[1:], strict=True)}
-
-    def text(self, name: str) -> str:
-        start, end = self.spans.get(name, (0, 0))
-        return self.file.text[start:end]
-
-    def lines(self, name: str) -> Iterator[Line]:
-        first = self.file.text.count("\n", 0, self.spans.get(name, (0, 0))[0]) + 1
-        for number, text in enumerate(self.text(name).split("\n"), first):
-            if (cells := text.split()) and not cells[0].startswith("#"):
-                yield Line(self.file.name, number, cells)
-
-    def setting(self, table: str, pattern: str) -> str:
-        """The text after a label and its colon, in one table."""
-        found = re.search(rf"(?m)^{pattern}:([^#\n]*)", self.text(table))
-        return found[1].strip() if found else ""
-
-    def definition(self, pattern: str) -> float:
-        """A number from the table DEFINITIONS."""
-        return as_number(self.setting("DEFINITIONS", pattern))
-
-    def rows(self, name: str, *columns: str) -> Iterator[tuple[dict[str, str], Line, list[str]]]:
-        """Each row of the model's years and its forecast: its cells by header, and the headers."""
-        lines = self.lines(name)
-        if (header := next(lines, None)) is None:
-            return
-        if missing := [column for column in ("Era", "Yr", *columns) if column not in header.cells]:
-            raise header.error(f"{name} lacks the column {missing[0]}.")
-        last = max(map(header.cells.index, ("Era", "Yr", *columns)))
-        for line in lines:
-            if len(line.cells) <= last:
-                raise line.error(f"this row of {name} is too short.")
-            row = dict(zip(header.cells, line.cells, strict=False))
-            if row["Era"] in ERAS:
-                yield row, line, header.cells
 
 
 def read_report(file: Text) -> Results:
@@ -76,26 +42,36 @@ def read_report(file: Text) -> Results:
     _require_whole(report, values)
     first = found.whole(report.definition("Start_year"), "Start_year")
     found.last_year = found.whole(report.definition("End_year"), "End_year")
-    years = set(range(first, found.last_year + 1))
-    _require_years(found, "DERIVED_QUANTITIES", years, set(ss3_derived.years_of("SSB", values)))
-    names = ("F_(?:std_)?report_basis", "SPR_(?:report|ratio|std)_basis", "B_ratio_denominator")
-    bases = Bases(*(report.setting("DERIVED_QUANTITIES", name) for name in names))
-    labels = {label: each for label, each in values.items() if not label.endswith((":", "Label"))}
-    ss3_derived.add_derived(found, labels, bases)
-    for name, add in (
-        ("TIME_SERIES", _add_biomass),
-        ("NUMBERS_AT_AGE", _add_numbers),
-        ("F_AT_AGE", _add_f),
-    ):
-        if name in report.spans:
-            _require_years(found, name, years, add(found, report))
-        else:
+    years = range(first, found.last_year + 1)
+    # A damaged number can overflow. The builder refuses it, or a sum does not close.
+    with np.errstate(all="ignore"):
+        groups = Groups(found, report)
+        groups.require_years(years)
+        labels = {key: each for key, each in values.items() if not key.endswith((":", "Label"))}
+        _fill_years(found, report, labels, years)
+        names = ("F_(?:std_)?report_basis", "SPR_(?:report|ratio|std)_basis", "B_ratio_denominator")
+        bases = Bases(*(report.setting("DERIVED_QUANTITIES", name) for name in names))
+        labels = ss3_derived.without_logs(labels, bases)
+        age = min((each.age for each in groups.settlements()), default=0)
+        population = ss3_derived.add_derived(found, labels, bases, age, _target_spr(report))
+        _add_totals(found, report, years)
+        _add_numbers(found, groups)
+        _allow_for_live_discards(found, groups, labels, population.yearly_f)
+        _add_f(found, groups)
+        if groups.n_years and groups.f:
+            population = pooled(groups, population)
+    unseen = [year + age for year in _unseen_year_classes(report, found.last_year - age)]
+    found.results.population = replace(population, unseen_recruits=tuple(unseen))
+    if not math.isnan(time := spawning_time(groups)):
+        found.results.settings["spawning_time"] = time
+    for name in ("TIME_SERIES", *AT_AGE):
+        if name not in report.spans:
             found.note(f"The model was not asked to write {name}.")
     for line in report.lines("LIKELIHOOD"):
         if line.cells[0] == "TOTAL":
             found.add_objective(line.value(1))
     _check_fit(found, report)
-    found.left_out("tables", (name for name in report.spans if name not in READ))
+    found.left_out("tables", (name for name in report.spans if name not in (*READ, *BIOLOGY)))
     return found.finished()
 
 
@@ -107,7 +83,7 @@ def _require_whole(report: Report, values: Mapping[str, WithError]) -> None:
         expected.append("SPR/YPR_Profile")
         if not report.definition(r"Empirical_wt_at_age\(0,1\)") > 0:
             expected.append("GLOBAL_MSY")
-    if not report.spans and re.search(r"(?m)^DERIVED_QUANTITIES *$", report.top):
+    if not report.spans and re.search(r"(?m)^ *DERIVED_QUANTITIES *$", report.top):
         raise ResultsBuilder(name, "SS3").error(
             "its tables are not headed 'report:N', as those of later Stock Synthesis releases "
             "are. Record its ss_summary.sso, or rerun the model."
@@ -117,6 +93,8 @@ def _require_whole(report: Report, values: Mapping[str, WithError]) -> None:
             raise cut_off(name, f"it lacks the table {table}")
     last = list(report.spans)[-1]
     is_whole = True
+    if last == "DERIVED_QUANTITIES":
+        is_whole = f"SSB_{report.definition('End_year'):g}" in values
     if last == "SPR/YPR_Profile":
         is_whole = "#Profile 7" in report.text(last)
     if last == "GLOBAL_MSY":
@@ -128,84 +106,131 @@ def _require_whole(report: Report, values: Mapping[str, WithError]) -> None:
         raise cut_off(name, f"it ends within the table {last}")
 
 
-def _require_years(found: ResultsBuilder, table: str, wanted: set[int], held: set[int]) -> None:
-    if missing := sorted(wanted - held):
-        raise cut_off(found.file_name, f"{table} lacks the year {missing[0]}")
+def _fill_years(
+    found: ResultsBuilder, report: Report, values: dict[str, WithError], years: range
+) -> None:
+    """Fills in SSB and recruits for the years that the model was asked to give no errors for."""
+    if not (missing := [year for year in years if f"SSB_{year}" not in values]):
+        return
+    found.note(f"DERIVED_QUANTITIES leaves out {listed([str(year) for year in missing])}.")
+    for row in report.block("SPAWN_RECRUIT", "Yr", "SpawnBio", "pred_recr"):
+        if as_number(year := row.cells["Yr"]) in missing:
+            for stem, column in (("SSB", "SpawnBio"), ("Recr", "pred_recr")):
+                values.setdefault(f"{stem}_{year}", WithError(row.value(column), math.nan))
 
 
-def _year(found: ResultsBuilder, row: Mapping[str, str], line: Line) -> int:
-    return found.whole(as_number(row["Yr"]), f"the year on line {line.number}")
+def _target_spr(report: Report) -> float | None:
+    """The percent SPR of Fspr: the profile's point 4, which comes last with any bycatch."""
+    rows = report.block("SPR/YPR_Profile", "SPRloop", "SPR")
+    stated = [row.value("SPR") for row in rows if row.cells["SPRloop"] == "4"]
+    return round(100 * stated[-1], 2) if stated and 0 < stated[-1] < 1 else None
 
 
-def _at_age(found: ResultsBuilder, line: Line, headers: Sequence[str]) -> np.ndarray:
-    first = headers.index("Era") + 1
-    if list(headers[first:]) != [str(age) for age in range(len(headers) - first)]:
-        raise line.error("the ages that head this table do not count up from 0.")
-    if len(line.cells) != len(headers):
-        raise line.error(f"the row has {len(line.cells)} cells, and its header {len(headers)}.")
-    found.whole(len(headers) - first - 1, "the oldest age")
-    return np.array([line.value(at) for at in range(first, len(headers))])
+def _unseen_year_classes(report: Report, last_seen: int) -> range:
+    """The year classes after the last one whose deviation the data moved from 0."""
+    moved = [
+        year
+        for row in report.block("SPAWN_RECRUIT", "Yr", "dev")
+        if (year := as_number(row.cells["Yr"])) in range(last_seen + 1)
+        and abs(as_number(row.cells["dev"])) > 1e-4
+    ]
+    return range(int(max(moved, default=last_seen)) + 1, last_seen + 2)
 
 
-def _add_sums(
-    found: ResultsBuilder, quantity: str, parts: Mapping[tuple[str | None, int], list[np.ndarray]]
-) -> set[int]:
-    for (series, year), rows in parts.items():
-        total = [sum(column) for column in np.array(rows).T.tolist()]
-        found.add_at_age(quantity, year, range(len(total)), total, series)
-    return {year for _, year in parts}
+def _add_totals(found: ResultsBuilder, report: Report, years: range) -> None:
+    """Adds the biomass as each year begins, and its landings, summed over areas."""
+    totals: dict[tuple[str, str | None, int], float] = defaultdict(float)
+    names = report.fleet_names()
+    for row in report.rows("TIME_SERIES", "Seas", "Bio_all"):
+        year = found.whole(row.value("Yr"), f"the year on line {row.line.number}")
+        if row.cells["Seas"] == "1":
+            totals["biomass", None, year] += row.value("Bio_all")
+        for column in row.headers if year in years else ():
+            if (fleet := column.removeprefix("retain(B):_")) != column:
+                for own in (None, names.get(fleet, fleet)):
+                    totals["landings", own, year] += row.value(column)
+    missing = [year for year in years if ("biomass", None, year) not in totals]
+    if missing and "TIME_SERIES" in report.spans:
+        raise cut_off(found.file_name, f"TIME_SERIES lacks the year {missing[0]}")
+    for (quantity, own, year), total in totals.items():
+        found.add(quantity, total, fleet=own, year=year)
 
 
-def _add_biomass(found: ResultsBuilder, report: Report) -> set[int]:
-    totals: dict[int, float] = defaultdict(float)
-    for row, line, headers in report.rows("TIME_SERIES", "Seas", "Bio_all"):
-        if row["Seas"] == "1":
-            totals[_year(found, row, line)] += line.value(headers.index("Bio_all"))
-    for year, total in totals.items():
-        found.add("biomass", total, year=year)
-    return set(totals)
-
-
-def _add_numbers(found: ResultsBuilder, report: Report) -> set[int]:
-    """Adds numbers at age at the start of the year, summed over areas and morphs."""
-    parts: dict[tuple[str | None, int], list[np.ndarray]] = defaultdict(list)
-    has_sexes = report.definition("N_sexes") == 2
-    for row, line, headers in report.rows("NUMBERS_AT_AGE", "Sex", "Seas", "Beg/Mid"):
-        if row["Seas"] == "1" and row["Beg/Mid"] == "B":
-            year, numbers = _year(found, row, line), _at_age(found, line, headers)
-            parts[None, year].append(numbers)
-            if has_sexes and row["Sex"] in SEXES:
-                parts[SEXES[row["Sex"]], year].append(numbers)
-    if report.definition("N_seasons") > 1:
-        found.note("n is at the start of season 1, so age 0 lacks any fish that settle later.")
-    return _add_sums(found, "n", parts)
-
-
-def _add_f(found: ResultsBuilder, report: Report) -> set[int]:
-    """Adds F at age, summed over fleets and seasons, but not over sexes, areas or morphs."""
-    lengths = report.setting("DEFINITIONS", "Season_Durations").split()
-    durations = {str(season): as_number(text) for season, text in enumerate(lengths, 1)}
-    rows = list(report.rows("F_AT_AGE", "Area", "Sex", "Morph", "Seas"))
-    areas, sexes, morphs = ({row[c] for row, _, _ in rows} for c in ("Area", "Sex", "Morph"))
-    has_areas = len(areas) > 1 or report.definition("N_areas") > 1
-    parts: dict[tuple[str | None, int], list[np.ndarray]] = defaultdict(list)
-    for row, line, headers in rows:
-        if not 0 < (duration := durations.get(row["Seas"], math.nan)) < math.inf:
-            raise line.error("DEFINITIONS gives this season no duration.")
+def _series(groups: Groups) -> dict[Group, str | None]:
+    """What tells each group from the others, such as 'area 1 female morph 2'."""
+    areas, sexes, morphs = ({group[at] for group in groups.groups} for at in range(3))
+    has_areas = len(areas) > 1 or groups.report.definition("N_areas") > 1
+    names = {}
+    for group in groups.groups:
         words = (
-            f"area {row['Area']}" if has_areas else "",
-            SEXES.get(row["Sex"], row["Sex"]) if len(sexes) > 1 else "",
-            f"morph {row['Morph']}" if len(morphs) > len(sexes) else "",
+            f"area {group.area}" if has_areas else "",
+            SEXES.get(group.sex, group.sex) if len(sexes) > 1 else "",
+            f"morph {group.morph}" if len(morphs) > len(sexes) else "",
         )
-        series = " ".join(filter(None, words)) or None
-        parts[series, _year(found, row, line)].append(_at_age(found, line, headers) * duration)
-    if groups := list(dict.fromkeys(series for series, _ in parts if series)):
-        found.note(f"f has no total, as these fish each have their own: {listed(groups)}.")
-    return _add_sums(found, "f", parts)
+        names[group] = " ".join(filter(None, words)) or None
+    return names
+
+
+def _add_at_age(
+    found: ResultsBuilder, quantity: str, year: int, values: Any, series: str | None
+) -> None:
+    sex = series if series in SEXES.values() else None
+    found.add_at_age(quantity, year, range(len(values)), values.tolist(), series, sex=sex)
+
+
+def _add_numbers(found: ResultsBuilder, groups: Groups) -> None:
+    """Adds numbers at age at the start of the year: in all, by sex, and for each group."""
+    members: dict[str | None, list[int]] = defaultdict(list)
+    has_sexes = groups.report.definition("N_sexes") == 2
+    for at, (group, own) in enumerate(_series(groups).items()):
+        for series in dict.fromkeys((None, SEXES.get(group.sex) if has_sexes else None, own)):
+            members[series].append(at)
+    for year in sorted(groups.n_years):
+        n = groups.n[year - groups.years[0], 0]
+        for series, places in members.items():
+            _add_at_age(found, "n", year, sum(n[places]), series)
+    if any(each.season for each in groups.settlements()):
+        found.note("n is at the start of season 1, so it lacks the recruits that settle later.")
+
+
+def _allow_for_live_discards(
+    found: ResultsBuilder, groups: Groups, values: Mapping[str, WithError], yearly: YearlyF | None
+) -> None:
+    """Where fish survive release but no table counts them, scales F to the yearly Z − M."""
+    if groups.has_fates or not groups.f or "DiscMort" not in groups.report.text("PARAMETERS"):
+        return
+    if not (yearly and yearly.quantity == "f_bar" and yearly.ages):
+        found.warn(
+            "live-discards",
+            f"{found.file_name} has no DISCARD_AT_AGE, so its f also counts fish that were let "
+            "go alive. Have the model write that table, and record it again.",
+        )
+        return
+    stated = [values.get(f"F_{year}", (math.nan,))[0] for year in groups.years]
+    first, last = yearly.ages
+    met = np.sum(list(groups.f.values()), axis=(0, 2))[..., first : last + 1].mean((1, 2))
+    died = ratio(np.array(stated), met, 1)[:, None, None, None]
+    groups.f = {fleet: f * died for fleet, f in groups.f.items()}
+    found.note(
+        "There is no DISCARD_AT_AGE, so f is scaled to f_bar, as if the same share of the fish "
+        "caught at each age survived release."
+    )
+
+
+def _add_f(found: ResultsBuilder, groups: Groups) -> None:
+    """Adds F at age, summed over fleets and seasons, but not over sexes, areas or morphs."""
+    names = _series(groups)
+    for year in sorted(groups.f_years):
+        f = sum(own[year - groups.years[0]] for own in groups.f.values())
+        for own, (group, series) in zip(np.sum(f, axis=0), names.items(), strict=True):
+            if group in groups.fished:
+                _add_at_age(found, "f", year, own, series)
+    if named := [name for group, name in names.items() if name and group in groups.fished]:
+        found.note(f"f has no total, as these fish each have their own: {listed(named)}.")
 
 
 def _check_fit(found: ResultsBuilder, report: Report) -> None:
-    if gradient := re.search(r"(?m)^Convergence_Level: *(\S+)", report.top):
+    if gradient := re.search(r"(?m)^ *Convergence_Level: *(\S+)", report.top):
         found.check_gradient(as_number(gradient[1]))
     else:
         found.note(f"{found.file_name} gives no gradient, so the fit's convergence is not known.")

@@ -20,7 +20,8 @@ def read_summary(file: Text) -> Results:
     # The file does not name the model's last year, but only a forecast has these catches.
     found.last_year = min(years_of("ForeCatch", values), default=years[-1] + 1) - 1
     bases = Bases(*(_basis(file.text, name) for name in ("F", "SPR", "Depletion")))
-    ss3_derived.add_derived(found, values, bases)
+    values = ss3_derived.without_logs(values, bases)
+    found.results.population = ss3_derived.add_derived(found, values, bases)
     rows = [line.cells for line in parts["#_PARAMETERS"] if len(line.cells) > 1]
     ss3_derived.state_ssb(found, [(cells[0], as_number(cells[1])) for cells in rows])
     for line in parts["#_LIKELIHOOD"]:

@@ -5,6 +5,8 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
+import numpy as np
+
 from fishdb.errors import InvalidInputError, Place
 from fishdb.formats.results.builder import ResultsBuilder, cut_off
 from fishdb.formats.results.r_lists import RValue
@@ -29,6 +31,42 @@ class WithError(NamedTuple):
 
     value: float
     se: float
+
+
+class Grid(NamedTuple):
+    """The years and ages of a fit's N, onto which its other values at age are laid.
+
+    Each method gives None for a part that the file lacks, or that has other ages.
+    """
+
+    years: tuple[int, ...]
+    ages: tuple[int, ...]
+
+    @classmethod
+    def of(cls, builder: ResultsBuilder, numbers: dict[int, list[float]]) -> "Grid":
+        """The grid of the rows of N that `add_matrix` gave."""
+        first_age, years = builder.results.settings["recruitment_age"], tuple(numbers)
+        if years != tuple(range(years[0], years[0] + len(years))):
+            raise builder.error("the years of N.age do not follow each other.")
+        return cls(years, tuple(range(first_age, first_age + len(numbers[years[0]]))))
+
+    def filled(self, value: float | list[float] | None) -> np.ndarray | None:
+        return None if value is None else np.full((len(self.years), len(self.ages)), value, float)
+
+    def by_age(self, vector: RValue) -> np.ndarray | None:
+        return self.filled(vector.numbers if len(vector.items) == len(self.ages) else None)
+
+    def matrix(self, matrix: RValue) -> np.ndarray | None:
+        """A matrix whose rows are named by year. A year that it lacks is NaN."""
+        labels = next(iter(matrix.attributes.get("dimnames", RValue()).items), None)
+        years = (
+            [as_number(str(year)) for year in labels.items] if isinstance(labels, RValue) else []
+        )
+        numbers = matrix.numbers
+        if not years or len(numbers) != len(years) * len(self.ages):
+            return None
+        rows = {year: numbers[at :: len(years)] for at, year in enumerate(years)}
+        return np.array([rows.get(year, [math.nan] * len(self.ages)) for year in self.years])
 
 
 def as_number(text: str) -> float:

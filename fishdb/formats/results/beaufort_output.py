@@ -2,12 +2,15 @@
 
 import math
 import re
+from dataclasses import replace
 
 from fishdb.formats.results import admb_files
-from fishdb.formats.results.admb_files import Text
+from fishdb.formats.results.admb_files import Grid, Text
+from fishdb.formats.results.beaufort_population import beaufort_population
 from fishdb.formats.results.builder import Results, ResultsBuilder, point_key
 from fishdb.formats.results.r_lists import RValue
 from measures import PER_YEAR
+from measures.population import YearlyF
 
 MISSING = -99999.0
 SERIES = {
@@ -38,19 +41,23 @@ POINTS = {
     "R0": "R0",
 }
 SPR_POINT = re.compile(r"((SSB|msst|B|R)\.)?F[0-9]{2}|L\.F[0-9]{2}\.klb")
-READ = {"info", "parms", "spr.brps", "like", "N.age", "F.age", "t.series"}
+READ = {"info", "parms", "spr.brps", "like", "N.age", "F.age", "t.series", "a.series"}
+READ |= {f"{fate}.age.pred.{unit}" for fate in "LD" for unit in ("knum", "klb")} | {"CLD.est.mats"}
+STATUS_YEARS = 3
+"""Its status takes the geometric mean F of so many last years. Its points use them too."""
 
 
 def read_beaufort(name: str, fit: RValue, std: Text | None, par: Text | None) -> Results:
     builder = ResultsBuilder(name, "BAM")
     for part in (fit["N.age"], fit["F.age"]):
         part.items = _numbers(part)
-    builder.last_year = builder.whole(fit["parms"]["endyr"].number, "the last year")
-    admb_files.add_matrix(builder, "n", fit, "N.age")
+    builder.last_year = last = builder.whole(fit["parms"]["endyr"].number, "the last year")
+    grid = Grid.of(builder, admb_files.add_matrix(builder, "n", fit, "N.age"))
     admb_files.add_matrix(builder, "f", fit, "F.age")
     _add_series(builder, fit["t.series"])
     _state_units(builder, fit["info"])
-    _add_reference_points(builder, fit)
+    at_limit = _add_reference_points(builder, fit)
+    builder.results.settings["status_years"] = STATUS_YEARS
     if 0 <= (spawning_time := fit["parms"]["spawn.time"].number) <= 1:
         builder.results.settings["spawning_time"] = spawning_time
     builder.add_objective(objective := fit["like"]["lk.total"].number)
@@ -64,7 +71,16 @@ def read_beaufort(name: str, fit: RValue, std: Text | None, par: Text | None) ->
         _add_log_r0(builder, std, fit["parms"]["R0"].number)
     builder.note("The Beaufort model gives no standard errors for SSB, recruitment or F.")
     builder.left_out("parts", (part for part in fit.names if part not in READ))
-    return builder.finished()
+    population = beaufort_population(builder, fit, grid)
+    results = builder.finished()
+    recent = (max(grid.years[0], last - STATUS_YEARS + 1), last)
+    results.population = replace(
+        population,
+        last_catch_year=last,
+        yearly_f=YearlyF("f_reported", "apical") if fit["t.series"]["F.full"] else None,
+        benchmarks=results.benchmarks(recent, without=at_limit),
+    )
+    return results
 
 
 def _numbers(part: RValue) -> list[float]:
@@ -95,9 +111,9 @@ def _state_units(builder: ResultsBuilder, info: RValue) -> None:
     builder.state("static_spr", "")
 
 
-def _add_reference_points(builder: ResultsBuilder, fit: RValue) -> None:
-    """Adds the reference points, which may be in `parms`, in `spr.brps` or in both."""
-    points = {}
+def _add_reference_points(builder: ResultsBuilder, fit: RValue) -> list[str]:
+    """Adds the points of `parms` and `spr.brps`, and names those that mean nothing."""
+    points, meaningless = {}, []
     for part in (fit["parms"], fit["spr.brps"]):
         for name in part.names:
             is_point = name in POINTS or SPR_POINT.fullmatch(name)
@@ -106,17 +122,21 @@ def _add_reference_points(builder: ResultsBuilder, fit: RValue) -> None:
     searched = [*fit["eq.series"]["F.eq"].numbers, *fit["pr.series"]["F.spr"].numbers]
     largest_f = max(searched, default=math.inf)
     for name, value in points.items():
-        builder.add_reference_point(name, value)
-        if name == "MSY" or name.endswith(".klb"):
+        is_yield = name == "MSY" or name.endswith(".klb")
+        builder.add_reference_point(name, value, like="landings" if is_yield else None)
+        if is_yield and not fit["t.series"]["total.L.klb"]:
             builder.state(point_key(name), builder.results.units["landings"])
         if name.startswith("F") and value >= largest_f:
             message = f"{name} is {value:g}, the limit of the model's search, so it means nothing."
+            meaningless += [each for each in points if name in each.split(".")]
             if name == "Fmsy":
                 builder.warn("at-bound", message)
+                meaningless += [each for each in points if each.lower().endswith("msy")]
             else:
                 builder.note(message, "at-bound")
     builder.add("steepness", next(iter(_numbers(fit["parms"]["BH.steep"])), math.nan))
     builder.state("steepness", "")
+    return meaningless
 
 
 def _add_log_r0(builder: ResultsBuilder, std: Text, r0: float) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from fishdb.formats.source import FileError
 from fishdb.kinds import AGE, LARGEST, YEAR
 from measures import ages_basis, look_up
 from measures.estimates import ESTIMATE_KEY, RESULT_DTYPES, series_name
-from measures.population import Population
+from measures.population import Benchmark, Population
 
 FORECAST = "forecast"
 LARGEST_GRADIENT = 0.001
@@ -62,6 +62,23 @@ class Results:
     warnings: list[CodedMessage] = field(default_factory=list)
     files: list[ReadFile] = field(default_factory=list)
     population: Population | None = None
+
+    def benchmarks(
+        self, years: tuple[int, int] | None = None, without: Collection[str] = ()
+    ) -> tuple[Benchmark, ...]:
+        """The reference points, each set against the quantity whose measure it shares."""
+        rows = self.estimates.query("quantity == 'reference_point'").dropna(subset="series")
+        return tuple(
+            Benchmark(
+                name,
+                value,
+                self.measured_as.get(point_key(name)),
+                spr=float(name[1:]) if re.fullmatch("F[0-9]{2}", name) else None,
+                years=years,
+            )
+            for name, value in zip(rows["series"], rows["value"], strict=True)
+            if name not in without
+        )
 
     def note(self, message: str, code: str = "as-read") -> None:
         self.notes.append(CodedMessage(code, message))
@@ -154,8 +171,13 @@ class ResultsBuilder:
                 is_plus=age == ages[-1],
             )
 
-    def add_reference_point(self, name: str, value: float, se: float = math.nan) -> None:
+    def add_reference_point(
+        self, name: str, value: float, se: float = math.nan, *, like: str | None = None
+    ) -> None:
+        """Adds a point. It has the unit and basis of `like`, or else of what its name suggests."""
         self.add("reference_point", value, series=name, se=se)
+        if like and not math.isnan(value):
+            self.results.measured_as[point_key(name)] = like
 
     def add_objective(self, minimised: float) -> None:
         """Adds the log-likelihood, from the objective that the program minimised."""
@@ -209,7 +231,11 @@ class ResultsBuilder:
         results.estimates = rows
         for point in rows["series"][rows["quantity"] == "reference_point"]:
             names.add(key := point_key(point))
-            alike = next((own for start, own in POINTS_LIKE if start.match(point)), ())
+            alike: tuple[str, ...] = next(
+                (own for start, own in POINTS_LIKE if start.match(point)), ()
+            )
+            if key in results.measured_as:
+                alike = (results.measured_as.pop(key),)
             if key not in results.units and (held := [name for name in alike if name in names]):
                 results.measured_as[key] = held[0]
         results.units = {name: unit for name, unit in results.units.items() if name in names}

@@ -10,14 +10,25 @@ import pandas as pd
 
 from fishdb.errors import InvalidInputError, Place, counted, listed
 from fishdb.formats.cells.column_reader import ColumnReader
-from fishdb.formats.cells.headers import age_label, looks_like_value, match_columns, year_label
+from fishdb.formats.cells.headers import (
+    age_label,
+    folded,
+    looks_like_value,
+    match_columns,
+    year_label,
+)
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Problems, unknown_for
 from fishdb.formats.results.builder import CodedMessage, Results, cut_off, point_key
 from fishdb.formats.results.r_tables import as_plain_table
-from fishdb.formats.results.result_headers import QuantityColumns, quantity_columns, unit_of
+from fishdb.formats.results.result_headers import (
+    QuantityColumns,
+    quantity_columns,
+    unit_of,
+    without_levels,
+)
 from fishdb.formats.source import FileError, Source
 from fishdb.formats.tables.body import TableBody
 from fishdb.formats.tables.table_finder import NotTheHeader, find_table, require_mapped
@@ -39,8 +50,8 @@ NUMBERS = {
     ),
     "se": Column("se", "number", "", synonyms=("sd", "stderr", "stderror")),
     "log_sd": Column("log_sd", "number", "", maximum=50),
-    "lower": Column("lower", "number", "", minimum=-LARGEST, synonyms=("low", "lo")),
-    "upper": Column("upper", "number", "", minimum=-LARGEST, synonyms=("high", "hi")),
+    "lower": Column("lower", "number", "", minimum=-LARGEST, synonyms=("low", "lo", "lbnd")),
+    "upper": Column("upper", "number", "", minimum=-LARGEST, synonyms=("high", "hi", "ubnd")),
 }
 MEASURE = {
     "unit": Column("unit", "text", "", is_optional=True, synonyms=("units",)),
@@ -61,16 +72,20 @@ class Layout(NamedTuple):
 
     places: dict[str, int]
     quantities: dict[str | None, QuantityColumns]
+    confidence: float | None
 
 
 def _recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) -> Layout:
     require_mapped(headers, options)
+    plain, confidence = without_levels(headers)
+    mapped = {folded(header) for header in options.map.values()}
+    headers = [h if folded(h) in mapped else own for h, own in zip(headers, plain, strict=True)]
     of_long_table = [QUANTITY, NUMBERS["value"]]
     if len(match_columns(of_long_table, headers, options.map).keys() & {"quantity", "value"}) == 2:
         places = match_columns(COLUMNS.values(), headers, options.map)
         numbers = {name: places.pop(name) for name in NUMBERS if name in places}
         header = headers[numbers["value"]]
-        return Layout(places, {None: QuantityColumns(header, numbers, unit_of(header))})
+        return Layout(places, {None: QuantityColumns(header, numbers, unit_of(header))}, confidence)
     places = match_columns((PLACE | MEASURE).values(), headers, options.map)
     places = {name: at for name, at in places.items() if name in PLACE | MEASURE}
     # R writes no header above row names, which in SAM's summary are the years.
@@ -101,7 +116,7 @@ def _recognise(options: ReadOptions, headers: list[str], below: list[list[str]])
             f"one {shared[0]} column cannot serve several quantities. Put each one's in its "
             "header, as in 'SSB (t)'."
         )
-    return Layout(places, dict(quantities.items()))
+    return Layout(places, dict(quantities.items()), confidence)
 
 
 def read_table(source: Source, options: ReadOptions) -> Results:
@@ -111,7 +126,7 @@ def read_table(source: Source, options: ReadOptions) -> Results:
     notes: list[str] = []
     with as_plain_table(source, options, notes) as plain, grids_of(plain, options, notes) as grids:
         table = find_table(grids, partial(_recognise, options))
-        (places, quantities), problems = table.layout, table.problems
+        (places, quantities, confidence), problems = table.layout, table.problems
         numeric = [at for columns in quantities.values() for at in columns.places.values()]
         body = TableBody(table, places.get("year", numeric[0]), problems)
         lines, matrix = body.whole()
@@ -143,6 +158,8 @@ def read_table(source: Source, options: ReadOptions) -> Results:
         rows[list(ESTIMATE_DTYPES)].astype(ESTIMATE_DTYPES), "SAM" if is_sam else None
     )
     _state_measures(results, rows, table.layout, problems)
+    if confidence and results.estimates[["lower", "upper"]].notna().any(axis=None):
+        results.settings["confidence"] = confidence
     results.notes = [CodedMessage("as-read", note) for note in notes]
     return results
 

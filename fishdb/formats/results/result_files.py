@@ -25,6 +25,7 @@ from fishdb.formats.results.estimate_tables import read_table
 from fishdb.formats.results.ss3_report import read_report
 from fishdb.formats.results.ss3_summary import read_summary
 from fishdb.formats.results.standard_graphs import read_standard_graphs
+from fishdb.formats.results.table_population import table_population
 from fishdb.formats.source import FileError, Source
 from fishdb.messages import Option, joined
 from measures.estimates import ESTIMATE_KEY
@@ -78,6 +79,8 @@ def read_results(
             )
         results = _joined(parts)
         results.notes += notes
+        if not own:
+            results.population = table_population(results)
         for source in (*own.values(), *tables):
             is_kept = source not in tables or source.size <= kept_bytes
             content = b"".join(source.blocks()) if is_kept else None

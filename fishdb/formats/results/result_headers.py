@@ -1,12 +1,13 @@
 """What the headers of a table of results say: the quantity, its errors and its unit."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from fishdb.errors import InvalidInputError
 from fishdb.formats.cells.headers import BRACKETED, folded
 from fishdb.formats.cells.unit_words import SCALE_WORDS
+from fishdb.kinds.point_names import standard_name
 from measures import UNITS, look_up
 
 OUR_NAMES = {"stockn": "n", "n": "n", "f": "f", "fbar": "f_bar", "rec": "recruitment", "ssb": "ssb"}
@@ -16,8 +17,8 @@ LONGER_NAMES = {"recruits": "recruitment", "tsb": "biomass", "catches": "catch"}
 PARTS = {
     **dict.fromkeys(("se", "sd", "std", "stderr", "std.error", "std.dev"), "se"),
     **dict.fromkeys(("log_sd", "log.sd", "logsd", "sdlog", "log_se", "log.se"), "log_sd"),
-    **dict.fromkeys(("lower", "low", "lo", "lwr", "lcl"), "lower"),
-    **dict.fromkeys(("upper", "high", "hi", "upr", "ucl"), "upper"),
+    **dict.fromkeys(("lower", "low", "lo", "lwr", "lcl", "lbnd", "lci"), "lower"),
+    **dict.fromkeys(("upper", "high", "hi", "upr", "ucl", "ubnd", "uci"), "upper"),
 }
 PART = "|".join(map(re.escape, PARTS))
 PART_LAST = re.compile(rf"(?i)(?P<name>.+?)[_. ](?P<part>{PART})")
@@ -35,6 +36,12 @@ DOTTED = (
 )
 LOST_SIGN = re.compile(r"\w+(?:\.\.|\.{3,}(?![.0])[\w.]*)")
 IN_PERCENT = re.compile(r"(?i)%|\b(per ?cent(age)?|pct)\b")
+RELATIVE_TO = re.compile(r"(?i)(?:/|relative to) ?((?:F|B|SSB|MSY|HR)[\w ]*)")
+LEVEL = re.compile(
+    r"(?i)[ _]?\(?(?<![0-9])([0-9]{1,2}(?:\.[0-9]+)?) ?%(?: ?C[IL]\b)?\)?"
+    r"|(?<![0-9])[ _.]*(50|80|90|95|99)\.?$"
+)
+"""The level in a limit's header: '90%' anywhere, or a usual level at the end, as R leaves it."""
 LIMITS_OF_ONE = re.compile(r"V(?:lu|ul|[lu]$)|lVu|uVl")
 """Among columns of values (V) and of bare lower and upper limits, those that belong together."""
 SCALES = {float(unit.factor): unit.name for unit in UNITS.values() if unit.dimension == "fish"}
@@ -61,6 +68,36 @@ def our_name(header: str) -> str:
     if known := (OUR_NAMES | LONGER_NAMES).get(folded(header)):
         return known
     return _bare(header) if unit_of(header) else header
+
+
+def divisor_in(described: str) -> str | None:
+    """The reference point that a series is divided by, such as Fmsy for 'F/FMSY'."""
+    found = RELATIVE_TO.search(described)
+    return standard_name(found[1].strip()) if found else None
+
+
+def without_levels(headers: Sequence[str]) -> tuple[list[str], float | None]:
+    """The headers without the levels of their limits, and the confidence that those state.
+
+    A lower limit of 5% is a percentile, which goes with an upper one of 95%.
+    """
+    plain, levels = list(headers), dict[str, set[float]](lower=set(), upper=set())
+    for at, header in enumerate(headers):
+        if level := LEVEL.search(header):
+            rest = (header[: level.start()] + header[level.end() :]).strip()
+            found = PART_ALONE.fullmatch(_bare(rest))
+            named = PART_LAST.fullmatch(_bare(rest)) or PART_FIRST.fullmatch(_bare(rest))
+            word = found[1] if found else named["part"] if named else ""
+            if (part := PARTS.get(word.lower())) in levels:
+                plain[at] = rest
+                levels[part].add(float(level[1] or level[2]))
+    stated = levels["lower"] | levels["upper"]
+    if any(level < 50 for level in levels["lower"]):
+        stated = {abs(100 - 2 * level) for level in stated}
+    if len(confidences := {round(level / 100, 6) for level in stated}) > 1:
+        shown = " and ".join(f"{100 * each:g}%" for each in sorted(confidences))
+        raise InvalidInputError(f"there are limits of {shown}. A run has one level, so keep one.")
+    return plain, next(iter(confidences), None)
 
 
 def _bare(header: str) -> str:
@@ -180,8 +217,7 @@ def quantity_columns(headers: Mapping[int, str]) -> dict[str, QuantityColumns]:
             )
         if (earlier := found[name].places.setdefault(part, at)) != at:
             raise _twice(headers[earlier], headers[at], f"the {part} of {name}")
-        is_level = part in ("lower", "upper") and re.search(r"[0-9] ?%", headers[at])
-        if unit_of(headers[at]) not in (None, found[name].unit) and not is_level:
+        if unit_of(headers[at]) not in (None, found[name].unit):
             raise InvalidInputError(f"{headers[at]!r} and {found[name].header!r} differ in unit.")
     is_sams = any(map(RECRUITS_AT.fullmatch, headers.values()))
     return {name if is_sams else _stored_name(name, own): own for name, own in found.items()}

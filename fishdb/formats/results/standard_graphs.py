@@ -11,9 +11,10 @@ from fishdb.formats.cells.headers import folded
 from fishdb.formats.problems import quoted
 from fishdb.formats.results.admb_files import Text, as_number
 from fishdb.formats.results.builder import Results, ResultsBuilder, cut_off, point_key
-from fishdb.formats.results.result_headers import IN_PERCENT
+from fishdb.formats.results.result_headers import IN_PERCENT, RELATIVE_TO, divisor_in
 from fishdb.formats.source import FileError
 from measures import PER_YEAR
+from measures.population import Population, YearlyF
 
 MISSING_WORDS = ("", "nan", "na", "null")
 UNIT_WORDS = {"ne3": "thousands", "ne6": "millions", "ne9": "billions", "n": "fish", "ratio": ""}
@@ -23,10 +24,14 @@ POINTS = {
     "fmsy_upper": "Fmsy_upper",
     "msybtrigger": "Btrigger",
     "msybescapement": "Bescapement",
+    "msybesc": "Bescapement",
+    "bmsy": "Bmsy",
+    "fmanagement": "Fmgt",
+    "bmanagement": "Bmgt",
     **{name.lower(): name for name in ("Flim", "Fpa", "Fcap", "Blim", "Bpa", "Bmgt", "Fmgt")},
-    "fmgt_lower": "Fmgt_lower",
-    "fmgt_upper": "Fmgt_upper",
+    **{n.lower(): n for n in ("Fmgt_lower", "Fmgt_upper", "Bmgt_lower", "Bmgt_upper")},
 }
+"""By tag, each point's name. Those of F are set against FishingPressure, the rest StockSize."""
 PLAIN_SERIES = {
     "TBiomass": "biomass",
     "Catches": "catch",
@@ -39,7 +44,6 @@ IS_SSB = re.compile(
     r"(?i)(?P<before>females? )?(?:ssb|spawning[ -](?:stock[ -])?biomass)"
     r"(?P<after>,? \(?females?\)?)?"
 )
-RELATIVE_TO = re.compile(r"(?i)(?:/|relative to) ?((?:F|B|SSB|MSY|HR)[\w ]*)")
 IS_PER_YEAR = re.compile(r"(?i)(?:y|yr|year)(?:-1)?")
 LARGEST_RATIO = 10
 IS_MEAN_F = re.compile(r"(?i)f|f ?bar|mean f|fishing mortality")
@@ -156,8 +160,10 @@ def read_standard_graphs(file: Text) -> Results:
                 bounds = (row.number(f"Low_{tag}"), row.number(f"High_{tag}"))
                 found.add(quantity, value, year=year, limits=bounds)
     _state_the_rest(found, head)
-    for tag, name in POINTS.items():
-        found.add_reference_point(name, head.number(tag))
+    points = {(name, head.number(tag)): None for tag, name in POINTS.items() if head.text(tag)}
+    for name, value in points:
+        like = series["FishingPressure" if name.startswith("F") else "StockSize"]
+        found.add_reference_point(name, value, like=like)
     found.note(
         f"{file.name} is for the stock {head.text('StockCode') or 'that it does not name'}. Its "
         f"limits are defined as: {head.text('ConfidenceIntervalDefinition') or 'not stated'}. It "
@@ -167,6 +173,13 @@ def read_standard_graphs(file: Text) -> Results:
     results = found.finished()
     for tag in ("StockSize", "FishingPressure"):
         _part_absolute_points(found, series[tag], head.text(f"{tag}Description"))
+    pressure = head.text("FishingPressureDescription")
+    yearly_f = YearlyF(series["FishingPressure"], relative_to=divisor_in(pressure))
+    results.population = Population(
+        last_catch_year=found.last_year,
+        yearly_f=None if found.last_year is None else yearly_f,
+        benchmarks=results.benchmarks(),
+    )
     return results
 
 

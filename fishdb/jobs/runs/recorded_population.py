@@ -1,11 +1,13 @@
 """Gives a recorded population the units that the user stated, and checks that its sums close."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
 
 from estimators.result import RunNote, RunWarning
+from fishdb.jobs.runs.run_units import UnitRow
+from measures import ages_in
 from measures.closing import Sum, Yearly, closing_sums, sized
 from measures.population import Population
 
@@ -46,6 +48,15 @@ def with_units(population: Population, units: Units) -> Population:
         ),
         catch_unit=catch_unit,
     )
+
+
+def with_ages_of_f(population: Population, rows: Sequence[UnitRow]) -> Population:
+    """Makes the yearly F a plain mean, where the file left its ages open and the user gave them."""
+    own = population.yearly_f
+    if own is None or own.summary != "other" or own.quantity != "f_bar":
+        return population
+    ages = ages_in(next((basis for name, _, basis in rows if name == own.quantity), None))
+    return replace(population, yearly_f=replace(own, summary="mean", ages=ages) if ages else own)
 
 
 def closing_warnings(

@@ -104,7 +104,9 @@ def unit_rows(
     keys = {*names, *results.units, *results.bases}
     rows = run_units.as_recorded(keys, stated | results.units, {})
     found = {name: (unit, bases.get(name)) for name, unit, _ in rows}
-    found |= {point: found[like] for point, like in results.measured_as.items()}
+    for name, like in results.measured_as.items():
+        if name not in stated:
+            found[name] = found.get(like, (None, None))
     return [(name, *found[name]) for name in sorted(found)]
 
 
@@ -175,6 +177,7 @@ def record(database: Database, request: RecordRequest) -> int:
     if population := results.population:
         units = {name: unit for name, unit, _ in measured}
         population = recorded_population.with_units(population, units)
+        population = recorded_population.with_ages_of_f(population, measured)
         warnings += recorded_population.closing_warnings(population, results.estimates, units)
     provenance = software() | {f"sha256 of {each.name}": each.sha256 for each in results.files}
     with database.writing() as connection:

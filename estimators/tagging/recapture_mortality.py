@@ -4,6 +4,7 @@ Porch (1998), as used by Legault et al. (1999), Trends in red grouper mortality 
 from tagging data.
 """
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal
@@ -25,6 +26,7 @@ from estimators.common.parameters import (
     year_range,
 )
 from estimators.common.population.mortality import constant_mortality
+from estimators.common.tagging.event_tally import events_of_pairs
 from estimators.common.tagging.histories import (
     DAYS_A_YEAR,
     TAGS,
@@ -109,16 +111,17 @@ def _chance_from_next_year(f: MaybeTraced, z: MaybeTraced, lengths: np.ndarray) 
 
 def _pairs(tags: Input, given: RecaptureMortality, result: Result) -> pd.DataFrame:
     """The pairs of sightings that pass the filters of the paper's Table 2."""
-    histories = usable_histories(tags, result, last_day_of_study(given.end))
+    histories, tally = usable_histories(tags, result, last_day_of_study(given.end))
     last_day = histories.last_day
     pairs = histories.pairs_within(last_day)
     pairs = pairs.assign(to_last=pairs["to_last"].clip(upper=last_day))
     if pairs.empty:
         raise InputError(f"tag-events '{tags.name}' has no recapture that can be used.")
+    never_recaptured = histories.fish.index.difference(pd.Index(histories.pairs["fish"]))
+    tally.pass_by(Counter(release=len(never_recaptured)))
 
     def without(is_out: pd.Series, reason: str) -> pd.DataFrame:
-        result.drop("pairs", reason, pairs["tag"][is_out])
-        return pairs[~is_out]
+        return tally.drop_pairs(pairs, is_out, reason)
 
     # This comes first, so that a recapture after the end cannot make its fish a repeater.
     pairs = without(pairs["to_day"] > last_day_of_study(given.end), "they end after the study")
@@ -151,6 +154,7 @@ def _pairs(tags: Input, given: RecaptureMortality, result: Result) -> pd.DataFra
         raise InputError(
             " ".join(["No pair is left to fit.", *(w.message for w in result.warnings)])
         )
+    tally.close(events_of_pairs(pairs))
     return pairs
 
 

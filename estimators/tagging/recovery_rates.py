@@ -28,12 +28,12 @@ from estimators.common.parameters import (
     described,
 )
 from estimators.common.population.mortality import constant_mortality
+from estimators.common.tagging.event_tally import events_of_fish
 from estimators.common.tagging.histories import (
     DAYS_A_YEAR,
     TAGS,
     date_of,
     day_number,
-    drop_fish,
     is_large_share,
     last_day_of_study,
     usable_histories,
@@ -92,7 +92,7 @@ def apparent_selectivity(emigration: float) -> float:
 
 
 def _classes(
-    fish: pd.DataFrame, given: RecoveryRates, result: Result
+    fish: pd.DataFrame, given: RecoveryRates
 ) -> Iterator[tuple[str, dict[str, Any], pd.DataFrame]]:
     """Each class's name, its place among the estimates, and its fish."""
     if given.by == "all":
@@ -101,10 +101,7 @@ def _classes(
         for age, own in fish.groupby("age"):
             yield f"age {age}", {"age": age}, own
     else:
-        edges = given.classes or []
-        is_outside = (fish["length"] < edges[0]) | (fish["length"] >= edges[-1])
-        result.drop("fish", "their length lies outside the classes", fish["tag"][is_outside])
-        for low, high in pairwise(edges):
+        for low, high in pairwise(given.classes or []):
             name = f"{low:g}-{high:g}"
             yield name, {"series": name}, fish[fish["length"].between(low, high, "left")]
 
@@ -307,13 +304,13 @@ def _fish(inputs: Inputs, given: RecoveryRates, result: Result) -> pd.DataFrame:
         )
     if given.classes and (np.diff(given.classes) <= 0).any():
         raise InputError("The edges in classes must rise.")
-    histories = usable_histories(inputs["tags"], result, last_day_of_study(given.end))
+    histories, tally = usable_histories(inputs["tags"], result, last_day_of_study(given.end))
     end = histories.last_day if given.end is None else day_number(given.end)
     result.resolve(end=date_of(end))
-    fish = histories.with_first_recapture(end, result)
+    fish = histories.with_first_recapture(end, tally)
     if given.by != "all":
         reason = f"their {given.by} at release is missing"
-        fish = drop_fish(fish, fish[given.by].isna(), reason, result)
+        fish = tally.drop_fish(fish, fish[given.by].isna(), reason)
     if fish["to_day"].isna().all():
         known = "" if given.by == "all" else f" with a known {given.by} at release"
         dated = " on a known date" if fish["undated"].any() else ""
@@ -326,6 +323,10 @@ def _fish(inputs: Inputs, given: RecoveryRates, result: Result) -> pd.DataFrame:
     )
     if given.release_mortality is None:
         warn_of_released(fish, result)
+    if given.classes:
+        is_inside = fish["length"].between(given.classes[0], given.classes[-1], "left")
+        fish = tally.drop_fish(fish, ~is_inside, "their length lies outside the classes")
+    tally.close(events_of_fish(fish))
     days = (fish["to_day"] - fish["day"]).clip(lower=SAME_DAY)
     return fish.assign(years=days / DAYS_A_YEAR, days_left=end - fish["day"])
 
@@ -336,7 +337,7 @@ def estimate(inputs: Inputs, given: RecoveryRates) -> Result:
     too_few = []
     differing: dict[str, bool] = {}
     negative: dict[str, bool] = {}
-    for name, place, own in _classes(fish, given, result):
+    for name, place, own in _classes(fish, given):
         recovered = _recovered(own)
         result.add("released", len(own), **place)
         result.add("recovered", recovered, **place)

@@ -4,6 +4,7 @@ Legault et al. (1999), Trends in red grouper mortality rates estimated from tagg
 Table 1 and Figures 1 and 2.
 """
 
+from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
@@ -26,11 +27,14 @@ from estimators.units import attribute_of
 
 QUANTILES = {"min": 0, "q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95, "max": 1}
 MOST_BINS = 30
+LENGTH_TYPE = attribute_of(TAGS.name, "length_type", "{} length")
 
 
 def _length(name: str, description: str, label: str) -> Quantity:
     unit_from = attribute_of(TAGS.name, "length_unit")
-    return Quantity(name, "unit of length", description, unit_from, label=label, dimension="length")
+    return Quantity(
+        name, "unit of length", description, unit_from, LENGTH_TYPE, label=label, dimension="length"
+    )
 
 
 DISTRIBUTIONS = (
@@ -43,6 +47,7 @@ DISTRIBUTIONS = (
         "unit of length per year",
         "growth over time at large",
         attribute_of(TAGS.name, "length_unit", "{} per year"),
+        LENGTH_TYPE,
         label="Growth rate",
     ),
 )
@@ -72,8 +77,9 @@ def _add_histogram(name: str, values: pd.Series, result: Result) -> None:
 
 def estimate(inputs: Inputs, given: TagSummary) -> Result:
     result = Result()
-    histories = usable_histories(inputs["tags"], result)
+    histories, tally = usable_histories(inputs["tags"], result)
     fish, pairs = histories.fish, histories.pairs
+    tally.close(Counter(release=len(fish), recapture=len(pairs)))
     is_dated = pairs["to_precision"] != "none"
     is_timed = is_dated & (pairs["from_precision"] != "none")
     result.drop(

@@ -1,11 +1,13 @@
 """Turns tag events into fish and pairs of successive sightings, for every estimator."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from estimators.common.tagging import periods
+from estimators.common.tagging.event_tally import EventTally, events_in
 from estimators.common.tagging.periods import NOBODY, PRECISIONS, Events
 from estimators.contract import Input, Role
 from estimators.errors import InputError
@@ -22,6 +24,7 @@ ODD_CAUSES = {
     "after-harvest": "the fish had been harvested",
     "two-live-fish": "one number was on two live fish",
 }
+REUSE_BIAS = " (this takes out fish that never came back, so F is too high: number them apart)"
 
 
 @dataclass(frozen=True)
@@ -35,35 +38,42 @@ class Histories:
         from_precision and to_precision, which are day, month, year, or none where the day is a
         placeholder; and to_first and to_last, between which the recapture lies.
     odd: the events left out, with their tag, event, date (NaT if it has none) and cause.
+    joined: the events that are part of another's sighting, as when a recaptured fish goes back,
+        or is reported under each of two tags.
     """
 
     fish: pd.DataFrame
     pairs: pd.DataFrame
     odd: pd.DataFrame
+    joined: Counter[str]
 
-    def with_first_recapture(self, end: int, result: Result) -> pd.DataFrame:
+    def with_first_recapture(self, end: int, tally: EventTally) -> pd.DataFrame:
         """The fish released by `end`. `to_day` and `fate` are missing if not seen again by then.
 
         A fish whose first recapture has no date has a `fate` but no `to_day`, and `undated` is the
         chance that this recapture came by `end`. For any other fish `undated` is 0.
         """
         is_late = self.fish["stated_day"] > end
-        result.drop("fish", "they were released after the end", self.fish["tag"][is_late])
+        late = self.fish["tag"][is_late]
+        tally.leave_out(
+            "fish", "they were released after the end", late, Counter(release=len(late))
+        )
         pairs = self.pairs_within(end)
         is_repeat = pairs["fish"].duplicated()
-        result.drop("recaptures", "only each fish's first is used", pairs["tag"][is_repeat])
-        first = pairs[~is_repeat].set_index("fish")
+        first = tally.drop_recaptures(pairs, is_repeat, "only each fish's first is used")
+        first = first.set_index("fish").assign(undated=0.0)
         is_undated = first["to_precision"] == "none"
-        dated, undated = first[~is_undated], first[is_undated]
-        result.drop("recaptures", "they come after the end", dated["tag"][dated["to_day"] > end])
-        fish = self.fish[~is_late].join(
-            dated.loc[dated["to_day"] <= end, ["to_day", "to_precision", "fate"]]
-        )
-        fish["undated"] = 0.0
-        if len(own := undated.index.intersection(fish.index)):
-            fish.loc[own, "fate"] = undated.loc[own, "fate"]
-            fish.loc[own, "undated"] = _chance_by(end, undated.loc[own], dated)
-        return fish
+        if is_undated.any():
+            first.loc[is_undated, "undated"] = _chance_by(
+                end, first[is_undated], first[~is_undated]
+            )
+        is_after = (first["to_day"] > end).where(~is_undated, first["undated"] == 0)
+        first = tally.drop_recaptures(first, is_after, "they come after the end")
+        is_of_late = first.index.to_series().isin(late.index)
+        first = tally.drop_recaptures(first, is_of_late, "their fish were released after the end")
+        dated = first.loc[first["to_precision"] != "none", ["to_day", "to_precision"]]
+        fish = self.fish[~is_late].join(dated).join(first[["fate", "undated"]])
+        return fish.fillna({"undated": 0.0})
 
     def pairs_within(self, end: int) -> pd.DataFrame:
         """The pairs of a study. If it runs to the records' last day, no recapture is later."""
@@ -95,12 +105,6 @@ def _chance_by(end: int, undated: pd.DataFrame, dated: pd.DataFrame) -> np.ndarr
     shares = is_inside.groupby(year_of(dated["from_day"])).mean()
     overall = is_inside.mean() if len(dated) else 1.0
     return shares.reindex(year_of(undated["from_day"]), fill_value=overall).to_numpy()
-
-
-def drop_fish(fish: pd.DataFrame, is_out: pd.Series, reason: str, result: Result) -> pd.DataFrame:
-    """The fish without the chosen ones, whose tags are listed in the result."""
-    result.drop("fish", reason, fish["tag"][is_out])
-    return fish[~is_out]
 
 
 def is_large_share(count: float, total: float) -> bool:
@@ -138,14 +142,19 @@ def first_day_of(years: object) -> np.ndarray:
     return (np.asarray(years) - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(int)
 
 
-def usable_histories(tags: Input, result: Result, end: int = periods.FAR) -> Histories:
-    """The histories, with each odd record counted in the result."""
-    histories = _as_known_at(end, tags.rows, result)
+def usable_histories(
+    tags: Input, result: Result, end: int = periods.FAR
+) -> tuple[Histories, EventTally]:
+    """The histories, and the tally of their events, which the estimator must close."""
+    tally = EventTally(tags.rows, result)
+    histories = _as_known_at(end, tags.rows, tally)
+    tally.pass_by(histories.joined)
     lost = histories.odd[~(histories.odd["date"].to_numpy("datetime64[D]").astype(int) > end)]
-    lost_returns = (lost["event"] == "recapture").sum()
-    matters = is_large_share(lost_returns, lost_returns + (histories.pairs["to_day"] <= end).sum())
+    kept = {"release": histories.fish["day"] <= end, "recapture": histories.pairs["to_day"] <= end}
+    matters = any(is_large_share(n, n + kept[event].sum()) for event, n in events_in(lost).items())
     for cause, odd in histories.odd.groupby("cause"):
-        result.drop("tag records", ODD_CAUSES[str(cause)], odd["tag"], warn=matters)
+        reason = ODD_CAUSES[str(cause)] + (REUSE_BIAS if cause == "two-live-fish" else "")
+        tally.leave_out("tag records", reason, odd["tag"], events_in(odd), matters)
     if histories.fish.empty:
         raise InputError(f"tag-events '{tags.name}' has no release that can be used.")
     fish, pairs = histories.fish, histories.pairs
@@ -163,10 +172,10 @@ def usable_histories(tags: Input, result: Result, end: int = periods.FAR) -> His
             "thin out with time, so times at large tend to be a little long, and rates that rest "
             "on them a little low.",
         )
-    return histories
+    return histories, tally
 
 
-def _as_known_at(end: int, rows: pd.DataFrame, result: Result) -> Histories:
+def _as_known_at(end: int, rows: pd.DataFrame, tally: EventTally) -> Histories:
     """The histories as they stood at the end of the study.
 
     A number that is put on a second fish after the end was not in doubt during the study.
@@ -178,7 +187,7 @@ def _as_known_at(end: int, rows: pd.DataFrame, result: Result) -> Histories:
     is_later = rows["tag"].isin(confused) | rows["new_tag"].isin(confused)
     is_later &= periods.periods_of(rows)[1] > end
     reason = "they come after the end, under a number that was used twice"
-    result.drop("tag records", reason, rows["tag"][is_later])
+    tally.leave_out("tag records", reason, rows["tag"][is_later], events_in(rows[is_later]))
     return build(rows[~is_later]) if is_later.any() else histories
 
 
@@ -240,10 +249,13 @@ def build(rows: pd.DataFrame) -> Histories:
         precision=PRECISIONS[events.precision[first]],
         is_double=np.isin(first, list(builder.double)),
     )
+    is_joined = is_release & (before != NOBODY)
+    is_joined[list(builder.same_as)] = True
     return Histories(
         fish,
         pd.DataFrame({name: pd.Series(cells, dtype=cells.dtype) for name, cells in pairs.items()}),
         rows.loc[is_odd, ["tag", "event", "date"]].assign(cause=causes[is_odd]),
+        events_in(rows.loc[is_joined & ~is_odd, ["event"]]),
     )
 
 

@@ -1,5 +1,6 @@
 """Dated events or grouped tables, reduced to the counts that the likelihood needs."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,6 @@ from estimators.common.population.year_age import Span, years_of
 from estimators.common.tagging.histories import (
     date_of,
     day_number,
-    drop_fish,
     first_day_of,
     is_large_share,
     last_day_of_study,
@@ -227,18 +227,18 @@ def warn_if_returns_stop(days: np.ndarray, end: int, result: Result) -> None:
 
 
 def _dated(tags: Input, given: TagReturn, result: Result) -> TagRecords:
-    histories = usable_histories(tags, result, _latest_end(given))
+    histories, tally = usable_histories(tags, result, _latest_end(given))
     years, end = _calendar(
         pd.Series(year_of(histories.fish["day"])), histories.last_day, given, result
     )
-    fish = histories.with_first_recapture(end, result)
+    fish = histories.with_first_recapture(end, tally)
     fish = fish.assign(year=year_of(fish["day"]), number=1.0, is_plus=False)
-    fish = drop_fish(fish, fish["year"] < years[0], "they were released before first_year", result)
+    fish = tally.drop_fish(fish, fish["year"] < years[0], "they were released before first_year")
     if given.ignore_ages:
         fish = fish.assign(age=np.nan)
     elif fish["age"].notna().any():
         reason = "their age at release is missing (see ignore_ages)"
-        fish = drop_fish(fish, fish["age"].isna(), reason, result)
+        fish = tally.drop_fish(fish, fish["age"].isna(), reason)
     warn_of_undated(
         fish,
         "They count as reported in an unknown year. If dates were lost mostly in some years, F is "
@@ -261,7 +261,9 @@ def _dated(tags: Input, given: TagReturn, result: Result) -> TagRecords:
     reports = seen.assign(recapture_year=year_of(seen["to_day"]))
     if len(undated := fish[fish["undated"] > 0]):
         reports = pd.concat([reports, undated.assign(number=undated["undated"])])
-    return TagRecords(fish, _counted_reports(reports, result), years, end)
+    reports = _counted_reports(reports, result)
+    tally.close(Counter(release=len(fish), recapture=len(reports)))
+    return TagRecords(fish, reports, years, end)
 
 
 def _grouped(released: Input, recovered: Input, given: TagReturn, result: Result) -> TagRecords:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from itertools import chain
 from string import digits
 
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fishdb.formats.cells import dates
+from fishdb.formats.cells.cell_values import TAG_COLUMNS
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import folded, map_remedy
 from fishdb.formats.grids.grid import Cell, per_cell, text_of
@@ -21,7 +23,8 @@ from fishdb.formats.tags import header_words
 from fishdb.formats.tags.event_dates import OutlyingDates, at_middles, joined_dates
 from fishdb.formats.tags.extra_columns import extra_names, joined_extras
 from fishdb.formats.tags.header_words import KIND
-from fishdb.formats.tags.tag_checks import YES, placeholders
+from fishdb.formats.tags.length_types import LengthTypes
+from fishdb.formats.tags.tag_checks import POINT_ZERO, UNKNOWN_TAG, YES, placeholders
 from fishdb.formats.tags.tag_counts import TagCounts
 from fishdb.formats.tags.tag_layout import OF_RECAPTURE, TagLayout
 from fishdb.formats.tags.time_order import SECONDS
@@ -33,6 +36,7 @@ HEMISPHERE_HEADERS = {
     "longitude": "ew|long?(?:itude)?(?:ew|hem|hemisphere|dir)",
 }
 TIME_HEADERS = "(?:event)?time(?:ofday)?"
+UNDATED_RELEASE = "a release's date is missing. Fill it in: a month (2016-05) or a year will do."
 
 
 class EventColumns:
@@ -67,6 +71,9 @@ class EventColumns:
             self.reader.units.factor_to_stored("length", unit)
         self._adopt_a_row_unit()
         self._warn_of_a_lone_unit()
+        self.length_types = LengthTypes(
+            table, self._headings, self.body(Problems("")), self.reader.notes
+        )
 
     def body(self, problems: Problems) -> TableBody:
         """A new pass over the file's rows."""
@@ -94,7 +101,10 @@ class EventColumns:
                 values[name] = self._signed(side, name, values[name], matrix)
         if not self.layout.is_export:
             self._clear_placeholders(values)
-        if are_dates_read and not side.startswith("recapture"):
+            self._drop_points_zero(values)
+        if "tag" in values and self.has_unknown_tags:
+            values["tag"] = values["tag"].where(values["tag"] != UNKNOWN_TAG, None)
+        if are_dates_read and not (side.startswith("recapture") or self.options.first_is_release):
             self._refuse_undated_releases(values)
         values |= self._date_details(side, values, cells["date"], matrix)
         self.outlying_dates.add(cells["date"], values["date"])
@@ -126,14 +136,35 @@ class EventColumns:
                         "number there, so that the fish can be followed under it."
                     )
 
+    @property
+    def has_unknown_tags(self) -> bool:
+        """Whether the user says that fish with no number were tagged all the same."""
+        return UNKNOWN_TAG in self.options.code.get("tag", {}).values()
+
+    def _drop_points_zero(self, values: dict[str, pd.Series]) -> None:
+        """Reads 100001.0 as 100001, in a file that shows them to be one tag."""
+        for name in (name for name in TAG_COLUMNS if name in values):
+            joined = "".join(filter(None, values[name].tolist()))
+            if (".0" in joined or ",0" in joined) and (twin := self._tag_spelt_both_ways):
+                tags = [tag and POINT_ZERO.sub(r"\1", tag) for tag in values[name]]
+                values[name] = pd.Series(tags, index=values[name].index, dtype=object)
+                self.reader.notes.add(f"Tags such as {twin} were read as whole numbers.")
+
+    @cached_property
+    def _tag_spelt_both_ways(self) -> str | None:
+        """A tag such as 100001.0, if the file also has 100001."""
+        sides = self.layout.events.values()
+        places = [own[name] for own in sides for name in TAG_COLUMNS if name in own]
+        chunks = self.body(Problems("")).chunks()
+        tags = {text_of(cell) for _, matrix in chunks for cell in matrix[:, places].ravel()}
+        pointed = filter(None, map(POINT_ZERO.match, tags))
+        return min((match[0] for match in pointed if match[1] in tags), default=None)
+
     def _refuse_undated_releases(self, values: dict[str, pd.Series]) -> None:
         rows = values["date"].isna()
         if rows.any() and "event" in values:
             rows &= values["event"] == "release"
-        self.table.problems.add_each(
-            rows.index[rows],
-            "a release's date is missing. Fill it in: a month (2016-05) or a year will do.",
-        )
+        self.table.problems.add_each(rows.index[rows], UNDATED_RELEASE)
 
     def _date_details(
         self, side: str, values: dict[str, pd.Series], cells: np.ndarray, matrix: np.ndarray
@@ -192,10 +223,11 @@ class EventColumns:
         turned = -degrees.abs() + 0.0
         return degrees.where(~rows, turned.where(turned >= -180, turned + 360))
 
-    def with_extras(
+    def completed(
         self, events: pd.DataFrame, side: str, matrix: np.ndarray, places: list[int]
     ) -> pd.DataFrame:
-        """The events, with the cells at `places` packed into `extra`."""
+        """The events with lengths of one type, and the cells at `places` packed into `extra`."""
+        events = self.length_types.made_alike(events, side, matrix)
         own = self.layout.events[side].get("extra")
         if not places and own is None:
             return events

@@ -19,7 +19,7 @@ class EventRows:
 
     def __init__(self, columns: EventColumns) -> None:
         self._columns = columns
-        self._untagged = UntaggedFish(columns)
+        self.untagged = UntaggedFish(columns)
 
     def events(self, lines: np.ndarray, matrix: np.ndarray) -> Iterator[pd.DataFrame]:
         events = _either_tag(self._columns.typed("event", lines, matrix))
@@ -27,11 +27,12 @@ class EventRows:
         cause = Message(
             "a recapture has no tag number. If it has a column, give ", map_remedy("tag"), "."
         )
-        self._columns.table.problems.add_each(
-            lines[(events["event"] == "recapture") & is_untagged], cause
-        )
-        events, extras = self._untagged.named(events, matrix), self._columns.layout.extras["event"]
-        yield self._columns.with_extras(events, "event", matrix, extras)
+        if "event" in events:
+            self._columns.table.problems.add_each(
+                lines[(events["event"] == "recapture") & is_untagged], cause
+            )
+        events, extras = self.untagged.named(events, matrix), self._columns.layout.extras["event"]
+        yield self._columns.completed(events, "event", matrix, extras)
 
 
 class FishRows:
@@ -40,21 +41,21 @@ class FishRows:
     def __init__(self, columns: EventColumns) -> None:
         self._columns = columns
         self._layout = columns.layout
-        self._untagged = UntaggedFish(columns)
+        self.untagged = UntaggedFish(columns)
         self._releases = RepeatCounter()
         sides = [side for side in self._layout.events if side != "release"]
         self._signs = {side: RecaptureEvidence(columns, side) for side in sides}
 
     def events(self, lines: np.ndarray, matrix: np.ndarray) -> Iterator[pd.DataFrame]:
         releases = _either_tag(self._columns.typed("release", lines, matrix))
-        releases = self._untagged.named(releases, matrix)
+        releases = self.untagged.named(releases, matrix)
         tags, found, seen_on = releases["tag"], [], {}
         for side, signs in self._signs.items():
             recaptures = self._columns.typed(side, lines, matrix)
             seen_on[side] = is_seen = signs.is_seen(recaptures, matrix)
             seen = _as("recapture", recaptures.assign(tag=tags)[is_seen])
             extras = self._layout.extras[side]
-            found.append(self._columns.with_extras(seen, side, matrix[is_seen], extras))
+            found.append(self._columns.completed(seen, side, matrix[is_seen], extras))
             if "new_tag" in recaptures:
                 tags = tags.where(recaptures["new_tag"].isna() | ~is_seen, recaptures["new_tag"])
         yield from self._new_releases(releases, matrix, seen_on)
@@ -78,7 +79,7 @@ class FishRows:
             unseen = [side for bit, side in enumerate(seen_on) if not pattern >> bit & 1]
             places = [at for side in ("release", *unseen) for at in extras[side]]
             new = _as("release", releases[rows])
-            yield self._columns.with_extras(new, "release", matrix[rows], places)
+            yield self._columns.completed(new, "release", matrix[rows], places)
 
 
 def _either_tag(events: pd.DataFrame) -> pd.DataFrame:

@@ -15,6 +15,10 @@ NO_TAG = re.compile(
     r"(?i)0+(?:\.0+)?|-(?:1|9+)|[-–—?.*/_ ]+|n|no|n[./]?a\.?|nan|null|nil|none|false|unk|unknown"
     r"|no[ _-]?tag|(?:not |un)tagged|not applicable|missing|lost|shed|blank|same|" + "|".join(YES)
 )
+UNKNOWN_TAG = "unknown"
+"""What `code` calls the tag of a fish that was tagged, but whose number is not on record."""
+
+POINT_ZERO = re.compile(r"^([0-9]+)[.,]00?$")
 
 
 def placeholders(tags: pd.Series, meant: Collection[str]) -> list[str]:

@@ -28,7 +28,7 @@ from fishdb.formats.tags.header_words import (
     without_unit,
 )
 from fishdb.kinds import Column
-from fishdb.messages import Message, Placeholder, Remedy
+from fishdb.messages import Message, Option, Placeholder, Remedy
 
 OF_RECAPTURE = ("fate", "new_tag")
 EXTRA_PREFIX = "extra."
@@ -95,7 +95,14 @@ def recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) 
 
     dated = [side for side in SIDE_WORDS if "date" in sides[side]]
     event = options.constant.get("event", "").lower()
-    if "event" in plain or event:
+    is_paired = "recapture" in dated and ("release" in dated or "date" in plain)
+    if options.first_is_release and ("event" in plain or event or is_paired):
+        raise InvalidInputError(
+            Option("first_is_release"),
+            " is for one row a capture, with nothing else to say which is the release. Here "
+            "there is an event or a recapture date.",
+        )
+    if "event" in plain or event or options.first_is_release:
         # A file of one kind of event may put that event's name before each header.
         own = SIDES.get(event) or (dated[0] if len(dated) == 1 and "date" not in plain else None)
         borrowed = {k: at for k, at in sides[own].items() if k not in mapped} if own else {}
@@ -109,7 +116,7 @@ def recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) 
                 ".",
             )
         later = {}
-    elif "recapture" in dated and ("release" in dated or "date" in plain):
+    elif is_paired:
         events = {
             side: {k: at for k, at in plain.items() if (k in OF_RECAPTURE) == (side == "recapture")}
             | sides[side]
@@ -125,6 +132,8 @@ def recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) 
         raise _no_header("event", headers, len(plain) + len(dated))
     if not all("date" in places for places in events.values()) and "date" not in options.constant:
         raise _no_header("date", headers, len(plain) + 1)
+    if options.first_is_release and "tag" not in events["event"]:
+        raise _no_header("tag", headers, len(plain))
     parts = {at: parts[at] for p in events.values() if (at := p.get("date", -1)) in parts}
     return TagLayout(events, _extras(written, events, later, parts), parts, is_export)
 
@@ -304,11 +313,15 @@ def _no_header(lacking: str, headers: list[str], matches: int) -> NotTheHeader:
     if lacking == "event":
         release, recapture = (Remedy(constant={"event": event}) for event in SIDE_WORDS)
         both = Remedy(map={"release_date": ANY_HEADER, "recapture_date": ANY_HEADER})
+        first = Remedy(first_is_release=True)
         advice += Message(
-            " For a file of one kind of event, give ", release, " or ", recapture, "."
+            " If a row is a capture, and a tag's earliest is its release, give ", first
+        )
+        advice += Message(
+            ". For a file of one kind of event, give ", release, " or ", recapture, "."
         )
         advice += Message(" For one row a fish, name both dates: ", both, ".")
-    else:
+    elif lacking == "date":
         parts = map_remedy("date", Placeholder("YEAR+MONTH+DAY"))
         advice += Message(" For a date in three columns, give ", parts, ".")
     shown = listed(repr(header[:30]) for header in headers)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import chain, starmap
 
 import pandas as pd
 
@@ -15,7 +16,7 @@ from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables.body import TableBody
 from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_finder import find_table
-from fishdb.formats.tags import tag_layout
+from fishdb.formats.tags import first_captures, tag_layout
 from fishdb.formats.tags.event_columns import EventColumns
 from fishdb.formats.tags.header_words import KIND, SIDE_WORDS, SIDED, split_side
 from fishdb.formats.tags.repeat_counter import RepeatCounter
@@ -47,7 +48,7 @@ def read_datasets(
     columns = EventColumns(table)
     body = columns.body(table.problems)
     chunks = in_time_order(_chunks(columns, body, notes))
-    attributes = columns.reader.units.attributes()
+    attributes = columns.reader.units.attributes() | columns.length_types.attributes()
     return [DatasetInFile(kind, chunks, None, attributes, table.grid.sheet, body.is_whole)]
 
 
@@ -65,17 +66,20 @@ def _chunks(columns: EventColumns, body: TableBody, notes: list[str]) -> Iterato
     counts, problems = columns.counts, columns.table.problems
     occurrences, zeros, shared = RepeatCounter(), LeadingZeros(), SharedSecondTags()
     rows = (FishRows if columns.layout.is_paired else EventRows)(columns)
-    for lines, matrix in body.chunks():
-        for events in rows.events(lines, matrix):
-            # After a problem the reading goes on, only to list the others.
-            if not problems.count and len(events):
-                numbered = _numbered(events, occurrences, problems)
-                counts.count(numbered)
-                zeros.add(numbered)
-                shared.add(numbered)
-                # A date that is now known whole must lose the precision that was stored with it.
-                has_precision = "date_precision" in numbered
-                yield numbered if has_precision else numbered.assign(date_precision=None)
+    chunks: Iterator[pd.DataFrame] = chain.from_iterable(starmap(rows.events, body.chunks()))
+    if columns.options.first_is_release:
+        chunks = first_captures.with_events(chunks, columns)
+    for events in chunks:
+        # After a problem the reading goes on, only to list the others.
+        if not problems.count and len(events):
+            numbered = _numbered(events, occurrences, problems)
+            counts.count(numbered)
+            zeros.add(numbered)
+            shared.add(numbered)
+            # A date that is now known whole must lose the precision that was stored with it.
+            has_precision = "date_precision" in numbered
+            yield numbered if has_precision else numbered.assign(date_precision=None)
+    rows.untagged.ask_if_tagged()
     for line, cause in columns.outlying_dates.outliers():
         if columns.layout.is_export:
             columns.reader.notes.warn(f"Line {line}: ", cause)
@@ -85,6 +89,7 @@ def _chunks(columns: EventColumns, body: TableBody, notes: list[str]) -> Iterato
         _ask_about_second_tag(columns, problems, *clash)
     problems.raise_any()
     notes[:0] = counts.sentences(columns.table, columns.extra_names)
+    notes += columns.length_types.sentences()
     notes += [*body.notes(), *columns.reader.notes.sentences(), *zeros.warnings()]
 
 

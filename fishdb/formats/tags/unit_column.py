@@ -22,6 +22,27 @@ OF_LENGTH = re.compile(f"{LENGTH}(?:units?|uom)(?:code)?|units?(?:of)?{LENGTH}")
 OF_ANYTHING = re.compile("(?:measure(?:ment)?)?units?(?:ofmeasure(?:ment)?)?|uom")
 
 
+def place_beside_lengths(table: Table[TagLayout], side: str, name: re.Pattern[str]) -> int | None:
+    """The position of a column of this name that describes a side's lengths.
+
+    It is the side's own, else the first recapture's, else one for the whole row.
+    """
+    layout, found = table.layout, []
+    if layout.is_export or "length" not in layout.events[side]:
+        return None
+    own = side
+    if side == "event":
+        own = split_side(table.headers[layout.events[side]["length"]])[0] or side
+    ranks = [own, *["recapture"] * own.startswith("recapture"), None]
+    for at in (at for places in layout.extras.values() for at in places):
+        number, header = split_ordinal(table.headers[at])
+        of, rest = split_side(header)
+        of = f"recapture{number}" if number and number > 1 else of
+        if of in ranks and name.fullmatch(rest or folded(header)):
+            found.append((ranks.index(of), at))
+    return min(found)[1] if found else None
+
+
 class UnitColumn:
     """A column that gives each row's unit of length."""
 
@@ -32,22 +53,10 @@ class UnitColumn:
 
     @classmethod
     def find(cls, table: Table[TagLayout], side: str) -> "UnitColumn | None":
-        """The side's own such column, else the first recapture's, else one for the whole row."""
-        layout, found = table.layout, []
-        if layout.is_export or "length" not in layout.events[side]:
-            return None
-        own = side
-        if side == "event":
-            own = split_side(table.headers[layout.events[side]["length"]])[0] or side
-        ranks = [own, *["recapture"] * own.startswith("recapture"), None]
-        for at in (at for places in layout.extras.values() for at in places):
-            number, header = split_ordinal(table.headers[at])
-            of, rest = split_side(header)
-            of = f"recapture{number}" if number and number > 1 else of
-            name = rest or folded(header)
-            if of in ranks and (OF_LENGTH.fullmatch(name) or OF_ANYTHING.fullmatch(name)):
-                found.append((not OF_LENGTH.fullmatch(name), ranks.index(of), at))
-        return cls(table, min(found)[2], not min(found)[0]) if found else None
+        for pattern in (OF_LENGTH, OF_ANYTHING):
+            if (place := place_beside_lengths(table, side, pattern)) is not None:
+                return cls(table, place, pattern is OF_LENGTH)
+        return None
 
     def first_unit(self, matrix: np.ndarray) -> str | None:
         texts = map(text_of, pd.unique(matrix[:, self._place]))

@@ -6,7 +6,7 @@ import pytest
 from estimators.assessment.scca import estimator as scca
 from estimators.common.fitting import Unknowns, likelihood, minimise
 from estimators.common.fitting.derivatives import Traced, mean_survival
-from estimators.common.tagging.histories import build
+from estimators.common.tagging.histories import build, usable_histories
 from estimators.contract import Inputs
 from estimators.result import Result
 from estimators.simulation import scenarios
@@ -76,7 +76,8 @@ def test_recapture_mortality_derivatives(tags):
 
 
 def test_recovery_rates_derivatives(tags):
-    fish = build(tags.rows).with_first_recapture(14244, Result())
+    histories, tally = usable_histories(tags, Result())
+    fish = histories.with_first_recapture(14244, tally)
     fish = fish.assign(years=(fish.to_day - fish.day) / 365.25, days_left=14244 - fish.day)
     assert_exact(recovery_rates.constant_rates_objective(fish, 0.8), [-1, 0])
     assert_exact(recovery_rates.dome_objective(fish, 2, 0.2, 0.8), [-1, 0.3, 0.2])

@@ -32,13 +32,25 @@ def beaufort_population(builder: ResultsBuilder, fit: RValue, grid: Grid) -> Pop
         m=grid.by_age(at_age["M"]) if m is None else m,
         fecundity=grid.by_age(at_age["reprod"]),
         weight=grid.by_age(at_age["wgt.mt"]),
-        f_before_spawning=time,
+        f_before_spawning=None if time is None else time * _initial_over_f(fit, grid),
         m_before_spawning=time,
         fecundity_unit=units.get("biomass") if is_weighed else None,
         weight_unit="t",
         catch_unit="lb",
         unseen_recruits=tuple(y for y in grid.years if y > last_year or deviations.get(y) == 0),
     )
+
+
+def _initial_over_f(fit: RValue, grid: Grid) -> np.ndarray:
+    """The F that acts before spawning, over the year's F.
+
+    It is 1 but in the first year, whose spawners have met the F of the starting equilibrium.
+    """
+    ratio = np.ones((len(grid.years), len(grid.ages)))
+    f, initial = grid.matrix(fit["F.age"]), grid.by_age(fit["a.series"]["F.initial"])
+    if f is not None and initial is not None:
+        np.divide(initial[0], f[0], out=ratio[0], where=f[0] > 0)
+    return ratio
 
 
 def _removals(builder: ResultsBuilder, fit: RValue, grid: Grid) -> tuple[Removal, ...]:

@@ -3,7 +3,8 @@
 import click
 
 from fishdb.cli.options import command, format_option, open_archive
-from fishdb.cli.output import print_rows, say
+from fishdb.cli.output import cell_text, print_rows, say
+from fishdb.kinds import verdicts
 from fishdb.requests import stocks as requests
 
 
@@ -109,13 +110,18 @@ def status(request: requests.StockStatusRequest, output_format: str) -> None:
         "reference_value",
         "reference_unit",
         "ratio",
+        "verdict",
         "why_no_ratio",
     )
     empty = (
-        "Nothing to compare. A stock needs reference-points, and a run that is marked accepted "
-        "and estimates their quantities."
+        "Nothing to compare. A stock needs a run that is marked accepted, and either "
+        "reference-points or that run's own benchmarks."
     )
-    print_rows(open_archive().stock_status(**request.keywords()), output_format, shown, empty)
+    rows = open_archive().stock_status(**request.keywords())
+    print_rows(rows, output_format, shown, empty)
+    if output_format == "table":
+        for code, verdict in verdicts.by_stock(rows.dicts()).items():
+            say(f"\n{cell_text(f'{code}: {verdict}')}")
 
 
 @command(requests.StockLogRequest, stock)

@@ -8,6 +8,10 @@ SHARES = ("static_spr", "escapement")
 WITHOUT_UNIT = (*RATES, *SHARES)
 """The dataset's `unit` is that of the points of every other quantity."""
 
+F_LIMITS = ("MFMT", "Fofl", "Fmsy", "Flim")
+BIOMASS_LIMITS = ("MSST", "Blim")
+"""The first of each that a set of points has, in any case, marks overfishing and overfished."""
+
 _SPELLINGS = {
     "Fmsy": "msyf",
     "Fmsy_lower": "fmsylow flower fmsylowerbound fmsyrangelower msyflower",
@@ -37,9 +41,9 @@ _QUANTITIES = {
 _PURPOSE = r"msy|pa|lim|limit|mgt|mp|management|target|threshold|rebuild|loss"
 _NAMED_FOR = {
     "f_bar": rf"f(?:{_PURPOSE}|max|med|crash|cap|ofl|abc|spr\d*|p\.?05|\d\d?(?:\.\d+)?%?(?:spr)?)"
-    r"(?:lower|upper|proxy)?",
+    r"(?:lower|upper|proxy)?|mfmt",
     "ssb": rf"ss?b(?:{_PURPOSE}|f?\d\d?%?(?:spr)?)(?:proxy)?"
-    r"|(?:msy|mgt|mp)?b(?:lim|pa|trigger|loss|mgt|management|escapement|msy)(?:proxy)?",
+    r"|(?:msy|mgt|mp)?b(?:lim|pa|trigger|loss|mgt|management|escapement|msy)(?:proxy)?|msst",
     "catch": r"msy(?:proxy)?",
 }
 

@@ -1,6 +1,5 @@
 """A stored run with all that its page and figures need."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,7 +11,6 @@ from estimators import registry
 from estimators.contract import Estimator
 from estimators.errors import InputError
 from estimators.figures import Figure, StandardFigure, StandardKind
-from fishdb.kinds import KINDS, Kind
 from fishdb.messages import Command
 from fishdb.store import listings
 from fishdb.store.data import datasets, frames
@@ -54,12 +52,6 @@ def _with_groups(estimates: pd.DataFrame) -> pd.DataFrame:
         rows.loc[placed.index, "group"] = groups
         rows.loc[placed.index, "is_named_point"] = are_named
     return rows
-
-
-def _counts_catch(kind: Kind) -> bool:
-    measure = kind.main_value and kind.column(kind.main_value).measure
-    has_component = any(attribute.name == "component" for attribute in kind.attributes)
-    return has_component and bool(measure and measure.dimension == "fish")
 
 
 def scaled(rows: pd.DataFrame, factor: float) -> pd.DataFrame:
@@ -199,20 +191,12 @@ class ShownRun:
         return self._yearly.get(quantity, self.estimates.iloc[:0])
 
     def last_catch_year(self) -> int:
-        """The last year with both catch and F, as in the view `stock_status`."""
+        """Its last year of catch, as the view `stock_status` takes it."""
+        return run_reader.f_and_last_catch(self.connection, self.record.run_id)[1]
 
-        def last(tables: Iterable[pd.DataFrame]) -> int | None:
-            return max(
-                (int(t["year"].max()) for t in tables if t["year"].notna().any()), default=None
-            )
-
-        catches = [
-            source.rows("number") if (source := self.source(each)) else self.data(each)
-            for each in self.record.inputs
-            if each.source_run_id or (each.kind and _counts_catch(KINDS[each.kind]))
-        ]
-        last_catch = last(catches) or last(map(self.yearly, ("catch", "landings")))
-        return min(last_catch or 9999, last(map(self.yearly, ("f_bar", "f_reported"))) or 9999)
+    def f_quantity(self) -> str:
+        """The quantity that holds the F which is set against reference points."""
+        return run_reader.f_and_last_catch(self.connection, self.record.run_id)[0] or "f_bar"
 
     def axis_label(self, quantity: str) -> str:
         return self.record.measure(quantity).after(self.label(quantity))

@@ -39,7 +39,20 @@ def _add_populations() -> None:
         table,
         sa.Column("run_id", sa.Integer, nullable=False),
         sa.Column("content", sa.Text, nullable=False),
+        sa.Column("last_catch_year", sa.Integer),
+        *(sa.Column(f"f_{name}", sa.Text) for name in ("quantity", "summary", "relative_to")),
+        *(sa.Column(f"f_{n}", sa.Integer) for n in ("first_age", "last_age", "years_averaged")),
         sa.PrimaryKeyConstraint("run_id", name=f"pk_{table}"),
+        sa.ForeignKeyConstraint(["run_id"], ["stored_run.id"], name=f"fk_{table}_run_id"),
+    )
+    table = "stored_run_benchmark"
+    op.create_table(
+        table,
+        sa.Column("run_id", sa.Integer, nullable=False),
+        sa.Column("name", sa.Text, nullable=False),
+        sa.Column("quantity", sa.Text, nullable=False),
+        sa.Column("value", sa.Double, nullable=False),
+        sa.PrimaryKeyConstraint("run_id", "name", name=f"pk_{table}"),
         sa.ForeignKeyConstraint(["run_id"], ["stored_run.id"], name=f"fk_{table}_run_id"),
     )
 

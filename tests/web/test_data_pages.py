@@ -279,7 +279,7 @@ def test_home_sets_an_accepted_run_against_a_reference_point(red_drum, site):
     points = pd.DataFrame({"name": ["Fmsy"], "quantity": "f_bar", "value": 0.001})
     red_drum.import_file("reference-points", points, stock="cod")
     ratio = red_drum.stock_status()["ratio"].item()
-    assert f"Fmsy 0.001 {ratio:.2f}, above" in text_of(site.get("/"))
+    assert f"Fmsy 0.001 {ratio:.2f}, above overfishing" in text_of(site.get("/"))
 
 
 def test_a_status_keeps_its_side_of_the_point_and_its_warning(red_drum, site):
@@ -289,9 +289,9 @@ def test_a_status_keeps_its_side_of_the_point_and_its_warning(red_drum, site):
     points["value"] = red_drum.stock_status()["value"].item() / 0.99937
     red_drum.import_file("reference-points", points, stock="cod")
     assert "0.999, below" in text_of(site.get("/"))
-    assert csv_rows(site.get("/?download=status.csv"))[1][-1] == "false"
+    assert csv_rows(site.get("/?download=status.csv"))[1][-3:] == ["false", "1", "no overfishing"]
     red_drum.edit("catch-at-age", stock="cod", where={"year": 2000, "age": 2}, values={"number": 9})
-    assert [row[-1] for row in csv_rows(site.get("/?download=status.csv"))] == [
+    assert [row[-3] for row in csv_rows(site.get("/?download=status.csv"))] == [
         "is_out_of_date",
         "true",
     ]

@@ -1,5 +1,6 @@
 """Figures of reference points, stock status and forecasts."""
 
+import math
 from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -8,6 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from estimators.figures import StandardFigure
+from fishdb.kinds.point_names import F_LIMITS
 from fishdb.report.figures import common_plots, reference_lines
 from fishdb.report.figures.common_plots import LINE, OPEN_POINTS, Trace
 from fishdb.report.figures.drawing import (
@@ -79,7 +81,7 @@ def stock_recruit(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
         yield Chart(declared.name, caption, partial(_stock_recruit, run))
 
 
-def _kobe(path: pd.DataFrame, ssb_point: str) -> Figure:
+def _kobe(path: pd.DataFrame, ssb_point: str, f_point: str, mean_f: float | None) -> Figure:
     figure, (axes,) = panels(1, height=3.8)
     right, top = (max(2.0, 1.08 * path[name, "value"].max()) for name in ("ssb", "f"))
     for xs, ys, colour in (
@@ -119,7 +121,9 @@ def _kobe(path: pd.DataFrame, ssb_point: str) -> Figure:
     )
     axes.hlines(last["f", "value"], last["ssb", "lower"], last["ssb", "upper"], color=COLOURS[0])
     axes.vlines(last["ssb", "value"], last["f", "lower"], last["f", "upper"], color=COLOURS[0])
-    axes.set(xlim=(0, right), ylim=(0, top), xlabel=f"SSB / {ssb_point}", ylabel="F / Fmsy")
+    if mean_f is not None:
+        axes.plot(last["ssb", "value"], mean_f, "D", color=COLOURS[1], label="Status", **style)
+    axes.set(xlim=(0, right), ylim=(0, top), xlabel=f"SSB / {ssb_point}", ylabel=f"F / {f_point}")
     return labelled(figure, fewest=1)
 
 
@@ -127,37 +131,48 @@ def _assessment(run: ShownRun, declared: StandardFigure) -> ShownRun | None:
     return next((each.with_standard_names() for each in run.runs_in(*declared.roles)), None)
 
 
+def _first_of(names: tuple[str, ...], levels: Mapping[str, float]) -> str | None:
+    spellings = {name.lower(): name for name, level in levels.items() if level}
+    return next(filter(None, (spellings.get(name.lower()) for name in names)), None)
+
+
 def kobe(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
     """The Kobe plot of an assessment, against the first source that has both points.
 
     With a role, it is of the assessment in that role, against the points that `run` found.
-    Btrigger takes the place of a missing SSBmsy.
+    Btrigger or MSST takes the place of a missing SSBmsy. F is set against its limit.
     """
     if assessment := _assessment(run, declared):
         run, sources = assessment, [reference_lines.of_msy(assessment, run)]
     elif len(run.yearly("ssb")):
-        sources = [*reference_lines.adopted(run), *reference_lines.estimated(run)]
+        sources = [*reference_lines.of_status(run), *reference_lines.estimated(run)]
     else:
         return
+    rate = run.f_quantity()
     for points in sources:
-        levels = points.values.get("ssb", {})
-        ssb_point = next((name for name in ("SSBmsy", "Btrigger") if levels.get(name)), None)
-        rate = next((q for q, own in points.values.items() if own.get("Fmsy")), None)
-        if not ssb_point or not rate:
+        ssb_levels, f_levels = (points.values.get(quantity, {}) for quantity in ("ssb", rate))
+        ssb_point = _first_of(reference_lines.KOBE_SSB_POINTS, ssb_levels)
+        f_point = _first_of(F_LIMITS, f_levels)
+        if not ssb_point or not f_point:
             continue
         ssb, f = (
             run.yearly(quantity).set_index("year")[["value", "lower", "upper"]] / level
-            for quantity, level in (("ssb", levels[ssb_point]), (rate, points.values[rate]["Fmsy"]))
+            for quantity, level in (("ssb", ssb_levels[ssb_point]), (rate, f_levels[f_point]))
         )
         path = pd.concat({"ssb": ssb, "f": f}, axis=1, join="inner")
         if len(path := path.sort_index().loc[: run.last_catch_year()]):
             has_limits = path.iloc[-1].notna().sum() > 2
             caption = (
                 f"Kobe plot: the stock's course against {points.source}. At the lower right, SSB "
-                f"is above {ssb_point} and F is below Fmsy."
+                f"is above {ssb_point} and F is below {f_point}."
             )
             caption += f" The cross has the last year's {run.intervals}." * int(has_limits)
-            yield Chart(declared.name, caption, partial(_kobe, path, ssb_point))
+            mean_f = points.ratios.get(f_point)
+            if mean_f is None or math.isclose(mean_f, path["f", "value"].iloc[-1]):
+                mean_f = None
+            else:
+                caption += " The diamond has the mean F of the last years, which gives the status."
+            yield Chart(declared.name, caption, partial(_kobe, path, ssb_point, f_point, mean_f))
             return
 
 

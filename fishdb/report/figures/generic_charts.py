@@ -103,8 +103,11 @@ def of_run(run: ShownRun, only: Collection[str] = ()) -> Iterator[Chart]:
             panels.setdefault(run.axis_label(quantity), []).extend(traces_of(own, *_axes(shape)))
             singles += [own] if not shape else []
     ending = f", with {run.intervals} where known" if chosen["lower"].notna().any() else ""
-    has_lines = any(standard(name).has_reference_lines for name in found.get(("year",), ()))
-    sources = (reference_lines.adopted(run) or reference_lines.estimated(run)) if has_lines else ()
+    by_year = found.get(("year",), {})
+    has_lines = any(standard(name).has_reference_lines for name in by_year)
+    sources = []
+    if has_lines or (by_year and run.f_quantity() in by_year):
+        sources = reference_lines.of_status(run) or reference_lines.estimated(run)
     yield from _charts(found, [run], ending, sources)
     if singles and not only:
         yield from _single_values(run, pd.concat(singles))

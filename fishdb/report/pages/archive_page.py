@@ -81,16 +81,16 @@ def _status(connection: sa.Connection, stale: Stale) -> Table:
     rows = (
         row
         | {
-            "run": f"{row['run_id']}{' (stale)' * (row['run_id'] in stale)}",
+            "run": f"{cell_text(row['run_id'])}{' (stale)' * (row['run_id'] in stale)}",
             "value": f"{cell_text(row['value'])} {row['unit'] or ''}",
-            "point": f"{row['reference']} ({row['dataset']})",
+            "point": f"{row['reference']} ({row['dataset'] or 'own'})",
             "its value": f"{cell_text(row['reference_value'])} {row['reference_unit'] or ''}",
             "why no ratio": row["why_no_ratio"],
         }
         for row in listings.list_stock_status(connection, None).dicts()
     )
     columns = ("stock", "run", "year", "quantity", "value", "point", "its value", "ratio")
-    return Table.of("Stock status, from accepted runs", rows, (*columns, "why no ratio"))
+    return Table.of("Stock status, from accepted runs", rows, (*columns, "verdict", "why no ratio"))
 
 
 def _groups(runs: Sequence[dict[str, Any]]) -> Groups:

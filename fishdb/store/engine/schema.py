@@ -310,6 +310,19 @@ run_population = sa.Table(
     metadata,
     _refers("run_id", "stored_run", primary_key=True),
     _needed("content"),
+    # These columns and the benchmarks repeat what `stock_status` needs, as SQL cannot read JSON.
+    sa.Column("last_catch_year", sa.Integer),
+    *(sa.Column(name, sa.Text) for name in ("f_quantity", "f_summary", "f_relative_to")),
+    *(sa.Column(name, sa.Integer) for name in ("f_first_age", "f_last_age", "f_years_averaged")),
+)
+
+run_benchmark = sa.Table(
+    "stored_run_benchmark",
+    metadata,
+    _refers("run_id", "stored_run", primary_key=True),
+    _needed("name", primary_key=True),
+    _needed("quantity"),
+    _needed("value", sa.Double),
 )
 
 run_wildcard = sa.Table(

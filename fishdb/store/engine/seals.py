@@ -50,6 +50,7 @@ RUN = Subject(
         SealedTable(schema.run_quantity, "run_id"),
         SealedTable(schema.run_wildcard, "run_id"),
         SealedTable(schema.run_population, "run_id"),
+        SealedTable(schema.run_benchmark, "run_id"),
         # The run's own hash covers the code and the message, but not the level or the remedies.
         SealedTable(schema.run_warning, "run_id", unsealed=("code", "message")),
         SealedTable(schema.file_use, "run_id"),

@@ -18,6 +18,7 @@ from fishdb.store.engine import seals, stored_remedies
 from fishdb.store.engine.query_rows import Rows, quoted, select, utc_text
 from fishdb.store.engine.valid_names import LARGEST_ID
 from fishdb.store.engine.views.queries import IS_USABLE
+from fishdb.store.engine.views.stock_status import F_AND_LAST_CATCH_OF_RUN, STATUS_OF_RUN
 from fishdb.store.runs import run_writer
 from fishdb.store.runs.run_writer import ESTIMATE_COLUMNS, RunInput
 from measures import Measure, measure_of
@@ -313,6 +314,18 @@ def population(connection: sa.Connection, run_id: int) -> "Population | None":
     query = f"SELECT content FROM stored_run_population WHERE run_id = {run_id:d}"
     text = connection.exec_driver_sql(query).scalar()
     return None if text is None else Population.from_json(text)
+
+
+def f_and_last_catch(connection: sa.Connection, run_id: int) -> tuple[str | None, int]:
+    """The quantity that holds a run's yearly F, and its last year of catch (9999 if unknown)."""
+    quantity, year = select(connection, F_AND_LAST_CATCH_OF_RUN, {"run_id": run_id}).rows[0]
+    return quantity, year
+
+
+def status_rows(connection: sa.Connection, run_id: int) -> Rows:
+    """The rows that `stock_status` would have if this run alone were accepted."""
+    query = f"{STATUS_OF_RUN} ORDER BY x.dataset, x.name"
+    return select(connection, query, {"run_id": run_id})
 
 
 def covariance(connection: sa.Connection, run_id: int) -> "pd.DataFrame | None":

@@ -163,12 +163,38 @@ def record(connection: sa.Connection, author: str, run: NewRun) -> int:
     add_units(connection, run_id, run.units)
     bulk.insert(connection, schema.run_wildcard, {"role": list(run.wildcards)}, {"run_id": run_id})
     if run.population:
-        row = {"run_id": run_id, "content": run.population.to_json()}
-        connection.execute(schema.run_population.insert(), row)
+        _add_population(connection, run_id, run.population)
     kept_files.add(connection, run.files, run_id=run_id)
     seals.seal(connection, seals.RUN, run_id)
     _describe_quantities(connection, run)
     return run_id
+
+
+def _add_population(connection: sa.Connection, run_id: int, population: "Population") -> None:
+    """Store a population whole, and beside it what the view `stock_status` reads."""
+    year = population.last_catch_year
+    row: dict[str, Any] = {
+        "run_id": run_id,
+        "content": population.to_json(),
+        "last_catch_year": None if year is None else int(year),
+    }
+    benchmarks = {b.name: (b.quantity, float(b.value)) for b in population.benchmarks}
+    if f := population.yearly_f:
+        first_age, last_age = map(int, f.ages) if f.ages else (None, None)
+        row |= {
+            "f_quantity": f.quantity,
+            "f_summary": f.summary,
+            "f_relative_to": f.relative_to,
+            "f_first_age": first_age,
+            "f_last_age": last_age,
+            "f_years_averaged": int(f.years_averaged),
+        }
+        if f.relative_to:  # such an F tells the status, even where that point's value is not given
+            benchmarks[f.relative_to] = (f.quantity, benchmarks.get(f.relative_to, ("", 1.0))[1])
+    connection.execute(schema.run_population.insert(), row)
+    rows = [(name, quantity, value) for name, (quantity, value) in benchmarks.items() if quantity]
+    table = schema.run_benchmark
+    bulk.insert_rows(connection, table, _part_columns(table), rows, {"run_id": run_id})
 
 
 def add_units(

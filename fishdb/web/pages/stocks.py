@@ -6,6 +6,8 @@ from typing import Any
 
 from flask import Blueprint, Response, request
 
+from fishdb.kinds import verdicts
+from fishdb.store import listings
 from fishdb.store.browsing import contents, dataset_rows, runs
 from fishdb.store.data import datasets, stocks
 from fishdb.store.data.datasets import DatasetVersion
@@ -53,9 +55,26 @@ def _ratio_cell(row: Row) -> Cell:
     if row["ratio"] is None:
         return Cell(f"None: {row['why_no_ratio']}", style="quiet")
     side = "above" if row["ratio"] > 1 else "below" if row["ratio"] < 1 else "at"
-    texts = (f"{row['ratio']:.{digits}f}" for digits in range(2, 18))
-    text = next(text for text in texts if side == "at" or float(text) != 1)
-    return Cell(f"{text}, {side}", style="tight")
+    return Cell(f"{verdicts.ratio_text(row['ratio'])}, {side}", style="tight")
+
+
+def _verdict_cell(row: Row) -> Cell | None:
+    """The verdict of a limit. That of any other point would repeat the ratio."""
+    for beyond, within in (verdicts.OVERFISHING, verdicts.OVERFISHED):
+        if row["verdict"] in (beyond, within):
+            return Cell(row["verdict"], style="bad" if row["verdict"] == beyond else "")
+    return None
+
+
+def _year_cell(row: Row) -> Any:
+    count = row["years_averaged"] or 1
+    return row["year"] if count == 1 else f"{row['year'] - count + 1}–{row['year']}"
+
+
+def _points_cell(row: Row) -> Cell:
+    if row["dataset"] is None:
+        return Cell("the run's own")
+    return Cell(row["dataset"], addresses.dataset(row["stock"], "reference-points", row["dataset"]))
 
 
 def _status_table(stock: str | None, overview: Overview) -> Table:
@@ -69,21 +88,22 @@ def _status_table(stock: str | None, overview: Overview) -> Table:
         "reference_value": "Its value",
         "reference_unit": "Its unit",
         "ratio": "Estimate ÷ point",
+        "verdict": "Verdict",
         "dataset": "Points",
         "run_id": "Run",
     }
     cells = {
         "stock": link("stock", addresses.stock),
         "quantity": lambda row: standard(row["quantity"]).label,
-        "value": lambda row: Cell(row["value"], addresses.run(row["run_id"])),
+        "value": lambda row: row["year"] and Cell(row["value"], addresses.run(row["run_id"])),
         "reference_unit": lambda r: (
             None if r["reference_unit"] == r["unit"] else r["reference_unit"]
         ),
         "ratio": _ratio_cell,
-        "dataset": lambda row: Cell(
-            row["dataset"], addresses.dataset(row["stock"], "reference-points", row["dataset"])
-        ),
-        "run_id": lambda row: _run_cell(row["run_id"], row["run_id"], overview),
+        "verdict": _verdict_cell,
+        "year": _year_cell,
+        "dataset": _points_cell,
+        "run_id": lambda row: row["run_id"] and _run_cell(row["run_id"], row["run_id"], overview),
     }
     return Table(
         "status",
@@ -91,8 +111,9 @@ def _status_table(stock: str | None, overview: Overview) -> Table:
         contents.status(stock),
         columns,
         cells,
-        empty="A status needs an accepted assessment and adopted reference points.",
+        empty="A status needs an accepted assessment, and reference points or its own benchmarks.",
         added={"is_out_of_date": lambda row: row["run_id"] in overview.stale},
+        last_columns=("years_averaged", "verdict"),
     )
 
 
@@ -271,6 +292,7 @@ def stock() -> Response:
         overview.out_of_date.columns, [row for row in overview.out_of_date.rows if row[at] == code]
     )
     accepted = [row for row in serving.all_rows(contents.ACCEPTED_RUNS).rows if row[0] == code]
+    status = serving.read(listings.list_stock_status, code)
     return page_or_download(
         "tables.html",
         code,
@@ -280,6 +302,7 @@ def stock() -> Response:
         facts=[
             *((name.capitalize(), details[name]) for name in ("species", "region", "notes")),
             *(("Accepted", _run_cell(n, label, overview)) for _, n, label in accepted[:FEW_ROWS]),
+            ("Status", verdicts.by_stock(status.dicts()).get(code)),
             ("Runs", Cell("Filter and compare", addresses.runs(stock=code))),
         ],
         tables=[

@@ -27,9 +27,9 @@ LAYOUTS = {
     "across, unit row": "Fmsy,Blim,Btrigger\n,t,t\n0.31,107000,150000\n",
 }
 REFUSED = [
-    ("name,value\nMSST,5\n", "does not tell what it is compared with"),
+    ("name,value\nCutoff,5\n", "does not tell what it is compared with"),
     ("name,value\nFmsy,0.3\nF/Fmsy,1.2\n", "line 3: the name 'F/Fmsy'"),
-    ("Fmsy,MSST\n0.3,500\n", "--ignore MSST"),
+    ("Fmsy,Cutoff\n0.3,500\n", "--ignore Cutoff"),
     ("Fmsy,0.3\nBlim,500\n", "there is no header"),
     ("name,value\nFmsy,0.3\nFMSY,0.4\n", "also on line 2"),
     ("name,value\nFmsy,0.2-0.4\n", "line 2"),
@@ -117,3 +117,8 @@ def test_a_later_file_adds_and_revises_points(local):
     assert import_text(local, KIND, "FMSY,Btrigger (kt)\n0.31,150\n").warnings == []
     assert points(local) == USUAL
     assert local.check().empty
+
+
+def test_the_limits_of_the_united_states_are_known_by_name(local):
+    import_text(local, KIND, "MFMT,MSST (t)\n0.3,500\n")
+    assert points(local) == [("MFMT", "f_bar", 0.3), ("MSST", "ssb", 500)]

@@ -54,7 +54,7 @@ def test_a_year_past_the_catch_that_the_run_used_is_passed_by(archive):
 def test_years_of_a_series_are_passed_by(local):
     adopt(local)
     accepted(local, "quantity,series,year,value\nssb,,2002,3000\nssb,forecast,2003,9000\n")
-    assert status(local) == [(2002, 1.5)]
+    assert status(local) == [(None, None), (2002, 1.5)]
 
 
 def test_the_newest_accepted_run_with_the_quantity_counts(archive):
@@ -84,7 +84,7 @@ def test_a_peel_is_no_assessment(local):
     local.retro(1, peels=1)
     [(peel,)] = rows_of(local, "select max(run_id) from runs where origin = 'peel'")
     local.mark(int(peel), "accepted")
-    assert status(local, "run_id, year") == [(1, 2004)]
+    assert status(local, "run_id, year") == [(1, 2004), (1, None)]
 
 
 def test_a_point_is_converted_to_the_unit_of_the_run(archive):

@@ -318,7 +318,7 @@ def population(connection: sa.Connection, run_id: int) -> "Population | None":
 
 def f_and_last_catch(connection: sa.Connection, run_id: int) -> tuple[str | None, int]:
     """The quantity that holds a run's yearly F, and its last year of catch (9999 if unknown)."""
-    quantity, year = select(connection, F_AND_LAST_CATCH_OF_RUN, {"run_id": run_id}).rows[0]
+    [(quantity, year)] = select(connection, F_AND_LAST_CATCH_OF_RUN, {"run_id": run_id}).rows
     return quantity, year
 
 

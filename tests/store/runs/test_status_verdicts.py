@@ -100,7 +100,7 @@ def test_a_runs_own_benchmarks_serve_until_points_are_adopted(archive):
         "Fmsy": (None, 2020, 2, "overfishing"),
         "MSST": (None, 2020, 0.8, "overfished"),
     }
-    adopt(archive, "Blim (t)\n20\n")
+    adopt(archive, "name,value (t)\nBlim,20\n")
     assert by_point(archive) == {"Blim": (2, "not overfished")}
 
 
@@ -191,7 +191,7 @@ def test_an_f_on_another_basis_is_not_divided(local, yearly_f, unit, why):
 
 
 def test_gutted_weight_is_not_set_against_whole(local):
-    adopt(local, "Blim (t)\n20\n")
+    adopt(local, "name,value (t)\nBlim,20\n")
     declared(local, units={"ssb": ("t", "gutted weight")})
     why = "one weight is gutted, and the other is not"
     assert by_point(local, "ratio, why_no_ratio") == {"Blim": (None, why)}

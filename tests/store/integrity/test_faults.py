@@ -14,6 +14,7 @@ from fishdb.store.integrity.faults import faults
 from tests.fixtures.freeze import fill
 from tests.support import behind_our_back, cli, import_text, rows_of
 
+CASES = Path(__file__).parents[2] / "cases"
 CATCH = "year,1,2+\n2000,10,20\n2001,11,21\n"
 
 
@@ -24,6 +25,7 @@ def full(tmp_path_factory):
     with chdir(folder), fishdb.init("full.sqlite") as archive:
         fill(archive)
         archive.run("vpa", stock="cod", inputs={"catch": "*"}, parameters={"terminal_f": 0.4})
+        archive.record(CASES / "status" / "bam.rdat", stock="cod")
         archive.add_stock("ling")
     return folder / "full.sqlite"
 

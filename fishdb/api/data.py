@@ -34,6 +34,8 @@ class DataMethods(OpenArchive[TableT]):
         dataset: str | None = None,
         attributes: Mapping[str, Any] | None = None,
         replace: bool = False,
+        replace_years: bool = False,
+        edits: str | None = None,
         dry_run: bool = False,
         message: str | None = None,
         keep_file: bool | None = None,

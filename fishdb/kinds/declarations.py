@@ -7,6 +7,7 @@ from fishdb.errors import NotFoundError, unknown
 from fishdb.kinds import plausibility as rules
 from fishdb.kinds import point_names
 from fishdb.kinds.description import Axes, Column, ColumnMeasure, Kind, Subject
+from measures import Dimension
 
 
 def _optional(column: Column) -> Column:
@@ -104,7 +105,10 @@ STATUS_YEARS = Column(
 )
 DEATHS = ("harvest", "release-deaths", "total")
 
-SCALE_ATTRIBUTES = ("multiplier", "unit", "length_unit")
+TYPE_ATTRIBUTES: dict[Dimension, Column] = {"weight": WEIGHT_TYPE, "length": LENGTH_TYPE}
+"""For each dimension that is measured in several ways, the attribute that says in which."""
+
+SCALE_ATTRIBUTES = ("multiplier", "unit", "length_unit", WEIGHT_TYPE.name, LENGTH_TYPE.name)
 """Attributes that change what every stored number means."""
 
 UNIT_ATTRIBUTES: dict[str, str] = {m.dimension: str(m.unit_attribute) for m in (LENGTH, WEIGHT)}

@@ -115,11 +115,24 @@ class ImportRequest(HowToRead, command="import"):
     dataset: str | None = option(TEXT, "By default 'default'.", "NAME")
     attributes: Mapping[str, Any] = attributes_option()
     replace: bool = flag("Make the dataset equal to the file.")
+    replace_years: bool = flag("Make it equal to the file in the file's years alone.")
+    edits: str | None = option(
+        types.choice("way with edits", "keep", "overwrite"),
+        "What becomes of a correction, where the file brings back the value that edit changed.",
+    )
     keep_file: bool | None = flag(
         "Keep a copy of the file in the archive. By default, up to 20 MB.", default=None
     )
     dry_run: bool = flag("Show how the file is read, and write nothing.", is_plan_key=False)
     message: str | None = message_option()
+
+    def check(self) -> None:
+        super().check()
+        if self.replace and self.replace_years:
+            raise InvalidInputError(
+                *("Give only one of ", Option("replace"), " and ", Option("replace_years"), "."),
+                place=Place(option="replace_years"),
+            )
 
 
 class ExportRequest(Request, command="export"):

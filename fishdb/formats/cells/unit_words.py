@@ -86,7 +86,7 @@ def scale_in(text: str) -> tuple[float, str] | None:
 POWER_OF_TEN = re.compile(r"(?i)(?<![\w.,/])(?:[x×*] ?)?(10{0,2}(?:[,. ]?000)+|100?)(?![\d.,])")
 PLAIN_WORDS = re.compile(
     r"(?i)in|of|de|en|i|x|metric|live|round|whole|gutted|wet|fresh|landed|mean|average|total"
-    r"|weights?|wt|ww|catch|landings|per|fish|ind|individual|year|yr|units?"
+    r"|weights?|wt|ww|gw|ungutted|eviscerated|catch|landings|per|fish|ind|individual|year|yr|units?"
 )
 MAYBE_MULTIPLIER = re.compile(r"(?i)(?!(?:19|20)\d\d$)\d+|mil+|mn|mm|m|k|hundreds?|tens|lakhs?")
 

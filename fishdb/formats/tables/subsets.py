@@ -94,18 +94,13 @@ class Subsets:
     def added(self, frame: pd.DataFrame, summed: list[int], notes: list[str]) -> pd.DataFrame:
         """The sums over the `summed` columns: a row for each key, on the line of its first part."""
         self._refuse_unaddable(frame, summed)
-        for at in summed:
-            self._check_for_totals(frame, at, summed, notes)
-        repeats: list[str] = []
-        frame = pd.concat(
-            drop_repeats(self._kind, rows, np.empty((len(rows), 0)), self._table.problems, repeats)
-            for rows in (
-                part.drop(columns="row").assign(row=code)
-                for code, part in frame.groupby(self._codes(frame["row"].to_numpy(), summed))
-            )
-        )
-        self._table.problems.raise_any()
-        notes += map(WarningMessage, repeats)
+        if self.is_a_row_a_fish(frame):
+            notes.append("Each row is one fish, so rows that are alike all count.")
+            frame = frame.assign(row=self._codes(frame["row"].to_numpy(), summed))
+        else:
+            for at in summed:
+                self._check_for_totals(frame, at, summed, notes)
+            frame = self._without_repeats(frame, summed, notes)
         frame = frame.rename_axis("line").reset_index()
         self._refuse_unlike_plus_groups(frame, summed)
         key = self._key(frame)
@@ -131,8 +126,33 @@ class Subsets:
             sizes = frame.groupby([year, "row"])[name].max().groupby(year)
             total[name] = total[year].map(sizes.agg(lambda n: n.sum(skipna=False)))
         names = listed(quoted(self._table.written[at]) for at in summed)
-        notes.append(f"Added {counted(frame, 'row')} over {names}, into {len(total):,}.")
+        over = f" over {names}" if summed else ""
+        notes.append(f"Added {counted(frame, 'row')}{over}, into {len(total):,}.")
         return total.set_index("line").rename_axis(None).drop(columns="row")
+
+    def is_a_row_a_fish(self, frame: pd.DataFrame) -> bool:
+        """Whether every row counts one fish, and some share their key."""
+        counts = self._kind.main_value
+        if counts not in self._additive or counts not in frame or not self._key(frame):
+            return False
+        return bool((frame[counts] == 1).all() and frame.duplicated(self._key(frame)).any())
+
+    def _without_repeats(
+        self, frame: pd.DataFrame, summed: list[int], notes: list[str]
+    ) -> pd.DataFrame:
+        """Each part's rows without exact copies. `row` becomes the number of the part."""
+        repeats: list[str] = []
+        frame = pd.concat(
+            drop_repeats(self._kind, rows, np.empty((len(rows), 0)), self._table.problems, repeats)
+            for rows in (
+                part.drop(columns="row").assign(row=code)
+                for code, part in frame.groupby(self._codes(frame["row"].to_numpy(), summed))
+            )
+        )
+        self._table.problems.raise_any()
+        advice = " If they are other fish, number the rows in a new column, and add over that too."
+        notes += (WarningMessage(repeat, advice) for repeat in repeats)
+        return frame
 
     def _refuse_unaddable(self, frame: pd.DataFrame, summed: list[int]) -> None:
         # A column with no measure may hold counts or proportions.

@@ -5,7 +5,7 @@ from functools import partial
 
 from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid
-from fishdb.formats.tables import table_layout, totals
+from fishdb.formats.tables import table_layout, totals, weight_types
 from fishdb.formats.tables.annotations import Annotation
 from fishdb.formats.tables.body import TableBody
 from fishdb.formats.tables.header_units import find_unit_column, names_unit
@@ -66,21 +66,24 @@ def read_datasets(
     rows = TypedRows(cells, unit_column)
     frame = rows.frame(spread, group_codes(texts, [*years, *cells.split, *summed]))
     problems.raise_any()
+    frame = weight_types.with_types(frame, cells, spread, unit_column)
     frame = refuse_disorder(kind, frame, problems)
 
     parts = Subsets(cells)
     named = [at for at in unread.others if table.headers[at]]
     datasets, summaries = [], []
     for name, part in parts.split(frame):
+        part, weight_type = weight_types.of_one_type(part, cells, notes)
         parts.refuse_mixed(part, named, summed)
-        if summed:
+        if summed or parts.is_a_row_a_fish(part):
             kept = parts.added(part, summed, notes)
         else:
             beside = texts[:, named][part["row"]]
             kept = drop_repeats(kind, part.drop(columns="row"), beside, problems, notes)
         refuse_ages_above_plus(kind, kept, problems)
         summaries.append((f"{name}: " if name else "") + describe_rows(kind, kept))
-        attributes, is_whole = rows.reader.units.attributes(), body.is_whole and not named
+        attributes = rows.reader.units.attributes() | weight_type
+        is_whole = body.is_whole and not named
         datasets.append(DatasetInFile(kind, [kept], name, attributes, table.grid.sheet, is_whole))
     problems.raise_any()
 

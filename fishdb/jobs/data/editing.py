@@ -6,7 +6,7 @@ from typing import Any
 from fishdb.jobs.outcomes import Change
 from fishdb.kinds import get_kind
 from fishdb.requests import data as requests
-from fishdb.store.data import datasets, edits, revert, revisions
+from fishdb.store.data import corrections, datasets, edits, revert, revisions
 from fishdb.store.data.checks.written_rows import WrittenRows
 from fishdb.store.data.dataset_writer import DatasetChange
 from fishdb.store.data.datasets import DatasetVersion
@@ -36,6 +36,7 @@ def _as_text(values: Mapping[str, Any]) -> str:
 
 def edit_rows(database: Database, request: requests.EditRequest) -> Change:
     def apply(revision: NewRevision, dataset: DatasetVersion) -> DatasetChange:
+        revision.notes.append(("note", corrections.BY_EDIT))
         if request.delete:
             return edits.delete_rows(revision, dataset, request.where, request.every)
         return edits.set_cells(revision, dataset, request.where, request.values, request.every)
@@ -74,5 +75,6 @@ def undo(database: Database, request: requests.RevertRequest) -> Change:
         database.writing() as connection,
         NewRevision(connection, database.author, message) as revision,
     ):
+        revision.notes.append(("note", corrections.BY_REVERT))
         changes = revert.revert(revision, revisions.exactly(connection, request.revision))
     return Change(revision.number, changes)

@@ -17,12 +17,12 @@ from fishdb.formats.stocks.lowestoft_file_types import CATCH
 from fishdb.jobs.data import originals
 from fishdb.jobs.data.stock_update import StockUpdate
 from fishdb.jobs.outcomes import Change
-from fishdb.kinds import UNIT_ATTRIBUTES, Kind
+from fishdb.kinds import TYPE_ATTRIBUTES, UNIT_ATTRIBUTES, Kind
 from fishdb.messages import Message, Option, Placeholder, Remedy, WarningMessage
 from fishdb.requests.data import ImportRequest
 from fishdb.store.data import datasets
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
-from fishdb.store.data.merge import merge
+from fishdb.store.data.merge import Merge, year_column
 from fishdb.store.data.revisions import NewRevision
 from fishdb.store.engine.database import Database
 
@@ -107,7 +107,7 @@ def _store(
         reading.notes.extend(_notes_on_similar_names(connection, request, reading))
         update = None
         if request.kind in dispatch.STOCK_FORMATS:
-            update = StockUpdate(revision, request.stock, reading, request.replace)
+            update = StockUpdate(revision, request, reading)
             marks_plus_groups = request.kind == "lowestoft" and request.plus_group
             update.prepare(marks_plus_groups, request.attributes, request.dataset)
         changes = [
@@ -248,6 +248,17 @@ def _merged(
                 Remedy(attributes={unit: Placeholder("UNIT")}),
                 ".",
             )
+    if request.replace_years and request.kind == found.kind.name and not year_column(found.kind):
+        raise InvalidInputError(
+            f"{request.kind} has no years, so ", Option("replace_years"), " does not apply."
+        )
+    # What a file says of its own rows may not hold for stored rows of no stated type.
+    types = {
+        name: attributes.pop(name)
+        for name in (attribute.name for attribute in TYPE_ATTRIBUTES.values())
+        if attributes.get(name) and len(writer.live)
+        if name not in (*request.attributes, *writer.attributes)
+    }
     writer.set_attributes(attributes)
     if isinstance(request.file, pd.DataFrame) and not (writer.before or "multiplier" in attributes):
         notes += _notes_on_lost_multiplier(request.file, found.kind)
@@ -258,4 +269,7 @@ def _merged(
                 previews.append(chunk.head(PREVIEW_ROWS).copy().rename_axis("line"))
             yield chunk
 
-    return merge(writer, previewed(found.chunks), request.replace)
+    merge = Merge(writer, request.replace, request.replace_years, request.edits, types)
+    change = merge.of(previewed(found.chunks))
+    notes += merge.notes
+    return change

@@ -16,7 +16,8 @@ from fishdb.formats.stocks.lowestoft_tables import with_plus_group
 from fishdb.formats.stocks.positional import WholeStock
 from fishdb.kinds import SCALE_ATTRIBUTES
 from fishdb.messages import Remedy, WarningMessage
-from fishdb.store.data import datasets, frames
+from fishdb.requests.data import ImportRequest
+from fishdb.store.data import datasets, frames, revisions
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter, default_attributes
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.data.revisions import NewRevision
@@ -31,12 +32,13 @@ WHOLE_STOCK = "Read as a whole stock."
 class StockUpdate:
     """An import of a whole stock: `prepare` the reading, merge its datasets, and `finish`."""
 
-    def __init__(
-        self, revision: NewRevision, stock: str, reading: Reading, replacing: bool
-    ) -> None:
-        self.revision, self.connection, self.stock = revision, revision.connection, stock
-        self.reading, self.replacing = reading, replacing
-        self.stored = {(d.kind.name, d.name): d for d in datasets.of_stock(self.connection, stock)}
+    def __init__(self, revision: NewRevision, request: ImportRequest, reading: Reading) -> None:
+        self.revision, self.connection, self.stock = revision, revision.connection, request.stock
+        self.reading, self.replacing = reading, request.replace
+        self.only_adds = not (request.replace or request.replace_years)
+        self.stored = {
+            (d.kind.name, d.name): d for d in datasets.of_stock(self.connection, self.stock)
+        }
 
     def prepare(self, marks_plus_groups: bool, stated: Collection[str], name: str | None) -> None:
         """Fit the reading to what is stored. The user gave the attributes `stated`, and `name`."""
@@ -50,7 +52,7 @@ class StockUpdate:
         for each in found:
             if stored := self.stored.get((each.kind.name, str(each.name))):
                 self._clear_dropped_attributes(each, stored, stated)
-                if not self.replacing and not stored.is_retired:
+                if self.only_adds and not stored.is_retired:
                     self._warn_of_lacking_rows(each, stored)
 
     def finish(self) -> list[DatasetChange]:
@@ -88,7 +90,11 @@ class StockUpdate:
         changed_since: list[DatasetVersion] = []
         for key, stored in self.stored.items():
             if key not in given and not stored.is_retired:
-                imports = [v.revision for v in self._history(stored) if self._is_import(v.revision)]
+                imports = [
+                    v.revision
+                    for v in self._history(stored)
+                    if revisions.is_import(self.connection, v.revision)
+                ]
                 are_whole = [self._is_whole_stock(number) for number in imports]
                 if any(are_whole):
                     (dropped if are_whole[-1] else changed_since).append(stored)
@@ -187,7 +193,7 @@ class StockUpdate:
         )
         if not self._is_whole_stock(setting.revision):
             return False
-        if notes := self._notes(setting.revision):
+        if notes := revisions.notes_of(self.connection, setting.revision):
             flag = wording.flag("attributes")
             return not any(f"{flag} {quote}{name}=" in notes[0] for quote in ("", '"', "'"))
         # The first release logged no options, so these may as well have come from the user.
@@ -220,24 +226,12 @@ class StockUpdate:
     def _history(self, stored: DatasetVersion) -> list[DatasetVersion]:
         return datasets.versions(self.connection, schema.dataset.c.id == stored.dataset_id)
 
-    def _notes(self, number: int) -> list[str]:
-        note = schema.revision_note.c
-        query = sa.select(note.message).where(note.revision == number).order_by(note.position)
-        return list(self.connection.scalars(query))
-
-    def _is_import(self, number: int) -> bool:
-        revision = schema.revision.c
-        file_name = self.connection.scalar(
-            sa.select(revision.file_name).where(revision.id == number)
-        )
-        return bool(file_name) or any(n.startswith("Options: ") for n in self._notes(number)[:1])
-
     def _is_whole_stock(self, number: int) -> bool:
-        if notes := self._notes(number):
+        if notes := revisions.notes_of(self.connection, number):
             return WHOLE_STOCK in notes
         # The first release kept no notes, and nothing else in it filled several kinds from a file.
         kinds = {d.kind.name for d in datasets.changed_in(self.connection, number)}
-        return len(kinds) > 1 and self._is_import(number)
+        return len(kinds) > 1 and revisions.is_import(self.connection, number)
 
 
 def _rows(found: DatasetInFile) -> pd.DataFrame:

@@ -93,7 +93,12 @@ def load_data(connection: sa.Connection, author: str, plan: Plan) -> list[Step]:
         )
         change = _import(connection, author, plan, at) if is_redone and matters[at] else change
         if not (change.revision and matters[at]):
-            steps.append(Step("import", request.stock, name, "unchanged"))
+            # A correction that was kept is told of, though it leaves nothing to write.
+            warnings = [] if change.revision else [w for d in change.datasets for w in d.warnings]
+            unchanged = Step("import", request.stock, name, "unchanged")
+            steps.append(
+                unchanged._replace(detail=joined(" ", warnings)) if warnings else unchanged
+            )
             continue
         counts = f"{change.added:,} added, {change.revised:,} revised, {change.retired:,} retired."
         detail = joined(" ", [counts, *change.warnings])

@@ -1,6 +1,6 @@
 """The one way in which a dataset changes: rows are added and retired under a new version."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -111,6 +111,10 @@ class DatasetWriter:
     def __str__(self) -> str:
         return f"{self.kind.name} '{self.name}'"
 
+    @property
+    def has_written_rows(self) -> bool:
+        return self._dataset_id is not None
+
     def _content_hash(self) -> str:
         return content_hash(self.kind, self.attributes, self._total, self._row_count)
 
@@ -175,14 +179,20 @@ class DatasetWriter:
             self._total -= hash_rows(self.kind, stored).total
             self._row_count -= len(stored)
 
-    def retire_rows(self, ids: Sequence[int] | np.ndarray, **only: Sequence[str]) -> None:
-        """Retire rows by id; with `only`, just those that have one of the given values."""
+    def retire_rows(
+        self,
+        ids: Sequence[int] | np.ndarray,
+        only: Callable[[pd.DataFrame], np.ndarray] | None = None,
+    ) -> list[int]:
+        """Retire rows by id, or just those of them that `only` picks. Gives the ids retired."""
+        retired: list[int] = []
         for start in range(0, len(ids), CHUNK_ROWS):
             stored = frames.read_by_id(self.connection, self.kind, ids[start : start + CHUNK_ROWS])
-            for name, values in only.items():
-                stored = stored[stored[name].isin(values)]
+            stored = stored[only(stored)] if only else stored
             self.remove(stored)
-            self.change.retired += len(stored)
+            retired.extend(stored.index)
+        self.change.retired += len(retired)
+        return retired
 
     def finish(self, lines: Mapping[str, int] | None = None) -> DatasetChange:
         """Check the result as a whole, and write its version. `lines` places keys in a file."""

@@ -74,6 +74,16 @@ def read_by_id(connection: sa.Connection, kind: Kind, ids: Iterable[int]) -> pd.
     return joined(kind, chain.from_iterable(parts)).loc[ids]
 
 
+def has_value(
+    connection: sa.Connection, version: DatasetVersion, columns: Sequence[str], ids: np.ndarray
+) -> bool:
+    """Whether any of these rows has a value in one of these columns."""
+    table = ROWS[version.kind.name]
+    is_filled = sa.or_(*(table.c[name].is_not(None) for name in columns))
+    query = sa.select(table.c.id).where(is_filled).limit(1)
+    return any(connection.scalar(query.where(sa.text(c))) for c in _id_conditions(ids.tolist()))
+
+
 def chunks_of(connection: sa.Connection, version: DatasetVersion) -> Iterator[pd.DataFrame]:
     own = f"dataset_id = {version.dataset_id:d} AND {in_force(version.revision)}"
     return _chunks(connection, version.kind, f"WHERE {own} {order_by(connection, version.kind)}")

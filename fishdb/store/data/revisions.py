@@ -51,6 +51,20 @@ def exactly(connection: sa.Connection, number: int) -> int:
     return found
 
 
+def notes_of(connection: sa.Connection, number: int) -> list[str]:
+    """A revision's notes and warnings, in order."""
+    note = schema.revision_note.c
+    query = sa.select(note.message).where(note.revision == number).order_by(note.position)
+    return list(connection.scalars(query))
+
+
+def is_import(connection: sa.Connection, number: int) -> bool:
+    revision = schema.revision.c
+    if connection.scalar(sa.select(revision.file_name).where(revision.id == number)):
+        return True
+    return any(note.startswith("Options: ") for note in notes_of(connection, number)[:1])
+
+
 def _parsed(at: Moment) -> int | datetime.date:
     try:
         if isinstance(at, str) and re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", at.strip()):

@@ -34,6 +34,8 @@ def check_rows(kind: Kind, rows: pd.DataFrame, lines: Mapping[str, int]) -> None
     ages, years = rows[kind.axes.age].astype(float), rows[kind.axes.year].fillna(-1)
     above = rows[ages > ages.where(rows["is_plus"]).groupby(years).transform("min")]
     rule = "A plus group holds all older fish. To change it, "
+    if lines and rows[kind.axes.year].notna().any():
+        advice = Message("give ", Remedy(replace_years=True), ", which replaces the file's years")
     refuse(above, rule, advice, ". These ages would lie above their year's plus group")
     if "last_year" in kind.names:
         # The rows come in key order, so each age's periods come by first year.

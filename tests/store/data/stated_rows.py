@@ -9,7 +9,7 @@ import pandas as pd
 from fishdb.kinds import KINDS
 from fishdb.store.data import frames
 from fishdb.store.data.dataset_writer import DatasetWriter
-from fishdb.store.data.merge import merge
+from fishdb.store.data.merge import Merge
 from fishdb.store.data.revisions import NewRevision
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
@@ -28,7 +28,9 @@ def store(db, rows, file="tags.csv", replace=False, kind="tag-events"):
         database.writing() as connection,
         NewRevision(connection, "ann", "Import", file, digest) as revision,
     ):
-        return merge(DatasetWriter(revision, "cod", declared, "default", replace), [chunk], replace)
+        return Merge(DatasetWriter(revision, "cod", declared, "default", replace), replace).of(
+            [chunk]
+        )
 
 
 def release(tag, date="2015-04-18", **more):

@@ -24,7 +24,7 @@ from fishdb.formats.tags.event_dates import OutlyingDates, at_middles, joined_da
 from fishdb.formats.tags.extra_columns import extra_names, joined_extras
 from fishdb.formats.tags.header_words import KIND
 from fishdb.formats.tags.length_types import LengthTypes
-from fishdb.formats.tags.tag_checks import POINT_ZERO, UNKNOWN_TAG, YES, placeholders
+from fishdb.formats.tags.tag_checks import UNKNOWN_TAG, YES, digits_of, placeholders
 from fishdb.formats.tags.tag_counts import TagCounts
 from fishdb.formats.tags.tag_layout import OF_RECAPTURE, TagLayout
 from fishdb.formats.tags.time_order import SECONDS
@@ -101,7 +101,7 @@ class EventColumns:
                 values[name] = self._signed(side, name, values[name], matrix)
         if not self.layout.is_export:
             self._clear_placeholders(values)
-            self._drop_points_zero(values)
+            self._respell_numbers(values)
         if "tag" in values and self.has_unknown_tags:
             values["tag"] = values["tag"].where(values["tag"] != UNKNOWN_TAG, None)
         if are_dates_read and not (side.startswith("recapture") or self.options.first_is_release):
@@ -141,12 +141,12 @@ class EventColumns:
         """Whether the user says that fish with no number were tagged all the same."""
         return UNKNOWN_TAG in self.options.code.get("tag", {}).values()
 
-    def _drop_points_zero(self, values: dict[str, pd.Series]) -> None:
+    def _respell_numbers(self, values: dict[str, pd.Series]) -> None:
         """Reads 100001.0 as 100001, in a file that shows them to be one tag."""
         for name in (name for name in TAG_COLUMNS if name in values):
             joined = "".join(filter(None, values[name].tolist()))
-            if (".0" in joined or ",0" in joined) and (twin := self._tag_spelt_both_ways):
-                tags = [tag and POINT_ZERO.sub(r"\1", tag) for tag in values[name]]
+            if (".0" in joined or "," in joined) and (twin := self._tag_spelt_both_ways):
+                tags = [tag and digits_of(tag) for tag in values[name]]
                 values[name] = pd.Series(tags, index=values[name].index, dtype=object)
                 self.reader.notes.add(f"Tags such as {twin} were read as whole numbers.")
 
@@ -157,8 +157,8 @@ class EventColumns:
         places = [own[name] for own in sides for name in TAG_COLUMNS if name in own]
         chunks = self.body(Problems("")).chunks()
         tags = {text_of(cell) for _, matrix in chunks for cell in matrix[:, places].ravel()}
-        pointed = filter(None, map(POINT_ZERO.match, tags))
-        return min((match[0] for match in pointed if match[1] in tags), default=None)
+        respelt = (tag for tag in tags if digits_of(tag) != tag)
+        return min((tag for tag in respelt if digits_of(tag) in tags), default=None)
 
     def _refuse_undated_releases(self, values: dict[str, pd.Series]) -> None:
         rows = values["date"].isna()

@@ -18,7 +18,13 @@ NO_TAG = re.compile(
 UNKNOWN_TAG = "unknown"
 """What `code` calls the tag of a fish that was tagged, but whose number is not on record."""
 
-POINT_ZERO = re.compile(r"^([0-9]+)[.,]00?$")
+AS_A_NUMBER = re.compile(r"([0-9]+|[0-9]{1,3}(?:,[0-9]{3})+)(?:[.,]00?)?")
+
+
+def digits_of(tag: str) -> str:
+    """A tag without what a spreadsheet adds to a whole number, as in 100001.0 or 100,001."""
+    match = AS_A_NUMBER.fullmatch(tag)
+    return match[1].replace(",", "") if match else tag
 
 
 def placeholders(tags: pd.Series, meant: Collection[str]) -> list[str]:

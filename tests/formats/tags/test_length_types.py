@@ -2,7 +2,7 @@
 
 import pytest
 
-from fishdb import InvalidInputError
+from fishdb.errors import ConflictError, InvalidInputError
 from tests.formats.tags.test_field_records import load, refusal, stored
 from tests.support import rows_of
 
@@ -102,3 +102,17 @@ def test_a_column_of_types_may_belong_to_other_lengths(local):
     header = "rel_date,rel_length_fl,rec_date,rec_length,rec_length_type,rec_length_fl"
     assert not load(local, f"{header}\n2005-06-01,70,2006-06-01,30,FDL,95\n").warnings
     assert (stored(local, "length"), declared(local)) == ([(70,), (95,)], "fork")
+
+
+def test_recognising_the_type_of_stored_rows_makes_no_revision(local):
+    file = "tag,event,date,FL\nA,release,2015-01-01,50\n"
+    load(local, file.replace("FL", "length"))
+    for replace in (False, True):
+        change = load(local, file, replace=replace)
+        assert (change.revision, list(change.warnings), declared(local)) == (None, [], None)
+
+
+def test_returns_of_another_type_than_the_stored_releases_are_refused(local):
+    load(local, "tag,event,date,FL\nA,release,2015-01-01,50\n")
+    with pytest.raises(ConflictError, match="length_type=total"):
+        load(local, "tag,event,date,TL\nA,recapture,2016-01-01,60.5\n")

@@ -34,6 +34,11 @@ def test_a_tag_with_a_point_zero_is_the_same_tag(local):
     assert rows_of(local, "select tag, days from tag_pairs") == [("100001", 397)]
 
 
+def test_a_tag_with_a_thousands_mark_is_the_same_tag(local):
+    load(local, EVENTS + '"1,001",release,2015-01-01\n1001,recapture,2016-01-01\n')
+    assert stored(local, "tag") == [("1001",)] * 2
+
+
 def test_a_point_zero_stays_where_no_tag_is_spelt_both_ways(local):
     load(local, EVENTS + "150.0,release,2015-01-01\n150.1,release,2015-01-01\n")
     assert stored(local, "tag") == [("150.0",), ("150.1",)]

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict
 
 from estimators.figures import Figure
 from estimators.result import Result
-from estimators.units import Measures, Rule, RunFacts
+from estimators.units import InputFacts, Measures, Rule, RunFacts
 from measures import Dimension, look_up
 from measures.population import Population
 
@@ -126,6 +126,12 @@ class Input:
     made_from: tuple[Part, ...] = ()
     context: Context = field(default_factory=Context)
 
+    @property
+    def facts(self) -> InputFacts:
+        """What a rule of units may know of this input."""
+        of_run = (self.run.units, self.run.population) if self.run else ({}, None)
+        return InputFacts(self.kind, self.attributes, *of_run)
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -177,6 +183,8 @@ class Role:
         had in the role of the same name, before any `default`. It stays empty where that run set
         the parameter `replaced_by`.
     default_beside: a role without which this one has no use, and so takes no `default`.
+    declared_as: the part of a `Population` that does this role's work. Where a run in
+        `inherits_from` declares it, and had no dataset for it, the role takes no `default`.
     """
 
     name: str
@@ -192,6 +200,7 @@ class Role:
     default: str | None = None
     inherits_from: tuple[str, ...] = ()
     default_beside: str | None = None
+    declared_as: str | None = None
 
 
 @dataclass(frozen=True)

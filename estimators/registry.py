@@ -24,9 +24,9 @@ _OURS = {
     "tag-return": ("tagging", 2),
     "scca": ("assessment", 2),
     "state-space": ("assessment", 1),
-    "per-recruit": ("advice", 1),
-    "msy": ("advice", 1),
-    "forecast": ("advice", 1),
+    "per-recruit": ("advice", 2),
+    "msy": ("advice", 2),
+    "forecast": ("advice", 2),
     "retro": ("diagnostics", 1),
     "diagnostics": ("diagnostics", 1),
 }

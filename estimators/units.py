@@ -9,6 +9,7 @@ from typing import Any
 
 from measures import ages_basis as ages_basis
 from measures import ages_in as ages_in
+from measures.population import Population
 
 Measures = Mapping[str, tuple[str | None, str | None]]
 """Each quantity's unit and basis. A unit is "" for a pure number, and None where not stated."""
@@ -16,11 +17,12 @@ Measures = Mapping[str, tuple[str | None, str | None]]
 
 @dataclass(frozen=True)
 class InputFacts:
-    """A dataset with its `attributes`, or a past run with its `units`."""
+    """A dataset with its `attributes`, or a past run with its `units` and any `population`."""
 
     kind: str
     attributes: Mapping[str, Any] = field(default_factory=dict)
     units: Measures = field(default_factory=dict)
+    population: Population | None = None
 
 
 @dataclass(frozen=True)

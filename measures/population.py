@@ -83,6 +83,7 @@ class Population:
     f_before_spawning, m_before_spawning: the shares of the year's F and M that precede spawning.
     number_unit: such as fish or thousands.
     fecundity_unit, weight_unit, catch_unit: each for one single fish, such as kg or eggs.
+    catch_weight_type: whether the removals' weights are of whole or of gutted fish.
     unseen_recruits: the years whose recruits no data saw, so that the model only assumed them.
     tolerance: how closely yearly equations can give this model's own numbers, as a share. It
         follows from the source's rounding, and from any seasons or areas that were pooled.
@@ -107,11 +108,33 @@ class Population:
     catch_unit: str | None = None
     unseen_recruits: tuple[int, ...] = ()
     tolerance: float = 1e-3
+    catch_weight_type: str | None = None
 
     @property
     def f(self) -> np.ndarray | None:
         """The rate at which fish died of fishing, in all fleets and with either fate."""
         return np.sum([each.f for each in self.removals], axis=0) if self.removals else None
+
+    @property
+    def landings_weight(self) -> np.ndarray | None:
+        return self.weight_of("landed")
+
+    def f_of(self, fate: Fate) -> np.ndarray:
+        """The rate at which fish met one fate, in all fleets."""
+        none = np.zeros((len(self.years), len(self.ages)))
+        return sum((each.f for each in self.removals if each.fate == fate), none)
+
+    def weight_of(self, fate: Fate) -> np.ndarray | None:
+        """The mean weight of the fish of one fate, and 0 where there are none.
+
+        None unless every fleet with such fish states it.
+        """
+        own = [each for each in self.removals if each.fate == fate and (each.f > 0).any()]
+        parts = [np.where(r.f == 0, 0, r.f * r.weight) for r in own if r.weight is not None]
+        if not own or len(parts) < len(own):
+            return None
+        f = self.f_of(fate)
+        return np.sum(parts, axis=0) / np.where(f == 0, 1, f)
 
     def to_json(self) -> str:
         """The text that an archive stores. It is part of the archive's format."""

@@ -4,26 +4,25 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from estimators.advice.assessment import Assessment, last_catch_of, stated_unit, warn_of_f_basis
+from estimators.advice.assessment import Assessment, warn_of_f_basis
 from estimators.advice.equations import Biology, ssb_per_recruit
-from estimators.advice.roles import YIELD_WEIGHTS, AdviceParameters
+from estimators.advice.roles import USUAL_AVERAGE_YEARS, AdviceParameters
+from estimators.advice.weights import catch_weights, weight_and_maturity
 from estimators.common.population.mortality import GivenM, natural_mortality
 from estimators.common.population.year_age import Span, rate_matrix
-from estimators.contract import Input, Inputs
+from estimators.contract import Inputs
 from estimators.errors import InputError
 from estimators.result import Result, listed
-from measures import factor_between
 
 BY_AGE = tuple(field.name for field in fields(Biology) if field.name not in ("ages", "has_plus"))
 GIVEN_BY = {
     "m": ("natural_mortality",),
     "weight": ("weights",),
     "landed_share": ("landed_share",),
-    "landings_weight": ("landings_weights", *YIELD_WEIGHTS),
-    "discard_weight": ("discard_weights", *YIELD_WEIGHTS),
+    "landings_weight": ("landings_weights", "catch_weights", "weights"),
+    "discard_weight": ("discard_weights", "catch_weights", "landings_weights", "weights"),
 }
 """The roles that may give each part of the biology. The other parts are the maturity's."""
-SSB_TOLERANCE = 0.02
 TRUNCATED_SHARE = 0.1
 
 
@@ -32,10 +31,10 @@ def recent_biology(
 ) -> Biology:
     """The mean biology of the last `average_years`, with the selectivity scaled to a level of 1."""
     warn_of_f_basis(assessment, given, result)
-    count, years = given.average_years, assessment.span.years
-    if count > len(years):
-        result.note("dropped", f"average_years is {count}, but there is F for {len(years)}.")
-    rows = slice(-count, None)
+    rows, years = assessment.recent, assessment.span.years
+    if (count := -rows.start) > len(years):
+        say = result.warn if count > USUAL_AVERAGE_YEARS else result.note
+        say("dropped", f"average_years is {count}, but there is F for {len(years)}.")
     span = replace(assessment.span, years=years[rows])
     yearly = yearly_biology(assessment, inputs, given, result, rows)
     for name in BY_AGE:
@@ -45,6 +44,13 @@ def recent_biology(
     for name in ("weight", "landings_weight", "discard_weight"):
         weights = getattr(yearly, name)
         means[name] = weights.sum(axis=0) / np.maximum((weights > 0).sum(axis=0), 1)
+    if assessment.declares_f and "landed_share" not in inputs:
+        # Each fate's F is averaged, so a year with little fishing counts for little.
+        landed, total = (
+            (yearly.selectivity * yearly.landed_share).mean(axis=0),
+            means["selectivity"],
+        )
+        means["landed_share"] = np.divide(landed, total, out=np.ones_like(total), where=total > 0)
     level = float(assessment.level(means["selectivity"]))
     if level <= 0:
         raise InputError(
@@ -68,7 +74,7 @@ def _require(
     if name != "selectivity":
         bound = [inputs[role].name for role in GIVEN_BY.get(name, ("maturity",)) if role in inputs]
         what = f"The {name.replace('_', ' ')}" + (f" in '{bound[0]}'" if bound else "")
-        last_catch = last_catch_of(inputs["assessment"]) if "assessment" in inputs else None
+        last_catch = assessment.population.last_catch_year
         has_catch = last_catch is not None and last_catch >= assessment.last_year
         remedy = f"Import its values for {assessment.last_year}. {'' if has_catch else remedy}"
     span.require(values, what, "" if np.isnan(values[:-1]).any() else remedy)
@@ -100,33 +106,38 @@ def yearly_biology(
     Matrices of year by age, NaN where missing. At a level of 1, F is each year's own.
     """
     span = replace(assessment.span, years=assessment.span.years[rows])
-    for role in ("maturity", "weights"):
-        if role not in inputs:
-            raise InputError(
-                f"There is no dataset for the role {role}. Import one, or name it.",
-                remedies=[{"inputs": {role: "DATASET"}}],
-            )
+    own = assessment.population
     # The datasets' other years are no loss here, so only the lookups' warnings pass on.
     lookups = Result()
-    m = _given_m(assessment, inputs, given)
-    maturity = inputs["maturity"]
-    timing = {
-        column: np.full(span.shape, _spawning_time(assessment))
-        if maturity.rows[column].isna().all()
-        else rate_matrix(maturity, column, span, lookups)
-        for column in ("f_before_spawning", "m_before_spawning")
-    }
-    share = assessment.kept_share[rows]
+    weight, maturity = weight_and_maturity(assessment, inputs, span, lookups)
+    timing = {}
+    for name in ("f_before_spawning", "m_before_spawning"):
+        if "maturity" in inputs and inputs["maturity"].rows[name].notna().any():
+            timing[name] = rate_matrix(inputs["maturity"], name, span, lookups)
+        elif (declared := getattr(own, name)) is not None:
+            timing[name] = assessment.within(declared, span)
+        else:
+            timing[name] = np.zeros(span.shape)
+    f = assessment.f[rows]
     if "landed_share" in inputs:
-        share = share * rate_matrix(inputs["landed_share"], "share", span, lookups)
-    landings, discards = _catch_weights(inputs, span, share, lookups, result)
+        lost = assessment.released[rows]
+        share = rate_matrix(inputs["landed_share"], "share", span, lookups)
+    else:
+        lost, share = assessment.within(own.f_of("discarded"), span), np.ones(span.shape)
+    share = share * (1 - np.nan_to_num(lost) / np.where(f > 0, f, 1))
+    landings, discards = catch_weights(assessment, inputs, given, span, share, lookups, result)
+    if given.m is None and "natural_mortality" not in inputs and own.m is not None:
+        m = assessment.within(own.m, span)
+    else:
+        stated = _given_m(assessment, inputs, given)
+        m = natural_mortality(inputs, stated, span, lookups, needed=np.zeros(span.shape, bool))
     biology = Biology(
         ages=span.ages,
         has_plus=span.has_plus,
-        selectivity=assessment.f[rows],
-        m=natural_mortality(inputs, m, span, lookups, needed=np.zeros(span.shape, bool)),
-        weight=rate_matrix(inputs["weights"], "weight", span, lookups),
-        maturity=rate_matrix(maturity, "proportion", span, lookups),
+        selectivity=f,
+        m=m,
+        weight=weight,
+        maturity=maturity,
         **timing,
         landed_share=share,
         landings_weight=landings,
@@ -136,32 +147,6 @@ def yearly_biology(
         if warning.level == "warning":
             result.warn(*warning, lookups.remedies.get(warning, ()))
     return _without_needless_gaps(biology)
-
-
-def compare_ssb(
-    assessment: Assessment, inputs: Inputs, spawners: np.ndarray, result: Result
-) -> None:
-    """Warns unless the yearly `spawners`, from n and the bound biology, are the run's own ssb."""
-    if (run := assessment.run) is None:
-        return
-    rows = run.estimates.query("quantity == 'ssb' and series.isna() and age.isna()")
-    theirs = rows.dropna(subset="year").set_index("year")["value"].reindex(assessment.span.years)
-    ratios = spawners / theirs.where(theirs > 0).to_numpy(float)
-    if not len(ratios := ratios[ratios > 0]):
-        return
-    factor = factor_between(inputs["weights"].attributes.get("unit"), stated_unit(run, "ssb"))
-    if factor and factor_between(stated_unit(run, "n"), "fish"):
-        ratios *= factor
-    else:
-        ratios /= 1000 ** np.round(np.log10(np.median(ratios)) / 3)
-    if np.median(np.abs(ratios - 1)) > SSB_TOLERANCE:
-        result.warn(
-            "ssb-differs",
-            f"With these weights and maturity, the spawning stock is {ratios.min():.3g} to "
-            f"{ratios.max():.3g} times that of '{assessment.name}', so the two cannot be compared. "
-            "Check their years and units, the time of spawning, and whether that run counts only "
-            "females.",
-        )
 
 
 def _without_needless_gaps(biology: Biology) -> Biology:
@@ -181,12 +166,6 @@ def _without_needless_gaps(biology: Biology) -> Biology:
     )
 
 
-def _spawning_time(assessment: Assessment) -> float:
-    """The time of spawning that a recorded run states, as a share of the year, or else 0."""
-    time = assessment.run.parameters.get("spawning_time") if assessment.run else None
-    return float(time) if isinstance(time, int | float) and 0 <= time <= 1 else 0.0
-
-
 def _given_m(assessment: Assessment, inputs: Inputs, given: AdviceParameters) -> GivenM:
     """The parameter m, or where the advice has no M, the one that the assessment used."""
     run = assessment.run
@@ -197,63 +176,6 @@ def _given_m(assessment: Assessment, inputs: Inputs, given: AdviceParameters) ->
         fitted = run.estimates.loc[run.estimates["quantity"] == "m", "value"]
         return float(fitted.item()) if len(fitted) == 1 else None
     return m
-
-
-def _catch_weights(
-    inputs: Inputs, span: Span, share: np.ndarray, lookups: Result, result: Result
-) -> tuple[np.ndarray, np.ndarray]:
-    """The weights at age of the landings and of the discards."""
-
-    def first_of(*roles: str) -> str:
-        return next(role for role in roles if role in inputs)
-
-    is_split = "landed_share" in inputs or bool((share < 1).any())
-    landings = discards = whole = first_of(*YIELD_WEIGHTS)
-    if is_split:
-        landings, discards = first_of("landings_weights", whole), first_of("discard_weights", whole)
-    if whole == "weights":
-        result.warn(
-            "stock-weights",
-            f"The catch is weighed with the stock weights '{inputs[whole].name}'. Caught fish are "
-            "often much heavier, so yields may be far too low. Bind catch_weights.",
-        )
-    elif (share < 1).any() and whole in {discards, landings} - {"landings_weights"}:
-        result.note(
-            "catch-weights",
-            "With no weights of their own, landings or discards take those of "
-            f"'{inputs[whole].name}'.",
-        )
-    if whole == "catch_weights" and whole not in (landings, discards):
-        result.note(
-            "catch-weights",
-            f"The catch is weighed with '{inputs[landings].name}' and '{inputs[discards].name}', "
-            f"so catch_weights ('{inputs[whole].name}') gives only the unit. It weighs the catch "
-            "if those two roles are left empty.",
-            [{"inputs": {"landings_weights": "", "discard_weights": ""}}],
-        )
-    if not is_split:
-        result.note("catch-weights", "With no landed_share, the whole catch counts as landed.")
-    first, second = (
-        rate_matrix(inputs[role], "weight", span, lookups)
-        * _weight_factor(inputs[role], inputs[whole], result)
-        for role in (landings, discards)
-    )
-    return first, second
-
-
-def _weight_factor(source: Input, target: Input, result: Result) -> float:
-    own, wanted = (each.attributes.get("unit") for each in (source, target))
-    if not own and not wanted:
-        return 1.0
-    if factor := factor_between(own, wanted):
-        return factor
-    result.warn(
-        "mixed-units",
-        f"The weights '{source.name}' ({own or 'unit not stated'}) cannot be converted to those "
-        f"of '{target.name}' ({wanted or 'unit not stated'}), and were taken as they are. Give "
-        "both a unit such as g or kg.",
-    )
-    return 1.0
 
 
 def _warn_of_weightless_catch(biology: Biology, result: Result) -> None:

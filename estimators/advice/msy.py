@@ -4,20 +4,22 @@ Sissenwine and Shepherd (1987).
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
 from estimators.advice import figures, points, roles, stock_recruit
+from estimators.advice.agreement import compare_assessed_years, compare_benchmarks
 from estimators.advice.assessment import Assessment, assessment_of, require_numbers
-from estimators.advice.biology import compare_ssb, recent_biology, yearly_biology
+from estimators.advice.biology import recent_biology, yearly_biology
 from estimators.advice.equations import Biology, ssb
-from estimators.advice.roles import AdviceParameters, catch_unit, fish_unit, ssb_unit
+from estimators.advice.roles import AdviceParameters, fish_unit, ssb_unit
 from estimators.advice.stock_recruit import Curve, CurveFit, Form, equilibrium, fit_curve
 from estimators.common.parameters import WithConfidence, Year, described
 from estimators.contract import Estimator, Inputs, Quantity
-from estimators.declarations import fish_count, pure_number, total_weight
+from estimators.declarations import fish_count, pure_number
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed
@@ -44,7 +46,7 @@ class Msy(WithConfidence, AdviceParameters):
     curve: Form = described("of recruits against spawners", ...)
     bias_correction: bool = described("use the mean recruitment, and not the median", False)
     recruitment_years: tuple[Year, Year] | None = described(
-        "first and last year of the recruits that are fitted; by default all"
+        "first and last year of the recruits that are fitted; by default all that any data saw"
     )
     replicates: roles.Replicates = described("of the bootstrap; 0 gives no limits", 500)
     seed: roles.Seed = described("of the bootstrap", 1)
@@ -63,13 +65,17 @@ def _pairs(assessment: Assessment, inputs: Inputs, given: Msy, result: Result) -
 
     The spawners are worked out anew, so that they are in the terms of those per recruit.
     """
-    spawners = ssb(yearly_biology(assessment, inputs, given, result), assessment.n, 1)
-    compare_ssb(assessment, inputs, spawners, result)
+    yearly = yearly_biology(assessment, inputs, given, result)
+    compare_assessed_years(assessment, yearly, inputs, given, result)
+    spawners = ssb(yearly, assessment.n, 1)
     lag = int(assessment.span.ages[0])
     years, recruits = assessment.span.years[lag:], assessment.n[lag:, 0]
     spawners = spawners[: len(years)]
     first, last = given.recruitment_years or (0, assessment.last_year)
     is_wanted, is_known = (years >= first) & (years <= last), (spawners > 0) & (recruits > 0)
+    if not given.recruitment_years:
+        is_wanted = ~np.isin(years, assessment.population.unseen_recruits)
+        result.drop("years of recruits", "no data saw them", years[~is_wanted])
     result.drop(
         "years of recruits",
         "they or their spawners are missing or zero",
@@ -165,11 +171,14 @@ def _add_fit(fit: CurveFit, pairs: StockRecruitPairs, given: Msy, result: Result
     result.add_curve("curve_recruits", curve.recruits(spawners), series=series, coordinate=spawners)
 
 
-def _add_equilibria(biology: Biology, curve: Curve, best: float, result: Result) -> None:
+def _add_equilibria(
+    biology: Biology, curve: Curve, best: float, reported: points.Function, result: Result
+) -> None:
     end = stock_recruit.f_crash(biology, curve) or points.search_end(biology)
     named = {"Fmsy": best} if np.isfinite(best) else {}
-    series, f = points.curve_levels(min(1.05 * end, 4 * best), named)
+    series, f = points.curve_levels(min(1.05 * end, 4 * best), named, reported)
     state = equilibrium(biology, curve, f)
+    f = reported(f)
     result.add_curve("curve_f", f, series=series, coordinate=f)
     result.add_curve("equilibrium_yield", state.yields.landings, series=series, coordinate=f)
     if (biology.landed_share < 1).any():
@@ -200,7 +209,12 @@ def _warn_of_points(
 
 
 def _add_points(
-    biology: Biology, fit: CurveFit, pairs: StockRecruitPairs, given: Msy, result: Result
+    assessment: Assessment,
+    biology: Biology,
+    fit: CurveFit,
+    pairs: StockRecruitPairs,
+    given: Msy,
+    result: Result,
 ) -> None:
     curve, found = _bias_corrected(fit, given), _benchmarks(biology, fit, given)
     if found["Fmsy"] == 0:
@@ -211,7 +225,8 @@ def _add_points(
         )
     if found["Fmsy"] == 0 or fit.bound == "line":
         return
-    _add_equilibria(biology, curve, found["Fmsy"], result)
+    reported = partial(assessment.level_at_equilibrium, biology)
+    _add_equilibria(biology, curve, found["Fmsy"], reported, result)
     if np.isfinite(found["Fmsy"]):
         _warn_of_points(biology, curve, found, pairs, result)
     else:
@@ -220,6 +235,8 @@ def _add_points(
     limits = _bootstrap(biology, fit, pairs, given)
     for name, value in found.items():
         own = limits.get(name, {})
+        if name == "Fmsy":
+            value, own = float(reported(value)), {k: float(reported(f)) for k, f in own.items()}
         quantity, series = ("reference_point", name) if name in MEASURED_AS else (name, None)
         result.add(quantity, value, series=series, lower=own.get("lower"), upper=own.get("upper"))
     if unbounded := [n for n in found if not all(map(np.isfinite, limits.get(n, {}).values()))]:
@@ -239,7 +256,8 @@ def estimate(inputs: Inputs, given: Msy) -> Result:
     fit = fit_curve(given.curve, pairs.ssb, pairs.recruits)
     _warn_of_fit(fit, pairs, result)
     if points.has_equilibrium(biology, result):
-        _add_points(biology, fit, pairs, given, result)
+        compare_benchmarks(assessment, biology, result)
+        _add_points(assessment, biology, fit, pairs, given, result)
     _add_fit(fit, pairs, given, result)
     points.add_selectivity(biology, result)
     return result
@@ -282,31 +300,31 @@ ESTIMATOR = Estimator(
             label="Parameter of the curve",
         ),
         pure_number("recruitment_sd", "SD of log recruitment", "SD of log_residual"),
-        total_weight(
-            "parent_ssb", "Parents' SSB", "the spawners of each year's recruits", ssb_unit
-        ),
+        roles.spawning_stock("parent_ssb", "Parents' SSB", "the spawners of each year's recruits"),
         fish_count("recruits", "Recruits", "the assessment's, at the youngest age", fish_unit),
         fish_count(
             "fitted_recruits", "Fitted recruits", "the curve's median at parent_ssb", fish_unit
         ),
         pure_number("log_residual", "Log residual", "log of recruits over fitted_recruits"),
-        total_weight(
-            "curve_ssb", "SSB", "the spawners of each point (series) of the curve", ssb_unit
+        roles.spawning_stock(
+            "curve_ssb", "SSB", "the spawners of each point (series) of the curve"
         ),
         fish_count("curve_recruits", "Recruits", "at curve_ssb", fish_unit),
         points.SELECTIVITY,
         points.CURVE_F,
-        total_weight(
-            "equilibrium_yield", "Equilibrium landings", "yearly landings, at curve_f", catch_unit
+        roles.weight_caught(
+            "equilibrium_yield", "Equilibrium landings", "yearly landings, at curve_f"
         ),
-        total_weight(
-            "equilibrium_discards", "Equilibrium discards", "dead, at curve_f", catch_unit
-        ),
-        total_weight("equilibrium_ssb", "Equilibrium SSB", "at curve_f", ssb_unit),
+        roles.weight_caught("equilibrium_discards", "Equilibrium discards", "dead, at curve_f"),
+        roles.spawning_stock("equilibrium_ssb", "Equilibrium SSB", "at curve_f"),
         fish_count("equilibrium_recruits", "Equilibrium recruits", "at curve_f", fish_unit),
     ),
     estimate=estimate,
     headline=("reference_point", "steepness"),
+    corrections={
+        2: "It takes the biology and the dead discards that a recorded assessment declares, "
+        "and fits no recruits that no data saw."
+    },
     category="advice",
     figures=figures.MSY,
 )

@@ -4,12 +4,14 @@ Beverton and Holt (1957); Gabriel, Sissenwine and Overholtz (1989).
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from estimators.advice import figures, points
+from estimators.advice.agreement import compare_benchmarks
 from estimators.advice.assessment import Assessment, assessment_or_substitute
 from estimators.advice.biology import recent_biology, yearly_biology
 from estimators.advice.equations import Biology, ssb_per_recruit, yields_per_recruit
@@ -17,9 +19,11 @@ from estimators.advice.roles import (
     ASSESSMENT,
     BIOLOGY_ROLES,
     AdviceParameters,
+    catch_basis,
     catch_weight_unit,
     f_basis,
     spawner_weight_unit,
+    ssb_basis,
 )
 from estimators.common.parameters import Age, Number, described
 from estimators.contract import Estimator, Inputs, Quantity
@@ -97,12 +101,19 @@ def _reference_points(biology: Biology, given: PerRecruit, result: Result) -> di
     return {name: f for name, (f, _) in sought.items() if f is not None}
 
 
-def _add_curves(biology: Biology, found: dict[str, float], recent: float, result: Result) -> None:
+def _add_curves(
+    biology: Biology,
+    found: dict[str, float],
+    recent: float,
+    reported: points.Function,
+    result: Result,
+) -> None:
     # A flat top puts Fmax far out, and the curve should still show where it bends.
     usual = max([recent, *(f for name, f in found.items() if name != "Fmax")])
     end = points.search_end(biology)
-    series, f = points.curve_levels(min(2 * usual, end) or end, found)
+    series, f = points.curve_levels(min(2 * usual, end) or end, found, reported)
     yields, spawners = yields_per_recruit(biology, f), ssb_per_recruit(biology, f)
+    f = reported(f)
     result.add_curve("curve_f", f, series=series, coordinate=f)
     result.add_curve("yield_per_recruit", yields.landings, series=series, coordinate=f)
     if (biology.landed_share < 1).any():
@@ -119,7 +130,8 @@ def estimate(inputs: Inputs, given: PerRecruit) -> Result:
         _add_escapement(fishing, given.escapement_ages or _young_ages(fishing, inputs), result)
     elif given.escapement_ages:
         raise InputError("A selectivity has no F by year, so it gives no escapement.")
-    if has_rates and (lacking := [role for role in ("maturity", "weights") if role not in inputs]):
+    lacking = [role for role in ("maturity", "weights") if role not in inputs]
+    if has_rates and lacking and fishing.population.fecundity is None:
         result.note(
             "dropped", f"There is only escapement, as nothing is bound to {listed(lacking)}."
         )
@@ -129,9 +141,11 @@ def estimate(inputs: Inputs, given: PerRecruit) -> Result:
     if not points.has_equilibrium(biology, result):
         return result
     found = _reference_points(biology, given, result)
-    result.add("reference_point", list(found.values()), series=list(found))
-    recent = fishing.level(fishing.f[-given.average_years :].mean(axis=0))
-    _add_curves(biology, found, float(recent) if has_rates else 0.0, result)
+    reported = partial(fishing.level_at_equilibrium, biology)
+    result.add("reference_point", reported(list(found.values())), series=list(found))
+    compare_benchmarks(fishing, biology, result)
+    recent = fishing.level(fishing.f[fishing.recent].mean(axis=0))
+    _add_curves(biology, found, float(recent) if has_rates else 0.0, reported, result)
     if has_rates:
         spr = static_spr(yearly_biology(fishing, inputs, given, result))
         cause = "they lack an F, an M, a weight or any spawners"
@@ -144,8 +158,10 @@ def _escapement_basis(run: RunFacts) -> str | None:
     return f"ages {ages[0]}–{ages[1]}" if ages else None
 
 
-def _weight(name: str, label: str, description: str, unit_from: Rule) -> Quantity:
-    return Quantity(name, "unit of weight", description, unit_from, label=label, dimension="weight")
+def _weight(name: str, label: str, description: str, unit: Rule, basis: Rule) -> Quantity:
+    return Quantity(
+        name, "unit of weight", description, unit, basis, label=label, dimension="weight"
+    )
 
 
 ESTIMATOR = Estimator(
@@ -182,12 +198,20 @@ ESTIMATOR = Estimator(
         points.SELECTIVITY,
         points.CURVE_F,
         _weight(
-            "yield_per_recruit", "Yield per recruit", "landings, at curve_f", catch_weight_unit
+            "yield_per_recruit",
+            "Yield per recruit",
+            "landings, at curve_f",
+            catch_weight_unit,
+            catch_basis,
         ),
         _weight(
-            "discards_per_recruit", "Discards per recruit", "dead, at curve_f", catch_weight_unit
+            "discards_per_recruit",
+            "Discards per recruit",
+            "dead, at curve_f",
+            catch_weight_unit,
+            catch_basis,
         ),
-        _weight("ssb_per_recruit", "SSB per recruit", "at curve_f", spawner_weight_unit),
+        _weight("ssb_per_recruit", "SSB per recruit", "at curve_f", spawner_weight_unit, ssb_basis),
         pure_number(
             "spr",
             "SPR: share of unfished spawners",
@@ -196,6 +220,9 @@ ESTIMATOR = Estimator(
     ),
     estimate=estimate,
     headline=("reference_point", "static_spr", "escapement"),
+    corrections={
+        2: "It takes the biology and the dead discards that a recorded assessment declares."
+    },
     category="advice",
     figures=figures.PER_RECRUIT,
 )

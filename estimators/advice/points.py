@@ -91,13 +91,18 @@ def f_at_spr(biology: Biology, percent: float) -> float | None:
     return f_at_spawners(biology, float(ssb_per_recruit(biology, 0)) * percent / 100)
 
 
-def curve_levels(reach: float, named: dict[str, float]) -> tuple[list[str], np.ndarray]:
-    """Round steps from 0 to at least `reach`, and then the named points: their series and F."""
+def curve_levels(
+    reach: float, named: dict[str, float], reported: Function
+) -> tuple[list[str], np.ndarray]:
+    """Round steps from 0 to at least `reach`, and then the named points: their series and F.
+
+    `reported` gives the F by which a step is named.
+    """
     least = reach / CURVE_STEPS
     steps = 10 ** np.floor(np.log10(least)) * np.array([1, 2, 2.5, 4, 5, 10])
     step = steps[steps >= least * (1 - 1e-9)][0]
-    texts = [f"{step * count:g}" for count in range(CURVE_STEPS + 1)]
-    return [*texts, *named], np.array([*map(float, texts), *named.values()])
+    levels = np.array([float(f"{step * count:g}") for count in range(CURVE_STEPS + 1)])
+    return [*(f"{f:g}" for f in reported(levels)), *named], np.array([*levels, *named.values()])
 
 
 def add_selectivity(biology: Biology, result: Result) -> None:

@@ -118,8 +118,9 @@ def print_catch_options(archive: "Archive[Rows]", run: "Run") -> None:
     # Headings of two lines, four digits and units beneath keep it narrow enough for a terminal.
     tops, bottoms = zip(*map(_heading, table.columns), strict=True)
     print_table(tops, [[_rounded(cell) for cell in row] for row in table.rows], second_line=bottoms)
-    weights, f = (run.measure(quantity) for quantity in ("catch", "f_bar"))
-    say(f"Catch and SSB: {weights}. F: {f}. Changes: %.")
+    catch, ssb, f = (run.measure(quantity) for quantity in ("catch", "ssb", "f_bar"))
+    weights = f"Catch and SSB: {catch}" if catch == ssb else f"Catch: {catch}. SSB: {ssb}"
+    say(f"{weights}. F: {f}. Changes: %.")
 
 
 def _heading(column: str) -> tuple[str, str]:

@@ -7,22 +7,29 @@ that units picks. options finds each option's F by projection, and output stores
 from dataclasses import replace
 
 from estimators.advice import figures
-from estimators.advice.assessment import Assessment, assessment_of, last_catch_of, require_numbers
-from estimators.advice.biology import BY_AGE, compare_ssb, recent_biology, yearly_biology
-from estimators.advice.equations import Biology, ssb
+from estimators.advice.agreement import compare_assessed_years
+from estimators.advice.assessment import Assessment, assessment_of, require_numbers
+from estimators.advice.biology import BY_AGE, recent_biology, yearly_biology
+from estimators.advice.equations import Biology
 from estimators.advice.forecast import output, units
 from estimators.advice.forecast.options import check_settings, options_of, projection_of
 from estimators.advice.forecast.parameters import YEARLY_CATCHES, Forecast
 from estimators.advice.forecast.reference_points import ReferencePoints, reference_points_of
 from estimators.advice.forecast.start import StartingStock, best_start, drawn_start, recruitment_of
 from estimators.advice.forecast.units import catch_unit, ssb_unit
-from estimators.advice.roles import ASSESSMENT, BIOLOGY_ROLES, f_basis, fish_unit
+from estimators.advice.roles import (
+    ASSESSMENT,
+    BIOLOGY_ROLES,
+    f_basis,
+    fish_unit,
+    spawning_stock,
+    weight_caught,
+)
 from estimators.contract import Anchor, Estimator, Inputs, Quantity
 from estimators.declarations import (
     fish_count,
     optional_role,
     pure_number,
-    total_weight,
     yearly_rate,
 )
 from estimators.errors import InputError
@@ -33,14 +40,12 @@ from estimators.result import Result
 def _last_year(assessment: Assessment, inputs: Inputs, given: Forecast, result: Result) -> Biology:
     """The last year's biology, with its own F and M, which decide how many fish survive it."""
     yearly = yearly_biology(assessment, inputs, given, result)
-    compare_ssb(assessment, inputs, ssb(yearly, assessment.n, 1), result)
+    compare_assessed_years(assessment, yearly, inputs, given, result)
     return replace(yearly, **{name: getattr(yearly, name)[-1] for name in BY_AGE})
 
 
-def _note_later_biology(
-    assessment: Assessment, inputs: Inputs, given: Forecast, result: Result
-) -> None:
-    year, averaged = assessment.last_year + 1, assessment.span.years[-given.average_years :]
+def _note_later_biology(assessment: Assessment, inputs: Inputs, result: Result) -> None:
+    year, averaged = assessment.last_year + 1, assessment.span.years[assessment.recent]
     sources = (source for role in BIOLOGY_ROLES for source in inputs.all(role.name))
     result.drop(
         f"datasets' values for {year}",
@@ -67,7 +72,7 @@ def estimate(inputs: Inputs, given: Forecast) -> Result:
     result = Result()
     assessment = assessment_of(inputs, given, result)
     require_numbers(assessment, result)
-    last_catch = last_catch_of(inputs["assessment"])
+    last_catch = assessment.population.last_catch_year
     if given.last_year is not None and last_catch is not None and last_catch != given.last_year:
         result.warn(
             "last-year",
@@ -76,7 +81,7 @@ def estimate(inputs: Inputs, given: Forecast) -> Result:
         )
     facts = units.unit_facts(inputs, given, result)
     biology = units.in_run_units(recent_biology(assessment, inputs, given, result), facts)
-    _note_later_biology(assessment, inputs, given, result)
+    _note_later_biology(assessment, inputs, result)
     points = reference_points_of(inputs, given, assessment, biology, ssb_unit(facts), result)
 
     last_year = _last_year(assessment, inputs, given, result)
@@ -117,10 +122,10 @@ ESTIMATOR = Estimator(
     parameters=Forecast,
     quantities=(
         yearly_rate("f_bar", "Mean F", "mean F, by option (series)", basis_from=f_basis),
-        total_weight("catch", "Catch", "landings and dead discards, by option", catch_unit),
-        total_weight("landings", "Landings", "by option", catch_unit),
-        total_weight("discards", "Discards", "dead, by option", catch_unit),
-        total_weight("ssb", "SSB", "at spawning time, by option", ssb_unit),
+        weight_caught("catch", "Catch", "landings and dead discards, by option", catch_unit),
+        weight_caught("landings", "Landings", "by option", catch_unit),
+        weight_caught("discards", "Discards", "dead, by option", catch_unit),
+        spawning_stock("ssb", "SSB", "at spawning time, by option", ssb_unit),
         Quantity("ssb_change", "%", "from the year of advice to the next", label="Change in SSB"),
         Quantity("catch_change", "%", "from last_tac", label="Change from the last TAC"),
         Quantity(
@@ -142,14 +147,14 @@ ESTIMATOR = Estimator(
             "Target out of reach",
             "1 where even F = 0 falls short of the option's SSB",
         ),
-        total_weight(
+        weight_caught(
             "advised_catch", "Advised catch", "the catch of the option advice", catch_unit
         ),
         yearly_rate("advised_f", "Advised F", "its mean F", basis_from=f_basis),
         yearly_rate(
             "f_point", "F reference point", "each point of F (series), as used", basis_from=f_basis
         ),
-        total_weight(
+        spawning_stock(
             "ssb_point", "SSB reference point", "each point of SSB (series), as used", ssb_unit
         ),
         fish_count(
@@ -165,6 +170,10 @@ ESTIMATOR = Estimator(
         Anchor("f_bar_ages", ("intermediate_f",)),
         Anchor("weight_unit", (*YEARLY_CATCHES, "catch", "ssb", "btrigger", "blim"), is_held=True),
     ),
+    corrections={
+        2: "It takes the biology and the dead discards that a recorded assessment declares, "
+        "and assumes the recruits that no data saw."
+    },
     category="advice",
     figures=figures.FORECAST,
 )

@@ -87,6 +87,8 @@ def _of_run(source: Input) -> list[StatedPoint]:
 
 def _level_on(basis: str | None, assessment: Assessment, biology: Biology) -> float | None:
     """The forecast's F of 1 on another basis. None where that cannot be worked out."""
+    if basis == assessment.basis and assessment.mean_by is not None:
+        return 1.0
     if ages := ages_in(basis):
         columns = assessment.span.columns_of(ages, "The reference points' mean F")
         if not biology.selectivity[columns].any():
@@ -103,8 +105,7 @@ def _f_points(
     biology: Biology,
     result: Result,
 ) -> dict[str, float]:
-    ages = assessment.f_bar_ages
-    ours = ages_basis(*ages) if ages else APICAL
+    ages, ours = assessment.f_bar_ages, assessment.basis
     found: dict[str, float] = {}
     for basis in dict.fromkeys(point.measure for point in stated):
         level = _level_on(basis, assessment, biology)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimators.advice.assessment import Assessment, stated_unit
+from estimators.advice.assessment import Assessment
 from estimators.advice.equations import Biology, next_numbers
 from estimators.advice.forecast.parameters import Forecast
 from estimators.advice.forecast.units import warn_of_unit_slips
@@ -67,7 +67,7 @@ def _past_recruits(assessment: Assessment, given: Forecast, result: Result) -> n
 
 def recruitment_of(assessment: Assessment, given: Forecast, result: Result) -> Recruitment:
     """The future recruitment: as set, or else the geometric mean of recruitment_years."""
-    stated = stated_unit(assessment.run, "n")
+    stated = assessment.population.number_unit
     fish = factor_between(stated, "fish") or 1.0
     past = _past_recruits(assessment, given, result) / fish
     mean = float(np.exp(np.log(past).mean())) if len(past) else None
@@ -113,7 +113,8 @@ def best_start(
     if (is_own := ~np.isnan(assessment.n_next)).any():
         result.note(
             "survey-year",
-            f"The numbers of {year} at age {listed(ages[is_own])} are the assessment's own.",
+            f"The numbers of {year} at age {listed(ages[is_own])} are the assessment's own."
+            + f" So recruitment holds from {year + 1}." * bool(is_own[0]),
         )
     recruits[0] = n[0]
     return StartingStock(biology, n, recruits, assessment.level(assessment.f[-1]))
@@ -182,6 +183,8 @@ def drawn_start(
     f = assessment.f[-1] * of_f
     if year > assessment.last_year:
         n = best.n * of_n
+        if np.isnan(assessment.n_next[0]):
+            n[:, 0] = recruits[:, 0]
     else:
         fished = replace(last_year, selectivity=f)
         n = first * _first_numbers(assessment, fished, assessment.n[-1] * of_n, recruits[:, 0])

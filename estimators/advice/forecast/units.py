@@ -9,7 +9,7 @@ from estimators.advice.forecast.parameters import Forecast
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
 from estimators.result import Result, listed
-from estimators.units import InputFacts, RunFacts
+from estimators.units import RunFacts
 from measures import factor_between, look_up
 
 SUSPECT_RATIO = 200
@@ -40,11 +40,8 @@ def _units_of_points(source: Input | None) -> list[str | None]:
 
 def unit_facts(inputs: Inputs, given: Forecast, result: Result) -> RunFacts:
     """What the rules of units need to know of this run, with `weight_unit` decided."""
-    by_role = {
-        role: [InputFacts(s.kind, s.attributes, s.run.units if s.run else {}) for s in sources]
-        for role, sources in inputs.by_role.items()
-    }
-    bare = RunFacts({}, by_role)
+    bare = roles.facts_of(inputs)
+    by_role = bare.by_role
     own = [roles.catch_unit(bare), roles.ssb_unit(bare)]
     if not any(factor_between(unit, "kg") for unit in own):
         if given.weight_unit:

@@ -60,7 +60,9 @@ class Binder:
         for name in sorted(named.keys() - roles.keys()):
             raise InvalidInputError(unknown(f"{estimator.name} role", name, roles))
         alternative = self._alternative(estimator, named)
-        named = self._with_defaults(estimator, self._with_inherited(estimator, named, given))
+        runs = self._parent_runs(estimator, named)
+        named = self._with_inherited(estimator, named, given, runs)
+        named = self._with_defaults(estimator, named, self.declared(estimator.roles, runs))
         named = {
             name: self._split_names(roles[name], texts) for name, texts in named.items() if texts
         }
@@ -134,17 +136,42 @@ class Binder:
                 return found
         return None
 
-    def _with_inherited(
-        self, estimator: Estimator[Any], named: Named, given: Collection[str]
-    ) -> Named:
-        """Add the names that roles inherit. A role whose parameter is set inherits none."""
+    def declared(self, roles: Sequence[Role], bound: Sequence[RunInput]) -> set[str]:
+        """The roles whose work is done by the population that a bound run declares."""
+        found: set[str] = set()
+        for each in bound:
+            parts = {r.name: r.declared_as for r in roles if each.role in r.inherits_from}
+            if each.source_run_id is None or not any(parts.values()):
+                continue
+            population = run_reader.population(self.connection, each.source_run_id)
+            run = run_reader.read(self.connection, each.source_run_id)
+            from_datasets = {parts.get(own.role) for own in run.inputs}
+            found |= {
+                name
+                for name, part in parts.items()
+                if part and part not in from_datasets
+                if getattr(population, part, None) is not None
+            }
+        return found
+
+    def _parent_runs(self, estimator: Estimator[Any], named: Named) -> list[RunInput]:
+        """The inputs that other roles inherit from."""
         parents = {name for role in estimator.roles for name in role.inherits_from}
-        runs = [
+        return [
             each
             for role in estimator.roles
             if role.name in parents
             for each in self.named(role, named.get(role.name, ()))
         ]
+
+    def _with_inherited(
+        self,
+        estimator: Estimator[Any],
+        named: Named,
+        given: Collection[str],
+        runs: Sequence[RunInput],
+    ) -> Named:
+        """Add the names that roles inherit. A role whose parameter is set inherits none."""
         unnamed = {}
         for role in estimator.roles:
             found = [] if role.replaced_by in given else self.inherited(role, runs)
@@ -152,11 +179,16 @@ class Binder:
                 unnamed[role.name] = [f"{d.kind.name}:{d.name}" for d in found]
         return {**unnamed, **named}
 
-    def _with_defaults(self, estimator: Estimator[Any], named: Named) -> Named:
+    def _with_defaults(
+        self, estimator: Estimator[Any], named: Named, declared: Collection[str] = ()
+    ) -> Named:
         """Add the names that optional roles take by default."""
         named = dict(named)
         for role in sorted(estimator.roles, key=lambda role: role.default_beside is not None):
-            if role.default_beside and not named.get(role.default_beside):
+            beside = role.default_beside
+            if role.name in declared or (
+                beside and not named.get(beside) and beside not in declared
+            ):
                 continue
             if role.name in named or not (found := self.by_default(role, estimator.roles)):
                 continue

@@ -20,7 +20,7 @@ from estimators.common.checks.peeling import YEARS_PEELED
 from estimators.contract import Estimator, Input, Inputs
 from estimators.errors import FitError, InputError
 from estimators.result import ESTIMATE_KEY, Result, RunNote, RunWarning
-from estimators.units import InputFacts, RunFacts
+from estimators.units import RunFacts
 from fishdb.errors import FishdbError
 from fishdb.jobs.runs import run_units
 from fishdb.messages import Message, Remedy, joined
@@ -101,7 +101,7 @@ def compute(
         computed.parameters = estimator.parameters(**own | resolved).model_dump(mode="json") | marks
         facts = RunFacts(
             computed.parameters,
-            {role: list(map(_facts, bound)) for role, bound in inputs.by_role.items()},
+            {role: [each.facts for each in bound] for role, bound in inputs.by_role.items()},
         )
         # A rule that fails must do so before the run has estimates.
         declared = estimator.quantities
@@ -133,10 +133,6 @@ def _installed(task: Task) -> Estimator[Any]:
             "packages on all."
         )
     return registry.load(task.estimator)
-
-
-def _facts(source: Input) -> InputFacts:
-    return InputFacts(source.kind, source.attributes, source.run.units if source.run else {})
 
 
 def plain_rows(frame: pd.DataFrame) -> list[tuple[Any, ...]]:

@@ -37,9 +37,11 @@ def _as_chosen(
     if not (roles := [r for r in declared if r.default is not None or r.inherits_from]):
         return named
     binder, chosen = Binder(connection, run.stock, run.revision or 0), dict(named)
+    spared = binder.declared(declared, run.inputs)
     for role in (role for role in roles if role.replaced_by not in run.given):
         inherited = binder.inherited(role, run.inputs)
-        had_default = role.default_beside in (None, *named) and binder.by_default(role, roles)
+        has_use = role.name not in spared and role.default_beside in (None, *named, *spared)
+        had_default = has_use and binder.by_default(role, roles)
         own = [each.dataset_id for each in run.inputs if each.role == role.name]
         if inherited is not None and own == [d.dataset_id for d in inherited]:
             chosen.pop(role.name, None)

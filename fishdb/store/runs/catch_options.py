@@ -81,7 +81,8 @@ class _Estimates:
     def header(self, column: Column) -> str:
         """A column's title, with its ages if it is an F, or else with its unit."""
         measure, title = self.run.measure(column.quantity), self.title(column)
-        return f"{title} ({measure.basis})" if measure.basis else measure.after(title)
+        is_rate = measure.basis and measure.dimension == "rate"
+        return f"{title} ({measure.basis})" if is_rate else measure.after(title)
 
     def flags(self) -> list[str | None]:
         marks = zip(*(self.of(Column("", quantity, 2)) for quantity in FLAGS), strict=True)

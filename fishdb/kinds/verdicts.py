@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from fishdb.errors import listed
 from fishdb.kinds.point_names import BIOMASS_LIMITS, F_LIMITS
 
 OVERFISHING = ("overfishing", "no overfishing")
@@ -28,7 +27,9 @@ def _sentence(rows: list[Row], verdicts: tuple[str, str], limits: tuple[str, ...
             return f"{row['verdict'].capitalize()} in {years} ({size})."
     names = {row["reference"].lower(): row for row in rows if row["why_no_ratio"]}
     limit = next(filter(None, (names.get(name.lower()) for name in limits)), None)
-    why = limit["why_no_ratio"] if limit else f"there is no {listed(limits, ' or ')}"
+    why = (
+        limit["why_no_ratio"] if limit else f"no point is {', '.join(limits[:-1])} or {limits[-1]}"
+    )
     question = "there is overfishing" if verdicts is OVERFISHING else "it is overfished"
     return f"Whether {question} is not known: {why}."
 

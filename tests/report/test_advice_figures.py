@@ -73,6 +73,16 @@ def test_the_kobe_plot_ends_at_the_ratios_of_stock_status(local):
     assert list(last) == [ratios["ssb"], ratios["f_bar"]] == [0.75, 0.5]
 
 
+def test_a_recorded_runs_figures_have_its_own_benchmarks_and_its_mean_f(local):
+    run = local.record(Path(__file__).parents[1] / "cases/status/bam.rdat", stock="cod")
+    local.mark(run, "accepted")
+    ratios = local.stock_status().set_index("reference")["ratio"]
+    charts = charts_of(run.run_id)
+    (status,) = lines_of(charts["kobe"])["Status"].get_xydata()
+    assert list(status) == [ratios["SSBmsy"], ratios["Fmsy"]]
+    assert lines_of(charts["f_reported-by-year"])["Fmsy"].get_ydata()[0] == pytest.approx(0.1531)
+
+
 def test_the_page_leads_with_the_last_year_that_was_fished(local):
     lead = page_of(assessed(local)).lead[1]
     assert lead.caption == "Results for 2020"

@@ -282,6 +282,16 @@ def test_home_sets_an_accepted_run_against_a_reference_point(red_drum, site):
     assert f"Fmsy 0.001 {ratio:.2f}, above overfishing" in text_of(site.get("/"))
 
 
+def test_a_stocks_page_gives_its_verdict_and_the_points_that_have_no_match(red_drum, site):
+    red_drum.mark(red_drum.run("vpa", stock="cod", parameters={"terminal_f": 0.3}), "accepted")
+    points = pd.DataFrame({"name": ["Fmsy", "MSST"], "value": [0.001, 5]})
+    red_drum.import_file("reference-points", points, stock="cod", attributes={"unit": "t"})
+    text = text_of(site.get("/stock?stock=cod"))
+    assert "Status Overfishing in" in text
+    assert "Whether it is overfished is not known: no accepted run has ssb by year." in text
+    assert "MSST 5 t None: no accepted run has ssb by year" in text
+
+
 def test_a_status_keeps_its_side_of_the_point_and_its_warning(red_drum, site):
     red_drum.mark(red_drum.run("vpa", stock="cod", parameters={"terminal_f": 0.3}), "accepted")
     points = pd.DataFrame({"name": ["Fmsy"], "quantity": "f_bar", "value": 1.0})

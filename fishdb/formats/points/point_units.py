@@ -13,6 +13,7 @@ from fishdb.formats.problems import quoted
 from fishdb.formats.tables.annotations import NUMBER, texts_in
 from fishdb.formats.tables.header_units import UNCLEAR_WEIGHT, UnitColumn, unit_phrases
 from fishdb.formats.tables.table_cells import TableCells
+from fishdb.formats.tables.weight_types import type_in
 from fishdb.kinds import point_names
 from fishdb.messages import Remedy
 from measures import look_up
@@ -79,6 +80,7 @@ class PointUnits:
                 values[at] = self._unitless_value(point)
             else:
                 units[at] = self._unit_of(point)
+        self._check_weight_types(points.iloc[list(units)])
         lacking = [at for at, unit in units.items() if not unit]
         if lacking and len(lacking) < len(units):
             name = points["name"].iloc[lacking[0]]
@@ -105,6 +107,18 @@ class PointUnits:
                     self._reader.notes.add(f"Converted weight from {unit} to {unit.name}.")
                 values[at] = self._reader.units.converted("weight", values[[at]], unit.name)[0]
         return values
+
+    def _check_weight_types(self, weights: pd.DataFrame) -> None:
+        gutted = []
+        for point in weights.itertuples():
+            own, shared = self._unit_texts(point)
+            said = type_in(str(point.written), *own) or type_in(*shared) or type_in(*self._captions)
+            gutted += [str(point.name)] * (said == "gutted")
+        if gutted:
+            self._reader.notes.warn(
+                f"The file gives {listed(gutted)} in gutted weight, but a status takes these "
+                "points to be whole weights. Convert them to whole weight, and import them again."
+            )
 
     def _unit_texts(self, point: Any) -> tuple[list[str], list[str]]:
         """What the file says of this point alone, and what of all in its row or column."""

@@ -122,6 +122,7 @@ def _kobe(path: pd.DataFrame, ssb_point: str, f_point: str, mean_f: float | None
     axes.hlines(last["f", "value"], last["ssb", "lower"], last["ssb", "upper"], color=COLOURS[0])
     axes.vlines(last["ssb", "value"], last["f", "lower"], last["f", "upper"], color=COLOURS[0])
     if mean_f is not None:
+        style["markersize"] = 4
         axes.plot(last["ssb", "value"], mean_f, "D", color=COLOURS[1], label="Status", **style)
     axes.set(xlim=(0, right), ylim=(0, top), xlabel=f"SSB / {ssb_point}", ylabel=f"F / {f_point}")
     return labelled(figure, fewest=1)

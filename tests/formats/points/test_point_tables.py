@@ -122,3 +122,8 @@ def test_a_later_file_adds_and_revises_points(local):
 def test_the_limits_of_the_united_states_are_known_by_name(local):
     import_text(local, KIND, "MFMT,MSST (t)\n0.3,500\n")
     assert points(local) == [("MFMT", "f_bar", 0.3), ("MSST", "ssb", 500)]
+
+
+def test_a_gutted_point_is_not_silently_taken_as_whole(local):
+    text = "name,value,unit\nFmsy,0.3,\nMSST,900,lb whole\nMSY,70,lb gutted\n"
+    assert "gives MSY in gutted weight" in " ".join(import_text(local, KIND, text).warnings)

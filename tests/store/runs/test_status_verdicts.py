@@ -11,7 +11,7 @@ from scipy.stats import gmean
 from fishdb.store.runs import run_writer
 from measures.population import Benchmark, Population, YearlyF
 from tests.store.runs.test_stock_status import accepted, adopt
-from tests.support import behind_our_back, cli, rows_of
+from tests.support import behind_our_back, cli, outside_file, rows_of
 
 CASES = Path(__file__).parents[2] / "cases" / "status"
 APICAL = YearlyF("f_reported", "apical")
@@ -45,20 +45,36 @@ def by_point(archive, columns="ratio, verdict"):
     return {row[0]: row[1:] if len(row) > 2 else row[1] for row in rows}
 
 
-def recorded_case(archive, results, points, **options):
+def recorded_case(archive, results, points, attributes=None, **options):
     archive.mark(archive.record(CASES / results, stock="cod", **options), "accepted")
-    archive.import_file("reference-points", CASES / points, stock="cod")
+    archive.import_file("reference-points", CASES / points, stock="cod", attributes=attributes)
 
 
 @pytest.mark.parametrize(
-    ("file", "options", "quantity"),
-    [("bam.rdat", {}, "f_reported"), ("column-called-f.csv", {"model": "other"}, "f")],
+    ("file", "options", "quantity", "f"),
+    [
+        ("bam.rdat", {"attributes": {"status_years": 1}}, "f_reported", 0.3),
+        ("bam.rdat", {}, "f_reported", gmean([0.3833333, 0.3416667, 0.3])),
+        ("column-called-f.csv", {"model": "other"}, "f", 0.3),
+    ],
 )
-def test_fmsy_finds_an_f_of_another_name(local, file, options, quantity):
+def test_fmsy_finds_an_f_of_another_name(local, file, options, quantity, f):
     recorded_case(local, file, "points.csv", **options)
     found = by_point(local, "quantity, ratio, verdict")
-    assert found["Fmsy"] == (quantity, pytest.approx(0.3 / 0.1531), "overfishing")
+    assert found["Fmsy"] == (quantity, pytest.approx(f / 0.1531), "overfishing")
     assert found["SSBmsy"][0] == "ssb"
+
+
+@pytest.mark.parametrize(
+    ("folder", "f_ratio", "ssb_ratio"),
+    [("red-grouper", 1.535492, 0.3813630), ("vermilion-snapper", 1.283081, 0.9596523)],
+)
+def test_the_status_of_a_real_beaufort_fit_is_the_files_own(local, folder, f_ratio, ssb_ratio):
+    file = outside_file(f"real/outputs/bam/{folder}/bam.rdat")
+    local.mark(local.record(file, stock="cod"), "accepted")
+    found = by_point(local)
+    assert found["Fmsy"] == (pytest.approx(f_ratio, rel=1e-5), "overfishing")
+    assert found["MSST"] == (pytest.approx(ssb_ratio, rel=1e-5), "overfished")
 
 
 def test_a_recorded_ratio_is_not_divided_again(local):
@@ -206,7 +222,7 @@ def test_the_command_ends_with_the_stocks_verdict(local):
     adopt(local, "Fmsy,SSBmsy (t)\n0.5,20\n")
     assert cli("stock", "status").stdout.splitlines()[-1] == (
         "cod: No overfishing in 2018 to 2020 (0.80 times Fmsy). "
-        "Whether it is overfished is not known: there is no MSST or Blim."
+        "Whether it is overfished is not known: no point is MSST or Blim."
     )
 
 

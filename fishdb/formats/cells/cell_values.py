@@ -14,6 +14,7 @@ from fishdb.formats.cells.degrees_and_fractions import degrees_or_fraction
 from fishdb.formats.cells.headers import age_label, year_label
 from fishdb.formats.cells.numbers import MISSING_CODES, DecimalMark
 from fishdb.formats.cells.unit_words import unit_in
+from fishdb.formats.grids.footnote_marks import without_marks
 from fishdb.formats.grids.grid import Cell, text_of
 from fishdb.kinds import TRUTH_WORDS, Column
 from fishdb.messages import Message, Remedy, joined
@@ -67,6 +68,8 @@ class CellValues:
             and MANGLED_TAG.fullmatch(f"\0{text}\0")
         ):
             raise _rounded(column, text)
+        if isinstance(cell, str) and may_have_mark(column):
+            text = without_marks(text)
         value = None if text in MISSING_WORDS else self._parsed(column, cell, text)
         if value is None and column.is_key and not column.is_optional:
             raise BadCell("is missing, but every row needs one.")
@@ -96,6 +99,11 @@ class CellValues:
         if column.dimension == "length" and not column.is_key:
             _refuse_unit(column, text)
         return self.decimal_mark.number(column, text)
+
+
+def may_have_mark(column: Column) -> bool:
+    """Whether a raised character is a footnote's mark. In free text, it may be part of 'm²'."""
+    return column.type != "text" or bool(column.choices) or column.name in TAG_COLUMNS
 
 
 def _refuse_unit(column: Column, text: str) -> None:

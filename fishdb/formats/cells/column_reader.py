@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS
-from fishdb.errors import MAX_LISTED
+from fishdb.errors import MAX_LISTED, listed
 from fishdb.formats.cells.cell_notes import BadCell, CellNotes, CellsOfType
-from fishdb.formats.cells.cell_values import MANGLED_TAG, CellValues
+from fishdb.formats.cells.cell_values import MANGLED_TAG, CellValues, may_have_mark
 from fishdb.formats.cells.dates import DateOrder
 from fishdb.formats.cells.numbers import DecimalMark
 from fishdb.formats.cells.units import UnitConverter
 from fishdb.formats.contract import ReadOptions
+from fishdb.formats.grids.footnote_marks import RAISED, without_marks
 from fishdb.formats.grids.grid import Grid, text_of
 from fishdb.formats.problems import Problems, quoted
 from fishdb.kinds import Column
@@ -79,7 +80,7 @@ class ColumnReader:
         self, column: Column, distinct: np.ndarray, codes: np.ndarray, lines: np.ndarray
     ) -> np.ndarray:
         values: list[Any] = []
-        causes = {}
+        causes, marked = {}, []
         counts = np.bincount(codes, minlength=len(distinct))
         for at, cell in enumerate(distinct):
             try:
@@ -88,8 +89,13 @@ class ColumnReader:
                 causes[at] = f"{column.name} {quoted(text_of(cell))} " + bad.cause
                 values.append(None)
             else:
+                text = text_of(cell)
                 if values[-1] is None:
-                    self.notes.count_missing(text_of(cell), int(counts[at]))
+                    self.notes.count_missing(text, int(counts[at]))
+                elif without_marks(text) != text and may_have_mark(column) and not column.holds:
+                    marked.append(quoted(text))
+        if marked:
+            self.notes.add(f"Read without the footnote's mark: {column.name} {listed(marked)}.")
         if causes:
             rows = np.flatnonzero(np.isin(codes, list(causes)))
             first = [(int(lines[row]), causes[codes[row]]) for row in rows[:MAX_LISTED]]
@@ -106,7 +112,7 @@ def _as_array(column: Column, values: list[Any]) -> np.ndarray:
 
 
 PLAIN_NUMBERS = re.compile(r"(?:-?[0-9]+(?:\.[0-9]+)?\0)*")
-UNUSUAL_TEXT = re.compile(r"\0[\s'\ufeff\u200b]|[\s\ufeff\u200b]\0")
+UNUSUAL_TEXT = re.compile(rf"\0[\s'\ufeff\u200b]|[\s\ufeff\u200b]\0|[{RAISED}]")
 
 
 def _as_dates(days: list[int | None]) -> np.ndarray:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from fishdb.errors import InvalidInputError, listed, unknown
+from fishdb.formats.grids.footnote_marks import without_marks
 from fishdb.kinds import Column
 from fishdb.messages import Placeholder, Remedy
 
@@ -26,7 +27,7 @@ SUM_WORDS = (
 )
 SUM_LABEL = re.compile(rf"(?i){SUM_WORDS}(?![^\W_])")
 TOTAL_LABEL = re.compile(rf"(?i)(?:{SUM_WORDS}|mean|average|all|combined)(?![^\W_])")
-FOOTNOTE_MARK = re.compile(r"^[*†‡]+ ?| ?(?:[*†‡¹²³⁴]+\)?|\([a-z*]\))$")
+FOOTNOTE_MARK = re.compile(r"^[*†‡]+ ?| ?(?:[*†‡]+\)?|\([a-z*]\))$")
 FISHING_YEAR = re.compile(r"([12][0-9]{3}) ?[/–-] ?([0-9]{2}|[12][0-9]{3})")
 YOUNG_OF_YEAR = re.compile(r"(?i)yoy|young[ -]of[ -](the[ -])?year")
 UNNUMBERED_PLUS = re.compile(
@@ -76,13 +77,13 @@ def fishing_year(text: str) -> int | None:
 
 
 def without_footnote(text: str) -> str:
-    """A text without the star or dagger that points to a footnote."""
-    return FOOTNOTE_MARK.sub("", text)
+    """A text without the star, dagger or raised mark that points to a footnote."""
+    return FOOTNOTE_MARK.sub("", without_marks(text))
 
 
 def folded(header: str) -> str:
     """A header as lower-case letters and digits alone, without anything in brackets."""
-    plain = BRACKETED.sub("", unicodedata.normalize("NFKC", header))
+    plain = BRACKETED.sub("", unicodedata.normalize("NFKC", without_marks(header)))
     return "".join(filter(str.isalnum, plain)).casefold()
 
 
@@ -93,18 +94,37 @@ def match_score(column: Column, header: str) -> int:
     return 2 if folded(header) == folded(column.name) else int(folded(header) in column.synonyms)
 
 
+def find_column(headers: Sequence[str], wanted: str) -> int:
+    """The position of a header that an option names. Any also answers to 'column 3'."""
+    found = [at for at, header in enumerate(headers) if header and header == wanted.strip()]
+    found = found or [
+        at for at, header in enumerate(headers) if folded(header) == (folded(wanted) or None)
+    ]
+    number = re.fullmatch(r"(?i)column ?(\d+)", wanted.strip())
+    if not found and number and 0 < int(number[1]) <= len(headers):
+        return int(number[1]) - 1
+    if len(found) > 1:
+        raise InvalidInputError(
+            f"Several columns are headed '{wanted}'. Name one by its place, as in "
+            f'"column {found[0] + 1}".'
+        )
+    if not found:
+        raise InvalidInputError(unknown("header", wanted, filter(None, headers)))
+    return found[0]
+
+
 def mapped_places(headers: Sequence[str], mapping: Mapping[str, str]) -> dict[str, int | None]:
     """The position of each header that `map` names. None for a column mapped to nothing."""
     places: dict[str, int | None] = {}
     for name, wanted in mapping.items():
-        found = [at for at, header in enumerate(headers) if header == wanted.strip()]
-        found = found or [at for at, h in enumerate(headers) if h and folded(h) == folded(wanted)]
-        if wanted and len(found) != 1:
-            many = f"Several columns are headed '{wanted}'."
-            raise InvalidInputError(
-                many if found else unknown("header", wanted, filter(None, headers))
-            )
-        places[name] = found[0] if wanted else None
+        places[name] = at = find_column(headers, wanted) if wanted else None
+        # Any row has a 'column 2', but a row of data must not be lost as the header.
+        if (
+            at is not None
+            and folded(headers[at]) != folded(wanted)
+            and looks_like_value(headers[at])
+        ):
+            raise InvalidInputError(f"{wanted} holds a value. Put a row of headers above the data.")
     return places
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from fishdb.errors import InvalidInputError, unknown
 from fishdb.formats.cells.cell_notes import BadCell, CellNotes, CellsOfType, code_remedy
+from fishdb.formats.grids.footnote_marks import without_marks
 from fishdb.formats.grids.grid import Cell, text_of
 from fishdb.kinds import Column
 from fishdb.messages import Remedy
@@ -52,6 +53,7 @@ class DecimalEvidence:
 
     def add_cells(self, cells: Iterable[Cell]) -> None:
         for text in (text_of(cell).replace("−", "-") for cell in cells if isinstance(cell, str)):
+            text = without_marks(text)
             by_point, by_comma = (bool(FORMS[mark].fullmatch(text)) for mark in ".,")
             if AMBIGUOUS.fullmatch(text):
                 whole = abs(float(re.sub("[.,]", "", text)))

@@ -15,11 +15,14 @@ from fishdb.formats.cells.headers import (
     year_label,
 )
 from fishdb.formats.cells.unit_words import PERCENT, scale_in
+from fishdb.formats.grids.footnote_marks import RAISED
 from fishdb.messages import Message, Remedy, WarningMessage
 from measures import UNITS
 
-NOTE_START = re.compile(r"(?i)#|\*|(sources?|notes?|table|figure)\b")
-SURE_NOTE = re.compile(r"(?i)\*+ ?[^\W\d]{2}.* |(sources?|notes?) ?[:.]|(table|figure) \d")
+NOTE_START = re.compile(rf"(?i)[#*{RAISED}]|(sources?|notes?|table|figure)\b")
+SURE_NOTE = re.compile(
+    rf"(?i)[*{RAISED}]+\)? ?[^\W\d]{{2}}.* |(sources?|notes?) ?[:.]|(table|figure) \d"
+)
 SUMMARY = re.compile(r"(?i)\w+( (of |all )?(ages?|years?|fish|lengths?|weights?))?( ?\(.*\))?:?")
 RULE = re.compile(r"[-=_+:| ]*[-=_]{3}[-=_+:| ]*")
 UNIT_LABEL = re.compile(r"(?i)[(\[].*[)\]]|years?|yrs?|units?:?")

@@ -84,6 +84,8 @@ class HeaderUnits:
             " ".join(t for at, t in enumerate(texts) if not t.isdigit() and at not in table.ignored)
             for texts in texts_in(cells.annotations, "title", "note", "comment")
         ]
+        # A sheet's name converts nothing, as a sheet is often reused, but it can be warned of.
+        self._sheet_name = [table.grid.sheet] if table.grid.sheet else []
         self._weight = next(iter(kind.names_in("weight")), "")
         self._holds_totals = kind.has_multiplier and "unit" not in table.options.stated
         self._has_weights = self._weight in table.layout.places
@@ -116,6 +118,7 @@ class HeaderUnits:
                 )
             raise InvalidInputError(cause)
         if is_fish:
+            general += self._sheet_name if self._is_main(column, places) else []
             self._refuse_unlike_scales(places)
             self._warn_of_multiplier([*own, *general])
             if not given:
@@ -140,11 +143,15 @@ class HeaderUnits:
         ]
         return [*headers, *(f"({cell.strip('()[]')})" for cell in cells if cell)]
 
+    def _is_main(self, column: Column, places: list[int]) -> bool:
+        layout = self._table.layout
+        main = layout.value or self._kind.main_value
+        return bool(places) and (column.name == main or main not in (*layout.places, layout.value))
+
     def _table_wide_texts(self, column: Column, places: list[int]) -> list[str]:
         """The titles, footnotes and corner cell, which speak only of the main column."""
         layout = self._table.layout
-        main = layout.value or self._kind.main_value
-        if not places or (column.name != main and main in (*layout.places, layout.value)):
+        if not self._is_main(column, places):
             return []
         keys = [at for name, at in layout.places.items() if name in self._kind.key]
         corner = self._unit_texts(keys) if layout.across else self._unit_texts(keys)[len(keys) :]
@@ -226,7 +233,7 @@ class HeaderUnits:
             whole = WeightUnit(unit.name, scale[0])
             raise self._unit_question(f"the file says {quoted(scale[1])} and {unit}", str(whole))
         if unit and unit.times == 1 and unit.name != "kt" and self._holds_totals:
-            for scale in filter(None, map(scale_in, self._captions)):
+            for scale in filter(None, map(scale_in, self._captions + self._sheet_name)):
                 advice = self._unit_remedy(WeightUnit(unit.name, scale[0]), replace=True)
                 self._warn(
                     f"The file says {quoted(scale[1])}, but weights are stored as given. If that "
@@ -295,7 +302,13 @@ class HeaderUnits:
             raise self._unit_question(
                 f"the file speaks of {found[0]}, the dataset of {stored}", found[0]
             )
-        said = own + general if self._holds_totals else own
+        for unit in (
+            () if found or "unit" in self._options.stated else _weight_units(self._sheet_name)
+        ):
+            if stored and units.standard(stored) != unit:
+                cause = f"The sheet's name says {unit}, but weights are stored as {stored}."
+                self._warn(f"{cause} If it is right, give ", self._unit_remedy(unit), ".")
+        said = own + general + self._sheet_name if self._holds_totals else own
         scale = next(filter(None, map(scale_in, said)), None)
         phrases = unit_phrases(general) if self._holds_totals else []
         if multiple := next((p for p in phrases if _is_multiple(read_unit(p))), None):

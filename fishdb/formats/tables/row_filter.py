@@ -7,33 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import InvalidInputError, counted, unknown
-from fishdb.formats.cells.headers import folded
+from fishdb.errors import counted, unknown
+from fishdb.formats.cells.headers import find_column
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.grid import Cell, text_of
 from fishdb.messages import Message, Option, Remedy, WarningMessage
 from fishdb.wording import command_line
 
 SHOWN_VALUES = 50
-
-
-def find_column(headers: Sequence[str], wanted: str) -> int:
-    """The position of a header that an option names. Any also answers to 'column 3'."""
-    found = [at for at, header in enumerate(headers) if header and header == wanted.strip()]
-    found = found or [
-        at for at, header in enumerate(headers) if folded(header) == (folded(wanted) or None)
-    ]
-    number = re.fullmatch(r"(?i)column ?(\d+)", wanted.strip())
-    if not found and number and 0 < int(number[1]) <= len(headers):
-        return int(number[1]) - 1
-    if len(found) > 1:
-        raise InvalidInputError(
-            f"Several columns are headed '{wanted}'. Name one by its place, as in "
-            f'"column {found[0] + 1}".'
-        )
-    if not found:
-        raise InvalidInputError(unknown("header", wanted, filter(None, headers)))
-    return found[0]
 
 
 def option_name(headers: Sequence[str], at: int) -> str:

@@ -8,11 +8,11 @@ import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import counted, listed
-from fishdb.formats.cells.headers import TOTAL_LABEL, folded
+from fishdb.formats.cells.headers import TOTAL_LABEL, find_column, folded
 from fishdb.formats.problems import quoted, warn
 from fishdb.formats.tables import totals
 from fishdb.formats.tables.row_checks import drop_repeats
-from fishdb.formats.tables.row_filter import find_column, option_name
+from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.messages import Message, Option, Part, Remedy, WarningMessage, joined
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from fishdb.formats.cells import numbers
+from fishdb.formats.cells.headers import find_column
 from fishdb.formats.tables import labels, totals
 from fishdb.formats.tables.body import TableBody
-from fishdb.formats.tables.row_filter import find_column
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tables.table_layout import Layout
 from fishdb.kinds import Kind

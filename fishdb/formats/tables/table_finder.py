@@ -8,14 +8,19 @@ from typing import Generic, TypeVar
 
 from fishdb.errors import InvalidInputError, Place, listed
 from fishdb.formats import limits
-from fishdb.formats.cells.headers import age_label, looks_like_value, mapped_places, year_label
+from fishdb.formats.cells.headers import (
+    age_label,
+    find_column,
+    looks_like_value,
+    mapped_places,
+    year_label,
+)
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.cell_range import letters
 from fishdb.formats.grids.grid import Grid, text_of
 from fishdb.formats.problems import Problems
 from fishdb.formats.source import FileError
 from fishdb.formats.tables.annotations import RULE
-from fishdb.formats.tables.row_filter import find_column
 from fishdb.messages import Part, Remedy
 
 LayoutT = TypeVar("LayoutT")
@@ -24,7 +29,7 @@ LayoutT = TypeVar("LayoutT")
 class NotTheHeader(InvalidInputError):
     """A row is not the header. `match_score` says how near it came, for the best message."""
 
-    def __init__(self, *cause: Part, match_score: int = 0, place: Place | None = None) -> None:
+    def __init__(self, *cause: Part, match_score: float = 0, place: Place | None = None) -> None:
         super().__init__(*cause, place=place)
         self.match_score = match_score
 
@@ -191,9 +196,12 @@ def require_mapped(headers: list[str], options: ReadOptions) -> None:
 
 
 def _perhaps_a_title(error: InvalidInputError, headers: list[str]) -> NotTheHeader:
-    """A row without the headers that the options name may be a title, so the search goes on."""
+    """A row without the headers that the options name may be a title, so the search goes on.
+
+    It scores below any row that has them, and in which a column is recognised.
+    """
     words = sum(bool(header) and not looks_like_value(header) for header in headers)
-    return NotTheHeader(error.message, match_score=words)
+    return NotTheHeader(error.message, match_score=words / (words + 1))
 
 
 def _without(row: list[str], places: frozenset[int]) -> list[str]:

@@ -8,6 +8,7 @@ from itertools import pairwise
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats.cells import dates
 from fishdb.formats.cells.headers import (
+    ANY_HEADER,
     TOTAL_LABEL,
     UNNUMBERED_PLUS,
     Age,
@@ -21,6 +22,7 @@ from fishdb.formats.cells.headers import (
 )
 from fishdb.formats.cells.unit_words import BRACKETS, scale_in, split_header
 from fishdb.formats.contract import ReadOptions
+from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_finder import NotTheHeader, SideBySide, require_mapped
 from fishdb.kinds import Column, Kind
 from fishdb.messages import Option
@@ -94,7 +96,9 @@ def recognise(
         _refuse_intercatch(headers)
         for header in free.values() if kind.axes.age in lacking and places else ():
             _refuse_lengths(header, str(kind.axes.age))
-        raise _no_header(kind, lacking, headers, len(places))
+        raise _no_header(
+            kind, lacking, headers, len(places), _by_cells(kind, lacking[0], headers, below)
+        )
     return Layout(places)
 
 
@@ -189,13 +193,25 @@ def _lacking_keys(kind: Kind, options: ReadOptions, places: Mapping[str, int]) -
     return [name for name in needed if name not in places and name not in options.constant]
 
 
-def _no_header(kind: Kind, lacking: list[str], headers: list[str], matches: int) -> NotTheHeader:
+def _by_cells(kind: Kind, name: str, headers: list[str], below: list[list[str]]) -> str:
+    """What to call the first column, if it holds the years that no header names."""
+    is_year = kind.column(name).holds == "year" and any(year_label(row[0]) for row in below if row)
+    return (
+        option_name(headers, 0)
+        if is_year and headers and not looks_like_value(headers[0])
+        else ANY_HEADER
+    )
+
+
+def _no_header(
+    kind: Kind, lacking: list[str], headers: list[str], matches: int, header: str = ANY_HEADER
+) -> NotTheHeader:
     wide = ", or years down and ages across" if kind.axes.age else ""
     return NotTheHeader(
         f"there is no column for {listed(lacking, ' or ')} among "
         f"{listed(repr(header[:30]) for header in headers)}. A table of {kind.name} has the "
         f"columns {listed(kind.names)}{wide}. Name yours with ",
-        map_remedy(lacking[0]),
+        map_remedy(lacking[0], header),
         ".",
         match_score=matches,
     )

@@ -2,9 +2,14 @@
 
 from collections.abc import Iterable
 from functools import partial
+from itertools import takewhile
 
+from fishdb.csv_text import MISSING_WORDS
+from fishdb.errors import listed
+from fishdb.formats.cells.headers import find_column, year_label
 from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid
+from fishdb.formats.problems import quoted
 from fishdb.formats.tables import table_layout, totals, weight_types
 from fishdb.formats.tables.annotations import Annotation
 from fishdb.formats.tables.body import TableBody
@@ -15,13 +20,14 @@ from fishdb.formats.tables.row_checks import (
     refuse_ages_above_plus,
     refuse_disorder,
 )
-from fishdb.formats.tables.row_filter import find_column
+from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.subsets import Subsets, group_codes
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.formats.tables.table_finder import find_table
 from fishdb.formats.tables.typed_rows import TypedRows
 from fishdb.formats.tables.unread_columns import UnreadColumns, sum_groups
 from fishdb.kinds import Kind
+from fishdb.messages import Remedy
 
 
 def read_datasets(
@@ -63,6 +69,7 @@ def read_datasets(
         column_notes += totals.total_warnings(stated, lines, texts, amounts, cells.parse)
 
     years = [at for name, at in layout.places.items() if name == kind.axes.year]
+    _refuse_title_block(cells, years)
     rows = TypedRows(cells, unit_column)
     frame = rows.frame(spread, group_codes(texts, [*years, *cells.split, *summed]))
     problems.raise_any()
@@ -91,3 +98,19 @@ def read_datasets(
     notes.insert(0, f"Read a table, {table.grid.form}: {shape}; {'. '.join(summaries)}.")
     notes += [*body.notes(), *column_notes, *rows.notes()]
     return datasets
+
+
+def _refuse_title_block(cells: TableCells, years: list[int]) -> None:
+    """Asks about the rows between the header and the first year, such as 'Area, North, South'."""
+    table, codes = cells.table, cells.table.options.code.get(str(cells.kind.axes.year), {})
+    for at in years:
+        texts = cells.texts[:, at]
+        words = list(takewhile(lambda t: t[:1].isalpha() and t not in codes, texts))
+        words = [word for word in words if word not in MISSING_WORDS and not year_label(word)]
+        if 0 < len(words) < len(texts):
+            raise table.refusal(
+                f"this line was taken for the header, but {listed(map(quoted, words))} below it "
+                "is no year. If such rows only describe the columns, give ",
+                Remedy(skip={option_name(table.written, at): words}),
+                ".",
+            )

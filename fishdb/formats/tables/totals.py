@@ -8,6 +8,7 @@ import pandas as pd
 from fishdb.errors import listed
 from fishdb.formats.cells import numbers
 from fishdb.formats.cells.headers import SUM_LABEL, TOTAL_LABEL
+from fishdb.formats.grids.footnote_marks import without_marks
 from fishdb.formats.tables.annotations import Annotation, marks_data_row
 from fishdb.messages import WarningMessage
 
@@ -19,8 +20,8 @@ def rough_numbers(texts: np.ndarray, decimal: str) -> np.ndarray:
     """Cells as numbers or NaN, for checks only: stored values are read with more care."""
     values = {}
     for text in set(texts.ravel()):
-        value = numbers.parse(text, decimal)
-        value = numbers.parse(text, numbers.OTHER[decimal]) if value is None else value
+        value = numbers.parse(bare := without_marks(text), decimal)
+        value = numbers.parse(bare, numbers.OTHER[decimal]) if value is None else value
         values[text] = np.nan if value is None or value < 0 else value
     return np.array([values[text] for text in texts.ravel()], float).reshape(texts.shape)
 

@@ -1,5 +1,6 @@
 """A table's cells as the typed rows of its kind."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,12 +11,17 @@ from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import UNNUMBERED_PLUS, age_label, fishing_year
 from fishdb.formats.cells.unit_words import PERCENT
 from fishdb.formats.grids.grid import Cell
-from fishdb.formats.problems import quoted
+from fishdb.formats.problems import quoted, warn
 from fishdb.formats.tables import labels
 from fishdb.formats.tables.header_units import HeaderUnits, UnitColumn
+from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.formats.tables.table_layout import SE, without_unit
 from fishdb.kinds import Column
+from fishdb.messages import Remedy
+
+PERCENT_ERROR = re.compile(r"(?i)(?<![a-z])pse(?![a-z])")
+SMALLEST_USUAL_CV = 0.005
 
 
 class Cells(NamedTuple):
@@ -139,13 +145,24 @@ class TypedRows:
             raise self._table.refusal(f"{cause} Add their column.")
         if "log" in header.lower() or "ln" in header.lower():
             cv, how = np.sqrt(np.expm1(errors**2)), "as the standard error of a logarithm"
-        elif PERCENT.search(header):
+        elif PERCENT.search(header) or PERCENT_ERROR.search(header):
             cv, how = errors / 100, "as a percentage"
         else:
             # The error is in the file's unit, so it is set against the value as written.
             written = frame[of] / self._header_units.factors.get(of, 1)
             cv, how = errors / written.where(written > 0), f"divided by {of}"
         self._notes.append(f"Each cv is derived from {quoted(header)}, {how}.")
+        if cv[cv > 0].median() < SMALLEST_USUAL_CV:
+            name = option_name(self._table.written, self._table.layout.places[SE.name])
+            warn(
+                self._notes,
+                f"The cv that {quoted(header)} gives is only about {cv[cv > 0].median():.1g}. If "
+                "that column is itself a cv, read it as one, with ",
+                Remedy(map={SE.name: "", "cv": name}),
+                ". If it is in per cent, also give ",
+                Remedy(unit={"cv": "percent"}),
+                ".",
+            )
         return frame.assign(cv=cv)
 
 

@@ -49,6 +49,7 @@ class SheetDetails:
     formatted: a column and a format to the lines that have it, in order.
 
     errors, uncalculated: by line and column.
+    raised: by line and column, the text of each cell that has a superscript in it.
     """
 
     formatted: dict[tuple[int, Format], "array[int]"] = field(
@@ -56,6 +57,7 @@ class SheetDetails:
     )
     errors: dict[tuple[int, int], str] = field(default_factory=dict)
     uncalculated: list[tuple[int, int]] = field(default_factory=list)
+    raised: dict[tuple[int, int], str] = field(default_factory=dict)
     merged: list[CellRange] = field(default_factory=list)
     hidden_lines: list[range] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)

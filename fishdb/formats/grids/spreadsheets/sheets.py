@@ -114,7 +114,8 @@ def _blocks(
     line, left, details = 1, sheet.filled.left, sheet.details
     if block.left > block.right:
         return
-    lacking = sorted([*details.errors, *details.uncalculated])
+    texts = details.raised | dict.fromkeys([*details.errors, *details.uncalculated], "")
+    places = sorted(texts)
     for values in _unpacked(sheet.rows):
         rows, end = [[cell_of(value) for value in row] for row in values], line + len(values)
         for (column, shown), lines in details.formatted.items():
@@ -122,9 +123,9 @@ def _blocks(
                 for at in lines[bisect_left(lines, line) : bisect_left(lines, end)]:
                     value = values[at - line][column - left]
                     rows[at - line][column - left] = as_shown(value, shown)
-        for at, column in lacking[bisect_left(lacking, (line,)) : bisect_left(lacking, (end,))]:
+        for at, column in places[bisect_left(places, (line,)) : bisect_left(places, (end,))]:
             if left <= column <= sheet.filled.right:
-                rows[at - line][column - left] = ""
+                rows[at - line][column - left] = texts[at, column]
         if details.merged:
             for number, row in enumerate(rows, line):
                 merged.fill(number, row)

@@ -4,14 +4,16 @@ A sheet is searched as bytes, and only for the cells that matter, as parsing it 
 would take several times as long as the first.
 """
 
+import html
 import posixpath
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import IO
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from fishdb.formats.grids.cell_range import column_of
+from fishdb.formats.grids.footnote_marks import with_raised
 from fishdb.formats.grids.spreadsheets.sheet_details import (
     BUILT_IN,
     Format,
@@ -29,6 +31,10 @@ CELL_END = re.compile(rb"</(?:\w+:)?c>")
 CELL_START = re.compile(rb"<(?:\w+:)?c\s")
 ERROR = re.compile(rb"""t=["']e["']""")
 HIDDEN = re.compile(rb"""hidden=["'](?:1|true)["']""")
+RAISED = re.compile(rb"""val=["']superscript["']""")
+SHARED = re.compile(rb"""\st=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d+)<""")
+INLINE = re.compile(rb"""t=["']inlineStr["'][^>]*(?<!/)>(.*?)</(?:\w+:)?c>""", re.DOTALL)
+TEXT = re.compile(rb"<(?:\w+:)?t(?:\s[^>]*)?(?<!/)>([^<]*)")
 ATTRIBUTE = re.compile(rb"""(\w+)=["']([^"']*)""")
 
 
@@ -43,6 +49,7 @@ def read(archive: ZipFile, names: Collection[str]) -> dict[str, SheetDetails]:
     # A library that cannot calculate saves 0 for a formula, and asks Excel to do it on opening.
     distrusts_zeros = any(e.get("fullCalcOnLoad") in TRUE for e in book.iterfind("{*}calcPr"))
     from_1904 = any(e.get("date1904") in TRUE for e in book.iterfind("{*}workbookPr"))
+    shared = _raised_shared_texts(archive, targets.values())
     found = {}
     for sheet in book.iterfind("{*}sheets/{*}sheet"):
         link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
@@ -52,6 +59,7 @@ def read(archive: ZipFile, names: Collection[str]) -> dict[str, SheetDetails]:
                 for rows in _whole_rows(stream):
                     _find_formats(rows, formats, details)
                     _find_lacking_values(rows, distrusts_zeros, details)
+                    _find_raised(rows, shared, details)
                     _find_hidden(rows, details)
     return found
 
@@ -73,10 +81,10 @@ def _formats(styles: ElementTree.Element) -> dict[bytes, Format]:
     }
 
 
-def _whole_rows(stream: IO[bytes]) -> Iterator[bytes]:
+def _whole_rows(stream: IO[bytes], last: bytes = b"row>") -> Iterator[bytes]:
     rest = b""
     while block := stream.read(BLOCK_BYTES):
-        rows, end, rest = (rest + block).rpartition(b"row>")
+        rows, end, rest = (rest + block).rpartition(last)
         yield rows + end
         if len(rest) > 16 * BLOCK_BYTES:
             raise ValueError("a row without end")
@@ -119,6 +127,36 @@ def _find_lacking_values(xml: bytes, distrusts_zeros: bool, details: SheetDetail
         is_lacking = (not value and not is_text) or (distrusts_zeros and value == b"0")
         if is_lacking and (place := _place(tag)):
             details.uncalculated.append(place)
+
+
+def _raised_shared_texts(archive: ZipFile, parts: Iterable[str]) -> dict[int, str]:
+    """Of the texts that cells refer to by number, those that have a superscript."""
+    found: dict[int, str] = {}
+    number = 0
+    for part in (p for p in parts if "sharedstrings" in p.lower() and p in archive.namelist()):
+        with archive.open(part) as stream:
+            for xml in _whole_rows(stream, b"si>"):
+                items = re.split(rb"</(?:\w+:)?si>|<(?:\w+:)?si ?/>", xml)
+                if RAISED.search(xml):
+                    numbered = enumerate(items, number)
+                    found |= {at: _rich_text(item) for at, item in numbered if RAISED.search(item)}
+                number += len(items) - 1
+    return found
+
+
+def _rich_text(xml: bytes) -> str:
+    *runs, _ = re.split(rb"</(?:\w+:)?r>", xml)
+    texts = (html.unescape(b"".join(TEXT.findall(run)).decode()) for run in runs)
+    return with_raised(zip(texts, (bool(RAISED.search(run)) for run in runs), strict=True))
+
+
+def _find_raised(xml: bytes, shared: dict[int, str], details: SheetDetails) -> None:
+    for cell in SHARED.finditer(xml) if shared else ():
+        if int(cell[1]) in shared and (place := _place(_tag_at(xml, cell.start()))):
+            details.raised[place] = shared[int(cell[1])]
+    for cell in INLINE.finditer(xml) if RAISED.search(xml) else ():
+        if RAISED.search(cell[1]) and (place := _place(_tag_at(xml, cell.start()))):
+            details.raised[place] = _rich_text(cell[1])
 
 
 def _find_hidden(xml: bytes, details: SheetDetails) -> None:

@@ -109,8 +109,8 @@ def _refuse_title_block(cells: TableCells, years: list[int]) -> None:
         words = [word for word in words if word not in MISSING_WORDS and not year_label(word)]
         if 0 < len(words) < len(texts):
             raise table.refusal(
-                f"this line was taken for the header, but {listed(map(quoted, words))} below it "
-                "is no year. If such rows only describe the columns, give ",
+                f"this line was taken for the header, but the rows {listed(map(quoted, words))} "
+                "below it have no year. If such rows only describe the columns, give ",
                 Remedy(skip={option_name(table.written, at): words}),
                 ".",
             )

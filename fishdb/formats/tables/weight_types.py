@@ -8,12 +8,11 @@ import pandas as pd
 
 from fishdb.errors import InvalidInputError, counted, listed
 from fishdb.formats.cells.cell_notes import code_remedy
-from fishdb.formats.problems import warn
 from fishdb.formats.tables.annotations import texts_in
 from fishdb.formats.tables.header_units import UnitColumn
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.kinds import TYPE_ATTRIBUTES
-from fishdb.messages import Option, Placeholder
+from fishdb.messages import Option, Placeholder, WarningMessage
 
 ATTRIBUTE = TYPE_ATTRIBUTES["weight"].name
 WORDS = {
@@ -55,7 +54,7 @@ def with_types(
             by_text = {text: type_in(text) for text in set(cells.texts[:, at])}
             own = np.array([by_text[text] for text in cells.texts[frame["row"], at]], object)
             types = np.where(own != "", own, types)
-    return frame.assign(**{ATTRIBUTE: np.where(frame[weight].notna(), types, np.array(None))})
+    return frame.assign(**{ATTRIBUTE: types})
 
 
 def _holds_types(cells: TableCells, at: int) -> bool:
@@ -72,7 +71,8 @@ def of_one_type(
     """A dataset's rows with weights of one type, and the attribute that states it."""
     if ATTRIBUTE not in rows:
         return rows, {}
-    types, rows = rows[ATTRIBUTE].to_numpy(copy=True), rows.drop(columns=ATTRIBUTE)
+    types, rows = rows[ATTRIBUTE].to_numpy(object, copy=True), rows.drop(columns=ATTRIBUTE)
+    types[rows[cells.kind.names_in("weight")].isna().all(axis=1)] = None
     if conversion := _conversion(cells.table.options.code.get("weight", {})):
         target, factor, source = conversion
         # A file that names no type is of the one that the user converts from.
@@ -96,7 +96,9 @@ def of_one_type(
             ".",
         )
     if len(unsaid := rows.index[types == ""].unique()):
-        warn(notes, f"Weights of no stated type were taken as {first}: line {listed(unsaid)}.")
+        # By custom, a weight that says nothing is whole.
+        text = f"Weights of no stated type were taken as {first}: line {listed(unsaid)}."
+        notes.append(text if first == "whole" else WarningMessage(text))
     return rows, {ATTRIBUTE: first}
 
 

@@ -252,6 +252,11 @@ def _merged(
         raise InvalidInputError(
             f"{request.kind} has no years, so ", Option("replace_years"), " does not apply."
         )
+    for attribute in TYPE_ATTRIBUTES.values():
+        said, given = found.attributes.get(attribute.name), attributes.get(attribute.name)
+        if said and given and said != given:
+            cause = f"The file says {said}, but its values are stored as given, with "
+            notes.append(WarningMessage(cause, f"{attribute.name}={given}."))
     # What a file says of its own rows may not hold for stored rows of no stated type.
     types = {
         name: attributes.pop(name)

@@ -60,6 +60,15 @@ def test_unlike_weights_are_summed_only_when_converted(local):
     assert stored(local, dataset="sport") == ([5900], "whole")
 
 
+def test_a_blank_weight_has_no_type_and_an_overruled_type_warns(local):
+    text = "year,number,weight (kg gutted)\n2019,5,\n2020,6,10"
+    assert not import_text(local, "annual-catch", text).warnings
+    assert stored(local)[1] == "gutted"
+    options = {"attributes": {"weight_type": "whole"}, "replace": True}
+    [warning] = import_text(local, "annual-catch", text, **options).warnings
+    assert "The file says gutted" in warning
+
+
 def test_a_column_of_types_is_read(local):
     text = "year,state,weight\n2020,gutted,100\n2020,round,50"
     with pytest.raises(InvalidInputError, match="line 3 is whole"):

@@ -50,6 +50,7 @@ class Results:
 
     settings: what the files say of the fit, such as `f_bar_ages` and `recruitment_age`.
     measured_as: for a reference point, by its `point_key`, the quantity whose measure it shares.
+    readers: the version of each reader that was used, by its `version_key`.
     """
 
     estimates: pd.DataFrame
@@ -62,6 +63,7 @@ class Results:
     warnings: list[CodedMessage] = field(default_factory=list)
     files: list[ReadFile] = field(default_factory=list)
     population: Population | None = None
+    readers: dict[str, str] = field(default_factory=dict)
 
     def benchmarks(
         self, years: tuple[int, int] | None = None, without: Collection[str] = ()

@@ -26,6 +26,7 @@ from fishdb.formats.results.ss3_report import read_report
 from fishdb.formats.results.ss3_summary import read_summary
 from fishdb.formats.results.standard_graphs import read_standard_graphs
 from fishdb.formats.results.table_population import table_population
+from fishdb.formats.results.versions import stored_version
 from fishdb.formats.source import FileError, Source
 from fishdb.messages import Option, joined
 from measures.estimates import ESTIMATE_KEY
@@ -43,6 +44,7 @@ SIGNS = {
 BY_NAME = {"report.sso": "report", "ss_summary.sso": "summary"}
 BY_SUFFIX = {".rdat": "rdat", ".std": "std", ".par": "par", ".xml": "xml", ".sso": "other sso"}
 FITS = ("report", "summary", "rdat", "xml")
+READERS = {"SS3": "Stock Synthesis", "ASAP": "ASAP", "BAM": "Beaufort"}
 BESIDE = ("std", "par")
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 SIGN_BYTES = 64 * 1024
@@ -79,6 +81,11 @@ def read_results(
             )
         results = _joined(parts)
         results.notes += notes
+        if own:
+            is_xml, model = "xml" in own, parts[0].model or ""
+            results.readers |= stored_version("Standard Graphs" if is_xml else READERS[model])
+        if tables:
+            results.readers |= stored_version("tables")
         if not own:
             results.population = table_population(results)
         for source in (*own.values(), *tables):

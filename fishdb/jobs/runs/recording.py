@@ -91,6 +91,13 @@ def unit_rows(
                 f"cannot be in {unit}. Divide it by 100 or, if it is the share of the stock that "
                 "is caught, name it f_reported."
             )
+    if (level := results.settings.get("confidence")) and parameters.get(
+        "confidence", level
+    ) != level:
+        raise InvalidInputError(
+            f"The file's limits are of {100 * level:g}%, but confidence says "
+            f"{parameters['confidence']}."
+        )
     if ages := age_pair(parameters.get("f_bar_ages")):
         basis = ages_basis(*ages)
         if bases.setdefault("f_bar", basis) != basis:
@@ -166,24 +173,56 @@ def _model_name(given: str | None, results: Results) -> str:
     return model
 
 
+def new_run(
+    results: Results,
+    stock: str,
+    model: str,
+    label: str,
+    units: Mapping[str, str],
+    given: Mapping[str, Any],
+) -> NewRun:
+    """The results as a run, with its warnings and notes, but as yet no revision or inputs."""
+    measured = unit_rows(results, units, given)
+    warnings = [*reading_warnings(results), *_notes_on_missing_units(results, measured)]
+    if population := results.population:
+        unit_of = {name: unit for name, unit, _ in measured}
+        population = recorded_population.with_units(population, unit_of)
+        population = recorded_population.with_ages_of_f(population, measured)
+        warnings += recorded_population.closing_warnings(population, results.estimates, unit_of)
+    hashes = {f"sha256 of {each.name}": each.sha256 for each in results.files}
+    return NewRun(
+        stock=stock,
+        label=label,
+        estimator=model,
+        estimator_version=None,
+        category=registry.CATEGORIES.get(model, "assessment"),
+        revision=None,
+        parameters={**results.settings, **given},
+        given=frozenset(given),
+        inputs=(),
+        software=software() | results.readers | hashes,
+        origin="record",
+        estimates=plain_rows(results.estimates.reindex(columns=list(RESULT_DTYPES))),
+        warnings=warnings,
+        quantities=[(name, None, None) for name in results.estimates["quantity"].unique()],
+        units=measured,
+        population=population,
+        files=[original_file(each) for each in results.files],
+    )
+
+
 def record(database: Database, request: RecordRequest) -> int:
     """Store the files' results as a run, with notes on how they were read. Give its id."""
     stock, at, options = request.stock, request.at, ReadOptions.of(vars(request))
     with advising_only(RECORD_READING_OPTIONS, "Correct the file, and record it again."):
         results = read_results(request.file, options, kept_files.KEPT_BYTES)
-    model, given = _model_name(request.model, results), as_json(request.parameters)
-    measured = unit_rows(results, request.units, given)
-    warnings = [*reading_warnings(results), *_notes_on_missing_units(results, measured)]
-    if population := results.population:
-        units = {name: unit for name, unit, _ in measured}
-        population = recorded_population.with_units(population, units)
-        population = recorded_population.with_ages_of_f(population, measured)
-        warnings += recorded_population.closing_warnings(population, results.estimates, units)
-    provenance = software() | {f"sha256 of {each.name}": each.sha256 for each in results.files}
+    model = _model_name(request.model, results)
+    label = model if request.label is None else request.label
+    run = new_run(results, stock, model, label, request.units, as_json(request.parameters))
     with database.writing() as connection:
-        revision = revisions.resolve(connection, at)
-        binder = Binder(connection, stock, revision, is_past=at is not None)
-        bound = [
+        run.revision = revisions.resolve(connection, at)
+        binder = Binder(connection, stock, run.revision, is_past=at is not None)
+        run.inputs = [
             each
             for role, names in request.inputs.items()
             for each in binder.named(
@@ -191,23 +230,4 @@ def record(database: Database, request: RecordRequest) -> int:
                 names,
             )
         ]
-        run = NewRun(
-            stock=stock,
-            label=model if request.label is None else request.label,
-            estimator=model,
-            estimator_version=None,
-            category=registry.CATEGORIES.get(model, "assessment"),
-            revision=revision,
-            parameters=results.settings | given,
-            given=frozenset(request.parameters),
-            inputs=bound,
-            software=provenance,
-            origin="record",
-            estimates=plain_rows(results.estimates.reindex(columns=list(RESULT_DTYPES))),
-            warnings=warnings,
-            quantities=[(name, None, None) for name in results.estimates["quantity"].unique()],
-            units=measured,
-            population=population,
-            files=[original_file(each) for each in results.files],
-        )
         return run_writer.record(connection, database.author, run)

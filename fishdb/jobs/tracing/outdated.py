@@ -11,6 +11,7 @@ import sqlalchemy as sa
 
 from estimators import registry
 from fishdb.errors import InvalidInputError, NotFoundError
+from fishdb.jobs.tracing import corrected_readers
 from fishdb.store import listings
 from fishdb.store.data import datasets, revisions
 from fishdb.store.runs import run_reader
@@ -32,6 +33,8 @@ def reasons(connection: sa.Connection) -> dict[int, list[str]]:
         if reason not in found[run_id]:
             found[run_id].append(reason)
 
+    for run_id, corrections in corrected_readers.reasons(connection).items():
+        found[run_id] += corrections
     for run_id in listings.wildcard_runs(connection):
         for reason in _wildcard_changes(connection, run_reader.read(connection, run_id)):
             add(run_id, reason)

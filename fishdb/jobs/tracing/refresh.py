@@ -8,12 +8,12 @@ import sqlalchemy as sa
 from estimators.contract import Anchor
 from fishdb.errors import ConflictError, InvalidInputError, NotFoundError
 from fishdb.jobs.outcomes import Progress, Step
-from fishdb.jobs.runs import binding, catalogue, past_inputs, running
+from fishdb.jobs.runs import binding, catalogue, past_inputs, recording_again, running
 from fishdb.jobs.runs.running import Planned, RunRequest
 from fishdb.jobs.runs.settings.carry_over import CarriedOver, like_command
 from fishdb.jobs.runs.settings.parameters import setting_anew
 from fishdb.jobs.runs.workers import Workers
-from fishdb.jobs.tracing import outdated
+from fishdb.jobs.tracing import corrected_readers, outdated
 from fishdb.messages import Message
 from fishdb.store import listings
 from fishdb.store.engine.database import Database
@@ -60,11 +60,12 @@ def _due(
     connection: sa.Connection, stock: str | None, out_of_date: Collection[int], tried: set[Label]
 ) -> list[StoredRun]:
     """The runs to refresh whose sources are not themselves waiting."""
+    misread = corrected_readers.reasons(connection)
     waiting = {
         (row["stock"], row["label"]): run_reader.read(connection, row["run_id"])
         for row in listings.list_latest_runs(connection, stock).dicts()
         if row["run_id"] in out_of_date
-        and row["origin"] == "run"
+        and (row["origin"] == "run" or row["run_id"] in misread)
         and (row["stock"], row["label"]) not in tried
     }
     ready = [
@@ -90,15 +91,18 @@ def _refresh_one(
 ) -> Step:
     """Run one run again. `new_batches` gives each old batch the one that its new runs share."""
     try:
-        with database.reading() as connection:
-            planned = plan_again(connection, run, out_of_date)
-        (run_id,) = running.execute(
-            database,
-            [planned],
-            workers,
-            is_batch=run.batch_id is not None,
-            batch_id=new_batches.get(run.batch_id),
-        )
+        if run.origin == "record":
+            run_id = recording_again.record_again(database, run)
+        else:
+            with database.reading() as connection:
+                planned = plan_again(connection, run, out_of_date)
+            (run_id,) = running.execute(
+                database,
+                [planned],
+                workers,
+                is_batch=run.batch_id is not None,
+                batch_id=new_batches.get(run.batch_id),
+            )
     except CANNOT_RUN as error:
         return Step("run", run.stock, run.label, "skipped", detail=error.message)
     with database.reading() as connection:

@@ -8,10 +8,11 @@ import sqlalchemy as sa
 
 from estimators import registry
 from estimators.errors import InputError
-from fishdb.jobs.tracing import outdated
+from fishdb.jobs.tracing import corrected_readers, outdated
 from fishdb.jobs.tracing.outdated import corrections_since
 from fishdb.messages import Command
 from fishdb.store import listings
+from fishdb.store.data import kept_files
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
 
@@ -36,6 +37,7 @@ def status(connection: sa.Connection, stock: str | None) -> Rows:
 
     stale = listings.stale_reasons(connection, in_use=True)
     out_of_date = outdated.reasons(connection)
+    misread = corrected_readers.reasons(connection)
     withdrawn = listings.withdrawn_runs(connection)
     sources = listings.list_sources(connection).dicts()
     on_withdrawn = {source["run_id"] for source in sources if source["mark"] == "withdrawn"}
@@ -47,6 +49,9 @@ def status(connection: sa.Connection, stock: str | None) -> Rows:
         reasons, remedy = out_of_date.get(run_id, []), REMEDIES[origin]
         if origin == "peel" and run_id in diagnosed:
             remedy = "run diagnose again"
+        if run_id in misread and run_id not in stale:
+            files = kept_files.uses(connection, run_id=run_id)
+            remedy = REMEDIES["run"] if files and all(each.is_kept for each in files) else remedy
         is_script = estimator == run_reader.SCRIPT and run_reader.read(connection, run_id).is_script
         if is_script and origin == "run":
             remedy = Command("refresh", run_scripts=True).after_program

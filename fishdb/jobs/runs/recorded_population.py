@@ -14,14 +14,18 @@ from measures.population import Population
 Units = Mapping[str, str | None]
 
 
+def _number_unit(population: Population, units: Units) -> str | None:
+    return population.number_unit or units.get("n") or units.get("recruitment")
+
+
 def with_units(population: Population, units: Units) -> Population:
     """Fills in the units that the file leaves open, from those of the run's quantities.
 
     Such a program multiplies its numbers by its weights as they stand. So with numbers in
     thousands and SSB in tonnes, a weight is in kg.
     """
-    numbers = population.number_unit or units.get("n") or units.get("recruitment")
-    if numbers is None or sized(numbers).dimension != "fish":
+    numbers = _number_unit(population, units)
+    if numbers is None or population.n is None or sized(numbers).dimension != "fish":
         return replace(population, number_unit=numbers)
     stated = [units.get(name) for name in ("biomass", "landings", "ssb")]
     any_weight = next((u for u in stated if u and sized(u).dimension == "weight"), None)
@@ -68,7 +72,8 @@ def closing_warnings(
         str(name): Yearly(dict(zip(rows["year"], rows["value"], strict=True)), units.get(str(name)))
         for name, rows in totals.groupby("quantity")
     }
-    if not (sums := closing_sums(population, stated)):
+    counted = replace(population, number_unit=_number_unit(population, units))
+    if not (sums := closing_sums(counted, stated)):
         return []
     allowed = _percent(population.tolerance)
     gaps = ", ".join(f"{each.name} {_percent(each.gap)}" for each in sums)

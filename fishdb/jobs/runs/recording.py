@@ -186,9 +186,9 @@ def new_run(
     warnings = [*reading_warnings(results), *_notes_on_missing_units(results, measured)]
     if population := results.population:
         unit_of = {name: unit for name, unit, _ in measured}
+        warnings += recorded_population.closing_warnings(population, results.estimates, unit_of)
         population = recorded_population.with_units(population, unit_of)
         population = recorded_population.with_ages_of_f(population, measured)
-        warnings += recorded_population.closing_warnings(population, results.estimates, unit_of)
     hashes = {f"sha256 of {each.name}": each.sha256 for each in results.files}
     return NewRun(
         stock=stock,

@@ -70,7 +70,7 @@ def test_the_new_version_keeps_what_the_user_gave(local):
     assert (new.version, new.estimator, new.estimator_version) == (2, "Mine", None)
     assert new.parameters == old.parameters and new.parameters["recruitment_age"] == 0
     assert new.units == old.units and new.estimates.equals(old.estimates)
-    local.mark(2, "withdrawn", message="No.")
+    local.mark(2, "withdrawn")
     assert "would repeat run 2" in local.refresh().detail.item()
 
 
@@ -98,10 +98,10 @@ def test_refresh_says_why_it_cannot_record_again(local, text, keep, cause):
 
 def test_a_remedy_with_a_space_in_its_label_works_as_typed(local):
     import_text(local, "catch-at-age", "year,1,2,3\n2000,50,99,40\n2001,50,99,40\n")
-    import_text(local, "maturity", "age,proportion\n1,0\n2,1\n3,1\n")
-    inputs, given = {"maturity": "default"}, {"terminal_f": 0.5, "m": 0.2}
+    import_text(local, "weight-at-age", "age,weight (kg)\n1,1\n2,2\n3,3\n")
+    inputs, given = {"weights": "default"}, {"terminal_f": 0.5, "m": 0.2}
     local.run("vpa", stock="cod", label="base case", inputs=inputs, parameters=given)
-    local.retire_dataset("maturity", stock="cod")
+    local.retire_dataset("weight-at-age", stock="cod")
     remedy = local.status().remedy.item()
     assert '--label "base case"' in remedy
     done = CliRunner().invoke(main, shlex.split(remedy))

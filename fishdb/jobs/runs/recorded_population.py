@@ -57,7 +57,7 @@ def with_units(population: Population, units: Units) -> Population:
 def with_ages_of_f(population: Population, rows: Sequence[UnitRow]) -> Population:
     """Makes the yearly F a plain mean, where the file left its ages open and the user gave them."""
     own = population.yearly_f
-    if own is None or own.summary != "other" or own.quantity != "f_bar":
+    if own is None or own.summary != "other":
         return population
     ages = ages_in(next((basis for name, _, basis in rows if name == own.quantity), None))
     return replace(population, yearly_f=replace(own, summary="mean", ages=ages) if ages else own)

@@ -5,15 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
-from fishdb.cli import main
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.results.result_files import read_results
 from fishdb.jobs.runs import recording
 from fishdb.store.runs import run_writer
 from tests.formats.results import output_samples as samples
-from tests.support import ROOT, import_text
+from tests.support import ROOT, cli
 
 CASES = ROOT / "tests/cases/recorded"
 LIMITS = "year,SSB,SSB.lbnd\n2019,540,450\n"
@@ -97,13 +95,17 @@ def test_refresh_says_why_it_cannot_record_again(local, text, keep, cause):
 
 
 def test_a_remedy_with_a_space_in_its_label_works_as_typed(local):
-    import_text(local, "catch-at-age", "year,1,2,3\n2000,50,99,40\n2001,50,99,40\n")
-    import_text(local, "weight-at-age", "age,weight (kg)\n1,1\n2,2\n3,3\n")
-    inputs, given = {"weights": "default"}, {"terminal_f": 0.5, "m": 0.2}
-    local.run("vpa", stock="cod", label="base case", inputs=inputs, parameters=given)
-    local.retire_dataset("weight-at-age", stock="cod")
+    folder = ROOT / "tests/cases/fits/survey-year"
+    local.import_file("catch-at-age", folder / "catch.csv", stock="cod")
+    for name in ("old", "new"):
+        survey = folder / "survey-to-2020.csv"
+        local.import_file("index", survey, stock="cod", dataset=name, attributes={"timing": 0})
+    local.run(
+        "scca", stock="cod", label="base case", inputs={"index": "old"}, parameters={"m": 0.2}
+    )
+    local.retire_dataset("index", stock="cod", dataset="old")
     remedy = local.status().remedy.item()
     assert '--label "base case"' in remedy
-    done = CliRunner().invoke(main, shlex.split(remedy))
-    assert done.exit_code == 0, done.output
+    done = cli(*shlex.split(remedy))
+    assert done.returncode == 0, done.stderr
     assert local.get_run("cod/base case").version == 2

@@ -1,6 +1,7 @@
 """Stock Synthesis's fish by season, area and morph, with each fact taken from its own table."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -12,6 +13,7 @@ from fishdb.formats.results.admb_files import as_number
 from fishdb.formats.results.builder import ResultsBuilder, cut_off
 from fishdb.formats.results.ss3_tables import Report, Row
 
+FORECAST_YEARS = re.compile(r"With_MeanSel_From: ([0-9]{1,4}) - ([0-9]{1,4})")
 MOST_CELLS = 50_000_000
 
 
@@ -157,6 +159,26 @@ class Groups:
     def fecundity(self) -> np.ndarray | None:
         """What a female adds to the SSB. It is given for the season of spawning."""
         return self._stated(self._factors["Fecund", "NA"], "Morph")
+
+    def benchmark_years(self) -> tuple[int, int] | None:
+        """The years that the benchmarks average, if the file shows them.
+
+        It names only its forecast's years. They are the benchmarks' too if they give the
+        selectivity and fecundity that it stores for those, three years before its first.
+        """
+        named = FORECAST_YEARS.search(self.report.text("AGE_SELEX"))
+        if not named or not self.years[0] <= int(named[1]) <= int(named[2]) <= self.years[-1]:
+            return None
+        first, last = int(named[1]), int(named[2])
+        for key in (("Fecund", "NA"), *(("Asel2", fleet) for fleet in self.f)):
+            rows = self._factors[key]
+            stored = map(_undated, _where(rows, Yr=str(self.years[0] - 3)))
+            own = self._array(rows, "Morph")[first - self.years[0] : last - self.years[0] + 1]
+            if not np.allclose(
+                self._array(stored, "Morph")[0], own.mean(0), rtol=1e-3, equal_nan=True
+            ):
+                return None
+        return first, last
 
     def catch_weights(self, fleet: str) -> CatchWeights | None:
         """The weights of a landed fish and a dead discard, as a fleet keeps the larger of an age.

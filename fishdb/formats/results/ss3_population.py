@@ -37,8 +37,15 @@ def pooled(groups: Groups, declared: Population) -> Population:
         return None if matrix is None else matrix[:year_count, first_age:]
 
     f_before, m_before = (None, None) if math.isnan(time) else pool.before_spawning(time)
+    period = groups.benchmark_years()
+    if len(groups.groups) > 1:
+        groups.found.note(
+            "For advice, its sexes, morphs and areas are pooled as they are now mixed. The mix "
+            "would change with F, so reference points can differ from the model's own."
+        )
     return replace(
         declared,
+        benchmarks=tuple(replace(each, years=period) for each in declared.benchmarks),
         years=tuple(groups.years[:year_count]),
         ages=tuple(groups.ages[first_age:]),
         has_plus=True,

@@ -196,3 +196,17 @@ def spoilt(name, table, start):
 )
 def test_a_spoilt_table_opens_a_sum(name, table, start, sign):
     assert any(sign in message for message in open_sums(spoilt(name, table, start)))
+
+
+def test_pooled_seasons_and_morphs_give_the_files_own_mean_f():
+    """The file's F of 2020 is 0.408227 times an Fmsy of 0.29645."""
+    population = read(HAKE).population
+    assert population.yearly_f == YearlyF("f_reported", "mean", (1, 7), "Fmsy")
+    mean = population.f[population.years.index(2020), 1:8].mean()
+    assert mean == pytest.approx(0.408227 * 0.29645, rel=5e-3)
+
+
+def test_benchmark_years_are_declared_only_where_the_file_bears_them_out():
+    assert {each.years for each in read(VENDACE).population.benchmarks} == {(2019, 2019)}
+    other = read(VENDACE, "From: 2019 - 2019", "From: 2015 - 2019")
+    assert {each.years for each in other.population.benchmarks} == {None}

@@ -84,6 +84,7 @@ class Population:
     number_unit: such as fish or thousands.
     fecundity_unit, weight_unit, catch_unit: each for one single fish, such as kg or eggs.
     catch_weight_type: whether the removals' weights are of whole or of gutted fish.
+    f_averaging: how its benchmarks average each fleet's F over their years.
     unseen_recruits: the years whose recruits no data saw, so that the model only assumed them.
     tolerance: how closely yearly equations can give this model's own numbers, as a share. It
         follows from the source's rounding, and from any seasons or areas that were pooled.
@@ -109,6 +110,7 @@ class Population:
     unseen_recruits: tuple[int, ...] = ()
     tolerance: float = 1e-3
     catch_weight_type: str | None = None
+    f_averaging: Literal["arithmetic", "geometric"] | None = None
 
     @property
     def f(self) -> np.ndarray | None:

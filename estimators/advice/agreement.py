@@ -9,7 +9,7 @@ from estimators.advice.population import stated_unit
 from estimators.advice.roles import AdviceParameters
 from estimators.contract import Inputs
 from estimators.result import Result, listed
-from measures import factor_between
+from measures.closing import sized
 
 TOLERANCE = 0.02
 CATCH_TOLERANCE = 0.1
@@ -26,7 +26,7 @@ def compare_benchmarks(assessment: Assessment, biology: Biology, result: Result)
     own = assessment.population
     if not own.yearly_f or not assessment.has_own_basis:
         return
-    years = tuple(assessment.span.years[assessment.recent][[0, -1]])
+    years = assessment.recent_years
     differing = []
     for point in own.benchmarks:
         if point.quantity != own.yearly_f.quantity or point.years != years:
@@ -48,6 +48,13 @@ def compare_benchmarks(assessment: Assessment, biology: Biology, result: Result)
         )
 
 
+def _factor(ours: str | None, theirs: str | None) -> float | None:
+    """What takes our unit to the assessment's, which may be such as '1000 lb whole'."""
+    if not ours or not theirs or sized(ours).base_unit != sized(theirs).base_unit:
+        return None
+    return float(sized(ours).factor / sized(theirs).factor)
+
+
 def _yearly_totals(assessment: Assessment, quantity: str) -> np.ndarray:
     assert assessment.run is not None
     rows = assessment.run.estimates.query("series.isna() and age.isna() and year.notna()")
@@ -61,7 +68,7 @@ def compare_assessed_years(
     """Warn unless these equations give the assessment's own SSB, and its last year's catch."""
     facts, run, own = roles.facts_of(inputs), assessment.run, assessment.population
     spawners, theirs = ssb(yearly, assessment.n, 1), _yearly_totals(assessment, "ssb")
-    factor = factor_between(roles.ssb_unit(facts), stated_unit(run, "ssb"))
+    factor = _factor(roles.ssb_unit(facts), stated_unit(run, "ssb"))
     known = np.flatnonzero(spawners / theirs > 0)
     if len(known) and (factor or "weights" in inputs or "maturity" in inputs):
         # With no units to go by, only the course of the two can be compared.
@@ -73,8 +80,8 @@ def compare_assessed_years(
             at = known[-1 if gaps[-1] > tolerance else np.argmax(gaps)]
             result.warn(
                 "ssb-differs",
-                f"With this biology the SSB of {assessment.span.years[at]} is {spawners[at]:,.6g}, "
-                f"but '{assessment.name}' has {theirs[at]:,.6g} "
+                f"With this biology the SSB of {assessment.span.years[at]} is {spawners[at]:,.7g}, "
+                f"but '{assessment.name}' has {theirs[at]:,.7g} "
                 f"({stated_unit(run, 'ssb') or 'unit not stated'}), so the two cannot be compared. "
                 "Check the years and units of the weights and maturity, the time of spawning, and "
                 "whether that run counts only females.",
@@ -86,11 +93,11 @@ def compare_assessed_years(
     caught = yields(yearly, assessment.n, 1)
     for quantity, ours in (("catch", caught.catch), ("landings", caught.landings)):
         unit, stated = stated_unit(run, quantity), _yearly_totals(assessment, quantity)[-1]
-        last = ours[-1] * (factor_between(roles.catch_unit(facts), unit) or np.nan)
+        last = ours[-1] * (_factor(roles.catch_unit(facts), unit) or np.nan)
         if abs(last / stated - 1) > max(CATCH_TOLERANCE, own.tolerance):
             result.warn(
                 "catch-differs",
-                f"With this biology the {quantity} of {assessment.last_year} would be {last:,.6g} "
-                f"{unit}, but '{assessment.name}' has {stated:,.6g} {unit}. Check the weights of "
+                f"With this biology the {quantity} of {assessment.last_year} would be {last:,.7g} "
+                f"{unit}, but '{assessment.name}' has {stated:,.7g} {unit}. Check the weights of "
                 "the catch, their unit, and the landed share.",
             )

@@ -22,7 +22,7 @@ from estimators.contract import Input, Inputs, PastRun
 from estimators.errors import InputError
 from estimators.result import Result, listed
 from measures import factor_between
-from measures.population import Population, Removal
+from measures.population import Fate, Population, Removal
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,20 @@ class Assessment:
         if self.f_bar_ages is None:
             return own.summary == "apical"
         return self.mean_by is not None or own.mean_ages == self.f_bar_ages
+
+    @property
+    def recent_years(self) -> tuple[int, int]:
+        return int(self.span.years[self.recent][0]), self.last_year
+
+    def recent_f(self, fate: Fate) -> np.ndarray:
+        """One fate's mean F at age. Over a benchmark's years it is averaged as for that one."""
+        own, span = self.population, replace(self.span, years=self.span.years[self.recent])
+        is_like_benchmark = any(point.years == self.recent_years for point in own.benchmarks)
+        mean = np.zeros(len(span.ages))
+        for f in (self.within(each.f, span) for each in own.removals if each.fate == fate):
+            is_geometric = is_like_benchmark and own.f_averaging == "geometric"
+            mean += f.prod(axis=0) ** (1 / len(f)) if is_geometric else f.mean(axis=0)
+        return mean
 
     def within(self, matrix: np.ndarray, span: Span) -> np.ndarray:
         """One of the population's matrices, in the years of a span."""

@@ -44,13 +44,12 @@ def recent_biology(
     for name in ("weight", "landings_weight", "discard_weight"):
         weights = getattr(yearly, name)
         means[name] = weights.sum(axis=0) / np.maximum((weights > 0).sum(axis=0), 1)
-    if assessment.declares_f and "landed_share" not in inputs:
-        # Each fate's F is averaged, so a year with little fishing counts for little.
-        landed, total = (
-            (yearly.selectivity * yearly.landed_share).mean(axis=0),
-            means["selectivity"],
-        )
-        means["landed_share"] = np.divide(landed, total, out=np.ones_like(total), where=total > 0)
+    if assessment.declares_f:
+        landed = assessment.recent_f("landed")
+        means["selectivity"] = total = landed + assessment.recent_f("discarded")
+        if "landed_share" not in inputs:
+            share = np.divide(landed, total, out=np.ones_like(total), where=total > 0)
+            means["landed_share"] = share
     level = float(assessment.level(means["selectivity"]))
     if level <= 0:
         raise InputError(

@@ -73,7 +73,10 @@ def _pairs(assessment: Assessment, inputs: Inputs, given: Msy, result: Result) -
     spawners = spawners[: len(years)]
     first, last = given.recruitment_years or (0, assessment.last_year)
     is_wanted, is_known = (years >= first) & (years <= last), (spawners > 0) & (recruits > 0)
-    if not given.recruitment_years:
+    if given.recruitment_years:
+        beyond = sorted(set(range(first, last + 1)) - set(years))
+        result.drop("years of recruitment_years", "the assessment has no pair", beyond, warn=True)
+    else:
         is_wanted = ~np.isin(years, assessment.population.unseen_recruits)
         result.drop("years of recruits", "no data saw them", years[~is_wanted])
     result.drop(

@@ -132,7 +132,7 @@ def estimate(inputs: Inputs, given: PerRecruit) -> Result:
         raise InputError("A selectivity has no F by year, so it gives no escapement.")
     lacking = [role for role in ("maturity", "weights") if role not in inputs]
     if has_rates and lacking and fishing.population.fecundity is None:
-        result.note(
+        (result.note if given.spr == PerRecruit().spr else result.warn)(
             "dropped", f"There is only escapement, as nothing is bound to {listed(lacking)}."
         )
         return result

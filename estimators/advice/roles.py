@@ -15,6 +15,7 @@ from measures.population import Population
 SOURCES_OF_F = ("assessment", "tagging_f", "selectivity")
 USUAL_AVERAGE_YEARS = 3
 WHOLE, GUTTED = "whole", "gutted"
+WEIGHT_BASES: dict[str | None, str] = {WHOLE: "whole weight", GUTTED: "gutted weight"}
 APICAL = "apical: the largest F at age"
 
 
@@ -124,13 +125,12 @@ def catch_weight_unit(run: RunFacts) -> str | None:
 
 
 def ssb_basis(run: RunFacts) -> str | None:
-    weight_type = _spawner_weights(run)[1]
-    return weight_type and f"{weight_type} weight"
+    return WEIGHT_BASES.get(_spawner_weights(run)[1])
 
 
 def catch_basis(run: RunFacts) -> str | None:
     weight_type = WHOLE if run.parameters.get("whole_per_gutted") else _catch_weights(run)[1]
-    return weight_type and f"{weight_type} weight"
+    return WEIGHT_BASES.get(weight_type)
 
 
 def fish_unit(run: RunFacts) -> str | None:

@@ -86,7 +86,7 @@ def estimate(inputs: Inputs, given: Forecast) -> Result:
 
     last_year = _last_year(assessment, inputs, given, result)
     recruitment = recruitment_of(assessment, given, result)
-    start = best_start(assessment, biology, last_year, recruitment, result)
+    start = best_start(assessment, biology, last_year, recruitment, given, result)
     draws = drawn_start(assessment, start, last_year, recruitment, given, result)
     best, drawn = projection_of(start, given), projection_of(draws, given) if draws else None
     check_settings(best, given, points, facts, result)

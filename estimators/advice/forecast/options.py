@@ -78,12 +78,12 @@ def _named(what: str, values: list[float] | None) -> dict[str, float]:
 
 
 def _advice(
-    projection: Projection, points: ReferencePoints, name: str, result: Result
+    projection: Projection, points: ReferencePoints, given: Forecast, result: Result
 ) -> list[Option]:
     if points.lacks_trigger or not (points.f or points.ssb):
         return []
-    if name not in points.f:
-        result.note(
+    if (name := given.f_target) not in points.f:
+        (result.warn if given.btrigger else result.note)(
             "no-advice", f"There is no advice, as no {name} is bound. f_target names another point."
         )
         return []
@@ -157,7 +157,7 @@ def options_of(
     rates = {f"F={name}": f for name, f in points.f.items()} | _named("F", given.f)
     rates |= {"F=0": 0.0, "F=last": float(projection.intermediate_f)}
     return [
-        *_advice(projection, points, given.f_target, result),
+        *_advice(projection, points, given, result),
         *(Option(name, f) for name, f in rates.items()),
         *_by_catch(projection, given, catch_unit(facts), result),
         *_by_ssb(projection, given, points, ssb_unit(facts), result),

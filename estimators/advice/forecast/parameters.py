@@ -8,6 +8,7 @@ from estimators.advice.roles import AdviceParameters, Replicates, Seed
 from estimators.common.parameters import Number, Rate, WithConfidence, Year, described
 
 USUAL_TARGET = "Fmsy"
+USUAL_REPLICATES = 1000
 YEARLY_CATCHES = ("intermediate_catch", "last_tac", "last_advice")
 
 Amount = Annotated[Number, Field(ge=0, le=1e30)]
@@ -40,5 +41,7 @@ class Forecast(WithConfidence, AdviceParameters):
         "of every catch and SSB, set or given back; by default that of the reference points, or "
         "else of the assessment's ssb, or else of the weights"
     )
-    replicates: Replicates = described("draws from a state-space run; 0 gives no limits", 1000)
+    replicates: Replicates = described(
+        "draws from a state-space run; 0 gives no limits", USUAL_REPLICATES
+    )
     seed: Seed = described("of the draws", 1)

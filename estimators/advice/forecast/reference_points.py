@@ -9,7 +9,7 @@ import numpy as np
 from estimators.advice.assessment import Assessment
 from estimators.advice.equations import Biology
 from estimators.advice.forecast.parameters import USUAL_TARGET, Forecast
-from estimators.advice.roles import APICAL
+from estimators.advice.roles import APICAL, WEIGHT_BASES, facts_of, ssb_basis
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
 from estimators.registry import ADVICE
@@ -66,7 +66,7 @@ def _of_dataset(source: Input, assessment: Assessment, result: Result) -> list[S
     ]
 
 
-def _of_run(source: Input) -> list[StatedPoint]:
+def _of_run(source: Input, our_basis: str | None) -> list[StatedPoint]:
     assert source.run is not None
     rows, units = source.rows, source.run.units
     rows = rows[(rows["quantity"] == "reference_point") & rows["series"].notna()]
@@ -74,6 +74,11 @@ def _of_run(source: Input) -> list[StatedPoint]:
     for name, value in rows.drop_duplicates("series", keep="last")[["series", "value"]].to_numpy():
         unit, basis = units.get(f"reference_point:{name}", (None, None))
         if name in SSB_POINTS:
+            if {basis, our_basis} == set(WEIGHT_BASES.values()):
+                raise InputError(
+                    f"{name} of '{source.name}' is in {basis}, and the SSB here in {our_basis}. "
+                    "Give both runs the same weights."
+                )
             found.append(StatedPoint(name, value, False, unit))
         elif unit == "per year" or (unit is None and name.startswith("F")):
             found.append(StatedPoint(name, value, True, basis))
@@ -168,7 +173,8 @@ def reference_points_of(
     points = ReferencePoints()
     own = {"Blim": given.blim, "Btrigger": given.btrigger}
     if source := inputs.get("reference_points"):
-        stated = _of_run(source) if source.run else _of_dataset(source, assessment, result)
+        basis = ssb_basis(facts_of(inputs))
+        stated = _of_run(source, basis) if source.run else _of_dataset(source, assessment, result)
         if wrong := [p.name for p in stated if p.value < 0 or (p.value == 0 and not p.is_f)]:
             raise InputError(f"{listed(wrong)} of '{source.name}' must be above zero.")
         rates = [p for p in stated if p.is_f]

@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.advice.assessment import Assessment
 from estimators.advice.equations import Biology, next_numbers
-from estimators.advice.forecast.parameters import Forecast
+from estimators.advice.forecast.parameters import USUAL_REPLICATES, Forecast
 from estimators.advice.forecast.units import warn_of_unit_slips
 from estimators.errors import InputError
 from estimators.result import Result, listed
@@ -99,6 +99,7 @@ def best_start(
     biology: Biology,
     last_year: Biology,
     recruitment: Recruitment,
+    given: Forecast,
     result: Result,
 ) -> StartingStock:
     """The starting stock at the assessment's own estimates."""
@@ -115,6 +116,14 @@ def best_start(
             "survey-year",
             f"The numbers of {year} at age {listed(ages[is_own])} are the assessment's own."
             + f" So recruitment holds from {year + 1}." * bool(is_own[0]),
+        )
+    is_set_aside = given.recruitment is not None and not np.isclose(n[0], recruits[0])
+    if is_set_aside and not assessment.declares_f:
+        result.warn(
+            "unused",
+            f"recruitment was not used for {year}, as '{assessment.name}' has recruits of its own "
+            "then. It does not say whether any data saw them. If none did, run that assessment "
+            "again, or record it without them.",
         )
     recruits[0] = n[0]
     return StartingStock(biology, n, recruits, assessment.level(assessment.f[-1]))
@@ -142,7 +151,7 @@ def _survival_errors(assessment: Assessment, count: int, rng: np.random.Generato
     return np.exp(sd * rng.standard_normal((YEARS_AHEAD, count, len(sd))))
 
 
-def _year_of_covariance(assessment: Assessment, result: Result) -> int | None:
+def _year_of_covariance(assessment: Assessment, given: Forecast, result: Result) -> int | None:
     """The year of the run's covariance of N and F. None if no forecast can start from it."""
     run, first = assessment.run, assessment.last_year + 1
     assert run is not None
@@ -155,7 +164,8 @@ def _year_of_covariance(assessment: Assessment, result: Result) -> int | None:
         )
     else:
         return year
-    result.note("no-limits", f"There are no limits and no p_below_blim, as {why}.")
+    say = result.note if given.replicates == USUAL_REPLICATES else result.warn
+    say("no-limits", f"There are no limits and no p_below_blim, as {why}.")
     return None
 
 
@@ -168,7 +178,7 @@ def drawn_start(
     result: Result,
 ) -> StartingStock | None:
     """Random draws of the starting stock. None where the assessment has no covariance for them."""
-    if not given.replicates or (year := _year_of_covariance(assessment, result)) is None:
+    if not given.replicates or (year := _year_of_covariance(assessment, given, result)) is None:
         return None
     if len(recruitment.ratios) < FEWEST_RECRUITMENTS:
         result.warn(

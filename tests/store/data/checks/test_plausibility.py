@@ -97,7 +97,9 @@ def test_an_edit_warns_and_the_revision_keeps_the_warning(archive):
     import_text(archive, "natural-mortality", "age,m\n1,0.2\n")
     change = archive.edit("natural-mortality", stock="cod", where={"age": 1}, values={"m": 0})
     assert "m is 0: 0 at age=1." in change.warnings[0]
-    stored = rows_of(archive, "select message from revision_notes where revision = 2")
+    stored = rows_of(
+        archive, "select message from revision_notes where level = 'warning' and revision = 2"
+    )
     assert stored == [(change.warnings[0],)]
 
 

@@ -23,6 +23,7 @@ from estimators.common.parameters import (
     WithMortality,
     WithYearsAndAges,
     described,
+    warn_if_set,
 )
 from estimators.common.population.mortality import natural_mortality
 from estimators.common.population.summaries import N_TOTAL, N
@@ -325,6 +326,8 @@ def estimate(inputs: Inputs, given: TaggingAbundance) -> Result:
     rates = tagging_f(inputs["tagging_f"], given.release_mortality, result)
     cells = _cells(inputs, given, rates, span, reported, result)
 
+    if given.interval != "bootstrap":
+        warn_if_set(given, ["replicates", "seed"], "interval is not bootstrap", result)
     if given.interval == "bootstrap":
         found = _bootstrap(cells, given, inputs)
     elif given.interval == "covariance":

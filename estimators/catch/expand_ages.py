@@ -1,12 +1,13 @@
 """Numbers at age, from a yearly catch or index and its age composition."""
 
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
-from estimators.common.parameters import Share, WithYearsAndAges, described
+from estimators.common.parameters import Number, Share, WithYearsAndAges, described, warn_if_set
 from estimators.common.population.year_age import (
     Span,
     amount_cv_matrix,
@@ -27,6 +28,8 @@ from estimators.units import RunFacts
 from measures import factor_between
 
 UNIT = "fish, or the index's unit"
+WEIGHT_TOLERANCE = 0.1
+"""How far numbers × mean weights may lie from the landed weight, beyond the ageing's error."""
 
 
 class ExpandAges(WithYearsAndAges):
@@ -36,6 +39,10 @@ class ExpandAges(WithYearsAndAges):
     fleet: str | None = described("of a catch; by default the total's")
     component: Literal["harvest", "release-deaths", "releases", "total"] | None = described(
         "of a catch; by default the total's"
+    )
+    whole_per_gutted: Annotated[Number, Field(ge=1, le=5)] | None = described(
+        "a whole fish's weight over its gutted weight, where only the total or the weights are "
+        "gutted"
     )
 
 
@@ -144,7 +151,34 @@ def _weight_factor(total: Input, weights: Input) -> float:
     return factor
 
 
-def _row_weights(inputs: Inputs, ages: Input, years: np.ndarray, result: Result) -> np.ndarray:
+def _type_factor(total: Input, weights: Input, given: ExpandAges, result: Result) -> float:
+    """The factor that takes the total's weight, whole or gutted, into the type of one fish's."""
+    own, target = (source.attributes.get("weight_type") for source in (total, weights))
+    if (own == "gutted") == (target == "gutted"):
+        reason = "the total and the weights do not differ in their attribute weight_type"
+        warn_if_set(given, ["whole_per_gutted"], reason, result)
+        return 1.0
+    if given.whole_per_gutted:
+        return given.whole_per_gutted if own == "gutted" else 1 / given.whole_per_gutted
+    message = (
+        f"The weight_type of the total '{total.name}' is {own or 'not stated'}, but that of the "
+        f"weights '{weights.name}' is {target or 'not stated'}."
+    )
+    remedies = [{"parameters": {"whole_per_gutted": "FACTOR"}}]
+    if own and target:
+        raise InputError(f"{message} One must be converted to the other.", remedies=remedies)
+    result.warn(
+        "weight-type",
+        f"{message} They were taken as alike. If both are gutted, state it of both. If not, one "
+        "must be converted to the other.",
+        remedies,
+    )
+    return 1.0
+
+
+def _row_weights(
+    inputs: Inputs, ages: Input, years: np.ndarray, given: ExpandAges, result: Result
+) -> np.ndarray:
     """A fish's weight for each row of the composition, before any pooling. 1 in other years."""
     total, weights, rows = inputs["total"], inputs.get("weights"), ages.rows
     is_needed = (rows["year"].isin(years) & (_amounts(ages) > 0)).to_numpy()
@@ -155,7 +189,6 @@ def _row_weights(inputs: Inputs, ages: Input, years: np.ndarray, result: Result)
                 f"The index '{total.name}' does not say whether it is a weight. Set its attribute "
                 "measures to biomass, or leave the role weights out."
             )
-        result.drop("weights", "the total is in numbers", [weights.name] if weights else [])
         return by_row
     if weights is None:
         raise InputError(
@@ -169,10 +202,51 @@ def _row_weights(inputs: Inputs, ages: Input, years: np.ndarray, result: Result)
     matrix[cells] = rate_matrix(weights, "weight", span, result)[cells]
     span.require(np.where(matrix > 0, matrix, np.nan), f"A weight above zero in '{weights.name}'")
     # An index has no scale of its own to keep.
-    by_row[is_needed] = matrix[cells] / (
-        1.0 if _is_index(total) else _weight_factor(total, weights)
-    )
+    by_row[is_needed] = matrix[cells]
+    if not _is_index(total):
+        by_row[is_needed] /= _weight_factor(total, weights)
+        by_row[is_needed] /= _type_factor(total, weights, given, result)
     return by_row
+
+
+def _check_landed_weight(
+    inputs: Inputs, ages: Input, fish: pd.Series, given: ExpandAges, span: Span, result: Result
+) -> bool:
+    """Warn where `fish`, the totals given in numbers, do not weigh what was landed.
+
+    It returns whether there was any year to check.
+    """
+    total = inputs["total"]
+    if _is_index(total) or "weights" not in inputs:
+        return False
+    landed = total.rows.set_index("year")["weight"].reindex(fish.index).dropna()
+    if landed.empty:
+        return False
+    try:
+        weights = _row_weights(inputs, ages, landed.index.to_numpy(), given, result)
+    except InputError as error:
+        result.warn("landed-weight", f"The landed weight was not checked. {error}", error.remedies)
+        return True
+    amounts, at = _amounts(ages), span.years.searchsorted(landed.index)
+    count, weight, square = (
+        amount_matrix(ages, amounts * weights**power, span).sum(axis=1)[at] for power in range(3)
+    )
+    error_of_mean = np.zeros(len(at))
+    if "frequency" in ages.rows:
+        sizes = sample_sizes(ages, amount_matrix(ages, amounts, span), span)[at]
+        spread = np.maximum(square * count / weight**2 - 1, 0)
+        error_of_mean = np.sqrt(spread / np.where(sizes > 0, sizes, np.inf))
+    weighed = fish[landed.index] * weight / count
+    is_far = (weighed - landed).abs() > (WEIGHT_TOLERANCE + 2 * error_of_mean) * landed
+    if is_far.any():
+        sides = (f"{y} ({weighed[y]:,.6g} against {landed[y]:,.6g})" for y in landed.index[is_far])
+        result.warn(
+            "landed-weight",
+            f"Numbers × mean weights do not give the landed weight of '{total.name}', in "
+            f"{total.attributes['unit']}: {listed(sides)}. The numbers were used. Check their "
+            "multiplier, both units, and whether the weights are those of this catch.",
+        )
+    return True
 
 
 def _ageing_variance(
@@ -234,7 +308,15 @@ def estimate(inputs: Inputs, given: ExpandAges) -> Result:
         warn=not _is_index(total),
     )
 
-    weights = _row_weights(inputs, ages, years[is_weight & is_aged & (totals > 0)], result)
+    is_shared = is_aged & (totals > 0)
+    weights = _row_weights(inputs, ages, years[is_weight & is_shared], given, result)
+    counted = pd.Series(totals, years)[~is_weight & is_shared]
+    is_checked = _check_landed_weight(inputs, ages, counted, given, span, result)
+    if not (is_checked or (is_weight & is_shared).any()):
+        result.drop("weights", "the total is in numbers", [w.name for w in inputs.all("weights")])
+        warn_if_set(given, ["whole_per_gutted"], "no weight was turned into fish", result)
+    elif _is_index(total):
+        warn_if_set(given, ["whole_per_gutted"], "an index has no scale to convert", result)
     with np.errstate(divide="ignore", invalid="ignore"):
         fish = sampled.sum(axis=1, keepdims=True)
         share = sampled / fish
@@ -309,7 +391,9 @@ ESTIMATOR = Estimator(
             "its ages, as numbers or shares of them",
             ("age-composition", "catch-at-age"),
         ),
-        optional_role("weights", "where the total is a weight", "weight-at-age"),
+        optional_role(
+            "weights", "where the total is a weight, or has one to check", "weight-at-age"
+        ),
     ),
     parameters=ExpandAges,
     quantities=(

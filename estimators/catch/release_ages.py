@@ -100,9 +100,10 @@ def estimate(inputs: Inputs, given: ReleaseAges) -> Result:
 
     deaths = given.release_mortality * proportion * releases[:, None]
     removals = harvest + deaths
+    advice = "Import it, with zeros where nothing was caught, or set first_year or last_year."
     for other in others:
         catch = np.where(is_known[:, None], catch_numbers(other, span, result), 0)
-        removals += span.require(catch, f"The catch in '{other.name}'")
+        removals += span.require(catch, f"The catch in '{other.name}'", advice)
     for name, values, in_years in (
         ("proportion", proportion, has_ages),
         ("release_deaths", deaths, is_known),

@@ -115,9 +115,17 @@ class WithYearsAndAges(Parameters):
     )
 
 
+UNUSED_SETTING = "unused-setting"
 NATURAL_MORTALITY = Role(
     "natural_mortality", "M by year and age", ("natural-mortality",), replaced_by="m"
 )
+
+
+def warn_if_set(given: Parameters, names: Sequence[str], reason: str, result: Result) -> None:
+    """Warn of those of these parameters that are not at their defaults, as they had no effect."""
+    fields = type(given).model_fields
+    if changed := [name for name in names if getattr(given, name) != fields[name].default]:
+        result.warn(UNUSED_SETTING, f"Setting {listed(changed)} had no effect, as {reason}.")
 
 
 def by_year(value: float | Mapping[str, float] | None, years: np.ndarray) -> np.ndarray:

@@ -23,6 +23,7 @@ from estimators.common.parameters import (
     WithMortality,
     WithYearsAndAges,
     described,
+    warn_if_set,
 )
 from estimators.common.population.mortality import natural_mortality
 from estimators.common.population.year_age import (
@@ -112,6 +113,7 @@ def _values(
     needs_counts = given.method != "regression"
     refusal = f"{given.method} needs counts of fish, but '{source.name}' has proportions"
     if "number" in source.rows:
+        warn_if_set(given, ["min_sample"], "a catch at age has no sample sizes", result)
         catch = catch_numbers(source, span, result)
         most = np.nansum(catch, axis=1).max()
         if needs_counts and most < (1.5 if _are_whole(catch) else FEWEST_RAISED_FISH):
@@ -239,6 +241,8 @@ def estimate(inputs: Inputs, given: CatchCurve) -> Result:
     result.drop("cells", "they are missing", span.names(np.isnan(values) & is_kept & is_in_range))
     if given.zeros == "drop" and given.method not in WHOLE_TAIL_METHODS and given.by != "pooled":
         result.drop("cells", "they are zero", span.names((values == 0) & is_in_range))
+    if given.method in WHOLE_TAIL_METHODS:
+        warn_if_set(given, ["zeros"], f"{given.method} takes zeros as they are", result)
     m = None
     if given.m is not None or "natural_mortality" in inputs:
         m = natural_mortality(inputs, given.m, span, result, is_kept & is_in_range).ravel()

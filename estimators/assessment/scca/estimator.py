@@ -15,11 +15,12 @@ from estimators.assessment.scca.parameters import Scca, as_made_by
 from estimators.assessment.scca.population import Population, one_or_table, set_starting_values
 from estimators.assessment.scca.sources import Source
 from estimators.common.fitting import ZERO, Fit, MaybeTraced
+from estimators.common.observations.catch_totals import check_yearly_catch
 from estimators.common.observations.groups import require_bound
 from estimators.common.observations.observed import OBSERVED_AND_FITTED
 from estimators.common.observations.release_deaths import uncounted_release_deaths
 from estimators.common.observations.tagging_rates import TAGGING_ROLES, is_plus_tagged
-from estimators.common.parameters import NATURAL_MORTALITY
+from estimators.common.parameters import NATURAL_MORTALITY, warn_if_set
 from estimators.common.population.mortality import natural_mortality
 from estimators.common.population.summaries import (
     MATURITY,
@@ -61,6 +62,20 @@ def _without_peeled_fleets(inputs: Inputs, given: Scca) -> Scca:
     return given.model_copy(update=tables)
 
 
+def _warn_of_idle_settings(
+    inputs: Inputs, given: Scca, data: list[Source], fleets: int, result: Result
+) -> None:
+    for name, own in (("catch_cv", data[:fleets]), ("index_cv", data[fleets:])):
+        if all((source.data.cv > 0).all() and not source.is_estimated for source in own):
+            warn_if_set(given, [name], "no value that it could serve lacks a cv of its own", result)
+    if not any(index.rows["age"].notna().any() for index in inputs.all("index")):
+        warn_if_set(given, ["catchability_groups"], "no index has ages", result)
+    if "tagging_f" not in inputs and "selectivity" not in inputs:
+        warn_if_set(given, ["tagging_scale"], "tagging_f is not bound", result)
+        if not any(source.is_estimated for source in data):
+            warn_if_set(given, ["min_cv"], "no CV is estimated", result)
+
+
 def build(inputs: Inputs, given: Scca, result: Result) -> Model:
     given = _without_peeled_fleets(inputs, given)
     catches, indices = inputs.all("catch"), list(inputs.all("index"))
@@ -90,6 +105,7 @@ def build(inputs: Inputs, given: Scca, result: Result) -> Model:
         data.append(sources.tagging_numbers(inputs["tagging_n"], population, result))
     if "f_index" in inputs:
         data += sources.mortality_index(inputs["f_index"], population, summaries, result)
+    _warn_of_idle_settings(inputs, given, data, len(catches), result)
     return Model(population, summaries, surveyed, data)
 
 
@@ -151,7 +167,9 @@ def _add_fits(population: Population, data: list[Source], fit: Fit, result: Resu
             result.add("cv", np.sqrt(np.expm1(weighting.typical_sd(source) ** 2)), series=series)
     result.add("log_likelihood", sum(source.log_likelihood(state) for source in data))
     weighting.warn_of_poor_fit(data, state, result)
-    weighting.warn_of_catch_misfit(population, state, result)
+    for catch in data[: len(population.fleets)]:
+        stated_sd = None if catch.is_estimated else catch.sd
+        check_yearly_catch(catch.data, np.asarray(catch.predict(state)), stated_sd, result)
 
 
 def estimate(inputs: Inputs, given: Scca) -> Result:

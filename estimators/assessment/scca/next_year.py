@@ -7,7 +7,12 @@ import numpy as np
 
 from estimators.assessment.scca.population import Population, State
 from estimators.common.fitting import ZERO, MaybeTraced
-from estimators.common.observations.indices import IndexCells, has_year, index_cells
+from estimators.common.observations.indices import (
+    IndexCells,
+    has_year,
+    index_cells,
+    report_survey_years,
+)
 from estimators.common.population.summaries import Summaries
 from estimators.contract import Input
 from estimators.result import Result
@@ -27,9 +32,8 @@ class SurveyedStock:
         self.year = int(span.years[-1]) + 1
         is_there = any(has_year(source, self.year) for source in sources)
         wanted = given.survey_years_after
-        wanted = int(is_there and given.last_year is None) if wanted is None else wanted
-        result.resolve(survey_years_after=wanted)
-        self.is_extended = bool(wanted and is_there)
+        self.is_extended = is_there and (given.last_year is None if wanted is None else wanted > 0)
+        report_survey_years(wanted, int(self.is_extended), self.year - 1, result)
         self.rows = np.arange(len(span.years) + self.is_extended).clip(max=len(span.years) - 1)
         if self.is_extended:
             span = replace(span, years=np.append(span.years, self.year))

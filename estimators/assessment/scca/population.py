@@ -9,6 +9,7 @@ import pandas as pd
 from estimators.assessment.scca.parameters import Scca
 from estimators.common.fitting import ONE, ZERO, MaybeTraced, Unknowns, values_from
 from estimators.common.fitting.derivatives import joined, mean_survival
+from estimators.common.observations.catches import report_unstated_zeros
 from estimators.common.observations.groups import require_bound
 from estimators.common.observations.release_deaths import ReleaseDeaths
 from estimators.common.parameters import block_starts
@@ -98,7 +99,7 @@ class Population:
         release_deaths: ReleaseDeaths | None = None,
     ) -> None:
         self.span, self.m, self.given, self.result = span, m, given, result
-        self.release_deaths = release_deaths
+        self.catches, self.release_deaths = catches, release_deaths
         self.unknowns = Unknowns()
         self.period_starts = block_starts(
             "selectivity_periods", given.selectivity_periods, span.years, result
@@ -158,15 +159,15 @@ class Population:
 
     def _fleet(self, source: Input, catch: np.ndarray, total: np.ndarray) -> Fleet:
         """Add a fleet's yearly F and its selectivity to the parameters."""
-        is_idle = self._idle_years(source.name, catch, total)
+        is_idle = self._idle_years(source, catch, total)
         names = (f"f[{source.name},{year}]" for year in self.span.years[~is_idle])
         full_f, share = np.full(len(is_idle), ZERO), np.nansum(catch) / total.sum()
         full_f[~is_idle] = self.unknowns.add_logs(names, STARTING_F * share)
         return Fleet(source, catch, full_f, self._selectivity(source.name, catch, is_idle))
 
-    def _idle_years(self, name: str, catch: np.ndarray, total: np.ndarray) -> np.ndarray:
-        """Whether the fleet's F is zero, by year. A year that is only missing is not idle."""
-        span, is_caught = self.span, catch > 0
+    def _idle_years(self, source: Input, catch: np.ndarray, total: np.ndarray) -> np.ndarray:
+        """Whether the fleet's F is zero, by year. In a gap between its years, F is free."""
+        span, name, is_caught = self.span, source.name, catch > 0
         if not is_caught.any():
             raise InputError(f"The catch '{name}' has no fish in the model's years.")
         has_rows = ~np.isnan(catch).all(axis=1)
@@ -179,11 +180,7 @@ class Population:
                 "or last_year."
             )
         is_idle = is_outside | (has_rows & ~is_caught.any(axis=1))
-        if is_idle.any():
-            self.result.note(
-                "no-fishing",
-                f"'{name}' has no catch, so its F is zero, in {listed(span.years[is_idle])}.",
-            )
+        report_unstated_zeros(source, self.catches, is_idle, span, self.result)
         if len(gaps := span.years[~has_rows & ~is_outside]):
             self.result.warn(
                 "missing-catch",

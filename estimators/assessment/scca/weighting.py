@@ -13,7 +13,6 @@ from estimators.result import Result, listed
 MAX_ROUNDS = 100
 SETTLED = 1e-3
 FEWEST_DEGREES = 3
-FAR_CATCH = 2.0
 
 
 def objective_of(population: Population, sources: list[Source]) -> Objective:
@@ -67,7 +66,8 @@ def fit_with_cvs(
             "not-converged", "The estimated CVs did not settle. Give some of them as numbers."
         )
     if too_few:
-        result.note("no-cv", f"There are too few values to estimate the CV of {listed(too_few)}.")
+        say = result.warn if len(too_few) == len(free) else result.note
+        say("no-cv", f"There are too few values to estimate the CV of {listed(too_few)}.")
     if low := [
         sources[at].data.series for at in free if typical_sd(sources[at]) < floor * (1 + SETTLED)
     ]:
@@ -92,6 +92,8 @@ def warn_of_poor_fit(sources: list[Source], state: State, result: Result) -> Non
     if not poor:
         return
     is_tagging_poor = any(not series.startswith(("catch:", "index:")) for series in poor)
+    # To estimate a catch's CV is not advised: it lets the fit stray from the yearly totals.
+    is_index_poor = any(series.startswith("index:") for series in poor)
     is_serious = is_tagging_poor or np.concatenate(squares).mean() > POOR_FIT**2
     advice = (
         "The tagging conflicts with the other data, or its CVs are too small."
@@ -102,27 +104,7 @@ def warn_of_poor_fit(sources: list[Source], state: State, result: Result) -> Non
         "poor-fit",
         "The residuals are wider than the CVs allow: "
         f"{listed(f'{series} {spread:.1f} times' for series, spread in poor.items())}. {advice} "
-        "The model may need more selectivity_periods, or to estimate the CVs.",
-        [{"parameters": {"catch_cv": "estimate", "index_cv": "estimate"}}],
+        "The model may need more selectivity_periods."
+        + (" An index can have its CV estimated." if is_index_poor else ""),
+        [{"parameters": {"index_cv": "estimate"}}] if is_index_poor else [],
     )
-
-
-def warn_of_catch_misfit(population: Population, state: State, result: Result) -> None:
-    """Warn where the fitted yearly catch is far from the observed.
-
-    A wide CV excuses any residual, but not a stock that yields other catches than were taken.
-    """
-    observed, predicted = np.zeros((2, len(population.span.years)))
-    for fleet, f in zip(population.fleets, state.fleet_f, strict=True):
-        observed += np.nansum(fleet.catch, axis=1)
-        predicted += (f * state.mean_n * (fleet.catch > 0)).sum(axis=1)
-    is_caught = observed > 0
-    years, ratios = population.span.years[is_caught], predicted[is_caught] / observed[is_caught]
-    is_far = np.abs(np.log(ratios)) > np.log(FAR_CATCH)
-    if is_far.any():
-        (result.warn if is_far.mean() > 0.1 or is_far[-1] else result.note)(
-            "catch-misfit",
-            f"The fitted yearly catch is {ratios.min():.2f} to {ratios.max():.1f} times the "
-            f"observed, and is out more than twofold in {listed(years[is_far])}. The catch "
-            "conflicts with the other data, or selectivity changed: see selectivity_periods.",
-        )

@@ -40,6 +40,7 @@ def estimate(inputs: Inputs, given: StateSpace) -> Result:
     for warning in solution.warnings:
         result.warn(warning.code, warning.message)
     output.warn_of_poor_fit(model, solution, result)
+    output.check_catch(model, solution, result)
     output.warn_of_f_jumps(model, solution, result)
     output.add_stock(model, solution, release_f, given.z_score, result)
     output.add_parameters(model, solution, given.z_score, result)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.assessment.state_space.parameters import MOST_SURVEY_YEARS, StateSpace
+from estimators.common.observations.indices import report_survey_years
 from estimators.common.population.year_age import Span, covering_rows, span_of
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
@@ -66,7 +67,7 @@ def _years_after(last: int, surveyed: set[int], given: StateSpace, result: Resul
     if wanted is None:
         wanted = MOST_SURVEY_YEARS if given.last_year is None else 0
     after = max((year - last for year in surveyed if 0 < year - last <= wanted), default=0)
-    result.resolve(survey_years_after=after)
+    report_survey_years(given.survey_years_after, after, last, result)
     if after:
         result.note(
             "survey-year",

@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.assessment.state_space.parameters import NONE, StateSpace
 from estimators.assessment.state_space.problem import NO_KEY
-from estimators.common.parameters import block_starts
+from estimators.common.parameters import UNUSED_SETTING, block_starts
 from estimators.common.population.year_age import Span
 from estimators.errors import InputError
 from estimators.result import Result, listed
@@ -131,5 +131,7 @@ def scale_keys(
             scales[at] = keys.by_age("scaled_years", "log_scale", grouping, ages, year)
         else:
             idle.append(year)
-    result.drop("years of scaled_years", "the model has no catch in them", idle)
+    if idle:
+        message = f"scaled_years had no effect in {listed(idle)}, where the model has no catch."
+        result.warn(UNUSED_SETTING, message)
     return scales

@@ -8,12 +8,13 @@ import numpy as np
 from estimators.assessment.state_space.extent import Extent, extent_of, with_biology_extended
 from estimators.assessment.state_space.keys import Keys, process_keys, scale_keys
 from estimators.assessment.state_space.parameters import StateSpace
-from estimators.assessment.state_space.problem import Problem, Solution
+from estimators.assessment.state_space.problem import NO_KEY, Problem, Solution
 from estimators.assessment.state_space.solving.fitting import fit
 from estimators.assessment.state_space.sources import ObservedSource, Sources
 from estimators.assessment.state_space.tagging import TaggingTerm, tagging_terms
 from estimators.common.observations.release_deaths import ReleaseDeaths, uncounted_release_deaths
 from estimators.common.observations.tagging_rates import is_plus_tagged
+from estimators.common.parameters import warn_if_set
 from estimators.common.population.mortality import natural_mortality
 from estimators.common.population.summaries import Summaries, mean_f_ages, summaries_of
 from estimators.common.population.year_age import rate_matrix
@@ -87,11 +88,25 @@ def build(inputs: Inputs, given: StateSpace, result: Result) -> Model:
     )
     if given.curve != "random-walk" and biology.maturity is None:
         raise InputError(f"curve={given.curve} needs ssb, and so the roles weights and maturity.")
+    _warn_of_idle_settings(given, problem, result)
     deaths = uncounted_release_deaths(
         inputs.all("catch"), inputs.get("tagging_f"), span, given.add_release_deaths, result
     )
     problem = _with_start(problem, inputs.start)
     return Model(extent, problem, fitted, tags, f_bar_ages, deaths, biology)
+
+
+def _warn_of_idle_settings(given: StateSpace, problem: Problem, result: Result) -> None:
+    def is_keyed(keys: np.ndarray | None) -> bool:
+        return keys is not None and bool((keys != NO_KEY).any())
+
+    sources = problem.sources
+    if isinstance(given.use_cv, str) and all(source.weights is None for source in sources):
+        warn_if_set(given, ["use_cv"], "neither the catch nor an index has a cv", result)
+    if isinstance(given.power_groups, list) and not any(is_keyed(s.power_keys) for s in sources):
+        warn_if_set(given, ["power_groups"], "no index is of ages or of ssb", result)
+    if not problem.log_f_terms:
+        warn_if_set(given, ["tagging_cv", "min_cv"], "no tagging data are fitted", result)
 
 
 def _with_start(problem: Problem, start: Start) -> Problem:

@@ -9,6 +9,7 @@ from estimators.assessment.declaring import declared_population
 from estimators.assessment.state_space.model import Model
 from estimators.assessment.state_space.problem import NO_KEY, LogEstimates, Solution
 from estimators.common.fitting.likelihood import interval
+from estimators.common.observations.catch_totals import check_yearly_catch
 from estimators.common.observations.catches import catch_shares
 from estimators.common.observations.indices import IndexCells
 from estimators.common.observations.observed import are_too_wide
@@ -177,12 +178,18 @@ def warn_of_poor_fit(model: Model, solution: Solution, result: Result) -> None:
             model.tagged, model.problem.log_f_terms, solution.log_f_terms, strict=True
         )
     }
+    use_cv, is_freed = {}, False
     for each, own in zip(model.fitted, solution.sources, strict=True):
         source = each.source
+        if source.weights is not None:
+            use_cv[source.name] = "fixed" if source.is_weight_variance else "relative"
         if source.is_weight_variance and source.weights is not None:
             is_given = np.isfinite(source.weights) & np.isfinite(own.fitted)
             errors = np.log(source.values[is_given] / own.fitted[is_given]) / own.sd[is_given]
             squares[each.data.series] = errors**2
+            # To free the catch's CVs would let the fit stray from its yearly totals.
+            if source.measures != "catch" and are_too_wide(errors**2):
+                use_cv[source.name], is_freed = "relative", True
     if poor := [
         f"{series} {np.sqrt(own.mean()):.1f} times"
         for series, own in squares.items()
@@ -192,6 +199,12 @@ def warn_of_poor_fit(model: Model, solution: Solution, result: Result) -> None:
             "poor-fit",
             f"The residuals are wider than the CVs allow: {listed(poor)}. Those data conflict "
             "with the rest, or their CVs are too small. For tagging, check that f_groups joins "
-            "no ages whose F differs. A catch or an index can have its CVs scaled.",
-            [{"parameters": {"use_cv": "relative"}}],
+            "no ages whose F differs." + (" An index can have its CVs scaled." if is_freed else ""),
+            [{"parameters": {"use_cv": use_cv}}] if is_freed else [],
         )
+
+
+def check_catch(model: Model, solution: Solution, result: Result) -> None:
+    catch, own = model.fitted[0], solution.sources[0]
+    stated_sd = own.sd[catch.cells] if catch.source.is_weight_variance else None
+    check_yearly_catch(catch.data, own.fitted[catch.cells], stated_sd, result, may_scatter=True)

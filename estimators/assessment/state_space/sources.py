@@ -14,6 +14,7 @@ from estimators.common.observations.catches import catch_cells, total_catch
 from estimators.common.observations.groups import require_bound
 from estimators.common.observations.indices import IndexCells, index_cells
 from estimators.common.observations.observed import Observed
+from estimators.common.parameters import UNUSED_SETTING
 from estimators.common.population.summaries import Summaries
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
@@ -68,6 +69,15 @@ class Sources:
             return value
         names = self.catch_names if name == CATCH else [name]
         return next((value[each] for each in names if each in value), None)
+
+    def _is_named(self, parameter: str, name: str) -> bool:
+        """Whether a table by dataset switches the parameter on for this one."""
+        is_table = isinstance(getattr(self.given, parameter), Mapping)
+        return is_table and self._setting(parameter, name) not in (None, NONE, "no")
+
+    def _warn_unused(self, parameter: str, name: str, reason: str) -> None:
+        message = f"Setting {parameter} had no effect on '{name}', as {reason}."
+        self.result.warn(UNUSED_SETTING, message)
 
     def catch(self, f_keys: np.ndarray) -> ObservedSource:
         span, result = self.caught, self.result
@@ -194,6 +204,8 @@ class Sources:
             own["distance_keys"] = self._distances(name, ages)
         else:
             sd_keys = self.keys.whole("error_groups", "log_sd_obs", errors or [], name)
+        if own.get("distance_keys") is None and self._is_named("correlation_groups", name):
+            self._warn_unused("correlation_groups", name, "it has no two ages to correlate")
         use = self._use_of_cv(name, data)
         if use != "no":
             variances = table(np.log1p(np.where(data.cv > 0, data.cv, np.nan) ** 2))
@@ -218,6 +230,8 @@ class Sources:
                 f"This run did not use the column cv of {what}, and estimated its error.",
                 [{"parameters": {"use_cv": choice}} for choice in ("relative", "fixed")],
             )
+        elif lacking == len(data.cv) and self._is_named("use_cv", name):
+            self._warn_unused("use_cv", name, "it has no cv")
         elif use != "no" and lacking:
             self.result.note(
                 "no-cv",

@@ -24,6 +24,7 @@ from estimators.common.parameters import (
     by_age,
     by_year,
     described,
+    warn_if_set,
 )
 from estimators.common.population.mortality import natural_mortality
 from estimators.common.population.summaries import (
@@ -194,7 +195,11 @@ def _oldest_rules(
     is_unruled[-1] &= not is_last_ruled
     if is_unruled.any():
         raise InputError(f"oldest_ratio has no value for {listed(span.years[is_unruled])}.")
-    if isinstance(given.oldest_f, dict) and len(gaps := span.years[:-1][np.isnan(oldest_f[:-1])]):
+    if np.isnan(oldest_f).all():
+        warn_if_set(given, ["oldest_f"], "it names none of the model's years", result)
+    elif not np.isnan(oldest_f).any():
+        warn_if_set(given, ["oldest_ratio", "oldest_ratio_age"], "oldest_f has every year", result)
+    elif len(gaps := span.years[:-1][np.isnan(oldest_f[:-1])]):
         result.note("oldest-ratio", f"oldest_f leaves these years to oldest_ratio: {listed(gaps)}.")
     return oldest_ratio, oldest_f
 
@@ -206,6 +211,8 @@ def estimate(inputs: Inputs, given: Vpa) -> Result:
     warn_of_zero_starts(cohorts, result)
     summaries = summaries_of(inputs, given, span, result)
     years = min(given.separable_years, len(span.years))
+    if years < given.separable_years:
+        warn_if_set(given, ["separable_years"], f"the catch has only {years} years", result)
     n, f = cohorts.run_back(_most_separable(cohorts, years, given.max_ratio, result))
     result.add("n", n, **span.cells())
     result.add("f", f, **span.cells())

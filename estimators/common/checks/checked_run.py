@@ -12,9 +12,10 @@ from estimators.common.checks import (
     plausibility,
     usage,
 )
+from estimators.common.parameters import UNUSED_SETTING
 from estimators.contract import Estimator, Inputs, Parameters
 from estimators.errors import InputError
-from estimators.result import Result
+from estimators.result import Result, RunNote
 
 
 def checked_estimate(
@@ -35,6 +36,11 @@ def checked_estimate(
 
     result = estimator.estimate(watched_inputs, given)
 
+    if years_peeled or inputs.peeled_away:
+        # A refit has its base run's settings, and may have lost the data that they were for.
+        result.warnings = [
+            RunNote(*each) if each[0] == UNUSED_SETTING else each for each in result.warnings
+        ]
     result.warnings[:0] = before.warnings
     result.remedies |= before.remedies
     estimates = result.estimates

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from estimators.common.fitting import MaybeTraced
 from estimators.common.observations.observed import Observed
@@ -35,6 +36,49 @@ def catch_cells(
     return CatchCells(series=series, place=place, values=values, cv=cv[is_used], is_used=is_used)
 
 
+def report_unstated_zeros(
+    catch: Input, catches: Sequence[Input], is_zero: np.ndarray, span: Span, result: Result
+) -> None:
+    """Say in which years a model takes one of its catches as zero, though the data do not.
+
+    Before its first year a fleet had not begun, and after a last year of zeros it has stopped.
+    Any other year is missing.
+    """
+    table = catch.rows.pivot(index="year", columns="age", values="number").dropna(how="all")
+    is_stated = (table.eq(0) | table.isna()).all(axis=1) & _is_whole(table, catch)
+    is_over = (span.years > table.index[-1]) & is_stated.iloc[-1]
+    is_idle = np.isin(span.years, table.index[is_stated]) | is_over
+    is_early = span.years < table.index[0]
+    if len(idle := span.years[is_zero & is_idle]):
+        result.note(
+            "no-fishing", f"'{catch.name}' has no catch, so its F is zero, in {listed(idle)}."
+        )
+    if len(early := span.years[is_zero & is_early]):
+        result.note(
+            "no-fishing",
+            f"'{catch.name}' has nothing for {listed(early)}, and was taken not to have begun. If "
+            "it fished then, set first_year.",
+        )
+    if len(missing := span.years[is_zero & ~is_idle & ~is_early]):
+        last = int(missing[0]) - 1
+        begun = max(span.years[0], *(each.rows["year"].min() for each in catches))
+        can_end = missing[-1] == span.years[-1] and last >= max(begun, span.years[0] + 2)
+        result.warn(
+            "missing-catch",
+            f"The catch '{catch.name}' is missing for {listed(missing)}, and was taken as zero "
+            "there. If that fleet fished, F is too low. Import its catch, with zeros if it caught "
+            "nothing, or leave those years out.",
+            [{"parameters": {"last_year": last}}] if can_end else [],
+        )
+
+
+def _is_whole(table: pd.DataFrame, catch: Input) -> pd.Series:
+    """Whether each year has every age of the catch, up to its own plus group if it has one."""
+    tops = catch.rows[catch.rows["is_plus"]].groupby("year")["age"].min().reindex(table.index)
+    is_pooled = table.columns.to_numpy() > tops.to_numpy(float)[:, None]
+    return (table.notna() | is_pooled).all(axis=1)
+
+
 def total_catch(
     catches: Sequence[Input], span: Span, result: Result
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -53,16 +97,17 @@ def total_catch(
         is_within = in_years[:, None] & in_ages
         is_given |= is_within
         own = np.where(is_within, numbers, 0)
-        parts.append((catch.name, own, in_years))
-        variances.append(np.where(own == 0, 0, own * amount_cv_matrix(catch, "number", span)) ** 2)
-    for name, _, in_years in parts:
-        if (is_short := ~in_years & is_given.any(axis=1)).any():
-            result.warn(
-                "missing-catch",
-                f"The catch '{name}' has nothing for {listed(span.years[is_short])}, and was taken "
-                "as zero there. If it is unknown, set first_year or last_year.",
+        parts.append((own, in_years))
+        if len(catches) > 1 and not in_ages.all():
+            result.note(
+                "no-fishing",
+                f"'{catch.name}' has no age {listed(span.ages[~in_ages])}, and was taken to catch "
+                "no such fish.",
             )
-    total = np.where(is_given, np.sum([numbers for _, numbers, _ in parts], axis=0), np.nan)
+        variances.append(np.where(own == 0, 0, own * amount_cv_matrix(catch, "number", span)) ** 2)
+    for catch, (_, in_years) in zip(catches, parts, strict=True):
+        report_unstated_zeros(catch, catches, ~in_years & is_given.any(axis=1), span, result)
+    total = np.where(is_given, np.sum([numbers for numbers, _ in parts], axis=0), np.nan)
     return total, np.sqrt(np.sum(variances, axis=0)) / np.where(total > 0, total, np.nan)
 
 

@@ -13,6 +13,7 @@ from estimators.common.observations.observed import (
     cell_names,
     estimate_keys,
 )
+from estimators.common.parameters import UNUSED_SETTING
 from estimators.common.population.summaries import Summaries
 from estimators.common.population.year_age import (
     Span,
@@ -70,6 +71,17 @@ class IndexCells(Observed):
 
 def has_year(source: Input, year: int) -> bool:
     return bool(((source.rows["year"] == year) & (source.rows["value"] > 0)).any())
+
+
+def report_survey_years(wanted: int | None, found: int, last: int, result: Result) -> None:
+    """Store how many years the indices add after the `last` catch, and warn if more were asked."""
+    result.resolve(survey_years_after=found)
+    if wanted is not None and found < wanted:
+        result.warn(
+            UNUSED_SETTING,
+            f"survey_years_after was set to {wanted}, but no index has {last + wanted}, so the "
+            f"model ends in {last + found}.",
+        )
 
 
 def index_cells(source: Input, span: Span, biology: Summaries, result: Result) -> IndexCells | None:

@@ -96,10 +96,9 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
     past = None if request.like is None else run_reader.find(connection, request.like)
     script = choosing.choose(request, past)
     estimator = script.estimator if script else catalogue.load(request.estimator)
-    file = SettingsFile({})
+    file, overruling = SettingsFile({}), {*request.parameters, *request.sweep}
     if request.settings is not None:
-        file = settings_files.read(request.settings, estimator)
-    overruling = {*request.parameters, *request.sweep}
+        file = settings_files.read(request.settings, estimator, overruling)
     carried = CarriedOver.of(estimator, past, {*overruling, *file.values})
     request = _with_past_run(connection, estimator, past, _with_settings(file.values, request))
     assert request.stock is not None  # the request names it, or a run that has it

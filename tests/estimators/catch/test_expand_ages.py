@@ -156,3 +156,36 @@ def test_scca_fits_stock_synthesis_fleets_once_weights_and_m_are_given(local):
     caught = fit.estimates.query("quantity == 'observed' and series == 'catch:REC'")
     assert caught.query("year == 2017").value.sum() == pytest.approx(2_336_510)
     assert not {"not-converged", "missing-catch"} & dict(fit.warnings).keys()
+
+
+def with_types(total, weights, **columns):
+    inputs = by_weight(**columns)
+    for role, weight_type in (("total", total), ("weights", weights)):
+        inputs[role].attributes.update({"weight_type": weight_type} if weight_type else {})
+    return inputs
+
+
+@pytest.mark.parametrize(
+    ("total", "weights", "fish"), [("gutted", "whole", 1250), ("whole", "gutted", 800)]
+)
+def test_gutted_and_whole_weights_need_a_conversion(total, weights, fish):
+    with pytest.raises(InputError, match=f"is {total}, but .* is {weights}"):
+        run("expand-ages", with_types(total, weights))
+    outcome = run("expand-ages", with_types(total, weights), whole_per_gutted=1.25)
+    assert outcome.one("number_total") == pytest.approx(fish)
+    assert not outcome.warned
+
+
+def test_a_gutted_total_beside_weights_of_no_stated_type_warns():
+    assert run("expand-ages", with_types("gutted", None)).warned == {"weight-type"}
+    assert not run("expand-ages", with_types("gutted", "gutted")).warned
+    assert run("expand-ages", by_weight(), whole_per_gutted=1.2).warned == {"unused-setting"}
+
+
+def test_numbers_must_weigh_what_was_landed():
+    assert not run("expand-ages", by_weight(number=1050.0)).warned
+    outcome = run("expand-ages", by_weight(number=1300.0))
+    assert outcome.warned == {"landed-weight"}
+    assert "in t: 2000 (2.6 against 2)" in outcome.messages
+    gutted = with_types("gutted", "whole", number=1300.0)
+    assert not run("expand-ages", gutted, whole_per_gutted=1.3).warned

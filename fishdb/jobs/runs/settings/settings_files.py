@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -69,11 +69,15 @@ class SettingsFile(NamedTuple):
     paired: Callable[[Inputs], Paired] | None = None
 
 
-def read(path: str | os.PathLike[str], estimator: Estimator[Any]) -> SettingsFile:
+def read(
+    path: str | os.PathLike[str], estimator: Estimator[Any], overruled: Collection[str] = ()
+) -> SettingsFile:
+    """The settings of a file. `overruled` names those that the run is given in their place."""
     source = sources.checked(Path(path).expanduser())
     lines = all_lines(source, ReadOptions(), [])
     if not looks_like_model_cfg(lines):
-        return SettingsFile(_checked(source.name, _toml_settings(source.name, lines), estimator))
+        settings = [s for s in _toml_settings(source.name, lines) if s.name not in overruled]
+        return SettingsFile(_checked(source.name, settings, estimator))
     if estimator.name != "state-space":
         raise InvalidInputError(
             f"{source.name} is a configuration of SAM, which suits state-space, not "
@@ -84,7 +88,7 @@ def read(path: str | os.PathLike[str], estimator: Estimator[Any]) -> SettingsFil
         ModelCfg,
     )  # it loads the estimator
 
-    file = ModelCfg(source.name, lines)
+    file = ModelCfg(source.name, lines, overruled)
 
     def paired(inputs: Inputs) -> Paired:
         found = file.translated(inputs.all("catch"), inputs.all("index"))

@@ -120,11 +120,11 @@ def test_catches_are_summed_and_a_gap_in_one_is_a_gap_in_the_sum():
     np.testing.assert_allclose(values, 3 * CAUGHT.number.mask(CAUGHT.index == 5))
 
 
-def test_a_catch_that_lacks_years_is_zero_there_with_a_warning():
+def test_a_catch_that_begins_late_is_zero_before_with_a_note():
     other = make_input("catch-at-age", CAUGHT[CAUGHT.year > 1990], "other")
     problem, result = built({"catch": [CATCH, other]})
     np.testing.assert_allclose(problem.sources[0].values[0], CAUGHT.number[:4])
-    assert "'other' has nothing for 1990" in said(result, "warning")
+    assert "'other' has nothing for 1990" in said(result, "note")
 
 
 def test_a_year_of_zeros_is_missing_with_a_warning():

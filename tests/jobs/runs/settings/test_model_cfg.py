@@ -6,7 +6,9 @@ import pytest
 
 from fishdb import InvalidInputError
 from fishdb.jobs.runs import running
+from tests.estimators.assessment.fit_cases import FOLDER
 from tests.jobs.runs.sam_stock import MODEL_CFG, write_stock
+from tests.support import outside_file
 
 
 @pytest.fixture
@@ -167,3 +169,50 @@ def test_what_the_file_switches_off_does_not_carry_over_from_a_past_run(stock):
     run = stock.run("state-space", stock="cod", parameters={"power_groups": {"spring": "a"}})
     assert "power_groups" in planned(stock, like=run.run_id).parameters
     assert "power_groups" not in planned(stock, MODEL_CFG, like=run.run_id).parameters
+
+
+SURVEY_YEAR = FOLDER / "survey-year"
+
+
+@pytest.fixture
+def surveyed(local):
+    local.import_file("catch-at-age", SURVEY_YEAR / "catch.csv", stock="cod")
+    survey = SURVEY_YEAR / "survey-with-cv.csv"
+    local.import_file("index", survey, stock="cod", attributes={"timing": 0})
+    return local
+
+
+def test_cvs_are_relative_weights_unless_the_file_fixes_them(surveyed):
+    file = SURVEY_YEAR / "model.cfg"
+    run = surveyed.run("state-space", stock="cod", settings=file, parameters={"m": 0.2})
+    last = run.estimates.query("year == 2020 and quantity in ('f_bar', 'n_total')")
+    assert list(last.value) == pytest.approx([0.230, 644_862], rel=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "given"), [("text-after-key", {}), ("other-curve", {"curve": "random-walk"})]
+)
+def test_text_after_a_key_and_an_overruled_option_change_nothing(surveyed, name, given):
+    def parameters(name):
+        text = (SURVEY_YEAR / f"{name}.cfg").read_text()
+        return planned(surveyed, text, parameters={"m": 0.2, **given}).parameters
+
+    assert parameters(name) == parameters("model")
+
+
+def test_set_wins_over_a_correlation_that_we_lack(stock):
+    text, table = MODEL_CFG.replace('"AR"', '"US"'), {"autumn": "all"}
+    given = planned(stock, text, parameters={"correlation_groups": table})
+    assert given.parameters["correlation_groups"] == table
+
+
+def test_a_lone_value_beside_its_key_is_read(stock):
+    text = MODEL_CFG.replace("$corFlag\n 0", "$corFlag 1")
+    assert planned(stock, text).parameters["f_correlation"] == "equal"
+
+
+def test_the_file_of_blue_whiting_is_read(local):
+    folder = outside_file("real/stocks/blue-whiting-2024")
+    local.import_file("lowestoft", folder, stock="cod")
+    given = planned(local, (folder / "SAM/model.cfg").read_text()).parameters
+    assert len(given["correlation_groups"]) == 2

@@ -73,18 +73,27 @@ def looks_like_model_cfg(lines: Sequence[str]) -> bool:
     return next(filter(None, map(_text, lines)), "").startswith("$")
 
 
+def _words(text: str) -> list[str]:
+    return [word.strip("\"'") for word in text.split()]
+
+
 def read_entries(file_name: str, lines: Sequence[str]) -> dict[str, Entry]:
+    """Text after a name is a comment, as in SAM, unless it is values and no row follows."""
     entries: dict[str, Entry] = {}
+    beside: dict[str, str] = {}
     for number, text in enumerate(map(_text, lines), 1):
-        words = [word.strip("\"'") for word in text.split()]
         if text.startswith("$"):
-            name = words.pop(0)[1:]
-            if not re.fullmatch(r"[\w.]{1,60}", name):
+            if not (found := re.fullmatch(r"\$([\w.]{1,60})(?![\w.])(.*)", text)):
                 raise InvalidInputError(f"{file_name}, line {number}: a name must follow the $.")
-            entry = Entry(file_name, name, number)
-            if name in entries:
-                raise entry.refusal(f"was already given on line {entries[name].line}.")
-            entries[name] = entry
-        if words:
-            entry.rows.append((number, words))
+            entry = Entry(file_name, found[1], number)
+            if entry.name in entries:
+                raise entry.refusal(f"was already given on line {entries[entry.name].line}.")
+            entries[entry.name], beside[entry.name] = entry, found[2]
+        elif text:
+            entry.rows.append((number, _words(text)))
+    for name, text in beside.items():
+        words = _words(text)
+        are_values = all(word.isupper() or number_of(word) is not None for word in words)
+        if words and are_values and not entries[name].rows:
+            entries[name].rows.append((entries[name].line, words))
     return entries

@@ -1,6 +1,6 @@
 """Turns `model.cfg` into parameters. Its first row is the catch's, and the rest the indices'."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from estimators.assessment.state_space.parameters import CATCH, NONE
@@ -20,8 +20,23 @@ REORDER = Message(
     Remedy(inputs={"index": Placeholder("FIRST,SECOND")}),
     ".",
 )
-OFF_UNLESS_SET = ("power_groups", "correlation_groups", "scaled_years", "plus_age", "plus_indices")
+OFF_UNLESS_SET = (
+    "power_groups",
+    "correlation_groups",
+    "scaled_years",
+    "plus_age",
+    "plus_indices",
+    "use_cv",
+)
 """What the file switches off must not carry over from a run that the new one is like."""
+
+ONLY_FOR = {
+    "correlation_groups": ("obsCorStruct", "keyCorObs"),
+    "power_groups": ("keyQpow",),
+    "scaled_years": ("noScaledYears",),
+    "use_cv": ("fixVarToWeight",),
+}
+"""The optional entries that serve just one parameter."""
 
 Translated = Iterator[tuple[str, Any, Entry]]
 """Each parameter's name and value, and the entry that it came from."""
@@ -39,11 +54,17 @@ def _ages_text(ages: Sequence[int]) -> str:
 
 
 class ModelCfg:
-    """What needs no data is checked as the file is read."""
+    """What needs no data is checked as the file is read.
 
-    def __init__(self, file_name: str, lines: Sequence[str]) -> None:
+    overruled: the parameters that the run is given directly. The file may ask for anything there.
+    """
+
+    def __init__(self, file_name: str, lines: Sequence[str], overruled: Collection[str]) -> None:
+        self.overruled = overruled
         self.file_name, self.entries = file_name, read_entries(file_name, lines)
         check_options(file_name, self.entries, len(lines))
+        for name in (name for each in overruled for name in ONLY_FOR.get(each, ())):
+            self.entries.pop(name, None)
         (first,), (last,) = self.entries["minAge"].vector(1), self.entries["maxAge"].vector(1)
         if not 0 <= first < last <= OLDEST_AGE:
             raise self.entries["maxAge"].refusal(f"is {last}, and minAge {first}: mend them.", 0)
@@ -72,11 +93,15 @@ class ModelCfg:
         return words
 
     def _choice(self, parameter: str, name: str, meanings: Mapping[int, str]) -> Translated:
+        if parameter in self.overruled:
+            return
         entry = self.entries[name]
         (code,) = entry.vector(1)
         if code not in meanings:
             known = listed(f"{key} ({meaning})" for key, meaning in meanings.items())
-            raise entry.refusal(f"is {code}, which state-space lacks. It has {known}.", 0)
+            remedy = Remedy(parameters={parameter: meanings[0]})
+            cause = f"is {code}, which state-space lacks. It has {known}. Choose one, as with "
+            raise entry.refusal(Message(cause, remedy, "."), 0)
         yield parameter, meanings[code], entry
 
     def _table(
@@ -124,7 +149,8 @@ class ModelCfg:
             )
         fished = [age for age in self.ages if states[0][age] != ABSENT]
         order = list(dict.fromkeys(states[0][age] for age in fished))
-        if order != sorted(order) and entries["corFlag"].vector(1) == [2]:
+        is_overruled = "f_groups" in self.overruled or "f_correlation" in self.overruled
+        if order != sorted(order) and entries["corFlag"].vector(1) == [2] and not is_overruled:
             raise entries["keyLogFsta"].refusal("must number its states from the youngest age.", 0)
         yield "first_age", self.ages[0], entries["minAge"]
         yield "f_groups", {str(a): _label(k) for a, k in states[0].items()}, entries["keyLogFsta"]
@@ -134,6 +160,8 @@ class ModelCfg:
         yield "n_sd_groups", self._table("keyVarLogN", 0, n_sds, self.ages), entries["keyVarLogN"]
         yield from self._choice("f_correlation", "corFlag", CORRELATIONS)
         yield from self._choice("curve", "stockRecruitmentModelCode", CURVES)
+        if "f_bar_ages" in self.overruled:
+            return
         first, last = entries["fbarRange"].vector(2)
         if first > last:
             raise entries["fbarRange"].refusal(f"is reversed. Write {last} {first}.", 0)
@@ -271,9 +299,19 @@ class ModelCfg:
             if table:
                 yield parameter, table, self.entries[name]
         yield from self._correlations(fleets)
-        flags = zip(fleets, self._flags("fixVarToWeight", "0", "1"), strict=True)
-        if fixed := {fleet: "fixed" for (fleet, _), flag in flags if flag == "1"}:
-            yield "use_cv", fixed, self.entries["fixVarToWeight"]
+        yield from self._use_of_cv(catches, indices)
+
+    def _use_of_cv(self, catches: Sequence[Input], indices: Sequence[Input]) -> Translated:
+        """SAM always uses the weights that data have: as relative ones, unless the flag is 1."""
+        fleets = {CATCH: catches} | {index.name: [index] for index in indices}
+        flags = self._flags("fixVarToWeight", "0", "1")
+        table = {
+            fleet: "fixed" if flag == "1" else "relative"
+            for (fleet, sources), flag in zip(fleets.items(), flags, strict=True)
+            if flag == "1" or any((source.rows["cv"] > 0).any() for source in sources)
+        }
+        if table:
+            yield "use_cv", table, self.entries.get("fixVarToWeight", self.entries["keyVarObs"])
 
     def _correlations(self, fleets: Sequence[tuple[str, list[int]]]) -> Translated:
         table = {}

@@ -6,6 +6,7 @@ import os
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -23,6 +24,7 @@ SQLITE_CACHE_KIB = 32_768
 LOCKED = "is locked by another program. Close that program, or try again when it is done"
 READ_ONLY = "is read-only for you. Ask for write access, or work on a copy"
 CANNOT_WRITE = "could not be written: the disk is full or failing, or the file is at a size limit"
+LOCK_NOT_AVAILABLE = "55P03"
 CAUSES = {
     "SQLITE_BUSY": LOCKED,
     "SQLITE_READONLY": READ_ONLY,
@@ -33,7 +35,7 @@ CAUSES = {
         "is not a fishdb archive, nor any SQLite database. Name an archive with ", Option("db")
     ),
     "SQLITE_CORRUPT": "is damaged. Restore it from a backup",
-    "55P03": LOCKED,
+    LOCK_NOT_AVAILABLE: LOCKED,
     "25006": READ_ONLY,
     "42501": "does not give your role the rights for this. Ask its owner",
     "53100": CANNOT_WRITE,
@@ -134,23 +136,29 @@ class Database:
 
     @contextmanager
     def writing(
-        self, keep: bool = True, altering: bool = False, anew: bool = False
+        self,
+        keep: bool = True,
+        altering: bool = False,
+        anew: bool = False,
+        on_wait: locks.OnWait = None,
     ) -> Iterator[sa.Connection]:
         """The one transaction that may write. It lands whole, or not at all.
 
         keep: false rolls it back, for a dry run.
         altering: lets a migration rebuild SQLite tables that others refer to.
         anew: works in the first schema of PostgreSQL's path, though a later one holds an archive.
+        on_wait: makes it wait for a lock without end, and is called once if that takes a second.
         """
+        once = cache(lambda: on_wait()) if on_wait else None
         with self._connected() as connection:
             if self.location.path:
-                self._begin_sqlite_write(connection, altering)
+                self._begin_sqlite_write(connection, altering, once)
             else:
-                _begin_postgresql_write(connection, altering, anew)
+                _begin_postgresql_write(connection, altering, anew, once)
             yield connection
             if keep:
                 if self.location.path:
-                    self._when_free(connection, "COMMIT")
+                    self._when_free(connection, "COMMIT", once)
                 connection.commit()
 
     def vacuum(self, tables: Sequence[str]) -> None:
@@ -172,7 +180,9 @@ class Database:
             finally:
                 connection.invalidate()
 
-    def _begin_sqlite_write(self, connection: sa.Connection, altering: bool) -> None:
+    def _begin_sqlite_write(
+        self, connection: sa.Connection, altering: bool, on_wait: locks.OnWait
+    ) -> None:
         # Setting these makes SQLite compile every statement anew, so it is done only on a change.
         if connection.info.get("altering", False) != altering:
             connection.exec_driver_sql(f"PRAGMA foreign_keys = {int(not altering)}")
@@ -181,12 +191,15 @@ class Database:
             connection.exec_driver_sql(f"PRAGMA ignore_check_constraints = {int(altering)}")
             connection.info["altering"] = altering
         # A reader that turns writer fails at once, so a writer takes its lock first.
-        self._when_free(connection, "BEGIN IMMEDIATE")
+        self._when_free(connection, "BEGIN IMMEDIATE", on_wait)
         connection.exec_driver_sql(f"PRAGMA cache_size = -{SQLITE_CACHE_KIB}")
         connection.exec_driver_sql("PRAGMA threads = 2")
 
-    def _when_free(self, connection: sa.Connection, statement: str) -> None:
-        locks.execute_when_free(driver_of(connection), statement, Path(str(self.location.path)))
+    def _when_free(
+        self, connection: sa.Connection, statement: str, on_wait: locks.OnWait = None
+    ) -> None:
+        path = Path(str(self.location.path))
+        locks.execute_when_free(driver_of(connection), statement, path, on_wait)
 
     @contextmanager
     def _connected(self) -> Iterator[sa.Connection]:
@@ -215,16 +228,32 @@ def _postgresql_wait_ms() -> int:
     return max(1, round(1000 * locks.timeout_seconds(locks.POSTGRESQL_SECONDS)))
 
 
-def _begin_postgresql_write(connection: sa.Connection, altering: bool, anew: bool) -> None:
-    statements = [
-        "SET TRANSACTION ISOLATION LEVEL READ COMMITTED",
-        f"SET LOCAL lock_timeout = {_postgresql_wait_ms()}",
-        PINNED_SETTINGS,
-        *([locks.POSTGRESQL_DATABASE_LOCK] if altering else []),
-        ONLY_SCHEMA.format(FIRST_SCHEMA if anew else ARCHIVES_SCHEMA),
-        locks.POSTGRESQL_SCHEMA_LOCK,
-    ]
-    connection.exec_driver_sql("; ".join(statements))
+def _begin_postgresql_write(
+    connection: sa.Connection, altering: bool, anew: bool, on_wait: locks.OnWait
+) -> None:
+    def begin(wait_ms: int) -> None:
+        connection.exec_driver_sql(
+            "; ".join(
+                [
+                    "SET TRANSACTION ISOLATION LEVEL READ COMMITTED",
+                    f"SET LOCAL lock_timeout = {wait_ms}",
+                    PINNED_SETTINGS,
+                    *([locks.POSTGRESQL_DATABASE_LOCK] if altering else []),
+                    ONLY_SCHEMA.format(FIRST_SCHEMA if anew else ARCHIVES_SCHEMA),
+                    locks.POSTGRESQL_SCHEMA_LOCK,
+                    *(["SET LOCAL lock_timeout = 0"] if on_wait else []),
+                ]
+            )
+        )
+
+    try:
+        begin(round(1000 * locks.NOTICE_SECONDS) if on_wait else _postgresql_wait_ms())
+    except sa.exc.DBAPIError as error:
+        if not on_wait or getattr(error.orig, "sqlstate", None) != LOCK_NOT_AVAILABLE:
+            raise
+        connection.rollback()
+        on_wait()
+        begin(0)  # no limit
 
 
 def refuse_nul(values: Iterable[object], connection: sa.Connection | None = None) -> None:

@@ -7,12 +7,13 @@ import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
 
 import fishdb
+from fishdb.store.engine import locks
 from tests import postgres
 from tests.support import behind_our_back, cli, command, everything, import_text, rows_of
 
@@ -202,6 +203,33 @@ def test_a_lock_that_stays_gives_one_message(archive, db, monkeypatch):
     ):
         archive.add_stock("hake")
     archive.add_stock("hake")
+
+
+def add_hake(archive, on_wait):
+    with archive._database.writing(on_wait=on_wait) as connection:
+        connection.exec_driver_sql("INSERT INTO stored_stock (id, code) VALUES (9, 'hake')")
+
+
+def test_a_writer_that_may_not_give_up_says_once_that_it_waits(archive, db, monkeypatch):
+    monkeypatch.setenv("FISHDB_LOCK_TIMEOUT", "0")
+    monkeypatch.setattr(locks, "NOTICE_SECONDS", 0.1)
+    notices = []
+    with ExitStack() as other:
+        other.enter_context(behind_our_back(db))
+        add_hake(archive, lambda: notices.append(other.close()))
+    assert len(notices) == 1
+    assert rows_of(archive, "select code from stored_stock where id = 9") == [("hake",)]
+
+
+def test_it_waits_at_its_commit_too_for_another_programs_reader(local, monkeypatch):
+    monkeypatch.setenv("FISHDB_LOCK_TIMEOUT", "0")
+    monkeypatch.setattr(locks, "NOTICE_SECONDS", 0.1)
+    notices = []
+    with closing(sqlite3.connect("fishdb.sqlite")) as other:
+        other.execute("BEGIN").execute("SELECT * FROM stored_stock").fetchall()
+        add_hake(local, lambda: notices.append(other.rollback()))
+    assert len(notices) == 1
+    assert rows_of(local, "select code from stored_stock where id = 9") == [("hake",)]
 
 
 @posix

@@ -18,13 +18,17 @@ def ratio_text(ratio: float) -> str:
     return next(text for text in texts if ratio == 1 or float(text) != 1)
 
 
+def years_of(row: Row) -> int | str | None:
+    """The year of a row's value, or the years that it is a mean of."""
+    last, count = row["year"], row["years_averaged"] or 1
+    return last if count == 1 else f"{last - count + 1} to {last}"
+
+
 def _sentence(rows: list[Row], verdicts: tuple[str, str], limits: tuple[str, ...]) -> str:
     for row in rows:
         if row["verdict"] in verdicts:
-            last, count = row["year"], row["years_averaged"]
-            years = last if count == 1 else f"{last - count + 1} to {last}"
             size = f"{ratio_text(row['ratio'])} times {row['reference']}"
-            return f"{row['verdict'].capitalize()} in {years} ({size})."
+            return f"{row['verdict'].capitalize()} in {years_of(row)} ({size})."
     names = {row["reference"].lower(): row for row in rows if row["why_no_ratio"]}
     limit = next(filter(None, (names.get(name.lower()) for name in limits)), None)
     why = (

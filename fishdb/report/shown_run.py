@@ -192,7 +192,10 @@ class ShownRun:
 
     def last_catch_year(self) -> int:
         """Its last year of catch, as the view `stock_status` takes it."""
-        return run_reader.f_and_last_catch(self.connection, self.record.run_id)[1]
+        f_quantity, year = run_reader.f_and_last_catch(self.connection, self.record.run_id)
+        # The archive does not know an F that only `with_standard_names` has named.
+        renamed = self.yearly("f_bar")["year"]
+        return min(year, int(renamed.max())) if len(renamed) and not f_quantity else year
 
     def f_quantity(self) -> str:
         """The quantity that holds the F which is set against reference points."""

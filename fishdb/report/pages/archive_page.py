@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from estimators import registry
 from estimators.contract import Category
-from fishdb.kinds import KINDS
+from fishdb.kinds import KINDS, verdicts
 from fishdb.report.figures import choosing, coverage_chart, generic_charts
 from fishdb.report.figures.drawing import MOST_IN_LEGEND, Chart
 from fishdb.report.pages import run_pages
@@ -82,6 +82,7 @@ def _status(connection: sa.Connection, stale: Stale) -> Table:
         row
         | {
             "run": f"{cell_text(row['run_id'])}{' (stale)' * (row['run_id'] in stale)}",
+            "year": verdicts.years_of(row),
             "value": f"{cell_text(row['value'])} {row['unit'] or ''}",
             "point": f"{row['reference']} ({row['dataset'] or 'own'})",
             "its value": f"{cell_text(row['reference_value'])} {row['reference_unit'] or ''}",

@@ -66,11 +66,6 @@ def _verdict_cell(row: Row) -> Cell | None:
     return None
 
 
-def _year_cell(row: Row) -> Any:
-    count = row["years_averaged"] or 1
-    return row["year"] if count == 1 else f"{row['year'] - count + 1}–{row['year']}"
-
-
 def _points_cell(row: Row) -> Cell:
     if row["dataset"] is None:
         return Cell("the run's own")
@@ -101,7 +96,7 @@ def _status_table(stock: str | None, overview: Overview) -> Table:
         ),
         "ratio": _ratio_cell,
         "verdict": _verdict_cell,
-        "year": _year_cell,
+        "year": lambda row: Cell(verdicts.years_of(row), style="tight"),
         "dataset": _points_cell,
         "run_id": lambda row: row["run_id"] and _run_cell(row["run_id"], row["run_id"], overview),
     }

@@ -74,6 +74,7 @@ class ShownRun:
     inputs: list[dict[str, Any]]
     attributes: dict[RunInput, dict[str, Any]]
     known: dict[int, "ShownRun"]
+    f_and_last_catch: tuple[str | None, int]
 
     @classmethod
     def find(
@@ -104,6 +105,7 @@ class ShownRun:
                 if each.dataset_id
             },
             known=known,
+            f_and_last_catch=run_reader.f_and_last_catch(connection, run.run_id),
         )
         return known[run.run_id]
 
@@ -192,14 +194,14 @@ class ShownRun:
 
     def last_catch_year(self) -> int:
         """Its last year of catch, as the view `stock_status` takes it."""
-        f_quantity, year = run_reader.f_and_last_catch(self.connection, self.record.run_id)
+        f_quantity, year = self.f_and_last_catch
         # The archive does not know an F that only `with_standard_names` has named.
         renamed = self.yearly("f_bar")["year"]
         return min(year, int(renamed.max())) if len(renamed) and not f_quantity else year
 
     def f_quantity(self) -> str:
         """The quantity that holds the F which is set against reference points."""
-        return run_reader.f_and_last_catch(self.connection, self.record.run_id)[0] or "f_bar"
+        return self.f_and_last_catch[0] or "f_bar"
 
     def axis_label(self, quantity: str) -> str:
         return self.record.measure(quantity).after(self.label(quantity))

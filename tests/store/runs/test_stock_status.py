@@ -51,6 +51,12 @@ def test_a_year_past_the_catch_that_the_run_used_is_passed_by(archive):
     assert status(archive) == [(2002, 2), (2002, 1.5)]
 
 
+def test_a_year_past_a_tables_own_catch_is_passed_by(local):
+    adopt(local)
+    accepted(local, "year,ssb,fbar,catch\n2002,3000,0.5,70\n2003,8000,0.1,\n")
+    assert status(local) == [(2002, 2), (2002, 1.5)]
+
+
 def test_years_of_a_series_are_passed_by(local):
     adopt(local)
     accepted(local, "quantity,series,year,value\nssb,,2002,3000\nssb,forecast,2003,9000\n")

@@ -47,16 +47,18 @@ _F_QUANTITY = f"""coalesce(d.f_quantity, CASE
             THEN 'f' END)"""
 
 # A model may go on past its catch, with an F for a survey's year or an SSB for the next spawning.
-_LAST_CATCH_YEAR = f"""coalesce(d.last_catch_year, (SELECT min(year) FROM (
-        SELECT {_last_year(_F_QUANTITY)} AS year
+# A recorded table cannot know of the catch that was named as its input, so that still limits it.
+_LAST_CATCH_YEAR = f"""coalesce((SELECT min(year) FROM (
+        SELECT coalesce(d.last_catch_year, {_last_year(_F_QUANTITY)}) AS year
         UNION ALL SELECT coalesce((
             SELECT max(coalesce(
                 {_last_year_in("stored_catch_at_age")},
                 {_last_year_in("stored_annual_catch")},
                 (SELECT max({_YEAR}) FROM stored_estimate e
                     WHERE e.run_id = i.source_run_id AND e.quantity = 'number')))
-            FROM stored_run_input i WHERE i.run_id = r.id
-        ), (SELECT max({_YEAR}) FROM stored_estimate e
+            FROM stored_run_input i
+            WHERE i.run_id = r.id AND (d.last_catch_year IS NULL OR r.origin = 'record')
+        ), d.last_catch_year, (SELECT max({_YEAR}) FROM stored_estimate e
             WHERE e.run_id = r.id AND e.quantity IN ('catch', 'landings') AND {_IS_YEARLY}))
     ) AS ends), 9999)"""
 

@@ -24,11 +24,13 @@ class ReadOptions(HowToRead, kw_only=True):
     stored_unit: our column to the unit that the dataset holds it in.
     stated: the attributes that the user gave, which overrule those that the file carries.
     multiplier: the one that the dataset already has, or that the rows carry.
+    tagged_on: for `first_is_release`, the day on which each stored tag was put on its fish.
     """
 
     stored_unit: Mapping[str, str] = field(default_factory=dict)
     stated: frozenset[str] = frozenset()
     multiplier: float | None = None
+    tagged_on: Mapping[str, "pd.Timestamp"] = field(default_factory=dict)
 
 
 @dataclass

@@ -55,6 +55,8 @@ def read(
     """
     if kind_name not in (valid := [*KINDS, *STOCK_FORMATS, "all"]):
         raise InvalidInputError(unknown("kind", kind_name, valid))
+    if options.first_is_release and not (kind_name in KINDS and KINDS[kind_name].has_tag_histories):
+        raise InvalidInputError(Option("first_is_release"), f" does not apply to {kind_name}.")
     if kind_name == "all":
         _refuse_table_options("'export all'", options)
     elif kind_name in STOCK_FORMATS:

@@ -11,6 +11,7 @@ from fishdb.formats.cells.cell_values import TAG_COLUMNS
 from fishdb.formats.tags.event_columns import UNDATED_RELEASE, EventColumns
 from fishdb.formats.tags.repeat_counter import hashed
 from fishdb.formats.tags.time_order import SECONDS
+from fishdb.messages import Message, Remedy
 
 NO_TAG = 0
 
@@ -32,9 +33,41 @@ def with_events(chunks: Iterator[pd.DataFrame], columns: EventColumns) -> Iterat
         for part in parts:
             chunk = pickle.load(waiting)
             is_release, is_first = np.split(is_first, [len(part)])
+            if columns.options.tagged_on:
+                is_release = is_release & ~_was_tagged_before(chunk, is_release, columns)
             _check_releases(chunk[is_release], columns)
             events = np.where(is_release, "release", "recapture")
             yield chunk.assign(event=pd.Series(events, index=chunk.index, dtype=object))
+
+
+def days_of_tagging(stored: pd.DataFrame) -> dict[str, pd.Timestamp]:
+    """The first day on which stored events put each tag on a fish."""
+    releases = stored[stored["event"] == "release"]
+    fitted = pd.concat(
+        rows[["date"]].assign(tag=rows[name]).dropna()
+        for rows, name in ((releases, "tag"), (releases, "second_tag"), (stored, "new_tag"))
+    )
+    first = fitted.sort_values("date").drop_duplicates("tag")
+    return dict(zip(first["tag"], first["date"], strict=True))
+
+
+def _was_tagged_before(
+    chunk: pd.DataFrame, is_first: np.ndarray, columns: EventColumns
+) -> np.ndarray:
+    """Whether each capture follows its fish's stored release. One that precedes it is refused."""
+    tagged_on = columns.options.tagged_on
+    days = [
+        pd.Series(list(map(tagged_on.get, chunk[name])), chunk.index, "datetime64[s]")
+        for name in ("tag", "second_tag")
+        if name in chunk
+    ]
+    since = pd.concat(days, axis=1).min(axis=1)
+    columns.table.problems.add_each(
+        chunk.index[is_first & (chunk["date"] < since)],
+        "this capture comes before its tag's stored release.",
+        Message(" Import all the captures from one file, with ", Remedy(replace=True), "."),
+    )
+    return (since.notna() & (chunk["date"] != since)).to_numpy()
 
 
 def _keys(chunk: pd.DataFrame) -> pd.DataFrame:

@@ -20,7 +20,7 @@ from fishdb.jobs.outcomes import Change
 from fishdb.kinds import TYPE_ATTRIBUTES, UNIT_ATTRIBUTES, Kind
 from fishdb.messages import Message, Option, Placeholder, Remedy, WarningMessage
 from fishdb.requests.data import ImportRequest
-from fishdb.store.data import datasets
+from fishdb.store.data import datasets, frames
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
 from fishdb.store.data.merge import Merge, year_column
 from fishdb.store.data.revisions import NewRevision
@@ -78,7 +78,20 @@ def _with_stored_units(connection: sa.Connection, request: ImportRequest) -> Rea
         stored_unit=units,
         stated=frozenset(request.attributes),
         multiplier=attributes.get("multiplier"),
+        tagged_on=_tagged_on(connection, request) if request.first_is_release else {},
     )
+
+
+def _tagged_on(connection: sa.Connection, request: ImportRequest) -> dict[str, pd.Timestamp]:
+    """The day on which each tag was put on its fish, among the stored rows that will stay."""
+    from fishdb.formats.tags import first_captures
+
+    wanted = request.kind, request.dataset or datasets.DEFAULT_NAME
+    for stored in [] if request.replace else datasets.of_stock(connection, request.stock):
+        if (stored.kind.name, stored.name) == wanted and stored.kind.has_tag_histories:
+            rows = frames.joined(stored.kind, frames.scan(connection, stored, frames.LIVE))
+            return first_captures.days_of_tagging(rows)
+    return {}
 
 
 def _store(

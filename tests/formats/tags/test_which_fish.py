@@ -4,11 +4,12 @@ import random
 
 import pytest
 
+from fishdb import InvalidInputError
 from fishdb.formats.grids import delimited
 from fishdb.formats.tables import body
 from tests.formats.tags.test_field_records import EVENTS, TAG_CASES, load, refusal, stored
 from tests.formats.tags.test_length_types import remedies
-from tests.support import rows_of
+from tests.support import import_text, rows_of
 
 FIRST = {"first_is_release": True}
 
@@ -87,3 +88,33 @@ def test_a_fish_harvested_at_its_first_capture_warns(local):
 )
 def test_first_is_release_is_refused_where_it_cannot_tell(local, file, cause):
     assert cause in refusal(local, file, **FIRST)
+
+
+def test_next_years_captures_of_stored_tags_are_recaptures(archive):
+    load(archive, "one-row-a-capture.csv", **FIRST)
+    later = "tag,date,length\nA2,2022-05-01,75\nA3,2022-06-01,44\nA3,2022-05-01,43\nA1,,70\n"
+    assert load(archive, later, **FIRST).revision
+    assert stored(archive, "tag, length", "release") == [("A1", 50), ("A2", 60), ("A3", 43)]
+    assert len(stored(archive, "tag", "recapture")) == 5
+    for file in (later, "one-row-a-capture.csv"):
+        assert load(archive, file, **FIRST).revision is None
+
+
+def test_a_capture_before_the_stored_release_asks_for_the_whole_file(local):
+    load(local, "tag,date,length\nA1,2020-06-01,58\n", **FIRST)
+    [remedy] = remedies(local, "one-row-a-capture.csv", **FIRST)
+    load(local, "one-row-a-capture.csv", **FIRST, **remedy)
+    assert stored(local, "tag, length", "release") == [("A1", 50), ("A2", 60)]
+
+
+@pytest.mark.parametrize("kind", ["catch-at-age", "lowestoft"])
+def test_other_kinds_refuse_first_is_release(local, kind):
+    with pytest.raises(InvalidInputError, match=f"does not apply to {kind}"):
+        import_text(local, kind, "year,age,number\n2000,1,5\n", **FIRST)
+
+
+@pytest.mark.parametrize("respelt", ["100001.0", '"100,001"'])
+def test_a_return_spelt_as_a_number_in_another_file_warns(archive, respelt):
+    load(archive, EVENTS + "100001,release,2015-01-01\n")
+    (warning,) = load(archive, f"{EVENTS}{respelt},recapture,2016-01-01\n").warnings
+    assert "stored with tag=100001" in warning

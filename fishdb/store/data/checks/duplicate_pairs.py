@@ -42,13 +42,15 @@ def by_century(kind: Kind, new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame
 
 
 def bare_tag(tag: str) -> str:
-    """A tag without its case, its leading zeros, and the zeros that end 900.226000123450."""
-    return (tag.rstrip("0") if tag[3:4] == "." else tag).lstrip("0").lower()
+    """A tag without its case, commas, leading zeros, or the zeros that end 12.0 and 900.2260."""
+    whole = tag.rstrip("0").rstrip(".") if tag[3:4] == "." or tag[-2:] == ".0" else tag
+    return whole.replace(",", "").lstrip("0").lower()
 
 
 def bare_tag_sql(column: str) -> str:
-    whole = f"CASE WHEN substr({column}, 4, 1) = '.' THEN rtrim({column}, '0') ELSE {column} END"
-    return f"lower(ltrim({whole}, '0'))"
+    has_point = f"substr({column}, 4, 1) = '.' OR substr({column}, length({column}) - 1) = '.0'"
+    whole = f"CASE WHEN {has_point} THEN rtrim(rtrim({column}, '0'), '.') ELSE {column} END"
+    return f"lower(ltrim(replace({whole}, ',', ''), '0'))"
 
 
 def by_spelling(new: pd.DataFrame, old: pd.DataFrame, also: Sequence[str] = ()) -> pd.DataFrame:

@@ -47,6 +47,7 @@ class Result:
         self.warnings: list[RunWarning] = []
         self.remedies: dict[RunWarning, Sequence[Mapping[str, Any]]] = {}
         self.resolved: dict[str, Any] = {}
+        self.overruled: dict[str, Any] = {}
         self.covariance: pd.DataFrame | None = None
         self.population: Population | None = None
         self._blocks: list[dict[str, np.ndarray]] = []
@@ -135,6 +136,10 @@ class Result:
         Passing them back as parameters must give the same estimates: that is how a run replays.
         """
         self.resolved.update(defaults)
+
+    def overrule(self, **values: Any) -> None:
+        """Report the values that were used in place of those given, so that the run stores them."""
+        self.overruled.update(values)
 
     @property
     def estimates(self) -> pd.DataFrame:

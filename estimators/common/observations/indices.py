@@ -77,6 +77,7 @@ def report_survey_years(wanted: int | None, found: int, last: int, result: Resul
     """Store how many years the indices add after the `last` catch, and warn if more were asked."""
     result.resolve(survey_years_after=found)
     if wanted is not None and found < wanted:
+        result.overrule(survey_years_after=found)
         result.warn(
             UNUSED_SETTING,
             f"survey_years_after was set to {wanted}, but no index has {last + wanted}, so the "

@@ -98,6 +98,7 @@ def compute(
         ):
             result = checked_estimate(estimator, inputs, given, marks.get(YEARS_PEELED, 0))
         resolved = {k: v for k, v in result.resolved.items() if getattr(given, k) is None}
+        resolved |= result.overruled
         computed.parameters = estimator.parameters(**own | resolved).model_dump(mode="json") | marks
         facts = RunFacts(
             computed.parameters,

@@ -216,3 +216,10 @@ def test_the_file_of_blue_whiting_is_read(local):
     local.import_file("lowestoft", folder, stock="cod")
     given = planned(local, (folder / "SAM/model.cfg").read_text()).parameters
     assert len(given["correlation_groups"]) == 2
+
+
+def test_a_survey_year_that_no_index_has_is_stored_as_none(surveyed):
+    parameters = {"m": 0.2, "survey_years_after": 1}
+    run = surveyed.run("state-space", stock="cod", parameters=parameters)
+    assert run.parameters["survey_years_after"] == 0
+    assert not surveyed.replay(run).differences

@@ -65,7 +65,6 @@ def population_of(source: Input, result: Result) -> Population:
         "m_before_spawning": spawning,
         "last_catch_year": _last_catch(source, run),
         "yearly_f": _yearly_f(run),
-        "f_averaging": "geometric" if "status_years" in run.parameters else "arithmetic",
     }
     return replace(found, **{k: v for k, v in estimated.items() if getattr(found, k) is None})
 

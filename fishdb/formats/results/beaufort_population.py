@@ -37,6 +37,8 @@ def beaufort_population(builder: ResultsBuilder, fit: RValue, grid: Grid) -> Pop
         fecundity_unit=units.get("biomass") if is_weighed else None,
         weight_unit="t",
         catch_unit="lb",
+        catch_weight_type=next((t for t in ("whole", "gutted") if t in units["landings"]), None),
+        f_averaging="geometric",
         unseen_recruits=tuple(y for y in grid.years if y > last_year or deviations.get(y) == 0),
     )
 

@@ -65,3 +65,20 @@ def test_advice_of_an_option_that_a_command_lacks_is_dropped():
     message = Message("Bad ", Option("sum"), ". ", "Give ", Remedy(split="x"), ". Or ", usable, ".")
     kept = with_only(["sheet"], message)
     assert (kept, kept.remedies) == ("Bad --sum. Or --sheet A.", [usable])
+
+
+def test_a_column_of_whole_numbers_is_first_offered_as_the_ages(local):
+    text = "year,Alder gr,value\n2001,1,5\n2001,2+,3\n2002,1,6\n2002,2+,4\n"
+    with pytest.raises(fishdb.InvalidInputError) as refusal:
+        import_text(local, "index", text)
+    import_text(local, "index", text, **refusal.value.remedies[0].options)
+    assert local.read("index", stock="cod")["age"].tolist() == [1, 2, 1, 2]
+
+
+def test_the_remedy_for_thousands_works_on_the_rows_that_were_just_stored(local):
+    text = "Catch in thousands\nyear,1,2\n2001,5,3\n"
+    (warning,) = import_text(local, "catch-at-age", text).warnings
+    import_text(local, "catch-at-age", text, **warning.remedies[0].options)
+    assert local.sql("select fish from catches order by age")["fish"].tolist() == [5000, 3000]
+    later = import_text(local, "catch-at-age", "Catch in millions\nyear,1,2\n2002,1,1\n")
+    assert "replace" not in later.warnings[0]

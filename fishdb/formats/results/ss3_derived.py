@@ -139,7 +139,8 @@ def add_derived(
         elif BENCHMARK.fullmatch(label) and value:
             builder.add_reference_point(name := POINTS.get(label, label), value, se)
             is_f = label.startswith(("annF", "Fstd"))
-            if label.startswith("SPR_"):
+            # Despite its name, SSB_F01 is a share of the unfished SSB.
+            if is_share := label.startswith("SPR_") or label == "SSB_F01":
                 builder.state(point_key(name), "")
             # The yearly F may be a ratio or a mean of years, but a benchmark never is.
             elif is_f and (yearly_f.relative_to or yearly_f.years_averaged > 1):
@@ -147,7 +148,7 @@ def add_derived(
             if math.isfinite(value):
                 against = yearly_f.quantity if is_f else SET_AGAINST.get(label.partition("_")[0])
                 spr = target_spr if name == "Fspr" else None
-                benchmarks.append(Benchmark(name, value, against, spr))
+                benchmarks.append(Benchmark(name, value, None if is_share else against, spr))
         else:
             unread.append(re.sub(r"_[0-9]{4}$|_std_.*", "", label))
     builder.state("spr_ratio", "", bases.spr)

@@ -345,7 +345,11 @@ class HeaderUnits:
             return
         advice = f"{self._kind.name} holds single fish, so multiply them in the file."
         if self._kind.has_multiplier:
-            remedy = Remedy(attributes={"multiplier": round(scale[0])})
+            # A new multiplier needs `replace`, which would lose the rows of any earlier file.
+            is_only_file = self._options.multiplier is None
+            remedy = Remedy(
+                attributes={"multiplier": round(scale[0])}, replace=is_only_file or None
+            )
             advice = Message("If that is their unit, give ", remedy, ".")
         self._warn(f"The file says {quoted(scale[1])}, but values are stored as given. ", advice)
 

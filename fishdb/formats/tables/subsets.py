@@ -80,6 +80,10 @@ class Subsets:
         ways = [Message(self._remedy("where", at, values[0]), " to keep one")]
         if not self._table.options.split:
             ways.insert(0, Message(self._remedy("split", at), " for a dataset of each"))
+        age = self._kind.axes.age
+        if age and age not in frame and all(re.fullmatch(r"\d+\+?", value) for value in values):
+            as_ages = Remedy(map={age: self._table.headers[at]})
+            ways.insert(0, Message(as_ages, " if they are ages"))
         if self._additive:
             ways.append(Message(self._remedy("sum", at), " to add them"))
         if not frame.duplicated(self._key(frame) or None).any() and self._key(frame):

@@ -86,7 +86,7 @@ def test_raised_marks_in_a_text_file(local):
 def test_a_multiplier_in_a_sheets_name_warns(local):
     [warning] = load(local, "catch-at-age", "unit-in-sheet-name.xlsx").warnings
     options = warning.remedies[0].options
-    assert options == {"attributes": {"multiplier": 1000}}
+    assert options == {"attributes": {"multiplier": 1000}, "replace": True}
     assert not load(
         local, "catch-at-age", "unit-in-sheet-name.xlsx", replace=True, **options
     ).warnings

@@ -53,8 +53,13 @@ def recorded_case(archive, results, points, attributes=None, **options):
 @pytest.mark.parametrize(
     ("file", "options", "quantity", "f"),
     [
-        ("bam.rdat", {"attributes": {"status_years": 1}}, "f_reported", 0.3),
-        ("bam.rdat", {}, "f_reported", gmean([0.3833333, 0.3416667, 0.3])),
+        ("bam.rdat", {}, "f_reported", 0.3),
+        (
+            "bam.rdat",
+            {"attributes": {"status_years": 3}},
+            "f_reported",
+            gmean([0.3833333, 0.3416667, 0.3]),
+        ),
         ("column-called-f.csv", {"model": "other"}, "f", 0.3),
     ],
 )
@@ -152,10 +157,10 @@ def test_a_point_with_no_match_has_a_row_once_a_run_is_accepted(archive):
 @pytest.mark.parametrize(
     ("f", "attributes", "expected"),
     [
-        ((0.1, 0.2, 0.4), {}, (pytest.approx(0.2, rel=1e-12), 3, None)),
-        ((0.1, 0.2, 0.4), {"status_years": 1}, (0.4, 1, None)),
-        ((0.1, 0, 0.4), {}, (0, 3, None)),
-        ((0.2, 0.4), {}, (None, 3, "the run lacks an F in its last 3 years")),
+        ((0.1, 0.2, 0.4), {"status_years": 3}, (pytest.approx(0.2, rel=1e-12), 3, None)),
+        ((0.1, 0.2, 0.4), {}, (0.4, 1, None)),
+        ((0.1, 0, 0.4), {"status_years": 3}, (0, 3, None)),
+        ((0.2, 0.4), {"status_years": 3}, (None, 3, "the run lacks an F in its last 3 years")),
     ],
 )
 def test_the_points_status_years_overrule_the_runs(archive, f, attributes, expected):
@@ -219,7 +224,7 @@ def test_the_command_ends_with_the_stocks_verdict(local):
         "cod: By the run's own benchmarks: Overfishing in 2018 to 2020 (2.00 times Fmsy). "
         "Overfished in 2020 (0.80 times MSST)."
     )
-    adopt(local, "Fmsy,SSBmsy (t)\n0.5,20\n")
+    adopt(local, "Fmsy,SSBmsy (t)\n0.5,20\n", attributes={"status_years": 3})
     assert cli("stock", "status").stdout.splitlines()[-1] == (
         "cod: No overfishing in 2018 to 2020 (0.80 times Fmsy). "
         "Whether it is overfished is not known: no point is MSST or Blim."

@@ -203,7 +203,8 @@ def _status(is_in_force: str, is_assessment: str = "TRUE") -> str:
         p.value AS adopted, q.unit, p.unit AS adopted_unit,
         nullif(d.f_years_averaged, 1) AS already_averaged,
         CASE WHEN c.is_f AND coalesce(d.f_years_averaged, 1) = 1
-            THEN coalesce(p.status_years, c.status_years, 1) ELSE 1 END AS years,
+            THEN coalesce(p.status_years, CASE WHEN p.dataset IS NULL THEN c.status_years END, 1)
+            ELSE 1 END AS years,
         {_CONVERTED} AS converted,
         {_UNLIKE} AS unlike
     FROM points p

@@ -24,7 +24,7 @@ def compare_benchmarks(assessment: Assessment, biology: Biology, result: Result)
     An Fmsy never is, as it rests on the assessment's own curve of recruits.
     """
     own = assessment.population
-    if not own.yearly_f or not assessment.has_own_basis:
+    if not own.yearly_f or not assessment.averages_f_alike:
         return
     years = assessment.recent_years
     differing = []
@@ -44,7 +44,8 @@ def compare_benchmarks(assessment: Assessment, biology: Biology, result: Result)
         result.warn(
             "benchmark-differs",
             f"With the selectivity and biology of {years[0]}–{years[1]}, which '{assessment.name}' "
-            f"also uses, {listed(differing)}. Check M, the weights and the maturity.",
+            f"also uses, {listed(differing)}. Check M, the weights and the maturity. If that "
+            "model holds sexes or areas apart, prefer its own points: here they are pooled.",
         )
 
 

@@ -65,7 +65,12 @@ class Assessment:
     def has_own_basis(self) -> bool:
         """Whether the F's here are on the basis of the assessment's yearly F."""
         own = self.population.yearly_f
-        if own is None or own.relative_to:
+        return self.averages_f_alike and own is not None and not own.relative_to
+
+    @property
+    def averages_f_alike(self) -> bool:
+        """Whether F at age becomes one F as in the assessment, ratio or not."""
+        if (own := self.population.yearly_f) is None:
             return False
         if self.f_bar_ages is None:
             return own.summary == "apical"

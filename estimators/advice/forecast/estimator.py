@@ -172,7 +172,8 @@ ESTIMATOR = Estimator(
     ),
     corrections={
         2: "It takes the biology and the dead discards that a recorded assessment declares, "
-        "and assumes the recruits that no data saw."
+        "assumes the recruits that no data saw, and takes an adopted F that states no ages to be "
+        "on the assessment's basis."
     },
     category="advice",
     figures=figures.FORECAST,

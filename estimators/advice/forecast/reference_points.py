@@ -42,16 +42,38 @@ class StatedPoint(NamedTuple):
     measure: str | None
 
 
+def _unstated_basis(assessment: Assessment) -> str | None:
+    """The basis of adopted F's that state none: the assessment's own, as in a stock's status.
+
+    It is None where that is this run's basis too, or is not known.
+    """
+    own = assessment.population.yearly_f
+    if own is None or assessment.averages_f_alike:
+        return None
+    if own.mean_ages:
+        return ages_basis(*own.mean_ages)
+    if own.summary == "apical":
+        return APICAL
+    return assessment.run.units.get(own.quantity, (None, None))[1] if assessment.run else None
+
+
 def _of_dataset(source: Input, assessment: Assessment, result: Result) -> list[StatedPoint]:
     first, last = source.attributes.get("first_age"), source.attributes.get("last_age")
     units = assessment.run.units if assessment.run else {}
     measures = {
-        "f_bar": None if first is None or last is None else ages_basis(first, last),
+        "f_bar": _unstated_basis(assessment)
+        if first is None or last is None
+        else ages_basis(first, last),
         "f_full": APICAL,
         "f_reported": units.get("f_reported", (None, None))[1] or "the assessment's f_reported",
         "ssb": source.attributes.get("unit"),
     }
-    rows = source.rows
+    rows, own = source.rows, assessment.population.yearly_f
+    if own and not own.relative_to and units.get(own.quantity, (None, None))[0] == "":
+        shares = rows["quantity"] == own.quantity
+        reason = "they are shares of the stock that is caught, and no rates. Adopt them as F's"
+        result.drop("reference points", reason, rows.loc[shares, "name"], warn=True)
+        rows = rows[~shares]
     is_used = rows["quantity"].isin(RATES) | (rows["quantity"] == "ssb")
     unused = rows.loc[~is_used, "name"]
     result.drop(

@@ -87,9 +87,7 @@ def test_a_multiplier_in_a_sheets_name_warns(local):
     [warning] = load(local, "catch-at-age", "unit-in-sheet-name.xlsx").warnings
     options = warning.remedies[0].options
     assert options == {"attributes": {"multiplier": 1000}, "replace": True}
-    assert not load(
-        local, "catch-at-age", "unit-in-sheet-name.xlsx", replace=True, **options
-    ).warnings
+    assert not load(local, "catch-at-age", "unit-in-sheet-name.xlsx", **options).warnings
 
 
 def test_a_percent_standard_error_is_a_cv(local):

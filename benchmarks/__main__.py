@@ -13,6 +13,7 @@ BENCHMARKS = {
     "record": runs.recording,
     "query": runs.querying,
     "site": site.listings,
+    "site-edit": site.edit_among_clients,
     "startup": startup.commands,
     "workers": startup.workers,
     "everyday": release.everyday,

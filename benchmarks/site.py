@@ -1,19 +1,25 @@
-"""The site's listing pages, on the demo and with 10,000 runs and a million tag events more."""
+"""The site: its listing pages on a large archive, and an edit while many clients browse."""
 
 import gc
 import shutil
+import subprocess
+import sys
+import threading
 from collections.abc import Iterator
-from contextlib import closing
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from functools import partial
-from itertools import count
+from itertools import count, cycle, islice
 from statistics import median
 from typing import Any
+from urllib.parse import urljoin
+from urllib.request import HTTPCookieProcessor, ProxyHandler, build_opener
 
 import sqlalchemy as sa
 
 import fishdb
 from benchmarks.imports import write_events
-from benchmarks.measuring import Cost, Line, at_most, call, cpu_time
+from benchmarks.measuring import Cost, Line, at_most, call, cpu_time, program
 from fishdb.store.engine import schema
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
@@ -21,6 +27,7 @@ from fishdb.web.app import create_app, prepare
 from fishdb.web.guard import Guard
 
 RUNS, LABELS = 10_000, 20
+CLIENTS = 20
 ROUNDS, EDITS = 3, count(10_000)
 VISITS = ("first visit", "after a change", "repeat visit")
 STOCK, TAGGED = "red-drum-north", "simulated-grouper"
@@ -136,6 +143,7 @@ def measure(demo: str, large: str, name: str) -> Iterator[Line]:
 
 
 def listings() -> Iterator[Line]:
+    """On the demo, and with 10,000 runs and a million tag events more."""
     from tests import postgres
 
     fishdb.demo("demo.sqlite")
@@ -154,3 +162,62 @@ def listings() -> Iterator[Line]:
         yield from measure(demo, large, "PostgreSQL")
     finally:
         server.remove()
+
+
+@contextmanager
+def _browsed(location: str, pages: list[str]) -> Iterator[None]:
+    """A server of its own, whose clients ask for page after page with no pause."""
+    serve = [sys.executable, "-m", "fishdb", "--db", location, "serve", "--port=0", "--no-browser"]
+    begun, done = threading.Semaphore(0), threading.Event()
+
+    def browse(address: str, first: int) -> None:
+        browser = build_opener(ProxyHandler({}), HTTPCookieProcessor())
+        try:
+            browser.open(address).read()
+        finally:
+            begun.release()
+        for page in islice(cycle(pages), first, None):
+            if done.is_set():
+                return
+            browser.open(urljoin(address, page)).read()
+
+    with subprocess.Popen(serve, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
+        try:
+            assert server.stdout
+            address = server.stdout.readline().decode().strip()
+            with ThreadPoolExecutor(CLIENTS) as pool:
+                clients = [pool.submit(browse, address, first) for first in range(CLIENTS)]
+                try:
+                    for _ in clients:
+                        begun.acquire()
+                    yield
+                finally:
+                    done.set()
+            for client in clients:
+                client.result()  # a page that failed spoils the figure
+        finally:
+            server.terminate()
+
+
+def edit_among_clients() -> Iterator[Line]:
+    def edits() -> list[Cost]:
+        cell = (
+            "--stock",
+            STOCK,
+            "--dataset",
+            "removals",
+            "--where",
+            "year=2000",
+            "--where",
+            "age=2",
+        )
+        edit = ("fishdb", "--db", "demo.sqlite", "edit", "catch-at-age", *cell, "--set")
+        return sorted(program(*edit, f"number={next(EDITS)}") for _ in range(9))
+
+    fishdb.demo("demo.sqlite")
+    idle = edits()[4]
+    with _browsed("demo.sqlite", [page for page in PAGES.values() if "{" not in page]):
+        busy = edits()
+    for which, cost in (("median", busy[4]), ("slowest", busy[-1])):
+        work = f"`edit` with {CLIENTS} clients on the site, {which} of 9"
+        yield at_most(work, cost, idle, "on an idle archive", 10)

@@ -17,6 +17,7 @@ from fishdb.errors import DatabaseError, FishdbError, InvalidInputError, without
 from fishdb.messages import Message, Option
 from fishdb.store.engine import locks
 from fishdb.store.engine.location import Location
+from fishdb.store.engine.sqlite_driver import SqliteDriver
 
 VERSION_TABLE = "fishdb_format"
 QUIET = logging.NullHandler()
@@ -75,7 +76,7 @@ class Database:
             self._engine = self._postgresql_engine(location.url)
         sa.event.listen(self._engine, "before_cursor_execute", _check_values)
 
-    def _connect_sqlite(self) -> sqlite3.Connection:
+    def _connect_sqlite(self) -> SqliteDriver:
         # Transactions and waiting are ours. The journal stays, as WAL fails on network drives.
         path = quote(os.fsencode(Path(str(self.location.path)).as_posix()))
         mode = "ro" if self.read_only else "rw"
@@ -87,7 +88,7 @@ class Database:
             check_same_thread=False,
         )
         driver.execute("PRAGMA foreign_keys = ON")
-        return driver
+        return SqliteDriver(driver, Path(str(self.location.path)))
 
     def _drop_if_replaced(self, _driver: Any, record: Any, _proxy: Any) -> None:
         """A connection would go on with its old file, after a backup is renamed over it."""
@@ -122,17 +123,17 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
-        """A transaction that sees the archive as it stood when it began."""
+        """A transaction that sees the archive as it stood when it began. It lets writers in."""
         with self._connected() as connection:
             if self.location.path:
-                connection.exec_driver_sql("BEGIN")
-                self._when_free(connection, "SELECT count(*) FROM sqlite_master")
+                with driver_of(connection).reading():
+                    yield connection
             else:
                 connection.exec_driver_sql(
                     "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY;"
                     f" {PINNED_SETTINGS}; {ONLY_SCHEMA.format(ARCHIVES_SCHEMA)}"
                 )
-            yield connection
+                yield connection
 
     @contextmanager
     def writing(
@@ -158,14 +159,22 @@ class Database:
             yield connection
             if keep:
                 if self.location.path:
-                    self._when_free(connection, "COMMIT", once)
+                    locks.commit_when_free(driver_of(connection), self.location.path, once)
                 connection.commit()
 
     def vacuum(self, tables: Sequence[str]) -> None:
         """Write these tables anew, or all of a SQLite file, so that no deleted text stays there."""
         if self.location.path:
             with self._connected() as connection:
-                self._when_free(connection, "VACUUM")
+                driver = driver_of(connection)
+                try:
+                    # Readers make way for a commit, and this mode keeps its lock for the VACUUM.
+                    self._when_free(connection, "BEGIN IMMEDIATE")
+                    driver.execute("PRAGMA locking_mode = EXCLUSIVE").fetchall()
+                    locks.commit_when_free(driver, self.location.path)
+                    driver.execute("VACUUM")
+                finally:
+                    connection.invalidate()  # which gives up the lock
             return
         with self.reading() as connection:
             schema = connection.exec_driver_sql(f"SELECT {FIRST_SCHEMA}").scalar()

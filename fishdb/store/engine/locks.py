@@ -54,6 +54,23 @@ def execute_when_free(
             time.sleep(random.uniform(0.002, 0.03))
 
 
+def commit_when_free(driver: sqlite3.Connection, path: Path, on_wait: OnWait = None) -> None:
+    try:
+        driver.execute("COMMIT")
+    except sqlite3.OperationalError as error:
+        if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
+            raise
+        # A writer that changed nothing waits for readers too, but has no journal to tell them.
+        [(unchanged,)] = driver.execute("PRAGMA user_version")
+        driver.execute(f"PRAGMA user_version = {unchanged}")
+        execute_when_free(driver, "COMMIT", path, on_wait)
+
+
+def has_writer(path: Path) -> bool:
+    """Whether a writer is at work. Any program's journal shows that, to any reader."""
+    return os.path.exists(f"{path}-journal")
+
+
 def _activity(path: Path) -> list[tuple[int, int]]:
     stamps = []
     for file in (path, Path(f"{path}-journal")):

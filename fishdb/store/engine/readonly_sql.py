@@ -44,7 +44,7 @@ SQL_PARTS = re.compile(
 def query(
     database: Database, text: str, values: Mapping[str, Any], warn: Callable[[str], None]
 ) -> Rows:
-    """Run a query. Its rows stream, and hold a read transaction until the last is read."""
+    """Run a query. Its rows stream, all from the moment when it began."""
     for match in SQL_PARTS.finditer(text):
         if (name := match["name"]) and name not in values:
             remedy = Remedy(param={name: Placeholder("VALUE")})

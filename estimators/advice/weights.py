@@ -122,7 +122,11 @@ def catch_weights(
             [{"inputs": {"landings_weights": "", "discard_weights": ""}}],
         )
     if not is_split and whole is not landed:
-        result.note("catch-weights", "With no landed_share, the whole catch counts as landed.")
+        result.note(
+            "catch-weights",
+            "With no landed_share, and no catch whose component is release-deaths, the whole "
+            "catch counts as landed.",
+        )
     _require_one_type([whole, landings, discards], given, result)
     first, second = (
         each.values

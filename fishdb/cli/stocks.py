@@ -3,7 +3,7 @@
 import click
 
 from fishdb.cli.options import command, format_option, open_archive
-from fishdb.cli.output import cell_text, print_rows, say
+from fishdb.cli.output import cell_text, note, print_rows, say
 from fishdb.kinds import verdicts
 from fishdb.requests import stocks as requests
 
@@ -117,11 +117,19 @@ def status(request: requests.StockStatusRequest, output_format: str) -> None:
         "Nothing to compare. A stock needs a run that is marked accepted, and either "
         "reference-points or that run's own benchmarks."
     )
-    rows = open_archive().stock_status(**request.keywords())
+    archive = open_archive()
+    rows = archive.stock_status(**request.keywords())
     print_rows(rows, output_format, shown, empty)
     if output_format == "table":
         for code, verdict in verdicts.by_stock(rows.dicts()).items():
             say(f"\n{cell_text(f'{code}: {verdict}')}")
+    for run_id in dict.fromkeys(row["run_id"] for row in rows.dicts() if row["run_id"]):
+        run = archive.get_run(run_id)
+        if reasons := [*run.codes("warning"), *["its data have changed since"] * run.is_stale]:
+            note(
+                f"Warning: This status rests on run {run_id} ({run.reference}), which should not "
+                f"be trusted yet: {', '.join(reasons)}. See 'fishdb show {run_id}'."
+            )
 
 
 @command(requests.StockLogRequest, stock)

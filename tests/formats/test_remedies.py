@@ -82,3 +82,17 @@ def test_the_remedy_for_thousands_works_on_the_rows_that_were_just_stored(local)
     assert local.sql("select fish from catches order by age")["fish"].tolist() == [5000, 3000]
     later = import_text(local, "catch-at-age", "Catch in millions\nyear,1,2\n2002,1,1\n")
     assert "replace" not in later.warnings[0]
+
+
+def test_a_starred_number_has_a_remedy(local):
+    text = "year,1,2\n2001,81.5*,3\n"
+    with pytest.raises(fishdb.InvalidInputError) as refusal:
+        import_text(local, "catch-at-age", text)
+    import_text(local, "catch-at-age", text, **refusal.value.remedies[0].options)
+    assert local.read("catch-at-age", stock="cod")["number"].tolist() == [81.5, 3]
+
+
+def test_discards_that_are_split_off_do_not_pass_silently_as_landings(local):
+    text = "year,Type,1,2\n2001,Kept,8,3\n2001,Dead discards,2,1\n"
+    (warning,) = import_text(local, "catch-at-age", text, split="Type").warnings
+    assert warning.startswith("'Dead discards' counts as landed")

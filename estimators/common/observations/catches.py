@@ -67,7 +67,7 @@ def report_unstated_zeros(
             "missing-catch",
             f"The catch '{catch.name}' is missing for {listed(missing)}, and was taken as zero "
             "there. If that fleet fished, F is too low. Import its catch, with zeros if it caught "
-            "nothing, or leave those years out.",
+            "nothing. Or leave those years out, and unset last_year once their catch is in.",
             [{"parameters": {"last_year": last}}] if can_end else [],
         )
 

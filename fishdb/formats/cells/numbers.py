@@ -105,6 +105,9 @@ class DecimalMark:
         value = parse(text, decimal)
         if value is None and parse(text, OTHER[decimal]) is not None:
             raise BadCell(f"does not use the decimal mark of the other numbers, '{decimal}'.")
+        if value is None and parse(bare := text.strip("*†‡ "), decimal) is not None:
+            unmarked = Remedy(code={column.name: {text: bare}})
+            raise BadCell("is not a number. If its mark is a footnote's, give ", unmarked, ".")
         if value is None:
             raise BadCell("is not a number.")
         return value

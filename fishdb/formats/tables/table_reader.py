@@ -1,5 +1,6 @@
 """Reads a long or wide table of any kind that declares this reader."""
 
+import re
 from collections.abc import Iterable
 from functools import partial
 from itertools import takewhile
@@ -27,7 +28,9 @@ from fishdb.formats.tables.table_finder import find_table
 from fishdb.formats.tables.typed_rows import TypedRows
 from fishdb.formats.tables.unread_columns import UnreadColumns, sum_groups
 from fishdb.kinds import Kind
-from fishdb.messages import Remedy
+from fishdb.messages import Remedy, WarningMessage
+
+DISCARDS = re.compile("(?i)discard|release")
 
 
 def read_datasets(
@@ -79,6 +82,7 @@ def read_datasets(
     parts = Subsets(cells)
     named = [at for at in unread.others if table.headers[at]]
     datasets, summaries = [], []
+    is_described = "component" in table.options.stated
     for name, part in parts.split(frame):
         part, weight_type = weight_types.of_one_type(part, cells, notes)
         parts.refuse_mixed(part, named, summed)
@@ -91,6 +95,13 @@ def read_datasets(
         summaries.append((f"{name}: " if name else "") + describe_rows(kind, kept))
         attributes = rows.reader.units.attributes() | weight_type
         is_whole = body.is_whole and not named
+        if kind.subject == "catch" and DISCARDS.search(name or "") and not is_described:
+            notes.append(
+                WarningMessage(
+                    f"'{name}' counts as landed until its attribute component is set. If these "
+                    "fish were discarded dead, set it to release-deaths with 'fishdb dataset set'."
+                )
+            )
         datasets.append(DatasetInFile(kind, [kept], name, attributes, table.grid.sheet, is_whole))
     problems.raise_any()
 

@@ -197,6 +197,8 @@ def new_run_step(connection: sa.Connection, run: StoredRun) -> Step:
         changed = [name for name, was in before.given.items() if run.given.get(name) != was]
         carried = CarriedOver.of(catalogue.of_run(run), before, changed)
         details += [f"check: {move}" for move in carried.moves(run.parameters)]
+    if "last_year" in before.given.keys() & run.given.keys():
+        details.append(f"ends in {run.given['last_year']}, as last_year is set")
     if before.mark == "accepted":
         details.append(f"displaces accepted run {run_id} as the latest, and is not itself accepted")
     return run_step(run, "done", *details)

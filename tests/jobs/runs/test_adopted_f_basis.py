@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support import import_text, outside_file
+from tests.support import cli, import_text, outside_file
 
 
 def recorded(archive, folder, **options):
@@ -36,3 +36,9 @@ def test_points_are_held_to_the_files_own_though_its_yearly_f_is_a_ratio(local):
     source = recorded(local, "ss3/southern-hake")
     run = local.run("per-recruit", **source, parameters={"f_bar_ages": "1-7"})
     assert "0.142 there" in dict(run.remarks("warning"))["benchmark-differs"]
+
+
+def test_a_status_names_the_warnings_of_its_run(local):
+    recorded(local, "ss3/southern-hake")
+    local.mark(1, "accepted")
+    assert "should not be trusted yet: not-converged" in cli("stock", "status").stderr

@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,13 +16,18 @@ from fishdb.store.data import datasets, kept_files, stocks
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine import bulk, schema, seals
 from fishdb.store.engine.database import Database, is_sqlite
-from fishdb.store.integrity import text_search
+from fishdb.store.integrity import clearing, text_search
 from fishdb.store.integrity.rehashing import Rehashing
 from fishdb.store.integrity.text_search import ERASED, ValueSearch, decodings
 
 KIND = KINDS["tag-events"]
 EVENTS = schema.ROWS[KIND.name]
 REWRITTEN = (EVENTS, schema.file, schema.revision, schema.revision_note, schema.dataset_version)
+STILL_NEEDED = (
+    "The column is erased, but its old bytes may remain in the server's files, as a transaction "
+    "that began before the purge is still open, in another program or on a replica. Purge the "
+    "column again when that has ended."
+)
 
 
 @dataclass
@@ -47,12 +53,12 @@ def purge(
         remedy = Remedy(message=...)
         raise InvalidInputError("A purge needs its reason, for the log. Give it with ", remedy, ".")
     with database.writing(keep=not dry_run) as connection:
-        if is_sqlite(connection):
-            connection.exec_driver_sql("PRAGMA secure_delete = ON")
+        erasing = clearing.begin_erasing(connection)
         done = _Purging(connection, stock, dataset, column).run(database.author, reason)
     if not dry_run:
         try:
-            database.vacuum([table.name for table in REWRITTEN])
+            if not clearing.clear(database, [table.name for table in REWRITTEN], erasing):
+                warnings.warn(STILL_NEEDED, stacklevel=3)
         except DatabaseError as error:
             what = "The column is erased, but its old bytes may remain, as "
             raise DatabaseError(what, error.message, " Then give the same command again.") from None

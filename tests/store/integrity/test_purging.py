@@ -1,5 +1,6 @@
 import io
 import sqlite3
+import warnings
 import zlib
 from contextlib import closing
 from pathlib import Path
@@ -8,7 +9,10 @@ import pandas as pd
 import pytest
 
 import fishdb
+from fishdb.store.engine import schema
+from fishdb.store.integrity import text_search
 from fishdb.store.integrity.text_search import ValueSearch, decodings
+from tests.jobs.runs.scripts.samples import run_script
 from tests.support import behind_our_back, cli, everything, import_text, rows_of
 
 TAGS = """tag,event,date,length,Angler,boat
@@ -159,3 +163,85 @@ def test_a_column_that_only_the_kept_file_still_holds_is_purged_there(local):
     with behind_our_back("fishdb.sqlite") as connection:
         connection.exec_driver_sql("UPDATE stored_tag_events SET extra = NULL")
     assert purge(local).deleted_files == ["table.csv"]
+
+
+BY_ANGLER = """import csv
+names = {row['Angler'] for row in csv.DictReader(open('inputs/tags.csv', encoding='utf-8-sig'))}
+lines = [f'tags,{name},1' for name in sorted(names) if name]
+open('results.csv', 'w', encoding='utf-8').write('\\n'.join(['quantity,series,value', *lines]))
+"""
+
+
+def test_a_run_that_grouped_by_the_column_is_named(archive):
+    import_text(archive, "tag-events", TAGS)
+    archive.run("tag-summary", stock="cod")
+    assert not run_script(archive, BY_ANGLER, inputs={"tags": "tag-events:default"}).error
+    assert purge(archive).still_in == ["the estimates of run 2", "the kept file results.csv"]
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "place"),
+    [
+        (schema.estimate, "fleet", "the estimates of run 1"),
+        (schema.estimate, "sex", "the estimates of run 1"),
+        (schema.run_warning, "message", "the warnings or notes of run 1"),
+        (schema.run_warning, "remedies", "the warnings or notes of run 1"),
+        (schema.run, "parameters", "the label, author, error or parameters of run 1"),
+        (schema.run_population, "content", "the population of run 1"),
+        (schema.revision_note, "remedies", "a revision's notes"),
+        (schema.file_use, "name", "a file's name"),
+        (schema.ROWS["tag-events"], "area", "the tag-events 'default' of cod"),
+    ],
+)
+def test_each_place_that_holds_the_text_is_named(local, table, column, place):
+    import_text(local, "tag-events", TAGS)
+    local.run("tag-summary", stock="cod")
+    with behind_our_back("fishdb.sqlite") as connection:
+        note = {"position": 99, "code": "c", "message": "m", "level": "note"}
+        connection.execute(schema.run_warning.insert().values(run_id=1, **note))
+        connection.execute(schema.run_population.insert().values(run_id=1, content="{}"))
+        connection.execute(table.update().values({column: r'["\u00c5se \u00d8verland"]'}))
+    assert place in purge(local).still_in
+
+
+def test_every_table_is_searched_unless_it_repeats_another():
+    searched = {*text_search.PLACES, *text_search.PARTS_OF_RUNS, *schema.ROWS.values(), schema.file}
+    repeating = {schema.dataset, schema.run_parameter, schema.run_wildcard, schema.quantity}
+    assert set(schema.metadata.tables.values()) - searched == {*repeating, schema.seal}
+
+
+def test_values_that_overlap_or_are_punctuated_otherwise_are_erased_whole():
+    values = ValueSearch(["Ola Nord", "Nord Vik", "Ola", "555-123456"])
+    assert values.erased_from("Ola Nord Vik, Nord, (555 123456)") == "[purged], Nord, ([purged])"
+
+
+@pytest.mark.parametrize("holding", ["snapshot", "table", "write elsewhere"])
+def test_an_older_transaction_is_warned_of_and_purging_again_clears(server, monkeypatch, holding):
+    import psycopg
+
+    def is_in_the_file():
+        with psycopg.connect(server.url(url.rpartition("/")[2], "admin"), autocommit=True) as plain:
+            plain.execute("CHECKPOINT")
+            query = "SELECT pg_read_binary_file(pg_relation_filepath('stored_tag_events'))"
+            return b"O'Hara" in plain.execute(query).fetchone()[0]
+
+    url = server.new_database()
+    statement = {
+        "snapshot": "SELECT 1",
+        "table": "SELECT count(*) FROM tag_events",
+        "write elsewhere": "SELECT txid_current()",
+    }[holding]
+    with fishdb.init(url) as archive:
+        archive.add_stock("cod")
+        import_text(archive, "tag-events", TAGS)
+        with psycopg.connect(server.new_database() if "else" in holding else url) as other:
+            other.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+            other.execute(statement)
+            monkeypatch.setenv("FISHDB_LOCK_TIMEOUT", "1")
+            with pytest.warns(UserWarning, match="Purge the column again when that has ended"):
+                assert purge(archive).rows == 2
+            assert is_in_the_file()
+        monkeypatch.delenv("FISHDB_LOCK_TIMEOUT")
+        with warnings.catch_warnings(action="error", category=UserWarning):
+            assert purge(archive).rows == 0
+    assert not is_in_the_file()

@@ -1,13 +1,15 @@
 """Copies a whole archive, with its history, ids and hashes, while it is in use."""
 
+import os
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
 
-from fishdb.errors import ConflictError, InvalidInputError, listed
+from fishdb.errors import ConflictError, DatabaseError, InvalidInputError, listed
 from fishdb.files import written_whole
 from fishdb.store.engine import bulk, migrate, schema
 from fishdb.store.engine.database import Database, is_sqlite
@@ -26,12 +28,37 @@ def backup(database: Database, location: Location) -> None:
         write_snapshot(database, target)
     else:
         with written_whole(target) as partial:
-            copy(database, Location(path=partial.absolute()))
+            unfinished = Location(path=partial.absolute())
+            try:
+                copy(database, unfinished)
+            except DatabaseError as error:
+                raise DatabaseError(str(error).replace(str(unfinished), str(target))) from None
 
 
 def copy(source: Database, location: Location) -> None:
-    with closing(Database(location)) as target, migrate.creating(target) as writing:
+    with new_archive(location) as writing:
         fill(writing, _every_row(source, is_sqlite(writing)))
+
+
+@contextmanager
+def new_archive(location: Location) -> Iterator[sa.Connection]:
+    """The transaction that fills a new archive. If it fails, no file or journal is left."""
+    path, is_ours = location.path, False
+    was_there = bool(path and path.exists())
+    try:
+        with closing(Database(location)) as target, migrate.creating(target) as writing:
+            is_ours = True
+            yield writing
+    except BaseException:
+        # After a write has failed, SQLite leaves the rolling back to the next who opens the file.
+        if path and is_ours:
+            with suppress(OSError):
+                if was_there:
+                    os.truncate(path, 0)
+                else:
+                    path.unlink(missing_ok=True)
+                Path(f"{path}-journal").unlink(missing_ok=True)
+        raise
 
 
 def fill(writing: sa.Connection, chunks: Iterable[tuple[sa.Table, list[Any]]]) -> None:

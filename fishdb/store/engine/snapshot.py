@@ -18,6 +18,7 @@ def write_snapshot(database: Database, target: Path) -> None:
         partial.touch(0o600, exist_ok=False)
         try:
             with closing(sqlite3.connect(partial)) as copy:
+                copy.execute("PRAGMA journal_mode = OFF")  # a failure would leave it behind
                 driver_of(connection).backup(copy)
         except sqlite3.Error as error:
             raise DatabaseError(f"{target} could not be written: {error}.") from None

@@ -53,9 +53,13 @@ class Rehashing:
     def _set_input_hashes(self, new: str, **which: object) -> None:
         inputs = schema.run_input
         for run_id in self.connection.scalars(sa.select(inputs.c.run_id).filter_by(**which)).all():
-            if run_id not in self._was_intact:
-                self._was_intact[run_id] = self._run(run_id).sha256 == self._hash_of(run_id)
+            self.will_change_run(run_id)
         self.connection.execute(inputs.update().filter_by(**which).values(sha256=new))
+
+    def will_change_run(self, run_id: int) -> None:
+        """Note whether a run matches its hash, before changing its rows, so as to hash it again."""
+        if run_id not in self._was_intact:
+            self._was_intact[run_id] = self._run(run_id).sha256 == self._hash_of(run_id)
 
     def _run(self, run_id: int) -> Any:
         query = sa.select(schema.run.c.sha256, schema.run.c.stock_id).filter_by(id=run_id)

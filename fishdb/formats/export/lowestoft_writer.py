@@ -21,10 +21,15 @@ from fishdb.formats.stocks.lowestoft_tables import (
 )
 
 INDEX_FILE = "index.txt"
+BlankYears = Mapping[str, Mapping[int, int]]
+"""By survey: for a last year with values, the later year up to which it is written as missing."""
 
 
 def lowestoft_files(
-    stock: str, tables: Mapping[FileType, DatasetToWrite], surveys: Sequence[DatasetToWrite]
+    stock: str,
+    tables: Mapping[FileType, DatasetToWrite],
+    surveys: Sequence[DatasetToWrite],
+    blank_years: BlankYears | None = None,
 ) -> dict[str, str]:
     """Each file's name and text. Tables with no years or ages take those of the others."""
     frames = {file_type: pd.concat(dataset.chunks()) for file_type, dataset in tables.items()}
@@ -38,7 +43,7 @@ def lowestoft_files(
         for file_type, rows in frames.items()
     }
     if surveys:
-        files[f"{SURVEYS.sam_name}.dat"] = _surveys(stock, surveys)
+        files[f"{SURVEYS.sam_name}.dat"] = _surveys(stock, surveys, blank_years or {})
     placed = {file_type.code: f"{file_type.sam_name}.dat" for file_type in (*IN_INDEX, SURVEYS)}
     names = {place: name for place, name in placed.items() if name in files}
     files[INDEX_FILE] = _text(
@@ -120,7 +125,7 @@ def _table(
     return _text(title, [*heading, *matrix], "-1" if file_type is CATCH else "NA")
 
 
-def _surveys(stock: str, surveys: Sequence[DatasetToWrite]) -> str:
+def _surveys(stock: str, surveys: Sequence[DatasetToWrite], blank_years: BlankYears) -> str:
     export_details: dict[str, Any] = {}
     lines: list[Sequence[Any]] = [[100 + len(surveys)]]
     for dataset in surveys:
@@ -133,6 +138,8 @@ def _surveys(stock: str, surveys: Sequence[DatasetToWrite]) -> str:
         years, ages, matrix = _matrix(rows, "value")
         timing = dataset.attributes.get("timing", 0.5)
         assert years is not None
-        lines += [[name], [years[0], years[-1]], [1, 1, timing, timing]]
+        last = blank_years.get(dataset.name, {}).get(years[-1], years[-1])
+        matrix = np.pad(matrix, [(0, last - years[-1]), (0, 0)], constant_values=np.nan)
+        lines += [[name], [years[0], last], [1, 1, timing, timing]]
         lines += [[ages[0], ages[-1]] if ages else [-1, -1], *([1, *row] for row in matrix)]
     return _text(f"{SURVEYS.title} of {stock}{TITLE_MARK}{json.dumps(export_details)}", lines)

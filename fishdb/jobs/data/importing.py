@@ -1,10 +1,13 @@
 """Imports a file as one revision."""
 
+import os
 import re
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 import sqlalchemy as sa
@@ -13,8 +16,9 @@ from fishdb import wording
 from fishdb.errors import ConflictError, InvalidInputError, listed, unknown
 from fishdb.formats import dispatch
 from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions
-from fishdb.formats.stocks.lowestoft_file_types import CATCH
-from fishdb.jobs.data import originals
+from fishdb.formats.grids import sources
+from fishdb.formats.stocks.lowestoft_file_types import CATCH, SURVEYS
+from fishdb.jobs.data import blank_years, originals
 from fishdb.jobs.data.stock_update import StockUpdate
 from fishdb.jobs.outcomes import Change
 from fishdb.kinds import TYPE_ATTRIBUTES, UNIT_ATTRIBUTES, Kind
@@ -27,6 +31,7 @@ from fishdb.store.data.revisions import NewRevision
 from fishdb.store.engine.database import Database
 
 PREVIEW_ROWS = 6
+FileOrFrame: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 def import_file(database: Database, request: ImportRequest) -> Change:
@@ -34,14 +39,24 @@ def import_file(database: Database, request: ImportRequest) -> Change:
     with database.reading() as connection:
         options = _with_stored_units(connection, request)
     # The file is opened first, so that nobody waits on a lock while standard input is typed.
-    with (
-        dispatch.read(request.kind, request.file, options) as reading,
-        database.writing(keep=not request.dry_run) as connection,
-    ):
-        if _with_stored_units(connection, request) != options:
-            raise ConflictError("The dataset's unit was changed meanwhile. Import again.")
-        change = _store(connection, database.author, request, reading)
+    with _readable_again(request.file) as file, ExitStack() as opened:
+        reading = opened.enter_context(dispatch.read(request.kind, file, options))
+        with database.writing(keep=not request.dry_run) as connection:
+            # Another import may have come first, and have given the dataset its units.
+            if (now := _with_stored_units(connection, request)) != options:
+                reading = opened.enter_context(dispatch.read(request.kind, file, now))
+            change = _store(connection, database.author, request, reading)
     return replace(change, revision=None, is_dry_run=True) if request.dry_run else change
+
+
+@contextmanager
+def _readable_again(file: FileOrFrame) -> Iterator[FileOrFrame]:
+    """The file, or a temporary copy of what comes through a pipe."""
+    if isinstance(file, str | os.PathLike) and (os.fspath(file) == "-" or Path(file).is_fifo()):
+        with sources.opened(file) as piped:
+            yield piped.path.rename(piped.path.with_name(piped.name))
+    else:
+        yield file
 
 
 def import_within(connection: sa.Connection, author: str, request: ImportRequest) -> Change:
@@ -287,6 +302,9 @@ def _merged(
                 previews.append(chunk.head(PREVIEW_ROWS).copy().rename_axis("line"))
             yield chunk
 
+    if found.kind.name == SURVEYS.kind:
+        found.chunks = list(found.chunks)
+        notes += blank_years.notes_on(name, found.chunks)
     merge = Merge(writer, request.replace, request.replace_years, request.edits, types)
     change = merge.of(previewed(found.chunks))
     notes += merge.notes

@@ -94,5 +94,5 @@ def test_a_starred_number_has_a_remedy(local):
 
 def test_discards_that_are_split_off_do_not_pass_silently_as_landings(local):
     text = "year,Type,1,2\n2001,Kept,8,3\n2001,Dead discards,2,1\n"
-    (warning,) = import_text(local, "catch-at-age", text, split="Type").warnings
-    assert warning.startswith("'Dead discards' counts as landed")
+    notes = import_text(local, "catch-at-age", text, split="Type").notes
+    assert [note.split("'")[1] for note in notes if "counts as landed" in note] == ["Dead discards"]

@@ -28,7 +28,7 @@ from fishdb.formats.tables.table_finder import find_table
 from fishdb.formats.tables.typed_rows import TypedRows
 from fishdb.formats.tables.unread_columns import UnreadColumns, sum_groups
 from fishdb.kinds import Kind
-from fishdb.messages import Remedy, WarningMessage
+from fishdb.messages import Remedy
 
 DISCARDS = re.compile("(?i)discard|release")
 
@@ -97,10 +97,8 @@ def read_datasets(
         is_whole = body.is_whole and not named
         if kind.subject == "catch" and DISCARDS.search(name or "") and not is_described:
             notes.append(
-                WarningMessage(
-                    f"'{name}' counts as landed until its attribute component is set. If these "
-                    "fish were discarded dead, set it to release-deaths with 'fishdb dataset set'."
-                )
+                f"'{name}' counts as landed unless its attribute component says otherwise. For "
+                "dead discards, set that to release-deaths with 'fishdb dataset set'."
             )
         datasets.append(DatasetInFile(kind, [kept], name, attributes, table.grid.sheet, is_whole))
     problems.raise_any()

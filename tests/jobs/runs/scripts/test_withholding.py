@@ -66,4 +66,4 @@ def test_a_purge_says_where_a_script_printed_the_values(cod):
     run_script(cod, text, inputs={"tags": "tag-events:default"})
     purged = cod.purge(stock="cod", column="angler", message="She asked")
     assert "script.log" in purged.deleted_files
-    assert purged.still_in == ["a run's error"]
+    assert purged.still_in == ["the label, author, error or parameters of run 1"]

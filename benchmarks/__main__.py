@@ -4,12 +4,24 @@ import sys
 import tempfile
 from contextlib import chdir
 
-from benchmarks import advice, fits, imports, release, runs, site, startup, state_space, studies
+from benchmarks import (
+    advice,
+    fits,
+    imports,
+    purging,
+    release,
+    runs,
+    site,
+    startup,
+    state_space,
+    studies,
+)
 
 BENCHMARKS = {
     "import": imports.one_million,
     "import-postgresql": imports.on_postgresql,
     "import-10m": imports.ten_million,
+    "purge": purging.scaling,
     "record": runs.recording,
     "query": runs.querying,
     "site": site.listings,

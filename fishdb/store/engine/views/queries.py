@@ -58,6 +58,7 @@ REPLACED_SOURCES = f"""FROM stored_run_input i
 JOIN stored_run r ON r.id = i.source_run_id
 WHERE i.follows_label AND NOT ({IS_LATEST})"""
 
+# Without DISTINCT, PostgreSQL expects millions of stale runs, and scans them anew for each row.
 RUNS = f"""WITH RECURSIVE stale (run_id) AS (
     SELECT i.run_id {CHANGED_DATASETS}
     UNION
@@ -66,7 +67,7 @@ RUNS = f"""WITH RECURSIVE stale (run_id) AS (
     SELECT i.run_id FROM stored_run_input i JOIN stale ON stale.run_id = i.source_run_id
 )
 SELECT r.id AS run_id, s.code AS stock, r.label, r.version, r.estimator, r.estimator_version,
-    r.status, r.error, r.mark, r.revision, r.id IN (SELECT run_id FROM stale) AS is_stale,
+    r.status, r.error, r.mark, r.revision, r.id IN (SELECT DISTINCT run_id FROM stale) AS is_stale,
     r.batch_id, r.author, r.started_at, r.seconds, r.parameters, r.software, r.origin,
     ({IS_LATEST}) AS is_latest
 FROM stored_run r JOIN stored_stock s ON s.id = r.stock_id"""

@@ -7,7 +7,7 @@ web page can offer the remedy as a choice. A message keeps its remedies when it 
 text or made part of another message, but not when it is put into an f-string.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any, Self
 
 from fishdb import wording
@@ -72,6 +72,24 @@ class Command(Remedy):
         return str(self)
 
 
+class PlanOption(Option):
+    """An option that is named as a plan's key, whoever carries the plan out."""
+
+    def __str__(self) -> str:
+        return wording.plan_key(self.keyword)
+
+    in_python = __str__
+
+
+class PlanRemedy(Remedy):
+    """Keys to add to a plan's entry."""
+
+    def __str__(self) -> str:
+        return wording.as_plan_keys(self.options)
+
+    in_python = __str__
+
+
 Part = str | Option | Remedy
 
 
@@ -103,6 +121,18 @@ class Message(str):
     def in_python(self) -> str:
         """The same text, with keywords in place of flags."""
         return "".join(part if isinstance(part, str) else part.in_python() for part in self.parts)
+
+    def in_plan(self, keywords: Collection[str]) -> Self:
+        """The same message, with a plan's keys in place of the flags of these options."""
+
+        def reworded(part: Part) -> Part:
+            if type(part) is Option and part.keyword in keywords:
+                return PlanOption(part.keyword)
+            if type(part) is Remedy and all(keyword in keywords for keyword in part.options):
+                return PlanRemedy(**part.options)
+            return part
+
+        return type(self)(*map(reworded, self.parts))
 
 
 class WarningMessage(Message):

@@ -1,4 +1,4 @@
-"""Words options and commands as a user would type them: in a shell, or in Python.
+"""Words options and commands as a user would type them: in a shell, in Python or in a plan.
 
 Nothing else outside the command line spells a flag. An option is always known by its keyword in
 the Python API.
@@ -48,6 +48,39 @@ def as_keywords(options: Mapping[str, Any]) -> str:
     """Options as they are written in a Python call."""
     given = {KEYWORDS.get(k, k): value for k, value in options.items() if value is not None}
     return ", ".join(k if value is ... else f"{k}={value!r}" for k, value in given.items())
+
+
+def plan_key(keyword: str) -> str:
+    """A plan's key for a keyword of the Python API."""
+    return flag(keyword).lstrip("-")
+
+
+def as_plan_keys(options: Mapping[str, Any]) -> str:
+    """Options as they are written in a plan's entry, where each has a line of its own."""
+
+    def line(keyword: str, value: Any) -> str:
+        if value is False:
+            return f"{flag_for_false(keyword).lstrip('-')} = true"
+        if isinstance(value, Mapping) and None in value.values():  # TOML has no null
+            value = option_words(keyword, value)[1::2]
+        return plan_key(keyword) + ("" if value is ... else f" = {_toml(value)}")
+
+    return " and ".join(line(*each) for each in options.items() if each[1] is not None)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        pairs = (f"{_toml_key(str(key))} = {_toml(item)}" for key, item in value.items())
+        return "{ " + ", ".join(pairs) + " }"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_toml, value))}]"
+    if hasattr(value, "tolist"):  # numpy's numbers
+        return _toml(value.tolist())
+    return json.dumps(value, ensure_ascii=False, default=str)
+
+
+def _toml_key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _toml(key)
 
 
 def option_words(keyword: str, value: Any) -> list[str]:

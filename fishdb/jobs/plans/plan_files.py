@@ -12,6 +12,7 @@ from fishdb.errors import DatabaseError, FishdbError, InvalidInputError, Place, 
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids import code_pages, sources
 from fishdb.formats.grids.decoding import GARBLED, all_lines
+from fishdb.messages import Message
 from fishdb.requests.base import Field, Request
 from fishdb.requests.data import ImportRequest
 from fishdb.requests.runs import DiagnoseRequest, RetroRequest, RunRequest
@@ -38,6 +39,11 @@ class Plan:
     diagnoses: list[DiagnoseRequest]
 
 
+def in_plan(section: str, message: Message) -> Message:
+    """A message about an entry, which advises the entry's keys in place of flags."""
+    return message.in_plan({field.keyword for field in _keys(SECTIONS[section]).values()})
+
+
 @contextmanager
 def at_entry(plan_name: str, section: str, number: int) -> Iterator[None]:
     """Say where in the plan an error arose."""
@@ -49,7 +55,8 @@ def at_entry(plan_name: str, section: str, number: int) -> Iterator[None]:
         entry = f"{plan_name}, [[{section}]] number {number}"
         # A subclass may take other arguments, so the error keeps only its public class.
         public = next(c for c in type(error).__mro__ if c.__module__ == FishdbError.__module__)
-        raise public(error.message, place=Place(entry, option=error.place.option)) from None
+        place = Place(entry, option=error.place.option)
+        raise public(in_plan(section, error.message), place=place) from None
 
 
 def read_plan(file: str | os.PathLike[str]) -> Plan:

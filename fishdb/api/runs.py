@@ -155,6 +155,13 @@ class RunMethods(OpenArchive[TableT]):
         request = requests.RecordRequest.with_reading(locals(), how_to_read)
         return self._read_run(record(self._database, request))
 
+    def store(self, file: File) -> list[Run]:
+        """Store the runs that were kept in a file as they waited for the archive, and delete it."""
+        from fishdb.jobs.runs.storing import store_file
+
+        run_ids = store_file(self._database, requests.StoreRequest(file).file)
+        return [self._read_run(run_id) for run_id in run_ids]
+
     def runs(
         self,
         *,

@@ -156,4 +156,19 @@ def _matching(names: Iterable[str]) -> list[str]:
     return files
 
 
-COMMANDS = [estimators, run, batch, retro, diagnose, record]
+@command(requests.StoreRequest)
+@format_option
+def store(request: requests.StoreRequest, output_format: str) -> int:
+    """Store a finished run that was stopped as it waited.
+
+    A run that finds the archive locked waits, and keeps its result in a file meanwhile. If it is
+    stopped, this stores that result, and deletes the file.
+
+    \b
+    Example: fishdb store fishdb-run-k3x9a1b2.json
+    """
+    archive = open_archive()
+    return print_runs(archive, archive.store(**request.keywords()), output_format)
+
+
+COMMANDS = [estimators, run, batch, retro, diagnose, record, store]

@@ -154,6 +154,10 @@ class RecordRequest(HowToRead, command="record"):
         return [each for each in cls.fields() if each.keyword not in lacking]
 
 
+class StoreRequest(Request, command="store"):
+    file: File = argument(PATH, "The file in which a finished run was kept.", "FILE")
+
+
 class EstimatorsRequest(Request, command="estimators"):
     name: str | None = argument(TEXT, "The estimator to describe.", default=None)
 

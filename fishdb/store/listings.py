@@ -61,6 +61,11 @@ def list_datasets(connection: sa.Connection, stock: str | None, kind: str | None
     return _listed(connection, "SELECT * FROM datasets", "1, 2, 3", stock, kind=kind)
 
 
+def dataset_names(connection: sa.Connection) -> dict[int, str]:
+    """Every dataset's name, by its id."""
+    return dict(list(connection.exec_driver_sql("SELECT id, name FROM stored_dataset")))
+
+
 def list_revisions(connection: sa.Connection, stock: str | None) -> Rows:
     """The revisions, newest first, each with the datasets that it touched."""
     touched: dict[int, list[Any]] = defaultdict(list)

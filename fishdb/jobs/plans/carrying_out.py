@@ -1,6 +1,7 @@
 """Carries out a plan: all of it is checked first, and only what changed is done again."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import sqlalchemy as sa
@@ -8,9 +9,10 @@ import sqlalchemy as sa
 from fishdb.errors import ConflictError, InvalidInputError, NotFoundError, RunFailedError
 from fishdb.jobs.data.importing import import_within
 from fishdb.jobs.outcomes import Change, Progress, Step
-from fishdb.jobs.plans.plan_files import Plan, at_entry, read_plan
+from fishdb.jobs.plans.plan_files import Plan, at_entry, in_plan, read_plan
 from fishdb.jobs.runs import diagnosing, retro, running
 from fishdb.jobs.runs.computing import Computed
+from fishdb.jobs.runs.outset import Outset, code_of
 from fishdb.jobs.runs.running import Planned
 from fishdb.jobs.runs.scripts.stored import ScriptPassedByError
 from fishdb.jobs.runs.workers import Workers
@@ -42,6 +44,7 @@ def carry_out(
     """Do all that the plan asks, and list what became of each step."""
     with database.writing(keep=not dry_run) as connection:
         steps = load_data(connection, database.author, plan)
+        outset = Outset.of(connection)
         with connection.begin_nested() as rehearsal:
             to_do = list(_rehearse(connection, plan))
             rehearsal.rollback()
@@ -50,7 +53,7 @@ def carry_out(
             step._replace(outcome="to do", revision=None) if step.outcome == "done" else step
             for step in steps
         ] + to_do
-    return steps + do_runs(database, plan, workers, progress)
+    return steps + do_runs(database, plan, workers, progress, outset)
 
 
 def do_runs(
@@ -58,15 +61,19 @@ def do_runs(
     plan: Plan,
     workers: Workers,
     progress: Progress | None = None,
+    outset: Outset | None = None,
 ) -> list[Step]:
-    """Do the plan's runs, retros and diagnoses, on data that are already in."""
+    """Do the plan's runs, retros and diagnoses, on the data and names of its `outset`."""
+    if outset is None:
+        with database.reading() as connection:
+            outset = Outset.of(connection)
     steps: list[Step] = []
     for done, request in enumerate(plan.runs, 1):
-        steps += _run(database, request, workers)
+        steps += _run(database, request, workers, outset)
         if progress:
             progress(done, len(plan.runs))
     diagnostics: list[RetroRequest | DiagnoseRequest] = [*plan.retros, *plan.diagnoses]
-    return steps + [_diagnostic_step(database, request, workers) for request in diagnostics]
+    return steps + [_diagnostic_step(database, each, workers, outset) for each in diagnostics]
 
 
 def load_data(connection: sa.Connection, author: str, plan: Plan) -> list[Step]:
@@ -97,11 +104,13 @@ def load_data(connection: sa.Connection, author: str, plan: Plan) -> list[Step]:
             warnings = [] if change.revision else [w for d in change.datasets for w in d.warnings]
             unchanged = Step("import", request.stock, name, "unchanged")
             steps.append(
-                unchanged._replace(detail=joined(" ", warnings)) if warnings else unchanged
+                unchanged._replace(detail=in_plan("import", joined(" ", warnings)))
+                if warnings
+                else unchanged
             )
             continue
         counts = f"{change.added:,} added, {change.revised:,} revised, {change.retired:,} retired."
-        detail = joined(" ", [counts, *change.warnings])
+        detail = in_plan("import", joined(" ", [counts, *change.warnings]))
         steps.append(
             Step(
                 step="import",
@@ -147,20 +156,19 @@ def _rehearse(connection: sa.Connection, plan: Plan) -> Iterator[Step]:
     for number, request in enumerate(plan.runs, 1):
         with at_entry(plan.name, "run", number):
             for run in running.plan(connection, request):
-                if (run.stock, run.label) in labels:
+                stock = code_of(connection, run.stock_id)
+                if (stock, run.label) in labels:
                     raise InvalidInputError(
-                        f"Two runs have the label {run.stock}/{run.label}. Give each its own."
+                        f"Two runs have the label {stock}/{run.label}. Give each its own."
                     )
-                labels.add((run.stock, run.label))
+                labels.add((stock, run.label))
                 if stored := _already_run(connection, run):
                     yield run_step(stored, "unchanged")
                     if not stored.error:
                         continue
                 else:
-                    yield Step("run", run.stock, run.label, "to do")
-                run_writer.record(
-                    connection, "", run.as_run(Computed(now(), {}, run.parameters), None)
-                )
+                    yield Step("run", stock, run.label, "to do")
+                run_writer.record(connection, "", run.as_run(Computed(now(), {}, run.parameters)))
     for number, peels in enumerate(plan.retros, 1):
         with at_entry(plan.name, "retro", number):
             retro.peelable(run_reader.find(connection, peels.run))
@@ -171,7 +179,7 @@ def _rehearse(connection: sa.Connection, plan: Plan) -> Iterator[Step]:
 
 def _already_run(connection: sa.Connection, run: Planned) -> StoredRun | None:
     """The latest stored run of this label, if it is what is planned."""
-    versions = run_reader.versions_of(connection, run.stock, run.label)
+    versions = run_reader.versions_of(connection, code_of(connection, run.stock_id), run.label)
     if not versions:
         return None
     last = run_reader.read(connection, versions[0].id)
@@ -199,11 +207,13 @@ def _batch_to_complete(
     return batch_id if held.isdisjoint(run.label for run in to_do) else None
 
 
-def _run(database: Database, request: RunRequest, workers: Workers) -> Sequence[Step]:
+def _run(
+    database: Database, request: RunRequest, workers: Workers, outset: Outset
+) -> Sequence[Step]:
     """Do one entry's runs. A fault that only the data show fails it, and the plan goes on."""
     try:
         with database.reading() as connection:
-            planned = running.plan(connection, request)
+            planned = running.plan(connection, request, outset)
             stored = [_already_run(connection, run) for run in planned]
             to_do = [run for run, found in zip(planned, stored, strict=True) if not found]
             batch_id = _batch_to_complete(connection, stored, to_do)
@@ -225,7 +235,7 @@ def _run(database: Database, request: RunRequest, workers: Workers) -> Sequence[
                 request.stock or "",
                 request.label or request.estimator,
                 _outcome(error),
-                detail=error.message,
+                detail=in_plan("run", error.message),
             )
         ]
     with database.reading() as connection:
@@ -242,17 +252,20 @@ def _outcome(error: Exception) -> str:
 
 
 def _diagnostic_step(
-    database: Database, request: RetroRequest | DiagnoseRequest, workers: Workers
+    database: Database, request: RetroRequest | DiagnoseRequest, workers: Workers, outset: Outset
 ) -> Step:
     """Do a retrospective analysis or a diagnosis, unless the latest is the one asked for."""
     job: Any = retro if isinstance(request, RetroRequest) else diagnosing
     try:
         with database.reading() as connection:
-            if last := job.already_done(connection, request):
+            base = run_reader.resolve(connection, outset.run_today(connection, request.run))
+            by_id = replace(request, run=base)
+            if last := job.already_done(connection, by_id):
                 return run_step(last, "unchanged")._replace(step=request.command)
-        run_id = job.run(database, request, workers)
+        run_id = job.run(database, by_id, workers)
     except (InvalidInputError, NotFoundError, RunFailedError) as error:
-        return Step(request.command, "", str(request.run), _outcome(error), detail=error.message)
+        detail = in_plan(request.command, error.message)
+        return Step(request.command, "", str(request.run), _outcome(error), detail=detail)
     with database.reading() as connection:
         step = new_run_step(connection, run_reader.read(connection, run_id))
     return step._replace(step=request.command)

@@ -1,6 +1,7 @@
 """Finds the dataset or past run for each of an estimator's roles."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import sqlalchemy as sa
@@ -40,14 +41,25 @@ class RetiredInputError(NotFoundError):
 
 
 class Binder:
-    """Binds roles within one stock, as it stood at one revision."""
+    """Binds roles within one stock, as it stood at one revision.
+
+    names: what datasets are called, by their ids, in place of today's names.
+    """
 
     def __init__(
-        self, connection: sa.Connection, stock: str, revision: int, is_past: bool = False
+        self,
+        connection: sa.Connection,
+        stock: str,
+        revision: int,
+        is_past: bool = False,
+        names: Mapping[int, str] | None = None,
     ) -> None:
         self.connection, self.stock, self.revision = connection, stock, revision
         self.runs_up_to = revision if is_past else None
-        self.datasets = datasets.of_stock(connection, stock, revision)
+        self.datasets = [
+            replace(d, name=(names or {}).get(d.dataset_id, d.name))
+            for d in datasets.of_stock(connection, stock, revision)
+        ]
 
     def bind(
         self, estimator: Estimator[Any], named: Named, given: Collection[str]

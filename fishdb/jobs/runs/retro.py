@@ -1,7 +1,6 @@
 """Retrospective analysis: a run again with its last years peeled off, and Mohn's rho."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,7 +20,7 @@ from fishdb.jobs.runs.workers import Workers
 from fishdb.kinds import kinds_about
 from fishdb.requests.runs import RetroRequest, RunRequest
 from fishdb.store.engine.database import Database
-from fishdb.store.runs import run_reader, run_writer
+from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_writer import RunInput
 
@@ -97,7 +96,7 @@ def made_from(run: StoredRun, label: str, parameters: Mapping[str, Any]) -> Plan
     marks = refits.refit_parameters(estimator, parameters)
     return Planned(
         estimator=estimator,
-        stock=run.stock,
+        stock_id=run.stock_id,
         label=label,
         revision=run.revision or 0,
         parameters=parameters,
@@ -160,32 +159,19 @@ class Peeler:
         return [failure or next(stored) for failure in failures]
 
     def _stored(self, planned: Sequence[Planned], progress: Progress | None) -> list[StoredRun]:
-        if self.keeps_refusals:
-            run_ids = list(self._record_each(planned, progress))
-        else:
-            run_ids = running.execute(
-                self.database,
-                planned,
-                self.workers,
-                progress,
-                is_batch=True,
-                batch_id=self.batch_id,
-            )
+        run_ids = running.execute(
+            self.database,
+            planned,
+            self.workers,
+            progress,
+            is_batch=True,
+            batch_id=self.batch_id,
+            keeps_refusals=self.keeps_refusals,
+        )
         with self.database.reading() as connection:
             runs = [run_reader.read(connection, run_id) for run_id in run_ids]
         self.batch_id = runs[0].batch_id
         return runs
-
-    def _record_each(self, planned: Sequence[Planned], progress: Progress | None) -> Iterator[int]:
-        with closing(running.compute_all(self.database, planned, self.workers)) as results:
-            for done, (plan, computed) in enumerate(zip(planned, results, strict=True), 1):
-                with self.database.writing() as connection:
-                    self.batch_id = self.batch_id or run_writer.next_batch_id(connection)
-                    run = plan.as_run(computed, self.batch_id)
-                    run_id = run_writer.record(connection, self.database.author, run)
-                if progress:
-                    progress(done, len(planned))
-                yield run_id
 
     def _sources_on_tags(self, run: StoredRun) -> list[StoredRun]:
         run_ids = dict.fromkeys(each.source_run_id for each in run.inputs if each.source_run_id)
@@ -237,6 +223,7 @@ def run(database: Database, request: RetroRequest, workers: Workers | None = Non
     runs = Peeler(database, workers or Workers.of(request)).run(base, peels, request.progress)
     _require_success(runs)
     with database.reading() as connection:
+        base = run_reader.read(connection, base.run_id)  # its stock may have a new code
         inputs = {"base": [f"run:{base.run_id}"], "peels": [f"run:{run.run_id}" for run in runs]}
         (rho,) = running.plan(
             connection, RunRequest("retro", base.stock, inputs, label=f"{base.label}:retro")

@@ -16,16 +16,18 @@ from fishdb.jobs.outcomes import Progress
 from fishdb.jobs.runs import catalogue, loading, past_inputs
 from fishdb.jobs.runs.binding import Binder
 from fishdb.jobs.runs.computing import Computed, Task, compute
+from fishdb.jobs.runs.outset import Outset
 from fishdb.jobs.runs.scripts import choosing
 from fishdb.jobs.runs.scripts.declaration import ScriptEstimator, handed_over
 from fishdb.jobs.runs.scripts.dispatching import ScriptCall, ScriptRunner
 from fishdb.jobs.runs.settings import parameters, settings_files
 from fishdb.jobs.runs.settings.carry_over import CarriedOver
 from fishdb.jobs.runs.settings.settings_files import Paired, SettingsFile
+from fishdb.jobs.runs.storing import Storer
 from fishdb.jobs.runs.workers import Workers
 from fishdb.requests.runs import RunRequest as RunRequest
 from fishdb.requests.value_types import INPUTS_BY_ROLE
-from fishdb.store.data import revisions
+from fishdb.store.data import revisions, stocks
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.valid_names import checked_label
 from fishdb.store.runs import run_reader, run_writer
@@ -41,7 +43,7 @@ class Planned:
     """
 
     estimator: Estimator[Any]
-    stock: str
+    stock_id: int
     label: str
     revision: int
     parameters: Mapping[str, Any]
@@ -58,14 +60,14 @@ class Planned:
         settings = {**self.carried.held, **self.parameters}
         return Task(self.estimator.name, self.estimator.version, settings, places_by_role)
 
-    def as_run(self, computed: Computed, batch_id: int | None) -> NewRun:
+    def as_run(self, computed: Computed) -> NewRun:
         """What the store keeps of it, once it is computed."""
         estimator = self.estimator
         declared = [(q.name, q.unit or None, q.description) for q in estimator.quantities]
         # A script declares no quantities.
         given_names = () if declared else dict.fromkeys(row[0] for row in computed.estimates)
         return NewRun(
-            stock=self.stock,
+            stock=self.stock_id,
             label=self.label,
             estimator=estimator.name,
             estimator_version=estimator.version,
@@ -77,7 +79,6 @@ class Planned:
             wildcards=self.wildcards,
             software=computed.software,
             origin=self.origin,
-            batch_id=batch_id,
             started_at=computed.started_at,
             seconds=computed.seconds,
             error=computed.error,
@@ -91,8 +92,15 @@ class Planned:
         )
 
 
-def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
-    """The runs that a request asks for, with their parameters checked and their inputs bound."""
+def plan(
+    connection: sa.Connection, request: RunRequest, outset: Outset | None = None
+) -> list[Planned]:
+    """The runs that a request asks for, with their parameters checked and their inputs bound.
+
+    outset: the archive as it stood when the request was made, if that was earlier.
+    """
+    outset = outset or Outset.of(connection)
+    request = outset.with_todays_codes(connection, request)
     past = None if request.like is None else run_reader.find(connection, request.like)
     script = choosing.choose(request, past)
     estimator = script.estimator if script else catalogue.load(request.estimator)
@@ -100,10 +108,12 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
     if request.settings is not None:
         file = settings_files.read(request.settings, estimator, overruling)
     carried = CarriedOver.of(estimator, past, {*overruling, *file.values})
-    request = _with_past_run(connection, estimator, past, _with_settings(file.values, request))
+    request = _with_settings(file.values, request)
+    request = _with_past_run(connection, estimator, past, request, outset)
     assert request.stock is not None  # the request names it, or a run that has it
-    revision = revisions.resolve(connection, request.at)
-    binder = Binder(connection, request.stock, revision, is_past=request.at is not None)
+    stock_id, is_past = stocks.find(connection, request.stock), request.at is not None
+    revision = revisions.resolve(connection, request.at) if is_past else outset.revision
+    binder = Binder(connection, request.stock, revision, is_past, outset.dataset_names)
     carried = carried.for_stock(request.stock)
     roles = {role.name for role in estimator.roles}
     label = _label(connection, request.stock, request, revision)
@@ -124,7 +134,7 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
         if key not in bound:
             bound[key] = binder.bind(estimator, named, given)
             input_warnings[key] = loading.warnings_on_source_runs(
-                connection, request.stock, bound[key], is_past=request.at is not None
+                connection, request.stock, bound[key], is_past
             )
             if file.paired:
                 paired[key] = file.paired(
@@ -144,7 +154,7 @@ def plan(connection: sa.Connection, request: RunRequest) -> list[Planned]:
         planned.append(
             Planned(
                 estimator=estimator,
-                stock=request.stock,
+                stock_id=stock_id,
                 label=own_label,
                 revision=revision,
                 parameters=given,
@@ -199,6 +209,7 @@ def _with_past_run(
     estimator: Estimator[Any],
     past: StoredRun | None,
     request: RunRequest,
+    outset: Outset,
 ) -> RunRequest:
     """The request, with what the past run was given. That run's defaults are worked out anew."""
     if past is None:
@@ -215,7 +226,8 @@ def _with_past_run(
     given = handed_over(past.given) if past.is_script else dict(past.given)
     # A member of a diagnosis also has its base run, in a role that the estimator does not declare.
     roles = {role.name for role in estimator.roles}
-    named = {k: v for k, v in past_inputs.named_by(connection, past).items() if k in roles}
+    named = past_inputs.named_by(connection, past)
+    named = {k: outset.names_then(connection, past, v) for k, v in named.items() if k in roles}
     changed = {
         *request.inputs,
         *request.sweep,
@@ -282,7 +294,8 @@ def compute_all(
             for each in run.inputs:
                 if (each, run.revision) not in places:
                     places[each, run.revision] = len(shared)
-                    shared.append(loading.load(connection, run.estimator, each, run.revision))
+                    (today,) = run_writer.after_purges(connection, [each], run.revision)
+                    shared.append(loading.load(connection, run.estimator, today, run.revision))
                 by_role.setdefault(each.role, []).append(places[each, run.revision])
             tasks.append(run.as_task(by_role))
         scripts = None
@@ -307,14 +320,16 @@ def execute(
     progress: Progress | None = None,
     is_batch: bool = False,
     batch_id: int | None = None,
+    keeps_refusals: bool = False,
 ) -> list[int]:
     """Compute and store the runs, each as it ends, and give their ids.
 
     A setting that the data refuse is stored as a failed run, unless they refuse every one: then
-    the call was wrong, and nothing is stored.
+    the call was wrong, and nothing is stored unless it `keeps_refusals`.
     """
     run_ids: list[int] = []
     waiting: list[tuple[Planned, Computed]] = []
+    storer = Storer(database, is_batch, batch_id)
     with closing(compute_all(database, planned, workers)) as results:
         for done, (run, result) in enumerate(zip(planned, results, strict=True), 1):
             if not result.error and (refusal := run.carried.refusal(result.parameters)):
@@ -322,14 +337,8 @@ def execute(
                     result.started_at, result.software, result.parameters, 0.0, refusal, True
                 )
             waiting.append((run, result))
-            if run_ids or not result.is_refusal:
-                with database.writing() as connection:
-                    if is_batch and batch_id is None:
-                        batch_id = run_writer.next_batch_id(connection)
-                    run_ids += [
-                        run_writer.record(connection, database.author, r.as_run(c, batch_id))
-                        for r, c in waiting
-                    ]
+            if run_ids or keeps_refusals or not result.is_refusal:
+                run_ids += storer.store([r.as_run(c) for r, c in waiting])
                 waiting = []
             if progress:
                 progress(done, len(planned))

@@ -9,6 +9,7 @@ from estimators.contract import Anchor
 from fishdb.errors import ConflictError, InvalidInputError, NotFoundError
 from fishdb.jobs.outcomes import Progress, Step
 from fishdb.jobs.runs import binding, catalogue, past_inputs, recording_again, running
+from fishdb.jobs.runs.outset import Outset
 from fishdb.jobs.runs.running import Planned, RunRequest
 from fishdb.jobs.runs.settings.carry_over import CarriedOver, like_command
 from fishdb.jobs.runs.settings.parameters import setting_anew
@@ -20,7 +21,8 @@ from fishdb.store.engine.database import Database
 from fishdb.store.runs import run_reader, run_writer
 from fishdb.store.runs.run_reader import StoredRun
 
-Label = tuple[str, str]
+Label = tuple[int, str]
+"""A stock's id, and a label of its runs."""
 CANNOT_RUN = (InvalidInputError, NotFoundError, ConflictError)
 YEARS = ("first_year", "last_year", "start", "end", "recruitment_years")
 """Defaults that are meant to follow the data, so that a change in them is no news."""
@@ -41,16 +43,20 @@ def refresh(
     steps: list[Step] = []
     tried: set[Label] = set()
     new_batches: dict[int | None, int | None] = {}
+    with database.reading() as connection:
+        outset = Outset.of(connection)
     # A new version makes stale the runs that follow its label, so look again after each round.
     while True:
         with database.reading() as connection:
             out_of_date = outdated.reasons(connection)
-            due = _due(connection, stock, out_of_date, tried)
+            due = _due(
+                connection, stock and outset.code_today(connection, stock), out_of_date, tried
+            )
         if not due:
             return steps
         total = len(steps) + len(due)
         for run in due:
-            tried.add((run.stock, run.label))
+            tried.add((run.stock_id, run.label))
             steps.append(_refresh_one(database, run, workers, out_of_date, new_batches))
             if progress:
                 progress(len(steps), total)
@@ -61,17 +67,16 @@ def _due(
 ) -> list[StoredRun]:
     """The runs to refresh whose sources are not themselves waiting."""
     misread = corrected_readers.reasons(connection)
-    waiting = {
-        (row["stock"], row["label"]): run_reader.read(connection, row["run_id"])
+    behind = [
+        run_reader.read(connection, row["run_id"])
         for row in listings.list_latest_runs(connection, stock).dicts()
-        if row["run_id"] in out_of_date
-        and (row["origin"] == "run" or row["run_id"] in misread)
-        and (row["stock"], row["label"]) not in tried
-    }
+        if row["run_id"] in out_of_date and (row["origin"] == "run" or row["run_id"] in misread)
+    ]
+    waiting = {label: run for run in behind if (label := (run.stock_id, run.label)) not in tried}
     ready = [
         run
         for run in waiting.values()
-        if not any((s.stock, s.label) in waiting for s in _sources(connection, run))
+        if not any((s.stock_id, s.label) in waiting for s in _sources(connection, run))
     ]
     return ready or list(waiting.values())[:1]
 
@@ -91,11 +96,12 @@ def _refresh_one(
 ) -> Step:
     """Run one run again. `new_batches` gives each old batch the one that its new runs share."""
     try:
-        if run.origin == "record":
+        with database.reading() as connection:
+            run = run_reader.read(connection, run.run_id)  # its stock may have a new code
+            planned = None if run.origin == "record" else plan_again(connection, run, out_of_date)
+        if planned is None:
             run_id = recording_again.record_again(database, run)
         else:
-            with database.reading() as connection:
-                planned = plan_again(connection, run, out_of_date)
             (run_id,) = running.execute(
                 database,
                 [planned],

@@ -48,7 +48,7 @@ def replay(database: Database, reference: int | str, workers: Workers) -> Replay
     corrections = corrections_since(estimator, made_by)
     planned = Planned(
         estimator=estimator,
-        stock=run.stock,
+        stock_id=run.stock_id,
         label=run.label,
         revision=run.revision or 0,
         parameters=parameters,

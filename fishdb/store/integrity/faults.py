@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from fishdb.errors import DatabaseError, counted, listed
+from fishdb.messages import Command, Message
 from fishdb.store.data import datasets, kept_files, stocks, verifying
 from fishdb.store.engine import migrate, schema, seals
 from fishdb.store.engine.database import is_sqlite
@@ -45,6 +46,7 @@ def faults(connection: sa.Connection) -> Iterator[Finding]:
         _mark_faults,
         _kept_file_faults,
         _run_faults,
+        _misfiled_runs,
         _dataset_faults,
     ):
         for finding in find_faults(connection):
@@ -107,6 +109,23 @@ def _run_faults(connection: sa.Connection) -> Iterator[Finding]:
         for run in some:
             if not run_writer.is_intact(run.sha256, run.parameters, [p[run.id] for p in parts]):
                 yield _altered(f"run {run.id}", "It does not match its stored hash", run.code)
+
+
+def _misfiled_runs(connection: sa.Connection) -> Iterator[Finding]:
+    """Runs that read another stock's datasets. To build on another stock's run is allowed."""
+    query = """SELECT r.id, own.code, other.code FROM stored_run r
+        JOIN stored_run_input i ON i.run_id = r.id
+        JOIN stored_dataset d ON d.id = i.dataset_id AND d.stock_id <> r.stock_id
+        JOIN stored_stock own ON own.id = r.stock_id
+        JOIN stored_stock other ON other.id = d.stock_id
+        WHERE coalesce(r.mark, '') <> 'withdrawn' ORDER BY r.id, i.position"""
+    for run_id, own, other in connection.exec_driver_sql(query):
+        message = Message(
+            f"It is filed under {own}, but read the datasets of {other}. Withdraw it with '",
+            Command("mark", run_id, "withdrawn"),
+            "', and run it again.",
+        )
+        yield _fault(f"run {run_id}", message, "misfiled", own)
 
 
 def _seal_faults(connection: sa.Connection) -> Iterator[Finding]:

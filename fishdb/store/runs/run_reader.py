@@ -6,6 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -31,6 +32,10 @@ if TYPE_CHECKING:
 
 SCRIPT, SCRIPT_HASH = "script", "script.sha256"
 PARTS = ("estimates", "parameters", "inputs", "warnings")
+LENGTH_OR_PLACE = re.compile(
+    r"(?:(?<=\blength )|(?<=\bat ))(-?[0-9]+(?:\.[0-9]+)?(?:e[-+][0-9]+)?)"
+)
+"""The numbers that `measures.estimates.series_name` puts into a series."""
 
 
 class StoredWarning(NamedTuple):
@@ -84,6 +89,7 @@ class StoredRun:
     warnings: list[StoredWarning]
     units: dict[str, Measure]
     category: str | None
+    stock_id: int
 
     def measure(self, quantity: str, series: str | None = None) -> Measure:
         return measure_of(self.units, quantity, series)
@@ -175,7 +181,6 @@ def read(connection: sa.Connection, run_id: int) -> StoredRun:
     query = f"""SELECT r.*, s.code AS stock FROM stored_run r
         JOIN stored_stock s ON s.id = r.stock_id WHERE r.id = {run_id:d}"""
     row = dict(connection.exec_driver_sql(query).mappings().one())
-    del row["stock_id"]
     row["run_id"], row["started_at"] = row.pop("id"), utc_text(row["started_at"])
     row["parameters"], row["software"] = json.loads(row["parameters"]), json.loads(row["software"])
     is_default = dict(part("name, is_default", "stored_run_parameter", "name"))
@@ -282,9 +287,14 @@ def _sorted(found: Rows) -> Rows:
     """Estimates are sorted here, as the two databases order text and NULL differently."""
     key_of = itemgetter(*map(found.columns.index, ESTIMATE_KEY))
 
+    @cache
+    def with_numbers(series: str) -> list[Any]:
+        return [float(p) if at % 2 else p for at, p in enumerate(LENGTH_OR_PLACE.split(series))]
+
     def place(row: Any) -> list[Any]:
         quantity, series, *numbers = key_of(row)
-        return [quantity, series or "", *(-9999 if cell is None else cell for cell in numbers)]
+        cells = (-9999 if cell is None else cell for cell in numbers)
+        return [quantity, with_numbers(series or ""), series or "", *cells]
 
     return Rows(found.columns, sorted(found.rows, key=place))
 

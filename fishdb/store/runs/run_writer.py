@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import sqlalchemy as sa
 
 from fishdb.errors import InvalidInputError, unknown
-from fishdb.store.data import kept_files, stocks
+from fishdb.store.data import datasets, kept_files, stocks
 from fishdb.store.data.kept_files import OriginalFile
 from fishdb.store.engine import bulk, schema, seals, stored_remedies
 from fishdb.store.engine.database import next_id
@@ -56,6 +56,7 @@ class RunInput(NamedTuple):
 class NewRun:
     """A run to store. `origin` is run, at, peel or record; `given` names what the user set.
 
+    stock: its code. A run that began in an earlier transaction gives the id, which no rename moves.
     warnings: pairs of code and message. One with no `level` is a warning.
     estimates: rows with the columns of `RESULT_DTYPES`, or only those of `ESTIMATE_DTYPES`.
     quantities: the estimator's, each with its usual unit and its description.
@@ -63,7 +64,7 @@ class NewRun:
     wildcards: the roles that were bound by `*`.
     """
 
-    stock: str
+    stock: str | int
     label: str
     estimator: str
     estimator_version: int | None
@@ -112,10 +113,40 @@ def run_hash(*parts: Iterable[Sequence[Any]]) -> str:
     return digest.hexdigest()
 
 
+def stored_hash(connection: sa.Connection, each: RunInput, revision: int | None) -> str | None:
+    """The hash that the archive now holds for what a run read at a revision."""
+    if each.dataset_id is None:
+        return connection.scalar(sa.select(schema.run.c.sha256).filter_by(id=each.source_run_id))
+    version = datasets.by_id(connection, each.dataset_id, revision)
+    return version.sha256 if version else None
+
+
+def after_purges(
+    connection: sa.Connection, inputs: Sequence[RunInput], revision: int | None
+) -> list[RunInput]:
+    """The inputs, with the hashes that purges have given them since they were bound.
+
+    Only a change that a purge logged is followed, so that any other still shows.
+    """
+    query = "SELECT old_value, new_value FROM stored_stock_change WHERE action = 'rehashed'"
+    if not inputs or not connection.exec_driver_sql(f"{query} LIMIT 1").all():
+        return list(inputs)
+
+    def followed(each: RunInput) -> RunInput:
+        today, later = stored_hash(connection, each, revision), {each.sha256}
+        if today != each.sha256:
+            for old, new in connection.exec_driver_sql(f"{query} ORDER BY id"):
+                if old in later:
+                    later.add(new)
+        return each._replace(sha256=today) if today in later else each
+
+    return list(map(followed, inputs))
+
+
 def record(connection: sa.Connection, author: str, run: NewRun) -> int:
     """Store and seal a run as its label's next version, and return its id."""
     run_id = next_id(connection, schema.run.c.id)
-    stock_id = stocks.find(connection, run.stock)
+    stock_id = run.stock if isinstance(run.stock, int) else stocks.find(connection, run.stock)
     last_version = connection.execute(
         sa.text("SELECT max(version) FROM stored_run WHERE stock_id = :stock AND label = :label"),
         {"stock": stock_id, "label": checked_label(run.label)},
@@ -126,7 +157,8 @@ def record(connection: sa.Connection, author: str, run: NewRun) -> int:
     ]
     refuse_long_keys("quantity and series", {row[0] + (row[1] or "") for row in run.estimates})
     refuse_long_keys("parameter's name", run.parameters)
-    inputs = [(at, *row) for at, row in enumerate(run.inputs)]
+    read = after_purges(connection, run.inputs, run.revision)
+    inputs = [(at, *row) for at, row in enumerate(read)]
     warnings = [(at, *row) for at, row in enumerate(run.warnings)]
     width = len(ESTIMATE_COLUMNS)
     estimates = [(*row, *NO_BREAKDOWN) if len(row) == width else row for row in run.estimates]
@@ -261,6 +293,10 @@ def _describe_quantities(connection: sa.Connection, run: NewRun) -> None:
 
 def next_batch_id(connection: sa.Connection) -> int:
     return next_id(connection, schema.run.c.batch_id)
+
+
+def batch_of(connection: sa.Connection, run_id: int) -> int | None:
+    return connection.scalar(sa.select(schema.run.c.batch_id).filter_by(id=run_id))
 
 
 def set_mark(

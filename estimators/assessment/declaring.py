@@ -49,7 +49,7 @@ def declared_population(
         fecundity = biology.weight * biology.maturity
         f_before = np.full(span.shape, biology.f_before_spawning)
         m_before = np.full(span.shape, biology.m_before_spawning)
-    catch_weights = inputs.get("catch_weights")
+    weighed_by = inputs.get("catch_weights")
     return Population(
         last_catch_year=int(span.years[len(is_caught) - 1]),
         yearly_f=yearly_f,
@@ -66,8 +66,8 @@ def declared_population(
         number_unit="fish",
         fecundity_unit=None if fecundity is None else unit,
         weight_unit=None if weight is None else unit,
-        catch_unit=_unit(catch_weights),
-        catch_weight_type=catch_weights.attributes.get("weight_type") if catch_weights else None,
+        catch_unit=_unit(weighed_by),
+        catch_weight_type=weighed_by.attributes.get("weight_type") if weighed_by else None,
         unseen_recruits=_unseen_recruits(span, is_caught, indices),
     )
 

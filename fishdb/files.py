@@ -14,6 +14,7 @@ from fishdb.errors import InvalidInputError
 from fishdb.messages import Remedy
 
 WINDOWS_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\..*)?")
+WINDOWS_SHARING_VIOLATION = 32
 NAME_BYTES = 150
 
 
@@ -44,6 +45,7 @@ def written_whole(target: Path, protected: Collection[str] | None = None) -> Ite
             target.chmod(stat.S_IWRITE)
         partial.replace(target)
     except OSError as error:
+        _require_closed(target)
         raise InvalidInputError(f"{target} cannot be written: {error.strerror}.") from None
     finally:
         with suppress(OSError):
@@ -51,11 +53,12 @@ def written_whole(target: Path, protected: Collection[str] | None = None) -> Ite
 
 
 def write_all(contents: Mapping[Path, bytes], protected: Collection[str] | None) -> None:
-    """Write several files, or none if one of them is protected."""
+    """Write several files, or none if one of them is protected or open."""
     changing = {path: content for path, content in contents.items() if not holds(path, content)}
     for path in changing:
         if protected is not None and (error := _overwrite_error(path, protected)):
             raise error
+        _require_closed(path)
     for path, content in changing.items():
         made_folder(path.parent)
         with written_whole(path) as partial:
@@ -70,6 +73,19 @@ def holds(path: Path, content: bytes) -> bool:
         )
     except OSError:
         return False
+
+
+def _require_closed(target: Path) -> None:
+    """Refuse a file that a program holds open, which Windows then lets nobody replace."""
+    if os.name != "nt":
+        return
+    try:
+        target.rename(target)  # changes nothing, but names the cause where `replace` does not
+    except OSError as error:
+        if getattr(error, "winerror", None) == WINDOWS_SHARING_VIOLATION:
+            raise InvalidInputError(
+                f"{target} is open in another program, such as Excel. Close it, and try again."
+            ) from None
 
 
 def _overwrite_error(target: Path, protected: Collection[str]) -> InvalidInputError | None:

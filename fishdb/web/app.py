@@ -1,6 +1,7 @@
 """Puts the site together: its guard, its pages, and what an error looks like."""
 
 import math
+import mimetypes
 import sys
 import traceback
 from decimal import Decimal
@@ -20,11 +21,15 @@ from fishdb.web.pages import compare, console, datasets, revisions, rows, run, r
 from fishdb.web.tables import Unrounded
 
 PAGES = (stocks, datasets, rows, revisions, runs, run, compare, console)
+STATIC_TYPES = {".css": "text/css", ".svg": "image/svg+xml"}
 HTTP_MESSAGES = {404: "There is no page at this address.", 405: "This site only reads."}
 
 
 def create_app(database: Database, guard: Guard) -> Flask:
     """The site for an open archive."""
+    # Windows' registry can give a wrong type, and a browser would then refuse the file.
+    for suffix, media_type in STATIC_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
     app = Flask(__name__)
     app.extensions["fishdb"] = database
     app.jinja_options = {

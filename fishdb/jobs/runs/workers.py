@@ -3,12 +3,15 @@
 import logging
 import operator
 import os
+import shutil
 import signal
+import tempfile
 import threading
 import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent import futures
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -21,6 +24,7 @@ from fishdb.requests.runs import WhereToCompute
 Function = Callable[[Any, Any], Any]
 CLUSTER_WAIT_SECONDS = 20
 CLUSTER_TASKS_AHEAD = 500
+POLL_SECONDS = 0.5
 RUNS_ARE_KEPT = "The runs that had finished are kept."
 
 _shared: Any = None
@@ -67,17 +71,25 @@ def _in_order(submit: Callable[[Any], Any], items: Iterable[Any], ahead: int) ->
         yield pending.popleft()
 
 
-def _start_worker(shared: Any, parent: int) -> None:
+def _start_worker(shared: Any, parent: int, temporary_folder: str) -> None:
     global _shared
     _shared = shared
+    tempfile.tempdir = temporary_folder
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # which Windows does not hand down
+    threading.Thread(target=_leave_with, args=[parent], daemon=True).start()
 
-    def leave_with_parent() -> None:
+
+def _leave_with(parent: int) -> None:
+    """End this process when its parent ends."""
+    if os.name == "nt":  # where an orphan keeps its parent's id
+        import psutil
+
+        with suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
+    else:
         while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    if os.name == "posix":
-        threading.Thread(target=leave_with_parent, daemon=True).start()
+            time.sleep(POLL_SECONDS)
+    os._exit(1)
 
 
 def _with_shared(function: Function, item: Any) -> Any:
@@ -104,13 +116,20 @@ def _in_processes(
     import loky
 
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    # Workers are stopped by killing them, so they cannot remove their own temporary files.
+    temporary = tempfile.mkdtemp(prefix="fishdb-")
     pool = loky.ProcessPoolExecutor(
-        count, initializer=_start_worker, initargs=(shared, os.getpid()), env=threads
+        count,
+        initializer=_start_worker,
+        initargs=(shared, os.getpid(), temporary),
+        env=threads,
     )
     try:
         with _ignoring_ctrl_c():
             pool.submit(int)  # starts the processes
         for future in _in_order(partial(pool.submit, _with_shared, function), items, 8 * count):
+            while not future.done():  # on Windows, Ctrl-C cannot break into a wait
+                futures.wait([future], POLL_SECONDS)
             yield future.result()
     except loky.BrokenProcessPool:
         raise FishdbError(
@@ -118,6 +137,16 @@ def _in_processes(
         ) from None
     finally:
         pool.shutdown(kill_workers=True)
+        _remove(temporary)
+
+
+def _remove(folder: str) -> None:
+    """Remove a folder, which on Windows a killed process may hold for a moment more."""
+    for _ in range(20):
+        shutil.rmtree(folder, ignore_errors=True)
+        if not os.path.exists(folder):
+            return
+        time.sleep(POLL_SECONDS)
 
 
 def _on_cluster(

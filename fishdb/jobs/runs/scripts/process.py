@@ -1,6 +1,8 @@
 """Runs a program within a time limit, and leaves none of the processes that it started."""
 
+import ctypes
 import os
+import struct
 import subprocess
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,6 +13,11 @@ import psutil
 
 POLL_SECONDS = 0.25
 END_SECONDS = 5
+
+# From Windows' winnt.h. The last is a 64-bit JOBOBJECT_EXTENDED_LIMIT_INFORMATION with one flag.
+SET_QUOTA_AND_TERMINATE = 0x0101
+EXTENDED_LIMITS = 9
+KILL_ON_CLOSE = struct.pack("16xI124x", 0x2000)
 
 
 def run(
@@ -33,7 +40,7 @@ def run(
             start_new_session=True,
         )
     family = {psutil.Process(child.pid)}
-    with _group_ending(child.pid):
+    with (_job_ending if os.name == "nt" else _group_ending)(child.pid):
         try:
             while (left := deadline - time.monotonic()) > 0:
                 with suppress(subprocess.TimeoutExpired):
@@ -60,13 +67,7 @@ def _with_descendants(family: set[psutil.Process]) -> set[psutil.Process]:
 
 @contextmanager
 def _group_ending(group: int) -> Iterator[None]:
-    """A watcher kills the process group when its pipe closes, even if fishdb itself is killed.
-
-    Windows has no such groups. There, closing the console ends all that runs in it.
-    """
-    if os.name != "posix":
-        yield
-        return
+    """A watcher kills the process group when its pipe closes, even if fishdb itself is killed."""
     with subprocess.Popen(
         ["/bin/sh", "-c", f"read line; kill -s KILL -- -{group:d}"],
         stdin=subprocess.PIPE,
@@ -76,3 +77,19 @@ def _group_ending(group: int) -> Iterator[None]:
         start_new_session=True,
     ):
         yield
+
+
+@contextmanager
+def _job_ending(pid: int) -> Iterator[None]:
+    """Windows kills the processes of a job when it is closed, even if fishdb itself is killed."""
+    kernel = ctypes.WinDLL("kernel32")  # type: ignore[attr-defined]
+    kernel.CreateJobObjectW.restype = kernel.OpenProcess.restype = ctypes.c_void_p
+    job = ctypes.c_void_p(kernel.CreateJobObjectW(None, None))
+    kernel.SetInformationJobObject(job, EXTENDED_LIMITS, KILL_ON_CLOSE, len(KILL_ON_CLOSE))
+    process = ctypes.c_void_p(kernel.OpenProcess(SET_QUOTA_AND_TERMINATE, False, pid))
+    kernel.AssignProcessToJobObject(job, process)  # if Windows refuses, `run` still ends them
+    kernel.CloseHandle(process)
+    try:
+        yield
+    finally:
+        kernel.CloseHandle(job)

@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -16,16 +17,16 @@ from tests.support import command
 def starting_a_child(leaves_group=False):
     return f"""import os, subprocess, sys, time
 child = subprocess.Popen(
-    [sys.executable, '-c', 'import time; time.sleep(60)'], start_new_session={leaves_group}
+    [sys.executable, '-c', 'import time; time.sleep(600)'], start_new_session={leaves_group}
 )
 print('started')
-with open({str(Path("pids").absolute())!r}, 'w') as file:
+with open({str(Path("pids").absolute())!r}, 'a') as file:
     print(os.getpid(), child.pid, file=file)
 """
 
 
 def comes_true(condition):
-    deadline = time.monotonic() + 30
+    deadline = time.monotonic() + 120
     while not condition() and time.monotonic() < deadline:
         time.sleep(0.05)
     return condition()
@@ -39,29 +40,47 @@ def has_ended(pid):
 
 
 def both_end():
-    script, child = map(int, Path("pids").read_text().split())
-    return comes_true(lambda: has_ended(script) and has_ended(child))
+    pids = Path("pids").read_text().split()
+    assert len(pids) >= 2
+    return comes_true(lambda: all(has_ended(int(pid)) for pid in pids))
 
 
 def test_the_time_limit_ends_even_a_child_that_left_the_group(cod):
-    run = run_script(cod, starting_a_child(leaves_group=True) + "time.sleep(60)", time_limit=2)
+    run = run_script(cod, starting_a_child(leaves_group=True) + "time.sleep(600)", time_limit=2)
     assert "time limit of 2 s" in run.error and run.error.endswith("started")
     assert both_end()
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 def test_a_script_that_succeeds_leaves_no_process(cod):
     assert run_script(cod, starting_a_child() + ONE_VALUE).error is None
     assert both_end()
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 def test_a_script_does_not_outlive_a_fishdb_that_is_killed(cod, tmp_path):
-    Path("model.py").write_text(starting_a_child() + "time.sleep(60)")
+    Path("model.py").write_text(starting_a_child() + "time.sleep(600)")
     words = command("run", "script", "--script", "model.py", "--stock", "cod")
     with subprocess.Popen(words, env=os.environ | {"TMPDIR": str(tmp_path)}) as process:
         assert comes_true(lambda: Path("pids").exists() and Path("pids").read_text())
         process.kill()
+    assert both_end()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+def test_ctrl_c_leaves_no_folder_of_the_scripts_on_workers(cod, tmp_path):
+    Path("model.py").write_text(starting_a_child() + "time.sleep(600)")
+    (temporary := tmp_path / "temporary").mkdir()
+    words = ["run", "script", "--script", "model.py", "--stock", "cod", "--sweep", "a=1,2"]
+    with subprocess.Popen(
+        command(*words, "--workers", 2),
+        env=os.environ | {"TMPDIR": str(temporary)},
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        started = comes_true(lambda: Path("pids").exists() and Path("pids").read_text())
+        in_use = list(temporary.iterdir())
+        os.killpg(process.pid, signal.SIGINT)
+    assert started and in_use and process.returncode == 130
+    assert list(temporary.iterdir()) == []
     assert both_end()
 
 

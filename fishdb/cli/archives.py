@@ -160,7 +160,7 @@ def purge(request: requests.PurgeRequest, yes: bool) -> None:
     say(f"Erased {_extent(done, request.column)}")
     say(f"Rewrote {counted(done.hashes, 'hash', 'hashes')}, which 'fishdb stock log' lists.")
     if done.still_in:
-        note(f"Warning: Some of the erased values also stand in: {listed(done.still_in, '; ')}.")
+        note(f"Warning: Some of the erased values also stand in: {'; '.join(done.still_in)}.")
     if done.backups:
         note(f"Warning: These may be backups that still hold the text: {listed(done.backups)}.")
     is_server = archive.location.startswith("postgresql:")

@@ -20,7 +20,7 @@ from fishdb.formats.export.sheet_layout import Sheet, long_sheet, wide_sheet
 from fishdb.formats.export.workbook_writer import sheet_names, write_workbook
 from fishdb.formats.grids import about_sheet
 from fishdb.formats.stocks.lowestoft_file_types import LANDINGS, SURVEYS, TABLES, FileType
-from fishdb.jobs.data import originals
+from fishdb.jobs.data import blank_years, originals
 from fishdb.jobs.outcomes import Export
 from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, get_kind
 from fishdb.messages import Message, Option, Placeholder, Remedy
@@ -216,6 +216,7 @@ def _export_lowestoft(
         stock,
         {file_type: _to_write(connection, d) for file_type, d in tables.items()},
         indices,
+        {d.name: blank_years.of_survey(connection, d, revision) for d in surveys},
     )
     warned = [
         *_damage_warnings(connection, [*tables.values(), *surveys]),

@@ -65,8 +65,10 @@ def _paired(
         f"{key_expression(c, 'b.')} = {key_expression(c, 'a.')}" for c in kind.columns if c.is_key
     )
     selected = ", ".join(f'{alias}."{name}"' for alias in "ab" for name in kind.names)
+    # To find that 1 = 0 joins nothing, SQLite would scan the table once for each row.
+    partner = belongs("b", other) if other else "b.id = NULL"
     query = f"""SELECT {selected}, b.id
-        FROM {table} a LEFT JOIN {table} b ON {belongs("b", other)} AND {same_key}
+        FROM {table} a LEFT JOIN {table} b ON {partner} AND {same_key}
         WHERE {belongs("a", version)} AND NOT ({belongs("a", other)})
         {"AND b.id IS NULL" if unmatched else ""} {frames.order_by(connection, kind, "a.")}"""
     names = kind.names

@@ -9,6 +9,8 @@ import pytest
 import fishdb
 from fishdb import cli
 from fishdb.errors import DatabaseError, InvalidInputError
+from fishdb.store.runs.run_writer import NewRun
+from fishdb.store.runs.unstored import Unstored, newest_seal
 from tests.jobs.runs.scripts.samples import CATCH, NEXT_YEAR, SHARES, run_script
 from tests.support import behind_our_back, everything, import_text
 
@@ -57,6 +59,7 @@ WORK_WITHOUT = {
     "check": [""],
     "estimators": [""],
     "record": ["other.csv --stock cod --model other --input fit=run:1"],
+    "store": ["kept.json"],
     "runs": [""],
     "show": ["1"],
     "mark": ["1 accepted"],
@@ -86,6 +89,15 @@ def lines(table):
     return [f"{name} {arguments}".strip() for name, own in table.items() for arguments in own]
 
 
+def keep_a_run_like(archive, run):
+    """The file that another run of the same script would leave, were it stopped as it waited."""
+    names = ("label", "estimator", "estimator_version", "revision", "parameters", "inputs")
+    same = {name: getattr(run, name) for name in names}
+    new = NewRun(stock=run.stock_id, given=frozenset(), software={}, **same)
+    with archive._database.reading() as connection:
+        return Unstored("", newest_seal(connection), "ann", False, None, [new]).write()
+
+
 @pytest.fixture(scope="module")
 def received(tmp_path_factory):
     """An archive with two stale runs of a script, which leaves a trace whenever it runs."""
@@ -99,6 +111,7 @@ def received(tmp_path_factory):
         import_text(archive, "catch-at-age", CATCH)
         for mark in ("# first", "# second"):
             run_script(archive, f"open({str(trace)!r}, 'w')\n{SHARES}{mark}")
+        keep_a_run_like(archive, archive.get_run(1)).rename("kept.json")
         import_text(archive, "catch-at-age", NEXT_YEAR)
         import_text(archive, "tag-events", "tag,event,date,boat\nA1,release,2001-05-01,Freja\n")
     return folder
@@ -107,6 +120,7 @@ def received(tmp_path_factory):
 @pytest.fixture
 def trace(received):
     shutil.copy(received / "fishdb.sqlite", ".")
+    shutil.copy(received / "kept.json", ".")
     for name, text in FILES.items():
         Path(name).write_text(text)
     (received / "trace").unlink(missing_ok=True)

@@ -3,11 +3,12 @@
 import re
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
 from fishdb.cli.output import cell_text, note, print_json, print_rows, print_table, say
 from fishdb.errors import listed
+from fishdb.messages import Message
 from measures import Measure
 
 if TYPE_CHECKING:
@@ -20,14 +21,15 @@ MOST_ESTIMATES = 100
 TEST_SUFFIX = re.compile(r":(?:(?:peel|without|start)=.*|retro|diagnostics)$")
 
 
-def print_warnings(runs: Sequence["Run"]) -> None:
+def print_warnings(runs: Sequence["Run"], plan_keywords: Collection[str] = ()) -> None:
     """Print the runs' warnings, each once however many share it, and a line for their notes."""
     from fishdb.run import notes_line
 
     messages: dict[str, list[int]] = {}
     for run in runs:
         for code, text in run.remarks("warning"):
-            messages.setdefault(f"({code}): {text}", []).append(run.run_id)
+            worded = Message(text).in_plan(plan_keywords)
+            messages.setdefault(f"({code}): {worded}", []).append(run.run_id)
     for text, run_ids in list(messages.items())[: MOST_WARNINGS if len(runs) > 1 else None]:
         which = f" in run {run_ids[0]}" + f" and {len(run_ids) - 1} more" * (len(run_ids) > 1)
         note(f"Warning{which * (len(runs) > 1)} {text}")
@@ -135,10 +137,16 @@ def _rounded(cell: Any) -> Any:
     return round(cell) if 1000 <= abs(cell) < 1e15 else float(f"{cell:.4g}")
 
 
-def print_steps(archive: "Archive[Rows]", steps: "Rows", output_format: str, empty: str) -> int:
+def print_steps(
+    archive: "Archive[Rows]",
+    steps: "Rows",
+    output_format: str,
+    empty: str,
+    plan_keywords: Collection[str] = (),
+) -> int:
     """Print what a plan or a refresh did, and give the exit status."""
     done = [step["run_id"] for step in steps.dicts() if step["outcome"] == "done"]
-    print_warnings([archive.get_run(run_id) for run_id in done if run_id])
+    print_warnings([archive.get_run(run_id) for run_id in done if run_id], plan_keywords)
     print_rows(steps, output_format, steps.columns, empty)
     undone = [step for step in steps.dicts() if step["outcome"] in ("failed", "skipped")]
     for step in undone:

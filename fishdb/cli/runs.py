@@ -87,7 +87,8 @@ def batch(request: requests.BatchRequest, output_format: str) -> int:
     archive = open_archive()
     with progress_bar("Running the plan") as progress:
         steps = archive.batch(**request.keywords(), progress=progress)
-    return print_steps(archive, steps, output_format, "The plan is empty.")
+    keywords = [each.keyword for each in requests.RunRequest.command_fields() if each.is_plan_key]
+    return print_steps(archive, steps, output_format, "The plan is empty.", keywords)
 
 
 @command(requests.RetroRequest)

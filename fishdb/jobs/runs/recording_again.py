@@ -43,11 +43,12 @@ def record_again(database: Database, run: StoredRun) -> int:
     }
     new = recording.new_run(results, run.stock, run.estimator, run.label, units, run.given)
     with database.writing() as connection:
+        run = run_reader.read(connection, run.run_id)  # its stock may have a new code
         for run_id in listings.withdrawn_runs(connection).get((run.stock, run.label), ()):
             past = run_reader.read(connection, run_id)
             if (past.software, past.given) == (new.software, run.given):
                 raise ConflictError(f"A refresh would repeat run {run_id}, which was withdrawn.")
-        new = replace(new, revision=run.revision, inputs=run.inputs)
+        new = replace(new, stock=run.stock_id, revision=run.revision, inputs=run.inputs)
         return run_writer.record(connection, database.author, new)
 
 

@@ -127,5 +127,5 @@ class StockWriter:
                     f"The stock '{other}' {state}. Use that code, or if '{code}' is another "
                     "stock, add ",
                     Remedy(anyway=True),
-                    " (in a plan, anyway = true).",
+                    ".",
                 )

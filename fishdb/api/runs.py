@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -158,8 +159,17 @@ class RunMethods(OpenArchive[TableT]):
     def store(self, file: File) -> list[Run]:
         """Store the runs that were kept in a file as they waited for the archive, and delete it."""
         from fishdb.jobs.runs.storing import store_file
+        from fishdb.jobs.tracing import outdated
 
         run_ids = store_file(self._database, requests.StoreRequest(file).file)
+        with self._database.reading() as connection:
+            reasons = outdated.reasons(connection)
+        for run_id in filter(reasons.get, run_ids):
+            warnings.warn(
+                f"Run {run_id} is now its label's latest version, but it is out of date already: "
+                f"{'; '.join(reasons[run_id])}. 'fishdb status' gives the remedy.",
+                stacklevel=3,
+            )
         return [self._read_run(run_id) for run_id in run_ids]
 
     def runs(

@@ -83,6 +83,7 @@ def test_a_stopped_run_is_stored_later_whole_and_once(red_drum, db):
     )
     done = cli("--db", db, "store", file)
     assert done.returncode == 0 and not kept(), done.stderr
+    assert "Run 2 is now its label's latest version, but it is out of date" in done.stderr
     late = red_drum.get_run(2)
     assert (late.stock, late.sha256, late.units) == ("drum", direct.sha256, direct.units)
     assert late.started_at <= direct.started_at and late.is_stale

@@ -69,6 +69,7 @@ def test_a_script_does_not_outlive_a_fishdb_that_is_killed(cod, tmp_path):
 def test_ctrl_c_leaves_no_folder_of_the_scripts_on_workers(cod, tmp_path):
     Path("model.py").write_text(starting_a_child() + "time.sleep(600)")
     (temporary := tmp_path / "temporary").mkdir()
+    (pids := Path("pids")).touch()
     words = ["run", "script", "--script", "model.py", "--stock", "cod", "--sweep", "a=1,2"]
     with subprocess.Popen(
         command(*words, "--workers", 2),
@@ -76,7 +77,7 @@ def test_ctrl_c_leaves_no_folder_of_the_scripts_on_workers(cod, tmp_path):
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        started = comes_true(lambda: Path("pids").exists() and Path("pids").read_text())
+        started = comes_true(lambda: len(pids.read_text().split()) == 4)
         in_use = list(temporary.iterdir())
         os.killpg(process.pid, signal.SIGINT)
     assert started and in_use and process.returncode == 130

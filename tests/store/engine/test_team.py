@@ -189,7 +189,12 @@ def test_ctrl_c_exits_cleanly_and_keeps_the_finished_runs(red_drum, db, workers)
         assert sweep.poll() is None
         time.sleep(0.1)
     os.killpg(sweep.pid, signal.SIGINT)
-    assert sweep.communicate(timeout=60)[1].strip() == "Stopped. What had finished is kept."
+    *warnings, last = filter(None, sweep.communicate(timeout=60)[1].splitlines())
+    assert last == "Stopped. What had finished is kept."
+    # A run that was being stored at that moment is kept in a file, and says so.
+    files = list(Path().glob("fishdb-run-*.json"))
+    assert len(warnings) == len(files) <= 1
+    assert all(file.name in text for file, text in zip(files, warnings, strict=True))
     assert sweep.returncode == 130
     assert 3 <= len(red_drum.runs()) < 5000
     assert_sound(red_drum)

@@ -11,7 +11,13 @@ from fishdb.csv_text import MISSING_WORDS, unescaped
 from fishdb.errors import InvalidInputError, counted, listed
 from fishdb.formats.cells.cell_notes import code_remedy
 from fishdb.formats.cells.column_reader import ColumnReader
-from fishdb.formats.cells.headers import folded, map_remedy, match_columns, without_footnote
+from fishdb.formats.cells.headers import (
+    find_column,
+    folded,
+    map_remedy,
+    match_columns,
+    without_footnote,
+)
 from fishdb.formats.cells.unit_words import split_header
 from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid, text_of
@@ -21,7 +27,7 @@ from fishdb.formats.tables.annotations import NUMBER
 from fishdb.formats.tables.body import TableBody
 from fishdb.formats.tables.header_units import find_unit_column
 from fishdb.formats.tables.row_checks import drop_repeats
-from fishdb.formats.tables.row_filter import find_column, option_name
+from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.subsets import SUBSET_HEADERS, Subsets
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.formats.tables.table_finder import NotTheHeader, Table, find_table, require_mapped

@@ -8,13 +8,14 @@ from fishdb.errors import InvalidInputError, listed
 from fishdb.formats.cells.headers import (
     ANY_HEADER,
     best_place,
+    find_column,
     folded,
     map_remedy,
     mapped_places,
     match_score,
 )
 from fishdb.formats.contract import ReadOptions
-from fishdb.formats.tables.row_filter import find_column, option_name
+from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_finder import NotTheHeader, require_mapped
 from fishdb.formats.tables.table_layout import ROW_NAMES, refuse_overriding
 from fishdb.formats.tags.header_words import (

@@ -3,10 +3,14 @@
 Numbers go in the path. Names go after the `?`, where no browser takes `/` or `..` for a folder.
 """
 
+import re
+from functools import cache
 from typing import Any
 from urllib.parse import quote, urlencode
 
 from flask import request
+
+from fishdb.resources import shipped_folder
 
 
 def address(path: str, /, **values: Any) -> str:
@@ -64,3 +68,20 @@ def runs(**filters: Any) -> str:
 
 def sql(query: str | None = None) -> str:
     return address("/sql", query=query)
+
+
+def manual(page: str = "", anchor: str = "") -> str:
+    """A page of the manual, such as "estimators/vpa", or with none its table of contents."""
+    return "/manual" + (page and f"/{quote(page)}") + (anchor and f"#{quote(anchor)}")
+
+
+@cache
+def warning_codes() -> frozenset[str]:
+    """The codes that have a row in the manual's page on warnings."""
+    page = (shipped_folder("docs") / "warnings.md").read_text(encoding="utf-8")
+    return frozenset(re.findall(r"(?m)^\| `([a-z0-9-]+)` \| (?:note|warning|either) \|", page))
+
+
+def warning(code: str) -> str | None:
+    """Where the manual explains a warning or note. Another package's code has no such place."""
+    return manual("warnings", code) if code in warning_codes() else None

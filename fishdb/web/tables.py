@@ -17,6 +17,8 @@ from fishdb.store.engine.query_rows import Rows
 from fishdb.web import addresses, downloads, serving
 
 PAGE_ROWS = 100
+LONG_TEXT = 28
+"""Text of more letters than this wraps, even in a column whose short values do not."""
 
 Row = dict[str, Any]
 CellMakers = dict[str, Callable[[Row], Any]]
@@ -30,6 +32,10 @@ class Cell(NamedTuple):
     link: str | None = None
     style: str = ""
     hint: str = ""
+
+    @property
+    def is_long(self) -> bool:
+        return is_long(self.value)
 
 
 class Unrounded(float):
@@ -45,6 +51,10 @@ class TablePage(NamedTuple):
     first: int
     previous: str | None
     next: str | None
+
+    def header_style(self, column: int) -> str:
+        styles = {"number": self.is_number[column], "wraps": is_long(self.headers[column])}
+        return " ".join(style for style, holds in styles.items() if holds)
 
 
 @dataclass(frozen=True)
@@ -153,6 +163,10 @@ class Table:
 
 def is_number(value: Any) -> bool:
     return isinstance(value, Real | Decimal) and not isinstance(value, bool)
+
+
+def is_long(value: Any) -> bool:
+    return type(value) is str and len(value) > LONG_TEXT
 
 
 def link(column: str, address: Callable[[Any], str]) -> Callable[[Row], Cell]:

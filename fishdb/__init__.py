@@ -15,7 +15,7 @@ from fishdb.errors import (
 from fishdb.version import __version__
 
 if TYPE_CHECKING:
-    from fishdb.archive import Archive, connect, demo, init, upgrade
+    from fishdb.archive import Archive, connect, demo, init, open_site, upgrade
     from fishdb.run import Run
 
 __all__ = [
@@ -32,6 +32,7 @@ __all__ = [
     "connect",
     "demo",
     "init",
+    "open_site",
     "upgrade",
 ]
 

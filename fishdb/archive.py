@@ -30,7 +30,17 @@ if TYPE_CHECKING:
     from fishdb.jobs.demo.building import Demo
     from fishdb.store.integrity.purging import Purge
 
-__all__ = ["Archive", "Change", "Rows", "connect", "demo", "estimators", "init", "upgrade"]
+__all__ = [
+    "Archive",
+    "Change",
+    "Rows",
+    "connect",
+    "demo",
+    "estimators",
+    "init",
+    "open_site",
+    "upgrade",
+]
 
 
 def connect(db: File | None = None, *, author: str | None = None) -> Archive[pd.DataFrame]:
@@ -78,6 +88,17 @@ def demo(db: File | None = None, *, progress: Progress | None = None) -> Demo:
         sections = demo_sections(built.comparisons, built.queries)
         writing.write_archive(database, built.report, sections)
     return built
+
+
+@worded_for_python
+def open_site(
+    db: File | None = None, *, port: int = 8765, browser: bool = True, author: str | None = None
+) -> None:
+    """Serve an archive on loopback with forms that write, until Ctrl-C. It need not exist yet."""
+    from fishdb.web import server
+
+    request = requests.OpenRequest.of(locals())
+    server.open_site(Location.parse(request.db), request.author, request.port, request.browser)
 
 
 def as_frame(rows: Rows) -> pd.DataFrame:

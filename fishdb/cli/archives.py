@@ -188,4 +188,19 @@ def serve(request: requests.ServeRequest) -> None:
     open_archive().serve(**request.keywords())
 
 
-COMMANDS = [demo, init, serve, sql, report, backup, copy, purge, upgrade]
+@command(requests.OpenRequest)
+def open_site(request: requests.OpenRequest) -> None:
+    """Keep an archive and run assessments in a web browser.
+
+    It offers to make an archive that does not exist. Only this computer can reach the site, and
+    only with the token in the printed address. Ctrl-C stops it.
+
+    \b
+    Example: fishdb open cod.sqlite
+    """
+    if request.file and request.db:
+        raise click.UsageError("Name the archive once: as FILE, or with --db.")
+    fishdb.open_site(request.file or request.db, port=request.port, browser=request.browser)
+
+
+COMMANDS = [open_site, demo, init, serve, sql, report, backup, copy, purge, upgrade]

@@ -65,6 +65,10 @@ class ServeRequest(Request, command="serve"):
     browser: bool = flag("Only print the address.", default=True)
 
 
+class OpenRequest(ServeRequest, ArchiveRequest, command="open"):
+    file: File | None = argument(PATH, "The archive, which need not exist yet.", default=None)
+
+
 class BackupRequest(Request, command="backup"):
     file: File = argument(PATH, "The SQLite file to write.")
 

@@ -22,7 +22,7 @@ def address(path: str, /, **values: Any) -> str:
 
 def here(**changes: Any) -> str:
     """The address of the page being served, with some values changed."""
-    values = request.args.to_dict(flat=False) | {"token": None} | changes
+    values = request.args.to_dict(flat=False) | {"token": None, "done": None} | changes
     # Two slashes at the start would name another host.
     return address(quote("/" + request.path.lstrip("/")), **values)
 

@@ -12,7 +12,6 @@ HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'self'; img-src 'self' data:; "
     "form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",
-    "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
 }
 
@@ -35,6 +34,7 @@ class Guard:
     port: int
     token: str = field(default_factory=new_token)
     launch_token: str | None = field(default_factory=new_token)
+    can_write: bool = False
 
     @property
     def cookie(self) -> str:
@@ -50,6 +50,12 @@ class Guard:
         name, _, port = request.headers.get("Host", "").lower().partition(":")
         return name in (HOST, "localhost") and (port or "80") == str(self.port)
 
+    def is_let_in(self) -> bool:
+        """Whether the request has the token, or its cookie."""
+        cookie, given = request.cookies.get(self.cookie, ""), request.args.get("token", "")
+        given = given.rpartition("token=")[2].strip()
+        return _is_same(cookie, self.token) or _is_same(given, self.token)
+
     def check(self) -> Response | None:
         """The refusal or redirection that a request gets, or None to let it through."""
         if not self._is_our_host():
@@ -60,11 +66,15 @@ class Guard:
         is_launch = _is_same(given, self.launch_token)
         if is_launch:
             self.launch_token = None
-        has_token = is_launch or _is_same(given, self.token)
-        if not has_token and not _is_same(request.cookies.get(self.cookie, ""), self.token):
+        if not is_launch and not self.is_let_in():
             return make_response(render_template("locked.html", title="Token needed"), 403)
         if request.method not in ("GET", "HEAD"):
-            abort(405)
+            if request.method != "POST" or not self.can_write:
+                abort(405)
+            # Cookies ignore ports, so another site on this computer could send ours.
+            if request.headers.get("Origin") != f"http://{request.host}":
+                abort(403, "A change must come from a page of this site. Nothing was changed.")
+            return None
         # A browser is sent on, so that no bookmark holds the token. A program gets its answer.
         is_browser = "text/html" in request.headers.get("Accept", "")
         if is_launch or ("token" in request.args and is_browser):
@@ -79,6 +89,8 @@ class Guard:
         """The response with the security headers, and the cookie if it has just been earned."""
         for name, value in HEADERS.items():  # a figure has a policy of its own
             response.headers.setdefault(name, value)
+        # With no referrer at all, a browser would not say where a form comes from either.
+        response.headers["Referrer-Policy"] = "same-origin" if self.can_write else "no-referrer"
         response.headers.setdefault("Cache-Control", "private, no-cache")
         is_new = "Set-Cookie" not in response.headers and self._is_our_host()
         if is_new and _is_same(request.args.get("token", ""), self.token):

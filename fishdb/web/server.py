@@ -16,7 +16,7 @@ from fishdb.messages import Remedy
 from fishdb.store.engine import migrate
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
-from fishdb.web.app import create_app, prepare
+from fishdb.web.app import MAX_UPLOAD_BYTES, create_app, prepare
 from fishdb.web.guard import HOST, Guard
 
 THREADS = 6
@@ -37,7 +37,7 @@ def _listener(port: int) -> socket.socket:
     except OSError as error:
         listener.close()
         is_busy = error.errno == errno.EADDRINUSE
-        why = "is in use, perhaps by another 'fishdb serve'" if is_busy else "is not open to you"
+        why = "is in use, perhaps by another fishdb" if is_busy else "is not open to you"
         raise InvalidInputError(
             f"Port {port} {why}. Choose another with ",
             Remedy(port=...),
@@ -50,25 +50,41 @@ def _listener(port: int) -> socket.socket:
 
 
 def serve(location: Location, port: int, browser: bool) -> None:
-    """Print the site's address, and serve the archive there until Ctrl-C."""
+    """Print the site's address, and serve the archive there, read-only, until Ctrl-C."""
     with closing(Database(location, read_only=True)) as database:
         migrate.require_current(database)
-        with _listener(port) as listener:
-            guard = Guard(listener.getsockname()[1])
-            # A page of many figures queues its requests, which is no cause for a warning.
-            logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-            prepare(app := create_app(database, guard), guard)
-            server = waitress.create_server(
-                app,
-                sockets=[listener],
-                threads=THREADS,
-                ident="fishdb",
-                max_request_body_size=65_536,
-            )
-            with closing(server), suppress(KeyboardInterrupt):
-                print(guard.address(guard.token), flush=True)
-                print(f"Serving {location}, read-only. Ctrl-C stops it.", file=sys.stderr)
-                if browser:
-                    first = guard.address(guard.launch_token)
-                    threading.Thread(target=webbrowser.open, args=[first], daemon=True).start()
-                server.run()
+        _run(database, None, port, browser)
+
+
+def open_site(location: Location, author: str | None, port: int, browser: bool) -> None:
+    """Like `serve`, with forms that write. They can also make the archive, or upgrade it."""
+    with (
+        closing(Database(location, read_only=True)) as database,
+        closing(Database(location, author)) as writable,
+    ):
+        if not migrate.is_vacant(writable):
+            migrate.is_current(writable)  # refuses what is no archive, or a newer one
+        _run(database, writable, port, browser)
+
+
+def _run(database: Database, writable: Database | None, port: int, browser: bool) -> None:
+    with _listener(port) as listener:
+        guard = Guard(listener.getsockname()[1])
+        # A page of many figures queues its requests, which is no cause for a warning.
+        logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+        prepare(app := create_app(database, guard, writable), guard)
+        server = waitress.create_server(
+            app,
+            sockets=[listener],
+            threads=THREADS,
+            ident="fishdb",
+            max_request_body_size=MAX_UPLOAD_BYTES if writable else 65_536,
+        )
+        with closing(server), suppress(KeyboardInterrupt):
+            print(guard.address(guard.token), flush=True)
+            how = f"for changes by {writable.author}" if writable else "read-only"
+            print(f"Serving {database.location}, {how}. Ctrl-C stops it.", file=sys.stderr)
+            if browser:
+                first = guard.address(guard.launch_token)
+                threading.Thread(target=webbrowser.open, args=[first], daemon=True).start()
+            server.run()

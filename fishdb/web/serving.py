@@ -20,20 +20,25 @@ T = TypeVar("T")
 
 
 class ServedArchive(StockMethods[Rows], DataMethods[Rows], HistoryMethods[Rows], RunMethods[Rows]):
-    """The API over a database that is already open, and cannot be written."""
+    """The API over a database that is already open."""
 
     def __init__(self, opened: Database) -> None:
         self._database, self._table = opened, lambda rows: rows
 
 
 def database() -> Database:
-    """The database of the archive that is being served."""
+    """The database of the archive that is being served, which cannot be written through it."""
     return current_app.extensions["fishdb"]
 
 
+def writable() -> Database:
+    """The same database, opened for writing. Only `fishdb open` has it."""
+    return current_app.extensions["fishdb.writable"]
+
+
 def archive() -> ServedArchive:
-    """The API of the archive that is being served."""
-    return ServedArchive(database())
+    """The API of the archive that is being served. It can write only for a form that was sent."""
+    return ServedArchive(writable() if request.method == "POST" else database())
 
 
 def read(reader: Any, *arguments: Any, **options: Any) -> Any:

@@ -1,0 +1,9 @@
+"""The pages that write, which only `fishdb open` has: one module a subject.
+
+Each has its `routes`, and a function `buttons(page)` that gives the links which it puts at the
+top of a page, as (text, address). `page` is Flask's endpoint, such as `stocks.stock`.
+"""
+
+from fishdb.web.actions import archives, datasets, importing, reviewing, running, stocks, tasks
+
+ACTIONS = (archives, importing, running, reviewing, datasets, stocks, tasks)

@@ -80,14 +80,20 @@ class DataMethods(OpenArchive[TableT]):
         kind: str,
         *,
         stock: str,
-        where: Mapping[str, Any],
+        where: Mapping[str, Any] | None = None,
         values: Mapping[str, Any] | None = None,
+        add: bool = False,
         delete: bool = False,
         dataset: str | None = None,
         every: bool = False,
         message: str | None = None,
+        expect_revision: int | None = None,
     ) -> Change:
-        """Correct or delete the one row that `where` picks, or with `every` all that it does."""
+        """Correct or delete the one row that `where` picks, or with `every` all that it does.
+
+        `add` makes a new row of `values`. With `expect_revision`, it refuses if the rows or their
+        units have changed since that revision.
+        """
         from fishdb.jobs.data import editing
 
         return editing.edit_rows(self._database, requests.EditRequest.of(locals()))
@@ -100,6 +106,7 @@ class DataMethods(OpenArchive[TableT]):
         stock: str,
         dataset: str | None = None,
         message: str | None = None,
+        expect_revision: int | None = None,
     ) -> Change:
         """Change a dataset's attributes. None clears one."""
         from fishdb.jobs.data import editing
@@ -114,6 +121,7 @@ class DataMethods(OpenArchive[TableT]):
         stock: str,
         dataset: str | None = None,
         message: str | None = None,
+        expect_revision: int | None = None,
     ) -> Change:
         """Rename a dataset. Its runs follow."""
         from fishdb.jobs.data import editing
@@ -121,9 +129,23 @@ class DataMethods(OpenArchive[TableT]):
         return editing.rename(self._database, requests.RenameDatasetRequest.of(locals()))
 
     def retire_dataset(
-        self, kind: str, *, stock: str, dataset: str | None = None, message: str | None = None
+        self,
+        kind: str,
+        *,
+        stock: str,
+        dataset: str | None = None,
+        message: str | None = None,
+        expect_revision: int | None = None,
     ) -> Change:
         """Take a dataset out of use. Its history stays."""
         from fishdb.jobs.data import editing
 
         return editing.retire(self._database, requests.RetireDatasetRequest.of(locals()))
+
+    def revert(
+        self, revision: int, *, message: str | None = None, expect_revision: int | None = None
+    ) -> Change:
+        """Undo a revision, as a new one."""
+        from fishdb.jobs.data import editing
+
+        return editing.undo(self._database, requests.RevertRequest.of(locals()))

@@ -105,7 +105,9 @@ def export(request: requests.ExportRequest) -> None:
 
 @command(requests.EditRequest)
 def edit(request: requests.EditRequest) -> None:
-    """Correct a cell or a tag record, as one revision.
+    """Correct, add or delete a row, as one revision.
+
+    Numbers are in the dataset's own unit and multiplier, as export writes them.
 
     \b
     Example: fishdb edit catch-at-age --stock cod --where year=2010 --where age=3 --set number=5120

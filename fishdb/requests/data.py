@@ -38,6 +38,10 @@ def at_option() -> Any:
     )
 
 
+def expect_revision_option(subject: str) -> Any:
+    return option(types.REVISION, f"Refuse if {subject} changed since this revision.", "N")
+
+
 def attributes_option() -> Any:
     help = "An attribute, such as multiplier=1000 or source=TEXT."
     return table(types.VALUE_BY_NAME, help, "NAME=VALUE")
@@ -203,20 +207,31 @@ class DatasetChangeRequest(OneDataset):
     """The fields of every correction to one dataset."""
 
     message: str | None = message_option()
+    expect_revision: int | None = expect_revision_option("the dataset has")
 
 
 class EditRequest(DatasetChangeRequest, command="edit", kw_only=True):
-    where: Mapping[str, Any] = option(
-        types.VALUE_BY_NAME, "Picks the row.", "COLUMN=VALUE", is_required=True
-    )
+    where: Mapping[str, Any] | None = option(types.VALUE_BY_NAME, "Picks the row.", "COLUMN=VALUE")
     values: Mapping[str, Any] = table(
         types.VALUE_BY_NAME, "The new value. Nothing after = clears it.", "COLUMN=VALUE"
     )
+    add: bool = flag("Add a row, with its key and values in --set.")
     delete: bool = flag("Remove the row.")
     every: bool = flag("Allow --where to pick several rows.")
+    expect_revision: int | None = expect_revision_option("the rows, or their units, have")
 
     def check(self) -> None:
-        if bool(self.values) == self.delete:
+        if self.add:
+            if self.where or self.delete or self.every or not self.values:
+                raise MissingOptionError(
+                    *("With ", Option("add"), ", give the new row's key and values in "),
+                    *(Option("values"), " alone."),
+                )
+        elif self.where is None:
+            raise MissingOptionError(
+                "Say which row with ", Option("where"), ", or give ", Option("add"), "."
+            )
+        elif bool(self.values) == self.delete:
             raise MissingOptionError(
                 "Give either ", Option("values"), " or ", Option("delete"), "."
             )
@@ -248,6 +263,7 @@ class ChangesRequest(Request, command="changes"):
 
 class RevertRequest(ChangesRequest, command="revert"):
     message: str | None = message_option()
+    expect_revision: int | None = expect_revision_option("its datasets have")
 
 
 class CheckRequest(StockFilter, command="check"):

@@ -15,7 +15,6 @@ NEEDED = {
     **dict.fromkeys(("run", "first", "second"), 1),
     **dict.fromkeys(("stock", "code"), "cod"),
     "kind": "catch-at-age",
-    "where": {"year": 2019, "age": 1},
     "mark": "accepted",
     "sweep": {},
 }
@@ -44,6 +43,8 @@ def call(archive, name, **keywords):
     }
     if name in ("export", "run", "sweep"):
         needed["stock"] = "cod"
+    if name == "edit" and keywords.get("add") != 1:
+        needed["where"] = {"year": 2019, "age": 1}
     if name == "edit" and keywords.get("delete") != 1:
         needed["values"] = {"number": 1}
     return function(**needed | keywords)

@@ -6,7 +6,7 @@ from typing import Any
 from fishdb.jobs.outcomes import Change
 from fishdb.kinds import get_kind
 from fishdb.requests import data as requests
-from fishdb.store.data import corrections, datasets, edits, revert, revisions
+from fishdb.store.data import corrections, datasets, edits, expected_revision, revert, revisions
 from fishdb.store.data.checks.written_rows import WrittenRows
 from fishdb.store.data.dataset_writer import DatasetChange
 from fishdb.store.data.datasets import DatasetVersion
@@ -19,12 +19,19 @@ def _change(
     request: requests.DatasetChangeRequest,
     usual_message: str,
     apply: Callable[[NewRevision, DatasetVersion], DatasetChange],
+    where: Mapping[str, Any] | None = None,
 ) -> Change:
+    """Apply a change to one dataset. `where` picks the rows that it is about, if not all."""
     with (
         database.writing() as connection,
         NewRevision(connection, database.author, request.message or usual_message) as revision,
     ):
         dataset = datasets.find(connection, request.stock, get_kind(request.kind), request.dataset)
+        if (expected := request.expect_revision) is not None:
+            if where:
+                edits.require_unchanged(connection, dataset, where, expected)
+            else:
+                expected_revision.require_same_dataset(connection, dataset, expected)
         change = apply(revision, dataset)
         revision.notes += [("warning", text) for text in change.warnings]
     return Change(revision.number, [change])
@@ -35,14 +42,21 @@ def _as_text(values: Mapping[str, Any]) -> str:
 
 
 def edit_rows(database: Database, request: requests.EditRequest) -> Change:
+    where, values = request.where or {}, request.values
+
     def apply(revision: NewRevision, dataset: DatasetVersion) -> DatasetChange:
         revision.notes.append(("note", corrections.BY_EDIT))
+        if request.add:
+            return edits.add_row(revision, dataset, values)
         if request.delete:
-            return edits.delete_rows(revision, dataset, request.where, request.every)
-        return edits.set_cells(revision, dataset, request.where, request.values, request.every)
+            return edits.delete_rows(revision, dataset, where, request.every)
+        return edits.set_cells(revision, dataset, where, values, request.every)
 
-    action = "Delete" if request.delete else f"Set {_as_text(request.values)}"
-    return _change(database, request, f"{action} where {_as_text(request.where)}", apply)
+    if request.add:
+        key = edits.key_of_new_row(get_kind(request.kind), values)
+        return _change(database, request, f"Add {_as_text(values)}", apply, key)
+    action = "Delete" if request.delete else f"Set {_as_text(values)}"
+    return _change(database, request, f"{action} where {_as_text(where)}", apply, where)
 
 
 def set_attributes(database: Database, request: requests.SetDatasetRequest) -> Change:
@@ -76,5 +90,6 @@ def undo(database: Database, request: requests.RevertRequest) -> Change:
         NewRevision(connection, database.author, message) as revision,
     ):
         revision.notes.append(("note", corrections.BY_REVERT))
-        changes = revert.revert(revision, revisions.exactly(connection, request.revision))
+        number = revisions.exactly(connection, request.revision)
+        changes = revert.revert(revision, number, request.expect_revision)
     return Change(revision.number, changes)

@@ -1,4 +1,4 @@
-"""Corrections by hand: one row's cells, or a dataset's attributes, name or retirement."""
+"""Corrections by hand: a row or its cells, or a dataset's attributes, name or retirement."""
 
 import json
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from fishdb.errors import ConflictError, InvalidInputError, NotFoundError, listed
 from fishdb.kinds import Kind, extra_text, partial_dates, point_names
 from fishdb.messages import Message, Placeholder, Remedy
-from fishdb.store.data import frames
+from fishdb.store.data import expected_revision, frames
 from fishdb.store.data.checks.written_rows import WrittenRows
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
 from fishdb.store.data.datasets import DatasetVersion
@@ -33,6 +33,58 @@ def retire(revision: NewRevision, dataset: DatasetVersion) -> DatasetChange:
     writer.retire_rows(writer.live.ids)
     writer.is_retired = True
     return writer.finish()
+
+
+def require_unchanged(
+    connection: sa.Connection, dataset: DatasetVersion, where: Mapping[str, Any], since: int
+) -> None:
+    """Refuse if the rows that `where` picks, now or then, have changed since a revision."""
+    expected_revision.require_same_rows(
+        connection, dataset, since, lambda version: _picked(connection, version, where)
+    )
+
+
+def key_of_new_row(kind: Kind, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The `where` that picks the row which these values would add."""
+    row = _new_row(kind, values)
+    return {name: row[name] for name in kind.key}
+
+
+def add_row(
+    revision: NewRevision, dataset: DatasetVersion, values: Mapping[str, Any]
+) -> DatasetChange:
+    """Add one row, whose key the dataset must not have yet."""
+    kind, writer, row = dataset.kind, writer_for(revision, dataset), _new_row(dataset.kind, values)
+    new = pd.DataFrame(
+        {c.name: frames.typed_column(c, np.array([row[c.name]], object)) for c in kind.columns}
+    )
+    _check_rows(kind, new)
+    if "tag" in new:
+        refuse_long_keys("tag", new["tag"])
+    if writer.live.look_up(hash_rows(kind, new))[1].any():
+        raise ConflictError(f"There is already {_a_row(kind, row)}. Correct that one instead.")
+    written = WrittenRows(writer, has_lines=False)
+    written.add(new)
+    writer.insert(new)
+    writer.change.added = 1
+    change = writer.finish()
+    change.warnings += written.warnings()
+    return change
+
+
+def _new_row(kind: Kind, values: Mapping[str, Any]) -> dict[str, Any]:
+    given = {name: value for name, value in _converted(kind, values).items() if value is not None}
+    row = {column.name: given.get(column.name, column.default) for column in kind.columns}
+    lacking = [c.name for c in kind.columns if row[c.name] is None and not c.is_optional]
+    if kind.needs_one_of and not given.keys() & kind.needs_one_of:
+        lacking.append(" or ".join(kind.needs_one_of))
+    if lacking:
+        raise InvalidInputError(f"A new row of {kind.name} needs its {listed(lacking)}.")
+    return row
+
+
+def _a_row(kind: Kind, row: Mapping[str, Any]) -> str:
+    return f"a row with {kind.describe_key(row) or 'no ' + ' or '.join(kind.key)}"
 
 
 def delete_rows(
@@ -64,16 +116,13 @@ def set_cells(
         cells = np.full(len(stored), value, dtype=object)
         edited[name] = frames.typed_column(column, cells).set_axis(stored.index)
     _check_rows(kind, edited)
-    if "date" in edited:
-        _check_dates(edited)
     if "tag" in values:
         refuse_long_keys("tag", edited["tag"])
     old, new = hash_rows(kind, stored), hash_rows(kind, edited)
     moves = old.keys != new.keys
     is_taken = moves & (writer.live.look_up(new)[1] | pd.Index(new.keys).duplicated())
     if is_taken.any():
-        key = kind.describe_key(edited[is_taken].iloc[0].to_dict())
-        raise ConflictError(f"There is already a row with {key}.")
+        raise ConflictError(f"There is already {_a_row(kind, edited[is_taken].iloc[0].to_dict())}.")
     differs = (old.rows != new.rows).any(axis=1)
     written = WrittenRows(writer, has_lines=False)
     written.add(edited[differs])
@@ -105,6 +154,8 @@ def _check_rows(kind: Kind, rows: pd.DataFrame) -> None:
         raise InvalidInputError(f"A row needs {' or '.join(kind.needs_one_of)}. Use ", DELETE, ".")
     if kind.in_order and (rows[kind.in_order[0]] > rows[kind.in_order[1]]).any():
         raise InvalidInputError(f"{kind.in_order[1]} cannot be before {kind.in_order[0]}.")
+    if "date" in rows:
+        _check_dates(rows)
 
 
 def _converted(kind: Kind, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -126,15 +177,24 @@ def _converted(kind: Kind, given: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
+def _picked(
+    connection: sa.Connection, version: DatasetVersion, where: Mapping[str, Any]
+) -> pd.DataFrame:
+    """The rows of one version of a dataset that have these values."""
+    table = ROWS[version.kind.name]
+    query = sa.select(table.c.id).filter_by(**_converted(version.kind, where))
+    stood = table.c.dataset_id == version.dataset_id, sa.text(frames.in_force(version.revision))
+    ids = connection.scalars(query.where(*stood).order_by(table.c.id))
+    return frames.read_by_id(connection, version.kind, ids)
+
+
 def _matching(
     connection: sa.Connection, dataset: DatasetVersion, where: Mapping[str, Any], every: bool
 ) -> pd.DataFrame:
-    kind, table = dataset.kind, ROWS[dataset.kind.name]
+    kind = dataset.kind
     if not where:
         raise InvalidInputError("Say which row, with ", WHERE, f" and any of: {listed(kind.key)}.")
-    live = sa.select(table.c.id).filter_by(dataset_id=dataset.dataset_id, removed_in=None)
-    query = live.filter_by(**_converted(kind, where)).order_by(table.c.id)
-    rows = frames.read_by_id(connection, kind, connection.scalars(query))
+    rows = _picked(connection, dataset, where)
     asked = ", ".join(f"{name}={value}" for name, value in where.items())
     if rows.empty:
         raise NotFoundError(f"No row of the {dataset} has {asked}.")

@@ -5,7 +5,7 @@ import pandas as pd
 
 from fishdb.errors import MAX_LISTED, ConflictError, DatabaseError, listed
 from fishdb.kinds import SCALE_ATTRIBUTES
-from fishdb.store.data import datasets, frames, verifying
+from fishdb.store.data import datasets, expected_revision, frames, verifying
 from fishdb.store.data.changes import settings
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
 from fishdb.store.data.datasets import DatasetVersion
@@ -16,9 +16,14 @@ from fishdb.store.data.revisions import NewRevision
 ABSENT = 0
 
 
-def revert(revision: NewRevision, number: int) -> list[DatasetChange]:
-    """Undo revision `number` in each dataset that it changed."""
-    changed = datasets.changed_in(revision.connection, number)
+def revert(revision: NewRevision, number: int, expected: int | None = None) -> list[DatasetChange]:
+    """Undo revision `number` in each dataset that it changed, if those are still as `expected`."""
+    connection = revision.connection
+    changed = datasets.changed_in(connection, number)
+    if expected is not None:
+        for after in changed:
+            now = datasets.required(connection, after.dataset_id, None)
+            expected_revision.require_same_dataset(connection, now, expected)
     reverts = [_DatasetRevert(revision, after) for after in changed]
     conflicts = [conflict for each in reverts for conflict in each.conflicts()]
     if conflicts:

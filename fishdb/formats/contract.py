@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from fishdb.formats.account import SheetAccount
 from fishdb.formats.source import Source
 from fishdb.kinds import Kind
 from fishdb.messages import WarningMessage
@@ -25,12 +26,14 @@ class ReadOptions(HowToRead, kw_only=True):
     stated: the attributes that the user gave, which overrule those that the file carries.
     multiplier: the one that the dataset already has, or that the rows carry.
     tagged_on: for `first_is_release`, the day on which each stored tag was put on its fish.
+    account: where the readers write down what became of each cell.
     """
 
     stored_unit: Mapping[str, str] = field(default_factory=dict)
     stated: frozenset[str] = frozenset()
     multiplier: float | None = None
     tagged_on: Mapping[str, "pd.Timestamp"] = field(default_factory=dict)
+    account: SheetAccount = field(default_factory=SheetAccount, compare=False)
 
 
 @dataclass

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -16,9 +16,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from fishdb.errors import InvalidInputError, Place, listed, unknown
+from fishdb.errors import FishdbError, InvalidInputError, Place, listed, unknown
+from fishdb.formats.account import ShownSheet
 from fishdb.formats.contract import DatasetInFile, Reading, ReadOptions, prefixed
-from fishdb.formats.grids import about_sheet, sources
+from fishdb.formats.grids import about_sheet, shown_sheet, sources
+from fishdb.formats.grids.delimited import text_grids
 from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import Grid, frame_grid
 from fishdb.formats.problems import unknown_for, warn
@@ -83,6 +85,38 @@ def read(
             yield reading
 
 
+def refused_sheet(
+    kind_name: str,
+    file: str | os.PathLike[str] | pd.DataFrame,
+    options: ReadOptions,
+    error: FishdbError,
+) -> ShownSheet | None:
+    """The top of a file that was refused before a sheet was chosen. None if it is unreadable.
+
+    Of a whole stock's files, it is the one that the error names.
+    """
+    if not isinstance(file, str | os.PathLike) or not (path := Path(file)).exists():
+        return None
+    if kind_name in STOCK_FORMATS:
+        beside = (path if path.is_dir() else path.parent).iterdir()
+        path = next((each for each in beside if each.name == error.place.file), path)
+    plain = ReadOptions(encoding=options.encoding)
+    with suppress(InvalidInputError):
+        if not path.is_file():
+            return None
+        if (source := sources.checked(path)).is_workbook:
+            from fishdb.formats.grids.workbooks import opened_workbook
+
+            with opened_workbook(source, plain) as workbook:
+                for grid in sorted(workbook.grids, key=lambda grid: not grid.head):
+                    return replace(shown_sheet.unmarked(grid), sheet_names=workbook.names)
+        elif kind_name in STOCK_FORMATS:
+            return shown_sheet.unmarked(shown_sheet.grid_of_lines(source, plain), error)
+        else:
+            return shown_sheet.unmarked(next(text_grids(source, plain, [])), error)
+    return None
+
+
 @contextmanager
 def _read_source(kind_name: str, source: Source, options: ReadOptions) -> Iterator[Reading]:
     if kind_name in STOCK_FORMATS:
@@ -92,7 +126,10 @@ def _read_source(kind_name: str, source: Source, options: ReadOptions) -> Iterat
     if source.is_workbook:
         from fishdb.formats.grids.workbooks import opened_workbook
 
-        with opened_workbook(source, options) as workbook:
+        with (
+            opened_workbook(source, options) as workbook,
+            shown_sheet.showing(workbook.grids, options, workbook.names),
+        ):
             if kind_name == "all":
                 _read_every_sheet(workbook, options, reading)
             else:
@@ -111,7 +148,10 @@ def _read_source(kind_name: str, source: Source, options: ReadOptions) -> Iterat
         return
     if kind_name == "all":
         raise _no_export(source.name)
-    with grids_of(source, options, reading.notes) as grids:
+    with (
+        grids_of(source, options, reading.notes) as grids,
+        shown_sheet.showing(text_grids(source, options, []), options),
+    ):
         if not options.range and looks_like_table(source, options):
             from fishdb.formats.stocks import lowestoft
 

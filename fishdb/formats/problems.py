@@ -1,15 +1,58 @@
 """Gathers what is wrong with a file, so that one message can list it all."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from itertools import product
+from typing import TYPE_CHECKING, Any, Self
 
-from fishdb.errors import MAX_LISTED, InvalidInputError, Place, listed, unknown
+from fishdb.errors import MAX_LISTED, FishdbError, InvalidInputError, Place, listed, unknown
 from fishdb.formats.source import FileError
-from fishdb.messages import Message, Option, Part, WarningMessage
+from fishdb.messages import Message, Option, Part, Placeholder, Remedy, WarningMessage
 
 if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
+
+
+class OneOf(Placeholder):
+    """A placeholder whose few values are known. A message names it, and a page lists them."""
+
+    choices: tuple[Any, ...]
+
+    def __new__(cls, name: str, choices: Iterable[Any] = ()) -> Self:
+        placeholder = super().__new__(cls, name)
+        placeholder.choices = tuple(dict.fromkeys(choices))
+        return placeholder
+
+
+def spelt_out(remedy: Remedy) -> list[Remedy]:
+    """A remedy for each choice that it leaves open, or itself if they are many or not known."""
+    ways = _ways(remedy.options)
+    is_few = type(remedy) is Remedy and len(ways) <= MAX_LISTED
+    return [Remedy(**options) for options in ways] if is_few else [remedy]
+
+
+def _ways(value: Any) -> list[Any]:
+    if isinstance(value, OneOf):
+        return list(value.choices) or [value]
+    if isinstance(value, list):
+        return list(map(list, product(*map(_ways, value))))
+    if isinstance(value, dict):
+        pairs = (product(_ways(name), _ways(each)) for name, each in value.items())
+        return list(map(dict, product(*pairs)))
+    return [value]
+
+
+class SeveralProblems(FileError):
+    """An error that lists problems on several `lines`."""
+
+    lines: tuple[int, ...] = ()
+
+
+def lines_of(error: FishdbError | None) -> list[int]:
+    """The lines of a file that an error names."""
+    if isinstance(error, SeveralProblems):
+        return sorted(set(error.lines))
+    return [error.place.line] if error and error.place.line else []
 
 
 class Problems:
@@ -41,7 +84,9 @@ class Problems:
             raise self.at(*self._first[0])
         if self.count:
             lines = listed((f"line {n}: " + cause for n, cause in self._first), "\n  ", self.count)
-            raise FileError(self.file_name, f"has {self.count:,} problems:\n  ", lines)
+            error = SeveralProblems(self.file_name, f"has {self.count:,} problems:\n  ", lines)
+            error.lines = tuple(line for line, _ in self._first)
+            raise error
 
 
 def warn(notes: list[str], *parts: Part) -> None:

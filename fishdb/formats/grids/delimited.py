@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 from typing import Any
@@ -34,9 +35,14 @@ def text_grids(source: Source, options: ReadOptions, notes: list[str]) -> Iterat
     by_use = sorted("\t;,|", key=lambda mark: -sum(mark in line for line in start))
     for separator in (*(mark for mark in by_use if any(mark in line for line in start)), " "):
         head = _head(source.name, start, separator, block)
-        blocks = partial(_blocks, source, options, notes, separator, _gaps_are_wide(start))
+        cuts = separator, _gaps_are_wide(start)
+        blocks = partial(_blocks, source, options, notes, *cuts)
         form = f"separated by {SEPARATORS[separator]}"
-        yield Grid(source.name, form, head, blocks, separator, first_column=block.left)
+        grid = Grid(source.name, form, head, blocks, separator, first_column=block.left)
+        if options.range:
+            every = partial(_blocks, source, replace(options, range=None), [], *cuts)
+            grid = replace(grid, uncut=partial(Grid, source.name, form, [], every, separator))
+        yield grid
 
 
 def _gaps_are_wide(start: list[str]) -> bool:

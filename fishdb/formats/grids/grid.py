@@ -29,6 +29,7 @@ class Grid:
     counts_from_1904: a bare day number counts from 1904, as in old Mac workbooks.
     percent_columns: positions whose cells are shown as percentages, and so hold fractions.
     notes: what the user should know of this sheet, if it is the one that is read.
+    uncut: where a range was chosen, gives the grid of the whole sheet.
     """
 
     name: str
@@ -41,6 +42,7 @@ class Grid:
     counts_from_1904: bool = False
     percent_columns: frozenset[int] = frozenset()
     notes: Sequence[str] = ()
+    uncut: Callable[[], "Grid"] | None = None
 
 
 def text_of(cell: Cell) -> str:

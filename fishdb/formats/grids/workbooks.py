@@ -75,7 +75,9 @@ def opened_workbook(source: Source, options: ReadOptions) -> Iterator[Workbook]:
             raise _unreadable(source)
         outcomes, has_unread_data = json.loads(answers[0]), answers[1:] != ["false"]
         if sheet and sheet not in outcomes:
-            raise InvalidInputError(unknown("sheet", sheet, outcomes), place=Place(source.name))
+            choices = listed((Remedy(sheet=name) for name in outcomes), " or ")
+            cause = Message(unknown("sheet", sheet, outcomes), " Give ", choices, ".")
+            raise InvalidInputError(cause, place=Place(source.name))
         yield _workbook(source, Path(folder), outcomes, options, has_unread_data)
 
 

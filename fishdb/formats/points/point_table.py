@@ -9,6 +9,7 @@ import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS, unescaped
 from fishdb.errors import InvalidInputError, counted, listed
+from fishdb.formats.account import MISSING, NO_VALUE, left_out, stored
 from fishdb.formats.cells.cell_notes import code_remedy
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import (
@@ -26,7 +27,7 @@ from fishdb.formats.problems import quoted, warn
 from fishdb.formats.tables.annotations import NUMBER
 from fishdb.formats.tables.body import TableBody
 from fishdb.formats.tables.header_units import find_unit_column
-from fishdb.formats.tables.row_checks import drop_repeats
+from fishdb.formats.tables.row_checks import PLACE, drop_repeats
 from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.subsets import SUBSET_HEADERS, Subsets
 from fishdb.formats.tables.table_cells import TableCells
@@ -112,19 +113,27 @@ def read_datasets(
     found = _cells(table, cells.lines, cells.matrix, places)
     reader = ColumnReader(table.grid, options, problems, lambda _: iter(found["cell"]))
     own: list[str] = []
-    found = _named(_with_values(found, reader, own), table, reader, own)
+    found = _named(_with_values(found, table, reader, own), table, reader, own)
     problems.raise_any()
     units = PointUnits(cells, unit_column, reader)
     found["value"] = units.converted(found)
 
     parts, datasets = Subsets(cells), []
-    frame = found[[*KIND.names, "row"]]
+    frame = found[[*KIND.names, "row"]].assign(**{PLACE: found["at"].to_numpy()})
     for name, part in parts.split(frame):
         parts.refuse_mixed(part, _subset_columns(table, part, others), [])
-        kept = drop_repeats(KIND, part[KIND.names], np.empty((len(part), 0)), problems, own)
+        part, unread_cells = part.drop(columns="row"), np.empty((len(part), 0))
+        kept = drop_repeats(KIND, part, unread_cells, problems, own, options.account)
         attributes, is_whole = units.attributes(), body.is_whole and not others
         datasets.append(DatasetInFile(kind, [kept], name, attributes, table.grid.sheet, is_whole))
     problems.raise_any()
+    marks = {
+        **dict.fromkeys(used, stored("unit")),
+        **dict.fromkeys(cells.split, stored("dataset")),
+        **{at: stored(name) for name, at in layout.places.items()},
+        **dict.fromkeys(places, stored("value")),
+    }
+    body.account_for(marks, dict.fromkeys(places if layout.across else (), "name"))
     shape = "wide, names across" if layout.across else "long"
     notes.insert(0, f"Read a table, {table.grid.form}: {shape}; {counted(frame, 'point')}.")
     if others:
@@ -178,11 +187,16 @@ def _cells(
     return frame.astype({"row": int, "at": int})
 
 
-def _with_values(found: pd.DataFrame, reader: ColumnReader, notes: list[str]) -> pd.DataFrame:
+def _with_values(
+    found: pd.DataFrame, table: Table[Layout], reader: ColumnReader, notes: list[str]
+) -> pd.DataFrame:
     cells, lines = found["cell"].to_numpy(), found.index.to_numpy()
     values = reader.convert(KIND.column("value"), cells, lines).to_numpy(float)
     if np.isnan(values).any():
         notes.append(f"Left out, having no value: {listed(found['written'][np.isnan(values)])}.")
+        account, empty = table.options.account, found[np.isnan(values)]
+        account.mark_each(empty.index, empty["at"], left_out(MISSING))
+        account.mark(empty.index.difference(lines[~np.isnan(values)]), left_out(NO_VALUE))
     return found.assign(value=values)[~np.isnan(values)]
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import listed
+from fishdb.formats.account import Mark, left_out
 from fishdb.formats.cells.headers import (
     SUM_LABEL,
     TOTAL_LABEL,
@@ -27,6 +28,16 @@ SUMMARY = re.compile(r"(?i)\w+( (of |all )?(ages?|years?|fish|lengths?|weights?)
 RULE = re.compile(r"[-=_+:| ]*[-=_]{3}[-=_+:| ]*")
 UNIT_LABEL = re.compile(r"(?i)[(\[].*[)\]]|years?|yrs?|units?:?")
 NUMBER = re.compile(r"[-+−]?[\d.,][\d.,'’ \u00a0\u202f]*([eE][-+]?\d+)?")
+MARKS = {
+    "title": left_out("a title, above the header"),
+    "total": left_out("a total"),
+    "note": left_out("a note"),
+    "comment": left_out("a comment"),
+    "rule": left_out("a ruled line"),
+    "repeated header": Mark("header"),
+    "units": Mark("header"),
+}
+"""What a preview shows for each type of annotation."""
 
 
 class Annotation(NamedTuple):

@@ -4,18 +4,20 @@ Every table and tag file passes through here. Each filled row is data, or is lef
 option or by a named rule. A row that no rule takes is data, and so is stored or stops the import.
 """
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from fishdb.errors import InvalidInputError, Place, counted, listed
 from fishdb.formats import limits
+from fishdb.formats.account import NOT_READ, Mark, SheetAccount, left_out
 from fishdb.formats.cells.headers import find_column
 from fishdb.formats.grids.grid import Cell, is_blank, text_of
 from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.source import FileError
 from fishdb.formats.tables.annotations import (
+    MARKS,
     NUMBER,
     Annotation,
     annotation_type,
@@ -50,7 +52,10 @@ class TableBody:
         is_label: Callable[[str], bool] | None = None,
     ) -> None:
         self.grid, self.headers, self.problems = table.grid, table.written, problems
-        self.row_filter = RowFilter(table.written, table.options)
+        # A pass that only looks ahead has problems of its own, and gives no account.
+        self._account = table.options.account if problems is table.problems else SheetAccount()
+        self._header_lines = [line for line in (table.upper_line, table.line) if line]
+        self.row_filter = RowFilter(table.written, table.options, self._account)
         self._first_line = table.first_body_line
         self._ignored = sorted(table.ignored)
         self._anchor, self._read, self._is_label = anchor, read, is_label
@@ -126,6 +131,23 @@ class TableBody:
             *ignored,
         ]
 
+    def account_for(self, columns: Mapping[int, Mark], across: Mapping[int, str]) -> None:
+        """Completes the account once the rows are read, with what the reader made of each column.
+
+        across: the column of ours that a header itself fills, such as age.
+        """
+        account = self._account
+        account.headers, account.header_lines = self.headers, self._header_lines
+        account.header_fills = dict(across)
+        account.columns = {
+            **dict.fromkeys(range(len(self.headers)), left_out(NOT_READ)),
+            **columns,
+            **dict.fromkeys(self._ignored, left_out("the column is ignored")),
+        }
+        for what, mark in MARKS.items():
+            lines = {each.line for each in self.annotations if each.what == what}
+            account.mark(list(lines - {*self._header_lines}), mark)
+
     def _data_rows(
         self, lines: np.ndarray, rows: list[list[Cell]] | np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -138,7 +160,7 @@ class TableBody:
                 self._is_data_by_cell.clear()
             if all(map(self._is_value, anchors)):
                 if self.row_filter:
-                    is_kept = self.row_filter.kept(matrix)
+                    is_kept = self.row_filter.kept(lines, matrix)
                     lines, matrix = lines[is_kept], matrix[is_kept]
                 self._has_rows |= bool(len(lines))
                 return lines, matrix
@@ -146,7 +168,7 @@ class TableBody:
         kept = [at for at, row in enumerate(rows) if self._is_kept(int(lines[at]), row)]
         matrix = np.array([rows[at][:width] for at in kept], dtype=object)
         lines, matrix = lines[kept], matrix.reshape(len(kept), width)
-        is_chosen = self.row_filter.kept(matrix)
+        is_chosen = self.row_filter.kept(lines, matrix)
         return (lines[is_chosen], matrix[is_chosen]) if self.row_filter else (lines, matrix)
 
     def _is_value(self, cell: Cell) -> bool:
@@ -164,7 +186,7 @@ class TableBody:
         width = len(self.headers)
         if self.row_filter and not self.row_filter.would_keep(row):
             # A whole row is counted with its block, which is quicker.
-            return len(row) >= width or self.row_filter.keeps(row)
+            return len(row) >= width or self.row_filter.keeps(line, row)
         self._refuse_open_notes()
         self._has_rows = True
         if len(row) < width or not is_blank(row[width:]):

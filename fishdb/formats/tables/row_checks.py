@@ -4,11 +4,18 @@ import numpy as np
 import pandas as pd
 
 from fishdb.errors import MAX_LISTED, counted, listed
+from fishdb.formats.account import NO_VALUE, REPEAT, WHOLE_ROW, SheetAccount, left_out
 from fishdb.formats.problems import Problems
 from fishdb.kinds import Kind
 
+PLACE = "place in the file"
+"""A column that a table's rows carry as far as `drop_repeats`: the position of the cell that each
+came from in a wide table, or else `WHOLE_ROW`."""
 
-def refuse_disorder(kind: Kind, frame: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+
+def refuse_disorder(
+    kind: Kind, frame: pd.DataFrame, problems: Problems, account: SheetAccount | None = None
+) -> pd.DataFrame:
     """Refuses rows whose second year is before their first, and gives the others.
 
     The empty half of a triangle of recoveries, blank or zero, is left out.
@@ -21,6 +28,9 @@ def refuse_disorder(kind: Kind, frame: pd.DataFrame, problems: Problems) -> pd.D
     if kind.years_across and kind.main_value in frame:
         is_empty = (frame[kind.main_value].fillna(0) == 0).to_numpy()
     problems.add_each(frame.index[is_reversed & ~is_empty], f"{second} is before {first}.")
+    if account:
+        empty_half = left_out(f"empty, as {second} is before {first}")
+        account.mark_each(frame.index[is_reversed], frame[PLACE][is_reversed], empty_half)
     return frame[~is_reversed]
 
 
@@ -42,10 +52,17 @@ def refuse_ages_above_plus(kind: Kind, frame: pd.DataFrame, problems: Problems) 
 
 
 def drop_repeats(
-    kind: Kind, frame: pd.DataFrame, unread: np.ndarray, problems: Problems, notes: list[str]
+    kind: Kind,
+    frame: pd.DataFrame,
+    unread: np.ndarray,
+    problems: Problems,
+    notes: list[str],
+    account: SheetAccount | None = None,
 ) -> pd.DataFrame:
     """The rows without exact copies. Two rows of one key that differ are a problem."""
     key = [name for name in kind.key if name in frame]
+    places = np.broadcast_to(frame.get(PLACE, WHOLE_ROW), len(frame))
+    frame = frame.drop(columns=PLACE, errors="ignore")
     rows = frame.reset_index(drop=True)
     group = rows.groupby(key, dropna=False).ngroup() if key else pd.Series(0, index=rows.index)
     if not group.duplicated().any():
@@ -67,6 +84,11 @@ def drop_repeats(
     if is_copy.any():
         lines = listed(frame.index[is_copy.index[is_copy]].unique())
         notes.append(f"Read once, though they repeat an earlier row: line {lines}.")
+    if account:
+        places = np.where(frame.index.isin(frame.index[distinct]), places, WHOLE_ROW)
+        copies, blanks = is_copy.index[is_copy], rows.index[~is_kept & (places == WHOLE_ROW)]
+        account.mark_each(frame.index[copies], places[copies], left_out(REPEAT))
+        account.mark(frame.index[blanks], left_out(NO_VALUE))
     return frame.iloc[distinct]
 
 

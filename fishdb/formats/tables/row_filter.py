@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fishdb.errors import counted, unknown
+from fishdb.formats.account import SheetAccount, left_out
 from fishdb.formats.cells.headers import find_column
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids.grid import Cell, text_of
@@ -47,7 +48,8 @@ class BlanksBelow:
 class RowFilter:
     """Keeps the rows that fit every header of `where`, and none of `skip`."""
 
-    def __init__(self, headers: Sequence[str], options: ReadOptions) -> None:
+    def __init__(self, headers: Sequence[str], options: ReadOptions, account: SheetAccount) -> None:
+        self._account = account
         self._tests = [
             (option, header, find_column(headers, header), _texts(values))
             for option, given in (("where", options.where), ("skip", options.skip))
@@ -68,7 +70,7 @@ class RowFilter:
     def has_left_out(self) -> bool:
         return any(self._left_out.values())
 
-    def kept(self, matrix: np.ndarray) -> np.ndarray:
+    def kept(self, lines: np.ndarray, matrix: np.ndarray) -> np.ndarray:
         """For each row, whether it is kept. The others are counted."""
         is_kept = np.ones(len(matrix), bool)
         for option, header, at, values in self._tests:
@@ -82,13 +84,18 @@ class RowFilter:
                 blanks.count(np.array([not text for text in texts], bool)[codes], fits)
             goes = is_kept & (~fits if option == "where" else fits)
             self._left_out[option, header] += int(goes.sum())
+            reason = (
+                f"not chosen by its {header}" if option == "where" else f"skipped by its {header}"
+            )
+            self._account.mark(lines[goes], left_out(reason))
             is_kept &= ~goes
         return is_kept
 
-    def keeps(self, row: Sequence[Cell]) -> bool:
+    def keeps(self, line: int, row: Sequence[Cell]) -> bool:
         """Whether one row, of any width, is kept. If not, it is counted."""
         width = max(self._seen, default=0) + 1
-        return bool(self.kept(np.array([[*row, *[""] * width][:width]], dtype=object))[0])
+        matrix = np.array([[*row, *[""] * width][:width]], dtype=object)
+        return bool(self.kept(np.array([line]), matrix)[0])
 
     def would_keep(self, row: Sequence[Cell]) -> bool:
         """Whether one row would be kept, without counting it."""

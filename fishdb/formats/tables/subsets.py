@@ -11,7 +11,7 @@ from fishdb.errors import counted, listed
 from fishdb.formats.cells.headers import TOTAL_LABEL, find_column, folded
 from fishdb.formats.problems import quoted, warn
 from fishdb.formats.tables import totals
-from fishdb.formats.tables.row_checks import drop_repeats
+from fishdb.formats.tables.row_checks import PLACE, drop_repeats
 from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.messages import Message, Option, Part, Remedy, WarningMessage, joined
@@ -101,6 +101,7 @@ class Subsets:
         if self.is_a_row_a_fish(frame):
             notes.append("Each row is one fish, so rows that are alike all count.")
             frame = frame.assign(row=self._codes(frame["row"].to_numpy(), summed))
+            frame = frame.drop(columns=PLACE)
         else:
             for at in summed:
                 self._check_for_totals(frame, at, summed, notes)
@@ -146,8 +147,9 @@ class Subsets:
     ) -> pd.DataFrame:
         """Each part's rows without exact copies. `row` becomes the number of the part."""
         repeats: list[str] = []
+        problems, account = self._table.problems, self._table.options.account
         frame = pd.concat(
-            drop_repeats(self._kind, rows, np.empty((len(rows), 0)), self._table.problems, repeats)
+            drop_repeats(self._kind, rows, np.empty((len(rows), 0)), problems, repeats, account)
             for rows in (
                 part.drop(columns="row").assign(row=code)
                 for code, part in frame.groupby(self._codes(frame["row"].to_numpy(), summed))

@@ -47,6 +47,7 @@ class Table(Generic[LayoutT]):
     """A grid with its header found. `layout` is what the header was understood to mean.
 
     `headers` is blank at the `ignored` places, and `written` is as the file has it.
+    `upper_line` is the first line of a header that has two.
     """
 
     grid: Grid
@@ -57,6 +58,7 @@ class Table(Generic[LayoutT]):
     written: list[str]
     ignored: frozenset[int] = frozenset()
     options: ReadOptions = field(default_factory=ReadOptions)
+    upper_line: int | None = None
 
     @cached_property
     def problems(self) -> Problems:
@@ -93,6 +95,7 @@ def find_table(
         raise max(
             misses, key=lambda miss: miss.match_score, default=NotTheHeader("There is no sheet.")
         )
+    tables[0].options.account.start(tables[0].grid.sheet, tables[0].grid.separator)
     return tables[0]
 
 
@@ -168,8 +171,8 @@ def _under_two_rows(
         layout = recognise(headers, [_without(row, ignored) for row in below])
     except InvalidInputError:
         return None
-    line, first_body_line = grid.head[at + 1][0], grid.head[at + 2][0]
-    return Table(grid, line, headers, layout, first_body_line, written, ignored, options)
+    upper, line, first_body_line = (number for number, _ in grid.head[at : at + 3])
+    return Table(grid, line, headers, layout, first_body_line, written, ignored, options, upper)
 
 
 def _block(grid: Grid, line: int, last: int) -> str:

@@ -7,6 +7,7 @@ from itertools import takewhile
 
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import listed
+from fishdb.formats import account
 from fishdb.formats.cells.headers import find_column, year_label
 from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid
@@ -25,6 +26,7 @@ from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.subsets import Subsets, group_codes
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.formats.tables.table_finder import find_table
+from fishdb.formats.tables.table_layout import SE
 from fishdb.formats.tables.typed_rows import TypedRows
 from fishdb.formats.tables.unread_columns import UnreadColumns, sum_groups
 from fishdb.kinds import Kind
@@ -77,7 +79,7 @@ def read_datasets(
     frame = rows.frame(spread, group_codes(texts, [*years, *cells.split, *summed]))
     problems.raise_any()
     frame = weight_types.with_types(frame, cells, spread, unit_column)
-    frame = refuse_disorder(kind, frame, problems)
+    frame = refuse_disorder(kind, frame, problems, options.account)
 
     parts = Subsets(cells)
     named = [at for at in unread.others if table.headers[at]]
@@ -90,7 +92,8 @@ def read_datasets(
             kept = parts.added(part, summed, notes)
         else:
             beside = texts[:, named][part["row"]]
-            kept = drop_repeats(kind, part.drop(columns="row"), beside, problems, notes)
+            part = part.drop(columns="row")
+            kept = drop_repeats(kind, part, beside, problems, notes, options.account)
         refuse_ages_above_plus(kind, kept, problems)
         summaries.append((f"{name}: " if name else "") + describe_rows(kind, kept))
         attributes = rows.reader.units.attributes() | weight_type
@@ -103,6 +106,15 @@ def read_datasets(
         datasets.append(DatasetInFile(kind, [kept], name, attributes, table.grid.sheet, is_whole))
     problems.raise_any()
 
+    marks = {
+        **dict.fromkeys(used, account.stored("unit")),
+        **dict.fromkeys(unread.totals, account.left_out("a total")),
+        **dict.fromkeys(summed, account.left_out("the rows are added over this column")),
+        **dict.fromkeys(cells.split, account.stored("dataset")),
+        **{at: account.stored("cv" if n == SE.name else n) for n, at in layout.places.items()},
+        **dict.fromkeys(spread, account.stored(str(layout.value))),
+    }
+    body.account_for(marks, dict.fromkeys(spread, str(layout.across)))
     shape = f"wide, {layout.across} across, filling {layout.value}" if layout.across else "long"
     notes.insert(0, f"Read a table, {table.grid.form}: {shape}; {'. '.join(summaries)}.")
     notes += [*body.notes(), *column_notes, *rows.notes()]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from fishdb.formats.account import WHOLE_ROW
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import UNNUMBERED_PLUS, age_label, fishing_year
 from fishdb.formats.cells.unit_words import PERCENT
@@ -14,6 +15,7 @@ from fishdb.formats.grids.grid import Cell
 from fishdb.formats.problems import quoted, warn
 from fishdb.formats.tables import labels
 from fishdb.formats.tables.header_units import HeaderUnits, UnitColumn
+from fishdb.formats.tables.row_checks import PLACE
 from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.formats.tables.table_layout import SE, without_unit
@@ -64,6 +66,9 @@ class TypedRows:
             else:
                 typed = self.reader.convert(column, cells, own_lines)
             values[name] = typed.array[take]
+            for first, at in enumerate(places):
+                own = slice(first, None, len(places))
+                self._table.options.account.mark_missing(typed.iloc[own], cells[own], [at])
         frame = pd.DataFrame(values, index=self._lines[rows])
         frame = frame.astype({name: object for name in frame if self._column(name).type == "text"})
         if ages := self._columns.get(str(self._kind.axes.age)):
@@ -71,7 +76,8 @@ class TypedRows:
             is_plus = np.array([_is_plus(text, codes.get(text)) for text in ages.cells], bool)
             if is_plus.any():
                 frame["is_plus"] = is_plus[ages.take] | frame.get("is_plus", False)
-        return (self._with_cv(frame) if SE.name in frame else frame).assign(row=rows)
+        frame = self._with_cv(frame) if SE.name in frame else frame
+        return frame.assign(row=rows, **{PLACE: np.resize(spread or [WHOLE_ROW], len(rows))})
 
     def _column(self, name: str) -> Column:
         return SE if name == SE.name else self._kind.column(name)

@@ -41,7 +41,7 @@ def sum_groups(layout: Layout, texts: np.ndarray) -> list[int]:
 
 
 class UnreadColumns:
-    """Checks the filled columns that are not stored. `others` are those that are no totals."""
+    """Checks the filled columns that are not stored. They are `totals`, or `others`."""
 
     def __init__(self, cells: TableCells, used: Collection[int]) -> None:
         table, texts = cells.table, cells.texts
@@ -52,6 +52,7 @@ class UnreadColumns:
             at for at in range(len(table.headers)) if at not in used and any(texts[:, at])
         ]
         self.others = [at for at in self._unread if not self._is_total(at)]
+        self.totals = [at for at in self._unread if at not in self.others]
 
     def column_notes(self, *, adds: bool) -> list[str]:
         """Notes on what was left out. `adds` tells whether the stored values have a sum."""

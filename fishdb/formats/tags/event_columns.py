@@ -10,6 +10,8 @@ from string import digits
 import numpy as np
 import pandas as pd
 
+from fishdb.csv_text import MISSING_WORDS
+from fishdb.formats.account import MISSING, Mark, left_out, stored
 from fishdb.formats.cells import dates
 from fishdb.formats.cells.cell_values import TAG_COLUMNS
 from fishdb.formats.cells.column_reader import ColumnReader
@@ -108,7 +110,24 @@ class EventColumns:
             self._refuse_undated_releases(values)
         values |= self._date_details(side, values, cells["date"], matrix)
         self.outlying_dates.add(cells["date"], values["date"])
+        for name in self.layout.events[side].keys() & values.keys() & cells.keys():
+            self.options.account.mark_missing(values[name], cells[name], self.places(side, name))
         return pd.DataFrame(values, copy=False)
+
+    def places(self, side: str, *names: str) -> list[int]:
+        """The positions of a side's columns, or of those named. A date may take three."""
+        own = self.layout.events[side]
+        parts = self.layout.date_parts
+        return [at for name in names or own for at in parts.get(own[name], [own[name]])]
+
+    def marks(self) -> dict[int, Mark]:
+        """What each column fills."""
+        marks = dict.fromkeys(self.extra_names, stored("extra"))
+        for side, own in self.layout.events.items():
+            for name in own:
+                fills = name if side == "event" else f"{side}_{name}"
+                marks |= dict.fromkeys(self.places(side, name), stored(fills))
+        return marks
 
     def cells_of(self, side: str, name: str, matrix: np.ndarray) -> np.ndarray:
         """The cells of one of a side's columns, which are blank if the file lacks it."""
@@ -228,6 +247,9 @@ class EventColumns:
     ) -> pd.DataFrame:
         """The events with lengths of one type, and the cells at `places` packed into `extra`."""
         events = self.length_types.made_alike(events, side, matrix)
+        for at in places if self.options.account.is_kept else ():
+            is_missing = per_cell(matrix[:, at], (MISSING_WORDS - {""}).__contains__, bool)
+            self.options.account.mark(events.index[is_missing], left_out(MISSING), [at])
         own = self.layout.events[side].get("extra")
         if not places and own is None:
             return events

@@ -10,6 +10,7 @@ import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import InvalidInputError, counted
+from fishdb.formats.account import left_out
 from fishdb.formats.cells.cell_notes import CellNotes, code_remedy
 from fishdb.formats.cells.headers import folded, map_remedy, match_score
 from fishdb.formats.grids.grid import per_cell
@@ -83,6 +84,8 @@ class LengthTypes:
                 self._table.problems.add_each(events.index[rows & (lengths <= 0)], cause)
             else:
                 lengths[rows] = np.nan
+                unread = left_out(f"left unread, as {_described(source)}")
+                self._table.options.account.mark(events.index[rows], unread, [self._places[side]])
         return events.assign(length=lengths)
 
     def sentences(self) -> list[str]:

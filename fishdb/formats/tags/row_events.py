@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from fishdb.formats.account import REPEAT, left_out
 from fishdb.formats.cells.headers import map_remedy
 from fishdb.formats.tags.event_columns import EventColumns
 from fishdb.formats.tags.recapture_evidence import RecaptureEvidence
@@ -12,6 +13,9 @@ from fishdb.formats.tags.repeat_counter import RepeatCounter
 from fishdb.formats.tags.time_order import SECONDS
 from fishdb.formats.tags.untagged_fish import UntaggedFish
 from fishdb.messages import Message
+
+NO_RECAPTURE = left_out("the fish has no sign of a recapture")
+REPEATED_RELEASE = left_out("repeats the fish's release, which is stored once")
 
 
 class EventRows:
@@ -40,7 +44,7 @@ class FishRows:
 
     def __init__(self, columns: EventColumns) -> None:
         self._columns = columns
-        self._layout = columns.layout
+        self._layout, self._account = columns.layout, columns.options.account
         self.untagged = UntaggedFish(columns)
         self._releases = RepeatCounter()
         sides = [side for side in self._layout.events if side != "release"]
@@ -53,6 +57,7 @@ class FishRows:
         for side, signs in self._signs.items():
             recaptures = self._columns.typed(side, lines, matrix)
             seen_on[side] = is_seen = signs.is_seen(recaptures, matrix)
+            self._account.mark(lines[~is_seen], NO_RECAPTURE, self._columns.places(side))
             seen = _as("recapture", recaptures.assign(tag=tags)[is_seen])
             extras = self._layout.extras[side]
             found.append(self._columns.completed(seen, side, matrix[is_seen], extras))
@@ -78,6 +83,14 @@ class FishRows:
             rows = is_new & (patterns == pattern)
             unseen = [side for bit, side in enumerate(seen_on) if not pattern >> bit & 1]
             places = [at for side in ("release", *unseen) for at in extras[side]]
+            repeats = releases.index[~is_new & (patterns == pattern)]
+            if pattern:
+                # The tag is also that of the row's recapture.
+                names = [name for name in self._layout.events["release"] if name != "tag"]
+                own = self._columns.places("release", *names) if names else []
+                self._account.mark(repeats, REPEATED_RELEASE, [*own, *places])
+            else:
+                self._account.mark(repeats, left_out(REPEAT))
             new = _as("release", releases[rows])
             yield self._columns.completed(new, "release", matrix[rows], places)
 

@@ -88,6 +88,7 @@ def _chunks(columns: EventColumns, body: TableBody, notes: list[str]) -> Iterato
     if clash := shared.first_clash():
         _ask_about_second_tag(columns, problems, *clash)
     problems.raise_any()
+    body.account_for(columns.marks(), {})
     notes[:0] = counts.sentences(columns.table, columns.extra_names)
     notes += columns.length_types.sentences()
     notes += [*body.notes(), *columns.reader.notes.sentences(), *zeros.warnings()]

@@ -20,6 +20,7 @@ from fishdb.formats.grids import sources
 from fishdb.formats.stocks.lowestoft_file_types import CATCH, SURVEYS
 from fishdb.jobs.data import blank_years, originals
 from fishdb.jobs.data.stock_update import StockUpdate
+from fishdb.jobs.data.watching import ImportWatcher
 from fishdb.jobs.outcomes import Change
 from fishdb.kinds import TYPE_ATTRIBUTES, UNIT_ATTRIBUTES, Kind
 from fishdb.messages import Message, Option, Placeholder, Remedy, WarningMessage
@@ -34,18 +35,22 @@ PREVIEW_ROWS = 6
 FileOrFrame: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
-def import_file(database: Database, request: ImportRequest) -> Change:
-    """Import a file in a transaction of its own."""
+def import_file(
+    database: Database, request: ImportRequest, watcher: ImportWatcher | None = None
+) -> Change:
+    """Import a file in a transaction of its own. A `watcher` gathers what a preview shows."""
     with database.reading() as connection:
         options = _with_stored_units(connection, request)
+    options = replace(options, account=watcher.account) if watcher else options
     # The file is opened first, so that nobody waits on a lock while standard input is typed.
     with _readable_again(request.file) as file, ExitStack() as opened:
         reading = opened.enter_context(dispatch.read(request.kind, file, options))
         with database.writing(keep=not request.dry_run) as connection:
             # Another import may have come first, and have given the dataset its units.
             if (now := _with_stored_units(connection, request)) != options:
+                now = replace(now, account=options.account)
                 reading = opened.enter_context(dispatch.read(request.kind, file, now))
-            change = _store(connection, database.author, request, reading)
+            change = _store(connection, database.author, request, reading, watcher)
     return replace(change, revision=None, is_dry_run=True) if request.dry_run else change
 
 
@@ -110,7 +115,11 @@ def _tagged_on(connection: sa.Connection, request: ImportRequest) -> dict[str, p
 
 
 def _store(
-    connection: sa.Connection, author: str, request: ImportRequest, reading: Reading
+    connection: sa.Connection,
+    author: str,
+    request: ImportRequest,
+    reading: Reading,
+    watcher: ImportWatcher | None = None,
 ) -> Change:
     if request.dataset and len(reading.datasets) > 1:
         raise InvalidInputError(
@@ -135,11 +144,12 @@ def _store(
         reading.notes.extend(_notes_on_similar_names(connection, request, reading))
         update = None
         if request.kind in dispatch.STOCK_FORMATS:
-            update = StockUpdate(revision, request, reading)
+            update = StockUpdate(revision, request, reading, watcher)
             marks_plus_groups = request.kind == "lowestoft" and request.plus_group
             update.prepare(marks_plus_groups, request.attributes, request.dataset)
         changes = [
-            _merged(revision, request, found, previews, reading.notes) for found in reading.datasets
+            _merged(revision, request, found, previews, reading.notes, watcher)
+            for found in reading.datasets
         ]
         changes += update.finish() if update else []
         revision.files = packing.result()
@@ -259,9 +269,11 @@ def _merged(
     found: DatasetInFile,
     previews: list[pd.DataFrame],
     notes: list[str],
+    watcher: ImportWatcher | None,
 ) -> DatasetChange:
     name = _dataset_name(request, found)
-    writer = DatasetWriter(revision, request.stock, found.kind, name, request.replace)
+    new_writer = watcher.writer if watcher else DatasetWriter
+    writer = new_writer(revision, request.stock, found.kind, name, request.replace)
     own = {attribute.name for attribute in found.kind.attributes}
     attributes = found.attributes | {k: v for k, v in request.attributes.items() if k in own}
     if (
@@ -306,6 +318,9 @@ def _merged(
         found.chunks = list(found.chunks)
         notes += blank_years.notes_on(name, found.chunks)
     merge = Merge(writer, request.replace, request.replace_years, request.edits, types)
-    change = merge.of(previewed(found.chunks))
+    chunks = previewed(found.chunks)
+    change = merge.of(
+        watcher.watched(chunks, writer, replacing=merge.replace) if watcher else chunks
+    )
     notes += merge.notes
     return change

@@ -14,6 +14,7 @@ from fishdb.formats.contract import DatasetInFile, Reading
 from fishdb.formats.stocks.lowestoft_file_types import CATCH, SURVEYS
 from fishdb.formats.stocks.lowestoft_tables import with_plus_group
 from fishdb.formats.stocks.positional import WholeStock
+from fishdb.jobs.data.watching import ImportWatcher
 from fishdb.kinds import SCALE_ATTRIBUTES
 from fishdb.messages import Remedy, WarningMessage
 from fishdb.requests.data import ImportRequest
@@ -32,7 +33,14 @@ WHOLE_STOCK = "Read as a whole stock."
 class StockUpdate:
     """An import of a whole stock: `prepare` the reading, merge its datasets, and `finish`."""
 
-    def __init__(self, revision: NewRevision, request: ImportRequest, reading: Reading) -> None:
+    def __init__(
+        self,
+        revision: NewRevision,
+        request: ImportRequest,
+        reading: Reading,
+        watcher: ImportWatcher | None = None,
+    ) -> None:
+        self.new_writer = watcher.writer if watcher else DatasetWriter
         self.revision, self.connection, self.stock = revision, revision.connection, request.stock
         self.reading, self.replacing = reading, request.replace
         self.only_adds = not (request.replace or request.replace_years)
@@ -120,7 +128,9 @@ class StockUpdate:
         return []
 
     def _retire(self, stored: DatasetVersion) -> DatasetChange:
-        writer = DatasetWriter(self.revision, self.stock, stored.kind, stored.name, replacing=True)
+        writer = self.new_writer(
+            self.revision, self.stock, stored.kind, stored.name, replacing=True
+        )
         writer.retire_rows(writer.live.ids)
         writer.is_retired = True
         return writer.finish()

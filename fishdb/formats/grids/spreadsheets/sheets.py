@@ -76,6 +76,7 @@ def sheet_grid(sheet: Sheet, options: ReadOptions) -> Grid:
             if shown is CellStyle.PERCENT and any(block.holds(line, column) for line in lines)
         ),
         notes=notes,
+        uncut=(lambda: sheet_grid(sheet, ReadOptions())) if options.range else None,
     )
 
 

@@ -1,11 +1,11 @@
 """Prints runs and estimates for people to read."""
 
-import re
 import textwrap
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
+from fishdb import outcome_text
 from fishdb.cli.output import cell_text, note, print_json, print_rows, print_table, say
 from fishdb.errors import listed
 from fishdb.messages import Message
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 MOST_WARNINGS = 15
 MOST_ESTIMATES = 100
 """Of a run with more, `show` prints only the main quantities."""
-TEST_SUFFIX = re.compile(r":(?:(?:peel|without|start)=.*|retro|diagnostics)$")
 
 
 def print_warnings(runs: Sequence["Run"], plan_keywords: Collection[str] = ()) -> None:
@@ -31,7 +30,7 @@ def print_warnings(runs: Sequence["Run"], plan_keywords: Collection[str] = ()) -
             worded = Message(text).in_plan(plan_keywords)
             messages.setdefault(f"({code}): {worded}", []).append(run.run_id)
     for text, run_ids in list(messages.items())[: MOST_WARNINGS if len(runs) > 1 else None]:
-        which = f" in run {run_ids[0]}" + f" and {len(run_ids) - 1} more" * (len(run_ids) > 1)
+        which = f" in {outcome_text.which_runs(run_ids)}"
         note(f"Warning{which * (len(runs) > 1)} {text}")
     if len(runs) > 1 and len(messages) > MOST_WARNINGS:
         counts = Counter(code for run in runs for code in run.codes("warning"))
@@ -39,7 +38,7 @@ def print_warnings(runs: Sequence["Run"], plan_keywords: Collection[str] = ()) -
         note(f"There are more warnings ({tally} runs). 'fishdb show RUN' gives a run's own.")
     for run in runs:
         if run.error:
-            note(f"Error: Run {run.run_id} ({run.label}) failed: {run.error}")
+            note(f"Error: {outcome_text.failure(run)}")
     if folded := notes_line(runs):
         note(folded)
 
@@ -101,14 +100,8 @@ def _print_downwards(run: "Run", columns: Sequence[str], row: Sequence[Any]) -> 
     width = max(len(cell_text(name)) for name in columns)
     for name, text in zip(columns, map(cell_text, row), strict=True):
         if text:
-            say(f"{cell_text(name):<{width}}  {text} {cell_text(_measure_of(run, name))}".rstrip())
-
-
-def _measure_of(run: "Run", column: str) -> str:
-    """The unit of a result, whose column is named as 'ssb 2020', 'median z' or 'Fmsy'."""
-    name = re.sub(r"^median | [0-9]+$", "", column)
-    found = run.units.get(f"reference_point:{name}", run.units.get(name))
-    return "" if found is None else str(found)
+            unit = cell_text(outcome_text.unit_of_result(run, name))
+            say(f"{cell_text(name):<{width}}  {text} {unit}".rstrip())
 
 
 def print_catch_options(archive: "Archive[Rows]", run: "Run") -> None:
@@ -157,16 +150,12 @@ def print_steps(
 def print_status(behind: "Rows") -> None:
     """Print the runs that are out of date. Those that test one assessment share a line."""
     columns = ("run_id", "stock", "label", "version", "remedy", "reason")
-    rows, tests = [], Counter[tuple[str, str]]()
-    for run in behind.dicts():
-        if run["remedy"] in ("run diagnose again", "run retro again"):
-            tests[f"{run['stock']}/{TEST_SUFFIX.sub('', run['label'])}", run["remedy"]] += 1
-        else:
-            rows.append([run[name] for name in columns])
+    rows, tests = outcome_text.tests_apart(behind.dicts())
     if rows or not tests:
-        print_table(columns, rows, "Every label's latest run is up to date.")
-    for (base, remedy), count in tests.items():
-        say(cell_text(f"The runs that test {base} are out of date ({count}): {remedy}."))
+        shown = [[run[name] for name in columns] for run in rows]
+        print_table(columns, shown, outcome_text.ALL_UP_TO_DATE)
+    for line in tests:
+        say(cell_text(line))
     if tests:
         note("--format csv lists each, with its reason.")
 
@@ -176,12 +165,12 @@ def print_diff(differences: "Rows") -> None:
     by_part: dict[str, list[Sequence[Any]]] = {"estimate": [], "rounding": []}
     causes: list[Sequence[Any]] = []
     for row in differences.rows:
-        by_part.get(row[0], causes).append([*row[:-1], _percent(row[-1])])
+        by_part.get(row[0], causes).append([*row[:-1], outcome_text.percent(row[-1])])
     moved, noisy = by_part["estimate"], [row[1] for row in by_part["rounding"]]
     if not (moved or noisy or causes):
         note("The two runs do not differ.")
         return
-    unshared = [row for row in moved if row[2] == "count in this run only"]
+    unshared = [row for row in moved if row[2] == outcome_text.UNSHARED]
     moved = [row for row in moved if row not in unshared]
     if moved:
         print_table(
@@ -191,7 +180,7 @@ def print_diff(differences: "Rows") -> None:
     if noisy:
         say(f"Moved by rounding alone, under one part in a million: {listed(noisy)}.")
     elif not moved:
-        say("No estimate that can be compared has moved.")
+        say(outcome_text.NOTHING_MOVED)
     for which, at in (("first", 3), ("second", 4)):
         if counts := [f"{row[1]} {row[at]}" for row in unshared if row[at]]:
             say(_wrapped(f"Estimates that only the {which} run has: {', '.join(counts)}."))
@@ -202,12 +191,6 @@ def print_diff(differences: "Rows") -> None:
 
 def _wrapped(text: str) -> str:
     return textwrap.fill(cell_text(text), 100)
-
-
-def _percent(change: float | None) -> str | None:
-    if change is None:
-        return None
-    return f"{change:+,.0%}" if abs(change) >= 1 else f"{100 * change:+.3g}%"
 
 
 def print_main_estimates(run: "Run", estimates: Sequence[dict[str, Any]]) -> None:

@@ -3,6 +3,7 @@
 import warnings
 from typing import TYPE_CHECKING
 
+from fishdb import outcome_text
 from fishdb.cli.options import command, format_option, open_archive
 from fishdb.cli.output import print_rows, progress_bar, say
 from fishdb.cli.run_output import (
@@ -14,7 +15,6 @@ from fishdb.cli.run_output import (
     print_steps,
     print_warnings,
 )
-from fishdb.errors import listed
 from fishdb.requests import runs as requests
 
 if TYPE_CHECKING:
@@ -114,15 +114,9 @@ def mark(request: requests.MarkRequest) -> None:
     """
     archive = open_archive()
     marked = archive.mark(**request.keywords())
-    state = "unmarked" if request.mark == "none" else request.mark
-    if not request.whole_batch:
-        say(f"Run {marked.run_id} ({marked.reference}) is {state}")
-        return
-    batch = list(archive.runs(batch=marked.batch_id).dicts())
-    left = [row["run_id"] for row in batch if (row["mark"] or "none") != request.mark]
-    say(f"Batch {marked.batch_id} is {state}: {len(batch) - len(left)} of {len(batch)} runs")
-    if left:
-        say(f"A run that failed cannot be accepted: {listed(left)}")
+    batch = list(archive.runs(batch=marked.batch_id).dicts()) if request.whole_batch else None
+    for line in outcome_text.marked(marked, request.mark, batch):
+        say(line)
 
 
 @command(requests.DiffRequest)
@@ -149,19 +143,8 @@ def replay(request: requests.ReplayRequest) -> int:
     Example: fishdb replay cod/vpa
     """
     done = open_archive().replay(**request.keywords())
-    if done.matches and not done.compared:
-        say(f"Run {done.run_id} replays: it fails, as it did.")
-    elif done.matches:
-        say(
-            f"Run {done.run_id} replays: {done.compared:,} estimates, largest relative "
-            f"difference {done.largest_difference:.2g}."
-        )
-    else:
-        say(f"Run {done.run_id} does not replay:\n  " + listed(done.differences, "\n  "))
-    for correction in done.corrections:
-        say(correction)
-    if done.versions:
-        say(f"Versions that differ: {'; '.join(done.versions)}.")
+    for line in outcome_text.replayed(done):
+        say(line)
     return int(not done.matches)
 
 
@@ -191,7 +174,7 @@ def refresh(request: requests.RefreshRequest, output_format: str) -> int:
     archive = open_archive()
     with progress_bar("Refreshing") as progress:
         steps = archive.refresh(**request.keywords(), progress=progress)
-    return print_steps(archive, steps, output_format, "There is nothing to refresh.")
+    return print_steps(archive, steps, output_format, outcome_text.NOTHING_TO_REFRESH)
 
 
 COMMANDS = [runs, show, mark, diff, replay, status, refresh]

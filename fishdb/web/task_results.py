@@ -1,0 +1,224 @@
+"""What the page of a finished task says: the runs that it stored, and what to make of them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from fishdb import outcome_text
+from fishdb.errors import counted
+from fishdb.jobs.outcomes import Replay
+from fishdb.messages import Message
+from fishdb.requests.runs import RunRequest
+from fishdb.store.engine.query_rows import Rows
+from fishdb.store.runs import run_reader
+from fishdb.store.runs.run_reader import StoredRun
+from fishdb.web import addresses, serving
+from fishdb.web.forms import worded
+from fishdb.web.tables import Cell, Row, Table, link
+from fishdb.web.tasks import Task
+
+MOST_RUNS = 200
+"""Of a larger sweep, the page tells only of the first runs."""
+MOST_COMPARED = 50
+MOST_MOVES = 3
+
+Link = tuple[str, str]
+
+
+class Notice(NamedTuple):
+    """A warning or an error, with links to what can be done about it."""
+
+    text: str
+    links: Sequence[Link] = ()
+    is_error: bool = False
+
+
+class TaskResult(NamedTuple):
+    """The parts of the page, from the top down."""
+
+    summary: str
+    lines: Sequence[str] = ()
+    links: Sequence[Link] = ()
+    notices: Sequence[Notice] = ()
+    tables: Sequence[Table] = ()
+    is_sound: bool = True
+
+
+def of(task: Task) -> TaskResult:
+    """The result of a task that has ended, in whatever way."""
+    if task.result is None:
+        return _cut_short(task)
+    if isinstance(task.result, Replay):
+        summary, *lines = outcome_text.replayed(task.result)
+        back = [(f"Open run {task.result.run_id}", addresses.run(task.result.run_id))]
+        return TaskResult(summary, lines, back, is_sound=task.result.matches)
+    if isinstance(task.result, Rows):
+        return _refreshed(task.result)
+    return _stored(task.result, is_summary=not isinstance(task.request, RunRequest))
+
+
+def shortfall(task: Task) -> str | None:
+    """In a few words, how a task that was done fell short, if it did."""
+    if isinstance(task.result, Replay):
+        return None if task.result.matches else "does not replay"
+    if isinstance(task.result, Rows):
+        undone = sum(step["outcome"] != "done" for step in task.result.dicts())
+        return f"done, but {undone} not refreshed" if undone else None
+    failed = sum(bool(run.error) for run in _read((task.result or ())[:MOST_RUNS]))
+    return f"{counted(failed, 'run')} failed" if failed else None
+
+
+def _read(run_ids: Sequence[int]) -> list[StoredRun]:
+    with serving.database().reading() as connection:
+        return [run_reader.read(connection, run_id) for run_id in run_ids]
+
+
+def _form_like(run: StoredRun) -> str:
+    return addresses.address("/run", stock=run.stock, estimator=run.estimator, like=run.run_id)
+
+
+def _notices(runs: Sequence[StoredRun]) -> list[Notice]:
+    """The runs' errors, and then their warnings, each once however many share it."""
+
+    def links(run: StoredRun, offers_form: bool) -> list[Link]:
+        opening = [(f"Open run {run.run_id}", addresses.run(run.run_id))] * (len(runs) > 1)
+        can_change = offers_form and run.origin in ("run", "at") and not run.is_script
+        return opening + [("Change the settings, and run it again", _form_like(run))] * can_change
+
+    sharing: dict[tuple[str, str], list[StoredRun]] = {}
+    for run in runs:
+        for code, text in run.remarks("warning"):
+            sharing.setdefault((code, text), []).append(run)
+    notices = [Notice(outcome_text.failure(r), links(r, True), True) for r in runs if r.error]
+    for (code, text), own in sharing.items():
+        which = f" in {outcome_text.which_runs([run.run_id for run in own])}" * (len(runs) > 1)
+        has_remedy = bool(Message(text).remedies)
+        notices.append(
+            Notice(f"Warning{which} ({code}): {worded(text)}", links(own[0], has_remedy))
+        )
+    return notices
+
+
+def _stored(run_ids: Sequence[int], is_summary: bool) -> TaskResult:
+    """New runs. `is_summary`: there is one, which sums up peels or other refits of its base."""
+    runs = _read(run_ids[:MOST_RUNS])
+    first, lines = runs[0], []
+    members = _read([i.source_run_id or 0 for i in first.inputs[1:]]) if is_summary else []
+    if len(runs) == 1:
+        summary = f"Run {first.run_id} ({first.reference}) is stored"
+        summary += ", but it failed." if first.error else "."
+        links = [(f"Open run {first.run_id}", addresses.run(first.run_id))]
+    else:
+        summary = f"{len(run_ids):,} runs are stored, as batch {first.batch_id}."
+        compared = [run.run_id for run in runs if not run.error]
+        is_comparable = 1 < len(compared) <= MOST_COMPARED
+        links = [("Compare them", addresses.address("/compare", run=compared))] * is_comparable
+    if first.batch_id:
+        links.append((f"List batch {first.batch_id}", addresses.runs(batch=first.batch_id)))
+    if len(run_ids) > MOST_RUNS:
+        lines.append(f"This page tells of the first {MOST_RUNS}. The batch's list has them all.")
+    if members:
+        lines.append(f"It sums up {counted(members, 'refit')}, which are stored in its batch.")
+    succeeded = any(not run.error for run in runs)
+    every = [*runs, *members]
+    tables = [_main_results(runs)] if succeeded else []
+    is_sound = not any(run.error for run in every)
+    return TaskResult(summary, lines, links, _notices(every), tables, is_sound)
+
+
+def _main_results(runs: Sequence[StoredRun]) -> Table:
+    """The runs' main results: down the page for one run, and a line each for several."""
+    rows = serving.archive().side_by_side(runs)  # type: ignore[arg-type]
+    results = list(rows.columns[3:-2])
+    units = {
+        name: next(filter(None, (outcome_text.unit_of_result(run, name) for run in runs)), "")
+        for name in results
+    }
+    if len(runs) == 1:
+        (row,) = rows.dicts()
+        down = Rows(("result", "value", "unit"), [[n, row[n], units[n]] for n in results])
+        columns = {name: name.capitalize() for name in down.columns}
+        return Table("results", "Main results", down, columns, style="fitted")
+    columns = {"run_id": "Run", "label": "Label", "status": "Status"}
+    columns |= {name: f"{name} ({unit})" if unit else name for name, unit in units.items()}
+    added = {f"unit of {name}": unit for name, unit in units.items() if unit}
+    cells = {"run_id": link("run_id", addresses.run)}
+    return Table("results", "Main results", rows, columns, cells, added=added)
+
+
+def _version_before(run: StoredRun) -> int | None:
+    versions = serving.read(run_reader.versions_of, run.stock, run.label)
+    return next((v.id for v in versions if v.is_usable and v.version < run.version), None)
+
+
+def _moves(step: Row) -> Cell | None:
+    """How far a refreshed run's main estimates moved, as a link to the comparison."""
+    if step["outcome"] != "done":
+        return None
+    (run,) = _read([step["run_id"]])
+    if (before := _version_before(run)) is None:
+        return None
+    moves = [
+        f"{row['name']} {outcome_text.percent(row['relative_change']) or 'changed'} "
+        f"({row['where']})"
+        for row in serving.archive().diff(before, run.run_id, fold_rounding=True).dicts()
+        if row["part"] == "estimate" and row["where"] != outcome_text.UNSHARED
+    ]
+    more = [f"and {len(moves) - MOST_MOVES} more"] * (len(moves) > MOST_MOVES)
+    text = "; ".join([*moves[:MOST_MOVES], *more]) or outcome_text.NOTHING_MOVED
+    return Cell(text, addresses.address("/compare", run=[before, run.run_id]), "prose")
+
+
+def _refreshed(steps: Rows) -> TaskResult:
+    every = list(steps.dicts())
+    if not every:
+        return TaskResult(outcome_text.NOTHING_TO_REFRESH)
+    done = sum(step["outcome"] == "done" for step in every)
+    lines = ["A new version is not accepted until someone accepts it, on its page."] * bool(done)
+    table = Table(
+        "steps",
+        "What became of each",
+        steps,
+        {
+            "stock": "Stock",
+            "name": "Label",
+            "outcome": "Outcome",
+            "run_id": "New run",
+            "moves": "Largest moves from the version before",
+            "detail": "Detail",
+        },
+        {
+            "stock": link("stock", addresses.stock),
+            "outcome": lambda row: (
+                "refreshed" if row["outcome"] == "done" else Cell(row["outcome"], style="bad")
+            ),
+            "run_id": link("run_id", addresses.run),
+            "moves": _moves,
+            "detail": lambda row: Cell(worded(row["detail"] or ""), style="prose"),
+        },
+        page_rows=25,
+    )
+    runs = _read([step["run_id"] for step in every if step["run_id"]][:MOST_RUNS])
+    return TaskResult(
+        f"{done:,} of {counted(every, 'run')} refreshed.",
+        lines,
+        notices=_notices(runs),
+        tables=[table],
+        is_sound=done == len(every),
+    )
+
+
+def _cut_short(task: Task) -> TaskResult:
+    """What is in the archive of work that was stopped, refused, or crashed."""
+    if task.began is None:
+        return TaskResult("It had not begun, so nothing was stored.")
+    if task.stored is None:  # the archive could not be read
+        links = [("List the runs", addresses.runs())]
+        return TaskResult("Any run that had finished is kept, whole.", links=links)
+    if not task.stored:
+        return TaskResult("Nothing was stored.")
+    columns = {"run_id": "Run", "stock": "Stock", "label": "Label", "status": "Status"}
+    rows = Rows(list(columns), [[run[name] for name in columns] for run in task.stored])
+    cells = {"run_id": link("run_id", addresses.run)}
+    table = Table("kept", "Stored while it worked", rows, columns, cells)
+    kept = counted(task.stored, "run had finished, and is", "runs had finished, and are")
+    return TaskResult(f"{kept} kept. Nothing of the rest was stored.", tables=[table])

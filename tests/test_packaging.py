@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from fishdb.web import manual_pages
 from tests.support import ROOT, SEED_DATA, cli
 
 
@@ -20,7 +21,7 @@ def installed(project):
 
 
 @pytest.mark.long
-def test_the_wheel_holds_the_migrations_seed_data_and_templates():
+def test_the_wheel_holds_the_migrations_seed_data_templates_and_manual():
     environment = installed(ROOT)
     script = "import fishdb.resources as r; print(r.shipped_folder('seed_data'), r.shipped_folder('migrations'))"
     folders = subprocess.check_output(
@@ -35,6 +36,11 @@ def test_the_wheel_holds_the_migrations_seed_data_and_templates():
         assert cli(*arguments, env=environment).returncode == 0
     for folder in ("fishdb/web/templates", "fishdb/web/static"):
         assert sorted(os.listdir(Path("site", folder))) == sorted(os.listdir(ROOT / folder))
+    script = "import fishdb.web.manual_pages as m; print(ascii([m.contents(), *map(m.page, sorted(m.files()))]))"
+    manual = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    ours = [manual_pages.contents(), *map(manual_pages.page, sorted(manual_pages.files()))]
+    assert manual.strip() == ascii(ours)
+    assert Path("site/fishdb/docs/estimators/vpa.md").exists()
 
 
 def test_the_manuals_example_estimator_installs_and_runs(local):

@@ -18,10 +18,10 @@ from fishdb.store.engine.location import Location
 from fishdb.version import __version__
 from fishdb.web import addresses
 from fishdb.web.guard import HOST, Guard, new_token
-from fishdb.web.pages import compare, console, datasets, revisions, rows, run, runs, stocks
+from fishdb.web.pages import compare, console, datasets, manual, revisions, rows, run, runs, stocks
 from fishdb.web.tables import Unrounded
 
-PAGES = (stocks, datasets, rows, revisions, runs, run, compare, console)
+PAGES = (stocks, datasets, rows, revisions, runs, run, compare, console, manual)
 STATIC_TYPES = {".css": "text/css", ".svg": "image/svg+xml"}
 MAX_UPLOAD_BYTES = 2**31
 MAX_PASTED_BYTES = 2**25

@@ -1,18 +1,82 @@
 """Queries of stocks and revisions. They avoid the view `runs`, which is slow to work out."""
 
+from typing import NamedTuple
+
 import sqlalchemy as sa
 
 from fishdb.store.browsing.query import Query
+from fishdb.store.engine.query_rows import select
+from fishdb.store.engine.views.queries import IS_USABLE
+from fishdb.store.engine.views.stock_status import F_AND_LAST_CATCH_OF_RUN
 
-ACCEPTED_RUNS = Query(
-    """SELECT s.code AS stock, r.id AS run_id, r.label
-FROM stored_stock s JOIN stored_run r ON r.stock_id = s.id AND r.mark = 'accepted'
-WHERE NOT EXISTS (
-    SELECT 1 FROM stored_run newer
-    WHERE newer.stock_id = r.stock_id AND newer.mark = 'accepted' AND newer.id > r.id
-        AND newer.label = r.label)
-ORDER BY s.code, r.id DESC"""
-)
+ALL_STATUS = Query("SELECT * FROM stock_status ORDER BY stock, dataset, quantity, reference")
+
+
+class AcceptedRun(NamedTuple):
+    """A run whose mark is `accepted`.
+
+    warnings: how many it has, without its notes.
+    newer_run_id: the latest version of its label, if that is another run.
+    is_replaced: whether a newer version of its label is accepted too.
+    """
+
+    run_id: int
+    stock: str
+    label: str
+    version: int
+    estimator: str
+    category: str | None
+    origin: str
+    warnings: int
+    newer_run_id: int | None
+    is_replaced: bool
+
+    @property
+    def gives_status(self) -> bool:
+        """Whether the view `stock_status` may set it against reference points."""
+        return self.origin != "peel" and self.category not in ("advice", "diagnostics")
+
+
+def accepted_runs(connection: sa.Connection) -> list[AcceptedRun]:
+    """Every accepted run, newest first."""
+    newer = """FROM stored_run newer
+        WHERE newer.stock_id = r.stock_id AND newer.label = r.label AND newer.version > r.version"""
+    query = f"""SELECT r.id, s.code, r.label, r.version, r.estimator, r.category, r.origin,
+        (SELECT count(*) FROM stored_run_warning w WHERE w.run_id = r.id AND w.level = 'warning'),
+        (SELECT newer.id {newer} AND {IS_USABLE.format("newer")}
+            ORDER BY newer.version DESC LIMIT 1),
+        EXISTS (SELECT 1 {newer} AND newer.mark = 'accepted')
+    FROM stored_stock s CROSS JOIN stored_run r WHERE r.stock_id = s.id AND r.mark = 'accepted'"""
+    found = (AcceptedRun(*row) for row in connection.exec_driver_sql(query))
+    return sorted(found, key=lambda run: -run.run_id)
+
+
+def yearly_totals(
+    connection: sa.Connection, run_id: int, quantity: str
+) -> tuple[dict[int, float], str | None]:
+    """A run's values of one quantity by year, and their unit."""
+    query = """SELECT e.year, e.value, q.unit FROM stored_estimate e
+        LEFT JOIN stored_run_quantity q ON q.run_id = e.run_id AND q.quantity = e.quantity
+        WHERE e.run_id = :run AND e.quantity = :quantity AND coalesce(e.series, '') = ''
+            AND coalesce(e.year, -9999) > -9999 AND e.age IS NULL AND e.cohort IS NULL
+        ORDER BY 1"""
+    rows = list(select(connection, query, {"run": run_id, "quantity": quantity}).rows)
+    return {year: value for year, value, _ in rows}, rows[0][2] if rows else None
+
+
+def last_catch_year(connection: sa.Connection, run_id: int) -> int:
+    """The last year that `stock_status` would take from a run."""
+    ((_, year),) = select(connection, F_AND_LAST_CATCH_OF_RUN, {"run_id": run_id}).rows
+    return year
+
+
+def assessments_under(connection: sa.Connection, run_id: int) -> dict[int, str]:
+    """The labels of the assessments that a run took as inputs, by their ids."""
+    query = """SELECT r.id, r.label FROM stored_run_input i
+        JOIN stored_run r ON r.id = i.source_run_id
+        WHERE i.run_id = :run AND coalesce(r.category, 'assessment') = 'assessment'
+        ORDER BY i.position"""
+    return {row[0]: row[1] for row in select(connection, query, {"run": run_id}).rows}
 
 
 def counts(connection: sa.Connection) -> dict[str, tuple[int, int]]:

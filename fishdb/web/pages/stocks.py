@@ -1,46 +1,24 @@
 """The home page, and a stock's."""
 
-from collections import Counter, defaultdict
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Container
 from typing import Any
 
-from flask import Blueprint, Response, request
+from flask import Blueprint, Response, current_app, request
 
 from fishdb.kinds import verdicts
-from fishdb.store import listings
 from fishdb.store.browsing import contents, dataset_rows, runs
 from fishdb.store.data import datasets, stocks
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine.query_rows import Rows
 from fishdb.web import addresses, data_cells, serving
 from fishdb.web.data_cells import USUAL_CELLS, headers, styled, time_cell
+from fishdb.web.overview import Overview, current_overview
 from fishdb.web.tables import Cell, Row, Table, link, page_or_download
 from measures.quantities import standard
 
 routes = Blueprint("stocks", __name__)
 FEW_ROWS = 15
-
-
-@dataclass(frozen=True)
-class Overview:
-    """What the home page needs from a pass over every run.
-
-    out_of_date: the runs that `fishdb status` lists.
-    stale: those, and the accepted runs that are stale though they are not the latest.
-    """
-
-    out_of_date: Rows
-    stale: set[int]
-    counts: dict[str, tuple[int, int]]
-
-
-def _overview() -> Overview:
-    def work_out() -> Overview:
-        out_of_date = serving.archive().status()
-        stale = {*serving.read(runs.stale_accepted), *(r["run_id"] for r in out_of_date.dicts())}
-        return Overview(out_of_date, stale, serving.read(contents.counts))
-
-    return serving.cached("overview", serving.read(runs.archive_state), work_out)
 
 
 def _run_cell(run_id: int, text: Any, overview: Overview) -> Cell:
@@ -112,24 +90,42 @@ def _status_table(stock: str | None, overview: Overview) -> Table:
     )
 
 
-def _out_of_date_table(out_of_date: Rows) -> Table:
+def _out_of_date_table(overview: Overview, codes: Container[str]) -> Table:
+    every = overview.out_of_date
+    rows = [tuple(row.values()) for row in every.dicts() if row["stock"] in codes]
     return Table(
         "stale",
         "Out of date",
-        out_of_date,
+        Rows(every.columns, rows),
         headers("run_id", "stock", "label", "reason", "remedy"),
         USUAL_CELLS | styled("prose", "reason"),
-        empty="No label's latest run is out of date.",
-        total=len(list(out_of_date.rows)),
+        empty="No accepted run is out of date, nor is the latest run of any label.",
+        total=len(rows),
         page_rows=FEW_ROWS,
     )
 
 
-def _stocks_table(overview: Overview) -> Table:
-    accepted = defaultdict(list)
-    for code, run_id, label in serving.all_rows(contents.ACCEPTED_RUNS).rows:
-        accepted[code].append((run_id, label))
-    found = serving.archive().stocks(retired=True)
+def _next_step(code: str, overview: Overview) -> tuple[str, Cell | None] | None:
+    """What a stock still lacks for an accepted assessment, and under `open` the link to mend it."""
+    dataset_count, run_count = overview.counts.get(code, (0, 0))
+    if code in overview.summaries:
+        return None
+    if run_count:
+        lack, step = "No assessment has been accepted.", "Choose a run to accept"
+        address = addresses.runs(stock=code, state="latest")
+    elif dataset_count:
+        lack, step = "Nothing has been run yet.", "Run an estimator"
+        address = addresses.address("/run", stock=code)
+    else:
+        lack, step = "There are no data yet.", "Import data"
+        address = addresses.address("/import", stock=code)
+    return lack, Cell(step, address, "tight") if current_app.jinja_env.globals[
+        "can_write"
+    ] else None
+
+
+def _stocks_table(found: Rows, overview: Overview) -> Table:
+    assessments = {code: s.assessment for code, s in overview.summaries.items() if s.assessment}
     out_of_date = Counter(row["stock"] for row in overview.out_of_date.dicts())
     counts = ("datasets", "runs", "out_of_date")
     rows = [
@@ -137,47 +133,57 @@ def _stocks_table(overview: Overview) -> Table:
             *row.values(),
             *overview.counts.get(code := row["stock"], (0, 0)),
             out_of_date[code],
-            *next(iter(accepted[code]), (None, None)),
+            *((run.run_id, run.label) if (run := assessments.get(code)) else (None, None)),
         )
         for row in sorted(found.dicts(), key=lambda row: not row["is_active"])
     ]
 
-    def newest_accepted(row: Row) -> Cell:
+    def assessment(row: Row) -> Cell:
         if not row["accepted_run_id"]:
             return Cell("none", style="quiet")
-        others = len(accepted[row["stock"]]) - 1
-        cell = _run_cell(row["accepted_run_id"], row["accepted_label"], overview)
-        return cell._replace(value=f"{cell.value}, and {others} more") if others else cell
+        return _run_cell(row["accepted_run_id"], row["accepted_label"], overview)
+
+    def next_step(row: Row) -> Cell | None:
+        step = _next_step(row["stock"], overview)
+        return step[1] if step and row["is_active"] else None
 
     return Table(
         "stocks",
-        "Stocks",
+        "All stocks",
         Rows((*found.columns, *counts, "accepted_run_id", "accepted_label"), rows),
-        headers("stock", "name", "is_active", accepted_label="Accepted run") | headers(*counts),
+        headers("stock", "name", "is_active", accepted_label="Accepted assessment")
+        | headers(*counts, "next_step"),
         {
             "stock": lambda row: Cell(row["stock"], addresses.stock(row["stock"]), "tight"),
             **styled("prose", "name"),
             "is_active": lambda row: None if row["is_active"] else "retired",
-            "accepted_label": newest_accepted,
+            "accepted_label": assessment,
             "runs": lambda row: Cell(row["runs"], addresses.runs(stock=row["stock"])),
             "out_of_date": lambda row: Cell(
                 row["out_of_date"] or None, f"{addresses.stock(row['stock'])}#stale"
             ),
+            "next_step": next_step,
         },
-        empty="There are no stocks yet. Add one with: fishdb stock add CODE",
         added={"accepted_is_out_of_date": lambda row: row["accepted_run_id"] in overview.stale},
     )
 
 
 @routes.get("/")
 def home() -> Response:
-    overview = _overview()
-    tables = [
-        _stocks_table(overview),
-        _status_table(None, overview),
-        _out_of_date_table(overview.out_of_date),
-    ]
-    return page_or_download("tables.html", "Overview", tables=tables)
+    overview, found = current_overview(), serving.archive().stocks(retired=True)
+    return page_or_download(
+        "home.html",
+        "Overview",
+        stocks=list(found.dicts()),
+        overview=overview,
+        tables=[
+            _stocks_table(found, overview),
+            _status_table(None, overview),
+            _out_of_date_table(
+                overview, {row["stock"] for row in found.dicts() if row["is_active"]}
+            ),
+        ],
+    )
 
 
 def _coverage(version: DatasetVersion) -> tuple[str | None, str | None]:
@@ -281,29 +287,33 @@ def stock() -> Response:
     code = serving.text_argument("stock")
     serving.read(stocks.find, code)
     (details,) = (s for s in serving.archive().stocks(retired=True).dicts() if s["stock"] == code)
-    overview = _overview()
-    at = overview.out_of_date.columns.index("stock")
-    out_of_date = Rows(
-        overview.out_of_date.columns, [row for row in overview.out_of_date.rows if row[at] == code]
-    )
-    accepted = [row for row in serving.all_rows(contents.ACCEPTED_RUNS).rows if row[0] == code]
-    status = serving.read(listings.list_stock_status, code)
+    overview = current_overview()
+    out_of_date = _out_of_date_table(overview, {code})
+    summary = overview.summaries.get(code)
+    other_accepted = [
+        run for run in overview.accepted.get(code, []) if not summary or run not in summary.runs
+    ]
     return page_or_download(
-        "tables.html",
+        "stock.html",
         code,
         subtitle=details["name"],
         trail=[("Stocks", "/")],
+        stock=details,
+        overview=overview,
+        next_step=_next_step(code, overview) if details["is_active"] else None,
         notices=[] if details["is_active"] else ["This stock is retired."],
         facts=[
             *((name.capitalize(), details[name]) for name in ("species", "region", "notes")),
-            *(("Accepted", _run_cell(n, label, overview)) for _, n, label in accepted[:FEW_ROWS]),
-            ("Status", verdicts.by_stock(status.dicts()).get(code)),
+            *(
+                ("Accepted", _run_cell(r.run_id, r.label, overview))
+                for r in other_accepted[:FEW_ROWS]
+            ),
             ("Runs", Cell("Filter and compare", addresses.runs(stock=code))),
         ],
         tables=[
             _status_table(code, overview),
             _datasets_table(code),
-            *([_out_of_date_table(out_of_date)] if out_of_date.rows else []),
+            *([out_of_date] if out_of_date.total else []),
             _runs_table(code, overview),
             data_cells.history_table("History of the data", FEW_ROWS, stock=code),
             _changes_table(code),

@@ -73,7 +73,7 @@ def add_row(
 
 
 def _new_row(kind: Kind, values: Mapping[str, Any]) -> dict[str, Any]:
-    given = {name: value for name, value in _converted(kind, values).items() if value is not None}
+    given = {name: value for name, value in converted(kind, values).items() if value is not None}
     row = {column.name: given.get(column.name, column.default) for column in kind.columns}
     lacking = [c.name for c in kind.columns if row[c.name] is None and not c.is_optional]
     if kind.needs_one_of and not given.keys() & kind.needs_one_of:
@@ -106,7 +106,7 @@ def set_cells(
     kind, writer = dataset.kind, writer_for(revision, dataset)
     stored = _matching(revision.connection, dataset, where, every)
     edited = stored.copy()
-    cells_given = _converted(kind, values)
+    cells_given = converted(kind, values)
     if "date" in cells_given:
         cells_given.setdefault("date_precision", None)
     for name, value in cells_given.items():
@@ -158,7 +158,8 @@ def _check_rows(kind: Kind, rows: pd.DataFrame) -> None:
         _check_dates(rows)
 
 
-def _converted(kind: Kind, given: Mapping[str, Any]) -> dict[str, Any]:
+def converted(kind: Kind, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Typed values as they are stored. An age of 6+, or a date of 2016-05, fills two columns."""
     values: dict[str, Any] = {}
     for name, value in given.items():
         if name == kind.axes.age and str(value).endswith("+"):
@@ -182,7 +183,7 @@ def _picked(
 ) -> pd.DataFrame:
     """The rows of one version of a dataset that have these values."""
     table = ROWS[version.kind.name]
-    query = sa.select(table.c.id).filter_by(**_converted(version.kind, where))
+    query = sa.select(table.c.id).filter_by(**converted(version.kind, where))
     stood = table.c.dataset_id == version.dataset_id, sa.text(frames.in_force(version.revision))
     ids = connection.scalars(query.where(*stood).order_by(table.c.id))
     return frames.read_by_id(connection, version.kind, ids)

@@ -4,6 +4,16 @@ Each has its `routes`, and a function `buttons(page)` that gives the links which
 top of a page, as (text, address). `page` is Flask's endpoint, such as `stocks.stock`.
 """
 
-from fishdb.web.actions import archives, datasets, importing, reviewing, running, stocks, tasks
+from fishdb.web.actions import (
+    archives,
+    datasets,
+    importing,
+    reviewing,
+    rows,
+    running,
+    stocks,
+    tasks,
+    undoing,
+)
 
-ACTIONS = (archives, importing, running, reviewing, datasets, stocks, tasks)
+ACTIONS = (archives, importing, running, reviewing, rows, datasets, undoing, stocks, tasks)

@@ -185,6 +185,7 @@ class Role:
     default_beside: a role without which this one has no use, and so takes no `default`.
     declared_as: the part of a `Population` that does this role's work. Where a run in
         `inherits_from` declares it, and had no dataset for it, the role takes no `default`.
+    run_needs: the quantities without which a form does not offer an estimator's run here.
     """
 
     name: str
@@ -201,6 +202,7 @@ class Role:
     inherits_from: tuple[str, ...] = ()
     default_beside: str | None = None
     declared_as: str | None = None
+    run_needs: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -268,6 +270,8 @@ class Estimator(Generic[ParametersT]):
         an index out loses its entries in them.
     category: what sort of method it is. Stock status passes by advice and diagnostics.
     figures: what its reports show, most telling first. With none, they go by the results' shapes.
+    common_parameters: those that most runs set. A form shows them and the required ones, and
+        folds the rest away. With none, it shows all.
     """
 
     name: str
@@ -288,3 +292,4 @@ class Estimator(Generic[ParametersT]):
     anchors: tuple[Anchor, ...] = ()
     category: Category | None = None
     figures: tuple[Figure, ...] = ()
+    common_parameters: tuple[str, ...] = ()

@@ -43,6 +43,8 @@ def _declaration_faults(estimator: Estimator[Any]) -> Iterator[str]:
         yield f"The quantity {name} is declared twice."
     for name in sorted(set(estimator.headline) - set(names)):
         yield f"The headline has {name}, which is not a declared quantity."
+    for name in sorted(set(estimator.common_parameters) - estimator.parameters.model_fields.keys()):
+        yield f"The common parameters have {name}, which is not a parameter."
     for version in range(2, estimator.version + 1):
         if version not in estimator.corrections and not estimator.as_made_by:
             yield f"Version {version} does not say what it corrected."

@@ -284,6 +284,7 @@ ESTIMATOR = Estimator(
         *roles.BIOLOGY_ROLES,
     ),
     parameters=Msy,
+    common_parameters=("curve", "recruitment_years", "average_years"),
     quantities=(
         Quantity(
             "reference_point",

@@ -176,6 +176,7 @@ ESTIMATOR = Estimator(
         *BIOLOGY_ROLES,
     ),
     parameters=PerRecruit,
+    common_parameters=("spr", "average_years", "f_bar_ages"),
     quantities=(
         yearly_rate(
             "reference_point",

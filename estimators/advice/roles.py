@@ -37,7 +37,9 @@ def _biology_role(name: str, description: str, kind: str, default: str, declared
     )
 
 
-ASSESSMENT = Role("assessment", "a run with f at age, ours or recorded", runs=("*",))
+ASSESSMENT = Role(
+    "assessment", "a run with f at age, ours or recorded", runs=("*",), run_needs=("f", "n")
+)
 _OF_CATCH = "landings_weight"
 BIOLOGY_ROLES = (
     _biology_role("natural_mortality", "M by year and age", "natural-mortality", "", "m"),

@@ -365,6 +365,7 @@ ESTIMATOR = Estimator(
         ),
     ),
     parameters=TaggingAbundance,
+    common_parameters=("equation", "release_mortality", "m", "first_year", "last_year", "plus_age"),
     quantities=(
         N,
         N_TOTAL,

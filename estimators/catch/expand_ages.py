@@ -396,6 +396,7 @@ ESTIMATOR = Estimator(
         ),
     ),
     parameters=ExpandAges,
+    common_parameters=("timing", "plus_age"),
     quantities=(
         Quantity("number", UNIT, "the total's numbers at age", _unit, label="Numbers"),
         Quantity("number_total", UNIT, "number, all ages", _unit, label="Total numbers"),

@@ -144,6 +144,7 @@ ESTIMATOR = Estimator(
         optional_role("other_catch", "the other fleets' catch", "catch-at-age", takes_several=True),
     ),
     parameters=ReleaseAges,
+    common_parameters=("release_mortality", "plus_age"),
     quantities=(
         pure_number("proportion", "Proportion", "share of the year's releases at each age"),
         fish_count("release_deaths", "Release deaths", "released fish that die"),

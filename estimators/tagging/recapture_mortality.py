@@ -324,6 +324,7 @@ ESTIMATOR = Estimator(
         replace(NATURAL_MORTALITY, description="a constant M"),
     ),
     parameters=RecaptureMortality,
+    common_parameters=("m", "start", "end", "min_days"),
     quantities=(
         yearly_rate("z_star", "Z*", "every loss but M"),
         pure_number("index", "Index", "z_star over its mean"),

@@ -383,6 +383,7 @@ ESTIMATOR = Estimator(
     citation="Butterworth and Rademeyer (2008)",
     roles=(TAGS, replace(NATURAL_MORTALITY, description="a constant M")),
     parameters=RecoveryRates,
+    common_parameters=("by", "classes", "reporting_rate", "m"),
     quantities=(
         fish_count("released", "Released", "fish released"),
         fish_count("recovered", "Recovered", "fish recovered"),

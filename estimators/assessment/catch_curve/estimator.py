@@ -316,6 +316,7 @@ ESTIMATOR = Estimator(
         replace(NATURAL_MORTALITY, description="M, to give f", is_optional=True),
     ),
     parameters=CatchCurve,
+    common_parameters=("by", "method", "first_age", "last_age"),
     quantities=(
         yearly_rate("z", "Z", "total mortality"),
         Quantity("points", "ages", "ages in the curve", label="Ages in the curve"),

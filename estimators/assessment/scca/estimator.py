@@ -215,6 +215,16 @@ ESTIMATOR = Estimator(
         MATURITY,
     ),
     parameters=Scca,
+    common_parameters=(
+        "f_bar_ages",
+        "reference_age",
+        "flat_from",
+        "selectivity_periods",
+        "m",
+        "first_year",
+        "last_year",
+        "plus_age",
+    ),
     quantities=(
         *STOCK_QUANTITIES,
         fish_count(

@@ -75,6 +75,14 @@ ESTIMATOR = Estimator(
         ),
     ),
     parameters=StateSpace,
+    common_parameters=(
+        "f_bar_ages",
+        "curve",
+        "m",
+        "first_year",
+        "last_year",
+        "plus_age",
+    ),
     quantities=(
         *STOCK_QUANTITIES,
         total_weight(

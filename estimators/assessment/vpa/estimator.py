@@ -255,6 +255,15 @@ ESTIMATOR = Estimator(
         MATURITY,
     ),
     parameters=Vpa,
+    common_parameters=(
+        "terminal_f",
+        "reference_age",
+        "f_bar_ages",
+        "m",
+        "first_year",
+        "last_year",
+        "plus_age",
+    ),
     quantities=(
         *STOCK_QUANTITIES,
         pure_number(

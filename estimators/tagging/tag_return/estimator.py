@@ -48,6 +48,14 @@ ESTIMATOR = Estimator(
         NATURAL_MORTALITY,
     ),
     parameters=TagReturn,
+    common_parameters=(
+        "reporting_rate",
+        "m",
+        "reference_age",
+        "tag_survival",
+        "shedding",
+        "release_mortality",
+    ),
     quantities=(
         yearly_rate("f_full", "Full F", "harvest F at reference_age"),
         yearly_rate(

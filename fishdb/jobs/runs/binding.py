@@ -1,13 +1,15 @@
 """Finds the dataset or past run for each of an estimator's roles."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import sqlalchemy as sa
 
+from estimators import registry
 from estimators.contract import RUN_KIND, Estimator, Role
-from fishdb.errors import InvalidInputError, NotFoundError, listed, unknown
+from fishdb.errors import FishdbError, InvalidInputError, NotFoundError, Place, listed, unknown
 from fishdb.jobs.runs import catalogue
 from fishdb.jobs.runs.loading import has_component, made_from, require_component
 from fishdb.jobs.runs.settings.parameters import setting_anew
@@ -28,6 +30,20 @@ Named = Mapping[str, Sequence[str]]
 
 def _naming(role: Role, name: str = Placeholder("DATASET")) -> Remedy:
     return Remedy(inputs={role.name: name})
+
+
+def _place_of(role: Role) -> Place:
+    return Place(option=f"inputs.{role.name}")
+
+
+@contextmanager
+def _about(role: Role) -> Iterator[None]:
+    """Make a role the place of any error, so that a form can show it beside that role."""
+    try:
+        yield
+    except FishdbError as error:
+        error.place = error.place._replace(option=_place_of(role).option)
+        raise
 
 
 class RetiredInputError(NotFoundError):
@@ -88,7 +104,8 @@ class Binder:
         for role in estimator.roles:
             if role.replaced_by in given and role.name in bound:
                 raise InvalidInputError(
-                    f"Give the input {role.name} or the parameter {role.replaced_by}, not both."
+                    f"Give the input {role.name} or the parameter {role.replaced_by}, not both.",
+                    place=_place_of(role),
                 )
             is_spared = (
                 role.is_optional
@@ -97,13 +114,14 @@ class Binder:
             )
             if role.name not in bound and not is_spared:
                 taken = {each.dataset_id for inputs in bound.values() for each in inputs}
-                bound[role.name] = [_of_dataset(role, self._only_dataset_for(role, taken))]
+                with _about(role):
+                    bound[role.name] = [_of_dataset(role, self._only_dataset_for(role, taken))]
         for role in estimator.roles:
             texts = named.get(role.name, ())
             if stars := [at for at, text in enumerate(texts) if self._is_wildcard(role, text)]:
                 so_far = [each for inputs in bound.values() for each in inputs]
-                rest = self._bind_wildcard(role, so_far)
-                bound[role.name][stars[0] : stars[0]] = rest
+                with _about(role):
+                    bound[role.name][stars[0] : stars[0]] = self._bind_wildcard(role, so_far)
             _require_count(role, bound.get(role.name, ()))
         return [each for role in estimator.roles for each in bound.get(role.name, ())]
 
@@ -118,12 +136,12 @@ class Binder:
             if each.source_run_id
             for part in made_from(self.connection, each, self.revision)
         }
-        found = [d for d in self._datasets_for(role) if _is_in_use(d) and d.dataset_id not in taken]
+        found = [d for d in self.datasets_for(role) if is_in_use(d) and d.dataset_id not in taken]
         return in_file_order(self.connection, found, self.datasets, self.revision)
 
     def by_default(self, role: Role, roles: Sequence[Role]) -> list[DatasetVersion]:
         """The datasets that a role could take when none is named, leaving others their own."""
-        fitting = [d for d in self._datasets_for(role) if _is_in_use(d)]
+        fitting = [d for d in self.datasets_for(role) if is_in_use(d)]
         if role.default is None or role.default == EVERY:
             return fitting if role.default else []
         own = [d for d in fitting if d.name == role.default]
@@ -212,6 +230,7 @@ class Binder:
                     ", or go without with ",
                     _naming(role, ""),
                     ".",
+                    place=_place_of(role),
                 )
             only = f"{found[0].kind.name}:{found[0].name}"
             named[role.name] = [EVERY if role.default == EVERY else only]
@@ -227,7 +246,7 @@ class Binder:
                 f"* finds nothing for the role {role.name}, as this run already has "
                 f"{listed(d.name for d in everything)}."
             )
-        if unused := self._datasets_for(role):
+        if unused := self.datasets_for(role):
             raise NotFoundError(
                 f"* finds nothing for the role {role.name}, as in_use is false for "
                 f"{listed(d.name for d in unused)}. Name one to use it all the same."
@@ -264,7 +283,8 @@ class Binder:
             d for d in of_kinds if text == d.name
         ]
 
-    def _datasets_for(self, role: Role) -> list[DatasetVersion]:
+    def datasets_for(self, role: Role) -> list[DatasetVersion]:
+        """The datasets that fit a role, whether they are in use or not."""
         return [
             d
             for d in self.datasets
@@ -281,7 +301,7 @@ class Binder:
             name for name, roles in groups.items() if any(named.get(role.name) for role in roles)
         ]
         possible = chosen or [
-            name for name, roles in groups.items() if all(map(self._datasets_for, roles))
+            name for name, roles in groups.items() if all(map(self.datasets_for, roles))
         ]
         if len(possible) == 1 or not groups:
             return next(iter(possible), None)
@@ -289,15 +309,18 @@ class Binder:
             " and ".join(f"{r.name} ({listed(r.kinds)})" for r in roles)
             for roles in groups.values()
         )
+        place = _place_of(next(role for role in estimator.roles if role.alternative))
         if chosen:
-            raise InvalidInputError(f"{estimator.name} takes {ways}, not both.")
+            raise InvalidInputError(f"{estimator.name} takes {ways}, not both.", place=place)
         choice = Remedy(inputs={Placeholder("ROLE"): Placeholder("DATASET")})
         state = Message("both. Name one with ", choice) if possible else "neither"
-        raise NotFoundError(f"{estimator.name} needs {ways}. {self.stock} has ", state, ".")
+        raise NotFoundError(
+            f"{estimator.name} needs {ways}. {self.stock} has ", state, ".", place=place
+        )
 
     def _only_dataset_for(self, role: Role, taken: Collection[int | None]) -> DatasetVersion:
-        fitting = [d for d in self._datasets_for(role) if d.dataset_id not in taken]
-        fitting = [d for d in fitting if _is_in_use(d)] or fitting
+        fitting = [d for d in self.datasets_for(role) if d.dataset_id not in taken]
+        fitting = [d for d in fitting if is_in_use(d)] or fitting
         if len(fitting) == 1:
             return fitting[0]
         if fitting:
@@ -334,7 +357,8 @@ class Binder:
         return found
 
     def _bind_names(self, role: Role, names: Sequence[str]) -> list[RunInput]:
-        return [each for name in names for each in self._bind_name(role, name)]
+        with _about(role):
+            return [each for name in names for each in self._bind_name(role, name)]
 
     def _bind_name(self, role: Role, text: str) -> list[RunInput]:
         matches = self._datasets_named(role, text)
@@ -377,10 +401,8 @@ class Binder:
                 f"Run {run.run_id} {'failed' if run.error else 'is withdrawn'}, so it cannot "
                 "be an input."
             )
-        is_wanted = run.estimator in role.runs and run.origin != "record" and not run.is_script
-        kinds = [RUN_KIND] if is_wanted or EVERY in role.runs else []
-        if catalogue.is_known(run):
-            kinds += [kind for kind in catalogue.of_run(run).serves_as if kind in role.kinds]
+        is_own = run.origin != "record" and not run.is_script
+        kinds = kinds_as_input(role, run.estimator if is_own else None)
         if not kinds:
             raise InvalidInputError(
                 f"Run {run.run_id} is a {run.estimator} run, which cannot fill the role "
@@ -397,6 +419,14 @@ class Binder:
         )
 
 
+def kinds_as_input(role: Role, made_by: str | None) -> list[str]:
+    """The kinds as which an estimator's runs can fill a role. None is a script or a record."""
+    kinds = [RUN_KIND] if made_by in role.runs or EVERY in role.runs else []
+    if made_by and registry.is_installed(made_by):
+        kinds += [kind for kind in catalogue.load(made_by).serves_as if kind in role.kinds]
+    return kinds
+
+
 def _needs_run(role: Role) -> InvalidInputError:
     return InvalidInputError(
         f"The role {role.name} needs a run: ", _naming(role, Placeholder("run:RUN")), "."
@@ -405,12 +435,16 @@ def _needs_run(role: Role) -> InvalidInputError:
 
 def _require_count(role: Role, found: Sequence[RunInput]) -> None:
     if len(found) > 1 and not role.takes_several:
-        raise InvalidInputError(f"The role {role.name} takes one input, not {len(found)}.")
+        raise InvalidInputError(
+            f"The role {role.name} takes one input, not {len(found)}.", place=_place_of(role)
+        )
     if len({(each.dataset_id, each.source_run_id) for each in found}) < len(found):
-        raise InvalidInputError(f"The role {role.name} has the same input twice.")
+        raise InvalidInputError(
+            f"The role {role.name} has the same input twice.", place=_place_of(role)
+        )
 
 
-def _is_in_use(dataset: DatasetVersion) -> bool:
+def is_in_use(dataset: DatasetVersion) -> bool:
     return bool(dataset.attributes.get("in_use", True))
 
 

@@ -61,20 +61,21 @@ def describe(name: str) -> Rows:
         ("estimator", name, f"version {estimator.version}", None, estimator.summary),
         ("citation", name, None, None, estimator.citation),
     ]
-    rows += [("role", r.name, _takes(r), _need(r), r.description) for r in estimator.roles]
+    rows += [("role", r.name, takes(r), _need(r), r.description) for r in estimator.roles]
     schema = estimator.parameters.model_json_schema()
     own = list(vars(estimator.parameters).get("__annotations__", ()))
     for key, field in sorted(schema["properties"].items(), key=lambda item: item[0] not in own):
         default = "required" if key in schema.get("required", ()) else field.get("default")
         shown = default if default is None or isinstance(default, str) else json.dumps(default)
-        rows.append(("parameter", key, _type_name(field), shown, field.get("description")))
+        rows.append(("parameter", key, type_name(field), shown, field.get("description")))
     rows += [
         ("quantity", q.name, q.unit or None, None, q.description) for q in estimator.quantities
     ]
     return Rows(("part", "name", "takes", "default", "description"), rows)
 
 
-def _takes(role: Role) -> str:
+def takes(role: Role) -> str:
+    """The kinds and runs that a role takes, in words."""
     runs = [("any run" if name == "*" else f"a {name} run") for name in role.runs]
     return " or ".join([*role.kinds, *runs]) + (", several" if role.takes_several else "")
 
@@ -85,9 +86,10 @@ def _need(role: Role) -> str:
     return f"for {role.alternative} data" if role.alternative else "required"
 
 
-def _type_name(field: Mapping[str, Any]) -> str:
+def type_name(field: Mapping[str, Any]) -> str:
+    """What a parameter takes, in words, from its JSON schema."""
     if "anyOf" in field:
-        return " or ".join(_type_name(one) for one in field["anyOf"] if one.get("type") != "null")
+        return " or ".join(type_name(one) for one in field["anyOf"] if one.get("type") != "null")
     if "enum" in field or "const" in field:
         return " or ".join(map(str, field.get("enum") or [field["const"]]))
     names = {

@@ -96,16 +96,18 @@ def _validated(
         refused = [name for name in values if _about(name, error.errors())]
     for name in refused:
         try:
-            values[name] = short_forms.read(values[name], _schema(estimator, name))
+            values[name] = short_forms.read(values[name], schema_of(estimator, name))
         except short_forms.UnclearError as error:
-            raise InvalidInputError(f"{name} cannot be {values[name]}: {error}.") from None
+            cause = f"{name} cannot be {values[name]}: {error}."
+            raise InvalidInputError(cause, place=Place(option=f"parameters.{name}")) from None
     try:
         return estimator.parameters(**values), values
     except ValidationError as error:
         return error, values
 
 
-def _schema(estimator: Estimator[Any], name: str) -> short_forms.Schema:
+def schema_of(estimator: Estimator[Any], name: str) -> short_forms.Schema:
+    """A parameter's JSON schema."""
     try:
         return dict(estimator.parameters.model_json_schema()["properties"].get(name, {}))
     except PydanticUserError:  # a plug-in's type may have no schema, and so no short form

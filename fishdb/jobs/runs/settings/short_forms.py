@@ -26,7 +26,7 @@ class _OtherFormError(Exception):
 
 def read(value: Any, schema: Schema) -> Any:
     """What a value that its type refused stands for; or else the value itself."""
-    forms = _forms(schema)
+    forms = forms_of(schema)
     try:
         if isinstance(value, str):
             return _any_form(value, schema)
@@ -39,9 +39,10 @@ def read(value: Any, schema: Schema) -> Any:
     return value
 
 
-def _forms(schema: Schema) -> list[Schema]:
+def forms_of(schema: Schema) -> list[Schema]:
+    """The schemas of the types that a value may have, but for null."""
     if "anyOf" in schema:
-        return [form for each in schema["anyOf"] for form in _forms(each)]
+        return [form for each in schema["anyOf"] for form in forms_of(each)]
     return [] if schema.get("type") == "null" else [schema]
 
 
@@ -54,7 +55,7 @@ def _is_list(form: Schema) -> bool:
 
 
 def _of_numbers(form: Schema) -> bool:
-    return any(map(_is_number, _forms(form.get("items", {}))))
+    return any(map(_is_number, forms_of(form.get("items", {}))))
 
 
 def _inside(text: str, *marks: str) -> str | None:
@@ -89,7 +90,7 @@ def _items(text: str) -> list[str]:
 
 
 def _any_form(text: str, schema: Schema) -> Any:
-    text, forms = _unquoted(text), _forms(schema)
+    text, forms = _unquoted(text), forms_of(schema)
     if any(map(_is_number, forms)):
         if re.fullmatch(NUMBER, text):
             text = text.replace("−", "-")

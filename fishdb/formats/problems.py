@@ -13,15 +13,19 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class OneOf(Placeholder):
-    """A placeholder whose few values are known. A message names it, and a page lists them."""
+class Example(str):
+    """One of a few values for an option. A message shows this one, and a page all the `choices`."""
 
     choices: tuple[Any, ...]
 
     def __new__(cls, name: str, choices: Iterable[Any] = ()) -> Self:
-        placeholder = super().__new__(cls, name)
-        placeholder.choices = tuple(dict.fromkeys(choices))
-        return placeholder
+        value = super().__new__(cls, name)
+        value.choices = tuple(dict.fromkeys(choices))
+        return value
+
+
+class OneOf(Example, Placeholder):
+    """A placeholder, such as HEADER, whose `choices` are known."""
 
 
 def spelt_out(remedy: Remedy) -> list[Remedy]:
@@ -32,13 +36,17 @@ def spelt_out(remedy: Remedy) -> list[Remedy]:
 
 
 def _ways(value: Any) -> list[Any]:
-    if isinstance(value, OneOf):
+    if isinstance(value, Example):
         return list(value.choices) or [value]
     if isinstance(value, list):
         return list(map(list, product(*map(_ways, value))))
     if isinstance(value, dict):
         pairs = (product(_ways(name), _ways(each)) for name, each in value.items())
-        return list(map(dict, product(*pairs)))
+        ways = list(map(dict, product(*pairs)))
+        if all(isinstance(each, Example) and each.choices for each in value.values()):
+            # One header does not fill two columns.
+            return [way for way in ways if len({*way.values()}) == len(way)] or [value]
+        return ways
     return [value]
 
 

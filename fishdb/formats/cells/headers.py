@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from fishdb.errors import InvalidInputError, listed, unknown
 from fishdb.formats.grids.footnote_marks import without_marks
+from fishdb.formats.problems import OneOf
 from fishdb.kinds import Column
 from fishdb.messages import Placeholder, Remedy
 
@@ -113,6 +114,19 @@ def find_column(headers: Sequence[str], wanted: str) -> int:
     return found[0]
 
 
+def option_name(headers: Sequence[str], at: int) -> str:
+    """What to call a column in an option."""
+    is_clear = headers[at] and headers.count(headers[at]) == 1
+    return (
+        headers[at] if is_clear and not re.search(r"^-|[=\n]", headers[at]) else f"column {at + 1}"
+    )
+
+
+def any_header(headers: Sequence[str], places: Iterable[int]) -> OneOf:
+    """The placeholder HEADER, which may be any of the headers at these places."""
+    return OneOf(ANY_HEADER, (option_name(headers, at) for at in places if headers[at]))
+
+
 def mapped_places(headers: Sequence[str], mapping: Mapping[str, str]) -> dict[str, int | None]:
     """The position of each header that `map` names. None for a column mapped to nothing."""
     places: dict[str, int | None] = {}
@@ -140,22 +154,28 @@ def best_place(column: Column, scores: Mapping[int, int], headers: Sequence[str]
         raise InvalidInputError(
             f"{listed((repr(headers[at]) for at in best), ' and ')} could each be {column.name}. "
             "Choose with ",
-            map_remedy(column.name),
+            map_remedy(column.name, any_header(headers, best)),
             ".",
         )
     return best[0] if best else None
 
 
 def match_columns(
-    columns: Iterable[Column], headers: Sequence[str], mapping: Mapping[str, str]
+    columns: Iterable[Column],
+    headers: Sequence[str],
+    mapping: Mapping[str, str],
+    written: Sequence[str] = (),
 ) -> dict[str, int]:
-    """Each column's place among the headers, for those that have one."""
+    """Each column's place among the headers, for those that have one.
+
+    written: the headers as the file has them, where `headers` are without their units.
+    """
     places = mapped_places(headers, mapping)
     for column in columns:
         if column.name not in places:
             free = (at for at in range(len(headers)) if at not in places.values())
             scores = {at: match_score(column, headers[at]) for at in free}
-            places[column.name] = best_place(column, scores, headers)
+            places[column.name] = best_place(column, scores, written or headers)
     return {name: at for name, at in places.items() if at is not None}
 
 

@@ -9,6 +9,9 @@ from fishdb.formats.cells.cell_notes import CellNotes
 from fishdb.kinds import UNIT_ATTRIBUTES
 from measures import UNITS, look_up
 
+USUAL_WEIGHTS = ("t", "kg", "g", "lb")
+"""The units that a question offers."""
+
 
 def standard(unit: str) -> str:
     """A unit's standard spelling, in lower case."""

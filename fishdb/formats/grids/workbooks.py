@@ -47,10 +47,8 @@ class Workbook:
 
     @property
     def hidden_note(self) -> str:
-        names = listed(map(repr, self.hidden))
-        return Message(
-            "Hidden sheets are read only if ", Remedy(sheet=...), f" names them: {names}."
-        )
+        choices = listed((Remedy(sheet=name) for name in self.hidden), " or ")
+        return Message("A hidden sheet is read only with ", choices, ".")
 
 
 @contextmanager

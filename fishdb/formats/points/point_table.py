@@ -13,22 +13,23 @@ from fishdb.formats.account import MISSING, NO_VALUE, left_out, stored
 from fishdb.formats.cells.cell_notes import code_remedy
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import (
+    any_header,
     find_column,
     folded,
     map_remedy,
     match_columns,
+    option_name,
     without_footnote,
 )
 from fishdb.formats.cells.unit_words import split_header
 from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid, text_of
 from fishdb.formats.points.point_units import PointUnits, name_and_unit, number_and_unit
-from fishdb.formats.problems import quoted, warn
+from fishdb.formats.problems import Example, quoted, warn
 from fishdb.formats.tables.annotations import NUMBER
 from fishdb.formats.tables.body import TableBody
 from fishdb.formats.tables.header_units import find_unit_column
 from fishdb.formats.tables.row_checks import PLACE, drop_repeats
-from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.subsets import SUBSET_HEADERS, Subsets
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.formats.tables.table_finder import NotTheHeader, Table, find_table, require_mapped
@@ -37,6 +38,7 @@ from fishdb.kinds import KINDS, Kind, point_names
 from fishdb.messages import Option, Remedy
 
 KIND = KINDS["reference-points"]
+USUAL_QUANTITIES = ("ssb", "f_bar", "biomass", "catch")
 UNDEFINED = re.compile(r"(?i)(not? |un)(defined|determined|available|set|applicable)\.?|n\.?d\.?")
 NO_POINT = re.compile(r"(assessment|advice)?year|.*(key|id)|recruitmentage|notes?|source|")
 """Headers of numbers that describe a row of points."""
@@ -65,18 +67,19 @@ def _recognise(options: ReadOptions, headers: list[str], below: list[list[str]])
             raise InvalidInputError("with names across the top, no column is left to be named.")
         return Layout({}, across="name", spread=dict.fromkeys(across, 0), value="value")
     named = [h if h in options.map.values() else split_header(h, "weight").name for h in headers]
-    places = match_columns(KIND.columns, named, options.map)
+    places = match_columns(KIND.columns, named, options.map, headers)
     if "name" not in options.map and len(with_names) == 1 and not across:
         places = {name: at for name, at in places.items() if at not in with_names}
         places["name"] = with_names[0]
     refuse_overriding(places, headers, options)
     for name in ("name", "value"):
         if name not in places and (name == "value" or name not in options.constant):
+            free = (at for at in range(len(headers)) if at not in places.values())
             raise NotTheHeader(
                 f"there is no column for {name} among {listed(map(quoted, headers))}. Reference "
                 "points have the columns name and value, or names such as Fmsy across the top. "
                 "Name yours with ",
-                map_remedy(name),
+                map_remedy(name, any_header(headers, free)),
                 ".",
                 match_score=len(places),
             )
@@ -222,7 +225,7 @@ def _named(
         given = codes.get(text) or codes.get(name) or codes.get(given or "") or given
         quantity = point_names.standard_quantity(given) if given else point_names.quantity_of(name)
         if not quantity:
-            code = code_remedy("quantity", text, "ssb")
+            code = code_remedy("quantity", text, Example("ssb", USUAL_QUANTITIES))
             at = table.layout.places.get("name")
             out = Remedy(ignore=text)
             if at is not None:

@@ -9,7 +9,8 @@ import pandas as pd
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.unit_words import PERCENT, WeightUnit, read_unit, scale_in, split_header
-from fishdb.formats.problems import quoted
+from fishdb.formats.cells.units import USUAL_WEIGHTS
+from fishdb.formats.problems import Example, quoted
 from fishdb.formats.tables.annotations import NUMBER, texts_in
 from fishdb.formats.tables.header_units import UNCLEAR_WEIGHT, UnitColumn, unit_phrases
 from fishdb.formats.tables.table_cells import TableCells
@@ -183,7 +184,7 @@ class PointUnits:
         raise self._unit_question(line, f"{quoted(text)} is not a unit of a known size")
 
     def _unit_question(self, line: int, cause: str) -> InvalidInputError:
-        advice = Remedy(unit={"value": "t"})
+        advice = Remedy(unit={"value": Example("t", USUAL_WEIGHTS)})
         return self._table.problems.at(
             line, f"{cause}. Say which unit is meant, as in ", advice, "."
         )

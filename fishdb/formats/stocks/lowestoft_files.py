@@ -1,7 +1,7 @@
 """Finds which file holds which of a Lowestoft stock's tables."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 
@@ -10,16 +10,15 @@ from fishdb.formats.cells.headers import map_remedy
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids import sources
 from fishdb.formats.grids.decoding import line_blocks
-from fishdb.formats.problems import unknown_for, warn
+from fishdb.formats.problems import OneOf, unknown_for, warn
 from fishdb.formats.source import FileError, Source
 from fishdb.formats.stocks import lowestoft_file_types as file_types
 from fishdb.formats.stocks.lowestoft_file_types import SURVEYS, FileType
 from fishdb.formats.stocks.lowestoft_tables import Lines, looks_like_table
-from fishdb.messages import Message, Option, Placeholder, joined
+from fishdb.messages import Message, Option, Remedy, joined
 
 YEARS = re.compile(r"\d{4}[\s,]+\d{4}")
 CODES = re.compile(r"\d+[\s,]+(\d+)\b")
-NAME_THE_CATCH = map_remedy(file_types.CATCH.map_name, Placeholder("FILE"))
 MAP_NAMES = {
     name: file_type
     for file_type in reversed(file_types.FILE_TYPES)
@@ -69,6 +68,10 @@ def read_start(source: Source | Path, options: ReadOptions) -> FileStart:
     )
 
 
+def _name_the_catch(paths: Iterable[Path]) -> Remedy:
+    return map_remedy(file_types.CATCH.map_name, OneOf("FILE", sorted(p.name for p in paths)))
+
+
 def in_folder(folder: Path, options: ReadOptions) -> StockFiles:
     """Finds a stock's files in a folder.
 
@@ -96,7 +99,7 @@ def in_folder(folder: Path, options: ReadOptions) -> StockFiles:
             str(folder),
             f"has no files with SAM's names (cn.dat, nm.dat, survey.dat…), and {len(indexes)} "
             "index files. Name the index file, or say which file holds what, as in ",
-            NAME_THE_CATCH,
+            _name_the_catch(path for path, seen in others.items() if seen.is_table),
             ".",
         )
     used = {*stock.found.values(), *indexes}
@@ -231,7 +234,7 @@ def _fill_by_name(
             warn(
                 stock.notes,
                 f"Left out {path.name}, a table whose name does not say of what. ",
-                map_remedy(Placeholder("KIND"), path.name),
+                map_remedy(OneOf("KIND", (each.map_name for each in file_types.TABLES)), path.name),
                 " reads it.",
             )
     questions = []
@@ -296,7 +299,11 @@ def _listed_in(
             line,
             f"the catch numbers, {name!r}, are not beside this file. Put them there, or name their "
             "file with ",
-            NAME_THE_CATCH,
+            _name_the_catch(
+                path
+                for path in files.values()
+                if path.name != lines.name and path not in found.values()
+            ),
             ".",
         )
     notes += [f"Left out: {name} is not beside the index file." for _, name in absent.values()]

@@ -12,7 +12,7 @@ import pandas as pd
 from fishdb.errors import InvalidInputError, Place, counted, listed
 from fishdb.formats import limits
 from fishdb.formats.account import NOT_READ, Mark, SheetAccount, left_out
-from fishdb.formats.cells.headers import find_column
+from fishdb.formats.cells.headers import find_column, option_name
 from fishdb.formats.grids.grid import Cell, is_blank, text_of
 from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.source import FileError
@@ -25,7 +25,7 @@ from fishdb.formats.tables.annotations import (
     skipped_notes,
     title_warnings,
 )
-from fishdb.formats.tables.row_filter import RowFilter, option_name
+from fishdb.formats.tables.row_filter import RowFilter
 from fishdb.formats.tables.table_finder import LayoutT, Table
 from fishdb.messages import Message, Option, Placeholder, Remedy
 

@@ -15,7 +15,7 @@ from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import InvalidInputError, listed, unknown
 from fishdb.formats.cells import units
 from fishdb.formats.cells.column_reader import ColumnReader
-from fishdb.formats.cells.headers import folded, map_remedy
+from fishdb.formats.cells.headers import folded, map_remedy, option_name
 from fishdb.formats.cells.unit_words import (
     PERCENT,
     WeightUnit,
@@ -26,10 +26,9 @@ from fishdb.formats.cells.unit_words import (
     unit_in,
 )
 from fishdb.formats.grids.grid import text_of
-from fishdb.formats.problems import quoted
+from fishdb.formats.problems import Example, quoted
 from fishdb.formats.tables.annotations import texts_in
 from fishdb.formats.tables.labels import texts_of
-from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.formats.tables.table_layout import LENGTH_HEADER, without_unit
 from fishdb.kinds import Column
@@ -330,7 +329,8 @@ class HeaderUnits:
 
     def _unit_question(self, cause: str, unit: str) -> InvalidInputError:
         question = f"{cause}. Say which unit they have, as in "
-        return self._table.refusal(question, self._unit_remedy(unit), ".")
+        usual = Example(unit, (unit, *units.USUAL_WEIGHTS))
+        return self._table.refusal(question, self._unit_remedy(usual), ".")
 
     def _refuse_unlike_scales(self, places: list[int]) -> None:
         scales = (scale_in(" ".join(self._unit_texts([at]))) for at in places)

@@ -1,6 +1,5 @@
-"""Applies the options `where` and `skip`, and finds the columns that options name."""
+"""Applies the options `where` and `skip`."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -16,14 +15,6 @@ from fishdb.messages import Message, Option, Remedy, WarningMessage
 from fishdb.wording import command_line
 
 SHOWN_VALUES = 50
-
-
-def option_name(headers: Sequence[str], at: int) -> str:
-    """What to call a column in an option."""
-    is_clear = headers[at] and headers.count(headers[at]) == 1
-    return (
-        headers[at] if is_clear and not re.search(r"^-|[=\n]", headers[at]) else f"column {at + 1}"
-    )
 
 
 class BlanksBelow:

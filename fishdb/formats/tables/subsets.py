@@ -8,11 +8,10 @@ import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import counted, listed
-from fishdb.formats.cells.headers import TOTAL_LABEL, find_column, folded
-from fishdb.formats.problems import quoted, warn
+from fishdb.formats.cells.headers import TOTAL_LABEL, find_column, folded, option_name
+from fishdb.formats.problems import Example, quoted, warn
 from fishdb.formats.tables import totals
 from fishdb.formats.tables.row_checks import PLACE, drop_repeats
-from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.messages import Message, Option, Part, Remedy, WarningMessage, joined
 
@@ -77,7 +76,7 @@ class Subsets:
         return len(set(values) - MISSING_WORDS) > 1 and not (is_yearly and are_dated)
 
     def _question(self, at: int, values: list[str], frame: pd.DataFrame) -> str:
-        ways = [Message(self._remedy("where", at, values[0]), " to keep one")]
+        ways = [Message(self._remedy("where", at, Example(values[0], values)), " to keep one")]
         if not self._table.options.split:
             ways.insert(0, Message(self._remedy("split", at), " for a dataset of each"))
         age = self._kind.axes.age

@@ -8,21 +8,21 @@ from itertools import pairwise
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats.cells import dates
 from fishdb.formats.cells.headers import (
-    ANY_HEADER,
     TOTAL_LABEL,
     UNNUMBERED_PLUS,
     Age,
     age_label,
+    any_header,
     folded,
     looks_like_value,
     map_remedy,
     match_columns,
     match_score,
+    option_name,
     year_label,
 )
 from fishdb.formats.cells.unit_words import BRACKETS, scale_in, split_header
 from fishdb.formats.contract import ReadOptions
-from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_finder import NotTheHeader, SideBySide, require_mapped
 from fishdb.kinds import Column, Kind
 from fishdb.messages import Option
@@ -87,7 +87,7 @@ def recognise(
             _refuse_year_classes(headers[places[name]], name)
     if across:
         refuse_overriding({across: min(spread)}, headers, options)
-        return _wide(kind, options, Layout(places, across, spread), free, below)
+        return _wide(kind, options, Layout(places, across, spread), headers, free, below)
     lacking = _lacking_keys(kind, options, places)
     filled = {*places, *options.constant} - {kind.period_end}
     if not any(column.name in filled for column in kind.values):
@@ -96,9 +96,8 @@ def recognise(
         _refuse_intercatch(headers)
         for header in free.values() if kind.axes.age in lacking and places else ():
             _refuse_lengths(header, str(kind.axes.age))
-        raise _no_header(
-            kind, lacking, headers, len(places), _by_cells(kind, lacking[0], headers, below)
-        )
+        header = _by_cells(kind, lacking[0], headers, below) or any_header(headers, free)
+        raise _no_header(kind, lacking, headers, len(places), header)
     return Layout(places)
 
 
@@ -113,7 +112,7 @@ def _named_places(kind: Kind, options: ReadOptions, headers: list[str]) -> dict[
         name = header if is_whole or looks_like_value(header) else heading.name
         is_catch = heading.unit and CATCH_WORDS.fullmatch(folded(heading.name))
         named.append((is_catch and _total_weight(kind, options, headers, header)) or name)
-    places = match_columns(kind.columns, named, options.map)
+    places = match_columns(kind.columns, named, options.map, headers)
     if "cv" in kind.names and not {"cv", SE.name} & {*places, *options.map, *options.constant}:
         errors = [at for at, name in enumerate(named) if match_score(SE, name)]
         places |= {SE.name: errors[0]} if len(errors) == 1 else {}
@@ -197,14 +196,12 @@ def _by_cells(kind: Kind, name: str, headers: list[str], below: list[list[str]])
     """What to call the first column, if it holds the years that no header names."""
     is_year = kind.column(name).holds == "year" and any(year_label(row[0]) for row in below if row)
     return (
-        option_name(headers, 0)
-        if is_year and headers and not looks_like_value(headers[0])
-        else ANY_HEADER
+        option_name(headers, 0) if is_year and headers and not looks_like_value(headers[0]) else ""
     )
 
 
 def _no_header(
-    kind: Kind, lacking: list[str], headers: list[str], matches: int, header: str = ANY_HEADER
+    kind: Kind, lacking: list[str], headers: list[str], matches: int, header: str
 ) -> NotTheHeader:
     wide = ", or years down and ages across" if kind.axes.age else ""
     return NotTheHeader(
@@ -251,7 +248,12 @@ def _are_recent(free: Mapping[int, str], labels: Mapping[int, Age]) -> bool:
 
 
 def _wide(
-    kind: Kind, options: ReadOptions, found: Layout, free: Mapping[int, str], below: list[list[str]]
+    kind: Kind,
+    options: ReadOptions,
+    found: Layout,
+    headers: list[str],
+    free: Mapping[int, str],
+    below: list[list[str]],
 ) -> Layout:
     places, across, spread = dict(found.places), found.across, found.spread
     value = options.value or str(kind.main_value)
@@ -280,9 +282,9 @@ def _wide(
     lacking = [name for name in _lacking_keys(kind, options, places) if name != across]
     is_lone_label = len(spread) == 1 and not places and value not in (below[0] if below else ())
     if lacking or is_lone_label:
-        raise _no_header(
-            kind, lacking or [value], list(free.values()), len(places) + len(spread) - 1
-        )
+        header = any_header(headers, (at for at in free if is_lone_label or at not in spread))
+        matches = len(places) + len(spread) - 1
+        raise _no_header(kind, lacking or [value], list(free.values()), matches, header)
     return Layout(places, across, spread, value)
 
 

@@ -8,7 +8,7 @@ from itertools import takewhile
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import listed
 from fishdb.formats import account
-from fishdb.formats.cells.headers import find_column, year_label
+from fishdb.formats.cells.headers import find_column, option_name, year_label
 from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid
 from fishdb.formats.problems import quoted
@@ -22,7 +22,6 @@ from fishdb.formats.tables.row_checks import (
     refuse_ages_above_plus,
     refuse_disorder,
 )
-from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.subsets import Subsets, group_codes
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.formats.tables.table_finder import find_table

@@ -9,14 +9,13 @@ import pandas as pd
 
 from fishdb.formats.account import WHOLE_ROW
 from fishdb.formats.cells.column_reader import ColumnReader
-from fishdb.formats.cells.headers import UNNUMBERED_PLUS, age_label, fishing_year
+from fishdb.formats.cells.headers import UNNUMBERED_PLUS, age_label, fishing_year, option_name
 from fishdb.formats.cells.unit_words import PERCENT
 from fishdb.formats.grids.grid import Cell
 from fishdb.formats.problems import quoted, warn
 from fishdb.formats.tables import labels
 from fishdb.formats.tables.header_units import HeaderUnits, UnitColumn
 from fishdb.formats.tables.row_checks import PLACE
-from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.formats.tables.table_layout import SE, without_unit
 from fishdb.kinds import Column

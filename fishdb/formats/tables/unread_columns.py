@@ -8,10 +8,16 @@ import numpy as np
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import listed
 from fishdb.formats.cells.cell_notes import code_remedy
-from fishdb.formats.cells.headers import SUM_LABEL, TOTAL_LABEL, Age, folded, looks_like_value
+from fishdb.formats.cells.headers import (
+    SUM_LABEL,
+    TOTAL_LABEL,
+    Age,
+    folded,
+    looks_like_value,
+    option_name,
+)
 from fishdb.formats.problems import quoted, warn
 from fishdb.formats.tables import totals
-from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.subsets import SUBSET_HEADERS
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.formats.tables.table_layout import Layout

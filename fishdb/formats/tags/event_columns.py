@@ -15,11 +15,10 @@ from fishdb.formats.account import MISSING, Mark, left_out, stored
 from fishdb.formats.cells import dates
 from fishdb.formats.cells.cell_values import TAG_COLUMNS
 from fishdb.formats.cells.column_reader import ColumnReader
-from fishdb.formats.cells.headers import folded, map_remedy
+from fishdb.formats.cells.headers import folded, map_remedy, option_name
 from fishdb.formats.grids.grid import Cell, per_cell, text_of
 from fishdb.formats.problems import Problems
 from fishdb.formats.tables.body import TableBody
-from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tags import header_words
 from fishdb.formats.tags.event_dates import OutlyingDates, at_middles, joined_dates

@@ -12,10 +12,9 @@ from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import InvalidInputError, counted
 from fishdb.formats.account import left_out
 from fishdb.formats.cells.cell_notes import CellNotes, code_remedy
-from fishdb.formats.cells.headers import folded, map_remedy, match_score
+from fishdb.formats.cells.headers import folded, map_remedy, match_score, option_name
 from fishdb.formats.grids.grid import per_cell
 from fishdb.formats.tables.body import TableBody
-from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tags.header_words import KIND, split_side, without_unit, words
 from fishdb.formats.tags.tag_layout import TagLayout

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fishdb.formats.account import REPEAT, left_out
-from fishdb.formats.cells.headers import map_remedy
+from fishdb.formats.cells.headers import any_header, map_remedy
 from fishdb.formats.tags.event_columns import EventColumns
 from fishdb.formats.tags.recapture_evidence import RecaptureEvidence
 from fishdb.formats.tags.repeat_counter import RepeatCounter
@@ -28,14 +28,14 @@ class EventRows:
     def events(self, lines: np.ndarray, matrix: np.ndarray) -> Iterator[pd.DataFrame]:
         events = _either_tag(self._columns.typed("event", lines, matrix))
         is_untagged = events["tag"].isna() if "tag" in events else True
-        cause = Message(
-            "a recapture has no tag number. If it has a column, give ", map_remedy("tag"), "."
-        )
+        extras = self._columns.layout.extras["event"]
+        remedy = map_remedy("tag", any_header(self._columns.table.written, extras))
+        cause = Message("a recapture has no tag number. If it has a column, give ", remedy, ".")
         if "event" in events:
             self._columns.table.problems.add_each(
                 lines[(events["event"] == "recapture") & is_untagged], cause
             )
-        events, extras = self.untagged.named(events, matrix), self._columns.layout.extras["event"]
+        events = self.untagged.named(events, matrix)
         yield self._columns.completed(events, "event", matrix, extras)
 
 

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats.cells.headers import (
-    ANY_HEADER,
+    any_header,
     best_place,
     find_column,
     folded,
     map_remedy,
     mapped_places,
     match_score,
+    option_name,
 )
 from fishdb.formats.contract import ReadOptions
-from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_finder import NotTheHeader, require_mapped
 from fishdb.formats.tables.table_layout import ROW_NAMES, refuse_overriding
 from fishdb.formats.tags.header_words import (
@@ -38,6 +38,12 @@ EXTRA_PREFIX = "extra."
 EXPORTED = {c.name for c in KIND.columns if c.since_format == 1} - {"extra"}
 SIDED_NAMES = tuple(column.name for column in SIDED)
 DATE_PARTS = ("year", "month", "day")
+LIKELY_CELLS = {
+    "date": re.compile(r"\d+[-/. ]\w+[-/. ]\d+.*|(19|20)\d{6}"),
+    "event": re.compile(r"\D+|\d\d?"),
+    "tag": re.compile(r"\S*\d\S*"),
+}
+"""What a column's cells look like. This only picks the headers that a question offers."""
 LATER_SIDES = ("recapture2", "recapture3")
 
 
@@ -130,11 +136,11 @@ def recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) 
             )
         events |= {side: _places_of(side, own, mapped) for side, own in later.items()}
     else:
-        raise _no_header("event", headers, len(plain) + len(dated))
+        raise _no_header("event", written, below, len(plain) + len(dated))
     if not all("date" in places for places in events.values()) and "date" not in options.constant:
-        raise _no_header("date", headers, len(plain) + 1)
+        raise _no_header("date", written, below, len(plain) + 1)
     if options.first_is_release and "tag" not in events["event"]:
-        raise _no_header("tag", headers, len(plain))
+        raise _no_header("tag", written, below, len(plain))
     parts = {at: parts[at] for p in events.values() if (at := p.get("date", -1)) in parts}
     return TagLayout(events, _extras(written, events, later, parts), parts, is_export)
 
@@ -309,11 +315,21 @@ def _extras(
     return extras
 
 
-def _no_header(lacking: str, headers: list[str], matches: int) -> NotTheHeader:
-    advice = Message("Name yours with ", map_remedy(lacking), ".")
+def _likely_header(name: str, headers: list[str], below: list[list[str]]) -> str:
+    cells = ((at, cell) for row in below for at, cell in enumerate(row[: len(headers)]))
+    return any_header(headers, sorted(at for at, c in cells if LIKELY_CELLS[name].fullmatch(c)))
+
+
+def _no_header(
+    lacking: str, headers: list[str], below: list[list[str]], matches: int
+) -> NotTheHeader:
+    a_date = _likely_header("date", headers, below)
+    advice = Message(
+        "Name yours with ", map_remedy(lacking, _likely_header(lacking, headers, below)), "."
+    )
     if lacking == "event":
         release, recapture = (Remedy(constant={"event": event}) for event in SIDE_WORDS)
-        both = Remedy(map={"release_date": ANY_HEADER, "recapture_date": ANY_HEADER})
+        both = Remedy(map={"release_date": a_date, "recapture_date": a_date})
         first = Remedy(first_is_release=True)
         advice += Message(
             " If a row is a capture, and a tag's earliest is its release, give ", first

@@ -9,12 +9,11 @@ import pandas as pd
 
 from fishdb.errors import InvalidInputError
 from fishdb.formats.cells.cell_notes import code_remedy
-from fishdb.formats.cells.headers import map_remedy, match_score
+from fishdb.formats.cells.headers import map_remedy, match_score, option_name
 from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid, text_of
 from fishdb.formats.problems import Problems, quoted
 from fishdb.formats.tables.body import TableBody
-from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_finder import find_table
 from fishdb.formats.tags import first_captures, tag_layout
 from fishdb.formats.tags.event_columns import EventColumns

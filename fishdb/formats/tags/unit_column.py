@@ -7,11 +7,10 @@ import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.formats.cells.column_reader import ColumnReader
-from fishdb.formats.cells.headers import folded
+from fishdb.formats.cells.headers import folded, option_name
 from fishdb.formats.cells.unit_words import unit_in
 from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import quoted
-from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tags.header_words import FEET, split_ordinal, split_side
 from fishdb.formats.tags.tag_layout import TagLayout

@@ -8,9 +8,8 @@ import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.formats.cells.cell_notes import code_remedy
-from fishdb.formats.cells.headers import folded, map_remedy
+from fishdb.formats.cells.headers import folded, map_remedy, option_name
 from fishdb.formats.grids.grid import text_of
-from fishdb.formats.tables.row_filter import option_name
 from fishdb.formats.tags.event_columns import EventColumns
 from fishdb.formats.tags.header_words import LIKE_A_TAG, LIKE_AN_ID
 from fishdb.formats.tags.repeat_counter import RepeatCounter

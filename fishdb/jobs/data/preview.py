@@ -14,7 +14,7 @@ from fishdb.messages import Remedy
 from fishdb.requests.data import ImportRequest
 from fishdb.store.engine.database import Database
 
-__all__ = ["ChangedCell", "DatasetSample", "Preview", "preview"]
+__all__ = ["ChangedCell", "DatasetSample", "Preview", "preview", "spelt_out"]
 
 
 @dataclass(frozen=True)

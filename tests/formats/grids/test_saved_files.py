@@ -191,12 +191,12 @@ def with_hidden_sheet(sheet):
 def test_a_hidden_sheet_is_skipped(local):
     rows, change = catch(local, book(LONG, with_hidden_sheet))
     assert rows == LONG[1:]
-    assert "Hidden sheets are read only if --sheet names them: 'old'." in change.notes
+    assert "A hidden sheet is read only with --sheet old." in change.notes
 
 
 def test_a_hidden_sheet_is_offered_and_read_when_named(local):
     file = book([["Notes"]], with_hidden_sheet)
-    with pytest.raises(InvalidInputError, match="--sheet names them: 'old'"):
+    with pytest.raises(InvalidInputError, match="only with --sheet old"):
         catch(local, file)
     assert catch(local, file, sheet="old")[0] == [[1999, 1, 5]]
 

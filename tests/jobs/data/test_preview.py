@@ -163,6 +163,49 @@ def test_a_question_comes_with_the_unmarked_sheet_and_its_lines(look):
     assert seen.sheet.has_more_rows
 
 
+ANSWERS = {
+    "a header": ("index", "Year,Number,PSE\n2019,5,24\n", Remedy(map={"value": "Number"})),
+    "a tie": (
+        "annual-catch",
+        "Year,Weight (kg),Weight (lb)\n2019,5,11\n",
+        Remedy(map={"weight": "Weight (lb)"}),
+    ),
+    "the second fleet": ("catch-at-age", LONG, Remedy(where={"fleet": ["B"]})),
+    "two dates": (
+        "tag-events",
+        "tag,Out,Back\nA1,2015-04-18,2016-04-18\n",
+        Remedy(map={"release_date": "Out", "recapture_date": "Back"}),
+    ),
+    "the event": (
+        "tag-events",
+        "tag,date,what\nA1,2015-04-18,release\n",
+        Remedy(map={"event": "what"}),
+    ),
+    "a point's value": ("reference-points", "name,F\nFmsy,.3\n", Remedy(map={"value": "F"})),
+    "a quantity": (
+        "reference-points",
+        "name,value\nOdd,5\n",
+        Remedy(code={"quantity": {"Odd": "catch"}}),
+    ),
+}
+
+
+@pytest.mark.parametrize(("kind", "text", "answer"), ANSWERS.values(), ids=ANSWERS)
+def test_a_question_with_few_answers_offers_each(look, kind, text, answer):
+    answers = look(kind, text).answers
+    assert answer in answers
+    assert look(kind, text, **answer.options).change.added > 0
+
+
+def test_a_folder_with_no_known_names_offers_its_tables_as_the_catch(look):
+    Path("uploads").mkdir()
+    for name in ("a.txt", "b.txt"):
+        Path("uploads", name).write_text("Cod\n1 99\n2001 2002\n1 2\n1\n5 6\n7 8\n")
+    first, second = look("lowestoft", Path("uploads")).answers
+    assert (first, second) == tuple(Remedy(map={"catch-at-age": n}) for n in ("a.txt", "b.txt"))
+    assert look("lowestoft", Path("uploads"), **second.options).change.added == 4
+
+
 @pytest.mark.parametrize("sheet", [None, "mistyped"])
 def test_a_question_about_sheets_comes_with_their_names(look, sheet):
     cells = {"A1": ["year", 1, 2], "A2": [2001, 5, 6]}
@@ -200,9 +243,9 @@ def previewed_whole(look, monkeypatch, kind, path):
     options = {}
     for _ in range(6):
         seen = look(kind, path, **options)
-        if not seen.error or not seen.error.remedies:
+        if not seen.answers:
             break
-        for name, value in seen.error.remedies[0].options.items():
+        for name, value in seen.answers[0].options.items():
             options[name] = options.get(name, {}) | value if isinstance(value, dict) else value
     return seen, options
 
@@ -224,7 +267,7 @@ TABLES = {
         tables/plus-column.csv tables/fishing-years-across.csv""",
     "annual-catch": "tables/catch-in-kg.csv tables/landings-gutted.csv",
     "maturity": "tables/percent-maturity.csv",
-    "index": "tables/two-surveys.csv",
+    "index": "tables/two-surveys.csv tables/percent-standard-error.csv",
     "natural-mortality": "real/age-compositions/vermilion_snapper_natural_mortality.csv",
     "age-composition": """real/age-compositions/vermilion_snapper_handline.csv
         real/age-compositions/vermilion_snapper_trap_survey.csv""",

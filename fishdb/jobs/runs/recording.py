@@ -211,14 +211,19 @@ def new_run(
     )
 
 
-def record(database: Database, request: RecordRequest) -> int:
-    """Store the files' results as a run, with notes on how they were read. Give its id."""
-    stock, at, options = request.stock, request.at, ReadOptions.of(vars(request))
+def read_run(request: RecordRequest) -> NewRun:
+    """The run that a request's files hold, before it is stored."""
+    options = ReadOptions.of(vars(request))
     with advising_only(RECORD_READING_OPTIONS, "Correct the file, and record it again."):
         results = read_results(request.file, options, kept_files.KEPT_BYTES)
     model = _model_name(request.model, results)
     label = model if request.label is None else request.label
-    run = new_run(results, stock, model, label, request.units, as_json(request.parameters))
+    return new_run(results, request.stock, model, label, request.units, as_json(request.parameters))
+
+
+def record(database: Database, request: RecordRequest) -> int:
+    """Store the files' results as a run, with notes on how they were read. Give its id."""
+    stock, at, run = request.stock, request.at, read_run(request)
     with database.writing() as connection:
         run.revision = revisions.resolve(connection, at)
         binder = Binder(connection, stock, run.revision, is_past=at is not None)

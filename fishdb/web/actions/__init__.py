@@ -8,6 +8,7 @@ from fishdb.web.actions import (
     archives,
     datasets,
     importing,
+    recording,
     reviewing,
     rows,
     running,
@@ -16,4 +17,15 @@ from fishdb.web.actions import (
     undoing,
 )
 
-ACTIONS = (archives, importing, running, reviewing, rows, datasets, undoing, stocks, tasks)
+ACTIONS = (
+    archives,
+    importing,
+    recording,
+    running,
+    reviewing,
+    rows,
+    datasets,
+    undoing,
+    stocks,
+    tasks,
+)

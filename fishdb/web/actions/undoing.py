@@ -57,8 +57,8 @@ def _undoing(after: DatasetVersion, counts: dict[str, Any]) -> Undoing:
         (
             "The dataset" if what == "attribute" else key or "All years and ages",
             column or "",
-            "no row" if what == "retired" else text_of(new),
-            "no row" if what == "added" else text_of(old),
+            "no row" if what == "retired" else text_of(new) or "blank",
+            "no row" if what == "added" else text_of(old) or "blank",
         )
         for what, key, column, old, new in found
     ]

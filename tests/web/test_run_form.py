@@ -110,6 +110,7 @@ def test_the_first_step_says_what_the_stock_lacks(client, cod):
     assert "lacks tagging-f." in items["tagging-abundance"]
     assert "lacks tag-events, or else tag-releases and tag-recoveries." in items["tag-return"]
     assert "lacks a run that gives f and n." in items["forecast"]
+    assert "lacks a run." in items["retro"]
     assert "<h2>Advice</h2>" in page.text
     assert Page(client.get("/stock?stock=cod")).link("Run an estimator") == "/run?stock=cod"
     assert Page(client.get("/run")).link("cod") == "/run?stock=cod"
@@ -198,6 +199,19 @@ def test_a_model_cfg_is_checked_against_the_bound_data(client, cod):
     content = (ROOT / "tests/cases/fits/survey-year/model.cfg").read_bytes()
     page = send(client, SURVEYED, {"settings": (io.BytesIO(content), "model.cfg")})
     assert page.fault("settings").startswith("model.cfg")
+
+
+def test_a_model_cfg_gives_the_run_of_its_command(client, local):
+    folder = ROOT / "tests/cases/fits/survey-year"
+    local.import_file("catch-at-age", folder / "catch.csv", stock="cod")
+    local.import_file("index", folder / "survey.csv", stock="cod", attributes={"timing": 0})
+    file = (io.BytesIO((folder / "model.cfg").read_bytes()), "model.cfg")
+    send(client, SURVEYED, {"settings": file, "parameters.m": "0.2"})
+    finished(tasks_of(client)[-1])
+    own = local.run(
+        "state-space", stock="cod", settings=folder / "model.cfg", parameters={"m": 0.2}
+    )
+    assert (own.run_id, own.sha256) == (2, local.get_run(1).sha256)
 
 
 def test_a_remedy_is_a_button(client, cod):

@@ -106,7 +106,7 @@ class Holdings:
             is_needed = not role.is_optional and not role.replaced_by
             if is_needed and not any(each.is_usable for each in self.choices(estimator, role)):
                 lacking.append(_needed(role))
-        always = groups.pop(None)
+        always = list(dict.fromkeys(groups.pop(None)))
         if groups and all(groups.values()):
             always.append(", or else ".join(" and ".join(each) for each in groups.values()))
         if estimator.roles and not any(self.choices(estimator, role) for role in estimator.roles):

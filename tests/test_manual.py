@@ -108,5 +108,10 @@ def test_every_query_of_the_cookbook_answers(demo, new_location):
     with fishdb.connect(demo.location) as archive:
         archive.copy(location := new_location())
     with fishdb.connect(location) as archive:
-        assert [query for query in queries if archive.sql(query).empty] == []
+        stocks = [{"stock": stock} for stock in archive.stocks()["stock"]]
+        assert [q for q in queries if all(archive.sql(q, each).empty for each in stocks)] == []
+        assert [q for q in queries for each in stocks if each["stock"] in q] == []
+        (tonnes,) = (query for query in queries if "as tonnes" in query)
+        ssb = archive.sql(tonnes, {"stock": "simulated-surveyed"})
+        assert "state-space" in set(ssb["label"]) and not ssb.duplicated(["label", "year"]).any()
     assert len(queries) >= 12

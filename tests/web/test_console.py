@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 
 import fishdb
@@ -113,3 +114,43 @@ def test_every_question_of_the_manual_is_offered_and_runs(site):
     links = re.findall(r'<li><a href="(/sql[^"]+)"', site.get("/sql").text)
     assert len(links) == manual.count("```sql")
     assert {site.get(html.unescape(link)).status_code for link in links} == {200}
+
+
+def test_the_cookbook_asks_about_the_stock_that_is_chosen(archive, site):
+    archive.add_stock(other := "o'ling")
+    for stock, number in (("cod", 111), (other, 222)):
+        table = pd.DataFrame({"year": 2001, "age": [1, 2], "number": number})
+        archive.import_file("catch-at-age", table, stock=stock)
+    (query,) = (q.query for q in console.cookbook() if "were caught" in q.text)
+    assert ">222<" in ask(site, query).text
+    page = ask(site, query, stock=other).text
+    assert ">444<" in page and ">222<" not in page and 'ling" selected' in page
+    assert page.count("&amp;stock=o%27ling") > len(console.cookbook())
+    assert "Unknown stock" in refusal(ask(site, query, stock="cdo"))
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        'select "valu" from estimates',
+        'select "value" from estimates where "valu" > 3',
+        'select sum("valu") from estimates -- "other"',
+        'select 1 from estimates where quantity = "valu" order by "valu"',
+    ],
+)
+def test_an_unknown_name_in_double_quotes_is_no_column(archive, site, query):
+    words = 'no such column: valu|column "valu" does not exist'
+    assert re.search(words, refusal(ask(site, query)))
+    with pytest.raises(fishdb.InvalidInputError, match=words):
+        archive.sql(query)
+
+
+def test_known_names_in_double_quotes_keep_their_headers(local):
+    found = local.sql("""select upper("stock"), '"x"' as "a ""b"" `c`" from "stocks" s""")
+    assert found.to_dict("records") == [{'upper("stock")': "COD", 'a "b" `c`': '"x"'}]
+
+
+@pytest.mark.parametrize("condition", ['= "cod"', 'in ("ling", "cod")', 'LIKE "c%"'])
+def test_a_script_that_compares_with_double_quoted_text_works_with_a_warning(local, condition):
+    with pytest.warns(UserWarning, match="single quotes"):
+        assert len(local.sql(f"select * from stocks where stock {condition}")) == 1

@@ -39,14 +39,21 @@ SQL_PARTS = re.compile(
     r"|\$(?P<tag>\w*)\$.*?\$(?P=tag)\$|::|(?<!\w):(?P<name>[^\W\d]\w*)",
     re.DOTALL,
 )
+COMPARISON = re.compile(r'(?i)(=|<>|\blike|\bglob|\bin\s*\((\s*"[^"]*"\s*,)*)\s*\Z')
+"""The end of a query's start, where the next word is what something is compared with."""
+
+
+def parameters_of(text: str) -> list[str]:
+    """The names that a query writes as :NAME."""
+    return [match["name"] for match in SQL_PARTS.finditer(text) if match["name"]]
 
 
 def query(
     database: Database, text: str, values: Mapping[str, Any], warn: Callable[[str], None]
 ) -> Rows:
     """Run a query. Its rows stream, all from the moment when it began."""
-    for match in SQL_PARTS.finditer(text):
-        if (name := match["name"]) and name not in values:
+    for name in parameters_of(text):
+        if name not in values:
             remedy = Remedy(param={name: Placeholder("VALUE")})
             raise InvalidInputError(f"The query uses :{name}. Give it with ", remedy, ".")
     stream = _stream(database, text, values, warn)
@@ -92,17 +99,17 @@ class _Limits:
 
 
 @contextmanager
-def limited_query(database: Database, text: str, seconds: float) -> Iterator[Rows]:
+def limited_query(database: Database, text: str, seconds: float, **values: Any) -> Iterator[Rows]:
     """Run a query with limits on its time and size, for the site. Read it in the block."""
 
     def refuse(reason: str) -> None:
         raise InvalidInputError(reason)
 
-    refuse_nul([text])
-    for match in SQL_PARTS.finditer(text):
-        if match["name"]:
-            refuse(f"The query uses :{match['name']}. Write the value in its place.")
-    with closing(_stream(database, text, {}, refuse, _Limits(seconds))) as stream:
+    refuse_nul([text, *values.values()])
+    for name in parameters_of(text):
+        if name not in values:
+            refuse(f"The query uses :{name}. Write the value in its place.")
+    with closing(_stream(database, text, values, refuse, _Limits(seconds))) as stream:
         yield Rows(next(stream), stream)
 
 
@@ -134,7 +141,7 @@ def _stream(
                 # This lets Ctrl-C into a long query.
                 driver_of(connection).set_progress_handler(lambda: 0, 100_000)
             if is_sqlite(connection):
-                cursor = _run_on_sqlite(connection, text, values)
+                cursor = _run_on_sqlite(connection, text, values, warn)
             else:
                 text = _with_small_rows(text) if limits else text
                 cursor = _run_on_postgresql(connection, text, values, warn)
@@ -170,11 +177,44 @@ def _authorize(action: int, first: str | None, second: str | None, *_: str | Non
     return sqlite3.SQLITE_OK if is_allowed else sqlite3.SQLITE_DENY
 
 
-def _run_on_sqlite(connection: sa.Connection, text: str, values: Mapping[str, Any]) -> Any:
+def _run_on_sqlite(
+    connection: sa.Connection, text: str, values: Mapping[str, Any], warn: Callable[[str], None]
+) -> Any:
     driver = driver_of(connection)
     driver.execute("PRAGMA query_only = ON")
     driver.set_authorizer(_authorize)
-    return driver.execute(text, {name: _as_sqlite_holds(value) for name, value in values.items()})
+    held = {name: _as_sqlite_holds(value) for name, value in values.items()}
+    names = [part for part in SQL_PARTS.finditer(text) if part[0].startswith('"')]
+    # Scripts have long written stock = "cod". They still work, with a warning.
+    not_compared = [name for name in names if not COMPARISON.search(text, 0, name.start())]
+    if word := _unknown_column(driver, text, held, not_compared):
+        raise InvalidInputError(
+            f"The query failed: no such column: {word}. Text goes in single quotes."
+        )
+    if word := _unknown_column(driver, text, held, names):
+        warn(f"There is no such column as \"{word}\". Text goes in single quotes, as in '{word}'.")
+    return driver.execute(text, held)
+
+
+def _unknown_column(
+    driver: Any, text: str, values: Mapping[str, Any], names: Sequence[re.Match[str]]
+) -> str | None:
+    """The first of these names in double quotes that is no column, which SQLite takes for text.
+
+    It never does so with a name in backticks. So the query is compiled with those, and not run.
+    """
+    strict = text
+    for name in reversed(names):
+        inner = name[0][1:-1].replace("`", "``")
+        strict = f"{strict[: name.start()]}`{inner}`{strict[name.end() :]}"
+    try:
+        if names:
+            driver.execute(f"EXPLAIN {strict}", values).close()
+    except sqlite3.Error as error:
+        # Any other fault is told when the query itself runs.
+        words = (name[0][1:-1] for name in names)
+        return next((word for word in words if str(error) == f"no such column: {word}"), None)
+    return None
 
 
 def _as_sqlite_holds(value: Any) -> Any:

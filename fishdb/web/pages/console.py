@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from flask import Blueprint, Response, make_response, render_template, request
 
-from fishdb.errors import InvalidInputError
+from fishdb.errors import InvalidInputError, unknown
 from fishdb.resources import shipped_folder
 from fishdb.store.browsing import runs
 from fishdb.store.engine import readonly_sql
@@ -52,13 +52,13 @@ def _shortened(value: Any) -> Any:
     return Cell(f"{text[:SHOWN_CHARACTERS]}…", None, "long", "cut short; the download has it all")
 
 
-def _answer_table(query: str) -> Table:
+def _answer_table(query: str, stock: str | None) -> Table:
     is_download = "download" in request.args
 
     @contextmanager
     def opened() -> Iterator[Rows]:
         seconds = DOWNLOAD_SECONDS if is_download else PAGE_SECONDS
-        with readonly_sql.limited_query(serving.database(), query, seconds) as found:
+        with readonly_sql.limited_query(serving.database(), query, seconds, stock=stock) as found:
             shortened = (list(map(_shortened, row)) for row in found.rows)
             yield found if is_download else Rows(found.columns, shortened)
 
@@ -68,14 +68,21 @@ def _answer_table(query: str) -> Table:
 @routes.get("/sql")
 def console() -> Response:
     query = request.args.get("query", "").replace("\r\n", "\n")
+    listed = serving.archive().stocks(retired=True).dicts()
+    stocks = [row["stock"] for row in sorted(listed, key=lambda row: not row["is_active"])]
+    stock = request.args.get("stock") or next(iter(stocks), None)
     context = {
+        "stocks": stocks,
+        "stock": stock,
         "subtitle": f"One SELECT, which only reads, for at most {PAGE_SECONDS:g} seconds.",
         "query": query,
         "questions": cookbook(),
         "views": serving.read(runs.view_columns),
     }
     try:
-        answer = _answer_table(query) if query.strip() else None
+        if stock and stock not in stocks:
+            raise InvalidInputError(unknown("stock", stock, stocks))
+        answer = _answer_table(query, stock) if query.strip() else None
         return tables.page_or_download("console.html", "SQL", answer=answer, error=None, **context)
     except InvalidInputError as error:
         page = render_template("console.html", title="SQL", answer=None, error=error, **context)

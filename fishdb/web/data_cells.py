@@ -1,7 +1,7 @@
 """How the pages on data write a time, a span of years, a dataset's row and a revision."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from itertools import groupby
 from typing import Any
@@ -108,22 +108,18 @@ def scales_of(version: DatasetVersion) -> dict[str, Any]:
 
 
 def file_name_of(version: DatasetVersion) -> str:
-    """The start of the name of a dataset's download, which states its units."""
-    scales = [f"{name} {all_digits(value)}" for name, value in scales_of(version).items()]
+    """The start of the name of a dataset's download, which states any units that all rows share."""
+    shared = {} if version.kind.shape == "points" else scales_of(version)
+    scales = [f"{name} {all_digits(value)}" for name, value in shared.items()]
     return " ".join([version.stock, title_of(version), f"revision {version.revision}", *scales])
-
-
-def period_end(kind: Kind) -> str | None:
-    """The column that ends a row's period of years, if the kind has one."""
-    return next((name for name in kind.in_order if name not in kind.key), None)
 
 
 def value_columns(kind: Kind) -> list[str]:
     """The columns that hold a row's measurements."""
-    return [column.name for column in kind.values if column.name != period_end(kind)]
+    return [column.name for column in kind.values if column.name != kind.period_end]
 
 
-def row_address(version: DatasetVersion, row: Row, at: int | None) -> str:
+def row_address(version: DatasetVersion, row: Mapping[str, Any], at: int | None) -> str:
     """The address of a row's history."""
     key = {name: row[name] for name in version.kind.key}
     return addresses.cell(version.stock, version.kind.name, version.name, at, **key)
@@ -135,7 +131,7 @@ def known_date(row: Row) -> str | None:
 
 
 def _extra_cell(row: Row) -> Cell:
-    """A tag event's further columns, which are stored as JSON, as one text."""
+    """A row's further columns, which are stored as JSON, as one text."""
     pairs = json.loads(row["extra"] or "{}").items()
     return Cell("; ".join(f"{name}: {text}" for name, text in pairs), style="wide")
 
@@ -146,12 +142,13 @@ def row_layout(version: DatasetVersion, at: int | None) -> tuple[dict[str, str],
     columns = {n: n for n in kind.names if n not in ("is_plus", "date_precision")}
     cells = {"added_in": USUAL_CELLS["added_in"]} | age_cells(kind.axes.age)
     cells["history"] = lambda row: Cell("History", row_address(version, row, at))
-    if "tag" in kind.key:
+    if "extra" in kind.names:
+        cells["extra"] = _extra_cell
+    if kind.has_tag_histories:
         for name in dataset_rows.TAG_COLUMNS:
             cells[name] = link(name, lambda t: addresses.fish(version.stock, version.name, t, at))
         cells["date"] = lambda row: Cell(known_date(row), style="tight")
         cells["occurrence"] = lambda row: row["occurrence"] if row["occurrence"] > 1 else None
-        cells["extra"] = _extra_cell
     return {"history": "Row", **columns, "added_in": "Since revision"}, cells
 
 

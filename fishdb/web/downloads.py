@@ -6,7 +6,7 @@ import math
 import re
 import tempfile
 from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import IO, Any
@@ -17,6 +17,7 @@ from fishdb.csv_text import write_csv
 from fishdb.store.engine.query_rows import Rows
 
 LONGEST_FILE_NAME = 120
+ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 EXACT_IN_EXCEL = 10**15
 
 
@@ -29,8 +30,11 @@ def _plain(value: Any) -> Any:
     return value.hex() if isinstance(value, bytes) else str(value)
 
 
-def _for_excel(value: Any) -> Any:
-    """A number that Excel cannot hold goes as text."""
+def _for_excel(column: str, value: Any) -> Any:
+    """A date goes as a date, though SQLite gives text. A number that Excel cannot hold is text."""
+    if isinstance(value, str) and f"_{column}".endswith("_date") and ISO_DATE.fullmatch(value):
+        with suppress(ValueError):
+            return datetime.date.fromisoformat(value)
     is_too_long = isinstance(value, int) and abs(value) >= EXACT_IN_EXCEL
     is_not_finite = isinstance(value, float) and not math.isfinite(value)
     return str(value) if is_too_long or is_not_finite else value
@@ -47,7 +51,7 @@ def _write_workbook(file: IO[bytes], rows: Rows, sheet: str) -> None:
     from fishdb.formats.export.sheet_layout import Sheet
     from fishdb.formats.export.workbook_writer import write_workbook
 
-    cells = ([_for_excel(_plain(value)) for value in row] for row in rows.rows)
+    cells = (list(map(_for_excel, rows.columns, map(_plain, row))) for row in rows.rows)
     with tempfile.TemporaryDirectory(prefix="fishdb-") as folder:
         write_workbook(path := Path(folder, "table.xlsx"), [Sheet(sheet, rows.columns, cells)])
         file.write(path.read_bytes())
@@ -70,8 +74,15 @@ def of_table(
             write(file, rows, sheet)
         on_error.pop_all()
     file.seek(0)
-    stem = re.sub(r"[^\w.]+", "-", title).strip("-")[-LONGEST_FILE_NAME:]
-    return send_file(file, media_type, as_attachment=True, download_name=f"{stem}.{suffix}")
+    return send_file(file, media_type, as_attachment=True, download_name=file_name(title, suffix))
+
+
+def file_name(title: str, suffix: str) -> str:
+    """A name for a download. A long one loses its middle, to keep the stock and the units."""
+    stem, half = re.sub(r"[^\w.]+", "-", title).strip("-"), LONGEST_FILE_NAME // 2
+    if len(stem) > LONGEST_FILE_NAME:
+        stem = f"{stem[:half]}-{stem[-half:]}"
+    return f"{stem}.{suffix}"
 
 
 def of_file(content: bytes, name: str) -> Response:

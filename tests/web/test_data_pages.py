@@ -1,9 +1,11 @@
 import csv
+import datetime
 import html
 import io
 import os
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
@@ -12,8 +14,12 @@ import pandas as pd
 import pytest
 
 import fishdb
+from fishdb.kinds import KINDS
+from fishdb.kinds.description import Axes
 from fishdb.store.browsing import dataset_rows
+from fishdb.store.data import changes
 from fishdb.web import addresses
+from fishdb.web.pages import datasets
 
 AWKWARD = "=<i>'\"&%2F #? .. тріска 鱈 :a"
 CATCH = addresses.dataset("cod", "catch-at-age", "default")
@@ -305,3 +311,158 @@ def test_a_status_keeps_its_side_of_the_point_and_its_warning(red_drum, site):
         "is_out_of_date",
         "true",
     ]
+
+
+SAMPLES = {
+    "reference-points": (
+        "name,quantity,value\nBlim,ssb,1020\nFmsy,f_bar,0.176\nSPR,static_spr,0.4\n",
+        {"unit": "t"},
+    ),
+    "annual-catch": ("year,number,weight\n2001,12,30\n", {"unit": "t", "multiplier": 1000}),
+    "tag-events": (
+        "tag,event,date,length,boat,added_in\n007,release,2001-05-06,50,Ada,May\n"
+        "007,recapture,2002-07-08,61,,\n",
+        {"length_unit": "cm"},
+    ),
+}
+
+
+def sample(archive, kind):
+    """Import a kind's sample, and give the address of its page."""
+    text, attributes = SAMPLES[kind]
+    Path("sample.csv").write_text(text)
+    archive.import_file(kind, "sample.csv", stock="cod", attributes=attributes)
+    return addresses.dataset("cod", kind, "default")
+
+
+def test_each_reference_point_has_its_own_unit(archive, site):
+    page = sample(archive, "reference-points")
+    answer = site.get(f"{page}&download=rows.csv")
+    assert [(row[0], row[-1]) for row in csv_rows(answer)] == [
+        ("name", "unit"),
+        ("Blim", "t"),
+        ("Fmsy", "per year"),
+        ("SPR", ""),
+    ]
+    assert "unit-t" not in answer.headers["Content-Disposition"]
+    assert "0.176 per year" in text_of(site.get(page))
+    history = addresses.cell("cod", "reference-points", "default", name="Fmsy")
+    assert "0.176 per year" in text_of(site.get(history))
+    assert f"{history}&at=1" in links_in(site.get("/revisions/1"))
+
+
+def test_an_annual_catch_has_a_unit_for_each_column(archive, site):
+    page = sample(archive, "annual-catch")
+    assert "number (1000 fish) weight (t)" in text_of(site.get(page))
+    assert list(map(",".join, csv_rows(site.get(f"{page}&download=rows.csv")))) == [
+        "year,number,weight,cv,multiplier,added_in,unit,number_unit,weight_unit",
+        "2001,12,30,,1000,1,t,1000 fish,t",
+    ]
+
+
+def test_tag_events_reach_excel_with_dates_and_a_column_for_each_extra(archive, site):
+    page = sample(archive, "tag-events")
+    archive.rename_stock("cod", stock := "cod" + "x" * 57)
+    archive.rename_dataset("tag-events", name := "y" * 60, stock=stock)
+    for page in (addresses.dataset(stock, "tag-events", name), addresses.fish(stock, name, "007")):
+        answer = site.get(f"{page}&download=events.xlsx")
+        assert f"filename={stock}" in answer.headers["Content-Disposition"]
+        headers, *rows = openpyxl.load_workbook(io.BytesIO(answer.data)).active.values
+        (row,) = (dict(zip(headers, row, strict=True)) for row in rows if "release" in row)
+        assert (row["tag"], row["date"]) == ("007", datetime.datetime(2001, 5, 6))
+        assert (row["boat"], row["extra.added_in"], row["added_in"]) == ("Ada", "May", 1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "download"),
+    [
+        *((kind, "export.xlsx") for kind in SAMPLES),
+        ("reference-points", "rows.csv"),
+        ("annual-catch", "rows.xlsx"),
+    ],
+)
+def test_a_download_imports_back(archive, site, kind, download):
+    Path(download).write_bytes(site.get(f"{sample(archive, kind)}&download={download}").data)
+    archive.import_file(kind, download, stock="cod")
+    assert len(archive.log()) == 1
+    if download == "export.xlsx":
+        archive.import_file(kind, download, stock="cod", dataset="copy")
+        first, copy = (archive.read(kind, stock="cod", dataset=n) for n in ("default", "copy"))
+        assert first.equals(copy) and first.attrs == copy.attrs
+
+
+def test_one_search_finds_a_tag_in_any_stock_case_or_spacing(archive, site):
+    archive.add_stock("ling")
+    for stock, tags in (("cod", ["AB 12", "Ø-1", "A_12"]), ("ling", ["ab12", "X9", "AB123"])):
+        events = pd.DataFrame({"tag": tags, "event": "release", "date": "2001-05-06"})
+        archive.import_file("tag-events", events.assign(second_tag=[None, None, "S5"]), stock=stock)
+    assert csv_rows(site.get("/fish?tag=a b1 2&download=matches.csv"))[1:] == [
+        ["cod", "default", "AB 12", "1"],
+        ["ling", "default", "ab12", "1"],
+    ]
+    assert site.get("/fish?tag=ø - 1").location == addresses.fish("cod", "default", "Ø-1")
+    assert site.get("/fish?tag=a_12").location == addresses.fish("cod", "default", "A_12")
+    assert "cod default S5 1 ling default S5 1" in text_of(site.get("/fish?tag=s5"))
+    assert "No dataset in use has the tag '%'" in text_of(site.get("/fish?tag=%25"))
+    assert 'name="tag"' in site.get("/fish").text
+    elsewhere = site.get(addresses.fish("cod", "default", "x9"))
+    assert addresses.fish("ling", "default", "X9") in links_in(elsewhere)
+
+
+def event_history(site, date):
+    key = {"tag": "A", "event": "recapture", "date": date, "occurrence": 1}
+    address = addresses.cell("cod", "tag-events", "default", **key, download="history.csv")
+    rows = pd.read_csv(io.BytesIO(site.get(address).data), dtype=str).fillna("")
+    return [" ".join(row) for row in rows.filter(["revision", "change", "date"]).to_numpy()]
+
+
+def test_an_event_keeps_its_history_when_its_date_is_corrected(archive, site):
+    dates = ["2001-05-06", "2002-01-01", "2003-01-01"]
+    events = pd.DataFrame({"tag": "A", "event": ["release", *["recapture"] * 2], "date": dates})
+    archive.import_file("tag-events", events.assign(length=[40, 50, 60]), stock="cod")
+    for values in ({"date": "2002-02-02"}, {"area": "north"}):
+        archive.edit("tag-events", stock="cod", where={"length": 50}, values=values)
+    trail = ["3 revised 2002-02-02", "2 revised 2002-02-02", "1 added 2002-01-01"]
+    assert event_history(site, "2002-01-01") == event_history(site, "2002-02-02") == trail
+    assert event_history(site, "2003-01-01") == ["1 added"]
+    old = next(link for link in links_in(site.get("/revisions/1")) if "2002-01-01" in link)
+    assert site.get(old).location == old.replace("2002-01-01", "2002-02-02")
+
+    again = archive.read("tag-events", stock="cod")
+    again["date"] += pd.Timedelta(days=1)
+    again.loc[again["length"] == 50, "length"] = 51
+    archive.import_file("tag-events", again, stock="cod", replace=True)
+    assert event_history(site, "2003-01-02") == ["4 revised 2003-01-02", "1 added 2003-01-01"]
+    assert event_history(site, "2002-02-03") == ["4 added"]
+
+
+def test_each_changed_cell_is_linked_and_leads_to_the_next(catch, site, monkeypatch):
+    monkeypatch.setattr(datasets, "GRID_ROWS", 2)
+    first, second = (f"{CATCH}&since=1{page}" for page in ("", "&number_page=2"))
+    one, two = (html.unescape(site.get(address).text) for address in (first, second))
+    assert f'href="{first}#change-1">year 2002, age 2<' in one
+    assert f'href="{second}#change-2">year 2003, age 1<' in one
+    assert f'>25</a><a class="next-change" id="change-1" href="{second}#change-2"' in one
+    assert f'>removed</a><a class="next-change" id="change-2" href="{first}#change-1"' in two
+    assert "number (2 changed)" in one
+    assert '>25</a><a class="next-change" id="change-1"' in site.get(f"{first}&show=rows").text
+    assert "#change-" not in site.get(f"{CATCH}&at=1").text
+
+
+def test_a_revisions_changes_are_the_same_however_they_are_fetched(catch, monkeypatch):
+    expected = [catch.changes(number) for number in (1, 2, 3)]
+    monkeypatch.setattr(changes, "FIRST_ROWS", 4)
+    monkeypatch.setattr(changes, "MANY_ROWS", 4)
+    assert all(catch.changes(at + 1).equals(rows) for at, rows in enumerate(expected))
+
+
+def test_records_that_are_not_tags_have_their_pages(archive, site, monkeypatch):
+    table = pd.DataFrame({"year": 2001, "age": [1, 2], "frequency": 5})
+    archive.import_file("age-composition", table, stock="cod")
+    archive.edit("age-composition", stock="cod", where={"age": 2}, values={"frequency": 6})
+    records = replace(KINDS["age-composition"], shape="records", axes=Axes(), main_value=None)
+    monkeypatch.setitem(KINDS, records.name, records)
+    pages = {address: a.text for address, a in crawl(site) if a.mimetype == "text/html"}
+    page = pages[addresses.dataset("cod", records.name, "default")]
+    assert "Tag" not in page.partition("<main")[2] and page.count(">History</a></td>") == 2
+    assert "revised" in pages[addresses.cell("cod", records.name, "default", year=2001, age=2)]

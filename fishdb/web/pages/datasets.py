@@ -1,20 +1,23 @@
 """A dataset at any revision: as a grid where it has ages, or else row by row."""
 
+import tempfile
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from operator import itemgetter
+from pathlib import Path
 from typing import Any
 
 from flask import Blueprint, Response, request
 
-from fishdb.kinds import SCALE_ATTRIBUTES, Kind
+from fishdb.kinds import SCALE_ATTRIBUTES
 from fishdb.store.browsing import dataset_rows
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine.query_rows import Rows
-from fishdb.web import addresses, data_cells, serving
+from fishdb.web import addresses, data_cells, download_columns, downloads, serving
+from fishdb.web.change_links import Change, ChangeLinks
 from fishdb.web.chosen_dataset import ChosenDataset
-from fishdb.web.tables import Cell, Row, Table, Unrounded, page_or_download
+from fishdb.web.tables import PAGE_ROWS, Cell, Row, Table, Unrounded, page_or_download
 
 routes = Blueprint("datasets", __name__)
 GRID_ROWS = 300
@@ -39,25 +42,44 @@ class VersionComparison:
     now: dict[Key, Row]
     before: dict[Key, Row] | None
 
-    def cell(self, row: Row, column: str) -> Cell:
-        """A row's value, marked if it has changed. The row may be one that has been removed."""
+    def _old_and_new(self, row: Row) -> tuple[Row, Row]:
         key = _key(self.version, row)
         new = self.now.get(key, {})
-        value, address = new.get(column), data_cells.row_address(self.version, row, self.at)
-        old = new if self.before is None else self.before.get(key, {})
-        was = old.get(column)
-        is_regrouped = value is not None and old.get("is_plus") != new.get("is_plus")
-        if was == value and not is_regrouped:
+        return new if self.before is None else self.before.get(key, {}), new
+
+    def is_changed(self, row: Row, column: str) -> bool:
+        """Whether a row's value differs, or has become or ceased to be that of a plus group."""
+        old, new = self._old_and_new(row)
+        is_regrouped = new.get(column) is not None and old.get("is_plus") != new.get("is_plus")
+        return old.get(column) != new.get(column) or is_regrouped
+
+    def cell(self, row: Row, column: str) -> Cell:
+        """A row's value, marked if it has changed. The row may be one that has been removed."""
+        old, new = self._old_and_new(row)
+        was, value = old.get(column), new.get(column)
+        address = data_cells.row_address(self.version, row, self.at)
+        if not self.is_changed(row, column):
             return Cell(value, None if value is None else address)
         if value is None:
             return Cell("removed", address, "changed", f"was {data_cells.all_digits(was)}")
         hint = "added" if was is None else f"was {data_cells.all_digits(was)}"
-        if is_regrouped and was is not None:
+        if was is not None and old.get("is_plus") != new.get("is_plus"):
             hint += ", as a plus group" if old["is_plus"] else ", of this age alone"
         # In full, as a correction may lie in the last digit.
         return Cell(
             Unrounded(value) if isinstance(value, float) else value, address, "changed", hint
         )
+
+    def change(self, row: Row, column: str, page: int, *more: str) -> Change:
+        """A changed cell, named by its row's key and any `more` words."""
+        key = self.version.kind.describe_key(row).replace("=", " ").replace("_", " ")
+        return Change(
+            (_key(self.version, row), column), ", ".join(filter(None, [key, *more])), page
+        )
+
+    def linked_cell(self, links: ChangeLinks, column: str, row: Row) -> Cell:
+        """The `cell`, with its link to the next change."""
+        return links.with_next((_key(self.version, row), column), self.cell(row, column))
 
     @property
     def with_removed(self) -> list[Row]:
@@ -65,17 +87,12 @@ class VersionComparison:
         return list(((self.before or {}) | self.now).values())
 
 
-def _column_across(kind: Kind) -> str | None:
-    """The column that runs along the top of a grid: a second year in the key, or else the age."""
-    return next((name for name in kind.in_order[1:] if name in kind.key), kind.axes.age)
-
-
-def _grid_table(compared: VersionComparison, across: str, value: str, note: str) -> Table:
+def _grid_table(
+    compared: VersionComparison, across: str, value: str, note: str
+) -> tuple[Table, ChangeLinks]:
     """One column's values as a grid. A plus group has its own column, as it can vary by year."""
     kind, rows = compared.version.kind, compared.with_removed
-    down = [
-        n for n in kind.names if n != across and (n in kind.key or n == data_cells.period_end(kind))
-    ]
+    down = [n for n in kind.names if n != across and (n in kind.key or n == kind.period_end)]
     down = [name for name in down if any(row[name] is not None for row in rows)] or down[:1]
 
     def place(row: Row, names: Sequence[str]) -> Key:
@@ -96,32 +113,59 @@ def _grid_table(compared: VersionComparison, across: str, value: str, note: str)
             [[*labels(line), *(placed.get((line, top)) for top in tops)] for line in lines],
         )
 
-    return Table(
+    lines = laid_out(rows, lambda row: row).rows
+    links = ChangeLinks(
+        value,
+        (
+            compared.change(row, value, at // GRID_ROWS + 1)
+            for at, line in enumerate(lines)
+            for row in line[len(down) :]
+            if row and compared.is_changed(row, value)
+        ),
+    )
+    table = Table(
         value,
         kind.column(value).label + f" by {', '.join(down)} and {across}".replace("_", " "),
-        laid_out(rows, partial(compared.cell, column=value)),
+        laid_out(rows, partial(compared.linked_cell, links, value)),
         sql=str(dataset_rows.rows(compared.version)),
         note=f"{value}: {kind.column(value).description}. {note}",
         page_rows=GRID_ROWS,
         style="grid",
         download=laid_out(compared.now.values(), itemgetter(value)),
+        added=download_columns.units(compared.version),
     )
+    return table, links
 
 
-def _rows_table(compared: VersionComparison, note: str) -> Table:
+def _rows_table(compared: VersionComparison, note: str) -> tuple[Table, ChangeLinks]:
     """A dataset row by row, with its changed values marked."""
     version = compared.version
+    values = [column.name for column in version.kind.values]
+    links = ChangeLinks(
+        "rows",
+        (
+            compared.change(row, name, at // PAGE_ROWS + 1, name)
+            for at, row in enumerate(compared.now.values())
+            for name in values
+            if compared.is_changed(row, name)
+        ),
+    )
     columns, cells = data_cells.row_layout(version, compared.at)
-    del columns["history"]
-    cells |= {c.name: partial(compared.cell, column=c.name) for c in version.kind.values}
+    cells |= {name: partial(compared.linked_cell, links, name) for name in values}
+    for name, unit in download_columns.units_by_column(version).items():
+        columns[name] += f" ({unit})" if unit else ""
+    added = download_columns.units(version)
+    if version.kind.shape == "points":
+        columns |= {"unit": "unit", "added_in": columns.pop("added_in")}
+        cells["unit"] = added["unit"]
     if removed := len(compared.with_removed) - len(compared.now):
         note += f" {removed:,} row(s) have been removed."
-    query = dataset_rows.rows(version)
-    return Table("rows", "Rows", query, columns, cells, note=note, total=version.row_count)
+    query, total = dataset_rows.rows(version), version.row_count
+    return Table("rows", "Rows", query, columns, cells, note=note, total=total, added=added), links
 
 
-def _events_table(version: DatasetVersion, at: int | None, since: int | None) -> Table:
-    """A dataset of tag events, with those added after revision `since` marked."""
+def _records_table(version: DatasetVersion, at: int | None, since: int | None) -> Table:
+    """A dataset of single fish, a page at a time. Rows added after revision `since` are marked."""
     columns, cells = data_cells.row_layout(version, at)
     plain = cells["added_in"]
     cells["added_in"] = lambda row: (
@@ -129,43 +173,62 @@ def _events_table(version: DatasetVersion, at: int | None, since: int | None) ->
         if since is not None and row["added_in"] > since
         else plain(row)
     )
+    is_tags = version.kind.has_tag_histories
     return Table(
-        "events",
-        "Tag events",
+        "events" if is_tags else "rows",
+        "Tag events" if is_tags else "Rows",
         dataset_rows.rows_by_index(version),
         columns,
         cells,
         sql=str(dataset_rows.rows(version)),
-        note="A tag's number leads to that fish's history.",
+        note="A tag's number leads to that fish's history." if is_tags else "",
         total=version.row_count,
+        added=download_columns.units_and_extras(version),
     )
 
 
-def _table_and_layouts(
+def _table_links_and_layouts(
     chosen: ChosenDataset, earlier: DatasetVersion | None
-) -> tuple[Table, list[tuple[str, str]]]:
-    """The dataset's table, and the names and addresses of its other layouts."""
+) -> tuple[Table, ChangeLinks, list[tuple[str, str]]]:
+    """The dataset's table, the links to its changes, and its layouts' names and addresses."""
     version, kind = chosen.version, chosen.version.kind
-    if kind.has_tag_histories:
-        return _events_table(version, chosen.at, earlier.revision if earlier else None), []
+    if kind.shape == "records":
+        table = _records_table(version, chosen.at, earlier.revision if earlier else None)
+        return table, ChangeLinks(table.name, []), []
     compared = VersionComparison(
         version, chosen.at, _by_key(version), _by_key(earlier) if earlier else None
     )
     note = "A value leads to its history."
     if earlier:
         note += f" Those that differ from revision {earlier.revision} are marked."
-    rows, across = compared.with_removed, _column_across(kind)
+    rows, across = compared.with_removed, kind.years_across or kind.axes.age
     if not across or all(row[across] is None for row in rows):
-        return _rows_table(compared, note), []
+        return *_rows_table(compared, note), []
     filled = [n for n in data_cells.value_columns(kind) if any(r[n] is not None for r in rows)]
     show = request.args.get("show") or filled[0]
+    titles = {}
+    for name in filled:
+        changed = sum(compared.is_changed(row, name) for row in rows)
+        titles[name] = f"{name} ({changed:,} changed)" if changed else name
     layouts = [
-        (name, "" if name == show else addresses.here(show=name)) for name in (*filled, "rows")
+        (title, "" if name == show else addresses.here(show=name))
+        for name, title in (titles | {"rows": "All columns"}).items()
     ]
     if show == "rows":
-        return _rows_table(compared, note), layouts
+        return *_rows_table(compared, note), layouts
     value = kind.column(show).name if show not in (*kind.key, "is_plus") else filled[0]
-    return _grid_table(compared, across, value, note), layouts
+    return *_grid_table(compared, across, value, note), layouts
+
+
+def _exported(version: DatasetVersion) -> Response:
+    """The workbook that `export` writes, which import reads back with its attributes."""
+    with tempfile.TemporaryDirectory(prefix="fishdb-") as folder:
+        path = Path(folder, "export.xlsx")
+        serving.archive().export(
+            version.kind.name, path, stock=version.stock, dataset=version.name, at=version.revision
+        )
+        name = downloads.file_name(data_cells.file_name_of(version), "xlsx")
+        return downloads.of_file(path.read_bytes(), name)
 
 
 def _unit_changes(earlier: DatasetVersion | None, version: DatasetVersion) -> list[str]:
@@ -183,6 +246,8 @@ def _unit_changes(earlier: DatasetVersion | None, version: DatasetVersion) -> li
 def dataset() -> Response:
     chosen = ChosenDataset.by_address()
     version, since = chosen.version, serving.number_argument("since")
+    if request.args.get("download") == "export.xlsx":
+        return _exported(version)
     notices = chosen.notices
     if since is not None and since > (chosen.at or chosen.history[-1].revision):
         notices.append(
@@ -192,7 +257,7 @@ def dataset() -> Response:
         earlier = None
     else:
         earlier = chosen.as_of(version.revision - 1 if since is None else since)
-    table, layouts = _table_and_layouts(chosen, earlier)
+    table, links, layouts = _table_links_and_layouts(chosen, earlier)
     attributes = {n: v for n, v in version.attributes.items() if (n, v) != ("multiplier", 1)}
     return page_or_download(
         "dataset.html",
@@ -210,8 +275,9 @@ def dataset() -> Response:
         chosen=chosen,
         since=None if since is None or earlier is None else earlier.revision,
         layouts=layouts,
+        links=links,
         tables=[
-            replace(table, added=data_cells.scales_of(version)),
+            table,
             data_cells.history_table(
                 "History", 15, stock=version.stock, kind=version.kind.name, dataset=version.name
             ),

@@ -3,16 +3,18 @@
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from functools import partial
+from itertools import starmap
+from typing import Any
 
 from flask import Blueprint, Response, request
 
 from fishdb.errors import NotFoundError
-from fishdb.kinds import KINDS
 from fishdb.store.browsing import contents
 from fishdb.store.data import changes, kept_files, revisions
+from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine.query_rows import Rows
-from fishdb.web import addresses, data_cells, downloads, serving
-from fishdb.web.tables import Cell, Row, Table, page_or_download
+from fishdb.web import data_cells, downloads, serving
+from fishdb.web.tables import Cell, Table, page_or_download
 
 routes = Blueprint("revisions", __name__)
 
@@ -26,21 +28,20 @@ def log() -> Response:
 
 @contextmanager
 def _changes(number: int) -> Iterator[Rows]:
+    """A revision's changes. On the page, each row's key leads to its history."""
+
+    def linked(version: DatasetVersion, cell: changes.ChangedCell) -> list[Any]:
+        row = dict(zip(changes.COLUMNS, changes.listed(version, cell), strict=True))
+        if cell.row is not None and "download" not in request.args:
+            address = data_cells.row_address(version, cell.row, number)
+            row["key"] = Cell(row["key"] or "all", address, "tight")
+        return list(row.values())
+
     with (
         serving.database().reading() as connection,
-        closing(changes.of_revision(connection, number)) as rows,  # type: ignore[type-var]
+        closing(changes.cells_of_revision(connection, number)) as found,  # type: ignore[type-var]
     ):
-        yield Rows(changes.COLUMNS, rows)
-
-
-def _row_link(number: int, row: Row) -> Cell:
-    """A changed row's key, linked to its history unless the key holds free text."""
-    kind = KINDS[row["kind"]]
-    if not row["key"] or any(c.type == "text" and not c.choices for c in kind.columns if c.is_key):
-        return Cell(row["key"], style="tight")
-    key = dict(part.split("=") for part in row["key"].split(", "))
-    address = addresses.cell(row["stock"], kind.name, row["dataset"], number, **key)
-    return Cell(row["key"], address, "tight")
+        yield Rows(changes.COLUMNS, starmap(linked, found))
 
 
 @routes.get("/revisions/<int:number>")
@@ -55,7 +56,6 @@ def revision(number: int) -> Response:
         data_cells.headers("dataset", "change", "key", "column", "old", "new", key="Row"),
         {
             "dataset": lambda row: Cell(f"{row['kind']}: {row['dataset']}", style="tight"),
-            "key": partial(_row_link, number),
             "old": lambda row: data_cells.all_digits(row["old"]),
             "new": lambda row: data_cells.all_digits(row["new"]),
         },

@@ -52,7 +52,7 @@ def of(task: Task) -> TaskResult:
         back = [(f"Open run {task.result.run_id}", addresses.run(task.result.run_id))]
         return TaskResult(summary, lines, back, is_sound=task.result.matches)
     if isinstance(task.result, Rows):
-        return _refreshed(task.result)
+        return _refreshed(task.result, getattr(task.request, "stock", None))
     return _stored(task.result, is_summary=not isinstance(task.request, RunRequest))
 
 
@@ -145,30 +145,43 @@ def _main_results(runs: Sequence[StoredRun]) -> Table:
     return Table("results", "Main results", rows, columns, cells, added=added)
 
 
-def _version_before(run: StoredRun) -> int | None:
-    versions = serving.read(run_reader.versions_of, run.stock, run.label)
-    return next((v.id for v in versions if v.is_usable and v.version < run.version), None)
-
-
-def _moves(step: Row) -> Cell | None:
-    """How far a refreshed run's main estimates moved, as a link to the comparison."""
+def _versions(step: Row) -> list[int]:
+    """The ids of the version that a refreshed run follows, and its own. Empty if there is none."""
     if step["outcome"] != "done":
-        return None
+        return []
     (run,) = _read([step["run_id"]])
-    if (before := _version_before(run)) is None:
+    versions = serving.read(run_reader.versions_of, run.stock, run.label)
+    before = next((v.id for v in versions if v.is_usable and v.version < run.version), None)
+    return [before, run.run_id] if before else []
+
+
+def _compare_cell(step: Row) -> Cell | None:
+    if not (pair := _versions(step)):
+        return None
+    return Cell(f"with run {pair[0]}", addresses.address("/compare", run=pair), "tight")
+
+
+def _moves_cell(step: Row) -> Cell | None:
+    """How far a refreshed run's estimates moved, the main ones first."""
+
+    def size(row: Row) -> str:
+        old, new = ("none" if row[at] is None else f"{row[at]:,.4g}" for at in ("first", "second"))
+        return outcome_text.percent(row["relative_change"]) or f"from {old} to {new}"
+
+    if not (pair := _versions(step)):
         return None
     moves = [
-        f"{row['name']} {outcome_text.percent(row['relative_change']) or 'changed'} "
-        f"({row['where']})"
-        for row in serving.archive().diff(before, run.run_id, fold_rounding=True).dicts()
+        f"{row['name']} {size(row)} ({row['where']})"
+        for row in serving.archive().diff(*pair, fold_rounding=True).dicts()
         if row["part"] == "estimate" and row["where"] != outcome_text.UNSHARED
     ]
     more = [f"and {len(moves) - MOST_MOVES} more"] * (len(moves) > MOST_MOVES)
-    text = "; ".join([*moves[:MOST_MOVES], *more]) or outcome_text.NOTHING_MOVED
-    return Cell(text, addresses.address("/compare", run=[before, run.run_id]), "prose")
+    return Cell(
+        "\n".join([*moves[:MOST_MOVES], *more]) or outcome_text.NOTHING_MOVED, None, "lines"
+    )
 
 
-def _refreshed(steps: Rows) -> TaskResult:
+def _refreshed(steps: Rows, stock: str | None) -> TaskResult:
     every = list(steps.dicts())
     if not every:
         return TaskResult(outcome_text.NOTHING_TO_REFRESH)
@@ -184,15 +197,17 @@ def _refreshed(steps: Rows) -> TaskResult:
             "outcome": "Outcome",
             "run_id": "New run",
             "moves": "Largest moves from the version before",
+            "compare": "Compare",
             "detail": "Detail",
         },
         {
-            "stock": link("stock", addresses.stock),
+            "stock": lambda row: Cell(row["stock"], addresses.stock(row["stock"]), "name"),
             "outcome": lambda row: (
                 "refreshed" if row["outcome"] == "done" else Cell(row["outcome"], style="bad")
             ),
             "run_id": link("run_id", addresses.run),
-            "moves": _moves,
+            "moves": _moves_cell,
+            "compare": _compare_cell,
             "detail": lambda row: Cell(worded(row["detail"] or ""), style="prose"),
         },
         page_rows=25,
@@ -201,6 +216,7 @@ def _refreshed(steps: Rows) -> TaskResult:
     return TaskResult(
         f"{done:,} of {counted(every, 'run')} refreshed.",
         lines,
+        [("See what is still out of date", addresses.address("/refresh", stock=stock))],
         notices=_notices(runs),
         tables=[table],
         is_sound=done == len(every),

@@ -137,11 +137,11 @@ class TaskQueue:
                 task.error = task.error or error
             except Exception:
                 task.fault = without_passwords(traceback.format_exc())
-            if task.fault:
-                sys.stderr.write(task.fault)
             with self._lock:
                 task.ended, self._process = time.monotonic(), None
                 task.state = _final_state(task)
+            if task.fault and task.state == CRASHED:  # an interruption can look like any fault
+                sys.stderr.write(task.fault)
 
     def _next(self) -> Task | None:
         with self._lock:

@@ -183,7 +183,8 @@ def refresh() -> Response:
             "stock": link("stock", addresses.stock),
             "reason": lambda row: Cell(row["reason"], style="prose"),
         },
-        page_rows=25,
+        note="A run that needs another remedy may be left as it is. The site runs no script.",
+        page_rows=10,
     )
 
     def act() -> Response:
@@ -199,6 +200,6 @@ def refresh() -> Response:
         "settings. Each result is a new version, and the old ones stay.",
         trail=[(stock, addresses.stock(stock))] if stock else [],
         table=table if rows else None,
-        notices=tests,
+        tests=tests,
         up_to_date=outcome_text.ALL_UP_TO_DATE,
     )

@@ -7,7 +7,10 @@ import signal
 import subprocess
 import time
 from contextlib import suppress
+from http.cookiejar import CookieJar
 from pathlib import Path
+from urllib.parse import urlencode
+from urllib.request import HTTPCookieProcessor, ProxyHandler, Request, build_opener
 
 import psutil
 import pytest
@@ -177,16 +180,26 @@ def test_a_failed_run_of_a_sweep_leads_to_a_form_like_it(site):
     asked = RunRequest("vpa", "cod", parameters=VPA, sweep={"last_year": [2009, 2008, 1990]})
     page = finished(site, site.start(asked))
     assert "3 runs are stored" in page.text and "Run 3 (vpa:last_year=1990) failed" in page.text
-    assert "estimator=vpa&amp;like=3" in page.text and "/compare?run=1&amp;run=2" in page.text
+    assert 'href="/run?like=3"' in page.text and "/compare?run=1&amp;run=2" in page.text
     assert "1 run failed" in site.get("/tasks").text
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
-def test_no_process_outlives_the_server(cod, how):
-    from http.cookiejar import CookieJar
-    from urllib.parse import urlencode
-    from urllib.request import HTTPCookieProcessor, ProxyHandler, Request, build_opener
+def test_the_remedy_of_a_failed_run_is_a_link_that_fills_in_the_form(site, cod):
+    rows = "".join(f"{y},{a},{900 // a}\n" for y in range(2000, 2010) for a in (1, 2, 3))
+    rows += "".join(f"{y},4+,90\n" for y in range(2000, 2009)) + "2009,4,60\n2009,5+,30\n"
+    cod.add_stock("hake")
+    import_text(cod, "catch-at-age", "year,age,number\n" + rows, stock="hake")
+    asked = RunRequest("vpa", "hake", parameters=VPA, sweep={"last_year": [2008, 2009]})
+    page = finished(site, site.start(asked))
+    address = re.search(r'href="([^"]+)">Run again with “plus_age: 4”', page.text)[1]
+    form = site.get(html.unescape(address)).text
+    assert re.search(r'<input(?=[^>]*name="parameters.plus_age")[^>]*value="4"', form)
 
+
+@pytest.mark.parametrize(
+    "how", [pytest.param(signal.SIGINT, marks=pytest.mark.long), signal.SIGKILL]
+)
+def test_no_process_outlives_the_server(cod, how):
     cod.run("vpa", stock="cod", parameters=VPA)
     words = command("open", "--port", "0", "--no-browser")
     with subprocess.Popen(
@@ -261,6 +274,7 @@ def test_a_mark_needs_a_reason_and_shows_what_is_wrong_first(site, cod):
     assert address in site.get("/runs/1").text
     said = text_of(site.get(address))
     assert "This run is out of date" in said and f"Warning ({run.codes('warning')[0]})" in said
+    assert "What this means" in said
     assert site.send(address, reason=" ").status_code == 400 and cod.get_run(1).mark is None
     assert site.send("/runs/1/mark?mark=fine", reason="x").status_code == 400
     page = site.send(address, reason="Agreed in May")

@@ -14,6 +14,7 @@ from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.web import addresses, forms, outcomes, serving, tables, tasks
+from fishdb.web.actions.task_results import Notice, notices_of
 from fishdb.web.forms import Form
 from fishdb.web.tables import Cell, Table, link
 
@@ -127,20 +128,21 @@ def replay(run_id: int) -> Response:
     return _test_form(run_id, requests.ReplayRequest, "Replay", purpose)
 
 
-def _review_notices(run: StoredRun) -> list[str]:
+def _review_notices(run: StoredRun) -> list[Notice]:
     """What a reviewer should know first: whether the run failed, is out of date, or warns."""
     from fishdb.jobs.tracing import outdated
 
-    found = [outcome_text.failure(run)] if run.error else []
+    found = []
     out_of_date = serving.read(listings.stale_reasons) | serving.read(outdated.reasons)
     if reasons := out_of_date.get(run.run_id):
-        found.append(f"This run is out of date: {'; '.join(reasons)}.")
+        refresh = [("See what is stale", addresses.address("/refresh", stock=run.stock))]
+        found.append(Notice(f"This run is out of date: {'; '.join(reasons)}.", refresh))
     versions = serving.read(run_reader.versions_of, run.stock, run.label)
     latest = next((each for each in versions if each.is_usable), None)
     if latest and latest.version > run.version:
-        found.append(f"Run {latest.id} is a newer version of {run.stock}/{run.label}.")
-    warnings = run.remarks("warning")
-    return found + [f"Warning ({code}): {forms.worded(text)}" for code, text in warnings]
+        newer = [(f"Open run {latest.id}", addresses.run(latest.id))]
+        found.append(Notice(f"{run.stock}/{run.label} has a newer version.", newer))
+    return found + notices_of([run])
 
 
 @routes.route("/runs/<int:run_id>/mark", methods=["GET", "POST"])
@@ -163,7 +165,7 @@ def mark(run_id: int) -> Response:
 
     about, notices = _about(run), _review_notices(run)
     about["facts"].append(("Checks", None if notices else "up to date, with no warning"))
-    return forms.respond(form, act, subtitle=MEANINGS[chosen], notices=notices, **about)
+    return forms.respond(form, act, "mark.html", subtitle=MEANINGS[chosen], review=notices, **about)
 
 
 @routes.route("/refresh", methods=["GET", "POST"])

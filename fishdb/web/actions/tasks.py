@@ -4,7 +4,8 @@ from flask import Blueprint, redirect, request
 from werkzeug import Response
 
 from fishdb.store.engine.query_rows import Rows
-from fishdb.web import outcomes, tables, task_results, tasks
+from fishdb.web import outcomes, tables, tasks
+from fishdb.web.actions import task_results
 from fishdb.web.forms import worded
 from fishdb.web.tables import Cell, Row, Table
 

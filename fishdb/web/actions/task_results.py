@@ -1,17 +1,20 @@
 """What the page of a finished task says: the runs that it stored, and what to make of them."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from fishdb import outcome_text
+from fishdb import outcome_text, wording
 from fishdb.errors import counted
 from fishdb.jobs.outcomes import Replay
-from fishdb.messages import Message
+from fishdb.jobs.runs import run_form
+from fishdb.messages import Message, Remedy
 from fishdb.requests.runs import RunRequest
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.web import addresses, serving
+from fishdb.web.actions import run_inputs, running
 from fishdb.web.forms import worded
 from fishdb.web.tables import Cell, Row, Table, link
 from fishdb.web.tasks import Task
@@ -72,29 +75,53 @@ def _read(run_ids: Sequence[int]) -> list[StoredRun]:
         return [run_reader.read(connection, run_id) for run_id in run_ids]
 
 
-def _form_like(run: StoredRun) -> str:
-    return addresses.address("/run", stock=run.stock, estimator=run.estimator, like=run.run_id)
+def _remedies_of_error(error: str) -> list[Remedy]:
+    """The plain settings that a failed run's error ends by advising. It is stored as text alone."""
+    setting = rf"{wording.flag('parameters')} (\w+)=([\w.+-]+) ?"
+    return [
+        Remedy(parameters={k: wording.json_or_text(v) for k, v in re.findall(setting, advice)})
+        for advice in error.rpartition(" Give ")[2].removesuffix(".").split(", or ")
+        if re.fullmatch(f"(?:{setting})+", advice)
+    ]
 
 
-def _notices(runs: Sequence[StoredRun]) -> list[Notice]:
+def _form_links(run: StoredRun, remedies: Sequence[Remedy]) -> list[Link]:
+    """Links to the form of a run like this one: with each remedy filled in, and as it was."""
+    if not run_form.can_be_repeated(run) or not (remedies or run.error):
+        return []
+    return [
+        (
+            f"Run again with “{run_inputs.changes_text(changes)}”"
+            if changes
+            else "Run again with other settings",
+            running.address(like=run.run_id, **changes),
+        )
+        for changes in [*filter(None, map(run_inputs.changes_of, remedies)), {}]
+    ]
+
+
+def notices_of(runs: Sequence[StoredRun]) -> list[Notice]:
     """The runs' errors, and then their warnings, each once however many share it."""
 
-    def links(run: StoredRun, offers_form: bool) -> list[Link]:
+    def links(run: StoredRun, remedies: Sequence[Remedy]) -> list[Link]:
         opening = [(f"Open run {run.run_id}", addresses.run(run.run_id))] * (len(runs) > 1)
-        can_change = offers_form and run.origin in ("run", "at") and not run.is_script
-        return opening + [("Change the settings, and run it again", _form_like(run))] * can_change
+        return opening + _form_links(run, remedies)
 
+    notices = [
+        Notice(outcome_text.failure(run), links(run, _remedies_of_error(run.error)), is_error=True)
+        for run in runs
+        if run.error
+    ]
     sharing: dict[tuple[str, str], list[StoredRun]] = {}
     for run in runs:
         for code, text in run.remarks("warning"):
             sharing.setdefault((code, text), []).append(run)
-    notices = [Notice(outcome_text.failure(r), links(r, True), True) for r in runs if r.error]
     for (code, text), own in sharing.items():
         which = f" in {outcome_text.which_runs([run.run_id for run in own])}" * (len(runs) > 1)
-        has_remedy = bool(Message(text).remedies)
-        notices.append(
-            Notice(f"Warning{which} ({code}): {worded(text)}", links(own[0], has_remedy))
-        )
+        offered = links(own[0], Message(text).remedies)
+        if explanation := addresses.warning(code):
+            offered.append(("What this means", explanation))
+        notices.append(Notice(f"Warning{which} ({code}): {worded(text)}", offered))
     return notices
 
 
@@ -122,7 +149,7 @@ def _stored(run_ids: Sequence[int], is_summary: bool) -> TaskResult:
     every = [*runs, *members]
     tables = [_main_results(runs)] if succeeded else []
     is_sound = not any(run.error for run in every)
-    return TaskResult(summary, lines, links, _notices(every), tables, is_sound)
+    return TaskResult(summary, lines, links, notices_of(every), tables, is_sound)
 
 
 def _main_results(runs: Sequence[StoredRun]) -> Table:
@@ -217,7 +244,7 @@ def _refreshed(steps: Rows, stock: str | None) -> TaskResult:
         f"{done:,} of {counted(every, 'run')} refreshed.",
         lines,
         [("See what is still out of date", addresses.address("/refresh", stock=stock))],
-        notices=_notices(runs),
+        notices=notices_of(runs),
         tables=[table],
         is_sound=done == len(every),
     )

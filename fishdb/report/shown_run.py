@@ -25,6 +25,9 @@ STANDARD_NAMES = {
     synonym: each.name for each in STANDARD_QUANTITIES.values() for synonym in each.synonyms
 }
 
+LARGER_UNITS = {"g": (1e9, "t"), "kg": (1e6, "t"), "fish": (1e9, "millions")}
+"""For a unit: the size from which a run's main tables give way to a larger one, and that one."""
+
 
 def with_none(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows with None in place of every kind of missing value."""
@@ -202,6 +205,23 @@ class ShownRun:
     def f_quantity(self) -> str:
         """The quantity that holds the F which is set against reference points."""
         return self.f_and_last_catch[0] or "f_bar"
+
+    @cached_property
+    def _largest(self) -> dict[str | None, float]:
+        """Its largest estimate in each unit."""
+        found: dict[str | None, float] = {}
+        values = self.estimates.fillna({"series": ""}).groupby(["quantity", "series"])["value"]
+        for place, value in values.max().items():
+            unit = self.record.measure(*place).unit
+            found[unit] = max(found.get(unit, 0), value)
+        return found
+
+    def readable(self, measure: Measure) -> tuple[Measure, float]:
+        """The measure that suits this run's size, as t does a large stock's kg, and the factor."""
+        size, unit = LARGER_UNITS.get(measure.unit or "", (0, measure.unit))
+        larger = measure._replace(unit=unit)
+        is_large = self._largest.get(measure.unit, 0) >= size
+        return (larger, measure.factor_to(larger) or 1.0) if is_large else (measure, 1.0)
 
     def axis_label(self, quantity: str) -> str:
         return self.record.measure(quantity).after(self.label(quantity))

@@ -1,4 +1,4 @@
-"""Figures, drawn when they are asked for and kept until the archive changes."""
+"""Figures and reports, drawn when asked for. Figures are kept until the archive changes."""
 
 import threading
 from functools import lru_cache
@@ -9,7 +9,7 @@ from flask import Response, request
 from fishdb.errors import NotFoundError
 from fishdb.store.browsing import runs
 from fishdb.store.engine.database import Database
-from fishdb.web import serving
+from fishdb.web import downloads, serving
 
 if TYPE_CHECKING:
     from fishdb.report.pages.blocks import Page
@@ -54,3 +54,13 @@ def figure_response(run_ids: tuple[int, ...], name: str, form: str) -> Response:
     response.add_etag()
     response.make_conditional(request)
     return response
+
+
+def report_response(run_ids: tuple[int, ...]) -> Response:
+    """The HTML file that `report` writes for some runs, as a download."""
+    from fishdb.report.pages.html import render
+
+    with _READING:
+        page = _page(serving.database(), serving.read(runs.archive_state), run_ids)
+    name = f"run-{'-'.join(map(str, run_ids[:5]))}-report.html"
+    return downloads.of_file(render(page).encode(), name)

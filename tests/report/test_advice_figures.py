@@ -99,7 +99,8 @@ def test_one_table_has_every_total_by_year(local):
 @pytest.mark.parametrize(
     ("label", "scaled"),
     [
-        ("SSB (kg)", "SSB (thousands of kg)"),
+        ("SSB (kg)", "SSB (t)"),
+        ("SSB (lb)", "SSB (thousands of lb)"),
         ("SSB (unit not stated)", "SSB ÷ 1,000 (unit not stated)"),
         ("Numbers (thousands)", "Numbers ÷ 1,000 (thousands)"),
     ],
@@ -123,7 +124,7 @@ def test_the_demos_lead_passes_by_the_year_after_the_catch(demo):
     with fishdb.connect(demo.location) as archive:
         status = archive.stock_status().query("reference == 'Blim'").iloc[0]
     assert page.lead[1].caption == f"Results for {status['year']}"
-    assert page.lead[1].rows[0][:2] == ["SSB", status["value"]]
+    assert page.lead[1].in_full().rows[0][:2] == ["SSB", status["value"]]
 
 
 def test_the_fan_joins_the_assessment_in_the_forecasts_unit(demo):
@@ -134,3 +135,36 @@ def test_the_fan_joins_the_assessment_in_the_forecasts_unit(demo):
     assert ssb.get_ylabel() == "SSB (t)"
     assert lines["Assessment"][-1] == lines["advice"][0] == pytest.approx(status["value"] / 1000)
     assert lines["Blim"][0] == status["reference_value"] / 1000
+
+
+def test_a_kobe_plot_says_which_points_it_uses_and_if_they_are_newer_than_the_run(local):
+    run = assessed(local, "kg", unit="t")
+    assert "today's reference points 'default' (revision 1)" in charts_of(run)["kobe"].caption
+    local.edit("reference-points", stock="cod", where={"name": "Fmsy"}, values={"value": 0.25})
+    caption = charts_of(run)["kobe"].caption
+    assert "(revision 2, later than this run's data)" in caption
+    assert "SSBmsy (8,000 kg) and F is below Fmsy (0.25)" in caption
+
+
+def test_a_kobe_plot_shows_its_cross_and_a_status_beyond_the_years_it_draws(local):
+    rows = ["f_bar,2018,2,,", "f_bar,2019,4,,", "f_bar,2020,0.125,,", "ssb,2020,16,10,40"]
+    Path("theirs.csv").write_text("\n".join(["quantity,year,value,lower,upper", *rows]))
+    points = "name,value\nFmsy,0.2\nSSBmsy,8\n"
+    import_text(local, "reference-points", points, attributes={"unit": "t", "status_years": 3})
+    run = local.record("theirs.csv", stock="cod", model="other", units={"ssb": "t"})
+    (axes,) = charts_of(run.run_id)["kobe"].figure().axes
+    assert axes.get_xlim()[1] > 40 / 8
+    assert axes.get_ylim()[1] > (2 * 4 * 0.125) ** (1 / 3) / 0.2
+
+
+def test_a_large_stock_is_shown_in_tonnes_and_downloads_as_stored(local):
+    Path("theirs.csv").write_text("quantity,year,value,lower,upper\nssb,2020,6e9,5e9,7e9\n")
+    run = local.record("theirs.csv", stock="cod", model="other", units={"ssb": "kg"}).run_id
+    page, limits = page_of(run), "5,000,000\xa0to\xa07,000,000"
+    assert page.lead[1].rows == [["SSB", 6e6, limits, "t"]]
+    assert list(page.lead[1].in_full().rows) == [["SSB", 6e9, "kg", 5e9, 7e9]]
+    summary = next(each for each in page.sections if each.anchor == "estimates").blocks[0]
+    assert (summary.columns[1], summary.rows) == ("SSB (t)", [[2020, 6e6, limits]])
+    (axes,) = charts_of(run)["ssb-by-year"].figure().axes
+    assert axes.get_ylabel() == "SSB (millions of t)"
+    assert axes.yaxis.get_major_formatter()(6e9) == "6"

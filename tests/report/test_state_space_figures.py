@@ -81,3 +81,21 @@ def test_left_out_runs_that_end_in_different_years_share_their_columns(surveyed)
         "state-space:without=spring": "2019",
     }
     assert rows["Mean F"].str.endswith("%").all()
+
+
+def test_the_observed_catch_is_drawn_beside_the_fitted(surveyed):
+    weights = pd.DataFrame({"age": range(1, 21)}).eval("weight = age / 2")
+    catch = surveyed.sql("select year, age, number from catch_at_age")
+    weights = weights[weights["age"].isin(catch["age"])]
+    surveyed.import_file(
+        "weight-at-age", weights, stock="cod", dataset="catch", attributes={"unit": "kg"}
+    )
+    charts = charts_of(fitted(surveyed, residuals="none"))
+    for name, label, each in (
+        ("catch_weight-by-year", "Observed catch", catch["age"] / 2),
+        ("total-catch:harvest", "Observed", 1),
+    ):
+        lines = {line.get_label(): line for line in charts[name].figure().axes[-1].lines}
+        expected = (catch["number"] * each).groupby(catch["year"]).sum()
+        assert list(lines[label].get_ydata()) == pytest.approx(list(expected))
+        assert len(lines) == 2

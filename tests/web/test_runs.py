@@ -2,9 +2,11 @@ import csv
 import html
 import io
 import re
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
+import pytest
 
 import fishdb
 from fishdb.report.shown_run import ShownRun
@@ -12,6 +14,8 @@ from fishdb.store.browsing import runs
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
 from fishdb.web import figures
+from tests.estimators.advice.known_stock import history
+from tests.jobs.tracing.test_next_years_advice import add_biology
 
 AWKWARD = "=<script>alert(1)<b>&'"
 NOT_A_CHANGE = ("run id", "label", "remarks")
@@ -93,9 +97,9 @@ def test_a_comparison_gives_each_runs_own_numbers(site, red_drum):
     first, second = vpa(red_drum, 0.3), vpa(red_drum, 0.9)
     address = "/compare?run=1&run=2&quantity=n_total&download="
     rows = downloaded(site, f"{address}side-by-side.csv")
-    for place, run in ((-2, first), (-1, second)):
+    for place, run in ((1, first), (2, second)):
         expected = run.estimates.query("quantity == 'n_total'")["value"]
-        assert [float(list(row.values())[place]) for row in rows] == list(expected)
+        assert [float(row[f"run {place} (fish)"]) for row in rows] == list(expected)
     differing = downloaded(site, f"{address}parameters.csv")[0]
     assert differing == {"name": "terminal_f", "run 1": "0.3", "run 2": "0.9"}
 
@@ -282,3 +286,66 @@ def test_no_page_runs_a_stored_script_and_its_files_download(visit, local, tmp_p
     assert "<strong>failed</strong>" in failed.text and "<b>" not in failed.text
     assert addresses_in(failed, r"^/files/.*bad\.py")
     assert not trace.exists()
+
+
+def test_a_year_that_a_run_did_not_use_says_so(site, red_drum):
+    years = {"first_year": 1990, "last_year": 2000}
+    red_drum.run("vpa", stock="cod", parameters={"terminal_f": 0.5, **years})
+    for year, is_used in {1989: False, 1990: True, 2000: True, 2001: False}.items():
+        page = site.get(f"/runs/1/years/{year}").text
+        assert (f"did not use the data of {year}" not in page) == is_used
+        assert ('<details class="unused">' not in page) == is_used
+
+
+def test_a_whole_run_and_its_report_download(site, archive):
+    given = pd.DataFrame({"quantity": "ssb", "year": [2000, 2001], "value": [1 / 3, 5]})
+    for label in "ab":
+        record(archive, given, units={"ssb": "t"}, label=label)
+    workbook, report = addresses_in(site.get("/runs/1"), r"/runs/1/\w+\.(xlsx|html)$")
+    sheet = pd.read_excel(io.BytesIO(site.get(workbook).data), "estimates", engine="openpyxl")
+    assert sheet[["value", "unit"]].to_numpy().tolist() == [[1 / 3, "t"], [5, "t"]]
+    (of_both,) = addresses_in(site.get("/compare?run=1&run=2"), "report.html")
+    for address, ids in ((report, [1]), (of_both, [1, 2])):
+        archive.report("written.html", ids)
+        answer = site.get(address)
+        assert answer.headers["Content-Disposition"].startswith("attachment")
+        assert answer.text == Path("written.html").read_text(encoding="utf-8")
+
+
+def test_a_large_stocks_forecast_leads_with_its_advice_in_t_and_downloads_in_kg(visit, local):
+    add_biology(local)
+    rows = history().query("quantity != 'ssb'")
+    record(local, rows, units={"n": "millions"}, parameters={"f_bar_ages": "2-4"})
+    points = pd.DataFrame({"name": ["Fmsy", "Btrigger"], "value": [0.25, 4e9]})
+    local.import_file("reference-points", points, stock="cod", attributes={"unit": "kg"})
+    forecast = local.run("forecast", stock="cod", inputs={"assessment": "run:1"})
+    year, site = forecast.parameters["last_year"] + 2, visit(local.location)
+    advice = forecast.estimates.query("quantity == 'catch' and series == 'advice'")
+    in_kg = advice.set_index("year")["value"][year]
+    page, in_t = site.get("/runs/2"), f"{in_kg / 1000:,.0f}"
+    assert f"The advice for {year} is a catch of {in_t} t, at an F of 0.25." in page.text
+    lead = page.text[page.text.index('id="advice"') : page.text.index('class="facts"')]
+    assert f">catch {year} (t)</th>" in lead and f">{in_t}</td>" in lead and "kg" not in lead
+    (address,) = addresses_in(page, "catch-options.xlsx")
+    options = pd.read_excel(io.BytesIO(site.get(address).data), index_col=0, engine="openpyxl")
+    assert options.loc["advice", f"catch {year} (kg)"] == pytest.approx(in_kg, rel=1e-14)
+
+
+def test_a_warning_leads_to_its_explanation_and_under_open_to_its_remedies(site, opened, archive):
+    ones = pd.DataFrame({"age": [1, 2, 3], "weight": 1, "maturity": 1, "selectivity": 1})
+    for kind, columns in (
+        ("weight-at-age", ["age", "weight"]),
+        ("maturity", ["age", "maturity"]),
+        ("selectivity", ["first_year", "age", "selectivity"]),
+    ):
+        archive.import_file(kind, ones.assign(first_year=2000)[columns], stock="cod")
+    inputs = {"selectivity": "default", "weights": "default"}
+    run = archive.run("per-recruit", stock="cod", inputs=inputs, parameters={"m": 0.2})
+    page = f"/runs/{run.run_id}"
+    assert "/manual/warnings#truncated" in addresses_in(site.get(page), "^/manual")
+    assert addresses_in(site.get(page), "plus_group") == []
+    assert addresses_in(opened.get(page), "plus_group") == [
+        f"/run?like=1&parameters.plus_group={choice}" for choice in ("true", "false")
+    ]
+    form = opened.get("/run?like=1&parameters.plus_group=true").text
+    assert re.search(r'name="parameters.plus_group".*?value="true" selected', form, re.DOTALL)

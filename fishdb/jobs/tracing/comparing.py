@@ -16,7 +16,7 @@ from fishdb.kinds import UNIT_ATTRIBUTES
 from fishdb.store.data import changes, datasets, kept_files
 from fishdb.store.data.hashing import NOT_CONTENT
 from fishdb.store.engine.query_rows import Rows
-from fishdb.store.runs import catch_options, run_reader
+from fishdb.store.runs import catch_options, run_reader, run_settings
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_writer import RunInput, json_text
 from measures import Measure, measure_of
@@ -42,7 +42,7 @@ def diff(
     rows = [
         *_unlike("run", *({name: getattr(run, name) for name in facts} for run in (a, b))),
         *_advice_years(a, b),
-        *_unlike("parameter", a.parameters, b.parameters),
+        *_parameters(a, b),
         *_script_lines(connection, a, b),
         *_inputs(connection, a, b),
         *_unlike("software", a.software, b.software),
@@ -102,6 +102,11 @@ def _unlike(part: str, first: Mapping[str, Any], second: Mapping[str, Any]) -> I
         )
         if first.get(name) != second.get(name):
             yield (part, name, None, old, new, _change(old, new))
+
+
+def _parameters(a: StoredRun, b: StoredRun) -> Iterator[Row]:
+    for name, (first, second) in run_settings.compared([a, b]).items():
+        yield from _unlike("parameter", {name: first}, {name: second})
 
 
 def _script_lines(connection: sa.Connection, a: StoredRun, b: StoredRun) -> Iterator[Row]:

@@ -81,9 +81,16 @@ def stock_recruit(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
         yield Chart(declared.name, caption, partial(_stock_recruit, run))
 
 
+def _reach(ratios: pd.DataFrame, also: float = 0) -> float:
+    """The end of a Kobe plot's axis: past every point, and past the cross unless that is vast."""
+    largest = max(1.0, also, ratios["value"].max())
+    upper = ratios["upper"].fillna(0).iloc[-1]
+    return float(max(2.0, 1.08 * largest, 1.08 * min(upper, 4 * largest)))
+
+
 def _kobe(path: pd.DataFrame, ssb_point: str, f_point: str, mean_f: float | None) -> Figure:
     figure, (axes,) = panels(1, height=3.8)
-    right, top = (max(2.0, 1.08 * path[name, "value"].max()) for name in ("ssb", "f"))
+    right, top = _reach(path["ssb"]), _reach(path["f"], mean_f or 0)
     for xs, ys, colour in (
         ((1, right), (0, 1), COLOURS[3]),
         ((0, 1), (1, top), COLOURS[1]),
@@ -124,6 +131,8 @@ def _kobe(path: pd.DataFrame, ssb_point: str, f_point: str, mean_f: float | None
     if mean_f is not None:
         style["markersize"] = 4
         axes.plot(last["ssb", "value"], mean_f, "D", color=COLOURS[1], label="Status", **style)
+    for line in axes.lines:
+        line.set_clip_on(False)  # a year with no fishing lies on the axis
     axes.set(xlim=(0, right), ylim=(0, top), xlabel=f"SSB / {ssb_point}", ylabel=f"F / {f_point}")
     return labelled(figure, fewest=1)
 
@@ -163,9 +172,13 @@ def kobe(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
         path = pd.concat({"ssb": ssb, "f": f}, axis=1, join="inner")
         if len(path := path.sort_index().loc[: run.last_catch_year()]):
             has_limits = path.iloc[-1].notna().sum() > 2
+            measure, factor = run.readable(run.record.measure("ssb"))
+            size = ssb_levels[ssb_point] * factor
+            level = f"{size:{',.0f' if size >= 1000 else '.4g'}} {measure.unit or ''}".strip()
             caption = (
                 f"Kobe plot: the stock's course against {points.source}. At the lower right, SSB "
-                f"is above {ssb_point} and F is below {f_point}."
+                f"is above {ssb_point} ({level}) and F is below {f_point} "
+                f"({f_levels[f_point]:.4g})."
             )
             caption += f" The cross has the last year's {run.intervals}." * int(has_limits)
             mean_f = points.ratios.get(f_point)

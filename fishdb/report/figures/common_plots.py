@@ -117,7 +117,7 @@ def lines_against(
             axes.update_datalim([(0, value)], updatex=False)
             lines += 1
         value_axis(axes, label)
-    return labelled(figure, x_label or AXIS_LABELS[x])
+    return labelled(figure, x_label or AXIS_LABELS[x], fewest=1 if len(names) > 1 else 2)
 
 
 def _of_age(rows: pd.DataFrame, age: int, is_plus: bool) -> pd.DataFrame:
@@ -136,7 +136,9 @@ def by_age(label: str, traces: Sequence[Trace], x: str = "year", x_label: str = 
         own = [trace._replace(rows=_of_age(trace.rows, age, is_plus)) for trace in traces]
         draw_traces(axes, own, x, 4 if len(ages) > 2 else 6)
         value_axis(axes, None, f"Age {age_name(age, is_plus)}")
-    return labelled(figure, x_label or AXIS_LABELS[x], wrapped(label, 45))
+    # Of several runs, one alone may have this unit. Its line still needs its name.
+    fewest = 1 if len(traces) > 1 else 2
+    return labelled(figure, x_label or AXIS_LABELS[x], wrapped(label, 45), fewest)
 
 
 def selectivity(by_title: Mapping[str, pd.DataFrame]) -> Figure:

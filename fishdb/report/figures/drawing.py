@@ -61,6 +61,7 @@ STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,
 }
 SCALES = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"), (1e3, "thousands"))
+IN_A_TONNE = {"g": 1e6, "kg": 1e3}
 _DRAWING = threading.RLock()  # matplotlib's style and fonts belong to the whole process
 
 
@@ -202,14 +203,17 @@ def _scaled_ticks(axis: Any) -> tuple[float, str]:
 
 
 def scaled_label(label: str, scale: float, word: str) -> str:
-    """An axis's label with its scale, as in 'SSB (thousands of kg)' or 'SSB ÷ 1,000'.
+    """An axis's label with its scale, as in 'SSB (thousands of t)' or 'SSB ÷ 1,000'.
 
     Beside a unit that is unknown or itself a multiple, "thousands" could be read as the unit.
     """
     if not word:
         return label
-    if plain := re.fullmatch(r"(.* \()((?:fish|g|kg|t|lb)[,)].*)", label):
-        return f"{plain[1]}{word} of {plain[2]}"
+    if plain := re.fullmatch(r"(.* \()(fish|g|kg|t|lb)([,)].*)", label):
+        start, unit, end = plain.groups()
+        if unit in IN_A_TONNE and scale >= IN_A_TONNE[unit]:
+            word, unit = dict(SCALES).get(scale / IN_A_TONNE[unit], ""), "t"
+        return f"{start}{word} of {unit}{end}" if word else f"{start}{unit}{end}"
     name, bracket, unit = label.partition(" (")
     return f"{name} ÷\N{NO-BREAK SPACE}{scale:,.0f}{bracket}{unit}"
 

@@ -21,8 +21,33 @@ from fishdb.report.figures.drawing import (
     value_axis,
 )
 from fishdb.report.shown_run import ShownRun
+from fishdb.store.runs import run_reader
 
 SOURCES_A_FIGURE = 4
+CATCH_ROLE = "catch"
+
+
+def observed_catch_weight(run: ShownRun) -> pd.DataFrame:
+    """By year, the weight of the catch at age that a model was fitted to, at its own weights."""
+    cells = run.rows("observed")
+    cells = cells[cells["series"].fillna("").str.startswith(f"{CATCH_ROLE}:")]
+    population = run_reader.population(run.connection, run.record.run_id) if len(cells) else None
+    if population is None or (weights := population.landings_weight) is None:
+        return cells.head(0)
+    table = pd.DataFrame(weights, index=population.years, columns=population.ages).stack()
+    each = table.reindex(pd.MultiIndex.from_frame(cells[["year", "age"]].astype(int)))
+    totals = (
+        (each * cells["value"].to_numpy(float)).groupby("year").agg(lambda v: v.to_numpy().sum())
+    )
+    return totals.dropna().rename("value").reset_index()
+
+
+def _total_catch(source: str, label: str, traces: list[Trace]) -> Chart:
+    """The fit to a catch, summed over ages. A fit can be near at each age, and low in all."""
+    sums = [t._replace(rows=t.rows.groupby("year", as_index=False)["value"].sum()) for t in traces]
+    caption = f"The fit to {source}, summed over the ages that were fitted in each year."
+    draw = partial(common_plots.lines_against, "year", {label: sums})
+    return Chart(f"total-{source}", caption, draw)
 
 
 def fits(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
@@ -45,6 +70,8 @@ def fits(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
             else partial(common_plots.lines_against, "year", {label: traces})
         )
         yield Chart(f"fit-{source}", f"The fit to {source}.", draw)
+        if role == CATCH_ROLE and observed["age"].nunique() > 1:
+            yield _total_catch(str(source), label, traces)
 
 
 def _residuals(by_source: dict[str, pd.DataFrame]) -> Figure:

@@ -6,8 +6,8 @@ from itertools import compress
 
 import pandas as pd
 
-from fishdb.report.figures import common_plots, reference_lines
-from fishdb.report.figures.common_plots import AXIS_LABELS, Trace, traces_of
+from fishdb.report.figures import common_plots, fit_charts, reference_lines
+from fishdb.report.figures.common_plots import AXIS_LABELS, OPEN_POINTS, TOTAL, Trace, traces_of
 from fishdb.report.figures.drawing import CONTINUOUS_AXES, Chart
 from fishdb.report.figures.reference_lines import ReferencePoints
 from fishdb.report.shown_run import ShownRun, scaled
@@ -92,6 +92,17 @@ def _single_values(run: ShownRun, rows: pd.DataFrame) -> Iterator[Chart]:
         yield Chart("values", "Estimates that have no year or age.", draw)
 
 
+def _add_observed_catch(run: ShownRun, by_year: dict[str, Panels]) -> None:
+    """Put the observed catch, as points, in the panel of the fitted catch's weight."""
+    fitted = by_year.get("catch_weight")
+    if not fitted or not len(observed := fit_charts.observed_catch_weight(run)):
+        return
+    for traces in (traces for panels in by_year.values() for traces in panels.values()):
+        traces[:] = [t._replace(label="Estimate") if t.label == TOTAL else t for t in traces]
+    for traces in fitted.values():
+        traces.append(Trace("Observed catch", observed, OPEN_POINTS))
+
+
 def of_run(run: ShownRun, only: Collection[str] = ()) -> Iterator[Chart]:
     """Charts of a run's quantities, or of `only` some, each by the axes that its estimates have."""
     chosen = run.estimates[run.estimates["quantity"].isin(only)] if only else run.estimates
@@ -104,6 +115,7 @@ def of_run(run: ShownRun, only: Collection[str] = ()) -> Iterator[Chart]:
             singles += [own] if not shape else []
     ending = f", with {run.intervals} where known" if chosen["lower"].notna().any() else ""
     by_year = found.get(("year",), {})
+    _add_observed_catch(run, by_year)
     has_lines = any(standard(name).has_reference_lines for name in by_year)
     sources = []
     if has_lines or (by_year and run.f_quantity() in by_year):

@@ -6,6 +6,7 @@ from estimators import registry
 from fishdb.kinds.point_names import BIOMASS_LIMITS, F_LIMITS
 from fishdb.report.shown_run import ShownRun
 from fishdb.store import listings
+from fishdb.store.data import datasets
 from fishdb.store.runs import run_reader
 from measures import Measure
 from measures.quantities import standard
@@ -59,6 +60,18 @@ def of_msy(run: ShownRun, msy: ShownRun) -> ReferencePoints:
     return points
 
 
+def _adopted(run: ShownRun, name: str) -> str:
+    """The words for a stock's reference points, which say if they are newer than the run."""
+    revision = next(
+        each.revision
+        for each in datasets.of_stock(run.connection, run.record.stock, None)
+        if each.kind.shape == "points" and each.name == name
+    )
+    is_newer = revision > (run.record.revision or 0)
+    when = f"revision {revision}" + ", later than this run's data" * is_newer
+    return f"today's reference points '{name}' ({when})"
+
+
 def of_status(run: ShownRun) -> list[ReferencePoints]:
     """The points of `stock_status`: the stock's as they stand today, or else the run's own."""
     found: dict[str | None, ReferencePoints] = {}
@@ -67,7 +80,7 @@ def of_status(run: ShownRun) -> list[ReferencePoints]:
         name, quantity, dataset = row["reference"], row["quantity"], row["dataset"]
         has_lines = quantity == f_quantity or standard(quantity).has_reference_lines
         if has_lines and len(run.yearly(quantity)) and (dataset or name in MAIN_POINTS):
-            source = f"the reference points '{dataset}'" if dataset else "the run's own benchmarks"
+            source = _adopted(run, dataset) if dataset else "the run's own benchmarks"
             points = found.setdefault(dataset, ReferencePoints(source, {}, {}, {}))
             if row["why_no_ratio"]:
                 points.unmatched[name] = row["why_no_ratio"]

@@ -10,7 +10,7 @@ import pandas as pd
 from fishdb.report.pages.blocks import MOST_ROWS, Table
 from fishdb.report.pages.download_names import download_name
 from fishdb.report.pages.html import cell_text
-from fishdb.report.shown_run import ShownRun, with_none
+from fishdb.report.shown_run import ShownRun, scaled, with_none
 from fishdb.store.engine.query_rows import Rows
 from measures.quantities import HEADLINE, main_first
 
@@ -43,11 +43,19 @@ def _results(run: ShownRun, caption: str, rows: pd.DataFrame) -> Table:
     interval, uncertainty = run.intervals.removesuffix("s"), _uncertainty(run, rows)
     shown, whole = [], []
     for at, row in enumerate(rows.fillna({"series": ""}).itertuples()):
-        value, unit = float(row.value), str(run.record.measure(row.quantity, row.series))
-        result = row.series or run.label(row.quantity)
-        shown.append({"result": result, "value": value, interval: _limits(row), "unit": unit})
+        value, own = float(row.value), run.record.measure(row.quantity, row.series)
+        measure, factor = run.readable(own)
+        (readable,) = scaled(rows.iloc[[at]], factor).itertuples()
+        shown.append(
+            {
+                "result": row.series or run.label(row.quantity),
+                "value": float(readable.value),
+                interval: _limits(readable),
+                "unit": str(measure),
+            }
+        )
         numbers = (column[at] for column in uncertainty.values())
-        whole.append([row.series or download_name(row.quantity), value, unit, *numbers])
+        whole.append([row.series or download_name(row.quantity), value, str(own), *numbers])
     table = Table.of(caption, shown, list(shown[0]))
     return replace(table, whole=Rows(["result", "value", "unit", *uncertainty], whole))
 
@@ -74,8 +82,12 @@ def _by_year(run: ShownRun, caption: str, quantities: Sequence[str], is_folded: 
 
     for quantity in quantities:
         rows, header = run.yearly(quantity), _download_header(run, quantity)
-        shown.append(column(run.axis_label(quantity), rows, map(float, rows["value"])))
-        if any(limits := list(map(_limits, rows.itertuples()))):
+        measure, factor = run.readable(run.record.measure(quantity))
+        readable = scaled(rows, factor)
+        shown.append(
+            column(measure.after(run.label(quantity)), rows, map(float, readable["value"]))
+        )
+        if any(limits := list(map(_limits, readable.itertuples()))):
             shown.append(column(run.intervals.removesuffix("s"), rows, limits))
         whole.append(column(header, rows, map(float, rows["value"])))
         whole += [column(f"{header}: {n}", rows, own) for n, own in _uncertainty(run, rows).items()]

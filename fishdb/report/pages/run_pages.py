@@ -7,10 +7,10 @@ import pandas as pd
 
 from fishdb.report.figures import choosing, diagnostic_charts, generic_charts
 from fishdb.report.figures.drawing import CONTINUOUS_AXES, age_name
-from fishdb.report.pages import diagnostics_page, result_tables
+from fishdb.report.pages import advice_tables, diagnostics_page, result_tables
 from fishdb.report.pages.blocks import Block, Code, Page, Section, Table, Text, Warnings
 from fishdb.report.shown_run import ShownRun, with_none
-from fishdb.store.runs import catch_options
+from fishdb.store.runs import catch_options, run_settings
 from fishdb.store.runs.run_writer import json_text
 from measures.quantities import main_first, standard
 
@@ -125,7 +125,7 @@ def provenance(run: ShownRun) -> list[Block]:
         {
             "name": name,
             "value": _shown(value),
-            "set by": "the user" if name in record.given else "default",
+            "set by": run_settings.set_by(record, name),
         }
         for name, value in record.parameters.items()
         if value is not None
@@ -146,21 +146,9 @@ def to_repeat(run: ShownRun) -> list[Block]:
     return [*blocks, Text("To read them in SQL:"), Code(run.query), Text(f"Software: {software}.")]
 
 
-def option_tables(run: ShownRun) -> list[Block]:
-    """A forecast's catch options and what they assume. Other runs have none."""
-    if not catch_options.has_options(run.record):
-        return []
-    captions = ("Catch options", "What every option assumes")
-    parts = catch_options.parts_of(run.connection, run.record).values()
-    return [
-        Table.of(caption, part.dicts(), part.columns)
-        for caption, part in zip(captions, parts, strict=True)
-    ]
-
-
 def one_run(run: ShownRun, stock_name: str | None, stale: Stale) -> Page:
     sections = [
-        Section("Advice", "advice", option_tables(run)),
+        Section("Advice", "advice", advice_tables.blocks(run)),
         *(
             diagnostics_page.sections(run)
             if run.is_diagnosis and not run.record.error
@@ -177,16 +165,16 @@ def one_run(run: ShownRun, stock_name: str | None, stale: Stale) -> Page:
 
 def differences(runs: Sequence[ShownRun]) -> Table:
     """A table with a row for each run, and a column for each setting that differs."""
-    is_mixed = len({run.record.estimator for run in runs}) > 1
+    parameters = run_settings.compared([run.record for run in runs])
+    differing = {name: values for name, values in parameters.items() if run_settings.differ(values)}
     settings = []
-    for run in runs:
+    for at, run in enumerate(runs):
         own = {name: getattr(run.record, name) for name in ("stock", "estimator", "revision")}
         for row in run.inputs:
             role = f"{row['role']} input"
             name = row["source_run"] or f"{row['dataset']} (revision {row['revision']})"
             own[role] = f"{own[role]}, {name}" if role in own else name
-        parameters = run.record.given if is_mixed else run.record.parameters
-        settings.append(own | {name: _shown(value) for name, value in parameters.items()})
+        settings.append(own | {name: _shown(values[at]) for name, values in differing.items()})
     every = dict.fromkeys(name for own in settings for name in own)
     names = [name for name in every if len({own.get(name) for own in settings}) > 1]
     rows = (

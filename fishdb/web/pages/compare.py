@@ -1,27 +1,23 @@
 """Several runs side by side: their settings, inputs, estimates and figures."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 from flask import Blueprint, Response, request
 
 from fishdb.errors import InvalidInputError, NotFoundError, unknown
-from fishdb.store.browsing.query import Query
 from fishdb.store.engine.query_rows import Rows
-from fishdb.store.runs import run_reader
+from fishdb.store.runs import run_reader, run_settings
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_writer import json_text
 from fishdb.web import addresses, data_cells, figures, serving, tables
 from fishdb.web.pages.run import input_cell, inputs_of
-from fishdb.web.tables import Cell, CellMakers, Row, Table
+from fishdb.web.tables import Cell, Table
 from measures.quantities import HEADLINE, main_first
 
 routes = Blueprint("compare", __name__)
 
 MOST_RUNS = 50
-PLACE = ("series", "year", "cohort", "age")
-AXES = ("length", "coordinate")
 
 
 def _ticked_runs() -> tuple[int, ...]:
@@ -36,40 +32,61 @@ def _ticked_runs() -> tuple[int, ...]:
 
 
 def _side_by_side(
-    name: str, title: str, by_run: Mapping[int, Mapping[str, Cell]], sql: str
+    name: str,
+    title: str,
+    ids: Sequence[int],
+    cells: Mapping[str, Sequence[Cell]],
+    differing: Collection[str],
+    sql: str,
 ) -> Table:
     """A table with a row for each name and a column for each run. Differences come first."""
-    names = dict.fromkeys(key for own in by_run.values() for key in own)
-    cells = {key: [own.get(key, Cell(None)) for own in by_run.values()] for key in names}
-    differing = [key for key in names if len({cell.value for cell in cells[key]}) > 1]
     rows = [[Cell(key, style="changed", hint="differs"), *cells[key]] for key in differing]
-    rows += [[Cell(key), *cells[key]] for key in names if key not in differing]
-    columns = ["name", *(f"run {run_id}" for run_id in by_run)]
+    rows += [[Cell(key), *cells[key]] for key in cells if key not in differing]
+    columns = ["name", *(f"run {run_id}" for run_id in ids)]
     note = "Those that differ are marked, and come first." if differing else "None differs."
     download = Rows(columns, [[cell.value for cell in row] for row in rows])
+    sql += f" WHERE run_id IN ({', '.join(map(str, ids))})"
     return Table(name, title, Rows(columns, rows), sql=sql, note=note, download=download)
 
 
-def _parameter_cells(run: StoredRun, is_mixed: bool) -> dict[str, Cell]:
-    """A run's parameters. Different estimators share few defaults, so theirs are left out."""
-    return {
-        name: Cell(value if isinstance(value, str) else json_text(value))
-        for name, value in (run.given if is_mixed else run.parameters).items()
-        if value is not None
+def _parameters_table(found: Sequence[StoredRun]) -> Table:
+    compared = run_settings.compared(found)
+    cells = {
+        name: [Cell(v if v is None or isinstance(v, str) else json_text(v)) for v in values]
+        for name, values in compared.items()
     }
+    differing = [name for name, values in compared.items() if run_settings.differ(values)]
+    ids, sql = [run.run_id for run in found], "SELECT run_id, name, value FROM run_parameters"
+    return _side_by_side("parameters", "Parameters", ids, cells, differing, sql)
 
 
-def _input_cells(run: StoredRun) -> dict[str, Cell]:
+def _input_cells(run: StoredRun, since: Mapping[int | None, int]) -> dict[str, Cell]:
     """A run's inputs by role, and also by name where a role has several."""
     found = {}
-    for row in inputs_of(run).dicts():
-        cell, name = input_cell(run, row), row["role"]
+    for each, row in zip(run.inputs, inputs_of(run).dicts(), strict=True):
+        cell, name = input_cell(run, row, since.get(each.dataset_id)), row["role"]
         if row["dataset"]:
             cell = cell._replace(value=f"{cell.value} (revision {row['revision']})")
-        if sum(each.role == name for each in run.inputs) > 1:
+        if sum(other.role == name for other in run.inputs) > 1:
             name += f": {row['dataset'] or row['source_run']}"
         found[name] = cell
     return found
+
+
+def _inputs_table(found: Sequence[StoredRun]) -> Table:
+    """The runs' inputs. A dataset's link marks all that changed since the first run to read it."""
+    since: dict[int | None, int] = {}
+    for run in sorted(found, key=lambda run: run.revision or 0):
+        for each in run.inputs:
+            since.setdefault(each.dataset_id, run.revision or 0)
+    by_run = [_input_cells(run, since) for run in found]
+    names = dict.fromkeys(name for own in by_run for name in own)
+    cells = {name: [own.get(name, Cell(None)) for own in by_run] for name in names}
+    differing = [name for name in names if len({cell.value for cell in cells[name]}) > 1]
+    ids, sql = [run.run_id for run in found], "SELECT * FROM run_inputs"
+    table = _side_by_side("data", "Inputs, as they stood", ids, cells, differing, sql)
+    marks = " A later run's link marks every cell that differs from the earliest run's data."
+    return replace(table, note=table.note + marks * bool(differing))
 
 
 def _runs_table(found: Sequence[StoredRun]) -> Table:
@@ -86,63 +103,11 @@ def _runs_table(found: Sequence[StoredRun]) -> Table:
     )
 
 
-def _estimates_table(shown: Sequence[Any], quantity: str) -> Table:
-    """A table of one quantity, with a column for each run in that run's own unit."""
-    columns: dict[str, dict[tuple[Any, ...], Any]] = {}
-    cells: CellMakers = {}
-
-    def linked(header: str, run_id: int, row: Row) -> Cell:
-        has_year = row["year"] is not None and row[header] is not None
-        return Cell(row[header], addresses.run_year(run_id, row["year"]) if has_year else None)
-
-    for run in shown:
-        rows, values, units = run.rows(quantity), {}, {}
-        for row in rows.astype(object).where(rows.notna(), None).itertuples():
-            series, *axes = (
-                (row.series, None, None)
-                if row.is_named_point
-                else (row.group, row.length, row.coordinate)
-            )
-            place = (series, row.year, row.cohort, row.age, bool(row.is_plus), *axes)
-            values[place], units[place] = row.value, run.record.measure(quantity, row.series)
-        header = f"run {run.record.run_id}"
-        if len(measures := set(units.values())) == 1:
-            header = measures.pop().after(header)
-        columns[header], cells[header] = values, partial(linked, header, run.record.run_id)
-        if measures:
-            columns[f"unit of {header}"] = {place: str(unit) for place, unit in units.items()}
-    places = sorted({place for own in columns.values() for place in own}, key=data_cells.none_first)
-    axes_used = {
-        name: at for at, name in enumerate(AXES, 5) if any(p[at] is not None for p in places)
-    }
-    table = [
-        [*place[:3], f"{place[3]}+" if place[4] else place[3]]
-        + [place[at] for at in axes_used.values()]
-        + [column.get(place) for column in columns.values()]
-        for place in places
-    ]
-    ids = ", ".join(str(run.record.run_id) for run in shown)
-    query = Query(
-        "SELECT run_id, series, year, cohort, age, is_plus, value FROM estimates\n"
-        f"WHERE run_id IN ({ids}) AND quantity = :quantity",
-        {"quantity": quantity},
-    )
-    names = [*PLACE, *axes_used, *columns]
-    return Table(
-        "side-by-side",
-        f"{quantity}, each run in its own unit",
-        Rows(names, table),
-        dict(zip(names, names, strict=True)),
-        cells,
-        sql=str(query),
-        style="fitted",
-    )
-
-
 @routes.get("/compare")
 def comparison() -> Response:
     from fishdb.report.pages import named_figures
     from fishdb.report.shown_run import ShownRun
+    from fishdb.web.compared_estimates import estimates_table
     from fishdb.web.report_blocks import BlockConverter, Part, Section
 
     ids = _ticked_runs()
@@ -157,20 +122,7 @@ def comparison() -> Response:
     if quantity and quantity not in quantities:
         raise NotFoundError(unknown("quantity of these runs", quantity, quantities))
 
-    which = f"WHERE run_id IN ({', '.join(map(str, ids))})"
-    is_mixed = len({run.estimator for run in found}) > 1
-    settings = _side_by_side(
-        "parameters",
-        "Parameters that the user set" if is_mixed else "Parameters",
-        {run.run_id: _parameter_cells(run, is_mixed) for run in found},
-        f"SELECT run_id, name, value FROM run_parameters {which}",
-    )
-    inputs = _side_by_side(
-        "data",
-        "Inputs, as they stood",
-        {run.run_id: _input_cells(run) for run in found},
-        f"SELECT * FROM run_inputs {which}",
-    )
+    settings, inputs = _parameters_table(found), _inputs_table(found)
     converter = BlockConverter()
     sections = [
         Section(
@@ -179,7 +131,7 @@ def comparison() -> Response:
         *converter.sections([each for each in page.sections if each.anchor == "figures"]),
     ]
     if quantity:
-        estimates = Part("Table", _estimates_table(shown, quantity))
+        estimates = Part("Table", estimates_table(shown, quantity))
         choice = Part("Quantities", (quantities, quantity))
         sections.append(Section("Estimates", "estimates", [choice, estimates]))
     return tables.page_or_download(
@@ -188,6 +140,7 @@ def comparison() -> Response:
         subtitle=page.subtitle,
         trail=[("Runs", addresses.runs())],
         compared=ids,
+        files=[("Report (HTML)", addresses.address("/compare/report.html", run=ids))],
         lead=[*converter.parts(page.lead), Part("Table", _runs_table(found))],
         sections=sections,
         figure=lambda name, form: addresses.address(f"/compare/figures/{name}.{form}", run=ids),
@@ -197,3 +150,8 @@ def comparison() -> Response:
 @routes.get("/compare/figures/<name>.<form>")
 def comparison_figure(name: str, form: str) -> Response:
     return figures.figure_response(_ticked_runs(), name, form)
+
+
+@routes.get("/compare/report.html")
+def comparison_report() -> Response:
+    return figures.report_response(_ticked_runs())

@@ -1,18 +1,22 @@
 """One run: its results, the cells behind a year of them, and what was built on it."""
 
+import re
+import tempfile
 from collections.abc import Iterator, Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from flask import Blueprint, Response
 
 from fishdb.kinds import KINDS
+from fishdb.messages import Message, Remedy
 from fishdb.store.browsing import runs
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine.query_rows import Rows
-from fishdb.store.runs import run_reader
+from fishdb.store.runs import run_reader, run_settings
 from fishdb.store.runs.run_reader import StoredRun
-from fishdb.web import addresses, data_cells, figures, serving, tables
+from fishdb.web import addresses, data_cells, downloads, figures, serving, tables
 from fishdb.web.data_cells import USUAL_CELLS, age_cells, headers
 from fishdb.web.pages.runs import run_table
 from fishdb.web.tables import Cell, CellMakers, Row, Table, link
@@ -34,11 +38,16 @@ def inputs_of(run: StoredRun) -> Rows:
     return Rows([*found.columns, "stock"], rows)
 
 
-def input_cell(run: StoredRun, row: Row) -> Cell:
-    """A link to one of a run's inputs: another run, or a dataset as it then stood."""
+def input_cell(run: StoredRun, row: Row, since: int | None = None) -> Cell:
+    """A link to one of a run's inputs: another run, or a dataset as it then stood.
+
+    The dataset's page marks what changed after the revision `since`.
+    """
     if row["source_run_id"]:
         return Cell(row["source_run"], addresses.run(row["source_run_id"]))
-    address = addresses.dataset(row["stock"], row["kind"], row["dataset"], run.revision)
+    address = addresses.dataset(
+        row["stock"], row["kind"], row["dataset"], run.revision, since=since
+    )
     return Cell(f"{row['kind']}: {row['dataset']}", address)
 
 
@@ -86,6 +95,10 @@ def _estimates_table(run: StoredRun, title: str, year: int | None = None) -> Tab
 
 def _provenance_tables(run: StoredRun) -> Iterator[Table]:
     """Tables of a run's inputs, parameters, files and marks, and of the runs built on it."""
+
+    def set_by(row: Row) -> str:
+        return run_settings.set_by(run, row["name"])
+
     yield Table(
         "data",
         "Inputs, as they stood",
@@ -102,8 +115,9 @@ def _provenance_tables(run: StoredRun) -> Iterator[Table]:
         {"name": "Name", "value": "Value", "is_default": "Set by"},
         {
             "value": lambda row: "not set" if row["value"] == "null" else row["value"],
-            "is_default": lambda row: "default" if row["is_default"] else "the user",
+            "is_default": set_by,
         },
+        added={"set_by": set_by},
         sql=PARAMETERS.format(run.run_id),
         style="fitted",
     )
@@ -114,6 +128,19 @@ def _provenance_tables(run: StoredRun) -> Iterator[Table]:
     if serving.read((marks := runs.marks(run.run_id)).page, 0, 1).rows:
         columns = headers("marked_at", "mark", author="By", reason="Reason")
         yield Table("marks", "Marks", marks, columns, {"mark": lambda row: row["mark"] or "none"})
+
+
+def _message_cells(run: StoredRun, message: str) -> list[Cell]:
+    """A warning's text in pieces. A remedy leads to the form that repeats the run with it."""
+    from fishdb.web.actions.run_inputs import changes_of
+
+    def form_with(part: object) -> str | None:
+        changes = changes_of(part) if isinstance(part, Remedy) else {}
+        return addresses.address("/run", like=run.run_id, **changes) if changes else None
+
+    if not isinstance(message, Message) or run.origin == "record" or run.is_script:
+        return [Cell(message)]
+    return [Cell(str(part), form_with(part)) for part in message.parts]
 
 
 @routes.get("/runs/<int:run_id>")
@@ -136,6 +163,11 @@ def run_page(run_id: int) -> Response:
         subtitle=page.subtitle,
         trail=_trail(run),
         facts=_facts(run),
+        files=[
+            ("All estimates (Excel)", f"{addresses.run(run_id)}/estimates.xlsx"),
+            ("Report (HTML)", f"{addresses.run(run_id)}/report.html"),
+        ],
+        with_remedies=partial(_message_cells, run),
         lead=lead,
         sections=sections,
         figure=lambda name, form: f"{addresses.run(run_id)}/figures/{name}.{form}",
@@ -145,6 +177,48 @@ def run_page(run_id: int) -> Response:
 @routes.get("/runs/<int:run_id>/figures/<name>.<form>")
 def run_figure(run_id: int, name: str, form: str) -> Response:
     return figures.figure_response((run_id,), name, form)
+
+
+@routes.get("/runs/<int:run_id>/report.html")
+def run_report(run_id: int) -> Response:
+    return figures.report_response((run_id,))
+
+
+@routes.get("/runs/<int:run_id>/estimates.xlsx")
+def run_workbook(run_id: int) -> Response:
+    """The workbook that `export estimates` writes."""
+    run = serving.read(run_reader.find, run_id)
+    with tempfile.TemporaryDirectory(prefix="fishdb-") as folder:
+        serving.archive().export("estimates", path := Path(folder, "run.xlsx"), run=run_id)
+        return downloads.of_file(path.read_bytes(), f"{run.stock}-run-{run_id}-estimates.xlsx")
+
+
+def _why_unused(run: StoredRun, year: int) -> str | None:
+    """The sentence that says that a year lies outside those that a run was told to use."""
+    if run.origin == "record" or run.is_script:
+        return None
+    first, last, after = map(run.parameters.get, ("first_year", "last_year", "survey_years_after"))
+    if isinstance(first, int) and year < first:
+        return f"This run did not use the data of {year}: its first_year is {first}."
+    if isinstance(last, int) and year > last + (after or 0):
+        return f"This run did not use the data of {year}: its last_year is {last}."
+    return None
+
+
+def _partly_used(run: StoredRun, year: int) -> list[str]:
+    """Sentences on what a run left out of a year, or may have."""
+    if run.origin == "record" or run.is_script:
+        return ["fishdb did not compute this run, and cannot tell which of these rows it used."]
+    last = run.parameters.get("last_year")
+    is_after = isinstance(last, int) and year > last
+    return [
+        *[f"This run used the indices of {year}, but no catch after {last}."] * is_after,
+        *(
+            message
+            for code, message in run.warnings
+            if code == "dropped" and re.search(rf"\b{year}\b", message)
+        ),
+    ]
 
 
 def _input_table(run: StoredRun, at: int, source: Row, year: int) -> Table:
@@ -182,11 +256,14 @@ def _input_table(run: StoredRun, at: int, source: Row, year: int) -> Table:
 def year_page(run_id: int, year: int) -> Response:
     run = serving.read(run_reader.find, run_id)
     inputs = list(inputs_of(run).dicts())
+    unused = _why_unused(run, year)
     return tables.page_or_download(
         "run_year.html",
         f"{year} in {run.reference}",
-        subtitle="The data for this year as the run read them, and what it estimated. "
+        subtitle="The data for this year as they stood for the run, and what it estimated. "
         "An estimate may rest on other years too.",
+        is_unused=bool(unused),
+        notices=[unused] if unused else _partly_used(run, year) if inputs else [],
         trail=[*_trail(run), (f"Run {run_id}", addresses.run(run_id))],
         neighbours=[(own, addresses.run_year(run_id, own)) for own in (year - 1, year + 1)],
         sources=[

@@ -1,5 +1,7 @@
 """The list of runs, to filter and to tick."""
 
+import re
+
 from flask import Blueprint, Response, request
 from markupsafe import Markup
 
@@ -14,7 +16,7 @@ routes = Blueprint("runs", __name__)
 
 PAGE_ROWS = 50
 TICK = Markup(
-    '<input type="checkbox" name="run" value="{0}" form="compare" aria-label="Compare run {0}">'
+    '<input type="checkbox" name="run" value="{0}" form="chosen" aria-label="Compare run {0}"{1}>'
 )
 COLUMNS = headers("run_id", "label", "stock", "version", "estimator", "state", started_at="Date")
 
@@ -32,15 +34,22 @@ def _state_cell(row: Row) -> Cell:
     return Cell(", ".join(word for word, holds in words.items() if holds), style=f"tight {style}")
 
 
+def _ticked() -> list[int]:
+    """The runs that were ticked on the pages before this one."""
+    given = request.args.getlist("run")
+    return sorted({int(text) for text in given if re.fullmatch(r"[0-9]{1,10}", text)})
+
+
 def run_table(name: str, title: str, query: runs.RunList, empty: str, ticks: bool = False) -> Table:
     """A list of runs. With `ticks`, each has a box that chooses it for a comparison."""
+    ticked = _ticked() if ticks else []
     return Table(
         name,
         title,
         query,
         columns=headers("tick") | COLUMNS if ticks else COLUMNS,
         cells={
-            "tick": lambda row: TICK.format(row["run_id"]),
+            "tick": lambda row: TICK.format(row["run_id"], " checked" * (row["run_id"] in ticked)),
             "label": lambda row: Cell(row["label"], addresses.run(row["run_id"]), "label"),
             "stock": lambda row: Cell(row["stock"], addresses.stock(row["stock"]), "tight"),
             "estimator": lambda row: Cell(row["estimator"], style="tight"),
@@ -64,6 +73,7 @@ def listing() -> Response:
         "Runs",
         subtitle="Open a run by its label, or tick several and compare them.",
         table=run_table("runs", "Newest first", query, "No run matches.", ticks=True),
+        ticked=_ticked(),
         choices={
             "stock": [row[0] for row in serving.read(listings.list_stocks, retired=True).rows],
             "estimator": serving.read(runs.estimators_used),

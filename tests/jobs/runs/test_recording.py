@@ -114,8 +114,8 @@ def test_the_two_vermilion_snappers_have_an_axis_each(local):
 def test_a_recorded_run_in_tonnes_joins_ours_in_kg(local):
     ours, theirs = vpa(local, "ours", "kg"), record(local, samples.BEAUFORT)
     drawn = panels(ours, theirs, of="SSB")
-    assert list(drawn) == ["SSB (thousands of kg)"]
-    assert drawn["SSB (thousands of kg)"][1] == 500_000
+    assert list(drawn) == ["SSB (t)"]
+    assert drawn["SSB (t)"][1] == 500_000
 
 
 def test_the_cookbook_lists_each_stocks_last_accepted_ssb(archive):

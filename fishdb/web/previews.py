@@ -12,7 +12,7 @@ from werkzeug import Response
 from werkzeug.datastructures import ImmutableMultiDict, MultiDict
 
 from fishdb.errors import ConflictError, FishdbError, InvalidInputError, NotFoundError, Place
-from fishdb.messages import Command
+from fishdb.messages import Command, Message
 from fishdb.store import listings
 from fishdb.store.data import revisions
 from fishdb.web import addresses, choices, forms, outcomes, serving
@@ -86,7 +86,10 @@ class Preview(ABC, Generic[R]):
 
     @abstractmethod
     def read(self, asked: R) -> dict[str, Any]:
-        """What the template shows of the files, with `warnings` and `notes`, or an `error`."""
+        """What the template shows of the files, with `warnings` and `notes`, or an `error`.
+
+        Its `offers` are remedies that no message names, but that the user may want.
+        """
 
     @abstractmethod
     def store(self, asked: R, previewed_at: int) -> Response:
@@ -187,6 +190,7 @@ class Preview(ABC, Generic[R]):
             made=choices.made(request.form, chosen),
             shown=shown,
             warnings=[questions.of(text) for text in shown.get("warnings", ())],
+            offers=[questions.of(Message(remedy)) for remedy in shown.get("offers", ())],
             notes=[questions.of(text) for text in shown.get("notes", ())],
         )
         status = 200 if not refusal else 409 if isinstance(refusal, ConflictError) else 400

@@ -8,6 +8,7 @@ import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import fishdb
@@ -50,7 +51,7 @@ def held(client):
 def test_a_file_is_previewed_and_then_stored_with_its_reason(opened, archive, db):
     before = everything(db)
     preview = catch(opened)
-    assert "cod catch-at-age default (new) 4 0 0 0 0" in preview.text
+    assert "catch-at-age default (new) 4 0 0 0 0" in preview.text
     assert everything(db) == before
     done = preview.press("Store", message="The 2020 catch")
     assert "Stored as revision 1: 4 rows added, 0 revised." in done.text
@@ -114,6 +115,18 @@ def test_choices_add_up_and_can_be_taken_back(client, local):
     ]
 
 
+def test_another_sheet_is_a_choice(client, local):
+    book = openpyxl.Workbook()
+    for name, number in (("Landings", 10), ("Discards", 3)):
+        sheet = book.create_sheet(name)
+        for row in (["year", "age", "number"], [2020, 1, number]):
+            sheet.append(row)
+    book.save("book.xlsx")
+    page = upload(client, Path("book.xlsx"), kind="catch-at-age")
+    page.press("Read the sheet Landings").press("Read the sheet Discards").press("Store")
+    assert rows_of(local, NUMBERS) == [(2020, 1, 3)]
+
+
 def test_a_blank_must_be_filled_and_enter_takes_its_choice(client):
     page = upload(client, ("a.csv", "year,Trap,Net\n2019,1,2\n"), kind="index")
     again = page.press("Choose: Read value from HEADER")
@@ -132,7 +145,6 @@ def test_a_warnings_choice_fills_the_attribute_and_replaces_nothing(client, loca
     page.press("Store")
     assert local.read("catch-at-age", stock="cod").attrs["multiplier"] == 1000
     page = upload(client, CASES / "tags/yy-mm-dd.csv", kind="tag-events")
-    page = page.press("Dates begin with the day") if "Store" not in page.buttons else page
     assert "replace" not in page.press("Dates such as 15/04/18 begin with the year").values
 
 

@@ -10,7 +10,7 @@ from fishdb import wording
 from fishdb.errors import InvalidInputError, NotFoundError, Place, counted, listed
 from fishdb.jobs.outcomes import Change
 from fishdb.kinds import KINDS, Column
-from fishdb.messages import Command, Message, Placeholder, Remedy
+from fishdb.messages import Command, Placeholder, Remedy
 from fishdb.requests.data import HowToRead, ImportRequest
 from fishdb.requests.value_types import TEXT_BY_NAME
 from fishdb.store.data import datasets
@@ -56,7 +56,9 @@ def pasted_cells(key: str) -> Response:
 
 class ImportPreview(previews.Preview[ImportRequest]):
     title, template = "Import data", "import_preview.html"
-    file_help = "A workbook or a text file. For a Lowestoft stock, choose all its files."
+    file_help = (
+        "A workbook or a text file, of up to 2 GB. For a Lowestoft stock, choose all its files."
+    )
 
     @staticmethod
     def first_inputs() -> list[Input]:
@@ -74,8 +76,9 @@ class ImportPreview(previews.Preview[ImportRequest]):
         stock, kind, dataset = self.first_inputs()
         inputs, attributes = [stock, kind, dataset], []
         if declared := KINDS.get(request.form.get("kind", "")):
-            optional = [c.name for c in declared.columns if c.is_optional]
-            needed = [name for name in declared.names if name not in (*optional, "is_plus")]
+            usual = [column for column in declared.columns if column.default is None]
+            needed = [column.name for column in usual if not column.is_optional]
+            optional = [column.name for column in usual if column.is_optional]
             kind.help = f"Columns: {', '.join(needed)}."
             kind.help += f" Optional: {', '.join(optional)}." if optional else ""
             stored = _stored_attributes(declared.name)
@@ -120,19 +123,20 @@ class ImportPreview(previews.Preview[ImportRequest]):
 
         found = preview(serving.writable(), asked)
         change, sheet = found.change, found.sheet
-        notes = list(change.notes) if change else []
-        if others := sheet and [Remedy(sheet=n) for n in sheet.sheet_names if n != sheet.sheet]:
-            notes.append(Message("For another sheet, choose ", listed(others, " or "), "."))
-        if sheet and asked.kind in KINDS:
-            any_column = Remedy(map={Placeholder("COLUMN"): Placeholder("HEADER")})
-            notes.append(Message("If a column is missed or mistaken, give ", any_column, "."))
-        warnings = change.warnings if change else ()
+        columns = KINDS[asked.kind].names if asked.kind in KINDS else []
+        offers = []
+        if sheet and columns:
+            offers.append(Remedy(map={Placeholder("COLUMN"): Placeholder("HEADER")}))
+            offers += [Remedy(sheet=name) for name in sheet.sheet_names if name != sheet.sheet]
         return {
             "preview": found,
             "error": found.error,
-            "warnings": warnings,
-            "notes": notes,
-            "columns": KINDS[asked.kind].names if asked.kind in KINDS else (),
+            "warnings": change.warnings if change else (),
+            "notes": change.notes if change else (),
+            "offers": [
+                each for each in offers if not found.error or each not in found.error.remedies
+            ],
+            "columns": columns,
             "all_digits": data_cells.all_digits,
         }
 

@@ -204,7 +204,7 @@ def _moves_cell(step: Row) -> Cell | None:
     ]
     more = [f"and {len(moves) - MOST_MOVES} more"] * (len(moves) > MOST_MOVES)
     return Cell(
-        "\n".join([*moves[:MOST_MOVES], *more]) or outcome_text.NOTHING_MOVED, None, "lines"
+        ";\n".join([*moves[:MOST_MOVES], *more]) or outcome_text.NOTHING_MOVED, None, "lines"
     )
 
 

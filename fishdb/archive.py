@@ -15,7 +15,8 @@ from fishdb.api.history import HistoryMethods
 from fishdb.api.python_wording import worded_for_python
 from fishdb.api.runs import RunMethods, estimators
 from fishdb.api.stocks import StockMethods
-from fishdb.errors import DatabaseError, listed
+from fishdb.errors import listed
+from fishdb.jobs import archives
 from fishdb.jobs.outcomes import Change, Progress
 from fishdb.requests import archives as requests
 from fishdb.requests.base import File
@@ -54,15 +55,8 @@ def init(
 ) -> Archive[pd.DataFrame]:
     """Create an archive, empty or with the seed data, and open it."""
     request = requests.InitRequest.of(locals())
-    with (
-        closing(Database(Location.parse(request.db), request.author)) as database,
-        migrate.creating(database) as connection,
-    ):
-        if request.seed:
-            from fishdb.jobs.demo import building
-            from fishdb.jobs.plans import carrying_out
-
-            carrying_out.load_data(connection, database.author, building.seed_plan())
+    with closing(Database(Location.parse(request.db), request.author)) as database:
+        archives.create(database, request.seed)
     return connect(db, author=author)
 
 
@@ -195,14 +189,7 @@ class Archive(
 
 
 def _warn_of_faults(copied: Location) -> list[str]:
-    from fishdb.store.integrity.faults import faults
-
-    try:
-        with closing(Database(copied)) as database, database.reading() as connection:
-            found = [f"{each.subject}: {each.message}" for each in faults(connection)]
-    except DatabaseError as error:
-        found = [str(error)]
-    if found:
+    if found := archives.faults_at(copied):
         each = listed(found, "\n  ")
         warnings.warn(f"The archive is damaged, and so is its copy:\n  {each}", stacklevel=3)
     return found

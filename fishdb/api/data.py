@@ -141,11 +141,3 @@ class DataMethods(OpenArchive[TableT]):
         from fishdb.jobs.data import editing
 
         return editing.retire(self._database, requests.RetireDatasetRequest.of(locals()))
-
-    def revert(
-        self, revision: int, *, message: str | None = None, expect_revision: int | None = None
-    ) -> Change:
-        """Undo a revision, as a new one."""
-        from fishdb.jobs.data import editing
-
-        return editing.undo(self._database, requests.RevertRequest.of(locals()))

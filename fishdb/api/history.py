@@ -28,11 +28,13 @@ class HistoryMethods(OpenArchive[TableT]):
 
         return self._table(Rows(store.changes.COLUMNS, rows()))
 
-    def revert(self, revision: int, *, message: str | None = None) -> Change:
+    def revert(
+        self, revision: int, *, message: str | None = None, expect_revision: int | None = None
+    ) -> Change:
         """Undo a revision, as a new one."""
         from fishdb.jobs.data import editing
 
-        return editing.undo(self._database, requests.RevertRequest(revision, message))
+        return editing.undo(self._database, requests.RevertRequest.of(locals()))
 
     def check(self, *, stock: str | None = None) -> TableT:
         """Faults in the archive's integrity, and notes on odd data."""

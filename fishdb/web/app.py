@@ -20,6 +20,7 @@ from fishdb.web import addresses
 from fishdb.web.guard import HOST, Guard, new_token
 from fishdb.web.pages import compare, console, datasets, manual, revisions, rows, run, runs, stocks
 from fishdb.web.tables import Unrounded
+from fishdb.wording import option_words
 
 PAGES = (stocks, datasets, rows, revisions, runs, run, compare, console, manual)
 STATIC_TYPES = {".css": "text/css", ".svg": "image/svg+xml"}
@@ -81,7 +82,9 @@ def _add_actions(app: Flask, guard: Guard, writable: Database) -> None:
     guard.can_write = True
     is_default = writable.location == Location.parse(None)
     app.extensions["fishdb.writable"] = writable
-    app.extensions["fishdb.db_option"] = [] if is_default else ["--db", str(writable.location)]
+    app.extensions["fishdb.db_option"] = option_words(
+        "db", None if is_default else str(writable.location)
+    )
     app.config.update(
         SECRET_KEY=new_token(),
         SESSION_COOKIE_NAME=f"{guard.cookie}-forms",

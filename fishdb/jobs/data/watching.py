@@ -12,7 +12,7 @@ from fishdb.kinds import Kind
 from fishdb.store.data import frames
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
 from fishdb.store.data.hashing import hash_rows
-from fishdb.store.data.merge import _is_complete
+from fishdb.store.data.merge import are_complete
 from fishdb.store.data.revisions import NewRevision
 
 SAMPLE_ROWS = 20
@@ -124,7 +124,7 @@ class ImportWatcher:
             yield chunk
             if writer.change.missing > missing:
                 rows = frames.with_defaults(writer.kind, chunk)
-                is_used = _is_complete(writer.kind, rows)
+                is_used = are_complete(writer.kind, rows)
                 if not replacing:
                     is_used = is_used | writer.live.look_up(hash_rows(writer.kind, rows))[1]
                 self.account.mark(rows.index.difference(rows.index[is_used]), left_out(NO_VALUE))

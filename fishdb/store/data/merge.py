@@ -102,7 +102,7 @@ class Merge:
             self.lines.update(zip(keys, rows.index, strict=True))
         hashes = hash_rows(self.kind, rows)
         places, is_stored, is_same = self.writer.live.look_up(hashes)
-        is_complete = _is_complete(self.kind, rows)
+        is_complete = are_complete(self.kind, rows)
         if self.replace:
             is_stored = is_stored & is_complete
         self.is_kept[places[is_stored]] = True
@@ -259,7 +259,7 @@ def _refuse_long_tags(tags: pd.Series) -> None:
                 raise ConflictError(f"Line {line}: ", error.message) from None
 
 
-def _is_complete(kind: Kind, rows: pd.DataFrame) -> np.ndarray:
+def are_complete(kind: Kind, rows: pd.DataFrame) -> np.ndarray:
     """Whether each row has the values that its kind cannot do without."""
     needed = [column.name for column in kind.values if not column.is_optional]
     is_complete = rows[needed].notna().all(axis=1)

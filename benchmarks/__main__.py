@@ -6,6 +6,7 @@ from contextlib import chdir
 
 from benchmarks import (
     advice,
+    browser,
     fits,
     imports,
     purging,
@@ -26,6 +27,7 @@ BENCHMARKS = {
     "query": runs.querying,
     "site": site.listings,
     "site-edit": site.edit_among_clients,
+    "open": browser.forms,
     "startup": startup.commands,
     "workers": startup.workers,
     "everyday": release.everyday,

@@ -24,7 +24,8 @@ from fishdb.wording import option_words
 
 PAGES = (stocks, datasets, rows, revisions, runs, run, compare, console, manual)
 STATIC_TYPES = {".css": "text/css", ".svg": "image/svg+xml"}
-MAX_UPLOAD_BYTES = 2**31
+MAX_UPLOAD_BYTES = 2**32
+"""Above the limits of files, so that a file which passes one is refused by its name."""
 MAX_PASTED_BYTES = 2**25
 HTTP_MESSAGES = {
     404: "There is no page at this address.",

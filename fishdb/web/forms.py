@@ -86,10 +86,13 @@ class Form:
 
 def worded(text: str, inputs: Mapping[str, Input] | None = None) -> str:
     """A message for a page, which names a form's inputs where a shell is told its flags."""
-    labels = {name: each.label for name, each in (inputs or {}).items()}
+    inputs = inputs or {}
+    labels = {name: each.label for name, each in inputs.items()}
 
     def setting(name: str, value: Any) -> str:
-        if value is ... or value is True or isinstance(value, Placeholder):
+        # The box of a flag that is on by default is labelled with its negative.
+        is_ticked = value is True or (value is False and inputs[name].widget == "checkbox")
+        if value is ... or is_ticked or isinstance(value, Placeholder):
             return f"“{labels[name]}”"
         typed = "no" if value is False else "; ".join(wording.option_words(name, value)[1::2])
         return f"“{labels[name]}: {typed}”"

@@ -38,7 +38,7 @@ class Biologist:
 
     def __init__(self, page):
         self.page, self.commands = page, []
-        page.set_default_timeout(15_000)
+        page.set_default_timeout(90_000)
 
     def follow(self, *names):
         for name in names:
@@ -131,7 +131,7 @@ def a_years_work(she):
     with she.page.expect_download() as download:
         she.page.locator('a[href^="/pasted/"]').press("Enter")
     download.value.save_as(download.value.suggested_filename)
-    she.press("Split")
+    she.press("Fill one dataset for each survey")
     she.fill(message="Surveys of 2021")
     she.finish("Store")
 

@@ -16,7 +16,7 @@ from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader, run_settings
 from fishdb.store.runs.run_reader import StoredRun
-from fishdb.web import addresses, data_cells, downloads, figures, serving, tables
+from fishdb.web import addresses, data_cells, download_columns, downloads, figures, serving, tables
 from fishdb.web.data_cells import USUAL_CELLS, age_cells, headers
 from fishdb.web.pages.runs import run_table
 from fishdb.web.tables import Cell, CellMakers, Row, Table, link
@@ -237,7 +237,7 @@ def _input_table(run: StoredRun, at: int, source: Row, year: int) -> Table:
     query = runs.cells_of_year(source["stock"], kind, source["dataset"], run.revision, year)
     columns = serving.read(query.page, 0, 0).columns
     read = serving.read(runs.datasets_read, run)[run.inputs[at - 1].dataset_id]
-    scales = data_cells.scales_of(read)
+    scales = download_columns.units(read)
     return Table(
         f"input-{at}",
         f"{source['role']}: {source['dataset']}",

@@ -162,7 +162,8 @@ class Preview(ABC, Generic[R]):
     def _digest(self, asked: R) -> str:
         """Tells whether a request is the one that was previewed. Its reason may differ."""
         command = self.command(asked)
-        told = (self.upload.id, command.arguments, command.options | {"message": None})
+        options = {name: value for name, value in command.options.items() if name != "message"}
+        told = (self.upload.id, command.arguments, options)
         return hashlib.sha256(ascii(told).encode()).hexdigest()
 
     def _page(self, form: Form, shown: dict[str, Any], refusal: FishdbError | None) -> Response:

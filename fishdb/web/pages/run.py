@@ -237,7 +237,7 @@ def _input_table(run: StoredRun, at: int, source: Row, year: int) -> Table:
     query = runs.cells_of_year(source["stock"], kind, source["dataset"], run.revision, year)
     columns = serving.read(query.page, 0, 0).columns
     read = serving.read(runs.datasets_read, run)[run.inputs[at - 1].dataset_id]
-    scales = download_columns.units(read)
+    scales = data_cells.scales_of(read)
     return Table(
         f"input-{at}",
         f"{source['role']}: {source['dataset']}",
@@ -247,7 +247,7 @@ def _input_table(run: StoredRun, at: int, source: Row, year: int) -> Table:
         empty=f"It has no row for {year}.",
         page_rows=50,
         style="fitted",
-        added=scales,
+        added=download_columns.units(read),
         note=", ".join(f"{name}: {data_cells.all_digits(value)}" for name, value in scales.items()),
     )
 

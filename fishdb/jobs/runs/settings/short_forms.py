@@ -13,6 +13,7 @@ Schema = Mapping[str, Any]
 NUMBER = r"[-+−]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?"
 PAIR = re.compile(rf"({NUMBER})\s*[-–—−:]\s*({NUMBER})")
 DECIMAL_COMMA = re.compile(r"(?:^|[,:])\s*[-+−]?[0-9]+,\s*[0-9]+(?:[eE][-+−]?[0-9]+)?\s*(?:,|$)")
+GROUP_OF_THREE = re.compile(r"(?<![0-9.])[0-9]{1,3},(?=([0-9]{3})(?![0-9]))")
 QUOTES = ("''", '""', "‘’", "“”")
 
 
@@ -120,12 +121,23 @@ def _one_form(text: str, form: Schema) -> Any:
     if kind != "array":
         raise _OtherFormError
     if _is_list(form):
+        if _of_numbers(form) and _may_mark_thousands(text):
+            raise UnclearError(
+                "a comma could mark thousands. Write nothing between thousands, and part all the "
+                "numbers alike, as in 12500,15000"
+            )
         return [_any_form(item, form.get("items", {})) for item in _listed(text)]
     pair = PAIR.fullmatch(text)
     items = list(pair.groups()) if pair else _listed(text)
     if len(items) != len(form["prefixItems"]):
         raise _OtherFormError
     return list(map(_any_form, items, form["prefixItems"]))
+
+
+def _may_mark_thousands(text: str) -> bool:
+    """Whether a list has a part such as the 000 of 15,000, or mixes commas as 1,500, 2,500 does."""
+    groups = GROUP_OF_THREE.findall(text)
+    return any(group[0] == "0" for group in groups) or bool(groups and re.search(r",\s", text))
 
 
 def _listed(text: str) -> list[str]:

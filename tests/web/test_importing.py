@@ -391,3 +391,64 @@ def test_untidy_files_come_in_by_the_pages_choices_as_by_its_command(
     with fishdb.connect(other) as replayed:
         assert rows_of(local, contents) == rows_of(replayed, contents) != []
     assert not rows or len(local.read(kind, stock="cod")) == rows
+
+
+@pytest.mark.parametrize(
+    ("large", "rate", "mark"),
+    [("150.000", "0,31", "comma, so 1.000"), ("150,000", "0.31", "point, so 1,000")],
+)
+def test_a_mark_that_may_part_thousands_gets_choices_that_say_the_size(
+    client, local, large, rate, mark
+):
+    text = f"name\tvalue\nBlim\t{large} t\nFMSY\t{rate}\n"
+    asked = upload(client, ("points.txt", text), kind="reference-points")
+    assert "If it is 150, give" in asked.text and "If it is 150000, give" in asked.text
+    small = asked.press(f"Read the value {large} as 150")
+    assert "Blim value 150 " in small.text.replace("name ", "")
+    assert (
+        '<details class="folded" open><summary>The first rows that would be added'
+        in small.response.text
+    )
+    upload(client, ("points.txt", text), kind="reference-points").press(
+        f"The decimal mark is a {mark} is a thousand"
+    ).press("Store")
+    assert rows_of(local, "select value from reference_points order by 1") == [(0.31,), (150000,)]
+
+
+def test_lowestoft_weights_are_asked_for_their_unit_once(client, local):
+    files = ("cn.dat", LOWESTOFT), ("cw.dat", "Weights\n1 3\n2019 2020\n1 2\n1\n1 2\n1 2\n")
+    asked = upload(client, *files, kind="lowestoft")
+    assert "Warning: The files do not say what unit the weights 'catch' are in" in asked.text
+    assert "Store" in asked.buttons
+    asked.press("Set unit to kg").press("Store")
+    assert local.read("weight-at-age", stock="cod", dataset="catch").attrs["unit"] == "kg"
+    assert "Warning" not in upload(client, *files, kind="lowestoft").text
+    files += (("la.dat", "Landings\n1 1\n2019 2020\n1 2\n5\n51\n108\n"),)
+    for multiplier, is_warned in ((1, False), (1000, True)):
+        page = upload(
+            client,
+            *files,
+            kind="lowestoft",
+            replace="yes",
+            attributes=f"unit=kg\nmultiplier={multiplier}",
+        )
+        assert ("come to about 1000 times as much" in page.text) == is_warned
+
+
+@pytest.mark.parametrize("ages", ["1,2,3", "1,2+", "1,2,3,4+", "1,2,3,4", "1,2,3+"])
+def test_a_new_year_with_another_plus_group_is_warned_of(client, local, ages):
+    import_text(local, "catch-at-age", "year,1,2,3+\n2019,9,5,3\n2020,9,6,2\n")
+    page = catch(client, f"year,{ages}\n2021{',7' * len(ages.split(','))}\n")
+    assert page.text.count("Warning:") == (ages != "1,2,3+")
+    assert (f"2021 ends at age {ages.split(',')[-1]}, but" in page.text) == (ages != "1,2,3+")
+    if ages == "1,2,3":
+        page.press(page.choices[0]).press("Store")
+        assert rows_of(local, "select age from catch_at_age where is_plus") == [(3,)] * 3
+
+
+def test_a_preview_warns_of_the_rows_that_it_would_retire(client, local):
+    import_text(local, "catch-at-age", CATCH)
+    page = catch(client, "year,1,2\n2020,30,40\n")
+    assert "would retire" not in page.text
+    page = page.press("Preview again", replace="yes")
+    assert "Warning: Storing this would retire 2 rows of catch-at-age 'default'" in page.text

@@ -128,12 +128,15 @@ class DecimalMark:
             and evidence
             and evidence.is_unlikely_thousands(either[0], is_count)
         ):
-            mended = text.replace(either[1], str(decimal))
+            # Three decimals would read as thousands again, so the remedy has fewer or more.
+            whole, digits = text.split(either[1])
+            decimals = digits.rstrip("0") if digits.endswith("0") else f"{digits}0"
+            mended = f"{whole}{decimal}{decimals}" if decimals else whole
             name = "comma" if decimal == "," else "point"
             raise BadCell(
                 f"does not use the decimal mark of the other numbers. If it is {mended}, give ",
                 code_remedy(column.name, text, mended),
-                ". If it is a thousand and more, give ",
+                f". If it is {whole}{digits}, give ",
                 Remedy(decimal=name),
                 ".",
             )

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from fishdb import wording
 from fishdb.errors import InvalidInputError, Place, listed
 from fishdb.formats.contract import DatasetInFile, Reading
+from fishdb.formats.stocks import lowestoft_units
 from fishdb.formats.stocks.lowestoft_file_types import CATCH, SURVEYS
 from fishdb.formats.stocks.lowestoft_tables import with_plus_group
 from fishdb.formats.stocks.positional import WholeStock
@@ -43,6 +44,7 @@ class StockUpdate:
         self.new_writer = watcher.writer if watcher else DatasetWriter
         self.revision, self.connection, self.stock = revision, revision.connection, request.stock
         self.reading, self.replacing = reading, request.replace
+        self.request = request
         self.only_adds = not (request.replace or request.replace_years)
         self.stored = {
             (d.kind.name, d.name): d for d in datasets.of_stock(self.connection, self.stock)
@@ -54,6 +56,9 @@ class StockUpdate:
         self.reading.datasets = found = [d for d in found if self._can_be_stored(d, len(found))]
         if marks_plus_groups:
             self._mark_plus_groups()
+        if self.request.kind == "lowestoft":
+            kept = {key: each.attributes for key, each in self.stored.items()}
+            self.reading.notes += lowestoft_units.warnings_of(found, kept, self.request.attributes)
         if not isinstance(self.reading, WholeStock):
             return
         self.reading.notes.insert(0, WHOLE_STOCK)

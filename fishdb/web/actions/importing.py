@@ -131,7 +131,7 @@ class ImportPreview(previews.Preview[ImportRequest]):
         return {
             "preview": found,
             "error": found.error,
-            "warnings": change.warnings if change else (),
+            "warnings": [*_retirements(change), *change.warnings] if change else (),
             "notes": change.notes if change else (),
             "offers": [
                 each for each in offers if not found.error or each not in found.error.remedies
@@ -151,6 +151,18 @@ class ImportPreview(previews.Preview[ImportRequest]):
         return outcomes.done(
             addresses.revision(change.revision), _summary(change), self.command(asked)
         )
+
+
+def _retirements(change: Change) -> list[str]:
+    """A warning of the stored rows that the import would take out of use."""
+    losses = [
+        f"{counted(each.retired, 'row')} of {each.kind} '{each.dataset}'"
+        for each in change.datasets
+        if each.retired
+    ]
+    return [f"Storing this would retire {listed(losses)}, which runs then no longer use."] * bool(
+        losses
+    )
 
 
 def _summary(change: Change) -> str:

@@ -32,6 +32,11 @@ def load(archive, path, **options):
     return archive.import_file("lowestoft", path, stock="cod", **options)
 
 
+def but_unit(warnings):
+    """The warnings other than the one that asks for the weights' unit, which these files lack."""
+    return [text for text in warnings if "--attr unit=kg" not in text]
+
+
 def column(archive, view, name, where="1 = 1"):
     return [v for (v,) in rows_of(archive, f"select {name} from {view} where {where} order by age")]
 
@@ -74,7 +79,7 @@ def test_landings_and_discards_add_up_to_the_catch(local, has_index):
     folder = copied("with-discards")
     if not has_index:
         (folder / "index.txt").unlink()
-    assert not load(local, folder / "index.txt" if has_index else folder).file_warnings
+    assert not but_unit(load(local, folder / "index.txt" if has_index else folder).file_warnings)
     assert column(local, "catch_at_age", "number", "year = 2020") == [400, 55, 22]
     shares = column(local, "landed_share", "share", "year = 2020")
     assert shares == pytest.approx([0.25, 50 / 55, 20 / 22])
@@ -105,7 +110,7 @@ def test_bluefin_asks_which_catch_and_reads_the_rest(local):
     with pytest.raises(fishdb.InvalidInputError, match="2 files could hold") as error:
         load(local, folder)
     inflated, reported = advice(error)
-    assert not load(local, folder, map=reported).file_warnings
+    assert not but_unit(load(local, folder, map=reported).file_warnings)
     assert len(local.datasets(kind="index")) == 7
     assert rows_of(local, "select distinct age from indices where is_plus") == [(10,)]
     assert column(local, "catch_at_age", "number", "year = 1950")[0] == 227221
@@ -115,7 +120,9 @@ def test_bluefin_asks_which_catch_and_reads_the_rest(local):
 @pytest.mark.parametrize("name", FOLDERS)
 def test_real_folders_import_as_they_lie_and_survive_export(local, name):
     folder = outside_file(f"real/stocks/{name}")
-    assert all("--attr multiplier=1000" in text for text in load(local, folder).file_warnings)
+    assert all(
+        "--attr multiplier=1000" in text for text in but_unit(load(local, folder).file_warnings)
+    )
     written = {path.name: path for path in local.export("lowestoft", "out", stock="cod").files}
     given = {path.name.rpartition("_")[2]: path for path in folder.glob("*.dat")}
     assert written.keys() - {"index.txt"} == given.keys() & SAM_FILES
@@ -128,7 +135,7 @@ def test_real_folders_import_as_they_lie_and_survive_export(local, name):
 
 
 def test_spawning_shares_without_maturity_are_left_out_by_name(local):
-    (warning,) = load(local, STOCK_CASES / "no-maturity").warnings
+    (warning,) = but_unit(load(local, STOCK_CASES / "no-maturity").warnings)
     assert warning.startswith("Left out pf.dat")
     assert list(local.datasets().kind) == ["catch-at-age"]
 

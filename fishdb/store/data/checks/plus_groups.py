@@ -1,4 +1,4 @@
-"""Warns of a file whose last age may be a plus group that it does not mark."""
+"""Warns of a file whose last age or plus group is not that of the stored years."""
 
 import pandas as pd
 
@@ -9,6 +9,40 @@ from fishdb.store.data.hashing import hash_rows
 
 
 def check(writer: DatasetWriter, rows: pd.DataFrame) -> list[str]:
+    return _unmarked_below(writer, rows) or _new_years_differ(writer, rows)
+
+
+def _new_years_differ(writer: DatasetWriter, rows: pd.DataFrame) -> list[str]:
+    """A warning if years after the stored ones end in another plus group than the last of those."""
+    age, year = str(writer.kind.axes.age), str(writer.kind.axes.year)
+    if not writer.before:
+        return []
+    stored = frames.read(writer.connection, writer.before).dropna(subset=[year, age])
+    if stored.empty:
+        return []
+
+    def ending(own: pd.DataFrame) -> tuple[int, bool]:
+        return int(own[age].max()), bool(own["is_plus"].any())
+
+    latest = stored[year].max()
+    last, had_plus = before = ending(stored[stored[year] == latest])
+    new = rows.dropna(subset=[year, age])
+    for at, own in new[new[year] > latest].groupby(year):
+        oldest, has_plus = now = ending(own)
+        # A year that stops short of the plus group may only have its older ages still to come.
+        if now != before and (has_plus or (had_plus and oldest >= last)):
+            cause = (
+                f"{at} ends at age {oldest}{'+' * has_plus}, but {latest} of {writer} "
+                f"ends at {last}{'+' * had_plus}. A run needs one plus group for all years."
+            )
+            if oldest != last or has_plus:
+                return [cause]
+            marked = Remedy(code={age: {str(last): f"{last}+"}}, replace_years=True)
+            return [Message(cause, " If that age holds all older fish, give ", marked, ".")]
+    return []
+
+
+def _unmarked_below(writer: DatasetWriter, rows: pd.DataFrame) -> list[str]:
     """A warning if the file has every age up to its last, and that is below the plus group."""
     kind, before = writer.kind, writer.before
     age, year = str(kind.axes.age), str(kind.axes.year)

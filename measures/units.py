@@ -15,6 +15,9 @@ BASE_UNITS: dict[Dimension, str] = {
     "ratio": "",
 }
 
+LARGER_UNITS = {"g": (1e9, "t"), "kg": (1e6, "t"), "fish": (1e9, "millions")}
+"""The size from which a run's values are shown in a larger unit, and that unit."""
+
 
 class Unit(NamedTuple):
     """A value times `factor` is in `base_unit`."""

@@ -20,13 +20,11 @@ from fishdb.store.runs.run_writer import RunInput
 from measures import Measure
 from measures.estimates import series_name
 from measures.quantities import STANDARD_QUANTITIES, standard
+from measures.units import LARGER_UNITS
 
 STANDARD_NAMES = {
     synonym: each.name for each in STANDARD_QUANTITIES.values() for synonym in each.synonyms
 }
-
-LARGER_UNITS = {"g": (1e9, "t"), "kg": (1e6, "t"), "fish": (1e9, "millions")}
-"""For a unit: the size from which a run's main tables give way to a larger one, and that one."""
 
 
 def with_none(rows: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,10 @@ from fishdb.kinds import verdicts
 from fishdb.store.browsing import contents, runs
 from fishdb.store.browsing.contents import AcceptedRun
 from fishdb.store.engine.query_rows import Rows
+from fishdb.store.runs import run_reader
+from fishdb.store.runs.run_reader import StoredRun
 from fishdb.web import serving
+from fishdb.web.shown_units import ShownUnit, shown_unit
 from fishdb.web.tables import Row
 from fishdb.web.trend import Trend, amount
 from measures.quantities import standard
@@ -24,12 +27,14 @@ class Advice(NamedTuple):
     """An accepted run's advised catch, by year.
 
     rests_on: the id and label of its assessment, where that is not the accepted one.
+    risks: the probability that SSB is below Blim under the advice, from its year on.
     """
 
     run: AcceptedRun
     catches: dict[int, float]
     unit: str | None
     rests_on: tuple[int, str] | None
+    risks: dict[int, float]
 
     def amount(self, year: int) -> str:
         return amount(self.catches[year], self.unit)
@@ -41,6 +46,7 @@ class Summary:
 
     limits: the verdicts against its limits, each with whether the stock is beyond that limit.
     runs: those that the verdict, the trend and the advice come from.
+    warnings: the codes of those runs' warnings, by the run's id.
     """
 
     assessment: AcceptedRun | None
@@ -49,6 +55,7 @@ class Summary:
     trend: Trend | None
     advice: list[Advice]
     runs: list[AcceptedRun]
+    warnings: dict[int, list[str]]
 
 
 @dataclass(frozen=True)
@@ -61,6 +68,7 @@ class Overview:
     counts: each stock's numbers of datasets and of runs.
     accepted: each stock's accepted runs, one to a label and newest first.
     summaries: of the stocks that have an accepted assessment or accepted advice.
+    status_units: how to show the values of `stock_status`, by their run's id and stored unit.
     """
 
     out_of_date: Rows
@@ -68,6 +76,8 @@ class Overview:
     counts: dict[str, tuple[int, int]]
     accepted: dict[str, list[AcceptedRun]]
     summaries: dict[str, Summary]
+    status_units: dict[tuple[int, str], ShownUnit]
+    has_tag_events: bool
 
 
 def current_overview() -> Overview:
@@ -85,12 +95,15 @@ def _work_out() -> Overview:
     in_force = {code: [run for run in own if not run.is_replaced] for code, own in accepted.items()}
     shown = {run for summary in summaries.values() for run in summary.runs}
     out_of_date = _out_of_date([run for run in every if not run.is_replaced or run in shown])
+    units = {(row["run_id"], row["unit"]) for rows in status.values() for row in rows}
     return Overview(
         out_of_date,
         {row["run_id"] for row in out_of_date.dicts()},
         serving.read(contents.counts),
         in_force,
         {code: summary for code, summary in summaries.items() if summary.runs},
+        {each: shown_unit(*each) for each in units},
+        serving.read(contents.has_tag_events),
     )
 
 
@@ -129,13 +142,16 @@ def _summary(accepted: list[AcceptedRun], status: list[Row]) -> Summary:
     others = [run for run in reversed(accepted) if run.run_id in used and run != assessment]
     beyond = (verdicts.OVERFISHING[0], verdicts.OVERFISHED[0])
     given = {row["verdict"] for row in status}
+    shown = [*([assessment] if assessment else []), *others]
+    warned = (serving.read(run_reader.read, run.run_id) for run in shown if run.warnings)
     return Summary(
         assessment,
         verdicts.by_stock(status).get(accepted[0].stock),
         {v: v in beyond for v in (*verdicts.OVERFISHING, *verdicts.OVERFISHED) if v in given},
         trend,
         advice,
-        [*([assessment] if assessment else []), *others],
+        shown,
+        {run.run_id: list(dict.fromkeys(run.codes("warning"))) for run in warned},
     )
 
 
@@ -149,15 +165,17 @@ def _trend(assessment: AcceptedRun, status: list[Row]) -> Trend | None:
         if values := {year: value for year, value in values.items() if year <= end}:
             points = [row for row in compared if row["ratio"] is not None]
             points.sort(key=lambda row: row["verdict"] not in verdicts.OVERFISHED)
-            point = _named_point(points[0], status) if points else None
-            return Trend(standard(quantity).label, unit, values, point)
+            shown = shown_unit(run_id, unit)
+            point = _named_point(points[0], status, shown) if points else None
+            values = {year: shown.of(value) for year, value in values.items()}
+            return Trend(standard(quantity).label, shown.name, values, point)
     return None
 
 
-def _named_point(row: Row, status: list[Row]) -> tuple[str, float]:
+def _named_point(row: Row, status: list[Row], unit: ShownUnit) -> tuple[str, float]:
     """A point's name and value. The name says whose it is, where the stock has several sets."""
     whose = f" of '{row['dataset']}'" if len({each["dataset"] for each in status}) > 1 else ""
-    return row["reference"] + whose, row["reference_value"]
+    return row["reference"] + whose, unit.of(row["reference_value"])
 
 
 def _advice(accepted: list[AcceptedRun], assessment: AcceptedRun | None) -> list[Advice]:
@@ -171,5 +189,24 @@ def _advice(accepted: list[AcceptedRun], assessment: AcceptedRun | None) -> list
             sources = serving.read(contents.assessments_under, run.run_id)
             is_on_accepted = assessment is not None and assessment.run_id in sources
             other = None if is_on_accepted else next(iter(sources.items()), None)
-            found.append(Advice(run, catches, unit, other))
+            shown = shown_unit(run.run_id, unit)
+            catches = {year: shown.of(catch) for year, catch in catches.items()}
+            risks, _ = serving.read(contents.yearly_totals, run.run_id, "p_below_blim", "advice")
+            risks = {year: risk for year, risk in risks.items() if year >= min(catches)}
+            found.append(Advice(run, catches, shown.name, other, risks))
     return found
+
+
+def shown_in_place_of(run: StoredRun) -> list[AcceptedRun]:
+    """The newer accepted runs that would keep a run off the first page if it were accepted."""
+    every = serving.read(contents.accepted_runs)
+    newer = [each for each in every if each.stock == run.stock and each.run_id > run.run_id]
+    if run.category in ("assessment", None) and run.origin != "peel":
+        return [
+            each for each in newer if each.gives_status and each.category in ("assessment", None)
+        ]
+    rivals = [each for each in newer if each.label == run.label]
+    catches, _ = serving.read(contents.yearly_totals, run.run_id, "advised_catch")
+    if catches and (advice := _advice(newer, None)) and max(catches) < min(advice[0].catches):
+        rivals += [each.run for each in advice if each.run not in rivals]
+    return rivals

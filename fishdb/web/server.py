@@ -3,11 +3,13 @@
 import errno
 import logging
 import os
+import signal
 import socket
 import sys
 import threading
 import webbrowser
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 
 import waitress
 
@@ -67,6 +69,19 @@ def open_site(location: Location, author: str | None, port: int, browser: bool) 
         _run(database, writable, port, browser)
 
 
+@contextmanager
+def _sigterm_as_ctrl_c() -> Iterator[None]:
+    """Let a request to terminate end the server in good order, so that its uploads are removed."""
+    if threading.current_thread() is not threading.main_thread():  # only it may set a handler
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
 def _run(database: Database, writable: Database | None, port: int, browser: bool) -> None:
     with _listener(port) as listener:
         guard = Guard(listener.getsockname()[1])
@@ -80,7 +95,7 @@ def _run(database: Database, writable: Database | None, port: int, browser: bool
             ident="fishdb",
             max_request_body_size=MAX_UPLOAD_BYTES if writable else 65_536,
         )
-        with closing(server), suppress(KeyboardInterrupt):
+        with closing(server), suppress(KeyboardInterrupt), _sigterm_as_ctrl_c():
             print(guard.address(guard.token), flush=True)
             how = f"for changes by {writable.author}" if writable else "read-only"
             print(f"Serving {database.location}, {how}. Ctrl-C stops it.", file=sys.stderr)

@@ -220,6 +220,11 @@ def queue() -> TaskQueue:
     return flask.current_app.extensions.setdefault("fishdb.tasks", TaskQueue(serving.writable()))
 
 
+def settings_name(given: str) -> str:
+    """The last part of an uploaded file's name, so that it can point to no other folder."""
+    return PureWindowsPath(given).name.replace(":", "_").strip(". ") or "settings.toml"
+
+
 def start(
     title: str,
     request: WhereToCompute,
@@ -244,9 +249,7 @@ def start(
         )
     if content is not None:
         assert isinstance(request, RunRequest)
-        # Of a name, only the last part counts, so that it can point to no other folder.
-        name = PureWindowsPath(file_name or "").name.replace(":", "_").strip(". ")
-        request = replace(request, settings=name or "settings.toml")
+        request = replace(request, settings=settings_name(file_name or ""))
     fields = [(name, text) for name, text in sent.items(multi=True) if name != "csrf_token"]
     form = SentForm(addresses.here(), fields)
     return queue().add(title, request, content, form).address

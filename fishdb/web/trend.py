@@ -2,11 +2,8 @@
 
 from dataclasses import dataclass
 
-from measures import factor_between
-
 WIDTH, HEIGHT = 300, 72
 YEARS_BACK = 5
-MANY_KG = 100_000
 
 
 def amount(value: float, unit: str | None) -> str:
@@ -38,9 +35,6 @@ class Trend:
         return max(*self.values.values(), self.point[1] if self.point else 0)
 
     def amount(self, value: float) -> str:
-        """A value with its unit. A large stock's kilograms are given as tonnes."""
-        if factor_between(self.unit, "kg") == 1 and self.top >= MANY_KG:
-            return amount(value / 1000, "t")
         return amount(value, self.unit)
 
     @property

@@ -1,5 +1,6 @@
 """The first page: each stock's verdict, trend and advice, and whether they are up to date."""
 
+import io
 import re
 from pathlib import Path
 
@@ -8,8 +9,9 @@ import pytest
 
 import fishdb
 from fishdb.web.trend import Trend
-from tests.support import SEED_DATA
+from tests.support import SEED_DATA, import_text
 from tests.web.test_data_pages import csv_rows, links_in, text_of
+from tests.web.test_tasks import finished
 
 
 def card_of(answer):
@@ -131,6 +133,7 @@ def test_an_accepted_runs_warnings_are_told(red_drum, site):
     accept(red_drum, run)
     assert "Has warnings" in (card := card_of(site.get("/")))
     assert f"vpa (run 1), with {len(run.remarks('warning'))} warning" in card
+    assert f">{run.codes('warning')[0]}</a>" in site.get("/").text
 
 
 def test_a_retired_stock_keeps_its_summary_on_its_own_page_alone(red_drum, site):
@@ -183,3 +186,57 @@ def test_an_empty_archive_says_what_to_do(visit, visit_open):
 def test_a_trend_is_drawn_from_zero_with_room_for_its_point(values, point, line, sentence):
     trend = Trend("SSB", "t", values, point)
     assert (trend.line, trend.sentence) == (line, f"SSB: {sentence}.")
+
+
+def test_advice_comes_with_its_risk(advised, site):
+    accept(advised, 1, 2)
+    query = "select year, value from results where quantity = 'p_below_blim' and series = 'advice'"
+    risk = dict(advised.sql(query).values)
+    said = f"SSB below Blim: {risk[2022]:.3g} in 2022, {risk[2023]:.3g} in 2023."
+    assert said in card_of(site.get("/"))
+
+
+def test_advice_with_no_unit_is_not_shown(advised, site):
+    for name in ("stock", "catch"):
+        advised.set_dataset("weight-at-age", stock="cod", dataset=name, attributes={"unit": None})
+    run = advised.run(
+        "forecast", stock="cod", inputs={"assessment": f"run:{assess(advised).run_id}"}
+    )
+    accept(advised, run)
+    assert estimates(advised, run.run_id, "advised_catch")
+    card = card_of(site.get("/"))
+    assert "advises has no unit, so it is not shown" in card and "Catch in" not in card
+
+
+def test_the_status_table_is_in_the_unit_of_the_runs_page(advised, site):
+    accept(advised, 1)
+    ssb = estimates(advised, 1, "ssb")[2020]
+    shown = re.search(r"2020 SSB ([\d,.]+) t Blim 1,020 ", text_of(site.get("/")))
+    assert float(shown[1].replace(",", "")) == pytest.approx(ssb / 1000, rel=1e-3)
+    status = pd.read_csv(io.BytesIO(site.get("/?download=status.csv").data)).set_index("reference")
+    assert tuple(status.loc["Blim", ["value", "unit"]]) == (pytest.approx(ssb), "kg")
+
+
+def test_accepting_an_older_run_tells_of_the_newer_accepted_one(red_drum, opened):
+    for label in ("old", "new"):
+        red_drum.run("vpa", stock="cod", label=label, parameters={"terminal_f": 0.3})
+    said = "will not change the first page while the newer run 2 (new) is accepted"
+    assert said not in text_of(opened.get("/runs/1/mark"))
+    accept(red_drum, 2)
+    assert said in text_of(form := opened.get("/runs/1/mark"))
+    assert {"/runs/2/mark?mark=withdrawn", "/runs/2/mark?mark=none"} <= set(links_in(form))
+    assert "vpa (version " in text_of(opened.get("/runs/1"))
+
+
+def test_the_first_page_searches_for_tags_once_there_are_some(archive, site):
+    assert 'action="/fish"' not in site.get("/").text
+    import_text(archive, "tag-events", "tag,event,date\nA1,release,2020-05-01\n")
+    assert 'action="/fish"' in site.get("/").text
+
+
+def test_a_tasks_main_results_are_in_the_unit_of_the_runs_page(advised, opened):
+    page = finished(opened, opened.send("/run?like=1"))
+    shown = re.search(r"ssb 2020 ([\d,.]+) t ", text_of(page))
+    kg = estimates(advised, 3, "ssb")[2020]
+    assert float(shown[1].replace(",", "")) == pytest.approx(kg / 1000, rel=1e-3)
+    assert ",kg" in opened.get(f"{page.request.path}?download=results.csv").text

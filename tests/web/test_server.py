@@ -1,5 +1,6 @@
 """The command itself, in a process of its own, and a real browser on it."""
 
+import os
 import re
 import shutil
 import socket
@@ -8,7 +9,7 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 from urllib.error import HTTPError
-from urllib.request import ProxyHandler, build_opener
+from urllib.request import HTTPCookieProcessor, ProxyHandler, build_opener
 
 import psutil
 import pytest
@@ -148,3 +149,21 @@ def test_from_the_home_page_to_a_revision_a_comparison_and_a_query(red_drum, db,
         assert download.value.path().read_text("utf-8-sig").split() == ["label", "f=0.3", "f=0.5"]
     assert complaints == []
     assert all(each.startswith(address.partition("?")[0]) for each in requests)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process with no signal")
+def test_a_terminated_server_removes_its_uploads(local, tmp_path):
+    (temporary := tmp_path / "temporary").mkdir()
+    command = [sys.executable, "-m", "fishdb", "open", "--port", "0", "--no-browser"]
+    environment = {**os.environ, "TMPDIR": str(temporary)}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
+        try:
+            opener = build_opener(ProxyHandler({}), HTTPCookieProcessor())
+            opener.open(address := process.stdout.readline().strip()).close()
+            with pytest.raises(HTTPError) as refusal:  # any look for an upload makes the folder
+                opener.open(f"{address.partition('/?')[0]}/pasted/none")
+            refusal.value.close()
+            assert list(temporary.glob("fishdb-uploads-*"))
+        finally:
+            process.terminate()
+    assert list(temporary.glob("fishdb-uploads-*")) == []

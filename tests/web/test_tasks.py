@@ -293,3 +293,14 @@ def test_a_whole_batch_is_withdrawn(site, cod):
     page = site.send("/runs/1/mark?mark=withdrawn", reason="Wrong M", whole_batch="yes")
     assert "Batch 1 is withdrawn: 2 of 2 runs." in page.text
     assert set(cod.runs()["mark"]) == {"withdrawn"}
+
+
+def test_a_refresh_leads_to_the_form_of_a_run_that_it_skips(site, cod):
+    cod.run("vpa", stock="cod", parameters=VPA)
+    cod.retire_dataset("catch-at-age", stock="cod")
+    import_text(cod, "catch-at-age", CATCH, dataset="new")
+    page = finished(site, site.send("/refresh?stock=cod"))
+    assert "0 of 1 run refreshed" in text_of(page) and "--like" not in text_of(page)
+    (address,) = re.findall(r'href="(/run\?like=1[^"]*)">Run cod/vpa with', page.text)
+    assert site.get(html.unescape(address)).status_code == 200
+    assert "To name another, use the run's form." in text_of(page)

@@ -32,7 +32,7 @@ def description(run: ShownRun) -> str:
     """A sentence on what made a run, from which revision, and when."""
     record = run.record
     made = (
-        f"version {record.estimator_version}"
+        f"(version {record.estimator_version} of the method)"
         if record.origin != "record"
         else "(recorded from another program)"
     )

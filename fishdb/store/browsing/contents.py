@@ -52,16 +52,31 @@ def accepted_runs(connection: sa.Connection) -> list[AcceptedRun]:
 
 
 def yearly_totals(
-    connection: sa.Connection, run_id: int, quantity: str
+    connection: sa.Connection, run_id: int, quantity: str, series: str = ""
 ) -> tuple[dict[int, float], str | None]:
     """A run's values of one quantity by year, and their unit."""
     query = """SELECT e.year, e.value, q.unit FROM stored_estimate e
         LEFT JOIN stored_run_quantity q ON q.run_id = e.run_id AND q.quantity = e.quantity
-        WHERE e.run_id = :run AND e.quantity = :quantity AND coalesce(e.series, '') = ''
+        WHERE e.run_id = :run AND e.quantity = :quantity AND coalesce(e.series, '') = :series
             AND coalesce(e.year, -9999) > -9999 AND e.age IS NULL AND e.cohort IS NULL
         ORDER BY 1"""
-    rows = list(select(connection, query, {"run": run_id, "quantity": quantity}).rows)
+    values = {"run": run_id, "quantity": quantity, "series": series}
+    rows = list(select(connection, query, values).rows)
     return {year: value for year, value, _ in rows}, rows[0][2] if rows else None
+
+
+def largest_in_unit(connection: sa.Connection, run_id: int, unit: str) -> float:
+    """The largest of a run's estimates that are in a unit."""
+    query = """SELECT max(e.value) FROM stored_estimate e
+        JOIN stored_run_quantity q ON q.run_id = e.run_id AND q.quantity = e.quantity
+        WHERE e.run_id = :run AND q.unit = :unit"""
+    ((largest,),) = select(connection, query, {"run": run_id, "unit": unit}).rows
+    return largest or 0
+
+
+def has_tag_events(connection: sa.Connection) -> bool:
+    query = "SELECT 1 FROM datasets WHERE kind = 'tag-events' AND row_count > 0 LIMIT 1"
+    return connection.exec_driver_sql(query).first() is not None
 
 
 def last_catch_year(connection: sa.Connection, run_id: int) -> int:

@@ -10,10 +10,11 @@ from fishdb.errors import FishdbError, InvalidInputError
 from fishdb.requests import runs as requests
 from fishdb.store import listings
 from fishdb.store.browsing import runs
+from fishdb.store.browsing.contents import AcceptedRun
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
 from fishdb.store.runs.run_reader import StoredRun
-from fishdb.web import addresses, forms, outcomes, serving, tables, tasks
+from fishdb.web import addresses, forms, outcomes, overview, serving, tables, tasks
 from fishdb.web.actions.task_results import Notice, notices_of
 from fishdb.web.forms import Form
 from fishdb.web.tables import Cell, Table, link
@@ -145,6 +146,18 @@ def _review_notices(run: StoredRun) -> list[Notice]:
     return found + notices_of([run])
 
 
+def _newer_accepted(newer: AcceptedRun) -> Notice:
+    form = f"{addresses.run(newer.run_id)}/mark"
+    return Notice(
+        f"Accepting this run will not change the first page while the newer run {newer.run_id} "
+        f"({newer.label}) is accepted.",
+        [
+            (f"{VERBS[mark]} run {newer.run_id}", addresses.address(form, mark=mark))
+            for mark in ("withdrawn", "none")
+        ],
+    )
+
+
 @routes.route("/runs/<int:run_id>/mark", methods=["GET", "POST"])
 def mark(run_id: int) -> Response:
     run = serving.read(run_reader.find, run_id)
@@ -165,6 +178,8 @@ def mark(run_id: int) -> Response:
 
     about, notices = _about(run), _review_notices(run)
     about["facts"].append(("Checks", None if notices else "up to date, with no warning"))
+    if chosen == "accepted":
+        notices = [*map(_newer_accepted, overview.shown_in_place_of(run)), *notices]
     return forms.respond(form, act, "mark.html", subtitle=MEANINGS[chosen], review=notices, **about)
 
 

@@ -4,7 +4,7 @@ import base64
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import NamedTuple
 
 from flask import request
@@ -51,8 +51,7 @@ def uploaded() -> Upload | None:
             raise InvalidInputError("Choose the file again.", place=PLACE) from None
     else:
         return None
-    # Of a name, only the last part counts, so that it can point to no other folder.
-    name = PureWindowsPath(name).name.replace(":", "_").strip(". ") or "settings.toml"
+    name = tasks.settings_name(name)
     if len(content) > MAX_BYTES:
         cause = f"{name} is over {MAX_BYTES // 10**6} MB, too large for a file of settings."
         raise InvalidInputError(cause, place=PLACE)

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 from fishdb import outcome_text, wording
 from fishdb.errors import counted
 from fishdb.jobs.outcomes import Replay
 from fishdb.jobs.runs import run_form
-from fishdb.messages import Message, Remedy
+from fishdb.messages import Command, Message, Remedy
 from fishdb.requests.runs import RunRequest
 from fishdb.store.engine.query_rows import Rows
 from fishdb.store.runs import run_reader
@@ -16,7 +17,8 @@ from fishdb.store.runs.run_reader import StoredRun
 from fishdb.web import addresses, serving
 from fishdb.web.actions import run_inputs, running
 from fishdb.web.forms import worded
-from fishdb.web.tables import Cell, Row, Table, link
+from fishdb.web.shown_units import ShownUnit, shown_unit
+from fishdb.web.tables import Cell, CellMakers, Row, Table, link
 from fishdb.web.tasks import Task
 
 MOST_RUNS = 200
@@ -85,6 +87,16 @@ def _remedies_of_error(error: str) -> list[Remedy]:
     ]
 
 
+def _in_form_words(text: str) -> str:
+    """Why a run failed or was skipped, with the form's words in place of a command or a flag."""
+    parts = Message(text).parts
+    for at, part in enumerate(parts):
+        if isinstance(part, Command) and "like" in part.options:
+            return worded(Message(*parts[:at])).removesuffix("'") + "the run's form."
+    said = worded(Message(*(run_inputs.remedy_text(part) or part for part in parts)))
+    return re.sub(rf"{wording.flag('parameters')} (\w+)=(\S*[^\s.,])", r"“\1: \2”", said)
+
+
 def _form_links(run: StoredRun, remedies: Sequence[Remedy]) -> list[Link]:
     """Links to the form of a run like this one: with each remedy filled in, and as it was."""
     if not run_form.can_be_repeated(run) or not (remedies or run.error):
@@ -108,7 +120,11 @@ def notices_of(runs: Sequence[StoredRun]) -> list[Notice]:
         return opening + _form_links(run, remedies)
 
     notices = [
-        Notice(outcome_text.failure(run), links(run, _remedies_of_error(run.error)), is_error=True)
+        Notice(
+            _in_form_words(outcome_text.failure(run)),
+            links(run, _remedies_of_error(run.error)),
+            is_error=True,
+        )
         for run in runs
         if run.error
     ]
@@ -160,16 +176,29 @@ def _main_results(runs: Sequence[StoredRun]) -> Table:
         name: next(filter(None, (outcome_text.unit_of_result(run, name) for run in runs)), "")
         for name in results
     }
+    first = next(run for run in runs if not run.error)
+    shown = {name: shown_unit(first.run_id, unit) for name, unit in units.items()}
     if len(runs) == 1:
         (row,) = rows.dicts()
         down = Rows(("result", "value", "unit"), [[n, row[n], units[n]] for n in results])
         columns = {name: name.capitalize() for name in down.columns}
-        return Table("results", "Main results", down, columns, style="fitted")
+        cells: CellMakers = {
+            "value": lambda row: shown[row["result"]].of(row["value"]),
+            "unit": lambda row: shown[row["result"]].name,
+        }
+        return Table("results", "Main results", down, columns, cells, style="fitted")
     columns = {"run_id": "Run", "label": "Label", "status": "Status"}
-    columns |= {name: f"{name} ({unit})" if unit else name for name, unit in units.items()}
+    columns |= {
+        name: f"{name} ({unit.name})" if unit.name else name for name, unit in shown.items()
+    }
     added = {f"unit of {name}": unit for name, unit in units.items() if unit}
-    cells = {"run_id": link("run_id", addresses.run)}
+    cells = {name: partial(_value_in, unit, name) for name, unit in shown.items()}
+    cells["run_id"] = link("run_id", addresses.run)
     return Table("results", "Main results", rows, columns, cells, added=added)
+
+
+def _value_in(unit: ShownUnit, column: str, row: Row) -> object:
+    return unit.of(row[column])
 
 
 def _versions(step: Row) -> list[int]:
@@ -208,6 +237,24 @@ def _moves_cell(step: Row) -> Cell | None:
     )
 
 
+def _form_button(step: Row) -> Link | None:
+    """The way to the form of a run that a refresh skipped or failed, with its remedy filled in."""
+    versions = serving.read(run_reader.versions_of, step["stock"], step["name"])
+    run_id = step["run_id"] or next((v.id for v in versions if v.is_usable), None)
+    if run_id is None or not run_form.can_be_repeated(run := _read([run_id])[0]):
+        return None
+    remedies = (
+        _remedies_of_error(run.error) if run.error else Message(step["detail"] or "").remedies
+    )
+    settings = (
+        Remedy(**{key: own for key, own in each.options.items() if key in ("inputs", "parameters")})
+        for each in remedies
+    )
+    changes = next(filter(None, map(run_inputs.changes_of, settings)), {})
+    how = f"“{run_inputs.changes_text(changes)}”" if changes else "other settings"
+    return f"Run {run.stock}/{run.label} with {how}", running.address(like=run_id, **changes)
+
+
 def _refreshed(steps: Rows, stock: str | None) -> TaskResult:
     every = list(steps.dicts())
     if not every:
@@ -235,15 +282,19 @@ def _refreshed(steps: Rows, stock: str | None) -> TaskResult:
             "run_id": link("run_id", addresses.run),
             "moves": _moves_cell,
             "compare": _compare_cell,
-            "detail": lambda row: Cell(worded(row["detail"] or ""), style="prose"),
+            "detail": lambda row: Cell(_in_form_words(row["detail"] or ""), style="prose"),
         },
         page_rows=25,
     )
     runs = _read([step["run_id"] for step in every if step["run_id"]][:MOST_RUNS])
+    undone = [step for step in every if step["outcome"] != "done"][:MOST_RUNS]
     return TaskResult(
         f"{done:,} of {counted(every, 'run')} refreshed.",
         lines,
-        [("See what is still out of date", addresses.address("/refresh", stock=stock))],
+        [
+            *filter(None, map(_form_button, undone)),
+            ("See what is still out of date", addresses.address("/refresh", stock=stock)),
+        ],
         notices=notices_of(runs),
         tables=[table],
         is_sound=done == len(every),

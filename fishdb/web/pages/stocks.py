@@ -14,6 +14,7 @@ from fishdb.store.engine.query_rows import Rows
 from fishdb.web import addresses, data_cells, serving
 from fishdb.web.data_cells import USUAL_CELLS, headers, styled, time_cell
 from fishdb.web.overview import Overview, current_overview
+from fishdb.web.shown_units import ShownUnit
 from fishdb.web.tables import Cell, Row, Table, link, page_or_download
 from measures.quantities import standard
 
@@ -65,10 +66,22 @@ def _status_table(stock: str | None, overview: Overview) -> Table:
         "dataset": "Points",
         "run_id": "Run",
     }
+
+    def unit(row: Row) -> ShownUnit:
+        return overview.status_units.get((row["run_id"], row["unit"]), ShownUnit(row["unit"]))
+
     cells = {
         "stock": link("stock", addresses.stock),
         "quantity": lambda row: standard(row["quantity"]).label,
-        "value": lambda row: row["year"] and Cell(row["value"], addresses.run(row["run_id"])),
+        "value": lambda row: (
+            row["year"] and Cell(unit(row).of(row["value"]), addresses.run(row["run_id"]))
+        ),
+        "unit": lambda row: unit(row).name,
+        "reference_value": lambda r: (
+            unit(r).of(r["reference_value"])
+            if r["reference_unit"] == r["unit"]
+            else r["reference_value"]
+        ),
         "reference_unit": lambda r: (
             None if r["reference_unit"] == r["unit"] else r["reference_unit"]
         ),

@@ -1,0 +1,1 @@
+"""Estimators of growth, weight, maturity and natural mortality."""

@@ -1,0 +1,1 @@
+"""Measured fish, and the curves fitted to them, as estimators read them."""

@@ -190,7 +190,7 @@ def make_keys(layout: KeyLayout, aged: np.ndarray, gaps: Gaps) -> Keys:
     # Each period's narrowest pool that has any fish.
     counts, origin = of_all, np.full(len(aged), Source.OTHER_YEARS)
     for pool, name in pools[1::-1]:
-        has_fish = pool.any(axis=(1, 2))
+        has_fish = pool.sum(axis=(1, 2)) > 0
         counts = np.where(has_fish[:, None, None], pool, counts)
         origin = np.where(has_fish, name, origin)
     source = np.repeat(origin[:, None], aged.shape[1], axis=1)
@@ -200,7 +200,7 @@ def make_keys(layout: KeyLayout, aged: np.ndarray, gaps: Gaps) -> Keys:
         for pool, name in pools[1:]:
             takes = ~filled.any(axis=2) & pool.any(axis=2)
             filled[takes], source[takes] = pool[takes], name
-    is_gap = ~filled.any(axis=2)
+    is_gap = filled.sum(axis=2) == 0
     source[is_gap] = np.maximum(source[is_gap], Source.MODEL)
     is_modelled = is_gap | (gaps == "model-all")
     if is_modelled.any():

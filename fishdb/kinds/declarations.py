@@ -103,6 +103,20 @@ STATUS_YEARS = Column(
     since_format=3,
     label="Years of status",
 )
+SEASON = _text(
+    "season", "the part of the year, such as `Q1` or `spring`", "seas quarter qtr", label="Season"
+)
+SAMPLE = _text(
+    "sample", "the trip or haul", "sampleid sampleno samplenumber haul trip", label="Sample"
+)
+BIN_WIDTH = _number(
+    "bin_width",
+    "the width of a class, in the unit of length",
+    minimum=1e-9,
+    is_optional=True,
+    since_format=3,
+    label="Width of a class",
+)
 DEATHS = ("harvest", "release-deaths", "total")
 
 TYPE_ATTRIBUTES: dict[Dimension, Column] = {"weight": WEIGHT_TYPE, "length": LENGTH_TYPE}
@@ -449,6 +463,89 @@ _KINDS = (
                 for lower, upper in ORDERED_POINTS
             ),
         ),
+    ),
+    Kind(
+        "fish-samples", "fish_samples", "Single fish that were measured, weighed or aged",
+        (
+            YEAR,
+            _text("fish", "the fish's name, which no other has that year", "fishid fishno specimen",
+                is_key=True, is_optional=False, label="Fish"),
+            Column("date", "date", "the day of capture", is_optional=True,
+                synonyms=("sampledate", "capturedate"), label="Date"),
+            SEASON, FLEET,
+            _text("area", "where", label="Area"),
+            SAMPLE,
+            _number("length", "length of the fish", "len fl tl forklength totallength",
+                is_optional=True, label="Length", measure=LENGTH),
+            _number("weight", "weight of one fish", "wt mass", is_optional=True, label="Weight",
+                measure=WEIGHT),
+            _number("age", "age in years, which may have a fraction", maximum=250,
+                is_optional=True, label="Age"),
+            _text("sex", "blank where it is not known", choices=("female", "male"), label="Sex"),
+            _text("maturity", "the stage, in the file's own words", "mat maturitystage stage",
+                label="Maturity"),
+            Column("count", "integer", "how many fish the row stands for", minimum=1,
+                maximum=2_000_000_000, default=1, label="Count"),
+            _number("sample_weight", "weight of the landing that the sample was taken from",
+                is_optional=True, label="Weight of the landing", measure=WEIGHT),
+            _text("extra", "the file's other columns, as a JSON object of texts",
+                label="Other columns"),
+        ),
+        None,
+        (
+            LENGTH_UNIT, UNIT, LENGTH_TYPE, WEIGHT_TYPE,
+            _text(
+                "sampling", "whether the aged fish were a random sample, or chosen by length",
+                choices=("random", "by-length"), since_format=3, label="Sampling",
+            ),
+        ),
+        shape="records", axes=Axes("year"),
+        plausible=(
+            _no_gap(), _near_median("length", 7, "age"),
+            rules.NotZero("zero-length", "length", "Does 0 stand for a missing value?"),
+            rules.AtMostKilograms("heavy-fish", "weight", "Is the dataset's unit right?", 1000),
+        ),
+    ),
+    Kind(
+        "length-frequency", "length_frequency", "Numbers of fish in each class of length",
+        (
+            YEAR, replace(SEASON, is_key=True), replace(SAMPLE, is_key=True),
+            _number(
+                "length", "the lower edge of the class",
+                "len lengths lngt lngtclass lengthclass lenclass lengthbin lengthgroup bin size "
+                "sizeclass fl tl forklength totallength talla longueur",
+                is_key=True, label="Length", measure=LENGTH,
+            ),
+            _amount(
+                "number", "fish in the class, counted or raised",
+                "numbers n count frequency freq value data", label="Number", measure=FISH,
+            ),
+            _number(
+                "sample_size", "fish measured in that year, season and sample",
+                "nsamp nsample nmeasured", is_optional=True, label="Sample size",
+                is_yearly=True, is_often_large=True,
+            ),
+        ),
+        "number", (FLEET, LENGTH_UNIT, LENGTH_TYPE, BIN_WIDTH), axes=Axes("year", length="length"),
+        plausible=(_no_gap(),),
+    ),
+    Kind(
+        "landings", "landings", "Landings by year, season and fleet, to which samples are raised",
+        (
+            YEAR, replace(SEASON, is_key=True), replace(FLEET, is_key=True),
+            _amount("number", "fish landed", "numbers n count", is_optional=True,
+                label="Number", measure=CAUGHT_FISH),
+            _amount("weight", "their weight", "wt tonnes tons biomass yield", is_optional=True,
+                label="Weight", measure=WEIGHT),
+            CV,
+        ),
+        "number", (UNIT, WEIGHT_TYPE, MULTIPLIER),
+        needs_one_of=("number", "weight"), shape="series", axes=Axes("year"),
+        plausible=(
+            _no_gap(), _steady("number"), _steady("weight"), USUAL_CV,
+            rules.NotCopied("same-values", "number", "Was a weight stored as fish?", "weight"),
+        ),
+        subject="catch",
     ),
 )  # fmt: skip
 

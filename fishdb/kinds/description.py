@@ -28,7 +28,7 @@ DTYPES: dict[ColumnType, str] = {
 TRUTH_WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 Shape = Literal["grid", "series", "records", "points"]
-"""A grid has values by year and age, a series by year, records a row a fish, and points a name."""
+"""A grid is by year and age or length, a series by year, records by fish, and points by name."""
 
 Subject = Literal["catch", "index", "tags", "natural mortality"]
 
@@ -36,10 +36,14 @@ Reader = Literal["table", "tag-events", "reference-points"]
 
 
 class Axes(NamedTuple):
-    """The columns that place a row in time and by age. `age` is the one that `is_plus` marks."""
+    """The columns that place a row in time, by age and by class of length.
+
+    `age` is the one that `is_plus` marks, and `length` holds the lower edge of each class.
+    """
 
     year: str | None = None
     age: str | None = None
+    length: str | None = None
 
 
 BY_YEAR_AND_AGE = Axes("year", "age")

@@ -1,4 +1,4 @@
-"""The third format: estimates by fleet, sex and length, runs' populations, and remedies."""
+"""The third format: samples and landings, estimates by fleet, sex and length, and populations."""
 
 from typing import Any
 
@@ -9,6 +9,25 @@ revision = "0003"
 down_revision = "0002"
 
 CATEGORIES = ("assessment", "advice", "tagging", "biology", "catch", "diagnostics")
+KINDS = (
+    "catch-at-age",
+    "age-composition",
+    "annual-catch",
+    "tagging-f",
+    "selectivity",
+    "natural-mortality",
+    "tag-events",
+    "tag-releases",
+    "tag-recoveries",
+    "index",
+    "weight-at-age",
+    "maturity",
+    "landed-share",
+    "reference-points",
+    "fish-samples",
+    "length-frequency",
+    "landings",
+)
 
 
 def _one_of(column: str, *choices: str) -> str:
@@ -31,6 +50,7 @@ def upgrade() -> None:
         batch.create_check_constraint("ck_stored_run_category", _one_of("category", *CATEGORIES))
     _add_populations()
     _add_attributes()
+    _add_kinds()
 
 
 def _add_populations() -> None:
@@ -69,8 +89,104 @@ def _add_attributes() -> None:
                 sa.Integer,
                 '"status_years" BETWEEN 1 AND 20 AND "status_years" = round("status_years")',
             ),
+            ("sampling", sa.Text, _one_of("sampling", "random", "by-length")),
+            ("bin_width", sa.Double, '"bin_width" BETWEEN 1e-09 AND 1e+100'),
         ):
             batch.add_column(sa.Column(name, type_))
             batch.create_check_constraint(f"ck_stored_dataset_version_{name}", valid)
     key: list[Any] = ["dataset_id", sa.text("coalesce(removed_in, 0)")]
     op.create_index("ix_dataset_version", "stored_dataset_version", key, unique=True)
+
+
+Checked = tuple[sa.Column[Any], str]
+"""A column, and the condition that its values keep to."""
+
+
+def _whole(name: str, least: int, most: int) -> Checked:
+    valid = f'"{name}" BETWEEN {least} AND {most} AND "{name}" = round("{name}")'
+    return sa.Column(name, sa.Integer, nullable=False), valid
+
+
+def _number(name: str, most: str = "1e+100", nullable: bool = True) -> Checked:
+    return sa.Column(name, sa.Double, nullable=nullable), f'"{name}" BETWEEN 0 AND {most}'
+
+
+def _text(name: str, nullable: bool = True) -> Checked:
+    return sa.Column(name, sa.Text, nullable=nullable), f"\"{name}\" <> ''"
+
+
+def _or_blank(name: str) -> sa.TextClause:
+    return sa.text(f"coalesce(\"{name}\", '')")
+
+
+def _add_kind(view: str, columns: list[Checked], key: list[Any], **more_checks: str) -> None:
+    table = f"stored_{view}"
+    checks = {column.name: valid for column, valid in columns} | more_checks
+    op.create_table(
+        table,
+        sa.Column("id", sa.Integer, nullable=False, autoincrement=False),
+        sa.Column("dataset_id", sa.Integer, nullable=False),
+        sa.Column("added_in", sa.Integer, nullable=False),
+        sa.Column("removed_in", sa.Integer),
+        *(column for column, _ in columns),
+        sa.PrimaryKeyConstraint("id", name=f"pk_{table}"),
+        *(
+            sa.ForeignKeyConstraint(
+                ["dataset_id", name],
+                ["stored_dataset_version.dataset_id", "stored_dataset_version.added_in"],
+                name=f"fk_{table}_dataset_id_{name}",
+            )
+            for name in ("added_in", "removed_in")
+        ),
+        *(sa.CheckConstraint(text, name=f"ck_{table}_{name}") for name, text in checks.items()),
+        sa.CheckConstraint("removed_in > added_in", name=f"ck_{table}_history"),
+    )
+    indexed = ["dataset_id", *key, sa.text("coalesce(removed_in, 0)")]
+    op.create_index(f"ix_{view}", table, indexed, unique=True)
+
+
+def _add_kinds() -> None:
+    with op.batch_alter_table("stored_dataset") as batch:
+        batch.drop_constraint("ck_stored_dataset_kind", type_="check")
+        batch.create_check_constraint("ck_stored_dataset_kind", _one_of("kind", *KINDS))
+    _add_kind(
+        "fish_samples",
+        [
+            _whole("year", 0, 2200),
+            _text("fish", nullable=False),
+            (sa.Column("date", sa.Date), '"date" = coalesce(date("date"), \'0001-01-01\')'),
+            *(_text(name) for name in ("season", "fleet", "area", "sample")),
+            _number("length"),
+            _number("weight"),
+            _number("age", "250"),
+            (sa.Column("sex", sa.Text), _one_of("sex", "female", "male")),
+            _text("maturity"),
+            _whole("count", 1, 2_000_000_000),
+            _number("sample_weight"),
+            _text("extra"),
+        ],
+        key=["year", "fish"],
+    )
+    _add_kind(
+        "length_frequency",
+        [
+            _whole("year", 0, 2200),
+            _text("season"),
+            _text("sample"),
+            _number("length", nullable=False),
+            _number("number", nullable=False),
+            _number("sample_size"),
+        ],
+        key=["year", _or_blank("season"), _or_blank("sample"), "length"],
+    )
+    _add_kind(
+        "landings",
+        [
+            _whole("year", 0, 2200),
+            _text("season"),
+            _text("fleet"),
+            *(_number(name) for name in ("number", "weight", "cv")),
+        ],
+        key=["year", _or_blank("season"), _or_blank("fleet")],
+        filled='"number" IS NOT NULL OR "weight" IS NOT NULL',
+    )

@@ -45,7 +45,7 @@ def breaches(
         if rule.column not in rows or rows[rule.column].isna().all():
             continue
         if isinstance(rule, rules.SteadyByYear):
-            yield from _jumps(rule, rows)
+            yield from _jumps(rule, rows, [name for name in kind.key if name != "year"])
             continue
         finding, is_implausible = _rows_breaking(rule, rows, attributes, usual)
         if is_implausible.any():
@@ -146,13 +146,17 @@ def _years(cells: pd.Series) -> np.ndarray:
     return (cells.dt.year if cells.dtype.kind == "M" else cells).to_numpy(float, na_value=np.nan)
 
 
-def _jumps(rule: rules.SteadyByYear, rows: pd.DataFrame) -> Iterator[Breach]:
-    """Where values jump between years, report the shorter of the two periods that meet."""
+def _jumps(rule: rules.SteadyByYear, rows: pd.DataFrame, within: list[str]) -> Iterator[Breach]:
+    """Where values jump between years, report the shorter of the two periods that meet.
+
+    `within` names the rest of the key, such as the age or the fleet: like is compared with like.
+    """
     known = rows[(rows[rule.column] > 0) & rows["year"].notna()]
     if known.empty:
         return
-    ages = known["age"].fillna(-1) if "age" in known else 0
-    table = known.assign(age=ages).pivot(index="year", columns="age", values=rule.column)
+    within = [name for name in within if name in known]
+    like = known.groupby(within, dropna=False, observed=True).ngroup() if within else 0
+    table = known.assign(like=like).pivot(index="year", columns="like", values=rule.column)
     years, values = table.index.to_numpy(int), table.to_numpy(float)
     ratios = [_median_ratio(earlier, later) for earlier, later in pairwise(values)]
     jumps = [at for at, ratio in enumerate(ratios, 1) if max(ratio, 1 / ratio) >= rule.factor]

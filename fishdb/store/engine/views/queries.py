@@ -20,7 +20,15 @@ ADDED_IN = {
         "stock_status",
         "units",
     ),
-    "0003": ("results",),
+    "0003": (
+        "fish_samples",
+        "fish_samples_history",
+        "landings",
+        "landings_history",
+        "length_frequency",
+        "length_frequency_history",
+        "results",
+    ),
 }
 """The views that each format brought."""
 

@@ -23,7 +23,7 @@ from fishdb.formats.grids import about_sheet, shown_sheet, sources
 from fishdb.formats.grids.delimited import text_grids
 from fishdb.formats.grids.file_grids import grids_of
 from fishdb.formats.grids.grid import Grid, frame_grid
-from fishdb.formats.problems import unknown_for, warn
+from fishdb.formats.problems import reworded, unknown_for, warn
 from fishdb.formats.source import FileError, Source
 from fishdb.formats.stocks.lowestoft_tables import looks_like_table
 from fishdb.formats.tables.table_finder import NotTheHeader
@@ -39,6 +39,7 @@ STOCK_FORMATS = ("lowestoft", "asap", "ss3")
 READERS = {
     "table": "tables.table_reader",
     "tag-events": "tags.tag_reader",
+    "fish-samples": "samples.sample_reader",
     "reference-points": "points.point_table",
 }
 """The module of each reader that a kind can declare. Each has a `read_datasets`."""
@@ -302,7 +303,23 @@ def _read_grids(
     kind: Kind, grids: Iterable[Grid], options: ReadOptions, notes: list[str]
 ) -> list[DatasetInFile]:
     _check_options(kind, options)
-    return list(_reader(kind).read_datasets(kind, grids, options, notes))
+    seen: list[Grid] = []
+
+    def noted() -> Iterator[Grid]:
+        for grid in grids:
+            seen.append(grid)
+            yield grid
+
+    try:
+        return list(_reader(kind).read_datasets(kind, noted(), options, notes))
+    except InvalidInputError as error:
+        from fishdb.formats.samples import sheet_columns
+
+        if kind.has_sampled_fish or not any(map(sheet_columns.has_single_fish, seen)):
+            raise
+        advice = f" If each row is one measured fish, import it as {sheet_columns.KIND.name}."
+        cause = error.message if isinstance(error, FileError) else error.cause
+        raise reworded(error, cause + advice) from None
 
 
 def _reader(kind: Kind) -> ModuleType:

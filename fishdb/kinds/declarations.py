@@ -499,7 +499,7 @@ _KINDS = (
                 choices=("random", "by-length"), since_format=3, label="Sampling",
             ),
         ),
-        shape="records", axes=Axes("year"),
+        shape="records", axes=Axes("year"), reader="fish-samples",
         plausible=(
             _no_gap(), _near_median("length", 7, "age"),
             rules.NotZero("zero-length", "length", "Does 0 stand for a missing value?"),

@@ -32,7 +32,7 @@ Shape = Literal["grid", "series", "records", "points"]
 
 Subject = Literal["catch", "index", "tags", "natural mortality"]
 
-Reader = Literal["table", "tag-events", "reference-points"]
+Reader = Literal["table", "tag-events", "fish-samples", "reference-points"]
 
 
 class Axes(NamedTuple):
@@ -178,6 +178,11 @@ class Kind:
     def has_tag_histories(self) -> bool:
         """Whether its rows are the releases and recaptures of single tagged fish."""
         return self.shape == "records" and self.subject == "tags"
+
+    @property
+    def has_sampled_fish(self) -> bool:
+        """Whether its rows are measured fish, which a file need not name."""
+        return self.reader == "fish-samples"
 
     @property
     def names(self) -> list[str]:

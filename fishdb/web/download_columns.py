@@ -8,7 +8,7 @@ from typing import Any
 from flask import request
 
 from fishdb.csv_text import number_text
-from fishdb.formats.tags.tag_layout import EXTRA_PREFIX
+from fishdb.formats.records.extra_columns import EXTRA_PREFIX
 from fishdb.kinds import SCALE_ATTRIBUTES, Column, point_names
 from fishdb.store.browsing import dataset_rows
 from fishdb.store.data.datasets import DatasetVersion

@@ -10,7 +10,7 @@ import pandas as pd
 from fishdb.errors import InvalidInputError
 from fishdb.formats.cells.headers import Age
 from fishdb.formats.contract import DatasetToWrite
-from fishdb.formats.tags.extra_columns import extra_header
+from fishdb.formats.records.extra_columns import extra_header
 from fishdb.messages import Message, Option, Remedy
 
 
@@ -51,14 +51,14 @@ def _with_plus_marks(dataset: DatasetToWrite) -> pd.DataFrame:
 
 def long_sheet(dataset: DatasetToWrite, name: str) -> Sheet:
     """A dataset with one row for each stored row."""
-    if dataset.kind.reader == "tag-events":
-        return _tag_sheet(dataset, name)
+    if dataset.kind.shape == "records" and "extra" in dataset.kind.names:
+        return _sheet_of_fish(dataset, name)
     rows = _with_plus_marks(dataset)
     return Sheet(name, list(rows.columns), _plain(rows))
 
 
-def _tag_sheet(dataset: DatasetToWrite, name: str) -> Sheet:
-    """Tag events, with `extra` unpacked into columns.
+def _sheet_of_fish(dataset: DatasetToWrite, name: str) -> Sheet:
+    """Tag events or sampled fish, with `extra` unpacked into columns.
 
     Every column of ours is written, so that no kept column can be taken for one of them.
     """
@@ -75,7 +75,8 @@ def _tag_sheet(dataset: DatasetToWrite, name: str) -> Sheet:
                 cells = json.loads(row[at]) if row[at] else {}
                 yield [*row[:at], *map(cells.get, extras), *row[at + 1 :]]
 
-    return Sheet(name, [*names[:at], *map(extra_header, extras), *names[at + 1 :]], rows())
+    headers = [extra_header(dataset.kind, each) for each in extras]
+    return Sheet(name, [*names[:at], *headers, *names[at + 1 :]], rows())
 
 
 def wide_sheet(dataset: DatasetToWrite, name: str, value: str | None = None) -> Sheet:

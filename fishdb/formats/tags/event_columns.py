@@ -10,26 +10,26 @@ from string import digits
 import numpy as np
 import pandas as pd
 
-from fishdb.csv_text import MISSING_WORDS
-from fishdb.formats.account import MISSING, Mark, left_out, stored
+from fishdb.formats.account import Mark, stored
 from fishdb.formats.cells import dates
 from fishdb.formats.cells.cell_values import TAG_COLUMNS
 from fishdb.formats.cells.column_reader import ColumnReader
 from fishdb.formats.cells.headers import folded, map_remedy, option_name
 from fishdb.formats.grids.grid import Cell, per_cell, text_of
 from fishdb.formats.problems import Problems
+from fishdb.formats.records import headings
+from fishdb.formats.records.extra_columns import extra_names, with_extras
+from fishdb.formats.records.length_types import LengthTypes
+from fishdb.formats.records.record_dates import OutlyingDates, at_middles, joined_dates
 from fishdb.formats.tables.body import TableBody
 from fishdb.formats.tables.table_finder import Table
 from fishdb.formats.tags import header_words
-from fishdb.formats.tags.event_dates import OutlyingDates, at_middles, joined_dates
-from fishdb.formats.tags.extra_columns import extra_names, joined_extras
+from fishdb.formats.tags.beside_lengths import column_of_units, place_of_types
 from fishdb.formats.tags.header_words import KIND
-from fishdb.formats.tags.length_types import LengthTypes
 from fishdb.formats.tags.tag_checks import UNKNOWN_TAG, YES, digits_of, placeholders
 from fishdb.formats.tags.tag_counts import TagCounts
 from fishdb.formats.tags.tag_layout import OF_RECAPTURE, TagLayout
 from fishdb.formats.tags.time_order import SECONDS
-from fishdb.formats.tags.unit_column import UnitColumn
 from fishdb.messages import Message, Remedy, WarningMessage
 
 HEMISPHERE_HEADERS = {
@@ -63,17 +63,21 @@ class EventColumns:
             trusts_tags=self.layout.is_export,
         )
         self.extra_names = extra_names(table.headers, chain(*self.layout.extras.values()))
-        self._headings = _with_units_row(table)
+        self._headings = headings.with_units_row(table)
         self._length_units = {side: self._length_unit(side) for side in self.layout.events}
-        self._unit_columns = {side: UnitColumn.find(table, side) for side in self.layout.events}
+        self._unit_columns = {side: column_of_units(table, side) for side in self.layout.events}
         self._pass_on_recapture_unit()
         # The dataset's attributes are wanted before the first row is read.
         for unit in filter(None, self._length_units.values()):
             self.reader.units.factor_to_stored("length", unit)
         self._adopt_a_row_unit()
         self._warn_of_a_lone_unit()
+        lengths = {
+            side: own["length"] for side, own in self.layout.events.items() if "length" in own
+        }
+        types = {side: place_of_types(table, side) for side in lengths}
         self.length_types = LengthTypes(
-            table, self._headings, self.body(Problems("")), self.reader.notes
+            table, lengths, types, self.body(Problems("")), self.reader.notes
         )
 
     def body(self, problems: Problems) -> TableBody:
@@ -246,15 +250,9 @@ class EventColumns:
     ) -> pd.DataFrame:
         """The events with lengths of one type, and the cells at `places` packed into `extra`."""
         events = self.length_types.made_alike(events, side, matrix)
-        for at in places if self.options.account.is_kept else ():
-            is_missing = per_cell(matrix[:, at], (MISSING_WORDS - {""}).__contains__, bool)
-            self.options.account.mark(events.index[is_missing], left_out(MISSING), [at])
-        own = self.layout.events[side].get("extra")
-        if not places and own is None:
-            return events
-        columns = {self.extra_names[at]: matrix[:, at] for at in places}
-        texts = joined_extras(columns, None if own is None else matrix[:, own], len(events))
-        return events.assign(extra=pd.Series(texts, index=events.index, dtype=object))
+        names = {at: self.extra_names[at] for at in places}
+        packed = self.layout.events[side].get("extra")
+        return with_extras(events, matrix, names, packed, self.options.account)
 
     def _cells(self, side: str, matrix: np.ndarray) -> dict[str, np.ndarray]:
         """The side's own columns, and the constants that belong to it."""
@@ -274,17 +272,17 @@ class EventColumns:
             return None
         header, given = self._headings[place], self.options.unit
         unit = given.get(f"{side}_length") or given.get(f"{side.rstrip(digits)}_length")
-        if unit := unit or given.get("length") or header_words.length_unit(header):
+        if unit := unit or given.get("length") or headings.length_unit(header):
             return unit
         name = "length" if side == "event" else f"{side}_length"
-        if header_words.FEET.search(header):
+        if headings.FEET.search(header):
             raise self.table.refusal(
                 f"{header!r} is in feet, which fishdb does not convert. Give its lengths in mm, "
                 "cm, m or inches, or keep the column in extra with ",
                 map_remedy(name, ""),
                 " instead.",
             )
-        if unknown_words := header_words.unknown_unit(header):
+        if unknown_words := headings.unknown_unit(header):
             self.reader.notes.warn(
                 f"{header!r} says {unknown_words!r}, which is no unit that fishdb knows, so "
                 "its lengths are stored as they stand. Name their unit as in ",
@@ -301,7 +299,7 @@ class EventColumns:
                 continue
             header = self._headings[places["length"]]
             has_own = self._length_units[side] or self._unit_columns[side]
-            if not has_own and not header_words.unknown_unit(header):
+            if not has_own and not headings.unknown_unit(header):
                 self._length_units[side] = unit
                 text = Message(
                     f"{header!r} names no unit, and was taken to be in {unit} like the first "
@@ -344,12 +342,3 @@ class EventColumns:
         yield from (v for k, v in self.options.constant.items() if type_ == "date" and "date" in k)
         for _, matrix in self.body(Problems("")).chunks():
             yield from pd.unique(matrix[:, places].ravel())
-
-
-def _with_units_row(table: Table[TagLayout]) -> list[str]:
-    """Each header, followed by its cell in any row of bracketed units under it."""
-    below = next(row for line, row in table.grid.head if line == table.first_body_line)
-    texts = [*map(text_of, below), *[""] * len(table.headers)]
-    if not all(re.fullmatch(r"[(\[].*[)\]]", text) for text in texts if text):
-        return table.headers
-    return [f"{header} {text}".strip() for header, text in zip(table.headers, texts, strict=False)]

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from fishdb.formats.cells.cell_values import TAG_COLUMNS
+from fishdb.formats.records.repeat_counter import hashed
 from fishdb.formats.tags.event_columns import UNDATED_RELEASE, EventColumns
-from fishdb.formats.tags.repeat_counter import hashed
 from fishdb.formats.tags.time_order import SECONDS
 from fishdb.messages import Message, Remedy
 

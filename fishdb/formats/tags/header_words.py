@@ -1,10 +1,9 @@
-"""What a tag file's header says beside its name: an event, a number, a unit or a hemisphere."""
+"""What a tag file's header says beside its name: an event, a number or a hemisphere."""
 
 import re
 
-from fishdb.formats.cells import units
 from fishdb.formats.cells.headers import folded, match_score
-from fishdb.formats.cells.unit_words import split_header
+from fishdb.formats.records.headings import words
 from fishdb.kinds import KINDS
 
 KIND = KINDS["tag-events"]
@@ -32,14 +31,6 @@ LOOSE_NAMES = {
 
 LIKE_A_TAG = re.compile(f"(?:rel|release|first|old|orig|original)?{TAG}s?{NUMBER}*[1ab]?")
 LIKE_AN_ID = re.compile(f"(?:fish|animal|individual|specimen|shark){NUMBER}?|id|serial{NUMBER}?")
-FEET = re.compile(r"(?i)(?<![a-z])(ft|feet|foot)(?![a-z])|(?<!')['′]\)?$")
-KINDS_OF_LENGTH = re.compile(
-    r"(?i)[ftsp]l|[cl]j?fl|fork|total|standard|curved|straight|length|at|release|recapture|measured"
-)
-
-
-def words(header: str) -> list[str]:
-    return re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", header)
 
 
 def split_side(header: str) -> tuple[str | None, str]:
@@ -69,32 +60,6 @@ def split_ordinal(header: str) -> tuple[int | None, str]:
     # R and pandas tell a repeated header from the first by adding .1
     match = re.fullmatch(r"(.*\D)\.([1-8])", header)
     return (int(match[2]) + 1, match[1]) if match else (None, header)
-
-
-def without_unit(header: str) -> str:
-    """A header without its unit of length.
-
-    Only a unit that stands apart is taken off, as reading more columns than before would
-    rename untagged fish.
-    """
-    match = re.fullmatch(r"(.+?)[ _.(\[]+([A-Za-z]+)[)\].]?", header)
-    return match[1] if match and units.is_unit_of("length", match[2]) else header
-
-
-def length_unit(header: str) -> str | None:
-    """The unit that the header of a column of lengths names, wherever in it that stands."""
-    if unit := split_header(header, "length").unit:
-        return unit
-    named = [units.standard(word) for word in words(header) if word.lower() not in ("m", "in")]
-    joined = re.fullmatch(r".*(?:length|len|[fts]l)([cm]m)", folded(header))
-    known = (unit for unit in named if units.is_unit_of("length", unit))
-    return next(known, joined[1] if joined else None)
-
-
-def unknown_unit(header: str) -> str | None:
-    """What a header of lengths says in brackets, unless it only says how fish were measured."""
-    beside = split_header(header, "length").beside
-    return None if all(map(KINDS_OF_LENGTH.fullmatch, re.findall(r"[\w%]+", beside))) else beside
 
 
 def is_south_or_west(name: str, header: str) -> bool:

@@ -11,8 +11,9 @@ from fishdb.csv_text import MISSING_WORDS
 from fishdb.formats.cells.headers import folded, map_remedy
 from fishdb.formats.grids.grid import per_cell
 from fishdb.formats.problems import Problems
+from fishdb.formats.records.headings import words
 from fishdb.formats.tags.event_columns import EventColumns
-from fishdb.formats.tags.header_words import NUMBER, SIDES, split_side, words
+from fishdb.formats.tags.header_words import NUMBER, SIDES, split_side
 from fishdb.formats.tags.tag_checks import YES
 
 NO_SIGN = {word.lower() for word in MISSING_WORDS} | {

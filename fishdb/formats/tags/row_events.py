@@ -7,9 +7,9 @@ import pandas as pd
 
 from fishdb.formats.account import REPEAT, left_out
 from fishdb.formats.cells.headers import any_header, map_remedy
+from fishdb.formats.records.repeat_counter import RepeatCounter
 from fishdb.formats.tags.event_columns import EventColumns
 from fishdb.formats.tags.recapture_evidence import RecaptureEvidence
-from fishdb.formats.tags.repeat_counter import RepeatCounter
 from fishdb.formats.tags.time_order import SECONDS
 from fishdb.formats.tags.untagged_fish import UntaggedFish
 from fishdb.messages import Message

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fishdb.errors import counted
-from fishdb.formats.tags.repeat_counter import hashed
+from fishdb.formats.records.repeat_counter import hashed
 from fishdb.messages import Remedy, WarningMessage
 
 YES = ("y", "yes", "true")

@@ -16,6 +16,8 @@ from fishdb.formats.cells.headers import (
     option_name,
 )
 from fishdb.formats.contract import ReadOptions
+from fishdb.formats.records.extra_columns import ADDED_IN, EXTRA_PREFIX
+from fishdb.formats.records.headings import without_unit
 from fishdb.formats.tables.table_finder import NotTheHeader, require_mapped
 from fishdb.formats.tables.table_layout import ROW_NAMES, refuse_overriding
 from fishdb.formats.tags.header_words import (
@@ -26,16 +28,15 @@ from fishdb.formats.tags.header_words import (
     SIDES,
     split_ordinal,
     split_side,
-    without_unit,
 )
 from fishdb.kinds import Column
 from fishdb.messages import Message, Option, Placeholder, Remedy
 
 OF_RECAPTURE = ("fate", "new_tag")
-EXTRA_PREFIX = "extra."
-"""Marks, in our own exports, a kept column whose name is also one of ours."""
-
 EXPORTED = {c.name for c in KIND.columns if c.since_format == 1} - {"extra"}
+OF_DOWNLOADS = (ADDED_IN, "length_unit", "length_type")
+"""Columns that the site adds to its download, which are no part of an event."""
+
 SIDED_NAMES = tuple(column.name for column in SIDED)
 DATE_PARTS = ("year", "month", "day")
 LIKELY_CELLS = {
@@ -142,7 +143,10 @@ def recognise(options: ReadOptions, headers: list[str], below: list[list[str]]) 
     if options.first_is_release and "tag" not in events["event"]:
         raise _no_header("tag", written, below, len(plain))
     parts = {at: parts[at] for p in events.values() if (at := p.get("date", -1)) in parts}
-    return TagLayout(events, _extras(written, events, later, parts), parts, is_export)
+    extras = _extras(written, events, later, parts)
+    if is_export and ADDED_IN in headers and "event" in extras:
+        extras["event"] = [at for at in extras["event"] if headers[at] not in OF_DOWNLOADS]
+    return TagLayout(events, extras, parts, is_export)
 
 
 def _with_numbered(headers: list[str], options: ReadOptions) -> list[str]:

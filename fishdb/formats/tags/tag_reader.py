@@ -13,12 +13,13 @@ from fishdb.formats.cells.headers import map_remedy, match_score, option_name
 from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid, text_of
 from fishdb.formats.problems import Problems, quoted
+from fishdb.formats.records.headings import likely_grids
+from fishdb.formats.records.repeat_counter import RepeatCounter
 from fishdb.formats.tables.body import TableBody
 from fishdb.formats.tables.table_finder import find_table
 from fishdb.formats.tags import first_captures, tag_layout
 from fishdb.formats.tags.event_columns import EventColumns
 from fishdb.formats.tags.header_words import KIND, SIDE_WORDS, SIDED, split_side
-from fishdb.formats.tags.repeat_counter import RepeatCounter
 from fishdb.formats.tags.row_events import EventRows, FishRows
 from fishdb.formats.tags.tag_checks import LeadingZeros, SharedSecondTags
 from fishdb.formats.tags.tag_layout import LATER_SIDES
@@ -38,7 +39,7 @@ def read_datasets(
         raise InvalidInputError(
             Option("sum"), " does not apply to tag-events, whose rows are single fish."
         )
-    table = find_table(_likely(grids), partial(tag_layout.recognise, options), options)
+    table = find_table(likely_grids(grids), partial(tag_layout.recognise, options), options)
     extras = {
         side: [at for at in places if at not in table.ignored]
         for side, places in table.layout.extras.items()
@@ -49,16 +50,6 @@ def read_datasets(
     chunks = in_time_order(_chunks(columns, body, notes))
     attributes = columns.reader.units.attributes() | columns.length_types.attributes()
     return [DatasetInFile(kind, chunks, None, attributes, table.grid.sheet, body.is_whole)]
-
-
-def _likely(grids: Iterable[Grid]) -> Iterator[Grid]:
-    """The grids, but not the one cut at spaces if another separator cuts the file evenly."""
-    is_cut = False
-    for grid in grids:
-        if grid.separator != " " or not is_cut:
-            yield grid
-        widths = {len(row) for _, row in grid.head}
-        is_cut |= len(widths) == 1 and min(widths) > 2
 
 
 def _chunks(columns: EventColumns, body: TableBody, notes: list[str]) -> Iterator[pd.DataFrame]:

@@ -8,8 +8,8 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
+from fishdb.formats.records.repeat_counter import hashed
 from fishdb.formats.tags.header_words import KIND
-from fishdb.formats.tags.repeat_counter import hashed
 
 SECONDS = "seconds"
 """A column that chunks carry as far as here: the time of day."""

@@ -10,9 +10,9 @@ from fishdb.csv_text import MISSING_WORDS
 from fishdb.formats.cells.cell_notes import code_remedy
 from fishdb.formats.cells.headers import folded, map_remedy, option_name
 from fishdb.formats.grids.grid import text_of
+from fishdb.formats.records.repeat_counter import RepeatCounter
 from fishdb.formats.tags.event_columns import EventColumns
 from fishdb.formats.tags.header_words import LIKE_A_TAG, LIKE_AN_ID
-from fishdb.formats.tags.repeat_counter import RepeatCounter
 from fishdb.formats.tags.tag_checks import UNKNOWN_TAG
 from fishdb.messages import Message, Remedy
 

@@ -27,6 +27,7 @@ from fishdb.messages import Message, Option, Placeholder, Remedy, WarningMessage
 from fishdb.requests.data import ImportRequest
 from fishdb.store.data import datasets, frames
 from fishdb.store.data.dataset_writer import DatasetChange, DatasetWriter
+from fishdb.store.data.fish_names import FishNames
 from fishdb.store.data.merge import Merge, year_column
 from fishdb.store.data.revisions import NewRevision
 from fishdb.store.engine.database import Database
@@ -309,7 +310,7 @@ def _merged(
         notes += _notes_on_lost_multiplier(request.file, found.kind)
 
     def previewed(chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
-        for chunk in _read_ahead(chunks) if found.kind.shape == "records" else chunks:
+        for chunk in chunks:
             if not previews:
                 previews.append(chunk.head(PREVIEW_ROWS).copy().rename_axis("line"))
             yield chunk
@@ -318,7 +319,12 @@ def _merged(
         found.chunks = list(found.chunks)
         notes += blank_years.notes_on(name, found.chunks)
     merge = Merge(writer, request.replace, request.replace_years, request.edits, types)
-    chunks = previewed(found.chunks)
+    chunks = found.chunks
+    if found.kind.has_sampled_fish:
+        chunks = FishNames(merge).named(chunks)
+    elif found.kind.shape == "records":
+        chunks = _read_ahead(chunks)
+    chunks = previewed(chunks)
     change = merge.of(
         watcher.watched(chunks, writer, replacing=merge.replace) if watcher else chunks
     )

@@ -50,6 +50,18 @@ class Corrections:
                 self._edits[key].append(edit)
         self._keys = np.fromiter(self._edits, np.uint64)
 
+    def rows_before_edits(self) -> pd.DataFrame:
+        """Each edited or deleted row, as it was before each of its edits."""
+        rows = [edit.old for edits in self._edits.values() for edit in edits]
+        cells = {c: np.array([row[c.name] for row in rows], object) for c in self._kind.columns}
+        return pd.DataFrame({c.name: frames.typed_column(c, own) for c, own in cells.items()})
+
+    def revisions(self) -> list[int]:
+        """The archive's revisions that are marked as edits."""
+        note = schema.revision_note
+        query = sa.select(note.c.revision).filter_by(message=BY_EDIT)
+        return list(self._writer.connection.scalars(query))
+
     def withheld(self, rows: pd.DataFrame, keys: np.ndarray, is_new: np.ndarray) -> np.ndarray:
         """Which new rows stay out, as an edit deleted them or gave them another key."""
         is_back = np.zeros(len(rows), bool)

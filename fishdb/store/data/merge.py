@@ -89,8 +89,8 @@ class Merge:
     def _add_chunk(self, chunk: pd.DataFrame) -> None:
         given = list(chunk.columns)
         rows = frames.with_defaults(self.kind, chunk, every=self.kind.shape != "records")
-        if "tag" in given:
-            _refuse_long_tags(rows["tag"])
+        for name in {"tag", "fish"}.intersection(given):
+            _refuse_long_names(name, rows[name])
         # Of a damaged dataset nothing may stay, not even the kind of event that the file lacks.
         if "event" in given and self.replace and not self.writer.is_damaged:
             self.events.update(rows["event"].unique())
@@ -250,11 +250,11 @@ def _years(rows: pd.DataFrame, name: str) -> np.ndarray:
     return (cells.dt.year if cells.dtype.kind == "M" else cells).fillna(NO_YEAR).to_numpy(int)
 
 
-def _refuse_long_tags(tags: pd.Series) -> None:
+def _refuse_long_names(name: str, tags: pd.Series) -> None:
     if max(map(len, tags.tolist()), default=0) > LONGEST_NAME:
         for line, tag in tags.items():
             try:
-                refuse_long_keys("tag", [tag])
+                refuse_long_keys(name, [tag])
             except InvalidInputError as error:
                 raise ConflictError(f"Line {line}: ", error.message) from None
 

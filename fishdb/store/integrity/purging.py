@@ -1,4 +1,4 @@
-"""Erases a column of tag events' `extra` from all history: the one change that overwrites."""
+"""Erases a column of `extra` from all history: the one change that overwrites."""
 
 import json
 import re
@@ -20,9 +20,15 @@ from fishdb.store.integrity import clearing, text_search
 from fishdb.store.integrity.rehashing import Rehashing
 from fishdb.store.integrity.text_search import ERASED, ValueSearch, decodings
 
-KIND = KINDS["tag-events"]
-EVENTS = schema.ROWS[KIND.name]
-REWRITTEN = (EVENTS, schema.file, schema.revision, schema.revision_note, schema.dataset_version)
+WITH_EXTRA = [kind for kind in KINDS.values() if "extra" in kind.names]
+ROW_TABLES = [schema.ROWS[kind.name] for kind in WITH_EXTRA]
+REWRITTEN = (
+    *ROW_TABLES,
+    schema.file,
+    schema.revision,
+    schema.revision_note,
+    schema.dataset_version,
+)
 STILL_NEEDED = (
     "The column is erased, but its old bytes may remain in the server's files, as a transaction "
     "that began before the purge is still open, in another program or on a replica. Purge the "
@@ -77,12 +83,18 @@ class _Purging:
     ) -> None:
         self.connection, self.stock, self.column = connection, stock, column
         self.stock_id = stocks.find(connection, stock)
-        every = datasets.histories(connection, stock, KIND)
-        if dataset is not None and dataset not in every:
-            raise NotFoundError(unknown(f"{KIND.name} dataset of {stock}", dataset, every))
-        self.histories = [own for name, own in every.items() if dataset in (None, name)]
+        every = [
+            pair
+            for kind in WITH_EXTRA
+            for pair in datasets.histories(connection, stock, kind).items()
+        ]
+        self.histories = [own for name, own in every if dataset in (None, name)]
+        if dataset is not None and not self.histories:
+            kinds = " or ".join(kind.name for kind in WITH_EXTRA)
+            raise NotFoundError(unknown(f"{kinds} dataset of {stock}", dataset, dict(every)))
+        self.own_columns = {name for own in self.histories for name in own[0].kind.names}
         self.revisions = {version.revision for own in self.histories for version in own}
-        self.spared_revisions = {v.revision for own in every.values() for v in own} - self.revisions
+        self.spared_revisions = {v.revision for _, own in every for v in own} - self.revisions
         self.names: set[str] = set()
         self.values: set[str] = set()
         self.holding_revisions: set[int] = set()
@@ -97,10 +109,13 @@ class _Purging:
         log = stocks.StockWriter(self.connection, author, values.erased_from(reason))
         rehashing, done = Rehashing(log, self.stock_id), Purge()
         for history, rows in changed:
-            log.log(self.stock_id, "purged", f"{KIND.name}:{history[0].name}", old=self.column)
+            kind = history[0].kind
+            log.log(self.stock_id, "purged", f"{kind.name}:{history[0].name}", old=self.column)
             with rehashing.changing_rows(history):
                 mark = "?" if is_sqlite(self.connection) else "%s"
-                update = f"UPDATE {EVENTS.name} SET extra = {mark} WHERE id = {mark}"
+                update = (
+                    f"UPDATE {schema.ROWS[kind.name].name} SET extra = {mark} WHERE id = {mark}"
+                )
                 self.connection.exec_driver_sql(update, rows)
             done.rows += len(rows)
             done.datasets.append(history[0].name)
@@ -117,7 +132,7 @@ class _Purging:
     def _erased_rows(self, dataset: DatasetVersion) -> list[tuple[str | None, int]]:
         """Each row that holds the column: its `extra` without it, and its id."""
         rows, wanted = [], _folded(self.column)
-        query = f"""SELECT id, added_in, extra FROM {EVENTS.name}
+        query = f"""SELECT id, added_in, extra FROM {schema.ROWS[dataset.kind.name].name}
             WHERE dataset_id = {dataset.dataset_id:d} AND extra IS NOT NULL"""
         for chunk in bulk.fetch(self.connection, query):
             for row_id, revision, text in chunk:
@@ -139,7 +154,7 @@ class _Purging:
         query = sa.select(log.c.old_value).filter_by(stock_id=self.stock_id, action="purged")
         if _folded(self.column) in map(_folded, self.connection.scalars(query)):
             return
-        if self.column in KIND.names:
+        if self.column in self.own_columns:
             raise InvalidInputError(
                 f"{self.column} is one of fishdb's own columns, which runs rest on. Only a column "
                 "of extra can be purged."
@@ -167,7 +182,7 @@ class _Purging:
                         self.connection.execute(update.values({column.name: erased, **more}))
 
     def _kept_files(self) -> Iterator[tuple[str, str, int | None, bytes]]:
-        """The stock's kept files. A workbook for another dataset may hold tags too."""
+        """The stock's kept files. A workbook for another dataset may hold these too."""
         use, version, dataset = schema.file_use, schema.dataset_version, schema.dataset
         revisions = sa.select(version.c.added_in).join(dataset).filter_by(stock_id=self.stock_id)
         runs = sa.select(schema.run.c.id).filter_by(stock_id=self.stock_id)
@@ -198,7 +213,7 @@ class _Purging:
             digest: name
             for digest, name, revision, content in self._kept_files()
             if revision in self.revisions
-            and _folded(self.column) not in KIND.names
+            and _folded(self.column) not in self.own_columns
             and any(map(header.search, decodings(content)))
         }
 

@@ -1,18 +1,24 @@
-"""A tag file's unknown columns, packed into `extra` and out again."""
+"""The unknown columns of a file of single fish, packed into `extra` and out again."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS, unescaped
 from fishdb.errors import InvalidInputError
+from fishdb.formats.account import MISSING, SheetAccount, left_out
 from fishdb.formats.grids.grid import Cell, per_cell, text_of
 from fishdb.formats.problems import quoted
-from fishdb.formats.tags.header_words import KIND
-from fishdb.formats.tags.tag_layout import EXTRA_PREFIX
-from fishdb.kinds import extra_text
+from fishdb.kinds import Kind, extra_text
+
+EXTRA_PREFIX = "extra."
+"""Marks, in our own exports, a kept column whose name is also one of ours."""
+
+ADDED_IN = "added_in"
+"""Heads the revision of each row in a download from the site."""
 
 
 def extra_names(headers: Sequence[str], places: Iterable[int]) -> dict[int, str]:
@@ -24,9 +30,10 @@ def extra_names(headers: Sequence[str], places: Iterable[int]) -> dict[int, str]
     return names
 
 
-def extra_header(name: str) -> str:
+def extra_header(kind: Kind, name: str) -> str:
     """The header of a kept column in an export, marked if it could be taken for ours."""
-    is_taken = name in KIND.names or name.startswith(EXTRA_PREFIX)
+    ours = (*kind.names, ADDED_IN, *(attribute.name for attribute in kind.own_attributes))
+    is_taken = name in ours or name.startswith(EXTRA_PREFIX)
     return EXTRA_PREFIX + name if is_taken else name
 
 
@@ -43,6 +50,24 @@ def joined_extras(
         return texts
     pairs = zip(packed, texts, strict=True)
     return [extra_text(_unpacked(cell) | json.loads(text or "{}")) for cell, text in pairs]
+
+
+def with_extras(
+    rows: pd.DataFrame,
+    matrix: np.ndarray,
+    names: Mapping[int, str],
+    packed: int | None,
+    account: SheetAccount,
+) -> pd.DataFrame:
+    """The rows, with the cells at the places in `names`, and any JSON at `packed`, in `extra`."""
+    for at in names if account.is_kept else ():
+        is_missing = per_cell(matrix[:, at], (MISSING_WORDS - {""}).__contains__, bool)
+        account.mark(rows.index[is_missing], left_out(MISSING), [at])
+    if not names and packed is None:
+        return rows
+    columns = {name: matrix[:, at] for at, name in names.items()}
+    texts = joined_extras(columns, None if packed is None else matrix[:, packed], len(rows))
+    return rows.assign(extra=pd.Series(texts, index=rows.index, dtype=object))
 
 
 def _member(start: str, text: str) -> str:

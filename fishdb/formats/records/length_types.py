@@ -1,9 +1,9 @@
-"""How a tag file's fish were measured. Unlike lengths need a stated line to convert them."""
+"""How a file's fish were measured. Unlike lengths need a stated line to convert them."""
 
 import re
 from collections import Counter
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,11 @@ from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import InvalidInputError, counted
 from fishdb.formats.account import left_out
 from fishdb.formats.cells.cell_notes import CellNotes, code_remedy
-from fishdb.formats.cells.headers import folded, map_remedy, match_score, option_name
+from fishdb.formats.cells.headers import folded, map_remedy, option_name
 from fishdb.formats.grids.grid import per_cell
+from fishdb.formats.records.headings import with_units_row, words
 from fishdb.formats.tables.body import TableBody
-from fishdb.formats.tables.table_finder import Table
-from fishdb.formats.tags.header_words import KIND, split_side, without_unit, words
-from fishdb.formats.tags.tag_layout import TagLayout
-from fishdb.formats.tags.unit_column import place_beside_lengths
+from fishdb.formats.tables.table_finder import LayoutT, Table
 from fishdb.messages import Message, Option, Placeholder, Remedy, WarningMessage
 
 NAMES = {"FL": "fork", "TL": "total", "SL": "standard"}
@@ -51,16 +49,24 @@ class Line(NamedTuple):
 
 
 class LengthTypes:
-    """Finds each length's type, from its header or a column of types, and makes them all alike."""
+    """Finds each length's type, from its header or a column of types, and makes them all alike.
+
+    places: the position of each column of lengths, by its side: a release, a recapture or any name.
+    columns: for each side, the position of its column of types, if it has one.
+    """
 
     def __init__(
-        self, table: Table[TagLayout], headings: list[str], body: TableBody, notes: CellNotes
+        self,
+        table: Table[LayoutT],
+        places: Mapping[str, int],
+        columns: Mapping[str, int | None],
+        body: TableBody,
+        notes: CellNotes,
     ) -> None:
-        self._table, self._notes = table, notes
-        events = table.layout.events
-        self._places = {side: own["length"] for side, own in events.items() if "length" in own}
-        self._in_header = {side: _in_header(headings[at]) for side, at in self._places.items()}
-        self._columns = {side: self._column_of_types(side) for side in self._places}
+        self._table: Table[Any] = table
+        self._places, self._columns, self._notes = places, columns, notes
+        headings = with_units_row(table)
+        self._in_header = {side: type_in_header(headings[at]) for side, at in places.items()}
         self._lines, self._unread = _stated(table.options.code.get("length", {}))
         self._changed: Counter[str] = Counter()
         self._found = self._types_found(body)
@@ -95,18 +101,6 @@ class LengthTypes:
             else f"Left {counted(count, 'length')} unread, as {_described(source)}."
             for source, count in sorted(self._changed.items())
         ]
-
-    def _column_of_types(self, side: str) -> int | None:
-        """Where a header names its type, a column of types may belong to other lengths."""
-        headers = map(without_unit, map(self._table.headers.__getitem__, self._extras(side)))
-        names = (split_side(header)[1] or header for header in headers)
-        if self._in_header[side] and any(match_score(KIND.column("length"), n) for n in names):
-            return None
-        return place_beside_lengths(self._table, side, OF_TYPES)
-
-    def _extras(self, side: str) -> list[int]:
-        extras = self._table.layout.extras
-        return extras[side] + (extras["release"] if side.startswith("recapture") else [])
 
     def _types(self, side: str, matrix: np.ndarray) -> np.ndarray:
         at, usual = self._columns[side], self._in_header[side]
@@ -169,7 +163,7 @@ class LengthTypes:
         )
 
 
-def _in_header(header: str) -> str:
+def type_in_header(header: str) -> str:
     """The type that a header of lengths names, as in 'RelFL' or 'Length (TL, cm)'."""
     match = IN_HEADER.search(" ".join(words(header)).lower())
     return _type_named(match[1]) if match else UNSTATED

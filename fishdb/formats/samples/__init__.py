@@ -1,0 +1,1 @@
+"""A sheet of measured fish in, fish samples out, a chunk at a time."""

@@ -52,6 +52,7 @@ class Plot:
     in_one_panel: whether the quantities share a panel, and so must share a unit.
     split_by: what has a panel for each of its values.
     x_label, y_label: by default, the axis's name, and each quantity's label with its unit.
+        In `y_label`, `{unit}` becomes the quantity's unit and basis.
     """
 
     name: str

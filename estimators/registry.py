@@ -27,6 +27,9 @@ _OURS = {
     "per-recruit": ("advice", 2),
     "msy": ("advice", 2),
     "forecast": ("advice", 2),
+    "length-weight": ("biology", 1),
+    "growth": ("biology", 1),
+    "maturity-ogive": ("biology", 1),
     "retro": ("diagnostics", 1),
     "diagnostics": ("diagnostics", 1),
 }

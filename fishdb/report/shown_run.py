@@ -228,7 +228,10 @@ class ShownRun:
 
     @property
     def length_measure(self) -> Measure:
-        """What its lengths are in: the unit that its inputs state, if they agree."""
+        """What its lengths are in: that of its estimates of length, or else of its inputs."""
+        for measure in map(self.record.measure, self.estimates["quantity"].unique()):
+            if measure.dimension == "length":
+                return measure
         units = {each.get("length_unit") for each in self.attributes.values()} - {None}
         return Measure(units.pop() if len(units) == 1 else None)
 

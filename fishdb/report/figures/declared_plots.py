@@ -52,7 +52,8 @@ def charts(run: ShownRun, plot: Plot) -> Iterator[Chart]:
                 panels.setdefault((first, part), []).extend(traces)
     by_label: dict[str, list[Trace]] = {}
     for (quantity, part), traces in panels.items():
-        label = part + (plot.y_label or run.axis_label(quantity))
+        y_label = plot.y_label.replace("{unit}", str(run.record.measure(quantity)))
+        label = part + (y_label or run.axis_label(quantity))
         by_label[f"{quantity}: {label}" if label in by_label else label] = traces
     x_label = plot.x_label or common_plots.x_label_of(run, plot.against)
     if is_by_age:

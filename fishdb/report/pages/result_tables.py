@@ -39,6 +39,13 @@ def _download_header(run: ShownRun, quantity: str) -> str:
     return run.record.measure(quantity).after(download_name(quantity))
 
 
+def _named(row: Any, quantity: str) -> str:
+    """An estimate's name in a table. A reference point's series is its whole name."""
+    if row.quantity == "reference_point" and row.series:
+        return str(row.series)
+    return f"{quantity}, {row.series}" if row.series else quantity
+
+
 def _results(run: ShownRun, caption: str, rows: pd.DataFrame) -> Table:
     interval, uncertainty = run.intervals.removesuffix("s"), _uncertainty(run, rows)
     shown, whole = [], []
@@ -48,28 +55,33 @@ def _results(run: ShownRun, caption: str, rows: pd.DataFrame) -> Table:
         (readable,) = scaled(rows.iloc[[at]], factor).itertuples()
         shown.append(
             {
-                "result": row.series or run.label(row.quantity),
+                "result": _named(row, run.label(row.quantity)),
                 "value": float(readable.value),
                 interval: _limits(readable),
                 "unit": str(measure),
             }
         )
         numbers = (column[at] for column in uncertainty.values())
-        whole.append([row.series or download_name(row.quantity), value, str(own), *numbers])
+        whole.append([_named(row, download_name(row.quantity)), value, str(own), *numbers])
     table = Table.of(caption, shown, list(shown[0]))
     return replace(table, whole=Rows(["result", "value", "unit", *uncertainty], whole))
 
 
 def headline(run: ShownRun) -> list[Table]:
-    """The table that leads a page: the last year with catch, or else reference points."""
+    """The table that leads a page: the last year with catch, reference points, or a curve's."""
     run = run.with_standard_names()
     names = [*HEADLINE, *["n_total"] * run.yearly("ssb").empty]
     rows = pd.concat(map(run.yearly, names))
     if len(rows) and len(rows := rows[rows["year"] <= run.last_catch_year()]):
         year = rows["year"].max()
         return [_results(run, f"Results for {year}", rows[rows["year"] == year])]
-    points = run.rows("reference_point")
-    return [_results(run, "Reference points", points)] if len(points) else []
+    if len(points := run.rows("reference_point")):
+        return [_results(run, "Reference points", points)]
+    if run.estimator and run.estimator.category == "biology" and run.estimator.headline:
+        rows = pd.concat(map(run.rows, run.estimator.headline))
+        rows = rows[rows[["year", "age", "length", "coordinate"]].isna().all(axis=1)]
+        return [_results(run, "Main results", rows)] if len(rows) else []
+    return []
 
 
 def _by_year(run: ShownRun, caption: str, quantities: Sequence[str], is_folded: bool) -> Table:

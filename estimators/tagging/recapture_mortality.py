@@ -37,7 +37,12 @@ from estimators.common.tagging.histories import (
     usable_histories,
     year_of,
 )
-from estimators.common.tagging.recovery_tables import RECOVERIES, drop_recoveries, note_absent_cells
+from estimators.common.tagging.recovery_tables import (
+    RECOVERIES,
+    drop_recoveries,
+    last_day_of,
+    note_absent_cells,
+)
 from estimators.contract import Estimator, Input, Inputs, Quantity
 from estimators.declarations import pure_number, yearly_rate
 from estimators.errors import InputError
@@ -199,9 +204,10 @@ def grouped_study(source: Input, given: RecaptureMortality, m: float, result: Re
         raise InputError(
             f"{listed(dated)} needs dated tag events, and cannot apply to a table of recoveries."
         )
-    rows = source.rows
-    first, after_last = first_day_of([rows["release_year"].min(), rows["recapture_year"].max() + 1])
-    years, edges = _calendar(given, first, after_last - 1, result)
+    rows, last_day = source.rows, last_day_of(source, given.end)
+    years, edges = _calendar(given, int(first_day_of(rows["release_year"].min())), last_day, result)
+    rows = drop_recoveries(rows, rows["recapture_year"].isna(), "they have no date", result)
+    rows = rows.astype({"recapture_year": int})
     is_outside = ~(rows["release_year"].isin(years) & rows["recapture_year"].isin(years))
     rows = drop_recoveries(rows, is_outside, "they lie outside the study", result)
     note_absent_cells(source, rows, years[-1], result)

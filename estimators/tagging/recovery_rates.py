@@ -39,12 +39,14 @@ from estimators.common.tagging.histories import (
     usable_histories,
     warn_of_undated,
 )
-from estimators.contract import Estimator, Inputs, Quantity
+from estimators.common.tagging.recovery_tables import note_shared_ages
+from estimators.contract import Estimator, Inputs, Quantity, Role
 from estimators.declarations import fish_count, pure_number, yearly_rate
 from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed
 from estimators.tagging import figures
+from estimators.tagging.tag_ages.sharing import aged_by_run
 
 SAME_DAY = 0.25
 """The mean days at large of a fish that is recaptured on the day of its release."""
@@ -99,26 +101,39 @@ def _classes(
         yield "all fish", {}, fish
     elif given.by == "age":
         for age, own in fish.groupby("age"):
-            yield f"age {age}", {"age": age}, own
+            yield f"age {age}", {"age": age, "is_plus": own["is_plus"].any()}, own
     else:
         for low, high in pairwise(given.classes or []):
             name = f"{low:g}-{high:g}"
             yield name, {"series": name}, fish[fish["length"].between(low, high, "left")]
 
 
+def _numbers(fish: pd.DataFrame) -> pd.Series:
+    """How much of a fish each row is: all of it, unless a key shared it among ages."""
+    return fish["number"] if "number" in fish else pd.Series(1.0, fish.index)
+
+
 def _recovered(fish: pd.DataFrame) -> float:
-    return float(fish["years"].count() + fish["undated"].sum())
+    return float(_numbers(fish) @ (fish["years"].notna() + fish["undated"]))
+
+
+def _dated(fish: pd.DataFrame) -> tuple[float, float]:
+    """How many fish came back on a known date, and the sum of their years at large."""
+    seen = fish[fish["years"].notna()]
+    return _numbers(seen).sum(), _numbers(seen) @ seen["years"]
 
 
 def _without_times(fish: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     """Counts of the fish that were never seen again, and of those that came back undated."""
     rest = fish[fish["years"].isna()]
-    return rest.assign(unseen=1 - rest["undated"]).groupby(by)[["unseen", "undated"]].sum()
+    undated = _numbers(rest) * rest["undated"]
+    rest = rest.assign(unseen=_numbers(rest) - undated, undated=undated)
+    return rest.groupby(by)[["unseen", "undated"]].sum()
 
 
 def _released_and_recovered(fish: pd.DataFrame) -> tuple[float, float]:
     """How many first recaptures were released alive, and how many there were in all."""
-    recovered = fish["to_day"].notna() + fish["undated"]
+    recovered = _numbers(fish) * (fish["to_day"].notna() + fish["undated"])
     return recovered[fish["fate"] == "released"].sum(), recovered.sum()
 
 
@@ -152,9 +167,10 @@ def _add_endless(
     own: pd.DataFrame, m: float, given: RecoveryRates, place: dict[str, Any], result: Result
 ) -> tuple[float, float]:
     """Add the rates of equations 30 and 31, for endless follow-up, and give F and E."""
-    times = own["years"].dropna()
-    r, t = _recovered(own) / len(own), times.mean()
-    r_se, t_se = np.sqrt(r * (1 - r) / len(own)), times.sem()
+    released, (dated, years) = _numbers(own).sum(), _dated(own)
+    r, t = min(_recovered(own) / released, 1), years / dated
+    r_se = np.sqrt(r * (1 - r) / released)
+    t_se = np.sqrt((_numbers(own) * (own["years"] - t) ** 2).sum() / (dated - 1) / dated)
     f = r / (given.reporting_rate * t)
     loss = 1 / t - f
     loss_se = np.hypot(f * r_se / r, loss * t_se / t)
@@ -186,7 +202,7 @@ def _log_chance_of(rest: pd.DataFrame) -> Objective:
 
 def constant_rates_objective(own: pd.DataFrame, reporting_rate: float) -> Objective:
     """The negative ln L of ln F and ln Z, given each fish's time to the end of the study."""
-    times = own["years"].dropna()
+    dated, years = _dated(own)
     rest = _without_times(own, ["days_left"])
     log_chance = _log_chance_of(rest)
     follow_up = (rest.index.to_numpy() + 0.5) / DAYS_A_YEAR
@@ -194,7 +210,7 @@ def constant_rates_objective(own: pd.DataFrame, reporting_rate: float) -> Object
     def objective(logs: MaybeTraced) -> MaybeTraced:
         f, z = np.exp(logs[0]), np.exp(logs[1])
         reported = reporting_rate * f * follow_up * mean_survival(z * follow_up)
-        return z * times.sum() - len(times) * logs[0] - log_chance(reported)
+        return z * years - dated * logs[0] - log_chance(reported)
 
     return objective
 
@@ -208,9 +224,10 @@ def _add_corrected(
     result: Result,
 ) -> tuple[float, float, float]:
     """Add the rates by maximum likelihood, and give the rate of capture, E and E's upper limit."""
-    z = 1 / own["years"].mean()
+    dated, years = _dated(own)
+    z = dated / years
     unknowns = Unknowns()
-    share = min(own["years"].notna().mean(), 0.9)
+    share = min(dated / _numbers(own).sum(), 0.9)
     unknowns.add_logs(["F", "Z"], [share * z / given.reporting_rate, z], 1e-6, 1e6)
     fit = minimise(constant_rates_objective(own, given.reporting_rate), unknowns)
     fit.warn(result, f"The fit for {name}")
@@ -228,7 +245,7 @@ def dome_objective(
 ) -> Objective:
     """The negative ln L of ln F, α and E: equation 9 with emigration, k years above age A."""
     seen = fish[fish["years"].notna()]
-    recaptures = seen.groupby([seen["age"] - reference_age, "years"]).size()
+    recaptures = _numbers(seen).groupby([seen["age"] - reference_age, seen["years"]]).sum()
     ks, times = (recaptures.index.get_level_values(level).to_numpy(float) for level in (0, 1))
     never = _without_times(fish.assign(k=fish["age"] - reference_age), ["k", "days_left"])
     log_chance = _log_chance_of(never)
@@ -263,7 +280,8 @@ def _add_dome_test(fish: pd.DataFrame, m: float, given: RecoveryRates, result: R
     result.resolve(reference_age=reference)
     is_young, what = fish["age"] < reference, "fish from the test of a dome"
     result.drop(what, "they are below reference_age", fish["tag"][is_young])
-    fish = fish[~is_young]
+    result.drop(what, "they are in a plus group", fish["tag"][fish["is_plus"]])
+    fish = fish[~is_young & ~fish["is_plus"]]
     if fish["years"].isna().all():
         raise InputError(f"No fish of reference_age {reference} or above was recovered.")
     objective = dome_objective(fish, reference, m, given.reporting_rate)
@@ -308,7 +326,12 @@ def _fish(inputs: Inputs, given: RecoveryRates, result: Result) -> pd.DataFrame:
     end = histories.last_day if given.end is None else day_number(given.end)
     result.resolve(end=date_of(end))
     fish = histories.with_first_recapture(end, tally)
-    if given.by != "all":
+    if "ages" in inputs:
+        if given.by != "age":
+            raise InputError(
+                "The role ages needs by=age.", remedies=[{"parameters": {"by": "age"}}]
+            )
+    elif given.by != "all":
         reason = f"their {given.by} at release is missing"
         fish = tally.drop_fish(fish, fish[given.by].isna(), reason)
     if fish["to_day"].isna().all():
@@ -326,7 +349,12 @@ def _fish(inputs: Inputs, given: RecoveryRates, result: Result) -> pd.DataFrame:
     if given.classes:
         is_inside = fish["length"].between(given.classes[0], given.classes[-1], "left")
         fish = tally.drop_fish(fish, ~is_inside, "their length lies outside the classes")
-    tally.close(events_of_fish(fish))
+    if "ages" in inputs:
+        fish = aged_by_run(fish, inputs["tags"], inputs["ages"], tally)
+        note_shared_ages(inputs["ages"], result)
+    else:
+        tally.close(events_of_fish(fish))
+        fish = fish.assign(is_plus=False)
     days = (fish["to_day"] - fish["day"]).clip(lower=SAME_DAY)
     return fish.assign(years=days / DAYS_A_YEAR, days_left=end - fish["day"])
 
@@ -338,15 +366,15 @@ def estimate(inputs: Inputs, given: RecoveryRates) -> Result:
     differing: dict[str, bool] = {}
     negative: dict[str, bool] = {}
     for name, place, own in _classes(fish, given):
-        recovered = _recovered(own)
-        result.add("released", len(own), **place)
+        released, recovered = _numbers(own).sum(), _recovered(own)
+        result.add("released", released, **place)
         result.add("recovered", recovered, **place)
         if len(own):
-            r = recovered / len(own)
-            share = interval(r, np.sqrt(r * (1 - r) / len(own)), given.z_score, log=False)
+            r = min(recovered / released, 1)
+            share = interval(r, np.sqrt(r * (1 - r) / released), given.z_score, log=False)
             limits = {end: np.clip(share[end], 0, 1) for end in ("lower", "upper")}
             result.add("r", **share | limits, **place)
-        if own["years"].count() < 2:
+        if _dated(own)[0] < 2:
             too_few.append(name)
             continue
         endless = np.array(_add_endless(own, m, given, place, result))
@@ -381,7 +409,13 @@ ESTIMATOR = Estimator(
     version=VERSIONS["recovery-rates"],
     summary="F and emigration from recovery rates, and whether a dome is the gear's",
     citation="Butterworth and Rademeyer (2008)",
-    roles=(TAGS, replace(NATURAL_MORTALITY, description="a constant M")),
+    roles=(
+        TAGS,
+        replace(NATURAL_MORTALITY, description="a constant M"),
+        Role(
+            "ages", "shares fish that have no age among ages", runs=("tag-ages",), is_optional=True
+        ),
+    ),
     parameters=RecoveryRates,
     common_parameters=("by", "classes", "reporting_rate", "m"),
     quantities=(

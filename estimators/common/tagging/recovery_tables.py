@@ -4,7 +4,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from estimators.common.tagging.histories import date_of, day_number, first_day_of
 from estimators.contract import Input, Role
+from estimators.errors import InputError
 from estimators.result import Result, listed
 
 RECOVERIES = Role(
@@ -15,6 +17,21 @@ RECOVERIES = Role(
 )
 
 
+def last_day_of(source: Input, end: object | None) -> int:
+    """The last day that a table covers. A run's table states it, and refuses a later `end`."""
+    if source.run is None:
+        return int(first_day_of(source.rows["recapture_year"].max() + 1)) - 1
+    if source.rows.empty:
+        raise InputError(f"The run '{source.name}' has no recoveries.")
+    last_day = source.attributes["last_day"]
+    if end is not None and day_number(end) > last_day:
+        raise InputError(
+            f"The recoveries of the run '{source.name}' end on {date_of(last_day)}. For a later "
+            "end, set it in that run."
+        )
+    return int(last_day)
+
+
 def note_absent_cells(
     source: Input,
     rows: pd.DataFrame,
@@ -22,7 +39,9 @@ def note_absent_cells(
     result: Result,
     release_years: Iterable[int] = (),
 ) -> None:
-    """Note the cells that a table of recoveries lacks, which count as zeros."""
+    """Note the cells that a table of recoveries lacks, which count as zeros. A run lacks none."""
+    if source.run:
+        return
     present = set(zip(rows["release_year"], rows["recapture_year"], strict=True))
     absent = [
         f"{release} to {year}"
@@ -45,6 +64,19 @@ def drop_recoveries(
 ) -> pd.DataFrame:
     """The table without the chosen rows, whose recoveries are counted in the result."""
     out = rows[is_out & (rows["number"] > 0)]
-    cells = (f"{r.number:g} from {r.release_year} in {r.recapture_year}" for r in out.itertuples())
+    cells = (
+        f"{number:g} from {release} in {'an unknown year' if pd.isna(year) else int(year)}"
+        for release, year, number in out[["release_year", "recapture_year", "number"]].itertuples(
+            index=False
+        )
+    )
     result.drop(f"{out['number'].sum():g} recoveries in cells", reason, cells)
     return rows[~is_out]
+
+
+def note_shared_ages(source: Input, result: Result) -> None:
+    result.note(
+        "shared-ages",
+        f"The run '{source.name}' shared fish among ages by their lengths. That blurs the "
+        "differences between ages, and the errors here leave out those of its key.",
+    )

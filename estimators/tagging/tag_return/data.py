@@ -17,7 +17,12 @@ from estimators.common.tagging.histories import (
     warn_of_undated,
     year_of,
 )
-from estimators.common.tagging.recovery_tables import drop_recoveries, note_absent_cells
+from estimators.common.tagging.recovery_tables import (
+    drop_recoveries,
+    last_day_of,
+    note_absent_cells,
+    note_shared_ages,
+)
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
 from estimators.result import Result, listed
@@ -268,17 +273,22 @@ def _dated(tags: Input, given: TagReturn, result: Result) -> TagRecords:
 
 def _grouped(released: Input, recovered: Input, given: TagReturn, result: Result) -> TagRecords:
     releases, reports = released.rows, recovered.rows
-    last_day = int(first_day_of(reports["recapture_year"].max() + 1)) - 1
+    last_day = last_day_of(recovered, given.end)
     years, end = _calendar(releases["year"], last_day, given, result)
+    if released.run or recovered.run:
+        _check_run_tables(released, recovered, end < last_day, result)
     year_end = int(first_day_of(years[-1] + 1)) - 1
-    if end < year_end and (reports.loc[reports["number"] > 0, "recapture_year"] > years[-1]).any():
+    goes_on = (reports.loc[reports["number"] > 0, "recapture_year"] > years[-1]).any()
+    if recovered.run:
+        year_end, goes_on = min(year_end, last_day), True
+    if end < year_end and goes_on:
         result.note(
             "whole-year",
             f"A yearly table cannot be cut at {date_of(end)}. '{recovered.name}' goes on after "
-            f"{years[-1]}, so that year was taken whole.",
+            f"that day, so {years[-1]} was taken to {date_of(year_end)}.",
         )
         end = year_end
-    is_outside = ~(reports["release_year"].isin(years) & reports["recapture_year"].isin(years))
+    is_outside = ~reports["release_year"].isin(years) | (reports["recapture_year"] > years[-1])
     reports = drop_recoveries(reports, is_outside, "they lie outside the study", result)
     outside = sorted(set(releases["year"]) - set(years))
     result.drop("years of releases", "they lie outside the study", outside)
@@ -298,9 +308,25 @@ def _grouped(released: Input, recovered: Input, given: TagReturn, result: Result
 
     def timed(rows: pd.DataFrame) -> pd.DataFrame:
         year = rows["year"].to_numpy()
-        return rows.assign(tag_type=None, at_risk=_part_of_year(first_day_of(year), year, end))
+        start, following = first_day_of(year), first_day_of(year + 1)
+        moments = start + np.asarray(rows.get("release_time", 0)) * (following - start)
+        return rows.assign(tag_type=rows.get("tag_type"), at_risk=_part_of_year(moments, year, end))
 
     return TagRecords(timed(releases), _counted_reports(timed(reports), result), years, end)
+
+
+def _check_run_tables(released: Input, recovered: Input, is_cut: bool, result: Result) -> None:
+    """Tables that a run shared among ages hold only together, and say less than known ages do."""
+    if not (
+        released.run and recovered.run and released.run.estimates.equals(recovered.run.estimates)
+    ):
+        raise InputError("Where a run gives the releases or the recoveries, it must give both.")
+    if is_cut and recovered.rows["recapture_year"].isna().any():
+        raise InputError(
+            f"The run '{recovered.name}' has undated recoveries, so its study cannot be shortened "
+            "here. Set end in that run."
+        )
+    note_shared_ages(recovered, result)
 
 
 def _refuse_excess_reports(releases: pd.DataFrame, reports: pd.DataFrame) -> None:
@@ -308,7 +334,8 @@ def _refuse_excess_reports(releases: pd.DataFrame, reports: pd.DataFrame) -> Non
         rows.groupby(["year", rows["age"].fillna(-1).astype(int)])["number"].sum()
         for rows in (releases, reports)
     )
-    over = reports_in.index[reports_in > releases_in.reindex(reports_in.index, fill_value=0)]
+    excess = reports_in - releases_in.reindex(reports_in.index, fill_value=0)
+    over = excess.index[excess > 1e-9]  # shares of fish add up with rounding
     if len(over):
         cohorts = (f"{year}{'' if age < 0 else f' age {age}'}" for year, age in over)
         raise InputError(f"More tags were recovered than released from {listed(cohorts)}.")

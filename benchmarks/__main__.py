@@ -20,6 +20,7 @@ from benchmarks import (
 
 BENCHMARKS = {
     "import": imports.one_million,
+    "import-fish": imports.one_million_fish,
     "import-postgresql": imports.on_postgresql,
     "import-10m": imports.ten_million,
     "purge": purging.scaling,

@@ -1,4 +1,4 @@
-"""Importing simulated tag events, against plain loaders that neither check nor version them."""
+"""Importing simulated tag events against plain loaders, and simulated fish against tag events."""
 
 import shutil
 from collections.abc import Iterator
@@ -65,7 +65,28 @@ def write_events(name: str, millions: int, changed: int = 0) -> None:
             events.to_csv(file, header=not million, index=False)
 
 
-def _import(file: str, db: str = "fishdb.sqlite", into: str | None = None) -> Cost:
+def write_fish(name: str, size: int = 1_000_000) -> None:
+    """Unnamed fish from samples of 200, in no order. One in five is weighed, sexed and aged."""
+    rng = np.random.default_rng(1)
+    sample, is_aged = rng.integers(0, size // 200, size), rng.random(size) < 0.2
+    days = rng.integers(7300, 16_000, size // 200).astype("datetime64[D]")
+    length = rng.normal(55, 9, size).round(1).clip(5)
+    fish = {
+        "date": days.astype(str)[sample],
+        "fleet": np.array(["rod", "gillnet", "survey"])[sample % 3],
+        "area": np.array([f"A{n}" for n in range(40)])[sample % 40],
+        "sample": sample,
+        "length_cm": length,
+        "weight_kg": np.where(is_aged, (1e-5 * length**3).round(3), np.nan),
+        "age": pd.Series(length // 10, dtype="Int64").where(is_aged),
+        "sex": np.where(is_aged, rng.choice(["F", "M"], size), ""),
+    }
+    pd.DataFrame(fish).to_csv(name, index=False)
+
+
+def _import(
+    file: str, db: str = "fishdb.sqlite", into: str | None = None, kind: str = "tag-events"
+) -> Cost:
     """Into a new archive, or a copy of the one named."""
     Path("fishdb.sqlite").unlink(missing_ok=True)
     if into:
@@ -73,7 +94,7 @@ def _import(file: str, db: str = "fishdb.sqlite", into: str | None = None) -> Co
     else:
         with fishdb.init(db) as archive:
             archive.add_stock("simulated")
-    return program("fishdb", "--db", db, "import", "tag-events", file, "--stock", "simulated")
+    return program("fishdb", "--db", db, "import", kind, file, "--stock", "simulated")
 
 
 def _plain(code: str) -> Cost:
@@ -107,6 +128,27 @@ def one_million() -> Iterator[Line]:
     yield Line(
         "the archive's growth", f"{more} rows, {growth:.0f} kB", "100 rows", bool(more == 100)
     )
+
+
+def one_million_fish() -> Iterator[Line]:
+    """By CPU time, which other work on the machine changes less."""
+    write_events("tags.csv", 1)
+    write_fish("fish.csv")
+    costs = medians(
+        {
+            "tags": lambda: _import("tags.csv"),
+            "fish": lambda: _import("fish.csv", kind="fish-samples"),
+        }
+    )
+    Path("fishdb.sqlite").rename("first.sqlite")
+    again = _import("fish.csv", into="first.sqlite", kind="fish-samples")
+    tags, fish = costs["tags"], costs["fish"]
+    work, baseline = "import 1,000,000 fish, in CPU time", "as many tag events"
+    yield at_most(work, Cost(fish.cpu_seconds), Cost(tags.cpu_seconds), baseline, 1.5)
+    ratio = fish.megabytes / tags.megabytes
+    memory = f"{fish.megabytes:.0f} MB: {ratio:.2g} × {baseline} ({tags.megabytes:.0f} MB)"
+    yield Line("its memory", memory, "at most 1.5 ×", ratio <= 1.5)
+    yield Line("the same file again", f"{Cost(again.cpu_seconds)}; {again.megabytes:.0f} MB")
 
 
 def ten_million() -> Iterator[Line]:

@@ -319,12 +319,8 @@ def _merged(
         found.chunks = list(found.chunks)
         notes += blank_years.notes_on(name, found.chunks)
     merge = Merge(writer, request.replace, request.replace_years, request.edits, types)
-    chunks = found.chunks
-    if found.kind.has_sampled_fish:
-        chunks = FishNames(merge).named(chunks)
-    elif found.kind.shape == "records":
-        chunks = _read_ahead(chunks)
-    chunks = previewed(chunks)
+    chunks = _read_ahead(found.chunks) if found.kind.shape == "records" else found.chunks
+    chunks = previewed(FishNames(merge).named(chunks) if found.kind.has_sampled_fish else chunks)
     change = merge.of(
         watcher.watched(chunks, writer, replacing=merge.replace) if watcher else chunks
     )

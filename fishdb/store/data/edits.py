@@ -59,8 +59,8 @@ def add_row(
         {c.name: frames.typed_column(c, np.array([row[c.name]], object)) for c in kind.columns}
     )
     _check_rows(kind, new)
-    if "tag" in new:
-        refuse_long_keys("tag", new["tag"])
+    for name in {"tag", "fish"}.intersection(new):
+        refuse_long_keys(name, new[name])
     if writer.live.look_up(hash_rows(kind, new))[1].any():
         raise ConflictError(f"There is already {_a_row(kind, row)}. Correct that one instead.")
     written = WrittenRows(writer, has_lines=False)
@@ -107,7 +107,7 @@ def set_cells(
     stored = _matching(revision.connection, dataset, where, every)
     edited = stored.copy()
     cells_given = converted(kind, values)
-    if "date" in cells_given:
+    if "date" in cells_given and kind.has_tag_histories:
         cells_given.setdefault("date_precision", None)
     for name, value in cells_given.items():
         column = kind.column(name)
@@ -116,8 +116,8 @@ def set_cells(
         cells = np.full(len(stored), value, dtype=object)
         edited[name] = frames.typed_column(column, cells).set_axis(stored.index)
     _check_rows(kind, edited)
-    if "tag" in values:
-        refuse_long_keys("tag", edited["tag"])
+    for name in {"tag", "fish"}.intersection(values):
+        refuse_long_keys(name, edited[name])
     old, new = hash_rows(kind, stored), hash_rows(kind, edited)
     moves = old.keys != new.keys
     is_taken = moves & (writer.live.look_up(new)[1] | pd.Index(new.keys).duplicated())
@@ -154,7 +154,7 @@ def _check_rows(kind: Kind, rows: pd.DataFrame) -> None:
         raise InvalidInputError(f"A row needs {' or '.join(kind.needs_one_of)}. Use ", DELETE, ".")
     if kind.in_order and (rows[kind.in_order[0]] > rows[kind.in_order[1]]).any():
         raise InvalidInputError(f"{kind.in_order[1]} cannot be before {kind.in_order[0]}.")
-    if "date" in rows:
+    if kind.has_tag_histories:
         _check_dates(rows)
 
 
@@ -164,7 +164,8 @@ def converted(kind: Kind, given: Mapping[str, Any]) -> dict[str, Any]:
     for name, value in given.items():
         if name == kind.axes.age and str(value).endswith("+"):
             value, values["is_plus"] = str(value)[:-1], True
-        if name == "date" and (partial := partial_dates.parsed(str(value))):
+        may_be_partial = name == "date" and kind.has_tag_histories
+        if may_be_partial and (partial := partial_dates.parsed(str(value))):
             value, values["date_precision"] = partial
         values[name] = kind.column(name).convert(value)
         if name in STANDARD_SPELLINGS and values[name]:

@@ -302,3 +302,12 @@ def test_a_tag_files_stored_cells_are_the_values_imported(local, look, monkeypat
         assert cells == rows[column].count(), column
     assert marked["extra"] == sum(len(json.loads(text)) for text in rows["extra"].dropna())
     assert seen.change.added == len(rows) > 0
+
+
+def test_the_cells_of_a_sample_sheet_are_marked(look):
+    text = (
+        "Port samples\nYear,Spp,FL,Age,Sex\n2020,cod,50,NA,U\n2020,ling,70,4,F\n2020,cod,60,3,M\n"
+    )
+    seen = look("fish-samples", text, where={"Spp": ["cod"]})
+    assert picture(seen) == {1: "x....", 2: "HHHHH", 3: "SSSxx", 4: "xxxxx", 5: "SSSSS"}
+    assert [mark_at(seen, cell).fills for cell in ("B5", "C5")] == ["extra", "length"]

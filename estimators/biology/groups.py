@@ -14,7 +14,7 @@ from estimators.result import Result, listed
 Sex = Literal["female", "male", "all"]
 SAMPLES = Role("samples", "the measured fish", (FISH_SAMPLES,), takes_several=True)
 MOST_CLASSES = 40
-CURVE_POINTS = 41
+CURVE_POINTS = 81
 
 FitT = TypeVar("FitT")
 

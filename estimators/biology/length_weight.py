@@ -168,6 +168,7 @@ ESTIMATOR = Estimator(
             ("observed",),
             against="length",
             fits={"observed": "weight"},
+            split_by="sex",
             y_label="Weight ({unit})",
         ),
     ),

@@ -25,7 +25,8 @@ MOST_STEPS = 200
 
 def _as_texts(given: Any) -> Any:
     """Stages are text, even where a sheet numbers them."""
-    stages = given if isinstance(given, list | tuple) else [given]
+    stages = given.split(",") if isinstance(given, str) else given
+    stages = stages if isinstance(stages, list | tuple) else [stages]
     return [f"{stage:g}" if isinstance(stage, float) else str(stage) for stage in stages]
 
 

@@ -63,8 +63,8 @@ def test_data_and_their_fit_are_split_by_sex(charts_of):
     (chart,) = charts_of(Plot("fit", "With {intervals}.", ("seen",), **options))
     assert chart.caption == "With intervals."
     assert lines_in(chart) == {
-        "female: seen": {"expected, female": [1.5, 2.5, 3.5], "seen, female": [1, 2, 3]},
-        "male: seen": {"expected, male": [4.5, 5.5, 6.5], "seen, male": [4, 5, 6]},
+        "female: seen": {"expected": [1.5, 2.5, 3.5], "seen": [1, 2, 3]},
+        "male: seen": {"expected": [4.5, 5.5, 6.5], "seen": [4, 5, 6]},
     }
     fit, data = chart.figure().axes[1].lines
     assert (fit.get_marker(), data.get_linestyle()) == ("", "None")

@@ -106,6 +106,7 @@ ESTIMATOR = Estimator(
             ("observed",),
             against="coordinate",
             fits={"observed": "fitted"},
+            split_by="sex",
             x_label="Age (years)",
             y_label="Length ({unit})",
         ),

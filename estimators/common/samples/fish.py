@@ -5,10 +5,11 @@ weights. The rules of units here say the same to the archive.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from estimators.common.parameters import UNUSED_SETTING, Number, Positive, described
 from estimators.contract import Input, Parameters
@@ -34,7 +35,7 @@ class WithLengths(Parameters):
 
 
 class WithWeights(Parameters):
-    whole_per_gutted: Positive | None = described(
+    whole_per_gutted: Annotated[Number, Field(ge=1, le=5)] | None = described(
         "whole weight over gutted weight, which turns gutted weights into whole ones"
     )
 
@@ -144,21 +145,15 @@ def common_weight(sources: Sequence[Input], given: WithWeights, result: Result) 
     """The measure of a run's weights. Whole and gutted ones mix only by `whole_per_gutted`."""
     weighed = [each for each in sources if _has_weights(each)]
     types = {each.attributes.get("weight_type"): each.name for each in weighed}
-    if WHOLE in types and GUTTED in types and not given.whole_per_gutted:
+    target = WHOLE if given.whole_per_gutted else _first("weight_type", sources)
+    others = [each for each in types if each not in (None, target)]
+    if others and not given.whole_per_gutted:
         raise InputError(
-            f"The weights of '{types[GUTTED]}' are of gutted fish, and those of '{types[WHOLE]}' "
-            "are of whole fish.",
+            f"The weights of '{types[others[0]]}' are of {others[0]} fish, but another dataset's "
+            f"are of {target} fish.",
             remedies=[{"parameters": {"whole_per_gutted": "RATIO"}}],
         )
-    target = WHOLE if given.whole_per_gutted else _first("weight_type", sources)
-    if unlike := [(own, name) for own, name in types.items() if own not in (None, target)]:
-        if not given.whole_per_gutted:
-            raise InputError(
-                f"The weights of '{unlike[0][1]}' are of {unlike[0][0]} fish, but an earlier "
-                f"dataset states {target} weights.",
-                remedies=[{"parameters": {"whole_per_gutted": "RATIO"}}],
-            )
-    elif given.whole_per_gutted:
+    if given.whole_per_gutted and not others:
         result.warn(UNUSED_SETTING, "whole_per_gutted had no effect, as no weights are gutted.")
     _report_unstated("weight_type", weighed, result)
     return Measure(_first("unit", sources), _basis(target, "weight"))

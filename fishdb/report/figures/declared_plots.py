@@ -35,6 +35,10 @@ def _parts(plot: Plot, rows: pd.DataFrame) -> Sequence[tuple[str, pd.DataFrame]]
     if plot.split_by in (None, "age"):
         return [("", rows)]
     names = rows["group" if plot.split_by == "series" else plot.split_by].fillna(TOTAL)
+    if (names == TOTAL).all():
+        return [("", rows)]
+    if plot.fits:  # one legend of data and fit then serves every panel
+        rows = rows.assign(group=rows["group"].mask(rows["group"] == names, None))
     return [(f"{name}: ", own) for name, own in rows.groupby(names, sort=False)]
 
 

@@ -190,7 +190,7 @@ def test_stages_are_named_by_the_user_and_unknown_is_not_immature():
             fit("maturity-ogive", rows, **settings)
     named = fit("maturity-ogive", rows, mature=[3], immature=[1])
     assert (named.one("at_50"), named.warned) == (plain, set())
-    assert fit("maturity-ogive", rows, mature=[3, 4], immature=1).warned == {"absent-stage"}
+    assert fit("maturity-ogive", rows, mature="3, 4", immature=1).warned == {"absent-stage"}
     assert fit("maturity-ogive", rows, mature=1, immature=3).warned == {"falling-ogive"}
 
 

@@ -60,6 +60,13 @@ def test_the_spawning_stock_rests_on_the_fish_and_follows_a_correction(cod):
     np.testing.assert_allclose(values(cod.get_run("cod/vpa"), "ssb"), 2 * values(vpa, "ssb"))
 
 
+def test_a_report_leads_with_each_sexs_curve(cod, tmp_path):
+    cod.report(page := tmp_path / "growth.html", [grow(cod, by_sex=True)])
+    lead = page.read_text("utf-8").partition("Main results")[2].partition("</table>")[0]
+    assert "L∞, female" in lead
+    assert "cm, fork length" in lead
+
+
 def test_a_plus_group_that_is_not_the_models_is_never_silent(cod):
     grow(cod)
     vpa = cod.run("vpa", stock="cod", inputs=BIOLOGY, parameters=VPA)

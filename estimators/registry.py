@@ -17,6 +17,8 @@ _OURS = {
     "vpa": ("assessment", 1),
     "release-ages": ("catch", 1),
     "expand-ages": ("catch", 1),
+    "age-length-key": ("catch", 1),
+    "catch-ages": ("catch", 1),
     "catch-curve": ("assessment", 2),
     "mean-length": ("assessment", 1),
     "tag-summary": ("tagging", 1),

@@ -1,11 +1,12 @@
 """Each simulated stock's tables, and its truth in the form that `fishdb record` reads."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from estimators.simulation import scenarios
+from estimators.simulation import fishery_samples, scenarios
 from estimators.simulation.stocks import SimulatedStock, aged_samples, simulate_stock, with_noise
 
 Tables = dict[str, pd.DataFrame]
@@ -167,6 +168,22 @@ def surveyed(rng: np.random.Generator) -> Tables:
     }
 
 
+def sampled(rng: np.random.Generator) -> Tables:
+    """Known only by its landed weights, its sampled trips and a survey. Ages from 7 are pooled."""
+    fishery = fishery_samples.simulate_fishery(
+        rng, years=8, trips=10, fish_per_trip=20, aged_per_class=12, class_width=5
+    )
+    whole, plus_age = fishery.stock, 7
+    stock = replace(whole, ages=whole.ages[:plus_age], n=fishery_samples.pooled(whole.n, plus_age))
+    survey = with_noise(rng, fishery_samples.pooled(whole.survey(0.5), plus_age) * 1e-4, 0.15)
+    return {
+        "fish": fishery.fish,
+        "landings": fishery.landings.assign(weight=fishery.landings["weight"] / 1000),
+        "survey": _wide(stock, survey.round(2)),
+        "truth": _truth(stock, n=stock.n.round(), catch=fishery.catch(plus_age).round()),
+    }
+
+
 STOCKS = {
     "snapper": snapper,
     "releases": releases,
@@ -175,6 +192,7 @@ STOCKS = {
     "emigration": _dome(1.0, 0.82),
     "chain": chain,
     "surveyed": surveyed,
+    "sampled": sampled,
 }
 
 

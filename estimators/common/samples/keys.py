@@ -28,6 +28,8 @@ MAX_FILLED_SHARE = 0.05
 MOST_DEFAULT_BINS = 40
 MAX_BINS = 2000
 MAX_AGE = 250
+LEAST_SHARE = 1e-7
+"""A modelled share below this is zero, lest a model be fitted to a millionth of a fish."""
 
 
 class KeyParameters(Parameters):
@@ -177,36 +179,37 @@ def make_keys(layout: KeyLayout, aged: np.ndarray, gaps: Gaps) -> Keys:
     """The keys from counts of aged fish by period, bin and age, with every gap filled.
 
     A period with no season, or no aged fish, takes its year's fish. A year with none takes those
-    of all years. A bin that `pool` finds in no year is filled by the model.
+    of all years. A bin that `pool` finds in no year is filled by the model. `aged` may have a
+    first axis of replicates.
     """
-    _, year_of = np.unique(layout.years, return_inverse=True)
-    by_year = np.zeros((year_of.max() + 1, *aged.shape[1:]))
-    np.add.at(by_year, year_of, aged)
-    of_year, of_all = by_year[year_of], np.broadcast_to(aged.sum(axis=0), aged.shape)
+    years, year_of = np.unique(layout.years, return_inverse=True)
+    by_year = np.stack([aged[..., layout.years == y, :, :].sum(axis=-3) for y in years], axis=-3)
+    of_year = by_year[..., year_of, :, :]
+    of_all = np.broadcast_to(aged.sum(axis=-3, keepdims=True), aged.shape)
     is_whole_year = np.asarray(layout.periods.get_level_values(1) == "")
     own = np.where(is_whole_year[:, None, None], of_year, aged)
     pools = ((own, Source.OWN_FISH), (of_year, Source.SAME_YEAR), (of_all, Source.OTHER_YEARS))
 
-    # Each period's narrowest pool that has any fish.
-    counts, origin = of_all, np.full(len(aged), Source.OTHER_YEARS)
+    # Each period starts from the narrowest pool that has any fish.
+    counts, source = of_all, np.full(aged.shape[:-1], Source.OTHER_YEARS)
     for pool, name in pools[1::-1]:
-        has_fish = pool.sum(axis=(1, 2)) > 0
-        counts = np.where(has_fish[:, None, None], pool, counts)
-        origin = np.where(has_fish, name, origin)
-    source = np.repeat(origin[:, None], aged.shape[1], axis=1)
+        has_fish = pool.sum(axis=(-2, -1)) > 0
+        counts = np.where(has_fish[..., None, None], pool, counts)
+        source[has_fish] = name
 
     filled = counts.copy()
     if gaps == "pool":
         for pool, name in pools[1:]:
-            takes = ~filled.any(axis=2) & pool.any(axis=2)
+            takes = (filled.sum(axis=-1) == 0) & (pool.sum(axis=-1) > 0)
             filled[takes], source[takes] = pool[takes], name
-    is_gap = filled.sum(axis=2) == 0
+    is_gap = filled.sum(axis=-1) == 0
     source[is_gap] = np.maximum(source[is_gap], Source.MODEL)
     is_modelled = is_gap | (gaps == "model-all")
     if is_modelled.any():
-        needs = is_modelled.any(axis=1)
-        filled[is_modelled] = modelled_shares(counts[needs], layout.midpoints)[is_modelled[needs]]
-    return Keys(filled / filled.sum(axis=2, keepdims=True), source)
+        needs = is_modelled.any(axis=-1)
+        shares = modelled_shares(counts[needs], layout.midpoints)[is_modelled[needs]]
+        filled[is_modelled] = np.where(shares < LEAST_SHARE, 0, shares)
+    return Keys(filled / filled.sum(axis=-1, keepdims=True), source)
 
 
 def report_gaps(
@@ -226,19 +229,19 @@ def report_gaps(
     borrowed = share_by_year(keys.source == Source.OTHER_YEARS)
     if (filled > 0).any():
         result.note(
-            "gaps_filled",
+            "gaps-filled",
             f"Part of {what} is in length bins with no aged fish, whose ages were filled in: "
             f"{shares_by_year(filled[filled > 0])}.",
         )
     if (filled > MAX_FILLED_SHARE).any():
         result.warn(
-            "many_gaps",
+            "many-gaps",
             f"Over {MAX_FILLED_SHARE:.0%} of {what} is in length bins with no aged fish, in "
             f"{shares_by_year(filled[filled > MAX_FILLED_SHARE])}. Wider bins leave fewer gaps.",
         )
     if (borrowed > 0).any():
         result.warn(
-            "key_from_other_years",
+            "key-from-other-years",
             f"Part of {what} took its ages from other years, which hides strong and weak year "
             f"classes: {shares_by_year(borrowed[borrowed > 0])}.",
         )

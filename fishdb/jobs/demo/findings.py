@@ -16,7 +16,7 @@ from fishdb.jobs.demo.results import (
 from fishdb.store import listings
 from fishdb.store.data import datasets
 
-SURVEYED = "simulated-surveyed"
+SURVEYED, SAMPLED = "simulated-surveyed", "simulated-sampled"
 
 
 class Contents(NamedTuple):
@@ -62,6 +62,15 @@ def _surveyed_error(results: Results, quantity: str) -> float:
     return float(_errors(results.by_year(f"{SURVEYED}/state-space", quantity), truth).median())
 
 
+def _sampled_error(results: Results, label: str, quantity: str, true_quantity: str) -> float:
+    rows = results.of(f"{SAMPLED}/{label}", quantity)
+    ours, truth = (
+        each.set_index(["year", "age"])["value"]
+        for each in (rows, truth_of(SAMPLED, true_quantity))
+    )
+    return float(_errors(ours, truth).median())
+
+
 def findings(results: Results) -> list[Finding]:
     index = results.by_year("red-grouper/recapture-mortality", "index")
     f_msy = results.of(f"{SURVEYED}/msy", "reference_point", "Fmsy")["value"].item()
@@ -84,6 +93,9 @@ def findings(results: Results) -> list[Finding]:
             f"state-space has a median error of {_surveyed_error(results, 'ssb'):.1%} in SSB, "
             f"and {_surveyed_error(results, 'f_bar'):.1%} in mean F.",
             f"msy finds Fmsy {f_msy:.2f}, where the truth is {true_f_msy:.2f}.",
+            "From sampled fish, catch at age has a median error of "
+            f"{_sampled_error(results, 'catch-ages', 'number', 'catch'):.0%}, "
+            f"and scca's N of {_sampled_error(results, 'scca', 'n', 'n'):.0%}.",
         ],
     }
     return [Finding(against, text) for against, own in texts.items() for text in own]

@@ -113,7 +113,7 @@ class Binder:
                 or role.alternative not in (None, alternative)
             )
             if role.name not in bound and not is_spared:
-                taken = {each.dataset_id for inputs in bound.values() for each in inputs}
+                taken = _taken(role, [each for inputs in bound.values() for each in inputs])
                 with _about(role):
                     bound[role.name] = [_of_dataset(role, self._only_dataset_for(role, taken))]
         for role in estimator.roles:
@@ -130,7 +130,7 @@ class Binder:
 
         It passes by what is `bound` already, and the catches and indices that a bound run holds.
         """
-        taken = {each.dataset_id for each in bound} | {
+        taken = _taken(role, bound) | {
             part.dataset_id
             for each in bound
             if each.source_run_id
@@ -425,6 +425,15 @@ def kinds_as_input(role: Role, made_by: str | None) -> list[str]:
     if made_by and registry.is_installed(made_by):
         kinds += [kind for kind in catalogue.load(made_by).serves_as if kind in role.kinds]
     return kinds
+
+
+def _taken(role: Role, bound: Sequence[RunInput]) -> set[int | None]:
+    """The bound datasets that a role passes by. Sampled fish may fill several roles."""
+
+    def is_sample(kind: str) -> bool:
+        return kind in KINDS and KINDS[kind].shape == "records" and KINDS[kind].subject is None
+
+    return {each.dataset_id for each in bound if each.role == role.name or not is_sample(each.kind)}
 
 
 def _needs_run(role: Role) -> InvalidInputError:

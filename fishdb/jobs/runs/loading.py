@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
 import sqlalchemy as sa
 
 from estimators.contract import RUN_KIND, Context, Estimator, Input, Part, PastRun, Role, StockCatch
@@ -108,13 +109,28 @@ def _stock_catches(connection: sa.Connection, stock: str, revision: int) -> tupl
     """The yearly numbers of every catch that the stock has in use."""
     found = []
     for version in datasets.of_stock(connection, stock, revision):
-        attributes = version.attributes
         if not version.is_retired and version.kind.name in CATCH_KINDS:
-            numbers = frames.read(connection, version).groupby("year")["number"].sum(min_count=1)
-            fleet, component = attributes.get("fleet"), attributes.get("component")
-            part = Part(version.dataset_id, version.name, fleet, component)
-            found.append(StockCatch(part, numbers * attributes.get("multiplier", 1.0)))
+            for part, rows in _by_fleet(version, version.name, frames.read(connection, version)):
+                numbers = rows.groupby("year")["number"].sum(min_count=1)
+                found.append(StockCatch(part, numbers * version.attributes.get("multiplier", 1.0)))
     return tuple(found)
+
+
+def _whole(version: datasets.DatasetVersion, name: str) -> Part:
+    return Part(version.dataset_id, name, *map(version.attributes.get, ("fleet", "component")))
+
+
+def _by_fleet(
+    version: datasets.DatasetVersion, name: str, rows: pd.DataFrame
+) -> list[tuple[Part, pd.DataFrame]]:
+    """A catch's rows as one part, or as one for each fleet where the rows name their fleets."""
+    whole = _whole(version, name)
+    if "fleet" not in rows:
+        return [(whole, rows)]
+    return [
+        (whole._replace(name=f"{name}, {fleet}", fleet=str(fleet)) if fleet else whole, own)
+        for fleet, own in rows.groupby(rows["fleet"].fillna(""))
+    ]
 
 
 def _aged_by(connection: sa.Connection, each: RunInput) -> tuple[Part, ...]:
@@ -157,13 +173,19 @@ def made_from(connection: sa.Connection, each: RunInput, revision: int) -> tuple
     if each.kind not in COUNTED_KINDS or each.role == LENDS_ONLY_AGES:
         return ()
     if each.source_run_id is None:
-        attributes = datasets.required(connection, each.dataset_id, revision).attributes
-        fleet, component = attributes.get("fleet"), attributes.get("component")
-        return (Part(each.dataset_id, each.name, fleet, component),)
+        version = datasets.required(connection, each.dataset_id, revision)
+        if "fleet" not in version.kind.names:
+            return (_whole(version, each.name),)
+        rows = frames.read(connection, version)
+        return tuple(part for part, _ in _by_fleet(version, each.name, rows))
     run = run_reader.read(connection, each.source_run_id)
-    # A run may state the fleet or component that its total did not.
+    parts = [p for own in run.inputs for p in made_from(connection, own, run.revision or 0)]
+    # A run may state the fleet or component that its total did not, or choose one of its fleets.
     stated = {k: v for k, v in run.parameters.items() if k in ("fleet", "component") and v}
-    parts = (p for own in run.inputs for p in made_from(connection, own, run.revision or 0))
+    if "fleet" in stated and (chosen := [p for p in parts if p.fleet == stated["fleet"]]):
+        # A run that holds only some of a dataset does not hold that dataset.
+        shared = {part.dataset_id for part in parts if part not in chosen}
+        parts = [p._replace(dataset_id=None) if p.dataset_id in shared else p for p in chosen]
     return tuple(part._replace(**stated) for part in parts)
 
 

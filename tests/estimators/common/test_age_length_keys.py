@@ -37,7 +37,7 @@ def test_a_gap_takes_the_narrowest_pool_that_has_its_bin():
     assert list(keys.source[0]) == [0, Source.SAME_YEAR, Source.OTHER_YEARS, Source.MODEL]
     filled = report_gaps(result, layout, keys, layout.count_measured(measured), "the fish")
     assert filled.to_dict() == {1: 0.75}
-    assert [w.code for w in result.warnings] == ["gaps_filled", "many_gaps", "key_from_other_years"]
+    assert [w.code for w in result.warnings] == ["gaps-filled", "many-gaps", "key-from-other-years"]
 
 
 @pytest.mark.parametrize("name", ["rock_bass", "snapper"])

@@ -1,0 +1,31 @@
+"""A stored run of catch-ages as the catch, or the weights, of another run."""
+
+import pandas as pd
+
+from estimators.common.samples.fish import type_of
+from estimators.contract import Input, PastRun
+from estimators.errors import InputError
+from measures import measure_of
+
+
+def _of_all_fleets(run: PastRun, quantity: str) -> pd.DataFrame:
+    rows = run.estimates[(run.estimates["quantity"] == quantity) & run.estimates["series"].isna()]
+    rows = rows.sort_values(["year", "age"], ignore_index=True)
+    return rows.astype({"year": "int64", "age": "int64", "is_plus": bool})
+
+
+def as_catch(name: str, run: PastRun) -> Input:
+    found = _of_all_fleets(run, "number")
+    cv = (found["se"] / found["value"]).clip(lower=run.parameters["min_cv"])
+    rows = found[["year", "age", "is_plus"]].assign(number=found["value"], cv=cv.where(cv > 1e-9))
+    fleet = {"fleet": run.parameters["fleet"]} if run.parameters.get("fleet") else {}
+    return Input(name, "catch-at-age", rows, {"multiplier": 1.0, **fleet}, run)
+
+
+def as_weights(name: str, run: PastRun) -> Input:
+    found, measure = _of_all_fleets(run, "weight"), measure_of(run.units, "weight")
+    if found.empty:
+        raise InputError(f"The run '{name}' has no weights, as none of its fish was weighed.")
+    rows = found[["year", "age", "is_plus"]].astype({"year": "Int64"}).assign(weight=found["value"])
+    stated = {"unit": measure.unit, "weight_type": type_of(measure)}
+    return Input(name, "weight-at-age", rows, {k: v for k, v in stated.items() if v}, run)

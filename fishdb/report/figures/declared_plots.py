@@ -22,7 +22,8 @@ def _traces(run: ShownRun, plot: Plot, rows: pd.DataFrame, quantity: str) -> Ite
             if fit:  # data take the colour of their fit
                 group = trace.rows["group"].fillna(TOTAL).iloc[0]
                 at = list(rows["group"].fillna(TOTAL).unique()).index(group)
-                colour = {"color": line_style(at)["color"]} if rows["group"].notna().any() else {}
+                has_parts = plot.split_by not in (None, "age") or rows["group"].notna().any()
+                colour = {"color": line_style(at)["color"]} if has_parts else {}
                 style = (LINE if name == fit else OPEN_POINTS) | colour
             if fit or plot.in_one_panel:
                 series = "" if trace.label == TOTAL else f", {trace.label}"
@@ -37,6 +38,8 @@ def _parts(plot: Plot, rows: pd.DataFrame) -> Sequence[tuple[str, pd.DataFrame]]
     names = rows["group" if plot.split_by == "series" else plot.split_by].fillna(TOTAL)
     if (names == TOTAL).all():
         return [("", rows)]
+    if plot.split_by == "sex":  # "total: Length" would read as a type of length
+        names = names.replace(TOTAL, "all fish")
     if plot.fits:  # one legend of data and fit then serves every panel
         rows = rows.assign(group=rows["group"].mask(rows["group"] == names, None))
     return [(f"{name}: ", own) for name, own in rows.groupby(names, sort=False)]

@@ -27,7 +27,7 @@ def _as_texts(given: Any) -> Any:
     """Stages are text, even where a sheet numbers them."""
     stages = given.split(",") if isinstance(given, str) else given
     stages = stages if isinstance(stages, list | tuple) else [stages]
-    return [f"{stage:g}" if isinstance(stage, float) else str(stage) for stage in stages]
+    return [f"{stage:g}" if isinstance(stage, float) else str(stage).strip() for stage in stages]
 
 
 Stages = Annotated[list[str], BeforeValidator(_as_texts)]

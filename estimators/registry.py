@@ -47,12 +47,23 @@ read without importing scipy.
 VERSIONS = {name: version for name, (_, version) in _OURS.items()}
 CATEGORIES = {name: category for name, (category, _) in _OURS.items()}
 ADVICE = tuple(name for name, category in CATEGORIES.items() if category == "advice")
+RESERVED = (
+    "tagging-abundance", "vpa", "release-ages", "expand-ages", "catch-curve", "tag-summary",
+    "recapture-mortality", "recovery-rates", "tag-return", "scca", "state-space", "per-recruit",
+    "msy", "forecast", "retro", "diagnostics",
+)  # fmt: skip
+"""The names that only we can have. The others were free in release 0.2, so a plug-in or a recorded
+run may have one, and such a plug-in is used in place of ours."""
 
 
 def _offered() -> dict[str, "EntryPoint"]:
     from importlib.metadata import entry_points
 
     return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
+
+
+def _is_ours(name: str) -> bool:
+    return name in RESERVED or (name in VERSIONS and name not in _offered())
 
 
 def names() -> list[str]:
@@ -65,12 +76,12 @@ def is_installed(name: str) -> bool:
 
 
 def version(name: str) -> int:
-    return VERSIONS[name] if name in VERSIONS else load(name).version
+    return VERSIONS[name] if _is_ours(name) else load(name).version
 
 
 def package(name: str) -> dict[str, str]:
     """The name and version of the other package that offers an estimator, if one does."""
-    distribution = None if name in VERSIONS else _offered()[name].dist
+    distribution = None if _is_ours(name) else _offered()[name].dist
     return {distribution.name: distribution.version} if distribution else {}
 
 
@@ -78,7 +89,7 @@ def load(name: str) -> "Estimator[Any]":
     """An estimator's declaration, by its name."""
     from estimators.contract import Estimator
 
-    if name in VERSIONS:
+    if _is_ours(name):
         return import_module(f"estimators.{CATEGORIES[name]}.{name.replace('-', '_')}").ESTIMATOR
     point = _offered()[name]
     try:

@@ -25,12 +25,16 @@ def added_catches(inputs: Inputs) -> list[Input]:
     ]
 
 
+def _is_ours(estimator: Estimator[Any]) -> bool:
+    return estimator.name in registry.VERSIONS and not registry.package(estimator.name)
+
+
 def _refuse(estimator: Estimator[Any], message: str, result: Result) -> None:
     """Raise an error of overlap, or for another package's estimator, warn of it.
 
     Another package's estimator may compare its inputs and not add them, so it only warns.
     """
-    if estimator.name in registry.VERSIONS:
+    if _is_ours(estimator):
         raise InputError(message)
     result.warn("catch-overlap", message)
 
@@ -53,7 +57,7 @@ def check_series(estimator: Estimator[Any], inputs: Inputs, result: Result) -> N
                     f"The indices '{first.name}' and '{second.name}' have the same values, so one "
                     "survey counts twice and the intervals are too narrow. Bind only one of them.",
                 )
-            if first.name == second.name and estimator.name in registry.VERSIONS:
+            if first.name == second.name and _is_ours(estimator):
                 raise InputError(
                     f"The role {role} has two inputs called '{first.name}'. Give one another "
                     "label or name."

@@ -166,7 +166,8 @@ def _model_name(given: str | None, results: Results) -> str:
             Remedy(model=Placeholder("NAME")),
             ".",
         )
-    if registry.is_installed(checked_name("model", model)):
+    name = checked_name("model", model)
+    if name in registry.RESERVED or (registry.is_installed(name) and registry.package(name)):
         raise InvalidInputError(
             f"'{model}' is one of fishdb's estimators. Give the other program another name."
         )
@@ -195,7 +196,7 @@ def new_run(
         label=label,
         estimator=model,
         estimator_version=None,
-        category=registry.CATEGORIES.get(model, "assessment"),
+        category=registry.CATEGORIES[model] if model in registry.RESERVED else "assessment",
         revision=None,
         parameters={**results.settings, **given},
         given=frozenset(given),

@@ -19,6 +19,7 @@ END_OF_LIST, EQUILIBRIUM = -9999, -999
 BYCATCH, BIOMASS, NORMAL_ERRORS, DISCARDED = 2, 1, -1, 1
 OWN_TIMING = 1000
 """Added to a month, it says that a fishing fleet's value is of that moment, not of the season."""
+PARTS = {DISCARDED: "-discards", 2: "-retained"}
 MEASURES = {0: "numbers", 1: "biomass", 2: "effort", 30: "ssb"}
 ADVICE = "Is this a Stock Synthesis 3.30 data file? Version 3.24 and older are not read."
 
@@ -95,7 +96,7 @@ def read_stock(source: Source, options: ReadOptions) -> Reading:
     _read_catches(file, settings)
     _read_indices(file, [row[1] < 0 for row in settings], seasons)
     _skip_discards_and_sizes(file)
-    _read_ages(file, oldest, _skip_lengths(file), options.plus_group)
+    _read_ages(file, oldest, _read_lengths(file, seasons), options.plus_group)
     counts = [f"{what} ({rows:,})" for what, rows in file.left_out.items() if rows]
     notes.append(f"Left out: {listed([*counts, 'all that follows the age compositions'], '; ')}.")
     return WholeStock(source.name, source.sha256(), file.collector.finished(source.name), notes)
@@ -194,8 +195,8 @@ def _length_bins(stream: WordStream) -> np.ndarray:
     return stream.numbers(stream.whole("the number of length bins", 1, 1000), "the length bins")
 
 
-def _skip_lengths(file: _File) -> dict[int, np.ndarray]:
-    """Passes over the length data, and gives the bins under each method of naming them."""
+def _read_lengths(file: _File, seasons: np.ndarray) -> dict[int, np.ndarray]:
+    """Reads the length compositions, and gives the bins under each method of naming them."""
     stream, population, bins = file.stream, np.empty(0), np.empty(0)
     method = stream.whole("the method of length bins", 1, 3)
     if method == 2:
@@ -211,10 +212,71 @@ def _skip_lengths(file: _File) -> dict[int, np.ndarray]:
         while form == 2 and file.lines(1, what)[0][0] != END_OF_LIST:
             continue
         bins = _length_bins(stream)
-        names = [str(at) for at in range(6 + file.sexes * len(bins))]
-        file.left_out["length compositions"] = len(file.records(names, "the length compositions"))
+        cells = [str(at) for at in range(file.sexes * len(bins))]
+        names = ["year", "month", "fleet", "sex", "part", "sample", *cells]
+        _add_lengths(file, file.records(names, "the length compositions"), cells, bins, seasons)
     population = bins if method == 1 else population
     return {1: np.arange(1, len(population) + 1), 2: np.arange(1, len(bins) + 1), 3: bins}
+
+
+def _even_classes(bins: np.ndarray) -> np.ndarray | None:
+    """The lower edges of classes as wide as the widest bin, if every bin lies within one.
+
+    The first bin holds all shorter fish, so its own edge need not fit.
+    """
+    steps = np.diff(bins).round(9)
+    if not len(steps) or not (steps > 0).all():
+        return None
+    width = steps[1:].max() if len(steps) > 1 else steps[0]
+    count = int(np.ceil(round((bins[-1] - bins[1]) / width, 6))) + 1
+    edges = (bins[-1] - width * np.arange(min(count, len(bins)), -1, -1)).round(9)
+    edges = edges[1:] if edges[1] <= bins[0] else edges
+    return edges if edges[0] >= 0 and np.isin(edges[1:], bins.round(9)).all() else None
+
+
+def _add_lengths(
+    file: _File, rows: pd.DataFrame, cells: list[str], bins: np.ndarray, seasons: np.ndarray
+) -> None:
+    """Adds a dataset for each fleet and part of its catch, with a row for each year and season."""
+    what = "length compositions"
+    is_sound = rows["fleet"].abs().isin(range(1, len(file.fleets) + 1)) & (
+        (rows[cells] >= 0).all(axis=1) & rows[["month", "part", "sample"]].notna().all(axis=1)
+    )
+    file.left_out[f"{what} with an unknown fleet, or a negative or missing value"] = int(
+        (~is_sound).sum()
+    )
+    rows = file.fitted(rows[is_sound], what)
+    edges = _even_classes(bins)
+    if edges is None or rows.empty:
+        file.left_out[f"{what}, as their bins make no classes of one width"] = len(rows)
+        return
+    width = round(float(edges[1] - edges[0]), 9)
+    classes = (np.searchsorted(edges, bins.round(9), "right") - 1).clip(min=0)
+    months = rows["month"].abs() % OWN_TIMING - 1
+    ends = 12 * np.cumsum(seasons) / (seasons.sum() or 1)
+    rows = rows.assign(season=np.searchsorted(ends, months + 1e-9).clip(max=len(ends) - 1) + 1)
+    for (number, part), own in rows.groupby(["fleet", "part"]):
+        fleet, tables = file.fleets[int(number) - 1], []
+        for (year, season), alike in own.groupby(["year", "season"]):
+            line, sample, counts = _pooled(alike, cells, file.sexes)
+            values = {"length": edges, "number": np.bincount(classes, counts, len(edges))}
+            table = {"year": year, "season": season, **values, "sample_size": sample}
+            tables.append(pd.DataFrame(table, index=[line] * len(edges)))
+        table = pd.concat(tables)
+        of_part, before = PARTS.get(part, ""), len(file.collector.datasets)
+        attributes = {"fleet": fleet, "length_unit": "cm", "bin_width": width, "notes": SAMPLE_NOTE}
+        name = f"{fleet}{of_part}-lengths"
+        file.add("length-frequency", name, table.drop(columns="season"), **attributes)
+        for added in file.collector.datasets[before:] if len(seasons) > 1 else ():
+            names = table["season"].astype(str).to_numpy(object)
+            added.chunks = [
+                chunk.assign(season=pd.Series(names, chunk.index, object)) for chunk in added.chunks
+            ]
+    pooled = f" Bins were pooled to a width of {width:g} cm." if len(edges) < len(bins) else ""
+    file.collector.notes.append(
+        f"In the {what}, sexes are added, and {SAMPLE_NOTE} The first class holds shorter fish "
+        f"too, and the last longer ones.{pooled}"
+    )
 
 
 def _read_ages(
@@ -242,7 +304,7 @@ def _read_ages(
     rows = rows[is_whole]
     for (number, is_discard), own in rows.groupby([rows["fleet"], rows["part"] == DISCARDED]):
         name = file.fleets[int(number) - 1]
-        years = [_year_of_ages(part, cells, file.sexes) for _, part in own.groupby("year")]
+        years = [_pooled(part, cells, file.sexes) for _, part in own.groupby("year")]
         lines, samples, frequencies = (np.array(part) for part in zip(*years, strict=True))
         values = {"frequency": frequencies, "sample_size": samples[:, None]}
         table = by_year_and_age(sorted(set(own["year"])), list(ages), lines, plus_group, **values)
@@ -253,12 +315,10 @@ def _read_ages(
     )
 
 
-def _year_of_ages(
-    rows: pd.DataFrame, cells: list[str], sexes: int
-) -> tuple[int, float, np.ndarray]:
-    """One year's line, sample size and frequencies at age.
+def _pooled(rows: pd.DataFrame, cells: list[str], sexes: int) -> tuple[int, float, np.ndarray]:
+    """The line, sample size and frequencies of one year's or season's compositions.
 
-    Sexes are summed. Several rows in a year are averaged by their sample sizes.
+    Sexes are summed. Several rows are averaged by their sample sizes.
     """
     by_sex = rows[cells].to_numpy().reshape(len(rows), sexes, -1)
     codes = rows["sex"].to_numpy()[:, None]

@@ -122,7 +122,14 @@ DEATHS = ("harvest", "release-deaths", "total")
 TYPE_ATTRIBUTES: dict[Dimension, Column] = {"weight": WEIGHT_TYPE, "length": LENGTH_TYPE}
 """For each dimension that is measured in several ways, the attribute that says in which."""
 
-SCALE_ATTRIBUTES = ("multiplier", "unit", "length_unit", WEIGHT_TYPE.name, LENGTH_TYPE.name)
+SCALE_ATTRIBUTES = (
+    "multiplier",
+    "unit",
+    "length_unit",
+    WEIGHT_TYPE.name,
+    LENGTH_TYPE.name,
+    BIN_WIDTH.name,
+)
 """Attributes that change what every stored number means."""
 
 UNIT_ATTRIBUTES: dict[str, str] = {m.dimension: str(m.unit_attribute) for m in (LENGTH, WEIGHT)}
@@ -167,6 +174,11 @@ def _steady(column: str, factor: float = 200) -> rules.Rule:
 def _near_median(column: str, factor: float, among: str) -> rules.Rule:
     hint = "Is it in another unit, or has its decimal mark slipped?"
     return rules.NearItsLike("far-from-its-like", column, hint, factor, among)
+
+
+def _in_parts(column: str, *within: str) -> rules.Rule:
+    hint = "If such a row is the total of the others, its fish count twice."
+    return rules.AllOrNone("whole-beside-parts", column, hint, ("year", *within))
 
 
 def _rising(column: str, share: float, **more: Any) -> rules.Rule:
@@ -513,7 +525,9 @@ _KINDS = (
             _number(
                 "length", "the lower edge of the class",
                 "len lengths lngt lngtclass lengthclass lenclass lengthbin lengthgroup bin size "
-                "sizeclass fl tl forklength totallength talla longueur",
+                "sizeclass fl tl sl forklength totallength standardlength talla longueur lengde "
+                "mid midpoint midlength lengthmid lengthmidpoint "
+                "lower loweredge lowerlimit lowerbound lengthlower lengthfrom from minlength",
                 is_key=True, label="Length", measure=LENGTH,
             ),
             _amount(
@@ -527,7 +541,10 @@ _KINDS = (
             ),
         ),
         "number", (FLEET, LENGTH_UNIT, LENGTH_TYPE, BIN_WIDTH), axes=Axes("year", length="length"),
-        plausible=(_no_gap(),),
+        plausible=(
+            _no_gap(), _in_parts("season"),
+            rules.InSteps("classes-overlap", "length", "Are some midpoints, or in another unit?"),
+        ),
     ),
     Kind(
         "landings", "landings", "Landings by year, season and fleet, to which samples are raised",
@@ -544,6 +561,7 @@ _KINDS = (
         plausible=(
             _no_gap(), _steady("number"), _steady("weight"), USUAL_CV,
             rules.NotCopied("same-values", "number", "Was a weight stored as fish?", "weight"),
+            _in_parts("season", "fleet"), _in_parts("fleet"),
         ),
         subject="catch",
     ),

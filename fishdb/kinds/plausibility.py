@@ -102,3 +102,15 @@ class NearInTime(Rule):
     """No gap of `years` parts a year or a date from most of the others."""
 
     years: int = 50
+
+
+@dataclass(frozen=True)
+class AllOrNone(Rule):
+    """Of the rows that are alike in the columns `within`, all have a value or none has."""
+
+    within: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class InSteps(Rule):
+    """The classes of length lie whole multiples of the dataset's `bin_width` apart."""

@@ -53,7 +53,8 @@ def test_a_row_of_any_kind_is_added_corrected_and_deleted(visit_open, local, kin
     needed += map(kind.column, kind.needs_one_of[:1])
     first, second = ({c.name: sample(c, each) for c in needed} for each in (False, True))
     units = {name: "kg" for name in ("unit",) if name in [a.name for a in kind.attributes]}
-    local.import_file(kind.name, pd.DataFrame([first]), stock="cod", attributes=units)
+    codes = {"length": {"classes": "lower-edges", "width": "0.25"}} if kind.axes.length else {}
+    local.import_file(kind.name, pd.DataFrame([first]), stock="cod", attributes=units, code=codes)
     before = local.datasets()["sha256"][0]
     shutil.copy("fishdb.sqlite", "twin.sqlite")
     client, commands = visit_open("fishdb.sqlite"), []

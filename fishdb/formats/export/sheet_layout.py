@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from fishdb.errors import InvalidInputError
-from fishdb.formats.cells.headers import Age
 from fishdb.formats.contract import DatasetToWrite
 from fishdb.formats.records.extra_columns import extra_header
+from fishdb.formats.tables.table_layout import UPPER
 from fishdb.messages import Message, Option, Remedy
 
 
@@ -54,6 +54,10 @@ def long_sheet(dataset: DatasetToWrite, name: str) -> Sheet:
     if dataset.kind.shape == "records" and "extra" in dataset.kind.names:
         return _sheet_of_fish(dataset, name)
     rows = _with_plus_marks(dataset)
+    if (length := dataset.kind.axes.length) and (width := dataset.attributes.get("bin_width")):
+        # This tells a reader that the lengths are lower edges, and how wide a class is.
+        uppers = [float(f"{edge + width:.12g}") for edge in rows[length]]
+        rows.insert(list(rows).index(length) + 1, UPPER.name, uppers)
     return Sheet(name, list(rows.columns), _plain(rows))
 
 
@@ -80,10 +84,10 @@ def _sheet_of_fish(dataset: DatasetToWrite, name: str) -> Sheet:
 
 
 def wide_sheet(dataset: DatasetToWrite, name: str, value: str | None = None) -> Sheet:
-    """One column of a dataset's values, with ages or years of recapture across the top."""
+    """One column of a dataset's values, with ages, lengths or years of recapture across the top."""
     kind = dataset.kind
     rows = _with_plus_marks(dataset) if kind.shape == "grid" else pd.DataFrame()
-    across = kind.years_across or kind.axes.age
+    across = kind.years_across or kind.axes.age or kind.axes.length
     if across not in rows:
         raise InvalidInputError(
             f"This {kind.name} dataset has no ages to lay across. Leave out ", Option("wide"), "."
@@ -94,10 +98,13 @@ def wide_sheet(dataset: DatasetToWrite, name: str, value: str | None = None) -> 
     down = [column for column in kind.key if column in rows and column != across]
     yearly = [c.name for c in kind.values if c.is_yearly and c.name in rows and c.name != value]
     for column in yearly:
-        is_constant = (rows.groupby(down)[column].nunique(dropna=False) == 1).all()
+        is_constant = (rows.groupby(down, dropna=False)[column].nunique(dropna=False) == 1).all()
         if is_constant or column == kind.period_end:
             down.append(column)
-    labels = sorted(set(rows[across]), key=lambda a: Age(int(str(a).rstrip("+")), "+" in str(a)))
+    labels = sorted(set(rows[across]), key=lambda a: (float(str(a).rstrip("+")), "+" in str(a)))
+    headers = list(map(str, labels))
+    if across == kind.axes.length and (width := dataset.attributes.get("bin_width")):
+        headers = [f"{edge:.12g}-<{edge + width:.12g}" for edge in labels]
     table: dict[tuple[Any, ...], dict[Any, Any]] = {}
     for *key, label, cell in _plain(rows[[*down, across, value]]):
         table.setdefault(tuple(key), {})[label] = cell
@@ -109,4 +116,4 @@ def wide_sheet(dataset: DatasetToWrite, name: str, value: str | None = None) -> 
     if not down:
         table, down = {(value,): table[()]}, [""]
     cells = [[*key, *map(found.get, labels)] for key, found in table.items()]
-    return Sheet(name, [*down, *map(str, labels)], cells, notes)
+    return Sheet(name, [*down, *headers], cells, notes)

@@ -15,7 +15,7 @@ from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import InvalidInputError, listed, unknown
 from fishdb.formats.cells import units
 from fishdb.formats.cells.column_reader import ColumnReader
-from fishdb.formats.cells.headers import folded, map_remedy, option_name
+from fishdb.formats.cells.headers import Age, folded, map_remedy, option_name
 from fishdb.formats.cells.unit_words import (
     PERCENT,
     WeightUnit,
@@ -30,7 +30,7 @@ from fishdb.formats.problems import Example, quoted
 from fishdb.formats.tables.annotations import texts_in
 from fishdb.formats.tables.labels import texts_of
 from fishdb.formats.tables.table_cells import TableCells
-from fishdb.formats.tables.table_layout import LENGTH_HEADER, without_unit
+from fishdb.formats.tables.table_layout import AS_FREQUENCIES, LENGTH_HEADER, without_unit
 from fishdb.kinds import Column
 from fishdb.messages import Message, Option, Placeholder, Remedy
 from measures import UNITS
@@ -139,6 +139,11 @@ class HeaderUnits:
             written[at].replace(without_unit(written[at]), "", 1).strip()
             for at in places
             if at in spread and without_unit(written[at]) != written[at]
+        ]
+        headers += [
+            f"({written[at].removeprefix(name).strip(' _.()[]')})"
+            for at in places
+            if isinstance(name := spread.get(at), str) and name != written[at]
         ]
         return [*headers, *(f"({cell.strip('()[]')})" for cell in cells if cell)]
 
@@ -433,8 +438,16 @@ class HeaderUnits:
         is_length = any(LENGTH_HEADER.fullmatch(text) for text in above) or re.search(
             r"(?i)at[ -]length|length[ -](freq|comp|distr)", said
         )
-        if is_length and self._table.layout.across and not re.search(r"(?i)(?<![a-z])age", said):
-            self._warn("The title speaks of lengths, but the table's classes are stored as ages.")
+        layout = self._table.layout
+        if not (layout.across and self._kind.axes.age) or re.search(r"(?i)(?<![a-z])age", said):
+            return
+        ages = sorted(age.years for age in layout.spread.values() if isinstance(age, Age))
+        if is_length:
+            cause = "The title speaks of lengths, but the table's classes are stored as ages."
+            self._warn(f"{cause} {AS_FREQUENCIES}.")
+        elif len(ages) > 3 and (step := np.diff(ages).min()) > 1:
+            cause = f"The classes are {step} apart, as lengths might be, but are stored as ages."
+            self._warn(f"{cause} {AS_FREQUENCIES}.")
 
 
 def _weight_units(captions: list[str]) -> set[str]:

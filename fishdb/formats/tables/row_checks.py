@@ -6,6 +6,7 @@ import pandas as pd
 from fishdb.errors import MAX_LISTED, counted, listed
 from fishdb.formats.account import NO_VALUE, REPEAT, WHOLE_ROW, SheetAccount, left_out
 from fishdb.formats.problems import Problems
+from fishdb.formats.tables.named_parts import named_keys
 from fishdb.kinds import Kind
 
 PLACE = "place in the file"
@@ -67,7 +68,8 @@ def drop_repeats(
     group = rows.groupby(key, dropna=False).ngroup() if key else pd.Series(0, index=rows.index)
     if not group.duplicated().any():
         return frame
-    cells = [name for name in (kind.main_value,) if name in rows] or list(rows.columns)
+    amounts = kind.needs_one_of or (kind.main_value,)
+    cells = [name for name in amounts if name in rows] or list(rows.columns)
     is_blank = rows[cells].isna().all(axis=1)
     # A plus group that moves leaves blank cells under the keys that another column fills.
     is_kept = ~is_blank | (is_blank.groupby(group).transform("all") & ~group.duplicated())
@@ -98,6 +100,12 @@ def describe_rows(kind: Kind, frame: pd.DataFrame) -> str:
     for name, word in ((kind.axes.year, "years"), (kind.axes.age, "ages")):
         if name in frame and frame[name].notna().any():
             parts.append(f"{word} {frame[name].min()}–{frame[name].max()}")
+    if kind.axes.length in frame:
+        edges = frame[kind.axes.length]
+        classes = counted(edges.nunique(), "class", "classes")
+        parts.append(f"{classes} of length, with lower edges {edges.min():g}–{edges.max():g}")
+    for name in (name for name in named_keys(kind) if name in frame and frame[name].notna().any()):
+        parts.append(f"{name} {listed(frame[name].dropna().unique())}")
     if kind.axes.age in frame:
         plus = frame.loc[frame["is_plus"], kind.axes.age].dropna() if "is_plus" in frame else []
         groups = listed(f"{age}+" for age in sorted(set(plus)))

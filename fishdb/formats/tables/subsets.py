@@ -8,11 +8,13 @@ import pandas as pd
 
 from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import counted, listed
-from fishdb.formats.cells.headers import TOTAL_LABEL, find_column, folded, option_name
+from fishdb.formats.cells.headers import find_column, folded, option_name
 from fishdb.formats.problems import Example, quoted, warn
 from fishdb.formats.tables import totals
+from fishdb.formats.tables.named_parts import is_whole, named_keys
 from fishdb.formats.tables.row_checks import PLACE, drop_repeats
 from fishdb.formats.tables.table_cells import TableCells
+from fishdb.formats.tables.table_layout import AS_FREQUENCIES, LENGTH_HEADER
 from fishdb.messages import Message, Option, Part, Remedy, WarningMessage, joined
 
 SUBSET_WORDS = """fleet survey sex gender gear area region stock species quarter qtr season
@@ -83,15 +85,19 @@ class Subsets:
         if age and age not in frame and all(re.fullmatch(r"\d+\+?", value) for value in values):
             as_ages = Remedy(map={age: self._table.headers[at]})
             ways.insert(0, Message(as_ages, " if they are ages"))
+        for name in (name for name in named_keys(self._kind) if name not in frame):
+            as_key = Remedy(map={name: option_name(self._table.written, at)})
+            ways.insert(0, Message(as_key, f" if each is a {name}"))
         if self._additive:
             ways.append(Message(self._remedy("sum", at), " to add them"))
         if not frame.duplicated(self._key(frame) or None).any() and self._key(frame):
             ways.append(Message(self._remedy("ignore", at), " if they are one series"))
+        are_lengths = LENGTH_HEADER.fullmatch(self._table.headers[at])
         return Message(
             f"the column {quoted(self._table.headers[at])} parts the rows into "
             f"{listed(map(quoted, values))}. Give ",
             joined(", or ", ways),
-            ".",
+            f". {AS_FREQUENCIES}." if are_lengths and not self._kind.axes.length else ".",
         )
 
     def added(self, frame: pd.DataFrame, summed: list[int], notes: list[str]) -> pd.DataFrame:
@@ -125,10 +131,12 @@ class Subsets:
             notes.append(
                 "Each cv is derived from its parts', taken as independent, if all have one."
             )
-        year = self._kind.axes.year
+        sample = [name for name in key if name not in (self._kind.axes.age, self._kind.axes.length)]
         for name in (c.name for c in self._kind.values if c.is_yearly and c.name in frame):
-            sizes = frame.groupby([year, "row"])[name].max().groupby(year)
-            total[name] = total[year].map(sizes.agg(lambda n: n.sum(skipna=False)))
+            samples = frame.groupby(sample, dropna=False).ngroup()
+            sizes = frame[name].groupby([samples, frame["row"]]).max().groupby(level=0)
+            sums = sizes.agg(lambda n: n.sum(skipna=False))
+            total[name] = samples.groupby(groups).first().map(sums)
         names = listed(quoted(self._table.written[at]) for at in summed)
         over = f" over {names}" if summed else ""
         notes.append(f"Added {counted(frame, 'row')}{over}, into {len(total):,}.")
@@ -173,7 +181,7 @@ class Subsets:
                 cause = f"{quoted(self._table.written[at])} is stored, so "
                 raise self._table.refusal(cause, Option("sum"), " cannot add over it.")
             values = set(self._texts[frame["row"], at])
-            for value in sorted(v for v in values if len(values) > 1 and _is_whole(v)):
+            for value in sorted(v for v in values if len(values) > 1 and is_whole(v)):
                 cause = f"{quoted(value)} looks like the total of the other rows"
                 raise self._table.refusal(
                     cause, COUNTED_TWICE, self._remedy("skip", at, value), "."
@@ -235,10 +243,6 @@ class Subsets:
     def _remedy(self, option: str, at: int, value: object = None) -> Remedy:
         name = option_name(self._table.written, at)
         return Remedy(**{option: name if value is None else {name: [value]}})
-
-
-def _is_whole(value: str) -> bool:
-    return bool(TOTAL_LABEL.match(value)) or value.lower() in ("both", "annual", "both sexes")
 
 
 def group_codes(texts: np.ndarray, places: list[int]) -> np.ndarray:

@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from fishdb.csv_text import MISSING_WORDS
 from fishdb.errors import InvalidInputError, listed
 from fishdb.formats.cells import dates
+from fishdb.formats.cells.class_labels import class_label, class_labels
 from fishdb.formats.cells.headers import (
     TOTAL_LABEL,
     UNNUMBERED_PLUS,
@@ -21,11 +23,13 @@ from fishdb.formats.cells.headers import (
     option_name,
     year_label,
 )
-from fishdb.formats.cells.unit_words import BRACKETS, scale_in, split_header
+from fishdb.formats.cells.unit_words import BRACKETS, header_unit, scale_in, split_header
 from fishdb.formats.contract import ReadOptions
+from fishdb.formats.tables.annotations import NUMBER
+from fishdb.formats.tables.named_parts import SEASON, is_whole, named_keys, part_name
 from fishdb.formats.tables.table_finder import NotTheHeader, SideBySide, require_mapped
 from fishdb.kinds import Column, Kind
-from fishdb.messages import Option
+from fishdb.messages import Message, Option, Remedy, joined
 
 SE = Column(
     "se",
@@ -35,6 +39,15 @@ SE = Column(
     synonyms=("stderr", "stderror", "standarderror"),
 )
 """Read to derive `cv`, and not stored."""
+UPPER = Column(
+    "upper_edge",
+    "number",
+    "where a class of length ends",
+    is_optional=True,
+    synonyms=("upper", "upperlimit", "upperbound", "lengthupper", "lengthto", "to", "maxlength"),
+)
+"""Read to derive `bin_width`, and not stored."""
+AS_FREQUENCIES = "Import numbers at length as length-frequency"
 LENGTH_HEADER = re.compile(
     r"(?i)(?:(?:fork|total|standard)[ _.]?)?"
     r"(?:lengths?|len|lngt|size|[fts]l|l|cm|mm|talla|longueur|taille|länge|lengde|længde|längd)"
@@ -51,6 +64,8 @@ CATCH_WORDS = re.compile(
 )
 INTERCATCH = {"caton", "canum", "weca", "catchcategory", "reportingcategory", "sampledorestimated"}
 
+Heading = Age | int | str
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -58,13 +73,13 @@ class Layout:
 
     places: the position of each column that a header names.
     across: in a wide table, the key column whose values head the other columns.
-    spread: for each of those positions, the age or year that heads it.
+    spread: for each of those positions, the age, year, class of length or name that heads it.
     value: the column that their cells fill.
     """
 
     places: Mapping[str, int]
     across: str | None = None
-    spread: Mapping[int, Age | int] = field(default_factory=dict)
+    spread: Mapping[int, Heading] = field(default_factory=dict)
     value: str | None = None
 
 
@@ -78,6 +93,10 @@ def recognise(
     refuse_overriding(places, headers, options)
     free = {at: header for at, header in enumerate(headers) if at not in places.values()}
     across, spread = _spread(kind, places, _coded(kind, free, options))
+    if kind.axes.length and (classes := _classes_across(kind, options, places, free, across)):
+        across, spread = kind.axes.length, classes
+    if not across and kind.needs_one_of and named_keys(kind):
+        across, spread = _parts_across(kind, options, places, headers, below)
     if across and across == kind.axes.age:
         spread |= _unnumbered_plus(headers, spread)
         places = {name: at for name, at in places.items() if at not in spread}
@@ -94,6 +113,13 @@ def recognise(
         lacking.append(options.value or kind.main_value or kind.values[0].name)
     if lacking:
         _refuse_intercatch(headers)
+        if kind.axes.length and lacking == [kind.main_value]:
+            raise NotTheHeader(
+                f"there is no column for {lacking[0]}. Name it with ",
+                map_remedy(lacking[0], any_header(headers, free)),
+                ". If each row is one fish, import the file as fish-samples.",
+                match_score=len(places),
+            )
         for header in free.values() if kind.axes.age in lacking and places else ():
             _refuse_lengths(header, str(kind.axes.age))
         header = _by_cells(kind, lacking[0], headers, below) or any_header(headers, free)
@@ -110,9 +136,16 @@ def _named_places(kind: Kind, options: ReadOptions, headers: list[str]) -> dict[
             match_score(c, header) for c in kind.columns
         )
         name = header if is_whole or looks_like_value(header) else heading.name
+        if kind.axes.length and name == header and not (is_whole or looks_like_value(header)):
+            name = split_header(header, "length").name
+        if any(match_score(kind.column(key), name) for key in named_keys(kind)):
+            name = header  # 'Fleet G' is no fleet in grams
         is_catch = heading.unit and CATCH_WORDS.fullmatch(folded(heading.name))
         named.append((is_catch and _total_weight(kind, options, headers, header)) or name)
     places = match_columns(kind.columns, named, options.map, headers)
+    if kind.axes.length in places:
+        free = ["" if at in places.values() else name for at, name in enumerate(named)]
+        places |= match_columns([UPPER], free, {}, headers)
     if "cv" in kind.names and not {"cv", SE.name} & {*places, *options.map, *options.constant}:
         errors = [at for at, name in enumerate(named) if match_score(SE, name)]
         places |= {SE.name: errors[0]} if len(errors) == 1 else {}
@@ -156,11 +189,94 @@ def without_unit(header: str) -> str:
     return label if heading.unit or heading.is_percent or scale_in(header) else header
 
 
-def _unnumbered_plus(headers: list[str], spread: Mapping[int, Age | int]) -> dict[int, Age]:
+def _classes_across(
+    kind: Kind,
+    options: ReadOptions,
+    places: Mapping[str, int],
+    free: Mapping[int, str],
+    across: str | None,
+) -> dict[int, Heading]:
+    """The headers that name classes of length. Those that could be years are taken as years."""
+    if across or kind.axes.length in places:
+        return {}
+    codes = options.code.get(str(kind.axes.length), {})
+    known = class_labels([codes.get(header, header) for header in free.values()])
+    found = {at: label for at, text in free.items() if (label := known[codes.get(text, text)])}
+    # With no column named, only their order tells the classes from a row of data.
+    firsts = [float(re.sub(r"\D.*", "", label.first) or 0) for label in found.values()]
+    is_header = kind.axes.year in places or (firsts == sorted(firsts) and 0 not in found)
+    return {at: free[at] for at in found} if len(found) > (not places) and is_header else {}
+
+
+def _parts_across(
+    kind: Kind,
+    options: ReadOptions,
+    places: Mapping[str, int],
+    headers: list[str],
+    below: list[list[str]],
+) -> tuple[str | None, dict[int, Heading]]:
+    """The seasons or fleets that head a table's columns. Asks, as any word may name a fleet."""
+    amounts = [places[name] for name in kind.needs_one_of if name in places]
+    is_long = any(not is_whole(headers[at]) for at in amounts) or (amounts and not options.value)
+    if kind.axes.year not in places or is_long:
+        return None, {}
+    chosen = {*options.where, *options.skip, *options.sum, options.split}
+    year = places[str(kind.axes.year)]
+    dated = [row for row in below if any(map(looks_like_value, row[year : year + 1]))]
+    names = {
+        at: part_name(header)
+        for at, header in enumerate(headers)
+        if header and header not in chosen and at not in places.values() and not is_whole(header)
+        if not _holds_words([text for row in dated for text in row[at : at + 1]])
+    }
+    seasons = {at: name for at, name in names.items() if SEASON.fullmatch(name)}
+    are_numbered = list(names.values()) in ([str(n + 1) for n in range(last)] for last in (4, 12))
+    season, fleet = named_keys(kind)
+    unused = [n for n in (season, fleet) if n not in (*places, *options.constant, *options.map)]
+    if len(seasons) > 1 and season in unused:
+        return season, dict(seasons)
+    if not names or not unused:
+        return None, {}
+    across = unused[0] if are_numbered else unused[-1]
+    if options.value:
+        return across, dict(names)
+    one = (map_remedy(name, any_header(headers, names)) for name in reversed(kind.needs_one_of))
+    raise InvalidInputError(
+        f"it is not clear what {listed(map(repr, names.values()))} hold. If one is the whole of "
+        f"the {kind.name}, give ",
+        joined(" or ", one),
+        f". If each is a {across}, give ",
+        _value_remedy(kind),
+        ".",
+    )
+
+
+def _holds_words(texts: list[str]) -> bool:
+    return bool(set(texts) - MISSING_WORDS) and not any(map(NUMBER.match, texts))
+
+
+def _value_remedy(kind: Kind) -> Message:
+    return Message(joined(" or ", (Remedy(value=name) for name in reversed(kind.needs_one_of))))
+
+
+def _value_across(kind: Kind, headers: list[str]) -> str:
+    """The column that a wide table's cells fill, where the user has not said."""
+    if not (kind.needs_one_of and named_keys(kind)):
+        return str(kind.main_value)
+    if any(header_unit(header.replace(part_name(header), "x", 1)) for header in headers):
+        return kind.names_in("weight")[0]
+    raise InvalidInputError(
+        "the headers do not say whether the cells are weights or numbers of fish. Give ",
+        _value_remedy(kind),
+        ".",
+    )
+
+
+def _unnumbered_plus(headers: list[str], spread: Mapping[int, Heading]) -> dict[int, Age]:
     """The age of a column `+gp` next after the oldest true age, which is one above it."""
     oldest, at = spread[max(spread)], max(spread) + 1
     is_next = at < len(headers) and UNNUMBERED_PLUS.fullmatch(without_unit(headers[at]))
-    is_oldest = is_next and oldest == max(spread.values())
+    is_oldest = is_next and oldest == max(a for a in spread.values() if isinstance(a, Age))
     if is_oldest and isinstance(oldest, Age) and not oldest.is_plus:
         return {at: Age(oldest.years + 1, True)}
     return {}
@@ -203,20 +319,24 @@ def _by_cells(kind: Kind, name: str, headers: list[str], below: list[list[str]])
 def _no_header(
     kind: Kind, lacking: list[str], headers: list[str], matches: int, header: str
 ) -> NotTheHeader:
-    wide = ", or years down and ages across" if kind.axes.age else ""
+    across = "ages" if kind.axes.age else "lengths" if kind.axes.length else ""
+    wide = f", or years down and {across} across" if across else ""
+    classes = [label for header in headers if (label := class_label(header))]
+    has_classes = sum(bool(label.last or label.unit) for label in classes) > 2
+    has_lengths = has_classes or any(map(LENGTH_HEADER.fullmatch, headers))
     return NotTheHeader(
         f"there is no column for {listed(lacking, ' or ')} among "
         f"{listed(repr(header[:30]) for header in headers)}. A table of {kind.name} has the "
         f"columns {listed(kind.names)}{wide}. Name yours with ",
         map_remedy(lacking[0], header),
-        ".",
+        f". {AS_FREQUENCIES}." if has_lengths and not kind.names_in("length") else ".",
         match_score=matches,
     )
 
 
 def _spread(
     kind: Kind, places: Mapping[str, int], free: Mapping[int, str]
-) -> tuple[str | None, dict[int, Age | int]]:
+) -> tuple[str | None, dict[int, Heading]]:
     """The key column whose values head the table's columns, if there is one."""
     if kind.shape == "records":
         return None, {}
@@ -256,10 +376,10 @@ def _wide(
     below: list[list[str]],
 ) -> Layout:
     places, across, spread = dict(found.places), found.across, found.spread
-    value = options.value or str(kind.main_value)
+    value = options.value or _value_across(kind, headers)
     places.pop(value, None)
     places.pop(SE.name, None)
-    down = kind.axes.age if across == kind.axes.year else kind.axes.year
+    down = (kind.axes.age or kind.axes.length) if across == kind.axes.year else kind.axes.year
     if down and down not in (*places, *options.constant, *options.map):
         unnamed = [at for at in free if at < min(spread) and not TOTAL_LABEL.match(free[at])]
         fitting = [at for at in unnamed if _holds(down, [row[at : at + 1] for row in below], kind)]
@@ -291,8 +411,8 @@ def _wide(
 def _refuse_lengths(header: str, down: str) -> None:
     if LENGTH_HEADER.fullmatch(header):
         raise InvalidInputError(
-            f"{header!r} holds lengths, not ages. Turn them into ages with an age-length key "
-            "first. If they are ages after all, give ",
+            f"{header!r} holds lengths, not ages. {AS_FREQUENCIES}, which catch-ages turns into "
+            "ages. If they are ages after all, give ",
             map_remedy(down, header),
             ".",
         )
@@ -327,7 +447,7 @@ def _refuse_blocks(kind: Kind, headers: list[str], options: ReadOptions) -> None
 
 
 def _is_shifted(
-    kind: Kind, spread: Mapping[int, Age | int], free: Mapping[int, str], below: list[list[str]]
+    kind: Kind, spread: Mapping[int, Heading], free: Mapping[int, str], below: list[list[str]]
 ) -> bool:
     """Whether a triangle's header stands one place to the left of its cells.
 
@@ -345,6 +465,8 @@ def _holds(down: str, cells: list[list[str]], kind: Kind) -> bool:
     texts = [cell[0] for cell in cells if cell and looks_like_value(cell[0])]
     if down == kind.axes.age:
         return bool(texts) and all(map(age_label, texts))
+    if down == kind.axes.length:
+        return bool(texts) and all(map(class_label, texts))
     are_short_years = kind.years_across and all(len(text) == 2 for text in texts)
     return bool(texts) and (
         are_short_years or any(year_label(text[:4]) or year_label(text) for text in texts)

@@ -12,7 +12,7 @@ from fishdb.formats.cells.headers import find_column, option_name, year_label
 from fishdb.formats.contract import DatasetInFile, ReadOptions
 from fishdb.formats.grids.grid import Grid
 from fishdb.formats.problems import quoted
-from fishdb.formats.tables import table_layout, totals, weight_types
+from fishdb.formats.tables import named_parts, table_layout, totals, weight_types
 from fishdb.formats.tables.annotations import Annotation
 from fishdb.formats.tables.body import TableBody
 from fishdb.formats.tables.header_units import find_unit_column, names_unit
@@ -25,13 +25,14 @@ from fishdb.formats.tables.row_checks import (
 from fishdb.formats.tables.subsets import Subsets, group_codes
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.formats.tables.table_finder import find_table
-from fishdb.formats.tables.table_layout import SE
+from fishdb.formats.tables.table_layout import SE, UPPER
 from fishdb.formats.tables.typed_rows import TypedRows
 from fishdb.formats.tables.unread_columns import UnreadColumns, sum_groups
 from fishdb.kinds import Kind
 from fishdb.messages import Remedy
 
 DISCARDS = re.compile("(?i)discard|release")
+DERIVED = {SE.name: "cv", UPPER.name: "bin_width"}
 
 
 def read_datasets(
@@ -41,7 +42,9 @@ def read_datasets(
     table = find_table(grids, partial(table_layout.recognise, kind, options), options)
     layout, problems = table.layout, table.problems
     summed = [find_column(table.written, header) for header in options.sum]
+    parts_at = [at for name, at in layout.places.items() if name in named_parts.named_keys(kind)]
     keys = [layout.places[name] for name in kind.key if name in layout.places]
+    keys = [at for at in keys if at not in parts_at]
     anchor = (keys or [*layout.spread] or [*layout.places.values()])[0]
     read = {*layout.places.values(), *layout.spread}
     body = TableBody(table, anchor, problems, can_split=True, read=read)
@@ -54,6 +57,9 @@ def read_datasets(
         at for name, at in layout.places.items() if name in (added or [str(kind.main_value)])
     ]
     is_total = totals.total_rows(cells.texts, keys, cells.parse(cells.texts[:, amounts]))
+    if parts_at:
+        beside = [*keys, *cells.split, *summed]
+        is_total |= named_parts.total_rows(cells.texts, parts_at, beside)
     for line, row in zip(cells.lines[is_total], cells.texts[is_total], strict=True):
         body.annotations.append(Annotation("total", int(line), list(row)))
     cells.keep(~is_total)
@@ -83,7 +89,7 @@ def read_datasets(
     parts = Subsets(cells)
     named = [at for at in unread.others if table.headers[at]]
     datasets, summaries = [], []
-    is_described = "component" in table.options.stated
+    lacks_component = "component" in {a.name for a in kind.attributes} - table.options.stated
     for name, part in parts.split(frame):
         part, weight_type = weight_types.of_one_type(part, cells, notes)
         parts.refuse_mixed(part, named, summed)
@@ -94,10 +100,11 @@ def read_datasets(
             part = part.drop(columns="row")
             kept = drop_repeats(kind, part, beside, problems, notes, options.account)
         refuse_ages_above_plus(kind, kept, problems)
+        named_parts.warn_of_hidden_totals(kind, kept, notes)
         summaries.append((f"{name}: " if name else "") + describe_rows(kind, kept))
-        attributes = rows.reader.units.attributes() | weight_type
+        attributes = rows.reader.units.attributes() | rows.attributes | weight_type
         is_whole = body.is_whole and not named
-        if kind.subject == "catch" and DISCARDS.search(name or "") and not is_described:
+        if kind.subject == "catch" and DISCARDS.search(name or "") and lacks_component:
             notes.append(
                 f"'{name}' counts as landed unless its attribute component says otherwise. For "
                 "dead discards, set that to release-deaths with 'fishdb dataset set'."
@@ -110,7 +117,7 @@ def read_datasets(
         **dict.fromkeys(unread.totals, account.left_out("a total")),
         **dict.fromkeys(summed, account.left_out("the rows are added over this column")),
         **dict.fromkeys(cells.split, account.stored("dataset")),
-        **{at: account.stored("cv" if n == SE.name else n) for n, at in layout.places.items()},
+        **{at: account.stored(DERIVED.get(n, n)) for n, at in layout.places.items()},
         **dict.fromkeys(spread, account.stored(str(layout.value))),
     }
     body.account_for(marks, dict.fromkeys(spread, str(layout.across)))

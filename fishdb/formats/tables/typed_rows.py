@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,10 @@ from fishdb.formats.grids.grid import Cell
 from fishdb.formats.problems import quoted, warn
 from fishdb.formats.tables import labels
 from fishdb.formats.tables.header_units import HeaderUnits, UnitColumn
+from fishdb.formats.tables.length_classes import LengthClasses
 from fishdb.formats.tables.row_checks import PLACE
 from fishdb.formats.tables.table_cells import TableCells
-from fishdb.formats.tables.table_layout import SE, without_unit
+from fishdb.formats.tables.table_layout import SE, UPPER, without_unit
 from fishdb.kinds import Column
 from fishdb.messages import Remedy
 
@@ -43,6 +44,8 @@ class TypedRows:
         self._kind, self._lines, self._matrix = cells.kind, cells.lines, cells.matrix
         self._columns: dict[str, Cells] = {}
         self._notes: list[str] = []
+        self._cells, self._unit_column = cells, unit_column
+        self.attributes: dict[str, Any] = {}
         self.reader = ColumnReader(table.grid, table.options, table.problems, self._cells_of_type)
         self._header_units = HeaderUnits(cells, self.reader, unit_column)
 
@@ -57,9 +60,11 @@ class TypedRows:
         rows = np.repeat(np.arange(len(self._lines)), max(len(spread), 1))
         self._gather(spread, rows)
         self._mend_labels(groups)
-        values = {}
+        values = self._lower_edges()
         for name, (cells, own_lines, take, places) in self._columns.items():
             column = self._column(name)
+            if name in (*values, UPPER.name):
+                continue
             if column.type == "number":
                 typed = self._header_units.converted(column, cells, own_lines, places)
             else:
@@ -68,7 +73,8 @@ class TypedRows:
             for first, at in enumerate(places):
                 own = slice(first, None, len(places))
                 self._table.options.account.mark_missing(typed.iloc[own], cells[own], [at])
-        frame = pd.DataFrame(values, index=self._lines[rows])
+        in_order = {name: values[name] for name in self._columns if name in values}
+        frame = pd.DataFrame(in_order, index=self._lines[rows])
         frame = frame.astype({name: object for name in frame if self._column(name).type == "text"})
         if ages := self._columns.get(str(self._kind.axes.age)):
             codes = self._table.options.code.get(str(self._kind.axes.age), {})
@@ -79,7 +85,20 @@ class TypedRows:
         return frame.assign(row=rows, **{PLACE: np.resize(spread or [WHOLE_ROW], len(rows))})
 
     def _column(self, name: str) -> Column:
-        return SE if name == SE.name else self._kind.column(name)
+        return {SE.name: SE, UPPER.name: UPPER}.get(name) or self._kind.column(name)
+
+    def _lower_edges(self) -> dict[str, Any]:
+        """The column of classes of length, if the kind has one."""
+        name = str(self._kind.axes.length)
+        if not (own := self._columns.get(name)):
+            return {}
+        classes = LengthClasses(self._cells, own.cells, own.lines, self._unit_column)
+        self._columns[name] = own._replace(cells=classes.firsts)
+        upper = self._columns.get(UPPER.name)
+        uppers = self.reader.convert(UPPER, upper.cells, upper.lines) if upper else None
+        edges = classes.lower_edges(self.reader, uppers)
+        self.attributes = classes.attributes
+        return {name: edges.array[own.take]}
 
     def _gather(self, spread: list[int], rows: np.ndarray) -> None:
         lines, matrix = self._lines, self._matrix
@@ -101,9 +120,10 @@ class TypedRows:
             self._columns[str(layout.value)] = Cells(
                 matrix[:, spread].ravel(), lines[rows], np.arange(len(rows)), spread
             )
-            self._notes += labels.spelling_notes(
-                headers[at] for at in spread if not fishing_year(headers[at])
-            )
+            if self._column(layout.across).holds:
+                self._notes += labels.spelling_notes(
+                    headers[at] for at in spread if not fishing_year(headers[at])
+                )
             self._notes += [
                 f"{quoted(headers[at])} was read as {layout.spread[at]}."
                 for at in spread

@@ -132,7 +132,7 @@ class UnreadColumns:
 
     def _question(self, at: int) -> str:
         header, across = self._table.headers[at], str(self._table.layout.across)
-        label = Placeholder(str(self._kind.column(across).holds).upper())
+        label = Placeholder((self._kind.column(across).holds or across).upper())
         code = code_remedy(across, header, label)
         mend = Message("say which it is with ", code) if header else "give it a header"
         cause = f"column {at + 1} holds numbers, but its header {quoted(header)} names no {across}."

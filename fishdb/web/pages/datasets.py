@@ -1,4 +1,4 @@
-"""A dataset at any revision: as a grid where it has ages, or else row by row."""
+"""A dataset at any revision: as a grid where it has ages or lengths, or else row by row."""
 
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
@@ -109,7 +109,7 @@ def _grid_table(
         lines = sorted({line for line, _ in placed}, key=data_cells.none_first)
         tops = sorted({top for _, top in placed}, key=data_cells.none_first)
         return Rows(
-            [*down, *(str(labels(top)[0]) for top in tops)],
+            [*down, *(str(labels(top)[0]).removesuffix(".0") for top in tops)],
             [[*labels(line), *(placed.get((line, top)) for top in tops)] for line in lines],
         )
 
@@ -201,7 +201,9 @@ def _table_links_and_layouts(
     note = "A value leads to its history."
     if earlier:
         note += f" Those that differ from revision {earlier.revision} are marked."
-    rows, across = compared.with_removed, kind.years_across or kind.axes.age
+    rows, across = compared.with_removed, kind.years_across or kind.axes.age or kind.axes.length
+    if kind.axes.length:
+        note = f"Each class is headed by its lower edge, and a blank one is empty. {note}"
     if not across or all(row[across] is None for row in rows):
         return *_rows_table(compared, note), []
     filled = [n for n in data_cells.value_columns(kind) if any(r[n] is not None for r in rows)]

@@ -78,6 +78,10 @@ def tables(draw, kind):
         "age": [0, 1, 2],
         "release_age": [1, 2],
         "name": ["Fmsy", "Blim", "F0.1", "MSST"],
+        "length": [0, 0.1, 0.3, 1000.5],
+        "season": ["Q1", "2"],
+        "fleet": ["trawl", "=nets"],
+        "sample": ["007", "b"],
     }
     key = [c.name for c in kind.columns if c.is_key and (not c.is_optional or draw(st.booleans()))]
     keys = list(product(*(levels.get(name, [2000, 2001, 2003]) for name in key)))
@@ -121,9 +125,10 @@ def test_every_kind_and_format(local, kind, examples):
 def check_round_trips(local, kind, data):
     frame, stock = data.draw(tables(kind)), f"stock-{next(numbers)}"
     local.add_stock(stock)
-    local.import_file(kind.name, frame, stock=stock)
-    has_ages = kind.axes.age in frame or kind.name == "tag-recoveries"
-    for file, wide in product(("out.csv", "out.xlsx"), {False, has_ages}):
+    classes = {"length": {"classes": "lower-edges", "width": "0.1"}} if kind.axes.length else {}
+    local.import_file(kind.name, frame, stock=stock, code=classes)
+    has_ages = kind.axes.age in frame or kind.axes.length or kind.name == "tag-recoveries"
+    for file, wide in product(("out.csv", "out.xlsx"), {False, bool(has_ages)}):
         export = local.export(kind.name, file, stock=stock, dataset="default", wide=wide)
         revision = local.import_file(kind.name, file, stock=stock).revision
         assert revision is None, str(local.changes(revision)[["old", "new"]].values.tolist())

@@ -95,6 +95,15 @@ def _rows_breaking(
         case rules.NearInTime():
             finding = f"{name} is {rule.years} years or more from the rest"
             return finding, _is_far(rule, cells, usual[name])
+        case rules.AllOrNone():
+            alike = [rows[each] for each in rule.within if each in rows]
+            has_parts = cells.notna().groupby(alike, dropna=False).transform("any")
+            return f"{name} is blank beside rows that have one", cells.isna() & has_parts
+        case rules.InSteps():
+            width = attributes.get("bin_width") or np.nan
+            offsets = ((cells / width).round(6) % 1).round(6)
+            is_off = (offsets - offsets.mode().min()).abs() > 1e-5
+            return f"{name} is out of step with classes of width {width:g}", is_off
     raise TypeError(rule)
 
 
@@ -115,12 +124,12 @@ def _is_unlike(rule: rules.NearItsLike, rows: pd.DataFrame, usual: pd.DataFrame)
         alike = of[rule.column].where(of[rule.column] > 0).groupby(of[rule.among], observed=True)
         return alike.median()[alike.count() >= FEWEST_ALIKE]
 
-    cells, is_unlike = rows[rule.column].to_numpy(), np.zeros(len(rows), bool)
     typical = dict(medians(rows).items()) | ({} if usual is rows else dict(medians(usual).items()))
-    for group, median in typical.items():
-        is_far = (cells >= median * rule.factor) | ((cells > 0) & (cells <= median / rule.factor))
-        is_unlike |= is_far & (rows[rule.among] == group).to_numpy()
-    return is_unlike
+    median = rows[rule.among].map(typical).to_numpy(float, na_value=np.nan)
+    cells = rows[rule.column].to_numpy(float, na_value=np.nan)
+    return np.asarray(
+        (cells >= median * rule.factor) | ((cells > 0) & (cells <= median / rule.factor))
+    )
 
 
 def _is_far(rule: rules.NearInTime, cells: pd.Series, usual: pd.Series) -> np.ndarray:

@@ -1,12 +1,14 @@
 """Warns of implausible values among the rows that one import or edit writes."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
 from fishdb.errors import MAX_LISTED, counted, listed
+from fishdb.kinds import DTYPES, Kind
 from fishdb.kinds import plausibility as rules
 from fishdb.store.data import datasets, frames
 from fishdb.store.data.checks import plausibility
@@ -15,7 +17,7 @@ from fishdb.store.engine.database import next_id
 from fishdb.store.engine.schema import ROWS
 
 SAMPLE_ROWS = 2000
-"""How many stored tag events show what is usual."""
+"""How many stored records show what is usual."""
 
 MOST_WARNINGS = 5
 
@@ -29,7 +31,6 @@ class WrittenRows:
     def __init__(self, writer: DatasetWriter, has_lines: bool = True) -> None:
         self.writer, self.kind, self.has_lines = writer, writer.kind, has_lines
         self.first_id = next_id(writer.connection, ROWS[self.kind.name].c.id)
-        self._has_tags = self.kind.has_tag_histories
         self._lines: list[np.ndarray] = [np.empty(0, np.int32)]
         self._count = 0
         self._records: list[pd.DataFrame] = []
@@ -38,8 +39,8 @@ class WrittenRows:
         """Note rows, indexed by line, in the order in which they are inserted."""
         self._count += len(rows)
         self._lines.append(rows.index.to_numpy(np.int32))
-        if self._has_tags and len(rows):
-            self._records.append(_checked_columns(rows))
+        if self.kind.shape == "records" and len(rows):
+            self._records.append(_checked_columns(self.kind, rows))
 
     def _is_written(self, ids: pd.Index) -> np.ndarray:
         return (ids >= self.first_id) & (ids < self.first_id + self._count)
@@ -59,7 +60,7 @@ class WrittenRows:
         has_new_unit = "unit" in self.writer.change.attributes
         if not (self._count or has_new_unit):
             return []
-        found = list(self._among_events() if self._has_tags else self._in_table(has_new_unit))
+        found = list(self._among_records() if self._records else self._in_table(has_new_unit))
         texts = [self._warning(breach, ids) for breach, ids in found[:MOST_WARNINGS]]
         if len(found) > MOST_WARNINGS:
             more = counted(len(found) - MOST_WARNINGS, "more warning")
@@ -78,8 +79,8 @@ class WrittenRows:
             elif is_of_unit or self._is_written(pd.Index(breach.compared_with)).any():
                 yield breach, breach.rows
 
-    def _among_events(self) -> Iterator[tuple[plausibility.Breach, pd.Index]]:
-        """The breaches among tag events, which are compared with a sample of the stored."""
+    def _among_records(self) -> Iterator[tuple[plausibility.Breach, pd.Index]]:
+        """The breaches among single records, which are compared with a sample of the stored."""
         writer = self.writer
         rows = pd.concat(self._records, ignore_index=True)
         self._records.clear()
@@ -89,7 +90,8 @@ class WrittenRows:
         table, sample = ROWS[self.kind.name], writer.live.ids[:SAMPLE_ROWS].tolist()
         live = sa.select(table.c.id).where(table.c.id.in_(sample), table.c.removed_in.is_(None))
         if ids := list(writer.connection.scalars(live)):
-            usual = _checked_columns(frames.read_by_id(writer.connection, self.kind, ids))
+            stored = frames.read_by_id(writer.connection, self.kind, ids)
+            usual = _checked_columns(self.kind, stored)
         for breach in plausibility.breaches(self.kind, rows, writer.attributes, usual):
             yield breach, breach.rows
 
@@ -100,9 +102,17 @@ class WrittenRows:
         return f"In {self.writer}, {breach.finding}: {places}. {breach.rule.hint}"
 
 
-def _checked_columns(events: pd.DataFrame) -> pd.DataFrame:
-    """What the rules for tag events read, in 13 bytes a row."""
-    is_release = events["event"].to_numpy() == "release"
-    lengths = events["length"].to_numpy(np.float32) if "length" in events else np.float32("nan")
-    dates = events["date"].to_numpy() if "date" in events else np.datetime64("NaT", "s")
-    return pd.DataFrame({"event": is_release, "date": dates, "length": lengths}, copy=True)
+def _checked_columns(kind: Kind, rows: pd.DataFrame) -> pd.DataFrame:
+    """What a kind's rules read, in few bytes a row."""
+    names = {rule.column for rule in kind.plausible}
+    names |= {rule.among for rule in kind.plausible if isinstance(rule, rules.NearItsLike)}
+    checked: dict[str, Any] = {}
+    for column in map(kind.column, sorted(names)):
+        cells = rows.get(column.name, pd.Series(None, rows.index, DTYPES[column.type]))
+        if column.choices:
+            checked[column.name] = pd.Categorical(cells, column.choices).codes
+        elif column.type == "date":
+            checked[column.name] = cells.to_numpy()
+        else:
+            checked[column.name] = cells.to_numpy(np.float32, na_value=np.nan)
+    return pd.DataFrame(checked, copy=True)

@@ -42,6 +42,14 @@ IMPLAUSIBLE = [
     ("reference-points", "name,quantity,value\nBlim,F,2\n", "unlike-its-name", "line 2 (2 at"),
     ("reference-points", "Blim (t),Bpa (t)\n90,70\n", "points-out-of-order", "Blim is above Bpa"),
     ("tag-events", TAGS + "B,release,2015-04-18,540\n", "far-from-its-like", "line 8 (540 at"),
+    ("landings", "year,season,weight\n2001,Q1,4\n2001,,9\n", "whole-beside-parts", "line 3"),
+    (
+        "landings",
+        "year,fleet,weight\n2001,a,4\n2001,b,9\n2002,a,4800\n",
+        "jump-between-years",
+        "1,200",
+    ),
+    ("fish-samples", "year,fish,length\n2001,a,40\n2001,b,0\n", "zero-length", "line 3"),
 ]
 
 

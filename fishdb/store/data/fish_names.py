@@ -43,7 +43,7 @@ SAME_IN = (
 )
 """What alike fish must share to be matched, in each round."""
 
-MADE_NAME = re.compile(r"(?m)^([0-9a-f]{12})-([0-9]{1,9})$")
+MADE_NAME = re.compile(r"([0-9a-f]{12})-([1-9][0-9]{0,8})")
 UNMATCHED = -1
 FEWEST_DOUBLED = 5
 
@@ -51,13 +51,13 @@ FEWEST_DOUBLED = 5
 class FishNames:
     """Gives every fish of a file its name, before the merge sees it.
 
-    It works on frames of hashes, with a column for each of `PARTS`, and `key` for a named fish.
+    It works on frames of hashes, with a column for each of `PARTS` and for the `key`.
     """
 
     def __init__(self, merge: Merge) -> None:
         self._merge, self._writer, self._kind = merge, merge.writer, merge.kind
         self._given: list[str] = []
-        self._last_numbers: dict[int, int] = {}
+        self._taken: list[pd.DataFrame] = []
 
     def named(self, chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
         """The chunks with names. A fish's twin may be the last row, so they wait on disk."""
@@ -66,9 +66,12 @@ class FishNames:
             for chunk in chunks:
                 self._given = list(chunk.columns)
                 hashes.append(self._hashed(chunk))
+                if "fish" in chunk:
+                    names = _split(chunk["fish"].dropna().tolist())
+                    self._taken.append(names[names["given"].isna()])
                 pickle.dump(chunk, waiting)
             count = len(hashes)
-            names = self._names(pd.concat(hashes.pop(0) for _ in range(count)))
+            names = self._names(_concatenated(hashes))
             waiting.seek(0)
             for _ in range(count):
                 chunk = pickle.load(waiting)
@@ -83,89 +86,85 @@ class FishNames:
                 yield chunk
 
     def _hashed(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Hashes of the columns that the file has. Also notes the made names that are taken."""
-        hashes = {
-            part: hash_rows(self._kind, rows[[n for n in names if n in self._given]]).rows[:, 0]
-            for part, names in PARTS.items()
-        }
-        names = rows["fish"].dropna() if "fish" in rows else pd.Series([], dtype=object)
-        for stem, number in MADE_NAME.findall("\n".join(names)):
-            stem = int(stem, 16)
-            self._last_numbers[stem] = max(self._last_numbers.get(stem, 0), int(number))
-        is_named = rows["fish"].notna().to_numpy() if len(names) else np.zeros(len(rows), bool)
-        keys = np.zeros(len(rows), np.uint64)
-        if self._writer.before and len(names):
-            keys[is_named] = hash_rows(self._kind, rows.loc[is_named, self._kind.key]).keys
-        years = rows["year"].to_numpy(np.int16)
-        is_measured = rows["length"].notna().to_numpy() if "length" in rows else False
-        facts = {"key": keys, "year": years, "is_named": is_named, "is_measured": is_measured}
-        has_sample = rows["sample"].notna().to_numpy() if "sample" in rows else False
-        return pd.DataFrame(hashes | facts | {"has_sample": has_sample}, index=rows.index)
+        """Hashes of the columns that the file has, and what else is needed of each fish."""
+        columns = {}
+        for part, names in PARTS.items():
+            own = rows[[name for name in names if name in self._given]]
+            hashes = hash_rows(self._kind, own).rows[:, 0]
+            # The other parts are only compared among alike fish, for which half a hash will do.
+            columns[part] = hashes.astype(np.uint64 if part in ("sample", "length") else np.uint32)
+        for name in ("fish", "sample", "length"):
+            is_filled = rows[name].notna().to_numpy() if name in rows else np.zeros(len(rows), bool)
+            columns[f"has_{name}"] = is_filled
+        columns["year"] = rows["year"].to_numpy(np.int16)
+        columns["key"] = np.zeros(len(rows), np.uint64)
+        if self._writer.before and (is_named := columns["has_fish"]).any():
+            columns["key"][is_named] = hash_rows(
+                self._kind, rows.loc[is_named, self._kind.key]
+            ).keys
+        return pd.DataFrame(columns, index=rows.index, copy=False)
 
     def _names(self, fish: pd.DataFrame) -> Iterator[str]:
         """A name for each unnamed fish, in the file's order."""
-        is_unnamed = ~fish["is_named"].to_numpy()
-        matches, stored_names = np.full(len(fish), UNMATCHED), np.empty(0, object)
+        is_unnamed, matches = ~fish["has_fish"].to_numpy(), np.full(len(fish), UNMATCHED)
+        names = _split([])
         if (stored := self._stored(fish["year"].unique())) is not None:
-            matches[is_unnamed] = _matched(fish[is_unnamed], stored, fish["key"])
-            stored_names = stored["fish"].to_numpy()
+            matches, names = _matched(fish, stored), stored[names.columns]
+            self._taken.append(names)
             if not self._merge.replace:
                 self._check(fish, stored, matches)
         is_new = is_unnamed & (matches == UNMATCHED)
-        stems, numbers = self._numbered(fish if is_new.all() else fish[is_new])
-        made = map("{:012x}-{}".format, _each(stems), _each(numbers))
-        return (next(made) if at < 0 else stored_names[at] for at in _each(matches[is_unnamed]))
+        made = _joined(self._made(fish if is_new.all() else fish[is_new]))
+        kept = _joined(names.iloc[matches[matches != UNMATCHED]])
+        return (next(made if own else kept) for own in is_new[is_unnamed].tolist())
 
     def _stored(self, years: np.ndarray) -> pd.DataFrame | None:
-        """The stored fish of these years, and again as they were before any edit.
-
-        They come in the order in which they are matched: an edited fish gives way to others.
-        """
-        writer = self._writer
+        """The stored fish of these years, and again as they were before any edit."""
+        writer, corrections = self._writer, self._merge.corrections
         if not writer.before or writer.is_damaged:
             return None
         chosen = f"{frames.LIVE} AND year IN ({', '.join(map(str, years))})"
         live = frames.scan(writer.connection, writer.before, chosen, also=["added_in"])
-        earlier = self._merge.corrections.rows_before_edits()
+        earlier, by_hand = corrections.rows_before_edits(), corrections.revisions()
         parts = [
             self._hashed(rows).assign(
-                fish=rows["fish"], is_live=rows is not earlier, added_in=rows.get("added_in", 0)
+                **_split(rows["fish"].tolist()).set_axis(rows.index),
+                is_live=rows is not earlier,
+                is_by_hand=rows is earlier or rows["added_in"].isin(by_hand),
             )
             for rows in chain(live, [earlier])
             if len(rows)
         ]
         if not parts:
             return None
-        stored = pd.concat(parts)
-        is_edited = stored["key"].isin(stored.loc[~stored["is_live"], "key"])
-        order = np.lexsort((stored["key"], *_by_cells(stored), ~stored["is_live"], is_edited))
-        return stored.iloc[order].assign(is_edited=is_edited.to_numpy()[order])
+        stored = _concatenated(parts)
+        stored["is_edited"] = stored["key"].isin(stored["key"][~stored["is_live"]])
+        return stored
 
-    def _numbered(self, new: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-        """The two parts of each new fish's name."""
+    def _made(self, new: pd.DataFrame) -> pd.DataFrame:
+        """A name for each new fish, numbered on from those that are taken."""
         stems = _alike(new) >> np.uint64(16)
         order = np.lexsort((*_by_cells(new), stems))
         numbers = np.empty(len(new), np.int64)
         numbers[order] = _ranks(stems[order]) + 1
-        if self._last_numbers:
-            numbers += np.array([self._last_numbers.get(s, 0) for s in _each(stems)], np.int64)
-        return stems, numbers
+        if self._taken and len(new):
+            last = pd.concat(self._taken).groupby("stem")["number"].max()
+            numbers += last.reindex(stems, fill_value=0).to_numpy()
+        self._taken.clear()
+        return pd.DataFrame({"stem": stems, "number": numbers, "given": None}, copy=False)
 
     def _check(self, fish: pd.DataFrame, stored: pd.DataFrame, matches: np.ndarray) -> None:
         """Asks where the file may bring stored fish as new ones, or new ones as stored."""
         self._refuse_reused_names(fish, stored)
-        found = np.concatenate([fish["key"], stored["key"].to_numpy()[matches[matches >= 0]]])
-        is_own = stored["added_in"].isin(self._merge.corrections.revisions()) & ~stored["is_edited"]
-        lacking = stored[stored["is_live"] & ~stored["key"].isin(found) & ~is_own]
-        is_new = np.where(fish["is_named"], ~fish["key"].isin(stored["key"]), matches < 0)
+        found = np.where(matches == UNMATCHED, fish["key"], stored["key"].to_numpy()[matches])
+        was_added = stored["is_by_hand"] & ~stored["is_edited"]
+        lacking = stored[stored["is_live"] & ~stored["key"].isin(found) & ~was_added]
         if not len(lacking):
             return
-        # A fish with a new number may simply follow those of an earlier file.
-        is_made = np.array([bool(MADE_NAME.match(name)) for name in lacking["fish"]])
-        is_doubtful = is_new & (
-            fish["has_sample"] | fish["sample"].isin(lacking["sample"][is_made])
-        )
-        covering = fish[~fish["is_named"] | is_doubtful]
+        is_new = ~pd.Index(found).isin(stored["key"])
+        # A fish with a new number and no sample may simply follow those of an earlier file.
+        beside_made = fish["sample"].isin(lacking["sample"][lacking["given"].isna()])
+        covering = fish[~fish["has_fish"] | (is_new & (fish["has_sample"] | beside_made))]
         if len(covered := lacking[lacking["sample"].isin(covering["sample"])]):
             raise self._lacks(covered, covering)
         self._warn_of_doubling(fish[is_new], lacking)
@@ -190,15 +189,17 @@ class FishNames:
 
     def _refuse_reused_names(self, fish: pd.DataFrame, stored: pd.DataFrame) -> None:
         """Refuses a stored fish's name on a fish of another sample and length."""
-        named = fish[fish["is_named"] & fish["is_measured"]].rename_axis("line").reset_index()
-        pairs = named.merge(stored[stored["is_measured"]], on="key", suffixes=("", "_stored"))
+        named = fish.loc[fish["has_fish"] & fish["has_length"], ["key", "sample", "length"]]
+        named = named.rename_axis("line").reset_index()
+        numbered = stored[stored["has_length"] & stored["given"].notna()]
+        pairs = named.merge(numbered, on="key", suffixes=("", "_stored"))
         differ = (pairs[part] != pairs[f"{part}_stored"] for part in ("sample", "length"))
         is_other = (next(differ) & next(differ)).groupby(pairs["line"]).transform("all")
-        others = pairs[is_other & ~pairs["fish"].str.match(MADE_NAME.pattern).astype(bool)]
+        others = pairs[is_other]
         if len(others):
             first = others.iloc[0]
             raise ConflictError(
-                f"Line {first['line']}: fish {first['fish']!r} is stored for {first['year']} with "
+                f"Line {first['line']}: fish {first['given']!r} is stored for {first['year']} with "
                 f"another sample and length ({counted(others['line'].nunique(), 'such line')} in "
                 "all). If the numbers start again in each sample, give ",
                 Remedy(map={"fish": Placeholder("SAMPLE+NUMBER")}),
@@ -212,7 +213,7 @@ class FishNames:
     def _warn_of_doubling(self, new: pd.DataFrame, lacking: pd.DataFrame) -> None:
         """Warns where a year's new fish have just the lengths of the stored ones that it lacks."""
         before, after = (
-            rows[rows["is_measured"]].groupby("year")["length"] for rows in (lacking, new)
+            rows[rows["has_length"]].groupby("year")["length"] for rows in (lacking, new)
         )
         sums = {year: lengths.to_numpy().sum() for year, lengths in before}
         for year, lengths in after:
@@ -233,10 +234,29 @@ def _described(row: pd.Series, names: Iterable[str]) -> str:
     return ", ".join(cell.removesuffix(" 00:00:00") for cell in cells)
 
 
-def _each(numbers: np.ndarray) -> Iterator[int]:
-    """Python's integers, without holding them all at once."""
-    parts = np.array_split(numbers, len(numbers) // 50_000 + 1)
-    return chain.from_iterable(part.tolist() for part in parts)
+def _concatenated(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """One frame, for which the parts are given up."""
+    whole = pd.concat(parts)
+    parts.clear()
+    return whole
+
+
+def _split(names: list[str]) -> pd.DataFrame:
+    """Made names as their `stem` and `number`, which take less room, and others as `given`."""
+    found = list(map(MADE_NAME.fullmatch, names))
+    given = [None if made else name for name, made in zip(names, found, strict=True)]
+    return pd.DataFrame(
+        {
+            "stem": np.array([int(made[1], 16) if made else 0 for made in found], np.uint64),
+            "number": np.array([int(made[2]) if made else 0 for made in found], np.int32),
+            "given": pd.Series(given, dtype=object),
+        }
+    )
+
+
+def _joined(names: pd.DataFrame) -> Iterator[str]:
+    for stem, number, given in zip(names["stem"], names["number"], names["given"], strict=True):
+        yield given or f"{stem:012x}-{number}"
 
 
 def _alike(fish: pd.DataFrame, also: Iterable[str] = ()) -> np.ndarray:
@@ -257,22 +277,25 @@ def _ranks(ordered: np.ndarray) -> np.ndarray:
     return np.arange(len(ordered)) - np.searchsorted(ordered, ordered)
 
 
-def _matched(fish: pd.DataFrame, stored: pd.DataFrame, claimed: pd.Series) -> np.ndarray:
-    """The position among the stored of each fish, or `UNMATCHED`. `claimed` keys are not free."""
+def _matched(fish: pd.DataFrame, stored: pd.DataFrame) -> np.ndarray:
+    """The position among the stored of each unnamed fish, or `UNMATCHED`."""
     matches, order = np.full(len(fish), UNMATCHED), np.lexsort(_by_cells(fish))
-    keys, is_free = stored["key"].to_numpy(), ~stored["key"].isin(claimed).to_numpy()
+    keys, left = stored["key"].to_numpy(), order[~fish["has_fish"].to_numpy()[order]]
+    # An edited fish gives way to others, and as it was to itself as it is.
+    free = np.lexsort((keys, *_by_cells(stored), ~stored["is_live"], stored["is_edited"]))
+    free = free[~np.isin(keys[free], fish["key"][fish["has_fish"]])]
     for shared in SAME_IN:
         ours, theirs = _alike(fish, shared), _alike(stored, shared)
         # An edited fish is there twice. If both are picked, the second row has another try.
-        while True:
-            left, free = order[matches[order] == UNMATCHED], np.flatnonzero(is_free)
+        while len(left) and len(free):
             rows, picks = _paired(ours[left], theirs[free])
             rows, picks = left[rows], free[picks]
             if not len(rows):
                 break
             _, first = np.unique(keys[picks], return_index=True)
             matches[rows[first]] = picks[first]
-            is_free &= ~pd.Index(keys).isin(keys[picks])
+            left = left[matches[left] == UNMATCHED]
+            free = free[~pd.Index(keys[free]).isin(keys[picks])]
     return matches
 
 

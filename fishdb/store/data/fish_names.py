@@ -14,7 +14,7 @@ from itertools import chain, islice
 import numpy as np
 import pandas as pd
 
-from fishdb.errors import ConflictError, counted
+from fishdb.errors import ConflictError, counted, listed
 from fishdb.messages import Placeholder, Remedy, WarningMessage
 from fishdb.store.data import frames
 from fishdb.store.data.hashing import hash_rows
@@ -23,8 +23,8 @@ from fishdb.store.data.merge import Merge
 PARTS = {
     "sample": ("year", "date", "season", "fleet", "area", "sample"),
     "length": ("length",),
-    "weight": ("weight", "count", "sample_weight"),
-    "sex": ("sex", "maturity"),
+    "weight": ("weight",),
+    "sex": ("sex", "maturity", "count", "sample_weight"),
     "age": ("age",),
     "extra": ("extra",),
 }
@@ -45,6 +45,9 @@ SAME_IN = (
 
 MADE_NAME = re.compile(r"([0-9a-f]{12})-([1-9][0-9]{0,8})")
 UNMATCHED = -1
+BLANK = 0
+"""The hash of empty cells."""
+
 FEWEST_DOUBLED = 5
 
 
@@ -57,6 +60,7 @@ class FishNames:
     def __init__(self, merge: Merge) -> None:
         self._merge, self._writer, self._kind = merge, merge.writer, merge.kind
         self._given: list[str] = []
+        self._not_given: set[str] = set()
         self._taken: list[pd.DataFrame] = []
 
     def named(self, chunks: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
@@ -89,7 +93,11 @@ class FishNames:
         """Hashes of the columns that the file has, and what else is needed of each fish."""
         columns = {}
         for part, names in PARTS.items():
-            own = rows[[name for name in names if name in self._given]]
+            lacking = [name for name in names if name in rows and name not in self._given]
+            if part == "sample":
+                self._not_given.update(name for name in lacking if rows[name].notna().any())
+            # Without its length, a fish would take the name of any other in its sample.
+            own = rows[[n for n in names if n in rows and (n not in lacking or n == "length")]]
             hashes = hash_rows(self._kind, own).rows[:, 0]
             # The other parts are only compared among alike fish, for which half a hash will do.
             columns[part] = hashes.astype(np.uint64 if part in ("sample", "length") else np.uint32)
@@ -159,6 +167,7 @@ class FishNames:
         found = np.where(matches == UNMATCHED, fish["key"], stored["key"].to_numpy()[matches])
         was_added = stored["is_by_hand"] & ~stored["is_edited"]
         lacking = stored[stored["is_live"] & ~stored["key"].isin(found) & ~was_added]
+        self._warn_of_loose_matches(fish, stored, matches)
         if not len(lacking):
             return
         is_new = ~pd.Index(found).isin(stored["key"])
@@ -208,6 +217,37 @@ class FishNames:
                 ". If the file corrects all the fish of its years, give ",
                 Remedy(replace_years=True),
                 ".",
+            )
+
+    def _warn_of_loose_matches(
+        self, fish: pd.DataFrame, stored: pd.DataFrame, matches: np.ndarray
+    ) -> None:
+        """Warns where stored fish are revised by rows that may well be of other fish."""
+        rows = np.flatnonzero(matches != UNMATCHED)
+        differs, is_compared, is_contradicted = np.zeros((3, len(rows)), bool)
+        for part in ("weight", "age", "sex"):
+            new, old = fish[part].to_numpy()[rows], stored[part].to_numpy()[matches[rows]]
+            differs |= (new != old) & (new != BLANK)
+            if part != "sex":
+                is_compared |= (both := (new != BLANK) & (old != BLANK))
+                is_contradicted |= both & (new != old)
+        advice = "undo this with 'fishdb revert', and import it with"
+        if self._not_given and differs.any():
+            self._merge.notes.append(
+                WarningMessage(
+                    f"The file has no {listed(sorted(self._not_given), ' or ')}, so its values may "
+                    f"have gone to other fish of the same length. If so, {advice} that column."
+                )
+            )
+        count, has_new = int(is_contradicted.sum()), len(rows) < (~fish["has_fish"]).sum()
+        if has_new and count >= FEWEST_DOUBLED and 2 * count > is_compared.sum():
+            self._merge.notes.append(
+                WarningMessage(
+                    f"{count:,} stored fish took the weight or age of a row of the same sample and "
+                    f"length. If the file holds other fish, {advice} ",
+                    Remedy(dataset=Placeholder("NAME")),
+                    ", or with a sample of its own.",
+                )
             )
 
     def _warn_of_doubling(self, new: pd.DataFrame, lacking: pd.DataFrame) -> None:

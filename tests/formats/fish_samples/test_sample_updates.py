@@ -149,3 +149,17 @@ def test_purge_erases_a_column_of_extra(local):
     assert b"Ottoline" not in Path("fishdb.sqlite").read_bytes()
     assert stored(local, "length, extra") == [(50, None)]
     assert local.check().empty
+
+
+def test_ages_with_no_length_or_name_are_given_to_no_fish(local):
+    load(local, HEADER + "2020,A,50,\n2020,A,60,\n")
+    assert "lacks 2 stored fish" in str(refusal(local, "year,sample,age\n2020,A,7\n2020,A,5\n"))
+
+
+def test_values_that_may_have_gone_to_other_fish_are_warned_of(local):
+    load(local, HEADER + "2020,A,50,\n2020,B,50,\n")
+    [warning] = load(local, "year,length_cm,age\n2020,50,4\n2020,50,5\n").warnings
+    assert "The file has no sample" in warning
+    load(local, HEADER + "2021,C,50,3\n" * 5)
+    [warning] = load(local, HEADER + "2021,C,50,4\n" * 9).warnings
+    assert warning.startswith("5 stored fish took the weight or age")

@@ -1,5 +1,6 @@
 """A sample sheet's cells as typed rows of fish."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -20,8 +21,10 @@ from fishdb.formats.samples.questions import Sexes
 from fishdb.formats.samples.sheet_columns import KIND, SheetColumns
 from fishdb.formats.tables.body import TableBody
 from fishdb.formats.tables.table_finder import Table
+from fishdb.kinds import Column
 from fishdb.messages import Message
 
+WHOLE = re.compile(r"[0-9]+\.0")
 JOINER = "_"
 """Joins a name that is made of several columns. Excel would make 3/12 a date."""
 
@@ -78,11 +81,11 @@ class FishRows:
         elif name == "date":
             cells = joined_dates(matrix[:, places])
         else:
-            return _joined([self.reader.convert(column, matrix[:, at], lines) for at in places])
+            return _joined([self._typed(column, matrix[:, at], lines) for at in places])
         if name == "sex":
             values = self.sexes.typed(cells, lines)
         else:
-            values = self.reader.convert(column, cells, lines)
+            values = self._typed(column, cells, lines)
         if name == "date":
             self.outlying_dates.add(cells, values)
             self._years_of_dates = values.dt.year.astype("Int64")
@@ -90,6 +93,16 @@ class FishRows:
         if len(places) == 1:
             self._options.account.mark_missing(values, cells, places)
         return values
+
+    def _typed(self, column: Column, cells: np.ndarray, lines: np.ndarray) -> pd.Series:
+        """A column's values. A stage or a haul that a program wrote as 2.0 is 2."""
+        values = self.reader.convert(column, cells, lines)
+        if column.type != "text" or self._table.layout.is_export:
+            return values
+        respelt = {text: text[:-2] for text in values.dropna().unique() if WHOLE.fullmatch(text)}
+        if not respelt:
+            return values
+        return pd.Series([respelt.get(text, text) for text in values], lines, dtype=object)
 
     def _without_bare_years(self, days: pd.Series, cells: np.ndarray) -> pd.Series:
         """A year alone is no date, as growth would take its middle for the time of capture."""

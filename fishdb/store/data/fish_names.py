@@ -91,7 +91,7 @@ class FishNames:
 
     def _hashed(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Hashes of the columns that the file has, and what else is needed of each fish."""
-        columns = {}
+        columns: dict[str, np.ndarray] = {}
         for part, names in PARTS.items():
             lacking = [name for name in names if name in rows and name not in self._given]
             if part == "sample":

@@ -177,3 +177,8 @@ def test_single_fish_offered_as_another_kind_are_pointed_to_theirs(local, kind):
     message = str(refusal(local, text, kind=kind))
     assert "import it as fish-samples" in message
     assert message.count("fish.csv") == 1
+
+
+def test_a_code_that_a_program_wrote_with_a_point_is_the_same_code(local):
+    load(local, "year,haul,length,maturity\n2020,7.0,50,2.0\n2020,7,60,2.1\n")
+    assert stored(local, "sample, maturity") == [("7", "2"), ("7", "2.1")]

@@ -28,6 +28,8 @@ SUMMARY = re.compile(r"(?i)\w+( (of |all )?(ages?|years?|fish|lengths?|weights?)
 RULE = re.compile(r"[-=_+:| ]*[-=_]{3}[-=_+:| ]*")
 UNIT_LABEL = re.compile(r"(?i)[(\[].*[)\]]|years?|yrs?|units?:?")
 NUMBER = re.compile(r"[-+−]?[\d.,][\d.,'’ \u00a0\u202f]*([eE][-+]?\d+)?")
+SHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
+"""Such as #REF!, which begins as a comment does."""
 MARKS = {
     "title": left_out("a title, above the header"),
     "total": left_out("a total"),
@@ -67,6 +69,8 @@ def annotation_type(
     if _is_total(texts, anchor, separator):
         return "total"
     is_record = _is_shaped_as_record(texts, len(headers), separator)
+    if is_record and SHEET_ERROR.fullmatch(filled[0]):
+        return None
     if filled[0].startswith("#") and not (is_record and anchor):
         return "comment"
     if all(map(_is_unit, filled)):

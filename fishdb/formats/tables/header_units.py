@@ -29,6 +29,7 @@ from fishdb.formats.grids.grid import text_of
 from fishdb.formats.problems import Example, quoted
 from fishdb.formats.tables.annotations import texts_in
 from fishdb.formats.tables.labels import texts_of
+from fishdb.formats.tables.named_parts import PLAIN
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.formats.tables.table_layout import AS_FREQUENCIES, LENGTH_HEADER, without_unit
 from fishdb.kinds import Column
@@ -141,9 +142,9 @@ class HeaderUnits:
             if at in spread and without_unit(written[at]) != written[at]
         ]
         headers += [
-            f"({written[at].removeprefix(name).strip(' _.()[]')})"
+            f"({written[at].translate(PLAIN).removeprefix(name).strip(' _.()[]')})"
             for at in places
-            if isinstance(name := spread.get(at), str) and name != written[at]
+            if isinstance(name := spread.get(at), str) and name != written[at].translate(PLAIN)
         ]
         return [*headers, *(f"({cell.strip('()[]')})" for cell in cells if cell)]
 

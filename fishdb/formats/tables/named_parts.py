@@ -20,6 +20,8 @@ SEASON = re.compile(
 )
 LAST_WORD = re.compile(r"[ _.]+(?:[A-Za-z]{2,}|t)$")
 """A unit may end a name, but the G of 'Fleet G' is none."""
+PLAIN = str.maketrans("\uff08\uff09\u00a0", "() ")
+"""Wide brackets and no-break spaces, which look like plain ones."""
 WHOLE_WORDS = ("both", "annual", "both sexes", "whole year")
 
 
@@ -39,6 +41,7 @@ def is_whole(label: str) -> bool:
 
 def part_name(header: str) -> str:
     """A header such as 'Trawl (t)' or 'Q1_kg' without its unit."""
+    header = header.translate(PLAIN)
     for match in (*BRACKETS.finditer(header), *LAST_WORD.finditer(header)):
         said = f"({match[0].strip(' _.()[]')})"
         if header_unit(said) or scale_in(said):

@@ -26,7 +26,7 @@ from fishdb.formats.cells.headers import (
 from fishdb.formats.cells.unit_words import BRACKETS, header_unit, scale_in, split_header
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.tables.annotations import NUMBER
-from fishdb.formats.tables.named_parts import SEASON, is_whole, named_keys, part_name
+from fishdb.formats.tables.named_parts import PLAIN, SEASON, is_whole, named_keys, part_name
 from fishdb.formats.tables.table_finder import NotTheHeader, SideBySide, require_mapped
 from fishdb.kinds import Column, Kind
 from fishdb.messages import Message, Option, Remedy, joined
@@ -263,7 +263,10 @@ def _value_across(kind: Kind, headers: list[str]) -> str:
     """The column that a wide table's cells fill, where the user has not said."""
     if not (kind.needs_one_of and named_keys(kind)):
         return str(kind.main_value)
-    if any(header_unit(header.replace(part_name(header), "x", 1)) for header in headers):
+    if any(
+        header_unit(header.translate(PLAIN).replace(part_name(header), "x", 1))
+        for header in headers
+    ):
         return kind.names_in("weight")[0]
     raise InvalidInputError(
         "the headers do not say whether the cells are weights or numbers of fish. Give ",

@@ -16,6 +16,7 @@ from fishdb.formats.problems import quoted, warn
 from fishdb.formats.tables import labels
 from fishdb.formats.tables.header_units import HeaderUnits, UnitColumn
 from fishdb.formats.tables.length_classes import LengthClasses
+from fishdb.formats.tables.named_parts import PLAIN, named_keys
 from fishdb.formats.tables.row_checks import PLACE
 from fishdb.formats.tables.table_cells import TableCells
 from fishdb.formats.tables.table_layout import SE, UPPER, without_unit
@@ -136,6 +137,9 @@ class TypedRows:
     def _mend_labels(self, groups: np.ndarray) -> None:
         kind, table = self._kind, self._table
         for name, column in list(self._columns.items()):
+            if name in named_keys(kind):
+                plain = [c.translate(PLAIN) if isinstance(c, str) else c for c in column.cells]
+                self._columns[name] = column._replace(cells=np.array(plain, dtype=object))
             if name != kind.axes.age and self._column(name).holds != "year":
                 continue
             texts = labels.texts_of(column.cells)

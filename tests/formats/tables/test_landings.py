@@ -21,6 +21,8 @@ LONG = "2019,Trawl,10\n2019,Fleet G,2\n2020,Fleet G,3\n2020,Trawl,15\n"
         ("Year,Fleet,Landings (t)\n" + LONG, {}),
         ("Year,Gear,Weight_t\n" + LONG + "2020,Total,18\n", {"map": {"fleet": "Gear"}}),
         ("Year,Trawl (t),Fleet G (kg),Total (t)\n2019,10,2000,12\n2020,15,3000,18\n", WEIGHT),
+        ("Year,Trawl (t),Fleet G \uff08kg\uff09\n2019,10,2000\n2020,15,3000\n", WEIGHT),
+        ("Year,Fleet,Landings (t)\n" + LONG.replace(" ", "\u00a0", 1), {}),
         ("Landings in tonnes\nYear,Trawl,Fleet G,Notes\n2019,10,2,ok\n2020,15,3,\n", WEIGHT),
         ("Year,Trawl,Fleet G\n,t,t\n2019,10,2\n2020,15,3\n", WEIGHT),
         ("Fleet,2019 (t),2020 (t)\nTrawl,10,15\nFleet G,2,3\nAll,12,18\n", {}),

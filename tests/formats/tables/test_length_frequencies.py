@@ -80,6 +80,7 @@ def test_the_question_of_edges_has_both_answers(local):
         (down("Length,2019,2020", 20, 20.5, 25, 29.5), LOWER, "some only 0.5"),
         (down("Length,2019,2020", "9-May", "10-14", "15-19", "20-24"), {}, "9-May"),
         (down("Length,2019,2020", "20 cm", "25 cm", "300 mm", "35 cm"), LOWER, "cm and mm"),
+        (down("Length,2019,2020", "#REF!", 25, 30, 35), LOWER, "line 2.*#REF!"),
         (down("Length,2019,2020", 0, 5, 10, 15), MID, "would begin below 0"),
         ("year,length,n\n2019,20,1\n2019,30,2\n", LOWER, "fewer than three classes"),
         ("Year,20-24,30-34\n2019,1,2\n", {}, "no class begins where another ends"),

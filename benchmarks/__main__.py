@@ -12,6 +12,7 @@ from benchmarks import (
     purging,
     release,
     runs,
+    samples,
     site,
     startup,
     state_space,
@@ -20,6 +21,7 @@ from benchmarks import (
 
 BENCHMARKS = {
     "import": imports.one_million,
+    "import-fish": imports.one_million_fish,
     "import-postgresql": imports.on_postgresql,
     "import-10m": imports.ten_million,
     "purge": purging.scaling,
@@ -38,6 +40,7 @@ BENCHMARKS = {
     "state-space": state_space.against_scca,
     "state-space-years": state_space.more_years,
     "forecast": advice.forecast,
+    "catch-ages": samples.catch_ages,
     "tag-study": studies.tag_estimators,
     "chain-study": studies.chain,
     "state-space-study": state_space.study,

@@ -45,7 +45,7 @@ def breaches(
         if rule.column not in rows or rows[rule.column].isna().all():
             continue
         if isinstance(rule, rules.SteadyByYear):
-            yield from _jumps(rule, rows)
+            yield from _jumps(rule, rows, [name for name in kind.key if name != "year"])
             continue
         finding, is_implausible = _rows_breaking(rule, rows, attributes, usual)
         if is_implausible.any():
@@ -95,6 +95,15 @@ def _rows_breaking(
         case rules.NearInTime():
             finding = f"{name} is {rule.years} years or more from the rest"
             return finding, _is_far(rule, cells, usual[name])
+        case rules.AllOrNone():
+            alike = [rows[each] for each in rule.within if each in rows]
+            has_parts = cells.notna().groupby(alike, dropna=False).transform("any")
+            return f"{name} is blank beside rows that have one", cells.isna() & has_parts
+        case rules.InSteps():
+            width = attributes.get("bin_width") or np.nan
+            offsets = ((cells / width).round(6) % 1).round(6)
+            is_off = (offsets - offsets.mode().min()).abs() > 1e-5
+            return f"{name} is out of step with classes of width {width:g}", is_off
     raise TypeError(rule)
 
 
@@ -115,12 +124,12 @@ def _is_unlike(rule: rules.NearItsLike, rows: pd.DataFrame, usual: pd.DataFrame)
         alike = of[rule.column].where(of[rule.column] > 0).groupby(of[rule.among], observed=True)
         return alike.median()[alike.count() >= FEWEST_ALIKE]
 
-    cells, is_unlike = rows[rule.column].to_numpy(), np.zeros(len(rows), bool)
     typical = dict(medians(rows).items()) | ({} if usual is rows else dict(medians(usual).items()))
-    for group, median in typical.items():
-        is_far = (cells >= median * rule.factor) | ((cells > 0) & (cells <= median / rule.factor))
-        is_unlike |= is_far & (rows[rule.among] == group).to_numpy()
-    return is_unlike
+    median = rows[rule.among].map(typical).to_numpy(float, na_value=np.nan)
+    cells = rows[rule.column].to_numpy(float, na_value=np.nan)
+    return np.asarray(
+        (cells >= median * rule.factor) | ((cells > 0) & (cells <= median / rule.factor))
+    )
 
 
 def _is_far(rule: rules.NearInTime, cells: pd.Series, usual: pd.Series) -> np.ndarray:
@@ -146,13 +155,17 @@ def _years(cells: pd.Series) -> np.ndarray:
     return (cells.dt.year if cells.dtype.kind == "M" else cells).to_numpy(float, na_value=np.nan)
 
 
-def _jumps(rule: rules.SteadyByYear, rows: pd.DataFrame) -> Iterator[Breach]:
-    """Where values jump between years, report the shorter of the two periods that meet."""
+def _jumps(rule: rules.SteadyByYear, rows: pd.DataFrame, within: list[str]) -> Iterator[Breach]:
+    """Where values jump between years, report the shorter of the two periods that meet.
+
+    `within` names the rest of the key, such as the age or the fleet: like is compared with like.
+    """
     known = rows[(rows[rule.column] > 0) & rows["year"].notna()]
     if known.empty:
         return
-    ages = known["age"].fillna(-1) if "age" in known else 0
-    table = known.assign(age=ages).pivot(index="year", columns="age", values=rule.column)
+    within = [name for name in within if name in known]
+    like = known.groupby(within, dropna=False, observed=True).ngroup() if within else 0
+    table = known.assign(like=like).pivot(index="year", columns="like", values=rule.column)
     years, values = table.index.to_numpy(int), table.to_numpy(float)
     ratios = [_median_ratio(earlier, later) for earlier, later in pairwise(values)]
     jumps = [at for at, ratio in enumerate(ratios, 1) if max(ratio, 1 / ratio) >= rule.factor]

@@ -191,7 +191,7 @@ def match(
         raise InputError(
             f"No fish was measured from the landings of "
             f"{listed(stratum_names(unsampled.assign(season='')))}. The measured fish are of "
-            f"{listed(sorted(set(fleet) - {''})) or 'no fleet'}. Say whose lengths to borrow.",
+            f"{listed(sorted(set(fleet) - {''})) or 'no fleet'}. A fleet can borrow lengths.",
             remedies=[{"parameters": {"lengths_from": dict.fromkeys(unsampled["fleet"], "FLEET")}}],
         )
     if not is_lent:

@@ -8,6 +8,7 @@ from estimators.catch.keyed_samples import Samples, sample_sources
 from estimators.common.samples.curves import LengthWeight, length_weight_of
 from estimators.common.samples.fish import (
     common_weight,
+    leave_out,
     names_of,
     type_of,
     weight_basis_of,
@@ -76,7 +77,9 @@ def length_weight(
         return length_weight_of(
             source, result, samples.length, weight, whole_per_gutted=given.whole_per_gutted
         )
-    fish = samples.fish[samples.fish["weight"] > 0]
+    fish = samples.fish.dropna(subset="weight")
+    reason = "a weight of zero cannot be fitted (their lengths and ages are used)"
+    fish = leave_out(fish, fish["weight"] <= 0, reason, result)
     if fish["length"].nunique() < 3:
         raise InputError(
             "Too few fish were weighed to fit weight to length.",

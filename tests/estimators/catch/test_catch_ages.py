@@ -214,6 +214,18 @@ def test_landed_numbers_need_no_weights():
     assert outcome.rows("weight").empty
 
 
+def test_a_slip_in_one_length_or_weight_is_warned_of():
+    fishery, _, landed = simulated(3, years=1, trips=6)
+    weighed = fishery.fish["weight"].notna()
+    for column, row, factor in (
+        ("length", (~weighed).idxmax(), 10),
+        ("weight", weighed.idxmax(), 1000),
+    ):
+        fish = fishery.fish.copy()
+        fish.loc[row, column] *= factor
+        assert catch_ages(samples(fish), landed).warned == {"outlier"}
+
+
 def simulated(seed, **design):
     fishery = simulate_fishery(np.random.default_rng(seed), **design)
     return fishery, samples(fishery.fish, sampling="by-length"), landings(fishery.landings)
@@ -265,7 +277,6 @@ def test_over_200_fisheries_the_catch_is_unbiased_and_its_intervals_cover():
         hits.append(covered(rows, truth))
         alarms += bool(outcome.warned)
     bias, coverage = np.mean(ratios, axis=0) - 1, np.mean(hits, axis=0)
-    print(f"bias {bias.round(4)}, coverage {coverage}, runs with a warning {alarms}")
     assert np.abs(bias).max() < 0.02
     assert coverage.min() >= 0.9 and coverage.max() <= 0.98
     assert alarms == 0

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from estimators.simulation import fishery_samples, scenarios
+from estimators.simulation import fishery_samples, scenarios, tags
 from estimators.simulation.stocks import SimulatedStock, aged_samples, simulate_stock, with_noise
 
 Tables = dict[str, pd.DataFrame]
@@ -168,6 +168,22 @@ def surveyed(rng: np.random.Generator) -> Tables:
     }
 
 
+def _tags_with_lengths(rng: np.random.Generator, stock: SimulatedStock) -> pd.DataFrame:
+    """Fish of the ages in one year's catch, measured as they are tagged. Every tag is reported."""
+    year, end = stock.years[-4], stock.years[-1]
+    catch = np.sum([stock.catch(fleet)[-4] for fleet in stock.fleet_f], axis=0)
+    harvest = tags.by_year_and_age(stock.f, stock.years[0])
+    programme = tags.Programme(
+        f"{year}-01-01", f"{year}-12-31", f"{end}-12-31", harvest, tags.constant(fishery_samples.M)
+    )
+    events = tags.simulate_tags(rng, programme, rng.choice(stock.ages, 1000, p=catch / catch.sum()))
+    ages = events["age"].astype(float) + events["date"].dt.day_of_year / 365
+    lengths = with_noise(
+        rng, fishery_samples.mean_length(ages.to_numpy()), fishery_samples.LENGTH_CV
+    )
+    return _events(events.assign(length=lengths.round(1)), "length")
+
+
 def sampled(rng: np.random.Generator) -> Tables:
     """Known only by its landed weights, its sampled trips and a survey. Ages from 7 are pooled."""
     fishery = fishery_samples.simulate_fishery(
@@ -180,6 +196,7 @@ def sampled(rng: np.random.Generator) -> Tables:
         "fish": fishery.fish,
         "landings": fishery.landings.assign(weight=fishery.landings["weight"] / 1000),
         "survey": _wide(stock, survey.round(2)),
+        "tags": _tags_with_lengths(rng, whole),
         "truth": _truth(stock, n=stock.n.round(), catch=fishery.catch(plus_age).round()),
     }
 

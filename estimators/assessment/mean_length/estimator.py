@@ -182,8 +182,19 @@ ESTIMATOR = Estimator(
     parameters=MeanLength,
     common_parameters=("l_c", "l_inf", "k", "changes"),
     quantities=(
-        yearly_rate("z", "Z", "total mortality: by year, or by period (series) with changes"),
-        Quantity("change_year", "year", "when Z changed", label="Year of change"),
+        yearly_rate(
+            "z",
+            "Z",
+            "total mortality: by year, or by period (series) with changes",
+            series_measured_as=lambda period: "z",
+        ),
+        Quantity(
+            "change_year",
+            "year",
+            "when Z changed",
+            series_measured_as=lambda change: "change_year",
+            label="Year of change",
+        ),
         _length("mean_length", "Mean length", "of the fish at or above l_c"),
         _length("fitted_length", "Fitted mean length", "expected from the periods' Z"),
         fish_count("measured", "Measured", "fish measured at or above l_c"),

@@ -196,6 +196,9 @@ def estimate(inputs: Inputs, given: LifeHistoryM) -> Result:
             result.add("m", m, series=name, lower=m / factor, upper=m * factor)
     for reason, names in left_out.items():
         result.drop("methods", reason, names)
+    values = [m for m in constants.values() if not isinstance(m, Reason)]
+    result.add("m_lowest", min(values))
+    result.add("m_highest", max(values))
     return result
 
 
@@ -225,10 +228,14 @@ ESTIMATOR = Estimator(
     roles=(Role("growth", "gives K, L∞ and size at age", runs=("growth",), is_optional=True),),
     parameters=LifeHistoryM,
     common_parameters=("max_age", "method", "selected_age", "plus_age"),
-    quantities=(yearly_rate("m", "M", "by method (series), and for a curve by age"),),
+    quantities=(
+        yearly_rate("m", "M", "by method (series), and for a curve by age"),
+        yearly_rate("m_lowest", "Lowest M", "of the methods that give one M for all ages"),
+        yearly_rate("m_highest", "Highest M", "of the same"),
+    ),
     estimate=estimate,
     serves_as={"natural-mortality": as_natural_mortality},
-    headline=("m",),
+    headline=("m_lowest", "m_highest"),
     category="biology",
     figures=(StandardFigure("by-shape"),),
 )

@@ -42,9 +42,6 @@ from estimators.tagging.tag_ages.sharing import CELL, QUARTERS, TagAges
 from estimators.tagging.tag_return.data import warn_if_returns_stop
 from measures import Measure
 
-LEAST_SHARE = 1e-5
-"""A modelled key gives every age some share. Smaller ones would only make empty cohorts."""
-
 
 def _aged_fish(
     sources: Sequence[Input], length: Measure, given: TagAges, result: Result
@@ -100,8 +97,7 @@ def _key(
     filled = report_gaps(result, layout, keys, tagged, "the tagged fish")
     result.add("filled", filled, year=filled.index)
 
-    shares = np.where(keys.shares < LEAST_SHARE, 0, keys.shares)
-    shares /= shares.sum(axis=2, keepdims=True)
+    shares = keys.shares
     period, bin_, age = np.nonzero(shares * tagged[..., None])
     key = layout.periods[period].to_frame(index=False, name=CELL[:2])
     key = key.assign(bin=layout.bins[bin_], age=layout.ages[age], share=shares[period, bin_, age])

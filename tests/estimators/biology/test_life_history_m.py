@@ -84,7 +84,8 @@ def test_growth_from_tags_gives_only_the_constant_methods():
     found = estimate(
         {"growth": replace(source, rows=rows, run=replace(source.run, estimates=rows))}
     )
-    assert len(found.estimates) == 4
+    assert (found.estimates["quantity"] == "m").sum() == 4
+    assert [found.one("m_lowest"), found.one("m_highest")] == pytest.approx([0.27, 0.3875])
     assert "growth from tags" in found.messages
 
 

@@ -164,7 +164,8 @@ def test_an_accepted_run_gives_no_verdict(local, changes):
     fish = simulated(np.random.default_rng(8), range(2005, 2016), 100, after=0.8)
     classes = fish.assign(length=fish["length"] // 2 * 2).groupby(["year", "length"]).size()
     table = classes.reset_index(name="number").to_csv(index=False)
-    import_text(local, "length-frequency", table, attributes=FORK_CM | {"bin_width": 2})
+    edges = {"length": {"classes": "lower-edges"}}
+    import_text(local, "length-frequency", table, attributes=FORK_CM | {"bin_width": 2}, code=edges)
     import_text(local, "reference-points", "name,quantity,value\nFmsy,f_bar,0.2\n")
     stored = local.run("mean-length", stock="cod", parameters=GROWTH | {"changes": changes})
     assert faults_of(local, stored) == []

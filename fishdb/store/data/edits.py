@@ -164,9 +164,12 @@ def converted(kind: Kind, given: Mapping[str, Any]) -> dict[str, Any]:
     for name, value in given.items():
         if name == kind.axes.age and str(value).endswith("+"):
             value, values["is_plus"] = str(value)[:-1], True
-        may_be_partial = name == "date" and kind.has_tag_histories
-        if may_be_partial and (partial := partial_dates.parsed(str(value))):
-            value, values["date_precision"] = partial
+        if name == "date" and (partial := partial_dates.parsed(str(value))):
+            value, precision = partial
+            if kind.has_tag_histories:
+                values["date_precision"] = precision
+            elif precision == "year":  # as in an import, a year alone is no day of capture
+                value = None
         values[name] = kind.column(name).convert(value)
         if name in STANDARD_SPELLINGS and values[name]:
             values[name] = STANDARD_SPELLINGS[name](values[name])

@@ -163,3 +163,10 @@ def test_values_that_may_have_gone_to_other_fish_are_warned_of(local):
     load(local, HEADER + "2021,C,50,3\n" * 5)
     [warning] = load(local, HEADER + "2021,C,50,4\n" * 9).warnings
     assert warning.startswith("5 stored fish took the weight or age")
+
+
+def test_an_edit_takes_a_month_or_a_year_as_an_import_does(local):
+    load(local, HEADER + "2020,A,50,5\n")
+    for typed, date in (("2020-05", "2020-05-16"), ("2020", None)):
+        edit(local, 5, values={"date": typed})
+        assert stored(local, "date") == [(date,)]

@@ -119,7 +119,7 @@ def test_a_purge_does_not_hide_damage(tagged, db):
     [
         ({"column": "Anglr"}, "Did you mean 'Angler'"),
         ({"column": "length"}, "own columns"),
-        ({"dataset": "other"}, "Unknown tag-events dataset"),
+        ({"dataset": "other"}, "Unknown tag-events or fish-samples dataset"),
         ({"message": " "}, "needs its reason"),
     ],
 )

@@ -174,7 +174,7 @@ class Archive(
         dataset: str | None = None,
         dry_run: bool = False,
     ) -> Purge:
-        """Erase a column of tag events' `extra` from all history. It cannot be undone."""
+        """Erase a column of tagged or sampled fish's `extra` from all history, for good."""
         from fishdb.store.integrity.purging import purge
 
         request = requests.PurgeRequest.of(locals())

@@ -141,7 +141,7 @@ def copy(request: requests.CopyRequest) -> None:
 @command(requests.PurgeRequest)
 @click.option("--yes", is_flag=True, help="Do not ask first.")
 def purge(request: requests.PurgeRequest, yes: bool) -> None:
-    """Erase a column of tag events' extra from all history.
+    """Erase a column of tagged or sampled fish from all history.
 
     For personal data, such as anglers' names. The kept files that held it are deleted.
 

@@ -82,5 +82,5 @@ class PurgeRequest(Request, command="purge"):
     stock: str = stock_option()
     column: str = option(TEXT, "Its header, as it stands in extra.", "NAME", is_required=True)
     message: str = message_option(is_required=True)
-    dataset: str | None = option(TEXT, "By default all of the stock's tag events.", "NAME")
+    dataset: str | None = option(TEXT, "By default all of the stock's tags and samples.", "NAME")
     dry_run: bool = flag("Say what would be erased, and erase nothing.", is_python_only=True)

@@ -45,7 +45,7 @@ class Measurements:
         lengths = {name: at for name, at in self._places.items() if name == "length"}
         types = {"length": layout.describing.get("length_type")}
         self._length_types = LengthTypes(table, lengths, types, body, reader.notes)
-        self._conversion = weight_types._conversion(table.options.code.get("weight", {}))
+        self._conversion = weight_types.stated_conversion(table.options.code.get("weight", {}))
         self._converted: Counter[str] = Counter()
         self._weight_type = self._common_weight_type()
 

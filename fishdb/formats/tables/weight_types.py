@@ -73,7 +73,7 @@ def of_one_type(
         return rows, {}
     types, rows = rows[ATTRIBUTE].to_numpy(object, copy=True), rows.drop(columns=ATTRIBUTE)
     types[rows[cells.kind.names_in("weight")].isna().all(axis=1)] = None
-    if conversion := _conversion(cells.table.options.code.get("weight", {})):
+    if conversion := stated_conversion(cells.table.options.code.get("weight", {})):
         target, factor, source = conversion
         # A file that names no type is of the one that the user converts from.
         is_source = types == (source if any(types) else "")
@@ -102,7 +102,7 @@ def of_one_type(
     return rows, {ATTRIBUTE: first}
 
 
-def _conversion(codes: Mapping[str, str]) -> tuple[str, float, str] | None:
+def stated_conversion(codes: Mapping[str, str]) -> tuple[str, float, str] | None:
     """Among the codes of weights, one such as whole=1.18*gutted, as its three parts."""
     stated = [(WORDS[word.lower()], text) for word, text in codes.items() if word.lower() in WORDS]
     if not stated:

@@ -124,7 +124,7 @@ class RunForm:
     @property
     def has_manual(self) -> bool:
         """Whether our manual describes the estimator, which it does not for a plug-in."""
-        return self.estimator.name in registry.VERSIONS
+        return not registry.package(self.estimator.name)
 
     def request(
         self,

@@ -12,7 +12,7 @@ from fishdb.report.pages.download_names import download_name
 from fishdb.report.pages.html import cell_text
 from fishdb.report.shown_run import ShownRun, scaled, with_none
 from fishdb.store.engine.query_rows import Rows
-from measures.quantities import HEADLINE, main_first
+from measures.quantities import HEADLINE, main_first, standard
 
 MOST_COLUMNS = 6
 
@@ -41,7 +41,7 @@ def _download_header(run: ShownRun, quantity: str) -> str:
 
 def _named(row: Any, quantity: str) -> str:
     """An estimate's name in a table. A reference point's series is its whole name."""
-    if row.quantity == "reference_point" and row.series:
+    if row.series and not standard(row.quantity).has_one_unit:
         return str(row.series)
     return f"{quantity}, {row.series}" if row.series else quantity
 

@@ -48,6 +48,7 @@ class Plot:
 
     name: its file's name, and the end of its address on the site.
     as_points: whether to draw points with error bars, in place of lines with bands.
+    from_zero: whether the vertical axis starts at zero. A split by age always does.
     fits: for a quantity that holds data, the quantity that holds the fit to them.
     in_one_panel: whether the quantities share a panel, and so must share a unit.
     split_by: what has a panel for each of its values.
@@ -67,6 +68,7 @@ class Plot:
     x_label: str = ""
     y_label: str = ""
     is_detail: bool = False
+    from_zero: bool = True
 
     def __post_init__(self) -> None:
         _check("against", self.against, Axis)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.common.parameters import Age, described
+from estimators.common.samples.fish import require_plus_age
 from estimators.contract import Parameters, PastRun
 from estimators.errors import InputError
 from estimators.result import Result, listed
@@ -57,6 +58,13 @@ def age_table(
             "extrapolated",
             f"The fitted fish are of ages {youngest}–{oldest}, so the curve alone gives the "
             f"values at {listed(beyond)}.",
+        )
+    if given.plus_age is not None and aged["plus_age"].notna().any():
+        require_plus_age(aged, given.plus_age)
+        result.warn(
+            "plus-group",
+            f"The samples do not tell ages from {aged['plus_age'].min():g} apart, so those fish "
+            f"count as of that age in the row {last}+. Its value is too low if many are older.",
         )
     older = counts[counts.index >= last] if given.plus_age is not None else counts.iloc[:0]
     ages = np.arange(first, max([last, *older.index]) + 1)

@@ -6,7 +6,7 @@ from typing import Literal, TypeVar
 import numpy as np
 import pandas as pd
 
-from estimators.common.samples.fish import FISH_SAMPLES, leave_out
+from estimators.common.samples.fish import FISH_SAMPLES, leave_out, named
 from estimators.contract import Inputs, Role
 from estimators.errors import FitError, InputError
 from estimators.result import Result, listed
@@ -93,9 +93,9 @@ def report_sampling(inputs: Inputs, result: Result) -> None:
     for source in inputs.all(SAMPLES.name):
         is_aged, sampling = source.rows["age"].notna(), source.attributes.get("sampling")
         if is_aged.any() and sampling == "by-length":
-            chosen.append(f"'{source.name}'")
+            chosen.append(named(source))
         elif is_aged.any() and not is_aged.all() and not sampling:
-            unclear.append(f"'{source.name}'")
+            unclear.append(named(source))
     if chosen:
         result.warn(
             "chosen-by-length",

@@ -8,6 +8,7 @@ import pandas as pd
 from estimators.biology import groups
 from estimators.common.parameters import WithConfidence, described
 from estimators.common.samples import fish as samples
+from estimators.common.samples.curves import LengthWeight
 from estimators.contract import Estimator, Inputs, Quantity
 from estimators.declarations import fish_count, pure_number
 from estimators.errors import InputError
@@ -15,11 +16,12 @@ from estimators.figures import Plot
 from estimators.registry import VERSIONS
 from estimators.result import Result
 from estimators.units import RunFacts
+from measures import Measure
 
 USUAL_B = (2.5, 3.5)
 OUTLIER_SDS = 4
 HARMLESS_SHIFT = 0.01
-"""Outliers are warned of if they move the mean weight of the fish by more than this share."""
+"""Outliers are warned of if they move the mean weight at any length by more than this share."""
 
 
 class LengthWeightParameters(WithConfidence, samples.WithWeights, samples.WithLengths):
@@ -56,22 +58,24 @@ def fit_line(fish: pd.DataFrame) -> Line:
     return Line(log_a, b, np.sqrt(variance), variance * unscaled)
 
 
+def _curve(fish: pd.DataFrame, line: Line) -> LengthWeight:
+    ends = fish["length"].min(), fish["length"].max()
+    return LengthWeight(line.a_mean, line.b, Measure(None, None), Measure(None, None), *ends)
+
+
 def _report_outliers(fish: pd.DataFrame, line: Line, result: Result) -> None:
     lengths = fish["length"].to_numpy()
     gaps = abs(np.log(fish["weight"]) - line.log_a - line.b * np.log(lengths))
     is_far = gaps > max(OUTLIER_SDS * line.sigma, 1e-9)
     if not is_far.any() or fish["length"][~is_far].nunique() < 2:
         return
-    with_them, without = (
-        fish["count"].to_numpy() @ each.mean_weight(lengths)
-        for each in (line, fit_line(fish[~is_far]))
-    )
-    shift = with_them / without - 1
+    near = fish[~is_far]
+    shift, words = _curve(fish, line).shift_from(_curve(near, fit_line(near)))
     farthest = fish.loc[gaps[is_far].sort_values(ascending=False, kind="stable").index]
-    (result.warn if abs(shift) > HARMLESS_SHIFT else result.note)(
+    (result.warn if shift > HARMLESS_SHIFT else result.note)(
         "outlying-fish",
         f"Fish more than {OUTLIER_SDS} SDs from the line ({farthest['count'].sum():,.0f}) were "
-        f"kept, and move the mean weight by {shift:+.1%}. Check their lengths and weights: "
+        f"kept, and move the mean weight {words}. Check their lengths and weights: "
         f"{samples.names_of(farthest, 20)}.",
     )
 

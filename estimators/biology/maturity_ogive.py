@@ -164,7 +164,7 @@ def estimate(inputs: Inputs, given: MaturityParameters) -> Result:
     length = samples.common_length(sources, given, result) if by == "length" else None
     fish = samples.having(samples.fish_of(sources, given, length), ("maturity", by), result)
     aged = groups.of_sex(fish.assign(age=fish["age"] // 1), given.sex, result)
-    fish = _staged(aged, given, result)
+    fish = _staged(samples.of_known_age(aged, result) if by == "age" else aged, given, result)
     x, is_mature, count = groups.counted(fish, by, "is_mature")
     _require_overlap(x, is_mature, by)
     ogive = fit_ogive(x, is_mature, count)

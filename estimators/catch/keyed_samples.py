@@ -14,6 +14,7 @@ from estimators.common.samples.fish import (
     fish_of,
     having,
     leave_out,
+    named,
     type_of,
 )
 from estimators.common.samples.keys import (
@@ -167,7 +168,7 @@ def _warn_if_chosen_by_length(source: Input, fish: pd.DataFrame, result: Result)
     if source.attributes.get("sampling") == "by-length" and is_all_aged.any():
         result.warn(
             "lengths-not-random",
-            f"The aged fish of '{source.name}' were chosen by length, and it has no others in "
+            f"The aged fish of {named(source)} were chosen by length, and it has no others in "
             f"{listed(is_all_aged.index[is_all_aged])}. So they do not show the lengths of the "
             "catch. Bind the random length sample alone to the role lengths.",
             [{"inputs": {"lengths": "DATASET"}}],
@@ -203,7 +204,7 @@ def _split_classes(fish: pd.DataFrame, width: float, result: Result) -> pd.DataF
         return fish
     result.note(
         "classes-split",
-        f"The classes of {listed(map(repr, classes['dataset'][spans > 1].unique()))} do not lie "
+        f"The classes of {listed(classes['dataset'][spans > 1].unique())} do not lie "
         f"within bins of {width:g}, so their fish were spread evenly over the bins.",
     )
     row = np.repeat(np.arange(len(classes)), spans)

@@ -25,6 +25,7 @@ class ReadOptions(HowToRead, kw_only=True):
     stored_unit: our column to the unit that the dataset holds it in.
     stated: the attributes that the user gave, which overrule those that the file carries.
     multiplier: the one that the dataset already has, or that the rows carry.
+    last_age: the dataset's attribute, which for sampled fish is their plus group.
     tagged_on: for `first_is_release`, the day on which each stored tag was put on its fish.
     account: where the readers write down what became of each cell.
     """
@@ -32,6 +33,7 @@ class ReadOptions(HowToRead, kw_only=True):
     stored_unit: Mapping[str, str] = field(default_factory=dict)
     stated: frozenset[str] = frozenset()
     multiplier: float | None = None
+    last_age: int | None = None
     tagged_on: Mapping[str, "pd.Timestamp"] = field(default_factory=dict)
     account: SheetAccount = field(default_factory=SheetAccount, compare=False)
 

@@ -510,6 +510,7 @@ _KINDS = (
                 "sampling", "whether the aged fish were a random sample, or chosen by length",
                 choices=("random", "by-length"), since_format=3, label="Sampling",
             ),
+            _age_attribute("last_age", "the age of the plus group, if there is one", "Plus group"),
         ),
         shape="records", axes=Axes("year"), reader="fish-samples",
         plausible=(

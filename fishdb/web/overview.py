@@ -126,10 +126,11 @@ def _out_of_date(accepted: list[AcceptedRun]) -> Rows:
 
 
 def _assessment(accepted: list[AcceptedRun]) -> AcceptedRun | None:
-    """The run that `stock_status` takes: the newest assessment, or else such as a tagging study."""
+    """The run that `stock_status` takes: the newest with an SSB or F, or else any other."""
     candidates = [run for run in accepted if run.gives_status]
     assessments = [run for run in candidates if run.category in ("assessment", None)]
-    return next(iter(assessments or candidates), None)
+    of_stock = [run for run in assessments if run.gives_ssb_or_f]
+    return next(iter(of_stock or assessments or candidates), None)
 
 
 def _summary(accepted: list[AcceptedRun], status: list[Row]) -> Summary:

@@ -129,11 +129,15 @@ def add_steps(
     result.add("aic", equations.aic(fit))
 
 
-def _add_frequency(fish: pd.DataFrame, result: Result) -> None:
+def _add_frequency(fish: pd.DataFrame, growth: Growth, result: Result) -> None:
+    """Add the lengths in classes that meet at `l_c`, and note a peak that lies above it."""
     step = lengths.recorded_step(fish)
     width = step * np.ceil(np.round(default_bin_width(fish["length"]) / step, 6))
-    counts = fish["count"].groupby(bin_numbers(fish["length"], width)).sum()
-    result.add("frequency", counts, length=np.round(counts.index * width, 9))
+    counts = fish["count"].groupby(bin_numbers(fish["length"] - growth.l_c, width)).sum()
+    counts.index = np.round(growth.l_c + counts.index * width, 9)
+    sides = np.where(counts.index < round(growth.l_c, 9), "below l_c", "from l_c")
+    result.add("frequency", counts, length=counts.index, series=list(sides))
+    lengths.note_peak(fish, float(counts.idxmax()), growth, result)
 
 
 def estimate(inputs: Inputs, given: MeanLength) -> Result:
@@ -161,7 +165,7 @@ def estimate(inputs: Inputs, given: MeanLength) -> Result:
     limits = interval(means["mean"], means["se"], given.z_score, log=False)
     result.add("mean_length", **limits, year=means.index)
     result.add("measured", means["size"].dropna(), year=means["size"].dropna().index)
-    _add_frequency(measured, result)
+    _add_frequency(measured, growth, result)
     return result
 
 
@@ -210,12 +214,13 @@ ESTIMATOR = Estimator(
             "The mean length of fully selected fish, with {intervals} and any fit of changes in Z.",
             ("mean_length",),
             as_points=True,
+            from_zero=False,
             fits={"mean_length": "fitted_length"},
         ),
         StandardFigure("by-shape", ("z",)),
         Plot(
             "lengths",
-            "The lengths of all years together. l_c should not be below the peak.",
+            "The lengths of all years together, parted at l_c, which should not be below the peak.",
             ("frequency",),
             against="length",
         ),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.assessment.mean_length.equations import Growth, equilibrium_z
-from estimators.common.samples.fish import leave_out
+from estimators.common.samples.fish import leave_out, named
 from estimators.common.samples.keys import bin_numbers
 from estimators.contract import Input
 from estimators.errors import InputError
@@ -27,7 +27,7 @@ def warn_if_chosen_by_length(sources: Sequence[Input], result: Result) -> None:
         if is_aged.any():
             result.warn(
                 "not-a-length-sample",
-                f"In {listed(is_aged.index[is_aged])}, '{source.name}' holds only aged fish, which "
+                f"In {listed(is_aged.index[is_aged])}, {named(source)} holds only aged fish, which "
                 "were chosen by length. Their mean is not that of the catch. Give the lengths that "
                 "they were chosen from.",
             )
@@ -54,7 +54,7 @@ def fully_selected(fish: pd.DataFrame, l_c: float, result: Result) -> pd.DataFra
         first = fish.loc[cut.index[0]]
         edge = l_c + cut.iloc[0] % 1 * first["bin_width"]
         raise InputError(
-            f"l_c is {l_c:g}, which is not the lower edge of a class of '{first['dataset']}'.",
+            f"l_c is {l_c:g}, which is not the lower edge of a class of {first['dataset']}.",
             remedies=[{"parameters": {"l_c": float(f"{edge:.9g}")}}],
         )
     is_short = (fish["length"] - l_c).round(9) < 0
@@ -132,3 +132,22 @@ def warn_if_below_mode(fish: pd.DataFrame, mean: float, growth: Growth, result: 
             "shorter fish are not fully selected, Z is too low.",
             [{"parameters": {"l_c": float(f"{start:.9g}")}}],
         )
+
+
+def note_peak(fish: pd.DataFrame, peak: float, growth: Growth, result: Result) -> None:
+    """Say what Z would be from a peak above `l_c`, if the shortfall was too slight to warn of."""
+    if round(peak - growth.l_c, 9) <= 0 or any(code == "below-mode" for code, _ in result.warnings):
+        return
+    z = []
+    for start in (growth.l_c, peak):
+        own = fish[(fish["length"] - start).round(9) >= 0]
+        mean = np.average(own["length"], weights=own["count"])
+        if not start < mean < growth.l_inf:
+            return
+        z.append(equilibrium_z(mean, growth._replace(l_c=start)))
+    result.note(
+        "below-mode",
+        f"l_c is {growth.l_c:g}, and the commonest class starts at {peak:g}. Over all years, Z is "
+        f"{z[0]:.3g} from l_c and {z[1]:.3g} from there.",
+        [{"parameters": {"l_c": peak}}],
+    )

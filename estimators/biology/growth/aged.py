@@ -103,7 +103,8 @@ def estimate(inputs: Inputs, given: GrowthParameters) -> Result:
     result, sources = Result(), inputs.all("samples")
     length = samples.common_length(sources, given, result)
     aged = samples.having(samples.fish_of(sources, given, length), ("age", "length"), result)
-    fish = aged = groups.of_sex(aged, given.sex, result)
+    aged = groups.of_sex(aged, given.sex, result)
+    fish = samples.of_known_age(aged, result)
     if given.last_fitted_age is not None:
         is_older = fish["age"] >= given.last_fitted_age + 1
         if is_older.all():

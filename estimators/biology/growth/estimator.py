@@ -6,7 +6,8 @@ from estimators.biology import groups
 from estimators.biology.at_age import served_rows
 from estimators.biology.growth import aged, tagged
 from estimators.biology.growth.parameters import GrowthParameters
-from estimators.common.samples.fish import length_basis_of, length_unit_of, type_of
+from estimators.common.samples.curves import served_weights
+from estimators.common.samples.fish import length_basis_of, length_unit_of
 from estimators.common.tagging.histories import TAGS
 from estimators.contract import Estimator, Input, Inputs, PastRun, Quantity, Role
 from estimators.declarations import fish_count, pure_number, yearly_rate
@@ -15,7 +16,6 @@ from estimators.figures import Plot
 from estimators.registry import VERSIONS
 from estimators.result import Result
 from estimators.units import Rule, RunFacts, basis_in, unit_in
-from measures import measure_of
 
 LENGTH_BASIS = length_basis_of("samples", "tags")
 
@@ -25,16 +25,14 @@ def estimate(inputs: Inputs, given: GrowthParameters) -> Result:
 
 
 def as_weights(name: str, run: PastRun) -> Input:
-    """A stored run as weights at age, in the unit and type of its length-weight run."""
+    """A stored run as weights at age, of the type of its length-weight run."""
     rows = served_rows(run, "weight")
     if rows.empty:
         raise InputError(
             f"The growth run '{name}' has no weights. Run it on aged fish, with a length-weight "
             "run in the role length_weight."
         )
-    measure = measure_of(run.units, "weight")
-    stated = {"unit": measure.unit, "weight_type": type_of(measure)}
-    return Input(name, "weight-at-age", rows, {k: v for k, v in stated.items() if v}, run)
+    return served_weights(name, rows, run)
 
 
 def _timed(basis: Rule) -> Rule:

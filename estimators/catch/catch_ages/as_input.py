@@ -2,10 +2,9 @@
 
 import pandas as pd
 
-from estimators.common.samples.fish import type_of
+from estimators.common.samples.curves import served_weights
 from estimators.contract import Input, PastRun
 from estimators.errors import InputError
-from measures import measure_of
 
 
 def _of_all_fleets(run: PastRun, quantity: str) -> pd.DataFrame:
@@ -23,9 +22,8 @@ def as_catch(name: str, run: PastRun) -> Input:
 
 
 def as_weights(name: str, run: PastRun) -> Input:
-    found, measure = _of_all_fleets(run, "weight"), measure_of(run.units, "weight")
+    found = _of_all_fleets(run, "weight")
     if found.empty:
         raise InputError(f"The run '{name}' has no weights, as none of its fish was weighed.")
     rows = found[["year", "age", "is_plus"]].astype({"year": "Int64"}).assign(weight=found["value"])
-    stated = {"unit": measure.unit, "weight_type": type_of(measure)}
-    return Input(name, "weight-at-age", rows, {k: v for k, v in stated.items() if v}, run)
+    return served_weights(name, rows, run)

@@ -100,7 +100,7 @@ def estimate(inputs: Inputs, given: CatchAges) -> Result:
     strata = read_landings(inputs.all("landings"), weight, given, result)
     strata = in_sampled_years(strata, samples.measured["year"], result)
 
-    fish = as_stratified(samples.fish, strata, result)
+    fish = as_stratified(samples.fish, strata, given, result)
     pairs, is_borrowed = match(strata, fish, given, result)
     fish = _weighed(with_landings(fish, strata, pairs, result), curve, given, result)
     samples, cells = samples._replace(fish=fish), fish["cell"].max() + 1

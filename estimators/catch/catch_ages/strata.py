@@ -8,7 +8,7 @@ import pandas as pd
 from estimators.catch.catch_ages.parameters import CatchAges
 from estimators.catch.keyed_samples import stratum_names, without_lengths
 from estimators.common.parameters import warn_if_set
-from estimators.common.samples.fish import weight_factor
+from estimators.common.samples.fish import named, weight_factor
 from estimators.contract import Input
 from estimators.errors import InputError
 from estimators.result import Result, listed
@@ -48,14 +48,14 @@ def _rows(source: Input, weight: Measure | None, given: CatchAges, result: Resul
     is_by_weight = rows["number"].isna() & given.in_years(rows["year"])
     if multiplier != 1 and rows["number"].isna().all():
         raise InputError(
-            f"The landings '{source.name}' have a multiplier of {multiplier:g}, which scales "
+            f"The {named(source)} have a multiplier of {multiplier:g}, which scales "
             "numbers of fish, but they have only weights. Set the multiplier to 1, and put the "
             "scale in their unit, as in unit=kt for thousands of tonnes."
         )
     if multiplier != 1 and is_by_weight.any():
         result.warn(
             "unused",
-            f"The multiplier of '{source.name}' scales its numbers, and not the weights that were "
+            f"The multiplier of {named(source)} scales its numbers, and not the weights that were "
             f"used in {listed(rows['year'][is_by_weight].unique())}. Check that their unit holds "
             "their whole scale.",
         )
@@ -64,11 +64,11 @@ def _rows(source: Input, weight: Measure | None, given: CatchAges, result: Resul
         factor = weight_factor(source, weight, given)
     elif is_by_weight.any() and weight is None:
         raise InputError(
-            f"The landings '{source.name}' are weights, but no sampled fish was weighed.",
+            f"The {named(source)} are weights, but no sampled fish was weighed.",
             remedies=[{"inputs": {"length_weight": "run:RUN"}}],
         )
     elif is_by_weight.any():
-        which = f"landings '{source.name}'" if weight and weight.unit else "fish's weights"
+        which = named(source) if weight and weight.unit else "fish's weights"
         raise InputError(
             f"The {which} state no unit, so a landed weight cannot be turned into fish. Set the "
             "dataset's attribute unit, as in unit=t or unit=kg."
@@ -76,7 +76,7 @@ def _rows(source: Input, weight: Measure | None, given: CatchAges, result: Resul
     elif rows["weight"].notna().any():
         result.note(
             "landed-weight",
-            f"The landed weights of '{source.name}' were not checked, as that needs weighed fish, "
+            f"The landed weights of {named(source)} were not checked, as that needs weighed fish, "
             "and a unit for both.",
         )
     stated = {"fleet": source.attributes.get("fleet", ""), "season": ""}
@@ -140,15 +140,18 @@ def _warn_of_missing_fleets(strata: pd.DataFrame, result: Result) -> None:
         )
 
 
-def as_stratified(fish: pd.DataFrame, strata: pd.DataFrame, result: Result) -> pd.DataFrame:
+def as_stratified(
+    fish: pd.DataFrame, strata: pd.DataFrame, given: CatchAges, result: Result
+) -> pd.DataFrame:
     """The fish, with `cell`: a number for each year, fleet and season that the landings tell apart.
 
-    Fish with no fleet are of the landings' fleet, if those have only one.
+    Fish with no fleet are of the landings' fleet, if those have only one and `fleet` did not
+    choose it from several.
     """
     fleets = strata["fleet"].unique()
     fish = fish.assign(fleet=fish["fleet"].fillna(""), season=fish["season"].fillna(""))
     own = set(fish["fleet"][fish["is_measured"]]) - {""}
-    if len(fleets) == 1 and not own:
+    if len(fleets) == 1 and not own and given.fleet is None:
         fish["fleet"] = fleets[0]
     if len(own) > 1 and "" in fleets:
         result.note(
@@ -158,6 +161,15 @@ def as_stratified(fish: pd.DataFrame, strata: pd.DataFrame, result: Result) -> p
         )
     told_apart = [name for name in PLACE if (strata[name] != "").any()]
     return fish.assign(cell=fish.groupby(told_apart).ngroup())
+
+
+def _naming_fleets(fish: pd.DataFrame) -> str:
+    """How to give a fleet to the fish that have none."""
+    return (
+        f"Give a fleet, named as in the landings, to {listed(fish['dataset'].unique())}: a "
+        "length-frequency has the attribute fleet, which 'fishdb dataset set' sets, and "
+        "fish-samples have a column."
+    )
 
 
 def match(
@@ -188,10 +200,13 @@ def match(
         pairs += [(at, each) for each in cell[choices[chosen]]]
     if lacking:
         unsampled = strata.loc[lacking]
+        is_bare = fish["is_measured"] & (fish["fleet"] == "") & fish["year"].isin(unsampled["year"])
+        advice = f"{_naming_fleets(fish[is_bare])} Failing that, a" if is_bare.any() else "A"
         raise InputError(
             f"No fish was measured from the landings of "
             f"{listed(stratum_names(unsampled.assign(season='')))}. The measured fish are of "
-            f"{listed(sorted(set(fleet) - {''})) or 'no fleet'}. A fleet can borrow lengths.",
+            f"{listed(sorted(set(fleet) - {''})) or 'no fleet'}. "
+            f"{advice} fleet can borrow lengths.",
             remedies=[{"parameters": {"lengths_from": dict.fromkeys(unsampled["fleet"], "FLEET")}}],
         )
     if not is_lent:
@@ -208,4 +223,12 @@ def with_landings(
     is_due = fish["year"].isin(strata["year"]) & fish["fleet"].isin(strata["fleet"])
     reason = "the run has no landings for their year, fleet and season"
     fish = without_lengths(fish, is_idle & is_due, reason, result, warn=True)
-    return without_lengths(fish, is_idle & ~is_due, reason, result)
+    is_bare = is_idle & ~is_due & fish["year"].isin(strata["year"]) & (fish["fleet"] == "")
+    if is_bare.any():
+        result.warn(
+            "dropped",
+            f"Left out the lengths of fish ({fish['count'][is_bare].sum():,.0f}), as they have no "
+            f"fleet. {_naming_fleets(fish[is_bare])}",
+        )
+        fish = fish.assign(is_measured=fish["is_measured"] & ~is_bare)
+    return without_lengths(fish, is_idle & ~is_due & ~is_bare, reason, result)

@@ -98,10 +98,12 @@ def length_weight(
     is_far = np.abs(np.log(fish["weight"] / predicted) + s**2 / 2) > max(FAR_RESIDUAL * s, 1e-6)
     if is_far.any():
         a, b, _ = map(float, fitted_curve(sums[~is_far].sum(axis=0)))
-        effect = predicted.sum() / curve._replace(a=a, b=b).weight_at(fish["length"]).sum() - 1
-        (result.warn if abs(effect) > MAX_OUTLIER_EFFECT else result.note)(
+        near = fish["length"][~is_far]
+        without = curve._replace(a=a, b=b, shortest=near.min(), longest=near.max())
+        effect, words = curve.shift_from(without)
+        (result.warn if effect > MAX_OUTLIER_EFFECT else result.note)(
             "outlier",
             f"The weights of some fish ({is_far.sum():,}) are far from their lengths'. They were "
-            f"kept, and move the mean weight by {effect:+.1%}: {names_of(fish[is_far])}.",
+            f"kept, and move the mean weight {words}: {names_of(fish[is_far])}.",
         )
     return curve

@@ -27,6 +27,7 @@ def checked_estimate(
         inputs = peeling.cut(estimator, inputs, given.model_dump(), years_peeled, before)
     input_runs.pass_on_warnings(inputs, before)
     input_runs.compare_units(inputs, before)
+    input_runs.check_time_of_weights(inputs, before)
     overlap.check_catches(estimator, inputs, before)
     overlap.check_series(estimator, inputs, before)
     completeness.check_oldest_age(estimator, inputs, given, before)

@@ -44,6 +44,20 @@ def compare_units(inputs: Inputs, result: Result) -> None:
             )
 
 
+def check_time_of_weights(inputs: Inputs, result: Result) -> None:
+    """Warn where a catch, which is taken through the year, is weighed as on 1 January."""
+    for role in ("catch_weights", "landings_weights", "discard_weights"):
+        for source in inputs.by_role.get(role, ()):
+            given = source.run.parameters if source.run and source.run.estimator == "growth" else {}
+            if given.get("fractional_ages") and not given.get("weight_time"):
+                result.warn(
+                    "weight-time",
+                    f"The run '{source.name}', bound to {role}, gives weights on 1 January. Fish "
+                    "caught later have grown, so the weight of the catch is too low. Bind a run "
+                    "of catch-ages, or of growth with weight_time=0.5.",
+                )
+
+
 def without_bounds(inputs: Inputs, result: Result) -> Inputs:
     """The inputs, less the values that ended on a bound of their fit, and so are no estimates.
 

@@ -6,13 +6,14 @@ A run by sex also has a fit to all its fish together, and that is the one read b
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from estimators.common.samples.fish import GUTTED, WHOLE, type_of, unit_factor
-from estimators.contract import Input
+from estimators.contract import Input, PastRun
 from estimators.errors import InputError
 from estimators.result import Result
-from measures import Measure, measure_of
+from measures import Measure, factor_between, measure_of
 
 
 class LengthWeight(NamedTuple):
@@ -30,6 +31,16 @@ class LengthWeight(NamedTuple):
 
     def weight_at(self, lengths: ArrayLike) -> np.ndarray:
         return self.a * np.asarray(lengths, float) ** self.b
+
+    def shift_from(self, other: "LengthWeight") -> tuple[float, str]:
+        """The most that it departs from another curve, as a share, and both ends in words.
+
+        Two such curves are farthest apart at an end of the other's lengths.
+        """
+        ends = [other.shortest, other.longest]
+        low, high = self.weight_at(ends) / other.weight_at(ends) - 1
+        words = f"by {low:+.1%} at a length of {ends[0]:.4g} and by {high:+.1%} at {ends[1]:.4g}"
+        return max(abs(low), abs(high)), words
 
 
 class Growth(NamedTuple):
@@ -149,3 +160,13 @@ def growth_of(
         length or own,
         bool(source.run.parameters.get("fractional_ages")),
     )
+
+
+def served_weights(name: str, rows: pd.DataFrame, run: PastRun) -> Input:
+    """A run's weights at age as a dataset. Grams become kg, lest a stock be weighed in grams."""
+    measure = measure_of(run.units, "weight")
+    unit = measure.unit
+    if factor_between(unit, "g") == 1:
+        rows, unit = rows.assign(weight=rows["weight"] / 1000), "kg"
+    stated = {"unit": unit, "weight_type": type_of(measure)}
+    return Input(name, "weight-at-age", rows, {k: v for k, v in stated.items() if v}, run)

@@ -12,7 +12,7 @@ import pandas as pd
 from pydantic import Field
 
 from estimators.common.parameters import UNUSED_SETTING, Number, Positive, described
-from estimators.contract import Input, Parameters
+from estimators.contract import RUN_KIND, Input, Parameters
 from estimators.errors import InputError
 from estimators.result import Result, listed
 from estimators.units import InputFacts, Rule, RunFacts
@@ -20,8 +20,9 @@ from measures import Measure, factor_between
 
 FISH_SAMPLES, LENGTH_FREQUENCY = "fish-samples", "length-frequency"
 WHOLE, GUTTED = "whole", "gutted"
+TYPE_CHOICES = {"length_type": "fork, total or standard", "weight_type": "whole or gutted"}
 LABELS = ("season", "fleet", "area", "sample", "sex", "maturity")
-NUMBERS = ("length", "weight", "age", "sample_weight", "sample_size", "bin_width")
+NUMBERS = ("length", "weight", "age", "sample_weight", "sample_size", "bin_width", "plus_age")
 
 
 class WithLengths(Parameters):
@@ -38,6 +39,11 @@ class WithWeights(Parameters):
     whole_per_gutted: Annotated[Number, Field(ge=1, le=5)] | None = described(
         "whole weight over gutted weight, which turns gutted weights into whole ones"
     )
+
+
+def named(source: Input) -> str:
+    """A dataset as messages name it. Datasets of several kinds may all be called default."""
+    return f"{source.kind} '{source.name}'"
 
 
 def _first(attribute: str, sources: Iterable[Input | InputFacts]) -> str | None:
@@ -101,23 +107,26 @@ def unit_factor(own: str | None, target: str | None, what: str) -> float:
 
 def _report_unstated(attribute: str, sources: Sequence[Input], result: Result) -> None:
     """A type that is not stated matters only where its values meet another dataset's."""
-    names = list(dict.fromkeys(f"'{s.name}'" for s in sources if not s.attributes.get(attribute)))
+    names = list(dict.fromkeys(named(s) for s in sources if not s.attributes.get(attribute)))
     if not names:
         return
     message = f"The attribute {attribute} is not stated for {listed(names)}"
-    if len({(each.kind, each.name) for each in sources}) > 1:
-        result.warn("type-not-stated", f"{message}, so all the datasets were taken to be alike.")
+    fix = f"State it with 'fishdb dataset set', as {TYPE_CHOICES[attribute]}."
+    if any(each.kind == RUN_KIND and named(each) in names for each in sources):
+        fix += " A run takes it from its samples."
+    if len(set(map(named, sources))) > 1:
+        result.warn("type-not-stated", f"{message}, so all were taken to be alike. {fix}")
     else:
-        result.note("type-not-stated", f"{message}, so the results state none.")
+        result.note("type-not-stated", f"{message}, so the results state none. {fix}")
 
 
 def common_length(sources: Sequence[Input], given: WithLengths, result: Result) -> Measure:
     """The measure of a run's lengths. Unlike types are refused, unless a line converts them."""
-    types = {each.attributes.get("length_type"): each.name for each in sources}
+    types = {each.attributes.get("length_type"): named(each) for each in sources}
     types.pop(None, None)
     target = given.length_type or _first("length_type", sources)
     others = [each for each in types if each != target]
-    found = listed(f"{of_type} lengths in '{name}'" for of_type, name in types.items())
+    found = listed(f"{of_type} lengths in {name}" for of_type, name in types.items())
     if len(others) > 1:
         raise InputError(f"There are {found}, but length_line converts only one type.")
     if others and not (given.length_line and given.length_type):
@@ -134,7 +143,7 @@ def common_length(sources: Sequence[Input], given: WithLengths, result: Result) 
 
 def length_line(source: Input, length: Measure, given: WithLengths) -> tuple[float, float]:
     """The c and d with which c + d × L is a dataset's length in the run's measure."""
-    what = f"the lengths of {source.kind} '{source.name}'"
+    what = f"the lengths of {named(source)}"
     factor = unit_factor(source.attributes.get("length_unit"), length.unit, what)
     is_alike = source.attributes.get("length_type") in (None, type_of(length))
     c, d = (0.0, 1.0) if is_alike or not given.length_line else given.length_line
@@ -144,12 +153,12 @@ def length_line(source: Input, length: Measure, given: WithLengths) -> tuple[flo
 def common_weight(sources: Sequence[Input], given: WithWeights, result: Result) -> Measure:
     """The measure of a run's weights. Whole and gutted ones mix only by `whole_per_gutted`."""
     weighed = [each for each in sources if _has_weights(each)]
-    types = {each.attributes.get("weight_type"): each.name for each in weighed}
+    types = {each.attributes.get("weight_type"): named(each) for each in weighed}
     target = WHOLE if given.whole_per_gutted else _first("weight_type", sources)
     others = [each for each in types if each not in (None, target)]
     if others and not given.whole_per_gutted:
         raise InputError(
-            f"The weights of '{types[others[0]]}' are of {others[0]} fish, but another dataset's "
+            f"The weights of {types[others[0]]} are of {others[0]} fish, but another dataset's "
             f"are of {target} fish.",
             remedies=[{"parameters": {"whole_per_gutted": "RATIO"}}],
         )
@@ -165,7 +174,7 @@ def _has_weights(source: Input) -> bool:
 
 def weight_factor(source: Input, weight: Measure, given: WithWeights) -> float:
     """What takes a dataset's weights to the run's measure."""
-    what = f"the weights of {source.kind} '{source.name}'"
+    what = f"the weights of {named(source)}"
     factor = unit_factor(source.attributes.get("unit"), weight.unit, what)
     is_gutted = source.attributes.get("weight_type") == GUTTED
     return factor * (given.whole_per_gutted or 1.0) if is_gutted else factor
@@ -181,7 +190,8 @@ def fish_of(
 
     The columns are `dataset`, `year`, `fish`, `date`, `count`, and `LABELS` and `NUMBERS`. Every
     row stands for `count` fish. A row of a length frequency is at its class's midpoint, and it
-    alone has a `bin_width`. Without a measure, the lengths or the weights are all missing.
+    alone has a `bin_width`. Only the fish in their dataset's plus group have a `plus_age`.
+    Without a measure, the lengths or the weights are all missing.
     """
     parts = []
     for source in sources:
@@ -207,7 +217,7 @@ def _as_fish(source: Input) -> pd.DataFrame:
     rows = source.rows
     if source.kind == LENGTH_FREQUENCY:
         if not (width := source.attributes.get("bin_width")):
-            raise InputError(f"{source.kind} '{source.name}' does not state its bin_width.")
+            raise InputError(f"{named(source)} does not state its bin_width.")
         rows = rows.assign(
             length=rows["length"] + width / 2,
             bin_width=width,
@@ -215,13 +225,15 @@ def _as_fish(source: Input) -> pd.DataFrame:
             fleet=source.attributes.get("fleet"),
             fish=rows["length"].map("length {:g}".format),
         )
+    elif (plus_age := source.attributes.get("last_age")) is not None:
+        rows = rows.assign(plus_age=np.where(rows["age"] >= plus_age, plus_age, np.nan))
 
     def column(name: str, dtype: str) -> pd.Series:
         return rows[name].astype(dtype) if name in rows else pd.Series(None, rows.index, dtype)
 
     return pd.DataFrame(
         {
-            "dataset": source.name,
+            "dataset": named(source),
             "year": rows["year"],
             "fish": rows["fish"],
             "date": column("date", "datetime64[s]"),
@@ -237,7 +249,7 @@ def names_of(fish: pd.DataFrame, most: int = 5) -> str:
     first = fish.head(most)
     has_several = fish["dataset"].nunique() > 1
     names = [
-        f"{name} of {year}" + (f" in '{dataset}'" if has_several else "")
+        f"{name} of {year}" + (f" in {dataset}" if has_several else "")
         for dataset, year, name in zip(first["dataset"], first["year"], first["fish"], strict=True)
     ]
     return ", ".join(names) + (" and others" if len(fish) > most else "")
@@ -252,6 +264,25 @@ def leave_out(
             "dropped", f"Left out fish ({count:,.0f}), as {reason}: {names_of(fish[is_lost])}."
         )
     return fish[~is_lost]
+
+
+def of_known_age(fish: pd.DataFrame, result: Result) -> pd.DataFrame:
+    """The fish, less those of a plus group, whose true ages are not known."""
+    if (is_plus := fish["plus_age"].notna()).all():
+        raise InputError("Every aged fish is in a plus group. Check the attribute last_age.")
+    return leave_out(fish, is_plus, "they are in a plus group, and have no true age", result)
+
+
+def require_plus_age(aged: pd.DataFrame, plus_age: int | None) -> None:
+    """Refuse a table by age that would take a dataset's plus group for fish of one age."""
+    pooled = aged[aged["plus_age"].notna()]
+    if len(pooled) and (plus_age is None or plus_age > pooled["plus_age"].min()):
+        first = int(pooled["plus_age"].min())
+        raise InputError(
+            f"Ages from {first} are a plus group in {listed(pooled['dataset'].unique())}, so "
+            f"plus_age must be {first} or less.",
+            remedies=[{"parameters": {"plus_age": first}}],
+        )
 
 
 def having(fish: pd.DataFrame, columns: Sequence[str], result: Result) -> pd.DataFrame:

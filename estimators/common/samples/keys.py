@@ -17,6 +17,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from estimators.common.samples.fish import require_plus_age
 from estimators.common.samples.multinomial import modelled_shares
 from estimators.contract import Parameters
 from estimators.errors import InputError
@@ -107,6 +108,7 @@ class KeyLayout:
         """The axes that hold both sets of fish. A default width is reported to `result`."""
         if aged.empty:
             raise InputError("No fish has both a length and an age, so there can be no key.")
+        require_plus_age(aged, given.plus_age)
         width = given.bin_width or default_bin_width(aged["length"])
         result.resolve(bin_width=width)
         bins = np.union1d(*(bin_numbers(fish["length"], width) for fish in (aged, measured)))

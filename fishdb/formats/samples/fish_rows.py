@@ -17,7 +17,7 @@ from fishdb.formats.records.extra_columns import extra_names, with_extras
 from fishdb.formats.records.record_dates import OutlyingDates, joined_dates
 from fishdb.formats.records.repeat_counter import RepeatCounter
 from fishdb.formats.samples.measurements import Measurements
-from fishdb.formats.samples.questions import Sexes
+from fishdb.formats.samples.questions import PlusAges, Sexes
 from fishdb.formats.samples.sheet_columns import KIND, SheetColumns
 from fishdb.formats.tables.body import TableBody
 from fishdb.formats.tables.table_finder import Table
@@ -37,7 +37,7 @@ class FishRows:
         self.places = dict(table.layout.places)
         self.reader = ColumnReader(table.grid, table.options, table.problems, self._scan)
         self.measurements = Measurements(table, self.reader, self.body(Problems("")))
-        self.sexes = Sexes(table)
+        self.sexes, self.plus_ages = Sexes(table), PlusAges(table)
         self.outlying_dates = OutlyingDates(table.options.code.get("date", {}))
         kept = (at for at in table.layout.extras if at not in table.ignored)
         self.extra_names = extra_names(table.headers, kept)
@@ -84,6 +84,8 @@ class FishRows:
             return _joined([self._typed(column, matrix[:, at], lines) for at in places])
         if name == "sex":
             values = self.sexes.typed(cells, lines)
+        elif name == "age":
+            values = self._typed(column, self.plus_ages.as_numbers(cells, lines), lines)
         else:
             values = self._typed(column, cells, lines)
         if name == "date":

@@ -1,5 +1,6 @@
-"""What only the user can say of a sample sheet's cells: its species, and its codes for sex."""
+"""What only the user can say of a sample sheet's cells: its species, sexes and plus group."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 
@@ -13,7 +14,7 @@ from fishdb.formats.grids.grid import per_cell, text_of
 from fishdb.formats.problems import OneOf, quoted
 from fishdb.formats.samples.sheet_columns import SheetColumns
 from fishdb.formats.tables.table_finder import Table
-from fishdb.messages import Message, Remedy, joined
+from fishdb.messages import Message, Remedy, WarningMessage, joined
 
 NO_SEX = "u unk unknown ? i imm immature j juv juvenile indeterminate undetermined unsexed"
 SEXES: dict[str, str | None] = {
@@ -21,6 +22,7 @@ SEXES: dict[str, str | None] = {
     **dict.fromkeys(["f", "female", "females", "♀"], "female"),
     **dict.fromkeys(["m", "male", "males", "♂"], "male"),
 }
+PLUS_AGE = re.compile(r"([0-9]{1,3}) ?\+")
 
 
 class Sexes:
@@ -67,6 +69,51 @@ class Sexes:
                 ".",
             ),
         )
+
+
+class PlusAges:
+    """Reads an age such as 8+, once the dataset's `last_age` says that it is a plus group."""
+
+    def __init__(self, table: Table[SheetColumns]) -> None:
+        self._last_age, self._codes = table.options.last_age, table.options.code.get("age", {})
+        self._unsettled: dict[str, tuple[int, int]] = {}
+
+    def as_numbers(self, cells: np.ndarray, lines: np.ndarray) -> np.ndarray:
+        """The cells without their plus signs. `questions` asks about those not yet declared."""
+        codes, distinct = pd.factorize(cells)
+        plain = distinct.astype(object)
+        for at, text in enumerate(map(text_of, distinct)):
+            if not (match := PLUS_AGE.fullmatch(text)) or self._is_coded_missing(text):
+                continue
+            if self._last_age is None or int(match[1]) < int(self._last_age):
+                self._unsettled.setdefault(text, (int(match[1]), int(lines[codes == at][0])))
+            if text not in self._codes:
+                plain[at] = match[1]
+        return plain[codes]
+
+    def _is_coded_missing(self, text: str) -> bool:
+        return self._codes.get(text, text) in MISSING_WORDS
+
+    def _as_plus_group(self) -> Message:
+        first, _ = min(self._unsettled.values())
+        remedy = Remedy(attributes={"last_age": str(first)})
+        return Message(f"If fish of age {first} and older are one plus group, give ", remedy, ".")
+
+    def sentences(self) -> list[str]:
+        if len(self._unsettled) != 1:
+            return []
+        cause = f"The age {quoted(*self._unsettled)} was stored as a true age. "
+        return [WarningMessage(cause, self._as_plus_group())]
+
+    def questions(self) -> Iterator[tuple[int, Message]]:
+        if not (asked := {t: at for t, at in self._unsettled.items() if t not in self._codes}):
+            return
+        question = Message(f"age is written as {listed(map(quoted, sorted(asked)))}. ")
+        question += self._as_plus_group()
+        if len(self._unsettled) > 1:  # readers of scales write 2+ for growth past the second ring
+            whole = Remedy(code={"age": {text: str(age) for text, (age, _) in asked.items()}})
+            question += Message(" If each is a fish of just that age, give ", whole, ".")
+        yield min(line for _, line in asked.values()), question
 
 
 class Species:

@@ -54,7 +54,7 @@ def _chunks(
     for line, question in species.questions():
         raise problems.at(line, question)
     outliers = () if table.layout.is_export else rows.outlying_dates.outliers()
-    for line, cause in chain(rows.sexes.questions(), outliers):
+    for line, cause in chain(rows.sexes.questions(), rows.plus_ages.questions(), outliers):
         problems.add(line, cause)
     problems.raise_any()
     marks = {at: stored(name) for name, at in table.layout.describing.items()}
@@ -63,7 +63,7 @@ def _chunks(
     body.account_for(marks, {})
     notes[:0] = _overview(table, rows, counts, years)
     notes += [*rows.measurements.sentences(), *rows.sexes.sentences()]
-    notes += [*body.notes(), *rows.reader.notes.sentences()]
+    notes += [*rows.plus_ages.sentences(), *body.notes(), *rows.reader.notes.sentences()]
 
 
 def _counts(fish: pd.DataFrame) -> dict[str, int]:

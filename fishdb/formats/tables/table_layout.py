@@ -62,6 +62,9 @@ ROW_NAMES = ("", "X", "...1", "Unnamed: 0")
 CATCH_WORDS = re.compile(
     r"catch(es)?|landings|harvest|removals|discards|totalcatch|capturas?|captures?|fang(st)?"
 )
+TYPED_WEIGHT = re.compile(
+    r"(gutted|whole|live|round)(weight|wt|landings)|(weight|wt|landings)(gutted|whole|live|round)"
+)
 INTERCATCH = {"caton", "canum", "weca", "catchcategory", "reportingcategory", "sampledorestimated"}
 
 Heading = Age | int | str
@@ -141,7 +144,9 @@ def _named_places(kind: Kind, options: ReadOptions, headers: list[str]) -> dict[
         if any(match_score(kind.column(key), name) for key in named_keys(kind)):
             name = header  # 'Fleet G' is no fleet in grams
         is_catch = heading.unit and CATCH_WORDS.fullmatch(folded(heading.name))
-        named.append((is_catch and _total_weight(kind, options, headers, header)) or name)
+        is_typed = named_keys(kind) and TYPED_WEIGHT.fullmatch(folded(heading.name))
+        total = _total_weight(kind, options, headers, header) if is_catch or is_typed else None
+        named.append(total or name)
     places = match_columns(kind.columns, named, options.map, headers)
     if kind.axes.length in places:
         free = ["" if at in places.values() else name for at, name in enumerate(named)]

@@ -99,6 +99,7 @@ def _with_stored_units(connection: sa.Connection, request: ImportRequest) -> Rea
         stored_unit=units,
         stated=frozenset(request.attributes),
         multiplier=attributes.get("multiplier"),
+        last_age=attributes.get("last_age"),
         tagged_on=_tagged_on(connection, request) if request.first_is_release else {},
     )
 

@@ -95,6 +95,7 @@ def lines_against(
     by_label: Mapping[str, Sequence[Trace]],
     levels: Mapping[str, Mapping[str, float]] | None = None,
     x_label: str = "",
+    from_zero: bool = True,
 ) -> Figure:
     """Draw a panel of lines against `x` for each axis label, with reference lines at `levels`."""
     figure, all_axes = panels(
@@ -116,7 +117,7 @@ def lines_against(
             axes.axhline(value, label=name, **reference_line_style(lines + 2 * (len(names) > 1)))
             axes.update_datalim([(0, value)], updatex=False)
             lines += 1
-        value_axis(axes, label)
+        value_axis(axes, label, from_zero=from_zero)
     return labelled(figure, x_label or AXIS_LABELS[x], fewest=1 if len(names) > 1 else 2)
 
 

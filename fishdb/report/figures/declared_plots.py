@@ -68,5 +68,11 @@ def charts(run: ShownRun, plot: Plot) -> Iterator[Chart]:
             draw = partial(common_plots.by_age, label, traces, plot.against, x_label)
             yield Chart(plot.name, plot.caption, draw)
     elif by_label:
-        draw = partial(common_plots.lines_against, plot.against, by_label, x_label=x_label)
+        draw = partial(
+            common_plots.lines_against,
+            plot.against,
+            by_label,
+            x_label=x_label,
+            from_zero=plot.from_zero,
+        )
         yield Chart(plot.name, plot.caption, draw)

@@ -226,10 +226,12 @@ def amount_axis(axes: Axes, label: str | None) -> None:
         axes.set_xlabel(scaled_label(label, scale, word))
 
 
-def value_axis(axes: Axes, label: str | None, title: str | None = None) -> None:
+def value_axis(
+    axes: Axes, label: str | None, title: str | None = None, from_zero: bool = True
+) -> None:
     """Set up a vertical axis: from zero if it can be, and in thousands or millions if large."""
     low, high = axes.dataLim.intervaly
-    if np.isfinite([low, high]).all() and low >= 0:
+    if from_zero and np.isfinite([low, high]).all() and low >= 0:
         axes.set_ylim(0, high * 1.06 or 1)
     elif low < 0 < high:
         axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from fishdb.store.browsing.query import Query
 from fishdb.store.engine.query_rows import select
 from fishdb.store.engine.views.queries import IS_USABLE
-from fishdb.store.engine.views.stock_status import F_AND_LAST_CATCH_OF_RUN
+from fishdb.store.engine.views.stock_status import F_AND_LAST_CATCH_OF_RUN, GIVES_SSB_OR_F
 
 ALL_STATUS = Query("SELECT * FROM stock_status ORDER BY stock, dataset, quantity, reference")
 
@@ -30,6 +30,7 @@ class AcceptedRun(NamedTuple):
     warnings: int
     newer_run_id: int | None
     is_replaced: bool
+    gives_ssb_or_f: bool
 
     @property
     def gives_status(self) -> bool:
@@ -45,8 +46,10 @@ def accepted_runs(connection: sa.Connection) -> list[AcceptedRun]:
         (SELECT count(*) FROM stored_run_warning w WHERE w.run_id = r.id AND w.level = 'warning'),
         (SELECT newer.id {newer} AND {IS_USABLE.format("newer")}
             ORDER BY newer.version DESC LIMIT 1),
-        EXISTS (SELECT 1 {newer} AND newer.mark = 'accepted')
-    FROM stored_stock s CROSS JOIN stored_run r WHERE r.stock_id = s.id AND r.mark = 'accepted'"""
+        EXISTS (SELECT 1 {newer} AND newer.mark = 'accepted'), {GIVES_SSB_OR_F}
+    FROM stored_stock s CROSS JOIN stored_run r
+    LEFT JOIN stored_run_population d ON d.run_id = r.id
+    WHERE r.stock_id = s.id AND r.mark = 'accepted'"""
     found = (AcceptedRun(*row) for row in connection.exec_driver_sql(query))
     return sorted(found, key=lambda run: -run.run_id)
 

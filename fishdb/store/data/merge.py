@@ -72,6 +72,7 @@ class Merge:
         self.events: set[str] = set()
         self.years: set[int] = set()
         self.by_age: list[pd.DataFrame] = []
+        self.samples: list[pd.DataFrame] = []
         self.lines: dict[str, int] = {}
         self.blank_count = 0
         self.blank_examples: list[str] = []
@@ -100,6 +101,9 @@ class Merge:
             self.by_age.append(rows)
             keys = map(self.kind.describe_key, rows.to_dict("records"))
             self.lines.update(zip(keys, rows.index, strict=True))
+        if self.kind.axes.length:
+            sample = [name for name in self.kind.key if name != self.kind.axes.length]
+            self.samples.append(rows[sample].drop_duplicates())
         hashes = hash_rows(self.kind, rows)
         places, is_stored, is_same = self.writer.live.look_up(hashes)
         is_complete = are_complete(self.kind, rows)
@@ -230,8 +234,25 @@ class Merge:
             self.change.warnings += plus_groups.check(self.writer, pd.concat(self.by_age))
         if self.change.added and (self.by_year or not self.replace) and len(not_in_file):
             self.change.warnings += duplicates.check(self.writer, self.written, not_in_file)
+        if self.samples and not self.replace and len(not_in_file):
+            self._warn_of_absent_classes(not_in_file)
         self.change.warnings += self.written.warnings()
         return self.change
+
+    def _warn_of_absent_classes(self, not_in_file: np.ndarray) -> None:
+        """A file's absent class is empty, so the stored fish of that class are left over."""
+        stored = frames.read_by_id(self.writer.connection, self.kind, not_in_file.tolist())
+        left = stored[stored[self.kind.main_value] > 0]
+        if len(left := left.merge(pd.concat(self.samples).drop_duplicates())):
+            keys = map(self.kind.describe_key, left.head(MAX_LISTED).to_dict("records"))
+            self.change.warnings.append(
+                Message(
+                    f"Kept {counted(left, 'stored class', 'stored classes')} that the file lacks: "
+                    f"{listed(keys, '; ', len(left))}. If they are empty now, give ",
+                    Remedy(replace_years=True),
+                    ".",
+                )
+            )
 
     def _warn_of_units(self, ratios: np.ndarray) -> None:
         suspect = ratios[np.abs(np.log(ratios)) >= np.log(SUSPECT_RATIO)]

@@ -9,9 +9,11 @@ from estimators.assessment.mean_length.estimator import add_steps
 from estimators.contract import Input, PastRun
 from estimators.errors import InputError
 from estimators.result import Result
+from fishdb.store.browsing.contents import accepted_runs
 from fishdb.testing import faults_of
+from fishdb.web.overview import _assessment
 from tests.estimators.helpers import covered, run
-from tests.support import import_text, make_input, outside_file, rows_of
+from tests.support import CASES, import_text, make_input, outside_file, rows_of
 
 GROWTH = {"l_inf": 100.0, "k": 0.2, "l_c": 40.0}
 FORK_CM = {"length_unit": "cm", "length_type": "fork"}
@@ -173,3 +175,37 @@ def test_an_accepted_run_gives_no_verdict(local, changes):
     assert rows_of(local, "select ratio, verdict, why_no_ratio from stock_status") == [
         (None, None, "no accepted run has an F by year")
     ]
+
+
+def with_spread(n=100_000):
+    """Z is 0.6 from age 1, and length at age has a CV of 8%."""
+    rng = np.random.default_rng(9)
+    lengths = 100 * -np.expm1(-0.2 * (1 + rng.exponential(1 / 0.6, n))) * rng.normal(1, 0.08, n)
+    return pd.DataFrame({"year": 2000, "length": lengths.round(2)})
+
+
+def test_spread_in_length_at_age_lowers_z_as_the_manual_says():
+    source = samples(with_spread())
+    found = [fit(source, l_c=l_c, replay=False).one("z") for l_c in (40, 75)]
+    assert found == pytest.approx([0.58, 0.47], abs=0.01)
+
+
+def test_a_broad_peak_above_l_c_is_noted_with_its_z():
+    fish = simulated(np.random.default_rng(10), n=4000)
+    fish = pd.concat([fish, pd.DataFrame({"year": 2000, "length": [47.0] * 150})])
+    found, from_peak = fit(samples(fish)), fit(samples(fish), l_c=46)
+    assert not found.warned and "below-mode" not in from_peak.codes
+    assert f"{found.one('z'):.3g} from l_c and {from_peak.one('z'):.3g} from" in found.messages
+    below = from_peak.estimates[from_peak.estimates["series"].str.startswith("below", na=False)]
+    assert below["value"].sum() == (fish["length"] < 46).sum()
+
+
+def test_an_accepted_run_does_not_hide_an_assessments_benchmarks(local):
+    local.mark(local.record(CASES / "status" / "bam.rdat", stock="cod", model="bam"), "accepted")
+    before = rows_of(local, "select * from stock_status order by reference")
+    fish = simulated(np.random.default_rng(8), n=100).to_csv(index=False)
+    import_text(local, "fish-samples", fish, attributes=FORK_CM)
+    local.mark(local.run("mean-length", stock="cod", parameters=GROWTH), "accepted")
+    assert before and rows_of(local, "select * from stock_status order by reference") == before
+    with local._database.reading() as connection:
+        assert _assessment(accepted_runs(connection)).run_id == 1

@@ -60,7 +60,7 @@ def test_unlike_lengths_need_a_line():
     rows = fish()
     total = rows[250:].assign(length=(rows["length"] - 1) / 0.9 * 10)
     both = [samples(rows[:250]), samples(total, "other", length_type="total", length_unit="mm")]
-    with pytest.raises(InputError, match="total lengths in 'other'"):
+    with pytest.raises(InputError, match="total lengths in fish-samples 'other'"):
         fit("growth", both)
     joined = fit("growth", both, length_type="fork", length_line=(1, 0.9))
     assert joined.one("l_inf") == pytest.approx(fit("growth", rows).one("l_inf"))
@@ -152,8 +152,8 @@ def test_a_length_weight_run_is_converted_or_refused():
     rows = fish()
     small = rows.assign(length=rows["length"] * 10, weight=rows["weight"] * 1000)
     grams = served(weighed(rows, samples(small, length_unit="mm", unit="g", weight_type="gutted")))
-    np.testing.assert_allclose(grams.rows["weight"], 1000 * served(weighed(rows)).rows["weight"])
-    assert grams.attributes == {"unit": "g", "weight_type": "gutted"}
+    np.testing.assert_allclose(grams.rows["weight"], served(weighed(rows)).rows["weight"])
+    assert grams.attributes == {"unit": "kg", "weight_type": "gutted"}
     with pytest.raises(InputError, match="is of total lengths"):
         weighed(rows, samples(rows, length_type="total"))
     with pytest.raises(InputError, match="State the unit"):
@@ -201,3 +201,33 @@ def test_an_ogive_needs_overlap_and_serves_only_by_age():
     inputs = {"samples": samples(rows)}
     with pytest.raises(InputError, match="is by length"):
         served(run_as_input("maturity-ogive", inputs, mature="ripe", by="length"), "maturity")
+
+
+def test_one_mistyped_length_is_judged_at_both_ends_of_the_lengths():
+    rows = fish(7000)
+    rows.loc[longest := rows["length"].idxmax(), "length"] /= 10
+    sound = rows.drop(longest)
+    outcome, clean = fit("length-weight", rows), fit("length-weight", sound)
+    low, high = (
+        outcome.one("a_mean") / clean.one("a_mean") * end ** (outcome.one("b") - clean.one("b")) - 1
+        for end in (sound["length"].min(), sound["length"].max())
+    )
+    assert low > 0.01 > 0 > high
+    assert f"by {low:+.1%} at a length of" in outcome.messages
+    assert f"and by {high:+.1%} at" in outcome.messages
+    assert (outcome.warned, clean.warned) == ({"outlying-fish"}, set())
+
+
+@pytest.mark.parametrize(
+    ("name", "quantity", "given"),
+    [("growth", "l_inf", {}), ("maturity-ogive", "at_50", {"mature": ["ripe"]})],
+)
+def test_a_plus_group_is_never_fitted_as_a_true_age(name, quantity, given):
+    rows = fish()
+    pooled = {"samples": truth.samples(rows.assign(age=rows["age"].clip(upper=6)), last_age=6)}
+    outcome, young = run(name, pooled, **given), fit(name, rows[rows["age"] < 6], **given)
+    assert outcome.one(quantity) == pytest.approx(young.one(quantity))
+    assert "they are in a plus group" in outcome.messages and not outcome.warned
+    assert run(name, pooled, plus_age=6, **given).warned == {"plus-group"}
+    with pytest.raises(InputError, match="plus_age must be 6 or less"):
+        run(name, pooled, plus_age=7, **given)

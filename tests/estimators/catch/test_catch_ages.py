@@ -280,3 +280,62 @@ def test_over_200_fisheries_the_catch_is_unbiased_and_its_intervals_cover():
     assert np.abs(bias).max() < 0.02
     assert coverage.min() >= 0.9 and coverage.max() <= 0.98
     assert alarms == 0
+
+
+def two_fleets():
+    """A trawl lands 1,000 fish of 20.5 cm, and a line lands 100 of 40.5 cm."""
+    rows = pd.DataFrame({"year": 2020, "length": [20.5, 30.5, 40.5], "age": [1.0, 2, 3]})
+    fish = samples(rows.assign(weight=1e-5 * rows["length"] ** 3))
+    landed = [100 * 1e-5 * 40.5**3, 1000 * 1e-5 * 20.5**3]
+    return fish, landings({"year": 2020, "fleet": ["line", "trawl"], "weight": landed})
+
+
+def frequency(name, length, **attributes):
+    rows = {"year": [2020], "length": [float(length)], "number": [50.0]}
+    stated = {"length_unit": "cm", "length_type": "fork", "bin_width": 1.0}
+    return make_input("length-frequency", rows, name, **stated | attributes)
+
+
+def test_lengths_with_no_fleet_are_first_asked_for_one():
+    fish, landed = two_fleets()
+    line, trawl = frequency("line", 40, fleet="line"), frequency("trawl", 20, fleet="trawl")
+
+    def raised(*lengths, **given):
+        inputs = {"ages": fish, "lengths": list(lengths), "landings": landed}
+        return run("catch-ages", inputs, replicates=0, bin_width=1, **given)
+
+    sound = raised(line, trawl)
+    assert (list(sound.values("number")), sound.warned) == (pytest.approx([1000, 0, 100]), set())
+    for given in ({}, {"fleet": "line"}):
+        with pytest.raises(InputError, match=r"Give a fleet.*length-frequency 'line'.*borrow"):
+            raised(frequency("line", 40), frequency("trawl", 20), **given)
+    beside = raised(line, trawl, frequency("more", 30))
+    assert beside.warned == {"dropped"} and "length-frequency 'more'" in beside.messages
+
+
+def test_a_type_that_is_not_stated_names_its_kind_of_dataset():
+    fish, landed = two_fleets()
+    bare = make_input("landings", landed.rows.assign(fleet=None)[:1], "default", unit="kg")
+    words = catch_ages(fish, bare).messages
+    assert "not stated for landings 'default'" in words and "as whole or gutted" in words
+
+
+def test_a_plus_group_in_the_samples_needs_one_in_the_key():
+    fish, _ = two_fleets()
+    pooled, landed = samples(fish.rows, last_age=3), landings({"year": [2020], "number": [30.0]})
+    for given in ({}, {"plus_age": 4}):
+        with pytest.raises(InputError, match="plus group") as refusal:
+            catch_ages(pooled, landed, **given)
+        assert refusal.value.remedies == [{"parameters": {"plus_age": 3}}]
+    assert catch_ages(pooled, landed, plus_age=2).values("number") == pytest.approx([10, 20])
+
+
+def test_a_mistyped_length_that_tilts_the_curve_is_warned_of():
+    rng = np.random.default_rng(1)
+    length = rng.normal(55, 10, 5000).clip(20)
+    rows = pd.DataFrame({"year": 2020, "length": length, "age": length // 15})
+    rows["weight"] = 1e-5 * length**3 * rng.lognormal(0, 0.1, 5000)
+    landed = landings({"year": [2020], "weight": [1e6]})
+    assert "outlier" not in catch_ages(samples(rows), landed).warned
+    rows.loc[rows["length"].idxmax(), "length"] /= 10
+    assert "outlier" in catch_ages(samples(rows), landed).warned

@@ -86,7 +86,11 @@ def test_two_lengths_and_two_ages_are_asked_about_at_once(local):
 
 @pytest.mark.parametrize(
     ("species", "expected"),
-    [("122", (130, 158, 21243, 8050)), ("118", (126, 128, 36899, 48610))],
+    [
+        ("122", (130, 158, 21243, 8050)),
+        ("118", (126, 128, 36899, 48610)),
+        ("116", (10, 10, 2869, 5010)),
+    ],
 )
 def test_counts_and_numbers_that_start_again_in_each_sample(local, species, expected):
     file = outside_file("real/samples/BGHRfish.csv")
@@ -182,3 +186,22 @@ def test_single_fish_offered_as_another_kind_are_pointed_to_theirs(local, kind):
 def test_a_code_that_a_program_wrote_with_a_point_is_the_same_code(local):
     load(local, "year,haul,length,maturity\n2020,7.0,50,2.0\n2020,7,60,2.1\n")
     assert stored(local, "sample, maturity") == [("7", "2"), ("7", "2.1")]
+
+
+def test_a_plus_group_is_one_question_and_is_stored_as_one(local):
+    text = "year,FL (cm),age\n2020,30,2\n2020,50,\n" + "2020,70,8+\n" * 30
+    assert remedies(local, text) == [{"attributes": {"last_age": "8"}}]
+    assert not load(local, text, attributes={"last_age": "8"}).warnings
+    assert sums(local, "age") == (31, 242)
+    assert rows_of(local, "select last_age from datasets") == [(8,)]
+    assert not load(local, "year,FL (cm),age\n2021,71,8+\n").warnings
+    assert remedies(local, "year,FL (cm),age\n2022,71,7+\n") == [{"attributes": {"last_age": "7"}}]
+    (warning,) = load(local, text, code={"age": {"8+": "8"}}, dataset="coded").warnings
+    assert "stored as a true age" in warning
+
+
+def test_a_plus_after_several_ages_may_be_growth_past_the_last_ring(local):
+    text = "year,FL (cm),age\n2020,20,1+\n2020,30,2+\n2020,35,3\n"
+    _, whole = remedies(local, text)
+    assert not load(local, text, **whole).warnings
+    assert stored(local, "age") == [(1,), (2,), (3,)]

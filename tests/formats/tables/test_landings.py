@@ -96,3 +96,15 @@ def test_history_check_and_a_stocks_copy_cover_the_kinds_of_samples(archive):
     with fishdb.connect("copy.sqlite") as copy:
         faults = copy.check().query("level == 'fault'").to_string()
     assert all(kind in faults for kind in tables)
+
+
+@pytest.mark.parametrize("header", ["Gutted weight (t)", "Landings gutted (t)", "gutted_wt_t"])
+def test_a_header_may_name_the_type_of_weight(local, header):
+    assert not import_text(local, "landings", f"Year,Fleet,{header}\n" + LONG).warnings
+    assert rows_of(local, QUERY) == BY_FLEET
+    assert rows_of(local, "select unit, weight_type from datasets") == [("t", "gutted")]
+
+
+def test_whole_and_gutted_columns_are_asked_about(local):
+    with pytest.raises(InvalidInputError, match="map"):
+        import_text(local, "landings", "Year,Gutted weight (t),Whole weight (t)\n2019,10,12\n")

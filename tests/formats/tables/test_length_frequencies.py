@@ -164,3 +164,13 @@ def test_lengths_offered_as_another_kind(local, kind, text):
 def test_ages_in_wide_steps_are_warned_of(local):
     change = import_text(local, "catch-at-age", across("Year", "20", "25", "30", "35"))
     assert "as length-frequency" in change.warnings[0]
+
+
+def test_a_stored_class_that_the_file_lacks_is_warned_of_though_nothing_is_added(archive):
+    import_text(archive, KIND, "FL (cm),2019,2020\n20-24,3,1\n25-29,7,4\n30-34,2,0\n")
+    assert not import_text(archive, KIND, "FL (cm),2020\n20-24,1\n25-29,4\n").warnings
+    corrected = "FL (cm),2019\n20-24,3\n25-29,9\n"
+    (warning,) = import_text(archive, KIND, corrected).warnings
+    assert "Kept 1 stored class that the file lacks" in warning
+    assert not import_text(archive, KIND, corrected, replace_years=True).warnings
+    assert rows_of(archive, "select sum(number) from length_frequency where year = 2019") == [(12,)]

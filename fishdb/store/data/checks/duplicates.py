@@ -32,8 +32,6 @@ def check(writer: DatasetWriter, written: WrittenRows, not_in_file: np.ndarray) 
     search = _DuplicateSearch(writer, written, not_in_file)
     if writer.kind.axes.year:
         search.refuse_short_years()
-    if writer.kind.axes.length:
-        search.check_absent_classes()
     if "tag" in writer.kind.key:
         search.check_tag_spellings()
         search.check_renamed_tags()
@@ -91,22 +89,6 @@ class _DuplicateSearch:
         if len(old):
             pairs = duplicate_pairs.by_century(self.kind, self._new(f"n.{year} >= 1800"), old)
             self._refuse(pairs, "with years of two digits")
-
-    def check_absent_classes(self) -> None:
-        """A file's absent class is empty, so a stored one of the same sample is left over."""
-        sample = [name for name in self.kind.key if name != self.kind.axes.length]
-        year = self.kind.axes.year
-        old = self._old(f"{self.old_rows} AND o.{year} IN (SELECT n.{year} {self.of_new})")
-        if len(old) and len(left := old.merge(self._new()[sample].drop_duplicates())):
-            keys = map(self.kind.describe_key, left.head(MAX_LISTED).to_dict("records"))
-            self.warnings.append(
-                Message(
-                    f"Kept {counted(left, 'stored class', 'stored classes')} that the file lacks: "
-                    f"{listed(keys, '; ', len(left))}. If they are empty now, give ",
-                    Remedy(replace_years=True),
-                    ".",
-                )
-            )
 
     def check_tag_spellings(self) -> None:
         ours, theirs = duplicate_pairs.bare_tag_sql("n.tag"), duplicate_pairs.bare_tag_sql("o.tag")

@@ -39,12 +39,18 @@ def _holds(text: str, part: str) -> str:
 # What the run `r` declares in its population `d`, and beside each the rule for a run that does not.
 _DECLARED = "LEFT JOIN stored_run_population d ON d.run_id = r.id"
 
+_SSB = "'ssb'"
+_IS_ASSESSMENT = "coalesce(r.category, 'assessment') = 'assessment'"
+
 # The `f` of a catch curve or of tags is not the stock's F, unless a point names it.
 _F_QUANTITY = f"""coalesce(d.f_quantity, CASE
         WHEN {_last_year("'f_bar'")} IS NOT NULL THEN 'f_bar'
         WHEN {_last_year("'f_reported'")} IS NOT NULL THEN 'f_reported'
         WHEN (r.origin = 'record' OR r.category IS NULL) AND {_last_year("'f'")} IS NOT NULL
             THEN 'f' END)"""
+
+GIVES_SSB_OR_F = f"({_last_year(_F_QUANTITY)} IS NOT NULL OR {_last_year(_SSB)} IS NOT NULL)"
+"""Whether the run `r`, with its population `d`, has the stock's SSB or F, and not just a Z."""
 
 # A model may go on past its catch, with an F for a survey's year or an SSB for the next spawning.
 # A recorded table cannot know of the catch that was named as its input, so that still limits it.
@@ -163,7 +169,8 @@ def _status(is_in_force: str, is_assessment: str = "TRUE") -> str:
         ELSE w.wanted END"""
     return f"""WITH assessed AS (
     SELECT DISTINCT s.id AS stock_id, coalesce(
-        {newest("s.id", "coalesce(r.category, 'assessment') = 'assessment'")},
+        {newest("s.id", f"{_IS_ASSESSMENT} AND {GIVES_SSB_OR_F}")},
+        {newest("s.id", _IS_ASSESSMENT)},
         {newest("s.id")}) AS run_id
     FROM stored_stock s
     WHERE EXISTS (SELECT 1 FROM stored_run r WHERE r.stock_id = s.id AND {is_in_force})

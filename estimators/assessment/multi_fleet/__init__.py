@@ -1,0 +1,1 @@
+"""Catch at age by fleet, after Legault and Restrepo (1998)."""

@@ -117,6 +117,33 @@ BIN_WIDTH = _number(
     since_format=3,
     label="Width of a class",
 )
+DESCRIBES = _text(
+    "describes",
+    "the catch of the `fleet`, or the index that has that name",
+    choices=("catch", "index"),
+    since_format=3,
+    label="Describes",
+)
+RELEASE_MORTALITY = _number(
+    "release_mortality",
+    "the share of released fish that die",
+    maximum=1,
+    is_optional=True,
+    label="Release mortality",
+    measure=RATIO,
+)
+BEFORE_SPAWNING = tuple(
+    _number(
+        f"{z}_before_spawning",
+        f"share of the year's {z.upper()} before spawning",
+        f"p{z} {z}prop prop{z}",
+        maximum=1,
+        is_optional=True,
+        label=f"{z.upper()} before spawning",
+        measure=RATIO,
+    )
+    for z in "fm"
+)
 DEATHS = ("harvest", "release-deaths", "total")
 
 TYPE_ATTRIBUTES: dict[Dimension, Column] = {"weight": WEIGHT_TYPE, "length": LENGTH_TYPE}
@@ -210,7 +237,7 @@ _KINDS = (
                 is_optional=True, label="Sample size", is_yearly=True, is_often_large=True,
             ),
         ),
-        "frequency", (FLEET,), plausible=(_no_gap(),),
+        "frequency", (FLEET, DESCRIBES, _component(*DEATHS)), plausible=(_no_gap(),),
     ),
     Kind(
         "annual-catch", "annual_catch", "Catch by year, all ages together",
@@ -242,10 +269,9 @@ _KINDS = (
         ),
         "f",
         (
-            _number(
-                "release_mortality", "the share of released fish that f_adjusted took to die",
-                maximum=1, is_optional=True, label="Release mortality", measure=RATIO,
-            ),
+            replace(RELEASE_MORTALITY,
+                description="the share of released fish that f_adjusted took to die"),
+            replace(FLEET, description="the fleet whose F it is; by default all together"),
         ),
         plausible=(
             _no_gap(), USUAL_CV,
@@ -400,7 +426,7 @@ _KINDS = (
             _number("weight", "mean weight", "wt meanweight waa value data",
                 label="Weight", measure=WEIGHT),
         ),
-        "weight", (UNIT, WEIGHT_TYPE),
+        "weight", (UNIT, WEIGHT_TYPE, FLEET, DESCRIBES, _component(*DEATHS)),
         plausible=(
             _no_gap(), _steady("weight", 2), _near_median("weight", 100, "age"),
             _rising("weight", 0.8, zero_is_missing=True),
@@ -413,14 +439,7 @@ _KINDS = (
             _optional(YEAR), AGE, IS_PLUS,
             _number("proportion", "share mature", "mat maturity mature prop value data", maximum=1,
                 label="Share mature", measure=RATIO),
-            _number(
-                "f_before_spawning", "share of the year's F before spawning", "pf fprop propf",
-                maximum=1, is_optional=True, label="F before spawning", measure=RATIO,
-            ),
-            _number(
-                "m_before_spawning", "share of the year's M before spawning", "pm mprop propm",
-                maximum=1, is_optional=True, label="M before spawning", measure=RATIO,
-            ),
+            *BEFORE_SPAWNING,
         ),
         "proportion",
         plausible=(
@@ -564,6 +583,53 @@ _KINDS = (
             _in_parts("season", "fleet"), _in_parts("fleet"),
         ),
         subject="catch",
+    ),
+    Kind(
+        "catch-precision", "catch_precision", "How well a catch and its ages are known",
+        (
+            YEAR,
+            _number("sample_size", "the effective sample size of its ages", "ess neff nsamp n",
+                is_optional=True, label="Sample size", is_often_large=True),
+            replace(CV, description="coefficient of variation of its total"),
+        ),
+        "sample_size", (FLEET, _component(*DEATHS)),
+        needs_one_of=("sample_size", "cv"), shape="series", axes=Axes("year"),
+        plausible=(_no_gap(), USUAL_CV),
+    ),
+    Kind(
+        "released-share", "released_share", "The share of a fleet's fish that it releases",
+        (
+            _optional(YEAR), AGE, IS_PLUS,
+            _number("share", "share released, alive or dead",
+                "releasedshare released fraction proportion prop value data",
+                maximum=1, label="Share released", measure=RATIO),
+        ),
+        "share", (FLEET, RELEASE_MORTALITY), plausible=(_no_gap(),),
+    ),
+    Kind(
+        "weight-composition", "weight_composition", "Ages in a year's sample, by weight",
+        (
+            YEAR, AGE, IS_PLUS,
+            _amount("amount", "weight or share of the weight",
+                "weight biomass share proportion prop value data", label="Amount"),
+            _number("sample_size", "the effective sample size", "ess neff nsamp n",
+                is_optional=True, label="Sample size", is_yearly=True, is_often_large=True),
+        ),
+        "amount", (FLEET, DESCRIBES, _component(*DEATHS)), plausible=(_no_gap(),),
+    ),
+    Kind(
+        "fecundity", "fecundity", "What one fish adds to the spawning stock",
+        (
+            _optional(YEAR), AGE, IS_PLUS,
+            _number("fecundity", "eggs or the like, as a mean over mature and immature fish",
+                "eggs fec value data", label="Fecundity", is_often_large=True),
+            *BEFORE_SPAWNING,
+        ),
+        "fecundity",
+        plausible=(
+            _no_gap(),
+            rules.NotAllZero("none-mature", "fecundity", "Does 0 stand for a missing value?"),
+        ),
     ),
 )  # fmt: skip
 

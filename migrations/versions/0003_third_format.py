@@ -27,6 +27,10 @@ KINDS = (
     "fish-samples",
     "length-frequency",
     "landings",
+    "catch-precision",
+    "released-share",
+    "weight-composition",
+    "fecundity",
 )
 
 
@@ -91,6 +95,7 @@ def _add_attributes() -> None:
             ),
             ("sampling", sa.Text, _one_of("sampling", "random", "by-length")),
             ("bin_width", sa.Double, '"bin_width" BETWEEN 1e-09 AND 1e+100'),
+            ("describes", sa.Text, _one_of("describes", "catch", "index")),
         ):
             batch.add_column(sa.Column(name, type_))
             batch.create_check_constraint(f"ck_stored_dataset_version_{name}", valid)
@@ -102,9 +107,9 @@ Checked = tuple[sa.Column[Any], str]
 """A column, and the condition that its values keep to."""
 
 
-def _whole(name: str, least: int, most: int) -> Checked:
+def _whole(name: str, least: int, most: int, nullable: bool = False) -> Checked:
     valid = f'"{name}" BETWEEN {least} AND {most} AND "{name}" = round("{name}")'
-    return sa.Column(name, sa.Integer, nullable=False), valid
+    return sa.Column(name, sa.Integer, nullable=nullable), valid
 
 
 def _number(name: str, most: str = "1e+100", nullable: bool = True) -> Checked:
@@ -113,6 +118,14 @@ def _number(name: str, most: str = "1e+100", nullable: bool = True) -> Checked:
 
 def _text(name: str, nullable: bool = True) -> Checked:
     return sa.Column(name, sa.Text, nullable=nullable), f"\"{name}\" <> ''"
+
+
+def _year_and_age(is_year_optional: bool) -> list[Checked]:
+    is_plus = (
+        sa.Column("is_plus", sa.Boolean, nullable=False),
+        '"is_plus" = TRUE OR "is_plus" = FALSE',
+    )
+    return [_whole("year", 0, 2200, is_year_optional), _whole("age", 0, 250), is_plus]
 
 
 def _or_blank(name: str) -> sa.TextClause:
@@ -189,4 +202,29 @@ def _add_kinds() -> None:
         ],
         key=["year", _or_blank("season"), _or_blank("fleet")],
         filled='"number" IS NOT NULL OR "weight" IS NOT NULL',
+    )
+    _add_kind(
+        "catch_precision",
+        [_whole("year", 0, 2200), _number("sample_size"), _number("cv")],
+        key=["year"],
+        filled='"sample_size" IS NOT NULL OR "cv" IS NOT NULL',
+    )
+    _add_kind(
+        "released_share",
+        [*_year_and_age(True), _number("share", "1", nullable=False)],
+        key=[sa.text('coalesce("year", -1)'), "age"],
+    )
+    _add_kind(
+        "weight_composition",
+        [*_year_and_age(False), _number("amount", nullable=False), _number("sample_size")],
+        key=["year", "age"],
+    )
+    _add_kind(
+        "fecundity",
+        [
+            *_year_and_age(True),
+            _number("fecundity", nullable=False),
+            *(_number(f"{z}_before_spawning", "1") for z in "fm"),
+        ],
+        key=[sa.text('coalesce("year", -1)'), "age"],
     )

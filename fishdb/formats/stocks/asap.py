@@ -1,6 +1,5 @@
-"""Reads an ASAP 3 data file."""
+"""Turns the data in an ASAP 3 file into datasets."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,189 +8,156 @@ import pandas as pd
 
 from fishdb.formats.contract import Reading, ReadOptions
 from fishdb.formats.grids.decoding import all_lines
-from fishdb.formats.source import FileError, Source
+from fishdb.formats.source import Source
+from fishdb.formats.stocks.asap_file import AsapFile, Catch, Fleet, Index, Table, parse
 from fishdb.formats.stocks.positional import (
     StockDatasets,
     WholeStock,
-    WordStream,
     by_year_and_age,
     without_codes,
 )
 from fishdb.messages import Message, Remedy
 
-END_CHECK = "-23456"
-BIOMASS = 1
-SELECTIVITY_EXTRAS = 6
-LEFT_OUT = (
-    "Left out: selectivity, release proportions and mortality, the catch's CVs and sample sizes, "
-    "and every setting of the fit."
+LEFT_OUT = Message(
+    "Left out: selectivity and the other settings of the fit. A run of multi-fleet takes them "
+    "from this file with ",
+    Remedy(settings=...),
+    ".",
 )
 SAMPLE_NOTE = "sample_size is an effective sample size, not a count of fish."
 
 Attributes = dict[str, object]
-Matrix = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass
-class _File:
-    stream: WordStream
+class _Stock:
+    file_name: str
     years: range
     ages: range
     plus_group: bool
     collector: StockDatasets
 
-    def matrix(self, what: str, more_columns: int = 0) -> Matrix:
-        values, lines = self.stream.matrix(len(self.years), len(self.ages) + more_columns, what)
-        return without_codes(values), lines
-
     def add(self, kind: str, name: str, lines: np.ndarray, attrs: Attributes, **cells: Any) -> None:
         """Adds a dataset by year, and by age too if its first values are a matrix."""
+        cells = {column: without_codes(values) for column, values in cells.items()}
         if np.ndim(next(iter(cells.values()))) == 2:
             rows = by_year_and_age(self.years, self.ages, lines, self.plus_group, **cells)
         else:
             rows = pd.DataFrame({"year": self.years, **cells}, index=lines)
-        self.collector.add(self.stream.name, kind, name, rows, attrs)
+        self.collector.add(self.file_name, kind, name, rows, attrs)
+
+    def add_weights(self, name: str, weights: Table, attributes: Attributes) -> None:
+        self.add("weight-at-age", name, weights.lines, attributes, weight=weights.values)
 
 
 def read_stock(source: Source, options: ReadOptions) -> Reading:
     notes: list[str] = []
-    lines = all_lines(source, options, notes)
-    if old := re.search(r"(?i)ASAP VERSION ([12]\S*)", " ".join(lines[:3])):
-        raise FileError(source.name, f"is for ASAP {old[1]}. Only ASAP 3 is read.")
-    stream = WordStream(source.name, lines, "Is this an ASAP 3 data file?")
-    year_count = stream.whole("the number of years", 1, 2200)
-    first_year = stream.whole("the first year", 0, 2201 - year_count)
-    ages = range(options.first_age, options.first_age + stream.whole("the number of ages", 1, 250))
-    fleet_count = stream.whole("the number of fleets", 1, 100)
-    blocks = stream.whole("the number of selectivity blocks", 1, 1000)
-    index_count = stream.whole("the number of indices", 0, 500)
-    fleets, indices = _names(lines, fleet_count, index_count)
-    years = range(first_year, first_year + year_count)
-    file = _File(stream, years, ages, options.plus_group, StockDatasets(notes))
+    file = parse(source.name, all_lines(source, options, notes))
+    ages = range(options.first_age, options.first_age + file.age_count)
+    stock = _Stock(source.name, file.years, ages, options.plus_group, StockDatasets(notes))
 
-    _read_biology(file, fleets)
-    curve = 4 * (len(ages) + SELECTIVITY_EXTRAS)
-    stream.numbers(fleet_count * year_count + blocks * (1 + curve), "the selectivity blocks")
-    settings = stream.numbers(3 * fleet_count + 4, "the fleets' settings")
-    youngest, oldest = settings[2 * fleet_count :][:2] + ages[0] - 1
+    _add_biology(stock, file)
+    youngest, oldest = (age + ages[0] - 1 for age in file.f_report_ages)
     notes.append(f"The file's mean F is over ages {youngest:g}–{oldest:g} (f_bar_ages).")
-    _read_catches(file, fleets)
-    _read_indices(file, indices, curve)
-    if END_CHECK not in stream.remaining:
-        raise stream.refusal(
-            f"the check value {END_CHECK} does not follow, so the file is cut short"
-        )
+    for fleet in file.fleets:
+        _add_fleet(stock, fleet)
+    for index in file.indices:
+        _add_index(stock, index)
     cause = f"ASAP numbers ages from 1. They were stored from {ages[0]}: see "
     notes += [Message(cause, Remedy(first_age=...), "."), LEFT_OUT]
-    return WholeStock(source.name, source.sha256(), file.collector.finished(source.name), notes)
+    return WholeStock(source.name, source.sha256(), stock.collector.finished(source.name), notes)
 
 
-def _names(lines: list[str], fleets: int, indices: int) -> tuple[list[str], list[str]]:
-    """The names of the fleets, and of the indices.
-
-    Names follow the end mark, as comments that begin `#$` or as plain lines.
-    """
-    end = next((at for at, line in enumerate(lines) if "FINIS" in line), len(lines))
-    after = [line.strip() for line in lines[end + 1 :]]
-    names = [
-        " ".join(t.removeprefix("#$").split())
-        for t in after
-        if t.startswith("#$") or t[:1] not in ("", "#")
-    ]
-    usual = [f"fleet-{n + 1}" for n in range(fleets)] + [f"index-{n + 1}" for n in range(indices)]
-    if len(names) == len(usual):
-        usual = [name or fallback for name, fallback in zip(names, usual, strict=True)]
-    return usual[:fleets], usual[fleets:]
-
-
-def _read_biology(file: _File, fleets: list[str]) -> None:
-    stream = file.stream
-    m, lines = file.matrix("natural mortality")
-    file.add("natural-mortality", "default", lines, {}, m=m)
-    is_fecundity = stream.whole("the fecundity option", 0, 1)
-    share = stream.numbers(1, "the time of spawning")[0]
-    maturity, lines = file.matrix("maturity")
-    if is_fecundity:
-        file.collector.notes.append("Left out maturity: this file holds fecundity in its place.")
+def _add_biology(stock: _Stock, file: AsapFile) -> None:
+    stock.add("natural-mortality", "default", file.m.lines, {}, m=file.m.values)
+    values, lines = file.maturity
+    shares = dict.fromkeys(("f_before_spawning", "m_before_spawning"), file.spawning_time)
+    if file.is_fecundity:
+        stock.collector.notes.append("This file holds fecundity in place of maturity.")
+        stock.add("fecundity", "default", lines, {}, fecundity=values, **shares)
     else:
-        shares = {"f_before_spawning": share, "m_before_spawning": share}
-        file.add("maturity", "default", lines, {}, proportion=maturity, **shares)
-    count = stream.whole("the number of weight matrices", 1, 1000)
-    weights = [file.matrix("the weights") for _ in range(count)]
-    uses = [*(use for fleet in fleets for use in (fleet, None)), "catch", None, "spawning", "stock"]
-    for use in uses:
-        values, lines = weights[stream.whole("a pointer to a weight matrix", 1, count) - 1]
-        if use:
-            file.add("weight-at-age", use, lines, {}, weight=values)
+        stock.add("maturity", "default", lines, {}, proportion=values, **shares)
+    for fleet in file.fleets:
+        stock.add_weights(
+            fleet.name, fleet.landings.weights, _landed(fleet) | {"describes": "catch"}
+        )
+    stock.add_weights("catch", file.catch_weights, {})
+    stock.add_weights("spawning", file.spawning_weights, {})
+    stock.add_weights("stock", file.january_weights, {})
 
 
-def _read_catches(file: _File, fleets: list[str]) -> None:
-    catches = [file.matrix(f"the catch of {fleet}", 1) for fleet in fleets]
-    discards = [file.matrix(f"the discards of {fleet}", 1) for fleet in fleets]
-    for fleet in fleets:
-        file.matrix(f"the release proportions of {fleet}")
-    for fleet, catch, dead in zip(fleets, catches, discards, strict=True):
-        own: Attributes = {"fleet": fleet}
-        if (dead[0] > 0).any():
-            _add_catch(file, fleet, catch, own | {"component": "harvest"})
-            _add_catch(file, f"{fleet}-discards", dead, own | {"component": "release-deaths"})
-        else:
-            _add_catch(file, fleet, catch, own)
+def has_discards(fleet: Fleet) -> bool:
+    return bool((fleet.discards.at_age.values > 0).any() or (fleet.discards.total_weight > 0).any())
 
 
-def _add_catch(file: _File, name: str, catch: Matrix, attributes: Attributes) -> None:
-    """Adds a fleet's total weight, and its numbers or proportions at age.
+def _landed(fleet: Fleet) -> Attributes:
+    return {"fleet": fleet.name} | ({"component": "harvest"} if has_discards(fleet) else {})
+
+
+def _add_fleet(stock: _Stock, fleet: Fleet) -> None:
+    name = f"{fleet.name}-discards"
+    discarded: Attributes = {"fleet": fleet.name, "component": "release-deaths"}
+    shares, lines = fleet.released
+    _add_catch(stock, fleet.name, fleet.landings, _landed(fleet))
+    if has_discards(fleet):
+        _add_catch(stock, name, fleet.discards, discarded)
+    if has_discards(fleet) or (shares > 0).any():
+        stock.add_weights(name, fleet.discards.weights, discarded | {"describes": "catch"})
+    if (shares > 0).any():
+        attributes: Attributes = {"fleet": fleet.name, "release_mortality": fleet.release_mortality}
+        stock.add("released-share", fleet.name, lines, attributes, share=shares)
+
+
+def _add_catch(stock: _Stock, name: str, catch: Catch, attributes: Attributes) -> None:
+    """Adds a fleet's total weight, its numbers or proportions at age, and their precision.
 
     ASAP uses only the proportions at age, so some files hold no more than those.
     """
-    values, lines = catch
-    at_age, weight = values[:, :-1].copy(), values[:, -1]
+    at_age, lines = without_codes(catch.at_age.values), catch.at_age.lines
     totals = np.nansum(at_age, axis=1)
-    at_age[(totals == 0) & (weight != 0)] = np.nan  # a catch that nobody aged
-    file.add("annual-catch", name, lines, attributes, weight=weight)
+    at_age[(totals == 0) & (catch.total_weight != 0)] = np.nan  # a catch that nobody aged
+    stock.add("annual-catch", name, lines, attributes, weight=catch.total_weight)
     are_shares = any(np.allclose(totals[totals > 0], whole, rtol=0.02) for whole in (1, 100))
     if are_shares and totals.any():
         at_age[totals == 0] = np.nan
-        file.add("age-composition", name, lines, {"fleet": attributes["fleet"]}, frequency=at_age)
+        stock.add(
+            "age-composition", name, lines, attributes | {"describes": "catch"}, frequency=at_age
+        )
     else:
-        file.add("catch-at-age", name, lines, attributes, number=at_age)
+        stock.add("catch-at-age", name, lines, attributes, number=at_age)
+    sizes, cv = np.fmax(catch.sample_size, 0), _positive(catch.cv.values)
+    stock.add("catch-precision", name, catch.cv.lines, attributes, sample_size=sizes, cv=cv)
 
 
-def _read_indices(file: _File, names: list[str], curve: int) -> None:
-    stream = file.stream
-    settings = stream.numbers(10 * len(names), "the indices' settings").reshape(10, len(names))
-    stream.numbers(curve * len(names), "the indices' selectivity")
-    for name, (unit, age_unit, _, month, _, _, first, last, _, is_used) in zip(
-        names, settings.T, strict=True
-    ):
-        values, lines = file.matrix(f"the index {name}", 4)
-        if (wrong := values[:, 0] != file.years).any():
-            stream.line = lines[wrong][0]
-            raise stream.refusal(f"a row of {name} should begin with {file.years[wrong.argmax()]}")
-        offset = file.ages[0] - 1
-        attributes: Attributes = {
-            "timing": (month - 1) / 12 if month > 0 else 0.5,
-            "measures": "biomass" if unit == BIOMASS else "numbers",
-            "notes": f"ASAP applies it to ages {first + offset:g} to {last + offset:g}"
-            + ("." if is_used else ", and leaves it out of its fit."),
-        }
-        if 1 <= first <= last <= len(file.ages):
-            attributes |= {"first_age": int(first + offset), "last_age": int(last + offset)}
-        attributes["in_use"] = None if is_used else False
-        if not is_used:
-            file.collector.notes.append(f"The file switches {name} off, so * passes it by.")
-        # ASAP skips any value that is not positive.
-        index, cv = (np.where(values[:, at] > 0, values[:, at], np.nan) for at in (1, 2))
-        file.add("index", name, lines, attributes, value=index, cv=cv)
-        at_age = values[:, 3:-1].copy()
-        at_age[np.nansum(at_age, axis=1) <= 0] = np.nan
-        if age_unit == BIOMASS:
-            file.collector.notes.append(
-                f"Left out the ages of {name}, which are shares of biomass."
-            )
-        else:
-            sample = np.where(values[:, -1:] > 0, values[:, -1:], np.nan)
-            attributes = {"fleet": name, "notes": SAMPLE_NOTE}
-            file.add(
-                "age-composition", name, lines, attributes, frequency=at_age, sample_size=sample
-            )
+def _positive(values: np.ndarray) -> np.ndarray:
+    """The values, with NaN for those that ASAP skips."""
+    return np.where(values > 0, values, np.nan)
+
+
+def _add_index(stock: _Stock, index: Index) -> None:
+    name, lines, notes = index.name, index.total.lines, stock.collector.notes
+    first, last = (age + stock.ages[0] - 1 for age in index.ages)
+    attributes: Attributes = {
+        "timing": index.timing,
+        "measures": "biomass" if index.is_total_biomass else "numbers",
+        "notes": f"ASAP applies it to ages {first:g} to {last:g}"
+        + ("." if index.is_used else ", and leaves it out of its fit."),
+    }
+    if stock.ages[0] <= first <= last <= stock.ages[-1]:
+        attributes |= {"first_age": int(first), "last_age": int(last)}
+    attributes["in_use"] = None if index.is_used else False
+    if not index.is_used:
+        notes.append(f"The file switches {name} off, so * passes it by.")
+    total, cv = _positive(index.total.values), _positive(index.cv)
+    stock.add("index", name, lines, attributes, value=total, cv=cv)
+
+    own: Attributes = {"fleet": name, "describes": "index"}
+    at_age, sizes = without_codes(index.at_age), _positive(index.sample_size)[:, None]
+    at_age[np.nansum(at_age, axis=1) <= 0] = np.nan
+    if index.are_ages_biomass:
+        stock.add("weight-composition", name, lines, own, amount=at_age, sample_size=sizes)
+    else:
+        attributes = own | {"notes": SAMPLE_NOTE}
+        stock.add("age-composition", name, lines, attributes, frequency=at_age, sample_size=sizes)
+    if index.weights and (index.is_total_biomass or index.are_ages_biomass):
+        stock.add_weights(f"{name}-weights", index.weights, own)

@@ -21,13 +21,21 @@ ADDED_IN = {
         "units",
     ),
     "0003": (
+        "catch_precision",
+        "catch_precision_history",
+        "fecundity",
+        "fecundity_history",
         "fish_samples",
         "fish_samples_history",
         "landings",
         "landings_history",
         "length_frequency",
         "length_frequency_history",
+        "released_share",
+        "released_share_history",
         "results",
+        "weight_composition",
+        "weight_composition_history",
     ),
 }
 """The views that each format brought."""

@@ -25,7 +25,7 @@ class Traced(NDArrayOperatorsMixin):
     """An array that carries its derivatives by each parameter, along one more axis.
 
     It takes + − * / ** @, indexing, `sum`, `cumsum` and `reshape`; numpy's `exp`, `log`, `square`,
-    `sqrt` and `power`; and scipy.special's `expit` and `gammaln`.
+    `sqrt`, `power` and `maximum`; and scipy.special's `expit`, `log_expit` and `gammaln`.
     """
 
     def __init__(
@@ -190,6 +190,19 @@ def _expit(x: Traced) -> Traced:
     return _function(x, value, value * rest, value * rest * (rest - value))
 
 
+def _log_expit(x: Traced) -> Traced:
+    from scipy.special import expit, log_expit
+
+    rest = expit(-x.value)
+    return _function(x, log_expit(x.value), rest, -rest * expit(x.value))
+
+
+def _maximum(a: MaybeTraced, b: MaybeTraced) -> Traced:
+    is_first = value_of(a) >= value_of(b)
+    slopes = [(a, is_first.astype(float)), (b, (~is_first).astype(float))]
+    return _elementwise(np.maximum(value_of(a), value_of(b)), slopes)
+
+
 def _gammaln(x: Traced) -> Traced:
     from scipy.special import digamma, gammaln, polygamma
 
@@ -220,6 +233,8 @@ RULES: dict[str, Callable[..., Traced]] = {
     "sqrt": lambda x: _power(x, 0.5),
     "power": _power,
     "expit": _expit,
+    "log_expit": _log_expit,
+    "maximum": _maximum,
     "gammaln": _gammaln,
     "matmul": _matmul,
 }

@@ -14,6 +14,7 @@ DECLARATIONS_AND_READERS = (
     "estimators/registry.py",
     "fishdb/kinds/",
     "fishdb/formats/",
+    "fishdb/jobs/runs/settings/asap_dat/",
     "fishdb/jobs/runs/settings/model_cfg/",
     "fishdb/jobs/runs/settings/settings_files.py",
 )

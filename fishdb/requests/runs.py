@@ -75,7 +75,9 @@ class RunRequest(WhereToCompute, command="run"):
         "A parameter: a number, text, 2-4, 1983,1992, 4:0.1,5:0.2, or JSON.",
         "NAME=VALUE",
     )
-    settings: File | None = option(PATH, "Parameters from a TOML file. --set wins over it.", "FILE")
+    settings: File | None = option(
+        PATH, "Parameters from TOML, model.cfg or an ASAP file. --set wins over it.", "FILE"
+    )
     sweep: Mapping[str, Sequence[Any]] = table(
         types.SWEEP,
         "A run for each value of a parameter or role. Several make a grid.",

@@ -63,6 +63,8 @@ def read_stock(source: Source, options: ReadOptions) -> Reading:
         _add_fleet(stock, fleet)
     for index in file.indices:
         _add_index(stock, index)
+    if fault := file.settings_fault:
+        notes.append(f"The catch's CVs and sample sizes could not be read: {fault}")
     cause = f"ASAP numbers ages from 1. They were stored from {ages[0]}: see "
     notes += [Message(cause, Remedy(first_age=...), "."), LEFT_OUT]
     return WholeStock(source.name, source.sha256(), stock.collector.finished(source.name), notes)
@@ -125,7 +127,7 @@ def _add_catch(stock: _Stock, name: str, catch: Catch, attributes: Attributes) -
         )
     else:
         stock.add("catch-at-age", name, lines, attributes, number=at_age)
-    sizes, cv = np.fmax(catch.sample_size, 0), _positive(catch.cv.values)
+    sizes, cv = np.maximum(catch.sample_size, 0), _positive(catch.cv.values)
     stock.add("catch-precision", name, catch.cv.lines, attributes, sample_size=sizes, cv=cv)
 
 

@@ -5,11 +5,13 @@ Ages are positions that count from 1. Matrices are by year, then age.
 
 import re
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from fishdb.errors import InvalidInputError
 from fishdb.formats.source import FileError
 from fishdb.formats.stocks.positional import WordStream
 
@@ -19,7 +21,8 @@ AVERAGE_MONTH = -1
 BY_AGE, LOGISTIC, DOUBLE_LOGISTIC = 1, 2, 3
 SELECTIVITY_EXTRAS = 6
 PHASES = (
-    "first_f", "f_steps", "recruits", "first_numbers", "first_q", "q_steps", "scaler", "steepness"
+    "first_f", "f_steps", "recruit_deviations", "first_numbers",
+    "first_q", "q_steps", "unfished", "steepness",
 )  # fmt: skip
 
 
@@ -40,7 +43,7 @@ class Penalty(NamedTuple):
 class Curve(NamedTuple):
     """A selectivity curve. Each of its form's parameters has a row: guess, phase, lambda, CV."""
 
-    form: int
+    form: float
     rows: np.ndarray
 
 
@@ -58,7 +61,7 @@ class Catch:
 
 @dataclass(frozen=True)
 class Fleet:
-    """`blocks` has each year's place in the file's list of curves, counted from 0."""
+    """`blocks` has each year's place in the file's list of curves, counted from 1."""
 
     name: str
     landings: Catch
@@ -100,10 +103,17 @@ class Index:
         """The nearest fraction of the year to its month. A year's average is put at mid-year."""
         return 0.5 if self.month == AVERAGE_MONTH else min(max((self.month - 1) / 12, 0), 1)
 
+    @property
+    def is_timing_exact(self) -> bool:
+        return bool(1 <= self.month <= 13)
+
 
 @dataclass(frozen=True)
 class AsapFile:
-    """All of a file that touches the fit. `estimated` names those `PHASES` that are positive."""
+    """All of a file that touches the fit. `estimated` names those `PHASES` that are positive.
+
+    settings_fault: why all that follows the indices is NaN. The data before it can still be used.
+    """
 
     years: range
     age_count: int
@@ -133,10 +143,11 @@ class AsapFile:
     steepness_penalty: Penalty
     f_max: float
     ignores_guesses: bool
+    settings_fault: InvalidInputError | None
 
 
 def looks_like_asap(lines: Sequence[str]) -> bool:
-    """Whether a file begins with a bare number, as no file of named settings does."""
+    """Whether a file begins with bare numbers, as no file of named settings does."""
     words = (word for line in lines for word in line.partition("#")[0].split())
     return all(next(words, "").isdecimal() for _ in range(2))
 
@@ -207,6 +218,10 @@ def parse(file_name: str, lines: Sequence[str]) -> AsapFile:
             f"the check value {END_CHECK} does not follow, so the file is cut short"
         )
 
+    # So many phases, lambdas, CVs, sample sizes and guesses follow.
+    count = 21 + age_count + year_count + fleet_count * (4 * year_count + 7) + 6 * index_count
+    if settings_fault := _fault_in_next(stream, count):
+        stream = WordStream(file_name, ["NA " * count])
     phases = stream.numbers(len(PHASES), "the phases")
     recruit_cv = stream.numbers(year_count, "the recruits' CVs")
     index_emphasis = stream.numbers(index_count, "the indices' lambdas")
@@ -227,8 +242,6 @@ def parse(file_name: str, lines: Sequence[str]) -> AsapFile:
     first_f = stream.numbers(fleet_count, "the first year's F")
     first_q = stream.numbers(index_count, "the first year's catchability")
     scaler_flag, scaler, steepness, f_max, ignores = stream.numbers(5, "the last guesses").tolist()
-    if END_CHECK not in stream.remaining:
-        raise stream.refusal("the settings of the fit are too few")
 
     def catch(part: int, at: int) -> Catch:
         values, row_lines = caught[part][at]
@@ -248,7 +261,7 @@ def parse(file_name: str, lines: Sequence[str]) -> AsapFile:
             discards=catch(1, at),
             released=released[at],
             release_mortality=release_mortality[at],
-            blocks=blocks[at] - 1,
+            blocks=blocks[at],
             ages=(fleet_ages[0, at], fleet_ages[1, at]),
             first_f=first_f[at],
             first_f_penalty=first_f_penalties[at],
@@ -311,13 +324,28 @@ def parse(file_name: str, lines: Sequence[str]) -> AsapFile:
         steepness_penalty=steepness_penalty,
         f_max=f_max,
         ignores_guesses=ignores == 1,
+        settings_fault=settings_fault,
     )
+
+
+def _fault_in_next(stream: WordStream, count: int) -> InvalidInputError | None:
+    """The error, unless `count` numbers come before the check value. It takes none of them."""
+    ahead = copy(stream)
+    try:
+        ahead.numbers(count, "the settings of the fit")
+    except InvalidInputError as error:
+        return error
+    return None if END_CHECK in ahead.remaining else ahead.refusal("the settings are cut short")
 
 
 def _curve(form: float, rows: np.ndarray) -> Curve:
     """A curve with its form's own rows, which are none if ASAP has no such form."""
-    own = {BY_AGE: rows[:-6], LOGISTIC: rows[-6:-4], DOUBLE_LOGISTIC: rows[-4:]}
-    return next((Curve(known, own[known]) for known in own if known == form), Curve(0, rows[:0]))
+    own: dict[float, np.ndarray] = {
+        BY_AGE: rows[:-6],
+        LOGISTIC: rows[-6:-4],
+        DOUBLE_LOGISTIC: rows[-4:],
+    }
+    return Curve(form, own.get(form, rows[:0]))
 
 
 def _names(lines: Sequence[str], fleets: int, indices: int) -> tuple[list[str], list[str]]:

@@ -140,6 +140,7 @@ def plan(
                 paired[key] = file.paired(
                     _loaded_inputs(connection, estimator, bound[key], revision)
                 )
+                bound[key] = [e for e in bound[key] if (e.role, e.name) not in paired[key].left_out]
         if key in paired:
             read = {k: v for k, v in paired[key].values.items() if k not in overruling}
             given = _checked_parameters(estimator, given | read)
@@ -150,6 +151,8 @@ def plan(
             each._replace(follows_label=False) if each.name == own_label else each
             for each in bound[key]
         ]
+        # Where a file has chosen among what `*` found, a refresh must not bind the rest.
+        chosen = {role for role, _ in paired[key].left_out} if key in paired else set()
         origin = "run" if request.at is None else "at"
         planned.append(
             Planned(
@@ -161,7 +164,7 @@ def plan(
                 given=frozenset(given),
                 inputs=inputs,
                 origin=origin,
-                wildcards=binder.wildcards(estimator, named),
+                wildcards=[r for r in binder.wildcards(estimator, named) if r not in chosen],
                 carried=carried,
                 notes=[
                     *input_warnings[key],

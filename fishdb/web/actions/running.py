@@ -123,7 +123,7 @@ def _form_page(declared: RunForm) -> Response:
 
 
 def _file_and_label(declared: RunForm, typed: Typed) -> list[forms.Input]:
-    about_file = "TOML, or another program's, such as model.cfg. What you change above wins over it"
+    about_file = "TOML, SAM's model.cfg or ASAP's data file. What you change above wins over it"
     about_label = "The run's name within its stock. A label that is in use gets a new version"
     label, default = typed.get("label", declared.label), f"Default: {declared.estimator.name}"
     return [

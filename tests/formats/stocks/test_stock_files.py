@@ -184,7 +184,7 @@ def test_asap_with_discards_and_a_first_age_of_zero(local):
     ]
     assert rows_of(
         local, "select dataset, weight from weight_at_age where year = 2000 and age = 0 order by 1"
-    ) == [("Nets", 1), ("catch", 1), ("spawning", 3), ("stock", 1)]
+    ) == [("Nets", 1), ("Nets-discards", 1), ("catch", 1), ("spawning", 3), ("stock", 1)]
     assert rows_of(local, "select dataset, year, value, cv from indices") == [
         ("Spring survey", 2001, 8, 0.3)
     ]

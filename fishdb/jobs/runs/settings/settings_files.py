@@ -13,6 +13,7 @@ from fishdb.errors import InvalidInputError, Place
 from fishdb.formats.contract import ReadOptions
 from fishdb.formats.grids import sources
 from fishdb.formats.grids.decoding import all_lines
+from fishdb.formats.stocks.asap_file import AsapFile, looks_like_asap, parse
 from fishdb.jobs.runs.settings import parameters
 from fishdb.jobs.runs.settings.model_cfg.entries import looks_like_model_cfg
 
@@ -20,7 +21,7 @@ from fishdb.jobs.runs.settings.model_cfg.entries import looks_like_model_cfg
 class Setting(NamedTuple):
     name: str
     value: Any
-    line: int
+    line: int | None = None
 
 
 def _toml_settings(file_name: str, lines: Sequence[str]) -> list[Setting]:
@@ -56,14 +57,18 @@ def _checked(
 
 
 class Paired(NamedTuple):
-    """Parameters that depend on which inputs are bound, and a note on how they were paired."""
+    """Parameters that depend on which inputs are bound, and a note on how they were paired.
+
+    left_out: the role and name of each input that the file switches off.
+    """
 
     values: dict[str, Any]
     note: RunWarning
+    left_out: Collection[tuple[str, str]] = ()
 
 
 class SettingsFile(NamedTuple):
-    """A TOML file has `values`. A `model.cfg` can only be `paired` with a run's inputs."""
+    """A TOML file has `values`. Another program's can only be `paired` with a run's inputs."""
 
     values: dict[str, Any]
     paired: Callable[[Inputs], Paired] | None = None
@@ -75,20 +80,49 @@ def read(
     """The settings of a file. `overruled` names those that the run is given in their place."""
     source = sources.checked(Path(path).expanduser())
     lines = all_lines(source, ReadOptions(), [])
-    if not looks_like_model_cfg(lines):
-        settings = [s for s in _toml_settings(source.name, lines) if s.name not in overruled]
-        return SettingsFile(_checked(source.name, settings, estimator))
-    if estimator.name != "state-space":
-        raise InvalidInputError(
-            f"{source.name} is a configuration of SAM, which suits state-space, not "
-            f"{estimator.name}."
-        )
+    if looks_like_model_cfg(lines):
+        _require_suits(f"{source.name} is a configuration of SAM", "state-space", estimator)
+        return _model_cfg(source.name, lines, estimator, overruled)
+    if looks_like_asap(lines):
+        file = parse(source.name, lines)
+        _require_suits(f"{source.name} is a data file of ASAP", "multi-fleet", estimator)
+        return _asap_dat(source.name, file, estimator, overruled)
+    settings = [s for s in _toml_settings(source.name, lines) if s.name not in overruled]
+    return SettingsFile(_checked(source.name, settings, estimator))
+
+
+def _require_suits(what: str, suited: str, estimator: Estimator[Any]) -> None:
+    if estimator.name != suited:
+        raise InvalidInputError(f"{what}, which suits {suited}, not {estimator.name}.")
+
+
+def _asap_dat(
+    file_name: str, file: AsapFile, estimator: Estimator[Any], overruled: Collection[str]
+) -> SettingsFile:
+    from fishdb.jobs.runs.settings.asap_dat.pairing import Pairing  # it loads the estimator
+
+    if file.settings_fault:
+        raise file.settings_fault
+
+    def paired(inputs: Inputs) -> Paired:
+        pairing = Pairing(file_name, file, inputs, overruled)
+        found = {k: v for k, v in pairing.parameters().items() if k not in overruled}
+        settings = [Setting(name, value) for name, value in found.items() if value is not None]
+        values = dict.fromkeys(found) | _checked(file_name, settings, estimator)
+        return Paired(values, pairing.note(), pairing.left_out)
+
+    return SettingsFile({}, paired)
+
+
+def _model_cfg(
+    file_name: str, lines: Sequence[str], estimator: Estimator[Any], overruled: Collection[str]
+) -> SettingsFile:
     from fishdb.jobs.runs.settings.model_cfg.translation import (
         OFF_UNLESS_SET,
         ModelCfg,
     )  # it loads the estimator
 
-    file = ModelCfg(source.name, lines, overruled)
+    file = ModelCfg(file_name, lines, overruled)
 
     def paired(inputs: Inputs) -> Paired:
         found = file.translated(inputs.all("catch"), inputs.all("index"))
@@ -99,7 +133,7 @@ def read(
             if idle
             else RunNote("settings-rows", pairing)
         )
-        values = _checked(source.name, settings, estimator)
+        values = _checked(file_name, settings, estimator)
         return Paired(dict.fromkeys(OFF_UNLESS_SET) | values, note)
 
     return SettingsFile({}, paired)

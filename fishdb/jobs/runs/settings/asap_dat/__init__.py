@@ -1,0 +1,1 @@
+"""The settings in an ASAP 3 data file, as parameters of multi-fleet."""

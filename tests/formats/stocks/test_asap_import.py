@@ -133,6 +133,9 @@ def test_importing_over_an_import_of_release_0_2_only_adds(local, old):
 def test_other_estimators_bind_and_give_what_they_did_in_release_0_2(local, old):
     imported(local)
     old.set_dataset("index", {"timing": 0}, stock="cod", dataset="Winter")
+    for archive in (old, local):
+        for kind in ("annual-catch", "weight-at-age"):
+            archive.set_dataset(kind, {"unit": "kg"}, stock="cod", dataset="Trawl")
     calls = [
         ("vpa", {"catch": "Trawl"}, {"terminal_f": 0.4, "f_bar_ages": [3, 4]}),
         ("scca", {"catch": "*", "index": "*", "weights": "stock"}, {}),

@@ -177,8 +177,8 @@ class Role:
     alternative: roles with different names here exclude each other; one such group is bound.
     unused_columns: columns that the estimator passes over. A run notes those that are filled.
     default: what an optional role takes when none is named, if the stock has it: "*", or the
-        dataset of this name. "" is the only one that fits. A run goes without if it names
-        the role with no dataset.
+        dataset of this name, or the first that there is of "this or that". "" is the only one
+        that fits. A run goes without if it names the role with no dataset.
     inherits_from: roles that may hold a run. When none is named, this role takes what that run
         had in the role of the same name, before any `default`. It stays empty where that run set
         the parameter `replaced_by`.

@@ -102,8 +102,11 @@ class Equations:
         self.timing = _column([index.timing or 0.0 for index in indices])
         self.is_all_year = _column([index.timing is None for index in indices])
         self.sum_to_zero = sum_to_zero_basis(len(problem.years))
-        m, fecundity = problem.biology.m[-1], problem.biology.fecundity[-1]
-        spawning = fecundity * np.exp(-problem.biology.spawning_time * m)
+        biology = problem.biology
+        m, spawning = (
+            biology.m[-1],
+            (biology.fecundity * np.exp(-biology.spawning_time * biology.m))[-1],
+        )
         self.unfished_ssb_per_recruit = float(equilibrium_per_recruit(m) @ spawning)
 
     def _index_curves(self) -> np.ndarray:

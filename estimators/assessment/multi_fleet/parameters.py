@@ -106,8 +106,12 @@ class MultiFleet(WithConfidence, WithMeanF, WithMortality, WithYearsAndAges):
     )
 
     totals_in: Measure | Keyed[Measure] | None = described(
-        f"which yearly total is fitted where a catch has both{BY_FLEET}; by default the weight, "
-        "unless numbers cover more years or there are no weights at age"
+        f"which yearly total is fitted where a catch has both{BY_FLEET}; by default the one that "
+        "covers more years, or else the sum of a catch at age that has no catch-precision"
+    )
+    zero_catch: Literal["no-fishing", "fitted"] = described(
+        "whether a year whose catch is zero has no F, or is fitted as a tiny catch, as by ASAP",
+        "no-fishing",
     )
     fleet_ages: Ages | Keyed[Ages] | None = described(
         f"first and last age that a fleet's data cover{BY_FLEET}; by default those with rows"

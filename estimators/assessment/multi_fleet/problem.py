@@ -136,13 +136,13 @@ class Biology:
     """Matrices of the stock's rates and weights.
 
     fecundity: what one fish adds to the SSB: maturity times weight, or maturity alone.
-    spawning_time: the share of the year gone.
+    spawning_time: the share of the year gone, or a matrix of such shares.
     january_weights: needed only for a mean F that is weighted by biomass.
     """
 
     m: np.ndarray
     fecundity: np.ndarray
-    spawning_time: float = 0.0
+    spawning_time: float | np.ndarray = 0.0
     january_weights: np.ndarray | None = None
 
 

@@ -23,7 +23,8 @@ def check_whole_catch(inputs: Inputs, estimates: pd.DataFrame, result: Result) -
     catches, years = added_catches(inputs), estimates.loc[estimates["quantity"] == "n", "year"]
     if not catches or years.empty:
         return
-    parts = [part for catch in catches for part in parts_of(catch)]
+    # A model that fits yearly totals has some fleets in that role alone.
+    parts = [part for catch in (*catches, *inputs.all("totals")) for part in parts_of(catch)]
     names = listed(f"'{catch.name}'" for catch in catches)
     if all(part.component in AFTER_RELEASE for part in parts):
         result.warn(

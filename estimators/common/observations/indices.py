@@ -100,7 +100,7 @@ def index_cells(source: Input, span: Span, biology: Summaries, result: Result) -
     result.drop(what, "they are zero", cell_names(rows[rows["value"] == 0]))
     rows = rows[rows["value"] > 0]
     weights = ages_covered(rows, span) * weight[rows["year"].to_numpy(int) - span.years[0]]
-    weights[rows["age"].isna().to_numpy()] *= _age_range(source, span, result)
+    weights[rows["age"].isna().to_numpy()] *= age_range(source, span, result)
     is_seen = weights.any(axis=1)
     result.drop(what, "their ages have no weight or no spawners", cell_names(rows[~is_seen]), True)
     rows = rows[is_seen]
@@ -150,17 +150,23 @@ def _what_is_measured(
     weight = biology.weight if measures == "biomass" else np.ones(span.shape)
     if weight is None:
         raise InputError(f"The index '{name}' measures biomass, which needs the role weights.")
-    if timing is None:
-        result.warn(
-            "no-timing",
-            f"The index '{name}' has no timing, and was taken at mid-year. Set its timing with "
-            "'fishdb dataset set'.",
-        )
-    share = np.full(span.shape, 0.5 if timing is None else timing)
+    share = np.full(span.shape, timing_of(source, result))
     return [weight, share, share]
 
 
-def _age_range(source: Input, span: Span, result: Result) -> np.ndarray:
+def timing_of(source: Input, result: Result) -> float:
+    """The share of the year that has gone when an index is taken."""
+    if (timing := source.attributes.get("timing")) is not None:
+        return float(timing)
+    result.warn(
+        "no-timing",
+        f"The index '{source.name}' has no timing, and was taken at mid-year. Set its timing with "
+        "'fishdb dataset set'.",
+    )
+    return 0.5
+
+
+def age_range(source: Input, span: Span, result: Result) -> np.ndarray:
     """The ages that a value with no age covers."""
     if source.rows["age"].notna().all():
         return np.ones(len(span.ages), bool)
@@ -185,7 +191,7 @@ def _at_model_ages(source: Input, rows: pd.DataFrame, span: Span, result: Result
     is_outside = ~rows["age"].isin(span.ages) & ~is_pooled
     what = f"of the index '{source.name}'"
     result.drop(f"cells {what}", "the model lacks their age", cell_names(rows[is_outside]))
-    _compare_plus_groups(source.name, rows[~is_outside], span, result)
+    compare_plus_groups(source.name, rows[~is_outside], span, result)
     plus = pd.DataFrame(
         {
             "year": span.years,
@@ -200,7 +206,8 @@ def _at_model_ages(source: Input, rows: pd.DataFrame, span: Span, result: Result
     return pd.concat([rows[~is_outside & ~is_pooled], plus])
 
 
-def _compare_plus_groups(name: str, rows: pd.DataFrame, span: Span, result: Result) -> None:
+def compare_plus_groups(name: str, rows: pd.DataFrame, span: Span, result: Result) -> None:
+    """Say where an index's oldest age and the model's differ in being a plus group."""
     age, is_marked = span.ages[-1], rows["is_plus"].any()
     if is_marked and not span.has_plus:
         result.warn(

@@ -49,6 +49,33 @@ def _warn_of_unknown_deaths(rates: Input, result: Result) -> None:
         )
 
 
+def _tagging_rates(rates: Input, span: Span, result: Result) -> list[np.ndarray] | None:
+    """By year and age, the F of the kept catch and that after release. None if that has no F."""
+    tagging, places = tagging_f(rates, None, Result()), covering_rows(rates, span)
+    kept, released = (np.append(f, np.nan)[places] for f in (tagging.kept, tagging.after_release))
+    if np.isnan(released).all():
+        _warn_of_unknown_deaths(rates, result)
+    return [kept, released] if (released > 0).any() else None
+
+
+def _share_after_release(kept: np.ndarray, released: np.ndarray) -> tuple[float, str]:
+    is_known = ~np.isnan(released)
+    share = released[is_known].sum() / (released + kept)[is_known].sum()
+    return share, (
+        f"By the tagging F, {share:.0%} of fishing deaths follow release, and no catch counts them."
+    )
+
+
+def warn_of_uncounted_deaths(rates: Input, span: Span, result: Result) -> None:
+    """Say what a model of the harvest alone lacks, where it cannot add the deaths after release."""
+    if found := _tagging_rates(rates, span, result):
+        share, said = _share_after_release(*found)
+        (result.warn if share > MINOR_SHARE else result.note)(
+            "release-deaths",
+            f"{said} So N is too low. Bind the dead discards, or the shares released.",
+        )
+
+
 def uncounted_release_deaths(
     catches: Sequence[Input], rates: Input | None, span: Span, is_wanted: bool, result: Result
 ) -> ReleaseDeaths | None:
@@ -58,17 +85,11 @@ def uncounted_release_deaths(
     """
     if rates is None or any(c.attributes.get("component") != "harvest" for c in catches):
         return None
-    tagging, places = tagging_f(rates, None, Result()), covering_rows(rates, span)
-    kept, released = (np.append(f, np.nan)[places] for f in (tagging.kept, tagging.after_release))
-    if not (released > 0).any():
-        if np.isnan(released).all():
-            _warn_of_unknown_deaths(rates, result)
+    if not (found := _tagging_rates(rates, span, result)):
         return None
+    kept, released = found
     is_known = ~np.isnan(released)
-    share = released[is_known].sum() / (released + kept)[is_known].sum()
-    said = (
-        f"By the tagging F, {share:.0%} of fishing deaths follow release, and no catch counts them."
-    )
+    share, said = _share_after_release(kept, released)
     say = result.warn if share > MINOR_SHARE else result.note
     if not is_wanted:
         say("release-deaths", f"{said} They were left out, as add_release_deaths is false.")

@@ -9,7 +9,7 @@ import numpy as np
 from estimators.common.fitting import MaybeTraced
 from estimators.common.parameters import Age, described
 from estimators.common.population.year_age import Span, rate_matrix
-from estimators.contract import Inputs, Parameters
+from estimators.contract import Input, Inputs, Parameters
 from estimators.declarations import fish_count, optional_role, total_weight, yearly_rate
 from estimators.errors import InputError
 from estimators.result import Result
@@ -120,10 +120,16 @@ def summaries_of(inputs: Inputs, given: WithMeanF, span: Span, result: Result) -
     if maturity is None:
         result.note("dropped", "There is no ssb, as the role maturity is not bound.")
         return Summaries(ages, weight, None, more_f_bar_ages=more)
+    shares = spawning_shares(maturity, "proportion", span, result)
+    return Summaries(ages, weight, shares[0], shares[1], shares[2], more)
+
+
+def spawning_shares(maturity: Input, first: str, span: Span, result: Result) -> list[np.ndarray]:
+    """The matrices of a dataset's `first` column, and of the shares of F and M before spawning."""
     shares = []
-    for column in ("proportion", "f_before_spawning", "m_before_spawning"):
+    for column in (first, "f_before_spawning", "m_before_spawning"):
         matrix = rate_matrix(maturity, column, span, result)
-        is_unset = column != "proportion" and maturity.rows[column].isna().all()
+        is_unset = column != first and maturity.rows[column].isna().all()
         matrix = np.zeros(span.shape) if is_unset else matrix
         shares.append(span.require(matrix, f"{column} in '{maturity.name}'"))
-    return Summaries(ages, weight, shares[0], shares[1], shares[2], more)
+    return shares

@@ -144,12 +144,13 @@ class Binder:
         fitting = [d for d in self.datasets_for(role) if is_in_use(d)]
         if role.default is None or role.default == EVERY:
             return fitting if role.default else []
-        own = [d for d in fitting if d.name == role.default]
+        own = [d for name in _default_names(role) for d in fitting if d.name == name][:1]
         rivals = [r for r in roles if r.kinds == role.kinds and r.default is not None]
         # Of the roles that share a kind, only the first takes a dataset of another name.
         if own or rivals[0] is not role:
             return own
-        return [d for d in fitting if all(d.name != rival.default for rival in rivals)]
+        named = {name for rival in rivals for name in _default_names(rival)}
+        return [d for d in fitting if d.name not in named and not d.attributes.get("describes")]
 
     def inherited(self, role: Role, bound: Sequence[RunInput]) -> list[DatasetVersion] | None:
         """The datasets that a role inherits from a bound run, or None if it inherits nothing."""
@@ -242,6 +243,8 @@ class Binder:
         if rest or any(each.role == role.name for each in bound):
             return rest
         if everything := self.wildcard_matches(role):
+            if role.default == EVERY:
+                return []
             raise NotFoundError(
                 f"* finds nothing for the role {role.name}, as this run already has "
                 f"{listed(d.name for d in everything)}."
@@ -425,6 +428,11 @@ def kinds_as_input(role: Role, made_by: str | None) -> list[str]:
     if made_by and registry.is_installed(made_by):
         kinds += [kind for kind in catalogue.load(made_by).serves_as if kind in role.kinds]
     return kinds
+
+
+def _default_names(role: Role) -> list[str]:
+    """The names of the datasets that a role takes by default, the preferred one first."""
+    return (role.default or "").split(" or ")
 
 
 def _taken(role: Role, bound: Sequence[RunInput]) -> set[int | None]:

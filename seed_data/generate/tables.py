@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from estimators.simulation import fishery_samples, scenarios
+from estimators.simulation import fishery_samples, fleets, scenarios
 from estimators.simulation.stocks import SimulatedStock, aged_samples, simulate_stock, with_noise
 
 Tables = dict[str, pd.DataFrame]
@@ -184,6 +184,34 @@ def sampled(rng: np.random.Generator) -> Tables:
     }
 
 
+def two_fleets(rng: np.random.Generator) -> Tables:
+    """Known by each fleet's yearly weight and a sample of its ages, two surveys, and tags."""
+    stock = fleets.two_fleet_stock(rng)
+    catches, surveys = fleets.sampled_catches(rng, stock), fleets.sampled_surveys(rng, stock)
+    tables = {}
+    for name, sample in catches.items():
+        tables[name] = pd.DataFrame({"year": stock.years, "weight": sample.totals.round()})
+    for name, sample in surveys.items():
+        tables[name] = pd.DataFrame({"year": stock.years, "value": sample.totals.round(1)})
+    for name, sample in (catches | surveys).items():
+        tables[f"{name}-ages"] = _wide(stock, sample.counts, sample_size=sample.counts.sum(axis=1))
+    yearly = {
+        "ssb": fleets.spawning_stock(stock).round(),
+        "f_bar": stock.f[:, 2:5].mean(axis=1).round(4),
+        "recruitment": stock.n[:, 0].round(),
+    }
+    return tables | {
+        "released": pd.DataFrame({"age": _labels(stock), "share": fleets.RELEASED}),
+        "weights": pd.DataFrame({"age": _labels(stock), "weight": fleets.WEIGHT}),
+        "maturity": pd.DataFrame({"age": _labels(stock), "proportion": fleets.MATURITY}),
+        "tags": _events(fleets.tag_events(rng, stock, 2500), "age"),
+        "truth": pd.concat(
+            pd.DataFrame({"year": stock.years, "quantity": name, "value": values})
+            for name, values in yearly.items()
+        ),
+    }
+
+
 STOCKS = {
     "snapper": snapper,
     "releases": releases,
@@ -193,6 +221,7 @@ STOCKS = {
     "chain": chain,
     "surveyed": surveyed,
     "sampled": sampled,
+    "fleets": two_fleets,
 }
 
 

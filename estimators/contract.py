@@ -186,6 +186,7 @@ class Role:
     declared_as: the part of a `Population` that does this role's work. Where a run in
         `inherits_from` declares it, and had no dataset for it, the role takes no `default`.
     run_needs: the quantities without which a form does not offer an estimator's run here.
+    is_passed_on: False where later runs are to read the declared population, and not inherit this.
     """
 
     name: str
@@ -203,6 +204,7 @@ class Role:
     default_beside: str | None = None
     declared_as: str | None = None
     run_needs: tuple[str, ...] = ()
+    is_passed_on: bool = True
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ _OURS = {
     "life-history-m": ("biology", 1),
     "scca": ("assessment", 2),
     "state-space": ("assessment", 1),
+    "multi-fleet": ("assessment", 1),
     "per-recruit": ("advice", 2),
     "msy": ("advice", 2),
     "forecast": ("advice", 2),

@@ -41,6 +41,37 @@ SCCA = (
     _CATCH,
 )
 
+_TOTALS = ("catch", "catch-weight", "discards", "discards-weight", "index")
+MULTI_FLEET = (
+    *_STOCK,
+    replace(_FURTHER_MEAN_F, is_detail=True),
+    Plot(
+        "f-by-fleet",
+        "Each fleet's part of the mean F, with its dead discards, and {intervals}.",
+        ("fleet_f_bar",),
+    ),
+    StandardFigure("selectivity"),
+    Plot(
+        "index-selectivity",
+        "The selectivity of the indices, with {intervals}.",
+        ("index_selectivity",),
+        against="age",
+        is_detail=True,
+    ),
+    StandardFigure(
+        "stock-recruit",
+        labels={"curve": "Beverton–Holt"},
+        table=("curve_ssb", "curve_recruits"),
+        is_detail=True,
+    ),
+    StandardFigure("fits-to-totals", roles=_TOTALS),
+    StandardFigure(
+        "compositions", roles=("catch-ages", "discards-ages", "index-ages"), is_detail=True
+    ),
+    *(replace(each, is_detail=True) for each in _FITS_TO_TAGGING),
+    StandardFigure("residuals", ("residual",), caption=_RESIDUALS, is_detail=True),
+)
+
 STATE_SPACE = (
     *_STOCK,
     replace(_FURTHER_MEAN_F, is_detail=True),

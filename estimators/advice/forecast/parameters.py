@@ -42,6 +42,6 @@ class Forecast(WithConfidence, AdviceParameters):
         "else of the assessment's ssb, or else of the weights"
     )
     replicates: Replicates = described(
-        "draws from a state-space run; 0 gives no limits", USUAL_REPLICATES
+        "draws from a state-space or multi-fleet run; 0 gives no limits", USUAL_REPLICATES
     )
     seed: Seed = described("of the draws", 1)

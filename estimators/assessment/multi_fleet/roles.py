@@ -14,7 +14,8 @@ def _all_of(name: str, description: str, *kinds: str, **options: Any) -> Role:
 
 
 def _weights(name: str, description: str, default: str) -> Role:
-    return optional_role(name, description, "weight-at-age", default=default)
+    # No one table has the weights of all fleets, so advice takes them as they are declared.
+    return optional_role(name, description, "weight-at-age", default=default, is_passed_on=False)
 
 
 ROLES = (
@@ -31,7 +32,10 @@ ROLES = (
     _all_of("index", "surveys and other indices", "index"),
     NATURAL_MORTALITY,
     _weights("weights", "of spawners, for ssb", "spawning or stock"),
-    optional_role("maturity", "or fecundity, for ssb", "maturity", "fecundity", default=""),
+    optional_role(
+        "maturity", "or fecundity, for ssb", "maturity", "fecundity", default="",
+        is_passed_on=False,
+    ),
     _weights("january_weights", "of the stock on 1 January", "stock"),
     _weights("catch_weights", "of any catch that has none of its own", "catch"),
     _all_of("fleet_weights", "of single fleets and indices", "weight-at-age"),

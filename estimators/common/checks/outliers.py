@@ -19,7 +19,7 @@ def check_years(estimates: pd.DataFrame, result: Result) -> None:
         for name in ("observed", "fitted")
     )
     both = observed.merge(fitted, on=["series", "year", "age"], suffixes=("", "_fitted"))
-    is_source = both["series"].astype(str).str.startswith(("catch:", "index:"))
+    is_source = both["series"].astype(str).str.startswith(("catch:", "catch-weight:", "index:"))
     both = both[is_source & (both["value"] > 0) & (both["value_fitted"] > 0)]
     for series, own in both.groupby("series"):
         for gaps, against in (
@@ -57,5 +57,5 @@ def _far_from_neighbours(own: pd.DataFrame) -> pd.Series:
     logs = np.log(own.groupby(["year", "age"], dropna=False)["value"].sum()).unstack()
     leaps = (logs - logs.rolling(5, center=True, min_periods=3).median()).median(axis=1)
     # A catch can truly fall to next to nothing.
-    is_catch = own["series"].iloc[0].startswith("catch:")
+    is_catch = own["series"].iloc[0].startswith("catch")
     return leaps[(leaps if is_catch else leaps.abs()) > np.log(GROSS_LEAP)]

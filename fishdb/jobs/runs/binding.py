@@ -160,7 +160,7 @@ class Binder:
             run = run_reader.read(self.connection, each.source_run_id)
             if run.parameters.get(role.replaced_by or "") is not None:
                 return []
-            used = [own.dataset_id for own in run.inputs if own.role == role.name]
+            used = [own.dataset_id for own in _passed_on(run) if own.role == role.name]
             if found := [
                 d for d in self.datasets if d.dataset_id in used and d.kind.name in role.kinds
             ]:
@@ -176,7 +176,7 @@ class Binder:
                 continue
             population = run_reader.population(self.connection, each.source_run_id)
             run = run_reader.read(self.connection, each.source_run_id)
-            from_datasets = {parts.get(own.role) for own in run.inputs}
+            from_datasets = {parts.get(own.role) for own in _passed_on(run)}
             found |= {
                 name
                 for name, part in parts.items()
@@ -475,3 +475,10 @@ def _of_dataset(role: Role, dataset: DatasetVersion) -> RunInput:
         follows_label=False,
         sha256=dataset.sha256,
     )
+
+
+def _passed_on(run: run_reader.StoredRun) -> list[RunInput]:
+    """The inputs of a run that later runs may inherit."""
+    roles = catalogue.of_run(run).roles if catalogue.is_known(run) else ()
+    withheld = {role.name for role in roles if not role.is_passed_on}
+    return [each for each in run.inputs if each.role not in withheld]

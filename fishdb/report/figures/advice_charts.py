@@ -58,11 +58,11 @@ def curves_of_f(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
         yield Chart(declared.name, declared.caption, partial(_curves_of_f, run, curves))
 
 
-def _stock_recruit(run: ShownRun) -> Figure:
+def _stock_recruit(run: ShownRun, curve: str) -> Figure:
     figure, (axes,) = panels(1, height=3.2)
     ssb, recruits = (run.yearly(q).set_index("year")["value"] for q in ("parent_ssb", "recruits"))
     fitted = _curve_points(run, "curve_ssb", "curve_recruits")
-    name = str(run.record.parameters.get("curve", "fit")).title()
+    name = str(run.record.parameters.get("curve", curve)).title()
     if len(fitted):
         name = name.replace("n-H", "n–H").replace("-S", " s")
         axes.plot(fitted["x"], fitted["y"], color=COLOURS[0], label=name)
@@ -78,7 +78,8 @@ def stock_recruit(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
     """`recruits` against `parent_ssb`, with `curve_recruits` against `curve_ssb`."""
     if len(run.rows("parent_ssb")):
         caption = "Recruits against the SSB that spawned them, and the fitted curve."
-        yield Chart(declared.name, caption, partial(_stock_recruit, run))
+        curve = declared.labels.get("curve", "fit")
+        yield Chart(declared.name, caption, partial(_stock_recruit, run, curve))
 
 
 def _reach(ratios: pd.DataFrame, also: float = 0) -> float:

@@ -1,7 +1,8 @@
 """Figures of how a catch-at-age model fits each source of data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from fishdb.report.figures import common_plots
 from fishdb.report.figures.common_plots import LINE, OPEN_POINTS, POINTS, Trace
 from fishdb.report.figures.drawing import (
     Chart,
+    age_axis,
     bubbles,
     curve,
     integer_ticks,
@@ -24,6 +26,8 @@ from fishdb.report.shown_run import ShownRun
 from fishdb.store.runs import run_reader
 
 SOURCES_A_FIGURE = 4
+TOTALS_A_FIGURE = 6
+YEARS_A_FIGURE = 48
 CATCH_ROLE = "catch"
 
 
@@ -42,6 +46,23 @@ def observed_catch_weight(run: ShownRun) -> pd.DataFrame:
     return totals.dropna().rename("value").reset_index()
 
 
+class Source(NamedTuple):
+    """One series of data, and the fit to it."""
+
+    name: str
+    observed: pd.DataFrame
+    fitted: pd.DataFrame
+
+
+def _sources(run: ShownRun, roles: Sequence[str]) -> Iterator[Source]:
+    """The fitted series ROLE:DATASET of these roles, or of all."""
+    all_fitted = run.rows("fitted")
+    for name, observed in run.rows("observed").groupby("series"):
+        fitted = all_fitted[all_fitted["series"] == name]
+        if len(fitted) and (not roles or str(name).partition(":")[0] in roles):
+            yield Source(str(name), observed, fitted)
+
+
 def _total_catch(source: str, label: str, traces: list[Trace]) -> Chart:
     """The fit to a catch, summed over ages. A fit can be near at each age, and low in all."""
     sums = [t._replace(rows=t.rows.groupby("year", as_index=False)["value"].sum()) for t in traces]
@@ -52,12 +73,7 @@ def _total_catch(source: str, label: str, traces: list[Trace]) -> Chart:
 
 def fits(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
     """`observed` and `fitted` for each series ROLE:DATASET of the declared roles, or of all."""
-    all_fitted = run.rows("fitted")
-    for source, observed in run.rows("observed").groupby("series"):
-        fitted = all_fitted[all_fitted["series"] == source]
-        role = str(source).partition(":")[0]
-        if fitted.empty or (declared.roles and role not in declared.roles):
-            continue
+    for source, observed, fitted in _sources(run, declared.roles):
         is_yearly = np.ptp(fitted["year"].to_numpy(int)) < len(fitted)
         traces = [
             Trace("Fitted", fitted, LINE if is_yearly else {"marker": "_", "markersize": 9}),
@@ -70,8 +86,47 @@ def fits(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
             else partial(common_plots.lines_against, "year", {label: traces})
         )
         yield Chart(f"fit-{source}", f"The fit to {source}.", draw)
-        if role == CATCH_ROLE and observed["age"].nunique() > 1:
-            yield _total_catch(str(source), label, traces)
+        if source.startswith(f"{CATCH_ROLE}:") and observed["age"].nunique() > 1:
+            yield _total_catch(source, label, traces)
+
+
+def _totals(run: ShownRun, sources: Sequence[Source]) -> Figure:
+    figure, all_axes = panels(len(sources), 2, sharex=True)
+    for axes, (name, observed, fitted) in zip(all_axes, sources, strict=True):
+        traces = [Trace("Fitted", fitted, LINE), Trace("Observed", observed, OPEN_POINTS)]
+        common_plots.draw_traces(axes, traces, "year", 6)
+        value_axis(axes, run.record.measure("observed", name).after("Total"), name)
+    return labelled(figure, "Year")
+
+
+def fits_to_totals(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
+    """Yearly `observed` and `fitted`, with a panel for each series of the declared roles."""
+    sources = list(_sources(run, declared.roles))
+    for start in range(0, len(sources), TOTALS_A_FIGURE):
+        draw = partial(_totals, run, sources[start : start + TOTALS_A_FIGURE])
+        yield Chart(declared.name, "The fit to the yearly totals of each catch and index.", draw)
+
+
+def _compositions(source: Source, years: Sequence[int]) -> Figure:
+    columns, height, ticks = (6, 1.0, 4) if len(years) > 9 else (None, None, 8)
+    figure, all_axes = panels(len(years), columns, height, sharex=True, sharey=True)
+    for axes, year in zip(all_axes, years, strict=True):
+        points, line = (rows[rows["year"] == year] for rows in (source.observed, source.fitted))
+        axes.plot(line["age"], line["value"], color=line_style(0)["color"], label="Fitted")
+        axes.plot(points["age"], points["value"], label="Observed", **OPEN_POINTS)
+        axes.set_title(str(year))
+    all_axes[0].set_ylim(bottom=0)
+    age_axis(all_axes[0].xaxis, source.observed, ticks)
+    return labelled(figure, "Age", "Share")
+
+
+def compositions(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
+    """`observed` and `fitted` shares by age, with a figure for each series and a panel a year."""
+    for source in _sources(run, declared.roles):
+        years = sorted(set(source.observed["year"]))
+        for start in range(0, len(years), YEARS_A_FIGURE):
+            draw = partial(_compositions, source, years[start : start + YEARS_A_FIGURE])
+            yield Chart(f"fit-{source.name}", f"The fit to {source.name}.", draw)
 
 
 def _residuals(by_source: dict[str, pd.DataFrame]) -> Figure:

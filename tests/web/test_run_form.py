@@ -16,6 +16,7 @@ from fishdb.messages import Placeholder, Remedy
 from fishdb.requests.runs import RunRequest
 from fishdb.web import tasks
 from fishdb.web.actions.run_inputs import changes_of
+from tests.formats.stocks import simulated_asap
 from tests.support import ROOT, SEED_DATA, cli, everything, import_text
 from tests.test_example_plug_in import install  # noqa: F401
 
@@ -211,6 +212,18 @@ def test_a_model_cfg_gives_the_run_of_its_command(client, local):
     own = local.run(
         "state-space", stock="cod", settings=folder / "model.cfg", parameters={"m": 0.2}
     )
+    assert (own.run_id, own.sha256) == (2, local.get_run(1).sha256)
+
+
+def test_an_asap_file_gives_the_run_of_its_command(client, local):
+    local.import_file("asap", path := simulated_asap.write(), stock="cod")
+    address = "/run?stock=cod&estimator=multi-fleet"
+    other = simulated_asap.write("other.dat", used=[1, 1, 1]).read_bytes()
+    page = send(client, address, {"settings": (io.BytesIO(other), "other.dat")})
+    assert page.fault("settings").startswith("other.dat: it fits Old")
+    send(client, address, {"settings": (io.BytesIO(path.read_bytes()), "mine.dat")})
+    finished(tasks_of(client)[-1])
+    own = local.run("multi-fleet", stock="cod", settings=path)
     assert (own.run_id, own.sha256) == (2, local.get_run(1).sha256)
 
 

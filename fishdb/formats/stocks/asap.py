@@ -88,12 +88,12 @@ def _add_biology(stock: _Stock, file: AsapFile) -> None:
     stock.add_weights("stock", file.january_weights, {})
 
 
-def has_discards(fleet: Fleet) -> bool:
+def _has_discards(fleet: Fleet) -> bool:
     return bool((fleet.discards.at_age.values > 0).any() or (fleet.discards.total_weight > 0).any())
 
 
 def _landed(fleet: Fleet) -> Attributes:
-    return {"fleet": fleet.name} | ({"component": "harvest"} if has_discards(fleet) else {})
+    return {"fleet": fleet.name} | ({"component": "harvest"} if _has_discards(fleet) else {})
 
 
 def _add_fleet(stock: _Stock, fleet: Fleet) -> None:
@@ -101,11 +101,10 @@ def _add_fleet(stock: _Stock, fleet: Fleet) -> None:
     discarded: Attributes = {"fleet": fleet.name, "component": "release-deaths"}
     shares, lines = fleet.released
     _add_catch(stock, fleet.name, fleet.landings, _landed(fleet))
-    if has_discards(fleet):
+    if _has_discards(fleet):
         _add_catch(stock, name, fleet.discards, discarded)
-    if has_discards(fleet) or (shares > 0).any():
+    if _has_discards(fleet) or (shares > 0).any():
         stock.add_weights(name, fleet.discards.weights, discarded | {"describes": "catch"})
-    if (shares > 0).any():
         attributes: Attributes = {"fleet": fleet.name, "release_mortality": fleet.release_mortality}
         stock.add("released-share", fleet.name, lines, attributes, share=shares)
 

@@ -1,6 +1,7 @@
 """Pairs an ASAP file's fleets and indices with a run's inputs, by name."""
 
 from collections.abc import Collection, Iterable
+from itertools import filterfalse
 from math import isclose
 from typing import Any
 
@@ -8,9 +9,11 @@ from estimators.contract import Input, Inputs
 from estimators.result import RunNote, RunWarning
 from fishdb.errors import InvalidInputError, Place, listed
 from fishdb.formats.stocks.asap_file import AVERAGE_MONTH, AsapFile
-from fishdb.jobs.runs.settings.asap_dat.translation import NO_CV, Translation, by_years
+from fishdb.jobs.runs.settings.asap_dat.translation import NO_CV, Translation, by_years, cv_of
+from fishdb.jobs.runs.settings.parameters import setting_anew
 from fishdb.kinds import kinds_about
 from fishdb.messages import Message, Remedy
+from measures import factor_between
 
 INDEX_ROLE = "index"
 CODE = "settings-pairing"
@@ -23,13 +26,17 @@ def _fleet_of(source: Input) -> str:
     return str(source.attributes.get("fleet") or source.name)
 
 
-def _blanks(sources: Iterable[Input], column: str, value: float) -> dict[str, Any] | None:
+def _are_discards(source: Input) -> bool:
+    return source.attributes.get("component") == "release-deaths"
+
+
+def _blanks(sources: Iterable[Input], column: str, value: float) -> dict[str, Any]:
     """By fleet or index, a table that gives `value` to the years whose `column` is blank."""
     found = {}
     for source in sources:
         if years := source.rows.loc[source.rows[column].isna(), "year"].tolist():
             found[_fleet_of(source)] = by_years(dict.fromkeys(years, value))
-    return found or None
+    return found
 
 
 def _span(values: range) -> str:
@@ -61,19 +68,20 @@ class Pairing:
     def parameters(self) -> dict[str, Any]:
         """The file's settings, and what ASAP takes where the data state no CV or sample size."""
         precision, names = self._of_kinds(PRECISION), [index.name for index in self.indices]
-        discards = [s for s in precision if s.attributes.get("component") == "release-deaths"]
-        landings = [s for s in precision if s.attributes.get("component") != "release-deaths"]
         aged = [
             source
             for source in self._of_kinds(*COMPOSITIONS)
             if _fleet_of(source) in names and source.attributes.get("describes") != "catch"
         ]
-        return Translation(self.name, self.file, self.ages[0], self.indices).parameters() | {
-            "catch_cv": _blanks(landings, "cv", NO_CV),
-            "discard_cv": _blanks(discards, "cv", NO_CV),
+        found = Translation(self.name, self.file, self.ages[0], self.indices).parameters() | {
+            "start_multiplier": self._multiplier(),
+            "catch_cv": _blanks(filterfalse(_are_discards, precision), "cv", NO_CV),
+            "discard_cv": self._cvs_of_no_discards()
+            | _blanks(filter(_are_discards, precision), "cv", NO_CV),
             "index_cv": _blanks((self.bound[name] for name in names), "cv", NO_CV),
             "index_sample_size": _blanks(aged, "sample_size", 0),
         }
+        return {k: (v or None) if isinstance(v, dict) else v for k, v in found.items()}
 
     def note(self) -> RunWarning:
         """What was paired. It is a warning where the data's timing is not the file's month."""
@@ -96,6 +104,41 @@ class Pairing:
         ]:
             said.append(f"The stored timing was used, though the file differs: {listed(moved)}.")
         return (RunWarning if moved else RunNote)(CODE, " ".join(said))
+
+    def _cvs_of_no_discards(self) -> dict[str, Any]:
+        """ASAP fits zeros for a fleet that has no discards. No dataset holds their CVs."""
+        discarding = {_fleet_of(source) for source in self.catches if _are_discards(source)}
+        return {
+            fleet.name: by_years(
+                dict(zip(self.file.years, map(cv_of, fleet.discards.cv.values), strict=True))
+            )
+            for fleet in self.file.fleets
+            if fleet.discards.emphasis and fleet.name not in discarding
+        }
+
+    def _multiplier(self) -> float | None:
+        """Fish in one of the file's numbers, which are the catch's weight over that of a fish."""
+
+        def of_landings(kind: str, attribute: str) -> dict[str, Any]:
+            landed = filterfalse(_are_discards, self._of_kinds(kind))
+            return {_fleet_of(source): source.attributes.get(attribute) for source in landed}
+
+        totals, weights = of_landings("annual-catch", "unit"), of_landings("weight-at-age", "unit")
+        multipliers = of_landings("catch-at-age", "multiplier")
+        found = {
+            factor_between(unit, weights.get(fleet, weights.get("catch")))
+            or multipliers.get(fleet)
+            or 1.0
+            for fleet, unit in totals.items()
+        }
+        if len(found) > 1 and "start_multiplier" not in self.overruled:
+            raise self._refusal(
+                "its fleets share one unit, but the run's do not, so its guesses have no known "
+                "scale. Give the fish in one unit of its numbers with ",
+                setting_anew("start_multiplier"),
+                ".",
+            )
+        return next(iter(found - {1.0}), None)
 
     def _of_kinds(self, *kinds: str) -> list[Input]:
         return [source for source in self.sources if source.kind in kinds]

@@ -32,12 +32,12 @@ def by_years(values: Mapping[int, Any]) -> dict[str, Any]:
     return table
 
 
-def _cv(stated: float) -> float:
+def cv_of(stated: float) -> float:
     return stated if stated > 0 else NO_CV
 
 
 def _penalty(penalty: Penalty) -> list[float] | None:
-    return [penalty.weight, _cv(penalty.cv)] if penalty.weight else None
+    return [penalty.weight, cv_of(penalty.cv)] if penalty.weight else None
 
 
 def _by_name(parts: Iterable[Any], value_of: Callable[[Any], Any]) -> dict[str, Any]:
@@ -53,13 +53,12 @@ class Translation:
         self.ages = range(first_age, first_age + file.age_count)
 
     def parameters(self) -> dict[str, Any]:
-        """Every parameter that the file decides. None stands for one that it leaves unset."""
-        found = self._of_stock() | self._of_fleets() | self._of_indices()
-        return {name: None if value == {} else value for name, value in found.items()}
+        """Every parameter that the file decides. One that it leaves unset is None, or empty."""
+        return self._of_stock() | self._of_fleets() | self._of_indices()
 
     def _of_stock(self) -> dict[str, Any]:
         file = self.file
-        recruit_cv = by_years(dict(zip(file.years, map(_cv, file.recruit_cv), strict=True)))
+        recruit_cv = by_years(dict(zip(file.years, map(cv_of, file.recruit_cv), strict=True)))
         return {
             "f_bar_ages": self._true_ages(file.f_report_ages, "the mean F"),
             "f_bar_weighting": self._chosen(
@@ -70,9 +69,9 @@ class Translation:
             "unfished_recruits": file.scaler if file.is_scaler_recruits else None,
             "unfished_ssb": None if file.is_scaler_recruits else file.scaler,
             "unfished_penalty": _penalty(file.scaler_penalty),
-            "recruit_cv": recruit_cv if len(recruit_cv) > 1 else _cv(file.recruit_cv[0]),
+            "recruit_cv": recruit_cv if len(recruit_cv) > 1 else cv_of(file.recruit_cv[0]),
             "recruit_emphasis": file.recruit_emphasis,
-            "first_numbers": file.first_numbers,
+            "first_numbers": file.first_numbers.tolist(),
             "first_numbers_penalty": _penalty(file.first_numbers_penalty),
             "first_numbers_towards": self._chosen(
                 FIRST_NUMBERS_TOWARDS, file.first_numbers_flag, "the first year's option"
@@ -94,6 +93,7 @@ class Translation:
             "selectivity_blocks": blocks,
             **self._of_curves("selectivity", {k: v for k, v in curves.items() if k in used}),
             "totals_in": "weight",
+            "zero_catch": "fitted",
             "fleet_ages": _by_name(fleets, lambda f: self._true_ages(f.ages, f.name)),
             "catch_emphasis": _by_name(fleets, lambda f: f.landings.emphasis),
             "discard_emphasis": _by_name(fleets, lambda f: f.discards.emphasis),

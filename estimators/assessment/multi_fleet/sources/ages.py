@@ -15,6 +15,9 @@ from estimators.contract import Input
 from estimators.errors import InputError
 from estimators.result import Result, listed
 
+MANY = 0.25
+"""To lose more than this share of a dataset's years is a warning."""
+
 AMOUNTS = {
     "catch-at-age": "number",
     "index": "value",
@@ -58,7 +61,7 @@ def amounts_of(source: Input, has_age: np.ndarray, span: Span, result: Result) -
     amounts = np.where(has_age, amounts, 0)
     is_whole = has_year & ~np.isnan(amounts).any(axis=1)
     lost = span.years[has_year & ~is_whole]
-    result.drop(f"years {what}", "they lack an age", lost, warn=len(lost) > is_whole.sum())
+    result.drop(f"years {what}", "they lack an age", lost, len(lost) > MANY * has_year.sum())
     return np.where(is_whole[:, None], amounts, np.nan)
 
 

@@ -35,12 +35,13 @@ class Catch:
     """A catch that is ready to fit.
 
     weights: the dataset of the weight of its fish, if there is one.
-    is_in_fish: whether its scale is known. If not, N is in the total's unit over the weights'.
+    factor: what took a total weight to the unit of those weights. None if that is not known, and
+        N is then in the total's unit over the weights'.
     """
 
     series: Series
     weights: Input | None
-    is_in_fish: bool
+    factor: float | None
 
 
 def catch_of(
@@ -61,7 +62,7 @@ def catch_of(
     at_age = None
     if data.ages and data.ages.kind == "catch-at-age":
         at_age = amounts * data.ages.attributes.get("multiplier", 1.0)
-    values, weights, is_in_fish = _totals(fleet, data, at_age, has_age, dying, given, span, result)
+    values, weights, factor = _totals(fleet, data, at_age, has_age, dying, given, span, result)
     cv = by_years(data.precision, "cv", span)
     cv = np.where(cv > 0, cv, by_years(data.totals, "cv", span))
     cv = yearly(given, f"{prefix}_cv", fleet, span.years, np.where(cv > 0, cv, np.nan))
@@ -71,14 +72,14 @@ def catch_of(
     sizes = by_years(data.precision, "sample_size", span)
     sizes = np.where(np.isnan(sizes), by_years(data.ages, "sample_size", span), sizes)
     if amounts is None and not (sizes > 0).any():
-        return Catch(Series(totals), data.weights, is_in_fish)
+        return Catch(Series(totals), data.weights, factor)
     amounts, by_weight = np.zeros(span.shape) if amounts is None else amounts, None
     if data.ages and data.ages.kind == "weight-composition":
         needed = ~np.isnan(amounts) & has_age
         by_weight = weight_matrix(_weights_for(data.ages, data), needed, span, result)
     sized_by = (f"{prefix}_sample_size", fleet)
     compositions = compositions_of(amounts, sizes, by_weight, given, sized_by, span)
-    return Catch(Series(totals, compositions), data.weights, is_in_fish)
+    return Catch(Series(totals, compositions), data.weights, factor)
 
 
 def _weights_for(source: Input, data: Datasets) -> Input:
@@ -99,14 +100,14 @@ def _totals(
     given: MultiFleet,
     span: Span,
     result: Result,
-) -> tuple[np.ndarray, np.ndarray | None, bool]:
-    """The totals by year, the weights at age if they are weights, and whether they count fish."""
+) -> tuple[np.ndarray, np.ndarray | None, float | None]:
+    """The totals by year, the weights at age if they are weights, and `Catch.factor`."""
     summed = np.full(len(span.years), np.nan) if at_age is None else at_age.sum(axis=1)
     total, measure = data.totals, setting(given, "totals_in", fleet)
     if total is None:
         if measure == "weight":
             raise InputError(f"totals_in is weight for {fleet}, which has no yearly total weight.")
-        return summed, None, True
+        return summed, None, 1.0
     note_unused_years(total, span.years, result)
     weight = by_years(total, "weight", span) * dying
     stated = by_years(total, "number", span) * total.attributes.get("multiplier", 1.0) * dying
@@ -131,12 +132,12 @@ def _totals(
             leave_out([total], "the sum of the numbers at age is fitted in their place", result)
         elif data.ages:
             _compare(total, data.ages, _median_ratio(stated, summed), result)
-        return numbers, None, True
+        return numbers, None, 1.0
     source = _weights_for(total, data)
     weights = weight_matrix(source, (weight > 0)[:, None] & has_age, span, result)
     products = summed if at_age is None else (at_age * weights).sum(axis=1)
-    factor, is_in_fish = _to_unit_of_weights(data, _median_ratio(weight, products), result)
-    return weight * factor, weights, is_in_fish
+    factor = _to_unit_of_weights(data, _median_ratio(weight, products), result)
+    return weight * (factor or 1.0), weights, factor
 
 
 def _median_ratio(totals: np.ndarray, sums: np.ndarray) -> float:
@@ -158,8 +159,8 @@ def _compare(total: Input, ages: Input, ratio: float, result: Result) -> None:
         )
 
 
-def _to_unit_of_weights(data: Datasets, ratio: float, result: Result) -> tuple[float, bool]:
-    """What turns a total weight into fish × the weights' unit, and whether that is known.
+def _to_unit_of_weights(data: Datasets, ratio: float, result: Result) -> float | None:
+    """What turns a total weight into fish × the weights' unit. None if that is not known.
 
     ratio: of the total to the sum of its numbers at age times their weights, or NaN.
     """
@@ -188,15 +189,16 @@ def _to_unit_of_weights(data: Datasets, ratio: float, result: Result) -> tuple[f
         )
     if data.ages:
         _compare(total, data.ages, ratio * (factor or 1.0), result)
-    return factor or 1.0, factor is not None
+    return factor
 
 
 def require_one_scale(catches: dict[str, Catch], result: Result) -> None:
     """Refuse totals in fish beside totals in a weight of no stated unit, which are only noted."""
-    unknown = [name for name, catch in catches.items() if not catch.is_in_fish]
+    unknown = [name for name, catch in catches.items() if catch.factor is None]
     in_numbers = [name for name, c in catches.items() if c.series.totals.weights is None]
     stated = [name for name, c in catches.items() if c.weights and c.weights.attributes.get("unit")]
-    if unknown and (known := [*in_numbers, *stated]):
+    scaled = [name for name, catch in catches.items() if catch.factor not in (None, 1)]
+    if unknown and (known := [*in_numbers, *stated, *scaled]):
         raise InputError(
             f"The catch of {unknown[0]} is a weight in no stated unit, so it cannot be set beside "
             f"that of {known[0]}. Give its total and its weights at age a unit with 'fishdb "

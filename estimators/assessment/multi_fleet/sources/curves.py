@@ -42,7 +42,7 @@ def curve_of(
     commonest = commonest_age(ages)
     peak = int(np.flatnonzero(has_age)[0]) if commonest is None else commonest
     if form == "by-age":
-        is_seen = has_age if ages is None or commonest is None else ages.amounts.any(axis=0)
+        is_seen = has_age if ages is None or commonest is None else ages.amounts.sum(axis=0) > 0
         held = min(peak + 1, np.flatnonzero(is_seen)[-1])
         held = held if is_seen[held] else peak
         rising = rising_curve(peak, len(span.ages))
@@ -61,13 +61,13 @@ def curve_of(
     most = given.max_selectivity if form == "by-age" else len(span.ages)
     parameters = []
     for key in keys:
-        value, shift = values[key] + shifts.get(key, 0), shifts.get(key, 0)
-        is_zero_width = key.endswith("width") and value == 0 and key in fixed
-        if not given.ignore_starts and (
-            (value < 0 and not shifts.keys() & {key} & fixed.keys())
-            or is_zero_width
-            or (value > most and key not in fixed)
-        ):
+        shift = shifts.get(key, 0)
+        value = values[key] + shift
+        if key in fixed:
+            is_sound = key in shifts or value > 0 or (value == 0 and form == "by-age")
+        else:
+            is_sound = 0 <= value <= most
+        if not is_sound and not given.ignore_starts:
             raise InputError(
                 f"The selectivity of {name} has {values[key]:g} for {key}, which must lie between "
                 f"{-shift} and {most - shift:g}."

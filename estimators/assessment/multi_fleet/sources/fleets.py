@@ -46,14 +46,14 @@ class FleetData:
     datasets: list[Input]
     landings: Catch | None
     discards: Catch | None
+    discard_weights: Input | None
 
 
 def fleets_of(
     paired: Paired, inputs: Inputs, given: MultiFleet, span: Span, result: Result
 ) -> list[FleetData]:
     """The fleets. Dead discards with no share released are a fleet that releases all it catches."""
-    for data in paired.catches:
-        data.weights = data.weights or inputs.get("catch_weights")
+    _share_weights(paired, inputs.get("catch_weights"), result)
     plans: list[tuple[str, str, Datasets | None, Datasets | None]] = []
     for name, parts in paired.fleets.items():
         landings, discards = parts.get(LANDINGS), parts.get(DISCARDS)
@@ -77,6 +77,20 @@ def fleets_of(
     }
     require_one_scale(catches, result)
     return [replace(each, fleet=_with_gaps(each.fleet, given, span, result)) for each in found]
+
+
+def _share_weights(paired: Paired, weights: Input | None, result: Result) -> None:
+    """Give the weights of the whole catch to each catch that has none of its own."""
+    lacking = [data for data in paired.catches if data.weights is None]
+    for data in lacking:
+        data.weights = weights
+    if weights and not lacking:
+        leave_out([weights], "every catch has weights of its own", result)
+    elif weights and len(paired.catches) > 1:
+        names = listed(f"'{data.catches[0].name}'" for data in lacking)
+        result.note(
+            "catch-weights", f"The fish of {names} were given the weights '{weights.name}'."
+        )
 
 
 def series_of(fleet: Fleet) -> list[Series]:
@@ -138,7 +152,9 @@ def _fleet(
         ),
         f_steps=deviations_of(given.estimate_f_steps, setting(given, "f_steps_penalty", name)),
     )
-    return FleetData(fleet, named_as, [s for part in parts for s in part.catches], landed, dead)
+    datasets = [source for part in parts for source in part.catches]
+    weights = discards.weights if discards else parts[0].release_weights
+    return FleetData(fleet, named_as, datasets, landed, dead, weights)
 
 
 def _no_discards(name: str, given: MultiFleet, span: Span) -> Series | None:

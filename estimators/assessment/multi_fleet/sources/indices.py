@@ -154,7 +154,8 @@ def _ages_counted(
 def _weights(
     source: Input, data: Datasets, inputs: Inputs, needed: np.ndarray, span: Span, result: Result
 ) -> np.ndarray:
-    if not (weights := data.weights or inputs.get("january_weights") or inputs.get("weights")):
+    others = (inputs.get(role) for role in ("january_weights", "weights", "catch_weights"))
+    if not (weights := data.weights or next(filter(None, others), None)):
         raise InputError(
             f"The {source.kind} '{source.name}' is of biomass, which needs the role weights."
         )

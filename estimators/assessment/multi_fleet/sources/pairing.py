@@ -34,6 +34,7 @@ class Datasets:
     weights: Input | None = None
     precision: Input | None = None
     released: Input | None = None
+    release_weights: Input | None = None
 
     @property
     def catches(self) -> list[Input]:
@@ -75,8 +76,11 @@ def pair(inputs: Inputs, result: Result) -> Paired:
     others = [s for s in sources if s.kind not in ("catch-at-age", "annual-catch")]
     homeless = []
     for source in sorted(others, key=lambda s: (bool(s.run), s.name != _fleet(s))):
+        landings = paired.fleets.get(_fleet(source) or "", {}).get(LANDINGS)
         if home := _home_of(source, paired):
             _place(source, home, result)
+        elif landings and source.kind == "weight-at-age" and _part(source) == DISCARDS:
+            landings.release_weights = source
         else:
             homeless.append(source)
     leave_out(homeless, "they belong to no catch or index that is fitted", result)
@@ -107,7 +111,7 @@ def _without_sums(catches: list[Input], result: Result) -> list[Input]:
     """The catches, less the yearly totals whose fish are in another of them."""
     at_age = [s for s in catches if s.kind == "catch-at-age"]
     totals = [s for s in catches if s.kind == "annual-catch"]
-    within = [t for t in totals if any(_holds(whole, t, at_age) for whole in at_age)]
+    within = [t for t in totals if any(_holds(whole, t, catches) for whole in at_age)]
     leave_out(within, "they are parts of a catch at age, which is fitted whole", result)
     catches = [s for s in catches if not any(s is t for t in within)]
     sums = [s for s in catches if any(_may_be_sum(s, part) for part in catches)]
@@ -128,22 +132,23 @@ def _without_sums(catches: list[Input], result: Result) -> list[Input]:
     return [s for s in catches if not any(s is whole for whole in sums)]
 
 
-def _holds(whole: Input, total: Input, at_age: Sequence[Input]) -> bool:
-    """Whether a catch at age is the only one that can hold a total's fish, and holds others too."""
+def _holds(whole: Input, total: Input, catches: Sequence[Input]) -> bool:
+    """Whether a catch at age holds a total's fish, and others too.
+
+    One with no fleet is of all fleets, and with no component either, of all deaths. That is so
+    unless another catch at age has those fish.
+    """
+    at_age = [s for s in catches if s.kind == whole.kind]
+    is_of_all = not any(map(_fleet, at_age))
     is_all_deaths = _component(whole) == "total" or (
-        _component(whole) is None and not any(_part(s) == DISCARDS for s in at_age)
+        is_of_all
+        and _component(whole) is None
+        and DISCARDS in map(_part, catches)
+        and DISCARDS not in map(_part, at_age)
     )
     if _fleet(whole) == _fleet(total):
-        if _component(whole) is None and _component(total) == "harvest":
-            return False
-        return is_all_deaths and _component(total) not in (None, "total") and _is_whole(whole)
-    is_only = not _fleet(whole) and not any(_fleet(s) for s in at_age)
-    return is_only and (_part(whole) == _part(total) or (is_all_deaths and _is_whole(whole)))
-
-
-def _is_whole(catch: Input) -> bool:
-    """Whether a catch at age counts the dead discards: it says so, or states nothing of itself."""
-    return _component(catch) == "total" or not _fleet(catch)
+        return is_all_deaths and _component(total) not in (None, "total")
+    return is_of_all and (is_all_deaths or _part(whole) == _part(total))
 
 
 def _may_be_sum(whole: Input, part: Input) -> bool:
@@ -161,6 +166,9 @@ def _home_of(source: Input, paired: Paired) -> Datasets | None:
     if describes == "index" or is_of_index:
         return paired.indices.get(name)
     is_general = source.kind == "weight-at-age" and not (describes or _component(source))
+    if is_general and not _fleet(source) and DISCARDS in paired.fleets.get(WHOLE_FISHERY, {}):
+        # A Lowestoft import tells the weights of the two parts only by these names.
+        return paired.fleets[WHOLE_FISHERY].get(source.name)
     if not _fleet(source) and name not in paired.fleets and len(paired.fleets) == 1:
         name = name if is_general and not source.run else next(iter(paired.fleets))
     parts = paired.fleets.get(name, {})

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimators.assessment.multi_fleet.parameters import FLEET_TABLES, INDEX_TABLES, MultiFleet
-from estimators.assessment.multi_fleet.problem import Biology, Curve, Problem
+from estimators.assessment.multi_fleet.problem import Biology, Curve, Index, Problem
 from estimators.assessment.multi_fleet.sources import curves, starts
 from estimators.assessment.multi_fleet.sources.ages import weight_matrix
 from estimators.assessment.multi_fleet.sources.fleets import FleetData, fleets_of
@@ -105,7 +105,7 @@ def stock_data(inputs: Inputs, given: MultiFleet, result: Result) -> StockData:
         spawning,
         _weights(january, span),
         tuple(_weights(each.landings.weights if each.landings else None, span) for each in found),
-        tuple(_weights(each.discards.weights if each.discards else None, span) for each in found),
+        tuple(_weights(each.discard_weights, span) for each in found),
     )
 
 
@@ -203,7 +203,8 @@ def _with_distinct_curves(problem: Problem) -> Problem:
 
 def _report_defaults(problem: Problem, given: MultiFleet, result: Result) -> None:
     tuned = ("selectivity", "selectivity_periods", "selectivity_blocks", *curves.VALUES)
-    if all(getattr(given, name) == MultiFleet.model_fields[name].default for name in tuned):
+    is_default = all(getattr(given, n) == MultiFleet.model_fields[n].default for n in tuned)
+    if is_default:
         result.note(
             "first-look",
             "This fit has the default selectivity, one curve a fleet for all years, so it is a "
@@ -211,15 +212,22 @@ def _report_defaults(problem: Problem, given: MultiFleet, result: Result) -> Non
             "assessment's, and further in the last year. Check the residuals, and choose curves, "
             "blocks and sample sizes.",
         )
-    own = [i.selectivity for i in problem.indices if isinstance(i.selectivity, Curve)]
-    estimated = [c for c in own if any(each.is_estimated for each in c.parameters)]
-    if not problem.tagging and estimated and all(map(_is_free, [*problem.blocks, *estimated])):
+    is_tied = problem.tagging or any(map(_ties_oldest_age, problem.indices))
+    if problem.indices and not is_tied and all(map(_is_free, problem.blocks)):
         result.warn(
             "free-selectivity",
-            "Every curve of selectivity is free by age, so nothing says whether old fish are few "
-            "or only unseen, and the SSB can be out severalfold. Make one curve logistic, or hold "
-            "its oldest ages.",
+            "Every curve of selectivity that the oldest fish are seen through is free by age. So "
+            "nothing says whether they are few or only unseen, and the SSB can be out severalfold. "
+            "Make one such curve logistic, or hold its oldest ages.",
+            [{"parameters": {"selectivity": "logistic"}}] if is_default else [],
         )
+
+
+def _ties_oldest_age(index: Index) -> bool:
+    """Whether an index counts the oldest fish apart, at a selectivity that is not free."""
+    is_apart = index.observed.compositions is not None
+    curve = index.selectivity
+    return bool(is_apart and index.has_age[-1] and isinstance(curve, Curve) and not _is_free(curve))
 
 
 def _is_free(curve: Curve) -> bool:

@@ -105,7 +105,7 @@ class Index:
 
     @property
     def is_timing_exact(self) -> bool:
-        return bool(1 <= self.month <= 13)
+        return 1 <= self.month <= 13
 
 
 @dataclass(frozen=True)
@@ -204,7 +204,9 @@ def parse(file_name: str, lines: Sequence[str]) -> AsapFile:
     ]
     released = [table(f"the release proportions of {name}") for name in fleet_names]
 
-    options = stream.numbers(10 * index_count, "the indices' settings").reshape(10, index_count)
+    options = (
+        stream.numbers(10 * index_count, "the indices' settings").reshape(10, index_count).tolist()
+    )
     units, age_units, pointers, months, links, forms, firsts, lasts, fits_ages, is_used = options
     index_curves = curves(forms, "the indices' selectivity")
     surveyed = []

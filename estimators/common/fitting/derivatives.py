@@ -3,9 +3,15 @@
 A model is written once, with numpy's operators. Given a plain array it gives a number. Given
 `Traced.inputs(...)`, every intermediate array carries its Jacobian forward, and one sweep back
 then gathers the Hessian from the curvature of each step.
+
+Jacobians are large, so an elementwise step makes none. It keeps its slopes by the few earlier
+arrays that have one, and the curvatures of all such steps are summed before they meet those.
 """
 
+import itertools
+import math
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,6 +25,13 @@ traced too.
 """
 
 PullBack = Callable[[np.ndarray], np.ndarray]
+Terms = dict[int, tuple[Any, np.ndarray]]
+"""A Jacobian as a sum of slopes times other Jacobians, which broadcast, by their `order`."""
+
+MOST_TERMS = 8
+"""With more terms, it is quicker to work out a Jacobian than to keep its terms."""
+
+_ORDER = itertools.count()
 
 
 class Traced(NDArrayOperatorsMixin):
@@ -31,14 +44,28 @@ class Traced(NDArrayOperatorsMixin):
     def __init__(
         self,
         value: np.ndarray,
-        jacobian: np.ndarray,
+        jacobian: np.ndarray | Terms,
         parents: Sequence[tuple["Traced", PullBack]] = (),
         curvature: tuple["Traced", "Traced", Any] | None = None,
     ) -> None:
         self.value = np.asarray(value)
-        self.jacobian = np.broadcast_to(jacobian, (*self.value.shape, jacobian.shape[-1]))
-        self.parents, self.curvature = parents, curvature
-        self.depth: int = max((parent.depth + 1 for parent, _ in parents), default=0)
+        self.parents, self.curvature, self.order = parents, curvature, next(_ORDER)
+        self._jacobian: np.ndarray | None = None
+        if isinstance(jacobian, dict):
+            self.terms = jacobian
+            self.size: int = next(iter(jacobian.values()))[1].shape[-1]
+            if len(jacobian) <= MOST_TERMS:
+                return
+            jacobian = self.jacobian
+        self._jacobian, self.size = jacobian, jacobian.shape[-1]
+        self.terms = {self.order: (1.0, jacobian)}
+
+    @property
+    def jacobian(self) -> np.ndarray:
+        if self._jacobian is None:
+            total = _total([_times(slope, jacobian) for slope, jacobian in self.terms.values()])
+            self._jacobian = _spread(total, (*self.shape, self.size))
+        return self._jacobian
 
     @classmethod
     def inputs(cls, values: np.ndarray) -> "Traced":
@@ -68,20 +95,27 @@ class Traced(NDArrayOperatorsMixin):
 
     def reshape(self, *shape: Any) -> "Traced":
         value = self.value.reshape(*shape)
-        jacobian = self.jacobian.reshape(*value.shape, self.jacobian.shape[-1])
+        jacobian = self.jacobian.reshape(*value.shape, self.size)
         return Traced(value, jacobian, [(self, lambda adjoint: adjoint.reshape(self.shape))])
 
     def _axes(self, axis: int | tuple[int, ...] | None) -> tuple[int, ...]:
         """The axes counted from the front, where they are also the Jacobian's."""
         every = range(self.value.ndim)
-        return tuple(every if axis is None else (every[each] for each in np.ravel(axis)))
+        if axis is None:
+            return tuple(every)
+        return tuple(every[each] for each in (axis if isinstance(axis, tuple) else (axis,)))
 
     def sum(self, axis: int | tuple[int, ...] | None = None) -> "Traced":
         axes = self._axes(axis)
+        value, shape = self.value.sum(axes), self.shape
+        kept = tuple(1 if at in axes else length for at, length in enumerate(shape))
+        if self._jacobian is None:
+            parts = [_summed(_spread(slope, shape), of, kept) for slope, of in self.terms.values()]
+            jacobian = _total(parts).reshape(*value.shape, self.size)
+        else:
+            jacobian = self._jacobian.sum(axes)
         return Traced(
-            self.value.sum(axes),
-            self.jacobian.sum(axes),
-            [(self, lambda adjoint: np.broadcast_to(np.expand_dims(adjoint, axes), self.shape))],
+            value, jacobian, [(self, lambda adjoint: adjoint.reshape(kept) + np.zeros(shape))]
         )
 
     def cumsum(self, axis: int | None = None) -> "Traced":
@@ -96,28 +130,27 @@ class Traced(NDArrayOperatorsMixin):
 
     def hessian(self) -> np.ndarray:
         """The matrix of second derivatives of a single number."""
-        size = self.jacobian.shape[-1]
-        half, adjoints = np.zeros((size, size)), {id(self): np.ones(())}
+        adjoints: dict[int, np.ndarray] = {self.order: np.ones(())}
+        products = _Products()
         for step in self._steps_backwards():
-            adjoint = adjoints.pop(id(step))
+            adjoint = adjoints.pop(step.order)
             for parent, pull_back in step.parents:
-                adjoints[id(parent)] = adjoints.get(id(parent), 0) + pull_back(adjoint)
+                part, known = pull_back(adjoint), adjoints.get(parent.order)
+                adjoints[parent.order] = part if known is None else known + part
             if step.curvature:
                 left, right, weight = step.curvature
-                weighted = _shrunk(
-                    (adjoint * weight)[..., None] * right.jacobian, (*left.shape, size)
-                )
-                half += left.jacobian.reshape(-1, size).T @ weighted.reshape(-1, size)
+                products.add(left.terms, right.terms, adjoint * weight)
+        half = products.total(self.size)
         return half + half.T
 
     def _steps_backwards(self) -> list["Traced"]:
         steps, waiting = {}, [self]
         while waiting:
             step = waiting.pop()
-            if id(step) not in steps:
-                steps[id(step)] = step
+            if step.order not in steps:
+                steps[step.order] = step
                 waiting += [parent for parent, _ in step.parents]
-        return sorted(steps.values(), key=lambda step: -step.depth)
+        return [steps[order] for order in sorted(steps, reverse=True)]
 
 
 def value_of(array: MaybeTraced) -> np.ndarray:
@@ -125,29 +158,113 @@ def value_of(array: MaybeTraced) -> np.ndarray:
     return array.value if isinstance(array, Traced) else np.asarray(array)
 
 
+def _total(parts: Sequence[np.ndarray]) -> np.ndarray:
+    return sum(parts[1:], parts[0])
+
+
+def _times(slope: Any, jacobian: np.ndarray) -> np.ndarray:
+    if isinstance(slope, np.ndarray):
+        return slope[..., None] * jacobian
+    return jacobian if slope == 1 else slope * jacobian
+
+
+def _spread(array: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """Broadcast, which is slow enough to be worth skipping."""
+    return array if getattr(array, "shape", None) == shape else np.broadcast_to(array, shape)
+
+
 def _shrunk(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Undo broadcasting, by summing."""
     if array.shape == shape:
         return array
-    array = array.sum(tuple(range(array.ndim - len(shape))))
-    return array.sum(tuple(axis for axis, size in enumerate(shape) if size == 1), keepdims=True)
+    return array.sum(_broadcast_axes(array.shape, shape)).reshape(shape)
+
+
+@cache
+def _broadcast_axes(whole: tuple[int, ...], part: tuple[int, ...]) -> tuple[int, ...]:
+    """The axes along which an array of the shape `part` is repeated to make the shape `whole`."""
+    padded = (1,) * (len(whole) - len(part)) + part
+    return tuple(axis for axis, length in enumerate(whole) if length != padded[axis])
+
+
+@cache
+def _joint_shape(one: tuple[int, ...], other: tuple[int, ...]) -> tuple[int, ...]:
+    """The shape to which the arrays that have Jacobians of these shapes broadcast."""
+    return np.broadcast_shapes(one[:-1], other[:-1])
+
+
+def _summed(weights: np.ndarray, jacobian: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Weights times a Jacobian, summed down to this shape, without an array of all the products."""
+    whole, size = weights.shape, jacobian.shape[-1]
+    if whole == shape:
+        return _times(weights, jacobian)
+    summed, repeated = _broadcast_axes(whole, shape), _broadcast_axes(whole, jacobian.shape[:-1])
+    weights = weights.sum(tuple(axis for axis in summed if axis in repeated), keepdims=True)
+    jacobian = jacobian.reshape((1,) * (len(whole) + 1 - jacobian.ndim) + jacobian.shape)
+    # For each place on the shared axes, this is a product of two matrices.
+    shared = [axis for axis in range(len(whole)) if axis not in summed and axis not in repeated]
+    rows = [axis for axis in repeated if axis not in summed]
+    order = [*shared, *rows, *summed]
+    places, height, width = (
+        math.prod(weights.shape[axis] for axis in axes) for axes in (shared, rows, summed)
+    )
+    left = weights.transpose(order).reshape(places, height, width)
+    right = jacobian.transpose(*order, -1).reshape(places, width, size)
+    product = left * right if width == 1 else left @ right
+    product = product.reshape(*(1 if axis in summed else whole[axis] for axis in order), size)
+    return product.transpose(*map(order.index, range(len(order))), -1).reshape(*shape, size)
+
+
+class _Products:
+    """A sum of weighted products of Jacobians. Each pair is multiplied only once, at the end."""
+
+    def __init__(self) -> None:
+        self.jacobians: dict[int, np.ndarray] = {}
+        self.weights: dict[tuple[int, int], np.ndarray] = {}
+
+    def add(self, left: Terms, right: Terms, weight: np.ndarray) -> None:
+        for key, (slope, one) in left.items():
+            weighted = weight * slope
+            for other_key, (other_slope, other) in right.items():
+                self.jacobians[key], self.jacobians[other_key] = one, other
+                # The smaller goes first, as its size sets the cost.
+                is_first = (one.size, key) < (other.size, other_key)
+                pair = (key, other_key) if is_first else (other_key, key)
+                part = _shrunk(weighted * other_slope, _joint_shape(one.shape, other.shape))
+                self.weights[pair] = self.weights[pair] + part if pair in self.weights else part
+
+    def total(self, size: int) -> np.ndarray:
+        rights: dict[int, np.ndarray] = {}
+        for (key, other_key), weights in self.weights.items():
+            part = _summed(weights, self.jacobians[other_key], self.jacobians[key].shape[:-1])
+            rights[key] = rights[key] + part if key in rights else part
+        total = np.zeros((size, size))
+        for key, right in rights.items():
+            left = self.jacobians[key].reshape(-1, size)
+            # Most arrays depend on only some of the parameters.
+            if len(used := np.flatnonzero(left.any(axis=0))):
+                span = slice(used[0], used[-1] + 1)
+                total[span] += left[:, span].T @ right.reshape(-1, size)
+        return total
 
 
 def _elementwise(
     value: np.ndarray, slopes: Sequence[tuple[MaybeTraced, Any]], curvature: Any = None
 ) -> Traced:
-    """A step's result, from its slope by each operand. A slope of None is 1."""
-    traced = [(operand, slope) for operand, slope in slopes if isinstance(operand, Traced)]
-    parts = [
-        x.jacobian if slope is None else np.asarray(slope)[..., None] * x.jacobian
-        for x, slope in traced
-    ]
+    """A step's result, from its slope by each operand."""
+    terms: Terms = {}
+    parents = []
+    for operand, slope in slopes:
+        if isinstance(operand, Traced):
+            parents.append((operand, _pull_back(slope, operand.shape)))
+            for key, (inner, jacobian) in operand.terms.items():
+                chained = slope * inner
+                terms[key] = (terms[key][0] + chained if key in terms else chained, jacobian)
+    return Traced(value, terms, parents, curvature)
 
-    def pull_back(operand: Traced, slope: Any) -> PullBack:
-        return lambda adjoint: _shrunk(adjoint if slope is None else adjoint * slope, operand.shape)
 
-    parents = [(operand, pull_back(operand, slope)) for operand, slope in traced]
-    return Traced(value, sum(parts[1:], parts[0]), parents, curvature)
+def _pull_back(slope: Any, shape: tuple[int, ...]) -> PullBack:
+    return lambda adjoint: _shrunk(adjoint * slope, shape)
 
 
 def _function(x: Traced, value: np.ndarray, slope: np.ndarray, second: np.ndarray) -> Traced:
@@ -222,8 +339,8 @@ def _matmul(a: MaybeTraced, b: MaybeTraced) -> Traced:
 
 
 RULES: dict[str, Callable[..., Traced]] = {
-    "add": lambda a, b: _elementwise(value_of(a) + value_of(b), [(a, None), (b, None)]),
-    "subtract": lambda a, b: _elementwise(value_of(a) - value_of(b), [(a, None), (b, -1.0)]),
+    "add": lambda a, b: _elementwise(value_of(a) + value_of(b), [(a, 1.0), (b, 1.0)]),
+    "subtract": lambda a, b: _elementwise(value_of(a) - value_of(b), [(a, 1.0), (b, -1.0)]),
     "negative": lambda x: _elementwise(-x.value, [(x, -1.0)]),
     "multiply": _multiply,
     "divide": _divide,
@@ -247,7 +364,7 @@ def joined(parts: Sequence[MaybeTraced]) -> MaybeTraced:
     traced = [part for part in parts if isinstance(part, Traced)]
     if not traced:
         return np.concatenate(values)
-    size, ends = traced[0].jacobian.shape[-1], np.cumsum([len(value) for value in values])
+    size, ends = traced[0].size, np.cumsum([len(value) for value in values])
 
     def pull_back(start: int, end: int) -> PullBack:
         return lambda adjoint: adjoint[start:end]
@@ -263,6 +380,30 @@ def joined(parts: Sequence[MaybeTraced]) -> MaybeTraced:
             if isinstance(p, Traced)
         ],
     )
+
+
+def fixed_point(
+    step: Callable[..., MaybeTraced], start: np.ndarray, *given: MaybeTraced
+) -> MaybeTraced:
+    """The vector x = step(x, *given), in which each element depends only on those before it.
+
+    To trace a loop over the elements would take many small steps. So x is found in plain numbers,
+    and two of Newton's steps from there give it exact first and then second derivatives.
+    """
+    x, plain = start, [value_of(each) for each in given]
+    for _ in start:
+        before, x = x, step(x, *plain)
+        if (x == before).all():
+            break
+    if not any(isinstance(each, Traced) for each in given):
+        return x
+    from scipy.linalg import solve_triangular
+
+    identity, slopes = np.eye(len(x)), step(Traced.inputs(x), *plain).jacobian
+    newton = solve_triangular(identity - slopes, identity, lower=True, check_finite=False)
+    for _ in range(2):
+        x = x + newton @ (step(x, *given) - x)
+    return x
 
 
 def mean_survival(x: MaybeTraced) -> MaybeTraced:

@@ -184,9 +184,16 @@ def _is_held(unknowns: Unknowns, point: np.ndarray, gradient: np.ndarray) -> np.
 
 
 def minimise(
-    objective: Objective, unknowns: Unknowns, start: Sequence[float] | np.ndarray | None = None
+    objective: Objective,
+    unknowns: Unknowns,
+    start: Sequence[float] | np.ndarray | None = None,
+    *,
+    least_gain: float = -np.inf,
 ) -> Fit:
-    """Newton's method within bounds, damped until each step gains (Levenberg and Marquardt)."""
+    """Newton's method within bounds, damped until each step gains (Levenberg and Marquardt).
+
+    least_gain: ends the search at the first step that gains less.
+    """
     point = np.clip(unknowns.start if start is None else start, unknowns.lower, unknowns.upper)
     damping = 1e-3
     # A trial step may overflow. It is then refused like any other that does not gain.
@@ -198,7 +205,9 @@ def minimise(
             better, damping = _step(objective, fit, damping)
             if better is None:
                 break
-            fit = better
+            gain, fit = fit.value - better.value, better
+            if gain < least_gain:
+                break
     return fit
 
 
@@ -213,6 +222,8 @@ def _evaluated(objective: Objective, unknowns: Unknowns, point: np.ndarray) -> F
 def _step(objective: Objective, fit: Fit, damping: float) -> tuple[Fit | None, float]:
     unknowns = fit.unknowns
     is_free = ~_is_held(unknowns, fit.point, fit.gradient)
+    # Rounding would make a parameter drift that has no effect at all.
+    is_free &= fit.hessian.any(axis=0) | (fit.gradient != 0)
     steepest = np.abs(fit.gradient[is_free]).max(initial=0)
     if steepest < GRADIENT_GOAL:
         return None, damping

@@ -5,14 +5,21 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
-from scipy.special import expit, gammaln
+from scipy.special import expit, gammaln, log_expit
 
-from estimators.common.fitting.derivatives import RULES, Traced, joined, mean_survival
+from estimators.common.fitting.derivatives import RULES, Traced, fixed_point, joined, mean_survival
+
+
+def maximum(a, b):
+    """The factors keep these operands from a tie, where there is no derivative."""
+    return np.maximum(a, b * np.resize([5, 0.2], b.shape))
+
 
 # Equal sides would let a wrong axis pass unseen by shape, and so are there beside unequal ones.
 SHAPES = [(), (1,), (3,), (2, 3), (3, 3), (2, 1), (2, 1, 3), (3, 3, 3), (4, 2, 3)]
 UNARY = [np.negative, np.exp, np.log, np.square, np.sqrt, expit, gammaln, mean_survival]
-BINARY = [np.add, np.subtract, np.multiply, np.divide, np.power]
+UNARY += [log_expit]
+BINARY = [np.add, np.subtract, np.multiply, np.divide, np.power, maximum]
 POINT = np.array([0.3, -0.2, 0.1])
 STEP = 1e-4
 
@@ -119,3 +126,40 @@ def test_whole_powers_of_zero_and_of_a_negative_number():
 def test_parameters_may_be_a_matrix():
     x = np.array([[1.0, 2.0], [3.0, 4.0]])
     assert np.square(Traced.inputs(x)).sum().jacobian.tolist() == [2, 4, 6, 8]
+
+
+@pytest.mark.parametrize("axis", [None, 0, 1, -1, (0, 2), (1, 2)], ids=str)
+def test_sums_of_a_formula_of_broadcast_arrays(axis):
+    def formula(a, b):
+        # Reshaping gives each operand a Jacobian of its own shape.
+        a, b = a.reshape(a.shape), b.reshape(b.shape)
+        return np.exp((np.sqrt(a * b) / (a + b) * np.full((2, 3, 3), 0.1)).sum(axis))
+
+    for shapes in product([(), (3,), (3, 1), (2, 1, 1), (2, 1, 3), (1, 3, 3), (2, 3, 3)], repeat=2):
+        assert_matches_differences(formula, *shapes)
+
+
+def test_a_formula_of_many_arrays():
+    def formula(x):
+        return np.log(sum(x[at] * x[at - 1] for at in range(12)))
+
+    assert_matches_differences(formula, (12, 2))
+
+
+def test_the_log_of_a_logistic_curve_does_not_overflow():
+    total = log_expit(Traced.inputs(np.array([-1e4, 1e4]))).sum()
+    assert (total.value, total.jacobian.tolist()) == (-1e4, [1, 0])
+    assert not total.hessian().any()
+
+
+@pytest.mark.parametrize("constant", [None, 0, 1])
+def test_a_fixed_point(constant):
+    def step(x, rates, limit):
+        before = joined([[1.0], x[:-1]])
+        return rates * before / (limit + before)
+
+    def solved(rates, limit):
+        return fixed_point(step, np.ones(6), rates, limit)
+
+    assert_matches_differences(solved, (6,), (), constant=constant)
+    assert solved(np.ones(6), 1.0) == pytest.approx(1 / np.arange(2, 8))

@@ -7,7 +7,7 @@ import numpy as np
 from estimators.assessment.multi_fleet.layout import Layout
 from estimators.assessment.multi_fleet.problem import Curve, Problem
 from estimators.common.fitting import MaybeTraced
-from estimators.common.fitting.derivatives import joined, mean_survival, value_of
+from estimators.common.fitting.derivatives import fixed_point, joined, mean_survival, value_of
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,9 @@ class Stock:
     @property
     def survivors(self) -> MaybeTraced:
         """N at age on 1 January of the year after the last. It has no recruits."""
-        return _ageing(len(self.problem.ages)) @ (self.n[-1] * np.exp(-self.z[-1]))
+        ageing = np.eye(len(self.problem.ages), k=-1)
+        ageing[-1, -1] = 1
+        return ageing @ (self.n[-1] * np.exp(-self.z[-1]))
 
 
 class Equations:
@@ -101,6 +103,8 @@ class Equations:
         self.index_curves = self._index_curves()
         self.timing = _column([index.timing or 0.0 for index in indices])
         self.is_all_year = _column([index.timing is None for index in indices])
+        year, age = np.indices(problem.shape)
+        self.cohort = year - age + age.max()
         self.sum_to_zero = sum_to_zero_basis(len(problem.years))
         biology = problem.biology
         m, spawning = (
@@ -134,8 +138,9 @@ class Equations:
         stock_recruit = self._stock_recruit(values)
         deviations = self.sum_to_zero @ values[layout.recruit_deviations]
         first_n = problem.first_year.guesses[1:] * np.exp(values[layout.first_year_deviations])
-        expected = self._expected_recruits(stock_recruit, deviations, first_n, z)
-        n = _numbers(expected * np.exp(deviations), first_n, z)
+        survival = self._survival(z)
+        expected = self._expected_recruits(stock_recruit, deviations, z, first_n, *survival)
+        n = self._numbers(expected * np.exp(deviations), first_n, *survival)
         mean_n = n * mean_survival(z)
 
         q = _walk(values, layout.first_q, layout.q_steps)
@@ -179,24 +184,57 @@ class Equations:
         recruits = scaler if self.problem.recruitment.is_scaler_recruits else scaler / per_recruit
         return StockRecruit(values[layout.steepness], recruits, recruits * per_recruit, per_recruit)
 
-    def _expected_recruits(
-        self, curve: StockRecruit, deviations: MaybeTraced, first_n: MaybeTraced, z: MaybeTraced
+    def _survival(self, z: MaybeTraced) -> tuple[MaybeTraced, MaybeTraced]:
+        """The share that is still alive on 1 January of each year.
+
+        The first is by age, of the fish with which the cohort entered the model. The second is of
+        the plus group, by the year in which they joined it.
+        """
+        years, ages = z.shape
+        age = np.arange(ages)
+        # For each cohort and age, the year in which the cohort was a year younger.
+        year = np.arange(years + ages - 1)[:, None] - ages + age
+        earlier_z = z[year.clip(0, years - 1), age - 1] * ((year >= 0) & (age > 0))
+        plus_z, so_far = np.tri(years, k=-1) @ z[:, -1], np.tri(years)
+        return (
+            np.exp(-earlier_z.cumsum(1)[self.cohort, age]),
+            np.exp((plus_z[None] - plus_z[:, None]) * so_far) * so_far,
+        )
+
+    def _numbers(
+        self,
+        recruits: MaybeTraced,
+        first_n: MaybeTraced,
+        survival: MaybeTraced,
+        plus_survival: MaybeTraced,
     ) -> MaybeTraced:
-        """The curve's recruits, which depend on earlier ones and so are found year by year."""
-        problem = self.problem
-        years, ages = problem.shape
-        if not problem.recruitment.steepness.is_estimated and value_of(curve.steepness) == 1:
+        """N by year and age, from the recruits and the first year's older fish."""
+        entering, is_plus = joined([first_n[::-1], recruits]), np.eye(self.cohort.shape[1])[-1]
+        joining = entering[self.cohort[:, -1]] * survival[:, -1]
+        plus_group = (joining * plus_survival).sum(1)
+        return entering[self.cohort] * survival * (1 - is_plus) + plus_group[:, None] * is_plus
+
+    def _expected_recruits(
+        self, curve: StockRecruit, deviations: MaybeTraced, z: MaybeTraced, *cohorts: MaybeTraced
+    ) -> MaybeTraced:
+        """The curve's recruits, whose parents are what is left of the earlier ones."""
+        years = len(self.problem.years)
+        if not self.problem.recruitment.steepness.is_estimated and value_of(curve.steepness) == 1:
             return curve.unfished_recruitment * np.ones(years)
-        alpha, beta, ageing, is_recruit = curve.alpha, curve.beta, _ageing(ages), np.eye(ages)[0]
-        ssb_per_fish, survival, luck = _ssb_per_fish(problem, z), np.exp(-z), np.exp(deviations)
-        older = joined([[0.0], first_n])
-        # The first year has no year before it, so its own older fish stand in as the parents.
-        ssb, expected = (older * ssb_per_fish[0]).sum(), []
-        for year in range(years):
-            expected.append(alpha / (1 + beta / ssb))
-            n = older + expected[-1] * luck[year] * is_recruit
-            ssb, older = (n * ssb_per_fish[year]).sum(), ageing @ (n * survival[year])
-        return joined([each[None] for each in expected])
+
+        def from_parents(*arguments: MaybeTraced) -> MaybeTraced:
+            expected, alpha, beta, deviations, ssb_per_fish, first_n, *survival = arguments
+            n = self._numbers(expected * np.exp(deviations), first_n, *survival)
+            # The first year has no year before it, so its own older fish stand in as the parents.
+            first_ssb = (first_n * ssb_per_fish[0, 1:]).sum()
+            ssb = joined([first_ssb[None], (n * ssb_per_fish).sum(1)[:-1]])
+            return alpha * ssb / (beta + ssb)
+
+        start = np.full(years, value_of(curve.unfished_recruitment))
+        ssb_per_fish = _ssb_per_fish(self.problem, z)
+        return fixed_point(
+            from_parents, start, curve.alpha, curve.beta, deviations, ssb_per_fish, *cohorts
+        )
 
 
 def _column(values: list[float] | list[bool]) -> np.ndarray:
@@ -208,28 +246,8 @@ def _walk(values: MaybeTraced, first: np.ndarray, steps: np.ndarray) -> MaybeTra
     return values[first] * np.exp(values[steps].cumsum(1))
 
 
-def _ageing(ages: int) -> np.ndarray:
-    """The matrix that makes survivors a year older, and keeps those of the plus group."""
-    matrix = np.eye(ages, k=-1)
-    matrix[-1, -1] = 1
-    return matrix
-
-
 def _ssb_per_fish(problem: Problem, z: MaybeTraced) -> MaybeTraced:
     return problem.biology.fecundity * np.exp(-problem.biology.spawning_time * z)
-
-
-def _numbers(recruits: MaybeTraced, first_n: MaybeTraced, z: MaybeTraced) -> MaybeTraced:
-    """N by year and age, from the recruits and the first year's older fish."""
-    years, ages = z.shape
-    by_age = [recruits]
-    for age in range(1, ages):
-        by_age.append(joined([first_n[age - 1 : age], by_age[-1][:-1] * np.exp(-z[:-1, age - 1])]))
-    # The plus group holds what is left of those that joined it in each year so far.
-    z_before, so_far = np.tri(years, k=-1) @ z[:, -1], np.tri(years)
-    survival = np.exp((z_before[None] - z_before[:, None]) * so_far) * so_far
-    by_age[-1] = (by_age[-1][None] * survival).sum(1)
-    return joined(by_age)[np.arange(ages) * years + np.arange(years)[:, None]]
 
 
 def equilibrium_per_recruit(z: MaybeTraced) -> MaybeTraced:

@@ -11,11 +11,36 @@ from estimators.assessment.multi_fleet.layout import Layout
 from estimators.assessment.multi_fleet.objective import Objective
 from estimators.assessment.multi_fleet.problem import Problem, Series
 from estimators.common.fitting import Fit, minimise
+from estimators.common.fitting.derivatives import Traced
 from estimators.contract import JITTER_SD, Start
 from estimators.errors import InputError
 
 PARAMETER = "parameter"
 """The quantity in which a run keeps `Solution.parameters`, by series, for another to start from."""
+
+ROUGH_GAIN, LEAST_GAIN = 0.5, 1e-6
+"""The gains at which a stage ends. A knife-edge curve would go on gaining ever less."""
+
+ROUGH_SELECTIVITY = 1e-3
+"""The least selectivity at an age until the fit is close. One that a long step has taken to
+nothing can only double at each step back."""
+
+FLAT_SHARE = 0.002
+LEAST_CURVATURE = 1e-10
+
+
+class StrictFit(Fit):
+    """A fit that gives no standard error even for what depends only slightly on a flat direction.
+
+    Old fish of the first year that no data see may be a tiny part of a later SSB. But there could
+    be any number of them, so that SSB is still not known.
+    """
+
+    def se(self, quantity: Traced) -> np.ndarray:
+        se, flat = super().se(quantity), self.flat_directions
+        curvatures = np.abs((flat * (self.hessian @ flat)).sum(axis=0)).clip(min=LEAST_CURVATURE)
+        left_out = ((quantity.jacobian @ flat) ** 2 / curvatures).sum(axis=-1)
+        return np.where(left_out <= FLAT_SHARE * se**2, se, np.nan)
 
 
 @dataclass(frozen=True)
@@ -76,19 +101,28 @@ def fit(problem: Problem, start: Start | None = None) -> Solution:
     """Fit first with selectivity and steepness held, and then with everything.
 
     In one stage, selectivity takes up the error of the starting stock, and often stays wrong.
+    The second stage is a rough search, and then an exact one.
     """
     objective = Objective(problem)
     unknowns, held = objective.layout.unknowns, objective.layout.shape_count
     if not unknowns.names:
         raise InputError("Every parameter is held at its guess, so there is nothing to estimate.")
     point = _starting_point(objective.layout, start or Start())
-    first_stage = replace(
-        unknowns,
-        lower=[*point[:held], *unknowns.lower[held:]],
-        upper=[*point[:held], *unknowns.upper[held:]],
+    lower, upper = np.array(unknowns.lower), np.array(unknowns.upper)
+    is_shape, by_age = np.arange(len(point)) < held, objective.layout.by_age
+    is_by_age = np.isin(np.arange(len(point)), by_age)
+    for least, most in (
+        (np.where(is_shape, point, lower), np.where(is_shape, point, upper)),
+        (np.where(is_by_age, np.minimum(point, ROUGH_SELECTIVITY), lower), upper),
+    ):
+        bounded = replace(unknowns, lower=list(least), upper=list(most))
+        point = minimise(objective, bounded, point, least_gain=ROUGH_GAIN).point
+    end = minimise(objective, unknowns, point, least_gain=LEAST_GAIN)
+    if end.is_unsettled.any():
+        end = minimise(objective, unknowns, end.point)
+    return Solution(
+        problem, objective, StrictFit(unknowns, end.point, end.value, end.gradient, end.hessian)
     )
-    point = minimise(objective, first_stage, point).point
-    return Solution(problem, objective, minimise(objective, unknowns, point))
 
 
 def _starting_point(layout: Layout, start: Start) -> np.ndarray:

@@ -60,8 +60,9 @@ class Layout:
         self.held.append(value)
         return -len(self.held)
 
-    def _search(self, name: str, start: float, bounds: Iterable[float], is_log: bool) -> int:
-        start, (lower, upper) = float(np.clip(start, *bounds)), bounds
+    def _search(self, name: str, start: float, bounds: np.ndarray, is_log: bool) -> int:
+        lower, upper = bounds
+        start = min(max(start, lower), upper)
         scale = np.log if is_log else float
         self.is_log.append(is_log)
         return int(self.unknowns.add([name], scale(start), scale(lower), scale(upper))[0])
@@ -89,7 +90,7 @@ class Layout:
         return self._add(name, parameter, bounds, part, True, np.sqrt(bounds.prod()))
 
     def _add_deviations(self, names: Iterable[str], deviations: Deviations) -> np.ndarray:
-        bounds = (-LARGEST_DEVIATION, LARGEST_DEVIATION)
+        bounds = np.array([-LARGEST_DEVIATION, LARGEST_DEVIATION])
         places = [
             self._search(name, 0.0, bounds, False) if deviations.is_estimated else self.zero
             for name in names

@@ -177,8 +177,8 @@ class Role:
     alternative: roles with different names here exclude each other; one such group is bound.
     unused_columns: columns that the estimator passes over. A run notes those that are filled.
     default: what an optional role takes when none is named, if the stock has it: "*", or the
-        dataset of this name. "" is the only one that fits. A run goes without if it names
-        the role with no dataset.
+        dataset of this name, or the first that there is of "this or that". "" is the only one
+        that fits. A run goes without if it names the role with no dataset.
     inherits_from: roles that may hold a run. When none is named, this role takes what that run
         had in the role of the same name, before any `default`. It stays empty where that run set
         the parameter `replaced_by`.
@@ -186,6 +186,7 @@ class Role:
     declared_as: the part of a `Population` that does this role's work. Where a run in
         `inherits_from` declares it, and had no dataset for it, the role takes no `default`.
     run_needs: the quantities without which a form does not offer an estimator's run here.
+    is_passed_on: False where later runs are to read the declared population, and not inherit this.
     """
 
     name: str
@@ -203,6 +204,7 @@ class Role:
     default_beside: str | None = None
     declared_as: str | None = None
     run_needs: tuple[str, ...] = ()
+    is_passed_on: bool = True
 
 
 @dataclass(frozen=True)

@@ -144,12 +144,13 @@ class Binder:
         fitting = [d for d in self.datasets_for(role) if is_in_use(d)]
         if role.default is None or role.default == EVERY:
             return fitting if role.default else []
-        own = [d for d in fitting if d.name == role.default]
+        own = [d for name in _default_names(role) for d in fitting if d.name == name][:1]
         rivals = [r for r in roles if r.kinds == role.kinds and r.default is not None]
         # Of the roles that share a kind, only the first takes a dataset of another name.
         if own or rivals[0] is not role:
             return own
-        return [d for d in fitting if all(d.name != rival.default for rival in rivals)]
+        named = {name for rival in rivals for name in _default_names(rival)}
+        return [d for d in fitting if d.name not in named and not d.attributes.get("describes")]
 
     def inherited(self, role: Role, bound: Sequence[RunInput]) -> list[DatasetVersion] | None:
         """The datasets that a role inherits from a bound run, or None if it inherits nothing."""
@@ -159,7 +160,7 @@ class Binder:
             run = run_reader.read(self.connection, each.source_run_id)
             if run.parameters.get(role.replaced_by or "") is not None:
                 return []
-            used = [own.dataset_id for own in run.inputs if own.role == role.name]
+            used = [own.dataset_id for own in _passed_on(run) if own.role == role.name]
             if found := [
                 d for d in self.datasets if d.dataset_id in used and d.kind.name in role.kinds
             ]:
@@ -175,7 +176,7 @@ class Binder:
                 continue
             population = run_reader.population(self.connection, each.source_run_id)
             run = run_reader.read(self.connection, each.source_run_id)
-            from_datasets = {parts.get(own.role) for own in run.inputs}
+            from_datasets = {parts.get(own.role) for own in _passed_on(run)}
             found |= {
                 name
                 for name, part in parts.items()
@@ -242,6 +243,8 @@ class Binder:
         if rest or any(each.role == role.name for each in bound):
             return rest
         if everything := self.wildcard_matches(role):
+            if role.default == EVERY:
+                return []
             raise NotFoundError(
                 f"* finds nothing for the role {role.name}, as this run already has "
                 f"{listed(d.name for d in everything)}."
@@ -427,6 +430,11 @@ def kinds_as_input(role: Role, made_by: str | None) -> list[str]:
     return kinds
 
 
+def _default_names(role: Role) -> list[str]:
+    """The names of the datasets that a role takes by default, the preferred one first."""
+    return (role.default or "").split(" or ")
+
+
 def _taken(role: Role, bound: Sequence[RunInput]) -> set[int | None]:
     """The bound datasets that a role passes by. Sampled fish may fill several roles."""
 
@@ -467,3 +475,10 @@ def _of_dataset(role: Role, dataset: DatasetVersion) -> RunInput:
         follows_label=False,
         sha256=dataset.sha256,
     )
+
+
+def _passed_on(run: run_reader.StoredRun) -> list[RunInput]:
+    """The inputs of a run that later runs may inherit."""
+    roles = catalogue.of_run(run).roles if catalogue.is_known(run) else ()
+    withheld = {role.name for role in roles if not role.is_passed_on}
+    return [each for each in run.inputs if each.role not in withheld]

@@ -14,7 +14,9 @@ from estimators.common.checks.refits import LEFT_OUT, parameters_without
 from estimators.contract import Inputs
 from estimators.errors import InputError
 from estimators.result import Result
-from tests.estimators.helpers import run
+from estimators.simulation import scenarios
+from estimators.tagging.tag_return.output import as_tagging_f
+from tests.estimators.helpers import run, tags_input
 from tests.support import import_text, make_input, outside_file
 
 YEARS, AGES, M = np.arange(2001, 2013), np.arange(5), 0.2
@@ -355,3 +357,24 @@ def test_north_sea_cod_with_a_logistic_curve_is_near_the_published_fit(local):
     published = pd.read_csv(outside_file("real/results/nscod_sam_summary.csv"), index_col="year")
     # Untuned logistic fits of other real stocks are typically 27% from the published ones.
     assert (ssb / published["ssb"] - 1).abs().median() < 0.27
+
+
+def test_a_tag_return_run_tunes_the_fit_through_its_covariance():
+    truth, events = scenarios.tagged_stock(np.random.default_rng(0), 6000)
+    tagged = run(
+        "tag-return",
+        {"tags": tags_input(events)},
+        False,
+        reporting_rate=0.6,
+        m=0.2,
+        reference_age=3,
+    )
+    rows = truth.table(number=truth.catch("harvest"))
+    roles = {
+        "catch": make_input("catch-at-age", rows, component="harvest"),
+        "tagging_f": as_tagging_f("tags", tagged.past),
+    }
+    (tagging,) = problem_of(Inputs.of(**roles), MultiFleet(m=0.2), Result()).tagging
+    assert len(tagging.cells.whitening) < len(tagging.cells.values)
+    outcome = run("multi-fleet", roles, False, m=0.2)
+    assert np.median(outcome.values("n") / truth.n.ravel()) == pytest.approx(1, abs=0.05)

@@ -221,7 +221,7 @@ def test_an_asap_file_gives_the_run_of_its_command(client, local):
     other = simulated_asap.write("other.dat", used=[1, 1, 1]).read_bytes()
     page = send(client, address, {"settings": (io.BytesIO(other), "other.dat")})
     assert page.fault("settings").startswith("other.dat: it fits Old")
-    send(client, address, {"settings": (io.BytesIO(path.read_bytes()), "mine.dat")})
+    send(client, address, {"settings": (io.BytesIO(path.read_bytes()), path.name)})
     finished(tasks_of(client)[-1])
     own = local.run("multi-fleet", stock="cod", settings=path)
     assert (own.run_id, own.sha256) == (2, local.get_run(1).sha256)

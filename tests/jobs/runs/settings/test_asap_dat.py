@@ -122,8 +122,9 @@ def test_the_data_in_the_settings_file_change_nothing(cod):
     changed = {name: 2 * np.array(data[name]) for name in doubled}
     changed |= {name: np.array(data[name]) / 2 for name in halved}
     data["indices"][:, 1:] *= 3
-    other = write("other.dat", indices=data["indices"], is_fecundity=[1], **changed)
-    assert fit(cod, other).sha256 == fit(cod).sha256
+    first = fit(cod)
+    write(indices=data["indices"], is_fecundity=[1], **changed)
+    assert fit(cod).sha256 == first.sha256
 
 
 def test_the_stored_parameters_as_toml_give_the_same_run(cod):

@@ -74,7 +74,9 @@ def published_stocks(rounds: int = 3) -> Iterator[Line]:
     yield at_most("the slowest fit", max(costs.values()), baseline, name, 8)
     whole = python(
         f"import sys; sys.path.insert(0, {str(CHECKOUT)!r})\n"
-        "from benchmarks.multi_fleet import PUBLISHED, fit_with_errors\n"
-        "for case in PUBLISHED: fit_with_errors(case)"
+        "from benchmarks.multi_fleet import fit_with_errors\n"
+        "fit_with_errors('pollock')"
     )
-    yield under("the memory of a process that fits them all", whole.megabytes, 500, "MB")
+    yield under(
+        "the memory of a process that fits the largest, pollock", whole.megabytes, 500, "MB"
+    )

@@ -40,7 +40,10 @@ class Layout:
         self.shape_count = len(self.is_log)
         """How many of the first unknowns are selectivity and steepness."""
         name = "unfished_recruitment" if recruitment.is_scaler_recruits else "unfished_ssb"
-        self.scaler = self._add_log(name, recruitment.scaler, SCALER_BOUNDS, "SR.scaler")
+        # The middle of the scaler's bounds is on a plateau, from which a search may not come down.
+        scaler = recruitment.scaler
+        middle = scaler.guess if scaler.is_estimated else np.sqrt(SCALER_BOUNDS.prod())
+        self.scaler = self._add(name, scaler, SCALER_BOUNDS, "SR.scaler", True, middle)
         self.recruit_deviations = self._add_deviations(
             (f"recruit_deviation[{year}]" for year in problem.years[1:]), recruitment.deviations
         )

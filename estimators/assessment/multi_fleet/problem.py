@@ -194,7 +194,7 @@ class Problem:
     max_f: a fleet's F at its most selected age is penalised above this.
     has_constants: whether the objective includes the likelihoods' constants.
     ignores_guesses: whether selectivity, first F and q, the scaler and steepness start, or are
-        held, at the middle of their bounds.
+        held, at the middle of their bounds. An estimated scaler still starts at its guess.
     """
 
     years: np.ndarray

@@ -218,3 +218,13 @@ def test_the_basis_of_the_recruit_deviations(count):
     basis = sum_to_zero_basis(count)
     assert basis.sum(axis=0) == pytest.approx(0)
     assert basis.T @ basis == pytest.approx(np.eye(count - 1))
+
+
+def test_ignored_guesses_give_way_to_the_middle_of_the_bounds():
+    objective = Objective(stock_problem(ignores_guesses=True))
+    stock = objective.equations.stock(np.array(objective.layout.unknowns.start))
+    assert stock.curves[1] == pytest.approx(np.full(AGES, 10))
+    assert stock.full_f[0, 0] == pytest.approx(np.exp(-6.5))
+    assert stock.q[0, 0] == pytest.approx(np.exp(-12.5))
+    assert stock.stock_recruit.steepness == pytest.approx(0.600005)
+    assert stock.stock_recruit.unfished_recruitment == pytest.approx(2000)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from estimators.figures import Plot, StandardFigure
+from estimators.figures import Figure, Plot, StandardFigure
 
 _STOCK = (
     StandardFigure("stock-summary"),
@@ -42,7 +42,7 @@ SCCA = (
 )
 
 _TOTALS = ("catch", "catch-weight", "discards", "discards-weight", "index")
-MULTI_FLEET = (
+MULTI_FLEET: tuple[Figure, ...] = (
     *_STOCK,
     replace(_FURTHER_MEAN_F, is_detail=True),
     Plot(
@@ -50,7 +50,7 @@ MULTI_FLEET = (
         "Each fleet's part of the mean F, with its dead discards, and {intervals}.",
         ("fleet_f_bar",),
     ),
-    StandardFigure("selectivity"),
+    StandardFigure("selectivity", is_detail=True),
     Plot(
         "index-selectivity",
         "The selectivity of the indices, with {intervals}.",
@@ -64,7 +64,7 @@ MULTI_FLEET = (
         table=("curve_ssb", "curve_recruits"),
         is_detail=True,
     ),
-    StandardFigure("fits-to-totals", roles=_TOTALS),
+    StandardFigure("fits-to-totals", roles=_TOTALS, is_detail=True),
     StandardFigure(
         "compositions", roles=("catch-ages", "discards-ages", "index-ages"), is_detail=True
     ),

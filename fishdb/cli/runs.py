@@ -94,7 +94,7 @@ def batch(request: requests.BatchRequest, output_format: str) -> int:
 @command(requests.RetroRequest)
 @format_option
 def retro(request: requests.RetroRequest, output_format: str) -> int:
-    """Peel years off a vpa, scca or state-space run, and store Mohn's rho.
+    """Peel years off a vpa, scca, state-space or multi-fleet run, and store Mohn's rho.
 
     \b
     Example: fishdb retro cod/scca --peels 5
@@ -111,7 +111,7 @@ def diagnose(request: requests.DiagnoseRequest, output_format: str) -> int:
     """Test whether an assessment stands up.
 
     It fits the model again without its last years, without each index, and from other starting
-    values. It takes a state-space or scca run. A vpa has only peels.
+    values. It takes a state-space, scca or multi-fleet run. A vpa has only peels.
 
     \b
     Example: fishdb diagnose cod/scca --workers 2

@@ -8,7 +8,8 @@ import numpy as np
 from estimators.assessment.multi_fleet.fitting import Solution
 from estimators.assessment.multi_fleet.objective import predicted_tagging
 from estimators.assessment.multi_fleet.population import Catch
-from estimators.assessment.multi_fleet.samples import NO_FISH
+from estimators.assessment.multi_fleet.problem import Fleet, Index, Series
+from estimators.assessment.multi_fleet.samples import NO_FISH, Samples
 from estimators.common.population.year_age import Span
 from estimators.result import Result
 
@@ -66,16 +67,12 @@ class AgeFit:
 def fits_of(solution: Solution) -> tuple[list[YearlyFit], list[AgeFit]]:
     """The fits to the totals and to the ages of every catch and index."""
     problem, objective, stock = solution.problem, solution.objective, solution.stock
-    sorts = (
-        ("catch", objective.landings, stock.landings, [(f, f.landings) for f in problem.fleets]),
-        ("discards", objective.discards, stock.discards, [(f, f.discards) for f in problem.fleets]),
-        (
-            "index",
-            objective.indices,
-            stock.index_numbers,
-            [(i, i.observed) for i in problem.indices],
-        ),
-    )
+    fleets, indices = problem.fleets, problem.indices
+    sorts: list[tuple[str, Samples, np.ndarray, list[tuple[Fleet | Index, Series | None]]]] = [
+        ("catch", objective.landings, stock.landings, [(f, f.landings) for f in fleets]),
+        ("discards", objective.discards, stock.discards, [(f, f.discards) for f in fleets]),
+        ("index", objective.indices, stock.index_numbers, [(i, i.observed) for i in indices]),
+    ]
     yearly, by_age = [], []
     for sort, samples, numbers, sources in sorts:
         totals, errors = samples.predicted_totals(numbers), samples.log_errors(numbers)

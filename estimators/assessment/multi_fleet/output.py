@@ -54,7 +54,9 @@ class Output:
             cells = np.broadcast_to(starts[:, None], span.shape)
             selectivity = stock.selectivity[at][cells]
             self.add("selectivity", selectivity, fleet=fleet.name, **span.cells(cells))
-        for catch in (each for each in catches if each.weights is not None):
+        for catch in catches:
+            if catch.weights is None:
+                continue
             is_landed, fleet = catch.fate == "landed", self.problem.fleets[catch.place]
             numbers = (stock.landings if is_landed else stock.discards)[catch.place]
             weights = np.where(fleet.has_age, catch.weights, 0)

@@ -264,19 +264,30 @@ def _catch_error(results: Results) -> Comparison:
     )
 
 
-def _surveyed(results: Results) -> Comparison:
-    stock = "simulated-surveyed"
-    run, columns = f"{stock}/state-space", {}
+def _beside_truth(results: Results, stock: str, label: str, every: int) -> Rows:
+    """Mean F, and SSB in tonnes with its limits, beside their true values."""
+    run, columns = f"{stock}/{label}", {}
     for quantity, name, unit in (("f_bar", "F", 1), ("ssb", "SSB", 1000)):
         columns[f"true {name}"] = truth_of(stock, quantity).set_index("year")["value"] / unit
         columns[name] = results.by_year(run, quantity) / unit
     columns |= {limit: results.by_year(run, "ssb", limit) / 1000 for limit in ("lower", "upper")}
+    rounded = {name: c if name.endswith("F") else c.round() for name, c in columns.items()}
+    return _by_year(rounded, every, 2)
+
+
+def _surveyed(results: Results) -> Comparison:
     return Comparison(
         "Simulated surveyed stock: a state-space model of surveys and tags",
         "Mean F at ages 2–4, and SSB in tonnes with its 95% limits.",
-        _by_year(
-            {name: c if name.endswith("F") else c.round() for name, c in columns.items()}, 4, 2
-        ),
+        _beside_truth(results, "simulated-surveyed", "state-space", 4),
+    )
+
+
+def _fleets(results: Results) -> Comparison:
+    return Comparison(
+        "Simulated fleets: totals and ages by fleet, with surveys and tags",
+        "Mean F at ages 3–5, and SSB in tonnes with its 95% limits.",
+        _beside_truth(results, "simulated-fleets", "multi-fleet", 2),
     )
 
 
@@ -321,6 +332,7 @@ def comparisons(results: Results) -> list[Comparison]:
         _catch_error,
         _surveyed,
         _advice,
+        _fleets,
         _escapement,
     )
     return [make(results) for make in makers]

@@ -16,7 +16,7 @@ from fishdb.jobs.demo.results import (
 from fishdb.store import listings
 from fishdb.store.data import datasets
 
-SURVEYED, SAMPLED = "simulated-surveyed", "simulated-sampled"
+SURVEYED, SAMPLED, FLEETS = "simulated-surveyed", "simulated-sampled", "simulated-fleets"
 
 
 class Contents(NamedTuple):
@@ -57,9 +57,13 @@ def _vpa_error(results: Results, stock: str) -> float:
     )
 
 
-def _surveyed_error(results: Results, quantity: str) -> float:
-    truth = truth_of(SURVEYED, quantity).set_index("year")["value"]
-    return float(_errors(results.by_year(f"{SURVEYED}/state-space", quantity), truth).median())
+def _ssb_and_f_errors(results: Results, stock: str, label: str) -> str:
+    def error(quantity: str) -> float:
+        truth = truth_of(stock, quantity).set_index("year")["value"]
+        return float(_errors(results.by_year(f"{stock}/{label}", quantity), truth).median())
+
+    ssb, f_bar = error("ssb"), error("f_bar")
+    return f"{label} has a median error of {ssb:.1%} in SSB, and {f_bar:.1%} in mean F."
 
 
 def _sampled_error(results: Results, label: str, quantity: str, true_quantity: str) -> float:
@@ -90,9 +94,9 @@ def findings(results: Results) -> list[Finding]:
             f"r = {index.corr(grouper_indices()['all']):.2f}."
         ],
         "the truth of a simulated stock": [
-            f"state-space has a median error of {_surveyed_error(results, 'ssb'):.1%} in SSB, "
-            f"and {_surveyed_error(results, 'f_bar'):.1%} in mean F.",
+            _ssb_and_f_errors(results, SURVEYED, "state-space"),
             f"msy finds Fmsy {f_msy:.2f}, where the truth is {true_f_msy:.2f}.",
+            _ssb_and_f_errors(results, FLEETS, "multi-fleet"),
             "From sampled fish, catch at age has a median error of "
             f"{_sampled_error(results, 'catch-ages', 'number', 'catch'):.0%}, "
             f"and scca's N of {_sampled_error(results, 'scca', 'n', 'n'):.0%}.",

@@ -44,8 +44,9 @@ def test_the_surveyed_stock_is_fitted_without_a_warning(demo):
     assert [each.code for each in run.warnings if each.level == "warning"] == []
 
 
-def test_the_surveyed_stocks_ssb_is_near_its_truth(demo):
-    (table,) = [each.rows for each in demo.comparisons if "surveyed" in each.title]
+@pytest.mark.parametrize("stock", ["surveyed", "fleets"])
+def test_a_simulated_stocks_ssb_is_near_its_truth(demo, stock):
+    (table,) = [each.rows for each in demo.comparisons if f"Simulated {stock}" in each.title]
     rows = list(table.dicts())
     assert len(rows) == 8
     assert [row["SSB"] for row in rows] == pytest.approx([r["true SSB"] for r in rows], rel=0.2)

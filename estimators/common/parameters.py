@@ -4,7 +4,7 @@ import datetime
 import re
 from collections.abc import Mapping, Sequence
 from statistics import NormalDist
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -67,6 +67,12 @@ def _keys_as_ages(table: dict[str, float]) -> dict[str, float]:
     return table
 
 
+def _keys_as_years(table: dict[str, Any]) -> dict[str, Any]:
+    if not table:
+        raise ValueError("it must name a year, as in 2025:0.2,2027:0.1")
+    return no_overlap(table)
+
+
 def _rising(values: list[int]) -> list[int]:
     if not values or sorted(set(values)) != values:
         raise ValueError("it must list at least one value, in rising order")
@@ -86,6 +92,9 @@ AgeGroups = Annotated[list[Age], AfterValidator(_rising)]
 Table = Annotated[dict[str, Positive], BeforeValidator(_keys_as_text)]
 ByYear = Positive | Annotated[Table, AfterValidator(no_overlap)]
 ByAge = Annotated[Table, AfterValidator(_keys_as_ages)]
+Value = TypeVar("Value")
+Yearly = Annotated[dict[str, Value], BeforeValidator(_keys_as_text), AfterValidator(_keys_as_years)]
+"""A setting by year or range of years, as in 2025:0.2,2027-2030:0.1. Declare it as Yearly[Rate]."""
 
 
 def described(description: str, default: Any = None) -> Any:
@@ -134,6 +143,24 @@ def by_year(value: float | Mapping[str, float] | None, years: np.ndarray) -> np.
         return np.full(len(years), np.nan if value is None else value)
     table = {year: number for text, number in value.items() for year in year_range(text)}
     return np.array([table.get(year, np.nan) for year in years])
+
+
+def each_year(
+    name: str, setting: Value | Mapping[str, Value] | None, years: Sequence[int]
+) -> dict[int, Value]:
+    """A setting's value in each year that it names. One plain value holds for all the `years`.
+
+    Any other year is refused, so a setting that was left from last year's run is never ignored.
+    """
+    if not isinstance(setting, Mapping):
+        return {} if setting is None else dict.fromkeys(years, setting)
+    table = {year: value for text, value in setting.items() for year in year_range(text)}
+    if outside := sorted(table.keys() - set(years)):
+        ends = "–".join(str(year) for year in dict.fromkeys((*years[:1], *years[-1:])))
+        raise InputError(
+            f"{name} names {listed(outside)}, but here it can be set for {ends or 'no year'}."
+        )
+    return dict(sorted(table.items()))
 
 
 def by_age(table: Mapping[str, float] | None) -> dict[int, float]:

@@ -51,6 +51,8 @@ def sample(column, second):
 def test_a_row_of_any_kind_is_added_corrected_and_deleted(visit_open, local, kind):
     needed = [c for c in kind.columns if c.default is None and (c.is_key or not c.is_optional)]
     needed += map(kind.column, kind.needs_one_of[:1])
+    if kind.shape == "records":
+        needed.append(kind.column("length"))  # a sheet of fish must have a measurement
     first, second = ({c.name: sample(c, each) for c in needed} for each in (False, True))
     units = {name: "kg" for name in ("unit",) if name in [a.name for a in kind.attributes]}
     codes = {"length": {"classes": "lower-edges", "width": "0.25"}} if kind.axes.length else {}

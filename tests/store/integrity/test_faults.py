@@ -11,7 +11,7 @@ from fishdb.store.engine.database import Database
 from fishdb.store.engine.location import Location
 from fishdb.store.engine.schema import metadata
 from fishdb.store.integrity.faults import faults
-from tests.fixtures.freeze import fill
+from tests.fixtures.freeze import add_samples_and_fleets, fill
 from tests.support import behind_our_back, cli, import_text, rows_of
 
 CASES = Path(__file__).parents[2] / "cases"
@@ -26,7 +26,7 @@ def full(tmp_path_factory):
         fill(archive)
         archive.run("vpa", stock="cod", inputs={"catch": "*"}, parameters={"terminal_f": 0.4})
         archive.record(CASES / "status" / "bam.rdat", stock="cod")
-        archive.add_stock("ling")
+        add_samples_and_fleets(archive)
     return folder / "full.sqlite"
 
 

@@ -130,8 +130,8 @@ def trace(received):
 def test_every_command_is_tried_here():
     """A new command needs a line in one of the tables above."""
     tried = {*NEED_THE_SCRIPT, *WORK_WITHOUT, *REFUSE_AN_ARCHIVE}
-    # `serve` never returns, so tests/web/test_runs.py tries its pages instead.
-    assert {name for name, _ in commands()} == {*tried, "serve"}
+    # `serve` and `open` never return, so tests/web tries their pages instead.
+    assert {name for name, _ in commands()} == {*tried, "serve", "open"}
 
 
 def test_every_command_that_can_be_allowed_is_tried_both_ways():

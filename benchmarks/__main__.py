@@ -7,6 +7,7 @@ from contextlib import chdir
 from benchmarks import (
     advice,
     browser,
+    eqsim,
     fits,
     imports,
     multi_fleet,
@@ -42,6 +43,7 @@ BENCHMARKS = {
     "state-space-years": state_space.more_years,
     "multi-fleet": multi_fleet.published_stocks,
     "forecast": advice.forecast,
+    "eqsim": eqsim.against_bare_loop,
     "catch-ages": samples.catch_ages,
     "tag-study": studies.tag_estimators,
     "chain-study": studies.chain,

@@ -32,6 +32,7 @@ _OURS = {
     "multi-fleet": ("assessment", 1),
     "per-recruit": ("advice", 2),
     "msy": ("advice", 2),
+    "eqsim": ("advice", 1),
     "forecast": ("advice", 2),
     "length-weight": ("biology", 1),
     "growth": ("biology", 1),

@@ -89,11 +89,19 @@ class Result:
         self._add_block(quantity, block)
 
     def add_curve(
-        self, quantity: str, value: ArrayLike, *, series: ArrayLike, coordinate: ArrayLike
+        self,
+        quantity: str,
+        value: ArrayLike,
+        *,
+        series: ArrayLike,
+        coordinate: ArrayLike,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
     ) -> None:
         """Add the points of a curve, each with a `series` that names it in full, such as Fmax."""
         given = {"quantity": quantity, "value": value, "series": series, "coordinate": coordinate}
-        self._add_block(quantity, _flattened(dict.fromkeys(RESULT_DTYPES) | given))
+        limits = {"lower": lower, "upper": upper}
+        self._add_block(quantity, _flattened(dict.fromkeys(RESULT_DTYPES) | given | limits))
 
     def _add_block(self, quantity: str, block: dict[str, np.ndarray]) -> None:
         is_finite = np.isfinite(block["value"].astype(float))

@@ -38,7 +38,7 @@ def recent_biology(
     span = replace(assessment.span, years=years[rows])
     yearly = yearly_biology(assessment, inputs, given, result, rows)
     for name in BY_AGE:
-        _require(name, getattr(yearly, name), span, assessment, inputs)
+        require_part(name, getattr(yearly, name), span, assessment, inputs)
     means = {name: getattr(yearly, name).mean(axis=0) for name in BY_AGE}
     # Files give a weight of 0 in a year with no such fish.
     for name in ("weight", "landings_weight", "discard_weight"):
@@ -59,13 +59,18 @@ def recent_biology(
         )
     means["selectivity"] /= level
     biology = replace(yearly, **means)
-    _warn_of_weightless_catch(biology, result)
-    if not biology.has_plus and given.plus_group is None:
-        _warn_of_truncation(biology, result)
+    warn_of_lost_fish(biology, given, result)
     return biology
 
 
-def _require(
+def warn_of_lost_fish(biology: Biology, given: AdviceParameters, result: Result) -> None:
+    """Warn where a mean biology has caught fish that weigh nothing, or drops its oldest fish."""
+    _warn_of_weightless_catch(biology, result)
+    if not biology.has_plus and given.plus_group is None:
+        _warn_of_truncation(biology, result)
+
+
+def require_part(
     name: str, values: np.ndarray, span: Span, assessment: Assessment, inputs: Inputs
 ) -> None:
     """Refuse gaps in one part of the biology, with a remedy if only the last year has them."""

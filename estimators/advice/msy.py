@@ -5,7 +5,6 @@ Sissenwine and Shepherd (1987).
 
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
@@ -14,23 +13,19 @@ from estimators.advice import figures, points, roles, stock_recruit
 from estimators.advice.agreement import compare_assessed_years, compare_benchmarks
 from estimators.advice.assessment import Assessment, assessment_of, require_numbers
 from estimators.advice.biology import recent_biology, yearly_biology
-from estimators.advice.equations import Biology, ssb
+from estimators.advice.equations import Biology
+from estimators.advice.pairs import StockRecruitPairs, pairs_of, warn_if_beyond_data
 from estimators.advice.roles import AdviceParameters, fish_unit, ssb_unit
 from estimators.advice.stock_recruit import Curve, CurveFit, Form, equilibrium, fit_curve
 from estimators.common.parameters import WithConfidence, Year, described
 from estimators.contract import Estimator, Inputs, Quantity
 from estimators.declarations import fish_count, pure_number
-from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result, listed
 from estimators.units import RunFacts, not_stated
 
-FEWEST_PAIRS = 5
 CRITICAL_CHI_SQUARED = float(chdtri(1, 0.05))
 """Twice the gain in ln L by which a curve must beat a simpler one."""
-
-FAR_BEYOND = 2.0
-"""An SSBmsy over this many times the largest stock seen rests on the curve's form alone."""
 
 MEASURED_AS = {
     "Fmsy": "curve_f",
@@ -50,49 +45,6 @@ class Msy(WithConfidence, AdviceParameters):
     )
     replicates: roles.Replicates = described("of the bootstrap; 0 gives no limits", 500)
     seed: roles.Seed = described("of the bootstrap", 1)
-
-
-class StockRecruitPairs(NamedTuple):
-    """Recruits and their parents' SSB. `years` are those in which the recruits were counted."""
-
-    years: np.ndarray
-    ssb: np.ndarray
-    recruits: np.ndarray
-
-
-def _pairs(assessment: Assessment, inputs: Inputs, given: Msy, result: Result) -> StockRecruitPairs:
-    """The pairs of spawners and recruits that the curve is fitted to.
-
-    The spawners are worked out anew, so that they are in the terms of those per recruit.
-    """
-    yearly = yearly_biology(assessment, inputs, given, result)
-    compare_assessed_years(assessment, yearly, inputs, given, result)
-    spawners = ssb(yearly, assessment.n, 1)
-    lag = int(assessment.span.ages[0])
-    years, recruits = assessment.span.years[lag:], assessment.n[lag:, 0]
-    spawners = spawners[: len(years)]
-    first, last = given.recruitment_years or (0, assessment.last_year)
-    is_wanted, is_known = (years >= first) & (years <= last), (spawners > 0) & (recruits > 0)
-    if given.recruitment_years:
-        beyond = sorted(set(range(first, last + 1)) - set(years))
-        result.drop("years of recruitment_years", "the assessment has no pair", beyond, warn=True)
-    else:
-        is_wanted = ~np.isin(years, assessment.population.unseen_recruits)
-        result.drop("years of recruits", "no data saw them", years[~is_wanted])
-    result.drop(
-        "years of recruits",
-        "they or their spawners are missing or zero",
-        years[is_wanted & ~is_known],
-    )
-    pairs = StockRecruitPairs(*(part[is_wanted & is_known] for part in (years, spawners, recruits)))
-    if len(pairs.years) < FEWEST_PAIRS:
-        raise InputError(
-            f"A stock-recruit curve needs at least {FEWEST_PAIRS} years of recruits with their "
-            f"spawners, and here there are {len(pairs.years)}."
-        )
-    if np.ptp(pairs.ssb) <= 1e-6 * pairs.ssb.max():
-        raise InputError("The spawning stock is the same in every year, so it gives no curve.")
-    return pairs
 
 
 def _bias_corrected(fit: CurveFit, given: Msy) -> Curve:
@@ -203,12 +155,7 @@ def _warn_of_points(
             "Fmsy holds the stock on the hockey stick's break, and any higher F collapses it. It "
             "is a limit, and no target.",
         )
-    if (ratio := found["SSBmsy"] / pairs.ssb.max()) > 1:
-        (result.warn if ratio > FAR_BEYOND else result.note)(
-            "beyond-data",
-            f"SSBmsy is {ratio:.3g} times the largest spawning stock that was fitted, so it rests "
-            "on the form of the curve.",
-        )
+    warn_if_beyond_data(found["SSBmsy"], pairs, result)
 
 
 def _add_points(
@@ -255,7 +202,9 @@ def estimate(inputs: Inputs, given: Msy) -> Result:
     assessment = assessment_of(inputs, given, result)
     require_numbers(assessment, result)
     biology = recent_biology(assessment, inputs, given, result)
-    pairs = _pairs(assessment, inputs, given, result)
+    yearly = yearly_biology(assessment, inputs, given, result)
+    compare_assessed_years(assessment, yearly, inputs, given, result)
+    pairs = pairs_of(assessment, yearly, given.recruitment_years, result)
     fit = fit_curve(given.curve, pairs.ssb, pairs.recruits)
     _warn_of_fit(fit, pairs, result)
     if points.has_equilibrium(biology, result):

@@ -16,7 +16,7 @@ FARTHEST = 1e6
 """b is sought until the curve bends this many times beyond the spawners that were seen."""
 
 
-def _shape(form: Form, b: ArrayLike, ssb: np.ndarray) -> np.ndarray:
+def shape(form: Form, b: ArrayLike, ssb: np.ndarray) -> np.ndarray:
     """The recruits where a is 1."""
     if form == "hockey-stick":
         return np.minimum(ssb, b)
@@ -33,7 +33,7 @@ class Curve:
     b: float
 
     def recruits(self, ssb: np.ndarray) -> np.ndarray:
-        return self.a * _shape(self.form, self.b, ssb)
+        return self.a * shape(self.form, self.b, ssb)
 
     def equilibrium_ssb(self, per_recruit: np.ndarray) -> np.ndarray:
         replacement = self.a * per_recruit
@@ -71,7 +71,7 @@ def fit_curve(form: Form, ssb: np.ndarray, recruits: np.ndarray) -> CurveFit:
     logs = np.log(recruits)
 
     def misfit(b: ArrayLike) -> np.ndarray:
-        return (logs - np.log(_shape(form, np.asarray(b)[..., None], ssb))).var(axis=-1)
+        return (logs - np.log(shape(form, np.asarray(b)[..., None], ssb))).var(axis=-1)
 
     if form == "hockey-stick":
         line, flat = ssb.max(), ssb.min()
@@ -91,12 +91,15 @@ def fit_curve(form: Form, ssb: np.ndarray, recruits: np.ndarray) -> CurveFit:
             b *= np.exp(
                 minimize_scalar(lambda x: misfit(b * np.exp(x)), None, within, options=goal).x
             )
-    residuals = logs - np.log(_shape(form, b, ssb))
-    return CurveFit(
-        curve=Curve(form, float(np.exp(residuals.mean())), float(b)),
-        residuals=residuals - residuals.mean(),
-        bound="line" if b == line else "flat" if b == flat else None,
-    )
+    fit = fit_with_b(form, float(b), ssb, recruits)
+    return fit._replace(bound="line" if b == line else "flat" if b == flat else None)
+
+
+def fit_with_b(form: Form, b: float, ssb: np.ndarray, recruits: np.ndarray) -> CurveFit:
+    """Fit a stock-recruit curve whose b is given."""
+    residuals = np.log(recruits) - np.log(shape(form, b, ssb))
+    curve = Curve(form, float(np.exp(residuals.mean())), b)
+    return CurveFit(curve, residuals - residuals.mean(), None)
 
 
 def _possible_breaks(ssb: np.ndarray, logs: np.ndarray) -> np.ndarray:

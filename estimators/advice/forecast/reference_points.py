@@ -107,7 +107,7 @@ def _of_run(source: Input, our_basis: str | None) -> list[StatedPoint]:
     if not found:
         raise InputError(
             f"The run '{source.name}' ({source.run.estimator}) has no reference_point of F or "
-            "SSB. Bind an msy run, or a reference-points dataset."
+            "SSB. Bind an msy or eqsim run, or a reference-points dataset."
         )
     return found
 
@@ -183,6 +183,25 @@ def _ssb_points(
     return found
 
 
+def _stated_points(inputs: Inputs, assessment: Assessment, result: Result) -> list[StatedPoint]:
+    source, basis = inputs["reference_points"], ssb_basis(facts_of(inputs))
+    stated = _of_run(source, basis) if source.run else _of_dataset(source, assessment, result)
+    if wrong := [p.name for p in stated if p.value < 0 or (p.value == 0 and not p.is_f)]:
+        raise InputError(f"{listed(wrong)} of '{source.name}' must be above zero.")
+    return stated
+
+
+def ssb_points_of(
+    inputs: Inputs, names: list[str], assessment: Assessment, ssb_unit: str | None, result: Result
+) -> dict[str, float]:
+    """Those of these points of SSB that the bound reference points have, in this unit."""
+    if not names or "reference_points" not in inputs:
+        return {}
+    stated = [p for p in _stated_points(inputs, assessment, result) if not p.is_f]
+    sizes = [p for p in stated if p.name in names]
+    return _ssb_points(sizes, inputs["reference_points"], ssb_unit, result)
+
+
 def reference_points_of(
     inputs: Inputs,
     given: Forecast,
@@ -195,10 +214,7 @@ def reference_points_of(
     points = ReferencePoints()
     own = {"Blim": given.blim, "Btrigger": given.btrigger}
     if source := inputs.get("reference_points"):
-        basis = ssb_basis(facts_of(inputs))
-        stated = _of_run(source, basis) if source.run else _of_dataset(source, assessment, result)
-        if wrong := [p.name for p in stated if p.value < 0 or (p.value == 0 and not p.is_f)]:
-            raise InputError(f"{listed(wrong)} of '{source.name}' must be above zero.")
+        stated = _stated_points(inputs, assessment, result)
         rates = [p for p in stated if p.is_f]
         sizes = [p for p in stated if not p.is_f and own.get(p.name) is None]
         points.f = _f_points(rates, source, assessment, biology, result)

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Protocol
 
 from estimators.advice import roles
 from estimators.advice.equations import Biology
-from estimators.advice.forecast.parameters import Forecast
 from estimators.contract import Input, Inputs
 from estimators.errors import InputError
 from estimators.result import Result, listed
@@ -14,6 +14,11 @@ from measures import factor_between, look_up
 
 SUSPECT_RATIO = 200
 """A slip of unit is a factor of 1,000, and a real stock seldom changes by 200."""
+
+
+class WithWeightUnit(Protocol):
+    @property
+    def weight_unit(self) -> str | None: ...
 
 
 def _converted(own: str | None, run: RunFacts) -> str | None:
@@ -38,7 +43,7 @@ def _units_of_points(source: Input | None) -> list[str | None]:
     return [units[name][0] for name in sorted(units) if name.startswith("reference_point:")]
 
 
-def unit_facts(inputs: Inputs, given: Forecast, result: Result) -> RunFacts:
+def unit_facts(inputs: Inputs, given: WithWeightUnit, result: Result) -> RunFacts:
     """What the rules of units need to know of this run, with `weight_unit` decided."""
     bare = roles.facts_of(inputs)
     by_role = bare.by_role

@@ -4,6 +4,7 @@ import json
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -285,9 +286,15 @@ def _label_with(label: str, setting: Mapping[str, Any]) -> str:
 
 
 def compute_all(
-    database: Database, planned: Sequence[Planned], workers: Workers
+    database: Database,
+    planned: Sequence[Planned],
+    workers: Workers,
+    progress: Progress | None = None,
 ) -> Generator[Computed, None, None]:
-    """Compute the runs, in order. Each input is read once, and later imports alter nothing."""
+    """Compute the runs, in order. Each input is read once, and later imports alter nothing.
+
+    `progress` follows the tasks into which a lone run divides its work.
+    """
     places: dict[tuple[RunInput, int], int] = {}
     shared: list[Input] = []
     tasks = []
@@ -311,7 +318,7 @@ def compute_all(
     if scripts:
         yield from scripts.computed(shared)
     elif len(tasks) == 1:
-        yield compute(shared, tasks[0], workers.map_tasks)
+        yield compute(shared, tasks[0], partial(workers.map_tasks, progress=progress))
     else:
         yield from workers.map(compute, shared, tasks)
 
@@ -333,7 +340,7 @@ def execute(
     run_ids: list[int] = []
     waiting: list[tuple[Planned, Computed]] = []
     storer = Storer(database, is_batch, batch_id)
-    with closing(compute_all(database, planned, workers)) as results:
+    with closing(compute_all(database, planned, workers, progress)) as results:
         for done, (run, result) in enumerate(zip(planned, results, strict=True), 1):
             if not result.error and (refusal := run.carried.refusal(result.parameters)):
                 result = Computed(

@@ -10,14 +10,15 @@ import threading
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent import futures
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
 from fishdb.errors import FishdbError
+from fishdb.jobs.outcomes import Progress
 from fishdb.messages import Option
 from fishdb.requests.runs import WhereToCompute
 
@@ -46,7 +47,9 @@ class Workers:
         """The workers that a request asks for."""
         return cls(request.workers, request.cluster, request.run_scripts)
 
-    def map(self, function: Function, shared: Any, items: Sequence[Any]) -> Iterator[Any]:
+    def map(
+        self, function: Function, shared: Any, items: Sequence[Any]
+    ) -> Generator[Any, None, None]:
         """`function(shared, item)` for each item, in order. Each worker gets `shared` once."""
         if self.cluster:
             yield from _on_cluster(self.cluster, function, shared, items)
@@ -55,9 +58,15 @@ class Workers:
         else:
             yield from map(partial(function, shared), items)
 
-    def map_tasks(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterable[Any]:
+    def map_tasks(
+        self, function: Callable[[Any], Any], items: Sequence[Any], progress: Progress | None = None
+    ) -> Iterator[Any]:
         """`function(item)` for each item, in order."""
-        return self.map(operator.call, function, items)
+        with closing(self.map(operator.call, function, items)) as results:
+            for done, result in enumerate(results, 1):
+                if progress:
+                    progress(done, len(items))
+                yield result
 
 
 def _in_order(submit: Callable[[Any], Any], items: Iterable[Any], ahead: int) -> Iterator[Any]:

@@ -54,6 +54,8 @@ def test_a_forecast_takes_the_capped_points_and_follows_a_new_blim(archive):
 
 def test_workers_give_the_same_numbers_and_each_task_shows_as_progress(archive):
     steps = []
-    (shared,) = archive.sweep("eqsim", **CALL, workers=2, progress=lambda *step: steps.append(step))
+    (shared,) = archive.sweep(
+        "eqsim", {}, **CALL, workers=2, progress=lambda *step: steps.append(step)
+    )
     assert steps == [(1, 3), (2, 3), (3, 3), (1, 1)]
     pd.testing.assert_frame_equal(shared.estimates, eqsim(archive).estimates, check_exact=True)

@@ -15,6 +15,7 @@ FLAGS = {
     "attributes": "--attr",
     "parameters": "--set",
     "values": "--set",
+    "elements": "--set",
     "inputs": "--input",
     "units": "--unit",
     "every": "--all",

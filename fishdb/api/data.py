@@ -69,8 +69,10 @@ class DataMethods(OpenArchive[TableT]):
         run: RunName | None = None,
         revision: int | None = None,
         overwrite: bool = False,
+        elements: Mapping[str, Any] | None = None,
+        retro: RunName | None = None,
     ) -> Export:
-        """Write a dataset as CSV or .xlsx. `kind` may be all, lowestoft, estimates or file."""
+        """Write a dataset as CSV or .xlsx. `kind` may be all, lowestoft, estimates, sag or file."""
         from fishdb.jobs.data.exporting import export
 
         return export(self._database, requests.ExportRequest.of(locals()))

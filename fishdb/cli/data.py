@@ -92,6 +92,9 @@ def export(request: requests.ExportRequest) -> None:
     files that SAM and FLR read; estimates, with --run; or file, for the original files of a
     --revision or --run, in the folder that -o names.
 
+    KIND sag writes an assessment --run as the XML of the ICES Standard Graphs, with the stock's
+    reference points and Mohn's rho. It was not tried against ICES's own service.
+
     \b
     Example: fishdb export catch-at-age --stock cod --wide -o catch.xlsx
     """

@@ -140,25 +140,43 @@ class ImportRequest(HowToRead, command="import"):
 
 
 class ExportRequest(Request, command="export"):
-    kind: str = argument(TEXT, "A kind of data; or all, lowestoft, estimates or file.")
+    kind: str = argument(TEXT, "A kind of data; or all, lowestoft, estimates, sag or file.")
     stock: str | None = stock_option(is_required=False)
     dataset: Sequence[str] = option(types.TEXTS, DATASET, "NAME", default=())
     at: int | str | None = at_option()
     wide: bool = flag("Years down, ages across.")
     value: str | None = option(TEXT, "The column that fills a wide table.", "COLUMN")
-    run: int | str | None = option(types.RUN, "The run, for KIND estimates or file.", "RUN")
+    run: int | str | None = option(types.RUN, "The run, for KIND estimates, sag or file.", "RUN")
     revision: int | None = option(types.REVISION, "The import, for KIND file.", "N")
     output: File | TextIO | None = option(
         types.PATH_OR_STREAM,
-        "A .csv or .xlsx file; by default standard output.",
+        "A .csv or .xlsx file, or for sag an .xml file; by default standard output.",
         "FILE",
         aliases=("--output",),
     )
     overwrite: bool = flag(OVERWRITE)
+    elements: Mapping[str, Any] = table(
+        types.VALUE_BY_NAME,
+        "For KIND sag, an element such as StockCode. Nothing after = leaves it out.",
+        "ELEMENT=VALUE",
+    )
+    retro: int | str | None = option(
+        types.RUN, "For KIND sag, the run with Mohn's rho. By default the newest.", "RUN"
+    )
 
     def check(self) -> None:
         revision, run = Option("revision"), Option("run")
-        if self.kind == "file":
+        if self.kind == "sag":
+            unfit = (self.stock, self.dataset[1:], self.wide, self.value, self.at, self.revision)
+            if self.run is None or any(unfit):
+                raise (MissingOptionError if self.run is None else InvalidInputError)(
+                    "Export sag with ", run, ", and no option that is for a stock's data."
+                )
+        elif self.elements or self.retro is not None:
+            raise InvalidInputError(
+                Option("elements"), " and ", Option("retro"), " are for 'export sag'."
+            )
+        elif self.kind == "file":
             others = (self.stock, self.dataset, self.wide, self.value, self.at)
             if (self.revision is None) == (self.run is None) or any(others):
                 raise InvalidInputError(

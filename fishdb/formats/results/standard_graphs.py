@@ -246,6 +246,8 @@ def _state_the_rest(found: ResultsBuilder, head: Tags) -> None:
     found.state("recruitment", head.unit("RecruitmentUnits"), basis)
     if (age := as_number(head.text("RecruitmentAge"))).is_integer():
         found.results.settings["recruitment_age"] = found.whole(age, "RecruitmentAge")
+    if level := re.fullmatch(r"([1-9][0-9]) ?%", head.text("ConfidenceIntervalDefinition")):
+        found.results.settings["confidence"] = int(level[1]) / 100
     for quantity in ("catch", "landings", "discards"):
         found.state(quantity, head.unit("CatchesLandingsUnits"))
     for quantity in ("f_landings", "f_discards"):

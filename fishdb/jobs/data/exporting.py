@@ -1,4 +1,4 @@
-"""Hands data and estimates back, as CSV, a workbook, or Lowestoft files."""
+"""Hands data and estimates back, as CSV, a workbook, Lowestoft files or Standard Graphs."""
 
 import os
 import sys
@@ -21,6 +21,7 @@ from fishdb.formats.export.workbook_writer import sheet_names, write_workbook
 from fishdb.formats.grids import about_sheet
 from fishdb.formats.stocks.lowestoft_file_types import LANDINGS, SURVEYS, TABLES, FileType
 from fishdb.jobs.data import blank_years, originals
+from fishdb.jobs.data.standard_graphs import Submission
 from fishdb.jobs.outcomes import Export
 from fishdb.kinds import KINDS, SCALE_ATTRIBUTES, get_kind
 from fishdb.messages import Message, Option, Placeholder, Remedy
@@ -113,16 +114,16 @@ def _write(
 def export(database: Database, request: ExportRequest) -> Export:
     """Write what the request asks for: data, a run's estimates, or original files."""
     kind = request.kind
-    if kind not in (valid := [*KINDS, "all", "lowestoft", "estimates", "file"]):
+    if kind not in (valid := [*KINDS, "all", "lowestoft", "estimates", "sag", "file"]):
         raise InvalidInputError(unknown("kind", kind, valid), place=Place(option="kind"))
     if kind == "file":
         return originals.export_files(database, request)
     protected = kept_files.protected(database, request.overwrite)
     with database.reading() as connection:
         if request.run is not None:
-            return _export_run(
-                connection, request, run_reader.find(connection, request.run), protected
-            )
+            write_run = _export_standard_graphs if kind == "sag" else _export_run
+            run = run_reader.find(connection, request.run)
+            return write_run(connection, request, run, protected)
         if kind != "lowestoft" and len(request.dataset) > (kind != "all"):
             raise InvalidInputError("Too many ", Option("dataset"), f" options for {kind}.")
         revision = revisions.resolve(connection, request.at)
@@ -195,6 +196,33 @@ def _export_run(
     warned = [*damage, *(f"{code}: {message}" for code, message in run.remarks("warning"))]
     folded = run_reader.notes_line([run])
     return Export(_write(request, sheets, protected), [folded] if folded else [], warned)
+
+
+def _export_standard_graphs(
+    connection: sa.Connection,
+    request: ExportRequest,
+    run: run_reader.StoredRun,
+    protected: Protected,
+) -> Export:
+    submission = Submission(connection, run, request)
+    text, warned = submission.xml(), submission.warnings
+    stale = listings.stale_reasons(connection)
+    for each in submission.runs:
+        name = f"Run {each.run_id}"
+        warned += [f"{name} {DAMAGED}"] * (not run_reader.is_intact(connection, each))
+        warned += [f"{name} has been withdrawn."] * (each.mark == "withdrawn")
+        warned += [f"{name} is stale: {why}" for why in stale.get(each.run_id, ())]
+        warned += [f"{name} ({code}): {message}" for code, message in each.remarks("warning")]
+    output = sys.stdout if request.output is None else request.output
+    if not isinstance(output, str | os.PathLike):
+        output.write(text.encode("ascii", "xmlcharrefreplace").decode())  # in any code page
+        return Export([], submission.notes, warned)
+    if Path(output).suffix.lower() in (".csv", ".xlsx"):
+        remedy = Remedy(output=Placeholder("FILE.xml"))
+        raise InvalidInputError("Standard Graphs are written as XML. Give ", remedy, ".")
+    with written_whole(Path(output), protected) as partial_file:
+        partial_file.write_bytes(text.encode())
+    return Export([Path(output)], submission.notes, warned)
 
 
 def _export_lowestoft(

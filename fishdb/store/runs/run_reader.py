@@ -173,6 +173,18 @@ def versions_of(connection: sa.Connection, stock: str, label: str) -> list[Any]:
     )
 
 
+def built_on(connection: sa.Connection, run_id: int, role: str, quantity: str) -> list[int]:
+    """The usable runs that had this run in a role, and that gave a quantity, newest first."""
+    query = sa.text(
+        f"""SELECT r.id FROM stored_run r JOIN stored_run_input i ON i.run_id = r.id
+        WHERE i.source_run_id = :run AND i.role = :role AND ({IS_USABLE.format("r")})
+            AND EXISTS (
+                SELECT 1 FROM stored_estimate e WHERE e.run_id = r.id AND e.quantity = :quantity)
+        ORDER BY r.id DESC"""
+    )
+    return list(connection.scalars(query, {"run": run_id, "role": role, "quantity": quantity}))
+
+
 def read(connection: sa.Connection, run_id: int) -> StoredRun:
     def part(columns: str, table: str, order: str) -> list[Any]:
         query = f"SELECT {columns} FROM {table} WHERE run_id = {run_id:d} ORDER BY {order}"

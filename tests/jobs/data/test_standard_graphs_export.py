@@ -1,0 +1,137 @@
+"""An assessment as the XML of the ICES Standard Graphs."""
+
+import csv
+import io
+import re
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from fishdb.errors import InvalidInputError
+from fishdb.formats.export import standard_graphs_writer as writer
+from tests.jobs.runs.test_forecast_chain import simulated  # noqa: F401
+from tests.support import cli, import_text, outside_file
+
+GIVEN = {
+    "StockCode": "cod.27.1",
+    "AssessmentYear": 2020,
+    "StockCategory": 3,
+    "ContactPerson": "a@example.org",
+    "ModelType": "A",
+    "ModelName": "SAM",
+}
+TABLE = "year,ssb,recruitment,f_bar\n2000,1500000,2.5,0.00000012\n2001,2500,3,0.3\n"
+UNITS = {"ssb": "kg", "recruitment": "millions"}
+
+
+def record(archive, units=UNITS):
+    Path("fit.csv").write_text(TABLE)
+    settings = {"f_bar_ages": [2, 4], "recruitment_age": 1}
+    return archive.record("fit.csv", stock="cod", model="XSA", units=units, parameters=settings)
+
+
+def exported(archive, run, **elements):
+    archive.export("sag", "sag.xml", run=run, elements=GIVEN | elements)
+    return ElementTree.parse("sag.xml").getroot()
+
+
+def test_values_are_in_tonnes_and_thousands_without_exponents(local):
+    import_text(
+        local, "reference-points", "name,value\nBlim,2\nFmsy,0.25\n", attributes={"unit": "kt"}
+    )
+    root = exported(local, record(local), AssessmentComponent="<Sør> & co")
+    assert {each.tag: each.text for each in root.find("Fish_Data")} == {
+        "Year": "2000",
+        "Recruitment": "2500",
+        "StockSize": "1500",
+        "FishingPressure": "0.00000012",
+    }
+    names = ("Blim", "FMSY", "Fage", "RecruitmentAge", "AssessmentComponent")
+    assert list(map(root.findtext, names)) == ["2000", "0.25", "2-4", "1", "<Sør> & co"]
+
+
+@pytest.mark.parametrize(
+    ("units", "elements", "cause"),
+    [
+        ({"ssb": "t"}, {}, "states no unit for recruitment"),
+        (UNITS | {"ssb": "eggs"}, {}, "ssb in eggs, which does not convert"),
+        (UNITS, {"StockCode": None}, "StockCode"),
+        (UNITS, {"StockCategory": 1}, "needs Mohn's rho"),
+        (UNITS, {"StockSizeUnits": "kg"}, "cannot be set"),
+        (UNITS, {"Stokcode": "x"}, "Did you mean 'StockCode'"),
+        (UNITS, {"FMSY": "0,3"}, "must be a number"),
+        (UNITS, {"AssessmentYear": 2999}, "later than the present"),
+        (UNITS, {"Comments": "a\x07"}, "plain text"),
+    ],
+)
+def test_what_is_not_known_is_refused_and_nothing_is_written(local, units, elements, cause):
+    with pytest.raises(InvalidInputError, match=cause):
+        exported(local, record(local, units), **elements)
+    assert not Path("sag.xml").exists()
+
+
+@pytest.mark.parametrize(
+    ("point", "attributes", "element"),
+    [("Blim,2", {}, "Blim"), ("Fmsy,0.2", {"first_age": 3, "last_age": 7}, "FMSY")],
+)
+def test_a_point_in_no_unit_or_of_other_ages_is_refused(local, point, attributes, element):
+    import_text(local, "reference-points", f"name,value\n{point}\n", attributes=attributes)
+    run = record(local)
+    with pytest.raises(InvalidInputError, match="cannot be set against"):
+        exported(local, run)
+    assert exported(local, run, **{element: None}).find(element) is None
+
+
+def test_a_setting_that_differs_from_the_archive_is_warned_of(local):
+    run, stream = record(local), io.StringIO()
+    assert not local.export("sag", stream, run=run, elements=GIVEN).warnings
+    done = local.export("sag", stream, run=run, elements=GIVEN | {"Fage": "3-7"})
+    assert done.warnings == ["Fage is written as 3-7, but the archive has 2-4."]
+
+
+def test_our_assessment_is_recorded_back_with_the_same_numbers(simulated):  # noqa: F811
+    fit = simulated.get_run("cod/state-space")
+    cli("retro", fit.run_id, "--peels", 2)
+    settings = [f"--set={k}={v}" for k, v in (GIVEN | {"StockCategory": 1}).items()]
+    done = cli("export", "sag", "--run", fit.run_id, "-o", "sag.xml", *settings)
+    assert (done.returncode, "not been tried against ICES" in done.stderr) == (0, True), done.stderr
+    back, last = simulated.record("sag.xml", stock="cod"), fit.parameters["last_year"]
+    root = ElementTree.parse("sag.xml").getroot()
+    terminal = int(root.findtext("*/TerminalYear"))
+    assert terminal in (last, last - 1)
+    for quantity, factor, end in (("ssb", 1e3, 1), ("recruitment", 1e3, 1), ("f_bar", 1, 0)):
+        ours, theirs = (
+            run.estimates.query(f"quantity == '{quantity}' and year <= {terminal + end}")
+            .sort_values("year")[["value", "lower", "upper"]]
+            .to_numpy()
+            for run in (fit, back)
+        )
+        assert theirs * factor == pytest.approx(ours, rel=1e-14)
+    assert back.measure("f_bar") == fit.measure("f_bar")
+    assert back.estimates.query("series == 'Fmsy'")["value"].item() == 0.2
+    rho = simulated.sql("select series, value from estimates where quantity = 'mohns_rho'")
+    assert float(root.findtext("*/SSBrho")) == rho.set_index("series")["value"]["ssb"]
+    assert (root.findtext("*/RetroAssessment"), root.findtext("*/SSBrhoYear")) == ("2", "Y")
+
+
+def test_a_file_from_ices_is_written_again_element_for_element(local):
+    path = outside_file("peers/projections/sag-aru.27.5b6a-2026.xml")
+    original = ElementTree.parse(path).getroot()
+    own = {*writer.REQUIRED, "NameSystemProducedFile", *writer.RETRO}
+    given = {each.tag: each.text for each in original.iter() if each.tag in own}
+    ours = exported(local, local.record(path, stock="cod"), **given)
+    original.remove(original.find("Chart_Settings"))
+
+    def filled(root):
+        texts = ((each.tag, (each.text or "").strip()) for each in root.iter())
+        return [(tag, float(t) if re.fullmatch(r"-?[\d.]+", t) else t) for tag, t in texts if t]
+
+    assert filled(ours) == filled(original)
+    assert Path("sag.xml").read_text().splitlines()[:3] == path.read_text().splitlines()[:3]
+
+
+def test_the_elements_are_those_that_ices_lists_in_order():
+    with outside_file("peers/projections/sag-fields.csv").open() as listed:
+        names = [row["element"] for row in csv.DictReader(listed)]
+    assert names == [*writer.HEAD, *writer.YEARLY, *writer.RETRO]

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict
 
 from estimators.figures import Figure
 from estimators.result import Result
+from estimators.tables import AdviceTable
 from estimators.units import InputFacts, Measures, Rule, RunFacts
 from measures import Dimension, look_up
 from measures.population import Population
@@ -274,6 +275,7 @@ class Estimator(Generic[ParametersT]):
     figures: what its reports show, most telling first. With none, they go by the results' shapes.
     common_parameters: those that most runs set. A form shows them and the required ones, and
         folds the rest away. With none, it shows all.
+    tables: for advice, the tables that go to the meeting, most telling first.
     """
 
     name: str
@@ -295,3 +297,4 @@ class Estimator(Generic[ParametersT]):
     category: Category | None = None
     figures: tuple[Figure, ...] = ()
     common_parameters: tuple[str, ...] = ()
+    tables: tuple[AdviceTable, ...] = ()

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from fishdb import advice_tables
 from fishdb.store import listings
 from fishdb.store.engine.database import Database
-from fishdb.store.runs import catch_options, run_reader, run_writer
+from fishdb.store.runs import run_reader, run_writer
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_reader import notes_line as notes_line
 
@@ -52,7 +53,7 @@ class Run(StoredRun):
 
     @property
     def has_catch_options(self) -> bool:
-        return catch_options.has_options(self)
+        return advice_tables.has_catch_options(self)
 
     @cached_property
     def catch_options(self) -> "pd.DataFrame":
@@ -60,8 +61,14 @@ class Run(StoredRun):
         import pandas as pd
 
         with self._database.reading() as connection:
-            table = catch_options.parts_of(connection, self)[catch_options.OPTIONS]
+            table = advice_tables.table_rows(connection, self.run_id, advice_tables.CATCH_OPTIONS)
         return pd.DataFrame(table.rows, columns=table.columns)
+
+    @cached_property
+    def tables(self) -> list[advice_tables.RunTable]:
+        """The tables of a run of advice. `Archive.show` gives one of them as a data frame."""
+        with self._database.reading() as connection:
+            return advice_tables.tables_of(connection, self)
 
     @property
     def is_stale(self) -> bool:

@@ -207,13 +207,13 @@ class RunMethods(OpenArchive[TableT]):
         return found.run_id
 
     def show(self, run: RunName, part: str = "estimates", quantities: Sequence[str] = ()) -> TableT:
-        """A run's estimates, parameters, inputs, warnings, marks, catch-options or assumptions."""
-        from fishdb.store.runs import catch_options
+        """A run's estimates, parameters, inputs, warnings, marks, or a table of its advice."""
+        from fishdb import advice_tables
 
         request = requests.ShowRequest.of(locals())
         run_id, part = self._checked_id(request.run), request.part or "estimates"
-        if part in catch_options.PARTS:
-            return self._list(catch_options.part_rows, run_id, part)
+        if part in requests.ADVICE_TABLES:
+            return self._list(advice_tables.table_rows, run_id, part)
         if part == "marks":
             return self._list(store.listings.list_marks, run_id)
         return self._list(store.run_reader.part_rows, run_id, part, request.quantities)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fishdb.csv_text import write_csv
+from fishdb.rounding import FormattedNumber
 
 if TYPE_CHECKING:
     from fishdb.archive import Rows
@@ -116,9 +117,8 @@ def print_table(
     heading = [columns, second_line] if second_line else [columns]
     texts = [list(map(cell_text, row)) for row in (*heading, *first)]
     widths = [max(len(row[at]) for row in texts) for at in range(len(columns))]
-    is_number = [
-        any(type(row[at]) in (int, float, Decimal) for row in first) for at in range(len(columns))
-    ]
+    numbers = (int, float, Decimal, FormattedNumber)
+    is_number = [any(type(row[at]) in numbers for row in first) for at in range(len(columns))]
     line = "  ".join(
         f"{{:{'>' if right else '<'}{width}}}"
         for width, right in zip(widths, is_number, strict=True)

@@ -85,10 +85,9 @@ def print_runs(
         ]
         if len(runs) == 1:
             _print_downwards(runs[0], columns, rows[0])
+            print_advice_tables(runs[0])
         else:
             print_table(columns, rows)
-        if len(runs) == 1 and runs[0].has_catch_options:
-            print_catch_options(archive, runs[0])
         which = runs[0].run_id if len(runs) == 1 else "RUN"
         group = f"--batch {runs[0].batch_id}" if len(runs) > 1 else which
         note(f"Stored. See 'fishdb show {which}', or 'fishdb report {group} -o report.html'.")
@@ -104,30 +103,24 @@ def _print_downwards(run: "Run", columns: Sequence[str], row: Sequence[Any]) -> 
             say(f"{cell_text(name):<{width}}  {text} {unit}".rstrip())
 
 
-def print_catch_options(archive: "Archive[Rows]", run: "Run") -> None:
-    """Print a forecast's assumptions, and its table of catch options."""
-    say()
-    print_rows(archive.show(run, "assumptions"), "table")
-    say()
-    table = archive.show(run, "catch-options")
-    # Headings of two lines, four digits and units beneath keep it narrow enough for a terminal.
-    tops, bottoms = zip(*map(_heading, table.columns), strict=True)
-    print_table(tops, [[_rounded(cell) for cell in row] for row in table.rows], second_line=bottoms)
-    catch, ssb, f = (run.measure(quantity) for quantity in ("catch", "ssb", "f_bar"))
-    weights = f"Catch and SSB: {catch}" if catch == ssb else f"Catch: {catch}. SSB: {ssb}"
-    say(f"{weights}. F: {f}. Changes: %.")
+def print_advice_tables(run: "Run") -> None:
+    """Print the tables that go to the meeting, and name those that are shown only on request."""
+    for table in run.tables:
+        declared = table.declared
+        if declared.is_detail:
+            say(f"\n{declared.caption}: see 'fishdb show {run.run_id} --part {declared.name}'.")
+            continue
+        say(f"\n{declared.caption}")
+        # Headings of two lines and units beneath keep it narrow enough for a terminal.
+        tops, bottoms = zip(*map(_heading, table.columns), strict=True)
+        print_table(tops, table.for_reading().rows, second_line=bottoms * any(bottoms))
+        if units := table.units_in_words():
+            say(_wrapped(units))
 
 
-def _heading(column: str) -> tuple[str, str]:
-    title = column.partition(" (")[0]
+def _heading(title: str) -> tuple[str, str]:
     top, _, bottom = title.replace("<", " <").partition(" ")
     return top, bottom
-
-
-def _rounded(cell: Any) -> Any:
-    if not isinstance(cell, float):
-        return cell
-    return round(cell) if 1000 <= abs(cell) < 1e15 else float(f"{cell:.4g}")
 
 
 def print_steps(

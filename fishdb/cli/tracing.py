@@ -7,7 +7,7 @@ from fishdb import outcome_text
 from fishdb.cli.options import command, format_option, open_archive
 from fishdb.cli.output import print_rows, progress_bar, say
 from fishdb.cli.run_output import (
-    print_catch_options,
+    print_advice_tables,
     print_diff,
     print_estimates,
     print_main_estimates,
@@ -68,8 +68,8 @@ def show(request: requests.ShowRequest, output_format: str) -> None:
             print_rows(rows, output_format)
         else:
             _print_record(archive, found)
-            if found.has_catch_options and not quantities:
-                print_catch_options(archive, found)
+            if found.tables and not quantities:
+                print_advice_tables(found)
                 say("\n--quantity NAME or --part estimates gives every year, with any limits.")
             elif quantities:
                 print_estimates(list(rows.dicts()), found.measure)

@@ -26,7 +26,11 @@ from fishdb.requests.value_types import PATH, RUN, TEXT, integer
 MAX_SWEEP_RUNS = 100_000
 RUN_NAME = "A run's id, or STOCK/LABEL[@VERSION]."
 LABEL = "The run's name within its stock; by default its estimator's."
-PARTS = ("estimates", "parameters", "inputs", "warnings", "marks", "catch-options", "assumptions")
+ADVICE_TABLES = (
+    *("catch-options", "assumptions", "projection", "intervals", "fleets", "fleet-intervals"),
+    *("status", "missed-targets", "reference-points"),
+)
+PARTS = ("estimates", "parameters", "inputs", "warnings", "marks", *ADVICE_TABLES)
 RECORD_READING_OPTIONS = ("map", "sheet", "decimal", "encoding", "first_age")
 
 
@@ -174,8 +178,8 @@ class ShowRequest(Request, command="show"):
     run: int | str = argument(RUN, RUN_NAME)
     part: str | None = option(
         types.choice("part of a run", *PARTS),
-        "Only this part; warnings has the notes too, and the last two are a forecast's. CSV and "
-        "JSON give estimates by default.",
+        "Only this part; warnings has the notes too, and those after marks are tables of advice. "
+        "CSV and JSON give estimates by default.",
     )
     quantities: Sequence[str] = option(types.TEXTS, "Only this quantity's estimates.", default=())
 

@@ -27,6 +27,7 @@ class Advice(NamedTuple):
     """An accepted run's advised catch, by year.
 
     rests_on: the id and label of its assessment, where that is not the accepted one.
+    name: what the catch is called, as ABC is for a council.
     risks: the probability that SSB is below Blim under the advice, from its year on.
     """
 
@@ -35,6 +36,7 @@ class Advice(NamedTuple):
     unit: str | None
     rests_on: tuple[int, str] | None
     risks: dict[int, float]
+    name: str
 
     def amount(self, year: int) -> str:
         return amount(self.catches[year], self.unit)
@@ -194,7 +196,8 @@ def _advice(accepted: list[AcceptedRun], assessment: AcceptedRun | None) -> list
             catches = {year: shown.of(catch) for year, catch in catches.items()}
             risks, _ = serving.read(contents.yearly_totals, run.run_id, "p_below_blim", "advice")
             risks = {year: risk for year, risk in risks.items() if year >= min(catches)}
-            found.append(Advice(run, catches, shown.name, other, risks))
+            abcs, _ = serving.read(contents.yearly_totals, run.run_id, "abc")
+            found.append(Advice(run, catches, shown.name, other, risks, "ABC" if abcs else "Catch"))
     return found
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from flask import Response, make_response, render_template, request
 
 from fishdb.errors import NotFoundError
+from fishdb.rounding import FormattedNumber
 from fishdb.store.browsing.query import Query
 from fishdb.store.engine.query_rows import Rows
 from fishdb.web import addresses, downloads, serving
@@ -162,7 +163,7 @@ class Table:
 
 
 def is_number(value: Any) -> bool:
-    return isinstance(value, Real | Decimal) and not isinstance(value, bool)
+    return isinstance(value, Real | Decimal | FormattedNumber) and not isinstance(value, bool)
 
 
 def is_long(value: Any) -> bool:

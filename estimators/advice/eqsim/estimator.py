@@ -24,6 +24,7 @@ from estimators.advice.eqsim.output import CONSTANT_F, WITH_RULE, WITHOUT_ERROR
 from estimators.advice.eqsim.parameters import Eqsim
 from estimators.advice.eqsim.recruitment import fit_draws, resampled
 from estimators.advice.eqsim.simulation import LongTerm, Scenario, simulate
+from estimators.advice.eqsim.tables import TABLES
 from estimators.advice.eqsim.years import PastYears, past_years
 from estimators.advice.forecast import units
 from estimators.advice.forecast.reference_points import ssb_points_of
@@ -235,4 +236,5 @@ ESTIMATOR = Estimator(
     anchors=(Anchor("weight_unit", ("blim", "btrigger"), is_held=True),),
     category="advice",
     figures=FIGURES,
+    tables=TABLES,
 )

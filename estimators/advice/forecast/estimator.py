@@ -16,6 +16,7 @@ from estimators.advice.forecast.options import check_settings, options_of, proje
 from estimators.advice.forecast.parameters import YEARLY_CATCHES, Forecast
 from estimators.advice.forecast.reference_points import ReferencePoints, reference_points_of
 from estimators.advice.forecast.start import StartingStock, best_start, drawn_start, recruitment_of
+from estimators.advice.forecast.tables import TABLES
 from estimators.advice.forecast.units import catch_unit, ssb_unit
 from estimators.advice.roles import (
     ASSESSMENT,
@@ -187,4 +188,5 @@ ESTIMATOR = Estimator(
     },
     category="advice",
     figures=figures.FORECAST,
+    tables=TABLES,
 )

@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 import sqlalchemy as sa
 
+from fishdb import advice_tables
 from fishdb.csv_text import write_csv
 from fishdb.errors import InvalidInputError, NotFoundError, Place, listed, unknown
 from fishdb.files import write_all, written_whole
@@ -31,7 +32,7 @@ from fishdb.store.data import datasets, frames, kept_files, revisions, verifying
 from fishdb.store.data.datasets import DatasetVersion
 from fishdb.store.engine.database import Database
 from fishdb.store.engine.query_rows import Rows
-from fishdb.store.runs import catch_options, run_reader
+from fishdb.store.runs import run_reader
 from measures import Measure
 
 Protected = frozenset[str] | None
@@ -183,8 +184,7 @@ def _export_run(
     protected: Protected,
 ) -> Export:
     parts = {part: run_reader.part_rows(connection, run.run_id, part) for part in run_reader.PARTS}
-    if catch_options.has_options(run):
-        parts |= catch_options.parts_of(connection, run)
+    parts |= {t.declared.name: t.in_full() for t in advice_tables.tables_of(connection, run)}
     parts["run"] = listings.list_runs(connection, run_id=run.run_id)
     damage = [] if run_reader.is_intact(connection, run) else [f"Run {run.run_id} {DAMAGED}"]
     estimates = parts["estimates"]

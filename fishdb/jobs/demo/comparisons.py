@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from fishdb import advice_tables
 from fishdb.jobs.demo.results import (
     NORTH,
     SOUTH,
@@ -16,7 +17,7 @@ from fishdb.jobs.demo.results import (
     truth_of,
 )
 from fishdb.store.engine.query_rows import Rows
-from fishdb.store.runs import catch_options, run_reader
+from fishdb.store.runs import run_reader
 
 
 class Comparison(NamedTuple):
@@ -298,8 +299,8 @@ def _advice(results: Results) -> Comparison:
         results.of(f"{stock}/msy", "reference_point", name)["value"].item()
         for name in ("Fmsy", "SSBmsy")
     )
-    forecast = run_reader.find(results.connection, f"{stock}/forecast")
-    options, _ = catch_options.parts_of(results.connection, forecast).values()
+    forecast = run_reader.resolve(results.connection, f"{stock}/forecast")
+    options = advice_tables.table_rows(results.connection, forecast, advice_tables.CATCH_OPTIONS)
     return Comparison(
         "Simulated advice: reference points and catch options",
         f"msy finds Fmsy {f:.2f} and SSBmsy {ssb / 1000:,.0f} t. The forecast uses the true "

@@ -9,6 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from estimators.result import describe_cell
+from fishdb import advice_tables
 from fishdb.formats.results.result_headers import our_name
 from fishdb.jobs.tracing.replay import TOLERANCE, by_key
 from fishdb.jobs.tracing.side_by_side import headline, stored_name
@@ -16,7 +17,7 @@ from fishdb.kinds import UNIT_ATTRIBUTES
 from fishdb.store.data import changes, datasets, kept_files
 from fishdb.store.data.hashing import NOT_CONTENT
 from fishdb.store.engine.query_rows import Rows
-from fishdb.store.runs import catch_options, run_reader, run_settings
+from fishdb.store.runs import run_reader, run_settings
 from fishdb.store.runs.run_reader import StoredRun
 from fishdb.store.runs.run_writer import RunInput, json_text
 from measures import Measure, measure_of
@@ -54,7 +55,7 @@ def diff(
 def _years_on(a: StoredRun, b: StoredRun) -> int:
     """How much later the second of two forecasts starts. One's year of advice can be the other's
     intermediate year, so their estimates are paired by years ahead."""
-    if not all(catch_options.has_options(run) for run in (a, b)):
+    if not all(advice_tables.has_catch_options(run) for run in (a, b)):
         return 0
     return int(b.parameters["last_year"] - a.parameters["last_year"])
 

@@ -11,7 +11,7 @@ from estimators.contract import Category
 from fishdb.kinds import KINDS, verdicts
 from fishdb.report.figures import choosing, coverage_chart, generic_charts
 from fishdb.report.figures.drawing import MOST_IN_LEGEND, Chart
-from fishdb.report.pages import advice_tables, run_pages
+from fishdb.report.pages import advice_blocks, run_pages
 from fishdb.report.pages.blocks import Block, Link, Page, Section, Table, Text
 from fishdb.report.pages.html import cell_text
 from fishdb.report.pages.run_pages import Stale
@@ -62,7 +62,7 @@ def _estimator_blocks(runs: Sequence[ShownRun], stale: Stale) -> list[Block]:
     charts = choosing.of_run(leading)
     own = [c for c in charts if c.name not in compared and (c is charts[0] or not c.is_detail)]
     blocks.append(Text(f"{leading.record.reference}. {run_pages.description(leading)}"))
-    return [*blocks, *advice_tables.blocks(leading), *own, *run_pages.provenance(leading)]
+    return [*blocks, *advice_blocks.blocks(leading), *own, *run_pages.provenance(leading)]
 
 
 def _datasets(connection: sa.Connection, stock: str) -> Table:

@@ -1,12 +1,12 @@
 """What a page is made of: sections of warnings, text, tables, figures and commands."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any, NamedTuple
 
 from fishdb.report.figures.drawing import Chart
+from fishdb.rounding import FormattedNumber
 from fishdb.store.engine.query_rows import Rows
 
 MOST_ROWS = 500
@@ -33,17 +33,6 @@ class Warnings:
 
     items: Sequence[tuple[str, str]]
     notes: Sequence[tuple[str, str]] = ()
-
-
-class FormattedNumber(str):
-    """A number as the page writes it. It keeps the number, for a download."""
-
-    number: float
-
-    def __new__(cls, text: str, number: float = math.nan) -> "FormattedNumber":
-        made = super().__new__(cls, text)
-        made.number = float(number)
-        return made
 
 
 @dataclass(frozen=True)

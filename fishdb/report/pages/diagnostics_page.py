@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator
 
 from fishdb.report.figures import choosing, diagnostic_charts
 from fishdb.report.figures.diagnostic_charts import log_likelihood, why_not_counted
-from fishdb.report.pages.blocks import FormattedNumber, Section, Table, Text
+from fishdb.report.pages.blocks import Section, Table, Text
 from fishdb.report.pages.download_names import download_name
 from fishdb.report.shown_run import ShownRun
+from fishdb.rounding import FormattedNumber
 from measures.quantities import STOCK_SUMMARY
 
 Findings = Callable[[ShownRun], Iterator[tuple[str, str | None]]]

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from fishdb.report.figures.drawing import Chart, file_bytes
 from fishdb.report.pages.blocks import Link, Page
+from fishdb.rounding import FormattedNumber
 
 PIXELS_AN_INCH = 104
 
@@ -67,6 +68,6 @@ def render(
     }
     environment.tests |= {
         "link": lambda cell: isinstance(cell, Link),
-        "figure": lambda cell: type(cell) in (int, float),
+        "figure": lambda cell: type(cell) in (int, float, FormattedNumber),
     }
     return environment.get_template(template).render(page=page)

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from fishdb import advice_tables
 from fishdb.report.pages.blocks import MOST_ROWS, Table
 from fishdb.report.pages.download_names import download_name
 from fishdb.report.pages.html import cell_text
@@ -75,7 +76,7 @@ def headline(run: ShownRun) -> list[Table]:
     if len(rows) and len(rows := rows[rows["year"] <= run.last_catch_year()]):
         year = rows["year"].max()
         return [_results(run, f"Results for {year}", rows[rows["year"] == year])]
-    if len(points := run.rows("reference_point")):
+    if len(points := run.rows("reference_point")) and not advice_tables.declared_for(run.record):
         return [_results(run, "Reference points", points)]
     if run.estimator and run.estimator.category == "biology" and run.estimator.headline:
         rows = pd.concat(map(run.rows, run.estimator.headline))

@@ -5,12 +5,13 @@ from typing import Any
 
 import pandas as pd
 
+from fishdb import advice_tables
 from fishdb.report.figures import choosing, diagnostic_charts, generic_charts
 from fishdb.report.figures.drawing import CONTINUOUS_AXES, age_name
-from fishdb.report.pages import advice_tables, diagnostics_page, result_tables
+from fishdb.report.pages import advice_blocks, diagnostics_page, result_tables
 from fishdb.report.pages.blocks import Block, Code, Page, Section, Table, Text, Warnings
 from fishdb.report.shown_run import ShownRun, with_none
-from fishdb.store.runs import catch_options, run_settings
+from fishdb.store.runs import run_settings
 from fishdb.store.runs.run_writer import json_text
 from measures.quantities import main_first, standard
 
@@ -94,7 +95,7 @@ def estimate_tables(run: ShownRun) -> Iterator[Table]:
     }
     for quantity in quantities:
         title, others = _title(run, quantity), run.rows(quantity).drop(run.yearly(quantity).index)
-        is_folded = not standard(quantity).is_main or catch_options.has_options(run.record)
+        is_folded = not standard(quantity).is_main or bool(advice_tables.declared_for(run.record))
         for shape, rows in generic_charts.shapes(others):
             steps = [place for place in shape if place not in CONTINUOUS_AXES]
             is_continuous = len(steps) < len(shape)
@@ -148,7 +149,7 @@ def to_repeat(run: ShownRun) -> list[Block]:
 
 def one_run(run: ShownRun, stock_name: str | None, stale: Stale) -> Page:
     sections = [
-        Section("Advice", "advice", advice_tables.blocks(run)),
+        Section("Advice", "advice", advice_blocks.blocks(run)),
         *(
             diagnostics_page.sections(run)
             if run.is_diagnosis and not run.record.error

@@ -155,7 +155,7 @@ def test_the_printed_table_fits_a_terminal_and_states_its_units(simulated):
     shown = cli("show", "cod/forecast").stdout
     table = shown[shown.index("option ") :]
     assert max(map(len, table.splitlines())) <= 100
-    assert "Catch and SSB: t. F: per year, mean of ages 2–4." in table
+    assert "Catch, SSB: t. Mean F: per year, mean of ages 2–4." in table
 
 
 def test_show_names_the_curves_and_prints_them_only_when_asked(simulated):

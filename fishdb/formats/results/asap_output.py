@@ -119,8 +119,7 @@ def _add_reference_points(
         builder.add_reference_point(name, value)
     builder.add_reference_point("SSB0", fit["SR.parms"]["SR.S0"].number)
     builder.add_reference_point("R0", fit["SR.parms"]["SR.R0"].number)
-    builder.add("steepness", fit["SR.parms"]["SR.steepness"].number)
-    builder.state("steepness", "")
+    builder.add_curve(*(fit["SR.parms"][f"SR.{name}"].number for name in ("steepness", "R0", "S0")))
     for theirs, ours in MSY_NAMES.items():
         for value, se in errors.get(theirs, ()):
             # Fmsy comes of a search, so its error is 0, or a rounding of 0.

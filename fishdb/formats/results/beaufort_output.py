@@ -57,6 +57,7 @@ def read_beaufort(name: str, fit: RValue, std: Text | None, par: Text | None) ->
     _add_series(builder, fit["t.series"])
     _state_units(builder, fit["info"])
     at_limit = _add_reference_points(builder, fit)
+    _add_curve(builder, fit["parms"])
     builder.results.settings["status_years"] = STATUS_YEARS
     if 0 <= (spawning_time := fit["parms"]["spawn.time"].number) <= 1:
         builder.results.settings["spawning_time"] = spawning_time
@@ -134,9 +135,24 @@ def _add_reference_points(builder: ResultsBuilder, fit: RValue) -> list[str]:
                 meaningless += [each for each in points if each.lower().endswith("msy")]
             else:
                 builder.note(message, "at-bound")
-    builder.add("steepness", next(iter(_numbers(fit["parms"]["BH.steep"])), math.nan))
-    builder.state("steepness", "")
     return meaningless
+
+
+def _add_curve(builder: ResultsBuilder, parms: RValue) -> None:
+    """Adds its Beverton–Holt curve. Recruits about one mean are such a curve, of steepness 1."""
+
+    def stated(name: str) -> float:
+        return next(iter(_numbers(parms[name])), math.nan)
+
+    model = "Mean" if parms["Mean.R0"] else "BH"
+    builder.add_curve(
+        1.0 if model == "Mean" else stated("BH.steep"),
+        stated(f"{model}.R0"),
+        stated("SSB0") if model == "Mean" else stated("BH.R0") * stated("BH.Phi0"),
+        recruitment_sd=stated("R.sigma.par"),
+        recruitment_rho=stated("R.autocorr"),
+        bias_correction=stated(f"{model}.biascorr"),
+    )
 
 
 def _add_log_r0(builder: ResultsBuilder, std: Text, r0: float) -> None:

@@ -181,6 +181,21 @@ class ResultsBuilder:
         if like and not math.isnan(value):
             self.results.measured_as[point_key(name)] = like
 
+    def add_curve(self, steepness: float, recruits: float, ssb: float, **scatter: float) -> None:
+        """Adds a Beverton–Holt curve, from its unfished recruits and SSB, if the file has it all.
+
+        `scatter` may hold recruitment_sd, recruitment_rho and bias_correction. The last is the mean
+        recruitment over the curve's.
+        """
+        if not (steepness > 0 and recruits > 0 and ssb > 0):
+            return
+        for name, value in {"steepness": steepness, **scatter}.items():
+            self.add(name, value)
+            self.state(name, "")
+        self.add("unfished_recruitment", recruits)
+        self.add("unfished_ssb", ssb)
+        self.results.measured_as |= {"unfished_recruitment": "recruitment", "unfished_ssb": "ssb"}
+
     def add_objective(self, minimised: float) -> None:
         """Adds the log-likelihood, from the objective that the program minimised."""
         self.add("log_likelihood", -minimised)

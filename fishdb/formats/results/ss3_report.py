@@ -20,6 +20,7 @@ from fishdb.formats.results.ss3_tables import Report
 from measures.population import YearlyF
 
 PROMISED = re.compile(r"(?m)^ *Y (\S+) report:[0-9]+")
+BEVERTON_HOLT = re.compile(r"Function: *3\b")
 NEEDED = ("DEFINITIONS", "LIKELIHOOD", "DERIVED_QUANTITIES")
 AT_AGE = ("NUMBERS_AT_AGE", "F_AT_AGE")
 READ = (*NEEDED, "TIME_SERIES", *AT_AGE)
@@ -55,6 +56,7 @@ def read_report(file: Text) -> Results:
         age = min((each.age for each in groups.settlements()), default=0)
         population = ss3_derived.add_derived(found, labels, bases, age, _target_spr(report))
         _add_totals(found, report, years)
+        _add_curve(found, report)
         _add_numbers(found, groups)
         _allow_for_live_discards(found, groups, labels, population.yearly_f)
         _add_f(found, groups)
@@ -135,6 +137,22 @@ def _unseen_year_classes(report: Report, last_seen: int) -> range:
         and abs(as_number(row.cells["dev"])) > 1e-4
     ]
     return range(int(max(moved, default=last_seen)) + 1, last_seen + 2)
+
+
+def _add_curve(found: ResultsBuilder, report: Report) -> None:
+    """Adds its stock-recruit curve, which is that of the mean recruits, if it is Beverton–Holt."""
+    if not BEVERTON_HOLT.search(report.subtitles.get("SPAWN_RECRUIT", "")):
+        return
+    lines = [line.cells for line in report.lines("SPAWN_RECRUIT") if len(line.cells) > 1]
+    stated = {cells[1]: as_number(cells[0]) for cells in lines}
+    for cells in [cells for cells in lines if cells[0] == "S/Rcurve" and len(cells) > 2][:1]:
+        found.add_curve(
+            stated.get("steepness", math.nan),
+            as_number(cells[2]),
+            as_number(cells[1]),
+            recruitment_sd=stated.get("sigmaR", math.nan),
+            bias_correction=1.0,
+        )
 
 
 def _add_totals(found: ResultsBuilder, report: Report, years: range) -> None:

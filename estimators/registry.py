@@ -34,6 +34,7 @@ _OURS = {
     "msy": ("advice", 2),
     "eqsim": ("advice", 1),
     "forecast": ("advice", 2),
+    "projection": ("advice", 1),
     "length-weight": ("biology", 1),
     "growth": ("biology", 1),
     "maturity-ogive": ("biology", 1),

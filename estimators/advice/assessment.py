@@ -57,6 +57,11 @@ class Assessment:
         return int(self.span.years[-1])
 
     @property
+    def fish_per_unit(self) -> float:
+        """What takes the run's own numbers to those here."""
+        return factor_between(self.population.number_unit, "fish") or 1.0
+
+    @property
     def declares_f(self) -> bool:
         """Whether the run itself declared its F by fleet and fate."""
         return bool(self.run and self.run.population and self.run.population.removals)
@@ -106,6 +111,13 @@ class Assessment:
             return f[..., columns].mean(axis=-1)
         weights = ((self.n[-1] if n is None else n) * self.mean_by)[..., columns]
         return (f[..., columns] * weights).sum(axis=-1) / weights.sum(axis=-1)
+
+    def yearly_totals(self, quantity: str) -> np.ndarray:
+        """The run's own values of a quantity in each year of the span, NaN where it has none."""
+        assert self.run is not None
+        rows = self.run.estimates[self.run.estimates["quantity"] == quantity]
+        rows = rows[rows[["series", "age", "cohort"]].isna().all(axis=1) & rows["year"].notna()]
+        return rows.set_index("year")["value"].reindex(self.span.years).to_numpy(float)
 
     def level_at_equilibrium(self, biology: Biology, f: ArrayLike) -> np.ndarray:
         """A level of fishing as it is reported once the stock has settled at it.

@@ -1,0 +1,122 @@
+"""The reference points of a projection: those that are bound, or else the assessment's own."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimators.advice import points
+from estimators.advice.assessment import Assessment
+from estimators.advice.engine import solve_for_f
+from estimators.advice.equations import Biology
+from estimators.advice.forecast.parameters import Forecast
+from estimators.advice.forecast.reference_points import reference_points_of
+from estimators.advice.population import stated_unit
+from estimators.contract import Input, Inputs
+from estimators.result import Result
+from measures.population import Benchmark
+
+SPR_OF = {"Fmsy": "SPR_MSY", "Fbtgt": "SPR_Btgt"}
+"""The benchmarks that give the share of the unfished spawners per recruit that an F leaves."""
+
+
+@dataclass(frozen=True)
+class Points:
+    """Reference points by name.
+
+    f, ssb: on the projection's basis, and in its unit.
+    stated_f: as stated, where that is on the basis of the assessment's own yearly F.
+    status_years: how many last years' F is set against them.
+    """
+
+    f: Mapping[str, float]
+    ssb: Mapping[str, float]
+    stated_f: Mapping[str, float]
+    status_years: int
+
+
+def first_named(wanted: Iterable[str], names: Iterable[str]) -> str | None:
+    """The first of the wanted points that is among the names, in whatever case."""
+    spelled = {name.lower(): name for name in names}
+    return next((spelled[name.lower()] for name in wanted if name.lower() in spelled), None)
+
+
+def points_of(
+    inputs: Inputs,
+    assessment: Assessment,
+    biology: Biology,
+    ssb_unit: str | None,
+    ssb_factor: float,
+    result: Result,
+) -> Points:
+    """The points in force. `ssb_factor` takes the assessment's own SSB to `ssb_unit`."""
+    if (source := inputs.get("reference_points")) is None:
+        return _own_points(assessment, biology, ssb_factor, result)
+    found = reference_points_of(inputs, Forecast(), assessment, biology, ssb_unit, result)
+    stated = found.f if assessment.has_own_basis else {}
+    if source.run is None:
+        stated = _on_own_basis(source, assessment)
+    return Points(found.f, found.ssb, stated, source.attributes.get("status_years") or 1)
+
+
+def _on_own_basis(source: Input, assessment: Assessment) -> dict[str, float]:
+    """The adopted F's that a stock's status sets against the assessment's yearly F."""
+    if (own := assessment.population.yearly_f) is None:
+        return {}
+    ages = tuple(map(source.attributes.get, ("first_age", "last_age")))
+    is_rate = own.relative_to or stated_unit(assessment.run, own.quantity) != ""
+    quantities = {own.quantity} - {"f_bar"}
+    if is_rate and (None in ages or ages == own.mean_ages):
+        quantities.add("f_bar")
+    rows = source.rows[source.rows["quantity"].isin(quantities)]
+    return dict(zip(rows["name"], rows["value"], strict=True))
+
+
+def _own_points(
+    assessment: Assessment, biology: Biology, ssb_factor: float, result: Result
+) -> Points:
+    own, run = assessment.population, assessment.run
+    assert run is not None
+    usable = [each for each in own.benchmarks if each.value > 0]
+    rates = [each for each in usable if own.yearly_f and each.quantity == own.yearly_f.quantity]
+    levels = {each.name: _level_of(each, assessment, biology, result) for each in rates}
+    result.drop(
+        "benchmarks",
+        f"they cannot be put on this run's basis of F ({assessment.basis})",
+        (name for name, level in levels.items() if level is None),
+    )
+    years = run.parameters.get("status_years")
+    return Points(
+        f={name: level for name, level in levels.items() if level is not None},
+        ssb={each.name: each.value * ssb_factor for each in usable if each.quantity in ["ssb"]},
+        stated_f={each.name: each.value for each in rates},
+        status_years=int(years) if isinstance(years, int | float) and 1 <= years <= 20 else 1,
+    )
+
+
+def _level_of(
+    point: Benchmark, assessment: Assessment, biology: Biology, result: Result
+) -> float | None:
+    """One of the assessment's own F's as a level of fishing here, if that can be worked out."""
+    own = assessment.population.yearly_f
+    assert own is not None
+    if assessment.mean_by is not None:
+        return float(
+            solve_for_f(lambda f: assessment.level_at_equilibrium(biology, f), point.value)
+        )
+    if assessment.averages_f_alike:
+        return point.value
+    if own.summary == "apical":
+        return float(point.value / biology.selectivity.max())
+    if own.mean_ages:
+        columns = assessment.span.columns_of(own.mean_ages, "The assessment's mean F")
+        return float(point.value / np.mean(biology.selectivity[columns]))
+    shares = {each.name: 100 * each.value for each in assessment.population.benchmarks}
+    if not (spr := point.spr or shares.get(SPR_OF.get(point.name, ""))):
+        return None
+    result.note(
+        "f-basis",
+        f"The benchmarks of '{assessment.name}' are not on this run's basis of F "
+        f"({assessment.basis}). Each was taken as the F that leaves the same spawners per recruit.",
+    )
+    return points.f_at_spr(biology, spr)

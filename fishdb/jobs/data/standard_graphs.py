@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -22,6 +23,8 @@ from measures.units import factor_between
 
 TONNES, THOUSANDS = "t", "thousands"
 RHO = "mohns_rho"
+
+ByYear = dict[int, dict[str, Any]]
 
 
 class Series(NamedTuple):
@@ -57,8 +60,8 @@ SERIES = (
 )
 
 
-def _yearly_totals(connection: sa.Connection, run_id: int) -> dict[str, dict[int, dict[str, Any]]]:
-    found: dict[str, dict[int, dict[str, Any]]] = defaultdict(dict)
+def _yearly_totals(connection: sa.Connection, run_id: int) -> dict[str, ByYear]:
+    found: dict[str, ByYear] = defaultdict(dict)
     for row in run_reader.estimate_rows(connection, run_id).dicts():
         is_total = row["series"] in (None, FORECAST) and row["age"] is row["cohort"] is None
         if is_total and row["year"] is not None:
@@ -235,32 +238,40 @@ class Submission:
             return
         self.runs.append(retro)
         self.notes.append(f"Mohn's rho is that of run {retro.run_id} ({retro.reference}).")
-        rho, peels = {}, defaultdict[str, int](int)
+        rho, compared = {}, defaultdict(list)
         for row in run_reader.estimate_rows(self._connection, retro.run_id).dicts():
             if row["quantity"] == RHO:
                 rho[row["series"]] = row["value"]
-            peels[row["series"]] += row["quantity"] == "relative_difference"
-        self._facts |= {"TerminalYear": self._last_catch, "RetroAssessment": max(peels.values())}
-        ahead = self._years_past_catch(retro)
+            if row["quantity"] == "relative_difference":
+                compared[row["series"]].append(row["year"])
+        count = max(map(len, compared.values()))
+        self._facts |= {"TerminalYear": self._last_catch, "RetroAssessment": count}
+        peels = [
+            self._peel(each.source_run_id)
+            for each in retro.inputs
+            if each.role == "peels" and each.source_run_id
+        ]
         for element, quantity in zip(writer.RHOS, ("f_bar", "ssb", "recruitment"), strict=True):
-            if quantity not in rho:
-                continue
-            self._facts[element] = rho[quantity]
-            can_say = f"{element}Year" in writer.RETRO
-            if can_say and ahead[quantity] in ({0}, {1}):
-                self._facts[f"{element}Year"] = "Y" if ahead[quantity] == {1} else "N"
-            elif ahead[quantity] != {0}:
-                self.warnings.append(
-                    f"{element} compares years after the peels' last catch, which the file cannot "
-                    "say. ICES takes it to be of their last year of catch."
-                )
+            if quantity in rho:
+                ends = ((totals.get(quantity), last_catch) for totals, last_catch in peels)
+                used = [(own, last) for own, last in ends if own and max(own) in compared[quantity]]
+                self._add_one_rho(element, quantity, rho[quantity], used)
 
-    def _years_past_catch(self, retro: StoredRun) -> dict[str, set[int]]:
-        """For each quantity, how far the peels' last estimates lie after their last catch."""
-        ahead = defaultdict(set)
-        for each in retro.inputs:
-            if each.role == "peels" and each.source_run_id:
-                _, last_catch = run_reader.f_and_last_catch(self._connection, each.source_run_id)
-                for quantity, rows in _yearly_totals(self._connection, each.source_run_id).items():
-                    ahead[quantity].add(max(rows) - last_catch)
-        return ahead
+    def _peel(self, run_id: int) -> tuple[dict[str, ByYear], int]:
+        _, last_catch = run_reader.f_and_last_catch(self._connection, run_id)
+        return _yearly_totals(self._connection, run_id), last_catch
+
+    def _add_one_rho(
+        self, element: str, quantity: str, rho: float, peels: list[tuple[ByYear, int]]
+    ) -> None:
+        """ICES's rho is of each peel's last year of catch or, but for F, of the year after it."""
+        ahead = {max(own) - last_catch for own, last_catch in peels}
+        is_year_after = ahead == {1} and f"{element}Year" in writer.RETRO
+        if ahead != {0} and not is_year_after:
+            base = self._totals[quantity]
+            rho = fmean(own[year]["value"] / base[year]["value"] - 1 for own, year in peels)
+            self.notes.append(
+                f"{element} is of each peel's last year of catch, as ICES asks, and so differs "
+                "from that run's, which is of a later year."
+            )
+        self._facts |= {element: rho, f"{element}Year": "Y" if is_year_after else "N"}

@@ -96,10 +96,10 @@ def test_our_assessment_is_recorded_back_with_the_same_numbers(simulated):  # no
     settings = [f"--set={k}={v}" for k, v in (GIVEN | {"StockCategory": 1}).items()]
     done = cli("export", "sag", "--run", fit.run_id, "-o", "sag.xml", *settings)
     assert (done.returncode, "not been tried against ICES" in done.stderr) == (0, True), done.stderr
-    back, last = simulated.record("sag.xml", stock="cod"), fit.parameters["last_year"]
+    back = simulated.record("sag.xml", stock="cod")
     root = ElementTree.parse("sag.xml").getroot()
     terminal = int(root.findtext("*/TerminalYear"))
-    assert terminal in (last, last - 1)
+    assert terminal == simulated.read("catch-at-age", stock="cod")["year"].max()
     for quantity, factor, end in (("ssb", 1e3, 1), ("recruitment", 1e3, 1), ("f_bar", 1, 0)):
         ours, theirs = (
             run.estimates.query(f"quantity == '{quantity}' and year <= {terminal + end}")
@@ -113,6 +113,12 @@ def test_our_assessment_is_recorded_back_with_the_same_numbers(simulated):  # no
     rho = simulated.sql("select series, value from estimates where quantity = 'mohns_rho'")
     assert float(root.findtext("*/SSBrho")) == rho.set_index("series")["value"]["ssb"]
     assert (root.findtext("*/RetroAssessment"), root.findtext("*/SSBrhoYear")) == ("2", "Y")
+    f = simulated.sql(
+        "select run_id, year, value from estimates where quantity = 'f_bar' and run_id < 4"
+    ).set_index(["run_id", "year"])["value"]
+    by_hand = [f[1 + back, terminal - back] / f[1, terminal - back] - 1 for back in (1, 2)]
+    assert float(root.findtext("*/Fbarrho")) == pytest.approx(sum(by_hand) / 2)
+    assert "Warning" not in done.stderr
 
 
 def test_a_file_from_ices_is_written_again_element_for_element(local):

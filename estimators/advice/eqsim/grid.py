@@ -22,7 +22,7 @@ class MsyRange(NamedTuple):
 
 
 def smoothed(grid: np.ndarray, values: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """A local quadratic regression with tricube weights (Cleveland 1979)."""
+    """A local quadratic regression with tricube weights."""
     offsets = grid - at[:, None]
     reach = np.sort(np.abs(offsets), axis=1)[:, int(SMOOTHED_SHARE * len(grid)) - 1]
     offsets /= reach[:, None]

@@ -67,5 +67,5 @@ class Eqsim(AdviceParameters):
     )
     ssb_cv: LogSd = described("SD of the error in the ln SSB that the advice rule reads", 0.0)
     f_grid: Grid = described("the first and last target F, and their count", (0.0, 1.0, 101))
-    replicates: Annotated[int, Field(ge=1, le=100_000)] = described("draws at each target F", 1000)
+    replicates: Annotated[int, Field(ge=1, le=20_000)] = described("draws at each target F", 1000)
     seed: Seed = described("of the draws", 1)

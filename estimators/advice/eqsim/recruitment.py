@@ -1,4 +1,4 @@
-"""A stock-recruit curve for each draw, fitted to resampled pairs (Buckland et al. 1997)."""
+"""A stock-recruit curve for each draw, fitted to resampled pairs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -17,6 +17,9 @@ PERCENTILES = (5, 50, 95)
 CELLS_AT_ONCE = 40_000
 """Targets × draws × ages of one task. Larger arrays outgrow the processor's cache."""
 
+FEWEST_AT_ONCE = 5
+"""Each task draws the random years anew, which is wasteful for fewer targets than this."""
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -34,7 +37,9 @@ class Scenario:
 
     def tasks(self, grid: np.ndarray) -> list["Task"]:
         """The work of simulating these target F's, in parts that depend on no count of workers."""
-        size = max(CELLS_AT_ONCE // (len(self.curves.a) * len(self.years.mean.ages)), 1)
+        size = max(
+            CELLS_AT_ONCE // (len(self.curves.a) * len(self.years.mean.ages)), FEWEST_AT_ONCE
+        )
         return [Task(self, grid[at : at + size]) for at in range(0, len(grid), size)]
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from fishdb.testing import faults_of
 from tests.jobs.runs.test_forecast_chain import simulated  # noqa: F401
+from tests.support import outside_file
 
 ON_MODEL = {"assessment": "run:state-space"}
 SMALL = {"curves": ["hockey-stick-blim", "ricker"], "replicates": 20, "f_grid": [0, 1, 26]}
@@ -59,3 +60,15 @@ def test_workers_give_the_same_numbers_and_each_task_shows_as_progress(archive):
     )
     assert steps == [(1, 3), (2, 3), (3, 3), (1, 1)]
     pd.testing.assert_frame_equal(shared.estimates, eqsim(archive).estimates, check_exact=True)
+
+
+@pytest.mark.parametrize("file", ["asap/atlantic-herring/asap3.rdat", "bam/red-grouper/bam.rdat"])
+def test_a_recorded_file_alone_gives_a_range_that_holds_the_fmsy_of_msy(local, file):
+    local.record(outside_file(f"real/outputs/{file}"), stock="cod")
+    call = {"stock": "cod", "inputs": {"assessment": "run:1"}}
+    settings = {"curve": "beverton-holt", "replicates": 0, "average_years": 1}
+    exact = by_series(local.run("msy", **call, parameters=settings), "reference_point")
+    settings = {"curves": "beverton-holt", "blim": 1, "replicates": 50, "average_years": 1}
+    settings["f_grid"] = [0, 3 * exact["Fmsy"], 26]
+    found = by_series(local.run("eqsim", **call, parameters=settings), "reference_point")
+    assert found["Fmsy_lower"] < exact["Fmsy"] < found["Fmsy_upper"]

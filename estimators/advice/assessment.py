@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 
 from estimators.advice.equations import Biology, survivorship
 from estimators.advice.population import deaths_after_release, population_of
@@ -130,6 +131,18 @@ class Assessment:
         return f * self.level(
             biology.selectivity, survivorship(biology, np.nan_to_num(f, posinf=0))
         )
+
+    def level_that_settles_at(self, biology: Biology, point: float) -> float:
+        """The level of fishing that a reference point stands for. It undoes the method above."""
+        if self.mean_by is None or not 0 < point < np.inf:
+            return point
+
+        def excess(f: float) -> float:
+            return float(self.level_at_equilibrium(biology, f)) - point
+
+        if excess(most := 100 * point) < 0:
+            raise InputError(f"No fishing settles at an F of {point:g} ({self.basis}).")
+        return float(brentq(excess, 0, most))
 
 
 def assessment_of(inputs: Inputs, given: AdviceParameters, result: Result) -> Assessment:

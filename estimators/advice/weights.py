@@ -1,5 +1,7 @@
 """What a fish adds to the spawning stock and to the catch: from a dataset, or as declared."""
 
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +11,9 @@ from estimators.advice.roles import GUTTED, AdviceParameters
 from estimators.common.population.year_age import Span, rate_matrix
 from estimators.contract import Inputs
 from estimators.errors import InputError
-from estimators.result import Result
+from estimators.result import Result, listed
 from measures import factor_between
+from measures.population import Population
 
 
 class Weights(NamedTuple):
@@ -67,6 +70,36 @@ def weight_and_maturity(
     return weights.values, fecundity * (factor or 1.0) / np.where(fecundity > 0, theirs, 1)
 
 
+def _with_every_fleet_weighed(
+    assessment: Assessment, inputs: Inputs, span: Span, lookups: Result, result: Result
+) -> Population:
+    """The removals of a span. Where only some have weights, the others take the stock's."""
+    own, within = assessment.population, partial(assessment.within, span=span)
+    bare = [f"{r.fleet} ({r.fate})" for r in own.removals if r.weight is None and (r.f > 0).any()]
+    is_partly_weighed = bare and any(r.weight is not None for r in own.removals)
+    is_needed = "catch_weights" not in inputs and "landings_weights" not in inputs
+    can_fill = is_partly_weighed and is_needed and own.catch_weight_type != GUTTED
+    spare = None
+    if can_fill and (stock := _stock_weights(assessment, inputs, span, lookups)):
+        theirs = Weights(assessment.name, stock.values, own.catch_unit)
+        spare = stock.values * _unit_factor(stock, theirs, result)
+        _warn_of_stock_weights(f"The catch of {listed(bare)}", inputs, stock, result)
+    removals = (
+        replace(r, f=within(r.f), weight=spare if r.weight is None else within(r.weight))
+        for r in own.removals
+    )
+    return replace(own, years=tuple(span.years), removals=tuple(removals))
+
+
+def _warn_of_stock_weights(what: str, inputs: Inputs, stock: Weights, result: Result) -> None:
+    whose = "" if "weights" in inputs else "of the run "
+    result.warn(
+        "stock-weights",
+        f"{what} is weighed with the stock weights {whose}'{stock.name}'. Caught fish are "
+        "often much heavier, so yields may be far too low. Bind catch_weights.",
+    )
+
+
 def catch_weights(
     assessment: Assessment,
     inputs: Inputs,
@@ -77,13 +110,11 @@ def catch_weights(
     result: Result,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The weights at age of the landings and of the discards, in one unit and of one type."""
-    own = assessment.population
+    own = _with_every_fleet_weighed(assessment, inputs, span, lookups, result)
     landed, discarded = (
         None
         if values is None
-        else Weights(
-            assessment.name, assessment.within(values, span), own.catch_unit, own.catch_weight_type
-        )
+        else Weights(assessment.name, values, own.catch_unit, own.catch_weight_type)
         for values in (own.landings_weight, own.weight_of("discarded"))
     )
     is_split = "landed_share" in inputs or bool((share < 1).any())
@@ -97,11 +128,7 @@ def catch_weights(
     if whole is None:
         if (whole := _stock_weights(assessment, inputs, span, lookups)) is None:
             raise _no_dataset("catch_weights")
-        result.warn(
-            "stock-weights",
-            f"The catch is weighed with the stock weights '{whole.name}'. Caught fish are "
-            "often much heavier, so yields may be far too low. Bind catch_weights.",
-        )
+        _warn_of_stock_weights("The catch", inputs, whole, result)
     elif (
         (share < 1).any()
         and not (of_landings and of_discards)

@@ -114,8 +114,6 @@ def _of_run(source: Input, our_basis: str | None) -> list[StatedPoint]:
 
 def _level_on(basis: str | None, assessment: Assessment, biology: Biology) -> float | None:
     """The forecast's F of 1 on another basis. None where that cannot be worked out."""
-    if basis == assessment.basis and assessment.mean_by is not None:
-        return 1.0
     if ages := ages_in(basis):
         columns = assessment.span.columns_of(ages, "The reference points' mean F")
         if not biology.selectivity[columns].any():
@@ -135,6 +133,16 @@ def _f_points(
     ages, ours = assessment.f_bar_ages, assessment.basis
     found: dict[str, float] = {}
     for basis in dict.fromkeys(point.measure for point in stated):
+        if basis == ours and assessment.mean_by is not None:
+            own = {p.name: p.value for p in stated if p.measure == basis}
+            found |= {k: assessment.level_that_settles_at(biology, v) for k, v in own.items()}
+            result.note(
+                "f-basis",
+                f"The F's of '{source.name}' are weighted by the stock that each leaves, and those "
+                "here by the last year's. For the same F at age, "
+                f"{listed(f'{k} of {v:.4g} is {found[k]:.4g}' for k, v in own.items())}.",
+            )
+            continue
         level = _level_on(basis, assessment, biology)
         if level is None:
             # Adopted points usually share the assessment's ages, but they are seldom apical.

@@ -424,7 +424,7 @@ def test_lowestoft_weights_are_asked_for_their_unit_once(client, local):
     assert local.read("weight-at-age", stock="cod", dataset="catch").attrs["unit"] == "kg"
     assert "Warning" not in upload(client, *files, kind="lowestoft").text
     files += (("la.dat", "Landings\n1 1\n2019 2020\n1 2\n5\n51\n108\n"),)
-    for multiplier, is_warned in ((1, False), (1000, True)):
+    for multiplier, is_in_tonnes in ((1, False), (1000, True)):
         page = upload(
             client,
             *files,
@@ -432,7 +432,7 @@ def test_lowestoft_weights_are_asked_for_their_unit_once(client, local):
             replace="yes",
             attributes=f"unit=kg\nmultiplier={multiplier}",
         )
-        assert ("come to about 1000 times as much" in page.text) == is_warned
+        assert ("stored with unit=t" in page.text) == is_in_tonnes
 
 
 @pytest.mark.parametrize("ages", ["1,2,3", "1,2+", "1,2,3,4+", "1,2,3,4", "1,2,3+"])

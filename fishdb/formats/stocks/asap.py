@@ -1,11 +1,14 @@
 """Turns the data in an ASAP 3 file into datasets."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fishdb.errors import InvalidInputError
 from fishdb.formats.contract import Reading, ReadOptions
 from fishdb.formats.grids.decoding import all_lines
 from fishdb.formats.source import Source
@@ -16,7 +19,8 @@ from fishdb.formats.stocks.positional import (
     by_year_and_age,
     without_codes,
 )
-from fishdb.messages import Message, Remedy
+from fishdb.kinds import KINDS
+from fishdb.messages import Message, Remedy, WarningMessage
 
 LEFT_OUT = Message(
     "Left out: selectivity and the other settings of the fit. A run of multi-fleet takes them "
@@ -49,6 +53,14 @@ class _Stock:
     def add_weights(self, name: str, weights: Table, attributes: Attributes) -> None:
         self.add("weight-at-age", name, weights.lines, attributes, weight=weights.values)
 
+    @contextmanager
+    def unless_faulty(self, kind: str, name: str) -> Iterator[None]:
+        """Leave out a faulty dataset that only multi-fleet needs, so that the rest is stored."""
+        try:
+            yield
+        except InvalidInputError as fault:
+            self.collector.notes.append(WarningMessage(f"Left out {kind} '{name}': {fault}"))
+
 
 def read_stock(source: Source, options: ReadOptions) -> Reading:
     notes: list[str] = []
@@ -76,7 +88,8 @@ def _add_biology(stock: _Stock, file: AsapFile) -> None:
     shares = dict.fromkeys(("f_before_spawning", "m_before_spawning"), file.spawning_time)
     if file.is_fecundity:
         stock.collector.notes.append("This file holds fecundity in place of maturity.")
-        stock.add("fecundity", "default", lines, {}, fecundity=values, **shares)
+        with stock.unless_faulty("fecundity", "default"):
+            stock.add("fecundity", "default", lines, {}, fecundity=values, **shares)
     else:
         stock.add("maturity", "default", lines, {}, proportion=values, **shares)
     for fleet in file.fleets:
@@ -104,9 +117,12 @@ def _add_fleet(stock: _Stock, fleet: Fleet) -> None:
     if _has_discards(fleet):
         _add_catch(stock, name, fleet.discards, discarded)
     if _has_discards(fleet) or (shares > 0).any():
-        stock.add_weights(name, fleet.discards.weights, discarded | {"describes": "catch"})
+        with stock.unless_faulty("weight-at-age", name):
+            stock.add_weights(name, fleet.discards.weights, discarded | {"describes": "catch"})
         attributes: Attributes = {"fleet": fleet.name, "release_mortality": fleet.release_mortality}
-        stock.add("released-share", fleet.name, lines, attributes, share=shares)
+        with stock.unless_faulty("released-share", fleet.name):
+            KINDS["released-share"].attribute("release_mortality").convert(fleet.release_mortality)
+            stock.add("released-share", fleet.name, lines, attributes, share=shares)
 
 
 def _add_catch(stock: _Stock, name: str, catch: Catch, attributes: Attributes) -> None:
@@ -127,7 +143,8 @@ def _add_catch(stock: _Stock, name: str, catch: Catch, attributes: Attributes) -
     else:
         stock.add("catch-at-age", name, lines, attributes, number=at_age)
     sizes, cv = np.maximum(catch.sample_size, 0), _positive(catch.cv.values)
-    stock.add("catch-precision", name, catch.cv.lines, attributes, sample_size=sizes, cv=cv)
+    with stock.unless_faulty("catch-precision", name):
+        stock.add("catch-precision", name, catch.cv.lines, attributes, sample_size=sizes, cv=cv)
 
 
 def _positive(values: np.ndarray) -> np.ndarray:
@@ -156,9 +173,11 @@ def _add_index(stock: _Stock, index: Index) -> None:
     at_age, sizes = without_codes(index.at_age), _positive(index.sample_size)[:, None]
     at_age[np.nansum(at_age, axis=1) <= 0] = np.nan
     if index.are_ages_biomass:
-        stock.add("weight-composition", name, lines, own, amount=at_age, sample_size=sizes)
+        with stock.unless_faulty("weight-composition", name):
+            stock.add("weight-composition", name, lines, own, amount=at_age, sample_size=sizes)
     else:
         attributes = own | {"notes": SAMPLE_NOTE}
         stock.add("age-composition", name, lines, attributes, frequency=at_age, sample_size=sizes)
     if index.weights and (index.is_total_biomass or index.are_ages_biomass):
-        stock.add_weights(f"{name}-weights", index.weights, own)
+        with stock.unless_faulty("weight-at-age", f"{name}-weights"):
+            stock.add_weights(f"{name}-weights", index.weights, own)

@@ -149,8 +149,9 @@ def _store(
             update = StockUpdate(revision, request, reading, watcher)
             marks_plus_groups = request.kind == "lowestoft" and request.plus_group
             update.prepare(marks_plus_groups, request.attributes, request.dataset)
+        request_for = update.request_for if update else lambda _: request
         changes = [
-            _merged(revision, request, found, previews, reading.notes, watcher)
+            _merged(revision, request_for(found), found, previews, reading.notes, watcher)
             for found in reading.datasets
         ]
         changes += update.finish() if update else []

@@ -11,10 +11,10 @@ import sqlalchemy as sa
 from fishdb import wording
 from fishdb.errors import InvalidInputError, Place, listed
 from fishdb.formats.contract import DatasetInFile, Reading
-from fishdb.formats.stocks import lowestoft_units
-from fishdb.formats.stocks.lowestoft_file_types import CATCH, SURVEYS
+from fishdb.formats.stocks.lowestoft_file_types import CATCH, LANDINGS, SURVEYS
 from fishdb.formats.stocks.lowestoft_tables import with_plus_group
 from fishdb.formats.stocks.positional import WholeStock
+from fishdb.formats.stocks.weight_units import WeightUnits
 from fishdb.jobs.data.watching import ImportWatcher
 from fishdb.kinds import SCALE_ATTRIBUTES
 from fishdb.messages import Remedy, WarningMessage
@@ -45,6 +45,7 @@ class StockUpdate:
         self.revision, self.connection, self.stock = revision, revision.connection, request.stock
         self.reading, self.replacing = reading, request.replace
         self.request = request
+        self.units_of_totals: dict[tuple[str, str], str | None] = {}
         self.only_adds = not (request.replace or request.replace_years)
         self.stored = {
             (d.kind.name, d.name): d for d in datasets.of_stock(self.connection, self.stock)
@@ -56,17 +57,25 @@ class StockUpdate:
         self.reading.datasets = found = [d for d in found if self._can_be_stored(d, len(found))]
         if marks_plus_groups:
             self._mark_plus_groups()
-        if self.request.kind == "lowestoft":
-            kept = {key: each.attributes for key, each in self.stored.items()}
-            self.reading.notes += lowestoft_units.warnings_of(found, kept, self.request.attributes)
+        if self.request.kind in ("lowestoft", "asap"):
+            self._work_out_units()
         if not isinstance(self.reading, WholeStock):
             return
         self.reading.notes.insert(0, WHOLE_STOCK)
         for each in found:
             if stored := self.stored.get((each.kind.name, str(each.name))):
-                self._clear_dropped_attributes(each, stored, stated)
+                self._clear_dropped_attributes(
+                    each, stored, {*stated, *self.request_for(each).attributes}
+                )
                 if self.only_adds and not stored.is_retired:
                     self._warn_of_lacking_rows(each, stored)
+
+    def request_for(self, found: DatasetInFile) -> ImportRequest:
+        """The request as it applies to one dataset. A total catch has a unit of its own."""
+        if (key := (found.kind.name, str(found.name))) not in self.units_of_totals:
+            return self.request
+        attributes = {**self.request.attributes, "unit": self.units_of_totals[key]}
+        return replace(self.request, attributes=attributes)
 
     def finish(self) -> list[DatasetChange]:
         """Retire, or warn of, the datasets that earlier files brought and these lack."""
@@ -74,6 +83,15 @@ class StockUpdate:
         if not self.revision.number:
             self._warn_of_new_order()
         return retired
+
+    def _work_out_units(self) -> None:
+        kept = {key: each.attributes for key, each in self.stored.items()}
+        units = WeightUnits(self.reading.datasets, kept, self.request.attributes)
+        is_lowestoft = self.request.kind == "lowestoft"
+        if is_lowestoft:
+            self.reading.notes += units.warnings_of_none()
+        self.reading.notes += units.derive_totals(is_lowestoft, self.replacing)
+        self.units_of_totals = units.of_totals
 
     def _warn_of_new_order(self) -> None:
         """Warn that the surveys' new order is lost, as unchanged data make no revision."""
@@ -210,7 +228,10 @@ class StockUpdate:
             return False
         if notes := revisions.notes_of(self.connection, setting.revision):
             flag = wording.flag("attributes")
-            return not any(f"{flag} {quote}{name}=" in notes[0] for quote in ("", '"', "'"))
+            # A total's unit follows from a multiplier that the user gives.
+            is_derived = name == "unit" and stored.kind.name == LANDINGS.kind
+            names = (name, "multiplier") if is_derived else (name,)
+            return not any(f"{flag} {q}{n}=" in notes[0] for n in names for q in ("", '"', "'"))
         # The first release logged no options, so these may as well have come from the user.
         return name not in (*SCALE_ATTRIBUTES, "source")
 

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import fishdb
-from fishdb.errors import InvalidInputError
 from tests.formats.stocks import simulated_asap
 from tests.support import ROOT, rows_of
 
@@ -105,11 +104,79 @@ def test_a_file_with_too_few_settings_gives_its_other_data(local):
     assert len(local.datasets(kind="catch-at-age")) == 3
 
 
-def test_a_share_above_one_is_refused_with_its_line(local):
+def test_a_share_above_one_is_left_out_with_its_line(local):
     path = simulated_asap.write(released=np.full((30, 5), 80))
     line = path.read_text().splitlines().index("# released") + 2
-    with pytest.raises(InvalidInputError, match=f"line {line}: share 80 must be"):
-        local.import_file("asap", path, stock="cod")
+    assert (
+        f"line {line}: share 80 must be" in local.import_file("asap", path, stock="cod").warnings[0]
+    )
+    assert local.datasets(kind="released-share").empty
+
+
+def _with_negative_biomass():
+    indices = simulated_asap.sections()["indices"]
+    indices[16, 3] = -0.01
+    return indices
+
+
+@pytest.mark.parametrize(
+    ("kind", "changed"),
+    [
+        ("released-share", {"release_mortality": [0, 25]}),
+        ("fecundity", {"is_fecundity": [1], "maturity": np.full((15, 5), -2)}),
+        ("weight-composition", {"indices": _with_negative_biomass()}),
+    ],
+)
+def test_a_fault_in_what_release_0_2_did_not_read_loses_only_that_dataset(local, kind, changed):
+    (warning,) = imported(local, **changed).warnings
+    assert f"Left out {kind}" in warning
+    assert local.datasets(kind=kind).empty
+    assert len(local.datasets(kind="catch-at-age")) == 3
+
+
+def units_after(archive, kind="asap", path=None, replace=False, **attributes):
+    path = path or simulated_asap.write()
+    change = archive.import_file(kind, path, stock="cod", attributes=attributes, replace=replace)
+    query = "select distinct unit from datasets where kind = 'annual-catch'"
+    return [row[0] for row in rows_of(archive, query)], " ".join(change.warnings)
+
+
+@pytest.mark.parametrize(
+    ("multiplier", "unit", "total"),
+    [(1, "kg", "kg"), (1000, "kg", "t"), ("1e6", "g", "t"), (1e6, "kg", "kt"), (1000, "lb", None)],
+)
+def test_a_total_is_in_the_multiplier_times_the_unit(local, multiplier, unit, total):
+    units, warned = units_after(local, multiplier=multiplier, unit=unit)
+    assert units == [total]
+    assert bool(warned) == (total is None)
+    assert local.read("weight-at-age", stock="cod", dataset="Trawl").attrs["unit"] == unit
+
+
+def test_stored_totals_keep_their_unit_with_a_warning_until_they_are_replaced(local):
+    given = {"multiplier": 1000, "unit": "kg"}
+    units_after(local, **given)
+    for name in local.datasets(kind="annual-catch").dataset:
+        local.set_dataset("annual-catch", {"unit": "kg"}, stock="cod", dataset=name)
+    units, warned = units_after(local, **given)
+    assert units == ["kg"] and "'Trawl' was stored in kg" in warned
+    units, warned = units_after(local, replace=True, **given)
+    assert units == ["t"] and "now in t" in warned
+    assert units_after(local) == units_after(local, unit="kg") == (["t"], "")
+
+
+@pytest.mark.parametrize(
+    ("totals", "unit", "is_warned"),
+    [("5\n11", "t", False), ("5000\n11000", "kg", False), ("0.005\n0.011", "kg", True)],
+)
+def test_a_lowestoft_total_takes_that_unit_where_its_sum_closes(local, totals, unit, is_warned):
+    folder = Path("stock")
+    folder.mkdir()
+    (folder / "cn.dat").write_text("Catch\n1 2\n2019 2020\n1 2\n1\n1 2\n3 4\n")
+    (folder / "cw.dat").write_text("Weights\n1 3\n2019 2020\n1 2\n1\n1 2\n1 2\n")
+    (folder / "la.dat").write_text(f"Landings\n1 1\n2019 2020\n1 2\n5\n{totals}\n")
+    units, warned = units_after(local, "lowestoft", folder, multiplier=1000, unit="kg")
+    assert units == [unit]
+    assert ("times as much" in warned) == is_warned
 
 
 def test_importing_over_an_import_of_release_0_2_only_adds(local, old):

@@ -14,6 +14,9 @@ from measures.population import Population
 Measures = Mapping[str, tuple[str | None, str | None]]
 """Each quantity's unit and basis. A unit is "" for a pure number, and None where not stated."""
 
+ON_1_JANUARY = "on 1 January"
+"""How the basis of a length or weight at age ends, where it is of the start of the year."""
+
 
 @dataclass(frozen=True)
 class InputFacts:

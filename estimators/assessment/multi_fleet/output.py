@@ -15,7 +15,7 @@ from estimators.common.fitting import MaybeTraced
 from estimators.common.fitting.derivatives import joined
 from estimators.common.population.summaries import MeanFAges
 from estimators.common.population.year_age import Span
-from estimators.result import Result
+from estimators.result import Result, listed
 
 CURVE_POINTS = 50
 
@@ -54,6 +54,12 @@ class Output:
             cells = np.broadcast_to(starts[:, None], span.shape)
             selectivity = stock.selectivity[at][cells]
             self.add("selectivity", selectivity, fleet=fleet.name, **span.cells(cells))
+        if unweighed := [f"{c.fleet} ({c.fate})" for c in catches if c.weights is None]:
+            self.result.note(
+                "catch-weights",
+                f"The fish of {listed(unweighed)} have no weights at age, so landings and discards "
+                "leave them out. Their F counts in full. Bind fleet_weights or catch_weights.",
+            )
         for catch in catches:
             if catch.weights is None:
                 continue
@@ -84,6 +90,13 @@ class Output:
         curve, plain, result = self.stock.stock_recruit, self.solution.stock, self.result
         for name in ("steepness", "unfished_recruitment", "unfished_ssb"):
             self.add(name, getattr(curve, name))
+        if (age := self.span.ages[0]) != 1:
+            result.note(
+                "recruit-lag",
+                f"As in ASAP, recruits follow the SSB of the year before, though they are of age "
+                f"{age}. msy pairs them with the SSB of the year of their birth, so its curve is "
+                "not this one.",
+            )
         years, parents = self.span.years[1:], plain.ssb[:-1]
         result.add("parent_ssb", parents, year=years)
         result.add("recruits", plain.recruits[1:], year=years)

@@ -177,8 +177,10 @@ class MultiFleet(WithConfidence, WithMeanF, WithMortality, WithYearsAndAges):
         "start for the level of the stock-recruit curve; by default from the catch"
     )
     unfished_ssb: Amount | None = described("the same as an SSB, in place of unfished_recruits")
-    start_multiplier: Amount = described(
-        "fish in one unit of the numbers that those four starts speak of: 1000 for thousands", 1.0
+    start_multiplier: Amount | Literal["as-catch"] = described(
+        "fish in one unit of the numbers that those four starts speak of: 1000 for thousands; "
+        "as-catch takes it at each run from the units of the catch and its weights",
+        1.0,
     )
     ignore_starts: bool = described(
         "start or hold selectivity, first F and q, the level and steepness at the middle of their "

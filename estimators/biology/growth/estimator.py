@@ -15,7 +15,7 @@ from estimators.errors import InputError
 from estimators.figures import Plot
 from estimators.registry import VERSIONS
 from estimators.result import Result
-from estimators.units import Rule, RunFacts, basis_in, unit_in
+from estimators.units import ON_1_JANUARY, Rule, RunFacts, basis_in, unit_in
 
 LENGTH_BASIS = length_basis_of("samples", "tags")
 
@@ -42,7 +42,7 @@ def _timed(basis: Rule) -> Rule:
         time = "at the time of sampling"
         if run.parameters.get("fractional_ages"):
             part = run.parameters["weight_time"]
-            time = f"at {part:g} of the year" if part else "on 1 January"
+            time = f"at {part:g} of the year" if part else ON_1_JANUARY
         return " ".join(filter(None, (basis(run), time)))
 
     return rule

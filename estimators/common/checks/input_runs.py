@@ -12,6 +12,7 @@ from estimators.contract import RUN_KIND, Input, Inputs, Parameters
 from estimators.errors import InputError
 from estimators.registry import CATEGORIES
 from estimators.result import Result, listed
+from estimators.units import ON_1_JANUARY
 
 NOTED_ABOVE, WARNED_ABOVE = 0.01, 0.1
 """The mean difference between two M's, as a share of the earlier run's."""
@@ -48,8 +49,8 @@ def check_time_of_weights(inputs: Inputs, result: Result) -> None:
     """Warn where a catch, which is taken through the year, is weighed as on 1 January."""
     for role in ("catch_weights", "landings_weights", "discard_weights"):
         for source in inputs.by_role.get(role, ()):
-            given = source.run.parameters if source.run and source.run.estimator == "growth" else {}
-            if given.get("fractional_ages") and not given.get("weight_time"):
+            _, basis = (source.run.units if source.run else {}).get("weight", (None, None))
+            if basis and basis.endswith(ON_1_JANUARY):
                 result.warn(
                     "weight-time",
                     f"The run '{source.name}', bound to {role}, gives weights on 1 January. Fish "

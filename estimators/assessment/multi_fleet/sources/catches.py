@@ -20,7 +20,7 @@ from estimators.assessment.multi_fleet.sources.settings import setting, yearly
 from estimators.common.population.year_age import Span, note_unused_years
 from estimators.contract import Input
 from estimators.errors import InputError
-from estimators.result import Result
+from estimators.result import Result, listed
 from measures import factor_between
 
 CLOSE_ENOUGH = 1.25
@@ -37,11 +37,13 @@ class Catch:
     weights: the dataset of the weight of its fish, if there is one.
     factor: what took a total weight to the unit of those weights. None if that is not known, and
         N is then in the total's unit over the weights'.
+    multiplier: the model's fish in one unit of the numbers that the stored values imply.
     """
 
     series: Series
     weights: Input | None
     factor: float | None
+    multiplier: float
 
 
 def catch_of(
@@ -63,23 +65,34 @@ def catch_of(
     if data.ages and data.ages.kind == "catch-at-age":
         at_age = amounts * data.ages.attributes.get("multiplier", 1.0)
     values, weights, factor = _totals(fleet, data, at_age, has_age, dying, given, span, result)
+    multiplier = factor or 1.0
+    if weights is None:
+        multiplier = data.catches[0].attributes.get("multiplier", 1.0)
     cv = by_years(data.precision, "cv", span)
     cv = np.where(cv > 0, cv, by_years(data.totals, "cv", span))
     cv = yearly(given, f"{prefix}_cv", fleet, span.years, np.where(cv > 0, cv, np.nan))
     totals = Totals(values, cv, weights, setting(given, f"{prefix}_emphasis", fleet))
     if data.precision:
         note_unused_years(data.precision, span.years, result)
+        if len(
+            lacking := span.years[(values > 0) & ~np.isin(span.years, data.precision.rows["year"])]
+        ):
+            result.note(
+                "unstated-years",
+                f"The catch-precision '{data.precision.name}' lacks {listed(lacking)}. Where the "
+                f"catch states none either, {prefix}_cv and {prefix}_sample_size were used.",
+            )
     sizes = by_years(data.precision, "sample_size", span)
     sizes = np.where(np.isnan(sizes), by_years(data.ages, "sample_size", span), sizes)
     if amounts is None and not (sizes > 0).any():
-        return Catch(Series(totals), data.weights, factor)
+        return Catch(Series(totals), data.weights, factor, multiplier)
     amounts, by_weight = np.zeros(span.shape) if amounts is None else amounts, None
     if data.ages and data.ages.kind == "weight-composition":
         needed = ~np.isnan(amounts) & has_age
         by_weight = weight_matrix(_weights_for(data.ages, data), needed, span, result)
     sized_by = (f"{prefix}_sample_size", fleet)
     compositions = compositions_of(amounts, sizes, by_weight, given, sized_by, span)
-    return Catch(Series(totals, compositions), data.weights, factor)
+    return Catch(Series(totals, compositions), data.weights, factor, multiplier)
 
 
 def _weights_for(source: Input, data: Datasets) -> Input:

@@ -107,6 +107,14 @@ def _block_by_year(given: MultiFleet, fleet: str, span: Span, result: Result) ->
         if is_named(given, fleet, "selectivity_periods"):
             raise InputError(f"Give {fleet} selectivity_periods or selectivity_blocks, not both.")
         names = {year: name for text, name in table.items() for year in year_range(text)}
+        last = max(names)
+        if later := [year for year in span.years if year > last >= span.years[0]]:
+            names |= dict.fromkeys(later, names[last])
+            result.note(
+                "unstated-years",
+                f"selectivity_blocks ends in {last} for {fleet}, so its last block, "
+                f"'{names[last]}', goes on through {listed(later)}.",
+            )
         if missing := [year for year in span.years if year not in names]:
             raise InputError(f"selectivity_blocks gives {fleet} no block in {listed(missing)}.")
         return [names[year] for year in span.years]

@@ -115,15 +115,19 @@ def _fleet(
     has_age = _ages_covered(name, parts, given, span)
     shares = _usable_shares(landings, result)
     mortality = setting(given, "release_mortality", name)
-    if mortality is None and shares:
-        mortality = shares.attributes.get("release_mortality")
+    if mortality is None and (stating := parts[0].released):
+        mortality = stating.attributes.get("release_mortality")
+    if discards and discards.released:
+        reason = "their fleet has no landings, so only a release mortality can be used"
+        result.drop("the shares", reason, [f"'{discards.released.name}'"])
     releases = discards.totals if discards else None
     if releases and releases.attributes.get("component") != "releases":
         releases = None
     if mortality is None and (source := shares or releases):
         raise InputError(
             f"'{source.name}' tells of fish that {name} released, but not how many of them die. "
-            "Set release_mortality, or name the inputs to fit without it."
+            "Set release_mortality, bind a released-share that states it, or name the inputs to "
+            "fit without it."
         )
     landed = dead = None
     if landings:
@@ -195,7 +199,16 @@ def _with_gaps(fleet: Fleet, given: MultiFleet, span: Span, result: Result) -> F
         years = listed(span.years[is_idle])
         result.note("no-fishing", f"{fleet.name} has no catch, so its F is zero, in {years}.")
         fleet = replace(fleet, is_fishing=~is_idle)
-    if not (is_missing := np.isnan(totals).all(axis=0)).any():
+    is_missing = np.isnan(totals).all(axis=0)
+    for part, series in zip((LANDINGS, DISCARDS), series_of(fleet), strict=False):
+        lacks = np.isnan(series.totals.values)
+        if not lacks.all() and len(gaps := span.years[lacks & ~is_missing & ~is_idle]):
+            result.note(
+                "missing-catch",
+                f"{fleet.name} has no total of {part} for {listed(gaps)}, which was not taken as "
+                "zero. Its F there rests on its other total and the share released.",
+            )
+    if not is_missing.any():
         return fleet
     penalty = setting(given, "f_steps_penalty", fleet.name) or BRIDGING_PENALTY
     result.warn(

@@ -172,6 +172,9 @@ def _home_of(source: Input, paired: Paired) -> Datasets | None:
     if not _fleet(source) and name not in paired.fleets and len(paired.fleets) == 1:
         name = name if is_general and not source.run else next(iter(paired.fleets))
     parts = paired.fleets.get(name, {})
+    if source.kind == "released-share":
+        # With no landings, it still states how many of the fleet's releases die.
+        return parts.get(LANDINGS) or parts.get(DISCARDS)
     return parts.get(_part(source))
 
 

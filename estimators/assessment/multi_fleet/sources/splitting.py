@@ -1,16 +1,17 @@
 """Inputs that hold several fleets, as one dataset for each fleet."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from estimators.catch.catch_ages.as_input import as_weights
-from estimators.contract import Input
+from estimators import registry
+from estimators.contract import Input, PastRun
 from estimators.errors import InputError
 
 KEY = ["year", "age", "is_plus"]
+AsInput = Callable[[str, PastRun], Input]
 
 
 def by_fleet(source: Input) -> Iterator[Input]:
@@ -18,10 +19,17 @@ def by_fleet(source: Input) -> Iterator[Input]:
     source = replace(source, attributes=dict(source.attributes))
     if source.kind == "landings":
         yield from _of_landings(source)
-    elif source.run and source.run.estimator == "catch-ages" and source.kind == "catch-at-age":
-        yield from _of_catch_ages(source)
+    elif source.kind == "catch-at-age" and (as_weights := _way_to_weights(source)):
+        yield from _of_weighed_run(source, as_weights)
     else:
         yield source
+
+
+def _way_to_weights(source: Input) -> AsInput | None:
+    """How a run serves as weights at age, if its estimator declares that it can."""
+    if source.run is None or not registry.is_installed(source.run.estimator):
+        return None
+    return registry.load(source.run.estimator).serves_as.get("weight-at-age")
 
 
 def _of_landings(source: Input) -> Iterator[Input]:
@@ -41,8 +49,8 @@ def _has_gap(amounts: pd.Series) -> bool:
     return bool(amounts.isna().any())
 
 
-def _of_catch_ages(source: Input) -> Iterator[Input]:
-    """Each fleet's numbers at age in a run of catch-ages, with its weights and landed weight."""
+def _of_weighed_run(source: Input, as_weights: AsInput) -> Iterator[Input]:
+    """Each fleet's numbers at age in a run such as catch-ages, with weights and landed weight."""
     assert source.run is not None
     estimates = source.run.estimates[source.run.estimates["year"].isin(source.rows["year"])]
     numbers = estimates[estimates["quantity"] == "number"]

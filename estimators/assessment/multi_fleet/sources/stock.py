@@ -73,7 +73,8 @@ def stock_data(inputs: Inputs, given: MultiFleet, result: Result) -> StockData:
         # A refit has its base run's settings, and may have lost what they name.
         _require_known_names(paired, found, given)
     fleets, blocks = curves.with_blocks([each.fleet for each in found], given, span, result)
-    numbers = starts.first_numbers(fleets, m, given, span)
+    multiplier = starts.multiplier_of(found, given, result)
+    numbers = starts.first_numbers(fleets, m, multiplier, given, span)
     indices = [
         index_of(data, inputs, fleets, biology if spawning else None, given, span, result)
         for data in paired.indices.values()
@@ -85,9 +86,11 @@ def stock_data(inputs: Inputs, given: MultiFleet, result: Result) -> StockData:
         biology=biology,
         blocks=blocks,
         fleets=tuple(fleets),
-        indices=tuple(starts.with_first_q(index, numbers, given) for index in indices if index),
+        indices=tuple(
+            starts.with_first_q(index, numbers, multiplier, given) for index in indices if index
+        ),
         tagging=tagging_of(inputs, found, given, span, result),
-        recruitment=starts.recruitment_of(numbers, given, span),
+        recruitment=starts.recruitment_of(numbers, multiplier, given, span, result),
         first_year=starts.first_year_of(numbers, given),
         mean_f_ages=np.isin(span.ages, span.ages[f_ages[None]]),
         mean_f_weighting=given.f_bar_weighting,

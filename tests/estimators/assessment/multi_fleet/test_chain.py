@@ -137,3 +137,48 @@ def test_a_sweep_of_steepness_fits_each(archive):
     runs = archive.sweep("multi-fleet", {"steepness": [0.6, 0.9]}, like=BASE)
     found = [run.estimates.query("quantity == 'steepness'")["value"].item() for run in runs]
     assert found == [0.6, 0.9]
+
+
+def test_a_reference_point_is_the_same_f_at_age_on_either_basis(archive):
+    def advised(weighting):
+        parameters = {"f_bar_weighting": weighting, "f_bar_ages": [1, 4]}
+        archive.run("multi-fleet", like=BASE, parameters=parameters, label="own")
+        advice(archive, "per-recruit", "own")
+        inputs = {"assessment": "run:own", "reference_points": "run:per-recruit"}
+        # The year in between is unfished, as its F at age depends a little on the basis.
+        parameters = {"f_target": "F40", "replicates": 0, "intermediate_f": 0}
+        run = archive.run("forecast", stock=STOCK, inputs=inputs, parameters=parameters)
+        return run.estimates.query("quantity == 'landings' and series == 'advice'")["value"].iloc[0]
+
+    plain = advised("none")
+    assert [advised("numbers"), advised("biomass")] == pytest.approx([plain, plain], rel=1e-6)
+
+
+def test_a_fleet_with_no_weights_leaves_the_other_its_own(archive):
+    """The anglers take the stock's weights, as if those had been bound as theirs."""
+
+    def add_weights(name, source, factor, fleet):
+        query = "select age, is_plus, :k * weight as weight from weight_at_age where dataset = :d"
+        rows = archive.sql(query, {"k": factor, "d": source})
+        attributes = {"fleet": fleet, "unit": "kg"}
+        archive.import_file("weight-at-age", rows, stock=STOCK, dataset=name, attributes=attributes)
+
+    def forecast(*weights):
+        inputs = {"catch_weights": "", "fleet_weights": list(weights)}
+        parameters = {"totals_in": {"anglers": "numbers"}}
+        fit = archive.run("multi-fleet", like=BASE, inputs=inputs, parameters=parameters, label="a")
+        inputs = {"assessment": "run:a", "catch_weights": ""}
+        run = archive.run("forecast", stock=STOCK, inputs=inputs, parameters={"replicates": 0})
+        said = " ".join(each.message for each in (*fit.warnings, *run.warnings))
+        return run.estimates.query("quantity == 'landings'")["value"].to_numpy(), said
+
+    add_weights("trawl", "catch", 1.3, "trawl")
+    add_weights("anglers", "stock", 1, "anglers")
+    for name in ("anglers", "anglers-discards"):
+        query = "select year, weight / 2 as number from annual_catch where dataset = :name"
+        rows = archive.sql(query, {"name": name})
+        archive.import_file("annual-catch", rows, stock=STOCK, dataset=name)
+    (ours, said), (expected, _) = forecast("trawl"), forecast("trawl", "anglers")
+    assert ours == pytest.approx(expected)
+    assert "anglers (landed), anglers (discarded) have no weights" in said
+    assert "anglers (discarded) is weighed with the stock weights of the run 'a'" in said

@@ -271,7 +271,7 @@ UNSTATED = {"catch_weights": weights("catch", unit=None), "compositions": sample
         (WHOLE, {"index_cv": {"autumn": 0.2}}, "the indices are: survey"),
         (WHOLE, {"selectivity_fixed": {"fishery": {"width": 1}}}, "by-age curve has 0, 1"),
         (WHOLE, {"selectivity_start": {"fishery": {"1": -1}}}, "between 0 and 20"),
-        (WHOLE, {"selectivity_blocks": {"fishery": {"2001-2011": "a"}}}, "no block in 2012"),
+        (WHOLE, {"selectivity_blocks": {"fishery": {"2002-2012": "a"}}}, "no block in 2001"),
         (WHOLE, {"first_numbers": [1, 2]}, "has 2 values"),
         (
             BY_FLEET | {"tagging_f": make_input("tagging-f", cells(f=F), fleet="seine")},
@@ -378,3 +378,39 @@ def test_a_tag_return_run_tunes_the_fit_through_its_covariance():
     assert len(tagging.cells.whitening) < len(tagging.cells.values)
     outcome = run("multi-fleet", roles, False, m=0.2)
     assert np.median(outcome.values("n") / truth.n.ravel()) == pytest.approx(1, abs=0.05)
+
+
+def test_the_last_block_goes_on_into_new_years():
+    blocks = {"fishery": {"2009-2011": "new", "2001-2008": "old"}}
+    found, told = problem(WHOLE, selectivity_blocks=blocks, recruit_cv={"2001-2011": 0.5})
+    assert [found.blocks[at].name for at in found.fleets[0].blocks] == ["old"] * 8 + ["new"] * 4
+    assert "'new', goes on through 2012" in told["note"]
+    assert "recruit_cv lacks 2012, and is 1 there" in told["note"]
+
+
+def test_a_missing_harvest_is_noted_where_releases_cover_its_year():
+    trawl, harvest, releases = TOTALS["totals"]
+    found, told = problem(TOTALS | {"totals": [trawl, only(harvest, "year != 2006"), releases]})
+    assert np.isnan(found.fleets[1].landings.totals.values[5])
+    assert "line has no total of landings for 2006" in told["note"]
+    assert "missing-catch" not in "".join(problem(TOTALS)[1].values())
+
+
+def test_releases_with_no_landings_take_the_mortality_that_their_shares_state():
+    found, _ = problem(TOTALS | {"totals": TOTALS["totals"][::2]})
+    dead = (AFTER_RELEASE * MEAN_N).sum(axis=1)
+    assert found.fleets[1].discards.totals.values == pytest.approx(dead)
+
+
+def test_starts_take_the_unit_of_the_catch_only_if_the_fleets_share_one():
+    starts = {"start_multiplier": "as-catch", "first_numbers": [5, 4, 3, 2, 1]}
+    found, _ = problem({"catch": at_age("all", F, 1000)}, **starts)
+    assert list(found.first_year.guesses) == [5000, 4000, 3000, 2000, 1000]
+    with pytest.raises(InputError, match="trawl 1000, line 1"):
+        problem(BY_FLEET, **starts)
+
+
+def test_recruits_of_age_0_are_noted_to_follow_the_year_before():
+    outcome = run("multi-fleet", stock(**WHOLE), False, **EXACT)
+    assert outcome.values("parent_ssb") == pytest.approx(outcome.values("ssb")[:-1])
+    assert "recruit-lag" in outcome.codes

@@ -88,9 +88,19 @@ def test_units_scale_the_numbers_and_not_the_fit(cod):
     ]:
         for name in cod.datasets(kind=kind).dataset:
             cod.set_dataset(kind, attributes, stock="cod", dataset=name)
-    scaled = fit(cod)
-    assert values(scaled, "f_bar") == pytest.approx(values(plain, "f_bar"), rel=1e-5)
-    assert values(scaled, "recruitment") == pytest.approx(1000 * values(plain, "recruitment"), 1e-5)
+    cod.refresh()
+    cod.add_stock("ling")
+    attributes = {"multiplier": 1000, "unit": "kg"}
+    cod.import_file("asap", "simulated.dat", stock="ling", attributes=attributes)
+    imported = cod.run("multi-fleet", stock="ling", settings="simulated.dat")
+    for scaled in (cod.get_run("cod/multi-fleet@2"), fit(cod), imported):
+        for quantity, factor in (("f_bar", 1), ("recruitment", 1000)):
+            assert values(scaled, quantity) == pytest.approx(factor * values(plain, quantity), 1e-5)
+
+
+def test_a_run_that_lacks_data_of_the_files_fit_warns(cod):
+    (note,) = planned(cod, inputs={"released": ""}).notes
+    assert note.level == "warning" and "lacks the share released by Hooks" in note.message
 
 
 def test_an_edited_catch_changes_the_refreshed_fit_and_the_first_run_replays(cod):

@@ -10,10 +10,8 @@ from estimators.result import RunNote, RunWarning
 from fishdb.errors import InvalidInputError, Place, listed
 from fishdb.formats.stocks.asap_file import AVERAGE_MONTH, AsapFile
 from fishdb.jobs.runs.settings.asap_dat.translation import NO_CV, Translation, by_years, cv_of
-from fishdb.jobs.runs.settings.parameters import setting_anew
 from fishdb.kinds import kinds_about
 from fishdb.messages import Message, Remedy
-from measures import factor_between
 
 INDEX_ROLE = "index"
 CODE = "settings-pairing"
@@ -74,7 +72,7 @@ class Pairing:
             if _fleet_of(source) in names and source.attributes.get("describes") != "catch"
         ]
         found = Translation(self.name, self.file, self.ages[0], self.indices).parameters() | {
-            "start_multiplier": self._multiplier(),
+            "start_multiplier": "as-catch",
             "catch_cv": _blanks(filterfalse(_are_discards, precision), "cv", NO_CV),
             "discard_cv": self._cvs_of_no_discards()
             | _blanks(filter(_are_discards, precision), "cv", NO_CV),
@@ -84,12 +82,14 @@ class Pairing:
         return {k: (v or None) if isinstance(v, dict) else v for k, v in found.items()}
 
     def note(self) -> RunWarning:
-        """What was paired. It is a warning where the data's timing is not the file's month."""
+        """What was paired. It is a warning where the data are not those that the file fits."""
         said = [f"{self.name} gave the settings, for ages {_span(self.ages)}, and no data."]
         if self.switched_off:
             said.append(f"It switches off {listed(self.switched_off)}.")
+        if lacking := self._lacking():
+            said.append(f"The run lacks {listed(lacking)}, so its fit is not the file's.")
         if "index_month" in self.overruled:
-            return RunNote(CODE, " ".join(said))
+            return (RunWarning if lacking else RunNote)(CODE, " ".join(said))
         if inexact := [i for i in self.indices if not i.is_timing_exact]:
             months = (
                 f"{i.name} {i.month:g}" + " (the year's mean numbers)" * (i.month == AVERAGE_MONTH)
@@ -103,7 +103,7 @@ class Pairing:
             if index.is_timing_exact and not isclose(timing, index.timing, abs_tol=1e-3)
         ]:
             said.append(f"The stored timing was used, though the file differs: {listed(moved)}.")
-        return (RunWarning if moved else RunNote)(CODE, " ".join(said))
+        return (RunWarning if moved or lacking else RunNote)(CODE, " ".join(said))
 
     def _cvs_of_no_discards(self) -> dict[str, Any]:
         """ASAP fits zeros for a fleet that has no discards. No dataset holds their CVs."""
@@ -116,29 +116,23 @@ class Pairing:
             if fleet.discards.emphasis and fleet.name not in discarding
         }
 
-    def _multiplier(self) -> float | None:
-        """Fish in one of the file's numbers, which are the catch's weight over that of a fish."""
-
-        def of_landings(kind: str, attribute: str) -> dict[str, Any]:
-            landed = filterfalse(_are_discards, self._of_kinds(kind))
-            return {_fleet_of(source): source.attributes.get(attribute) for source in landed}
-
-        totals, weights = of_landings("annual-catch", "unit"), of_landings("weight-at-age", "unit")
-        multipliers = of_landings("catch-at-age", "multiplier")
-        found = {
-            factor_between(unit, weights.get(fleet, weights.get("catch")))
-            or multipliers.get(fleet)
-            or 1.0
-            for fleet, unit in totals.items()
-        }
-        if len(found) > 1 and "start_multiplier" not in self.overruled:
-            raise self._refusal(
-                "its fleets share one unit, but the run's do not, so its guesses have no known "
-                "scale. Give the fish in one unit of its numbers with ",
-                setting_anew("start_multiplier"),
-                ".",
-            )
-        return next(iter(found - {1.0}), None)
+    def _lacking(self) -> list[str]:
+        """What the file's fit uses and the run has not, as when an import left it out."""
+        released = set(map(_fleet_of, self._of_kinds("released-share")))
+        aged = set(map(_fleet_of, self._of_kinds(*COMPOSITIONS)))
+        lacking = [
+            f"the share released by {fleet.name}"
+            for fleet in self.file.fleets
+            if (fleet.released.values > 0).any() and fleet.name not in released
+        ]
+        lacking += [
+            f"the ages of {index.name}"
+            for index in self.indices
+            if index.fits_ages and (index.at_age > 0).any() and index.name not in aged
+        ]
+        if self.file.is_fecundity and not self._of_kinds("fecundity"):
+            lacking.append("the fecundity")
+        return lacking
 
     def _of_kinds(self, *kinds: str) -> list[Input]:
         return [source for source in self.sources if source.kind in kinds]

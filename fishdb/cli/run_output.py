@@ -13,6 +13,7 @@ from measures import Measure
 
 if TYPE_CHECKING:
     from fishdb import Run
+    from fishdb.advice_tables import RunTable
     from fishdb.archive import Archive, Rows
 
 MOST_WARNINGS = 15
@@ -107,15 +108,20 @@ def print_advice_tables(run: "Run") -> None:
     """Print the tables that go to the meeting, and name those that are shown only on request."""
     for table in run.tables:
         declared = table.declared
+        say()
         if declared.is_detail:
-            say(f"\n{declared.caption}: see 'fishdb show {run.run_id} --part {declared.name}'.")
-            continue
-        say(f"\n{declared.caption}")
-        # Headings of two lines and units beneath keep it narrow enough for a terminal.
-        tops, bottoms = zip(*map(_heading, table.columns), strict=True)
-        print_table(tops, table.for_reading().rows, second_line=bottoms * any(bottoms))
-        if units := table.units_in_words():
-            say(_wrapped(units))
+            say(f"{declared.caption}: see 'fishdb show {run.run_id} --part {declared.name}'.")
+        else:
+            print_advice_table(table)
+
+
+def print_advice_table(table: "RunTable") -> None:
+    say(table.declared.caption)
+    # Headings of two lines and units beneath keep it narrow enough for a terminal.
+    tops, bottoms = zip(*map(_heading, table.columns), strict=True)
+    print_table(tops, table.for_reading().rows, second_line=bottoms if any(bottoms) else ())
+    if units := table.units_in_words():
+        say(_wrapped(units))
 
 
 def _heading(title: str) -> tuple[str, str]:

@@ -7,6 +7,7 @@ from fishdb import outcome_text
 from fishdb.cli.options import command, format_option, open_archive
 from fishdb.cli.output import print_rows, progress_bar, say
 from fishdb.cli.run_output import (
+    print_advice_table,
     print_advice_tables,
     print_diff,
     print_estimates,
@@ -65,7 +66,11 @@ def show(request: requests.ShowRequest, output_format: str) -> None:
         rows = archive.show(found, part or "estimates", quantities)
         if part or output_format != "table":
             print_warnings([found] if part != "warnings" else [])
-            print_rows(rows, output_format)
+            tables = found.tables if output_format == "table" else []
+            if named := [each for each in tables if each.declared.name == part]:
+                print_advice_table(named[0])
+            else:
+                print_rows(rows, output_format)
         else:
             _print_record(archive, found)
             if found.tables and not quantities:

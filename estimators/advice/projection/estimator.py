@@ -24,6 +24,7 @@ from estimators.advice.projection.parameters import Projection
 from estimators.advice.projection.quantities import FIGURES, QUANTITIES
 from estimators.advice.projection.recruitment import Recruits, recruits_by_year
 from estimators.advice.projection.rules import rules_of, years_of
+from estimators.advice.projection.tables import TABLES
 from estimators.advice.roles import ASSESSMENT, BIOLOGY_ROLES
 from estimators.contract import Anchor, Estimator, Inputs
 from estimators.declarations import optional_role
@@ -197,4 +198,5 @@ ESTIMATOR = Estimator(
     ),
     category="advice",
     figures=FIGURES,
+    tables=TABLES,
 )

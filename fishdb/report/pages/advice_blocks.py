@@ -1,5 +1,7 @@
 """What leads a page of advice: the advised catch in a sentence, and the declared tables."""
 
+from dataclasses import replace
+
 from fishdb import advice_tables
 from fishdb.report.pages.blocks import Block, Table, Text
 from fishdb.report.shown_run import ShownRun
@@ -23,8 +25,6 @@ def blocks(run: ShownRun) -> list[Block]:
     tables: list[Block] = []
     for each in advice_tables.tables_of(run.connection, run.record):
         shown, declared = each.for_reading(run.readable), each.declared
-        rows = list(shown.rows)
-        tables.append(
-            Table(declared.caption, shown.columns, rows, declared.is_detail, each.in_full())
-        )
+        table = Table.of(declared.caption, shown.dicts(), shown.columns, declared.is_detail)
+        tables.append(replace(table, whole=each.in_full()))
     return [*_advice(run), *tables] if tables else []

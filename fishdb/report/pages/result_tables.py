@@ -70,13 +70,15 @@ def _results(run: ShownRun, caption: str, rows: pd.DataFrame) -> Table:
 
 def headline(run: ShownRun) -> list[Table]:
     """The table that leads a page: the last year with catch, reference points, or a curve's."""
+    if advice_tables.declared_for(run.record):  # those tables lead
+        return []
     run = run.with_standard_names()
     names = [*HEADLINE, *["n_total"] * run.yearly("ssb").empty]
     rows = pd.concat(map(run.yearly, names))
     if len(rows) and len(rows := rows[rows["year"] <= run.last_catch_year()]):
         year = rows["year"].max()
         return [_results(run, f"Results for {year}", rows[rows["year"] == year])]
-    if len(points := run.rows("reference_point")) and not advice_tables.declared_for(run.record):
+    if len(points := run.rows("reference_point")):
         return [_results(run, "Reference points", points)]
     if run.estimator and run.estimator.category == "biology" and run.estimator.headline:
         rows = pd.concat(map(run.rows, run.estimator.headline))

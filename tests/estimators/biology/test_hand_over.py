@@ -132,5 +132,5 @@ def test_samples_and_landings_are_no_default_input_of_the_older_estimators(archi
     }
     assert takers == {
         "length-weight", "growth", "maturity-ogive", "age-length-key", "catch-ages", "tag-ages",
-        "mean-length",
+        "mean-length", "multi-fleet",
     }  # fmt: skip

@@ -130,7 +130,7 @@ class Pairing:
             for index in self.indices
             if index.fits_ages and (index.at_age > 0).any() and index.name not in aged
         ]
-        if self.file.is_fecundity and not self._of_kinds("fecundity"):
+        if self.file.is_fecundity and not self._of_kinds("fecundity", "maturity"):
             lacking.append("the fecundity")
         return lacking
 

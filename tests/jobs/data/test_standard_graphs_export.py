@@ -12,6 +12,7 @@ from fishdb.errors import InvalidInputError
 from fishdb.formats.export import standard_graphs_writer as writer
 from tests.jobs.runs.test_forecast_chain import simulated  # noqa: F401
 from tests.support import cli, import_text, outside_file
+from tests.web.conftest import visit_open  # noqa: F401
 
 GIVEN = {
     "StockCode": "cod.27.1",
@@ -119,6 +120,18 @@ def test_our_assessment_is_recorded_back_with_the_same_numbers(simulated):  # no
     by_hand = [f[1 + back, terminal - back] / f[1, terminal - back] - 1 for back in (1, 2)]
     assert float(root.findtext("*/Fbarrho")) == pytest.approx(sum(by_hand) / 2)
     assert "Warning" not in done.stderr
+
+
+def test_the_site_shows_the_warnings_and_then_gives_the_same_file(local, visit_open):  # noqa: F811
+    exported(local, record(local), Fage="3-7")
+    site = visit_open("fishdb.sqlite")
+    assert "/runs/1/sag" in site.get("/runs/1").text
+    assert "StockCode=\n" in site.get("/runs/1/sag").text
+    assert site.send("/runs/1/sag", elements="StockCode=").status_code == 400
+    typed = "\n".join(f"{name}={value}" for name, value in (GIVEN | {"Fage": "3-7"}).items())
+    assert "the archive has 2-4" in site.send("/runs/1/sag", elements=typed).text
+    download = site.send("/runs/1/sag", elements=typed, download="yes")
+    assert download.data == Path("sag.xml").read_bytes()
 
 
 def test_a_file_from_ices_is_written_again_element_for_element(local):

@@ -23,7 +23,7 @@ from estimators.contract import Input, Inputs, PastRun
 from estimators.errors import InputError
 from estimators.result import Result, listed
 from measures import factor_between
-from measures.population import Fate, Population, Removal
+from measures.population import Population, Removal
 
 
 @dataclass(frozen=True)
@@ -86,19 +86,10 @@ class Assessment:
     def recent_years(self) -> tuple[int, int]:
         return int(self.span.years[self.recent][0]), self.last_year
 
-    def recent_f(self, fate: Fate) -> np.ndarray:
-        """One fate's mean F at age. Over a benchmark's years it is averaged as for that one."""
-        own, span = self.population, replace(self.span, years=self.span.years[self.recent])
-        is_like_benchmark = any(point.years == self.recent_years for point in own.benchmarks)
-        mean = np.zeros(len(span.ages))
-        for f in (self.within(each.f, span) for each in own.removals if each.fate == fate):
-            is_geometric = is_like_benchmark and own.f_averaging == "geometric"
-            mean += f.prod(axis=0) ** (1 / len(f)) if is_geometric else f.mean(axis=0)
-        return mean
-
     def within(self, matrix: np.ndarray, span: Span) -> np.ndarray:
-        """One of the population's matrices, in the years of a span."""
-        return matrix[span.years - self.population.years[0]]
+        """One of the population's matrices, in the years of a span. NaN after its last year."""
+        padded = np.vstack([matrix, np.full(matrix.shape[1], np.nan)])
+        return padded[np.minimum(span.years - self.population.years[0], len(matrix))]
 
     def level(self, f: np.ndarray, n: np.ndarray | None = None) -> np.ndarray:
         """F at age as one number: its mean over f_bar_ages, or else its largest.

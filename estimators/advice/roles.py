@@ -1,7 +1,7 @@
 """The roles, parameters and units that the estimators of advice share."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -52,6 +52,12 @@ BIOLOGY_ROLES = (
     _biology_role("landings_weights", "of the landings", "weight-at-age", "landings", _OF_CATCH),
     _biology_role("discard_weights", "of the discards", "weight-at-age", "discards", _OF_CATCH),
 )
+PROJECTED_ROLES = (
+    optional_role(
+        "projected_weights", "stock weights for projected years, in place of means", "weight-at-age"
+    ),
+    optional_role("projected_catch_weights", "the same for the whole catch", "weight-at-age"),
+)
 
 
 class AdviceParameters(WithMortality):
@@ -72,6 +78,26 @@ class AdviceParameters(WithMortality):
     )
     whole_per_gutted: Annotated[Number, Field(ge=1, le=3)] | None = described(
         "a whole fish's weight over its gutted weight; it makes the catch's gutted weights whole"
+    )
+
+
+def _years_of_mean(what: str) -> Any:
+    return described(f"first and last year of the mean {what}; by default the last average_years")
+
+
+class WithProjectedBiology(AdviceParameters):
+    """The parameters that choose the biology of projected years."""
+
+    weight_years: tuple[Year, Year] | None = _years_of_mean("weights")
+    maturity_years: tuple[Year, Year] | None = _years_of_mean("maturity")
+    m_years: tuple[Year, Year] | None = _years_of_mean("M")
+    selectivity_years: tuple[Year, Year] | None = _years_of_mean("selectivity and landed share")
+    selectivity_mean: Literal["arithmetic", "geometric"] | None = described(
+        "geometric takes each fleet's last selectivity at the geometric mean of its apical F; by "
+        "default F is averaged as for the assessment's own reference points, or else arithmetically"
+    )
+    own_biology: bool = described(
+        "whether a projected year takes the datasets' own values for it, where they have any", False
     )
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimators.advice import roles
 from estimators.advice.assessment import Assessment
 from estimators.advice.roles import GUTTED, AdviceParameters
 from estimators.common.population.year_age import Span, rate_matrix
@@ -46,6 +47,11 @@ def _stock_weights(
     if "weights" in inputs or own.weight is None:
         return _of_role("weights", inputs, span, lookups)
     return Weights(assessment.name, assessment.within(own.weight, span), own.weight_unit)
+
+
+def has_only_fecundity(inputs: Inputs) -> bool:
+    """Whether weight and maturity come as one product, which the assessment declared."""
+    return "weights" not in inputs and "maturity" not in inputs
 
 
 def weight_and_maturity(
@@ -162,6 +168,31 @@ def catch_weights(
         for each in (landings, discards)
     )
     return first, second
+
+
+def projected_weights(
+    role: str, inputs: Inputs, given: AdviceParameters, span: Span, result: Result
+) -> np.ndarray:
+    """One of the roles of projected weights, in the unit of the usual ones. NaN where missing."""
+    if (supplied := _of_role(role, inputs, span, result)) is None:
+        return np.full(span.shape, np.nan)
+    facts, weight_type, factor = roles.facts_of(inputs), supplied.weight_type, 1.0
+    if role == "projected_weights":
+        if has_only_fecundity(inputs):
+            raise _no_dataset("maturity")
+        unit, basis = roles.spawner_weight_unit(facts), roles.ssb_basis(facts)
+    else:
+        unit = roles.catch_weight_unit(facts)
+        basis = roles.catch_basis(replace(facts, parameters=given.model_dump()))
+        if weight_type == GUTTED and given.whole_per_gutted:
+            weight_type, factor = roles.WHOLE, given.whole_per_gutted
+    if (weight_type == GUTTED) != (basis == roles.WEIGHT_BASES[GUTTED]):
+        raise InputError(
+            f"Only one of '{supplied.name}' and the weights that it takes the place of is of "
+            "gutted fish. Give both the same weight_type."
+        )
+    usual = Weights(inputs["assessment"].name, supplied.values, unit)
+    return supplied.values * factor * _unit_factor(supplied, usual, result)
 
 
 def _require_one_type(used: list[Weights], given: AdviceParameters, result: Result) -> None:

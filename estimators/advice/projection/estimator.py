@@ -15,17 +15,17 @@ from estimators.advice.biology import BY_AGE, recent_biology, yearly_biology
 from estimators.advice.engine import Stock
 from estimators.advice.equations import Biology, ssb
 from estimators.advice.forecast import units
-from estimators.advice.forecast.parameters import Forecast
 from estimators.advice.population import stated_unit
 from estimators.advice.projection import output, status
 from estimators.advice.projection.future import AbcRule, Future, Rebuilding, Rule
-from estimators.advice.projection.limits import points_of
+from estimators.advice.projection.limits import compare_own_msy, points_of
 from estimators.advice.projection.parameters import Projection
 from estimators.advice.projection.quantities import FIGURES, QUANTITIES
-from estimators.advice.projection.recruitment import Recruits, recruits_by_year
+from estimators.advice.projection.recruitment import Recruits, own_curve, recruits_by_year
 from estimators.advice.projection.rules import rules_of, years_of
 from estimators.advice.projection.tables import TABLES
 from estimators.advice.roles import ASSESSMENT, BIOLOGY_ROLES
+from estimators.common.parameters import each_year
 from estimators.contract import Anchor, Estimator, Inputs
 from estimators.declarations import optional_role
 from estimators.errors import InputError
@@ -86,16 +86,20 @@ def _report_equal_starts(why: str | None, rules: dict[int, Rule], result: Result
 
 
 def _warn_of_unit_slips(
-    rules: dict[int, Rule], stock: Stock, unit: tuple[str | None, str | None], result: Result
+    given: Projection,
+    years: range,
+    stock: Stock,
+    unit: tuple[str | None, str | None],
+    result: Result,
 ) -> None:
     """Warn of a catch, or an SSB to rebuild to, that is far from anything this stock could have."""
     usual = replace(stock, n=np.median(stock.n, axis=0), unborn=None).fished(0.2)
-    catches, goals = {}, {}
-    for year, rule in rules.items():
-        if isinstance(rule, Rebuilding):
-            goals["rebuild_ssb"] = rule.ssb
-        elif not isinstance(rule, AbcRule) and rule.quantity != "f":
-            catches[f"the {rule.quantity} of {year}"] = float(np.asarray(rule.value))
+    catches = {
+        f"the {name} of {year}": amount
+        for name, setting in (("catch", given.catch), ("landings", given.landings))
+        for year, amount in each_year(name, setting, years).items()
+    }
+    goals = {"rebuild_ssb": given.rebuild_ssb or 0.0}
     what = "The first year's catch at an F of 0.2"
     units.warn_of_unit_slips(catches, float(usual.catch), what, unit[0], result)
     units.warn_of_unit_slips(goals, float(usual.ssb), "The first year's SSB", unit[1], result)
@@ -105,7 +109,7 @@ def estimate(inputs: Inputs, given: Projection) -> Result:
     result = Result()
     assessment = assessment_of(inputs, given, result)
     require_numbers(assessment, result)
-    facts = units.unit_facts(inputs, Forecast(weight_unit=given.weight_unit), result)
+    facts = units.unit_facts(inputs, given, result)
     biology = units.in_run_units(recent_biology(assessment, inputs, given, result), facts)
     yearly = yearly_biology(assessment, inputs, given, result)
     compare_assessed_years(assessment, yearly, inputs, given, result)
@@ -115,6 +119,8 @@ def estimate(inputs: Inputs, given: Projection) -> Result:
     ssb_factor = _ssb_factor(assessment, past_ssb, ssb_unit)
 
     points = points_of(inputs, assessment, biology, ssb_unit, ssb_factor, result)
+    if "reference_points" not in inputs and (curve := own_curve(assessment, ssb_factor)):
+        compare_own_msy(assessment, biology, points, curve, result)
     fs = status.named_fs(assessment, points, given, result)
     f_limit = status.f_limit_of(fs, given)
     stated_ssb = assessment.yearly_totals("ssb")[-1] * ssb_factor
@@ -136,7 +142,7 @@ def estimate(inputs: Inputs, given: Projection) -> Result:
     )
     count = max(given.replicates, 1)
     stock = _first_stock(assessment, biology, first, past_ssb, recruits[0], count)
-    _warn_of_unit_slips(rules, stock, (units.catch_unit(facts), ssb_unit), result)
+    _warn_of_unit_slips(given, years, stock, (units.catch_unit(facts), ssb_unit), result)
     future = Future(years[0], stock, recruits, sd if sd.any() else None, given.seed)
 
     goals = (rule.ssb for rule in rules.values() if isinstance(rule, Rebuilding))

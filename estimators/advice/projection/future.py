@@ -56,6 +56,15 @@ class ProjectedYear(NamedTuple):
     missed: float
 
 
+def weights_caught(fished: FishedYear, weighed: np.ndarray) -> np.ndarray:
+    """Each draw's catch by a weighed selectivity, or by each row of them."""
+    if np.ndim(fished.f):
+        return np.asarray(weighed @ fished.mean_n.T * fished.f)
+    # All draws share the F, so the catch of one fish is worked out once.
+    one_fish = FishedYear(fished.biology, np.ones(1), fished.f)
+    return np.asarray((weighed * one_fish.mean_n * fished.f) @ fished.n.T)
+
+
 @dataclass(frozen=True)
 class Future:
     """All that is settled before any fishing: the first stock, and each year's random numbers.
@@ -96,7 +105,8 @@ class Future:
         """Each year in turn, by its rule. A year is large, so take what is needed and let it go."""
         stock, rebuilding_f = self.stock, None
         for year, rule in rules.items():
-            ofls = None if f_limit is None else stock.fished(f_limit).catch
+            weighed = stock.biology.weighed_landings + stock.biology.weighed_discards
+            ofls = None if f_limit is None else weights_caught(stock.fished(f_limit), weighed)
             if isinstance(rule, AbcRule):
                 assert ofls is not None
                 target = Target("catch", rule.abc(year, ofls))

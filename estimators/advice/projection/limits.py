@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimators.advice import points
+from estimators.advice.agreement import TOLERANCE
 from estimators.advice.assessment import Assessment
-from estimators.advice.engine import solve_for_f
-from estimators.advice.equations import Biology
+from estimators.advice.equations import Biology, ssb_per_recruit
 from estimators.advice.forecast.parameters import Forecast
 from estimators.advice.forecast.reference_points import reference_points_of
 from estimators.advice.population import stated_unit
+from estimators.advice.projection.recruitment import StatedCurve
 from estimators.contract import Input, Inputs
 from estimators.result import Result
 from measures.population import Benchmark
@@ -77,8 +78,11 @@ def _own_points(
 ) -> Points:
     own, run = assessment.population, assessment.run
     assert run is not None
-    usable = [each for each in own.benchmarks if each.value > 0]
-    rates = [each for each in usable if own.yearly_f and each.quantity == own.yearly_f.quantity]
+
+    def set_against(quantity: str) -> list[Benchmark]:
+        return [each for each in own.benchmarks if each.quantity == quantity and each.value > 0]
+
+    rates = set_against(own.yearly_f.quantity) if own.yearly_f else []
     levels = {each.name: _level_of(each, assessment, biology, result) for each in rates}
     result.drop(
         "benchmarks",
@@ -88,7 +92,7 @@ def _own_points(
     years = run.parameters.get("status_years")
     return Points(
         f={name: level for name, level in levels.items() if level is not None},
-        ssb={each.name: each.value * ssb_factor for each in usable if each.quantity in ["ssb"]},
+        ssb={each.name: each.value * ssb_factor for each in set_against("ssb")},
         stated_f={each.name: each.value for each in rates},
         status_years=int(years) if isinstance(years, int | float) and 1 <= years <= 20 else 1,
     )
@@ -100,12 +104,8 @@ def _level_of(
     """One of the assessment's own F's as a level of fishing here, if that can be worked out."""
     own = assessment.population.yearly_f
     assert own is not None
-    if assessment.mean_by is not None:
-        return float(
-            solve_for_f(lambda f: assessment.level_at_equilibrium(biology, f), point.value)
-        )
     if assessment.averages_f_alike:
-        return point.value
+        return assessment.level_that_settles_at(biology, point.value)
     if own.summary == "apical":
         return float(point.value / biology.selectivity.max())
     if own.mean_ages:
@@ -120,3 +120,22 @@ def _level_of(
         f"({assessment.basis}). Each was taken as the F that leaves the same spawners per recruit.",
     )
     return points.f_at_spr(biology, spr)
+
+
+def compare_own_msy(
+    assessment: Assessment, biology: Biology, own: Points, curve: StatedCurve, result: Result
+) -> None:
+    """Warn unless the assessment's Fmsy and curve hold this biology at its SSBmsy."""
+    if "Fmsy" not in own.f or "SSBmsy" not in own.ssb or biology.is_immortal:
+        return
+    spawners = np.asarray(own.ssb["SSBmsy"])
+    recruits = curve.recruits(spawners) * (curve.to_mean or 1.0)
+    gap = float(recruits * ssb_per_recruit(biology, own.f["Fmsy"]) / spawners - 1)
+    if abs(gap) > max(TOLERANCE, assessment.population.tolerance):
+        result.warn(
+            "benchmark-differs",
+            f"At the Fmsy of '{assessment.name}', the recruits of its SSBmsy leave {abs(gap):.0%} "
+            f"{'more' if gap > 0 else 'less'} SSB than that here, so the far years and any "
+            "rebuilding F will differ from that model's. Check the years of the selectivity and "
+            "biology. Any sexes, morphs or areas of that model are pooled here.",
+        )

@@ -8,7 +8,13 @@ import numpy as np
 from estimators.advice.assessment import Assessment
 from estimators.advice.engine import HIGHEST_F
 from estimators.advice.equations import Biology
-from estimators.advice.projection.future import AbcRule, ProjectedYear, Rebuilding, Rule
+from estimators.advice.projection.future import (
+    AbcRule,
+    ProjectedYear,
+    Rebuilding,
+    Rule,
+    weights_caught,
+)
 from estimators.advice.projection.parameters import Projection
 from estimators.result import Result, listed
 from measures.population import Fate
@@ -25,13 +31,14 @@ def _yields_by_fleet(
     assessment: Assessment, given: Projection, fate: Fate
 ) -> dict[str | None, np.ndarray]:
     """Each fleet's mean F at age with one fate, times its weights if all fleets state them."""
-    span = assessment.span
+    span, own = assessment.span, assessment.population
+    is_like_benchmark = any(each.years == assessment.recent_years for each in own.benchmarks)
     fs, weighed = {}, {}
-    for each in assessment.population.removals:
-        if (
-            each.fate == fate
-            and (f := assessment.within(each.f, span)[assessment.recent].mean(0)).any()
-        ):
+    for each in own.removals:
+        f = assessment.within(each.f, span)[assessment.recent]
+        is_geometric = is_like_benchmark and own.f_averaging == "geometric"
+        f = f.prod(axis=0) ** (1 / len(f)) if is_geometric else f.mean(axis=0)
+        if each.fate == fate and f.any():
             fs[each.fleet] = f
             if each.weight is not None:
                 weight = assessment.within(each.weight, span)[assessment.recent].mean(0)
@@ -68,10 +75,11 @@ def weighed_selectivities(
     return found
 
 
-def _percentiles(draws: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def _percentiles(draws: list[np.ndarray], shares: np.ndarray) -> np.ndarray:
     """Each row's quantiles, as numpy's. Sorting is several times faster than its search."""
-    places = shares * (draws.shape[1] - 1)
-    ordered = np.sort(draws, axis=1)
+    places = shares * (len(draws[0]) - 1)
+    ordered = np.array(draws)
+    ordered.sort(axis=1)
     below, above = (ordered[:, ends(places).astype(int)] for ends in (np.floor, np.ceil))
     return np.asarray(below + (above - below) * (places % 1))
 
@@ -91,8 +99,7 @@ def add_years(
     above: dict[str, list[float]] = defaultdict(list)
     targets, missed = {}, {}
     for year, fished, ofls, target, share in projected:
-        caught = weighed @ fished.mean_n.T * fished.f
-        draws = dict(zip(catches, caught, strict=True))
+        draws = dict(zip(catches, weights_caught(fished, weighed), strict=True))
         draws["catch", None] = draws["landings", None] + draws["discards", None]
         draws |= {
             ("ssb", None): fished.ssb,
@@ -101,7 +108,7 @@ def add_years(
         }
         if ofls is not None:
             draws["ofl", None] = ofls
-        spread = _percentiles(np.array(list(draws.values())), shares)
+        spread = _percentiles(list(draws.values()), shares)
         for key, own in zip(draws, spread, strict=True):
             spreads[key].append(own)
         for quantity, point in ssb_points.items():

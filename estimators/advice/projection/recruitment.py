@@ -47,7 +47,8 @@ def _single_values(run: PastRun) -> dict[str, float]:
     return dict(zip(rows["quantity"], rows["value"], strict=True))
 
 
-def _own_curve(assessment: Assessment, ssb_factor: float) -> StatedCurve | None:
+def own_curve(assessment: Assessment, ssb_factor: float) -> StatedCurve | None:
+    """The assessment's own Beverton–Holt curve, if it has one."""
     assert assessment.run is not None
     own = _single_values(assessment.run)
     if not {"steepness", "unfished_recruitment", "unfished_ssb"} <= own.keys():
@@ -200,7 +201,7 @@ def recruits_by_year(
 ) -> list[Recruits]:
     """The recruits of each projected year. `ssb_factor` takes the assessment's SSB to ours."""
     curve = _given_curve(assessment, inputs, given, ssb_unit)
-    own = _own_curve(assessment, ssb_factor)
+    own = own_curve(assessment, ssb_factor)
     has_curve = curve or (own and assessment.population.benchmarks)
     model = given.recruitment_model or ("curve" if has_curve else "resample")
     result.resolve(recruitment_model=model)

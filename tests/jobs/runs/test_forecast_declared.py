@@ -1,5 +1,7 @@
 """From a stored assessment to advice, with what the assessment itself declares."""
 
+import re
+
 import pytest
 
 from tests.support import CASES, cli, import_text, outside_file
@@ -113,4 +115,4 @@ def test_the_options_state_an_ssb_in_eggs(local):
     local.import_file("weight-at-age", SURVEYED / "eggs.csv", stock="cod", **eggs)
     assess(local, weights="eggs")
     ran = cli("run", "forecast", "--stock", "cod", "--input", "assessment=run:1")
-    assert "Catch: kg. SSB: eggs. F: " in ran.stdout
+    assert re.search(r"Catch: kg. Mean F: .*\. SSB: eggs\.", ran.stdout)

@@ -16,6 +16,7 @@ from estimators.advice.engine import Stock
 from estimators.advice.equations import Biology, ssb
 from estimators.advice.forecast import units
 from estimators.advice.population import stated_unit
+from estimators.advice.projected_biology import projected_biology
 from estimators.advice.projection import output, status
 from estimators.advice.projection.future import AbcRule, Future, Rebuilding, Rule
 from estimators.advice.projection.limits import compare_own_msy, points_of
@@ -24,7 +25,7 @@ from estimators.advice.projection.quantities import FIGURES, QUANTITIES
 from estimators.advice.projection.recruitment import Recruits, own_curve, recruits_by_year
 from estimators.advice.projection.rules import rules_of, years_of
 from estimators.advice.projection.tables import TABLES
-from estimators.advice.roles import ASSESSMENT, BIOLOGY_ROLES
+from estimators.advice.roles import ASSESSMENT, BIOLOGY_ROLES, PROJECTED_ROLES
 from estimators.common.parameters import each_year
 from estimators.contract import Anchor, Estimator, Inputs
 from estimators.declarations import optional_role
@@ -110,7 +111,8 @@ def estimate(inputs: Inputs, given: Projection) -> Result:
     assessment = assessment_of(inputs, given, result)
     require_numbers(assessment, result)
     facts = units.unit_facts(inputs, given, result)
-    biology = units.in_run_units(recent_biology(assessment, inputs, given, result), facts)
+    mean = recent_biology(assessment, inputs, given, result)
+    biology = units.in_run_units(mean, facts)
     yearly = yearly_biology(assessment, inputs, given, result)
     compare_assessed_years(assessment, yearly, inputs, given, result)
     yearly = units.in_run_units(yearly, facts)
@@ -141,16 +143,18 @@ def estimate(inputs: Inputs, given: Projection) -> Result:
         assessment, inputs, past_ssb, ssb_unit, ssb_factor, len(years), rng, given, result
     )
     count = max(given.replicates, 1)
-    stock = _first_stock(assessment, biology, first, past_ssb, recruits[0], count)
+    ahead = projected_biology(mean, years, assessment, inputs, given, result)
+    biologies = [units.in_run_units(each, facts) for each in ahead]
+    stock = _first_stock(assessment, biologies[0], first, past_ssb, recruits[0], count)
     _warn_of_unit_slips(given, years, stock, (units.catch_unit(facts), ssb_unit), result)
-    future = Future(years[0], stock, recruits, sd if sd.any() else None, given.seed)
+    future = Future(years[0], stock, recruits, sd if sd.any() else None, given.seed, biologies)
 
     goals = (rule.ssb for rule in rules.values() if isinstance(rule, Rebuilding))
     levels = {"p_rebuilt": next(goals, points.ssb.get("SSBmsy")), "p_above_msst": msst}
     output.add_years(
         future.under(rules, f_limit),
         rules,
-        output.weighed_selectivities(assessment, biology, given),
+        output.fleet_shares(assessment, biology, given),
         {quantity: level for quantity, level in levels.items() if level},
         given,
         result,
@@ -180,6 +184,7 @@ ESTIMATOR = Estimator(
         ),
         optional_role("stock_recruit", "the curve that gives the recruits", runs=("msy",)),
         *BIOLOGY_ROLES,
+        *PROJECTED_ROLES,
     ),
     parameters=Projection,
     common_parameters=(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimators.advice.engine import Ahead, Stock, Target, solve_for_f
-from estimators.advice.equations import FishedYear
+from estimators.advice.equations import Biology, FishedYear
 from estimators.advice.projection.recruitment import Recruits
 
 LARGEST_SIGMA = 2.0
@@ -71,6 +71,7 @@ class Future:
 
     recruits: of each year from `first_year`. The first are already in `stock`.
     survival_sd: by age, of the yearly errors in log survival.
+    biologies: of each year from `first_year`. With none, all years have the first stock's.
     """
 
     first_year: int
@@ -78,6 +79,7 @@ class Future:
     recruits: Sequence[Recruits]
     survival_sd: np.ndarray | None = None
     seed: int = 0
+    biologies: Sequence[Biology] = ()
 
     def after(self, year: int, stock: Stock, fished: FishedYear) -> Stock:
         """The stock on the 1 January after a year."""
@@ -86,8 +88,9 @@ class Future:
             # A seed for each year gives the same errors at every trial F, with none to be kept.
             errors = np.random.default_rng([self.seed, year]).standard_normal(fished.n.shape)
             survival = np.exp(self.survival_sd * errors)
-        recruits = self.recruits[year + 1 - self.first_year]
-        return stock.after(fished, Ahead(stock.biology, recruits, survival))
+        at = year + 1 - self.first_year
+        biology = self.biologies[at] if self.biologies else stock.biology
+        return stock.after(fished, Ahead(biology, self.recruits[at], survival))
 
     def rebuilding_f(self, first: int, start: Stock, goal: Rebuilding) -> float:
         """The F that meets the goal from the stock of the year `first`, or 0 if none does."""

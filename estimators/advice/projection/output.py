@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from estimators.advice.assessment import Assessment
+from estimators.advice.biology import mean_f, mean_weight, years_of_mean
 from estimators.advice.engine import HIGHEST_F
 from estimators.advice.equations import Biology
 from estimators.advice.projection.future import (
@@ -31,48 +32,47 @@ def _yields_by_fleet(
     assessment: Assessment, given: Projection, fate: Fate
 ) -> dict[str | None, np.ndarray]:
     """Each fleet's mean F at age with one fate, times its weights if all fleets state them."""
-    span, own = assessment.span, assessment.population
-    is_like_benchmark = any(each.years == assessment.recent_years for each in own.benchmarks)
+    span = years_of_mean(assessment, given, "weight_years")
     fs, weighed = {}, {}
-    for each in own.removals:
-        f = assessment.within(each.f, span)[assessment.recent]
-        is_geometric = is_like_benchmark and own.f_averaging == "geometric"
-        f = f.prod(axis=0) ** (1 / len(f)) if is_geometric else f.mean(axis=0)
-        if each.fate == fate and f.any():
+    for each in assessment.population.removals:
+        if each.fate == fate and (f := mean_f(assessment, given, each)).any():
             fs[each.fleet] = f
             if each.weight is not None:
-                weight = assessment.within(each.weight, span)[assessment.recent].mean(0)
+                weight = mean_weight(np.nan_to_num(assessment.within(each.weight, span)))
                 if (weight > 0)[f > 0].all():
                     weighed[each.fleet] = f * weight
     return weighed if len(weighed) == len(fs) else fs
 
 
-def weighed_selectivities(
+def fleet_shares(
     assessment: Assessment, biology: Biology, given: Projection
 ) -> dict[Key, np.ndarray]:
-    """For each sort of catch, its selectivity times what one of its fish counts for.
-
-    The fleets share out each age's landings and discards as in the recent years, so they add up.
-    """
-    landed = biology.selectivity * biology.landed_share
-    weighed = {"landed": biology.weighed_landings, "discarded": biology.weighed_discards}
-    found: dict[Key, np.ndarray] = {
-        ("landings", None): weighed["landed"],
-        ("discards", None): weighed["discarded"],
-        ("landings_number", None): landed,
-        ("discards_number", None): biology.selectivity - landed,
-    }
+    """Each fleet's share of the weight landed, or discarded, at each age. Empty for one fleet."""
+    found: dict[Key, np.ndarray] = {}
     if len({each.fleet for each in assessment.population.removals} - {None}) < 2:
         return found
     for fate, quantity in QUANTITY_OF.items():
         parts = _yields_by_fleet(assessment, given, fate)
         total = sum(parts.values(), np.zeros(len(biology.ages)))
         # A dataset's landed share may discard fish that no fleet of the assessment does.
-        if ((total > 0) | (weighed[fate] == 0)).all():
+        if ((total > 0) | (_weighed_selectivities(biology, {})[quantity, None] == 0)).all():
             for fleet, part in parts.items():
-                share = part / np.where(total > 0, total, 1)
-                found[quantity, fleet or "after release"] = weighed[fate] * share
+                found[quantity, fleet or "after release"] = part / np.where(total > 0, total, 1)
     return found
+
+
+def _weighed_selectivities(
+    biology: Biology, fleets: Mapping[Key, np.ndarray]
+) -> dict[Key, np.ndarray]:
+    """For each sort of catch, its selectivity times what one of its fish counts for."""
+    landed = biology.selectivity * biology.landed_share
+    totals: dict[Key, np.ndarray] = {
+        ("landings", None): biology.weighed_landings,
+        ("discards", None): biology.weighed_discards,
+        ("landings_number", None): landed,
+        ("discards_number", None): biology.selectivity - landed,
+    }
+    return totals | {key: totals[key[0], None] * share for key, share in fleets.items()}
 
 
 def _percentiles(draws: list[np.ndarray], shares: np.ndarray) -> np.ndarray:
@@ -87,18 +87,20 @@ def _percentiles(draws: list[np.ndarray], shares: np.ndarray) -> np.ndarray:
 def add_years(
     projected: Iterable[ProjectedYear],
     rules: Mapping[int, Rule],
-    catches: Mapping[Key, np.ndarray],
+    fleets: Mapping[Key, np.ndarray],
     ssb_points: Mapping[str, float],
     given: Projection,
     result: Result,
 ) -> None:
     """Add every year's results. `ssb_points` has, by quantity, an SSB to count the draws above."""
     tail = (1 - given.confidence) / 2
-    shares, weighed = np.array([0.5, tail, 1 - tail]), np.array(list(catches.values()))
+    shares = np.array([0.5, tail, 1 - tail])
     spreads: dict[Key, list[np.ndarray]] = defaultdict(list)
     above: dict[str, list[float]] = defaultdict(list)
     targets, missed = {}, {}
     for year, fished, ofls, target, share in projected:
+        catches = _weighed_selectivities(fished.biology, fleets)
+        weighed = np.array(list(catches.values()))
         draws = dict(zip(catches, weights_caught(fished, weighed), strict=True))
         draws["catch", None] = draws["landings", None] + draws["discards", None]
         draws |= {

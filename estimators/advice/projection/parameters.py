@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 from pydantic.json_schema import SkipJsonSchema
 
-from estimators.advice.roles import AdviceParameters, Replicates, Seed
+from estimators.advice.roles import Replicates, Seed, WithProjectedBiology
 from estimators.common.parameters import Number, Rate, WithConfidence, Year, Yearly, described
 
 USUAL_YEARS = 10
@@ -41,7 +41,7 @@ LogSd = Annotated[Number, Field(ge=0, le=5)]
 Years = Annotated[tuple[Year, Year], BeforeValidator(_as_pair), AfterValidator(_rising)]
 
 
-class Projection(WithConfidence, AdviceParameters):
+class Projection(WithConfidence, WithProjectedBiology):
     """The parameters of projection."""
 
     years: Annotated[int, Field(ge=1, le=MOST_YEARS)] | None = described(

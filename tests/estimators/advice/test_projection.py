@@ -188,6 +188,13 @@ def test_the_fmsy_and_curve_of_an_msy_run_settle_at_its_ssbmsy(is_corrected):
     assert 1000 * found.values("ssb")[-1] == pytest.approx(known.points_of(fit)["SSBmsy"])
 
 
+def test_supplied_weights_hold_in_their_own_year():
+    rows = known.by_age(year=2022, weight=np.multiply(known.WEIGHT, 2000))
+    supplied = make_input("weight-at-age", rows, "ahead", unit="g")
+    found = best(stock(projected_weights=supplied), years=2)
+    assert found.values("ssb") == pytest.approx(np.multiply(loops([0.3, 0.3])[1], [1, 2]))
+
+
 def test_status():
     found = best(status_years=2, msst="1-M", msst_m=0.6)
     current = math.sqrt(known.HISTORY[-1] * known.HISTORY[-2])

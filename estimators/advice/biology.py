@@ -1,6 +1,7 @@
 """A stock's biology by year, and its mean over the last years."""
 
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -77,7 +78,7 @@ def _means(
             warn_if_set(given, ["maturity_years"], reason, result)
     years = np.unique(np.concatenate([span.years for span in spans.values()]))
     yearly = yearly_biology(assessment, inputs, given, result, years - assessment.span.years[0])
-    means = {}
+    means: dict[str, Any] = {}
     for name, span in spans.items():
         values = getattr(yearly, name)[np.isin(years, span.years)]
         require_part(name, values, span, assessment, inputs)

@@ -37,7 +37,7 @@ def first_numbers(assessment: Assessment, last_year: Biology) -> FirstNumbers:
     return FirstNumbers(n, fished.ssb)
 
 
-def _year_of_covariance(assessment: Assessment) -> int:
+def year_of_covariance(assessment: Assessment) -> int:
     assert assessment.run is not None
     return int(assessment.run.estimates.query("quantity == 'n'")["year"].max())
 
@@ -48,7 +48,7 @@ def why_no_draws(assessment: Assessment) -> str | None:
     assert run is not None
     if run.covariance is None or f"log_n[{assessment.span.ages[0]}]" not in run.covariance.index:
         return f"'{assessment.name}' has no covariance of its last numbers and F"
-    if (year := _year_of_covariance(assessment)) > first:
+    if (year := year_of_covariance(assessment)) > first:
         return (
             f"the covariance of '{assessment.name}' is for {year}, and this starts in {first}. "
             f"For limits, assess the stock without its data after {first}"
@@ -83,7 +83,7 @@ def drawn_numbers(
     """Draws of the first numbers, whose medians are about the best estimates."""
     best = first_numbers(assessment, last_year)
     of_n, of_f = state_errors(assessment, count, rng)
-    if _year_of_covariance(assessment) > assessment.last_year:
+    if year_of_covariance(assessment) > assessment.last_year:
         return FirstNumbers(best.n * of_n, np.full(count, best.last_ssb))
     last_n = assessment.n[-1]
     fished = FishedYear(

@@ -1,10 +1,12 @@
 """A short-term forecast with its catch options, as ICES makes them.
 
-start gives the stock after the last catch, and reference_points the points, both in the unit
+start gives the stock of the base year, and reference_points the points, both in the unit
 that units picks. options finds each option's F by projection, and output stores them.
 """
 
 from dataclasses import replace
+
+import numpy as np
 
 from estimators.advice import figures
 from estimators.advice.agreement import compare_assessed_years
@@ -12,15 +14,19 @@ from estimators.advice.assessment import Assessment, assessment_of, require_numb
 from estimators.advice.biology import BY_AGE, recent_biology, yearly_biology
 from estimators.advice.equations import Biology
 from estimators.advice.forecast import output, units
-from estimators.advice.forecast.options import check_settings, options_of, projection_of
+from estimators.advice.forecast.options import check_changes, check_settings, options_of
 from estimators.advice.forecast.parameters import YEARLY_CATCHES, Forecast
+from estimators.advice.forecast.projection import Projection, intermediate_targets
 from estimators.advice.forecast.reference_points import ReferencePoints, reference_points_of
 from estimators.advice.forecast.start import StartingStock, best_start, drawn_start, recruitment_of
 from estimators.advice.forecast.tables import TABLES
 from estimators.advice.forecast.units import catch_unit, ssb_unit
+from estimators.advice.forecast.years import years_of
+from estimators.advice.projected_biology import projected_biology
 from estimators.advice.roles import (
     ASSESSMENT,
     BIOLOGY_ROLES,
+    PROJECTED_ROLES,
     f_basis,
     fish_unit,
     spawning_stock,
@@ -37,6 +43,9 @@ from estimators.errors import InputError
 from estimators.registry import VERSIONS
 from estimators.result import Result
 
+OF_THIS_ADVICE = ("base_year", "advice_year", "rule_year", "recruits")
+"""They name their years, and a year on they would give last year's advice again."""
+
 
 def _last_year(assessment: Assessment, inputs: Inputs, given: Forecast, result: Result) -> Biology:
     """The last year's biology, with its own F and M, which decide how many fish survive it."""
@@ -45,62 +54,69 @@ def _last_year(assessment: Assessment, inputs: Inputs, given: Forecast, result: 
     return replace(yearly, **{name: getattr(yearly, name)[-1] for name in BY_AGE})
 
 
-def _note_later_biology(assessment: Assessment, inputs: Inputs, result: Result) -> None:
-    year, averaged = assessment.last_year + 1, assessment.span.years[assessment.recent]
-    sources = (source for role in BIOLOGY_ROLES for source in inputs.all(role.name))
-    result.drop(
-        f"datasets' values for {year}",
-        f"every projected year takes the means of {averaged[0]}–{averaged[-1]}, so the SSB of "
-        f"{year} can differ from the assessment's",
-        dict.fromkeys(f"{s.kind} '{s.name}'" for s in sources if s.rows["year"].eq(year).any()),
-    )
+def _f_before(assessment: Assessment, projection: Projection) -> float:
+    """The F of the year before the advice: as projected, or else as assessed."""
+    year = projection.start.years.advice - 1
+    if year in projection.intermediate:
+        return float(np.asarray(projection.intermediate[year].f))
+    row = year - assessment.span.years[0]
+    if np.isnan(f := float(assessment.level(assessment.f[row], assessment.n[row]))):
+        raise InputError(f"'{assessment.name}' has no F for {year}, the year before base_year.")
+    return f
 
 
 def _add_assumptions(
-    assessment: Assessment, start: StartingStock, points: ReferencePoints, result: Result
+    assessment: Assessment,
+    start: StartingStock,
+    recruits: dict[int, float],
+    points: ReferencePoints,
+    result: Result,
 ) -> None:
-    year, span = assessment.last_year + 1, assessment.span
-    result.add("first_n", start.n, year=year, age=span.ages, is_plus=span.is_plus)
-    result.add("recruits", start.recruits, year=[year, year + 1, year + 2])
-    result.add("selectivity", start.biology.selectivity, age=span.ages, is_plus=span.is_plus)
+    stock, span = start.stock, assessment.span
+    result.add("first_n", stock.n, year=start.years.base, age=span.ages, is_plus=span.is_plus)
+    result.add("recruits", list(recruits.values()), year=list(recruits))
+    result.add("selectivity", stock.biology.selectivity, age=span.ages, is_plus=span.is_plus)
     for quantity, used in (("f_point", points.f), ("ssb_point", points.ssb)):
         result.add(quantity, list(used.values()), series=list(used))
 
 
 def estimate(inputs: Inputs, given: Forecast) -> Result:
-    if given.intermediate_f is not None and given.intermediate_catch is not None:
-        raise InputError("Set intermediate_f or intermediate_catch, not both.")
+    check_changes(given)
     result = Result()
     assessment = assessment_of(inputs, given, result)
     require_numbers(assessment, result)
+    years = years_of(assessment, given, result)
     last_catch = assessment.population.last_catch_year
     if given.last_year is not None and last_catch is not None and last_catch != given.last_year:
         result.warn(
             "last-year",
-            f"last_year is {given.last_year}, so the options are for {given.last_year + 2}, but "
+            f"last_year is {given.last_year}, so the options are for {years.advice}, but "
             f"the catch of '{assessment.name}' ends in {last_catch}.",
         )
     facts = units.unit_facts(inputs, given, result)
-    biology = units.in_run_units(recent_biology(assessment, inputs, given, result), facts)
-    _note_later_biology(assessment, inputs, result)
-    points = reference_points_of(inputs, given, assessment, biology, ssb_unit(facts), result)
+    mean = recent_biology(assessment, inputs, given, result)
+    yearly = projected_biology(mean, years.projected, assessment, inputs, given, result)
+    biology = [units.in_run_units(each, facts) for each in yearly]
+    points = reference_points_of(
+        inputs, given, assessment, units.in_run_units(mean, facts), ssb_unit(facts), result
+    )
 
     last_year = _last_year(assessment, inputs, given, result)
-    recruitment = recruitment_of(assessment, given, result)
-    start = best_start(assessment, biology, last_year, recruitment, given, result)
+    recruitment = recruitment_of(assessment, years, given, result)
+    start = best_start(assessment, years, biology, last_year, recruitment, result)
     draws = drawn_start(assessment, start, last_year, recruitment, given, result)
-    best, drawn = projection_of(start, given), projection_of(draws, given) if draws else None
+    targets = intermediate_targets(years, given)
+    best, drawn = Projection.of(start, targets), Projection.of(draws, targets) if draws else None
     check_settings(best, given, points, facts, result)
 
-    outcomes = [
-        output.Outcome.of(option, assessment.last_year + 1, best, drawn)
-        for option in options_of(best, given, points, facts, result)
-    ]
+    options = options_of(best, _f_before(assessment, best), given, points, facts, result)
+    outcomes = [output.Outcome.of(option, best, drawn) for option in options]
     for outcome in outcomes:
         output.add_trajectory(outcome, given, result)
     output.add_risks(outcomes, points, result)
-    output.report_unreachable_draws(outcomes, given, result)
-    _add_assumptions(assessment, start, points, result)
+    if drawn:
+        output.report_unreachable_draws(outcomes, drawn, given, result)
+    _add_assumptions(assessment, start, recruitment.by_year, points, result)
     return result
 
 
@@ -120,6 +136,7 @@ ESTIMATOR = Estimator(
             default="",
         ),
         *BIOLOGY_ROLES,
+        *PROJECTED_ROLES,
     ),
     parameters=Forecast,
     common_parameters=(
@@ -168,16 +185,16 @@ ESTIMATOR = Estimator(
         spawning_stock(
             "ssb_point", "SSB reference point", "each point of SSB (series), as used", ssb_unit
         ),
-        fish_count(
-            "first_n", "Starting numbers", "numbers on 1 January after the last catch", fish_unit
-        ),
+        fish_count("first_n", "Starting numbers", "numbers on 1 January of base_year", fish_unit),
         fish_count("recruits", "Recruits", "at the youngest age", fish_unit),
         pure_number("selectivity", "Selectivity", "F at age when f_bar is 1"),
     ),
     estimate=estimate,
     headline=("advised_catch", "advised_f"),
     anchors=(
-        Anchor("last_year", ("intermediate_f", *YEARLY_CATCHES)),
+        Anchor("last_year", ("intermediate_f", *YEARLY_CATCHES, *OF_THIS_ADVICE)),
+        Anchor("base_year", ("intermediate_f", "intermediate_catch")),
+        Anchor("advice_year", ("intermediate_f", *YEARLY_CATCHES, "rule_year")),
         Anchor("f_bar_ages", ("intermediate_f",)),
         Anchor("weight_unit", (*YEARLY_CATCHES, "catch", "ssb", "btrigger", "blim"), is_held=True),
     ),

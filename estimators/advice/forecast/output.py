@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimators.advice.forecast.options import ADVICE, ROUNDING, Option
+from estimators.advice.engine import HIGHEST_F, ROUNDING
+from estimators.advice.forecast.options import ADVICE, Option
 from estimators.advice.forecast.parameters import Forecast
-from estimators.advice.forecast.projection import HIGHEST_F, Projection, Trajectory
+from estimators.advice.forecast.projection import Projection, Trajectory
 from estimators.advice.forecast.reference_points import ReferencePoints
 from estimators.advice.forecast.units import format_amount
 from estimators.result import Result, listed
@@ -15,7 +16,7 @@ from estimators.result import Result, listed
 
 @dataclass(frozen=True)
 class Outcome:
-    """An option's trajectory from the intermediate year on, at the best estimate and in draws."""
+    """An option's trajectory from the base year on, at the best estimate and in draws."""
 
     option: Option
     years: np.ndarray
@@ -23,9 +24,9 @@ class Outcome:
     drawn: Trajectory | None
 
     @classmethod
-    def of(cls, option: Option, year: int, best: Projection, drawn: Projection | None) -> "Outcome":
+    def of(cls, option: Option, best: Projection, drawn: Projection | None) -> "Outcome":
         draws = drawn.trajectory(option.f_in(drawn)) if drawn else None
-        return cls(option, year + np.arange(3), best.trajectory(option.f), draws)
+        return cls(option, np.array(best.start.years.projected), best.trajectory(option.f), draws)
 
 
 def _limits(values: np.ndarray, draws: np.ndarray, confidence: float) -> dict[str, np.ndarray]:
@@ -46,11 +47,11 @@ def add_trajectory(outcome: Outcome, given: Forecast, result: Result) -> None:
     for name, values in outcome.best.items():
         own = limits.get(name, {})
         result.add(name, values, series=option.name, year=years[: len(values)], **own)
-    catch, ssb = outcome.best["catch"][1], outcome.best["ssb"]
+    catch, ssb = outcome.best["catch"][-1], outcome.best["ssb"]
     for quantity, value, before, year in (
-        ("ssb_change", ssb[2], ssb[1], years[2]),
-        ("catch_change", catch, given.last_tac, years[1]),
-        ("advice_change", catch, given.last_advice, years[1]),
+        ("ssb_change", ssb[-1], ssb[-2], years[-1]),
+        ("catch_change", catch, given.last_tac, years[-2]),
+        ("advice_change", catch, given.last_advice, years[-2]),
     ):
         if before:
             change = 0.0 if abs(value / before - 1) < ROUNDING else 100 * (value / before - 1)
@@ -58,10 +59,10 @@ def add_trajectory(outcome: Outcome, given: Forecast, result: Result) -> None:
         elif before is not None:
             result.note("dropped", f"There is no {quantity} where it would be a change from zero.")
     if option.is_short:
-        result.add("out_of_reach", 1, series=option.name, year=years[2])
+        result.add("out_of_reach", 1, series=option.name, year=years[-1])
     if option.name == ADVICE:
-        result.add("advised_catch", catch, year=years[1])
-        result.add("advised_f", option.f, year=years[1])
+        result.add("advised_catch", catch, year=years[-2])
+        result.add("advised_f", option.f, year=years[-2])
 
 
 def add_risks(outcomes: Sequence[Outcome], points: ReferencePoints, result: Result) -> None:
@@ -71,30 +72,31 @@ def add_risks(outcomes: Sequence[Outcome], points: ReferencePoints, result: Resu
     below = []
     for outcome in outcomes:
         name, years = outcome.option.name, outcome.years
-        is_below = outcome.best["ssb"][2] < blim * (1 - ROUNDING)
+        is_below = outcome.best["ssb"][-1] < blim * (1 - ROUNDING)
         below += [name] * bool(is_below)
-        result.add("below_blim", float(is_below), series=name, year=years[2])
+        result.add("below_blim", float(is_below), series=name, year=years[-1])
         if outcome.drawn:
             risk = (outcome.drawn["ssb"] < blim).mean(axis=1)
             result.add("p_below_blim", risk, series=name, year=years)
     if below:
         (result.warn if ADVICE in below else result.note)(
             "below-blim",
-            f"These options leave the SSB of {outcomes[0].years[2]} below Blim "
+            f"These options leave the SSB of {outcomes[0].years[-1]} below Blim "
             f"({format_amount(blim)}): {listed(below)}."
             + " The advice rule alone does not keep this stock safe."
             * (ADVICE in below),
         )
 
 
-def report_unreachable_draws(outcomes: Sequence[Outcome], given: Forecast, result: Result) -> None:
+def report_unreachable_draws(
+    outcomes: Sequence[Outcome], drawn: Projection, given: Forecast, result: Result
+) -> None:
     """Report the draws with too few fish for a fixed catch. They take what HIGHEST_F gives."""
-    shares = {}
+    rates = {f"intermediate_catch of {y}": drawn.intermediate[y].f for y in drawn.catches}
     for outcome in outcomes:
-        if outcome.drawn:
-            first, second = (outcome.drawn["f_bar"] >= HIGHEST_F).mean(axis=1)
-            shares["intermediate_catch"] = first * (given.intermediate_catch is not None)
-            shares[outcome.option.name] = second * (outcome.option.catch is not None)
+        if outcome.drawn and outcome.option.catch is not None:
+            rates[outcome.option.name] = outcome.drawn["f_bar"][-1]
+    shares = {name: np.mean(np.asarray(f) >= HIGHEST_F) for name, f in rates.items()}
     if short := [f"{name} in {share:.1%}" for name, share in shares.items() if share]:
         is_in_limits = max(shares.values()) >= (1 - given.confidence) / 2
         (result.warn if is_in_limits else result.note)(

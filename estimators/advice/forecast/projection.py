@@ -1,99 +1,106 @@
-"""Three years ahead: the intermediate year, the year of advice, and the spawners left after it.
+"""The intermediate years, the year of advice, and the spawners left after it.
 
 Everything here works alike on the best estimate and on arrays of draws.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.advice import equations
-from estimators.advice.equations import Biology
+from estimators.advice.engine import Stock, Target, solve_for_f
+from estimators.advice.equations import FishedYear
+from estimators.advice.forecast.parameters import Forecast
 from estimators.advice.forecast.start import StartingStock
-
-HIGHEST_F = 10.0
-BISECTIONS = 56
+from estimators.advice.forecast.years import Years
+from estimators.common.parameters import each_year
+from estimators.errors import InputError
+from estimators.result import listed
 
 Trajectory = dict[str, np.ndarray]
-"""Each quantity's values, with years down from the intermediate year and any draws across."""
+"""Each quantity's values, with years down from the base year and any draws across."""
 
 
-def solve_for_f(rising: Callable[[np.ndarray], np.ndarray], target: float) -> np.ndarray:
-    """The F at which a rising function of F reaches a target.
-
-    By bisection. It is 0 where no F is low enough, and HIGHEST_F where none is high enough.
-    """
-    is_beyond = rising(np.asarray(HIGHEST_F)) < target
-    f, step = np.zeros(is_beyond.shape), HIGHEST_F
-    for _ in range(BISECTIONS):
-        step /= 2
-        f = np.where(rising(f + step) < target, f + step, f)
-    return np.where(is_beyond, HIGHEST_F, np.where(rising(np.asarray(0.0)) >= target, 0.0, f))
-
-
-def f_for_catch(biology: Biology, n: np.ndarray, catch: float) -> np.ndarray:
-    return solve_for_f(lambda f: equations.yields(biology, n, f).catch, catch)
+def intermediate_targets(years: Years, given: Forecast) -> dict[int, Target]:
+    """The F or the catch of each intermediate year for which one was set."""
+    is_set = given.intermediate_f is not None or given.intermediate_catch is not None
+    if is_set and not years.intermediate:
+        raise InputError(
+            f"base_year and advice_year are both {years.base}, so there is no year for "
+            "intermediate_f or intermediate_catch."
+        )
+    rates = each_year("intermediate_f", given.intermediate_f, years.intermediate)
+    catches = each_year("intermediate_catch", given.intermediate_catch, years.intermediate)
+    if both := sorted(rates.keys() & catches.keys()):
+        raise InputError(f"For {listed(both)}, set intermediate_f or intermediate_catch, not both.")
+    targets = {year: Target("f", f) for year, f in rates.items()}
+    return targets | {year: Target("catch", catch) for year, catch in catches.items()}
 
 
 @dataclass(frozen=True)
 class Projection:
-    """The stock once the intermediate year's F is settled. Each `f` is for the year of advice."""
+    """The stock on 1 January of the year of advice. Each `f` is for that year.
+
+    catches: those that were set for intermediate years.
+    """
 
     start: StartingStock
-    intermediate_f: np.ndarray
+    intermediate: dict[int, FishedYear]
+    catches: dict[int, float]
+    stock: Stock
 
-    @cached_property
-    def n(self) -> np.ndarray:
-        start = self.start
-        return start.survival[0] * equations.next_numbers(
-            start.biology, start.n, self.intermediate_f, start.recruits[..., 1]
-        )
+    @classmethod
+    def of(cls, start: StartingStock, targets: dict[int, Target]) -> "Projection":
+        stock, fished = start.stock, {}
+        for year, ahead in zip(start.years.intermediate, start.ahead[:-1], strict=True):
+            fished[year] = stock.fished(stock.f_for(targets.get(year, Target("f", start.last_f))))
+            stock = stock.after(fished[year], ahead)
+        catches = {y: np.asarray(t.value).item() for y, t in targets.items() if t.quantity != "f"}
+        return cls(start, fished, catches, stock)
 
     def catch(self, f: ArrayLike) -> np.ndarray:
-        return equations.yields(self.start.biology, self.n, f).catch
+        return self.stock.fished(f).catch
 
     def ssb(self, f: ArrayLike) -> np.ndarray:
-        return equations.ssb(self.start.biology, self.n, f)
+        return self.stock.fished(f).ssb
 
     def ssb_after(self, f: ArrayLike) -> np.ndarray:
-        """The SSB in the year after that of the advice.
-
-        Where fishing comes before spawning, the same F goes on into that year.
-        """
-        biology, recruits = self.start.biology, self.start.recruits[..., 2]
-        n = self.start.survival[1] * equations.next_numbers(biology, self.n, f, recruits)
-        return equations.ssb(biology, n, f)
+        return self.stock.next_ssb(f, self.start.ahead[-1])
 
     def f_for_catch(self, catch: float) -> np.ndarray:
-        return f_for_catch(self.start.biology, self.n, catch)
+        return self.stock.f_for(Target("catch", catch))
 
     def f_for_ssb(self, ssb: float) -> np.ndarray:
-        return solve_for_f(lambda f: -self.ssb_after(f), -ssb)
+        return self.stock.f_for(Target("next_ssb", ssb), self.start.ahead[-1])
+
+    def f_for_same_ssb(self) -> np.ndarray:
+        return solve_for_f(lambda f: self.ssb(f) - self.ssb_after(f), 0.0)
+
+    def ssb_of_rule(self, f: ArrayLike) -> np.ndarray:
+        years = self.start.years
+        if years.rule < years.advice:
+            return self.intermediate[years.rule].ssb
+        return self.ssb(f) if years.rule == years.advice else self.ssb_after(f)
 
     def f_by_rule(self, target: float, trigger: float) -> np.ndarray:
         """The F of the MSY advice rule.
 
         F = target × min(1, SSB/trigger), where that SSB may itself depend on F.
         """
-        if self.ssb(target) >= trigger:
+        if self.ssb_of_rule(target) >= trigger:
             return np.asarray(target)
-        return solve_for_f(lambda f: f - target * self.ssb(f) / trigger, 0.0)
+        return solve_for_f(lambda f: f - target * self.ssb_of_rule(f) / trigger, 0.0)
 
     def trajectory(self, f: ArrayLike) -> Trajectory:
-        biology, first_n, first_f = self.start.biology, self.start.n, self.intermediate_f
-        first = equations.yields(biology, first_n, first_f)
-        second = equations.yields(biology, self.n, f)
-        by_year = {
-            "f_bar": (first_f, f),
-            "catch": (first.catch, second.catch),
-            "landings": (first.landings, second.landings),
-            "discards": (first.discards, second.discards),
-            "ssb": (equations.ssb(biology, first_n, first_f), self.ssb(f), self.ssb_after(f)),
+        years = [*self.intermediate.values(), self.stock.fished(f)]
+        by_year: dict[str, list[ArrayLike]] = {
+            "f_bar": [year.f for year in years],
+            "catch": [year.catch for year in years],
+            "landings": [year.landings for year in years],
+            "discards": [year.discards for year in years],
+            "ssb": [*(year.ssb for year in years), self.ssb_after(f)],
         }
-        shape = first_n.shape[:-1]
+        shape = self.start.stock.n.shape[:-1]
         return {
             name: np.array([np.broadcast_to(value, shape) for value in values])
             for name, values in by_year.items()

@@ -24,7 +24,16 @@ from fishdb.store.runs.run_reader import StoredRun
 Label = tuple[int, str]
 """A stock's id, and a label of its runs."""
 CANNOT_RUN = (InvalidInputError, NotFoundError, ConflictError)
-YEARS = ("first_year", "last_year", "start", "end", "recruitment_years")
+YEARS = (
+    "first_year",
+    "last_year",
+    "start",
+    "end",
+    "recruitment_years",
+    "base_year",
+    "advice_year",
+    "rule_year",
+)
 """Defaults that are meant to follow the data, so that a change in them is no news."""
 
 
@@ -205,6 +214,12 @@ def new_run_step(connection: sa.Connection, run: StoredRun) -> Step:
         details += [f"check: {move}" for move in carried.moves(run.parameters)]
     if "last_year" in before.given.keys() & run.given.keys():
         details.append(f"ends in {run.given['last_year']}, as last_year is set")
+    if before.parameters.get("last_year") != run.parameters.get("last_year"):
+        details += [
+            f"keeps {name} {years[0]}–{years[1]}"
+            for name, years in run.given.items()
+            if name.endswith("_years") and isinstance(years, list) and len(years) == 2
+        ]
     if before.mark == "accepted":
         details.append(f"displaces accepted run {run_id} as the latest, and is not itself accepted")
     return run_step(run, "done", *details)

@@ -77,6 +77,7 @@ def test_an_intermediate_catch_is_taken():
 def test_reference_points_give_the_standard_rows_and_no_warning():
     found = advised(last_tac=150)
     assert options_in(found) == {
+        "SSB=same",
         *("advice", "F=0", "F=last", "F=Fmsy", "catch=last"),
         *("SSB=Blim", "SSB=Bpa", "SSB=Btrigger"),
     }
@@ -144,7 +145,7 @@ def test_advice_that_ends_below_blim_warns():
 def test_a_catch_that_no_f_takes_is_left_out_with_a_warning():
     found = forecast(catch=[2e7])
     assert found.warned == {"out-of-reach"}
-    assert options_in(found) == {"F=0", "F=last"}
+    assert options_in(found) == {"F=0", "F=last", "SSB=same"}
 
 
 def test_an_ssb_above_that_of_no_fishing_has_f_zero_and_a_warning():
@@ -232,7 +233,7 @@ def test_points_with_no_unit_warn():
 def test_points_in_a_unit_that_does_not_convert_give_no_advice():
     found = forecast(stock(reference_points=adopted(unit="eggs")))
     assert found.warned == {"mixed-units"}
-    assert options_in(found) == {"F=0", "F=last", "F=Fmsy"}
+    assert options_in(found) == {"F=0", "F=last", "F=Fmsy", "SSB=same"}
 
 
 @pytest.mark.parametrize("setting", [{"last_tac": 400}, {"blim": 500}, {"recruitment": 700}])

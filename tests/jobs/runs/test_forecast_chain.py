@@ -52,7 +52,7 @@ def test_one_plan_takes_gulf_of_maine_cod_to_its_options(gulf_of_maine):
     fmsy = gulf_of_maine.get_run("gom/msy").estimates.query(
         "quantity == 'reference_point' and series == 'Fmsy'"
     )
-    assert list(table.index) == ["advice", "F=0", "F=last", "F=Fmsy"]
+    assert list(table.index) == ["advice", "F=0", "F=last", "F=Fmsy", "SSB=same"]
     assert table.loc["advice", "F 2018 (mean of ages 1–8)"] == fmsy["value"].item()
 
 

@@ -248,3 +248,32 @@ def test_status_says_that_a_forecast_may_be_skipped_while_its_assessment_is_stal
     add_catch(cod, 2020)
     remedy = cod.status().set_index("label").loc["forecast", "remedy"]
     assert remedy.startswith("refresh; if that skips it, run forecast --like")
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [{"base_year": 2020}, {"advice_year": 2021}, {"rule_year": 2021}, {"recruits": "2021:gm"}],
+)
+def test_refresh_does_not_give_last_years_advice_again(cod, setting):
+    first = forecast(cod, **setting)
+    assert cod.replay(first).matches
+    record(cod, 2020)
+    (step,) = cod.refresh().itertuples()
+    assert step.outcome == "skipped"
+    assert f"set {next(iter(setting))} for last_year 2019, which is now 2020" in step.detail
+
+
+@pytest.mark.parametrize(
+    ("setting", "moved"),
+    [({"last_tac": 2e5}, {"advice_year": 2022}), ({"intermediate_f": 0.2}, {"base_year": 2019})],
+)
+def test_like_does_not_move_a_setting_to_other_years(cod, setting, moved):
+    first = forecast(cod, **setting)
+    with pytest.raises(InvalidInputError, match=f"set {min(setting)} for {min(moved)} 202"):
+        cod.run("forecast", like=first.run_id, parameters=moved)
+
+
+def test_refresh_names_the_years_of_a_mean_that_it_keeps(cod):
+    forecast(cod, weight_years="2017-2019")
+    record(cod, 2020)
+    assert "keeps weight_years 2017–2019" in cod.refresh()["detail"].item()

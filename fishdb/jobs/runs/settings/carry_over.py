@@ -45,6 +45,8 @@ class CarriedOver:
         anchors, held = [], {}
         for anchor in estimator.anchors:
             name, given = anchor.parameter, [s for s in anchor.settings if s in past.given]
+            if name not in past.parameters and name not in set_anew and not past.error:
+                continue  # the parameter is newer than that run, and its default keeps the meaning
             if given and anchor.is_held and name not in set_anew and past.parameters.get(name):
                 held[name] = past.parameters[name]
             if carried := tuple(s for s in given if s not in set_anew):

@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from estimators.common.checks.overlap import AFTER_RELEASE
+from estimators.common.fitting import Fit, MaybeTraced
+from estimators.common.fitting.derivatives import joined
 from estimators.common.observations.indices import IndexCells
 from estimators.common.population.summaries import F_BAR, Summaries
 from estimators.common.population.year_age import Span
@@ -70,6 +73,18 @@ def declared_population(
         catch_weight_type=weighed_by.attributes.get("weight_type") if weighed_by else None,
         unseen_recruits=_unseen_recruits(span, is_caught, indices),
     )
+
+
+def last_covariance(
+    fit: Fit, ages: np.ndarray, n: MaybeTraced, f: MaybeTraced
+) -> pd.DataFrame | None:
+    """That of the last year's log N and log F, unless the data leave one of them open."""
+    is_fished = f.value > 0
+    logs = np.log(joined([n, f[is_fished]]))
+    if (np.isnan(fit.se(logs)) & logs.jacobian[:, ~fit.is_at_bound].any(axis=1)).any():
+        return None
+    names = [*(f"log_n[{age}]" for age in ages), *(f"log_f[{age}]" for age in ages[is_fished])]
+    return pd.DataFrame(logs.jacobian @ fit.covariance @ logs.jacobian.T, names, names)
 
 
 def _is_discarded(catch: Input) -> bool:

@@ -6,13 +6,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from estimators.assessment.declaring import last_covariance
 from estimators.assessment.multi_fleet.fitting import PARAMETER, Solution
 from estimators.assessment.multi_fleet.population import Catch
 from estimators.assessment.multi_fleet.problem import Curve
 from estimators.common.fitting import MaybeTraced
-from estimators.common.fitting.derivatives import joined
 from estimators.common.population.summaries import MeanFAges
 from estimators.common.population.year_age import Span
 from estimators.result import Result, listed
@@ -112,12 +111,5 @@ class Output:
         self.result.add(PARAMETER, values.value, se=self.solution.fit.se(values), series=names)
 
     def add_covariance(self) -> None:
-        """Add that of the last year's log N and log F, unless the data leave one of them open."""
-        fit, ages, last_f = self.solution.fit, self.span.ages, self.stock.f[-1]
-        is_fished = last_f.value > 0
-        logs = np.log(joined([self.stock.n[-1], last_f[is_fished]]))
-        if (np.isnan(fit.se(logs)) & logs.jacobian[:, ~fit.is_at_bound].any(axis=1)).any():
-            return
-        names = [*(f"log_n[{age}]" for age in ages), *(f"log_f[{age}]" for age in ages[is_fished])]
-        covariance = logs.jacobian @ fit.covariance @ logs.jacobian.T
-        self.result.covariance = pd.DataFrame(covariance, names, names)
+        last = self.stock.n[-1], self.stock.f[-1]
+        self.result.covariance = last_covariance(self.solution.fit, self.span.ages, *last)

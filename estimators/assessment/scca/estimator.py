@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimators.assessment import figures
-from estimators.assessment.declaring import declared_population
+from estimators.assessment.declaring import declared_population, last_covariance
 from estimators.assessment.scca import sources, weighting
 from estimators.assessment.scca.next_year import SurveyedStock
 from estimators.assessment.scca.parameters import Scca, as_made_by
@@ -117,6 +117,7 @@ def _add_stock(model: Model, fit: Fit, result: Result) -> None:
     summaries.add_to(
         result, span.years, state.n, state.f, population.m, lambda x: fit.interval(x, z_score)
     )
+    result.covariance = last_covariance(fit, span.ages, state.n[-1], state.f[-1])
     if surveyed.is_extended:
         ages = slice(int(surveyed.recruits == ZERO), None)
         survivors = fit.interval(surveyed.survivors(state)[ages], z_score)

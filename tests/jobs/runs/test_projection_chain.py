@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from estimators.simulation import scenarios
 from fishdb import InvalidInputError
 from fishdb.testing import faults_of
 from tests.estimators.advice.test_projection_recorded import assert_same_status, status_of, values
@@ -69,3 +70,14 @@ def assert_draws_have_the_error_of(base, opened, stock):
 
 def test_the_draws_have_the_error_of_a_multi_fleet_run(archive):  # noqa: F811
     assert_draws_have_the_error_of(archive.get_run(BASE), archive, STOCK)
+
+
+def test_the_draws_have_the_error_of_an_scca_run(simulated):  # noqa: F811
+    parameters = {"m": scenarios.M, "f_bar_ages": [2, 4]}
+    inputs = {"weights": "stock", "maturity": "default", "index": "*"}
+    base = simulated.run("scca", stock="cod", inputs=inputs, parameters=parameters)
+    assert_draws_have_the_error_of(base, simulated, "cod")
+    run = simulated.run("projection", stock="cod", inputs={"assessment": base})
+    ours = run.estimates.query("quantity == 'recruits'").iloc[0]
+    theirs = base.estimates.query("quantity == 'n_next'").iloc[0]
+    assert ours["upper"] == pytest.approx(theirs["upper"], rel=0.03)

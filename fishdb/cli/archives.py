@@ -38,7 +38,7 @@ def demo(request: requests.DemoRequest) -> None:
         say("\n  ".join([f"Against {against}:", *(each.text for each in findings)]))
     start = ["fishdb", "--db", _from_here(built.location)]
     for purpose, words in (
-        ("\nNext, browse the archive in a web browser:", ["serve"]),
+        ("\nNext, open the archive in a web browser:", ["open"]),
         ("Or list its runs here:", ["runs"]),
     ):
         say(f"{purpose}\n  {wording.command_line([*start, *words])}")

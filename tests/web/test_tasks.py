@@ -203,7 +203,12 @@ def test_no_process_outlives_the_server(cod, how):
     cod.run("vpa", stock="cod", parameters=VPA)
     words = command("open", "--port", "0", "--no-browser")
     with subprocess.Popen(
-        words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        words,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        # Tests that a shell starts in the background inherit a Ctrl-C that is ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as server:
         try:
             first = server.stdout.readline().strip()

@@ -16,6 +16,7 @@ import zipfile
 from contextlib import contextmanager
 from html import unescape
 from pathlib import Path
+from urllib.parse import urlencode
 
 import psutil
 import pytest
@@ -151,6 +152,44 @@ def test_the_site_shows_its_pages_whatever_the_registry_says(tutorial, monkeypat
     assert types["/static/site.css"] == "text/css"
     assert types["/static/icon.svg"] == "image/svg+xml"
     assert list(types.values()).count("text/html") >= 5
+
+
+def test_open_imports_pasted_cells_and_fits_in_another_process(_own_folder):
+    words = ["open", "--port", "0", "--no-browser"]
+    with started(FISHDB, *words, stdout=subprocess.PIPE, text=True) as server:
+        site, _, query = server.stdout.readline().strip().partition("/?")
+        browser = urllib.request.build_opener(
+            urllib.request.ProxyHandler({}), urllib.request.HTTPCookieProcessor()
+        )
+
+        def get(path, data=None):
+            request = urllib.request.Request(site + path, data, {"Origin": site})
+            with browser.open(request, timeout=WAIT_SECONDS) as answer:
+                return answer.read().decode()
+
+        def send(path, page=None, **fields):
+            hidden = re.findall(r'type="hidden" name="([^"]+)" value="([^"]*)"', page or get(path))
+            return get(path, urlencode({n: unescape(v) for n, v in hidden} | fields).encode())
+
+        get(f"/?{query}")
+        send("/archive/new")
+        send("/stock/add", code="cod")
+        cells = "year\t1\t2\t3\t4+\r\n" + "".join(
+            f"{y}\t90\t50\t20\t9\r\n" for y in range(2000, 2006)
+        )
+        target = {"stock": "cod", "kind": "catch-at-age"}
+        preview = send("/import", pasted=cells, **target)
+        assert "24 rows added" in send("/import", preview, store="", **target)
+        send(
+            "/run?stock=cod&estimator=vpa",
+            **{
+                "inputs.catch": "catch-at-age:default",
+                "parameters.terminal_f": "0.4",
+                "parameters.m": "0.2",
+            },
+        )
+        assert comes_true(lambda: "<progress" not in get("/tasks/1"))
+        assert "Run 1 (cod/vpa@1) is stored" in get("/tasks/1")
 
 
 @pytest.mark.parametrize("others_may_read", [True, False])

@@ -66,6 +66,6 @@ class Forecast(WithConfidence, WithProjectedBiology):
         "else of the assessment's ssb, or else of the weights"
     )
     replicates: Replicates = described(
-        "draws from a state-space or multi-fleet run; 0 gives no limits", USUAL_REPLICATES
+        "draws from an assessment that has a covariance; 0 gives no limits", USUAL_REPLICATES
     )
     seed: Seed = described("of the draws", 1)

@@ -52,17 +52,24 @@ def diff(
     return Rows(COLUMNS, rows)
 
 
+def _advice_year(forecast: StoredRun) -> int:
+    """A run of release 0.2 does not store it, as it was always two years after the last catch."""
+    return int(forecast.parameters.get("advice_year") or forecast.parameters["last_year"] + 2)
+
+
 def _years_on(a: StoredRun, b: StoredRun) -> int:
-    """How much later the second of two forecasts starts. One's year of advice can be the other's
-    intermediate year, so their estimates are paired by years ahead."""
+    """How much later the second of two forecasts gives its advice.
+
+    One's year of advice can be the other's intermediate year, so they are paired by years ahead.
+    """
     if not all(advice_tables.has_catch_options(run) for run in (a, b)):
         return 0
-    return int(b.parameters["last_year"] - a.parameters["last_year"])
+    return _advice_year(b) - _advice_year(a)
 
 
 def _advice_years(a: StoredRun, b: StoredRun) -> Iterator[Row]:
     if _years_on(a, b):
-        first, second = (run.parameters["last_year"] + 2 for run in (a, b))
+        first, second = map(_advice_year, (a, b))
         yield ("run", "year of advice", "estimates are paired by years ahead", first, second, None)
 
 

@@ -230,12 +230,13 @@ def fan(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
         quantity = names[0]
         rows, past = run.rows(quantity), _past(run, assessment, names)
         by_label[run.axis_label(quantity)] = [Trace("Assessment", past, LINE | {"color": "black"})]
+        joint = past[past["year"] < rows["year"].min()].tail(1)
         for at, name in enumerate(options):
-            course = pd.concat([past.tail(1), rows[rows["series"] == name]])
+            course = pd.concat([joint, rows[rows["series"] == name]])
             style = line_style((0, 1, 3)[at]) | {
                 "band": at == 0,
                 "zorder": 5 - at,
-                "markevery": slice(len(past[-1:]), None),
+                "markevery": slice(len(joint), None),
             }
             by_label[run.axis_label(quantity)].append(Trace(name, course, style))
     target = str(run.record.parameters.get("f_target"))

@@ -116,9 +116,9 @@ def test_the_demo_prints_one_screen(demo, again):
 
 
 @pytest.mark.long
-def test_serve_is_the_first_command_that_the_demo_offers(demo, again):
-    serve, *others = [line.split()[1:] for line in again[0] if line.startswith("  fishdb ")]
-    assert serve == ["--db", "fishdb-demo.sqlite", "serve"]
+def test_open_is_the_first_command_that_the_demo_offers(demo, again):
+    first, *others = [line.split()[1:] for line in again[0] if line.startswith("  fishdb ")]
+    assert first == ["--db", "fishdb-demo.sqlite", "open"]
     assert [cli(*words, cwd=again[1]).returncode for words in others] == [0]
 
 

@@ -277,3 +277,10 @@ def test_refresh_names_the_years_of_a_mean_that_it_keeps(cod):
     forecast(cod, weight_years="2017-2019")
     record(cod, 2020)
     assert "keeps weight_years 2017–2019" in cod.refresh()["detail"].item()
+
+
+def test_diff_pairs_the_years_of_advice_that_were_chosen(cod):
+    first, second = forecast(cod, advice_year=2020), forecast(cod)
+    rows = cod.diff(first, second)
+    (years,) = rows[rows.iloc[:, 1] == "year of advice"].itertuples(index=False)
+    assert years[3:5] == (2020, 2021)

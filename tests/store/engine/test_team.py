@@ -298,8 +298,20 @@ def test_every_demo_run_replays_after_a_revision_and_on_the_other_database(demo,
                 every=True,
             )
             runs = archive.runs()
-            without_m = ["release-ages", "expand-ages", "escapement"]
-            assert list(runs.label[~runs.is_stale]) == without_m
+            without_m = {
+                "release-ages",
+                "expand-ages",
+                "escapement",
+                "age-length-key",
+                "catch-ages",
+                "length-weight",
+                "growth",
+                "maturity-ogive",
+                "mean-length",
+                "life-history-m",
+                "tag-ages",
+            }
+            assert sorted(runs.label[~runs.is_stale]) == sorted(without_m)
             assert [run_id for run_id in runs.run_id if not archive.replay(run_id).matches] == []
             assert_sound(archive)
 

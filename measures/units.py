@@ -60,6 +60,15 @@ UNITS |= {
     if unit.base_unit == "cm"
 }
 
+THOUSAND_POUNDS = dict.fromkeys(
+    ("1000 lb", "1000 lb whole", "1000 lb (whole)"),
+    Unit("1000 lb", "kg", 1000 * UNITS["lb"].factor),
+)
+"""Beaufort's unit of landings. It converts, but no dataset is kept in it, so it is not in UNITS.
+
+Gutted pounds are left out, as they would pass for whole weight.
+"""
+
 
 def look_up(text: str) -> Unit:
     """The unit that a text spells. One that the table lacks converts only to itself."""
@@ -69,7 +78,9 @@ def look_up(text: str) -> Unit:
 
 def factor_between(unit: str | None, target: str | None) -> float | None:
     """What takes a value from `unit` to `target`. None if one is not stated, or they are unlike."""
-    own, wanted = look_up(unit or ""), look_up(target or "")
+    own, wanted = (
+        THOUSAND_POUNDS.get(text) or look_up(text) for text in (unit or "", target or "")
+    )
     if not own.name or own.base_unit.lower() != wanted.base_unit.lower():
         return None
     return float(own.factor / wanted.factor)

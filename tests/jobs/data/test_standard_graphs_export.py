@@ -52,6 +52,18 @@ def test_values_are_in_tonnes_and_thousands_without_exponents(local):
     assert list(map(root.findtext, names)) == ["2000", "0.25", "2-4", "1", "<Sør> & co"]
 
 
+def test_beauforts_thousands_of_whole_pounds_become_tonnes(local):
+    text = (Path(__file__).parents[2] / "cases/recorded/dead-discards.rdat").read_text()
+    Path("whole.rdat").write_text(text)
+    Path("gutted.rdat").write_text(text.replace("lb whole", "lb gutted"))
+    run = local.record("whole.rdat", stock="cod")
+    pounds = 1000 * run.estimates.query("quantity == 'landings'").sort_values("year")["value"]
+    tonnes = [float(each.text) for each in exported(local, run).iter("Landings")]
+    assert tonnes and tonnes == pytest.approx(list(pounds / 2204.62262))
+    with pytest.raises(InvalidInputError, match="1000 lb gutted, which does not convert"):
+        exported(local, local.record("gutted.rdat", stock="cod"))
+
+
 @pytest.mark.parametrize(
     ("units", "elements", "cause"),
     [

@@ -23,6 +23,7 @@ from measures.units import factor_between
 
 TONNES, THOUSANDS = "t", "thousands"
 RHO = "mohns_rho"
+FATES = {"landed": "landings", "discarded": "discards"}
 
 ByYear = dict[int, dict[str, Any]]
 
@@ -69,6 +70,17 @@ def _yearly_totals(connection: sa.Connection, run_id: int) -> dict[str, ByYear]:
     return dict(found)
 
 
+def _fleet_weights(
+    connection: sa.Connection, run_id: int
+) -> dict[tuple[str, str], dict[int, float]]:
+    """The landings and the discards of each fleet, by year."""
+    found: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)
+    for row in run_reader.estimate_rows(connection, run_id).dicts():
+        if row["quantity"] in FATES.values() and row["value"] is not None:
+            found[row["quantity"], row["series"]][row["year"]] = row["value"]
+    return found
+
+
 class Submission:
     """One assessment's file, with the notes and warnings on it, and the runs that it rests on."""
 
@@ -91,7 +103,9 @@ class Submission:
             what = "failed" if run.error else "is no assessment with ssb by year"
             raise InvalidInputError(f"Run {run.run_id} {what}, so it gives no Standard Graphs.")
         pressure = Series("FishingPressure", (self._f_quantity or "f_bar",), PER_YEAR, 0, {})
-        if absent := [each.element for each in (*SERIES, pressure) if not self._add_series(each)]:
+        summed = self._add_fleet_sums()
+        rest = [each for each in (*SERIES, pressure) if each.element not in summed]
+        if absent := [each.element for each in rest if not self._add_series(each)]:
             self.notes.append(f"The run has nothing for {listed(absent)}.")
         self._add_definitions()
         self._add_points()
@@ -156,6 +170,37 @@ class Submission:
             else:
                 self.notes.append(f"The file does not say that {quantity} is: {basis}.")
         return True
+
+    def _add_fleet_sums(self) -> list[str]:
+        """Add the catches of a model that has them only by fleet, and name those elements."""
+        removals = self._population.removals if self._population else ()
+        if self._run.origin == "record" or not any(each.fleet for each in removals):
+            return []
+        weights = _fleet_weights(self._connection, self._run.run_id)
+        sums = {"Catches": list(removals)}
+        for each in removals:
+            sums.setdefault(FATES[each.fate].title(), []).append(each)
+        for element, parts in sums.items():
+            # The population has no weights where whole and gutted ones would be mixed.
+            own = [{} if p.weight is None else weights[FATES[p.fate], p.fleet or ""] for p in parts]
+            whole = [year for year in self._totals["ssb"] if all(year in each for each in own)]
+            factors = [self._factor(FATES[p.fate], TONNES) for p in parts] if whole else []
+            for year in whole:
+                tonnes = (each[year] * factor for each, factor in zip(own, factors, strict=True))
+                self._years[year][element] = sum(tonnes)
+                self._wording |= CAUGHT
+            if lacking := sorted(self._totals["ssb"].keys() - whole):
+                self.notes.append(
+                    f"Left out {element} of {listed(lacking) if whole else 'every year'}, as a "
+                    "fleet has no weight, or whole and gutted weights are mixed."
+                )
+        if CAUGHT.keys() <= self._wording.keys():
+            is_gutted = self._population and self._population.catch_weight_type == "gutted"
+            self.notes.append(
+                "The catches are the model's fitted values summed over its fleets, not those "
+                "reported. Only dead discards count." + " The weights are gutted." * bool(is_gutted)
+            )
+        return list(sums)
 
     def _add_definitions(self) -> None:
         """Add the ages of F and of the recruits, and the level of the intervals."""

@@ -3,6 +3,8 @@
 import csv
 import io
 import re
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -10,6 +12,7 @@ import pytest
 
 from fishdb.errors import InvalidInputError
 from fishdb.formats.export import standard_graphs_writer as writer
+from tests.estimators.assessment.multi_fleet.test_chain import BASE, archive, fitted  # noqa: F401
 from tests.jobs.runs.test_forecast_chain import simulated  # noqa: F401
 from tests.support import cli, import_text, outside_file
 from tests.web.conftest import visit_open  # noqa: F401
@@ -132,6 +135,31 @@ def test_our_assessment_is_recorded_back_with_the_same_numbers(simulated):  # no
     by_hand = [f[1 + back, terminal - back] / f[1, terminal - back] - 1 for back in (1, 2)]
     assert float(root.findtext("*/Fbarrho")) == pytest.approx(sum(by_hand) / 2)
     assert "Warning" not in done.stderr
+
+
+def yearly(root, element):
+    years = (each for each in root.iter("Fish_Data") if each.findtext(element))
+    return {int(each.findtext("Year")): float(each.findtext(element)) for each in years}
+
+
+def test_fleets_are_summed_only_where_each_has_a_weight(archive, tmp_path, monkeypatch):  # noqa: F811
+    monkeypatch.chdir(tmp_path)
+    run = archive.get_run(BASE)
+    root = exported(archive, run)
+    sums = {"Landings": ["landings"], "Discards": ["discards"], "Catches": ["landings", "discards"]}
+    for element, quantities in sums.items():
+        kg = run.estimates.query(f"quantity in {quantities}").groupby("year")["value"].sum()
+        assert len(kg) and yearly(root, element) == pytest.approx((kg / 1000).to_dict())
+    # A fleet has no row for a year in which it lacks a weight at some age.
+    fleet, year = run.estimates.query("quantity == 'landings'").iloc[-1][["series", "year"]]
+    with closing(sqlite3.connect("fleets.sqlite")) as raw, raw:
+        for [name] in raw.execute("select name from sqlite_master where type='trigger'").fetchall():
+            raw.execute(f"drop trigger {name}")
+        where = "quantity = 'landings' and series = ? and year = ?"
+        raw.execute(f"delete from stored_estimate where {where}", (fleet, int(year)))
+    partial = exported(archive, run)
+    lost = [yearly(root, each).keys() - yearly(partial, each).keys() for each in sums]
+    assert lost == [{year}, set(), {year}]
 
 
 def test_the_site_shows_the_warnings_and_then_gives_the_same_file(local, visit_open):  # noqa: F811

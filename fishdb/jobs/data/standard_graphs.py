@@ -1,5 +1,6 @@
 """Gathers what the ICES Standard Graphs hold from an assessment, its points and its Mohn's rho."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Mapping
@@ -59,6 +60,8 @@ SERIES = (
     Series("Landings", ("landings",), TONNES, 0, CAUGHT),
     Series("Discards", ("discards",), TONNES, 0, CAUGHT),
 )
+NEXT_YEAR = (("StockSize", "ssb", TONNES), ("Recruitment", "recruits", THOUSANDS))
+"""The elements that a forecast adds, with its quantity and the file's unit."""
 
 
 def _yearly_totals(connection: sa.Connection, run_id: int) -> dict[str, ByYear]:
@@ -85,6 +88,10 @@ class Submission:
     """One assessment's file, with the notes and warnings on it, and the runs that it rests on."""
 
     def __init__(self, connection: sa.Connection, run: StoredRun, request: ExportRequest) -> None:
+        self._forecast = None
+        sources = {each.role: each.source_run_id for each in run.inputs}
+        if run.estimator == "forecast" and not run.error and (fit := sources.get("assessment")):
+            self._forecast, run = run, run_reader.read(connection, fit)
         self._connection, self._run, self._request = connection, run, request
         self._given = writer.checked_settings(request.elements)
         self._totals = _yearly_totals(connection, run.run_id)
@@ -107,6 +114,8 @@ class Submission:
         rest = [each for each in (*SERIES, pressure) if each.element not in summed]
         if absent := [each.element for each in rest if not self._add_series(each)]:
             self.notes.append(f"The run has nothing for {listed(absent)}.")
+        if self._forecast:
+            self._add_next_year(self._forecast)
         self._add_definitions()
         self._add_points()
         self._add_rho()
@@ -126,9 +135,10 @@ class Submission:
             )
         return text
 
-    def _factor(self, quantity: str, unit: str) -> float:
+    def _factor(self, quantity: str, unit: str, run: StoredRun | None = None) -> float:
         """What takes a quantity to the file's unit. One that is not known is refused."""
-        run, own = self._run, self._run.measure(quantity).unit
+        run = run or self._run
+        own = run.measure(quantity).unit
         if factor := factor_between(own, unit):
             return factor
         if own is not None:
@@ -201,6 +211,23 @@ class Submission:
                 "reported. Only dead discards count." + " The weights are gutted." * bool(is_gutted)
             )
         return list(sums)
+
+    def _add_next_year(self, forecast: StoredRun) -> None:
+        """Add the forecast's SSB and recruits of the year after the last catch."""
+        self.runs.append(forecast)
+        self.notes.append(f"The assessment is run {self._run.run_id} ({self._run.reference}).")
+        year = self._last_catch + 1
+        rows = list(run_reader.estimate_rows(self._connection, forecast.run_id).dicts())
+        for element, quantity, unit in NEXT_YEAR:
+            own = [r["value"] for r in rows if (r["quantity"], r["year"]) == (quantity, year)]
+            if element in self._years.get(year, {}):
+                said = "is the assessment's own"
+            elif own and math.isclose(min(own), max(own)):
+                self._years[year][element] = own[0] * self._factor(quantity, unit, forecast)
+                said = "is the forecast's, without limits"
+            else:
+                said = "is left out, as the forecast has no one value for all its options"
+            self.notes.append(f"{element} of {year} {said}.")
 
     def _add_definitions(self) -> None:
         """Add the ages of F and of the recruits, and the level of the intervals."""

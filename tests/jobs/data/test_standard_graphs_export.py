@@ -13,7 +13,7 @@ import pytest
 from fishdb.errors import InvalidInputError
 from fishdb.formats.export import standard_graphs_writer as writer
 from tests.estimators.assessment.multi_fleet.test_chain import BASE, archive, fitted  # noqa: F401
-from tests.jobs.runs.test_forecast_chain import simulated  # noqa: F401
+from tests.jobs.runs.test_forecast_chain import forecast, simulated  # noqa: F401
 from tests.support import cli, import_text, outside_file
 from tests.web.conftest import visit_open  # noqa: F401
 
@@ -160,6 +160,27 @@ def test_fleets_are_summed_only_where_each_has_a_weight(archive, tmp_path, monke
     partial = exported(archive, run)
     lost = [yearly(root, each).keys() - yearly(partial, each).keys() for each in sums]
     assert lost == [{year}, set(), {year}]
+
+
+def test_a_forecast_adds_the_year_after_the_assessment(simulated):  # noqa: F811
+    last = int(simulated.read("catch-at-age", stock="cod")["year"].max())
+    longer = simulated.get_run("cod/state-space")
+    own = yearly(exported(simulated, longer), "StockSize")
+    assert yearly(exported(simulated, forecast(simulated)), "StockSize") == own
+    settings = {"m": 0.2, "f_bar_ages": [2, 4], "last_year": last}
+    fit = simulated.run("state-space", stock="cod", parameters=settings)
+    before, ahead = exported(simulated, fit), forecast(simulated)
+    root, back = exported(simulated, ahead), simulated.record("sag.xml", stock="cod")
+    first = ahead.estimates.query(f"year == {last + 1}").groupby("quantity")["value"].first()
+    for element, quantity, value in (
+        ("StockSize", "ssb", first["ssb"]),
+        ("Recruitment", "recruitment", first["recruits"] / 1000),
+    ):
+        assert max(yearly(before, element)) == last
+        assert yearly(root, element) == pytest.approx(yearly(before, element) | {last + 1: value})
+        recorded = back.estimates.query(f"quantity == '{quantity}'").set_index("year")["value"]
+        assert recorded.to_dict() == yearly(root, element)
+    assert yearly(root, "FishingPressure") == yearly(before, "FishingPressure")
 
 
 def test_the_site_shows_the_warnings_and_then_gives_the_same_file(local, visit_open):  # noqa: F811

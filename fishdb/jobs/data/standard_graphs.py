@@ -184,9 +184,12 @@ class Submission:
     def _add_fleet_sums(self) -> list[str]:
         """Add the catches of a model that has them only by fleet, and name those elements."""
         removals = self._population.removals if self._population else ()
-        if self._run.origin == "record" or not any(each.fleet for each in removals):
-            return []
         weights = _fleet_weights(self._connection, self._run.run_id)
+        is_by_fleet = any(
+            each.fleet and (FATES[each.fate], each.fleet) in weights for each in removals
+        )
+        if self._run.origin == "record" or not is_by_fleet:
+            return []
         sums = {"Catches": list(removals)}
         for each in removals:
             sums.setdefault(FATES[each.fate].title(), []).append(each)

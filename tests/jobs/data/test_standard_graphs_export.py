@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -10,9 +11,10 @@ from xml.etree import ElementTree
 
 import pytest
 
+import fishdb
 from fishdb.errors import InvalidInputError
 from fishdb.formats.export import standard_graphs_writer as writer
-from tests.estimators.assessment.multi_fleet.test_chain import BASE, archive, fitted  # noqa: F401
+from tests.estimators.assessment.multi_fleet.test_chain import BASE, fitted  # noqa: F401
 from tests.jobs.runs.test_forecast_chain import forecast, simulated  # noqa: F401
 from tests.support import cli, import_text, outside_file
 from tests.web.conftest import visit_open  # noqa: F401
@@ -142,10 +144,16 @@ def yearly(root, element):
     return {int(each.findtext("Year")): float(each.findtext(element)) for each in years}
 
 
-def test_fleets_are_summed_only_where_each_has_a_weight(archive, tmp_path, monkeypatch):  # noqa: F811
+@pytest.fixture
+def fleets(fitted, tmp_path, monkeypatch):  # noqa: F811
     monkeypatch.chdir(tmp_path)
-    run = archive.get_run(BASE)
-    root = exported(archive, run)
+    with fishdb.connect(shutil.copy(fitted, "fleets.sqlite")) as archive:
+        yield archive
+
+
+def test_fleets_are_summed_only_where_each_has_a_weight(fleets):
+    run = fleets.get_run(BASE)
+    root = exported(fleets, run)
     sums = {"Landings": ["landings"], "Discards": ["discards"], "Catches": ["landings", "discards"]}
     for element, quantities in sums.items():
         kg = run.estimates.query(f"quantity in {quantities}").groupby("year")["value"].sum()
@@ -157,7 +165,7 @@ def test_fleets_are_summed_only_where_each_has_a_weight(archive, tmp_path, monke
             raw.execute(f"drop trigger {name}")
         where = "quantity = 'landings' and series = ? and year = ?"
         raw.execute(f"delete from stored_estimate where {where}", (fleet, int(year)))
-    partial = exported(archive, run)
+    partial = exported(fleets, run)
     lost = [yearly(root, each).keys() - yearly(partial, each).keys() for each in sums]
     assert lost == [{year}, set(), {year}]
 
@@ -181,6 +189,8 @@ def test_a_forecast_adds_the_year_after_the_assessment(simulated):  # noqa: F811
         recorded = back.estimates.query(f"quantity == '{quantity}'").set_index("year")["value"]
         assert recorded.to_dict() == yearly(root, element)
     assert yearly(root, "FishingPressure") == yearly(before, "FishingPressure")
+    kg = fit.estimates.query("quantity == 'catch_weight'").set_index("year")["value"]
+    assert len(kg) and yearly(root, "Catches") == pytest.approx((kg / 1000).to_dict())
 
 
 def test_the_site_shows_the_warnings_and_then_gives_the_same_file(local, visit_open):  # noqa: F811

@@ -1,5 +1,6 @@
 """F and numbers by year and age, from any run that has them, or from a tagging F or selectivity."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -110,6 +111,14 @@ class Assessment:
         rows = self.run.estimates[self.run.estimates["quantity"] == quantity]
         rows = rows[rows[["series", "age", "cohort"]].isna().all(axis=1) & rows["year"].notna()]
         return rows.set_index("year")["value"].reindex(self.span.years).to_numpy(float)
+
+    def weighted(self, ages: tuple[int, int], weighting: str) -> "Assessment | None":
+        """The same, with a mean F by numbers or biomass. None where it has no weights for that."""
+        last_row = self.last_year - self.population.years[0]
+        if (mean_by := _mean_by(self.population, last_row, f"by {weighting}")) is None:
+            return None
+        basis = f"ages {ages[0]}–{ages[1]}, weighted by {weighting}"
+        return replace(self, f_bar_ages=ages, mean_by=mean_by, basis=basis)
 
     def level_at_equilibrium(self, biology: Biology, f: ArrayLike) -> np.ndarray:
         """A level of fishing as it is reported once the stock has settled at it.
@@ -237,11 +246,41 @@ def _f_basis(
     own = population.yearly_f
     if given.f_bar_ages or own is None or own.summary == "apical" or own.ages is None:
         return given.f_bar_ages and in_order(given.f_bar_ages, "f_bar_ages"), None
-    mean_by = {
+    mean_by = None if own.relative_to else _mean_by(population, last_row, own.summary)
+    return in_order(own.ages, "f_bar_ages"), mean_by
+
+
+def _mean_by(population: Population, last_row: int, summary: str) -> np.ndarray | None:
+    return {
         "by numbers": np.ones(len(population.ages)),
         "by biomass": None if population.weight is None else population.weight[last_row],
-    }
-    return in_order(own.ages, "f_bar_ages"), None if own.relative_to else mean_by.get(own.summary)
+    }.get(summary)
+
+
+def report_weighting(
+    assessment: Assessment, biology: Biology, typed: Iterable[object], result: Result
+) -> None:
+    """Say what a projected F is weighted by, and warn of a `typed` f that may be a point."""
+    if assessment.mean_by is None:
+        return
+    year = assessment.last_year
+    result.note(
+        "f-basis",
+        f"Each projected F ({assessment.basis}) is weighted by the stock of {year}, and not by "
+        "that of its own year as in the assessment. So one F is the same F at age in every year.",
+    )
+    for f in dict.fromkeys(each for each in typed if isinstance(each, int | float)):
+        try:
+            level = assessment.level_that_settles_at(biology, f)
+        except InputError:  # no fishing settles there, so it is no point
+            continue
+        if not np.isclose(level, f, rtol=0.01):
+            result.warn(
+                "f-basis",
+                f"The f of {f:g} was taken as weighted by the stock of {year}. A reference point "
+                f"is weighted by the stock that it leaves, and one of {f:g} is {level:.6g} here. "
+                "If you meant a point, bind it and use its name.",
+            )
 
 
 def require_numbers(assessment: Assessment, result: Result) -> None:

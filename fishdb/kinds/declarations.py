@@ -482,6 +482,10 @@ _KINDS = (
                 "First age"),
             _age_attribute("last_age", "the oldest age in that mean", "Last age"),
             STATUS_YEARS,
+            _text(
+                "f_bar_weighting", "what each age counts by in that mean",
+                choices=("none", "numbers", "biomass"), since_format=3, label="Weighting of F",
+            ),
         ),
         shape="points", axes=Axes(), reader="reference-points",
         plausible=(

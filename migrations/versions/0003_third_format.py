@@ -96,6 +96,7 @@ def _add_attributes() -> None:
             ("sampling", sa.Text, _one_of("sampling", "random", "by-length")),
             ("bin_width", sa.Double, '"bin_width" BETWEEN 1e-09 AND 1e+100'),
             ("describes", sa.Text, _one_of("describes", "catch", "index")),
+            ("f_bar_weighting", sa.Text, _one_of("f_bar_weighting", "none", "numbers", "biomass")),
         ):
             batch.add_column(sa.Column(name, type_))
             batch.create_check_constraint(f"ck_stored_dataset_version_{name}", valid)

@@ -10,7 +10,12 @@ import numpy as np
 
 from estimators.advice import figures
 from estimators.advice.agreement import compare_assessed_years
-from estimators.advice.assessment import Assessment, assessment_of, require_numbers
+from estimators.advice.assessment import (
+    Assessment,
+    assessment_of,
+    report_weighting,
+    require_numbers,
+)
 from estimators.advice.biology import BY_AGE, recent_biology, yearly_biology
 from estimators.advice.equations import Biology
 from estimators.advice.forecast import output, units
@@ -100,6 +105,7 @@ def estimate(inputs: Inputs, given: Forecast) -> Result:
     points = reference_points_of(
         inputs, given, assessment, units.in_run_units(mean, facts), ssb_unit(facts), result
     )
+    report_weighting(assessment, mean, given.f or (), result)
 
     last_year = _last_year(assessment, inputs, given, result)
     recruitment = recruitment_of(assessment, years, given, result)
@@ -201,7 +207,7 @@ ESTIMATOR = Estimator(
     corrections={
         2: "It takes the biology and the dead discards that a recorded assessment declares, "
         "assumes the recruits that no data saw, and takes an adopted F that states no ages to be "
-        "on the assessment's basis."
+        "on the assessment's basis, weighted or not."
     },
     category="advice",
     figures=figures.FORECAST,

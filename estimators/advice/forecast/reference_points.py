@@ -19,6 +19,7 @@ from measures import factor_between
 
 SSB_POINTS = ("Blim", "Bpa", "Btrigger", "SSBmsy")
 RATES = ("f_bar", "f_full", "f_reported")
+WEIGHTED_MEAN = re.compile(r"ages ([0-9]+)–([0-9]+), weighted by (numbers|biomass)")
 
 
 @dataclass
@@ -48,6 +49,8 @@ def _unstated_basis(assessment: Assessment) -> str | None:
     It is None where that is this run's basis too, or is not known.
     """
     own = assessment.population.yearly_f
+    if assessment.mean_by is not None:
+        return assessment.basis
     if own is None or assessment.averages_f_alike:
         return None
     if own.mean_ages:
@@ -57,13 +60,41 @@ def _unstated_basis(assessment: Assessment) -> str | None:
     return assessment.run.units.get(own.quantity, (None, None))[1] if assessment.run else None
 
 
+def _adopted_basis(source: Input, assessment: Assessment) -> str | None:
+    """The basis of a dataset's points of f_bar. What it does not state is the assessment's."""
+    first, last, weighting = map(
+        source.attributes.get, ("first_age", "last_age", "f_bar_weighting")
+    )
+    if first is None or last is None:
+        own = assessment.population.yearly_f
+        if weighting is None or own is None or own.ages is None:
+            is_weighted = weighting not in (None, "none")
+            return f"weighted by {weighting}" if is_weighted else _unstated_basis(assessment)
+        first, last = own.ages
+    if weighting in (None, "none") or first == last:
+        return ages_basis(first, last)
+    return f"ages {first}–{last}, weighted by {weighting}"
+
+
+def _warn_of_unstated_weighting(source: Input, assessment: Assessment, result: Result) -> None:
+    own, basis = assessment.population.yearly_f, _adopted_basis(source, assessment)
+    if source.attributes.get("f_bar_weighting") or not (source.rows["quantity"] == "f_bar").any():
+        return
+    ages = ages_in(basis)
+    if own and own.summary in ("by numbers", "by biomass") and ages and ages[0] < ages[1]:
+        result.warn(
+            "f-basis",
+            f"The F's of '{source.name}' were taken as plain means, but the F of "
+            f"'{assessment.name}' is weighted {own.summary}. If they are weighted too, every catch "
+            "at them is wrong. Set that dataset's attribute f_bar_weighting, to "
+            f"{own.summary.removeprefix('by ')} or to none.",
+        )
+
+
 def _of_dataset(source: Input, assessment: Assessment, result: Result) -> list[StatedPoint]:
-    first, last = source.attributes.get("first_age"), source.attributes.get("last_age")
     units = assessment.run.units if assessment.run else {}
     measures = {
-        "f_bar": _unstated_basis(assessment)
-        if first is None or last is None
-        else ages_basis(first, last),
+        "f_bar": _adopted_basis(source, assessment),
         "f_full": APICAL,
         "f_reported": units.get("f_reported", (None, None))[1] or "the assessment's f_reported",
         "ssb": source.attributes.get("unit"),
@@ -123,6 +154,15 @@ def _level_on(basis: str | None, assessment: Assessment, biology: Biology) -> fl
     return float(biology.selectivity.max()) if is_apical else None
 
 
+def _weighted_as(basis: str | None, assessment: Assessment) -> Assessment | None:
+    """The assessment with its mean F on this basis, if that is a weighted one."""
+    if basis == assessment.basis and assessment.mean_by is not None:
+        return assessment
+    if match := WEIGHTED_MEAN.fullmatch(basis or ""):
+        return assessment.weighted((int(match[1]), int(match[2])), match[3])
+    return None
+
+
 def _f_points(
     stated: list[StatedPoint],
     source: Input,
@@ -133,13 +173,13 @@ def _f_points(
     ages, ours = assessment.f_bar_ages, assessment.basis
     found: dict[str, float] = {}
     for basis in dict.fromkeys(point.measure for point in stated):
-        if basis == ours and assessment.mean_by is not None:
+        if weighted := _weighted_as(basis, assessment):
             own = {p.name: p.value for p in stated if p.measure == basis}
-            found |= {k: assessment.level_that_settles_at(biology, v) for k, v in own.items()}
+            found |= {k: weighted.level_that_settles_at(biology, v) for k, v in own.items()}
             result.note(
                 "f-basis",
-                f"The F's of '{source.name}' are weighted by the stock that each leaves, and those "
-                "here by the last year's. For the same F at age, "
+                f"The F's of '{source.name}' ({basis}) are weighted by the stock that each leaves. "
+                "For the same F at age on this run's basis, "
                 f"{listed(f'{k} of {v:.4g} is {found[k]:.4g}' for k, v in own.items())}.",
             )
             continue
@@ -225,6 +265,8 @@ def reference_points_of(
         stated = _stated_points(inputs, assessment, result)
         rates = [p for p in stated if p.is_f]
         sizes = [p for p in stated if not p.is_f and own.get(p.name) is None]
+        if source.run is None:
+            _warn_of_unstated_weighting(source, assessment, result)
         points.f = _f_points(rates, source, assessment, biology, result)
         points.ssb = _ssb_points(sizes, source, ssb_unit, result)
         points.lacks_trigger = "Btrigger" in {p.name for p in sizes} - points.ssb.keys()

@@ -4,13 +4,19 @@ limits gives the reference points, status the current F, and rules what each yea
 future steps the draws through those years, with recruitment's recruits, and output sums them up.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from estimators.advice import draws
 from estimators.advice.agreement import compare_assessed_years
-from estimators.advice.assessment import Assessment, assessment_of, require_numbers
+from estimators.advice.assessment import (
+    Assessment,
+    assessment_of,
+    report_weighting,
+    require_numbers,
+)
 from estimators.advice.biology import BY_AGE, recent_biology, yearly_biology
 from estimators.advice.engine import Stock
 from estimators.advice.equations import Biology, ssb
@@ -124,7 +130,9 @@ def estimate(inputs: Inputs, given: Projection) -> Result:
     if "reference_points" not in inputs and (curve := own_curve(assessment, ssb_factor)):
         compare_own_msy(assessment, biology, points, curve, result)
     fs = status.named_fs(assessment, points, given, result)
-    f_limit = status.f_limit_of(fs, given)
+    f_limit = status.f_limit_of(assessment, biology, fs, given)
+    typed = given.f.values() if isinstance(given.f, Mapping) else [given.f]
+    report_weighting(assessment, biology, typed, result)
     stated_ssb = assessment.yearly_totals("ssb")[-1] * ssb_factor
     last_ssb = float(past_ssb[-1] if np.isnan(stated_ssb) else stated_ssb)
     msst = status.add_status(assessment, biology, last_ssb, fs, f_limit, given, result)

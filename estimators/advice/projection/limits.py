@@ -15,7 +15,7 @@ from estimators.advice.population import stated_unit
 from estimators.advice.projection.recruitment import StatedCurve
 from estimators.contract import Input, Inputs
 from estimators.result import Result
-from measures.population import Benchmark
+from measures.population import Benchmark, YearlyF
 
 SPR_OF = {"Fmsy": "SPR_MSY", "Fbtgt": "SPR_Btgt"}
 """The benchmarks that give the share of the unfished spawners per recruit that an F leaves."""
@@ -54,20 +54,35 @@ def points_of(
     if (source := inputs.get("reference_points")) is None:
         return _own_points(assessment, biology, ssb_factor, result)
     found = reference_points_of(inputs, Forecast(), assessment, biology, ssb_unit, result)
-    stated = found.f if assessment.has_own_basis else {}
+    settled = {k: float(assessment.level_at_equilibrium(biology, f)) for k, f in found.f.items()}
+    stated = settled if assessment.has_own_basis else {}
     if source.run is None:
         stated = _on_own_basis(source, assessment)
     return Points(found.f, found.ssb, stated, source.attributes.get("status_years") or 1)
+
+
+def _is_averaged_as(own: YearlyF, source: Input) -> bool:
+    """Whether all that a dataset states of its mean F holds for the assessment's."""
+    first, last, weighting = map(
+        source.attributes.get, ("first_age", "last_age", "f_bar_weighting")
+    )
+    has_ages = first is not None and last is not None
+    if has_ages and (first, last) != own.ages:
+        return False
+    if weighting in ("numbers", "biomass") and not (has_ages and first == last):
+        return own.summary == f"by {weighting}"
+    if has_ages:
+        return own.summary == "mean"
+    return weighting is None or own.summary not in ("by numbers", "by biomass")
 
 
 def _on_own_basis(source: Input, assessment: Assessment) -> dict[str, float]:
     """The adopted F's that a stock's status sets against the assessment's yearly F."""
     if (own := assessment.population.yearly_f) is None:
         return {}
-    ages = tuple(map(source.attributes.get, ("first_age", "last_age")))
     is_rate = own.relative_to or stated_unit(assessment.run, own.quantity) != ""
     quantities = {own.quantity} - {"f_bar"}
-    if is_rate and (None in ages or ages == own.mean_ages):
+    if is_rate and _is_averaged_as(own, source):
         quantities.add("f_bar")
     rows = source.rows[source.rows["quantity"].isin(quantities)]
     return dict(zip(rows["name"], rows["value"], strict=True))

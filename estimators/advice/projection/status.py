@@ -68,9 +68,13 @@ def _limit(points: Points, given: Projection) -> float | str | None:
     return first_named(F_LIMITS, {**points.stated_f, **points.f})
 
 
-def f_limit_of(fs: NamedFs, given: Projection) -> float | None:
+def f_limit_of(
+    assessment: Assessment, biology: Biology, fs: NamedFs, given: Projection
+) -> float | None:
     """The level of fishing that gives the OFL. None where there is none, and none is needed."""
     limit = _limit(fs.points, given)
+    if isinstance(limit, int | float):
+        return assessment.level_that_settles_at(biology, limit)
     if limit is not None and (given.f_limit is not None or limit in fs.points.f):
         return fs.level("f_limit", limit)
     if given.p_star is not None:
@@ -96,6 +100,25 @@ def _ratio_as_stated(assessment: Assessment, fs: NamedFs, limit: float | str) ->
     count = fs.status_years if own.years_averaged == 1 else 1
     f = _geometric_mean(assessment.yearly_totals(own.quantity)[-count:])
     return None if np.isnan(f) else f * (divisor or 1.0) / (factor * stated[name])
+
+
+def _f_over_limit(
+    assessment: Assessment, fs: NamedFs, limit: float | str, level: float | None, result: Result
+) -> float | None:
+    """The current F over the limit, whose level of fishing is `level`. None where not known."""
+    if not isinstance(limit, str):
+        return fs.current / limit if limit else None
+    if (ratio := _ratio_as_stated(assessment, fs, limit)) is not None:
+        return ratio
+    name = _factor_and_name(limit)[1]
+    if assessment.mean_by is not None and not first_named([name], [CURRENT, *fs.points.stated_f]):
+        result.note(
+            "f-basis",
+            f"Whether there is overfishing is not known, as {name} is not stated to be on the "
+            f"basis of the assessment's F ({assessment.basis}).",
+        )
+        return None
+    return fs.current / level if level else None
 
 
 def _msst(points: Points, biology: Biology, given: Projection, result: Result) -> float | None:
@@ -132,11 +155,9 @@ def add_status(
     """Add the last assessed year's F and SSB against any limits, and give back the MSST."""
     year, limit = assessment.last_year, _limit(fs.points, given)
     result.add("f_current", fs.current, year=year)
-    ratio = None if limit is None else _ratio_as_stated(assessment, fs, limit)
+    ratio = None if limit is None else _f_over_limit(assessment, fs, limit, f_limit, result)
     if f_limit is not None:
         result.add("f_limit", f_limit)
-    if ratio is None and f_limit:
-        ratio = fs.current / f_limit
     if ratio is not None:
         result.add("f_over_limit", ratio, year=year)
         result.add("overfishing", float(ratio > 1), year=year)

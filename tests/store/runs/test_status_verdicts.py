@@ -198,7 +198,7 @@ def test_a_mean_over_years_is_not_averaged_again(local, years, ratio):
     [
         (YearlyF("f_reported", "mean", (2, 4)), "per year", None),
         (YearlyF("f_reported", "mean", (2, 5)), "per year", "F is not the plain mean over"),
-        (YearlyF("f_reported", "by numbers", (2, 4)), "per year", "F is not the plain mean over"),
+        (YearlyF("f_reported", "by numbers", (2, 4)), "per year", "F is weighted by numbers, and"),
         (APICAL, "per year", "F is not the plain mean over"),
         (YearlyF("f_reported"), "", "the run's F is not a rate per year"),
         (YearlyF("f_reported"), None, "the run states no unit"),

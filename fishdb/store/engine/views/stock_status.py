@@ -72,9 +72,24 @@ _F_RELATIVE_TO = f"""CASE WHEN c.quantity = d.f_quantity THEN d.f_relative_to
         WHEN c.is_f AND q.unit = '' AND {_holds("q.basis", "/")} THEN
             CASE WHEN {_holds("q.basis", "fmsy")} THEN 'Fmsy' ELSE 'another F' END END"""
 
+# Points that state ages and no weighting are plain means. One age has no weighting.
+_ADOPTED_WEIGHTING = """CASE WHEN v.first_age = v.last_age THEN 'none'
+            WHEN v.f_bar_weighting IS NULL AND v.first_age + v.last_age IS NOT NULL THEN 'unstated'
+            ELSE v.f_bar_weighting END"""
+
+_IS_WEIGHTED = "coalesce(d.f_summary, '') IN ('by numbers', 'by biomass')"
+
+_WEIGHTING_DIFFERS = f"""p.quantity = 'f_bar' AND CASE WHEN {_IS_WEIGHTED}
+                THEN d.f_summary <> 'by ' || p.weighting
+            ELSE p.weighting IN ('numbers', 'biomass') END"""
+
+_HOW_WEIGHTED = f"""CASE WHEN {_IS_WEIGHTED} THEN 'F is weighted ' || d.f_summary
+                    ELSE 'F is not declared as a weighted mean' END
+                || ', and the points'' f_bar_weighting is ' || p.weighting"""
+
 # `_` stands for the dash, which a database that is not in UTF8 may lack.
-_AGES_DIFFER = """p.quantity = 'f_bar' AND p.first_age IS NOT NULL AND p.last_age IS NOT NULL
-        AND CASE WHEN d.f_summary = 'mean' AND d.f_first_age IS NOT NULL
+_AGES_DIFFER = f"""p.quantity = 'f_bar' AND p.first_age IS NOT NULL AND p.last_age IS NOT NULL
+        AND CASE WHEN (d.f_summary = 'mean' OR {_IS_WEIGHTED}) AND d.f_first_age IS NOT NULL
                 THEN d.f_first_age <> p.first_age OR d.f_last_age <> p.last_age
             WHEN d.f_summary NOT IN ('mean', 'other') THEN TRUE
             ELSE q.basis NOT LIKE CASE WHEN p.first_age = p.last_age THEN 'age ' || p.first_age
@@ -115,8 +130,9 @@ _UNLIKE = f"""CASE WHEN c.year IS NULL THEN 'no accepted run has '
             WHEN divisor.value <> 1 AND own.value <> 1
                 AND abs(own.value - divisor.value) > 0.01 * own.value
                 THEN 'F is already a ratio to the run''s own ' || own.name || ', which differs'
+            WHEN c.relative_to IS NULL AND {_WEIGHTING_DIFFERS} THEN {_HOW_WEIGHTED}
             WHEN c.relative_to IS NULL AND {_AGES_DIFFER} THEN CASE
-                WHEN c.quantity = p.quantity THEN 'F is over other ages'
+                WHEN c.quantity = p.quantity OR {_IS_WEIGHTED} THEN 'F is over other ages'
                 ELSE 'F is not the plain mean over the points'' ages' END
             WHEN d.f_years_averaged > 1 AND d.f_years_averaged <> p.status_years
                 THEN 'F is already a mean over ' || d.f_years_averaged || ' years'
@@ -176,7 +192,7 @@ def _status(is_in_force: str, is_assessment: str = "TRUE") -> str:
     WHERE EXISTS (SELECT 1 FROM stored_run r WHERE r.stock_id = s.id AND {is_in_force})
 ), adopted AS (
     SELECT d.stock_id, d.name AS dataset, t.name, t.quantity, t.value, v.first_age, v.last_age,
-        v.status_years, v.weight_type,
+        v.status_years, v.weight_type, {_ADOPTED_WEIGHTING} AS weighting,
         CASE WHEN t.quantity NOT IN {WITHOUT_UNIT} THEN v.unit END AS unit
     FROM stored_reference_points t
     JOIN stored_dataset d ON d.id = t.dataset_id
@@ -185,7 +201,8 @@ def _status(is_in_force: str, is_assessment: str = "TRUE") -> str:
 ), points AS (
     SELECT adopted.*, CAST(NULL AS INTEGER) AS own_run_id FROM adopted
     UNION ALL
-    SELECT a.stock_id, NULL, b.name, b.quantity, b.value, NULL, NULL, NULL, NULL, NULL, b.run_id
+    SELECT a.stock_id, NULL, b.name, b.quantity, b.value,
+        NULL, NULL, NULL, NULL, NULL, NULL, b.run_id
     FROM assessed a JOIN stored_run_benchmark b ON b.run_id = a.run_id
     WHERE a.stock_id NOT IN (SELECT stock_id FROM adopted)
 ), chosen AS (

@@ -90,6 +90,7 @@ class StandardFigure:
     Each kind takes only the fields that the manual gives for it.
 
     roles: the inputs that it shows.
+    series: the sorts of series that it shows, by what stands before the colon in their names.
     labels: words for a series or a quantity, in place of its own.
     table: quantities that are the points of one curve, to be tabled side by side.
     """
@@ -98,6 +99,7 @@ class StandardFigure:
     quantities: tuple[str, ...] = ()
     _: KW_ONLY
     roles: tuple[str, ...] = ()
+    series: tuple[str, ...] = ()
     name: str = ""
     caption: str = ""
     y_label: str = ""

@@ -29,7 +29,7 @@ FromSpawners = Callable[[np.ndarray], ArrayLike]
 class Target(NamedTuple):
     """What a year fixes. The value may differ by draw."""
 
-    quantity: Literal["f", "catch", "landings", "next_ssb"]
+    fixes: Literal["f", "catch", "landings", "next_ssb"]
     value: ArrayLike
 
 
@@ -125,26 +125,26 @@ class Stock:
 
     def f_for(self, target: Target, ahead: Ahead | None = None) -> np.ndarray:
         """The F that meets a target, or the nearer of 0 and HIGHEST_F. An SSB needs `ahead`."""
-        quantity, value = target.quantity, np.asarray(target.value, float)
-        if quantity == "f":
+        fixes, value = target.fixes, np.asarray(target.value, float)
+        if fixes == "f":
             return value
-        if quantity == "next_ssb":
+        if fixes == "next_ssb":
             assert ahead is not None
             return solve_for_f(lambda f: -self.next_ssb(f, ahead), -value)
         if self.unborn:
-            return solve_for_f(lambda f: getattr(self.fished(f), quantity), value)
+            return solve_for_f(lambda f: getattr(self.fished(f), fixes), value)
         weighed = self.biology.weighed_landings
-        if quantity == "catch":
+        if fixes == "catch":
             weighed = weighed + self.biology.weighed_discards
         return _f_for_weight(self.biology, self.n, weighed, value)
 
     def share_missing(self, target: Target, year: FishedYear, ahead: Ahead | None = None) -> float:
         """The share of the draws in which a fished year falls short of its target."""
-        if target.quantity == "next_ssb":
+        if target.fixes == "next_ssb":
             assert ahead is not None
             reached = self.next_ssb(year.f, ahead)
         else:
-            reached = getattr(year, target.quantity)
+            reached = getattr(year, target.fixes)
         return float(np.mean(reached < np.asarray(target.value) * (1 - ROUNDING)))
 
 

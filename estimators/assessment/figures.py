@@ -64,9 +64,9 @@ MULTI_FLEET: tuple[Figure, ...] = (
         table=("curve_ssb", "curve_recruits"),
         is_detail=True,
     ),
-    StandardFigure("fits-to-totals", roles=_TOTALS, is_detail=True),
+    StandardFigure("fits-to-totals", series=_TOTALS, is_detail=True),
     StandardFigure(
-        "compositions", roles=("catch-ages", "discards-ages", "index-ages"), is_detail=True
+        "compositions", series=("catch-ages", "discards-ages", "index-ages"), is_detail=True
     ),
     *(replace(each, is_detail=True) for each in _FITS_TO_TAGGING),
     StandardFigure("residuals", ("residual",), caption=_RESIDUALS, is_detail=True),

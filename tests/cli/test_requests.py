@@ -58,7 +58,7 @@ def any_value(field, rng):
 @pytest.mark.parametrize("request_type", COMMANDS, ids=lambda each: each.command)
 def test_a_request_worded_as_a_command_is_parsed_as_the_same_request(request_type):
     rng, valid = random.Random(1), 0
-    for _ in range(150):
+    for _ in range(500):
         fields = [f for f in request_type.command_fields() if f.is_required or rng.random() < 0.5]
         try:
             request = request_type(**{each.keyword: any_value(each, rng) for each in fields})

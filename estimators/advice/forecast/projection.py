@@ -55,7 +55,7 @@ class Projection:
         for year, ahead in zip(start.years.intermediate, start.ahead[:-1], strict=True):
             fished[year] = stock.fished(stock.f_for(targets.get(year, Target("f", start.last_f))))
             stock = stock.after(fished[year], ahead)
-        catches = {y: np.asarray(t.value).item() for y, t in targets.items() if t.quantity != "f"}
+        catches = {y: np.asarray(t.value).item() for y, t in targets.items() if t.fixes != "f"}
         return cls(start, fished, catches, stock)
 
     def catch(self, f: ArrayLike) -> np.ndarray:

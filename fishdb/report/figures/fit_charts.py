@@ -100,8 +100,8 @@ def _totals(run: ShownRun, sources: Sequence[Source]) -> Figure:
 
 
 def fits_to_totals(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
-    """Yearly `observed` and `fitted`, with a panel for each series of the declared roles."""
-    sources = list(_sources(run, declared.roles))
+    """Yearly `observed` and `fitted`, with a panel for each series of the declared sorts."""
+    sources = list(_sources(run, declared.series))
     for start in range(0, len(sources), TOTALS_A_FIGURE):
         draw = partial(_totals, run, sources[start : start + TOTALS_A_FIGURE])
         yield Chart(declared.name, "The fit to the yearly totals of each catch and index.", draw)
@@ -122,7 +122,7 @@ def _compositions(source: Source, years: Sequence[int]) -> Figure:
 
 def compositions(run: ShownRun, declared: StandardFigure) -> Iterator[Chart]:
     """`observed` and `fitted` shares by age, with a figure for each series and a panel a year."""
-    for source in _sources(run, declared.roles):
+    for source in _sources(run, declared.series):
         years = sorted(set(source.observed["year"]))
         for start in range(0, len(years), YEARS_A_FIGURE):
             draw = partial(_compositions, source, years[start : start + YEARS_A_FIGURE])

@@ -20,7 +20,9 @@ from tests.support import outside_file
 
 
 def fish(*rows):
-    return pd.DataFrame(rows, columns=["year", "season", "length", "age", "count"])
+    return pd.DataFrame(rows, columns=["year", "season", "length", "age", "count"]).assign(
+        plus_age=float("nan")
+    )
 
 
 def test_a_length_on_an_edge_is_in_the_bin_that_starts_there():

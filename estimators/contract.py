@@ -247,11 +247,13 @@ class Anchor(NamedTuple):
 
     A run made like a past one does not carry those settings to another value of it.
     is_held: the new run takes the past value in place of a default. Otherwise it is refused.
+    only_if_set: it counts only where the user sets the parameter anew, and so stops no refresh.
     """
 
     parameter: str
     settings: tuple[str, ...]
     is_held: bool = False
+    only_if_set: bool = False
 
 
 ParametersT = TypeVar("ParametersT", bound=Parameters)

@@ -202,6 +202,7 @@ ESTIMATOR = Estimator(
         Anchor("base_year", ("intermediate_f", "intermediate_catch")),
         Anchor("advice_year", ("intermediate_f", *YEARLY_CATCHES, "rule_year")),
         Anchor("f_bar_ages", ("intermediate_f",)),
+        Anchor("f_bar_ages", ("f",), only_if_set=True),
         Anchor("weight_unit", (*YEARLY_CATCHES, "catch", "ssb", "btrigger", "blim"), is_held=True),
     ),
     corrections={

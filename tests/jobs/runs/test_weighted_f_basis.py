@@ -103,3 +103,12 @@ def test_eqsims_points_are_the_same_f_at_age_on_either_basis(archive):
 
 def test_an_f_that_no_point_could_be_is_still_an_option(archive):
     assert 5 in values(advice(archive, "forecast", f=[5]), "f_bar")
+
+
+def test_a_forecasts_f_is_not_carried_to_ages_that_are_set_anew(archive):
+    first = advice(archive, "forecast", f=[0.3])
+    with pytest.raises(fishdb.FishdbError, match="do not carry over"):
+        archive.run("forecast", like=first.run_id, parameters={"f_bar_ages": [1, 2]})
+    archive.run("multi-fleet", like=BASE, parameters={"f_bar_weighting": "none"})
+    archive.refresh()
+    assert archive.get_run(f"{STOCK}/forecast").run_id > first.run_id

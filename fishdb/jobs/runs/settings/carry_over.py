@@ -47,6 +47,8 @@ class CarriedOver:
             name, given = anchor.parameter, [s for s in anchor.settings if s in past.given]
             if name not in past.parameters and name not in set_anew and not past.error:
                 continue  # the parameter is newer than that run, and its default keeps the meaning
+            if anchor.only_if_set and name not in set_anew:
+                continue
             if given and anchor.is_held and name not in set_anew and past.parameters.get(name):
                 held[name] = past.parameters[name]
             if carried := tuple(s for s in given if s not in set_anew):
@@ -76,7 +78,7 @@ class CarriedOver:
         return [
             f"run {self.past.run_id} set {listed(settings)} for {name} {was or 'unset'}, which is "
             f"now {now or 'unset'}"
-            for name, settings, _ in self.anchors
+            for name, settings, *_ in self.anchors
             if (was := self.past.parameters.get(name)) != (now := parameters.get(name))
         ]
 

@@ -14,9 +14,10 @@ _CATCH = StandardFigure("catch-bubbles", roles=("catch",), is_detail=True)
 
 _FIT_TO_CATCH = StandardFigure("fits", roles=("catch",), y_label="Catch (fish)", is_detail=True)
 _FIT_TO_INDICES = StandardFigure("fits", roles=("f_index", "index"), y_label="Index")
+_FIT_TO_TAGGING_F = StandardFigure("fits", roles=("tagging_f",), y_label="F (per year)")
 _FITS_TO_TAGGING = (
     StandardFigure("fits", roles=("selectivity",), y_label="Selectivity", is_detail=True),
-    StandardFigure("fits", roles=("tagging_f",), y_label="F (per year)"),
+    _FIT_TO_TAGGING_F,
 )
 _RESIDUALS = (
     "Residuals, in standard deviations. Open bubbles are negative: the model lies above the data."
@@ -68,7 +69,7 @@ MULTI_FLEET: tuple[Figure, ...] = (
     StandardFigure(
         "compositions", series=("catch-ages", "discards-ages", "index-ages"), is_detail=True
     ),
-    *(replace(each, is_detail=True) for each in _FITS_TO_TAGGING),
+    replace(_FIT_TO_TAGGING_F, is_detail=True),
     StandardFigure("residuals", ("residual",), caption=_RESIDUALS, is_detail=True),
 )
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from fishdb.advice_tables import has_catch_options
 from fishdb.errors import InvalidInputError, NotFoundError, listed, unknown
 from fishdb.formats.export import standard_graphs_writer as writer
 from fishdb.formats.results.builder import FORECAST
@@ -90,7 +91,7 @@ class Submission:
     def __init__(self, connection: sa.Connection, run: StoredRun, request: ExportRequest) -> None:
         self._forecast = None
         sources = {each.role: each.source_run_id for each in run.inputs}
-        if run.estimator == "forecast" and not run.error and (fit := sources.get("assessment")):
+        if has_catch_options(run) and not run.error and (fit := sources.get("assessment")):
             self._forecast, run = run, run_reader.read(connection, fit)
         self._connection, self._run, self._request = connection, run, request
         self._given = writer.checked_settings(request.elements)

@@ -97,7 +97,7 @@ def findings(results: Results) -> list[Finding]:
             _ssb_and_f_errors(results, SURVEYED, "state-space"),
             f"msy finds Fmsy {f_msy:.2f}, where the truth is {true_f_msy:.2f}.",
             _ssb_and_f_errors(results, FLEETS, "multi-fleet"),
-            "From sampled fish, catch at age has a median error of "
+            "From sampled fish, the catch has a median error of "
             f"{_sampled_error(results, 'catch-ages', 'number', 'catch'):.0%}, "
             f"and scca's N of {_sampled_error(results, 'scca', 'n', 'n'):.0%}.",
         ],

@@ -163,7 +163,7 @@ def test_the_demo_twice_is_harmless_and_keeps_out_of_a_users_archive(demo, local
     shutil.copy(demo.location, "fishdb-demo.sqlite")
     before = everything("fishdb.sqlite"), everything("fishdb-demo.sqlite")
     monkeypatch.setenv("FISHDB_URL", "fishdb.sqlite")
-    assert "--db fishdb-demo.sqlite serve" in cli("demo").stdout
+    assert "--db fishdb-demo.sqlite open" in cli("demo").stdout
     assert (everything("fishdb.sqlite"), everything("fishdb-demo.sqlite")) == before
     with fishdb.connect("fishdb-demo.sqlite") as archive:
         import_text(archive, "natural-mortality", "m\n0.3\n", "red-grouper")

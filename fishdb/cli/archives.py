@@ -31,7 +31,7 @@ def demo(request: requests.DemoRequest) -> None:
         built = fishdb.demo(request.db, progress=progress)
     held = built.contents
     say(
-        f"The demo has {held.stocks} stocks ({held.simulated_stocks} simulated), "
+        f"The demo: {held.stocks} stocks ({held.simulated_stocks} simulated), "
         f"{held.datasets} datasets and {held.runs} runs of {held.estimators} estimators.\n"
     )
     for against, findings in groupby(built.findings, attrgetter("against")):

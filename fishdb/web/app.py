@@ -9,6 +9,7 @@ from typing import Any
 
 import jinja2
 from flask import Flask, g, render_template, request
+from flask_wtf.csrf import CSRFError, CSRFProtect
 from werkzeug.exceptions import HTTPException
 
 from fishdb.csv_text import number_text
@@ -70,8 +71,6 @@ def create_app(database: Database, guard: Guard, writable: Database | None = Non
 
 def _add_actions(app: Flask, guard: Guard, writable: Database) -> None:
     """Add the pages that write, and the secret that each of their forms must send."""
-    from flask_wtf import CSRFProtect
-
     from fishdb.web.actions import ACTIONS
     from fishdb.web.outcomes import shown_outcome
 
@@ -134,7 +133,7 @@ def cell_text(value: Any) -> Any:
 def _error_page(error: Exception) -> tuple[str, int]:
     """The page and HTTP status for any error that a request raises."""
     g.failed = True
-    if type(error).__name__ == "CSRFError":
+    if isinstance(error, CSRFError):
         status, title, message = 400, "The form is out of date", STALE_FORM
     elif isinstance(error, HTTPException):
         status, title = error.code or 500, error.name.capitalize()

@@ -24,6 +24,11 @@ def _is_same(given: str, token: str | None) -> bool:
     return token is not None and secrets.compare_digest(given.encode(), token.encode())
 
 
+def _given_token() -> str:
+    """The token in the request's address. A whole address that was pasted there gives its own."""
+    return request.args.get("token", "").rpartition("token=")[2].strip()
+
+
 @dataclass
 class Guard:
     """Lets through only requests to this host that have the token or its cookie.
@@ -52,9 +57,8 @@ class Guard:
 
     def is_let_in(self) -> bool:
         """Whether the request has the token, or its cookie."""
-        cookie, given = request.cookies.get(self.cookie, ""), request.args.get("token", "")
-        given = given.rpartition("token=")[2].strip()
-        return _is_same(cookie, self.token) or _is_same(given, self.token)
+        cookie = request.cookies.get(self.cookie, "")
+        return _is_same(cookie, self.token) or _is_same(_given_token(), self.token)
 
     def check(self) -> Response | None:
         """The refusal or redirection that a request gets, or None to let it through."""
@@ -62,8 +66,7 @@ class Guard:
             return Response(f"This site answers only as {HOST}.\n", 400, mimetype="text/plain")
         if request.endpoint == "static":
             return None
-        given = request.args.get("token", "").rpartition("token=")[2].strip()
-        is_launch = _is_same(given, self.launch_token)
+        is_launch = _is_same(_given_token(), self.launch_token)
         if is_launch:
             self.launch_token = None
         if not is_launch and not self.is_let_in():
